@@ -1,0 +1,69 @@
+"""Risk-adjusted benchmarking of hospitals and regions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from benchkit.errors import BenchkitError, InputError
+
+if TYPE_CHECKING:
+    from benchkit.analysis.indices_table import benchmark_indices
+    from benchkit.analysis.relative_api import period_survival, relative_survival
+    from benchkit.analysis.run import analyze
+    from benchkit.analysis.simulation import simulate
+    from benchkit.data.checks import check
+    from benchkit.data.life_table_files import read_life_table
+    from benchkit.procare.registry import synthetic_life_table, synthetic_registry
+    from benchkit.publish.batch import report
+    from benchkit.results.bundle import Results, load_results
+    from benchkit.results.view import View, open_view
+    from benchkit.study.file import load_study
+
+__version__ = "0.1.0"
+__all__ = [
+    "BenchkitError",
+    "InputError",
+    "Results",
+    "View",
+    "analyze",
+    "benchmark_indices",
+    "check",
+    "load_results",
+    "load_study",
+    "open_view",
+    "period_survival",
+    "read_life_table",
+    "relative_survival",
+    "report",
+    "simulate",
+    "synthetic_life_table",
+    "synthetic_registry",
+]
+
+# Loaded on first use, so that `benchkit --help` and report kernels never pay for the estimators.
+_HOMES = {
+    "Results": "results.bundle",
+    "View": "results.view",
+    "analyze": "analysis.run",
+    "benchmark_indices": "analysis.indices_table",
+    "check": "data.checks",
+    "load_results": "results.bundle",
+    "load_study": "study.file",
+    "open_view": "results.view",
+    "period_survival": "analysis.relative_api",
+    "read_life_table": "data.life_table_files",
+    "relative_survival": "analysis.relative_api",
+    "report": "publish.batch",
+    "simulate": "analysis.simulation",
+    "synthetic_life_table": "procare.registry",
+    "synthetic_registry": "procare.registry",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'benchkit' has no attribute {name!r}")
+    return getattr(import_module(f"benchkit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Cohorts and models turned into tidy estimates, verdicts, composites, indices and simulations."""

@@ -1,0 +1,67 @@
+"""Array types and the grouped sums that stand in for a matrix of centre dummies."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+
+
+class Groups:
+    """Rows assigned to groups 0 to size - 1."""
+
+    def __init__(self, codes: Array, size: int | None = None) -> None:
+        self.codes = np.asarray(codes, dtype=np.intp)
+        self.counts = np.bincount(self.codes, minlength=size or 0)
+        self.size = len(self.counts)
+
+    @classmethod
+    def single(cls, rows: int) -> "Groups":
+        return cls(np.zeros(rows, dtype=np.intp), 1)
+
+    @cached_property
+    def _order(self) -> Array:
+        return np.argsort(self.codes, kind="stable")
+
+    @cached_property
+    def _summing(self) -> Any:
+        starts = np.concatenate([[0], np.cumsum(self.counts)])
+        return sparse.csr_array((np.ones(len(self.codes)), self._order, starts), shape=(self.size, len(self.codes)))
+
+    def sum(self, values: Array) -> Array:
+        """Sums per group of a vector, or of the rows of a matrix."""
+        if values.ndim == 1:
+            return np.bincount(self.codes, values, self.size).astype(float, copy=False)
+        return self.sum_rows(None, values)
+
+    def sum_rows(self, weights: Array | None, matrix: Array) -> Array:
+        """Weighted sums per group of the rows of a matrix."""
+        if self.size == 1:
+            return (matrix.sum(axis=0) if weights is None else weights @ matrix)[None, :]
+        return self._summing @ (matrix if weights is None else weights[:, None] * matrix)
+
+    def mean(self, values: Array) -> Array:
+        counts = self.counts if values.ndim == 1 else self.counts[:, None]
+        return divide(self.sum(values), counts)
+
+    def members(self) -> list[Array]:
+        """The row numbers of each group."""
+        return np.split(self._order, np.cumsum(self.counts)[:-1])
+
+    def take(self, rows: Array) -> "Groups":
+        return Groups(self.codes[rows], self.size)
+
+
+def divide(numerator: Any, denominator: Any) -> Array:
+    """The quotient, and NaN where the denominator is zero."""
+    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
+    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)
+
+
+def blocks(rows: int, width: int, cells: int = 500_000) -> list[slice]:
+    """Slices of rows small enough that a block of this width stays in the processor's cache."""
+    step = max(1, cells // max(1, width))
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]

@@ -1,0 +1,1 @@
+"""Tidy frames drawn as Altair charts. Nothing here computes a statistic."""

@@ -1,0 +1,1 @@
+"""Reading patient tables and life tables, and building the cohort of an indicator."""

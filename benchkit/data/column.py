@@ -1,0 +1,205 @@
+"""Columns that give their values in the form a use calls for, or name the row that prevents it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from benchkit.arrays import Array
+from benchkit.data import spellings
+from benchkit.data.cells import NOT_A_SERIAL, Cells, Reading, Source, not_a_flag, serial_dates
+from benchkit.errors import InputError
+from benchkit.names import natural_order
+
+
+@dataclass(frozen=True)
+class Codes:
+    """Text values as numbers into `levels`; -1 is missing."""
+
+    index: Array
+    levels: list[str]
+
+    @classmethod
+    def of(cls, index: Array, levels: list[str]) -> "Codes":
+        """Equal levels merged, unused ones dropped, the rest in natural order."""
+        used = np.flatnonzero(np.bincount(index[index >= 0], minlength=len(levels)))
+        kept = sorted({levels[i] for i in used}, key=natural_order)
+        position = {level: i for i, level in enumerate(kept)}
+        recode = np.full(len(levels) + 1, -1)
+        recode[used] = [position[levels[i]] for i in used]
+        return cls(recode[index], kept)
+
+    def take(self, rows: Array) -> "Codes":
+        return Codes.of(self.index[rows], self.levels)
+
+    def filled(self, level: str) -> "Codes":
+        """Missing values as a level of their own."""
+        level = next((own for own in self.levels if own.casefold() == level.casefold()), level)
+        return Codes.of(np.where(self.index < 0, len(self.levels), self.index), [*self.levels, level])
+
+    def values(self) -> Array:
+        return np.array([*self.levels, None], dtype=object)[self.index]
+
+
+@dataclass(frozen=True)
+class Column(ABC):
+    name: str
+    source: Source
+    lines: Array  # each row's number in the file, for messages
+
+    @property
+    @abstractmethod
+    def kind(self) -> str:
+        """'number', 'flag', 'date', 'text' or 'empty'."""
+
+    @abstractmethod
+    def numbers(self) -> Array: ...
+
+    @abstractmethod
+    def flags(self) -> Array:
+        """1, 0 or NaN."""
+
+    @abstractmethod
+    def dates(self) -> Array:
+        """Days since 1970."""
+
+    @abstractmethod
+    def codes(self, keep_marks: bool = False) -> Codes:
+        """The values as text. With keep_marks, 'NA' and the like are codes, not missing values."""
+
+    @abstractmethod
+    def missing(self) -> Array: ...
+
+    @abstractmethod
+    def take(self, rows: Array) -> "Column": ...
+
+    def refuse(self, bad: Array, value: str, reason: str) -> InputError:
+        """An error that names the first of the bad rows."""
+        count = int(bad.sum())
+        others = f" ({count:,} rows have such a value.)" if count > 1 else ""
+        place = f"{self.source.name}, column '{self.name}', row {self.lines[bad.argmax()]}"
+        return InputError(f"{place}: '{value[:60]}' {reason}.{others}")
+
+
+@dataclass(frozen=True)
+class TextColumn(Column):
+    """A column as it stood in a text file or workbook."""
+
+    cells: Cells
+    rows: Array | slice
+
+    @property
+    def kind(self) -> str:
+        return self.cells.kind
+
+    def _read(self, reading: Reading) -> Array:
+        index = self.cells.index[self.rows]
+        if reading.faults and (bad := np.isin(index, list(reading.faults))).any():
+            first = index[bad.argmax()]
+            raise self.refuse(bad, self.cells.levels[first], reading.faults[first])
+        return reading.values[index]
+
+    def numbers(self) -> Array:
+        return self._read(self.cells.numbers)
+
+    def flags(self) -> Array:
+        return self._read(self.cells.flags)
+
+    def dates(self) -> Array:
+        return self._read(self.cells.dates)
+
+    def codes(self, keep_marks: bool = False) -> Codes:
+        index = self.cells.index[self.rows]
+        absent = (self.cells.blank if keep_marks else self.cells.absent)[index]
+        if self.kind == "text" and (marked := absent & ~self.cells.blank[index]).any():
+            self.source.tell(f"'{self.cells.levels[index[marked.argmax()]]}' in '{self.name}' is read as missing.")
+        return Codes.of(np.where(absent, -1, index), self.cells.spelling)
+
+    def missing(self) -> Array:
+        return self.cells.absent[self.cells.index[self.rows]]
+
+    def take(self, rows: Array) -> Column:
+        chosen = rows if isinstance(self.rows, slice) else self.rows[rows]
+        return replace(self, rows=chosen, lines=self.lines[rows])
+
+
+@dataclass(frozen=True)
+class TypedColumn(Column):
+    """Numbers, yes/no or dates whose type is known: from a typed file, or from an expression."""
+
+    values: Array
+    type: str
+
+    @property
+    def kind(self) -> str:
+        return self.type
+
+    def _require(self, bad: Array, reason: str) -> None:
+        if bad.any():
+            raise self.refuse(bad, self._spell(self.values[bad.argmax()]), reason)
+
+    def _spell(self, value: float) -> str:
+        if self.type == "date":
+            return str(np.datetime64(int(value), "D"))
+        return ("no", "yes")[int(value)] if self.type == "flag" else spellings.number_as_text(value)
+
+    def numbers(self) -> Array:
+        if self.type == "date":
+            self._require(~self.missing(), "is a date, not a number. Subtract two dates, or use year()")
+        self._require(np.isinf(self.values), "is not a finite number. Correct it")
+        return self.values
+
+    def flags(self) -> Array:
+        bad = ~self.missing() & (self.values != 0) & (self.values != 1)
+        if bad.any():
+            one_two = bool((self.values[bad] == 2).all() and not (self.values == 0).any())
+            self._require(bad, not_a_flag(self.name, self._spell(self.values[bad.argmax()]), one_two))
+        return self.values
+
+    def dates(self) -> Array:
+        if self.type == "date":
+            return self.values
+        days, bad = serial_dates(self.values, self.name, self.source)
+        self._require(bad, NOT_A_SERIAL)
+        return days
+
+    def codes(self, keep_marks: bool = False) -> Codes:
+        index, distinct = pd.factorize(self.values)
+        return Codes.of(index, [self._spell(value) for value in distinct])
+
+    def missing(self) -> Array:
+        return np.isnan(self.values)
+
+    def take(self, rows: Array) -> Column:
+        return replace(self, values=self.values[rows], lines=self.lines[rows])
+
+
+@dataclass(frozen=True)
+class LabelledColumn(TypedColumn):
+    """Numeric codes with value labels, from SAS, SPSS or Stata: the code as a number, the label as text."""
+
+    labels: dict[float, str]
+
+    @property
+    def kind(self) -> str:
+        return "text" if np.isin(self.values[~self.missing()], list(self.labels)).all() else "number"
+
+    def _spell(self, value: float) -> str:
+        return self.labels.get(value) or spellings.number_as_text(value)
+
+    def numbers(self) -> Array:
+        if self.kind == "number" and (marked := np.isin(self.values, list(self.labels))).any():
+            code = self.values[marked.argmax()]
+            self.source.tell(
+                f"{code:g} in '{self.name}' has the label '{self.labels[code]}' and is used as a number. "
+                "Add it to missing_values if it means 'not known'."
+            )
+        return super().numbers()
+
+    def flags(self) -> Array:
+        words = {code: self._spell(code).casefold() for code in np.unique(self.values[~self.missing()])}
+        if not set(words.values()) <= spellings.YES | spellings.NO:
+            return super().flags()
+        yes = [code for code, word in words.items() if word in spellings.YES]
+        return np.where(self.missing(), np.nan, np.isin(self.values, yes))

@@ -1,0 +1,237 @@
+"""Evaluation of a parsed expression on a table, with three-valued logic."""
+
+import ast
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from benchkit.arrays import Array
+from benchkit.data import spellings
+from benchkit.data.cells import Source
+from benchkit.data.column import Codes, Column, LabelledColumn, TypedColumn
+from benchkit.data.table import Table, text_column
+from benchkit.errors import InputError, listing, suggestion
+from benchkit.names import code_key
+from benchkit.study.expression import parse
+from benchkit.study.fields import ReadOptions
+
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_NUMERIC_FUNCTIONS = {"abs": np.abs, "floor": np.floor, "log": np.log, "sqrt": np.sqrt}
+
+
+def evaluate(text: str, table: Table) -> Column:
+    with np.errstate(all="ignore"):
+        return _Evaluator(text, table).value(parse(text).tree)
+
+
+def unmatched_codes(text: str, table: Table) -> list[str]:
+    """A message for each code that the expression compares a column with, but that never occurs in it."""
+    messages = []
+    for node in ast.walk(parse(text).tree):
+        match node:
+            case ast.Compare(left=ast.Name(id=name), ops=[ast.Eq() | ast.NotEq() | ast.In() | ast.NotIn()]):
+                right = node.comparators[0]
+                for item in right.elts if isinstance(right, ast.List) else [right]:
+                    if isinstance(item, ast.Constant) and not table[name].missing().all():
+                        test = ast.Compare(node.left, [ast.Eq()], [item])
+                        if not (_Evaluator(text, table).value(test).flags() == 1).any():
+                            levels = table[name].codes().levels
+                            hint = suggestion(str(item.value), levels) or f" It has {listing(levels)}."
+                            messages.append(f"the code {item.value!r} never occurs in '{name}'.{hint}")
+    return messages
+
+
+def _both(a: Array, b: Array) -> Array:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+def _either(a: Array, b: Array) -> Array:
+    return 1 - _both(1 - a, 1 - b)
+
+
+def _calendar(days: Array) -> pd.DatetimeIndex:
+    return pd.to_datetime(np.where(np.abs(days) < 100_000, days, np.nan), unit="D")
+
+
+class _Evaluator:
+    def __init__(self, text: str, table: Table) -> None:
+        self.text, self.table = text, table
+        self.size = len(table)
+
+    def typed(self, values: Any, kind: str) -> Column:
+        values = np.broadcast_to(np.asarray(values, dtype=float), self.size)
+        finite = np.where(np.isfinite(values), values, np.nan)
+        return TypedColumn(self.text, self.table.source, self.table.lines, finite, kind)
+
+    def coded(self, codes: Codes) -> Column:
+        """Text that the expression made. It is exactly as written, so the file's settings do not apply."""
+        source = Source(self.table.source.name, ReadOptions(decimal=".", exact_codes=True))
+        text = pa.array([*codes.levels, ""], pa.large_string())
+        index = np.where(codes.index < 0, len(codes.levels), codes.index)
+        return text_column(self.text, text.take(index), source, self.table.lines)
+
+    def value(self, node: ast.expr) -> Column:
+        match node:
+            case ast.Name(id=name):
+                return self.table[name]
+            case ast.Constant(value=str(text)):
+                return self.coded(Codes(np.zeros(self.size, dtype=int), [text]))
+            case ast.Constant(value=None):
+                return self.typed(np.nan, "empty")
+            case ast.Constant(value=constant):
+                return self.typed(constant, "flag" if isinstance(constant, bool) else "number")
+            case ast.BoolOp(op=op, values=parts):
+                join = _both if isinstance(op, ast.And) else _either
+                return self.typed(reduce(join, (self.value(part).flags() for part in parts)), "flag")
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                return self.typed(1 - self.value(operand).flags(), "flag")
+            case ast.UnaryOp(op=op, operand=operand):
+                return self.typed(self.value(operand).numbers() * (-1 if isinstance(op, ast.USub) else 1), "number")
+            case ast.BinOp():
+                return self.arithmetic(node)
+            case ast.Compare(left=left, ops=ops, comparators=rights):
+                tests = (self.test(a, op, b) for a, op, b in zip([left, *rights], ops, rights, strict=False))
+                return self.typed(reduce(_both, tests), "flag")
+            case ast.IfExp(test=test, body=body, orelse=other):
+                choice = np.nan_to_num(self.value(test).flags(), nan=-1).astype(int)
+                return self.choose([self.value(other), self.value(body)], choice)
+            case ast.Call(func=ast.Name(id=name), args=arguments):
+                return self.call(name, [self.value(argument) for argument in arguments])
+        raise AssertionError(f"the parser let through {ast.dump(node)}")
+
+    def arithmetic(self, node: ast.BinOp) -> Column:
+        left, right, apply = self.value(node.left), self.value(node.right), _OPERATORS[type(node.op)]
+        if "date" in (left.kind, right.kind) and isinstance(node.op, ast.Sub):
+            # A column of Excel serials looks like numbers, but no duration is 27 years for everyone.
+            if right.kind == "number" and not (right.numbers() < 10_000).any() and isinstance(node.right, ast.Name):
+                return self.typed(left.dates() - right.dates(), "number")
+            if right.kind != "number":
+                return self.typed(left.dates() - right.dates(), "number")
+            return self.typed(left.dates() - right.numbers(), "date")
+        if "date" in (left.kind, right.kind) and isinstance(node.op, ast.Add):
+            date, days = (left, right) if left.kind == "date" else (right, left)
+            return self.typed(date.dates() + days.numbers(), "date")
+        a, b = left.numbers(), right.numbers()
+        return self.typed(np.where(np.isnan(a) | np.isnan(b), np.nan, apply(a, b)), "number")
+
+    def test(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> Array:
+        if isinstance(op, ast.Is | ast.IsNot):
+            return (self.value(left).missing() == isinstance(op, ast.Is)).astype(float)
+        if isinstance(right, ast.List):
+            found = reduce(_either, (self.test(left, ast.Eq(), item) for item in right.elts))
+            return found if isinstance(op, ast.In) else 1 - found
+        a, b = self.comparable(left, right, ordered=not isinstance(op, ast.Eq | ast.NotEq))
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, _OPERATORS[type(op)](a, b))
+
+    def comparable(self, left: ast.expr, right: ast.expr, ordered: bool) -> tuple[Array, Array]:
+        """Both sides as numbers that compare as the values should."""
+        a, b = self.value(left), self.value(right)
+        kinds = {a.kind, b.kind}
+        words = [side.value for side in (left, right) if isinstance(side, ast.Constant) and isinstance(side.value, str)]
+        numeral = any(isinstance(side, ast.Constant) and type(side.value) in (int, float) for side in (left, right))
+        if "date" in kinds and not (numeral and not ordered):
+            return a.dates(), b.dates()
+        if "flag" in kinds and not numeral:
+            return a.flags(), b.flags()
+        if numeral or ordered or (kinds == {"number"} and not words):
+            if words and "text" in kinds:
+                raise InputError(f"\"{self.text}\": text has no order. List the codes: stage in ['II', 'III'].")
+            return a.numbers(), b.numbers()
+        if words and code_key(words[0]) in spellings.YES | spellings.NO and not _has_labels(a, b, words[0]):
+            try:
+                return a.flags(), b.flags()
+            except InputError:
+                pass  # not a yes/no column, so the word is an ordinary code
+        keep_marks = any(word.casefold() in spellings.MISSING_MARKS for word in words)
+        return self.shared_codes(a.codes(keep_marks), b.codes(keep_marks))
+
+    def shared_codes(self, a: Codes, b: Codes) -> tuple[Array, Array]:
+        numbers: dict[str, int] = {}
+        key = str if self.table.source.options.exact_codes else code_key
+
+        def numbered(codes: Codes) -> Array:
+            found = [numbers.setdefault(key(level), len(numbers)) for level in codes.levels]
+            return np.array([*found, np.nan])[codes.index]
+
+        return numbered(a), numbered(b)
+
+    def common(self, columns: list[Column]) -> tuple[list[Array], str]:
+        """Columns that are not text, in the one form that suits them all."""
+        kinds = {column.kind for column in columns} - {"empty"}
+        if "date" in kinds:
+            return [column.dates() for column in columns], "date"
+        if kinds == {"flag"} or kinds == {"flag", "text"}:
+            return [column.flags() for column in columns], "flag"
+        return [column.numbers() for column in columns], "number" if kinds else "empty"
+
+    def choose(self, options: list[Column], choice: Array) -> Column:
+        """Each row's value from the option it chose; -1 chooses a missing value."""
+        kinds = {option.kind for option in options}
+        rows = np.arange(self.size)
+        if "text" not in kinds or kinds & {"flag", "date"}:
+            values, kind = self.common(options)
+            return self.typed(np.array([*values, np.full(self.size, np.nan)])[choice, rows], kind)
+        levels: list[str] = []
+        indexes = []
+        for codes in (option.codes() for option in options):
+            indexes.append(np.where(codes.index < 0, -1, codes.index + len(levels)))
+            levels += codes.levels
+        return self.coded(Codes.of(np.array([*indexes, np.full(self.size, -1)])[choice, rows], levels))
+
+    def call(self, name: str, arguments: list[Column]) -> Column:
+        first = arguments[0]
+        match name:
+            case "missing" | "known":
+                return self.typed(first.missing() == (name == "missing"), "flag")
+            case "coalesce":
+                return self.choose(arguments, np.argmin([argument.missing() for argument in arguments], axis=0))
+            case "count":
+                return self.typed(np.nansum([argument.flags() for argument in arguments], axis=0), "number")
+            case "min" | "max":
+                values, kind = self.common(arguments)
+                return self.typed((np.fmin if name == "min" else np.fmax).reduce(values), kind)
+            case "date":
+                return self.typed(first.dates(), "date")
+            case "year" | "month":
+                return self.typed(getattr(_calendar(first.dates()), name), "number")
+            case "days_between":
+                return self.typed(arguments[1].dates() - first.dates(), "number")
+            case "years_between":
+                return self.typed((arguments[1].dates() - first.dates()) / 365.25, "number")
+            case "add_months":
+                return self.typed(_add_months(first.dates(), arguments[1].numbers()), "date")
+        return self.typed(_NUMERIC_FUNCTIONS[name](first.numbers()), "number")
+
+
+def _has_labels(a: Column, b: Column, word: str) -> bool:
+    """'1' compared with a labelled column means the code or label 1, not 'yes'."""
+    return word.isdigit() and any(isinstance(column, LabelledColumn) for column in (a, b))
+
+
+def _add_months(days: Array, months: Array) -> Array:
+    """The same day so many months on, or the last day of a shorter month."""
+    known = ~np.isnan(days) & (np.abs(months) < 12_000)
+    start = np.where(known, days, 0).astype(int).astype("datetime64[D]")
+    month = start.astype("datetime64[M]")
+    target = month + np.where(known, months, 0).astype(int)
+    end = np.minimum(target.astype("datetime64[D]") + (start - month), (target + 1).astype("datetime64[D]") - 1)
+    return np.where(known, end.astype(float), np.nan)

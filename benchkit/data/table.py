@@ -1,0 +1,139 @@
+"""A table of columns, found by name whatever their letter case or spacing."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from benchkit import limits
+from benchkit.arrays import Array
+from benchkit.data import spellings
+from benchkit.data.cells import Cells, Source
+from benchkit.data.column import Column, LabelledColumn, TextColumn, TypedColumn
+from benchkit.errors import InputError, MissingColumn, listing, suggestion
+from benchkit.names import column_key
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    columns: list[Column]
+    lines: Array
+    rows: Array | None = None  # the chosen rows of `columns`; None for all
+    title: str = ""  # whatever stood above the header
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def _matches(self, name: str) -> list[Column]:
+        exact = [column for column in self.columns if column.name == name]
+        key = column_key(name)
+        return exact or [column for column in self.columns if column_key(column.name) == key]
+
+    def __getitem__(self, name: str) -> Column:
+        found = self._matches(name)
+        if not found:
+            hint = suggestion(name, self.names) or f" Its columns are {listing(self.names, 25)}."
+            raise MissingColumn(f"{self.source.name} has no column '{name}'.{hint}")
+        if len(found) > 1:
+            raise InputError(f"{self.source.name} has {len(found)} columns named '{name}'. Rename all but one.")
+        return found[0] if self.rows is None else found[0].take(self.rows)
+
+    def take(self, rows: Array) -> "Table":
+        """The rows with these positions, or where this mask is true."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return replace(self, rows=rows if self.rows is None else self.rows[rows], lines=self.lines[rows])
+
+    def with_column(self, name: str, column: Column) -> "Table":
+        """The table with a column added, in place of any of that name."""
+        kept = [own for own in self.columns if column_key(own.name) != column_key(name)]
+        kept = kept if self.rows is None else [own.take(self.rows) for own in kept]
+        return replace(self, columns=[*kept, replace(column, name=name)], rows=None)
+
+
+def text_column(name: str, text: Any, source: Source, lines: Array) -> Column:
+    return TextColumn(name, source, lines, Cells(name, text, source), slice(None))
+
+
+def require_size(rows: int, columns: int, name: str) -> None:
+    limits.require_within(rows, limits.ROWS, f"The number of rows in {name}")
+    limits.require_within(columns, limits.COLUMNS, f"The number of columns in {name}")
+    limits.require_within(rows * columns, limits.CELLS, f"The number of cells in {name}", "Leave out unused columns.")
+
+
+def table_from_frame(frame: pd.DataFrame, source: Source, labels: dict[str, dict[Any, str]] | None = None) -> Table:
+    """A typed table. `labels` holds the value labels of a statistics package, by column."""
+    require_size(len(frame), frame.shape[1], source.name)
+    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    lines = np.arange(1, len(frame) + 1)
+    columns = [
+        _from_series(str(name).strip(), series, source, lines, (labels or {}).get(str(name), {}))
+        for name, series in frame.items()
+    ]
+    return Table(source, columns, lines)
+
+
+def frame_fingerprint(frame: pd.DataFrame) -> str:
+    try:
+        hashes = pd.util.hash_pandas_object(frame, index=False)
+    except TypeError:  # cells that cannot be hashed, such as lists
+        hashes = pd.util.hash_pandas_object(frame.astype(str), index=False)
+    return hashlib.sha256(repr(list(frame.columns)).encode() + hashes.to_numpy().tobytes()).hexdigest()
+
+
+def _from_series(name: str, series: pd.Series, source: Source, lines: Array, labels: dict[Any, str]) -> Column:
+    types = pd.api.types
+    if types.is_datetime64_any_dtype(series):
+        days = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
+        return TypedColumn(name, source, lines, np.where(np.isnat(days), np.nan, days.astype(float)), "date")
+    if types.is_timedelta64_dtype(series):
+        series = series / pd.Timedelta(days=1)
+    if types.is_numeric_dtype(series):
+        values = series.to_numpy(dtype=float, na_value=np.nan)
+        # Long ids would lose digits as floats, and 20240131 is a date: both are read as text instead.
+        if not (types.is_integer_dtype(series) and (np.abs(values) > 2**53).any()) and not _packed_dates(values):
+            return _numeric(name, values, source, lines, labels, types.is_bool_dtype(series))
+    index, distinct = pd.factorize(series if series.dtype != object else series.map(cell_text, na_action="ignore"))
+    text = pa.array([*(labels.get(value) or cell_text(value) for value in distinct), ""], pa.large_string())
+    return text_column(name, text.take(np.where(index < 0, len(distinct), index)), source, lines)
+
+
+def _packed_dates(values: Array) -> bool:
+    known = values[:1000][~np.isnan(values[:1000])]
+    return len(known) > 0 and all(spellings.date_readings(spellings.number_as_text(value)) for value in known)
+
+
+def _numeric(name: str, values: Array, source: Source, lines: Array, labels: dict[Any, str], flag: bool) -> Column:
+    named = {float(code): label.strip() for code, label in labels.items() if not isinstance(code, str)}
+    marks = {mark.casefold() for mark in source.options.missing_values}
+    absent = [number for mark in marks if (number := spellings.read_number(mark, ".")) is not None]
+    absent += [code for code, label in named.items() if label.casefold() in marks]
+    if absent:
+        values = np.where(np.isin(values, absent), np.nan, values)
+    if not named:
+        return TypedColumn(name, source, lines, values, "flag" if flag else "number")
+    # Two hospitals may share a label; their codes must keep them apart.
+    shared = pd.Series(named).str.casefold().duplicated(keep=False)
+    named = {code: f"{label} ({code:g})" if shared[code] else label for code, label in named.items()}
+    return LabelledColumn(name, source, lines, values, "number", named)
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell as text that reads back as the same value."""
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        text = spellings.number_as_text(float(value)) if value == value else ""
+        return text + "0" if spellings.ambiguous_mark(text) else text
+    return value.isoformat()[:10] if hasattr(value, "toordinal") else str(value)

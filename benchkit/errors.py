@@ -1,0 +1,56 @@
+"""The errors benchkit raises on purpose, and the helpers that word them."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class BenchkitError(Exception):
+    """Base class of every error whose message is meant for the user."""
+
+
+class InputError(BenchkitError, ValueError):
+    """A fault in a study, a data file or an argument. The message names the cause and the cure."""
+
+
+class MissingColumn(InputError):
+    """The study names a column that the data lack."""
+
+
+class FitError(BenchkitError):
+    """A model could not be fitted, so it has no result."""
+
+
+class NotEstimable(BenchkitError):
+    """The data cannot answer the question, for instance because nobody had the event. Not a failure."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence naming the nearest choice, with a leading space, or nothing."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower(), list(by_lower), n=1)
+    return f" Did you mean '{by_lower[close[0]]}'?" if close else ""
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def raise_all(messages: Iterable[str]) -> None:
+    """Raise one InputError that lists every distinct message, if there are any."""
+    distinct = list(dict.fromkeys(messages))
+    if len(distinct) == 1:
+        raise InputError(distinct[0])
+    if distinct:
+        raise InputError(f"{len(distinct)} problems:\n" + "\n".join(f"- {message}" for message in distinct))
+
+
+def require_format(found: object, supported: int, what: str) -> None:
+    """Refuse a stored file whose format version this release cannot read."""
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise InputError(f"{what} has no valid format version: it needs format = {supported}.")
+    if found > supported:
+        raise InputError(
+            f"{what} has format {found}, from a newer benchkit; this one reads up to format {supported}. "
+            "Upgrade benchkit to open it."
+        )

@@ -1,0 +1,1 @@
+"""Numerical fitters: arrays in, frozen fit out. No files, no display."""

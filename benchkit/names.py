@@ -1,0 +1,27 @@
+"""Fixed names of the bundle, and how benchkit compares names typed by people."""
+
+import re
+import unicodedata
+
+ALL = "(all)"
+POOLED = "(pooled)"
+NOT_ASSESSED = "not_assessed"
+WORSE = ("alarm", "alert")
+BETTER = ("excellent", "good")
+FLAGS = (*WORSE, "unusual", *BETTER)
+
+
+def code_key(code: str) -> str:
+    """Codes that differ only in letter case or spacing share a key."""
+    return " ".join(unicodedata.normalize("NFC", code).casefold().split())
+
+
+def column_key(name: str) -> str:
+    """Like code_key, with underscores counting as spaces."""
+    return code_key(unicodedata.normalize("NFKC", name).replace("_", " "))
+
+
+def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Sort key that puts '9' before '10'."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [(len(part.lstrip("0")), part.lstrip("0")) if i % 2 else (0, part) for i, part in enumerate(parts)], name

@@ -1,0 +1,1 @@
+"""The PROCARE rectal cancer indicator set and a synthetic registry for it."""

@@ -1,0 +1,1 @@
+"""Reports in batch, their export formats, and the Voilà portal."""

@@ -1,0 +1,1 @@
+"""What to measure: the study file, indicator definitions and the expression language."""

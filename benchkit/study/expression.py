@@ -1,0 +1,172 @@
+"""Parsing of study expressions.
+
+Python's parser supplies the grammar. The tree is checked against a short list of node types and is only ever
+walked by benchkit.data.evaluate: nothing is compiled or run.
+"""
+
+import ast
+import datetime
+import re
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+
+from benchkit import limits
+from benchkit.errors import InputError, suggestion
+
+# Name: fewest and most arguments.
+FUNCTIONS = {
+    "missing": (1, 1),
+    "known": (1, 1),
+    "coalesce": (2, 99),
+    "count": (1, 99),
+    "min": (2, 99),
+    "max": (2, 99),
+    "abs": (1, 1),
+    "floor": (1, 1),
+    "log": (1, 1),
+    "sqrt": (1, 1),
+    "date": (1, 1),
+    "year": (1, 1),
+    "month": (1, 1),
+    "days_between": (2, 2),
+    "years_between": (2, 2),
+    "add_months": (2, 2),
+}
+_ALLOWED = (
+    *(ast.BoolOp, ast.And, ast.Or, ast.UnaryOp, ast.Not, ast.USub, ast.UAdd, ast.IfExp, ast.Load),
+    *(ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow),
+    *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.In, ast.NotIn, ast.Is, ast.IsNot),
+)
+_CURES = {
+    ast.BitAnd: "write 'and' for '&'",
+    ast.BitOr: "write 'or' for '|'",
+    ast.Invert: "write 'not' for '~'",
+    ast.BitXor: "write '**' for '^'",
+    ast.Attribute: "a dot has no meaning here; put a column name with a dot in `backticks`",
+    ast.List: "a list can only follow 'in'",
+    ast.Tuple: "a list can only follow 'in'",
+}
+_STRING_OR_BACKTICKS = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`([^`]+)`""")
+_CONSTANT_NAMES = {"true": True, "false": False, "TRUE": True, "FALSE": False}
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    tree: ast.expr
+    columns: tuple[str, ...]
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Expression:
+    limits.require_within(len(text), limits.EXPRESSION_LENGTH, "The length of an expression", "Use [derived] columns.")
+    quoted: dict[str, str] = {}
+
+    def stand_in(match: re.Match[str]) -> str:
+        if match[1]:
+            return match[1]
+        name = f"_backticks_{len(quoted)}_"
+        quoted[name] = match[2]
+        return f" {name} "
+
+    source = _STRING_OR_BACKTICKS.sub(stand_in, text).replace("\n", " ").strip()
+    checker = _Checker(text, quoted)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(source, mode="eval").body
+    except (RecursionError, MemoryError):
+        raise checker.too_deep() from None
+    except (SyntaxError, ValueError) as error:
+        raise checker.too_deep() if "too many nested" in str(error) else checker.fault(_syntax_cure(source)) from None
+    return Expression(text, checker.check(tree, 1), tuple(checker.columns))
+
+
+def _syntax_cure(source: str) -> str:
+    if re.search(r"(?<![=!<>])=(?!=)", source):
+        return "write '==' to compare"
+    if re.search(r"\b(AND|OR|NOT|IN)\b|&&|\|\|", source):
+        return "write 'and', 'or', 'not' and 'in' in lower case"
+    if re.search("[‘’“”]", source):
+        return "use straight quotes, not curly ones"
+    return "check its brackets and quotes, and put column names with spaces in `backticks`"
+
+
+class _Checker:
+    def __init__(self, text: str, quoted: dict[str, str]) -> None:
+        self.text = text if len(text) <= 120 else text[:117] + "..."
+        self.quoted = quoted
+        self.columns: dict[str, None] = {}
+
+    def fault(self, reason: str) -> InputError:
+        return InputError(f'Cannot read the expression "{self.text}": {reason}.')
+
+    def too_deep(self) -> InputError:
+        return self.fault(f"it nests deeper than the limit of {limits.EXPRESSION_DEPTH}; use [derived] columns")
+
+    def check(self, node: ast.expr, depth: int) -> ast.expr:
+        if depth > limits.EXPRESSION_DEPTH:
+            raise self.too_deep()
+        match node:
+            case ast.Name(id=name) if name in _CONSTANT_NAMES:
+                return ast.Constant(_CONSTANT_NAMES[name])
+            case ast.Name(id=name):
+                node.id = self.quoted.get(name, name)
+                self.columns[node.id] = None
+            case ast.Constant(value=value):
+                if not (value is None or isinstance(value, str) or _is_real(value)):
+                    raise self.fault("only ordinary numbers, text, True, False and None can be written out")
+            case ast.Call():
+                self._check_call(node, depth)
+            case ast.Compare():
+                self._check_comparison(node, depth)
+            case _:
+                self._allow(node)
+                for field, child in ast.iter_fields(node):
+                    if isinstance(child, list):
+                        setattr(node, field, [self.check(item, depth + 1) for item in child])
+                    elif isinstance(child, ast.expr):
+                        setattr(node, field, self.check(child, depth + 1))
+                    else:
+                        self._allow(child)
+        return node
+
+    def _allow(self, node: ast.AST) -> None:
+        if not isinstance(node, _ALLOWED):
+            raise self.fault(_CURES.get(type(node), "it uses Python syntax that study expressions do not have"))
+
+    def _check_call(self, node: ast.Call, depth: int) -> None:
+        if not isinstance(node.func, ast.Name) or node.keywords:
+            raise self.fault(f"only these functions can be called, without keywords: {', '.join(FUNCTIONS)}")
+        name = node.func.id
+        if name not in FUNCTIONS:
+            raise self.fault(
+                f"'{name}' is not a function.{suggestion(name, FUNCTIONS)} The functions are {', '.join(FUNCTIONS)}"
+            )
+        fewest, most = FUNCTIONS[name]
+        if not fewest <= len(node.args) <= most:
+            raise self.fault(f"{name}() takes {fewest}{'' if most == fewest else ' or more'} value(s)")
+        node.args = [self.check(argument, depth + 1) for argument in node.args]
+        if name == "date" and isinstance(node.args[0], ast.Constant):
+            try:
+                datetime.date.fromisoformat(str(node.args[0].value))
+            except ValueError:
+                raise self.fault("write a date as date('2024-12-31')") from None
+
+    def _check_comparison(self, node: ast.Compare, depth: int) -> None:
+        node.left = self.check(node.left, depth + 1)
+        for index, (operator, right) in enumerate(zip(node.ops, node.comparators, strict=True)):
+            is_none = isinstance(right, ast.Constant) and right.value is None
+            if isinstance(operator, ast.Is | ast.IsNot) != is_none:
+                raise self.fault("test for a missing value with missing(x) or 'x is None', and compare with '=='")
+            if not isinstance(operator, ast.In | ast.NotIn):
+                node.comparators[index] = self.check(right, depth + 1)
+            elif isinstance(right, ast.List | ast.Tuple | ast.Set) and right.elts and len(node.ops) == 1:
+                node.comparators[index] = ast.List([self.check(item, depth + 1) for item in right.elts], ast.Load())
+            else:
+                raise self.fault("'in' needs a list, as in stage in ['II', 'III']")
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) < 1e300

@@ -1,0 +1,117 @@
+"""Loading and saving study files, with messages that name the key and the cure."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from benchkit import limits
+from benchkit.decoding import read_text, require_file
+from benchkit.errors import InputError, raise_all, require_format, suggestion
+from benchkit.study.fields import ReadOptions, Section
+from benchkit.study.indicators import KINDS, CrossTable
+from benchkit.study.schema import FORMAT, Analysis, Data, Indices, Report, Study
+
+StudySource = str | Path | Mapping[str, Any] | Study
+
+_SECTIONS: dict[str, type[Section]] = {
+    "data": Data,
+    "analysis": Analysis,
+    "report": Report,
+    "indices": Indices,
+    "tables": CrossTable,
+    "life_table_options": ReadOptions,
+    **KINDS,
+}
+
+
+def load_study(source: StudySource) -> Study:
+    """Validate a study given as the path of a TOML file, or as a mapping with the same keys."""
+    if isinstance(source, Study):
+        return source
+    if isinstance(source, Mapping):
+        return _validate({"format": FORMAT, **source}, "The study")
+    path = Path(source)
+    study = _validate(_read_toml(path), f"'{path.name}'")
+    study._folder = path.resolve().parent
+    return study
+
+
+def study_as_toml(study: Study) -> str:
+    """The keys that were set, laid out as a person would write them."""
+    settings = {"format": FORMAT, **study.model_dump(exclude_unset=True, exclude_none=True)}
+    indicators = settings.pop("indicator")
+    blocks = [tomli_w.dumps(settings)]
+    for indicator in indicators:
+        # tomli_w would write a short indicator as one inline table, and name its sub-tables without their parent.
+        text = re.sub(r"(?m)^(\[+)(?=\w)", r"\1indicator.", tomli_w.dumps(indicator))
+        blocks.append(f"[[indicator]]\n{text}")
+    return "\n".join(blocks)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    require_file(path, "study file", limits.STUDY_BYTES)
+    text, _ = read_text(path)
+    text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)  # pasted no-break spaces are not TOML white space
+    for line in re.findall(r'(?m)^(?:path|logo|life_table)\s*=.*"[^"\n]*\\.*$', text):
+        # TOML would turn the "\n" of "data\new.csv" into a newline.
+        text = text.replace(line, re.sub(r"\\\\|\\(?![uU][0-9a-fA-F]{4})", "/", line))
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"'{path.name}' nests its brackets too deeply to be a study file.") from None
+    except tomllib.TOMLDecodeError as error:
+        cure = "Use straight quotes, not curly ones." if re.search("[“”]", text) else "Text needs \"quotes\"."
+        raise InputError(f"'{path.name}' is not valid TOML: {error}. {cure}") from None
+
+
+def _validate(settings: dict[str, Any], name: str) -> Study:
+    require_format(settings.get("format"), FORMAT, name)
+    try:
+        return Study.model_validate(settings)
+    except ValidationError as error:
+        faults = [f"{name}{_describe(dict(fault), settings)}" for fault in error.errors()]
+    raise_all(faults)
+    raise AssertionError("a failed validation lists its faults")
+
+
+def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
+    steps = [step for step in fault["loc"] if isinstance(step, str)]
+    key = steps[-1] if steps else ""
+    place = _place(fault["loc"], settings)
+    match fault["type"]:
+        case "extra_forbidden":
+            known = _SECTIONS[steps[-2]].model_fields if len(steps) > 1 else Study.model_fields
+            return f"{place}: unknown key '{key}'.{suggestion(key, known) or _home_of(key, known)}"
+        case "missing":
+            return f"{place}: '{key}' is missing. Add it."
+        case "union_tag_invalid" | "union_tag_not_found":
+            given = str(fault["input"].get("kind", ""))
+            return f"{place}: kind must be one of {', '.join(KINDS)}.{suggestion(given, KINDS)}"
+        case "string_pattern_mismatch":
+            reason = "use only letters, digits, '_', '-' and '.'."
+        case "value_error":
+            reason = fault["msg"].removeprefix("Value error, ")
+        case _:
+            choices = re.findall(r"'([^']+)'", fault["msg"])
+            given = repr(fault["input"])[:60]
+            reason = f"{fault['msg'].replace('Input should', 'should')}, not {given}.{suggestion(given, choices)}"
+    return f"{place}: {reason}" if not key or key in _SECTIONS else f"{place}, key '{key}': {reason}"
+
+
+def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
+    if len(location) > 1 and location[0] == "indicator":
+        entry = settings["indicator"][location[1]]
+        return f", indicator '{entry['id']}'" if isinstance(entry, dict) and "id" in entry else ", an [[indicator]]"
+    return f", [{location[0]}]" if len(location) > 1 else ""
+
+
+def _home_of(key: str, known: Mapping[str, Any]) -> str:
+    for name, section in _SECTIONS.items():
+        if key in section.model_fields:
+            return f" It belongs to the kind '{name}'." if name in KINDS else f" It belongs in [{name}]."
+    return f" The keys here are {', '.join(known)}."

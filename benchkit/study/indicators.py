@@ -1,0 +1,175 @@
+"""The [[indicator]] tables of the study file, one class per kind."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from benchkit.study.expression import parse
+from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
+from benchkit.study.terms import term_columns
+
+DAYS_PER_YEAR = 365.241
+DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": DAYS_PER_YEAR / 12, "years": DAYS_PER_YEAR}
+
+Better = Literal["higher", "lower", "neither"]
+Method = Literal["crude", "oe", "fixed", "random", "doubly_robust"]
+RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
+
+
+class CrossTable(Section):
+    label: str
+    rows: Formula
+    columns: Formula | None = None
+
+
+class BaseIndicator(Section):
+    id: Annotated[Code, Field(pattern=r"^\w[\w.-]*$", max_length=80)]
+    label: str = ""
+    description: str = ""
+    domain: str = ""
+    eligible: Formula | None = None
+    adjust: Terms = []
+    better: Better = "neither"
+    target: float | None = None
+    tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None
+    subgroups: dict[str, Formula] = {}
+    tables: list[CrossTable] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _label_defaults_to_id(cls, values: Any) -> Any:
+        return {"label": str(values.get("id", "")), **values} if isinstance(values, dict) else values
+
+    @model_validator(mode="after")
+    def _target_is_a_proportion(self) -> Self:
+        if self.target is not None and not isinstance(self, Continuous) and not 0 <= self.target <= 1:
+            raise ValueError("target is a proportion between 0 and 1: write 0.9 for 90%.")
+        return self
+
+    def formulas(self) -> dict[str, str]:
+        """Every expression of the indicator, by its key."""
+        keys = ("eligible", "outcome", "standard", "time", "event", "competing_event", "age")
+        found = {key: getattr(self, key, None) for key in keys}
+        found |= {f"subgroups.{name}": text for name, text in self.subgroups.items()}
+        for table in self.tables:
+            found |= {f"tables.{table.label}.rows": table.rows, f"tables.{table.label}.columns": table.columns}
+        return {key: text for key, text in found.items() if text is not None}
+
+    def columns(self) -> list[str]:
+        """Every column that the indicator reads."""
+        names = [name for text in self.formulas().values() for name in parse(text).columns]
+        names += term_columns([*self.adjust, *(getattr(self, "competing_adjust", None) or [])])
+        for key in ("strata", "instrument", "life_table_keys"):
+            names += getattr(self, key, [])
+        names += [name for key in ("sex", "diagnosis_date", "birth_date", "stage") if (name := getattr(self, key, ""))]
+        return list(dict.fromkeys(names))
+
+
+class Modelled(BaseIndicator):
+    """An indicator whose centres are compared by regression."""
+
+    methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "oe", "fixed", "random"]
+    propensity_penalty: Annotated[float, Field(ge=0)] = 4.0
+    weight_trim: Annotated[float, Field(ge=0, lt=0.5)] = 0.01
+    dr_form: Literal["regression", "augmented", "normalized", "gps"] = "regression"
+    dr_firth: bool = False
+
+
+class Measured(Modelled):
+    outcome: Formula
+    standard: Formula | None = None
+    instrument: Terms = []
+    instrument_centers: Annotated[int, Field(ge=2, le=10)] = 3
+
+
+class Binary(Measured):
+    kind: Literal["binary"]
+
+
+class Continuous(Measured):
+    kind: Literal["continuous"]
+    methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "fixed", "random"]
+    summary: Literal["auto", "mean", "median"] = "auto"
+    unit: str = ""
+
+    @model_validator(mode="after")
+    def _has_no_ratio(self) -> Self:
+        if "oe" in self.methods:
+            raise ValueError("a continuous indicator has no 'oe' method: remove it from methods.")
+        return self
+
+
+class FollowedUp(Section):
+    time: Formula
+    time_unit: Literal["days", "weeks", "months", "years"]
+    event: Formula
+    horizon: Positive
+
+
+class Survival(Modelled, FollowedUp):
+    kind: Literal["survival"]
+    better: Better = "higher"
+    strata: Names = []
+    competing_event: Formula | None = None
+    competing_adjust: Terms | None = None
+    standard: Formula | None = None
+    bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
+
+
+class RelativeSurvival(BaseIndicator, FollowedUp):
+    kind: Literal["relative_survival"]
+    better: Better = "higher"
+    methods: Annotated[list[RelativeMethod], Field(min_length=1)] = ["pohar_perme"]
+    sex: str
+    sex_codes: dict[str, Literal["male", "female"]] = {}
+    diagnosis_date: str
+    age: Formula | None = None
+    birth_date: str | None = None
+    life_table: Names
+    life_table_keys: Names = []
+    life_table_options: ReadOptions = ReadOptions()
+    estimator: Literal["continuous", "actuarial"] = "continuous"
+    age_standard: Literal["icss1", "icss2", "icss3"] | None = None
+    cap: bool = False
+    closing_date: datetime.date | None = None
+    period_years: tuple[int, int] | None = None
+    cohort_width: Annotated[int, Field(ge=1, le=50)] = 1
+    stage: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_age(self) -> Self:
+        if (self.age is None) == (self.birth_date is None):
+            raise ValueError("give either age (in years at diagnosis) or birth_date.")
+        return self
+
+
+class AllOrNone(Modelled):
+    kind: Literal["all_or_none"]
+    better: Better = "higher"
+    components: Annotated[list[Code], Field(min_length=2)]
+    horizon: Positive | None = None
+
+
+AnyIndicator = Binary | Continuous | Survival | RelativeSurvival | AllOrNone
+KINDS: dict[str, type[BaseIndicator]] = {
+    "binary": Binary,
+    "continuous": Continuous,
+    "survival": Survival,
+    "relative_survival": RelativeSurvival,
+    "all_or_none": AllOrNone,
+}
+
+
+def with_subgroups(indicator: AnyIndicator) -> list[AnyIndicator]:
+    """The indicator, then each of its subgroups as an indicator with the id 'parent:subgroup'."""
+    family = [indicator]
+    for name, condition in indicator.subgroups.items():
+        eligible = f"({indicator.eligible}) and ({condition})" if indicator.eligible else condition
+        changes = {"id": f"{indicator.id}:{name}", "label": f"{indicator.label}: {name}", "eligible": eligible}
+        family.append(indicator.model_copy(update=changes | {"subgroups": {}, "tables": [], "target": None}))
+    return family
+
+
+def is_subgroup(indicator_id: str) -> bool:
+    return ":" in indicator_id

@@ -1,0 +1,117 @@
+"""The study file, apart from its indicators."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from benchkit.errors import InputError, suggestion
+from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
+from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, Continuous, Survival, with_subgroups
+
+FORMAT = 1
+AVERAGES = ("center_average", "patient_average")
+UnknownStage = Literal["exclude", "own_stage", "denominator"]
+Level = Annotated[float, Field(gt=0.5, lt=1)]
+
+
+class Data(ReadOptions):
+    path: str | None = None
+    center: str
+    region: str | None = None
+    period: str | None = None
+    include: Formula | None = None
+    categorical: Names = []
+    patient_id: str | None = None
+    peer_group: str | None = None
+    center_traits: Names = []
+    chronology: list[Annotated[list[str], Field(min_length=2)]] = []
+    skip_unavailable: bool = False
+
+
+class Analysis(Section):
+    min_center_size: Annotated[int, Field(ge=1)] = 5
+    reference: Code = "center_average"
+    missing: Literal["auto", "impute", "drop"] = "auto"
+    imputations: Annotated[int, Field(ge=2, le=200)] = 10
+    seed: Annotated[int, Field(ge=0)] = 1
+    interval: Literal["carried", "t"] = "carried"
+    oe_interval: Literal["exact", "normal", "delong"] = "exact"
+    alert_level: Level = 0.95
+    alarm_level: Level = 0.998
+    overdispersion: Literal["none", "additive", "multiplicative"] = "none"
+    false_discovery: bool = False
+    tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _alarm_is_stricter(self) -> Self:
+        if self.alarm_level < self.alert_level:
+            raise ValueError("alarm_level must be at least alert_level.")
+        return self
+
+
+class Report(Section):
+    title: str | None = None
+    logo: str | None = None
+    contact: str = ""
+    name_peers: bool = False
+    suppress_below: Annotated[int, Field(ge=0)] = 5
+
+
+class Indices(Section):
+    indicator: Code
+    stage: str
+    stages: Annotated[list[Code], Field(min_length=2)]
+    weights: list[float] | None = None
+    unknown_stage: UnknownStage = "exclude"
+    reference: Code | None = None
+    reference_period: Code | None = None
+    bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 200
+
+    @model_validator(mode="after")
+    def _one_weight_per_stage(self) -> Self:
+        if self.weights is not None and len(self.weights) != len(self.stages):
+            raise ValueError("weights needs one number for each of stages.")
+        return self
+
+
+class Study(Section):
+    format: int = FORMAT
+    title: str = "Benchmarking study"
+    data: Data
+    derived: dict[str, Formula] = {}
+    analysis: Analysis = Analysis()
+    report: Report = Report()
+    indices: Indices | None = None
+    indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]
+    _folder: Path = PrivateAttr(default_factory=Path)
+
+    @model_validator(mode="after")
+    def _indicators_fit_together(self) -> Self:
+        ids = [indicator.id for indicator in self.indicator]
+        for indicator in self.indicator:
+            if ids.count(indicator.id) > 1:
+                raise ValueError(f"two indicators have the id '{indicator.id}': give each its own.")
+            for name in indicator.components if isinstance(indicator, AllOrNone) else []:
+                part = self.find(name)
+                if not isinstance(part, Binary | Survival) or part.better == "neither":
+                    raise ValueError(
+                        f"the component '{name}' of '{indicator.id}' must be a binary or survival indicator "
+                        "with better = 'higher' or 'lower'."
+                    )
+        if self.indices and isinstance(self.find(self.indices.indicator), Continuous | AllOrNone):
+            raise ValueError("[indices] needs a binary, survival or relative_survival indicator.")
+        return self
+
+    def all_indicators(self) -> list[AnyIndicator]:
+        return [member for indicator in self.indicator for member in with_subgroups(indicator)]
+
+    def find(self, indicator_id: str) -> AnyIndicator:
+        by_id = {indicator.id: indicator for indicator in self.all_indicators()}
+        if indicator_id not in by_id:
+            raise InputError(f"The study has no indicator '{indicator_id}'.{suggestion(indicator_id, by_id)}")
+        return by_id[indicator_id]
+
+    def locate(self, path: str) -> Path:
+        """A path of the study, which is relative to its file and may be written the Windows way."""
+        return self._folder / Path(path.replace("\\", "/")).expanduser()
