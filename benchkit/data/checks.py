@@ -1,0 +1,252 @@
+"""Every problem of a study and its data, found before anything is fitted."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from benchkit.data import design, spellings
+from benchkit.data.cohort import Cohort, Fate, build_cohort
+from benchkit.data.column import Codes
+from benchkit.data.evaluate import evaluate, unmatched_codes
+from benchkit.data.outcome import read_outcome, require_none
+from benchkit.data.patients import Patients, read_patients
+from benchkit.data.reader import TableSource
+from benchkit.data.table import Table
+from benchkit.errors import InputError, listing, suggestion
+from benchkit.names import code_key, column_key
+from benchkit.study.file import StudySource, load_study
+from benchkit.study.indicators import AnyIndicator, is_subgroup
+from benchkit.study.schema import AVERAGES
+from benchkit.study.terms import term_columns
+
+ID_NAME = re.compile(r"((patient|pat|person|subject|case|record) ?)?(id|nr|no|number)|mrn|ssn|pid")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An error stops the analysis. A warning is something to look at; it is also kept in the results."""
+
+    severity: Literal["error", "warning"]
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.severity}: {self.message}"
+
+
+@dataclass
+class Inspection:
+    problems: list[Problem] = field(default_factory=list)
+    unavailable: dict[str, list[str]] = field(default_factory=dict)  # indicator id: the columns it lacks
+    _seen: set[str] = field(default_factory=set)
+
+    def add(self, severity: Literal["error", "warning"], message: str, place: str = "") -> None:
+        if message not in self._seen:
+            self._seen.add(message)
+            self.problems.append(Problem(severity, place + message))
+
+    def attempt(self, step: Callable[[], Any], place: str = "") -> Any:
+        """Run one check. What it raises is an error; text that it yields is a warning."""
+        try:
+            result = step()
+            for message in result if isinstance(result, Iterator | list) else []:
+                self.add("warning", message, place)
+        except InputError as error:
+            self.add("error", str(error), place)
+            return None
+        return result
+
+    def messages(self, severity: str) -> list[str]:
+        return [problem.message for problem in self.problems if problem.severity == severity]
+
+
+def check(study: StudySource, data: TableSource | None = None) -> list[Problem]:
+    """List all problems of a study and its data, errors first."""
+    try:
+        problems = inspect(read_patients(load_study(study), data)).problems
+    except InputError as error:
+        return [Problem("error", str(error))]
+    return sorted(problems, key=lambda problem: problem.severity)
+
+
+def inspect(patients: Patients) -> Inspection:
+    found, study, table = Inspection(), patients.study, patients.table
+    has_centers = found.attempt(lambda: patients.center) is not None
+    if has_centers:
+        for step in (_unit_names, _centers_in_regions, _reference, _center_level_columns, _duplicates):
+            found.attempt(partial(step, patients))
+    found.attempt(lambda: patients.period)
+    for name in [] if study.data.skip_unavailable else study.data.categorical:
+        found.attempt(partial(table.__getitem__, name), "[data] categorical: ")
+    for names in study.data.chronology:
+        for pair in combinations([name for name in names if name in table or not study.data.skip_unavailable], 2):
+            found.attempt(partial(_in_order, table, *pair))
+    formulas = {f"[derived] {name}: ": text for name, text in study.derived.items()}
+    for place, text in (formulas | {"[data] include: ": study.data.include or "True"}).items():
+        if not study.data.skip_unavailable:
+            found.attempt(partial(unmatched_codes, text, table), place)
+    for indicator in study.all_indicators():
+        if study.data.skip_unavailable and (lacking := patients.lacking(indicator)):
+            found.unavailable[indicator.id] = lacking
+            if not is_subgroup(indicator.id):
+                found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
+        elif not is_subgroup(indicator.id):
+            _inspect_indicator(found, patients, indicator, has_centers)
+    if study.indices and study.indices.indicator not in found.unavailable:
+        found.attempt(partial(table.__getitem__, study.indices.stage), "[indices]: ")
+    for notice in table.source.notices:
+        found.add("warning", notice)
+    return found
+
+
+def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndicator, has_centers: bool) -> None:
+    table, place = patients.table, f"Indicator '{indicator.id}': "
+    absent = [name for name in indicator.columns() if found.attempt(partial(table.__getitem__, name), place) is None]
+    for text in indicator.formulas().values():
+        found.attempt(partial(unmatched_codes, text, table), place)
+    cohort = found.attempt(partial(build_cohort, patients, indicator), place) if has_centers and not absent else None
+    if cohort is None:
+        _each_part(found, patients, indicator, place)
+    else:
+        found.attempt(partial(_exclusions, cohort, patients), place)
+        for text in indicator.formulas().values():
+            found.attempt(partial(evaluate, text, table.take(cohort.rows)), place)
+    for name in term_columns(indicator.adjust):
+        found.attempt(partial(_adjuster, patients, indicator, name), place)
+
+
+def _each_part(found: Inspection, patients: Patients, indicator: Any, place: str) -> None:
+    """Building a cohort stops at its first fault, so look at each part alone for the others."""
+    table = patients.table
+    eligible = found.attempt(lambda: evaluate(indicator.eligible or "True", table).flags(), place)
+    table = table if eligible is None else table.take(eligible == 1)
+    harmless = {"time": "0", "event": "0", "competing_event": None, "outcome": "0", "standard": None}
+    for key in set(harmless) & set(indicator.formulas()):
+        alone = {other: value for other, value in harmless.items() if other != key and hasattr(indicator, other)}
+        found.attempt(partial(read_outcome, indicator.model_copy(update=alone), table), place)
+    for name in term_columns(indicator.adjust):
+        found.attempt(partial(design.read_covariate, table, name, patients.study.data.categorical), place)
+
+
+def _exclusions(cohort: Cohort, patients: Patients) -> Iterator[str]:
+    reasons = {
+        Fate.ELIGIBILITY_UNKNOWN: "whose eligibility is unknown",
+        Fate.NO_UNIT: "with no centre",
+        Fate.NO_OUTCOME: "with no outcome",
+        Fate.MISSING_COVARIATE: "with a missing covariate",
+    }
+    counts = np.bincount(cohort.fate, minlength=len(Fate))
+    if parts := [f"{counts[fate]:,} {reason}" for fate, reason in reasons.items() if counts[fate]]:
+        yield f"{len(cohort.rows):,} patients count for '{cohort.indicator.id}'. Left out: {', '.join(parts)}."
+    elif not len(cohort.rows):
+        yield f"no patient is eligible for '{cohort.indicator.id}'."
+    if cohort.indicator.kind == "survival" and cohort.indicator.better == "lower":
+        yield "better = 'lower' says that staying free of the event is bad. For death, write better = 'higher'."
+
+
+def _adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterator[str]:
+    data, column = patients.study.data, patients.table[name]
+    if column_key(name) in {column_key(other or "") for other in (data.center, data.patient_id)}:
+        raise InputError(f"'{name}' is an id, not a patient characteristic. Remove it from adjust.")
+    if column_key(name) in {column_key(getattr(indicator, key, "")) for key in ("outcome", "event", "time")}:
+        raise InputError(f"'{name}' is the outcome itself. Remove it from adjust.")
+    if ID_NAME.fullmatch(column_key(name)) and looks_like_id(column.codes()):
+        raise InputError(f"'{name}' is an id: nearly every row has its own value. Remove it from adjust.")
+    if column.kind == "number" and len(column.lines) >= 200:
+        values = column.numbers()
+        if (values % 1 == 0).all() and len(np.unique(values)) == len(values) > np.ptp(values) / 3:
+            yield f"'{name}' looks like an id: every row has its own whole number. Should it be in adjust?"
+
+
+def looks_like_id(codes: Codes) -> bool:
+    return len(codes.levels) > max(3, 0.8 * len(codes.index))
+
+
+def _in_order(table: Table, earlier: str, later: str) -> None:
+    wrong = table[later].dates() < table[earlier].dates()
+    require_none(table[later], wrong, f"is before '{earlier}'. Correct it, or leave such rows out with `include`")
+
+
+def _duplicates(patients: Patients) -> Iterator[str]:
+    table, declared = patients.table, patients.study.data.patient_id
+    guesses = (name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != patients.study.data.center)
+    name = declared or next(guesses, None)
+    if name is None or (patients.study.data.skip_unavailable and name not in table):
+        return
+    codes = table[name].codes()
+    repeated = pd.Series(codes.index).duplicated().to_numpy() & (codes.index >= 0)
+    try:
+        require_none(table[name], repeated, "is a duplicate: this patient has an earlier row. Keep one row per patient")
+    except InputError as error:
+        if declared:
+            raise
+        if looks_like_id(codes):
+            yield str(error)
+
+
+def _unit_names(patients: Patients) -> Iterator[str]:
+    for level, codes in patients.levels.items():
+        what = "centre" if level == "center" else level
+        for names in _near_duplicates(codes.levels):
+            yield f"These {what} names are nearly the same, and are kept apart: {listing(map(repr, names))}."
+        for name in (name for name in codes.levels if name.casefold() in spellings.MISSING_MARKS):
+            yield f"'{name}' is taken as the name of a {what}. If it means 'not known', add it to missing_values."
+        if unknown := int((codes.index < 0).sum()):
+            yield f"{unknown:,} rows have no {what} and are left out when {what}s are compared."
+
+
+def _near_duplicates(names: list[str]) -> list[list[str]]:
+    """Names that match without accents, punctuation and leading zeros, or, if long, but for one slip of a letter."""
+    alike: dict[str, set[str]] = defaultdict(set)
+    for name in names:
+        plain = "".join(c for c in unicodedata.normalize("NFKD", code_key(name)) if not unicodedata.combining(c))
+        plain = re.sub(r"\b(saint|sint|sankt)\b", "st", re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\.0$", "", plain))
+        words = re.findall(r"\d+|[^\W\d_]+", plain)
+        alike["".join(word + "." * word.isdigit() for word in words)].add(name)
+        alike[" ".join(words)].add(name)
+        for i, word in enumerate(words):
+            for cut in range(len(word) if len(word) >= 6 and word.isalpha() else 0):
+                alike[" ".join([*words[:i], word[:cut] + word[cut + 1 :], *words[i + 1 :]])].add(name)
+    return sorted(map(list, {tuple(sorted(group)) for group in alike.values() if len(group) > 1}))
+
+
+def _in_several(centers: Codes, other: Codes) -> dict[str, list[str]]:
+    pairs = pd.DataFrame({"center": centers.index, "other": other.index}).query("center >= 0 and other >= 0")
+    pairs = pairs.drop_duplicates()
+    return {
+        centers.levels[center]: [other.levels[i] for i in sorted(group["other"])]
+        for center, group in pairs[pairs.duplicated("center", keep=False)].groupby("center")
+    }
+
+
+def _centers_in_regions(patients: Patients) -> Iterator[str]:
+    several = _in_several(patients.center, patients.levels["region"]) if "region" in patients.levels else {}
+    if several:
+        cases = listing(f"'{center}' ({listing(regions)})" for center, regions in several.items())
+        yield (
+            f"Centres in more than one region: {cases}. Each patient counts in the region on their own row; "
+            "the centre is listed under its commonest one."
+        )
+
+
+def _center_level_columns(patients: Patients) -> None:
+    data = patients.study.data
+    for name in filter(None, [data.peer_group, *data.center_traits]):
+        if name == "volume" and name not in patients.table:
+            continue
+        if several := _in_several(patients.center, patients.table[name].codes()):
+            raise InputError(f"'{name}' must be the same for all patients of a centre, but varies in {listing(several)}.")
+
+
+def _reference(patients: Patients) -> None:
+    reference, centers = patients.study.analysis.reference, patients.center.levels
+    if reference not in (*AVERAGES, *centers):
+        hint = suggestion(reference, [*AVERAGES, *centers])
+        raise InputError(f"[analysis] reference must be {', '.join(AVERAGES)} or a centre, not '{reference}'.{hint}")

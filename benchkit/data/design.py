@@ -1,0 +1,133 @@
+"""Covariates, and the scaled model matrix made from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit import limits
+from benchkit.arrays import Array, Groups
+from benchkit.data.column import Codes
+from benchkit.data.table import Table
+from benchkit.errors import InputError
+from benchkit.names import column_key
+from benchkit.study.terms import Factor, parse_terms
+
+Covariate = Array | Codes
+Covariates = dict[str, Covariate]
+
+
+def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate:
+    column = table[name]
+    if column.kind == "date":
+        return column.dates()
+    if column.kind != "text" and column_key(name) not in map(column_key, categorical):
+        try:
+            return column.numbers()
+        except InputError as error:
+            raise InputError(f"{error} If its values are categories, list it in [data] categorical.") from None
+    codes = column.codes()
+    limits.require_within(
+        len(codes.levels), limits.CATEGORY_LEVELS, f"The number of categories in '{name}'", "Is it an id or free text?"
+    )
+    if column.kind == "text" and len(codes.levels) > 2:
+        try:  # Y, yes and 1 in one column are one category
+            return Codes.of(np.nan_to_num(column.flags(), nan=-1).astype(int), ["no", "yes"])
+        except InputError:
+            pass
+    return codes
+
+
+def is_missing(covariate: Covariate) -> Array:
+    return covariate.index < 0 if isinstance(covariate, Codes) else np.isnan(covariate)
+
+
+def take(covariates: Covariates, rows: Array) -> Covariates:
+    return {name: values.take(rows) for name, values in covariates.items()}
+
+
+def combine(covariates: Covariates, names: list[str], rows: int) -> Codes:
+    """One code for each combination of these categorical covariates."""
+    combined = Codes(np.zeros(rows, dtype=int), ["all patients"])
+    for position, name in enumerate(names):
+        codes = covariates[name]
+        assert isinstance(codes, Codes)
+        prefixes = [f"{level}, " for level in combined.levels] if position else [""]
+        levels = [f"{prefix}{name} {level}" for prefix in prefixes for level in codes.levels]
+        combined = Codes.of(combined.index * len(codes.levels) + codes.index, levels)
+        limits.require_within(len(combined.levels), limits.CATEGORY_LEVELS, "The number of strata")
+    return combined
+
+
+@dataclass(frozen=True)
+class Design:
+    """Columns with mean 0 and standard deviation 1. `scale` is the size of one such unit in the data."""
+
+    x: Array
+    names: list[str]
+    scale: Array
+    dropped: tuple[str, ...] = ()
+
+    def within(self, groups: Groups) -> "Design":
+        """Without the columns that the groups and earlier columns already determine."""
+        means = groups.mean(self.x)[groups.counts > 0]
+        gram = self.x.T @ self.x - means.T @ (groups.counts[groups.counts > 0, None] * means)
+        keep = _independent(gram / len(self.x))
+        if keep.all():
+            return Design(self.x, self.names, self.scale)
+        kept = [name for name, used in zip(self.names, keep, strict=True) if used]
+        dropped = tuple(name for name, used in zip(self.names, keep, strict=True) if not used)
+        return Design(np.ascontiguousarray(self.x[:, keep]), kept, self.scale[keep], dropped)
+
+
+def build_design(covariates: Covariates, entries: list[str], rows: int) -> Design:
+    columns: dict[str, Array] = {}
+    for first, *others in parse_terms(entries):
+        block = _columns(first, covariates[first.column])
+        for other in others:
+            second = _columns(other, covariates[other.column])
+            limits.require_within(len(block) * len(second), limits.MODEL_COLUMNS, "The size of an interaction")
+            block = {f"{a}:{b}": (u - u.mean()) * (v - v.mean()) for a, u in block.items() for b, v in second.items()}
+        columns |= block
+    limits.require_within(len(columns), limits.MODEL_COLUMNS, "The number of model columns")
+    limits.require_within(len(columns) * rows, limits.CELLS, "The size of the model matrix", "Adjust for less.")
+    x = np.empty((len(columns), rows))
+    scale = np.ones(len(columns))
+    for i, values in enumerate(columns.values()):
+        varies = values.min() != values.max()
+        scale[i] = values.std() if varies else 1
+        x[i] = (values - values.mean()) / scale[i] * varies
+    return Design(np.ascontiguousarray(x.T), list(columns), scale).within(Groups.single(rows))
+
+
+def _columns(factor: Factor, values: Covariate) -> dict[str, Array]:
+    name = factor.column
+    if isinstance(values, Codes):
+        if factor.spline_df:
+            raise InputError(f"spline({name}) needs numbers, but '{name}' holds categories.")
+        base = np.bincount(values.index).argmax()
+        dummies = {f"{name} = {level}": values.index == i for i, level in enumerate(values.levels) if i != base}
+        return dummies or {name: np.zeros(len(values.index))}
+    if not factor.spline_df:
+        return {name: values}
+    return {name: values} | {f"spline({name}) {i}": basis for i, basis in enumerate(_spline(values, factor), start=2)}
+
+
+def _spline(values: Array, factor: Factor) -> list[Array]:
+    """The curved part of a natural cubic spline, with the knots of R's ns()."""
+    knots = np.unique(np.quantile(values, np.linspace(0, 1, factor.spline_df + 1)))
+    if len(knots) < 3:
+        return []
+    span = knots[-1] - knots[0]
+    cubes = [(np.maximum(values - knot, 0) / span) ** 3 * span / (knots[-1] - knot) for knot in knots[:-1]]
+    return [cube - cubes[-1] for cube in cubes[:-1]]
+
+
+def _independent(gram: Array) -> Array:
+    """Which columns add something to those before them."""
+    gram = gram.copy()
+    keep = np.zeros(len(gram), dtype=bool)
+    for i in range(len(gram)):
+        if gram[i, i] > 1e-9:
+            keep[i] = True
+            gram[i:, i:] -= np.outer(gram[i:, i], gram[i, i:]) / gram[i, i]
+    return keep

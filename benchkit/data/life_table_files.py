@@ -1,0 +1,191 @@
+"""Life tables as they are published: long tables, the Human Mortality Database, Eurostat and abridged tables."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from benchkit.arrays import Array
+from benchkit.data.column import Column
+from benchkit.data.life_table import LifeTable, sex_key
+from benchkit.data.outcome import require_none
+from benchkit.data.reader import TableSource, read_table
+from benchkit.data.table import Table, text_column
+from benchkit.errors import InputError, listing
+from benchkit.names import code_key, column_key
+from benchkit.study.fields import ReadOptions
+
+_HEADERS = {
+    "sex": ("sex", "gender", "sex (code)", "dim1"),
+    "year": ("year", "time_period", "period", "year (code)", "calendar year", "time"),
+    "age": ("age", "agegroup", "age group", "agegroup (code)", "age band", "dim2"),
+    "prob": ("prob", "px", "probability", "survival"),
+    "qx": ("qx", "nqx", "q"),
+    "rate": ("rate", "mx", "nmx", "haz", "hazard"),
+    "measure": ("indic_de", "indicator", "gho (code)", "gho (display)"),
+    "value": ("obs_value", "value", "numeric", "factvaluenumeric"),
+}
+_MEASURES = {"probdeath|nqx|probability of dying": "qx", "deathrate|nmx|death rate": "rate"}
+_OLDEST = 125
+_HIGHEST_HAZARD = 5.0
+
+
+def read_life_table(
+    source: TableSource | Sequence[TableSource] | LifeTable, keys: Sequence[str] = (), **options: object
+) -> LifeTable:
+    """Read a life table from a file, a DataFrame or several (one per sex).
+
+    `keys` are further columns, such as region. `options` are the reading settings of a study's [data] table.
+    """
+    if isinstance(source, LifeTable):
+        return source
+    expected = [name for names in _HEADERS.values() for name in names]
+    settings = ReadOptions.model_validate(options)
+    parts = source if isinstance(source, list | tuple) else [source]
+    tables = [read_table(part, settings, expected, "life table") for part in parts]
+    cells = pd.concat([_cells(table, keys) for table in tables])
+    notices = [notice for table in tables for notice in table.source.notices]
+    return _assemble(cells, " and ".join(table.source.name for table in tables), tuple(keys), notices)
+
+
+def _find(table: Table, role: str) -> Column | None:
+    return next((table[name] for name in _HEADERS[role] if name in table), None)
+
+
+def _need(table: Table, role: str) -> Column:
+    if (column := _find(table, role)) is None:
+        raise InputError(f"The life table {table.source.name} has no '{role}' column. It has {listing(table.names)}.")
+    return column
+
+
+def _cells(table: Table, keys: Sequence[str]) -> pd.DataFrame:
+    """One row per sex, keys, year and age, with whichever of prob, qx and rate the file gives."""
+    if any("\\" in name for name in table.names):
+        table = _unpivot_eurostat(table)
+    age = _need(table, "age")
+    frame = pd.DataFrame({"year": _first_number(_need(table, "year")), "age": _ages(age), "row": table.lines})
+    frame["open"] = pd.Series(age.codes().values()).str.contains(r"(?i)\+|_GE|plus|over", na=False)
+    for key in keys:
+        frame[f"key {key}"] = [code_key(code or "") for code in table[key].codes(keep_marks=True).values()]
+    if "female" in table and "male" in table:  # the HMD's death rates
+        return pd.concat([frame.assign(sex=sex, rate=_values(table[sex], "rate")) for sex in ("female", "male")])
+    sex = _find(table, "sex")
+    frame["sex"] = _sex_of_file(table) if sex is None else [sex_key(code or "") for code in sex.codes().values()]
+    given = {role: column for role in ("prob", "qx", "rate") if (column := _find(table, role)) is not None}
+    if given:
+        return frame.assign(**{role: _values(column, role) for role, column in given.items()})
+    if (measure := _find(table, "measure")) is None:
+        raise InputError(
+            f"The life table {table.source.name} needs a column prob (chance of surviving the year), qx (chance of "
+            f"dying) or rate (deaths per person-year). It has {listing(table.names)}."
+        )
+    return _by_measure(frame, measure, _need(table, "value"))
+
+
+def _by_measure(frame: pd.DataFrame, measure: Column, value: Column) -> pd.DataFrame:
+    """Files that stack several measures in one value column."""
+    names = pd.Series(measure.codes().values()).str.lower()
+    index = [name for name in frame if name not in ("row", "open")]
+    joined = None
+    for pattern, role in _MEASURES.items():
+        rows = np.flatnonzero(names.str.contains(pattern, na=False))
+        part = frame.iloc[rows].assign(**{role: _values(value.take(rows), role)})
+        if len(part):
+            joined = part if joined is None else joined.merge(part[[*index, role]], on=index, how="left")
+    if joined is None:
+        raise InputError(f"{value.source.name} has neither death probabilities (PROBDEATH, nqx) nor death rates.")
+    return joined
+
+
+def _unpivot_eurostat(table: Table) -> Table:
+    """Eurostat packs its keys into one column, has a column per year, and writes flags after values."""
+    years = [name for name in table.names if name.isdigit()]
+    fields: dict[str, list[str]] = {}
+    for packed in (name for name in table.names if name not in years):
+        codes = table[packed].codes(keep_marks=True).values()
+        for i, name in enumerate(packed.split("\\")[0].split(",")):
+            fields[name] = [(code or "").split(",")[i] for code in codes] * len(years)
+    fields["year"] = [year for year in years for _ in range(len(table))]
+    values = (code or "" for year in years for code in table[year].codes().values())
+    fields["value"] = [re.sub(r"^:.*|\s+[a-z]+$", "", value) for value in values]
+    lines = np.tile(table.lines, len(years))
+    columns = [text_column(name, pa.array(cells, pa.string()), table.source, lines) for name, cells in fields.items()]
+    return Table(table.source, columns, lines)
+
+
+def _sex_of_file(table: Table) -> str:
+    words = column_key(f"{table.title} {table.source.name}")
+    for pattern, sex in ((r"\bfemales?\b|\bfltper", "female"), (r"\bmales?\b|\bmltper", "male")):
+        if re.search(pattern, words):
+            return sex
+    raise InputError(f"The life table {table.source.name} has no 'sex' column, and its title names no sex.")
+
+
+def _first_number(column: Column) -> Array:
+    codes = column.codes()
+    found = (re.search(r"\d+", re.sub(r"(?<=\d)[,.\s](?=\d{3}\b)", "", level)) for level in codes.levels)
+    numbers = np.array([*(float(match[0]) if match else np.nan for match in found), np.nan])[codes.index]
+    if column.missing().any():
+        raise column.refuse(column.missing(), "", "is empty, and every row of a life table needs it")
+    require_none(column, np.isnan(numbers), "is not a year or an age")
+    return numbers
+
+
+def _ages(column: Column) -> Array:
+    """The first age of each row, from spellings such as 5, 5-9, 110+, Y5, Y_LT1 and '<1 year'."""
+    under = pd.Series(column.codes().values()).str.contains(r"(?i)<|lt ?1|under|less", na=False).to_numpy()
+    ages = np.where(under, 0, _first_number(column))
+    require_none(column, ages > _OLDEST, "is not an age in years")
+    return ages
+
+
+def _values(column: Column, role: str) -> Array:
+    values = column.numbers()
+    bad = (values < 0) | (values > (10 if role == "rate" else 1))
+    require_none(column, bad, "is out of range. Give a proportion or a rate per person-year, not per 100 or 1,000")
+    return values
+
+
+def _assemble(cells: pd.DataFrame, name: str, keys: tuple[str, ...], notices: list[str]) -> LifeTable:
+    by = ["sex", *(f"key {key}" for key in keys)]
+    cells = cells.sort_values([*by, "year", "age"], ignore_index=True)
+    if (twice := cells[cells.duplicated([*by, "year", "age"])]).size:
+        raise InputError(
+            f"{name}, row {twice['row'].iloc[0]}: a second row for the same sex, year and age. If the table has "
+            "several populations, name the column that tells them apart in life_table_keys."
+        )
+    if not cells["year"].between(1700, 2200).all():
+        raise InputError(f"{name}: its years run from {cells['year'].min():.0f}. Write them with four digits.")
+    cells["hazard"] = _hazards(cells, by)
+    cells = cells[cells.groupby([*by, "year"])["hazard"].transform("count") > 0]
+    _require_plausible(cells, name)
+    if gaps := int(cells["hazard"].isna().sum()):
+        notices.append(f"{name}: {gaps:,} cells have no usable rate and take that of the age before.")
+    stratum, strata = pd.MultiIndex.from_frame(cells[by]).factorize()
+    year, age = cells["year"].to_numpy(int), cells["age"].to_numpy(int)
+    hazard = np.full((len(strata), np.ptp(year) + 1, age.max() + 1), np.nan)
+    hazard[stratum, year - year.min(), age] = cells["hazard"]
+    filled = [pd.DataFrame(plane).ffill(axis=1).bfill(axis=1).ffill().bfill().to_numpy() for plane in hazard]
+    ages = (int(age.min()), _OLDEST if cells["open"].any() else int(age.max()))
+    return LifeTable(name, keys, list(strata), int(year.min()), ages, np.array(filled), tuple(notices))
+
+
+def _hazards(cells: pd.DataFrame, by: list[str]) -> pd.Series:
+    """The yearly hazard of each row. In an abridged table qx covers the whole band; an open band has only a rate."""
+    given = cells.reindex(columns=["prob", "qx", "rate"])
+    abridged = np.median(np.diff(np.unique(cells["age"]), prepend=-1)) > 1
+    width = -cells.groupby([*by, "year"])["age"].diff(-1) if abridged else pd.Series(1.0, cells.index)
+    with np.errstate(divide="ignore"):
+        hazard = (-np.log(given["prob"])).fillna(-np.log1p(-given["qx"]) / width)
+    return hazard.replace(np.inf, np.nan).fillna(given["rate"]).clip(upper=_HIGHEST_HAZARD) + 0.0
+
+
+def _require_plausible(cells: pd.DataFrame, name: str) -> None:
+    if cells.empty:
+        raise InputError(f"The life table {name} has no values.")
+    if cells.loc[cells["age"].between(20, 60), "hazard"].median() > 0.5:
+        raise InputError(f"{name}: most adults would die within a year. Are prob (survival) and qx (death) swapped?")
+    if cells.loc[cells["age"] >= 80, "hazard"].median() < 0.002:
+        raise InputError(f"{name}: hardly anyone over 80 would die. Rates must be per year, not per day.")

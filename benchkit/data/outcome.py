@@ -1,0 +1,87 @@
+"""What happened to each patient, read from the table by an indicator's definition."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from benchkit import limits
+from benchkit.arrays import Array
+from benchkit.data.column import Column
+from benchkit.data.evaluate import evaluate
+from benchkit.data.table import Table
+from benchkit.errors import InputError
+from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, Binary, Continuous, FollowedUp
+
+CENSORED, EVENT, COMPETING = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`value` is 0/1, a measurement, or with follow-up CENSORED, EVENT or COMPETING. NaN is unknown."""
+
+    value: Array
+    time: Array | None = None
+    standard: Array | None = None
+
+    @property
+    def follow_up(self) -> Array:
+        assert self.time is not None
+        return self.time
+
+    def arrays(self) -> dict[str, Array]:
+        return {field.name: array for field in fields(self) if (array := getattr(self, field.name)) is not None}
+
+    def known(self) -> Array:
+        return ~np.any([np.isnan(array) for array in self.arrays().values()], axis=0)
+
+    def take(self, rows: Array) -> "Outcome":
+        return Outcome(**{name: array[rows] for name, array in self.arrays().items()})
+
+
+def read_outcome(indicator: Any, table: Table) -> Outcome:
+    standard = _standard(indicator, table)
+    if isinstance(indicator, Binary):
+        return Outcome(evaluate(indicator.outcome, table).flags(), standard=standard)
+    if isinstance(indicator, Continuous):
+        return Outcome(evaluate(indicator.outcome, table).numbers(), standard=standard)
+    return Outcome(_status(indicator, table), _time(indicator, table), standard)
+
+
+def require_none(column: Column, bad: Array, reason: str) -> None:
+    if bad.any():
+        first = column.take(np.array([bad.argmax()]))
+        raise column.refuse(bad, first.codes().levels[0], reason)
+
+
+def _time(indicator: FollowedUp, table: Table) -> Array:
+    column = evaluate(indicator.time, table)
+    time = column.numbers()
+    require_none(column, time < 0, "is a negative follow-up time. Correct it, or leave such rows out with `eligible`")
+    years = time * DAYS_PER_UNIT[indicator.time_unit] / DAYS_PER_YEAR
+    too_long = f"{indicator.time_unit} is over {limits.FOLLOW_UP_YEARS} years. Check time_unit and the dates"
+    require_none(column, years > limits.FOLLOW_UP_YEARS, too_long)
+    return time
+
+
+def _status(indicator: Any, table: Table) -> Array:
+    event = evaluate(indicator.event, table).flags()
+    if not getattr(indicator, "competing_event", None):
+        return event
+    competing = evaluate(indicator.competing_event, table).flags()
+    if (both := (event == 1) & (competing == 1)).any():
+        raise InputError(
+            f"{table.source.name}, row {table.lines[both.argmax()]}: event and competing_event are both true "
+            f"({both.sum():,} rows). Define them so that only the first to happen is true."
+        )
+    return np.where(event == 1, EVENT, np.where(competing == 1, COMPETING, event + competing))
+
+
+def _standard(indicator: Any, table: Table) -> Array | None:
+    if not getattr(indicator, "standard", None):
+        return None
+    column = evaluate(indicator.standard, table)
+    values = column.numbers()
+    if not isinstance(indicator, Continuous):
+        require_none(column, (values <= 0) | (values >= 1), "is not a chance between 0 and 1, which `standard` must be")
+    return values

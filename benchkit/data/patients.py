@@ -1,0 +1,118 @@
+"""The patient table as a study sees it: derived columns added, `include` applied, units identified."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from benchkit import limits
+from benchkit.data.column import Codes
+from benchkit.data.evaluate import evaluate
+from benchkit.data.reader import TableSource, read_table
+from benchkit.data.table import Table
+from benchkit.errors import InputError
+from benchkit.names import ALL, POOLED, column_key
+from benchkit.study.expression import parse
+from benchkit.study.indicators import AllOrNone, AnyIndicator
+from benchkit.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Patients:
+    study: Study
+    table: Table
+    rows_in_file: int
+
+    @cached_property
+    def center(self) -> Codes:
+        return self._units(self.study.data.center)
+
+    @cached_property
+    def levels(self) -> dict[str, Codes]:
+        """Each patient's unit at every level that the study compares."""
+        region = self.study.data.region
+        return {"center": self.center} | ({"region": self._units(region)} if region else {})
+
+    @cached_property
+    def period(self) -> Codes | None:
+        name = self.study.data.period
+        if not name:
+            return None
+        column = evaluate(f"year(`{name}`)", self.table) if self.table[name].kind == "date" else self.table[name]
+        codes = column.codes()
+        limits.require_within(len(codes.levels), limits.PERIODS, f"The number of periods in '{name}'", "Use years.")
+        return codes
+
+    def _units(self, name: str) -> Codes:
+        codes = self.table[name].codes(keep_marks=True)
+        limits.require_within(
+            len(codes.levels), limits.CENTERS, f"The number of different values in '{name}'", "Is it a patient id?"
+        )
+        if not codes.levels:
+            raise InputError(f"{self.table.source.name}: the column '{name}' is empty.")
+        for reserved in {ALL, POOLED} & set(codes.levels):
+            raise InputError(f"'{reserved}' in the column '{name}' is a name that benchkit reserves. Rename it.")
+        return codes
+
+    def lacking(self, indicator: AnyIndicator) -> list[str]:
+        """The columns of the file that an indicator needs and does not find."""
+        parts = [self.study.find(name) for name in indicator.components] if isinstance(indicator, AllOrNone) else []
+        return _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)
+
+
+def data_source(study: Study, data: TableSource | None) -> TableSource:
+    if data is not None:
+        return data
+    if not study.data.path:
+        raise InputError("The study has no [data] path, and no table was given. Add path = \"patients.csv\".")
+    return study.locate(study.data.path)
+
+
+def read_patients(study: Study, data: TableSource | Table | None = None) -> Patients:
+    if isinstance(data, Table):
+        table = data
+    else:
+        expected = [study.data.center, *(name for indicator in study.indicator for name in indicator.columns())]
+        table = read_table(data_source(study, data), study.data, expected)
+    rows_in_file = len(table)
+    include = study.data.include
+    derived = {column_key(name) for name in study.derived}
+    # Filtering first lets `include` leave out rows that a derived column could not read.
+    early = include and not derived & {column_key(name) for name in parse(include).columns}
+    if include and early:
+        table = _included(table, include)
+    for name, text in study.derived.items():
+        if study.data.skip_unavailable and any(column not in table for column in parse(text).columns):
+            continue  # a column of that name in the file, if there is one, stands in
+        try:
+            table = table.with_column(name, evaluate(text, table))
+        except InputError as error:
+            raise InputError(f"[derived] {name}: {error}") from None
+    if include and not early:
+        table = _included(table, include)
+    return Patients(study, table, rows_in_file)
+
+
+def _included(table: Table, include: str) -> Table:
+    keep = evaluate(include, table).flags()
+    if not (keep == 1).any():
+        raise InputError(f'No row of {table.source.name} meets include = "{include}". Check its codes.')
+    if unknown := int(np.isnan(keep).sum()):
+        table.source.tell(f"{unknown:,} rows are left out because a missing value leaves `include` undecided.")
+    return table.take(keep == 1)
+
+
+def _lacking(names: list[str], study: Study, table: Table) -> list[str]:
+    """The absent columns among these, with derived columns traced back to what they are made from."""
+    formulas = {column_key(name): text for name, text in study.derived.items()}
+    lacking, seen, waiting = [], set(), list(names)
+    while waiting:
+        name = waiting.pop(0)
+        if column_key(name) in seen or name in table:
+            continue
+        seen.add(column_key(name))
+        inputs = parse(formulas[column_key(name)]).columns if column_key(name) in formulas else (name,)
+        if name in inputs:
+            lacking.append(name)
+        waiting += inputs
+    return lacking

@@ -1,0 +1,126 @@
+"""Patients matched to the cells of a life table."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchkit.arrays import Array
+from benchkit.data.evaluate import evaluate
+from benchkit.data.life_table import LifeTable, sex_key
+from benchkit.data.life_table_files import read_life_table
+from benchkit.data.outcome import require_none
+from benchkit.data.table import Table
+from benchkit.errors import InputError, listing
+from benchkit.names import code_key
+from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival
+
+_ISO_SEX = {"1": "male", "2": "female", "male": "1", "female": "2"}
+_NEW_YEARS = np.arange("1700", "2400", dtype="datetime64[Y]").astype("datetime64[D]").astype(int)
+
+
+def year_of(day: Array) -> Array:
+    return np.searchsorted(_NEW_YEARS, day, side="right") + 1699
+
+
+def new_year(year: Array | int) -> Array:
+    """1 January, in days since 1970."""
+    return _NEW_YEARS[np.asarray(year) - 1700]
+
+
+def day_number(date: datetime.date) -> int:
+    return (date - datetime.date(1970, 1, 1)).days
+
+
+@dataclass(frozen=True)
+class Population:
+    """Each patient's place in the life table on the day of diagnosis."""
+
+    table: LifeTable
+    stratum: Array  # -1 where unknown
+    age: Array  # days
+    diagnosed: Array  # days since 1970
+
+    def known(self) -> Array:
+        return (self.stratum >= 0) & ~np.isnan(self.age) & ~np.isnan(self.diagnosed)
+
+    def take(self, rows: Array) -> "Population":
+        return replace(self, stratum=self.stratum[rows], age=self.age[rows], diagnosed=self.diagnosed[rows])
+
+    @property
+    def age_in_years(self) -> Array:
+        return np.floor(self.age / DAYS_PER_YEAR + 1e-9).astype(int)
+
+    def beyond_table(self, days: Array) -> list[str]:
+        """What the user must be told about follow-up that the table does not cover."""
+        table = self.table
+        years = (year_of(self.diagnosed) < table.first_year) | (year_of(self.diagnosed + days) > table.last_year)
+        ages = (self.age_in_years < table.ages[0]) | ((self.age + days) // DAYS_PER_YEAR > table.ages[1])
+        ranges = {f"years ({table.first_year}–{table.last_year})": years, "ages ({}–{})".format(*table.ages): ages}
+        return [
+            f"{outside.sum():,} patients are followed outside the life table's {what}; the nearest cell is used."
+            for what, outside in ranges.items()
+            if outside.any()
+        ]
+
+
+def read_population(indicator: RelativeSurvival, table: Table, life_table: LifeTable | Callable[[str], Path]) -> Population:
+    """`life_table` is the table itself, or the function that locates the indicator's files."""
+    if not isinstance(life_table, LifeTable):
+        options = indicator.life_table_options.model_dump()
+        paths = [life_table(path) for path in indicator.life_table]
+        life_table = read_life_table(paths, indicator.life_table_keys, **options)
+    table.source.notices.extend(notice for notice in life_table.notices if notice not in table.source.notices)
+    column = table[indicator.diagnosis_date]
+    diagnosed = column.dates()
+    require_none(column, diagnosed > day_number(datetime.date.today()), "is in the future. Is the century wrong?")
+    far = (diagnosed < new_year(max(1700, life_table.first_year - 30))) | (
+        diagnosed >= new_year(life_table.last_year + 50)
+    )
+    span = f"{life_table.first_year}–{life_table.last_year}"
+    require_none(column, far, f"is decades away from the life table's years ({span}). Is the century wrong?")
+    return Population(life_table, _strata(indicator, table, life_table), _age(indicator, table, diagnosed), diagnosed)
+
+
+def _age(indicator: RelativeSurvival, table: Table, diagnosed: Array) -> Array:
+    if indicator.birth_date:
+        column = table[indicator.birth_date]
+        days = diagnosed - column.dates()
+        require_none(column, days < 0, "is after the diagnosis. Is the century wrong?")
+        require_none(column, days > 125 * DAYS_PER_YEAR, "is over 125 years before diagnosis. Is the century wrong?")
+        return days
+    column = evaluate(str(indicator.age), table)
+    years = column.numbers()
+    require_none(column, (years < 0) | (years > 125), 'is not an age in years. For days, write age = "age / 365.25"')
+    if (np.nan_to_num(years) % 1 == 0).all() and indicator.estimator == "continuous":
+        table.source.tell(f"'{column.name}' holds whole years, so relative survival takes everyone as half a year older.")
+        years = years + 0.5
+    return years * DAYS_PER_YEAR
+
+
+def _strata(indicator: RelativeSurvival, table: Table, life_table: LifeTable) -> Array:
+    column = table[indicator.sex]
+    codes = column.codes()
+    declared = {code_key(code): sex for code, sex in indicator.sex_codes.items()}
+    sexes = [declared.get(code_key(level), sex_key(level)) for level in codes.levels]
+    available = {stratum[0] for stratum in life_table.strata}
+    if not available & set(sexes) and all(_ISO_SEX.get(sex) in available for sex in sexes):
+        table.source.tell(f"to match '{column.name}' with the life table, 1 is taken as male and 2 as female.")
+        sexes = [_ISO_SEX[sex] for sex in sexes]
+    unmatched = np.array([*(sex not in available for sex in sexes), False])[codes.index]
+    cure = "Say what the codes mean, as in sex_codes = { 0 = 'male', 1 = 'female' }"
+    require_none(column, unmatched, f"is not a sex of the life table, which has {listing(sorted(available))}. {cure}")
+    parts = [np.array([*sexes, None], dtype=object)[codes.index]]
+    for key in life_table.keys:
+        values = table[key].codes(keep_marks=True)
+        parts.append(np.array([*map(code_key, values.levels), None], dtype=object)[values.index])
+    stratum = pd.MultiIndex.from_tuples(life_table.strata).get_indexer(pd.MultiIndex.from_arrays(parts))
+    if (absent := (stratum < 0) & ~np.any([pd.isna(part) for part in parts], axis=0)).any():
+        raise InputError(
+            f"{table.source.name}, row {table.lines[absent.argmax()]}: the life table {life_table.name} has no rates "
+            f"for {listing(part[absent.argmax()] for part in parts)}. Add them, or correct the code."
+        )
+    return stratum

@@ -1,0 +1,162 @@
+"""One way to run independent jobs: in this process, in local processes, or on a Dask cluster.
+
+Jobs carry all they need and return their results, so no disk is shared.
+"""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
+from functools import cache
+from typing import Any, Self, TypeVar
+
+from benchkit.errors import BenchkitError, InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], None]  # done, total
+
+_ATTEMPTS = 3
+
+
+class WorkerLost(BenchkitError):
+    """A job's worker died every time that it was tried."""
+
+
+class Executor:
+    """`jobs` is the number of local processes, all cores by default. `scheduler` is a Dask address."""
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        if jobs is not None and jobs < 1:
+            raise InputError("The number of jobs must be at least 1.")
+        self.jobs, self.scheduler = jobs, scheduler
+        self._pool: Any = None
+        self._client: Any = None
+        self._width = 1
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item], *, light: bool = False) -> list[Result]:
+        """The results in order. `light` work is not worth starting processes for."""
+        if light and not self.scheduler:
+            return [_on_one_core(function, item) for item in items]
+        results = dict(self.as_finished(function, items))
+        return [results[position] for position in range(len(results))]
+
+    def as_finished(
+        self,
+        function: Callable[[Item], Result],
+        items: Iterable[Item],
+        *,
+        isolate: bool = False,
+        if_lost: Callable[[str], Result] | None = None,
+    ) -> Iterator[tuple[int, Result]]:
+        """Each item's position and result, as they come. With `isolate`, never in this process."""
+        if self.jobs == 1 and not self.scheduler and not isolate:
+            yield from enumerate(_on_one_core(function, item) for item in items)
+            return
+        waiting = enumerate(items)
+        running: dict[Future[Result], tuple[int, Item, int]] = {}
+        again: list[tuple[int, Item, int]] = []
+        while True:
+            if again and not running:
+                # One at a time, so that a job that kills its worker takes no other job with it.
+                job = again.pop()
+                running[self._submit(function, job[1])] = job
+            while not again and len(running) < 2 * self._started() and (entry := next(waiting, None)):
+                if any(attempt > 1 for *_, attempt in running.values()):
+                    wait(running)
+                running[self._submit(function, entry[1])] = (*entry, 1)
+            if not running:
+                return
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                position, item, attempt = running.pop(future)
+                error = future.exception()
+                if not (isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"):
+                    yield position, future.result()
+                elif attempt < _ATTEMPTS:
+                    again.append((position, item, attempt + 1))
+                elif if_lost:
+                    yield position, if_lost("its worker process died")
+                else:
+                    raise WorkerLost("A worker process died, probably for lack of memory. Try --jobs 1.")
+
+    def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+        self._started()
+        try:
+            return self._pool.submit(_on_one_core, function, item)
+        except BrokenExecutor:
+            self._stop()
+            return self._submit(function, item)
+
+    def _started(self) -> int:
+        """Start the workers if need be, and say how many there are."""
+        if self._pool is None and self.scheduler:
+            self._client = _connect(self.scheduler)
+            self._pool = self._client.get_executor(pure=False)
+            self._width = max(2, sum(self._client.nthreads().values()))
+        elif self._pool is None:
+            import loky
+
+            self._width = self.jobs or loky.cpu_count()
+            self._pool = loky.ProcessPoolExecutor(self._width, initializer=_follow_parent, initargs=(os.getpid(),))
+        return self._width
+
+    def _stop(self) -> None:
+        if self._client is not None:
+            self._pool.shutdown(wait=False)
+            self._client.close()
+        elif self._pool is not None:
+            self._pool.shutdown(kill_workers=True)  # and their kernels
+        self._pool = self._client = None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs the dask extra: run pip install ".[dask]" in the source folder.') from None
+    try:
+        return Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at '{address}': {error}") from None
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (loads the BLAS libraries that are to be limited)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _on_one_core(function: Callable[[Item], Result], item: Item) -> Result:
+    """Threads would change the order of sums, and so the last digits, with the number of workers."""
+    with _thread_pools().limit(limits=1):
+        return function(item)
+
+
+def _follow_parent(parent_id: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even when it is killed outright."""
+    import psutil
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = psutil.Process(parent_id)
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

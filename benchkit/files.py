@@ -1,0 +1,90 @@
+"""Writing that leaves a file or folder either as it was or whole, and names that are safe everywhere."""
+
+import hashlib
+import os
+import re
+import shutil
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from benchkit.errors import InputError
+
+PARTIAL = ".partial"
+_RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d|index")
+_CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".ipynb_checkpoints"}
+
+
+def safe_name(name: str) -> str:
+    """A file name that no other name shares, even where letter case is ignored."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9_]{0,59}", name) and not _RESERVED.fullmatch(name):
+        return name
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    slug = re.sub(r"[^A-Za-z0-9]+", "-", plain).strip("-")[:60]
+    return f"{slug or 'unit'}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
+
+
+def write_whole(path: Path, content: bytes, *, private: bool = False) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}{PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            if private:
+                partial.chmod(0o600)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def require_ours(folder: Path, is_ours: Callable[[Path], bool], what: str) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"'{folder}' is a file. Give a folder for the {what}.")
+    if folder.exists() and not is_ours(folder) and any(entry.name not in _CLUTTER for entry in folder.iterdir()):
+        raise InputError(f"'{folder}' holds other files than benchkit's {what}. Give a new or empty folder.")
+
+
+@contextmanager
+def locked(lock_file: Path, folder: Path) -> Iterator[None]:
+    lock_file.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(lock_file, timeout=0):
+            yield
+    except Timeout:
+        raise InputError(f"Another benchkit is writing to '{folder}'. Wait for it, or give another folder.") from None
+
+
+def restore_interrupted(folder: Path) -> None:
+    """Undo a replacement that was cut off between its two renames."""
+    folder = folder.resolve()
+    previous = folder.parent / f".{folder.name}.previous"
+    if previous.is_dir() and not folder.exists():
+        previous.rename(folder)
+
+
+def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[[Path], bool]) -> None:
+    """Swap in a folder with these files. Whatever the user kept in the old one is carried over."""
+    folder = folder.resolve()
+    staging, previous = (folder.parent / f".{folder.name}{suffix}" for suffix in (PARTIAL, ".previous"))
+    with locked(folder.parent / f".{folder.name}.lock", folder):
+        restore_interrupted(folder)
+        for leftover in (staging, previous):
+            shutil.rmtree(leftover, ignore_errors=True)
+        try:
+            if folder.exists():
+                own = [entry.name for entry in folder.iterdir() if is_own_file(entry)]
+                shutil.copytree(folder, staging, symlinks=True, ignore=lambda at, _: own if Path(at) == folder else [])
+            for name, content in files.items():
+                write_whole(staging / name, content)
+            if folder.exists():
+                folder.rename(previous)
+            staging.rename(folder)
+        finally:
+            restore_interrupted(folder)
+            shutil.rmtree(staging, ignore_errors=True)
+        shutil.rmtree(previous, ignore_errors=True)

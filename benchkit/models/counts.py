@@ -1,0 +1,138 @@
+"""The exact law of each unit's event count, on the scale of normal scores.
+
+The score of a count is the normal quantile of its mid-p tail, interpolated between whole counts. The test, the
+funnel limits and the interval all come from that one function, so they cannot disagree.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, gammaln, logit, ndtri, xlogy
+
+from benchkit.arrays import Array, Groups
+
+_NEGLIGIBLE = 1e-45
+_BLOCK = 32
+_FAR = 1e9
+
+
+class CountLaw:
+    """One probability mass function per unit, each from its `first` count on, stored end to end."""
+
+    def __init__(self, first: Array, masses: list[Array], most: Array) -> None:
+        self.masses, self.most = masses, most
+        self.unit = Groups(np.repeat(np.arange(len(masses)), [len(mass) for mass in masses]), len(masses))
+        self.count = np.concatenate([start + np.arange(len(mass)) for start, mass in zip(first, masses, strict=True)])
+        self.mass = np.concatenate(masses)
+        self.mean = self.unit.sum(self.mass * self.count)
+        self.variance = self.unit.sum(self.mass * (self.count - self.mean[self.unit.codes]) ** 2)
+        self._tables = [self._table(start, mass, sd) for start, mass, sd in zip(first, masses, self.sd, strict=True)]
+
+    @property
+    def sd(self) -> Array:
+        return np.sqrt(self.variance)
+
+    @staticmethod
+    def _table(first: float, mass: Array, sd: float) -> tuple[Array, Array]:
+        below, above = np.cumsum(mass) - mass / 2, np.cumsum(mass[::-1])[::-1] - mass / 2
+        scores = ndtri(np.minimum(below, above)) * np.where(below < above, 1, -1)
+        # Straight lines carry the scale on past counts too unlikely to tabulate.
+        reach = _FAR / max(sd, 0.1)
+        counts = np.concatenate([[first - _FAR], first + np.arange(len(mass)), [first + len(mass) - 1 + _FAR]])
+        return counts, np.concatenate([[scores[0] - reach], scores, [scores[-1] + reach]])
+
+    def score(self, observed: Array) -> Array:
+        return np.array([np.interp(k, *table) for k, table in zip(observed, self._tables, strict=True)])
+
+    def limit(self, score: Array) -> Array:
+        """The count that has this score, kept to counts that can occur."""
+        found = [np.interp(z, scores, counts) for z, (counts, scores) in zip(score, self._tables, strict=True)]
+        return np.clip(found, 0, self.most)
+
+    def mean_that_scores(self, observed: Array, score: Array) -> Array:
+        """The mean of the tilted law under which the observed count has this score.
+
+        Tilting multiplies every patient's odds, or the Poisson mean, by one factor.
+        """
+        unit, codes = self.unit, self.unit.codes
+        whole = np.minimum(np.floor(observed), self.most - 1)
+        share = observed - whole
+        offset = self.count - whole[codes]
+        tails = [np.clip(sign * (shift - offset) + 0.5, 0, 1) for shift in (0, 1) for sign in (1, -1)]
+        log_mass, starts = np.log(self.mass), np.cumsum(unit.counts) - unit.counts
+
+        def tilted(tilt: Array) -> Array:
+            log = log_mass + tilt[codes] * offset
+            mass = np.exp(log - np.maximum.reduceat(log, starts)[codes])
+            return mass / np.add.reduceat(mass, starts)[codes]
+
+        def scored(tilt: Array) -> Array:
+            mass = tilted(tilt)
+            below, above, next_below, next_above = (np.add.reduceat(mass * tail, starts) + 1e-300 for tail in tails)
+            at_whole = np.where(below < above, ndtri(below), -ndtri(above))
+            at_next = np.where(next_below < next_above, ndtri(next_below), -ndtri(next_above))
+            return (1 - share) * at_whole + share * at_next
+
+        tilt = _bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 34)
+        mean = unit.sum(tilted(tilt) * self.count)
+        return np.where(tilt < -24.9, 0, np.where((tilt > 24.9) & np.isfinite(self.most), self.most, mean))
+
+
+def _bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int) -> Array:
+    root, step = np.zeros(size), reach / 2
+    for _ in range(halvings):
+        root += np.where(rising(root) < 0, step, -step)
+        step /= 2
+    return root
+
+
+def _trim(first: int, mass: Array) -> tuple[int, Array]:
+    if mass[0] > _NEGLIGIBLE and mass[-1] > _NEGLIGIBLE:
+        return first, mass
+    kept = np.flatnonzero(mass > _NEGLIGIBLE)
+    return first + kept[0], mass[kept[0] : kept[-1] + 1]
+
+
+def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
+    """The law of the number of events in each group, by convolution. All terms are positive, so tails stay exact."""
+    block_counts = np.maximum(-(-groups.counts // _BLOCK), 1)
+    block_starts = np.cumsum(block_counts) - block_counts
+    padded = np.zeros(block_counts.sum() * _BLOCK)
+    for start, rows in zip(block_starts * _BLOCK, groups.members(), strict=True):
+        padded[start : start + len(rows)] = risk[rows]
+    blocks = np.zeros((_BLOCK + 1, block_counts.sum()))
+    blocks[0] = 1
+    for done, chance in enumerate(np.ascontiguousarray(padded.reshape(-1, _BLOCK).T), start=1):
+        moved = blocks[:done] * chance
+        blocks[:done] *= 1 - chance
+        blocks[1 : done + 1] += moved
+    blocks = np.ascontiguousarray(blocks.T)
+    firsts, masses = [], []
+    for start, count in zip(block_starts, block_counts, strict=True):
+        parts = [(0, mass) for mass in blocks[start : start + count]]
+        while len(parts) > 1:  # in pairs, so that a large region costs little more than its patients
+            pairs = zip(parts[::2], parts[1::2], strict=False)
+            parts = [_trim(a + b, np.convolve(u, v)) for (a, u), (b, v) in pairs] + parts[len(parts) // 2 * 2 :]
+        first, mass = _trim(*parts[0])
+        firsts.append(first)
+        masses.append(mass)
+    return CountLaw(np.array(firsts), masses, groups.counts.astype(float))
+
+
+def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> CountLaw:
+    """The same law, tilted so that the observed count lies well inside what is tabulated."""
+    target = np.clip(observed, 0.5, groups.counts - 0.5)
+    log_odds = logit(np.clip(risk, 1e-15, 1 - 1e-15))
+    tilt = _bisect(lambda tilt: groups.sum(expit(log_odds + tilt[groups.codes])) - target, groups.size, 20.0, 11)
+    return poisson_binomial(expit(log_odds + tilt[groups.codes]), groups)
+
+
+def poisson(mean: Array) -> CountLaw:
+    firsts, masses = [], []
+    for value in mean:
+        reach = 15 * np.sqrt(value) + 45
+        counts = np.arange(max(0, int(value - reach)), int(value + reach))
+        first, mass = _trim(counts[0], np.exp(xlogy(counts, value) - value - gammaln(counts + 1)))
+        firsts.append(first)
+        masses.append(mass)
+    return CountLaw(np.array(firsts), masses, np.full(len(mean), np.inf))

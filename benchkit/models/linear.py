@@ -1,0 +1,54 @@
+"""Linear models with fixed or random centre effects, from sums per centre."""
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from benchkit.arrays import Array, Groups
+from benchkit.errors import NotEstimable
+from benchkit.models.fits import FixedFit, Information, RandomFit
+from benchkit.models.newton import inverse_and_logdet, steady_inverse
+
+
+def fit_linear(y: Array, x: Array, groups: Groups | None = None, *, weights: Array | None = None) -> FixedFit:
+    """Least squares. With weights the covariance is a sandwich."""
+    centers = groups or Groups.single(len(y))
+    df = len(y) - centers.size - x.shape[1]
+    if df < 1:
+        raise NotEstimable("There are too few patients for the number of centres and covariates.")
+    prior = np.ones(len(y)) if weights is None else weights
+    information = Information(prior, x, centers)
+    inverse = steady_inverse(information.schur)
+    means = centers.sum(prior * y) / information.diagonal
+    slopes = inverse @ ((prior * (y - means[centers.codes])) @ information.centred)
+    fitted = means[centers.codes] + information.centred @ slopes
+    variance = float(prior @ (y - fitted) ** 2) / df
+    if weights is None:
+        covariance = information.covariance(inverse, variance)
+    else:
+        covariance = information.sandwich(inverse, prior * (y - fitted))
+    return FixedFit(means - information.means @ slopes, slopes, covariance, fitted, variance, df)
+
+
+def fit_random_linear(y: Array, x: Array, groups: Groups) -> RandomFit:
+    """A normal random intercept by REML, with its BLUPs. The search is over the ratio of the two variances."""
+    data = np.column_stack([np.ones(len(y)), x, y - y.mean()])
+    counts, df = groups.counts, len(y) - x.shape[1] - 1
+    if df < 1:
+        raise NotEstimable("There are too few patients for the number of covariates.")
+    means = np.nan_to_num(groups.mean(data))
+    data -= means[groups.codes]
+    within = data.T @ data
+
+    def solve(ratio: float) -> tuple[float, Array, Array, float]:
+        gram = within + means.T @ ((counts / (1 + ratio * counts))[:, None] * means)
+        inverse, logdet = inverse_and_logdet(gram[:-1, :-1])
+        beta = inverse @ gram[:-1, -1]
+        squares = max(float(gram[-1, -1] - beta @ gram[:-1, -1]), 1e-300)
+        return df * np.log(squares) + np.log1p(ratio * counts).sum() + logdet, beta, inverse, squares / df
+
+    search = minimize_scalar(lambda log: solve(np.exp(log))[0], bounds=(-18, 14), options={"xatol": 1e-9})
+    ratio = float(np.exp(search.x)) if search.fun < solve(0.0)[0] - 1e-9 else 0.0
+    _, beta, inverse, residual = solve(ratio)
+    effects = ratio * counts / (1 + ratio * counts) * (means[:, -1] - means[:, :-1] @ beta)
+    sd = np.sqrt(residual * ratio / (1 + ratio * counts))
+    return RandomFit(beta[0] + y.mean(), beta[1:], residual * inverse, ratio * residual, effects, sd, residual)

@@ -1,0 +1,67 @@
+"""Newton's method with a line search, shared by the fitters."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+import numpy as np
+from scipy.linalg import lapack
+
+from benchkit.arrays import Array
+from benchkit.errors import FitError
+
+_MOST_ITERATIONS = 200
+_LONGEST_STEP = 5.0
+# On the squared step in standard errors. A separated category also meets it, at its limiting risks.
+_TOLERANCE = 1e-11
+
+
+class Point(Protocol):
+    objective: float
+
+    def gradient_and_step(self) -> tuple[Array, Array]: ...
+
+
+P = TypeVar("P", bound=Point)
+
+
+def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
+    """The point at the maximum. A fit that does not converge raises FitError and is never returned."""
+    position, point = start, evaluate(start)
+    for _ in range(_MOST_ITERATIONS):
+        if not np.isfinite(point.objective):
+            break
+        gradient, step = point.gradient_and_step()
+        if abs(gradient @ step) < _TOLERANCE:
+            return point
+        step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
+        lowest = point.objective - 1e-13 * (1 + abs(point.objective))
+        del point  # a large fit cannot afford two points in memory
+        for _ in range(40):
+            point = evaluate(position + step)
+            if point.objective >= lowest:
+                break
+            step = step / 2
+        else:
+            break
+        position = position + step
+    raise FitError(f"The {model} did not converge.")
+
+
+def inverse_and_logdet(matrix: Array) -> tuple[Array, float]:
+    """Of a positive definite matrix. The log determinant is minus infinity when it is not."""
+    if not len(matrix):
+        return matrix, 0.0
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        return np.full_like(matrix, np.nan), -np.inf
+    lower, _ = lapack.dpotri(factor, lower=True)
+    inverse = lower + lower.T
+    inverse.flat[:: len(matrix) + 1] /= 2
+    return inverse, 2 * float(np.log(factor.diagonal()).sum())
+
+
+def steady_inverse(matrix: Array) -> Array:
+    """The inverse, nudged so that a direction with no information left does not break it."""
+    nudge = 1e-14 * np.trace(matrix) + 1e-30
+    inverse, logdet = inverse_and_logdet(matrix + nudge * np.eye(len(matrix)))
+    return inverse if np.isfinite(logdet) else np.linalg.pinv(matrix, hermitian=True)

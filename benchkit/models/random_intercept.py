@@ -1,0 +1,106 @@
+"""Logistic regression with a normal random intercept, by Laplace maximum likelihood (lme4's default)."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from benchkit.arrays import Array, Groups
+from benchkit.errors import FitError
+from benchkit.models.fits import RandomFit
+from benchkit.models.logistic import logistic_terms
+from benchkit.models.newton import steady_inverse
+
+_HIGHEST_VARIANCE = 400.0
+
+
+def fit_random_intercept(y: Array, x: Array, groups: Groups, ridge: float = 0.0) -> RandomFit:
+    """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
+    model = _Laplace(y, np.column_stack([np.ones(len(y)), x]), groups, ridge)
+    beta, variance = model.start()
+    # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.
+    for _ in range(6):
+        beta, variance, steepest = _descend(model, beta, variance)
+        if steepest < 1e-4:
+            break
+    if steepest > 1e-3 or variance >= _HIGHEST_VARIANCE:
+        raise FitError("The random-intercept model did not converge.")
+    model.evaluate(beta, variance)
+    covariance = steady_inverse(model.information())
+    return RandomFit(float(beta[0]), beta[1:], covariance, variance, model.modes, np.sqrt(model.posterior))
+
+
+def _descend(model: "_Laplace", beta: Array, variance: float) -> tuple[Array, float, float]:
+    model.evaluate(beta, variance)
+    values, vectors = np.linalg.eigh(model.information())
+    root = vectors / np.sqrt(np.maximum(values, 1e-9 * values.max()))
+    unit = 1 / np.sqrt(0.5 * ((model.curvature / (1 + variance * model.curvature)) ** 2).sum())
+
+    def negative(point: Array) -> tuple[float, Array]:
+        objective, by_beta, by_variance = model.evaluate(beta + root @ point[:-1], point[-1] * unit)
+        return -objective, -np.append(by_beta @ root, by_variance * unit)
+
+    found = minimize(
+        negative,
+        np.append(np.zeros(len(beta)), variance / unit),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(None, None)] * len(beta) + [(0, _HIGHEST_VARIANCE / unit)],
+        options={"gtol": 1e-5, "ftol": 1e-15, "maxiter": 60},
+    )
+    gradient = found.jac if found.x[-1] > 0 else np.append(found.jac[:-1], min(found.jac[-1], 0))
+    return beta + root @ found.x[:-1], float(found.x[-1] * unit), float(np.abs(gradient).max())
+
+
+class _Laplace:
+    """The approximate likelihood. It keeps the conditional modes, which change little between calls."""
+
+    def __init__(self, y: Array, x: Array, groups: Groups, ridge: float) -> None:
+        self.y, self.x, self.groups, self.ridge = y, x, groups, ridge
+        self.events = groups.sum(y)
+        self.modes = np.zeros(groups.size)
+        self.posterior = np.zeros(groups.size)
+
+    def start(self) -> tuple[Array, float]:
+        """A few steps without centre effects, and the variance that the centres' residuals then suggest."""
+        beta = np.zeros(self.x.shape[1])
+        beta[0] = np.log((self.y.sum() + 0.5) / ((1 - self.y).sum() + 0.5))
+        for _ in range(3):
+            _, gradient, _ = self.evaluate(beta, 0.0)
+            beta = beta + np.clip(steady_inverse(self.information()) @ gradient, -1, 1)
+        excess = (self.residuals**2 - self.curvature).sum() / (self.curvature**2).sum()
+        return beta, float(np.clip(excess, 0.01, 2))
+
+    def _find_modes(self, offset: Array, variance: float) -> None:
+        """One scalar Newton problem per centre, all at once, each kept inside a shrinking bracket."""
+        low, high = variance * (self.events - self.groups.counts), variance * self.events
+        modes = np.clip(self.modes, low, high)
+        for _ in range(200):
+            self.eta = offset + modes[self.groups.codes]
+            self.risk, self.weights, self.softplus = logistic_terms(self.eta)
+            self.residuals = self.events - self.groups.sum(self.risk)
+            self.curvature = self.groups.sum(self.weights)
+            step = (variance * self.residuals - modes) / (1 + variance * self.curvature)
+            if np.abs(step).max() < 1e-9:
+                self.modes = modes
+                return
+            low, high = np.where(step > 0, modes, low), np.where(step < 0, modes, high)
+            trial = modes + np.clip(step, -2, 2)
+            modes = np.where((np.abs(step) > 1e-6) & ((trial <= low) | (trial >= high)), (low + high) / 2, trial)
+        raise FitError("The random-intercept model did not converge.")
+
+    def evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
+        """The log likelihood, and its derivatives by the coefficients and by the variance."""
+        self._find_modes(self.x @ beta, variance)
+        codes, damping = self.groups.codes, 1 + variance * self.curvature
+        self.posterior = posterior = variance / damping
+        skew = self.weights * (1 - 2 * self.risk)
+        pull = posterior * self.groups.sum(skew)
+        prior = (self.modes @ self.modes / variance if variance else 0) + self.ridge * beta @ beta
+        objective = self.y @ self.eta - self.softplus.sum() - 0.5 * (prior + np.log(damping).sum())
+        score = self.y - self.risk - 0.5 * (posterior[codes] * skew - (posterior * pull)[codes] * self.weights)
+        by_variance = 0.5 * (self.residuals**2 - (self.curvature + pull * self.residuals) / damping).sum()
+        return float(objective), score @ self.x - self.ridge * beta, float(by_variance)
+
+    def information(self) -> Array:
+        weighted = self.x * self.weights[:, None]
+        sums = self.groups.sum(weighted)
+        return self.x.T @ weighted - sums.T @ (self.posterior[:, None] * sums) + self.ridge * np.eye(self.x.shape[1])
