@@ -8,12 +8,12 @@ from benchkit.errors import BenchkitError, InputError
 if TYPE_CHECKING:
     from benchkit.analysis.indices_table import benchmark_indices
     from benchkit.analysis.relative_api import period_survival, relative_survival
-    from benchkit.analysis.run import analyze
     from benchkit.analysis.simulation import simulate
     from benchkit.data.checks import check
     from benchkit.data.life_table_files import read_life_table
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import report
+    from benchkit.results.build import analyze
     from benchkit.results.bundle import Results, load_results
     from benchkit.results.view import View, open_view
     from benchkit.study.file import load_study
@@ -43,7 +43,7 @@ __all__ = [
 _HOMES = {
     "Results": "results.bundle",
     "View": "results.view",
-    "analyze": "analysis.run",
+    "analyze": "results.build",
     "benchmark_indices": "analysis.indices_table",
     "check": "data.checks",
     "load_results": "results.bundle",

@@ -43,6 +43,11 @@ class Executor:
     def __exit__(self, *_: object) -> None:
         self._stop()
 
+    @staticmethod
+    def here(function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run in this process, with the same arithmetic as in a worker."""
+        return _on_one_core(function, *arguments)
+
     def map(self, function: Callable[[Item], Result], items: Iterable[Item], *, light: bool = False) -> list[Result]:
         """The results in order. `light` work is not worth starting processes for."""
         if light and not self.scheduler:
@@ -137,10 +142,10 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _on_one_core(function: Callable[[Item], Result], item: Item) -> Result:
+def _on_one_core(function: Callable[..., Result], *arguments: Any) -> Result:
     """Threads would change the order of sums, and so the last digits, with the number of workers."""
     with _thread_pools().limit(limits=1):
-        return function(item)
+        return function(*arguments)
 
 
 def _follow_parent(parent_id: int) -> None:

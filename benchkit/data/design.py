@@ -67,6 +67,16 @@ class Design:
     scale: Array
     dropped: tuple[str, ...] = ()
 
+    def take(self, rows: Array) -> "Design":
+        x = self.x[rows]
+        return Design(x - x.mean(axis=0), self.names, self.scale).within(Groups.single(len(x)))
+
+    def beside(self, x: Array, names: list[str]) -> "Design":
+        """With those of the further columns that add something."""
+        sd = np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
+        joined = np.column_stack([self.x, (x - x.mean(axis=0)) / sd])
+        return Design(joined, self.names + names, np.r_[self.scale, sd]).within(Groups.single(len(x)))
+
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
         means = groups.mean(self.x)[groups.counts > 0]

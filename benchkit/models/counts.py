@@ -73,12 +73,13 @@ class CountLaw:
             at_next = np.where(next_below < next_above, ndtri(next_below), -ndtri(next_above))
             return (1 - share) * at_whole + share * at_next
 
-        tilt = _bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 34)
+        tilt = bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 34)
         mean = unit.sum(tilted(tilt) * self.count)
         return np.where(tilt < -24.9, 0, np.where((tilt > 24.9) & np.isfinite(self.most), self.most, mean))
 
 
-def _bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int) -> Array:
+def bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int) -> Array:
+    """The roots of many rising functions at once, each within `reach` of zero."""
     root, step = np.zeros(size), reach / 2
     for _ in range(halvings):
         root += np.where(rising(root) < 0, step, -step)
@@ -123,7 +124,7 @@ def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> Cou
     """The same law, tilted so that the observed count lies well inside what is tabulated."""
     target = np.clip(observed, 0.5, groups.counts - 0.5)
     log_odds = logit(np.clip(risk, 1e-15, 1 - 1e-15))
-    tilt = _bisect(lambda tilt: groups.sum(expit(log_odds + tilt[groups.codes])) - target, groups.size, 20.0, 11)
+    tilt = bisect(lambda tilt: groups.sum(expit(log_odds + tilt[groups.codes])) - target, groups.size, 20.0, 11)
     return poisson_binomial(expit(log_odds + tilt[groups.codes]), groups)
 
 

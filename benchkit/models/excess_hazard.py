@@ -9,8 +9,8 @@ _PIECES = 6
 _DEATHS_PER_PIECE = 25
 
 
-def expected_excess_deaths(time: Array, died: Array, population_rate: Array, x: Array) -> Array:
-    """Each patient's cumulative excess hazard over their follow-up, from a model without centres.
+def expected_excess_deaths(time: Array, died: Array, population_rate: Array, x: Array) -> tuple[Array, Array]:
+    """Each patient's cumulative excess hazard over their own follow-up, and over the longest, without centres.
 
     `population_rate` is the population hazard at exit, in the unit of `time`.
     """
@@ -22,7 +22,9 @@ def expected_excess_deaths(time: Array, died: Array, population_rate: Array, x: 
     dead = np.column_stack([np.eye(len(edges) - 1)[piece], x[died == 1]])
     start = np.concatenate([np.log((dead[:, : len(edges) - 1].sum(axis=0) + 0.5) / exposure.sum(axis=0)), 0 * x[0]])
     point = maximise(lambda theta: _Point(theta, exposure, x, dead, population_rate[died == 1]), start, "excess model")
-    return point.expected.sum(axis=1)
+    longest = exposure.max(axis=0)
+    whole = longest @ np.exp(point.theta[: len(longest)]) * np.exp(x @ point.theta[len(longest) :])
+    return point.expected.sum(axis=1), whole
 
 
 class _Point:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from benchkit import limits
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
 from benchkit.study.terms import term_columns
@@ -142,6 +143,19 @@ class RelativeSurvival(BaseIndicator, FollowedUp):
         if (self.age is None) == (self.birth_date is None):
             raise ValueError("give either age (in years at diagnosis) or birth_date.")
         return self
+
+    @model_validator(mode="after")
+    def _horizon_can_be_estimated(self) -> Self:
+        years = self.horizon_days / DAYS_PER_YEAR
+        if years > limits.FOLLOW_UP_YEARS or self.horizon_days < 1:
+            raise ValueError(f"the horizon must lie between a day and {limits.FOLLOW_UP_YEARS} years. Check time_unit.")
+        if self.estimator == "actuarial" and abs(years - max(1, round(years))) > 0.02:
+            raise ValueError("the actuarial estimator needs a horizon of whole years.")
+        return self
+
+    @property
+    def horizon_days(self) -> int:
+        return int(self.horizon * DAYS_PER_UNIT[self.time_unit] + 1e-6)
 
 
 class AllOrNone(Modelled):

@@ -1,0 +1,82 @@
+"""Across indicators: opportunity-weighted scores, redundancy, and a short list that keeps the centres' standing."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from benchkit.analysis.findings import Findings
+from benchkit.arrays import Array, divide
+from benchkit.names import ALL, NOT_ASSESSED, POOLED
+from benchkit.study.indicators import AnyIndicator, is_subgroup
+
+AGREEMENT = 0.95
+_FEWEST_CENTERS = 10
+
+
+def add_composites(findings: Findings, indicators: list[AnyIndicator]) -> None:
+    verdicts = findings.frame("verdicts").reindex(columns=["indicator", "level", "unit", "n", "observed", "expected", "verdict"])
+    main = {indicator.id: indicator for indicator in indicators if not is_subgroup(indicator.id)}
+    verdicts = verdicts[verdicts["indicator"].isin(main) & (verdicts["unit"] != POOLED)]
+    _add_correlations(findings, verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)])
+    scored = {key: indicator for key, indicator in main.items() if indicator.kind == "binary" and indicator.better != "neither"}
+    rows = verdicts[verdicts["indicator"].isin(scored) & verdicts["observed"].notna()]
+    if rows["indicator"].nunique() < 2:
+        return
+    wanted = rows["indicator"].map(lambda key: scored[key].better == "higher")
+    expected = rows["expected"].fillna(rows["observed"])  # where everyone or no one had the outcome
+    rows = rows.assign(
+        domain=rows["indicator"].map(lambda key: scored[key].domain),
+        met=rows["observed"].where(wanted, rows["n"] - rows["observed"]),
+        expected=expected.where(wanted, rows["n"] - expected),
+    )
+    centers = rows[rows["level"] == "center"]
+    rows = pd.concat([rows, centers.assign(level="all", unit=ALL)])
+    rows = pd.concat([rows[rows["domain"] != ""], rows.assign(domain=ALL)])
+    sums = rows.groupby(["domain", "level", "unit"], sort=False)[["n", "met", "expected"]].sum().reset_index()
+    keys = {name: sums[name] for name in ("domain", "level", "unit", "met")}
+    scores = {"score": divide(sums["met"], sums["n"]), "expected_score": divide(sums["expected"], sums["n"])}
+    findings.add("composites", **keys, opportunities=sums["n"], **scores)
+    _add_short_list(findings, centers[centers["unit"].isin(centers.loc[centers["verdict"] != NOT_ASSESSED, "unit"])])
+
+
+def _add_correlations(findings: Findings, verdicts: pd.DataFrame) -> None:
+    """Spearman's, between the centres' observed minus expected per patient."""
+    differences = verdicts.assign(difference=((verdicts["observed"] - verdicts["expected"]) / verdicts["n"]).round(9))
+    wide = differences.pivot(index="unit", columns="indicator", values="difference")
+    wide = wide[list(dict.fromkeys(verdicts["indicator"]))]
+    correlation, shared = wide.corr("spearman", min_periods=_FEWEST_CENTERS).to_numpy(), wide.notna().to_numpy(float)
+    first, second = np.nonzero(np.triu(np.isfinite(correlation), 1))
+    names, counts = wide.columns.to_numpy(), (shared.T @ shared).astype(int)
+    pairs = {"indicator": names[first], "other": names[second]}
+    findings.add("correlations", **pairs, correlation=correlation[first, second], centers=counts[first, second])
+
+
+def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
+    """Add the indicator that helps most until the standing agrees, then drop any that has become idle."""
+    wide = rows.assign(gain=rows["met"] - rows["expected"]).pivot(index="unit", columns="indicator", values=["gain", "n"])
+    if len(wide) < _FEWEST_CENTERS:
+        return
+    gain, n = (wide[name].fillna(0).to_numpy(float) for name in ("gain", "n"))
+
+    def standing(chosen: list[int]) -> Array:
+        return rankdata(np.nan_to_num(divide(gain[:, chosen].sum(axis=1), n[:, chosen].sum(axis=1))).round(9))
+
+    every = list(range(gain.shape[1]))
+    full = standing(every)
+
+    def agreement(chosen: list[int]) -> float:
+        ranks = standing(chosen)
+        return float(np.corrcoef(ranks, full)[0, 1]) if np.ptp(ranks) and np.ptp(full) else 0.0
+
+    def greedy(pool: list[int]) -> list[int]:
+        chosen: list[int] = []
+        while len(chosen) < len(pool) and (not chosen or agreement(chosen) < AGREEMENT):
+            chosen.append(max((i for i in pool if i not in chosen), key=lambda i: agreement([*chosen, i])))
+        return chosen
+
+    chosen = greedy(every)
+    for i in list(chosen):
+        if len(chosen) > 1 and agreement(rest := [j for j in chosen if j != i]) >= AGREEMENT:
+            chosen = rest
+    steps = [agreement(chosen[: k + 1]) for k in range(len(chosen))]
+    findings.add("short_list", indicator=wide["gain"].columns.to_numpy()[chosen], agreement=steps, out_of=len(every))

@@ -1,0 +1,79 @@
+"""The methods for a measured outcome."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import binom, skew
+
+from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, t_quantile
+from benchkit.analysis.expectation import Expectation, RiskModel
+from benchkit.analysis.sample import Reference, Sample, absorbed
+from benchkit.arrays import Array, Groups, divide
+from benchkit.errors import NotEstimable
+from benchkit.models.linear import fit_linear, fit_random_linear
+
+
+def is_skewed(values: Array) -> bool:
+    return len(values) > 2 and np.ptp(values) > 0 and abs(skew(values)) > 1
+
+
+def _require_variation(sample: Sample) -> None:
+    if np.ptp(sample.y) == 0:
+        raise NotEstimable("Every patient has the same value, so units cannot differ.")
+
+
+def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
+    y, n = samples[0].y, groups.counts
+    mean = groups.mean(y)
+    se = np.sqrt(divide(groups.sum((y - mean[groups.codes]) ** 2), n * (n - 1)))
+    margin = t_quantile(n - 1) * se
+    return {"mean": Quantity(mean, se, mean - margin, mean + margin), "median": _median(y, groups)}
+
+
+def _median(y: Array, groups: Groups) -> Quantity:
+    """With the order statistics that cover it at least 95% of the time, which takes six patients."""
+    ordered, n = np.append(y[np.lexsort((y, groups.codes))], np.nan), groups.counts
+
+    def ranked(rank: Array) -> Array:
+        return ordered[np.where((rank >= 0) & (rank < n), np.cumsum(n) - n + rank, -1)]
+
+    outer = np.nan_to_num(binom.ppf(0.025, n, 0.5)).astype(int) - 1
+    median = (ranked((n - 1) // 2) + ranked(n // 2)) / 2
+    return Quantity(median, np.full(len(n), np.nan), ranked(outer), ranked(n - 1 - outer))
+
+
+def expect(sample: Sample, groups: Groups) -> Expectation:
+    _require_variation(sample)
+    y, design, standard = sample.y, sample.design, sample.outcome.standard
+    if standard is None:
+        fit = fit_linear(y, design.x)
+        expected, inverse = fit.fitted, np.linalg.pinv(design.x.T @ design.x, hermitian=True)
+        models = (RiskModel(design, fit.slopes, inverse, np.ones(len(y)), design.x.mean(axis=0), 1 / len(y)),)
+        within = fit_linear(y, design.within(groups).x, groups)
+    else:
+        expected, within = standard, fit_linear(y - standard, design.x[:, :0], groups)
+    sd = np.sqrt(within.residual_variance)
+    if sd < 1e-9 * y.std():
+        raise NotEstimable("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
+    return Expectation("t", y, expected, expected, models if standard is None else (), sd=sd, df=within.residual_df)
+
+
+def _measures(eta: Array, groups: Groups) -> Measures:
+    own, everyone = groups.mean(eta), eta.mean()
+    return lambda psi: {"effect": psi, "center_specific": own + psi, "population_averaged": everyone + psi, "excess": psi}
+
+
+def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+    _require_variation(sample)
+    weights, design = reference.weights(groups.counts), sample.design.within(groups)
+    fit = fit_linear(sample.y, design.x, groups)
+    origin, se = weights @ fit.intercepts, np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
+    measures = _measures(origin + design.x @ fit.slopes, groups)
+    return Fitted([Effects(fit.intercepts - origin, se, measures, fit.residual_df)], absorbed(design))
+
+
+def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+    _require_variation(sample)
+    fit = fit_random_linear(sample.y, sample.design.x, groups)
+    measures = _measures(fit.intercept + sample.design.x @ fit.slopes, groups)
+    return Fitted([Effects(fit.effects, fit.effect_sd, measures)], statistics={"center_variance": fit.variance})

@@ -1,0 +1,81 @@
+"""The patients of each unit: how many, what kind, how completely recorded, and the study's cross tables."""
+
+import numpy as np
+import pandas as pd
+
+from benchkit import limits
+from benchkit.analysis.findings import Findings
+from benchkit.analysis.job import CenterFacts
+from benchkit.arrays import Array, Groups
+from benchkit.data.column import Codes
+from benchkit.data.design import is_missing, read_covariate
+from benchkit.data.evaluate import evaluate
+from benchkit.data.patients import Patients
+from benchkit.errors import InputError
+from benchkit.names import ALL, column_key
+from benchkit.study.indicators import AnyIndicator
+from benchkit.study.terms import term_columns
+
+
+def _with_all(patients: Patients) -> dict[str, Codes]:
+    return {"all": Codes(np.zeros(len(patients.table), dtype=int), [ALL])} | patients.levels
+
+
+def _groups(codes: Codes, rows: Array | slice = slice(None)) -> Groups:
+    """Rows without a unit form a last group, which callers drop."""
+    return Groups(codes.index[rows] % (len(codes.levels) + 1), len(codes.levels) + 1)
+
+
+def add_units(findings: Findings, patients: Patients, facts: CenterFacts) -> None:
+    for level, codes in _with_all(patients).items():
+        columns = {"n": _groups(codes).counts[:-1]}
+        if level == "center" and (regions := patients.levels.get("region")):
+            pairs = pd.DataFrame({"center": codes.index, "region": regions.index})
+            commonest = pairs[(pairs >= 0).all(axis=1)].groupby(["center", "region"]).size().sort_values(kind="stable")
+            region_of = dict(commonest.index.to_list())
+            columns["region"] = Codes(np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels).values()
+        if level == "center" and facts.peer_group:
+            columns["peer_group"] = facts.peer_group.values()
+        findings.add("units", level=level, unit=codes.levels, **columns)
+
+
+def add_case_mix(findings: Findings, patients: Patients, indicators: list[AnyIndicator]) -> None:
+    """For every adjuster, over all of a unit's patients: its mean or its categories, and how often it is missing."""
+    data = patients.study.data
+    strata = [name for indicator in indicators for name in getattr(indicator, "strata", [])]
+    names = [*(name for indicator in indicators for name in term_columns(indicator.adjust)), *strata]
+    units = {column_key(name or "") for name in (data.center, data.region)}
+    levels = {level: (codes.levels, _groups(codes)) for level, codes in _with_all(patients).items()}
+    for name in (name for name in dict.fromkeys(names) if column_key(name) not in units):
+        try:
+            values = read_covariate(patients.table, name, [*data.categorical, *strata])
+        except InputError as error:  # in a row that no indicator counts
+            findings.add("warnings", message=f"'{name}' is left out of the case-mix tables. {error}")
+            continue
+        known = ~is_missing(values)
+        if not isinstance(values, Codes) and np.isin(values[known], (0, 1)).all():
+            values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
+        for level, (unit, groups) in levels.items():
+            rows, n = findings.about(level=level, variable=name), groups.sum(known)[:-1]
+            rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=groups.counts[:-1] - n.astype(int))
+            if isinstance(values, Codes):
+                for i, category in enumerate(values.levels):
+                    rows.add("case_mix", unit=unit, category=category, n=n, count=groups.sum(values.index == i)[:-1])
+            elif patients.table[name].kind != "date":
+                rows.add("case_mix", unit=unit, category="", n=n, mean=groups.take(known).mean(values[known])[:-1])
+
+
+def add_cross_tables(findings: Findings, patients: Patients, indicator: AnyIndicator, rows: Array) -> None:
+    table = patients.table.take(rows)
+    for definition in indicator.tables:
+        sides = [evaluate(text or "'patients'", table).codes().filled("unknown") for text in (definition.rows, definition.columns)]
+        for side in sides:
+            limits.require_within(len(side.levels), limits.CATEGORY_LEVELS, f"A side of the table '{definition.label}'")
+        for level, codes in _with_all(patients).items():
+            cells = pd.DataFrame({"unit": codes.index[rows], "row": sides[0].index, "column": sides[1].index})
+            counts = cells[cells["unit"] >= 0].groupby(["unit", "row", "column"]).size().reset_index(name="count")
+            labels = {
+                name: np.array(side.levels, dtype=object)[counts[name]]
+                for name, side in zip(("unit", "row", "column"), (codes, *sides), strict=True)
+            }
+            findings.add("cross_tables", level=level, table=definition.label, **labels, count=counts["count"])

@@ -1,0 +1,165 @@
+"""One indicator at one level, centres or regions: every method's estimates, and the verdicts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit.analysis.bootstrap import with_percentiles
+from benchkit.analysis.completion import seeds
+from benchkit.analysis.confounding import add_sensitivity
+from benchkit.analysis.effects import Quantity, pool
+from benchkit.analysis.findings import Findings
+from benchkit.analysis.methods import CENTER_MODELS, better_total, center_model
+from benchkit.analysis.sample import Reference
+from benchkit.analysis.subject import Subject
+from benchkit.analysis.verdicts import Comparison
+from benchkit.arrays import Array
+from benchkit.data.cohort import Units
+from benchkit.errors import FitError, NotEstimable
+from benchkit.execution import Executor
+from benchkit.names import NOT_ASSESSED, POOLED
+from benchkit.study.schema import AVERAGES, Analysis
+
+_METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
+_ALONE = "There is no other unit large enough to compare with."
+
+
+@dataclass(frozen=True)
+class Level:
+    name: str
+    subject: Subject
+    units: Units
+    settings: Analysis
+    findings: Findings
+
+    def compare(self) -> Comparison | None:
+        """Add the unadjusted results, O/E and the verdicts. None if the units cannot be compared."""
+        subject, groups = self.subject, self.units.groups
+        methods = subject.indicator.methods
+        for method, quantities in subject.unadjusted(groups).items():
+            if method in methods:
+                self.findings.estimates(method, quantities, self.units.names, groups.counts)
+        try:
+            if groups.size < 2 and subject.first.outcome.standard is None:
+                raise NotEstimable(_ALONE)
+            large = groups.counts >= self.settings.min_center_size
+            comparison = Comparison(subject.expectation(groups), groups, self.settings, better_total(subject.indicator), large)
+        except (NotEstimable, FitError) as reason:
+            self.findings.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
+            self._add_unjudged(None, str(reason))
+            return None
+        if "oe" in methods:
+            self.findings.estimates("oe", self._observed_over_expected(comparison), self.units.names, groups.counts)
+        self._add_verdicts(comparison)
+        self._add_unjudged(comparison, f"Fewer than {self.settings.min_center_size} patients count for this indicator.")
+        add_sensitivity(self.findings, comparison, self.units.names)
+        return comparison
+
+    def _observed_over_expected(self, comparison: Comparison) -> dict[str, Quantity]:
+        ratio, adjusted = comparison.ratio(), self.subject.adjusted
+        ends = np.sort([adjusted(ratio.lower), adjusted(ratio.upper)], axis=0)
+        se = np.abs(adjusted(ratio.estimate + 1e-6) - adjusted(ratio.estimate)) / 1e-6 * ratio.se
+        return {
+            "observed": Quantity.bare(comparison.observed),
+            "expected": Quantity.bare(comparison.expected),
+            "ratio": ratio,
+            "adjusted_rate": Quantity(adjusted(ratio.estimate), se, *ends),
+        }
+
+    def _add_verdicts(self, comparison: Comparison) -> None:
+        groups, names, judged = self.units.groups, self.units.names, comparison.assessed
+        totals = {"observed": comparison.observed, "expected": comparison.expected}
+        self.findings.add("verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict)
+        columns = {"position": comparison.position(comparison.observed), "precision": comparison.precision}
+        columns |= dict(zip(("position_lower", "position_upper"), comparison.interval, strict=True))
+        columns |= dict(zip(("detectable_low", "detectable_high"), comparison.detectable(), strict=True))
+        for name, level in (("alert", self.settings.alert_level), ("alarm", self.settings.alarm_level)):
+            columns[f"{name}_low"], columns[f"{name}_high"] = map(comparison.position, comparison.limits(level))
+        columns["reliability"] = comparison.reliability()
+        reasons = ["", "The case mix alone decides the outcome of these patients."]
+        self.findings.add(
+            "assessments",
+            unit=names,
+            reason=np.select([judged, comparison.candidates], reasons, "There are too few patients."),
+            **_result_columns(self.subject.result(groups)),
+            expected_result=groups.mean(comparison.expectation.predicted),
+            **{name: np.where(judged, values, np.nan) for name, values in columns.items()},
+        )
+        if judged.any():
+            reliability = float(np.median(columns["reliability"][judged]))
+            benchmark = self._achievable(comparison)
+            self.findings.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=benchmark)
+
+    def _achievable(self, comparison: Comparison) -> float:
+        """Kiefe's benchmark: the adjusted result of the best units that together treat a tenth of the patients."""
+        hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
+        if comparison.better == "neither" or self.subject.summary == "relative_survival" or hospitals.sum() < 3:
+            return np.nan
+        observed, expected, n = comparison.observed, comparison.expected, self.units.groups.counts
+        # The added counts keep small, lucky units from the top.
+        if comparison.expectation.family == "binomial":
+            rank = (n * self.subject.overall["rate"] + observed - expected + 1) / (n + 2)
+        else:
+            rank = (observed + 1) / (expected + 1) if comparison.counts else (observed - expected) / (n + 2)
+        order = np.lexsort((-n, rank.round(9) * (1 if comparison.better == "lower" else -1)))
+        order = order[hospitals[order]]
+        best = order[: np.searchsorted(np.cumsum(n[order]), 0.1 * n[hospitals].sum()) + 1]
+        total, due = observed[best].sum(), expected[best].sum()
+        value = float(self.subject.adjusted(total / due if comparison.counts else (total - due) / n[best].sum()))
+        return min(value, 1.0) if comparison.counts else value
+
+    def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
+        """Units without a verdict still get their own counts."""
+        own, judged = self.units.own, set(self.units.names if comparison else ())
+        rest = np.array([name not in judged for name in self.units.own_names])
+        if not rest.any():
+            return
+        names = np.array(self.units.own_names, dtype=object)[rest]
+        expected, predicted = np.full((2, own.size), np.nan)
+        if comparison:
+            expected, predicted = own.sum(comparison.expectation.expected), own.mean(comparison.expectation.predicted)
+        totals = {"observed": own.sum(self.subject.observed)[rest], "expected": expected[rest]}
+        self.findings.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
+        results = {name: values[rest] for name, values in _result_columns(self.subject.result(own)).items()}
+        reasons = np.where(own.counts[rest] > 0, reason, NOBODY)
+        self.findings.add("assessments", unit=names, reason=reasons, **results, expected_result=predicted[rest])
+
+    def fit_models(self, executor: Executor) -> None:
+        for method in (method for method in CENTER_MODELS if method in self.subject.indicator.methods):
+            with self.findings.attempt(_METHOD_NAMES[method]):
+                self._fit(method, executor)
+
+    def _fit(self, method: str, executor: Executor) -> None:
+        indicator, samples, groups = self.subject.indicator, self.subject.samples, self.units.groups
+        if groups.size < 2:
+            raise NotEstimable(_ALONE)
+        model = center_model(indicator, method, self._reference())
+        fits = [model(sample, groups) for sample in samples]
+        quantities, notes = pool(fits, groups.counts, self.settings.interval), fits[0].notes
+        if (replicates := getattr(indicator, "bootstrap", 0)) and method != "doubly_robust":
+            streams = seeds(self.settings, f"bootstrap {indicator.id} {self.name}", replicates)
+            quantities, more = with_percentiles(quantities, model, samples, groups, streams, executor)
+            notes = notes + more
+        statistics = {name: float(np.mean([fit.statistics[name] for fit in fits])) for name in fits[0].statistics}
+        if statistics.get("center_variance") == 0:
+            notes = [*notes, "Random effects find no variation beyond chance, so they put every unit at the average."]
+        self.findings.estimates(method, quantities, self.units.names, groups.counts)
+        self.findings.note(*notes)
+        if statistics:
+            self.findings.statistics(**statistics)
+        if fits[0].overlap:
+            means = {name: np.mean([fit.overlap[name] for fit in fits], axis=0) for name in fits[0].overlap}
+            self.findings.add("overlap", unit=self.units.names, **means | {"poor": means["poor"] >= 0.5})
+
+    def _reference(self) -> Reference:
+        name, names = self.settings.reference, self.units.names
+        if name in AVERAGES or self.name != "center":
+            return Reference(name if name in AVERAGES else AVERAGES[0])
+        return Reference("unit", names.index(name) if name in names else None)
+
+
+NOBODY = "No patient counts for this indicator."
+
+
+def _result_columns(result: Quantity) -> dict[str, Array]:
+    return {"result": result.estimate, "result_lower": result.lower, "result_upper": result.upper}

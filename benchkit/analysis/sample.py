@@ -1,0 +1,83 @@
+"""What a method is fitted on: one complete copy of a cohort, as arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchkit.arrays import Array, Groups
+from benchkit.data.cohort import Cohort
+from benchkit.data.design import Covariates, Design, build_design, combine
+from benchkit.data.outcome import COMPETING, Outcome
+from benchkit.data.population import Population
+from benchkit.errors import NotEstimable
+
+
+@dataclass(frozen=True)
+class Sample:
+    outcome: Outcome
+    design: Design
+    strata: Groups
+    strata_names: list[str]
+    horizon: float = np.inf
+    competing: Design | None = None
+    population: Population | None = None
+
+    @classmethod
+    def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
+        indicator, rows = cohort.indicator, len(cohort.rows)
+        strata = combine(covariates, getattr(indicator, "strata", []), rows)
+        design = build_design(covariates, indicator.adjust, rows)
+        competing = None
+        if indicator.kind == "survival" and (cohort.outcome.value == COMPETING).any():
+            terms = indicator.competing_adjust
+            competing = design if terms is None else build_design(covariates, terms, rows)
+        horizon = getattr(indicator, "horizon", None) or np.inf
+        groups = Groups(strata.index, len(strata.levels))
+        return cls(cohort.outcome, design, groups, strata.levels, horizon, competing, cohort.population)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def y(self) -> Array:
+        return self.outcome.value
+
+    @property
+    def time(self) -> Array:
+        return self.outcome.follow_up
+
+    def take(self, rows: Array) -> "Sample":
+        return replace(
+            self,
+            outcome=self.outcome.take(rows),
+            design=self.design.take(rows),
+            strata=self.strata.take(rows),
+            competing=self.competing and self.competing.take(rows),
+            population=self.population and self.population.take(rows),
+        )
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What the fixed effects are measured from: an average, or the unit at `position`."""
+
+    kind: str = "center_average"
+    position: int | None = None
+
+    def weights(self, counts: Array) -> Array:
+        """Each unit's share in the reference. Units with a count of zero have none."""
+        if self.kind == "patient_average":
+            return counts / counts.sum()
+        if self.kind == "center_average":
+            return (counts > 0) / (counts > 0).sum()
+        if self.position is None or not counts[self.position]:
+            raise NotEstimable("The reference centre has too few patients for this indicator.")
+        return (np.arange(len(counts)) == self.position).astype(float)
+
+
+def absorbed(design: Design) -> list[str]:
+    """The note for covariates that centre effects leave nothing of."""
+    if not design.dropped:
+        return []
+    names = ", ".join(dict.fromkeys(name.split(" = ")[0] for name in design.dropped))
+    return [f"Fixed effects cannot fully adjust for {names}: some of it never varies within a unit."]

@@ -1,0 +1,74 @@
+"""One indicator's completed samples, and what can be asked of them whatever the kind."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from benchkit.analysis import relative
+from benchkit.analysis.continuous import is_skewed
+from benchkit.analysis.effects import Quantity
+from benchkit.analysis.expectation import Expectation
+from benchkit.analysis.methods import FAMILIES
+from benchkit.analysis.relative import FollowUp
+from benchkit.analysis.sample import Sample
+from benchkit.arrays import Array, Groups
+from benchkit.study.indicators import AnyIndicator, Continuous, RelativeSurvival
+
+
+@dataclass(frozen=True)
+class Subject:
+    indicator: AnyIndicator
+    samples: list[Sample]
+
+    def take(self, rows: Array) -> "Subject":
+        return self if len(rows) == len(self.first) else replace(self, samples=[s.take(rows) for s in self.samples])
+
+    @property
+    def first(self) -> Sample:
+        """For whatever does not depend on imputed values."""
+        return self.samples[0]
+
+    @cached_property
+    def summary(self) -> str:
+        """The measure that readers see as a unit's result."""
+        if isinstance(self.indicator, Continuous):
+            chosen = self.indicator.summary
+            return chosen if chosen != "auto" else "median" if is_skewed(self.first.y) else "mean"
+        return {"survival": "survival", "relative_survival": "relative_survival"}.get(self.indicator.kind, "rate")
+
+    def unadjusted(self, groups: Groups, *, every_method: bool = True) -> dict[str, dict[str, Quantity]]:
+        """By method and measure."""
+        if not isinstance(self.indicator, RelativeSurvival):
+            return {"crude": FAMILIES[self.indicator.kind].crude(self.samples, groups)}
+        follow_up, day = FollowUp.of_sample(self.indicator, self.first), np.array([self.indicator.horizon_days])
+        return {
+            method: {"relative_survival": relative.as_quantity(follow_up.cohort(groups, method, day), 0)}
+            for method in self.indicator.methods[: None if every_method else 1]
+        }
+
+    def result(self, groups: Groups) -> Quantity:
+        return next(iter(self.unadjusted(groups, every_method=False).values()))[self.summary]
+
+    @cached_property
+    def overall(self) -> dict[str, float]:
+        measures = next(iter(self.unadjusted(Groups.single(len(self.first)), every_method=False).values()))
+        return {name: float(quantity.estimate[0]) for name, quantity in measures.items()}
+
+    @property
+    def observed(self) -> Array:
+        """What each patient adds to the total that is tested."""
+        if self.first.outcome.time is None:
+            return np.mean([sample.y for sample in self.samples], axis=0)
+        return ((self.first.y == 1) & (self.first.time <= self.first.horizon)).astype(float)
+
+    def expectation(self, groups: Groups) -> Expectation:
+        if isinstance(self.indicator, RelativeSurvival):
+            return Expectation.pooled([relative.expect(self.indicator, sample) for sample in self.samples])
+        return Expectation.pooled([FAMILIES[self.indicator.kind].expect(sample, groups) for sample in self.samples])
+
+    def adjusted(self, position: Array) -> Array:
+        """The result that a unit in this position would have with the case mix of all patients."""
+        if self.indicator.kind == "continuous":
+            return self.overall["mean"] + position
+        return self.overall["survival"] ** position if self.summary == "survival" else self.overall["rate"] * position

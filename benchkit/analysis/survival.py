@@ -1,0 +1,181 @@
+"""The methods for time to an event, with or without a competing one. Chances are of being free of the event."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchkit.analysis.binary import drift
+from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, risk_measures, standardised
+from benchkit.analysis.expectation import Expectation, RiskModel
+from benchkit.analysis.kaplan_meier import event_free
+from benchkit.analysis.sample import Reference, Sample, absorbed
+from benchkit.arrays import Array, Groups
+from benchkit.data.design import Design
+from benchkit.data.outcome import CENSORED, COMPETING, EVENT
+from benchkit.errors import NotEstimable
+from benchkit.models.averaging import IncidenceSurface
+from benchkit.models.cox import fit_cox, fit_firth_cox
+from benchkit.models.frailty import fit_frailty
+from benchkit.models.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """One cause's fitted model. `eta` is each patient's linear predictor at the reference."""
+
+    sets: RiskSets
+    steps: Array
+    eta: Array
+    psi: Array
+    se: Array
+
+    def cumulative(self, time: Array | float, *, just_before: bool = False) -> Array:
+        return self.sets.hazard_at(self.steps, time, just_before=just_before) * np.exp(np.minimum(self.eta, 300))
+
+
+def survival_of(log_hazard: Array) -> Array:
+    return np.exp(-np.exp(np.minimum(log_hazard, 50)))
+
+
+def require_events(sample: Sample) -> None:
+    if sample.time.max() < sample.horizon and (sample.y == CENSORED).any():
+        raise NotEstimable(f"The horizon of {sample.horizon:g} lies beyond the longest follow-up, {sample.time.max():g}.")
+    if sample.outcome.standard is None and not ((sample.y == EVENT) & (sample.time <= sample.horizon)).any():
+        raise NotEstimable("Nobody had the event before the horizon, so units cannot differ.")
+
+
+def short_strata(sample: Sample) -> list[str]:
+    short = [
+        name
+        for name, rows in zip(sample.strata_names, sample.strata.members(), strict=True)
+        if len(rows) and sample.time[rows].max() < sample.horizon
+    ]
+    if not short or sample.strata.size == 1:
+        return []
+    return [f"Nobody is followed to the horizon in {'; '.join(short)}. There the last estimate is carried forward."]
+
+
+def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
+    sample = samples[0]
+    free = Quantity(*(part[:, 0] for part in event_free(sample.outcome, groups, np.array([sample.horizon]))))
+    incidence = Quantity(1 - free.estimate, free.se, 1 - free.upper, 1 - free.lower)
+    return {"survival": free} | ({"cumulative_incidence": incidence} if sample.competing else {})
+
+
+def expect(sample: Sample, groups: Groups) -> Expectation:
+    """Events up to the horizon, against each patient's cumulative hazard over the time they were followed."""
+    require_events(sample)
+    observed = ((sample.y == EVENT) & (sample.time <= sample.horizon)).astype(float)
+    followed = np.minimum(sample.time, sample.horizon)
+    if (standard := sample.outcome.standard) is not None:
+        return Expectation("poisson", observed, -np.log(standard) * followed / sample.horizon, standard)
+    models = []
+
+    def plain(sets: RiskSets, design: Design) -> Hazard:
+        fit = fit_cox(sets, design.x)
+        models.append(fit)
+        return Hazard(sets, fit.steps, design.x @ fit.slopes, np.zeros(1), np.zeros(1))
+
+    hazards = _causes(sample, plain)
+    expected = hazards[0].cumulative(followed)
+    if len(hazards) == 1:
+        predicted = np.exp(-hazards[0].cumulative(sample.horizon))
+    else:
+        predicted = _Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
+    centre = expected @ sample.design.x / expected.sum()
+    model = RiskModel(sample.design, models[0].slopes, models[0].covariance, expected, centre, 1 / expected.sum())
+    return Expectation("poisson", observed, expected, predicted, (model,))
+
+
+def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+    require_events(sample)
+    hazards = _causes(sample, lambda sets, design: _firth(sets, design, groups, reference))
+    notes = absorbed(sample.design.within(groups))
+    notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
+    if unknown := int(np.isnan(hazards[0].psi).sum()):
+        notes.append(f"{unknown:,} units have no fixed effect: their follow-up ended before the first event.")
+    return Fitted([_effects(sample, groups, hazards)], notes)
+
+
+def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+    require_events(sample)
+    variances = []
+
+    def frailty(sets: RiskSets, design: Design) -> Hazard:
+        hazard, variance = frailty_hazard(sets, design, groups)
+        variances.append(variance)
+        return hazard
+
+    effects = _effects(sample, groups, _causes(sample, frailty))
+    return Fitted([effects], statistics=dict(zip(("center_variance", "competing_variance"), variances, strict=False)))
+
+
+def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Hazard, float]:
+    fit = fit_frailty(sets, design.x, groups)
+    found = fit.random
+    return Hazard(sets, fit.steps, design.x @ found.slopes, found.effects, found.effect_sd), found.variance
+
+
+def _causes(sample: Sample, fit: Callable[[RiskSets, Design], Hazard]) -> list[Hazard]:
+    designs = {EVENT: sample.design} | ({COMPETING: sample.competing} if sample.competing else {})
+    present = {cause: design for cause, design in designs.items() if (sample.y == cause).any()}
+    return [fit(RiskSets(sample.time, sample.y == cause, sample.strata), design) for cause, design in present.items()]
+
+
+def _firth(sets: RiskSets, design: Design, groups: Groups, reference: Reference) -> Hazard:
+    exposed = groups.sum(sets.breslow(np.ones(len(design.x)))[2]) > 0
+    # Patients who are in no risk set add nothing, so they can stand in any centre.
+    fitted = Groups(np.maximum(np.cumsum(exposed) - 1, 0)[groups.codes], int(exposed.sum()))
+    weights = reference.weights(groups.counts * exposed)[exposed]
+    x = design.within(groups).within(sets.strata).x
+    fit = fit_firth_cox(sets, x, fitted)
+    origin = weights @ fit.intercepts
+    psi, se = np.full((2, groups.size), np.nan)
+    psi[exposed], se[exposed] = fit.intercepts - origin, np.sqrt(fit.contrast_variance(weights))
+    return Hazard(sets, fit.steps, origin + x @ fit.slopes, psi, se)
+
+
+def _effects(sample: Sample, groups: Groups, hazards: list[Hazard]) -> Effects:
+    main = hazards[0]
+    if len(hazards) == 1:
+        eta = np.log(np.maximum(main.cumulative(sample.horizon), 1e-19))
+        return Effects(main.psi, main.se, risk_measures(survival_of, eta, groups))
+    other = replace(hazards[1], psi=np.nan_to_num(hazards[1].psi))
+    reach = min(12.0, max(np.nanmax(np.abs(main.psi) + 3 * main.se), np.abs(other.psi).max()) + 0.5)
+    return Effects(main.psi, main.se, _Incidence(sample, [main, other], reach).measures(groups, other.psi))
+
+
+class _Incidence:
+    """One minus the cumulative incidence at the horizon, under effects on both causes."""
+
+    def __init__(self, sample: Sample, hazards: list[Hazard], reach: float) -> None:
+        self.size, self.reach, self.parts = len(sample), reach, []
+        for stratum, rows in enumerate(sample.strata.members()):
+            if len(rows):
+                spans = [hazard.sets.spans[stratum] for hazard in hazards]
+                own_times = [hazard.sets.times[span] for hazard, span in zip(hazards, spans, strict=True)]
+                times = np.union1d(*own_times)
+                steps = np.zeros((2, len(times)))
+                for row, hazard, span, own in zip(steps, hazards, spans, own_times, strict=True):
+                    row[np.searchsorted(times, own)] = hazard.steps[span]
+                first, second = steps[:, times <= sample.horizon]
+                surface = IncidenceSurface(first, second, hazards[0].eta[rows], hazards[1].eta[rows], reach)
+                self.parts.append((rows, surface))
+
+    def each(self, shift: Array, competing_shift: Array) -> Array:
+        incidence = np.empty(self.size)
+        for rows, surface in self.parts:
+            incidence[rows] = surface.each(shift[rows], competing_shift[rows])
+        return np.clip(1 - incidence, 0, 1)
+
+    def measures(self, groups: Groups, competing_psi: Array) -> Measures:
+        at_reference = groups.mean(self.each(np.zeros(self.size), np.zeros(self.size)))
+
+        def measures(psi: Array) -> dict[str, Array]:
+            shift = np.clip(psi, -self.reach, self.reach)
+            own = groups.mean(self.each(shift[groups.codes], competing_psi[groups.codes]))
+            everyone = 1 - sum(surface.total(shift, competing_psi) for _, surface in self.parts) / self.size
+            return standardised(psi, own, np.clip(everyone, 0, 1), at_reference)
+
+        return measures

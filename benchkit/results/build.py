@@ -1,0 +1,82 @@
+"""From a study and its data to Results."""
+
+import base64
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from benchkit import __version__
+from benchkit.analysis.run import analyse_study
+from benchkit.data.patients import Patients, data_source, read_patients
+from benchkit.data.reader import TableSource, fingerprint
+from benchkit.decoding import require_file
+from benchkit.errors import InputError
+from benchkit.execution import Executor, Progress
+from benchkit.results.bundle import FORMAT, Results, conformed
+from benchkit.results.tables import COLUMNS
+from benchkit.study.file import StudySource, load_study
+from benchkit.study.schema import Study
+
+_PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
+_LOGO_TYPES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
+
+
+def analyze(
+    study: StudySource,
+    data: TableSource | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Analyse a study: a TOML file, or a mapping with the same keys. `data` stands in for its [data] path.
+
+    `jobs` is the number of local processes, `scheduler` the address of a Dask cluster.
+    `progress` is called with the indicators done and their total.
+    """
+    study = load_study(study)
+    patients = read_patients(study, data)
+    with Executor(jobs, scheduler) as executor:
+        return results_of(patients, fingerprint(data_source(study, data)), executor, progress)
+
+
+def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:
+    study, logo = patients.study, _logo(patients.study)
+    findings = analyse_study(patients, executor, progress)
+    tables = {name: conformed(name, findings.frame(name)) for name in COLUMNS}
+    tables["notes"] = tables["notes"].drop_duplicates(ignore_index=True)
+    warnings = list(findings.frame("warnings").get("message", pd.Series()))
+    warnings += [f"Indicator '{row.indicator}' ({row.level}): {row.message}" for row in tables["notes"].itertuples()]
+    manifest: dict[str, Any] = {
+        "format": FORMAT,
+        "study": study.model_dump(mode="json"),
+        "input_sha256": input_hash,
+        "rows_in_file": patients.rows_in_file,
+        "periods": _with_gaps(patients.period.levels) if patients.period else [],
+        "versions": {"benchkit": __version__} | {name: version(name) for name in _PACKAGES},
+        "seed": study.analysis.seed,
+        "warnings": warnings,
+        "logo": logo,
+    }
+    return Results(manifest, tables)
+
+
+def _with_gaps(periods: list[str]) -> list[str]:
+    """A year in which nobody was treated still has its place in a trend."""
+    if periods and all(name.isdigit() and len(name) == 4 for name in periods) and int(periods[-1]) - int(periods[0]) < 150:
+        return [str(year) for year in range(int(periods[0]), int(periods[-1]) + 1)]
+    return periods
+
+
+def _logo(study: Study) -> str:
+    """As a data address, since reports need only the bundle."""
+    if not study.report.logo:
+        return ""
+    path = study.locate(study.report.logo)
+    require_file(path, "logo", 2**20)
+    content = path.read_bytes()
+    kind = next((kind for magic, kind in _LOGO_TYPES.items() if content.startswith(magic)), None)
+    if kind is None and b"<svg" not in content[:2000]:
+        raise InputError(f"The logo '{path}' must be a PNG, JPEG or SVG file.")
+    return f"data:{kind or 'image/svg+xml'};base64,{base64.b64encode(content).decode()}"

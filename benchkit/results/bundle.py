@@ -1,0 +1,148 @@
+"""The results of a study: tidy tables and a manifest, with no patient rows."""
+
+import io
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from benchkit import files
+from benchkit.errors import InputError, require_format, suggestion
+from benchkit.results.tables import COLUMNS, TEXT
+
+if TYPE_CHECKING:
+    from benchkit.results.view import View
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+
+
+def conformed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The table's own columns in order: text never missing, and whole numbers as integers."""
+    frame = frame.reindex(columns=COLUMNS[name])
+    for column in frame:
+        if column in TEXT:
+            frame[column] = frame[column].astype(object).where(frame[column].notna(), "")
+            continue
+        values = frame[column].to_numpy(dtype=float)
+        whole = column in ("n", "count", "years", "centers", "poor") or frame[column].dtype.kind in "iub"
+        frame[column] = values.astype(np.int64) if whole and np.isfinite(values).all() else values
+    return frame.reset_index(drop=True)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """Each table is a DataFrame, and an attribute: results.estimates, results.verdicts, results.trends and so on."""
+
+    manifest: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name not in COLUMNS:
+            raise AttributeError(f"Results has no table '{name}'.{suggestion(name, COLUMNS)}")
+        return self.tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *COLUMNS]
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.overall)} indicators, {len(self.unit_names())} centres"
+        return f"<Results of '{self.manifest['study']['title']}': {counts}>"
+
+    def _repr_html_(self) -> str:
+        # Only a notebook asks for this, so the layers below never load the widgets.
+        return str(import_module("benchkit.widgets.summary").summary_html(self))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the analyst should know about the data and the fits. These may name centres."""
+        return list(self.manifest["warnings"])
+
+    @property
+    def failures(self) -> list[str]:
+        """The fits that failed."""
+        failed = self.notes[self.notes["severity"] == "failure"]
+        return [f"{row.indicator} ({row.level}): {row.message}" for row in failed.itertuples()]
+
+    def unit_names(self, level: str = "center") -> list[str]:
+        return list(self.units.loc[self.units["level"] == level, "unit"])
+
+    def view(self, unit: str | None = None, level: str = "center") -> "View":
+        """What one centre or region may see; with no unit, the analyst's view of everything."""
+        return self._viewer.view(unit, level)
+
+    @cached_property
+    def _viewer(self) -> Any:
+        from benchkit.results.anonymise import Viewer
+
+        return Viewer(self)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the bundle, whole or not at all."""
+        folder = Path(folder)
+        require_bundle_folder(folder)
+        content = {
+            f"{name}.csv": frame.to_csv(index=False, lineterminator="\n").encode()
+            for name, frame in self.tables.items()
+            if len(frame) or name in ("estimates", "verdicts")
+        }
+        manifest = self.manifest | {"tables": {name: len(frame) for name, frame in self.tables.items() if len(frame)}}
+        content[MANIFEST] = json.dumps(manifest, indent=1, ensure_ascii=False).encode()
+        files.replace_folder(folder, content, lambda file: file.name == MANIFEST or file.name.removesuffix(".csv") in COLUMNS)
+        return folder
+
+
+def require_bundle_folder(folder: Path) -> None:
+    files.require_ours(folder, _is_bundle, "results")
+
+
+def _is_bundle(folder: Path) -> bool:
+    try:
+        return {"format", "study", "input_sha256"} <= set(json.loads((folder / MANIFEST).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return False
+
+
+def load_results(source: "str | Path | Results") -> Results:
+    """Open a bundle written by `benchkit analyze`, or the folder of `benchkit run` that holds one."""
+    if isinstance(source, Results):
+        return source
+    folder = Path(source)
+    for candidate in (folder, folder / "results"):
+        files.restore_interrupted(candidate)
+    folder = folder if (folder / MANIFEST).is_file() else folder / "results"
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except OSError:
+        raise InputError(f"'{source}' is not a results folder: it has no {MANIFEST}. Run `benchkit analyze`.") from None
+    except ValueError:
+        raise InputError(f"'{folder / MANIFEST}' is damaged. Run `benchkit analyze` again.") from None
+    require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
+    if not {"study", "tables", "warnings", "periods"} <= set(manifest):
+        raise InputError(f"'{folder / MANIFEST}' is not a whole benchkit manifest. Run `benchkit analyze` again.")
+    return Results(manifest, {name: _read(folder, name, manifest["tables"].get(name, 0)) for name in COLUMNS})
+
+
+def _read(folder: Path, name: str, rows: int) -> pd.DataFrame:
+    if not rows:
+        return conformed(name, pd.DataFrame())
+    path = folder / f"{name}.csv"
+    try:
+        content = path.read_bytes()
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            dtype=dict.fromkeys(TEXT, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        if len(frame) == rows and content.endswith(b"\n") and set(COLUMNS[name]) <= set(frame):
+            return conformed(name, frame)
+    except (OSError, ValueError):
+        pass
+    raise InputError(f"'{path}' is missing, cut short or changed. Copy the bundle again, or run `benchkit analyze`.")

@@ -1,0 +1,44 @@
+"""The tables of a results bundle, and their columns. docs/results.md says what they mean."""
+
+_UNIT = "indicator level unit"
+_QUANTITY = "estimate se lower upper"
+_TEST = "n observed expected p_value verdict"
+
+COLUMNS = {
+    name: columns.split()
+    for name, columns in {
+        "estimates": f"{_UNIT} method measure {_QUANTITY} n",
+        "verdicts": f"{_UNIT} {_TEST}",
+        "assessments": f"{_UNIT} reason result result_lower result_upper expected_result position position_lower "
+        "position_upper precision alarm_low alert_low alert_high alarm_high detectable_low detectable_high reliability",
+        "overall": "indicator summary result n",
+        "units": "level unit n region peer_group",
+        "cohorts": f"{_UNIT} counted not_eligible eligibility_unknown no_unit no_outcome missing_covariate",
+        "notes": "indicator level severity message",
+        "unavailable": "indicator lacks",
+        "statistics": "indicator level statistic value",
+        "coefficients": "indicator term estimate se",
+        "calibration": "indicator band n observed expected",
+        "trends": f"{_UNIT} period n observed expected result lower upper verdict",
+        "curves": f"{_UNIT} stratum method time {_QUANTITY}",
+        "follow_up": f"{_UNIT} n mean_time complete",
+        "period_survival": f"{_UNIT} stage method first_year last_year years {_QUANTITY} n",
+        "indices": f"{_UNIT} period reference index {_QUANTITY} p_value n unknown_share stages_left_out reading",
+        "overlap": f"{_UNIT} own_low own_high others_low others_high unmatched effective_n poor",
+        "sensitivity": f"{_UNIT} e_value e_value_flag",
+        "instrumental": f"{_UNIT} against {_QUANTITY} f n",
+        "peer_verdicts": f"{_UNIT} peer_group peers {_TEST}",
+        "traits": "indicator trait term estimate lower upper p_value explained centers",
+        "case_mix": "level unit variable category n count mean",
+        "completeness": "level unit variable n missing",
+        "cross_tables": f"{_UNIT} table row column count",
+        "composites": "domain level unit opportunities met score expected_score",
+        "correlations": "indicator other correlation centers",
+        "short_list": "indicator agreement out_of",
+    }.items()
+}
+TEXT = frozenset(
+    "indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic "  # noqa: SIM905
+    "term period stratum stage reference index stages_left_out reading against trait variable category table row "
+    "column domain other".split()
+)
