@@ -8,13 +8,13 @@ from benchkit.errors import BenchkitError, InputError
 if TYPE_CHECKING:
     from benchkit.analysis.indices_table import benchmark_indices
     from benchkit.analysis.relative_api import period_survival, relative_survival
-    from benchkit.analysis.simulation import simulate
     from benchkit.data.checks import check
     from benchkit.data.life_table_files import read_life_table
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import report
     from benchkit.results.build import analyze
     from benchkit.results.bundle import Results, load_results
+    from benchkit.results.simulation import simulate
     from benchkit.results.view import View, open_view
     from benchkit.study.file import load_study
 
@@ -53,7 +53,7 @@ _HOMES = {
     "read_life_table": "data.life_table_files",
     "relative_survival": "analysis.relative_api",
     "report": "publish.batch",
-    "simulate": "analysis.simulation",
+    "simulate": "results.simulation",
     "synthetic_life_table": "procare.registry",
     "synthetic_registry": "procare.registry",
 }

@@ -36,6 +36,10 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
+def plural(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
 def raise_all(messages: Iterable[str]) -> None:
     """Raise one InputError that lists every distinct message, if there are any."""
     distinct = list(dict.fromkeys(messages))

@@ -8,10 +8,14 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
 from benchkit.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PARTIAL = ".partial"
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d|index")
@@ -25,6 +29,14 @@ def safe_name(name: str) -> str:
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     slug = re.sub(r"[^A-Za-z0-9]+", "-", plain).strip("-")[:60]
     return f"{slug or 'unit'}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
+
+
+def relative(path: Path, folder: Path) -> str:
+    """How a study file in this folder refers to the path."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
 
 
 def write_whole(path: Path, content: bytes, *, private: bool = False) -> None:
@@ -88,3 +100,9 @@ def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[
             restore_interrupted(folder)
             shutil.rmtree(staging, ignore_errors=True)
         shutil.rmtree(previous, ignore_errors=True)
+
+
+def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
+    """CSV for a person to open: Excel reads its accents, and takes none of its text for a formula."""
+    inert = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell)
+    return str(inert.to_csv(index=False, lineterminator="\n")).encode("utf-8-sig")

@@ -14,6 +14,7 @@ from benchkit.analysis.subject import Subject
 from benchkit.arrays import Array, Groups
 from benchkit.data.outcome import EVENT
 from benchkit.errors import NotEstimable
+from benchkit.study.indicators import is_subgroup
 
 _MOST_FOR_HAZARD_CHECKS = 4000
 _FEWEST_IN_A_BIN = 20
@@ -21,7 +22,7 @@ _FEWEST_IN_A_BIN = 20
 
 def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectation) -> None:
     sample = subject.first
-    if constant := ", ".join(sample.design.dropped):
+    if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(subject.indicator.id):
         findings.note(f"Left out of the adjustment, as constant or a copy of other covariates: {constant}.")
     if expectation.family == "t" and is_skewed(expectation.observed - expectation.expected):
         findings.note("This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit.")

@@ -12,7 +12,7 @@ from benchkit.analysis.survival import frailty_hazard, require_events
 from benchkit.arrays import Array, Groups, divide
 from benchkit.data.design import Design
 from benchkit.data.outcome import CENSORED, EVENT
-from benchkit.errors import NotEstimable
+from benchkit.errors import NotEstimable, plural
 from benchkit.models.averaging import Spread
 from benchkit.models.fits import FixedFit
 from benchkit.models.linear import fit_linear
@@ -48,11 +48,12 @@ def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuo
     else:
         effects = _augmented(model, design, weights, seen, known, options.dr_form == "normalized")
     notes = {
-        "have no events or only events: their doubly robust result is set to 0% or 100%, with no interval": certain,
-        "followed nobody to the horizon and have no doubly robust result": ~usable,
-        "treat patients with few counterparts elsewhere, so their doubly robust results are unsure": overlap["poor"],
+        "The doubly robust result is set to 0% or 100%, with no interval, for {} with no events or only events.": certain,
+        "There is no doubly robust result for {} where nobody was followed to the horizon.": ~usable,
+        "The doubly robust result is unsure for {} whose patients have few counterparts elsewhere.": overlap["poor"],
     }
-    return Fitted(effects, [f"{mask.sum():,} units {text}." for text, mask in notes.items() if mask.any()], {}, overlap)
+    told = [text.format(plural(mask.sum(), "unit")) for text, mask in notes.items() if mask.any()]
+    return Fitted(effects, told, overlap=overlap)
 
 
 def _trimmed(options: Modelled) -> list[float]:

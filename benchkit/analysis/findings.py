@@ -25,7 +25,7 @@ class Findings:
     def about(self, **keys: str) -> "Findings":
         return replace(self, keys=self.keys | keys)
 
-    def add(self, table: str, **columns: Any) -> None:
+    def add(self, table: str, /, **columns: Any) -> None:
         """Add rows. Columns are arrays of one length, or single values."""
         self.blocks[table].append(self.keys | columns)
 

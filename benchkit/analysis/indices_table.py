@@ -16,7 +16,7 @@ from benchkit.data.reader import TableSource, read_table
 from benchkit.data.table import Table
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key, column_key, natural_order
-from benchkit.study.fields import ReadOptions
+from benchkit.study.file import read_options
 
 _HEADERS = {
     "group": ("group", "region", "registry", "unit"),
@@ -52,7 +52,7 @@ def benchmark_indices(
         raise InputError(f"The rule for unknown stage must be one of {listing(_RULES)}, not '{unknown_stage}'.")
     expected = [prefix + name for names in _HEADERS.values() for name in names for prefix in ("", "ref", "bench")]
     sources = table if isinstance(table, list | tuple) else [table]
-    tables = [read_table(source, ReadOptions.model_validate(options), expected, "table") for source in sources]
+    tables = [read_table(source, read_options(options), expected, "table") for source in sources]
     names = list(stages or map(str, range(5)))
     if weights is not None and len(weights) != len(names):
         raise InputError(f"Give one weight for each of the {len(names)} stages.")

@@ -13,7 +13,7 @@ from benchkit.analysis.sample import Reference, Sample, absorbed
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT
-from benchkit.errors import NotEstimable
+from benchkit.errors import NotEstimable, plural
 from benchkit.models.averaging import IncidenceSurface
 from benchkit.models.cox import fit_cox, fit_firth_cox
 from benchkit.models.frailty import fit_frailty
@@ -94,7 +94,7 @@ def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     notes = absorbed(sample.design.within(groups))
     notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
     if unknown := int(np.isnan(hazards[0].psi).sum()):
-        notes.append(f"{unknown:,} units have no fixed effect: their follow-up ended before the first event.")
+        notes.append(f"There is no fixed effect for {plural(unknown, 'unit')} whose follow-up ended before any event.")
     return Fitted([_effects(sample, groups, hazards)], notes)
 
 

@@ -83,6 +83,8 @@ def inspect(patients: Patients) -> Inspection:
         for step in (_unit_names, _centers_in_regions, _reference, _center_level_columns, _duplicates):
             found.attempt(partial(step, patients))
     found.attempt(lambda: patients.period)
+    if study.data.period and study.data.skip_unavailable and study.data.period not in table:
+        found.add("warning", f"There are no trends: the period '{study.data.period}' cannot be made from these columns.")
     for name in [] if study.data.skip_unavailable else study.data.categorical:
         found.attempt(partial(table.__getitem__, name), "[data] categorical: ")
     for names in study.data.chronology:
@@ -115,7 +117,7 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
     if cohort is None:
         _each_part(found, patients, indicator, place)
     else:
-        found.attempt(partial(_exclusions, cohort, patients), place)
+        found.attempt(partial(_exclusions, cohort))
         for text in indicator.formulas().values():
             found.attempt(partial(evaluate, text, table.take(cohort.rows)), place)
     for name in term_columns(indicator.adjust):
@@ -135,20 +137,20 @@ def _each_part(found: Inspection, patients: Patients, indicator: Any, place: str
         found.attempt(partial(design.read_covariate, table, name, patients.study.data.categorical), place)
 
 
-def _exclusions(cohort: Cohort, patients: Patients) -> Iterator[str]:
+def _exclusions(cohort: Cohort) -> Iterator[str]:
     reasons = {
         Fate.ELIGIBILITY_UNKNOWN: "whose eligibility is unknown",
         Fate.NO_UNIT: "with no centre",
         Fate.NO_OUTCOME: "with no outcome",
         Fate.MISSING_COVARIATE: "with a missing covariate",
     }
-    counts = np.bincount(cohort.fate, minlength=len(Fate))
+    counts, place = np.bincount(cohort.fate, minlength=len(Fate)), f"Indicator '{cohort.indicator.id}'"
     if parts := [f"{counts[fate]:,} {reason}" for fate, reason in reasons.items() if counts[fate]]:
-        yield f"{len(cohort.rows):,} patients count for '{cohort.indicator.id}'. Left out: {', '.join(parts)}."
+        yield f"{place}: {len(cohort.rows):,} patients count. Left out: {', '.join(parts)}."
     elif not len(cohort.rows):
-        yield f"no patient is eligible for '{cohort.indicator.id}'."
+        yield f"{place}: no patient is eligible."
     if cohort.indicator.kind == "survival" and cohort.indicator.better == "lower":
-        yield "better = 'lower' says that staying free of the event is bad. For death, write better = 'higher'."
+        yield f"{place}: better = 'lower' says that staying free of the event is bad. For death, write 'higher'."
 
 
 def _adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterator[str]:

@@ -15,7 +15,7 @@ from benchkit.data.reader import TableSource, read_table
 from benchkit.data.table import Table, text_column
 from benchkit.errors import InputError, listing
 from benchkit.names import code_key, column_key
-from benchkit.study.fields import ReadOptions
+from benchkit.study.file import read_options
 
 _HEADERS = {
     "sex": ("sex", "gender", "sex (code)", "dim1"),
@@ -42,7 +42,7 @@ def read_life_table(
     if isinstance(source, LifeTable):
         return source
     expected = [name for names in _HEADERS.values() for name in names]
-    settings = ReadOptions.model_validate(options)
+    settings = read_options(options)
     parts = source if isinstance(source, list | tuple) else [source]
     tables = [read_table(part, settings, expected, "life table") for part in parts]
     cells = pd.concat([_cells(table, keys) for table in tables])

@@ -36,7 +36,7 @@ class Patients:
     @cached_property
     def period(self) -> Codes | None:
         name = self.study.data.period
-        if not name:
+        if not name or (self.study.data.skip_unavailable and name not in self.table):
             return None
         column = evaluate(f"year(`{name}`)", self.table) if self.table[name].kind == "date" else self.table[name]
         codes = column.codes()
@@ -55,9 +55,11 @@ class Patients:
         return codes
 
     def lacking(self, indicator: AnyIndicator) -> list[str]:
-        """The columns of the file that an indicator needs and does not find."""
+        """The columns and life tables that an indicator needs and does not find."""
         parts = [self.study.find(name) for name in indicator.components] if isinstance(indicator, AllOrNone) else []
-        return _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)
+        columns = _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)
+        files = [path for path in getattr(indicator, "life_table", []) if not self.study.locate(path).is_file()]
+        return columns + files
 
 
 def data_source(study: Study, data: TableSource | None) -> TableSource:

@@ -72,6 +72,14 @@ class Results:
     def unit_names(self, level: str = "center") -> list[str]:
         return list(self.units.loc[self.units["level"] == level, "unit"])
 
+    def require_unit(self, unit: str | None, level: str) -> None:
+        names = self.unit_names(level)
+        if level not in ("center", "region") or not names:
+            raise InputError(f"These results have no level '{level}'. For regions, set [data] region in the study.")
+        if unit is not None and unit not in names:
+            what = "centre" if level == "center" else level
+            raise InputError(f"These results have no {what} '{unit}'.{suggestion(unit, names)}")
+
     def view(self, unit: str | None = None, level: str = "center") -> "View":
         """What one centre or region may see; with no unit, the analyst's view of everything."""
         return self._viewer.view(unit, level)

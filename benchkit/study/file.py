@@ -41,6 +41,15 @@ def load_study(source: StudySource) -> Study:
     return study
 
 
+def read_options(settings: Mapping[str, Any]) -> ReadOptions:
+    """Reading settings given outside a study file."""
+    try:
+        return ReadOptions.model_validate(settings)
+    except ValidationError as error:
+        faults = [dict(fault) | {"loc": ("life_table_options", *fault["loc"])} for fault in error.errors()]
+    raise InputError(" ".join(f"The reading settings{_describe(fault, {}).partition(']')[2]}" for fault in faults))
+
+
 def study_as_toml(study: Study) -> str:
     """The keys that were set, laid out as a person would write them."""
     settings = {"format": FORMAT, **study.model_dump(exclude_unset=True, exclude_none=True)}

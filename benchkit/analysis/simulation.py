@@ -1,0 +1,171 @@
+"""The paper's simulation protocol: run every method on redrawn data, and compare it with the truth."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchkit.analysis.completion import complete, in_canonical_order, seeds
+from benchkit.analysis.effects import Quantity, pool, risk_measures
+from benchkit.analysis.findings import Findings
+from benchkit.analysis.generating import World
+from benchkit.analysis.methods import CENTER_MODELS, FAMILIES, center_model
+from benchkit.analysis.sample import Reference, Sample
+from benchkit.analysis.verdicts import Comparison
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.cohort import Units, build_cohort
+from benchkit.data.patients import Patients
+from benchkit.errors import FitError, InputError, NotEstimable
+from benchkit.execution import Executor, Progress
+from benchkit.names import FLAGS, POOLED
+from benchkit.study.indicators import Binary, Survival
+from benchkit.study.schema import Analysis
+
+_PER_JOB = 20
+Draw = dict[tuple[str, str], Array]  # by method and measure: estimate, lower, upper and truth, by centre
+
+
+@dataclass(frozen=True)
+class _Protocol:
+    world: World
+    indicator: Binary | Survival
+    settings: Analysis
+    pooled: Array  # which centre is already the merged one
+    marginal: Array
+
+    def replicate(self, stream: np.random.SeedSequence) -> Draw:
+        """Centres that come out too small are merged, as in a real run, and have no result in this replicate."""
+        center, sample = self.world.draw(np.random.default_rng(stream))
+        kept = (np.bincount(center, minlength=len(self.pooled)) >= self.settings.min_center_size) & ~self.pooled
+        groups = Groups(np.where(kept, np.cumsum(kept) - 1, kept.sum())[center])
+        psi, found = groups.mean(self.world.psi[center]), {}
+        for method in ("oe", *CENTER_MODELS):
+            try:
+                found |= self._tested(sample, groups, center) if method == "oe" else self._fitted(method, sample, groups, psi)
+            except (FitError, NotEstimable):
+                continue
+        draw = {key: np.full((4, len(kept)), np.nan, dtype=np.float32) for key in found}
+        for key, values in found.items():
+            draw[key][:, kept] = np.array(values)[:, : kept.sum()]
+        return draw
+
+    def _tested(self, sample: Sample, groups: Groups, center: Array) -> dict[tuple[str, str], Sequence[Array]]:
+        expectation = FAMILIES[self.indicator.kind].expect(sample, groups)
+        comparison = Comparison(expectation, groups, self.settings, "neither", groups.counts > 0)
+        side = np.sign(comparison.score) * np.isin(comparison.verdict, FLAGS)
+        true_psi = groups.mean(self.world.psi[center]) - self.world.psi[center].mean()
+        found: dict[tuple[str, str], Sequence[Array]] = {("verdict", "flag"): (side, side, side, true_psi)}
+        if self.world.censoring is None:
+            truth = groups.sum(self.world.risk(self.world.eta + self.world.psi[center])) / groups.sum(self.marginal)
+            found["oe", "ratio"] = _with_truth(comparison.ratio(), truth)
+        return found
+
+    def _fitted(self, method: str, sample: Sample, groups: Groups, psi: Array) -> dict[tuple[str, str], Sequence[Array]]:
+        reference = Reference("patient_average" if self.settings.reference == "patient_average" else "center_average")
+        fit = center_model(self.indicator, method, reference)(sample, groups)
+        origin = reference.weights(groups.counts) @ psi if method == "fixed" else psi.mean()
+        if method == "random" and self.world.censoring is not None:
+            origin = np.log(np.exp(psi).mean())  # frailties have mean 1
+        truth = risk_measures(self.world.risk, self.world.eta + origin, groups)(psi - origin)
+        if method == "doubly_robust":
+            truth["excess"] = truth["population_averaged"] - self.world.risk(self.world.eta + origin).mean()
+        quantities = pool([fit], groups.counts, self.settings.interval)
+        found = {(method, name): _with_truth(quantity, truth[name]) for name, quantity in quantities.items()}
+        if "effect" in quantities:
+            found[method, "odds_ratio" if self.world.censoring is None else "hazard_ratio"] = list(np.exp(found.pop((method, "effect"))))
+        return found
+
+
+def _with_truth(quantity: Quantity, truth: Array) -> Sequence[Array]:
+    return quantity.estimate, quantity.lower, quantity.upper, truth
+
+
+def _replicates(job: tuple[_Protocol, list[np.random.SeedSequence]]) -> list[Draw]:
+    return [job[0].replicate(stream) for stream in job[1]]
+
+
+def run_simulation(
+    patients: Patients,
+    indicator: Binary | Survival,
+    scenarios: Sequence[str],
+    replicates: int,
+    changes: dict[str, float | None],
+    executor: Executor,
+    progress: Progress | None,
+) -> Findings:
+    """`changes` may hold an `event_rate` and a `center_sd` to use in place of the fitted ones."""
+    settings, findings = patients.study.analysis, Findings()
+    if indicator.tolerance is not None:
+        settings = settings.model_copy(update={"tolerance": indicator.tolerance})
+    cohort = in_canonical_order(build_cohort(patients, indicator), patients.center)
+    units = Units.of(patients.center, cohort.rows, settings.min_center_size)
+    if units.groups.size < 3 or np.ptp(cohort.outcome.value) == 0:
+        raise InputError(f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event.")
+    sample = complete(cohort, units.groups, settings, executor)[0]
+    setup, *streams = seeds(settings, f"simulate {indicator.id}", 1 + replicates)
+    world = executor.here(World.fitted, sample, units.groups, indicator.propensity_penalty, np.random.default_rng(setup))
+    world = world if changes["center_sd"] is None else replace(world, sd=changes["center_sd"])
+    world = world if changes["event_rate"] is None else world.with_event_rate(changes["event_rate"])
+    caveats = {
+        "Missing covariates are imputed once and then taken as known.": cohort.incomplete(),
+        "Competing events are simulated as censoring.": sample.competing,
+        "The fitted centre variance is zero, so no scenario has true differences. Set center_sd.": world.sd == 0,
+    }
+    findings.note(*(text for text, applies in caveats.items() if applies))
+    findings.statistics(center_sd=world.sd, mean_result=world.risk(world.eta).mean(), patients=len(sample))
+    for done, scenario in enumerate(scenarios):
+        own = world.with_effects(scenario, units.groups.counts, np.random.default_rng(setup))
+        protocol = _Protocol(own, indicator, settings, np.array(units.names) == POOLED, executor.here(own.marginal_risk))
+        jobs = [(protocol, streams[i : i + _PER_JOB]) for i in range(0, replicates, _PER_JOB)]
+        batches = {}
+        for position, batch in executor.as_finished(_replicates, jobs):
+            batches[position] = batch
+            if progress:
+                progress(done * replicates + sum(map(len, batches.values())), len(scenarios) * replicates)
+        draws = [draw for position in sorted(batches) for draw in batches[position]]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # the merged centre has no result in any replicate
+            _summarise(findings.about(scenario=scenario), draws, units)
+    return findings
+
+
+def _summarise(findings: Findings, draws: list[Draw], units: Units) -> None:
+    stacks = defaultdict(list)
+    for draw in draws:
+        for key, values in draw.items():
+            stacks[key].append(values)
+    real = np.array(units.names) != POOLED
+    keys = {"unit": np.array(units.names, dtype=object)[real], "n": units.groups.counts[real]}
+    for method in CENTER_MODELS:
+        if failed := len(draws) - len(stacks.get((method, "excess"), [])):
+            findings.note(f"{method}: no result in {failed} of {len(draws)} replicates of '{findings.keys['scenario']}'.")
+    for (method, measure), stack in stacks.items():
+        estimate, lower, upper, truths = np.array(stack, dtype=float)[:, :, real].transpose(1, 0, 2)
+        used, truth = ~np.isnan(estimate), np.nanmean(truths, axis=0)
+
+        def share(hits: Array, used: Array = used) -> Array:
+            return divide((hits & used).sum(axis=0), used.sum(axis=0))
+
+        if measure in ("flag", "excess"):
+            side, true_side = (lower > 0) * 1 - (upper < 0), np.sign(truth.round(6))
+            power = np.where(true_side == 0, np.nan, share(side == true_side))
+            rates = {"false_flags": share((side != 0) & (side != true_side)), "power": power}
+            findings.add("flags", **keys, method=method, truth=truth, **rates, replicates=used.sum(axis=0))
+        if measure != "flag":
+            low, median, high = np.nanquantile(estimate, [0.025, 0.5, 0.975], axis=0)
+            findings.add(
+                "centers",
+                **keys,
+                method=method,
+                measure=measure,
+                truth=truth,
+                bias=np.nanmean(estimate, axis=0) - truth,
+                rmse=np.sqrt(np.nanmean((estimate - truth) ** 2, axis=0)),
+                empirical_width=high - low,
+                empirical_coverage=share((estimate - (median - low) < truth) & (truth < estimate + (high - median))),
+                width=np.nanmedian(upper - lower, axis=0),
+                coverage=share((lower <= truths + 1e-7) & (truths - 1e-7 <= upper), used & ~np.isnan(lower)),
+                replicates=used.sum(axis=0),
+            )

@@ -1,0 +1,52 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+import signal
+import sys
+from typing import NoReturn
+
+import typer
+
+from benchkit import __version__
+from benchkit.cli import analysis, portal, reports, start
+from benchkit.errors import BenchkitError, InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (start.demo, start.init, start.check, analysis.analyze, reports.report, reports.run, portal.serve):
+    app.command()(command)
+app.add_typer(portal.access, name="access")
+for command in (reports.template, reports.cases, analysis.indices, analysis.simulate):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"benchkit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(version: bool = typer.Option(False, "--version", callback=_version, is_eager=True, help="Show the version.")) -> None:
+    """Risk-adjusted reports for hospitals and regions, from one patient table and one study file."""
+
+
+def _leave(message: object, code: int) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(code)
+
+
+def main() -> None:
+    """Exit 0 on success, 2 for a fault in the input, and 1 when some of the work failed."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a Windows console cannot print every name
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="benchkit")
+    except InputError as error:
+        _leave(f"Error: {error}", 2)
+    except BenchkitError as error:
+        _leave(f"Failed: {error}", 1)
+    except OSError as error:
+        _leave(f"Failed: {error}. Earlier output is intact: mend this, and run again.", 1)
+    except MemoryError:
+        _leave("Failed: out of memory. Try --jobs 1, or leave unused columns out of the file.", 1)

@@ -1,0 +1,88 @@
+"""Commands that compute: analyze, indices and simulate."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import benchkit
+from benchkit.cli import common
+from benchkit.errors import InputError, plural
+
+if TYPE_CHECKING:
+    from benchkit.results.bundle import Results
+
+
+def analysed(study: Path, out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False) -> "Results":
+    from benchkit.results.bundle import require_bundle_folder
+
+    require_bundle_folder(out)
+    with common.progress_bar("Indicators") as progress:
+        results = benchkit.analyze(study, jobs=jobs, scheduler=scheduler, progress=progress)
+    results.save(out)
+    if not quiet:
+        common.tell("Warning", results.warnings, str(out / "manifest.json"))
+    count = sum(":" not in name for name in set(results.verdicts["indicator"]))
+    print(f"Analysed {plural(count, 'indicator')} in {plural(len(results.unit_names()), 'centre')}: {out}")
+    return results
+
+
+def analyze(study: common.Study, out: common.Folder, jobs: common.Jobs = None, scheduler: common.Scheduler = None) -> None:
+    """Fit every indicator and write the results bundle."""
+    common.finish(analysed(study, out, jobs, scheduler).failures)
+
+
+def indices(
+    table: Annotated[list[Path], typer.Argument(metavar="TABLE", help="One or more aggregated tables.")],
+    reference: Annotated[str, typer.Option(help="The group to compare with.", metavar="GROUP")],
+    out: Annotated[Path, typer.Option(help="The CSV file to write.", metavar="FILE")],
+    reference_period: Annotated[str | None, typer.Option(help="Compare every period with this one.")] = None,
+    unknown_stage: Annotated[str, typer.Option(help="exclude, own_stage or denominator.")] = "exclude",
+    stages: Annotated[str | None, typer.Option(help="Another scale, from mild to severe: a,b,c")] = None,
+    sheet: common.Sheet = None,
+    encoding: common.Encoding = None,
+    separator: common.Separator = None,
+    decimal: common.Decimal = None,
+    header_row: common.HeaderRow = None,
+) -> None:
+    """The six stage-based indices, from an aggregated table."""
+    from benchkit import files
+
+    if out.is_dir() or out.resolve() in {path.resolve() for path in table}:
+        raise InputError(f"'{out}' is a folder or the input itself. Give another file with --out.")
+    reading = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
+    scale = [name.strip() for name in stages.split(",")] if stages else None
+    with warnings.catch_warnings(record=True) as notices:
+        found = benchkit.benchmark_indices(table, reference, reference_period=reference_period, unknown_stage=unknown_stage, stages=scale, **reading)
+    common.tell("Warning", [str(notice.message) for notice in notices])
+    files.write_whole(out, found.to_csv(index=False, lineterminator="\n").encode())
+    print(f"Wrote the indices of {plural(len(found) // 6, 'group')}: {out}")
+
+
+def simulate(
+    study: common.Study,
+    indicator: Annotated[str, typer.Option(help="A binary or survival indicator.", metavar="ID")],
+    out: common.Folder,
+    replicates: Annotated[int, typer.Option(help="Of each scenario.")] = 1000,
+    effects: Annotated[list[str] | None, typer.Option(help="A scenario: normal, gamma, two_group or none. Repeat for more.")] = None,
+    event_rate: Annotated[float | None, typer.Option(help="In place of the fitted rate.")] = None,
+    center_sd: Annotated[float | None, typer.Option(help="In place of the fitted spread of centre effects.")] = None,
+    formats: Annotated[str, typer.Option("--format", help="Any of html,pdf,ipynb.")] = "html",
+    template: Annotated[Path | None, typer.Option(help="Your own notebook.", metavar="FILE")] = None,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
+) -> None:
+    """Try every method on data redrawn from your own study."""
+    from benchkit.publish.batch import chosen_formats, simulation_report
+    from benchkit.results.simulation import require_simulation_folder
+
+    require_simulation_folder(out)
+    wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
+    changes = common.given(event_rate=event_rate, center_sd=center_sd, jobs=jobs, scheduler=scheduler)
+    with common.progress_bar("Replicates") as progress:
+        simulation = benchkit.simulate(study, indicator, replicates=replicates, effects=effects or (), progress=progress, **changes)
+    simulation.save(out)
+    common.tell("Warning", simulation.settings["notes"])
+    common.finish(simulation_report(simulation, out, wanted, template))
+    print(f"Wrote {out / f'simulation.{wanted[0]}'}, with its tables beside it.")

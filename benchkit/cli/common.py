@@ -1,0 +1,52 @@
+"""Options and output that several commands share."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
+Bundle = Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that `benchkit analyze` wrote.")]
+Folder = Annotated[Path, typer.Option(help="The folder to write.", metavar="DIR")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Local processes. [default: all cores]", metavar="N")]
+Scheduler = Annotated[str | None, typer.Option(help="Run on this Dask cluster.", metavar="ADDRESS")]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
+Encoding = Annotated[str | None, typer.Option(help="Such as utf-8 or cp1250.")]
+Separator = Annotated[str | None, typer.Option(help="The character between cells.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
+HeaderRow = Annotated[int | None, typer.Option(help="The row with the column names.")]
+
+_MOST_LINES = 12
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def tell(label: str, messages: Sequence[str], rest: str = "") -> None:
+    """On standard error. With `rest`, a long list is cut short and says where the others are."""
+    shown = messages[:_MOST_LINES] if rest else messages
+    for message in shown:
+        print(f"{label}: {message}", file=sys.stderr)
+    if len(shown) < len(messages):
+        print(f"... and {len(messages) - len(shown):,} more in {rest}", file=sys.stderr)
+
+
+def finish(failures: Sequence[str], rest: str = "") -> None:
+    if failures:
+        tell("Failed", failures, rest)
+        raise typer.Exit(1)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = (what, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True))
+    with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
+        task = bar.add_task(what, total=None, visible=bar.console.is_terminal)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

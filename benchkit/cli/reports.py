@@ -1,0 +1,99 @@
+"""Commands that write for readers: report, run, template and cases."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import benchkit
+from benchkit.cli import common
+from benchkit.cli.analysis import analysed
+from benchkit.errors import InputError, listing, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+By = Annotated[list[str] | None, typer.Option(help="center, region or overview. Repeat for more. [default: center]")]
+Only = Annotated[list[str] | None, typer.Option(help="Just this centre or region. Repeat for more.", metavar="ID")]
+Formats = Annotated[str, typer.Option("--format", help="Any of html,pdf,xlsx,ipynb.")]
+Template = Annotated[Path | None, typer.Option(help="Your own notebook.", metavar="FILE")]
+Warm = Annotated[bool | None, typer.Option("--warm-kernels/--fresh-kernels", help="Reuse kernels. [default: for built-in templates]", show_default=False)]
+Timeout = Annotated[float, typer.Option(min=1, help="Seconds that one report may take.")]
+
+
+def reported(results: Any, out: Path, **options: Any) -> "pd.DataFrame":
+    with common.progress_bar("Reports") as progress:
+        index = benchkit.report(results, out, progress=progress, **common.given(**options))
+    failed = index[index["status"] != "ok"]
+    print(f"{plural(len(index) - len(failed), 'file')} up to date: {out / 'index.csv'}")
+    common.finish([f"{row.path}: {row.status.removeprefix('failed: ')}" for row in failed.itertuples()], str(out / "index.csv"))
+    return index
+
+
+def report(
+    results: common.Bundle,
+    out: common.Folder,
+    by: By = None,
+    only: Only = None,
+    formats: Formats = "html,ipynb",
+    template: Template = None,
+    warm_kernels: Warm = None,
+    timeout: Timeout = 600,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
+) -> None:
+    """Write a report for every centre or region."""
+    choices = {"by": by or None, "only": only, "formats": formats, "template": template}
+    reported(results, out, **choices, warm_kernels=warm_kernels, timeout=timeout, jobs=jobs, scheduler=scheduler)
+
+
+def run(
+    study: common.Study,
+    out: common.Folder,
+    by: By = None,
+    only: Only = None,
+    formats: Formats = "html,ipynb",
+    template: Template = None,
+    jobs: common.Jobs = None,
+    scheduler: common.Scheduler = None,
+) -> None:
+    """Analyze, then report: DIR/results and DIR/reports."""
+    from benchkit.publish.batch import chosen_formats
+    from benchkit.publish.folder import require_reports_folder
+
+    chosen_formats(formats)
+    require_reports_folder(out / "reports")
+    results = analysed(study, out / "results", jobs, scheduler)
+    reported(results, out / "reports", by=by or None, only=only, formats=formats, template=template, jobs=jobs, scheduler=scheduler)
+    common.finish(results.failures)
+
+
+def template(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="center, region, overview, simulation or workbench.")],
+    out: Annotated[Path | None, typer.Option(help="[default: NAME.ipynb]", metavar="FILE")] = None,
+) -> None:
+    """Copy a template notebook, to add to it."""
+    from benchkit import files
+    from benchkit.publish import templates
+
+    out = out or Path(f"{name}.ipynb")
+    if name not in templates.NAMES:
+        raise InputError(f"The templates are {listing(templates.NAMES)}.")
+    if out.exists():
+        raise InputError(f"'{out}' exists. Give another file with --out.")
+    files.write_whole(out, templates.built_in(name).read_bytes())
+    print(f"Wrote {out}. Edit it in JupyterLab, and pass it with --template.")
+
+
+def cases(
+    study: common.Study,
+    results: common.Bundle,
+    unit: Annotated[str, typer.Option(help="The hospital.", metavar="ID")],
+    out: Annotated[Path, typer.Option(help="A new .xlsx or .csv file.", metavar="FILE")],
+    indicator: Annotated[list[str] | None, typer.Option(help="[default: those flagged]", metavar="ID")] = None,
+) -> None:
+    """List one hospital's own patients behind its flags."""
+    from benchkit.publish.cases import write_cases
+
+    rows = write_cases(benchkit.load_study(study), benchkit.load_results(results), unit, indicator or (), out)
+    print(f"Wrote {plural(rows, 'row')} to {out}. It holds patient data: send it by a secure route.")

@@ -1,0 +1,67 @@
+"""Commands for getting started: demo, init and check."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchkit.cli import common
+from benchkit.cli.analysis import analysed
+from benchkit.cli.reports import reported
+from benchkit.errors import InputError, plural
+
+
+def demo(out: common.Folder = Path("benchkit-demo"), jobs: common.Jobs = None) -> None:
+    """Make a synthetic registry, its results and a few reports."""
+    from benchkit.procare.pack import DEMO_UNITS, write_demo
+
+    results = analysed(write_demo(out), out / "results", jobs, None, quiet=True)
+    index = reported(results, out / "reports", by=["overview", "region", "center"], only=DEMO_UNITS, formats="html,pdf", jobs=jobs)
+    print("\nThe data are synthetic. Open these in a browser; each has a PDF beside it:")
+    for row in index[index["format"] == "html"].itertuples():
+        print(f"  {out / 'reports' / row.path}")
+    print(f'\nServe the live app:  benchkit serve "{out / "results"}"')
+    print(f'Every hospital:      benchkit report "{out / "results"}" --out "{out / "reports"}"')
+    print("The workbench:       jupyter lab")
+
+
+def init(
+    data: Annotated[Path | None, typer.Argument(metavar="DATA", help="The patient file.")] = None,
+    out: Annotated[Path, typer.Option(help="The study file to write.", metavar="FILE")] = Path("study.toml"),
+    center: Annotated[str | None, typer.Option(help="The column that names the hospital.")] = None,
+    pack: Annotated[str | None, typer.Option(help="Start from an indicator set: procare.")] = None,
+    sheet: common.Sheet = None,
+    encoding: common.Encoding = None,
+    separator: common.Separator = None,
+    decimal: common.Decimal = None,
+    header_row: common.HeaderRow = None,
+) -> None:
+    """Draft a commented study file from a data file."""
+    from benchkit import files
+    from benchkit.data.draft import draft_study
+    from benchkit.data.reader import read_table
+    from benchkit.procare.pack import study_text
+    from benchkit.study.file import read_options
+
+    if out.exists():
+        raise InputError(f"'{out}' exists. Give another file with --out.")
+    if pack not in (None, "procare") or not (pack or data):
+        raise InputError("Give a data file, or --pack procare, or both.")
+    settings = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
+    path = files.relative(data, out.parent) if data else "patients.csv"
+    table = read_table(data, read_options(settings)) if data else None
+    text = draft_study(table, path, center) if table is not None and not pack else study_text(path, center or "hospital", settings)
+    files.write_whole(out, text.encode())
+    print(f"Wrote {out}. Read it, then run: benchkit check {out}")
+
+
+def check(study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False) -> None:
+    """List every problem of a study and its data."""
+    from benchkit.data import checks
+
+    problems = checks.check(study)
+    errors, warnings = ([problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning"))
+    common.tell("Error", errors)
+    common.tell("Warning", warnings)
+    print(f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")
+    raise typer.Exit(2 if errors or (strict and warnings) else 0)

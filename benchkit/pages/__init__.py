@@ -1,0 +1,1 @@
+"""A view as HTML: the sentences, tables and figures of every report. No widgets, and no statistics."""

@@ -1,0 +1,154 @@
+"""Whose report this is, what to look at, and the scorecard."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from benchkit.charts import theme
+from benchkit.errors import plural
+from benchkit.files import safe_name
+from benchkit.names import ALL, BETTER, NOT_ASSESSED, WORSE
+from benchkit.pages import wording
+from benchkit.pages.markup import NOTHING, badge, bullets, facts, join, note, paragraph, section, small, table, tag
+from benchkit.results.view import Indicator, View
+
+_MOST_HIGHLIGHTS = 5
+
+
+def anchor(indicator: Indicator) -> str:
+    return f"indicator-{safe_name(indicator.id)}"
+
+
+def header(view: View) -> Markup:
+    about, noun = view.about, wording.noun(view)
+    logo = Markup('<img class="bk-logo" alt="Logo" src="{}">').format(about["logo"]) if about["logo"] else NOTHING
+    everyone = view.everyone("units")[0].n
+    figures = [(f"{view.own('units')[0].n:,}", "of your patients")] if view.unit else []
+    figures += [(f"{everyone:,}", "patients in all"), (f"{about['units']:,}", f"{noun}s compared")]
+    figures += [(f"{len(view.main_indicators):,}", "indicator" + "s" * (len(view.main_indicators) != 1))]
+    figures += [(wording.period(view), "period")] * bool(about["periods"])
+    lines = (tag("p", about["title"], cls="bk-kicker"), tag("h1", view.unit or "National overview"))
+    private = f"Confidential report for this {noun}." if view.unit else "For the registry only: it names every hospital."
+    return join(tag("header", logo, *lines, note(private, about["contact"])), facts(figures))
+
+
+def highlights(view: View) -> Markup:
+    rows = [(indicator, row) for indicator in view.main_indicators if (row := view.result(indicator))]
+    judged = sorted((pair for pair in rows if pair[1].verdict != NOT_ASSESSED), key=lambda pair: pair[1].p_value)
+    if not judged:
+        reason = Counter(row.reason for _, row in rows if row.n).most_common(1)
+        return section(
+            "No verdicts this time",
+            paragraph("None of your results could be compared fairly.", reason and reason[0][0]),
+            paragraph("That says nothing about your care, good or bad. Your own counts are in the scorecard."),
+            level=3,
+        )
+
+    def column(title: str, verdicts: tuple[str, ...], otherwise: str) -> Markup:
+        chosen = [pair for pair in judged if pair[1].verdict in verdicts]
+        items = [
+            join(badge(row.verdict), " ", tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")), Markup("<br>"), wording.counts(view, indicator, row))
+            for indicator, row in chosen[:_MOST_HIGHLIGHTS]
+        ]
+        more = len(chosen) > len(items) and note(f"And {len(chosen) - len(items)} more in the scorecard.")
+        return tag("div", tag("h3", title), bullets(items, "bk-plain") or paragraph(otherwise), more)
+
+    columns = (
+        column("To look at first", (*WORSE, "unusual"), "No result is worse than chance can explain."),
+        column("What goes well", BETTER, "No result is better than chance can explain."),
+    )
+    in_range = sum(row.verdict == "in_range" for _, row in judged)
+    by_chance = len(judged) * (1 - view.about["analysis"]["alert_level"]) / 2
+    closing = note(
+        len(rows) > 1 and f"Of {len(rows)} indicators, {in_range} {'is' if in_range == 1 else 'are'} in range" + f" and {len(rows) - len(judged)} not assessed" * (len(judged) < len(rows)) + ".",
+        by_chance >= 0.5 and f"With so many, an average {wording.noun(view)} gets about {plural(round(by_chance + 0.01), 'alert')} by chance alone.",
+        "A flag is a reason to look at your data and cases, not a judgement of care.",
+        in_range and "“In range” with few patients is not reassurance.",
+    )
+    return join(tag("div", *columns, cls="bk-columns"), closing)
+
+
+def scorecard(view: View) -> Markup:
+    if view.unit is None:
+        return _national_scorecard(view)
+    rows: list[Any] = []
+    for indicator in view.main_indicators:
+        if indicator.domain not in rows:
+            rows.append(indicator.domain)
+        if row := view.result(indicator):
+            label = tag("a", indicator.label, href=f"#{anchor(indicator)}")
+            rows.append([label, f"{row.n:,}", *results(indicator, row), _strip(view, indicator, row), _target(indicator, row), badge(row.verdict)])
+    targets = any(indicator.target is not None for indicator in view.main_indicators)
+    head = ["Indicator", "Patients", "You", "Expected", "Among peers", "Target" * targets, "Verdict"]
+    return section(
+        "Scorecard",
+        tag("div", table(head, rows, "lrrrlrl"), cls="bk-full"),
+        note(f"Among peers: the bar spans the middle half of {wording.noun(view)}s and the line the middle 90%, after allowing for case mix.", "The diamond is you; better lies to the right."),
+        _domains(view),
+    )
+
+
+def results(indicator: Indicator, row: Any) -> list[Any]:
+    """The cells of own and expected result. A median is shown with the mean, which is what is tested."""
+    own, expected = wording.shown(indicator, row.result), wording.shown(indicator, row.expected_result)
+    if indicator.summary != "median" or not row.n:
+        return [own, expected]
+    mean = small(f"mean {wording.number(row.observed / row.n)}")
+    return [join(small("median "), own, Markup("<br>"), mean), join(small("mean "), expected)]
+
+
+def _target(indicator: Indicator, row: Any) -> Markup:
+    if indicator.target is None:
+        return NOTHING
+    target = wording.number(indicator.target) if indicator.kind == "continuous" else f"{100 * indicator.target:g}%"
+    if indicator.better == "neither" or row.verdict == NOT_ASSESSED or not wording.known(row.result):
+        return join(target)
+    met = row.result >= indicator.target if indicator.better == "higher" else row.result <= indicator.target
+    return join("≥ " if indicator.better == "higher" else "≤ ", target, " ", small("met" if met else "not met"))
+
+
+def _strip(view: View, indicator: Indicator, row: Any) -> Markup:
+    positions = view.frame("funnel", indicator=indicator.id)["position"].to_numpy()
+    if not wording.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
+        return NOTHING
+    sign = -1 if (indicator.better == "lower") != wording.followed(indicator) else 1
+    positions, own = sign * positions, sign * row.position
+    marks = np.quantile(positions, [0.05, 0.25, 0.75, 0.95])
+    low, a, b, high, you = (6 + 88 * (np.append(marks, own) - positions.min()) / np.ptp(positions)).round(1)
+    place = "below" if own < marks[1] else "above" if own > marks[2] else "within"
+    return Markup(
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{place} the middle half" width="100" height="14" '
+        f'viewBox="0 0 100 14"><path d="M{low},7H{high}" stroke="{theme.PEER}"/><path d="M{a},7H{b}" '
+        f'stroke="{theme.FAINT}" stroke-width="8"/><path d="M{you},2l5,5l-5,5l-5,-5z" fill="{theme.INK}"/></svg>'
+    )
+
+
+def _domains(view: View) -> Markup:
+    overall = {row.domain: row.score for row in view.everyone("composites")}
+    rows = [
+        ["All domains" if row.domain == ALL else row.domain, f"{row.opportunities:,.0f}", *map(wording.percent, (row.score, row.expected_score, overall[row.domain]))]
+        for row in view.own("composites")
+        if row.opportunities
+    ]
+    head = ["Domain", "Opportunities", "Score", "Expected", "All patients"]
+    explained = note("Each yes/no indicator that applies to a patient is one opportunity. The score is the share that went well.")
+    return section("By domain", table(head, rows), explained, level=3) if rows else NOTHING
+
+
+def _national_scorecard(view: View) -> Markup:
+    rows: list[Any] = []
+    for indicator in view.main_indicators:
+        if indicator.domain not in rows:
+            rows.append(indicator.domain)
+        tally = Counter(view.frame("funnel", indicator=indicator.id)["verdict"])
+        flags = [sum(tally[name] for name in names) for names in (WORSE, BETTER, ["unusual"])]
+        figures = [wording.shown(indicator, value) for value in (indicator.overall, view.statistic(indicator, "achievable"))]
+        if indicator.summary == "median":
+            figures = [join(small(f"{name} "), value) for name, value in zip(("median", "mean"), figures, strict=True)]
+        reliability = wording.number(view.statistic(indicator, "reliability"), 2)
+        rows.append([indicator.label, f"{indicator.n:,}", *figures, reliability, f"{tally.total():,}", *(n or "" for n in flags)])
+    head = ["Indicator", "Patients", "Result", "Achievable", "Reliability", "Assessed", "Worse", "Better", "Unusual" * any(row[-1] for row in rows if isinstance(row, list))]
+    explained = f"Reliability is the share of a typical {wording.noun(view)}'s deviation that is real rather than chance; under 0.7, do not rank."
+    return section("Indicators", table(head, rows), note(explained), _domains(view))

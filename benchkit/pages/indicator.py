@@ -1,0 +1,154 @@
+"""One indicator: a sentence, its charts, and what a statistician would ask."""
+
+from typing import Any
+
+from markupsafe import Markup
+
+from benchkit.charts.comparison import METHODS
+from benchkit.errors import plural
+from benchkit.names import FLAGS
+from benchkit.pages import figures, wording
+from benchkit.pages.first_page import anchor, results
+from benchkit.pages.markup import NOTHING, VERDICTS, badge, bullets, details, grid, join, note, paragraph, table, tag
+from benchkit.pages.survival import period_table
+from benchkit.results.view import Indicator, View
+
+LEFT_OUT = {
+    "not_eligible": "not eligible",
+    "eligibility_unknown": "with eligibility unknown",
+    "no_unit": "with no hospital",
+    "no_outcome": "with no outcome recorded",
+    "missing_covariate": "with a missing characteristic",
+}
+_RULES = {"eligible": "Eligible", "competing_event": "Competing event", "standard": "External standard"}
+
+
+def every_indicator(view: View) -> Markup:
+    parts, domain = [], None
+    for indicator in view.main_indicators:
+        if indicator.domain != domain:
+            parts.append(tag("h2", (domain := indicator.domain) or "Each indicator"))
+        parts.append(indicator_page(view, indicator))
+    return join(*parts)
+
+
+def indicator_page(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Markup:
+    row = view.result(indicator)
+    heading = tag("h3", indicator.label, row and join(" ", badge(row.verdict)), id=anchor(indicator))
+    opening = _own_sentences(view, indicator, row) if row else national_sentences(view, indicator)
+    drawn = []
+    if row is None or row.n:
+        drawn = [figures.funnel(view, indicator), figures.caterpillar(view, indicator, measure, method), figures.trend(view, indicator)]
+        drawn.append(figures.overlap(view, indicator) if view.unit is None or view.own("overlap", indicator=indicator.id) else None)
+        if wording.followed(indicator):
+            drawn += [figures.curves(view, indicator), figures.curves(view, indicator, by_stratum=True)]
+    notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
+    failures = [tag("p", entry.message, cls="bk-error") for entry in notes if entry.severity == "failure"]
+    more = details(
+        "Who was counted, and the figures",
+        paragraph(_who(view, indicator), _follow_up(view, indicator)),
+        paragraph(*(join(_RULES.get(key, key.capitalize()), ": ", tag("code", " ".join(text.split())), ".") for key, text in indicator.definition.items()), _adjustment(indicator)),
+        _estimates(view, indicator),
+        bullets(dict.fromkeys(entry.message for entry in notes if entry.severity != "failure" and entry.message != getattr(row, "reason", ""))),
+    )
+    tables = (_subgroups(view, indicator), _cross_tables(view, indicator), period_table(view, indicator))
+    return tag("section", heading, note(indicator.description), opening, *failures, grid(*drawn), *tables, more, cls="bk-indicator")
+
+
+def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
+    if not row.n:
+        return paragraph(row.reason)
+    survival = NOTHING
+    if wording.followed(indicator) and wording.known(row.result):
+        limits = wording.interval(*(wording.percent(value, 0) for value in (row.result_lower, row.result_upper)))
+        survival = join(f"{wording.result_name(indicator)}: {wording.percent(row.result, 0)}", limits and f" ({limits})", ".")
+    second = [_benchmark(view, indicator), _among_peers(view, indicator), _disagreement(view, indicator, row)]
+    if row.verdict == "in_range":
+        second.insert(0, wording.limits_of_detection(indicator, row))
+    second += [_sensitivity(entry) for entry in view.own("sensitivity", indicator=indicator.id)]
+    if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
+        second.append("Some of your patients have few counterparts elsewhere, so the comparison leans on the model.")
+    return join(paragraph(wording.counts(view, indicator, row), wording.judgement(view, row), survival), note(*second))
+
+
+def national_sentences(view: View, indicator: Indicator) -> Markup:
+    points = view.frame("funnel", indicator=indicator.id)
+    found = wording.known(indicator.overall) and f"{wording.result_name(indicator)}: {wording.shown(indicator, indicator.overall)}, among {plural(indicator.n, 'patient')}."
+    flagged = len(points) and f"Flagged: {points['verdict'].isin(FLAGS).sum():,} of {plural(len(points), wording.noun(view))} assessed."
+    return join(paragraph(found, flagged or f"No {wording.noun(view)} could be assessed."), note(_benchmark(view, indicator)))
+
+
+def _benchmark(view: View, indicator: Indicator) -> str:
+    value = view.statistic(indicator, "achievable")
+    mean = "a mean of " * (indicator.kind == "continuous")
+    return f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {mean}{wording.with_unit(indicator, value)}." * wording.known(value)
+
+
+def _among_peers(view: View, indicator: Indicator) -> str:
+    for row in view.own("peer_verdicts", indicator=indicator.id):
+        verdict = VERDICTS[row.verdict].lstrip("!+? ").lower()
+        return f"Within your peer group ({row.peer_group}, {row.peers:.0f} hospitals) the verdict is “{verdict}”."
+    return ""
+
+
+def _sensitivity(row: Any) -> str:
+    if not wording.known(row.e_value_flag):
+        return ""
+    whole = f", and {row.e_value:.1f} times to explain the whole difference" if wording.known(row.e_value) else ""
+    return (
+        f"An unrecorded patient factor would have to be {row.e_value_flag:.1f} times as common, or as rare, among your "
+        f"patients, and change risk as much, to remove this flag{whole}."
+    )
+
+
+def _disagreement(view: View, indicator: Indicator, row: Any) -> str:
+    estimates = [entry for entry in view.own("estimates", indicator=indicator.id, measure="excess") if wording.known(entry.lower)]
+    clear = {METHODS[entry.method]: entry.lower > 0 or entry.upper < 0 for entry in estimates}
+    clear["the verdict's test"] = row.verdict in FLAGS
+    if len(set(clear.values())) < 2:
+        return ""
+    yes, no = (" and ".join(name for name, found in clear.items() if found == side) for side in (True, False))
+    return f"The methods disagree: the difference is clear by {yes}, but not by {no}. Treat it as borderline."
+
+
+def _who(view: View, indicator: Indicator) -> str:
+    for row in view.own("cohorts", indicator=indicator.id):
+        left_out = [f"{getattr(row, key):,.0f} {text}" for key, text in LEFT_OUT.items() if getattr(row, key)]
+        return f"Counted: {plural(row.counted, 'patient')}. Left out: {', '.join(left_out) or 'nobody'}."
+    return ""
+
+
+def _follow_up(view: View, indicator: Indicator) -> str:
+    rows = [row for row in view.own("follow_up", indicator=indicator.id) if row.n]
+    return "".join(f"The outcome at {wording.horizon(indicator)} is known for {wording.percent(row.complete, 0)}." for row in rows)
+
+
+def _adjustment(indicator: Indicator) -> str:
+    return f"Adjusted for {', '.join(indicator.adjust)}." if indicator.adjust else "Not adjusted for case mix."
+
+
+def _estimates(view: View, indicator: Indicator) -> Markup:
+    rows = []
+    for row in view.own("estimates", indicator=indicator.id):
+        if row.measure in ("excess", "ratio", "cumulative_incidence", "mean", indicator.summary):
+            plain = row.measure == "ratio" or indicator.kind == "continuous"
+            estimate, *limits = (wording.number(value) if plain else wording.percent(value) for value in (row.estimate, row.lower, row.upper))
+            rows.append([figures.MEASURES[row.measure], METHODS[row.method], estimate, wording.interval(*limits)])
+    return table(["Measure", "Method", "Estimate", "95% interval"], rows, "llrr")
+
+
+def _subgroups(view: View, indicator: Indicator) -> Markup:
+    parts = [(part.id.partition(":")[2], part, view.result(part)) for part in view.indicators.values() if part.parent == indicator.id]
+    if view.unit is None:
+        return table(["Subgroup", "Patients", "Result"], [[name, f"{part.n:,}", wording.shown(part, part.overall)] for name, part, _ in parts])
+    rows = [[name, f"{row.n:,}", *results(part, row), badge(row.verdict)] for name, part, row in parts if row]
+    return table(["Subgroup", "Patients", "You", "Expected", "Verdict"], rows, "lrrrl")
+
+
+def _cross_tables(view: View, indicator: Indicator) -> Markup:
+    cells, drawn = view.own("cross_tables", indicator=indicator.id), []
+    for label in dict.fromkeys(cell.table for cell in cells):
+        counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}
+        down, across = (sorted({key[side] for key in counts}) for side in (0, 1))
+        drawn.append(table([label, *across], [[name, *(f"{counts.get((name, other), 0):,}" for other in across)] for name in down]))
+    return join(*drawn)

@@ -1,0 +1,83 @@
+"""The analyst's pages on who is flagged. They name every unit."""
+
+import base64
+
+import pandas as pd
+from markupsafe import Markup
+
+from benchkit.charts import analyst
+from benchkit.files import spreadsheet_csv
+from benchkit.names import FLAGS, NOT_ASSESSED, WORSE
+from benchkit.pages import wording
+from benchkit.pages.markup import badge, figure, note, paragraph, section, table, tag
+from benchkit.results.view import View
+
+_MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 300
+
+
+def glance(view: View) -> Markup:
+    verdicts = view.frame("results", level=view.level)
+    labels = {indicator.id: indicator.label for indicator in view.main_indicators}
+    verdicts = verdicts[verdicts["indicator"].isin(labels) & (verdicts["verdict"] != NOT_ASSESSED)]
+    units, cut = [row.unit for row in view.rows("units", level=view.level) if row.unit in set(verdicts["unit"])], ""
+    noun = wording.noun(view)
+    if len(labels) < 3:  # the funnels below show it better
+        return Markup("")
+    if len(units) > _MOST_UNITS:
+        strongest = set(verdicts.groupby("unit")["p_value"].min().nsmallest(_MOST_UNITS).index)
+        cut = f"Of {len(units):,} {noun}s, the {_MOST_UNITS} with the strongest flags are shown."
+        units = [unit for unit in units if unit in strongest]
+    drawn = []
+    for start in range(0, len(units), _UNITS_PER_CHART):
+        shown = units[start : start + _UNITS_PER_CHART]
+        for first in range(0, len(labels), _INDICATORS_PER_CHART):
+            across = dict(list(labels.items())[first : first + _INDICATORS_PER_CHART])
+            part = verdicts[verdicts["unit"].isin(shown) & verdicts["indicator"].isin(across)]
+            drawn.append(figure(analyst.glance(part, shown, across, f"{shown[0]} to {shown[-1]}")))
+    return section(f"{noun.capitalize()}s at a glance", note(cut), *drawn)
+
+
+def outlier_list(view: View) -> pd.DataFrame:
+    """Every flag of the funnel plots, strongest first."""
+    rows = view.frame("results", level=view.level)
+    rows = rows[rows["verdict"].isin(FLAGS)].merge(view.tables["sensitivity"], how="left").sort_values("p_value", kind="stable")
+    rows = rows.assign(label=rows["indicator"].map(lambda name: view.indicators[name].label))
+    return rows[["unit", "indicator", "label", "n", "observed", "expected", "p_value", "verdict", "e_value", "e_value_flag"]]
+
+
+def outliers(view: View) -> Markup:
+    flags = outlier_list(view)
+    rows = []
+    for row in flags.head(_MOST_ROWS).itertuples():
+        per = row.n if view.indicators[row.indicator].kind == "continuous" else 1
+        figures = [wording.count(row.observed / per), wording.number(row.expected / per, 1), wording.p_value(row.p_value)]
+        rows.append([row.unit, row.label, f"{row.n:,}", *figures, wording.number(row.e_value_flag, 1), badge(row.verdict)])
+    if not rows:
+        return section("Outliers", paragraph(f"No {wording.noun(view)} is flagged."))
+    tests = len(view.tables["funnel"])
+    address = "data:text/csv;base64," + base64.b64encode(spreadsheet_csv(flags)).decode()
+    return section(
+        "Outliers",
+        paragraph(
+            f"Flags: {len(flags):,} in {tests:,} tests. Chance alone would give at most about {tests * (1 - view.about['analysis']['alert_level']):,.0f}.",
+            len(flags) > len(rows) and f"The {len(rows)} strongest are shown.",
+            tag("a", "Download them all as CSV.", href=address, download="outliers.csv"),
+        ),
+        table([wording.noun(view).capitalize(), "Indicator", "Patients", "Observed", "Expected", "p", "E-value", "Verdict"], rows, "llrrrrrl"),
+        note("The E-value is how strong an unrecorded factor would have to be to remove the flag. Measurements show means."),
+    )
+
+
+def repeated_alerts(view: View) -> Markup:
+    if len(view.about["periods"]) < 2:
+        return Markup("")
+    trends = view.frame("trends", level=view.level)
+    worse = trends[trends["verdict"].isin(WORSE)].groupby(["unit", "indicator"])["period"].agg(list)
+    repeated = sorted(worse[worse.map(len) > 1].items(), key=lambda item: -len(item[1]))
+    rows = [[unit, view.indicators[name].label, len(periods), ", ".join(periods)] for (unit, name), periods in repeated]
+    return section(
+        "Repeated alerts",
+        paragraph("Worse than expected in two or more periods, each tested on its own." if rows else "Nobody is worse than expected in two or more periods."),
+        table([wording.noun(view).capitalize(), "Indicator", "Times", "Periods"], rows[:_MOST_ROWS], "llrl"),
+        note(len(rows) > _MOST_ROWS and f"And {len(rows) - _MOST_ROWS:,} more in trends.csv."),
+    )

@@ -1,0 +1,80 @@
+"""Which method can be trusted on this registry?"""
+
+from typing import Any
+
+from markupsafe import Markup
+
+from benchkit.charts import analyst
+from benchkit.charts.comparison import METHODS
+from benchkit.pages import wording
+from benchkit.pages.figures import MEASURES
+from benchkit.pages.markup import bullets, details, facts, grid, join, note, paragraph, section, table, tag
+from benchkit.results.simulation import Simulation
+
+_SCENARIOS = {
+    "normal": "Hospitals differ, with normal effects",
+    "gamma": "Hospitals differ, with gamma effects",
+    "two_group": "Small and large hospitals differ",
+    "none": "No true differences",
+}
+_METHODS = METHODS | {"verdict": "the verdict's test"}
+_MEASURES = MEASURES | {"odds_ratio": "Odds ratio", "hazard_ratio": "Hazard ratio"}
+_ENOUGH_COVERAGE, _ALLOWANCE = 0.93, 1.1
+
+
+def simulation_page(simulation: Simulation) -> Markup:
+    settings = simulation.settings
+    figures = [
+        (f"{settings['replicates']:,}", "replicates of each scenario"),
+        (f"{settings['patients']:,.0f}", "patients"),
+        (f"{simulation.centers['unit'].nunique():,}", "hospitals"),
+        (wording.number(settings["center_sd"], 2), "SD of the true effects"),
+    ]
+    return join(
+        tag("header", tag("p", settings["title"], cls="bk-kicker"), tag("h1", f"Simulation: {settings['label']}")),
+        facts(figures),
+        paragraph("Your own patients were given new hospitals and new outcomes many times over, from a model in which the truth is known. Every method then had to find it back."),
+        section("Which method can I trust?", bullets(_conclusions(simulation)), note(*settings["notes"])),
+        *(_scenario(simulation, name) for name in dict.fromkeys(simulation.centers["scenario"])),
+    )
+
+
+def _conclusions(simulation: Simulation) -> list[Markup]:
+    found, by_size, summary = [], simulation.flags_by_size(), simulation.summary()
+    allowed = 1 - simulation.settings["alert_level"]
+    null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]["false_flags"]
+    if len(null):
+        fine = "That is as it should be." if null.max() <= allowed * _ALLOWANCE else "That is too many: consider overdispersion or a stricter level."
+        found.append(paragraph(tag("b", "The verdicts."), f"With no true differences, at most {wording.percent(null.max())} of the hospitals of any size class are flagged, against {allowed:.0%} allowed.", fine))
+    excess = summary[summary["measure"] == "excess"]
+    for method, rows in excess.groupby("method", sort=False):
+        coverage = rows.loc[rows["figure"] == "coverage", "q1"].min()
+        error = rows.loc[rows["figure"] == "rmse", "median"].max()
+        advice = "Its intervals can be trusted." if coverage >= _ENOUGH_COVERAGE else "Its intervals are too sure for some hospitals: do not flag from them."
+        found.append(paragraph(tag("b", f"{_METHODS[method].capitalize()}."), f"Its 95% interval for the excess covers the truth at least {wording.percent(coverage)} of the time for three quarters of hospitals; its typical error is {100 * error:.1f} percentage points.", advice))
+    return found
+
+
+def _scenario(simulation: Simulation, name: str) -> Markup:
+    summary, flags, by_size = (frame[frame["scenario"] == name] for frame in (simulation.summary(), simulation.flags, simulation.flags_by_size()))
+    excess = simulation.centers[(simulation.centers["scenario"] == name) & (simulation.centers["measure"] == "excess")]
+    rows: list[Any] = []
+    for (method, measure), part in summary.groupby(["method", "measure"], sort=False):
+        spread = part.set_index("figure")
+        rows += [_METHODS[method].capitalize()] * (_METHODS[method].capitalize() not in rows)
+        coverages = [wording.percent(spread.loc[figure, column], 0) for figure in ("coverage", "empirical_coverage") for column in ("q1", "median")]
+        rows.append([_MEASURES[measure], *(wording.number(spread.loc[figure, "median"], 3) for figure in ("bias", "rmse", "width")), *coverages])
+    head = ["Measure", "Bias", "RMSE", "Width", "Coverage, Q1", "Coverage, median", "Empirical, Q1", "Empirical, median"]
+    sizes = [[_METHODS[row.method], row.size, row.centers, wording.percent(row.false_flags), wording.percent(row.power)] for row in by_size.itertuples()]
+    null = flags["power"].isna().all()
+    return section(
+        _SCENARIOS[name],
+        grid(
+            analyst.by_size(excess, "coverage", "Do the printed intervals hold?", "Coverage of the excess", 0.95),
+            analyst.by_size(excess, "rmse", "How far off is the excess?", "Root mean squared error", None),
+            analyst.by_size(flags, "false_flags", "How often is a flag false?", "False flags", 0.05) if null else analyst.by_size(flags, "power", "How often is a difference found?", "Power", None),
+        ),
+        table(head, rows),
+        note("Bias, RMSE and width are medians over hospitals. Coverage is that of the printed 95% intervals; empirical coverage is the KCE report's, from the spread of the estimates. Q1 is the lower quartile."),
+        details("False flags and power by size", table(["Flag from", "Patients", "Hospitals", "False flags", "Power"], sizes, "llrrr"), note("Where hospitals truly differ, a false flag is one in the wrong direction.")),
+    )

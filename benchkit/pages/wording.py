@@ -1,0 +1,137 @@
+"""Numbers and findings in words."""
+
+import math
+from typing import Any
+
+from benchkit.errors import plural
+from benchkit.names import NOT_ASSESSED
+from benchkit.results.view import Indicator, View
+
+DASH = "–"
+
+
+def known(value: Any) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def noun(view: View) -> str:
+    return "hospital" if view.level == "center" else "region"
+
+
+def number(value: float, digits: int | None = None) -> str:
+    """About three significant digits, unless the number of decimals is given."""
+    if not known(value):
+        return DASH
+    if digits is None:
+        size = abs(value)
+        digits = 0 if size >= 100 or value % 1 == 0 else 1 if size >= 10 else 2 if size >= 0.1 else 1 - math.floor(math.log10(size))
+    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+
+
+def count(value: float) -> str:
+    return number(value, 0 if known(value) and (value % 1 == 0 or value >= 1000) else 1)
+
+
+def percent(value: float, digits: int = 1) -> str:
+    """Never rounded to 0% or 100% unless it is."""
+    if not known(value):
+        return DASH
+    step = 10.0**-digits
+    if 0 < value * 100 < step / 2 or 0 < 100 - value * 100 < step / 2:
+        return f"<{step:g}%" if value < 0.5 else f">{100 - step:g}%"
+    return f"{number(100 * value, digits)}%"
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else number(value, 3)
+
+
+def shown(indicator: Indicator, value: float) -> str:
+    """A value on the scale of the indicator's result."""
+    return number(value) if indicator.kind == "continuous" else percent(value)
+
+
+def with_unit(indicator: Indicator, value: float) -> str:
+    return f"{shown(indicator, value)} {indicator.options.get('unit', '')}".strip()
+
+
+def interval(lower: str, upper: str) -> str:
+    return "" if DASH in (lower, upper) else f"{lower} to {upper}"
+
+
+def followed(indicator: Indicator) -> bool:
+    return indicator.kind in ("survival", "relative_survival")
+
+
+def horizon(indicator: Indicator) -> str:
+    value, unit = indicator.options["horizon"], indicator.options["time_unit"]
+    return f"{value:g} {unit.removesuffix('s') if value == 1 else unit}"
+
+
+def result_name(indicator: Indicator) -> str:
+    if indicator.kind == "continuous":
+        return f"{indicator.summary.capitalize()} {indicator.options.get('unit', 'value')}"
+    return {"survival": "Free of the event", "relative_survival": "Relative survival"}.get(indicator.kind, "Share of patients")
+
+
+def period(view: View) -> str:
+    periods = view.about["periods"]
+    return "" if not periods else periods[0] if len(periods) == 1 else f"{periods[0]} to {periods[-1]}"
+
+
+def counts(view: View, indicator: Indicator, row: Any) -> str:
+    """What happened, and what was expected."""
+    patients = f"your {plural(row.n, 'patient')}"
+    basis = "for patients like yours" if indicator.adjust or indicator.kind == "relative_survival" else f"at the rate of all {noun(view)}s"
+    basis = "by the external standard" if "standard" in indicator.definition else basis
+    if not known(row.observed):
+        return f"{plural(row.n, 'patient').capitalize()} of yours {'counts' if row.n == 1 else 'count'}."
+    if indicator.kind == "continuous":
+        mean = with_unit(indicator, row.observed / row.n)
+        found = f"The mean of {patients} was {mean}"
+        if indicator.summary == "median":
+            found = f"The median of {patients} was {with_unit(indicator, row.result)} and the mean {mean}"
+        basis = basis.replace("at the rate of", "going by")
+        return found + (f"; {basis} a mean of {shown(indicator, row.expected / row.n)} was expected." if known(row.expected) else ".")
+    expected = f"; {basis} {number(row.expected, 1 if row.expected >= 0.1 else 2)} were expected." if known(row.expected) else "."
+    if followed(indicator):
+        what = "died" if indicator.kind == "relative_survival" else "had the event"
+        return f"{count(row.observed)} of {patients} {what} within {horizon(indicator)}{expected}"
+    about = "" if row.observed % 1 == 0 else "About "
+    return f"{about}{number(row.observed, 0)} of {patients} ({percent(row.result, 0)}){expected}"
+
+
+def judgement(view: View, row: Any) -> str:
+    if row.verdict == NOT_ASSESSED:
+        return f"No verdict is given. {row.reason}"
+    if row.verdict == "in_range":
+        allowed = "chance and the accepted margin" if _has_tolerance(view, row.indicator) else "chance"
+        return f"The difference is within what {allowed} can explain."
+    side = {"alarm": "worse", "alert": "worse", "unusual": "higher" if row.observed > row.expected else "lower"}.get(row.verdict, "better")
+    if row.verdict in ("alarm", "excellent"):
+        return f"That is {side} than expected, and very unlikely to be chance."
+    return f"That is {side} than expected. It may still be chance, but that is unlikely."
+
+
+def _has_tolerance(view: View, indicator_id: str) -> bool:
+    return bool(view.indicators[indicator_id].options.get("tolerance", view.about["analysis"]["tolerance"]))
+
+
+def detectable(indicator: Indicator, row: Any) -> tuple[str, str]:
+    """The true results, below and above what was expected, that would be flagged four times in five."""
+    ends = (row.detectable_low, row.detectable_high)
+    if indicator.kind == "continuous":
+        low, high = (with_unit(indicator, row.expected / row.n + end) if known(end) else "" for end in ends)
+    elif followed(indicator):
+        low, high = (f"{number(end, 2)} times the expected events" if known(end) else "" for end in ends)
+    else:
+        low, high = (percent(end * row.expected / row.n, 0 if row.expected > 0.1 * row.n else 1) if known(end) else "" for end in ends)
+    return low, high
+
+
+def limits_of_detection(indicator: Indicator, row: Any) -> str:
+    low, high = detectable(indicator, row)
+    ends = " or ".join(filter(None, [low and f"at most {low}", high and f"at least {high}"]))
+    if not ends:
+        return f"With {plural(row.n, 'patient')}, no result at all could have been flagged."
+    return f"With {plural(row.n, 'patient')}, a flag is likely only if the true {'mean' if indicator.kind == 'continuous' else 'figure'} is {ends}."

@@ -1,0 +1,54 @@
+"""The hospitals of the synthetic registry. They are named after trees and birds, and none exists."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from benchkit.arrays import Array
+
+PATIENTS = 2901
+REGIONS = ("Central", "East", "North", "South", "West")
+_NAMES = (
+    "Alder Aspen Birch Cedar Cypress Elm Fir Ginkgo Hawthorn Hazel Hemlock Holly Hornbeam Juniper Larch Laurel Linden "  # noqa: SIM905
+    "Magnolia Maple Mulberry Myrtle Oak Olive Pine Poplar Quince Redwood Rowan Sequoia Spruce Sycamore Tamarind Walnut "
+    "Willow Yew Acacia Baobab Chestnut Avocet Bittern Bunting Condor Crane Curlew Dipper Dunlin Egret Falcon Finch "
+    "Fulmar Gannet Grebe Heron Ibis Kestrel Kingfisher Lapwing Merlin Nightjar Oriole Osprey Petrel Plover Puffin "
+    "Raven Robin Sandpiper Skylark Starling Stork Swift Teal Tern Warbler Wren"
+).split()
+# Table 1 of the paper's technical appendix.
+_SMALLEST = (1, 1, 1, 1, 1, 1, 3, 3, 4, 4, 5, 5, 5, 6, 7, 7, 8, 8, 8, 9, 11)
+# The hospital by falling size, the indicator, its effect in log odds or log hazard, and the flag that it deserves.
+_PLANTED = (
+    (1, "1232a", 1.2, "worse"),
+    (3, "1232a", -1.4, "better"),
+    (2, "1111", 0.85, "worse"),
+    (4, "major_morbidity", 1.4, "worse"),
+    (5, "1213", -2.0, "worse"),
+)
+
+
+def names() -> Array:
+    return np.array([f"{name} Hospital" for name in _NAMES], dtype=object)
+
+
+def sizes() -> Array:
+    """From the largest down."""
+    count = len(_NAMES) - len(_SMALLEST)
+    shape = np.exp(-0.95 * ndtri((np.arange(count) + 0.7) / (count + 0.4)))
+    larger = 12 + (shape / shape.sum() * (PATIENTS - sum(_SMALLEST) - 12 * count)).astype(int)
+    larger[: PATIENTS - sum(_SMALLEST) - larger.sum()] += 1
+    return np.concatenate([larger, _SMALLEST[::-1]])
+
+
+def effects(rng: np.random.Generator, sd: float, indicator: str = "") -> Array:
+    """One effect per hospital. With the planted ones, they have this standard deviation if there is room for it."""
+    chosen = {hospital: effect for hospital, name, effect, _ in _PLANTED if name == indicator}
+    values = rng.permutation(ndtri((np.arange(len(_NAMES)) + 0.5) / len(_NAMES)))
+    values *= np.sqrt(max(sd**2 - sum(effect**2 for effect in chosen.values()) / len(_NAMES), sd**2 / 4))
+    values[list(chosen)] = list(chosen.values())
+    return values
+
+
+def planted() -> pd.DataFrame:
+    rows = [(names()[hospital], indicator, effect, direction) for hospital, indicator, effect, direction in _PLANTED]
+    return pd.DataFrame(rows, columns=["hospital", "indicator", "effect", "direction"])

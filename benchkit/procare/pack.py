@@ -1,0 +1,49 @@
+"""The PROCARE study file, as the start of a registry's own study or of the demo."""
+
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from benchkit import files
+from benchkit.data.draft import quoted
+from benchkit.procare.hospitals import planted
+from benchkit.procare.registry import synthetic_life_table, synthetic_registry
+
+# A large hospital with an alarm, a middling one, a small one, and a region.
+DEMO_UNITS = ["Aspen Hospital", "Hawthorn Hospital", "Merlin Hospital", "North"]
+_MARKER = ".benchkit-demo"
+_DEMO_SETTINGS = """[report]
+contact = "Questions about this synthetic report go to your registry's analyst."
+
+[indices]
+indicator = "relative_survival"
+stage = "stage_group"
+stages = ["I", "II", "III", "IV"]
+bootstrap = 100
+
+"""
+
+
+def study_text(path: str = "patients.csv", center: str = "hospital", reading: dict[str, Any] | None = None) -> str:
+    text = resources.files("benchkit.procare").joinpath("study.toml").read_text(encoding="utf-8")
+    keys = {"path": path, "center": center} | (reading or {})
+    lines = "\n".join(f"{key} = {quoted(value)}" for key, value in keys.items())
+    return text.replace('path = "patients.csv"\ncenter = "hospital"', lines)
+
+
+def demo_study_text() -> str:
+    text = study_text().replace('"Rectal cancer care"', '"Rectal cancer care (synthetic data)"')
+    for key in ("region", "peer_group", "center_traits"):
+        text = text.replace(f"# {key} = ", f"{key} = ")
+    return text.replace("# A derived column", _DEMO_SETTINGS + "# A derived column")
+
+
+def write_demo(folder: Path) -> Path:
+    """The synthetic registry, its life table, the truth about its outliers, and the study, whose path is returned."""
+    files.require_ours(folder, lambda found: (found / _MARKER).is_file(), "demo")
+    files.write_whole(folder / _MARKER, b"`benchkit demo` may write this folder again.\n")
+    tables = {"patients": synthetic_registry(), "life_table": synthetic_life_table(), "planted_outliers": planted()}
+    for name, table in tables.items():
+        files.write_whole(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n").encode())
+    files.write_whole(folder / "study.toml", demo_study_text().encode())
+    return folder / "study.toml"

@@ -1,0 +1,159 @@
+"""A report for every unit, on all cores, doing only what is missing or stale."""
+
+import hashlib
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from benchkit import files
+from benchkit.errors import InputError, listing, suggestion
+from benchkit.execution import Executor, Progress
+from benchkit.names import ALL
+from benchkit.publish import templates
+from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
+from benchkit.publish.render import FORMATS, Order, Rendered, render
+from benchkit.results.bundle import Results, load_results
+from benchkit.results.simulation import Simulation
+
+LEVELS = ("center", "region", "overview")
+
+
+def report(
+    results: str | Path | Results,
+    out: str | Path,
+    *,
+    by: str | Sequence[str] = "center",
+    only: Sequence[str] = (),
+    formats: str | Sequence[str] = ("html", "ipynb"),
+    template: str | Path | None = None,
+    warm_kernels: bool | None = None,
+    timeout: float = 600,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Write reports by 'center', by 'region' or the national 'overview', and return their rows of index.csv.
+
+    A report that fails, or takes more than `timeout` seconds, has the reason as its status. Kernels are reused from
+    one report to the next only for the built-in templates, unless `warm_kernels` says otherwise.
+    """
+    results, out, wanted = load_results(results), Path(out), chosen_formats(formats)
+    targets = _targets(results, [by] if isinstance(by, str) else list(by), [only] if isinstance(only, str) else list(only))
+    texts = {level: templates.read_template(Path(template) if template else templates.built_in(level)) for level, _ in targets}
+    recipes = {level: hashlib.sha256(text.encode() + _code()).hexdigest()[:32] for level, text in texts.items()}
+    warm = template is None if warm_kernels is None else warm_kernels
+    require_reports_folder(out)
+    with files.locked(out / LOCK, out), tempfile.TemporaryDirectory(prefix="bk") as scratch, Executor(jobs, scheduler) as executor:
+        folder, made_from = ReportsFolder(out), fingerprint(results)
+        folder.align(results, made_from)
+        asked, due = _plan(folder, targets, wanted, recipes)
+        folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
+
+        def orders() -> Iterator[Order]:
+            for entries in due:
+                level = entries[0].level
+                view = results.view() if level == "overview" else results.view(entries[0].unit, level)
+                title = f"{view.unit or 'National overview'} – {view.about['title']}"
+                # The overview's drawings name hospitals, so its kernel is never used again.
+                key = scratch if warm and view.unit else ""
+                names = tuple(entry.format for entry in entries)
+                yield Order(texts[level], {"view": view.to_bytes()}, view.unit, title, names, timeout, key, None if scheduler else scratch)
+
+        saved = time.monotonic()
+        try:
+            finished = executor.as_finished(render, orders(), isolate=True, if_lost=_lost) if due else ()
+            for done, (position, rendered) in enumerate(finished, start=1):
+                for entry in due[position]:
+                    _write(out, entry, rendered[entry.format], made_from, recipes[entry.level])
+                if time.monotonic() - saved > len(folder.entries) / 2000:
+                    folder.save()
+                    saved = time.monotonic()
+                if progress:
+                    progress(done, len(due))
+        except BaseException:
+            with suppress(OSError):
+                folder.save()
+            raise
+        folder.save()
+    return folder.index(asked)
+
+
+def chosen_formats(formats: str | Sequence[str], allowed: Sequence[str] = FORMATS) -> list[str]:
+    names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
+    if not names or not set(names) <= set(allowed):
+        raise InputError(f"The formats are {listing(allowed)}; '{','.join(names)}' is not a list of them.")
+    return list(dict.fromkeys(names))
+
+
+def _targets(results: Results, levels: list[str], only: list[str]) -> list[tuple[str, str]]:
+    if not levels or not set(levels) <= set(LEVELS):
+        raise InputError(f"Reports are by {listing(LEVELS)}, not by '{listing(levels)}'.")
+    if results.verdicts.empty:
+        raise InputError("These results have no indicator that could be computed, so there is nothing to report.")
+    targets = []
+    for level in dict.fromkeys(levels):
+        names = [ALL] if level == "overview" else results.unit_names(level)
+        if not names:
+            raise InputError("These results have no regions. Set [data] region in the study, and analyse it again.")
+        targets += [(level, name) for name in names if not only or name in only or level == "overview"]
+    for unknown in (name for name in only if name not in {unit for _, unit in targets}):
+        known = [name for level in levels for name in results.unit_names(level)]
+        raise InputError(f"These results have no {' or '.join(levels)} '{unknown}'.{suggestion(unknown, known)}")
+    return targets
+
+
+def _plan(
+    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[str, str]
+) -> tuple[list[Entry], list[list[Entry]]]:
+    """All the files asked for, and those of each report that must be made."""
+    asked, due = [], []
+    for level, unit in targets:
+        entries = [folder.entries.setdefault((new := Entry(level, unit, name, "")).path, new) for name in formats]
+        missing = [entry for entry in entries if entry.status != OK or entry.recipe != recipes[level]]
+        for entry in missing:
+            entry.status = "not made yet" if entry.size < 0 else "stale: not made again yet"
+        asked += entries
+        due += [missing] * bool(missing)
+    return asked, due
+
+
+def _write(out: Path, entry: Entry, content: bytes | str, made_from: str, recipe: str) -> None:
+    if isinstance(content, str):
+        entry.status = content
+        return
+    try:
+        files.write_whole(out / entry.path, content)
+    except PermissionError:  # on Windows, a file that someone has open
+        entry.status = "failed: the file is in use, or may not be written"
+        return
+    entry.status, entry.results, entry.recipe, entry.size = OK, made_from, recipe, len(content)
+
+
+def _lost(reason: str) -> Rendered:
+    return dict.fromkeys(FORMATS, f"failed: {reason}")
+
+
+@cache
+def _code() -> bytes:
+    """A report made by other code is stale too."""
+    package = Path(__file__).resolve().parents[1]
+    sources = sorted(path for ending in ("py", "css", "typ") for path in package.rglob(f"*.{ending}"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
+
+
+def simulation_report(simulation: Simulation, out: Path, formats: Sequence[str], template: Path | None = None) -> list[str]:
+    """Write the report of a saved simulation beside its tables. Returns the failures."""
+    text = templates.read_template(template or templates.built_in("simulation"))
+    order = Order(text, simulation.files(), None, f"Simulation – {simulation.settings['label']}", tuple(formats), 600)
+    failures = []
+    for name, content in render(order).items():
+        if isinstance(content, str):
+            failures.append(f"simulation.{name} {content}")
+        else:
+            files.write_whole(out / f"simulation.{name}", content)
+    return failures

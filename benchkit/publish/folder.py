@@ -1,0 +1,90 @@
+"""A reports folder: which files it has, what each was made from, and its index."""
+
+import csv
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from benchkit import files
+from benchkit.errors import InputError, require_format
+from benchkit.results.bundle import Results
+
+FORMAT = 1
+OK = "ok"
+_RECORD, LOCK = ".benchkit-reports.json", ".benchkit.lock"
+_SUBFOLDERS = {"center": "hospitals", "region": "regions", "overview": "analyst"}
+
+
+@dataclass
+class Entry:
+    level: str
+    unit: str
+    format: str
+    status: str
+    results: str = ""  # the fingerprints of what the file on disk was made from
+    recipe: str = ""
+    size: int = -1
+
+    @property
+    def path(self) -> str:
+        name = "overview" if self.level == "overview" else files.safe_name(self.unit)
+        return f"{_SUBFOLDERS[self.level]}/{name}.{self.format}"
+
+
+def fingerprint(results: Results) -> str:
+    """The same for results in memory and for their bundle."""
+    manifest = {key: value for key, value in results.manifest.items() if key != "tables"}
+    digest = hashlib.sha256(json.dumps(manifest, sort_keys=True).encode())
+    for frame in results.tables.values():
+        numbers = frame.select_dtypes("number").astype(float).fillna(-1e300) + 0.0
+        for part in (numbers, frame.select_dtypes(object)):
+            digest.update(pd.util.hash_pandas_object(part, index=False).to_numpy().tobytes() if part.size else b"")
+    return digest.hexdigest()[:32]
+
+
+def require_reports_folder(path: Path) -> None:
+    files.require_ours(path, lambda found: (found / _RECORD).is_file() or (found / LOCK).is_file(), "reports")
+
+
+class ReportsFolder:
+    def __init__(self, path: Path) -> None:
+        self.path, self.entries = path, dict[str, Entry]()
+        if (path / _RECORD).is_file():
+            try:
+                record = json.loads((path / _RECORD).read_bytes())
+                require_format(record["format"], FORMAT, f"The reports folder '{path}'")
+                self.entries = {(entry := Entry(**fields)).path: entry for fields in record["files"]}
+            except (json.JSONDecodeError, KeyError, TypeError):
+                raise InputError(f"'{path / _RECORD}' is damaged, so stale reports cannot be told. Use a new folder.") from None
+
+    def is_whole(self, entry: Entry) -> bool:
+        file = self.path / entry.path
+        return entry.status == OK and file.is_file() and file.stat().st_size == entry.size
+
+    def align(self, results: Results, made_from: str) -> None:
+        """Remove the reports of units that are gone, and mark those made from other results."""
+        units = {level: set(results.unit_names(level)) for level in ("center", "region")}
+        for entry in list(self.entries.values()):
+            if entry.level in units and entry.unit not in units[entry.level]:
+                (self.path / entry.path).unlink(missing_ok=True)
+                del self.entries[entry.path]
+            elif entry.status == OK and entry.results != made_from:
+                entry.status = "stale: made from other results"
+            elif entry.status == OK and not self.is_whole(entry):
+                entry.status = "missing or changed"
+        for folder in (self.path / name for name in _SUBFOLDERS.values()):
+            for leftover in folder.glob(f".*{files.PARTIAL}"):
+                leftover.unlink()
+
+    def index(self, entries: list[Entry] | None = None) -> pd.DataFrame:
+        rows = [(e.unit, e.format, e.path, e.status, e.level) for e in (self.entries.values() if entries is None else entries)]
+        return pd.DataFrame(rows, columns=["unit", "format", "path", "status", "level"])
+
+    def save(self) -> None:
+        record = {"format": FORMAT, "files": [asdict(entry) for entry in self.entries.values()]}
+        files.write_whole(self.path / _RECORD, json.dumps(record).encode())
+        index = self.index().to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
+        files.write_whole(self.path / "index.csv", index.encode())

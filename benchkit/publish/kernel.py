@@ -1,0 +1,156 @@
+"""Executing a template with papermill, in a kernel that may be kept warm for the next report."""
+
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import psutil
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+from nbclient.exceptions import DeadKernelError
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
+
+from benchkit.errors import BenchkitError
+from benchkit.publish import in_kernel
+from benchkit.widgets.base import STATIC
+
+_IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
+
+
+class ReportFailed(BenchkitError):
+    """A template raised an error, hung, or lost its kernel."""
+
+
+class _SharedClient(Engine):
+    """papermill's own engine would open new channels for every notebook, and leak them."""
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, *, kernel: "Kernel", **_: Any) -> Any:
+        client = PapermillNotebookClient(nb_man, km=kernel.manager, kernel_name=kernel_name, store_widget_state=False, record_timing=False)
+        client.kc = kernel.client
+        return client.execute()
+
+
+papermill_engines.register("benchkit", _SharedClient)
+logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+def own_python() -> KernelSpecManager:
+    """Only the interpreter that runs benchkit, whatever other kernels are installed."""
+    return KernelSpecManager(kernel_dirs=[])
+
+
+class Kernel:
+    def __init__(self, scratch: str | None = None) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="bk", dir=scratch))
+        self._idle: threading.Timer | None = None
+        self._process: psutil.Process | None = None
+        # Sockets in a private folder cannot collide on ports, and other users cannot listen to them.
+        private = sys.platform != "win32" and len(str(self.folder)) < 90
+        address = {"transport": "ipc", "ip": str(self.folder / "s")} if private else {}
+        self.manager = AsyncKernelManager(kernel_spec_manager=own_python(), connection_file=str(self.folder / "kernel.json"), **address)
+        try:
+            run_sync(self._start)()
+        except BaseException:
+            self.kill()
+            raise
+
+    async def _start(self) -> None:
+        environment = os.environ | {STATIC: "1", "OPENBLAS_NUM_THREADS": "1"}
+        await self.manager.start_kernel(extra_arguments=in_kernel.ARGUMENTS, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self._process = psutil.Process(self.manager.provisioner.pid)  # type: ignore[union-attr]
+        self.client = self.manager.client()
+        self.client.allow_stdin = False
+        self.client.start_channels(hb=False)
+        await self.client.wait_for_ready(timeout=120)
+
+    def resume(self) -> bool:
+        """Claim an idle kernel. False if it has gone."""
+        if self._idle:
+            self._idle.cancel()
+            self._idle.join()
+        return self.folder.exists() and bool(run_sync(self.manager.is_alive)())
+
+    def execute(self, template: str, inputs: dict[str, bytes], unit: str | None, timeout: float) -> Any:
+        """`inputs` are the files that `results` leads to: one view, or the files of a folder."""
+        place = self.folder / "input"
+        place.mkdir()
+        for name, content in inputs.items():
+            (place / name).write_bytes(content)
+        results = str(place / next(iter(inputs)) if len(inputs) == 1 else place)
+        watchdog = threading.Timer(timeout, self.kill)
+        watchdog.start()
+        try:
+            parameters = {"results": results, "unit": unit}
+            notebook = nbformat.reads(template, as_version=4)
+            return papermill.execute_notebook(notebook, None, parameters, "benchkit", False, kernel_name="python3", progress_bar=False, kernel=self)
+        except papermill.PapermillExecutionError as error:
+            # The injected parameters make up for counting from zero.
+            raise ReportFailed(f"cell {error.cell_index}: {error.ename}: {error.evalue}") from None
+        except DeadKernelError:
+            raise ReportFailed("its kernel died" if self.folder.exists() else f"it took more than {timeout:g} seconds") from None
+        finally:
+            watchdog.cancel()
+            shutil.rmtree(place, ignore_errors=True)
+
+    def run(self, code: str) -> dict[str, Any]:
+        reply = run_sync(self.client.execute_interactive)(code, silent=True, timeout=60, output_hook=lambda _: None)
+        return dict(reply["content"])
+
+    def rest(self) -> None:
+        """Forget the last report, and wait a little while for another."""
+        if self.run("__import__('benchkit').publish.in_kernel.forget()")["status"] != "ok":
+            raise ReportFailed("its kernel could not be cleaned")
+        self._idle = threading.Timer(_IDLE_SECONDS, self.kill)
+        self._idle.daemon = True
+        self._idle.start()
+
+    def kill(self) -> None:
+        """Safe from any thread."""
+        shutil.rmtree(self.folder, ignore_errors=True)
+        with suppress(psutil.Error):
+            for process in (*self._process.children(recursive=True), self._process) if self._process else ():
+                process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        with suppress(Exception):  # it is dead; this only returns its sockets
+            self.client.stop_channels()
+            run_sync(self.manager.shutdown_kernel)(now=True)
+
+
+_kept = threading.local()
+
+
+def execute(template: str, inputs: dict[str, bytes], unit: str | None, timeout: float, *, warm: str, scratch: str | None) -> Any:
+    """The executed notebook. Reports with the same non-empty `warm` key may share a kernel, one after another."""
+    key, kernel = getattr(_kept, "kernel", ("", None))
+    _kept.kernel = ("", None)
+    if kernel and not (kernel.resume() and key == warm):
+        kernel = kernel.close()
+    for attempt in range(3):
+        try:
+            kernel = kernel or Kernel(scratch)
+        except RuntimeError as error:  # on Windows, kernels started at once can collide on ports
+            if attempt == 2:
+                raise ReportFailed(f"its kernel did not start: {error}") from None
+    try:
+        notebook = kernel.execute(template, inputs, unit, timeout)
+        if warm:
+            kernel.rest()
+            _kept.kernel, kernel = (warm, kernel), None
+    finally:
+        if kernel:
+            kernel.close()
+    return notebook

@@ -1,0 +1,1 @@
+"""The Voilà portal: who may sign in, their kernels, and the server."""

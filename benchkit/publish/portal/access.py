@@ -1,0 +1,67 @@
+"""The access file: who may see what. Secrets are random and long, so a plain hash keeps them safe."""
+
+import hashlib
+import json
+import secrets
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from benchkit import files
+from benchkit.decoding import read_text, require_file
+from benchkit.errors import InputError, require_format, suggestion
+
+FORMAT = 1
+ROLES = ("center", "region", "analyst")
+
+
+@dataclass(frozen=True)
+class Account:
+    name: str
+    role: str
+    unit: str | None = None
+    sha256: str | None = None  # None for someone whom a trusted proxy vouches for
+
+
+def hashed(secret: str) -> str:
+    return hashlib.sha256(secret.strip().encode(errors="replace")).hexdigest()
+
+
+def read_accounts(path: Path) -> list[Account]:
+    require_file(path, "access file")
+    try:
+        stored = json.loads(read_text(path)[0])
+        require_format(stored["format"], FORMAT, f"The access file '{path}'")
+        accounts = [Account(**fields) for fields in stored["accounts"]]
+    except (json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"'{path}' is not an access file of benchkit.") from None
+    for account in accounts:
+        if account.role not in ROLES or (account.role == "analyst") != (account.unit is None):
+            raise InputError(f"'{path}': '{account.name}' needs the role analyst, or center or region with a unit.")
+    return accounts
+
+
+def grant(path: Path, wanted: list[Account], *, with_secret: bool = True) -> dict[str, str]:
+    """Add accounts, in place of any with the same name, and return their secrets. Those are not kept."""
+    made = {account.name: secrets.token_urlsafe(24) for account in wanted if with_secret}
+    new = [Account(one.name, one.role, one.unit, hashed(made[one.name]) if with_secret else None) for one in wanted]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(path.with_name(f".{path.name}.lock")):
+        kept = [one for one in (read_accounts(path) if path.exists() else []) if one.name not in {other.name for other in new}]
+        _write(path, kept + new)
+    return made
+
+
+def revoke(path: Path, name: str) -> None:
+    require_file(path, "access file")
+    with FileLock(path.with_name(f".{path.name}.lock")):
+        accounts = read_accounts(path)
+        if name not in (names := [account.name for account in accounts]):
+            raise InputError(f"'{path}' has no account '{name}'.{suggestion(name, names)}")
+        _write(path, [account for account in accounts if account.name != name])
+
+
+def _write(path: Path, accounts: list[Account]) -> None:
+    stored = {"format": FORMAT, "accounts": [asdict(account) for account in accounts]}
+    files.write_whole(path, json.dumps(stored, indent=1, ensure_ascii=False).encode(), private=True)

@@ -1,0 +1,163 @@
+"""Voilà, confined: our templates only, one view per kernel, and nothing for someone who is not signed in."""
+
+import asyncio
+import ipaddress
+import logging
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jupyter_server.auth.identity import IdentityProvider, User
+from tornado.httpserver import HTTPServer
+from tornado.netutil import bind_sockets
+from tornado.web import Application, RequestHandler
+from traitlets.config import Config
+from voila.app import Voila
+from voila.configuration import VoilaConfiguration
+
+from benchkit.errors import InputError
+from benchkit.publish import templates
+from benchkit.publish.folder import ReportsFolder, fingerprint
+from benchkit.publish.kernel import own_python
+from benchkit.publish.portal import handlers
+from benchkit.publish.portal.kernels import Kernels
+from benchkit.publish.portal.sign_in import SignIn
+from benchkit.results.bundle import Results
+
+# Of Voilà's own addresses, those that a page needs. Its files, tree and contents are not served at all.
+_NEEDED = ("/api/kernels/", "/voila/templates/", "/voila/static/", "/voila/api/themes/", "/voila/api/shutdown/", "/voila/labextensions/")
+_CULL_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Options:
+    host: str
+    port: int | None  # None for the first free one from 8866
+    base_url: str
+    access: Path | None
+    reports: Path | None
+    templates: dict[str, Path]
+    trusted_header: str | None
+    trusted_proxies: Sequence[str]
+    log: Path | None
+    max_kernels: int
+    spare_kernels: int
+    idle_minutes: float
+
+
+class _Identity(IdentityProvider):
+    """Jupyter's handlers ask again who the user is. The gate has decided by then."""
+
+    def get_user(self, handler: RequestHandler) -> User | None:
+        return User(handler.account.name) if hasattr(handler, "account") else None
+
+
+class Portal:
+    def __init__(self, results: Results, options: Options, scratch: Path) -> None:
+        if not options.access and (options.trusted_header or not _is_loopback(options.host)):
+            raise InputError("Beyond this machine the portal needs sign-ins. Make them with `benchkit access add`, and give --access.")
+        self.results, self.options, self.scratch = results, options, scratch
+        self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
+        self._made_from = fingerprint(results)
+        for level in ("center", "region", "overview"):
+            text = templates.read_template(options.templates.get(level) or templates.built_in(level))
+            (scratch / f"{level}.ipynb").write_text(text, encoding="utf-8")
+        results.view(results.unit_names()[0])  # what all hospitals share is made once, before anyone waits
+
+    def files_of(self, level: str, unit: str) -> dict[str, Path]:
+        """A unit's reports by format, if they were made from these results."""
+        if not self.options.reports:
+            return {}
+        folder = ReportsFolder(self.options.reports)
+        own = (entry for entry in folder.entries.values() if (entry.level, entry.unit) == (level, unit))
+        return {entry.format: folder.path / entry.path for entry in own if entry.results == self._made_from and folder.is_whole(entry)}
+
+    def later(self, action: Callable[[], None]) -> None:
+        """Once the browser has had the processor for drawing the page."""
+        asyncio.get_running_loop().call_later(1.5, action)
+
+    def _application(self) -> Application:
+        base = f"/{self.options.base_url.strip('/')}/".replace("//", "/")
+        config = Config()
+        config.VoilaConfiguration.update(
+            prelaunch_hook=lambda handler, notebook, cwd: handler.with_parameters(notebook),
+            allow_template_override="NO",
+            allow_theme_override="NO",
+            file_allowlist=[],
+            extension_allowlist=["@jupyter-widgets/jupyterlab-manager", "jupyterlab_pygments"],
+        )
+        config.VoilaExecutor.timeout = 600
+        config.KernelManager.autorestart = False
+        if sys.platform != "win32" and len(str(self.scratch)) < 50:
+            config.KernelManager.transport = "ipc"
+        voila = Voila(config=config, base_url=base, root_dir=str(self.scratch), connection_dir=str(self.scratch), log_level=logging.ERROR, identity_provider_class=_Identity)
+        voila.cookie_secret = os.urandom(32)
+        voila.voila_configuration = VoilaConfiguration(parent=voila)
+        voila.setup_template_dirs()
+        settings = voila.init_settings()
+        settings["kernel_spec_manager"] = voila.kernel_manager.kernel_spec_manager = own_python()
+        options = self.options
+        self.kernels = Kernels(voila.kernel_manager, options.max_kernels, options.spare_kernels, 60 * options.idle_minutes)
+        page = {"template_paths": [str(Path(__file__).parent), *voila.template_paths], "config": config, "voila_configuration": voila.voila_configuration}
+        routes: list[Any] = [
+            (base, handlers.Report, page),
+            (f"{base}sign-in", handlers.SignInPage),
+            (f"{base}sign-out", handlers.SignOut),
+            (rf"{base}download/(\w+)", handlers.Download),
+        ]
+        for pattern, handler, *arguments in voila.init_handlers():
+            if any(part in pattern for part in _NEEDED):
+                pattern = pattern.replace("shutdown/(.*)", "shutdown/(?P<kernel_id>.*)")
+                routes.append((pattern, type(handler.__name__, (handlers.Gate, handler), {}), *arguments))
+        settings |= {"portal": self, "allow_remote_access": bool(options.access), "log_function": lambda _: None, "mathjax_url": ""}
+        return Application(routes, default_handler_class=handlers.NotFound, **settings)
+
+    async def run(self, announce: Callable[[str], None]) -> None:
+        application, options = self._application(), self.options
+        sockets = _listen(options.host, options.port)
+        port = sockets[0].getsockname()[1]
+        self.sign_in.cookie += f"-{port}"  # browsers share cookies between ports
+        HTTPServer(application, max_body_size=2**20).add_sockets(sockets)
+        stop = asyncio.Event()
+        with suppress(NotImplementedError):  # Windows
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
+        self.kernels.top_up()
+        host = f"[{options.host}]" if ":" in options.host else options.host
+        announce(f"http://{host}:{port}{application.settings['base_url']}" + (f"?token={self.sign_in.token}" if self.sign_in.token else ""))
+        try:
+            while not stop.is_set():
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), _CULL_SECONDS)
+                await self.kernels.cull(lambda owner: owner in self.sign_in.accounts())
+        finally:
+            await self.kernels.manager.shutdown_all(now=True)
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _listen(host: str, port: int | None) -> Any:
+    for candidate in range(8866, 8886) if port is None else [port]:
+        try:
+            return bind_sockets(candidate, host)
+        except OSError as error:
+            reason = error.strerror
+    raise InputError(f"Cannot listen on {host}, port {candidate}: {reason}. Give another --port.")
+
+
+def serve(results: Results, options: Options, announce: Callable[[str], None]) -> None:
+    if sys.platform == "win32":
+        asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())  # zmq needs it
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)  # refusals are in the access log
+    with tempfile.TemporaryDirectory(prefix="bk") as scratch, suppress(KeyboardInterrupt):
+        asyncio.run(Portal(results, options, Path(scratch)).run(announce))

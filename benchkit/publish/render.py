@@ -1,0 +1,75 @@
+"""One report in all its formats. This runs in a worker, and returns bytes for the batch to write."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+FORMATS = ("html", "pdf", "xlsx", "ipynb")
+Rendered = dict[str, bytes | str]  # by format: the file, or why there is none
+
+
+@dataclass(frozen=True)
+class Order:
+    template: str
+    inputs: dict[str, bytes]
+    unit: str | None
+    title: str
+    formats: tuple[str, ...]
+    timeout: float
+    warm: str = ""
+    scratch: str | None = None
+
+
+def render(order: Order) -> Rendered:
+    from benchkit.publish import kernel, web_page
+
+    files: Rendered = {}
+    notebook, body = None, ""
+    if from_notebook := [name for name in order.formats if name != "xlsx"]:
+        try:
+            notebook = kernel.execute(order.template, order.inputs, order.unit, order.timeout, warm=order.warm, scratch=order.scratch)
+            body = web_page.body_of(notebook)
+        except Exception as error:
+            files = dict.fromkeys(from_notebook, _reason(error))
+    for name in (name for name in order.formats if name not in files):
+        try:
+            files[name] = _file(name, order, notebook, body)
+        except Exception as error:  # one format's fault must not cost the others, or the batch
+            files[name] = _reason(error)
+    return files
+
+
+def _reason(error: Exception) -> str:
+    kind = "" if type(error).__name__ == "ReportFailed" else f"{type(error).__name__}: "
+    return " ".join(f"failed: {kind}{error}".split())[:500]
+
+
+def _file(name: str, order: Order, notebook: Any, body: str) -> bytes:
+    # Each writer is imported only when its format is asked for.
+    if name == "html":
+        from benchkit.publish.web_page import web_page
+
+        return web_page(body, order.title)
+    if name == "pdf":
+        from benchkit.publish.pdf import pdf
+
+        return pdf(body, order.title)
+    if name == "xlsx":
+        from benchkit.publish.workbook import view_workbook
+        from benchkit.results.view import View
+
+        return view_workbook(View.from_bytes(order.inputs["view"]))
+    return _tidy_notebook(notebook, order.unit)
+
+
+def _tidy_notebook(notebook: Any, unit: str | None) -> bytes:
+    """Without timings and scratch paths, and without the default parameters, which may name another hospital."""
+    cells = [cell for cell in notebook.cells if "parameters" not in cell.metadata.get("tags", [])]
+    for number, cell in enumerate(cells, start=1):
+        tags = cell.metadata.get("tags", [])
+        cell.metadata, cell.id = {"tags": tags} if tags else {}, f"cell-{number}"
+        if "injected-parameters" in tags:
+            cell.source = f'results = "results"\nunit = {unit!r}'
+    notebook.cells, notebook.nbformat_minor = cells, max(notebook.nbformat_minor, 5)
+    notebook.metadata["papermill"] = {"parameters": {"results": "results", "unit": unit}, "version": notebook.metadata["papermill"].get("version")}
+    return json.dumps(notebook, indent=1, ensure_ascii=False).encode()

@@ -1,0 +1,33 @@
+"""Finding and reading template notebooks."""
+
+from pathlib import Path
+
+import nbformat
+
+from benchkit.decoding import read_text, require_file
+from benchkit.errors import InputError
+
+NAMES = ("center", "region", "overview", "simulation", "workbench")
+
+
+def built_in(name: str) -> Path:
+    """The wheel has the templates inside the package; a checkout has them beside it."""
+    package = Path(__file__).resolve().parents[1]
+    return next(path for folder in (package, package.parent) if (path := folder / "templates" / f"{name}.ipynb").is_file())
+
+
+def read_template(path: Path) -> str:
+    """The notebook as text, without the outputs that it was saved with: those are some other unit's."""
+    require_file(path, "template")
+    try:
+        notebook = nbformat.reads(read_text(path)[0], as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise InputError(f"The template '{path}' is not a Jupyter notebook.") from None
+    cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", [])]
+    if not any("parameters" in cell.metadata.get("tags", []) for cell in cells):
+        raise InputError(f"The template '{path}' has no cell tagged 'parameters'. Start from `benchkit template center`.")
+    for cell in (cell for cell in cells if cell.cell_type == "code"):
+        cell.outputs, cell.execution_count = [], None
+        cell.metadata = {"tags": cell.metadata.get("tags", [])}
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    return str(nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})))

@@ -1,0 +1,38 @@
+"""The other units as points of plots. Each plot is sorted by its own values, so no row can be followed to the next."""
+
+import numpy as np
+import pandas as pd
+
+from benchkit.names import NOT_ASSESSED
+
+_FUNNEL = ["precision", "position", "alarm_low", "alert_low", "alert_high", "alarm_high", "verdict"]
+_COUNTS = ("observed", "expected")
+_METHOD_ORDER = {"fixed": 0, "random": 1, "doubly_robust": 2}
+
+
+def funnel_points(results: pd.DataFrame) -> pd.DataFrame:
+    points = results.loc[results["verdict"] != NOT_ASSESSED, ["indicator", "unit", *_FUNNEL]]
+    return points.sort_values(["indicator", *_FUNNEL], ignore_index=True)
+
+
+def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Within an indicator and measure, `rank` orders the units by the first method, and joins their methods."""
+    rows = estimates[~estimates["measure"].isin(_COUNTS) & estimates["estimate"].notna()]
+    rows = rows.assign(order=rows["method"].map(_METHOD_ORDER).fillna(9))
+    keys = ["indicator", "measure"]
+    first = rows.sort_values([*keys, "order", "method"]).drop_duplicates([*keys, "unit"])
+    first = first.sort_values([*keys, "estimate", "lower", "upper"])
+    first["rank"] = first.groupby(keys).cumcount() + 1
+    rows = rows.merge(first[[*keys, "unit", "rank"]])
+    rows = rows.sort_values([*keys, "order", "method", "rank"], ignore_index=True)
+    return rows[[*keys, "method", "unit", "rank", "estimate", "lower", "upper"]]
+
+
+def named(points: pd.DataFrame, nameable: pd.DataFrame | None) -> pd.DataFrame:
+    """The points with `name` for `unit`: empty unless that indicator and unit are in `nameable`."""
+    name = ""
+    if nameable is not None:
+        keys = ["indicator", "unit"]
+        allowed = pd.MultiIndex.from_frame(points[keys]).isin(pd.MultiIndex.from_frame(nameable[keys]))
+        name = np.where(allowed, points["unit"], "")
+    return points.drop(columns="unit").assign(name=name)

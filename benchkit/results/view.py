@@ -1,0 +1,142 @@
+"""All that one reader may see. A report is built from a view and from nothing else."""
+
+import io
+import json
+import zipfile
+from collections import defaultdict
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from benchkit.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from benchkit.results.bundle import Results
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """An indicator as readers meet it."""
+
+    id: str
+    label: str
+    description: str
+    domain: str
+    kind: str
+    better: str
+    target: float | None
+    methods: list[str]
+    adjust: list[str]
+    definition: dict[str, str]
+    options: dict[str, Any]  # horizon, time_unit, unit and the settings that the methods page mentions
+    summary: str  # the measure shown as the result
+    overall: float
+    n: int
+
+    @property
+    def parent(self) -> str | None:
+        """The indicator of which this one is a subgroup."""
+        return self.id.partition(":")[0] if ":" in self.id else None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class View:
+    """`tables` has the rows of `unit` and of '(all)'. Peers appear only as the anonymous points of plots.
+
+    With no unit it is the analyst's view, which has everything. `level` says which units are compared.
+    """
+
+    level: str
+    unit: str | None
+    about: dict[str, Any]
+    indicators: dict[str, Indicator]
+    tables: dict[str, pd.DataFrame]
+    _indexes: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        return f"<View of '{self.about['title']}' for {self.unit or 'the analyst'}>"
+
+    @cached_property
+    def main_indicators(self) -> list[Indicator]:
+        """Without subgroups, and with each domain together."""
+        main = [indicator for indicator in self.indicators.values() if not indicator.parent]
+        domains = list(dict.fromkeys(indicator.domain for indicator in main))
+        return sorted(main, key=lambda indicator: domains.index(indicator.domain))
+
+    def indicator(self, indicator_id: str | None) -> Indicator:
+        if not self.indicators:
+            raise InputError("No indicator could be computed from these data.")
+        if indicator_id is not None and indicator_id not in self.indicators:
+            raise InputError(f"There is no indicator '{indicator_id}'.{suggestion(indicator_id, self.indicators)}")
+        return self.indicators[indicator_id] if indicator_id else self.main_indicators[0]
+
+    def frame(self, table: str, /, **equal: Any) -> pd.DataFrame:
+        """The rows of a table that have these values."""
+        frame, key = self.tables[table], ("frame", table, *equal)
+        if key not in self._indexes:
+            self._indexes[key] = frame.groupby(list(equal)).indices if len(frame) else {}
+        values = tuple(equal.values())
+        return frame.iloc[self._indexes[key].get(values if len(values) > 1 else values[0], [])]
+
+    def rows(self, table: str, /, **equal: Any) -> list[Any]:
+        """The same, as named tuples."""
+        key = ("rows", table, *equal)
+        if key not in self._indexes:
+            self._indexes[key] = defaultdict(list)
+            for row in self.tables[table].itertuples(index=False):
+                self._indexes[key][tuple(getattr(row, name) for name in equal)].append(row)
+        return list(self._indexes[key].get(tuple(equal.values()), []))
+
+    def own(self, table: str, /, **equal: Any) -> list[Any]:
+        """The reader's own rows; for the analyst, those of all patients together."""
+        return self.rows(table, level=self.level, unit=self.unit, **equal) if self.unit else self.everyone(table, **equal)
+
+    def everyone(self, table: str, /, **equal: Any) -> list[Any]:
+        return self.rows(table, level="all", **equal)
+
+    def result(self, indicator: Indicator) -> Any:
+        """The reader's row of verdict and assessment, or None."""
+        return next(iter(self.own("results", indicator=indicator.id)), None) if self.unit else None
+
+    def statistic(self, indicator: Indicator, name: str) -> float:
+        rows = self.rows("statistics", indicator=indicator.id, statistic=name)
+        return next((float(row.value) for row in rows if row.level in (self.level, "all")), float("nan"))
+
+    def to_bytes(self) -> bytes:
+        """For handing to a kernel. It is not a stored format."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            indicators = [asdict(indicator) for indicator in self.indicators.values()]
+            archive.writestr("view.json", json.dumps([self.level, self.unit, self.about, indicators]))
+            for name, frame in self.tables.items():
+                with archive.open(f"{name}.arrow", "w", force_zip64=True) as file:
+                    frame.reset_index(drop=True).to_feather(file, compression="uncompressed")
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "View":
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            level, unit, about, indicators = json.loads(archive.read("view.json"))
+            names = [name for name in archive.namelist() if name.endswith(".arrow")]
+            tables = {Path(name).stem: pd.read_feather(io.BytesIO(archive.read(name))) for name in names}
+        return cls(level, unit, about, {entry["id"]: Indicator(**entry) for entry in indicators}, tables)
+
+
+def open_view(results: "str | Path | Results | View", unit: str | None = None, level: str = "center") -> View:
+    """What `unit` may see of these results; with no unit, everything. `level` is 'center' or 'region'.
+
+    Templates call it with their parameters. In a batch or in the portal, `results` is already that one view.
+    """
+    if isinstance(results, View):
+        return results
+    if isinstance(results, str | Path) and Path(results).is_file():
+        try:
+            return View.from_bytes(Path(results).read_bytes())
+        except (zipfile.BadZipFile, KeyError):
+            raise InputError(f"'{results}' is a file. Give the folder that `benchkit analyze` wrote.") from None
+    from benchkit.results.bundle import load_results
+
+    return load_results(results).view(None if unit is None else str(unit), level)

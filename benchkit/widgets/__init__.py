@@ -1,0 +1,19 @@
+"""Components: live in JupyterLab and Voilà, static in exports. `Funnel(results)`, or `Funnel(frame, center=...)`."""
+
+from typing import TYPE_CHECKING, Any
+
+from benchkit.widgets.plots import Caterpillar, Explorer, Funnel, IndexTrend, Overlap, PeriodSurvival, SurvivalCurves, Trend
+from benchkit.widgets.sections import CaseMix, Completeness, DataQuality, Detectable, Diagnostics, Glance, Header, Highlights, Hospitals, IndexProfile, Methods, Outliers, Redundancy, RepeatedAlerts, Scorecard, SecondRound, SimulationReport
+
+if TYPE_CHECKING:
+    from benchkit.widgets.workbench import Workbench
+
+__all__ = ['CaseMix', 'Caterpillar', 'Completeness', 'DataQuality', 'Detectable', 'Diagnostics', 'Explorer', 'Funnel', 'Glance', 'Header', 'Highlights', 'Hospitals', 'IndexProfile', 'IndexTrend', 'Methods', 'Outliers', 'Overlap', 'PeriodSurvival', 'Redundancy', 'RepeatedAlerts', 'Scorecard', 'SecondRound', 'SimulationReport', 'SurvivalCurves', 'Trend', 'Workbench']
+
+
+def __getattr__(name: str) -> Any:
+    if name != "Workbench":  # it alone loads the estimators, which a report kernel must not
+        raise AttributeError(f"module 'benchkit.widgets' has no attribute {name!r}")
+    from benchkit.widgets.workbench import Workbench
+
+    return Workbench

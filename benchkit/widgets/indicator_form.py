@@ -1,0 +1,89 @@
+"""The workbench's controls for one indicator."""
+
+from collections.abc import Callable
+from typing import Any, get_args
+
+import ipywidgets
+
+from benchkit.charts.comparison import METHODS
+from benchkit.data.draft import in_expression
+from benchkit.study.indicators import DAYS_PER_UNIT, KINDS, Method, RelativeMethod
+from benchkit.widgets.base import dropdown, row_of
+
+_KINDS = {"binary": "yes or no", "continuous": "a measurement", "survival": "time to an event"}
+_BETTER = {"lower": "lower", "higher": "higher", "neither": "neither"}
+_TEXTS = {
+    "label": "Name",
+    "eligible": "Only patients with",
+    "outcome": "Outcome",
+    "time": "Time",
+    "event": "Event",
+    "competing_event": "Competing event",
+}
+
+
+def text_box(description: str, value: str = "", options: list[str] | None = None, placeholder: str = "") -> ipywidgets.Combobox:
+    style, layout = {"description_width": "initial"}, {"width": "420px", "max_width": "95%"}
+    return ipywidgets.Combobox(value, description=description, options=options or [], placeholder=placeholder, continuous_update=False, style=style, layout=layout)
+
+
+def toggles(title: str, labels: dict[str, str], chosen: list[str], changed: Callable[[list[str]], None]) -> ipywidgets.HBox:
+    boxes = {key: ipywidgets.Checkbox(key in chosen, description=label, indent=False, layout={"width": "auto"}) for key, label in labels.items()}
+    for box in boxes.values():
+        box.observe(lambda _: changed([key for key, box in boxes.items() if box.value]), "value")
+    row = row_of(ipywidgets.Label(title), *boxes.values())
+    row.layout.max_height, row.layout.overflow = "140px", "auto"
+    return row
+
+
+class IndicatorForm(ipywidgets.VBox):
+    """Writes into `entry`, an [[indicator]] table, and calls `changed` after each edit."""
+
+    def __init__(self, entry: dict[str, Any], columns: list[str], changed: Callable[[], None]) -> None:
+        super().__init__()
+        self._entry, self._columns, self._changed = entry, [in_expression(name) for name in columns], changed
+        self._lay_out()
+
+    def _set(self, key: str, value: Any) -> None:
+        self._entry.pop(key, None)
+        if value not in ("", None):
+            self._entry[key] = value
+        if key == "kind":
+            for unfit in [name for name in self._entry if name not in KINDS[value].model_fields or name == "methods"]:
+                del self._entry[unfit]
+            self._entry |= {"time_unit": "days", "horizon": 365, "better": "higher"} if value == "survival" else {}
+            self._lay_out()
+        self._changed()
+
+    def _bound(self, key: str, control: ipywidgets.Widget) -> ipywidgets.Widget:
+        control.observe(lambda change: self._set(key, change["new"]), "value")
+        return control
+
+    def _lay_out(self) -> None:
+        entry, kind = self._entry, self._entry["kind"]
+        fields = KINDS[kind].model_fields
+
+        def current(key: str) -> Any:
+            return entry.get(key, fields[key].default)
+
+        choices = [
+            self._bound("kind", dropdown("Kind", _KINDS | {kind: _KINDS.get(kind, kind.replace("_", " "))}, kind)),
+            self._bound("better", dropdown("Better is", _BETTER, current("better"))),
+        ]
+        if "time_unit" in fields:
+            horizon = ipywidgets.FloatText(entry["horizon"], description="Horizon", style={"description_width": "initial"}, layout={"width": "150px"})
+            choices += [self._bound("horizon", horizon), self._bound("time_unit", dropdown("Time is in", {unit: unit for unit in DAYS_PER_UNIT}, entry["time_unit"]))]
+        texts = [
+            self._bound(key, text_box(label, entry.get(key) or "", self._columns * (key != "label"), "a column, or a condition" * (key != "label")))
+            for key, label in _TEXTS.items()
+            if key in fields
+        ]
+        methods = get_args(RelativeMethod if kind == "relative_survival" else Method)
+        offered = {name: METHODS[name] for name in methods if (name, kind) != ("oe", "continuous")}
+        adjusters = {name: name.strip("`") for name in (*current("adjust"), *self._columns)}
+        self.children = [
+            row_of(*choices),
+            row_of(*texts),
+            toggles("Adjust for", adjusters, current("adjust"), lambda chosen: self._set("adjust", chosen)),
+            toggles("Methods", offered, current("methods"), lambda chosen: self._set("methods", chosen)),
+        ]

@@ -1,0 +1,141 @@
+"""Components without controls: each shows one part of a report."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+from markupsafe import Markup
+
+from benchkit.pages import context, diagnostics, first_page, methods, overview, survival
+from benchkit.pages.simulation import simulation_page
+from benchkit.results.simulation import Simulation, load_simulation
+from benchkit.results.view import View
+from benchkit.widgets.base import Component, Panel
+
+
+class _Section(Component):
+    _page: Callable[[View], Markup]
+
+    def html(self) -> Markup:
+        return self._page(self.view)
+
+
+class Header(_Section):
+    """Whose report this is, for which period and how many patients."""
+
+    _page = staticmethod(first_page.header)
+
+
+class Highlights(_Section):
+    """What to look at first, and what goes well."""
+
+    _page = staticmethod(first_page.highlights)
+    _reader = "unit"
+
+
+class Scorecard(_Section):
+    """Every indicator's result and verdict, and the scores by domain."""
+
+    _page = staticmethod(first_page.scorecard)
+
+
+class Detectable(_Section):
+    """How large a difference could have been detected."""
+
+    _page = staticmethod(context.detectable)
+    _reader = "unit"
+
+
+class CaseMix(_Section):
+    """The unit's patients against all patients."""
+
+    _page = staticmethod(context.case_mix)
+
+
+class Completeness(_Section):
+    """What is missing, and which indicators lose patients by it."""
+
+    _page = staticmethod(context.completeness)
+
+
+class Methods(_Section):
+    """The methods in plain language."""
+
+    _page = staticmethod(methods.methods)
+
+
+class Hospitals(_Section):
+    """The hospitals of a region."""
+
+    _page = staticmethod(context.members)
+    _reader = "unit"
+
+
+class IndexProfile(_Section):
+    """The six stage-based indices, and how to read them."""
+
+    _page = staticmethod(survival.index_profile)
+
+
+class Glance(_Section):
+    """Units by indicators."""
+
+    _page = staticmethod(overview.glance)
+    _reader = "analyst"
+
+
+class Outliers(_Section):
+    """Every flag, strongest first."""
+
+    _page = staticmethod(overview.outliers)
+    _reader = "analyst"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return overview.outlier_list(self.view)
+
+
+class RepeatedAlerts(_Section):
+    """Units that were worse than expected in several periods."""
+
+    _page = staticmethod(overview.repeated_alerts)
+    _reader = "analyst"
+
+
+class DataQuality(_Section):
+    """Warnings about the file, the sizes of the units, and the least complete."""
+
+    _page = staticmethod(diagnostics.data_quality)
+    _reader = "analyst"
+
+
+class Diagnostics(_Section):
+    """Discrimination, calibration, dispersion and the notes on every fit."""
+
+    _page = staticmethod(diagnostics.diagnostics)
+    _reader = "analyst"
+
+
+class SecondRound(_Section):
+    """What the traits of centres explain, and instrumental-variable estimates."""
+
+    _page = staticmethod(diagnostics.second_round)
+    _reader = "analyst"
+
+
+class Redundancy(_Section):
+    """Which indicators say the same, and how few would do."""
+
+    _page = staticmethod(diagnostics.redundancy)
+    _reader = "analyst"
+
+
+class SimulationReport(Panel):
+    """The findings of `benchkit.simulate`, or of the folder that `benchkit simulate` wrote."""
+
+    def __init__(self, source: str | Path | Simulation) -> None:
+        self.simulation = load_simulation(source)
+        super().__init__()
+
+    def html(self) -> Markup:
+        return simulation_page(self.simulation)
