@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 from statsmodels.stats.proportion import proportion_confint
 
-from benchkit.analysis.effects import Effects, Fitted, Quantity, risk_measures, rubin
+from benchkit.analysis.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
 from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.sample import Reference, Sample, absorbed
 from benchkit.arrays import Array, Groups, divide
@@ -74,5 +74,9 @@ def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) ->
 def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     require_variation(sample)
     fit = fit_random_intercept(sample.y, sample.design.x, groups)
-    measures = risk_measures(expit, fit.intercept + sample.design.x @ fit.slopes, groups)
-    return Fitted([Effects(fit.effects, fit.effect_sd, measures)], statistics={"center_variance": fit.variance})
+    eta = fit.intercept + sample.design.x @ fit.slopes
+    overall_se = (expit(eta) @ expit(-eta)) ** -0.5
+    return Fitted(
+        shrunken(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups), overall_se),
+        statistics={"center_variance": fit.variance},
+    )

@@ -14,11 +14,17 @@ _FEWEST_CENTERS = 10
 
 
 def add_composites(findings: Findings, indicators: list[AnyIndicator]) -> None:
-    verdicts = findings.frame("verdicts").reindex(columns=["indicator", "level", "unit", "n", "observed", "expected", "verdict"])
+    verdicts = findings.frame("verdicts").reindex(
+        columns=["indicator", "level", "unit", "n", "observed", "expected", "verdict"]
+    )
     main = {indicator.id: indicator for indicator in indicators if not is_subgroup(indicator.id)}
     verdicts = verdicts[verdicts["indicator"].isin(main) & (verdicts["unit"] != POOLED)]
     _add_correlations(findings, verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)])
-    scored = {key: indicator for key, indicator in main.items() if indicator.kind == "binary" and indicator.better != "neither"}
+    scored = {
+        key: indicator
+        for key, indicator in main.items()
+        if indicator.kind == "binary" and indicator.better != "neither"
+    }
     rows = verdicts[verdicts["indicator"].isin(scored) & verdicts["observed"].notna()]
     if rows["indicator"].nunique() < 2:
         return
@@ -53,7 +59,9 @@ def _add_correlations(findings: Findings, verdicts: pd.DataFrame) -> None:
 
 def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
     """Add the indicator that helps most until the standing agrees, then drop any that has become idle."""
-    wide = rows.assign(gain=rows["met"] - rows["expected"]).pivot(index="unit", columns="indicator", values=["gain", "n"])
+    wide = rows.assign(gain=rows["met"] - rows["expected"]).pivot(
+        index="unit", columns="indicator", values=["gain", "n"]
+    )
     if len(wide) < _FEWEST_CENTERS:
         return
     gain, n = (wide[name].fillna(0).to_numpy(float) for name in ("gain", "n"))

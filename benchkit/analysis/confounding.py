@@ -59,7 +59,9 @@ def add_instrumental(
         )
     limits = {"lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
     names = [units.names[i] for i in chosen]
-    findings.add("instrumental", unit=names[1:], against=names[0], estimate=estimate, se=se, **limits, f=strength, n=len(rows))
+    findings.add(
+        "instrumental", unit=names[1:], against=names[0], estimate=estimate, se=se, **limits, f=strength, n=len(rows)
+    )
 
 
 def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import binom, skew
 
-from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, t_quantile
+from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, shrunken, t_quantile
 from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.sample import Reference, Sample, absorbed
 from benchkit.arrays import Array, Groups, divide
@@ -60,7 +60,12 @@ def expect(sample: Sample, groups: Groups) -> Expectation:
 
 def _measures(eta: Array, groups: Groups) -> Measures:
     own, everyone = groups.mean(eta), eta.mean()
-    return lambda psi: {"effect": psi, "center_specific": own + psi, "population_averaged": everyone + psi, "excess": psi}
+    return lambda psi: {
+        "effect": psi,
+        "center_specific": own + psi,
+        "population_averaged": everyone + psi,
+        "excess": psi,
+    }
 
 
 def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
@@ -76,4 +81,7 @@ def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     _require_variation(sample)
     fit = fit_random_linear(sample.y, sample.design.x, groups)
     measures = _measures(fit.intercept + sample.design.x @ fit.slopes, groups)
-    return Fitted([Effects(fit.effects, fit.effect_sd, measures)], statistics={"center_variance": fit.variance})
+    overall_se = np.sqrt(fit.residual_variance / len(sample))
+    return Fitted(
+        shrunken(fit.effects, fit.effect_sd, measures, overall_se), statistics={"center_variance": fit.variance}
+    )

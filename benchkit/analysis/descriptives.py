@@ -33,7 +33,9 @@ def add_units(findings: Findings, patients: Patients, facts: CenterFacts) -> Non
             pairs = pd.DataFrame({"center": codes.index, "region": regions.index})
             commonest = pairs[(pairs >= 0).all(axis=1)].groupby(["center", "region"]).size().sort_values(kind="stable")
             region_of = dict(commonest.index.to_list())
-            columns["region"] = Codes(np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels).values()
+            columns["region"] = Codes(
+                np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels
+            ).values()
         if level == "center" and facts.peer_group:
             columns["peer_group"] = facts.peer_group.values()
         findings.add("units", level=level, unit=codes.levels, **columns)
@@ -68,7 +70,10 @@ def add_case_mix(findings: Findings, patients: Patients, indicators: list[AnyInd
 def add_cross_tables(findings: Findings, patients: Patients, indicator: AnyIndicator, rows: Array) -> None:
     table = patients.table.take(rows)
     for definition in indicator.tables:
-        sides = [evaluate(text or "'patients'", table).codes().filled("unknown") for text in (definition.rows, definition.columns)]
+        sides = [
+            evaluate(text or "'patients'", table).codes().filled("unknown")
+            for text in (definition.rows, definition.columns)
+        ]
         for side in sides:
             limits.require_within(len(side.levels), limits.CATEGORY_LEVELS, f"A side of the table '{definition.label}'")
         for level, codes in _with_all(patients).items():

@@ -25,7 +25,9 @@ def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectati
     if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(subject.indicator.id):
         findings.note(f"Left out of the adjustment, as constant or a copy of other covariates: {constant}.")
     if expectation.family == "t" and is_skewed(expectation.observed - expectation.expected):
-        findings.note("This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit.")
+        findings.note(
+            "This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit."
+        )
     if np.ptp(expectation.predicted) < 1e-12:
         return
     _add_coefficients(findings, expectation)
@@ -45,7 +47,9 @@ def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectati
         events = expectation.observed.sum()
         events = min(events, len(sample) - events) if expectation.family == "binomial" else events
         if events < 5 * len(sample.design.names):
-            findings.note(f"The case-mix model has {len(sample.design.names)} terms for {events:.0f} events, so it is unsure.")
+            findings.note(
+                f"The case-mix model has {len(sample.design.names)} terms for {events:.0f} events, so it is unsure."
+            )
 
 
 def _add_coefficients(findings: Findings, expectation: Expectation) -> None:
@@ -61,11 +65,20 @@ def _add_coefficients(findings: Findings, expectation: Expectation) -> None:
         errors.append((unit * np.sqrt(np.abs(model.slope_covariance.diagonal())) / model.design.scale)[chosen])
     if names:
         estimate, se, _ = rubin(slopes, errors)
-        separated = (se * models[0].design.scale[[models[0].design.names.index(name) for name in names]] > 50) & expectation.counts
+        separated = (
+            se * models[0].design.scale[[models[0].design.names.index(name) for name in names]] > 50
+        ) & expectation.counts
         if separated.any():
             terms = ", ".join(np.array(names)[separated])
-            findings.note(f"In some category everyone, or nobody, has the outcome ({terms}); its risk is taken as observed.")
-        findings.add("coefficients", term=names, estimate=np.where(separated, np.nan, estimate), se=np.where(separated, np.nan, se))
+            findings.note(
+                f"In some category everyone, or nobody, has the outcome ({terms}); its risk is taken as observed."
+            )
+        findings.add(
+            "coefficients",
+            term=names,
+            estimate=np.where(separated, np.nan, estimate),
+            se=np.where(separated, np.nan, se),
+        )
 
 
 def _add_calibration(findings: Findings, expectation: Expectation) -> None:

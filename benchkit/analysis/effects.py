@@ -11,6 +11,7 @@ from benchkit.arrays import Array, Groups, divide
 from benchkit.models.averaging import Spread
 
 Z95 = 1.959963984540054
+_LEVELS = ("center_specific", "population_averaged")
 Measures = Callable[[Array], dict[str, Array]]
 
 
@@ -79,7 +80,18 @@ def risk_measures(risk: Callable[[Array], Array], eta: Array, groups: Groups) ->
     return measures
 
 
-def rubin(estimates: Sequence[Array], errors: Sequence[Array], df: Array | float = np.inf) -> tuple[Array, Array, Array]:
+def shrunken(psi: Array, sd: Array, measures: Measures, overall_se: float) -> list[Effects]:
+    """Random effects. However small their variance, a unit's own result is no surer than that of all patients."""
+
+    def part(levels: bool) -> Measures:
+        return lambda values: {name: value for name, value in measures(values).items() if (name in _LEVELS) == levels}
+
+    return [Effects(psi, sd, part(False)), Effects(psi, np.maximum(sd, overall_se), part(True))]
+
+
+def rubin(
+    estimates: Sequence[Array], errors: Sequence[Array], df: Array | float = np.inf
+) -> tuple[Array, Array, Array]:
     """The pooled estimate, its standard error and its degrees of freedom (Barnard and Rubin 1999)."""
     m = len(estimates)
     if m == 1:

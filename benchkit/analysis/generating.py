@@ -65,7 +65,9 @@ class World:
         psi = self.sd * rng.standard_normal(len(sizes))
         if scenario == "gamma":
             psi = np.log(rng.gamma(self.sd**-2, self.sd**2, len(sizes)) + 1e-9)
-        elif scenario == "two_group":  # small and large centres lie apart, by enough to make three quarters of the variance
+        elif (
+            scenario == "two_group"
+        ):  # small and large centres lie apart, by enough to make three quarters of the variance
             psi = psi / 2 + np.sqrt(3) * self.sd * (sizes < np.median(sizes))
         return replace(self, psi=psi - psi.mean())
 
@@ -85,4 +87,6 @@ class World:
         if self.censoring is None:
             return center, replace(self.sample, outcome=Outcome((rng.random(len(eta)) < expit(eta)) * 1.0))
         time = self.sample.horizon * rng.exponential(np.exp(-eta))
-        return center, replace(self.sample, outcome=Outcome((time <= self.censoring) * 1.0, np.minimum(time, self.censoring)))
+        return center, replace(
+            self.sample, outcome=Outcome((time <= self.censoring) * 1.0, np.minimum(time, self.censoring))
+        )

@@ -107,7 +107,13 @@ def _whole_population(job: Job, subject: Subject, findings: Findings) -> None:
 
 
 def _by_time(
-    job: Job, subject: Subject, rows: Array, findings: Findings, groups: Groups, names: list[str], comparison: Comparison | None
+    job: Job,
+    subject: Subject,
+    rows: Array,
+    findings: Findings,
+    groups: Groups,
+    names: list[str],
+    comparison: Comparison | None,
 ) -> None:
     if job.period:
         period = Codes(job.period.index[job.cohort.rows[rows]], job.period.levels)

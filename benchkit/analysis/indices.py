@@ -67,7 +67,7 @@ class Scale:
 
     def table(self, unit: Staged, reference: Staged, replicates: Array, keys: pd.DataFrame) -> pd.DataFrame:
         """One row per group and index. Intervals and p-values use the replicates' spread on the log scale."""
-        estimate = self.indices(unit, reference)
+        estimate = self.indices(unit, reference).round(12)  # so that what must be 1 is exactly 1
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)
             logs = np.log(np.where(replicates > 0, replicates, np.nan))
@@ -99,7 +99,9 @@ def reading(estimate: Array, p_value: Array) -> str:
         return "There are too few patients to compare survival by stage."
     within, beyond = ({1: "higher", -1: "lower", 0: ""}[int(sign)] for sign in (swi, sti))
     if not swi and not sti:
-        return "Neither SWI nor STI clearly differs from 1: there is no sign of stage migration or of a treatment effect."
+        return (
+            "Neither SWI nor STI clearly differs from 1: there is no sign of stage migration or of a treatment effect."
+        )
     if not sti:
         return f"Survival within stages is {within} (SWI) while STI is near 1. That points to stage migration."
     if not swi:

@@ -37,11 +37,17 @@ class _Data:
 
     def staged(self, rows: Array) -> Staged:
         """For every unit and period, from these patients."""
-        axes = [(codes[rows], np.full(len(rows), size - 1)) for codes, size in zip(self._codes, self.shape, strict=True)]
+        axes = [
+            (codes[rows], np.full(len(rows), size - 1)) for codes, size in zip(self._codes, self.shape, strict=True)
+        ]
         periods = axes[1] if self.shape[1] > 1 else axes[1][1:]
-        cells = np.concatenate([np.ravel_multi_index((u, p, s), self.shape) for u in axes[0] for p in periods for s in axes[2]])
+        cells = np.concatenate(
+            [np.ravel_multi_index((u, p, s), self.shape) for u in axes[0] for p in periods for s in axes[2]]
+        )
         # A patient with no period has the place of all periods twice over; once is enough.
-        _, first = np.unique(cells * len(rows) + np.tile(np.arange(len(rows)), len(cells) // len(rows)), return_index=True)
+        _, first = np.unique(
+            cells * len(rows) + np.tile(np.arange(len(rows)), len(cells) // len(rows)), return_index=True
+        )
         groups = Groups(cells[first], int(np.prod(self.shape)))
         values = self._result(rows[first % len(rows)], groups).reshape(-1, self.shape[2])
         return Staged(groups.counts.reshape(values.shape)[:, :-1], values[:, :-1], values[:, -1])
@@ -107,7 +113,10 @@ def _comparisons(
     options: Indices, units: list[str], periods: list[str], staged: Staged
 ) -> tuple[pd.DataFrame, Array, Array]:
     """Each unit and period against the reference at the same time, at a fixed time, and against its own start."""
-    for what, name, names in (("reference", options.reference, units), ("reference_period", options.reference_period, periods)):
+    for what, name, names in (
+        ("reference", options.reference, units),
+        ("reference_period", options.reference_period, periods),
+    ):
         if name is not None and name not in names:
             raise InputError(f"[indices] {what} '{name}' is not in the data.")
     reference = units.index(options.reference or ALL)
@@ -117,7 +126,11 @@ def _comparisons(
         (unit, period, kind, grid[u, p], other)
         for u, unit in enumerate(units)
         for p, period in enumerate(periods)
-        for kind, other in (("concurrent", grid[reference, p]), ("fixed", grid[reference, start]), ("own", grid[u, start]))
+        for kind, other in (
+            ("concurrent", grid[reference, p]),
+            ("fixed", grid[reference, start]),
+            ("own", grid[u, start]),
+        )
         if (kind == "concurrent" or period != ALL) and staged.counts[grid[u, p]].any()
     ]
     frame = pd.DataFrame(rows, columns=["unit", "period", "reference", "row", "against"])

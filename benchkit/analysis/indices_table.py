@@ -102,8 +102,12 @@ def _rows(columns: dict[str, Column], stages: list[str], numbered: bool) -> pd.D
         if (blank := columns[role].codes(keep_marks=True).index < 0).any():
             raise columns[role].refuse(blank, "", "is empty, and every row needs it")
     codes = columns["stage"].codes(keep_marks=True)
-    stage = np.array([positions.get(re.sub(r"[.,]0+$", "", code_key(level)), -1) for level in codes.levels])[codes.index]
-    require_none(columns["stage"], stage < 0, f"is not one of the stages {listing(stages)}, unknown or total. Set `stages`")
+    stage = np.array([positions.get(re.sub(r"[.,]0+$", "", code_key(level)), -1) for level in codes.levels])[
+        codes.index
+    ]
+    require_none(
+        columns["stage"], stage < 0, f"is not one of the stages {listing(stages)}, unknown or total. Set `stages`"
+    )
     n, survival = columns["n"].numbers(), columns["survival"].numbers()
     require_none(columns["n"], ~((n >= 0) & (n % 1 == 0)), "is not a count of patients. For 1.234, set decimal = ','")
     require_none(columns["survival"], (survival < 0) | (survival > 150), "is not a percentage or a proportion")
@@ -135,7 +139,9 @@ def _by_group(rows: pd.DataFrame, known: int) -> tuple[pd.DataFrame, Staged, Arr
         if known not in stage:
             counts[i, known] = max(counts[i, -1] - counts[i, :-1].sum(), 0)
         for stated in {counts[i, -1], *part["n_total"].dropna()} - {counts[i, :-1].sum()}:
-            raise InputError(f"The stages of {name} add up to {counts[i, :-1].sum():,.0f}, but its total is {stated:,.0f}.")
+            raise InputError(
+                f"The stages of {name} add up to {counts[i, :-1].sum():,.0f}, but its total is {stated:,.0f}."
+            )
     return keys, Staged(counts[:, :-1], survival[:, :-1], survival[:, -1]), errors
 
 
@@ -144,11 +150,15 @@ def _references(keys: pd.DataFrame, reference: str, period: str | None) -> Array
     own = keys[keys["group"].map(code_key) == code_key(reference)]
     if own.empty:
         groups = list(dict.fromkeys(keys["group"]))
-        raise InputError(f"The table has no group '{reference}'.{suggestion(reference, groups)} It has {listing(groups)}.")
+        raise InputError(
+            f"The table has no group '{reference}'.{suggestion(reference, groups)} It has {listing(groups)}."
+        )
     rows = dict(zip(own["period"], own.index, strict=True))
     wanted = keys["period"] if period is None and len(rows) > 1 else [period or next(iter(rows))] * len(keys)
     if absent := sorted(set(wanted) - set(rows), key=natural_order):
-        raise InputError(f"'{reference}' has no period {listing(absent)}. Give a reference period from {listing(rows)}.")
+        raise InputError(
+            f"'{reference}' has no period {listing(absent)}. Give a reference period from {listing(rows)}."
+        )
     return np.array([rows[name] for name in wanted])
 
 

@@ -43,7 +43,9 @@ class Level:
             if groups.size < 2 and subject.first.outcome.standard is None:
                 raise NotEstimable(_ALONE)
             large = groups.counts >= self.settings.min_center_size
-            comparison = Comparison(subject.expectation(groups), groups, self.settings, better_total(subject.indicator), large)
+            comparison = Comparison(
+                subject.expectation(groups), groups, self.settings, better_total(subject.indicator), large
+            )
         except (NotEstimable, FitError) as reason:
             self.findings.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, str(reason))
@@ -69,7 +71,9 @@ class Level:
     def _add_verdicts(self, comparison: Comparison) -> None:
         groups, names, judged = self.units.groups, self.units.names, comparison.assessed
         totals = {"observed": comparison.observed, "expected": comparison.expected}
-        self.findings.add("verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict)
+        self.findings.add(
+            "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
+        )
         columns = {"position": comparison.position(comparison.observed), "precision": comparison.precision}
         columns |= dict(zip(("position_lower", "position_upper"), comparison.interval, strict=True))
         columns |= dict(zip(("detectable_low", "detectable_high"), comparison.detectable(), strict=True))

@@ -50,7 +50,9 @@ def add_trend(
     findings.add("trends", **{name: values[dated] for name, values in columns.items()})
 
 
-def add_curves(findings: Findings, subject: Subject, groups: Groups, names: list[str], stratum: list[str] | str = "") -> None:
+def add_curves(
+    findings: Findings, subject: Subject, groups: Groups, names: list[str], stratum: list[str] | str = ""
+) -> None:
     indicator, sample = subject.indicator, subject.first
     times, curves = np.linspace(0, sample.horizon, _CURVE_POINTS)[1:], {}
     if isinstance(indicator, RelativeSurvival):
@@ -80,7 +82,9 @@ def add_follow_up(findings: Findings, subject: Subject, groups: Groups, names: l
     findings.add("follow_up", unit=names, n=groups.counts, mean_time=mean_time, complete=groups.mean(known * 1.0))
 
 
-def add_period_survival(findings: Findings, subject: Subject, groups: Groups, names: list[str], stage: Codes | None) -> None:
+def add_period_survival(
+    findings: Findings, subject: Subject, groups: Groups, names: list[str], stage: Codes | None
+) -> None:
     """The three period estimates beside the cohort one, for all stages together and for each."""
     options = subject.indicator
     assert isinstance(options, RelativeSurvival)
@@ -96,4 +100,11 @@ def add_period_survival(findings: Findings, subject: Subject, groups: Groups, na
         for method, table in tables.items():
             more = {"method": method, "first_year": window[0], "last_year": window[1]}
             keys = {"unit": unit, "stage": label, "n": cells.counts}
-            _add_long(findings, "period_survival", as_quantity(table), keys, years=np.tile(np.arange(1, years + 1), cells.size), **more)
+            _add_long(
+                findings,
+                "period_survival",
+                as_quantity(table),
+                keys,
+                years=np.tile(np.arange(1, years + 1), cells.size),
+                **more,
+            )

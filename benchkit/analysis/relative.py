@@ -77,7 +77,9 @@ class FollowUp:
 
         def table(part: FollowUp, cells: Groups) -> Columns:
             settings = {"cohort_width": self.options.cohort_width, "max_age": self.max_age}
-            return actuarial.period_table(part.population, part.years, part.died, cells, method, years, window, **settings)
+            return actuarial.period_table(
+                part.population, part.years, part.died, cells, method, years, window, **settings
+            )
 
         return self._finished(groups, method, table)
 
@@ -102,7 +104,9 @@ class FollowUp:
         """A group that lacks one of the age bands has no estimate."""
         band = np.searchsorted(ICSS_AGES, self.population.age_in_years, side="right") - 1
         rows = np.flatnonzero(band >= 0)
-        table = estimate(self.take(rows), Groups(groups.codes[rows] * len(weights) + band[rows], groups.size * len(weights)))
+        table = estimate(
+            self.take(rows), Groups(groups.codes[rows] * len(weights) + band[rows], groups.size * len(weights))
+        )
         by_band = {name: column.reshape(groups.size, len(weights), -1) for name, column in table.items()}
         w = np.array(weights)[:, None]
         joined = {name: (w * by_band[name]).sum(axis=1) for name in ("estimate", "observed", "expected")}
@@ -114,7 +118,14 @@ class FollowUp:
             years = np.rint(days / DAYS_PER_YEAR).astype(int)
             potential = self.potential / DAYS_PER_YEAR
             table = actuarial.cohort_table(
-                self.population, self.years, self.died, groups, method, years.max(), potential=potential, max_age=self.max_age
+                self.population,
+                self.years,
+                self.died,
+                groups,
+                method,
+                years.max(),
+                potential=potential,
+                max_age=self.max_age,
             )
             return {name: column[:, years - 1] for name, column in table.items()}
         parts = []
@@ -122,7 +133,14 @@ class FollowUp:
             rows = np.flatnonzero((groups.codes >= span.start) & (groups.codes < span.stop))
             part, cells = self.take(rows), Groups(groups.codes[rows] - span.start, span.stop - span.start)
             curves = net_survival(
-                part.population, part.days, part.died, cells, method, int(days.max()), potential=part.potential, daily=self.daily
+                part.population,
+                part.days,
+                part.died,
+                cells,
+                method,
+                int(days.max()),
+                potential=part.potential,
+                daily=self.daily,
             )
             columns = {"n": curves.at_risk, "observed": curves.observed, "estimate": curves.estimate, "se": curves.se}
             parts.append({name: column[:, days] for name, column in columns.items()})

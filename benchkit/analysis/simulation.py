@@ -43,7 +43,11 @@ class _Protocol:
         psi, found = groups.mean(self.world.psi[center]), {}
         for method in ("oe", *CENTER_MODELS):
             try:
-                found |= self._tested(sample, groups, center) if method == "oe" else self._fitted(method, sample, groups, psi)
+                found |= (
+                    self._tested(sample, groups, center)
+                    if method == "oe"
+                    else self._fitted(method, sample, groups, psi)
+                )
             except (FitError, NotEstimable):
                 continue
         draw = {key: np.full((4, len(kept)), np.nan, dtype=np.float32) for key in found}
@@ -62,7 +66,9 @@ class _Protocol:
             found["oe", "ratio"] = _with_truth(comparison.ratio(), truth)
         return found
 
-    def _fitted(self, method: str, sample: Sample, groups: Groups, psi: Array) -> dict[tuple[str, str], Sequence[Array]]:
+    def _fitted(
+        self, method: str, sample: Sample, groups: Groups, psi: Array
+    ) -> dict[tuple[str, str], Sequence[Array]]:
         reference = Reference("patient_average" if self.settings.reference == "patient_average" else "center_average")
         fit = center_model(self.indicator, method, reference)(sample, groups)
         origin = reference.weights(groups.counts) @ psi if method == "fixed" else psi.mean()
@@ -74,7 +80,9 @@ class _Protocol:
         quantities = pool([fit], groups.counts, self.settings.interval)
         found = {(method, name): _with_truth(quantity, truth[name]) for name, quantity in quantities.items()}
         if "effect" in quantities:
-            found[method, "odds_ratio" if self.world.censoring is None else "hazard_ratio"] = list(np.exp(found.pop((method, "effect"))))
+            found[method, "odds_ratio" if self.world.censoring is None else "hazard_ratio"] = list(
+                np.exp(found.pop((method, "effect")))
+            )
         return found
 
 
@@ -102,10 +110,14 @@ def run_simulation(
     cohort = in_canonical_order(build_cohort(patients, indicator), patients.center)
     units = Units.of(patients.center, cohort.rows, settings.min_center_size)
     if units.groups.size < 3 or np.ptp(cohort.outcome.value) == 0:
-        raise InputError(f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event.")
+        raise InputError(
+            f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event."
+        )
     sample = complete(cohort, units.groups, settings, executor)[0]
     setup, *streams = seeds(settings, f"simulate {indicator.id}", 1 + replicates)
-    world = executor.here(World.fitted, sample, units.groups, indicator.propensity_penalty, np.random.default_rng(setup))
+    world = executor.here(
+        World.fitted, sample, units.groups, indicator.propensity_penalty, np.random.default_rng(setup)
+    )
     world = world if changes["center_sd"] is None else replace(world, sd=changes["center_sd"])
     world = world if changes["event_rate"] is None else world.with_event_rate(changes["event_rate"])
     caveats = {
@@ -117,7 +129,9 @@ def run_simulation(
     findings.statistics(center_sd=world.sd, mean_result=world.risk(world.eta).mean(), patients=len(sample))
     for done, scenario in enumerate(scenarios):
         own = world.with_effects(scenario, units.groups.counts, np.random.default_rng(setup))
-        protocol = _Protocol(own, indicator, settings, np.array(units.names) == POOLED, executor.here(own.marginal_risk))
+        protocol = _Protocol(
+            own, indicator, settings, np.array(units.names) == POOLED, executor.here(own.marginal_risk)
+        )
         jobs = [(protocol, streams[i : i + _PER_JOB]) for i in range(0, replicates, _PER_JOB)]
         batches = {}
         for position, batch in executor.as_finished(_replicates, jobs):
@@ -140,7 +154,9 @@ def _summarise(findings: Findings, draws: list[Draw], units: Units) -> None:
     keys = {"unit": np.array(units.names, dtype=object)[real], "n": units.groups.counts[real]}
     for method in CENTER_MODELS:
         if failed := len(draws) - len(stacks.get((method, "excess"), [])):
-            findings.note(f"{method}: no result in {failed} of {len(draws)} replicates of '{findings.keys['scenario']}'.")
+            findings.note(
+                f"{method}: no result in {failed} of {len(draws)} replicates of '{findings.keys['scenario']}'."
+            )
     for (method, measure), stack in stacks.items():
         estimate, lower, upper, truths = np.array(stack, dtype=float)[:, :, real].transpose(1, 0, 2)
         used, truth = ~np.isnan(estimate), np.nanmean(truths, axis=0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchkit.analysis.binary import drift
-from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, risk_measures, standardised
+from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, risk_measures, shrunken, standardised
 from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.sample import Reference, Sample, absorbed
@@ -40,7 +40,9 @@ def survival_of(log_hazard: Array) -> Array:
 
 def require_events(sample: Sample) -> None:
     if sample.time.max() < sample.horizon and (sample.y == CENSORED).any():
-        raise NotEstimable(f"The horizon of {sample.horizon:g} lies beyond the longest follow-up, {sample.time.max():g}.")
+        raise NotEstimable(
+            f"The horizon of {sample.horizon:g} lies beyond the longest follow-up, {sample.time.max():g}."
+        )
     if sample.outcome.standard is None and not ((sample.y == EVENT) & (sample.time <= sample.horizon)).any():
         raise NotEstimable("Nobody had the event before the horizon, so units cannot differ.")
 
@@ -107,8 +109,9 @@ def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         variances.append(variance)
         return hazard
 
-    effects = _effects(sample, groups, _causes(sample, frailty))
-    return Fitted([effects], statistics=dict(zip(("center_variance", "competing_variance"), variances, strict=False)))
+    found = _effects(sample, groups, _causes(sample, frailty))
+    effects = shrunken(found.psi, found.se, found.measures, max(1, (sample.y == EVENT).sum()) ** -0.5)
+    return Fitted(effects, statistics=dict(zip(("center_variance", "competing_variance"), variances, strict=False)))
 
 
 def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Hazard, float]:

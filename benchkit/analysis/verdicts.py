@@ -125,7 +125,9 @@ class Comparison:
     @cached_property
     def verdict(self) -> Array:
         size = np.abs(self.score)
-        alert, alarm = (size > self.threshold(level) for level in (self.settings.alert_level, self.settings.alarm_level))
+        alert, alarm = (
+            size > self.threshold(level) for level in (self.settings.alert_level, self.settings.alarm_level)
+        )
         good = (self.score > 0) == (self.better == "higher")
         cases = [~self.assessed, ~alert, np.full(len(size), self.better == "neither"), good & alarm, good, alarm]
         return np.select(cases, [NOT_ASSESSED, "in_range", "unusual", "excellent", "good", "alarm"], "alert")

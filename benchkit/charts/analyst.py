@@ -1,17 +1,21 @@
 """Charts that only the analyst sees."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from benchkit.charts import theme
 from benchkit.charts.comparison import METHODS, verdict_key, verdict_points
-from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.charts.figure import PLAIN, Axis, Figure, Marks, level_line
 
 
 def _room(labels: Sequence[str]) -> int:
-    return min(240, 14 + int(6.2 * max(map(len, labels))))
+    return 16 + int(6.2 * max(map(len, labels)))
+
+
+def _short(labels: Iterable[str]) -> list[str]:
+    return [label if len(label) <= 40 else f"{label[:26]}…{label[-13:]}" for label in labels]
 
 
 def glance(verdicts: pd.DataFrame, units: list[str], labels: dict[str, str], title: str) -> Figure:
@@ -22,45 +26,76 @@ def glance(verdicts: pd.DataFrame, units: list[str], labels: dict[str, str], tit
     tips = (verdicts["unit"] + ": " + verdicts["indicator"].map(labels) + ", " + verdicts["verdict"]).where(flagged, "")
     shared = [Marks("points", across[~flagged], down[~flagged], None, theme.FAINT, 12)]
     shared += verdict_points(across[flagged], down[flagged], verdicts["verdict"][flagged], tips[flagged], 1.3)
-    key = [("●", theme.FAINT, "in range"), *verdict_key(verdicts["verdict"]), ("", "", "Large marks are beyond the outer limits; a blank is not assessed")]
-    x, y = Axis.of_labels("", list(labels.values())), Axis.of_labels("", units, downward=True)
+    key = [
+        ("●", theme.FAINT, "in range"),
+        *verdict_key(verdicts["verdict"]),
+        ("", "", "Large marks are beyond the outer limits; a blank is not assessed"),
+    ]
+    x, y = Axis.of_labels("", _short(labels.values())), Axis.of_labels("", _short(units), downward=True)
     description = f"Verdicts of {len(units)} units on {len(labels)} indicators. The outlier list gives the same flags."
-    margins = (_room(x.labels), 14, 8, _room(units))
-    return Figure(title, description, key, x, y, shared, (), 15 * len(labels), 14 * len(units), margins, labels_on_top=True)
+    margins = (_room(x.labels), 14, 8, _room(y.labels))
+    return Figure(
+        title, description, key, x, y, shared, (), 15 * len(labels), 14 * len(units), margins, labels_on_top=True
+    )
 
 
 def sizes(n: Sequence[int], smallest: int, noun: str) -> Figure:
     ordered = np.sort(n)[::-1]
-    x, y = Axis(f"{len(n):,} {noun}s, by size", -1, len(n), ticks=False), Axis.covering("Patients", ordered, 0, format=",~g")
-    shared = [Marks("ranges", np.arange(len(n)), 0, ordered, theme.PEER, float(np.clip(190 / len(n), 0.3, 20))), level_line(x, smallest, theme.WORSE, (4, 3))]
+    x, y = Axis(f"{len(n):,} {noun}s, by size", -1, len(n), ticks=False), Axis.covering("Patients", ordered, 0)
+    shared = [
+        Marks("ranges", np.arange(len(n)), 0, ordered, theme.PEER, float(np.clip(190 / len(n), 0.3, 20))),
+        level_line(x, smallest, theme.WORSE, (4, 3)),
+    ]
     description = f"Sizes from {ordered[-1]:,} to {ordered[0]:,} patients, with median {np.median(ordered):,.0f}."
-    return Figure(f"Size of {noun}s", description, [("- -", theme.WORSE, f"fewest for a verdict ({smallest})")], x, y, shared)
+    return Figure(
+        f"Size of {noun}s", description, [("- -", theme.WORSE, f"fewest for a verdict ({smallest})")], x, y, shared
+    )
 
 
 def calibration(bands: pd.DataFrame, title: str) -> Figure:
     values = (bands["expected"], bands["observed"])
     x, y = Axis.covering("Expected per patient", *values), Axis.covering("Observed per patient", *values)
-    shared = [Marks("line", [x.low, x.high], [x.low, x.high], None, theme.FAINT), Marks("points", *values, None, theme.INK, 35)]
+    shared = [
+        Marks("line", [x.low, x.high], [x.low, x.high], None, theme.FAINT),
+        Marks("points", *values, None, theme.INK, 35),
+    ]
     key = [("●", theme.INK, "band of risk"), ("—", theme.PEER, "perfect calibration")]
-    return Figure(title, f"Calibration of the case-mix model in {len(bands)} bands of risk.", key, x, y, shared, height=130)
+    return Figure(
+        title, f"Calibration of the case-mix model in {len(bands)} bands of risk.", key, x, y, shared, height=130
+    )
 
 
 def short_list(agreement: Sequence[float], goal: float) -> Figure:
     count = np.arange(1, len(agreement) + 1)
-    x, y = Axis.of_labels("Indicators kept", list(map(str, count))), Axis("Rank correlation with all", min(0, *agreement), 1)
-    shared = [level_line(x, goal, theme.BETTER, (4, 3)), Marks("line", count - 1, agreement, None, theme.INK, 1.5), Marks("points", count - 1, agreement, None, theme.INK, 25)]
+    x, y = (
+        Axis.of_labels("Indicators kept", list(map(str, count))),
+        Axis("Rank correlation with all", min(0, *agreement), 1),
+    )
+    shared = [
+        level_line(x, goal, theme.BETTER, (4, 3)),
+        Marks("line", count - 1, agreement, None, theme.INK, 1.5),
+        Marks("points", count - 1, agreement, None, theme.INK, 25),
+    ]
     description = f"Agreement rises to {agreement[-1]:.2f} with {len(count)} indicators."
     return Figure("How few would do?", description, [("- -", theme.BETTER, f"goal of {goal}")], x, y, shared)
 
 
-def by_size(rows: pd.DataFrame, column: str, title: str, axis_title: str, goal: float | None, percent: bool = True) -> Figure:
+def by_size(
+    rows: pd.DataFrame, column: str, title: str, axis_title: str, goal: float | None, percent: bool = True
+) -> Figure:
     """One figure of a simulation for every centre and method."""
-    x = Axis.covering("Patients in the centre", rows["n"], format=",~g", log=True)
+    x = Axis.covering("Patients in the centre", rows["n"], log=True)
     values = rows[column].to_numpy()
-    y = Axis.covering(axis_title, values, [] if goal is None else goal, format="~%" if percent else "~g")
+    y = Axis.covering(axis_title, values, [] if goal is None else goal, format="~%" if percent else PLAIN)
     shared, key = [] if goal is None else [level_line(x, goal)], []
     styles = (("circle", "●"), ("triangle-up", "▲"), ("square", "■"), ("diamond", "◆"))
-    for (method, part), color, (shape, glyph) in zip(rows.groupby("method", sort=False), theme.SERIES, styles, strict=False):
-        shared.append(Marks("points", part["n"], part[column], None, color, 24, shape, opacity=0.7, tips=list(part["unit"])))
+    for method, color, (shape, glyph) in zip(
+        ("fixed", "random", "doubly_robust", "verdict"), theme.SERIES, styles, strict=False
+    ):
+        if (part := rows[rows["method"] == method]).empty:
+            continue
+        shared.append(
+            Marks("points", part["n"], part[column], None, color, 24, shape, opacity=0.7, tips=list(part["unit"]))
+        )
         key.append((glyph, color, METHODS.get(str(method), "the verdict's test")))
     return Figure(title, f"{axis_title} by size of centre and method. The tables give the figures.", key, x, y, shared)

@@ -48,54 +48,90 @@ def verdict_key(verdicts: Any) -> list[tuple[str, str, str]]:
     return [entry for kinds, entry in entries.items() if set(kinds) & set(verdicts)]
 
 
-def funnel(points: pd.DataFrame, own: Any, titles: tuple[str, str], centre: float, levels: Sequence[float], noun: str) -> Figure:
+def funnel(
+    points: pd.DataFrame, own: Any, titles: tuple[str, str], centre: float, levels: Sequence[float], noun: str
+) -> Figure:
     """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
     size, position, verdicts = (points[name].to_numpy() for name in ("precision", "position", "verdict"))
     log = size.max() > 25 * size.min()
-    x = Axis.covering(titles[0], size, [] if log else [0, 1.03 * size.max()], format=",~g", log=log)
+    x = Axis.covering(titles[0], size, [] if log else [0, 1.03 * size.max()], log=log)
     inner = [np.median(points[name].to_numpy()) for name in ("alarm_low", "alarm_high")]
     y = Axis.covering(titles[1], position, inner, centre)
     along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
     shared = [level_line(x, centre, theme.FAINT)]
     for name, dash in (("alert", (4, 3)), ("alarm", ())):
         for side in ("low", "high"):
-            shared.append(Marks("line", along, np.pad(points[f"{name}_{side}"].to_numpy(), 1, "edge"), None, theme.MUTED, 1, dash=dash))
+            shared.append(
+                Marks(
+                    "line",
+                    along,
+                    np.pad(points[f"{name}_{side}"].to_numpy(), 1, "edge"),
+                    None,
+                    theme.MUTED,
+                    1,
+                    dash=dash,
+                )
+            )
     shared += verdict_points(size, position, verdicts, points["name"], 0.5 if len(size) > _CROWDED else 1)
     key = [("●", theme.PEER, f"{noun}s"), *verdict_key(verdicts)]
     key += [(glyph, theme.MUTED, f"{100 * level:g}% limits") for glyph, level in zip(("- -", "—"), levels, strict=True)]
     description = f"Funnel plot of {len(size):,} {noun}s; {(verdicts != 'in_range').sum():,} lie outside the limits."
     marks = []
     if own is not None and np.isfinite(own.position):
-        marks = [Marks("points", own.precision, own.position, None, theme.INK, 110, "diamond", tips=[f"You: {own.position:.2f}"])]
+        marks = [
+            Marks(
+                "points",
+                own.precision,
+                own.position,
+                None,
+                theme.INK,
+                110,
+                "diamond",
+                tips=[f"You: {own.position:.2f}"],
+            )
+        ]
         key.insert(0, ("◆", theme.INK, "you"))
-        description += f" Yours is at {own.position:.2f}, {'inside' if own.verdict == 'in_range' else 'outside'} the limits."
+        description += (
+            f" Yours is at {own.position:.2f}, {'inside' if own.verdict == 'in_range' else 'outside'} the limits."
+        )
     return Figure("Is it more than chance?", description, key, x, y, shared, marks)
 
 
-def caterpillar(ranked: pd.DataFrame, rank: int | None, title: str, axis: Axis, centre: float | None, noun: str) -> Figure:
+def caterpillar(
+    ranked: pd.DataFrame, rank: int | None, title: str, axis: Axis, centre: float | None, noun: str
+) -> Figure:
     """Every unit's estimate and 95% interval by each method. `axis` gives the title, format and kind of scale."""
     method, ranks = ranked["method"].to_numpy(), ranked["rank"].to_numpy()
     estimate, lower, upper = (ranked[name].to_numpy() for name in ("estimate", "lower", "upper"))
     methods, count = list(dict.fromkeys(method)), int(ranks.max())
     x = Axis(f"{count:,} {noun}s, in order of result", 0.5 - count * 0.03, count * 1.03 + 0.5, ticks=False)
     # A few very wide intervals would squeeze all the others.
-    reach = [np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()]
+    reach = [
+        np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()
+    ]
     y = Axis.covering(axis.title, estimate, reach, [] if centre is None else centre, format=axis.format, log=axis.log)
     shared, dots, own, key = [] if centre is None else [level_line(x, centre)], [], [], []
     for i, (name, (light, dark, shape, glyph)) in enumerate(zip(methods, _STYLES, strict=False)):
         rows, offset = method == name, i - (len(methods) - 1) / 2
         along, width = ranks[rows] + offset * min(0.35, count / 50), float(np.clip(110 / count, 0.25, 1.5))
         low, high = (np.clip(end[rows], y.low, y.high) for end in (lower, upper))
-        shared.append(Marks("ranges", along, low, high, light, width, opacity=0.55))
+        shared.append(Marks("ranges", along, low, high, light, width, opacity=0.4))
         tips = list(ranked["name"].to_numpy()[rows])
-        dots.append(Marks("points", along, estimate[rows], None, light, float(np.clip(700 / count, 3, 40)), shape, tips=tips))
+        dots.append(
+            Marks("points", along, estimate[rows], None, light, float(np.clip(700 / count, 3, 40)), shape, tips=tips)
+        )
         if (mine := rows & (ranks == rank)).any():
-            place = ranks[mine] + offset * count / 50
-            own.append(Marks("ranges", place, lower[mine], upper[mine], dark, 1.6))
-            own.append(Marks("points", place, estimate[mine], None, dark, 70, shape, tips=[f"You, {METHODS[name]}"]))
+            place = ranks[mine] + offset * count / 34
+            own.append(Marks("ranges", place, lower[mine], upper[mine], "#fff", 5))
+            own.append(Marks("ranges", place, lower[mine], upper[mine], dark, 2))
+            own.append(Marks("points", place, estimate[mine], None, dark, 52, shape, tips=[f"You, {METHODS[name]}"]))
         key.append((glyph, dark if rank else light, METHODS[name]))
-    key.append(("", "", "Bars are 95% intervals" + ("; yours are dark" if own else "")))
-    description = f"{title}: estimates with 95% intervals for {count:,} {noun}s, by {' and '.join(METHODS[m] for m in methods)}."
+    key.append(("", "", "Bars are 95% intervals" + ("; yours are marked" if own else "")))
+    if own and rank:
+        own.insert(0, Marks("ranges", rank, y.low, y.high, "#f2c200", 18, opacity=0.16))
+    description = (
+        f"{title}: estimates with 95% intervals for {count:,} {noun}s, by {' and '.join(METHODS[m] for m in methods)}."
+    )
     return Figure(title, description, key, x, y, shared + dots, own)
 
 
@@ -112,13 +148,19 @@ def overlap(rows: pd.DataFrame, noun: str) -> Figure:
             Marks("spans", ends[0, 0], 0, ends[0, 1], theme.WORSE if poor[0] else theme.INK, 12),
             Marks("spans", ends[0, 2], 1, ends[0, 3], theme.PEER, 12),
         ]
-        wide = Axis(f"Chance of coming to you (1 = average)", 0.01, 100, log=True)
+        wide = Axis("Chance of coming to you (1 = average)", 0.01, 100, log=True)
         key = [("", "", "Yours should lie within the range of other patients")]
-        return Figure(title, description, key, wide, Axis.of_labels("", ["Yours", "Others"], downward=True), [], marks)
+        return Figure(
+            title, description, key, wide, Axis.of_labels("", ["Yours", "Others"], downward=True), [], marks, height=70
+        )
     along, width = np.arange(len(rows)), float(np.clip(200 / len(rows), 0.3, 10))
     shared = [Marks("ranges", along, ends[:, 2], ends[:, 3], theme.FAINT, width)]
     for chosen, color in ((~poor, theme.MUTED), (poor, theme.WORSE)):
         shared.append(Marks("ranges", along[chosen], ends[chosen, 0], ends[chosen, 1], color, width / 2))
-    shared.append(Marks("points", along[poor], ends[poor, 1], None, theme.WORSE, 40, "triangle-down", tips=list(rows["unit"][poor])))
+    shared.append(
+        Marks(
+            "points", along[poor], ends[poor, 1], None, theme.WORSE, 40, "triangle-down", tips=list(rows["unit"][poor])
+        )
+    )
     key = [("■", theme.MUTED, "own patients"), ("■", theme.FAINT, "other patients"), ("▼", theme.WORSE, "poor overlap")]
     return Figure(title, description, key, Axis(f"{noun.capitalize()}s", -1, len(rows), ticks=False), chance, shared)

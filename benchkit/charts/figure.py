@@ -13,6 +13,8 @@ from benchkit.charts import theme
 if TYPE_CHECKING:
     import altair as alt
 
+PLAIN = ",.6~r"  # never 2e+1
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -21,13 +23,13 @@ class Axis:
     title: str
     low: float
     high: float
-    format: str = "~g"
+    format: str = PLAIN
     log: bool = False
     labels: tuple[str, ...] = ()
     ticks: bool = True
 
     @classmethod
-    def covering(cls, title: str, *values: Any, format: str = "~g", log: bool = False) -> "Axis":
+    def covering(cls, title: str, *values: Any, format: str = PLAIN, log: bool = False) -> "Axis":
         """Round ends, so that readers with similar values share one drawing."""
         flat = np.concatenate([np.asarray(part, dtype=float).ravel() for part in values])
         flat = flat[np.isfinite(flat) & ((flat > 0) | (not log))]
@@ -35,7 +37,11 @@ class Axis:
         if log:
             return cls(title, low / 1.2, high * 1.2, format, log)
         span = (high - low) or abs(high) or 1.0
-        step = next(k * 10 ** math.floor(math.log10(span / 5)) for k in (1, 2, 5, 10) if k * 10 ** math.floor(math.log10(span / 5)) >= span / 7)
+        step = next(
+            k * 10 ** math.floor(math.log10(span / 5))
+            for k in (1, 2, 5, 10)
+            if k * 10 ** math.floor(math.log10(span / 5)) >= span / 7
+        )
         low, high = math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
         return cls(title, low, high if high > low else low + step, format)
 
@@ -54,7 +60,7 @@ class Axis:
         if self.labels:
             shown = list(range(0, len(self.labels), math.ceil(len(self.labels) / most_labels)))
             axis |= {"values": shown, "labelExpr": f"{json.dumps(self.labels)}[datum.value]", "grid": False}
-            axis |= {"tickCount": len(self.labels), "labelFlush": False, "labelOverlap": False, "labelLimit": 230}
+            axis |= {"tickCount": len(self.labels), "labelFlush": False, "labelOverlap": False, "labelLimit": 0}
         elif self.log:
             steps = (1, 2, 5) if self.high / self.low < 150 else (1,)
             values = [k * 10.0**power for power in range(-6, 9) for k in steps]
@@ -67,7 +73,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Marks:
-    """`kind` is points, line, band (from y to `to`), ranges (upright, to `to`) or spans (level, from x to `to`)."""
+    """`kind` is points, line, ranges (upright, from y to `to`) or spans (level, from x to `to`)."""
 
     kind: str
     x: Any
@@ -97,50 +103,67 @@ class Figure:
     own: Sequence[Marks] = ()
     width: int = 264
     height: int = 160
-    margins: tuple[int, int, int, int] = (10, 14, 38, 52)  # top, right, bottom, left
+    margins: tuple[int, int, int, int] = (10, 12, 38, 54)  # top, right, bottom, left
     labels_on_top: bool = False
 
     @property
     def chart(self) -> "alt.LayerChart":
         """The whole figure as an Altair chart."""
-        return self.altair([*self.shared, *self.own]).properties(description=self.description)
+        marks = [*self.shared, *self.own]
+        chart = self.without_data(marks).properties(description=self.description)
+        chart.datasets = datasets(marks)
+        return chart
 
-    def altair(self, marks: Sequence[Marks]) -> "alt.LayerChart":
+    def without_data(self, marks: Sequence[Marks]) -> "alt.LayerChart":
+        """Altair copies inline data at every step, so the layers only name theirs."""
         import altair as alt
 
-        widest = max(map(len, self.x.labels), default=1)
-        x, y = self.x.settings(999 if self.labels_on_top else max(2, self.width // (7 * widest + 8))), self.y.settings(999)
-        y["axis"] |= {"titleX": 13 - self.margins[3]}
+        most_labels = (
+            999 if self.labels_on_top else max(2, self.width // (7 * max(map(len, self.x.labels), default=1) + 8))
+        )
+        x, y = self.x.settings(most_labels), self.y.settings(999)
+        y["axis"] |= {"titleX": 12 - self.margins[3]}
         if self.labels_on_top:
             x["axis"] |= {"orient": "top", "labelAngle": -90, "labelAlign": "left", "labelBaseline": "middle"}
-        layers = [_layer(part, x, y) for part in (Marks("points", [], []), *marks)]
+        shared = alt.SharedEncoding(
+            **{name: {"field": name, "type": "quantitative", **axis} for name, axis in (("x", x), ("y", y))}
+        )
+        layers = [_layer(part, name) for name, part in _named(marks).items()]
         padding = dict(zip(("top", "right", "bottom", "left"), self.margins, strict=True))
-        return alt.layer(*layers, width=self.width, height=self.height, padding=padding, autosize="none", config=theme.CONFIG)
+        layout: dict[str, Any] = {"width": self.width, "height": self.height, "padding": padding, "autosize": "none"}
+        return alt.LayerChart(layer=layers, encoding=shared, config=theme.CONFIG, **layout)
 
 
-def _layer(marks: Marks, x: dict[str, Any], y: dict[str, Any]) -> "alt.Chart":
+def _named(marks: Sequence[Marks]) -> dict[str, Marks]:
+    return {f"marks_{i}": part for i, part in enumerate(marks or [Marks("points", [], [])])}
+
+
+def datasets(marks: Sequence[Marks]) -> dict[str, list[dict[str, Any]]]:
+    found = {}
+    for name, part in _named(marks).items():
+        columns = {key: np.where(np.isfinite(values), values, None).tolist() for key, values in part.columns().items()}
+        columns |= {"tip": list(part.tips)} if any(part.tips) else {}
+        found[name] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return found
+
+
+def _layer(marks: Marks, data: str) -> "alt.Chart":
     import altair as alt
 
-    columns = marks.columns()
-    values = [
-        {name: value if math.isfinite(value) else None for name, value in zip(columns, row, strict=True)} | {"order": i}
-        for i, row in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True))
-    ]
-    encoding = {"x": {"field": "x", "type": "quantitative", **x}, "y": {"field": "y", "type": "quantitative", **y}}
-    if any(marks.tips):
-        values = [row | {"tip": tip} for row, tip in zip(values, marks.tips, strict=True)]
-        encoding |= dict.fromkeys(("tooltip", "description"), {"field": "tip", "type": "nominal"})
-    mark: dict[str, Any] = {"color": marks.color, "opacity": marks.opacity, "aria": any(marks.tips)}
+    tips = any(marks.tips)
+    encoding = {channel: {"field": "tip", "type": "nominal"} for channel in ("tooltip", "description") if tips}
+    mark: dict[str, Any] = {"color": marks.color, "opacity": marks.opacity, "aria": tips}
     if marks.kind == "points":
         mark |= {"type": "point", "filled": True, "size": marks.size, "shape": marks.shape, "strokeWidth": 0}
     else:
-        kind = {"line": "line", "band": "area"}.get(marks.kind, "rule")
-        mark |= {"type": kind, "clip": True, "strokeWidth": marks.size, "strokeDash": list(marks.dash)}
+        mark |= {"type": "rule", "clip": True, "strokeWidth": marks.size} | (
+            {"strokeDash": marks.dash} if marks.dash else {}
+        )
         if marks.kind == "line":
-            encoding["order"] = {"field": "order", "type": "quantitative"}
+            mark |= {"type": "line", "order": False}
         else:
             encoding["x2" if marks.kind == "spans" else "y2"] = {"field": "to"}
-    return alt.Chart(alt.InlineData(values=values), mark=alt.MarkDef(**mark), encoding=alt.FacetedEncoding(**encoding))
+    return alt.Chart(alt.NamedData(data), mark=alt.MarkDef(**mark), encoding=alt.FacetedEncoding(**encoding))
 
 
 def level_line(x: Axis, value: float, color: str = theme.MUTED, dash: tuple[int, ...] = ()) -> Marks:

@@ -9,7 +9,7 @@ from html import escape
 
 import numpy as np
 
-from benchkit.charts.figure import Figure, Marks
+from benchkit.charts.figure import Figure, Marks, datasets
 
 _MOST_KEPT = 200 * 2**20  # characters
 _drawn: OrderedDict[str, str] = OrderedDict()
@@ -23,7 +23,9 @@ def to_svg(figure: Figure) -> str:
     top, _, _, left = figure.margins
     own = "".join(_own(figure, marks) for marks in figure.own)
     label = f'<svg role="img" aria-label="{escape(figure.description)}"'
-    return f'{label}{_shared(figure)[len("<svg") : -len("</svg>")]}<g transform="translate({left},{top})">{own}</g></svg>'
+    return (
+        f'{label}{_shared(figure)[len("<svg") : -len("</svg>")]}<g transform="translate({left},{top})">{own}</g></svg>'
+    )
 
 
 def _shared(figure: Figure) -> str:
@@ -45,7 +47,7 @@ def _draw(figure: Figure) -> str:
 
     register_font()
     with debug_mode(False):  # validation would take longer than the drawing
-        spec = figure.altair(figure.shared).to_dict(validate=False)
+        spec = figure.without_data(figure.shared).to_dict(validate=False) | {"datasets": datasets(figure.shared)}
     return str(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])).strip()
 
 

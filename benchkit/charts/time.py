@@ -38,17 +38,25 @@ def trend(
 ) -> Figure:
     """`lines` are level lines by name, such as the target."""
     along, x = np.arange(len(periods)), Axis.of_labels("Period", periods)
-    overall, value, lower, upper = _by_period(everyone, periods, "result"), *(_by_period(own, periods, name) for name in ("result", "lower", "upper"))
+    overall, value, lower, upper = (
+        _by_period(everyone, periods, "result"),
+        *(_by_period(own, periods, name) for name in ("result", "lower", "upper")),
+    )
     lines = {name: level for name, level in lines.items() if np.isfinite(level)}
     levels = list(lines.values())
     y = _proportions(title, overall, value, levels) if percent else Axis.covering(title, overall, value, levels, 0)
     shared = [Marks("line", along, overall, None, theme.PEER, 2), Marks("points", along, overall, None, theme.PEER, 22)]
     key = [("●", theme.PEER, f"all {noun}s")]
-    for (name, level), (glyph, color, dash) in zip(lines.items(), (("- -", theme.BETTER, (4, 3)), ("···", theme.SECOND, (1, 2))), strict=False):
+    for (name, level), (glyph, color, dash) in zip(
+        lines.items(), (("- -", theme.BETTER, (4, 3)), ("···", theme.SECOND, (1, 2))), strict=False
+    ):
         shared.append(level_line(x, level, color, dash))
         key.append((glyph, color, name))
     shown = value if own else overall
-    tips = [f"{period}: {'no result' if np.isnan(v) else f'{v:.1%}' if percent else f'{v:.4g}'}" for period, v in zip(periods, shown, strict=True)]
+    tips = [
+        f"{period}: {'no result' if np.isnan(v) else f'{v:.1%}' if percent else f'{v:.4g}'}"
+        for period, v in zip(periods, shown, strict=True)
+    ]
     if own:
         key.insert(0, ("◆", theme.INK, "you, with 95% interval"))
     if np.isnan(shown).any():
@@ -70,28 +78,43 @@ def curves(groups: dict[str, Rows], own: Rows, title: str, axes: tuple[str, str]
     for i, (name, rows) in enumerate(groups.items()):
         color, dash = (theme.PEER, ()) if len(groups) == 1 else (theme.SERIES[i % 6], theme.DASHES[(i + i // 6) % 6])
         shared.append(Marks("line", *_curve(rows), None, color, 2, dash=dash))
-        key.append(({(): "—", (6, 3): "– –", (2, 2): "···", (8, 3, 2, 3): "–·–", (4, 4): "- -"}.get(dash, "· ·"), color, name))
+        key.append(
+            ({(): "—", (6, 3): "– –", (2, 2): "···", (8, 3, 2, 3): "–·–", (4, 4): "- -"}.get(dash, "· ·"), color, name)
+        )
     marks = [Marks("line", *_curve(own, name), None, theme.INK, 0.8, dash=(2, 2)) for name in ("lower", "upper") if own]
     if own:
         marks.append(Marks("line", *_curve(own), None, theme.INK, 2))
         key.insert(0, ("—", theme.INK, "you, with dotted 95% limits"))
-    ends = [f"{name} {rows[-1].estimate:.0%}" for name, rows in ({"you": own} | groups).items() if rows and np.isfinite(rows[-1].estimate)]
+    ends = [
+        f"{name} {rows[-1].estimate:.0%}"
+        for name, rows in ({"you": own} | groups).items()
+        if rows and np.isfinite(rows[-1].estimate)
+    ]
     return Figure(title, f"{axes[1]}. At the horizon: {', '.join(ends) or 'no estimate'}.", key, x, y, shared, marks)
 
 
-def index_profile(rows: Rows, title: str) -> Figure:
+def index_profile(rows: Rows) -> Figure:
     along = np.arange(len(rows))
     value, lower, upper = ([getattr(row, name) for row in rows] for name in ("estimate", "lower", "upper"))
-    x, y = Axis.of_labels("Index", [row.index for row in rows]), Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1])
+    x, y = (
+        Axis.of_labels("Index", [row.index for row in rows]),
+        Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1]),
+    )
     tips = [f"{row.index} {row.estimate:.2f}" for row in rows]
-    marks = [Marks("ranges", along, lower, upper, theme.INK, 1.4), Marks("points", along, value, None, theme.INK, 70, "diamond", tips=tips)]
+    marks = [
+        Marks("ranges", along, lower, upper, theme.INK, 1.4),
+        Marks("points", along, value, None, theme.INK, 70, "diamond", tips=tips),
+    ]
     key = [("◆", theme.INK, "index, with 95% interval"), ("—", theme.MUTED, "reference")]
-    return Figure(title, f"Index profile: {', '.join(tips)}.", key, x, y, [level_line(x, 1)], marks)
+    return Figure("The six indices", f"Index profile: {', '.join(tips)}.", key, x, y, [level_line(x, 1)], marks)
 
 
 def index_trend(rows: Rows, periods: Sequence[str], index: str) -> Figure:
     value, lower, upper = (_by_period(rows, periods, name) for name in ("estimate", "lower", "upper"))
     x, y = Axis.of_labels("Period", periods), Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1])
-    tips = [f"{period}: {v:.2f}" if np.isfinite(v) else f"{period}: no result" for period, v in zip(periods, value, strict=True)]
+    tips = [
+        f"{period}: {v:.2f}" if np.isfinite(v) else f"{period}: no result"
+        for period, v in zip(periods, value, strict=True)
+    ]
     marks = _series(np.arange(len(periods)), value, lower, upper, tips)
     return Figure(index, f"{index} by period. {'; '.join(tips)}.", [], x, y, [level_line(x, 1)], marks, height=120)

@@ -28,7 +28,9 @@ def analysed(study: Path, out: Path, jobs: int | None, scheduler: str | None, *,
     return results
 
 
-def analyze(study: common.Study, out: common.Folder, jobs: common.Jobs = None, scheduler: common.Scheduler = None) -> None:
+def analyze(
+    study: common.Study, out: common.Folder, jobs: common.Jobs = None, scheduler: common.Scheduler = None
+) -> None:
     """Fit every indicator and write the results bundle."""
     common.finish(analysed(study, out, jobs, scheduler).failures)
 
@@ -54,7 +56,9 @@ def indices(
     reading = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
     scale = [name.strip() for name in stages.split(",")] if stages else None
     with warnings.catch_warnings(record=True) as notices:
-        found = benchkit.benchmark_indices(table, reference, reference_period=reference_period, unknown_stage=unknown_stage, stages=scale, **reading)
+        found = benchkit.benchmark_indices(
+            table, reference, reference_period=reference_period, unknown_stage=unknown_stage, stages=scale, **reading
+        )
     common.tell("Warning", [str(notice.message) for notice in notices])
     files.write_whole(out, found.to_csv(index=False, lineterminator="\n").encode())
     print(f"Wrote the indices of {plural(len(found) // 6, 'group')}: {out}")
@@ -65,7 +69,9 @@ def simulate(
     indicator: Annotated[str, typer.Option(help="A binary or survival indicator.", metavar="ID")],
     out: common.Folder,
     replicates: Annotated[int, typer.Option(help="Of each scenario.")] = 1000,
-    effects: Annotated[list[str] | None, typer.Option(help="A scenario: normal, gamma, two_group or none. Repeat for more.")] = None,
+    effects: Annotated[
+        list[str] | None, typer.Option(help="A scenario: normal, gamma, two_group or none. Repeat for more.")
+    ] = None,
     event_rate: Annotated[float | None, typer.Option(help="In place of the fitted rate.")] = None,
     center_sd: Annotated[float | None, typer.Option(help="In place of the fitted spread of centre effects.")] = None,
     formats: Annotated[str, typer.Option("--format", help="Any of html,pdf,ipynb.")] = "html",
@@ -81,7 +87,9 @@ def simulate(
     wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
     changes = common.given(event_rate=event_rate, center_sd=center_sd, jobs=jobs, scheduler=scheduler)
     with common.progress_bar("Replicates") as progress:
-        simulation = benchkit.simulate(study, indicator, replicates=replicates, effects=effects or (), progress=progress, **changes)
+        simulation = benchkit.simulate(
+            study, indicator, replicates=replicates, effects=effects or (), progress=progress, **changes
+        )
     simulation.save(out)
     common.tell("Warning", simulation.settings["notes"])
     common.finish(simulation_report(simulation, out, wanted, template))

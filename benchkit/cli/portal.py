@@ -19,17 +19,27 @@ _DEFAULT = Path("access.json")
 
 def serve(
     results: common.Bundle,
-    port: Annotated[int | None, typer.Option(min=0, max=65535, help="[default: 8866, or the next free one]", metavar="N")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="[default: 8866, or the next free one]", metavar="N")
+    ] = None,
     host: Annotated[str, typer.Option(help="Any other address needs --access.")] = "127.0.0.1",
-    access_file: Annotated[Path | None, typer.Option("--access", help="Sign-ins from `benchkit access`.", metavar="FILE")] = None,
-    reports: Annotated[Path | None, typer.Option(help="Files to offer. [default: reports, beside RESULTS]", metavar="DIR")] = None,
+    access_file: Annotated[
+        Path | None, typer.Option("--access", help="Sign-ins from `benchkit access`.", metavar="FILE")
+    ] = None,
+    reports: Annotated[
+        Path | None, typer.Option(help="Files to offer. [default: reports, beside RESULTS]", metavar="DIR")
+    ] = None,
     template: Notebook = None,
     region_template: Notebook = None,
     overview_template: Notebook = None,
     trusted_header: Annotated[str | None, typer.Option(help="The header in which a proxy names the account.")] = None,
-    trusted_proxy: Annotated[list[str] | None, typer.Option(help="That proxy's address. [default: this machine]")] = None,
+    trusted_proxy: Annotated[
+        list[str] | None, typer.Option(help="That proxy's address. [default: this machine]")
+    ] = None,
     base_url: Annotated[str, typer.Option(help="The path under which a proxy serves it.")] = "/",
-    log: Annotated[Path | None, typer.Option(help="The access log. [default: access.log, beside --access]", metavar="FILE")] = None,
+    log: Annotated[
+        Path | None, typer.Option(help="The access log. [default: access.log, beside --access]", metavar="FILE")
+    ] = None,
     max_kernels: Annotated[int, typer.Option(min=1, help="Open reports at a time.")] = 20,
     spare_kernels: Annotated[int, typer.Option(min=0, help="Kernels kept ready, with no data.")] = 1,
     idle_minutes: Annotated[float, typer.Option(min=0.01, help="End an untouched report after this.")] = 30,
@@ -73,7 +83,9 @@ def add(
     from benchkit.publish.portal.access import Account, grant
 
     bundle = benchkit.load_results(results)
-    units = [("center", unit) for unit in (bundle.unit_names() if every_center else center or [])] + [("region", unit) for unit in region or []]
+    units = [("center", unit) for unit in (bundle.unit_names() if every_center else center or [])] + [
+        ("region", unit) for unit in region or []
+    ]
     for level, unit in units:
         bundle.require_unit(unit, level)
     wanted = [Account(name or (unit if level == "center" else f"region {unit}"), level, unit) for level, unit in units]

@@ -17,7 +17,12 @@ By = Annotated[list[str] | None, typer.Option(help="center, region or overview. 
 Only = Annotated[list[str] | None, typer.Option(help="Just this centre or region. Repeat for more.", metavar="ID")]
 Formats = Annotated[str, typer.Option("--format", help="Any of html,pdf,xlsx,ipynb.")]
 Template = Annotated[Path | None, typer.Option(help="Your own notebook.", metavar="FILE")]
-Warm = Annotated[bool | None, typer.Option("--warm-kernels/--fresh-kernels", help="Reuse kernels. [default: for built-in templates]", show_default=False)]
+Warm = Annotated[
+    bool | None,
+    typer.Option(
+        "--warm-kernels/--fresh-kernels", help="Reuse kernels. [default: for built-in templates]", show_default=False
+    ),
+]
 Timeout = Annotated[float, typer.Option(min=1, help="Seconds that one report may take.")]
 
 
@@ -26,7 +31,9 @@ def reported(results: Any, out: Path, **options: Any) -> "pd.DataFrame":
         index = benchkit.report(results, out, progress=progress, **common.given(**options))
     failed = index[index["status"] != "ok"]
     print(f"{plural(len(index) - len(failed), 'file')} up to date: {out / 'index.csv'}")
-    common.finish([f"{row.path}: {row.status.removeprefix('failed: ')}" for row in failed.itertuples()], str(out / "index.csv"))
+    common.finish(
+        [f"{row.path}: {row.status.removeprefix('failed: ')}" for row in failed.itertuples()], str(out / "index.csv")
+    )
     return index
 
 
@@ -64,7 +71,16 @@ def run(
     chosen_formats(formats)
     require_reports_folder(out / "reports")
     results = analysed(study, out / "results", jobs, scheduler)
-    reported(results, out / "reports", by=by or None, only=only, formats=formats, template=template, jobs=jobs, scheduler=scheduler)
+    reported(
+        results,
+        out / "reports",
+        by=by or None,
+        only=only,
+        formats=formats,
+        template=template,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
     common.finish(results.failures)
 
 

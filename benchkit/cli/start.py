@@ -16,7 +16,9 @@ def demo(out: common.Folder = Path("benchkit-demo"), jobs: common.Jobs = None) -
     from benchkit.procare.pack import DEMO_UNITS, write_demo
 
     results = analysed(write_demo(out), out / "results", jobs, None, quiet=True)
-    index = reported(results, out / "reports", by=["overview", "region", "center"], only=DEMO_UNITS, formats="html,pdf", jobs=jobs)
+    index = reported(
+        results, out / "reports", by=["overview", "region", "center"], only=DEMO_UNITS, formats="html,pdf", jobs=jobs
+    )
     print("\nThe data are synthetic. Open these in a browser; each has a PDF beside it:")
     for row in index[index["format"] == "html"].itertuples():
         print(f"  {out / 'reports' / row.path}")
@@ -50,17 +52,25 @@ def init(
     settings = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
     path = files.relative(data, out.parent) if data else "patients.csv"
     table = read_table(data, read_options(settings)) if data else None
-    text = draft_study(table, path, center) if table is not None and not pack else study_text(path, center or "hospital", settings)
+    text = (
+        draft_study(table, path, center)
+        if table is not None and not pack
+        else study_text(path, center or "hospital", settings)
+    )
     files.write_whole(out, text.encode())
     print(f"Wrote {out}. Read it, then run: benchkit check {out}")
 
 
-def check(study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False) -> None:
+def check(
+    study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False
+) -> None:
     """List every problem of a study and its data."""
     from benchkit.data import checks
 
     problems = checks.check(study)
-    errors, warnings = ([problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning"))
+    errors, warnings = (
+        [problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning")
+    )
     common.tell("Error", errors)
     common.tell("Warning", warnings)
     print(f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")

@@ -124,7 +124,7 @@ class Cells:
             elif (word := cell.casefold()) in spellings.YES | spellings.NO and self._only_bits():
                 values[i] = word in spellings.YES
             else:
-                faults[i] = f"is not a number. Correct it, or add it to missing_values if it means 'not known'"
+                faults[i] = "is not a number. Correct it, or add it to missing_values if it means 'not known'"
         return Reading(values, faults)
 
     def _only_bits(self) -> bool:

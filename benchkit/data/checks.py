@@ -84,7 +84,9 @@ def inspect(patients: Patients) -> Inspection:
             found.attempt(partial(step, patients))
     found.attempt(lambda: patients.period)
     if study.data.period and study.data.skip_unavailable and study.data.period not in table:
-        found.add("warning", f"There are no trends: the period '{study.data.period}' cannot be made from these columns.")
+        found.add(
+            "warning", f"There are no trends: the period '{study.data.period}' cannot be made from these columns."
+        )
     for name in [] if study.data.skip_unavailable else study.data.categorical:
         found.attempt(partial(table.__getitem__, name), "[data] categorical: ")
     for names in study.data.chronology:
@@ -178,7 +180,9 @@ def _in_order(table: Table, earlier: str, later: str) -> None:
 
 def _duplicates(patients: Patients) -> Iterator[str]:
     table, declared = patients.table, patients.study.data.patient_id
-    guesses = (name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != patients.study.data.center)
+    guesses = (
+        name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != patients.study.data.center
+    )
     name = declared or next(guesses, None)
     if name is None or (patients.study.data.skip_unavailable and name not in table):
         return
@@ -244,7 +248,9 @@ def _center_level_columns(patients: Patients) -> None:
         if name == "volume" and name not in patients.table:
             continue
         if several := _in_several(patients.center, patients.table[name].codes()):
-            raise InputError(f"'{name}' must be the same for all patients of a centre, but varies in {listing(several)}.")
+            raise InputError(
+                f"'{name}' must be the same for all patients of a centre, but varies in {listing(several)}."
+            )
 
 
 def _reference(patients: Patients) -> None:

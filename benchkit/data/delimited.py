@@ -65,6 +65,9 @@ def _require_closed_quote(cells: list[str], separator: str, name: str, line: int
 def _separator(text: str, source: Source, expected: Sequence[str]) -> str:
     """The separator that finds the expected names, or else cuts the most rows into equally many cells."""
 
+    if re.match(r"[^\t\n]*,[^\t\n]*\\[^\t\n]*\t", text):  # Eurostat packs a comma-separated list into its first cell
+        return "\t"
+
     def score(separator: str) -> tuple[int, float, int]:
         rows = (cells for _, cells in _rows(text[:200_000], separator, source.name) if cells)
         head: list[list[str]] = []

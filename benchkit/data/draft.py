@@ -62,7 +62,9 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
     """A commented study for the table. `path` is how the study will refer to the data file."""
     roles = guess_roles(table) | ({"center": table[center].name} if center else {})
     if "center" not in roles:
-        raise InputError(f"Which column names the hospital? Give it with --center. There are {listing(table.names, 30)}.")
+        raise InputError(
+            f"Which column names the hospital? Give it with --center. There are {listing(table.names, 30)}."
+        )
     free = [name for name in table.names if name not in roles.values() and not ID_NAME.fullmatch(column_key(name))]
     baseline = [name for name in free if re.search(_BASELINE, column_key(name))]
     adjust = [name for name in baseline if is_number(table[name]) or _is_category(table[name])]

@@ -66,7 +66,7 @@ def data_source(study: Study, data: TableSource | None) -> TableSource:
     if data is not None:
         return data
     if not study.data.path:
-        raise InputError("The study has no [data] path, and no table was given. Add path = \"patients.csv\".")
+        raise InputError('The study has no [data] path, and no table was given. Add path = "patients.csv".')
     return study.locate(study.data.path)
 
 

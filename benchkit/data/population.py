@@ -67,7 +67,9 @@ class Population:
         ]
 
 
-def read_population(indicator: RelativeSurvival, table: Table, life_table: LifeTable | Callable[[str], Path]) -> Population:
+def read_population(
+    indicator: RelativeSurvival, table: Table, life_table: LifeTable | Callable[[str], Path]
+) -> Population:
     """`life_table` is the table itself, or the function that locates the indicator's files."""
     if not isinstance(life_table, LifeTable):
         options = indicator.life_table_options.model_dump()
@@ -96,7 +98,9 @@ def _age(indicator: RelativeSurvival, table: Table, diagnosed: Array) -> Array:
     years = column.numbers()
     require_none(column, (years < 0) | (years > 125), 'is not an age in years. For days, write age = "age / 365.25"')
     if (np.nan_to_num(years) % 1 == 0).all() and indicator.estimator == "continuous":
-        table.source.tell(f"'{column.name}' holds whole years, so relative survival takes everyone as half a year older.")
+        table.source.tell(
+            f"'{column.name}' holds whole years, so relative survival takes everyone as half a year older."
+        )
         years = years + 0.5
     return years * DAYS_PER_YEAR
 

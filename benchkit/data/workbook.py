@@ -78,7 +78,9 @@ def _choose(sheets: Sheets, source: Source, expected: Sequence[str]) -> str:
         by_position = {str(number): name for number, name in enumerate(sheets, start=1)}
         if name := (by_position | {code_key(name): name for name in sheets}).get(code_key(wanted)):
             return name
-        raise InputError(f"{source.name} has no sheet '{wanted}'.{suggestion(wanted, sheets)} It has {listing(sheets)}.")
+        raise InputError(
+            f"{source.name} has no sheet '{wanted}'.{suggestion(wanted, sheets)} It has {listing(sheets)}."
+        )
     scores = {}
     for name, rows in sheets.items():
         head = [cells for _, cells in itertools.islice(rows(), HEAD) if any(cells)]

@@ -104,6 +104,8 @@ def period_table(
     """`window` is the first and last calendar year. The NCI method uses only the last, with its cohort width."""
     opens = (new_year(window[0]) - population.diagnosed) / DAYS_PER_YEAR
     closes = (new_year(window[1] + 1) - 1 - population.diagnosed) / DAYS_PER_YEAR
+    for edge in (opens, closes):  # a time in years or months only comes near the day that it stands for
+        time = np.where((edge > 0) & (np.abs(time - edge) < 0.5 / DAYS_PER_YEAR), edge, time)
     entry, exit_time = np.maximum(opens, 0), np.minimum(time, closes)
     died_in_time = died * (time <= closes + 1e-9)
     diagnosed = year_of(population.diagnosed)
@@ -119,7 +121,9 @@ def period_table(
     def in_window(k: int, chance: Array, _reached: Array) -> Columns:
         enters, dies, leaves = _fates(exit_time, died_in_time, k)
         # strs drops whoever has no time in the window; Brenner keeps a death on its first day.
-        alive = exit_time > entry if method == "left_truncation" else (exit_time > entry) | (dies & (exit_time == entry))
+        alive = (
+            exit_time > entry if method == "left_truncation" else (exit_time > entry) | (dies & (exit_time == entry))
+        )
         present = enters & alive & (entry < k + 1)
         n, d, w = groups.sum(present), groups.sum(present & dies), groups.sum(present & leaves)
         p_star = divide(groups.sum(present * chance), n)

@@ -39,7 +39,9 @@ class Spread:
         nodes, first, weights = _stencil(np.clip(eta, -_REACH, _REACH), _STEP)
 
         def spread(factor: Array | float) -> Array:
-            return sum(np.bincount(first + k, weight * factor, len(nodes)) for k, weight in enumerate(weights)) / len(eta)
+            return sum(np.bincount(first + k, weight * factor, len(nodes)) for k, weight in enumerate(weights)) / len(
+                eta
+            )
 
         if factors is None:
             return cls(nodes, spread(1.0))

@@ -66,7 +66,9 @@ def _stretches(population: Population, exits: Array, hazard: Array) -> Iterator[
             before = hazard[rows] + np.cumsum(gained, axis=0) - gained
             hazard[rows] += gained.sum(axis=0)
             used = end > start
-            yield _Stretch(np.broadcast_to(rows, used.shape)[used], block, start[used], end[used], before[used], rate[used])
+            yield _Stretch(
+                np.broadcast_to(rows, used.shape)[used], block, start[used], end[used], before[used], rate[used]
+            )
 
 
 def population_hazard(population: Population, days: Array) -> Array:

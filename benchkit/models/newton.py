@@ -9,7 +9,8 @@ from scipy.linalg import lapack
 from benchkit.arrays import Array
 from benchkit.errors import FitError
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 500
+_MEMORY = 5
 _LONGEST_STEP = 5.0
 # On the squared step in standard errors. A separated category also meets it, at its limiting risks.
 _TOLERANCE = 1e-11
@@ -27,12 +28,18 @@ P = TypeVar("P", bound=Point)
 def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
     """The point at the maximum. A fit that does not converge raises FitError and is never returned."""
     position, point = start, evaluate(start)
+    recent: list[tuple[Array, Array]] = []
+    distance = np.inf
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(point.objective):
             break
         gradient, step = point.gradient_and_step()
-        if abs(gradient @ step) < _TOLERANCE:
+        before, distance = distance, abs(gradient @ step)
+        if distance < _TOLERANCE:
             return point
+        recent = [*recent[-_MEMORY:], (position, step)] if distance < 1 else []
+        if len(recent) > 1 and distance > 1e-3 * before:
+            step = _extrapolated(recent, gradient)
         step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
         lowest = point.objective - 1e-13 * (1 + abs(point.objective))
         del point  # a large fit cannot afford two points in memory
@@ -45,6 +52,14 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
             break
         position = position + step
     raise FitError(f"The {model} did not converge.")
+
+
+def _extrapolated(recent: list[tuple[Array, Array]], gradient: Array) -> Array:
+    """Anderson's acceleration. Firth's steps leave out the penalty's curvature, and crawl where that is all there is."""
+    moves, changes = (np.diff(part, axis=0).T for part in zip(*recent, strict=True))
+    step = recent[-1][1]
+    faster = step - (moves + changes) @ np.linalg.lstsq(changes, step, rcond=1e-8)[0]
+    return faster if gradient @ faster > 0 else step
 
 
 def inverse_and_logdet(matrix: Array) -> tuple[Array, float]:

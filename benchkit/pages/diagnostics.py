@@ -22,25 +22,53 @@ def data_quality(view: View) -> Markup:
     noun, units = wording.noun(view), view.rows("units", level=view.level)
     gaps = view.frame("completeness", level=view.level).groupby("unit")[["missing", "n"]].sum()
     lost = view.frame("cohorts", level=view.level).groupby("unit").sum(numeric_only=True)
-    lost = lost[["eligibility_unknown", "no_outcome", "missing_covariate"]].sum(axis=1).pipe(lambda n: n / (n + lost["counted"]))
-    shares = [(row, (gaps["missing"] / gaps["n"]).get(row.unit, 0.0), lost.get(row.unit, 0.0)) for row in units if row.n >= view.about["analysis"]["min_center_size"]]
-    worst = sorted((entry for entry in shares if entry[1] + entry[2] > 0), key=lambda entry: -entry[1] - entry[2])[:_MOST_ROWS]
-    rows = [[row.unit, f"{row.n:,}", wording.percent(missing), wording.percent(left_out)] for row, missing, left_out in worst]
+    lost = (
+        lost[["eligibility_unknown", "no_outcome", "missing_covariate"]]
+        .sum(axis=1)
+        .pipe(lambda n: n / (n + lost["counted"]))
+    )
+    shares = [
+        (row, (gaps["missing"] / gaps["n"]).get(row.unit, 0.0), lost.get(row.unit, 0.0))
+        for row in units
+        if row.n >= view.about["analysis"]["min_center_size"]
+    ]
+    worst = sorted((entry for entry in shares if entry[1] + entry[2] > 0), key=lambda entry: -entry[1] - entry[2])[
+        :_MOST_ROWS
+    ]
+    rows = [
+        [row.unit, f"{row.n:,}", wording.percent(missing), wording.percent(left_out)]
+        for row, missing, left_out in worst
+    ]
     warnings = [text for text in view.about["warnings"] if not text.startswith("Indicator '")]
     return section(
         "Data quality",
-        paragraph(f"The file has {view.about['rows_in_file']:,} rows, of which {view.everyone('units')[0].n:,} are in the study."),
+        paragraph(
+            f"The file has {view.about['rows_in_file']:,} rows, of which {view.everyone('units')[0].n:,} are in the study."
+        ),
         bullets(warnings),
         grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], noun)),
-        section(f"The least complete {noun}s", table([noun.capitalize(), "Patients", "Characteristics missing", "Left out of indicators"], rows), level=3),
+        section(
+            f"The least complete {noun}s",
+            table([noun.capitalize(), "Patients", "Characteristics missing", "Left out of indicators"], rows),
+            level=3,
+        ),
     )
 
 
 def diagnostics(view: View) -> Markup:
-    values = {indicator.id: {name: view.statistic(indicator, name) for name in _STATISTICS} for indicator in view.main_indicators}
+    values = {
+        indicator.id: {name: view.statistic(indicator, name) for name in _STATISTICS}
+        for indicator in view.main_indicators
+    }
     used = [name for name in _STATISTICS if any(wording.known(own[name]) for own in values.values())]
     rows = [
-        [view.indicators[name].label, *(wording.p_value(own[key]) if key.endswith("_p") else wording.number(own[key], 2 + (key != "dispersion")) for key in used)]
+        [
+            view.indicators[name].label,
+            *(
+                wording.p_value(own[key]) if key.endswith("_p") else wording.number(own[key], 2 + (key != "dispersion"))
+                for key in used
+            ),
+        ]
         for name, own in values.items()
     ]
     bands = {indicator.label: view.frame("calibration", indicator=indicator.id) for indicator in view.main_indicators}
@@ -49,13 +77,27 @@ def diagnostics(view: View) -> Markup:
         for row in view.tables["coefficients"].itertuples()
         if not view.indicators[row.indicator].parent
     ]
-    notes = [f"{view.indicators[row.indicator].label} ({row.level}): {row.message}" for row in view.tables["notes"].itertuples() if row.indicator in view.indicators]
+    notes = [
+        f"{view.indicators[row.indicator].label} ({row.level}): {row.message}"
+        for row in view.tables["notes"].itertuples()
+        if row.indicator in view.indicators
+    ]
     return section(
         "Model diagnostics",
         table(["Indicator", *(_STATISTICS[name] for name in used)], rows),
-        note("C is the case-mix model's discrimination, on the data it was fitted to. A small hazards p speaks against proportional hazards.", "Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed."),
-        section("Calibration", grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2)), level=3),
-        details("Coefficients of the case-mix models", table(["Indicator", "Term", "Estimate", "Standard error"], terms, "llrr")),
+        note(
+            "C is the case-mix model's discrimination, on the data it was fitted to. A small hazards p speaks against proportional hazards.",
+            "Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed.",
+        ),
+        section(
+            "Calibration",
+            grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2)),
+            level=3,
+        ),
+        details(
+            "Coefficients of the case-mix models",
+            table(["Indicator", "Term", "Estimate", "Standard error"], terms, "llrr"),
+        ),
         details(f"Notes on the fits ({len(notes)})", bullets(notes)),
     )
 
@@ -63,26 +105,58 @@ def diagnostics(view: View) -> Markup:
 def second_round(view: View) -> Markup:
     main = {indicator.id: indicator for indicator in view.main_indicators}
     traits = [
-        [main[row.indicator].label, row.term + " (doubled)" * (row.term == "volume"), wording.number(row.estimate), wording.interval(wording.number(row.lower), wording.number(row.upper)), wording.p_value(row.p_value), wording.percent(row.explained, 0)]
+        [
+            main[row.indicator].label,
+            row.term + " (doubled)" * (row.term == "volume"),
+            wording.number(row.estimate),
+            wording.interval(wording.number(row.lower), wording.number(row.upper)),
+            wording.p_value(row.p_value),
+            wording.percent(row.explained, 0),
+        ]
         for row in view.tables["traits"].itertuples()
         if row.indicator in main and row.trait != "(together)"
     ]
     instrumental = [
-        [main[row.indicator].label, f"{row.unit} against {row.against}", wording.shown(main[row.indicator], row.estimate) if wording.known(row.estimate) else "declined: weak instrument", wording.interval(*(wording.shown(main[row.indicator], end) for end in (row.lower, row.upper))), wording.number(row.f, 1)]
+        [
+            main[row.indicator].label,
+            f"{row.unit} against {row.against}",
+            wording.shown(main[row.indicator], row.estimate)
+            if wording.known(row.estimate)
+            else "declined: weak instrument",
+            wording.interval(*(wording.shown(main[row.indicator], end) for end in (row.lower, row.upper))),
+            wording.number(row.f, 1),
+        ]
         for row in view.tables["instrumental"].itertuples()
         if row.indicator in main
     ]
-    explained = note("The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share of the real variation between hospitals that it explains. These are associations, not causes.")
+    explained = note(
+        "The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share of the real variation between hospitals that it explains. These are associations, not causes."
+    )
     return join(
-        section("What explains the differences?", traits and explained, table(["Indicator", "Trait", "Change", "95% interval", "p", "Explained"], traits, "llrrrr")),
-        section("Instrumental-variable estimates", table(["Indicator", "Hospitals", "Difference", "95% interval", "Conditional F"], instrumental, "llrrr")),
+        section(
+            "What explains the differences?",
+            traits and explained,
+            table(["Indicator", "Trait", "Change", "95% interval", "p", "Explained"], traits, "llrrrr"),
+        ),
+        section(
+            "Instrumental-variable estimates",
+            table(["Indicator", "Hospitals", "Difference", "95% interval", "Conditional F"], instrumental, "llrrr"),
+        ),
     )
 
 
 def redundancy(view: View) -> Markup:
     pairs, kept = view.tables["correlations"], view.tables["short_list"]
     strongest = pairs.loc[pairs["correlation"].abs().nlargest(_MOST_ROWS).index]
-    rows = [[view.indicators[row.indicator].label, view.indicators[row.other].label, f"{row.centers:,}", wording.number(row.correlation, 2)] for row in strongest.itertuples()]
+    rows = [
+        [
+            view.indicators[row.indicator].label,
+            view.indicators[row.other].label,
+            f"{row.centers:,}",
+            wording.number(row.correlation, 2),
+        ]
+        for row in strongest.itertuples()
+    ]
     short = Markup("")
     if len(kept):
         short = join(
@@ -90,7 +164,13 @@ def redundancy(view: View) -> Markup:
                 f"These {len(kept)} of the {kept['out_of'].iloc[0]:.0f} yes/no indicators put the hospitals in nearly the same order on the overall score (rank correlation {kept['agreement'].iloc[-1]:.2f}):",
                 "; ".join(view.indicators[name].label for name in kept["indicator"]) + ".",
             ),
-            note("The list is found step by step on these same data, so it will do a little less well next time. The others may still matter for their own sake."),
+            note(
+                "The list is found step by step on these same data, so it will do a little less well next time. The others may still matter for their own sake."
+            ),
             grid(analyst.short_list(list(kept["agreement"]), 0.95)),
         )
-    return section("Would fewer indicators do?", short, section("The most alike", table(["Indicator", "With", "Hospitals", "Rank correlation"], rows, "llrr"), level=3))
+    return section(
+        "Would fewer indicators do?",
+        short,
+        section("The most alike", table(["Indicator", "With", "Hospitals", "Rank correlation"], rows, "llrr"), level=3),
+    )

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from benchkit.charts import comparison, time
-from benchkit.charts.figure import Axis, Figure
+from benchkit.charts.figure import PLAIN, Axis, Figure
+from benchkit.names import ALL
 from benchkit.pages import wording
 from benchkit.results.view import Indicator, View
 
@@ -24,15 +25,25 @@ MEASURES = {
     "mean": "Mean",
     "median": "Median",
 }
-REFERENCES = {"concurrent": "the reference in the same period", "fixed": "the reference at the start", "own": "its own start"}
+REFERENCES = {
+    "concurrent": "the reference in the same period",
+    "fixed": "the reference at the start",
+    "own": "its own start",
+}
 
 
 def funnel(view: View, indicator: Indicator) -> Figure | None:
     points = view.frame("funnel", indicator=indicator.id)
     if points.empty:
         return None
-    size = "Expected events" if wording.followed(indicator) else "Patients, weighted for case mix" if indicator.adjust else "Patients"
-    position, centre = "Observed ÷ expected" + " events" * wording.followed(indicator), 1
+    size = (
+        f"Expected {wording.events(indicator)}"
+        if wording.followed(indicator)
+        else "Patients, weighted for case mix"
+        if indicator.adjust
+        else "Patients"
+    )
+    position, centre = "Observed ÷ expected" + f" {wording.events(indicator)}" * wording.followed(indicator), 1
     if indicator.kind == "continuous":
         position, centre = f"Mean − expected {indicator.options.get('unit', '')}".strip(), 0
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
@@ -48,7 +59,9 @@ def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
     return {measure: found[measure] for measure in (*first, *MEASURES) if found[measure]}
 
 
-def caterpillar(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Figure | None:
+def caterpillar(
+    view: View, indicator: Indicator, measure: str | None = None, method: str | None = None
+) -> Figure | None:
     """By default the headline measure, with fixed and random effects together."""
     available = choices(view, indicator)
     measure = measure or next((name for name, methods in available.items() if not method or method in methods), None)
@@ -65,25 +78,36 @@ def caterpillar(view: View, indicator: Indicator, measure: str | None = None, me
         label = "Hazard ratio" if indicator.kind == "survival" else "Odds ratio"
         ranked = ranked.assign(**{name: np.exp(ranked[name].clip(-9, 9)) for name in ("estimate", "lower", "upper")})
     plain = measured or ratio or measure == "ratio"
-    titles = {"excess": "Difference" + (" in " + indicator.options["unit"] if "unit" in indicator.options else "")}
+    titles = {"excess": f"Excess {indicator.options.get('unit', '')}".strip()}
     if not measured:
-        titles["excess"] = "Difference in share" + " event-free" * (indicator.kind == "survival")
-    axis = Axis(titles.get(measure, label), 0, 1, "~g" if plain else "+~%" if measure == "excess" else "~%", log=ratio)
+        titles["excess"] = "Excess share" + f" {wording.result_name(indicator).lower()}" * (
+            indicator.kind == "survival"
+        )
+    axis = Axis(titles.get(measure, label), 0, 1, PLAIN if plain else "~%", log=ratio)
     centre = 1 if ratio or measure == "ratio" else 0 if measure in ("excess", "effect") else None
-    rank = next((row.rank for row in view.own("ranks", indicator=indicator.id, measure=measure)), None) if view.unit else None
+    rank = (
+        next((row.rank for row in view.own("ranks", indicator=indicator.id, measure=measure)), None)
+        if view.unit
+        else None
+    )
     title = "How large is the difference?" if measure == "excess" else f"{label}, by {wording.noun(view)}"
     return comparison.caterpillar(ranked, rank, title, axis, centre, wording.noun(view))
 
 
 def trend(view: View, indicator: Indicator) -> Figure | None:
-    own, everyone = view.own("trends", indicator=indicator.id) if view.unit else [], view.everyone("trends", indicator=indicator.id)
+    own, everyone = (
+        view.own("trends", indicator=indicator.id) if view.unit else [],
+        view.everyone("trends", indicator=indicator.id),
+    )
     if len(view.about["periods"]) < 2 or not any(wording.known(row.result) for row in (*own, *everyone)):
         return None
     lines = {"target": np.nan if indicator.target is None else indicator.target}
     if indicator.summary != "median":
         lines["achievable"] = view.statistic(indicator, "achievable")
     percent = indicator.kind != "continuous"
-    return time.trend(own, everyone, view.about["periods"], wording.result_name(indicator), percent, lines, wording.noun(view))
+    return time.trend(
+        own, everyone, view.about["periods"], wording.result_name(indicator), percent, lines, wording.noun(view)
+    )
 
 
 def curves(view: View, indicator: Indicator, method: str | None = None, *, by_stratum: bool = False) -> Figure | None:
@@ -91,13 +115,18 @@ def curves(view: View, indicator: Indicator, method: str | None = None, *, by_st
     groups: dict[str, list[Any]] = {}
     for row in view.everyone("curves", indicator=indicator.id, method=method):
         if bool(row.stratum) == by_stratum:
-            groups.setdefault(row.stratum or f"all {wording.noun(view)}s", []).append(row)
+            groups.setdefault(wording.column(row.stratum) or f"all {wording.noun(view)}s", []).append(row)
     if not groups:
         return None
     own = view.own("curves", indicator=indicator.id, method=method) if view.unit and not by_stratum else []
     title = "All patients, by group" if by_stratum else "Survival curve, unadjusted"
     title += f" ({comparison.METHODS[method]})" * (method != "crude")
-    return time.curves(groups, own if any(wording.known(row.estimate) for row in own) else [], title, (indicator.options["time_unit"].capitalize(), wording.result_name(indicator)))
+    return time.curves(
+        groups,
+        own if any(wording.known(row.estimate) for row in own) else [],
+        title,
+        (indicator.options["time_unit"].capitalize(), wording.result_name(indicator)),
+    )
 
 
 def overlap(view: View, indicator: Indicator) -> Figure | None:
@@ -106,4 +135,4 @@ def overlap(view: View, indicator: Indicator) -> Figure | None:
 
 
 def index_rows(view: View, unit: str | None, **equal: str) -> list[Any]:
-    return view.rows("indices", level=view.level, unit=unit, **equal) if unit else view.everyone("indices", **equal)
+    return view.rows("indices", unit=unit or ALL, **equal)

@@ -30,7 +30,9 @@ def header(view: View) -> Markup:
     figures += [(f"{len(view.main_indicators):,}", "indicator" + "s" * (len(view.main_indicators) != 1))]
     figures += [(wording.period(view), "period")] * bool(about["periods"])
     lines = (tag("p", about["title"], cls="bk-kicker"), tag("h1", view.unit or "National overview"))
-    private = f"Confidential report for this {noun}." if view.unit else "For the registry only: it names every hospital."
+    private = (
+        f"Confidential report for this {noun}." if view.unit else "For the registry only: it names every hospital."
+    )
     return join(tag("header", logo, *lines, note(private, about["contact"])), facts(figures))
 
 
@@ -49,7 +51,13 @@ def highlights(view: View) -> Markup:
     def column(title: str, verdicts: tuple[str, ...], otherwise: str) -> Markup:
         chosen = [pair for pair in judged if pair[1].verdict in verdicts]
         items = [
-            join(badge(row.verdict), " ", tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")), Markup("<br>"), wording.counts(view, indicator, row))
+            join(
+                badge(row.verdict),
+                " ",
+                tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
+                Markup("<br>"),
+                wording.counts(view, indicator, row),
+            )
             for indicator, row in chosen[:_MOST_HIGHLIGHTS]
         ]
         more = len(chosen) > len(items) and note(f"And {len(chosen) - len(items)} more in the scorecard.")
@@ -62,8 +70,12 @@ def highlights(view: View) -> Markup:
     in_range = sum(row.verdict == "in_range" for _, row in judged)
     by_chance = len(judged) * (1 - view.about["analysis"]["alert_level"]) / 2
     closing = note(
-        len(rows) > 1 and f"Of {len(rows)} indicators, {in_range} {'is' if in_range == 1 else 'are'} in range" + f" and {len(rows) - len(judged)} not assessed" * (len(judged) < len(rows)) + ".",
-        by_chance >= 0.5 and f"With so many, an average {wording.noun(view)} gets about {plural(round(by_chance + 0.01), 'alert')} by chance alone.",
+        len(rows) > 1
+        and f"Of {len(rows)} indicators, {in_range} {'is' if in_range == 1 else 'are'} in range"
+        + f" and {len(rows) - len(judged)} not assessed" * (len(judged) < len(rows))
+        + ".",
+        by_chance >= 0.5
+        and f"With so many, an average {wording.noun(view)} gets about {plural(round(by_chance + 0.01), 'alert')} by chance alone.",
         "A flag is a reason to look at your data and cases, not a judgement of care.",
         in_range and "“In range” with few patients is not reassurance.",
     )
@@ -79,13 +91,25 @@ def scorecard(view: View) -> Markup:
             rows.append(indicator.domain)
         if row := view.result(indicator):
             label = tag("a", indicator.label, href=f"#{anchor(indicator)}")
-            rows.append([label, f"{row.n:,}", *results(indicator, row), _strip(view, indicator, row), _target(indicator, row), badge(row.verdict)])
+            rows.append(
+                [
+                    label,
+                    f"{row.n:,}",
+                    *results(indicator, row),
+                    _strip(view, indicator, row),
+                    _target(indicator, row),
+                    badge(row.verdict),
+                ]
+            )
     targets = any(indicator.target is not None for indicator in view.main_indicators)
     head = ["Indicator", "Patients", "You", "Expected", "Among peers", "Target" * targets, "Verdict"]
     return section(
         "Scorecard",
         tag("div", table(head, rows, "lrrrlrl"), cls="bk-full"),
-        note(f"Among peers: the bar spans the middle half of {wording.noun(view)}s and the line the middle 90%, after allowing for case mix.", "The diamond is you; better lies to the right."),
+        note(
+            f"Among peers: the bar spans the middle half of {wording.noun(view)}s and the line the middle 90%, after allowing for case mix.",
+            "The diamond is you; better lies to the right.",
+        ),
         _domains(view),
     )
 
@@ -128,12 +152,18 @@ def _strip(view: View, indicator: Indicator, row: Any) -> Markup:
 def _domains(view: View) -> Markup:
     overall = {row.domain: row.score for row in view.everyone("composites")}
     rows = [
-        ["All domains" if row.domain == ALL else row.domain, f"{row.opportunities:,.0f}", *map(wording.percent, (row.score, row.expected_score, overall[row.domain]))]
+        [
+            "All domains" if row.domain == ALL else row.domain,
+            f"{row.opportunities:,.0f}",
+            *map(wording.percent, (row.score, row.expected_score, overall[row.domain])),
+        ]
         for row in view.own("composites")
         if row.opportunities
     ]
     head = ["Domain", "Opportunities", "Score", "Expected", "All patients"]
-    explained = note("Each yes/no indicator that applies to a patient is one opportunity. The score is the share that went well.")
+    explained = note(
+        "Each yes/no indicator that applies to a patient is one opportunity. The score is the share that went well."
+    )
     return section("By domain", table(head, rows), explained, level=3) if rows else NOTHING
 
 
@@ -144,11 +174,32 @@ def _national_scorecard(view: View) -> Markup:
             rows.append(indicator.domain)
         tally = Counter(view.frame("funnel", indicator=indicator.id)["verdict"])
         flags = [sum(tally[name] for name in names) for names in (WORSE, BETTER, ["unusual"])]
-        figures = [wording.shown(indicator, value) for value in (indicator.overall, view.statistic(indicator, "achievable"))]
+        figures = [
+            wording.shown(indicator, value) for value in (indicator.overall, view.statistic(indicator, "achievable"))
+        ]
         if indicator.summary == "median":
             figures = [join(small(f"{name} "), value) for name, value in zip(("median", "mean"), figures, strict=True)]
         reliability = wording.number(view.statistic(indicator, "reliability"), 2)
-        rows.append([indicator.label, f"{indicator.n:,}", *figures, reliability, f"{tally.total():,}", *(n or "" for n in flags)])
-    head = ["Indicator", "Patients", "Result", "Achievable", "Reliability", "Assessed", "Worse", "Better", "Unusual" * any(row[-1] for row in rows if isinstance(row, list))]
+        rows.append(
+            [
+                indicator.label,
+                f"{indicator.n:,}",
+                *figures,
+                reliability,
+                f"{tally.total():,}",
+                *(n or "" for n in flags),
+            ]
+        )
+    head = [
+        "Indicator",
+        "Patients",
+        "Result",
+        "Achievable",
+        "Reliability",
+        "Assessed",
+        "Worse",
+        "Better",
+        "Unusual" * any(row[-1] for row in rows if isinstance(row, list)),
+    ]
     explained = f"Reliability is the share of a typical {wording.noun(view)}'s deviation that is real rather than chance; under 0.7, do not rank."
     return section("Indicators", table(head, rows), note(explained), _domains(view))

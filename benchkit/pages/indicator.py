@@ -38,8 +38,16 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
     opening = _own_sentences(view, indicator, row) if row else national_sentences(view, indicator)
     drawn = []
     if row is None or row.n:
-        drawn = [figures.funnel(view, indicator), figures.caterpillar(view, indicator, measure, method), figures.trend(view, indicator)]
-        drawn.append(figures.overlap(view, indicator) if view.unit is None or view.own("overlap", indicator=indicator.id) else None)
+        drawn = [
+            figures.funnel(view, indicator),
+            figures.caterpillar(view, indicator, measure, method),
+            figures.trend(view, indicator),
+        ]
+        drawn.append(
+            figures.overlap(view, indicator)
+            if view.unit is None or view.own("overlap", indicator=indicator.id)
+            else None
+        )
         if wording.followed(indicator):
             drawn += [figures.curves(view, indicator), figures.curves(view, indicator, by_stratum=True)]
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
@@ -47,12 +55,34 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
     more = details(
         "Who was counted, and the figures",
         paragraph(_who(view, indicator), _follow_up(view, indicator)),
-        paragraph(*(join(_RULES.get(key, key.capitalize()), ": ", tag("code", " ".join(text.split())), ".") for key, text in indicator.definition.items()), _adjustment(indicator)),
+        paragraph(
+            *(
+                join(_RULES.get(key, key.capitalize()), ": ", tag("code", " ".join(text.split())), ".")
+                for key, text in indicator.definition.items()
+            ),
+            _adjustment(indicator),
+        ),
         _estimates(view, indicator),
-        bullets(dict.fromkeys(entry.message for entry in notes if entry.severity != "failure" and entry.message != getattr(row, "reason", ""))),
+        bullets(
+            dict.fromkeys(
+                entry.message
+                for entry in notes
+                if entry.severity != "failure" and entry.message != getattr(row, "reason", "")
+            )
+        ),
     )
     tables = (_subgroups(view, indicator), _cross_tables(view, indicator), period_table(view, indicator))
-    return tag("section", heading, note(indicator.description), opening, *failures, grid(*drawn), *tables, more, cls="bk-indicator")
+    return tag(
+        "section",
+        heading,
+        note(indicator.description),
+        opening,
+        *failures,
+        grid(*drawn),
+        *tables,
+        more,
+        cls="bk-indicator",
+    )
 
 
 def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
@@ -61,7 +91,9 @@ def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
     survival = NOTHING
     if wording.followed(indicator) and wording.known(row.result):
         limits = wording.interval(*(wording.percent(value, 0) for value in (row.result_lower, row.result_upper)))
-        survival = join(f"{wording.result_name(indicator)}: {wording.percent(row.result, 0)}", limits and f" ({limits})", ".")
+        survival = join(
+            f"{wording.result_name(indicator)}: {wording.percent(row.result, 0)}", limits and f" ({limits})", "."
+        )
     second = [_benchmark(view, indicator), _among_peers(view, indicator), _disagreement(view, indicator, row)]
     if row.verdict == "in_range":
         second.insert(0, wording.limits_of_detection(indicator, row))
@@ -73,15 +105,26 @@ def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
 
 def national_sentences(view: View, indicator: Indicator) -> Markup:
     points = view.frame("funnel", indicator=indicator.id)
-    found = wording.known(indicator.overall) and f"{wording.result_name(indicator)}: {wording.shown(indicator, indicator.overall)}, among {plural(indicator.n, 'patient')}."
-    flagged = len(points) and f"Flagged: {points['verdict'].isin(FLAGS).sum():,} of {plural(len(points), wording.noun(view))} assessed."
-    return join(paragraph(found, flagged or f"No {wording.noun(view)} could be assessed."), note(_benchmark(view, indicator)))
+    found = (
+        wording.known(indicator.overall)
+        and f"{wording.result_name(indicator)}: {wording.shown(indicator, indicator.overall)}, among {plural(indicator.n, 'patient')}."
+    )
+    flagged = (
+        len(points)
+        and f"Flagged: {points['verdict'].isin(FLAGS).sum():,} of {plural(len(points), wording.noun(view))} assessed."
+    )
+    return join(
+        paragraph(found, flagged or f"No {wording.noun(view)} could be assessed."), note(_benchmark(view, indicator))
+    )
 
 
 def _benchmark(view: View, indicator: Indicator) -> str:
     value = view.statistic(indicator, "achievable")
     mean = "a mean of " * (indicator.kind == "continuous")
-    return f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {mean}{wording.with_unit(indicator, value)}." * wording.known(value)
+    return (
+        f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {mean}{wording.with_unit(indicator, value)}."
+        * wording.known(value)
+    )
 
 
 def _among_peers(view: View, indicator: Indicator) -> str:
@@ -102,7 +145,9 @@ def _sensitivity(row: Any) -> str:
 
 
 def _disagreement(view: View, indicator: Indicator, row: Any) -> str:
-    estimates = [entry for entry in view.own("estimates", indicator=indicator.id, measure="excess") if wording.known(entry.lower)]
+    estimates = [
+        entry for entry in view.own("estimates", indicator=indicator.id, measure="excess") if wording.known(entry.lower)
+    ]
     clear = {METHODS[entry.method]: entry.lower > 0 or entry.upper < 0 for entry in estimates}
     clear["the verdict's test"] = row.verdict in FLAGS
     if len(set(clear.values())) < 2:
@@ -120,11 +165,17 @@ def _who(view: View, indicator: Indicator) -> str:
 
 def _follow_up(view: View, indicator: Indicator) -> str:
     rows = [row for row in view.own("follow_up", indicator=indicator.id) if row.n]
-    return "".join(f"The outcome at {wording.horizon(indicator)} is known for {wording.percent(row.complete, 0)}." for row in rows)
+    return "".join(
+        f"The outcome at {wording.horizon(indicator)} is known for {wording.percent(row.complete, 0)}." for row in rows
+    )
 
 
 def _adjustment(indicator: Indicator) -> str:
-    return f"Adjusted for {', '.join(indicator.adjust)}." if indicator.adjust else "Not adjusted for case mix."
+    return (
+        f"Adjusted for {wording.column(', '.join(indicator.adjust))}."
+        if indicator.adjust
+        else "Not adjusted for case mix."
+    )
 
 
 def _estimates(view: View, indicator: Indicator) -> Markup:
@@ -132,15 +183,25 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
     for row in view.own("estimates", indicator=indicator.id):
         if row.measure in ("excess", "ratio", "cumulative_incidence", "mean", indicator.summary):
             plain = row.measure == "ratio" or indicator.kind == "continuous"
-            estimate, *limits = (wording.number(value) if plain else wording.percent(value) for value in (row.estimate, row.lower, row.upper))
+            estimate, *limits = (
+                wording.number(value) if plain else wording.percent(value)
+                for value in (row.estimate, row.lower, row.upper)
+            )
             rows.append([figures.MEASURES[row.measure], METHODS[row.method], estimate, wording.interval(*limits)])
     return table(["Measure", "Method", "Estimate", "95% interval"], rows, "llrr")
 
 
 def _subgroups(view: View, indicator: Indicator) -> Markup:
-    parts = [(part.id.partition(":")[2], part, view.result(part)) for part in view.indicators.values() if part.parent == indicator.id]
+    parts = [
+        (part.id.partition(":")[2], part, view.result(part))
+        for part in view.indicators.values()
+        if part.parent == indicator.id
+    ]
     if view.unit is None:
-        return table(["Subgroup", "Patients", "Result"], [[name, f"{part.n:,}", wording.shown(part, part.overall)] for name, part, _ in parts])
+        return table(
+            ["Subgroup", "Patients", "Result"],
+            [[name, f"{part.n:,}", wording.shown(part, part.overall)] for name, part, _ in parts],
+        )
     rows = [[name, f"{row.n:,}", *results(part, row), badge(row.verdict)] for name, part, row in parts if row]
     return table(["Subgroup", "Patients", "You", "Expected", "Verdict"], rows, "lrrrl")
 
@@ -150,5 +211,9 @@ def _cross_tables(view: View, indicator: Indicator) -> Markup:
     for label in dict.fromkeys(cell.table for cell in cells):
         counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}
         down, across = (sorted({key[side] for key in counts}) for side in (0, 1))
-        drawn.append(table([label, *across], [[name, *(f"{counts.get((name, other), 0):,}" for other in across)] for name in down]))
+        drawn.append(
+            table(
+                [label, *across], [[name, *(f"{counts.get((name, other), 0):,}" for other in across)] for name in down]
+            )
+        )
     return join(*drawn)

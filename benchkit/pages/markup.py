@@ -34,7 +34,9 @@ def tag(name: str, /, *children: object, cls: str = "", **attributes: object) ->
     """An element with no content is left out."""
     if not (content := join(*children)) and name not in ("td", "th"):
         return NOTHING
-    written = "".join(f' {key}="{escape(value)}"' for key, value in ({"class": cls} | attributes).items() if value != "")
+    written = "".join(
+        f' {key}="{escape(value)}"' for key, value in ({"class": cls} | attributes).items() if value != ""
+    )
     return Markup(f"<{name}{written}>{content}</{name}>")
 
 
@@ -68,18 +70,42 @@ def table(head: Sequence[str], rows: Iterable[Sequence[object] | str], align: st
     align = align or "l" + "r" * (len(head) - 1)
 
     def cells(name: str, values: Sequence[object]) -> Markup:
-        return join(*(tag(name, str(value) if value == 0 else value, cls="r" * (side == "r")) for value, side in zip(values, align, strict=True)))
+        return join(
+            *(
+                tag(name, str(value) if value == 0 else value, cls="r" * (side == "r"))
+                for value, side in zip(values, align, strict=True)
+            )
+        )
 
-    body = [tag("tr", tag("th", row, colspan=len(head)), cls="bk-group") if isinstance(row, str) else tag("tr", cells("td", row)) for row in rows if row]
-    return tag("div", tag("table", tag("thead", tag("tr", cells("th", head))), tag("tbody", *body)), cls="bk-table") if body else NOTHING
+    body = [
+        tag("tr", tag("th", row, colspan=len(head)), cls="bk-group")
+        if isinstance(row, str)
+        else tag("tr", cells("td", row))
+        for row in rows
+        if row
+    ]
+    return (
+        tag("div", tag("table", tag("thead", tag("tr", cells("th", head))), tag("tbody", *body)), cls="bk-table")
+        if body
+        else NOTHING
+    )
 
 
 def figure(drawn: Figure | None) -> Markup:
     if drawn is None:
         return NOTHING
-    key = (tag("span", tag("i", glyph, style=f"color:{color}"), " " * bool(glyph), text) for glyph, color, text in drawn.key)
+    key = (
+        tag("span", tag("i", glyph, style=f"color:{color}"), " " * bool(glyph), text)
+        for glyph, color, text in drawn.key
+    )
     wide = "bk-wide" * (drawn.width > 400)
-    return tag("figure", tag("figcaption", drawn.title), Markup(to_svg(drawn)), tag("p", join(*key, between=" "), cls="bk-key"), cls=wide)
+    return tag(
+        "figure",
+        tag("figcaption", drawn.title),
+        Markup(to_svg(drawn)),
+        tag("p", join(*key, between=" "), cls="bk-key"),
+        cls=wide,
+    )
 
 
 def grid(*figures: Figure | None) -> Markup:

@@ -13,7 +13,11 @@ _MISSING = {
     "impute": "A missing characteristic is filled in {imputations} times from similar patients, and the intervals allow for that.",
     "drop": "Patients with a missing characteristic are left out.",
 }
-_REFERENCES = {"center_average": "the average {}", "patient_average": "the {} of the average patient", "one_center": "one reference hospital"}
+_REFERENCES = {
+    "center_average": "the average {}",
+    "patient_average": "the {} of the average patient",
+    "one_center": "one reference hospital",
+}
 _TESTS = {
     "binary": "yes/no outcomes use the exact distribution of the count (mid-p)",
     "survival": "survival uses the Poisson distribution of the events (mid-p)",
@@ -26,39 +30,68 @@ def methods(view: View) -> Markup:
     kinds = {{"all_or_none": "binary", "relative_survival": "survival"}.get(one.kind, one.kind) for one in indicators}
     used = {method for indicator in indicators for method in indicator.methods}
     alert, alarm = (settings[key] for key in ("alert_level", "alarm_level"))
-    tolerance = settings["tolerance"] and f"Differences within {settings['tolerance']:.0%} of the expected result are accepted."
-    reference = "center_average" if view.level == "region" and settings["reference"] == "one_center" else settings["reference"]
+    tolerance = (
+        settings["tolerance"] and f"Differences within {settings['tolerance']:.0%} of the expected result are accepted."
+    )
+    reference = (
+        "center_average" if view.level == "region" and settings["reference"] == "one_center" else settings["reference"]
+    )
     relative = [METHODS[name] for name in METHODS if name in used and name.startswith(("ederer", "haku", "pohar"))]
     topics = {
         "Expected results.": [
             f"A model of all patients, without their {noun}, gives each patient an expected outcome from the characteristics listed with the indicator. Your expected result adds these up.",
             "What was not recorded cannot be allowed for.",
-            any("standard" in one.definition for one in indicators) and "Where an indicator has an external standard, that gives the expected outcome instead.",
+            any("standard" in one.definition for one in indicators)
+            and "Where an indicator has an external standard, that gives the expected outcome instead.",
         ],
         "Verdicts.": [
             f"One test gives both the verdict and the limits of the funnel plot: {'; '.join(text for kind, text in _TESTS.items() if kind in kinds)}.",
             f"“Alert” and “good” lie outside the {100 * alert:g}% limits: an average {noun} gets one of them at most about 1 time in {1 / (1 - alert):.0f}.",
             f"“Alarm” and “excellent” lie outside the {100 * alarm:g}% limits: about 1 time in {1 / (1 - alarm):.0f}.",
-            any(one.better == "neither" for one in indicators) and "“Unusual” is used where neither direction is better.",
-            settings["overdispersion"] != "none" and f"The limits are widened for variation that all {noun}s share ({settings['overdispersion']} overdispersion).",
-            settings["false_discovery"] and "The limits are widened to control the share of false flags (Benjamini and Hochberg).",
-            tolerance or (any("tolerance" in one.options for one in indicators) and "Some indicators accept a set margin of difference."),
+            any(one.better == "neither" for one in indicators)
+            and "“Unusual” is used where neither direction is better.",
+            settings["overdispersion"] != "none"
+            and f"The limits are widened for variation that all {noun}s share ({settings['overdispersion']} overdispersion).",
+            settings["false_discovery"]
+            and "The limits are widened to control the share of false flags (Benjamini and Hochberg).",
+            tolerance
+            or (
+                any("tolerance" in one.options for one in indicators)
+                and "Some indicators accept a set margin of difference."
+            ),
         ],
         "Size of a difference.": [
-            bool(used & {"fixed", "random"}) and f"The excess is your patients' result minus what the same patients would have had at {_REFERENCES[reference].format(noun)}.",
-            "fixed" in used and "Fixed effects use your own patients only, with Firth's correction for small counts; they are unbiased but noisy.",
-            "random" in used and f"Random effects pull small {noun}s towards the average; they are steadier but can hide a real outlier.",
-            "doubly_robust" in used and "Doubly robust estimates also weight patients by how likely they were to come to you, and hold if either model is right.",
-            any("bootstrap" in one.options for one in indicators) and "Some survival intervals come from resampling patients.",
+            bool(used & {"fixed", "random"})
+            and f"The excess is your patients' result minus what the same patients would have had at {_REFERENCES[reference].format(noun)}.",
+            "fixed" in used
+            and "Fixed effects use your own patients only, with Firth's correction for small counts; they are unbiased but noisy.",
+            "random" in used
+            and f"Random effects pull small {noun}s towards the average; they are steadier but can hide a real outlier.",
+            "doubly_robust" in used
+            and "Doubly robust estimates also weight patients by how likely they were to come to you, and hold if either model is right.",
+            any("bootstrap" in one.options for one in indicators)
+            and "Some survival intervals come from resampling patients.",
         ],
         "Survival.": [
-            "survival" in kinds and "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, or cumulative incidence where another event competes; adjustment is by Cox regression.",
-            relative and f"Relative survival ({', '.join(relative)}) sets survival against that of the general population of the same age and sex. It can exceed 100%.",
+            "survival" in kinds
+            and "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, or cumulative incidence where another event competes; adjustment is by Cox regression.",
+            relative
+            and f"Relative survival ({', '.join(relative)}) sets survival against that of the general population of the same age and sex. It can exceed 100%.",
         ],
-        "Missing data.": [_MISSING[settings["missing"]].format(**settings), "Patients with no outcome are left out and counted."],
-        "Small numbers.": [f"With fewer than {settings['min_center_size']} patients for an indicator, a {noun} gets no verdict, and is merged with other small ones in the models."],
+        "Missing data.": [
+            _MISSING[settings["missing"]].format(**settings),
+            "Patients with no outcome are left out and counted.",
+        ],
+        "Small numbers.": [
+            f"With fewer than {settings['min_center_size']} patients for an indicator, a {noun} gets no verdict, and is merged with other small ones in the models."
+        ],
         "Privacy.": [
-            view.unit and (f"Other {noun}s are named, except where their counts are small." if view.about["name_peers"] else f"Other {noun}s appear only as unnamed points, in a different order in every chart."),
+            view.unit
+            and (
+                f"Other {noun}s are named, except where their counts are small."
+                if view.about["name_peers"]
+                else f"Other {noun}s appear only as unnamed points, in a different order in every chart."
+            ),
         ],
     }
     parts = [paragraph(tag("b", title), *sentences) for title, sentences in topics.items() if any(sentences)]

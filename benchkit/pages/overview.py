@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.files import spreadsheet_csv
-from benchkit.names import FLAGS, NOT_ASSESSED, WORSE
+from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, natural_order
 from benchkit.pages import wording
 from benchkit.pages.markup import badge, figure, note, paragraph, section, table, tag
 from benchkit.results.view import View
@@ -19,7 +19,7 @@ def glance(view: View) -> Markup:
     verdicts = view.frame("results", level=view.level)
     labels = {indicator.id: indicator.label for indicator in view.main_indicators}
     verdicts = verdicts[verdicts["indicator"].isin(labels) & (verdicts["verdict"] != NOT_ASSESSED)]
-    units, cut = [row.unit for row in view.rows("units", level=view.level) if row.unit in set(verdicts["unit"])], ""
+    units, cut = sorted(set(verdicts["unit"]), key=natural_order), ""
     noun = wording.noun(view)
     if len(labels) < 3:  # the funnels below show it better
         return Markup("")
@@ -40,9 +40,15 @@ def glance(view: View) -> Markup:
 def outlier_list(view: View) -> pd.DataFrame:
     """Every flag of the funnel plots, strongest first."""
     rows = view.frame("results", level=view.level)
-    rows = rows[rows["verdict"].isin(FLAGS)].merge(view.tables["sensitivity"], how="left").sort_values("p_value", kind="stable")
+    rows = (
+        rows[rows["verdict"].isin(FLAGS)]
+        .merge(view.tables["sensitivity"], how="left")
+        .sort_values("p_value", kind="stable")
+    )
     rows = rows.assign(label=rows["indicator"].map(lambda name: view.indicators[name].label))
-    return rows[["unit", "indicator", "label", "n", "observed", "expected", "p_value", "verdict", "e_value", "e_value_flag"]]
+    return rows[
+        ["unit", "indicator", "label", "n", "observed", "expected", "p_value", "verdict", "e_value", "e_value_flag"]
+    ]
 
 
 def outliers(view: View) -> Markup:
@@ -50,8 +56,14 @@ def outliers(view: View) -> Markup:
     rows = []
     for row in flags.head(_MOST_ROWS).itertuples():
         per = row.n if view.indicators[row.indicator].kind == "continuous" else 1
-        figures = [wording.count(row.observed / per), wording.number(row.expected / per, 1), wording.p_value(row.p_value)]
-        rows.append([row.unit, row.label, f"{row.n:,}", *figures, wording.number(row.e_value_flag, 1), badge(row.verdict)])
+        figures = [
+            wording.count(row.observed / per),
+            wording.number(row.expected / per, 1),
+            wording.p_value(row.p_value),
+        ]
+        rows.append(
+            [row.unit, row.label, f"{row.n:,}", *figures, wording.number(row.e_value_flag, 1), badge(row.verdict)]
+        )
     if not rows:
         return section("Outliers", paragraph(f"No {wording.noun(view)} is flagged."))
     tests = len(view.tables["funnel"])
@@ -63,8 +75,23 @@ def outliers(view: View) -> Markup:
             len(flags) > len(rows) and f"The {len(rows)} strongest are shown.",
             tag("a", "Download them all as CSV.", href=address, download="outliers.csv"),
         ),
-        table([wording.noun(view).capitalize(), "Indicator", "Patients", "Observed", "Expected", "p", "E-value", "Verdict"], rows, "llrrrrrl"),
-        note("The E-value is how strong an unrecorded factor would have to be to remove the flag. Measurements show means."),
+        table(
+            [
+                wording.noun(view).capitalize(),
+                "Indicator",
+                "Patients",
+                "Observed",
+                "Expected",
+                "p",
+                "E-value",
+                "Verdict",
+            ],
+            rows,
+            "llrrrrrl",
+        ),
+        note(
+            "The E-value is how strong an unrecorded factor would have to be to remove the flag. Measurements show means."
+        ),
     )
 
 
@@ -77,7 +104,11 @@ def repeated_alerts(view: View) -> Markup:
     rows = [[unit, view.indicators[name].label, len(periods), ", ".join(periods)] for (unit, name), periods in repeated]
     return section(
         "Repeated alerts",
-        paragraph("Worse than expected in two or more periods, each tested on its own." if rows else "Nobody is worse than expected in two or more periods."),
+        paragraph(
+            "Worse than expected in two or more periods, each tested on its own."
+            if rows
+            else "Nobody is worse than expected in two or more periods."
+        ),
         table([wording.noun(view).capitalize(), "Indicator", "Times", "Periods"], rows[:_MOST_ROWS], "llrl"),
         note(len(rows) > _MOST_ROWS and f"And {len(rows) - _MOST_ROWS:,} more in trends.csv."),
     )

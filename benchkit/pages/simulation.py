@@ -19,7 +19,7 @@ _SCENARIOS = {
 }
 _METHODS = METHODS | {"verdict": "the verdict's test"}
 _MEASURES = MEASURES | {"odds_ratio": "Odds ratio", "hazard_ratio": "Hazard ratio"}
-_ENOUGH_COVERAGE, _ALLOWANCE = 0.93, 1.1
+_ENOUGH_COVERAGE, _LEAST_COVERAGE, _ALLOWANCE = 0.93, 0.85, 1.1
 
 
 def simulation_page(simulation: Simulation) -> Markup:
@@ -33,7 +33,9 @@ def simulation_page(simulation: Simulation) -> Markup:
     return join(
         tag("header", tag("p", settings["title"], cls="bk-kicker"), tag("h1", f"Simulation: {settings['label']}")),
         facts(figures),
-        paragraph("Your own patients were given new hospitals and new outcomes many times over, from a model in which the truth is known. Every method then had to find it back."),
+        paragraph(
+            "Your own patients were given new hospitals and new outcomes many times over, from a model in which the truth is known. Every method then had to find it back."
+        ),
         section("Which method can I trust?", bullets(_conclusions(simulation)), note(*settings["notes"])),
         *(_scenario(simulation, name) for name in dict.fromkeys(simulation.centers["scenario"])),
     )
@@ -44,37 +46,91 @@ def _conclusions(simulation: Simulation) -> list[Markup]:
     allowed = 1 - simulation.settings["alert_level"]
     null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]["false_flags"]
     if len(null):
-        fine = "That is as it should be." if null.max() <= allowed * _ALLOWANCE else "That is too many: consider overdispersion or a stricter level."
-        found.append(paragraph(tag("b", "The verdicts."), f"With no true differences, at most {wording.percent(null.max())} of the hospitals of any size class are flagged, against {allowed:.0%} allowed.", fine))
+        fine = (
+            "That is as it should be."
+            if null.max() <= allowed * _ALLOWANCE
+            else "That is too many: consider overdispersion or a stricter level."
+        )
+        found.append(
+            paragraph(
+                tag("b", "The verdicts."),
+                f"With no true differences, at most {wording.percent(null.max())} of the hospitals of any size class are flagged, against {allowed:.0%} allowed.",
+                fine,
+            )
+        )
     excess = summary[summary["measure"] == "excess"]
     for method, rows in excess.groupby("method", sort=False):
         coverage = rows.loc[rows["figure"] == "coverage", "q1"].min()
         error = rows.loc[rows["figure"] == "rmse", "median"].max()
-        advice = "Its intervals can be trusted." if coverage >= _ENOUGH_COVERAGE else "Its intervals are too sure for some hospitals: do not flag from them."
-        found.append(paragraph(tag("b", f"{_METHODS[method].capitalize()}."), f"Its 95% interval for the excess covers the truth at least {wording.percent(coverage)} of the time for three quarters of hospitals; its typical error is {100 * error:.1f} percentage points.", advice))
+        worst = rows.loc[rows["figure"] == "coverage", "min"].min()
+        advice = "Its intervals can be trusted."
+        if coverage < _ENOUGH_COVERAGE or worst < _LEAST_COVERAGE:
+            advice = (
+                f"For the worst hospital it is only {wording.percent(worst, 0)}: do not judge one hospital by it alone."
+            )
+        found.append(
+            paragraph(
+                tag("b", f"{_METHODS[method].capitalize()}."),
+                f"Its 95% interval for the excess covers the truth at least {wording.percent(coverage)} of the time for three quarters of hospitals; its typical error is {100 * error:.1f} percentage points.",
+                advice,
+            )
+        )
     return found
 
 
 def _scenario(simulation: Simulation, name: str) -> Markup:
-    summary, flags, by_size = (frame[frame["scenario"] == name] for frame in (simulation.summary(), simulation.flags, simulation.flags_by_size()))
+    summary, flags, by_size = (
+        frame[frame["scenario"] == name]
+        for frame in (simulation.summary(), simulation.flags, simulation.flags_by_size())
+    )
     excess = simulation.centers[(simulation.centers["scenario"] == name) & (simulation.centers["measure"] == "excess")]
     rows: list[Any] = []
     for (method, measure), part in summary.groupby(["method", "measure"], sort=False):
         spread = part.set_index("figure")
         rows += [_METHODS[method].capitalize()] * (_METHODS[method].capitalize() not in rows)
-        coverages = [wording.percent(spread.loc[figure, column], 0) for figure in ("coverage", "empirical_coverage") for column in ("q1", "median")]
-        rows.append([_MEASURES[measure], *(wording.number(spread.loc[figure, "median"], 3) for figure in ("bias", "rmse", "width")), *coverages])
-    head = ["Measure", "Bias", "RMSE", "Width", "Coverage, Q1", "Coverage, median", "Empirical, Q1", "Empirical, median"]
-    sizes = [[_METHODS[row.method], row.size, row.centers, wording.percent(row.false_flags), wording.percent(row.power)] for row in by_size.itertuples()]
+        coverages = [
+            wording.percent(spread.loc[figure, column], 0)
+            for figure in ("coverage", "empirical_coverage")
+            for column in ("q1", "median")
+        ]
+        rows.append(
+            [
+                _MEASURES[measure],
+                *(wording.number(spread.loc[figure, "median"], 3) for figure in ("bias", "rmse", "width")),
+                *coverages,
+            ]
+        )
+    head = [
+        "Measure",
+        "Bias",
+        "RMSE",
+        "Width",
+        "Coverage, Q1",
+        "Coverage, median",
+        "Empirical, Q1",
+        "Empirical, median",
+    ]
+    sizes = [
+        [_METHODS[row.method], row.size, row.centers, wording.percent(row.false_flags), wording.percent(row.power)]
+        for row in by_size.itertuples()
+    ]
     null = flags["power"].isna().all()
     return section(
         _SCENARIOS[name],
         grid(
             analyst.by_size(excess, "coverage", "Do the printed intervals hold?", "Coverage of the excess", 0.95),
             analyst.by_size(excess, "rmse", "How far off is the excess?", "Root mean squared error", None),
-            analyst.by_size(flags, "false_flags", "How often is a flag false?", "False flags", 0.05) if null else analyst.by_size(flags, "power", "How often is a difference found?", "Power", None),
+            analyst.by_size(flags, "false_flags", "How often is a flag false?", "False flags", 0.05)
+            if null
+            else analyst.by_size(flags, "power", "How often is a difference found?", "Power", None),
         ),
         table(head, rows),
-        note("Bias, RMSE and width are medians over hospitals. Coverage is that of the printed 95% intervals; empirical coverage is the KCE report's, from the spread of the estimates. Q1 is the lower quartile."),
-        details("False flags and power by size", table(["Flag from", "Patients", "Hospitals", "False flags", "Power"], sizes, "llrrr"), note("Where hospitals truly differ, a false flag is one in the wrong direction.")),
+        note(
+            "Bias, RMSE and width are medians over hospitals. Coverage is that of the printed 95% intervals; empirical coverage is the KCE report's, from the spread of the estimates. Q1 is the lower quartile."
+        ),
+        details(
+            "False flags and power by size",
+            table(["Flag from", "Patients", "Hospitals", "False flags", "Power"], sizes, "llrrr"),
+            note("Where hospitals truly differ, a false flag is one in the wrong direction."),
+        ),
     )

@@ -1,6 +1,7 @@
 """Numbers and findings in words."""
 
 import math
+import re
 from typing import Any
 
 from benchkit.errors import plural
@@ -24,7 +25,15 @@ def number(value: float, digits: int | None = None) -> str:
         return DASH
     if digits is None:
         size = abs(value)
-        digits = 0 if size >= 100 or value % 1 == 0 else 1 if size >= 10 else 2 if size >= 0.1 else 1 - math.floor(math.log10(size))
+        digits = (
+            0
+            if size >= 100 or value % 1 == 0
+            else 1
+            if size >= 10
+            else 2
+            if size >= 0.1
+            else 1 - math.floor(math.log10(size))
+        )
     return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
 
 
@@ -63,6 +72,15 @@ def followed(indicator: Indicator) -> bool:
     return indicator.kind in ("survival", "relative_survival")
 
 
+def events(indicator: Indicator) -> str:
+    died = re.fullmatch(r"(?i)(died|dead|death)( == 1)?", indicator.definition.get("event", ""))
+    return "deaths" if died or indicator.kind == "relative_survival" else "events"
+
+
+def column(name: str) -> str:
+    return name.replace("_", " ")
+
+
 def horizon(indicator: Indicator) -> str:
     value, unit = indicator.options["horizon"], indicator.options["time_unit"]
     return f"{value:g} {unit.removesuffix('s') if value == 1 else unit}"
@@ -71,7 +89,8 @@ def horizon(indicator: Indicator) -> str:
 def result_name(indicator: Indicator) -> str:
     if indicator.kind == "continuous":
         return f"{indicator.summary.capitalize()} {indicator.options.get('unit', 'value')}"
-    return {"survival": "Free of the event", "relative_survival": "Relative survival"}.get(indicator.kind, "Share of patients")
+    free = "Alive" if events(indicator) == "deaths" else "Event-free"
+    return {"survival": free, "relative_survival": "Relative survival"}.get(indicator.kind, "Share of patients")
 
 
 def period(view: View) -> str:
@@ -82,7 +101,11 @@ def period(view: View) -> str:
 def counts(view: View, indicator: Indicator, row: Any) -> str:
     """What happened, and what was expected."""
     patients = f"your {plural(row.n, 'patient')}"
-    basis = "for patients like yours" if indicator.adjust or indicator.kind == "relative_survival" else f"at the rate of all {noun(view)}s"
+    basis = (
+        "for patients like yours"
+        if indicator.adjust or indicator.kind == "relative_survival"
+        else f"at the rate of all {noun(view)}s"
+    )
     basis = "by the external standard" if "standard" in indicator.definition else basis
     if not known(row.observed):
         return f"{plural(row.n, 'patient').capitalize()} of yours {'counts' if row.n == 1 else 'count'}."
@@ -92,10 +115,18 @@ def counts(view: View, indicator: Indicator, row: Any) -> str:
         if indicator.summary == "median":
             found = f"The median of {patients} was {with_unit(indicator, row.result)} and the mean {mean}"
         basis = basis.replace("at the rate of", "going by")
-        return found + (f"; {basis} a mean of {shown(indicator, row.expected / row.n)} was expected." if known(row.expected) else ".")
-    expected = f"; {basis} {number(row.expected, 1 if row.expected >= 0.1 else 2)} were expected." if known(row.expected) else "."
+        return found + (
+            f"; {basis} a mean of {shown(indicator, row.expected / row.n)} was expected."
+            if known(row.expected)
+            else "."
+        )
+    expected = (
+        f"; {basis} {number(row.expected, 1 if row.expected >= 0.1 else 2)} were expected."
+        if known(row.expected)
+        else "."
+    )
     if followed(indicator):
-        what = "died" if indicator.kind == "relative_survival" else "had the event"
+        what = "died" if events(indicator) == "deaths" else "had the event"
         return f"{count(row.observed)} of {patients} {what} within {horizon(indicator)}{expected}"
     about = "" if row.observed % 1 == 0 else "About "
     return f"{about}{number(row.observed, 0)} of {patients} ({percent(row.result, 0)}){expected}"
@@ -107,7 +138,9 @@ def judgement(view: View, row: Any) -> str:
     if row.verdict == "in_range":
         allowed = "chance and the accepted margin" if _has_tolerance(view, row.indicator) else "chance"
         return f"The difference is within what {allowed} can explain."
-    side = {"alarm": "worse", "alert": "worse", "unusual": "higher" if row.observed > row.expected else "lower"}.get(row.verdict, "better")
+    side = {"alarm": "worse", "alert": "worse", "unusual": "higher" if row.observed > row.expected else "lower"}.get(
+        row.verdict, "better"
+    )
     if row.verdict in ("alarm", "excellent"):
         return f"That is {side} than expected, and very unlikely to be chance."
     return f"That is {side} than expected. It may still be chance, but that is unlikely."
@@ -119,13 +152,15 @@ def _has_tolerance(view: View, indicator_id: str) -> bool:
 
 def detectable(indicator: Indicator, row: Any) -> tuple[str, str]:
     """The true results, below and above what was expected, that would be flagged four times in five."""
-    ends = (row.detectable_low, row.detectable_high)
-    if indicator.kind == "continuous":
-        low, high = (with_unit(indicator, row.expected / row.n + end) if known(end) else "" for end in ends)
-    elif followed(indicator):
-        low, high = (f"{number(end, 2)} times the expected events" if known(end) else "" for end in ends)
-    else:
-        low, high = (percent(end * row.expected / row.n, 0 if row.expected > 0.1 * row.n else 1) if known(end) else "" for end in ends)
+
+    def said(end: float) -> str:
+        if indicator.kind == "continuous":
+            return with_unit(indicator, row.expected / row.n + end)
+        if followed(indicator):
+            return f"{count(round(end * row.expected, 1 if row.expected < 10 else 0))} {events(indicator)}"
+        return percent(end * row.expected / row.n, 0 if 0.1 < row.expected / row.n < 0.9 else 1)
+
+    low, high = (said(end) if known(end) else "" for end in (row.detectable_low, row.detectable_high))
     return low, high
 
 
@@ -134,4 +169,9 @@ def limits_of_detection(indicator: Indicator, row: Any) -> str:
     ends = " or ".join(filter(None, [low and f"at most {low}", high and f"at least {high}"]))
     if not ends:
         return f"With {plural(row.n, 'patient')}, no result at all could have been flagged."
-    return f"With {plural(row.n, 'patient')}, a flag is likely only if the true {'mean' if indicator.kind == 'continuous' else 'figure'} is {ends}."
+    what = (
+        "your true risk gave on average"
+        if followed(indicator)
+        else f"your true {'mean' if indicator.kind == 'continuous' else 'rate'} were"
+    )
+    return f"With {plural(row.n, 'patient')}, a flag would be likely only if {what} {ends}."

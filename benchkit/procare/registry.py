@@ -21,7 +21,9 @@ def _mortality(male: Any, year: Any, age: Any) -> Any:
 
 def synthetic_life_table() -> pd.DataFrame:
     """Gompertz mortality, for the synthetic registry only."""
-    table = pd.MultiIndex.from_product([["female", "male"], range(2010, 2027), range(111)], names=["sex", "year", "age"])
+    table = pd.MultiIndex.from_product(
+        [["female", "male"], range(2010, 2027), range(111)], names=["sex", "year", "age"]
+    )
     frame = table.to_frame(index=False)
     return frame.assign(prob=np.exp(-_mortality(frame["sex"] == "male", frame["year"], frame["age"] + 0.5)).round(6))
 
@@ -49,7 +51,9 @@ class _Registry:
         return self.rng.random(self.n) < expit(logit(rate) + shift + self.by_hospital(sd, indicator))
 
     def pick(self, options: Any, weights: Any) -> Array:
-        return np.array(options, dtype=object)[self.rng.choice(len(options), self.n, p=np.divide(weights, np.sum(weights)))]
+        return np.array(options, dtype=object)[
+            self.rng.choice(len(options), self.n, p=np.divide(weights, np.sum(weights)))
+        ]
 
     def days(self, median: float, spread: float) -> Array:
         return np.ceil(median * np.exp(spread * self.rng.standard_normal(self.n)))
@@ -68,7 +72,9 @@ class _Registry:
         rng, count = self.rng, len(hospitals.sizes())
         entry = _FIRST_DAY + (rng.random(count) ** 2 * 3 * _YEAR * (np.arange(count) > 5)).astype(int)
         self.diagnosed = np.floor(rng.uniform(entry[self.hospital], _LAST_DAY))
-        paused = (self.hospital == 8) & (self.diagnosed.astype(int).astype("datetime64[D]").astype("datetime64[Y]") == np.datetime64("2017"))
+        paused = (self.hospital == 8) & (
+            self.diagnosed.astype(int).astype("datetime64[D]").astype("datetime64[Y]") == np.datetime64("2017")
+        )
         self.diagnosed[paused] += 365  # one hospital registers nobody for a year
         self.male = self.chance(0.61)
         self.age = np.clip(67.4 + self.by_hospital(2.0) + 11.6 * rng.standard_normal(self.n), 24, 97)
@@ -102,9 +108,21 @@ class _Registry:
         measured = self.chance(0.93, 0.7)
         self.report("limit_rectoscopy_cm", self.limit, measured & self.chance(0.6, 0.8))
         self.report("limit_colonoscopy_cm", self.limit, measured & self.chance(0.85))
-        self.report("cea", np.exp(0.6 + 0.35 * self.stage + self.rng.standard_normal(self.n)).round(1), self.chance(0.86, 0.45, 0, "1213"))
-        rates = {"ct_abdomen": 0.93, "xray_thorax": 0.45, "ct_thorax": 0.7, "total_colonoscopy": 0.85, "contrast_enema": 0.1}
-        for name, rate in (rates | {"virtual_colonoscopy": 0.08, "trus": 0.55, "pelvic_ct": 0.7, "pelvic_mri": 0.72}).items():
+        self.report(
+            "cea",
+            np.exp(0.6 + 0.35 * self.stage + self.rng.standard_normal(self.n)).round(1),
+            self.chance(0.86, 0.45, 0, "1213"),
+        )
+        rates = {
+            "ct_abdomen": 0.93,
+            "xray_thorax": 0.45,
+            "ct_thorax": 0.7,
+            "total_colonoscopy": 0.85,
+            "contrast_enema": 0.1,
+        }
+        for name, rate in (
+            rates | {"virtual_colonoscopy": 0.08, "trus": 0.55, "pelvic_ct": 0.7, "pelvic_mri": 0.72}
+        ).items():
             self.report(name, self.chance(rate, 0.35))
         self.c_crm = np.rint(self.rng.gamma(1.6, 12 / np.maximum(self.t, 1)))
         self.report("c_crm_mm", self.c_crm, (self.columns["pelvic_mri"] == "yes").to_numpy() & self.chance(0.7, 0.4))
@@ -119,11 +137,15 @@ class _Registry:
         self.start = self.diagnosed + np.ceil(self.days(24, 0.5) * np.exp(self.by_hospital(0.1)))
         pause = self.rng.poisson(np.where(self.chance(0.06, 0.3), 8, 0.7))
         end = self.start + np.where(self.long, 34 + pause, 4)
-        self.operated = np.where(self.irradiated, end + np.where(self.long, self.days(52, 0.33), self.days(6, 0.4)), self.start)
+        self.operated = np.where(
+            self.irradiated, end + np.where(self.long, self.days(52, 0.33), self.days(6, 0.4)), self.start
+        )
         self.report("neoadjuvant_rt", self.irradiated)
         self.report("neoadjuvant_chemo", self.chemo_first)
         self.report("neoadjuvant_start_date", self.start, self.irradiated)
-        self.report("rt_fractions", np.where(self.long, self.pick([25, 28], [3, 1]).astype(int), 5), self.irradiated, 0.04)
+        self.report(
+            "rt_fractions", np.where(self.long, self.pick([25, 28], [3, 1]).astype(int), 5), self.irradiated, 0.04
+        )
         self.report("rt_end_date", end, self.irradiated, 0.03)
         self.report("rt_interruption_days", pause, self.long, 0.03)
         infusion = np.where(self.chance(0.8, 0.5), "continuous", self.pick(["bolus", "oral", "none"], [4, 5, 1]))
@@ -143,7 +165,9 @@ class _Registry:
         self.died_early = self.radical & self.chance(0.012, 0.2, 0.7 * self.older + risk + self.reoperated)
         self.report("resection", np.select([self.radical, self.local], ["radical", "local"], "none"))
         self.report("surgery_date", self.operated, resected)
-        urgent = np.where(self.irradiated, "elective", self.pick(["elective", "scheduled", "urgent", "emergency"], [70, 22, 5, 3]))
+        urgent = np.where(
+            self.irradiated, "elective", self.pick(["elective", "scheduled", "urgent", "emergency"], [70, 22, 5, 3])
+        )
         self.report("surgery_mode", np.where(resected, urgent, "none"))
         self.report("limit_surgery_cm", self.limit + self.long * self.chance(0.3), resected & self.chance(0.4))
         self.report("procedure", self.procedure, self.radical)
@@ -175,10 +199,18 @@ class _Registry:
         self.report("distal_margin_invaded", invaded, written & self.chance(0.94, 0.4))
         self.report("distal_margin_mm", ~invaded * self.days(22, 0.6), written & self.chance(0.82, 0.4))
         self.report("perforation_pathologist", self.perforated & self.chance(0.8), written, 0.1)
-        self.report("tme_quality", self.pick(["smooth", "mildly irregular", "severely irregular"], [65, 25, 10]), written & self.total & self.chance(0.6, 0.6))
+        self.report(
+            "tme_quality",
+            self.pick(["smooth", "mildly irregular", "severely irregular"], [65, 25, 10]),
+            written & self.total & self.chance(0.6, 0.6),
+        )
         harvest = self.rng.gamma(6, np.where(self.long, 11, 15) / 6 * np.exp(self.by_hospital(0.08)))
         self.report("nodes_examined", np.maximum(self.rng.poisson(harvest), 4 * nodes), written, 0.02)
-        self.report("regression_grade", np.where(t == 0, 4, self.rng.integers(0, 4, self.n)), written & self.long & self.chance(0.72, 0.5))
+        self.report(
+            "regression_grade",
+            np.where(t == 0, 4, self.rng.integers(0, 4, self.n)),
+            written & self.long & self.chance(0.72, 0.5),
+        )
 
     def survival(self) -> None:
         """Death from the cancer or from anything else, whichever comes first, both times the hospital's frailty."""
@@ -191,9 +223,15 @@ class _Registry:
         other = treated + np.ceil(_YEAR * np.log1p(_GOMPERTZ * rng.exponential(1 / background)) / _GOMPERTZ)
         self.death = np.where(self.died_early, self.operated + rng.integers(1, 40, self.n), np.minimum(cancer, other))
         self.relapse = np.ceil(treated + (cancer - treated) * rng.uniform(0.3, 0.9, self.n))
-        self.overlooked = (cancer - treated < 4 * _YEAR) & self.chance(0.15)  # metastases that were there from the start
-        self.relapse = np.where(self.overlooked, np.minimum(self.relapse, self.start + self.days(60, 0.4)), self.relapse)
-        self.exit = np.minimum(self.death, np.where(self.chance(0.02), treated + self.days(700, 0.4), _CLOSING).clip(None, _CLOSING))
+        self.overlooked = (cancer - treated < 4 * _YEAR) & self.chance(
+            0.15
+        )  # metastases that were there from the start
+        self.relapse = np.where(
+            self.overlooked, np.minimum(self.relapse, self.start + self.days(60, 0.4)), self.relapse
+        )
+        self.exit = np.minimum(
+            self.death, np.where(self.chance(0.02), treated + self.days(700, 0.4), _CLOSING).clip(None, _CLOSING)
+        )
         self.report("last_contact_date", self.exit)
         self.report("died", self.death <= self.exit)
 
@@ -217,10 +255,18 @@ class _Registry:
         local = self.radical & ~self.overlooked & self.chance(0.25, 0.2, self.close)
         self.report("last_clinical_date", seen)
         self.report("local_recurrence_date", self.relapse, relapsed & local)
-        self.report("metastasis_date", np.where(self.stage == 4, self.diagnosed, self.relapse), (relapsed & ~local) | (self.stage == 4))
+        self.report(
+            "metastasis_date",
+            np.where(self.stage == 4, self.diagnosed, self.relapse),
+            (relapsed & ~local) | (self.stage == 4),
+        )
         scoped = self.operated + self.days(330, 0.35)
         self.report("colonoscopy_date", scoped, self.radical & (scoped <= seen) & self.chance(0.85, 0.4))
-        self.report("stoma_after_1_year", self.chance(0.16, 0.3, 0.3 * self.older + self.reoperated), self.diverted & (seen >= self.operated + 365))
+        self.report(
+            "stoma_after_1_year",
+            self.chance(0.16, 0.3, 0.3 * self.older + self.reoperated),
+            self.diverted & (seen >= self.operated + 365),
+        )
         irradiated = self.irradiated | self.late_rt
         self.report("grade4_acute_rt", self.chance(0.025, 0.1), irradiated, 0.03)
         self.report("grade4_late_rt", self.chance(0.015, 0.1), irradiated, 0.03)

@@ -43,12 +43,21 @@ def report(
     one report to the next only for the built-in templates, unless `warm_kernels` says otherwise.
     """
     results, out, wanted = load_results(results), Path(out), chosen_formats(formats)
-    targets = _targets(results, [by] if isinstance(by, str) else list(by), [only] if isinstance(only, str) else list(only))
-    texts = {level: templates.read_template(Path(template) if template else templates.built_in(level)) for level, _ in targets}
+    targets = _targets(
+        results, [by] if isinstance(by, str) else list(by), [only] if isinstance(only, str) else list(only)
+    )
+    texts = {
+        level: templates.read_template(Path(template) if template else templates.built_in(level))
+        for level, _ in targets
+    }
     recipes = {level: hashlib.sha256(text.encode() + _code()).hexdigest()[:32] for level, text in texts.items()}
     warm = template is None if warm_kernels is None else warm_kernels
     require_reports_folder(out)
-    with files.locked(out / LOCK, out), tempfile.TemporaryDirectory(prefix="bk") as scratch, Executor(jobs, scheduler) as executor:
+    with (
+        files.locked(out / LOCK, out),
+        tempfile.TemporaryDirectory(prefix="bk") as scratch,
+        Executor(jobs, scheduler) as executor,
+    ):
         folder, made_from = ReportsFolder(out), fingerprint(results)
         folder.align(results, made_from)
         asked, due = _plan(folder, targets, wanted, recipes)
@@ -62,7 +71,16 @@ def report(
                 # The overview's drawings name hospitals, so its kernel is never used again.
                 key = scratch if warm and view.unit else ""
                 names = tuple(entry.format for entry in entries)
-                yield Order(texts[level], {"view": view.to_bytes()}, view.unit, title, names, timeout, key, None if scheduler else scratch)
+                yield Order(
+                    texts[level],
+                    {"view": view.to_bytes()},
+                    view.unit,
+                    title,
+                    names,
+                    timeout,
+                    key,
+                    None if scheduler else scratch,
+                )
 
         saved = time.monotonic()
         try:
@@ -146,7 +164,9 @@ def _code() -> bytes:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 
-def simulation_report(simulation: Simulation, out: Path, formats: Sequence[str], template: Path | None = None) -> list[str]:
+def simulation_report(
+    simulation: Simulation, out: Path, formats: Sequence[str], template: Path | None = None
+) -> list[str]:
     """Write the report of a saved simulation beside its tables. Returns the failures."""
     text = templates.read_template(template or templates.built_in("simulation"))
     order = Order(text, simulation.files(), None, f"Simulation – {simulation.settings['label']}", tuple(formats), 600)

@@ -23,25 +23,39 @@ from benchkit.study.schema import Study
 def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[str], out: Path) -> int:
     """Every counted patient of the flagged indicators, or of those named. Returns the number of rows."""
     view = results.view(unit)
-    if fingerprint(data_source(study, None)) != results.manifest["input_sha256"] or study.model_dump() != Study.model_validate(results.manifest["study"]).model_dump():
+    if (
+        fingerprint(data_source(study, None)) != results.manifest["input_sha256"]
+        or study.model_dump() != Study.model_validate(results.manifest["study"]).model_dump()
+    ):
         raise InputError("The study or its patient file has changed since these results. Run `benchkit analyze` again.")
     if out.suffix.lower() not in (".csv", ".xlsx") or out.exists():
         raise InputError(f"'{out}' must be a new file that ends in .xlsx or .csv.")
-    chosen = [study.find(name) for name in indicators or [row.indicator for row in view.own("results") if row.verdict in FLAGS]]
+    chosen = [
+        study.find(name)
+        for name in indicators or [row.indicator for row in view.own("results") if row.verdict in FLAGS]
+    ]
     if not chosen:
         raise InputError(f"'{unit}' has no flag. Name an indicator with --indicator.")
     patients, scrub = read_patients(study), scrubber([name for name in results.unit_names() if name != unit])
     cases = pd.concat([_cases(patients, indicator, unit, scrub) for indicator in chosen])
-    files.write_whole(out, workbook({"Cases": cases}) if out.suffix.lower() == ".xlsx" else files.spreadsheet_csv(cases), private=True)
+    files.write_whole(
+        out, workbook({"Cases": cases}) if out.suffix.lower() == ".xlsx" else files.spreadsheet_csv(cases), private=True
+    )
     return len(cases)
 
 
 def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub) -> pd.DataFrame:
     data, rows = patients.study.data, build_cohort(patients, indicator).rows
     table = patients.table.take(rows[patients.center.index[rows] == patients.center.levels.index(unit)])
-    parts = [patients.study.find(name) for name in indicator.components] if isinstance(indicator, AllOrNone) else [indicator]
+    parts = (
+        [patients.study.find(name) for name in indicator.components]
+        if isinstance(indicator, AllOrNone)
+        else [indicator]
+    )
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
-    columns = {key: evaluate(text, table) for key, text in indicator.formulas().items() if key in ("outcome", "event", "time")}
+    columns = {
+        key: evaluate(text, table) for key, text in indicator.formulas().items() if key in ("outcome", "event", "time")
+    }
     columns |= {name: table[name] for name in names if name in table and column_key(name) != column_key(data.center)}
     values = {}
     for name, column in columns.items():

@@ -58,7 +58,9 @@ class ReportsFolder:
                 require_format(record["format"], FORMAT, f"The reports folder '{path}'")
                 self.entries = {(entry := Entry(**fields)).path: entry for fields in record["files"]}
             except (json.JSONDecodeError, KeyError, TypeError):
-                raise InputError(f"'{path / _RECORD}' is damaged, so stale reports cannot be told. Use a new folder.") from None
+                raise InputError(
+                    f"'{path / _RECORD}' is damaged, so stale reports cannot be told. Use a new folder."
+                ) from None
 
     def is_whole(self, entry: Entry) -> bool:
         file = self.path / entry.path
@@ -80,7 +82,10 @@ class ReportsFolder:
                 leftover.unlink()
 
     def index(self, entries: list[Entry] | None = None) -> pd.DataFrame:
-        rows = [(e.unit, e.format, e.path, e.status, e.level) for e in (self.entries.values() if entries is None else entries)]
+        rows = [
+            (e.unit, e.format, e.path, e.status, e.level)
+            for e in (self.entries.values() if entries is None else entries)
+        ]
         return pd.DataFrame(rows, columns=["unit", "format", "path", "status", "level"])
 
     def save(self) -> None:

@@ -37,7 +37,9 @@ class _SharedClient(Engine):
 
     @classmethod
     def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, *, kernel: "Kernel", **_: Any) -> Any:
-        client = PapermillNotebookClient(nb_man, km=kernel.manager, kernel_name=kernel_name, store_widget_state=False, record_timing=False)
+        client = PapermillNotebookClient(
+            nb_man, km=kernel.manager, kernel_name=kernel_name, store_widget_state=False, record_timing=False
+        )
         client.kc = kernel.client
         return client.execute()
 
@@ -59,7 +61,9 @@ class Kernel:
         # Sockets in a private folder cannot collide on ports, and other users cannot listen to them.
         private = sys.platform != "win32" and len(str(self.folder)) < 90
         address = {"transport": "ipc", "ip": str(self.folder / "s")} if private else {}
-        self.manager = AsyncKernelManager(kernel_spec_manager=own_python(), connection_file=str(self.folder / "kernel.json"), **address)
+        self.manager = AsyncKernelManager(
+            kernel_spec_manager=own_python(), connection_file=str(self.folder / "kernel.json"), **address
+        )
         try:
             run_sync(self._start)()
         except BaseException:
@@ -68,7 +72,9 @@ class Kernel:
 
     async def _start(self) -> None:
         environment = os.environ | {STATIC: "1", "OPENBLAS_NUM_THREADS": "1"}
-        await self.manager.start_kernel(extra_arguments=in_kernel.ARGUMENTS, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        await self.manager.start_kernel(
+            extra_arguments=in_kernel.ARGUMENTS, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         self._process = psutil.Process(self.manager.provisioner.pid)  # type: ignore[union-attr]
         self.client = self.manager.client()
         self.client.allow_stdin = False
@@ -94,12 +100,16 @@ class Kernel:
         try:
             parameters = {"results": results, "unit": unit}
             notebook = nbformat.reads(template, as_version=4)
-            return papermill.execute_notebook(notebook, None, parameters, "benchkit", False, kernel_name="python3", progress_bar=False, kernel=self)
+            return papermill.execute_notebook(
+                notebook, None, parameters, "benchkit", False, kernel_name="python3", progress_bar=False, kernel=self
+            )
         except papermill.PapermillExecutionError as error:
             # The injected parameters make up for counting from zero.
             raise ReportFailed(f"cell {error.cell_index}: {error.ename}: {error.evalue}") from None
         except DeadKernelError:
-            raise ReportFailed("its kernel died" if self.folder.exists() else f"it took more than {timeout:g} seconds") from None
+            raise ReportFailed(
+                "its kernel died" if self.folder.exists() else f"it took more than {timeout:g} seconds"
+            ) from None
         finally:
             watchdog.cancel()
             shutil.rmtree(place, ignore_errors=True)
@@ -133,7 +143,9 @@ class Kernel:
 _kept = threading.local()
 
 
-def execute(template: str, inputs: dict[str, bytes], unit: str | None, timeout: float, *, warm: str, scratch: str | None) -> Any:
+def execute(
+    template: str, inputs: dict[str, bytes], unit: str | None, timeout: float, *, warm: str, scratch: str | None
+) -> Any:
     """The executed notebook. Reports with the same non-empty `warm` key may share a kernel, one after another."""
     key, kernel = getattr(_kept, "kernel", ("", None))
     _kept.kernel = ("", None)

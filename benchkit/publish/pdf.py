@@ -12,7 +12,15 @@ from bs4 import BeautifulSoup, Tag
 from bs4.element import NavigableString
 from font_source_sans_pro import font_directory
 
-_WRAPPERS = {"b": "strong", "strong": "strong", "em": "emph", "i": "emph", "small": "small", "sub": "sub", "sup": "super"}
+_WRAPPERS = {
+    "b": "strong",
+    "strong": "strong",
+    "em": "emph",
+    "i": "emph",
+    "small": "small",
+    "sub": "sub",
+    "sup": "super",
+}
 _CLASSES = {"bk-note": "small", "bk-kicker": "kicker", "bk-error": "error"}
 _POINTS_PER_PIXEL, _TEXT_WIDTH = 0.62, 498
 
@@ -54,6 +62,8 @@ class _Converter:
     def _placeholder(self, svg: str) -> str:
         opening = svg[: svg.index(">")]
         width, label = re.search(r'\swidth="([\d.]+)', opening), re.search(r'aria-label="([^"]*)"', opening)
+        if width and float(width[1]) < 400:  # three to a line, so their text needs to be larger than on screen
+            svg = svg.replace('font-size="11px"', 'font-size="14px"')
         svg = svg if "xmlns=" in opening else svg.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
         return f'<img file="{self._file(svg.encode(), "svg")}" width="{width[1] if width else 330}" alt="{label[1] if label else ""}">'
 
@@ -84,6 +94,8 @@ class _Converter:
             return f"heading(level: {min(int(name[1]), 4)}, {inner})"
         for wrapper in filter(None, [_WRAPPERS.get(name), *(_CLASSES.get(str(cls)) for cls in classes)]):
             inner = f"{wrapper}({inner})"
+        if name == "span" and node.find_parent(class_="bk-key"):
+            return f"box(inset: (right: 3pt), {inner})"
         if name == "details":
             inner = f"small({inner})"
         return f"block(width: 100%, {inner})" if name in ("p", "header", "details", "blockquote") else inner

@@ -27,7 +27,9 @@ def render(order: Order) -> Rendered:
     notebook, body = None, ""
     if from_notebook := [name for name in order.formats if name != "xlsx"]:
         try:
-            notebook = kernel.execute(order.template, order.inputs, order.unit, order.timeout, warm=order.warm, scratch=order.scratch)
+            notebook = kernel.execute(
+                order.template, order.inputs, order.unit, order.timeout, warm=order.warm, scratch=order.scratch
+            )
             body = web_page.body_of(notebook)
         except Exception as error:
             files = dict.fromkeys(from_notebook, _reason(error))
@@ -71,5 +73,8 @@ def _tidy_notebook(notebook: Any, unit: str | None) -> bytes:
         if "injected-parameters" in tags:
             cell.source = f'results = "results"\nunit = {unit!r}'
     notebook.cells, notebook.nbformat_minor = cells, max(notebook.nbformat_minor, 5)
-    notebook.metadata["papermill"] = {"parameters": {"results": "results", "unit": unit}, "version": notebook.metadata["papermill"].get("version")}
+    notebook.metadata["papermill"] = {
+        "parameters": {"results": "results", "unit": unit},
+        "version": notebook.metadata["papermill"].get("version"),
+    }
     return json.dumps(notebook, indent=1, ensure_ascii=False).encode()

@@ -4,7 +4,7 @@
 #let muted = rgb("#5b6875")
 #set document(title: title)
 #set text(font: "Source Sans Pro", size: 9.5pt, fill: ink, lang: "en")
-#set par(leading: 0.55em, spacing: 0.8em)
+#set par(leading: 0.55em, spacing: 0.95em)
 #set list(spacing: 0.7em)
 #set page(paper: "a4", margin: (x: 17mm, top: 17mm, bottom: 20mm), footer: context text(8pt, muted)[
   #title #h(1fr) #counter(page).display("1 / 1", both: true)

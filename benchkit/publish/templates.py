@@ -13,7 +13,9 @@ NAMES = ("center", "region", "overview", "simulation", "workbench")
 def built_in(name: str) -> Path:
     """The wheel has the templates inside the package; a checkout has them beside it."""
     package = Path(__file__).resolve().parents[1]
-    return next(path for folder in (package, package.parent) if (path := folder / "templates" / f"{name}.ipynb").is_file())
+    return next(
+        path for folder in (package, package.parent) if (path := folder / "templates" / f"{name}.ipynb").is_file()
+    )
 
 
 def read_template(path: Path) -> str:
@@ -25,7 +27,9 @@ def read_template(path: Path) -> str:
         raise InputError(f"The template '{path}' is not a Jupyter notebook.") from None
     cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", [])]
     if not any("parameters" in cell.metadata.get("tags", []) for cell in cells):
-        raise InputError(f"The template '{path}' has no cell tagged 'parameters'. Start from `benchkit template center`.")
+        raise InputError(
+            f"The template '{path}' has no cell tagged 'parameters'. Start from `benchkit template center`."
+        )
     for cell in (cell for cell in cells if cell.cell_type == "code"):
         cell.outputs, cell.execution_count = [], None
         cell.metadata = {"tags": cell.metadata.get("tags", [])}

@@ -71,4 +71,6 @@ def web_page(body: str, title: str) -> bytes:
 
     body = re.sub(r"<h2>(.*?)</h2>", linked, body, flags=re.S)
     navigation = Markup('<nav class="bk" aria-label="Contents">{}</nav>').format(Markup("").join(links))
-    return PAGE.format(policy=_POLICY, title=title, style=stylesheet(), navigation=navigation, body=Markup(body)).encode()
+    return PAGE.format(
+        policy=_POLICY, title=title, style=stylesheet(), navigation=navigation, body=Markup(body)
+    ).encode()

@@ -42,7 +42,9 @@ def view_workbook(view: View) -> bytes:
     labels = {name: indicator.label for name, indicator in view.indicators.items()}
     for name, frame in sheets.items():
         if "indicator" in frame:
-            sheets[name] = frame.assign(label=frame["indicator"].map(labels))[["indicator", "label", *frame.columns.drop("indicator")]]
+            sheets[name] = frame.assign(label=frame["indicator"].map(labels))[
+                ["indicator", "label", *frame.columns.drop("indicator")]
+            ]
     return workbook({"About": pd.DataFrame({"About": list(about), "": list(about.values())})} | sheets)
 
 

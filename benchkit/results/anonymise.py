@@ -15,8 +15,30 @@ from benchkit.results.view import Indicator, View
 from benchkit.study.schema import Study
 
 _OWN_ONLY = ("results", "cohorts", "follow_up", "overlap", "sensitivity", "peer_verdicts", "cross_tables", "ranks")
-_OWN_AND_ALL = ("units", "estimates", "trends", "curves", "period_survival", "indices", "case_mix", "completeness", "composites")
-_FREE_TEXT = ("message", "reason", "stratum", "stage", "variable", "category", "table", "row", "column", "domain", "peer_group")
+_OWN_AND_ALL = (
+    "units",
+    "estimates",
+    "trends",
+    "curves",
+    "period_survival",
+    "indices",
+    "case_mix",
+    "completeness",
+    "composites",
+)
+_FREE_TEXT = (
+    "message",
+    "reason",
+    "stratum",
+    "stage",
+    "variable",
+    "category",
+    "table",
+    "row",
+    "column",
+    "domain",
+    "peer_group",
+)
 
 
 @dataclass(frozen=True)
@@ -69,12 +91,16 @@ class Viewer:
 
     @cached_property
     def _ranked(self) -> dict[str, pd.DataFrame]:
-        return {level: peers.ranked_estimates(self._at("estimates", level, analyst=False)) for level in ("center", "region")}
+        return {
+            level: peers.ranked_estimates(self._at("estimates", level, analyst=False)) for level in ("center", "region")
+        }
 
     @cached_property
     def _ranks(self) -> pd.DataFrame:
         columns = ["indicator", "measure", "unit", "rank"]
-        return pd.concat([frame[columns].drop_duplicates().assign(level=level) for level, frame in self._ranked.items()])
+        return pd.concat(
+            [frame[columns].drop_duplicates().assign(level=level) for level, frame in self._ranked.items()]
+        )
 
     def _share(self, level: str, *, analyst: bool) -> _Shared:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
@@ -85,7 +111,10 @@ class Viewer:
         about["units"] = len(self.results.unit_names(level))
         nameable = results if analyst else results[~self._small(results, indicators)] if open_book else None
         ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
-        shared = {"funnel": peers.named(peers.funnel_points(results), nameable), "ranked": peers.named(ranked, nameable)}
+        shared = {
+            "funnel": peers.named(peers.funnel_points(results), nameable),
+            "ranked": peers.named(ranked, nameable),
+        }
         if analyst:
             about |= {key: self.results.manifest[key] for key in ("warnings", "rows_in_file")}
         else:
@@ -113,7 +142,10 @@ class Viewer:
         rows = rows[["indicator", "unit", *figures, "verdict"]].astype(dict.fromkeys(figures, float))
         rows["hidden"] = self._small(rows, indicators)
         rows.loc[rows["hidden"], figures] = np.nan
-        return {"members": units.assign(n=units["n"].mask(hidden([units["n"]], self.threshold))), "member_results": rows}
+        return {
+            "members": units.assign(n=units["n"].mask(hidden([units["n"]], self.threshold))),
+            "member_results": rows,
+        }
 
     def _safe_totals(self, name: str, own: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
         """Rows of all patients, without those from which the reader could subtract their way to a small count."""

@@ -64,7 +64,11 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
 
 def _with_gaps(periods: list[str]) -> list[str]:
     """A year in which nobody was treated still has its place in a trend."""
-    if periods and all(name.isdigit() and len(name) == 4 for name in periods) and int(periods[-1]) - int(periods[0]) < 150:
+    if (
+        periods
+        and all(name.isdigit() and len(name) == 4 for name in periods)
+        and int(periods[-1]) - int(periods[0]) < 150
+    ):
         return [str(year) for year in range(int(periods[0]), int(periods[-1]) + 1)]
     return periods
 

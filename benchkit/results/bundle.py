@@ -101,7 +101,9 @@ class Results:
         }
         manifest = self.manifest | {"tables": {name: len(frame) for name, frame in self.tables.items() if len(frame)}}
         content[MANIFEST] = json.dumps(manifest, indent=1, ensure_ascii=False).encode()
-        files.replace_folder(folder, content, lambda file: file.name == MANIFEST or file.name.removesuffix(".csv") in COLUMNS)
+        files.replace_folder(
+            folder, content, lambda file: file.name == MANIFEST or file.name.removesuffix(".csv") in COLUMNS
+        )
         return folder
 
 

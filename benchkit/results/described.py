@@ -19,7 +19,9 @@ _OPTIONS = ("horizon", "time_unit", "unit", "bootstrap", "dr_form", "estimator",
 
 def scrubber(names: list[str]) -> Scrub:
     """Takes these names out of a text. Numbers and single letters stay: in a sentence they are not names."""
-    distinctive = sorted((name for name in names if len(name) > 1 and any(map(str.isalpha, name))), key=len, reverse=True)
+    distinctive = sorted(
+        (name for name in names if len(name) > 1 and any(map(str.isalpha, name))), key=len, reverse=True
+    )
     spellings = (re.escape(name) if len(name) < 8 else f"(?i:{re.escape(name)})" for name in distinctive)
     pattern = re.compile(rf"(?<!\w)(?:{'|'.join(spellings)})(?!\w)" if distinctive else "(?!)")
     return cache(lambda text: pattern.sub("[a hospital]", text))

@@ -15,10 +15,14 @@ from benchkit.study.schema import Analysis, Data
 def quick_results(frame: pd.DataFrame, keys: dict[str, Any]) -> Results:
     """Each key goes to the table of the study file where it belongs. The kind follows from the keys and the data."""
     keys = dict(keys)
-    data, analysis = ({key: keys.pop(key) for key in list(keys) if key in part.model_fields} for part in (Data, Analysis))
+    data, analysis = (
+        {key: keys.pop(key) for key in list(keys) if key in part.model_fields} for part in (Data, Analysis)
+    )
     study = {key: keys.pop(key) for key in ("title", "derived", "indices", "report") if key in keys}
     if "kind" not in keys:
-        keys["kind"] = "relative_survival" if "life_table" in keys else "survival" if "time" in keys else _kind(frame, keys)
+        keys["kind"] = (
+            "relative_survival" if "life_table" in keys else "survival" if "time" in keys else _kind(frame, keys)
+        )
     indicator = {"id": "result", "label": keys.get("outcome", "Survival")} | keys
     if "indices" in study:
         study["indices"] = {"indicator": indicator["id"]} | study["indices"]

@@ -41,11 +41,15 @@ class Simulation:
     def flags_by_size(self) -> pd.DataFrame:
         size = pd.cut(self.flags["n"], [0, *_SIZE_CLASSES.values()], labels=list(_SIZE_CLASSES), right=False)
         groups = self.flags.assign(size=size).groupby(["scenario", "method", "size"], observed=True)
-        return groups.agg(centers=("n", "size"), false_flags=("false_flags", "mean"), power=("power", "mean")).reset_index()
+        return groups.agg(
+            centers=("n", "size"), false_flags=("false_flags", "mean"), power=("power", "mean")
+        ).reset_index()
 
     def files(self) -> dict[str, bytes]:
         tables = {"centers": self.centers, "flags": self.flags, "summary": self.summary()}
-        content = {f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode() for name, table in tables.items()}
+        content = {
+            f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode() for name, table in tables.items()
+        }
         return content | {SETTINGS: json.dumps(self.settings, indent=1).encode()}
 
     def save(self, folder: str | Path) -> Path:
@@ -66,7 +70,9 @@ def load_simulation(source: "str | Path | Simulation") -> Simulation:
         settings = json.loads(Path(source, SETTINGS).read_bytes())
         require_format(settings.get("format"), FORMAT, f"The simulation '{source}'")
         options = {"dtype": {"unit": str}, "keep_default_na": False, "na_values": [""]}
-        return Simulation(settings, *(pd.read_csv(Path(source, f"{name}.csv"), **options) for name in ("centers", "flags")))
+        return Simulation(
+            settings, *(pd.read_csv(Path(source, f"{name}.csv"), **options) for name in ("centers", "flags"))
+        )
     except (OSError, json.JSONDecodeError):
         raise InputError(f"'{source}' does not hold a whole simulation. Run `benchkit simulate`.") from None
 

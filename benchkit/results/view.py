@@ -92,7 +92,9 @@ class View:
 
     def own(self, table: str, /, **equal: Any) -> list[Any]:
         """The reader's own rows; for the analyst, those of all patients together."""
-        return self.rows(table, level=self.level, unit=self.unit, **equal) if self.unit else self.everyone(table, **equal)
+        return (
+            self.rows(table, level=self.level, unit=self.unit, **equal) if self.unit else self.everyone(table, **equal)
+        )
 
     def everyone(self, table: str, /, **equal: Any) -> list[Any]:
         return self.rows(table, level="all", **equal)

@@ -74,7 +74,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"'{path.name}' nests its brackets too deeply to be a study file.") from None
     except tomllib.TOMLDecodeError as error:
-        cure = "Use straight quotes, not curly ones." if re.search("[“”]", text) else "Text needs \"quotes\"."
+        cure = "Use straight quotes, not curly ones." if re.search("[“”]", text) else 'Text needs "quotes".'
         raise InputError(f"'{path.name}' is not valid TOML: {error}. {cure}") from None
 
 

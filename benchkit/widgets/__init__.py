@@ -2,13 +2,67 @@
 
 from typing import TYPE_CHECKING, Any
 
-from benchkit.widgets.plots import Caterpillar, Explorer, Funnel, IndexTrend, Overlap, PeriodSurvival, SurvivalCurves, Trend
-from benchkit.widgets.sections import CaseMix, Completeness, DataQuality, Detectable, Diagnostics, Glance, Header, Highlights, Hospitals, IndexProfile, Methods, Outliers, Redundancy, RepeatedAlerts, Scorecard, SecondRound, SimulationReport
+from benchkit.widgets.plots import (
+    Caterpillar,
+    Explorer,
+    Funnel,
+    IndexTrend,
+    Overlap,
+    PeriodSurvival,
+    SurvivalCurves,
+    Trend,
+)
+from benchkit.widgets.sections import (
+    CaseMix,
+    Completeness,
+    DataQuality,
+    Detectable,
+    Diagnostics,
+    Glance,
+    Header,
+    Highlights,
+    Hospitals,
+    IndexProfile,
+    Methods,
+    Outliers,
+    Redundancy,
+    RepeatedAlerts,
+    Scorecard,
+    SecondRound,
+    SimulationReport,
+)
 
 if TYPE_CHECKING:
     from benchkit.widgets.workbench import Workbench
 
-__all__ = ['CaseMix', 'Caterpillar', 'Completeness', 'DataQuality', 'Detectable', 'Diagnostics', 'Explorer', 'Funnel', 'Glance', 'Header', 'Highlights', 'Hospitals', 'IndexProfile', 'IndexTrend', 'Methods', 'Outliers', 'Overlap', 'PeriodSurvival', 'Redundancy', 'RepeatedAlerts', 'Scorecard', 'SecondRound', 'SimulationReport', 'SurvivalCurves', 'Trend', 'Workbench']
+__all__ = [
+    "CaseMix",
+    "Caterpillar",
+    "Completeness",
+    "DataQuality",
+    "Detectable",
+    "Diagnostics",
+    "Explorer",
+    "Funnel",
+    "Glance",
+    "Header",
+    "Highlights",
+    "Hospitals",
+    "IndexProfile",
+    "IndexTrend",
+    "Methods",
+    "Outliers",
+    "Overlap",
+    "PeriodSurvival",
+    "Redundancy",
+    "RepeatedAlerts",
+    "Scorecard",
+    "SecondRound",
+    "SimulationReport",
+    "SurvivalCurves",
+    "Trend",
+    "Workbench",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,8 @@ STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget sta
 
 
 def styled(content: Markup) -> str:
-    return str(tag("style", stylesheet(), id="bk-style") + tag("div", content, cls="bk")) if content else ""
+    classes = "bk" if os.environ.get(STATIC) else "bk bk-live"
+    return str(tag("style", stylesheet(), id="bk-style") + tag("div", content, cls=classes)) if content else ""
 
 
 def in_words(draw: Callable[[], Markup]) -> Markup:
@@ -67,7 +68,11 @@ class Panel(ipywidgets.VBox):
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         if not self._live:
             return {"text/html": styled(self.html()), "text/plain": type(self).__name__}
-        return {**super()._repr_mimebundle_(**options), "text/html": self._body.value, "text/plain": type(self).__name__}
+        return {
+            **super()._repr_mimebundle_(**options),
+            "text/html": self._body.value,
+            "text/plain": type(self).__name__,
+        }
 
 
 class Component(Panel):
@@ -80,7 +85,9 @@ class Component(Panel):
 
     _reader: str | None = None  # 'unit' or 'analyst', where only one of them makes sense
 
-    def __init__(self, source: Any, indicator: str | None = None, *, unit: str | None = None, level: str = "center", **study: Any) -> None:
+    def __init__(
+        self, source: Any, indicator: str | None = None, *, unit: str | None = None, level: str = "center", **study: Any
+    ) -> None:
         self._live = False  # until there is something to show
         if isinstance(source, pd.DataFrame):
             from benchkit.results.quick import quick_results
@@ -106,4 +113,6 @@ def dropdown(description: str, options: dict[Any, str], value: Any = None) -> ip
     chosen = {"value": value} if value in options else {}
     pairs = [(label, key) for key, label in options.items()]
     layout = {"width": "auto", "max_width": "95%"}
-    return ipywidgets.Dropdown(description=description, options=pairs, style={"description_width": "initial"}, layout=layout, **chosen)
+    return ipywidgets.Dropdown(
+        description=description, options=pairs, style={"description_width": "initial"}, layout=layout, **chosen
+    )

@@ -40,7 +40,10 @@ class Draft:
             try:
                 self.settings = tomllib.loads(draft_study(self.table, path))
             except InputError:  # nothing to guess from: the analyst chooses
-                self.settings = {"data": {"path": path, **reading}, "indicator": [{"id": "indicator_1", "kind": "binary"}]}
+                self.settings = {
+                    "data": {"path": path, **reading},
+                    "indicator": [{"id": "indicator_1", "kind": "binary"}],
+                }
         self.settings.setdefault("analysis", {})
         self._patients: tuple[Any, Patients] | None = None
 
@@ -67,7 +70,9 @@ class Draft:
             raise InputError(f"Choose {' and '.join(wanted.values())}.")
         parts = [other for other in settings["indicator"] if other["id"] in entry.get("components", [])]
         indicators = [one | {"subgroups": {}, "tables": []} for one in (entry, *parts)]
-        study = self.study(settings | {"data": settings["data"] | _NOT_IN_PREVIEW, "indicator": indicators, "indices": None})
+        study = self.study(
+            settings | {"data": settings["data"] | _NOT_IN_PREVIEW, "indicator": indicators, "indices": None}
+        )
         if self._patients is None or self._patients[0] != study.data.include:
             self._patients = study.data.include, read_patients(study, self.table)
         read = self._patients[1]

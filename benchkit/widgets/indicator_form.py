@@ -22,13 +22,28 @@ _TEXTS = {
 }
 
 
-def text_box(description: str, value: str = "", options: list[str] | None = None, placeholder: str = "") -> ipywidgets.Combobox:
+def text_box(
+    description: str, value: str = "", options: list[str] | None = None, placeholder: str = ""
+) -> ipywidgets.Combobox:
     style, layout = {"description_width": "initial"}, {"width": "420px", "max_width": "95%"}
-    return ipywidgets.Combobox(value, description=description, options=options or [], placeholder=placeholder, continuous_update=False, style=style, layout=layout)
+    return ipywidgets.Combobox(
+        value,
+        description=description,
+        options=options or [],
+        placeholder=placeholder,
+        continuous_update=False,
+        style=style,
+        layout=layout,
+    )
 
 
-def toggles(title: str, labels: dict[str, str], chosen: list[str], changed: Callable[[list[str]], None]) -> ipywidgets.HBox:
-    boxes = {key: ipywidgets.Checkbox(key in chosen, description=label, indent=False, layout={"width": "auto"}) for key, label in labels.items()}
+def toggles(
+    title: str, labels: dict[str, str], chosen: list[str], changed: Callable[[list[str]], None]
+) -> ipywidgets.HBox:
+    boxes = {
+        key: ipywidgets.Checkbox(key in chosen, description=label, indent=False, layout={"width": "auto"})
+        for key, label in labels.items()
+    }
     for box in boxes.values():
         box.observe(lambda _: changed([key for key, box in boxes.items() if box.value]), "value")
     row = row_of(ipywidgets.Label(title), *boxes.values())
@@ -71,10 +86,28 @@ class IndicatorForm(ipywidgets.VBox):
             self._bound("better", dropdown("Better is", _BETTER, current("better"))),
         ]
         if "time_unit" in fields:
-            horizon = ipywidgets.FloatText(entry["horizon"], description="Horizon", style={"description_width": "initial"}, layout={"width": "150px"})
-            choices += [self._bound("horizon", horizon), self._bound("time_unit", dropdown("Time is in", {unit: unit for unit in DAYS_PER_UNIT}, entry["time_unit"]))]
+            horizon = ipywidgets.FloatText(
+                entry["horizon"],
+                description="Horizon",
+                style={"description_width": "initial"},
+                layout={"width": "150px"},
+            )
+            choices += [
+                self._bound("horizon", horizon),
+                self._bound(
+                    "time_unit", dropdown("Time is in", {unit: unit for unit in DAYS_PER_UNIT}, entry["time_unit"])
+                ),
+            ]
         texts = [
-            self._bound(key, text_box(label, entry.get(key) or "", self._columns * (key != "label"), "a column, or a condition" * (key != "label")))
+            self._bound(
+                key,
+                text_box(
+                    label,
+                    entry.get(key) or "",
+                    self._columns * (key != "label"),
+                    "a column, or a condition" * (key != "label"),
+                ),
+            )
             for key, label in _TEXTS.items()
             if key in fields
         ]

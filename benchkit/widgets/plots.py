@@ -31,7 +31,9 @@ class _OfIndicator(Component):
 
     def _controls(self) -> list[ipywidgets.Widget]:
         labels = {one.id: one.label for one in self.view.main_indicators if self._suits(one)}
-        return [self._control("Indicator", labels, "_indicator_id")] if not self._indicator_id and len(labels) > 1 else []
+        return (
+            [self._control("Indicator", labels, "_indicator_id")] if not self._indicator_id and len(labels) > 1 else []
+        )
 
     def _control(self, description: str, labels: dict[Any, str], attribute: str) -> ipywidgets.Dropdown:
         control = dropdown(description, labels, getattr(self, attribute))
@@ -52,7 +54,9 @@ class _Plot(_OfIndicator):
 
     def html(self) -> Markup:
         reasons = [row.message for row in self.view.rows("notes", indicator=self._indicator.id)]
-        return join(tag("h4", self._indicator.label), grid(*self._figures()) or note("There is nothing to draw.", *reasons))
+        return join(
+            tag("h4", self._indicator.label), grid(*self._figures()) or note("There is nothing to draw.", *reasons)
+        )
 
 
 class _WithEstimates(_OfIndicator):
@@ -63,7 +67,9 @@ class _WithEstimates(_OfIndicator):
             available = figures.choices(self.view, self._indicator)
             if not any(measure in (None, name) and method in (None, *names) for name, names in available.items()):
                 offered = (f"{name} ({', '.join(names)})" for name, names in available.items())
-                raise InputError(f"'{self._indicator.id}' has no such measure and method. It has {listing(offered, 20)}.")
+                raise InputError(
+                    f"'{self._indicator.id}' has no such measure and method. It has {listing(offered, 20)}."
+                )
 
     def _controls(self) -> list[ipywidgets.Widget]:
         self._estimates = [self._control(name.capitalize(), {}, f"_{name}") for name in ("method", "measure")]
@@ -77,7 +83,10 @@ class _WithEstimates(_OfIndicator):
         method = self._method if self._method in methods else ""
         measures = [name for name, names in available.items() if not method or method in names]
         measure = self._measure if self._measure in measures else next(iter(measures), None)
-        options = ([("side by side", ""), *((METHODS[name], name) for name in methods)], [(figures.MEASURES[name], name) for name in measures])
+        options = (
+            [("side by side", ""), *((METHODS[name], name) for name in methods)],
+            [(figures.MEASURES[name], name) for name in measures],
+        )
         for control, pairs, value in zip(self._estimates, options, (method, measure), strict=True):
             if list(control.options) != pairs:
                 control.options = pairs
@@ -133,7 +142,11 @@ class SurvivalCurves(_Plot):
 
     def _figures(self) -> list[Figure | None]:
         methods = self._indicator.methods if self._indicator.kind == "relative_survival" else ["crude"]
-        return [figures.curves(self.view, self._indicator, method, by_stratum=split) for split in (False, True) for method in methods]
+        return [
+            figures.curves(self.view, self._indicator, method, by_stratum=split)
+            for split in (False, True)
+            for method in methods
+        ]
 
 
 class PeriodSurvival(_OfIndicator):
@@ -145,11 +158,17 @@ class PeriodSurvival(_OfIndicator):
         return indicator.kind == "relative_survival"
 
     def _controls(self) -> list[ipywidgets.Widget]:
-        years = sorted({row.years for row in self.view.own("period_survival", indicator=self._indicator.id)}, reverse=True)
-        return super()._controls() + ([self._control("Years", {year: str(year) for year in years}, "_years")] if years else [])
+        years = sorted(
+            {row.years for row in self.view.own("period_survival", indicator=self._indicator.id)}, reverse=True
+        )
+        return super()._controls() + (
+            [self._control("Years", {year: str(year) for year in years}, "_years")] if years else []
+        )
 
     def html(self) -> Markup:
-        otherwise = note("Period survival is given for regions and for all patients, with a relative_survival indicator.")
+        otherwise = note(
+            "Period survival is given for regions and for all patients, with a relative_survival indicator."
+        )
         return survival.period_table(self.view, self._indicator, self._years) or otherwise
 
 

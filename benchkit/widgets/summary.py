@@ -12,4 +12,6 @@ def summary_html(results: Results) -> str:
     heading = tag("p", f"{view.about['title']}: {plural(view.about['units'], 'centre')}", cls="bk-kicker")
     failures = (tag("p", failure, cls="bk-error") for failure in results.failures)
     warnings = details(plural(len(results.warnings), "warning"), bullets(results.warnings))
-    return styled(join(heading, *failures, scorecard(view), warnings, note(f"Tables, as attributes: {', '.join(filled)}.")))
+    return styled(
+        join(heading, *failures, scorecard(view), warnings, note(f"Tables, as attributes: {', '.join(filled)}."))
+    )

@@ -48,15 +48,28 @@ class Workbench(ipywidgets.VBox):
         found = (path for pattern in ("*", "*/*") for path in sorted(Path().glob(pattern)))
         nearby = [path.as_posix() for path in found if path.suffix.lower() in (*ENDINGS, ".toml")][:200]
         self._frame = source if isinstance(source, pd.DataFrame) else None
-        self._file = text_box("File", "" if source is None or self._frame is not None else str(source), nearby, "a patient file or a study.toml")
+        self._file = text_box(
+            "File",
+            "" if source is None or self._frame is not None else str(source),
+            nearby,
+            "a patient file or a study.toml",
+        )
         self._reading = {key: dropdown(*control) for key, control in _READING.items()} | {"sheet": text_box("Sheet")}
         self._reading["sheet"].layout.width = "160px"
         self._editor, self._form = ipywidgets.VBox(), ipywidgets.VBox()
         self._opened, self._preview, self._done = (ipywidgets.HTML() for _ in range(3))
-        self._bar = ipywidgets.IntProgress(style={"description_width": "initial"}, layout={"display": "none", "width": "420px"})
+        self._bar = ipywidgets.IntProgress(
+            style={"description_width": "initial"}, layout={"display": "none", "width": "420px"}
+        )
         self._formats = ["html"]
         title = ipywidgets.HTML(styled(tag("h1", "benchkit workbench")))
-        self.children = [title, _heading("1. Data"), row_of(self._file, *self._reading.values()), self._opened, self._editor]
+        self.children = [
+            title,
+            _heading("1. Data"),
+            row_of(self._file, *self._reading.values()),
+            self._opened,
+            self._editor,
+        ]
         for control in (self._file, *self._reading.values()):
             control.observe(lambda _: self._show(self._opened, self._open), "value")
         if source is not None:
@@ -75,25 +88,42 @@ class Workbench(ipywidgets.VBox):
         data, analysis = draft.settings["data"], draft.settings["analysis"]
         columns = {"": "(none)"} | {name: name for name in draft.columns}
         roles = {"center": "Hospital", "region": "Region", "period": "Period"}
-        self._reference = self._setting(analysis, "reference", dropdown("Reference", self._references(), analysis.get("reference")))
+        self._reference = self._setting(
+            analysis, "reference", dropdown("Reference", self._references(), analysis.get("reference"))
+        )
         self._which = dropdown("Indicator", {})
-        self._study_path, self._folder = text_box("Study file", "study.toml"), text_box("Output folder", "benchkit-output")
+        self._study_path, self._folder = (
+            text_box("Study file", "study.toml"),
+            text_box("Output folder", "benchkit-output"),
+        )
         self._editor.children = [
-            row_of(*(self._setting(data, key, dropdown(label, columns, data.get(key))) for key, label in roles.items())),
+            row_of(
+                *(self._setting(data, key, dropdown(label, columns, data.get(key))) for key, label in roles.items())
+            ),
             _heading("2. Indicators"),
             row_of(self._which, _button("Add an indicator", self._add), _button("Remove this one", self._remove)),
             self._form,
-            row_of(self._reference, self._setting(analysis, "missing", dropdown("Missing values", _MISSING, analysis.get("missing")))),
+            row_of(
+                self._reference,
+                self._setting(analysis, "missing", dropdown("Missing values", _MISSING, analysis.get("missing"))),
+            ),
             self._preview,
             _heading("3. Save and report"),
             row_of(self._study_path, _button("Save the study", lambda: self._show(self._done, self._save))),
             row_of(self._folder, _button("Make all reports", lambda: self._show(self._done, self._run), "primary")),
-            toggles("Formats", {name: name for name in ("html", "pdf", "xlsx", "ipynb")}, self._formats, lambda chosen: setattr(self, "_formats", chosen)),
+            toggles(
+                "Formats",
+                {name: name for name in ("html", "pdf", "xlsx", "ipynb")},
+                self._formats,
+                lambda chosen: setattr(self, "_formats", chosen),
+            ),
             self._bar,
             self._done,
         ]
         self._choose(0)
-        return tag("p", f"{plural(len(draft.table), 'row')}, {plural(len(draft.table.names), 'column')}.", cls="bk-note")
+        return tag(
+            "p", f"{plural(len(draft.table), 'row')}, {plural(len(draft.table.names), 'column')}.", cls="bk-note"
+        )
 
     def _references(self) -> dict[str, str]:
         return _REFERENCES | {name: name for name in self._draft.centers()}
@@ -125,7 +155,9 @@ class Workbench(ipywidgets.VBox):
     def _add(self) -> None:
         taken = {entry["id"] for entry in self._entries}
         name = next(name for number in range(1, len(taken) + 2) if (name := f"indicator_{number}") not in taken)
-        self._draft.settings["indicator"].append({"id": name, "kind": "binary", "adjust": self._entries[self._position].get("adjust", [])})
+        self._draft.settings["indicator"].append(
+            {"id": name, "kind": "binary", "adjust": self._entries[self._position].get("adjust", [])}
+        )
         self._choose(len(taken))
 
     def _remove(self) -> None:
@@ -144,19 +176,30 @@ class Workbench(ipywidgets.VBox):
     def _fitted(self) -> Markup:
         results = self._draft.preview(self._position)
         view = results.view()
-        errors = [tag("p", text, cls="bk-error") for text in results.failures or results.warnings * (not view.indicators)]
+        errors = [
+            tag("p", text, cls="bk-error") for text in results.failures or results.warnings * (not view.indicators)
+        ]
         if not view.indicators:
             return join(*errors)
         indicator = view.indicator(self._entries[self._position]["id"])
-        flags = [f"{row.unit}: {row.verdict}" for row in outlier_list(view).itertuples() if row.indicator == indicator.id]
-        drawn = grid(figures.funnel(view, indicator), figures.caterpillar(view, indicator), figures.overlap(view, indicator))
+        flags = [
+            f"{row.unit}: {row.verdict}" for row in outlier_list(view).itertuples() if row.indicator == indicator.id
+        ]
+        drawn = grid(
+            figures.funnel(view, indicator), figures.caterpillar(view, indicator), figures.overlap(view, indicator)
+        )
         warnings = details(plural(len(results.warnings), "warning"), bullets(results.warnings))
-        return join(national_sentences(view, indicator), *errors, drawn, details("Who is flagged", bullets(flags)), warnings)
+        return join(
+            national_sentences(view, indicator), *errors, drawn, details("Who is flagged", bullets(flags)), warnings
+        )
 
     def _save(self) -> Markup:
         path = Path(self._study_path.value or "study.toml")
         self._draft.save(path)
-        return paragraph(f"Saved {path}.", self._draft.frame is not None and "It has no [data] path, since the data came from a DataFrame.")
+        return paragraph(
+            f"Saved {path}.",
+            self._draft.frame is not None and "It has no [data] path, since the data came from a DataFrame.",
+        )
 
     def _run(self) -> Markup:
         folder = Path(self._folder.value or "benchkit-output")
@@ -164,9 +207,14 @@ class Workbench(ipywidgets.VBox):
         results = analyze(self._draft.study(), self._draft.frame, progress=self._progress("Analysing"))
         results.save(folder / "results")
         # The batch lies above the widgets; this button is the one thing that reaches up to it.
-        index = import_module("benchkit").report(results, folder / "reports", formats=self._formats, progress=self._progress("Reports"))
+        index = import_module("benchkit").report(
+            results, folder / "reports", formats=self._formats, progress=self._progress("Reports")
+        )
         failed = [*results.failures, *(f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok")]
-        return join(paragraph(f"Wrote {plural((index['status'] == 'ok').sum(), 'file')} to {folder / 'reports'}."), *(tag("p", text, cls="bk-error") for text in failed[:10]))
+        return join(
+            paragraph(f"Wrote {plural((index['status'] == 'ok').sum(), 'file')} to {folder / 'reports'}."),
+            *(tag("p", text, cls="bk-error") for text in failed[:10]),
+        )
 
     def _progress(self, what: str) -> Callable[[int, int], None]:
         def show(done: int, total: int) -> None:

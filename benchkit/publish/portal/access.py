@@ -48,7 +48,11 @@ def grant(path: Path, wanted: list[Account], *, with_secret: bool = True) -> dic
     new = [Account(one.name, one.role, one.unit, hashed(made[one.name]) if with_secret else None) for one in wanted]
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_name(f".{path.name}.lock")):
-        kept = [one for one in (read_accounts(path) if path.exists() else []) if one.name not in {other.name for other in new}]
+        kept = [
+            one
+            for one in (read_accounts(path) if path.exists() else [])
+            if one.name not in {other.name for other in new}
+        ]
         _write(path, kept + new)
     return made
 

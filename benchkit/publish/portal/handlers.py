@@ -36,12 +36,24 @@ class _Page(RequestHandler):
         self.set_header("Content-Type", "text/html; charset=utf-8")
         self.set_header("X-Frame-Options", "DENY")
         body = join(tag("h1", title), *parts)
-        self.finish(PAGE.format(policy="default-src 'none'; style-src 'unsafe-inline'; img-src data:", title=title, style=stylesheet(), navigation="", body=body))
+        self.finish(
+            PAGE.format(
+                policy="default-src 'none'; style-src 'unsafe-inline'; img-src data:",
+                title=title,
+                style=stylesheet(),
+                navigation="",
+                body=body,
+            )
+        )
 
     def write_error(self, status_code: int, **details: Any) -> None:
         error = details.get("exc_info", (None, None))[1]
         told = error.log_message if isinstance(error, HTTPError) and status_code == 503 else ""
-        self.plain_page(responses.get(status_code, "Error"), tag("p", told), tag("p", tag("a", "To the start", href=self.settings["base_url"])))
+        self.plain_page(
+            responses.get(status_code, "Error"),
+            tag("p", told),
+            tag("p", tag("a", "To the start", href=self.settings["base_url"])),
+        )
 
 
 class Gate(_Page):
@@ -90,7 +102,9 @@ class SignInPage(_Page):
     def get(self, error: str = "") -> None:
         if self.portal.sign_in.header:
             raise HTTPError(403)
-        self.plain_page("Sign in", tag("p", error, cls="bk-error", role="alert"), _FORM.format(Markup(self.xsrf_form_html())))
+        self.plain_page(
+            "Sign in", tag("p", error, cls="bk-error", role="alert"), _FORM.format(Markup(self.xsrf_form_html()))
+        )
 
     def post(self) -> None:
         self.check_xsrf_cookie()
@@ -144,7 +158,9 @@ class Report(Gate, TornadoVoilaHandler):
         sign_in, base = self.portal.sign_in, self.settings["base_url"]
         if sign_in.token and (account := sign_in.by_secret(self.get_query_argument("token", ""))):
             sign_in.start_session(self, account)
-            rest = {name: self.get_query_argument(name) for name in ("show", "unit") if name in self.request.query_arguments}
+            rest = {
+                name: self.get_query_argument(name) for name in ("show", "unit") if name in self.request.query_arguments
+            }
             self.redirect(f"{base}?{urlencode(rest)}".rstrip("?"))
         elif not sign_in.header and not sign_in.account(self):
             self.redirect(f"{base}sign-in")
@@ -183,12 +199,33 @@ class Report(Gate, TornadoVoilaHandler):
         portal, base, analyst = self.portal, self.settings["base_url"], self.account.role == "analyst"
         query = f"?{urlencode({'show': f'{level}:{unit}'})}" if analyst and self.unit else ""
         files: dict[str, Path] = portal.files_of(level, unit)
-        parts = [tag("a", text, href=f"{base}download/{name}{query}", download=files[name].name) for name, text in _FILE_TYPES.items() if name in files]
+        parts = [
+            tag("a", text, href=f"{base}download/{name}{query}", download=files[name].name)
+            for name, text in _FILE_TYPES.items()
+            if name in files
+        ]
         parts = [tag("span", "Download:"), *parts] if parts else []
         if analyst:
-            choices = {"": "National overview"} | {f"{kind}:{name}": name for kind in ("region", "center") for name in portal.results.unit_names(kind)}
+            choices = {"": "National overview"} | {
+                f"{kind}:{name}": name for kind in ("region", "center") for name in portal.results.unit_names(kind)
+            }
             option = Markup('<option value="{}"{}>{}</option>')
-            options = (option.format(value, " selected" * (value == f"{level}:{unit}"), text) for value, text in choices.items())
-            parts.insert(0, tag("form", tag("label", "Report ", tag("select", *options, name="show")), " ", tag("button", "Open"), action=base))
+            options = (
+                option.format(value, " selected" * (value == f"{level}:{unit}"), text)
+                for value, text in choices.items()
+            )
+            parts.insert(
+                0,
+                tag(
+                    "form",
+                    tag("label", "Report ", tag("select", *options, name="show")),
+                    " ",
+                    tag("button", "Open"),
+                    action=base,
+                ),
+            )
         leave = Markup(self.xsrf_form_html()), tag("button", "Sign out")
-        return join(*parts, not portal.sign_in.header and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"))
+        return join(
+            *parts,
+            not portal.sign_in.header and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
+        )

@@ -39,7 +39,11 @@ class Kernels:
     def _start(self) -> "asyncio.Future[str]":
         environment = {name: value for name, value in os.environ.items() if name != STATIC}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        return asyncio.ensure_future(self.manager.start_kernel(kernel_name="python3", extra_arguments=in_kernel.ARGUMENTS, env=environment, **quiet))
+        return asyncio.ensure_future(
+            self.manager.start_kernel(
+                kernel_name="python3", extra_arguments=in_kernel.ARGUMENTS, env=environment, **quiet
+            )
+        )
 
     def top_up(self) -> None:
         while len(self._spares) < self.spare:
@@ -76,5 +80,9 @@ class Kernels:
             if self.manager.kernel_model(kernel_id)["connections"]:
                 lease.deadline = time.monotonic() + _TO_RECONNECT
             idle = time.time() - self.manager.get_kernel(kernel_id).last_activity.timestamp()
-            if time.monotonic() > lease.deadline or idle > max(self.idle_seconds, 0) and lease.deadline - time.monotonic() <= _TO_RECONNECT:
+            if (
+                time.monotonic() > lease.deadline
+                or (idle > max(self.idle_seconds, 0)
+                and lease.deadline - time.monotonic() <= _TO_RECONNECT)
+            ):
                 await self.end(kernel_id)

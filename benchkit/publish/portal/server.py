@@ -31,7 +31,14 @@ from benchkit.publish.portal.sign_in import SignIn
 from benchkit.results.bundle import Results
 
 # Of Voilà's own addresses, those that a page needs. Its files, tree and contents are not served at all.
-_NEEDED = ("/api/kernels/", "/voila/templates/", "/voila/static/", "/voila/api/themes/", "/voila/api/shutdown/", "/voila/labextensions/")
+_NEEDED = (
+    "/api/kernels/",
+    "/voila/templates/",
+    "/voila/static/",
+    "/voila/api/themes/",
+    "/voila/api/shutdown/",
+    "/voila/labextensions/",
+)
 _CULL_SECONDS = 2
 
 
@@ -61,7 +68,9 @@ class _Identity(IdentityProvider):
 class Portal:
     def __init__(self, results: Results, options: Options, scratch: Path) -> None:
         if not options.access and (options.trusted_header or not _is_loopback(options.host)):
-            raise InputError("Beyond this machine the portal needs sign-ins. Make them with `benchkit access add`, and give --access.")
+            raise InputError(
+                "Beyond this machine the portal needs sign-ins. Make them with `benchkit access add`, and give --access."
+            )
         self.results, self.options, self.scratch = results, options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
         self._made_from = fingerprint(results)
@@ -76,7 +85,11 @@ class Portal:
             return {}
         folder = ReportsFolder(self.options.reports)
         own = (entry for entry in folder.entries.values() if (entry.level, entry.unit) == (level, unit))
-        return {entry.format: folder.path / entry.path for entry in own if entry.results == self._made_from and folder.is_whole(entry)}
+        return {
+            entry.format: folder.path / entry.path
+            for entry in own
+            if entry.results == self._made_from and folder.is_whole(entry)
+        }
 
     def later(self, action: Callable[[], None]) -> None:
         """Once the browser has had the processor for drawing the page."""
@@ -90,21 +103,35 @@ class Portal:
             allow_template_override="NO",
             allow_theme_override="NO",
             file_allowlist=[],
-            extension_allowlist=["@jupyter-widgets/jupyterlab-manager", "jupyterlab_pygments"],
+            page_config_hook=_without_mathjax,
+            extension_allowlist=["@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8"],
         )
         config.VoilaExecutor.timeout = 600
         config.KernelManager.autorestart = False
         if sys.platform != "win32" and len(str(self.scratch)) < 50:
             config.KernelManager.transport = "ipc"
-        voila = Voila(config=config, base_url=base, root_dir=str(self.scratch), connection_dir=str(self.scratch), log_level=logging.ERROR, identity_provider_class=_Identity)
+        voila = Voila(
+            config=config,
+            base_url=base,
+            root_dir=str(self.scratch),
+            connection_dir=str(self.scratch),
+            log_level=logging.ERROR,
+            identity_provider_class=_Identity,
+        )
         voila.cookie_secret = os.urandom(32)
         voila.voila_configuration = VoilaConfiguration(parent=voila)
         voila.setup_template_dirs()
         settings = voila.init_settings()
         settings["kernel_spec_manager"] = voila.kernel_manager.kernel_spec_manager = own_python()
         options = self.options
-        self.kernels = Kernels(voila.kernel_manager, options.max_kernels, options.spare_kernels, 60 * options.idle_minutes)
-        page = {"template_paths": [str(Path(__file__).parent), *voila.template_paths], "config": config, "voila_configuration": voila.voila_configuration}
+        self.kernels = Kernels(
+            voila.kernel_manager, options.max_kernels, options.spare_kernels, 60 * options.idle_minutes
+        )
+        page = {
+            "template_paths": [str(Path(__file__).parent), *voila.template_paths],
+            "config": config,
+            "voila_configuration": voila.voila_configuration,
+        }
         routes: list[Any] = [
             (base, handlers.Report, page),
             (f"{base}sign-in", handlers.SignInPage),
@@ -115,7 +142,7 @@ class Portal:
             if any(part in pattern for part in _NEEDED):
                 pattern = pattern.replace("shutdown/(.*)", "shutdown/(?P<kernel_id>.*)")
                 routes.append((pattern, type(handler.__name__, (handlers.Gate, handler), {}), *arguments))
-        settings |= {"portal": self, "allow_remote_access": bool(options.access), "log_function": lambda _: None, "mathjax_url": ""}
+        settings |= {"portal": self, "allow_remote_access": bool(options.access), "log_function": lambda _: None}
         return Application(routes, default_handler_class=handlers.NotFound, **settings)
 
     async def run(self, announce: Callable[[str], None]) -> None:
@@ -129,7 +156,10 @@ class Portal:
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stop.set)
         self.kernels.top_up()
         host = f"[{options.host}]" if ":" in options.host else options.host
-        announce(f"http://{host}:{port}{application.settings['base_url']}" + (f"?token={self.sign_in.token}" if self.sign_in.token else ""))
+        announce(
+            f"http://{host}:{port}{application.settings['base_url']}"
+            + (f"?token={self.sign_in.token}" if self.sign_in.token else "")
+        )
         try:
             while not stop.is_set():
                 with suppress(TimeoutError):
@@ -137,6 +167,12 @@ class Portal:
                 await self.kernels.cull(lambda owner: owner in self.sign_in.accounts())
         finally:
             await self.kernels.manager.shutdown_all(now=True)
+
+
+def _without_mathjax(page: dict[str, Any], **_: Any) -> dict[str, Any]:
+    """MathJax would come from a CDN, and Voilà cannot be told to do without. So it gets one that does nothing."""
+    idle = "window.MathJax={Hub:{Config(){},Configured(){},Queue(){},Register:{StartupHook(){}}},InputJax:{TeX:{}}}"
+    return page | {"fullMathjaxUrl": f"data:text/javascript,{idle}//"}
 
 
 def _is_loopback(host: str) -> bool:

@@ -22,7 +22,9 @@ class SignIn:
         self.access, self.header, self.proxies, self.log = access, header, proxies, log
         self.token = None if access else secrets.token_hex(24)
         self.cookie = "benchkit"
-        self._accounts = read_accounts(access) if access else [Account("analyst", "analyst", None, hashed(str(self.token)))]
+        self._accounts = (
+            read_accounts(access) if access else [Account("analyst", "analyst", None, hashed(str(self.token)))]
+        )
         self._version: object = None
         self._sessions: dict[str, tuple[Account, float]] = {}
 
@@ -56,7 +58,9 @@ class SignIn:
         self._sessions = {key: session for key, session in self._sessions.items() if time.time() < session[1]}
         self._sessions[key := secrets.token_urlsafe(32)] = (account, time.time() + _SESSION_SECONDS)
         secure = handler.request.headers.get("X-Forwarded-Proto") == "https"
-        handler.set_cookie(self.cookie, key, httponly=True, samesite="Lax", secure=secure, path=handler.settings["base_url"])
+        handler.set_cookie(
+            self.cookie, key, httponly=True, samesite="Lax", secure=secure, path=handler.settings["base_url"]
+        )
         self.record(handler, account, "signed in")
 
     def end_session(self, handler: RequestHandler) -> None:

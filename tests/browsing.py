@@ -1,0 +1,53 @@
+"""Our own test servers on loopback, and pages that fail a test on any error or outside request."""
+
+import re
+import subprocess
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import psutil
+from support import COMMAND
+
+
+@contextmanager
+def serving(results, *options):
+    with subprocess.Popen(
+        [*COMMAND, "serve", str(results), "--port", "0", *map(str, options)], stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            server.url = re.search(r"http\S+", server.stdout.readline())[0]
+            yield server
+        finally:
+            server.terminate()
+
+
+def kernels_of(server):
+    return [
+        child
+        for child in psutil.Process(server.pid).children(recursive=True)
+        if child.is_running() and child.status() != psutil.STATUS_ZOMBIE
+    ]
+
+
+@contextmanager
+def watched_page(browser, width=1280):
+    context = browser.new_context(viewport={"width": width, "height": 900})
+    page, faults = context.new_page(), []
+    page.set_default_timeout(60_000)
+
+    def requested(request):
+        address = urlsplit(request.url)
+        if address.scheme not in ("file", "data", "blob") and address.hostname != "127.0.0.1":
+            faults.append(f"outside request: {request.url}")
+
+    page.on("request", requested)
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on(
+        "console",
+        lambda message: message.type == "error" and faults.append(f"{message.text} {message.location['url']}"),
+    )
+    try:
+        yield page
+        assert not faults
+    finally:
+        context.close()

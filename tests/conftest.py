@@ -1,0 +1,89 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import NAMES, binary, patients, study_of
+
+import benchkit
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
+settings.load_profile("seeded")
+
+
+def require(available, reason):
+    """Skip on a developer's machine. In CI these tests must run."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "reference"
+    require(folder.is_dir(), "the reference data in ../shared are not here")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    require(chromium, "Chromium is not on the PATH")
+    # The browser resolves no name at all, so nothing that it does can leave this machine.
+    arguments = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        yield (launched := playwright.chromium.launch(executable_path=chromium, args=arguments))
+        launched.close()
+
+
+@pytest.fixture(scope="session")
+def named_results():
+    """Hospitals with names that are easy to find and hard to handle, which the study's own words mention too."""
+    frame = patients(900, len(NAMES), seed=5)
+    frame["hospital"] = frame["hospital"].map(dict(zip(sorted(set(frame["hospital"])), NAMES, strict=True)))
+    frame.loc[frame.index[frame["hospital"] == NAMES[-1]][3:], "hospital"] = NAMES[0]  # too small to assess
+    frame["region"] = frame["hospital"].map(lambda name: ("Uplands", "Lowlands")[NAMES.index(name) % 2])
+    frame["referrer"] = [NAMES[i % 2] for i in range(len(frame))]
+    indicators = [
+        binary(
+            label="Death",
+            better="lower",
+            adjust=["age", "referrer"],
+            target=0.2,
+            methods=["crude", "oe", "fixed", "random", "doubly_robust"],
+        ),
+        {
+            "id": "stay",
+            "label": "Length of stay",
+            "kind": "continuous",
+            "outcome": "stay",
+            "better": "lower",
+            "eligible": f"hospital != '{NAMES[1]}' or age > 50",
+            "description": f"Unlike at {NAMES[1]}.",
+        },
+        {
+            "id": "alive",
+            "label": "Survival",
+            "kind": "survival",
+            "time": "days",
+            "event": "status == 1",
+            "time_unit": "days",
+            "horizon": 300,
+            "strata": ["referrer"],
+        },
+    ]
+    study = study_of(*indicators, data={"region": "region", "period": "year"}, analysis={"reference": NAMES[0]})
+    return benchkit.analyze(study, frame, jobs=1)
+
+
+@pytest.fixture(scope="session")
+def named_site(named_results, tmp_path_factory):
+    """Those results, and all their reports in every format."""
+    folder = tmp_path_factory.mktemp("site")
+    named_results.save(folder / "results")
+    benchkit.report(
+        folder / "results", folder / "reports", by=["center", "region", "overview"], formats="html,pdf,xlsx,ipynb"
+    )
+    return folder

@@ -1,0 +1,144 @@
+"""Synthetic patients, and shorthand for the tests."""
+
+import html
+import io
+import json
+import re
+import subprocess
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pypdf
+import tomli_w
+from scipy.special import expit
+
+import benchkit
+
+ROOT = Path(__file__).resolve().parents[1]
+COMMAND = [sys.executable, "-m", "benchkit"]
+NAMES = [
+    "Quillfeather Infirmary",
+    "Zanzibar Memorial",
+    '<b>St. Anne & "Co"</b>',
+    "=1+1",
+    "#let x",
+    "../x",
+    "CON",
+    "Hôpital Érasme",
+    "Xylophone Cottage",
+]
+
+
+def patients(n=1500, centers=12, seed=1, sd=0.4):
+    rng = np.random.default_rng(seed)
+    center = rng.choice(centers, n, p=(weights := rng.uniform(1, 4, centers)) / weights.sum())
+    effect = sd * rng.standard_normal(centers)[center]
+    age = (65 + center % 3 * 2 + 10 * rng.standard_normal(n)).round(1)
+    stage = rng.choice(["I", "II", "III"], n)
+    eta = (age - 65) / 20 + 0.5 * (stage == "III") + effect
+    times = np.ceil([rng.exponential(700 / np.exp(eta)), rng.exponential(2000, n), rng.uniform(150, 900, n)])
+    return pd.DataFrame(
+        {
+            "hospital": [f"H{i:02d}" for i in center],
+            "region": [f"R{i % 3}" for i in center],
+            "year": rng.integers(2019, 2023, n),
+            "age": age,
+            "sex": rng.choice(["F", "M"], n),
+            "stage": stage,
+            "died": (rng.random(n) < expit(eta - 1.4)).astype(int),
+            "stay": (10 + 2 * eta + 3 * rng.standard_normal(n)).round(2),
+            "days": times.min(axis=0),
+            "status": (times.argmin(axis=0) + 1) % 3,
+        }
+    )
+
+
+def binary(**keys):
+    return {"id": "died", "kind": "binary", "outcome": "died", "better": "lower", "adjust": ["age", "stage"]} | keys
+
+
+def continuous(**keys):
+    return {"id": "stay", "kind": "continuous", "outcome": "stay", "better": "lower", "adjust": ["age", "stage"]} | keys
+
+
+def survival(**keys):
+    follow_up = {"time": "days", "time_unit": "days", "event": "status == 1", "horizon": 365}
+    return {"id": "alive", "kind": "survival", "adjust": ["age", "stage"]} | follow_up | keys
+
+
+def study_of(*indicators, data=None, **tables):
+    return {"data": {"center": "hospital"} | (data or {}), "indicator": list(indicators)} | tables
+
+
+def analysed(frame, *indicators, data=None, **analysis):
+    return benchkit.analyze(study_of(*indicators, data=data, analysis=analysis), frame, jobs=1)
+
+
+def pick(results, method, measure, indicator=None, level="center"):
+    rows = results.estimates.query("method == @method and measure == @measure and level == @level")
+    return (rows if indicator is None else rows[rows["indicator"] == indicator]).set_index("unit")
+
+
+def verdicts(results, level="center"):
+    return results.verdicts.merge(results.assessments).query("level == @level").set_index("unit")
+
+
+def statistic(results, name):
+    return results.statistics.query("statistic == @name and level != 'region'")["value"].iloc[0]
+
+
+def write_study(folder, frame, *indicators, data=None, **tables):
+    frame.to_csv(folder / "patients.csv", index=False)
+    study = {"format": 1} | study_of(*indicators, data={"path": "patients.csv"} | (data or {}), **tables)
+    (folder / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    return folder / "study.toml"
+
+
+def cli(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False, **options
+    )
+
+
+def index_of(folder):
+    return pd.read_csv(folder / "index.csv", dtype=str, keep_default_na=False)
+
+
+def eventually(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return result
+
+
+def text_of(path):
+    """All that a determined reader can get out of a file."""
+    raw = path.read_bytes()
+    if path.suffix == ".pdf":
+        reader = pypdf.PdfReader(io.BytesIO(raw))
+        streams = (page.get_contents().get_data().decode("latin-1") for page in reader.pages)
+        return " ".join(
+            [*(page.extract_text() for page in reader.pages), str(reader.metadata), str(reader.outline), *streams]
+        )
+    if path.suffix == ".xlsx":
+        with zipfile.ZipFile(path) as archive:
+            return html.unescape(" ".join(archive.read(name).decode() for name in archive.namelist()))
+    text = raw.decode()
+    return html.unescape(
+        json.dumps(json.loads(text), ensure_ascii=False).replace('\\"', '"') if path.suffix == ".ipynb" else text
+    )
+
+
+def names_in(text):
+    """Which of NAMES occur. The telling part of each is enough."""
+    parts = ["Quillfeather", "Zanzibar", "St. Anne", "=1+1", "#let x", "../x", "CON", "Érasme", "Xylophone"]
+    return {
+        name
+        for name, part in zip(NAMES, parts, strict=True)
+        if re.search(rf"(?<![\w+/]){re.escape(part)}(?![\w+/])", text)
+    }

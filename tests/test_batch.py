@@ -1,0 +1,190 @@
+import signal
+import subprocess
+import sys
+
+import nbformat
+import psutil
+import pytest
+from support import COMMAND, binary, cli, eventually, index_of, patients, study_of, text_of, write_study
+
+import benchkit
+from benchkit import InputError
+from benchkit.publish import templates
+
+FRAME = patients(600, 6)
+
+
+@pytest.fixture(scope="module")
+def results():
+    return benchkit.analyze(study_of(binary()), FRAME)
+
+
+def with_cells(folder, *cells):
+    notebook = nbformat.read(templates.built_in("center"), 4)
+    notebook.cells += [
+        nbformat.v4.new_markdown_cell(text) if text.startswith("##") else nbformat.v4.new_code_cell(text)
+        for text in cells
+    ]
+    nbformat.write(notebook, folder / "own.ipynb")
+    return folder / "own.ipynb"
+
+
+def stamps(folder):
+    return {path.name: path.stat().st_mtime_ns for path in folder.glob("hospitals/[!.]*")}
+
+
+def test_run_writes_results_and_reports_and_a_second_run_nothing(tmp_path):
+    (tmp_path / "logo.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="30"><rect width="90" height="30"/></svg>'
+    )
+    study = write_study(
+        tmp_path, FRAME, binary(), report={"title": "Audit 2024", "contact": "audit@example.org", "logo": "logo.svg"}
+    )
+    command = ("run", study, "--out", tmp_path / "out", "--format", "html,pdf")
+    assert cli(*command).returncode == 0
+    reports = tmp_path / "out/reports"
+    index, before = index_of(reports), stamps(reports)
+    assert (list(index.columns[:4]), len(index), set(index["status"])) == (
+        ["unit", "format", "path", "status"],
+        12,
+        {"ok"},
+    )
+    for path in index["path"][:2]:
+        assert all(
+            part in text_of(reports / path)
+            for part in ("Audit 2024", "audit@example.org", "What the data cannot show", "Methods")
+        )
+    (reports / index["path"][0]).unlink()
+    assert cli(*command).returncode == 0
+    assert sum(before[name] != stamp for name, stamp in stamps(reports).items()) == 1
+
+
+def test_a_section_added_to_a_template_is_in_the_page_and_the_pdf(results, tmp_path):
+    chart = "import altair as alt\nalt.Chart(view.tables['results']).mark_bar().encode(x='observed')"
+    template = with_cells(
+        tmp_path,
+        "## Next steps\n\n1. Meet on *Monday*",
+        "view.tables['results'][['n', 'verdict']]",
+        chart,
+        "print('Printed', 6 * 7)",
+    )
+    index = benchkit.report(results, tmp_path / "out", only=["H01"], template=template, formats="html,pdf")
+    assert list(index["status"]) == ["ok", "ok"]
+    for path in index["path"]:
+        assert all(part in text_of(tmp_path / "out" / path) for part in ("Next steps", "Monday", "Printed 42"))
+    assert 'alt="Chart"' in text_of(tmp_path / "out" / index["path"][0])
+
+
+def test_a_failed_a_hung_and_a_killed_report_are_recorded_and_the_rest_go_on(results, tmp_path):
+    faults = (
+        "import os, time\nif unit == 'H01': 1 / 0\nif unit == 'H02': time.sleep(600)\nif unit == 'H03': os._exit(1)"
+    )
+    options = ("--template", with_cells(tmp_path, faults), "--timeout", 12, "--warm-kernels", "--format", "html")
+    done = cli("report", results.save(tmp_path / "results"), "--out", tmp_path / "out", *options)
+    status = index_of(tmp_path / "out").set_index("unit")["status"]
+    assert (done.returncode, list(status[status == "ok"].index)) == (1, ["H00", "H04", "H05"])
+    assert [
+        word in status[unit] for unit, word in (("H01", "ZeroDivisionError"), ("H02", "12 seconds"), ("H03", "died"))
+    ] == [True] * 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_a_batch_killed_midway_leaves_no_process_and_resumes(results, tmp_path, how):
+    go, out = tmp_path / "go", tmp_path / "out"
+    template = with_cells(
+        tmp_path, f"import os, time\nwhile unit >= 'H03' and not os.path.exists({str(go)!r}): time.sleep(0.1)"
+    )
+    arguments = [
+        "report",
+        results.save(tmp_path / "results"),
+        "--out",
+        out,
+        "--template",
+        template,
+        "--warm-kernels",
+        "--format",
+        "html",
+        "--jobs",
+        "2",
+    ]
+    # A shell that runs the tests in the background makes its children ignore Ctrl-C.
+    with subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as batch:
+        eventually(lambda: (out / "index.csv").exists() and (index_of(out)["status"] == "ok").sum() == 3)
+        family = psutil.Process(batch.pid).children(recursive=True)
+        batch.send_signal(getattr(signal, how))
+    assert (batch.returncode != 0, len(family) >= 4) == (True, True)
+    eventually(
+        lambda: not any(process.is_running() and process.status() != psutil.STATUS_ZOMBIE for process in family), 20
+    )
+    before = stamps(out)
+    go.touch()
+    assert cli(*arguments).returncode == 0
+    assert (len(before), len(stamps(out))) == (3, 6)
+    assert before.items() <= stamps(out).items()
+
+
+def test_dropped_hospitals_are_removed_and_stale_reports_marked(results, tmp_path):
+    benchkit.report(results, tmp_path, formats="xlsx", jobs=1)
+    benchkit.report(
+        benchkit.analyze(study_of(binary()), FRAME[FRAME["hospital"] != "H05"]),
+        tmp_path,
+        formats="xlsx",
+        only=["H00"],
+        jobs=1,
+    )
+    assert [status.split(":")[0] for status in index_of(tmp_path)["status"]] == ["ok", *["stale"] * 4]
+    assert not list(tmp_path.glob("hospitals/H05*"))
+
+
+def test_a_full_disk_keeps_the_earlier_reports(results, tmp_path, monkeypatch):
+    benchkit.report(results, tmp_path, formats="xlsx", jobs=1)
+    before, write = stamps(tmp_path), benchkit.files.write_whole
+
+    def nearly_full(path, content):
+        if path.suffix == ".xlsx":
+            raise OSError(28, "No space left on device")
+        write(path, content)
+
+    monkeypatch.setattr("benchkit.files.write_whole", nearly_full)
+    with pytest.raises(OSError, match="No space"):
+        benchkit.report(benchkit.analyze(study_of(binary()), FRAME[1:]), tmp_path, formats="xlsx", jobs=1)
+    assert stamps(tmp_path) == before
+    assert index_of(tmp_path)["status"].str.startswith("stale").all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "holds other files"),
+        ({"only": ["H1"]}, "Did you mean 'H01'"),
+        ({"by": "region"}, "no regions"),
+        ({"formats": "docx"}, "formats are"),
+    ],
+)
+def test_refusals(results, tmp_path, options, message):
+    (tmp_path / "thesis.docx").touch()
+    with pytest.raises(InputError, match=message):
+        benchkit.report(results, tmp_path, **options)
+    assert [path.name for path in tmp_path.iterdir()] == ["thesis.docx"]
+
+
+def test_simulate_writes_its_own_report(tmp_path):
+    done = cli(
+        "simulate",
+        write_study(tmp_path, FRAME, binary()),
+        "--indicator",
+        "died",
+        "--out",
+        tmp_path / "out",
+        "--replicates",
+        20,
+        "--format",
+        "html,pdf",
+    )
+    assert done.returncode == 0, done.stderr
+    assert all(
+        "Which method can I trust?" in text_of(tmp_path / "out" / f"simulation.{ending}") for ending in ("html", "pdf")
+    )

@@ -1,0 +1,157 @@
+"""Cases small enough to work out on paper, or by brute force."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+from scipy.special import expit
+from scipy.stats import binom, poisson, ttest_ind
+from support import analysed, binary, continuous, patients, pick, survival, verdicts
+
+from benchkit.analysis.confounding import e_value
+from benchkit.arrays import Groups
+from benchkit.models.averaging import Spread
+from benchkit.models.counts import poisson_binomial
+
+TABLE = pd.DataFrame(
+    {"hospital": ["A"] * 10 + ["B"] * 5 + ["C"] * 5, "died": [1] * 2 + [0] * 8 + [0] * 5 + [1] * 3 + [0] * 2}
+)
+LOG_ODDS = np.log([2.5 / 8.5, 0.5 / 5.5, 3.5 / 2.5])  # Firth adds a half to each cell
+
+
+@pytest.mark.parametrize(
+    ("reference", "weights"), [("center_average", [1, 1, 1]), ("patient_average", [2, 1, 1]), ("C", [0, 0, 1])]
+)
+def test_firth_effects_from_each_reference(reference, weights):
+    results = analysed(TABLE, binary(adjust=[]), reference=reference)
+    origin = np.average(LOG_ODDS, weights=weights)
+    assert_allclose(pick(results, "fixed", "effect")["estimate"], LOG_ODDS - origin, atol=1e-5)
+    assert_allclose(pick(results, "fixed", "excess")["estimate"], expit(LOG_ODDS) - expit(origin), atol=1e-5)
+
+
+def test_mid_p_and_the_normal_interval():
+    results = analysed(TABLE, binary(adjust=[]), oe_interval="normal")
+    assert verdicts(results).loc["C", "p_value"] == pytest.approx(
+        2 * (binom.sf(3, 5, 0.25) + binom.pmf(3, 5, 0.25) / 2), rel=1e-5
+    )
+    ratio = pick(results, "oe", "ratio").loc["C"]
+    assert ratio["lower"] == pytest.approx((3 - 1.959964 * np.sqrt(5 * 0.25 * 0.75)) / 1.25, rel=1e-5)
+    assert pick(results, "oe", "adjusted_rate").loc["C", "estimate"] == pytest.approx(0.6, rel=1e-5)
+
+
+def test_the_exact_interval_is_where_the_mid_p_is_five_percent():
+    ratio = pick(analysed(TABLE, binary(adjust=[])), "oe", "ratio").loc["C"]
+    low, high = ratio["lower"] * 0.25, ratio["upper"] * 0.25
+    assert binom.sf(3, 5, low) + binom.pmf(3, 5, low) / 2 == pytest.approx(0.025, abs=1e-6)
+    assert binom.cdf(2, 5, high) + binom.pmf(3, 5, high) / 2 == pytest.approx(0.025, abs=1e-6)
+
+
+def test_the_papers_t_interval():
+    row = pick(analysed(TABLE, binary(adjust=[]), interval="t"), "fixed", "excess").loc["A"]
+    assert row["upper"] - row["estimate"] == pytest.approx(2.262157 * row["se"])
+
+
+def test_poisson_binomial_against_every_outcome():
+    risks = np.array([0.1, 0.5, 0.35, 0.8, 0.02])
+    mass = np.zeros(6)
+    for outcome in itertools.product((0, 1), repeat=5):
+        mass[sum(outcome)] += np.prod(np.where(outcome, risks, 1 - risks))
+    assert_allclose(poisson_binomial(risks, Groups.single(5)).mass, mass)
+
+
+def test_two_centres_of_measurements_are_a_t_test():
+    frame = pd.DataFrame({"hospital": list("AAAAABBBBBB"), "stay": [3, 5, 4, 8, 6, 9, 7, 11, 8, 12, 30]})
+    results = analysed(frame, continuous(adjust=[]))
+    assert_allclose(verdicts(results)["p_value"], ttest_ind(frame["stay"][:5], frame["stay"][5:]).pvalue)
+    assert pick(results, "crude", "median").loc["B", ["estimate", "lower", "upper"]].tolist() == [10, 7, 30]
+    assert results.overall["summary"].item() == "median"
+
+
+SEVEN = pd.DataFrame(
+    {
+        "hospital": list("BABAABA"),
+        "days": [6, 0, 3, 3, 9, 8, 3],
+        "status": [1, 1, 1, 1, 0, 1, 0],
+        "age": [1, 2, 0, 1, 0, 3, 1.5],
+    }
+)
+
+
+def test_breslow_expectations_with_ties_and_an_event_at_time_zero():
+    results = analysed(SEVEN, survival(adjust=[], horizon=7), min_center_size=1)
+    # Hazard steps: 1/7 at 0, 2/6 at 3, 1/3 at 6. The event at 8 is past the horizon.
+    expected = [4 / 7 + 3 * 2 / 6 + 1 / 3, 3 / 7 + 3 * 2 / 6 + 2 / 3]
+    found = verdicts(results)
+    assert_allclose(found[["observed", "expected"]], np.column_stack([[2, 2], expected]))
+    assert found.loc["A", "p_value"] == pytest.approx(
+        2 * (poisson.sf(2, expected[0]) + poisson.pmf(2, expected[0]) / 2)
+    )
+    assert_allclose(found["result"], [3 / 4 * 2 / 3, 1 / 3])
+
+
+def test_firth_cox_maximises_the_penalised_likelihood():
+    x = np.column_stack([SEVEN["hospital"] == "B", SEVEN["age"]]).astype(float)
+
+    def negative(beta):
+        likelihood, information = 0, np.zeros((2, 2))
+        for i in np.flatnonzero(SEVEN["status"]):
+            at_risk = x[SEVEN["days"] >= SEVEN["days"][i]]
+            likelihood += x[i] @ beta - np.log(np.exp(at_risk @ beta).sum())
+            information += np.cov(at_risk.T, aweights=np.exp(at_risk @ beta), ddof=0)
+        return -likelihood - np.linalg.slogdet(information)[1] / 2
+
+    effects = pick(analysed(SEVEN, survival(adjust=["age"], horizon=7), min_center_size=1), "fixed", "effect")[
+        "estimate"
+    ]
+    assert effects["B"] - effects["A"] == pytest.approx(minimize(negative, [0, 0], tol=1e-9).x[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["fixed", "random"])
+def test_competing_risks_follow_the_formula_step_by_step(method):
+    frame = patients(400, 4, sd=0.8)
+    causes = [survival(id=f"cause{c}", event=f"status == {c}", adjust=[]) for c in (1, 2)]
+    results = analysed(frame, survival(adjust=[], competing_event="status == 2"), *causes)
+    ratios = [np.exp(pick(results, method, "effect", f"cause{c}")["estimate"]) for c in (1, 2)]
+    incidence, free = 0, 1
+    for day in sorted(set(frame["days"][frame["days"] <= 365])):
+        at_risk = frame["hospital"][frame["days"] >= day]
+        a1, a0 = (
+            r * ((frame["days"] == day) & (frame["status"] == c)).sum() / r[at_risk].sum()
+            for c, r in zip((1, 2), ratios, strict=True)
+        )
+        incidence += free * (1 - np.exp(-a1 - a0)) * (a1 / (a1 + a0)).fillna(0)
+        free *= np.exp(-a1 - a0)
+    for measure in ("center_specific", "population_averaged"):
+        assert_allclose(pick(results, method, measure, "alive")["estimate"], 1 - incidence, atol=2e-5)
+
+
+def test_averaging_on_a_grid_is_the_plain_average():
+    eta, shifts = np.random.default_rng(1).normal(-2, 2, 5000), np.array([-6, -0.3, 0, 4])
+    assert_allclose(Spread.of(eta).mean(expit, shifts), expit(eta + shifts[:, None]).mean(axis=1), atol=1e-7)
+
+
+def test_e_value_of_vanderweele_and_ding():
+    assert_allclose(e_value(np.array([3.9, 1 / 3.9, 1])), [7.263, 7.263, 1], atol=1e-3)
+
+
+def test_opportunity_score_and_all_or_none():
+    frame = pd.DataFrame(
+        {
+            "hospital": list("AAABBB"),
+            "scan": [1, 1, 0, 1, 1, None],
+            "leak": [0, 1, 0, 0, 1, 0],
+            "operated": [1, 1, 1, 1, 0, 1],
+        }
+    )
+    scan = binary(id="scan", outcome="scan", better="higher", adjust=[], domain="Care")
+    leak = binary(id="leak", outcome="leak", eligible="operated", adjust=[], domain="Care")
+    results = analysed(
+        frame, scan, leak, {"id": "all", "kind": "all_or_none", "components": ["scan", "leak"]}, min_center_size=1
+    )
+    scores = results.composites.query("domain == 'Care'").set_index("unit")
+    assert scores.loc[["A", "B", "(all)"], ["met", "opportunities"]].to_numpy().tolist() == [[4, 6], [4, 4], [8, 10]]
+    # B's second patient needs only the scan; its third has an unknown component and is left out.
+    assert verdicts(results).query("indicator == 'all'")[["observed", "n"]].to_numpy().tolist() == [[1, 3], [2, 2]]

@@ -1,0 +1,145 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from support import ROOT, binary, cli, patients, study_of, survival, write_study
+
+import benchkit
+from benchkit import InputError, widgets
+
+FIXTURES = ROOT / "tests/fixtures/format-1"
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        (study_of(binary(adjsut=[])), "indicator 'died': unknown key 'adjsut'. Did you mean 'adjust'"),
+        (study_of(binary(), data={"seed": 1}), r"belongs in \[analysis\]"),
+        (study_of(binary(kind="binnary")), "Did you mean 'binary'"),
+        (study_of(binary(target=90)), "write 0.9 for 90%"),
+        (study_of(binary(), binary()), "two indicators have the id 'died'"),
+        (study_of(binary(outcome="died = 1")), "key 'outcome'.*'=='"),
+        (study_of(binary(), format=2), "from a newer benchkit"),
+    ],
+)
+def test_a_faulty_study_names_the_key_and_the_cure(study, message):
+    with pytest.raises(InputError, match=message):
+        benchkit.load_study(study)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_by_notepad(tmp_path, encoding):
+    text = 'format = 1\ntitle = "Liège"\n[data]\npath = "new\\table.csv"\ncenter = "h"\n[[indicator]]\nid = 1\nkind = "binary"\noutcome = "y"'
+    (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    study = benchkit.load_study(tmp_path / "study.toml")
+    assert (study.title, study.locate(study.data.path)) == ("Liège", tmp_path / "new" / "table.csv")
+
+
+def test_check_lists_every_problem_at_once(tmp_path):
+    frame = patients(300, 4).assign(patient_id=range(300), diagnosed="2020-05-01", death="2021-01-01")
+    (
+        frame.loc[0, "days"],
+        frame.loc[1, "death"],
+        frame.loc[2, "patient_id"],
+        frame.loc[3, "region"],
+        frame.loc[4, "hospital"],
+    ) = -3, "2019-01-01", 1, "Elsewhere", "H-01"
+    data = {"region": "region", "patient_id": "patient_id", "chronology": [["diagnosed", "death"]]}
+    study = write_study(
+        tmp_path, frame, binary(eligible="stage in ['I', 'IIb']", adjust=["patient_id"]), survival(), data=data
+    )
+    done = cli("check", study)
+    assert done.returncode == 2
+    for part in (
+        "row 2: '-3",
+        "negative",
+        "is before 'diagnosed'",
+        "duplicate",
+        "more than one region",
+        "'IIb' never occurs",
+        "is an id",
+        "nearly the same",
+    ):
+        assert part in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("indicator", "path", "cause"),
+    [
+        (binary(), "absent.csv", "absent.csv' was not found"),
+        (binary(adjust=["agee"]), "patients.csv", "no column 'agee'. Did you mean 'age'"),
+        (binary(outcome="status"), "patients.csv", "is not 0/1"),
+    ],
+)
+def test_faults_exit_2_with_their_cause(tmp_path, indicator, path, cause):
+    done = cli(
+        "analyze",
+        write_study(tmp_path, patients(100, 3), indicator, data={"path": path}),
+        "--out",
+        tmp_path / "results",
+    )
+    assert (done.returncode, cause in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+    assert not (tmp_path / "results").exists()
+
+
+def test_init_drafts_a_study_that_runs(tmp_path):
+    patients(300, 4).rename(columns={"died": "Died in 30 days"}).to_csv(
+        tmp_path / "my data.csv", sep=";", decimal=",", index=False
+    )
+    assert cli("init", "my data.csv", cwd=tmp_path).returncode == 0
+    results = benchkit.analyze(tmp_path / "study.toml")
+    assert set(results.coefficients["term"]) >= {"age"}
+    assert len(results.unit_names("region")) == 3
+    assert cli("init", "my data.csv", cwd=tmp_path).returncode == 2
+
+
+def test_a_bundle_comes_back_the_same_and_has_no_patient_rows(named_results, tmp_path):
+    loaded = benchkit.load_results(named_results.save(tmp_path / "results"))
+    for name, table in named_results.tables.items():
+        pd.testing.assert_frame_equal(loaded.tables[name], table, check_exact=True, check_dtype=False)
+    assert list(loaded.verdicts) == ["indicator", "level", "unit", "n", "observed", "expected", "p_value", "verdict"]
+    assert not any({"age", "stay", "days"} & set(table) for table in loaded.tables.values())
+
+
+def test_saving_keeps_the_users_files_and_refuses_a_strange_folder(named_results, tmp_path):
+    (named_results.save(tmp_path / "results") / "notes.txt").write_text("mine")
+    assert (named_results.save(tmp_path / "results") / "notes.txt").read_text() == "mine"
+    with pytest.raises(InputError, match="holds other files"):
+        named_results.save(tmp_path)
+
+
+def test_a_full_disk_leaves_the_earlier_bundle(named_results, tmp_path, monkeypatch):
+    before = {path.name: path.read_bytes() for path in named_results.save(tmp_path / "results").iterdir()}
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        named_results.save(tmp_path / "results")
+    assert {path.name: path.read_bytes() for path in (tmp_path / "results").iterdir()} == before
+
+
+def test_the_format_1_bundle_and_access_file_open():
+    from benchkit.publish.portal.access import read_accounts
+
+    results = benchkit.load_results(FIXTURES / "results")
+    assert "H01" in widgets.Header(results, unit="H01").html()
+    assert widgets.Explorer(results, unit="H01").html().count("<svg") >= 6
+    assert [account.role for account in read_accounts(FIXTURES / "access.json")] == ["center", "analyst"]
+
+
+def test_the_format_1_study_gives_the_stored_numbers():
+    stored, fresh = benchkit.load_results(FIXTURES / "results"), benchkit.analyze(FIXTURES / "study.toml")
+    pd.testing.assert_frame_equal(fresh.estimates, stored.estimates, atol=1e-4)
+
+
+def test_a_newer_or_damaged_bundle_says_so(tmp_path):
+    folder = shutil.copytree(FIXTURES / "results", tmp_path / "results")
+    (folder / "verdicts.csv").write_bytes((folder / "verdicts.csv").read_bytes()[:300])
+    with pytest.raises(InputError, match="cut short"):
+        benchkit.load_results(folder)
+    (folder / "manifest.json").write_text(json.dumps({"format": 2}))
+    with pytest.raises(InputError, match="newer benchkit"):
+        benchkit.load_results(folder)

@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import binom
+from statsmodels.stats.multitest import multipletests
+from support import analysed, binary, continuous, patients, pick, statistic, survival, verdicts
+
+from benchkit.names import FLAGS
+
+FRAME = patients(3000, 40, sd=0.6)
+GAPS = FRAME.assign(age=FRAME["age"].mask(FRAME.index % 4 == 0))
+OPTIONS = [
+    {},
+    {"overdispersion": "additive"},
+    {"overdispersion": "multiplicative"},
+    {"false_discovery": True},
+    {"tolerance": 0.05},
+    {"alert_level": 0.8, "alarm_level": 0.9},
+]
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
+@pytest.mark.parametrize("frame", [FRAME, GAPS], ids=["complete", "imputed"])
+def test_a_point_is_outside_the_limits_exactly_when_flagged(frame, options):
+    results = analysed(
+        frame, *(kind(methods=["crude"]) for kind in (binary, continuous, survival)), imputations=3, **options
+    )
+    rows = verdicts(results)
+    assert rows["verdict"].isin(FLAGS).any()
+    for name, flags in (("alert", FLAGS), ("alarm", ("alarm", "excellent"))):
+        outside = (rows["position"] < rows[f"{name}_low"]) | (rows["position"] > rows[f"{name}_high"])
+        assert (outside == rows["verdict"].isin(flags)).all()
+
+
+@pytest.mark.parametrize("kind", [binary, survival])
+def test_the_default_interval_excludes_one_exactly_when_flagged(kind):
+    results = analysed(FRAME, kind(methods=["oe"]))
+    ratio = pick(results, "oe", "ratio")
+    assert (((ratio["lower"] > 1) | (ratio["upper"] < 1)) == verdicts(results)["verdict"].isin(FLAGS)).all()
+
+
+@pytest.mark.parametrize(
+    ("indicator", "many"),
+    [
+        (binary(), "alarm"),
+        (binary(better="higher"), "excellent"),
+        (binary(better="neither"), "unusual"),
+        (survival(), "alarm"),
+        (continuous(), "alarm"),
+    ],
+)
+def test_direction(indicator, many):
+    rows = verdicts(analysed(FRAME, indicator))
+    assert rows[rows["observed"] > rows["expected"]].nsmallest(1, "p_value")["verdict"].item() == many
+
+
+def test_false_discovery_is_benjamini_hochberg():
+    rows = verdicts(analysed(FRAME, binary(), false_discovery=True))
+    assert (rows["verdict"].isin(FLAGS) == multipletests(rows["p_value"], 0.05, "fdr_bh")[0]).all()
+
+
+@pytest.mark.parametrize(
+    "option", [{"overdispersion": "additive"}, {"overdispersion": "multiplicative"}, {"tolerance": 0.3}]
+)
+def test_options_only_take_flags_away(option):
+    plain, wider = (
+        set(verdicts(analysed(FRAME, binary(), **keys)).query("verdict != 'in_range'").index) for keys in ({}, option)
+    )
+    assert wider < plain
+
+
+def test_an_external_standard_gives_the_expected_count():
+    rows = verdicts(analysed(FRAME, binary(standard="0.05")))
+    assert_allclose(rows["expected"], 0.05 * rows["n"])
+    assert (rows["verdict"] == "alarm").mean() > 0.7
+
+
+def test_small_centres_are_merged_but_keep_their_own_counts():
+    frame = FRAME.copy()
+    frame.loc[:2, "hospital"], frame.loc[3:6, "hospital"] = "tiny", "small"
+    results = analysed(frame, binary())
+    rows = verdicts(results)
+    assert rows.loc[["tiny", "small"], ["n", "verdict"]].to_numpy().tolist() == [
+        [3, "not_assessed"],
+        [4, "not_assessed"],
+    ]
+    assert rows.loc["tiny", "observed"] == frame["died"][:3].sum()
+    assert pick(results, "fixed", "effect").loc["(pooled)", "n"] == 7
+    assert "tiny" not in set(results.estimates["unit"])
+
+
+def test_a_region_is_analysed_like_a_centre():
+    both, alone = (
+        analysed(FRAME, binary(), data={"region": "region"}),
+        analysed(FRAME, binary(), data={"center": "region"}),
+    )
+    columns = ["estimate", "se", "lower", "upper"]
+    assert_allclose(
+        both.estimates.query("level == 'region'")[columns], alone.estimates.query("level == 'center'")[columns]
+    )
+
+
+def test_the_detectable_difference_has_eighty_percent_power():
+    for row in verdicts(analysed(FRAME, binary(adjust=[]))).itertuples():
+        rate = row.detectable_high * row.expected / row.n
+        assert binom.sf(np.floor(row.alert_high * row.expected), row.n, rate) == pytest.approx(0.8, abs=0.02)
+
+
+def test_reliability_follows_the_real_variation():
+    none, much = (statistic(analysed(patients(4000, 30, sd=sd), binary()), "reliability") for sd in (0, 0.8))
+    assert none < 0.3 < 0.8 < much
+
+
+def test_traits_and_peer_groups_explain_a_difference_between_kinds_of_centre():
+    frame = patients(6000, 40, sd=0)
+    frame["teaching"] = np.where(frame["hospital"] < "H20", "yes", "no")
+    frame["stay"] += 2 * (frame["teaching"] == "yes")
+    results = analysed(frame, continuous(), data={"peer_group": "teaching", "center_traits": ["teaching", "volume"]})
+    traits = results.traits.drop_duplicates("trait").set_index("trait")
+    assert traits.loc["teaching", "explained"] > 0.9 > 0.2 > traits.loc["volume", "explained"]
+    assert abs(traits.loc["teaching", "estimate"]) == pytest.approx(2, abs=0.3)
+    assert (
+        verdicts(results)["verdict"].isin(FLAGS).mean()
+        > 0.8
+        > 0.2
+        > results.peer_verdicts["verdict"].isin(FLAGS).mean()
+    )
+
+
+def test_every_flag_has_a_sensitivity_figure():
+    results = analysed(FRAME, binary())
+    assert set(results.sensitivity["unit"]) == set(verdicts(results).query("verdict != 'in_range'").index)
+    known = results.sensitivity.dropna()
+    assert ((known["e_value"] > known["e_value_flag"]) & (known["e_value_flag"] > 1)).all()
+
+
+def test_a_weak_instrument_is_declined():
+    results = analysed(
+        FRAME.assign(distance=np.random.default_rng(1).random(len(FRAME))), binary(instrument=["distance", "sex"])
+    )
+    assert len(results.instrumental) == 2
+    assert results.instrumental["estimate"].isna().all()
+    assert any("instrument hardly" in warning for warning in results.warnings)
+
+
+def test_copies_of_an_indicator_are_redundant():
+    copies = [binary(id=f"copy{i}", adjust=[], methods=["crude"]) for i in range(3)]
+    results = analysed(FRAME, *copies, binary(id="women", outcome="sex == 'F'", adjust=[], methods=["crude"]))
+    assert results.correlations.set_index(["indicator", "other"]).loc[
+        ("copy0", "copy2"), "correlation"
+    ] == pytest.approx(1)
+    assert results.short_list["indicator"].str.startswith("copy").sum() == 1
+    assert results.short_list["agreement"].iloc[-1] >= 0.95
+
+
+def test_discrimination_and_calibration():
+    results = analysed(FRAME, binary(adjust=["age"]))
+    dead, alive = (FRAME["age"][FRAME["died"] == value].to_numpy() for value in (1, 0))
+    assert statistic(results, "c_statistic") == pytest.approx((np.sign(dead[:, None] - alive).mean() + 1) / 2)
+    assert_allclose(results.calibration["observed"], results.calibration["expected"], atol=0.06)
+
+
+def test_hazards_that_cross_are_reported():
+    rng = np.random.default_rng(1)
+    frame = FRAME.assign(days=np.ceil(300 * rng.weibull(np.where(FRAME["sex"] == "F", 0.6, 2.5))), status=1)
+    assert any("changes over time" in warning for warning in analysed(frame, survival(adjust=["sex"])).warnings)

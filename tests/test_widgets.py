@@ -1,0 +1,139 @@
+import re
+
+import ipywidgets
+import numpy as np
+import pytest
+from support import NAMES, analysed, binary, index_of, patients, survival
+
+import benchkit
+from benchkit import InputError, widgets
+from benchkit.pages import figures
+
+FRAME = patients(600, 6)
+
+
+def descendants(widget):
+    for child in getattr(widget, "children", ()):
+        yield child
+        yield from descendants(child)
+
+
+def control(widget, description):
+    return next(child for child in descendants(widget) if getattr(child, "description", None) == description)
+
+
+def shown(widget):
+    return "".join(
+        re.sub(r"<style.*?</style>", "", child.value, flags=re.S)
+        for child in descendants(widget)
+        if isinstance(child, ipywidgets.HTML)
+    )
+
+
+@pytest.mark.parametrize("name", sorted(set(widgets.__all__) - {"Workbench", "SimulationReport"}))
+def test_every_component_works_on_a_dataframe_live_and_static(name, monkeypatch):
+    component = getattr(widgets, name)
+    keys = {
+        "center": "hospital",
+        "period": "year",
+        "outcome": "died",
+        "adjust": ["age"],
+        "unit": "H01" if component._reader == "unit" else None,
+    }
+    live = component(FRAME, **keys)._repr_mimebundle_()
+    assert {"application/vnd.jupyter.widget-view+json", "text/html"} <= set(live)
+    monkeypatch.setenv("BENCHKIT_STATIC", "1")
+    static = component(FRAME, **keys)
+    assert static.comm is None
+    assert set(static._repr_mimebundle_()) == {"text/html", "text/plain"}
+
+
+def test_the_explorers_controls(named_results):
+    explorer, seen = widgets.Explorer(named_results, unit=NAMES[0]), set()
+    for description, value in (
+        ("Method", "doubly_robust"),
+        ("Measure", "population_averaged"),
+        ("Indicator", "stay"),
+        ("Method", "crude"),
+        ("Indicator", "alive"),
+    ):
+        control(explorer, description).value = value
+        seen.add(shown(explorer))
+    assert len(seen) == 5
+    assert not any("bk-error" in page for page in seen)
+    assert control(explorer, "Measure").value == "survival"
+
+
+def test_a_chart_is_valid_altair(named_results):
+    spec = widgets.Funnel(named_results, "died", unit=NAMES[0]).chart.to_dict()
+    assert (
+        sum(
+            len(rows)
+            for layer in spec["layer"]
+            if layer["mark"]["type"] == "point"
+            for rows in [spec["datasets"][layer["data"]["name"]]]
+        )
+        == 9
+    )
+    with pytest.raises(InputError, match="no such measure"):
+        widgets.Caterpillar(named_results, "stay", measure="ratio")
+
+
+def test_the_own_marker_lands_on_the_point_that_vega_drew(named_results):
+    svg = str(widgets.Funnel(named_results, "died", unit=NAMES[0]).html())
+    corners = np.array(re.findall(r"[\d.]+", re.search(r'<polygon points="([^"]*)"', svg)[1]), dtype=float).reshape(
+        -1, 2
+    )
+    drawn = np.array(re.findall(r'<path transform="translate\(([\d.]+),([\d.]+)\)"', svg), dtype=float)
+    assert np.abs(drawn - corners.mean(axis=0)).max(axis=1).min() < 0.2
+
+
+def test_a_period_with_no_cases_is_a_gap():
+    view = analysed(FRAME[FRAME["year"] != 2020], binary(), data={"period": "year"}).view("H01")
+    figure = figures.trend(view, view.indicator(None))
+    assert figure.x.labels == ("2019", "2020", "2021", "2022")
+    assert np.isnan(figure.own[1].y).tolist() == [False, True, False, False]
+
+
+def test_the_outlier_list_is_what_the_funnels_show():
+    results = analysed(patients(3000, 30, sd=0.7), binary(), survival())
+    listed, drawn = widgets.Outliers(results).table, results.view().tables["funnel"].query("verdict != 'in_range'")
+    assert (
+        set(zip(listed["unit"], listed["indicator"], strict=True))
+        == set(zip(drawn["name"], drawn["indicator"], strict=True))
+        != set()
+    )
+
+
+def test_results_display_in_a_cell(named_results):
+    assert "Length of stay" in named_results._repr_html_()
+
+
+def test_the_workbench_from_a_file_to_reports(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    FRAME.to_csv("patients.csv", index=False)
+    bench = widgets.Workbench()
+    control(bench, "File").value = "absent.csv"
+    assert "was not found" in shown(bench)
+    control(bench, "File").value = "patients.csv"
+    pages = [shown(bench)]
+    for description, value in (("age", False), ("Reference", "H02"), ("doubly robust", True)):
+        control(bench, description).value = value
+        pages.append(shown(bench))
+    assert len(set(pages)) == 4
+    control(bench, "Add an indicator").click()
+    assert "Choose the outcome" in shown(bench)
+    control(bench, "Outcome").value = "status"
+    assert "is not 0/1" in shown(bench)
+    for description, value in (("Kind", "survival"), ("Time", "days"), ("Event", "status == 1"), ("Horizon", 200)):
+        control(bench, description).value = value
+    assert "bk-error" not in shown(bench)
+    control(bench, "Study file").value = "studies/mine.toml"
+    control(bench, "Save the study").click()
+    study = benchkit.load_study("studies/mine.toml")
+    assert (study.data.path, study.analysis.reference, study.indicator[1].horizon) == ("../patients.csv", "H02", 200)
+    assert "age" not in study.indicator[0].adjust
+    control(bench, "Make all reports").click()
+    assert list(index_of(tmp_path / "benchkit-output/reports")["status"]) == ["ok"] * 6
+    assert control(bench, "Reports: 6 of 6").value == 6
+    assert "<svg" in shown(widgets.Workbench("studies/mine.toml"))
