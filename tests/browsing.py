@@ -30,7 +30,7 @@ def kernels_of(server):
 
 
 @contextmanager
-def watched_page(browser, width=1280):
+def watched_page(browser, width=1280, *, known=None):
     context = browser.new_context(viewport={"width": width, "height": 900})
     page, faults = context.new_page(), []
     page.set_default_timeout(60_000)
@@ -41,13 +41,13 @@ def watched_page(browser, width=1280):
             faults.append(f"outside request: {request.url}")
 
     page.on("request", requested)
-    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("pageerror", lambda error: faults.append(f"{error} {error.stack}"))
     page.on(
         "console",
         lambda message: message.type == "error" and faults.append(f"{message.text} {message.location['url']}"),
     )
     try:
         yield page
-        assert not faults
+        assert not [fault for fault in faults if not (known and known in fault)], faults
     finally:
         context.close()

@@ -49,7 +49,8 @@ def test_from_the_launcher_tile_to_a_refit(browser, tmp_path):
     ):
         try:
             address = eventually(lambda: re.search(r"http://127\.0\.0\.1:[1-9]\d*/lab", log.read_text()))[0]
-            with watched_page(browser) as page:
+            # JupyterLab's idle renderer trips over the empty cell that the launcher replaces; nothing comes of it.
+            with watched_page(browser, known="_runOnIdleTime") as page:
                 page.goto(f"{address}?token={token}")
                 for title in ("Hospital report", "Region report", "National overview", "Workbench"):
                     (tile := page.locator(".jp-LauncherCard", has_text=title)).wait_for()

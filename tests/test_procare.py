@@ -21,10 +21,15 @@ def after_surgery(days):
     return str(datetime.date(2015, 5, 1) + datetime.timedelta(days))
 
 
-YES = "ct_abdomen xray_thorax total_colonoscopy trus pelvic_mri neoadjuvant_rt neoadjuvant_chemo derivative_stoma pathology_report pathology_sheet adjuvant_chemo adjuvant_5fu any_chemotherapy"
+YES = (
+    "ct_abdomen xray_thorax total_colonoscopy trus pelvic_mri neoadjuvant_rt neoadjuvant_chemo derivative_stoma "
+    "pathology_report pathology_sheet adjuvant_chemo adjuvant_5fu any_chemotherapy"
+)
 NO = (
-    "ct_thorax contrast_enema virtual_colonoscopy pelvic_ct r2_at_surgery perforation_surgeon perforation_pathologist major_leak "
-    "reintervention died_in_hospital distal_margin_invaded died adjuvant_rt stoma_after_1_year grade4_acute_rt grade4_late_rt grade4_acute_chemo"
+    "ct_thorax contrast_enema virtual_colonoscopy pelvic_ct r2_at_surgery perforation_surgeon "
+    "perforation_pathologist major_leak "
+    "reintervention died_in_hospital distal_margin_invaded died adjuvant_rt stoma_after_1_year grade4_acute_rt "
+    "grade4_late_rt grade4_acute_chemo"
 )
 STANDARD = (
     dict.fromkeys(benchkit.synthetic_registry()) | dict.fromkeys(YES.split(), "yes") | dict.fromkeys(NO.split(), "no")

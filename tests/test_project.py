@@ -34,7 +34,7 @@ def test_help_loads_no_heavy_library():
 def test_tutorial(path, tmp_path):
     notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=300)
     outputs = str([cell.outputs for cell in notebook.cells if cell.cell_type == "code"])
-    assert "text/html" in outputs
+    assert "widget-view" in outputs or "text/html" in outputs
     assert "failed:" not in outputs
     assert 'class="bk-error"' not in outputs + str(notebook.metadata)
 

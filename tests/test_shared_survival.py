@@ -158,7 +158,7 @@ def test_sums_of_table_1(read, rule, sums):
 
 
 def test_our_formulas_reproduce_table_2(read):
-    """Each registry as a two-stage population with its published eSSI, SCI, SWI and STI, from which OPE and ROPI follow."""
+    """Each registry as two stages that give its published eSSI, SCI, SWI and STI. OPE and ROPI must follow."""
     reference = Staged(np.array([[0.5, 0.5, 0]]), np.array([[0.9, 0.3, np.nan]]), np.array([0.6]))
     for row in read("jacke_table2").itertuples():
         late = 1.5 * row.eSSI - 1

@@ -30,7 +30,10 @@ def test_a_faulty_study_names_the_key_and_the_cure(study, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_saved_by_notepad(tmp_path, encoding):
-    text = 'format = 1\ntitle = "Liège"\n[data]\npath = "new\\table.csv"\ncenter = "h"\n[[indicator]]\nid = 1\nkind = "binary"\noutcome = "y"'
+    text = (
+        'format = 1\ntitle = "Liège"\n[data]\npath = "new\\table.csv"\ncenter = "h"\n[[indicator]]\nid = 1\nkind '
+        '= "binary"\noutcome = "y"'
+    )
     (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     study = benchkit.load_study(tmp_path / "study.toml")
     assert (study.title, study.locate(study.data.path)) == ("Liège", tmp_path / "new" / "table.csv")

@@ -24,8 +24,9 @@ def with_drawn_outcomes(cohort: Cohort, patients: Patients, executor: Executor) 
     for name in indicator.components:
         part = build_cohort(patients, patients.study.find(name))
         if isinstance(part.indicator, Survival):
+            horizon = indicator.horizon or part.indicator.horizon
             part = in_canonical_order(part, patients.center)
-            happens = _event_free(part, indicator.horizon or part.indicator.horizon, patients, executor)
+            happens = _event_free(part, horizon, patients, executor)
         else:
             happens = part.outcome.value
         chances[:, part.rows] *= happens if part.indicator.better == "higher" else 1 - happens

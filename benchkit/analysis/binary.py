@@ -65,7 +65,8 @@ def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) ->
     if reference.kind != "center_average" or one_sided.mean() < 0.1 or shift < 0.1:
         return []
     return [
-        f"There are no events, or only events, in {one_sided.sum():,} of {groups.size:,} units. That moves the average unit, "
+        f"There are no events, or only events, in {one_sided.sum():,} of {groups.size:,} units. "
+        "That moves the average unit, "
         f"from which fixed effects are measured, {shift:.2f} on the log scale away from the average patient's unit. "
         "Verdicts are not affected. The setting reference = 'patient_average' avoids it."
     ]

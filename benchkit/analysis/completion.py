@@ -1,4 +1,4 @@
-"""From a cohort with gaps to complete samples, in a way that the order of rows and the names of centres cannot alter."""
+"""From a cohort with gaps to complete samples, whatever the order of the rows and the names of the centres."""
 
 import zlib
 from collections.abc import Sequence

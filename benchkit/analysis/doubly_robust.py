@@ -48,7 +48,9 @@ def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuo
     else:
         effects = _augmented(model, design, weights, seen, known, options.dr_form == "normalized")
     notes = {
-        "The doubly robust result is set to 0% or 100%, with no interval, for {} with no events or only events.": certain,
+        (
+            "The doubly robust result is set to 0% or 100%, with no interval, for {} with no events or only events."
+        ): certain,
         "There is no doubly robust result for {} where nobody was followed to the horizon.": ~usable,
         "The doubly robust result is unsure for {} whose patients have few counterparts elsewhere.": overlap["poor"],
     }

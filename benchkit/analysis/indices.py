@@ -90,7 +90,7 @@ class Scale:
 
 
 def reading(estimate: Array, p_value: Array) -> str:
-    """The authors' reading of SWI against STI. An index differs from 1 by 2% or more and, if tested, at the 5% level."""
+    """The authors' reading of SWI against STI. To differ from 1 takes 2% and, if there is a test, p under 0.05."""
     swi, sti = (
         0 if abs(estimate[i] - 1) < 0.02 or p_value[i] > 0.05 else np.sign(estimate[i] - 1)
         for i in map(INDICES.index, ("SWI", "STI"))

@@ -55,10 +55,11 @@ class Job:
 
 
 def prepare(patients: Patients, indicator: AnyIndicator, centers: CenterFacts, executor: Executor) -> Job:
-    study, cohort, drawn = patients.study, build_cohort(patients, indicator), []
+    study, cohort = patients.study, build_cohort(patients, indicator)
+    drawn: list[Array] = []
     if isinstance(indicator, AllOrNone) and len(cohort.rows):
         cohort, drawn = with_drawn_outcomes(cohort, patients, executor)
-    elif cohort.incomplete() or getattr(indicator, "bootstrap", 0):
+    elif cohort.incomplete() or (indicator.kind == "survival" and indicator.bootstrap):
         cohort = in_canonical_order(cohort, patients.center)
     table = patients.table.take(cohort.rows)
     names = term_columns(getattr(indicator, "instrument", []))

@@ -54,7 +54,8 @@ def add_curves(
     findings: Findings, subject: Subject, groups: Groups, names: list[str], stratum: list[str] | str = ""
 ) -> None:
     indicator, sample = subject.indicator, subject.first
-    times, curves = np.linspace(0, sample.horizon, _CURVE_POINTS)[1:], {}
+    times = np.linspace(0, sample.horizon, _CURVE_POINTS)[1:]
+    curves: dict[str, Quantity] = {}
     if isinstance(indicator, RelativeSurvival):
         unit = DAYS_PER_UNIT[indicator.time_unit]
         if indicator.estimator == "actuarial":

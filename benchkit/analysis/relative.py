@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ class FollowUp:
             raise InputError(f"The period {window[0]}–{window[1]} must be two calendar years, the earlier first.")
 
         def table(part: FollowUp, cells: Groups) -> Columns:
-            settings = {"cohort_width": self.options.cohort_width, "max_age": self.max_age}
+            settings: dict[str, Any] = {"cohort_width": self.options.cohort_width, "max_age": self.max_age}
             return actuarial.period_table(
                 part.population, part.years, part.died, cells, method, years, window, **settings
             )

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 
-LifeTableSource = TableSource | Sequence[TableSource] | LifeTable
+LifeTableSource: TypeAlias = TableSource | Sequence[TableSource] | LifeTable
 
 
 def relative_survival(

@@ -40,7 +40,8 @@ class _Protocol:
         center, sample = self.world.draw(np.random.default_rng(stream))
         kept = (np.bincount(center, minlength=len(self.pooled)) >= self.settings.min_center_size) & ~self.pooled
         groups = Groups(np.where(kept, np.cumsum(kept) - 1, kept.sum())[center])
-        psi, found = groups.mean(self.world.psi[center]), {}
+        psi = groups.mean(self.world.psi[center])
+        found: dict[tuple[str, str], Sequence[Array]] = {}
         for method in ("oe", *CENTER_MODELS):
             try:
                 found |= (

@@ -141,7 +141,10 @@ def _named(marks: Sequence[Marks]) -> dict[str, Marks]:
 def datasets(marks: Sequence[Marks]) -> dict[str, list[dict[str, Any]]]:
     found = {}
     for name, part in _named(marks).items():
-        columns = {key: np.where(np.isfinite(values), values, None).tolist() for key, values in part.columns().items()}
+        columns = {
+            key: np.where(np.isfinite(values), values, np.array(None)).tolist()
+            for key, values in part.columns().items()
+        }
         columns |= {"tip": list(part.tips)} if any(part.tips) else {}
         found[name] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return found

@@ -89,7 +89,10 @@ def _own(figure: Figure, marks: Marks) -> str:
         ends = (across(columns["to"]), y) if marks.kind == "spans" else (x, down(columns["to"]))
         path = "".join("M{},{}L{},{}".format(*row) for row in np.column_stack([x, y, *ends]) if np.isfinite(row).all())
     dash = f' stroke-dasharray="{",".join(map(str, marks.dash))}"' if marks.dash else ""
-    return f'<path d="{path}" fill="none" stroke="{marks.color}" stroke-width="{marks.size}" opacity="{marks.opacity}"{dash}/>'
+    return (
+        f'<path d="{path}" fill="none" stroke="{marks.color}" stroke-width="{marks.size}" '
+        f'opacity="{marks.opacity}"{dash}/>'
+    )
 
 
 def _point(x: float, y: float, marks: Marks, tip: str) -> str:

@@ -1,6 +1,6 @@
 """Results over calendar periods, and over time since diagnosis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ def _curve(rows: Rows, name: str = "estimate") -> tuple[list[float], list[float]
     return [0, *(row.time for row in rows)], [1, *(getattr(row, name) for row in rows)]
 
 
-def curves(groups: dict[str, Rows], own: Rows, title: str, axes: tuple[str, str]) -> Figure:
+def curves(groups: Mapping[str, Rows], own: Rows, title: str, axes: tuple[str, str]) -> Figure:
     """A curve for each group, and the reader's own with its 95% limits."""
     every = [row for rows in (*groups.values(), own) for row in rows]
     x = Axis(axes[0], 0, max(row.time for row in every))
@@ -87,7 +87,7 @@ def curves(groups: dict[str, Rows], own: Rows, title: str, axes: tuple[str, str]
         key.insert(0, ("—", theme.INK, "you, with dotted 95% limits"))
     ends = [
         f"{name} {rows[-1].estimate:.0%}"
-        for name, rows in ({"you": own} | groups).items()
+        for name, rows in {"you": own, **groups}.items()
         if rows and np.isfinite(rows[-1].estimate)
     ]
     return Figure(title, f"{axes[1]}. At the horizon: {', '.join(ends) or 'no estimate'}.", key, x, y, shared, marks)

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from collections.abc import Callable
 from typing import NoReturn
 
 import typer
@@ -11,11 +12,13 @@ from benchkit.cli import analysis, portal, reports, start
 from benchkit.errors import BenchkitError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (start.demo, start.init, start.check, analysis.analyze, reports.report, reports.run, portal.serve):
+_COMMANDS: list[Callable[..., None]] = [
+    *(start.demo, start.init, start.check, analysis.analyze, reports.report, reports.run, portal.serve),
+    *(reports.template, reports.cases, analysis.indices, analysis.simulate),
+]
+for command in _COMMANDS:
     app.command()(command)
 app.add_typer(portal.access, name="access")
-for command in (reports.template, reports.cases, analysis.indices, analysis.simulate):
-    app.command()(command)
 
 
 def _version(asked: bool) -> None:

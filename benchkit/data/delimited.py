@@ -6,6 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from benchkit import decoding
@@ -58,7 +59,8 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
 def _require_closed_quote(cells: list[str], separator: str, name: str, line: int) -> None:
     """A stray quote swallows the rows after it, which shows as a cell that holds whole rows."""
     for cell in cells:
-        if "\n" in cell and cell.count(separator) >= max(2, len(cells) - 1) * cell.count("\n"):
+        later_lines = cell.strip("\n").split("\n")[1:]
+        if later_lines and all(text.count(separator) >= max(1, len(cells) - 1) for text in later_lines[:3] if text):
             raise InputError(f"{name}, row {line}: a quote opens here and is not closed on this row. Remove it.")
 
 
@@ -71,10 +73,8 @@ def _separator(text: str, source: Source, expected: Sequence[str]) -> str:
     def score(separator: str) -> tuple[int, float, int]:
         rows = (cells for _, cells in _rows(text[:200_000], separator, source.name) if cells)
         head: list[list[str]] = []
-        try:
+        with suppress(InputError):  # the wrong separator, or a fault that the real reading will report
             head.extend(itertools.islice(rows, HEAD))
-        except InputError:
-            pass  # the wrong separator, or a fault that the real reading will report
         widths = Counter(len(cells) for cells in head if len(cells) > 1)
         if not widths:
             return 0, 0, 0

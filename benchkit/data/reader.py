@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from benchkit.decoding import require_file
 from benchkit.errors import InputError
 from benchkit.study.fields import ReadOptions
 
-TableSource = str | Path | pd.DataFrame
+TableSource: TypeAlias = str | Path | pd.DataFrame
 
 _STATISTICS_READERS = {
     ".sas7bdat": "read_sas7bdat",
@@ -84,7 +85,7 @@ def _read_statistics_file(path: Path, source: Source) -> Table:
     import pyreadstat
 
     read = getattr(pyreadstat, _STATISTICS_READERS[path.suffix.lower()])
-    settings = {"encoding": source.options.encoding} if source.options.encoding else {}
+    settings: dict[str, Any] = {"encoding": source.options.encoding} if source.options.encoding else {}
     _, header = read(str(path), metadataonly=True, **settings)
     require_size(header.number_rows or 0, header.number_columns, source.name)
     frame, metadata = read(str(path), **settings)

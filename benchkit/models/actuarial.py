@@ -120,10 +120,8 @@ def period_table(
 
     def in_window(k: int, chance: Array, _reached: Array) -> Columns:
         enters, dies, leaves = _fates(exit_time, died_in_time, k)
-        # strs drops whoever has no time in the window; Brenner keeps a death on its first day.
-        alive = (
-            exit_time > entry if method == "left_truncation" else (exit_time > entry) | (dies & (exit_time == entry))
-        )
+        # A death on the day of diagnosis has no person-time, so strs cannot count it; Brenner's method can.
+        alive = (exit_time > entry) | (dies & (time == 0) & (opens <= 0) & (closes >= 0) & (method == "brenner"))
         present = enters & alive & (entry < k + 1)
         n, d, w = groups.sum(present), groups.sum(present & dies), groups.sum(present & leaves)
         p_star = divide(groups.sum(present * chance), n)

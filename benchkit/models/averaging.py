@@ -39,9 +39,8 @@ class Spread:
         nodes, first, weights = _stencil(np.clip(eta, -_REACH, _REACH), _STEP)
 
         def spread(factor: Array | float) -> Array:
-            return sum(np.bincount(first + k, weight * factor, len(nodes)) for k, weight in enumerate(weights)) / len(
-                eta
-            )
+            parts = [np.bincount(first + k, weight * factor, len(nodes)) for k, weight in enumerate(weights)]
+            return np.sum(parts, axis=0) / len(eta)
 
         if factors is None:
             return cls(nodes, spread(1.0))
@@ -65,9 +64,9 @@ class IncidenceSurface:
             # As log cumulative hazards, beyond this range nothing changes any more.
             total = max(hazard.sum(), 1e-300)
             self.etas.append(np.clip(values + np.log(total), -22, 10))
-            nodes, *stencil = _stencil(self.etas[-1], _PLANE_STEP)
+            nodes, first, weights = _stencil(self.etas[-1], _PLANE_STEP)
             self.grids.append(nodes[0] + np.arange(-margin, len(nodes) + margin) * _PLANE_STEP)
-            stencils.append((len(nodes), *stencil))
+            stencils.append((len(nodes), first, weights))
             scaled.append(hazard / total)
         table = _incidence(scaled[0], scaled[1], np.exp(self.grids[0]), np.exp(self.grids[1]))
         self._at = RectBivariateSpline(*self.grids, table)

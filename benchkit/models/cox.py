@@ -77,7 +77,7 @@ class _FirthPoint:
         self.total, self.steps, hazard = sets.breslow(self.risk)
         self.expected = self.risk * hazard
         self.cells = sets.slots.codes * width + groups.codes
-        means = np.bincount(self.cells, self.risk, sets.slots.size * width).reshape(-1, width)
+        means: Array = np.bincount(self.cells, self.risk, sets.slots.size * width).reshape(-1, width)
         means[:, m:] = sets.slots.sum_rows(self.risk, x)
         sets.from_the_end(means)
         # Row d is the mean covariate vector of risk set d, times the root of its number of deaths.

@@ -34,7 +34,7 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
         if not np.isfinite(point.objective):
             break
         gradient, step = point.gradient_and_step()
-        before, distance = distance, abs(gradient @ step)
+        before, distance = distance, abs(float(gradient @ step))
         if distance < _TOLERANCE:
             return point
         recent = [*recent[-_MEMORY:], (position, step)] if distance < 1 else []
@@ -55,7 +55,7 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
 
 
 def _extrapolated(recent: list[tuple[Array, Array]], gradient: Array) -> Array:
-    """Anderson's acceleration. Firth's steps leave out the penalty's curvature, and crawl where that is all there is."""
+    """Anderson's acceleration. Firth's steps lack the penalty's curvature, and crawl where there is no other."""
     moves, changes = (np.diff(part, axis=0).T for part in zip(*recent, strict=True))
     step = recent[-1][1]
     faster = step - (moves + changes) @ np.linalg.lstsq(changes, step, rcond=1e-8)[0]

@@ -27,7 +27,8 @@ def detectable(view: View) -> Markup:
         "What the data cannot show",
         paragraph(
             "Small numbers hide real differences.",
-            "For each indicator, your true result would have to be as far out as this to be flagged four times in five. Anything closer could easily be missed."
+            "For each indicator, your true result would have to be as far out as this to be flagged four times "
+            "in five. Anything closer could easily be missed."
             if rows
             else "With your number of patients, no difference could be judged at all.",
         ),

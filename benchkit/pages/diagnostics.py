@@ -43,7 +43,8 @@ def data_quality(view: View) -> Markup:
     return section(
         "Data quality",
         paragraph(
-            f"The file has {view.about['rows_in_file']:,} rows, of which {view.everyone('units')[0].n:,} are in the study."
+            f"The file has {view.about['rows_in_file']:,} rows, of which {view.everyone('units')[0].n:,} are "
+            "in the study."
         ),
         bullets(warnings),
         grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], noun)),
@@ -86,7 +87,10 @@ def diagnostics(view: View) -> Markup:
         "Model diagnostics",
         table(["Indicator", *(_STATISTICS[name] for name in used)], rows),
         note(
-            "C is the case-mix model's discrimination, on the data it was fitted to. A small hazards p speaks against proportional hazards.",
+            (
+                "C is the case-mix model's discrimination, on the data it was fitted to. "
+                "A small hazards p speaks against proportional hazards."
+            ),
             "Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed.",
         ),
         section(
@@ -130,7 +134,8 @@ def second_round(view: View) -> Markup:
         if row.indicator in main
     ]
     explained = note(
-        "The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share of the real variation between hospitals that it explains. These are associations, not causes."
+        "The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share "
+        "of the real variation between hospitals that it explains. These are associations, not causes."
     )
     return join(
         section(
@@ -161,11 +166,16 @@ def redundancy(view: View) -> Markup:
     if len(kept):
         short = join(
             paragraph(
-                f"These {len(kept)} of the {kept['out_of'].iloc[0]:.0f} yes/no indicators put the hospitals in nearly the same order on the overall score (rank correlation {kept['agreement'].iloc[-1]:.2f}):",
+                (
+                    f"These {len(kept)} of the {kept['out_of'].iloc[0]:.0f} yes/no indicators put the hospitals "
+                    "in nearly the same order on the overall score (rank correlation "
+                    f"{kept['agreement'].iloc[-1]:.2f}):"
+                ),
                 "; ".join(view.indicators[name].label for name in kept["indicator"]) + ".",
             ),
             note(
-                "The list is found step by step on these same data, so it will do a little less well next time. The others may still matter for their own sake."
+                "The list is found step by step on these same data, so it will do a little less well next time. "
+                "The others may still matter for their own sake."
             ),
             grid(analyst.short_list(list(kept["agreement"]), 0.95)),
         )

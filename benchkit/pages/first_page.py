@@ -75,7 +75,10 @@ def highlights(view: View) -> Markup:
         + f" and {len(rows) - len(judged)} not assessed" * (len(judged) < len(rows))
         + ".",
         by_chance >= 0.5
-        and f"With so many, an average {wording.noun(view)} gets about {plural(round(by_chance + 0.01), 'alert')} by chance alone.",
+        and (
+            f"With so many, an average {wording.noun(view)} gets about {plural(round(by_chance + 0.01), 'alert')} "
+            "by chance alone."
+        ),
         "A flag is a reason to look at your data and cases, not a judgement of care.",
         in_range and "“In range” with few patients is not reassurance.",
     )
@@ -107,7 +110,10 @@ def scorecard(view: View) -> Markup:
         "Scorecard",
         tag("div", table(head, rows, "lrrrlrl"), cls="bk-full"),
         note(
-            f"Among peers: the bar spans the middle half of {wording.noun(view)}s and the line the middle 90%, after allowing for case mix.",
+            (
+                f"Among peers: the bar spans the middle half of {wording.noun(view)}s and the line the middle "
+                "90%, after allowing for case mix."
+            ),
             "The diamond is you; better lies to the right.",
         ),
         _domains(view),
@@ -143,7 +149,8 @@ def _strip(view: View, indicator: Indicator, row: Any) -> Markup:
     low, a, b, high, you = (6 + 88 * (np.append(marks, own) - positions.min()) / np.ptp(positions)).round(1)
     place = "below" if own < marks[1] else "above" if own > marks[2] else "within"
     return Markup(
-        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{place} the middle half" width="100" height="14" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{place} the middle half" width="100" '
+        'height="14" '
         f'viewBox="0 0 100 14"><path d="M{low},7H{high}" stroke="{theme.PEER}"/><path d="M{a},7H{b}" '
         f'stroke="{theme.FAINT}" stroke-width="8"/><path d="M{you},2l5,5l-5,5l-5,-5z" fill="{theme.INK}"/></svg>'
     )
@@ -201,5 +208,8 @@ def _national_scorecard(view: View) -> Markup:
         "Better",
         "Unusual" * any(row[-1] for row in rows if isinstance(row, list)),
     ]
-    explained = f"Reliability is the share of a typical {wording.noun(view)}'s deviation that is real rather than chance; under 0.7, do not rank."
+    explained = (
+        f"Reliability is the share of a typical {wording.noun(view)}'s deviation that is real rather than chance; "
+        "under 0.7, do not rank."
+    )
     return section("Indicators", table(head, rows), note(explained), _domains(view))

@@ -105,9 +105,9 @@ def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
 
 def national_sentences(view: View, indicator: Indicator) -> Markup:
     points = view.frame("funnel", indicator=indicator.id)
-    found = (
-        wording.known(indicator.overall)
-        and f"{wording.result_name(indicator)}: {wording.shown(indicator, indicator.overall)}, among {plural(indicator.n, 'patient')}."
+    found = wording.known(indicator.overall) and (
+        f"{wording.result_name(indicator)}: {wording.shown(indicator, indicator.overall)}, "
+        f"among {plural(indicator.n, 'patient')}."
     )
     flagged = (
         len(points)
@@ -122,8 +122,8 @@ def _benchmark(view: View, indicator: Indicator) -> str:
     value = view.statistic(indicator, "achievable")
     mean = "a mean of " * (indicator.kind == "continuous")
     return (
-        f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {mean}{wording.with_unit(indicator, value)}."
-        * wording.known(value)
+        f"The best {wording.noun(view)}s, with a tenth of all patients, "
+        f"achieve {mean}{wording.with_unit(indicator, value)}." * wording.known(value)
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from markupsafe import Markup, escape
 
@@ -26,7 +27,7 @@ def stylesheet() -> Markup:
     return Markup(files("benchkit.pages").joinpath("report.css").read_text(encoding="utf-8"))
 
 
-def join(*parts: object, between: str = "") -> Markup:
+def join(*parts: Any, between: str = "") -> Markup:
     return Markup(between).join(part for part in parts if part)
 
 

@@ -9,8 +9,14 @@ from benchkit.pages.markup import join, note, paragraph, section, tag
 from benchkit.results.view import View
 
 _MISSING = {
-    "auto": "A missing category counts as “unknown”. A missing number is filled in {imputations} times from similar patients, and the intervals allow for that.",
-    "impute": "A missing characteristic is filled in {imputations} times from similar patients, and the intervals allow for that.",
+    "auto": (
+        "A missing category counts as “unknown”. A missing number is filled in {imputations} times from similar "
+        "patients, and the intervals allow for that."
+    ),
+    "impute": (
+        "A missing characteristic is filled in {imputations} times from similar patients, "
+        "and the intervals allow for that."
+    ),
     "drop": "Patients with a missing characteristic are left out.",
 }
 _REFERENCES = {
@@ -37,21 +43,33 @@ def methods(view: View) -> Markup:
         "center_average" if view.level == "region" and settings["reference"] == "one_center" else settings["reference"]
     )
     relative = [METHODS[name] for name in METHODS if name in used and name.startswith(("ederer", "haku", "pohar"))]
-    topics = {
+    topics: dict[str, list[object]] = {
         "Expected results.": [
-            f"A model of all patients, without their {noun}, gives each patient an expected outcome from the characteristics listed with the indicator. Your expected result adds these up.",
+            (
+                f"A model of all patients, without their {noun}, gives each patient an expected outcome from the "
+                "characteristics listed with the indicator. Your expected result adds these up."
+            ),
             "What was not recorded cannot be allowed for.",
             any("standard" in one.definition for one in indicators)
             and "Where an indicator has an external standard, that gives the expected outcome instead.",
         ],
         "Verdicts.": [
-            f"One test gives both the verdict and the limits of the funnel plot: {'; '.join(text for kind, text in _TESTS.items() if kind in kinds)}.",
-            f"“Alert” and “good” lie outside the {100 * alert:g}% limits: an average {noun} gets one of them at most about 1 time in {1 / (1 - alert):.0f}.",
+            (
+                "One test gives both the verdict and the limits of the funnel plot: "
+                f"{'; '.join(text for kind, text in _TESTS.items() if kind in kinds)}."
+            ),
+            (
+                f"“Alert” and “good” lie outside the {100 * alert:g}% limits: "
+                f"an average {noun} gets one of them at most about 1 time in {1 / (1 - alert):.0f}."
+            ),
             f"“Alarm” and “excellent” lie outside the {100 * alarm:g}% limits: about 1 time in {1 / (1 - alarm):.0f}.",
             any(one.better == "neither" for one in indicators)
             and "“Unusual” is used where neither direction is better.",
             settings["overdispersion"] != "none"
-            and f"The limits are widened for variation that all {noun}s share ({settings['overdispersion']} overdispersion).",
+            and (
+                f"The limits are widened for variation that all {noun}s share ({settings['overdispersion']} "
+                "overdispersion)."
+            ),
             settings["false_discovery"]
             and "The limits are widened to control the share of false flags (Benjamini and Hochberg).",
             tolerance
@@ -62,28 +80,46 @@ def methods(view: View) -> Markup:
         ],
         "Size of a difference.": [
             bool(used & {"fixed", "random"})
-            and f"The excess is your patients' result minus what the same patients would have had at {_REFERENCES[reference].format(noun)}.",
+            and (
+                "The excess is your patients' result minus what the same patients would have had at "
+                f"{_REFERENCES[reference].format(noun)}."
+            ),
             "fixed" in used
-            and "Fixed effects use your own patients only, with Firth's correction for small counts; they are unbiased but noisy.",
+            and (
+                "Fixed effects use your own patients only, with Firth's correction for small counts; "
+                "they are unbiased but noisy."
+            ),
             "random" in used
-            and f"Random effects pull small {noun}s towards the average; they are steadier but can hide a real outlier.",
+            and (
+                f"Random effects pull small {noun}s towards the average; they are steadier but can hide a real outlier."
+            ),
             "doubly_robust" in used
-            and "Doubly robust estimates also weight patients by how likely they were to come to you, and hold if either model is right.",
+            and (
+                "Doubly robust estimates also weight patients by how likely they were to come to you, "
+                "and hold if either model is right."
+            ),
             any("bootstrap" in one.options for one in indicators)
             and "Some survival intervals come from resampling patients.",
         ],
         "Survival.": [
             "survival" in kinds
-            and "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, or cumulative incidence where another event competes; adjustment is by Cox regression.",
+            and (
+                "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, "
+                "or cumulative incidence where another event competes; adjustment is by Cox regression."
+            ),
             relative
-            and f"Relative survival ({', '.join(relative)}) sets survival against that of the general population of the same age and sex. It can exceed 100%.",
+            and (
+                f"Relative survival ({', '.join(relative)}) sets survival against that of the general population "
+                "of the same age and sex. It can exceed 100%."
+            ),
         ],
         "Missing data.": [
             _MISSING[settings["missing"]].format(**settings),
             "Patients with no outcome are left out and counted.",
         ],
         "Small numbers.": [
-            f"With fewer than {settings['min_center_size']} patients for an indicator, a {noun} gets no verdict, and is merged with other small ones in the models."
+            f"With fewer than {settings['min_center_size']} patients for an indicator, a {noun} gets no verdict, "
+            "and is merged with other small ones in the models."
         ],
         "Privacy.": [
             view.unit

@@ -71,7 +71,10 @@ def outliers(view: View) -> Markup:
     return section(
         "Outliers",
         paragraph(
-            f"Flags: {len(flags):,} in {tests:,} tests. Chance alone would give at most about {tests * (1 - view.about['analysis']['alert_level']):,.0f}.",
+            (
+                f"Flags: {len(flags):,} in {tests:,} tests. Chance alone would give at most about "
+                f"{tests * (1 - view.about['analysis']['alert_level']):,.0f}."
+            ),
             len(flags) > len(rows) and f"The {len(rows)} strongest are shown.",
             tag("a", "Download them all as CSV.", href=address, download="outliers.csv"),
         ),
@@ -90,7 +93,8 @@ def outliers(view: View) -> Markup:
             "llrrrrrl",
         ),
         note(
-            "The E-value is how strong an unrecorded factor would have to be to remove the flag. Measurements show means."
+            "The E-value is how strong an unrecorded factor would have to be to remove the flag. "
+            "Measurements show means."
         ),
     )
 

@@ -34,7 +34,8 @@ def simulation_page(simulation: Simulation) -> Markup:
         tag("header", tag("p", settings["title"], cls="bk-kicker"), tag("h1", f"Simulation: {settings['label']}")),
         facts(figures),
         paragraph(
-            "Your own patients were given new hospitals and new outcomes many times over, from a model in which the truth is known. Every method then had to find it back."
+            "Your own patients were given new hospitals and new outcomes many times over, "
+            "from a model in which the truth is known. Every method then had to find it back."
         ),
         section("Which method can I trust?", bullets(_conclusions(simulation)), note(*settings["notes"])),
         *(_scenario(simulation, name) for name in dict.fromkeys(simulation.centers["scenario"])),
@@ -54,7 +55,10 @@ def _conclusions(simulation: Simulation) -> list[Markup]:
         found.append(
             paragraph(
                 tag("b", "The verdicts."),
-                f"With no true differences, at most {wording.percent(null.max())} of the hospitals of any size class are flagged, against {allowed:.0%} allowed.",
+                (
+                    f"With no true differences, at most {wording.percent(null.max())} of the hospitals of any "
+                    f"size class are flagged, against {allowed:.0%} allowed."
+                ),
                 fine,
             )
         )
@@ -71,7 +75,11 @@ def _conclusions(simulation: Simulation) -> list[Markup]:
         found.append(
             paragraph(
                 tag("b", f"{_METHODS[method].capitalize()}."),
-                f"Its 95% interval for the excess covers the truth at least {wording.percent(coverage)} of the time for three quarters of hospitals; its typical error is {100 * error:.1f} percentage points.",
+                (
+                    f"Its 95% interval for the excess covers the truth at least {wording.percent(coverage)} of "
+                    f"the time for three quarters of hospitals; its typical error is {100 * error:.1f} "
+                    "percentage points."
+                ),
                 advice,
             )
         )
@@ -126,7 +134,8 @@ def _scenario(simulation: Simulation, name: str) -> Markup:
         ),
         table(head, rows),
         note(
-            "Bias, RMSE and width are medians over hospitals. Coverage is that of the printed 95% intervals; empirical coverage is the KCE report's, from the spread of the estimates. Q1 is the lower quartile."
+            "Bias, RMSE and width are medians over hospitals. Coverage is that of the printed 95% intervals; "
+            "empirical coverage is the KCE report's, from the spread of the estimates. Q1 is the lower quartile."
         ),
         details(
             "False flags and power by size",

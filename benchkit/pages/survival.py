@@ -52,7 +52,8 @@ def period_table(view: View, indicator: Indicator, years: int | None = None) -> 
         tag("h4", f"{years}-year relative survival, by cohort and by period"),
         table(["Stage", "Patients", *_PERIOD_METHODS.values()], body),
         note(
-            f"Period estimates use only the follow-up of {window}, so they are more current and less precise. Standard errors are in brackets; a dash means too little follow-up."
+            f"Period estimates use only the follow-up of {window}, so they are more current and less precise. "
+            "Standard errors are in brackets; a dash means too little follow-up."
         ),
     )
 
@@ -67,7 +68,8 @@ def index_profile(view: View) -> Markup:
     settings, first = view.about["indices"], [figures.index_rows(view, unit, period=ALL) for unit in units]
     reference = "all patients together" if settings["whole_population"] else "the chosen reference"
     opening = paragraph(
-        f"Each index compares with {reference}; 1 means the same. Unknown stage {_UNKNOWN_RULES[settings['unknown_stage']]}."
+        f"Each index compares with {reference}; 1 means the same. Unknown stage "
+        f"{_UNKNOWN_RULES[settings['unknown_stage']]}."
     )
     if view.unit is None:
         rows = [

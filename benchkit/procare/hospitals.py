@@ -8,7 +8,13 @@ from benchkit.arrays import Array
 
 PATIENTS = 2901
 REGIONS = ("Central", "East", "North", "South", "West")
-_NAMES = ["Alder", "Aspen", "Birch", "Cedar", "Cypress", "Elm", "Fir", "Ginkgo", "Hawthorn", "Hazel", "Hemlock", "Holly", "Hornbeam", "Juniper", "Larch", "Laurel", "Linden", "Magnolia", "Maple", "Mulberry", "Myrtle", "Oak", "Olive", "Pine", "Poplar", "Quince", "Redwood", "Rowan", "Sequoia", "Spruce", "Sycamore", "Tamarind", "Walnut", "Willow", "Yew", "Acacia", "Baobab", "Chestnut", "Avocet", "Bittern", "Bunting", "Condor", "Crane", "Curlew", "Dipper", "Dunlin", "Egret", "Falcon", "Finch", "Fulmar", "Gannet", "Grebe", "Heron", "Ibis", "Kestrel", "Kingfisher", "Lapwing", "Merlin", "Nightjar", "Oriole", "Osprey", "Petrel", "Plover", "Puffin", "Raven", "Robin", "Sandpiper", "Skylark", "Starling", "Stork", "Swift", "Teal", "Tern", "Warbler", "Wren"]
+_NAMES = """
+Alder Aspen Birch Cedar Cypress Elm Fir Ginkgo Hawthorn Hazel Hemlock Holly Hornbeam Juniper Larch Laurel Linden
+Magnolia Maple Mulberry Myrtle Oak Olive Pine Poplar Quince Redwood Rowan Sequoia Spruce Sycamore Tamarind Walnut
+Willow Yew Acacia Baobab Chestnut Avocet Bittern Bunting Condor Crane Curlew Dipper Dunlin Egret Falcon Finch
+Fulmar Gannet Grebe Heron Ibis Kestrel Kingfisher Lapwing Merlin Nightjar Oriole Osprey Petrel Plover Puffin
+Raven Robin Sandpiper Skylark Starling Stork Swift Teal Tern Warbler Wren
+""".split()  # noqa: SIM905
 # Table 1 of the paper's technical appendix.
 _SMALLEST = (1, 1, 1, 1, 1, 1, 3, 3, 4, 4, 5, 5, 5, 6, 7, 7, 8, 8, 8, 9, 11)
 # The hospital by falling size, the indicator, its effect in log odds or log hazard, and the flag that it deserves.

@@ -34,6 +34,8 @@ def forget() -> None:
     assert shell is not None
     shell.reset(new_session=True)
     shell.execution_count = 1
+    for name in ("db_input_cache", "db_output_cache", "outputs", "exceptions"):  # which the reset leaves
+        getattr(shell.history_manager, name, []).clear()
     linecache.clearcache()
     for name in ("last_exc", "last_type", "last_value", "last_traceback"):
         sys.__dict__.pop(name, None)

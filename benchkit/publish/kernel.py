@@ -147,22 +147,27 @@ def execute(
     template: str, inputs: dict[str, bytes], unit: str | None, timeout: float, *, warm: str, scratch: str | None
 ) -> Any:
     """The executed notebook. Reports with the same non-empty `warm` key may share a kernel, one after another."""
-    key, kernel = getattr(_kept, "kernel", ("", None))
+    key, kept = getattr(_kept, "kernel", ("", None))
     _kept.kernel = ("", None)
-    if kernel and not (kernel.resume() and key == warm):
-        kernel = kernel.close()
-    for attempt in range(3):
-        try:
-            kernel = kernel or Kernel(scratch)
-        except RuntimeError as error:  # on Windows, kernels started at once can collide on ports
-            if attempt == 2:
-                raise ReportFailed(f"its kernel did not start: {error}") from None
+    usable = kept is not None and kept.resume() and key == warm
+    if kept and not usable:
+        kept.close()
+    kernel = kept if kept and usable else _started(scratch)
     try:
         notebook = kernel.execute(template, inputs, unit, timeout)
         if warm:
             kernel.rest()
-            _kept.kernel, kernel = (warm, kernel), None
+            _kept.kernel = (warm, kernel)
     finally:
-        if kernel:
+        if _kept.kernel[1] is None:
             kernel.close()
     return notebook
+
+
+def _started(scratch: str | None) -> Kernel:
+    for _ in range(3):
+        try:
+            return Kernel(scratch)
+        except RuntimeError as error:  # on Windows, kernels started at once can collide on ports
+            reason = str(error)
+    raise ReportFailed(f"its kernel did not start: {reason}")

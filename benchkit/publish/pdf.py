@@ -65,7 +65,10 @@ class _Converter:
         if width and float(width[1]) < 400:  # three to a line, so their text needs to be larger than on screen
             svg = svg.replace('font-size="11px"', 'font-size="14px"')
         svg = svg if "xmlns=" in opening else svg.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
-        return f'<img file="{self._file(svg.encode(), "svg")}" width="{width[1] if width else 330}" alt="{label[1] if label else ""}">'
+        return (
+            f'<img file="{self._file(svg.encode(), "svg")}" width="{width[1] if width else 330}" '
+            f'alt="{label[1] if label else ""}">'
+        )
 
     def children(self, node: Tag) -> str:
         return _sequence([self.convert(child) for child in node.children])
@@ -79,7 +82,8 @@ class _Converter:
         if special := getattr(self, f"_{name}", None):
             return str(special(node))
         if "bk-facts" in classes:
-            return f"facts({', '.join(f'fact({self.children(a)}, {self.children(b)})' for a, b in map(_tags, _tags(node)))})"
+            pairs = (f"fact({self.children(a)}, {self.children(b)})" for a, b in map(_tags, _tags(node)))
+            return f"facts({', '.join(pairs)})"
         if "bk-grid" in classes or "bk-columns" in classes:
             opening = "charts(" if "bk-grid" in classes else "grid(columns: (1fr, 1fr), gutter: 16pt, "
             return f"{opening}{', '.join(map(self.convert, _tags(node)))})"

@@ -51,7 +51,10 @@ def _output(output: Any) -> str:
     if "text/html" in data:
         return str(data["text/html"])
     if "image/svg+xml" in data:
-        return f'<img alt="Chart" src="data:image/svg+xml;base64,{base64.b64encode(data["image/svg+xml"].encode()).decode()}">'
+        return (
+            '<img alt="Chart" '
+            f'src="data:image/svg+xml;base64,{base64.b64encode(data["image/svg+xml"].encode()).decode()}">'
+        )
     for kind in ("image/png", "image/jpeg"):
         if kind in data:
             return f'<img alt="Figure" src="data:{kind};base64,{data[kind].strip()}">'

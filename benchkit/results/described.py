@@ -40,7 +40,9 @@ def indicators_of(study: Study, overall: pd.DataFrame, present: set[str], scrub:
             definition["components"] = scrub("; ".join(study.find(name).label for name in components))
         found[entry.id] = Indicator(
             entry.id,
-            *map(scrub, (entry.label, entry.description, entry.domain)),
+            scrub(entry.label),
+            scrub(entry.description),
+            scrub(entry.domain),
             entry.kind,
             entry.better,
             entry.target,

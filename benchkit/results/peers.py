@@ -30,7 +30,7 @@ def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
 
 def named(points: pd.DataFrame, nameable: pd.DataFrame | None) -> pd.DataFrame:
     """The points with `name` for `unit`: empty unless that indicator and unit are in `nameable`."""
-    name = ""
+    name: object = ""
     if nameable is not None:
         keys = ["indicator", "unit"]
         allowed = pd.MultiIndex.from_frame(points[keys]).isin(pd.MultiIndex.from_frame(nameable[keys]))

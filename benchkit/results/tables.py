@@ -37,8 +37,9 @@ COLUMNS = {
         "short_list": "indicator agreement out_of",
     }.items()
 }
-TEXT = frozenset(
-    "indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic "  # noqa: SIM905
-    "term period stratum stage reference index stages_left_out reading against trait variable category table row "
-    "column domain other".split()
-)
+_TEXT = """
+indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic term
+period stratum stage reference index stages_left_out reading against trait variable category table row column domain
+other
+"""
+TEXT = frozenset(_TEXT.split())

@@ -95,7 +95,8 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
     match fault["type"]:
         case "extra_forbidden":
             known = _SECTIONS[steps[-2]].model_fields if len(steps) > 1 else Study.model_fields
-            return f"{place}: unknown key '{key}'.{suggestion(key, known) or _home_of(key, known)}"
+            keys = f" The keys here are {', '.join(known)}."
+            return f"{place}: unknown key '{key}'.{_home_of(key) or suggestion(key, known) or keys}"
         case "missing":
             return f"{place}: '{key}' is missing. Add it."
         case "union_tag_invalid" | "union_tag_not_found":
@@ -119,8 +120,8 @@ def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
     return f", [{location[0]}]" if len(location) > 1 else ""
 
 
-def _home_of(key: str, known: Mapping[str, Any]) -> str:
+def _home_of(key: str) -> str:
     for name, section in _SECTIONS.items():
         if key in section.model_fields:
             return f" It belongs to the kind '{name}'." if name in KINDS else f" It belongs in [{name}]."
-    return f" The keys here are {', '.join(known)}."
+    return ""

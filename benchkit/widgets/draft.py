@@ -19,7 +19,13 @@ from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study, study_as_toml
 from benchkit.study.schema import Study
 
-_NOT_IN_PREVIEW = {"region": None, "period": None, "peer_group": None, "center_traits": [], "chronology": []}
+_NOT_IN_PREVIEW: dict[str, Any] = {
+    "region": None,
+    "period": None,
+    "peer_group": None,
+    "center_traits": [],
+    "chronology": [],
+}
 
 
 class Draft:

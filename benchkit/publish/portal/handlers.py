@@ -1,9 +1,10 @@
 """The portal's pages, and the gate in front of every address."""
 
 import secrets
+from collections.abc import Awaitable
 from inspect import isawaitable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import urlencode
 
 from markupsafe import Markup
@@ -30,7 +31,7 @@ autocomplete="current-password" style="font:inherit;padding:6px;width:20em;max-w
 class _Page(RequestHandler):
     @property
     def portal(self) -> "Portal":
-        return self.settings["portal"]  # type: ignore[no-any-return]
+        return self.settings["portal"]
 
     def plain_page(self, title: str, *parts: object) -> None:
         self.set_header("Content-Type", "text/html; charset=utf-8")
@@ -71,6 +72,8 @@ class Gate(_Page):
             if self.portal.kernels.owner(kernel_id):
                 sign_in.record(self, account, "refused")
             raise HTTPError(404)
+        if kernel_id is not None:
+            self.portal.kernels.seen(kernel_id)
         self.account = account
         self.set_header("X-Content-Type-Options", "nosniff")
         self.set_header("Referrer-Policy", "same-origin")
@@ -158,7 +161,7 @@ class Report(Gate, TornadoVoilaHandler):
         sign_in, base = self.portal.sign_in, self.settings["base_url"]
         if sign_in.token and (account := sign_in.by_secret(self.get_query_argument("token", ""))):
             sign_in.start_session(self, account)
-            rest = {
+            rest: dict[str, str] = {
                 name: self.get_query_argument(name) for name in ("show", "unit") if name in self.request.query_arguments
             }
             self.redirect(f"{base}?{urlencode(rest)}".rstrip("?"))
@@ -183,7 +186,7 @@ class Report(Gate, TornadoVoilaHandler):
         portal.sign_in.record(self, self.account, "report", unit)
         self.set_header("X-Frame-Options", "SAMEORIGIN")
         try:
-            await super().get()
+            await cast(Awaitable[None], super().get())
         finally:
             portal.later(portal.kernels.top_up)
 

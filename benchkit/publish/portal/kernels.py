@@ -65,6 +65,10 @@ class Kernels:
     def owner(self, kernel_id: str) -> Account | None:
         return self._leases[kernel_id].owner if kernel_id in self._leases else None
 
+    def seen(self, kernel_id: str) -> None:
+        """Its page has loaded, so from now on no connection means that the page was closed."""
+        self._leases[kernel_id].deadline = time.monotonic() + _TO_RECONNECT
+
     async def end(self, kernel_id: str) -> None:
         if lease := self._leases.pop(kernel_id, None):
             with suppress(HTTPError, KeyError):  # the page has shut it down already
@@ -77,12 +81,8 @@ class Kernels:
             if kernel_id not in self.manager or not wanted(lease.owner):
                 await self.end(kernel_id)
                 continue
-            if self.manager.kernel_model(kernel_id)["connections"]:
-                lease.deadline = time.monotonic() + _TO_RECONNECT
+            if connected := self.manager.kernel_model(kernel_id)["connections"]:
+                self.seen(kernel_id)
             idle = time.time() - self.manager.get_kernel(kernel_id).last_activity.timestamp()
-            if (
-                time.monotonic() > lease.deadline
-                or (idle > max(self.idle_seconds, 0)
-                and lease.deadline - time.monotonic() <= _TO_RECONNECT)
-            ):
+            if time.monotonic() > lease.deadline or (connected and idle > self.idle_seconds):
                 await self.end(kernel_id)

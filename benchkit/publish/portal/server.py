@@ -69,7 +69,7 @@ class Portal:
     def __init__(self, results: Results, options: Options, scratch: Path) -> None:
         if not options.access and (options.trusted_header or not _is_loopback(options.host)):
             raise InputError(
-                "Beyond this machine the portal needs sign-ins. Make them with `benchkit access add`, and give --access."
+                "For this the portal needs sign-ins. Make them with `benchkit access add`, and give --access."
             )
         self.results, self.options, self.scratch = results, options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
