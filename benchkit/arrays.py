@@ -23,13 +23,14 @@ class Groups:
         return cls(np.zeros(rows, dtype=np.intp), 1)
 
     @cached_property
-    def _order(self) -> Array:
-        return np.argsort(self.codes, kind="stable")
+    def order(self) -> Array:
+        """The rows, group by group. NumPy sorts small integers by radix, which is far quicker."""
+        return np.argsort(self.codes.astype(np.min_scalar_type(self.size)), kind="stable")
 
     @cached_property
     def _summing(self) -> Any:
         starts = np.concatenate([[0], np.cumsum(self.counts)])
-        return sparse.csr_array((np.ones(len(self.codes)), self._order, starts), shape=(self.size, len(self.codes)))
+        return sparse.csr_array((np.ones(len(self.codes)), self.order, starts), shape=(self.size, len(self.codes)))
 
     def sum(self, values: Array) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
@@ -49,7 +50,7 @@ class Groups:
 
     def members(self) -> list[Array]:
         """The row numbers of each group."""
-        return np.split(self._order, np.cumsum(self.counts)[:-1])
+        return np.split(self.order, np.cumsum(self.counts)[:-1])
 
     def take(self, rows: Array) -> "Groups":
         return Groups(self.codes[rows], self.size)

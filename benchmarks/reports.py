@@ -24,6 +24,10 @@ from benchmarks import common
 COMMAND = [sys.executable, "-m", "benchkit"]
 
 
+def seconds_for(*arguments: str) -> float:
+    return common.timed(lambda: subprocess.run([*COMMAND, *arguments], capture_output=True, check=True))[0]
+
+
 def plain_loop(folder: Path, units: list[str]) -> float:
     """Seconds a report with a new kernel each, on the same template."""
     start = time.perf_counter()
@@ -81,16 +85,10 @@ def refits(folder: Path) -> dict[str, float]:
 
 def main() -> None:
     common.head("What", "Measured")
-    common.row(
-        "`benchkit --help`",
-        f"{common.timed(lambda: subprocess.run([*COMMAND, '--help'], capture_output=True, check=True))[0]:.2f} s",
-    )
+    common.row("`benchkit --help`", f"{seconds_for('--help'):.2f} s")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "demo")
-        common.row(
-            "`benchkit demo`",
-            f"{common.timed(lambda: subprocess.run([*COMMAND, 'demo', '--out', folder], capture_output=True, check=True))[0]:.0f} s",
-        )
+        common.row("`benchkit demo`", f"{seconds_for('demo', '--out', str(folder)):.0f} s")
         units = benchkit.load_results(folder / "results").unit_names()
         ours = common.timed(lambda: benchkit.report(folder / "results", folder / "batch", jobs=1))[0] / len(units)
         plain = plain_loop(folder, units[::15])

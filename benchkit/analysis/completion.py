@@ -74,6 +74,6 @@ def _outcome_predictors(cohort: Cohort) -> list[Array]:
 
 def resampled(groups: Groups, rng: np.random.Generator) -> Array:
     """For each patient, one drawn with replacement from the same group."""
-    order, starts = np.concatenate(groups.members()), np.cumsum(groups.counts) - groups.counts
+    order, starts = groups.order, np.cumsum(groups.counts) - groups.counts
     drawn = (rng.random(len(order)) * groups.counts[groups.codes]).astype(np.intp)
     return order[starts[groups.codes] + drawn]

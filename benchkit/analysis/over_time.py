@@ -65,9 +65,9 @@ def add_curves(
             curves[method] = as_quantity(FollowUp.of_sample(indicator, sample).cohort(groups, method, days))
     else:
         curves["crude"] = event_free(sample.outcome, groups, times)
-    for method, curve in curves.items():
+    for name, curve in curves.items():
         keys = {"unit": names, "stratum": np.broadcast_to(stratum, groups.size)}
-        _add_long(findings, "curves", curve, keys, method=method, time=np.tile(times, groups.size))
+        _add_long(findings, "curves", curve, keys, method=name, time=np.tile(times, groups.size))
 
 
 def _add_long(findings: Findings, table: str, quantity: Quantity, keys: dict[str, Any], **more: Any) -> None:

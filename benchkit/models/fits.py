@@ -58,26 +58,49 @@ class RandomFit:
     residual_variance: float = 1.0
 
 
+class ByCenter:
+    """Patients sorted by centre, with covariates as rows, so that every sum runs along memory. No centre is empty."""
+
+    def __init__(self, x: Array, groups: Groups) -> None:
+        self.order, self.counts = groups.order, groups.counts
+        self.starts = np.cumsum(self.counts) - self.counts
+        self.x = np.ascontiguousarray(x.take(self.order, axis=0).T)
+
+    def sum(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def each(self, values: Array) -> Array:
+        """A centre's value for each of its patients."""
+        return values.repeat(self.counts, axis=-1)
+
+    def unsorted(self, values: Array) -> Array:
+        original = np.empty_like(values)
+        original[self.order] = values
+        return original
+
+
 class Information:
     """The information matrix for these working weights, with the centres eliminated by a Schur complement."""
 
-    def __init__(self, weights: Array, x: Array, groups: Groups) -> None:
-        self.groups = groups
-        self.diagonal = groups.sum(weights) + 1e-300
-        self.means = groups.sum_rows(weights, x) / self.diagonal[:, None]
-        self.centred = x - (self.means if groups.size == 1 else self.means.take(groups.codes, axis=0))
-        self.schur = self.gram(weights)
+    def __init__(self, weights: Array, rows: ByCenter) -> None:
+        self.rows = rows
+        self.diagonal = rows.sum(weights) + 1e-300
+        scratch = rows.x * weights
+        means = rows.sum(scratch) / self.diagonal
+        self.means, self.centred = means.T, rows.each(means)
+        np.subtract(rows.x, self.centred, out=self.centred)
+        self.schur = np.multiply(self.centred, weights, out=scratch) @ self.centred.T
 
     def gram(self, weights: Array) -> Array:
-        return self.centred.T @ (self.centred * weights[:, None])
+        return (self.centred * weights) @ self.centred.T
 
     def covariance(self, inverse: Array, scale: float = 1.0) -> BlockCovariance:
         return BlockCovariance(self.means, scale / self.diagonal, scale * inverse, np.zeros_like(self.means))
 
     def sandwich(self, inverse: Array, scores: Array) -> BlockCovariance:
         """The robust covariance from each patient's weighted residual, with an n / (n - 1) correction per centre."""
-        counts = self.groups.counts
-        squares = scores**2 * (counts / np.maximum(counts - 1, 1))[self.groups.codes]
-        cross = self.groups.sum_rows(squares, self.centred) / self.diagonal[:, None] @ inverse
-        centers = self.groups.sum(squares) / self.diagonal**2
+        rows = self.rows
+        squares = scores**2 * rows.each(rows.counts / np.maximum(rows.counts - 1, 1))
+        cross = (rows.sum(squares * self.centred) / self.diagonal).T @ inverse
+        centers = rows.sum(squares) / self.diagonal**2
         return BlockCovariance(self.means, centers, inverse @ self.gram(squares) @ inverse, cross)

@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from benchkit.arrays import Array, Groups
 from benchkit.errors import NotEstimable
-from benchkit.models.fits import FixedFit, Information, RandomFit
+from benchkit.models.fits import ByCenter, FixedFit, Information, RandomFit
 from benchkit.models.newton import inverse_and_logdet, steady_inverse
 
 
@@ -15,18 +15,19 @@ def fit_linear(y: Array, x: Array, groups: Groups | None = None, *, weights: Arr
     df = len(y) - centers.size - x.shape[1]
     if df < 1:
         raise NotEstimable("There are too few patients for the number of centres and covariates.")
-    prior = np.ones(len(y)) if weights is None else weights
-    information = Information(prior, x, centers)
+    rows = ByCenter(x, centers)
+    y, prior = y[rows.order], np.ones(len(y)) if weights is None else weights[rows.order]
+    information = Information(prior, rows)
     inverse = steady_inverse(information.schur)
-    means = centers.sum(prior * y) / information.diagonal
-    slopes = inverse @ ((prior * (y - means[centers.codes])) @ information.centred)
-    fitted = means[centers.codes] + information.centred @ slopes
+    means = rows.sum(prior * y) / information.diagonal
+    slopes = inverse @ (information.centred @ (prior * (y - rows.each(means))))
+    fitted = rows.each(means) + slopes @ information.centred
     variance = float(prior @ (y - fitted) ** 2) / df
     if weights is None:
         covariance = information.covariance(inverse, variance)
     else:
         covariance = information.sandwich(inverse, prior * (y - fitted))
-    return FixedFit(means - information.means @ slopes, slopes, covariance, fitted, variance, df)
+    return FixedFit(means - information.means @ slopes, slopes, covariance, rows.unsorted(fitted), variance, df)
 
 
 def fit_random_linear(y: Array, x: Array, groups: Groups) -> RandomFit:

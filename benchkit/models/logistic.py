@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchkit.arrays import Array, Groups
-from benchkit.models.fits import FixedFit, Information
+from benchkit.models.fits import ByCenter, FixedFit, Information
 from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
 
 
@@ -19,12 +19,12 @@ def fit_logistic(
     y: Array, x: Array, groups: Groups | None = None, *, firth: bool = False, weights: Array | None = None
 ) -> FixedFit:
     """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information."""
-    centers = groups or Groups.single(len(y))
-    prior = np.ones(len(y)) if weights is None else weights
-    events = centers.sum(prior * y)
-    start = np.log((events + 0.5) / (centers.sum(prior) - events + 0.5))
+    rows = ByCenter(x, groups or Groups.single(len(y)))
+    y, prior = y[rows.order], None if weights is None else weights[rows.order]
+    events, size = (rows.sum(y), rows.counts) if prior is None else (rows.sum(prior * y), rows.sum(prior))
+    start = np.log((events + 0.5) / (size - events + 0.5))
     point = maximise(
-        lambda theta: _Point(theta, y, x, centers, prior, firth),
+        lambda theta: _Point(theta, y, rows, prior, firth),
         np.concatenate([start, np.zeros(x.shape[1])]),
         "Firth logistic regression" if firth else "logistic regression",
     )
@@ -33,19 +33,22 @@ def fit_logistic(
         covariance = information.covariance(point.inverse)
     else:
         covariance = information.sandwich(point.inverse, point.residuals)
-    return FixedFit(point.intercepts, point.slopes, covariance, point.risk)
+    return FixedFit(point.intercepts, point.slopes, covariance, rows.unsorted(point.risk))
 
 
 class _Point:
-    def __init__(self, theta: Array, y: Array, x: Array, groups: Groups, prior: Array, firth: bool) -> None:
-        self.intercepts, self.slopes = theta[: groups.size], theta[groups.size :]
-        self.groups, self.firth = groups, firth
-        eta = self.intercepts[groups.codes] + x @ self.slopes
-        self.risk, variance, softplus = logistic_terms(eta)
-        self.weights = prior * variance
-        self.residuals = prior * (y - self.risk)
-        self.information = Information(self.weights, x, groups)
-        self.objective = float(prior @ (y * eta - softplus))
+    def __init__(self, theta: Array, y: Array, rows: ByCenter, prior: Array | None, firth: bool) -> None:
+        self.intercepts, self.slopes = theta[: len(rows.counts)], theta[len(rows.counts) :]
+        self.rows, self.firth = rows, firth
+        eta = rows.each(self.intercepts) + self.slopes @ rows.x
+        self.risk, self.variance, softplus = logistic_terms(eta)
+        self.weights, self.residuals = self.variance, y - self.risk
+        if prior is None:
+            self.objective = float(y @ eta - softplus.sum())
+        else:
+            self.weights, self.residuals = prior * self.weights, prior * self.residuals
+            self.objective = float(prior @ (y * eta - softplus))
+        self.information = Information(self.weights, rows)
         if firth:
             self.inverse, logdet = inverse_and_logdet(self.information.schur)
             self.objective += 0.5 * (logdet + float(np.log(self.information.diagonal).sum()))
@@ -53,17 +56,17 @@ class _Point:
             self.inverse = steady_inverse(self.information.schur)
 
     def gradient_and_step(self) -> tuple[Array, Array]:
-        information, groups = self.information, self.groups
+        information, rows = self.information, self.rows
         residuals, diagonal, inverse = self.residuals, information.diagonal, self.inverse
         if self.firth:
-            spread = np.einsum("ij,ij->i", information.centred @ inverse, information.centred)
-            hat = self.weights * (spread + (1 / diagonal)[groups.codes])
+            spread = np.einsum("ij,ij->j", inverse @ information.centred, information.centred)
+            hat = self.weights * (spread + rows.each(1 / diagonal))
             self.residuals = residuals = residuals + hat * (0.5 - self.risk)
             # The penalty acts as `hat` extra patients; counting their curvature halves the iterations.
-            curvature = hat * self.risk * (1 - self.risk)
-            diagonal = diagonal + groups.sum(curvature)
-            inverse = steady_inverse(information.schur + information.gram(curvature))
-        center_score, slope_score = groups.sum(residuals), residuals @ information.centred
+            curvature = hat * self.variance
+            diagonal = diagonal + rows.sum(curvature)
+            inverse, _ = inverse_and_logdet(information.schur + information.gram(curvature))
+        center_score, slope_score = rows.sum(residuals), information.centred @ residuals
         slope_step = inverse @ slope_score
         gradient = np.concatenate([center_score, slope_score + center_score @ information.means])
         return gradient, np.concatenate([center_score / diagonal - information.means @ slope_step, slope_step])
