@@ -20,6 +20,8 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # done, total
 
 _ATTEMPTS = 3
+# loky would take typesetting for a memory leak, and restart the worker with its warm kernel.
+_WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class WorkerLost(BenchkitError):
@@ -111,7 +113,9 @@ class Executor:
             import loky
 
             self._width = self.jobs or loky.cpu_count()
-            self._pool = loky.ProcessPoolExecutor(self._width, initializer=_follow_parent, initargs=(os.getpid(),))
+            self._pool = loky.ProcessPoolExecutor(
+                self._width, initializer=_follow_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+            )
         return self._width
 
     def _stop(self) -> None:
