@@ -55,5 +55,8 @@ def _detect(raw: bytes) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return GUESSED
+        # A few bad bytes among many good letters are damaged UTF-8; another code page would garble them all.
+        text = raw.decode("utf-8", "replace")
+        damaged = text.count("\ufffd")
+        return "utf-8" if len(text) - len(text.encode("ascii", "ignore")) - damaged > 3 * damaged else GUESSED
     return "utf-8"

@@ -5,6 +5,7 @@ import unicodedata
 
 ALL = "(all)"
 POOLED = "(pooled)"
+ALL_TRAITS = "(together)"
 NOT_ASSESSED = "not_assessed"
 WORSE = ("alarm", "alert")
 BETTER = ("excellent", "good")
@@ -13,12 +14,12 @@ FLAGS = (*WORSE, "unusual", *BETTER)
 
 def code_key(code: str) -> str:
     """Codes that differ only in letter case or spacing share a key."""
-    return " ".join(unicodedata.normalize("NFC", code).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", code).casefold().split())
 
 
 def column_key(name: str) -> str:
     """Like code_key, with underscores counting as spaces."""
-    return code_key(unicodedata.normalize("NFKC", name).replace("_", " "))
+    return code_key(name.replace("_", " "))
 
 
 def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:

@@ -52,6 +52,7 @@ def named_results():
             better="lower",
             adjust=["age", "referrer"],
             target=0.2,
+            subgroups={"women": "sex == 'F'", f"from {NAMES[1]}": f"referrer == '{NAMES[1]}'"},
             methods=["crude", "oe", "fixed", "random", "doubly_robust"],
         ),
         {

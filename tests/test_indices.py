@@ -124,3 +124,14 @@ def test_bootstrap_intervals_cover():
     covered = ((rows["lower"] <= 1) & (rows["upper"] >= 1)).groupby(rows["index"]).mean()
     assert covered.between(0.89, 1).all(), covered
     assert covered.mean() < 0.99
+
+
+def test_percent_signs_and_a_stage_without_survival():
+    assert_allclose(
+        benchkit.benchmark_indices(
+            TWO.assign(relative_survival_pct=TWO["relative_survival_pct"].map("{}%".format)), "Ref"
+        )["estimate"][6:],
+        BY_HAND,
+    )
+    with pytest.warns(UserWarning, match="A stage of 'New' has no survival"):
+        benchkit.benchmark_indices(TWO.replace(45, np.nan), "Ref")

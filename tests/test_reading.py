@@ -178,3 +178,24 @@ def test_limits(read, tmp_path, monkeypatch):
         archive.writestr("sheet.xml", " " * 20_000)
     with pytest.raises(InputError, match="unpacked size"):
         read_table(tmp_path / "big.xlsx")
+
+
+@pytest.mark.parametrize("spelling", ["${}.50", "{} kg", "{}%"])
+def test_numbers_with_units_are_never_made_categories(read, spelling):
+    table = read("hospital,age\n" + "".join(f"A,{spelling.format(value)}\n" for value in range(50, 70)))
+    with pytest.raises(InputError, match=r"row 2.*number with a unit"):
+        read_covariate(table, "age", [])
+    assert len(read_covariate(table, "age", ["age"]).levels) == 20
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(read):
+    with pytest.raises(InputError, match="line 7: not valid utf-8"):
+        read(("hospital,age\n" + "Liège,1\n" * 5).encode() + "Liège,2\n".encode("cp1252"))
+
+
+def test_full_width_letters_are_the_same_code(read):
+    assert read("hospital,age\nIII,1\nIII,2\nＩＩＩ,3\n")["hospital"].codes().levels == ["III"]
+
+
+def test_a_column_of_row_numbers_without_a_name(read):
+    assert read(",hospital,x\n0,A,1\n1,B,2\n").names == ["hospital", "x"]

@@ -168,3 +168,7 @@ def test_abridged_bands_are_spread_over_their_years():
     assert [rate(table, 3), rate(table, 62), rate(table, 90)] == pytest.approx(
         [-np.log(0.95) / 4, -np.log(0.95) / 5, 0.25]
     )
+
+
+def test_a_row_that_the_life_table_lacks_is_told():
+    assert "1 cells have no usable rate" in benchkit.read_life_table(FLAT.drop(index=70)).notices[0]

@@ -34,7 +34,7 @@ def test_a_study_saved_by_notepad(tmp_path, encoding):
         'format = 1\ntitle = "Liège"\n[data]\npath = "new\\table.csv"\ncenter = "h"\n[[indicator]]\nid = 1\nkind '
         '= "binary"\noutcome = "y"'
     )
-    (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").replace("t = 1", "t =\xa01").encode(encoding))
     study = benchkit.load_study(tmp_path / "study.toml")
     assert (study.title, study.locate(study.data.path)) == ("Liège", tmp_path / "new" / "table.csv")
 
@@ -146,3 +146,17 @@ def test_a_newer_or_damaged_bundle_says_so(tmp_path):
     (folder / "manifest.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match="newer benchkit"):
         benchkit.load_results(folder)
+
+
+@pytest.mark.parametrize(
+    ("values", "periods"), [([43835, 44300], ["2020", "2021"]), ([20201, 20202], ["20201", "20202"])]
+)
+def test_a_period_of_excel_dates_is_years_and_one_of_quarters_is_kept(values, periods):
+    results = benchkit.analyze(study_of(binary(), data={"period": "year"}), patients(100, 3).assign(year=values * 50))
+    assert results.manifest["periods"] == periods
+
+
+def test_a_slip_in_a_category_is_pointed_out():
+    frame = patients(100, 3)
+    frame.loc[0, "stage"] = "III."
+    assert "'III', 'III.'" in benchkit.check(study_of(binary()), frame)[0].message

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 from benchkit.analysis.findings import Findings
 from benchkit.arrays import Array, divide
 from benchkit.names import ALL, NOT_ASSESSED, POOLED
-from benchkit.study.indicators import AnyIndicator, is_subgroup
+from benchkit.study.indicators import AnyIndicator, FollowedUp, is_subgroup
 
 AGREEMENT = 0.95
 _FEWEST_CENTERS = 10
@@ -19,7 +19,12 @@ def add_composites(findings: Findings, indicators: list[AnyIndicator]) -> None:
     )
     main = {indicator.id: indicator for indicator in indicators if not is_subgroup(indicator.id)}
     verdicts = verdicts[verdicts["indicator"].isin(main) & (verdicts["unit"] != POOLED)]
-    _add_correlations(findings, verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)])
+    judged = verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)]
+    # More events mean less survival.
+    signs = judged["indicator"].map(lambda key: -1 if isinstance(main[key], FollowedUp) else 1)
+    _add_correlations(
+        findings, judged.assign(difference=signs * (judged["observed"] - judged["expected"]) / judged["n"])
+    )
     scored = {
         key: indicator
         for key, indicator in main.items()
@@ -46,9 +51,8 @@ def add_composites(findings: Findings, indicators: list[AnyIndicator]) -> None:
 
 
 def _add_correlations(findings: Findings, verdicts: pd.DataFrame) -> None:
-    """Spearman's, between the centres' observed minus expected per patient."""
-    differences = verdicts.assign(difference=((verdicts["observed"] - verdicts["expected"]) / verdicts["n"]).round(9))
-    wide = differences.pivot(index="unit", columns="indicator", values="difference")
+    """Spearman's, between the centres' differences from their expected results."""
+    wide = verdicts.pivot(index="unit", columns="indicator", values="difference").astype(float).round(9)
     wide = wide[list(dict.fromkeys(verdicts["indicator"]))]
     correlation, shared = wide.corr("spearman", min_periods=_FEWEST_CENTERS).to_numpy(), wide.notna().to_numpy(float)
     first, second = np.nonzero(np.triu(np.isfinite(correlation), 1))
@@ -58,7 +62,7 @@ def _add_correlations(findings: Findings, verdicts: pd.DataFrame) -> None:
 
 
 def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
-    """Add the indicator that helps most until the standing agrees, then drop any that has become idle."""
+    """The shorter of two searches: adding the indicator that helps most, and dropping the one that is missed least."""
     wide = rows.assign(gain=rows["met"] - rows["expected"]).pivot(
         index="unit", columns="indicator", values=["gain", "n"]
     )
@@ -82,9 +86,14 @@ def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
             chosen.append(max((i for i in pool if i not in chosen), key=lambda i: agreement([*chosen, i])))
         return chosen
 
-    chosen = greedy(every)
-    for i in list(chosen):
-        if len(chosen) > 1 and agreement(rest := [j for j in chosen if j != i]) >= AGREEMENT:
+    def pruned(chosen: list[int]) -> list[int]:
+        while len(chosen) > 1:
+            rest = max(([j for j in chosen if j != i] for i in chosen), key=agreement)
+            if agreement(rest) < AGREEMENT:
+                break
             chosen = rest
+        return chosen
+
+    chosen = greedy(min(pruned(greedy(every)), pruned(every), key=len))
     steps = [agreement(chosen[: k + 1]) for k in range(len(chosen))]
     findings.add("short_list", indicator=wide["gain"].columns.to_numpy()[chosen], agreement=steps, out_of=len(every))

@@ -103,7 +103,13 @@ def reading(estimate: Array, p_value: Array) -> str:
             "Neither SWI nor STI clearly differs from 1: there is no sign of stage migration or of a treatment effect."
         )
     if not sti:
-        return f"Survival within stages is {within} (SWI) while STI is near 1. That points to stage migration."
+        return (
+            f"Survival within stages is {within} (SWI) while STI is near 1. "
+            "Jacke and others read that as stage migration."
+        )
     if not swi:
-        return f"STI is {beyond} while survival within stages is alike (SWI). That points to a treatment effect."
+        return (
+            f"STI is {beyond} while survival within stages is alike (SWI). "
+            "Jacke and others read that as a treatment effect."
+        )
     return f"SWI is {within} and STI is {beyond}: stage migration and treatment may both play a part."

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from benchkit.analysis.indices import Scale, Staged, default_weights
 from benchkit.arrays import Array, divide
 from benchkit.data.column import Column
 from benchkit.data.outcome import require_none
 from benchkit.data.reader import TableSource, read_table
-from benchkit.data.table import Table
+from benchkit.data.table import Table, text_column
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key, column_key, natural_order
 from benchkit.study.file import read_options
@@ -63,7 +64,12 @@ def benchmark_indices(
     rng = np.random.default_rng(seed)
     draws = (_perturbed(staged, errors, rng) for _ in range(_REPLICATES))
     replicates = np.array([scale.indices(draw, draw.take(against)) for draw in draws])
-    for notice in (notice for one in tables for notice in one.source.notices):
+    lacking = keys["group"][((staged.counts > 0) & np.isnan(staged.survival))[:, scale.used].any(axis=1)]
+    guessed = [
+        (f"A stage of '{group}' has no survival: SWI leaves it out, and SCI gives it the mean of the others.")
+        for group in lacking
+    ]
+    for notice in (*(notice for one in tables for notice in one.source.notices), *guessed):
         warnings.warn(notice, stacklevel=2)
     keys = keys.assign(reference=keys["group"].to_numpy()[against], reference_period=keys["period"].to_numpy()[against])
     return scale.table(staged, staged.take(against), replicates, keys)
@@ -108,7 +114,7 @@ def _rows(columns: dict[str, Column], stages: list[str], numbered: bool) -> pd.D
     require_none(
         columns["stage"], stage < 0, f"is not one of the stages {listing(stages)}, unknown or total. Set `stages`"
     )
-    n, survival = columns["n"].numbers(), columns["survival"].numbers()
+    n, survival = columns["n"].numbers(), _without_percent_sign(columns["survival"])
     require_none(columns["n"], ~((n >= 0) & (n % 1 == 0)), "is not a count of patients. For 1.234, set decimal = ','")
     require_none(columns["survival"], (survival < 0) | (survival > 150), "is not a percentage or a proportion")
     unit = 100 if (survival > 1.5).any() else 1
@@ -120,9 +126,17 @@ def _rows(columns: dict[str, Column], stages: list[str], numbered: bool) -> pd.D
             "n": n,
             "n_total": columns["n_total"].numbers() if "n_total" in columns else np.nan,
             "survival": survival / unit,
-            "se": columns["se"].numbers() / unit if "se" in columns else np.nan,
+            "se": _without_percent_sign(columns["se"]) / unit if "se" in columns else np.nan,
         }
     )
+
+
+def _without_percent_sign(column: Column) -> Array:
+    codes = column.codes()
+    if any(level.endswith("%") for level in codes.levels):
+        text = pa.array([(value or "").removesuffix("%") for value in codes.values()])
+        column = text_column(column.name, text, column.source, column.lines)
+    return column.numbers()
 
 
 def _by_group(rows: pd.DataFrame, known: int) -> tuple[pd.DataFrame, Staged, Array]:

@@ -12,8 +12,7 @@ from benchkit.data.cohort import Units
 from benchkit.data.column import Codes
 from benchkit.data.design import Covariates, build_design, is_missing, take
 from benchkit.errors import NotEstimable
-
-ALL_TRAITS = "(together)"
+from benchkit.names import ALL_TRAITS
 
 
 def _own_positions(units: Units) -> Array:

@@ -27,7 +27,7 @@ _STYLES = (
     ("#d3a9c6", theme.UNUSUAL, "square", "■"),
     ("#e0c07a", "#8a6200", "circle", "●"),
 )
-_CROWDED = 150
+_CROWDED = 500
 
 
 def verdict_points(x: Any, y: Any, verdicts: Any, names: Any, scale: float = 1.0) -> list[Marks]:
@@ -54,7 +54,7 @@ def funnel(
     """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
     size, position, verdicts = (points[name].to_numpy() for name in ("precision", "position", "verdict"))
     log = size.max() > 25 * size.min()
-    x = Axis.covering(titles[0], size, [] if log else [0, 1.03 * size.max()], log=log)
+    x = Axis.covering(titles[0], size, [] if log else [0.9 * size.min(), 1.07 * size.max()], log=log)
     inner = [np.median(points[name].to_numpy()) for name in ("alarm_low", "alarm_high")]
     y = Axis.covering(titles[1], position, inner, centre)
     along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
@@ -72,7 +72,8 @@ def funnel(
                     dash=dash,
                 )
             )
-    shared += verdict_points(size, position, verdicts, points["name"], 0.5 if len(size) > _CROWDED else 1)
+    dots = verdict_points(size, position, verdicts, points["name"], float(np.clip((100 / len(size)) ** 0.5, 0.2, 1)))
+    shared = dots + shared if len(size) > _CROWDED else shared + dots  # a crowd would bury the limits
     key = [("●", theme.PEER, f"{noun}s"), *verdict_key(verdicts)]
     key += [(glyph, theme.MUTED, f"{100 * level:g}% limits") for glyph, level in zip(("- -", "—"), levels, strict=True)]
     description = f"Funnel plot of {len(size):,} {noun}s; {(verdicts != 'in_range').sum():,} lie outside the limits."
@@ -105,6 +106,7 @@ def caterpillar(
     estimate, lower, upper = (ranked[name].to_numpy() for name in ("estimate", "lower", "upper"))
     methods, count = list(dict.fromkeys(method)), int(ranks.max())
     x = Axis(f"{count:,} {noun}s, in order of result", 0.5 - count * 0.03, count * 1.03 + 0.5, ticks=False)
+    stride = -(-count // _CROWDED)
     # A few very wide intervals would squeeze all the others.
     reach = [
         np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()
@@ -112,7 +114,7 @@ def caterpillar(
     y = Axis.covering(axis.title, estimate, reach, [] if centre is None else centre, format=axis.format, log=axis.log)
     shared, dots, own, key = [] if centre is None else [level_line(x, centre)], [], [], []
     for i, (name, (light, dark, shape, glyph)) in enumerate(zip(methods, _STYLES, strict=False)):
-        rows, offset = method == name, i - (len(methods) - 1) / 2
+        rows, offset = (method == name) & ((ranks - 1) % stride == 0), i - (len(methods) - 1) / 2
         along, width = ranks[rows] + offset * min(0.35, count / 50), float(np.clip(110 / count, 0.25, 1.5))
         low, high = (np.clip(end[rows], y.low, y.high) for end in (lower, upper))
         shared.append(Marks("ranges", along, low, high, light, width, opacity=0.4))
@@ -120,13 +122,14 @@ def caterpillar(
         dots.append(
             Marks("points", along, estimate[rows], None, light, float(np.clip(700 / count, 3, 40)), shape, tips=tips)
         )
-        if (mine := rows & (ranks == rank)).any():
+        if (mine := (method == name) & (ranks == rank)).any():
             place = ranks[mine] + offset * count / 34
             own.append(Marks("ranges", place, lower[mine], upper[mine], "#fff", 5))
             own.append(Marks("ranges", place, lower[mine], upper[mine], dark, 2))
             own.append(Marks("points", place, estimate[mine], None, dark, 52, shape, tips=[f"You, {METHODS[name]}"]))
         key.append((glyph, dark if rank else light, METHODS[name]))
     key.append(("", "", "Bars are 95% intervals" + ("; yours are marked" if own else "")))
+    key += [("", "", f"One in {stride} is drawn")] * (stride > 1)
     if own and rank:
         own.insert(0, Marks("ranges", rank, y.low, y.high, "#f2c200", 18, opacity=0.16))
     description = (

@@ -1,6 +1,7 @@
 """Commands for the portal: serve and access."""
 
 import csv
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -36,7 +37,10 @@ def serve(
     trusted_proxy: Annotated[
         list[str] | None, typer.Option(help="That proxy's address. [default: this machine]")
     ] = None,
-    base_url: Annotated[str, typer.Option(help="The path under which a proxy serves it.")] = "/",
+    jupyterhub: Annotated[
+        bool, typer.Option("--jupyterhub", help="Run as a JupyterHub service, with its users.")
+    ] = False,
+    base_url: Annotated[str | None, typer.Option(help="The path under which a proxy serves it.")] = None,
     log: Annotated[
         Path | None, typer.Option(help="The access log. [default: access.log, beside --access]", metavar="FILE")
     ] = None,
@@ -54,7 +58,8 @@ def serve(
     options = server.Options(
         host=host,
         port=port,
-        base_url=base_url,
+        base_url=base_url or (os.environ.get("JUPYTERHUB_SERVICE_PREFIX", "/") if jupyterhub else "/"),
+        jupyterhub=jupyterhub,
         access=access_file,
         reports=reports or next((folder for folder in beside if folder.is_dir()), None),
         templates=common.given(center=template, region=region_template, overview=overview_template),
@@ -76,7 +81,7 @@ def add(
     analyst: Annotated[bool, typer.Option("--analyst", help="Someone who sees everything.")] = False,
     every_center: Annotated[bool, typer.Option("--every-center", help="One for each hospital.")] = False,
     name: Annotated[str | None, typer.Option(help="Of a single account. [default: its unit]")] = None,
-    secret: Annotated[bool, typer.Option(help="--no-secret is for sign-in through a proxy.")] = True,
+    secret: Annotated[bool, typer.Option(help="--no-secret is for sign-in through a proxy or JupyterHub.")] = True,
     file: AccessFile = _DEFAULT,
 ) -> None:
     """Make sign-ins and print their secrets, once. A name that exists gets a new secret."""

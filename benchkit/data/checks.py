@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from benchkit import limits
 from benchkit.data import design, spellings
 from benchkit.data.cohort import Cohort, Fate, build_cohort
 from benchkit.data.column import Codes
@@ -122,6 +123,8 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(_exclusions, cohort))
         for text in indicator.formulas().values():
             found.attempt(partial(evaluate, text, table.take(cohort.rows)), place)
+    for name in (name for name in indicator.columns() if name not in absent):
+        found.attempt(partial(_similar_codes, table, name))
     for name in term_columns(indicator.adjust):
         found.attempt(partial(_adjuster, patients, indicator, name), place)
 
@@ -206,6 +209,12 @@ def _unit_names(patients: Patients) -> Iterator[str]:
             yield f"'{name}' is taken as the name of a {what}. If it means 'not known', add it to missing_values."
         if unknown := int((codes.index < 0).sum()):
             yield f"{unknown:,} rows have no {what} and are left out when {what}s are compared."
+
+
+def _similar_codes(table: Table, name: str) -> Iterator[str]:
+    levels = table[name].codes().levels if table[name].kind == "text" else []
+    for codes in _near_duplicates(levels if len(levels) <= limits.CATEGORY_LEVELS else []):
+        yield f"These codes in '{name}' are nearly the same, and are kept apart: {listing(map(repr, codes))}."
 
 
 def _near_duplicates(names: list[str]) -> list[list[str]]:

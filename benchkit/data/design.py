@@ -7,6 +7,8 @@ import numpy as np
 from benchkit import limits
 from benchkit.arrays import Array, Groups
 from benchkit.data.column import Codes
+from benchkit.data.outcome import require_none
+from benchkit.data.spellings import has_unit
 from benchkit.data.table import Table
 from benchkit.errors import InputError
 from benchkit.names import column_key
@@ -26,6 +28,10 @@ def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate
         except InputError as error:
             raise InputError(f"{error} If its values are categories, list it in [data] categorical.") from None
     codes = column.codes()
+    measured = np.array([*map(has_unit, codes.levels), False])
+    if column_key(name) not in map(column_key, categorical) and measured.sum() > max(8, len(codes.levels) / 2):
+        cure = "is a number with a unit. Remove the unit, or list the column in [data] categorical"
+        require_none(column, measured[codes.index], cure)
     limits.require_within(
         len(codes.levels), limits.CATEGORY_LEVELS, f"The number of categories in '{name}'", "Is it an id or free text?"
     )

@@ -67,7 +67,13 @@ def _header_position(head: list[Row], source: Source, expected: Sequence[str]) -
     if max(matches) >= 2:
         return matches.index(max(matches))
     widest = max(_filled(cells) for _, cells in head)
-    return next(i for i, (_, cells) in enumerate(head) if _filled(cells) > 0.7 * widest)
+
+    def could_be_header(cells: list[str]) -> bool:
+        # pandas and R write a column of row numbers that has no name.
+        names = _filled(cells) + (not cells[0].strip() and _filled(cells) > 1)
+        return names > 0.7 * widest
+
+    return next(i for i, (_, cells) in enumerate(head) if could_be_header(cells))
 
 
 def _data_rows(rows: Iterable[Row], header: list[str], source: Source) -> Iterator[Row]:

@@ -161,8 +161,9 @@ def _assemble(cells: pd.DataFrame, name: str, keys: tuple[str, ...], notices: li
     cells["hazard"] = _hazards(cells, by)
     cells = cells[cells.groupby([*by, "year"])["hazard"].transform("count") > 0]
     _require_plausible(cells, name)
-    if gaps := int(cells["hazard"].isna().sum()):
-        notices.append(f"{name}: {gaps:,} cells have no usable rate and take that of the age before.")
+    ages_by_year = cells.groupby("year")["age"].nunique()
+    if gaps := int(ages_by_year.sum() * cells.groupby(by).ngroups - cells["hazard"].count()):
+        notices.append(f"{name}: {gaps:,} cells have no usable rate, and take that of a neighbouring age or year.")
     stratum, strata = pd.MultiIndex.from_frame(cells[by]).factorize()
     year, age = cells["year"].to_numpy(int), cells["age"].to_numpy(int)
     hazard = np.full((len(strata), np.ptp(year) + 1, age.max() + 1), np.nan)

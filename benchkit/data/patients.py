@@ -1,5 +1,6 @@
 """The patient table as a study sees it: derived columns added, `include` applied, units identified."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,8 +39,12 @@ class Patients:
         name = self.study.data.period
         if not name or (self.study.data.skip_unavailable and name not in self.table):
             return None
-        column = evaluate(f"year(`{name}`)", self.table) if self.table[name].kind == "date" else self.table[name]
-        codes = column.codes()
+        codes = self.table[name].codes()
+        # Five digits are an Excel date, unless they are a year and its quarter.
+        serials = all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", level) for level in codes.levels)
+        quarters = all(re.fullmatch(r"20\d\d[1-4]", level) for level in codes.levels)
+        if self.table[name].kind == "date" or (serials and not quarters):
+            codes = evaluate(f"year(`{name}`)", self.table).codes()
         limits.require_within(len(codes.levels), limits.PERIODS, f"The number of periods in '{name}'", "Use years.")
         return codes
 

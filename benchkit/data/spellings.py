@@ -56,6 +56,11 @@ def read_number(text: str, decimal: str) -> float | None:
     return value if abs(value) < float("inf") else None
 
 
+def has_unit(text: str) -> bool:
+    """Such as $1,200, 12% or 64 kg."""
+    return bool(re.fullmatch(r"[$€£¥]\s?[\d.,\s]+|[+-]?\d[\d.,\s]*(?:[%$€£¥]|[^\W\d_][\w/.]{0,9})", text))
+
+
 def decimal_evidence(text: str) -> str | None:
     """The decimal mark that this cell proves, if it can be read in only one way."""
     readable = [mark for mark in ".," if read_number(text, mark) is not None]

@@ -1,8 +1,12 @@
 """The analyst's pages on the data, the models and the indicator set."""
 
+from typing import Any
+
+import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
+from benchkit.names import ALL_TRAITS
 from benchkit.pages import wording
 from benchkit.pages.markup import bullets, details, grid, join, note, paragraph, section, table
 from benchkit.results.view import View
@@ -27,18 +31,17 @@ def data_quality(view: View) -> Markup:
         .sum(axis=1)
         .pipe(lambda n: n / (n + lost["counted"]))
     )
-    shares = [
-        (row, (gaps["missing"] / gaps["n"]).get(row.unit, 0.0), lost.get(row.unit, 0.0))
-        for row in units
-        if row.n >= view.about["analysis"]["min_center_size"]
-    ]
-    worst = sorted((entry for entry in shares if entry[1] + entry[2] > 0), key=lambda entry: -entry[1] - entry[2])[
-        :_MOST_ROWS
-    ]
-    rows = [
-        [row.unit, f"{row.n:,}", wording.percent(missing), wording.percent(left_out)]
-        for row, missing, left_out in worst
-    ]
+    followed = view.frame("follow_up", level=view.level).groupby("unit")["complete"].min()
+    shares = pd.DataFrame(
+        {
+            "Characteristics missing": gaps["missing"] / gaps["n"],
+            "Left out of indicators": lost,
+            "Not followed to the horizon": 1 - followed,
+        }
+    ).dropna(axis=1, how="all")
+    sizes = {row.unit: row.n for row in units if row.n >= view.about["analysis"]["min_center_size"]}
+    worst = shares.reindex(list(sizes)).sum(axis=1).astype(float).nlargest(_MOST_ROWS)
+    rows = [[unit, f"{sizes[unit]:,}", *map(wording.percent, shares.loc[unit])] for unit in worst[worst > 0].index]
     warnings = [text for text in view.about["warnings"] if not text.startswith("Indicator '")]
     return section(
         "Data quality",
@@ -50,7 +53,7 @@ def data_quality(view: View) -> Markup:
         grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], noun)),
         section(
             f"The least complete {noun}s",
-            table([noun.capitalize(), "Patients", "Characteristics missing", "Left out of indicators"], rows),
+            table([noun.capitalize(), "Patients", *shares], rows),
             level=3,
         ),
     )
@@ -106,20 +109,21 @@ def diagnostics(view: View) -> Markup:
     )
 
 
+def _change(row: Any) -> list[str]:
+    if row.trait == ALL_TRAITS:
+        return ["all together", "", ""]
+    limits = wording.interval(wording.number(row.lower), wording.number(row.upper))
+    return [row.term + " (doubled)" * (row.term == "volume"), wording.number(row.estimate), limits]
+
+
 def second_round(view: View) -> Markup:
     main = {indicator.id: indicator for indicator in view.main_indicators}
-    traits = [
-        [
-            main[row.indicator].label,
-            row.term + " (doubled)" * (row.term == "volume"),
-            wording.number(row.estimate),
-            wording.interval(wording.number(row.lower), wording.number(row.upper)),
-            wording.p_value(row.p_value),
-            wording.percent(row.explained, 0),
-        ]
+    changes = (
+        (main[row.indicator].label, *_change(row), wording.p_value(row.p_value), wording.percent(row.explained, 0))
         for row in view.tables["traits"].itertuples()
-        if row.indicator in main and row.trait != "(together)"
-    ]
+        if row.indicator in main
+    )
+    traits = list(dict.fromkeys(changes))  # all traits together need only one row
     instrumental = [
         [
             main[row.indicator].label,
@@ -166,12 +170,12 @@ def redundancy(view: View) -> Markup:
     if len(kept):
         short = join(
             paragraph(
-                (
-                    f"These {len(kept)} of the {kept['out_of'].iloc[0]:.0f} yes/no indicators put the hospitals "
-                    "in nearly the same order on the overall score (rank correlation "
-                    f"{kept['agreement'].iloc[-1]:.2f}):"
-                ),
-                "; ".join(view.indicators[name].label for name in kept["indicator"]) + ".",
+                f"These {len(kept)} of the {kept['out_of'].iloc[0]:.0f} yes/no indicators put the hospitals in nearly "
+                "the same order as the overall score of all of them."
+            ),
+            table(
+                ["Indicator", "Rank correlation so far"],
+                [[view.indicators[row.indicator].label, wording.number(row.agreement, 2)] for row in kept.itertuples()],
             ),
             note(
                 "The list is found step by step on these same data, so it will do a little less well next time. "

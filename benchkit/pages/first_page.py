@@ -29,7 +29,7 @@ def header(view: View) -> Markup:
     figures += [(f"{everyone:,}", "patients in all"), (f"{about['units']:,}", f"{noun}s compared")]
     figures += [(f"{len(view.main_indicators):,}", "indicator" + "s" * (len(view.main_indicators) != 1))]
     figures += [(wording.period(view), "period")] * bool(about["periods"])
-    lines = (tag("p", about["title"], cls="bk-kicker"), tag("h1", view.unit or "National overview"))
+    lines = (tag("p", about["title"], cls="bk-kicker"), tag("h1", wording.reader(view)))
     private = (
         f"Confidential report for this {noun}." if view.unit else "For the registry only: it names every hospital."
     )
@@ -82,7 +82,13 @@ def highlights(view: View) -> Markup:
         "A flag is a reason to look at your data and cases, not a judgement of care.",
         in_range and "“In range” with few patients is not reassurance.",
     )
-    return join(tag("div", *columns, cls="bk-columns"), closing)
+    met = {indicator.label: _meets_target(indicator, row) for indicator, row in judged}
+    targets = (
+        f"{title} {'; '.join(labels)}."
+        for title, side in (("Targets met:", True), ("Targets not met:", False))
+        if (labels := [label for label, meets in met.items() if meets is side])
+    )
+    return join(tag("div", *columns, cls="bk-columns"), paragraph(*targets), closing)
 
 
 def scorecard(view: View) -> Markup:
@@ -129,13 +135,19 @@ def results(indicator: Indicator, row: Any) -> list[Any]:
     return [join(small("median "), own, Markup("<br>"), mean), join(small("mean "), expected)]
 
 
+def _meets_target(indicator: Indicator, row: Any) -> bool | None:
+    judged = row.verdict != NOT_ASSESSED and wording.known(row.result)
+    if indicator.target is None or indicator.better == "neither" or not judged:
+        return None
+    return bool(row.result >= indicator.target if indicator.better == "higher" else row.result <= indicator.target)
+
+
 def _target(indicator: Indicator, row: Any) -> Markup:
     if indicator.target is None:
         return NOTHING
     target = wording.number(indicator.target) if indicator.kind == "continuous" else f"{100 * indicator.target:g}%"
-    if indicator.better == "neither" or row.verdict == NOT_ASSESSED or not wording.known(row.result):
+    if (met := _meets_target(indicator, row)) is None:
         return join(target)
-    met = row.result >= indicator.target if indicator.better == "higher" else row.result <= indicator.target
     return join("≥ " if indicator.better == "higher" else "≤ ", target, " ", small("met" if met else "not met"))
 
 

@@ -45,10 +45,11 @@ def outlier_list(view: View) -> pd.DataFrame:
         .merge(view.tables["sensitivity"], how="left")
         .sort_values("p_value", kind="stable")
     )
+    peers = view.tables["peer_verdicts"].rename(columns={"verdict": "verdict_in_peer_group"})
+    rows = rows.merge(peers[["indicator", "level", "unit", "verdict_in_peer_group"]], how="left")
     rows = rows.assign(label=rows["indicator"].map(lambda name: view.indicators[name].label))
-    return rows[
-        ["unit", "indicator", "label", "n", "observed", "expected", "p_value", "verdict", "e_value", "e_value_flag"]
-    ]
+    tested = ["n", "observed", "expected", "p_value", "verdict", "verdict_in_peer_group"]
+    return rows[["unit", "indicator", "label", *tested, "e_value", "e_value_flag"]]
 
 
 def outliers(view: View) -> Markup:

@@ -19,6 +19,13 @@ def noun(view: View) -> str:
     return "hospital" if view.level == "center" else "region"
 
 
+def reader(view: View) -> str:
+    """Whose report it is. A bare number would not read as a name."""
+    if view.unit is None:
+        return "National overview"
+    return f"{noun(view).capitalize()} {view.unit}" if view.unit.isdigit() else view.unit
+
+
 def number(value: float, digits: int | None = None) -> str:
     """About three significant digits, unless the number of decimals is given."""
     if not known(value):

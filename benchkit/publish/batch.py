@@ -14,6 +14,7 @@ from benchkit import files
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL
+from benchkit.pages.wording import reader
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
 from benchkit.publish.render import FORMATS, Order, Rendered, render
@@ -55,7 +56,7 @@ def report(
     require_reports_folder(out)
     with (
         files.locked(out / LOCK, out),
-        tempfile.TemporaryDirectory(prefix="bk") as scratch,
+        tempfile.TemporaryDirectory(prefix="bk", ignore_cleanup_errors=True) as scratch,
         Executor(jobs, scheduler) as executor,
     ):
         folder, made_from = ReportsFolder(out), fingerprint(results)
@@ -67,7 +68,7 @@ def report(
             for entries in due:
                 level = entries[0].level
                 view = results.view() if level == "overview" else results.view(entries[0].unit, level)
-                title = f"{view.unit or 'National overview'} – {view.about['title']}"
+                title = f"{reader(view)} – {view.about['title']}"
                 # The overview's drawings name hospitals, so its kernel is never used again.
                 key = scratch if warm and view.unit else ""
                 names = tuple(entry.format for entry in entries)

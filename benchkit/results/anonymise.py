@@ -26,19 +26,8 @@ _OWN_AND_ALL = (
     "completeness",
     "composites",
 )
-_FREE_TEXT = (
-    "message",
-    "reason",
-    "stratum",
-    "stage",
-    "variable",
-    "category",
-    "table",
-    "row",
-    "column",
-    "domain",
-    "peer_group",
-)
+_FREE_TEXT = ("message", "reason", "variable", "table", "domain", "peer_group", "lacks", "stages_left_out")
+_CATEGORIES = ("stratum", "stage", "category", "row", "column")
 
 
 @dataclass(frozen=True)
@@ -105,7 +94,7 @@ class Viewer:
     def _share(self, level: str, *, analyst: bool) -> _Shared:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
         scrub = described.scrubber([] if open_book else self.results.unit_names())
-        results = self._at("results", level, analyst=analyst)
+        results = _scrubbed(self._at("results", level, analyst=analyst), scrub)
         indicators = described.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
         about = described.settings_of(self.study, self.results.manifest, scrub)
         about["units"] = len(self.results.unit_names(level))
@@ -113,14 +102,14 @@ class Viewer:
         ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
         shared = {
             "funnel": peers.named(peers.funnel_points(results), nameable),
-            "ranked": peers.named(ranked, nameable),
+            "ranked": peers.named(_scrubbed(ranked, scrub), nameable),
         }
         if analyst:
             about |= {key: self.results.manifest[key] for key in ("warnings", "rows_in_file")}
         else:
             for name in ("notes", "statistics"):
                 shared[name] = _scrubbed(tables[name][tables[name]["level"].isin([level, "all"])], scrub)
-            shared["unavailable"] = tables["unavailable"]
+            shared["unavailable"] = _scrubbed(tables["unavailable"], scrub)
         return _Shared(about, indicators, shared, scrub)
 
     def _small(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> Any:
@@ -138,6 +127,7 @@ class Viewer:
         units = units.loc[units["region"] == region, ["unit", "n"]]
         rows = self.tables["results"].iloc[:0]
         rows = pd.concat([self._own("results", "center", unit) for unit in units["unit"]] or [rows])
+        rows = rows[rows["indicator"].isin(list(indicators))]
         figures = ["n", "observed", "expected", "result"]
         rows = rows[["indicator", "unit", *figures, "verdict"]].astype(dict.fromkeys(figures, float))
         rows["hidden"] = self._small(rows, indicators)
@@ -165,4 +155,17 @@ class Viewer:
 
 
 def _scrubbed(frame: pd.DataFrame, scrub: described.Scrub) -> pd.DataFrame:
-    return frame.assign(**{name: frame[name].map(scrub) for name in _FREE_TEXT if name in frame and len(frame)})
+    """Rows about a category that is a hospital go altogether: without their names they would run together."""
+    if frame.empty:
+        return frame
+    for name in (name for name in _CATEGORIES if name in frame):
+        frame = frame[frame[name].map(scrub) == frame[name]]
+    if "indicator" in frame:
+        frame = frame[~frame["indicator"].isin([name for name in set(frame["indicator"]) if _tells(name, scrub)])]
+    return frame.assign(**{name: frame[name].map(scrub) for name in _FREE_TEXT if name in frame})
+
+
+def _tells(indicator_id: str, scrub: described.Scrub) -> bool:
+    """Whether it is a subgroup that is named after a hospital."""
+    subgroup = indicator_id.partition(":")[2]
+    return scrub(subgroup) != subgroup

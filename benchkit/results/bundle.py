@@ -47,6 +47,9 @@ class Results:
             raise AttributeError(f"Results has no table '{name}'.{suggestion(name, COLUMNS)}")
         return self.tables[name]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Results, (self.manifest, self.tables)  # without what the views have cached
+
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *COLUMNS]
 

@@ -66,6 +66,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
     require_file(path, "study file", limits.STUDY_BYTES)
     text, _ = read_text(path)
     text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)  # pasted no-break spaces are not TOML white space
+    text = re.sub(r"(?m)^(\w+)[^\S\n]*=[^\S\n]*", r"\1 = ", text)
     for line in re.findall(r'(?m)^(?:path|logo|life_table)\s*=.*"[^"\n]*\\.*$', text):
         # TOML would turn the "\n" of "data\new.csv" into a newline.
         text = text.replace(line, re.sub(r"\\\\|\\(?![uU][0-9a-fA-F]{4})", "/", line))

@@ -14,7 +14,7 @@ from benchkit.data.reader import ENDINGS, TableSource
 from benchkit.errors import plural
 from benchkit.pages import figures
 from benchkit.pages.indicator import national_sentences
-from benchkit.pages.markup import NOTHING, bullets, details, grid, join, paragraph, tag
+from benchkit.pages.markup import NOTHING, bullets, details, figure, join, paragraph, tag
 from benchkit.pages.overview import outlier_list
 from benchkit.results.build import analyze
 from benchkit.results.bundle import require_bundle_folder
@@ -185,9 +185,8 @@ class Workbench(ipywidgets.VBox):
         flags = [
             f"{row.unit}: {row.verdict}" for row in outlier_list(view).itertuples() if row.indicator == indicator.id
         ]
-        drawn = grid(
-            figures.funnel(view, indicator), figures.caterpillar(view, indicator), figures.overlap(view, indicator)
-        )
+        charts = (draw(view, indicator) for draw in (figures.funnel, figures.caterpillar, figures.overlap))
+        drawn = tag("div", *map(figure, charts), cls="bk-columns")
         warnings = details(plural(len(results.warnings), "warning"), bullets(results.warnings))
         return join(
             national_sentences(view, indicator), *errors, drawn, details("Who is flagged", bullets(flags)), warnings

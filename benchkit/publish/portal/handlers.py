@@ -16,6 +16,7 @@ from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.names import ALL
 from benchkit.pages.markup import join, stylesheet, tag
+from benchkit.pages.wording import reader
 from benchkit.publish.portal.access import Account
 from benchkit.publish.web_page import PAGE
 
@@ -58,7 +59,7 @@ class _Page(RequestHandler):
 
 
 class Gate(_Page):
-    """Mixed into every handler but the sign-in page: it needs an account, and a kernel must be that account's."""
+    """Mixed into every handler but those of signing in: it needs an account, and a kernel must be that account's."""
 
     account: Account
 
@@ -105,6 +106,9 @@ class SignInPage(_Page):
     def get(self, error: str = "") -> None:
         if self.portal.sign_in.header:
             raise HTTPError(403)
+        if self.portal.hub:
+            self.portal.hub.send_to_login(self)
+            return
         self.plain_page(
             "Sign in", tag("p", error, cls="bk-error", role="alert"), _FORM.format(Markup(self.xsrf_form_html()))
         )
@@ -112,6 +116,8 @@ class SignInPage(_Page):
     def post(self) -> None:
         self.check_xsrf_cookie()
         sign_in = self.portal.sign_in
+        if sign_in.header or self.portal.hub:
+            raise HTTPError(403)
         if account := sign_in.by_secret(self.get_body_argument("secret", "")):
             sign_in.start_session(self, account)
             self.redirect(self.settings["base_url"], status=303)
@@ -119,6 +125,17 @@ class SignInPage(_Page):
         sign_in.record(self, None, "wrong secret")
         self.set_status(403)
         self.get("That access code is not valid. Ask the registry for a new one.")
+
+
+class BackFromHub(_Page):
+    async def get(self) -> None:
+        sign_in = self.portal.sign_in
+        name = await self.portal.hub.user_name(self) if self.portal.hub else None
+        if (account := next((one for one in sign_in.accounts() if one.name == name), None)) is None:
+            sign_in.record(self, None, "refused", name or "")
+            raise HTTPError(403)
+        sign_in.start_session(self, account)
+        self.redirect(self.settings["base_url"])
 
 
 class SignOut(Gate):
@@ -181,7 +198,7 @@ class Report(Gate, TornadoVoilaHandler):
         self.kernel_id = await portal.kernels.lease(self.account, self.view_file)
         view = portal.results.view(self.unit, level if self.unit else "center")
         self.view_file.write_bytes(view.to_bytes())
-        self.title = f"{self.unit or 'National overview'} – {view.about['title']}"
+        self.title = f"{reader(view)} – {view.about['title']}"
         self.bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
         portal.sign_in.record(self, self.account, "report", unit)
         self.set_header("X-Frame-Options", "SAMEORIGIN")
@@ -230,5 +247,6 @@ class Report(Gate, TornadoVoilaHandler):
         leave = Markup(self.xsrf_form_html()), tag("button", "Sign out")
         return join(
             *parts,
-            not portal.sign_in.header and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
+            not (portal.sign_in.header or portal.hub)
+            and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
         )

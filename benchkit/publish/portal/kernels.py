@@ -17,6 +17,7 @@ from benchkit.publish.portal.access import Account
 from benchkit.widgets.base import STATIC
 
 _PER_ACCOUNT = 3
+_HUB_SECRETS = ("JUPYTERHUB_API_TOKEN", "JPY_API_TOKEN")
 _TO_CONNECT, _TO_RECONNECT = 120, 15  # seconds
 
 
@@ -37,7 +38,7 @@ class Kernels:
         self._starting = 0
 
     def _start(self) -> "asyncio.Future[str]":
-        environment = {name: value for name, value in os.environ.items() if name != STATIC}
+        environment = {name: value for name, value in os.environ.items() if name not in (STATIC, *_HUB_SECRETS)}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         return asyncio.ensure_future(
             self.manager.start_kernel(

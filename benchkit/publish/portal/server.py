@@ -26,6 +26,7 @@ from benchkit.publish import templates
 from benchkit.publish.folder import ReportsFolder, fingerprint
 from benchkit.publish.kernel import own_python
 from benchkit.publish.portal import handlers
+from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
 from benchkit.publish.portal.sign_in import SignIn
 from benchkit.results.bundle import Results
@@ -52,6 +53,7 @@ class Options:
     templates: dict[str, Path]
     trusted_header: str | None
     trusted_proxies: Sequence[str]
+    jupyterhub: bool
     log: Path | None
     max_kernels: int
     spare_kernels: int
@@ -67,12 +69,13 @@ class _Identity(IdentityProvider):
 
 class Portal:
     def __init__(self, results: Results, options: Options, scratch: Path) -> None:
-        if not options.access and (options.trusted_header or not _is_loopback(options.host)):
+        if not options.access and (options.trusted_header or options.jupyterhub or not _is_loopback(options.host)):
             raise InputError(
                 "For this the portal needs sign-ins. Make them with `benchkit access add`, and give --access."
             )
         self.results, self.options, self.scratch = results, options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
+        self.hub = Hub() if options.jupyterhub else None
         self._made_from = fingerprint(results)
         for level in ("center", "region", "overview"):
             text = templates.read_template(options.templates.get(level) or templates.built_in(level))
@@ -135,6 +138,7 @@ class Portal:
         routes: list[Any] = [
             (base, handlers.Report, page),
             (f"{base}sign-in", handlers.SignInPage),
+            (f"{base}oauth_callback", handlers.BackFromHub),
             (f"{base}sign-out", handlers.SignOut),
             (rf"{base}download/(\w+)", handlers.Download),
         ]
@@ -195,5 +199,5 @@ def serve(results: Results, options: Options, announce: Callable[[str], None]) -
     if sys.platform == "win32":
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())  # zmq needs it
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # refusals are in the access log
-    with tempfile.TemporaryDirectory(prefix="bk") as scratch, suppress(KeyboardInterrupt):
+    with tempfile.TemporaryDirectory(prefix="bk", ignore_cleanup_errors=True) as scratch, suppress(KeyboardInterrupt):
         asyncio.run(Portal(results, options, Path(scratch)).run(announce))
