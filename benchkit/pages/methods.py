@@ -87,7 +87,7 @@ def methods(view: View) -> Markup:
             "fixed" in used
             and (
                 "Fixed effects use your own patients only, with Firth's correction for small counts; "
-                "they are unbiased but noisy."
+                "they are nearly unbiased, but noisy."
             ),
             "random" in used
             and (
