@@ -172,3 +172,32 @@ def test_abridged_bands_are_spread_over_their_years():
 
 def test_a_row_that_the_life_table_lacks_is_told():
     assert "1 cells have no usable rate" in benchkit.read_life_table(FLAT.drop(index=70)).notices[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Nowhere, Death rates (period 1x1)\n\n  Year  Age  Female  Male  Total", "  2000  {age}  0.01  0.03  0.02"),
+        ("freq,indic_de,sex,age,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG", "A,DEATHRATE,M,Y{age},XX,2000,0.03,p"),
+        ("sex,_year,_age,prob", "male,2000,{age},0.970445534"),
+    ],
+    ids=["HMD rates", "Eurostat long", "popmort"],
+)
+def test_other_layouts(tmp_path, header, row):
+    (tmp_path / "life.txt").write_text("\n".join([header, *(row.format(age=age) for age in range(100))]))
+    assert rate(benchkit.read_life_table(tmp_path / "life.txt"), 60) == pytest.approx(0.03)
+
+
+def test_the_verdict_allows_for_age(tmp_path):
+    """Centres that differ only in the age of their patients are flagged no more than chance would have it."""
+    table = benchkit.synthetic_life_table().assign(prob=lambda rows: np.exp(-np.exp(0.09 * rows["age"] - 10)))
+    table.to_csv(tmp_path / "life.csv", index=False)
+    rng, frame = (
+        np.random.default_rng(1),
+        cohort(30_000).assign(diagnosed="2015-01-01", hospital=np.arange(30_000) % 300),
+    )
+    frame["age"] = 50 + frame["hospital"] / 10 + rng.uniform(0, 10, len(frame))
+    years = rng.exponential(1 / (np.exp(0.09 * (frame["age"] + 0.5) - 10) + 0.1 * np.exp((frame["age"] - 70) / 30)))
+    frame = frame.assign(days=np.ceil(np.minimum(years * 365.241, 400)), died=years * 365.241 <= 400)
+    indicator = {"id": "net", "kind": "relative_survival", "horizon": 365, "life_table": str(tmp_path / "life.csv")}
+    assert 0.02 < (verdicts(analysed(frame, indicator | KEYS))["p_value"] < 0.05).mean() < 0.08

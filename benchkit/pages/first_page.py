@@ -121,6 +121,8 @@ def scorecard(view: View) -> Markup:
                 "90%, after allowing for case mix."
             ),
             "The diamond is you; better lies to the right.",
+            any(one.better == "neither" for one in view.main_indicators)
+            and "Where neither way is better, higher does.",
         ),
         _domains(view),
     )
