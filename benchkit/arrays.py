@@ -28,9 +28,14 @@ class Groups:
         return np.argsort(self.codes.astype(np.min_scalar_type(self.size)), kind="stable")
 
     @cached_property
+    def starts(self) -> Array:
+        """Where each group begins in `order`."""
+        return np.cumsum(self.counts) - self.counts
+
+    @cached_property
     def _summing(self) -> Any:
-        starts = np.concatenate([[0], np.cumsum(self.counts)])
-        return sparse.csr_array((np.ones(len(self.codes)), self.order, starts), shape=(self.size, len(self.codes)))
+        bounds = np.append(self.starts, len(self.codes))
+        return sparse.csr_array((np.ones(len(self.codes)), self.order, bounds), shape=(self.size, len(self.codes)))
 
     def sum(self, values: Array) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
@@ -50,7 +55,7 @@ class Groups:
 
     def members(self) -> list[Array]:
         """The row numbers of each group."""
-        return np.split(self.order, np.cumsum(self.counts)[:-1])
+        return np.split(self.order, self.starts[1:])
 
     def take(self, rows: Array) -> "Groups":
         return Groups(self.codes[rows], self.size)

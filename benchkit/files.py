@@ -102,7 +102,12 @@ def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[
         shutil.rmtree(previous, ignore_errors=True)
 
 
+def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8") -> bytes:
+    """The same bytes on every system."""
+    return str(frame.to_csv(index=False, lineterminator="\n")).encode(encoding)
+
+
 def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
     """CSV for a person to open: Excel reads its accents, and takes none of its text for a formula."""
     inert = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell)
-    return str(inert.to_csv(index=False, lineterminator="\n")).encode("utf-8-sig")
+    return csv_bytes(inert, "utf-8-sig")

@@ -12,6 +12,15 @@ BETTER = ("excellent", "good")
 FLAGS = (*WORSE, "unusual", *BETTER)
 
 
+def is_subgroup(indicator_id: str) -> bool:
+    return ":" in indicator_id
+
+
+def subgroup_name(indicator_id: str) -> str:
+    """Empty for an indicator that is not a subgroup."""
+    return indicator_id.partition(":")[2]
+
+
 def code_key(code: str) -> str:
     """Codes that differ only in letter case or spacing share a key."""
     return " ".join(unicodedata.normalize("NFKC", code).casefold().split())

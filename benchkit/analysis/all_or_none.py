@@ -8,7 +8,7 @@ from benchkit.analysis.completion import complete, in_canonical_order, seeds
 from benchkit.analysis.survival import frailty_hazard
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort, build_cohort
-from benchkit.data.outcome import CENSORED, EVENT, Outcome
+from benchkit.data.outcome import EVENT, Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import NotEstimable
 from benchkit.execution import Executor
@@ -21,8 +21,8 @@ def with_drawn_outcomes(cohort: Cohort, patients: Patients, executor: Executor) 
     indicator, settings = cohort.indicator, patients.study.analysis
     assert isinstance(indicator, AllOrNone)
     chances = np.ones((settings.imputations, len(patients.table)))
-    for name in indicator.components:
-        part = build_cohort(patients, patients.study.find(name))
+    for component in patients.study.components_of(indicator):
+        part = build_cohort(patients, component)
         if isinstance(part.indicator, Survival):
             horizon = indicator.horizon or part.indicator.horizon
             part = in_canonical_order(part, patients.center)
@@ -43,8 +43,8 @@ def with_drawn_outcomes(cohort: Cohort, patients: Patients, executor: Executor) 
 def _event_free(cohort: Cohort, horizon: float, patients: Patients, executor: Executor) -> Array:
     """By imputation and patient. For the censored it is the frailty model's chance, given that they got so far."""
     outcome, settings = cohort.outcome, patients.study.analysis
-    free = 1.0 - ((outcome.value == EVENT) & (outcome.follow_up <= horizon))
-    open_ended = (outcome.value == CENSORED) & (outcome.follow_up < horizon)
+    free = 1.0 - outcome.event_by(horizon)
+    open_ended = outcome.lost_before(horizon)
     if not open_ended.any():
         return free
     if outcome.follow_up.max() < horizon:

@@ -8,8 +8,8 @@ from statsmodels.stats.proportion import proportion_confint
 
 from benchkit.analysis.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
 from benchkit.analysis.expectation import Expectation, RiskModel
-from benchkit.analysis.sample import Reference, Sample, absorbed
-from benchkit.arrays import Array, Groups, divide
+from benchkit.analysis.sample import Reference, Sample, absorbed, drift
+from benchkit.arrays import Groups, divide
 from benchkit.errors import NotEstimable
 from benchkit.models.logistic import fit_logistic
 from benchkit.models.random_intercept import fit_random_intercept
@@ -57,19 +57,6 @@ def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     events = groups.sum(sample.y)
     one_sided = (events == 0) | (events == groups.counts)
     return Fitted([effects], absorbed(design) + drift(effects.psi, one_sided, groups, reference))
-
-
-def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) -> list[str]:
-    """The note for a centre average that Firth's penalty has moved."""
-    shift = abs(np.nansum(groups.counts * psi) / groups.counts.sum())
-    if reference.kind != "center_average" or one_sided.mean() < 0.1 or shift < 0.1:
-        return []
-    return [
-        f"There are no events, or only events, in {one_sided.sum():,} of {groups.size:,} units. "
-        "That moves the average unit, "
-        f"from which fixed effects are measured, {shift:.2f} on the log scale away from the average patient's unit. "
-        "Verdicts are not affected. The setting reference = 'patient_average' avoids it."
-    ]
 
 
 def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:

@@ -74,6 +74,5 @@ def _outcome_predictors(cohort: Cohort) -> list[Array]:
 
 def resampled(groups: Groups, rng: np.random.Generator) -> Array:
     """For each patient, one drawn with replacement from the same group."""
-    order, starts = groups.order, np.cumsum(groups.counts) - groups.counts
-    drawn = (rng.random(len(order)) * groups.counts[groups.codes]).astype(np.intp)
-    return order[starts[groups.codes] + drawn]
+    drawn = (rng.random(len(groups.codes)) * groups.counts[groups.codes]).astype(np.intp)
+    return groups.order[groups.starts[groups.codes] + drawn]

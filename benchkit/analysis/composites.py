@@ -6,8 +6,8 @@ from scipy.stats import rankdata
 
 from benchkit.analysis.findings import Findings
 from benchkit.arrays import Array, divide
-from benchkit.names import ALL, NOT_ASSESSED, POOLED
-from benchkit.study.indicators import AnyIndicator, FollowedUp, is_subgroup
+from benchkit.names import ALL, NOT_ASSESSED, POOLED, is_subgroup
+from benchkit.study.indicators import AnyIndicator, FollowedUp
 
 AGREEMENT = 0.95
 _FEWEST_CENTERS = 10

@@ -35,7 +35,7 @@ def _median(y: Array, groups: Groups) -> Quantity:
     ordered, n = np.append(y[np.lexsort((y, groups.codes))], np.nan), groups.counts
 
     def ranked(rank: Array) -> Array:
-        return ordered[np.where((rank >= 0) & (rank < n), np.cumsum(n) - n + rank, -1)]
+        return ordered[np.where((rank >= 0) & (rank < n), groups.starts + rank, -1)]
 
     outer = np.nan_to_num(binom.ppf(0.025, n, 0.5)).astype(int) - 1
     median = (ranked((n - 1) // 2) + ranked(n // 2)) / 2

@@ -18,12 +18,12 @@ from benchkit.study.terms import term_columns
 
 
 def _with_all(patients: Patients) -> dict[str, Codes]:
-    return {"all": Codes(np.zeros(len(patients.table), dtype=int), [ALL])} | patients.levels
+    return {"all": Codes.single(len(patients.table), ALL)} | patients.levels
 
 
-def _groups(codes: Codes, rows: Array | slice = slice(None)) -> Groups:
+def _groups(codes: Codes) -> Groups:
     """Rows without a unit form a last group, which callers drop."""
-    return Groups(codes.index[rows] % (len(codes.levels) + 1), len(codes.levels) + 1)
+    return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1)
 
 
 def add_units(findings: Findings, patients: Patients, facts: CenterFacts) -> None:

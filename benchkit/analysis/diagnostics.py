@@ -14,7 +14,7 @@ from benchkit.analysis.subject import Subject
 from benchkit.arrays import Array, Groups
 from benchkit.data.outcome import EVENT
 from benchkit.errors import NotEstimable
-from benchkit.study.indicators import is_subgroup
+from benchkit.names import is_subgroup
 
 _MOST_FOR_HAZARD_CHECKS = 4000
 _FEWEST_IN_A_BIN = 20

@@ -11,7 +11,6 @@ from benchkit.analysis.sample import Sample
 from benchkit.analysis.survival import frailty_hazard, require_events
 from benchkit.arrays import Array, Groups, divide
 from benchkit.data.design import Design
-from benchkit.data.outcome import CENSORED, EVENT
 from benchkit.errors import NotEstimable, plural
 from benchkit.models.averaging import Spread
 from benchkit.models.fits import FixedFit
@@ -71,8 +70,8 @@ def _with_strata(sample: Sample) -> Design:
 def _status_at_horizon(sample: Sample, groups: Groups) -> tuple[Array, Array]:
     """Who is free of the event, and 1 / G(min(T, t)-) for those whose status is known; 0 for the rest."""
     require_events(sample)
-    lost = (sample.y == CENSORED) & (sample.time < sample.horizon)
-    free = 1.0 - ((sample.y == EVENT) & (sample.time <= sample.horizon))
+    lost = sample.outcome.lost_before(sample.horizon)
+    free = 1.0 - sample.outcome.event_by(sample.horizon)
     if not lost.any():
         return free, np.ones(len(free))
     time = np.minimum(sample.time, sample.horizon)

@@ -65,9 +65,8 @@ class World:
         psi = self.sd * rng.standard_normal(len(sizes))
         if scenario == "gamma":
             psi = np.log(rng.gamma(self.sd**-2, self.sd**2, len(sizes)) + 1e-9)
-        elif (
-            scenario == "two_group"
-        ):  # small and large centres lie apart, by enough to make three quarters of the variance
+        elif scenario == "two_group":
+            # Small and large centres lie apart, by enough to make three quarters of the variance.
             psi = psi / 2 + np.sqrt(3) * self.sd * (sizes < np.median(sizes))
         return replace(self, psi=psi - psi.mean())
 

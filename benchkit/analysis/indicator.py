@@ -51,7 +51,7 @@ def unassessed(indicator_id: str, levels: dict[str, Codes], error: Exception, ro
 
 def _add_cohorts(findings: Findings, job: Job) -> None:
     fate = job.cohort.fate
-    for level, codes in ({"all": Codes(np.zeros(len(fate), dtype=int), [ALL])} | job.levels).items():
+    for level, codes in ({"all": Codes.single(len(fate), ALL)} | job.levels).items():
         cells = np.bincount((codes.index + 1) * len(Fate) + fate, minlength=(len(codes.levels) + 1) * len(Fate))
         counts = cells.reshape(-1, len(Fate))[1:]
         findings.add("cohorts", level=level, unit=codes.levels, **{why.name.lower(): counts[:, why] for why in Fate})

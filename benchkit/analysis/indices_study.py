@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchkit.analysis.completion import in_canonical_order, resampled, seeds
 from benchkit.analysis.findings import Findings
-from benchkit.analysis.indices import Scale, Staged, default_weights
+from benchkit.analysis.indices import INDICES, Scale, Staged, default_weights
 from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.relative import FollowUp
 from benchkit.arrays import Array, Groups
@@ -95,7 +95,7 @@ def add_indices(findings: Findings, patients: Patients, options: Indices, execut
     streams = seeds(patients.study.analysis, "indices", options.bootstrap)
     jobs = [(data, scale, own, against, streams[i : i + _PER_JOB]) for i in range(0, len(streams), _PER_JOB)]
     batches = executor.map(_replicates, jobs, light=not follow_up and len(rows) * len(streams) < 1_000_000)
-    replicates = np.reshape([draw for batch in batches for draw in batch], (-1, len(own), 6))
+    replicates = np.reshape([draw for batch in batches for draw in batch], (-1, len(own), len(INDICES)))
     table = scale.table(staged.take(own), staged.take(against), replicates, keys)
     findings.add("indices", level=np.where(table["unit"] == ALL, "all", level), **dict(table.items()))
 

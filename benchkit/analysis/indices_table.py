@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from benchkit.data.table import Table, text_column
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key, column_key, natural_order
 from benchkit.study.file import read_options
+from benchkit.study.schema import UnknownStage
 
 _HEADERS = {
     "group": ("group", "region", "registry", "unit"),
@@ -28,7 +29,7 @@ _HEADERS = {
     "survival": ("relative_survival_pct", "relsurv", "relative_survival", "survival", "survival_pct"),
     "se": ("se", "se_pct", "relsurvse", "relative_survival_se", "relative_survival_se_pct", "standard_error"),
 }
-_RULES = ("exclude", "own_stage", "denominator")
+_RULES = get_args(UnknownStage)
 _REPLICATES = 2000
 
 

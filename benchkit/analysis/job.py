@@ -65,7 +65,5 @@ def prepare(patients: Patients, indicator: AnyIndicator, centers: CenterFacts, e
     names = term_columns(getattr(indicator, "instrument", []))
     instruments = {name: read_covariate(table, name, study.data.categorical) for name in names}
     stage = table[name].codes().filled("unknown") if (name := getattr(indicator, "stage", None)) else None
-    settings = study.analysis
-    if indicator.tolerance is not None:
-        settings = settings.model_copy(update={"tolerance": indicator.tolerance})
+    settings = study.settings_for(indicator)
     return Job(cohort, settings, patients.levels, patients.period, centers, drawn, instruments, stage)

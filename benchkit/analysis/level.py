@@ -22,6 +22,7 @@ from benchkit.study.schema import AVERAGES, Analysis
 
 _METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
 _ALONE = "There is no other unit large enough to compare with."
+NOBODY = "No patient counts for this indicator."
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Level:
     def compare(self) -> Comparison | None:
         """Add the unadjusted results, O/E and the verdicts. None if the units cannot be compared."""
         subject, groups = self.subject, self.units.groups
-        methods = subject.indicator.methods
-        for method, quantities in subject.unadjusted(groups).items():
+        methods, unadjusted = subject.indicator.methods, subject.unadjusted(groups)
+        for method, quantities in unadjusted.items():
             if method in methods:
                 self.findings.estimates(method, quantities, self.units.names, groups.counts)
         try:
@@ -52,7 +53,7 @@ class Level:
             return None
         if "oe" in methods:
             self.findings.estimates("oe", self._observed_over_expected(comparison), self.units.names, groups.counts)
-        self._add_verdicts(comparison)
+        self._add_verdicts(comparison, subject.result_among(unadjusted))
         self._add_unjudged(comparison, f"Fewer than {self.settings.min_center_size} patients count for this indicator.")
         add_sensitivity(self.findings, comparison, self.units.names)
         return comparison
@@ -68,7 +69,7 @@ class Level:
             "adjusted_rate": Quantity(adjusted(ratio.estimate), se, *ends),
         }
 
-    def _add_verdicts(self, comparison: Comparison) -> None:
+    def _add_verdicts(self, comparison: Comparison, result: Quantity) -> None:
         groups, names, judged = self.units.groups, self.units.names, comparison.assessed
         totals = {"observed": comparison.observed, "expected": comparison.expected}
         self.findings.add(
@@ -85,7 +86,7 @@ class Level:
             "assessments",
             unit=names,
             reason=np.select([judged, comparison.candidates], reasons, "There are too few patients."),
-            **_result_columns(self.subject.result(groups)),
+            **_result_columns(result),
             expected_result=groups.mean(comparison.expectation.predicted),
             **{name: np.where(judged, values, np.nan) for name, values in columns.items()},
         )
@@ -160,9 +161,6 @@ class Level:
         if name in AVERAGES or self.name != "center":
             return Reference(name if name in AVERAGES else AVERAGES[0])
         return Reference("unit", names.index(name) if name in names else None)
-
-
-NOBODY = "No patient counts for this indicator."
 
 
 def _result_columns(result: Quantity) -> dict[str, Array]:

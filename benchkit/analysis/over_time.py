@@ -13,7 +13,6 @@ from benchkit.analysis.subject import Subject
 from benchkit.analysis.verdicts import Comparison
 from benchkit.arrays import Array, Groups
 from benchkit.data.column import Codes
-from benchkit.data.outcome import CENSORED
 from benchkit.data.population import year_of
 from benchkit.names import NOT_ASSESSED
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
@@ -78,7 +77,7 @@ def _add_long(findings: Findings, table: str, quantity: Quantity, keys: dict[str
 
 def add_follow_up(findings: Findings, subject: Subject, groups: Groups, names: list[str]) -> None:
     sample = subject.first
-    known = (sample.y != CENSORED) | (sample.time >= sample.horizon)
+    known = ~sample.outcome.lost_before(sample.horizon)
     mean_time = groups.mean(np.minimum(sample.time, sample.horizon))
     findings.add("follow_up", unit=names, n=groups.counts, mean_time=mean_time, complete=groups.mean(known * 1.0))
 
@@ -94,7 +93,7 @@ def add_period_survival(
     years = max(1, round(options.horizon_days / DAYS_PER_YEAR))
     latest = int(year_of(follow_up.population.diagnosed.max()))
     window = options.period_years or (latest, latest)
-    for codes in (Codes(np.zeros(len(groups.codes), dtype=int), ["all stages"]), *([stage] if stage else [])):
+    for codes in (Codes.single(len(groups.codes), "all stages"), *([stage] if stage else [])):
         cells, unit, label = _crossed(groups, names, codes)
         tables = {method: follow_up.period(cells, method, years, window) for method in PERIOD_METHODS}
         tables["cohort"] = follow_up.cohort(cells, "ederer2", np.arange(1, years + 1) * DAYS_PER_YEAR)

@@ -81,3 +81,16 @@ def absorbed(design: Design) -> list[str]:
         return []
     names = ", ".join(dict.fromkeys(name.split(" = ")[0] for name in design.dropped))
     return [f"Fixed effects cannot fully adjust for {names}: some of it never varies within a unit."]
+
+
+def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) -> list[str]:
+    """The note for a centre average that Firth's penalty has moved."""
+    shift = abs(np.nansum(groups.counts * psi) / groups.counts.sum())
+    if reference.kind != "center_average" or one_sided.mean() < 0.1 or shift < 0.1:
+        return []
+    return [
+        f"There are no events, or only events, in {one_sided.sum():,} of {groups.size:,} units. "
+        "That moves the average unit, "
+        f"from which fixed effects are measured, {shift:.2f} on the log scale away from the average patient's unit. "
+        "Verdicts are not affected. The setting reference = 'patient_average' avoids it."
+    ]

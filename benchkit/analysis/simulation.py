@@ -105,16 +105,14 @@ def run_simulation(
     progress: Progress | None,
 ) -> Findings:
     """`changes` may hold an `event_rate` and a `center_sd` to use in place of the fitted ones."""
-    settings, findings = patients.study.analysis, Findings()
-    if indicator.tolerance is not None:
-        settings = settings.model_copy(update={"tolerance": indicator.tolerance})
+    settings, findings = patients.study.settings_for(indicator), Findings()
     cohort = in_canonical_order(build_cohort(patients, indicator), patients.center)
     units = Units.of(patients.center, cohort.rows, settings.min_center_size)
     if units.groups.size < 3 or np.ptp(cohort.outcome.value) == 0:
         raise InputError(
             f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event."
         )
-    sample = complete(cohort, units.groups, settings, executor)[0]
+    sample = complete(cohort, units.groups, settings.model_copy(update={"imputations": 1}), executor)[0]
     setup, *streams = seeds(settings, f"simulate {indicator.id}", 1 + replicates)
     world = executor.here(
         World.fitted, sample, units.groups, indicator.propensity_penalty, np.random.default_rng(setup)

@@ -48,7 +48,11 @@ class Subject:
         }
 
     def result(self, groups: Groups) -> Quantity:
-        return next(iter(self.unadjusted(groups, every_method=False).values()))[self.summary]
+        return self.result_among(self.unadjusted(groups, every_method=False))
+
+    def result_among(self, unadjusted: dict[str, dict[str, Quantity]]) -> Quantity:
+        """Readers see the first method's."""
+        return next(iter(unadjusted.values()))[self.summary]
 
     @cached_property
     def overall(self) -> dict[str, float]:
@@ -60,7 +64,7 @@ class Subject:
         """What each patient adds to the total that is tested."""
         if self.first.outcome.time is None:
             return np.mean([sample.y for sample in self.samples], axis=0)
-        return ((self.first.y == 1) & (self.first.time <= self.first.horizon)).astype(float)
+        return self.first.outcome.event_by(self.first.horizon).astype(float)
 
     def expectation(self, groups: Groups) -> Expectation:
         if isinstance(self.indicator, RelativeSurvival):

@@ -1,15 +1,14 @@
 """The methods for time to an event, with or without a competing one. Chances are of being free of the event."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.analysis.binary import drift
 from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, risk_measures, shrunken, standardised
 from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.kaplan_meier import event_free
-from benchkit.analysis.sample import Reference, Sample, absorbed
+from benchkit.analysis.sample import Reference, Sample, absorbed, drift
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT
@@ -43,7 +42,7 @@ def require_events(sample: Sample) -> None:
         raise NotEstimable(
             f"The horizon of {sample.horizon:g} lies beyond the longest follow-up, {sample.time.max():g}."
         )
-    if sample.outcome.standard is None and not ((sample.y == EVENT) & (sample.time <= sample.horizon)).any():
+    if sample.outcome.standard is None and not sample.outcome.event_by(sample.horizon).any():
         raise NotEstimable("Nobody had the event before the horizon, so units cannot differ.")
 
 
@@ -68,31 +67,29 @@ def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
 def expect(sample: Sample, groups: Groups) -> Expectation:
     """Events up to the horizon, against each patient's cumulative hazard over the time they were followed."""
     require_events(sample)
-    observed = ((sample.y == EVENT) & (sample.time <= sample.horizon)).astype(float)
+    observed = sample.outcome.event_by(sample.horizon).astype(float)
     followed = np.minimum(sample.time, sample.horizon)
     if (standard := sample.outcome.standard) is not None:
         return Expectation("poisson", observed, -np.log(standard) * followed / sample.horizon, standard)
-    models = []
-
-    def plain(sets: RiskSets, design: Design) -> Hazard:
-        fit = fit_cox(sets, design.x)
-        models.append(fit)
-        return Hazard(sets, fit.steps, design.x @ fit.slopes, np.zeros(1), np.zeros(1))
-
-    hazards = _causes(sample, plain)
+    causes = _causes(sample)
+    fits = [fit_cox(sets, design.x) for sets, design in causes]
+    hazards = [
+        Hazard(sets, fit.steps, design.x @ fit.slopes, np.zeros(1), np.zeros(1))
+        for (sets, design), fit in zip(causes, fits, strict=True)
+    ]
     expected = hazards[0].cumulative(followed)
     if len(hazards) == 1:
         predicted = np.exp(-hazards[0].cumulative(sample.horizon))
     else:
         predicted = _Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
     centre = expected @ sample.design.x / expected.sum()
-    model = RiskModel(sample.design, models[0].slopes, models[0].covariance, expected, centre, 1 / expected.sum())
+    model = RiskModel(sample.design, fits[0].slopes, fits[0].covariance, expected, centre, 1 / expected.sum())
     return Expectation("poisson", observed, expected, predicted, (model,))
 
 
 def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     require_events(sample)
-    hazards = _causes(sample, lambda sets, design: _firth(sets, design, groups, reference))
+    hazards = [_firth(sets, design, groups, reference) for sets, design in _causes(sample)]
     notes = absorbed(sample.design.within(groups))
     notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
     if unknown := int(np.isnan(hazards[0].psi).sum()):
@@ -102,14 +99,8 @@ def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
 
 def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     require_events(sample)
-    variances = []
-
-    def frailty(sets: RiskSets, design: Design) -> Hazard:
-        hazard, variance = frailty_hazard(sets, design, groups)
-        variances.append(variance)
-        return hazard
-
-    found = _effects(sample, groups, _causes(sample, frailty))
+    hazards, variances = zip(*(frailty_hazard(sets, design, groups) for sets, design in _causes(sample)), strict=True)
+    found = _effects(sample, groups, list(hazards))
     effects = shrunken(found.psi, found.se, found.measures, max(1, (sample.y == EVENT).sum()) ** -0.5)
     return Fitted(effects, statistics=dict(zip(("center_variance", "competing_variance"), variances, strict=False)))
 
@@ -120,10 +111,10 @@ def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Haza
     return Hazard(sets, fit.steps, design.x @ found.slopes, found.effects, found.effect_sd), found.variance
 
 
-def _causes(sample: Sample, fit: Callable[[RiskSets, Design], Hazard]) -> list[Hazard]:
+def _causes(sample: Sample) -> list[tuple[RiskSets, Design]]:
     designs = {EVENT: sample.design} | ({COMPETING: sample.competing} if sample.competing else {})
     present = {cause: design for cause, design in designs.items() if (sample.y == cause).any()}
-    return [fit(RiskSets(sample.time, sample.y == cause, sample.strata), design) for cause, design in present.items()]
+    return [(RiskSets(sample.time, sample.y == cause, sample.strata), design) for cause, design in present.items()]
 
 
 def _firth(sets: RiskSets, design: Design, groups: Groups, reference: Reference) -> Hazard:

@@ -69,14 +69,18 @@ class Comparison:
         return divide(totals, self.expected) if self.counts else divide(totals - self.expected, self.groups.counts)
 
     @cached_property
+    def _imputation_variance(self) -> Array:
+        return self.expectation.imputation_variance(self.groups)
+
+    @cached_property
     def null_variance(self) -> Array:
         """Of the position, with what imputation adds."""
-        variance = self.law.sd**2 + self.expectation.imputation_variance(self.groups)
+        variance = self.law.sd**2 + self._imputation_variance
         return divide(variance, (self.expected if self.counts else self.groups.counts) ** 2)
 
     @cached_property
     def _imputation_stretch(self) -> Array:
-        return np.sqrt(1 + np.nan_to_num(divide(self.expectation.imputation_variance(self.groups), self.law.sd**2)))
+        return np.sqrt(1 + np.nan_to_num(divide(self._imputation_variance, self.law.sd**2)))
 
     @cached_property
     def _plain_score(self) -> Array:

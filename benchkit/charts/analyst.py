@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchkit.charts import theme
 from benchkit.charts.comparison import METHODS, verdict_key, verdict_points
-from benchkit.charts.figure import PLAIN, Axis, Figure, Marks, level_line
+from benchkit.charts.figure import Axis, Figure, Marks, level_line
 
 
 def _room(labels: Sequence[str]) -> int:
@@ -80,13 +80,11 @@ def short_list(agreement: Sequence[float], goal: float) -> Figure:
     return Figure("How few would do?", description, [("- -", theme.BETTER, f"goal of {goal}")], x, y, shared)
 
 
-def by_size(
-    rows: pd.DataFrame, column: str, title: str, axis_title: str, goal: float | None, percent: bool = True
-) -> Figure:
+def by_size(rows: pd.DataFrame, column: str, title: str, axis_title: str, goal: float | None) -> Figure:
     """One figure of a simulation for every centre and method."""
     x = Axis.covering("Patients in the centre", rows["n"], log=True)
     values = rows[column].to_numpy()
-    y = Axis.covering(axis_title, values, [] if goal is None else goal, format="~%" if percent else PLAIN)
+    y = Axis.covering(axis_title, values, [] if goal is None else goal, format="~%")
     shared, key = [] if goal is None else [level_line(x, goal)], []
     styles = (("circle", "●"), ("triangle-up", "▲"), ("square", "■"), ("diamond", "◆"))
     for method, color, (shape, glyph) in zip(

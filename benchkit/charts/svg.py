@@ -32,8 +32,9 @@ def _shared(figure: Figure) -> str:
     """Keyed by all that is drawn, so a kept drawing can never differ from a fresh one."""
     digest = hashlib.sha256(repr((figure.x, figure.y, figure.width, figure.height, figure.margins)).encode())
     for marks in figure.shared:
-        digest.update(repr(replace(marks, x=len(marks.columns()["x"]), y=0, to=0, tips=list(marks.tips))).encode())
-        digest.update(np.array(list(marks.columns().values())).tobytes())
+        columns = marks.columns()
+        digest.update(repr(replace(marks, x=len(columns["x"]), y=0, to=0, tips=list(marks.tips))).encode())
+        digest.update(np.array(list(columns.values())).tobytes())
     if (key := digest.hexdigest()[:16]) not in _drawn:
         _drawn[key] = _tidied(_draw(figure), key)
         while sum(map(len, _drawn.values())) > _MOST_KEPT and len(_drawn) > 1:
@@ -45,19 +46,18 @@ def _draw(figure: Figure) -> str:
     import vl_convert
     from altair.utils.schemapi import debug_mode
 
-    register_font()
+    _register_font()
     with debug_mode(False):  # validation would take longer than the drawing
         spec = figure.without_data(figure.shared).to_dict(validate=False) | {"datasets": datasets(figure.shared)}
     return str(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])).strip()
 
 
 @cache
-def register_font() -> str:
+def _register_font() -> None:
     import vl_convert
     from font_source_sans_pro import font_directory
 
     vl_convert.register_font_directory(str(font_directory))
-    return str(font_directory)
 
 
 def _tidied(svg: str, key: str) -> str:

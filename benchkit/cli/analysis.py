@@ -9,6 +9,7 @@ import typer
 import benchkit
 from benchkit.cli import common
 from benchkit.errors import InputError, plural
+from benchkit.names import is_subgroup
 
 if TYPE_CHECKING:
     from benchkit.results.bundle import Results
@@ -23,7 +24,7 @@ def analysed(study: Path, out: Path, jobs: int | None, scheduler: str | None, *,
     results.save(out)
     if not quiet:
         common.tell("Warning", results.warnings, str(out / "manifest.json"))
-    count = sum(":" not in name for name in set(results.verdicts["indicator"]))
+    count = sum(not is_subgroup(name) for name in set(results.verdicts["indicator"]))
     print(f"Analysed {plural(count, 'indicator')} in {plural(len(results.unit_names()), 'centre')}: {out}")
     return results
 
@@ -60,7 +61,7 @@ def indices(
             table, reference, reference_period=reference_period, unknown_stage=unknown_stage, stages=scale, **reading
         )
     common.tell("Warning", [str(notice.message) for notice in notices])
-    files.write_whole(out, found.to_csv(index=False, lineterminator="\n").encode())
+    files.write_whole(out, files.csv_bytes(found))
     print(f"Wrote the indices of {plural(len(found) // 6, 'group')}: {out}")
 
 

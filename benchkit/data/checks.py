@@ -22,9 +22,9 @@ from benchkit.data.patients import Patients, read_patients
 from benchkit.data.reader import TableSource
 from benchkit.data.table import Table
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.names import code_key, column_key
+from benchkit.names import code_key, column_key, is_subgroup
 from benchkit.study.file import StudySource, load_study
-from benchkit.study.indicators import AnyIndicator, is_subgroup
+from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import AVERAGES
 from benchkit.study.terms import term_columns
 

@@ -101,7 +101,7 @@ def build_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
 
 def _components_fate(patients: Patients, indicator: AllOrNone, fate: Array) -> Outcome:
     """Count whoever is eligible for a component. The outcome is filled in later, from the components."""
-    fates = np.array([build_cohort(patients, patients.study.find(name)).fate for name in indicator.components])
+    fates = np.array([build_cohort(patients, part).fate for part in patients.study.components_of(indicator)])
     counted = fate == Fate.COUNTED
     fate[counted & ~(fates == Fate.COUNTED).any(axis=0)] = Fate.NOT_ELIGIBLE
     # Someone whose result on one component is unknown would otherwise pass on the others alone.

@@ -30,6 +30,10 @@ class Codes:
         recode[used] = [position[levels[i]] for i in used]
         return cls(recode[index], kept)
 
+    @classmethod
+    def single(cls, rows: int, level: str) -> "Codes":
+        return cls(np.zeros(rows, dtype=int), [level])
+
     def take(self, rows: Array) -> "Codes":
         return Codes.of(self.index[rows], self.levels)
 

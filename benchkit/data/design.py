@@ -53,7 +53,7 @@ def take(covariates: Covariates, rows: Array) -> Covariates:
 
 def combine(covariates: Covariates, names: list[str], rows: int) -> Codes:
     """One code for each combination of these categorical covariates."""
-    combined = Codes(np.zeros(rows, dtype=int), ["all patients"])
+    combined = Codes.single(rows, "all patients")
     for position, name in enumerate(names):
         codes = covariates[name]
         assert isinstance(codes, Codes)

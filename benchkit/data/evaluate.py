@@ -94,7 +94,7 @@ class _Evaluator:
             case ast.Name(id=name):
                 return self.table[name]
             case ast.Constant(value=str(text)):
-                return self.coded(Codes(np.zeros(self.size, dtype=int), [text]))
+                return self.coded(Codes.single(self.size, text))
             case ast.Constant(value=None):
                 return self.typed(np.nan, "empty")
             case ast.Constant(value=constant):

@@ -29,6 +29,12 @@ class Outcome:
         assert self.time is not None
         return self.time
 
+    def event_by(self, horizon: float) -> Array:
+        return (self.value == EVENT) & (self.follow_up <= horizon)
+
+    def lost_before(self, horizon: float) -> Array:
+        return (self.value == CENSORED) & (self.follow_up < horizon)
+
     def arrays(self) -> dict[str, Array]:
         return {field.name: array for field in fields(self) if (array := getattr(self, field.name)) is not None}
 

@@ -14,7 +14,7 @@ from benchkit.data.table import Table
 from benchkit.errors import InputError
 from benchkit.names import ALL, POOLED, column_key
 from benchkit.study.expression import parse
-from benchkit.study.indicators import AllOrNone, AnyIndicator
+from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
 
@@ -61,7 +61,7 @@ class Patients:
 
     def lacking(self, indicator: AnyIndicator) -> list[str]:
         """The columns and life tables that an indicator needs and does not find."""
-        parts = [self.study.find(name) for name in indicator.components] if isinstance(indicator, AllOrNone) else []
+        parts = self.study.components_of(indicator)
         columns = _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)
         files = [path for path in getattr(indicator, "life_table", []) if not self.study.locate(path).is_file()]
         return columns + files

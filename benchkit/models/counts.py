@@ -59,7 +59,7 @@ class CountLaw:
         share = observed - whole
         offset = self.count - whole[codes]
         tails = [np.clip(sign * (shift - offset) + 0.5, 0, 1) for shift in (0, 1) for sign in (1, -1)]
-        log_mass, starts = np.log(self.mass), np.cumsum(unit.counts) - unit.counts
+        log_mass, starts = np.log(self.mass), unit.starts
 
         def tilted(tilt: Array) -> Array:
             log = log_mass + tilt[codes] * offset

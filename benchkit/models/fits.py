@@ -62,8 +62,7 @@ class ByCenter:
     """Patients sorted by centre, with covariates as rows, so that every sum runs along memory. No centre is empty."""
 
     def __init__(self, x: Array, groups: Groups) -> None:
-        self.order, self.counts = groups.order, groups.counts
-        self.starts = np.cumsum(self.counts) - self.counts
+        self.order, self.counts, self.starts = groups.order, groups.counts, groups.starts
         self.x = np.ascontiguousarray(x.take(self.order, axis=0).T)
 
     def sum(self, values: Array) -> Array:

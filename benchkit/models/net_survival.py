@@ -27,10 +27,6 @@ class Curves:
     at_risk: Array
     observed: Array
 
-    @property
-    def expected(self) -> Array:
-        return divide(self.observed, self.estimate)
-
 
 def whole_days(days: Array) -> Array:
     """A death on the day of diagnosis counts in the first day."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
 from benchkit.pages import wording
 from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, table, tag
 from benchkit.results.view import View
@@ -150,7 +150,7 @@ def members(view: View) -> Markup:
 
 
 def unavailable(view: View) -> Markup:
-    rows = [row for row in view.tables["unavailable"].itertuples() if ":" not in row.indicator]
+    rows = [row for row in view.tables["unavailable"].itertuples() if not is_subgroup(row.indicator)]
     return section(
         "Indicators that could not be computed", bullets(f"{row.indicator} lacks {row.lacks}" for row in rows), level=3
     )

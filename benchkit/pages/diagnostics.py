@@ -8,7 +8,7 @@ from markupsafe import Markup
 from benchkit.charts import analyst
 from benchkit.names import ALL_TRAITS
 from benchkit.pages import wording
-from benchkit.pages.markup import bullets, details, grid, join, note, paragraph, section, table
+from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, paragraph, section, table
 from benchkit.results.view import View
 
 _STATISTICS = {
@@ -166,7 +166,7 @@ def redundancy(view: View) -> Markup:
         ]
         for row in strongest.itertuples()
     ]
-    short = Markup("")
+    short = NOTHING
     if len(kept):
         short = join(
             paragraph(

@@ -6,10 +6,23 @@ from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS
 from benchkit.errors import plural
-from benchkit.names import FLAGS
+from benchkit.names import FLAGS, subgroup_name
 from benchkit.pages import figures, wording
 from benchkit.pages.first_page import anchor, results
-from benchkit.pages.markup import NOTHING, VERDICTS, badge, bullets, details, grid, join, note, paragraph, table, tag
+from benchkit.pages.markup import (
+    NOTHING,
+    VERDICTS,
+    badge,
+    bullets,
+    details,
+    error_box,
+    grid,
+    join,
+    note,
+    paragraph,
+    table,
+    tag,
+)
 from benchkit.pages.survival import period_table
 from benchkit.results.view import Indicator, View
 
@@ -51,7 +64,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
         if wording.followed(indicator):
             drawn += [figures.curves(view, indicator), figures.curves(view, indicator, by_stratum=True)]
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
-    failures = [tag("p", entry.message, cls="bk-error") for entry in notes if entry.severity == "failure"]
+    failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
     more = details(
         "Who was counted, and the figures",
         paragraph(_who(view, indicator), _follow_up(view, indicator)),
@@ -193,7 +206,7 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
 
 def _subgroups(view: View, indicator: Indicator) -> Markup:
     parts = [
-        (part.id.partition(":")[2], part, view.result(part))
+        (subgroup_name(part.id), part, view.result(part))
         for part in view.indicators.values()
         if part.parent == indicator.id
     ]

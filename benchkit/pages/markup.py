@@ -49,6 +49,10 @@ def note(*sentences: object) -> Markup:
     return tag("p", join(*sentences, between=" "), cls="bk-note")
 
 
+def error_box(text: object, role: str = "") -> Markup:
+    return tag("p", text, cls="bk-error", role=role)
+
+
 def small(text: object) -> Markup:
     return tag("small", text)
 

@@ -9,7 +9,7 @@ from benchkit.charts import analyst
 from benchkit.files import spreadsheet_csv
 from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, natural_order
 from benchkit.pages import wording
-from benchkit.pages.markup import badge, figure, note, paragraph, section, table, tag
+from benchkit.pages.markup import NOTHING, badge, figure, note, paragraph, section, table, tag
 from benchkit.results.view import View
 
 _MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 300
@@ -22,7 +22,7 @@ def glance(view: View) -> Markup:
     units, cut = sorted(set(verdicts["unit"]), key=natural_order), ""
     noun = wording.noun(view)
     if len(labels) < 3:  # the funnels below show it better
-        return Markup("")
+        return NOTHING
     if len(units) > _MOST_UNITS:
         strongest = set(verdicts.groupby("unit")["p_value"].min().nsmallest(_MOST_UNITS).index)
         cut = f"Of {len(units):,} {noun}s, the {_MOST_UNITS} with the strongest flags are shown."
@@ -102,7 +102,7 @@ def outliers(view: View) -> Markup:
 
 def repeated_alerts(view: View) -> Markup:
     if len(view.about["periods"]) < 2:
-        return Markup("")
+        return NOTHING
     trends = view.frame("trends", level=view.level)
     worse = trends[trends["verdict"].isin(WORSE)].groupby(["unit", "indicator"])["period"].agg(list)
     repeated = sorted(worse[worse.map(len) > 1].items(), key=lambda item: -len(item[1]))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
@@ -23,7 +24,7 @@ _ENOUGH_COVERAGE, _LEAST_COVERAGE, _ALLOWANCE = 0.93, 0.85, 1.1
 
 
 def simulation_page(simulation: Simulation) -> Markup:
-    settings = simulation.settings
+    settings, summary, by_size = simulation.settings, simulation.summary(), simulation.flags_by_size()
     figures = [
         (f"{settings['replicates']:,}", "replicates of each scenario"),
         (f"{settings['patients']:,.0f}", "patients"),
@@ -37,14 +38,17 @@ def simulation_page(simulation: Simulation) -> Markup:
             "Your own patients were given new hospitals and new outcomes many times over, "
             "from a model in which the truth is known. Every method then had to find it back."
         ),
-        section("Which method can I trust?", bullets(_conclusions(simulation)), note(*settings["notes"])),
-        *(_scenario(simulation, name) for name in dict.fromkeys(simulation.centers["scenario"])),
+        section(
+            "Which method can I trust?",
+            bullets(_conclusions(summary, by_size, 1 - settings["alert_level"])),
+            note(*settings["notes"]),
+        ),
+        *(_scenario(simulation, name, summary, by_size) for name in dict.fromkeys(simulation.centers["scenario"])),
     )
 
 
-def _conclusions(simulation: Simulation) -> list[Markup]:
-    found, by_size, summary = [], simulation.flags_by_size(), simulation.summary()
-    allowed = 1 - simulation.settings["alert_level"]
+def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -> list[Markup]:
+    found = []
     null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]["false_flags"]
     if len(null):
         fine = (
@@ -86,11 +90,8 @@ def _conclusions(simulation: Simulation) -> list[Markup]:
     return found
 
 
-def _scenario(simulation: Simulation, name: str) -> Markup:
-    summary, flags, by_size = (
-        frame[frame["scenario"] == name]
-        for frame in (simulation.summary(), simulation.flags, simulation.flags_by_size())
-    )
+def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size: pd.DataFrame) -> Markup:
+    summary, flags, by_size = (frame[frame["scenario"] == name] for frame in (summary, simulation.flags, by_size))
     excess = simulation.centers[(simulation.centers["scenario"] == name) & (simulation.centers["measure"] == "excess")]
     rows: list[Any] = []
     for (method, measure), part in summary.groupby(["method", "measure"], sort=False):

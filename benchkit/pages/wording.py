@@ -26,6 +26,10 @@ def reader(view: View) -> str:
     return f"{noun(view).capitalize()} {view.unit}" if view.unit.isdigit() else view.unit
 
 
+def title(view: View) -> str:
+    return f"{reader(view)} – {view.about['title']}"
+
+
 def number(value: float, digits: int | None = None) -> str:
     """About three significant digits, unless the number of decimals is given."""
     if not known(value):

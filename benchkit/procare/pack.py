@@ -44,6 +44,6 @@ def write_demo(folder: Path) -> Path:
     files.write_whole(folder / _MARKER, b"`benchkit demo` may write this folder again.\n")
     tables = {"patients": synthetic_registry(), "life_table": synthetic_life_table(), "planted_outliers": planted()}
     for name, table in tables.items():
-        files.write_whole(folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n").encode())
+        files.write_whole(folder / f"{name}.csv", files.csv_bytes(table))
     files.write_whole(folder / "study.toml", demo_study_text().encode())
     return folder / "study.toml"

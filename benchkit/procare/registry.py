@@ -223,9 +223,8 @@ class _Registry:
         other = treated + np.ceil(_YEAR * np.log1p(_GOMPERTZ * rng.exponential(1 / background)) / _GOMPERTZ)
         self.death = np.where(self.died_early, self.operated + rng.integers(1, 40, self.n), np.minimum(cancer, other))
         self.relapse = np.ceil(treated + (cancer - treated) * rng.uniform(0.3, 0.9, self.n))
-        self.overlooked = (cancer - treated < 4 * _YEAR) & self.chance(
-            0.15
-        )  # metastases that were there from the start
+        # Metastases that were there from the start.
+        self.overlooked = (cancer - treated < 4 * _YEAR) & self.chance(0.15)
         self.relapse = np.where(
             self.overlooked, np.minimum(self.relapse, self.start + self.days(60, 0.4)), self.relapse
         )

@@ -14,14 +14,13 @@ from benchkit import files
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL
-from benchkit.pages.wording import reader
+from benchkit.pages import wording
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
 from benchkit.publish.render import FORMATS, Order, Rendered, render
+from benchkit.publish.templates import LEVELS
 from benchkit.results.bundle import Results, load_results
 from benchkit.results.simulation import Simulation
-
-LEVELS = ("center", "region", "overview")
 
 
 def report(
@@ -68,7 +67,6 @@ def report(
             for entries in due:
                 level = entries[0].level
                 view = results.view() if level == "overview" else results.view(entries[0].unit, level)
-                title = f"{reader(view)} – {view.about['title']}"
                 # The overview's drawings name hospitals, so its kernel is never used again.
                 key = scratch if warm and view.unit else ""
                 names = tuple(entry.format for entry in entries)
@@ -76,7 +74,7 @@ def report(
                     texts[level],
                     {"view": view.to_bytes()},
                     view.unit,
-                    title,
+                    wording.title(view),
                     names,
                     timeout,
                     key,

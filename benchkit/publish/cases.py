@@ -16,7 +16,7 @@ from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook
 from benchkit.results.bundle import Results
 from benchkit.results.described import Scrub, scrubber
-from benchkit.study.indicators import AllOrNone, AnyIndicator
+from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
 
@@ -47,11 +47,7 @@ def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[
 def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub) -> pd.DataFrame:
     data, rows = patients.study.data, build_cohort(patients, indicator).rows
     table = patients.table.take(rows[patients.center.index[rows] == patients.center.levels.index(unit)])
-    parts = (
-        [patients.study.find(name) for name in indicator.components]
-        if isinstance(indicator, AllOrNone)
-        else [indicator]
-    )
+    parts = patients.study.components_of(indicator) or [indicator]
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
     columns = {
         key: evaluate(text, table) for key, text in indicator.formulas().items() if key in ("outcome", "event", "time")

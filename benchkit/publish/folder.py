@@ -1,6 +1,5 @@
 """A reports folder: which files it has, what each was made from, and its index."""
 
-import csv
 import hashlib
 import json
 from dataclasses import asdict, dataclass
@@ -91,5 +90,4 @@ class ReportsFolder:
     def save(self) -> None:
         record = {"format": FORMAT, "files": [asdict(entry) for entry in self.entries.values()]}
         files.write_whole(self.path / _RECORD, json.dumps(record).encode())
-        index = self.index().to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
-        files.write_whole(self.path / "index.csv", index.encode())
+        files.write_whole(self.path / "index.csv", files.csv_bytes(self.index()))

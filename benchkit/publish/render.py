@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from benchkit.publish.templates import without_defaults
+
 FORMATS = ("html", "pdf", "xlsx", "ipynb")
 Rendered = dict[str, bytes | str]  # by format: the file, or why there is none
 
@@ -65,8 +67,8 @@ def _file(name: str, order: Order, notebook: Any, body: str) -> bytes:
 
 
 def _tidy_notebook(notebook: Any, unit: str | None) -> bytes:
-    """Without timings and scratch paths, and without the default parameters, which may name another hospital."""
-    cells = [cell for cell in notebook.cells if "parameters" not in cell.metadata.get("tags", [])]
+    """Without timings, scratch paths and default parameters."""
+    cells = without_defaults(notebook.cells)
     for number, cell in enumerate(cells, start=1):
         tags = cell.metadata.get("tags", [])
         cell.metadata, cell.id = {"tags": tags} if tags else {}, f"cell-{number}"

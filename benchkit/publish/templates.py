@@ -1,13 +1,15 @@
 """Finding and reading template notebooks."""
 
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
 from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError
 
-NAMES = ("center", "region", "overview", "simulation", "workbench")
+LEVELS = ("center", "region", "overview")
+NAMES = (*LEVELS, "simulation", "workbench")
 
 
 def built_in(name: str) -> Path:
@@ -16,6 +18,11 @@ def built_in(name: str) -> Path:
     return next(
         path for folder in (package, package.parent) if (path := folder / "templates" / f"{name}.ipynb").is_file()
     )
+
+
+def without_defaults(cells: list[Any]) -> list[Any]:
+    """The default parameters may name another hospital."""
+    return [cell for cell in cells if "parameters" not in cell.metadata.get("tags", [])]
 
 
 def read_template(path: Path) -> str:

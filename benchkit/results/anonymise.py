@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.names import POOLED
+from benchkit.names import POOLED, subgroup_name
 from benchkit.results import described, peers
 from benchkit.results.bundle import Results
 from benchkit.results.suppression import hidden
@@ -167,5 +167,5 @@ def _scrubbed(frame: pd.DataFrame, scrub: described.Scrub) -> pd.DataFrame:
 
 def _tells(indicator_id: str, scrub: described.Scrub) -> bool:
     """Whether it is a subgroup that is named after a hospital."""
-    subgroup = indicator_id.partition(":")[2]
+    subgroup = subgroup_name(indicator_id)
     return scrub(subgroup) != subgroup

@@ -98,7 +98,7 @@ class Results:
         folder = Path(folder)
         require_bundle_folder(folder)
         content = {
-            f"{name}.csv": frame.to_csv(index=False, lineterminator="\n").encode()
+            f"{name}.csv": files.csv_bytes(frame)
             for name, frame in self.tables.items()
             if len(frame) or name in ("estimates", "verdicts")
         }

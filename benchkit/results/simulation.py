@@ -47,9 +47,7 @@ class Simulation:
 
     def files(self) -> dict[str, bytes]:
         tables = {"centers": self.centers, "flags": self.flags, "summary": self.summary()}
-        content = {
-            f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode() for name, table in tables.items()
-        }
+        content = {f"{name}.csv": files.csv_bytes(table) for name, table in tables.items()}
         return content | {SETTINGS: json.dumps(self.settings, indent=1).encode()}
 
     def save(self, folder: str | Path) -> Path:

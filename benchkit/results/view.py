@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from benchkit.errors import InputError, suggestion
+from benchkit.names import is_subgroup
 
 if TYPE_CHECKING:
     from benchkit.results.bundle import Results
@@ -39,7 +40,7 @@ class Indicator:
     @property
     def parent(self) -> str | None:
         """The indicator of which this one is a subgroup."""
-        return self.id.partition(":")[0] if ":" in self.id else None
+        return self.id.partition(":")[0] if is_subgroup(self.id) else None
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -183,7 +183,3 @@ def with_subgroups(indicator: AnyIndicator) -> list[AnyIndicator]:
         changes = {"id": f"{indicator.id}:{name}", "label": f"{indicator.label}: {name}", "eligible": eligible}
         family.append(indicator.model_copy(update=changes | {"subgroups": {}, "tables": [], "target": None}))
     return family
-
-
-def is_subgroup(indicator_id: str) -> bool:
-    return ":" in indicator_id

@@ -112,6 +112,14 @@ class Study(Section):
             raise InputError(f"The study has no indicator '{indicator_id}'.{suggestion(indicator_id, by_id)}")
         return by_id[indicator_id]
 
+    def components_of(self, indicator: AnyIndicator) -> list[AnyIndicator]:
+        return [self.find(name) for name in indicator.components] if isinstance(indicator, AllOrNone) else []
+
+    def settings_for(self, indicator: AnyIndicator) -> Analysis:
+        """[analysis], with the indicator's own tolerance if it has one."""
+        own = {} if indicator.tolerance is None else {"tolerance": indicator.tolerance}
+        return self.analysis.model_copy(update=own)
+
     def locate(self, path: str) -> Path:
         """A path of the study, which is relative to its file and may be written the Windows way."""
         return self._folder / Path(path.replace("\\", "/")).expanduser()

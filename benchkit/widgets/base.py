@@ -9,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.errors import BenchkitError, InputError
-from benchkit.pages.markup import stylesheet, tag
+from benchkit.pages.markup import error_box, stylesheet, tag
 from benchkit.results.view import View, open_view
 
 STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
@@ -25,9 +25,9 @@ def in_words(draw: Callable[[], Markup]) -> Markup:
     try:
         return draw()
     except (BenchkitError, OSError) as error:
-        return tag("p", str(error), cls="bk-error", role="alert")
+        return error_box(str(error), role="alert")
     except Exception as error:
-        return tag("p", f"Something went wrong: {type(error).__name__}: {error}", cls="bk-error", role="alert")
+        return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
 
 
 class Panel(ipywidgets.VBox):

@@ -1,17 +1,23 @@
 """Results as the output of a cell."""
 
+from markupsafe import Markup
+
 from benchkit.errors import plural
 from benchkit.pages.first_page import scorecard
-from benchkit.pages.markup import bullets, details, join, note, tag
+from benchkit.pages.markup import bullets, details, error_box, join, note, tag
 from benchkit.results.bundle import Results
 from benchkit.widgets.base import styled
+
+
+def folded_warnings(results: Results) -> Markup:
+    return details(plural(len(results.warnings), "warning"), bullets(results.warnings))
 
 
 def summary_html(results: Results) -> str:
     view, filled = results.view(), [name for name, table in results.tables.items() if len(table)]
     heading = tag("p", f"{view.about['title']}: {plural(view.about['units'], 'centre')}", cls="bk-kicker")
-    failures = (tag("p", failure, cls="bk-error") for failure in results.failures)
-    warnings = details(plural(len(results.warnings), "warning"), bullets(results.warnings))
+    failures = (error_box(failure) for failure in results.failures)
+    warnings = folded_warnings(results)
     return styled(
         join(heading, *failures, scorecard(view), warnings, note(f"Tables, as attributes: {', '.join(filled)}."))
     )

@@ -14,13 +14,14 @@ from benchkit.data.reader import ENDINGS, TableSource
 from benchkit.errors import plural
 from benchkit.pages import figures
 from benchkit.pages.indicator import national_sentences
-from benchkit.pages.markup import NOTHING, bullets, details, figure, join, paragraph, tag
+from benchkit.pages.markup import NOTHING, bullets, details, error_box, figure, join, paragraph, tag
 from benchkit.pages.overview import outlier_list
 from benchkit.results.build import analyze
 from benchkit.results.bundle import require_bundle_folder
 from benchkit.widgets.base import dropdown, in_words, row_of, styled
 from benchkit.widgets.draft import Draft
 from benchkit.widgets.indicator_form import IndicatorForm, text_box, toggles
+from benchkit.widgets.summary import folded_warnings
 
 _REFERENCES = {"center_average": "the average hospital", "patient_average": "the average patient's hospital"}
 _MISSING = {"auto": "unknown category; impute numbers", "impute": "impute all", "drop": "leave the patient out"}
@@ -176,9 +177,7 @@ class Workbench(ipywidgets.VBox):
     def _fitted(self) -> Markup:
         results = self._draft.preview(self._position)
         view = results.view()
-        errors = [
-            tag("p", text, cls="bk-error") for text in results.failures or results.warnings * (not view.indicators)
-        ]
+        errors = [error_box(text) for text in results.failures or results.warnings * (not view.indicators)]
         if not view.indicators:
             return join(*errors)
         indicator = view.indicator(self._entries[self._position]["id"])
@@ -187,7 +186,7 @@ class Workbench(ipywidgets.VBox):
         ]
         charts = (draw(view, indicator) for draw in (figures.funnel, figures.caterpillar, figures.overlap))
         drawn = tag("div", *map(figure, charts), cls="bk-columns")
-        warnings = details(plural(len(results.warnings), "warning"), bullets(results.warnings))
+        warnings = folded_warnings(results)
         return join(
             national_sentences(view, indicator), *errors, drawn, details("Who is flagged", bullets(flags)), warnings
         )
@@ -212,7 +211,7 @@ class Workbench(ipywidgets.VBox):
         failed = [*results.failures, *(f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok")]
         return join(
             paragraph(f"Wrote {plural((index['status'] == 'ok').sum(), 'file')} to {folder / 'reports'}."),
-            *(tag("p", text, cls="bk-error") for text in failed[:10]),
+            *(error_box(text) for text in failed[:10]),
         )
 
     def _progress(self, what: str) -> Callable[[int, int], None]:

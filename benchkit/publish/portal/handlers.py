@@ -15,9 +15,10 @@ from tornado.web import HTTPError, RequestHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.names import ALL
-from benchkit.pages.markup import join, stylesheet, tag
-from benchkit.pages.wording import reader
+from benchkit.pages import wording
+from benchkit.pages.markup import error_box, join, stylesheet, tag
 from benchkit.publish.portal.access import Account
+from benchkit.publish.templates import without_defaults
 from benchkit.publish.web_page import PAGE
 
 if TYPE_CHECKING:
@@ -109,9 +110,7 @@ class SignInPage(_Page):
         if self.portal.hub:
             self.portal.hub.send_to_login(self)
             return
-        self.plain_page(
-            "Sign in", tag("p", error, cls="bk-error", role="alert"), _FORM.format(Markup(self.xsrf_form_html()))
-        )
+        self.plain_page("Sign in", error_box(error, role="alert"), _FORM.format(Markup(self.xsrf_form_html())))
 
     def post(self) -> None:
         self.check_xsrf_cookie()
@@ -198,7 +197,7 @@ class Report(Gate, TornadoVoilaHandler):
         self.kernel_id = await portal.kernels.lease(self.account, self.view_file)
         view = portal.results.view(self.unit, level if self.unit else "center")
         self.view_file.write_bytes(view.to_bytes())
-        self.title = f"{reader(view)} – {view.about['title']}"
+        self.title = wording.title(view)
         self.bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
         portal.sign_in.record(self, self.account, "report", unit)
         self.set_header("X-Frame-Options", "SAMEORIGIN")
@@ -210,8 +209,7 @@ class Report(Gate, TornadoVoilaHandler):
     def with_parameters(self, notebook: Any) -> Any:
         notebook = load_notebook_node(notebook)
         notebook = parameterize_notebook(notebook, {"results": str(self.view_file), "unit": self.unit})
-        # The defaults may name another hospital.
-        notebook.cells = [cell for cell in notebook.cells if "parameters" not in cell.metadata.get("tags", [])]
+        notebook.cells = without_defaults(notebook.cells)
         notebook.metadata.update(title=self.title, benchkit={"bar": str(self.bar), "style": str(stylesheet())})
         return notebook
 

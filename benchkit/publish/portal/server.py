@@ -77,7 +77,7 @@ class Portal:
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
         self.hub = Hub() if options.jupyterhub else None
         self._made_from = fingerprint(results)
-        for level in ("center", "region", "overview"):
+        for level in templates.LEVELS:
             text = templates.read_template(options.templates.get(level) or templates.built_in(level))
             (scratch / f"{level}.ipynb").write_text(text, encoding="utf-8")
         results.view(results.unit_names()[0])  # what all hospitals share is made once, before anyone waits
