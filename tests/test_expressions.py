@@ -163,3 +163,11 @@ def test_dates():
         "year(start)": 2020,
     }.items():
         np.testing.assert_array_equal(evaluate(text, table).numbers(), [first, np.nan])
+
+
+def test_a_missing_date_does_not_depend_on_what_memory_held():
+    table = read_table(pd.DataFrame({"start": pd.to_datetime(["1969-12-31", "2020-01-31", *[None] * 8])}))
+    for _ in range(20):
+        freed = [np.full(len(table), 1e308) for _ in range(16)]  # NumPy hands these out again
+        del freed
+        np.testing.assert_array_equal(evaluate("year(start)", table).numbers(), [1969, 2020, *[np.nan] * 8])

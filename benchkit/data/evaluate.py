@@ -69,7 +69,8 @@ def _either(a: Array, b: Array) -> Array:
 
 
 def _calendar(days: Array) -> pd.DatetimeIndex:
-    return pd.to_datetime(np.where(np.abs(days) < 100_000, days, np.nan), unit="D")
+    # Not to_datetime(unit="D"): in pandas 2 it can overflow at random on a missing value (pandas issue 58419).
+    return pd.DatetimeIndex(np.floor(np.where(np.abs(days) < 100_000, days, np.nan)).astype("datetime64[D]"))
 
 
 class _Evaluator:
