@@ -122,7 +122,7 @@ def scorecard(view: View) -> Markup:
             ),
             "The diamond is you; better lies to the right.",
             any(one.better == "neither" for one in view.main_indicators)
-            and "Where neither way is better, higher does.",
+            and "Where neither way is better, higher values lie to the right.",
         ),
         _domains(view),
     )
