@@ -1,4 +1,4 @@
-"""Fixed names of the bundle, and how benchkit compares names typed by people."""
+"""Fixed names and values of the bundle, and how benchkit compares names typed by people."""
 
 import re
 import unicodedata
@@ -10,6 +10,7 @@ NOT_ASSESSED = "not_assessed"
 WORSE = ("alarm", "alert")
 BETTER = ("excellent", "good")
 FLAGS = (*WORSE, "unusual", *BETTER)
+SHORT_LIST_GOAL = 0.95  # the rank correlation at which the short list of indicators ends
 
 
 def is_subgroup(indicator_id: str) -> bool:

@@ -6,10 +6,9 @@ from scipy.stats import rankdata
 
 from benchkit.analysis.findings import Findings
 from benchkit.arrays import Array, divide
-from benchkit.names import ALL, NOT_ASSESSED, POOLED, is_subgroup
+from benchkit.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL, is_subgroup
 from benchkit.study.indicators import AnyIndicator, FollowedUp
 
-AGREEMENT = 0.95
 _FEWEST_CENTERS = 10
 
 
@@ -82,14 +81,14 @@ def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
 
     def greedy(pool: list[int]) -> list[int]:
         chosen: list[int] = []
-        while len(chosen) < len(pool) and (not chosen or agreement(chosen) < AGREEMENT):
+        while len(chosen) < len(pool) and (not chosen or agreement(chosen) < SHORT_LIST_GOAL):
             chosen.append(max((i for i in pool if i not in chosen), key=lambda i: agreement([*chosen, i])))
         return chosen
 
     def pruned(chosen: list[int]) -> list[int]:
         while len(chosen) > 1:
             rest = max(([j for j in chosen if j != i] for i in chosen), key=agreement)
-            if agreement(rest) < AGREEMENT:
+            if agreement(rest) < SHORT_LIST_GOAL:
                 break
             chosen = rest
         return chosen

@@ -51,6 +51,7 @@ def indices(
 ) -> None:
     """The six stage-based indices, from an aggregated table."""
     from benchkit import files
+    from benchkit.analysis.indices import INDICES
 
     if out.is_dir() or out.resolve() in {path.resolve() for path in table}:
         raise InputError(f"'{out}' is a folder or the input itself. Give another file with --out.")
@@ -62,7 +63,7 @@ def indices(
         )
     common.tell("Warning", [str(notice.message) for notice in notices])
     files.write_whole(out, files.csv_bytes(found))
-    print(f"Wrote the indices of {plural(len(found) // 6, 'group')}: {out}")
+    print(f"Wrote the indices of {plural(len(found) // len(INDICES), 'group')}: {out}")
 
 
 def simulate(

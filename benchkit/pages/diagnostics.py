@@ -6,7 +6,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
-from benchkit.names import ALL_TRAITS
+from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
 from benchkit.pages import wording
 from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, paragraph, section, table
 from benchkit.results.view import View
@@ -181,7 +181,7 @@ def redundancy(view: View) -> Markup:
                 "The list is found step by step on these same data, so it will do a little less well next time. "
                 "The others may still matter for their own sake."
             ),
-            grid(analyst.short_list(list(kept["agreement"]), 0.95)),
+            grid(analyst.short_list(list(kept["agreement"]), SHORT_LIST_GOAL)),
         )
     return section(
         "Would fewer indicators do?",
