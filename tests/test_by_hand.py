@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.special import expit
 from scipy.stats import binom, poisson, ttest_ind
 from support import analysed, binary, continuous, patients, pick, survival, verdicts
 
 from benchkit.analysis.confounding import e_value
+from benchkit.analysis.effects import Z95, EventCounts
 from benchkit.arrays import Groups
 from benchkit.models.averaging import Spread
 from benchkit.models.counts import poisson_binomial
@@ -155,3 +156,29 @@ def test_opportunity_score_and_all_or_none():
     assert scores.loc[["A", "B", "(all)"], ["met", "opportunities"]].to_numpy().tolist() == [[4, 6], [4, 4], [8, 10]]
     # B's second patient needs only the scan; its third has an unknown component and is left out.
     assert verdicts(results).query("indicator == 'all'")[["observed", "n"]].to_numpy().tolist() == [[1, 3], [2, 2]]
+
+
+@pytest.mark.parametrize("events", [0, 1, 3, 8])
+def test_a_small_centres_hazard_interval_is_near_the_profile_of_the_penalised_likelihood(events):
+    rng, small = np.random.default_rng(5), np.arange(1012) < 12
+    days, died = rng.uniform(1, 500, 1012), np.where(small, np.arange(1012) < events, rng.random(1012) < 0.3)
+    frame = pd.DataFrame({"hospital": np.where(small, "A", "B"), "days": days, "status": died * 1})
+    found = pick(analysed(frame, survival(adjust=[], methods=["fixed"]), reference="B"), "fixed", "effect")
+    at_risk = days >= days[died, None]
+    own, others = at_risk[:, small].sum(axis=1), at_risk[:, ~small].sum(axis=1)
+
+    def penalised(psi):
+        total = own * np.exp(psi) + others
+        share = own * np.exp(psi) / total
+        return events * psi - np.log(total).sum() + np.log(share @ (1 - share)) / 2
+
+    best = minimize_scalar(lambda psi: -penalised(psi), bounds=(-8, 8)).x
+    limits = [brentq(lambda psi: penalised(best) - penalised(psi) - Z95**2 / 2, best, end) for end in (-15, 8)]
+    assert_allclose(found.loc["A", ["lower", "upper"]].astype(float), limits, atol=0.03)
+    assert list(found.loc["B", ["lower", "upper"]]) == [0, 0]
+
+
+def test_with_many_events_the_hazard_interval_is_the_normal_one():
+    events = np.array([1e4, 1e6, 2e7])
+    for margin in EventCounts(events, np.zeros(3)).margins(events**-0.5, np.full(3, Z95)):
+        assert_allclose(margin, Z95 * events**-0.5, rtol=0.005)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import lambertw, stdtrit
 
 from benchkit.arrays import Array, Groups, divide
 from benchkit.models.averaging import Spread
@@ -28,6 +28,24 @@ class Quantity(NamedTuple):
         return cls(estimate, *np.full((3, *estimate.shape), np.nan))
 
 
+class EventCounts(NamedTuple):
+    """The events behind each unit's log hazard, and the unit's share in the reference."""
+
+    events: Array
+    share: Array
+
+    def margins(self, se: Array, quantile: Array) -> tuple[Array, Array]:
+        """How far the interval reaches below and above psi. With few events it reaches much further below.
+
+        The unit's own count follows the Poisson likelihood with Firth's half event; the rest of the error is normal.
+        """
+        count, own = self.events + 0.5, 1 - self.share
+        drop = 1 + quantile**2 / (2 * count)  # the limits u solve exp(u) - u = drop
+        rest = quantile * np.sqrt(np.maximum(se**2 - own**2 / count, 0))
+        below, above = (np.hypot(own * (drop + lambertw(-np.exp(-drop), branch).real), rest) for branch in (0, -1))
+        return below, above
+
+
 @dataclass(frozen=True)
 class Effects:
     """`measures` turns any effects into measures. `errors` replace the errors that follow from that of psi."""
@@ -37,6 +55,7 @@ class Effects:
     measures: Measures
     df: Array | float = np.inf
     errors: dict[str, Array] = field(default_factory=dict)
+    counted: EventCounts | None = None
 
     def at(self, psi: Array) -> dict[str, Array]:
         known = ~np.isnan(psi)
@@ -114,7 +133,9 @@ def pool(fits: Sequence[Fitted], counts: Array, interval: str = "carried") -> di
     for copies in zip(*(fit.effects for fit in fits), strict=True):
         psi, se, df = rubin([copy.psi for copy in copies], [copy.se for copy in copies], copies[0].df)
         values, errors = [copy.at(copy.psi) for copy in copies], [copy.standard_errors() for copy in copies]
-        ends = [[copy.at(psi + sign * t_quantile(df) * se) for copy in copies] for sign in (-1, 1)]
+        quantile, counted = t_quantile(df), copies[0].counted
+        below, above = counted.margins(se, quantile) if counted else (quantile * se, quantile * se)
+        ends = [[copy.at(end) for copy in copies] for end in (psi - below, psi + above)]
         for name in values[0]:
             estimate, error, _ = rubin([value[name] for value in values], [error[name] for error in errors])
             if interval == "t":

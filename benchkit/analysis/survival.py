@@ -5,7 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, risk_measures, shrunken, standardised
+from benchkit.analysis.effects import (
+    Effects,
+    EventCounts,
+    Fitted,
+    Measures,
+    Quantity,
+    risk_measures,
+    shrunken,
+    standardised,
+)
 from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.sample import Reference, Sample, absorbed, drift
@@ -91,10 +100,12 @@ def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     require_events(sample)
     hazards = [_firth(sets, design, groups, reference) for sets, design in _causes(sample)]
     notes = absorbed(sample.design.within(groups))
-    notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
-    if unknown := int(np.isnan(hazards[0].psi).sum()):
+    events, known = groups.sum(sample.y == EVENT), ~np.isnan(hazards[0].psi)
+    notes += drift(hazards[0].psi, events == 0, groups, reference)
+    if unknown := int((~known).sum()):
         notes.append(f"There is no fixed effect for {plural(unknown, 'unit')} whose follow-up ended before any event.")
-    return Fitted([_effects(sample, groups, hazards)], notes)
+    counted = EventCounts(events, reference.weights(groups.counts * known))
+    return Fitted([replace(_effects(sample, groups, hazards), counted=counted)], notes)
 
 
 def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
