@@ -39,28 +39,39 @@ def test_tutorial(path, tmp_path):
     assert 'class="bk-error"' not in outputs + str(notebook.metadata)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_runs_from_an_install_outside_the_checkout(source, tmp_path):
-    if not (shutil.which("git") and (ROOT / ".git").exists()):
-        pytest.skip("this is not a git checkout")
+def installed(source, folder):
     pip, offline = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-index", "--no-build-isolation"]
     package = f"git+{ROOT.as_uri()}"
     if source == "wheel":
-        subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, ROOT], check=True)
-        package = next(tmp_path.glob("*.whl"))
-    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", package], check=True)
-    assert (tmp_path / "site/share/jupyter/jupyter_app_launcher/benchkit/workbench.ipynb").is_file()
-    script = "import benchkit.cli; print(benchkit.__file__); benchkit.cli.main()"
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    done = subprocess.run(
-        [sys.executable, "-c", script, "demo"],
-        cwd=tmp_path,
-        env=environment,
-        capture_output=True,
-        text=True,
-        check=True,
+        subprocess.run([*pip, "wheel", *offline, "--wheel-dir", folder, ROOT], check=True)
+        package = next(folder.glob("*.whl"))
+    subprocess.run([*pip, "install", *offline, "--no-compile", "--target", folder / "site", package], check=True)
+    assert (folder / "site/share/jupyter/jupyter_app_launcher/benchkit/workbench.ipynb").is_file()
+    return folder / "site"
+
+
+def contents(site):
+    return frozenset(
+        (path.relative_to(site), path.read_bytes()) for path in site.glob("benchkit/**/*") if path.is_file()
     )
-    assert done.stdout.startswith(str(tmp_path / "site"))
-    assert "benchkit serve" in done.stdout
-    index = index_of(tmp_path / "benchkit-demo/reports")
-    assert (set(index["level"]), set(index["status"])) == ({"center", "region", "overview"}, {"ok"})
+
+
+def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
+    if not (shutil.which("git") and (ROOT / ".git").exists()):
+        pytest.skip("this is not a git checkout")
+    sites = [installed(source, tmp_path / source) for source in ("wheel", "git")]
+    script = "import benchkit.cli; print(benchkit.__file__); benchkit.cli.main()"
+    # The demo takes a minute, so installs that are the same byte for byte share one run.
+    for site in {contents(site): site for site in sites}.values():
+        done = subprocess.run(
+            [sys.executable, "-c", script, "demo"],
+            cwd=site.parent,
+            env=os.environ | {"PYTHONPATH": str(site)},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        assert done.stdout.startswith(str(site))
+        assert "benchkit serve" in done.stdout
+        index = index_of(site.parent / "benchkit-demo/reports")
+        assert (set(index["level"]), set(index["status"])) == ({"center", "region", "overview"}, {"ok"})
