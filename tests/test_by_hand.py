@@ -129,6 +129,15 @@ def test_competing_risks_follow_the_formula_step_by_step(method):
         assert_allclose(pick(results, method, measure, "alive")["estimate"], 1 - incidence, atol=2e-5)
 
 
+def test_competing_events_after_the_horizon_leave_the_interval_of_a_centre_without_events_alone():
+    frame = patients()
+    frame.loc[frame.eval("(status == 2 and days <= 365) or (status == 1 and hospital == 'H00')"), "status"] = 0
+    competing = survival(id="competing", competing_event="status == 2", methods=["fixed"])
+    results = analysed(frame, survival(methods=["fixed"]), competing, reference="H01")
+    plain, found = (pick(results, "fixed", "standardized_odds_ratio", name) for name in ("alive", "competing"))
+    assert_allclose(found[["lower", "upper"]], plain[["lower", "upper"]], rtol=1e-4)
+
+
 def test_averaging_on_a_grid_is_the_plain_average():
     eta, shifts = np.random.default_rng(1).normal(-2, 2, 5000), np.array([-6, -0.3, 0, 4])
     assert_allclose(Spread.of(eta).mean(expit, shifts), expit(eta + shifts[:, None]).mean(axis=1), atol=1e-7)

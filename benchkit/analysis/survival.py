@@ -147,7 +147,8 @@ def _effects(sample: Sample, groups: Groups, hazards: list[Hazard]) -> Effects:
         eta = np.log(np.maximum(main.cumulative(sample.horizon), 1e-19))
         return Effects(main.psi, main.se, risk_measures(survival_of, eta, groups))
     other = replace(hazards[1], psi=np.nan_to_num(hazards[1].psi))
-    reach = min(12.0, max(np.nanmax(np.abs(main.psi) + 3 * main.se), np.abs(other.psi).max()) + 0.5)
+    # The surface must hold every interval, and that of a unit without events reaches 3.4 errors below psi.
+    reach = min(12.0, max(np.nanmax(np.abs(main.psi) + 4 * main.se), np.abs(other.psi).max()) + 0.5)
     return Effects(main.psi, main.se, _Incidence(sample, [main, other], reach).measures(groups, other.psi))
 
 
