@@ -70,6 +70,13 @@ def survival(**keys):
     return {"id": "alive", "kind": "survival", "adjust": ["age", "stage"]} | follow_up | keys
 
 
+def relative(folder, **keys):
+    """A relative survival indicator, for patients with the column `diagnosed`. Its life table goes in the folder."""
+    benchkit.synthetic_life_table().to_csv(folder / "life.csv", index=False)
+    matching = {"sex": "sex", "age": "age", "diagnosis_date": "diagnosed", "life_table": str(folder / "life.csv")}
+    return survival(id="net", kind="relative_survival", adjust=["stage"]) | matching | keys
+
+
 def study_of(*indicators, data=None, **tables):
     return {"data": {"center": "hospital"} | (data or {}), "indicator": list(indicators)} | tables
 

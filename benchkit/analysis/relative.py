@@ -45,6 +45,8 @@ class FollowUp:
     @classmethod
     def of(cls, options: RelativeSurvival, population: Population, time: Array, died: Array) -> "FollowUp":
         days = time * DAYS_PER_UNIT[options.time_unit]
+        if options.estimator == "continuous":
+            days = _days_to_horizon(options, time)
         closing = day_number(options.closing_date) if options.closing_date else (population.diagnosed + days).max()
         potential = np.where(died == 1, np.maximum(closing - population.diagnosed, days), days)
         return cls(options, population, days, died, potential)
@@ -152,6 +154,12 @@ class FollowUp:
 Estimator = Callable[[FollowUp, Groups], Columns]
 
 
+def _days_to_horizon(options: RelativeSurvival, time: Array) -> Array:
+    """Times in days. Three years are 1,095.7 days, which must not be rounded to the day after the horizon."""
+    days = time * DAYS_PER_UNIT[options.time_unit]
+    return np.where(time <= options.horizon + 1e-9, np.minimum(days, options.horizon_days), days)
+
+
 def as_quantity(table: Columns, time: int | slice = slice(None)) -> Quantity:
     return Quantity(*(table[name][:, time] for name in Quantity._fields))
 
@@ -159,9 +167,9 @@ def as_quantity(table: Columns, time: int | slice = slice(None)) -> Quantity:
 def expect(options: RelativeSurvival, sample: Sample) -> Expectation:
     """Deaths up to the horizon, against those of the general population plus an excess that depends on case mix."""
     require_events(sample)
-    follow_up = FollowUp.of_sample(options, sample)
-    population, days = follow_up.population, np.minimum(whole_days(follow_up.days), options.horizon_days)
-    died = sample.y * (whole_days(follow_up.days) <= options.horizon_days)
+    population = FollowUp.of_sample(options, sample).population
+    days = np.minimum(whole_days(_days_to_horizon(options, sample.time)), options.horizon_days)
+    died = sample.outcome.event_by(options.horizon).astype(float)
     sexes = np.unique([stratum[0] for stratum in population.table.strata], return_inverse=True)[1]
     x = sample.design.beside(np.column_stack([population.age, sexes[population.stratum]]), ["age", "sex"]).x
     age = ((population.age + days - 1) // DAYS_PER_YEAR).astype(int)

@@ -141,6 +141,8 @@ class _Evaluator:
             found = reduce(_either, (self.test(left, ast.Eq(), item) for item in right.elts))
             return found if isinstance(op, ast.In) else 1 - found
         a, b = self.comparable(left, right, ordered=not isinstance(op, ast.Eq | ast.NotEq))
+        # Numbers that differ only by the rounding of arithmetic, as 64.9 - 63.9 and 1 do, are equal.
+        a = np.where(np.abs(a - b) <= 1e-9 * np.minimum(np.abs(b), 1), b, a)
         return np.where(np.isnan(a) | np.isnan(b), np.nan, _OPERATORS[type(op)](a, b))
 
     def comparable(self, left: ast.expr, right: ast.expr, ordered: bool) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from benchkit.errors import InputError
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, Binary, Continuous, FollowedUp
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
+_TIME_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,9 @@ def require_none(column: Column, bad: Array, reason: str) -> None:
 
 def _time(indicator: FollowedUp, table: Table) -> Array:
     column = evaluate(indicator.time, table)
-    time = column.numbers()
+    # Without this, 64.9 - 63.9 would fall after a horizon of 1, and equal times would not be ties.
+    time = column.numbers().round(_TIME_DECIMALS) + 0.0
+    time[time == round(indicator.horizon, _TIME_DECIMALS)] = indicator.horizon
     require_none(column, time < 0, "is a negative follow-up time. Correct it, or leave such rows out with `eligible`")
     years = time * DAYS_PER_UNIT[indicator.time_unit] / DAYS_PER_YEAR
     too_long = f"{indicator.time_unit} is over {limits.FOLLOW_UP_YEARS} years. Check time_unit and the dates"
