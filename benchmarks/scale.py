@@ -46,7 +46,7 @@ def measured(indicator: dict[str, Any], n: int, centers: int) -> tuple[float, fl
             frame = common.patients(n, centers, len(adjust))
         frame.to_csv(folder / "patients.csv", index=False)
         study = {
-            "format": 1,
+            "format": 2,
             "data": {"path": "patients.csv", "center": "center"},
             "indicator": [indicator | {"id": "one", "adjust": adjust}],
         }

@@ -78,11 +78,11 @@ def relative(folder, **keys):
 
 
 def study_of(*indicators, data=None, **tables):
-    return {"data": {"center": "hospital"} | (data or {}), "indicator": list(indicators)} | tables
+    return {"format": 2, "data": {"center": "hospital"} | (data or {}), "indicator": list(indicators)} | tables
 
 
-def analysed(frame, *indicators, data=None, **analysis):
-    return benchkit.analyze(study_of(*indicators, data=data, analysis=analysis), frame, jobs=1)
+def analysed(frame, *indicators, data=None, format=2, **analysis):
+    return benchkit.analyze(study_of(*indicators, data=data, format=format, analysis=analysis), frame, jobs=1)
 
 
 def pick(results, method, measure, indicator=None, level="center"):
@@ -100,7 +100,7 @@ def statistic(results, name):
 
 def write_study(folder, frame, *indicators, data=None, **tables):
     frame.to_csv(folder / "patients.csv", index=False)
-    study = {"format": 1} | study_of(*indicators, data={"path": "patients.csv"} | (data or {}), **tables)
+    study = study_of(*indicators, data={"path": "patients.csv"} | (data or {}), **tables)
     (folder / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
     return folder / "study.toml"
 

@@ -12,7 +12,7 @@ from benchkit.analysis.effects import rubin
 
 DATA = pd.read_csv(ROOT / "tests/reference/patients.csv")
 R = json.loads((ROOT / "tests/reference/expected.json").read_text())
-COX = survival(horizon=40, adjust=["age"], strata=["stage"])
+COX = survival(horizon=40, adjust=["age"], strata=["stage"], follow_up="all")
 
 
 def agrees(rows, expected, tolerance):

@@ -104,9 +104,9 @@ def test_firth_cox_maximises_the_penalised_likelihood():
             information += np.cov(at_risk.T, aweights=np.exp(at_risk @ beta), ddof=0)
         return -likelihood - np.linalg.slogdet(information)[1] / 2
 
-    effects = pick(analysed(SEVEN, survival(adjust=["age"], horizon=7), min_center_size=1), "fixed", "effect")[
-        "estimate"
-    ]
+    effects = pick(
+        analysed(SEVEN, survival(adjust=["age"], horizon=7, follow_up="all"), min_center_size=1), "fixed", "effect"
+    )["estimate"]
     assert effects["B"] - effects["A"] == pytest.approx(minimize(negative, [0, 0], tol=1e-9).x[0], abs=1e-4)
 
 
@@ -133,7 +133,7 @@ def test_competing_events_after_the_horizon_leave_the_interval_of_a_centre_witho
     frame = patients()
     frame.loc[frame.eval("(status == 2 and days <= 365) or (status == 1 and hospital == 'H00')"), "status"] = 0
     competing = survival(id="competing", competing_event="status == 2", methods=["fixed"])
-    results = analysed(frame, survival(methods=["fixed"]), competing, reference="H01")
+    results = analysed(frame, survival(methods=["fixed"]), competing, reference="H01", format=1)
     plain, found = (pick(results, "fixed", "standardized_odds_ratio", name) for name in ("alive", "competing"))
     assert_allclose(found[["lower", "upper"]], plain[["lower", "upper"]], rtol=1e-4)
 
@@ -172,7 +172,9 @@ def test_a_small_centres_hazard_interval_is_near_the_profile_of_the_penalised_li
     rng, small = np.random.default_rng(5), np.arange(1012) < 12
     days, died = rng.uniform(1, 500, 1012), np.where(small, np.arange(1012) < events, rng.random(1012) < 0.3)
     frame = pd.DataFrame({"hospital": np.where(small, "A", "B"), "days": days, "status": died * 1})
-    found = pick(analysed(frame, survival(adjust=[], methods=["fixed"]), reference="B"), "fixed", "effect")
+    found = pick(
+        analysed(frame, survival(adjust=[], methods=["fixed"], follow_up="all"), reference="B"), "fixed", "effect"
+    )
     at_risk = days >= days[died, None]
     own, others = at_risk[:, small].sum(axis=1), at_risk[:, ~small].sum(axis=1)
 

@@ -77,7 +77,7 @@ def test_imputation_recovers_an_effect_that_complete_cases_lose(covariate):
 def test_a_missing_category_becomes_unknown():
     frame = patients(600, 6)
     gaps, spelled = (frame.assign(stage=frame["stage"].mask(frame.index % 5 == 0, value)) for value in (None, "other"))
-    results = analysed(gaps, binary())
+    results = analysed(gaps, binary(), missing="auto")
     assert_allclose(results.estimates["estimate"], analysed(spelled, binary()).estimates["estimate"], atol=1e-4)
     assert results.completeness.query("level == 'all' and variable == 'stage'")["missing"].item() == 120
 

@@ -20,7 +20,7 @@ FIXTURES = ROOT / "tests/fixtures/format-1"
         (study_of(binary(target=90)), "write 0.9 for 90%"),
         (study_of(binary(), binary()), "two indicators have the id 'died'"),
         (study_of(binary(outcome="died = 1")), "key 'outcome'.*'=='"),
-        (study_of(binary(), format=2), "from a newer benchkit"),
+        (study_of(binary(), format=99), "from a newer benchkit"),
     ],
 )
 def test_a_faulty_study_names_the_key_and_the_cure(study, message):

@@ -24,7 +24,7 @@ def with_drawn_outcomes(cohort: Cohort, patients: Patients, executor: Executor) 
     for component in patients.study.components_of(indicator):
         part = build_cohort(patients, component)
         if isinstance(part.indicator, Survival):
-            horizon = indicator.horizon or part.indicator.horizon
+            horizon = part.indicator.horizon
             part = in_canonical_order(part, patients.center)
             happens = _event_free(part, horizon, patients, executor)
         else:

@@ -10,7 +10,7 @@ from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
 from benchkit.data.column import Codes
 from benchkit.data.design import Covariates
-from benchkit.data.outcome import COMPETING, EVENT
+from benchkit.data.outcome import COMPETING, EVENT, as_modelled
 from benchkit.execution import Executor
 from benchkit.models.imputation import impute
 from benchkit.models.risk_sets import RiskSets
@@ -29,7 +29,7 @@ def in_canonical_order(cohort: Cohort, centers: Codes, more: Sequence[Array] = (
     if not len(cohort.rows):
         return cohort
     keys = [values.index if isinstance(values, Codes) else values for values in cohort.covariates.values()]
-    keys += [*cohort.outcome.arrays().values(), *more]
+    keys += [*as_modelled(cohort.outcome, cohort.indicator).arrays().values(), *more]
     if population := cohort.population:
         keys += [population.stratum, population.age, population.diagnosed]
     content = np.zeros(len(cohort.rows), dtype=np.uint64)
@@ -64,7 +64,7 @@ def _impute(job: tuple[Covariates, list[Array], Groups, np.random.SeedSequence])
 
 def _outcome_predictors(cohort: Cohort) -> list[Array]:
     """For survival, each cause's event and Nelson-Aalen hazard (White and Royston 2009)."""
-    outcome = cohort.outcome
+    outcome = as_modelled(cohort.outcome, cohort.indicator)
     if outcome.time is None:
         return [outcome.value]
     events = [outcome.value == cause for cause in (EVENT, COMPETING) if (outcome.value == cause).any()]

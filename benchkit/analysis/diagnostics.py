@@ -1,6 +1,7 @@
 """How good the case-mix model is: its coefficients, discrimination, calibration and proportional hazards."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from benchkit.analysis.expectation import Expectation
 from benchkit.analysis.findings import Findings
 from benchkit.analysis.subject import Subject
 from benchkit.arrays import Array, Groups
-from benchkit.data.outcome import EVENT
+from benchkit.data.outcome import EVENT, as_modelled
 from benchkit.errors import NotEstimable
 from benchkit.names import is_subgroup
 
@@ -98,7 +99,7 @@ def _add_hazard_checks(findings: Findings, subject: Subject, expectation: Expect
     from lifelines.statistics import proportional_hazard_test
     from lifelines.utils import concordance_index
 
-    sample = subject.first
+    sample = replace(subject.first, outcome=as_modelled(subject.first.outcome, subject.indicator))
     order: Array = np.lexsort((sample.y, expectation.predicted.round(9), sample.time))
     rows = order[:: -(-len(order) // _MOST_FOR_HAZARD_CHECKS)]
     sample, predicted = sample.take(rows), expectation.predicted[rows].round(9)

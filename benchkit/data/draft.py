@@ -11,6 +11,7 @@ from benchkit.data.column import Column
 from benchkit.data.table import Table
 from benchkit.errors import InputError, listing
 from benchkit.names import column_key
+from benchkit.study.formats import FORMAT
 
 _ROLES = {
     "center": r"hosp|cent(er|re|rum)|provider|\bsite|clinic|facility|\binst|ziekenhuis|h.pital|klinik",
@@ -76,7 +77,7 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         raise InputError(f"{table.source.name} has no yes/no or numeric column that could be an outcome.")
     lines = [
         "# A draft: every choice below is a guess from the column names. Read it, then run `benchkit check`.",
-        "format = 1",
+        f"format = {FORMAT}",
         f"title = {quoted('Benchmarking of ' + table.source.name)}",
         "",
         "[data]",
@@ -87,7 +88,7 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         "",
         "[analysis]",
         "min_center_size = 5  # smaller centres are merged and not assessed",
-        'missing = "auto"  # categories get an "unknown" level; numbers are imputed',
+        'missing = "impute"  # missing characteristics are filled in from similar patients',
     ]
     for number, name in enumerate(outcomes[:3] or numbers[:1], start=1):
         better = "lower" if outcomes and re.search(_BAD_EVENT, column_key(name)) else "neither"

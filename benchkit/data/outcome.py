@@ -1,6 +1,6 @@
 """What happened to each patient, read from the table by an indicator's definition."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from benchkit.data.column import Column
 from benchkit.data.evaluate import evaluate
 from benchkit.data.table import Table
 from benchkit.errors import InputError
-from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, Binary, Continuous, FollowedUp
+from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, Binary, Continuous, FollowedUp, Survival
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
 _TIME_DECIMALS = 9
@@ -36,6 +36,10 @@ class Outcome:
     def lost_before(self, horizon: float) -> Array:
         return (self.value == CENSORED) & (self.follow_up < horizon)
 
+    def censored_at(self, horizon: float) -> "Outcome":
+        beyond = self.follow_up > horizon
+        return replace(self, value=np.where(beyond, CENSORED, self.value), time=np.minimum(self.follow_up, horizon))
+
     def arrays(self) -> dict[str, Array]:
         return {field.name: array for field in fields(self) if (array := getattr(self, field.name)) is not None}
 
@@ -52,7 +56,16 @@ def read_outcome(indicator: Any, table: Table) -> Outcome:
         return Outcome(evaluate(indicator.outcome, table).flags(), standard=standard)
     if isinstance(indicator, Continuous):
         return Outcome(evaluate(indicator.outcome, table).numbers(), standard=standard)
-    return Outcome(_status(indicator, table), _time(indicator, table), standard)
+    outcome = Outcome(_status(indicator, table), _time(indicator, table), standard)
+    # Relative survival needs the later follow-up for Hakulinen's method and for whole actuarial years.
+    return as_modelled(outcome, indicator) if isinstance(indicator, Survival) else outcome
+
+
+def as_modelled(outcome: Outcome, indicator: Any) -> Outcome:
+    """The outcome as models may see it."""
+    if isinstance(indicator, FollowedUp) and indicator.follow_up == "horizon":
+        return outcome.censored_at(indicator.horizon)
+    return outcome
 
 
 def require_none(column: Column, bad: Array, reason: str) -> None:

@@ -9,6 +9,7 @@ from benchkit.data.reader import read_table
 from benchkit.errors import InputError
 from benchkit.results.build import analyze
 from benchkit.results.bundle import Results
+from benchkit.study.formats import FORMAT
 from benchkit.study.schema import Analysis, Data
 
 
@@ -18,7 +19,8 @@ def quick_results(frame: pd.DataFrame, keys: dict[str, Any]) -> Results:
     data, analysis = (
         {key: keys.pop(key) for key in list(keys) if key in part.model_fields} for part in (Data, Analysis)
     )
-    study = {key: keys.pop(key) for key in ("title", "derived", "indices", "report") if key in keys}
+    study: dict[str, Any] = {"format": FORMAT}
+    study |= {key: keys.pop(key) for key in ("format", "title", "derived", "indices", "report") if key in keys}
     if "kind" not in keys:
         keys["kind"] = (
             "relative_survival" if "life_table" in keys else "survival" if "time" in keys else _kind(frame, keys)

@@ -13,8 +13,9 @@ from benchkit import limits
 from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.study.fields import ReadOptions, Section
+from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import KINDS, CrossTable
-from benchkit.study.schema import FORMAT, Analysis, Data, Indices, Report, Study
+from benchkit.study.schema import Analysis, Data, Indices, Report, Study
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
@@ -34,7 +35,7 @@ def load_study(source: StudySource) -> Study:
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):
-        return _validate({"format": FORMAT, **source}, "The study")
+        return _validate(dict(source), "The study")
     path = Path(source)
     study = _validate(_read_toml(path), f"'{path.name}'")
     study._folder = path.resolve().parent
@@ -52,7 +53,7 @@ def read_options(settings: Mapping[str, Any]) -> ReadOptions:
 
 def study_as_toml(study: Study) -> str:
     """The keys that were set, laid out as a person would write them."""
-    settings = {"format": FORMAT, **study.model_dump(exclude_unset=True, exclude_none=True)}
+    settings = {"format": study.format, **study.model_dump(exclude_unset=True, exclude_none=True)}
     indicators = settings.pop("indicator")
     blocks = [tomli_w.dumps(settings)]
     for indicator in indicators:
@@ -80,7 +81,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _validate(settings: dict[str, Any], name: str) -> Study:
-    require_format(settings.get("format"), FORMAT, name)
+    settings = {"format": UNSTATED_FORMAT} | settings
+    require_format(settings["format"], FORMAT, name)
     try:
         return Study.model_validate(settings)
     except ValidationError as error:

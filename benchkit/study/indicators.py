@@ -106,6 +106,7 @@ class FollowedUp(Section):
     time_unit: Literal["days", "weeks", "months", "years"]
     event: Formula
     horizon: Positive
+    follow_up: Literal["all", "horizon"] = "all"
 
 
 class Survival(Modelled, FollowedUp):

@@ -1,15 +1,15 @@
 """The study file, apart from its indicators."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from benchkit.errors import InputError, suggestion
 from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
+from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, Continuous, Survival, with_subgroups
 
-FORMAT = 1
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
 Level = Annotated[float, Field(gt=0.5, lt=1)]
@@ -76,7 +76,7 @@ class Indices(Section):
 
 
 class Study(Section):
-    format: int = FORMAT
+    format: int = UNSTATED_FORMAT
     title: str = "Benchmarking study"
     data: Data
     derived: dict[str, Formula] = {}
@@ -85,6 +85,11 @@ class Study(Section):
     indices: Indices | None = None
     indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]
     _folder: Path = PrivateAttr(default_factory=Path)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_follow_the_format(cls, values: Any) -> Any:
+        return with_defaults(values) if isinstance(values, dict) else values
 
     @model_validator(mode="after")
     def _indicators_fit_together(self) -> Self:
@@ -113,7 +118,12 @@ class Study(Section):
         return by_id[indicator_id]
 
     def components_of(self, indicator: AnyIndicator) -> list[AnyIndicator]:
-        return [self.find(name) for name in indicator.components] if isinstance(indicator, AllOrNone) else []
+        """The parts of an all-or-none indicator, at its own horizon if it has one."""
+        if not isinstance(indicator, AllOrNone):
+            return []
+        parts = [self.find(name) for name in indicator.components]
+        own = {"horizon": indicator.horizon} if indicator.horizon else {}
+        return [part.model_copy(update=own) if isinstance(part, Survival) else part for part in parts]
 
     def settings_for(self, indicator: AnyIndicator) -> Analysis:
         """[analysis], with the indicator's own tolerance if it has one."""

@@ -17,6 +17,7 @@ from benchkit.results.build import results_of
 from benchkit.results.bundle import Results
 from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study, study_as_toml
+from benchkit.study.formats import FORMAT, with_defaults
 from benchkit.study.schema import Study
 
 _NOT_IN_PREVIEW: dict[str, Any] = {
@@ -47,9 +48,11 @@ class Draft:
                 self.settings = tomllib.loads(draft_study(self.table, path))
             except InputError:  # nothing to guess from: the analyst chooses
                 self.settings = {
+                    "format": FORMAT,
                     "data": {"path": path, **reading},
                     "indicator": [{"id": "indicator_1", "kind": "binary"}],
                 }
+        self.settings = with_defaults(self.settings)
         self.settings.setdefault("analysis", {})
         self._patients: tuple[Any, Patients] | None = None
 
