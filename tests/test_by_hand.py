@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.special import expit
-from scipy.stats import binom, poisson, ttest_ind
+from scipy.stats import binom, hypergeom, nchypergeom_fisher, norm, ttest_ind
+from statsmodels.duration.survfunc import survdiff
 from support import analysed, binary, continuous, patients, pick, survival, verdicts
 
 from benchkit.analysis.confounding import e_value
@@ -33,21 +34,60 @@ def test_firth_effects_from_each_reference(reference, weights):
     assert_allclose(pick(results, "fixed", "excess")["estimate"], expit(LOG_ODDS) - expit(origin), atol=1e-5)
 
 
-def test_mid_p_and_the_normal_interval():
+def mid_p(law, count):
+    return 2 * (min(law.sf(count), law.cdf(count - 1)) + law.pmf(count) / 2)
+
+
+def test_against_a_standard_the_mid_p_is_binomial():
+    found = verdicts(analysed(TABLE, binary(adjust=[], standard="0.25")))
+    assert found.loc["C", "p_value"] == pytest.approx(mid_p(binom(5, 0.25), 3))
+
+
+def test_fishers_mid_p_and_the_normal_interval():
     results = analysed(TABLE, binary(adjust=[]), oe_interval="normal")
-    assert verdicts(results).loc["C", "p_value"] == pytest.approx(
-        2 * (binom.sf(3, 5, 0.25) + binom.pmf(3, 5, 0.25) / 2), rel=1e-5
-    )
+    assert verdicts(results).loc["C", "p_value"] == pytest.approx(mid_p(hypergeom(20, 5, 5), 3), rel=1e-5)
     ratio = pick(results, "oe", "ratio").loc["C"]
     assert ratio["lower"] == pytest.approx((3 - 1.959964 * np.sqrt(5 * 0.25 * 0.75)) / 1.25, rel=1e-5)
     assert pick(results, "oe", "adjusted_rate").loc["C", "estimate"] == pytest.approx(0.6, rel=1e-5)
 
 
 def test_the_exact_interval_is_where_the_mid_p_is_five_percent():
+    ratio = pick(analysed(TABLE, binary(adjust=[], standard="0.25")), "oe", "ratio").loc["C"]
+    assert [mid_p(binom(5, 0.25 * end), 3) for end in ratio[["lower", "upper"]]] == pytest.approx([0.05] * 2, abs=1e-6)
+
+
+def test_a_unit_that_is_part_of_its_reference_gets_the_conditional_interval():
     ratio = pick(analysed(TABLE, binary(adjust=[])), "oe", "ratio").loc["C"]
-    low, high = ratio["lower"] * 0.25, ratio["upper"] * 0.25
-    assert binom.sf(3, 5, low) + binom.pmf(3, 5, low) / 2 == pytest.approx(0.025, abs=1e-6)
-    assert binom.cdf(2, 5, high) + binom.pmf(3, 5, high) / 2 == pytest.approx(0.025, abs=1e-6)
+    for end in ratio[["lower", "upper"]]:
+        odds = brentq(lambda odds, end=end: nchypergeom_fisher.mean(20, 5, 5, odds) - 1.25 * end, 0.01, 1000)
+        assert mid_p(nchypergeom_fisher(20, 5, 5, odds), 3) == pytest.approx(0.05, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", [binary, continuous, survival])
+def test_of_two_units_each_is_the_mirror_of_the_other(kind):
+    frame = patients(2000, 10, sd=0.3).eval("hospital = hospital == 'H00'")
+    large, small = verdicts(analysed(frame, kind(methods=["crude"])))["p_value"]
+    assert large == pytest.approx(small, rel=0.1)
+
+
+def test_within_a_period_the_test_is_that_of_the_period_alone():
+    frame = patients(600, 3)
+    trends = analysed(frame, binary(adjust=[]), data={"period": "year"}, alert_level=0.6).trends
+    for year, rows in frame.groupby("year"):
+        alone = verdicts(analysed(rows, binary(adjust=[]), alert_level=0.6))
+        assert list(trends[(trends["level"] == "center") & (trends["period"] == str(year))]["verdict"]) == list(
+            alone["verdict"]
+        )
+
+
+def test_the_survival_test_is_the_log_rank_test():
+    frame = patients(3000, 6, sd=0.15).eval("hospital = hospital < 'H04'")
+    frame["days"] += np.random.default_rng(1).random(len(frame))
+    _, p_value = survdiff(frame["days"], frame["status"] == 1, frame["hospital"], strata=frame["stage"].to_numpy(str))
+    found = verdicts(
+        analysed(frame, survival(adjust=[], strata=["stage"], horizon=frame["days"].max(), methods=["oe"]))
+    )
+    assert_allclose(norm.isf(found["p_value"] / 2), norm.isf(p_value / 2), atol=0.02)
 
 
 def test_the_papers_t_interval():
@@ -87,9 +127,6 @@ def test_breslow_expectations_with_ties_and_an_event_at_time_zero():
     expected = [4 / 7 + 3 * 2 / 6 + 1 / 3, 3 / 7 + 3 * 2 / 6 + 2 / 3]
     found = verdicts(results)
     assert_allclose(found[["observed", "expected"]], np.column_stack([[2, 2], expected]))
-    assert found.loc["A", "p_value"] == pytest.approx(
-        2 * (poisson.sf(2, expected[0]) + poisson.pmf(2, expected[0]) / 2)
-    )
     assert_allclose(found["result"], [3 / 4 * 2 / 3, 1 / 3])
 
 

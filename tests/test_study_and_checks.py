@@ -135,7 +135,11 @@ def test_the_format_1_bundle_and_access_file_open():
 
 def test_the_format_1_study_gives_the_stored_numbers():
     stored, fresh = benchkit.load_results(FIXTURES / "results"), benchkit.analyze(FIXTURES / "study.toml")
-    pd.testing.assert_frame_equal(fresh.estimates, stored.estimates, atol=1e-4)
+    kept = ["indicator", "level", "unit", "method", "measure", "estimate", "se", "n"]
+    pd.testing.assert_frame_equal(fresh.estimates[kept], stored.estimates[kept], atol=1e-4)
+    # The interval of O/E allows for a unit being part of its own reference, which the stored one does not.
+    others = stored.estimates["method"] != "oe"
+    pd.testing.assert_frame_equal(fresh.estimates[others], stored.estimates[others], atol=1e-4)
 
 
 def test_a_newer_or_damaged_bundle_says_so(tmp_path):

@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import binom
 from statsmodels.stats.multitest import multipletests
-from support import analysed, binary, continuous, patients, pick, statistic, survival, verdicts
+from support import analysed, binary, continuous, patients, pick, relative, statistic, survival, verdicts
 
 from benchkit.names import FLAGS
 
@@ -30,6 +31,10 @@ def test_a_point_is_outside_the_limits_exactly_when_flagged(frame, options):
     for name, flags in (("alert", FLAGS), ("alarm", ("alarm", "excellent"))):
         outside = (rows["position"] < rows[f"{name}_low"]) | (rows["position"] > rows[f"{name}_high"])
         assert (outside == rows["verdict"].isin(flags)).all()
+    neutral = (rows["indicator"] != "stay") * 1.0
+    assert (rows["position_lower"].le(neutral) & rows["position_upper"].ge(neutral)).equals(
+        rows["verdict"] == "in_range"
+    )
 
 
 @pytest.mark.parametrize("kind", [binary, survival])
@@ -101,7 +106,7 @@ def test_a_region_is_analysed_like_a_centre():
 
 
 def test_the_detectable_difference_has_eighty_percent_power():
-    for row in verdicts(analysed(FRAME, binary(adjust=[]))).itertuples():
+    for row in verdicts(analysed(FRAME, binary(standard="0.25"))).itertuples():
         rate = row.detectable_high * row.expected / row.n
         assert binom.sf(np.floor(row.alert_high * row.expected), row.n, rate) == pytest.approx(0.8, abs=0.02)
 
@@ -164,3 +169,18 @@ def test_hazards_that_cross_are_reported():
     rng = np.random.default_rng(1)
     frame = FRAME.assign(days=np.ceil(300 * rng.weibull(np.where(FRAME["sex"] == "F", 0.6, 2.5))), status=1)
     assert any("changes over time" in warning for warning in analysed(frame, survival(adjust=["sex"])).warnings)
+
+
+def test_with_limits_that_overdispersion_puts_far_out_the_interval_holds_one():
+    frame = pd.DataFrame({"hospital": np.repeat(list("ABC"), 2000)})
+    frame["died"] = np.tile(np.arange(2000), 3) < np.repeat([200, 600, 1000], 2000)
+    results = analysed(frame, binary(adjust=[]), overdispersion="additive")
+    ratio = pick(results, "oe", "ratio")
+    assert set(verdicts(results)["verdict"]) == {"in_range"}
+    assert ((ratio["lower"] < 1) & (ratio["upper"] > 1)).all()
+
+
+def test_patients_who_outlive_the_general_population_get_no_unit_praised(tmp_path):
+    frame = patients(4000, 5, sd=0).assign(diagnosed="2015-01-01", age=85.5, days=400, status=0)
+    frame.loc[::40, ["days", "status"]] = 200, 1
+    assert set(verdicts(analysed(frame, relative(tmp_path)))["verdict"]) == {"in_range"}

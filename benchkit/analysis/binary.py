@@ -7,8 +7,9 @@ from scipy.special import expit
 from statsmodels.stats.proportion import proportion_confint
 
 from benchkit.analysis.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
-from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.sample import Reference, Sample, absorbed, drift
+from benchkit.analysis.verdicts.counted import BinomialExpectation
+from benchkit.analysis.verdicts.risk_model import RiskModel
 from benchkit.arrays import Groups, divide
 from benchkit.errors import NotEstimable
 from benchkit.models.logistic import fit_logistic
@@ -30,16 +31,14 @@ def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
     return {"rate": Quantity(rate, se, np.clip(lower, 0, rate), np.clip(upper, rate, 1))}
 
 
-def expect(sample: Sample, groups: Groups) -> Expectation:
+def expect(sample: Sample, groups: Groups) -> BinomialExpectation:
     if (standard := sample.outcome.standard) is not None:
-        return Expectation("binomial", sample.y, standard, standard)
+        return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
     require_variation(sample)
     fit = fit_logistic(sample.y, sample.design.x)
-    risk, covariance = fit.fitted, fit.covariance
-    model = RiskModel(
-        sample.design, fit.slopes, covariance.slopes, risk * (1 - risk), covariance.means[0], covariance.centers[0]
-    )
-    return Expectation("binomial", sample.y, risk, risk, (model,))
+    risk = fit.fitted
+    model = RiskModel(sample.design, fit.slopes, fit.covariance.slopes, risk * (1 - risk))
+    return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
 
 
 def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:

@@ -6,7 +6,7 @@ from statsmodels.regression.linear_model import OLS
 from benchkit.analysis.effects import Z95, rubin
 from benchkit.analysis.findings import Findings
 from benchkit.analysis.sample import Sample
-from benchkit.analysis.verdicts import Comparison
+from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, divide
 from benchkit.data.cohort import Units
 from benchkit.data.design import Covariates, Design, build_design, is_missing, take
@@ -28,10 +28,8 @@ def add_sensitivity(findings: Findings, comparison: Comparison, names: list[str]
     flagged = np.isin(comparison.verdict, FLAGS)
     if not flagged.any():
         return
-    position = comparison.position(comparison.observed)
-    nearest = np.where(comparison.score > 0, *comparison.interval)
-    if not comparison.counts:  # their conversion of a standardised difference
-        position, nearest = (np.exp(0.91 * value / comparison.expectation.sd) for value in (position, nearest))
+    totals = comparison.observed, np.where(comparison.score > 0, *comparison.interval)
+    position, nearest = (comparison.expectation.risk_ratio(total, comparison.groups) for total in totals)
     columns = {"e_value": e_value(position)[flagged], "e_value_flag": e_value(nearest)[flagged]}
     findings.add("sensitivity", unit=np.array(names, dtype=object)[flagged], **columns)
 

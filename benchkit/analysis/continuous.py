@@ -6,8 +6,9 @@ import numpy as np
 from scipy.stats import binom, skew
 
 from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, shrunken, t_quantile
-from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.sample import Reference, Sample, absorbed
+from benchkit.analysis.verdicts.measured import MeasuredExpectation
+from benchkit.analysis.verdicts.risk_model import RiskModel
 from benchkit.arrays import Array, Groups, divide
 from benchkit.errors import NotEstimable
 from benchkit.models.linear import fit_linear, fit_random_linear
@@ -42,20 +43,23 @@ def _median(y: Array, groups: Groups) -> Quantity:
     return Quantity(median, np.full(len(n), np.nan), ranked(outer), ranked(n - 1 - outer))
 
 
-def expect(sample: Sample, groups: Groups) -> Expectation:
+def expect(sample: Sample, groups: Groups) -> MeasuredExpectation:
     _require_variation(sample)
     y, design, standard = sample.y, sample.design, sample.outcome.standard
+    models: tuple[RiskModel, ...] = ()
     if standard is None:
         fit = fit_linear(y, design.x)
         expected, inverse = fit.fitted, np.linalg.pinv(design.x.T @ design.x, hermitian=True)
-        models = (RiskModel(design, fit.slopes, inverse, np.ones(len(y)), design.x.mean(axis=0), 1 / len(y)),)
+        models = (RiskModel(design, fit.slopes, inverse, np.ones(len(y))),)
         within = fit_linear(y, design.within(groups).x, groups)
     else:
         expected, within = standard, fit_linear(y - standard, design.x[:, :0], groups)
     sd = np.sqrt(within.residual_variance)
     if sd < 1e-9 * y.std():
         raise NotEstimable("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
-    return Expectation("t", y, expected, expected, models if standard is None else (), sd=sd, df=within.residual_df)
+    return MeasuredExpectation(
+        observed=y, expected=expected, predicted=expected, models=models, sd=sd, df=within.residual_df
+    )
 
 
 def _measures(eta: Array, groups: Groups) -> Measures:

@@ -9,9 +9,11 @@ from scipy.stats import rankdata
 
 from benchkit.analysis.continuous import is_skewed
 from benchkit.analysis.effects import rubin
-from benchkit.analysis.expectation import Expectation
 from benchkit.analysis.findings import Findings
 from benchkit.analysis.subject import Subject
+from benchkit.analysis.verdicts.counted import BinomialExpectation, CountExpectation
+from benchkit.analysis.verdicts.expectation import Expectation
+from benchkit.analysis.verdicts.measured import MeasuredExpectation
 from benchkit.arrays import Array, Groups
 from benchkit.data.outcome import EVENT, as_modelled
 from benchkit.errors import NotEstimable
@@ -25,7 +27,7 @@ def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectati
     sample = subject.first
     if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(subject.indicator.id):
         findings.note(f"Left out of the adjustment, as constant or a copy of other covariates: {constant}.")
-    if expectation.family == "t" and is_skewed(expectation.observed - expectation.expected):
+    if isinstance(expectation, MeasuredExpectation) and is_skewed(expectation.observed - expectation.expected):
         findings.note(
             "This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit."
         )
@@ -33,20 +35,20 @@ def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectati
         return
     _add_coefficients(findings, expectation)
     _add_calibration(findings, expectation)
-    if expectation.family == "binomial":
+    if isinstance(expectation, BinomialExpectation):
         y, risk = expectation.observed, expectation.expected
         events, ranks = y.sum(), rankdata(risk.round(12))
         if 0 < events < len(y):
             area = (ranks @ y - events * (events + 1) / 2) / (events * (len(y) - events))
             findings.statistics(c_statistic=area, brier=np.mean((y - risk) ** 2))
-    elif expectation.family == "t":
+    elif isinstance(expectation, MeasuredExpectation):
         findings.statistics(r_squared=1 - np.var(expectation.observed - expectation.expected) / np.var(sample.y))
     else:
         with findings.attempt("check of proportional hazards"):
             _add_hazard_checks(findings, subject, expectation)
-    if expectation.counts and expectation.models:
+    if isinstance(expectation, CountExpectation) and expectation.models:
         events = expectation.observed.sum()
-        events = min(events, len(sample) - events) if expectation.family == "binomial" else events
+        events = min(events, len(sample) - events) if isinstance(expectation, BinomialExpectation) else events
         if events < 5 * len(sample.design.names):
             findings.note(
                 f"The case-mix model has {len(sample.design.names)} terms for {events:.0f} events, so it is unsure."
@@ -61,14 +63,14 @@ def _add_coefficients(findings: Findings, expectation: Expectation) -> None:
     slopes, errors = [], []
     for model in models:
         chosen = [model.design.names.index(name) for name in names]
-        unit = expectation.sd if expectation.family == "t" else 1.0
+        unit = expectation.sd if isinstance(expectation, MeasuredExpectation) else 1.0
         slopes.append((model.slopes / model.design.scale)[chosen])
         errors.append((unit * np.sqrt(np.abs(model.slope_covariance.diagonal())) / model.design.scale)[chosen])
     if names:
         estimate, se, _ = rubin(slopes, errors)
         separated = (
             se * models[0].design.scale[[models[0].design.names.index(name) for name in names]] > 50
-        ) & expectation.counts
+        ) & isinstance(expectation, CountExpectation)
         if separated.any():
             terms = ", ".join(np.array(names)[separated])
             findings.note(
@@ -106,7 +108,7 @@ def _add_hazard_checks(findings: Findings, subject: Subject, expectation: Expect
     if (sample.y == EVENT).sum() < 10:
         raise NotEstimable("There are fewer than 10 events.")
     findings.statistics(c_statistic=concordance_index(sample.time, predicted, sample.y == EVENT))
-    if not expectation.models or not sample.design.names:
+    if not expectation.models or not sample.design.names or sample.population:
         return
     frame = pd.DataFrame(sample.design.x).rename(columns=str).assign(time=sample.time, event=sample.y == EVENT)
     frame["stratum"] = sample.strata.codes

@@ -14,7 +14,7 @@ from benchkit.analysis.level import NOBODY, Level
 from benchkit.analysis.relative import FollowUp
 from benchkit.analysis.subject import Subject
 from benchkit.analysis.survival import short_strata
-from benchkit.analysis.verdicts import Comparison
+from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Fate, Units
 from benchkit.data.column import Codes

@@ -12,7 +12,8 @@ from benchkit.analysis.findings import Findings
 from benchkit.analysis.methods import CENTER_MODELS, better_total, center_model
 from benchkit.analysis.sample import Reference
 from benchkit.analysis.subject import Subject
-from benchkit.analysis.verdicts import Comparison
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.counted import BinomialExpectation
 from benchkit.arrays import Array
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
@@ -76,8 +77,12 @@ class Level:
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
         columns = {"position": comparison.position(comparison.observed), "precision": comparison.precision}
-        columns |= dict(zip(("position_lower", "position_upper"), comparison.interval, strict=True))
-        columns |= dict(zip(("detectable_low", "detectable_high"), comparison.detectable(), strict=True))
+        columns |= dict(
+            zip(("position_lower", "position_upper"), map(comparison.position, comparison.interval), strict=True)
+        )
+        columns |= dict(
+            zip(("detectable_low", "detectable_high"), map(comparison.position, comparison.detectable()), strict=True)
+        )
         for name, level in (("alert", self.settings.alert_level), ("alarm", self.settings.alarm_level)):
             columns[f"{name}_low"], columns[f"{name}_high"] = map(comparison.position, comparison.limits(level))
         columns["reliability"] = comparison.reliability()
@@ -102,16 +107,20 @@ class Level:
             return np.nan
         observed, expected, n = comparison.observed, comparison.expected, self.units.groups.counts
         # The added counts keep small, lucky units from the top.
-        if comparison.expectation.family == "binomial":
+        if isinstance(comparison.expectation, BinomialExpectation):
             rank = (n * self.subject.overall["rate"] + observed - expected + 1) / (n + 2)
         else:
-            rank = (observed + 1) / (expected + 1) if comparison.counts else (observed - expected) / (n + 2)
+            rank = (
+                (observed + 1) / (expected + 1) if comparison.expectation.neutral else (observed - expected) / (n + 2)
+            )
         order = np.lexsort((-n, rank.round(9) * (1 if comparison.better == "lower" else -1)))
         order = order[hospitals[order]]
         best = order[: np.searchsorted(np.cumsum(n[order]), 0.1 * n[hospitals].sum()) + 1]
         total, due = observed[best].sum(), expected[best].sum()
-        value = float(self.subject.adjusted(total / due if comparison.counts else (total - due) / n[best].sum()))
-        return min(value, 1.0) if comparison.counts else value
+        value = float(
+            self.subject.adjusted(total / due if comparison.expectation.neutral else (total - due) / n[best].sum())
+        )
+        return min(value, 1.0) if comparison.expectation.neutral else value
 
     def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
         """Units without a verdict still get their own counts."""

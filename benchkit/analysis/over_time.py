@@ -10,7 +10,7 @@ from benchkit.analysis.findings import Findings
 from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.relative import PERIOD_METHODS, FollowUp, as_quantity
 from benchkit.analysis.subject import Subject
-from benchkit.analysis.verdicts import Comparison
+from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups
 from benchkit.data.column import Codes
 from benchkit.data.population import year_of

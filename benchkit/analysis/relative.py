@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from benchkit.analysis.effects import Z95, Quantity
-from benchkit.analysis.expectation import Expectation
 from benchkit.analysis.kaplan_meier import log_log_limits
 from benchkit.analysis.sample import Sample
 from benchkit.analysis.survival import require_events
+from benchkit.analysis.verdicts.counted import PoissonExpectation
+from benchkit.analysis.verdicts.risk_model import ExcessRiskModel
 from benchkit.arrays import Array, Groups, blocks, divide
 from benchkit.data.population import Population, day_number, year_of
 from benchkit.errors import InputError
 from benchkit.models import actuarial
 from benchkit.models.actuarial import Columns
-from benchkit.models.excess_hazard import expected_excess_deaths
+from benchkit.models.excess_hazard import fit_excess_hazard
 from benchkit.models.net_survival import net_survival, population_hazard, whole_days
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 
@@ -164,15 +165,24 @@ def as_quantity(table: Columns, time: int | slice = slice(None)) -> Quantity:
     return Quantity(*(table[name][:, time] for name in Quantity._fields))
 
 
-def expect(options: RelativeSurvival, sample: Sample) -> Expectation:
+def expect(options: RelativeSurvival, sample: Sample) -> PoissonExpectation:
     """Deaths up to the horizon, against those of the general population plus an excess that depends on case mix."""
     require_events(sample)
     population = FollowUp.of_sample(options, sample).population
     days = np.minimum(whole_days(_days_to_horizon(options, sample.time)), options.horizon_days)
     died = sample.outcome.event_by(options.horizon).astype(float)
     sexes = np.unique([stratum[0] for stratum in population.table.strata], return_inverse=True)[1]
-    x = sample.design.beside(np.column_stack([population.age, sexes[population.stratum]]), ["age", "sex"]).x
+    matched = np.column_stack([population.age / DAYS_PER_YEAR, sexes[population.stratum]])
+    design = sample.design.beside(matched, ["age at diagnosis", "sex, as in the life table"])
     age = ((population.age + days - 1) // DAYS_PER_YEAR).astype(int)
     rate = population.table.rate(population.stratum, year_of(population.diagnosed + days - 1), age)
-    excess, to_horizon = expected_excess_deaths(days / DAYS_PER_YEAR, died, rate, x)
-    return Expectation("poisson", died, population_hazard(population, days) + excess, np.exp(-to_horizon))
+    fit = fit_excess_hazard(days / DAYS_PER_YEAR, died, rate, design.x)
+    expected = population_hazard(population, days) + fit.until_exit
+    # A patient informs the model as far as their hazard is excess; the ridge is the fit's own prior.
+    informing = fit.until_exit**2 / expected + 1e-300
+    centred = design.x - np.average(design.x, axis=0, weights=informing)
+    covariance = np.linalg.inv(centred.T @ (informing[:, None] * centred) + 1e-3 * np.eye(len(fit.slopes)))
+    model = ExcessRiskModel(design, fit.slopes, covariance, expected, fit.until_exit)
+    found = PoissonExpectation(observed=died, expected=expected, predicted=np.exp(-fit.until_end), models=(model,))
+    # Levelled, or every unit would be praised where patients outlive the general population.
+    return found.within(Groups.single(len(died)))

@@ -6,7 +6,7 @@ import numpy as np
 from statsmodels.regression.linear_model import WLS
 
 from benchkit.analysis.findings import Findings
-from benchkit.analysis.verdicts import Comparison
+from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
 from benchkit.data.column import Codes
@@ -32,7 +32,7 @@ def add_traits(findings: Findings, comparison: Comparison, units: Units, traits:
         design = build_design(values, [f"`{name}`" for name in names], len(used)) if len(used) else None
         if design is None or not 0 < len(design.names) < len(used) - 2:
             raise NotEstimable(f"Too few centres differ in {label}.")
-        y, variance = comparison.position(comparison.observed)[used], comparison.null_variance[used]
+        y, variance = comparison.deviation[used], comparison.null_variance[used]
         x = np.column_stack([np.ones(len(used)), design.x])
         before, after = _between(y, x[:, :1], variance), _between(y, x, variance)
         fit = WLS(y, x, weights=1 / (variance + after)).fit()

@@ -13,7 +13,7 @@ from benchkit.analysis.findings import Findings
 from benchkit.analysis.generating import World
 from benchkit.analysis.methods import CENTER_MODELS, FAMILIES, center_model
 from benchkit.analysis.sample import Reference, Sample
-from benchkit.analysis.verdicts import Comparison
+from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups, divide
 from benchkit.data.cohort import Units, build_cohort
 from benchkit.data.patients import Patients

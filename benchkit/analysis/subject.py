@@ -8,10 +8,10 @@ import numpy as np
 from benchkit.analysis import relative
 from benchkit.analysis.continuous import is_skewed
 from benchkit.analysis.effects import Quantity
-from benchkit.analysis.expectation import Expectation
 from benchkit.analysis.methods import FAMILIES
 from benchkit.analysis.relative import FollowUp
 from benchkit.analysis.sample import Sample
+from benchkit.analysis.verdicts.expectation import Expectation
 from benchkit.arrays import Array, Groups
 from benchkit.study.indicators import AnyIndicator, Continuous, RelativeSurvival
 

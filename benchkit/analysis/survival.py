@@ -15,9 +15,10 @@ from benchkit.analysis.effects import (
     shrunken,
     standardised,
 )
-from benchkit.analysis.expectation import Expectation, RiskModel
 from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.sample import Reference, Sample, absorbed, drift
+from benchkit.analysis.verdicts.counted import PoissonExpectation
+from benchkit.analysis.verdicts.risk_model import CoxRiskModel
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT
@@ -73,13 +74,14 @@ def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
     return {"survival": free} | ({"cumulative_incidence": incidence} if sample.competing else {})
 
 
-def expect(sample: Sample, groups: Groups) -> Expectation:
+def expect(sample: Sample, groups: Groups) -> PoissonExpectation:
     """Events up to the horizon, against each patient's cumulative hazard over the time they were followed."""
     require_events(sample)
     observed = sample.outcome.event_by(sample.horizon).astype(float)
     followed = np.minimum(sample.time, sample.horizon)
     if (standard := sample.outcome.standard) is not None:
-        return Expectation("poisson", observed, -np.log(standard) * followed / sample.horizon, standard)
+        expected = -np.log(standard) * followed / sample.horizon
+        return PoissonExpectation(observed=observed, expected=expected, predicted=standard)
     causes = _causes(sample)
     fits = [fit_cox(sets, design.x) for sets, design in causes]
     hazards = [
@@ -91,9 +93,10 @@ def expect(sample: Sample, groups: Groups) -> Expectation:
         predicted = np.exp(-hazards[0].cumulative(sample.horizon))
     else:
         predicted = _Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
-    centre = expected @ sample.design.x / expected.sum()
-    model = RiskModel(sample.design, fits[0].slopes, fits[0].covariance, expected, centre, 1 / expected.sum())
-    return Expectation("poisson", observed, expected, predicted, (model,))
+    sets, fit = hazards[0].sets, fits[0]
+    steps = np.where(sets.times <= sample.horizon, fit.steps, 0)
+    model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, sets, steps)
+    return PoissonExpectation(observed=observed, expected=expected, predicted=predicted, models=(model,))
 
 
 def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:

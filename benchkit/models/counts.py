@@ -5,9 +5,10 @@ funnel limits and the interval all come from that one function, so they cannot d
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, gammaln, logit, ndtri, xlogy
+from scipy.special import digamma, expit, gammaln, logit, ndtri, xlogy
 
 from benchkit.arrays import Array, Groups
 
@@ -19,14 +20,19 @@ _FAR = 1e9
 class CountLaw:
     """One probability mass function per unit, each from its `first` count on, stored end to end."""
 
-    def __init__(self, first: Array, masses: list[Array], most: Array) -> None:
-        self.masses, self.most = masses, most
+    def __init__(self, first: Array, masses: list[Array], least: Array, most: Array) -> None:
+        """`least` and `most` are the extreme counts that can occur, however unlikely."""
+        self.masses, self.least, self.most = masses, least, most
         self.unit = Groups(np.repeat(np.arange(len(masses)), [len(mass) for mass in masses]), len(masses))
         self.count = np.concatenate([start + np.arange(len(mass)) for start, mass in zip(first, masses, strict=True)])
         self.mass = np.concatenate(masses)
         self.mean = self.unit.sum(self.mass * self.count)
         self.variance = self.unit.sum(self.mass * (self.count - self.mean[self.unit.codes]) ** 2)
-        self._tables = [self._table(start, mass, sd) for start, mass, sd in zip(first, masses, self.sd, strict=True)]
+        self.first = first
+
+    @cached_property
+    def _tables(self) -> list[tuple[Array, Array]]:
+        return [self._table(*unit) for unit in zip(self.first, self.masses, self.sd, strict=True)]
 
     @property
     def sd(self) -> Array:
@@ -41,13 +47,19 @@ class CountLaw:
         counts = np.concatenate([[first - _FAR], first + np.arange(len(mass)), [first + len(mass) - 1 + _FAR]])
         return counts, np.concatenate([[scores[0] - reach], scores, [scores[-1] + reach]])
 
-    def score(self, observed: Array) -> Array:
+    def deviation(self, observed: Array) -> Array:
+        """In standard errors, on the scale on which the count is normal."""
         return np.array([np.interp(k, *table) for k, table in zip(observed, self._tables, strict=True)])
 
-    def limit(self, score: Array) -> Array:
-        """The count that has this score, kept to counts that can occur."""
-        found = [np.interp(z, scores, counts) for z, (counts, scores) in zip(score, self._tables, strict=True)]
-        return np.clip(found, 0, self.most)
+    def score(self, observed: Array, stretch: Array | float = 1.0) -> Array:
+        return self.deviation(observed) / stretch
+
+    def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
+        """The count that has this score. It may be one that cannot occur."""
+        wanted = np.broadcast_to(score * stretch, self.mean.shape)
+        return np.array(
+            [np.interp(z, scores, counts) for z, (counts, scores) in zip(wanted, self._tables, strict=True)]
+        )
 
     def mean_that_scores(self, observed: Array, score: Array) -> Array:
         """The mean of the tilted law under which the observed count has this score.
@@ -62,9 +74,7 @@ class CountLaw:
         log_mass, starts = np.log(self.mass), unit.starts
 
         def tilted(tilt: Array) -> Array:
-            log = log_mass + tilt[codes] * offset
-            mass = np.exp(log - np.maximum.reduceat(log, starts)[codes])
-            return mass / np.add.reduceat(mass, starts)[codes]
+            return self._normalised(log_mass + tilt[codes] * offset)
 
         def scored(tilt: Array) -> Array:
             mass = tilted(tilt)
@@ -75,7 +85,48 @@ class CountLaw:
 
         tilt = bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 34)
         mean = unit.sum(tilted(tilt) * self.count)
-        return np.where(tilt < -24.9, 0, np.where((tilt > 24.9) & np.isfinite(self.most), self.most, mean))
+        return np.select([tilt < -24.9, (tilt > 24.9) & np.isfinite(self.most)], [self.least, self.most], mean)
+
+    def _normalised(self, log_mass: Array) -> Array:
+        codes, starts = self.unit.codes, self.unit.starts
+        mass = np.exp(log_mass - np.maximum.reduceat(log_mass, starts)[codes])
+        return mass / np.add.reduceat(mass, starts)[codes]
+
+    def given_total(self, events: Array, spare: Array | None, mean: Array) -> "CountLaw":
+        """The law given that the unit and the rest have `events` together, tilted to this mean.
+
+        With a count of k, the rest has `spare` + k patients without the event; None makes it a Poisson count.
+        For like patients this is Fisher's hypergeometric law, or the binomial one. Neither number need be whole.
+        """
+        codes = self.unit.codes
+        least, most = self.least, np.minimum(self.most, np.floor(events + 0.99))
+        log_mass = np.log(self.mass) - gammaln(np.maximum(events[codes] - self.count + 1, 0.01))
+        slope = digamma(np.maximum(events - mean, 0) + 1)
+        if spare is not None:
+            least = np.maximum(least, np.ceil(-spare - 0.99))
+            log_mass -= gammaln(np.maximum(spare[codes] + self.count + 1, 0.01))
+            slope -= digamma(np.maximum(spare + mean, 0) + 1)
+        log_mass -= slope[codes] * (self.count - mean[codes])
+        beyond = np.maximum(np.maximum(least[codes] - self.count, self.count - most[codes]), 0)
+        return self._with_mean(log_mass - _FAR * beyond, mean, least, most)
+
+    def with_mean(self, mean: Array) -> "CountLaw":
+        """The tilted law that has this mean, or comes as near to it as it can."""
+        return self._with_mean(np.log(self.mass), mean, self.least, self.most)
+
+    def _with_mean(self, log_mass: Array, mean: Array, least: Array, most: Array) -> "CountLaw":
+        unit, tilt = self.unit, np.zeros(len(mean))
+        offset = self.count - np.clip(mean, least + 1e-9, most - 1e-9)[unit.codes]
+        for attempt in range(60):
+            mass = self._normalised(log_mass + tilt[unit.codes] * offset)
+            gap = unit.sum(mass * offset)
+            if np.abs(gap).max() < 1e-9:
+                break
+            variance = np.maximum(unit.sum(mass * offset**2) - gap**2, 1e-12)
+            longest = 0.97**attempt  # shrinking, so that Newton's steps cannot go round in a circle
+            tilt -= np.clip(gap / variance, -longest, longest)
+        parts = [_trim(*part) for part in zip(self.first, np.split(mass, unit.starts[1:]), strict=True)]
+        return CountLaw(np.array([first for first, _ in parts]), [mass for _, mass in parts], least, most)
 
 
 def bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int) -> Array:
@@ -117,7 +168,7 @@ def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
         first, mass = _trim(*parts[0])
         firsts.append(first)
         masses.append(mass)
-    return CountLaw(np.array(firsts), masses, groups.counts.astype(float))
+    return CountLaw(np.array(firsts), masses, np.zeros(groups.size), groups.counts.astype(float))
 
 
 def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> CountLaw:
@@ -136,4 +187,4 @@ def poisson(mean: Array) -> CountLaw:
         first, mass = _trim(counts[0], np.exp(xlogy(counts, value) - value - gammaln(counts + 1)))
         firsts.append(first)
         masses.append(mass)
-    return CountLaw(np.array(firsts), masses, np.full(len(mean), np.inf))
+    return CountLaw(np.array(firsts), masses, np.zeros(len(mean)), np.full(len(mean), np.inf))

@@ -1,5 +1,7 @@
 """The additive excess hazard model of Estève and others (1990), with a piecewise constant baseline."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from benchkit.arrays import Array
@@ -9,11 +11,15 @@ _PIECES = 6
 _DEATHS_PER_PIECE = 25
 
 
-def expected_excess_deaths(time: Array, died: Array, population_rate: Array, x: Array) -> tuple[Array, Array]:
-    """Each patient's cumulative excess hazard over their own follow-up, and over the longest, without centres.
+@dataclass(frozen=True)
+class ExcessFit:
+    slopes: Array
+    until_exit: Array  # each patient's cumulative excess hazard over their own follow-up
+    until_end: Array  # and over the longest
 
-    `population_rate` is the population hazard at exit, in the unit of `time`.
-    """
+
+def fit_excess_hazard(time: Array, died: Array, population_rate: Array, x: Array) -> ExcessFit:
+    """Without centres. `population_rate` is the population hazard at exit, in the unit of `time`."""
     pieces = int(np.clip(died.sum() // _DEATHS_PER_PIECE, 1, _PIECES))
     inner = np.unique(np.quantile(time[died == 1], np.linspace(0, 1, pieces + 1)[1:-1]))
     edges = np.concatenate([[0], inner[inner < time.max()], [np.inf]])
@@ -24,7 +30,7 @@ def expected_excess_deaths(time: Array, died: Array, population_rate: Array, x: 
     point = maximise(lambda theta: _Point(theta, exposure, x, dead, population_rate[died == 1]), start, "excess model")
     longest = exposure.max(axis=0)
     whole = longest @ np.exp(point.theta[: len(longest)]) * np.exp(x @ point.theta[len(longest) :])
-    return point.expected.sum(axis=1), whole
+    return ExcessFit(point.theta[len(longest) :], point.expected.sum(axis=1), whole)
 
 
 class _Point:

@@ -8,20 +8,16 @@ from scipy.special import ndtr, ndtri
 from statsmodels.stats.multitest import multipletests
 
 from benchkit.analysis.effects import Z95, Quantity
-from benchkit.analysis.expectation import Expectation, Law
+from benchkit.analysis.verdicts.counted import CountExpectation
+from benchkit.analysis.verdicts.dispersion import between_variance, winsorised
+from benchkit.analysis.verdicts.expectation import Expectation, Law
 from benchkit.arrays import Array, Groups, divide
+from benchkit.models.counts import CountLaw
 from benchkit.names import NOT_ASSESSED
 from benchkit.study.schema import Analysis
 
 _POWER = 0.8416212335729143  # the normal score of 80%
-
-
-def between_variance(scores: Array, null_variance: Array) -> float:
-    """DerSimonian and Laird's variance between units, from their scores."""
-    weights = 1 / null_variance
-    if len(scores) < 2:
-        return 0.0
-    return max(0.0, float((scores @ scores - len(scores) + 1) / (weights.sum() - weights @ weights / weights.sum())))
+_FARTHEST_EXACT = 8.0  # the score up to which the tabulated law of a count can be tilted
 
 
 @dataclass(frozen=True)
@@ -56,17 +52,19 @@ class Comparison:
             return self.law, self.law
         return self.expectation.law(self.groups, -tolerance), self.expectation.law(self.groups, tolerance)
 
-    @property
-    def counts(self) -> bool:
-        return self.expectation.counts
-
     @cached_property
     def assessed(self) -> Array:
         # A covariate that decides the outcome outright leaves nothing to chance, and nothing to judge.
-        return self.candidates & (self.law.sd > (1e-3 if self.counts else 0))
+        noise = np.sqrt(self.groups.sum(self.expectation.weights))
+        return self.candidates & (noise > 1e-3) & (self.expectation.leverage(self.groups) < 1 - 1e-6)
 
     def position(self, totals: Array) -> Array:
-        return divide(totals, self.expected) if self.counts else divide(totals - self.expected, self.groups.counts)
+        return self.expectation.position(totals, self.groups)
+
+    @cached_property
+    def deviation(self) -> Array:
+        """Observed minus expected, for each expected event or each measurement."""
+        return divide(self.observed - self.expected, self.expectation.size(self.groups))
 
     @cached_property
     def _imputation_variance(self) -> Array:
@@ -74,22 +72,17 @@ class Comparison:
 
     @cached_property
     def null_variance(self) -> Array:
-        """Of the position, with what imputation adds."""
-        variance = self.law.sd**2 + self._imputation_variance
-        return divide(variance, (self.expected if self.counts else self.groups.counts) ** 2)
+        """Of the deviation, with what imputation adds, and with the expected total taken as known."""
+        variance = self.expectation.chance_variance(self.groups) + self._imputation_variance
+        return divide(variance, self.expectation.size(self.groups) ** 2)
 
     @cached_property
     def _imputation_stretch(self) -> Array:
         return np.sqrt(1 + np.nan_to_num(divide(self._imputation_variance, self.law.sd**2)))
 
     @cached_property
-    def _plain_score(self) -> Array:
-        return self.law.score(self.observed)
-
-    @cached_property
     def _winsorised(self) -> Array:
-        scores = (self._plain_score / self._imputation_stretch)[self.assessed]
-        return np.clip(scores, *np.quantile(scores, [0.1, 0.9])) if len(scores) else scores
+        return winsorised((self.law.deviation(self.observed) / self._imputation_stretch)[self.assessed])
 
     @cached_property
     def dispersion(self) -> float:
@@ -109,11 +102,8 @@ class Comparison:
 
     @cached_property
     def score(self) -> Array:
-        score = self._plain_score
-        if self.settings.tolerance:
-            low, high = (law.score(self.observed) for law in self._nulls)
-            score = np.minimum(low, 0) + np.maximum(high, 0)
-        return np.where(self.assessed, score / self.stretch, np.nan)
+        low, high = (law.score(self.observed, self.stretch) for law in self._nulls)
+        return np.where(self.assessed, np.minimum(low, 0) + np.maximum(high, 0), np.nan)
 
     @cached_property
     def p_value(self) -> Array:
@@ -136,31 +126,41 @@ class Comparison:
         cases = [~self.assessed, ~alert, np.full(len(size), self.better == "neither"), good & alarm, good, alarm]
         return np.select(cases, [NOT_ASSESSED, "in_range", "unusual", "excellent", "good", "alarm"], "alert")
 
+    def _limits(self, level: float) -> tuple[Array, Array]:
+        score = self.threshold(level)
+        return self._nulls[0].limit(-score, self.stretch), self._nulls[1].limit(score, self.stretch)
+
+    def _possible(self, totals: Array) -> Array:
+        return np.clip(totals, self.law.least, self.law.most)
+
     def limits(self, level: float) -> tuple[Array, Array]:
         """The totals below and above which a unit is flagged."""
-        score = self.threshold(level) * self.stretch
-        return self._nulls[0].limit(-score), self._nulls[1].limit(score)
+        low, high = self._limits(level)
+        return self._possible(low), self._possible(high)
 
     @cached_property
     def precision(self) -> Array:
-        """The funnel's horizontal axis: expected events, or the number of average patients that a unit is worth."""
-        if self.expectation.family == "poisson":
-            return self.expected
-        rate = self.expectation.expected.mean()
-        return divide((1 - rate) / rate if self.counts else self.expectation.sd**2, self.null_variance)
+        return self.expectation.precision(self.groups, self.null_variance)
 
     @cached_property
     def interval(self) -> tuple[Array, Array]:
-        """The positions that the test would not reject."""
-        law = self.expectation.law_around(self.groups, self.observed)
-        score = -ndtri((1 - self.settings.alert_level) / 2) * self.stretch
-        lower, upper = (self.position(law.mean_that_scores(self.observed, sign * score)) for sign in (1, -1))
-        return lower, upper
+        """The totals that the test would not reject. They hold the expected one exactly when the unit is in range."""
+        low, high = self._limits(self.settings.alert_level)
+        lower, upper = self.observed - (high - self.expected), self.observed + (self.expected - low)
+        if isinstance(self.expectation, CountExpectation):
+            # Limits that overdispersion has put very far out are mirrored, as above. The others are inverted exactly.
+            score, margin = self.threshold(self.settings.alert_level) * self.stretch, self.settings.tolerance
+            inside = np.clip(self.observed, self.law.least + 0.5, self.law.most - 0.5)
+            law, near = self.expectation.law_with_mean(self.groups, inside), score < _FARTHEST_EXACT
+            lower = np.where(near, law.mean_that_scores(self.observed, score) / (1 + margin), lower)
+            upper = np.where(near, law.mean_that_scores(self.observed, -score) / (1 - margin), upper)
+        lower, upper = np.minimum(lower, self.observed), np.maximum(upper, self.observed)
+        return self._possible(lower), self._possible(upper)
 
     def ratio(self) -> Quantity:
         ratio, se = self.position(self.observed), np.sqrt(self.null_variance)
         if self.settings.oe_interval == "exact":
-            return Quantity(ratio, se, *self.interval)
+            return Quantity(ratio, se, *map(self.position, self.interval))
         if self.settings.oe_interval == "normal":
             most = self.position(self.law.most)
             return Quantity(ratio, se, np.maximum(ratio - Z95 * se, 0), np.minimum(ratio + Z95 * se, most))
@@ -171,18 +171,28 @@ class Comparison:
         return Quantity(ratio, se, ratio * np.exp(-Z95 * spread), ratio * np.exp(Z95 * spread))
 
     def detectable(self) -> tuple[Array, Array]:
-        """The true positions, below and above, that would be flagged four times in five. NaN where none would."""
-        low, high = self.limits(self.settings.alert_level)
-        possible = (low > 0) | (not self.counts), high < self.law.most
-        if self.counts:  # halfway between the last count that passes and the first that does not
-            low, high = np.maximum(np.ceil(low) - 0.5, 0), np.minimum(np.floor(high) + 0.5, self.law.most)
-        power = _POWER * self.stretch
-        below, above = self.law.mean_that_scores(low, power), self.law.mean_that_scores(high, -power)
-        return np.where(possible[0], self.position(below), np.nan), np.where(possible[1], self.position(above), np.nan)
+        """The true totals, below and above, that would be flagged four times in five. NaN where none would."""
+        law, (low, high) = self.law, self.limits(self.settings.alert_level)
+        reach = law.limit(_POWER, self.stretch) - law.limit(0.0)
+        below, above = low - reach, high + reach
+        if isinstance(law, CountLaw):
+            # Halfway between the last count that passes and the first that does not.
+            edges = self._possible(np.ceil(low) - 0.5), self._possible(np.floor(high) + 0.5)
+            near = self.threshold(self.settings.alert_level) * self.stretch < _FARTHEST_EXACT
+            near &= self.settings.tolerance * self.expected < _FARTHEST_EXACT / 2 * law.sd
+            below = np.where(near, law.mean_that_scores(edges[0], _POWER * self.stretch), below)
+            above = np.where(near, law.mean_that_scores(edges[1], -_POWER * self.stretch), above)
+        below, above = self._possible(below), self._possible(above)
+        return np.where(low > law.least, below, np.nan), np.where(high < law.most, above, np.nan)
+
+    @cached_property
+    def mean_deviation(self) -> float:
+        """Of the assessed units. An external standard can put it far from zero."""
+        weights = 1 / self.null_variance[self.assessed]
+        return float(divide(weights @ self.deviation[self.assessed], weights.sum()))
 
     def reliability(self) -> Array:
         """The share of the variance in each unit's position that is real rather than chance."""
-        variance = self.null_variance
-        deviation = (self.position(self.observed) - self.counts)[self.assessed]
-        real = between_variance(deviation / np.sqrt(variance[self.assessed]), variance[self.assessed])
-        return np.where(self.assessed, divide(real, real + variance), np.nan)
+        variance = self.null_variance[self.assessed]
+        real = between_variance((self.deviation[self.assessed] - self.mean_deviation) / np.sqrt(variance), variance)
+        return np.where(self.assessed, divide(real, real + self.null_variance), np.nan)

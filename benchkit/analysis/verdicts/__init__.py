@@ -1,0 +1,1 @@
+"""From what each patient was expected to have, to a verdict on each unit."""

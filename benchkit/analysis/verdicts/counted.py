@@ -1,0 +1,101 @@
+"""Expectations of events: one at most for each patient, or any number."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from benchkit.analysis.verdicts.expectation import Expectation
+from benchkit.arrays import Array, Groups, divide
+from benchkit.models.counts import CountLaw, bisect, poisson, poisson_binomial, poisson_binomial_around
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountExpectation(Expectation):
+    neutral = 1.0
+
+    @abstractmethod
+    def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
+        """With the expected counts taken as known; tabulated around the counts `near`, if they are given."""
+
+    @abstractmethod
+    def _rest(self, groups: Groups, variance: Array) -> tuple[Array, Array | None]:
+        """The events, and patients without one, of a rest that is like the unit and has this variance."""
+
+    def size(self, groups: Groups) -> Array:
+        return groups.sum(self.expected)
+
+    def position(self, totals: Array, groups: Groups) -> Array:
+        return divide(totals, self.size(groups))
+
+    def law(self, groups: Groups, margin: float = 0.0) -> CountLaw:
+        return self.law_with_mean(groups, self.size(groups) * (1 + margin) if margin else None)
+
+    def law_with_mean(self, groups: Groups, mean: Array | None) -> CountLaw:
+        """A member of the tilted family of the unit's law; by default the one at the expected count.
+
+        A fitted model fixes the total of all units, so the law is conditional on it. The rest is given the size that
+        leaves the unit's count its variance minus g' Sigma g, which also keeps the right skew for a very large unit.
+        """
+        own, expected, observed = self._own_law(groups, mean), self.size(groups), groups.sum(self.observed)
+        if not self.models and self.peers is None:
+            return own if mean is None else own.with_mean(mean)
+        leverage = np.maximum(self.leverage(groups), 1e-9)
+        events, others = self._rest(groups, groups.sum(self.weights) * (1 - leverage) / leverage)
+        # Whatever the approximation, the count that was seen is one that can occur.
+        total = np.maximum(expected + events, np.ceil(np.maximum(observed, expected + 1e-6) - 1e-9))
+        spare = None
+        if others is not None:
+            spare = np.maximum(others - expected, -np.floor(np.minimum(observed, expected - 1e-6) + 1e-9))
+        return own.given_total(total, spare, expected if mean is None else mean)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinomialExpectation(CountExpectation):
+    @property
+    def weights(self) -> Array:
+        return self.expected * (1 - self.expected)
+
+    def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
+        if near is None:
+            return poisson_binomial(self.expected, groups)
+        return poisson_binomial_around(self.expected, groups, near)
+
+    def _rest(self, groups: Groups, variance: Array) -> tuple[Array, Array]:
+        rate = np.clip(np.nan_to_num(groups.mean(self.expected)), 1e-12, 1 - 1e-12)
+        return variance / (1 - rate), variance / rate
+
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        """The number of average patients that a unit is worth."""
+        rate = self.expected.mean()
+        return divide((1 - rate) / rate, variance)
+
+    def _levelled(self, peers: Groups) -> Self:
+        observed, log_odds = peers.sum(self.observed), logit(np.clip(self.expected, 1e-15, 1 - 1e-15))
+        tilt = bisect(lambda t: peers.sum(expit(log_odds + t[peers.codes])) - observed, peers.size, 40.0, 45)
+        return replace(self, expected=expit(log_odds + tilt[peers.codes]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoissonExpectation(CountExpectation):
+    @property
+    def weights(self) -> Array:
+        return self.expected
+
+    def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
+        return poisson(self.size(groups) if near is None else np.maximum(near, 0.5))
+
+    def _rest(self, groups: Groups, variance: Array) -> tuple[Array, None]:
+        return variance, None
+
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        return self.size(groups)
+
+    def _levelled(self, peers: Groups) -> Self:
+        return replace(self, expected=self.expected * self._ratios(peers))
+
+    def _ratios(self, peers: Groups) -> Array:
+        """For each patient, observed over expected in their group."""
+        return np.nan_to_num(divide(peers.sum(self.observed), peers.sum(self.expected)))[peers.codes]
