@@ -147,7 +147,7 @@ def test_a_newer_or_damaged_bundle_says_so(tmp_path):
     (folder / "verdicts.csv").write_bytes((folder / "verdicts.csv").read_bytes()[:300])
     with pytest.raises(InputError, match="cut short"):
         benchkit.load_results(folder)
-    (folder / "manifest.json").write_text(json.dumps({"format": 2}))
+    (folder / "manifest.json").write_text(json.dumps({"format": 99}))
     with pytest.raises(InputError, match="newer benchkit"):
         benchkit.load_results(folder)
 

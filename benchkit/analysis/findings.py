@@ -11,6 +11,7 @@ import pandas as pd
 
 from benchkit.analysis.effects import Quantity
 from benchkit.errors import FitError, InputError, NotEstimable
+from benchkit.names import USUAL_CONFIDENCE
 
 Block = dict[str, Any]
 
@@ -29,9 +30,17 @@ class Findings:
         """Add rows. Columns are arrays of one length, or single values."""
         self.blocks[table].append(self.keys | columns)
 
-    def estimates(self, method: str, quantities: dict[str, Quantity], units: list[str], n: Any) -> None:
+    def estimates(
+        self,
+        method: str,
+        quantities: dict[str, Quantity],
+        units: list[str],
+        n: Any,
+        confidence: float = USUAL_CONFIDENCE,
+    ) -> None:
         for measure, quantity in quantities.items():
-            self.add("estimates", unit=units, method=method, measure=measure, **quantity._asdict(), n=n)
+            figures = quantity._asdict() | {"n": n, "confidence": confidence}
+            self.add("estimates", unit=units, method=method, measure=measure, **figures)
 
     def statistics(self, **values: float) -> None:
         self.add("statistics", statistic=list(values), value=np.array(list(values.values()), dtype=float))

@@ -18,7 +18,7 @@ from benchkit.arrays import Array
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
 from benchkit.execution import Executor
-from benchkit.names import NOT_ASSESSED, POOLED
+from benchkit.names import NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.study.schema import AVERAGES, Analysis
 
 _METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
@@ -53,7 +53,9 @@ class Level:
             self._add_unjudged(None, str(reason))
             return None
         if "oe" in methods:
-            self.findings.estimates("oe", self._observed_over_expected(comparison), self.units.names, groups.counts)
+            confidence = comparison.confidence if self.settings.oe_interval == "exact" else USUAL_CONFIDENCE
+            quantities = self._observed_over_expected(comparison)
+            self.findings.estimates("oe", quantities, self.units.names, groups.counts, confidence)
         self._add_verdicts(comparison, subject.result_among(unadjusted))
         self._add_unjudged(comparison, f"Fewer than {self.settings.min_center_size} patients count for this indicator.")
         add_sensitivity(self.findings, comparison, self.units.names)
@@ -85,6 +87,7 @@ class Level:
         )
         for name, level in (("alert", self.settings.alert_level), ("alarm", self.settings.alarm_level)):
             columns[f"{name}_low"], columns[f"{name}_high"] = map(comparison.position, comparison.limits(level))
+        columns["position_confidence"] = np.full(groups.size, comparison.confidence)
         columns["reliability"] = comparison.reliability()
         reasons = ["", "The case mix alone decides the outcome of these patients."]
         self.findings.add(

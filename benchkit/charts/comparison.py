@@ -30,6 +30,12 @@ _STYLES = (
 _CROWDED = 500
 
 
+def level_text(level: float) -> str:
+    """A confidence level as a percentage, with enough digits never to read 100%."""
+    decimals = max(1, int(np.ceil(-np.log10(max(1 - level, 1e-9)))) - 1)
+    return f"{round(100 * level, decimals):.10g}%"
+
+
 def verdict_points(x: Any, y: Any, verdicts: Any, names: Any, scale: float = 1.0) -> list[Marks]:
     x, y, verdicts, names = map(np.asarray, (x, y, verdicts, names))
     return [
@@ -101,7 +107,7 @@ def funnel(
 def caterpillar(
     ranked: pd.DataFrame, rank: int | None, title: str, axis: Axis, centre: float | None, noun: str
 ) -> Figure:
-    """Every unit's estimate and 95% interval by each method. `axis` gives the title, format and kind of scale."""
+    """Every unit's estimate and interval by each method. `axis` gives the title, format and kind of scale."""
     method, ranks = ranked["method"].to_numpy(), ranked["rank"].to_numpy()
     estimate, lower, upper = (ranked[name].to_numpy() for name in ("estimate", "lower", "upper"))
     methods, count = list(dict.fromkeys(method)), int(ranks.max())
@@ -128,12 +134,13 @@ def caterpillar(
             own.append(Marks("ranges", place, lower[mine], upper[mine], dark, 2))
             own.append(Marks("points", place, estimate[mine], None, dark, 52, shape, tips=[f"You, {METHODS[name]}"]))
         key.append((glyph, dark if rank else light, METHODS[name]))
-    key.append(("", "", "Bars are 95% intervals" + ("; yours are marked" if own else "")))
+    intervals = f"{level_text(ranked['confidence'].iloc[0])} intervals"
+    key.append(("", "", f"Bars are {intervals}" + ("; yours are marked" if own else "")))
     key += [("", "", f"One in {stride} is drawn")] * (stride > 1)
     if own and rank:
         own.insert(0, Marks("ranges", rank, y.low, y.high, "#f2c200", 18, opacity=0.16))
     description = (
-        f"{title}: estimates with 95% intervals for {count:,} {noun}s, by {' and '.join(METHODS[m] for m in methods)}."
+        f"{title}: estimates with {intervals} for {count:,} {noun}s, by {' and '.join(METHODS[m] for m in methods)}."
     )
     return Figure(title, description, key, x, y, shared + dots, own)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from benchkit.charts.comparison import METHODS
+from benchkit.charts.comparison import METHODS, level_text
 from benchkit.errors import plural
 from benchkit.names import FLAGS, subgroup_name
 from benchkit.pages import figures, wording
@@ -20,6 +20,7 @@ from benchkit.pages.markup import (
     join,
     note,
     paragraph,
+    small,
     table,
     tag,
 )
@@ -200,8 +201,15 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
                 wording.number(value) if plain else wording.percent(value)
                 for value in (row.estimate, row.lower, row.upper)
             )
-            rows.append([figures.MEASURES[row.measure], METHODS[row.method], estimate, wording.interval(*limits)])
-    return table(["Measure", "Method", "Estimate", "95% interval"], rows, "llrr")
+            rows.append(
+                [figures.MEASURES[row.measure], METHODS[row.method], estimate, _with_level(limits, row.confidence)]
+            )
+    return table(["Measure", "Method", "Estimate", "Interval"], rows, "llrr")
+
+
+def _with_level(limits: list[str], confidence: float) -> Markup:
+    interval = wording.interval(*limits)
+    return join(interval, " ", small(f"({level_text(confidence)})")) if interval else NOTHING
 
 
 def _subgroups(view: View, indicator: Indicator) -> Markup:

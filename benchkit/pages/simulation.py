@@ -135,7 +135,7 @@ def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size:
         ),
         table(head, rows),
         note(
-            "Bias, RMSE and width are medians over hospitals. Coverage is that of the printed 95% intervals; "
+            "Bias, RMSE and width are medians over hospitals. Coverage is that of the printed intervals; "
             "empirical coverage is the KCE report's, from the spread of the estimates. Q1 is the lower quartile."
         ),
         details(

@@ -34,7 +34,7 @@ def view_workbook(view: View) -> bytes:
         "For": view.unit or "the registry",
         "Contact": view.about["contact"],
         "Shares": "Rates and chances are proportions: 0.25 is 25%.",
-        "Intervals": "lower and upper are 95% limits.",
+        "Intervals": "lower and upper are 95% limits, unless a confidence column gives another level.",
         "(all)": "All patients together.",
     }
     sheets = {} if view.unit else {"Outliers": outlier_list(view).drop(columns="label")}

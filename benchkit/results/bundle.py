@@ -13,12 +13,13 @@ import pandas as pd
 
 from benchkit import files
 from benchkit.errors import InputError, require_format, suggestion
+from benchkit.results import migration
 from benchkit.results.tables import COLUMNS, TEXT
 
 if TYPE_CHECKING:
     from benchkit.results.view import View
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
 
 
@@ -102,7 +103,8 @@ class Results:
             for name, frame in self.tables.items()
             if len(frame) or name in ("estimates", "verdicts")
         }
-        manifest = self.manifest | {"tables": {name: len(frame) for name, frame in self.tables.items() if len(frame)}}
+        rows = {name: len(frame) for name, frame in self.tables.items() if len(frame)}
+        manifest = self.manifest | {"format": FORMAT, "tables": rows}
         content[MANIFEST] = json.dumps(manifest, indent=1, ensure_ascii=False).encode()
         files.replace_folder(
             folder, content, lambda file: file.name == MANIFEST or file.name.removesuffix(".csv") in COLUMNS
@@ -138,10 +140,16 @@ def load_results(source: "str | Path | Results") -> Results:
     require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
     if not {"study", "tables", "warnings", "periods"} <= set(manifest):
         raise InputError(f"'{folder / MANIFEST}' is not a whole benchkit manifest. Run `benchkit analyze` again.")
-    return Results(manifest, {name: _read(folder, name, manifest["tables"].get(name, 0)) for name in COLUMNS})
+    added_since = migration.ADDED_IN_FORMAT_2 if manifest["format"] == 1 else {}
+    tables = {
+        name: _read(folder, name, manifest["tables"].get(name, 0), added_since.get(name, set())) for name in COLUMNS
+    }
+    if manifest["format"] == 1:
+        migration.from_format_1(manifest, tables)
+    return Results(manifest, tables)
 
 
-def _read(folder: Path, name: str, rows: int) -> pd.DataFrame:
+def _read(folder: Path, name: str, rows: int, added_since: set[str]) -> pd.DataFrame:
     if not rows:
         return conformed(name, pd.DataFrame())
     path = folder / f"{name}.csv"
@@ -154,7 +162,7 @@ def _read(folder: Path, name: str, rows: int) -> pd.DataFrame:
             na_values=[""],
             float_precision="round_trip",
         )
-        if len(frame) == rows and content.endswith(b"\n") and set(COLUMNS[name]) <= set(frame):
+        if len(frame) == rows and content.endswith(b"\n") and set(COLUMNS[name]) - added_since <= set(frame):
             return conformed(name, frame)
     except (OSError, ValueError):
         pass

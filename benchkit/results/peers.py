@@ -25,7 +25,7 @@ def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
     first["rank"] = first.groupby(keys).cumcount() + 1
     rows = rows.merge(first[[*keys, "unit", "rank"]])
     rows = rows.sort_values([*keys, "order", "method", "rank"], ignore_index=True)
-    return rows[[*keys, "method", "unit", "rank", "estimate", "lower", "upper"]]
+    return rows[[*keys, "method", "unit", "rank", "estimate", "lower", "upper", "confidence"]]
 
 
 def named(points: pd.DataFrame, nameable: pd.DataFrame | None) -> pd.DataFrame:

@@ -7,10 +7,11 @@ _TEST = "n observed expected p_value verdict"
 COLUMNS = {
     name: columns.split()
     for name, columns in {
-        "estimates": f"{_UNIT} method measure {_QUANTITY} n",
+        "estimates": f"{_UNIT} method measure {_QUANTITY} n confidence",
         "verdicts": f"{_UNIT} {_TEST}",
         "assessments": f"{_UNIT} reason result result_lower result_upper expected_result position position_lower "
-        "position_upper precision alarm_low alert_low alert_high alarm_high detectable_low detectable_high reliability",
+        "position_upper precision alarm_low alert_low alert_high alarm_high detectable_low detectable_high reliability "
+        "position_confidence",
         "overall": "indicator summary result n",
         "units": "level unit n region peer_group",
         "cohorts": f"{_UNIT} counted not_eligible eligibility_unknown no_unit no_outcome missing_covariate",

@@ -157,6 +157,11 @@ class Comparison:
         lower, upper = np.minimum(lower, self.observed), np.maximum(upper, self.observed)
         return self._possible(lower), self._possible(upper)
 
+    @property
+    def confidence(self) -> float:
+        """The level of that interval."""
+        return round(float(1 - 2 * ndtr(-self.threshold(self.settings.alert_level))), 12)
+
     def ratio(self) -> Quantity:
         ratio, se = self.position(self.observed), np.sqrt(self.null_variance)
         if self.settings.oe_interval == "exact":
