@@ -73,6 +73,9 @@ class Subject:
 
     def adjusted(self, position: Array) -> Array:
         """The result that a unit in this position would have with the case mix of all patients."""
-        if self.indicator.kind == "continuous":
-            return self.overall["mean"] + position
-        return self.overall["survival"] ** position if self.summary == "survival" else self.overall["rate"] * position
+        standard = self.first.outcome.standard
+        measure = "mean" if self.indicator.kind == "continuous" else self.summary
+        neutral = self.overall[measure] if standard is None else standard.mean()
+        if measure == "mean":
+            return neutral + position
+        return neutral**position if measure == "survival" else np.minimum(neutral * position, 1)
