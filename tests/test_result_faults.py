@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, analysed, binary, patients, pick, survival, verdicts
+from support import ROOT, analysed, binary, continuous, patients, pick, statistic, survival, verdicts
 
 import benchkit
 from benchkit import widgets
@@ -50,3 +50,36 @@ def test_the_intervals_of_a_format_1_bundle_get_their_level(tmp_path):
     for results in (opened := benchkit.load_results(folder), benchkit.load_results(opened.save(tmp_path / "again"))):
         levels = results.estimates.groupby("method")["confidence"].max().to_dict()
         assert levels == {"crude": 0.95, "oe": 0.8, "fixed": 0.95, "random": 0.95}
+
+
+def test_results_are_adjusted_to_an_outside_standard():
+    results = analysed(counted(A=20, B=30, C=40), binary(adjust=[], standard="0.1"))
+    assert list(pick(results, "oe", "adjusted_rate")["estimate"]) == pytest.approx([0.2, 0.3, 0.4])
+    assert 0.2 < statistic(results, "achievable") < 0.21  # the best result, a little shrunken
+    page = words(widgets.Explorer(results, unit="A"))
+    assert "compares you with the external standard" in page
+    assert "is clear by" not in page
+
+
+def test_survival_and_measurements_are_adjusted_to_an_outside_standard():
+    frame = patients(3000, 4, sd=0.6)
+    results = analysed(frame, survival(adjust=[], standard="0.9"), continuous(adjust=[], standard="3"))
+    adjusted, crude = pick(results, "oe", "adjusted_rate"), pick(results, "crude", "survival")
+    assert list(adjusted["estimate"]) == pytest.approx(list(crude["estimate"]), abs=0.03)
+    best = results.statistics.query("indicator == 'stay' and statistic == 'achievable'")["value"].item()
+    assert best == pytest.approx(frame.groupby("hospital")["stay"].mean().min(), abs=0.1)
+
+
+def test_an_adjusted_rate_is_never_over_one():
+    frame = pd.concat(
+        [counted(A=90).assign(sick=0), counted(B=1, C=1).assign(sick=0), counted(B=95, C=95).assign(sick=1)]
+    )
+    assert pick(analysed(frame, binary(adjust=["sick"])), "oe", "adjusted_rate").loc["A", "upper"] == 1
+
+
+def test_luck_is_not_a_benchmark():
+    lucky = analysed(counted(A=0, B=1, C=2, D=1, E=3, F=1), binary(adjust=[]))
+    assert np.isnan(statistic(lucky, "achievable"))
+    assert "The best hospitals" not in words(widgets.Explorer(lucky, unit="A"))
+    real = analysed(counted(A=0, B=10, C=20, D=8, E=15, F=4), binary(adjust=[]))
+    assert 0.005 < statistic(real, "achievable") < 0.04

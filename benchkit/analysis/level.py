@@ -12,8 +12,8 @@ from benchkit.analysis.findings import Findings
 from benchkit.analysis.methods import CENTER_MODELS, better_total, center_model
 from benchkit.analysis.sample import Reference
 from benchkit.analysis.subject import Subject
+from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.analysis.verdicts.counted import BinomialExpectation
 from benchkit.arrays import Array
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
@@ -104,26 +104,12 @@ class Level:
             self.findings.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=benchmark)
 
     def _achievable(self, comparison: Comparison) -> float:
-        """Kiefe's benchmark: the adjusted result of the best units that together treat a tenth of the patients."""
-        hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
-        if comparison.better == "neither" or self.subject.summary == "relative_survival" or hospitals.sum() < 3:
+        if self.subject.summary == "relative_survival":
             return np.nan
-        observed, expected, n = comparison.observed, comparison.expected, self.units.groups.counts
-        # The added counts keep small, lucky units from the top.
-        if isinstance(comparison.expectation, BinomialExpectation):
-            rank = (n * self.subject.overall["rate"] + observed - expected + 1) / (n + 2)
-        else:
-            rank = (
-                (observed + 1) / (expected + 1) if comparison.expectation.neutral else (observed - expected) / (n + 2)
-            )
-        order = np.lexsort((-n, rank.round(9) * (1 if comparison.better == "lower" else -1)))
-        order = order[hospitals[order]]
-        best = order[: np.searchsorted(np.cumsum(n[order]), 0.1 * n[hospitals].sum()) + 1]
-        total, due = observed[best].sum(), expected[best].sum()
-        value = float(
-            self.subject.adjusted(total / due if comparison.expectation.neutral else (total - due) / n[best].sum())
-        )
-        return min(value, 1.0) if comparison.expectation.neutral else value
+        hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
+        value = float(self.subject.adjusted(np.array(achievable_position(comparison, hospitals))))
+        is_share = self.subject.summary in ("rate", "survival")
+        return np.nan if is_share and round(value, 3) in (0, 1) else value
 
     def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
         """Units without a verdict still get their own counts."""

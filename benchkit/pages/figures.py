@@ -103,7 +103,7 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
         return None
     lines = {"target": np.nan if indicator.target is None else indicator.target}
     if indicator.summary != "median":
-        lines["achievable"] = view.statistic(indicator, "achievable")
+        lines["achievable"] = view.achievable(indicator)
     percent = indicator.kind != "continuous"
     return time.trend(
         own, everyone, view.about["periods"], wording.result_name(indicator), percent, lines, wording.noun(view)

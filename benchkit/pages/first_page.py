@@ -195,9 +195,7 @@ def _national_scorecard(view: View) -> Markup:
             rows.append(indicator.domain)
         tally = Counter(view.frame("funnel", indicator=indicator.id)["verdict"])
         flags = [sum(tally[name] for name in names) for names in (WORSE, BETTER, ["unusual"])]
-        figures = [
-            wording.shown(indicator, value) for value in (indicator.overall, view.statistic(indicator, "achievable"))
-        ]
+        figures = [wording.shown(indicator, value) for value in (indicator.overall, view.achievable(indicator))]
         if indicator.summary == "median":
             figures = [join(small(f"{name} "), value) for name, value in zip(("median", "mean"), figures, strict=True)]
         reliability = wording.number(view.statistic(indicator, "reliability"), 2)

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.errors import plural
-from benchkit.names import FLAGS, subgroup_name
+from benchkit.names import FLAGS, NOT_ASSESSED, subgroup_name
 from benchkit.pages import figures, wording
 from benchkit.pages.first_page import anchor, results
 from benchkit.pages.markup import (
@@ -133,7 +133,7 @@ def national_sentences(view: View, indicator: Indicator) -> Markup:
 
 
 def _benchmark(view: View, indicator: Indicator) -> str:
-    value = view.statistic(indicator, "achievable")
+    value = view.achievable(indicator)
     mean = "a mean of " * (indicator.kind == "continuous")
     return (
         f"The best {wording.noun(view)}s, with a tenth of all patients, "
@@ -162,12 +162,22 @@ def _disagreement(view: View, indicator: Indicator, row: Any) -> str:
     estimates = [
         entry for entry in view.own("estimates", indicator=indicator.id, measure="excess") if wording.known(entry.lower)
     ]
-    clear = {METHODS[entry.method]: entry.lower > 0 or entry.upper < 0 for entry in estimates}
-    clear["the verdict's test"] = row.verdict in FLAGS
-    if len(set(clear.values())) < 2:
+    if not estimates or row.verdict == NOT_ASSESSED:
         return ""
-    yes, no = (" and ".join(name for name, found in clear.items() if found == side) for side in (True, False))
-    return f"The methods disagree: the difference is clear by {yes}, but not by {no}. Treat it as borderline."
+    if "standard" in indicator.definition:
+        return f"The verdict compares you with the external standard; the excess, with other {wording.noun(view)}s."
+    sides = {METHODS[entry.method]: int(entry.lower > 0) - int(entry.upper < 0) for entry in estimates}
+    higher_result = (row.observed > row.expected) != wording.followed(indicator)
+    sides["the verdict's test"] = 0 if row.verdict not in FLAGS else 1 if higher_result else -1
+    higher, lower, unclear = (" and ".join(name for name in sides if sides[name] == side) for side in (1, -1, 0))
+    if higher and lower:
+        return f"The methods disagree: your result is higher by {higher}, but lower by {lower}. Ask a statistician."
+    if (higher or lower) and unclear:
+        return (
+            f"The methods disagree: the difference is clear by {higher or lower}, but not by {unclear}. "
+            "Treat it as borderline."
+        )
+    return ""
 
 
 def _who(view: View, indicator: Indicator) -> str:

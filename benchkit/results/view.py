@@ -108,6 +108,11 @@ class View:
         rows = self.rows("statistics", indicator=indicator.id, statistic=name)
         return next((float(row.value) for row in rows if row.level in (self.level, "all")), float("nan"))
 
+    def achievable(self, indicator: Indicator) -> float:
+        """Bundles of format 1 may hold a share of none or all, which is luck."""
+        value = self.statistic(indicator, "achievable")
+        return float("nan") if indicator.kind != "continuous" and round(value, 3) in (0, 1) else value
+
     def to_bytes(self) -> bytes:
         """For handing to a kernel. It is not a stored format."""
         buffer = io.BytesIO()
