@@ -83,10 +83,9 @@ def test_within_a_period_the_test_is_that_of_the_period_alone():
 def test_the_survival_test_is_the_log_rank_test():
     frame = patients(3000, 6, sd=0.15).eval("hospital = hospital < 'H04'")
     frame["days"] += np.random.default_rng(1).random(len(frame))
-    _, p_value = survdiff(frame["days"], frame["status"] == 1, frame["hospital"], strata=frame["stage"].to_numpy(str))
-    found = verdicts(
-        analysed(frame, survival(adjust=[], strata=["stage"], horizon=frame["days"].max(), methods=["oe"]))
-    )
+    died, stage = frame.eval("status == 1 and days <= 365"), frame["stage"].to_numpy(str)
+    _, p_value = survdiff(frame["days"], died, frame["hospital"], strata=stage)
+    found = verdicts(analysed(frame, survival(adjust=[], strata=["stage"], methods=["oe"])))
     assert_allclose(norm.isf(found["p_value"] / 2), norm.isf(p_value / 2), atol=0.02)
 
 

@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, analysed, binary, continuous, patients, pick, statistic, survival, verdicts
+from support import ROOT, analysed, binary, continuous, patients, pick, relative, statistic, survival, verdicts
 
 import benchkit
 from benchkit import widgets
@@ -83,3 +83,35 @@ def test_luck_is_not_a_benchmark():
     assert "The best hospitals" not in words(widgets.Explorer(lucky, unit="A"))
     real = analysed(counted(A=0, B=10, C=20, D=8, E=15, F=4), binary(adjust=[]))
     assert 0.005 < statistic(real, "achievable") < 0.04
+
+
+@pytest.mark.parametrize("kind", ["survival", "relative"])
+def test_a_hospital_followed_too_briefly_gets_no_verdict(kind, tmp_path):
+    frame = patients(600, 4).assign(diagnosed="2015-01-01")
+    cut = (frame["hospital"] == "H01") & (frame["days"] > 100)
+    frame.loc[cut, ["days", "status"]] = 100, 0
+    indicator = survival() if kind == "survival" else relative(tmp_path)
+    results = analysed(frame, indicator, data={"period": "year"}, format=1)
+    rows = verdicts(results)
+    assert list(rows.index[rows["verdict"] == "not_assessed"]) == ["H01"]
+    assert "followed to the horizon" in rows.loc["H01", "reason"]
+    assert set(results.trends.query("unit == 'H01'")["verdict"]) == {"not_assessed"}
+
+
+def test_a_hospital_whose_patients_nearly_all_died_early_keeps_its_alarm():
+    frame = patients(600, 4)
+    rows = frame.index[frame["hospital"] == "H01"]
+    frame.loc[rows, ["days", "status"]] = 20, 1
+    frame.loc[rows[0], ["days", "status"]] = 30, 0
+    assert verdicts(analysed(frame, survival())).loc["H01", "verdict"] == "alarm"
+
+
+@pytest.mark.parametrize("strays", [0, 2])
+def test_an_adjuster_that_singles_a_hospital_out_is_named(strays, tmp_path):
+    frame = patients(1500, 4).assign(diagnosed="2015-01-01")
+    frame["teaching"] = (frame["hospital"] == "H01") ^ (frame.index < strays)
+    keys = {"adjust": ["age", "teaching"]}
+    indicators = [binary(**keys), continuous(**keys), survival(**keys), relative(tmp_path, adjust=["teaching"])]
+    rows = verdicts(analysed(frame, *indicators, survival(id="stratified", strata=["teaching"])))
+    assert (rows["verdict"] == "not_assessed").tolist() == (rows.index == "H01").tolist()
+    assert rows.loc["H01", "reason"].str.startswith("Adjusting for teaching sets").all()

@@ -1,6 +1,7 @@
 """One indicator at one level, centres or regions: every method's estimates, and the verdicts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from benchkit.analysis.sample import Reference
 from benchkit.analysis.subject import Subject
 from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.withheld import reasons_to_withhold
 from benchkit.arrays import Array
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
@@ -23,6 +25,7 @@ from benchkit.study.schema import AVERAGES, Analysis
 
 _METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
 _ALONE = "There is no other unit large enough to compare with."
+_DECIDED = "The case mix alone decides the outcome of these patients."
 NOBODY = "No patient counts for this indicator."
 
 
@@ -34,6 +37,13 @@ class Level:
     settings: Analysis
     findings: Findings
 
+    @cached_property
+    def withheld(self) -> Array:
+        """For each unit, why it can have no verdict; empty where it can."""
+        reasons = reasons_to_withhold(self.subject.first, self.units.groups)
+        reasons[self.units.groups.counts < self.settings.min_center_size] = "There are too few patients."
+        return reasons
+
     def compare(self) -> Comparison | None:
         """Add the unadjusted results, O/E and the verdicts. None if the units cannot be compared."""
         subject, groups = self.subject, self.units.groups
@@ -44,10 +54,8 @@ class Level:
         try:
             if groups.size < 2 and subject.first.outcome.standard is None:
                 raise NotEstimable(_ALONE)
-            large = groups.counts >= self.settings.min_center_size
-            comparison = Comparison(
-                subject.expectation(groups), groups, self.settings, better_total(subject.indicator), large
-            )
+            better = better_total(subject.indicator)
+            comparison = Comparison(subject.expectation(groups), groups, self.settings, better, self.withheld == "")
         except (NotEstimable, FitError) as reason:
             self.findings.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, str(reason))
@@ -63,6 +71,9 @@ class Level:
 
     def _observed_over_expected(self, comparison: Comparison) -> dict[str, Quantity]:
         ratio, adjusted = comparison.ratio(), self.subject.adjusted
+        # An interval would be a verdict by other means.
+        lower, upper = np.where(comparison.candidates, (ratio.lower, ratio.upper), np.nan)
+        ratio = ratio._replace(lower=lower, upper=upper) if self.settings.oe_interval == "exact" else ratio
         ends = np.sort([adjusted(ratio.lower), adjusted(ratio.upper)], axis=0)
         se = np.abs(adjusted(ratio.estimate + 1e-6) - adjusted(ratio.estimate)) / 1e-6 * ratio.se
         return {
@@ -89,11 +100,11 @@ class Level:
             columns[f"{name}_low"], columns[f"{name}_high"] = map(comparison.position, comparison.limits(level))
         columns["position_confidence"] = np.full(groups.size, comparison.confidence)
         columns["reliability"] = comparison.reliability()
-        reasons = ["", "The case mix alone decides the outcome of these patients."]
+        reasons = np.where(comparison.candidates & ~judged, _DECIDED, self.withheld)
         self.findings.add(
             "assessments",
             unit=names,
-            reason=np.select([judged, comparison.candidates], reasons, "There are too few patients."),
+            reason=reasons,
             **_result_columns(result),
             expected_result=groups.mean(comparison.expectation.predicted),
             **{name: np.where(judged, values, np.nan) for name, values in columns.items()},

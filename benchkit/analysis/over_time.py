@@ -1,6 +1,5 @@
 """Results by calendar period, and by time since diagnosis."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.relative import PERIOD_METHODS, FollowUp, as_quantity
 from benchkit.analysis.subject import Subject
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.withheld import followed_too_briefly
 from benchkit.arrays import Array, Groups
 from benchkit.data.column import Codes
 from benchkit.data.population import year_of
@@ -42,8 +42,8 @@ def add_trend(
         expectation = comparison.expectation
         if subject.first.outcome.standard is None:
             expectation = expectation.within(Groups(period.index + 1))
-        large = cells.counts >= comparison.settings.min_center_size
-        by_period = replace(comparison, expectation=expectation, groups=cells, candidates=large)
+        fit = (cells.counts >= comparison.settings.min_center_size) & ~followed_too_briefly(subject.first, cells)
+        by_period = comparison.of_parts(cells, expectation, fit)
         columns |= {"expected": by_period.expected, "verdict": by_period.verdict}
     dated = np.array([name is not None for name in label])
     findings.add("trends", **{name: values[dated] for name, values in columns.items()})

@@ -21,11 +21,13 @@ class Sample:
     horizon: float = np.inf
     competing: Design | None = None
     population: Population | None = None
+    strata_columns: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
         indicator, rows = cohort.indicator, len(cohort.rows)
-        strata = combine(covariates, getattr(indicator, "strata", []), rows)
+        columns = getattr(indicator, "strata", [])
+        strata = combine(covariates, columns, rows)
         design = build_design(covariates, indicator.adjust, rows)
         competing = None
         if indicator.kind == "survival" and (cohort.outcome.value == COMPETING).any():
@@ -33,7 +35,7 @@ class Sample:
             competing = design if terms is None else build_design(covariates, terms, rows)
         horizon = getattr(indicator, "horizon", None) or np.inf
         groups = Groups(strata.index, len(strata.levels))
-        return cls(cohort.outcome, design, groups, strata.levels, horizon, competing, cohort.population)
+        return cls(cohort.outcome, design, groups, strata.levels, horizon, competing, cohort.population, tuple(columns))
 
     def __len__(self) -> int:
         return len(self.y)

@@ -1,7 +1,5 @@
 """After case mix: what the characteristics of centres explain, and each centre among its own kind."""
 
-from dataclasses import replace
-
 import numpy as np
 from statsmodels.regression.linear_model import WLS
 
@@ -68,7 +66,7 @@ def add_peer_verdicts(findings: Findings, comparison: Comparison, units: Units, 
     judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)
     if not judged.any():
         return
-    among = replace(comparison, expectation=comparison.expectation.within(peers), candidates=judged)
+    among = comparison.of_parts(units.groups, comparison.expectation.within(peers), judged)
     columns = {
         "unit": np.array(units.names, dtype=object),
         "peer_group": np.array([*peer_group.levels, ""], dtype=object)[own_group],

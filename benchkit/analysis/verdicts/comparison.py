@@ -1,6 +1,6 @@
 """One test decides a unit's verdict, its funnel limits and the interval of its ratio."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +31,13 @@ class Comparison:
     groups: Groups
     settings: Analysis
     better: str  # of the observed total
-    candidates: Array  # the units that are large enough to be judged
+    candidates: Array  # the units whose size and data allow a verdict
+
+    def of_parts(self, parts: Groups, expectation: Expectation, candidates: Array) -> "Comparison":
+        """The same test on parts of the units, such as periods. A unit that cannot be judged has no part that can."""
+        unit_of = np.zeros(parts.size, dtype=np.intp)
+        unit_of[parts.codes] = self.groups.codes
+        return replace(self, expectation=expectation, groups=parts, candidates=candidates & self.candidates[unit_of])
 
     @cached_property
     def observed(self) -> Array:
