@@ -1,5 +1,6 @@
 """Results that were once wrong or impossible, each with its right value."""
 
+import io
 import json
 import re
 import shutil
@@ -11,6 +12,7 @@ from support import ROOT, analysed, binary, continuous, patients, pick, relative
 
 import benchkit
 from benchkit import widgets
+from benchkit.publish.workbook import view_workbook
 
 
 def counted(**events):
@@ -115,3 +117,44 @@ def test_an_adjuster_that_singles_a_hospital_out_is_named(strays, tmp_path):
     rows = verdicts(analysed(frame, *indicators, survival(id="stratified", strata=["teaching"])))
     assert (rows["verdict"] == "not_assessed").tolist() == (rows.index == "H01").tolist()
     assert rows.loc["H01", "reason"].str.startswith("Adjusting for teaching sets").all()
+
+
+def test_expected_deaths_never_exceed_the_patients():
+    days = [*np.tile(np.arange(10, 201, 10), 3), 150, 200, 250, 300, *[400] * 6]
+    frame = pd.DataFrame({"hospital": [*np.repeat(list("ABC"), 20), *"D" * 10], "days": days})
+    results = analysed(frame.eval("died = days < 400"), survival(event="died", adjust=[]))
+    row = verdicts(results).loc["D"]
+    assert row["expected"] > 20  # the summed hazard, for the test
+    assert row["shown_expected"] == pytest.approx(10 * (1 - row["expected_result"])) == pytest.approx(9, abs=0.1)
+    assert "4 of your 10 patients died within 365 days; at the rate of all hospitals 9.0 were" in words(
+        widgets.Explorer(results, unit="D")
+    )
+    assert row[["shown_detectable_low", "shown_detectable_high"]].astype(float).between(0, 10).all()
+    assert " 10 4 9.0 " in words(widgets.Outliers(results))
+    sheets = pd.read_excel(io.BytesIO(view_workbook(results.view("D"))), sheet_name=None)
+    assert sheets["Verdicts"]["expected"].item() == pytest.approx(row["shown_expected"])
+    assert "expected" not in set(sheets["Estimates"]["measure"])
+
+
+def test_with_follow_up_cut_short_both_counts_are_at_the_horizon():
+    results = analysed(patients(800, 3), survival(horizon=600))
+    row = verdicts(results).loc["H00"]
+    assert row["shown_observed"] == pytest.approx(row["n"] * (1 - row["result"]))
+    assert f"or an estimated {row['shown_observed']:.1f} had all been" in words(widgets.Explorer(results, unit="H00"))
+
+
+def test_a_flag_for_early_deaths_says_so_when_the_count_is_as_expected():
+    frame = patients(900, 4).assign(days=np.tile(np.arange(1, 301), 3), status=1)
+    frame.loc[frame["hospital"] == "H00", "days"] //= 5
+    frame.loc[frame.index[frame["hospital"] == "H00"][:2], ["days", "status"]] = 400, 0
+    page = words(widgets.Highlights(analysed(frame, survival(adjust=[])), unit="H00"))
+    assert "Alarm" in page
+    assert "events came faster" in page
+
+
+def test_a_format_1_bundle_prints_expected_deaths_that_fit_its_expected_survival():
+    results = benchkit.load_results(ROOT / "tests/fixtures/format-1/results")
+    row = verdicts(results).query("indicator == 'alive'").loc["H01"]
+    assert f"{row['n'] * (1 - row['expected_result']):.1f} were expected" in words(
+        widgets.Explorer(results, unit="H01")
+    )

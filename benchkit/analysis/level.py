@@ -15,8 +15,9 @@ from benchkit.analysis.sample import Reference
 from benchkit.analysis.subject import Subject
 from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.expectation import Expectation
 from benchkit.analysis.verdicts.withheld import reasons_to_withhold
-from benchkit.arrays import Array
+from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
 from benchkit.execution import Executor
@@ -89,24 +90,14 @@ class Level:
         self.findings.add(
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
-        columns = {"position": comparison.position(comparison.observed), "precision": comparison.precision}
-        columns |= dict(
-            zip(("position_lower", "position_upper"), map(comparison.position, comparison.interval), strict=True)
-        )
-        columns |= dict(
-            zip(("detectable_low", "detectable_high"), map(comparison.position, comparison.detectable()), strict=True)
-        )
-        for name, level in (("alert", self.settings.alert_level), ("alarm", self.settings.alarm_level)):
-            columns[f"{name}_low"], columns[f"{name}_high"] = map(comparison.position, comparison.limits(level))
-        columns["position_confidence"] = np.full(groups.size, comparison.confidence)
-        columns["reliability"] = comparison.reliability()
+        columns = _funnel_columns(comparison)
         reasons = np.where(comparison.candidates & ~judged, _DECIDED, self.withheld)
         self.findings.add(
             "assessments",
             unit=names,
             reason=reasons,
             **_result_columns(result),
-            expected_result=groups.mean(comparison.expectation.predicted),
+            **_expectation_columns(comparison.expectation, groups),
             **{name: np.where(judged, values, np.nan) for name, values in columns.items()},
         )
         if judged.any():
@@ -129,14 +120,16 @@ class Level:
         if not rest.any():
             return
         names = np.array(self.units.own_names, dtype=object)[rest]
-        expected, predicted = np.full((2, own.size), np.nan)
+        observed = own.sum(self.subject.observed)
+        expected, columns = np.full(own.size, np.nan), {"shown_observed": self.subject.shown(observed, own)}
         if comparison:
-            expected, predicted = own.sum(comparison.expectation.expected), own.mean(comparison.expectation.predicted)
-        totals = {"observed": own.sum(self.subject.observed)[rest], "expected": expected[rest]}
+            expected = own.sum(comparison.expectation.expected)
+            columns = _expectation_columns(comparison.expectation, own)
+        columns |= _result_columns(self.subject.result(own))
+        columns["reason"] = np.where(own.counts > 0, reason, NOBODY)
+        totals = {"observed": observed[rest], "expected": expected[rest]}
         self.findings.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
-        results = {name: values[rest] for name, values in _result_columns(self.subject.result(own)).items()}
-        reasons = np.where(own.counts[rest] > 0, reason, NOBODY)
-        self.findings.add("assessments", unit=names, reason=reasons, **results, expected_result=predicted[rest])
+        self.findings.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})
 
     def fit_models(self, executor: Executor) -> None:
         for method in (method for method in CENTER_MODELS if method in self.subject.indicator.methods):
@@ -174,3 +167,27 @@ class Level:
 
 def _result_columns(result: Quantity) -> dict[str, Array]:
     return {"result": result.estimate, "result_lower": result.lower, "result_upper": result.upper}
+
+
+def _expectation_columns(expectation: Expectation, groups: Groups) -> dict[str, Array]:
+    return {
+        "expected_result": groups.mean(expectation.predicted),
+        "shown_observed": expectation.shown_observed(groups),
+        "shown_expected": expectation.shown(groups.sum(expectation.expected), groups),
+    }
+
+
+def _funnel_columns(comparison: Comparison) -> dict[str, Array]:
+    settings, groups = comparison.settings, comparison.groups
+    totals = {"position": comparison.observed}
+    totals["position_lower"], totals["position_upper"] = comparison.interval
+    totals["alert_low"], totals["alert_high"] = comparison.limits(settings.alert_level)
+    totals["alarm_low"], totals["alarm_high"] = comparison.limits(settings.alarm_level)
+    totals["detectable_low"], totals["detectable_high"] = comparison.detectable()
+    return {name: comparison.position(values) for name, values in totals.items()} | {
+        "position_confidence": np.full(groups.size, comparison.confidence),
+        "precision": comparison.precision,
+        "reliability": comparison.reliability(),
+        "shown_detectable_low": comparison.expectation.shown(totals["detectable_low"], groups),
+        "shown_detectable_high": comparison.expectation.shown(totals["detectable_high"], groups),
+    }

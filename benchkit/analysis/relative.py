@@ -10,7 +10,7 @@ from benchkit.analysis.effects import Z95, Quantity
 from benchkit.analysis.kaplan_meier import log_log_limits
 from benchkit.analysis.sample import Sample
 from benchkit.analysis.survival import require_events
-from benchkit.analysis.verdicts.counted import PoissonExpectation
+from benchkit.analysis.verdicts.counted import HazardExpectation
 from benchkit.analysis.verdicts.risk_model import ExcessRiskModel
 from benchkit.arrays import Array, Groups, blocks, divide
 from benchkit.data.population import Population, day_number, year_of
@@ -165,7 +165,7 @@ def as_quantity(table: Columns, time: int | slice = slice(None)) -> Quantity:
     return Quantity(*(table[name][:, time] for name in Quantity._fields))
 
 
-def expect(options: RelativeSurvival, sample: Sample) -> PoissonExpectation:
+def expect(options: RelativeSurvival, sample: Sample) -> HazardExpectation:
     """Deaths up to the horizon, against those of the general population plus an excess that depends on case mix."""
     require_events(sample)
     population = FollowUp.of_sample(options, sample).population
@@ -183,6 +183,15 @@ def expect(options: RelativeSurvival, sample: Sample) -> PoissonExpectation:
     centred = design.x - np.average(design.x, axis=0, weights=informing)
     covariance = np.linalg.inv(centred.T @ (informing[:, None] * centred) + 1e-3 * np.eye(len(fit.slopes)))
     model = ExcessRiskModel(design, fit.slopes, covariance, expected, fit.until_exit)
-    found = PoissonExpectation(observed=died, expected=expected, predicted=np.exp(-fit.until_end), models=(model,))
+    to_horizon = population_hazard(population, np.full(len(days), options.horizon_days)) + fit.until_end
+    found = HazardExpectation(
+        observed=died,
+        expected=expected,
+        predicted=np.exp(-fit.until_end),
+        models=(model,),
+        chance=-np.expm1(-to_horizon),
+        outcome=sample.outcome,
+        horizon=options.horizon,
+    )
     # Levelled, or every unit would be praised where patients outlive the general population.
     return found.within(Groups.single(len(died)))

@@ -12,7 +12,7 @@ from benchkit.analysis.methods import FAMILIES
 from benchkit.analysis.relative import FollowUp
 from benchkit.analysis.sample import Sample
 from benchkit.analysis.verdicts.expectation import Expectation
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, divide
 from benchkit.study.indicators import AnyIndicator, Continuous, RelativeSurvival
 
 
@@ -65,6 +65,10 @@ class Subject:
         if self.first.outcome.time is None:
             return np.mean([sample.y for sample in self.samples], axis=0)
         return self.first.outcome.event_by(self.first.horizon).astype(float)
+
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        """The observed totals as readers get them, where nothing could be expected."""
+        return divide(totals, groups.counts) if isinstance(self.indicator, Continuous) else totals
 
     def expectation(self, groups: Groups) -> Expectation:
         if isinstance(self.indicator, RelativeSurvival):

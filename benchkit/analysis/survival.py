@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from benchkit.analysis.effects import (
 )
 from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.sample import Reference, Sample, absorbed, drift
-from benchkit.analysis.verdicts.counted import PoissonExpectation
+from benchkit.analysis.verdicts.counted import HazardExpectation
 from benchkit.analysis.verdicts.risk_model import CoxRiskModel
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
@@ -74,14 +75,15 @@ def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
     return {"survival": free} | ({"cumulative_incidence": incidence} if sample.competing else {})
 
 
-def expect(sample: Sample, groups: Groups) -> PoissonExpectation:
+def expect(sample: Sample, groups: Groups) -> HazardExpectation:
     """Events up to the horizon, against each patient's cumulative hazard over the time they were followed."""
     require_events(sample)
     observed = sample.outcome.event_by(sample.horizon).astype(float)
+    expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
     followed = np.minimum(sample.time, sample.horizon)
     if (standard := sample.outcome.standard) is not None:
         expected = -np.log(standard) * followed / sample.horizon
-        return PoissonExpectation(observed=observed, expected=expected, predicted=standard)
+        return expectation(expected=expected, predicted=standard, chance=1 - standard)
     causes = _causes(sample)
     fits = [fit_cox(sets, design.x) for sets, design in causes]
     hazards = [
@@ -96,7 +98,7 @@ def expect(sample: Sample, groups: Groups) -> PoissonExpectation:
     sets, fit = hazards[0].sets, fits[0]
     steps = np.where(sets.times <= sample.horizon, fit.steps, 0)
     model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, sets, steps)
-    return PoissonExpectation(observed=observed, expected=expected, predicted=predicted, models=(model,))
+    return expectation(expected=expected, predicted=predicted, chance=1 - predicted, models=(model,))
 
 
 def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:

@@ -15,12 +15,12 @@ _TOO_FEW = "cannot be shown"
 def detectable(view: View) -> Markup:
     rows = []
     for indicator in view.main_indicators:
-        if (row := view.result(indicator)) and row.verdict != NOT_ASSESSED:
+        if (row := view.result(indicator)) and row.verdict != NOT_ASSESSED and wording.known(row.shown_expected):
             ends = [end or _TOO_FEW for end in wording.detectable(indicator, row)]
             expected = (
-                f"{wording.count(row.expected)} {wording.events(indicator)}"
+                f"{wording.count(row.shown_expected)} {wording.events(indicator)}"
                 if wording.followed(indicator)
-                else wording.shown(indicator, row.expected / row.n)
+                else wording.shown(indicator, row.expected_result)
             )
             rows.append([indicator.label, f"{row.n:,}", expected, *ends])
     return section(
@@ -112,11 +112,7 @@ def members(view: View) -> Markup:
         indicator = main[row.indicator]
         if row.hidden:
             return ["hidden"] * 3
-        observed, expected = (
-            value / row.n if indicator.kind == "continuous" and row.n else value
-            for value in (row.observed, row.expected)
-        )
-        return [wording.count(row.n), wording.count(observed), wording.number(expected, 1)]
+        return [wording.count(row.n), *wording.observed_and_expected(indicator, row)]
 
     for member in view.tables["members"].itertuples():
         own = [row for row in view.rows("member_results", unit=member.unit) if row.indicator in main]

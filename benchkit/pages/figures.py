@@ -36,14 +36,10 @@ def funnel(view: View, indicator: Indicator) -> Figure | None:
     points = view.frame("funnel", indicator=indicator.id)
     if points.empty:
         return None
-    size = (
-        f"Expected {wording.events(indicator)}"
-        if wording.followed(indicator)
-        else "Patients, weighted for case mix"
-        if indicator.adjust
-        else "Patients"
-    )
-    position, centre = "Observed ÷ expected" + f" {wording.events(indicator)}" * wording.followed(indicator), 1
+    size = "Patients, weighted for case mix" if indicator.adjust else "Patients"
+    position, centre = "Observed ÷ expected", 1
+    if wording.followed(indicator):
+        size, position = "Size, as risk summed over follow-up", f"Rate of {wording.events(indicator)} ÷ expected"
     if indicator.kind == "continuous":
         position, centre = f"Mean − expected {indicator.options.get('unit', '')}".strip(), 0
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]

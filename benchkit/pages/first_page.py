@@ -56,7 +56,7 @@ def highlights(view: View) -> Markup:
                 " ",
                 tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
                 Markup("<br>"),
-                wording.counts(view, indicator, row),
+                join(wording.counts(view, indicator, row), wording.timing(indicator, row), between=" "),
             )
             for indicator, row in chosen[:_MOST_HIGHLIGHTS]
         ]
@@ -133,7 +133,7 @@ def results(indicator: Indicator, row: Any) -> list[Any]:
     own, expected = wording.shown(indicator, row.result), wording.shown(indicator, row.expected_result)
     if indicator.summary != "median" or not row.n:
         return [own, expected]
-    mean = small(f"mean {wording.number(row.observed / row.n)}")
+    mean = small(f"mean {wording.number(row.shown_observed)}")
     return [join(small("median "), own, Markup("<br>"), mean), join(small("mean "), expected)]
 
 

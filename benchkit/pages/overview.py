@@ -49,26 +49,36 @@ def outlier_list(view: View) -> pd.DataFrame:
     rows = rows.merge(peers[["indicator", "level", "unit", "verdict_in_peer_group"]], how="left")
     rows = rows.assign(label=rows["indicator"].map(lambda name: view.indicators[name].label))
     tested = ["n", "observed", "expected", "p_value", "verdict", "verdict_in_peer_group"]
-    return rows[["unit", "indicator", "label", *tested, "e_value", "e_value_flag"]]
+    shown = ["shown_observed", "shown_expected"]
+    return rows[["unit", "indicator", "label", *tested, "e_value", "e_value_flag", *shown]]
+
+
+def for_export(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """For survival, `expected` is a summed hazard, which can exceed the patients. A reader gets it under that name."""
+    timed = [indicator.id for indicator in view.indicators.values() if wording.followed(indicator)]
+    hazard = rows["indicator"].isin(timed)
+    if not hazard.any():
+        return rows
+    if "measure" in rows:
+        return rows.assign(measure=rows["measure"].mask(hazard & (rows["measure"] == "expected"), "summed_hazard"))
+    if "expected" not in rows:
+        return rows
+    expected = rows["expected"].mask(hazard, rows.get("shown_expected", float("nan")))
+    return rows.assign(expected=expected, summed_hazard=rows["expected"].where(hazard))
 
 
 def outliers(view: View) -> Markup:
     flags = outlier_list(view)
     rows = []
     for row in flags.head(_MOST_ROWS).itertuples():
-        per = row.n if view.indicators[row.indicator].kind == "continuous" else 1
-        figures = [
-            wording.count(row.observed / per),
-            wording.number(row.expected / per, 1),
-            wording.p_value(row.p_value),
-        ]
+        figures = [*wording.observed_and_expected(view.indicators[row.indicator], row), wording.p_value(row.p_value)]
         rows.append(
             [row.unit, row.label, f"{row.n:,}", *figures, wording.number(row.e_value_flag, 1), badge(row.verdict)]
         )
     if not rows:
         return section("Outliers", paragraph(f"No {wording.noun(view)} is flagged."))
     tests = len(view.tables["funnel"])
-    address = "data:text/csv;base64," + base64.b64encode(spreadsheet_csv(flags)).decode()
+    address = "data:text/csv;base64," + base64.b64encode(spreadsheet_csv(for_export(view, flags))).decode()
     return section(
         "Outliers",
         paragraph(
@@ -95,7 +105,7 @@ def outliers(view: View) -> Markup:
         ),
         note(
             "The E-value is how strong an unrecorded factor would have to be to remove the flag. "
-            "Measurements show means."
+            "Measurements show means, and survival shows events had everyone been followed to the horizon."
         ),
     )
 

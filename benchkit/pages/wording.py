@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from benchkit.errors import plural
-from benchkit.names import NOT_ASSESSED
+from benchkit.names import FLAGS, NOT_ASSESSED, WORSE
 from benchkit.results.view import Indicator, View
 
 DASH = "–"
@@ -111,36 +111,52 @@ def period(view: View) -> str:
 
 def counts(view: View, indicator: Indicator, row: Any) -> str:
     """What happened, and what was expected."""
-    patients = f"your {plural(row.n, 'patient')}"
-    basis = (
-        "for patients like yours"
-        if indicator.adjust or indicator.kind == "relative_survival"
-        else f"at the rate of all {noun(view)}s"
-    )
-    basis = "by the external standard" if "standard" in indicator.definition else basis
     if not known(row.observed):
         return f"{plural(row.n, 'patient').capitalize()} of yours {'counts' if row.n == 1 else 'count'}."
+    basis = _basis(view, indicator)
     if indicator.kind == "continuous":
-        mean = with_unit(indicator, row.observed / row.n)
-        found = f"The mean of {patients} was {mean}"
-        if indicator.summary == "median":
-            found = f"The median of {patients} was {with_unit(indicator, row.result)} and the mean {mean}"
-        basis = basis.replace("at the rate of", "going by")
-        return found + (
-            f"; {basis} a mean of {shown(indicator, row.expected / row.n)} was expected."
-            if known(row.expected)
-            else "."
-        )
-    expected = (
-        f"; {basis} {number(row.expected, 1 if row.expected >= 0.1 else 2)} were expected."
-        if known(row.expected)
-        else "."
-    )
+        return _measurements(indicator, row, basis.replace("at the rate of", "going by"))
     if followed(indicator):
-        what = "died" if events(indicator) == "deaths" else "had the event"
-        return f"{count(row.observed)} of {patients} {what} within {horizon(indicator)}{expected}"
-    about = "" if row.observed % 1 == 0 else "About "
-    return f"{about}{number(row.observed, 0)} of {patients} ({percent(row.result, 0)}){expected}"
+        found = _events_by_horizon(indicator, row)
+    else:
+        about = "" if row.observed % 1 == 0 else "About "
+        found = f"{about}{number(row.observed, 0)} of your {plural(row.n, 'patient')} ({percent(row.result, 0)})"
+    if not known(row.shown_expected) or not known(row.shown_observed):
+        return f"{found}."
+    return f"{found}; {basis} {number(row.shown_expected, 1 if row.shown_expected >= 0.1 else 2)} were expected."
+
+
+def _basis(view: View, indicator: Indicator) -> str:
+    if "standard" in indicator.definition:
+        return "by the external standard"
+    if indicator.adjust or indicator.kind == "relative_survival":
+        return "for patients like yours"
+    return f"at the rate of all {noun(view)}s"
+
+
+def _measurements(indicator: Indicator, row: Any, basis: str) -> str:
+    patients, mean = f"your {plural(row.n, 'patient')}", with_unit(indicator, row.shown_observed)
+    found = f"The mean of {patients} was {mean}"
+    if indicator.summary == "median":
+        found = f"The median of {patients} was {with_unit(indicator, row.result)} and the mean {mean}"
+    if not known(row.shown_expected):
+        return f"{found}."
+    return f"{found}; {basis} a mean of {shown(indicator, row.shown_expected)} was expected."
+
+
+def _events_by_horizon(indicator: Indicator, row: Any) -> str:
+    what = "died" if events(indicator) == "deaths" else "had the event"
+    seen = f"{count(row.observed)} of your {plural(row.n, 'patient')} {what} within {horizon(indicator)}"
+    if row.shown_observed - row.observed >= 0.05:
+        return f"{seen}, or an estimated {number(row.shown_observed, 1)} had all been followed that long"
+    return seen
+
+
+def observed_and_expected(indicator: Indicator, row: Any) -> list[str]:
+    """Two cells of a table, which compare like with like."""
+    if indicator.kind == "continuous":
+        return [number(row.shown_observed), number(row.shown_expected)]
+    return [count(round(row.shown_observed, 9)), number(row.shown_expected, 1)]
 
 
 def judgement(view: View, row: Any) -> str:
@@ -149,12 +165,24 @@ def judgement(view: View, row: Any) -> str:
     if row.verdict == "in_range":
         allowed = "chance and the accepted margin" if _has_tolerance(view, row.indicator) else "chance"
         return f"The difference is within what {allowed} can explain."
-    side = {"alarm": "worse", "alert": "worse", "unusual": "higher" if row.observed > row.expected else "lower"}.get(
-        row.verdict, "better"
-    )
+    side = "worse" if row.verdict in WORSE else "better"
+    if row.verdict == "unusual":
+        side = "higher" if row.observed > row.expected else "lower"
+    subject = f"{timing(view.indicators[row.indicator], row)} That".strip()
     if row.verdict in ("alarm", "excellent"):
-        return f"That is {side} than expected, and very unlikely to be chance."
-    return f"That is {side} than expected. It may still be chance, but that is unlikely."
+        return f"{subject} is {side} than expected, and very unlikely to be chance."
+    return f"{subject} is {side} than expected. It may still be chance, but that is unlikely."
+
+
+def timing(indicator: Indicator, row: Any) -> str:
+    """For a flag that the number of events by the horizon does not explain."""
+    sooner = row.observed > row.expected
+    gap = (row.shown_observed - row.shown_expected) * (1 if sooner else -1)
+    if not followed(indicator) or row.verdict not in FLAGS or gap >= 0.1:
+        return ""
+    return (
+        f"For the time that patients were followed, {events(indicator)} came {'faster' if sooner else 'more slowly'}."
+    )
 
 
 def _has_tolerance(view: View, indicator_id: str) -> bool:
@@ -166,18 +194,20 @@ def detectable(indicator: Indicator, row: Any) -> tuple[str, str]:
 
     def said(end: float) -> str:
         if indicator.kind == "continuous":
-            return with_unit(indicator, row.expected / row.n + end)
+            return with_unit(indicator, end)
         if followed(indicator):
-            return f"{count(round(end * row.expected, 1 if row.expected < 10 else 0))} {events(indicator)}"
-        return percent(end * row.expected / row.n, 0 if 0.1 < row.expected / row.n < 0.9 else 1)
+            return f"{count(round(end, 1 if row.shown_expected < 10 else 0))} {events(indicator)}"
+        return percent(end / row.n, 0 if 0.1 < row.shown_expected / row.n < 0.9 else 1)
 
-    low, high = (said(end) if known(end) else "" for end in (row.detectable_low, row.detectable_high))
+    low, high = (said(end) if known(end) else "" for end in (row.shown_detectable_low, row.shown_detectable_high))
     return low, high
 
 
 def limits_of_detection(indicator: Indicator, row: Any) -> str:
     low, high = detectable(indicator, row)
     ends = " or ".join(filter(None, [low and f"at most {low}", high and f"at least {high}"]))
+    if not known(row.shown_expected):
+        return ""
     if not ends:
         return f"With {plural(row.n, 'patient')}, no result at all could have been flagged."
     what = (

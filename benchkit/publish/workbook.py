@@ -7,7 +7,7 @@ import math
 import pandas as pd
 import xlsxwriter
 
-from benchkit.pages.overview import outlier_list
+from benchkit.pages.overview import for_export, outlier_list
 from benchkit.results.view import View
 
 _SHEETS = {
@@ -35,6 +35,8 @@ def view_workbook(view: View) -> bytes:
         "Contact": view.about["contact"],
         "Shares": "Rates and chances are proportions: 0.25 is 25%.",
         "Intervals": "lower and upper are 95% limits, unless a confidence column gives another level.",
+        "shown_": "The figures as the report prints them: for survival, had everyone been followed to the horizon.",
+        "summed_hazard": "What the survival test compares the observed events with. It is not a number of patients.",
         "(all)": "All patients together.",
     }
     sheets = {} if view.unit else {"Outliers": outlier_list(view).drop(columns="label")}
@@ -42,6 +44,7 @@ def view_workbook(view: View) -> bytes:
     labels = {name: indicator.label for name, indicator in view.indicators.items()}
     for name, frame in sheets.items():
         if "indicator" in frame:
+            frame = for_export(view, frame)
             sheets[name] = frame.assign(label=frame["indicator"].map(labels))[
                 ["indicator", "label", *frame.columns.drop("indicator")]
             ]

@@ -128,7 +128,7 @@ class Viewer:
         rows = self.tables["results"].iloc[:0]
         rows = pd.concat([self._own("results", "center", unit) for unit in units["unit"]] or [rows])
         rows = rows[rows["indicator"].isin(list(indicators))]
-        figures = ["n", "observed", "expected", "result"]
+        figures = ["n", "observed", "expected", "result", "shown_observed", "shown_expected"]
         rows = rows[["indicator", "unit", *figures, "verdict"]].astype(dict.fromkeys(figures, float))
         rows["hidden"] = self._small(rows, indicators)
         rows.loc[rows["hidden"], figures] = np.nan

@@ -11,7 +11,13 @@ Tables = dict[str, pd.DataFrame]
 
 ADDED_IN_FORMAT_2 = {
     "estimates": {"confidence"},
-    "assessments": {"position_confidence"},
+    "assessments": {
+        "position_confidence",
+        "shown_observed",
+        "shown_expected",
+        "shown_detectable_low",
+        "shown_detectable_high",
+    },
 }
 
 
@@ -22,3 +28,24 @@ def from_format_1(manifest: dict[str, Any], tables: Tables) -> None:
     inverts_the_test = (estimates["method"] == "oe") & (analysis["oe_interval"] == "exact")
     estimates["confidence"] = np.where(inverts_the_test, analysis["alert_level"], USUAL_CONFIDENCE)
     assessments["position_confidence"] = np.where(assessments["position"].notna(), analysis["alert_level"], np.nan)
+    _add_shown(manifest, tables)
+
+
+def _add_shown(manifest: dict[str, Any], tables: Tables) -> None:
+    assessments = tables["assessments"]
+    rows = assessments.merge(tables["verdicts"], how="left")
+    kinds = {entry["id"]: entry["kind"] for entry in manifest["study"]["indicator"]}
+    kind = rows["indicator"].map(lambda name: kinds[name.partition(":")[0]])
+
+    def shown(position: pd.Series | float, difference: pd.Series | float) -> Any:
+        """The expected deaths of relative survival were not stored."""
+        survival = rows["n"] * (1 - rows["expected_result"] ** position)
+        mean = rows["expected"] / rows["n"] + difference
+        kinds = [kind == "continuous", kind == "survival", kind == "relative_survival"]
+        return np.select(kinds, [mean, survival, np.nan], rows["expected"] * position)
+
+    observed = [rows["observed"] / rows["n"], rows["n"] * (1 - rows["result"])]
+    assessments["shown_observed"] = np.select([kind == "continuous", kind == "survival"], observed, rows["observed"])
+    assessments["shown_expected"] = shown(1.0, 0.0)
+    for name in ("detectable_low", "detectable_high"):
+        assessments[f"shown_{name}"] = shown(rows[name], rows[name])

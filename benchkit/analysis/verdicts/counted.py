@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
+from benchkit.analysis.kaplan_meier import event_free
 from benchkit.analysis.verdicts.expectation import Expectation
 from benchkit.arrays import Array, Groups, divide
+from benchkit.data.outcome import Outcome
 from benchkit.models.counts import CountLaw, bisect, poisson, poisson_binomial, poisson_binomial_around
 
 
@@ -99,3 +101,35 @@ class PoissonExpectation(CountExpectation):
     def _ratios(self, peers: Groups) -> Array:
         """For each patient, observed over expected in their group."""
         return np.nan_to_num(divide(peers.sum(self.observed), peers.sum(self.expected)))[peers.codes]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazardExpectation(PoissonExpectation):
+    """`expected` is each patient's hazard, summed over their follow-up.
+
+    That serves the test, but can add up to more than there are patients. Readers get events by the horizon instead.
+    """
+
+    chance: Array  # of the event by the horizon
+    outcome: Outcome
+    horizon: float
+
+    _AVERAGED = (*Expectation._AVERAGED, "chance")
+
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        ratio = self.position(totals, groups)
+        events = groups.sum(self._chance_at(np.nan_to_num(ratio, nan=1)[groups.codes]))
+        return np.where(np.isnan(totals), np.nan, events)
+
+    def shown_observed(self, groups: Groups) -> Array:
+        """As if everyone had been followed to the horizon."""
+        lost = groups.sum(self.outcome.lost_before(self.horizon)) > 0
+        rows = np.flatnonzero(lost[groups.codes])
+        free = event_free(self.outcome.take(rows), groups.take(rows), np.array([self.horizon])).estimate[:, 0]
+        return np.where(lost, groups.counts * (1 - free), groups.sum(self.observed))
+
+    def _chance_at(self, hazard_ratio: Array) -> Array:
+        return 1 - (1 - self.chance) ** hazard_ratio
+
+    def _levelled(self, peers: Groups) -> Self:
+        return replace(super()._levelled(peers), chance=self._chance_at(self._ratios(peers)))

@@ -64,6 +64,13 @@ class Expectation(ABC):
     def position(self, totals: Array, groups: Groups) -> Array:
         return self.neutral + divide(totals - groups.sum(self.expected), self.size(groups))
 
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        """What readers are told of a true total: a number of events, or one patient's measurement."""
+        return totals
+
+    def shown_observed(self, groups: Groups) -> Array:
+        return self.shown(groups.sum(self.observed), groups)
+
     def risk_ratio(self, totals: Array, groups: Groups) -> Array:
         """What stands for one in an E-value."""
         return self.position(totals, groups)

@@ -30,6 +30,9 @@ class MeasuredExpectation(Expectation):
     def chance_variance(self, groups: Groups) -> Array:
         return groups.counts * self.sd**2
 
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        return divide(totals, groups.counts)
+
     def risk_ratio(self, totals: Array, groups: Groups) -> Array:
         """VanderWeele and Ding's conversion of a standardised difference."""
         difference = divide(totals - groups.sum(self.expected), groups.counts) / self.sd
