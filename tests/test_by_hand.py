@@ -104,7 +104,7 @@ def test_poisson_binomial_against_every_outcome():
 
 def test_two_centres_of_measurements_are_a_t_test():
     frame = pd.DataFrame({"hospital": list("AAAAABBBBBB"), "stay": [3, 5, 4, 8, 6, 9, 7, 11, 8, 12, 30]})
-    results = analysed(frame, continuous(adjust=[]))
+    results = analysed(frame, continuous(adjust=[], test="t"))
     assert_allclose(verdicts(results)["p_value"], ttest_ind(frame["stay"][:5], frame["stay"][5:]).pvalue)
     assert pick(results, "crude", "median").loc["B", ["estimate", "lower", "upper"]].tolist() == [10, 7, 30]
     assert results.overall["summary"].item() == "median"

@@ -1,17 +1,19 @@
 """The methods for a measured outcome."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.stats import binom, skew
 
 from benchkit.analysis.effects import Effects, Fitted, Measures, Quantity, shrunken, t_quantile
 from benchkit.analysis.sample import Reference, Sample, absorbed
-from benchkit.analysis.verdicts.measured import MeasuredExpectation
+from benchkit.analysis.verdicts.measured import MeasuredExpectation, RobustExpectation
 from benchkit.analysis.verdicts.risk_model import RiskModel
 from benchkit.arrays import Array, Groups, divide
 from benchkit.errors import NotEstimable
 from benchkit.models.linear import fit_linear, fit_random_linear
+from benchkit.models.power_scale import PowerScale, symmetric_scale
 
 
 def is_skewed(values: Array) -> bool:
@@ -43,23 +45,47 @@ def _median(y: Array, groups: Groups) -> Quantity:
     return Quantity(median, np.full(len(n), np.nan), ranked(outer), ranked(n - 1 - outer))
 
 
-def expect(sample: Sample, groups: Groups) -> MeasuredExpectation:
+def scale_of(sample: Sample, centers: Groups) -> PowerScale:
+    """For the robust test. An external standard is an expected mean, so it needs the outcome's own scale."""
+    x = sample.design.within(centers).x
+    if sample.outcome.standard is not None or len(sample) <= centers.size + x.shape[1]:
+        return PowerScale()
+    return symmetric_scale(sample.y, lambda y: y - fit_linear(y, x, centers).fitted)
+
+
+def expect(sample: Sample, groups: Groups, scale: PowerScale | None = None) -> MeasuredExpectation:
+    """For the t test, or with a scale for the robust test."""
     _require_variation(sample)
-    y, design, standard = sample.y, sample.design, sample.outcome.standard
+    y = scale.forward(sample.y) if scale else sample.y
+    design, standard = sample.design, sample.outcome.standard
     models: tuple[RiskModel, ...] = ()
     if standard is None:
         fit = fit_linear(y, design.x)
         expected, inverse = fit.fitted, np.linalg.pinv(design.x.T @ design.x, hermitian=True)
         models = (RiskModel(design, fit.slopes, inverse, np.ones(len(y))),)
         within = fit_linear(y, design.within(groups).x, groups)
+        residuals = y - within.fitted
     else:
         expected, within = standard, fit_linear(y - standard, design.x[:, :0], groups)
+        residuals = y - standard - within.fitted
     sd = np.sqrt(within.residual_variance)
     if sd < 1e-9 * y.std():
         raise NotEstimable("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
-    return MeasuredExpectation(
-        observed=y, expected=expected, predicted=expected, models=models, sd=sd, df=within.residual_df
+    lowest = 0.0 if sample.y.min() >= 0 else -np.inf
+    found: dict[str, Any] = {"observed": y, "expected": expected, "predicted": expected}
+    if scale is None:
+        return MeasuredExpectation(**found, models=models, sd=sd, df=within.residual_df, lowest=lowest)
+    variances = sd**2 * _relative_variances(residuals, design.x)
+    return RobustExpectation(
+        **found, models=models, sd=sd, df=within.residual_df, lowest=lowest, scale=scale, variances=variances
     )
+
+
+def _relative_variances(residuals: Array, x: Array) -> Array:
+    """How much each kind of patient varies, from a regression of the residuals' size on the case mix."""
+    size = np.abs(residuals)
+    spread = np.maximum(fit_linear(size, x).fitted, size.mean() / 4)
+    return spread**2 / np.mean(spread**2)
 
 
 def _measures(eta: Array, groups: Groups) -> Measures:

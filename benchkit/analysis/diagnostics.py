@@ -21,15 +21,26 @@ from benchkit.names import is_subgroup
 
 _MOST_FOR_HAZARD_CHECKS = 4000
 _FEWEST_IN_A_BIN = 20
+_SCALES = {
+    0: ("logarithmic", "the geometric mean"),
+    0.33: ("cube root", "the cube of the mean on that scale"),
+    0.5: ("square root", "the square of the mean on that scale"),
+}
 
 
 def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectation) -> None:
     sample = subject.first
     if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(subject.indicator.id):
         findings.note(f"Left out of the adjustment, as constant or a copy of other covariates: {constant}.")
-    if isinstance(expectation, MeasuredExpectation) and is_skewed(expectation.observed - expectation.expected):
+    if type(expectation) is MeasuredExpectation and is_skewed(expectation.observed - expectation.expected):
         findings.note(
             "This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit."
+        )
+    if subject.scale and subject.scale.power != 1:
+        scale, typical = _SCALES[round(subject.scale.power, 2)]
+        findings.note(
+            f"This outcome is skewed, so it is tested on the {scale} scale. The typical patient has {typical}. "
+            "Fixed and random effects are differences in the mean."
         )
     if np.ptp(expectation.predicted) < 1e-12:
         return
@@ -42,7 +53,9 @@ def add_diagnostics(findings: Findings, subject: Subject, expectation: Expectati
             area = (ranks @ y - events * (events + 1) / 2) / (events * (len(y) - events))
             findings.statistics(c_statistic=area, brier=np.mean((y - risk) ** 2))
     elif isinstance(expectation, MeasuredExpectation):
-        findings.statistics(r_squared=1 - np.var(expectation.observed - expectation.expected) / np.var(sample.y))
+        findings.statistics(
+            r_squared=1 - np.var(expectation.observed - expectation.expected) / np.var(expectation.observed)
+        )
     else:
         with findings.attempt("check of proportional hazards"):
             _add_hazard_checks(findings, subject, expectation)

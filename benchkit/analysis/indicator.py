@@ -66,7 +66,7 @@ def _analyse(job: Job, findings: Findings, executor: Executor) -> None:
     if drawn := job.drawn_outcomes:
         copies = range(max(len(drawn), len(samples)))
         samples = [replace(samples[i % len(samples)], outcome=Outcome(drawn[i % len(drawn)])) for i in copies]
-    subject = Subject(cohort.indicator, samples)
+    subject = Subject.of(cohort.indicator, samples, centers.groups)
     _whole_population(job, subject, findings.about(level="all"))
     for name, codes in job.levels.items():
         rows = np.flatnonzero(codes.index[cohort.rows] >= 0)
@@ -88,7 +88,10 @@ def _whole_population(job: Job, subject: Subject, findings: Findings) -> None:
     everyone = Groups.single(len(sample))
     for method, quantities in subject.unadjusted(everyone).items():
         findings.estimates(method, quantities, [ALL], len(sample))
-    findings.add("overall", summary=subject.summary, result=subject.overall[subject.summary], n=len(sample))
+    power = subject.scale.power if subject.scale else np.nan
+    findings.add(
+        "overall", summary=subject.summary, result=subject.overall[subject.summary], n=len(sample), power=power
+    )
     _by_time(job, subject, np.arange(len(sample)), findings, everyone, [ALL], None)
     gaps = {name: int(is_missing(job.cohort.covariates[name]).sum()) for name in job.cohort.incomplete()}
     if gaps:

@@ -86,7 +86,7 @@ class Level:
 
     def _add_verdicts(self, comparison: Comparison, result: Quantity) -> None:
         groups, names, judged = self.units.groups, self.units.names, comparison.assessed
-        totals = {"observed": comparison.observed, "expected": comparison.expected}
+        totals = comparison.expectation.totals(groups)
         self.findings.add(
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
@@ -120,14 +120,14 @@ class Level:
         if not rest.any():
             return
         names = np.array(self.units.own_names, dtype=object)[rest]
-        observed = own.sum(self.subject.observed)
-        expected, columns = np.full(own.size, np.nan), {"shown_observed": self.subject.shown(observed, own)}
         if comparison:
-            expected = own.sum(comparison.expectation.expected)
-            columns = _expectation_columns(comparison.expectation, own)
+            totals, columns = comparison.expectation.totals(own), _expectation_columns(comparison.expectation, own)
+        else:
+            totals = {"observed": own.sum(self.subject.observed)}
+            columns = {"shown_observed": self.subject.shown_observed(own)}
         columns |= _result_columns(self.subject.result(own))
         columns["reason"] = np.where(own.counts > 0, reason, NOBODY)
-        totals = {"observed": observed[rest], "expected": expected[rest]}
+        totals = {name: values[rest] for name, values in totals.items()}
         self.findings.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
         self.findings.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})
 
@@ -171,7 +171,7 @@ def _result_columns(result: Quantity) -> dict[str, Array]:
 
 def _expectation_columns(expectation: Expectation, groups: Groups) -> dict[str, Array]:
     return {
-        "expected_result": groups.mean(expectation.predicted),
+        "expected_result": expectation.expected_result(groups),
         "shown_observed": expectation.shown_observed(groups),
         "shown_expected": expectation.shown(groups.sum(expectation.expected), groups),
     }

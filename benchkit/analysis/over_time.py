@@ -44,7 +44,7 @@ def add_trend(
             expectation = expectation.within(Groups(period.index + 1))
         fit = (cells.counts >= comparison.settings.min_center_size) & ~followed_too_briefly(subject.first, cells)
         by_period = comparison.of_parts(cells, expectation, fit)
-        columns |= {"expected": by_period.expected, "verdict": by_period.verdict}
+        columns |= expectation.totals(cells) | {"verdict": by_period.verdict}
     dated = np.array([name is not None for name in label])
     findings.add("trends", **{name: values[dated] for name, values in columns.items()})
 

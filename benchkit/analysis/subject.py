@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from benchkit.analysis import relative
+from benchkit.analysis import continuous, relative
 from benchkit.analysis.continuous import is_skewed
 from benchkit.analysis.effects import Quantity
 from benchkit.analysis.methods import FAMILIES
 from benchkit.analysis.relative import FollowUp
 from benchkit.analysis.sample import Sample
 from benchkit.analysis.verdicts.expectation import Expectation
-from benchkit.arrays import Array, Groups, divide
+from benchkit.arrays import Array, Groups
+from benchkit.models.power_scale import PowerScale
 from benchkit.study.indicators import AnyIndicator, Continuous, RelativeSurvival
 
 
@@ -20,6 +21,12 @@ from benchkit.study.indicators import AnyIndicator, Continuous, RelativeSurvival
 class Subject:
     indicator: AnyIndicator
     samples: list[Sample]
+    scale: PowerScale | None = None  # of the robust test, chosen once for all levels and imputations
+
+    @classmethod
+    def of(cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups) -> "Subject":
+        robust = isinstance(indicator, Continuous) and indicator.test == "robust"
+        return cls(indicator, samples, continuous.scale_of(samples[0], centers) if robust else None)
 
     def take(self, rows: Array) -> "Subject":
         return self if len(rows) == len(self.first) else replace(self, samples=[s.take(rows) for s in self.samples])
@@ -66,13 +73,18 @@ class Subject:
             return np.mean([sample.y for sample in self.samples], axis=0)
         return self.first.outcome.event_by(self.first.horizon).astype(float)
 
-    def shown(self, totals: Array, groups: Groups) -> Array:
-        """The observed totals as readers get them, where nothing could be expected."""
-        return divide(totals, groups.counts) if isinstance(self.indicator, Continuous) else totals
+    def shown_observed(self, groups: Groups) -> Array:
+        """What readers are told of each unit, where nothing could be expected."""
+        if not isinstance(self.indicator, Continuous):
+            return groups.sum(self.observed)
+        scale = self.scale or PowerScale()
+        return scale.back(groups.mean(scale.forward(self.observed)))
 
     def expectation(self, groups: Groups) -> Expectation:
         if isinstance(self.indicator, RelativeSurvival):
             return Expectation.pooled([relative.expect(self.indicator, sample) for sample in self.samples])
+        if self.scale:
+            return Expectation.pooled([continuous.expect(sample, groups, self.scale) for sample in self.samples])
         return Expectation.pooled([FAMILIES[self.indicator.kind].expect(sample, groups) for sample in self.samples])
 
     def adjusted(self, position: Array) -> Array:
@@ -80,6 +92,8 @@ class Subject:
         standard = self.first.outcome.standard
         measure = "mean" if self.indicator.kind == "continuous" else self.summary
         neutral = self.overall[measure] if standard is None else standard.mean()
+        if self.scale and standard is None:
+            neutral = self.scale.back(self.scale.forward(self.first.y).mean())
         if measure == "mean":
             return neutral + position
         return neutral**position if measure == "survival" else np.minimum(neutral * position, 1)

@@ -41,7 +41,11 @@ def funnel(view: View, indicator: Indicator) -> Figure | None:
     if wording.followed(indicator):
         size, position = "Size, as risk summed over follow-up", f"Rate of {wording.events(indicator)} ÷ expected"
     if indicator.kind == "continuous":
-        position, centre = f"Mean − expected {indicator.options.get('unit', '')}".strip(), 0
+        position, centre = (
+            f"{wording.average(indicator).capitalize()} − expected {indicator.options.get('unit', '')}".strip(),
+            0,
+        )
+        size = "Patients, weighted for their spread" if indicator.options["test"] == "robust" else size
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
     return comparison.funnel(points, view.result(indicator), (size, position), centre, levels, wording.noun(view))
 
@@ -98,7 +102,7 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     if len(view.about["periods"]) < 2 or not any(wording.known(row.result) for row in (*own, *everyone)):
         return None
     lines = {"target": np.nan if indicator.target is None else indicator.target}
-    if indicator.summary != "median":
+    if indicator.summary != "median" and not indicator.typical:
         lines["achievable"] = view.achievable(indicator)
     percent = indicator.kind != "continuous"
     return time.trend(

@@ -129,8 +129,11 @@ def scorecard(view: View) -> Markup:
 
 
 def results(indicator: Indicator, row: Any) -> list[Any]:
-    """The cells of own and expected result. A median is shown with the mean, which is what is tested."""
+    """The cells of own and expected result. A measurement's include what is tested: its mean or typical value."""
     own, expected = wording.shown(indicator, row.result), wording.shown(indicator, row.expected_result)
+    if indicator.typical and row.n:
+        typical = join(small("typical "), wording.number(row.shown_observed))
+        return [join(typical, Markup("<br>"), small(f"{indicator.summary} {own}")), join(small("typical "), expected)]
     if indicator.summary != "median" or not row.n:
         return [own, expected]
     mean = small(f"mean {wording.number(row.shown_observed)}")
@@ -196,8 +199,9 @@ def _national_scorecard(view: View) -> Markup:
         tally = Counter(view.frame("funnel", indicator=indicator.id)["verdict"])
         flags = [sum(tally[name] for name in names) for names in (WORSE, BETTER, ["unusual"])]
         figures = [wording.shown(indicator, value) for value in (indicator.overall, view.achievable(indicator))]
-        if indicator.summary == "median":
-            figures = [join(small(f"{name} "), value) for name, value in zip(("median", "mean"), figures, strict=True)]
+        if indicator.summary == "median" or indicator.typical:
+            names = (indicator.summary, "typical" if indicator.typical else "mean")
+            figures = [join(small(f"{name} "), value) for name, value in zip(names, figures, strict=True)]
         reliability = wording.number(view.statistic(indicator, "reliability"), 2)
         rows.append(
             [

@@ -134,11 +134,12 @@ def national_sentences(view: View, indicator: Indicator) -> Markup:
 
 def _benchmark(view: View, indicator: Indicator) -> str:
     value = view.achievable(indicator)
-    mean = "a mean of " * (indicator.kind == "continuous")
-    return (
-        f"The best {wording.noun(view)}s, with a tenth of all patients, "
-        f"achieve {mean}{wording.with_unit(indicator, value)}." * wording.known(value)
-    )
+    if not wording.known(value):
+        return ""
+    result = wording.with_unit(indicator, value)
+    if indicator.kind == "continuous":
+        result = f"a {wording.average(indicator)} of {result}"
+    return f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {result}."
 
 
 def _among_peers(view: View, indicator: Indicator) -> str:

@@ -27,13 +27,18 @@ _REFERENCES = {
 _TESTS = {
     "binary": "yes/no outcomes use the exact distribution of the count (mid-p)",
     "survival": "survival uses the Poisson distribution of the events (mid-p)",
-    "continuous": "measurements use a t test of the mean",
+    "t": "measurements use a t test of the mean",
+    "robust": (
+        "measurements use a t test that allows for each unit's own spread, and compare the typical patient "
+        "where a few very high values would sway the mean"
+    ),
 }
 
 
 def methods(view: View) -> Markup:
     settings, noun, indicators = view.about["analysis"], wording.noun(view), view.indicators.values()
     kinds = {{"all_or_none": "binary", "relative_survival": "survival"}.get(one.kind, one.kind) for one in indicators}
+    kinds |= {one.options["test"] for one in indicators if "test" in one.options}
     used = {method for indicator in indicators for method in indicator.methods}
     alert, alarm = (settings[key] for key in ("alert_level", "alarm_level"))
     tolerance = (

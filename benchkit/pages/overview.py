@@ -105,7 +105,8 @@ def outliers(view: View) -> Markup:
         ),
         note(
             "The E-value is how strong an unrecorded factor would have to be to remove the flag. "
-            "Measurements show means, and survival shows events had everyone been followed to the horizon."
+            "Measurements show means or typical values. "
+            "Survival shows events had everyone been followed to the horizon."
         ),
     )
 

@@ -97,6 +97,11 @@ def horizon(indicator: Indicator) -> str:
     return f"{value:g} {unit.removesuffix('s') if value == 1 else unit}"
 
 
+def average(indicator: Indicator) -> str:
+    """What the verdict on a measurement is about."""
+    return "typical value" if indicator.typical else "mean"
+
+
 def result_name(indicator: Indicator) -> str:
     if indicator.kind == "continuous":
         return f"{indicator.summary.capitalize()} {indicator.options.get('unit', 'value')}"
@@ -136,6 +141,11 @@ def _basis(view: View, indicator: Indicator) -> str:
 
 def _measurements(indicator: Indicator, row: Any, basis: str) -> str:
     patients, mean = f"your {plural(row.n, 'patient')}", with_unit(indicator, row.shown_observed)
+    if indicator.typical:
+        found = f"Of {patients}, the typical one had {mean}"
+        if not known(row.shown_expected):
+            return f"{found}."
+        return f"{found}; {basis} a typical {with_unit(indicator, row.shown_expected)} was expected."
     found = f"The mean of {patients} was {mean}"
     if indicator.summary == "median":
         found = f"The median of {patients} was {with_unit(indicator, row.result)} and the mean {mean}"
@@ -213,6 +223,6 @@ def limits_of_detection(indicator: Indicator, row: Any) -> str:
     what = (
         "your true risk gave on average"
         if followed(indicator)
-        else f"your true {'mean' if indicator.kind == 'continuous' else 'rate'} were"
+        else f"your true {average(indicator) if indicator.kind == 'continuous' else 'rate'} were"
     )
     return f"With {plural(row.n, 'patient')}, a flag would be likely only if {what} {ends}."

@@ -14,7 +14,18 @@ from benchkit.study.schema import AVERAGES, Study
 from benchkit.study.terms import term_columns
 
 Scrub = Callable[[str], str]
-_OPTIONS = ("horizon", "time_unit", "unit", "bootstrap", "dr_form", "estimator", "age_standard", "cap", "tolerance")
+_OPTIONS = (
+    "horizon",
+    "time_unit",
+    "unit",
+    "bootstrap",
+    "dr_form",
+    "estimator",
+    "age_standard",
+    "cap",
+    "tolerance",
+    "test",
+)
 
 
 def scrubber(names: list[str]) -> Scrub:
@@ -53,6 +64,7 @@ def indicators_of(study: Study, overall: pd.DataFrame, present: set[str], scrub:
             row.summary if row else "mean" if entry.kind == "continuous" else "rate",
             row.result if row else float("nan"),
             int(row.n) if row else 0,
+            bool(row and row.power < 1),
         )
     return found
 

@@ -11,6 +11,7 @@ Tables = dict[str, pd.DataFrame]
 
 ADDED_IN_FORMAT_2 = {
     "estimates": {"confidence"},
+    "overall": {"power"},
     "assessments": {
         "position_confidence",
         "shown_observed",

@@ -12,7 +12,7 @@ COLUMNS = {
         "assessments": f"{_UNIT} reason result result_lower result_upper expected_result position position_lower "
         "position_upper precision alarm_low alert_low alert_high alarm_high detectable_low detectable_high reliability "
         "position_confidence shown_observed shown_expected shown_detectable_low shown_detectable_high",
-        "overall": "indicator summary result n",
+        "overall": "indicator summary result n power",
         "units": "level unit n region peer_group",
         "cohorts": f"{_UNIT} counted not_eligible eligibility_unknown no_unit no_outcome missing_covariate",
         "notes": "indicator level severity message",

@@ -36,6 +36,7 @@ class Indicator:
     summary: str  # the measure shown as the result
     overall: float
     n: int
+    typical: bool = False  # whether a measurement is compared by its typical patient, and not by its mean
 
     @property
     def parent(self) -> str | None:

@@ -93,6 +93,7 @@ class Continuous(Measured):
     methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "fixed", "random"]
     summary: Literal["auto", "mean", "median"] = "auto"
     unit: str = ""
+    test: Literal["t", "robust"] = "t"
 
     @model_validator(mode="after")
     def _has_no_ratio(self) -> Self:

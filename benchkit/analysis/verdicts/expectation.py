@@ -68,6 +68,13 @@ class Expectation(ABC):
         """What readers are told of a true total: a number of events, or one patient's measurement."""
         return totals
 
+    def expected_result(self, groups: Groups) -> Array:
+        return groups.mean(self.predicted)
+
+    def totals(self, groups: Groups) -> dict[str, Array]:
+        """As the bundle keeps them, in the outcome's own unit."""
+        return {"observed": groups.sum(self.observed), "expected": groups.sum(self.expected)}
+
     def shown_observed(self, groups: Groups) -> Array:
         return self.shown(groups.sum(self.observed), groups)
 
