@@ -21,7 +21,7 @@ from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
 from benchkit.execution import Executor
-from benchkit.names import NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
+from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.study.schema import AVERAGES, Analysis
 
 _METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
@@ -104,6 +104,17 @@ class Level:
             reliability = float(np.median(columns["reliability"][judged]))
             benchmark = self._achievable(comparison)
             self.findings.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=benchmark)
+            self._add_spread(comparison)
+
+    def _add_spread(self, comparison: Comparison) -> None:
+        self.findings.statistics(effect_sd=np.sqrt(comparison.effect_variance), overdispersed=comparison.overdispersed)
+        if comparison.overdispersed:
+            flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
+            self.findings.note(
+                f"Units differ far more than chance explains (overdispersion), and {flagged:.0%} are flagged. The "
+                "cause may be care, coding, or case mix that was not recorded. To flag only those that stand out "
+                'from the rest, set overdispersion = "empirical_null" in [analysis].'
+            )
 
     def _achievable(self, comparison: Comparison) -> float:
         if self.subject.summary == "relative_survival":

@@ -57,6 +57,7 @@ def highlights(view: View) -> Markup:
                 tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
                 Markup("<br>"),
                 join(wording.counts(view, indicator, row), wording.timing(indicator, row), between=" "),
+                note(wording.spread(view, indicator)),
             )
             for indicator, row in chosen[:_MOST_HIGHLIGHTS]
         ]

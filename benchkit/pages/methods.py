@@ -72,8 +72,8 @@ def methods(view: View) -> Markup:
             and "“Unusual” is used where neither direction is better.",
             settings["overdispersion"] != "none"
             and (
-                f"The limits are widened for variation that all {noun}s share ({settings['overdispersion']} "
-                "overdispersion)."
+                f"The limits are widened for variation that all {noun}s share "
+                f"(overdispersion: {wording.column(settings['overdispersion'])})."
             ),
             settings["false_discovery"]
             and "The limits are widened to control the share of false flags (Benjamini and Hochberg).",

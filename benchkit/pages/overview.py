@@ -6,10 +6,12 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
+from benchkit.errors import plural
 from benchkit.files import spreadsheet_csv
-from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, natural_order
+from benchkit.names import FLAGS, NOT_ASSESSED, natural_order
 from benchkit.pages import wording
-from benchkit.pages.markup import NOTHING, badge, figure, note, paragraph, section, table, tag
+from benchkit.pages.markup import NOTHING, badge, figure, join, note, paragraph, section, table, tag
+from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
 
 _MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 300
@@ -89,6 +91,7 @@ def outliers(view: View) -> Markup:
             len(flags) > len(rows) and f"The {len(rows)} strongest are shown.",
             tag("a", "Download them all as CSV.", href=address, download="outliers.csv"),
         ),
+        _overdispersed(view),
         table(
             [
                 wording.noun(view).capitalize(),
@@ -109,6 +112,24 @@ def outliers(view: View) -> Markup:
             "Survival shows events had everyone been followed to the horizon."
         ),
     )
+
+
+def _overdispersed(view: View) -> Markup:
+    labels = [one.label for one in view.main_indicators if view.statistic(one, "overdispersed") == 1]
+    if not labels:
+        return NOTHING
+    return paragraph(
+        tag("b", "Overdispersion."),
+        f"{wording.noun(view).capitalize()}s differ far more than chance explains on: {'; '.join(labels)}.",
+        "There a flag is ordinary. To flag only those that stand out, set",
+        join(tag("code", 'overdispersion = "empirical_null"'), "."),
+    )
+
+
+def repeats(view: View) -> RepeatedAlerts:
+    directed = [indicator.id for indicator in view.indicators.values() if indicator.better != "neither"]
+    trends = view.frame("trends", level=view.level)
+    return find_repeats(trends[trends["indicator"].isin(directed)], view.about["analysis"]["alert_level"])
 
 
 def repeated_alerts(view: View) -> Markup:

@@ -184,6 +184,18 @@ def judgement(view: View, row: Any) -> str:
     return f"{subject} is {side} than expected. It may still be chance, but that is unlikely."
 
 
+def spread(view: View, indicator: Indicator) -> str:
+    """For an indicator on which being flagged is ordinary."""
+    if view.statistic(indicator, "overdispersed") != 1:
+        return ""
+    verdicts = view.frame("funnel", indicator=indicator.id)["verdict"]
+    return (
+        f"{noun(view).capitalize()}s differ far more here than chance explains, and "
+        f"{percent(verdicts.isin(FLAGS).mean(), 0)} are flagged. A flag means that a result is not average; "
+        "it may reflect coding or unrecorded case mix."
+    )
+
+
 def timing(indicator: Indicator, row: Any) -> str:
     """For a flag that the number of events by the horizon does not explain."""
     sooner = row.observed > row.expected

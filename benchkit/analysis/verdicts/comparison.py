@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
+from scipy.stats import binom
 from statsmodels.stats.multitest import multipletests
 
 from benchkit.analysis.effects import Z95, Quantity
 from benchkit.analysis.verdicts.counted import CountExpectation
-from benchkit.analysis.verdicts.dispersion import between_variance, winsorised
+from benchkit.analysis.verdicts.dispersion import between_variance, robust_variance, winsorised
 from benchkit.analysis.verdicts.expectation import Expectation, Law
 from benchkit.arrays import Array, Groups, divide
 from benchkit.models.counts import CountLaw
-from benchkit.names import NOT_ASSESSED
+from benchkit.names import FLAGS, NOT_ASSESSED
 from benchkit.study.schema import Analysis
 
 _POWER = 0.8416212335729143  # the normal score of 80%
+_FEWEST_FOR_SPREAD = 8  # units
 _FARTHEST_EXACT = 8.0  # the score up to which the tabulated law of a count can be tilted
 
 
@@ -87,8 +89,37 @@ class Comparison:
         return np.sqrt(1 + np.nan_to_num(divide(self._imputation_variance, self.law.sd**2)))
 
     @cached_property
+    def _plain_scores(self) -> Array:
+        """Of the assessed units, before any allowance for overdispersion or tolerance."""
+        return (self.law.deviation(self.observed) / self._imputation_stretch)[self.assessed]
+
+    @cached_property
     def _winsorised(self) -> Array:
-        return winsorised((self.law.deviation(self.observed) / self._imputation_stretch)[self.assessed])
+        return winsorised(self._plain_scores)
+
+    @cached_property
+    def _information(self) -> Array:
+        """What each unit's score tells of its true effect: in log odds, log rate, or the measurement's unit."""
+        response = self.groups.sum(self.expectation.weights) * (1 - self.expectation.leverage(self.groups))
+        return np.nan_to_num(divide(response, self.law.sd * self._imputation_stretch)) ** 2
+
+    @cached_property
+    def effect_variance(self) -> float:
+        """Of the true effects of ordinary units, without the few that stand out."""
+        scores, information = self._plain_scores, self._information[self.assessed]
+        if not self.expectation.models and len(scores):  # to miss an external standard together is not to differ
+            scores = scores - np.median(scores / np.sqrt(information)) * np.sqrt(information)
+        return robust_variance(scores, information)
+
+    @cached_property
+    def overdispersed(self) -> bool:
+        """Whether so many ordinary units are flagged that a flag no longer marks one out."""
+        flags, allowed = np.isin(self.verdict, FLAGS)[self.assessed], 1 - self.settings.alert_level
+        if len(flags) < _FEWEST_FOR_SPREAD or binom.sf(flags.sum() - 1, len(flags), allowed) > 0.001:
+            return False
+        spread = np.sqrt(1 + self.effect_variance * self._information) * self._imputation_stretch / self.stretch
+        ordinary = 2 * ndtr(-self.threshold(self.settings.alert_level) / spread[self.assessed])
+        return bool(ordinary.mean() > 2 * allowed)
 
     @cached_property
     def dispersion(self) -> float:
@@ -104,6 +135,8 @@ class Comparison:
         elif self.settings.overdispersion == "additive":
             extra = between_variance(self._winsorised, self.null_variance[self.assessed])
             factor = 1 + np.nan_to_num(divide(extra, self.null_variance))
+        elif self.settings.overdispersion == "empirical_null":
+            factor = 1 + self.effect_variance * self._information
         return self._imputation_stretch * np.sqrt(factor)
 
     @cached_property

@@ -1,8 +1,15 @@
 """How much more the units differ than chance explains."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import chdtr
 
 from benchkit.arrays import Array
+
+_CLIP_AT = 1.5
+_REJECT_AT = 2.8
 
 
 def between_variance(scores: Array, null_variance: Array) -> float:
@@ -16,3 +23,33 @@ def between_variance(scores: Array, null_variance: Array) -> float:
 def winsorised(scores: Array) -> Array:
     """By 10% at each end, as in Spiegelhalter (2005)."""
     return np.clip(scores, *np.quantile(scores, [0.1, 0.9])) if len(scores) else scores
+
+
+def robust_variance(scores: Array, information: Array) -> float:
+    """The variance of true unit effects under which each score has a variance of 1 + variance x information.
+
+    Huber's second proposal gives a start that outliers cannot move far. Units far out on that scale are then set
+    aside, and the rest are matched to the truncated normal law. Both steps are unbiased for normal effects.
+    """
+    if len(scores) < 3:
+        return 0.0
+    inner = chdtr(3, _CLIP_AT**2) + _CLIP_AT**2 * (1 - chdtr(1, _CLIP_AT**2))
+    variance = _matching(scores, information, lambda squares: np.minimum(squares, _CLIP_AT**2) - inner)
+    truncated = chdtr(3, _REJECT_AT**2) / chdtr(1, _REJECT_AT**2)
+    for _ in range(3):
+        kept = scores**2 < _REJECT_AT**2 * (1 + variance * information)
+        variance = _matching(scores[kept], information[kept], lambda squares: squares - truncated)
+    return variance
+
+
+def _matching(scores: Array, information: Array, excess: Callable[[Array], Array]) -> float:
+    """The variance at which the squared standardised scores have no excess on average."""
+    capped = np.minimum(information, np.quantile(information, 0.75))  # so that no giant decides alone
+
+    def gap(variance: float) -> float:
+        return float(capped / (1 + variance * capped) @ excess(scores**2 / (1 + variance * information)))
+
+    if gap(0) <= 0:
+        return 0.0
+    ample = 4 * float((scores**2 / information).max())
+    return float(brentq(gap, 0, ample, xtol=1e-14 * ample))
