@@ -6,7 +6,10 @@ from scipy.stats import binom
 from statsmodels.stats.multitest import multipletests
 from support import analysed, binary, continuous, patients, pick, relative, statistic, survival, verdicts
 
+from benchkit import widgets
+from benchkit.analysis.verdicts.dispersion import robust_variance
 from benchkit.names import FLAGS
+from benchkit.results.repeated_alerts import find_repeats
 
 FRAME = patients(3000, 40, sd=0.6)
 GAPS = FRAME.assign(age=FRAME["age"].mask(FRAME.index % 4 == 0))
@@ -14,6 +17,7 @@ OPTIONS = [
     {},
     {"overdispersion": "additive"},
     {"overdispersion": "multiplicative"},
+    {"overdispersion": "empirical_null"},
     {"false_discovery": True},
     {"tolerance": 0.05},
     {"alert_level": 0.8, "alarm_level": 0.9},
@@ -184,3 +188,51 @@ def test_patients_who_outlive_the_general_population_get_no_unit_praised(tmp_pat
     frame = patients(4000, 5, sd=0).assign(diagnosed="2015-01-01", age=85.5, days=400, status=0)
     frame.loc[::40, ["days", "status"]] = 200, 1
     assert set(verdicts(analysed(frame, relative(tmp_path)))["verdict"]) == {"in_range"}
+
+
+def test_analyst_and_reader_are_told_of_overdispersion():
+    results = analysed(patients(20_000, 40, sd=0.4), binary(methods=["crude"]))
+    assert any("empirical_null" in warning for warning in results.warnings)
+    assert "Overdispersion" in widgets.Outliers(results).html()
+    for component in (widgets.Highlights, widgets.Explorer):
+        assert "differ far more here" in component(results, unit=verdicts(results)["p_value"].idxmin()).html()
+
+
+@pytest.mark.parametrize("option", ["none", "empirical_null"])
+def test_a_few_outliers_are_not_overdispersion(option):
+    frame = patients(20_000, 40, sd=0)
+    frame.loc[(frame["hospital"] < "H03") & (frame.index % 6 == 0), "died"] = 1
+    results = analysed(frame, binary(methods=["crude"]), overdispersion=option)
+    assert statistic(results, "overdispersed") == 0
+    assert list(verdicts(results)["verdict"][:3]) == ["alarm"] * 3
+
+
+def test_the_robust_variance_is_that_of_normal_effects_despite_outliers():
+    rng = np.random.default_rng(1)
+    information = rng.uniform(20, 400, 20_000)
+    scores = rng.standard_normal(20_000) * np.sqrt(1 + 0.09 * information)
+    assert robust_variance(scores, information) == pytest.approx(0.09, rel=0.03)
+    scores[:1000] = 2 * np.sqrt(information[:1000])
+    assert robust_variance(scores, information) == pytest.approx(0.09, rel=0.03)
+
+
+def test_the_more_a_unit_is_tested_the_more_alerts_it_takes_to_be_named():
+    def series(unit, indicator, alerts):
+        found = ["alert"] * alerts + ["in_range"] * (10 - alerts)
+        return pd.DataFrame({"unit": unit, "indicator": indicator, "period": list("0123456789"), "verdict": found})
+
+    trends = pd.concat([series("few", "a", 2), *(series("many", str(i), [4, 3, 0][min(i, 2)]) for i in range(49))])
+    found = find_repeats(trends, 0.95)
+    assert found.rows[["unit", "indicator", "periods"]].to_numpy().tolist() == [
+        ["many", "0", "0, 1, 2, 3"],
+        ["few", "a", "0, 1"],
+    ]
+    assert found.by_chance == pytest.approx(binom.sf(1, 10, 0.025) + 49 * binom.sf(3, 10, 0.025))
+
+
+def test_a_hospital_that_is_worse_year_after_year_is_named():
+    frame = patients(4000, 10, sd=0)
+    frame.loc[(frame["hospital"] == "H03") & (frame.index % 3 == 0), "died"] = 1
+    component = widgets.RepeatedAlerts(analysed(frame, binary(), data={"period": "year"}))
+    assert list(component.table["unit"]) == ["H03"]
+    assert "Chance alone would name at most about 0.0" in component.html()

@@ -135,17 +135,23 @@ def repeats(view: View) -> RepeatedAlerts:
 def repeated_alerts(view: View) -> Markup:
     if len(view.about["periods"]) < 2:
         return NOTHING
-    trends = view.frame("trends", level=view.level)
-    worse = trends[trends["verdict"].isin(WORSE)].groupby(["unit", "indicator"])["period"].agg(list)
-    repeated = sorted(worse[worse.map(len) > 1].items(), key=lambda item: -len(item[1]))
-    rows = [[unit, view.indicators[name].label, len(periods), ", ".join(periods)] for (unit, name), periods in repeated]
+    found, noun = repeats(view), wording.noun(view)
+    rows = [
+        [row.unit, view.indicators[row.indicator].label, f"{row.times} of {row.out_of}", row.periods]
+        for row in found.rows.itertuples()
+    ]
+    named = found.rows["unit"].nunique()
     return section(
         "Repeated alerts",
         paragraph(
-            "Worse than expected in two or more periods, each tested on its own."
-            if rows
-            else "Nobody is worse than expected in two or more periods."
+            "Worse than expected in more periods than chance makes likely:",
+            f"{plural(named, noun) if named else 'nobody'}.",
+            f"Chance alone would name at most about {wording.number(found.by_chance, 1)}.",
         ),
-        table([wording.noun(view).capitalize(), "Indicator", "Times", "Periods"], rows[:_MOST_ROWS], "llrl"),
-        note(len(rows) > _MOST_ROWS and f"And {len(rows) - _MOST_ROWS:,} more in trends.csv."),
+        table([noun.capitalize(), "Indicator", "Times", "Periods"], rows[:_MOST_ROWS], "llrl"),
+        note(
+            "Each period is tested on its own.",
+            f"The more indicators and periods a {noun} has, the more alerts it takes.",
+            len(rows) > _MOST_ROWS and f"And {len(rows) - _MOST_ROWS:,} more in trends.csv.",
+        ),
     )

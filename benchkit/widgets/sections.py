@@ -96,10 +96,14 @@ class Outliers(_Section):
 
 
 class RepeatedAlerts(_Section):
-    """Units that were worse than expected in several periods."""
+    """Units that were worse than expected in more periods than chance makes likely."""
 
     _page = staticmethod(overview.repeated_alerts)
     _reader = "analyst"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return overview.repeats(self.view).rows
 
 
 class DataQuality(_Section):
