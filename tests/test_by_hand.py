@@ -12,6 +12,7 @@ from scipy.stats import binom, hypergeom, nchypergeom_fisher, norm, ttest_ind
 from statsmodels.duration.survfunc import survdiff
 from support import analysed, binary, continuous, patients, pick, survival, verdicts
 
+from benchkit import widgets
 from benchkit.analysis.confounding import e_value
 from benchkit.analysis.effects import Z95, EventCounts
 from benchkit.arrays import Groups
@@ -229,3 +230,14 @@ def test_with_many_events_the_hazard_interval_is_the_normal_one():
     events = np.array([1e4, 1e6, 2e7])
     for margin in EventCounts(events, np.zeros(3)).margins(events**-0.5, np.full(3, Z95)):
         assert_allclose(margin, Z95 * events**-0.5, rtol=0.005)
+
+
+def test_the_competing_cause_has_the_estimates_of_an_indicator_of_its_own():
+    swapped = survival(id="swapped", event="status == 2", competing_event="status == 1")
+    results = analysed(patients(900, 5), survival(competing_event="status == 2"), swapped)
+    pairs = [("crude", "competing_incidence", "cumulative_incidence"), ("fixed", "competing_effect", "effect")]
+    for method, beside, own in pairs:
+        found, expected = pick(results, method, beside, "alive"), pick(results, method, own, "swapped")
+        assert_allclose(found[["estimate", "lower", "upper"]], expected[["estimate", "lower", "upper"]], atol=1e-9)
+    share = pick(results, "crude", "competing_incidence", "alive").loc["H00", "estimate"]
+    assert f"competing event came first in {share:.0%} of your" in widgets.Explorer(results, "alive", unit="H00").html()

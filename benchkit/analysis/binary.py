@@ -64,6 +64,6 @@ def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     eta = fit.intercept + sample.design.x @ fit.slopes
     overall_se = (expit(eta) @ expit(-eta)) ** -0.5
     return Fitted(
-        shrunken(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups), overall_se),
+        shrunken(Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups)), overall_se),
         statistics={"center_variance": fit.variance},
     )

@@ -35,7 +35,9 @@ def with_percentiles(
     for name, quantity in quantities.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a unit with no estimate in any replicate
-            lower, upper = np.nanquantile([draw[name] for draw in draws], [0.025, 0.975], axis=0)
+            lower, upper = np.nanquantile(
+                [draw.get(name, quantity.estimate * np.nan) for draw in draws], [0.025, 0.975], axis=0
+            )
         found[name] = quantity._replace(lower=lower, upper=upper)
     notes = ["Bootstrap intervals are too narrow for units with few or no events."]
     if failed := len(streams) - len(draws):

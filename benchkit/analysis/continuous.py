@@ -113,5 +113,6 @@ def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     measures = _measures(fit.intercept + sample.design.x @ fit.slopes, groups)
     overall_se = np.sqrt(fit.residual_variance / len(sample))
     return Fitted(
-        shrunken(fit.effects, fit.effect_sd, measures, overall_se), statistics={"center_variance": fit.variance}
+        shrunken(Effects(fit.effects, fit.effect_sd, measures), overall_se),
+        statistics={"center_variance": fit.variance},
     )

@@ -1,7 +1,7 @@
 """Centre effects, the measures made from them, and their intervals, pooled over imputations by Rubin's rules."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from benchkit.models.averaging import Spread
 
 Z95 = 1.959963984540054
 _LEVELS = ("center_specific", "population_averaged")
+_RANGES = dict.fromkeys(_LEVELS, (0.0, 1.0)) | {"excess": (-1.0, 1.0), "standardized_odds_ratio": (0.0, np.inf)}
 Measures = Callable[[Array], dict[str, Array]]
 
 
@@ -56,6 +57,7 @@ class Effects:
     df: Array | float = np.inf
     errors: dict[str, Array] = field(default_factory=dict)
     counted: EventCounts | None = None
+    competing: "Effects | None" = None  # the same measures, as they follow from the effect on a competing cause
 
     def at(self, psi: Array) -> dict[str, Array]:
         known = ~np.isnan(psi)
@@ -99,13 +101,16 @@ def risk_measures(risk: Callable[[Array], Array], eta: Array, groups: Groups) ->
     return measures
 
 
-def shrunken(psi: Array, sd: Array, measures: Measures, overall_se: float) -> list[Effects]:
+def shrunken(found: Effects, overall_se: float) -> list[Effects]:
     """Random effects. However small their variance, a unit's own result is no surer than that of all patients."""
 
-    def part(levels: bool) -> Measures:
-        return lambda values: {name: value for name, value in measures(values).items() if (name in _LEVELS) == levels}
+    def part(effects: Effects, levels: bool) -> Effects:
+        def measures(psi: Array) -> dict[str, Array]:
+            return {name: value for name, value in effects.measures(psi).items() if (name in _LEVELS) == levels}
 
-    return [Effects(psi, sd, part(False)), Effects(psi, np.maximum(sd, overall_se), part(True))]
+        return replace(effects, measures=measures, competing=effects.competing and part(effects.competing, levels))
+
+    return [part(found, False), replace(part(found, True), se=np.maximum(found.se, overall_se))]
 
 
 def rubin(
@@ -127,20 +132,51 @@ def t_quantile(df: Array | float) -> Array:
     return np.where(np.asarray(df) > 1e7, Z95, stdtrit(np.minimum(df, 1e7), 0.975))
 
 
-def pool(fits: Sequence[Fitted], counts: Array, interval: str = "carried") -> dict[str, Quantity]:
-    """Every measure of one method, from its fits to each completed sample."""
-    found = {}
+def pool(fits: Sequence[Fitted], counts: Array, interval: str = "carried", *, chances: bool) -> dict[str, Quantity]:
+    """Every measure of one method, from its fits to each completed sample. `chances` keeps them between 0 and 1."""
+    found: dict[str, Quantity] = {}
     for copies in zip(*(fit.effects for fit in fits), strict=True):
-        psi, se, df = rubin([copy.psi for copy in copies], [copy.se for copy in copies], copies[0].df)
-        values, errors = [copy.at(copy.psi) for copy in copies], [copy.standard_errors() for copy in copies]
-        quantile, counted = t_quantile(df), copies[0].counted
-        below, above = counted.margins(se, quantile) if counted else (quantile * se, quantile * se)
-        ends = [[copy.at(end) for copy in copies] for end in (psi - below, psi + above)]
-        for name in values[0]:
-            estimate, error, _ = rubin([value[name] for value in values], [error[name] for error in errors])
-            if interval == "t":
-                a, b = (estimate + sign * t_quantile(counts - 1) * error for sign in (-1, 1))
-            else:
-                a, b = (np.mean([value[name] for value in end], axis=0) for end in ends)
-            found[name] = Quantity(estimate, error, np.minimum(a, b), np.maximum(a, b))
+        quantities = _carried(copies)
+        if competing := [copy.competing for copy in copies if copy.competing]:
+            others = _carried(competing)
+            quantities = {name: _widened(name, own, others[name]) for name, own in quantities.items()}
+        found |= quantities
+    if interval == "t":
+        found = {name: _plus_or_minus(quantity, t_quantile(counts - 1)) for name, quantity in found.items()}
+    return {name: _possible(name, quantity) for name, quantity in found.items()} if chances else found
+
+
+def _carried(copies: Sequence[Effects]) -> dict[str, Quantity]:
+    """With the interval of psi, carried through each measure."""
+    psi, se, df = rubin([copy.psi for copy in copies], [copy.se for copy in copies], copies[0].df)
+    values, errors = [copy.at(copy.psi) for copy in copies], [copy.standard_errors() for copy in copies]
+    quantile, counted = t_quantile(df), copies[0].counted
+    below, above = counted.margins(se, quantile) if counted else (quantile * se, quantile * se)
+    ends = [[copy.at(end) for copy in copies] for end in (psi - below, psi + above)]
+    found = {}
+    for name in values[0]:
+        estimate, error, _ = rubin([value[name] for value in values], [error[name] for error in errors])
+        a, b = (np.mean([value[name] for value in end], axis=0) for end in ends)
+        found[name] = Quantity(estimate, error, np.minimum(a, b), np.maximum(a, b))
     return found
+
+
+def _widened(name: str, own: Quantity, other: Quantity) -> Quantity:
+    """Two independent errors in one measure: on each side, their margins add in squares (Zou and Donner 2008)."""
+    on_log_scale = name == "standardized_odds_ratio"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        first, second = (np.log(part) if on_log_scale else np.array(part) for part in (own, other))
+        below, above = np.hypot(first[2:] - first[0], np.nan_to_num(second[2:] - second[0]))
+        limits = np.array([first[0] - below, np.minimum(first[0] + above, 700 if on_log_scale else np.inf)])
+    return Quantity(own.estimate, np.hypot(own.se, other.se), *(np.exp(limits) if on_log_scale else limits))
+
+
+def _plus_or_minus(quantity: Quantity, errors: Array) -> Quantity:
+    margin = errors * quantity.se
+    return quantity._replace(lower=quantity.estimate - margin, upper=quantity.estimate + margin)
+
+
+def _possible(name: str, quantity: Quantity) -> Quantity:
+    low, high = _RANGES.get(name, (-np.inf, np.inf))
+    estimate, lower, upper = np.clip([quantity.estimate, quantity.lower, quantity.upper], low, high)
+    return Quantity(estimate, quantity.se, lower, upper)

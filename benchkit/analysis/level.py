@@ -50,8 +50,11 @@ class Level:
         subject, groups = self.subject, self.units.groups
         methods, unadjusted = subject.indicator.methods, subject.unadjusted(groups)
         for method, quantities in unadjusted.items():
-            if method in methods:
-                self.findings.estimates(method, quantities, self.units.names, groups.counts)
+            # The competing cause is shown whichever methods were asked for.
+            wanted = {
+                name: one for name, one in quantities.items() if method in methods or name == "competing_incidence"
+            }
+            self.findings.estimates(method, wanted, self.units.names, groups.counts)
         try:
             if groups.size < 2 and subject.first.outcome.standard is None:
                 raise NotEstimable(_ALONE)
@@ -153,7 +156,8 @@ class Level:
             raise NotEstimable(_ALONE)
         model = center_model(indicator, method, self._reference())
         fits = [model(sample, groups) for sample in samples]
-        quantities, notes = pool(fits, groups.counts, self.settings.interval), fits[0].notes
+        quantities = pool(fits, groups.counts, self.settings.interval, chances=indicator.kind != "continuous")
+        notes = fits[0].notes
         if (replicates := getattr(indicator, "bootstrap", 0)) and method != "doubly_robust":
             streams = seeds(self.settings, f"bootstrap {indicator.id} {self.name}", replicates)
             quantities, more = with_percentiles(quantities, model, samples, groups, streams, executor)

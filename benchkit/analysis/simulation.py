@@ -78,7 +78,7 @@ class _Protocol:
         truth = risk_measures(self.world.risk, self.world.eta + origin, groups)(psi - origin)
         if method == "doubly_robust":
             truth["excess"] = truth["population_averaged"] - self.world.risk(self.world.eta + origin).mean()
-        quantities = pool([fit], groups.counts, self.settings.interval)
+        quantities = pool([fit], groups.counts, self.settings.interval, chances=True)
         found = {(method, name): _with_truth(quantity, truth[name]) for name, quantity in quantities.items()}
         if "effect" in quantities:
             found[method, "odds_ratio" if self.world.censoring is None else "hazard_ratio"] = list(

@@ -1,6 +1,6 @@
 """The methods for time to an event, with or without a competing one. Chances are of being free of the event."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +10,6 @@ from benchkit.analysis.effects import (
     Effects,
     EventCounts,
     Fitted,
-    Measures,
     Quantity,
     risk_measures,
     shrunken,
@@ -22,7 +21,7 @@ from benchkit.analysis.verdicts.counted import HazardExpectation
 from benchkit.analysis.verdicts.risk_model import CoxRiskModel
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
-from benchkit.data.outcome import CENSORED, COMPETING, EVENT
+from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
 from benchkit.errors import NotEstimable, plural
 from benchkit.models.averaging import IncidenceSurface
 from benchkit.models.cox import fit_cox, fit_firth_cox
@@ -39,6 +38,7 @@ class Hazard:
     eta: Array
     psi: Array
     se: Array
+    counted: EventCounts | None = None
 
     def cumulative(self, time: Array | float, *, just_before: bool = False) -> Array:
         return self.sets.hazard_at(self.steps, time, just_before=just_before) * np.exp(np.minimum(self.eta, 300))
@@ -70,9 +70,20 @@ def short_strata(sample: Sample) -> list[str]:
 
 def crude(samples: Sequence[Sample], groups: Groups) -> dict[str, Quantity]:
     sample = samples[0]
-    free = Quantity(*(part[:, 0] for part in event_free(sample.outcome, groups, np.array([sample.horizon]))))
-    incidence = Quantity(1 - free.estimate, free.se, 1 - free.upper, 1 - free.lower)
-    return {"survival": free} | ({"cumulative_incidence": incidence} if sample.competing else {})
+    free = _at_horizon(sample.outcome, groups, sample.horizon)
+    if not sample.competing:
+        return {"survival": free}
+    swapped = replace(sample.outcome, value=np.select([sample.y == EVENT, sample.y == COMPETING], [COMPETING, EVENT]))
+    other = _at_horizon(swapped, groups, sample.horizon)
+    return {"survival": free, "cumulative_incidence": _complement(free), "competing_incidence": _complement(other)}
+
+
+def _at_horizon(outcome: Outcome, groups: Groups, horizon: float) -> Quantity:
+    return Quantity(*(part[:, 0] for part in event_free(outcome, groups, np.array([horizon]))))
+
+
+def _complement(chance: Quantity) -> Quantity:
+    return Quantity(1 - chance.estimate, chance.se, 1 - chance.upper, 1 - chance.lower)
 
 
 def expect(sample: Sample, groups: Groups) -> HazardExpectation:
@@ -109,15 +120,14 @@ def fixed(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     notes += drift(hazards[0].psi, events == 0, groups, reference)
     if unknown := int((~known).sum()):
         notes.append(f"There is no fixed effect for {plural(unknown, 'unit')} whose follow-up ended before any event.")
-    counted = EventCounts(events, reference.weights(groups.counts * known))
-    return Fitted([replace(_effects(sample, groups, hazards), counted=counted)], notes)
+    return Fitted([_effects(sample, groups, hazards), *_competing_effect(hazards)], notes)
 
 
 def random(sample: Sample, groups: Groups, reference: Reference) -> Fitted:
     require_events(sample)
     hazards, variances = zip(*(frailty_hazard(sets, design, groups) for sets, design in _causes(sample)), strict=True)
     found = _effects(sample, groups, list(hazards))
-    effects = shrunken(found.psi, found.se, found.measures, max(1, (sample.y == EVENT).sum()) ** -0.5)
+    effects = shrunken(found, max(1, (sample.y == EVENT).sum()) ** -0.5) + _competing_effect(list(hazards))
     return Fitted(effects, statistics=dict(zip(("center_variance", "competing_variance"), variances, strict=False)))
 
 
@@ -137,24 +147,35 @@ def _firth(sets: RiskSets, design: Design, groups: Groups, reference: Reference)
     exposed = groups.sum(sets.breslow(np.ones(len(design.x)))[2]) > 0
     # Patients who are in no risk set add nothing, so they can stand in any centre.
     fitted = Groups(np.maximum(np.cumsum(exposed) - 1, 0)[groups.codes], int(exposed.sum()))
-    weights = reference.weights(groups.counts * exposed)[exposed]
+    shares = reference.weights(groups.counts * exposed)
+    weights = shares[exposed]
     x = design.within(groups).within(sets.strata).x
     fit = fit_firth_cox(sets, x, fitted)
     origin = weights @ fit.intercepts
     psi, se = np.full((2, groups.size), np.nan)
     psi[exposed], se[exposed] = fit.intercepts - origin, np.sqrt(fit.contrast_variance(weights))
-    return Hazard(sets, fit.steps, origin + x @ fit.slopes, psi, se)
+    return Hazard(sets, fit.steps, origin + x @ fit.slopes, psi, se, EventCounts(groups.sum(sets.event), shares))
 
 
 def _effects(sample: Sample, groups: Groups, hazards: list[Hazard]) -> Effects:
     main = hazards[0]
     if len(hazards) == 1:
         eta = np.log(np.maximum(main.cumulative(sample.horizon), 1e-19))
-        return Effects(main.psi, main.se, risk_measures(survival_of, eta, groups))
-    other = replace(hazards[1], psi=np.nan_to_num(hazards[1].psi))
+        return Effects(main.psi, main.se, risk_measures(survival_of, eta, groups), counted=main.counted)
+    other = replace(hazards[1], psi=np.nan_to_num(hazards[1].psi), se=np.nan_to_num(hazards[1].se))
     # The surface must hold every interval, and that of a unit without events reaches 3.4 errors below psi.
-    reach = min(12.0, max(np.nanmax(np.abs(main.psi) + 4 * main.se), np.abs(other.psi).max()) + 0.5)
-    return Effects(main.psi, main.se, _Incidence(sample, [main, other], reach).measures(groups, other.psi))
+    reach = min(12.0, max(np.nanmax(np.abs(cause.psi) + 4 * cause.se) for cause in (main, other)) + 0.5)
+    measures, known = _Incidence(sample, [main, other], reach).measures(groups), np.nan_to_num(main.psi)
+    counted = other.counted and other.counted._replace(share=np.where(other.se > 0, other.counted.share, 1))
+    competing = Effects(other.psi, other.se, lambda psi: measures(known, psi), counted=counted)
+    return Effects(main.psi, main.se, lambda psi: measures(psi, other.psi), counted=main.counted, competing=competing)
+
+
+def _competing_effect(hazards: list[Hazard]) -> list[Effects]:
+    return [
+        Effects(other.psi, other.se, lambda psi: {"competing_effect": psi}, counted=other.counted)
+        for other in hazards[1:]
+    ]
 
 
 class _Incidence:
@@ -180,13 +201,14 @@ class _Incidence:
             incidence[rows] = surface.each(shift[rows], competing_shift[rows])
         return np.clip(1 - incidence, 0, 1)
 
-    def measures(self, groups: Groups, competing_psi: Array) -> Measures:
+    def measures(self, groups: Groups) -> Callable[[Array, Array], dict[str, Array]]:
+        """From each unit's effects on the two causes."""
         at_reference = groups.mean(self.each(np.zeros(self.size), np.zeros(self.size)))
 
-        def measures(psi: Array) -> dict[str, Array]:
-            shift = np.clip(psi, -self.reach, self.reach)
-            own = groups.mean(self.each(shift[groups.codes], competing_psi[groups.codes]))
-            everyone = 1 - sum(surface.total(shift, competing_psi) for _, surface in self.parts) / self.size
+        def measures(psi: Array, competing_psi: Array) -> dict[str, Array]:
+            shift, competing_shift = np.clip([psi, competing_psi], -self.reach, self.reach)
+            own = groups.mean(self.each(shift[groups.codes], competing_shift[groups.codes]))
+            everyone = 1 - sum(surface.total(shift, competing_shift) for _, surface in self.parts) / self.size
             return standardised(psi, own, np.clip(everyone, 0, 1), at_reference)
 
         return measures

@@ -21,6 +21,7 @@ MEASURES = {
     "rate": "Share of patients",
     "survival": "Free of the event",
     "cumulative_incidence": "Cumulative incidence",
+    "competing_incidence": "Incidence of the competing event",
     "relative_survival": "Relative survival",
     "mean": "Mean",
     "median": "Median",

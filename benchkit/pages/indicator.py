@@ -1,5 +1,6 @@
 """One indicator: a sentence, its charts, and what a statistician would ask."""
 
+import math
 from typing import Any
 
 from markupsafe import Markup
@@ -114,7 +115,10 @@ def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
     second += [_sensitivity(entry) for entry in view.own("sensitivity", indicator=indicator.id)]
     if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
         second.append("Some of your patients have few counterparts elsewhere, so the comparison leans on the model.")
-    return join(paragraph(wording.counts(view, indicator, row), wording.judgement(view, row), survival), note(*second))
+    first = paragraph(
+        wording.counts(view, indicator, row), wording.judgement(view, row), survival, _competing(view, indicator)
+    )
+    return join(first, paragraph(wording.spread(view, indicator)), note(*second))
 
 
 def national_sentences(view: View, indicator: Indicator) -> Markup:
@@ -128,7 +132,22 @@ def national_sentences(view: View, indicator: Indicator) -> Markup:
         and f"Flagged: {points['verdict'].isin(FLAGS).sum():,} of {plural(len(points), wording.noun(view))} assessed."
     )
     return join(
-        paragraph(found, flagged or f"No {wording.noun(view)} could be assessed."), note(_benchmark(view, indicator))
+        paragraph(found, flagged or f"No {wording.noun(view)} could be assessed.", wording.spread(view, indicator)),
+        note(_benchmark(view, indicator)),
+    )
+
+
+def _competing(view: View, indicator: Indicator) -> str:
+    """A unit that loses many patients to the competing event has fewer left to have the main one."""
+    own, everyone = (
+        [row.estimate for row in rows("estimates", indicator=indicator.id, measure="competing_incidence")]
+        for rows in (view.own, view.everyone)
+    )
+    if not own or not wording.known(own[0]):
+        return ""
+    return (
+        f"The competing event came first in {wording.percent(own[0], 0)} of your patients, and in "
+        f"{wording.percent(everyone[0], 0)} of all; they count as free of the main one."
     )
 
 
@@ -206,7 +225,7 @@ def _adjustment(indicator: Indicator) -> str:
 def _estimates(view: View, indicator: Indicator) -> Markup:
     rows = []
     for row in view.own("estimates", indicator=indicator.id):
-        if row.measure in ("excess", "ratio", "cumulative_incidence", "mean", indicator.summary):
+        if row.measure in ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean", indicator.summary):
             plain = row.measure == "ratio" or indicator.kind == "continuous"
             estimate, *limits = (
                 wording.number(value) if plain else wording.percent(value)
@@ -214,6 +233,18 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
             )
             rows.append(
                 [figures.MEASURES[row.measure], METHODS[row.method], estimate, _with_level(limits, row.confidence)]
+            )
+        elif row.measure == "competing_effect" and wording.known(row.estimate):
+            estimate, *limits = (
+                wording.number(math.exp(min(value, 20))) for value in (row.estimate, row.lower, row.upper)
+            )
+            rows.append(
+                [
+                    "Hazard ratio of the competing event",
+                    METHODS[row.method],
+                    estimate,
+                    _with_level(limits, row.confidence),
+                ]
             )
     return table(["Measure", "Method", "Estimate", "Interval"], rows, "llrr")
 
