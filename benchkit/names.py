@@ -37,3 +37,7 @@ def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
     """Sort key that puts '9' before '10'."""
     parts = re.split(r"([0-9]+)", name.casefold())
     return [(len(part.lstrip("0")), part.lstrip("0")) if i % 2 else (0, part) for i, part in enumerate(parts)], name
+
+
+def column_label(name: str) -> str:
+    return name.replace("_", " ")

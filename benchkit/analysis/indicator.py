@@ -15,6 +15,7 @@ from benchkit.analysis.relative import FollowUp
 from benchkit.analysis.subject import Subject
 from benchkit.analysis.survival import short_strata
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.data_flags import DataFlags
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Fate, Units
 from benchkit.data.column import Codes
@@ -34,6 +35,8 @@ def analyse_indicator(job: Job, executor: Executor | None = None) -> Findings:
     except (BenchkitError, ArithmeticError, ValueError) as error:
         findings = unassessed(job.cohort.indicator.id, job.levels, error, job.cohort.rows)
     _add_cohorts(findings, job)
+    for level, codes in job.levels.items():
+        DataFlags.of(job.cohort, codes, job.settings).add_to(findings.about(level=level))
     return findings
 
 
@@ -73,7 +76,8 @@ def _analyse(job: Job, findings: Findings, executor: Executor) -> None:
         if not len(rows):
             continue
         units = Units.of(codes, cohort.rows[rows], settings.min_center_size)
-        level = Level(name, subject.take(rows), units, settings, findings.about(level=name))
+        data_flags = DataFlags.of(cohort.take(rows) if len(rows) < len(cohort.rows) else cohort, codes, settings)
+        level = Level(name, subject.take(rows), units, settings, findings.about(level=name), data_flags)
         comparison = level.compare()
         if comparison or subject.first.outcome.standard is not None:
             level.fit_models(executor)

@@ -15,6 +15,7 @@ from benchkit.analysis.sample import Reference
 from benchkit.analysis.subject import Subject
 from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.data_flags import DataFlags
 from benchkit.analysis.verdicts.expectation import Expectation
 from benchkit.analysis.verdicts.withheld import reasons_to_withhold
 from benchkit.arrays import Array, Groups
@@ -27,6 +28,7 @@ from benchkit.study.schema import AVERAGES, Analysis
 _METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
 _ALONE = "There is no other unit large enough to compare with."
 _DECIDED = "The case mix alone decides the outcome of these patients."
+_UNPROVEN = "The recorded result is better than expected, but what was not recorded could undo that."
 NOBODY = "No patient counts for this indicator."
 
 
@@ -37,11 +39,14 @@ class Level:
     units: Units
     settings: Analysis
     findings: Findings
+    data_flags: DataFlags
 
     @cached_property
     def withheld(self) -> Array:
         """For each unit, why it can have no verdict; empty where it can."""
         reasons = reasons_to_withhold(self.subject.first, self.units.groups)
+        incomplete = np.append(self.data_flags.reasons_to_withhold(), "")[self.units.own_positions()]
+        reasons = np.where(reasons == "", incomplete, reasons)
         reasons[self.units.groups.counts < self.settings.min_center_size] = "There are too few patients."
         return reasons
 
@@ -58,8 +63,11 @@ class Level:
         try:
             if groups.size < 2 and subject.first.outcome.standard is None:
                 raise NotEstimable(_ALONE)
-            better = better_total(subject.indicator)
-            comparison = Comparison(subject.expectation(groups), groups, self.settings, better, self.withheld == "")
+            expectation, better = subject.expectation(groups), better_total(subject.indicator)
+            doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=better == "lower")
+            comparison = Comparison(
+                expectation, groups, self.settings, better, self.withheld == "", doubt.take(self.units.own_positions())
+            )
         except (NotEstimable, FitError) as reason:
             self.findings.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, str(reason))
@@ -76,7 +84,7 @@ class Level:
     def _observed_over_expected(self, comparison: Comparison) -> dict[str, Quantity]:
         ratio, adjusted = comparison.ratio(), self.subject.adjusted
         # An interval would be a verdict by other means.
-        lower, upper = np.where(comparison.candidates, (ratio.lower, ratio.upper), np.nan)
+        lower, upper = np.where(comparison.assessed, (ratio.lower, ratio.upper), np.nan)
         ratio = ratio._replace(lower=lower, upper=upper) if self.settings.oe_interval == "exact" else ratio
         ends = np.sort([adjusted(ratio.lower), adjusted(ratio.upper)], axis=0)
         se = np.abs(adjusted(ratio.estimate + 1e-6) - adjusted(ratio.estimate)) / 1e-6 * ratio.se
@@ -94,7 +102,9 @@ class Level:
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
         columns = _funnel_columns(comparison)
-        reasons = np.where(comparison.candidates & ~judged, _DECIDED, self.withheld)
+        reasons = np.select(
+            [comparison.unproven, comparison.candidates & ~judged], [_UNPROVEN, _DECIDED], self.withheld
+        )
         self.findings.add(
             "assessments",
             unit=names,
@@ -140,7 +150,8 @@ class Level:
             totals = {"observed": own.sum(self.subject.observed)}
             columns = {"shown_observed": self.subject.shown_observed(own)}
         columns |= _result_columns(self.subject.result(own))
-        columns["reason"] = np.where(own.counts > 0, reason, NOBODY)
+        incomplete = self.data_flags.reasons_to_withhold()
+        columns["reason"] = np.where(incomplete == "", np.where(own.counts > 0, reason, NOBODY), incomplete)
         totals = {name: values[rest] for name, values in totals.items()}
         self.findings.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
         self.findings.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})

@@ -13,15 +13,9 @@ from benchkit.errors import NotEstimable
 from benchkit.names import ALL_TRAITS
 
 
-def _own_positions(units: Units) -> Array:
-    """Where each compared unit stands among all centres; -1 for the pooled one."""
-    position = {name: i for i, name in enumerate(units.own_names)}
-    return np.array([position.get(name, -1) for name in units.names])
-
-
 def add_traits(findings: Findings, comparison: Comparison, units: Units, traits: Covariates) -> None:
     """Random-effects meta-regression of the centres' positions, on each trait alone and on all together."""
-    own = _own_positions(units)
+    own = units.own_positions()
     sets = {name: [name] for name in traits} | ({ALL_TRAITS: list(traits)} if len(traits) > 1 else {})
     for label, names in sets.items():
         known = ~np.any([is_missing(traits[name])[own] for name in names], axis=0)
@@ -60,7 +54,7 @@ def add_peer_verdicts(findings: Findings, comparison: Comparison, units: Units, 
     """The verdict's test again, with each peer group as its own standard."""
     unknown = len(peer_group.levels)
     group_of = np.append(np.where(peer_group.index < 0, unknown, peer_group.index), unknown)
-    own_group = group_of[_own_positions(units)]
+    own_group = group_of[units.own_positions()]
     peers = Groups(group_of[units.own.codes], unknown + 1)
     members = np.bincount(own_group[comparison.assessed], minlength=unknown + 1)
     judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)

@@ -32,6 +32,7 @@ COLUMNS = {
         "traits": "indicator trait term estimate lower upper p_value explained centers",
         "case_mix": "level unit variable category n count mean",
         "completeness": "level unit variable n missing",
+        "data_flags": f"{_UNIT} aspect variable handling n missing complete complete_overall withheld",
         "cross_tables": f"{_UNIT} table row column count",
         "composites": "domain level unit opportunities met score expected_score",
         "correlations": "indicator other correlation centers",
@@ -41,6 +42,6 @@ COLUMNS = {
 _TEXT = """
 indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic term
 period stratum stage reference index stages_left_out reading against trait variable category table row column domain
-other
+other aspect handling
 """
 TEXT = frozenset(_TEXT.split())

@@ -7,7 +7,7 @@ FORMAT = 2
 UNSTATED_FORMAT = 1
 
 # The fields of the study's classes hold the defaults of format 1. These replace them from format 2 on.
-_ANALYSIS_DEFAULTS: dict[str, Any] = {"missing": "impute"}
+_ANALYSIS_DEFAULTS: dict[str, Any] = {"missing": "impute", "min_completeness": 0.5}
 _INDICATOR_DEFAULTS: dict[str, dict[str, Any]] = {
     "continuous": {"test": "robust"},
     "survival": {"follow_up": "horizon"},

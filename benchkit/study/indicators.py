@@ -86,6 +86,7 @@ class Measured(Modelled):
 
 class Binary(Measured):
     kind: Literal["binary"]
+    missing_outcome: Literal["leave_out", "no"] = "leave_out"
 
 
 class Continuous(Measured):

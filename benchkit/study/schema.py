@@ -33,6 +33,7 @@ class Analysis(Section):
     min_center_size: Annotated[int, Field(ge=1)] = 5
     reference: Code = "center_average"
     missing: Literal["auto", "impute", "drop"] = "auto"
+    min_completeness: Annotated[float, Field(ge=0, le=1)] = 0.0
     imputations: Annotated[int, Field(ge=2, le=200)] = 10
     seed: Annotated[int, Field(ge=0)] = 1
     interval: Literal["carried", "t"] = "carried"

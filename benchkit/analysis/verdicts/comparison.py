@@ -23,6 +23,18 @@ _FARTHEST_EXACT = 8.0  # the score up to which the tabulated law of a count can 
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """What each unit's gaps would add at worst, per counted patient: to O - E, and to the number of patients."""
+
+    shift: Array
+    added: Array
+
+    def take(self, units: Array) -> "Doubt":
+        """Position -1 is a unit without doubt."""
+        return Doubt(np.append(self.shift, 0)[units], np.append(self.added, 0)[units])
+
+
+@dataclass(frozen=True)
 class Comparison:
     """Every unit against what its case mix leads one to expect.
 
@@ -34,12 +46,14 @@ class Comparison:
     settings: Analysis
     better: str  # of the observed total
     candidates: Array  # the units whose size and data allow a verdict
+    doubt: Doubt | None = None
 
     def of_parts(self, parts: Groups, expectation: Expectation, candidates: Array) -> "Comparison":
         """The same test on parts of the units, such as periods. A unit that cannot be judged has no part that can."""
         unit_of = np.zeros(parts.size, dtype=np.intp)
         unit_of[parts.codes] = self.groups.codes
-        return replace(self, expectation=expectation, groups=parts, candidates=candidates & self.candidates[unit_of])
+        candidates, doubt = candidates & self.candidates[unit_of], self.doubt and self.doubt.take(unit_of)
+        return replace(self, expectation=expectation, groups=parts, candidates=candidates, doubt=doubt)
 
     @cached_property
     def observed(self) -> Array:
@@ -61,7 +75,7 @@ class Comparison:
         return self.expectation.law(self.groups, -tolerance), self.expectation.law(self.groups, tolerance)
 
     @cached_property
-    def assessed(self) -> Array:
+    def tested(self) -> Array:
         # A covariate that decides the outcome outright leaves nothing to chance, and nothing to judge.
         noise = np.sqrt(self.groups.sum(self.expectation.weights))
         return self.candidates & (noise > 1e-3) & (self.expectation.leverage(self.groups) < 1 - 1e-6)
@@ -90,8 +104,8 @@ class Comparison:
 
     @cached_property
     def _plain_scores(self) -> Array:
-        """Of the assessed units, before any allowance for overdispersion or tolerance."""
-        return (self.law.deviation(self.observed) / self._imputation_stretch)[self.assessed]
+        """Of the tested units, before any allowance for overdispersion or tolerance."""
+        return (self.law.deviation(self.observed) / self._imputation_stretch)[self.tested]
 
     @cached_property
     def _winsorised(self) -> Array:
@@ -106,7 +120,7 @@ class Comparison:
     @cached_property
     def effect_variance(self) -> float:
         """Of the true effects of ordinary units, without the few that stand out."""
-        scores, information = self._plain_scores, self._information[self.assessed]
+        scores, information = self._plain_scores, self._information[self.tested]
         if not self.expectation.models and len(scores):  # to miss an external standard together is not to differ
             scores = scores - np.median(scores / np.sqrt(information)) * np.sqrt(information)
         return robust_variance(scores, information)
@@ -114,11 +128,11 @@ class Comparison:
     @cached_property
     def overdispersed(self) -> bool:
         """Whether so many ordinary units are flagged that a flag no longer marks one out."""
-        flags, allowed = np.isin(self.verdict, FLAGS)[self.assessed], 1 - self.settings.alert_level
+        flags, allowed = np.isin(self.verdict, FLAGS)[self.tested], 1 - self.settings.alert_level
         if len(flags) < _FEWEST_FOR_SPREAD or binom.sf(flags.sum() - 1, len(flags), allowed) > 0.001:
             return False
-        spread = np.sqrt(1 + self.effect_variance * self._information) * self._imputation_stretch / self.stretch
-        ordinary = 2 * ndtr(-self.threshold(self.settings.alert_level) / spread[self.assessed])
+        spread = np.sqrt(1 + self.effect_variance * self._information) * self._imputation_stretch / self._shared_stretch
+        ordinary = 2 * ndtr(-self.threshold(self.settings.alert_level) / spread[self.tested])
         return bool(ordinary.mean() > 2 * allowed)
 
     @cached_property
@@ -127,22 +141,60 @@ class Comparison:
         return float(np.mean(self._winsorised**2)) if len(self._winsorised) else np.nan
 
     @cached_property
-    def stretch(self) -> Array:
+    def _shared_stretch(self) -> Array:
         """The factor by which imputation and overdispersion widen each unit's scale of scores."""
         factor: Array | float = 1.0
         if self.settings.overdispersion == "multiplicative" and self.dispersion > 1:
             factor = self.dispersion
         elif self.settings.overdispersion == "additive":
-            extra = between_variance(self._winsorised, self.null_variance[self.assessed])
+            extra = between_variance(self._winsorised, self.null_variance[self.tested])
             factor = 1 + np.nan_to_num(divide(extra, self.null_variance))
         elif self.settings.overdispersion == "empirical_null":
             factor = 1 + self.effect_variance * self._information
         return self._imputation_stretch * np.sqrt(factor)
 
+    def _score_of(self, totals: Array, stretch: Array) -> Array:
+        low, high = (law.score(totals, stretch) for law in self._nulls)
+        return np.minimum(low, 0) + np.maximum(high, 0)
+
+    @cached_property
+    def _recorded_score(self) -> Array:
+        return np.where(self.tested, self._score_of(self.observed, self._shared_stretch), np.nan)
+
+    @cached_property
+    def _worst_case(self) -> Array:
+        """The totals with each unit's gaps at their worst, on the scale of the patients who are counted."""
+        if self.doubt is None:
+            return self.observed
+        shift = self.doubt.shift * self.groups.counts * (1 - self.expectation.leverage(self.groups))
+        moved = self.expected + (self.observed - self.expected + shift) / np.sqrt(1 + self.doubt.added)
+        return np.where(shift == 0, self.observed, moved)
+
+    def _praised(self, score: Array) -> Array:
+        towards_good = {"higher": 1, "lower": -1, "neither": 0}[self.better]
+        return score * towards_good > self.threshold(self.settings.alert_level)
+
+    @cached_property
+    def unproven(self) -> Array:
+        """The units whose praise does not survive the worst case of their gaps."""
+        worst = self._score_of(self._worst_case, self._shared_stretch)
+        return self._praised(self._recorded_score) & ~self._praised(worst)
+
+    @cached_property
+    def assessed(self) -> Array:
+        return self.tested & ~self.unproven
+
+    @cached_property
+    def stretch(self) -> Array:
+        """Praise that survives the worst case is given as that case earns it, so the unit's scale widens to match."""
+        null = self._nulls[self.better == "higher"]
+        caution = divide(null.deviation(self.observed), null.deviation(self._worst_case))
+        praised = self._praised(self._recorded_score) & self.assessed
+        return self._shared_stretch * np.where(praised, np.maximum(caution, 1), 1)
+
     @cached_property
     def score(self) -> Array:
-        low, high = (law.score(self.observed, self.stretch) for law in self._nulls)
-        return np.where(self.assessed, np.minimum(low, 0) + np.maximum(high, 0), np.nan)
+        return np.where(self.assessed, self._score_of(self.observed, self.stretch), np.nan)
 
     @cached_property
     def p_value(self) -> Array:
@@ -150,7 +202,7 @@ class Comparison:
 
     def threshold(self, level: float) -> float:
         """The score beyond which a unit is flagged. False discovery control raises it."""
-        alpha, p_values = 1 - level, self.p_value[self.assessed]
+        alpha, p_values = 1 - level, 2 * ndtr(-np.abs(self._recorded_score[self.tested]))
         if self.settings.false_discovery and len(p_values):
             alpha *= max(1, multipletests(p_values, alpha, "fdr_bh")[0].sum()) / len(p_values)
         return float(-ndtri(alpha / 2))

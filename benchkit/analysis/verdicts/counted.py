@@ -60,6 +60,9 @@ class BinomialExpectation(CountExpectation):
     def weights(self) -> Array:
         return self.expected * (1 - self.expected)
 
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        return bad_is_high - groups.mean(self.expected)
+
     def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
         if near is None:
             return poisson_binomial(self.expected, groups)
@@ -127,6 +130,10 @@ class HazardExpectation(PoissonExpectation):
         rows = np.flatnonzero(lost[groups.codes])
         free = event_free(self.outcome.take(rows), groups.take(rows), np.array([self.horizon])).estimate[:, 0]
         return np.where(lost, groups.counts * (1 - free), groups.sum(self.observed))
+
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        """An event at once; or, where the event is wanted, none by the horizon."""
+        return np.ones(groups.size) if bad_is_high else groups.mean(np.log(np.maximum(1 - self.chance, 1e-3)))
 
     def _chance_at(self, hazard_ratio: Array) -> Array:
         return 1 - (1 - self.chance) ** hazard_ratio

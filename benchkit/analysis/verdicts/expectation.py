@@ -78,6 +78,10 @@ class Expectation(ABC):
     def shown_observed(self, groups: Groups) -> Array:
         return self.shown(groups.sum(self.observed), groups)
 
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        """Observed minus expected, for one more patient of each unit whose outcome is among the worst."""
+        return np.full(groups.size, np.quantile(self.observed - self.expected, 0.975 if bad_is_high else 0.025))
+
     def risk_ratio(self, totals: Array, groups: Groups) -> Array:
         """What stands for one in an E-value."""
         return self.position(totals, groups)

@@ -1,0 +1,102 @@
+"""How completely each unit recorded what an indicator needs, against the rest."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.stats import hypergeom
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.column import Codes
+
+Aspect = Literal["outcome", "eligibility", "adjuster", "follow_up"]
+# What became of the patients with a gap. Counted against their unit, they give it no reason to leave a blank.
+Handling = Literal["left_out", "filled_in", "counted_against"]
+
+_SIGNIFICANCE = 0.002
+_CLEAR_GAP = 0.05
+_CLEAR_GAP_IN_OUTCOMES = 0.01  # if they are also missing twice as often: a few hidden deaths matter
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One thing that these patients of the study should have. Follow-up is in horizons; all else is 0 or 1."""
+
+    aspect: Aspect
+    handling: Handling
+    rows: Array
+    recorded: Array
+    due: Array
+    variable: str = ""
+    periods: Array | None = None  # if given, units are compared within them
+
+    @classmethod
+    def of_gaps(cls, aspect: Aspect, handling: Handling, rows: Array, gaps: Array, variable: str = "") -> "Recording":
+        return cls(aspect, handling, rows, ~gaps, np.ones(len(rows), dtype=bool), variable)
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool((self.recorded < self.due).any())
+
+    @property
+    def can_withhold(self) -> bool:
+        return self.aspect != "eligibility" and self.handling != "counted_against"
+
+    def by_unit(self, units: Codes) -> "Completeness":
+        codes = units.index[self.rows]
+        placed = codes >= 0
+        groups = Groups(codes[placed], len(units.levels))
+        recorded, due = self.recorded[placed], self.due[placed]
+        periods = np.zeros(len(due), dtype=int) if self.periods is None else self.periods[placed]
+        elsewhere = _share_elsewhere(recorded, due, groups, Groups(periods))
+        with_gap = groups.sum(recorded < due)
+        return Completeness(self, groups.sum(recorded), groups.sum(due), with_gap, groups.counts, elsewhere)
+
+
+def _share_elsewhere(recorded: Array, due: Array, units: Groups, periods: Groups) -> Array:
+    """For each unit, what the others recorded in the same periods. Where it is alone, its own share stands in."""
+    width = max(periods.size, 1)
+    cells = Groups(units.codes * width + periods.codes, units.size * width)
+    own_recorded, own_due = (cells.sum(values).reshape(-1, width) for values in (recorded, due))
+    others = divide(own_recorded.sum(axis=0) - own_recorded, own_due.sum(axis=0) - own_due)
+    return divide(np.where(np.isnan(others), own_recorded, others * own_due).sum(axis=1), own_due.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Completeness:
+    """Arrays are by unit."""
+
+    of: Recording
+    recorded: Array
+    due: Array
+    with_gap: Array  # patients
+    patients: Array
+    elsewhere: Array  # the share that the other units recorded
+
+    @property
+    def share(self) -> Array:
+        return divide(self.recorded, self.due)
+
+    @property
+    def overall(self) -> float:
+        return float(divide(self.recorded.sum(), self.due.sum()))
+
+    @property
+    def excess_gaps(self) -> Array:
+        """The patients with a gap, beyond those that the rest would have had."""
+        return self.with_gap * np.clip(np.nan_to_num(divide(self.elsewhere - self.share, 1 - self.share)), 0, 1)
+
+    def clearly_lower(self) -> Array:
+        """By Fisher's test, and by enough to matter."""
+        gap = (self.elsewhere - self.share).round(9)
+        matters = gap >= _CLEAR_GAP
+        if self.of.aspect in ("outcome", "follow_up"):
+            matters |= (gap >= _CLEAR_GAP_IN_OUTCOMES) & (gap >= 1 - self.elsewhere)
+        due, missing, total = np.rint(self.due), np.rint(self.due - self.recorded), np.rint(self.due).sum()
+        in_all = missing + np.rint((1 - self.elsewhere) * (total - due))
+        matters[matters] = hypergeom.sf(missing[matters] - 1, total, in_all[matters], due[matters]) < _SIGNIFICANCE
+        return matters
+
+    def too_low(self, min_completeness: float) -> Array:
+        """For a verdict."""
+        return (self.share < min_completeness * self.overall) & self.of.can_withhold
