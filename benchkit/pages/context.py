@@ -4,8 +4,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
-from benchkit.pages import wording
+from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, column_label, is_subgroup
+from benchkit.pages import data_flags, wording
 from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, table, tag
 from benchkit.results.view import View
 
@@ -56,7 +56,7 @@ def case_mix(view: View) -> Markup:
         own = [wording.count(row.count) if row.category else "", value(row)]
         rows.append(
             [
-                tag("b", wording.column(row.variable) * first),
+                tag("b", column_label(row.variable) * first),
                 row.category or "mean",
                 *own,
                 *[value(everyone[row.variable, row.category])] * bool(view.unit),
@@ -78,7 +78,7 @@ def completeness(view: View) -> Markup:
         overall = everyone[row.variable]
         rows.append(
             [
-                wording.column(row.variable),
+                column_label(row.variable),
                 f"{row.missing:,.0f}",
                 wording.percent(1 - row.missing / row.n, 0),
                 wording.percent(1 - overall.missing / overall.n, 0),
@@ -98,6 +98,7 @@ def completeness(view: View) -> Markup:
         "Completeness of the data",
         table(head, rows),
         not gaps and paragraph("No patient is left out of an indicator for missing data."),
+        data_flags.of_unit(view, most=None),
     )
 
 
@@ -117,12 +118,12 @@ def members(view: View) -> Markup:
     for member in view.tables["members"].itertuples():
         own = [row for row in view.rows("member_results", unit=member.unit) if row.indicator in main]
         flags += [
-            [member.unit, main[row.indicator].label, *figures(row), badge(row.verdict)]
+            [member.unit, main[row.indicator].label, *figures(row), badge(row.verdict, data_flag=row.data_flag)]
             for row in own
             if row.verdict in FLAGS
         ]
         if len(main) == 1:
-            rows += [[member.unit, *figures(row), badge(row.verdict)] for row in own]
+            rows += [[member.unit, *figures(row), badge(row.verdict, data_flag=row.data_flag)] for row in own]
         else:
             tally = [
                 sum(row.verdict in kinds for row in own)

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
-from benchkit.pages import wording
+from benchkit.pages import data_flags, wording
 from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, paragraph, section, table
 from benchkit.results.view import View
 
@@ -50,6 +50,7 @@ def data_quality(view: View) -> Markup:
             "in the study."
         ),
         bullets(warnings),
+        data_flags.of_all_units(view),
         grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], noun)),
         section(
             f"The least complete {noun}s",

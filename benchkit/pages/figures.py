@@ -6,7 +6,7 @@ import numpy as np
 
 from benchkit.charts import comparison, time
 from benchkit.charts.figure import PLAIN, Axis, Figure
-from benchkit.names import ALL
+from benchkit.names import ALL, column_label
 from benchkit.pages import wording
 from benchkit.results.view import Indicator, View
 
@@ -116,7 +116,7 @@ def curves(view: View, indicator: Indicator, method: str | None = None, *, by_st
     groups: dict[str, list[Any]] = {}
     for row in view.everyone("curves", indicator=indicator.id, method=method):
         if bool(row.stratum) == by_stratum:
-            groups.setdefault(wording.column(row.stratum) or f"all {wording.noun(view)}s", []).append(row)
+            groups.setdefault(column_label(row.stratum) or f"all {wording.noun(view)}s", []).append(row)
     if not groups:
         return None
     own = view.own("curves", indicator=indicator.id, method=method) if view.unit and not by_stratum else []

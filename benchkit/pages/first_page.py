@@ -10,8 +10,9 @@ from benchkit.charts import theme
 from benchkit.errors import plural
 from benchkit.files import safe_name
 from benchkit.names import ALL, BETTER, NOT_ASSESSED, WORSE
-from benchkit.pages import wording
-from benchkit.pages.markup import NOTHING, badge, bullets, facts, join, note, paragraph, section, small, table, tag
+from benchkit.pages import data_flags, wording
+from benchkit.pages.data_flags import verdict_badge
+from benchkit.pages.markup import NOTHING, bullets, facts, join, note, paragraph, section, small, table, tag
 from benchkit.results.view import Indicator, View
 
 _MOST_HIGHLIGHTS = 5
@@ -45,6 +46,7 @@ def highlights(view: View) -> Markup:
             "No verdicts this time",
             paragraph("None of your results could be compared fairly.", reason and reason[0][0]),
             paragraph("That says nothing about your care, good or bad. Your own counts are in the scorecard."),
+            data_flags.of_unit(view),
             level=3,
         )
 
@@ -52,7 +54,7 @@ def highlights(view: View) -> Markup:
         chosen = [pair for pair in judged if pair[1].verdict in verdicts]
         items = [
             join(
-                badge(row.verdict),
+                verdict_badge(view, row),
                 " ",
                 tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
                 Markup("<br>"),
@@ -89,7 +91,7 @@ def highlights(view: View) -> Markup:
         for title, side in (("Targets met:", True), ("Targets not met:", False))
         if (labels := [label for label, meets in met.items() if meets is side])
     )
-    return join(tag("div", *columns, cls="bk-columns"), paragraph(*targets), closing)
+    return join(tag("div", *columns, cls="bk-columns"), paragraph(*targets), closing, data_flags.of_unit(view))
 
 
 def scorecard(view: View) -> Markup:
@@ -108,7 +110,7 @@ def scorecard(view: View) -> Markup:
                     *results(indicator, row),
                     _strip(view, indicator, row),
                     _target(indicator, row),
-                    badge(row.verdict),
+                    verdict_badge(view, row),
                 ]
             )
     targets = any(indicator.target is not None for indicator in view.main_indicators)

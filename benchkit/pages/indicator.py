@@ -7,13 +7,13 @@ from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.errors import plural
-from benchkit.names import FLAGS, NOT_ASSESSED, subgroup_name
-from benchkit.pages import figures, wording
+from benchkit.names import FLAGS, NOT_ASSESSED, column_label, subgroup_name
+from benchkit.pages import data_flags, figures, wording
+from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.first_page import anchor, results
 from benchkit.pages.markup import (
     NOTHING,
     VERDICTS,
-    badge,
     bullets,
     details,
     error_box,
@@ -49,7 +49,7 @@ def every_indicator(view: View) -> Markup:
 
 def indicator_page(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Markup:
     row = view.result(indicator)
-    heading = tag("h3", indicator.label, row and join(" ", badge(row.verdict)), id=anchor(indicator))
+    heading = tag("h3", indicator.label, row and join(" ", verdict_badge(view, row)), id=anchor(indicator))
     opening = _own_sentences(view, indicator, row) if row else national_sentences(view, indicator)
     drawn = []
     if row is None or row.n:
@@ -75,6 +75,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
                 join(_RULES.get(key, key.capitalize()), ": ", tag("code", " ".join(text.split())), ".")
                 for key, text in indicator.definition.items()
             ),
+            indicator.options.get("missing_outcome") == "no" and "A missing outcome counts as “no”.",
             _adjustment(indicator),
         ),
         _estimates(view, indicator),
@@ -102,7 +103,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
 
 def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
     if not row.n:
-        return paragraph(row.reason)
+        return join(paragraph(row.reason), data_flags.of_indicator(view, indicator))
     survival = NOTHING
     if wording.followed(indicator) and wording.known(row.result):
         limits = wording.interval(*(wording.percent(value, 0) for value in (row.result_lower, row.result_upper)))
@@ -118,7 +119,9 @@ def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
     first = paragraph(
         wording.counts(view, indicator, row), wording.judgement(view, row), survival, _competing(view, indicator)
     )
-    return join(first, paragraph(wording.spread(view, indicator)), note(*second))
+    return join(
+        first, data_flags.of_indicator(view, indicator), paragraph(wording.spread(view, indicator)), note(*second)
+    )
 
 
 def national_sentences(view: View, indicator: Indicator) -> Markup:
@@ -216,7 +219,7 @@ def _follow_up(view: View, indicator: Indicator) -> str:
 
 def _adjustment(indicator: Indicator) -> str:
     return (
-        f"Adjusted for {wording.column(', '.join(indicator.adjust))}."
+        f"Adjusted for {column_label(', '.join(indicator.adjust))}."
         if indicator.adjust
         else "Not adjusted for case mix."
     )
@@ -265,7 +268,7 @@ def _subgroups(view: View, indicator: Indicator) -> Markup:
             ["Subgroup", "Patients", "Result"],
             [[name, f"{part.n:,}", wording.shown(part, part.overall)] for name, part, _ in parts],
         )
-    rows = [[name, f"{row.n:,}", *results(part, row), badge(row.verdict)] for name, part, row in parts if row]
+    rows = [[name, f"{row.n:,}", *results(part, row), verdict_badge(view, row)] for name, part, row in parts if row]
     return table(["Subgroup", "Patients", "You", "Expected", "Verdict"], rows, "lrrrl")
 
 

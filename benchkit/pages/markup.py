@@ -66,8 +66,9 @@ def section(title: str, *children: object, level: int = 2) -> Markup:
     return join(tag(f"h{level}", title), *children) if any(children) else NOTHING
 
 
-def badge(verdict: str) -> Markup:
-    return tag("span", VERDICTS[verdict], cls=f"bk-badge bk-{verdict}")
+def badge(verdict: str, *, data_flag: bool = False) -> Markup:
+    shown = tag("span", VERDICTS[verdict], cls=f"bk-badge bk-{verdict}")
+    return join(shown, " ", tag("span", "Data flag", cls="bk-badge bk-data")) if data_flag else shown
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object] | str], align: str = "") -> Markup:

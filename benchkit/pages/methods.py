@@ -3,6 +3,7 @@
 from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS
+from benchkit.names import column_label
 from benchkit.pages import wording
 from benchkit.pages.context import unavailable
 from benchkit.pages.markup import join, note, paragraph, section, tag
@@ -73,7 +74,7 @@ def methods(view: View) -> Markup:
             settings["overdispersion"] != "none"
             and (
                 f"The limits are widened for variation that all {noun}s share "
-                f"(overdispersion: {wording.column(settings['overdispersion'])})."
+                f"(overdispersion: {column_label(settings['overdispersion'])})."
             ),
             settings["false_discovery"]
             and "The limits are widened to control the share of false flags (Benjamini and Hochberg).",
@@ -120,7 +121,11 @@ def methods(view: View) -> Markup:
         ],
         "Missing data.": [
             _MISSING[settings["missing"]].format(**settings),
-            "Patients with no outcome are left out and counted.",
+            "Patients with no outcome are left out and counted, unless the indicator says that they count as “no”.",
+            f"A {noun} that recorded clearly less than the rest gets a data flag, and is praised only if the praise "
+            "survives counting its missing outcomes as bad.",
+            settings["min_completeness"]
+            and f"With under {settings['min_completeness']:.0%} of the completeness of all {noun}s it gets no verdict.",
         ],
         "Small numbers.": [
             f"With fewer than {settings['min_center_size']} patients for an indicator, a {noun} gets no verdict, "

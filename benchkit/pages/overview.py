@@ -51,7 +51,9 @@ def outlier_list(view: View) -> pd.DataFrame:
     rows = rows.merge(peers[["indicator", "level", "unit", "verdict_in_peer_group"]], how="left")
     rows = rows.assign(label=rows["indicator"].map(lambda name: view.indicators[name].label))
     tested = ["n", "observed", "expected", "p_value", "verdict", "verdict_in_peer_group"]
-    shown = ["shown_observed", "shown_expected"]
+    flagged = view.tables["data_flags"][["indicator", "level", "unit"]].drop_duplicates()
+    rows["data_flag"] = rows.merge(flagged, how="left", indicator="found")["found"] == "both"
+    shown = ["shown_observed", "shown_expected", "data_flag"]
     return rows[["unit", "indicator", "label", *tested, "e_value", "e_value_flag", *shown]]
 
 
@@ -75,7 +77,14 @@ def outliers(view: View) -> Markup:
     for row in flags.head(_MOST_ROWS).itertuples():
         figures = [*wording.observed_and_expected(view.indicators[row.indicator], row), wording.p_value(row.p_value)]
         rows.append(
-            [row.unit, row.label, f"{row.n:,}", *figures, wording.number(row.e_value_flag, 1), badge(row.verdict)]
+            [
+                row.unit,
+                row.label,
+                f"{row.n:,}",
+                *figures,
+                wording.number(row.e_value_flag, 1),
+                badge(row.verdict, data_flag=row.data_flag),
+            ]
         )
     if not rows:
         return section("Outliers", paragraph(f"No {wording.noun(view)} is flagged."))

@@ -88,10 +88,6 @@ def events(indicator: Indicator) -> str:
     return "deaths" if died or indicator.kind == "relative_survival" else "events"
 
 
-def column(name: str) -> str:
-    return name.replace("_", " ")
-
-
 def horizon(indicator: Indicator) -> str:
     value, unit = indicator.options["horizon"], indicator.options["time_unit"]
     return f"{value:g} {unit.removesuffix('s') if value == 1 else unit}"

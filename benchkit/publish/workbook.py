@@ -16,6 +16,7 @@ _SHEETS = {
     "Domains": "composites",
     "Trends": "trends",
     "Who was counted": "cohorts",
+    "Data flags": "data_flags",
     "Case mix": "case_mix",
     "Completeness": "completeness",
     "Tables": "cross_tables",

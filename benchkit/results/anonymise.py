@@ -14,7 +14,17 @@ from benchkit.results.suppression import hidden
 from benchkit.results.view import Indicator, View
 from benchkit.study.schema import Study
 
-_OWN_ONLY = ("results", "cohorts", "follow_up", "overlap", "sensitivity", "peer_verdicts", "cross_tables", "ranks")
+_OWN_ONLY = (
+    "results",
+    "cohorts",
+    "follow_up",
+    "overlap",
+    "sensitivity",
+    "peer_verdicts",
+    "cross_tables",
+    "ranks",
+    "data_flags",
+)
 _OWN_AND_ALL = (
     "units",
     "estimates",
@@ -130,6 +140,8 @@ class Viewer:
         rows = rows[rows["indicator"].isin(list(indicators))]
         figures = ["n", "observed", "expected", "result", "shown_observed", "shown_expected"]
         rows = rows[["indicator", "unit", *figures, "verdict"]].astype(dict.fromkeys(figures, float))
+        flagged = self._at("data_flags", "center", analyst=False)[["indicator", "unit"]]
+        rows["data_flag"] = pd.MultiIndex.from_frame(rows[list(flagged)]).isin(pd.MultiIndex.from_frame(flagged))
         rows["hidden"] = self._small(rows, indicators)
         rows.loc[rows["hidden"], figures] = np.nan
         return {

@@ -25,6 +25,7 @@ _OPTIONS = (
     "cap",
     "tolerance",
     "test",
+    "missing_outcome",
 )
 
 
