@@ -15,7 +15,7 @@ from benchkit.data.evaluate import evaluate
 from benchkit.data.outcome import Outcome, read_outcome
 from benchkit.data.patients import Patients
 from benchkit.data.population import Population, read_population
-from benchkit.names import POOLED
+from benchkit.names import POOLED, is_subgroup
 from benchkit.study.indicators import DAYS_PER_UNIT, AllOrNone, AnyIndicator, Binary, FollowedUp, RelativeSurvival
 from benchkit.study.terms import term_columns
 
@@ -167,6 +167,12 @@ def _with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     strata = getattr(indicator, "strata", [])
     names = [*term_columns([*indicator.adjust, *(getattr(indicator, "competing_adjust", None) or [])]), *strata]
     covariates = {name: design.read_covariate(table, name, [*study.data.categorical, *strata]) for name in names}
+    if is_subgroup(indicator.id):  # such as "stage unknown", in which stage has nothing to adjust for
+        covariates |= {
+            name: Codes.single(len(table), "unknown") if isinstance(values, Codes) else np.zeros(len(table))
+            for name, values in covariates.items()
+            if design.is_missing(values).all()
+        }
     for name, values in covariates.items():
         gaps = design.is_missing(values)
         handling: Handling = "left_out" if study.analysis.missing == "drop" else "filled_in"
