@@ -86,7 +86,11 @@ STANDARD |= {
 OUT = None  # not counted
 NO_RT = {"neoadjuvant_rt": "no", "neoadjuvant_chemo": "no", "neoadjuvant_start_date": None, "rt_fractions": None}
 LOCAL, BRIEF = {"resection": "local"}, {"last_clinical_date": "2016-01-09"}
-RECURS, SPREADS, DIES = {"local_recurrence_date": "2017-01-10"}, {"metastasis_date": "2017-01-10"}, {"died": "yes"}
+RECURS, SPREADS, DIES = (
+    {"local_recurrence_date": "2017-01-10"},
+    {"metastasis_date": "2017-01-10"},
+    {"died": "yes", "last_contact_date": "2019-01-10"},
+)
 
 
 def at(cm):
@@ -99,6 +103,11 @@ def last_seen(days, died):
 
 def flag(column, *excluded):
     return [({column: "yes"}, 1), ({column: "no"}, 0), ({column: None}, OUT), *((change, OUT) for change in excluded)]
+
+
+def kept(column, *excluded):
+    """A blank stays in the denominator."""
+    return [({column: "yes"}, 1), ({column: "no"}, 0), ({column: None}, 0), *((change, OUT) for change in excluded)]
 
 
 def stated(column, *excluded):
@@ -127,16 +136,17 @@ CASES = {
         ({"xray_thorax": "no"}, 0),
         ({"xray_thorax": None, "ct_thorax": "yes"}, 1),
         ({"ct_abdomen": "no"}, 0),
+        ({"ct_abdomen": None}, 0),
         ({"surgery_mode": "urgent"}, OUT),
         ({"surgery_date": "2008-08-01"}, OUT),
         ({"surgery_date": "2008-08-02"}, 1),
     ],
     "1213": stated("cea"),
     "1214": [
-        *flag("total_colonoscopy", {"surgery_mode": "emergency"}),
+        *kept("total_colonoscopy", {"surgery_mode": "emergency"}),
         ({"total_colonoscopy": "no", "contrast_enema": "yes"}, 1),
     ],
-    "1215": [*flag("trus"), ({"pelvic_mri": "no"}, 0), ({"pelvic_mri": "no", "pelvic_ct": "yes"}, 1)],
+    "1215": [*kept("trus"), ({"pelvic_mri": "no"}, 0), ({"pelvic_mri": "no", "pelvic_ct": "yes"}, 1)],
     "1216": stated("c_crm_mm", {"c_stage": "I"}, LOCAL),
     "1217": [({}, 22), ({"biopsy_date": None}, 27), (NO_RT, 111), (NO_RT | {"surgery_date": None}, OUT)],
     "cm0_accuracy": [
@@ -158,41 +168,56 @@ CASES = {
         ({}, OUT),
         ({"c_t": "T2"}, 1),
         ({"c_t": "T1", "trus": "no"}, 0),
+        ({"c_t": "T1", "trus": None}, 0),
         ({"c_t": "T1", "registration_date": "2008-08-01"}, OUT),
     ],
-    "mri_stage_2_3": flag("pelvic_mri", {"c_stage": "I"}, {"registration_date": "2008-07-01"}),
-    "rt_stage_2_3": flag("neoadjuvant_rt", {"c_stage": "IV"}, LOCAL),
+    "mri_stage_2_3": kept("pelvic_mri", {"c_stage": "I"}, {"registration_date": "2008-07-01"}),
+    "rt_stage_2_3": kept("neoadjuvant_rt", {"c_stage": "IV"}, LOCAL),
     "rt_stage_2_3:low": [
         (at(5), 1),
+        (at(5) | NO_RT, 0),
+        (at(5) | NO_RT | {"neoadjuvant_chemo": "yes"}, 1),
         (at(5.1), OUT),
         (at(None), OUT),
         ({"limit_surgery_cm": 4}, OUT),
         ({"limit_surgery_cm": 4, "rt_fractions": None}, 1),
         ({"limit_colonoscopy_cm": 4}, OUT),
     ],
-    "rt_stage_2_3:mid": [(at(5), OUT), (at(5.1), 1), (at(10), 1), (at(10.1), OUT)],
+    "rt_stage_2_3:mid": [
+        (NO_RT | {"neoadjuvant_chemo": "yes"}, 0),
+        (at(5), OUT),
+        (at(5.1), 1),
+        (at(10), 1),
+        (at(10.1), OUT),
+    ],
     "rt_stage_2_3:high": [(at(10), OUT), (at(10.1), 1)],
     "long_rt_close_margin": [
         ({}, 1),
         ({"c_crm_mm": 2.1}, OUT),
         ({"rt_fractions": 13}, 0),
         (NO_RT, 0),
-        ({"rt_fractions": 24}, OUT),
+        ({"rt_fractions": 24}, 0),
     ],
     "rt_stage_1": [({}, OUT), ({"c_stage": "I"}, 1), (NO_RT | {"c_stage": "I"}, 0)],
     "1224": [
         ({}, 1),
         ({"neoadjuvant_5fu": "bolus"}, 0),
-        ({"neoadjuvant_5fu": "none"}, OUT),
+        ({"neoadjuvant_5fu": "none"}, 0),
+        ({"neoadjuvant_5fu": None}, 0),
         ({"neoadjuvant_chemo": "no"}, OUT),
         ({"rt_fractions": 5}, OUT),
     ],
-    "1225": [({"rt_interruption_days": 5}, 1), ({"rt_interruption_days": 6}, 0), ({"rt_fractions": 5}, OUT)],
+    "1225": [
+        ({"rt_interruption_days": None}, 0),
+        ({"rt_interruption_days": 5}, 1),
+        ({"rt_interruption_days": 6}, 0),
+        ({"rt_fractions": 5}, OUT),
+    ],
     "1226": [
         *(({"rt_end_date": after_surgery(-days)}, met) for days, met in ((27, 0), (28, 1), (84, 1), (85, 0))),
         ({"rt_end_date": None}, OUT),
     ],
-    "1227": [*flag("grade4_acute_rt", NO_RT, BRIEF), (NO_RT | {"adjuvant_rt": "yes"}, 0)],
+    "1227": [*kept("grade4_acute_rt", NO_RT, BRIEF), (NO_RT | {"adjuvant_rt": "yes"}, 0)],
     "1231": [
         *[
             ({"p_crm_mm": 1}, 1),
@@ -224,7 +249,7 @@ CASES = {
         (at(None), OUT),
         ({"resection": "none"}, OUT),
     ],
-    "1232b": flag(
+    "1232b": kept(
         "stoma_after_1_year", {"derivative_stoma": "no"}, {"excision": "PME"}, {"last_clinical_date": "2016-04-30"}
     ),
     "leak_pme": [({}, OUT), ({"excision": "PME"}, 0), ({"excision": "PME", "major_leak": "yes"}, 1)],
@@ -248,6 +273,7 @@ CASES = {
         ({"adjuvant_chemo_date": "2015-08-01"}, 1),
         ({"adjuvant_chemo_date": "2015-08-02"}, 0),
         ({"adjuvant_chemo": "no", "adjuvant_chemo_date": None}, 0),
+        ({"adjuvant_chemo_date": None}, 0),
         ({"p_stage": "II"}, OUT),
     ],
     "1242": [
@@ -263,7 +289,7 @@ CASES = {
         ({"p_stage": "I"}, OUT),
     ],
     "1244": flag("adjuvant_5fu", {"adjuvant_chemo_date": "2015-08-02"}),
-    "1245": flag("grade4_acute_chemo", {"adjuvant_chemo": "no"}, BRIEF),
+    "1245": kept("grade4_acute_chemo", {"adjuvant_chemo": "no"}, BRIEF),
     "1251": [
         ({}, OUT),
         ({"c_stage": "IV"}, 1),
@@ -276,8 +302,8 @@ CASES = {
         ({"colonoscopy_date": "2016-05-02"}, 0),
         ({"c_stage": "X"}, 1),
     ],
-    "1263": flag("grade4_late_rt", NO_RT, BRIEF),
-    "1271": [*flag("pathology_sheet", {"surgery_date": "2006-12-31"}), ({"surgery_date": "2007-01-01"} | LOCAL, 1)],
+    "1263": kept("grade4_late_rt", NO_RT, BRIEF),
+    "1271": [*kept("pathology_sheet", {"surgery_date": "2006-12-31"}), ({"surgery_date": "2007-01-01"} | LOCAL, 1)],
     "1272": stated("tme_quality", {"excision": "PME"}, {"surgery_date": "2007-01-01"}),
     "1273": stated("distal_margin_mm", {"procedure": "APR"}),
     "1274": [({}, 12), ({"nodes_examined": None}, OUT)],
@@ -340,6 +366,53 @@ def test_the_registry_follows_the_papers_figures(results):
 def test_planted_outliers_are_flagged_in_the_right_direction(results):
     found = planted().merge(results.verdicts, left_on=["hospital", "indicator"], right_on=["unit", "indicator"])
     assert [row.verdict in (WORSE if row.direction == "worse" else BETTER) for row in found.itertuples()] == [True] * 5
+
+
+def test_indicators_that_are_reported_by_stratum_are_adjusted_for_it(results):
+    terms = results.coefficients.groupby("indicator")["term"].first()
+    assert [terms[name].split(" = ")[0] for name in ("1274", "rt_stage_2_3", "rt_stage_1")] == [
+        "long_course",
+        "tumour_level",
+        "tumour_level",
+    ]
+
+
+def with_blanks(demo, names, blanks):
+    """The largest hospital's verdicts, as recorded and with these cells of its rows left empty."""
+    recorded = benchkit.synthetic_registry()
+    frame = recorded.mask(blanks(recorded) & (recorded["hospital"] == "Alder Hospital").to_numpy()[:, None])
+    data = demo.data.model_copy(update={"region": None, "period": None, "peer_group": None, "center_traits": []})
+    chosen = [demo.find(name).model_copy(update={"methods": ["crude"], "subgroups": {}}) for name in names]
+    analysis = demo.analysis.model_copy(update={"imputations": 2})
+    study = demo.model_copy(update={"indicator": chosen, "indices": None, "data": data, "analysis": analysis})
+    found = (benchkit.analyze(study, table, jobs=1).verdicts for table in (recorded, frame))
+    return [
+        rows[rows["unit"] == "Alder Hospital"].set_index("indicator")[["n", "observed", "verdict"]] for rows in found
+    ]
+
+
+def test_leaving_no_empty_changes_no_result(demo):
+    names = ["mri_stage_2_3", "1212", "1214", "1215", "1271", "trus_ct1_ct2", "rt_stage_2_3", "long_rt_close_margin"]
+    before, after = with_blanks(demo, names, lambda frame: frame.isin(["no"]))
+    pd.testing.assert_frame_equal(after, before)
+
+
+def test_where_only_known_results_count_leaving_no_empty_earns_no_praise(demo):
+    _, after = with_blanks(demo, ["1241", "1242", "1243", "1244", "1251"], lambda frame: frame.isin(["no"]))
+    assert not after["verdict"].isin(BETTER).any()
+
+
+def test_leaving_complications_empty_earns_no_praise(demo):
+    _, after = with_blanks(demo, ["1235", "major_morbidity", "1232b"], lambda frame: frame.isin(["yes"]))
+    assert not after["verdict"].isin(BETTER).any()
+
+
+def test_without_margins_or_reinterventions_all_or_none_has_no_verdict(demo):
+    columns = ["p_crm_mm", "distal_margin_mm", "distal_margin_invaded", "reintervention"]
+    names = ["all_or_none", "1111", "1231", "major_morbidity"]
+    before, after = with_blanks(demo, names, lambda frame: np.tile(frame.columns.isin(columns), (len(frame), 1)))
+    assert after.loc["all_or_none", "verdict"] == "not_assessed"
+    assert after.loc["all_or_none", "observed"] < before.loc["all_or_none", "observed"] / 4
 
 
 def test_the_accuracy_tables_add_up(results):
