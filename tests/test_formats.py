@@ -1,7 +1,8 @@
 """Study formats differ in their defaults, and an old study is told where that matters."""
 
+import numpy as np
 import pytest
-from support import binary, patients, study_of, survival
+from support import binary, continuous, patients, study_of, survival
 
 import benchkit
 from benchkit import widgets
@@ -29,3 +30,28 @@ def test_a_file_that_states_no_format_is_format_1(tmp_path):
 def test_a_component_on_a_dataframe_uses_the_newest_format():
     view = widgets.Funnel(patients(200, 3), center="hospital", **binary()).view
     assert view.about["analysis"]["missing"] == "impute"
+
+
+FRAME = patients(900, 6)
+SPREAD = np.where(FRAME["hospital"] == "H01", 3, 1)
+MATTERS = {
+    'missing = "impute"': (FRAME.assign(stage=FRAME["stage"].mask(FRAME.index % 9 == 0)), binary()),
+    "min_completeness = 0.5": (FRAME.assign(died=FRAME["died"].mask(FRAME["hospital"] == "H01")), binary()),
+    'follow_up = "horizon"': (FRAME, survival()),
+    'test = "robust"': (FRAME.assign(stay=np.exp(FRAME["stay"] / 4)), continuous()),
+    "spread differs": (FRAME.assign(stay=10 + (FRAME["stay"] - 10) * SPREAD), continuous()),
+}
+
+
+@pytest.mark.parametrize("advice", MATTERS)
+def test_format_1_is_warned_where_an_old_default_matters(advice):
+    frame, indicator = MATTERS[advice]
+    old, new = (" ".join(map(str, benchkit.check(study_of(indicator, format=number), frame))) for number in (1, 2))
+    assert advice in old
+    assert old.count("format 1") == 1
+    assert "format 1" not in new
+
+
+def test_format_1_is_not_warned_where_nothing_would_change_or_it_chose():
+    study = study_of(binary(), continuous(), survival(follow_up="all"), format=1)
+    assert benchkit.check(study, FRAME) == []

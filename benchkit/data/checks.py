@@ -17,6 +17,7 @@ from benchkit.data import design, spellings
 from benchkit.data.cohort import Cohort, Fate, build_cohort
 from benchkit.data.column import Codes
 from benchkit.data.evaluate import evaluate, unmatched_codes
+from benchkit.data.old_defaults import old_defaults_that_matter
 from benchkit.data.outcome import read_outcome, require_none
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.reader import TableSource
@@ -121,6 +122,7 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         _each_part(found, patients, indicator, place)
     else:
         found.attempt(partial(_exclusions, cohort))
+        found.attempt(partial(old_defaults_that_matter, patients, cohort))
         for text in indicator.formulas().values():
             found.attempt(partial(evaluate, text, table.take(cohort.rows)), place)
     for name in (name for name in indicator.columns() if name not in absent):
