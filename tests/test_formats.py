@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from support import binary, continuous, patients, study_of, survival
+from support import binary, cli, continuous, patients, study_of, survival, write_study
 
 import benchkit
 from benchkit import widgets
+from benchkit.study.upgrade import upgraded
 
 
 @pytest.mark.parametrize(
@@ -55,3 +56,47 @@ def test_format_1_is_warned_where_an_old_default_matters(advice):
 def test_format_1_is_not_warned_where_nothing_would_change_or_it_chose():
     study = study_of(binary(), continuous(), survival(follow_up="all"), format=1)
     assert benchkit.check(study, FRAME) == []
+
+
+OLD = """# Our registry, Liège
+{format}
+[data]
+path = "data\\patients.csv"  # from the export
+center = "hospital"
+
+[analysis]
+# missing = "auto" was the default
+missing = "auto"  # categories get an "unknown" level
+
+[[indicator]]
+id = "died"
+kind = "binary"
+outcome = "died"
+better = "lower"
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("stated", ["format = 1", ""])
+def test_upgrading_keeps_comments_encoding_and_line_ends(tmp_path, stated, encoding):
+    (tmp_path / "s.toml").write_text(OLD.format(format=stated), encoding=encoding, newline="\r\n")
+    change = upgraded(tmp_path / "s.toml")
+    expected = OLD.format(format="format = 2" if stated else "\nformat = 2")
+    expected = expected.replace('missing = "auto"  #', 'missing = "impute"  # was "auto"  #')
+    assert change.content == expected.replace("\n", "\r\n").encode(encoding)
+
+
+def test_upgrade_says_which_verdicts_change(tmp_path):
+    frame = FRAME.assign(died=FRAME["died"].mask((FRAME["hospital"] == "H01") & (FRAME.index % 4 > 0)))
+    study = write_study(tmp_path, frame, binary(), format=1, analysis={"missing": "drop"})
+    before = study.read_bytes()
+    assert "1 verdict would change:\n  died, H01: in_range -> not_assessed" in cli("upgrade", study, "--dry-run").stdout
+    assert study.read_bytes() == before
+    (tmp_path / "patients.csv").unlink()
+    done = cli("upgrade", study)
+    assert (done.returncode, "could not be compared" in done.stderr) == (0, True)
+    assert benchkit.load_study(study).analysis.model_dump(include={"missing", "min_completeness"}) == {
+        "missing": "drop",
+        "min_completeness": 0.5,
+    }
+    assert "already has format 2" in cli("upgrade", study).stdout

@@ -8,13 +8,13 @@ from typing import NoReturn
 import typer
 
 from benchkit import __version__
-from benchkit.cli import analysis, portal, reports, start
+from benchkit.cli import analysis, portal, reports, start, upgrade
 from benchkit.errors import BenchkitError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 _COMMANDS: list[Callable[..., None]] = [
     *(start.demo, start.init, start.check, analysis.analyze, reports.report, reports.run, portal.serve),
-    *(reports.template, reports.cases, analysis.indices, analysis.simulate),
+    *(reports.template, reports.cases, analysis.indices, analysis.simulate, upgrade.upgrade),
 ]
 for command in _COMMANDS:
     app.command()(command)

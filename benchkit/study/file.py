@@ -37,7 +37,13 @@ def load_study(source: StudySource) -> Study:
     if isinstance(source, Mapping):
         return _validate(dict(source), "The study")
     path = Path(source)
-    study = _validate(_read_toml(path), f"'{path.name}'")
+    require_file(path, "study file", limits.STUDY_BYTES)
+    return study_from_text(read_text(path)[0], path)
+
+
+def study_from_text(text: str, path: Path) -> Study:
+    """As if the file at `path` held this text."""
+    study = _validate(_parse_toml(text, path), f"'{path.name}'")
     study._folder = path.resolve().parent
     return study
 
@@ -63,9 +69,7 @@ def study_as_toml(study: Study) -> str:
     return "\n".join(blocks)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    require_file(path, "study file", limits.STUDY_BYTES)
-    text, _ = read_text(path)
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)  # pasted no-break spaces are not TOML white space
     text = re.sub(r"(?m)^(\w+)[^\S\n]*=[^\S\n]*", r"\1 = ", text)
     for line in re.findall(r'(?m)^(?:path|logo|life_table)\s*=.*"[^"\n]*\\.*$', text):
