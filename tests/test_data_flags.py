@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import analysed, binary, continuous, patients, relative, survival, verdicts
+from support import analysed, binary, continuous, patients, relative, study_of, survival, verdicts
 
 import benchkit
 from benchkit import widgets
@@ -132,3 +132,9 @@ def test_the_flag_is_beside_the_verdict_for_every_reader(tmp_path):
     assert "<td>H01</td><td>Outcome</td>" in widgets.DataQuality(results).html()
     assert any("outcomes at H01" in warning for warning in results.warnings)
     assert results.view("H02").tables["data_flags"].empty
+
+
+def test_a_category_that_means_not_known_is_pointed_out():
+    frame = FRAME.assign(stage=FRAME["stage"].mask(CHANCE < 0.1, "Unknown"))
+    assert "add it to missing_values" in benchkit.check(study_of(binary()), frame)[0].message
+    assert "category" not in str(benchkit.check(study_of(binary(), data={"missing_values": ["Unknown"]}), frame))

@@ -30,6 +30,9 @@ from benchkit.study.schema import AVERAGES
 from benchkit.study.terms import term_columns
 
 ID_NAME = re.compile(r"((patient|pat|person|subject|case|record) ?)?(id|nr|no|number)|mrn|ssn|pid")
+_NOT_KNOWN = re.compile(
+    r"[tnm]?x|\?|unk(nown)?|missing|not (known|recorded|stated|available)|onbekend|inconnue?|unbekannt"
+)
 
 
 @dataclass(frozen=True)
@@ -168,6 +171,12 @@ def _adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterato
         raise InputError(f"'{name}' is the outcome itself. Remove it from adjust.")
     if ID_NAME.fullmatch(column_key(name)) and looks_like_id(column.codes()):
         raise InputError(f"'{name}' is an id: nearly every row has its own value. Remove it from adjust.")
+    for level in column.codes().levels if column.kind == "text" else []:
+        if _NOT_KNOWN.fullmatch(code_key(level)):
+            yield (
+                f"'{level}' in '{name}' is adjusted for as a category. If it means 'not known', that rewards "
+                "hospitals for not knowing: add it to missing_values."
+            )
     if column.kind == "number" and len(column.lines) >= 200:
         values = column.numbers()
         if (values % 1 == 0).all() and len(np.unique(values)) == len(values) > np.ptp(values) / 3:

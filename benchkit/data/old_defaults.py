@@ -39,12 +39,12 @@ def old_defaults_that_matter(patients: Patients, cohort: Cohort) -> Iterator[str
                 f"In format 1 the models of '{indicator.id}' use {late.sum():,} events after its horizon, which can "
                 f'hide or invent an early difference. Set follow_up = "horizon" there, {_OR_UPGRADE}'
             )
-    if isinstance(indicator, Continuous) and "test" not in indicator.model_fields_set:
-        if trouble := _unsuited_to_t(patients, cohort):
-            yield (
-                f"In format 1 '{indicator.id}' has a plain t test, but {trouble}, which gives false flags. "
-                f'Set test = "robust" there, {_OR_UPGRADE}'
-            )
+    plain_t = isinstance(indicator, Continuous) and "test" not in indicator.model_fields_set
+    if plain_t and (trouble := _unsuited_to_t(patients, cohort)):
+        yield (
+            f"In format 1 '{indicator.id}' has a plain t test, but {trouble}, which gives false flags. "
+            f'Set test = "robust" there, {_OR_UPGRADE}'
+        )
 
 
 def _very_incomplete(patients: Patients, cohort: Cohort) -> bool:
