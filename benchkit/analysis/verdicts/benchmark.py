@@ -18,7 +18,7 @@ def achievable_position(comparison: Comparison, hospitals: Array) -> float:
         return np.nan
     centre, n = comparison.mean_deviation, comparison.groups.counts
     apart = comparison.deviation - centre
-    if chi2.sf((apart**2 / comparison.null_variance)[hospitals].sum(), hospitals.sum() - 1) > 0.05:
+    if chi2.sf((apart[hospitals] ** 2 / comparison.null_variance[hospitals]).sum(), hospitals.sum() - 1) > 0.05:
         return np.nan
     shrunken = centre + comparison.reliability() * apart
     order = np.lexsort((-n, shrunken.round(9) * (1 if comparison.better == "lower" else -1)))
