@@ -140,7 +140,7 @@ def test_with_follow_up_cut_short_both_counts_are_at_the_horizon():
     results = analysed(patients(800, 3), survival(horizon=600))
     row = verdicts(results).loc["H00"]
     assert row["shown_observed"] == pytest.approx(row["n"] * (1 - row["result"]))
-    assert f"or an estimated {row['shown_observed']:.1f} had all been" in words(widgets.Explorer(results, unit="H00"))
+    assert f"(about {row['shown_observed']:.1f} if all had been" in words(widgets.Explorer(results, unit="H00"))
 
 
 def test_a_flag_for_early_deaths_says_so_when_the_count_is_as_expected():

@@ -5,10 +5,10 @@ from typing import Any
 
 from markupsafe import Markup
 
-from benchkit.errors import listing, plural
+from benchkit.errors import plural
 from benchkit.names import column_label
 from benchkit.pages import wording
-from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, table, tag
+from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
 from benchkit.results.view import Indicator, View
 
 _MOST_ON_FIRST_PAGE = 3
@@ -35,6 +35,8 @@ def _finding(view: View, flag: Any) -> str:
     everyone = f"against {overall} in all {wording.noun(view)}s"
     if flag.aspect == "follow_up":
         return f"Your patients were followed for {own} of the time that they could have been, {everyone}."
+    if flag.aspect == "eligibility":
+        return f"Whether a patient is eligible can be told for {own} of yours, {everyone}."
     return f"{_subject(flag)} is recorded for {own} of your patients, {everyone}."
 
 
@@ -60,23 +62,23 @@ def _problems(view: View, unit: str | None) -> list[list[Any]]:
     def gravity(flag: Any) -> tuple[float, float]:
         return -flag.withheld, flag.complete - flag.complete_overall
 
-    problems = [sorted(flags, key=gravity) for flags in alike.values()]
+    problems = [sorted(flags, key=lambda flag: (-flag.withheld, -flag.n)) for flags in alike.values()]
     return sorted(problems, key=lambda flags: gravity(flags[0]))
 
 
 def _affected(view: View, flags: list[Any]) -> str:
     if len(flags) > 2:
         return f"{view.indicators[flags[0].indicator].label}, and {len(flags) - 1} other indicators"
-    return listing(view.indicators[flag.indicator].label for flag in flags)
+    return "; ".join(view.indicators[flag.indicator].label for flag in flags)
 
 
 def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Markup:
     problems = _problems(view, view.unit) if view.unit else []
     items = [
         join(
-            tag("b", f"{_affected(view, flags)}."),
             _finding(view, flags[0]),
             any(flag.withheld for flag in flags) and "That is too little for a verdict.",
+            small(f"It affects: {_affected(view, flags)}."),
             between=" ",
         )
         for flags in problems[:most]

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from benchkit.charts import theme
 from benchkit.errors import plural
 from benchkit.files import safe_name
-from benchkit.names import ALL, BETTER, NOT_ASSESSED, WORSE
+from benchkit.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.pages import data_flags, wording
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.markup import NOTHING, bullets, facts, join, note, paragraph, section, small, table, tag
@@ -59,7 +59,7 @@ def highlights(view: View) -> Markup:
                 tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
                 Markup("<br>"),
                 join(wording.counts(view, indicator, row), wording.timing(indicator, row), between=" "),
-                note(wording.spread(view, indicator)),
+                view.overdispersed(indicator) and " †",
             )
             for indicator, row in chosen[:_MOST_HIGHLIGHTS]
         ]
@@ -91,7 +91,12 @@ def highlights(view: View) -> Markup:
         for title, side in (("Targets met:", True), ("Targets not met:", False))
         if (labels := [label for label, meets in met.items() if meets is side])
     )
-    return join(tag("div", *columns, cls="bk-columns"), paragraph(*targets), closing, data_flags.of_unit(view))
+    marked = any(view.overdispersed(indicator) for indicator, row in judged if row.verdict in FLAGS)
+    spread = marked and note(
+        f"† {wording.noun(view).capitalize()}s differ far more here than chance explains, so flags are common.",
+        "They may reflect coding or unrecorded case mix.",
+    )
+    return join(tag("div", *columns, cls="bk-columns"), spread, paragraph(*targets), closing, data_flags.of_unit(view))
 
 
 def scorecard(view: View) -> Markup:

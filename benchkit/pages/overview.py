@@ -124,7 +124,7 @@ def outliers(view: View) -> Markup:
 
 
 def _overdispersed(view: View) -> Markup:
-    labels = [one.label for one in view.main_indicators if view.statistic(one, "overdispersed") == 1]
+    labels = [one.label for one in view.main_indicators if view.overdispersed(one)]
     if not labels:
         return NOTHING
     return paragraph(

@@ -138,10 +138,10 @@ def _basis(view: View, indicator: Indicator) -> str:
 def _measurements(indicator: Indicator, row: Any, basis: str) -> str:
     patients, mean = f"your {plural(row.n, 'patient')}", with_unit(indicator, row.shown_observed)
     if indicator.typical:
-        found = f"Of {patients}, the typical one had {mean}"
+        found = f"The typical value among {patients} was {mean}"
         if not known(row.shown_expected):
             return f"{found}."
-        return f"{found}; {basis} a typical {with_unit(indicator, row.shown_expected)} was expected."
+        return f"{found}; {basis} a typical value of {shown(indicator, row.shown_expected)} was expected."
     found = f"The mean of {patients} was {mean}"
     if indicator.summary == "median":
         found = f"The median of {patients} was {with_unit(indicator, row.result)} and the mean {mean}"
@@ -154,7 +154,7 @@ def _events_by_horizon(indicator: Indicator, row: Any) -> str:
     what = "died" if events(indicator) == "deaths" else "had the event"
     seen = f"{count(row.observed)} of your {plural(row.n, 'patient')} {what} within {horizon(indicator)}"
     if row.shown_observed - row.observed >= 0.05:
-        return f"{seen}, or an estimated {number(row.shown_observed, 1)} had all been followed that long"
+        return f"{seen} (about {number(row.shown_observed, 1)} if all had been followed that long)"
     return seen
 
 
@@ -182,7 +182,7 @@ def judgement(view: View, row: Any) -> str:
 
 def spread(view: View, indicator: Indicator) -> str:
     """For an indicator on which being flagged is ordinary."""
-    if view.statistic(indicator, "overdispersed") != 1:
+    if not view.overdispersed(indicator):
         return ""
     verdicts = view.frame("funnel", indicator=indicator.id)["verdict"]
     return (

@@ -109,6 +109,9 @@ class View:
         rows = self.rows("statistics", indicator=indicator.id, statistic=name)
         return next((float(row.value) for row in rows if row.level in (self.level, "all")), float("nan"))
 
+    def overdispersed(self, indicator: Indicator) -> bool:
+        return self.statistic(indicator, "overdispersed") == 1
+
     def achievable(self, indicator: Indicator) -> float:
         """Bundles of format 1 may hold a share of none or all, which is luck."""
         value = self.statistic(indicator, "achievable")
