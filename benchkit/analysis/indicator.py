@@ -16,6 +16,7 @@ from benchkit.analysis.subject import Subject
 from benchkit.analysis.survival import short_strata
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.data_flags import DataFlags
+from benchkit.analysis.verdicts.misfit import misfits
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Fate, Units
 from benchkit.data.column import Codes
@@ -23,7 +24,7 @@ from benchkit.data.design import is_missing
 from benchkit.data.outcome import Outcome
 from benchkit.errors import BenchkitError, NotEstimable
 from benchkit.execution import Executor
-from benchkit.names import ALL, NOT_ASSESSED
+from benchkit.names import ALL, NOT_ASSESSED, is_subgroup
 from benchkit.study.indicators import Measured, RelativeSurvival
 
 
@@ -85,6 +86,9 @@ def _analyse(job: Job, findings: Findings, executor: Executor) -> None:
         if name == "center" and comparison:
             add_diagnostics(findings.about(level="all"), subject, comparison.expectation)
             _about_centers(job, level, comparison)
+            if not is_subgroup(cohort.indicator.id):
+                period = job.period.index[cohort.rows] if job.period else None
+                findings.about(level="all").note(*misfits(comparison, period))
 
 
 def _whole_population(job: Job, subject: Subject, findings: Findings) -> None:

@@ -1,0 +1,50 @@
+"""Patterns that the case-mix model misses, and that would therefore be blamed on the units."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtrc
+
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.arrays import Array, Groups, divide
+
+_SIGNIFICANCE = 0.001
+_TELLING_SHIFT = 0.5  # standard errors, in some unit's result
+
+
+def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
+    """Warnings with their cure. `period` is each patient's, with -1 for none."""
+    if not comparison.expectation.models or not comparison.tested.any():
+        return
+    design = comparison.expectation.models[0].design
+    for name, values in zip(design.names, design.x.T, strict=True):
+        straight = " = " not in name and ":" not in name and not any(f"spline({name}" in term for term in design.names)
+        if straight and not name.startswith("spline(") and _matters(comparison, _tenths(values), fitted=2):
+            yield (
+                f"The effect of {name} is not a straight line, and units differ in it, so some verdicts may be unfair. "
+                f'Adjust for "spline({name}, 4)", or treat it as a category.'
+            )
+    if period is not None and _matters(comparison, period + 1, fitted=1):
+        yield (
+            "Results change over time, and units differ in when they treated their patients, so some verdicts may be "
+            "unfair. Add the period to adjust."
+        )
+
+
+def _tenths(values: Array) -> Array:
+    values = values.round(9)
+    return np.searchsorted(np.unique(np.quantile(values, np.linspace(0.1, 0.9, 9), method="lower")), values)
+
+
+def _matters(comparison: Comparison, codes: Array, fitted: int) -> bool:
+    """Whether observed and expected clearly differ between these bands, by enough to move a unit."""
+    expectation, bands = comparison.expectation, Groups(codes)
+    residual, variance = bands.sum(expectation.observed - expectation.expected), expectation.chance_variance(bands)
+    usable = bands.sum(expectation.weights) >= 2
+    if usable.sum() <= fitted:
+        return False
+    if chdtrc(usable.sum() - fitted, (residual[usable] ** 2 / variance[usable]).sum()) > _SIGNIFICANCE:
+        return False
+    bias = np.where(usable, divide(residual, bands.sum(expectation.weights)), 0)
+    shift = divide(comparison.groups.sum(expectation.weights * bias[codes]), comparison.law.sd)
+    return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())
