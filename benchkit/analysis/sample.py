@@ -1,15 +1,23 @@
 """What a method is fitted on: one complete copy of a cohort, as arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
-from benchkit.data.design import Covariates, Design, build_design, combine
+from benchkit.data.design import Covariates, Design, bands, build_design, combine, is_missing
 from benchkit.data.outcome import COMPETING, Outcome
 from benchkit.data.population import Population
 from benchkit.errors import NotEstimable
+
+
+@dataclass(frozen=True)
+class Imputed:
+    """A covariate that had gaps: where they were, and each patient's category or fifth once they are filled."""
+
+    gaps: Array
+    band: Array
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Sample:
     competing: Design | None = None
     population: Population | None = None
     strata_columns: tuple[str, ...] = ()
+    imputed: dict[str, Imputed] = field(default_factory=dict)
 
     @classmethod
     def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
@@ -35,7 +44,20 @@ class Sample:
             competing = design if terms is None else build_design(covariates, terms, rows)
         horizon = getattr(indicator, "horizon", None) or np.inf
         groups = Groups(strata.index, len(strata.levels))
-        return cls(cohort.outcome, design, groups, strata.levels, horizon, competing, cohort.population, tuple(columns))
+        imputed = {
+            name: Imputed(is_missing(cohort.covariates[name]), bands(covariates[name])) for name in cohort.incomplete()
+        }
+        return cls(
+            cohort.outcome,
+            design,
+            groups,
+            strata.levels,
+            horizon,
+            competing,
+            cohort.population,
+            tuple(columns),
+            imputed,
+        )
 
     def __len__(self) -> int:
         return len(self.y)
@@ -56,6 +78,7 @@ class Sample:
             strata=self.strata.take(rows),
             competing=self.competing and self.competing.take(rows),
             population=self.population and self.population.take(rows),
+            imputed={name: Imputed(one.gaps[rows], one.band[rows]) for name, one in self.imputed.items()},
         )
 
 

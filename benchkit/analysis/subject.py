@@ -12,6 +12,7 @@ from benchkit.analysis.methods import FAMILIES
 from benchkit.analysis.relative import FollowUp
 from benchkit.analysis.sample import Sample
 from benchkit.analysis.verdicts.expectation import Expectation
+from benchkit.analysis.verdicts.imputation_bias import filled_in
 from benchkit.arrays import Array, Groups
 from benchkit.models.power_scale import PowerScale
 from benchkit.study.indicators import AnyIndicator, Continuous, RelativeSurvival
@@ -81,11 +82,15 @@ class Subject:
         return scale.back(groups.mean(scale.forward(self.observed)))
 
     def expectation(self, groups: Groups) -> Expectation:
+        pooled = Expectation.pooled([self._expect(sample, groups) for sample in self.samples])
+        return replace(pooled, filled_in=filled_in(self.samples, pooled.expected)) if pooled.models else pooled
+
+    def _expect(self, sample: Sample, groups: Groups) -> Expectation:
         if isinstance(self.indicator, RelativeSurvival):
-            return Expectation.pooled([relative.expect(self.indicator, sample) for sample in self.samples])
+            return relative.expect(self.indicator, sample)
         if self.scale:
-            return Expectation.pooled([continuous.expect(sample, groups, self.scale) for sample in self.samples])
-        return Expectation.pooled([FAMILIES[self.indicator.kind].expect(sample, groups) for sample in self.samples])
+            return continuous.expect(sample, groups, self.scale)
+        return FAMILIES[self.indicator.kind].expect(sample, groups)
 
     def adjusted(self, position: Array) -> Array:
         """The result that a unit in this position would have with the case mix of all patients."""

@@ -47,6 +47,13 @@ def is_missing(covariate: Covariate) -> Array:
     return covariate.index < 0 if isinstance(covariate, Codes) else np.isnan(covariate)
 
 
+def bands(covariate: Covariate) -> Array:
+    """Each patient's category, or for a number its fifth."""
+    if isinstance(covariate, Codes):
+        return covariate.index
+    return np.searchsorted(np.nanquantile(covariate, [0.2, 0.4, 0.6, 0.8], method="lower"), covariate)
+
+
 def take(covariates: Covariates, rows: Array) -> Covariates:
     return {name: values.take(rows) for name, values in covariates.items()}
 

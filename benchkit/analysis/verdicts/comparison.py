@@ -100,7 +100,10 @@ class Comparison:
 
     @cached_property
     def _imputation_stretch(self) -> Array:
-        return np.sqrt(1 + np.nan_to_num(divide(self._imputation_variance, self.law.sd**2)))
+        """By Rubin's rules, and then so far that the 95% limits also take in the bias of imputing."""
+        bias = np.abs(self.expectation.imputation_bias(self.groups)) * (1 - self.expectation.leverage(self.groups))
+        variance = np.nan_to_num(divide(self._imputation_variance, self.law.sd**2))
+        return np.sqrt(1 + variance) + np.nan_to_num(divide(bias, Z95 * self.law.sd))
 
     @cached_property
     def _plain_scores(self) -> Array:

@@ -11,6 +11,7 @@ from benchkit.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
 from benchkit.data.column import Codes
 from benchkit.data.completeness import Completeness
+from benchkit.data.design import bands
 from benchkit.errors import listing
 from benchkit.names import column_label
 from benchkit.study.schema import Analysis
@@ -30,11 +31,14 @@ class DataFlags:
         return cls(cohort, units, settings, [recording.by_unit(units) for recording in cohort.recordings])
 
     def _flagged(self, tally: Completeness) -> Array:
-        return tally.clearly_lower() | self._too_low(tally)
+        return (tally.clearly_lower() & self._large_enough(tally)) | self._too_low(tally)
 
     def _too_low(self, tally: Completeness) -> Array:
-        """A unit that is too small for a verdict anyway is spared a flag that may be chance."""
-        return tally.too_low(self.settings.min_completeness) & (tally.patients >= self.settings.min_center_size)
+        return tally.too_low(self.settings.min_completeness) & self._large_enough(tally)
+
+    def _large_enough(self, tally: Completeness) -> Array:
+        """A unit that is too small for a verdict anyway is spared a flag."""
+        return tally.patients >= self.settings.min_center_size
 
     def add_to(self, findings: Findings) -> None:
         names, told = np.array(self.units.levels, dtype=object), []
@@ -86,11 +90,7 @@ class DataFlags:
         """What is expected of a unit's patients with this blank, minus what is expected of the mildest category."""
         recording, values = tally.of, self.cohort.covariates[tally.of.variable]
         blank = np.isin(self.cohort.rows, recording.rows[~recording.recorded])
-        if isinstance(values, Codes):
-            category = values.index[~blank]
-        else:
-            category = np.searchsorted(np.quantile(values[~blank], [0.2, 0.4, 0.6, 0.8]), values[~blank])
-        means = Groups(category).mean(expectation.expected[~blank])
+        means = Groups(bands(values)[~blank]).mean(expectation.expected[~blank])
         gain = own.take(blank).mean(expectation.expected[blank]) - (np.nanmin if bad_is_high else np.nanmax)(means)
         return np.nan_to_num(np.maximum(gain, 0) if bad_is_high else np.minimum(gain, 0))
 

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from benchkit.analysis.effects import rubin
+from benchkit.analysis.verdicts.imputation_bias import FilledIn
 from benchkit.analysis.verdicts.risk_model import RiskModel
 from benchkit.arrays import Array, Groups, divide
 from benchkit.models.counts import CountLaw
@@ -25,6 +26,7 @@ class Expectation(ABC):
     predicted: Array  # on the scale of the indicator's result
     models: tuple[RiskModel, ...] = ()  # none with an external standard
     residuals: tuple[Array, ...] = ()
+    filled_in: tuple[FilledIn, ...] = ()
     peers: Groups | None = None  # the groups that are each their own standard
     _leverages: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
 
@@ -125,3 +127,6 @@ class Expectation(ABC):
         """What Rubin's rules add to the variance of each unit's observed minus expected total."""
         totals = [groups.sum(residuals) for residuals in self.residuals]
         return rubin(totals, [0 * total for total in totals])[1] ** 2 if totals else np.zeros(groups.size)
+
+    def imputation_bias(self, groups: Groups) -> Array:
+        return sum((covariate.bias(groups) for covariate in self.filled_in), np.zeros(groups.size))
