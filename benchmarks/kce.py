@@ -64,7 +64,10 @@ def registry() -> pd.DataFrame:
 
 def simulated(indicator: dict[str, Any], **options: Any) -> Simulation:
     return benchkit.simulate(
-        {"data": {"center": "hospital"}, "indicator": [indicator | {"id": "one"}]}, "one", registry(), **options
+        {"format": 2, "data": {"center": "hospital"}, "indicator": [indicator | {"id": "one"}]},
+        "one",
+        registry(),
+        **options,
     )
 
 
