@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from benchkit.analysis.indices_table import benchmark_indices
     from benchkit.analysis.relative_api import period_survival, relative_survival
     from benchkit.data.checks import check
-    from benchkit.data.life_table_files import read_life_table
+    from benchkit.data.life_tables.reader import read_life_table
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import report
     from benchkit.results.build import analyze
@@ -50,7 +50,7 @@ _HOMES = {
     "load_study": "study.file",
     "open_view": "results.view",
     "period_survival": "analysis.relative_api",
-    "read_life_table": "data.life_table_files",
+    "read_life_table": "data.life_tables.reader",
     "relative_survival": "analysis.relative_api",
     "report": "publish.batch",
     "simulate": "results.simulation",

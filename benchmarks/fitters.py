@@ -12,11 +12,11 @@ import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.execution import Executor
-from benchkit.models.cox import fit_firth_cox
-from benchkit.models.frailty import fit_frailty
 from benchkit.models.logistic import fit_logistic
 from benchkit.models.random_intercept import fit_random_intercept
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.cox import fit_firth_cox
+from benchkit.models.survival.frailty import fit_frailty
+from benchkit.models.survival.risk_sets import RiskSets
 from benchmarks import common
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 import benchkit
 from benchkit.arrays import Array
-from benchkit.data.life_table import LifeTable
+from benchkit.data.life_tables.life_table import LifeTable
 from benchkit.execution import Executor
 from benchmarks import common
 

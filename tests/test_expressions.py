@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchkit import InputError
-from benchkit.data.evaluate import evaluate
-from benchkit.data.reader import read_table
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.formats.reader import read_table
 from benchkit.study.expression import parse
 
 ROWS = [

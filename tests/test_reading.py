@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 from benchkit import InputError, limits
 from benchkit.data.design import read_covariate
-from benchkit.data.reader import read_table
+from benchkit.data.formats.reader import read_table
 from benchkit.study.fields import ReadOptions
 
 EPOCH = datetime.date(1970, 1, 1)

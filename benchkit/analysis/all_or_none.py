@@ -12,7 +12,7 @@ from benchkit.data.outcome import EVENT, Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import NotEstimable
 from benchkit.execution import Executor
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import AllOrNone, Survival
 
 

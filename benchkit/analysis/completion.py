@@ -8,12 +8,12 @@ import numpy as np
 from benchkit.analysis.sample import Sample
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates
 from benchkit.data.outcome import COMPETING, EVENT, as_modelled
 from benchkit.execution import Executor
 from benchkit.models.imputation import impute
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.schema import Analysis
 
 _WORTH_PROCESSES = 300_000  # patients times imputations

@@ -7,9 +7,9 @@ from benchkit import limits
 from benchkit.analysis.findings import Findings
 from benchkit.analysis.job import CenterFacts
 from benchkit.arrays import Array, Groups
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
+from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.design import is_missing, read_covariate
-from benchkit.data.evaluate import evaluate
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError
 from benchkit.names import ALL, column_key

@@ -17,7 +17,7 @@ from benchkit.models.fits import FixedFit
 from benchkit.models.linear import fit_linear
 from benchkit.models.logistic import fit_logistic
 from benchkit.models.propensity import Propensity, fit_propensity
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import Modelled
 
 

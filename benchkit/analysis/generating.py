@@ -14,7 +14,7 @@ from benchkit.data.outcome import EVENT, Outcome
 from benchkit.errors import InputError
 from benchkit.models.propensity import Propensity, fit_propensity
 from benchkit.models.random_intercept import fit_random_intercept
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.risk_sets import RiskSets
 
 SCENARIOS = ("normal", "gamma", "two_group", "none")
 

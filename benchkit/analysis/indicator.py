@@ -19,7 +19,7 @@ from benchkit.analysis.verdicts.data_flags import DataFlags
 from benchkit.analysis.verdicts.misfit import misfits
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Fate, Units
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.design import is_missing
 from benchkit.data.outcome import Outcome
 from benchkit.errors import BenchkitError, NotEstimable

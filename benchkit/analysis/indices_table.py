@@ -11,10 +11,9 @@ import pyarrow as pa
 
 from benchkit.analysis.indices import Scale, Staged, default_weights
 from benchkit.arrays import Array, divide
-from benchkit.data.column import Column
-from benchkit.data.outcome import require_none
-from benchkit.data.reader import TableSource, read_table
-from benchkit.data.table import Table, text_column
+from benchkit.data.columns.column import Column, require_none
+from benchkit.data.columns.table import Table, text_column
+from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key, column_key, natural_order
 from benchkit.study.file import read_options

@@ -8,7 +8,7 @@ from benchkit.analysis.all_or_none import with_drawn_outcomes
 from benchkit.analysis.completion import in_canonical_order
 from benchkit.arrays import Array
 from benchkit.data.cohort import Cohort, build_cohort
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, read_covariate
 from benchkit.data.patients import Patients
 from benchkit.execution import Executor

@@ -12,8 +12,8 @@ from benchkit.analysis.subject import Subject
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.withheld import followed_too_briefly
 from benchkit.arrays import Array, Groups
-from benchkit.data.column import Codes
-from benchkit.data.population import year_of
+from benchkit.data.columns.column import Codes
+from benchkit.data.life_tables.population import year_of
 from benchkit.names import NOT_ASSESSED
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 

@@ -13,12 +13,12 @@ from benchkit.analysis.survival import require_events
 from benchkit.analysis.verdicts.counted import HazardExpectation
 from benchkit.analysis.verdicts.risk_model import ExcessRiskModel
 from benchkit.arrays import Array, Groups, blocks, divide
-from benchkit.data.population import Population, day_number, year_of
+from benchkit.data.life_tables.population import Population, day_number, year_of
 from benchkit.errors import InputError
-from benchkit.models import actuarial
-from benchkit.models.actuarial import Columns
-from benchkit.models.excess_hazard import fit_excess_hazard
-from benchkit.models.net_survival import net_survival, population_hazard, whole_days
+from benchkit.models.survival import actuarial
+from benchkit.models.survival.actuarial import Columns
+from benchkit.models.survival.excess_hazard import fit_excess_hazard
+from benchkit.models.survival.net_survival import net_survival, population_hazard, whole_days
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 
 # Corazziari, Quinn and Capocaccia, Eur J Cancer 2004;40:2307.

@@ -10,13 +10,13 @@ import pandas as pd
 
 from benchkit.analysis.relative import PERIOD_METHODS, FollowUp
 from benchkit.arrays import Array, Groups
-from benchkit.data.life_table import LifeTable
-from benchkit.data.life_table_files import read_life_table
+from benchkit.data.formats.reader import TableSource, read_table
+from benchkit.data.life_tables.life_table import LifeTable
+from benchkit.data.life_tables.population import read_population
+from benchkit.data.life_tables.reader import read_life_table
 from benchkit.data.outcome import read_outcome
-from benchkit.data.population import read_population
-from benchkit.data.reader import TableSource, read_table
 from benchkit.errors import InputError, listing
-from benchkit.models.actuarial import Columns
+from benchkit.models.survival.actuarial import Columns
 from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival

@@ -7,8 +7,8 @@ import numpy as np
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
 from benchkit.data.design import Covariates, Design, bands, build_design, combine, is_missing
+from benchkit.data.life_tables.population import Population
 from benchkit.data.outcome import COMPETING, Outcome
-from benchkit.data.population import Population
 from benchkit.errors import NotEstimable
 
 

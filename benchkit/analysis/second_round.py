@@ -7,7 +7,7 @@ from benchkit.analysis.findings import Findings
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates, build_design, is_missing, take
 from benchkit.errors import NotEstimable
 from benchkit.names import ALL_TRAITS

@@ -24,9 +24,9 @@ from benchkit.data.design import Design
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
 from benchkit.errors import NotEstimable, plural
 from benchkit.models.averaging import IncidenceSurface
-from benchkit.models.cox import fit_cox, fit_firth_cox
-from benchkit.models.frailty import fit_frailty
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.cox import fit_cox, fit_firth_cox
+from benchkit.models.survival.frailty import fit_frailty
+from benchkit.models.survival.risk_sets import RiskSets
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,16 @@ import numpy as np
 import pandas as pd
 
 from benchkit import limits
-from benchkit.data import design, spellings
+from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate, build_cohort
-from benchkit.data.column import Codes
-from benchkit.data.evaluate import evaluate, unmatched_codes
+from benchkit.data.columns import spellings
+from benchkit.data.columns.column import Codes, require_none
+from benchkit.data.columns.evaluate import evaluate, unmatched_codes
+from benchkit.data.columns.table import Table
+from benchkit.data.formats.reader import TableSource
 from benchkit.data.old_defaults import old_defaults_that_matter
-from benchkit.data.outcome import read_outcome, require_none
+from benchkit.data.outcome import read_outcome
 from benchkit.data.patients import Patients, read_patients
-from benchkit.data.reader import TableSource
-from benchkit.data.table import Table
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key, column_key, is_subgroup
 from benchkit.study.file import StudySource, load_study

@@ -8,13 +8,13 @@ import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.data import design
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
+from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.completeness import Handling, Recording
 from benchkit.data.design import Covariates
-from benchkit.data.evaluate import evaluate
+from benchkit.data.life_tables.population import Population, read_population
 from benchkit.data.outcome import Outcome, read_outcome
 from benchkit.data.patients import Patients
-from benchkit.data.population import Population, read_population
 from benchkit.names import POOLED, is_subgroup
 from benchkit.study.indicators import DAYS_PER_UNIT, AllOrNone, AnyIndicator, Binary, FollowedUp, RelativeSurvival
 from benchkit.study.terms import term_columns

@@ -6,10 +6,9 @@ import numpy as np
 
 from benchkit import limits
 from benchkit.arrays import Array, Groups
-from benchkit.data.column import Codes
-from benchkit.data.outcome import require_none
-from benchkit.data.spellings import has_unit
-from benchkit.data.table import Table
+from benchkit.data.columns.column import Codes, require_none
+from benchkit.data.columns.spellings import has_unit
+from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
 from benchkit.names import column_key
 from benchkit.study.terms import Factor, parse_terms

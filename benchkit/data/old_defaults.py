@@ -7,7 +7,7 @@ from scipy.stats import levene, skew
 
 from benchkit.arrays import Groups
 from benchkit.data.cohort import Cohort
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.outcome import CENSORED
 from benchkit.data.patients import Patients
 from benchkit.errors import listing

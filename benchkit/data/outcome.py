@@ -7,9 +7,9 @@ import numpy as np
 
 from benchkit import limits
 from benchkit.arrays import Array
-from benchkit.data.column import Column
-from benchkit.data.evaluate import evaluate
-from benchkit.data.table import Table
+from benchkit.data.columns.column import require_none
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, Binary, Continuous, FollowedUp, Survival
 
@@ -66,12 +66,6 @@ def as_modelled(outcome: Outcome, indicator: Any) -> Outcome:
     if isinstance(indicator, FollowedUp) and indicator.follow_up == "horizon":
         return outcome.censored_at(indicator.horizon)
     return outcome
-
-
-def require_none(column: Column, bad: Array, reason: str) -> None:
-    if bad.any():
-        first = column.take(np.array([bad.argmax()]))
-        raise column.refuse(bad, first.codes().levels[0], reason)
 
 
 def _time(indicator: FollowedUp, table: Table) -> Array:

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from benchkit import limits
-from benchkit.data.column import Codes
-from benchkit.data.evaluate import evaluate
-from benchkit.data.reader import TableSource, read_table
-from benchkit.data.table import Table
+from benchkit.data.columns.column import Codes
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.errors import InputError
 from benchkit.names import ALL, POOLED, column_key
 from benchkit.study.expression import parse

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from benchkit.arrays import Array, Groups
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, build_design, is_missing
 from benchkit.errors import NotEstimable
 from benchkit.models.fits import RandomFit

@@ -8,9 +8,9 @@ import pandas as pd
 
 from benchkit import files
 from benchkit.data.cohort import build_cohort
-from benchkit.data.evaluate import evaluate
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.formats.reader import fingerprint
 from benchkit.data.patients import Patients, data_source, read_patients
-from benchkit.data.reader import fingerprint
 from benchkit.errors import InputError
 from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook

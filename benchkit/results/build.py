@@ -8,8 +8,8 @@ import pandas as pd
 
 from benchkit import __version__
 from benchkit.analysis.run import analyse_study
+from benchkit.data.formats.reader import TableSource, fingerprint
 from benchkit.data.patients import Patients, data_source, read_patients
-from benchkit.data.reader import TableSource, fingerprint
 from benchkit.decoding import require_file
 from benchkit.errors import InputError
 from benchkit.execution import Executor, Progress

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from benchkit.data.evaluate import evaluate
-from benchkit.data.reader import read_table
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.formats.reader import read_table
 from benchkit.errors import InputError
 from benchkit.results.build import analyze
 from benchkit.results.bundle import Results

@@ -14,7 +14,7 @@ from benchkit.errors import InputError, listing, raise_all, require_format
 from benchkit.execution import Executor, Progress
 
 if TYPE_CHECKING:
-    from benchkit.data.reader import TableSource
+    from benchkit.data.formats.reader import TableSource
     from benchkit.study.file import StudySource
 
 FORMAT = 1

@@ -1,7 +1,7 @@
 """Parsing of study expressions.
 
 Python's parser supplies the grammar. The tree is checked against a short list of node types and is only ever
-walked by benchkit.data.evaluate: nothing is compiled or run.
+walked by benchkit.data.columns.evaluate: nothing is compiled or run.
 """
 
 import ast

@@ -9,8 +9,8 @@ import pandas as pd
 
 from benchkit import files
 from benchkit.data.draft import draft_study
+from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.data.patients import Patients, data_source, read_patients
-from benchkit.data.reader import TableSource, read_table
 from benchkit.errors import InputError
 from benchkit.execution import Executor
 from benchkit.results.build import results_of

@@ -10,7 +10,7 @@ import ipywidgets
 import pandas as pd
 from markupsafe import Markup
 
-from benchkit.data.reader import ENDINGS, TableSource
+from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
 from benchkit.pages import figures
 from benchkit.pages.indicator import national_sentences

@@ -9,7 +9,7 @@ from benchkit.analysis.verdicts.comparison import Doubt
 from benchkit.analysis.verdicts.expectation import Expectation
 from benchkit.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
-from benchkit.data.column import Codes
+from benchkit.data.columns.column import Codes
 from benchkit.data.completeness import Completeness
 from benchkit.data.design import bands
 from benchkit.errors import listing

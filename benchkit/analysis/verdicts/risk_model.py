@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.risk_sets import RiskSets
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from benchkit.arrays import Array
-from benchkit.data.evaluate import evaluate
-from benchkit.data.life_table import LifeTable, sex_key
-from benchkit.data.life_table_files import read_life_table
-from benchkit.data.outcome import require_none
-from benchkit.data.table import Table
+from benchkit.data.columns.column import require_none
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.data.life_tables.life_table import LifeTable, sex_key
+from benchkit.data.life_tables.reader import read_life_table
 from benchkit.errors import InputError, listing
 from benchkit.names import code_key
 from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival

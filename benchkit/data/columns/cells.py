@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from benchkit.arrays import Array
-from benchkit.data import spellings
+from benchkit.data.columns import spellings
 from benchkit.names import code_key
 from benchkit.study.fields import ReadOptions
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from benchkit.arrays import Array
-from benchkit.data import spellings
-from benchkit.data.cells import Source
-from benchkit.data.column import Codes, Column, LabelledColumn, TypedColumn
-from benchkit.data.table import Table, text_column
+from benchkit.data.columns import spellings
+from benchkit.data.columns.cells import Source
+from benchkit.data.columns.column import Codes, Column, LabelledColumn, TypedColumn
+from benchkit.data.columns.table import Table, text_column
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key
 from benchkit.study.expression import parse

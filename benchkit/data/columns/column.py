@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from benchkit.arrays import Array
-from benchkit.data import spellings
-from benchkit.data.cells import NOT_A_SERIAL, Cells, Reading, Source, not_a_flag, serial_dates
+from benchkit.data.columns import spellings
+from benchkit.data.columns.cells import NOT_A_SERIAL, Cells, Reading, Source, not_a_flag, serial_dates
 from benchkit.errors import InputError
 from benchkit.names import natural_order
 
@@ -207,3 +207,9 @@ class LabelledColumn(TypedColumn):
             return super().flags()
         yes = [code for code, word in words.items() if word in spellings.YES]
         return np.where(self.missing(), np.nan, np.isin(self.values, yes))
+
+
+def require_none(column: Column, bad: Array, reason: str) -> None:
+    if bad.any():
+        first = column.take(np.array([bad.argmax()]))
+        raise column.refuse(bad, first.codes().levels[0], reason)

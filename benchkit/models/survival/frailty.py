@@ -12,10 +12,10 @@ from scipy.special import digamma
 
 from benchkit.arrays import Array, Groups
 from benchkit.errors import FitError
-from benchkit.models.cox import PlainPoint
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.cox import PlainPoint
+from benchkit.models.survival.risk_sets import RiskSets
 
 _LOWEST, _HIGHEST = np.log(1e-5), np.log(100.0)
 

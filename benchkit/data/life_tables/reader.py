@@ -8,11 +8,10 @@ import pandas as pd
 import pyarrow as pa
 
 from benchkit.arrays import Array
-from benchkit.data.column import Column
-from benchkit.data.life_table import LifeTable, sex_key
-from benchkit.data.outcome import require_none
-from benchkit.data.reader import TableSource, read_table
-from benchkit.data.table import Table, text_column
+from benchkit.data.columns.column import Column, require_none
+from benchkit.data.columns.table import Table, text_column
+from benchkit.data.formats.reader import TableSource, read_table
+from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.errors import InputError, listing
 from benchkit.names import code_key, column_key
 from benchkit.study.file import read_options

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchkit import decoding
-from benchkit.data.cells import Source
-from benchkit.data.grid import HEAD, Row, header_matches, table_from_rows
-from benchkit.data.table import Table, require_size
+from benchkit.data.columns.cells import Source
+from benchkit.data.columns.table import Table, require_size
+from benchkit.data.formats.grid import HEAD, Row, header_matches, table_from_rows
 from benchkit.errors import InputError
 
 _SEPARATORS = "\t;,|"

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from benchkit import limits
-from benchkit.data.cells import Source
-from benchkit.data.delimited import read_delimited
-from benchkit.data.table import Table, frame_fingerprint, require_size, table_from_frame
-from benchkit.data.workbook import read_xls, read_xlsx
+from benchkit.data.columns.cells import Source
+from benchkit.data.columns.table import Table, frame_fingerprint, require_size, table_from_frame
+from benchkit.data.formats.delimited import read_delimited
+from benchkit.data.formats.workbook import read_xls, read_xlsx
 from benchkit.decoding import require_file
 from benchkit.errors import InputError
 from benchkit.study.fields import ReadOptions

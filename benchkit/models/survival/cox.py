@@ -8,7 +8,7 @@ from benchkit import limits
 from benchkit.arrays import Array, Groups
 from benchkit.errors import NotEstimable
 from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
-from benchkit.models.risk_sets import RiskSets
+from benchkit.models.survival.risk_sets import RiskSets
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from benchkit import limits
 from benchkit.arrays import Array
-from benchkit.data import spellings
-from benchkit.data.cells import Cells, Source
-from benchkit.data.column import Column, LabelledColumn, TextColumn, TypedColumn
+from benchkit.data.columns import spellings
+from benchkit.data.columns.cells import Cells, Source
+from benchkit.data.columns.column import Column, LabelledColumn, TextColumn, TypedColumn
 from benchkit.errors import InputError, MissingColumn, listing, suggestion
 from benchkit.names import column_key
 

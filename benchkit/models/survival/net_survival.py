@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchkit.arrays import Array, Groups, blocks, divide
-from benchkit.data.population import Population, new_year, year_of
+from benchkit.data.life_tables.population import Population, new_year, year_of
 from benchkit.study.indicators import DAYS_PER_YEAR
 
 _BLOCK = 365

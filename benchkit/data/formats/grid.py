@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from benchkit.data import spellings
-from benchkit.data.cells import Source
-from benchkit.data.table import Table, require_size, text_column
+from benchkit.data.columns import spellings
+from benchkit.data.columns.cells import Source
+from benchkit.data.columns.table import Table, require_size, text_column
 from benchkit.errors import InputError
 from benchkit.names import column_key
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from benchkit import limits
-from benchkit.data.cells import Source
-from benchkit.data.grid import HEAD, Row, header_matches, table_from_rows
-from benchkit.data.table import Table, cell_text
+from benchkit.data.columns.cells import Source
+from benchkit.data.columns.table import Table, cell_text
+from benchkit.data.formats.grid import HEAD, Row, header_matches, table_from_rows
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key
 

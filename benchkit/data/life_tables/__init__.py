@@ -1,0 +1,1 @@
+"""Population life tables, and patients matched to them."""

@@ -1,0 +1,1 @@
+"""Fitters for time to an event, and for survival relative to a population."""
