@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from benchkit.errors import BenchkitError, InputError
 
 if TYPE_CHECKING:
-    from benchkit.analysis.indices_table import benchmark_indices
+    from benchkit.analysis.checks.inspection import check
+    from benchkit.analysis.indices.from_table import benchmark_indices
     from benchkit.analysis.relative_api import period_survival, relative_survival
-    from benchkit.data.checks import check
     from benchkit.data.life_tables.reader import read_life_table
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import report
@@ -44,8 +44,8 @@ _HOMES = {
     "Results": "results.bundle",
     "View": "results.view",
     "analyze": "results.build",
-    "benchmark_indices": "analysis.indices_table",
-    "check": "data.checks",
+    "benchmark_indices": "analysis.indices.from_table",
+    "check": "analysis.checks.inspection",
     "load_results": "results.bundle",
     "load_study": "study.file",
     "open_view": "results.view",

@@ -6,7 +6,7 @@ from support import binary, cli, patients, study_of, survival
 
 import benchkit
 from benchkit import InputError, widgets
-from benchkit.analysis.indices import reading
+from benchkit.analysis.indices.definitions import reading
 
 COLUMNS = ["group", "years", "stage", "n_stage", "relative_survival_pct", "se"]
 TWO = pd.DataFrame(

@@ -9,8 +9,8 @@ import pytest
 from support import ROOT, cli, statistic
 
 import benchkit
-from benchkit.data.cohort import build_cohort
 from benchkit.data.patients import read_patients
+from benchkit.kinds import kind_of
 from benchkit.names import BETTER, WORSE
 from benchkit.procare.hospitals import planted
 from benchkit.procare.pack import study_text, write_demo
@@ -342,7 +342,7 @@ def test_there_are_48_in_eight_domains_and_each_has_cases(demo):
 @pytest.mark.parametrize("name", CASES)
 def test_definition(demo, name):
     frame = pd.DataFrame([STANDARD | change for change, _ in CASES[name]])
-    cohort = build_cohort(read_patients(demo, frame), demo.find(name))
+    cohort = kind_of(demo.find(name)).cohort(read_patients(demo, frame))
     found = dict(zip(cohort.rows, cohort.outcome.value, strict=True))
     assert [found.get(i) for i in range(len(frame))] == [expected for _, expected in CASES[name]]
 

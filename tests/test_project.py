@@ -11,7 +11,21 @@ import nbformat
 import pytest
 from support import ROOT, index_of
 
-LAYERS = ["study", "data", "models", "analysis", "results", "charts", "pages", "widgets", "publish", "procare", "cli"]
+LAYERS = [
+    "study",
+    "data",
+    "models",
+    "estimation",
+    "kinds",
+    "analysis",
+    "results",
+    "charts",
+    "pages",
+    "widgets",
+    "publish",
+    "procare",
+    "cli",
+]
 
 
 def test_each_package_imports_only_from_those_above_it():

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import benchkit
-from benchkit.analysis.indices import Scale, Staged
-from benchkit.analysis.relative import ICSS
+from benchkit.analysis.indices.definitions import Staged, StageScale
+from benchkit.estimation.relative_survival import ICSS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 YEAR = 365.241
@@ -152,7 +152,9 @@ def test_sums_of_table_1(read, rule, sums):
     table = read("jacke_table1")
     counts, survival = (table[name].to_numpy()[None, :6] for name in ("n_stage", "relative_survival_pct"))
     assert_allclose(
-        np.ravel(Scale(list("01234"), range(5), rule).sums(Staged(counts, survival, np.array([89.1])))), sums, atol=1e-6
+        np.ravel(StageScale(list("01234"), range(5), rule).sums(Staged(counts, survival, np.array([89.1])))),
+        sums,
+        atol=1e-6,
     )
     assert_allclose(benchkit.benchmark_indices(table, "SEER17", unknown_stage=rule)["estimate"], 1)
 
@@ -166,4 +168,4 @@ def test_our_formulas_reproduce_table_2(read):
         unit = Staged(
             np.array([[1 - late, late, 0]]), np.array([[*survival, np.nan]]), np.array([0.6 * row.SCI * row.STI])
         )
-        assert_allclose(Scale(["a", "b"], [1, 2], "exclude").indices(unit, reference)[0], row[2:], atol=2e-3)
+        assert_allclose(StageScale(["a", "b"], [1, 2], "exclude").indices(unit, reference)[0], row[2:], atol=2e-3)

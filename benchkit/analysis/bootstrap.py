@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchkit.analysis.completion import resampled
-from benchkit.analysis.effects import Fitted, Quantity
-from benchkit.analysis.sample import Sample
 from benchkit.arrays import Array, Groups
 from benchkit.errors import FitError, NotEstimable
+from benchkit.estimation.effects import Fitted, Quantity
+from benchkit.estimation.randomness import resampled
+from benchkit.estimation.sample import Sample
 from benchkit.execution import Executor
 
-Method = Callable[[Sample, Groups], Fitted]
+CenterModel = Callable[[Sample, Groups], Fitted]
 _PER_JOB = 10
 
 
 def with_percentiles(
     quantities: dict[str, Quantity],
-    method: Method,
+    method: CenterModel,
     samples: Sequence[Sample],
     groups: Groups,
     streams: list[np.random.SeedSequence],
@@ -45,7 +45,7 @@ def with_percentiles(
     return found, notes
 
 
-def _replicates(job: tuple[Method, Sample, Groups, list[np.random.SeedSequence]]) -> list[dict[str, Array]]:
+def _replicates(job: tuple[CenterModel, Sample, Groups, list[np.random.SeedSequence]]) -> list[dict[str, Array]]:
     method, sample, groups, streams = job
     draws = []
     for stream in streams:

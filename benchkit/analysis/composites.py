@@ -4,31 +4,25 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from benchkit.analysis.findings import Findings
 from benchkit.arrays import Array, divide
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.kinds import kind_of
 from benchkit.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL, is_subgroup
-from benchkit.study.indicators import AnyIndicator, FollowedUp
+from benchkit.study.indicators import AnyIndicator
 
 _FEWEST_CENTERS = 10
 
 
-def add_composites(findings: Findings, indicators: list[AnyIndicator]) -> None:
-    verdicts = findings.frame("verdicts").reindex(
+def add_composites(writer: ResultWriter, indicators: list[AnyIndicator]) -> None:
+    verdicts = writer.frame("verdicts").reindex(
         columns=["indicator", "level", "unit", "n", "observed", "expected", "verdict"]
     )
     main = {indicator.id: indicator for indicator in indicators if not is_subgroup(indicator.id)}
     verdicts = verdicts[verdicts["indicator"].isin(main) & (verdicts["unit"] != POOLED)]
     judged = verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)]
-    # More events mean less survival.
-    signs = judged["indicator"].map(lambda key: -1 if isinstance(main[key], FollowedUp) else 1)
-    _add_correlations(
-        findings, judged.assign(difference=signs * (judged["observed"] - judged["expected"]) / judged["n"])
-    )
-    scored = {
-        key: indicator
-        for key, indicator in main.items()
-        if indicator.kind == "binary" and indicator.better != "neither"
-    }
+    signs = judged["indicator"].map({key: kind_of(one).direction for key, one in main.items()})
+    _add_correlations(writer, judged.assign(difference=signs * (judged["observed"] - judged["expected"]) / judged["n"]))
+    scored = {key: indicator for key, indicator in main.items() if kind_of(indicator).opportunities()}
     rows = verdicts[verdicts["indicator"].isin(scored) & verdicts["observed"].notna()]
     if rows["indicator"].nunique() < 2:
         return
@@ -45,11 +39,11 @@ def add_composites(findings: Findings, indicators: list[AnyIndicator]) -> None:
     sums = rows.groupby(["domain", "level", "unit"], sort=False)[["n", "met", "expected"]].sum().reset_index()
     keys = {name: sums[name] for name in ("domain", "level", "unit", "met")}
     scores = {"score": divide(sums["met"], sums["n"]), "expected_score": divide(sums["expected"], sums["n"])}
-    findings.add("composites", **keys, opportunities=sums["n"], **scores)
-    _add_short_list(findings, centers[centers["unit"].isin(centers.loc[centers["verdict"] != NOT_ASSESSED, "unit"])])
+    writer.add("composites", **keys, opportunities=sums["n"], **scores)
+    _add_short_list(writer, centers[centers["unit"].isin(centers.loc[centers["verdict"] != NOT_ASSESSED, "unit"])])
 
 
-def _add_correlations(findings: Findings, verdicts: pd.DataFrame) -> None:
+def _add_correlations(writer: ResultWriter, verdicts: pd.DataFrame) -> None:
     """Spearman's, between the centres' differences from their expected results."""
     wide = verdicts.pivot(index="unit", columns="indicator", values="difference").astype(float).round(9)
     wide = wide[list(dict.fromkeys(verdicts["indicator"]))]
@@ -57,10 +51,10 @@ def _add_correlations(findings: Findings, verdicts: pd.DataFrame) -> None:
     first, second = np.nonzero(np.triu(np.isfinite(correlation), 1))
     names, counts = wide.columns.to_numpy(), (shared.T @ shared).astype(int)
     pairs = {"indicator": names[first], "other": names[second]}
-    findings.add("correlations", **pairs, correlation=correlation[first, second], centers=counts[first, second])
+    writer.add("correlations", **pairs, correlation=correlation[first, second], centers=counts[first, second])
 
 
-def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
+def _add_short_list(writer: ResultWriter, rows: pd.DataFrame) -> None:
     """The shorter of two searches: adding the indicator that helps most, and dropping the one that is missed least."""
     wide = rows.assign(gain=rows["met"] - rows["expected"]).pivot(
         index="unit", columns="indicator", values=["gain", "n"]
@@ -95,4 +89,4 @@ def _add_short_list(findings: Findings, rows: pd.DataFrame) -> None:
 
     chosen = greedy(min(pruned(greedy(every)), pruned(every), key=len))
     steps = [agreement(chosen[: k + 1]) for k in range(len(chosen))]
-    findings.add("short_list", indicator=wide["gain"].columns.to_numpy()[chosen], agreement=steps, out_of=len(every))
+    writer.add("short_list", indicator=wide["gain"].columns.to_numpy()[chosen], agreement=steps, out_of=len(every))

@@ -3,16 +3,16 @@
 import numpy as np
 from statsmodels.regression.linear_model import OLS
 
-from benchkit.analysis.effects import Z95, rubin
-from benchkit.analysis.findings import Findings
-from benchkit.analysis.sample import Sample
+from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, divide
 from benchkit.data.cohort import Units
 from benchkit.data.design import Covariates, Design, build_design, is_missing, take
 from benchkit.errors import NotEstimable
+from benchkit.estimation.effects import Z95, rubin
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Sample
 from benchkit.names import FLAGS, POOLED
-from benchkit.study.indicators import Measured
 
 WEAKEST_INSTRUMENT = 10  # the conditional F below which two-stage least squares is biased and its intervals fail
 
@@ -23,7 +23,7 @@ def e_value(ratio: Array) -> Array:
     return ratio + np.sqrt(ratio * (ratio - 1))
 
 
-def add_sensitivity(findings: Findings, comparison: Comparison, names: list[str]) -> None:
+def add_sensitivity(writer: ResultWriter, comparison: Comparison, names: list[str]) -> None:
     """For each flagged unit, the strength of a missing factor that would explain its difference, or just its flag."""
     flagged = np.isin(comparison.verdict, FLAGS)
     if not flagged.any():
@@ -31,33 +31,32 @@ def add_sensitivity(findings: Findings, comparison: Comparison, names: list[str]
     totals = comparison.observed, np.where(comparison.score > 0, *comparison.interval)
     position, nearest = (comparison.expectation.risk_ratio(total, comparison.groups) for total in totals)
     columns = {"e_value": e_value(position)[flagged], "e_value_flag": e_value(nearest)[flagged]}
-    findings.add("sensitivity", unit=np.array(names, dtype=object)[flagged], **columns)
+    writer.add("sensitivity", unit=np.array(names, dtype=object)[flagged], **columns)
 
 
-def add_instrumental(
-    findings: Findings, indicator: Measured, samples: list[Sample], units: Units, instruments: Covariates
-) -> None:
+def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Units, instruments: Covariates) -> None:
     """The largest centres against the very largest, by two-stage least squares with robust errors."""
+    terms, centers = completed.kind.instruments()
     counts = units.groups.counts * (np.array(units.names) != POOLED)
-    chosen = np.argsort(-counts, kind="stable")[: min(indicator.instrument_centers, int((counts > 0).sum()))]
+    chosen = np.argsort(-counts, kind="stable")[: min(centers, int((counts > 0).sum()))]
     known = ~np.any([is_missing(values) for values in instruments.values()], axis=0)
     rows = np.flatnonzero(np.isin(units.groups.codes, chosen) & known)
     if len(chosen) < 2 or len(rows) < 20:
         raise NotEstimable("It needs two centres with enough patients whose instrument is known.")
     attended = (units.groups.codes[rows, None] == chosen[1:]).astype(float)
-    z = build_design(take(instruments, rows), indicator.instrument, len(rows))
-    fits = [_two_stage(sample.take(rows), attended, z) for sample in samples]
+    z = build_design(take(instruments, rows), terms, len(rows))
+    fits = [_two_stage(sample.take(rows), attended, z) for sample in completed.samples]
     estimate, se, _ = rubin([fit[0] for fit in fits], [fit[1] for fit in fits])
     strength = np.mean([fit[2] for fit in fits], axis=0)
     if strength.min() < WEAKEST_INSTRUMENT:
         estimate, se = np.full((2, len(estimate)), np.nan)
-        findings.note(
+        writer.note(
             f"No instrumental-variable estimate: the instrument hardly tells the centres apart (conditional F "
             f"{strength.min():.1f}, under {WEAKEST_INSTRUMENT})."
         )
     limits = {"lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
     names = [units.names[i] for i in chosen]
-    findings.add(
+    writer.add(
         "instrumental", unit=names[1:], against=names[0], estimate=estimate, se=se, **limits, f=strength, n=len(rows)
     )
 

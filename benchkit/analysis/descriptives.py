@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from benchkit import limits
-from benchkit.analysis.findings import Findings
-from benchkit.analysis.job import CenterFacts
+from benchkit.analysis.indicator_data import CenterFacts
 from benchkit.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.design import is_missing, read_covariate
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError
+from benchkit.estimation.result_writer import ResultWriter
 from benchkit.names import ALL, column_key
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.terms import term_columns
@@ -26,7 +26,7 @@ def _groups(codes: Codes) -> Groups:
     return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1)
 
 
-def add_units(findings: Findings, patients: Patients, facts: CenterFacts) -> None:
+def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> None:
     for level, codes in _with_all(patients).items():
         columns = {"n": _groups(codes).counts[:-1]}
         if level == "center" and (regions := patients.levels.get("region")):
@@ -38,13 +38,13 @@ def add_units(findings: Findings, patients: Patients, facts: CenterFacts) -> Non
             ).values()
         if level == "center" and facts.peer_group:
             columns["peer_group"] = facts.peer_group.values()
-        findings.add("units", level=level, unit=codes.levels, **columns)
+        writer.add("units", level=level, unit=codes.levels, **columns)
 
 
-def add_case_mix(findings: Findings, patients: Patients, indicators: list[AnyIndicator]) -> None:
+def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyIndicator]) -> None:
     """For every adjuster, over all of a unit's patients: its mean or its categories, and how often it is missing."""
     data = patients.study.data
-    strata = [name for indicator in indicators for name in getattr(indicator, "strata", [])]
+    strata = [name for indicator in indicators for name in indicator.strata_columns()]
     names = [*(name for indicator in indicators for name in term_columns(indicator.adjust)), *strata]
     units = {column_key(name or "") for name in (data.center, data.region)}
     levels = {level: (codes.levels, _groups(codes)) for level, codes in _with_all(patients).items()}
@@ -52,13 +52,13 @@ def add_case_mix(findings: Findings, patients: Patients, indicators: list[AnyInd
         try:
             values = read_covariate(patients.table, name, [*data.categorical, *strata])
         except InputError as error:  # in a row that no indicator counts
-            findings.add("warnings", message=f"'{name}' is left out of the case-mix tables. {error}")
+            writer.add("warnings", message=f"'{name}' is left out of the case-mix tables. {error}")
             continue
         known = ~is_missing(values)
         if not isinstance(values, Codes) and np.isin(values[known], (0, 1)).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
         for level, (unit, groups) in levels.items():
-            rows, n = findings.about(level=level, variable=name), groups.sum(known)[:-1]
+            rows, n = writer.about(level=level, variable=name), groups.sum(known)[:-1]
             rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=groups.counts[:-1] - n.astype(int))
             if isinstance(values, Codes):
                 for i, category in enumerate(values.levels):
@@ -67,7 +67,7 @@ def add_case_mix(findings: Findings, patients: Patients, indicators: list[AnyInd
                 rows.add("case_mix", unit=unit, category="", n=n, mean=groups.take(known).mean(values[known])[:-1])
 
 
-def add_cross_tables(findings: Findings, patients: Patients, indicator: AnyIndicator, rows: Array) -> None:
+def add_cross_tables(writer: ResultWriter, patients: Patients, indicator: AnyIndicator, rows: Array) -> None:
     table = patients.table.take(rows)
     for definition in indicator.tables:
         sides = [
@@ -83,4 +83,4 @@ def add_cross_tables(findings: Findings, patients: Patients, indicator: AnyIndic
                 name: np.array(side.levels, dtype=object)[counts[name]]
                 for name, side in zip(("unit", "row", "column"), (codes, *sides), strict=True)
             }
-            findings.add("cross_tables", level=level, table=definition.label, **labels, count=counts["count"])
+            writer.add("cross_tables", level=level, table=definition.label, **labels, count=counts["count"])

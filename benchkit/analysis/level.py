@@ -1,88 +1,82 @@
-"""One indicator at one level, centres or regions: every method's estimates, and the verdicts."""
+"""One indicator at one level, centres or regions: the unadjusted results, O/E and the verdicts."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from benchkit.analysis.bootstrap import with_percentiles
-from benchkit.analysis.completion import seeds
+from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.confounding import add_sensitivity
-from benchkit.analysis.effects import Quantity, pool
-from benchkit.analysis.findings import Findings
-from benchkit.analysis.methods import CENTER_MODELS, better_total, center_model
-from benchkit.analysis.sample import Reference
-from benchkit.analysis.subject import Subject
+from benchkit.analysis.missing.data_flags import DataFlags
 from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.analysis.verdicts.data_flags import DataFlags
-from benchkit.analysis.verdicts.expectation import Expectation
-from benchkit.analysis.verdicts.withheld import reasons_to_withhold
+from benchkit.analysis.verdicts.singled_out import singled_out
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable
-from benchkit.execution import Executor
+from benchkit.estimation.effects import Quantity
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.result_writer import ResultWriter
 from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
-from benchkit.study.schema import AVERAGES, Analysis
+from benchkit.study.schema import Analysis
 
-_METHOD_NAMES = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
-_ALONE = "There is no other unit large enough to compare with."
+ALONE = "There is no other unit large enough to compare with."
 _DECIDED = "The case mix alone decides the outcome of these patients."
 _UNPROVEN = "The recorded result is better than expected, but what was not recorded could undo that."
 NOBODY = "No patient counts for this indicator."
 
 
 @dataclass(frozen=True)
-class Level:
-    name: str
-    subject: Subject
+class LevelAnalysis:
+    completed: CompletedCohort
     units: Units
     settings: Analysis
-    findings: Findings
+    writer: ResultWriter
     data_flags: DataFlags
 
     @cached_property
     def withheld(self) -> Array:
         """For each unit, why it can have no verdict; empty where it can."""
-        reasons = reasons_to_withhold(self.subject.first, self.units.groups)
+        sample, groups = self.completed.first, self.units.groups
         incomplete = np.append(self.data_flags.reasons_to_withhold(), "")[self.units.own_positions()]
-        reasons = np.where(reasons == "", incomplete, reasons)
+        found = [singled_out(sample, groups), self.completed.kind.cannot_judge(sample, groups), incomplete]
+        reasons = np.select([sentences != "" for sentences in found], found, "")
         reasons[self.units.groups.counts < self.settings.min_center_size] = "There are too few patients."
         return reasons
 
     def compare(self) -> Comparison | None:
         """Add the unadjusted results, O/E and the verdicts. None if the units cannot be compared."""
-        subject, groups = self.subject, self.units.groups
-        methods, unadjusted = subject.indicator.methods, subject.unadjusted(groups)
+        completed, groups = self.completed, self.units.groups
+        methods, unadjusted = completed.indicator.methods, completed.crude(groups)
         for method, quantities in unadjusted.items():
             # The competing cause is shown whichever methods were asked for.
             wanted = {
                 name: one for name, one in quantities.items() if method in methods or name == "competing_incidence"
             }
-            self.findings.estimates(method, wanted, self.units.names, groups.counts)
+            self.writer.estimates(method, wanted, self.units.names, groups.counts)
         try:
-            if groups.size < 2 and subject.first.outcome.standard is None:
-                raise NotEstimable(_ALONE)
-            expectation, better = subject.expectation(groups), better_total(subject.indicator)
+            if groups.size < 2 and completed.first.outcome.standard is None:
+                raise NotEstimable(ALONE)
+            expectation, better = completed.expectation(groups), completed.kind.better_total
             doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=better == "lower")
             comparison = Comparison(
                 expectation, groups, self.settings, better, self.withheld == "", doubt.take(self.units.own_positions())
             )
         except (NotEstimable, FitError) as reason:
-            self.findings.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
+            self.writer.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, str(reason))
             return None
         if "oe" in methods:
             confidence = comparison.confidence if self.settings.oe_interval == "exact" else USUAL_CONFIDENCE
             quantities = self._observed_over_expected(comparison)
-            self.findings.estimates("oe", quantities, self.units.names, groups.counts, confidence)
-        self._add_verdicts(comparison, subject.result_among(unadjusted))
+            self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
+        self._add_verdicts(comparison, completed.result_among(unadjusted))
         self._add_unjudged(comparison, f"Fewer than {self.settings.min_center_size} patients count for this indicator.")
-        add_sensitivity(self.findings, comparison, self.units.names)
+        add_sensitivity(self.writer, comparison, self.units.names)
         return comparison
 
     def _observed_over_expected(self, comparison: Comparison) -> dict[str, Quantity]:
-        ratio, adjusted = comparison.ratio(), self.subject.adjusted
+        ratio, adjusted = comparison.ratio(), self.completed.adjusted
         # An interval would be a verdict by other means.
         lower, upper = np.where(comparison.assessed, (ratio.lower, ratio.upper), np.nan)
         ratio = ratio._replace(lower=lower, upper=upper) if self.settings.oe_interval == "exact" else ratio
@@ -98,14 +92,14 @@ class Level:
     def _add_verdicts(self, comparison: Comparison, result: Quantity) -> None:
         groups, names, judged = self.units.groups, self.units.names, comparison.assessed
         totals = comparison.expectation.totals(groups)
-        self.findings.add(
+        self.writer.add(
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
         columns = _funnel_columns(comparison)
         reasons = np.select(
             [comparison.unproven, comparison.candidates & ~judged], [_UNPROVEN, _DECIDED], self.withheld
         )
-        self.findings.add(
+        self.writer.add(
             "assessments",
             unit=names,
             reason=reasons,
@@ -116,26 +110,23 @@ class Level:
         if judged.any():
             reliability = float(np.median(columns["reliability"][judged]))
             benchmark = self._achievable(comparison)
-            self.findings.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=benchmark)
+            self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=benchmark)
             self._add_spread(comparison)
 
     def _add_spread(self, comparison: Comparison) -> None:
-        self.findings.statistics(effect_sd=np.sqrt(comparison.effect_variance), overdispersed=comparison.overdispersed)
+        self.writer.statistics(effect_sd=np.sqrt(comparison.effect_variance), overdispersed=comparison.overdispersed)
         if comparison.overdispersed:
             flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
-            self.findings.note(
+            self.writer.note(
                 f"Units differ far more than chance explains (overdispersion), and {flagged:.0%} are flagged. The "
                 "cause may be care, coding, or case mix that was not recorded. To flag only those that stand out "
                 'from the rest, set overdispersion = "empirical_null" in [analysis].'
             )
 
     def _achievable(self, comparison: Comparison) -> float:
-        if self.subject.summary == "relative_survival":
-            return np.nan
         hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
-        value = float(self.subject.adjusted(np.array(achievable_position(comparison, hospitals))))
-        is_share = self.subject.summary in ("rate", "survival")
-        return np.nan if is_share and round(value, 3) in (0, 1) else value
+        value = float(self.completed.adjusted(np.array(achievable_position(comparison, hospitals))))
+        return np.nan if self.completed.indicator.result_is_a_share and round(value, 3) in (0, 1) else value
 
     def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
         """Units without a verdict still get their own counts."""
@@ -147,48 +138,14 @@ class Level:
         if comparison:
             totals, columns = comparison.expectation.totals(own), _expectation_columns(comparison.expectation, own)
         else:
-            totals = {"observed": own.sum(self.subject.observed)}
-            columns = {"shown_observed": self.subject.shown_observed(own)}
-        columns |= _result_columns(self.subject.result(own))
+            totals = {"observed": own.sum(self.completed.observed)}
+            columns = {"shown_observed": self.completed.kind.shown_observed(self.completed.observed, own)}
+        columns |= _result_columns(self.completed.result(own))
         incomplete = self.data_flags.reasons_to_withhold()
         columns["reason"] = np.where(incomplete == "", np.where(own.counts > 0, reason, NOBODY), incomplete)
         totals = {name: values[rest] for name, values in totals.items()}
-        self.findings.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
-        self.findings.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})
-
-    def fit_models(self, executor: Executor) -> None:
-        for method in (method for method in CENTER_MODELS if method in self.subject.indicator.methods):
-            with self.findings.attempt(_METHOD_NAMES[method]):
-                self._fit(method, executor)
-
-    def _fit(self, method: str, executor: Executor) -> None:
-        indicator, samples, groups = self.subject.indicator, self.subject.samples, self.units.groups
-        if groups.size < 2:
-            raise NotEstimable(_ALONE)
-        model = center_model(indicator, method, self._reference())
-        fits = [model(sample, groups) for sample in samples]
-        quantities = pool(fits, groups.counts, self.settings.interval, chances=indicator.kind != "continuous")
-        notes = fits[0].notes
-        if (replicates := getattr(indicator, "bootstrap", 0)) and method != "doubly_robust":
-            streams = seeds(self.settings, f"bootstrap {indicator.id} {self.name}", replicates)
-            quantities, more = with_percentiles(quantities, model, samples, groups, streams, executor)
-            notes = notes + more
-        statistics = {name: float(np.mean([fit.statistics[name] for fit in fits])) for name in fits[0].statistics}
-        if statistics.get("center_variance") == 0:
-            notes = [*notes, "Random effects find no variation beyond chance, so they put every unit at the average."]
-        self.findings.estimates(method, quantities, self.units.names, groups.counts)
-        self.findings.note(*notes)
-        if statistics:
-            self.findings.statistics(**statistics)
-        if fits[0].overlap:
-            means = {name: np.mean([fit.overlap[name] for fit in fits], axis=0) for name in fits[0].overlap}
-            self.findings.add("overlap", unit=self.units.names, **means | {"poor": means["poor"] >= 0.5})
-
-    def _reference(self) -> Reference:
-        name, names = self.settings.reference, self.units.names
-        if name in AVERAGES or self.name != "center":
-            return Reference(name if name in AVERAGES else AVERAGES[0])
-        return Reference("unit", names.index(name) if name in names else None)
+        self.writer.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
+        self.writer.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})
 
 
 def _result_columns(result: Quantity) -> dict[str, Array]:

@@ -8,14 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from benchkit.analysis.relative import PERIOD_METHODS, FollowUp
 from benchkit.arrays import Array, Groups
 from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.data.life_tables.life_table import LifeTable
 from benchkit.data.life_tables.population import read_population
 from benchkit.data.life_tables.reader import read_life_table
-from benchkit.data.outcome import read_outcome
 from benchkit.errors import InputError, listing
+from benchkit.estimation.relative_survival import PERIOD_METHODS, MatchedFollowUp
+from benchkit.kinds import kind_of
 from benchkit.models.survival.actuarial import Columns
 from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study
@@ -79,7 +79,7 @@ def period_survival(
 
 def _prepare(
     data: TableSource, life_table: LifeTableSource, by: str | Sequence[str], settings: dict[str, Any]
-) -> tuple[FollowUp, Groups, pd.DataFrame]:
+) -> tuple[MatchedFollowUp, Groups, pd.DataFrame]:
     reading = {key: settings.pop(key) for key in list(settings) if key in ReadOptions.model_fields}
     entry = {"id": "relative_survival", "kind": "relative_survival", "life_table": [], "time_unit": "years"}
     unit = settings.pop("time_unit", None)
@@ -94,12 +94,12 @@ def _prepare(
 
     table = read_table(data, study.data, options.columns())
     rates = read_life_table(life_table, options.life_table_keys, **options.life_table_options.model_dump())
-    outcome, population = read_outcome(options, table), read_population(options, table, rates)
+    outcome, population = kind_of(options).read_outcome(table), read_population(options, table, rates)
     codes = {name: table[name].codes().filled("unknown") for name in ([by] if isinstance(by, str) else by)}
     rows = np.flatnonzero(outcome.known() & population.known())
     if not len(rows):
         raise InputError("No patient has a time, a status, a sex, an age and a date of diagnosis.")
-    follow_up = FollowUp.of(options, population.take(rows), outcome.follow_up[rows], outcome.value[rows])
+    follow_up = MatchedFollowUp.of(options, population.take(rows), outcome.follow_up[rows], outcome.value[rows])
     left_out = [f"{len(table) - len(rows):,} rows with a missing value are left out."] * (len(rows) < len(table))
     for notice in (*table.source.notices, *left_out, *follow_up.notices()):
         warnings.warn(notice, stacklevel=3)

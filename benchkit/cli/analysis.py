@@ -51,7 +51,7 @@ def indices(
 ) -> None:
     """The six stage-based indices, from an aggregated table."""
     from benchkit import files
-    from benchkit.analysis.indices import INDICES
+    from benchkit.analysis.indices.definitions import INDICES
 
     if out.is_dir() or out.resolve() in {path.resolve() for path in table}:
         raise InputError(f"'{out}' is a folder or the input itself. Give another file with --out.")

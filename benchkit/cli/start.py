@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import benchkit
 from benchkit.cli import common
 from benchkit.cli.analysis import analysed
 from benchkit.cli.reports import reported
@@ -65,9 +66,7 @@ def check(
     study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False
 ) -> None:
     """List every problem of a study and its data."""
-    from benchkit.data import checks
-
-    problems = checks.check(study)
+    problems = benchkit.check(study)
     errors, warnings = (
         [problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning")
     )

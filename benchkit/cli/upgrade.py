@@ -7,7 +7,6 @@ import typer
 import benchkit
 from benchkit.cli import common
 from benchkit.errors import InputError, plural
-from benchkit.study.formats import FORMAT
 
 if TYPE_CHECKING:
     from benchkit.results.bundle import Results
@@ -21,6 +20,7 @@ def upgrade(
 ) -> None:
     """Rewrite a study in the newest format, and say which verdicts change."""
     from benchkit import files
+    from benchkit.study.formats import FORMAT
     from benchkit.study.upgrade import upgraded
 
     if benchkit.load_study(study).format == FORMAT:

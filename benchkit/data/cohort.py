@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.data import design
@@ -12,14 +11,11 @@ from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.completeness import Handling, Recording
 from benchkit.data.design import Covariates
-from benchkit.data.life_tables.population import Population, read_population
-from benchkit.data.outcome import Outcome, read_outcome
+from benchkit.data.life_tables.population import Population
+from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.names import POOLED, is_subgroup
-from benchkit.study.indicators import DAYS_PER_UNIT, AllOrNone, AnyIndicator, Binary, FollowedUp, RelativeSurvival
-from benchkit.study.terms import term_columns
-
-_MATCHED = "age, sex or date of diagnosis"
+from benchkit.study.indicators import AnyIndicator
 
 
 class Fate(IntEnum):
@@ -41,6 +37,7 @@ class Cohort:
     outcome: Outcome
     covariates: Covariates
     population: Population | None = None
+    stage: Codes | None = None  # for results by stage
     recordings: tuple[Recording, ...] = ()  # only those with gaps
 
     def take(self, positions: Array) -> "Cohort":
@@ -50,6 +47,7 @@ class Cohort:
             outcome=self.outcome.take(positions),
             covariates=design.take(self.covariates, positions),
             population=self.population and self.population.take(positions),
+            stage=self.stage and self.stage.take(positions),
         )
 
     def without(self, unwanted: Array, reason: Fate) -> "Cohort":
@@ -61,6 +59,12 @@ class Cohort:
 
     def noting(self, *recordings: Recording) -> "Cohort":
         return replace(self, recordings=(*self.recordings, *(one for one in recordings if one.has_gaps)))
+
+    def with_outcome(self, outcome: Outcome) -> "Cohort":
+        """Without the patients for whom it is not known."""
+        unknown = ~outcome.known()
+        noted = replace(self, outcome=outcome).noting(Recording.of_gaps("outcome", "left_out", self.rows, unknown))
+        return noted.without(unknown, Fate.NO_OUTCOME)
 
     def incomplete(self) -> list[str]:
         return [name for name, values in self.covariates.items() if design.is_missing(values).any()]
@@ -91,82 +95,24 @@ class Units:
         return np.array([position.get(name, -1) for name in self.names])
 
 
-def build_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
-    table = patients.table
-    fate = np.full(len(table), Fate.COUNTED, dtype=np.int8)
+def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
+    """Those who are eligible and have a centre. Their outcomes are still to be read."""
+    fate = np.full(len(patients.table), Fate.COUNTED, dtype=np.int8)
     if indicator.eligible:
-        eligible = evaluate(indicator.eligible, table).flags()
+        eligible = evaluate(indicator.eligible, patients.table).flags()
         fate[eligible == 0] = Fate.NOT_ELIGIBLE
         fate[np.isnan(eligible)] = Fate.ELIGIBILITY_UNKNOWN
     fate[(fate == Fate.COUNTED) & (patients.center.index < 0)] = Fate.NO_UNIT
-    placed = np.flatnonzero(patients.center.index >= 0)
+    rows, placed = np.flatnonzero(fate == Fate.COUNTED), np.flatnonzero(patients.center.index >= 0)
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
-    if isinstance(indicator, AllOrNone):
-        cohort = _from_components(patients, indicator, fate)
-    else:
-        rows = np.flatnonzero(fate == Fate.COUNTED)
-        cohort = Cohort(indicator, fate, rows, read_outcome(indicator, table.take(rows)), {})
-    cohort = _with_known_outcomes(cohort.noting(eligibility))
-    if isinstance(indicator, RelativeSurvival):
-        population = read_population(indicator, table.take(cohort.rows), patients.study.locate)
-        unmatched = ~population.known()
-        cohort = cohort.noting(Recording.of_gaps("adjuster", "left_out", cohort.rows, unmatched, _MATCHED))
-        cohort = replace(cohort, population=population).without(unmatched, Fate.MISSING_COVARIATE)
-    if isinstance(indicator, FollowedUp) and len(cohort.rows):
-        cohort = cohort.noting(_follow_up(cohort, indicator, patients.period))
-    return _with_covariates(cohort, patients)
+    return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}).noting(eligibility)
 
 
-def _from_components(patients: Patients, indicator: AllOrNone, fate: Array) -> Cohort:
-    """Whoever is eligible for a component. The outcome is filled in later, from the components."""
-    parts = [build_cohort(patients, part) for part in patients.study.components_of(indicator)]
-    fates = np.array([part.fate for part in parts])
-    # Someone with an unknown component, or one that may or may not apply, would otherwise pass on the others alone.
-    unknown = ((fates >= Fate.NO_OUTCOME) | (fates == Fate.ELIGIBILITY_UNKNOWN)).any(axis=0)
-    fate[(fate == Fate.COUNTED) & ~unknown & ~(fates == Fate.COUNTED).any(axis=0)] = Fate.NOT_ELIGIBLE
-    rows = np.flatnonzero(fate == Fate.COUNTED)
-    cohort = Cohort(indicator, fate, rows, Outcome(np.where(unknown[rows], np.nan, 0)), {})
-    # Gaps that a component fills in, such as survival after the last contact, are gaps here too.
-    filled = (one for part in parts for one in part.recordings if one.aspect != "adjuster")
-    return cohort.noting(*(one for one in filled if one.handling == "filled_in"))
-
-
-def _with_known_outcomes(cohort: Cohort) -> Cohort:
-    indicator, outcome = cohort.indicator, cohort.outcome
-    if isinstance(indicator, Binary) and indicator.missing_outcome == "no":
-        handling: Handling = "counted_against" if indicator.better == "higher" else "filled_in"
-        cohort = cohort.noting(Recording.of_gaps("outcome", handling, cohort.rows, np.isnan(outcome.value)))
-        cohort = replace(cohort, outcome=replace(outcome, value=np.nan_to_num(outcome.value)))
-    unknown = ~cohort.outcome.known()
-    cohort = cohort.noting(Recording.of_gaps("outcome", "left_out", cohort.rows, unknown))
-    return cohort.without(unknown, Fate.NO_OUTCOME)
-
-
-def _follow_up(cohort: Cohort, indicator: FollowedUp, period: Codes | None) -> Recording:
-    """Observed and potential person-time up to the horizon (Clark and others 2002).
-
-    A survivor could have been followed to the last date in the data, or as long as anyone of the same period was.
-    """
-    time = np.minimum(cohort.outcome.follow_up, indicator.horizon)
-    periods = period.index[cohort.rows] + 1 if period else np.zeros(len(time), dtype=int)
-    if cohort.population:
-        start = cohort.population.diagnosed / DAYS_PER_UNIT[indicator.time_unit]
-        longest = np.minimum((start + time).max() - start, indicator.horizon)
-    else:
-        longest = pd.Series(time).groupby(periods).transform("max").to_numpy()
-    lost = cohort.outcome.lost_before(indicator.horizon) & (time < longest - indicator.horizon / 1000)
-    due = np.where(lost, longest, time)
-    return Recording(
-        "follow_up", "filled_in", cohort.rows, time / indicator.horizon, due / indicator.horizon, periods=periods
-    )
-
-
-def _with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
+def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     indicator, study = cohort.indicator, patients.study
     table = patients.table.take(cohort.rows)
-    strata = getattr(indicator, "strata", [])
-    names = [*term_columns([*indicator.adjust, *(getattr(indicator, "competing_adjust", None) or [])]), *strata]
-    covariates = {name: design.read_covariate(table, name, [*study.data.categorical, *strata]) for name in names}
+    categorical = [*study.data.categorical, *indicator.strata_columns()]
+    covariates = {name: design.read_covariate(table, name, categorical) for name in indicator.covariate_columns()}
     if is_subgroup(indicator.id):  # such as "stage unknown", in which stage has nothing to adjust for
         covariates |= {
             name: Codes.single(len(table), "unknown") if isinstance(values, Codes) else np.zeros(len(table))

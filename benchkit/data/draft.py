@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from benchkit.data.checks import ID_NAME, looks_like_id
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
+from benchkit.data.identifiers import ID_NAME, looks_like_id
 from benchkit.errors import InputError, listing
 from benchkit.names import column_key
 from benchkit.study.formats import FORMAT

@@ -63,7 +63,7 @@ class Patients:
         """The columns and life tables that an indicator needs and does not find."""
         parts = self.study.components_of(indicator)
         columns = _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)
-        files = [path for path in getattr(indicator, "life_table", []) if not self.study.locate(path).is_file()]
+        files = [path for path in indicator.files() if not self.study.locate(path).is_file()]
         return columns + files
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from benchkit import files
-from benchkit.data.cohort import build_cohort
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import fingerprint
 from benchkit.data.patients import Patients, data_source, read_patients
 from benchkit.errors import InputError
+from benchkit.kinds import kind_of
 from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook
 from benchkit.results.bundle import Results
-from benchkit.results.described import Scrub, scrubber
+from benchkit.results.descriptions import Scrub, scrubber
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
@@ -45,13 +45,11 @@ def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[
 
 
 def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub) -> pd.DataFrame:
-    data, rows = patients.study.data, build_cohort(patients, indicator).rows
+    data, rows = patients.study.data, kind_of(indicator).cohort(patients).rows
     table = patients.table.take(rows[patients.center.index[rows] == patients.center.levels.index(unit)])
-    parts = patients.study.components_of(indicator) or [indicator]
+    parts = [indicator, *patients.study.components_of(indicator)]
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
-    columns = {
-        key: evaluate(text, table) for key, text in indicator.formulas().items() if key in ("outcome", "event", "time")
-    }
+    columns = {key: evaluate(text, table) for key, text in indicator.outcome_formulas().items()}
     columns |= {name: table[name] for name in names if name in table and column_key(name) != column_key(data.center)}
     values = {}
     for name, column in columns.items():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.names import POOLED, subgroup_name
-from benchkit.results import described, peers
+from benchkit.results import descriptions, peers
 from benchkit.results.bundle import Results
 from benchkit.results.suppression import hidden
 from benchkit.results.view import Indicator, View
@@ -47,7 +47,7 @@ class _Shared:
     about: dict[str, Any]
     indicators: dict[str, Indicator]
     tables: dict[str, pd.DataFrame]
-    scrub: described.Scrub
+    scrub: descriptions.Scrub
 
 
 class Viewer:
@@ -103,10 +103,10 @@ class Viewer:
 
     def _share(self, level: str, *, analyst: bool) -> _Shared:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
-        scrub = described.scrubber([] if open_book else self.results.unit_names())
+        scrub = descriptions.scrubber([] if open_book else self.results.unit_names())
         results = _scrubbed(self._at("results", level, analyst=analyst), scrub)
-        indicators = described.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
-        about = described.settings_of(self.study, self.results.manifest, scrub)
+        indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
+        about = descriptions.settings_of(self.study, self.results.manifest, scrub)
         about["units"] = len(self.results.unit_names(level))
         nameable = results if analyst else results[~self._small(results, indicators)] if open_book else None
         ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
@@ -166,7 +166,7 @@ class Viewer:
         return everyone
 
 
-def _scrubbed(frame: pd.DataFrame, scrub: described.Scrub) -> pd.DataFrame:
+def _scrubbed(frame: pd.DataFrame, scrub: descriptions.Scrub) -> pd.DataFrame:
     """Rows about a category that is a hospital go altogether: without their names they would run together."""
     if frame.empty:
         return frame
@@ -177,7 +177,7 @@ def _scrubbed(frame: pd.DataFrame, scrub: described.Scrub) -> pd.DataFrame:
     return frame.assign(**{name: frame[name].map(scrub) for name in _FREE_TEXT if name in frame})
 
 
-def _tells(indicator_id: str, scrub: described.Scrub) -> bool:
+def _tells(indicator_id: str, scrub: descriptions.Scrub) -> bool:
     """Whether it is a subgroup that is named after a hospital."""
     subgroup = subgroup_name(indicator_id)
     return scrub(subgroup) != subgroup

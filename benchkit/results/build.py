@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from benchkit import __version__
-from benchkit.analysis.run import analyse_study
+from benchkit.analysis.whole_study import analyse_study
 from benchkit.data.formats.reader import TableSource, fingerprint
 from benchkit.data.patients import Patients, data_source, read_patients
 from benchkit.decoding import require_file
@@ -43,10 +43,10 @@ def analyze(
 
 def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:
     study, logo = patients.study, _logo(patients.study)
-    findings = analyse_study(patients, executor, progress)
-    tables = {name: conformed(name, findings.frame(name)) for name in COLUMNS}
+    writer = analyse_study(patients, executor, progress)
+    tables = {name: conformed(name, writer.frame(name)) for name in COLUMNS}
     tables["notes"] = tables["notes"].drop_duplicates(ignore_index=True)
-    warnings = list(findings.frame("warnings").get("message", pd.Series()))
+    warnings = list(writer.frame("warnings").get("message", pd.Series()))
     warnings += [f"Indicator '{row.indicator}' ({row.level}): {row.message}" for row in tables["notes"].itertuples()]
     manifest: dict[str, Any] = {
         "format": FORMAT,

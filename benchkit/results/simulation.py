@@ -94,18 +94,15 @@ def simulate(
     kind that the random-effects model assumes, and 'none'. `event_rate` and `center_sd` replace the fitted values.
     """
     # Imported here, so that the simulation's report does not load the estimators.
-    from benchkit.analysis.generating import SCENARIOS
-    from benchkit.analysis.simulation import run_simulation
-    from benchkit.data.checks import inspect
+    from benchkit.analysis.checks.inspection import inspect
+    from benchkit.analysis.simulation.replicates import run_simulation
     from benchkit.data.patients import read_patients
+    from benchkit.estimation.true_model import SCENARIOS
     from benchkit.study.file import load_study
 
     study = load_study(study)
     chosen = study.find(indicator)
-    if chosen.kind != "binary" and chosen.kind != "survival":
-        raise InputError(f"Only binary and survival indicators can be simulated; '{indicator}' is {chosen.kind}.")
     scenarios = list(dict.fromkeys([effects] if isinstance(effects, str) else effects))
-    scenarios = scenarios or ["normal" if chosen.kind == "binary" else "gamma", "none"]
     if unknown := set(scenarios) - set(SCENARIOS):
         raise InputError(f"The centre effects must be {listing(SCENARIOS)}, not {listing(sorted(unknown))}.")
     if not 2 <= replicates <= 100_000 or (center_sd or 0) < 0:

@@ -14,7 +14,7 @@ from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.study.fields import ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
-from benchkit.study.indicators import KINDS, CrossTable
+from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
 from benchkit.study.schema import Analysis, Data, Indices, Report, Study
 
 StudySource = str | Path | Mapping[str, Any] | Study
@@ -26,7 +26,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "indices": Indices,
     "tables": CrossTable,
     "life_table_options": ReadOptions,
-    **KINDS,
+    **SETTINGS_BY_KIND,
 }
 
 
@@ -108,7 +108,7 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
             return f"{place}: '{key}' is missing. Add it."
         case "union_tag_invalid" | "union_tag_not_found":
             given = str(fault["input"].get("kind", ""))
-            return f"{place}: kind must be one of {', '.join(KINDS)}.{suggestion(given, KINDS)}"
+            return f"{place}: kind must be one of {', '.join(SETTINGS_BY_KIND)}.{suggestion(given, SETTINGS_BY_KIND)}"
         case "string_pattern_mismatch":
             reason = "use only letters, digits, '_', '-' and '.'."
         case "value_error":
@@ -130,5 +130,5 @@ def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
 def _home_of(key: str) -> str:
     for name, section in _SECTIONS.items():
         if key in section.model_fields:
-            return f" It belongs to the kind '{name}'." if name in KINDS else f" It belongs in [{name}]."
+            return f" It belongs to the kind '{name}'." if name in SETTINGS_BY_KIND else f" It belongs in [{name}]."
     return ""

@@ -3,16 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from benchkit.study.indicators import SETTINGS_BY_KIND
+
 FORMAT = 2
 UNSTATED_FORMAT = 1
 
-# The fields of the study's classes hold the defaults of format 1. These replace them from format 2 on.
+# The fields of the study's classes hold the defaults of format 1. These, and each kind's own, replace them in format 2.
 _ANALYSIS_DEFAULTS: dict[str, Any] = {"missing": "impute", "min_completeness": 0.5}
-_INDICATOR_DEFAULTS: dict[str, dict[str, Any]] = {
-    "continuous": {"test": "robust"},
-    "survival": {"follow_up": "horizon"},
-    "relative_survival": {"follow_up": "horizon"},
-}
 
 
 def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,7 +26,7 @@ def with_defaults(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _indicator_with_defaults(entry: Any) -> Any:
-    if not isinstance(entry, Mapping):
+    if not isinstance(entry, Mapping) or str(entry.get("kind")) not in SETTINGS_BY_KIND:
         return entry
-    defaults = _INDICATOR_DEFAULTS.get(str(entry.get("kind")), {})
+    defaults = SETTINGS_BY_KIND[entry["kind"]].format_2_defaults
     return {**entry, **{key: value for key, value in defaults.items() if key not in entry}}

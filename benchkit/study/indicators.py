@@ -1,7 +1,7 @@
 """The [[indicator]] tables of the study file, one class per kind."""
 
 import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -37,6 +37,12 @@ class BaseIndicator(Section):
     subgroups: dict[str, Formula] = {}
     tables: list[CrossTable] = []
 
+    # What each kind says about its own keys.
+    outcome_keys: ClassVar[tuple[str, ...]] = ()  # the expressions that say what happened to a patient
+    other_expression_keys: ClassVar[tuple[str, ...]] = ()
+    format_2_defaults: ClassVar[dict[str, str]] = {}
+    result_is_a_share: ClassVar[bool] = True
+
     @model_validator(mode="before")
     @classmethod
     def _label_defaults_to_id(cls, values: Any) -> Any:
@@ -44,27 +50,46 @@ class BaseIndicator(Section):
 
     @model_validator(mode="after")
     def _target_is_a_proportion(self) -> Self:
-        if self.target is not None and not isinstance(self, Continuous) and not 0 <= self.target <= 1:
+        if self.target is not None and self.result_is_a_share and not 0 <= self.target <= 1:
             raise ValueError("target is a proportion between 0 and 1: write 0.9 for 90%.")
         return self
 
     def formulas(self) -> dict[str, str]:
         """Every expression of the indicator, by its key."""
-        keys = ("eligible", "outcome", "standard", "time", "event", "competing_event", "age")
-        found = {key: getattr(self, key, None) for key in keys}
+        values = dict(self)
+        found = {key: values[key] for key in ("eligible", *self.outcome_keys, *self.other_expression_keys)}
         found |= {f"subgroups.{name}": text for name, text in self.subgroups.items()}
         for table in self.tables:
             found |= {f"tables.{table.label}.rows": table.rows, f"tables.{table.label}.columns": table.columns}
         return {key: text for key, text in found.items() if text is not None}
 
+    def outcome_formulas(self) -> dict[str, str]:
+        return {key: text for key, text in self.formulas().items() if key in self.outcome_keys}
+
     def columns(self) -> list[str]:
         """Every column that the indicator reads."""
         names = [name for text in self.formulas().values() for name in parse(text).columns]
-        names += term_columns([*self.adjust, *(getattr(self, "competing_adjust", None) or [])])
-        for key in ("strata", "instrument", "life_table_keys"):
-            names += getattr(self, key, [])
-        names += [name for key in ("sex", "diagnosis_date", "birth_date", "stage") if (name := getattr(self, key, ""))]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys([*names, *self.covariate_columns(), *self.other_columns()]))
+
+    def covariate_columns(self) -> list[str]:
+        """Those that some model adjusts for."""
+        return term_columns(self.adjust)
+
+    def strata_columns(self) -> list[str]:
+        return []
+
+    def other_columns(self) -> list[str]:
+        return []
+
+    def files(self) -> list[str]:
+        """Those that it needs beside the patient file."""
+        return []
+
+    def component_ids(self) -> list[str]:
+        return []
+
+    def bootstrap_replicates(self) -> int:
+        return 0
 
 
 class Modelled(BaseIndicator):
@@ -83,6 +108,12 @@ class Measured(Modelled):
     instrument: Terms = []
     instrument_centers: Annotated[int, Field(ge=2, le=10)] = 3
 
+    outcome_keys = ("outcome",)
+    other_expression_keys = ("standard",)
+
+    def other_columns(self) -> list[str]:
+        return term_columns(self.instrument)
+
 
 class Binary(Measured):
     kind: Literal["binary"]
@@ -96,6 +127,9 @@ class Continuous(Measured):
     unit: str = ""
     test: Literal["t", "robust"] = "t"
 
+    format_2_defaults = {"test": "robust"}
+    result_is_a_share = False
+
     @model_validator(mode="after")
     def _has_no_ratio(self) -> Self:
         if "oe" in self.methods:
@@ -103,12 +137,14 @@ class Continuous(Measured):
         return self
 
 
-class FollowedUp(Section):
+class FollowedUp(BaseIndicator):
     time: Formula
     time_unit: Literal["days", "weeks", "months", "years"]
     event: Formula
     horizon: Positive
     follow_up: Literal["all", "horizon"] = "all"
+
+    format_2_defaults = {"follow_up": "horizon"}
 
 
 class Survival(Modelled, FollowedUp):
@@ -120,8 +156,20 @@ class Survival(Modelled, FollowedUp):
     standard: Formula | None = None
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
 
+    outcome_keys = ("time", "event", "competing_event")
+    other_expression_keys = ("standard",)
 
-class RelativeSurvival(BaseIndicator, FollowedUp):
+    def covariate_columns(self) -> list[str]:
+        return [*term_columns([*self.adjust, *(self.competing_adjust or [])]), *self.strata]
+
+    def strata_columns(self) -> list[str]:
+        return self.strata
+
+    def bootstrap_replicates(self) -> int:
+        return self.bootstrap
+
+
+class RelativeSurvival(FollowedUp):
     kind: Literal["relative_survival"]
     better: Better = "higher"
     methods: Annotated[list[RelativeMethod], Field(min_length=1)] = ["pohar_perme"]
@@ -140,6 +188,9 @@ class RelativeSurvival(BaseIndicator, FollowedUp):
     period_years: tuple[int, int] | None = None
     cohort_width: Annotated[int, Field(ge=1, le=50)] = 1
     stage: str | None = None
+
+    outcome_keys = ("time", "event")
+    other_expression_keys = ("age",)
 
     @model_validator(mode="after")
     def _has_one_age(self) -> Self:
@@ -160,6 +211,13 @@ class RelativeSurvival(BaseIndicator, FollowedUp):
     def horizon_days(self) -> int:
         return int(self.horizon * DAYS_PER_UNIT[self.time_unit] + 1e-6)
 
+    def other_columns(self) -> list[str]:
+        optional = [name for name in (self.birth_date, self.stage) if name]
+        return [*self.life_table_keys, self.sex, self.diagnosis_date, *optional]
+
+    def files(self) -> list[str]:
+        return self.life_table
+
 
 class AllOrNone(Modelled):
     kind: Literal["all_or_none"]
@@ -167,9 +225,12 @@ class AllOrNone(Modelled):
     components: Annotated[list[Code], Field(min_length=2)]
     horizon: Positive | None = None
 
+    def component_ids(self) -> list[str]:
+        return self.components
+
 
 AnyIndicator = Binary | Continuous | Survival | RelativeSurvival | AllOrNone
-KINDS: dict[str, type[BaseIndicator]] = {
+SETTINGS_BY_KIND: dict[str, type[BaseIndicator]] = {
     "binary": Binary,
     "continuous": Continuous,
     "survival": Survival,

@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from benchkit.errors import InputError, suggestion
 from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
 from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
-from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, Continuous, Survival, with_subgroups
+from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
@@ -98,14 +98,14 @@ class Study(Section):
         for indicator in self.indicator:
             if ids.count(indicator.id) > 1:
                 raise ValueError(f"two indicators have the id '{indicator.id}': give each its own.")
-            for name in indicator.components if isinstance(indicator, AllOrNone) else []:
+            for name in indicator.component_ids():
                 part = self.find(name)
                 if not isinstance(part, Binary | Survival) or part.better == "neither":
                     raise ValueError(
                         f"the component '{name}' of '{indicator.id}' must be a binary or survival indicator "
                         "with better = 'higher' or 'lower'."
                     )
-        if self.indices and isinstance(self.find(self.indices.indicator), Continuous | AllOrNone):
+        if self.indices and not isinstance(self.find(self.indices.indicator), Binary | FollowedUp):
             raise ValueError("[indices] needs a binary, survival or relative_survival indicator.")
         return self
 
@@ -118,11 +118,11 @@ class Study(Section):
             raise InputError(f"The study has no indicator '{indicator_id}'.{suggestion(indicator_id, by_id)}")
         return by_id[indicator_id]
 
-    def components_of(self, indicator: AnyIndicator) -> list[AnyIndicator]:
+    def components_of(self, indicator: AnyIndicator) -> list[Binary | Survival]:
         """The parts of an all-or-none indicator, at its own horizon if it has one."""
         if not isinstance(indicator, AllOrNone):
             return []
-        parts = [self.find(name) for name in indicator.components]
+        parts = [part for part in map(self.find, indicator.components) if isinstance(part, Binary | Survival)]
         own = {"horizon": indicator.horizon} if indicator.horizon else {}
         return [part.model_copy(update=own) if isinstance(part, Survival) else part for part in parts]
 

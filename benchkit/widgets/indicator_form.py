@@ -7,7 +7,7 @@ import ipywidgets
 
 from benchkit.charts.comparison import METHODS
 from benchkit.data.draft import in_expression
-from benchkit.study.indicators import DAYS_PER_UNIT, KINDS, Method, RelativeMethod
+from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND, Method, RelativeMethod
 from benchkit.widgets.base import dropdown, row_of
 
 _KINDS = {"binary": "yes or no", "continuous": "a measurement", "survival": "time to an event"}
@@ -64,7 +64,9 @@ class IndicatorForm(ipywidgets.VBox):
         if value not in ("", None):
             self._entry[key] = value
         if key == "kind":
-            for unfit in [name for name in self._entry if name not in KINDS[value].model_fields or name == "methods"]:
+            for unfit in [
+                name for name in self._entry if name not in SETTINGS_BY_KIND[value].model_fields or name == "methods"
+            ]:
                 del self._entry[unfit]
             self._entry |= {"time_unit": "days", "horizon": 365, "better": "higher"} if value == "survival" else {}
             self._lay_out()
@@ -76,7 +78,7 @@ class IndicatorForm(ipywidgets.VBox):
 
     def _lay_out(self) -> None:
         entry, kind = self._entry, self._entry["kind"]
-        fields = KINDS[kind].model_fields
+        fields = SETTINGS_BY_KIND[kind].model_fields
 
         def current(key: str) -> Any:
             return entry.get(key, fields[key].default)

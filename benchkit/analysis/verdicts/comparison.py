@@ -8,11 +8,11 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 from statsmodels.stats.multitest import multipletests
 
-from benchkit.analysis.effects import Z95, Quantity
-from benchkit.analysis.verdicts.counted import CountExpectation
 from benchkit.analysis.verdicts.dispersion import between_variance, robust_variance, winsorised
-from benchkit.analysis.verdicts.expectation import Expectation, Law
 from benchkit.arrays import Array, Groups, divide
+from benchkit.estimation.effects import Z95, Quantity
+from benchkit.estimation.expectations.counted import CountExpectation
+from benchkit.estimation.expectations.expectation import Expectation, Law
 from benchkit.models.counts import CountLaw
 from benchkit.names import FLAGS, NOT_ASSESSED
 from benchkit.study.schema import Analysis

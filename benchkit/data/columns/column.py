@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.arrays import Array, Groups
 from benchkit.data.columns import spellings
 from benchkit.data.columns.cells import NOT_A_SERIAL, Cells, Reading, Source, not_a_flag, serial_dates
 from benchkit.errors import InputError
@@ -41,6 +41,13 @@ class Codes:
         """Missing values as a level of their own."""
         level = next((own for own in self.levels if own.casefold() == level.casefold()), level)
         return Codes.of(np.where(self.index < 0, len(self.levels), self.index), [*self.levels, level])
+
+    def crossed(self, groups: Groups, names: list[str]) -> tuple[Groups, Array, Array]:
+        """The combinations with these groups that occur, and the name and code of each; None for a missing code."""
+        width = len(self.levels) + 1
+        present, cells = np.unique(groups.codes * width + self.index % width, return_inverse=True)
+        labels = np.array([*self.levels, None], dtype=object)
+        return Groups(cells), np.array(names, dtype=object)[present // width], labels[present % width]
 
     def values(self) -> Array:
         return np.array([*self.levels, None], dtype=object)[self.index]

@@ -1,0 +1,69 @@
+"""Fixed, random and doubly robust effects of the units of one level, pooled over the imputations."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchkit.analysis.bootstrap import CenterModel, with_percentiles
+from benchkit.analysis.completed_cohort import CompletedCohort
+from benchkit.analysis.level import ALONE
+from benchkit.data.cohort import Units
+from benchkit.errors import NotEstimable
+from benchkit.estimation.effects import pool
+from benchkit.estimation.randomness import seeds
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Reference
+from benchkit.execution import Executor
+from benchkit.kinds.protocol import Kind
+from benchkit.study.schema import AVERAGES, Analysis
+
+CENTER_MODELS = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
+
+
+def center_model(kind: Kind[Any], method: str, reference: Reference) -> CenterModel:
+    if method == "fixed":
+        return partial(kind.fixed, reference=reference)
+    return kind.random if method == "random" else kind.doubly_robust
+
+
+def add_center_effects(
+    writer: ResultWriter, completed: CompletedCohort, units: Units, settings: Analysis, executor: Executor
+) -> None:
+    for method, name in CENTER_MODELS.items():
+        if method in completed.indicator.methods:
+            with writer.attempt(name):
+                _add_method(writer, method, completed, units, settings, executor)
+
+
+def _add_method(
+    writer: ResultWriter, method: str, completed: CompletedCohort, units: Units, settings: Analysis, executor: Executor
+) -> None:
+    indicator, samples, groups, level = completed.indicator, completed.samples, units.groups, writer.keys["level"]
+    if groups.size < 2:
+        raise NotEstimable(ALONE)
+    model = center_model(completed.kind, method, _reference(settings.reference, level, units.names))
+    fits = [model(sample, groups) for sample in samples]
+    quantities, notes = pool(fits, groups.counts, settings.interval, completed.kind.ranges), fits[0].notes
+    if indicator.bootstrap_replicates() and method != "doubly_robust":
+        streams = seeds(settings, f"bootstrap {indicator.id} {level}", indicator.bootstrap_replicates())
+        quantities, more = with_percentiles(quantities, model, samples, groups, streams, executor)
+        notes = notes + more
+    statistics = {name: float(np.mean([fit.statistics[name] for fit in fits])) for name in fits[0].statistics}
+    if statistics.get("center_variance") == 0:
+        notes = [*notes, "Random effects find no variation beyond chance, so they put every unit at the average."]
+    writer.estimates(method, quantities, units.names, groups.counts)
+    writer.note(*notes)
+    if statistics:
+        writer.statistics(**statistics)
+    if fits[0].overlap:
+        means = {name: np.mean([fit.overlap[name] for fit in fits], axis=0) for name in fits[0].overlap}
+        writer.add("overlap", unit=units.names, **means | {"poor": means["poor"] >= 0.5})
+
+
+def _reference(name: str, level: str, units: list[str]) -> Reference:
+    if name in AVERAGES:
+        return Reference(name)
+    if level != "center":
+        return Reference("center_average")
+    return Reference("unit", units.index(name) if name in units else None)

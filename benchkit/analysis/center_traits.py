@@ -1,0 +1,73 @@
+"""After case mix: what the characteristics of centres explain, and each centre among its own kind."""
+
+import numpy as np
+from statsmodels.regression.linear_model import WLS
+
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.arrays import Array, Groups
+from benchkit.data.cohort import Units
+from benchkit.data.columns.column import Codes
+from benchkit.data.design import Covariates, build_design, is_missing, take
+from benchkit.errors import NotEstimable
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.names import ALL_TRAITS
+
+
+def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, traits: Covariates) -> None:
+    """Random-effects meta-regression of the centres' positions, on each trait alone and on all together."""
+    own = units.own_positions()
+    sets = {name: [name] for name in traits} | ({ALL_TRAITS: list(traits)} if len(traits) > 1 else {})
+    for label, names in sets.items():
+        known = ~np.any([is_missing(traits[name])[own] for name in names], axis=0)
+        used = np.flatnonzero(comparison.assessed & (own >= 0) & known)
+        values = take({name: traits[name] for name in names}, own[used])
+        design = build_design(values, [f"`{name}`" for name in names], len(used)) if len(used) else None
+        if design is None or not 0 < len(design.names) < len(used) - 2:
+            raise NotEstimable(f"Too few centres differ in {label}.")
+        y, variance = comparison.deviation[used], comparison.null_variance[used]
+        x = np.column_stack([np.ones(len(used)), design.x])
+        before, after = _between(y, x[:, :1], variance), _between(y, x, variance)
+        fit = WLS(y, x, weights=1 / (variance + after)).fit()
+        lower, upper = fit.conf_int()[1:].T / design.scale
+        writer.add(
+            "traits",
+            trait=label,
+            term=design.names,
+            estimate=fit.params[1:] / design.scale,
+            lower=lower,
+            upper=upper,
+            p_value=fit.f_pvalue,
+            explained=max(0.0, 1 - after / before) if before else np.nan,
+            centers=len(used),
+        )
+
+
+def _between(y: Array, x: Array, variance: Array) -> float:
+    """The moment estimate of the variance between centres that is left after x."""
+    weights = 1 / variance
+    fit = WLS(y, x, weights=weights).fit()
+    trace = weights.sum() - np.trace(fit.normalized_cov_params @ (x.T * weights**2) @ x)
+    return max(0.0, float((fit.ssr - fit.df_resid) / trace))
+
+
+def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units, peer_group: Codes) -> None:
+    """The verdict's test again, with each peer group as its own standard."""
+    unknown = len(peer_group.levels)
+    group_of = np.append(np.where(peer_group.index < 0, unknown, peer_group.index), unknown)
+    own_group = group_of[units.own_positions()]
+    peers = Groups(group_of[units.own.codes], unknown + 1)
+    members = np.bincount(own_group[comparison.assessed], minlength=unknown + 1)
+    judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)
+    if not judged.any():
+        return
+    among = comparison.of_parts(units.groups, comparison.expectation.within(peers), judged)
+    columns = {
+        "unit": np.array(units.names, dtype=object),
+        "peer_group": np.array([*peer_group.levels, ""], dtype=object)[own_group],
+        "peers": members[own_group],
+        "n": units.groups.counts,
+        **among.expectation.totals(units.groups),
+        "p_value": among.p_value,
+        "verdict": among.verdict,
+    }
+    writer.add("peer_verdicts", **{name: values[judged] for name, values in columns.items()})

@@ -1,0 +1,1 @@
+"""Every problem of a study and its data, found before anything is fitted."""

@@ -1,0 +1,216 @@
+"""Running every check, and collecting what they find."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from benchkit.analysis.checks.old_defaults import old_defaults_that_matter
+from benchkit.analysis.checks.units import (
+    check_center_level_columns,
+    check_centers_in_regions,
+    check_reference,
+    check_similar_codes,
+    check_unit_names,
+)
+from benchkit.data import design
+from benchkit.data.cohort import Cohort, Fate
+from benchkit.data.columns.column import require_none
+from benchkit.data.columns.evaluate import evaluate, unmatched_codes
+from benchkit.data.columns.table import Table
+from benchkit.data.formats.reader import TableSource
+from benchkit.data.identifiers import ID_NAME, looks_like_id
+from benchkit.data.patients import Patients, read_patients
+from benchkit.errors import InputError, listing
+from benchkit.kinds import kind_of
+from benchkit.names import code_key, column_key, is_subgroup
+from benchkit.study.file import StudySource, load_study
+from benchkit.study.indicators import AnyIndicator
+from benchkit.study.terms import term_columns
+
+_NOT_KNOWN = re.compile(
+    r"[tnm]?x|\?|unk(nown)?|missing|not (known|recorded|stated|available)|onbekend|inconnue?|unbekannt"
+)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """An error stops the analysis. A warning is something to look at; it is also kept in the results."""
+
+    severity: Literal["error", "warning"]
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.severity}: {self.message}"
+
+
+@dataclass
+class Inspection:
+    problems: list[Problem] = field(default_factory=list)
+    unavailable: dict[str, list[str]] = field(default_factory=dict)  # indicator id: the columns it lacks
+    _seen: set[str] = field(default_factory=set)
+
+    def add(self, severity: Literal["error", "warning"], message: str, place: str = "") -> None:
+        if message not in self._seen:
+            self._seen.add(message)
+            self.problems.append(Problem(severity, place + message))
+
+    def attempt(self, step: Callable[[], Any], place: str = "") -> Any:
+        """Run one check. What it raises is an error; text that it yields is a warning."""
+        try:
+            result = step()
+            for message in result if isinstance(result, Iterator | list) else []:
+                self.add("warning", message, place)
+        except InputError as error:
+            self.add("error", str(error), place)
+            return None
+        return result
+
+    def messages(self, severity: str) -> list[str]:
+        return [problem.message for problem in self.problems if problem.severity == severity]
+
+
+def check(study: StudySource, data: TableSource | None = None) -> list[Problem]:
+    """List all problems of a study and its data, errors first."""
+    try:
+        problems = inspect(read_patients(load_study(study), data)).problems
+    except InputError as error:
+        return [Problem("error", str(error))]
+    return sorted(problems, key=lambda problem: problem.severity)
+
+
+def inspect(patients: Patients) -> Inspection:
+    found, study, table = Inspection(), patients.study, patients.table
+    has_centers = found.attempt(lambda: patients.center) is not None
+    if has_centers:
+        for step in (
+            check_unit_names,
+            check_centers_in_regions,
+            check_reference,
+            check_center_level_columns,
+            _duplicates,
+        ):
+            found.attempt(partial(step, patients))
+    found.attempt(lambda: patients.period)
+    if study.data.period and study.data.skip_unavailable and study.data.period not in table:
+        found.add(
+            "warning", f"There are no trends: the period '{study.data.period}' cannot be made from these columns."
+        )
+    for name in [] if study.data.skip_unavailable else study.data.categorical:
+        found.attempt(partial(table.__getitem__, name), "[data] categorical: ")
+    for names in study.data.chronology:
+        for pair in combinations([name for name in names if name in table or not study.data.skip_unavailable], 2):
+            found.attempt(partial(_in_order, table, *pair))
+    formulas = {f"[derived] {name}: ": text for name, text in study.derived.items()}
+    for place, text in (formulas | {"[data] include: ": study.data.include or "True"}).items():
+        if not study.data.skip_unavailable:
+            found.attempt(partial(unmatched_codes, text, table), place)
+    for indicator in study.all_indicators():
+        if study.data.skip_unavailable and (lacking := patients.lacking(indicator)):
+            found.unavailable[indicator.id] = lacking
+            if not is_subgroup(indicator.id):
+                found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
+        elif not is_subgroup(indicator.id):
+            _inspect_indicator(found, patients, indicator, has_centers)
+    if study.indices and study.indices.indicator not in found.unavailable:
+        found.attempt(partial(table.__getitem__, study.indices.stage), "[indices]: ")
+    for notice in table.source.notices:
+        found.add("warning", notice)
+    return found
+
+
+def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndicator, has_centers: bool) -> None:
+    table, place = patients.table, f"Indicator '{indicator.id}': "
+    absent = [name for name in indicator.columns() if found.attempt(partial(table.__getitem__, name), place) is None]
+    for text in indicator.formulas().values():
+        found.attempt(partial(unmatched_codes, text, table), place)
+    cohort = found.attempt(partial(kind_of(indicator).cohort, patients), place) if has_centers and not absent else None
+    if cohort is None:
+        _each_part(found, patients, indicator, place)
+    else:
+        found.attempt(partial(_exclusions, cohort))
+        found.attempt(partial(kind_of(indicator).advice, patients, cohort))
+        found.attempt(partial(old_defaults_that_matter, patients, cohort))
+        for text in indicator.formulas().values():
+            found.attempt(partial(evaluate, text, table.take(cohort.rows)), place)
+    for name in (name for name in indicator.columns() if name not in absent):
+        found.attempt(partial(check_similar_codes, table, name))
+    for name in term_columns(indicator.adjust):
+        found.attempt(partial(_adjuster, patients, indicator, name), place)
+
+
+def _each_part(found: Inspection, patients: Patients, indicator: AnyIndicator, place: str) -> None:
+    """Building a cohort stops at its first fault, so look at each part alone for the others."""
+    table = patients.table
+    eligible = found.attempt(lambda: evaluate(indicator.eligible or "True", table).flags(), place)
+    table = table if eligible is None else table.take(eligible == 1)
+    keys = [key for key in (*indicator.outcome_keys, *indicator.other_expression_keys) if key in indicator.formulas()]
+    harmless = {key: "0" if type(indicator).model_fields[key].is_required() else None for key in keys}
+    for key in keys:
+        alone = indicator.model_copy(update=harmless | {key: indicator.formulas()[key]})
+        found.attempt(partial(kind_of(alone).read_outcome, table), place)
+    for name in term_columns(indicator.adjust):
+        found.attempt(partial(design.read_covariate, table, name, patients.study.data.categorical), place)
+
+
+def _exclusions(cohort: Cohort) -> Iterator[str]:
+    reasons = {
+        Fate.ELIGIBILITY_UNKNOWN: "whose eligibility is unknown",
+        Fate.NO_UNIT: "with no centre",
+        Fate.NO_OUTCOME: "with no outcome",
+        Fate.MISSING_COVARIATE: "with a missing covariate",
+    }
+    counts, place = np.bincount(cohort.fate, minlength=len(Fate)), f"Indicator '{cohort.indicator.id}'"
+    if parts := [f"{counts[fate]:,} {reason}" for fate, reason in reasons.items() if counts[fate]]:
+        yield f"{place}: {len(cohort.rows):,} patients count. Left out: {', '.join(parts)}."
+    elif not len(cohort.rows):
+        yield f"{place}: no patient is eligible."
+
+
+def _adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterator[str]:
+    data, column = patients.study.data, patients.table[name]
+    if column_key(name) in {column_key(other or "") for other in (data.center, data.patient_id)}:
+        raise InputError(f"'{name}' is an id, not a patient characteristic. Remove it from adjust.")
+    if column_key(name) in map(column_key, indicator.outcome_formulas().values()):
+        raise InputError(f"'{name}' is the outcome itself. Remove it from adjust.")
+    if ID_NAME.fullmatch(column_key(name)) and looks_like_id(column.codes()):
+        raise InputError(f"'{name}' is an id: nearly every row has its own value. Remove it from adjust.")
+    for level in column.codes().levels if column.kind == "text" else []:
+        if _NOT_KNOWN.fullmatch(code_key(level)):
+            yield (
+                f"'{level}' in '{name}' is adjusted for as a category. If it means 'not known', that rewards "
+                "hospitals for not knowing: add it to missing_values."
+            )
+    if column.kind == "number" and len(column.lines) >= 200:
+        values = column.numbers()
+        if (values % 1 == 0).all() and len(np.unique(values)) == len(values) > np.ptp(values) / 3:
+            yield f"'{name}' looks like an id: every row has its own whole number. Should it be in adjust?"
+
+
+def _in_order(table: Table, earlier: str, later: str) -> None:
+    wrong = table[later].dates() < table[earlier].dates()
+    require_none(table[later], wrong, f"is before '{earlier}'. Correct it, or leave such rows out with `include`")
+
+
+def _duplicates(patients: Patients) -> Iterator[str]:
+    table, declared = patients.table, patients.study.data.patient_id
+    guesses = (
+        name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != patients.study.data.center
+    )
+    name = declared or next(guesses, None)
+    if name is None or (patients.study.data.skip_unavailable and name not in table):
+        return
+    codes = table[name].codes()
+    repeated = pd.Series(codes.index).duplicated().to_numpy() & (codes.index >= 0)
+    try:
+        require_none(table[name], repeated, "is a duplicate: this patient has an earlier row. Keep one row per patient")
+    except InputError as error:
+        if declared:
+            raise
+        if looks_like_id(codes):
+            yield str(error)

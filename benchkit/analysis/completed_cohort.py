@@ -1,0 +1,63 @@
+"""One indicator's patients with their gaps filled in: one sample, or one for each imputation."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from benchkit.arrays import Array, Groups
+from benchkit.estimation.effects import Quantity
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.imputation_bias import filled_in
+from benchkit.estimation.sample import Sample
+from benchkit.kinds import kind_of
+from benchkit.kinds.protocol import Estimates, Kind
+from benchkit.study.indicators import AnyIndicator
+
+
+@dataclass(frozen=True)
+class CompletedCohort:
+    indicator: AnyIndicator
+    kind: Kind[Any]
+    samples: list[Sample]
+
+    @classmethod
+    def of(cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups) -> "CompletedCohort":
+        return cls(indicator, kind_of(indicator).fitted_to(samples[0], centers), samples)
+
+    def take(self, rows: Array) -> "CompletedCohort":
+        return self if len(rows) == len(self.first) else replace(self, samples=[s.take(rows) for s in self.samples])
+
+    @property
+    def first(self) -> Sample:
+        """For whatever does not depend on imputed values."""
+        return self.samples[0]
+
+    def crude(self, groups: Groups) -> Estimates:
+        return self.kind.crude(self.samples, groups, every_method=True)
+
+    @cached_property
+    def crude_overall(self) -> Estimates:
+        return self.crude(Groups.single(len(self.first)))
+
+    @property
+    def overall(self) -> dict[str, float]:
+        """By measure, of the first method."""
+        measures = next(iter(self.crude_overall.values()))
+        return {name: float(quantity.estimate[0]) for name, quantity in measures.items()}
+
+    def result(self, groups: Groups) -> Quantity:
+        return self.result_among(self.kind.crude(self.samples, groups, every_method=False))
+
+    def result_among(self, crude: Estimates) -> Quantity:
+        return next(iter(crude.values()))[self.kind.summary]
+
+    @property
+    def observed(self) -> Array:
+        return self.kind.observed(self.samples)
+
+    def expectation(self, groups: Groups) -> Expectation:
+        pooled = Expectation.pooled([self.kind.expect(sample, groups) for sample in self.samples])
+        return replace(pooled, filled_in=filled_in(self.samples, pooled.expected)) if pooled.models else pooled
+
+    def adjusted(self, position: Array) -> Array:
+        return self.kind.adjusted(self.first, self.overall, position)

@@ -1,0 +1,65 @@
+"""All that the analysis of one indicator needs, in a form that can be sent to a worker."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from benchkit.analysis.missing.imputation import complete
+from benchkit.data.cohort import Cohort
+from benchkit.data.columns.column import Codes
+from benchkit.data.design import Covariate, Covariates, read_covariate
+from benchkit.data.outcome import Outcome
+from benchkit.data.patients import Patients
+from benchkit.execution import Executor
+from benchkit.kinds import kind_of
+from benchkit.study.indicators import AnyIndicator
+from benchkit.study.schema import Analysis
+from benchkit.study.terms import term_columns
+
+
+@dataclass(frozen=True)
+class CenterFacts:
+    """What is known of each centre as a whole."""
+
+    peer_group: Codes | None
+    traits: Covariates
+
+    @classmethod
+    def of(cls, patients: Patients) -> "CenterFacts":
+        data, table, centers = patients.study.data, patients.table, patients.center
+
+        def per_center(name: str, categorical: list[str]) -> Covariate:
+            if name == "volume" and name not in table:
+                return np.log2(np.bincount(centers.index[centers.index >= 0]))
+            stated = np.flatnonzero((centers.index >= 0) & ~table[name].missing())
+            rows = np.unique(centers.index, return_index=True)[1][-len(centers.levels) :]
+            rows[centers.index[stated]] = stated
+            return read_covariate(table.take(rows), name, categorical)
+
+        peers = per_center(data.peer_group, [data.peer_group]) if data.peer_group else None
+        assert peers is None or isinstance(peers, Codes)
+        return cls(peers, {name: per_center(name, data.categorical) for name in data.center_traits})
+
+
+@dataclass(frozen=True)
+class IndicatorData:
+    cohort: Cohort
+    settings: Analysis
+    levels: dict[str, Codes]  # for all patients of the study, like `period`
+    period: Codes | None
+    centers: CenterFacts
+    # The rest is for the patients of the cohort.
+    drawn_outcomes: list[Outcome]
+    instruments: Covariates
+
+    @classmethod
+    def of(
+        cls, patients: Patients, indicator: AnyIndicator, centers: CenterFacts, executor: Executor
+    ) -> "IndicatorData":
+        study, kind = patients.study, kind_of(indicator)
+        impute = partial(complete, settings=study.analysis, executor=executor)
+        cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
+        table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
+        instruments = {name: read_covariate(table, name, study.data.categorical) for name in term_columns(terms)}
+        return cls(cohort, study.settings_for(indicator), patients.levels, patients.period, centers, drawn, instruments)

@@ -1,0 +1,1 @@
+"""The stage-based indices of Jacke, Reinhard and Albert."""

@@ -1,0 +1,1 @@
+"""Missing data: imputing it, and flagging the units that have much."""

@@ -1,0 +1,100 @@
+"""Data quality as a result: which units recorded too little, and what that does to their verdicts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit.analysis.verdicts.comparison import Doubt
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.cohort import Cohort
+from benchkit.data.columns.column import Codes
+from benchkit.data.completeness import Completeness
+from benchkit.data.design import bands
+from benchkit.errors import listing
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.names import column_label
+from benchkit.study.schema import Analysis
+
+
+@dataclass(frozen=True)
+class DataFlags:
+    """Of one indicator at one level. Arrays are by unit, before the small ones are merged."""
+
+    cohort: Cohort
+    units: Codes
+    settings: Analysis
+    tallies: list[Completeness]
+
+    @classmethod
+    def of(cls, cohort: Cohort, units: Codes, settings: Analysis) -> "DataFlags":
+        return cls(cohort, units, settings, [recording.by_unit(units) for recording in cohort.recordings])
+
+    def _flagged(self, tally: Completeness) -> Array:
+        return (tally.clearly_lower() & self._large_enough(tally)) | self._too_low(tally)
+
+    def _too_low(self, tally: Completeness) -> Array:
+        return tally.too_low(self.settings.min_completeness) & self._large_enough(tally)
+
+    def _large_enough(self, tally: Completeness) -> Array:
+        """A unit that is too small for a verdict anyway is spared a flag."""
+        return tally.patients >= self.settings.min_center_size
+
+    def add_to(self, writer: ResultWriter) -> None:
+        names, told = np.array(self.units.levels, dtype=object), []
+        for tally in self.tallies:
+            if (flagged := self._flagged(tally)).any():
+                keys = {"aspect": tally.of.aspect, "variable": tally.of.variable, "handling": tally.of.handling}
+                columns = {"unit": names, "n": tally.patients, "missing": tally.with_gap, "complete": tally.share}
+                columns["withheld"] = self._too_low(tally)
+                own = {name: values[flagged] for name, values in columns.items()}
+                writer.add("data_flags", **own, **keys, complete_overall=round(tally.overall, 3))
+                told.append(f"{_subject(tally)} at {listing(names[flagged])}")
+        if told:
+            place = "Indicator '{indicator}' ({level})".format(**writer.keys)
+            writer.add("warnings", message=f"{place}: data flags, for clearly less complete {'; '.join(told)}.")
+
+    def reasons_to_withhold(self) -> Array:
+        reasons = np.full(len(self.units.levels), "", dtype=object)
+        for tally in reversed(self.tallies):
+            reasons[self._too_low(tally)] = f"Too little is recorded for a fair comparison: {_subject(tally)}."
+        return reasons
+
+    def doubt(self, expectation: Expectation, own: Groups, bad_is_high: bool) -> Doubt:
+        """The worst that the gaps of flagged units could hide.
+
+        Every missing outcome counts as bad. With a minimum completeness, so do the other gaps beyond those of the rest.
+        """
+        shift, added = np.zeros((2, own.size))
+        bad_patient = np.nan_to_num(expectation.residual_of_a_bad_outcome(own, bad_is_high))
+        for tally in self.tallies:
+            recording = tally.of
+            if recording.aspect != "outcome" and not self.settings.min_completeness:
+                continue
+            patients = (tally.with_gap if recording.aspect == "outcome" else tally.excess_gaps) * self._flagged(tally)
+            if recording.handling == "counted_against" or not patients.any():
+                continue
+            if recording.aspect == "eligibility":
+                patients = patients * own.counts.sum() / (tally.patients - tally.with_gap).sum()
+            if recording.handling == "left_out":
+                shift, added = shift + patients * bad_patient, added + patients
+            elif recording.aspect == "adjuster":
+                shift += patients * self._gain_from_a_blank(tally, expectation, own, bad_is_high)
+            else:  # counted as free of the event
+                shift += patients * (1 if bad_is_high else -1)
+        return Doubt(np.nan_to_num(divide(shift, own.counts)), np.nan_to_num(divide(added, own.counts)))
+
+    def _gain_from_a_blank(
+        self, tally: Completeness, expectation: Expectation, own: Groups, bad_is_high: bool
+    ) -> Array:
+        """What is expected of a unit's patients with this blank, minus what is expected of the mildest category."""
+        recording, values = tally.of, self.cohort.covariates[tally.of.variable]
+        blank = np.isin(self.cohort.rows, recording.rows[~recording.recorded])
+        means = Groups(bands(values)[~blank]).mean(expectation.expected[~blank])
+        gain = own.take(blank).mean(expectation.expected[blank]) - (np.nanmin if bad_is_high else np.nanmax)(means)
+        return np.nan_to_num(np.maximum(gain, 0) if bad_is_high else np.minimum(gain, 0))
+
+
+def _subject(tally: Completeness) -> str:
+    subjects = {"outcome": "outcomes", "eligibility": "eligibility", "follow_up": "follow-up"}
+    return subjects.get(tally.of.aspect, column_label(tally.of.variable))

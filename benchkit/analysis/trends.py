@@ -1,0 +1,37 @@
+"""Results by calendar period."""
+
+import numpy as np
+
+from benchkit.analysis.completed_cohort import CompletedCohort
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.arrays import Groups
+from benchkit.data.columns.column import Codes
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.names import NOT_ASSESSED
+
+
+def add_trend(
+    writer: ResultWriter,
+    completed: CompletedCohort,
+    groups: Groups,
+    names: list[str],
+    period: Codes,
+    comparison: Comparison | None,
+) -> None:
+    """Each period is tested on its own against the case-mix model of all periods, levelled to that period."""
+    cells, unit, label = period.crossed(groups, names)
+    result = completed.result(cells)
+    columns = {"unit": unit, "period": label, "n": cells.counts, "observed": cells.sum(completed.observed)}
+    columns |= {"result": result.estimate, "lower": result.lower, "upper": result.upper}
+    columns["verdict"] = np.full(cells.size, NOT_ASSESSED)
+    if comparison:
+        expectation = comparison.expectation
+        if completed.first.outcome.standard is None:
+            expectation = expectation.within(Groups(period.index + 1))
+        fit = (cells.counts >= comparison.settings.min_center_size) & (
+            completed.kind.cannot_judge(completed.first, cells) == ""
+        )
+        by_period = comparison.of_parts(cells, expectation, fit)
+        columns |= expectation.totals(cells) | {"verdict": by_period.verdict}
+    dated = np.array([name is not None for name in label])
+    writer.add("trends", **{name: values[dated] for name, values in columns.items()})

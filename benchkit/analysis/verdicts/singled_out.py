@@ -1,0 +1,44 @@
+"""Units that the adjusters set apart from all others, so that adjusting leaves nobody to compare them with."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.errors import listing
+from benchkit.estimation.sample import Sample
+
+_LEAST_LEFT = 0.05  # of what sets a unit's patients apart from the rest, after adjustment
+
+
+def singled_out(sample: Sample, groups: Groups) -> Array:
+    """For each unit a sentence that names the adjusters, which is empty if it can be judged."""
+    reasons = np.full(groups.size, "", dtype=object)
+    if sample.outcome.standard is None:
+        for unit, names in _identifying_columns(sample, groups).items():
+            reasons[unit] = (
+                f"Adjusting for {listing(names)} sets these patients apart from all others, "
+                "so there is nobody to compare them with."
+            )
+    return reasons
+
+
+def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]:
+    """The units that the adjusters and strata all but identify, with the columns that do it.
+
+    This is the R squared of belonging to the unit, in parts that add up: one for the strata, one for each column.
+    """
+    strata, design, n = sample.strata, sample.design.within(sample.strata), groups.counts
+    x = design.x - strata.mean(design.x)[strata.codes] if strata.size > 1 else design.x - design.x.mean(axis=0)
+    sums = groups.sum(x)
+    by_column = sums * (sums @ np.linalg.pinv(x.T @ x, hermitian=True))
+    cells = Groups(groups.codes * strata.size + strata.codes)
+    by_strata = groups.sum(cells.counts[cells.codes] / strata.counts[strata.codes]) - n**2 / len(sample)
+    explained = divide(by_strata + by_column.sum(axis=1), n * (1 - n / len(sample)))
+    found = {}
+    for unit in np.flatnonzero(explained > 1 - _LEAST_LEFT):
+        parts = defaultdict(float, {" and ".join(sample.strata_columns): by_strata[unit]})
+        for name, part in zip(design.names, by_column[unit], strict=True):
+            parts[name.split(" = ")[0]] += part
+        found[int(unit)] = [name for name, part in parts.items() if part >= max(parts.values()) / 4]
+    return found

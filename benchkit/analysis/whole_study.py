@@ -1,0 +1,67 @@
+"""The analysis of a whole study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchkit.analysis import descriptives
+from benchkit.analysis.checks.inspection import inspect
+from benchkit.analysis.composites import add_composites
+from benchkit.analysis.indicator import analyse_indicator, unassessed
+from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
+from benchkit.analysis.indices.from_patients import add_indices
+from benchkit.data.patients import Patients
+from benchkit.errors import FitError, NotEstimable, raise_all
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.execution import Executor, Progress
+from benchkit.study.indicators import AnyIndicator
+
+_SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations
+_SIDE_BY_SIDE_UP_TO = 200_000  # patients; with more, memory matters more than time
+
+
+def analyse_study(patients: Patients, executor: Executor, progress: Progress | None = None) -> ResultWriter:
+    """Raises InputError, listing every fault, before anything is fitted."""
+    study, inspection = patients.study, inspect(patients)
+    raise_all(inspection.messages("error"))
+    writer, facts = ResultWriter(), CenterFacts.of(patients)
+    writer.add("warnings", message=np.array(inspection.messages("warning"), dtype=object))
+    for name, columns in inspection.unavailable.items():
+        writer.add("unavailable", indicator=name, lacks=", ".join(columns))
+    indicators = [indicator for indicator in study.all_indicators() if indicator.id not in inspection.unavailable]
+    descriptives.add_units(writer, patients, facts)
+    descriptives.add_case_mix(writer, patients, indicators)
+
+    jobs = _jobs(patients, indicators, facts, writer, executor)
+    if len(indicators) >= _SIDE_BY_SIDE_FROM and len(patients.table) <= _SIDE_BY_SIDE_UP_TO:
+        finished = executor.as_finished(analyse_indicator, jobs)
+    else:
+        finished = enumerate(executor.here(analyse_indicator, data, executor) for data in jobs)
+    parts = {}
+    for position, part in finished:
+        parts[position] = part
+        if progress:
+            progress(len(parts), len(indicators))
+    for position in sorted(parts):
+        writer.absorb(parts[position])
+    if indicators:
+        add_composites(writer, indicators)
+    if study.indices and study.indices.indicator not in inspection.unavailable:
+        about = writer.about(indicator=study.indices.indicator, level="all")
+        with about.attempt("indices"):
+            add_indices(about, patients, study.indices, executor)
+    return writer
+
+
+def _jobs(
+    patients: Patients, indicators: list[AnyIndicator], facts: CenterFacts, writer: ResultWriter, executor: Executor
+) -> Iterator[IndicatorData]:
+    for indicator in indicators:
+        try:
+            data = executor.here(IndicatorData.of, patients, indicator, facts, executor)
+        except (FitError, NotEstimable) as error:
+            writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int)))
+            continue
+        if len(data.cohort.rows):
+            descriptives.add_cross_tables(writer.about(indicator=indicator.id), patients, indicator, data.cohort.rows)
+        yield data

@@ -1,0 +1,1 @@
+"""What every kind of indicator estimates with: samples, effects and their intervals, expectations."""

@@ -1,0 +1,142 @@
+"""Expectations of events: one at most for each patient, or any number."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.outcome import Outcome
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.kaplan_meier import event_free
+from benchkit.models.counts import CountLaw, bisect, poisson, poisson_binomial, poisson_binomial_around
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountExpectation(Expectation):
+    neutral = 1.0
+
+    @abstractmethod
+    def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
+        """With the expected counts taken as known; tabulated around the counts `near`, if they are given."""
+
+    @abstractmethod
+    def _rest(self, groups: Groups, variance: Array) -> tuple[Array, Array | None]:
+        """The events, and patients without one, of a rest that is like the unit and has this variance."""
+
+    def size(self, groups: Groups) -> Array:
+        return groups.sum(self.expected)
+
+    def position(self, totals: Array, groups: Groups) -> Array:
+        return divide(totals, self.size(groups))
+
+    def law(self, groups: Groups, margin: float = 0.0) -> CountLaw:
+        return self.law_with_mean(groups, self.size(groups) * (1 + margin) if margin else None)
+
+    def law_with_mean(self, groups: Groups, mean: Array | None) -> CountLaw:
+        """A member of the tilted family of the unit's law; by default the one at the expected count.
+
+        A fitted model fixes the total of all units, so the law is conditional on it. The rest is given the size that
+        leaves the unit's count its variance minus g' Sigma g, which also keeps the right skew for a very large unit.
+        """
+        own, expected, observed = self._own_law(groups, mean), self.size(groups), groups.sum(self.observed)
+        if not self.models and self.peers is None:
+            return own if mean is None else own.with_mean(mean)
+        leverage = np.maximum(self.leverage(groups), 1e-9)
+        events, others = self._rest(groups, groups.sum(self.weights) * (1 - leverage) / leverage)
+        # Whatever the approximation, the count that was seen is one that can occur.
+        total = np.maximum(expected + events, np.ceil(np.maximum(observed, expected + 1e-6) - 1e-9))
+        spare = None
+        if others is not None:
+            spare = np.maximum(others - expected, -np.floor(np.minimum(observed, expected - 1e-6) + 1e-9))
+        return own.given_total(total, spare, expected if mean is None else mean)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BinomialExpectation(CountExpectation):
+    @property
+    def weights(self) -> Array:
+        return self.expected * (1 - self.expected)
+
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        return bad_is_high - groups.mean(self.expected)
+
+    def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
+        if near is None:
+            return poisson_binomial(self.expected, groups)
+        return poisson_binomial_around(self.expected, groups, near)
+
+    def _rest(self, groups: Groups, variance: Array) -> tuple[Array, Array]:
+        rate = np.clip(np.nan_to_num(groups.mean(self.expected)), 1e-12, 1 - 1e-12)
+        return variance / (1 - rate), variance / rate
+
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        """The number of average patients that a unit is worth."""
+        rate = self.expected.mean()
+        return divide((1 - rate) / rate, variance)
+
+    def _levelled(self, peers: Groups) -> Self:
+        observed, log_odds = peers.sum(self.observed), logit(np.clip(self.expected, 1e-15, 1 - 1e-15))
+        tilt = bisect(lambda t: peers.sum(expit(log_odds + t[peers.codes])) - observed, peers.size, 40.0, 45)
+        return replace(self, expected=expit(log_odds + tilt[peers.codes]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoissonExpectation(CountExpectation):
+    @property
+    def weights(self) -> Array:
+        return self.expected
+
+    def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
+        return poisson(self.size(groups) if near is None else np.maximum(near, 0.5))
+
+    def _rest(self, groups: Groups, variance: Array) -> tuple[Array, None]:
+        return variance, None
+
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        return self.size(groups)
+
+    def _levelled(self, peers: Groups) -> Self:
+        return replace(self, expected=self.expected * self._ratios(peers))
+
+    def _ratios(self, peers: Groups) -> Array:
+        """For each patient, observed over expected in their group."""
+        return np.nan_to_num(divide(peers.sum(self.observed), peers.sum(self.expected)))[peers.codes]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazardExpectation(PoissonExpectation):
+    """`expected` is each patient's hazard, summed over their follow-up.
+
+    That serves the test, but can add up to more than there are patients. Readers get events by the horizon instead.
+    """
+
+    chance: Array  # of the event by the horizon
+    outcome: Outcome
+    horizon: float
+
+    _AVERAGED = (*Expectation._AVERAGED, "chance")
+
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        ratio = self.position(totals, groups)
+        events = groups.sum(self._chance_at(np.nan_to_num(ratio, nan=1)[groups.codes]))
+        return np.where(np.isnan(totals), np.nan, events)
+
+    def shown_observed(self, groups: Groups) -> Array:
+        """As if everyone had been followed to the horizon."""
+        lost = groups.sum(self.outcome.lost_before(self.horizon)) > 0
+        rows = np.flatnonzero(lost[groups.codes])
+        free = event_free(self.outcome.take(rows), groups.take(rows), np.array([self.horizon])).estimate[:, 0]
+        return np.where(lost, groups.counts * (1 - free), groups.sum(self.observed))
+
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        """An event at once; or, where the event is wanted, none by the horizon."""
+        return np.ones(groups.size) if bad_is_high else groups.mean(np.log(np.maximum(1 - self.chance, 1e-3)))
+
+    def _chance_at(self, hazard_ratio: Array) -> Array:
+        return 1 - (1 - self.chance) ** hazard_ratio
+
+    def _levelled(self, peers: Groups) -> Self:
+        return replace(super()._levelled(peers), chance=self._chance_at(self._ratios(peers)))

@@ -1,0 +1,141 @@
+"""Expectations of measurements."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, stdtrit
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.models.power_scale import PowerScale
+from benchkit.models.student import StudentLaw
+
+_BETWEEN_LIMITS = 2.7  # a score between those of the usual alert and alarm limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasuredExpectation(Expectation):
+    """All patients share one variance: the t test."""
+
+    sd: float  # within centres
+    df: float
+    lowest: float  # that a patient can have: 0 if none is negative
+
+    neutral = 0.0
+    _AVERAGED = (*Expectation._AVERAGED, "sd")
+
+    @property
+    def weights(self) -> Array:
+        return np.ones(len(self.observed))
+
+    def slope_errors(self, model: RiskModel) -> Array:
+        return self.sd * super().slope_errors(model)
+
+    def separated(self, errors: Array) -> Array:
+        return np.zeros(len(errors), dtype=bool)
+
+    def size(self, groups: Groups) -> Array:
+        return groups.counts
+
+    def chance_variance(self, groups: Groups) -> Array:
+        return groups.counts * self.sd**2
+
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        return np.maximum(divide(totals, groups.counts), self.lowest)
+
+    def risk_ratio(self, totals: Array, groups: Groups) -> Array:
+        """VanderWeele and Ding's conversion of a standardised difference."""
+        difference = divide(totals - groups.sum(self.expected), groups.counts) / self.sd
+        return np.exp(0.91 * np.clip(difference, -100, 100))
+
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        """The number of average patients that a unit is worth."""
+        return divide(self.sd**2, variance)
+
+    def law(self, groups: Groups, margin: float = 0.0) -> StudentLaw:
+        mean = groups.sum(self.expected) + margin * abs(self.observed.mean()) * groups.counts
+        left = 1 - self.leverage(groups)
+        variance, df = self._variance_and_df(groups)
+        return StudentLaw(mean, np.sqrt(np.where(left > 1e-9, variance * left, 0)), df)
+
+    def _variance_and_df(self, groups: Groups) -> tuple[Array, Array | float]:
+        return self.chance_variance(groups), self.df
+
+    def _levelled(self, peers: Groups) -> Self:
+        shift = np.nan_to_num(peers.mean(self.observed - self.expected))
+        return replace(self, expected=self.expected + shift[peers.codes])
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustExpectation(MeasuredExpectation):
+    """`observed` and `expected` are on `scale`. A unit's variance is its own, or its case mix's if that is larger.
+
+    The floor keeps the power of a pooled variance, and stops a small unit from looking precise by luck.
+    """
+
+    scale: PowerScale
+    variances: Array  # of each patient, from their case mix
+
+    _AVERAGED = (*MeasuredExpectation._AVERAGED, "variances")
+
+    def position(self, totals: Array, groups: Groups) -> Array:
+        """The difference that it makes to the typical patient of all units, so that one funnel serves them all."""
+        typical = np.asarray(self.expected.mean())
+        return self.scale.back(typical + super().position(totals, groups)) - self.scale.back(typical)
+
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        return np.maximum(self.scale.back(divide(totals, groups.counts)), self.lowest)
+
+    def expected_result(self, groups: Groups) -> Array:
+        return self.shown(groups.sum(self.expected), groups)
+
+    def totals(self, groups: Groups) -> dict[str, Array]:
+        """The typical value, times the number of patients."""
+        means = {name: divide(total, groups.counts) for name, total in super().totals(groups).items()}
+        return {name: np.nan_to_num(self.scale.back(mean)) * groups.counts for name, mean in means.items()}
+
+    def chance_variance(self, groups: Groups) -> Array:
+        return groups.sum(self.variances) + self._extra_variance(groups)
+
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        """Less for a unit whose own variance is unsure, so that the limits of the funnel stay nearly smooth."""
+        widening = stdtrit(self._variance_and_df(groups)[1], ndtr(_BETWEEN_LIMITS)) / _BETWEEN_LIMITS
+        return super().precision(groups, variance) / widening**2
+
+    def _extra_variance(self, groups: Groups) -> Array:
+        """Of each unit's total, beyond what its case mix explains. Where units vary alike, only a clear one counts."""
+        residuals, n = self.observed - self.expected, groups.counts
+        squares, df = groups.sum((residuals - groups.mean(residuals)[groups.codes]) ** 2), np.maximum(n - 1, 1)
+        own, usual = squares * n / df, groups.sum(self.variances)
+        ratio, extra = np.nan_to_num(divide(own, usual)), np.maximum(own - usual, 0)
+        if _vary_alike(ratio[n > 2], df[n > 2]):
+            return np.where(chdtrc(df, df * ratio) < 0.05, extra, 0)
+        return extra
+
+    def _variance_and_df(self, groups: Groups) -> tuple[Array, Array]:
+        """A large unit's O - E is mostly the noise of the rest. The degrees of freedom are after Satterthwaite.
+
+        They are those of the pooled variance, and fall towards the unit's own as far as its variance exceeds that.
+        """
+        n, leverage = groups.counts, self.leverage(groups)
+        own, extra = self.chance_variance(groups), self._extra_variance(groups)
+        others = np.maximum(n.sum() - n, 1)
+        from_own, from_rest = (1 - leverage) * own, leverage * (own.sum() - own) * n / others
+        variance = from_own + from_rest
+
+        def unsure(part: Array, extra_share: Array, patients: Array) -> Array:
+            return np.nan_to_num(divide(part, variance) ** 2 * np.sqrt(extra_share)) / np.maximum(patients - 1, 1)
+
+        of_own = unsure(from_own, divide(extra, own), n)
+        of_rest = unsure(from_rest, divide(extra.sum() - extra, own.sum() - own), others)
+        return variance, 1 / np.maximum(of_own + of_rest, 1 / self.df)
+
+
+def _vary_alike(ratios: Array, df: Array) -> bool:
+    """Bartlett's test. Long tails fail it too, and they need the same care."""
+    if len(ratios) < 2 or not ratios.all():
+        return False
+    statistic = df * (ratios - 1 - np.log(ratios)) / (1 + 1 / (3 * df))
+    return bool(chdtrc(len(ratios) - 1, statistic.sum()) > 0.05)

@@ -1,0 +1,85 @@
+"""How much of a unit's deviation a case-mix model absorbs, because the unit's own patients helped to fit it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from benchkit.arrays import Array, Groups
+from benchkit.data.design import Design
+from benchkit.models.survival.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class RiskModel:
+    """A regression without centres. `weights` are the derivatives of the expected values by the linear predictor."""
+
+    design: Design
+    slopes: Array
+    slope_covariance: Array
+    weights: Array
+
+    def variance_of_totals(self, groups: Groups) -> Array:
+        """g' Sigma g: both the variance of a unit's expected total and its covariance with the observed total."""
+        return self._from_baseline(groups) + self.from_slopes(self.gradient(groups))
+
+    def from_slopes(self, gradient: Array) -> Array:
+        return ((gradient @ self.slope_covariance) * gradient).sum(axis=1)
+
+    def gradient(self, groups: Groups) -> Array:
+        """Of each unit's expected total by the slopes, with the baseline estimated anew."""
+        centre = self.weights @ self.design.x / self.weights.sum()
+        return groups.sum_rows(self.weights, self.design.x) - groups.sum(self.weights)[:, None] * centre
+
+    def _from_baseline(self, groups: Groups) -> Array:
+        return groups.sum(self.weights) ** 2 / self.weights.sum()
+
+
+@dataclass(frozen=True)
+class CoxRiskModel(RiskModel):
+    """Its baseline has a step at every event time of every stratum. `steps` are those up to the horizon."""
+
+    sets: RiskSets
+    steps: Array
+
+    @property
+    def _risk(self) -> Array:
+        return np.exp(np.clip(self.design.x @ self.slopes, -300, 300))
+
+    def gradient(self, groups: Groups) -> Array:
+        sets, x, risk = self.sets, self.design.x, self._risk
+        means = sets.at_risk(risk[:, None] * x) / (sets.at_risk(risk)[:, None] + 1e-300)
+        drift = sets.accumulate(self.steps[:, None] * means)[sets.slots.codes]
+        return groups.sum_rows(self.weights, x) - groups.sum_rows(risk, drift)
+
+    def _from_baseline(self, groups: Groups) -> Array:
+        """As in the log-rank test: over the events, the squared share of the unit in the risk set.
+
+        That is a sum over the pairs of the unit's patients, each up to the earlier exit of the two.
+        """
+        sets, risk = self.sets, self._risk
+        per_pair = sets.accumulate(self.steps / (sets.at_risk(risk) + 1e-300))[sets.slots.codes]
+        cell = groups.codes * sets.strata.size + sets.strata.codes
+        order = np.lexsort((-sets.slots.codes, cell))
+        # Summed within each cell, since one running total over all of them would drown the smaller risks.
+        leaving_later = np.empty(len(risk))
+        leaving_later[order] = pd.Series(risk[order]).groupby(cell[order]).cumsum().to_numpy() - risk[order]
+        return groups.sum(risk * per_pair * (risk + 2 * leaving_later))
+
+
+@dataclass(frozen=True)
+class ExcessRiskModel(RiskModel):
+    """Of the hazard in `weights`, the slopes move only the part that is `excess`."""
+
+    excess: Array
+
+    @classmethod
+    def of(cls, design: Design, slopes: Array, expected: Array, excess: Array) -> "ExcessRiskModel":
+        """A patient informs the model as far as their hazard is excess. The ridge is the fit's own prior."""
+        informing = excess**2 / expected + 1e-300
+        centred = design.x - np.average(design.x, axis=0, weights=informing)
+        covariance = np.linalg.inv(centred.T @ (informing[:, None] * centred) + 1e-3 * np.eye(len(slopes)))
+        return cls(design, slopes, covariance, expected, excess)
+
+    def gradient(self, groups: Groups) -> Array:
+        return RiskModel(self.design, self.slopes, self.slope_covariance, self.excess + 1e-300).gradient(groups)

@@ -1,0 +1,48 @@
+"""Random draws that do not depend on the order of rows, the names of centres or the number of workers."""
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from benchkit.arrays import Array, Groups
+from benchkit.data.cohort import Cohort
+from benchkit.data.columns.column import Codes
+from benchkit.data.outcome import Outcome
+from benchkit.study.schema import Analysis
+
+
+def seeds(settings: Analysis, purpose: str, count: int) -> list[np.random.SeedSequence]:
+    """One stream per job, so that the number of workers cannot matter."""
+    return np.random.SeedSequence([settings.seed, zlib.crc32(purpose.encode())]).spawn(count)
+
+
+def in_canonical_order(cohort: Cohort, centers: Codes, outcome: Outcome, more: Sequence[Array] = ()) -> Cohort:
+    """The patients sorted by what they hold, so that each gets the same random draws however the file was sorted.
+
+    `outcome` is the cohort's, as far as models may see it.
+    """
+    if not len(cohort.rows):
+        return cohort
+    keys = [values.index if isinstance(values, Codes) else values for values in cohort.covariates.values()]
+    keys += [*outcome.arrays().values(), *more]
+    if population := cohort.population:
+        keys += [population.stratum, population.age, population.diagnosed]
+    content = np.zeros(len(cohort.rows), dtype=np.uint64)
+    for key in keys:
+        content = _mixed(content + np.unique(key, return_inverse=True)[1].astype(np.uint64))
+    codes = centers.index[cohort.rows]
+    signature = np.zeros(len(centers.levels), dtype=np.uint64)
+    np.add.at(signature, codes, content)
+    return cohort.take(np.lexsort((codes, signature[codes], content)))
+
+
+def _mixed(values: Array) -> Array:
+    values = (values + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    return values ^ (values >> np.uint64(29))
+
+
+def resampled(groups: Groups, rng: np.random.Generator) -> Array:
+    """For each patient, one drawn with replacement from the same group."""
+    drawn = (rng.random(len(groups.codes)) * groups.counts[groups.codes]).astype(np.intp)
+    return groups.order[groups.starts[groups.codes] + drawn]

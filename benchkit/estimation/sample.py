@@ -1,0 +1,116 @@
+"""What a method is fitted on: one complete copy of a cohort, as arrays."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from benchkit.arrays import Array, Groups
+from benchkit.data.cohort import Cohort
+from benchkit.data.columns.column import Codes
+from benchkit.data.design import Covariates, Design, bands, build_design, combine, is_missing
+from benchkit.data.life_tables.population import Population
+from benchkit.data.outcome import Outcome
+from benchkit.errors import NotEstimable
+
+
+@dataclass(frozen=True)
+class Imputed:
+    """A covariate that had gaps: where they were, and each patient's category or fifth once they are filled."""
+
+    gaps: Array
+    band: Array
+
+
+@dataclass(frozen=True)
+class Sample:
+    outcome: Outcome
+    design: Design
+    strata: Groups
+    strata_names: list[str]
+    horizon: float = np.inf
+    competing: Design | None = None
+    population: Population | None = None
+    stage: Codes | None = None
+    strata_columns: tuple[str, ...] = ()
+    imputed: dict[str, Imputed] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
+        """`covariates` are those of the cohort, with any gaps filled."""
+        rows, columns = len(cohort.rows), cohort.indicator.strata_columns()
+        strata = combine(covariates, columns, rows)
+        return cls(
+            cohort.outcome,
+            build_design(covariates, cohort.indicator.adjust, rows),
+            Groups(strata.index, len(strata.levels)),
+            strata.levels,
+            population=cohort.population,
+            stage=cohort.stage,
+            strata_columns=tuple(columns),
+            imputed={
+                name: Imputed(is_missing(cohort.covariates[name]), bands(covariates[name]))
+                for name in cohort.incomplete()
+            },
+        )
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @property
+    def y(self) -> Array:
+        return self.outcome.value
+
+    @property
+    def time(self) -> Array:
+        return self.outcome.follow_up
+
+    def take(self, rows: Array) -> "Sample":
+        return replace(
+            self,
+            outcome=self.outcome.take(rows),
+            design=self.design.take(rows),
+            strata=self.strata.take(rows),
+            competing=self.competing and self.competing.take(rows),
+            population=self.population and self.population.take(rows),
+            stage=self.stage and self.stage.take(rows),
+            imputed={name: Imputed(one.gaps[rows], one.band[rows]) for name, one in self.imputed.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What the fixed effects are measured from: an average, or the unit at `position`."""
+
+    kind: str = "center_average"
+    position: int | None = None
+
+    def weights(self, counts: Array) -> Array:
+        """Each unit's share in the reference. Units with a count of zero have none."""
+        if self.kind == "patient_average":
+            return counts / counts.sum()
+        if self.kind == "center_average":
+            return (counts > 0) / (counts > 0).sum()
+        if self.position is None or not counts[self.position]:
+            raise NotEstimable("The reference centre has too few patients for this indicator.")
+        return (np.arange(len(counts)) == self.position).astype(float)
+
+
+def absorbed(design: Design) -> list[str]:
+    """The note for covariates that centre effects leave nothing of."""
+    if not design.dropped:
+        return []
+    names = ", ".join(dict.fromkeys(name.split(" = ")[0] for name in design.dropped))
+    return [f"Fixed effects cannot fully adjust for {names}: some of it never varies within a unit."]
+
+
+def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) -> list[str]:
+    """The note for a centre average that Firth's penalty has moved."""
+    shift = abs(np.nansum(groups.counts * psi) / groups.counts.sum())
+    if reference.kind != "center_average" or one_sided.mean() < 0.1 or shift < 0.1:
+        return []
+    return [
+        f"There are no events, or only events, in {one_sided.sum():,} of {groups.size:,} units. "
+        "That moves the average unit, "
+        f"from which fixed effects are measured, {shift:.2f} on the log scale away from the average patient's unit. "
+        "Verdicts are not affected. The setting reference = 'patient_average' avoids it."
+    ]

@@ -1,0 +1,162 @@
+"""A yes/no outcome."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self, TypeVar
+
+import numpy as np
+from scipy.special import expit
+from scipy.stats import rankdata
+from statsmodels.stats.proportion import proportion_confint
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.cohort import Cohort
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.data.completeness import Handling, Recording
+from benchkit.data.outcome import Outcome
+from benchkit.data.patients import Patients
+from benchkit.errors import NotEstimable
+from benchkit.estimation.doubly_robust import doubly_robust
+from benchkit.estimation.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
+from benchkit.estimation.expectations.counted import BinomialExpectation
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Reference, Sample, absorbed, drift
+from benchkit.estimation.true_model import TrueModel
+from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
+from benchkit.kinds.shared import neutral_result, note_few_events, read_chances
+from benchkit.models.logistic import fit_logistic
+from benchkit.models.propensity import fit_propensity
+from benchkit.models.random_intercept import fit_random_intercept
+from benchkit.study.indicators import AllOrNone, Binary
+
+YesNoSettings = TypeVar("YesNoSettings", Binary, AllOrNone)
+
+
+class YesNoKind(Kind[YesNoSettings]):
+    """Logistic models, however the outcome is read."""
+
+    @property
+    def summary(self) -> str:
+        return "rate"
+
+    def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
+        """Wilson's interval. Where the outcome itself is imputed, for the number of patients that it is worth."""
+        rates = [groups.mean(sample.y) for sample in samples]
+        errors = [np.sqrt(divide(rate * (1 - rate), groups.counts)) for rate in rates]
+        rate, se, _ = rubin(rates, errors)
+        worth = np.fmin(np.where(groups.counts > 0, groups.counts, np.nan), divide(rate * (1 - rate), se**2))
+        lower, upper = proportion_confint(rate * worth, worth, method="wilson")
+        return {"crude": {"rate": Quantity(rate, se, np.clip(lower, 0, rate), np.clip(upper, rate, 1))}}
+
+    def expect(self, sample: Sample, groups: Groups) -> BinomialExpectation:
+        if (standard := sample.outcome.standard) is not None:
+            return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
+        _require_variation(sample)
+        fit = fit_logistic(sample.y, sample.design.x)
+        risk = fit.fitted
+        model = RiskModel(sample.design, fit.slopes, fit.covariance.slopes, risk * (1 - risk))
+        return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
+
+    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+        return np.minimum(neutral_result(sample, overall["rate"]) * position, 1)
+
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+        if not expectation.tells_patients_apart:
+            return
+        y, risk = expectation.observed, expectation.expected
+        events, others = y.sum(), len(y) - y.sum()
+        if events and others:
+            area = (rankdata(risk.round(12)) @ y - events * (events + 1) / 2) / (events * others)
+            writer.statistics(c_statistic=area, brier=np.mean((y - risk) ** 2))
+        note_few_events(writer, sample, expectation, min(events, others))
+
+    def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+        _require_variation(sample)
+        weights, design = reference.weights(groups.counts), sample.design.within(groups)
+        fit = fit_logistic(sample.y, design.x, groups, firth=True)
+        origin = weights @ fit.intercepts
+        eta = origin + design.x @ fit.slopes
+        at_reference = expit(eta)
+        own, shared = fit.fitted * (1 - fit.fitted), at_reference * (1 - at_reference)
+        slope = groups.sum_rows(own - shared, design.x) / groups.counts[:, None]
+        excess_se = np.sqrt(fit.covariance.variance(groups.mean(own), groups.mean(shared), weights, slope))
+        se = np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
+        effects = Effects(fit.intercepts - origin, se, risk_measures(expit, eta, groups), errors={"excess": excess_se})
+        events = groups.sum(sample.y)
+        one_sided = (events == 0) | (events == groups.counts)
+        return Fitted([effects], absorbed(design) + drift(effects.psi, one_sided, groups, reference))
+
+    def random(self, sample: Sample, groups: Groups) -> Fitted:
+        _require_variation(sample)
+        fit = fit_random_intercept(sample.y, sample.design.x, groups)
+        eta = fit.intercept + sample.design.x @ fit.slopes
+        overall_se = (expit(eta) @ expit(-eta)) ** -0.5
+        effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))
+        return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})
+
+    def doubly_robust(self, sample: Sample, groups: Groups) -> Fitted:
+        return doubly_robust(sample, groups, self.indicator)
+
+
+@dataclass(frozen=True)
+class BinaryKind(YesNoKind[Binary]):
+    indicator: Binary
+
+    def read_outcome(self, table: Table) -> Outcome:
+        standard = read_chances(self.indicator.standard, table)
+        return Outcome(evaluate(self.indicator.outcome, table).flags(), standard=standard)
+
+    def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
+        outcome = self.read_outcome(patients.table.take(eligible.rows))
+        if self.indicator.missing_outcome == "no":
+            handling: Handling = "counted_against" if self.indicator.better == "higher" else "filled_in"
+            eligible = eligible.noting(Recording.of_gaps("outcome", handling, eligible.rows, np.isnan(outcome.value)))
+            outcome = replace(outcome, value=np.nan_to_num(outcome.value))
+        return eligible.with_outcome(outcome)
+
+    def instruments(self) -> tuple[list[str], int]:
+        return self.indicator.instrument, self.indicator.instrument_centers
+
+    def opportunities(self) -> bool:
+        return self.indicator.better != "neither"
+
+    def good_outcome(self, cohort: Cohort) -> GoodOutcome:
+        return partial(_good_share, cohort.outcome.value, self.indicator.better)
+
+    def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
+        x = sample.design.x
+        propensity, fit = (
+            fit_propensity(x, groups, self.indicator.propensity_penalty),
+            fit_random_intercept(sample.y, x, groups),
+        )
+        eta, sd = fit.intercept + x @ fit.slopes, np.sqrt(fit.variance)
+        return _TrueRisks(sample=sample, propensity=propensity, eta=eta, sd=sd, psi=np.zeros(groups.size))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TrueRisks(TrueModel):
+    effect_name = "odds_ratio"
+    usual_scenario = "normal"
+
+    def risk(self, eta: Array) -> Array:
+        return expit(eta)
+
+    def with_event_rate(self, rate: float) -> Self:
+        return self._with_mean_result(rate)
+
+    def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
+        return Outcome((rng.random(len(eta)) < expit(eta)).astype(float))
+
+
+def _require_variation(sample: Sample) -> None:
+    if np.ptp(sample.y) == 0:
+        raise NotEstimable(f"{'Every' if sample.y[0] else 'No'} patient has this outcome, so units cannot differ.")
+
+
+def _good_share(outcomes: Array, better: str, rows: Array, groups: Groups) -> Array:
+    rate = groups.mean(outcomes[rows])
+    return 1 - rate if better == "lower" else rate

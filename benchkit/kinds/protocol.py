@@ -1,0 +1,163 @@
+"""What the engine asks of a kind of indicator. A kind has the abstract methods, and any that differ."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+from benchkit.arrays import Array, Groups
+from benchkit.data.cohort import Cohort, eligible_cohort, with_covariates
+from benchkit.data.columns.table import Table
+from benchkit.data.design import Covariates
+from benchkit.data.outcome import Outcome
+from benchkit.data.patients import Patients
+from benchkit.errors import InputError, NotEstimable
+from benchkit.estimation.effects import SHARE_RANGES, Fitted, Quantity, Ranges
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.randomness import in_canonical_order
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Reference, Sample
+from benchkit.estimation.true_model import TrueModel
+from benchkit.study.indicators import AnyIndicator
+
+Settings = TypeVar("Settings", bound=AnyIndicator)
+Estimates = dict[str, dict[str, Quantity]]  # by method and measure
+Impute = Callable[[Cohort, Groups], list[Sample]]  # from a cohort and its centres to its completed samples
+GoodOutcome = Callable[[Array, Groups], Array]  # from some patients of a cohort and their groups to each group's chance
+
+
+class Kind(Protocol[Settings]):
+    indicator: Settings
+
+    # ---- Reading the outcome ----
+
+    @abstractmethod
+    def read_outcome(self, table: Table) -> Outcome:
+        """Raises InputError, with column and row, for a value that cannot be one."""
+
+    def cohort(self, patients: Patients) -> Cohort:
+        """Who counts, with their outcomes and covariates."""
+        return with_covariates(self._with_outcomes(eligible_cohort(patients, self.indicator), patients), patients)
+
+    def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
+        return eligible.with_outcome(self.read_outcome(patients.table.take(eligible.rows)))
+
+    def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
+        """Warnings for `benchkit check`."""
+        return iter(())
+
+    def as_modelled(self, outcome: Outcome) -> Outcome:
+        """The outcome as far as models may see it."""
+        return outcome
+
+    def ready(self, cohort: Cohort, patients: Patients, impute: Impute) -> tuple[Cohort, list[Outcome]]:
+        """The cohort in the order for its random draws; and drawn outcomes, if some are only known by their chance."""
+        if cohort.incomplete() or self.indicator.bootstrap_replicates():
+            cohort = in_canonical_order(cohort, patients.center, self.as_modelled(cohort.outcome))
+        return cohort, []
+
+    def imputation_predictors(self, outcome: Outcome) -> list[Array]:
+        return [outcome.value]
+
+    def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
+        return Sample.of(cohort, covariates)
+
+    def fitted_to(self, sample: Sample, centers: Groups) -> Self:
+        """With whatever it chooses from the data, once for all levels and imputations."""
+        return self
+
+    # ---- Describing it ----
+
+    @property
+    @abstractmethod
+    def summary(self) -> str:
+        """The measure that readers see as a unit's result."""
+
+    @property
+    def direction(self) -> int:
+        """1 if the result rises with the observed total, and -1 if it falls."""
+        return 1
+
+    @property
+    def better_total(self) -> str:
+        """Which way the observed total is better."""
+        opposite = {"higher": "lower", "lower": "higher", "neither": "neither"}
+        return self.indicator.better if self.direction > 0 else opposite[self.indicator.better]
+
+    @property
+    def ranges(self) -> Ranges:
+        """What each measure cannot leave."""
+        return SHARE_RANGES
+
+    @abstractmethod
+    def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
+        """Unadjusted. Readers see the first method's summary."""
+
+    def observed(self, samples: Sequence[Sample]) -> Array:
+        """What each patient adds to the total that is tested."""
+        return np.mean([sample.y for sample in samples], axis=0)
+
+    def shown_observed(self, observed: Array, groups: Groups) -> Array:
+        """What readers are told of each unit, where nothing could be expected."""
+        return groups.sum(observed)
+
+    def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
+        """Add further unadjusted tables, such as curves."""
+        return None
+
+    def describe_population(self, writer: ResultWriter, sample: Sample) -> None:
+        """Add what is only given for all patients together."""
+        return None
+
+    def overall_columns(self) -> dict[str, float]:
+        """Further columns of its row in the table `overall`."""
+        return {}
+
+    # ---- Expecting it ----
+
+    @abstractmethod
+    def expect(self, sample: Sample, groups: Groups) -> Expectation:
+        """From the case-mix model without centres, or from the external standard."""
+
+    def cannot_judge(self, sample: Sample, groups: Groups) -> Array:
+        """For each group a sentence, which is empty unless its outcomes are unfit for a verdict."""
+        return np.full(groups.size, "", dtype=object)
+
+    @abstractmethod
+    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+        """The result that a unit in this position would have with the case mix of all patients."""
+
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+        """Add how well the case-mix model fits."""
+        return None
+
+    # ---- Fitting centre effects ----
+
+    def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+        raise NotEstimable("This kind of indicator has none.")
+
+    def random(self, sample: Sample, groups: Groups) -> Fitted:
+        raise NotEstimable("This kind of indicator has none.")
+
+    def doubly_robust(self, sample: Sample, groups: Groups) -> Fitted:
+        raise NotEstimable("This kind of indicator has none.")
+
+    def instruments(self) -> tuple[list[str], int]:
+        """The terms of its instrument, if it has one, and the number of centres to compare by it."""
+        return [], 0
+
+    # ---- Serving other analyses ----
+
+    def opportunities(self) -> bool:
+        """Whether each of its patients is one opportunity in the scores by domain."""
+        return False
+
+    def good_outcome(self, cohort: Cohort) -> GoodOutcome:
+        """For the stage-based indices."""
+        raise NotEstimable("This kind of indicator has no chance of a good outcome.")
+
+    def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
+        """For a simulation."""
+        indicator = self.indicator
+        raise InputError(f"Only binary and survival indicators can be simulated; '{indicator.id}' is {indicator.kind}.")

@@ -1,0 +1,39 @@
+"""Steps that several kinds take."""
+
+from benchkit.arrays import Array
+from benchkit.data.columns.column import require_none
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.data.patients import Patients
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Sample
+from benchkit.study.indicators import AnyIndicator
+
+OR_UPGRADE = "or run `benchkit upgrade`."
+
+
+def read_chances(standard: str | None, table: Table) -> Array | None:
+    if not standard:
+        return None
+    column = evaluate(standard, table)
+    values = column.numbers()
+    require_none(column, (values <= 0) | (values >= 1), "is not a chance between 0 and 1, which `standard` must be")
+    return values
+
+
+def neutral_result(sample: Sample, overall: float) -> float:
+    """That of a unit which is as expected."""
+    return overall if sample.outcome.standard is None else float(sample.outcome.standard.mean())
+
+
+def left_at_format_1(patients: Patients, indicator: AnyIndicator, key: str) -> bool:
+    """Whether the key has its old default, and not by choice."""
+    return patients.study.format == 1 and key not in indicator.model_fields_set
+
+
+def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:
+    if expectation.models and events < 5 * len(sample.design.names):
+        writer.note(
+            f"The case-mix model has {len(sample.design.names)} terms for {events:.0f} events, so it is unsure."
+        )

@@ -1,0 +1,237 @@
+"""Time to an event, with or without a competing one. Chances are of being free of the event."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.cohort import Cohort
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.data.design import Covariates, build_design
+from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
+from benchkit.data.patients import Patients
+from benchkit.errors import InputError, plural
+from benchkit.estimation.curves import add_by_time, curve_times
+from benchkit.estimation.doubly_robust import doubly_robust
+from benchkit.estimation.effects import Fitted, Quantity, shrunken
+from benchkit.estimation.expectations.counted import HazardExpectation
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.risk_model import CoxRiskModel
+from benchkit.estimation.hazard_checks import least_proportional
+from benchkit.estimation.hazards import (
+    Hazard,
+    Incidence,
+    causes,
+    competing_effect,
+    firth_hazard,
+    frailty_hazard,
+    hazard_effects,
+    require_events,
+    survival_of,
+)
+from benchkit.estimation.kaplan_meier import event_free
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Reference, Sample, absorbed, drift
+from benchkit.estimation.true_model import TrueModel
+from benchkit.kinds.followed import FollowedKind
+from benchkit.kinds.protocol import Estimates, GoodOutcome
+from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
+from benchkit.models.propensity import fit_propensity
+from benchkit.models.survival.cox import fit_cox
+from benchkit.models.survival.risk_sets import RiskSets
+from benchkit.names import ALL
+from benchkit.study.indicators import Survival
+
+
+@dataclass(frozen=True)
+class SurvivalKind(FollowedKind[Survival]):
+    indicator: Survival
+
+    def read_outcome(self, table: Table) -> Outcome:
+        standard = read_chances(self.indicator.standard, table)
+        return self.as_modelled(Outcome(self._read_status(table), self._read_time(table), standard))
+
+    def _read_status(self, table: Table) -> Array:
+        event = evaluate(self.indicator.event, table).flags()
+        if not self.indicator.competing_event:
+            return event
+        competing = evaluate(self.indicator.competing_event, table).flags()
+        if (both := (event == 1) & (competing == 1)).any():
+            raise InputError(
+                f"{table.source.name}, row {table.lines[both.argmax()]}: event and competing_event are both true "
+                f"({both.sum():,} rows). Define them so that only the first to happen is true."
+            )
+        return np.where(event == 1, EVENT, np.where(competing == 1, COMPETING, event + competing))
+
+    def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
+        return self._noting_follow_up(super()._with_outcomes(eligible, patients), patients.period)
+
+    def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
+        indicator, outcome = self.indicator, cohort.outcome
+        if indicator.better == "lower":
+            yield (
+                f"Indicator '{indicator.id}': better = 'lower' says that staying free of the event is bad. "
+                "For death, write 'higher'."
+            )
+        late = (outcome.value != CENSORED) & (outcome.follow_up > indicator.horizon)
+        if late.any() and left_at_format_1(patients, indicator, "follow_up"):
+            yield (
+                f"In format 1 the models of '{indicator.id}' use {late.sum():,} events after its horizon, which can "
+                f'hide or invent an early difference. Set follow_up = "horizon" there, {OR_UPGRADE}'
+            )
+
+    def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
+        sample, terms = super().sample(cohort, covariates), self.indicator.competing_adjust
+        if not (sample.y == COMPETING).any():
+            return sample
+        return replace(
+            sample, competing=sample.design if terms is None else build_design(covariates, terms, len(sample))
+        )
+
+    @property
+    def summary(self) -> str:
+        return "survival"
+
+    def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
+        sample = samples[0]
+        found = {"survival": _at_horizon(sample.outcome, groups, sample.horizon)}
+        if sample.competing:
+            swapped = np.select([sample.y == EVENT, sample.y == COMPETING], [COMPETING, EVENT])
+            other = _at_horizon(replace(sample.outcome, value=swapped), groups, sample.horizon)
+            found |= {"cumulative_incidence": _complement(found["survival"]), "competing_incidence": _complement(other)}
+        return {"crude": found}
+
+    def _add_curves(
+        self, writer: ResultWriter, sample: Sample, groups: Groups, unit: list[str] | str, stratum: list[str] | str
+    ) -> None:
+        times, keys = curve_times(sample.horizon), {"unit": unit, "stratum": stratum, "method": "crude"}
+        add_by_time(writer, "curves", event_free(sample.outcome, groups, times), keys, time=times)
+
+    def describe_population(self, writer: ResultWriter, sample: Sample) -> None:
+        if sample.strata.size == 1:
+            return
+        strata = zip(sample.strata_names, sample.strata.members(), strict=True)
+        if short := "; ".join(name for name, rows in strata if len(rows) and sample.time[rows].max() < sample.horizon):
+            writer.note(f"Nobody is followed to the horizon in {short}. There the last estimate is carried forward.")
+        self._add_curves(writer, sample, sample.strata, ALL, sample.strata_names)
+
+    def expect(self, sample: Sample, groups: Groups) -> HazardExpectation:
+        """Events up to the horizon, against each patient's cumulative hazard over the time they were followed."""
+        require_events(sample)
+        observed, followed = self.observed([sample]), np.minimum(sample.time, sample.horizon)
+        expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
+        if (standard := sample.outcome.standard) is not None:
+            expected = -np.log(standard) * followed / sample.horizon
+            return expectation(expected=expected, predicted=standard, chance=1 - standard)
+        present, none = causes(sample), np.zeros(1)
+        fits = [fit_cox(sets, design.x) for sets, design in present]
+        hazards = [
+            Hazard(sets, fit.steps, design.x @ fit.slopes, none, none)
+            for (sets, design), fit in zip(present, fits, strict=True)
+        ]
+        main, fit = hazards[0], fits[0]
+        expected = main.cumulative(followed)
+        if len(hazards) == 1:
+            predicted = np.exp(-main.cumulative(sample.horizon))
+        else:
+            predicted = Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
+        steps = np.where(main.sets.times <= sample.horizon, fit.steps, 0)
+        model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, main.sets, steps)
+        return expectation(expected=expected, predicted=predicted, chance=1 - predicted, models=(model,))
+
+    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+        return neutral_result(sample, overall["survival"]) ** position
+
+    def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+        if not expectation.models or not sample.design.names:
+            return
+        term, p_value = least_proportional(sample)
+        writer.statistics(proportional_hazards_p=p_value)
+        if p_value < 0.01:
+            writer.note(f"The effect of {term} changes over time (p = {p_value:.1g}). Consider making it a stratum.")
+
+    def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+        require_events(sample)
+        hazards = [firth_hazard(sets, design, groups, reference) for sets, design in causes(sample)]
+        notes = absorbed(sample.design.within(groups))
+        notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
+        if unknown := int(np.isnan(hazards[0].psi).sum()):
+            notes.append(
+                f"There is no fixed effect for {plural(unknown, 'unit')} whose follow-up ended before any event."
+            )
+        return Fitted([hazard_effects(sample, groups, hazards), *competing_effect(hazards)], notes)
+
+    def random(self, sample: Sample, groups: Groups) -> Fitted:
+        require_events(sample)
+        fits = [frailty_hazard(sets, design, groups) for sets, design in causes(sample)]
+        hazards, variances = [hazard for hazard, _ in fits], [variance for _, variance in fits]
+        overall_se = max(1, (sample.y == EVENT).sum()) ** -0.5
+        effects = shrunken(hazard_effects(sample, groups, hazards), overall_se) + competing_effect(hazards)
+        return Fitted(effects, statistics=dict(zip(("center_variance", "competing_variance"), variances, strict=False)))
+
+    def doubly_robust(self, sample: Sample, groups: Groups) -> Fitted:
+        return doubly_robust(sample, groups, self.indicator)
+
+    def good_outcome(self, cohort: Cohort) -> GoodOutcome:
+        return partial(_event_free_among, cohort.outcome, self.indicator.horizon)
+
+    def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
+        propensity = fit_propensity(sample.design.x, groups, self.indicator.propensity_penalty)
+        died = sample.y == EVENT
+        hazard, variance = frailty_hazard(RiskSets(sample.time, died, sample.strata), sample.design, groups)
+        exposure = sample.strata.sum(sample.time * np.exp(hazard.eta + hazard.psi[groups.codes]))
+        rate = np.nan_to_num(divide(sample.strata.sum(died), exposure)) + 1e-12  # constant per stratum, as in the paper
+        # Those who had the event take the end of follow-up of someone who was followed longer.
+        ends = np.sort(np.append(sample.time[~died], sample.time.max()))
+        later = np.searchsorted(ends, sample.time)
+        drawn = ends[later + (rng.random(len(died)) * (len(ends) - later)).astype(int)]
+        return _TrueHazards(
+            sample=replace(sample, competing=None),
+            propensity=propensity,
+            eta=hazard.eta + np.log(rate * sample.horizon)[sample.strata.codes],
+            sd=np.sqrt(variance),
+            psi=np.zeros(groups.size),
+            censoring=np.where(died, drawn, sample.time),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TrueHazards(TrueModel):
+    """`eta` is the log hazard up to the horizon."""
+
+    censoring: Array
+
+    effect_name = "hazard_ratio"
+    usual_scenario = "gamma"
+
+    def risk(self, eta: Array) -> Array:
+        return survival_of(eta)
+
+    def with_event_rate(self, rate: float) -> Self:
+        return self._with_mean_result(1 - rate)
+
+    def random_origin(self, psi: Array) -> float:
+        return float(np.log(np.exp(psi).mean()))  # frailties have mean 1
+
+    def true_ratio(self, center: Array, marginal: Array, groups: Groups) -> None:
+        return None
+
+    def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
+        time = self.sample.horizon * rng.exponential(np.exp(-eta))
+        return Outcome((time <= self.censoring).astype(float), np.minimum(time, self.censoring))
+
+
+def _at_horizon(outcome: Outcome, groups: Groups, horizon: float) -> Quantity:
+    return Quantity(*(part[:, 0] for part in event_free(outcome, groups, np.array([horizon]))))
+
+
+def _complement(chance: Quantity) -> Quantity:
+    return Quantity(1 - chance.estimate, chance.se, 1 - chance.upper, 1 - chance.lower)
+
+
+def _event_free_among(outcome: Outcome, horizon: float, rows: Array, groups: Groups) -> Array:
+    return _at_horizon(outcome.take(rows), groups, horizon).estimate
