@@ -10,6 +10,7 @@ from support import analysed, binary, continuous, patients, relative, survival, 
 
 from benchkit.names import BETTER, FLAGS, POOLED, WORSE
 from benchkit.pages import wording
+from benchkit.pages.phrasing import phrasing
 
 OPTIONS = st.fixed_dictionaries(
     {
@@ -65,12 +66,12 @@ def check_agreement(rows, indicator, options):
     high = rows["position"] > neutral
     assert high[flagged].equals((rows["observed"] > rows["expected"])[flagged])
     if indicator.better != "neither":
-        high_is_bad = (indicator.better == "lower") != wording.followed(indicator)
+        high_is_bad = (indicator.better == "lower") != indicator.scale.followed
         assert rows["verdict"].isin(WORSE).equals(flagged & (high == high_is_bad))
 
 
 def check_sentences(view, indicator, row):
-    said = f"{wording.counts(view, indicator, row)} {wording.judgement(view, row)}"
+    said = f"{phrasing(indicator).counts(row, wording.noun(view))} {wording.judgement(view, row)}"
     assert ("worse than" in said, "better than expected" in said and "No verdict" not in said) == (
         row.verdict in WORSE,
         row.verdict in BETTER,

@@ -126,7 +126,7 @@ class LevelAnalysis:
     def _achievable(self, comparison: Comparison) -> float:
         hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
         value = float(self.completed.adjusted(np.array(achievable_position(comparison, hospitals))))
-        return np.nan if self.completed.indicator.result_is_a_share and round(value, 3) in (0, 1) else value
+        return np.nan if self.completed.indicator.scale().is_percent and round(value, 3) in (0, 1) else value
 
     def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
         """Units without a verdict still get their own counts."""

@@ -1,13 +1,14 @@
 """A unit among its peers: the funnel, the caterpillar, and the overlap of patients."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.results.rows import ResultRow
 
 METHODS = {
     "crude": "unadjusted",
@@ -36,7 +37,7 @@ def level_text(level: float) -> str:
     return f"{round(100 * level, decimals):.10g}%"
 
 
-def verdict_points(x: Any, y: Any, verdicts: Any, names: Any, scale: float = 1.0) -> list[Marks]:
+def verdict_points(x: Array, y: Array, verdicts: Array, names: Array, scale: float = 1.0) -> list[Marks]:
     x, y, verdicts, names = map(np.asarray, (x, y, verdicts, names))
     return [
         Marks("points", x[rows], y[rows], None, color, size * scale, shape, opacity=0.85, tips=list(names[rows]))
@@ -45,7 +46,7 @@ def verdict_points(x: Any, y: Any, verdicts: Any, names: Any, scale: float = 1.0
     ]
 
 
-def verdict_key(verdicts: Any) -> list[tuple[str, str, str]]:
+def verdict_key(verdicts: Array) -> list[tuple[str, str, str]]:
     entries = {
         ("alert", "alarm"): ("▼", theme.WORSE, "worse"),
         ("good", "excellent"): ("▲", theme.BETTER, "better"),
@@ -55,7 +56,12 @@ def verdict_key(verdicts: Any) -> list[tuple[str, str, str]]:
 
 
 def funnel(
-    points: pd.DataFrame, own: Any, titles: tuple[str, str], centre: float, levels: Sequence[float], noun: str
+    points: pd.DataFrame,
+    own: ResultRow | None,
+    titles: tuple[str, str],
+    centre: float,
+    levels: Sequence[float],
+    noun: str,
 ) -> Figure:
     """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
     size, position, verdicts = (points[name].to_numpy() for name in ("precision", "position", "verdict"))
@@ -136,7 +142,8 @@ def caterpillar(
         key.append((glyph, dark if rank else light, METHODS[name]))
     intervals = f"{level_text(ranked['confidence'].iloc[0])} intervals"
     key.append(("", "", f"Bars are {intervals}" + ("; yours are marked" if own else "")))
-    key += [("", "", f"One in {stride} is drawn")] * (stride > 1)
+    if stride > 1:
+        key.append(("", "", f"One in {stride} is drawn"))
     if own and rank:
         own.insert(0, Marks("ranges", rank, y.low, y.high, "#f2c200", 18, opacity=0.16))
     description = (

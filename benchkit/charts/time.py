@@ -1,23 +1,30 @@
 """Results over calendar periods, and over time since diagnosis."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
-
-Rows = Sequence[Any]
-
-
-def _by_period(rows: Rows, periods: Sequence[str], name: str) -> Any:
-    """NaN for a period with no cases, which leaves a gap in the line."""
-    values = {row.period: getattr(row, name) for row in rows}
-    return np.array([values.get(period, np.nan) for period in periods], dtype=float)
+from benchkit.results.rows import CurveRow, Estimate, IndexRow, TrendRow
 
 
-def _series(along: Any, value: Any, lower: Any, upper: Any, tips: Sequence[str]) -> list[Marks]:
+def _by_period(values: Mapping[str, tuple[float, float, float]], periods: Sequence[str]) -> Array:
+    """The value and its two limits. A period with no cases has NaN, which leaves a gap in the line."""
+    return np.array([values.get(period, (np.nan, np.nan, np.nan)) for period in periods], dtype=float).T
+
+
+def _results(rows: Sequence[TrendRow], periods: Sequence[str]) -> Array:
+    return _by_period({row.period: (row.result, row.lower, row.upper) for row in rows}, periods)
+
+
+def _estimates(rows: Sequence[Estimate]) -> Array:
+    return np.array([(row.estimate, row.lower, row.upper) for row in rows], dtype=float).reshape(-1, 3).T
+
+
+def _series(along: Array, value: Array, lower: Array, upper: Array, tips: Sequence[str]) -> list[Marks]:
     return [
         Marks("ranges", along, lower, upper, theme.INK, 1, opacity=0.45),
         Marks("line", along, value, None, theme.INK, 1.6),
@@ -25,7 +32,7 @@ def _series(along: Any, value: Any, lower: Any, upper: Any, tips: Sequence[str])
     ]
 
 
-def _proportions(title: str, *values: Any) -> Axis:
+def _proportions(title: str, *values: ArrayLike) -> Axis:
     """One of a few ranges, since a range for each reader would mean a drawing for each."""
     flat = np.concatenate([np.ravel(part) for part in values])
     highest = np.nanmax(flat, initial=0)
@@ -34,14 +41,18 @@ def _proportions(title: str, *values: Any) -> Axis:
 
 
 def trend(
-    own: Rows, everyone: Rows, periods: Sequence[str], title: str, percent: bool, lines: dict[str, float], noun: str
+    own: Sequence[TrendRow],
+    everyone: Sequence[TrendRow],
+    periods: Sequence[str],
+    title: str,
+    percent: bool,
+    lines: dict[str, float],
+    noun: str,
 ) -> Figure:
     """`lines` are level lines by name, such as the target."""
     along, x = np.arange(len(periods)), Axis.of_labels("Period", periods)
-    overall, value, lower, upper = (
-        _by_period(everyone, periods, "result"),
-        *(_by_period(own, periods, name) for name in ("result", "lower", "upper")),
-    )
+    overall = _results(everyone, periods)[0]
+    value, lower, upper = _results(own, periods)
     lines = {name: level for name, level in lines.items() if np.isfinite(level)}
     levels = list(lines.values())
     y = _proportions(title, overall, value, levels) if percent else Axis.covering(title, overall, value, levels, 0)
@@ -65,11 +76,15 @@ def trend(
     return Figure("Over time, unadjusted", f"Trend. {'; '.join(tips)}.", key, x, y, shared, marks)
 
 
-def _curve(rows: Rows, name: str = "estimate") -> tuple[list[float], list[float]]:
-    return [0, *(row.time for row in rows)], [1, *(getattr(row, name) for row in rows)]
+def _curves(rows: Sequence[CurveRow]) -> list[tuple[list[float], list[float]]]:
+    """The times and values of the estimate and its two limits, each starting from 1."""
+    times = [0, *(row.time for row in rows)]
+    return [(times, [1, *values]) for values in _estimates(rows)]
 
 
-def curves(groups: Mapping[str, Rows], own: Rows, title: str, axes: tuple[str, str]) -> Figure:
+def curves(
+    groups: Mapping[str, Sequence[CurveRow]], own: Sequence[CurveRow], title: str, axes: tuple[str, str]
+) -> Figure:
     """A curve for each group, and the reader's own with its 95% limits."""
     every = [row for rows in (*groups.values(), own) for row in rows]
     x = Axis(axes[0], 0, max(row.time for row in every))
@@ -77,13 +92,15 @@ def curves(groups: Mapping[str, Rows], own: Rows, title: str, axes: tuple[str, s
     shared, key = [], []
     for i, (name, rows) in enumerate(groups.items()):
         color, dash = (theme.PEER, ()) if len(groups) == 1 else (theme.SERIES[i % 6], theme.DASHES[(i + i // 6) % 6])
-        shared.append(Marks("line", *_curve(rows), None, color, 2, dash=dash))
+        shared.append(Marks("line", *_curves(rows)[0], None, color, 2, dash=dash))
         key.append(
             ({(): "—", (6, 3): "– –", (2, 2): "···", (8, 3, 2, 3): "–·–", (4, 4): "- -"}.get(dash, "· ·"), color, name)
         )
-    marks = [Marks("line", *_curve(own, name), None, theme.INK, 0.8, dash=(2, 2)) for name in ("lower", "upper") if own]
+    marks = []
     if own:
-        marks.append(Marks("line", *_curve(own), None, theme.INK, 2))
+        estimate, *limits = _curves(own)
+        marks = [Marks("line", *limit, None, theme.INK, 0.8, dash=(2, 2)) for limit in limits]
+        marks.append(Marks("line", *estimate, None, theme.INK, 2))
         key.insert(0, ("—", theme.INK, "you, with dotted 95% limits"))
     ends = [
         f"{name} {rows[-1].estimate:.0%}"
@@ -93,9 +110,9 @@ def curves(groups: Mapping[str, Rows], own: Rows, title: str, axes: tuple[str, s
     return Figure(title, f"{axes[1]}. At the horizon: {', '.join(ends) or 'no estimate'}.", key, x, y, shared, marks)
 
 
-def index_profile(rows: Rows) -> Figure:
+def index_profile(rows: Sequence[IndexRow]) -> Figure:
     along = np.arange(len(rows))
-    value, lower, upper = ([getattr(row, name) for row in rows] for name in ("estimate", "lower", "upper"))
+    value, lower, upper = _estimates(rows)
     x, y = (
         Axis.of_labels("Index", [row.index for row in rows]),
         Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1]),
@@ -109,8 +126,8 @@ def index_profile(rows: Rows) -> Figure:
     return Figure("The six indices", f"Index profile: {', '.join(tips)}.", key, x, y, [level_line(x, 1)], marks)
 
 
-def index_trend(rows: Rows, periods: Sequence[str], index: str) -> Figure:
-    value, lower, upper = (_by_period(rows, periods, name) for name in ("estimate", "lower", "upper"))
+def index_trend(rows: Sequence[IndexRow], periods: Sequence[str], index: str) -> Figure:
+    value, lower, upper = _by_period({row.period: (row.estimate, row.lower, row.upper) for row in rows}, periods)
     x, y = Axis.of_labels("Period", periods), Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1])
     tips = [
         f"{period}: {v:.2f}" if np.isfinite(v) else f"{period}: no result"

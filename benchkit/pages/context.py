@@ -1,12 +1,12 @@
 """What the data cannot show, who the patients are, how complete the records are, and a region's hospitals."""
 
-from typing import Any
-
 from markupsafe import Markup
 
 from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, column_label, is_subgroup
-from benchkit.pages import data_flags, wording
-from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, table, tag
+from benchkit.pages import data_flags, numerals, wording
+from benchkit.pages.markup import NOTHING, TableRow, badge, bullets, join, note, paragraph, section, table, tag
+from benchkit.pages.phrasing import phrasing
+from benchkit.results.rows import CaseMixRow, MemberRow
 from benchkit.results.view import View
 
 _TOO_FEW = "cannot be shown"
@@ -15,13 +15,9 @@ _TOO_FEW = "cannot be shown"
 def detectable(view: View) -> Markup:
     rows = []
     for indicator in view.main_indicators:
-        if (row := view.result(indicator)) and row.verdict != NOT_ASSESSED and wording.known(row.shown_expected):
-            ends = [end or _TOO_FEW for end in wording.detectable(indicator, row)]
-            expected = (
-                f"{wording.count(row.shown_expected)} {wording.events(indicator)}"
-                if wording.followed(indicator)
-                else wording.shown(indicator, row.expected_result)
-            )
+        if (row := view.result(indicator)) and row.verdict != NOT_ASSESSED and numerals.known(row.shown_expected):
+            words = phrasing(indicator)
+            expected, ends = words.expected(row), [end or _TOO_FEW for end in words.detectable(row)]
             rows.append([indicator.label, f"{row.n:,}", expected, *ends])
     return section(
         "What the data cannot show",
@@ -38,68 +34,73 @@ def detectable(view: View) -> Markup:
 
 def case_mix(view: View) -> Markup:
     everyone = {(row.variable, row.category): row for row in view.everyone("case_mix")}
-    rows: list[Any] = []
-
-    def value(row: Any) -> str:
-        if not row.category:
-            return wording.number(row.mean)
-        return (
-            wording.percent(row.count / row.n, 0)
-            if row.n and wording.known(row.count)
-            else "hidden"
-            if row.n
-            else wording.DASH
-        )
-
+    rows, named = [], set()
     for row in view.own("case_mix"):
-        first = row.variable not in {seen[-1] for seen in rows}
-        own = [wording.count(row.count) if row.category else "", value(row)]
-        rows.append(
-            [
-                tag("b", column_label(row.variable) * first),
-                row.category or "mean",
-                *own,
-                *[value(everyone[row.variable, row.category])] * bool(view.unit),
-                row.variable,
-            ]
-        )
+        name = "" if row.variable in named else column_label(row.variable)
+        named.add(row.variable)
+        cells = [tag("b", name), row.category or "mean", numerals.count(row.count) if row.category else "", _value(row)]
+        if view.unit:
+            cells.append(_value(everyone[row.variable, row.category]))
+        rows.append(cells)
+    if not rows:
+        return NOTHING
     head = ["Characteristic", "", "Patients", *(["You", f"All {wording.noun(view)}s"] if view.unit else ["Value"])]
     hidden = (
         any("hidden" in row for row in rows) and "A share is hidden where it would give away a small count elsewhere."
     )
-    body = table(head, [row[:-1] for row in rows], "llrrr"[: len(head)])
-    return section("Case mix", body, note("Among patients for whom it is recorded.", hidden)) if rows else NOTHING
+    body = table(head, rows, "llrrr"[: len(head)])
+    return section("Case mix", body, note("Among patients for whom it is recorded.", hidden))
+
+
+def _value(row: CaseMixRow) -> str:
+    if not row.category:
+        return numerals.number(row.mean)
+    if not row.n:
+        return numerals.DASH
+    return numerals.percent(row.count / row.n, 0) if numerals.known(row.count) else "hidden"
 
 
 def completeness(view: View) -> Markup:
-    everyone = {row.variable: row for row in view.everyone("completeness")}
-    rows: list[Any] = ["Patient characteristics"] * bool(everyone)
-    for row in view.own("completeness"):
-        overall = everyone[row.variable]
-        rows.append(
-            [
-                column_label(row.variable),
-                f"{row.missing:,.0f}",
-                wording.percent(1 - row.missing / row.n, 0),
-                wording.percent(1 - overall.missing / overall.n, 0),
-            ]
-        )
-    gaps = []
-    for indicator in view.main_indicators:
-        for row in view.own("cohorts", indicator=indicator.id):
-            if lost := row.eligibility_unknown + row.no_outcome + row.missing_covariate:
-                gaps.append((row.counted / (row.counted + lost), indicator.label, lost))
-    rows += ["Indicators that lose patients to missing data"] * bool(gaps)
-    rows += [[label, f"{lost:,.0f}", wording.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
-    if not view.unit:
-        rows = [row if isinstance(row, str) else row[:3] for row in rows]
-    head = ["", "Missing", "Complete", *[f"All {wording.noun(view)}s"] * bool(view.unit)]
+    head = ["", "Missing", "Complete"]
+    if view.unit:
+        head.append(f"All {wording.noun(view)}s")
+    rows: list[TableRow] = []
+    gaps = _indicators_with_gaps(view)
+    for title, group in (
+        ("Patient characteristics", _recorded_characteristics(view)),
+        ("Indicators that lose patients to missing data", gaps),
+    ):
+        if group:
+            rows += [title, *(cells[: len(head)] for cells in group)]
     return section(
         "Completeness of the data",
         table(head, rows),
         not gaps and paragraph("No patient is left out of an indicator for missing data."),
         data_flags.of_unit(view, most=None),
     )
+
+
+def _recorded_characteristics(view: View) -> list[list[str]]:
+    overall = {row.variable: 1 - row.missing / row.n for row in view.everyone("completeness")}
+    return [
+        [
+            column_label(row.variable),
+            f"{row.missing:,.0f}",
+            numerals.percent(1 - row.missing / row.n, 0),
+            numerals.percent(overall[row.variable], 0),
+        ]
+        for row in view.own("completeness")
+    ]
+
+
+def _indicators_with_gaps(view: View) -> list[list[str]]:
+    """The least complete first."""
+    gaps = []
+    for indicator in view.main_indicators:
+        for row in view.own("cohorts", indicator=indicator.id):
+            if lost := row.eligibility_unknown + row.no_outcome + row.missing_covariate:
+                gaps.append((row.counted / (row.counted + lost), indicator.label, lost))
+    return [[label, f"{lost:,.0f}", numerals.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
 
 
 def members(view: View) -> Markup:
@@ -109,11 +110,11 @@ def members(view: View) -> Markup:
     main = {indicator.id: indicator for indicator in view.main_indicators}
     threshold, rows, flags = view.about["suppress_below"], [], []
 
-    def figures(row: Any) -> list[str]:
+    def figures(row: MemberRow) -> list[str]:
         indicator = main[row.indicator]
         if row.hidden:
             return ["hidden"] * 3
-        return [wording.count(row.n), *wording.observed_and_expected(indicator, row)]
+        return [numerals.count(row.n), *phrasing(indicator).observed_and_expected(row)]
 
     for member in view.tables["members"].itertuples():
         own = [row for row in view.rows("member_results", unit=member.unit) if row.indicator in main]
@@ -129,7 +130,7 @@ def members(view: View) -> Markup:
                 sum(row.verdict in kinds for row in own)
                 for kinds in ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
             ]
-            rows.append([member.unit, wording.count(member.n) if wording.known(member.n) else "hidden", *tally])
+            rows.append([member.unit, numerals.count(member.n) if numerals.known(member.n) else "hidden", *tally])
     tested = ["Patients", "Observed", "Expected", "Verdict"]
     if len(main) == 1:
         body = table(["Hospital", *tested], rows, "lrrrl")

@@ -1,14 +1,14 @@
 """Where a unit recorded clearly less than the others."""
 
 from collections import defaultdict
-from typing import Any
 
 from markupsafe import Markup
 
 from benchkit.errors import plural
 from benchkit.names import column_label
-from benchkit.pages import wording
+from benchkit.pages import numerals, wording
 from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
+from benchkit.results.rows import DataFlagRow, ResultRow
 from benchkit.results.view import Indicator, View
 
 _MOST_ON_FIRST_PAGE = 3
@@ -20,18 +20,18 @@ _HANDLING = {
 }
 
 
-def verdict_badge(view: View, row: Any) -> Markup:
+def verdict_badge(view: View, row: ResultRow) -> Markup:
     """The verdict of a row of results, with its data flag beside it."""
     flags = view.rows("data_flags", indicator=row.indicator, level=view.level, unit=row.unit)
     return badge(row.verdict, data_flag=bool(flags))
 
 
-def _subject(flag: Any) -> str:
+def _subject(flag: DataFlagRow) -> str:
     return _SUBJECTS.get(flag.aspect, column_label(flag.variable).capitalize())
 
 
-def _finding(view: View, flag: Any) -> str:
-    own, overall = wording.percent(flag.complete, 0), wording.percent(flag.complete_overall, 0)
+def _finding(view: View, flag: DataFlagRow) -> str:
+    own, overall = numerals.percent(flag.complete, 0), numerals.percent(flag.complete_overall, 0)
     everyone = f"against {overall} in all {wording.noun(view)}s"
     if flag.aspect == "follow_up":
         return f"Your patients were followed for {own} of the time that they could have been, {everyone}."
@@ -51,7 +51,7 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
     return paragraph(tag("b", "Data flag."), *dict.fromkeys(sentences)) if sentences else NOTHING
 
 
-def _problems(view: View, unit: str | None) -> list[list[Any]]:
+def _problems(view: View, unit: str | None) -> list[list[DataFlagRow]]:
     """Flags on the main indicators, those with one cause together, and the gravest first."""
     main, alike = {indicator.id for indicator in view.main_indicators}, defaultdict(list)
     for flag in view.rows("data_flags", level=view.level):
@@ -59,14 +59,14 @@ def _problems(view: View, unit: str | None) -> list[list[Any]]:
             cause = flag.variable if flag.aspect == "adjuster" else round(flag.complete, 9)
             alike[flag.unit, flag.aspect, cause].append(flag)
 
-    def gravity(flag: Any) -> tuple[float, float]:
+    def gravity(flag: DataFlagRow) -> tuple[float, float]:
         return -flag.withheld, flag.complete - flag.complete_overall
 
     problems = [sorted(flags, key=lambda flag: (-flag.withheld, -flag.n)) for flags in alike.values()]
     return sorted(problems, key=lambda flags: gravity(flags[0]))
 
 
-def _affected(view: View, flags: list[Any]) -> str:
+def _affected(view: View, flags: list[DataFlagRow]) -> str:
     if len(flags) > 2:
         return f"{view.indicators[flags[0].indicator].label}, and {len(flags) - 1} other indicators"
     return "; ".join(view.indicators[flag.indicator].label for flag in flags)
@@ -98,8 +98,8 @@ def of_all_units(view: View) -> Markup:
             flags[0].unit,
             _subject(flags[0]),
             _affected(view, flags),
-            wording.percent(flags[0].complete, 0),
-            wording.percent(flags[0].complete_overall, 0),
+            numerals.percent(flags[0].complete, 0),
+            numerals.percent(flags[0].complete_overall, 0),
             sum(int(flag.withheld) for flag in flags) or "",
         ]
         for flags in problems[:_MOST_ROWS]

@@ -1,14 +1,14 @@
 """The analyst's pages on the data, the models and the indicator set."""
 
-from typing import Any
-
 import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
-from benchkit.pages import data_flags, wording
+from benchkit.pages import data_flags, numerals, wording
 from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, paragraph, section, table
+from benchkit.pages.phrasing import phrasing
+from benchkit.results.rows import TraitRow
 from benchkit.results.view import View
 
 _STATISTICS = {
@@ -41,7 +41,7 @@ def data_quality(view: View) -> Markup:
     ).dropna(axis=1, how="all")
     sizes = {row.unit: row.n for row in units if row.n >= view.about["analysis"]["min_center_size"]}
     worst = shares.reindex(list(sizes)).sum(axis=1).astype(float).nlargest(_MOST_ROWS)
-    rows = [[unit, f"{sizes[unit]:,}", *map(wording.percent, shares.loc[unit])] for unit in worst[worst > 0].index]
+    rows = [[unit, f"{sizes[unit]:,}", *map(numerals.percent, shares.loc[unit])] for unit in worst[worst > 0].index]
     warnings = [text for text in view.about["warnings"] if not text.startswith("Indicator '")]
     return section(
         "Data quality",
@@ -65,12 +65,14 @@ def diagnostics(view: View) -> Markup:
         indicator.id: {name: view.statistic(indicator, name) for name in _STATISTICS}
         for indicator in view.main_indicators
     }
-    used = [name for name in _STATISTICS if any(wording.known(own[name]) for own in values.values())]
+    used = [name for name in _STATISTICS if any(numerals.known(own[name]) for own in values.values())]
     rows = [
         [
             view.indicators[name].label,
             *(
-                wording.p_value(own[key]) if key.endswith("_p") else wording.number(own[key], 2 + (key != "dispersion"))
+                numerals.p_value(own[key])
+                if key.endswith("_p")
+                else numerals.number(own[key], 2 if key == "dispersion" else 3)
                 for key in used
             ),
         ]
@@ -78,7 +80,7 @@ def diagnostics(view: View) -> Markup:
     ]
     bands = {indicator.label: view.frame("calibration", indicator=indicator.id) for indicator in view.main_indicators}
     terms = [
-        [view.indicators[row.indicator].label, row.term, wording.number(row.estimate), wording.number(row.se)]
+        [view.indicators[row.indicator].label, row.term, numerals.number(row.estimate), numerals.number(row.se)]
         for row in view.tables["coefficients"].itertuples()
         if not view.indicators[row.indicator].parent
     ]
@@ -110,17 +112,17 @@ def diagnostics(view: View) -> Markup:
     )
 
 
-def _change(row: Any) -> list[str]:
+def _change(row: TraitRow) -> list[str]:
     if row.trait == ALL_TRAITS:
         return ["all together", "", ""]
-    limits = wording.interval(wording.number(row.lower), wording.number(row.upper))
-    return [row.term + " (doubled)" * (row.term == "volume"), wording.number(row.estimate), limits]
+    limits = numerals.interval(numerals.number(row.lower), numerals.number(row.upper))
+    return ["volume (doubled)" if row.term == "volume" else row.term, numerals.number(row.estimate), limits]
 
 
 def second_round(view: View) -> Markup:
     main = {indicator.id: indicator for indicator in view.main_indicators}
     changes = (
-        (main[row.indicator].label, *_change(row), wording.p_value(row.p_value), wording.percent(row.explained, 0))
+        (main[row.indicator].label, *_change(row), numerals.p_value(row.p_value), numerals.percent(row.explained, 0))
         for row in view.tables["traits"].itertuples()
         if row.indicator in main
     )
@@ -129,11 +131,11 @@ def second_round(view: View) -> Markup:
         [
             main[row.indicator].label,
             f"{row.unit} against {row.against}",
-            wording.shown(main[row.indicator], row.estimate)
-            if wording.known(row.estimate)
+            phrasing(main[row.indicator]).shown(row.estimate)
+            if numerals.known(row.estimate)
             else "declined: weak instrument",
-            wording.interval(*(wording.shown(main[row.indicator], end) for end in (row.lower, row.upper))),
-            wording.number(row.f, 1),
+            numerals.interval(*(phrasing(main[row.indicator]).shown(end) for end in (row.lower, row.upper))),
+            numerals.number(row.f, 1),
         ]
         for row in view.tables["instrumental"].itertuples()
         if row.indicator in main
@@ -163,7 +165,7 @@ def redundancy(view: View) -> Markup:
             view.indicators[row.indicator].label,
             view.indicators[row.other].label,
             f"{row.centers:,}",
-            wording.number(row.correlation, 2),
+            numerals.number(row.correlation, 2),
         ]
         for row in strongest.itertuples()
     ]
@@ -176,7 +178,10 @@ def redundancy(view: View) -> Markup:
             ),
             table(
                 ["Indicator", "Rank correlation so far"],
-                [[view.indicators[row.indicator].label, wording.number(row.agreement, 2)] for row in kept.itertuples()],
+                [
+                    [view.indicators[row.indicator].label, numerals.number(row.agreement, 2)]
+                    for row in kept.itertuples()
+                ],
             ),
             note(
                 "The list is found step by step on these same data, so it will do a little less well next time. "

@@ -1,13 +1,13 @@
 """Which rows of a view go into which chart. Each function gives None when there is nothing to draw."""
 
-from typing import Any
-
 import numpy as np
 
 from benchkit.charts import comparison, time
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.names import ALL, column_label
-from benchkit.pages import wording
+from benchkit.pages import numerals, wording
+from benchkit.pages.phrasing import phrasing
+from benchkit.results.rows import CurveRow, IndexRow
 from benchkit.results.view import Indicator, View
 
 MEASURES = {
@@ -37,18 +37,10 @@ def funnel(view: View, indicator: Indicator) -> Figure | None:
     points = view.frame("funnel", indicator=indicator.id)
     if points.empty:
         return None
-    size = "Patients, weighted for case mix" if indicator.adjust else "Patients"
-    position, centre = "Observed ÷ expected", 1
-    if wording.followed(indicator):
-        size, position = "Size, as risk summed over follow-up", f"Rate of {wording.events(indicator)} ÷ expected"
-    if indicator.kind == "continuous":
-        position, centre = (
-            f"{wording.average(indicator).capitalize()} − expected {indicator.options.get('unit', '')}".strip(),
-            0,
-        )
-        size = "Patients, weighted for their spread" if indicator.options["test"] == "robust" else size
+    words = phrasing(indicator)
+    titles = words.size_title, words.position_title
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
-    return comparison.funnel(points, view.result(indicator), (size, position), centre, levels, wording.noun(view))
+    return comparison.funnel(points, view.result(indicator), titles, words.neutral_position, levels, wording.noun(view))
 
 
 def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
@@ -73,26 +65,18 @@ def caterpillar(
     ranked = ranked[np.isin(ranked["method"].to_numpy(), [method] if method else usual)]
     if ranked.empty:
         return None
-    measured, label = indicator.kind == "continuous", MEASURES[measure]
-    ratio = measure == "standardized_odds_ratio" or (measure == "effect" and not measured)
-    if measure == "effect" and ratio:
-        label = "Hazard ratio" if indicator.kind == "survival" else "Odds ratio"
+    words, label = phrasing(indicator), MEASURES[measure]
+    logarithmic = measure == "standardized_odds_ratio"
+    if measure == "effect" and words.effect_name:
+        label, logarithmic = words.effect_name, True
         ranked = ranked.assign(**{name: np.exp(ranked[name].clip(-9, 9)) for name in ("estimate", "lower", "upper")})
-    plain = measured or ratio or measure == "ratio"
-    titles = {"excess": f"Excess {indicator.options.get('unit', '')}".strip()}
-    if not measured:
-        titles["excess"] = "Excess share" + f" {wording.result_name(indicator).lower()}" * (
-            indicator.kind == "survival"
-        )
-    axis = Axis(titles.get(measure, label), 0, 1, PLAIN if plain else "~%", log=ratio)
-    centre = 1 if ratio or measure == "ratio" else 0 if measure in ("excess", "effect") else None
-    rank = (
-        next((row.rank for row in view.own("ranks", indicator=indicator.id, measure=measure)), None)
-        if view.unit
-        else None
-    )
+    is_ratio = logarithmic or measure == "ratio"
+    number_format = "~%" if indicator.scale.is_percent and not is_ratio else PLAIN
+    axis = Axis(words.excess_title if measure == "excess" else label, 0, 1, number_format, log=logarithmic)
+    centre = 1 if is_ratio else {"excess": 0, "effect": 0}.get(measure)
+    ranks = view.own("ranks", indicator=indicator.id, measure=measure) if view.unit else []
     title = "How large is the difference?" if measure == "excess" else f"{label}, by {wording.noun(view)}"
-    return comparison.caterpillar(ranked, rank, title, axis, centre, wording.noun(view))
+    return comparison.caterpillar(ranked, ranks[0].rank if ranks else None, title, axis, centre, wording.noun(view))
 
 
 def trend(view: View, indicator: Indicator) -> Figure | None:
@@ -100,20 +84,22 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
         view.own("trends", indicator=indicator.id) if view.unit else [],
         view.everyone("trends", indicator=indicator.id),
     )
-    if len(view.about["periods"]) < 2 or not any(wording.known(row.result) for row in (*own, *everyone)):
+    if len(view.about["periods"]) < 2 or not any(numerals.known(row.result) for row in (*own, *everyone)):
         return None
     lines = {"target": np.nan if indicator.target is None else indicator.target}
     if indicator.summary != "median" and not indicator.typical:
         lines["achievable"] = view.achievable(indicator)
-    percent = indicator.kind != "continuous"
-    return time.trend(
-        own, everyone, view.about["periods"], wording.result_name(indicator), percent, lines, wording.noun(view)
-    )
+    title, percent = phrasing(indicator).result_name, indicator.scale.is_percent
+    return time.trend(own, everyone, view.about["periods"], title, percent, lines, wording.noun(view))
+
+
+def curve_methods(indicator: Indicator) -> list[str]:
+    return indicator.methods if indicator.scale.relative else ["crude"]
 
 
 def curves(view: View, indicator: Indicator, method: str | None = None, *, by_stratum: bool = False) -> Figure | None:
-    method = method or (indicator.methods[0] if indicator.kind == "relative_survival" else "crude")
-    groups: dict[str, list[Any]] = {}
+    method = method or curve_methods(indicator)[0]
+    groups: dict[str, list[CurveRow]] = {}
     for row in view.everyone("curves", indicator=indicator.id, method=method):
         if bool(row.stratum) == by_stratum:
             groups.setdefault(column_label(row.stratum) or f"all {wording.noun(view)}s", []).append(row)
@@ -121,12 +107,13 @@ def curves(view: View, indicator: Indicator, method: str | None = None, *, by_st
         return None
     own = view.own("curves", indicator=indicator.id, method=method) if view.unit and not by_stratum else []
     title = "All patients, by group" if by_stratum else "Survival curve, unadjusted"
-    title += f" ({comparison.METHODS[method]})" * (method != "crude")
+    if method != "crude":
+        title += f" ({comparison.METHODS[method]})"
     return time.curves(
         groups,
-        own if any(wording.known(row.estimate) for row in own) else [],
+        own if any(numerals.known(row.estimate) for row in own) else [],
         title,
-        (indicator.options["time_unit"].capitalize(), wording.result_name(indicator)),
+        (indicator.scale.unit.capitalize(), phrasing(indicator).result_name),
     )
 
 
@@ -135,5 +122,5 @@ def overlap(view: View, indicator: Indicator) -> Figure | None:
     return comparison.overlap(rows, wording.noun(view)) if len(rows) else None
 
 
-def index_rows(view: View, unit: str | None, **equal: str) -> list[Any]:
+def index_rows(view: View, unit: str | None, **equal: str) -> list[IndexRow]:
     return view.rows("indices", unit=unit or ALL, **equal)

@@ -1,7 +1,6 @@
 """Whose report this is, what to look at, and the scorecard."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -10,9 +9,11 @@ from benchkit.charts import theme
 from benchkit.errors import plural
 from benchkit.files import safe_name
 from benchkit.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
-from benchkit.pages import data_flags, wording
+from benchkit.pages import data_flags, numerals, wording
 from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.markup import NOTHING, bullets, facts, join, note, paragraph, section, small, table, tag
+from benchkit.pages.markup import NOTHING, TableRow, bullets, facts, join, note, paragraph, section, small, table, tag
+from benchkit.pages.phrasing import phrasing
+from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 
 _MOST_HIGHLIGHTS = 5
@@ -28,8 +29,10 @@ def header(view: View) -> Markup:
     everyone = view.everyone("units")[0].n
     figures = [(f"{view.own('units')[0].n:,}", "of your patients")] if view.unit else []
     figures += [(f"{everyone:,}", "patients in all"), (f"{about['units']:,}", f"{noun}s compared")]
-    figures += [(f"{len(view.main_indicators):,}", "indicator" + "s" * (len(view.main_indicators) != 1))]
-    figures += [(wording.period(view), "period")] * bool(about["periods"])
+    indicators = len(view.main_indicators)
+    figures.append((f"{indicators:,}", "indicator" if indicators == 1 else "indicators"))
+    if about["periods"]:
+        figures.append((wording.period(view), "period"))
     lines = (tag("p", about["title"], cls="bk-kicker"), tag("h1", wording.reader(view)))
     private = (
         f"Confidential report for this {noun}." if view.unit else "For the registry only: it names every hospital."
@@ -58,7 +61,7 @@ def highlights(view: View) -> Markup:
                 " ",
                 tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
                 Markup("<br>"),
-                join(wording.counts(view, indicator, row), wording.timing(indicator, row), between=" "),
+                join(phrasing(indicator).counts(row, wording.noun(view)), phrasing(indicator).timing(row), between=" "),
                 view.overdispersed(indicator) and " †",
             )
             for indicator, row in chosen[:_MOST_HIGHLIGHTS]
@@ -73,10 +76,7 @@ def highlights(view: View) -> Markup:
     in_range = sum(row.verdict == "in_range" for _, row in judged)
     by_chance = len(judged) * (1 - view.about["analysis"]["alert_level"]) / 2
     closing = note(
-        len(rows) > 1
-        and f"Of {len(rows)} indicators, {in_range} {'is' if in_range == 1 else 'are'} in range"
-        + f" and {len(rows) - len(judged)} not assessed" * (len(judged) < len(rows))
-        + ".",
+        _tally(len(rows), in_range, len(rows) - len(judged)),
         by_chance >= 0.5
         and (
             f"With so many, an average {wording.noun(view)} gets about {plural(round(by_chance + 0.01), 'alert')} "
@@ -99,10 +99,17 @@ def highlights(view: View) -> Markup:
     return join(tag("div", *columns, cls="bk-columns"), spread, paragraph(*targets), closing, data_flags.of_unit(view))
 
 
+def _tally(indicators: int, in_range: int, unassessed: int) -> str:
+    if indicators == 1:
+        return ""
+    opening = f"Of {indicators} indicators, {in_range} {'is' if in_range == 1 else 'are'} in range"
+    return f"{opening} and {unassessed} not assessed." if unassessed else f"{opening}."
+
+
 def scorecard(view: View) -> Markup:
     if view.unit is None:
         return _national_scorecard(view)
-    rows: list[Any] = []
+    rows: list[TableRow] = []
     for indicator in view.main_indicators:
         if indicator.domain not in rows:
             rows.append(indicator.domain)
@@ -119,7 +126,7 @@ def scorecard(view: View) -> Markup:
                 ]
             )
     targets = any(indicator.target is not None for indicator in view.main_indicators)
-    head = ["Indicator", "Patients", "You", "Expected", "Among peers", "Target" * targets, "Verdict"]
+    head = ["Indicator", "Patients", "You", "Expected", "Among peers", "Target" if targets else "", "Verdict"]
     return section(
         "Scorecard",
         tag("div", table(head, rows, "lrrrlrl"), cls="bk-full"),
@@ -136,39 +143,39 @@ def scorecard(view: View) -> Markup:
     )
 
 
-def results(indicator: Indicator, row: Any) -> list[Any]:
+def results(indicator: Indicator, row: ResultRow) -> list[str]:
     """The cells of own and expected result. A measurement's include what is tested: its mean or typical value."""
-    own, expected = wording.shown(indicator, row.result), wording.shown(indicator, row.expected_result)
+    own, expected = phrasing(indicator).shown(row.result), phrasing(indicator).shown(row.expected_result)
     if indicator.typical and row.n:
-        typical = join(small("typical "), wording.number(row.shown_observed))
+        typical = join(small("typical "), numerals.number(row.shown_observed))
         return [join(typical, Markup("<br>"), small(f"{indicator.summary} {own}")), join(small("typical "), expected)]
     if indicator.summary != "median" or not row.n:
         return [own, expected]
-    mean = small(f"mean {wording.number(row.shown_observed)}")
+    mean = small(f"mean {numerals.number(row.shown_observed)}")
     return [join(small("median "), own, Markup("<br>"), mean), join(small("mean "), expected)]
 
 
-def _meets_target(indicator: Indicator, row: Any) -> bool | None:
-    judged = row.verdict != NOT_ASSESSED and wording.known(row.result)
+def _meets_target(indicator: Indicator, row: ResultRow) -> bool | None:
+    judged = row.verdict != NOT_ASSESSED and numerals.known(row.result)
     if indicator.target is None or indicator.better == "neither" or not judged:
         return None
     return bool(row.result >= indicator.target if indicator.better == "higher" else row.result <= indicator.target)
 
 
-def _target(indicator: Indicator, row: Any) -> Markup:
+def _target(indicator: Indicator, row: ResultRow) -> Markup:
     if indicator.target is None:
         return NOTHING
-    target = wording.number(indicator.target) if indicator.kind == "continuous" else f"{100 * indicator.target:g}%"
+    target = phrasing(indicator).target(indicator.target)
     if (met := _meets_target(indicator, row)) is None:
         return join(target)
     return join("≥ " if indicator.better == "higher" else "≤ ", target, " ", small("met" if met else "not met"))
 
 
-def _strip(view: View, indicator: Indicator, row: Any) -> Markup:
+def _strip(view: View, indicator: Indicator, row: ResultRow) -> Markup:
     positions = view.frame("funnel", indicator=indicator.id)["position"].to_numpy()
-    if not wording.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
+    if not numerals.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
         return NOTHING
-    sign = -1 if (indicator.better == "lower") != wording.followed(indicator) else 1
+    sign = -1 if (indicator.better == "lower") != indicator.scale.followed else 1
     positions, own = sign * positions, sign * row.position
     marks = np.quantile(positions, [0.05, 0.25, 0.75, 0.95])
     low, a, b, high, you = (6 + 88 * (np.append(marks, own) - positions.min()) / np.ptp(positions)).round(1)
@@ -187,7 +194,7 @@ def _domains(view: View) -> Markup:
         [
             "All domains" if row.domain == ALL else row.domain,
             f"{row.opportunities:,.0f}",
-            *map(wording.percent, (row.score, row.expected_score, overall[row.domain])),
+            *map(numerals.percent, (row.score, row.expected_score, overall[row.domain])),
         ]
         for row in view.own("composites")
         if row.opportunities
@@ -200,17 +207,17 @@ def _domains(view: View) -> Markup:
 
 
 def _national_scorecard(view: View) -> Markup:
-    rows: list[Any] = []
+    rows: list[TableRow] = []
     for indicator in view.main_indicators:
         if indicator.domain not in rows:
             rows.append(indicator.domain)
         tally = Counter(view.frame("funnel", indicator=indicator.id)["verdict"])
         flags = [sum(tally[name] for name in names) for names in (WORSE, BETTER, ["unusual"])]
-        figures = [wording.shown(indicator, value) for value in (indicator.overall, view.achievable(indicator))]
+        figures = [phrasing(indicator).shown(value) for value in (indicator.overall, view.achievable(indicator))]
         if indicator.summary == "median" or indicator.typical:
             names = (indicator.summary, "typical" if indicator.typical else "mean")
             figures = [join(small(f"{name} "), value) for name, value in zip(names, figures, strict=True)]
-        reliability = wording.number(view.statistic(indicator, "reliability"), 2)
+        reliability = numerals.number(view.statistic(indicator, "reliability"), 2)
         rows.append(
             [
                 indicator.label,
@@ -230,7 +237,7 @@ def _national_scorecard(view: View) -> Markup:
         "Assessed",
         "Worse",
         "Better",
-        "Unusual" * any(row[-1] for row in rows if isinstance(row, list)),
+        "Unusual" if any(row[-1] for row in rows if isinstance(row, list)) else "",
     ]
     explained = (
         f"Reliability is the share of a typical {wording.noun(view)}'s deviation that is real rather than chance; "

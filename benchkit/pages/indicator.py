@@ -1,14 +1,13 @@
 """One indicator: a sentence, its charts, and what a statistician would ask."""
 
 import math
-from typing import Any
 
 from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.errors import plural
 from benchkit.names import FLAGS, NOT_ASSESSED, column_label, subgroup_name
-from benchkit.pages import data_flags, figures, wording
+from benchkit.pages import data_flags, figures, numerals, wording
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.first_page import anchor, results
 from benchkit.pages.markup import (
@@ -25,7 +24,9 @@ from benchkit.pages.markup import (
     table,
     tag,
 )
+from benchkit.pages.phrasing import horizon, phrasing
 from benchkit.pages.survival import period_table
+from benchkit.results.rows import ResultRow, SensitivityRow
 from benchkit.results.view import Indicator, View
 
 LEFT_OUT = {
@@ -63,10 +64,11 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
             if view.unit is None or view.own("overlap", indicator=indicator.id)
             else None
         )
-        if wording.followed(indicator):
+        if indicator.scale.followed:
             drawn += [figures.curves(view, indicator), figures.curves(view, indicator, by_stratum=True)]
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
     failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
+    reason = row.reason if row else ""
     more = details(
         "Who was counted, and the figures",
         paragraph(_who(view, indicator), _follow_up(view, indicator)),
@@ -80,11 +82,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
         ),
         _estimates(view, indicator),
         bullets(
-            dict.fromkeys(
-                entry.message
-                for entry in notes
-                if entry.severity != "failure" and entry.message != getattr(row, "reason", "")
-            )
+            dict.fromkeys(entry.message for entry in notes if entry.severity != "failure" and entry.message != reason)
         ),
     )
     tables = (_subgroups(view, indicator), _cross_tables(view, indicator), period_table(view, indicator))
@@ -101,23 +99,21 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
     )
 
 
-def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
+def _own_sentences(view: View, indicator: Indicator, row: ResultRow) -> Markup:
     if not row.n:
         return join(paragraph(row.reason), data_flags.of_indicator(view, indicator))
-    survival = NOTHING
-    if wording.followed(indicator) and wording.known(row.result):
-        limits = wording.interval(*(wording.percent(value, 0) for value in (row.result_lower, row.result_upper)))
-        survival = join(
-            f"{wording.result_name(indicator)}: {wording.percent(row.result, 0)}", limits and f" ({limits})", "."
-        )
+    words = phrasing(indicator)
     second = [_benchmark(view, indicator), _among_peers(view, indicator), _disagreement(view, indicator, row)]
     if row.verdict == "in_range":
-        second.insert(0, wording.limits_of_detection(indicator, row))
+        second.insert(0, words.limits_of_detection(row))
     second += [_sensitivity(entry) for entry in view.own("sensitivity", indicator=indicator.id)]
     if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
         second.append("Some of your patients have few counterparts elsewhere, so the comparison leans on the model.")
     first = paragraph(
-        wording.counts(view, indicator, row), wording.judgement(view, row), survival, _competing(view, indicator)
+        words.counts(row, wording.noun(view)),
+        wording.judgement(view, row),
+        words.result_sentence(row),
+        _competing(view, indicator),
     )
     return join(
         first, data_flags.of_indicator(view, indicator), paragraph(wording.spread(view, indicator)), note(*second)
@@ -126,9 +122,9 @@ def _own_sentences(view: View, indicator: Indicator, row: Any) -> Markup:
 
 def national_sentences(view: View, indicator: Indicator) -> Markup:
     points = view.frame("funnel", indicator=indicator.id)
-    found = wording.known(indicator.overall) and (
-        f"{wording.result_name(indicator)}: {wording.shown(indicator, indicator.overall)}, "
-        f"among {plural(indicator.n, 'patient')}."
+    found = numerals.known(indicator.overall) and (
+        f"{phrasing(indicator).result_name}: {phrasing(indicator).shown(indicator.overall)}, "
+        f"among {phrasing(indicator).patients(indicator.n)}."
     )
     flagged = (
         len(points)
@@ -146,21 +142,19 @@ def _competing(view: View, indicator: Indicator) -> str:
         [row.estimate for row in rows("estimates", indicator=indicator.id, measure="competing_incidence")]
         for rows in (view.own, view.everyone)
     )
-    if not own or not wording.known(own[0]):
+    if not own or not numerals.known(own[0]):
         return ""
     return (
-        f"The competing event came first in {wording.percent(own[0], 0)} of your patients, and in "
-        f"{wording.percent(everyone[0], 0)} of all; they count as free of the main one."
+        f"The competing event came first in {numerals.percent(own[0], 0)} of your patients, and in "
+        f"{numerals.percent(everyone[0], 0)} of all; they count as free of the main one."
     )
 
 
 def _benchmark(view: View, indicator: Indicator) -> str:
     value = view.achievable(indicator)
-    if not wording.known(value):
+    if not numerals.known(value):
         return ""
-    result = wording.with_unit(indicator, value)
-    if indicator.kind == "continuous":
-        result = f"a {wording.average(indicator)} of {result}"
+    result = phrasing(indicator).benchmark(value)
     return f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {result}."
 
 
@@ -171,26 +165,28 @@ def _among_peers(view: View, indicator: Indicator) -> str:
     return ""
 
 
-def _sensitivity(row: Any) -> str:
-    if not wording.known(row.e_value_flag):
+def _sensitivity(row: SensitivityRow) -> str:
+    if not numerals.known(row.e_value_flag):
         return ""
-    whole = f", and {row.e_value:.1f} times to explain the whole difference" if wording.known(row.e_value) else ""
+    whole = f", and {row.e_value:.1f} times to explain the whole difference" if numerals.known(row.e_value) else ""
     return (
         f"An unrecorded patient factor would have to be {row.e_value_flag:.1f} times as common, or as rare, among your "
         f"patients, and change risk as much, to remove this flag{whole}."
     )
 
 
-def _disagreement(view: View, indicator: Indicator, row: Any) -> str:
+def _disagreement(view: View, indicator: Indicator, row: ResultRow) -> str:
     estimates = [
-        entry for entry in view.own("estimates", indicator=indicator.id, measure="excess") if wording.known(entry.lower)
+        entry
+        for entry in view.own("estimates", indicator=indicator.id, measure="excess")
+        if numerals.known(entry.lower)
     ]
     if not estimates or row.verdict == NOT_ASSESSED:
         return ""
     if "standard" in indicator.definition:
         return f"The verdict compares you with the external standard; the excess, with other {wording.noun(view)}s."
     sides = {METHODS[entry.method]: int(entry.lower > 0) - int(entry.upper < 0) for entry in estimates}
-    higher_result = (row.observed > row.expected) != wording.followed(indicator)
+    higher_result = (row.observed > row.expected) != indicator.scale.followed
     sides["the verdict's test"] = 0 if row.verdict not in FLAGS else 1 if higher_result else -1
     higher, lower, unclear = (" and ".join(name for name in sides if sides[name] == side) for side in (1, -1, 0))
     if higher and lower:
@@ -205,15 +201,16 @@ def _disagreement(view: View, indicator: Indicator, row: Any) -> str:
 
 def _who(view: View, indicator: Indicator) -> str:
     for row in view.own("cohorts", indicator=indicator.id):
-        left_out = [f"{getattr(row, key):,.0f} {text}" for key, text in LEFT_OUT.items() if getattr(row, key)]
-        return f"Counted: {plural(row.counted, 'patient')}. Left out: {', '.join(left_out) or 'nobody'}."
+        counts = row._asdict()
+        left_out = [f"{counts[why]:,.0f} {text}" for why, text in LEFT_OUT.items() if counts[why]]
+        return f"Counted: {phrasing(indicator).patients(row.counted)}. Left out: {', '.join(left_out) or 'nobody'}."
     return ""
 
 
 def _follow_up(view: View, indicator: Indicator) -> str:
     rows = [row for row in view.own("follow_up", indicator=indicator.id) if row.n]
     return "".join(
-        f"The outcome at {wording.horizon(indicator)} is known for {wording.percent(row.complete, 0)}." for row in rows
+        f"The outcome at {horizon(indicator)} is known for {numerals.percent(row.complete, 0)}." for row in rows
     )
 
 
@@ -229,17 +226,17 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
     rows = []
     for row in view.own("estimates", indicator=indicator.id):
         if row.measure in ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean", indicator.summary):
-            plain = row.measure == "ratio" or indicator.kind == "continuous"
+            plain = row.measure == "ratio" or not indicator.scale.is_percent
             estimate, *limits = (
-                wording.number(value) if plain else wording.percent(value)
+                numerals.number(value) if plain else numerals.percent(value)
                 for value in (row.estimate, row.lower, row.upper)
             )
             rows.append(
                 [figures.MEASURES[row.measure], METHODS[row.method], estimate, _with_level(limits, row.confidence)]
             )
-        elif row.measure == "competing_effect" and wording.known(row.estimate):
+        elif row.measure == "competing_effect" and numerals.known(row.estimate):
             estimate, *limits = (
-                wording.number(math.exp(min(value, 20))) for value in (row.estimate, row.lower, row.upper)
+                numerals.number(math.exp(min(value, 20))) for value in (row.estimate, row.lower, row.upper)
             )
             rows.append(
                 [
@@ -253,7 +250,7 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
 
 
 def _with_level(limits: list[str], confidence: float) -> Markup:
-    interval = wording.interval(*limits)
+    interval = numerals.interval(*limits)
     return join(interval, " ", small(f"({level_text(confidence)})")) if interval else NOTHING
 
 
@@ -266,7 +263,7 @@ def _subgroups(view: View, indicator: Indicator) -> Markup:
     if view.unit is None:
         return table(
             ["Subgroup", "Patients", "Result"],
-            [[name, f"{part.n:,}", wording.shown(part, part.overall)] for name, part, _ in parts],
+            [[name, f"{part.n:,}", phrasing(part).shown(part.overall)] for name, part, _ in parts],
         )
     rows = [[name, f"{row.n:,}", *results(part, row), verdict_badge(view, row)] for name, part, row in parts if row]
     return table(["Subgroup", "Patients", "You", "Expected", "Verdict"], rows, "lrrrl")

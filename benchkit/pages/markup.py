@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
 from markupsafe import Markup, escape
 
 from benchkit.charts.figure import Figure
 from benchkit.charts.svg import to_svg
+
+TableRow = Sequence[object] | str  # its cells, or a subheading
 
 NOTHING = Markup("")
 VERDICTS = {
@@ -27,8 +28,8 @@ def stylesheet() -> Markup:
     return Markup(files("benchkit.pages").joinpath("report.css").read_text(encoding="utf-8"))
 
 
-def join(*parts: Any, between: str = "") -> Markup:
-    return Markup(between).join(part for part in parts if part)
+def join(*parts: object, between: str = "") -> Markup:
+    return Markup(between).join(escape(part) for part in parts if part)
 
 
 def tag(name: str, /, *children: object, cls: str = "", **attributes: object) -> Markup:
@@ -71,14 +72,14 @@ def badge(verdict: str, *, data_flag: bool = False) -> Markup:
     return join(shown, " ", tag("span", "Data flag", cls="bk-badge bk-data")) if data_flag else shown
 
 
-def table(head: Sequence[str], rows: Iterable[Sequence[object] | str], align: str = "") -> Markup:
-    """A row that is one text is a subheading. `align` has an l or r for each column; the default is l, then r's."""
+def table(head: Sequence[str], rows: Iterable[TableRow], align: str = "") -> Markup:
+    """`align` has an l or r for each column; the default is l, then r's."""
     align = align or "l" + "r" * (len(head) - 1)
 
     def cells(name: str, values: Sequence[object]) -> Markup:
         return join(
             *(
-                tag(name, str(value) if value == 0 else value, cls="r" * (side == "r"))
+                tag(name, str(value) if value == 0 else value, cls="r" if side == "r" else "")
                 for value, side in zip(values, align, strict=True)
             )
         )
@@ -101,10 +102,9 @@ def figure(drawn: Figure | None) -> Markup:
     if drawn is None:
         return NOTHING
     key = (
-        tag("span", tag("i", glyph, style=f"color:{color}"), " " * bool(glyph), text)
-        for glyph, color, text in drawn.key
+        tag("span", tag("i", glyph, style=f"color:{color}"), glyph and " ", text) for glyph, color, text in drawn.key
     )
-    wide = "bk-wide" * (drawn.width > 400)
+    wide = "bk-wide" if drawn.width > 400 else ""
     return tag(
         "figure",
         tag("figcaption", drawn.title),

@@ -26,8 +26,8 @@ _REFERENCES = {
     "one_center": "one reference hospital",
 }
 _TESTS = {
-    "binary": "yes/no outcomes use the exact distribution of the count (mid-p)",
-    "survival": "survival uses the Poisson distribution of the events (mid-p)",
+    "binomial": "yes/no outcomes use the exact distribution of the count (mid-p)",
+    "hazard": "survival uses the Poisson distribution of the events (mid-p)",
     "t": "measurements use a t test of the mean",
     "robust": (
         "measurements use a t test that allows for each unit's own spread, and compare the typical patient "
@@ -38,8 +38,7 @@ _TESTS = {
 
 def methods(view: View) -> Markup:
     settings, noun, indicators = view.about["analysis"], wording.noun(view), view.indicators.values()
-    kinds = {{"all_or_none": "binary", "relative_survival": "survival"}.get(one.kind, one.kind) for one in indicators}
-    kinds |= {one.options["test"] for one in indicators if "test" in one.options}
+    tests = {indicator.scale.test for indicator in indicators}
     used = {method for indicator in indicators for method in indicator.methods}
     alert, alarm = (settings[key] for key in ("alert_level", "alarm_level"))
     tolerance = (
@@ -62,7 +61,7 @@ def methods(view: View) -> Markup:
         "Verdicts.": [
             (
                 "One test gives both the verdict and the limits of the funnel plot: "
-                f"{'; '.join(text for kind, text in _TESTS.items() if kind in kinds)}."
+                f"{'; '.join(text for test, text in _TESTS.items() if test in tests)}."
             ),
             (
                 f"“Alert” and “good” lie outside the {100 * alert:g}% limits: "
@@ -108,7 +107,7 @@ def methods(view: View) -> Markup:
             and "Some survival intervals come from resampling patients.",
         ],
         "Survival.": [
-            "survival" in kinds
+            "hazard" in tests
             and (
                 "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, "
                 "or cumulative incidence where another event competes; adjustment is by Cox regression."

@@ -9,8 +9,9 @@ from benchkit.charts import analyst
 from benchkit.errors import plural
 from benchkit.files import spreadsheet_csv
 from benchkit.names import FLAGS, NOT_ASSESSED, natural_order
-from benchkit.pages import wording
+from benchkit.pages import numerals, wording
 from benchkit.pages.markup import NOTHING, badge, figure, join, note, paragraph, section, table, tag
+from benchkit.pages.phrasing import phrasing
 from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
 
@@ -59,7 +60,7 @@ def outlier_list(view: View) -> pd.DataFrame:
 
 def for_export(view: View, rows: pd.DataFrame) -> pd.DataFrame:
     """For survival, `expected` is a summed hazard, which can exceed the patients. A reader gets it under that name."""
-    timed = [indicator.id for indicator in view.indicators.values() if wording.followed(indicator)]
+    timed = [indicator.id for indicator in view.indicators.values() if indicator.scale.followed]
     hazard = rows["indicator"].isin(timed)
     if not hazard.any():
         return rows
@@ -75,14 +76,14 @@ def outliers(view: View) -> Markup:
     flags = outlier_list(view)
     rows = []
     for row in flags.head(_MOST_ROWS).itertuples():
-        figures = [*wording.observed_and_expected(view.indicators[row.indicator], row), wording.p_value(row.p_value)]
+        figures = [*phrasing(view.indicators[row.indicator]).observed_and_expected(row), numerals.p_value(row.p_value)]
         rows.append(
             [
                 row.unit,
                 row.label,
                 f"{row.n:,}",
                 *figures,
-                wording.number(row.e_value_flag, 1),
+                numerals.number(row.e_value_flag, 1),
                 badge(row.verdict, data_flag=row.data_flag),
             ]
         )
@@ -155,7 +156,7 @@ def repeated_alerts(view: View) -> Markup:
         paragraph(
             "Worse than expected in more periods than chance makes likely:",
             f"{plural(named, noun) if named else 'nobody'}.",
-            f"Chance alone would name at most about {wording.number(found.by_chance, 1)}.",
+            f"Chance alone would name at most about {numerals.number(found.by_chance, 1)}.",
         ),
         table([noun.capitalize(), "Indicator", "Times", "Periods"], rows[:_MOST_ROWS], "llrl"),
         note(

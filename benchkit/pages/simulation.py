@@ -1,15 +1,13 @@
 """Which method can be trusted on this registry?"""
 
-from typing import Any
-
 import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.charts.comparison import METHODS
-from benchkit.pages import wording
+from benchkit.pages import numerals
 from benchkit.pages.figures import MEASURES
-from benchkit.pages.markup import bullets, details, facts, grid, join, note, paragraph, section, table, tag
+from benchkit.pages.markup import TableRow, bullets, details, facts, grid, join, note, paragraph, section, table, tag
 from benchkit.results.simulation import Simulation
 
 _SCENARIOS = {
@@ -29,7 +27,7 @@ def simulation_page(simulation: Simulation) -> Markup:
         (f"{settings['replicates']:,}", "replicates of each scenario"),
         (f"{settings['patients']:,.0f}", "patients"),
         (f"{simulation.centers['unit'].nunique():,}", "hospitals"),
-        (wording.number(settings["center_sd"], 2), "SD of the true effects"),
+        (numerals.number(settings["center_sd"], 2), "SD of the true effects"),
     ]
     return join(
         tag("header", tag("p", settings["title"], cls="bk-kicker"), tag("h1", f"Simulation: {settings['label']}")),
@@ -60,7 +58,7 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -
             paragraph(
                 tag("b", "The verdicts."),
                 (
-                    f"With no true differences, at most {wording.percent(null.max())} of the hospitals of any "
+                    f"With no true differences, at most {numerals.percent(null.max())} of the hospitals of any "
                     f"size class are flagged, against {allowed:.0%} allowed."
                 ),
                 fine,
@@ -74,13 +72,14 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -
         advice = "Its intervals can be trusted."
         if coverage < _ENOUGH_COVERAGE or worst < _LEAST_COVERAGE:
             advice = (
-                f"For the worst hospital it is only {wording.percent(worst, 0)}: do not judge one hospital by it alone."
+                f"For the worst hospital it is only {numerals.percent(worst, 0)}: "
+                "do not judge one hospital by it alone."
             )
         found.append(
             paragraph(
                 tag("b", f"{_METHODS[method].capitalize()}."),
                 (
-                    f"Its 95% interval for the excess covers the truth at least {wording.percent(coverage)} of "
+                    f"Its 95% interval for the excess covers the truth at least {numerals.percent(coverage)} of "
                     f"the time for three quarters of hospitals; its typical error is {100 * error:.1f} "
                     "percentage points."
                 ),
@@ -93,19 +92,20 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -
 def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size: pd.DataFrame) -> Markup:
     summary, flags, by_size = (frame[frame["scenario"] == name] for frame in (summary, simulation.flags, by_size))
     excess = simulation.centers[(simulation.centers["scenario"] == name) & (simulation.centers["measure"] == "excess")]
-    rows: list[Any] = []
+    rows: list[TableRow] = []
     for (method, measure), part in summary.groupby(["method", "measure"], sort=False):
         spread = part.set_index("figure")
-        rows += [_METHODS[method].capitalize()] * (_METHODS[method].capitalize() not in rows)
+        if (heading := _METHODS[method].capitalize()) not in rows:
+            rows.append(heading)
         coverages = [
-            wording.percent(spread.loc[figure, column], 0)
+            numerals.percent(spread.loc[figure, column], 0)
             for figure in ("coverage", "empirical_coverage")
             for column in ("q1", "median")
         ]
         rows.append(
             [
                 _MEASURES[measure],
-                *(wording.number(spread.loc[figure, "median"], 3) for figure in ("bias", "rmse", "width")),
+                *(numerals.number(spread.loc[figure, "median"], 3) for figure in ("bias", "rmse", "width")),
                 *coverages,
             ]
         )
@@ -120,7 +120,7 @@ def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size:
         "Empirical, median",
     ]
     sizes = [
-        [_METHODS[row.method], row.size, row.centers, wording.percent(row.false_flags), wording.percent(row.power)]
+        [_METHODS[row.method], row.size, row.centers, numerals.percent(row.false_flags), numerals.percent(row.power)]
         for row in by_size.itertuples()
     ]
     null = flags["power"].isna().all()

@@ -4,7 +4,7 @@ from markupsafe import Markup
 
 from benchkit.charts import time
 from benchkit.names import ALL
-from benchkit.pages import figures, wording
+from benchkit.pages import figures, numerals
 from benchkit.pages.markup import NOTHING, grid, join, note, paragraph, section, small, table, tag
 from benchkit.results.view import Indicator, View
 
@@ -41,7 +41,7 @@ def period_table(view: View, indicator: Indicator, years: int | None = None) -> 
             stage,
             f"{cells[stage, 'cohort'].n:,}",
             *(
-                join(wording.percent(row.estimate), " ", wording.known(row.se) and small(f"({100 * row.se:.1f})"))
+                join(numerals.percent(row.estimate), " ", numerals.known(row.se) and small(f"({100 * row.se:.1f})"))
                 for row in (cells[stage, method] for method in _PERIOD_METHODS)
             ),
         ]
@@ -75,8 +75,8 @@ def index_profile(view: View) -> Markup:
         rows = [
             [
                 own[0].unit,
-                wording.percent(own[0].unknown_share),
-                *(wording.number(row.estimate, 2) + "*" * (row.p_value < 0.05) for row in own),
+                numerals.percent(own[0].unknown_share),
+                *(numerals.number(row.estimate, 2) + ("*" if row.p_value < 0.05 else "") for row in own),
                 own[0].reading,
             ]
             for own in first
@@ -92,9 +92,9 @@ def index_profile(view: View) -> Markup:
         [
             row.index,
             INDICES[row.index],
-            wording.number(row.estimate, 2),
-            wording.interval(wording.number(row.lower, 2), wording.number(row.upper, 2)),
-            wording.p_value(row.p_value),
+            numerals.number(row.estimate, 2),
+            numerals.interval(numerals.number(row.lower, 2), numerals.number(row.upper, 2)),
+            numerals.p_value(row.p_value),
         ]
         for row in own
     ]
@@ -104,7 +104,7 @@ def index_profile(view: View) -> Markup:
         opening,
         paragraph(
             own[0].reading,
-            f"The stage is unknown for {wording.percent(own[0].unknown_share)} of your patients.",
+            f"The stage is unknown for {numerals.percent(own[0].unknown_share)} of your patients.",
             left_out,
         ),
         grid(time.index_profile(own)),

@@ -127,7 +127,7 @@ class Viewer:
         mask = np.zeros(len(results), dtype=bool)
         n, observed = results["n"].to_numpy(float), results["observed"].to_numpy(float)
         for name, rows in results.groupby("indicator").indices.items():
-            events = [] if indicators[name].kind == "continuous" else [observed[rows], n[rows] - observed[rows]]
+            events = [observed[rows], n[rows] - observed[rows]] if indicators[name].scale.is_percent else []
             mask[rows] = hidden([n[rows], *events], self.threshold)
         return mask
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 from benchkit.names import column_key
 from benchkit.results.view import Indicator
 from benchkit.study.expression import parse
+from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import AVERAGES, Study
 from benchkit.study.terms import term_columns
 
@@ -42,32 +44,42 @@ def scrubber(names: list[str]) -> Scrub:
 def indicators_of(study: Study, overall: pd.DataFrame, present: set[str], scrub: Scrub) -> dict[str, Indicator]:
     results, found = {row.indicator: row for row in overall.itertuples()}, {}
     for entry in (entry for entry in study.all_indicators() if entry.id in present):
-        row = results.get(entry.id)
-        definition = {
-            key: "a rule about particular hospitals" if _names_centers(text, study) else scrub(text)
-            for key, text in entry.formulas().items()
-            if "." not in key
-        }
-        if components := getattr(entry, "components", None):
-            definition["components"] = scrub("; ".join(study.find(name).label for name in components))
-        found[entry.id] = Indicator(
-            entry.id,
-            scrub(entry.label),
-            scrub(entry.description),
-            scrub(entry.domain),
-            entry.kind,
-            entry.better,
-            entry.target,
-            list(entry.methods),
-            [scrub(name) for name in dict.fromkeys([*term_columns(entry.adjust), *getattr(entry, "strata", [])])],
-            definition,
-            {key: value for key in _OPTIONS if (value := getattr(entry, key, None))},
-            row.summary if row else "mean" if entry.kind == "continuous" else "rate",
-            row.result if row else float("nan"),
-            int(row.n) if row else 0,
-            bool(row and row.power < 1),
+        adjusters = dict.fromkeys([*term_columns(entry.adjust), *entry.strata_columns()])
+        scale = entry.scale()
+        indicator = Indicator(
+            id=entry.id,
+            label=scrub(entry.label),
+            description=scrub(entry.description),
+            domain=scrub(entry.domain),
+            kind=entry.kind,
+            better=entry.better,
+            target=entry.target,
+            methods=list(entry.methods),
+            adjust=[scrub(name) for name in adjusters],
+            definition=_definition(entry, study, scrub),
+            options={key: value for key, value in entry if key in _OPTIONS and value},
+            summary="mean" if scale.form == "measurement" else "rate",
+            overall=float("nan"),
+            n=0,
+            scale=scale,
         )
+        if row := results.get(entry.id):
+            indicator = replace(
+                indicator, summary=row.summary, overall=row.result, n=int(row.n), typical=bool(row.power < 1)
+            )
+        found[entry.id] = indicator
     return found
+
+
+def _definition(entry: AnyIndicator, study: Study, scrub: Scrub) -> dict[str, str]:
+    definition = {
+        key: "a rule about particular hospitals" if _names_centers(text, study) else scrub(text)
+        for key, text in entry.formulas().items()
+        if "." not in key
+    }
+    if components := study.components_of(entry):
+        definition["components"] = scrub("; ".join(component.label for component in components))
+    return definition
 
 
 def _names_centers(text: str, study: Study) -> bool:

@@ -13,6 +13,8 @@ import pandas as pd
 
 from benchkit.errors import InputError, suggestion
 from benchkit.names import is_subgroup
+from benchkit.results.rows import ResultRow
+from benchkit.study.scale import Scale
 
 if TYPE_CHECKING:
     from benchkit.results.bundle import Results
@@ -32,10 +34,11 @@ class Indicator:
     methods: list[str]
     adjust: list[str]
     definition: dict[str, str]
-    options: dict[str, Any]  # horizon, time_unit, unit and the settings that the methods page mentions
+    options: dict[str, Any]  # the settings that the methods page mentions
     summary: str  # the measure shown as the result
     overall: float
     n: int
+    scale: Scale
     typical: bool = False  # whether a measurement is compared by its typical patient, and not by its mean
 
     @property
@@ -88,8 +91,10 @@ class View:
         key = ("rows", table, *equal)
         if key not in self._indexes:
             self._indexes[key] = defaultdict(list)
-            for row in self.tables[table].itertuples(index=False):
-                self._indexes[key][tuple(getattr(row, name) for name in equal)].append(row)
+            frame = self.tables[table]
+            positions = [frame.columns.get_loc(name) for name in equal]
+            for row in frame.itertuples(index=False):
+                self._indexes[key][tuple(row[position] for position in positions)].append(row)
         return list(self._indexes[key].get(tuple(equal.values()), []))
 
     def own(self, table: str, /, **equal: Any) -> list[Any]:
@@ -101,8 +106,8 @@ class View:
     def everyone(self, table: str, /, **equal: Any) -> list[Any]:
         return self.rows(table, level="all", **equal)
 
-    def result(self, indicator: Indicator) -> Any:
-        """The reader's row of verdict and assessment, or None."""
+    def result(self, indicator: Indicator) -> ResultRow | None:
+        """The reader's row of verdict and assessment."""
         return next(iter(self.own("results", indicator=indicator.id)), None) if self.unit else None
 
     def statistic(self, indicator: Indicator, name: str) -> float:
@@ -115,7 +120,7 @@ class View:
     def achievable(self, indicator: Indicator) -> float:
         """Bundles of format 1 may hold a share of none or all, which is luck."""
         value = self.statistic(indicator, "achievable")
-        return float("nan") if indicator.kind != "continuous" and round(value, 3) in (0, 1) else value
+        return float("nan") if indicator.scale.is_percent and round(value, 3) in (0, 1) else value
 
     def to_bytes(self) -> bytes:
         """For handing to a kernel. It is not a stored format."""
@@ -134,7 +139,8 @@ class View:
             level, unit, about, indicators = json.loads(archive.read("view.json"))
             names = [name for name in archive.namelist() if name.endswith(".arrow")]
             tables = {Path(name).stem: pd.read_feather(io.BytesIO(archive.read(name))) for name in names}
-        return cls(level, unit, about, {entry["id"]: Indicator(**entry) for entry in indicators}, tables)
+        by_id = {entry["id"]: Indicator(**entry | {"scale": Scale(**entry["scale"])}) for entry in indicators}
+        return cls(level, unit, about, by_id, tables)
 
 
 def open_view(results: "str | Path | Results | View", unit: str | None = None, level: str = "center") -> View:

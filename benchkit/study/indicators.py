@@ -1,6 +1,8 @@
 """The [[indicator]] tables of the study file, one class per kind."""
 
 import datetime
+import re
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +10,7 @@ from pydantic import Field, model_validator
 from benchkit import limits
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
+from benchkit.study.scale import Scale
 from benchkit.study.terms import term_columns
 
 DAYS_PER_YEAR = 365.241
@@ -41,7 +44,6 @@ class BaseIndicator(Section):
     outcome_keys: ClassVar[tuple[str, ...]] = ()  # the expressions that say what happened to a patient
     other_expression_keys: ClassVar[tuple[str, ...]] = ()
     format_2_defaults: ClassVar[dict[str, str]] = {}
-    result_is_a_share: ClassVar[bool] = True
 
     @model_validator(mode="before")
     @classmethod
@@ -50,9 +52,12 @@ class BaseIndicator(Section):
 
     @model_validator(mode="after")
     def _target_is_a_proportion(self) -> Self:
-        if self.target is not None and self.result_is_a_share and not 0 <= self.target <= 1:
+        if self.target is not None and self.scale().is_percent and not 0 <= self.target <= 1:
             raise ValueError("target is a proportion between 0 and 1: write 0.9 for 90%.")
         return self
+
+    def scale(self) -> Scale:
+        return Scale("share", "binomial")
 
     def formulas(self) -> dict[str, str]:
         """Every expression of the indicator, by its key."""
@@ -128,7 +133,9 @@ class Continuous(Measured):
     test: Literal["t", "robust"] = "t"
 
     format_2_defaults = {"test": "robust"}
-    result_is_a_share = False
+
+    def scale(self) -> Scale:
+        return Scale("measurement", self.test, self.unit)
 
     @model_validator(mode="after")
     def _has_no_ratio(self) -> Self:
@@ -145,6 +152,10 @@ class FollowedUp(BaseIndicator):
     follow_up: Literal["all", "horizon"] = "all"
 
     format_2_defaults = {"follow_up": "horizon"}
+
+    def scale(self) -> Scale:
+        died = re.fullmatch(r"(?i)(died|dead|death)( == 1)?", self.event)
+        return Scale("survival", "hazard", self.time_unit, self.horizon, "deaths" if died else "events")
 
 
 class Survival(Modelled, FollowedUp):
@@ -206,6 +217,9 @@ class RelativeSurvival(FollowedUp):
         if self.estimator == "actuarial" and abs(years - max(1, round(years))) > 0.02:
             raise ValueError("the actuarial estimator needs a horizon of whole years.")
         return self
+
+    def scale(self) -> Scale:
+        return replace(super().scale(), events="deaths", relative=True)
 
     @property
     def horizon_days(self) -> int:

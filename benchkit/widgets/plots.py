@@ -8,7 +8,7 @@ from markupsafe import Markup
 from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
-from benchkit.pages import figures, survival, wording
+from benchkit.pages import figures, survival
 from benchkit.pages.indicator import every_indicator, indicator_page
 from benchkit.pages.markup import grid, join, note, tag
 from benchkit.results.view import Indicator
@@ -138,10 +138,10 @@ class SurvivalCurves(_Plot):
     """Kaplan-Meier or relative survival: the unit against everyone, and everyone by stratum or stage."""
 
     def _suits(self, indicator: Indicator) -> bool:
-        return wording.followed(indicator)
+        return indicator.scale.followed
 
     def _figures(self) -> list[Figure | None]:
-        methods = self._indicator.methods if self._indicator.kind == "relative_survival" else ["crude"]
+        methods = figures.curve_methods(self._indicator)
         return [
             figures.curves(self.view, self._indicator, method, by_stratum=split)
             for split in (False, True)
@@ -155,7 +155,7 @@ class PeriodSurvival(_OfIndicator):
     _years: int | None = None
 
     def _suits(self, indicator: Indicator) -> bool:
-        return indicator.kind == "relative_survival"
+        return indicator.scale.relative
 
     def _controls(self) -> list[ipywidgets.Widget]:
         years = sorted(

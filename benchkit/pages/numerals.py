@@ -1,0 +1,48 @@
+"""Numbers as readers see them."""
+
+import math
+
+DASH = "–"
+
+
+def known(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def number(value: float, digits: int | None = None) -> str:
+    """About three significant digits, unless the number of decimals is given."""
+    if not known(value):
+        return DASH
+    if digits is None:
+        digits = _decimals(abs(value))
+    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+
+
+def _decimals(size: float) -> int:
+    if size >= 100 or size % 1 == 0:
+        return 0
+    if size >= 10:
+        return 1
+    return 2 if size >= 0.1 else 1 - math.floor(math.log10(size))
+
+
+def count(value: float) -> str:
+    return number(value, 0 if known(value) and (value % 1 == 0 or value >= 1000) else 1)
+
+
+def percent(value: float, digits: int = 1) -> str:
+    """Never rounded to 0% or 100% unless it is."""
+    if not known(value):
+        return DASH
+    step = 10.0**-digits
+    if 0 < value * 100 < step / 2 or 0 < 100 - value * 100 < step / 2:
+        return f"<{step:g}%" if value < 0.5 else f">{100 - step:g}%"
+    return f"{number(100 * value, digits)}%"
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else number(value, 3)
+
+
+def interval(lower: str, upper: str) -> str:
+    return "" if DASH in (lower, upper) else f"{lower} to {upper}"

@@ -1,0 +1,98 @@
+"""The rows that pages read, with the columns of `tables.COLUMNS` that they use. Unknown numbers are NaN."""
+
+from typing import Protocol
+
+
+class Shown(Protocol):
+    """Observed and expected, like with like."""
+
+    indicator: str
+    n: int
+    shown_observed: float
+    shown_expected: float
+
+
+class ResultRow(Shown, Protocol):
+    """A unit's verdict and assessment."""
+
+    unit: str
+    observed: float
+    expected: float
+    p_value: float
+    verdict: str
+    reason: str
+    result: float
+    result_lower: float
+    result_upper: float
+    expected_result: float
+    position: float
+    position_lower: float
+    position_upper: float
+    precision: float
+    shown_detectable_low: float
+    shown_detectable_high: float
+
+
+class MemberRow(Shown, Protocol):
+    """A hospital's result as its region sees it."""
+
+    verdict: str
+    data_flag: bool
+    hidden: bool
+
+
+class DataFlagRow(Protocol):
+    indicator: str
+    unit: str
+    aspect: str
+    variable: str
+    handling: str
+    n: int
+    complete: float
+    complete_overall: float
+    withheld: int
+
+
+class CaseMixRow(Protocol):
+    variable: str
+    category: str
+    n: int
+    count: float
+    mean: float
+
+
+class SensitivityRow(Protocol):
+    e_value: float
+    e_value_flag: float
+
+
+class Estimate(Protocol):
+    estimate: float
+    lower: float
+    upper: float
+
+
+class TraitRow(Estimate, Protocol):
+    trait: str
+    term: str
+
+
+class CurveRow(Estimate, Protocol):
+    time: float
+
+
+class IndexRow(Estimate, Protocol):
+    unit: str
+    period: str
+    index: str
+    p_value: float
+    unknown_share: float
+    stages_left_out: str
+    reading: str
+
+
+class TrendRow(Protocol):
+    period: str
+    result: float
+    lower: float
+    upper: float

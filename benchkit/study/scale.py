@@ -1,0 +1,23 @@
+"""How an indicator's result is shown. Pages read this, and never ask for the kind."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Scale:
+    form: Literal["share", "measurement", "survival"]
+    test: Literal["binomial", "hazard", "t", "robust"]
+    unit: str = ""  # of a measurement, or of time
+    horizon: float | None = None
+    events: str = "events"  # what readers call them
+    relative: bool = False  # to the general population
+
+    @property
+    def is_percent(self) -> bool:
+        return self.form in ("share", "survival")
+
+    @property
+    def followed(self) -> bool:
+        """Whether the result is the chance of no event by a horizon, so that it falls as the events rise."""
+        return self.form == "survival"
