@@ -4,21 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from benchkit.errors import BenchkitError, InputError
+from benchkit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from benchkit.analysis.checks.inspection import check
     from benchkit.analysis.indices.from_table import benchmark_indices
     from benchkit.analysis.relative_api import period_survival, relative_survival
+    from benchkit.api.analysis import analyze
+    from benchkit.api.results import Results, load_results, open_view
+    from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import report
-    from benchkit.results.build import analyze
-    from benchkit.results.bundle import Results, load_results
-    from benchkit.results.simulation import simulate
-    from benchkit.results.view import View, open_view
+    from benchkit.results.view import View
     from benchkit.study.file import load_study
 
-__version__ = "0.1.0"
 __all__ = [
     "BenchkitError",
     "InputError",
@@ -41,19 +41,19 @@ __all__ = [
 
 # Loaded on first use, so that `benchkit --help` and report kernels never pay for the estimators.
 _HOMES = {
-    "Results": "results.bundle",
+    "Results": "api.results",
     "View": "results.view",
-    "analyze": "results.build",
+    "analyze": "api.analysis",
     "benchmark_indices": "analysis.indices.from_table",
     "check": "analysis.checks.inspection",
-    "load_results": "results.bundle",
+    "load_results": "api.results",
     "load_study": "study.file",
-    "open_view": "results.view",
+    "open_view": "api.results",
     "period_survival": "analysis.relative_api",
     "read_life_table": "data.life_tables.reader",
     "relative_survival": "analysis.relative_api",
     "report": "publish.batch",
-    "simulate": "results.simulation",
+    "simulate": "api.simulation",
     "synthetic_life_table": "procare.registry",
     "synthetic_registry": "procare.registry",
 }

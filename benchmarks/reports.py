@@ -16,9 +16,9 @@ from nbconvert import HTMLExporter
 from playwright.sync_api import sync_playwright
 
 import benchkit
+from benchkit.pages.markup import STATIC
 from benchkit.publish import templates
 from benchkit.widgets import Workbench
-from benchkit.widgets.base import STATIC
 from benchmarks import common
 
 COMMAND = [sys.executable, "-m", "benchkit"]

@@ -1,6 +1,7 @@
 """The package as a whole: its layers, its tutorials, and what an install gives."""
 
 import ast
+import graphlib
 import os
 import shutil
 import subprocess
@@ -21,22 +22,50 @@ LAYERS = [
     "results",
     "charts",
     "pages",
-    "widgets",
+    "api",
     "publish",
+    "widgets",
     "procare",
     "cli",
 ]
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def imports_by_module():
+    """Wherever they stand: at the top, in a function, or for the type checker."""
+    paths = {module_name(path): path for path in (ROOT / "benchkit").rglob("*.py")}
+    found = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                found[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                members = [f"{node.module}.{alias.name}" for alias in node.names]
+                found[name] |= {member if member in paths else node.module for member in members}
+    return {name: imported & set(paths) for name, imported in found.items()}
+
+
 def test_each_package_imports_only_from_those_above_it():
-    for position, layer in enumerate(LAYERS):
-        for path in (ROOT / "benchkit" / layer).rglob("*.py"):
-            modules = [
-                node.module for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)
-            ]
-            assert not {".".join(module.split(".")[:2]) for module in modules} & {
-                f"benchkit.{below}" for below in LAYERS[position + 1 :]
-            }, path
+    def layer(module):
+        package = [*module.split("."), ""][1]
+        return LAYERS.index(package) if package in LAYERS else -1
+
+    for name, imported in imports_by_module().items():
+        if name not in ("benchkit", "benchkit.__main__"):
+            assert not [other for other in imported if layer(other) > layer(name)], name
+
+
+def test_no_imports_form_a_circle():
+    order = list(graphlib.TopologicalSorter(imports_by_module()).static_order())  # raises CycleError
+    assert order.index("benchkit.results.view") < order.index("benchkit.results.bundle")
+
+
+def test_a_report_loads_no_estimator():
+    code = "import sys, benchkit.widgets; assert not {'benchkit.models', 'statsmodels', 'lifelines'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_help_loads_no_heavy_library():

@@ -7,9 +7,9 @@ from typing import NoReturn
 
 import typer
 
-from benchkit import __version__
 from benchkit.cli import analysis, portal, reports, start, upgrade
 from benchkit.errors import BenchkitError, InputError
+from benchkit.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 _COMMANDS: list[Callable[..., None]] = [

@@ -12,7 +12,7 @@ from benchkit.errors import InputError, plural
 from benchkit.names import is_subgroup
 
 if TYPE_CHECKING:
-    from benchkit.results.bundle import Results
+    from benchkit.api.results import Results
 
 
 def analysed(study: Path, out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False) -> "Results":

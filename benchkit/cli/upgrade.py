@@ -9,7 +9,7 @@ from benchkit.cli import common
 from benchkit.errors import InputError, plural
 
 if TYPE_CHECKING:
-    from benchkit.results.bundle import Results
+    from benchkit.api.results import Results
     from benchkit.study.schema import Study
 
 

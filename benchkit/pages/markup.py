@@ -1,5 +1,6 @@
 """The few HTML elements that reports are made of. All text is escaped here; the PDF knows each element."""
 
+import os
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
@@ -11,6 +12,7 @@ from benchkit.charts.svg import to_svg
 
 TableRow = Sequence[object] | str  # its cells, or a subheading
 
+STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
 NOTHING = Markup("")
 VERDICTS = {
     "alarm": "!! Alarm",
@@ -124,3 +126,9 @@ def facts(pairs: Iterable[tuple[object, str]]) -> Markup:
 
 def details(summary: str, *children: object) -> Markup:
     return tag("details", tag("summary", summary), *children) if any(children) else NOTHING
+
+
+def styled(content: Markup) -> str:
+    """As the output of a cell."""
+    classes = "bk" if os.environ.get(STATIC) else "bk bk-live"
+    return str(tag("style", stylesheet(), id="bk-style") + tag("div", content, cls=classes)) if content else ""

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchkit import files
+from benchkit.api.results import Results, load_results
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL
@@ -19,7 +20,6 @@ from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
 from benchkit.publish.render import FORMATS, Order, Rendered, render
 from benchkit.publish.templates import LEVELS
-from benchkit.results.bundle import Results, load_results
 from benchkit.results.simulation import Simulation
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit import files
+from benchkit.api.results import Results
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import fingerprint
 from benchkit.data.patients import Patients, data_source, read_patients
@@ -14,7 +15,6 @@ from benchkit.errors import InputError
 from benchkit.kinds import kind_of
 from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook
-from benchkit.results.bundle import Results
 from benchkit.results.descriptions import Scrub, scrubber
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study

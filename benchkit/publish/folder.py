@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from benchkit import files
+from benchkit.api.results import Results
 from benchkit.errors import InputError, require_format
-from benchkit.results.bundle import Results
 
 FORMAT = 1
 OK = "ok"

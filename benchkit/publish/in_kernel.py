@@ -8,6 +8,7 @@ import sys
 ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShell.cache_size=0",
+    "--IPKernelApp.exec_lines=__import__('benchkit.widgets')",  # which every template starts with
     "--IPKernelApp.exec_lines=__import__('benchkit.publish.in_kernel').publish.in_kernel.prepare()",
 ]
 
@@ -17,7 +18,6 @@ def prepare() -> None:
     import altair
     import pyarrow.feather  # noqa: F401
 
-    import benchkit.widgets  # noqa: F401
     from benchkit.charts.figure import Axis, Figure, Marks
     from benchkit.charts.svg import to_svg
 

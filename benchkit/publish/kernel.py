@@ -22,8 +22,8 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
 from benchkit.errors import BenchkitError
+from benchkit.pages.markup import STATIC
 from benchkit.publish import in_kernel
-from benchkit.widgets.base import STATIC
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchkit.arrays import Array
 from benchkit.names import POOLED, subgroup_name
 from benchkit.results import descriptions, peers
-from benchkit.results.bundle import Results
 from benchkit.results.suppression import hidden
 from benchkit.results.view import Indicator, View
 from benchkit.study.schema import Study
@@ -51,19 +51,14 @@ class _Shared:
 
 
 class Viewer:
-    def __init__(self, results: Results) -> None:
-        self.results, self.study = results, Study.model_validate(results.manifest["study"])
+    def __init__(self, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+        self.manifest, self.study = manifest, Study.model_validate(manifest["study"])
+        self.tables = tables | {"results": tables["verdicts"].merge(tables["assessments"])}
         self.threshold = self.study.report.suppress_below
         self._shared: dict[tuple[str, bool], _Shared] = {}
-        self._rows: dict[str, Any] = {}
-
-    @cached_property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        tables = self.results.tables
-        return tables | {"results": tables["verdicts"].merge(tables["assessments"])}
+        self._rows: dict[str, dict[tuple[str, str], Array]] = {}
 
     def view(self, unit: str | None, level: str) -> View:
-        self.results.require_unit(unit, level)
         if (key := (level, unit is None)) not in self._shared:
             self._shared[key] = self._share(level, analyst=unit is None)
         shared = self._shared[key]
@@ -77,6 +72,9 @@ class Viewer:
         if level == "region":
             tables |= self._members(unit, shared.indicators)
         return View(level, unit, shared.about, shared.indicators, tables | shared.tables)
+
+    def _names(self, level: str) -> list[str]:
+        return list(self._at("units", level, analyst=True)["unit"])
 
     def _own(self, name: str, level: str, unit: str | None) -> pd.DataFrame:
         frame = self._ranks if name == "ranks" else self.tables[name]
@@ -103,11 +101,11 @@ class Viewer:
 
     def _share(self, level: str, *, analyst: bool) -> _Shared:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
-        scrub = descriptions.scrubber([] if open_book else self.results.unit_names())
+        scrub = descriptions.scrubber([] if open_book else self._names("center"))
         results = _scrubbed(self._at("results", level, analyst=analyst), scrub)
         indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
-        about = descriptions.settings_of(self.study, self.results.manifest, scrub)
-        about["units"] = len(self.results.unit_names(level))
+        about = descriptions.settings_of(self.study, self.manifest, scrub)
+        about["units"] = len(self._names(level))
         nameable = results if analyst else results[~self._small(results, indicators)] if open_book else None
         ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
         shared = {
@@ -115,14 +113,14 @@ class Viewer:
             "ranked": peers.named(_scrubbed(ranked, scrub), nameable),
         }
         if analyst:
-            about |= {key: self.results.manifest[key] for key in ("warnings", "rows_in_file")}
+            about |= {key: self.manifest[key] for key in ("warnings", "rows_in_file")}
         else:
             for name in ("notes", "statistics"):
                 shared[name] = _scrubbed(tables[name][tables[name]["level"].isin([level, "all"])], scrub)
             shared["unavailable"] = _scrubbed(tables["unavailable"], scrub)
         return _Shared(about, indicators, shared, scrub)
 
-    def _small(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> Any:
+    def _small(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> Array:
         """Which rows of results have, or would give away, a small count."""
         mask = np.zeros(len(results), dtype=bool)
         n, observed = results["n"].to_numpy(float), results["observed"].to_numpy(float)

@@ -4,9 +4,8 @@ import io
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,9 @@ import pandas as pd
 from benchkit import files
 from benchkit.errors import InputError, require_format, suggestion
 from benchkit.results import migration
+from benchkit.results.anonymise import Viewer
 from benchkit.results.tables import COLUMNS, TEXT
-
-if TYPE_CHECKING:
-    from benchkit.results.view import View
+from benchkit.results.view import View
 
 FORMAT = 2
 MANIFEST = "manifest.json"
@@ -37,8 +35,8 @@ def conformed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Results:
-    """Each table is a DataFrame, and an attribute: results.estimates, results.verdicts, results.trends and so on."""
+class Bundle:
+    """Each table is also an attribute."""
 
     manifest: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -49,7 +47,7 @@ class Results:
         return self.tables[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Results, (self.manifest, self.tables)  # without what the views have cached
+        return type(self), (self.manifest, self.tables)  # without what the views have cached
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *COLUMNS]
@@ -57,10 +55,6 @@ class Results:
     def __repr__(self) -> str:
         counts = f"{len(self.overall)} indicators, {len(self.unit_names())} centres"
         return f"<Results of '{self.manifest['study']['title']}': {counts}>"
-
-    def _repr_html_(self) -> str:
-        # Only a notebook asks for this, so the layers below never load the widgets.
-        return str(import_module("benchkit.widgets.summary").summary_html(self))
 
     @property
     def warnings(self) -> list[str]:
@@ -84,15 +78,14 @@ class Results:
             what = "centre" if level == "center" else level
             raise InputError(f"These results have no {what} '{unit}'.{suggestion(unit, names)}")
 
-    def view(self, unit: str | None = None, level: str = "center") -> "View":
+    def view(self, unit: str | None = None, level: str = "center") -> View:
         """What one centre or region may see; with no unit, the analyst's view of everything."""
+        self.require_unit(unit, level)
         return self._viewer.view(unit, level)
 
     @cached_property
-    def _viewer(self) -> Any:
-        from benchkit.results.anonymise import Viewer
-
-        return Viewer(self)
+    def _viewer(self) -> Viewer:
+        return Viewer(self.manifest, self.tables)
 
     def save(self, folder: str | Path) -> Path:
         """Write the bundle, whole or not at all."""
@@ -123,10 +116,8 @@ def _is_bundle(folder: Path) -> bool:
         return False
 
 
-def load_results(source: "str | Path | Results") -> Results:
-    """Open a bundle written by `benchkit analyze`, or the folder of `benchkit run` that holds one."""
-    if isinstance(source, Results):
-        return source
+def read_bundle(source: str | Path) -> Bundle:
+    """Also from the folder of `benchkit run`, which holds one."""
     folder = Path(source)
     for candidate in (folder, folder / "results"):
         files.restore_interrupted(candidate)
@@ -146,7 +137,7 @@ def load_results(source: "str | Path | Results") -> Results:
     }
     if manifest["format"] == 1:
         migration.from_format_1(manifest, tables)
-    return Results(manifest, tables)
+    return Bundle(manifest, tables)
 
 
 def _read(folder: Path, name: str, rows: int, added_since: set[str]) -> pd.DataFrame:

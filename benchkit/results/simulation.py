@@ -1,21 +1,15 @@
-"""A simulation study: running one, and its stored tables."""
+"""The stored tables of a simulation study."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchkit import files
-from benchkit.errors import InputError, listing, raise_all, require_format
-from benchkit.execution import Executor, Progress
-
-if TYPE_CHECKING:
-    from benchkit.data.formats.reader import TableSource
-    from benchkit.study.file import StudySource
+from benchkit.errors import InputError, require_format
 
 FORMAT = 1
 SETTINGS = "simulation.json"
@@ -73,58 +67,3 @@ def load_simulation(source: "str | Path | Simulation") -> Simulation:
         )
     except (OSError, json.JSONDecodeError):
         raise InputError(f"'{source}' does not hold a whole simulation. Run `benchkit simulate`.") from None
-
-
-def simulate(
-    study: "StudySource",
-    indicator: str,
-    data: "TableSource | None" = None,
-    *,
-    replicates: int = 1000,
-    effects: Sequence[str] = (),
-    event_rate: float | None = None,
-    center_sd: float | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Simulation:
-    """Try every method on data redrawn from a model of this binary or survival indicator.
-
-    `effects` are scenarios for the true centre effects: 'normal', 'gamma', 'two_group' and 'none'. The default is the
-    kind that the random-effects model assumes, and 'none'. `event_rate` and `center_sd` replace the fitted values.
-    """
-    # Imported here, so that the simulation's report does not load the estimators.
-    from benchkit.analysis.checks.inspection import inspect
-    from benchkit.analysis.simulation.replicates import run_simulation
-    from benchkit.data.patients import read_patients
-    from benchkit.estimation.true_model import SCENARIOS
-    from benchkit.study.file import load_study
-
-    study = load_study(study)
-    chosen = study.find(indicator)
-    scenarios = list(dict.fromkeys([effects] if isinstance(effects, str) else effects))
-    if unknown := set(scenarios) - set(SCENARIOS):
-        raise InputError(f"The centre effects must be {listing(SCENARIOS)}, not {listing(sorted(unknown))}.")
-    if not 2 <= replicates <= 100_000 or (center_sd or 0) < 0:
-        raise InputError("Give 2 to 100,000 replicates, and a centre standard deviation that is not negative.")
-    patients = read_patients(study, data)
-    raise_all(inspect(patients).messages("error"))
-    changes = {"event_rate": event_rate, "center_sd": center_sd}
-    with Executor(jobs, scheduler) as executor:
-        found = run_simulation(patients, chosen, scenarios, replicates, changes, executor, progress)
-    if found.frame("centers").empty:
-        raise InputError(f"No method gave a result for '{indicator}' in any replicate. Is the event too rare?")
-    statistics = found.frame("statistics")
-    settings = {
-        "format": FORMAT,
-        "title": study.title,
-        "indicator": chosen.id,
-        "label": chosen.label,
-        "kind": chosen.kind,
-        "replicates": replicates,
-        "seed": study.analysis.seed,
-        "alert_level": study.analysis.alert_level,
-        "notes": list(found.frame("notes").get("message", [])),
-        **dict(zip(statistics["statistic"], statistics["value"].tolist(), strict=True)),
-    }
-    return Simulation(settings, found.frame("centers"), found.frame("flags"))

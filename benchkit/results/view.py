@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -15,9 +15,6 @@ from benchkit.errors import InputError, suggestion
 from benchkit.names import is_subgroup
 from benchkit.results.rows import ResultRow
 from benchkit.study.scale import Scale
-
-if TYPE_CHECKING:
-    from benchkit.results.bundle import Results
 
 
 @dataclass(frozen=True)
@@ -141,20 +138,3 @@ class View:
             tables = {Path(name).stem: pd.read_feather(io.BytesIO(archive.read(name))) for name in names}
         by_id = {entry["id"]: Indicator(**entry | {"scale": Scale(**entry["scale"])}) for entry in indicators}
         return cls(level, unit, about, by_id, tables)
-
-
-def open_view(results: "str | Path | Results | View", unit: str | None = None, level: str = "center") -> View:
-    """What `unit` may see of these results; with no unit, everything. `level` is 'center' or 'region'.
-
-    Templates call it with their parameters. In a batch or in the portal, `results` is already that one view.
-    """
-    if isinstance(results, View):
-        return results
-    if isinstance(results, str | Path) and Path(results).is_file():
-        try:
-            return View.from_bytes(Path(results).read_bytes())
-        except (zipfile.BadZipFile, KeyError):
-            raise InputError(f"'{results}' is a file. Give the folder that `benchkit analyze` wrote.") from None
-    from benchkit.results.bundle import load_results
-
-    return load_results(results).view(None if unit is None else str(unit), level)

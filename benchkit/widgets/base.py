@@ -8,16 +8,10 @@ import ipywidgets
 import pandas as pd
 from markupsafe import Markup
 
+from benchkit.api.results import open_view
 from benchkit.errors import BenchkitError, InputError
-from benchkit.pages.markup import error_box, stylesheet, tag
-from benchkit.results.view import View, open_view
-
-STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
-
-
-def styled(content: Markup) -> str:
-    classes = "bk" if os.environ.get(STATIC) else "bk bk-live"
-    return str(tag("style", stylesheet(), id="bk-style") + tag("div", content, cls=classes)) if content else ""
+from benchkit.pages.markup import STATIC, error_box, styled
+from benchkit.results.view import View
 
 
 def in_words(draw: Callable[[], Markup]) -> Markup:
@@ -90,7 +84,7 @@ class Component(Panel):
     ) -> None:
         self._live = False  # until there is something to show
         if isinstance(source, pd.DataFrame):
-            from benchkit.results.quick import quick_results
+            from benchkit.api.quick import quick_results
 
             source = quick_results(source, study)
         elif study:

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from benchkit import files
+from benchkit.api.analysis import results_of
+from benchkit.api.results import Results
 from benchkit.data.draft import draft_study
 from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.data.patients import Patients, data_source, read_patients
 from benchkit.errors import InputError
 from benchkit.execution import Executor
-from benchkit.results.build import results_of
-from benchkit.results.bundle import Results
 from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study, study_as_toml
 from benchkit.study.formats import FORMAT, with_defaults

@@ -10,9 +10,9 @@ from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
 from benchkit.pages import figures, survival
 from benchkit.pages.indicator import every_indicator, indicator_page
-from benchkit.pages.markup import grid, join, note, tag
+from benchkit.pages.markup import grid, join, note, styled, tag
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Component, dropdown, styled
+from benchkit.widgets.base import Component, dropdown
 
 if TYPE_CHECKING:
     import altair as alt

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +9,19 @@ import ipywidgets
 import pandas as pd
 from markupsafe import Markup
 
+from benchkit.api.analysis import analyze
 from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
 from benchkit.pages import figures
 from benchkit.pages.indicator import national_sentences
-from benchkit.pages.markup import NOTHING, bullets, details, error_box, figure, join, paragraph, tag
+from benchkit.pages.markup import NOTHING, bullets, details, error_box, figure, join, paragraph, styled, tag
 from benchkit.pages.overview import outlier_list
-from benchkit.results.build import analyze
+from benchkit.pages.summary import folded_warnings
+from benchkit.publish.batch import report
 from benchkit.results.bundle import require_bundle_folder
-from benchkit.widgets.base import dropdown, in_words, row_of, styled
+from benchkit.widgets.base import dropdown, in_words, row_of
 from benchkit.widgets.draft import Draft
 from benchkit.widgets.indicator_form import IndicatorForm, text_box, toggles
-from benchkit.widgets.summary import folded_warnings
 
 _REFERENCES = {"center_average": "the average hospital", "patient_average": "the average patient's hospital"}
 _MISSING = {"auto": "unknown category; impute numbers", "impute": "impute all", "drop": "leave the patient out"}
@@ -204,10 +204,7 @@ class Workbench(ipywidgets.VBox):
         require_bundle_folder(folder / "results")
         results = analyze(self._draft.study(), self._draft.frame, progress=self._progress("Analysing"))
         results.save(folder / "results")
-        # The batch lies above the widgets; this button is the one thing that reaches up to it.
-        index = import_module("benchkit").report(
-            results, folder / "reports", formats=self._formats, progress=self._progress("Reports")
-        )
+        index = report(results, folder / "reports", formats=self._formats, progress=self._progress("Reports"))
         failed = [*results.failures, *(f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok")]
         return join(
             paragraph(f"Wrote {plural((index['status'] == 'ok').sum(), 'file')} to {folder / 'reports'}."),

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 import benchkit
+from benchkit.api.results import Results
 from benchkit.arrays import Array
 from benchkit.execution import Executor
 from benchkit.names import BETTER, FLAGS
-from benchkit.results.bundle import Results
 
 Generator = np.random.Generator
 Draw = Callable[[Generator], pd.DataFrame]

@@ -1,10 +1,11 @@
 """The portal's pages, and the gate in front of every address."""
 
+import asyncio
 import secrets
 from collections.abc import Awaitable
 from inspect import isawaitable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 from urllib.parse import urlencode
 
 from markupsafe import Markup
@@ -18,12 +19,11 @@ from benchkit.names import ALL
 from benchkit.pages import wording
 from benchkit.pages.markup import error_box, join, stylesheet, tag
 from benchkit.publish.portal.access import Account
+from benchkit.publish.portal.site import Site
 from benchkit.publish.templates import without_defaults
 from benchkit.publish.web_page import PAGE
 
-if TYPE_CHECKING:
-    from benchkit.publish.portal.server import Portal
-
+_DRAWING_SECONDS = 1.5  # for which the browser gets the processor, before a spare kernel starts
 _FILE_TYPES = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
 _FORM = Markup("""<form method="post"><p><label>Access code<br><input type="password" name="secret" autofocus required
 autocomplete="current-password" style="font:inherit;padding:6px;width:20em;max-width:90%"></label></p>{}
@@ -32,8 +32,8 @@ autocomplete="current-password" style="font:inherit;padding:6px;width:20em;max-w
 
 class _Page(RequestHandler):
     @property
-    def portal(self) -> "Portal":
-        return self.settings["portal"]
+    def site(self) -> Site:
+        return self.settings["site"]
 
     def plain_page(self, title: str, *parts: object) -> None:
         self.set_header("Content-Type", "text/html; charset=utf-8")
@@ -63,20 +63,21 @@ class Gate(_Page):
     """Mixed into every handler but those of signing in: it needs an account, and a kernel must be that account's."""
 
     account: Account
+    admitted = False
 
     async def prepare(self) -> None:
-        sign_in = self.portal.sign_in
+        sign_in = self.site.sign_in
         if (account := sign_in.account(self)) is None:
             sign_in.record(self, None, "refused")
             raise HTTPError(403)
         kernel_id = self.path_kwargs.get("kernel_id")
-        if kernel_id is not None and self.portal.kernels.owner(kernel_id) != account:
-            if self.portal.kernels.owner(kernel_id):
+        if kernel_id is not None and self.site.kernels.owner(kernel_id) != account:
+            if self.site.kernels.owner(kernel_id):
                 sign_in.record(self, account, "refused")
             raise HTTPError(404)
         if kernel_id is not None:
-            self.portal.kernels.seen(kernel_id)
-        self.account = account
+            self.site.kernels.seen(kernel_id)
+        self.account, self.admitted = account, True
         self.set_header("X-Content-Type-Options", "nosniff")
         self.set_header("Referrer-Policy", "same-origin")
         if isawaitable(rest := super().prepare()):
@@ -92,7 +93,7 @@ class Gate(_Page):
                 level = level or "center"
             else:
                 return "overview", ALL
-        if level not in ("center", "region") or unit not in self.portal.results.unit_names(level):
+        if level not in ("center", "region") or unit not in self.site.results.unit_names(level):
             raise HTTPError(404)
         return level, str(unit)
 
@@ -105,17 +106,17 @@ class NotFound(Gate):
 
 class SignInPage(_Page):
     def get(self, error: str = "") -> None:
-        if self.portal.sign_in.header:
+        if self.site.sign_in.header:
             raise HTTPError(403)
-        if self.portal.hub:
-            self.portal.hub.send_to_login(self)
+        if self.site.hub:
+            self.site.hub.send_to_login(self)
             return
         self.plain_page("Sign in", error_box(error, role="alert"), _FORM.format(Markup(self.xsrf_form_html())))
 
     def post(self) -> None:
         self.check_xsrf_cookie()
-        sign_in = self.portal.sign_in
-        if sign_in.header or self.portal.hub:
+        sign_in = self.site.sign_in
+        if sign_in.header or self.site.hub:
             raise HTTPError(403)
         if account := sign_in.by_secret(self.get_body_argument("secret", "")):
             sign_in.start_session(self, account)
@@ -128,8 +129,8 @@ class SignInPage(_Page):
 
 class BackFromHub(_Page):
     async def get(self) -> None:
-        sign_in = self.portal.sign_in
-        name = await self.portal.hub.user_name(self) if self.portal.hub else None
+        sign_in = self.site.sign_in
+        name = await self.site.hub.user_name(self) if self.site.hub else None
         if (account := next((one for one in sign_in.accounts() if one.name == name), None)) is None:
             sign_in.record(self, None, "refused", name or "")
             raise HTTPError(403)
@@ -140,9 +141,9 @@ class BackFromHub(_Page):
 class SignOut(Gate):
     async def post(self) -> None:
         self.check_xsrf_cookie()
-        self.portal.sign_in.end_session(self)
-        self.portal.sign_in.record(self, self.account, "signed out")
-        await self.portal.kernels.cull(lambda owner: owner != self.account)
+        self.site.sign_in.end_session(self)
+        self.site.sign_in.record(self, self.account, "signed out")
+        await self.site.kernels.cull(lambda owner: owner != self.account)
         self.redirect(f"{self.settings['base_url']}sign-in", status=303)
 
 
@@ -150,9 +151,9 @@ class Download(Gate):
     """The address holds a format and never a path."""
 
     def get(self, ending: str) -> None:
-        if (path := self.portal.files_of(*self.subject()).get(ending)) is None:
+        if (path := self.site.files_of(*self.subject()).get(ending)) is None:
             raise HTTPError(404)
-        self.portal.sign_in.record(self, self.account, "download", path.name)
+        self.site.sign_in.record(self, self.account, "download", path.name)
         self.set_header("Content-Type", "application/octet-stream")
         self.set_header("Content-Disposition", f'attachment; filename="{path.name}"')
         self.set_header("Cache-Control", "no-store")
@@ -169,12 +170,12 @@ class _Leasing:
         return self.handler.kernel_id
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.handler.portal.kernels.manager, name)
+        return getattr(self.handler.site.kernels.manager, name)
 
 
 class Report(Gate, TornadoVoilaHandler):
     async def prepare(self) -> None:
-        sign_in, base = self.portal.sign_in, self.settings["base_url"]
+        sign_in, base = self.site.sign_in, self.settings["base_url"]
         if sign_in.token and (account := sign_in.by_secret(self.get_query_argument("token", ""))):
             sign_in.start_session(self, account)
             rest: dict[str, str] = {
@@ -191,20 +192,20 @@ class Report(Gate, TornadoVoilaHandler):
         return _Leasing(self)
 
     async def get(self) -> None:
-        portal, (level, unit) = self.portal, self.subject()
+        site, (level, unit) = self.site, self.subject()
         self.notebook_path, self.level, self.unit = f"{level}.ipynb", level, None if level == "overview" else unit
-        self.view_file = portal.scratch / secrets.token_hex(16)
-        self.kernel_id = await portal.kernels.lease(self.account, self.view_file)
-        view = portal.results.view(self.unit, level if self.unit else "center")
+        self.view_file = site.scratch / secrets.token_hex(16)
+        self.kernel_id = await site.kernels.lease(self.account, self.view_file)
+        view = site.results.view(self.unit, level if self.unit else "center")
         self.view_file.write_bytes(view.to_bytes())
         self.title = wording.title(view)
         self.bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
-        portal.sign_in.record(self, self.account, "report", unit)
+        site.sign_in.record(self, self.account, "report", unit)
         self.set_header("X-Frame-Options", "SAMEORIGIN")
         try:
             await cast(Awaitable[None], super().get())
         finally:
-            portal.later(portal.kernels.top_up)
+            asyncio.get_running_loop().call_later(_DRAWING_SECONDS, site.kernels.top_up)
 
     def with_parameters(self, notebook: Any) -> Any:
         notebook = load_notebook_node(notebook)
@@ -214,9 +215,9 @@ class Report(Gate, TornadoVoilaHandler):
         return notebook
 
     def _bar(self, level: str, unit: str) -> Markup:
-        portal, base, analyst = self.portal, self.settings["base_url"], self.account.role == "analyst"
+        site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
         query = f"?{urlencode({'show': f'{level}:{unit}'})}" if analyst and self.unit else ""
-        files: dict[str, Path] = portal.files_of(level, unit)
+        files: dict[str, Path] = site.files_of(level, unit)
         parts = [
             tag("a", text, href=f"{base}download/{name}{query}", download=files[name].name)
             for name, text in _FILE_TYPES.items()
@@ -225,11 +226,11 @@ class Report(Gate, TornadoVoilaHandler):
         parts = [tag("span", "Download:"), *parts] if parts else []
         if analyst:
             choices = {"": "National overview"} | {
-                f"{kind}:{name}": name for kind in ("region", "center") for name in portal.results.unit_names(kind)
+                f"{kind}:{name}": name for kind in ("region", "center") for name in site.results.unit_names(kind)
             }
             option = Markup('<option value="{}"{}>{}</option>')
             options = (
-                option.format(value, " selected" * (value == f"{level}:{unit}"), text)
+                option.format(value, " selected" if value == f"{level}:{unit}" else "", text)
                 for value, text in choices.items()
             )
             parts.insert(
@@ -245,6 +246,6 @@ class Report(Gate, TornadoVoilaHandler):
         leave = Markup(self.xsrf_form_html()), tag("button", "Sign out")
         return join(
             *parts,
-            not (portal.sign_in.header or portal.hub)
+            not (site.sign_in.header or site.hub)
             and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
         )

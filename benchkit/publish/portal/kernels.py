@@ -12,9 +12,9 @@ from typing import Any
 
 from tornado.web import HTTPError
 
+from benchkit.pages.markup import STATIC
 from benchkit.publish import in_kernel
 from benchkit.publish.portal.access import Account
-from benchkit.widgets.base import STATIC
 
 _PER_ACCOUNT = 3
 _HUB_SECRETS = ("JUPYTERHUB_API_TOKEN", "JPY_API_TOKEN")

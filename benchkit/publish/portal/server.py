@@ -21,15 +21,15 @@ from traitlets.config import Config
 from voila.app import Voila
 from voila.configuration import VoilaConfiguration
 
+from benchkit.api.results import Results
 from benchkit.errors import InputError
 from benchkit.publish import templates
-from benchkit.publish.folder import ReportsFolder, fingerprint
 from benchkit.publish.kernel import own_python
 from benchkit.publish.portal import handlers
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
 from benchkit.publish.portal.sign_in import SignIn
-from benchkit.results.bundle import Results
+from benchkit.publish.portal.site import Site
 
 # Of Voilà's own addresses, those that a page needs. Its files, tree and contents are not served at all.
 _NEEDED = (
@@ -64,7 +64,7 @@ class _Identity(IdentityProvider):
     """Jupyter's handlers ask again who the user is. The gate has decided by then."""
 
     def get_user(self, handler: RequestHandler) -> User | None:
-        return User(handler.account.name) if hasattr(handler, "account") else None
+        return User(handler.account.name) if isinstance(handler, handlers.Gate) and handler.admitted else None
 
 
 class Portal:
@@ -76,27 +76,10 @@ class Portal:
         self.results, self.options, self.scratch = results, options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
         self.hub = Hub() if options.jupyterhub else None
-        self._made_from = fingerprint(results)
         for level in templates.LEVELS:
             text = templates.read_template(options.templates.get(level) or templates.built_in(level))
             (scratch / f"{level}.ipynb").write_text(text, encoding="utf-8")
         results.view(results.unit_names()[0])  # what all hospitals share is made once, before anyone waits
-
-    def files_of(self, level: str, unit: str) -> dict[str, Path]:
-        """A unit's reports by format, if they were made from these results."""
-        if not self.options.reports:
-            return {}
-        folder = ReportsFolder(self.options.reports)
-        own = (entry for entry in folder.entries.values() if (entry.level, entry.unit) == (level, unit))
-        return {
-            entry.format: folder.path / entry.path
-            for entry in own
-            if entry.results == self._made_from and folder.is_whole(entry)
-        }
-
-    def later(self, action: Callable[[], None]) -> None:
-        """Once the browser has had the processor for drawing the page."""
-        asyncio.get_running_loop().call_later(1.5, action)
 
     def _application(self) -> Application:
         base = f"/{self.options.base_url.strip('/')}/".replace("//", "/")
@@ -146,7 +129,8 @@ class Portal:
             if any(part in pattern for part in _NEEDED):
                 pattern = pattern.replace("shutdown/(.*)", "shutdown/(?P<kernel_id>.*)")
                 routes.append((pattern, type(handler.__name__, (handlers.Gate, handler), {}), *arguments))
-        settings |= {"portal": self, "allow_remote_access": bool(options.access), "log_function": lambda _: None}
+        site = Site(self.results, options.reports, self.scratch, self.sign_in, self.hub, self.kernels)
+        settings |= {"site": site, "allow_remote_access": bool(options.access), "log_function": lambda _: None}
         return Application(routes, default_handler_class=handlers.NotFound, **settings)
 
     async def run(self, announce: Callable[[str], None]) -> None:

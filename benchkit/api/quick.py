@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit.api.analysis import analyze
+from benchkit.api.results import Results
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import read_table
 from benchkit.errors import InputError
-from benchkit.results.build import analyze
-from benchkit.results.bundle import Results
 from benchkit.study.formats import FORMAT
 from benchkit.study.schema import Analysis, Data
 

@@ -6,17 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from benchkit import __version__
 from benchkit.analysis.whole_study import analyse_study
+from benchkit.api.results import Results
 from benchkit.data.formats.reader import TableSource, fingerprint
 from benchkit.data.patients import Patients, data_source, read_patients
 from benchkit.decoding import require_file
 from benchkit.errors import InputError
 from benchkit.execution import Executor, Progress
-from benchkit.results.bundle import FORMAT, Results, conformed
+from benchkit.results.bundle import FORMAT, conformed
 from benchkit.results.tables import COLUMNS
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.schema import Study
+from benchkit.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
 _LOGO_TYPES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}

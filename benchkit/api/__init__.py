@@ -1,0 +1,1 @@
+"""What users call from Python, short of publishing: analysing, simulating, and opening results."""
