@@ -50,11 +50,21 @@ class Executor:
         """Run in this process, with the same arithmetic as in a worker."""
         return _on_one_core(function, *arguments)
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item], *, light: bool = False) -> list[Result]:
-        """The results in order. `light` work is not worth starting processes for."""
-        if light and not self.scheduler:
-            return [_on_one_core(function, item) for item in items]
-        results = dict(self.as_finished(function, items))
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Iterable[Item],
+        *,
+        light: bool = False,
+        on_done: Callable[[int], None] | None = None,
+    ) -> list[Result]:
+        """The results in order. `light` work is not worth starting processes for. `on_done` gets the number done."""
+        executor = Executor(1) if light and not self.scheduler else self
+        results = {}
+        for position, result in executor.as_finished(function, items):
+            results[position] = result
+            if on_done:
+                on_done(len(results))
         return [results[position] for position in range(len(results))]
 
     def as_finished(

@@ -100,8 +100,10 @@ def _prepare(
     if not len(rows):
         raise InputError("No patient has a time, a status, a sex, an age and a date of diagnosis.")
     follow_up = MatchedFollowUp.of(options, population.take(rows), outcome.follow_up[rows], outcome.value[rows])
-    left_out = [f"{len(table) - len(rows):,} rows with a missing value are left out."] * (len(rows) < len(table))
-    for notice in (*table.source.notices, *left_out, *follow_up.notices()):
+    notices = list(table.source.notices)
+    if len(rows) < len(table):
+        notices.append(f"{len(table) - len(rows):,} rows with a missing value are left out.")
+    for notice in (*notices, *follow_up.notices()):
         warnings.warn(notice, stacklevel=3)
     cell = np.zeros(len(rows), dtype=np.int64)
     for column in codes.values():

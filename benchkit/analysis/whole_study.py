@@ -1,6 +1,7 @@
 """The analysis of a whole study."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -32,18 +33,17 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
     descriptives.add_units(writer, patients, facts)
     descriptives.add_case_mix(writer, patients, indicators)
 
+    def on_done(done: int) -> None:
+        if progress:
+            progress(done, len(indicators))
+
     jobs = _jobs(patients, indicators, facts, writer, executor)
     if len(indicators) >= _SIDE_BY_SIDE_FROM and len(patients.table) <= _SIDE_BY_SIDE_UP_TO:
-        finished = executor.as_finished(analyse_indicator, jobs)
+        parts = executor.map(analyse_indicator, jobs, on_done=on_done)
     else:
-        finished = enumerate(executor.here(analyse_indicator, data, executor) for data in jobs)
-    parts = {}
-    for position, part in finished:
-        parts[position] = part
-        if progress:
-            progress(len(parts), len(indicators))
-    for position in sorted(parts):
-        writer.absorb(parts[position])
+        parts = Executor(1).map(partial(analyse_indicator, executor=executor), jobs, on_done=on_done)
+    for part in parts:
+        writer.absorb(part)
     if indicators:
         add_composites(writer, indicators)
     if study.indices and study.indices.indicator not in inspection.unavailable:

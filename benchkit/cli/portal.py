@@ -94,7 +94,8 @@ def add(
     for level, unit in units:
         bundle.require_unit(unit, level)
     wanted = [Account(name or (unit if level == "center" else f"region {unit}"), level, unit) for level, unit in units]
-    wanted += [Account(name or "analyst", "analyst")] * analyst
+    if analyst:
+        wanted.append(Account(name or "analyst", "analyst"))
     if not wanted or len({account.name for account in wanted}) < len(wanted):
         raise InputError("Give --center, --region, --every-center or --analyst, so that each account has its own name.")
     made = grant(file, wanted, with_secret=secret)

@@ -31,8 +31,14 @@ def synthetic_life_table() -> pd.DataFrame:
 def synthetic_registry(seed: int = 1) -> pd.DataFrame:
     """2,901 synthetic patients of 75 hospitals, with the columns of the PROCARE study file."""
     registry = _Registry(np.random.default_rng(seed))
-    for step in ("patients", "staging", "neoadjuvant", "surgery", "pathology", "survival", "adjuvant", "follow_up"):
-        getattr(registry, step)()
+    registry.patients()
+    registry.staging()
+    registry.neoadjuvant()
+    registry.surgery()
+    registry.pathology()
+    registry.survival()
+    registry.adjuvant()
+    registry.follow_up()
     return registry.frame()
 
 

@@ -135,7 +135,8 @@ def _plan(
         for entry in missing:
             entry.status = "not made yet" if entry.size < 0 else "stale: not made again yet"
         asked += entries
-        due += [missing] * bool(missing)
+        if missing:
+            due.append(missing)
     return asked, due
 
 

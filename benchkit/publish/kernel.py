@@ -140,14 +140,20 @@ class Kernel:
             run_sync(self.manager.shutdown_kernel)(now=True)
 
 
-_kept = threading.local()
+class _Kept(threading.local):
+    """Each thread's warm kernel, after its key."""
+
+    kernel: tuple[str, Kernel | None] = ("", None)
+
+
+_kept = _Kept()
 
 
 def execute(
     template: str, inputs: dict[str, bytes], unit: str | None, timeout: float, *, warm: str, scratch: str | None
 ) -> Any:
     """The executed notebook. Reports with the same non-empty `warm` key may share a kernel, one after another."""
-    key, kept = getattr(_kept, "kernel", ("", None))
+    key, kept = _kept.kernel
     _kept.kernel = ("", None)
     usable = kept is not None and kept.resume() and key == warm
     if kept and not usable:

@@ -79,8 +79,16 @@ class _Converter:
         name, classes = node.name, node.get_attribute_list("class")
         if name in ("style", "script", "summary") or node.has_attr("download"):
             return ""
-        if special := getattr(self, f"_{name}", None):
-            return str(special(node))
+        special = {
+            "br": self._br,
+            "pre": self._pre,
+            "ul": self._ul,
+            "figure": self._figure,
+            "img": self._img,
+            "table": self._table,
+        }
+        if name in special:
+            return special[name](node)
         if "bk-facts" in classes:
             pairs = (f"fact({self.children(a)}, {self.children(b)})" for a, b in map(_tags, _tags(node)))
             return f"facts({', '.join(pairs)})"

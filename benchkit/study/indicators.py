@@ -3,7 +3,7 @@
 import datetime
 import re
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -44,6 +44,7 @@ class BaseIndicator(Section):
     outcome_keys: ClassVar[tuple[str, ...]] = ()  # the expressions that say what happened to a patient
     other_expression_keys: ClassVar[tuple[str, ...]] = ()
     format_2_defaults: ClassVar[dict[str, str]] = {}
+    offered_methods: ClassVar[tuple[str, ...]] = get_args(Method)
 
     @model_validator(mode="before")
     @classmethod
@@ -106,6 +107,13 @@ class Modelled(BaseIndicator):
     dr_form: Literal["regression", "augmented", "normalized", "gps"] = "regression"
     dr_firth: bool = False
 
+    @model_validator(mode="after")
+    def _methods_suit_the_kind(self) -> Self:
+        for method in self.methods:
+            if method not in self.offered_methods:
+                raise ValueError(f"a {dict(self)['kind']} indicator has no '{method}' method: remove it from methods.")
+        return self
+
 
 class Measured(Modelled):
     outcome: Formula
@@ -133,15 +141,10 @@ class Continuous(Measured):
     test: Literal["t", "robust"] = "t"
 
     format_2_defaults = {"test": "robust"}
+    offered_methods = ("crude", "fixed", "random", "doubly_robust")
 
     def scale(self) -> Scale:
         return Scale("measurement", self.test, self.unit)
-
-    @model_validator(mode="after")
-    def _has_no_ratio(self) -> Self:
-        if "oe" in self.methods:
-            raise ValueError("a continuous indicator has no 'oe' method: remove it from methods.")
-        return self
 
 
 class FollowedUp(BaseIndicator):
@@ -202,6 +205,7 @@ class RelativeSurvival(FollowedUp):
 
     outcome_keys = ("time", "event")
     other_expression_keys = ("age",)
+    offered_methods = get_args(RelativeMethod)
 
     @model_validator(mode="after")
     def _has_one_age(self) -> Self:

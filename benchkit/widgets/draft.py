@@ -18,6 +18,7 @@ from benchkit.execution import Executor
 from benchkit.study.fields import ReadOptions
 from benchkit.study.file import load_study, study_as_toml
 from benchkit.study.formats import FORMAT, with_defaults
+from benchkit.study.indicators import SETTINGS_BY_KIND
 from benchkit.study.schema import Study
 
 _NOT_IN_PREVIEW: dict[str, Any] = {
@@ -73,7 +74,8 @@ class Draft:
         """One indicator at the level of centres, without what the two charts do not need."""
         settings, entry = self.settings, self.settings["indicator"][position]
         wanted = {"center": "the hospital column"} if not settings["data"].get("center") else {}
-        needs = {"binary": ["outcome"], "continuous": ["outcome"], "survival": ["time", "event"]}.get(entry["kind"], [])
+        kind = SETTINGS_BY_KIND[entry["kind"]]
+        needs = [key for key in kind.outcome_keys if kind.model_fields[key].is_required()]
         wanted |= {key: f"the {key}" for key in needs if not entry.get(key)}
         if wanted:
             raise InputError(f"Choose {' and '.join(wanted.values())}.")

@@ -1,19 +1,18 @@
 """The workbench's controls for one indicator."""
 
 from collections.abc import Callable
-from typing import Any, get_args
+from typing import Any
 
 import ipywidgets
 
 from benchkit.charts.comparison import METHODS
 from benchkit.data.draft import in_expression
-from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND, Method, RelativeMethod
+from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND
 from benchkit.widgets.base import dropdown, row_of
 
 _KINDS = {"binary": "yes or no", "continuous": "a measurement", "survival": "time to an event"}
 _BETTER = {"lower": "lower", "higher": "higher", "neither": "neither"}
-_TEXTS = {
-    "label": "Name",
+_EXPRESSIONS = {
     "eligible": "Only patients with",
     "outcome": "Outcome",
     "time": "Time",
@@ -68,7 +67,8 @@ class IndicatorForm(ipywidgets.VBox):
                 name for name in self._entry if name not in SETTINGS_BY_KIND[value].model_fields or name == "methods"
             ]:
                 del self._entry[unfit]
-            self._entry |= {"time_unit": "days", "horizon": 365, "better": "higher"} if value == "survival" else {}
+            if "time_unit" in SETTINGS_BY_KIND[value].model_fields:
+                self._entry |= {"time_unit": "days", "horizon": 365, "better": "higher"}
             self._lay_out()
         self._changed()
 
@@ -100,21 +100,13 @@ class IndicatorForm(ipywidgets.VBox):
                     "time_unit", dropdown("Time is in", {unit: unit for unit in DAYS_PER_UNIT}, entry["time_unit"])
                 ),
             ]
-        texts = [
-            self._bound(
-                key,
-                text_box(
-                    label,
-                    entry.get(key) or "",
-                    self._columns * (key != "label"),
-                    "a column, or a condition" * (key != "label"),
-                ),
-            )
-            for key, label in _TEXTS.items()
+        texts = [self._bound("label", text_box("Name", entry.get("label") or ""))]
+        texts += [
+            self._bound(key, text_box(label, entry.get(key) or "", self._columns, "a column, or a condition"))
+            for key, label in _EXPRESSIONS.items()
             if key in fields
         ]
-        methods = get_args(RelativeMethod if kind == "relative_survival" else Method)
-        offered = {name: METHODS[name] for name in methods if (name, kind) != ("oe", "continuous")}
+        offered = {name: METHODS[name] for name in SETTINGS_BY_KIND[kind].offered_methods}
         adjusters = {name: name.strip("`") for name in (*current("adjust"), *self._columns)}
         self.children = [
             row_of(*choices),

@@ -1,7 +1,6 @@
 """The analyst's workbench: from a file to a study and its reports, with no code."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +91,8 @@ class Workbench(ipywidgets.VBox):
         self._reference = self._setting(
             analysis, "reference", dropdown("Reference", self._references(), analysis.get("reference"))
         )
-        self._which = dropdown("Indicator", {})
+        self._indicator_row = row_of()
+        self._indicator_buttons = [_button("Add an indicator", self._add), _button("Remove this one", self._remove)]
         self._study_path, self._folder = (
             text_box("Study file", "study.toml"),
             text_box("Output folder", "benchkit-output"),
@@ -102,7 +102,7 @@ class Workbench(ipywidgets.VBox):
                 *(self._setting(data, key, dropdown(label, columns, data.get(key))) for key, label in roles.items())
             ),
             _heading("2. Indicators"),
-            row_of(self._which, _button("Add an indicator", self._add), _button("Remove this one", self._remove)),
+            self._indicator_row,
             self._form,
             row_of(
                 self._reference,
@@ -116,7 +116,7 @@ class Workbench(ipywidgets.VBox):
                 "Formats",
                 {name: name for name in ("html", "pdf", "xlsx", "ipynb")},
                 self._formats,
-                lambda chosen: setattr(self, "_formats", chosen),
+                self._choose_formats,
             ),
             self._bar,
             self._done,
@@ -125,6 +125,9 @@ class Workbench(ipywidgets.VBox):
         return tag(
             "p", f"{plural(len(draft.table), 'row')}, {plural(len(draft.table.names), 'column')}.", cls="bk-note"
         )
+
+    def _choose_formats(self, chosen: list[str]) -> None:
+        self._formats = chosen
 
     def _references(self) -> dict[str, str]:
         return _REFERENCES | {name: name for name in self._draft.centers()}
@@ -150,9 +153,6 @@ class Workbench(ipywidgets.VBox):
         self._form.children = [IndicatorForm(self._entries[position], self._draft.columns, self._refit)]
         self._refit()
 
-    def _picked(self, change: dict[str, Any]) -> None:
-        self._choose(change["new"])
-
     def _add(self) -> None:
         taken = {entry["id"] for entry in self._entries}
         name = next(name for number in range(1, len(taken) + 2) if (name := f"indicator_{number}") not in taken)
@@ -167,19 +167,18 @@ class Workbench(ipywidgets.VBox):
             self._choose(0)
 
     def _refit(self) -> None:
-        with suppress(ValueError):  # not observed yet
-            self._which.unobserve(self._picked, "value")
-        self._which.options = [(entry.get("label") or entry["id"], i) for i, entry in enumerate(self._entries)]
-        self._which.value = self._position
-        self._which.observe(self._picked, "value")
+        labels = {position: entry.get("label") or entry["id"] for position, entry in enumerate(self._entries)}
+        which = dropdown("Indicator", labels, self._position)
+        which.observe(lambda change: self._choose(change["new"]), "value")
+        self._indicator_row.children = [which, *self._indicator_buttons]
         self._show(self._preview, self._fitted)
 
     def _fitted(self) -> Markup:
         results = self._draft.preview(self._position)
         view = results.view()
-        errors = [error_box(text) for text in results.failures or results.warnings * (not view.indicators)]
         if not view.indicators:
-            return join(*errors)
+            return join(*map(error_box, results.failures or results.warnings))
+        errors = map(error_box, results.failures)
         indicator = view.indicator(self._entries[self._position]["id"])
         flags = [
             f"{row.unit}: {row.verdict}" for row in outlier_list(view).itertuples() if row.indicator == indicator.id

@@ -41,7 +41,7 @@ def _near_duplicates(names: list[str]) -> list[list[str]]:
         plain = "".join(c for c in unicodedata.normalize("NFKD", code_key(name)) if not unicodedata.combining(c))
         plain = re.sub(r"\b(saint|sint|sankt)\b", "st", re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\.0$", "", plain))
         words = re.findall(r"\d+|[^\W\d_]+", plain)
-        alike["".join(word + "." * word.isdigit() for word in words)].add(name)
+        alike["".join(f"{word}." if word.isdigit() else word for word in words)].add(name)
         alike[" ".join(words)].add(name)
         for i, word in enumerate(words):
             for cut in range(len(word) if len(word) >= 6 and word.isalpha() else 0):

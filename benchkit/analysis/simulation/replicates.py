@@ -4,6 +4,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -130,16 +131,17 @@ def run_simulation(
     }
     writer.note(*(text for text, applies in caveats.items() if applies))
     writer.statistics(center_sd=model.sd, mean_result=model.mean_result(), patients=len(sample))
-    for done, scenario in enumerate(scenarios):
+
+    def on_done(earlier_scenarios: int, jobs: int) -> None:
+        if progress:
+            progress(earlier_scenarios * replicates + min(jobs * _PER_JOB, replicates), len(scenarios) * replicates)
+
+    for position, scenario in enumerate(scenarios):
         own = model.with_effects(scenario, units.groups.counts, np.random.default_rng(setup))
         experiment = _Experiment(own, kind, settings, np.array(units.names) == POOLED, executor.here(own.marginal_risk))
         jobs = [(experiment, streams[i : i + _PER_JOB]) for i in range(0, replicates, _PER_JOB)]
-        batches = {}
-        for position, batch in executor.as_finished(_replicates, jobs):
-            batches[position] = batch
-            if progress:
-                progress(done * replicates + sum(map(len, batches.values())), len(scenarios) * replicates)
-        draws = [draw for position in sorted(batches) for draw in batches[position]]
+        batches = executor.map(_replicates, jobs, on_done=partial(on_done, position))
+        draws = [draw for batch in batches for draw in batch]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the merged centre has no result in any replicate
             _summarise(writer.about(scenario=scenario), draws, units)

@@ -214,8 +214,10 @@ class _Evaluator:
                 return self.typed((np.fmin if name == "min" else np.fmax).reduce(values), kind)
             case "date":
                 return self.typed(first.dates(), "date")
-            case "year" | "month":
-                return self.typed(getattr(_calendar(first.dates()), name), "number")
+            case "year":
+                return self.typed(_calendar(first.dates()).year, "number")
+            case "month":
+                return self.typed(_calendar(first.dates()).month, "number")
             case "days_between":
                 return self.typed(arguments[1].dates() - first.dates(), "number")
             case "years_between":

@@ -1,5 +1,6 @@
 """A table of columns, found by name whatever their letter case or spacing."""
 
+import datetime
 import hashlib
 from dataclasses import dataclass, replace
 from typing import Any
@@ -136,4 +137,4 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         text = spellings.number_as_text(float(value)) if value == value else ""
         return text + "0" if spellings.ambiguous_mark(text) else text
-    return value.isoformat()[:10] if hasattr(value, "toordinal") else str(value)
+    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
