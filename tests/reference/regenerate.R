@@ -1,4 +1,4 @@
-# Writes patients.csv (synthetic) and expected.json, which tests/test_against_r.py compares with.
+# Writes patients.csv (synthetic) and expected.json, which tests/estimators/test_against_r.py compares with.
 # Run it in this folder: Rscript regenerate.R
 # It needs survival, lme4, brglm2, nnet, mice, AER, sandwich and jsonlite.
 suppressMessages({library(survival); library(lme4); library(brglm2); library(nnet); library(AER); library(splines)})
