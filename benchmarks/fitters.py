@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.execution import Executor
-from benchkit.models.logistic import fit_logistic
+from benchkit.models.glm import fit_glm
 from benchkit.models.random_intercept import fit_random_intercept
 from benchkit.models.survival.cox import fit_firth_cox
 from benchkit.models.survival.frailty import fit_frailty
@@ -25,7 +25,7 @@ def ours(model: str, frame: pd.DataFrame, x: Array) -> Array:
     groups, y = Groups(frame["center"].to_numpy()), frame["y"].to_numpy(float)
     equal = np.full(groups.size, 1 / groups.size)
     if model == "Firth logistic":
-        fit = fit_logistic(y, x, groups, firth=True)
+        fit = fit_glm(y, x, groups, firth=True)
         fit.covariance.variance(1.0, 1.0, equal)
         return np.r_[fit.slopes, np.sqrt(fit.covariance.slopes.diagonal())]
     if model == "Random intercept":

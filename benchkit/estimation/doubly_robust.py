@@ -14,8 +14,8 @@ from benchkit.estimation.hazards import frailty_hazard, require_events
 from benchkit.estimation.sample import Sample
 from benchkit.models.averaging import Spread
 from benchkit.models.fits import FixedFit
+from benchkit.models.glm import fit_glm
 from benchkit.models.linear import fit_linear
-from benchkit.models.logistic import fit_logistic
 from benchkit.models.propensity import Propensity, fit_propensity
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import Modelled
@@ -134,7 +134,7 @@ class _Outcome:
         x = design.x[:, [design.names.index(name) for name in kept]]
         if self.continuous:
             return fit_linear(self.y[rows], x[rows], centers, weights=weights[rows]), x
-        return fit_logistic(self.y[rows], x[rows], centers, firth=self.firth, weights=weights[rows]), x
+        return fit_glm(self.y[rows], x[rows], centers, firth=self.firth, weights=weights[rows]), x
 
     def averager(self, eta: Array) -> Callable[[Array], Array]:
         """For each intercept, the mean outcome over all patients."""

@@ -28,7 +28,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
 from benchkit.kinds.shared import neutral_result, note_few_events, read_chances
-from benchkit.models.logistic import fit_logistic
+from benchkit.models.glm import fit_glm
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.random_intercept import fit_random_intercept
 from benchkit.study.indicators import AllOrNone, Binary
@@ -56,7 +56,7 @@ class YesNoKind(Kind[YesNoSettings]):
         if (standard := sample.outcome.standard) is not None:
             return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
         _require_variation(sample)
-        fit = fit_logistic(sample.y, sample.design.x)
+        fit = fit_glm(sample.y, sample.design.x)
         risk = fit.fitted
         model = RiskModel(sample.design, fit.slopes, fit.covariance.slopes, risk * (1 - risk))
         return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
@@ -77,7 +77,7 @@ class YesNoKind(Kind[YesNoSettings]):
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
         weights, design = reference.weights(groups.counts), sample.design.within(groups)
-        fit = fit_logistic(sample.y, design.x, groups, firth=True)
+        fit = fit_glm(sample.y, design.x, groups, firth=True)
         origin = weights @ fit.intercepts
         eta = origin + design.x @ fit.slopes
         at_reference = expit(eta)

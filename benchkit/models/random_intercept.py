@@ -1,20 +1,22 @@
-"""Logistic regression with a normal random intercept, by Laplace maximum likelihood (lme4's default)."""
+"""Logistic or Poisson regression with a normal random intercept, by Laplace maximum likelihood (lme4's default)."""
 
 import numpy as np
 from scipy.optimize import minimize
 
 from benchkit.arrays import Array, Groups
 from benchkit.errors import FitError
+from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import RandomFit
-from benchkit.models.logistic import logistic_terms
 from benchkit.models.newton import steady_inverse
 
 _HIGHEST_VARIANCE = 400.0
 
 
-def fit_random_intercept(y: Array, x: Array, groups: Groups, ridge: float = 0.0) -> RandomFit:
+def fit_random_intercept(
+    y: Array, x: Array, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL
+) -> RandomFit:
     """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
-    model = _Laplace(y, np.column_stack([np.ones(len(y)), x]), groups, ridge)
+    model = _Laplace(y, np.column_stack([np.ones(len(y)), x]), groups, ridge, family)
     beta, variance = model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.
     for _ in range(6):
@@ -53,8 +55,8 @@ def _descend(model: "_Laplace", beta: Array, variance: float) -> tuple[Array, fl
 class _Laplace:
     """The approximate likelihood. It keeps the conditional modes, which change little between calls."""
 
-    def __init__(self, y: Array, x: Array, groups: Groups, ridge: float) -> None:
-        self.y, self.x, self.groups, self.ridge = y, x, groups, ridge
+    def __init__(self, y: Array, x: Array, groups: Groups, ridge: float, family: Family) -> None:
+        self.y, self.x, self.groups, self.ridge, self.family = y, x, groups, ridge, family
         self.events = groups.sum(y)
         self.modes = np.zeros(groups.size)
         self.posterior = np.zeros(groups.size)
@@ -62,7 +64,7 @@ class _Laplace:
     def start(self) -> tuple[Array, float]:
         """A few steps without centre effects, and the variance that the centres' residuals then suggest."""
         beta = np.zeros(self.x.shape[1])
-        beta[0] = np.log((self.y.sum() + 0.5) / ((1 - self.y).sum() + 0.5))
+        beta[0] = self.family.start(self.y.sum(), self.family.size(len(self.y)).sum())
         for _ in range(3):
             _, gradient, _ = self.evaluate(beta, 0.0)
             beta = beta + np.clip(steady_inverse(self.information()) @ gradient, -1, 1)
@@ -71,12 +73,13 @@ class _Laplace:
 
     def _find_modes(self, offset: Array, variance: float) -> None:
         """One scalar Newton problem per centre, all at once, each kept inside a shrinking bracket."""
-        low, high = variance * (self.events - self.groups.counts), variance * self.events
+        low = variance * np.minimum(self.events - self.family.most_events(offset, self.groups), 0)
+        high = variance * self.events
         modes = np.clip(self.modes, low, high)
         for _ in range(200):
             self.eta = offset + modes[self.groups.codes]
-            self.risk, self.weights, self.softplus = logistic_terms(self.eta)
-            self.residuals = self.events - self.groups.sum(self.risk)
+            self.mean, self.weights, self.cumulant = self.family.terms(self.eta)
+            self.residuals = self.events - self.groups.sum(self.mean)
             self.curvature = self.groups.sum(self.weights)
             step = (variance * self.residuals - modes) / (1 + variance * self.curvature)
             if np.abs(step).max() < 1e-9:
@@ -92,11 +95,11 @@ class _Laplace:
         self._find_modes(self.x @ beta, variance)
         codes, damping = self.groups.codes, 1 + variance * self.curvature
         self.posterior = posterior = variance / damping
-        skew = self.weights * (1 - 2 * self.risk)
+        skew = self.weights * self.family.skew(self.mean)
         pull = posterior * self.groups.sum(skew)
         prior = (self.modes @ self.modes / variance if variance else 0) + self.ridge * beta @ beta
-        objective = self.y @ self.eta - self.softplus.sum() - 0.5 * (prior + np.log(damping).sum())
-        score = self.y - self.risk - 0.5 * (posterior[codes] * skew - (posterior * pull)[codes] * self.weights)
+        objective = self.family.log_likelihood(self.y, self.eta, self.cumulant) - 0.5 * (prior + np.log(damping).sum())
+        score = self.y - self.mean - 0.5 * (posterior[codes] * skew - (posterior * pull)[codes] * self.weights)
         by_variance = 0.5 * (self.residuals**2 - (self.curvature + pull * self.residuals) / damping).sum()
         return float(objective), score @ self.x - self.ridge * beta, float(by_variance)
 
