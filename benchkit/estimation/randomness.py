@@ -9,6 +9,7 @@ from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
 from benchkit.data.outcome import Outcome
+from benchkit.data.patients import Patients
 from benchkit.study.schema import Analysis
 
 
@@ -17,10 +18,12 @@ def seeds(settings: Analysis, purpose: str, count: int) -> list[np.random.SeedSe
     return np.random.SeedSequence([settings.seed, zlib.crc32(purpose.encode())]).spawn(count)
 
 
-def in_canonical_order(cohort: Cohort, centers: Codes, outcome: Outcome, more: Sequence[Array] = ()) -> Cohort:
+def in_canonical_order(
+    cohort: Cohort, patients: Patients, outcome: Outcome, more: Sequence[Array] = (), units: Codes | None = None
+) -> Cohort:
     """The patients sorted by what they hold, so that each gets the same random draws however the file was sorted.
 
-    `outcome` is the cohort's, as far as models may see it.
+    `outcome` is the cohort's, as far as models may see it. `units` are the centres by default.
     """
     if not len(cohort.rows):
         return cohort
@@ -31,10 +34,13 @@ def in_canonical_order(cohort: Cohort, centers: Codes, outcome: Outcome, more: S
     content = np.zeros(len(cohort.rows), dtype=np.uint64)
     for key in keys:
         content = _mixed(content + np.unique(key, return_inverse=True)[1].astype(np.uint64))
+    centers = units or patients.center
     codes = centers.index[cohort.rows]
     signature = np.zeros(len(centers.levels), dtype=np.uint64)
     np.add.at(signature, codes, content)
-    return cohort.take(np.lexsort((codes, signature[codes], content)))
+    # Patients who are alike in all of that may still count in different periods or regions.
+    ties = [one.index[cohort.rows] for one in (patients.period, patients.levels.get("region")) if one]
+    return cohort.take(np.lexsort((*ties, codes, signature[codes], content)))
 
 
 def _mixed(values: Array) -> Array:

@@ -53,14 +53,14 @@ class AllOrNoneKind(YesNoKind[AllOrNone]):
         for component in self._components(patients):
             part = component.cohort(patients)
             if isinstance(component, SurvivalKind):
-                part = in_canonical_order(part, patients.center, part.outcome)
+                part = in_canonical_order(part, patients, part.outcome)
                 happens = _event_free(part, component.indicator.horizon, patients, impute)
             else:
                 happens = part.outcome.value
             chances[:, part.rows] *= happens if part.indicator.better == "higher" else 1 - happens
         # Rounded, so that the last digits of a fit cannot change the order of patients.
         expected = Outcome(chances[:, cohort.rows].mean(axis=0).round(4))
-        cohort = in_canonical_order(replace(cohort, outcome=expected), patients.center, expected)
+        cohort = in_canonical_order(replace(cohort, outcome=expected), patients, expected)
         chances = chances[:, cohort.rows]
         if np.isin(chances, (0, 1)).all():
             return cohort, [Outcome(chances[0])]

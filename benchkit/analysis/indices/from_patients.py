@@ -65,7 +65,7 @@ def add_indices(writer: ResultWriter, patients: Patients, options: Indices, exec
     period_names = [*(periods.levels if periods else []), ALL]
     period = periods.index % len(period_names) if periods else np.zeros(len(stage), dtype=int)
     cohort = in_canonical_order(
-        cohort, units, kind.as_modelled(cohort.outcome), [stage[cohort.rows], period[cohort.rows]]
+        cohort, patients, kind.as_modelled(cohort.outcome), [stage[cohort.rows], period[cohort.rows]], units
     )
     unit_names, rows = [*units.levels, ALL], cohort.rows
     shape = (len(unit_names), len(period_names), len(options.stages) + 2)

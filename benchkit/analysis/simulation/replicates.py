@@ -112,7 +112,7 @@ def run_simulation(
     settings, writer = patients.study.settings_for(indicator), ResultWriter()
     kind = kind_of(indicator)
     cohort = kind.cohort(patients)
-    cohort = in_canonical_order(cohort, patients.center, cohort.outcome)
+    cohort = in_canonical_order(cohort, patients, cohort.outcome)
     units = Units.of(patients.center, cohort.rows, settings.min_center_size)
     if units.groups.size < 3 or np.ptp(cohort.outcome.value) == 0:
         raise InputError(
