@@ -10,6 +10,7 @@ from benchkit.analysis.confounding import add_sensitivity
 from benchkit.analysis.missing.data_flags import DataFlags
 from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.analysis.verdicts.singled_out import singled_out
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
@@ -21,7 +22,6 @@ from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.study.schema import Analysis
 
 ALONE = "There is no other unit large enough to compare with."
-_DECIDED = "The case mix alone decides the outcome of these patients."
 _UNPROVEN = "The recorded result is better than expected, but what was not recorded could undo that."
 NOBODY = "No patient counts for this indicator."
 
@@ -59,7 +59,7 @@ class LevelAnalysis:
                 raise NotEstimable(ALONE)
             expectation, better = completed.expectation(groups), completed.kind.better_total
             doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=better == "lower")
-            comparison = Comparison(
+            comparison = comparison_for(expectation, self.settings)(
                 expectation, groups, self.settings, better, self.withheld == "", doubt.take(self.units.own_positions())
             )
         except (NotEstimable, FitError) as reason:
@@ -71,7 +71,9 @@ class LevelAnalysis:
             quantities = self._observed_over_expected(comparison)
             self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
         self._add_verdicts(comparison, completed.result_among(unadjusted))
-        self._add_unjudged(comparison, f"Fewer than {self.settings.min_center_size} patients count for this indicator.")
+        too_few = plural(self.settings.min_center_size, completed.indicator.scale().counted)
+        self._add_unjudged(comparison, f"Fewer than {too_few} count for this indicator.")
+        self.writer.note(*comparison.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
         return comparison
 
@@ -97,7 +99,9 @@ class LevelAnalysis:
         )
         columns = _funnel_columns(comparison)
         reasons = np.select(
-            [comparison.unproven, comparison.candidates & ~judged], [_UNPROVEN, _DECIDED], self.withheld
+            [comparison.unproven, comparison.candidates & ~judged],
+            [_UNPROVEN, comparison.untested_reason()],
+            self.withheld,
         )
         self.writer.add(
             "assessments",

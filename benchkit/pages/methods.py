@@ -27,7 +27,9 @@ _REFERENCES = {
 }
 _TESTS = {
     "binomial": "yes/no outcomes use the exact distribution of the count (mid-p)",
+    "poisson": "counts of events use the Poisson distribution (mid-p)",
     "hazard": "survival uses the Poisson distribution of the events (mid-p)",
+    "shmi": "events use the logarithm of observed over expected, as the NHS mortality indicator SHMI does",
     "t": "measurements use a t test of the mean",
     "robust": (
         "measurements use a t test that allows for each unit's own spread, and compare the typical patient "
@@ -36,9 +38,15 @@ _TESTS = {
 }
 
 
+def _described(tests: set[str], overdispersion: str) -> list[str]:
+    if overdispersion == "shmi":
+        tests = {test if test in ("t", "robust") else "shmi" for test in tests}
+    return [text for test, text in _TESTS.items() if test in tests]
+
+
 def methods(view: View) -> Markup:
     settings, noun, indicators = view.about["analysis"], wording.noun(view), view.indicators.values()
-    tests = {indicator.scale.test for indicator in indicators}
+    tests: set[str] = {indicator.scale.test for indicator in indicators}
     used = {method for indicator in indicators for method in indicator.methods}
     alert, alarm = (settings[key] for key in ("alert_level", "alarm_level"))
     tolerance = (
@@ -61,7 +69,7 @@ def methods(view: View) -> Markup:
         "Verdicts.": [
             (
                 "One test gives both the verdict and the limits of the funnel plot: "
-                f"{'; '.join(text for test, text in _TESTS.items() if test in tests)}."
+                f"{'; '.join(_described(tests, settings['overdispersion']))}."
             ),
             (
                 f"“Alert” and “good” lie outside the {100 * alert:g}% limits: "

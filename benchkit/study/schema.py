@@ -40,7 +40,7 @@ class Analysis(Section):
     oe_interval: Literal["exact", "normal", "delong"] = "exact"
     alert_level: Level = 0.95
     alarm_level: Level = 0.998
-    overdispersion: Literal["none", "additive", "multiplicative", "empirical_null"] = "none"
+    overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
     false_discovery: bool = False
     tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchkit.analysis.center_effects import CENTER_MODELS, center_model
 from benchkit.analysis.missing.imputation import complete
-from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.arrays import Array, Groups, divide
 from benchkit.data.cohort import Units
 from benchkit.data.patients import Patients
@@ -63,7 +63,9 @@ class _Experiment:
 
     def _tested(self, sample: Sample, groups: Groups, center: Array) -> dict[tuple[str, str], Sequence[Array]]:
         expectation = self.kind.expect(sample, groups)
-        comparison = Comparison(expectation, groups, self.settings, "neither", groups.counts > 0)
+        comparison = comparison_for(expectation, self.settings)(
+            expectation, groups, self.settings, "neither", groups.counts > 0
+        )
         side = np.sign(comparison.score) * np.isin(comparison.verdict, FLAGS)
         true_psi = groups.mean(self.model.psi[center]) - self.model.psi[center].mean()
         found: dict[tuple[str, str], Sequence[Array]] = {("verdict", "flag"): (side, side, side, true_psi)}

@@ -17,7 +17,7 @@ from benchkit.models.counts import CountLaw
 from benchkit.names import FLAGS, NOT_ASSESSED
 from benchkit.study.schema import Analysis
 
-_POWER = 0.8416212335729143  # the normal score of 80%
+POWER = 0.8416212335729143  # the normal score of 80%
 _FEWEST_FOR_SPREAD = 8  # units
 _FARTHEST_EXACT = 8.0  # the score up to which the tabulated law of a count can be tilted
 
@@ -75,10 +75,23 @@ class Comparison:
         return self.expectation.law(self.groups, -tolerance), self.expectation.law(self.groups, tolerance)
 
     @cached_property
-    def tested(self) -> Array:
+    def testable(self) -> Array:
         # A covariate that decides the outcome outright leaves nothing to chance, and nothing to judge.
         noise = np.sqrt(self.groups.sum(self.expectation.weights))
         return self.candidates & (noise > 1e-3) & (self.expectation.leverage(self.groups) < 1 - 1e-6)
+
+    @cached_property
+    def tested(self) -> Array:
+        return self.testable
+
+    def untested_reason(self) -> Array:
+        """For each unit, what to say if it is a candidate and is not tested."""
+        return np.full(self.groups.size, "The case mix alone decides the outcome of these patients.")
+
+    def caveats(self) -> list[str]:
+        if self.settings.overdispersion == "shmi":
+            return ['The SHMI limits are for events. Measurements get overdispersion = "additive".']
+        return []
 
     def position(self, totals: Array) -> Array:
         return self.expectation.position(totals, self.groups)
@@ -99,7 +112,7 @@ class Comparison:
         return divide(variance, self.expectation.size(self.groups) ** 2)
 
     @cached_property
-    def _imputation_stretch(self) -> Array:
+    def imputation_stretch(self) -> Array:
         """By Rubin's rules, and then so far that the 95% limits also take in the bias of imputing."""
         bias = np.abs(self.expectation.imputation_bias(self.groups)) * (1 - self.expectation.leverage(self.groups))
         variance = np.nan_to_num(divide(self._imputation_variance, self.law.sd**2))
@@ -108,7 +121,7 @@ class Comparison:
     @cached_property
     def _plain_scores(self) -> Array:
         """Of the tested units, before any allowance for overdispersion or tolerance."""
-        return (self.law.deviation(self.observed) / self._imputation_stretch)[self.tested]
+        return (self.law.deviation(self.observed) / self.imputation_stretch)[self.tested]
 
     @cached_property
     def _winsorised(self) -> Array:
@@ -118,7 +131,7 @@ class Comparison:
     def _information(self) -> Array:
         """What each unit's score tells of its true effect: in log odds, log rate, or the measurement's unit."""
         response = self.groups.sum(self.expectation.weights) * (1 - self.expectation.leverage(self.groups))
-        return np.nan_to_num(divide(response, self.law.sd * self._imputation_stretch)) ** 2
+        return np.nan_to_num(divide(response, self.law.sd * self.imputation_stretch)) ** 2
 
     @cached_property
     def effect_variance(self) -> float:
@@ -134,7 +147,7 @@ class Comparison:
         flags, allowed = np.isin(self.verdict, FLAGS)[self.tested], 1 - self.settings.alert_level
         if len(flags) < _FEWEST_FOR_SPREAD or binom.sf(flags.sum() - 1, len(flags), allowed) > 0.001:
             return False
-        spread = np.sqrt(1 + self.effect_variance * self._information) * self._imputation_stretch / self._shared_stretch
+        spread = np.sqrt(1 + self.effect_variance * self._information) * self.imputation_stretch / self.shared_stretch
         ordinary = 2 * ndtr(-self.threshold(self.settings.alert_level) / spread[self.tested])
         return bool(ordinary.mean() > 2 * allowed)
 
@@ -144,17 +157,21 @@ class Comparison:
         return float(np.mean(self._winsorised**2)) if len(self._winsorised) else np.nan
 
     @cached_property
-    def _shared_stretch(self) -> Array:
+    def shared_stretch(self) -> Array:
         """The factor by which imputation and overdispersion widen each unit's scale of scores."""
         factor: Array | float = 1.0
         if self.settings.overdispersion == "multiplicative" and self.dispersion > 1:
             factor = self.dispersion
-        elif self.settings.overdispersion == "additive":
+        elif self.settings.overdispersion in ("additive", "shmi"):
             extra = between_variance(self._winsorised, self.null_variance[self.tested])
             factor = 1 + np.nan_to_num(divide(extra, self.null_variance))
         elif self.settings.overdispersion == "empirical_null":
             factor = 1 + self.effect_variance * self._information
-        return self._imputation_stretch * np.sqrt(factor)
+        return self.imputation_stretch * np.sqrt(factor)
+
+    def _deviations(self, totals: Array) -> tuple[Array, Array]:
+        """In standard errors, from the lower and the upper null."""
+        return self._nulls[0].deviation(totals), self._nulls[1].deviation(totals)
 
     def _score_of(self, totals: Array, stretch: Array) -> Array:
         low, high = (law.score(totals, stretch) for law in self._nulls)
@@ -162,7 +179,7 @@ class Comparison:
 
     @cached_property
     def _recorded_score(self) -> Array:
-        return np.where(self.tested, self._score_of(self.observed, self._shared_stretch), np.nan)
+        return np.where(self.tested, self._score_of(self.observed, self.shared_stretch), np.nan)
 
     @cached_property
     def _worst_case(self) -> Array:
@@ -180,7 +197,7 @@ class Comparison:
     @cached_property
     def unproven(self) -> Array:
         """The units whose praise does not survive the worst case of their gaps."""
-        worst = self._score_of(self._worst_case, self._shared_stretch)
+        worst = self._score_of(self._worst_case, self.shared_stretch)
         return self._praised(self._recorded_score) & ~self._praised(worst)
 
     @cached_property
@@ -190,10 +207,10 @@ class Comparison:
     @cached_property
     def stretch(self) -> Array:
         """Praise that survives the worst case is given as that case earns it, so the unit's scale widens to match."""
-        null = self._nulls[self.better == "higher"]
-        caution = divide(null.deviation(self.observed), null.deviation(self._worst_case))
+        side = int(self.better == "higher")
+        caution = divide(self._deviations(self.observed)[side], self._deviations(self._worst_case)[side])
         praised = self._praised(self._recorded_score) & self.assessed
-        return self._shared_stretch * np.where(praised, np.maximum(caution, 1), 1)
+        return self.shared_stretch * np.where(praised, np.maximum(caution, 1), 1)
 
     @cached_property
     def score(self) -> Array:
@@ -272,15 +289,15 @@ class Comparison:
     def detectable(self) -> tuple[Array, Array]:
         """The true totals, below and above, that would be flagged four times in five. NaN where none would."""
         law, (low, high) = self.law, self.limits(self.settings.alert_level)
-        reach = law.limit(_POWER, self.stretch) - law.limit(0.0)
+        reach = law.limit(POWER, self.stretch) - law.limit(0.0)
         below, above = low - reach, high + reach
         if isinstance(law, CountLaw):
             # Halfway between the last count that passes and the first that does not.
             edges = self._possible(np.ceil(low) - 0.5), self._possible(np.floor(high) + 0.5)
             near = self.threshold(self.settings.alert_level) * self.stretch < _FARTHEST_EXACT
             near &= self.settings.tolerance * self.expected < _FARTHEST_EXACT / 2 * law.sd
-            below = np.where(near, law.mean_that_scores(edges[0], _POWER * self.stretch), below)
-            above = np.where(near, law.mean_that_scores(edges[1], -_POWER * self.stretch), above)
+            below = np.where(near, law.mean_that_scores(edges[0], POWER * self.stretch), below)
+            above = np.where(near, law.mean_that_scores(edges[1], -POWER * self.stretch), above)
         below, above = self._possible(below), self._possible(above)
         return np.where(low > law.least, below, np.nan), np.where(high < law.most, above, np.nan)
 
