@@ -1,5 +1,6 @@
 """Fixed names and values of the bundle, and how benchkit compares names typed by people."""
 
+import keyword
 import re
 import unicodedata
 
@@ -41,3 +42,7 @@ def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
 
 def column_label(name: str) -> str:
     return name.replace("_", " ")
+
+
+def in_expression(name: str) -> str:
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"

@@ -65,6 +65,19 @@ def continuous(**keys):
     return {"id": "stay", "kind": "continuous", "outcome": "stay", "better": "lower", "adjust": ["age", "stage"]} | keys
 
 
+def count(**keys):
+    """For patients from `with_falls`."""
+    rate = {"outcome": "falls", "exposure": "bed_days", "per": 1000}
+    return {"id": "falls", "kind": "count", "better": "lower", "adjust": ["age", "stage"]} | rate | keys
+
+
+def with_falls(frame, seed=1, sd=0.3):
+    rng, hospital = np.random.default_rng(seed), frame["hospital"].factorize(sort=True)[0]
+    days = rng.integers(1, 40, len(frame))
+    eta = (frame["age"].fillna(65) - 65) / 25 + sd * rng.standard_normal(hospital.max() + 1)[hospital]
+    return frame.assign(bed_days=days, falls=rng.poisson(days * 0.015 * np.exp(eta)))
+
+
 def survival(**keys):
     follow_up = {"time": "days", "time_unit": "days", "event": "status == 1", "horizon": 365}
     return {"id": "alive", "kind": "survival", "adjust": ["age", "stage"]} | follow_up | keys

@@ -12,14 +12,16 @@ from benchkit.names import is_subgroup
 _FEWEST_IN_A_BIN = 20
 
 
-def add_diagnostics(writer: ResultWriter, completed: CompletedCohort, expectation: Expectation) -> None:
+def add_diagnostics(
+    writer: ResultWriter, completed: CompletedCohort, expectation: Expectation, centers: Groups
+) -> None:
     sample = completed.first
     if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(completed.indicator.id):
         writer.note(f"Left out of the adjustment, as constant or a copy of other covariates: {constant}.")
     if expectation.tells_patients_apart:
         _add_coefficients(writer, expectation)
         _add_calibration(writer, expectation)
-    completed.kind.diagnose(writer, sample, expectation)
+    completed.kind.diagnose(writer, sample, expectation, centers)
 
 
 def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:

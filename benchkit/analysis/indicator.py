@@ -56,7 +56,8 @@ def _add_cohorts(writer: ResultWriter, data: IndicatorData) -> None:
     for level, codes in ({"all": Codes.single(len(fate), ALL)} | data.levels).items():
         cells = np.bincount((codes.index + 1) * len(Fate) + fate, minlength=(len(codes.levels) + 1) * len(Fate))
         counts = cells.reshape(-1, len(Fate))[1:]
-        writer.add("cohorts", level=level, unit=codes.levels, **{why.name.lower(): counts[:, why] for why in Fate})
+        columns = {why.name.lower(): counts[:, why] for why in Fate if why != Fate.ABSENT}
+        writer.add("cohorts", level=level, unit=codes.levels, **columns)
 
 
 def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> None:
@@ -93,7 +94,7 @@ def _analyse_level(
         add_trend(writer, completed, units.own, units.own_names, period, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
     if level == "center" and comparison:
-        add_diagnostics(writer.about(level="all"), completed, comparison.expectation)
+        add_diagnostics(writer.about(level="all"), completed, comparison.expectation, units.own)
         _about_centers(data, completed, units, comparison, writer)
         if not is_subgroup(cohort.indicator.id):
             writer.about(level="all").note(*misfits(comparison, period.index if period else None))

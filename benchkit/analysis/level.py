@@ -14,7 +14,7 @@ from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.analysis.verdicts.singled_out import singled_out
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Units
-from benchkit.errors import FitError, NotEstimable
+from benchkit.errors import FitError, NotEstimable, plural
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
@@ -128,6 +128,8 @@ class LevelAnalysis:
             )
 
     def _achievable(self, comparison: Comparison) -> float:
+        if not self.completed.kind.has_benchmark():
+            return np.nan
         hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
         value = float(self.completed.adjusted(np.array(achievable_position(comparison, hospitals))))
         return np.nan if self.completed.indicator.scale().is_percent and round(value, 3) in (0, 1) else value

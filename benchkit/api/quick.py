@@ -12,6 +12,14 @@ from benchkit.errors import InputError
 from benchkit.study.formats import FORMAT
 from benchkit.study.schema import Analysis, Data
 
+_TELLING_KEYS = {
+    "life_table": "relative_survival",
+    "time": "survival",
+    "exposure": "count",
+    "per": "count",
+    "out_of": "binary",
+}
+
 
 def quick_results(frame: pd.DataFrame, keys: dict[str, Any]) -> Results:
     """Each key goes to the table of the study file where it belongs. The kind follows from the keys and the data."""
@@ -22,9 +30,7 @@ def quick_results(frame: pd.DataFrame, keys: dict[str, Any]) -> Results:
     study: dict[str, Any] = {"format": FORMAT}
     study |= {key: keys.pop(key) for key in ("format", "title", "derived", "indices", "report") if key in keys}
     if "kind" not in keys:
-        keys["kind"] = (
-            "relative_survival" if "life_table" in keys else "survival" if "time" in keys else _kind(frame, keys)
-        )
+        keys["kind"] = _kind(frame, keys)
     indicator = {"id": "result", "label": keys.get("outcome", "Survival")} | keys
     if "indices" in study:
         study["indices"] = {"indicator": indicator["id"]} | study["indices"]
@@ -32,6 +38,9 @@ def quick_results(frame: pd.DataFrame, keys: dict[str, Any]) -> Results:
 
 
 def _kind(frame: pd.DataFrame, keys: dict[str, Any]) -> str:
+    for key, kind in _TELLING_KEYS.items():
+        if key in keys:
+            return kind
     if "outcome" not in keys:
         raise InputError("Say what to compare: outcome=..., or time, time_unit, event and horizon.")
     column = evaluate(keys["outcome"], read_table(frame))

@@ -26,7 +26,7 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Try every method on data redrawn from a model of this binary or survival indicator.
+    """Try every method on data redrawn from a model of this binary, count or survival indicator.
 
     `effects` are scenarios for the true centre effects: 'normal', 'gamma', 'two_group' and 'none'. The default is the
     kind that the random-effects model assumes, and 'none'. `event_rate` and `center_sd` replace the fitted values.
@@ -52,6 +52,7 @@ def simulate(
         "indicator": chosen.id,
         "label": chosen.label,
         "kind": chosen.kind,
+        "unit": "" if chosen.scale().is_percent else chosen.scale().unit,
         "replicates": replicates,
         "seed": study.analysis.seed,
         "alert_level": study.analysis.alert_level,

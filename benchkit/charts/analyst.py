@@ -80,11 +80,13 @@ def short_list(agreement: Sequence[float], goal: float) -> Figure:
     return Figure("How few would do?", description, [("- -", theme.BETTER, f"goal of {goal}")], x, y, shared)
 
 
-def by_size(rows: pd.DataFrame, column: str, title: str, axis_title: str, goal: float | None) -> Figure:
+def by_size(
+    rows: pd.DataFrame, column: str, title: str, axis_title: str, goal: float | None, format: str = "~%"
+) -> Figure:
     """One figure of a simulation for every centre and method."""
     x = Axis.covering("Patients in the centre", rows["n"], log=True)
     values = rows[column].to_numpy()
-    y = Axis.covering(axis_title, values, [] if goal is None else goal, format="~%")
+    y = Axis.covering(axis_title, values, [] if goal is None else goal, format=format)
     shared, key = [] if goal is None else [level_line(x, goal)], []
     styles = (("circle", "●"), ("triangle-up", "▲"), ("square", "■"), ("diamond", "◆"))
     for method, color, (shape, glyph) in zip(

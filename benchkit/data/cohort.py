@@ -27,6 +27,7 @@ class Fate(IntEnum):
     NO_UNIT = 3
     NO_OUTCOME = 4
     MISSING_COVARIATE = 5
+    ABSENT = 6  # a patient of an aggregated row whom only another indicator has; not in the bundle
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,9 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
         fate[eligible == 0] = Fate.NOT_ELIGIBLE
         fate[np.isnan(eligible)] = Fate.ELIGIBILITY_UNKNOWN
     fate[(fate == Fate.COUNTED) & (patients.center.index < 0)] = Fate.NO_UNIT
-    rows, placed = np.flatnonzero(fate == Fate.COUNTED), np.flatnonzero(patients.center.index >= 0)
+    fate[~patients.belong_to(indicator)] = Fate.ABSENT
+    rows = np.flatnonzero(fate == Fate.COUNTED)
+    placed = np.flatnonzero((patients.center.index >= 0) & (fate != Fate.ABSENT))
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
     return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}).noting(eligibility)
 

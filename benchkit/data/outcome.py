@@ -11,11 +11,17 @@ CENSORED, EVENT, COMPETING = 0, 1, 2
 
 @dataclass(frozen=True)
 class Outcome:
-    """`value` is 0/1, a measurement, or with follow-up CENSORED, EVENT or COMPETING. NaN is unknown."""
+    """`value` is 0/1, a count, a measurement, or with follow-up CENSORED, EVENT or COMPETING. NaN is unknown."""
 
     value: Array
     time: Array | None = None
     standard: Array | None = None
+    exposure: Array | None = None
+
+    @property
+    def time_at_risk(self) -> Array:
+        assert self.exposure is not None
+        return self.exposure
 
     @property
     def follow_up(self) -> Array:

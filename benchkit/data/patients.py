@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from benchkit import limits
+from benchkit.arrays import Array
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource, read_table
+from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.names import ALL, POOLED, column_key
 from benchkit.study.expression import parse
@@ -23,6 +25,24 @@ class Patients:
     study: Study
     table: Table
     rows_in_file: int
+    place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
+
+    @classmethod
+    def of(cls, study: Study, rows: Table, rows_in_file: int) -> "Patients":
+        """A row that stands for several patients is repeated for each, so the results are those of patients' rows."""
+        patients = cls(study, rows, rows_in_file)
+        usable = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
+        if not any(indicator.group_size() for indicator in usable):
+            return patients
+        sizes = patients_in_rows(rows, usable)
+        place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), rows_in_file, place)
+
+    def belong_to(self, indicator: AnyIndicator) -> Array:
+        """Those that exist for it: as many of a row's patients as its own `out_of` says, and otherwise one."""
+        if self.place is None:
+            return np.ones(len(self.table), dtype=bool)
+        return self.place < evaluate(indicator.group_size() or "1", self.table).numbers().round()
 
     @cached_property
     def center(self) -> Codes:
@@ -75,13 +95,14 @@ def data_source(study: Study, data: TableSource | None) -> TableSource:
     return study.locate(study.data.path)
 
 
-def read_patients(study: Study, data: TableSource | Table | None = None) -> Patients:
-    if isinstance(data, Table):
-        table = data
-    else:
-        expected = [study.data.center, *(name for indicator in study.indicator for name in indicator.columns())]
-        table = read_table(data_source(study, data), study.data, expected)
-    rows_in_file = len(table)
+def read_patients(study: Study, data: TableSource | None = None) -> Patients:
+    expected = [study.data.center, *(name for indicator in study.indicator for name in indicator.columns())]
+    table = read_table(data_source(study, data), study.data, expected)
+    return Patients.of(study, study_rows(study, table), len(table))
+
+
+def study_rows(study: Study, table: Table) -> Table:
+    """The included rows, with the derived columns."""
     include = study.data.include
     derived = {column_key(name) for name in study.derived}
     # Filtering first lets `include` leave out rows that a derived column could not read.
@@ -97,7 +118,7 @@ def read_patients(study: Study, data: TableSource | Table | None = None) -> Pati
             raise InputError(f"[derived] {name}: {error}") from None
     if include and not early:
         table = _included(table, include)
-    return Patients(study, table, rows_in_file)
+    return table
 
 
 def _included(table: Table, include: str) -> Table:

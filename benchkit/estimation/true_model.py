@@ -22,7 +22,6 @@ class TrueModel(ABC):
     """A patient's expected result is risk(eta + psi). Each kind that can be simulated has a subclass."""
 
     sample: Sample
-    propensity: Propensity
     eta: Array
     sd: float
     psi: Array
@@ -70,16 +69,33 @@ class TrueModel(ABC):
             psi = psi / 2 + np.sqrt(3) * self.sd * (sizes < np.median(sizes))
         return replace(self, psi=psi - psi.mean())
 
+    @abstractmethod
     def marginal_risk(self) -> Array:
         """Each patient's risk, not knowing their centre."""
+
+    @abstractmethod
+    def _centers(self, rng: np.random.Generator) -> Array: ...
+
+    def draw(self, rng: np.random.Generator) -> tuple[Array, Sample]:
+        """A centre and a new outcome for every patient."""
+        center = self._centers(rng)
+        return center, replace(self.sample, outcome=self._outcome(self.eta + self.psi[center], rng))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReassigningModel(TrueModel):
+    """Every replicate sends each patient to a centre anew."""
+
+    propensity: Propensity
+
+    def marginal_risk(self) -> Array:
         risk = np.empty(len(self.eta))
         for rows, chances in self.propensity.blocks():
             risk[rows] = (chances * self.risk(self.eta[rows, None] + self.psi)).sum(axis=1)
         return risk
 
-    def draw(self, rng: np.random.Generator) -> tuple[Array, Sample]:
-        """A new centre and a new outcome for every patient."""
+    def _centers(self, rng: np.random.Generator) -> Array:
         center = np.empty(len(self.eta), dtype=np.intp)
         for rows, chances in self.propensity.blocks():
             center[rows] = (chances.cumsum(axis=1)[:, :-1] < rng.random(len(chances))[:, None]).sum(axis=1)
-        return center, replace(self.sample, outcome=self._outcome(self.eta + self.psi[center], rng))
+        return center

@@ -12,12 +12,14 @@ from statsmodels.stats.proportion import proportion_confint
 
 from benchkit.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
+from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Handling, Recording
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
-from benchkit.errors import NotEstimable
+from benchkit.data.totals import find_totals, read_counts
+from benchkit.errors import InputError, NotEstimable
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
 from benchkit.estimation.expectations.counted import BinomialExpectation
@@ -25,7 +27,7 @@ from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.risk_model import RiskModel
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
-from benchkit.estimation.true_model import TrueModel
+from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
 from benchkit.kinds.shared import neutral_result, note_few_events, read_chances
 from benchkit.models.glm import fit_glm
@@ -64,7 +66,7 @@ class YesNoKind(Kind[YesNoSettings]):
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         return np.minimum(neutral_result(sample, overall["rate"]) * position, 1)
 
-    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         if not expectation.tells_patients_apart:
             return
         y, risk = expectation.observed, expectation.expected
@@ -108,10 +110,23 @@ class BinaryKind(YesNoKind[Binary]):
 
     def read_outcome(self, table: Table) -> Outcome:
         standard = read_chances(self.indicator.standard, table)
-        return Outcome(evaluate(self.indicator.outcome, table).flags(), standard=standard)
+        column = evaluate(self.indicator.outcome, table)
+        if self.indicator.out_of:
+            return Outcome(read_counts(column), standard=standard)
+        try:
+            return Outcome(column.flags(), standard=standard)
+        except InputError as error:
+            if totals := find_totals(table, column.name):
+                require_none(column, column.numbers() > 1, f"is not yes or no. {totals.advice().rstrip('.')}")
+            if _many_counts(column):
+                advice = 'If it counts events, set kind = "count"; or give out_of, if each row is a group of patients.'
+                raise InputError(f"{error} {advice}") from None
+            raise
 
     def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
         outcome = self.read_outcome(patients.table.take(eligible.rows))
+        if self.indicator.out_of and patients.place is not None:  # the first patients of a row have its events
+            outcome = replace(outcome, value=np.clip(outcome.value - patients.place[eligible.rows], 0, 1))
         if self.indicator.missing_outcome == "no":
             handling: Handling = "counted_against" if self.indicator.better == "higher" else "filled_in"
             eligible = eligible.noting(Recording.of_gaps("outcome", handling, eligible.rows, np.isnan(outcome.value)))
@@ -138,7 +153,7 @@ class BinaryKind(YesNoKind[Binary]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _TrueRisks(TrueModel):
+class _TrueRisks(ReassigningModel):
     effect_name = "odds_ratio"
     usual_scenario = "normal"
 
@@ -150,6 +165,11 @@ class _TrueRisks(TrueModel):
 
     def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
         return Outcome((rng.random(len(eta)) < expit(eta)).astype(float))
+
+
+def _many_counts(column: Column) -> bool:
+    levels = column.codes().levels
+    return len(levels) > 3 and all(level.isdigit() for level in levels)
 
 
 def _require_variation(sample: Sample) -> None:

@@ -110,7 +110,7 @@ class ContinuousKind(Kind[Continuous]):
         typical = self.scale.back(self.scale.forward(sample.y).mean()) if self._robust else overall["mean"]
         return neutral_result(sample, float(typical)) + position
 
-    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         residuals = expectation.observed - expectation.expected
         if not self._robust and _is_skewed(residuals):
             writer.note(

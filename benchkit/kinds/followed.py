@@ -103,7 +103,7 @@ class FollowedKind(Kind[FollowedSettings]):
         unknown = groups.mean(sample.outcome.lost_before(sample.horizon).astype(float))
         return np.where(nobody & (unknown > _MOST_UNKNOWN), _TOO_BRIEF, "").astype(object)
 
-    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         if not expectation.tells_patients_apart:
             return
         with writer.attempt("check of proportional hazards"):

@@ -128,11 +128,19 @@ class Kind(Protocol[Settings]):
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         """The result that a unit in this position would have with the case mix of all patients."""
 
-    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
+    def has_benchmark(self) -> bool:
+        """Whether the adjusted result of the best units is something to aim at."""
+        return True
+
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         """Add how well the case-mix model fits."""
         return None
 
     # ---- Fitting centre effects ----
+
+    def sizes(self, sample: Sample, groups: Groups) -> Array:
+        """Each unit's weight in the average patient's unit."""
+        return groups.counts
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         raise NotEstimable("This kind of indicator has none.")
@@ -160,4 +168,4 @@ class Kind(Protocol[Settings]):
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         """For a simulation."""
         indicator = self.indicator
-        raise InputError(f"Only binary and survival indicators can be simulated; '{indicator.id}' is {indicator.kind}.")
+        raise InputError(f"'{indicator.id}' is {indicator.kind}. Only binary, count and survival can be simulated.")

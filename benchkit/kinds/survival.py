@@ -36,7 +36,7 @@ from benchkit.estimation.hazards import (
 from benchkit.estimation.kaplan_meier import event_free
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
-from benchkit.estimation.true_model import TrueModel
+from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
@@ -200,7 +200,7 @@ class SurvivalKind(FollowedKind[Survival]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _TrueHazards(TrueModel):
+class _TrueHazards(ReassigningModel):
     """`eta` is the log hazard up to the horizon."""
 
     censoring: Array

@@ -28,7 +28,7 @@ def detectable(view: View) -> Markup:
             if rows
             else "With your number of patients, no difference could be judged at all.",
         ),
-        table(["Indicator", "Patients", "Expected", "As low as", "As high as"], rows),
+        table(["Indicator", wording.counted(view).capitalize(), "Expected", "As low as", "As high as"], rows),
     )
 
 
@@ -44,7 +44,12 @@ def case_mix(view: View) -> Markup:
         rows.append(cells)
     if not rows:
         return NOTHING
-    head = ["Characteristic", "", "Patients", *(["You", f"All {wording.noun(view)}s"] if view.unit else ["Value"])]
+    head = [
+        "Characteristic",
+        "",
+        wording.counted(view).capitalize(),
+        *(["You", f"All {wording.noun(view)}s"] if view.unit else ["Value"]),
+    ]
     hidden = (
         any("hidden" in row for row in rows) and "A share is hidden where it would give away a small count elsewhere."
     )
@@ -131,11 +136,13 @@ def members(view: View) -> Markup:
                 for kinds in ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
             ]
             rows.append([member.unit, numerals.count(member.n) if numerals.known(member.n) else "hidden", *tally])
-    tested = ["Patients", "Observed", "Expected", "Verdict"]
+    tested = [wording.counted(view).capitalize(), "Observed", "Expected", "Verdict"]
     if len(main) == 1:
         body = table(["Hospital", *tested], rows, "lrrrl")
     else:
-        summary = table(["Hospital", "Patients", "To look at", "In range", "Better", "Not assessed"], rows)
+        summary = table(
+            ["Hospital", wording.counted(view).capitalize(), "To look at", "In range", "Better", "Not assessed"], rows
+        )
         body = join(
             summary, section("Their flags", table(["Hospital", "Indicator", *tested], flags, "llrrrl"), level=3)
         )

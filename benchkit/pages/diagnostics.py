@@ -17,6 +17,7 @@ _STATISTICS = {
     "r_squared": "R²",
     "proportional_hazards_p": "Hazards p",
     "dispersion": "Dispersion",
+    "row_dispersion": "Row dispersion",
     "center_variance": "Centre variance",
 }
 _MOST_ROWS = 15
@@ -45,19 +46,23 @@ def data_quality(view: View) -> Markup:
     warnings = [text for text in view.about["warnings"] if not text.startswith("Indicator '")]
     return section(
         "Data quality",
-        paragraph(
-            f"The file has {view.about['rows_in_file']:,} rows, of which {view.everyone('units')[0].n:,} are "
-            "in the study."
-        ),
+        paragraph(_size_of_the_file(view)),
         bullets(warnings),
         data_flags.of_all_units(view),
         grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], noun)),
         section(
             f"The least complete {noun}s",
-            table([noun.capitalize(), "Patients", *shares], rows),
+            table([noun.capitalize(), wording.counted(view).capitalize(), *shares], rows),
             level=3,
         ),
     )
+
+
+def _size_of_the_file(view: View) -> str:
+    rows, counted = view.about["rows_in_file"], view.everyone("units")[0].n
+    if counted > rows:
+        return f"The file has {rows:,} rows, which give the study {counted:,} patients."
+    return f"The file has {rows:,} rows, of which {counted:,} are in the study."
 
 
 def diagnostics(view: View) -> Markup:

@@ -33,6 +33,10 @@ REFERENCES = {
 }
 
 
+def measure_name(indicator: Indicator, measure: str) -> str:
+    return phrasing(indicator).result_name if measure == "rate" else MEASURES[measure]
+
+
 def funnel(view: View, indicator: Indicator) -> Figure | None:
     points = view.frame("funnel", indicator=indicator.id)
     if points.empty:
@@ -65,7 +69,7 @@ def caterpillar(
     ranked = ranked[np.isin(ranked["method"].to_numpy(), [method] if method else usual)]
     if ranked.empty:
         return None
-    words, label = phrasing(indicator), MEASURES[measure]
+    words, label = phrasing(indicator), measure_name(indicator, measure)
     logarithmic = measure == "standardized_odds_ratio"
     if measure == "effect" and words.effect_name:
         label, logarithmic = words.effect_name, True

@@ -27,8 +27,8 @@ def header(view: View) -> Markup:
     about, noun = view.about, wording.noun(view)
     logo = Markup('<img class="bk-logo" alt="Logo" src="{}">').format(about["logo"]) if about["logo"] else NOTHING
     everyone = view.everyone("units")[0].n
-    figures = [(f"{view.own('units')[0].n:,}", "of your patients")] if view.unit else []
-    figures += [(f"{everyone:,}", "patients in all"), (f"{about['units']:,}", f"{noun}s compared")]
+    figures = [(f"{view.own('units')[0].n:,}", f"of your {wording.counted(view)}")] if view.unit else []
+    figures += [(f"{everyone:,}", f"{wording.counted(view)} in all"), (f"{about['units']:,}", f"{noun}s compared")]
     indicators = len(view.main_indicators)
     figures.append((f"{indicators:,}", "indicator" if indicators == 1 else "indicators"))
     if about["periods"]:
@@ -126,7 +126,15 @@ def scorecard(view: View) -> Markup:
                 ]
             )
     targets = any(indicator.target is not None for indicator in view.main_indicators)
-    head = ["Indicator", "Patients", "You", "Expected", "Among peers", "Target" if targets else "", "Verdict"]
+    head = [
+        "Indicator",
+        wording.counted(view).capitalize(),
+        "You",
+        "Expected",
+        "Among peers",
+        "Target" if targets else "",
+        "Verdict",
+    ]
     return section(
         "Scorecard",
         tag("div", table(head, rows, "lrrrlrl"), cls="bk-full"),
@@ -146,6 +154,8 @@ def scorecard(view: View) -> Markup:
 def results(indicator: Indicator, row: ResultRow) -> list[str]:
     """The cells of own and expected result. A measurement's include what is tested: its mean or typical value."""
     own, expected = phrasing(indicator).shown(row.result), phrasing(indicator).shown(row.expected_result)
+    if indicator.scale.form == "rate" and row.n:
+        return [join(own, Markup("<br>"), small(indicator.scale.unit)), expected]
     if indicator.typical and row.n:
         typical = join(small("typical "), numerals.number(row.shown_observed))
         return [join(typical, Markup("<br>"), small(f"{indicator.summary} {own}")), join(small("typical "), expected)]
@@ -230,7 +240,7 @@ def _national_scorecard(view: View) -> Markup:
         )
     head = [
         "Indicator",
-        "Patients",
+        wording.counted(view).capitalize(),
         "Result",
         "Achievable",
         "Reliability",

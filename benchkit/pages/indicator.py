@@ -232,7 +232,12 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
                 for value in (row.estimate, row.lower, row.upper)
             )
             rows.append(
-                [figures.MEASURES[row.measure], METHODS[row.method], estimate, _with_level(limits, row.confidence)]
+                [
+                    figures.measure_name(indicator, row.measure),
+                    METHODS[row.method],
+                    estimate,
+                    _with_level(limits, row.confidence),
+                ]
             )
         elif row.measure == "competing_effect" and numerals.known(row.estimate):
             estimate, *limits = (
@@ -262,11 +267,11 @@ def _subgroups(view: View, indicator: Indicator) -> Markup:
     ]
     if view.unit is None:
         return table(
-            ["Subgroup", "Patients", "Result"],
+            ["Subgroup", wording.counted(view).capitalize(), "Result"],
             [[name, f"{part.n:,}", phrasing(part).shown(part.overall)] for name, part, _ in parts],
         )
     rows = [[name, f"{row.n:,}", *results(part, row), verdict_badge(view, row)] for name, part, row in parts if row]
-    return table(["Subgroup", "Patients", "You", "Expected", "Verdict"], rows, "lrrrl")
+    return table(["Subgroup", wording.counted(view).capitalize(), "You", "Expected", "Verdict"], rows, "lrrrl")
 
 
 def _cross_tables(view: View, indicator: Indicator) -> Markup:

@@ -135,8 +135,11 @@ def methods(view: View) -> Markup:
             and f"With under {settings['min_completeness']:.0%} of the completeness of all {noun}s it gets no verdict.",
         ],
         "Small numbers.": [
-            f"With fewer than {settings['min_center_size']} patients for an indicator, a {noun} gets no verdict, "
-            "and is merged with other small ones in the models."
+            settings["min_center_size"] > 1
+            and (
+                f"With fewer than {settings['min_center_size']} {wording.counted(view)} for an indicator, a {noun} "
+                "gets no verdict, and is merged with other small ones in the models."
+            )
         ],
         "Privacy.": [
             view.unit

@@ -106,7 +106,7 @@ def outliers(view: View) -> Markup:
             [
                 wording.noun(view).capitalize(),
                 "Indicator",
-                "Patients",
+                wording.counted(view).capitalize(),
                 "Observed",
                 "Expected",
                 "p",

@@ -1,5 +1,7 @@
 """An indicator's figures in words: one class for each form of result."""
 
+import math
+
 from benchkit.errors import plural
 from benchkit.names import FLAGS
 from benchkit.pages.numerals import count, interval, known, number, percent
@@ -10,7 +12,6 @@ from benchkit.results.view import Indicator
 class Phrasing:
     """As it stands, for a share of patients. The other forms say what differs."""
 
-    counted = "patient"  # what `n` counts
     neutral_position = 1.0
     effect_name: str | None = "Odds ratio"  # None where an effect is a plain difference
     true_result = "your true rate were"
@@ -47,7 +48,7 @@ class Phrasing:
         return self.with_unit(value)
 
     def patients(self, n: float) -> str:
-        return plural(n, self.counted)
+        return plural(n, self.scale.counted)
 
     def basis(self, noun: str) -> str:
         """What the expected result rests on. `noun` is what the units are."""
@@ -100,14 +101,17 @@ class Phrasing:
     def _detectable(self, row: ResultRow, end: float) -> str:
         return percent(end / row.n, 0 if 0.1 < row.shown_expected / row.n < 0.9 else 1)
 
+    def _given_the_size(self, row: ResultRow) -> str:
+        return f"With {self.patients(row.n)}"
+
     def limits_of_detection(self, row: ResultRow) -> str:
         if not known(row.shown_expected):
             return ""
         low, high = self.detectable(row)
         ends = " or ".join(filter(None, [low and f"at most {low}", high and f"at least {high}"]))
         if not ends:
-            return f"With {self.patients(row.n)}, no result at all could have been flagged."
-        return f"With {self.patients(row.n)}, a flag would be likely only if {self.true_result} {ends}."
+            return f"{self._given_the_size(row)}, no result at all could have been flagged."
+        return f"{self._given_the_size(row)}, a flag would be likely only if {self.true_result} {ends}."
 
 
 class _Measurement(Phrasing):
@@ -174,6 +178,34 @@ class _CountedEvents(Phrasing):
         return f"{count(round(end, 1 if row.shown_expected < 10 else 0))} {self.scale.events}"
 
 
+class _Rate(_CountedEvents):
+    effect_name = "Rate ratio"
+    true_result = "your true rate gave on average"
+
+    @property
+    def result_name(self) -> str:
+        return f"Events {self.scale.unit}"
+
+    @property
+    def excess_title(self) -> str:
+        return f"Excess events {self.scale.unit}"
+
+    @property
+    def size_title(self) -> str:
+        return "Expected events"
+
+    def with_unit(self, value: float) -> str:
+        return f"{number(value)} {self.scale.unit}"
+
+    def _found(self, row: ResultRow) -> str:
+        had = f"You had {plural(round(row.observed), 'event')}"
+        rate_says_more = row.observed and not math.isclose(row.result, row.observed)
+        return f"{had}, or {self.with_unit(row.result)}" if rate_says_more else had
+
+    def _given_the_size(self, row: ResultRow) -> str:
+        return "At your size"
+
+
 class _Survival(_CountedEvents):
     effect_name = "Hazard ratio"
 
@@ -218,7 +250,12 @@ class _Survival(_CountedEvents):
         return f"For the time that patients were followed, {self.scale.events} came {pace}."
 
 
-_BY_FORM: dict[str, type[Phrasing]] = {"share": Phrasing, "measurement": _Measurement, "survival": _Survival}
+_BY_FORM: dict[str, type[Phrasing]] = {
+    "share": Phrasing,
+    "rate": _Rate,
+    "measurement": _Measurement,
+    "survival": _Survival,
+}
 
 
 def phrasing(indicator: Indicator) -> Phrasing:

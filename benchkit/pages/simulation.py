@@ -5,6 +5,7 @@ from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.charts.comparison import METHODS
+from benchkit.charts.figure import PLAIN
 from benchkit.pages import numerals
 from benchkit.pages.figures import MEASURES
 from benchkit.pages.markup import TableRow, bullets, details, facts, grid, join, note, paragraph, section, table, tag
@@ -17,7 +18,7 @@ _SCENARIOS = {
     "none": "No true differences",
 }
 _METHODS = METHODS | {"verdict": "the verdict's test"}
-_MEASURES = MEASURES | {"odds_ratio": "Odds ratio", "hazard_ratio": "Hazard ratio"}
+_MEASURES = MEASURES | {"odds_ratio": "Odds ratio", "hazard_ratio": "Hazard ratio", "rate_ratio": "Rate ratio"}
 _ENOUGH_COVERAGE, _LEAST_COVERAGE, _ALLOWANCE = 0.93, 0.85, 1.1
 
 
@@ -33,19 +34,19 @@ def simulation_page(simulation: Simulation) -> Markup:
         tag("header", tag("p", settings["title"], cls="bk-kicker"), tag("h1", f"Simulation: {settings['label']}")),
         facts(figures),
         paragraph(
-            "Your own patients were given new hospitals and new outcomes many times over, "
+            "Your own patients were given new outcomes many times over, "
             "from a model in which the truth is known. Every method then had to find it back."
         ),
         section(
             "Which method can I trust?",
-            bullets(_conclusions(summary, by_size, 1 - settings["alert_level"])),
+            bullets(_conclusions(summary, by_size, 1 - settings["alert_level"], settings.get("unit", ""))),
             note(*settings["notes"]),
         ),
         *(_scenario(simulation, name, summary, by_size) for name in dict.fromkeys(simulation.centers["scenario"])),
     )
 
 
-def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -> list[Markup]:
+def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float, unit: str) -> list[Markup]:
     found = []
     null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]["false_flags"]
     if len(null):
@@ -69,6 +70,7 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -
         coverage = rows.loc[rows["figure"] == "coverage", "q1"].min()
         error = rows.loc[rows["figure"] == "rmse", "median"].max()
         worst = rows.loc[rows["figure"] == "coverage", "min"].min()
+        typical = f"{numerals.number(error)} {unit}" if unit else f"{100 * error:.1f} percentage points"
         advice = "Its intervals can be trusted."
         if coverage < _ENOUGH_COVERAGE or worst < _LEAST_COVERAGE:
             advice = (
@@ -80,8 +82,7 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float) -
                 tag("b", f"{_METHODS[method].capitalize()}."),
                 (
                     f"Its 95% interval for the excess covers the truth at least {numerals.percent(coverage)} of "
-                    f"the time for three quarters of hospitals; its typical error is {100 * error:.1f} "
-                    "percentage points."
+                    f"the time for three quarters of hospitals; its typical error is {typical}."
                 ),
                 advice,
             )
@@ -123,12 +124,15 @@ def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size:
         [_METHODS[row.method], row.size, row.centers, numerals.percent(row.false_flags), numerals.percent(row.power)]
         for row in by_size.itertuples()
     ]
+    error_format = PLAIN if simulation.settings.get("unit") else "~%"
     null = flags["power"].isna().all()
     return section(
         _SCENARIOS[name],
         grid(
             analyst.by_size(excess, "coverage", "Do the printed intervals hold?", "Coverage of the excess", 0.95),
-            analyst.by_size(excess, "rmse", "How far off is the excess?", "Root mean squared error", None),
+            analyst.by_size(
+                excess, "rmse", "How far off is the excess?", "Root mean squared error", None, error_format
+            ),
             analyst.by_size(flags, "false_flags", "How often is a flag false?", "False flags", 0.05)
             if null
             else analyst.by_size(flags, "power", "How often is a difference found?", "Power", None),

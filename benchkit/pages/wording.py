@@ -11,6 +11,12 @@ def noun(view: View) -> str:
     return "hospital" if view.level == "center" else "region"
 
 
+def counted(view: View) -> str:
+    """What the study's rows are."""
+    nouns = {indicator.scale.counted for indicator in view.indicators.values()}
+    return f"{nouns.pop()}s" if len(nouns) == 1 else "patients"
+
+
 def reader(view: View) -> str:
     """Whose report it is. A bare number would not read as a name."""
     if view.unit is None:

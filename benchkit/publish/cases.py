@@ -46,7 +46,10 @@ def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[
 
 def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub) -> pd.DataFrame:
     data, rows = patients.study.data, kind_of(indicator).cohort(patients).rows
-    table = patients.table.take(rows[patients.center.index[rows] == patients.center.levels.index(unit)])
+    own = patients.center.index[rows] == patients.center.levels.index(unit)
+    if patients.place is not None:  # an aggregated row is listed once
+        own &= patients.place[rows] == 0
+    table = patients.table.take(rows[own])
     parts = [indicator, *patients.study.components_of(indicator)]
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
     columns = {key: evaluate(text, table) for key, text in indicator.outcome_formulas().items()}

@@ -34,7 +34,7 @@ def view_workbook(view: View) -> bytes:
         "Report": view.about["title"],
         "For": view.unit or "the registry",
         "Contact": view.about["contact"],
-        "Shares": "Rates and chances are proportions: 0.25 is 25%.",
+        "Shares": "Shares and chances are proportions: 0.25 is 25%. Rates of events are as in the report.",
         "Intervals": "lower and upper are 95% limits, unless a confidence column gives another level.",
         "shown_": "The figures as the report prints them: for survival, had everyone been followed to the horizon.",
         "summed_hazard": "What the survival test compares the observed events with. It is not a number of patients.",

@@ -125,8 +125,14 @@ class Viewer:
         mask = np.zeros(len(results), dtype=bool)
         n, observed = results["n"].to_numpy(float), results["observed"].to_numpy(float)
         for name, rows in results.groupby("indicator").indices.items():
-            events = [observed[rows], n[rows] - observed[rows]] if indicators[name].scale.is_percent else []
-            mask[rows] = hidden([n[rows], *events], self.threshold)
+            scale = indicators[name].scale
+            counts = [observed[rows], n[rows] - observed[rows]] if scale.is_percent else []
+            if scale.form == "rate":
+                counts = [observed[rows]]
+            # Where most units have only a few rows, the rows are totals and their number tells nothing.
+            if scale.counted == "patient" or np.median(n[rows]) >= self.threshold:
+                counts.insert(0, n[rows])
+            mask[rows] = hidden(counts, self.threshold)
         return mask
 
     def _members(self, region: str, indicators: dict[str, Indicator]) -> dict[str, pd.DataFrame]:

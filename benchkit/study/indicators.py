@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from benchkit import limits
+from benchkit.names import column_label
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
 from benchkit.study.scale import Scale
@@ -94,6 +95,10 @@ class BaseIndicator(Section):
     def component_ids(self) -> list[str]:
         return []
 
+    def group_size(self) -> str | None:
+        """The expression for the number of patients in a row, if a row is not one patient."""
+        return None
+
     def bootstrap_replicates(self) -> int:
         return 0
 
@@ -122,7 +127,7 @@ class Measured(Modelled):
     instrument_centers: Annotated[int, Field(ge=2, le=10)] = 3
 
     outcome_keys = ("outcome",)
-    other_expression_keys = ("standard",)
+    other_expression_keys: ClassVar[tuple[str, ...]] = ("standard",)
 
     def other_columns(self) -> list[str]:
         return term_columns(self.instrument)
@@ -131,6 +136,36 @@ class Measured(Modelled):
 class Binary(Measured):
     kind: Literal["binary"]
     missing_outcome: Literal["leave_out", "no"] = "leave_out"
+    out_of: Formula | None = None
+
+    other_expression_keys = ("standard", "out_of")
+
+    def group_size(self) -> str | None:
+        return self.out_of
+
+
+class Count(Modelled):
+    kind: Literal["count"]
+    outcome: Formula
+    exposure: Formula | None = None
+    per: Positive = 1
+    unit: str = ""  # of the exposure
+    standard: Formula | None = None
+
+    outcome_keys = ("outcome",)
+    other_expression_keys = ("exposure", "standard")
+    offered_methods = ("crude", "oe", "fixed", "random")
+
+    def scale(self) -> Scale:
+        unit = self.unit or self._unit_by_column()
+        per = f"per {unit.removesuffix('s')}" if self.per == 1 else f"per {self.per:,.10g} {unit}"
+        return Scale("rate", "poisson", per)
+
+    def _unit_by_column(self) -> str:
+        if not self.exposure:
+            return "records"
+        name = self.exposure.strip("` ")
+        return column_label(name) if parse(self.exposure).columns == (name,) else "exposure units"
 
 
 class Continuous(Measured):
@@ -247,9 +282,10 @@ class AllOrNone(Modelled):
         return self.components
 
 
-AnyIndicator = Binary | Continuous | Survival | RelativeSurvival | AllOrNone
+AnyIndicator = Binary | Count | Continuous | Survival | RelativeSurvival | AllOrNone
 SETTINGS_BY_KIND: dict[str, type[BaseIndicator]] = {
     "binary": Binary,
+    "count": Count,
     "continuous": Continuous,
     "survival": Survival,
     "relative_survival": RelativeSurvival,

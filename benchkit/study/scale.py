@@ -6,9 +6,9 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Scale:
-    form: Literal["share", "measurement", "survival"]
-    test: Literal["binomial", "hazard", "t", "robust"]
-    unit: str = ""  # of a measurement, or of time
+    form: Literal["share", "rate", "measurement", "survival"]
+    test: Literal["binomial", "poisson", "hazard", "t", "robust"]
+    unit: str = ""  # of a measurement, of time, or of a rate: 'per 1,000 line days'
     horizon: float | None = None
     events: str = "events"  # what readers call them
     relative: bool = False  # to the general population
@@ -21,3 +21,8 @@ class Scale:
     def followed(self) -> bool:
         """Whether the result is the chance of no event by a horizon, so that it falls as the events rise."""
         return self.form == "survival"
+
+    @property
+    def counted(self) -> str:
+        """What `n` counts. A row of events need not be one patient."""
+        return "record" if self.form == "rate" else "patient"

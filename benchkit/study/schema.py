@@ -105,6 +105,8 @@ class Study(Section):
                         f"the component '{name}' of '{indicator.id}' must be a binary or survival indicator "
                         "with better = 'higher' or 'lower'."
                     )
+                if part.group_size():
+                    raise ValueError(f"'{indicator.id}' needs one row for each patient, and '{name}' has out_of.")
         if self.indices and not isinstance(self.find(self.indices.indicator), Binary | FollowedUp):
             raise ValueError("[indices] needs a binary, survival or relative_survival indicator.")
         return self

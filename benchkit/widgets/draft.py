@@ -10,9 +10,10 @@ import pandas as pd
 from benchkit import files
 from benchkit.api.analysis import results_of
 from benchkit.api.results import Results
+from benchkit.data.columns.table import Table
 from benchkit.data.draft import draft_study
 from benchkit.data.formats.reader import TableSource, read_table
-from benchkit.data.patients import Patients, data_source, read_patients
+from benchkit.data.patients import Patients, data_source, study_rows
 from benchkit.errors import InputError
 from benchkit.execution import Executor
 from benchkit.study.fields import ReadOptions
@@ -55,7 +56,7 @@ class Draft:
                 }
         self.settings = with_defaults(self.settings)
         self.settings.setdefault("analysis", {})
-        self._patients: tuple[Any, Patients] | None = None
+        self._rows: Table | None = None
 
     @property
     def columns(self) -> list[str]:
@@ -84,10 +85,9 @@ class Draft:
         study = self.study(
             settings | {"data": settings["data"] | _NOT_IN_PREVIEW, "indicator": indicators, "indices": None}
         )
-        if self._patients is None or self._patients[0] != study.data.include:
-            self._patients = study.data.include, read_patients(study, self.table)
-        read = self._patients[1]
-        return results_of(Patients(study, read.table, read.rows_in_file), "", Executor(1))
+        if self._rows is None:  # no control changes `include` or the derived columns
+            self._rows = study_rows(study, self.table)
+        return results_of(Patients.of(study, self._rows, len(self.table)), "", Executor(1))
 
     def save(self, path: Path) -> None:
         """Paths inside the study are rewritten to hold from its new place."""

@@ -6,15 +6,23 @@ from typing import Any
 import ipywidgets
 
 from benchkit.charts.comparison import METHODS
-from benchkit.data.draft import in_expression
+from benchkit.names import in_expression
 from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND
 from benchkit.widgets.base import dropdown, row_of
 
-_KINDS = {"binary": "yes or no", "continuous": "a measurement", "survival": "time to an event"}
+_KINDS = {
+    "binary": "yes or no",
+    "count": "a count of events",
+    "continuous": "a measurement",
+    "survival": "time to an event",
+}
 _BETTER = {"lower": "lower", "higher": "higher", "neither": "neither"}
 _EXPRESSIONS = {
     "eligible": "Only patients with",
     "outcome": "Outcome",
+    "out_of": "Out of (if a row is a group)",
+    "exposure": "Exposure",
+    "standard": "Expected, if known",
     "time": "Time",
     "event": "Event",
     "competing_event": "Competing event",
@@ -34,6 +42,11 @@ def text_box(
         style=style,
         layout=layout,
     )
+
+
+def _number_box(description: str, value: float) -> ipywidgets.FloatText:
+    style, layout = {"description_width": "initial"}, {"width": "150px"}
+    return ipywidgets.FloatText(value, description=description, style=style, layout=layout)
 
 
 def toggles(
@@ -87,15 +100,11 @@ class IndicatorForm(ipywidgets.VBox):
             self._bound("kind", dropdown("Kind", _KINDS | {kind: _KINDS.get(kind, kind.replace("_", " "))}, kind)),
             self._bound("better", dropdown("Better is", _BETTER, current("better"))),
         ]
+        if "per" in fields:
+            choices.append(self._bound("per", _number_box("Per", current("per"))))
         if "time_unit" in fields:
-            horizon = ipywidgets.FloatText(
-                entry["horizon"],
-                description="Horizon",
-                style={"description_width": "initial"},
-                layout={"width": "150px"},
-            )
             choices += [
-                self._bound("horizon", horizon),
+                self._bound("horizon", _number_box("Horizon", entry["horizon"])),
                 self._bound(
                     "time_unit", dropdown("Time is in", {unit: unit for unit in DAYS_PER_UNIT}, entry["time_unit"])
                 ),

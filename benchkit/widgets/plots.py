@@ -85,7 +85,7 @@ class _WithEstimates(_OfIndicator):
         measure = self._measure if self._measure in measures else next(iter(measures), None)
         options = (
             [("side by side", ""), *((METHODS[name], name) for name in methods)],
-            [(figures.MEASURES[name], name) for name in measures],
+            [(figures.measure_name(self._indicator, name), name) for name in measures],
         )
         for control, pairs, value in zip(self._estimates, options, (method, measure), strict=True):
             if list(control.options) != pairs:

@@ -114,6 +114,7 @@ def chance(rng: Generator, frame: pd.DataFrame, probability: Any) -> Array:
 def indicator(kind: str, **keys: Any) -> dict[str, Any]:
     usual: dict[str, dict[str, Any]] = {
         "binary": {"outcome": "died", "better": "lower"},
+        "count": {"outcome": "events", "exposure": "days", "better": "lower"},
         "continuous": {"outcome": "value", "better": "lower"},
         "survival": {"time": "days", "time_unit": "days", "event": "died", "horizon": 365},
     }

@@ -1,16 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import analysed, pick
 
 import benchkit
 
+CASES = ["medpar", "stroke-world", "stroke-italy", "stroke-australia", "stroke-swiss", "colrec"]
 
-@pytest.mark.parametrize(
-    "case", ["medpar", "stroke-world", "stroke-italy", "stroke-australia", "stroke-swiss", "colrec"]
-)
+
+@pytest.mark.parametrize("case", [*(f"cases/{name}" for name in CASES), "programmes/line-infections"])
 def test_every_reference_value_agrees(shared, case):
-    results = benchkit.analyze(shared / "cases" / case / "study.toml", jobs=1)
-    expected = pd.read_csv(shared / "cases" / case / "expected.csv", dtype={"unit": str})
+    results = benchkit.analyze(shared / case / "study.toml", jobs=1)
+    expected = pd.read_csv(shared / case / "expected.csv", dtype={"unit": str})
     both = expected.merge(
         results.estimates.query("level != 'region'"),
         "left",
@@ -27,3 +28,13 @@ def test_stroke_world_has_every_hospital_and_country(shared):
     results = benchkit.analyze(shared / "cases/stroke-world/study.toml")
     assert (len(results.unit_names()), len(results.unit_names("region"))) == (466, 36)
     assert set(results.unit_names()) < set(results.verdicts["unit"])
+
+
+def test_line_infections_have_plain_mid_p_limits_against_given_expected_counts(shared):
+    expected = pd.read_csv(shared / "programmes/line-infections/expected.csv").query("method == 'oe'")
+    counts, ratios = (expected[expected["measure"] == name].set_index("unit") for name in ("expected", "ratio"))
+    frame = pd.DataFrame({"due": counts["estimate"], "seen": (counts["estimate"] * ratios["estimate"]).round()})
+    indicator = {"id": "x", "kind": "count", "outcome": "seen", "standard": "due"}
+    results = analysed(frame.rename_axis("hospital").reset_index(), indicator, min_center_size=1)
+    ours = pick(results, "oe", "ratio").loc[ratios.index]
+    assert np.allclose(ours[["lower", "upper"]], ratios[["lower", "upper"]], rtol=1e-4, atol=1e-4)

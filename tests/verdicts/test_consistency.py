@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import analysed, binary, continuous, patients, relative, survival, verdicts
+from support import analysed, binary, continuous, count, patients, relative, survival, verdicts, with_falls
 
 from benchkit.names import BETTER, FLAGS, POOLED, WORSE
 from benchkit.pages import wording
@@ -15,7 +15,7 @@ from benchkit.pages.phrasing import phrasing
 OPTIONS = st.fixed_dictionaries(
     {
         "format": st.sampled_from([2, 1]),
-        "overdispersion": st.sampled_from(["none", "additive", "multiplicative", "empirical_null"]),
+        "overdispersion": st.sampled_from(["none", "additive", "multiplicative", "empirical_null", "shmi"]),
         "false_discovery": st.booleans(),
         "tolerance": st.sampled_from([0, 0, 0.15]),
         "alert_level": st.sampled_from([0.95, 0.7, 0.99]),
@@ -30,11 +30,14 @@ SHARES = ["rate", "adjusted_rate", "survival", "cumulative_incidence", "center_s
 def registries(draw):
     seed, sd = draw(st.integers(0, 999)), draw(st.sampled_from([0.7, 0, 2]))
     frame = patients(draw(st.sampled_from([600, 90, 4000])), draw(st.sampled_from([9, 2, 20])), seed, sd)
+    frame = with_falls(frame, seed, sd)
     frame = frame.assign(diagnosed="2015-01-01", skewed=np.exp(frame["stay"] / 4)).astype({"died": float})
     if draw(st.booleans()):  # one hospital has most of the patients
         frame.loc[frame["hospital"] > "H03", "hospital"] = "H00"
     chance = np.random.default_rng(seed).random(len(frame)) * np.where(frame["hospital"] == "H01", 0.2, 1)
-    for column in draw(st.lists(st.sampled_from(["died", "stage", "skewed", "days"]), max_size=2, unique=True)):
+    for column in draw(
+        st.lists(st.sampled_from(["died", "stage", "skewed", "days", "falls"]), max_size=2, unique=True)
+    ):
         frame[column] = frame[column].mask(chance < 0.04)
     return frame
 
@@ -44,6 +47,8 @@ KINDS = {
     "binary": [binary(methods=["crude", "oe", "fixed", "random", "doubly_robust"], dr_form="augmented")],
     "binary against a standard": [binary(standard="0.15")],
     "common outcome": [binary(outcome="died == 0 or age > 60")],
+    "count": [count()],
+    "count against a standard": [count(standard="bed_days / 60")],
     "continuous": [continuous()],
     "skewed": [continuous(outcome="skewed")],
     "survival": [survival(horizon=700)],
@@ -87,12 +92,13 @@ def check_possible(results, rows, indicator):
     if indicator.kind == "continuous":
         assert not (shown < 0).any(axis=None) or indicator.definition["outcome"] == "stay"
         return
-    assert not (shown.lt(-1e-9) | shown.gt(rows["n"] + 1e-9, axis=0)).any(axis=None)
+    most = 1 if indicator.scale.is_percent else np.inf
+    assert not (shown.lt(-1e-9) | shown.gt(most * rows["n"] + 1e-9, axis=0)).any(axis=None)
     assert not (rows.filter(regex="position|alert|alarm") < 0).any(axis=None)
     shares = results.estimates[results.estimates["measure"].isin(SHARES)][["estimate", "lower", "upper"]]
-    assert not ((shares < 0) | (shares > 1)).any(axis=None)
+    assert not ((shares < 0) | (shares > most)).any(axis=None)
     best = results.statistics.query("statistic == 'achievable'")["value"].dropna()
-    assert best.between(0, 1, inclusive="neither").all()
+    assert best.between(0, most, inclusive="neither").all()
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

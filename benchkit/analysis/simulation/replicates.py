@@ -20,7 +20,7 @@ from benchkit.estimation.effects import Quantity, pool
 from benchkit.estimation.randomness import in_canonical_order, seeds
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample
-from benchkit.estimation.true_model import TrueModel
+from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.execution import Executor, Progress
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Kind
@@ -47,7 +47,7 @@ class _Experiment:
         groups = Groups(np.where(kept, np.cumsum(kept) - 1, kept.sum())[center])
         psi = groups.mean(self.model.psi[center])
         found: dict[tuple[str, str], Sequence[Array]] = {}
-        for method in ("oe", *CENTER_MODELS):
+        for method in ("oe", *_center_models(self.kind.indicator)):
             try:
                 found |= (
                     self._tested(sample, groups, center)
@@ -78,7 +78,8 @@ class _Experiment:
     ) -> dict[tuple[str, str], Sequence[Array]]:
         reference = Reference("patient_average" if self.settings.reference == "patient_average" else "center_average")
         fit = center_model(self.kind, method, reference)(sample, groups)
-        origins = {"fixed": float(reference.weights(groups.counts) @ psi), "random": self.model.random_origin(psi)}
+        weights = reference.weights(self.kind.sizes(sample, groups))
+        origins = {"fixed": float(weights @ psi), "random": self.model.random_origin(psi)}
         origin = origins.get(method, float(psi.mean()))
         truth = self.model.measures(origin, groups)(psi - origin)
         if method == "doubly_robust":
@@ -88,6 +89,10 @@ class _Experiment:
         if "effect" in quantities:
             found[method, self.model.effect_name] = list(np.exp(found.pop((method, "effect"))))
         return found
+
+
+def _center_models(indicator: AnyIndicator) -> list[str]:
+    return [method for method in CENTER_MODELS if method in indicator.offered_methods]
 
 
 def _with_truth(quantity: Quantity, truth: Array) -> Sequence[Array]:
@@ -128,6 +133,7 @@ def run_simulation(
     model = model if changes["event_rate"] is None else model.with_event_rate(changes["event_rate"])
     caveats = {
         "Missing covariates are imputed once and then taken as known.": cohort.incomplete(),
+        "Rows stay in their centres, and only their events are drawn anew.": not isinstance(model, ReassigningModel),
         "Competing events are simulated as censoring.": sample.competing,
         "The fitted centre variance is zero, so no scenario has true differences. Set center_sd.": model.sd == 0,
     }
@@ -139,25 +145,25 @@ def run_simulation(
             progress(earlier_scenarios * replicates + min(jobs * _PER_JOB, replicates), len(scenarios) * replicates)
 
     for position, scenario in enumerate(scenarios):
-        own = model.with_effects(scenario, units.groups.counts, np.random.default_rng(setup))
+        own = model.with_effects(scenario, kind.sizes(sample, units.groups), np.random.default_rng(setup))
         experiment = _Experiment(own, kind, settings, np.array(units.names) == POOLED, executor.here(own.marginal_risk))
         jobs = [(experiment, streams[i : i + _PER_JOB]) for i in range(0, replicates, _PER_JOB)]
         batches = executor.map(_replicates, jobs, on_done=partial(on_done, position))
         draws = [draw for batch in batches for draw in batch]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the merged centre has no result in any replicate
-            _summarise(writer.about(scenario=scenario), draws, units)
+            _summarise(writer.about(scenario=scenario), draws, units, _center_models(indicator))
     return writer
 
 
-def _summarise(writer: ResultWriter, draws: list[Draw], units: Units) -> None:
+def _summarise(writer: ResultWriter, draws: list[Draw], units: Units, methods: list[str]) -> None:
     stacks = defaultdict(list)
     for draw in draws:
         for key, values in draw.items():
             stacks[key].append(values)
     real = np.array(units.names) != POOLED
     keys = {"unit": np.array(units.names, dtype=object)[real], "n": units.groups.counts[real]}
-    for method in CENTER_MODELS:
+    for method in methods:
         if failed := len(draws) - len(stacks.get((method, "excess"), [])):
             writer.note(f"{method}: no result in {failed} of {len(draws)} replicates of '{writer.keys['scenario']}'.")
     for (method, measure), stack in stacks.items():

@@ -87,7 +87,7 @@ class Column(ABC):
 
     def refuse(self, bad: Array, value: str, reason: str) -> InputError:
         """An error that names the first of the bad rows."""
-        count = int(bad.sum())
+        count = len(np.unique(self.lines[bad]))
         others = f" ({count:,} rows have such a value.)" if count > 1 else ""
         place = f"{self.source.name}, column '{self.name}', row {self.lines[bad.argmax()]}"
         return InputError(f"{place}: '{value[:60]}' {reason}.{others}")
@@ -219,4 +219,4 @@ class LabelledColumn(TypedColumn):
 def require_none(column: Column, bad: Array, reason: str) -> None:
     if bad.any():
         first = column.take(np.array([bad.argmax()]))
-        raise column.refuse(bad, first.codes().levels[0], reason)
+        raise column.refuse(bad, next(iter(first.codes().levels), ""), reason)

@@ -107,6 +107,20 @@ class PoissonExpectation(CountExpectation):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RateExpectation(PoissonExpectation):
+    exposure: Array  # in the unit that rates are shown in
+
+    def expected_result(self, groups: Groups) -> Array:
+        return divide(groups.sum(self.expected), groups.sum(self.exposure))
+
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        """At least one event; or, where events are wanted, none."""
+        if not bad_is_high:
+            return -groups.mean(self.expected)
+        return np.maximum(super().residual_of_a_bad_outcome(groups, bad_is_high), 1 - groups.mean(self.expected))
+
+
+@dataclass(frozen=True, kw_only=True)
 class HazardExpectation(PoissonExpectation):
     """`expected` is each patient's hazard, summed over their follow-up.
 

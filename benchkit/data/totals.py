@@ -1,0 +1,120 @@
+"""Aggregated tables, in which a row is a group of patients."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit import limits
+from benchkit.arrays import Array
+from benchkit.data.columns.column import Column, require_none
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.errors import InputError, raise_all
+from benchkit.names import column_key, in_expression
+from benchkit.study.indicators import AnyIndicator
+
+_EVENTS = r"observ|^obs$|^o$|event|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
+_PATIENTS = r"^(n|num|number|n patients|patients|denominator|out of)$"
+_MAYBE_PATIENTS = r"patients|cases|total|denominator|spells|admissions|discharges|operations|procedures|births|volume"
+_EXPECTED = r"expect|predict|^exp$|^e$"
+_EXPOSURE = r"days$|years$|months$|hours$|exposure|at risk|person|population"
+
+
+def read_counts(column: Column) -> Array:
+    values = column.numbers()
+    require_none(column, values < 0, "is negative, so it is not a count. Correct it, or add it to missing_values")
+    require_none(column, np.abs(values - values.round()) > 1e-9, "is not a whole number, so it is not a count")
+    return values.round()
+
+
+def patients_in_rows(table: Table, indicators: list[AnyIndicator]) -> Array:
+    """For each row, the most patients that any indicator says it stands for."""
+    sizes, faults = [], []
+    for indicator in indicators:
+        try:
+            sizes.append(_group_sizes(table, indicator))
+        except InputError as error:
+            faults.append(f"Indicator '{indicator.id}': {error}")
+    raise_all(faults)
+    most = np.max(sizes, axis=0)
+    cure = "Use kind = 'count', with the patients as its exposure."
+    limits.require_within(most.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
+    if not most.any():
+        raise InputError(f"No row of {table.source.name} has any patients in `out_of`.")
+    return most.astype(np.intp)
+
+
+def _group_sizes(table: Table, indicator: AnyIndicator) -> Array:
+    if not (formula := indicator.group_size()):
+        return np.ones(len(table))
+    events, sizes = evaluate(indicator.outcome_formulas()["outcome"], table), evaluate(formula, table)
+    counted, patients = read_counts(events), read_counts(sizes)
+    require_none(events, counted > patients, f"is more events than there are patients in '{sizes.name}'. Correct it")
+    require_none(sizes, np.isnan(patients) & (counted > 0), "gives no patients for a row with events. Correct it")
+    if blank := int(np.isnan(patients).sum()):
+        table.source.tell(f"Indicator '{indicator.id}': rows with a blank '{sizes.name}' are left out ({blank:,}).")
+    return np.nan_to_num(patients)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """What an aggregated table seems to hold: `key` is out_of, standard or exposure, and `column` goes with it."""
+
+    events: str
+    key: str
+    column: str
+
+    def settings(self) -> dict[str, str]:
+        """The keys of its indicator."""
+        kind = "binary" if self.key == "out_of" else "count"
+        return {"kind": kind, "outcome": in_expression(self.events), self.key: in_expression(self.column)}
+
+    def advice(self) -> str:
+        keys = ", ".join(f'{key} = "{value}"' for key, value in self.settings().items())
+        small = "" if self.key == "out_of" else " With few rows for a hospital, set min_center_size = 1 in [analysis]."
+        return (
+            f"This looks like a table of totals, with '{self.events}' a number of events. If so, write {keys}.{small}"
+        )
+
+
+def find_totals(table: Table, events: str | None = None) -> Totals | None:
+    """By names and values. `events` is the column to explain; by default any that may hold events."""
+    numbers = {name: values for name in table.names if (values := _amounts(table, name)) is not None}
+    whole = [name for name, values in numbers.items() if not np.nansum(values % 1)]
+
+    def named(pattern: str, names: list[str]) -> list[str]:
+        return [name for name in names if re.search(pattern, column_key(name).replace("_", " "))]
+
+    expected = named(_EXPECTED, list(numbers))
+    counts = [name for name in whole if name not in expected and np.nanmax(numbers[name]) > 1]
+    if events is None:
+        candidates = named(_EVENTS, counts) or (counts if expected or named(_PATIENTS, whole) else [])
+    else:
+        candidates = [name for name in whole if column_key(name) == column_key(events)]
+    for name in candidates:
+        sizes = named(_PATIENTS, counts) + (named(_MAYBE_PATIENTS, counts) if name in counts else [])
+        # A few rows may be wrong, and will get their own error.
+        sizes = [size for size in sizes if np.mean(numbers[name] > numbers[size]) < 0.2]
+        options = {"standard": expected, "out_of": sizes, "exposure": named(_EXPOSURE, list(numbers))}
+        if name not in counts:
+            options = {"out_of": sizes}
+        if not named(_EVENTS, [name]):
+            options.pop("exposure", None)
+            options["standard"] = [one for one in expected if 0.5 < _ratio(numbers[name], numbers[one]) < 2]
+        for key, columns in options.items():
+            for column in (column for column in columns if column != name):
+                return Totals(name, key, column)
+    return None
+
+
+def _ratio(first: Array, second: Array) -> float:
+    return float(np.nansum(first) / np.nansum(second))
+
+
+def _amounts(table: Table, name: str) -> Array | None:
+    try:
+        values = table[name].numbers() if table[name].kind in ("number", "flag") else None
+    except InputError:
+        return None
+    return values if values is not None and np.nansum(values) > 0 else None

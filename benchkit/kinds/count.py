@@ -1,0 +1,241 @@
+"""Events over exposure, such as infections in line days. A row is a patient, or the total of a ward or a hospital."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr
+from statsmodels.stats.rates import confint_poisson
+
+from benchkit.arrays import Array, Groups, divide
+from benchkit.data.cohort import Cohort, Fate
+from benchkit.data.columns.column import require_none
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
+from benchkit.data.outcome import Outcome
+from benchkit.data.patients import Patients
+from benchkit.data.totals import read_counts
+from benchkit.errors import InputError, NotEstimable
+from benchkit.estimation.effects import Effects, EventCounts, Fitted, Measures, Quantity, Ranges, shrunken
+from benchkit.estimation.expectations.counted import RateExpectation
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.estimation.sample import Reference, Sample, absorbed, drift
+from benchkit.estimation.true_model import TrueModel
+from benchkit.kinds.protocol import Estimates, Kind
+from benchkit.kinds.shared import note_few_events
+from benchkit.models.families import Poisson
+from benchkit.models.glm import fit_glm
+from benchkit.models.random_intercept import fit_random_intercept
+from benchkit.study.indicators import Count
+
+_SIGNIFICANCE = 0.001
+_TELLING_INFLATION = 1.1  # of the variance of a unit's total
+
+
+@dataclass(frozen=True)
+class CountKind(Kind[Count]):
+    indicator: Count
+
+    def read_outcome(self, table: Table) -> Outcome:
+        events = read_counts(evaluate(self.indicator.outcome, table))
+        exposure = _read_amount(self.indicator.exposure, table, events, "exposure")
+        standard = _read_amount(self.indicator.standard, table, events, "expected count")
+        return Outcome(events, standard=standard, exposure=np.ones(len(events)) if exposure is None else exposure)
+
+    def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
+        outcome = self.read_outcome(patients.table.take(eligible.rows))
+        idle = outcome.time_at_risk == 0
+        if outcome.standard is not None:
+            idle |= outcome.standard == 0
+        if idle.any():
+            patients.table.source.tell(
+                f"Indicator '{self.indicator.id}': rows with nothing at risk are not eligible ({idle.sum():,})."
+            )
+        return eligible.without(idle, Fate.NOT_ELIGIBLE).with_outcome(outcome.take(~idle))
+
+    def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
+        least, rows = patients.study.analysis.min_center_size, np.bincount(patients.center.index[cohort.rows])
+        rows = rows[rows > 0]
+        if (rows < least).sum() > len(rows) / 4:
+            yield (
+                f"Indicator '{self.indicator.id}': {(rows < least).sum():,} of {len(rows):,} centres have fewer than "
+                f"{least} rows, and get no verdict. If a row is a total, set min_center_size = 1 in [analysis]."
+            )
+
+    def imputation_predictors(self, outcome: Outcome) -> list[Array]:
+        return [outcome.value, self._family(outcome).exposure]
+
+    def _family(self, outcome: Outcome) -> Poisson:
+        """With expected counts and no exposure, the expected counts say how large a row is."""
+        if outcome.standard is not None and not self.indicator.exposure:
+            return Poisson(outcome.standard)
+        return Poisson(outcome.time_at_risk)
+
+    def _exposure(self, sample: Sample) -> Array:
+        """In the unit that results are shown in."""
+        return sample.outcome.time_at_risk / self.indicator.per
+
+    @property
+    def summary(self) -> str:
+        return "rate"
+
+    @property
+    def ranges(self) -> Ranges:
+        return {"center_specific": (0.0, np.inf), "population_averaged": (0.0, np.inf)}
+
+    def sizes(self, sample: Sample, groups: Groups) -> Array:
+        return groups.sum(self._family(sample.outcome).exposure)
+
+    def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
+        """With Garwood's exact interval."""
+        events, exposure = groups.sum(samples[0].y), groups.sum(self._exposure(samples[0]))
+        limits = confint_poisson(events, 1, method="exact-c")
+        return {"crude": {"rate": Quantity(*(divide(part, exposure) for part in (events, np.sqrt(events), *limits)))}}
+
+    def expect(self, sample: Sample, groups: Groups) -> RateExpectation:
+        y, exposure = sample.y, self._exposure(sample)
+        if (standard := sample.outcome.standard) is not None:
+            return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
+        _require_events(sample)
+        fit = fit_glm(y, sample.design.x, family=Poisson(exposure))
+        rate = np.exp(fit.intercepts[0] + sample.design.x @ fit.slopes)
+        model = RiskModel(sample.design, fit.slopes, fit.covariance.slopes, fit.fitted)
+        return RateExpectation(observed=y, expected=fit.fitted, predicted=rate, exposure=exposure, models=(model,))
+
+    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+        if (standard := sample.outcome.standard) is None:
+            return overall["rate"] * position
+        return standard.sum() / self._exposure(sample).sum() * position
+
+    def has_benchmark(self) -> bool:
+        """Events for each row are nothing to aim at where the rows are totals of any size."""
+        return bool(self.indicator.exposure or not self.indicator.standard)
+
+    def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
+        note_few_events(writer, sample, expectation, sample.y.sum())
+        inflation, p_value = _row_dispersion(sample.y, expectation.expected, centers)
+        writer.statistics(row_dispersion=inflation)
+        if p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION:
+            writer.note(
+                f"Within a hospital, rows vary {inflation:.1f} times as much as the Poisson law allows, as they do "
+                "when events come in clusters. The limits are then too narrow, and flags too many. "
+                'Set overdispersion = "empirical_null" in [analysis].'
+            )
+
+    def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
+        _require_events(sample)
+        family, design = self._family(sample.outcome), sample.design.within(groups)
+        weights = reference.weights(self.sizes(sample, groups))
+        fit = fit_glm(sample.y, design.x, groups, family=family, firth=True)
+        origin = weights @ fit.intercepts
+        at_reference = family.exposure * np.exp(origin + design.x @ fit.slopes)
+        exposure = groups.sum(self._exposure(sample))
+        own, shared = groups.sum(fit.fitted) / exposure, groups.sum(at_reference) / exposure
+        slope = groups.sum_rows(fit.fitted - at_reference, design.x) / exposure[:, None]
+        effects = Effects(
+            fit.intercepts - origin,
+            np.sqrt(fit.covariance.variance(1.0, 1.0, weights)),
+            _rate_measures(at_reference, self._exposure(sample), groups),
+            errors={"excess": np.sqrt(fit.covariance.variance(own, shared, weights, slope))},
+            counted=EventCounts(groups.sum(sample.y), weights),
+        )
+        return Fitted([effects], absorbed(design) + drift(effects.psi, groups.sum(sample.y) == 0, groups, reference))
+
+    def random(self, sample: Sample, groups: Groups) -> Fitted:
+        _require_events(sample)
+        family = self._family(sample.outcome)
+        fit = fit_random_intercept(sample.y, sample.design.x, groups, family=family)
+        typical = family.exposure * np.exp(fit.intercept + sample.design.x @ fit.slopes)
+        effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
+        return Fitted(shrunken(effects, typical.sum() ** -0.5), statistics={"center_variance": fit.variance})
+
+    def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
+        family = self._family(sample.outcome)
+        fit = fit_random_intercept(sample.y, sample.design.x, groups, family=family)
+        return _TrueRates(
+            sample=sample,
+            eta=np.log(family.exposure) + fit.intercept + sample.design.x @ fit.slopes,
+            sd=np.sqrt(fit.variance),
+            psi=np.zeros(groups.size),
+            centers=groups.codes,
+            exposure=self._exposure(sample),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TrueRates(TrueModel):
+    """`eta` is the log of a row's expected count. Rows stay in their centres, since one may be a whole hospital."""
+
+    centers: Array
+    exposure: Array
+
+    effect_name = "rate_ratio"
+    usual_scenario = "normal"
+
+    def risk(self, eta: Array) -> Array:
+        return np.exp(eta)
+
+    def mean_result(self, shift: float = 0.0) -> float:
+        return float(np.exp(self.eta + shift).sum() / self.exposure.sum())
+
+    def measures(self, origin: float, groups: Groups) -> Measures:
+        return _rate_measures(np.exp(self.eta + origin), self.exposure, groups)
+
+    def with_event_rate(self, rate: float) -> Self:
+        if rate <= 0:
+            raise InputError("The event rate must be above 0.")
+        return replace(self, eta=self.eta + np.log(rate / self.mean_result()))
+
+    def marginal_risk(self) -> Array:
+        if self.sample.outcome.standard is not None:
+            return self.sample.outcome.standard
+        means = np.exp(self.eta + self.psi[self.centers])
+        return fit_glm(means, self.sample.design.x, family=Poisson(self.exposure)).fitted
+
+    def _centers(self, rng: np.random.Generator) -> Array:
+        return self.centers
+
+    def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
+        return replace(self.sample.outcome, value=rng.poisson(np.exp(eta)).astype(float))
+
+
+def _read_amount(formula: str | None, table: Table, events: Array, what: str) -> Array | None:
+    if not formula:
+        return None
+    column = evaluate(formula, table)
+    values = column.numbers()
+    require_none(column, values < 0, f"is negative, which an {what} cannot be. Correct it")
+    lacking = (events > 0) & ~(values > 0)
+    require_none(column, lacking, f"gives no {what} for a row with events. Correct it, or set `eligible`")
+    return values
+
+
+def _require_events(sample: Sample) -> None:
+    if not sample.y.any():
+        raise NotEstimable("There are no events at all, so units cannot differ.")
+
+
+def _rate_measures(at_reference: Array, exposure: Array, groups: Groups) -> Measures:
+    """From each row's expected count at the reference."""
+    own, everyone = divide(groups.sum(at_reference), groups.sum(exposure)), at_reference.sum() / exposure.sum()
+
+    def measures(psi: Array) -> dict[str, Array]:
+        ratio = np.exp(np.minimum(psi, 300))
+        levels = {"center_specific": own * ratio, "population_averaged": everyone * ratio}
+        return {"effect": psi, **levels, "excess": own * (ratio - 1)}
+
+    return measures
+
+
+def _row_dispersion(y: Array, expected: Array, centers: Groups) -> tuple[float, float]:
+    """The variance of rows around their own centre's rate, over the Poisson one; and its p (Dean and Lawless 1989)."""
+    share = divide(expected, centers.sum(expected)[centers.codes])
+    mean = share * centers.sum(y)[centers.codes]
+    free = (mean * (1 - share)).sum()
+    if not free > 1e-9:  # one row for each centre
+        return np.nan, np.nan
+    excess = ((y - mean) ** 2 - y + share * mean).sum()
+    return float(1 + excess / free), float(ndtr(-excess / np.sqrt(2 * mean @ mean)))
