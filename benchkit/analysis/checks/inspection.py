@@ -26,9 +26,11 @@ from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.identifiers import ID_NAME, looks_like_id
 from benchkit.data.patients import Patients, read_patients
+from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
 from benchkit.kinds import kind_of
 from benchkit.names import code_key, column_key, is_subgroup
+from benchkit.study.expression import parse
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.terms import term_columns
@@ -134,6 +136,7 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         _each_part(found, patients, indicator, place)
     else:
         found.attempt(partial(_exclusions, cohort))
+        found.attempt(partial(_rows_are_patients, patients, cohort))
         found.attempt(partial(kind_of(indicator).advice, patients, cohort))
         found.attempt(partial(old_defaults_that_matter, patients, cohort))
         for text in indicator.formulas().values():
@@ -167,9 +170,23 @@ def _exclusions(cohort: Cohort) -> Iterator[str]:
     }
     counts, place = np.bincount(cohort.fate, minlength=len(Fate)), f"Indicator '{cohort.indicator.id}'"
     if parts := [f"{counts[fate]:,} {reason}" for fate, reason in reasons.items() if counts[fate]]:
-        yield f"{place}: {len(cohort.rows):,} patients count. Left out: {', '.join(parts)}."
+        yield f"{place}: {len(cohort.rows):,} {cohort.indicator.scale().counted}s count. Left out: {', '.join(parts)}."
     elif not len(cohort.rows):
         yield f"{place}: no patient is eligible."
+
+
+def _rows_are_patients(patients: Patients, cohort: Cohort) -> Iterator[str]:
+    indicator, least = cohort.indicator, patients.study.analysis.min_center_size
+    if indicator.group_size() or indicator.scale().counted != "patient" or not len(cohort.rows):
+        return
+    place = f"Indicator '{indicator.id}'"
+    too_few = np.bincount(patients.center.index[cohort.rows]).max() < least
+    if too_few:
+        yield f"{place}: no centre has {least} patients who count, so none gets a verdict."
+    for name in parse(indicator.outcome_formulas().get("outcome", "0")).columns:
+        totals = find_totals(patients.table, name)
+        if totals and (too_few or totals.key != "exposure"):
+            yield f"{place} takes each row for one patient. {totals.advice()}"
 
 
 def _adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterator[str]:
@@ -203,7 +220,7 @@ def _duplicates(patients: Patients) -> Iterator[str]:
         name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != patients.study.data.center
     )
     name = declared or next(guesses, None)
-    if name is None or (patients.study.data.skip_unavailable and name not in table):
+    if name is None or patients.place is not None or (patients.study.data.skip_unavailable and name not in table):
         return
     codes = table[name].codes()
     repeated = pd.Series(codes.index).duplicated().to_numpy() & (codes.index >= 0)
