@@ -52,7 +52,8 @@ def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
     ranked = view.frame("ranked", indicator=indicator.id)
     pairs = dict.fromkeys(zip(ranked["measure"].to_numpy(), ranked["method"].to_numpy(), strict=True))
     found = {measure: [method for name, method in pairs if name == measure] for measure in MEASURES}
-    first = ("excess", indicator.summary) if found["excess"] or not found["ratio"] else ("ratio",)
+    headline = phrasing(indicator).headline_measure
+    first = (headline, indicator.summary) if found[headline] or not found["ratio"] else ("ratio",)
     return {measure: found[measure] for measure in (*first, *MEASURES) if found[measure]}
 
 

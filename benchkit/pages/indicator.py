@@ -155,7 +155,7 @@ def _benchmark(view: View, indicator: Indicator) -> str:
     if not numerals.known(value):
         return ""
     result = phrasing(indicator).benchmark(value)
-    return f"The best {wording.noun(view)}s, with a tenth of all patients, achieve {result}."
+    return f"The best {wording.noun(view)}s, with a tenth of all {indicator.scale.counted}s, achieve {result}."
 
 
 def _among_peers(view: View, indicator: Indicator) -> str:
@@ -215,11 +215,9 @@ def _follow_up(view: View, indicator: Indicator) -> str:
 
 
 def _adjustment(indicator: Indicator) -> str:
-    return (
-        f"Adjusted for {column_label(', '.join(indicator.adjust))}."
-        if indicator.adjust
-        else "Not adjusted for case mix."
-    )
+    if indicator.adjust:
+        return f"Adjusted for {column_label(', '.join(indicator.adjust))}."
+    return "" if "standard" in indicator.definition else "Not adjusted for case mix."
 
 
 def _estimates(view: View, indicator: Indicator) -> Markup:

@@ -13,6 +13,7 @@ class Phrasing:
     """As it stands, for a share of patients. The other forms say what differs."""
 
     neutral_position = 1.0
+    headline_measure = "excess"
     effect_name: str | None = "Odds ratio"  # None where an effect is a plain difference
     true_result = "your true rate were"
 
@@ -74,7 +75,8 @@ class Phrasing:
         return f"{about}{number(row.observed, 0)} of your {self.patients(row.n)} ({percent(row.result, 0)})"
 
     def _was_expected(self, row: ResultRow) -> str:
-        return f"{number(row.shown_expected, 1 if row.shown_expected >= 0.1 else 2)} were expected"
+        decimals = 0 if row.shown_expected >= 1000 else 1
+        return f"{number(row.shown_expected, decimals if row.shown_expected >= 0.1 else 2)} were expected"
 
     def result_sentence(self, row: ResultRow) -> str:
         """Where the counts do not already give the result."""
@@ -179,6 +181,7 @@ class _CountedEvents(Phrasing):
 
 
 class _Rate(_CountedEvents):
+    headline_measure = "effect"  # the excess of a unit with almost no exposure would dwarf all others
     effect_name = "Rate ratio"
     true_result = "your true rate gave on average"
 
