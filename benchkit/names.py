@@ -1,5 +1,6 @@
 """Fixed names and values of the bundle, and how benchkit compares names typed by people."""
 
+import json
 import keyword
 import re
 import unicodedata
@@ -46,3 +47,12 @@ def column_label(name: str) -> str:
 
 def in_expression(name: str) -> str:
     return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+
+
+def quoted(value: object) -> str:
+    """As it stands in a study file."""
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else quoted(name)

@@ -13,10 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pypdf
+import pyreadstat
 import tomli_w
 from scipy.special import expit
 
 import benchkit
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.formats.reader import read_table
+from benchkit.study.fields import ReadOptions
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "benchkit"]
@@ -162,3 +166,23 @@ def names_in(text):
         for name, part in zip(NAMES, parts, strict=True)
         if re.search(rf"(?<![\w+/]){re.escape(part)}(?![\w+/])", text)
     }
+
+
+def table_of(folder, content, ending="csv", **options):
+    """Text, or a DataFrame saved in that format, as benchkit reads it."""
+    path = folder / f"table.{ending}"
+    if isinstance(content, str):
+        path.write_text(content, encoding="utf-8")
+    elif ending == "frame":
+        path = content
+    elif ending == "sav":
+        pyreadstat.write_sav(content, path)
+    elif ending == "dta":
+        content.to_stata(path, write_index=False)
+    else:
+        {"csv": content.to_csv, "xlsx": content.to_excel, "parquet": content.to_parquet}[ending](path, index=False)
+    return read_table(path, ReadOptions(**options))
+
+
+def column_of(expression, table):
+    return list(evaluate(expression, table).numbers())

@@ -13,6 +13,8 @@ from functools import lru_cache
 
 from benchkit import limits
 from benchkit.errors import InputError, suggestion
+from benchkit.names import in_expression
+from benchkit.study.code_ranges import CodeRange
 
 # Name: fewest and most arguments.
 FUNCTIONS = {
@@ -31,6 +33,9 @@ FUNCTIONS = {
     "month": (1, 1),
     "days_between": (2, 2),
     "years_between": (2, 2),
+    "hours_between": (2, 2),
+    "minutes_between": (2, 2),
+    "code_in": (2, 2),
     "add_months": (2, 2),
 }
 _ALLOWED = (
@@ -43,11 +48,13 @@ _CURES = {
     ast.BitOr: "write 'or' for '|'",
     ast.Invert: "write 'not' for '~'",
     ast.BitXor: "write '**' for '^'",
-    ast.Attribute: "a dot has no meaning here; put a column name with a dot in `backticks`",
+    ast.Attribute: "a dot has no meaning here; put such a column name in `backticks`",
     ast.List: "a list can only follow 'in'",
     ast.Tuple: "a list can only follow 'in'",
 }
-_STRING_OR_BACKTICKS = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`([^`]+)`""")
+_DOTTED = r"(?<![\w.])([^\W\d]\w*+(?:\.++[^\W_]\w*+)++\.*+)(?!\s*\()"  # as R writes names: died.30d
+_TEXT_TESTS = {"startswith", "starts_with", "startsWith", "like", "grepl", "substr", "left", "contains", "match"}
+_STRING_OR_BACKTICKS = re.compile(rf"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|`([^`]+)`|{_DOTTED}""")
 _CONSTANT_NAMES = {"true": True, "false": False, "TRUE": True, "FALSE": False}
 
 
@@ -67,7 +74,7 @@ def parse(text: str) -> Expression:
         if match[1]:
             return match[1]
         name = f"_backticks_{len(quoted)}_"
-        quoted[name] = match[2]
+        quoted[name] = match[2] or match[3]
         return f" {name} "
 
     source = _STRING_OR_BACKTICKS.sub(stand_in, text).replace("\n", " ").strip()
@@ -84,6 +91,10 @@ def parse(text: str) -> Expression:
 
 
 def _syntax_cure(source: str) -> str:
+    if re.search(r"(?i)\blike\s*['\"]", source):
+        return "for codes that start with some text, write code_in(column, ['C18'])"
+    if "%in%" in source:
+        return "write stage in ['II', 'III'] for '%in%'"
     if re.search(r"(?<![=!<>])=(?!=)", source):
         return "write '==' to compare"
     if re.search(r"\b(AND|OR|NOT|IN)\b|&&|\|\|", source):
@@ -137,6 +148,7 @@ class _Checker:
             raise self.fault(_CURES.get(type(node), "it uses Python syntax that study expressions do not have"))
 
     def _check_call(self, node: ast.Call, depth: int) -> None:
+        self._refuse_text_test(node)
         if not isinstance(node.func, ast.Name) or node.keywords:
             raise self.fault(f"only these functions can be called, without keywords: {', '.join(FUNCTIONS)}")
         name = node.func.id
@@ -147,12 +159,39 @@ class _Checker:
         fewest, most = FUNCTIONS[name]
         if not fewest <= len(node.args) <= most:
             raise self.fault(f"{name}() takes {fewest}{'' if most == fewest else ' or more'} value(s)")
+        if name == "code_in":
+            self._check_code_in(node, depth)
+            return
         node.args = [self.check(argument, depth + 1) for argument in node.args]
         if name == "date" and isinstance(node.args[0], ast.Constant):
             try:
-                datetime.date.fromisoformat(str(node.args[0].value))
+                datetime.datetime.fromisoformat(str(node.args[0].value))
             except ValueError:
                 raise self.fault("write a date as date('2024-12-31')") from None
+
+    def _refuse_text_test(self, node: ast.Call) -> None:
+        """Such as startswith(icd, 'C18') or icd.startswith('C18'), which other languages have."""
+        match node.func:
+            case ast.Name(id=name) | ast.Attribute(attr=name) if name in _TEXT_TESTS:
+                parts = [part for part in ast.walk(node) if part is not node.func]
+                columns = [self.quoted.get(part.id, part.id) for part in parts if isinstance(part, ast.Name)]
+                codes = [part.value for part in parts if isinstance(part, ast.Constant)]
+                starts = [code.strip("^%*") for code in codes if isinstance(code, str)] or ["C18"]
+                column = in_expression(columns[0]) if columns else "icd"
+                raise self.fault(f"for codes that start with some text, write code_in({column}, {starts})")
+
+    def _check_code_in(self, node: ast.Call, depth: int) -> None:
+        columns, entries = (part.elts if isinstance(part, ast.List | ast.Tuple) else [part] for part in node.args)
+        codes = [entry.value for entry in entries if isinstance(entry, ast.Constant) and isinstance(entry.value, str)]
+        if not columns or not codes or len(codes) < len(entries):
+            raise self.fault("give the codes in quotes, as in code_in([dx1, dx2], ['C18', 'I60-I64'])")
+        try:
+            for code in codes:
+                CodeRange.of(code)
+        except InputError as error:
+            raise self.fault(str(error)) from None
+        checked = [self.check(column, depth + 1) for column in columns]
+        node.args = [ast.List(checked, ast.Load()), ast.List(list(entries), ast.Load())]
 
     def _check_comparison(self, node: ast.Compare, depth: int) -> None:
         node.left = self.check(node.left, depth + 1)
@@ -170,3 +209,12 @@ class _Checker:
 
 def _is_real(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < 1e300
+
+
+def column_or_expression(text: str) -> str:
+    """As an expression. For keys that also take a column's name as it stands, such as 'Date of birth' or 'dx-date'."""
+    try:
+        computed = any(isinstance(node, ast.Call | ast.Add) for node in ast.walk(parse(text).tree))
+    except InputError:
+        computed = bool(re.match(rf"({'|'.join(FUNCTIONS)})\(", text))  # and its fault is worth telling
+    return text if computed or "`" in text else f"`{text}`"

@@ -1,9 +1,12 @@
 """Value types shared by the tables of the study file."""
 
+import datetime
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from benchkit.names import column_key
 from benchkit.study.expression import parse
 from benchkit.study.terms import parse_terms
 
@@ -37,6 +40,21 @@ Terms = Annotated[Names, AfterValidator(_are_terms)]
 Positive = Annotated[float, Field(gt=0)]
 
 
+def _listed_as_labels(value: Any) -> Any:
+    if isinstance(value, list):
+        return {str(code): str(code) for code in value}
+    return {str(code): label for code, label in value.items()} if isinstance(value, dict) else value
+
+
+class ColumnOptions(Section):
+    """What the study says of one column."""
+
+    label: str = ""
+    missing_values: list[Code] = []
+    values: Annotated[dict[str, Code], BeforeValidator(_listed_as_labels)] = {}  # labels by code, in their order
+    date_origin: datetime.date | None = None
+
+
 class ReadOptions(Section):
     """Settings that override the reader's guesses."""
 
@@ -49,3 +67,19 @@ class ReadOptions(Section):
     latest_year: Annotated[int, Field(ge=1900, le=2200)] | None = None
     missing_values: list[Code] = []
     exact_codes: bool = False
+    date_origin: datetime.date | None = None
+    partial_dates: Literal["first", "middle", "last"] | None = None
+    columns: dict[str, ColumnOptions] = {}
+
+    def of(self, column: str) -> ColumnOptions:
+        found = (options for name, options in self.columns.items() if column_key(name) == column_key(column))
+        return next(found, _NOTHING_SAID)
+
+
+_NOTHING_SAID = ColumnOptions()
+
+
+def where_settings_go(error: object, table: str) -> str:
+    """For an error about a second file, whose reading settings are not those of [data]."""
+    keys = "|".join(key for key in ReadOptions.model_fields if key != "columns")
+    return f" For this file, settings go in {table}." if re.search(rf"\b({keys})\b", str(error)) else ""

@@ -3,8 +3,7 @@
 Each distinct cell is read once. What cannot be read is kept as a fault and raised only if that row is used.
 """
 
-import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,37 +12,13 @@ import pyarrow.compute as pc
 
 from benchkit.arrays import Array
 from benchkit.data.columns import spellings
+from benchkit.data.columns.clock import DAY, Moments, time_of_day
+from benchkit.data.columns.dates import read_dates, written_days
+from benchkit.data.columns.source import Source
+from benchkit.data.columns.yes_no import not_a_flag
 from benchkit.names import code_key
-from benchkit.study.fields import ReadOptions
 
-_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SAMPLE = 2000
-
-
-@dataclass
-class Source:
-    """What the columns of one file share: its settings, its habits of spelling, and what the user must be told."""
-
-    name: str
-    options: ReadOptions = field(default_factory=ReadOptions)
-    separator: str = ""
-    notices: list[str] = field(default_factory=list)
-    columns: list["Cells"] = field(default_factory=list)
-
-    def tell(self, notice: str) -> None:
-        message = f"{self.name}: {notice}"
-        if message not in self.notices:
-            self.notices.append(message)
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        return {mark for column in self.columns for mark in _proven_marks(column.sample)}
-
-    @cached_property
-    def date_orders(self) -> set[str]:
-        """The orders of day and month that some column of the file proves."""
-        fitting = (_fitting_orders(column.sample) for column in self.columns)
-        return {order for orders in fitting if len(orders) == 1 for order in orders}
 
 
 @dataclass(frozen=True)
@@ -57,7 +32,7 @@ class Reading:
 class Cells:
     def __init__(self, name: str, text: pa.Array, source: Source) -> None:
         self.name, self.source, self._text = name, source, text
-        source.columns.append(self)
+        source.samples.append(self._sample)
 
     @cached_property
     def _encoded(self) -> pa.DictionaryArray:
@@ -72,9 +47,12 @@ class Cells:
     def levels(self) -> list[str]:
         return list(self._encoded.dictionary.to_pylist())
 
-    @cached_property
-    def sample(self) -> list[str]:
+    def _sample(self) -> list[str]:
         return [cell.strip() for cell in self._text[: 10 * _SAMPLE].unique()[:_SAMPLE].to_pylist() if cell]
+
+    def first_row_with(self, text: str) -> int:
+        """-1 if there is none."""
+        return int(pc.index(self._text, pa.scalar(text, self._text.type)).as_py())
 
     def _among(self, words: set[str] | frozenset[str]) -> Array:
         lower = pc.utf8_lower(self._encoded.dictionary)
@@ -83,7 +61,38 @@ class Cells:
     @cached_property
     def blank(self) -> Array:
         """Cells that are missing whatever the column holds."""
-        return self._among({"", *(value.strip().lower() for value in self.source.options.missing_values)})
+        codes = self.source.missing_codes(self.name)
+        blank = self._among({"", *(code.lower() for code in codes)})
+        for code in codes:
+            if (number := spellings.read_number(code, ".")) is not None:
+                equal = self._equal_to(number)
+                blank |= equal
+                if code in self.source.options.missing_values and equal.any():
+                    self.source.lost[self.name] = self.source.lost.get(self.name, 0) + int(equal[self.index].sum())
+            elif written_days([code]):
+                blank |= self._on_day(code)
+        return blank
+
+    def _matching(self, pattern: str) -> dict[int, str]:
+        dictionary = self._encoded.dictionary
+        found = np.flatnonzero(pc.match_substring_regex(dictionary, pattern).to_numpy(zero_copy_only=False))
+        return dict(zip(found.tolist(), dictionary.take(found).to_pylist(), strict=True))
+
+    def _equal_to(self, number: float) -> Array:
+        """However it is spelled: 999, 999.0 or 999,00."""
+        digits = r"\D?".join(spellings.number_as_text(abs(number)).replace(".", ""))
+        equal, own = np.zeros(len(self._encoded.dictionary), dtype=bool), spellings.proven_marks(self._sample())
+        for i, cell in self._matching(rf"^\D?0*{digits}[.,0]*$").items():
+            mark = self.source.options.decimal or spellings.decimal_evidence(cell) or self._mark_for(cell, own)
+            equal[i] = bool(mark) and spellings.read_number(cell, mark or ".") == number
+        return equal
+
+    def _on_day(self, code: str) -> Array:
+        """However that date is spelled, and with any time of day."""
+        wanted, equal = tuple(map(int, code.split("-"))), np.zeros(len(self._encoded.dictionary), dtype=bool)
+        for i, cell in self._matching(code[:4]).items():
+            equal[i] = cell.startswith(code) or wanted in spellings.date_readings(cell).values()
+        return equal
 
     @cached_property
     def absent(self) -> Array:
@@ -108,11 +117,11 @@ class Cells:
     @cached_property
     def numbers(self) -> Reading:
         if (quick := self._plain_numbers()) is not None:
-            return Reading(quick, {})
+            return Reading(spellings.as_typed(quick), {})
         if not self.flags.faults:
             return self.flags
         present = self._present()
-        own = _proven_marks([cell for _, cell in present])
+        own = spellings.proven_marks([cell for _, cell in present])
         values, faults = np.full(len(self.absent), np.nan), {}
         for i, cell in present:
             mark = self.source.options.decimal or spellings.decimal_evidence(cell) or self._mark_for(cell, own)
@@ -125,7 +134,7 @@ class Cells:
                 values[i] = word in spellings.YES
             else:
                 faults[i] = "is not a number. Correct it, or add it to missing_values if it means 'not known'"
-        return Reading(values, faults)
+        return Reading(spellings.as_typed(values), faults)
 
     def _only_bits(self) -> bool:
         return all(spellings.read_number(cell, ".") in (None, 0, 1) for _, cell in self._present())
@@ -143,7 +152,7 @@ class Cells:
         return values if np.isfinite(values[~self.absent]).all() else None
 
     def _proves_point(self) -> bool:
-        return _proven_marks(self.sample) == {"."}
+        return spellings.proven_marks(self._sample()) == {"."}
 
     def _mark_for(self, cell: str, own: set[str]) -> str | None:
         doubtful = spellings.ambiguous_mark(cell)
@@ -165,6 +174,7 @@ class Cells:
         elif "o" in words and words <= {"o", "n"}:
             yes = {"o"}
         values, faults = np.full(len(self.absent), np.nan), {}
+        column, advice = self.source.in_expression(self.name), ""
         for i, word in present:
             number = spellings.read_number(word, "," if "," in word else ".")
             if word in yes or number == 1:
@@ -172,57 +182,23 @@ class Cells:
             elif word in no or number == 0:
                 values[i] = 0
             else:
-                faults[i] = not_a_flag(self.name, self.levels[i], words <= {"1", "2"})
+                faults[i] = advice = advice or not_a_flag(column, [cell for _, cell in self._present()])
         return Reading(values, faults)
 
     @cached_property
-    def dates(self) -> Reading:
-        """Days since 1970."""
-        present = self._present()
-        order = self._date_order([cell for _, cell in present])
+    def dates(self) -> tuple[Moments, dict[int, str]]:
+        return read_dates(dict(self._present()), len(self.absent), self.name, self.source)
+
+    @cached_property
+    def times(self) -> Reading:
+        """Times of day with no date, as parts of a day."""
         values, faults = np.full(len(self.absent), np.nan), {}
-        serials = []
-        for i, cell in present:
-            if readings := spellings.date_readings(cell):
-                outcome = self._day(readings, order)
-            elif (number := spellings.read_number(cell, "," if "," in cell else ".")) is not None:
-                serials.append((i, number))
-                continue
+        for i, cell in self._present():
+            if (seconds := time_of_day(cell)) is None:
+                faults[i] = "is not a number of days, or a time of day such as 08:30. Correct it"
             else:
-                outcome = "is not a date. Write dates as 2024-12-31, or add it to missing_values"
-            if isinstance(outcome, str):
-                faults[i] = outcome
-            else:
-                values[i] = outcome
-        if serials:
-            index, numbers = (np.array(part) for part in zip(*serials, strict=True))
-            values[index], bad = serial_dates(numbers, self.name, self.source)
-            faults |= dict.fromkeys(index[bad].tolist(), NOT_A_SERIAL)
+                values[i] = seconds / DAY
         return Reading(values, faults)
-
-    def _date_order(self, cells: list[str]) -> str | None:
-        if self.source.options.date_order:
-            return self.source.options.date_order
-        orders = _fitting_orders(cells)
-        if len(orders) > 1 and len(orders & self.source.date_orders) == 1:
-            orders &= self.source.date_orders
-            self.source.tell(f"dates in '{self.name}' are read as {min(orders)}, like the file's other dates.")
-        return orders.pop() if len(orders) == 1 else None
-
-    def _day(self, readings: dict[str, tuple[int, int, int]], order: str | None) -> int | str:
-        """The day number, or why it cannot be known."""
-        parts = readings.get("any") or readings.get(order or "")
-        if parts is None and order:
-            return f"is not a date in the order {order}. Correct it, or change date_order"
-        if parts is None:
-            return "could have the day or the month first. Set date_order = 'dmy' or 'mdy'"
-        year, month, day = parts
-        if year < 100:
-            latest = self.source.options.latest_year
-            if latest is None:
-                return "has a two-digit year. Set latest_year to the last year that any date can be in"
-            year = latest - (latest - year) % 100
-        return datetime.date(year, month, 1).toordinal() + day - 1 - _EPOCH
 
     @cached_property
     def spelling(self) -> list[str]:
@@ -241,37 +217,3 @@ class Cells:
                 f"and '{usual[code_key(odd)]}'. Set exact_codes = true to keep them apart."
             )
         return [usual[key] for key in keys]
-
-
-NOT_A_SERIAL = "is a number, not a date. Give full dates, such as 2024-12-31"
-
-
-def serial_dates(numbers: Array, name: str, source: Source) -> tuple[Array, Array]:
-    """Excel serial numbers as days since 1970, and which of the numbers cannot be one."""
-    known = numbers[~np.isnan(numbers)]
-    # Ages, durations and calendar years would all pass for days before 1910.
-    bad = (numbers < 61) | (numbers > 110_000) | (~np.isnan(numbers) & (known.max(initial=0) < 3650))
-    days = np.where(bad, np.nan, np.floor(numbers) + spellings.EXCEL_EPOCH)
-    if np.isfinite(days).any():
-        first, last = (np.datetime64(int(day), "D") for day in (np.nanmin(days), np.nanmax(days)))
-        source.tell(f"numbers in '{name}' are read as Excel dates, from {first} to {last}.")
-    return days, bad
-
-
-def not_a_flag(name: str, value: str, coded_one_two: bool) -> str:
-    column = name if name.isidentifier() else f"`{name}`"
-    if coded_one_two:
-        return f'is not 0/1 or yes/no: the column is coded 1/2. Say which code counts, as in "{column} == 2"'
-    code = value if spellings.read_number(value, ".") is not None else f"'{value}'"
-    return f'is not 0/1 or yes/no. Write a condition such as "{column} == {code}", or add it to missing_values'
-
-
-def _proven_marks(cells: list[str]) -> set[str]:
-    marked = (cell for cell in cells if ("." in cell or "," in cell) and not spellings.date_readings(cell))
-    return {mark for cell in marked if (mark := spellings.decimal_evidence(cell))}
-
-
-def _fitting_orders(cells: list[str]) -> set[str]:
-    """The orders in which every date among the cells is valid."""
-    readings = [set(found) for cell in cells if (found := spellings.date_readings(cell)) and "any" not in found]
-    return set.intersection(*readings) if readings else set()

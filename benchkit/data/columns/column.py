@@ -8,9 +8,14 @@ import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.data.columns import spellings
-from benchkit.data.columns.cells import NOT_A_SERIAL, Cells, Reading, Source, not_a_flag, serial_dates
+from benchkit.data.columns.cells import Cells, Reading
+from benchkit.data.columns.clock import Moments
+from benchkit.data.columns.dates import EARLIEST, LATEST, NOT_A_DATE, numbers_as_dates
+from benchkit.data.columns.source import Source
+from benchkit.data.columns.yes_no import not_a_flag
 from benchkit.errors import InputError
 from benchkit.names import natural_order
+from benchkit.study.fields import where_settings_go
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,13 @@ class Codes:
 
     def take(self, rows: Array) -> "Codes":
         return Codes.of(self.index[rows], self.levels)
+
+    def in_order(self, first: list[str]) -> "Codes":
+        """With these levels first."""
+        present = set(self.levels)
+        levels = list(dict.fromkeys([*(level for level in first if level in present), *self.levels]))
+        position = {level: i for i, level in enumerate(levels)}
+        return Codes(np.array([*(position[level] for level in self.levels), -1])[self.index], levels)
 
     def filled(self, level: str) -> "Codes":
         """Missing values as a level of their own."""
@@ -72,12 +84,24 @@ class Column(ABC):
         """1, 0 or NaN."""
 
     @abstractmethod
+    def moments(self) -> Moments:
+        """Dates with their times of day."""
+
     def dates(self) -> Array:
-        """Days since 1970."""
+        """Calendar days since 1970."""
+        return self.moments().days
+
+    def times(self) -> Array:
+        """Times of day with no date, as parts of a day."""
+        return self.numbers()
 
     @abstractmethod
     def codes(self, keep_marks: bool = False) -> Codes:
         """The values as text. With keep_marks, 'NA' and the like are codes, not missing values."""
+
+    def unit_codes(self) -> Codes:
+        """The names of hospitals or regions. NA can be one, as for Namibia, but not where the others are numbers."""
+        return self.codes(keep_marks=self.kind != "number")
 
     @abstractmethod
     def missing(self) -> Array: ...
@@ -89,8 +113,9 @@ class Column(ABC):
         """An error that names the first of the bad rows."""
         count = len(np.unique(self.lines[bad]))
         others = f" ({count:,} rows have such a value.)" if count > 1 else ""
-        place = f"{self.source.name}, column '{self.name}', row {self.lines[bad.argmax()]}"
-        return InputError(f"{place}: '{value[:60]}' {reason}.{others}")
+        where = where_settings_go(reason, self.source.settings_table) if self.source.settings_table else ""
+        file, row = self.source.locate(self.lines[bad.argmax()])
+        return InputError(f"{file}, column '{self.name}', row {row}: '{value[:60]}' {reason}.{others}{where}")
 
 
 @dataclass(frozen=True)
@@ -117,8 +142,13 @@ class TextColumn(Column):
     def flags(self) -> Array:
         return self._read(self.cells.flags)
 
-    def dates(self) -> Array:
-        return self._read(self.cells.dates)
+    def moments(self) -> Moments:
+        moments, faults = self.cells.dates
+        self._read(Reading(moments.local, faults))
+        return moments.take(self.cells.index[self.rows])
+
+    def times(self) -> Array:
+        return self._read(self.cells.times)
 
     def codes(self, keep_marks: bool = False) -> Codes:
         index = self.cells.index[self.rows]
@@ -137,7 +167,7 @@ class TextColumn(Column):
 
 @dataclass(frozen=True)
 class TypedColumn(Column):
-    """Numbers, yes/no or dates whose type is known: from a typed file, or from an expression."""
+    """Numbers or yes/no whose type is known: from a typed file, or from an expression."""
 
     values: Array
     type: str
@@ -151,29 +181,23 @@ class TypedColumn(Column):
             raise self.refuse(bad, self._spell(self.values[bad.argmax()]), reason)
 
     def _spell(self, value: float) -> str:
-        if self.type == "date":
-            return str(np.datetime64(int(value), "D"))
         return ("no", "yes")[int(value)] if self.type == "flag" else spellings.number_as_text(value)
 
     def numbers(self) -> Array:
-        if self.type == "date":
-            self._require(~self.missing(), "is a date, not a number. Subtract two dates, or use year()")
         self._require(np.isinf(self.values), "is not a finite number. Correct it")
         return self.values
 
     def flags(self) -> Array:
         bad = ~self.missing() & (self.values != 0) & (self.values != 1)
         if bad.any():
-            one_two = bool((self.values[bad] == 2).all() and not (self.values == 0).any())
-            self._require(bad, not_a_flag(self.name, self._spell(self.values[bad.argmax()]), one_two))
+            self._require(bad, not_a_flag(self.source.in_expression(self.name), self.codes().levels))
         return self.values
 
-    def dates(self) -> Array:
-        if self.type == "date":
-            return self.values
-        days, bad = serial_dates(self.values, self.name, self.source)
-        self._require(bad, NOT_A_SERIAL)
-        return days
+    def moments(self) -> Moments:
+        moments, reasons = numbers_as_dates(self.values, self.name, self.source)
+        bad = reasons != ""
+        self._require(bad, reasons[bad.argmax()] if bad.any() else "")
+        return moments
 
     def codes(self, keep_marks: bool = False) -> Codes:
         index, distinct = pd.factorize(self.values)
@@ -184,6 +208,40 @@ class TypedColumn(Column):
 
     def take(self, rows: Array) -> Column:
         return replace(self, values=self.values[rows], lines=self.lines[rows])
+
+
+@dataclass(frozen=True)
+class DateColumn(Column):
+    """Dates from a typed file, or from an expression."""
+
+    values: Moments
+
+    @property
+    def kind(self) -> str:
+        return "date"
+
+    def numbers(self) -> Array:
+        require_none(self, ~self.missing(), "is a date, not a number. Subtract two dates, or use year()")
+        return self.values.local
+
+    def flags(self) -> Array:
+        cure = f'To count those who have a date, write "known({self.source.in_expression(self.name)})"'
+        require_none(self, ~self.missing(), f"is a date, not yes or no. {cure}")
+        return self.values.local
+
+    def moments(self) -> Moments:
+        require_none(self, (self.values.local < EARLIEST) | (self.values.local >= LATEST + 1), NOT_A_DATE)
+        return self.values
+
+    def codes(self, keep_marks: bool = False) -> Codes:
+        index, distinct = pd.factorize(np.floor(self.values.days))
+        return Codes.of(index, [str(np.datetime64(int(day), "D")) for day in distinct.clip(-1e12, 1e12)])
+
+    def missing(self) -> Array:
+        return np.isnan(self.values.local)
+
+    def take(self, rows: Array) -> Column:
+        return replace(self, values=self.values.take(rows), lines=self.lines[rows])
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 import ast
 import operator
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,14 @@ import pyarrow as pa
 
 from benchkit.arrays import Array
 from benchkit.data.columns import spellings
-from benchkit.data.columns.cells import Source
-from benchkit.data.columns.column import Codes, Column, LabelledColumn, TypedColumn
+from benchkit.data.columns.clock import DAY, Moments, time_of_day
+from benchkit.data.columns.code_lists import code_in
+from benchkit.data.columns.column import Codes, Column, DateColumn, LabelledColumn, TypedColumn, require_none
+from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, text_column
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.names import code_key
+from benchkit.names import code_key, in_expression
+from benchkit.study.code_ranges import CodeRange
 from benchkit.study.expression import parse
 from benchkit.study.fields import ReadOptions
 
@@ -40,7 +45,10 @@ _NUMERIC_FUNCTIONS = {"abs": np.abs, "floor": np.floor, "log": np.log, "sqrt": n
 
 def evaluate(text: str, table: Table) -> Column:
     with np.errstate(all="ignore"):
-        return _Evaluator(text, table).value(parse(text).tree)
+        tree = parse(text).tree
+        if not isinstance(tree, ast.Name):
+            table.source.formulas.add(text)
+        return _Evaluator(text, table).value(tree)
 
 
 def unmatched_codes(text: str, table: Table) -> list[str]:
@@ -57,6 +65,9 @@ def unmatched_codes(text: str, table: Table) -> list[str]:
                             levels = table[name].codes().levels
                             hint = suggestion(str(item.value), levels) or f" It has {listing(levels)}."
                             messages.append(f"the code {item.value!r} never occurs in '{name}'.{hint}")
+            case ast.Call(func=ast.Name(id="code_in"), args=[_, codes]):
+                if not (_Evaluator(text, table).value(node).flags() == 1).any():
+                    messages.append(f"none of the codes {ast.unparse(codes)} ever occurs.")
     return messages
 
 
@@ -83,9 +94,36 @@ class _Evaluator:
         finite = np.where(np.isfinite(values), values, np.nan)
         return TypedColumn(self.text, self.table.source, self.table.lines, finite, kind)
 
+    def dated(self, moments: Moments) -> Column:
+        return DateColumn(self.text, self.table.source, self.table.lines, moments)
+
+    def elapsed(self, start: Column, end: Column) -> Array:
+        """In days."""
+        first, last = start.moments(), end.moments()
+        both = ~np.isnan(first.local + last.local)
+        if first.timed and last.timed and (np.isnan(first.offset) != np.isnan(last.offset))[both].any():
+            self.table.source.tell(
+                f"only one of '{start.name}' and '{end.name}' states its time zone, so both are taken to be in it."
+            )
+        return last.since(first)
+
+    def clock_time_between(self, start: Column, end: Column) -> Array:
+        """In days, for hours_between() and minutes_between()."""
+        if _holds_times(start) and _holds_times(end):
+            elapsed = ((end.times() - start.times()) * DAY).round(3) / DAY
+            cure = "If it is on the next day, add the dates, as in hours_between(day_in + time_in, day_out + time_out)"
+            require_none(end, elapsed < 0, f"is before '{start.name}'. {cure}")
+            return elapsed
+        for column in (start, end):
+            if not column.moments().timed:
+                cure = "Use days_between, or add a column of times to the date, as in day_in + time_in"
+                require_none(column, ~column.missing(), f"has no time of day, nor has any other row. {cure}")
+        return self.elapsed(start, end)
+
     def coded(self, codes: Codes) -> Column:
         """Text that the expression made. It is exactly as written, so the file's settings do not apply."""
-        source = Source(self.table.source.name, ReadOptions(decimal=".", exact_codes=True))
+        own, exact = self.table.source, ReadOptions(decimal=".", exact_codes=True)
+        source = Source(own.name, exact, stacked=own.stacked, formulas=own.formulas)
         text = pa.array([*codes.levels, ""], pa.large_string())
         index = np.where(codes.index < 0, len(codes.levels), codes.index)
         return text_column(self.text, text.take(index), source, self.table.lines)
@@ -101,6 +139,7 @@ class _Evaluator:
             case ast.Constant(value=constant):
                 return self.typed(constant, "flag" if isinstance(constant, bool) else "number")
             case ast.BoolOp(op=op, values=parts):
+                self.refuse_bare_codes(parts)
                 join = _both if isinstance(op, ast.And) else _either
                 return self.typed(reduce(join, (self.value(part).flags() for part in parts)), "flag")
             case ast.UnaryOp(op=ast.Not(), operand=operand):
@@ -115,22 +154,44 @@ class _Evaluator:
             case ast.IfExp(test=test, body=body, orelse=other):
                 choice = np.nan_to_num(self.value(test).flags(), nan=-1).astype(int)
                 return self.choose([self.value(other), self.value(body)], choice)
+            case ast.Call(func=ast.Name(id="code_in"), args=[ast.List(elts=columns), codes]):
+                ranges = [CodeRange.of(entry) for entry in ast.literal_eval(codes)]
+                return self.typed(code_in([self.value(column) for column in columns], ranges), "flag")
+            case ast.Call(func=ast.Name(id="date"), args=[ast.Constant() as written]):
+                return self.dated(self.value(written).moments())
             case ast.Call(func=ast.Name(id=name), args=arguments):
                 return self.call(name, [self.value(argument) for argument in arguments])
         raise AssertionError(f"the parser let through {ast.dump(node)}")
 
+    def refuse_bare_codes(self, parts: list[ast.expr]) -> None:
+        """stage == 'III' or 'IV' is not what it seems."""
+        for position, part in enumerate(parts):
+            match part:
+                case ast.Compare(left=ast.Name(id=name), ops=[ast.Eq() | ast.NotEq() as op], comparators=[first]):
+                    if codes := list(takewhile(_is_code, parts[position + 1 :])):
+                        word = "in" if isinstance(op, ast.Eq) else "not in"
+                        listed = ast.unparse(ast.List([first, *codes], ast.Load()))
+                        raise InputError(
+                            f'"{self.text}": a code is not a condition. Write {in_expression(name)} {word} {listed}.'
+                        )
+
+    def shifted(self, date: Column, by: Column, sign: int) -> Column:
+        """By a number of days, or by a time of day."""
+        moments = date.moments()
+        if _holds_times(by):
+            return self.dated(Moments(moments.days + sign * by.times(), moments.offset, timed=True))
+        return self.dated(replace(moments, local=moments.local + sign * by.numbers()))
+
     def arithmetic(self, node: ast.BinOp) -> Column:
         left, right, apply = self.value(node.left), self.value(node.right), _OPERATORS[type(node.op)]
         if "date" in (left.kind, right.kind) and isinstance(node.op, ast.Sub):
-            # A column of Excel serials looks like numbers, but no duration is 27 years for everyone.
-            if right.kind == "number" and not (right.numbers() < 10_000).any() and isinstance(node.right, ast.Name):
-                return self.typed(left.dates() - right.dates(), "number")
-            if right.kind != "number":
-                return self.typed(left.dates() - right.dates(), "number")
-            return self.typed(left.dates() - right.numbers(), "date")
-        if "date" in (left.kind, right.kind) and isinstance(node.op, ast.Add):
-            date, days = (left, right) if left.kind == "date" else (right, left)
-            return self.typed(date.dates() + days.numbers(), "date")
+            if right.kind != "number" or (isinstance(node.right, ast.Name) and _counts_dates(right)):
+                return self.typed(self.elapsed(right, left), "number")
+            return self.shifted(left, right, -1)
+        if isinstance(node.op, ast.Add) and ("date" in (left.kind, right.kind) or _holds_times(right)):
+            return self.shifted(right, left, 1) if right.kind == "date" else self.shifted(left, right, 1)
+        if isinstance(node.op, ast.Sub) and _holds_times(left) and _holds_times(right):
+            return self.typed(self.clock_time_between(right, left), "number")
         a, b = left.numbers(), right.numbers()
         return self.typed(np.where(np.isnan(a) | np.isnan(b), np.nan, apply(a, b)), "number")
 
@@ -152,12 +213,16 @@ class _Evaluator:
         words = [side.value for side in (left, right) if isinstance(side, ast.Constant) and isinstance(side.value, str)]
         numeral = any(isinstance(side, ast.Constant) and type(side.value) in (int, float) for side in (left, right))
         if "date" in kinds and not (numeral and not ordered):
-            return a.dates(), b.dates()
+            return self.elapsed(b, a), np.zeros(self.size)
+        if ordered and _holds_times(a) and _holds_times(b):
+            return a.times(), b.times()
         if "flag" in kinds and not numeral:
             return a.flags(), b.flags()
+        if numeral and not ordered and any(_is_category(column) for column in (a, b)):
+            return self.shared_codes(a.codes(), b.codes())
         if numeral or ordered or (kinds == {"number"} and not words):
             if words and "text" in kinds:
-                raise InputError(f"\"{self.text}\": text has no order. List the codes: stage in ['II', 'III'].")
+                raise InputError(f"\"{self.text}\": text has no order. List the codes, as in x in ['II', 'III'].")
             return a.numbers(), b.numbers()
         if words and code_key(words[0]) in spellings.YES | spellings.NO and not _has_labels(a, b, words[0]):
             try:
@@ -178,10 +243,8 @@ class _Evaluator:
         return numbered(a), numbered(b)
 
     def common(self, columns: list[Column]) -> tuple[list[Array], str]:
-        """Columns that are not text, in the one form that suits them all."""
+        """Columns that are not text or dates, in the one form that suits them all."""
         kinds = {column.kind for column in columns} - {"empty"}
-        if "date" in kinds:
-            return [column.dates() for column in columns], "date"
         if kinds == {"flag"} or kinds == {"flag", "text"}:
             return [column.flags() for column in columns], "flag"
         return [column.numbers() for column in columns], "number" if kinds else "empty"
@@ -190,7 +253,12 @@ class _Evaluator:
         """Each row's value from the option it chose; -1 chooses a missing value."""
         kinds = {option.kind for option in options}
         rows = np.arange(self.size)
-        if "text" not in kinds or kinds & {"flag", "date"}:
+        if "date" in kinds:
+            moments, missing = [option.moments() for option in options], np.full(self.size, np.nan)
+            local = np.array([*(one.local for one in moments), missing])[choice, rows]
+            offset = np.array([*(one.offset for one in moments), missing])[choice, rows]
+            return self.dated(Moments(local, offset, any(one.timed for one in moments)))
+        if "text" not in kinds or "flag" in kinds:
             values, kind = self.common(options)
             return self.typed(np.array([*values, np.full(self.size, np.nan)])[choice, rows], kind)
         levels: list[str] = []
@@ -209,22 +277,58 @@ class _Evaluator:
                 return self.choose(arguments, np.argmin([argument.missing() for argument in arguments], axis=0))
             case "count":
                 return self.typed(np.nansum([argument.flags() for argument in arguments], axis=0), "number")
+            case "min" | "max" if any(argument.kind == "date" for argument in arguments):
+                moments = [argument.moments() for argument in arguments]
+                in_utc = np.array([one.local - np.nan_to_num(one.offset) for one in moments])
+                earliest_first = np.nan_to_num(in_utc if name == "min" else -in_utc, nan=np.inf)
+                return self.choose(arguments, earliest_first.argmin(axis=0))
             case "min" | "max":
                 values, kind = self.common(arguments)
                 return self.typed((np.fmin if name == "min" else np.fmax).reduce(values), kind)
             case "date":
-                return self.typed(first.dates(), "date")
+                return self.dated(Moments.of(first.dates()))
             case "year":
                 return self.typed(_calendar(first.dates()).year, "number")
             case "month":
                 return self.typed(_calendar(first.dates()).month, "number")
             case "days_between":
-                return self.typed(arguments[1].dates() - first.dates(), "number")
+                return self.typed(self.elapsed(first, arguments[1]), "number")
             case "years_between":
-                return self.typed((arguments[1].dates() - first.dates()) / 365.25, "number")
+                return self.typed(self.elapsed(first, arguments[1]) / 365.25, "number")
+            case "hours_between":
+                return self.typed(self.clock_time_between(first, arguments[1]) * 24, "number")
+            case "minutes_between":
+                return self.typed(self.clock_time_between(first, arguments[1]) * 1440, "number")
             case "add_months":
-                return self.typed(_add_months(first.dates(), arguments[1].numbers()), "date")
+                return self.dated(Moments.of(_add_months(first.dates(), arguments[1].numbers())))
         return self.typed(_NUMERIC_FUNCTIONS[name](first.numbers()), "number")
+
+
+def _is_code(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and type(node.value) in (str, int, float)
+
+
+def _holds_times(column: Column) -> bool:
+    if column.kind != "text":
+        return False
+    levels = column.codes().levels[:100]
+    return 2 * sum(time_of_day(level) is not None for level in levels) > len(levels)
+
+
+def _counts_dates(column: Column) -> bool:
+    """A column of day counts looks like numbers, but no duration is 27 years for everyone."""
+    return bool(column.source.options.of(column.name).date_origin) or not (column.numbers() < 10_000).any()
+
+
+def _is_category(column: Column) -> bool:
+    """Declared so, and with codes such as 3+ among its numbers."""
+    if not column.source.holds_categories(column.name):
+        return False
+    try:
+        column.numbers()
+    except InputError:
+        return True
+    return False
 
 
 def _has_labels(a: Column, b: Column, word: str) -> bool:

@@ -1,13 +1,17 @@
-"""How people spell numbers, dates, yes and no. One cell at a time; benchkit.data.column applies it."""
+"""How people spell numbers, dates, yes and no. One cell at a time."""
 
 import datetime
 import re
 import unicodedata
 
+import numpy as np
+
+from benchkit.arrays import Array
+from benchkit.data.columns.clock import split_clock
+
 MISSING_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "null", ".", "<na>", "nat", "\\n", "#null!"])
-YES = frozenset(["1", "y", "yes", "true", "ja", "j", "oui", "si", "sí", "waar", "wahr", "vrai"])
-NO = frozenset(["0", "n", "no", "false", "nee", "neen", "nein", "non", "onwaar", "falsch", "faux"])
-EXCEL_EPOCH = -25569  # 1899-12-30, in days since 1970
+YES = frozenset(["1", "y", "yes", "true", "ja", "j", "oui", "si", "sí", "waar", "wahr", "vrai", "checked"])
+NO = frozenset(["0", "n", "no", "false", "nee", "neen", "nein", "non", "onwaar", "falsch", "faux", "unchecked"])
 
 _GROUP_MARKS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -38,7 +42,6 @@ _MONTHS = {
     )
     for name in names.split()
 }
-_CLOCK = re.compile(r"[T\s:,]+\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d{2}:?\d{2})?$", re.I)
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?,?\s+")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})\s?([-/.])\s?(\d{1,2})\s?\2\s?(\d{1,4})\.?", re.ASCII)
 
@@ -78,9 +81,13 @@ def date_readings(text: str) -> dict[str, tuple[int, int, int]]:
 
     A year written with two digits is returned below 100.
     """
-    if len(text) > 45:
+    if len(text) > 70:
         return {}
-    text = _CLOCK.sub("", text)
+    return plain_date_readings(text) or plain_date_readings(split_clock(text)[0])
+
+
+def plain_date_readings(text: str) -> dict[str, tuple[int, int, int]]:
+    """The same, of a date with no time of day."""
     if match := _NUMERIC_DATE.fullmatch(text):
         a, b, c = int(match[1]), int(match[3]), int(match[4])
         if len(match[1]) == 4:
@@ -100,11 +107,61 @@ def _with_month_name(text: str) -> dict[str, tuple[int, int, int]]:
     plain = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
     plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b", "", _WEEKDAY.sub("", plain))
     words, numbers = re.findall(r"[a-z]+", plain), re.findall(r"\d+", plain)
-    if len(words) != 1 or len(words[0]) < 3 or len(numbers) != 2:
+    if len(words) != 1 or len(numbers) != 2:
         return {}
-    months = {number for name, number in _MONTHS.items() if name.startswith(words[0])}
+    month = month_named(words[0])
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-    return {"any": (int(year), months.pop(), int(day))} if len(months) == 1 and len(year) in (2, 4) else {}
+    return {"any": (int(year), month, int(day))} if month and len(year) in (2, 4) else {}
+
+
+def month_named(word: str) -> int | None:
+    plain = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+    months = {number for name, number in _MONTHS.items() if name.startswith(plain)}
+    return months.pop() if len(months) == 1 and len(plain) >= 3 else None
+
+
+def year_and_month(text: str) -> tuple[int, int | None] | None:
+    """Of a date that lacks its day, such as 2024-03, 03/2024, March 2024 or 2024-03-00; or its month too."""
+    unknown = r"(?:00|99|\?\?|xx|un|uk|unk)"
+    if match := re.fullmatch(rf"(\d{{4}})-{unknown}-{unknown}", text, re.I):
+        year, month = match[1], None
+    elif match := re.fullmatch(rf"(\d{{4}})[-/ ](\d\d?|[^\W\d]+)(?:[-/]{unknown})?", text, re.I):
+        year, month = match[1], match[2]
+    elif match := re.fullmatch(rf"(?:{unknown}[-/.])?(\d\d?(?=[-/.])|[^\W\d]+)[-/. ]*(\d{{4}})", text, re.I):
+        year, month = match[2], match[1]
+    else:
+        return None
+    number = month and (int(month) if month.isdigit() else month_named(month) or 0)
+    valid = 1800 <= int(year) <= 2200 and (month is None or 1 <= int(number or 0) <= 12)
+    return (int(year), int(number) if number else None) if valid else None
+
+
+def proven_marks(cells: list[str]) -> set[str]:
+    """The decimal marks that some of the cells prove."""
+    marked = (cell for cell in cells if ("." in cell or "," in cell) and not date_readings(cell))
+    return {mark for cell in marked if (mark := decimal_evidence(cell))}
+
+
+def fitting_orders(cells: list[str]) -> set[str]:
+    """The orders in which every date among the cells is valid."""
+    readings = [set(found) for cell in cells if (found := date_readings(cell)) and "any" not in found]
+    return set.intersection(*readings) if readings else set()
+
+
+def as_typed(values: Array) -> Array:
+    """Numbers that were once stored in 32 bits, where 5.7 became 5.69999981, as the person typed them."""
+    fractional = np.isfinite(values) & (values != np.floor(values))
+    fractions = values[fractional]
+    if not len(fractions) or not all(map(_fits_32_bits, (fractions[:100], fractions))):
+        return values
+    distinct, index = np.unique(fractions, return_inverse=True)
+    restored = values.copy()
+    restored[fractional] = distinct.astype(np.float32).astype(str).astype(float)[index]
+    return restored
+
+
+def _fits_32_bits(values: Array) -> bool:
+    return np.allclose(values.astype(np.float32), values, rtol=1e-14, atol=0)  # a text file keeps 15 digits
 
 
 def _is_date(year: int, month: int, day: int) -> bool:

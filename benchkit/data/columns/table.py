@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,8 +13,11 @@ import pyarrow as pa
 from benchkit import limits
 from benchkit.arrays import Array
 from benchkit.data.columns import spellings
-from benchkit.data.columns.cells import Cells, Source
-from benchkit.data.columns.column import Column, LabelledColumn, TextColumn, TypedColumn
+from benchkit.data.columns.cells import Cells
+from benchkit.data.columns.clock import DAY, Moments
+from benchkit.data.columns.column import Column, DateColumn, LabelledColumn, TextColumn, TypedColumn
+from benchkit.data.columns.dates import written_days
+from benchkit.data.columns.source import Source
 from benchkit.errors import InputError, MissingColumn, listing, suggestion
 from benchkit.names import column_key
 
@@ -25,6 +29,7 @@ class Table:
     lines: Array
     rows: Array | None = None  # the chosen rows of `columns`; None for all
     title: str = ""  # whatever stood above the header
+    headings: tuple[str, ...] = ()  # for each column, the heading over its name that it shares with others
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -48,6 +53,8 @@ class Table:
             raise MissingColumn(f"{self.source.name} has no column '{name}'.{hint}")
         if len(found) > 1:
             raise InputError(f"{self.source.name} has {len(found)} columns named '{name}'. Rename all but one.")
+        if reason := found[0].source.unusable.get(found[0].name):
+            raise InputError(reason)
         return found[0] if self.rows is None else found[0].take(self.rows)
 
     def take(self, rows: Array) -> "Table":
@@ -55,11 +62,12 @@ class Table:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         return replace(self, rows=rows if self.rows is None else self.rows[rows], lines=self.lines[rows])
 
-    def with_column(self, name: str, column: Column) -> "Table":
-        """The table with a column added, in place of any of that name."""
-        kept = [own for own in self.columns if column_key(own.name) != column_key(name)]
+    def with_columns(self, columns: Sequence[Column]) -> "Table":
+        """The table with these added, in place of any of their names."""
+        added = {column_key(column.name) for column in columns}
+        kept = [own for own in self.columns if column_key(own.name) not in added]
         kept = kept if self.rows is None else [own.take(self.rows) for own in kept]
-        return replace(self, columns=[*kept, replace(column, name=name)], rows=None)
+        return replace(self, columns=[*kept, *columns], rows=None)
 
 
 def text_column(name: str, text: Any, source: Source, lines: Array) -> Column:
@@ -96,8 +104,7 @@ def frame_fingerprint(frame: pd.DataFrame) -> str:
 def _from_series(name: str, series: pd.Series, source: Source, lines: Array, labels: dict[Any, str]) -> Column:
     types = pd.api.types
     if types.is_datetime64_any_dtype(series):
-        days = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
-        return TypedColumn(name, source, lines, np.where(np.isnat(days), np.nan, days.astype(float)), "date")
+        return _dates(name, series, source, lines)
     if types.is_timedelta64_dtype(series):
         series = series / pd.Timedelta(days=1)
     if types.is_numeric_dtype(series):
@@ -110,6 +117,16 @@ def _from_series(name: str, series: pd.Series, source: Source, lines: Array, lab
     return text_column(name, text.take(np.where(index < 0, len(distinct), index)), source, lines)
 
 
+def _dates(name: str, series: pd.Series, source: Source, lines: Array) -> Column:
+    def days(naive: pd.Series) -> Array:
+        return (naive.to_numpy().astype("datetime64[ms]") - np.datetime64(0, "ms")) / np.timedelta64(DAY, "s")
+
+    local = days(series.dt.tz_localize(None))
+    local[np.isin(np.floor(local), written_days(source.missing_codes(name)))] = np.nan
+    offset = local - days(series.dt.tz_convert(None)) if series.dt.tz else np.full(len(local), np.nan)
+    return DateColumn(name, source, lines, Moments(local, offset, bool(np.nansum(local % 1))))
+
+
 def _packed_dates(values: Array) -> bool:
     known = values[:1000][~np.isnan(values[:1000])]
     return len(known) > 0 and all(spellings.date_readings(spellings.number_as_text(value)) for value in known)
@@ -117,9 +134,12 @@ def _packed_dates(values: Array) -> bool:
 
 def _numeric(name: str, values: Array, source: Source, lines: Array, labels: dict[Any, str], flag: bool) -> Column:
     named = {float(code): label.strip() for code, label in labels.items() if not isinstance(code, str)}
-    marks = {mark.casefold() for mark in source.options.missing_values}
+    values, marks = spellings.as_typed(values), {mark.casefold() for mark in source.missing_codes(name)}
     absent = [number for mark in marks if (number := spellings.read_number(mark, ".")) is not None]
     absent += [code for code, label in named.items() if label.casefold() in marks]
+    for_all = [spellings.read_number(code, ".") for code in source.options.missing_values]
+    if lost := int(np.isin(values, [number for number in for_all if number is not None]).sum()):
+        source.lost[name] = lost
     if absent:
         values = np.where(np.isin(values, absent), np.nan, values)
     if not named:
@@ -137,4 +157,6 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         text = spellings.number_as_text(float(value)) if value == value else ""
         return text + "0" if spellings.ambiguous_mark(text) else text
-    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)

@@ -10,12 +10,14 @@ import pandas as pd
 
 from benchkit.arrays import Array
 from benchkit.data.columns.column import require_none
+from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.data.life_tables.reader import read_life_table
 from benchkit.errors import InputError, listing
-from benchkit.names import code_key
+from benchkit.names import code_key, quoted
+from benchkit.study.expression import column_or_expression
 from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival
 
 _ISO_SEX = {"1": "male", "2": "female", "male": "1", "female": "2"}
@@ -29,10 +31,6 @@ def year_of(day: Array) -> Array:
 def new_year(year: Array | int) -> Array:
     """1 January, in days since 1970."""
     return _NEW_YEARS[np.asarray(year) - 1700]
-
-
-def day_number(date: datetime.date) -> int:
-    return (date - datetime.date(1970, 1, 1)).days
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ def read_population(
         paths = [life_table(path) for path in indicator.life_table]
         life_table = read_life_table(paths, indicator.life_table_keys, **options)
     table.source.notices.extend(notice for notice in life_table.notices if notice not in table.source.notices)
-    column = table[indicator.diagnosis_date]
+    column = evaluate(column_or_expression(indicator.diagnosis_date), table)
     diagnosed = column.dates()
     require_none(column, diagnosed > day_number(datetime.date.today()), "is in the future. Is the century wrong?")
     far = (diagnosed < new_year(max(1700, life_table.first_year - 30))) | (
@@ -89,17 +87,19 @@ def read_population(
 
 def _age(indicator: RelativeSurvival, table: Table, diagnosed: Array) -> Array:
     if indicator.birth_date:
-        column = table[indicator.birth_date]
+        column = evaluate(column_or_expression(indicator.birth_date), table)
         days = diagnosed - column.dates()
         require_none(column, days < 0, "is after the diagnosis. Is the century wrong?")
         require_none(column, days > 125 * DAYS_PER_YEAR, "is over 125 years before diagnosis. Is the century wrong?")
         return days
     column = evaluate(str(indicator.age), table)
     years = column.numbers()
-    require_none(column, (years < 0) | (years > 125), 'is not an age in years. For days, write age = "age / 365.25"')
-    if (np.nan_to_num(years) % 1 == 0).all() and indicator.estimator == "continuous":
+    in_years = f"{table.source.in_expression(column.name)} / 365.25"
+    require_none(column, (years < 0) | (years > 125), f'is not an age in years. For days, write age = "{in_years}"')
+    if (np.nan_to_num(years) % 1 == 0).all() and indicator.estimator == "continuous" and not indicator.exact_ages:
         table.source.tell(
-            f"'{column.name}' holds whole years, so relative survival takes everyone as half a year older."
+            f"'{column.name}' holds whole years, so relative survival takes everyone as half a year older. "
+            "To take them as exact, as relsurv does, set exact_ages = true."
         )
         years = years + 0.5
     return years * DAYS_PER_YEAR
@@ -115,7 +115,11 @@ def _strata(indicator: RelativeSurvival, table: Table, life_table: LifeTable) ->
         table.source.tell(f"to match '{column.name}' with the life table, 1 is taken as male and 2 as female.")
         sexes = [_ISO_SEX[sex] for sex in sexes]
     unmatched = np.array([*(sex not in available for sex in sexes), False])[codes.index]
-    cure = "Say what the codes mean, as in sex_codes = { 0 = 'male', 1 = 'female' }"
+    one, other = [*codes.levels, "other"][:2] if codes.levels else ("", "")
+    cure = (
+        f"Say what the codes mean. If {one} is male, write "
+        f"sex_codes = {{ {quoted(one)} = 'male', {quoted(other)} = 'female' }}"
+    )
     require_none(column, unmatched, f"is not a sex of the life table, which has {listing(sorted(available))}. {cure}")
     parts = [np.array([*sexes, None], dtype=object)[codes.index]]
     for key in life_table.keys:
@@ -124,7 +128,7 @@ def _strata(indicator: RelativeSurvival, table: Table, life_table: LifeTable) ->
     stratum = pd.MultiIndex.from_tuples(life_table.strata).get_indexer(pd.MultiIndex.from_arrays(parts))
     if (absent := (stratum < 0) & ~np.any([pd.isna(part) for part in parts], axis=0)).any():
         raise InputError(
-            f"{table.source.name}, row {table.lines[absent.argmax()]}: the life table {life_table.name} has no rates "
+            f"{table.source.place(table.lines[absent.argmax()])}: the life table {life_table.name} has no rates "
             f"for {listing(part[absent.argmax()] for part in parts)}. Add them, or correct the code."
         )
     return stratum

@@ -1,0 +1,164 @@
+"""Cells and numbers as dates."""
+
+import calendar
+import datetime
+import re
+
+import numpy as np
+
+from benchkit.arrays import Array
+from benchkit.data.columns import spellings
+from benchkit.data.columns.clock import DAY, Moments, offset_of, split_clock
+from benchkit.data.columns.source import Origin, Source
+
+EARLIEST, LATEST = (int(np.datetime64(day, "D").astype(int)) for day in ("1800-01-01", "2200-12-31"))
+NOT_A_DATE = "is not a date. Write dates as 2024-12-31, or add it to missing_values"
+_NOT_A_SERIAL = (
+    "is a number, not a date. If it means 'not known', add it to missing_values; "
+    'if it counts days, say from when, as in date_origin = "1960-01-01"'
+)
+_PARTIAL = 'lacks a month or a day. Say which day stands for it: partial_dates = "middle", "first" or "last"'
+_STRAY = 3653  # days from every other date, beyond which a number is taken for a code
+
+
+def day_number(date: datetime.date) -> int:
+    return (date - datetime.date(1970, 1, 1)).days
+
+
+def read_dates(cells: dict[int, str], size: int, name: str, source: Source) -> tuple[Moments, dict[int, str]]:
+    """Of a column's distinct cells, by their position; and why some could not be read."""
+    order = _date_order(list(cells.values()), name, source)
+    (local, offset), faults = np.full((2, size), np.nan), {}
+    numbers, timed, untimed = {}, 0, 0
+    for i, cell in cells.items():
+        outcome: int | str = NOT_A_DATE
+        if readings := spellings.date_readings(cell):
+            outcome = _day(readings, order, source)
+        elif partial := spellings.year_and_month(cell):
+            outcome = _stand_in(*partial, name, source)
+        elif (number := spellings.read_number(cell, "," if "," in cell else ".")) is not None:
+            numbers[i] = number
+            continue
+        if isinstance(outcome, str):
+            faults[i] = outcome
+            continue
+        clock = None if spellings.plain_date_readings(cell) else split_clock(cell)[1]
+        local[i] = outcome + (clock.seconds / DAY if clock else 0)
+        offset[i] = offset_of(clock.zone, local[i]) if clock and clock.zone else np.nan
+        timed, untimed = timed + bool(clock), untimed + (not clock)
+    if numbers:
+        index = np.array(list(numbers))
+        found, reasons = numbers_as_dates(np.array(list(numbers.values())), name, source, local[~np.isnan(local)])
+        local[index] = found.local
+        faults |= {int(i): reason for i, reason in zip(index, reasons, strict=True) if reason}
+    has_times = bool(np.nansum(local % 1))
+    if has_times and timed and untimed:
+        source.tell(f"some dates in '{name}' have no time of day, and are taken as midnight.")
+    return Moments(local, offset, has_times), faults
+
+
+def _date_order(cells: list[str], name: str, source: Source) -> str | None:
+    if source.options.date_order:
+        return source.options.date_order
+    orders = spellings.fitting_orders(cells)
+    if len(orders) > 1 and len(orders & source.date_orders) == 1:
+        orders &= source.date_orders
+        source.tell(f"dates in '{name}' are read as {min(orders)}, like the file's other dates.")
+    return orders.pop() if len(orders) == 1 else None
+
+
+def _day(readings: dict[str, tuple[int, int, int]], order: str | None, source: Source) -> int | str:
+    """The day number, or why it cannot be known."""
+    parts = readings.get("any") or readings.get(order or "")
+    if parts is None and order:
+        return f"is not a date in the order {order}. Correct it, or change date_order"
+    if parts is None:
+        return "could have the day or the month first. Set date_order = 'dmy' or 'mdy'"
+    year, month, day = parts
+    if year < 100:
+        latest = source.options.latest_year
+        if latest is None:
+            this_year = datetime.date.today().year
+            return f"has a two-digit year. Give the last year that any date can be in, as in latest_year = {this_year}"
+        year = latest - (latest - year) % 100
+    return day_number(datetime.date(year, month, 1)) + day - 1
+
+
+def _stand_in(year: int, month: int | None, name: str, source: Source) -> int | str:
+    """The day that stands for a year or a month."""
+    if not (rule := source.options.partial_dates):
+        return _PARTIAL
+    if month is None:
+        month, day = {"first": (1, 1), "middle": (7, 1), "last": (12, 31)}[rule]
+    else:
+        day = {"first": 1, "middle": 15, "last": calendar.monthrange(year, month)[1]}[rule]
+    source.tell(f"dates in '{name}' that are only a year or a month are taken at its {rule} day.")
+    return day_number(datetime.date(year, month, day))
+
+
+def numbers_as_dates(numbers: Array, name: str, source: Source, written: Array | None = None) -> tuple[Moments, Array]:
+    """With a reason for each that cannot be one. `written` are the dates of the same column that are written out."""
+    local, reasons = np.full(len(numbers), np.nan), np.full(len(numbers), "", dtype=object)
+    known = ~np.isnan(numbers)
+    if stated := source.options.of(name).date_origin or source.options.date_origin:
+        local = numbers + day_number(stated)
+        reasons[(local < EARLIEST) | (local > LATEST)] = NOT_A_DATE
+        return Moments.of(local, timed=bool(np.nansum(local % 1))), reasons
+    written = np.empty(0) if written is None else written
+    years = known & (numbers % 1 == 0) & (numbers >= 1800) & (numbers <= 2200)
+    if not (len(written) or 2 * years.sum() > known.sum()):
+        years[:] = False
+    for year in np.unique(numbers[years]):
+        outcome = _stand_in(int(year), None, name, source)
+        (reasons if isinstance(outcome, str) else local)[numbers == year] = outcome
+    counted = known & ~years
+    days = numbers / source.origin.per_day + day_number(source.origin.date)
+    bad = counted & _implausible(np.where(counted, numbers, np.nan), days, source.origin, written)
+    if years.any():
+        bad = counted
+    reasons[bad] = _NOT_A_SERIAL
+    if (good := counted & ~bad).any():
+        local[good] = days[good]
+        first, last = (np.datetime64(int(np.floor(day)), "D") for day in (days[good].min(), days[good].max()))
+        source.tell(f"numbers in '{name}' are read as {source.origin.described}, from {first} to {last}.")
+    return Moments.of(local, timed=bool(np.nansum(local % 1))), reasons
+
+
+def _implausible(numbers: Array, days: Array, origin: Origin, written: Array) -> Array:
+    if np.isnan(numbers).all():
+        return np.zeros(len(numbers), dtype=bool)
+    # Ages and durations would all pass for dates in the first ten years.
+    bad = (days < EARLIEST) | (days > LATEST) | (np.nanmax(np.abs(numbers)) < 3650 * origin.per_day)
+    if origin.date.year < 1950:
+        small, later = numbers < 3650, numbers[numbers >= 3650]
+        bad |= (numbers < 61) | (small & (later.min(initial=np.inf) - numbers[small].max(initial=0) > _STRAY))
+    if len(written):
+        bad |= (days < written.min() - _STRAY) | (days > written.max() + _STRAY)
+    codes = np.isin(np.abs(numbers), [9999, 8888, 99999, 88888])
+    others = np.r_[written, days[~codes & ~np.isnan(numbers)]]
+    for code in np.unique(numbers[codes]):
+        rows = numbers == code
+        bad[rows] |= not (np.abs(others - days[rows][0]) < 366).any()
+    return bad
+
+
+def placeholder_dates(days: Array) -> list[str]:
+    """Dates that systems write for 'none', where they lie far from all others."""
+    found = []
+    for text in ("1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "1960-01-01", "1970-01-01"):
+        apart = np.abs(days - day_number(datetime.date.fromisoformat(text)))
+        if (apart == 0).any() and (apart > 0).any() and apart[apart > 0].min() > _STRAY:
+            found.append(text)
+    return found
+
+
+def written_days(codes: list[str]) -> list[int]:
+    """Of those codes that are dates in the form 1900-01-01."""
+    return [int(np.datetime64(code, "D").astype(int)) for code in codes if _is_iso(code)]
+
+
+def _is_iso(code: str) -> bool:
+    try:
+        return bool(re.fullmatch(r"\d{4}-\d\d-\d\d", code) and datetime.date.fromisoformat(code))
+    except ValueError:
+        return False

@@ -1,0 +1,75 @@
+"""A column whose rows come from other tables. Each is read by the habits of its own file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchkit.arrays import Array
+from benchkit.data.columns.clock import Moments
+from benchkit.data.columns.column import Codes, Column
+from benchkit.data.columns.table import Table
+from benchkit.names import code_key
+
+
+@dataclass(frozen=True)
+class GatheredColumn(Column):
+    tables: tuple[Table, ...]
+    own_name: str  # in those tables
+    table_of_row: Array  # -1 for a row that is in none, and so is missing
+    position: Array
+
+    def _parts(self) -> Iterator[tuple[Array, Column]]:
+        for number, table in enumerate(self.tables):
+            if self.own_name in table:
+                rows = np.flatnonzero(self.table_of_row == number)
+                yield rows, table[self.own_name].take(self.position[rows])
+
+    def _read(self, reading: Callable[[Column], Array]) -> Array:
+        values = np.full(len(self.lines), np.nan)
+        for rows, part in self._parts():
+            values[rows] = reading(part)
+        return values
+
+    @property
+    def kind(self) -> str:
+        kinds = {part.kind for _, part in self._parts() if not part.missing().all()}
+        return next((kind for kind in ("date", "text", "number", "flag") if kind in kinds), "empty")
+
+    def numbers(self) -> Array:
+        return self._read(lambda part: part.numbers())
+
+    def flags(self) -> Array:
+        return self._read(lambda part: part.flags())
+
+    def times(self) -> Array:
+        return self._read(lambda part: part.times())
+
+    def missing(self) -> Array:
+        return self._read(lambda part: part.missing()) != 0
+
+    def moments(self) -> Moments:
+        (local, offset), timed = np.full((2, len(self.lines)), np.nan), {}
+        for rows, part in self._parts():
+            moments = part.moments()
+            local[rows], offset[rows] = moments.local, moments.offset
+            if not part.missing().all():
+                timed[part.source.name] = moments.timed
+        if any(timed.values()) and not all(timed.values()):
+            untimed = ", ".join(name for name in timed if not timed[name])
+            self.source.tell(f"dates in '{self.name}' have no time of day in {untimed}, and are taken as midnight.")
+        return Moments(local, offset, any(timed.values()))
+
+    def codes(self, keep_marks: bool = False) -> Codes:
+        index, levels = np.full(len(self.lines), -1), list[str]()
+        for rows, part in self._parts():
+            codes = part.codes(keep_marks)
+            index[rows] = np.where(codes.index < 0, -1, codes.index + len(levels))
+            levels += codes.levels
+        if not self.source.options.exact_codes:
+            usual = {code_key(level): level for level in reversed(levels)}
+            levels = [usual[code_key(level)] for level in levels]
+        return Codes.of(index, levels)
+
+    def take(self, rows: Array) -> Column:
+        return replace(self, table_of_row=self.table_of_row[rows], position=self.position[rows], lines=self.lines[rows])

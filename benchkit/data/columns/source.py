@@ -1,0 +1,78 @@
+"""What the columns of one file share: its settings, its habits of spelling, and what the user must be told."""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from benchkit.data.columns import spellings
+from benchkit.names import column_key, in_expression
+from benchkit.study.fields import ReadOptions
+
+# In a stack of files, a row's number also says which file it is from.
+ROWS_PER_FILE = 10**9
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a number counts from, when it is used as a date."""
+
+    date: datetime.date
+    described: str
+    per_day: int = 1
+
+
+EXCEL = Origin(datetime.date(1899, 12, 30), "Excel dates")
+
+
+@dataclass
+class Source:
+    name: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    settings_table: str = ""  # where its settings go, if not in [data]
+    separator: str = ""
+    origin: Origin = EXCEL
+    notices: list[str] = field(default_factory=list)
+    samples: list[Callable[[], list[str]]] = field(default_factory=list)  # of each column's cells
+    stacked: list[str] = field(default_factory=list)  # the names of the files, if there are several
+    unusable: dict[str, str] = field(default_factory=dict)  # why, by column
+    lost: dict[str, int] = field(default_factory=dict)  # the cells that a number in missing_values took, by column
+    categorical: set[str] = field(default_factory=set)  # column keys
+    formulas: set[str] = field(default_factory=set)  # the names of columns that are expressions
+
+    def tell(self, notice: str) -> None:
+        message = f"{self.name}: {notice}"
+        if message not in self.notices:
+            self.notices.append(message)
+
+    def report_to(self, whole: "Source") -> None:
+        """As a part of a stacked or joined table."""
+        whole.notices.extend(self.notices)
+        whole.lost.update({name: whole.lost.get(name, 0) + cells for name, cells in self.lost.items()})
+        self.notices, self.lost, self.categorical = whole.notices, whole.lost, whole.categorical
+
+    def locate(self, line: int) -> tuple[str, int]:
+        """The file and the row."""
+        return self.stacked[line // ROWS_PER_FILE] if self.stacked else self.name, line % ROWS_PER_FILE
+
+    def place(self, line: int) -> str:
+        return "{}, row {}".format(*self.locate(line))
+
+    def in_expression(self, name: str) -> str:
+        return f"({name})" if name in self.formulas else in_expression(name)
+
+    def missing_codes(self, column: str) -> list[str]:
+        return [code.strip() for code in (*self.options.missing_values, *self.options.of(column).missing_values)]
+
+    def holds_categories(self, column: str) -> bool:
+        return column_key(column) in self.categorical
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        return {mark for sample in self.samples for mark in spellings.proven_marks(sample())}
+
+    @cached_property
+    def date_orders(self) -> set[str]:
+        """The orders of day and month that some column of the file proves."""
+        fitting = (spellings.fitting_orders(sample()) for sample in self.samples)
+        return {order for orders in fitting if len(orders) == 1 for order in orders}
