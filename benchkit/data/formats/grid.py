@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchkit.data.columns import spellings
-from benchkit.data.columns.cells import Source
+from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, require_size, text_column
 from benchkit.errors import InputError
 from benchkit.names import column_key
@@ -46,7 +46,13 @@ def table_from_rows(rows: Iterable[Row], source: Source, expected: Sequence[str]
         for name, store in zip(header, chunks, strict=True)
         if name.strip()
     ]
-    return Table(source, columns, numbers, title=" ".join(" ".join(cells) for _, cells in head[:position]))
+    title = " ".join(" ".join(cells) for _, cells in head[:position])
+    above = [*(head[position - 1][1] if position else []), *[""] * len(header)]
+    headings = [above[0].strip()]
+    for heading in above[1:]:
+        headings.append(heading.strip() or headings[-1])  # one reaches up to the next
+    named = tuple(heading for heading, name in zip(headings, header, strict=False) if name.strip())
+    return Table(source, columns, numbers, title=title, headings=named)
 
 
 def header_matches(cells: list[str], expected: Sequence[str]) -> int:

@@ -1,61 +1,80 @@
 """Excel workbooks, read as rows of text so that they get the same care as CSV."""
 
+import datetime
 import itertools
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from benchkit import limits
-from benchkit.data.columns.cells import Source
+from benchkit.data.columns.column import TextColumn
+from benchkit.data.columns.source import Origin, Source
 from benchkit.data.columns.table import Table, cell_text
 from benchkit.data.formats.grid import HEAD, Row, header_matches, table_from_rows
+from benchkit.data.formats.sheet_layout import UNCALCULATED, Merged, as_seen, merged_in, uncalculated_in
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.names import code_key
 
 Sheets = dict[str, Callable[[], Iterator[Row]]]
+_FROM_1904 = Origin(datetime.date(1904, 1, 1), "Excel dates of the 1904 system")
 
 
-def read_xlsx(path: Path, source: Source, expected: Sequence[str]) -> Table:
+@contextmanager
+def xlsx_sheets(path: Path, source: Source) -> Iterator[Sheets]:
     import openpyxl
 
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings():
         unpacked = sum(entry.file_size for entry in archive.infolist())
-    limits.require_within(
-        unpacked, limits.UNPACKED_WORKBOOK_BYTES, f"The unpacked size in bytes of {source.name}", "Save it as CSV."
-    )
-
-    def rows_of(sheet: Any) -> Callable[[], Iterator[Row]]:
-        sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
-        return lambda: _even(enumerate(([_xlsx_text(cell) for cell in row] for row in sheet.iter_rows()), start=1))
-
-    with path.open("rb") as file, warnings.catch_warnings():
+        limits.require_within(
+            unpacked, limits.UNPACKED_WORKBOOK_BYTES, f"The unpacked size in bytes of {source.name}", "Save it as CSV."
+        )
         warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that do not matter here
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        return _read_sheet({sheet.title: rows_of(sheet) for sheet in book.worksheets}, source, expected)
+        if book.epoch.year == 1904:
+            source.origin = _FROM_1904
+        parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        recalculates = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in parts)
+
+        def rows_of(sheet: Any) -> Iterator[Row]:
+            sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
+            xml = archive.read(sheet._worksheet_path)  # reading row by row, openpyxl tells nothing of the layout
+            rows = enumerate(([_xlsx_text(cell) for cell in row] for row in sheet.iter_rows()), start=1)
+            return _even(as_seen(rows, merged_in(xml), uncalculated_in(xml, recalculates)))
+
+        yield {sheet.title: partial(rows_of, sheet) for sheet in book.worksheets}
 
 
-def read_xls(path: Path, source: Source, expected: Sequence[str]) -> Table:
+@contextmanager
+def xls_sheets(path: Path, source: Source) -> Iterator[Sheets]:
     import xlrd
-
-    book = xlrd.open_workbook(path)
 
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return cell_text(moment.time() if cell.value < 1 else moment)
         return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell_text(cell.value)
 
-    def rows_of(sheet: Any) -> Callable[[], Iterator[Row]]:
-        return lambda: enumerate(([text(cell) for cell in row] for row in sheet.get_rows()), start=1)
+    def rows_of(sheet: Any) -> Iterator[Row]:
+        rows = enumerate(([text(cell) for cell in row] for row in sheet.get_rows()), start=1)
+        merged = [Merged(top + 1, bottom, left, right - 1) for top, bottom, left, right in sheet.merged_cells]
+        return as_seen(rows, merged, {})
 
-    return _read_sheet({sheet.name: rows_of(sheet) for sheet in book.sheets()}, source, expected)
+    with xlrd.open_workbook(path, formatting_info=True) as book:
+        if book.datemode:
+            source.origin = _FROM_1904
+        yield {sheet.name: partial(rows_of, sheet) for sheet in book.sheets()}
 
 
 def _xlsx_text(cell: Any) -> str:
-    if type(cell.value) is int and re.fullmatch("0{2,}", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))  # an id shown with its leading zeros
+    if type(cell.value) is int:
+        with suppress(IndexError):  # the cell names a style that the workbook lacks
+            if re.fullmatch("0{2,}", cell.number_format or ""):
+                return str(cell.value).zfill(len(cell.number_format))  # an id shown with its leading zeros
     return cell_text(cell.value)
 
 
@@ -69,8 +88,15 @@ def _even(rows: Iterator[Row]) -> Iterator[Row]:
         yield line, cells + [""] * (width - len(cells))
 
 
-def _read_sheet(sheets: Sheets, source: Source, expected: Sequence[str]) -> Table:
-    return table_from_rows(sheets[_choose(sheets, source, expected)](), source, expected)
+def read_sheet(sheets: Sheets, source: Source, expected: Sequence[str]) -> Table:
+    table = table_from_rows(sheets[_choose(sheets, source, expected)](), source, expected)
+    for column in table.columns:
+        if isinstance(column, TextColumn) and (row := column.cells.first_row_with(UNCALCULATED)) >= 0:
+            source.unusable[column.name] = (
+                f"{source.name}, column '{column.name}', row {column.lines[row]}: its formula was never calculated, so "
+                "the file holds no value. Open the workbook in Excel or LibreOffice and save it, or use [derived]."
+            )
+    return table
 
 
 def _choose(sheets: Sheets, source: Source, expected: Sequence[str]) -> str:

@@ -1,19 +1,20 @@
-"""Life tables as they are published: long tables, the Human Mortality Database, Eurostat and abridged tables."""
+"""Life tables as they are published: long or wide, by single years of age or abridged."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from benchkit.arrays import Array
 from benchkit.data.columns.column import Column, require_none
-from benchkit.data.columns.table import Table, text_column
-from benchkit.data.formats.reader import TableSource, read_table
+from benchkit.data.columns.table import Table
+from benchkit.data.formats.reader import TableSource, read_sheets
+from benchkit.data.life_tables.layouts import YEARS, as_long
 from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.errors import InputError, listing
 from benchkit.names import code_key, column_key
+from benchkit.study.fields import where_settings_go
 from benchkit.study.file import read_options
 
 _HEADERS = {
@@ -43,10 +44,16 @@ def read_life_table(
     expected = [name for names in _HEADERS.values() for name in names]
     settings = read_options(options)
     parts = source if isinstance(source, list | tuple) else [source]
-    tables = [read_table(part, settings, expected, "life table") for part in parts]
-    cells = pd.concat([_cells(table, keys) for table in tables])
-    notices = [notice for table in tables for notice in table.source.notices]
-    return _assemble(cells, " and ".join(table.source.name for table in tables), tuple(keys), notices)
+    try:
+        tables = [table for part in parts for table in read_sheets(part, settings, expected, YEARS, "life table")]
+        cells = pd.concat([_cells(as_long(table), keys) for table in tables])
+    except InputError as error:
+        raise InputError(f"{error}{where_settings_go(error, 'life_table_options')}") from None
+    # That a title stands above a published table is no news.
+    notices = list(
+        {notice: None for table in tables for notice in table.source.notices if "as the header" not in notice}
+    )
+    return _assemble(cells, " and ".join(dict.fromkeys(table.source.name for table in tables)), tuple(keys), notices)
 
 
 def _find(table: Table, role: str) -> Column | None:
@@ -61,8 +68,6 @@ def _need(table: Table, role: str) -> Column:
 
 def _cells(table: Table, keys: Sequence[str]) -> pd.DataFrame:
     """One row per sex, keys, year and age, with whichever of prob, qx and rate the file gives."""
-    if any("\\" in name for name in table.names):
-        table = _unpivot_eurostat(table)
     age = _need(table, "age")
     frame = pd.DataFrame({"year": _first_number(_need(table, "year")), "age": _ages(age), "row": table.lines})
     frame["open"] = pd.Series(age.codes().values()).str.contains(r"(?i)\+|_GE|plus|over", na=False)
@@ -86,7 +91,7 @@ def _cells(table: Table, keys: Sequence[str]) -> pd.DataFrame:
 def _by_measure(frame: pd.DataFrame, measure: Column, value: Column) -> pd.DataFrame:
     """Files that stack several measures in one value column."""
     names = pd.Series(measure.codes().values()).str.lower()
-    index = [name for name in frame if name not in ("row", "open")]
+    index = [name for name in frame if name != "row"]
     joined = None
     for pattern, role in _MEASURES.items():
         rows = np.flatnonzero(names.str.contains(pattern, na=False))
@@ -96,22 +101,6 @@ def _by_measure(frame: pd.DataFrame, measure: Column, value: Column) -> pd.DataF
     if joined is None:
         raise InputError(f"{value.source.name} has neither death probabilities (PROBDEATH, nqx) nor death rates.")
     return joined
-
-
-def _unpivot_eurostat(table: Table) -> Table:
-    """Eurostat packs its keys into one column, has a column per year, and writes flags after values."""
-    years = [name for name in table.names if name.isdigit()]
-    fields: dict[str, list[str]] = {}
-    for packed in (name for name in table.names if name not in years):
-        codes = table[packed].codes(keep_marks=True).values()
-        for i, name in enumerate(packed.split("\\")[0].split(",")):
-            fields[name] = [(code or "").split(",")[i] for code in codes] * len(years)
-    fields["year"] = [year for year in years for _ in range(len(table))]
-    values = (code or "" for year in years for code in table[year].codes().values())
-    fields["value"] = [re.sub(r"^:.*|\s+[a-z]+$", "", value) for value in values]
-    lines = np.tile(table.lines, len(years))
-    columns = [text_column(name, pa.array(cells, pa.string()), table.source, lines) for name, cells in fields.items()]
-    return Table(table.source, columns, lines)
 
 
 def _sex_of_file(table: Table) -> str:
@@ -134,7 +123,7 @@ def _first_number(column: Column) -> Array:
 
 def _ages(column: Column) -> Array:
     """The first age of each row, from spellings such as 5, 5-9, 110+, Y5, Y_LT1 and '<1 year'."""
-    under = pd.Series(column.codes().values()).str.contains(r"(?i)<|lt ?1|under|less", na=False).to_numpy()
+    under = pd.Series(column.codes().values()).str.contains(r"(?i)<|&lt;|lt ?1|under|less", na=False).to_numpy()
     ages = np.where(under, 0, _first_number(column))
     require_none(column, ages > _OLDEST, "is not an age in years")
     return ages
@@ -149,6 +138,7 @@ def _values(column: Column, role: str) -> Array:
 
 def _assemble(cells: pd.DataFrame, name: str, keys: tuple[str, ...], notices: list[str]) -> LifeTable:
     by = ["sex", *(f"key {key}" for key in keys)]
+    cells = _without_spare_bands(cells.reset_index(drop=True), [*by, "year", "age"])
     cells = cells.sort_values([*by, "year", "age"], ignore_index=True)
     if (twice := cells[cells.duplicated([*by, "year", "age"])]).size:
         raise InputError(
@@ -170,6 +160,13 @@ def _assemble(cells: pd.DataFrame, name: str, keys: tuple[str, ...], notices: li
     filled = [pd.DataFrame(plane).ffill(axis=1).bfill(axis=1).ffill().bfill().to_numpy() for plane in hazard]
     ages = (int(age.min()), _OLDEST if cells["open"].any() else int(age.max()))
     return LifeTable(name, keys, list(strata), int(year.min()), ages, np.array(filled), tuple(notices))
+
+
+def _without_spare_bands(cells: pd.DataFrame, cell: list[str]) -> pd.DataFrame:
+    """Eurostat has both '85' and '85 and over', as its tables have grown longer. The single age goes first."""
+    given = cells.reindex(columns=["prob", "qx", "rate"]).notna().any(axis=1)
+    preference = 2 * given - cells["open"].astype(int)
+    return cells[preference == preference.groupby([cells[name] for name in cell]).transform("max")]
 
 
 def _hazards(cells: pd.DataFrame, by: list[str]) -> pd.Series:
