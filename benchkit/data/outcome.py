@@ -17,6 +17,7 @@ class Outcome:
     time: Array | None = None
     standard: Array | None = None
     exposure: Array | None = None
+    entry: Array | None = None  # the time after which a patient is at risk; at 0, from the very start
 
     @property
     def time_at_risk(self) -> Array:
@@ -27,6 +28,10 @@ class Outcome:
     def follow_up(self) -> Array:
         assert self.time is not None
         return self.time
+
+    @property
+    def entered(self) -> Array:
+        return np.zeros(len(self.value)) if self.entry is None else self.entry
 
     def event_by(self, horizon: float) -> Array:
         return (self.value == EVENT) & (self.follow_up <= horizon)

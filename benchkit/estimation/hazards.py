@@ -59,7 +59,10 @@ def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Haza
 def causes(sample: Sample) -> list[tuple[RiskSets, Design]]:
     designs = {EVENT: sample.design} | ({COMPETING: sample.competing} if sample.competing else {})
     present = {cause: design for cause, design in designs.items() if (sample.y == cause).any()}
-    return [(RiskSets(sample.time, sample.y == cause, sample.strata), design) for cause, design in present.items()]
+    return [
+        (RiskSets(sample.time, sample.y == cause, sample.strata, sample.outcome.entry), design)
+        for cause, design in present.items()
+    ]
 
 
 def firth_hazard(sets: RiskSets, design: Design, groups: Groups, reference: Reference) -> Hazard:

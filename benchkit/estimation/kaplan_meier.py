@@ -3,7 +3,7 @@
 import numpy as np
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, divide
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
 from benchkit.estimation.effects import Z95, Quantity
 
@@ -24,7 +24,10 @@ def event_free(outcome: Outcome, groups: Groups, times: Array) -> Quantity:
             time, status = outcome.follow_up[rows], outcome.value[rows]
             open_ended = (status[time == time.max()] == CENSORED).any()
             known = (times <= time.max()) | (not open_ended)
-            chance[i, known], se[i, known] = _curve(time, status, times[known])
+            if outcome.entry is None:
+                chance[i, known], se[i, known] = _curve(time, status, times[known])
+            else:
+                chance[i, known], se[i, known] = _late_entry_curve(time, status, outcome.entry[rows], times[known])
             followed[i] = len(rows) - np.searchsorted(np.sort(time[status == CENSORED]), times)
     lower, upper = log_log_limits(chance, se)
     # With no events, or only events, the exact binomial limit on those with known status stands in.
@@ -47,3 +50,20 @@ def _curve(time: Array, status: Array, times: Array) -> tuple[Array, Array]:
     position = np.searchsorted(steps, times, side="right")
     chance = np.where(chance < 1e-12, 0, chance)
     return np.r_[1, chance][position], np.r_[0, se][position]
+
+
+def _late_entry_curve(time: Array, status: Array, entry: Array, times: Array) -> tuple[Array, Array]:
+    """Aalen and Johansen's estimate, which statsmodels lacks for late entry. With one cause it is Kaplan-Meier's."""
+    steps, step_of = np.unique(time[status != CENSORED], return_inverse=True)
+    entered = np.searchsorted(np.sort(np.where(entry > 0, entry, -1)), steps)
+    at_risk = entered - np.searchsorted(np.sort(time), steps)
+    every, main = np.bincount(step_of), np.bincount(step_of, status[status != CENSORED] == EVENT)
+    before = np.r_[1, np.cumprod(1 - every / at_risk)][:-1]
+    incidence = np.cumsum(before * main / at_risk)
+    position = np.searchsorted(steps, times, side="right")
+    reached = np.r_[0, incidence][position]
+    # The delta method (Marubini and Valsecchi 1995), by time and by step up to that time.
+    to_come, counted = reached[:, None] - incidence, np.arange(len(steps)) < position[:, None]
+    terms = to_come**2 * np.nan_to_num(divide(every, at_risk * (at_risk - every)))
+    terms += before**2 * main * (at_risk - main) / at_risk**3.0 - 2 * to_come * before * main / at_risk**2
+    return np.where(reached > 1 - 1e-12, 0, 1 - reached), np.sqrt(np.maximum((terms * counted).sum(axis=1), 0))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchkit.arrays import Array, Groups, blocks, divide
-from benchkit.data.life_tables.population import Population, day_number
+from benchkit.data.columns.dates import day_number
+from benchkit.data.life_tables.population import Population
 from benchkit.errors import InputError
 from benchkit.estimation.effects import Z95, Quantity
 from benchkit.estimation.kaplan_meier import log_log_limits

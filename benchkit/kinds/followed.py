@@ -28,7 +28,7 @@ from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurv
 
 FollowedSettings = TypeVar("FollowedSettings", Survival, RelativeSurvival)
 
-_TIME_DECIMALS = 9
+TIME_DECIMALS = 9
 _MOST_UNKNOWN = 0.2  # of the patients of a unit in which nobody is followed to the horizon
 _TOO_BRIEF = "None of these patients was followed to the horizon, so their result there is not known."
 
@@ -38,8 +38,8 @@ class FollowedKind(Kind[FollowedSettings]):
         indicator = self.indicator
         column = evaluate(indicator.time, table)
         # Without this, 64.9 - 63.9 would fall after a horizon of 1, and equal times would not be ties.
-        time = column.numbers().round(_TIME_DECIMALS) + 0.0
-        time[time == round(indicator.horizon, _TIME_DECIMALS)] = indicator.horizon
+        time = column.numbers().round(TIME_DECIMALS) + 0.0
+        time[time == round(indicator.horizon, TIME_DECIMALS)] = indicator.horizon
         require_none(
             column, time < 0, "is a negative follow-up time. Correct it, or leave such rows out with `eligible`"
         )
@@ -57,7 +57,7 @@ class FollowedKind(Kind[FollowedSettings]):
         periods = period.index[cohort.rows] + 1 if period else np.zeros(len(time), dtype=int)
         longest = self._longest_possible(cohort, time, periods)
         lost = cohort.outcome.lost_before(horizon) & (time < longest - horizon / 1000)
-        due = np.where(lost, longest, time)
+        time, due = time - cohort.outcome.entered, np.where(lost, longest, time) - cohort.outcome.entered
         return cohort.noting(
             Recording("follow_up", "filled_in", cohort.rows, time / horizon, due / horizon, periods=periods)
         )
@@ -73,7 +73,8 @@ class FollowedKind(Kind[FollowedSettings]):
         """Each cause's event and Nelson-Aalen hazard (White and Royston 2009)."""
         outcome = self.as_modelled(outcome)
         events: list[Array] = [outcome.value == cause for cause in (EVENT, COMPETING) if (outcome.value == cause).any()]
-        hazards: list[Array] = [RiskSets(outcome.follow_up, event).breslow(np.ones(len(event)))[2] for event in events]
+        sets = (RiskSets(outcome.follow_up, event, entry=outcome.entry) for event in events)
+        hazards: list[Array] = [one.breslow(np.ones(len(one.event)))[2] for one in sets]
         return [*(event.astype(float) for event in events), *hazards]
 
     def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
@@ -104,7 +105,7 @@ class FollowedKind(Kind[FollowedSettings]):
         return np.where(nobody & (unknown > _MOST_UNKNOWN), _TOO_BRIEF, "").astype(object)
 
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
-        if not expectation.tells_patients_apart:
+        if not expectation.tells_patients_apart or sample.outcome.entry is not None:  # which neither check allows for
             return
         with writer.attempt("check of proportional hazards"):
             modelled = replace(sample, outcome=self.as_modelled(sample.outcome))

@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from benchkit.arrays import Array, Groups, divide
-from benchkit.data.cohort import Cohort
+from benchkit.data.cohort import Cohort, Fate, Units
+from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
-from benchkit.data.design import Covariates, build_design
+from benchkit.data.design import Covariates, build_design, combine, require_design_size
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, plural
@@ -37,11 +38,11 @@ from benchkit.estimation.kaplan_meier import event_free
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
-from benchkit.kinds.followed import FollowedKind
+from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
 from benchkit.models.propensity import fit_propensity
-from benchkit.models.survival.cox import fit_cox
+from benchkit.models.survival.cox import fit_cox, require_cox_size
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.names import ALL
 from benchkit.study.indicators import Survival
@@ -53,7 +54,19 @@ class SurvivalKind(FollowedKind[Survival]):
 
     def read_outcome(self, table: Table) -> Outcome:
         standard = read_chances(self.indicator.standard, table)
-        return self.as_modelled(Outcome(self._read_status(table), self._read_time(table), standard))
+        time = self._read_time(table)
+        return self.as_modelled(Outcome(self._read_status(table), time, standard, entry=self._read_entry(table, time)))
+
+    def _read_entry(self, table: Table, time: Array) -> Array | None:
+        if not self.indicator.entry:
+            return None
+        column = evaluate(self.indicator.entry, table)
+        entry = column.numbers().round(TIME_DECIMALS) + 0.0
+        require_none(
+            column, entry < 0, f'is before time 0. To start those at 0, write "max({self.indicator.entry}, 0)"'
+        )
+        require_none(column, entry > time, "is after the end of follow-up. Correct it, or set `eligible`")
+        return entry
 
     def _read_status(self, table: Table) -> Array:
         event = evaluate(self.indicator.event, table).flags()
@@ -62,16 +75,28 @@ class SurvivalKind(FollowedKind[Survival]):
         competing = evaluate(self.indicator.competing_event, table).flags()
         if (both := (event == 1) & (competing == 1)).any():
             raise InputError(
-                f"{table.source.name}, row {table.lines[both.argmax()]}: event and competing_event are both true "
+                f"{table.source.place(table.lines[both.argmax()])}: event and competing_event are both true "
                 f"({both.sum():,} rows). Define them so that only the first to happen is true."
             )
         return np.where(event == 1, EVENT, np.where(competing == 1, COMPETING, event + competing))
 
     def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
-        return self._noting_follow_up(super()._with_outcomes(eligible, patients), patients.period)
+        cohort = super()._with_outcomes(eligible, patients)
+        entry, end = cohort.outcome.entered, np.minimum(cohort.outcome.follow_up, self.indicator.horizon)
+        if (never_at_risk := (entry > 0) & (entry >= end)).any():
+            patients.table.source.tell(
+                f"Indicator '{self.indicator.id}': patients who enter at the end of their follow-up, or after the "
+                f"horizon, are not eligible ({never_at_risk.sum():,})."
+            )
+        return self._noting_follow_up(cohort.without(never_at_risk, Fate.NOT_ELIGIBLE), patients.period)
 
     def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
         indicator, outcome = self.indicator, cohort.outcome
+        if indicator.entry and (outcome.entered <= indicator.horizon / 20).sum() < 20:
+            yield (
+                f"Indicator '{indicator.id}': fewer than 20 patients are at risk near time 0, so chances of survival "
+                "rest on very few, and are too high if nobody is. Verdicts are not affected."
+            )
         if indicator.better == "lower":
             yield (
                 f"Indicator '{indicator.id}': better = 'lower' says that staying free of the event is bad. "
@@ -83,6 +108,17 @@ class SurvivalKind(FollowedKind[Survival]):
                 f"In format 1 the models of '{indicator.id}' use {late.sum():,} events after its horizon, which can "
                 f'hide or invent an early difference. Set follow_up = "horizon" there, {OR_UPGRADE}'
             )
+
+    def require_size(self, patients: Patients, cohort: Cohort) -> None:
+        indicator, outcome, rows = self.indicator, cohort.outcome, len(cohort.rows)
+        for terms in (indicator.adjust, indicator.competing_adjust or []):
+            require_design_size(cohort.covariates, terms, rows)
+        strata = combine(cohort.covariates, indicator.strata, rows)
+        if "fixed" in indicator.methods and rows:
+            centers = Units.of(patients.center, cohort.rows, patients.study.analysis.min_center_size).groups
+            for cause in (EVENT, COMPETING):
+                sets = RiskSets(outcome.follow_up, outcome.value == cause, Groups(np.maximum(strata.index, 0)))
+                require_cox_size(sets, centers)
 
     def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
         sample, terms = super().sample(cohort, covariates), self.indicator.competing_adjust
@@ -125,7 +161,7 @@ class SurvivalKind(FollowedKind[Survival]):
         observed, followed = self.observed([sample]), np.minimum(sample.time, sample.horizon)
         expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
         if (standard := sample.outcome.standard) is not None:
-            expected = -np.log(standard) * followed / sample.horizon
+            expected = -np.log(standard) * (followed - sample.outcome.entered) / sample.horizon
             return expectation(expected=expected, predicted=standard, chance=1 - standard)
         present, none = causes(sample), np.zeros(1)
         fits = [fit_cox(sets, design.x) for sets, design in present]
@@ -135,6 +171,8 @@ class SurvivalKind(FollowedKind[Survival]):
         ]
         main, fit = hazards[0], fits[0]
         expected = main.cumulative(followed)
+        if (entry := sample.outcome.entry) is not None:
+            expected -= main.cumulative(np.where(entry > 0, entry, -1))
         if len(hazards) == 1:
             predicted = np.exp(-main.cumulative(sample.horizon))
         else:
@@ -180,6 +218,8 @@ class SurvivalKind(FollowedKind[Survival]):
         return partial(_event_free_among, cohort.outcome, self.indicator.horizon)
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
+        if self.indicator.entry:
+            raise InputError(f"'{self.indicator.id}' has late entry, which cannot be simulated.")
         propensity = fit_propensity(sample.design.x, groups, self.indicator.propensity_penalty)
         died = sample.y == EVENT
         hazard, variance = frailty_hazard(RiskSets(sample.time, died, sample.strata), sample.design, groups)

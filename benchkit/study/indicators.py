@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from benchkit import limits
 from benchkit.names import column_label
-from benchkit.study.expression import parse
+from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
 from benchkit.study.scale import Scale
 from benchkit.study.terms import term_columns
@@ -204,9 +204,16 @@ class Survival(Modelled, FollowedUp):
     competing_adjust: Terms | None = None
     standard: Formula | None = None
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
+    entry: Formula | None = None
 
     outcome_keys = ("time", "event", "competing_event")
-    other_expression_keys = ("standard",)
+    other_expression_keys = ("standard", "entry")
+
+    @model_validator(mode="after")
+    def _methods_allow_late_entry(self) -> Self:
+        if self.entry and "doubly_robust" in self.methods:
+            raise ValueError("the doubly robust method does not allow for late entry: remove it from methods.")
+        return self
 
     def covariate_columns(self) -> list[str]:
         return [*term_columns([*self.adjust, *(self.competing_adjust or [])]), *self.strata]
@@ -233,6 +240,7 @@ class RelativeSurvival(FollowedUp):
     estimator: Literal["continuous", "actuarial"] = "continuous"
     age_standard: Literal["icss1", "icss2", "icss3"] | None = None
     cap: bool = False
+    exact_ages: bool = False
     closing_date: datetime.date | None = None
     period_years: tuple[int, int] | None = None
     cohort_width: Annotated[int, Field(ge=1, le=50)] = 1
@@ -265,8 +273,9 @@ class RelativeSurvival(FollowedUp):
         return int(self.horizon * DAYS_PER_UNIT[self.time_unit] + 1e-6)
 
     def other_columns(self) -> list[str]:
-        optional = [name for name in (self.birth_date, self.stage) if name]
-        return [*self.life_table_keys, self.sex, self.diagnosis_date, *optional]
+        dates = (column_or_expression(text) for text in (self.diagnosis_date, self.birth_date) if text)
+        in_dates = (name for text in dates for name in parse(text).columns)
+        return [*self.life_table_keys, self.sex, *in_dates, *filter(None, [self.stage])]
 
     def files(self) -> list[str]:
         return self.life_table

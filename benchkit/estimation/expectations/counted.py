@@ -140,7 +140,7 @@ class HazardExpectation(PoissonExpectation):
 
     def shown_observed(self, groups: Groups) -> Array:
         """As if everyone had been followed to the horizon."""
-        lost = groups.sum(self.outcome.lost_before(self.horizon)) > 0
+        lost = groups.sum(self.outcome.lost_before(self.horizon) | (self.outcome.entered > 0)) > 0
         rows = np.flatnonzero(lost[groups.codes])
         free = event_free(self.outcome.take(rows), groups.take(rows), np.array([self.horizon])).estimate[:, 0]
         return np.where(lost, groups.counts * (1 - free), groups.sum(self.observed))

@@ -49,7 +49,7 @@ class CoxRiskModel(RiskModel):
     def gradient(self, groups: Groups) -> Array:
         sets, x, risk = self.sets, self.design.x, self._risk
         means = sets.at_risk(risk[:, None] * x) / (sets.at_risk(risk)[:, None] + 1e-300)
-        drift = sets.accumulate(self.steps[:, None] * means)[sets.slots.codes]
+        drift = sets.while_at_risk(sets.accumulate(self.steps[:, None] * means))
         return groups.sum_rows(self.weights, x) - groups.sum_rows(risk, drift)
 
     def _from_baseline(self, groups: Groups) -> Array:
@@ -58,13 +58,16 @@ class CoxRiskModel(RiskModel):
         That is a sum over the pairs of the unit's patients, each up to the earlier exit of the two.
         """
         sets, risk = self.sets, self._risk
-        per_pair = sets.accumulate(self.steps / (sets.at_risk(risk) + 1e-300))[sets.slots.codes]
-        cell = groups.codes * sets.strata.size + sets.strata.codes
-        order = np.lexsort((-sets.slots.codes, cell))
+        per_pair = sets.accumulate(self.steps / (sets.at_risk(risk) + 1e-300))
+        # A late entry counts as a second patient with the opposite risk, who leaves at that time.
+        rows, slots = np.r_[np.arange(len(risk)), sets.late], np.r_[sets.slots.codes, sets.missed.codes]
+        risk, groups = np.r_[risk, -risk[sets.late]], groups.take(rows)
+        cell = groups.codes * sets.strata.size + sets.strata.codes[rows]
+        order = np.lexsort((-slots, cell))
         # Summed within each cell, since one running total over all of them would drown the smaller risks.
         leaving_later = np.empty(len(risk))
         leaving_later[order] = pd.Series(risk[order]).groupby(cell[order]).cumsum().to_numpy() - risk[order]
-        return groups.sum(risk * per_pair * (risk + 2 * leaving_later))
+        return groups.sum(risk * per_pair[slots] * (risk + 2 * leaving_later))
 
 
 @dataclass(frozen=True)

@@ -51,11 +51,14 @@ class PlainPoint:
         return self.gradient, steady_inverse(self.information) @ self.gradient
 
 
+def require_cox_size(sets: RiskSets, groups: Groups) -> None:
+    cure = "Round the times, or take 'fixed' out of methods."
+    limits.require_within(sets.slots.size * groups.size, limits.COX_CELLS, "Distinct event times × centres", cure)
+
+
 def fit_firth_cox(sets: RiskSets, x: Array, groups: Groups) -> CoxFit:
     """O(D m^2 + m^3) a step for D distinct event times and m centres."""
-    limits.require_within(
-        sets.slots.size * groups.size, limits.COX_CELLS, "Distinct event times × centres", "Round the times to days."
-    )
+    require_cox_size(sets, groups)
     _, _, hazard = sets.breslow(np.ones(len(x)))
     start = np.log((groups.sum(sets.event) + 0.5) / (groups.sum(hazard) + 0.5))
     theta = np.concatenate([start, np.zeros(x.shape[1])])
@@ -79,6 +82,10 @@ class _FirthPoint:
         self.cells = sets.slots.codes * width + groups.codes
         means: Array = np.bincount(self.cells, self.risk, sets.slots.size * width).reshape(-1, width)
         means[:, m:] = sets.slots.sum_rows(self.risk, x)
+        self.missed_cells = sets.missed.codes * width + groups.codes[sets.late]
+        if len(sets.late):
+            np.subtract.at(means.ravel(), self.missed_cells, self.risk[sets.late])
+            means[:, m:] -= sets.missed.sum_rows(self.risk[sets.late], x[sets.late])
         sets.from_the_end(means)
         # Row d is the mean covariate vector of risk set d, times the root of its number of deaths.
         self.root = np.sqrt(sets.deaths)
@@ -104,7 +111,8 @@ class _FirthPoint:
         per_slot = self.root * (sets.at_risk(self.risk * own) / self.total - 2 * squared)
         projected *= (self.root / self.total)[:, None]
         sets.accumulate(projected)
-        mixed = projected.ravel()[self.cells] + np.einsum("ij,ij->i", projected[:, m:][sets.slots.codes], x)
+        mixed = projected.ravel()[self.cells] + np.einsum("ij,ij->i", sets.while_at_risk(projected[:, m:]), x)
+        mixed[sets.late] -= projected.ravel()[self.missed_cells]
         residuals = sets.event - self.expected + 0.5 * own * self.expected - self.risk * mixed
         gradient = np.concatenate([groups.sum(residuals), residuals @ x]) - 0.5 * per_slot @ means
         return gradient, inverse @ gradient

@@ -38,7 +38,7 @@ def fit_frailty(sets: RiskSets, x: Array, groups: Groups) -> FrailtyFit:
         variance = _variance(events, expected, variance)
         frailty = (1 + variance * events) / (1 + variance * expected)
         # Eliminate the frailties from the slopes' Newton step, so that centre-level covariates converge too.
-        drift = sets.accumulate(point.steps[:, None] * point.means)[sets.slots.codes]
+        drift = sets.while_at_risk(sets.accumulate(point.steps[:, None] * point.means))
         coupling = groups.sum(point.expected[:, None] * x - point.risk[:, None] * drift)
         posterior = variance / (np.exp(effects) + variance * fitted)
         change = np.log(frailty / frailty.mean()) - effects  # at the solution the frailties average 1

@@ -8,24 +8,41 @@ from benchkit.arrays import Array, Groups
 class RiskSets:
     """Each stratum has a slot for the time before its first event, then one for each distinct event time.
 
-    A patient belongs to the last slot at or before their own time, and is at risk in it and in all before it.
+    A patient belongs to the last slot at or before their own time, and is at risk in it and in all before it. One who
+    enters late is not at risk up to the last slot at or before their entry.
     """
 
-    def __init__(self, time: Array, event: Array, strata: Groups | None = None) -> None:
+    def __init__(self, time: Array, event: Array, strata: Groups | None = None, entry: Array | None = None) -> None:
         self.strata = strata or Groups.single(len(time))
         self.event = event.astype(float)
-        slot = np.empty(len(time), dtype=np.intp)
+        slot, missed = np.empty(len(time), dtype=np.intp), np.full(len(time), -1)
         times, self.spans = [], []
         first = 0
         for rows in self.strata.members() if self.strata.size > 1 else [slice(None)]:
             distinct = np.concatenate([[-np.inf], np.unique(time[rows][event[rows] == 1])])
             slot[rows] = first + np.searchsorted(distinct, time[rows], side="right") - 1
+            if entry is not None:
+                passed = np.searchsorted(distinct, np.where(entry[rows] > 0, entry[rows], -np.inf), side="right") - 1
+                missed[rows] = np.where(passed > 0, first + passed, -1)
             times.append(distinct)
             self.spans.append(slice(first, first + len(distinct)))
             first += len(distinct)
         self.times = np.concatenate(times)
         self.slots = Groups(slot, first)
         self.deaths = self.slots.sum(self.event)
+        self.late = np.flatnonzero(missed >= 0)  # the patients who enter after some event
+        self.missed = Groups(missed[self.late], first)  # the last slot that each of those misses
+
+    def per_slot(self, values: Array) -> Array:
+        """Sums that `from_the_end` turns into sums over those at risk."""
+        sums = self.slots.sum(values)
+        return sums - self.missed.sum(values[self.late]) if len(self.late) else sums
+
+    def while_at_risk(self, totals: Array) -> Array:
+        """From running totals by slot, what each patient gathers."""
+        gathered = totals[self.slots.codes]
+        gathered[self.late] -= totals[self.missed.codes]
+        return gathered
 
     def from_the_end(self, values: Array) -> Array:
         """Turn sums per slot into sums over those at risk, in place."""
@@ -40,13 +57,13 @@ class RiskSets:
         return steps
 
     def at_risk(self, values: Array) -> Array:
-        return self.from_the_end(self.slots.sum(values))
+        return self.from_the_end(self.per_slot(values))
 
     def breslow(self, risk: Array) -> tuple[Array, Array, Array]:
-        """The total risk and the baseline hazard step of each slot, and each patient's baseline hazard at exit."""
+        """Each slot's total risk and baseline hazard step, and each patient's baseline hazard while at risk."""
         total = self.at_risk(risk) + 1e-300
         steps = self.deaths / total
-        return total, steps, self.accumulate(steps.copy())[self.slots.codes]
+        return total, steps, self.while_at_risk(self.accumulate(steps.copy()))
 
     def hazard_at(self, steps: Array, time: Array | float, *, just_before: bool = False) -> Array:
         """Each patient's cumulative baseline hazard at this time."""
