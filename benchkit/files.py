@@ -8,14 +8,10 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
 from benchkit.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PARTIAL = ".partial"
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d|index")
@@ -100,14 +96,3 @@ def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[
             restore_interrupted(folder)
             shutil.rmtree(staging, ignore_errors=True)
         shutil.rmtree(previous, ignore_errors=True)
-
-
-def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8") -> bytes:
-    """The same bytes on every system."""
-    return str(frame.to_csv(index=False, lineterminator="\n")).encode(encoding)
-
-
-def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
-    """CSV for a person to open: Excel reads its accents, and takes none of its text for a formula."""
-    inert = frame.map(lambda cell: f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell)
-    return csv_bytes(inert, "utf-8-sig")

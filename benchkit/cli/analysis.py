@@ -8,6 +8,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
+from benchkit.csv_files import csv_bytes
 from benchkit.errors import InputError, plural
 from benchkit.names import is_subgroup
 
@@ -62,7 +63,7 @@ def indices(
             table, reference, reference_period=reference_period, unknown_stage=unknown_stage, stages=scale, **reading
         )
     common.tell("Warning", [str(notice.message) for notice in notices])
-    files.write_whole(out, files.csv_bytes(found))
+    files.write_whole(out, csv_bytes(found))
     print(f"Wrote the indices of {plural(len(found) // len(INDICES), 'group')}: {out}")
 
 

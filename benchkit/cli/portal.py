@@ -3,6 +3,7 @@
 import csv
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
+from benchkit.csv_files import inert
 from benchkit.errors import InputError
 
 access = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Make, list and revoke sign-ins to the portal.")
@@ -100,7 +102,7 @@ def add(
         raise InputError("Give --center, --region, --every-center or --analyst, so that each account has its own name.")
     made = grant(file, wanted, with_secret=secret)
     rows = [(account.name, account.role, account.unit, made.get(account.name)) for account in wanted]
-    csv.writer(sys.stdout, lineterminator="\n").writerows([("name", "role", "unit", "secret"), *rows])
+    _print_csv([("name", "role", "unit", "secret"), *rows])
 
 
 @access.command("list")
@@ -109,7 +111,7 @@ def list_accounts(file: AccessFile = _DEFAULT) -> None:
     from benchkit.publish.portal.access import read_accounts
 
     rows = [(account.name, account.role, account.unit) for account in read_accounts(file)]
-    csv.writer(sys.stdout, lineterminator="\n").writerows([("name", "role", "unit"), *rows])
+    _print_csv([("name", "role", "unit"), *rows])
 
 
 @access.command()
@@ -119,3 +121,7 @@ def revoke(name: Annotated[str, typer.Argument(metavar="NAME")], file: AccessFil
 
     revoke(file, name)
     print(f"Revoked '{name}'.")
+
+
+def _print_csv(rows: Sequence[Sequence[str | None]]) -> None:
+    csv.writer(sys.stdout, lineterminator="\n").writerows([inert(cell) for cell in row] for row in rows)

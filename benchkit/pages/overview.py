@@ -6,8 +6,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
+from benchkit.csv_files import spreadsheet_csv
 from benchkit.errors import plural
-from benchkit.files import spreadsheet_csv
 from benchkit.names import FLAGS, NOT_ASSESSED, natural_order
 from benchkit.pages import numerals, wording
 from benchkit.pages.markup import NOTHING, badge, figure, join, note, paragraph, section, table, tag

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from benchkit import files
-from benchkit.data.draft import quoted
+from benchkit.csv_files import csv_bytes
+from benchkit.names import quoted
 from benchkit.procare.hospitals import planted
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
 
@@ -44,6 +45,6 @@ def write_demo(folder: Path) -> Path:
     files.write_whole(folder / _MARKER, b"`benchkit demo` may write this folder again.\n")
     tables = {"patients": synthetic_registry(), "life_table": synthetic_life_table(), "planted_outliers": planted()}
     for name, table in tables.items():
-        files.write_whole(folder / f"{name}.csv", files.csv_bytes(table))
+        files.write_whole(folder / f"{name}.csv", csv_bytes(table))
     files.write_whole(folder / "study.toml", demo_study_text().encode())
     return folder / "study.toml"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchkit import files
 from benchkit.api.results import Results
+from benchkit.csv_files import csv_bytes, harmless
 from benchkit.errors import InputError, require_format
 
 FORMAT = 1
@@ -90,4 +91,4 @@ class ReportsFolder:
     def save(self) -> None:
         record = {"format": FORMAT, "files": [asdict(entry) for entry in self.entries.values()]}
         files.write_whole(self.path / _RECORD, json.dumps(record).encode())
-        files.write_whole(self.path / "index.csv", files.csv_bytes(self.index()))
+        files.write_whole(self.path / "index.csv", csv_bytes(self.index(), guard=harmless))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit import files
+from benchkit.csv_files import as_written, csv_bytes
 from benchkit.errors import InputError, require_format, suggestion
 from benchkit.results import migration
 from benchkit.results.anonymise import Viewer
@@ -92,7 +93,7 @@ class Bundle:
         folder = Path(folder)
         require_bundle_folder(folder)
         content = {
-            f"{name}.csv": files.csv_bytes(frame)
+            f"{name}.csv": csv_bytes(frame)
             for name, frame in self.tables.items()
             if len(frame) or name in ("estimates", "verdicts")
         }
@@ -137,6 +138,8 @@ def read_bundle(source: str | Path) -> Bundle:
     }
     if manifest["format"] == 1:
         migration.from_format_1(manifest, tables)
+    else:
+        tables = {name: as_written(frame) for name, frame in tables.items()}
     return Bundle(manifest, tables)
 
 

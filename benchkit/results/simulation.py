@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit import files
+from benchkit.csv_files import as_written, csv_bytes
 from benchkit.errors import InputError, require_format
 
 FORMAT = 1
@@ -41,7 +42,7 @@ class Simulation:
 
     def files(self) -> dict[str, bytes]:
         tables = {"centers": self.centers, "flags": self.flags, "summary": self.summary()}
-        content = {f"{name}.csv": files.csv_bytes(table) for name, table in tables.items()}
+        content = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
         return content | {SETTINGS: json.dumps(self.settings, indent=1).encode()}
 
     def save(self, folder: str | Path) -> Path:
@@ -62,8 +63,7 @@ def load_simulation(source: "str | Path | Simulation") -> Simulation:
         settings = json.loads(Path(source, SETTINGS).read_bytes())
         require_format(settings.get("format"), FORMAT, f"The simulation '{source}'")
         options = {"dtype": {"unit": str}, "keep_default_na": False, "na_values": [""]}
-        return Simulation(
-            settings, *(pd.read_csv(Path(source, f"{name}.csv"), **options) for name in ("centers", "flags"))
-        )
+        tables = (pd.read_csv(Path(source, f"{name}.csv"), **options) for name in ("centers", "flags"))
+        return Simulation(settings, *map(as_written, tables))
     except (OSError, json.JSONDecodeError):
         raise InputError(f"'{source}' does not hold a whole simulation. Run `benchkit simulate`.") from None

@@ -44,7 +44,7 @@ def read_accounts(path: Path) -> list[Account]:
 
 def grant(path: Path, wanted: list[Account], *, with_secret: bool = True) -> dict[str, str]:
     """Add accounts, in place of any with the same name, and return their secrets. Those are not kept."""
-    made = {account.name: secrets.token_urlsafe(24) for account in wanted if with_secret}
+    made = {account.name: _new_secret() for account in wanted if with_secret}
     new = [Account(one.name, one.role, one.unit, hashed(made[one.name]) if with_secret else None) for one in wanted]
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_name(f".{path.name}.lock")):
@@ -69,3 +69,8 @@ def revoke(path: Path, name: str) -> None:
 def _write(path: Path, accounts: list[Account]) -> None:
     stored = {"format": FORMAT, "accounts": [asdict(account) for account in accounts]}
     files.write_whole(path, json.dumps(stored, indent=1, ensure_ascii=False).encode(), private=True)
+
+
+def _new_secret() -> str:
+    """It starts with a letter, since a spreadsheet takes a leading minus for a formula."""
+    return f"k{secrets.token_urlsafe(24)}"
