@@ -8,12 +8,14 @@ from benchkit.analysis.indicator_data import CenterFacts
 from benchkit.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.table import Table
 from benchkit.data.design import is_missing, read_covariate
+from benchkit.data.labels import labelled
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.names import ALL, column_key
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import AnyIndicator, CrossTable
 from benchkit.study.terms import term_columns
 
 
@@ -50,7 +52,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
     levels = {level: (codes.levels, _groups(codes)) for level, codes in _with_all(patients).items()}
     for name in (name for name in dict.fromkeys(names) if column_key(name) not in units):
         try:
-            values = read_covariate(patients.table, name, [*data.categorical, *strata])
+            values = read_covariate(patients.table, name, [*data.categories, *strata])
         except InputError as error:  # in a row that no indicator counts
             writer.add("warnings", message=f"'{name}' is left out of the case-mix tables. {error}")
             continue
@@ -67,15 +69,21 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
                 rows.add("case_mix", unit=unit, category="", n=n, mean=groups.take(known).mean(values[known])[:-1])
 
 
+def cross_table_sides(table: Table, definition: CrossTable) -> tuple[Codes, ...]:
+    sides = []
+    for text in (definition.rows, definition.columns or "'patients'"):
+        column = evaluate(text, table)
+        labels = table.source.options.of(column.name).values
+        sides.append(labelled(column.codes(), labels).filled("unknown").in_order(list(labels.values())))
+        what = f"A side of the table '{definition.label}'"
+        limits.require_within(len(sides[-1].levels), limits.CATEGORY_LEVELS, what, "Group its values.")
+    return tuple(sides)
+
+
 def add_cross_tables(writer: ResultWriter, patients: Patients, indicator: AnyIndicator, rows: Array) -> None:
     table = patients.table.take(rows)
     for definition in indicator.tables:
-        sides = [
-            evaluate(text or "'patients'", table).codes().filled("unknown")
-            for text in (definition.rows, definition.columns)
-        ]
-        for side in sides:
-            limits.require_within(len(side.levels), limits.CATEGORY_LEVELS, f"A side of the table '{definition.label}'")
+        sides = cross_table_sides(table, definition)
         for level, codes in _with_all(patients).items():
             cells = pd.DataFrame({"unit": codes.index[rows], "row": sides[0].index, "column": sides[1].index})
             counts = cells[cells["unit"] >= 0].groupby(["unit", "row", "column"]).size().reset_index(name="count")

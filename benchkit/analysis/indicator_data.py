@@ -39,7 +39,7 @@ class CenterFacts:
 
         peers = per_center(data.peer_group, [data.peer_group]) if data.peer_group else None
         assert peers is None or isinstance(peers, Codes)
-        return cls(peers, {name: per_center(name, data.categorical) for name in data.center_traits})
+        return cls(peers, {name: per_center(name, data.categories) for name in data.center_traits})
 
 
 @dataclass(frozen=True)
@@ -61,5 +61,5 @@ class IndicatorData:
         impute = partial(complete, settings=study.analysis, executor=executor)
         cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
         table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
-        instruments = {name: read_covariate(table, name, study.data.categorical) for name in term_columns(terms)}
+        instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
         return cls(cohort, study.settings_for(indicator), patients.levels, patients.period, centers, drawn, instruments)

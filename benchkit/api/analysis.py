@@ -8,8 +8,10 @@ import pandas as pd
 
 from benchkit.analysis.whole_study import analyse_study
 from benchkit.api.results import Results
-from benchkit.data.formats.reader import TableSource, fingerprint
-from benchkit.data.patients import Patients, data_source, read_patients
+from benchkit.data.assembly.study_table import input_fingerprint
+from benchkit.data.formats.reader import TableSource
+from benchkit.data.patients import Patients, read_patients
+from benchkit.data.periods import with_gaps
 from benchkit.decoding import require_file
 from benchkit.errors import InputError
 from benchkit.execution import Executor, Progress
@@ -39,7 +41,7 @@ def analyze(
     study = load_study(study)
     patients = read_patients(study, data)
     with Executor(jobs, scheduler) as executor:
-        return results_of(patients, fingerprint(data_source(study, data)), executor, progress)
+        return results_of(patients, input_fingerprint(study, data), executor, progress)
 
 
 def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:
@@ -54,24 +56,13 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "study": study.model_dump(mode="json"),
         "input_sha256": input_hash,
         "rows_in_file": patients.rows_in_file,
-        "periods": _with_gaps(patients.period.levels) if patients.period else [],
+        "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
         "versions": {"benchkit": __version__} | {name: version(name) for name in _PACKAGES},
         "seed": study.analysis.seed,
         "warnings": warnings,
         "logo": logo,
     }
     return Results(manifest, tables)
-
-
-def _with_gaps(periods: list[str]) -> list[str]:
-    """A year in which nobody was treated still has its place in a trend."""
-    if (
-        periods
-        and all(name.isdigit() and len(name) == 4 for name in periods)
-        and int(periods[-1]) - int(periods[0]) < 150
-    ):
-        return [str(year) for year in range(int(periods[0]), int(periods[-1]) + 1)]
-    return periods
 
 
 def _logo(study: Study) -> str:

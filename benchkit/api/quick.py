@@ -9,8 +9,9 @@ from benchkit.api.results import Results
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import read_table
 from benchkit.errors import InputError
+from benchkit.study.data import Data
 from benchkit.study.formats import FORMAT
-from benchkit.study.schema import Analysis, Data
+from benchkit.study.schema import Analysis
 
 _TELLING_KEYS = {
     "life_table": "relative_survival",

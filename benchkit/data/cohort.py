@@ -114,7 +114,7 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
 def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     indicator, study = cohort.indicator, patients.study
     table = patients.table.take(cohort.rows)
-    categorical = [*study.data.categorical, *indicator.strata_columns()]
+    categorical = [*study.data.categories, *indicator.strata_columns()]
     covariates = {name: design.read_covariate(table, name, categorical) for name in indicator.covariate_columns()}
     if is_subgroup(indicator.id):  # such as "stage unknown", in which stage has nothing to adjust for
         covariates |= {

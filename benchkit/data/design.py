@@ -1,5 +1,6 @@
 """Covariates, and the scaled model matrix made from them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from benchkit.arrays import Array, Groups
 from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.spellings import has_unit
 from benchkit.data.columns.table import Table
+from benchkit.data.labels import labelled
 from benchkit.errors import InputError
 from benchkit.names import column_key
 from benchkit.study.terms import Factor, parse_terms
@@ -19,14 +21,14 @@ Covariates = dict[str, Covariate]
 
 def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate:
     column = table[name]
-    if column.kind == "date":
+    if column.kind == "date" and not table.source.options.of(name).values:
         return column.dates()
     if column.kind != "text" and column_key(name) not in map(column_key, categorical):
         try:
             return column.numbers()
         except InputError as error:
             raise InputError(f"{error} If its values are categories, list it in [data] categorical.") from None
-    codes = column.codes()
+    codes = labelled(column.codes(), table.source.options.of(name).values)
     measured = np.array([*map(has_unit, codes.levels), False])
     if column_key(name) not in map(column_key, categorical) and measured.sum() > max(8, len(codes.levels) / 2):
         cure = "is a number with a unit. Remove the unit, or list the column in [data] categorical"
@@ -34,7 +36,7 @@ def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate
     limits.require_within(
         len(codes.levels), limits.CATEGORY_LEVELS, f"The number of categories in '{name}'", "Is it an id or free text?"
     )
-    if column.kind == "text" and len(codes.levels) > 2:
+    if column.kind == "text" and len(codes.levels) > 2 and not table.source.options.of(name).values:
         try:  # Y, yes and 1 in one column are one category
             return Codes.of(np.nan_to_num(column.flags(), nan=-1).astype(int), ["no", "yes"])
         except InputError:
@@ -65,7 +67,8 @@ def combine(covariates: Covariates, names: list[str], rows: int) -> Codes:
         assert isinstance(codes, Codes)
         prefixes = [f"{level}, " for level in combined.levels] if position else [""]
         levels = [f"{prefix}{name} {level}" for prefix in prefixes for level in codes.levels]
-        combined = Codes.of(combined.index * len(codes.levels) + codes.index, levels)
+        known = (combined.index >= 0) & (codes.index >= 0)
+        combined = Codes.of(np.where(known, combined.index * len(codes.levels) + codes.index, -1), levels)
         limits.require_within(len(combined.levels), limits.CATEGORY_LEVELS, "The number of strata")
     return combined
 
@@ -101,17 +104,27 @@ class Design:
         return Design(np.ascontiguousarray(self.x[:, keep]), kept, self.scale[keep], dropped)
 
 
+def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:
+    def width(factor: Factor) -> int:
+        values = covariates[factor.column]
+        if isinstance(values, Codes) and factor.spline_df:
+            raise InputError(f"spline({factor.column}) needs numbers, but '{factor.column}' holds categories.")
+        return max(1, len(values.levels) - 1 if isinstance(values, Codes) else factor.spline_df)
+
+    columns = sum(math.prod(map(width, term)) for term in parse_terms(entries))
+    limits.require_within(columns, limits.MODEL_COLUMNS, "The number of model columns", "Adjust for less.")
+    limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", "Adjust for less.")
+
+
 def build_design(covariates: Covariates, entries: list[str], rows: int) -> Design:
+    require_design_size(covariates, entries, rows)
     columns: dict[str, Array] = {}
     for first, *others in parse_terms(entries):
         block = _columns(first, covariates[first.column])
         for other in others:
             second = _columns(other, covariates[other.column])
-            limits.require_within(len(block) * len(second), limits.MODEL_COLUMNS, "The size of an interaction")
             block = {f"{a}:{b}": (u - u.mean()) * (v - v.mean()) for a, u in block.items() for b, v in second.items()}
         columns |= block
-    limits.require_within(len(columns), limits.MODEL_COLUMNS, "The number of model columns")
-    limits.require_within(len(columns) * rows, limits.CELLS, "The size of the model matrix", "Adjust for less.")
     x = np.empty((len(columns), rows))
     scale = np.ones(len(columns))
     for i, values in enumerate(columns.values()):
@@ -124,8 +137,6 @@ def build_design(covariates: Covariates, entries: list[str], rows: int) -> Desig
 def _columns(factor: Factor, values: Covariate) -> dict[str, Array]:
     name = factor.column
     if isinstance(values, Codes):
-        if factor.spline_df:
-            raise InputError(f"spline({name}) needs numbers, but '{name}' holds categories.")
         base = np.bincount(values.index).argmax()
         dummies = {f"{name} = {level}": values.index == i for i, level in enumerate(values.levels) if i != base}
         return dummies or {name: np.zeros(len(values.index))}
@@ -134,9 +145,20 @@ def _columns(factor: Factor, values: Covariate) -> dict[str, Array]:
     return {name: values} | {f"spline({name}) {i}": basis for i, basis in enumerate(_spline(values, factor), start=2)}
 
 
+def spline_knots(values: Array, df: int) -> Array:
+    """Those of R's ns(). Where a commonest value leaves no inner knot, they are spread over the other values."""
+    chances = np.linspace(0, 1, df + 1)
+    knots = np.unique(np.quantile(values, chances))
+    if len(knots) > 2:
+        return knots
+    distinct, counts = np.unique(values, return_counts=True)
+    commonest = distinct[counts.argmax()]
+    return np.unique(np.quantile(np.r_[commonest, values[values != commonest]], chances, method="nearest"))
+
+
 def _spline(values: Array, factor: Factor) -> list[Array]:
-    """The curved part of a natural cubic spline, with the knots of R's ns()."""
-    knots = np.unique(np.quantile(values, np.linspace(0, 1, factor.spline_df + 1)))
+    """The curved part of a natural cubic spline."""
+    knots = spline_knots(values, factor.spline_df)
     if len(knots) < 3:
         return []
     span = knots[-1] - knots[0]

@@ -4,7 +4,8 @@ import re
 
 from benchkit.data.columns.column import Codes
 
-ID_NAME = re.compile(r"((patient|pat|person|subject|case|record) ?)?(id|nr|no|number)|mrn|ssn|pid")
+ID_NAME = re.compile(r"((patient|pat|person|subject|case|record)[ .]?)?(id|nr|no|number)|mrn|ssn|pid")
+PATIENT_ID_NAME = re.compile(r"pat|person|subject|mrn|ssn|pid")
 
 
 def looks_like_id(codes: Codes) -> bool:

@@ -1,6 +1,5 @@
 """The patient table as a study sees it: derived columns added, `include` applied, units identified."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +7,13 @@ import numpy as np
 
 from benchkit import limits
 from benchkit.arrays import Array
+from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
-from benchkit.data.formats.reader import TableSource, read_table
+from benchkit.data.formats.reader import TableSource
+from benchkit.data.labels import labelled
+from benchkit.data.periods import read_periods
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.names import ALL, POOLED, column_key
@@ -59,17 +61,10 @@ class Patients:
         name = self.study.data.period
         if not name or (self.study.data.skip_unavailable and name not in self.table):
             return None
-        codes = self.table[name].codes()
-        # Five digits are an Excel date, unless they are a year and its quarter.
-        serials = all(re.fullmatch(r"[2-6]\d{4}(\.\d+)?", level) for level in codes.levels)
-        quarters = all(re.fullmatch(r"20\d\d[1-4]", level) for level in codes.levels)
-        if self.table[name].kind == "date" or (serials and not quarters):
-            codes = evaluate(f"year(`{name}`)", self.table).codes()
-        limits.require_within(len(codes.levels), limits.PERIODS, f"The number of periods in '{name}'", "Use years.")
-        return codes
+        return read_periods(self.table[name], self.study.data)
 
     def _units(self, name: str) -> Codes:
-        codes = self.table[name].codes(keep_marks=True)
+        codes = labelled(self.table[name].unit_codes(), self.study.data.of(name).values)
         limits.require_within(
             len(codes.levels), limits.CENTERS, f"The number of different values in '{name}'", "Is it a patient id?"
         )
@@ -79,6 +74,17 @@ class Patients:
             raise InputError(f"'{reserved}' in the column '{name}' is a name that benchkit reserves. Rename it.")
         return codes
 
+    def inputs(self, indicator: AnyIndicator) -> list[str]:
+        """The columns of the file that an indicator reads, also through derived ones, apart from those of units."""
+        formulas = {column_key(name): text for name, text in self.study.derived.items()}
+        seen, waiting = dict[str, str](), indicator.columns()
+        while waiting:
+            if (key := column_key(name := waiting.pop(0))) not in seen:
+                seen[key] = name
+                waiting += parse(formulas.get(key, "0")).columns
+        units = {column_key(name or "") for name in (self.study.data.center, self.study.data.region)}
+        return [name for key, name in seen.items() if key not in {*formulas, *units} and name in self.table]
+
     def lacking(self, indicator: AnyIndicator) -> list[str]:
         """The columns and life tables that an indicator needs and does not find."""
         parts = self.study.components_of(indicator)
@@ -87,47 +93,9 @@ class Patients:
         return columns + files
 
 
-def data_source(study: Study, data: TableSource | None) -> TableSource:
-    if data is not None:
-        return data
-    if not study.data.path:
-        raise InputError('The study has no [data] path, and no table was given. Add path = "patients.csv".')
-    return study.locate(study.data.path)
-
-
 def read_patients(study: Study, data: TableSource | None = None) -> Patients:
-    expected = [study.data.center, *(name for indicator in study.indicator for name in indicator.columns())]
-    table = read_table(data_source(study, data), study.data, expected)
+    table = read_files(study, data)
     return Patients.of(study, study_rows(study, table), len(table))
-
-
-def study_rows(study: Study, table: Table) -> Table:
-    """The included rows, with the derived columns."""
-    include = study.data.include
-    derived = {column_key(name) for name in study.derived}
-    # Filtering first lets `include` leave out rows that a derived column could not read.
-    early = include and not derived & {column_key(name) for name in parse(include).columns}
-    if include and early:
-        table = _included(table, include)
-    for name, text in study.derived.items():
-        if study.data.skip_unavailable and any(column not in table for column in parse(text).columns):
-            continue  # a column of that name in the file, if there is one, stands in
-        try:
-            table = table.with_column(name, evaluate(text, table))
-        except InputError as error:
-            raise InputError(f"[derived] {name}: {error}") from None
-    if include and not early:
-        table = _included(table, include)
-    return table
-
-
-def _included(table: Table, include: str) -> Table:
-    keep = evaluate(include, table).flags()
-    if not (keep == 1).any():
-        raise InputError(f'No row of {table.source.name} meets include = "{include}". Check its codes.')
-    if unknown := int(np.isnan(keep).sum()):
-        table.source.tell(f"{unknown:,} rows are left out because a missing value leaves `include` undecided.")
-    return table.take(keep == 1)
 
 
 def _lacking(names: list[str], study: Study, table: Table) -> list[str]:

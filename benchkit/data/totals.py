@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from benchkit.arrays import Array
 from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
+from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME
 from benchkit.errors import InputError, raise_all
 from benchkit.names import column_key, in_expression
 from benchkit.study.indicators import AnyIndicator
 
-_EVENTS = r"observ|^obs$|^o$|event|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
+_SAMPLE = 20_000  # rows
+_EVENTS = r"observ|^obs$|^o$|event|inciden|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
 _PATIENTS = r"^(n|num|number|n patients|patients|denominator|out of)$"
-_MAYBE_PATIENTS = r"patients|cases|total|denominator|spells|admissions|discharges|operations|procedures|births|volume"
+_MAYBE_PATIENTS = r"patients|cases|total|denominator|spells|admissions|discharges|operations|procedures|births|^size$"
 _EXPECTED = r"expect|predict|^exp$|^e$"
 _EXPOSURE = r"days$|years$|months$|hours$|exposure|at risk|person|population"
 
@@ -80,11 +83,18 @@ class Totals:
 
 def find_totals(table: Table, events: str | None = None) -> Totals | None:
     """By names and values. `events` is the column to explain; by default any that may hold events."""
-    numbers = {name: values for name in table.names if (values := _amounts(table, name)) is not None}
+    table = table.take(np.arange(min(len(table), _SAMPLE)))
+    telling = "|".join((_PATIENTS, _MAYBE_PATIENTS, _EXPECTED, _EXPOSURE))
+    names = [
+        name
+        for name in table.names
+        if column_key(events or name) == column_key(name) or re.search(telling, column_key(name))
+    ]
+    numbers = {name: values for name in names if (values := _amounts(table, name)) is not None}
     whole = [name for name, values in numbers.items() if not np.nansum(values % 1)]
 
     def named(pattern: str, names: list[str]) -> list[str]:
-        return [name for name in names if re.search(pattern, column_key(name).replace("_", " "))]
+        return [name for name in names if re.search(pattern, column_key(name))]
 
     expected = named(_EXPECTED, list(numbers))
     counts = [name for name in whole if name not in expected and np.nanmax(numbers[name]) > 1]
@@ -92,6 +102,7 @@ def find_totals(table: Table, events: str | None = None) -> Totals | None:
         candidates = named(_EVENTS, counts) or (counts if expected or named(_PATIENTS, whole) else [])
     else:
         candidates = [name for name in whole if column_key(name) == column_key(events)]
+    of_patients = any(map(partial(_tells_of_one_patient, table), table.names))
     for name in candidates:
         sizes = named(_PATIENTS, counts) + (named(_MAYBE_PATIENTS, counts) if name in counts else [])
         # A few rows may be wrong, and will get their own error.
@@ -99,13 +110,25 @@ def find_totals(table: Table, events: str | None = None) -> Totals | None:
         options = {"standard": expected, "out_of": sizes, "exposure": named(_EXPOSURE, list(numbers))}
         if name not in counts:
             options = {"out_of": sizes}
+        if of_patients:
+            options = {"exposure": options.get("exposure", [])}
         if not named(_EVENTS, [name]):
             options.pop("exposure", None)
-            options["standard"] = [one for one in expected if 0.5 < _ratio(numbers[name], numbers[one]) < 2]
+            options["standard"] = [
+                one for one in options.get("standard", []) if 0.5 < _ratio(numbers[name], numbers[one]) < 2
+            ]
         for key, columns in options.items():
             for column in (column for column in columns if column != name):
                 return Totals(name, key, column)
     return None
+
+
+def _tells_of_one_patient(table: Table, name: str) -> bool:
+    """A patient's id, or ages that are not a few groups."""
+    if PATIENT_ID_NAME.match(column_key(name)) and ID_NAME.fullmatch(column_key(name)):
+        return True
+    ages = _amounts(table, name) if column_key(name) == "age" else None
+    return ages is not None and len(np.unique(ages)) > 25
 
 
 def _ratio(first: Array, second: Array) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort, eligible_cohort, with_covariates
 from benchkit.data.columns.table import Table
-from benchkit.data.design import Covariates
+from benchkit.data.design import Covariates, require_design_size
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, NotEstimable
@@ -46,6 +46,10 @@ class Kind(Protocol[Settings]):
     def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
         """Warnings for `benchkit check`."""
         return iter(())
+
+    def require_size(self, patients: Patients, cohort: Cohort) -> None:
+        """Raises InputError for a model that would be too large to fit."""
+        require_design_size(cohort.covariates, self.indicator.adjust, len(cohort.rows))
 
     def as_modelled(self, outcome: Outcome) -> Outcome:
         """The outcome as far as models may see it."""

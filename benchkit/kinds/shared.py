@@ -5,6 +5,7 @@ from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.patients import Patients
+from benchkit.errors import plural
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
@@ -35,5 +36,6 @@ def left_at_format_1(patients: Patients, indicator: AnyIndicator, key: str) -> b
 def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:
     if expectation.models and events < 5 * len(sample.design.names):
         writer.note(
-            f"The case-mix model has {len(sample.design.names)} terms for {events:.0f} events, so it is unsure."
+            f"The case-mix model has {plural(len(sample.design.names), 'term')} for {plural(events, 'event')}, "
+            "so it is unsure."
         )

@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, column_label, is_subgroup
+from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
 from benchkit.pages import data_flags, numerals, wording
 from benchkit.pages.markup import NOTHING, TableRow, badge, bullets, join, note, paragraph, section, table, tag
 from benchkit.pages.phrasing import phrasing
@@ -36,7 +36,7 @@ def case_mix(view: View) -> Markup:
     everyone = {(row.variable, row.category): row for row in view.everyone("case_mix")}
     rows, named = [], set()
     for row in view.own("case_mix"):
-        name = "" if row.variable in named else column_label(row.variable)
+        name = "" if row.variable in named else wording.column(view, row.variable)
         named.add(row.variable)
         cells = [tag("b", name), row.category or "mean", numerals.count(row.count) if row.category else "", _value(row)]
         if view.unit:
@@ -89,7 +89,7 @@ def _recorded_characteristics(view: View) -> list[list[str]]:
     overall = {row.variable: 1 - row.missing / row.n for row in view.everyone("completeness")}
     return [
         [
-            column_label(row.variable),
+            wording.column(view, row.variable),
             f"{row.missing:,.0f}",
             numerals.percent(1 - row.missing / row.n, 0),
             numerals.percent(overall[row.variable], 0),

@@ -5,7 +5,6 @@ from collections import defaultdict
 from markupsafe import Markup
 
 from benchkit.errors import plural
-from benchkit.names import column_label
 from benchkit.pages import numerals, wording
 from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
 from benchkit.results.rows import DataFlagRow, ResultRow
@@ -26,8 +25,9 @@ def verdict_badge(view: View, row: ResultRow) -> Markup:
     return badge(row.verdict, data_flag=bool(flags))
 
 
-def _subject(flag: DataFlagRow) -> str:
-    return _SUBJECTS.get(flag.aspect, column_label(flag.variable).capitalize())
+def _subject(view: View, flag: DataFlagRow) -> str:
+    label = wording.column(view, flag.variable)
+    return _SUBJECTS.get(flag.aspect, label[:1].upper() + label[1:])
 
 
 def _finding(view: View, flag: DataFlagRow) -> str:
@@ -37,7 +37,7 @@ def _finding(view: View, flag: DataFlagRow) -> str:
         return f"Your patients were followed for {own} of the time that they could have been, {everyone}."
     if flag.aspect == "eligibility":
         return f"Whether a patient is eligible can be told for {own} of yours, {everyone}."
-    return f"{_subject(flag)} is recorded for {own} of your patients, {everyone}."
+    return f"{_subject(view, flag)} is recorded for {own} of your patients, {everyone}."
 
 
 def of_indicator(view: View, indicator: Indicator) -> Markup:
@@ -96,7 +96,7 @@ def of_all_units(view: View) -> Markup:
     rows = [
         [
             flags[0].unit,
-            _subject(flags[0]),
+            _subject(view, flags[0]),
             _affected(view, flags),
             numerals.percent(flags[0].complete, 0),
             numerals.percent(flags[0].complete_overall, 0),

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.errors import plural
-from benchkit.names import FLAGS, NOT_ASSESSED, column_label, subgroup_name
+from benchkit.names import FLAGS, NOT_ASSESSED, subgroup_name
 from benchkit.pages import data_flags, figures, numerals, wording
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.first_page import anchor, results
@@ -78,7 +78,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
                 for key, text in indicator.definition.items()
             ),
             indicator.options.get("missing_outcome") == "no" and "A missing outcome counts as “no”.",
-            _adjustment(indicator),
+            _adjustment(view, indicator),
         ),
         _estimates(view, indicator),
         bullets(
@@ -214,9 +214,9 @@ def _follow_up(view: View, indicator: Indicator) -> str:
     )
 
 
-def _adjustment(indicator: Indicator) -> str:
+def _adjustment(view: View, indicator: Indicator) -> str:
     if indicator.adjust:
-        return f"Adjusted for {column_label(', '.join(indicator.adjust))}."
+        return f"Adjusted for {', '.join(wording.column(view, name) for name in indicator.adjust)}."
     return "" if "standard" in indicator.definition else "Not adjusted for case mix."
 
 
@@ -276,7 +276,7 @@ def _cross_tables(view: View, indicator: Indicator) -> Markup:
     cells, drawn = view.own("cross_tables", indicator=indicator.id), []
     for label in dict.fromkeys(cell.table for cell in cells):
         counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}
-        down, across = (sorted({key[side] for key in counts}) for side in (0, 1))
+        down, across = (wording.in_order(view, {key[side] for key in counts}) for side in (0, 1))
         drawn.append(
             table(
                 [label, *across], [[name, *(f"{counts.get((name, other), 0):,}" for other in across)] for name in down]

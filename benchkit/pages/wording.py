@@ -1,6 +1,6 @@
 """Readers and their verdicts in words."""
 
-from benchkit.names import FLAGS, NOT_ASSESSED, WORSE
+from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
 from benchkit.pages.numerals import percent
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import ResultRow
@@ -15,6 +15,16 @@ def counted(view: View) -> str:
     """What the study's rows are."""
     nouns = {indicator.scale.counted for indicator in view.indicators.values()}
     return f"{nouns.pop()}s" if len(nouns) == 1 else "patients"
+
+
+def column(view: View, name: str) -> str:
+    return str(view.about["labels"].get(column_key(name), column_label(name)))
+
+
+def in_order(view: View, values: set[str]) -> list[str]:
+    """As the study lists them, if it does."""
+    listed: list[str] = max(view.about["orders"], key=lambda order: len(values & set(order)), default=[])
+    return list(dict.fromkeys([*(value for value in listed if value in values), *sorted(values, key=natural_order)]))
 
 
 def reader(view: View) -> str:

@@ -8,9 +8,10 @@ import pandas as pd
 
 from benchkit import files
 from benchkit.api.results import Results
+from benchkit.csv_files import spreadsheet_csv
+from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.columns.evaluate import evaluate
-from benchkit.data.formats.reader import fingerprint
-from benchkit.data.patients import Patients, data_source, read_patients
+from benchkit.data.patients import Patients, read_patients
 from benchkit.errors import InputError
 from benchkit.kinds import kind_of
 from benchkit.names import FLAGS, column_key
@@ -24,7 +25,7 @@ def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[
     """Every counted patient of the flagged indicators, or of those named. Returns the number of rows."""
     view = results.view(unit)
     if (
-        fingerprint(data_source(study, None)) != results.manifest["input_sha256"]
+        input_fingerprint(study) != results.manifest["input_sha256"]
         or study.model_dump() != Study.model_validate(results.manifest["study"]).model_dump()
     ):
         raise InputError("The study or its patient file has changed since these results. Run `benchkit analyze` again.")
@@ -36,10 +37,13 @@ def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[
     ]
     if not chosen:
         raise InputError(f"'{unit}' has no flag. Name an indicator with --indicator.")
-    patients, scrub = read_patients(study), scrubber([name for name in results.unit_names() if name != unit])
+    patients, scrub = (
+        read_patients(study),
+        scrubber([name for name in (*results.unit_names(), *study.data.former_names) if name != unit]),
+    )
     cases = pd.concat([_cases(patients, indicator, unit, scrub) for indicator in chosen])
     files.write_whole(
-        out, workbook({"Cases": cases}) if out.suffix.lower() == ".xlsx" else files.spreadsheet_csv(cases), private=True
+        out, workbook({"Cases": cases}) if out.suffix.lower() == ".xlsx" else spreadsheet_csv(cases), private=True
     )
     return len(cases)
 
@@ -58,4 +62,8 @@ def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub)
     for name, column in columns.items():
         codes = column.codes()
         values[name] = np.array([*map(scrub, codes.levels), ""], dtype=object)[codes.index]
-    return pd.DataFrame({"indicator": scrub(indicator.label), "row in file": table.lines} | values)
+    places = [table.source.locate(line) for line in table.lines]
+    found: dict[str, object] = {"indicator": scrub(indicator.label)}
+    if table.source.stacked:
+        found["file"] = [scrub(file) for file, _ in places]
+    return pd.DataFrame(found | {"row in file": [row for _, row in places]} | values)

@@ -101,7 +101,7 @@ class Viewer:
 
     def _share(self, level: str, *, analyst: bool) -> _Shared:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
-        scrub = descriptions.scrubber([] if open_book else self._names("center"))
+        scrub = descriptions.scrubber([] if open_book else [*self._names("center"), *self.study.data.former_names])
         results = _scrubbed(self._at("results", level, analyst=analyst), scrub)
         indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
         about = descriptions.settings_of(self.study, self.manifest, scrub)

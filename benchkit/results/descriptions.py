@@ -86,6 +86,13 @@ def _names_centers(text: str, study: Study) -> bool:
     return column_key(study.data.center) in map(column_key, parse(text).columns)
 
 
+def _orders(study: Study, scrub: Scrub) -> list[list[str]]:
+    """For each column whose values the study lists, apart from that of the hospitals."""
+    units = {column_key(name or "") for name in (study.data.center, study.data.region)}
+    listed = (own.values for name, own in study.data.columns.items() if column_key(name) not in units)
+    return [[scrub(label) for label in values.values()] for values in listed if values]
+
+
 def settings_of(study: Study, manifest: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
     analysis = study.analysis.model_dump()
     if analysis["reference"] not in AVERAGES:
@@ -97,6 +104,8 @@ def settings_of(study: Study, manifest: dict[str, Any], scrub: Scrub) -> dict[st
         "start": study.indices.reference_period or next(iter(manifest["periods"]), ""),
     }
     return {
+        "labels": {column_key(name): scrub(own.label) for name, own in study.data.columns.items() if own.label},
+        "orders": _orders(study, scrub),
         "title": scrub(study.report.title or study.title),
         "contact": scrub(study.report.contact),
         "logo": manifest.get("logo", ""),

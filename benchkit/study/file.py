@@ -12,10 +12,11 @@ from pydantic import ValidationError
 from benchkit import limits
 from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError, raise_all, require_format, suggestion
-from benchkit.study.fields import ReadOptions, Section
+from benchkit.study.data import Data, Join, Window
+from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
-from benchkit.study.schema import Analysis, Data, Indices, Report, Study
+from benchkit.study.schema import Analysis, Indices, Report, Study
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
@@ -25,6 +26,8 @@ _SECTIONS: dict[str, type[Section]] = {
     "report": Report,
     "indices": Indices,
     "tables": CrossTable,
+    "join": Join,
+    "window": Window,
     "life_table_options": ReadOptions,
     **SETTINGS_BY_KIND,
 }
@@ -72,7 +75,7 @@ def study_as_toml(study: Study) -> str:
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)  # pasted no-break spaces are not TOML white space
     text = re.sub(r"(?m)^(\w+)[^\S\n]*=[^\S\n]*", r"\1 = ", text)
-    for line in re.findall(r'(?m)^(?:path|logo|life_table)\s*=.*"[^"\n]*\\.*$', text):
+    for line in re.findall(r'(?m)^(?:path|logo|life_table)\s*=(?:\s*\[[^\]]*\\[^\]]*\]|.*"[^"\n]*\\.*$)', text):
         # TOML would turn the "\n" of "data\new.csv" into a newline.
         text = text.replace(line, re.sub(r"\\\\|\\(?![uU][0-9a-fA-F]{4})", "/", line))
     try:
@@ -101,9 +104,11 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
     place = _place(fault["loc"], settings)
     match fault["type"]:
         case "extra_forbidden":
-            known = _SECTIONS[steps[-2]].model_fields if len(steps) > 1 else Study.model_fields
+            known = _section_of(steps).model_fields
             keys = f" The keys here are {', '.join(known)}."
             return f"{place}: unknown key '{key}'.{_home_of(key) or suggestion(key, known) or keys}"
+        case "missing" if fault["loc"] == ("indicator",):
+            return " has no [[indicator]]. Write one, or take the # signs off one that `benchkit init` drafted."
         case "missing":
             return f"{place}: '{key}' is missing. Add it."
         case "union_tag_invalid" | "union_tag_not_found":
@@ -118,6 +123,13 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
             given = repr(fault["input"])[:60]
             reason = f"{fault['msg'].replace('Input should', 'should')}, not {given}.{suggestion(given, choices)}"
     return f"{place}: {reason}" if not key or key in _SECTIONS else f"{place}, key '{key}': {reason}"
+
+
+def _section_of(steps: list[str]) -> type[Section]:
+    """The one that the last step is a key of."""
+    if len(steps) > 2 and steps[-3] == "columns":
+        return ColumnOptions
+    return _SECTIONS[steps[-2]] if len(steps) > 1 else Study
 
 
 def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:

@@ -6,27 +6,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from benchkit.errors import InputError, suggestion
-from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
+from benchkit.study.data import Data
+from benchkit.study.expression import parse
+from benchkit.study.fields import Code, Formula, Section
 from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
 Level = Annotated[float, Field(gt=0.5, lt=1)]
-
-
-class Data(ReadOptions):
-    path: str | None = None
-    center: str
-    region: str | None = None
-    period: str | None = None
-    include: Formula | None = None
-    categorical: Names = []
-    patient_id: str | None = None
-    peer_group: str | None = None
-    center_traits: Names = []
-    chronology: list[Annotated[list[str], Field(min_length=2)]] = []
-    skip_unavailable: bool = False
 
 
 class Analysis(Section):
@@ -105,11 +93,22 @@ class Study(Section):
                         f"the component '{name}' of '{indicator.id}' must be a binary or survival indicator "
                         "with better = 'higher' or 'lower'."
                     )
+                if "entry" in part.formulas():
+                    raise ValueError(f"'{indicator.id}' cannot have the component '{name}', which has late entry.")
                 if part.group_size():
                     raise ValueError(f"'{indicator.id}' needs one row for each patient, and '{name}' has out_of.")
         if self.indices and not isinstance(self.find(self.indices.indicator), Binary | FollowedUp):
             raise ValueError("[indices] needs a binary, survival or relative_survival indicator.")
         return self
+
+    def formulas(self) -> list[str]:
+        of_indicators = (text for indicator in self.indicator for text in indicator.formulas().values())
+        return [*self.data.formulas(), *self.derived.values(), *of_indicators]
+
+    def columns(self) -> list[str]:
+        """Every column that it reads."""
+        names = [*self.data.used_columns(), *(name for indicator in self.indicator for name in indicator.columns())]
+        return list(dict.fromkeys([*names, *(name for text in self.derived.values() for name in parse(text).columns)]))
 
     def all_indicators(self) -> list[AnyIndicator]:
         return [member for indicator in self.indicator for member in with_subgroups(indicator)]

@@ -1,0 +1,85 @@
+"""The [data] table of the study file."""
+
+import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from benchkit.study.expression import column_or_expression, parse
+from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
+
+
+class _Keeping(ReadOptions):
+    keep: Literal["first", "last"] | None = None
+    keep_by: str | None = None
+
+    @model_validator(mode="after")
+    def _keep_has_its_order(self) -> Self:
+        if (self.keep is None) != (self.keep_by is None):
+            raise ValueError('keep and keep_by go together, as in keep = "first" and keep_by = "admitted".')
+        return self
+
+
+def _names_as_pairs(value: Any) -> Any:
+    names = [value] if isinstance(value, str) else value
+    return {name: name for name in names} if isinstance(names, list) else names
+
+
+class Join(_Keeping):
+    path: str
+    on: Annotated[dict[str, str], BeforeValidator(_names_as_pairs), Field(min_length=1)]  # the joined file's by ours
+
+
+class Window(Section):
+    date: str
+    start: datetime.date | None = None
+    end: datetime.date | None = None
+
+
+class Data(_Keeping):
+    path: str | Annotated[list[str], Field(min_length=1)] | None = None
+    join: list[Join] = []
+    center: str
+    renamed: dict[str, Code] = {}
+    region: str | None = None
+    period: str | None = None
+    period_length: Literal["year", "financial_year", "quarter", "month"] | None = None
+    first_month: Annotated[int, Field(ge=1, le=12)] = 4  # of a financial year
+    include: Formula | None = None
+    window: Window | None = None
+    categorical: Names = []
+    patient_id: str | None = None
+    peer_group: str | None = None
+    center_traits: Names = []
+    chronology: list[Annotated[list[str], Field(min_length=2)]] = []
+    skip_unavailable: bool = False
+
+    @model_validator(mode="after")
+    def _has_what_its_keys_need(self) -> Self:
+        if self.keep and not self.patient_id:
+            raise ValueError("keep needs patient_id, the column that tells which rows are one patient's.")
+        if self.period_length and not self.period:
+            raise ValueError("period_length needs period, the column of dates.")
+        return self
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) and self.path else list(self.path or [])
+
+    @property
+    def categories(self) -> list[str]:
+        """The columns that hold categories: those listed, and those whose codes have labels."""
+        return [*self.categorical, *(name for name, options in self.columns.items() if options.values)]
+
+    @property
+    def former_names(self) -> list[str]:
+        """What the file calls hospitals that the results call otherwise."""
+        return [*self.renamed, *self.of(self.center).values]
+
+    def formulas(self) -> list[str]:
+        dates = [self.keep_by, self.window.date if self.window else None]
+        return [*filter(None, [self.include]), *(column_or_expression(text) for text in dates if text)]
+
+    def used_columns(self) -> list[str]:
+        named = [self.center, self.region, self.period, self.patient_id, self.peer_group, *self.center_traits]
+        return [*filter(None, named), *(name for text in self.formulas() for name in parse(text).columns)]
