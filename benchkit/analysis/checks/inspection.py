@@ -1,6 +1,5 @@
 """Running every check, and collecting what they find."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,7 +7,6 @@ from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from benchkit.analysis.checks.old_defaults import old_defaults_that_matter
 from benchkit.analysis.checks.units import (
@@ -18,26 +16,30 @@ from benchkit.analysis.checks.units import (
     check_similar_codes,
     check_unit_names,
 )
+from benchkit.analysis.checks.values import (
+    check_adjuster,
+    check_duplicates,
+    check_labels,
+    check_lost_cells,
+    check_sentinels,
+    check_splines,
+)
+from benchkit.analysis.descriptives import cross_table_sides
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate, unmatched_codes
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource
-from benchkit.data.identifiers import ID_NAME, looks_like_id
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
 from benchkit.kinds import kind_of
-from benchkit.names import code_key, column_key, is_subgroup
+from benchkit.names import is_subgroup
 from benchkit.study.expression import parse
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.terms import term_columns
-
-_NOT_KNOWN = re.compile(
-    r"[tnm]?x|\?|unk(nown)?|missing|not (known|recorded|stated|available)|onbekend|inconnue?|unbekannt"
-)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Problem:
 class Inspection:
     problems: list[Problem] = field(default_factory=list)
     unavailable: dict[str, list[str]] = field(default_factory=dict)  # indicator id: the columns it lacks
+    examined: set[str] = field(default_factory=set)  # the columns whose values have been looked at
     _seen: set[str] = field(default_factory=set)
 
     def add(self, severity: Literal["error", "warning"], message: str, place: str = "") -> None:
@@ -95,7 +98,7 @@ def inspect(patients: Patients) -> Inspection:
             check_centers_in_regions,
             check_reference,
             check_center_level_columns,
-            _duplicates,
+            check_duplicates,
         ):
             found.attempt(partial(step, patients))
     found.attempt(lambda: patients.period)
@@ -121,6 +124,9 @@ def inspect(patients: Patients) -> Inspection:
             _inspect_indicator(found, patients, indicator, has_centers)
     if study.indices and study.indices.indicator not in found.unavailable:
         found.attempt(partial(table.__getitem__, study.indices.stage), "[indices]: ")
+    for name in study.data.columns:
+        found.attempt(partial(check_labels, patients, name))
+    found.attempt(partial(check_lost_cells, patients))
     for notice in table.source.notices:
         found.add("warning", notice)
     return found
@@ -139,12 +145,21 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(_rows_are_patients, patients, cohort))
         found.attempt(partial(kind_of(indicator).advice, patients, cohort))
         found.attempt(partial(old_defaults_that_matter, patients, cohort))
+        found.attempt(partial(check_splines, cohort), place)
+        found.attempt(partial(kind_of(indicator).require_size, patients, cohort), place)
+        counted = table.take(cohort.rows)
         for text in indicator.formulas().values():
-            found.attempt(partial(evaluate, text, table.take(cohort.rows)), place)
+            found.attempt(partial(evaluate, text, counted), place)
+        for definition in indicator.tables:
+            found.attempt(partial(cross_table_sides, counted, definition), place)
+        for name in patients.inputs(indicator):
+            if name not in found.examined:
+                found.examined.add(name)
+                found.attempt(partial(check_sentinels, patients.study, counted, name))
     for name in (name for name in indicator.columns() if name not in absent):
         found.attempt(partial(check_similar_codes, table, name))
     for name in term_columns(indicator.adjust):
-        found.attempt(partial(_adjuster, patients, indicator, name), place)
+        found.attempt(partial(check_adjuster, patients, indicator, name), place)
 
 
 def _each_part(found: Inspection, patients: Patients, indicator: AnyIndicator, place: str) -> None:
@@ -158,7 +173,7 @@ def _each_part(found: Inspection, patients: Patients, indicator: AnyIndicator, p
         alone = indicator.model_copy(update=harmless | {key: indicator.formulas()[key]})
         found.attempt(partial(kind_of(alone).read_outcome, table), place)
     for name in term_columns(indicator.adjust):
-        found.attempt(partial(design.read_covariate, table, name, patients.study.data.categorical), place)
+        found.attempt(partial(design.read_covariate, table, name, patients.study.data.categories), place)
 
 
 def _exclusions(cohort: Cohort) -> Iterator[str]:
@@ -189,45 +204,6 @@ def _rows_are_patients(patients: Patients, cohort: Cohort) -> Iterator[str]:
             yield f"{place} takes each row for one patient. {totals.advice()}"
 
 
-def _adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterator[str]:
-    data, column = patients.study.data, patients.table[name]
-    if column_key(name) in {column_key(other or "") for other in (data.center, data.patient_id)}:
-        raise InputError(f"'{name}' is an id, not a patient characteristic. Remove it from adjust.")
-    if column_key(name) in map(column_key, indicator.outcome_formulas().values()):
-        raise InputError(f"'{name}' is the outcome itself. Remove it from adjust.")
-    if ID_NAME.fullmatch(column_key(name)) and looks_like_id(column.codes()):
-        raise InputError(f"'{name}' is an id: nearly every row has its own value. Remove it from adjust.")
-    for level in column.codes().levels if column.kind == "text" else []:
-        if _NOT_KNOWN.fullmatch(code_key(level)):
-            yield (
-                f"'{level}' in '{name}' is adjusted for as a category. If it means 'not known', that rewards "
-                "hospitals for not knowing: add it to missing_values."
-            )
-    if column.kind == "number" and len(column.lines) >= 200:
-        values = column.numbers()
-        if (values % 1 == 0).all() and len(np.unique(values)) == len(values) > np.ptp(values) / 3:
-            yield f"'{name}' looks like an id: every row has its own whole number. Should it be in adjust?"
-
-
 def _in_order(table: Table, earlier: str, later: str) -> None:
-    wrong = table[later].dates() < table[earlier].dates()
+    wrong = table[later].moments().since(table[earlier].moments()) < 0
     require_none(table[later], wrong, f"is before '{earlier}'. Correct it, or leave such rows out with `include`")
-
-
-def _duplicates(patients: Patients) -> Iterator[str]:
-    table, declared = patients.table, patients.study.data.patient_id
-    guesses = (
-        name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != patients.study.data.center
-    )
-    name = declared or next(guesses, None)
-    if name is None or patients.place is not None or (patients.study.data.skip_unavailable and name not in table):
-        return
-    codes = table[name].codes()
-    repeated = pd.Series(codes.index).duplicated().to_numpy() & (codes.index >= 0)
-    try:
-        require_none(table[name], repeated, "is a duplicate: this patient has an earlier row. Keep one row per patient")
-    except InputError as error:
-        if declared:
-            raise
-        if looks_like_id(codes):
-            yield str(error)

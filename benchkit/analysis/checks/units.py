@@ -25,7 +25,7 @@ def check_unit_names(patients: Patients) -> Iterator[str]:
         for name in (name for name in codes.levels if name.casefold() in spellings.MISSING_MARKS):
             yield f"'{name}' is taken as the name of a {what}. If it means 'not known', add it to missing_values."
         if unknown := int((codes.index < 0).sum()):
-            yield f"{unknown:,} rows have no {what} and are left out when {what}s are compared."
+            yield f"Rows with no {what} are left out when {what}s are compared ({unknown:,})."
 
 
 def check_similar_codes(table: Table, name: str) -> Iterator[str]:
