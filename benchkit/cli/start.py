@@ -41,7 +41,7 @@ def init(
 ) -> None:
     """Draft a commented study file from a data file."""
     from benchkit import files
-    from benchkit.data.draft import draft_study
+    from benchkit.data.drafting.study_text import draft_study
     from benchkit.data.formats.reader import read_table
     from benchkit.procare.pack import study_text
     from benchkit.study.file import read_options

@@ -10,10 +10,11 @@ import pandas as pd
 from benchkit import files
 from benchkit.api.analysis import results_of
 from benchkit.api.results import Results
+from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.table import Table
-from benchkit.data.draft import draft_study
+from benchkit.data.drafting.study_text import draft_study
 from benchkit.data.formats.reader import TableSource, read_table
-from benchkit.data.patients import Patients, data_source, study_rows
+from benchkit.data.patients import Patients
 from benchkit.errors import InputError
 from benchkit.execution import Executor
 from benchkit.study.fields import ReadOptions
@@ -25,6 +26,7 @@ from benchkit.study.schema import Study
 _NOT_IN_PREVIEW: dict[str, Any] = {
     "region": None,
     "period": None,
+    "period_length": None,
     "peer_group": None,
     "center_traits": [],
     "chronology": [],
@@ -42,20 +44,19 @@ class Draft:
             self.folder, self.settings = study.locate(""), study.model_dump(exclude_unset=True)
             self.settings["data"] |= reading
             study = self.study()
-            self.table = read_table(data_source(study, None), study.data, [study.data.center])
+            self.table = read_files(study)
         else:
             self.table = read_table(source, ReadOptions(**reading))
             path = "" if self.frame is not None else str(source)
             try:
                 self.settings = tomllib.loads(draft_study(self.table, path))
             except InputError:  # nothing to guess from: the analyst chooses
-                self.settings = {
-                    "format": FORMAT,
-                    "data": {"path": path, **reading},
-                    "indicator": [{"id": "indicator_1", "kind": "binary"}],
-                }
+                self.settings = {"format": FORMAT, "data": {"path": path, **reading}}
+            if columns := self.settings["data"].get("columns"):  # missing codes apply as the file is read
+                self.table = read_table(source, ReadOptions(**reading, columns=columns))
         self.settings = with_defaults(self.settings)
         self.settings.setdefault("analysis", {})
+        self.settings.setdefault("indicator", [{"id": "indicator_1", "kind": "binary"}])
         self._rows: Table | None = None
 
     @property
@@ -69,7 +70,7 @@ class Draft:
 
     def centers(self) -> list[str]:
         name = self.settings["data"].get("center")
-        return self.table[name].codes(keep_marks=True).levels[:500] if name and name in self.table else []
+        return self.table[name].unit_codes().levels[:500] if name and name in self.table else []
 
     def preview(self, position: int) -> Results:
         """One indicator at the level of centres, without what the two charts do not need."""
@@ -98,9 +99,10 @@ class Draft:
         def moved(old: str) -> str:
             return files.relative(study.locate(old), path.parent)
 
-        for table, key in ((settings["data"], "path"), (settings.get("report", {}), "logo")):
+        joins = [(join, "path") for join in settings["data"].get("join", [])]
+        for table, key in ((settings["data"], "path"), (settings.get("report", {}), "logo"), *joins):
             if old := table.pop(key, None):
-                table[key] = moved(old)
+                table[key] = moved(old) if isinstance(old, str) else [moved(path) for path in old]
         for entry in (entry for entry in settings["indicator"] if "life_table" in entry):
             entry["life_table"] = [moved(old) for old in entry["life_table"]]
         files.write_whole(path, study_as_toml(load_study(settings)).encode())

@@ -136,6 +136,8 @@ class Workbench(ipywidgets.VBox):
         def changed(change: dict[str, Any]) -> None:
             table.pop(key, None)
             table.update({key: change["new"]} if change["new"] else {})
+            if key == "period":
+                table.pop("period_length", None)
             if key == "center":
                 self._reference.options = [(label, name) for name, label in self._references().items()]
                 self._reference.index = 0

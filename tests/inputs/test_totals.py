@@ -11,7 +11,7 @@ from support import analysed, binary, count, patients, study_of, verdicts, with_
 
 import benchkit
 from benchkit import InputError
-from benchkit.data.draft import draft_study
+from benchkit.data.drafting.study_text import draft_study
 from benchkit.data.formats.reader import read_table
 
 STRATA = ["hospital", "region", "year", "stage"]
