@@ -87,7 +87,8 @@ def report(
             for done, (position, rendered) in enumerate(finished, start=1):
                 for entry in due[position]:
                     _write(out, entry, rendered[entry.format], made_from, recipes[entry.level])
-                if time.monotonic() - saved > len(folder.entries) / 2000:
+                # Saving a long index after every report would take longer than the reports.
+                if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 2000:
                     folder.save()
                     saved = time.monotonic()
                 if progress:
