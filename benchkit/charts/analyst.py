@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from benchkit.charts import theme
-from benchkit.charts.comparison import METHODS, verdict_key, verdict_points
+from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.charts.funnel import verdict_key, verdict_points
 
 
 def _room(labels: Sequence[str]) -> int:

@@ -1,14 +1,13 @@
-"""A unit among its peers: the funnel, the caterpillar, and the overlap of patients."""
+"""A unit among its peers: the caterpillar, and the overlap of patients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
-from benchkit.results.rows import ResultRow
+from benchkit.results.rows import Estimate
 
 METHODS = {
     "crude": "unadjusted",
@@ -37,93 +36,36 @@ def level_text(level: float) -> str:
     return f"{round(100 * level, decimals):.10g}%"
 
 
-def verdict_points(x: Array, y: Array, verdicts: Array, names: Array, scale: float = 1.0) -> list[Marks]:
-    x, y, verdicts, names = map(np.asarray, (x, y, verdicts, names))
-    return [
-        Marks("points", x[rows], y[rows], None, color, size * scale, shape, opacity=0.85, tips=list(names[rows]))
-        for verdict, (color, shape, size) in theme.POINTS.items()
-        if (rows := verdicts == verdict).any()
-    ]
-
-
-def verdict_key(verdicts: Array) -> list[tuple[str, str, str]]:
-    entries = {
-        ("alert", "alarm"): ("▼", theme.WORSE, "worse"),
-        ("good", "excellent"): ("▲", theme.BETTER, "better"),
-        ("unusual",): ("■", theme.UNUSUAL, "unusual"),
-    }
-    return [entry for kinds, entry in entries.items() if set(kinds) & set(verdicts)]
-
-
-def funnel(
-    points: pd.DataFrame,
-    own: ResultRow | None,
-    titles: tuple[str, str],
-    centre: float,
-    levels: Sequence[float],
+def caterpillar(
+    ranked: pd.DataFrame,
+    rank: int | None,
+    yours: Mapping[str, Estimate],
+    title: str,
+    axis: Axis,
+    centre: float | None,
     noun: str,
 ) -> Figure:
-    """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
-    size, position, verdicts = (points[name].to_numpy() for name in ("precision", "position", "verdict"))
-    log = size.max() > 25 * size.min()
-    x = Axis.covering(titles[0], size, [] if log else [0.9 * size.min(), 1.07 * size.max()], log=log)
-    inner = [np.median(points[name].to_numpy()) for name in ("alarm_low", "alarm_high")]
-    y = Axis.covering(titles[1], position, inner, centre)
-    along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
-    shared = [level_line(x, centre, theme.FAINT)]
-    for name, dash in (("alert", (4, 3)), ("alarm", ())):
-        for side in ("low", "high"):
-            shared.append(
-                Marks(
-                    "line",
-                    along,
-                    np.pad(points[f"{name}_{side}"].to_numpy(), 1, "edge"),
-                    None,
-                    theme.MUTED,
-                    1,
-                    dash=dash,
-                )
-            )
-    dots = verdict_points(size, position, verdicts, points["name"], float(np.clip((100 / len(size)) ** 0.5, 0.2, 1)))
-    shared = dots + shared if len(size) > _CROWDED else shared + dots  # a crowd would bury the limits
-    key = [("●", theme.PEER, f"{noun}s"), *verdict_key(verdicts)]
-    key += [(glyph, theme.MUTED, f"{100 * level:g}% limits") for glyph, level in zip(("- -", "—"), levels, strict=True)]
-    description = f"Funnel plot of {len(size):,} {noun}s; {(verdicts != 'in_range').sum():,} lie outside the limits."
-    marks = []
-    if own is not None and np.isfinite(own.position):
-        marks = [
-            Marks(
-                "points",
-                own.precision,
-                own.position,
-                None,
-                theme.INK,
-                110,
-                "diamond",
-                tips=[f"You: {own.position:.2f}"],
-            )
-        ]
-        key.insert(0, ("◆", theme.INK, "you"))
-        description += (
-            f" Yours is at {own.position:.2f}, {'inside' if own.verdict == 'in_range' else 'outside'} the limits."
-        )
-    return Figure("Is it more than chance?", description, key, x, y, shared, marks)
+    """Every unit's estimate and interval by each method. `yours` are the reader's, by method.
 
-
-def caterpillar(
-    ranked: pd.DataFrame, rank: int | None, title: str, axis: Axis, centre: float | None, noun: str
-) -> Figure:
-    """Every unit's estimate and interval by each method. `axis` gives the title, format and kind of scale."""
+    `axis` gives the title, format and kind of scale.
+    """
     method, ranks = ranked["method"].to_numpy(), ranked["rank"].to_numpy()
     estimate, lower, upper = (ranked[name].to_numpy() for name in ("estimate", "lower", "upper"))
     methods, count = list(dict.fromkeys(method)), int(ranks.max())
-    x = Axis(f"{count:,} {noun}s, in order of result", 0.5 - count * 0.03, count * 1.03 + 0.5, ticks=False)
+    x = Axis(
+        f"{count:,} {noun}s, in order of result" if count > 1 else "",
+        0.5 - count * 0.03,
+        count * 1.03 + 0.5,
+        ticks=False,
+    )
     stride = -(-count // _CROWDED)
     # A few very wide intervals would squeeze all the others.
     reach = [
         np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()
     ]
     y = Axis.covering(axis.title, estimate, reach, [] if centre is None else centre, format=axis.format, log=axis.log)
+    if (beyond := [one.estimate for one in yours.values() if not y.low <= one.estimate <= y.high]) and rank:
+        y = Axis.covering(axis.title, [y.low, y.high], beyond, format=axis.format, log=axis.log)
     shared, dots, own, key = [] if centre is None else [level_line(x, centre)], [], [], []
     for i, (name, (light, dark, shape, glyph)) in enumerate(zip(methods, _STYLES, strict=False)):
         rows, offset = (method == name) & ((ranks - 1) % stride == 0), i - (len(methods) - 1) / 2
@@ -134,11 +76,11 @@ def caterpillar(
         dots.append(
             Marks("points", along, estimate[rows], None, light, float(np.clip(700 / count, 3, 40)), shape, tips=tips)
         )
-        if (mine := (method == name) & (ranks == rank)).any():
-            place = ranks[mine] + offset * count / 34
-            own.append(Marks("ranges", place, lower[mine], upper[mine], "#fff", 5))
-            own.append(Marks("ranges", place, lower[mine], upper[mine], dark, 2))
-            own.append(Marks("points", place, estimate[mine], None, dark, 52, shape, tips=[f"You, {METHODS[name]}"]))
+        if rank and (mine := yours.get(name)):
+            place = rank + offset * (count / 34 if count > 1 else 0.02)
+            own.append(Marks("ranges", place, mine.lower, mine.upper, "#fff", 5))
+            own.append(Marks("ranges", place, mine.lower, mine.upper, dark, 2))
+            own.append(Marks("points", place, mine.estimate, None, dark, 52, shape, tips=[f"You, {METHODS[name]}"]))
         key.append((glyph, dark if rank else light, METHODS[name]))
     intervals = f"{level_text(ranked['confidence'].iloc[0])} intervals"
     key.append(("", "", f"Bars are {intervals}" + ("; yours are marked" if own else "")))

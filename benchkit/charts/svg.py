@@ -15,6 +15,8 @@ _MOST_KEPT = 200 * 2**20  # characters
 _drawn: OrderedDict[str, str] = OrderedDict()
 _SHAPES = {
     "diamond": [(0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)],
+    "triangle-up": [(0, -1.05), (1.15, 0.95), (-1.15, 0.95)],
+    "triangle-down": [(0, 1.05), (1.15, -0.95), (-1.15, -0.95)],
     "square": [(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
 }
 
@@ -97,7 +99,9 @@ def _own(figure: Figure, marks: Marks) -> str:
 
 def _point(x: float, y: float, marks: Marks, tip: str) -> str:
     radius = np.sqrt(marks.size) / 2
-    style = f'fill="{marks.color}" stroke="#fff" stroke-width="1"><title>{escape(tip)}</title>'
+    style = f'fill="{marks.color}" opacity="{marks.opacity}">'
+    if marks.opacity == 1:  # the reader's own, which stands out from what lies under it
+        style = f'fill="{marks.color}" stroke="#fff" stroke-width="1"><title>{escape(tip)}</title>'
     if marks.shape == "circle":
         return f'<circle cx="{x}" cy="{y}" r="{radius:.1f}" {style}</circle>'
     corners = " ".join(f"{x + a * radius:.1f},{y + b * radius:.1f}" for a, b in _SHAPES[marks.shape])

@@ -48,6 +48,7 @@ def trend(
     percent: bool,
     lines: dict[str, float],
     noun: str,
+    gap: str,
 ) -> Figure:
     """`lines` are level lines by name, such as the target."""
     along, x = np.arange(len(periods)), Axis.of_labels("Period", periods)
@@ -71,7 +72,7 @@ def trend(
     if own:
         key.insert(0, ("◆", theme.INK, "you, with 95% interval"))
     if np.isnan(shown).any():
-        key.append(("", "", "A gap is a period with no result"))
+        key.append(("", "", f"A gap is a period with {gap}"))
     marks = _series(along, value, lower, upper, tips) if own else []
     return Figure("Over time, unadjusted", f"Trend. {'; '.join(tips)}.", key, x, y, shared, marks)
 

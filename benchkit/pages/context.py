@@ -38,7 +38,12 @@ def case_mix(view: View) -> Markup:
     for row in view.own("case_mix"):
         name = "" if row.variable in named else wording.column(view, row.variable)
         named.add(row.variable)
-        cells = [tag("b", name), row.category or "mean", numerals.count(row.count) if row.category else "", _value(row)]
+        cells = [
+            tag("b", name),
+            row.category or "mean",
+            numerals.unless_hidden(row.count) if row.category else "",
+            _value(row),
+        ]
         if view.unit:
             cells.append(_value(everyone[row.variable, row.category]))
         rows.append(cells)
@@ -50,9 +55,7 @@ def case_mix(view: View) -> Markup:
         wording.counted(view).capitalize(),
         *(["You", f"All {wording.noun(view)}s"] if view.unit else ["Value"]),
     ]
-    hidden = (
-        any("hidden" in row for row in rows) and "A share is hidden where it would give away a small count elsewhere."
-    )
+    hidden = any("hidden" in row for row in rows) and "A share is hidden where it would give away a small count."
     body = table(head, rows, "llrrr"[: len(head)])
     return section("Case mix", body, note("Among patients for whom it is recorded.", hidden))
 
@@ -135,7 +138,7 @@ def members(view: View) -> Markup:
                 sum(row.verdict in kinds for row in own)
                 for kinds in ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
             ]
-            rows.append([member.unit, numerals.count(member.n) if numerals.known(member.n) else "hidden", *tally])
+            rows.append([member.unit, numerals.unless_hidden(member.n), *tally])
     tested = [wording.counted(view).capitalize(), "Observed", "Expected", "Verdict"]
     if len(main) == 1:
         body = table(["Hospital", *tested], rows, "lrrrl")

@@ -62,7 +62,9 @@ def _problems(view: View, unit: str | None) -> list[list[DataFlagRow]]:
     def gravity(flag: DataFlagRow) -> tuple[float, float]:
         return -flag.withheld, flag.complete - flag.complete_overall
 
-    problems = [sorted(flags, key=lambda flag: (-flag.withheld, -flag.n)) for flags in alike.values()]
+    problems = [
+        sorted(flags, key=lambda flag: (-flag.withheld, -view.indicators[flag.indicator].n)) for flags in alike.values()
+    ]
     return sorted(problems, key=lambda flags: gravity(flags[0]))
 
 

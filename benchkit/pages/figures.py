@@ -1,9 +1,13 @@
 """Which rows of a view go into which chart. Each function gives None when there is nothing to draw."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from benchkit.charts import comparison, time
 from benchkit.charts.figure import PLAIN, Axis, Figure
+from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
 from benchkit.names import ALL, column_label
 from benchkit.pages import numerals, wording
 from benchkit.pages.phrasing import phrasing
@@ -42,9 +46,13 @@ def funnel(view: View, indicator: Indicator) -> Figure | None:
     if points.empty:
         return None
     words = phrasing(indicator)
-    titles = words.size_title, words.position_title
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
-    return comparison.funnel(points, view.result(indicator), titles, words.neutral_position, levels, wording.noun(view))
+    labels = Labels(
+        words.size_title, words.position_title, wording.noun(view), indicator.scale.neutral_position, levels
+    )
+    if view.about["peers"] == "exact":
+        return exact_funnel(points, view.result(indicator), labels)
+    return banded_funnel(points, view.frame("limit_lines", indicator=indicator.id), view.result(indicator), labels)
 
 
 def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
@@ -71,17 +79,30 @@ def caterpillar(
     if ranked.empty:
         return None
     words, label = phrasing(indicator), measure_name(indicator, measure)
+    own = view.frame("estimates", indicator=indicator.id, measure=measure, level=view.level, unit=view.unit or "")
     logarithmic = measure == "standardized_odds_ratio"
     if measure == "effect" and words.effect_name:
         label, logarithmic = words.effect_name, True
-        ranked = ranked.assign(**{name: np.exp(ranked[name].clip(-9, 9)) for name in ("estimate", "lower", "upper")})
+        ranked, own = _as_ratios(ranked), _as_ratios(own)
     is_ratio = logarithmic or measure == "ratio"
     number_format = "~%" if indicator.scale.is_percent and not is_ratio else PLAIN
     axis = Axis(words.excess_title if measure == "excess" else label, 0, 1, number_format, log=logarithmic)
     centre = 1 if is_ratio else {"excess": 0, "effect": 0}.get(measure)
-    ranks = view.own("ranks", indicator=indicator.id, measure=measure) if view.unit else []
+    ranks = (
+        [min(row.rank, ranked["rank"].max()) for row in view.own("ranks", indicator=indicator.id, measure=measure)]
+        if view.unit
+        else []
+    )
+    yours = {row.method: row for row in own.itertuples() if numerals.known(row.estimate)}
     title = "How large is the difference?" if measure == "excess" else f"{label}, by {wording.noun(view)}"
-    return comparison.caterpillar(ranked, ranks[0].rank if ranks else None, title, axis, centre, wording.noun(view))
+    figure = comparison.caterpillar(ranked, next(iter(ranks), None), yours, title, axis, centre, wording.noun(view))
+    if view.about["peers"] == "banded" and ranked["rank"].max() > 1:
+        return replace(figure, key=[*figure.key, ("", "", "Others are rounded")])
+    return figure
+
+
+def _as_ratios(logs: pd.DataFrame) -> pd.DataFrame:
+    return logs.assign(**{name: np.exp(logs[name].clip(-9, 9)) for name in ("estimate", "lower", "upper")})
 
 
 def trend(view: View, indicator: Indicator) -> Figure | None:
@@ -95,7 +116,8 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     if indicator.summary != "median" and not indicator.typical:
         lines["achievable"] = view.achievable(indicator)
     title, percent = phrasing(indicator).result_name, indicator.scale.is_percent
-    return time.trend(own, everyone, view.about["periods"], title, percent, lines, wording.noun(view))
+    gap = "no result, or a small count" if view.unit and view.level == "region" else "no result"
+    return time.trend(own, everyone, view.about["periods"], title, percent, lines, wording.noun(view), gap)
 
 
 def curve_methods(indicator: Indicator) -> list[str]:

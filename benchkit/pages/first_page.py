@@ -27,8 +27,10 @@ def header(view: View) -> Markup:
     about, noun = view.about, wording.noun(view)
     logo = Markup('<img class="bk-logo" alt="Logo" src="{}">').format(about["logo"]) if about["logo"] else NOTHING
     everyone = view.everyone("units")[0].n
-    figures = [(f"{view.own('units')[0].n:,}", f"of your {wording.counted(view)}")] if view.unit else []
-    figures += [(f"{everyone:,}", f"{wording.counted(view)} in all"), (f"{about['units']:,}", f"{noun}s compared")]
+    figures = (
+        [(numerals.unless_hidden(view.own("units")[0].n), f"of your {wording.counted(view)}")] if view.unit else []
+    )
+    figures += [(f"{everyone:,.0f}", f"{wording.counted(view)} in all"), (f"{about['units']:,}", f"{noun}s compared")]
     indicators = len(view.main_indicators)
     figures.append((f"{indicators:,}", "indicator" if indicators == 1 else "indicators"))
     if about["periods"]:
@@ -42,7 +44,7 @@ def header(view: View) -> Markup:
 
 def highlights(view: View) -> Markup:
     rows = [(indicator, row) for indicator in view.main_indicators if (row := view.result(indicator))]
-    judged = sorted((pair for pair in rows if pair[1].verdict != NOT_ASSESSED), key=lambda pair: pair[1].p_value)
+    judged = sorted((pair for pair in rows if pair[1].verdict != NOT_ASSESSED), key=lambda pair: _strength(pair[1]))
     if not judged:
         reason = Counter(row.reason for _, row in rows if row.n).most_common(1)
         return section(
@@ -99,6 +101,13 @@ def highlights(view: View) -> Markup:
     return join(tag("div", *columns, cls="bk-columns"), spread, paragraph(*targets), closing, data_flags.of_unit(view))
 
 
+def _strength(row: ResultRow) -> float:
+    """The p-value, or where that is hidden a stand-in that keeps the grave flags first."""
+    if numerals.known(row.p_value):
+        return row.p_value
+    return 0.002 if row.verdict in ("alarm", "excellent") else 0.05
+
+
 def _tally(indicators: int, in_range: int, unassessed: int) -> str:
     if indicators == 1:
         return ""
@@ -118,27 +127,29 @@ def scorecard(view: View) -> Markup:
             rows.append(
                 [
                     label,
-                    f"{row.n:,}",
+                    numerals.unless_hidden(row.n),
                     *results(indicator, row),
                     _strip(view, indicator, row),
                     _target(indicator, row),
                     verdict_badge(view, row),
                 ]
             )
+    strips = view.tables["funnel"]["position"].notna().any()
     targets = any(indicator.target is not None for indicator in view.main_indicators)
     head = [
         "Indicator",
         wording.counted(view).capitalize(),
         "You",
         "Expected",
-        "Among peers",
+        "Among peers" if strips else "",
         "Target" if targets else "",
         "Verdict",
     ]
     return section(
         "Scorecard",
         tag("div", table(head, rows, "lrrrlrl"), cls="bk-full"),
-        note(
+        strips
+        and note(
             (
                 f"Among peers: the bar spans the middle half of {wording.noun(view)}s and the line the middle "
                 "90%, after allowing for case mix."
@@ -153,6 +164,8 @@ def scorecard(view: View) -> Markup:
 
 def results(indicator: Indicator, row: ResultRow) -> list[str]:
     """The cells of own and expected result. A measurement's include what is tested: its mean or typical value."""
+    if not numerals.known(row.n):
+        return ["", ""]
     own, expected = phrasing(indicator).shown(row.result), phrasing(indicator).shown(row.expected_result)
     if indicator.scale.form == "rate" and row.n:
         return [join(own, Markup("<br>"), small(indicator.scale.unit)), expected]
@@ -182,13 +195,14 @@ def _target(indicator: Indicator, row: ResultRow) -> Markup:
 
 
 def _strip(view: View, indicator: Indicator, row: ResultRow) -> Markup:
-    positions = view.frame("funnel", indicator=indicator.id)["position"].to_numpy()
+    positions = view.frame("funnel", indicator=indicator.id)["position"].dropna().to_numpy()
     if not numerals.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
         return NOTHING
     sign = -1 if (indicator.better == "lower") != indicator.scale.followed else 1
     positions, own = sign * positions, sign * row.position
     marks = np.quantile(positions, [0.05, 0.25, 0.75, 0.95])
-    low, a, b, high, you = (6 + 88 * (np.append(marks, own) - positions.min()) / np.ptp(positions)).round(1)
+    span = np.append(positions, own)
+    low, a, b, high, you = (6 + 88 * (np.append(marks, own) - span.min()) / np.ptp(span)).round(1)
     place = "below" if own < marks[1] else "above" if own > marks[2] else "within"
     return Markup(
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{place} the middle half" width="100" '

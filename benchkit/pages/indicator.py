@@ -53,7 +53,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
     heading = tag("h3", indicator.label, row and join(" ", verdict_badge(view, row)), id=anchor(indicator))
     opening = _own_sentences(view, indicator, row) if row else national_sentences(view, indicator)
     drawn = []
-    if row is None or row.n:
+    if row is None or row.n > 0:
         drawn = [
             figures.funnel(view, indicator),
             figures.caterpillar(view, indicator, measure, method),
@@ -268,7 +268,11 @@ def _subgroups(view: View, indicator: Indicator) -> Markup:
             ["Subgroup", wording.counted(view).capitalize(), "Result"],
             [[name, f"{part.n:,}", phrasing(part).shown(part.overall)] for name, part, _ in parts],
         )
-    rows = [[name, f"{row.n:,}", *results(part, row), verdict_badge(view, row)] for name, part, row in parts if row]
+    rows = [
+        [name, numerals.unless_hidden(row.n), *results(part, row), verdict_badge(view, row)]
+        for name, part, row in parts
+        if row
+    ]
     return table(["Subgroup", wording.counted(view).capitalize(), "You", "Expected", "Verdict"], rows, "lrrrl")
 
 
@@ -279,7 +283,8 @@ def _cross_tables(view: View, indicator: Indicator) -> Markup:
         down, across = (wording.in_order(view, {key[side] for key in counts}) for side in (0, 1))
         drawn.append(
             table(
-                [label, *across], [[name, *(f"{counts.get((name, other), 0):,}" for other in across)] for name in down]
+                [label, *across],
+                [[name, *(numerals.unless_hidden(counts.get((name, other), 0)) for other in across)] for name in down],
             )
         )
     return join(*drawn)

@@ -25,6 +25,15 @@ _REFERENCES = {
     "patient_average": "the {} of the average patient",
     "one_center": "one reference hospital",
 }
+_PEERS = {
+    "named": "Other {}s are named, except where their counts are small.",
+    "exact": "Other {}s appear only as unnamed points, in a different order in every chart.",
+    "banded": (
+        "Other {}s are unnamed, and drawn only roughly, in bands of size. The funnel's lines are smoothed; "
+        "your own point and limits are exact."
+    ),
+    "none": "Other {}s are not drawn. The funnel's lines are smoothed; your own point and limits are exact.",
+}
 _TESTS = {
     "binomial": "yes/no outcomes use the exact distribution of the count (mid-p)",
     "poisson": "counts of events use the Poisson distribution (mid-p)",
@@ -142,12 +151,8 @@ def methods(view: View) -> Markup:
             )
         ],
         "Privacy.": [
-            view.unit
-            and (
-                f"Other {noun}s are named, except where their counts are small."
-                if view.about["name_peers"]
-                else f"Other {noun}s appear only as unnamed points, in a different order in every chart."
-            ),
+            view.unit and _PEERS["named" if view.about["name_peers"] else view.about["peers"]].format(noun),
+            view.unit and view.level == "region" and "Small counts are hidden, with any that would give them away.",
         ],
     }
     parts = [paragraph(tag("b", title), *sentences) for title, sentences in topics.items() if any(sentences)]

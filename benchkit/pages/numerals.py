@@ -46,3 +46,8 @@ def p_value(value: float) -> str:
 
 def interval(lower: str, upper: str) -> str:
     return "" if DASH in (lower, upper) else f"{lower} to {upper}"
+
+
+def unless_hidden(value: float) -> str:
+    """A count that may have been suppressed."""
+    return f"{value:,.0f}" if known(value) else "hidden"

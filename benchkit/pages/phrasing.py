@@ -12,7 +12,6 @@ from benchkit.results.view import Indicator
 class Phrasing:
     """As it stands, for a share of patients. The other forms say what differs."""
 
-    neutral_position = 1.0
     headline_measure = "excess"
     effect_name: str | None = "Odds ratio"  # None where an effect is a plain difference
     true_result = "your true rate were"
@@ -64,6 +63,8 @@ class Phrasing:
 
     def counts(self, row: ResultRow, noun: str) -> str:
         """What happened, and what was expected."""
+        if not known(row.n):
+            return "The figures are hidden, since a count is small or would give one away."
         if not known(row.observed):
             return f"{self.patients(row.n).capitalize()} of yours {'counts' if row.n == 1 else 'count'}."
         if not known(row.shown_expected) or not known(row.shown_observed):
@@ -117,7 +118,6 @@ class Phrasing:
 
 
 class _Measurement(Phrasing):
-    neutral_position = 0.0
     effect_name = None
 
     def __init__(self, indicator: Indicator) -> None:
@@ -247,7 +247,7 @@ class _Survival(_CountedEvents):
     def timing(self, row: ResultRow) -> str:
         sooner = row.observed > row.expected
         gap = (row.shown_observed - row.shown_expected) * (1 if sooner else -1)
-        if row.verdict not in FLAGS or gap >= 0.1:
+        if row.verdict not in FLAGS or not gap < 0.1:
             return ""
         pace = "faster" if sooner else "more slowly"
         return f"For the time that patients were followed, {self.scale.events} came {pace}."

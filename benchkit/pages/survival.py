@@ -39,7 +39,7 @@ def period_table(view: View, indicator: Indicator, years: int | None = None) -> 
     body = [
         [
             stage,
-            f"{cells[stage, 'cohort'].n:,}",
+            numerals.unless_hidden(cells[stage, "cohort"].n),
             *(
                 join(numerals.percent(row.estimate), " ", numerals.known(row.se) and small(f"({100 * row.se:.1f})"))
                 for row in (cells[stage, method] for method in _PERIOD_METHODS)

@@ -51,7 +51,7 @@ def judgement(view: View, row: ResultRow) -> str:
         return f"The difference is within what {allowed} can explain."
     side = "worse" if row.verdict in WORSE else "better"
     if row.verdict == "unusual":
-        side = "higher" if row.observed > row.expected else "lower"
+        side = "higher" if row.observed > row.expected else "lower" if row.observed < row.expected else "other"
     subject = f"{phrasing(view.indicators[row.indicator]).timing(row)} That".strip()
     if row.verdict in ("alarm", "excellent"):
         return f"{subject} is {side} than expected, and very unlikely to be chance."

@@ -42,6 +42,8 @@ def view_workbook(view: View) -> bytes:
     }
     sheets = {} if view.unit else {"Outliers": outlier_list(view).drop(columns="label")}
     sheets |= {name: view.tables[table] for name, table in _SHEETS.items() if table in view.tables}
+    if "Hospitals" in sheets:
+        about["Hospitals"] = "Figures are given as in the report: for flags, unless a count is small."
     labels = {name: indicator.label for name, indicator in view.indicators.items()}
     for name, frame in sheets.items():
         if "indicator" in frame:

@@ -14,7 +14,7 @@ from benchkit import files
 from benchkit.csv_files import as_written, csv_bytes
 from benchkit.errors import InputError, require_format, suggestion
 from benchkit.results import migration
-from benchkit.results.anonymise import Viewer
+from benchkit.results.privacy.viewer import Viewer
 from benchkit.results.tables import COLUMNS, TEXT
 from benchkit.results.view import View
 

@@ -7,7 +7,7 @@ class Shown(Protocol):
     """Observed and expected, like with like."""
 
     indicator: str
-    n: int
+    n: int  # NaN if the figures are hidden
     shown_observed: float
     shown_expected: float
 
@@ -29,6 +29,10 @@ class ResultRow(Shown, Protocol):
     position_lower: float
     position_upper: float
     precision: float
+    alarm_low: float
+    alert_low: float
+    alert_high: float
+    alarm_high: float
     shown_detectable_low: float
     shown_detectable_high: float
 

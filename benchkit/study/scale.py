@@ -18,6 +18,11 @@ class Scale:
         return self.form in ("share", "survival")
 
     @property
+    def neutral_position(self) -> float:
+        """Of a unit that is as expected: a difference of 0, or a ratio of 1."""
+        return 0.0 if self.form == "measurement" else 1.0
+
+    @property
     def followed(self) -> bool:
         """Whether the result is the chance of no event by a horizon, so that it falls as the events rise."""
         return self.form == "survival"

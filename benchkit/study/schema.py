@@ -44,7 +44,18 @@ class Report(Section):
     logo: str | None = None
     contact: str = ""
     name_peers: bool = False
+    peers: Literal["banded", "none", "exact"] | None = None
     suppress_below: Annotated[int, Field(ge=0)] = 5
+
+    @model_validator(mode="after")
+    def _named_peers_are_exact(self) -> Self:
+        if self.name_peers and self.peers not in (None, "exact"):
+            raise ValueError(f'name_peers shows the other units exactly, so it cannot go with peers = "{self.peers}".')
+        return self
+
+    @property
+    def shown_peers(self) -> str:
+        return self.peers or ("exact" if self.name_peers else "banded")
 
 
 class Indices(Section):

@@ -15,7 +15,7 @@ from benchkit import InputError, widgets
 from benchkit.files import safe_name
 from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel
-from benchkit.results.suppression import hidden
+from benchkit.results.privacy.suppression import hidden
 
 
 def test_each_file_has_its_own_name_as_text_and_no_other(named_site):

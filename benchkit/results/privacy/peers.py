@@ -7,7 +7,7 @@ from benchkit.names import NOT_ASSESSED
 
 _FUNNEL = ["precision", "position", "alarm_low", "alert_low", "alert_high", "alarm_high", "verdict"]
 _COUNTS = ("observed", "expected")
-_METHOD_ORDER = {"fixed": 0, "random": 1, "doubly_robust": 2}
+METHOD_ORDER = {"fixed": 0, "random": 1, "doubly_robust": 2}
 
 
 def funnel_points(results: pd.DataFrame) -> pd.DataFrame:
@@ -18,7 +18,7 @@ def funnel_points(results: pd.DataFrame) -> pd.DataFrame:
 def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
     """Within an indicator and measure, `rank` orders the units by the first method, and joins their methods."""
     rows = estimates[~estimates["measure"].isin(_COUNTS) & estimates["estimate"].notna()]
-    rows = rows.assign(order=rows["method"].map(_METHOD_ORDER).fillna(9))
+    rows = rows.assign(order=rows["method"].map(METHOD_ORDER).fillna(9))
     keys = ["indicator", "measure"]
     first = rows.sort_values([*keys, "order", "method"]).drop_duplicates([*keys, "unit"])
     first = first.sort_values([*keys, "estimate", "lower", "upper"])

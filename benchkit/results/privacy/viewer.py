@@ -1,6 +1,6 @@
 """Cutting a unit's view out of the results. Whatever is not listed here does not reach it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from benchkit.arrays import Array
 from benchkit.names import POOLED, subgroup_name
-from benchkit.results import descriptions, peers
-from benchkit.results.suppression import hidden
+from benchkit.results import descriptions
+from benchkit.results.privacy import banding, peers, regions
+from benchkit.results.privacy.all_patients import as_the_page_shows, in_digits, safe_totals
+from benchkit.results.privacy.suppression import hidden
 from benchkit.results.view import Indicator, View
 from benchkit.study.schema import Study
 
@@ -48,6 +50,7 @@ class _Shared:
     indicators: dict[str, Indicator]
     tables: dict[str, pd.DataFrame]
     scrub: descriptions.Scrub
+    funnel_units: Array  # whose each point is; it never enters a view
 
 
 class Viewer:
@@ -64,14 +67,22 @@ class Viewer:
         shared = self._shared[key]
         if unit is None:
             return View(level, None, shared.about, shared.indicators, self.tables | shared.tables)
-        tables = {name: self._own(name, level, unit) for name in _OWN_ONLY}
+        coarse = self.study.report.shown_peers != "exact"
+        exact = {name: self._own(name, level, unit) for name in (*_OWN_ONLY, *_OWN_AND_ALL)}
+        own = exact | {"results": exact["results"].assign(hidden=False)}
+        if level == "region":
+            own = regions.without_small_counts(exact, shared.indicators, self.threshold, self._rows_are_totals)
+        if coarse:
+            own["trends"] = own["trends"].assign(expected=np.nan)  # which is levelled to everyone's result
+        own = {name: _scrubbed(frame, shared.scrub) for name, frame in own.items()}
+        tables = own | shared.tables | (_among_coarse_peers(shared, own, unit) if coarse else {})
         for name in _OWN_AND_ALL:
-            own, everyone = self._own(name, level, unit), self._own(name, "all", None)
-            tables[name] = pd.concat([own, self._safe_totals(name, own, everyone)], ignore_index=True)
-        tables = {name: _scrubbed(frame, shared.scrub) for name, frame in tables.items()}
+            everyone = safe_totals(name, exact[name], self._own(name, "all", None), self.threshold)
+            everyone = _scrubbed(as_the_page_shows(name, everyone) if coarse else everyone, shared.scrub)
+            tables[name] = pd.concat([own[name], everyone], ignore_index=True)
         if level == "region":
             tables |= self._members(unit, shared.indicators)
-        return View(level, unit, shared.about, shared.indicators, tables | shared.tables)
+        return View(level, unit, shared.about, shared.indicators, tables)
 
     def _names(self, level: str) -> list[str]:
         return list(self._at("units", level, analyst=True)["unit"])
@@ -106,68 +117,72 @@ class Viewer:
         indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
         about = descriptions.settings_of(self.study, self.manifest, scrub)
         about["units"] = len(self._names(level))
-        nameable = results if analyst else results[~self._small(results, indicators)] if open_book else None
+        about["peers"] = shown_peers = "exact" if analyst else self.study.report.shown_peers
         ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
-        shared = {
-            "funnel": peers.named(peers.funnel_points(results), nameable),
-            "ranked": peers.named(_scrubbed(ranked, scrub), nameable),
-        }
+        ranked, nameable = _scrubbed(ranked, scrub), None
+        if shown_peers == "exact":
+            if open_book:
+                nameable = results if analyst else self._nameable(results, indicators)
+            points, shared = peers.funnel_points(results), {}
+        else:
+            centres = {name: one.scale.neutral_position for name, one in indicators.items()}
+            points, lines = banding.banded_funnels(results, centres, with_points=shown_peers == "banded")
+            ranked = banding.banded_estimates(ranked) if shown_peers == "banded" and len(ranked) else ranked[:0]
+            shared, indicators = {"limit_lines": lines}, {name: _rounded(one) for name, one in indicators.items()}
+        shared |= {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
         if analyst:
             about |= {key: self.manifest[key] for key in ("warnings", "rows_in_file")}
         else:
             for name in ("notes", "statistics"):
                 shared[name] = _scrubbed(tables[name][tables[name]["level"].isin([level, "all"])], scrub)
             shared["unavailable"] = _scrubbed(tables["unavailable"], scrub)
-        return _Shared(about, indicators, shared, scrub)
+        if shown_peers != "exact":  # the best tenth may be one hospital
+            values = shared["statistics"]["value"].to_numpy(float)
+            shared["statistics"] = shared["statistics"].assign(value=in_digits(values, 3))
+        return _Shared(about, indicators, shared, scrub, points["unit"].to_numpy())
 
-    def _small(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> Array:
-        """Which rows of results have, or would give away, a small count."""
-        mask = np.zeros(len(results), dtype=bool)
-        n, observed = results["n"].to_numpy(float), results["observed"].to_numpy(float)
-        for name, rows in results.groupby("indicator").indices.items():
-            scale = indicators[name].scale
-            counts = [observed[rows], n[rows] - observed[rows]] if scale.is_percent else []
-            if scale.form == "rate":
-                counts = [observed[rows]]
-            # Where most units have only a few rows, the rows are totals and their number tells nothing.
-            if scale.counted == "patient" or np.median(n[rows]) >= self.threshold:
-                counts.insert(0, n[rows])
-            mask[rows] = hidden(counts, self.threshold)
-        return mask
+    def _nameable(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
+        """The rows of results that neither have, nor would give away, a small count."""
+        counts = regions.counts_of(results, indicators, self._rows_are_totals).to_numpy()
+        hide = np.zeros(len(results), dtype=bool)
+        for rows in results.groupby("indicator").indices.values():
+            hide[rows] = hidden(list(counts[rows].T), self.threshold)
+        return results[~hide]
+
+    @cached_property
+    def _rows_are_totals(self) -> bool:
+        """Where most hospitals have only a few rows of counts, their number tells nothing."""
+        of_records = all(indicator.scale().counted != "patient" for indicator in self.study.indicator)
+        return bool(of_records and self._at("units", "center", analyst=False)["n"].median() < self.threshold)
 
     def _members(self, region: str, indicators: dict[str, Indicator]) -> dict[str, pd.DataFrame]:
-        """A region's own hospitals by name, without their small counts."""
         units = self._at("units", "center", analyst=False)
         units = units.loc[units["region"] == region, ["unit", "n"]]
-        rows = self.tables["results"].iloc[:0]
-        rows = pd.concat([self._own("results", "center", unit) for unit in units["unit"]] or [rows])
-        rows = rows[rows["indicator"].isin(list(indicators))]
-        figures = ["n", "observed", "expected", "result", "shown_observed", "shown_expected"]
-        rows = rows[["indicator", "unit", *figures, "verdict"]].astype(dict.fromkeys(figures, float))
+        rows = pd.concat(
+            [self._own("results", "center", unit) for unit in units["unit"]] or [self.tables["results"][:0]]
+        )
         flagged = self._at("data_flags", "center", analyst=False)[["indicator", "unit"]]
         rows["data_flag"] = pd.MultiIndex.from_frame(rows[list(flagged)]).isin(pd.MultiIndex.from_frame(flagged))
-        rows["hidden"] = self._small(rows, indicators)
-        rows.loc[rows["hidden"], figures] = np.nan
-        return {
-            "members": units.assign(n=units["n"].mask(hidden([units["n"]], self.threshold))),
-            "member_results": rows,
-        }
+        return regions.members(units, rows, indicators, self.threshold, self._rows_are_totals)
 
-    def _safe_totals(self, name: str, own: pd.DataFrame, everyone: pd.DataFrame) -> pd.DataFrame:
-        """Rows of all patients, without those from which the reader could subtract their way to a small count."""
-        if name == "trends":
-            keys = ["indicator", "period"]
-            others = everyone["n"].to_numpy() - everyone[keys].merge(own, how="left")["n"].fillna(0).to_numpy()
-            return everyone[(others == 0) | (others >= self.threshold)].assign(n=np.nan, observed=np.nan)
-        if name == "case_mix":
-            others = everyone["count"].to_numpy() - own["count"].to_numpy()
-            hide = np.zeros(len(everyone), dtype=bool)
-            for rows in everyone.groupby("variable").indices.values():
-                hide[rows] = hidden([others[rows]], self.threshold)
-            return everyone.assign(count=everyone["count"].mask(hide))
-        if name == "period_survival":
-            return everyone[everyone["n"] >= self.threshold]
-        return everyone
+
+def _rounded(indicator: Indicator) -> Indicator:
+    n = int(in_digits(np.array(max(indicator.n, 10.0)), 2).round(-1))
+    return replace(indicator, n=n, overall=float(in_digits(np.array(indicator.overall), 3)))
+
+
+def _among_coarse_peers(shared: _Shared, own: dict[str, pd.DataFrame], unit: str) -> dict[str, pd.DataFrame]:
+    """The plots, in which the reader's own coarse point is marked, so that it is not drawn twice."""
+    ranked, estimates = shared.tables["ranked"], own["estimates"]
+    keys = ["indicator", "measure"]
+    alone = estimates[~pd.MultiIndex.from_frame(estimates[keys]).isin(pd.MultiIndex.from_frame(ranked[keys]))]
+    alone = peers.named(peers.ranked_estimates(alone), None) if len(alone) else ranked[:0]
+    peer_verdicts = own["peer_verdicts"]  # its expected count is the group's result
+    return {
+        "funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit),
+        "ranked": pd.concat([frame for frame in (ranked, alone) if len(frame)] or [ranked], ignore_index=True),
+        "peer_verdicts": peer_verdicts.assign(expected=np.nan, p_value=np.nan),
+    }
 
 
 def _scrubbed(frame: pd.DataFrame, scrub: descriptions.Scrub) -> pd.DataFrame:

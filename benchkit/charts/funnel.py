@@ -1,0 +1,141 @@
+"""The funnel plot: a unit and its peers against the limits of chance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from benchkit.arrays import Array
+from benchkit.charts import theme
+from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.results.rows import ResultRow
+
+_CROWDED = 500
+_DASHES = {"alert_low": (4, 3), "alert_high": (4, 3), "alarm_low": (), "alarm_high": ()}
+_FLAGS = {
+    ("alert", "alarm"): ("▼", theme.WORSE, "worse"),
+    ("good", "excellent"): ("▲", theme.BETTER, "better"),
+    ("unusual",): ("■", theme.UNUSUAL, "unusual"),
+}
+Key = list[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Labels:
+    size: str
+    position: str
+    noun: str
+    centre: float
+    levels: Sequence[float]  # of the two pairs of limits
+
+
+def verdict_points(x: Array, y: Array, verdicts: Array, names: Array, scale: float = 1.0) -> list[Marks]:
+    x, y, verdicts, names = map(np.asarray, (x, y, verdicts, names))
+    return [
+        Marks("points", x[rows], y[rows], None, color, size * scale, shape, opacity=0.85, tips=list(names[rows]))
+        for verdict, (color, shape, size) in theme.POINTS.items()
+        if (rows := verdicts == verdict).any()
+    ]
+
+
+def verdict_key(verdicts: Array) -> Key:
+    return [entry for kinds, entry in _FLAGS.items() if set(kinds) & set(verdicts)]
+
+
+def exact_funnel(points: pd.DataFrame, own: ResultRow | None, labels: Labels) -> Figure:
+    """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
+    size, verdicts = points["precision"].to_numpy(), points["verdict"].to_numpy()
+    x = _size_axis(labels.size, size)
+    inner = [np.median(points[name].to_numpy()) for name in ("alarm_low", "alarm_high")]
+    y = Axis.covering(labels.position, points["position"], inner, labels.centre)
+    along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
+    lines = _lines(x, along, {name: np.pad(points[name].to_numpy(), 1, "edge") for name in _DASHES}, labels.centre)
+    dots = _dots(points)
+    shared = dots + lines if len(size) > _CROWDED else lines + dots  # a crowd would bury the limits
+    key = [("●", theme.PEER, f"{labels.noun}s"), *verdict_key(verdicts), *_limits_key(labels)]
+    return _figure(verdicts, own, labels, key, (x, y), shared, [])
+
+
+def banded_funnel(points: pd.DataFrame, lines: pd.DataFrame, own: ResultRow | None, labels: Labels) -> Figure | None:
+    """Smooth limits, the peers that have a place, and the reader's own limits as a bar."""
+    placed, own = points[points["precision"].notna()], own if own is not None and np.isfinite(own.position) else None
+    if lines.empty:
+        if own is None:
+            return None
+        lines = _lines_through(own, labels.centre)
+    # The lines reach far beyond the bands, for the very largest and smallest readers.
+    usual = placed["precision"].to_numpy() if len(placed) else lines["precision"].to_numpy()[[14, -22]]
+    beyond = [own.precision] if own and not usual.min() <= own.precision <= usual.max() else []
+    x = _size_axis(labels.size, np.r_[usual, beyond])
+    inner = [np.interp(np.median(usual), lines["precision"], lines[name]) for name in ("alarm_low", "alarm_high")]
+    y = Axis.covering(labels.position, placed["position"], inner, labels.centre)
+    if own and not y.low <= own.position <= y.high:
+        y = Axis.covering(labels.position, [y.low, y.high, own.position])
+    shared = _lines(x, lines["precision"].to_numpy(), {name: lines[name].to_numpy() for name in _DASHES}, labels.centre)
+    others = points[~points["own"]]
+    key: Key = [("●", theme.PEER, f"other {labels.noun}s, roughly placed")] if len(placed) else []
+    for kinds, (glyph, color, word) in _FLAGS.items():
+        if flagged := int(others["verdict"].isin(kinds).sum()):
+            key.append(
+                (glyph, color, f"{flagged:,} {word}") if len(placed) else ("", "", f"Others {word}: {flagged:,}")
+            )
+    # Drawn with the reader's own marks, since each reader has a different set of others.
+    marks = _dots(placed[~placed["own"]]) if len(placed) else []
+    if own:
+        marks.append(Marks("ranges", own.precision, own.alert_low, own.alert_high, theme.INK, 2, opacity=0.55))
+        key.append(("|", theme.INK, f"your own {100 * labels.levels[0]:g}% limits"))
+    return _figure(points["verdict"].to_numpy(), own, labels, key + _limits_key(labels), (x, y), shared, marks)
+
+
+def _lines_through(own: ResultRow, centre: float) -> pd.DataFrame:
+    """Where there are too few units for bands."""
+    times = 2.0 ** np.arange(-5, 7, 0.25)
+    limits = {
+        "alert_low": own.alert_low,
+        "alert_high": own.alert_high,
+        "alarm_low": own.alarm_low,
+        "alarm_high": own.alarm_high,
+    }
+    lines = pd.DataFrame({name: centre + (limit - centre) / np.sqrt(times) for name, limit in limits.items()})
+    return lines.clip(lower=0 if centre else None).assign(precision=own.precision * times)
+
+
+def _size_axis(title: str, sizes: Array) -> Axis:
+    log = sizes.max() > 25 * sizes.min()
+    return Axis.covering(title, sizes, [] if log else [0.9 * sizes.min(), 1.07 * sizes.max()], log=log)
+
+
+def _lines(x: Axis, along: Array, limits: dict[str, Array], centre: float) -> list[Marks]:
+    drawn = (Marks("line", along, limits[name], None, theme.MUTED, 1, dash=dash) for name, dash in _DASHES.items())
+    return [level_line(x, centre, theme.FAINT), *drawn]
+
+
+def _dots(points: pd.DataFrame) -> list[Marks]:
+    scale = float(np.clip((100 / len(points)) ** 0.5, 0.2, 1))
+    return verdict_points(points["precision"], points["position"], points["verdict"], points["name"], scale)
+
+
+def _limits_key(labels: Labels) -> Key:
+    pairs = zip(("- -", "—"), labels.levels, strict=True)
+    return [(glyph, theme.MUTED, f"{100 * level:g}% limits") for glyph, level in pairs]
+
+
+def _figure(
+    verdicts: Array,
+    own: ResultRow | None,
+    labels: Labels,
+    key: Key,
+    axes: tuple[Axis, Axis],
+    shared: list[Marks],
+    marks: list[Marks],
+) -> Figure:
+    outside = (verdicts != "in_range").sum()
+    description = f"Funnel plot of {len(verdicts):,} {labels.noun}s; {outside:,} lie outside the limits."
+    if own is not None and np.isfinite(own.position):
+        tips = [f"You: {own.position:.2f}"]
+        marks = [*marks, Marks("points", own.precision, own.position, None, theme.INK, 110, "diamond", tips=tips)]
+        key = [("◆", theme.INK, "you"), *key]
+        side = "inside" if own.verdict == "in_range" else "outside"
+        description += f" Yours is at {own.position:.2f}, {side} the limits."
+    return Figure("Is it more than chance?", description, key, *axes, shared, marks)

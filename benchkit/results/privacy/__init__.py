@@ -1,0 +1,1 @@
+"""What one hospital or region may see. `viewer` is the one gate."""

@@ -1,0 +1,40 @@
+"""The rows of all patients together. A reader can take their own from these, and is left with the others'."""
+
+import numpy as np
+import pandas as pd
+
+from benchkit.arrays import Array
+from benchkit.results.privacy.suppression import hidden
+
+_EXACT = ("n", "se", "lower", "upper", "observed", "expected", "opportunities", "met")
+
+
+def safe_totals(name: str, own: pd.DataFrame, everyone: pd.DataFrame, threshold: int) -> pd.DataFrame:
+    """Without those from which the reader could subtract their way to a small count."""
+    if name == "trends":
+        keys = ["indicator", "period"]
+        others = everyone["n"].to_numpy() - everyone[keys].merge(own, how="left")["n"].fillna(0).to_numpy()
+        return everyone[(others == 0) | (others >= threshold)].assign(n=np.nan, observed=np.nan)
+    if name == "case_mix":
+        others = everyone["count"].to_numpy() - own["count"].to_numpy()
+        hide = np.zeros(len(everyone), dtype=bool)
+        for rows in everyone.groupby("variable").indices.values():
+            hide[rows] = hidden([others[rows]], threshold)
+        return everyone.assign(count=everyone["count"].mask(hide))
+    if name == "period_survival":
+        return everyone[everyone["n"] >= threshold]
+    return everyone
+
+
+def as_the_page_shows(name: str, everyone: pd.DataFrame) -> pd.DataFrame:
+    """Results in three digits, without the counts and intervals that would make them exact again."""
+    if name not in ("estimates", "trends", "curves", "composites"):
+        return everyone
+    blanks = {column: np.nan for column in _EXACT if column in everyone}
+    results = (column for column in ("estimate", "result", "score", "expected_score") if column in everyone)
+    return everyone.assign(**blanks, **{column: in_digits(everyone[column].to_numpy(float), 3) for column in results})
+
+
+def in_digits(values: Array, digits: int) -> Array:
+    unit = 10 ** (np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1))) + 1 - digits)
+    return np.asarray((values / unit).round() * unit)

@@ -1,0 +1,131 @@
+"""A region's patients are its hospitals', so its own small counts are hidden from it too."""
+
+import numpy as np
+import pandas as pd
+
+from benchkit.arrays import Array
+from benchkit.names import FLAGS, is_subgroup, subgroup_name
+from benchkit.results.privacy.suppression import hidden, hidden_in_all, small
+from benchkit.results.view import Indicator
+
+Tables = dict[str, pd.DataFrame]
+Indicators = dict[str, Indicator]
+
+_MEMBER_FIGURES = ["n", "observed", "expected", "result", "shown_observed", "shown_expected"]
+_ONLY_OF_MAIN_INDICATORS = ("trends", "curves", "cross_tables", "period_survival", "follow_up", "cohorts")
+_EVERYONE = ""  # stands for an indicator that has all of a hospital's patients
+
+
+def counts_of(rows: pd.DataFrame, indicators: Indicators, rows_are_totals: bool) -> pd.DataFrame:
+    """The counts that must not be small: `n`, `events`, and the `others`. Zero where there is no such count."""
+    scales = [indicators[name].scale for name in rows["indicator"]]
+    has_events = np.array([scale.form != "measurement" for scale in scales], dtype=bool)
+    has_others = np.array([scale.is_percent for scale in scales], dtype=bool)
+    of_patients = np.array([scale.counted == "patient" or not rows_are_totals for scale in scales], dtype=bool)
+    n, events = rows["n"].to_numpy(float), np.nan_to_num(rows["observed"].to_numpy(float))
+    return pd.DataFrame({"n": n * of_patients, "events": events * has_events, "others": (n - events) * has_others})
+
+
+def members(
+    units: pd.DataFrame, results: pd.DataFrame, indicators: Indicators, threshold: int, rows_are_totals: bool
+) -> Tables:
+    """Its hospitals by name, with every verdict, and the figures that the page shows: those of flags."""
+    main = [name for name in indicators if not is_subgroup(name)]
+    rows = results[results["indicator"].isin(main)].reset_index(drop=True)
+    offered = rows["verdict"].isin(FLAGS).to_numpy() | (len(main) == 1)
+    cells = counts_of(rows, indicators, rows_are_totals).assign(
+        table=rows["indicator"], row=rows["unit"], offered=offered
+    )
+    sizes = {"n": units["n"].to_numpy(float) * (not rows_are_totals), "events": 0.0, "others": 0.0, "offered": True}
+    cells = pd.concat([cells, pd.DataFrame(sizes | {"table": _EVERYONE, "row": units["unit"].to_numpy()})])
+    hide = hidden_in_all(cells, threshold, with_denominator=not rows_are_totals)
+    rows = rows[["indicator", "unit", *_MEMBER_FIGURES, "verdict", "data_flag"]].astype(
+        dict.fromkeys(_MEMBER_FIGURES, float)
+    )
+    rows.loc[hide[: len(rows)], _MEMBER_FIGURES] = np.nan
+    return {
+        "members": units.assign(n=units["n"].mask(hide[len(rows) :])),
+        "member_results": rows.assign(hidden=hide[: len(rows)] & offered),
+    }
+
+
+def without_small_counts(own: Tables, indicators: Indicators, threshold: int, rows_are_totals: bool) -> Tables:
+    """Of a result with a small count, only the verdict stays."""
+    results = own["results"][own["results"]["indicator"].isin(list(indicators))].reset_index(drop=True)
+    hide = _hidden_results(results, counts_of(results, indicators, rows_are_totals), threshold)
+    shown = set(results.loc[~hide, "indicator"])
+    tables = {}
+    for name, frame in own.items():
+        wanted = [one for one in shown if not (name in _ONLY_OF_MAIN_INDICATORS and is_subgroup(one))]
+        tables[name] = frame[frame["indicator"].isin(wanted)] if "indicator" in frame else frame
+    figures = results.select_dtypes("number").columns
+    tables["results"] = results.assign(**{name: results[name].mask(hide) for name in figures}, hidden=hide)
+    tables["data_flags"] = own["data_flags"].assign(
+        n=np.nan, missing=np.nan, complete=own["data_flags"]["complete"].round(2)
+    )
+    tables["trends"] = _trends(tables["trends"], indicators, threshold, rows_are_totals)
+    tables["cross_tables"] = _cross_tables(tables["cross_tables"], threshold)
+    tables["case_mix"] = _case_mix(own["case_mix"], threshold)
+    tables["period_survival"] = _period_survival(tables["period_survival"], threshold)
+    tables["indices"] = tables["indices"].assign(n=np.nan)
+    if (own["units"]["n"] < threshold).all() and not rows_are_totals:
+        tables |= {"units": own["units"].assign(n=np.nan), "completeness": own["completeness"][:0]}
+        tables["case_mix"] = tables["case_mix"][:0]
+    if hide.any():  # a score adds up the indicators, and would give a hidden one away
+        scores = own["composites"]
+        rounded = {name: scores[name].round(2) for name in ("score", "expected_score")}
+        rough = scores.assign(met=np.nan, opportunities=scores["opportunities"].round(-1), **rounded)
+        tables["composites"] = rough[rough["opportunities"] >= 100]
+    return tables
+
+
+def _hidden_results(results: pd.DataFrame, counts: pd.DataFrame, threshold: int) -> Array:
+    """An indicator's subgroups, with whoever is in none of them, add up to it."""
+    parent = results["indicator"].str.partition(":")[0] if len(results) else results["indicator"]
+    is_part = (parent != results["indicator"]).to_numpy()
+    hide = small(list(counts.to_numpy().T), threshold)
+    parts = counts[is_part].assign(table=parent[is_part], row=results["indicator"][is_part].map(subgroup_name))
+    wholes = counts[~is_part].set_axis(parent[~is_part].to_numpy())
+    sums = parts.groupby("table")[list(counts)].sum()
+    rest = (wholes.reindex(sums.index) - sums).clip(lower=0).reset_index().assign(row="")
+    cells = pd.concat([parts.assign(offered=True), rest.assign(offered=False)])
+    hide[is_part] = hidden_in_all(cells, threshold)[: len(parts)] if len(parts) else []
+    return np.asarray(hide | parent.isin(parent[hide & ~is_part]).to_numpy())
+
+
+def _trends(rows: pd.DataFrame, indicators: Indicators, threshold: int, rows_are_totals: bool) -> pd.DataFrame:
+    rows = rows.reset_index(drop=True)
+    cells = counts_of(rows, indicators, rows_are_totals).assign(
+        table=rows["indicator"], row=rows["period"], offered=True
+    )
+    shown = rows[~hidden_in_all(cells, threshold)] if len(rows) else rows
+    return shown.assign(n=np.nan, observed=np.nan, expected=np.nan)
+
+
+def _cross_tables(cells: pd.DataFrame, threshold: int) -> pd.DataFrame:
+    """The totals of rows and columns may be known from other tables."""
+    counts, hide = cells["count"].to_numpy(float), np.zeros(len(cells), dtype=bool)
+    sides = (["indicator", "table", *side] for side in ([], ["row"], ["column"]))
+    lines = [rows for keys in sides for rows in cells.groupby(keys).indices.values()]
+    while True:
+        before = hide.copy()
+        for rows in lines:
+            hide[rows] = hidden([counts[rows]], threshold, hide[rows])
+        if (hide == before).all():
+            return cells.assign(count=cells["count"].mask(hide))
+
+
+def _case_mix(rows: pd.DataFrame, threshold: int) -> pd.DataFrame:
+    hide = np.zeros(len(rows), dtype=bool)
+    for own in rows.groupby("variable").indices.values():
+        hide[own] = hidden([rows["count"].to_numpy(float)[own]], threshold)
+    return rows.assign(count=rows["count"].mask(hide), mean=rows["mean"].mask(rows["n"] < threshold))
+
+
+def _period_survival(rows: pd.DataFrame, threshold: int) -> pd.DataFrame:
+    """Without the stages whose number of patients is hidden."""
+    cohorts, keep = rows[rows["method"] == "cohort"].drop_duplicates(["indicator", "stage"]), []
+    for _, stages in cohorts.groupby("indicator"):
+        keep.append(stages[~hidden([stages["n"].to_numpy(float)], threshold)][["indicator", "stage"]])
+    shown = rows.merge(pd.concat(keep)) if keep else rows
+    return shown.assign(n=shown["n"].where(shown["method"] == "cohort"))
