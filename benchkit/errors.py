@@ -16,6 +16,10 @@ class MissingColumn(InputError):
     """The study names a column that the data lack."""
 
 
+class FileInUse(BenchkitError):
+    """Another program, such as Excel on Windows, holds a file. The message says where the work is kept."""
+
+
 class FitError(BenchkitError):
     """A model could not be fitted, so it has no result."""
 

@@ -1,19 +1,25 @@
 """Writing that leaves a file or folder either as it was or whole, and names that are safe everywhere."""
 
 import hashlib
+import itertools
 import os
+import platform
 import re
 import shutil
+import subprocess
+import time
 import unicodedata
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from benchkit.errors import InputError
+from benchkit.errors import FileInUse, InputError, listing
 
 PARTIAL = ".partial"
+_PAUSES = (0.05, 0.2, 0.5, 1.0)  # seconds
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d|index")
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".ipynb_checkpoints"}
 
@@ -35,19 +41,41 @@ def relative(path: Path, folder: Path) -> str:
         return path.resolve().as_posix()
 
 
-def write_whole(path: Path, content: bytes, *, private: bool = False) -> None:
+def write_whole(path: Path, content: bytes, *, private: bool = False, patient: bool = True) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}{PARTIAL}")
     try:
         with partial.open("wb") as file:
             if private:
-                partial.chmod(0o600)
+                _make_private(partial)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _retried(lambda: partial.replace(path), _PAUSES if patient else ())
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _make_private(path: Path) -> None:
+    """On Windows chmod protects nothing, so the file's access list is cut down to its owner."""
+    if platform.system() != "Windows":
+        path.chmod(0o600)
+        return
+    try:
+        only_the_owner = ["/inheritance:r", "/grant:r", "*S-1-3-4:F"]
+        subprocess.run(["icacls", str(path), *only_the_owner], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        warnings.warn(f"Other users may be able to read files in '{path.parent}'. Keep it private.", stacklevel=3)
+
+
+def _retried(action: Callable[[], object], pauses: Sequence[float]) -> None:
+    """On Windows, virus scanners and sync clients hold a file for a moment."""
+    for pause in pauses:
+        with suppress(PermissionError):
+            action()
+            return
+        time.sleep(pause)
+    action()
 
 
 def require_ours(folder: Path, is_ours: Callable[[Path], bool], what: str) -> None:
@@ -90,9 +118,32 @@ def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[
             for name, content in files.items():
                 write_whole(staging / name, content)
             if folder.exists():
-                folder.rename(previous)
-            staging.rename(folder)
+                _retried(lambda: folder.rename(previous), _PAUSES)
+            _retried(lambda: staging.rename(folder), _PAUSES)
+        except (PermissionError, shutil.Error) as error:
+            raise _kept_aside(folder, files) from error
         finally:
             restore_interrupted(folder)
             shutil.rmtree(staging, ignore_errors=True)
         shutil.rmtree(previous, ignore_errors=True)
+
+
+def _kept_aside(folder: Path, files: dict[str, bytes]) -> FileInUse:
+    """Windows cannot rename a folder while a file in it is open."""
+    names = (folder.with_name(f"{folder.name}-new{number or ''}") for number in itertools.count())
+    aside = next(name for name in names if not name.exists())
+    for name, content in files.items():
+        write_whole(aside / name, content)
+    held = listing(file.name for file in folder.glob("*") if file.is_file() and not _can_open(file))
+    return FileInUse(
+        f"'{folder}' cannot be replaced while {held or 'something in it'} is open in another program, so the new "
+        f"files are in '{aside}'. Use that folder; or close the program, and put it in the place of the old one."
+    )
+
+
+def _can_open(file: Path) -> bool:
+    try:
+        file.open("r+b").close()
+    except OSError:
+        return False
+    return True

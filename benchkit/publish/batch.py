@@ -1,7 +1,6 @@
 """A report for every unit, on all cores, doing only what is missing or stale."""
 
 import hashlib
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,6 +20,7 @@ from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint,
 from benchkit.publish.render import FORMATS, Order, Rendered, render
 from benchkit.publish.templates import LEVELS
 from benchkit.results.simulation import Simulation
+from benchkit.scratch import scratch_folder
 
 
 def report(
@@ -55,7 +55,7 @@ def report(
     require_reports_folder(out)
     with (
         files.locked(out / LOCK, out),
-        tempfile.TemporaryDirectory(prefix="bk", ignore_cleanup_errors=True) as scratch,
+        scratch_folder() as scratch,
         Executor(jobs, scheduler) as executor,
     ):
         folder, made_from = ReportsFolder(out), fingerprint(results)
@@ -68,7 +68,7 @@ def report(
                 level = entries[0].level
                 view = results.view() if level == "overview" else results.view(entries[0].unit, level)
                 # The overview's drawings name hospitals, so its kernel is never used again.
-                key = scratch if warm and view.unit else ""
+                key = str(scratch) if warm and view.unit else ""
                 names = tuple(entry.format for entry in entries)
                 yield Order(
                     texts[level],
@@ -78,7 +78,7 @@ def report(
                     names,
                     timeout,
                     key,
-                    None if scheduler else scratch,
+                    None if scheduler else str(scratch),
                 )
 
         saved = time.monotonic()
@@ -97,7 +97,7 @@ def report(
             with suppress(OSError):
                 folder.save()
             raise
-        folder.save()
+        folder.save(last=True)
     return folder.index(asked)
 
 
@@ -148,7 +148,7 @@ def _write(out: Path, entry: Entry, content: bytes | str, made_from: str, recipe
     try:
         files.write_whole(out / entry.path, content)
     except PermissionError:  # on Windows, a file that someone has open
-        entry.status = "failed: the file is in use, or may not be written"
+        entry.status = "failed: the file is in use, or may not be written. Close it, and run again"
         return
     entry.status, entry.results, entry.recipe, entry.size = OK, made_from, recipe, len(content)
 

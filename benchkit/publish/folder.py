@@ -10,7 +10,7 @@ import pandas as pd
 from benchkit import files
 from benchkit.api.results import Results
 from benchkit.csv_files import csv_bytes, harmless
-from benchkit.errors import InputError, require_format
+from benchkit.errors import FileInUse, InputError, require_format
 
 FORMAT = 1
 OK = "ok"
@@ -88,7 +88,16 @@ class ReportsFolder:
         ]
         return pd.DataFrame(rows, columns=["unit", "format", "path", "status", "level"])
 
-    def save(self) -> None:
+    def save(self, *, last: bool = False) -> None:
+        """An index that is open in Excel stops nothing, since the record has all that it says."""
         record = {"format": FORMAT, "files": [asdict(entry) for entry in self.entries.values()]}
         files.write_whole(self.path / _RECORD, json.dumps(record).encode())
-        files.write_whole(self.path / "index.csv", csv_bytes(self.index(), guard=harmless))
+        content = csv_bytes(self.index(), guard=harmless)
+        try:
+            files.write_whole(self.path / "index.csv", content, patient=last)
+        except PermissionError:
+            if last:
+                raise FileInUse(
+                    f"The reports are made, but '{self.path / 'index.csv'}' is open in another program and is out of "
+                    "date. Close it and run the same command again, which keeps the reports."
+                ) from None

@@ -3,6 +3,7 @@
 import gc
 import linecache
 import sys
+from typing import Any
 
 # Kernels must not keep a history on disk: the parameters cell names the hospital.
 ARGUMENTS = [
@@ -11,6 +12,8 @@ ARGUMENTS = [
     "--IPKernelApp.exec_lines=__import__('benchkit.widgets')",  # which every template starts with
     "--IPKernelApp.exec_lines=__import__('benchkit.publish.in_kernel').publish.in_kernel.prepare()",
 ]
+
+_SETTINGS = ("config", "connection_options", "dir_hist")  # of IPython's history, which hold no input or output
 
 
 def prepare() -> None:
@@ -34,9 +37,18 @@ def forget() -> None:
     assert shell is not None
     shell.reset(new_session=True)
     shell.execution_count = 1
-    for name in ("db_input_cache", "db_output_cache", "outputs", "exceptions"):  # which the reset leaves
-        getattr(shell.history_manager, name, []).clear()
+    _empty_history(shell.history_manager)
     linecache.clearcache()
     for name in ("last_exc", "last_type", "last_value", "last_traceback"):
         sys.__dict__.pop(name, None)
     gc.collect()
+
+
+def _empty_history(history: Any) -> None:
+    """The reset leaves some. If IPython renames a store, or has a new one, no report may follow in this kernel."""
+    for store in (history.db_input_cache, history.db_output_cache, history.outputs, history.exceptions):
+        store.clear()
+    stores = vars(history) | history.trait_values()
+    kept = [name for name, store in stores.items() if isinstance(store, list | dict | set) and any(store)]
+    if unknown := [name for name in kept if name not in _SETTINGS and not name.startswith("_trait")]:
+        raise RuntimeError(f"this IPython keeps history in {', '.join(unknown)}")

@@ -5,8 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import nbformat
 import papermill
 import psutil
+import zmq
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
@@ -24,6 +25,7 @@ from papermill.engines import Engine, papermill_engines
 from benchkit.errors import BenchkitError
 from benchkit.pages.markup import STATIC
 from benchkit.publish import in_kernel
+from benchkit.scratch import new_folder, remove
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
 
@@ -53,14 +55,28 @@ def own_python() -> KernelSpecManager:
     return KernelSpecManager(kernel_dirs=[])
 
 
+def private_connection(folder: Path, longest: int = 90) -> dict[str, str]:
+    """Settings that keep other users of the machine from listening to a kernel.
+
+    That takes sockets in a private folder, whose path must be short; or else, as on Windows, encrypted TCP.
+    """
+    if sys.platform != "win32" and len(str(folder)) < longest:
+        return {"transport": "ipc"}
+    if zmq.has("curve"):
+        return {"transport_encryption": "required"}
+    warnings.warn("Kernel traffic is not encrypted, so other users of this machine could read it.", stacklevel=2)
+    return {}
+
+
 class Kernel:
     def __init__(self, scratch: str | None = None) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="bk", dir=scratch))
+        self.folder = new_folder(scratch)
+        self._killed = False
         self._idle: threading.Timer | None = None
         self._process: psutil.Process | None = None
-        # Sockets in a private folder cannot collide on ports, and other users cannot listen to them.
-        private = sys.platform != "win32" and len(str(self.folder)) < 90
-        address = {"transport": "ipc", "ip": str(self.folder / "s")} if private else {}
+        address = private_connection(self.folder)
+        if address.get("transport") == "ipc":
+            address["ip"] = str(self.folder / "s")
         self.manager = AsyncKernelManager(
             kernel_spec_manager=own_python(), connection_file=str(self.folder / "kernel.json"), **address
         )
@@ -86,7 +102,7 @@ class Kernel:
         if self._idle:
             self._idle.cancel()
             self._idle.join()
-        return self.folder.exists() and bool(run_sync(self.manager.is_alive)())
+        return not self._killed and bool(run_sync(self.manager.is_alive)())
 
     def execute(self, template: str, inputs: dict[str, bytes], unit: str | None, timeout: float) -> Any:
         """`inputs` are the files that `results` leads to: one view, or the files of a folder."""
@@ -108,7 +124,7 @@ class Kernel:
             raise ReportFailed(f"cell {error.cell_index}: {error.ename}: {error.evalue}") from None
         except DeadKernelError:
             raise ReportFailed(
-                "its kernel died" if self.folder.exists() else f"it took more than {timeout:g} seconds"
+                f"it took more than {timeout:g} seconds" if self._killed else "its kernel died"
             ) from None
         finally:
             watchdog.cancel()
@@ -120,15 +136,17 @@ class Kernel:
 
     def rest(self) -> None:
         """Forget the last report, and wait a little while for another."""
-        if self.run("__import__('benchkit').publish.in_kernel.forget()")["status"] != "ok":
-            raise ReportFailed("its kernel could not be cleaned")
+        reply = self.run("__import__('benchkit').publish.in_kernel.forget()")
+        if reply["status"] != "ok":
+            raise ReportFailed(f"its kernel could not be cleaned ({reply.get('evalue')}). Use --fresh-kernels")
         self._idle = threading.Timer(_IDLE_SECONDS, self.kill)
         self._idle.daemon = True
         self._idle.start()
 
     def kill(self) -> None:
         """Safe from any thread."""
-        shutil.rmtree(self.folder, ignore_errors=True)
+        self._killed = True
+        remove(self.folder)
         with suppress(psutil.Error):
             for process in (*self._process.children(recursive=True), self._process) if self._process else ():
                 process.kill()
@@ -168,6 +186,14 @@ def execute(
         if _kept.kernel[1] is None:
             kernel.close()
     return notebook
+
+
+def release() -> None:
+    """End this thread's warm kernel."""
+    if kept := _kept.kernel[1]:
+        kept.resume()
+        kept.close()
+    _kept.kernel = ("", None)
 
 
 def _started(scratch: str | None) -> Kernel:

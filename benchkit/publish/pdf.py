@@ -2,7 +2,6 @@
 
 import base64
 import re
-import tempfile
 from html import unescape
 from importlib.resources import files
 from pathlib import Path
@@ -11,6 +10,8 @@ import typst
 from bs4 import BeautifulSoup, Tag
 from bs4.element import NavigableString
 from font_source_sans_pro import font_directory
+
+from benchkit.scratch import scratch_folder
 
 _WRAPPERS = {
     "b": "strong",
@@ -26,13 +27,12 @@ _POINTS_PER_PIXEL, _TEXT_WIDTH = 0.62, 498
 
 
 def pdf(body: str, title: str) -> bytes:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
+    with scratch_folder() as folder:
         style = files("benchkit.publish").joinpath("report.typ").read_text(encoding="utf-8")
         source = f"#let title = {_literal(title)}\n{style}\n#{_Converter(folder).document(body)}"
         (folder / "report.typ").write_text(source, encoding="utf-8")
         # System fonts only fill in letters that ours lacks.
-        return bytes(typst.compile(str(folder / "report.typ"), root=scratch, font_paths=[str(font_directory)]))
+        return bytes(typst.compile(str(folder / "report.typ"), root=str(folder), font_paths=[str(font_directory)]))
 
 
 def _literal(text: str) -> str:

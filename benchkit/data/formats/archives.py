@@ -3,7 +3,6 @@
 import bz2
 import gzip
 import lzma
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import IO, Any
 
 from benchkit import limits
 from benchkit.errors import InputError, listing
+from benchkit.scratch import scratch_folder
 
 ENDINGS = (".gz", ".zip", ".bz2", ".xz")
 _OPENERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -27,7 +27,7 @@ def unpacked(path: Path, data_endings: Sequence[str]) -> Iterator[Path]:
     if not opener and not member:
         yield path
         return
-    with tempfile.TemporaryDirectory(prefix="bk", ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         inner = PurePosixPath(member or path.stem)
         target = Path(folder, "data" + (inner.suffix.lower() if inner.suffix.lower() in data_endings else ""))
         if opener:
