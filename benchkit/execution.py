@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # done, total
 
 _ATTEMPTS = 3
+_WORKERS_SECONDS = 30
 # loky would take typesetting for a memory leak, and restart the worker with its warm kernel.
 _WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -93,8 +94,13 @@ class Executor:
                 running[self._submit(function, entry[1])] = (*entry, 1)
             if not running:
                 return
-            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+            if self._client and (not done or any(future.cancelled() or future.exception() for future in done)):
+                _require_workers(self._client, str(self.scheduler))
+            for future in done:
                 position, item, attempt = running.pop(future)
+                if future.cancelled():
+                    raise WorkerLost(f"The Dask scheduler at '{self.scheduler}' dropped the work. Run again.")
                 error = future.exception()
                 if not (isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"):
                     yield position, future.result()
@@ -112,12 +118,17 @@ class Executor:
         except BrokenExecutor:
             self._stop()
             return self._submit(function, item)
+        except Exception:
+            if self._client:
+                _require_workers(self._client, str(self.scheduler))
+            raise
 
     def _started(self) -> int:
         """Start the workers if need be, and say how many there are."""
         if self._pool is None and self.scheduler:
             self._client = _connect(self.scheduler)
             self._pool = self._client.get_executor(pure=False)
+            _require_workers(self._client, self.scheduler)
             self._width = max(2, sum(self._client.nthreads().values()))
         elif self._pool is None:
             import loky
@@ -130,7 +141,8 @@ class Executor:
 
     def _stop(self) -> None:
         if self._client is not None:
-            self._pool.shutdown(wait=False)
+            with suppress(Exception):  # the scheduler may be gone, which has been told
+                self._pool.shutdown(wait=False)
             self._client.close()
         elif self._pool is not None:
             self._pool.shutdown(kill_workers=True)  # and their kernels
@@ -146,6 +158,27 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at '{address}': {error}") from None
+
+
+def _require_workers(client: Any, address: str) -> None:
+    """Dask itself would wait for ever."""
+    deadline = time.monotonic() + _WORKERS_SECONDS
+    while True:
+        try:
+            if client.status != "running":
+                raise ConnectionError(client.status)
+            if client.nthreads():
+                return
+        except Exception as error:  # Dask has many errors for a connection that is gone
+            raise WorkerLost(
+                f"The Dask scheduler at '{address}' was lost. Start it and run again, or leave out --scheduler."
+            ) from error
+        if time.monotonic() > deadline:
+            raise WorkerLost(
+                f"The Dask scheduler at '{address}' has had no workers for {_WORKERS_SECONDS} seconds. "
+                f"Start one with `dask worker {address}`, or leave out --scheduler."
+            )
+        time.sleep(0.25)
 
 
 @cache
