@@ -2,10 +2,13 @@
 
 import ast
 import graphlib
+import importlib.metadata
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import nbclient
 import nbformat
@@ -66,6 +69,22 @@ def test_no_imports_form_a_circle():
 def test_a_report_loads_no_estimator():
     code = "import sys, benchkit.widgets; assert not {'benchkit.models', 'statsmodels', 'lifelines'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted = [*project["dependencies"], *(project["optional-dependencies"][name] for name in ("dask", "hub"))]
+    declared = set(re.findall(r"'([\w-]+)", str(wanted).lower().replace("_", "-")))
+    trees = (ast.parse(path.read_bytes()) for path in (ROOT / "benchkit").rglob("*.py"))
+    imported = set()
+    for node in (node for tree in trees for node in ast.walk(tree)):
+        if isinstance(node, ast.Import):
+            imported |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            imported.add(node.module)
+    providers = importlib.metadata.packages_distributions()
+    for package in {name.partition(".")[0] for name in imported} - {"benchkit", *sys.stdlib_module_names}:
+        assert declared & {name.lower().replace("_", "-") for name in providers[package]}, package
 
 
 def test_help_loads_no_heavy_library():

@@ -27,19 +27,24 @@ class Hub:
         self._client: Any = HubOAuth()
 
     def send_to_login(self, handler: RequestHandler) -> None:
+        """With a PKCE challenge, so that a stolen code is worth nothing without this browser's cookie."""
         state = secrets.token_urlsafe(24)
-        handler.set_cookie(_STATE, state, httponly=True, samesite="Lax", path=handler.settings["base_url"])
-        handler.redirect(url_concat(self._client.login_url, {"state": state}))
+        verifier, challenge, method = self._client.generate_pkce_code_challenge()
+        handler.set_cookie(
+            _STATE, f"{state}.{verifier}", httponly=True, samesite="Lax", path=handler.settings["base_url"]
+        )
+        asked = {"state": state, "code_challenge": challenge, "code_challenge_method": method}
+        handler.redirect(url_concat(self._client.login_url, asked))
 
     async def user_name(self, handler: RequestHandler) -> str | None:
         """Of the visitor whom the Hub has sent back, if it was this browser that set out."""
         state, code = (handler.get_query_argument(name, "") for name in ("state", "code"))
-        expected = handler.get_cookie(_STATE) or ""
+        expected, _, verifier = (handler.get_cookie(_STATE) or "").partition(".")
         handler.clear_cookie(_STATE, path=handler.settings["base_url"])
         if not (code and expected and secrets.compare_digest(state.encode(), expected.encode())):
             return None
         try:
-            token = await self._client.token_for_code(code, sync=False)
+            token = await self._client.token_for_code(code, code_verifier=verifier, sync=False)
             user = await self._client.user_for_token(token, use_cache=False, sync=False)
         except HTTPError:
             return None
