@@ -1,12 +1,14 @@
 """Our own test servers on loopback, and pages that fail a test on any error or outside request."""
 
+import csv
+import http.client
 import re
 import subprocess
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import psutil
-from support import COMMAND
+from support import COMMAND, cli
 
 
 @contextmanager
@@ -51,3 +53,18 @@ def watched_page(browser, width=1280, *, known=None):
         assert not [fault for fault in faults if not (known and known in fault)], faults
     finally:
         context.close()
+
+
+def ask(server, path, secret=None, method="GET", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(server.url).port, timeout=90)
+    try:
+        connection.request(method, path, headers=headers | ({"Authorization": f"token {secret}"} if secret else {}))
+        response = connection.getresponse()
+        return response.status, b"" if response.status == 101 else response.read()
+    finally:
+        connection.close()
+
+
+def accounts(site, file, *options):
+    done = cli("access", "add", site / "results", "--file", file, *options)
+    return {row["name"].removeprefix("'"): row["secret"] for row in csv.DictReader(done.stdout.splitlines())}

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
+import io
 import signal
 import sys
 from collections.abc import Callable
@@ -42,7 +43,7 @@ def _leave(message: object, code: int) -> NoReturn:
 def main() -> None:
     """Exit 0 on success, 2 for a fault in the input, and 1 when some of the work failed."""
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows console cannot print every name
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

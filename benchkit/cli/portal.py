@@ -1,9 +1,12 @@
 """Commands for the portal: serve and access."""
 
 import csv
+import datetime
+import io
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -53,17 +56,17 @@ def serve(
     """Serve the live reports through Voilà."""
     from benchkit.publish.portal import server
 
-    bundle = benchkit.load_results(results)
     if reports and not reports.is_dir():
         raise InputError(f"The reports folder '{reports}' was not found.")
-    beside = (folder / "reports" for folder in (results, results.resolve().parent))
+    beside = [folder / "reports" for folder in (results, results.resolve().parent)]
     options = server.Options(
         host=host,
         port=port,
         base_url=base_url or (os.environ.get("JUPYTERHUB_SERVICE_PREFIX", "/") if jupyterhub else "/"),
         jupyterhub=jupyterhub,
         access=access_file,
-        reports=reports or next((folder for folder in beside if folder.is_dir()), None),
+        reports=reports
+        or next((folder for folder in beside if folder.is_dir()), beside[0 if (results / "results").is_dir() else 1]),
         templates=common.given(center=template, region=region_template, overview=overview_template),
         trusted_header=trusted_header,
         trusted_proxies=trusted_proxy or ["127.0.0.1", "::1"],
@@ -72,7 +75,7 @@ def serve(
         spare_kernels=spare_kernels,
         idle_minutes=idle_minutes,
     )
-    server.serve(bundle, options, lambda address: print(f"Serving at {address}\nStop with Ctrl-C.", flush=True))
+    server.serve(results, options, lambda address: print(f"Serving at {address}\nStop with Ctrl-C.", flush=True))
 
 
 @access.command()
@@ -85,8 +88,13 @@ def add(
     name: Annotated[str | None, typer.Option(help="Of a single account. [default: its unit]")] = None,
     secret: Annotated[bool, typer.Option(help="--no-secret is for sign-in through a proxy or JupyterHub.")] = True,
     file: AccessFile = _DEFAULT,
+    expires: Annotated[
+        datetime.datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The last day on which they work.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="A new CSV file for the list of secrets.", metavar="FILE")] = None,
 ) -> None:
-    """Make sign-ins and print their secrets, once. A name that exists gets a new secret."""
+    """Make sign-ins and give their secrets, once. A name that exists gets a new secret."""
+    from benchkit import files
     from benchkit.publish.portal.access import Account, grant
 
     bundle = benchkit.load_results(results)
@@ -100,9 +108,27 @@ def add(
         wanted.append(Account(name or "analyst", "analyst"))
     if not wanted or len({account.name for account in wanted}) < len(wanted):
         raise InputError("Give --center, --region, --every-center or --analyst, so that each account has its own name.")
+    if expires:
+        wanted = [replace(account, expires=expires.date().isoformat()) for account in wanted]
+        if wanted[0].expired:
+            raise InputError("--expires lies in the past.")
+    if not out and not _printable("".join(f"{account.name}{account.unit or ''}" for account in wanted)):
+        out = file.with_name(f"secrets-{datetime.datetime.now():%Y%m%d-%H%M%S}.csv")
+    if out and out.exists():
+        raise InputError(f"'{out}' exists, and may hold secrets that are not sent yet. Give another --out.")
+    if out:
+        files.write_whole(out, b"", private=True)  # if it cannot be written, no old secret is lost
     made = grant(file, wanted, with_secret=secret)
     rows = [(account.name, account.role, account.unit, made.get(account.name)) for account in wanted]
-    _print_csv([("name", "role", "unit", "secret"), *rows])
+    text = _as_csv([("name", "role", "unit", "secret"), *rows])
+    if out:
+        files.write_whole(out, text.encode("utf-8-sig"), private=True)
+    print(f"The list is in {out}. Send each secret by a safe route, then delete it.\n" if out else text, end="")
+
+
+def _printable(text: str) -> bool:
+    """A Windows console would print a question mark for a letter it lacks, and two hospitals could look alike."""
+    return text.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding) == text
 
 
 @access.command("list")
@@ -110,8 +136,9 @@ def list_accounts(file: AccessFile = _DEFAULT) -> None:
     """Show who can sign in."""
     from benchkit.publish.portal.access import read_accounts
 
-    rows = [(account.name, account.role, account.unit) for account in read_accounts(file)]
-    _print_csv([("name", "role", "unit"), *rows])
+    rows = [(account.name, account.role, account.unit, account.expires) for account in read_accounts(file)]
+    text = _as_csv([("name", "role", "unit", "expires"), *rows])
+    print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding), end="")
 
 
 @access.command()
@@ -123,5 +150,7 @@ def revoke(name: Annotated[str, typer.Argument(metavar="NAME")], file: AccessFil
     print(f"Revoked '{name}'.")
 
 
-def _print_csv(rows: Sequence[Sequence[str | None]]) -> None:
-    csv.writer(sys.stdout, lineterminator="\n").writerows([inert(cell) for cell in row] for row in rows)
+def _as_csv(rows: Sequence[Sequence[str | None]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([inert(cell) for cell in row] for row in rows)
+    return text.getvalue()

@@ -1,11 +1,8 @@
-import csv
-import http.client
 import json
 import re
-from urllib.parse import urlsplit
 
 import pytest
-from browsing import kernels_of, serving, watched_page
+from browsing import accounts, ask, kernels_of, serving, watched_page
 from support import NAMES, cli, eventually, index_of, names_in
 
 A, B = NAMES[:2]
@@ -15,21 +12,6 @@ HANDSHAKE = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
 }
-
-
-def ask(server, path, secret=None, method="GET", **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(server.url).port, timeout=90)
-    try:
-        connection.request(method, path, headers=headers | ({"Authorization": f"token {secret}"} if secret else {}))
-        response = connection.getresponse()
-        return response.status, b"" if response.status == 101 else response.read()
-    finally:
-        connection.close()
-
-
-def accounts(site, file, *options):
-    done = cli("access", "add", site / "results", "--file", file, *options)
-    return {row["name"]: row["secret"] for row in csv.DictReader(done.stdout.splitlines())}
 
 
 @pytest.fixture(scope="module")
@@ -169,7 +151,7 @@ def test_a_trusted_proxy_a_path_and_the_cap_on_kernels(named_site, tmp_path):
         assert [
             ask(server, "/audit/", **headers)[0]
             for headers in ({}, {"Remote": "bob"}, {"Remote": "ann"}, {"Remote": "ann"})
-        ] == [403, 403, 200, 503]
+        ] == [403, 403, 200, 200]
         kernels = kernels_of(server)
     assert kernels
     assert not any(kernel.is_running() for kernel in kernels)

@@ -1,9 +1,10 @@
 """The access file: who may see what. Secrets are random and long, so a plain hash keeps them safe."""
 
+import datetime
 import hashlib
 import json
 import secrets
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from filelock import FileLock
@@ -12,7 +13,7 @@ from benchkit import files
 from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError, require_format, suggestion
 
-FORMAT = 1
+FORMAT = 2  # which adds `expires`
 ROLES = ("center", "region", "analyst")
 
 
@@ -22,6 +23,11 @@ class Account:
     role: str
     unit: str | None = None
     sha256: str | None = None  # None for someone whom a trusted proxy vouches for
+    expires: str | None = None  # the last day on which it works, as 2027-03-31
+
+    @property
+    def expired(self) -> bool:
+        return self.expires is not None and datetime.date.today() > datetime.date.fromisoformat(self.expires)
 
 
 def hashed(secret: str) -> str:
@@ -34,7 +40,11 @@ def read_accounts(path: Path) -> list[Account]:
         stored = json.loads(read_text(path)[0])
         require_format(stored["format"], FORMAT, f"The access file '{path}'")
         accounts = [Account(**fields) for fields in stored["accounts"]]
-    except (json.JSONDecodeError, KeyError, TypeError):
+        for account in (account for account in accounts if account.expires is not None):
+            datetime.date.fromisoformat(str(account.expires))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
         raise InputError(f"'{path}' is not an access file of benchkit.") from None
     for account in accounts:
         if account.role not in ROLES or (account.role == "analyst") != (account.unit is None):
@@ -45,7 +55,7 @@ def read_accounts(path: Path) -> list[Account]:
 def grant(path: Path, wanted: list[Account], *, with_secret: bool = True) -> dict[str, str]:
     """Add accounts, in place of any with the same name, and return their secrets. Those are not kept."""
     made = {account.name: _new_secret() for account in wanted if with_secret}
-    new = [Account(one.name, one.role, one.unit, hashed(made[one.name]) if with_secret else None) for one in wanted]
+    new = [replace(one, sha256=hashed(made[one.name]) if with_secret else None) for one in wanted]
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_name(f".{path.name}.lock")):
         kept = [

@@ -1,30 +1,19 @@
 """The portal's pages, and the gate in front of every address."""
 
-import asyncio
-import secrets
-from collections.abc import Awaitable
 from inspect import isawaitable
-from pathlib import Path
-from typing import Any, cast
-from urllib.parse import urlencode
+from typing import Any
 
 from markupsafe import Markup
-from papermill.iorw import load_notebook_node
-from papermill.parameterize import parameterize_notebook
 from tornado.httputil import responses
 from tornado.web import HTTPError, RequestHandler
-from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.names import ALL
-from benchkit.pages import wording
 from benchkit.pages.markup import error_box, join, stylesheet, tag
 from benchkit.publish.portal.access import Account
+from benchkit.publish.portal.edition import Edition
 from benchkit.publish.portal.site import Site
-from benchkit.publish.templates import without_defaults
 from benchkit.publish.web_page import PAGE
 
-_DRAWING_SECONDS = 1.5  # for which the browser gets the processor, before a spare kernel starts
-_FILE_TYPES = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
 _FORM = Markup("""<form method="post"><p><label>Access code<br><input type="password" name="secret" autofocus required
 autocomplete="current-password" style="font:inherit;padding:6px;width:20em;max-width:90%"></label></p>{}
 <p><button style="font:inherit;padding:6px 18px">Sign in</button></p></form>""")
@@ -50,11 +39,8 @@ class _Page(RequestHandler):
         )
 
     def write_error(self, status_code: int, **details: Any) -> None:
-        error = details.get("exc_info", (None, None))[1]
-        told = error.log_message if isinstance(error, HTTPError) and status_code == 503 else ""
         self.plain_page(
             responses.get(status_code, "Error"),
-            tag("p", told),
             tag("p", tag("a", "To the start", href=self.settings["base_url"])),
         )
 
@@ -83,7 +69,7 @@ class Gate(_Page):
         if isawaitable(rest := super().prepare()):
             await rest
 
-    def subject(self) -> tuple[str, str]:
+    def subject(self, edition: Edition) -> tuple[str, str]:
         """The level and unit asked for. Only the analyst has a say in it."""
         account = self.account
         level, unit = account.role, account.unit
@@ -93,7 +79,7 @@ class Gate(_Page):
                 level = level or "center"
             else:
                 return "overview", ALL
-        if level not in ("center", "region") or unit not in self.site.results.unit_names(level):
+        if level not in ("center", "region") or unit not in edition.results.unit_names(level):
             raise HTTPError(404)
         return level, str(unit)
 
@@ -150,8 +136,9 @@ class SignOut(Gate):
 class Download(Gate):
     """The address holds a format and never a path."""
 
-    def get(self, ending: str) -> None:
-        if (path := self.site.files_of(*self.subject()).get(ending)) is None:
+    async def get(self, ending: str) -> None:
+        edition = await self.site.editions.newest()
+        if (path := self.site.files_of(edition, *self.subject(edition)).get(ending)) is None:
             raise HTTPError(404)
         self.site.sign_in.record(self, self.account, "download", path.name)
         self.set_header("Content-Type", "application/octet-stream")
@@ -160,92 +147,11 @@ class Download(Gate):
         self.finish(path.read_bytes())
 
 
-class _Leasing:
-    """Stands in for the kernel manager, so that Voilà's request for a kernel gets a leased one."""
-
-    def __init__(self, handler: "Report") -> None:
-        self.handler = handler
-
-    async def start_kernel(self, **_: Any) -> str:
-        return self.handler.kernel_id
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.handler.site.kernels.manager, name)
-
-
-class Report(Gate, TornadoVoilaHandler):
-    async def prepare(self) -> None:
-        sign_in, base = self.site.sign_in, self.settings["base_url"]
-        if sign_in.token and (account := sign_in.by_secret(self.get_query_argument("token", ""))):
-            sign_in.start_session(self, account)
-            rest: dict[str, str] = {
-                name: self.get_query_argument(name) for name in ("show", "unit") if name in self.request.query_arguments
-            }
-            self.redirect(f"{base}?{urlencode(rest)}".rstrip("?"))
-        elif not sign_in.header and not sign_in.account(self):
-            self.redirect(f"{base}sign-in")
-        else:
-            await super().prepare()
-
-    @property
-    def kernel_manager(self) -> Any:
-        return _Leasing(self)
+class Status(Gate):
+    """Whether a page's controls still work, and its results are still the newest."""
 
     async def get(self) -> None:
-        site, (level, unit) = self.site, self.subject()
-        self.notebook_path, self.level, self.unit = f"{level}.ipynb", level, None if level == "overview" else unit
-        self.view_file = site.scratch / secrets.token_hex(16)
-        self.kernel_id = await site.kernels.lease(self.account, self.view_file)
-        view = site.results.view(self.unit, level if self.unit else "center")
-        self.view_file.write_bytes(view.to_bytes())
-        self.title = wording.title(view)
-        self.bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
-        site.sign_in.record(self, self.account, "report", unit)
-        self.set_header("X-Frame-Options", "SAMEORIGIN")
-        try:
-            await cast(Awaitable[None], super().get())
-        finally:
-            asyncio.get_running_loop().call_later(_DRAWING_SECONDS, site.kernels.top_up)
-
-    def with_parameters(self, notebook: Any) -> Any:
-        notebook = load_notebook_node(notebook)
-        notebook = parameterize_notebook(notebook, {"results": str(self.view_file), "unit": self.unit})
-        notebook.cells = without_defaults(notebook.cells)
-        notebook.metadata.update(title=self.title, benchkit={"bar": str(self.bar), "style": str(stylesheet())})
-        return notebook
-
-    def _bar(self, level: str, unit: str) -> Markup:
-        site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
-        query = f"?{urlencode({'show': f'{level}:{unit}'})}" if analyst and self.unit else ""
-        files: dict[str, Path] = site.files_of(level, unit)
-        parts = [
-            tag("a", text, href=f"{base}download/{name}{query}", download=files[name].name)
-            for name, text in _FILE_TYPES.items()
-            if name in files
-        ]
-        parts = [tag("span", "Download:"), *parts] if parts else []
-        if analyst:
-            choices = {"": "National overview"} | {
-                f"{kind}:{name}": name for kind in ("region", "center") for name in site.results.unit_names(kind)
-            }
-            option = Markup('<option value="{}"{}>{}</option>')
-            options = (
-                option.format(value, " selected" if value == f"{level}:{unit}" else "", text)
-                for value, text in choices.items()
-            )
-            parts.insert(
-                0,
-                tag(
-                    "form",
-                    tag("label", "Report ", tag("select", *options, name="show")),
-                    " ",
-                    tag("button", "Open"),
-                    action=base,
-                ),
-            )
-        leave = Markup(self.xsrf_form_html()), tag("button", "Sign out")
-        return join(
-            *parts,
-            not (site.sign_in.header or site.hub)
-            and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
-        )
+        live = await self.site.kernels.is_live(self.account, self.get_query_argument("page", ""))
+        current = self.site.editions.current.made_from == self.get_query_argument("results", "")
+        self.set_header("Cache-Control", "no-store")
+        self.finish({"live": live, "current": current})

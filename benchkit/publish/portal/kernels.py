@@ -3,6 +3,7 @@
 import asyncio
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import psutil
 from tornado.web import HTTPError
 
 from benchkit.pages.markup import STATIC
@@ -18,14 +20,22 @@ from benchkit.publish.portal.access import Account
 
 _PER_ACCOUNT = 3
 _HUB_SECRETS = ("JUPYTERHUB_API_TOKEN", "JPY_API_TOKEN")
-_TO_CONNECT, _TO_RECONNECT = 120, 15  # seconds
+_TO_CONNECT, _TO_RECONNECT, _TO_LOAD = 120, 15, 900  # seconds
+_LOW_PRIORITY = psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else 10
 
 
-@dataclass
-class _Lease:
+@dataclass(eq=False)
+class Lease:
+    """A page's place among the kernels. It is taken at once, and gets its kernel when the page's turn comes."""
+
     owner: Account
-    view_file: Path
-    deadline: float = field(default_factory=lambda: time.monotonic() + _TO_CONNECT)
+    view_file: Path  # whose name also stands for the page
+    kernel_id: str = ""
+    loading: bool = True
+    deadline: float = field(default_factory=lambda: time.monotonic() + _TO_LOAD)
+
+    def loaded(self) -> None:
+        self.loading, self.deadline = False, time.monotonic() + _TO_CONNECT
 
 
 class Kernels:
@@ -33,57 +43,103 @@ class Kernels:
 
     def __init__(self, manager: Any, most: int, spare: int, idle_seconds: float) -> None:
         self.manager, self.most, self.spare, self.idle_seconds = manager, most, spare, idle_seconds
-        self._leases: dict[str, _Lease] = {}
+        self._leases: list[Lease] = []
+        self._ended: list[Lease] = []  # those whose kernels are still to be shut down
         self._spares: list[asyncio.Future[str]] = []
-        self._starting = 0
 
-    def _start(self) -> "asyncio.Future[str]":
+    async def _start(self) -> str:
         environment = {name: value for name, value in os.environ.items() if name not in (STATIC, *_HUB_SECRETS)}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        return asyncio.ensure_future(
-            self.manager.start_kernel(
-                kernel_name="python3", extra_arguments=in_kernel.ARGUMENTS, env=environment, **quiet
-            )
+        kernel_id = await self.manager.start_kernel(
+            kernel_name="python3", extra_arguments=in_kernel.ARGUMENTS, env=environment, **quiet
         )
+        with suppress(psutil.Error, AttributeError):  # a visitor's first page goes before anyone's controls
+            psutil.Process(self.manager.get_kernel(kernel_id).provisioner.pid).nice(_LOW_PRIORITY)
+        return str(kernel_id)
 
     def top_up(self) -> None:
         while len(self._spares) < self.spare:
-            self._spares.append(self._start())
+            self._spares.append(asyncio.ensure_future(self._start()))
 
-    async def lease(self, owner: Account, view_file: Path) -> str:
-        for kernel_id in [key for key, lease in self._leases.items() if lease.owner == owner][: 1 - _PER_ACCOUNT]:
-            await self.end(kernel_id)
-        if len(self._leases) + self._starting >= self.most:
-            raise HTTPError(503, "The portal is busy. Try again in a few minutes.")
-        self._starting += 1
-        try:
-            kernel_id = await (self._spares.pop(0) if self._spares else self._start())
-        finally:
-            self._starting -= 1
-        self._leases[kernel_id] = _Lease(owner, view_file)
-        return kernel_id
+    def reserve(self, owner: Account, view_file: Path) -> Lease | None:
+        """None if there is no place. An account's oldest page makes room for its newest, unless it is still loading."""
+        own = [lease for lease in self._leases if lease.owner == owner]
+        if len(own) >= max(1, min(_PER_ACCOUNT, self.most // 2)):
+            if not (oldest := next((lease for lease in own if not lease.loading), None)):
+                return None
+            self.end(oldest)
+        if len(self._leases) >= self.most:
+            return None
+        self._leases.append(Lease(owner, view_file))
+        return self._leases[-1]
+
+    async def fill(self, lease: Lease) -> None:
+        await self.shut_down_ended()
+        while self._spares and not lease.kernel_id:
+            lease.kernel_id = await self._if_alive(self._spares.pop(0))
+        lease.kernel_id = lease.kernel_id or await self._start()
+        if lease not in self._leases:  # it was ended meanwhile
+            self._ended.append(lease)
+
+    async def _if_alive(self, spare: "asyncio.Future[str]") -> str:
+        await asyncio.wait([spare])
+        if spare.exception() is None:
+            if await self._is_alive(spare.result()):
+                return spare.result()
+            await self._shut_down(spare.result())
+        return ""
+
+    async def _is_alive(self, kernel_id: str) -> bool:
+        return kernel_id in self.manager and bool(await self.manager.get_kernel(kernel_id).is_alive())
+
+    def _of_kernel(self, kernel_id: str) -> Lease | None:
+        return next((lease for lease in self._leases if kernel_id and lease.kernel_id == kernel_id), None)
 
     def owner(self, kernel_id: str) -> Account | None:
-        return self._leases[kernel_id].owner if kernel_id in self._leases else None
+        lease = self._of_kernel(kernel_id)
+        return lease.owner if lease else None
+
+    async def is_live(self, owner: Account, page: str) -> bool:
+        for lease in (lease for lease in self._leases if (lease.owner, lease.view_file.name) == (owner, page)):
+            return not lease.kernel_id or await self._is_alive(lease.kernel_id)
+        return False
 
     def seen(self, kernel_id: str) -> None:
         """Its page has loaded, so from now on no connection means that the page was closed."""
-        self._leases[kernel_id].deadline = time.monotonic() + _TO_RECONNECT
+        if lease := self._of_kernel(kernel_id):
+            lease.deadline = time.monotonic() + _TO_RECONNECT
 
-    async def end(self, kernel_id: str) -> None:
-        if lease := self._leases.pop(kernel_id, None):
-            with suppress(HTTPError, KeyError):  # the page has shut it down already
+    def end(self, lease: Lease) -> None:
+        """Its place is free, and its kernel out of reach, at once."""
+        if lease in self._leases:
+            self._leases.remove(lease)
+            self._ended.append(lease)
+
+    async def shut_down_ended(self) -> None:
+        while self._ended:
+            lease = self._ended.pop()
+            await self._shut_down(lease.kernel_id)
+            with suppress(OSError):  # it goes with the scratch folder at the latest
+                lease.view_file.unlink()
+
+    async def _shut_down(self, kernel_id: str) -> None:
+        with suppress(HTTPError, KeyError):  # the page has shut it down already
+            if kernel_id:
                 await self.manager.shutdown_kernel(kernel_id, now=True)
-            lease.view_file.unlink(missing_ok=True)
 
     async def cull(self, wanted: Callable[[Account], bool]) -> None:
-        """End the kernels of closed pages, of idle ones, and of owners who are no longer wanted."""
-        for kernel_id, lease in list(self._leases.items()):
-            if kernel_id not in self.manager or not wanted(lease.owner):
-                await self.end(kernel_id)
-                continue
-            if connected := self.manager.kernel_model(kernel_id)["connections"]:
-                self.seen(kernel_id)
-            idle = time.time() - self.manager.get_kernel(kernel_id).last_activity.timestamp()
-            if time.monotonic() > lease.deadline or (connected and idle > self.idle_seconds):
-                await self.end(kernel_id)
+        """End dead kernels, those of closed or idle pages, and those of owners who are no longer wanted."""
+        for lease in list(self._leases):
+            if not wanted(lease.owner) or await self._is_over(lease):
+                self.end(lease)
+        await self.shut_down_ended()
+
+    async def _is_over(self, lease: Lease) -> bool:
+        if not lease.kernel_id:
+            return time.monotonic() > lease.deadline
+        if not await self._is_alive(lease.kernel_id) or lease.kernel_id not in self.manager:
+            return True
+        if connected := self.manager.kernel_model(lease.kernel_id)["connections"]:
+            self.seen(lease.kernel_id)
+        idle = time.time() - self.manager.get_kernel(lease.kernel_id).last_activity.timestamp()
+        return bool(time.monotonic() > lease.deadline or (connected and idle > self.idle_seconds))

@@ -6,8 +6,7 @@ import logging
 import os
 import signal
 import sys
-import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,15 +20,17 @@ from traitlets.config import Config
 from voila.app import Voila
 from voila.configuration import VoilaConfiguration
 
-from benchkit.api.results import Results
 from benchkit.errors import InputError
 from benchkit.publish import templates
-from benchkit.publish.kernel import own_python
+from benchkit.publish.kernel import own_python, private_connection
 from benchkit.publish.portal import handlers
+from benchkit.publish.portal.edition import Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
+from benchkit.publish.portal.report_page import Report
 from benchkit.publish.portal.sign_in import SignIn
 from benchkit.publish.portal.site import Site
+from benchkit.scratch import scratch_folder
 
 # Of Voilà's own addresses, those that a page needs. Its files, tree and contents are not served at all.
 _NEEDED = (
@@ -40,7 +41,7 @@ _NEEDED = (
     "/voila/api/shutdown/",
     "/voila/labextensions/",
 )
-_CULL_SECONDS = 2
+_CHORE_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -68,18 +69,17 @@ class _Identity(IdentityProvider):
 
 
 class Portal:
-    def __init__(self, results: Results, options: Options, scratch: Path) -> None:
+    def __init__(self, results: Path, options: Options, scratch: Path) -> None:
         if not options.access and (options.trusted_header or options.jupyterhub or not _is_loopback(options.host)):
             raise InputError(
                 "For this the portal needs sign-ins. Make them with `benchkit access add`, and give --access."
             )
-        self.results, self.options, self.scratch = results, options, scratch
+        self.editions, self.options, self.scratch = Editions(results), options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
         self.hub = Hub() if options.jupyterhub else None
         for level in templates.LEVELS:
             text = templates.read_template(options.templates.get(level) or templates.built_in(level))
             (scratch / f"{level}.ipynb").write_text(text, encoding="utf-8")
-        results.view(results.unit_names()[0])  # what all hospitals share is made once, before anyone waits
 
     def _application(self) -> Application:
         base = f"/{self.options.base_url.strip('/')}/".replace("//", "/")
@@ -94,8 +94,7 @@ class Portal:
         )
         config.VoilaExecutor.timeout = 600
         config.KernelManager.autorestart = False
-        if sys.platform != "win32" and len(str(self.scratch)) < 50:
-            config.KernelManager.transport = "ipc"
+        config.KernelManager.update(private_connection(self.scratch, longest=50))
         voila = Voila(
             config=config,
             base_url=base,
@@ -119,9 +118,10 @@ class Portal:
             "voila_configuration": voila.voila_configuration,
         }
         routes: list[Any] = [
-            (base, handlers.Report, page),
+            (base, Report, page),
             (f"{base}sign-in", handlers.SignInPage),
             (f"{base}oauth_callback", handlers.BackFromHub),
+            (f"{base}status", handlers.Status),
             (f"{base}sign-out", handlers.SignOut),
             (rf"{base}download/(\w+)", handlers.Download),
         ]
@@ -129,7 +129,9 @@ class Portal:
             if any(part in pattern for part in _NEEDED):
                 pattern = pattern.replace("shutdown/(.*)", "shutdown/(?P<kernel_id>.*)")
                 routes.append((pattern, type(handler.__name__, (handlers.Gate, handler), {}), *arguments))
-        site = Site(self.results, options.reports, self.scratch, self.sign_in, self.hub, self.kernels)
+        self.site = site = Site(
+            self.editions, options.reports, self.scratch, set(options.templates), self.sign_in, self.hub, self.kernels
+        )
         settings |= {"site": site, "allow_remote_access": bool(options.access), "log_function": lambda _: None}
         return Application(routes, default_handler_class=handlers.NotFound, **settings)
 
@@ -148,13 +150,33 @@ class Portal:
             f"http://{host}:{port}{application.settings['base_url']}"
             + (f"?token={self.sign_in.token}" if self.sign_in.token else "")
         )
+        chores: list[Callable[[], Awaitable[object]]] = [
+            self._cull,
+            self.editions.newest,
+            self.site.prepare_first_pages,
+        ]
+        running = [asyncio.ensure_future(_again_and_again(chore)) for chore in chores]
         try:
-            while not stop.is_set():
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(stop.wait(), _CULL_SECONDS)
-                await self.kernels.cull(lambda owner: owner in self.sign_in.accounts())
+            await stop.wait()
         finally:
+            for task in running:
+                task.cancel()
+            self.site.close()
             await self.kernels.manager.shutdown_all(now=True)
+
+    async def _cull(self) -> None:
+        await self.kernels.cull(lambda owner: owner in self.sign_in.accounts())
+        self.sign_in.write_log()
+
+
+async def _again_and_again(chore: Callable[[], Awaitable[object]]) -> None:
+    """No error in the background may end the portal."""
+    while True:
+        try:
+            await chore()
+        except Exception:
+            logging.getLogger("benchkit").exception("The portal carries on after this error:")
+        await asyncio.sleep(_CHORE_SECONDS)
 
 
 def _without_mathjax(page: dict[str, Any], **_: Any) -> dict[str, Any]:
@@ -179,9 +201,9 @@ def _listen(host: str, port: int | None) -> Any:
     raise InputError(f"Cannot listen on {host}, port {candidate}: {reason}. Give another --port.")
 
 
-def serve(results: Results, options: Options, announce: Callable[[str], None]) -> None:
+def serve(results: Path, options: Options, announce: Callable[[str], None]) -> None:
     if sys.platform == "win32":
         asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())  # zmq needs it
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # refusals are in the access log
-    with tempfile.TemporaryDirectory(prefix="bk", ignore_cleanup_errors=True) as scratch, suppress(KeyboardInterrupt):
-        asyncio.run(Portal(results, options, Path(scratch)).run(announce))
+    with scratch_folder() as scratch, suppress(KeyboardInterrupt):
+        asyncio.run(Portal(results, options, scratch).run(announce))

@@ -2,8 +2,10 @@
 
 import datetime
 import json
+import logging
 import secrets
 import time
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from benchkit.errors import InputError
 from benchkit.publish.portal.access import Account, hashed, read_accounts
 
 _SESSION_SECONDS = 8 * 3600
+_MOST_UNWRITTEN = 200_000  # lines of the log
 
 
 class SignIn:
@@ -25,6 +28,15 @@ class SignIn:
         self._accounts = (
             read_accounts(access) if access else [Account("analyst", "analyst", None, hashed(str(self.token)))]
         )
+        self._unwritten: deque[str] = deque(maxlen=_MOST_UNWRITTEN)
+        self._log_fails = False
+        if log:
+            try:
+                log.open("a", encoding="utf-8").close()
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write the access log '{log}': {error.strerror}. Give another --log."
+                ) from None
         self._version: object = None
         self._sessions: dict[str, tuple[Account, float]] = {}
 
@@ -37,7 +49,7 @@ class SignIn:
                     self._accounts, self._version = read_accounts(self.access), version
             except (OSError, InputError):
                 self._accounts, self._version = [], None
-        return self._accounts
+        return [account for account in self._accounts if not account.expired]
 
     def by_secret(self, secret: str) -> Account | None:
         digest = hashed(secret)
@@ -79,5 +91,20 @@ class SignIn:
                 "address": request.remote_ip,
                 "forwarded_for": request.headers.get("X-Forwarded-For", "")[:200] or None,
             }
+            self._unwritten.append(json.dumps(line) + "\n")
+            self.write_log()
+
+    def write_log(self) -> None:
+        """While the log cannot be written, the portal stays up and keeps the lines for later."""
+        if not (self.log and self._unwritten):
+            return
+        try:
             with self.log.open("a", encoding="utf-8") as file:
-                file.write(json.dumps(line) + "\n")
+                file.writelines(self._unwritten)
+        except OSError as error:
+            if not self._log_fails:
+                logging.getLogger("benchkit").error("Cannot write the access log, and will keep trying: %s", error)
+            self._log_fails = True
+        else:
+            self._unwritten.clear()
+            self._log_fails = False

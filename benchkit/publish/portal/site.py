@@ -1,30 +1,43 @@
 """What the portal's pages are served from."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import asyncio
+import re
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from benchkit.api.results import Results
-from benchkit.publish.folder import ReportsFolder, fingerprint
+from markupsafe import Markup
+
+from benchkit.pages import wording
+from benchkit.pages.markup import error_box
+from benchkit.publish import kernel
+from benchkit.publish.folder import ReportsFolder
+from benchkit.publish.portal.edition import Edition, Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
 from benchkit.publish.portal.sign_in import SignIn
+from benchkit.publish.render import Order, render
+
+_QUIET_SECONDS, _LONGEST_WAIT = 0.15, 3.0
+_LOADING_AT_ONCE = 2
+_MOST_PREPARED = 1000  # first pages
 
 
-@dataclass(frozen=True)
+@dataclass
 class Site:
-    results: Results
+    editions: Editions
     reports: Path | None
     scratch: Path
+    custom: set[str]  # the levels that have the registry's own template
     sign_in: SignIn
     hub: Hub | None
     kernels: Kernels
+    last_arrival: float = 0.0
+    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_LOADING_AT_ONCE))
+    _printer: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
 
-    @cached_property
-    def _made_from(self) -> str:
-        return fingerprint(self.results)
-
-    def files_of(self, level: str, unit: str) -> dict[str, Path]:
+    def files_of(self, edition: Edition, level: str, unit: str) -> dict[str, Path]:
         """A unit's reports by format, if they were made from these results."""
         if not self.reports:
             return {}
@@ -33,5 +46,37 @@ class Site:
         return {
             entry.format: folder.path / entry.path
             for entry in own
-            if entry.results == self._made_from and folder.is_whole(entry)
+            if entry.results == edition.made_from and folder.is_whole(entry)
         }
+
+    async def lull(self) -> None:
+        """Slow work waits a moment, in case more visitors are at the door."""
+        deadline = time.monotonic() + _LONGEST_WAIT
+        await asyncio.sleep(0.01)
+        while time.monotonic() < min(deadline, self.last_arrival + _QUIET_SECONDS):
+            await asyncio.sleep(0.02)
+
+    async def prepare_first_pages(self) -> None:
+        edition = self.editions.current
+        for subject in edition.subjects()[:_MOST_PREPARED]:
+            if edition is self.editions.current and not edition.has_first_page(*subject):
+                await self.lull()
+                edition.first_page(*subject)
+
+    async def whole_report(self, edition: Edition, level: str, unit: str) -> Markup:
+        """Without controls, for a visitor who gets no kernel. One further kernel makes those that no batch has made."""
+        made: bytes | str
+        if path := self.files_of(edition, level, unit).get("html"):
+            made = path.read_bytes()
+        else:
+            view, template = edition.view(level, unit), (self.scratch / f"{level}.ipynb").read_text(encoding="utf-8")
+            warm = "portal" if view.unit and level not in self.custom else ""
+            inputs, scratch = {"view": view.to_bytes()}, str(self.scratch)
+            order = Order(template, inputs, view.unit, wording.title(view), ("html",), 600, warm, scratch)
+            made = (await asyncio.wrap_future(self._printer.submit(render, order)))["html"]
+        body = isinstance(made, bytes) and re.search(r"<main[^>]*>(.*)</main>", made.decode(), re.S)
+        return Markup(body[1]) if body else error_box("The report could not be made. Try again in a few minutes.")
+
+    def close(self) -> None:
+        self._printer.submit(kernel.release)
+        self._printer.shutdown(wait=False)

@@ -1,0 +1,85 @@
+"""The results that are being served. A new analysis replaces them whole."""
+
+import asyncio
+import logging
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from markupsafe import Markup
+
+from benchkit.api.results import Results, load_results
+from benchkit.errors import BenchkitError
+from benchkit.pages import first_page, wording
+from benchkit.pages.markup import join
+from benchkit.publish.folder import fingerprint
+from benchkit.results.bundle import MANIFEST
+from benchkit.results.view import View
+
+Subject = tuple[str, str]  # the level and the unit
+_log = logging.getLogger("benchkit")
+
+
+@dataclass(frozen=True, eq=False)
+class Edition:
+    results: Results
+    _first_pages: dict[Subject, tuple[str, Markup]] = field(default_factory=dict)
+
+    @cached_property
+    def made_from(self) -> str:
+        return fingerprint(self.results)
+
+    def subjects(self) -> list[Subject]:
+        return [(level, unit) for level in ("center", "region") for unit in self.results.unit_names(level)]
+
+    def view(self, level: str, unit: str) -> View:
+        return self.results.view() if level == "overview" else self.results.view(unit, level)
+
+    def has_first_page(self, level: str, unit: str) -> bool:
+        return (level, unit) in self._first_pages
+
+    def first_page(self, level: str, unit: str) -> tuple[str, Markup]:
+        """Its title and its content. It has no charts, so it needs no kernel."""
+        if (level, unit) not in self._first_pages:
+            view = self.view(level, unit)
+            parts = first_page.header(view), view.unit and first_page.highlights(view), first_page.scorecard(view)
+            self._first_pages[level, unit] = wording.title(view), join(*parts)
+        return self._first_pages[level, unit]
+
+
+class Editions:
+    """`stale` says that the folder has changed, and cannot be read."""
+
+    def __init__(self, source: Path) -> None:
+        self._source, self.stale, self._lock = source, False, asyncio.Lock()
+        self._stamp = self._on_disk()
+        self.current = _opened(source)
+
+    def _on_disk(self) -> object:
+        for manifest in (self._source / MANIFEST, self._source / "results" / MANIFEST):
+            try:
+                stat = manifest.stat()
+            except OSError:  # also for the moment in which a new bundle takes its place
+                continue
+            return stat.st_mtime_ns, stat.st_size, stat.st_ino
+        return None
+
+    async def newest(self) -> Edition:
+        async with self._lock:
+            while (stamp := self._on_disk()) not in (None, self._stamp):
+                self._stamp = stamp
+                try:
+                    edition = await asyncio.to_thread(_opened, self._source)
+                except BenchkitError as error:
+                    _log.error("The results have changed and cannot be read; the earlier ones are served. %s", error)
+                    self.stale = True
+                    continue
+                if stamp == self._on_disk():  # or it may be a mix of two
+                    self.current, self.stale = edition, False
+        return self.current
+
+
+def _opened(source: Path) -> Edition:
+    edition = Edition(load_results(source))
+    edition.first_page(*edition.subjects()[0])  # what all hospitals share is made once, before anyone waits
+    return edition

@@ -1,0 +1,151 @@
+"""The page of a report."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Awaitable
+from pathlib import Path
+from typing import Any, cast
+from urllib.parse import urlencode
+
+from markupsafe import Markup
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
+from voila.tornado.handler import TornadoVoilaHandler
+
+from benchkit.pages.markup import NOTHING, join, tag
+from benchkit.publish.portal import frame
+from benchkit.publish.portal.handlers import Gate
+from benchkit.publish.portal.kernels import Lease
+from benchkit.publish.templates import without_defaults
+
+_DRAWING_SECONDS = 1.5  # for which the browser gets the processor, before a spare kernel starts
+_FILE_TYPES = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
+
+
+class _Leasing:
+    """Stands in for the kernel manager, so that Voilà's request for a kernel gets a leased one."""
+
+    def __init__(self, handler: "Report") -> None:
+        self.handler = handler
+
+    async def start_kernel(self, **_: Any) -> str:
+        assert self.handler.lease
+        return self.handler.lease.kernel_id
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.handler.site.kernels.manager, name)
+
+
+class Report(Gate, TornadoVoilaHandler):
+    lease: Lease | None = None
+
+    async def prepare(self) -> None:
+        sign_in, base = self.site.sign_in, self.settings["base_url"]
+        if sign_in.token and (account := sign_in.by_secret(self.get_query_argument("token", ""))):
+            sign_in.start_session(self, account)
+            rest: dict[str, str] = {
+                name: self.get_query_argument(name) for name in ("show", "unit") if name in self.request.query_arguments
+            }
+            self.redirect(f"{base}?{urlencode(rest)}".rstrip("?"))
+        elif not sign_in.header and not sign_in.account(self):
+            self.redirect(f"{base}sign-in")
+        else:
+            await super().prepare()
+
+    @property
+    def kernel_manager(self) -> Any:
+        return _Leasing(self)
+
+    async def get(self) -> None:
+        """The first page goes out at once. Voilà's page follows in the same response, when its turn comes."""
+        site, self.edition = self.site, await self.site.editions.newest()
+        site.last_arrival, (level, unit) = time.monotonic(), self.subject(self.edition)
+        self.title, first_page = self.edition.first_page(level, unit)
+        self.lease = lease = site.kernels.reserve(self.account, site.scratch / secrets.token_hex(16))
+        site.sign_in.record(self, self.account, "report", unit)
+        self.set_header("X-Frame-Options", "SAMEORIGIN")
+        self.set_header("Cache-Control", "no-store")
+        self.set_header("X-Accel-Buffering", "no")  # or nginx would hold the first page back
+        asked = lease and urlencode({"page": lease.view_file.name, "results": self.edition.made_from})
+        status = f"{self.settings['base_url']}status?{asked}" if lease else None
+        bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
+        first_page = NOTHING if level in site.custom else first_page
+        self.write(frame.opening(self.title, bar, first_page, status, stale=site.editions.stale))
+        self.flush()
+        await site.lull()
+        if lease:
+            await self._live(lease, level, unit)
+        else:
+            self.finish(frame.without_controls(await site.whole_report(self.edition, level, unit)))
+
+    async def _live(self, lease: Lease, level: str, unit: str) -> None:
+        kernels = self.site.kernels
+        self.notebook_path, self.unit = f"{level}.ipynb", None if level == "overview" else unit
+        try:
+            async with self.site.turns:
+                await self.site.lull()
+                if not await kernels.is_live(lease.owner, lease.view_file.name):
+                    return
+                await kernels.fill(lease)
+                lease.view_file.write_bytes(self.edition.view(level, unit).to_bytes())
+                # Voilà would wait for ever on a kernel that has died, and hold up everyone after it.
+                page = asyncio.ensure_future(cast(Awaitable[None], super().get()))
+                while (await asyncio.wait([page], timeout=1))[1]:
+                    if not await kernels.is_live(lease.owner, lease.view_file.name):
+                        page.cancel()
+                        return
+                page.result()
+        finally:
+            lease.loaded()
+            asyncio.get_running_loop().call_later(_DRAWING_SECONDS, kernels.top_up)
+
+    def on_connection_close(self) -> None:
+        if self.lease and self.lease.loading:
+            self.site.kernels.end(self.lease)
+
+    def with_parameters(self, notebook: Any) -> Any:
+        assert self.lease
+        notebook = load_notebook_node(notebook)
+        notebook = parameterize_notebook(notebook, {"results": str(self.lease.view_file), "unit": self.unit})
+        notebook.cells = without_defaults(notebook.cells)
+        notebook.metadata.update(title=self.title)
+        return notebook
+
+    def _bar(self, level: str, unit: str) -> Markup:
+        site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
+        query = f"?{urlencode({'show': f'{level}:{unit}'})}" if analyst and level != "overview" else ""
+        files: dict[str, Path] = site.files_of(self.edition, level, unit)
+        parts = [
+            tag("a", text, href=f"{base}download/{name}{query}", download=files[name].name)
+            for name, text in _FILE_TYPES.items()
+            if name in files
+        ]
+        parts = [tag("span", "Download:"), *parts] if parts else []
+        if analyst:
+            choices = {"": "National overview"} | {
+                f"{kind}:{name}": name
+                for kind in ("region", "center")
+                for name in self.edition.results.unit_names(kind)
+            }
+            option = Markup('<option value="{}"{}>{}</option>')
+            options = (
+                option.format(value, " selected" if value == f"{level}:{unit}" else "", text)
+                for value, text in choices.items()
+            )
+            parts.insert(
+                0,
+                tag(
+                    "form",
+                    tag("label", "Report ", tag("select", *options, name="show")),
+                    " ",
+                    tag("button", "Open"),
+                    action=base,
+                ),
+            )
+        leave = Markup(self.xsrf_form_html()), tag("button", "Sign out")
+        return join(
+            *parts,
+            not (site.sign_in.header or site.hub)
+            and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
+        )
