@@ -46,7 +46,8 @@ def forget() -> None:
 
 def _empty_history(history: Any) -> None:
     """The reset leaves some. If IPython renames a store, or has a new one, no report may follow in this kernel."""
-    for store in (history.db_input_cache, history.db_output_cache, history.outputs, history.exceptions):
+    outputs = history.outputs, history.output_hist_reprs, history.exceptions
+    for store in (history.db_input_cache, history.db_output_cache, *outputs):
         store.clear()
     stores = vars(history) | history.trait_values()
     kept = [name for name, store in stores.items() if isinstance(store, list | dict | set) and any(store)]

@@ -22,7 +22,8 @@ body {{ margin: 0; }}
 </style></head><body>
 <div id="bk-notice" class="bk" role="alert" data-status="{status}" hidden><span></span> <a href="">Reload</a></div>
 <div class="bk bk-frame"><nav class="bk-bar" aria-label="Portal">{bar}</nav>{stale}</div>
-<div id="bk-preview" class="bk bk-frame">{first_page}<p class="bk-note" role="status">The rest is loading…</p></div>
+<div id="bk-preview" class="bk bk-live bk-frame">{first_page}
+<p class="bk-note" role="status">The rest is loading…</p></div>
 {script}
 """)
 _WITHOUT_CONTROLS = Markup("""<style>#bk-preview {{ display: none; }}</style><main class="bk bk-frame">
