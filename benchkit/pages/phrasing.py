@@ -247,7 +247,7 @@ class _Survival(_CountedEvents):
     def timing(self, row: ResultRow) -> str:
         sooner = row.observed > row.expected
         gap = (row.shown_observed - row.shown_expected) * (1 if sooner else -1)
-        if row.verdict not in FLAGS or not gap < 0.1:
+        if row.verdict not in FLAGS or gap >= 0.1:
             return ""
         pace = "faster" if sooner else "more slowly"
         return f"For the time that patients were followed, {self.scale.events} came {pace}."
