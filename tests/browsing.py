@@ -50,7 +50,7 @@ def watched_page(browser, width=1280, *, known=None):
     )
     try:
         yield page
-        assert not [fault for fault in faults if not (known and known in fault)], faults
+        assert not [fault for fault in faults if not (known and re.search(known, fault))], faults
     finally:
         context.close()
 

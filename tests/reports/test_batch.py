@@ -143,10 +143,10 @@ def test_a_full_disk_keeps_the_earlier_reports(results, tmp_path, monkeypatch):
     benchkit.report(results, tmp_path, formats="xlsx", jobs=1)
     before, write = stamps(tmp_path), benchkit.files.write_whole
 
-    def nearly_full(path, content):
+    def nearly_full(path, content, **options):
         if path.suffix == ".xlsx":
             raise OSError(28, "No space left on device")
-        write(path, content)
+        write(path, content, **options)
 
     monkeypatch.setattr("benchkit.files.write_whole", nearly_full)
     with pytest.raises(OSError, match="No space"):

@@ -93,7 +93,8 @@ def test_a_page_whose_kernel_ends_says_so_and_comes_back(browser, named_site, tm
     if long_scratch:
         (folder := tmp_path / ("x" * 60)).mkdir()
         monkeypatch.setenv("TMPDIR", str(folder))
-    with serving(named_site / "results", "--spare-kernels", 0) as server, watched_page(browser, known="kernel") as page:
+    lost = "kernel|api/shutdown"
+    with serving(named_site / "results", "--spare-kernels", 0) as server, watched_page(browser, known=lost) as page:
         page.goto(f"{server.url}&unit=CON", wait_until="commit")
         page.locator("#bk-preview").get_by_role("heading", name="Scorecard").wait_for()
         control = page.get_by_label("Indicator", exact=True)

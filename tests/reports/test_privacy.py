@@ -97,7 +97,7 @@ def test_a_region_does_not_see_small_counts(named_results):
         named_results.view("Uplands", "region").tables["member_results"].query("indicator == 'died'").set_index("unit")
     )
     assert rows.loc[NAMES[-1], ["n", "observed", "expected", "result"]].isna().all()
-    assert rows["hidden"].sum() >= 2
+    assert rows["n"].isna().sum() >= 2
 
 
 SEARCH = """

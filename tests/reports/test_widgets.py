@@ -66,21 +66,15 @@ def test_the_explorers_controls(named_results):
 
 def test_a_chart_is_valid_altair(named_results):
     spec = widgets.Funnel(named_results, "died", unit=NAMES[0]).chart.to_dict()
-    assert (
-        sum(
-            len(rows)
-            for layer in spec["layer"]
-            if layer["mark"]["type"] == "point"
-            for rows in [spec["datasets"][layer["data"]["name"]]]
-        )
-        == 9
-    )
+    points = [spec["datasets"][layer["data"]["name"]] for layer in spec["layer"] if layer["mark"]["type"] == "point"]
+    assert sum(map(len, points)) == len(NAMES) - 1  # one is too small to assess
     with pytest.raises(InputError, match="no such measure"):
         widgets.Caterpillar(named_results, "stay", measure="ratio")
 
 
-def test_the_own_marker_lands_on_the_point_that_vega_drew(named_results):
-    svg = str(widgets.Funnel(named_results, "died", unit=NAMES[0]).html())
+def test_the_own_marker_lands_on_the_point_that_vega_drew():
+    keys = {"center": "hospital", "outcome": "died", "report": {"peers": "exact"}}
+    svg = str(widgets.Funnel(patients(), unit="H01", **keys).html())
     corners = np.array(re.findall(r"[\d.]+", re.search(r'<polygon points="([^"]*)"', svg)[1]), dtype=float).reshape(
         -1, 2
     )
