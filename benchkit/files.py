@@ -17,6 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from benchkit.errors import FileInUse, InputError, listing
+from benchkit.names import MANIFEST
 
 PARTIAL = ".partial"
 _PAUSES = (0.05, 0.2, 0.5, 1.0)  # seconds
@@ -101,6 +102,15 @@ def restore_interrupted(folder: Path) -> None:
     previous = folder.parent / f".{folder.name}.previous"
     if previous.is_dir() and not folder.exists():
         previous.rename(folder)
+
+
+def bundle_folder(source: Path) -> Path:
+    """The folder itself, or the bundle in the folder of `benchkit run`."""
+    for candidate in (source, source / "results"):
+        restore_interrupted(candidate)
+        if (candidate / MANIFEST).is_file():
+            return candidate
+    raise InputError(f"'{source}' is not a results folder: it has no {MANIFEST}. Run `benchkit analyze`.")
 
 
 def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[[Path], bool]) -> None:

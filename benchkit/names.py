@@ -5,6 +5,7 @@ import keyword
 import re
 import unicodedata
 
+MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 ALL = "(all)"
 POOLED = "(pooled)"
 ALL_TRAITS = "(together)"

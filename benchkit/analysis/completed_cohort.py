@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import Any
 
 from benchkit.arrays import Array, Groups
+from benchkit.data.design import Covariates
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.imputation_bias import filled_in
+from benchkit.estimation.frozen.model import FrozenModel, Prediction
 from benchkit.estimation.sample import Sample
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Estimates, Kind
@@ -23,6 +25,15 @@ class CompletedCohort:
     @classmethod
     def of(cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups) -> "CompletedCohort":
         return cls(indicator, kind_of(indicator).fitted_to(samples[0], centers), samples)
+
+    def scored_by(self, model: FrozenModel, covariates: list[Covariates]) -> "CompletedCohort":
+        """`covariates` are those of each sample. With as many fits as samples they go in pairs, as they were made."""
+        kind, samples = self.kind.with_scale_of(model), []
+        for i, (sample, values) in enumerate(zip(self.samples, covariates, strict=True)):
+            fits = [model.fits[i]] if len(model.fits) == len(self.samples) else model.fits
+            prediction = Prediction.mean([kind.predict(fit, sample, values) for fit in fits])
+            samples.append(replace(sample, prediction=prediction))
+        return replace(self, kind=kind, samples=samples)
 
     def take(self, rows: Array) -> "CompletedCohort":
         return self if len(rows) == len(self.first) else replace(self, samples=[s.take(rows) for s in self.samples])

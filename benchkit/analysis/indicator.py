@@ -1,7 +1,5 @@
 """The whole analysis of one indicator."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from benchkit.analysis.center_effects import add_center_effects
@@ -12,7 +10,8 @@ from benchkit.analysis.diagnostics import add_diagnostics
 from benchkit.analysis.indicator_data import IndicatorData
 from benchkit.analysis.level import NOBODY, LevelAnalysis
 from benchkit.analysis.missing.data_flags import DataFlags
-from benchkit.analysis.missing.imputation import complete
+from benchkit.analysis.risk_models.freezing import add_model, freeze
+from benchkit.analysis.risk_models.suitability import add_drift
 from benchkit.analysis.trends import add_trend
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.misfit import misfits
@@ -21,6 +20,7 @@ from benchkit.data.cohort import Fate, Units
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import is_missing
 from benchkit.errors import BenchkitError, NotEstimable
+from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.execution import Executor
 from benchkit.names import ALL, NOT_ASSESSED, is_subgroup
@@ -61,15 +61,9 @@ def _add_cohorts(writer: ResultWriter, data: IndicatorData) -> None:
 
 
 def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> None:
-    cohort, settings = data.cohort, data.settings
-    if not len(cohort.rows):
+    if not len(data.cohort.rows):
         raise NotEstimable(NOBODY)
-    centers = Units.of(data.levels["center"], cohort.rows, settings.min_center_size)
-    samples = complete(cohort, centers.groups, settings, executor)
-    if drawn := data.drawn_outcomes:
-        copies = range(max(len(drawn), len(samples)))
-        samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]
-    completed = CompletedCohort.of(cohort.indicator, samples, centers.groups)
+    completed, _ = data.completed(executor)
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
         _analyse_level(data, completed, level, writer.about(level=level), executor)
@@ -87,7 +81,7 @@ def _analyse_level(
     comparison = LevelAnalysis(
         completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings)
     ).compare()
-    if comparison or completed.first.outcome.standard is not None:
+    if comparison or completed.first.has_outside_standard:
         add_center_effects(writer, completed, units, data.settings, executor)
     period = data.period and Codes(data.period.index[cohort.rows], data.period.levels)
     if period:
@@ -95,6 +89,7 @@ def _analyse_level(
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
     if level == "center" and comparison:
         add_diagnostics(writer.about(level="all"), completed, comparison.expectation, units.own)
+        _add_risk_model(data, completed, comparison.expectation, writer.about(level="all"))
         _about_centers(data, completed, units, comparison, writer)
         if not is_subgroup(cohort.indicator.id):
             writer.about(level="all").note(*misfits(comparison, period.index if period else None))
@@ -116,6 +111,16 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
     if len(data.drawn_outcomes) > 1:
         writer.note("Survival is imputed for patients who were not followed to the horizon, so counts are averages.")
     kind.describe_population(writer, sample)
+
+
+def _add_risk_model(
+    data: IndicatorData, completed: CompletedCohort, expectation: Expectation, writer: ResultWriter
+) -> None:
+    if data.frozen:
+        add_model(writer, data.frozen)
+        add_drift(writer, data.frozen, completed, expectation)
+    elif expectation.models:
+        add_model(writer, freeze(completed, expectation, data.cohort.covariates))
 
 
 def _about_centers(

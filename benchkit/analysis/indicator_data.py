@@ -1,16 +1,18 @@
 """All that the analysis of one indicator needs, in a form that can be sent to a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from benchkit.analysis.missing.imputation import complete
-from benchkit.data.cohort import Cohort
+from benchkit.analysis.completed_cohort import CompletedCohort
+from benchkit.analysis.missing.imputation import complete, completed_covariates
+from benchkit.data.cohort import Cohort, Units
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, read_covariate
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
+from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.execution import Executor
 from benchkit.kinds import kind_of
 from benchkit.study.indicators import AnyIndicator
@@ -52,14 +54,34 @@ class IndicatorData:
     # The rest is for the patients of the cohort.
     drawn_outcomes: list[Outcome]
     instruments: Covariates
+    frozen: FrozenModel | None
 
     @classmethod
     def of(
-        cls, patients: Patients, indicator: AnyIndicator, centers: CenterFacts, executor: Executor
+        cls,
+        patients: Patients,
+        indicator: AnyIndicator,
+        centers: CenterFacts,
+        executor: Executor,
+        frozen: FrozenModel | None,
     ) -> "IndicatorData":
         study, kind = patients.study, kind_of(indicator)
         impute = partial(complete, settings=study.analysis, executor=executor)
         cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
         table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
         instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
-        return cls(cohort, study.settings_for(indicator), patients.levels, patients.period, centers, drawn, instruments)
+        settings = study.settings_for(indicator)
+        return cls(cohort, settings, patients.levels, patients.period, centers, drawn, instruments, frozen)
+
+    def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
+        """With the covariates of each of its samples."""
+        cohort, drawn = self.cohort, self.drawn_outcomes
+        centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size).groups
+        covariates = completed_covariates(cohort, centers, self.settings, executor)
+        samples = [kind_of(cohort.indicator).sample(cohort, copy) for copy in covariates]
+        if drawn:
+            copies = range(max(len(drawn), len(samples)))
+            samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]
+            covariates = [covariates[i % len(covariates)] for i in copies]
+        completed = CompletedCohort.of(cohort.indicator, samples, centers)
+        return completed.scored_by(self.frozen, covariates) if self.frozen else completed, covariates

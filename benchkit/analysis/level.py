@@ -55,7 +55,7 @@ class LevelAnalysis:
             }
             self.writer.estimates(method, wanted, self.units.names, groups.counts)
         try:
-            if groups.size < 2 and completed.first.outcome.standard is None:
+            if groups.size < 2 and not completed.first.has_outside_standard:
                 raise NotEstimable(ALONE)
             expectation, better = completed.expectation(groups), completed.kind.better_total
             doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=better == "lower")

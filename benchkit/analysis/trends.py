@@ -26,7 +26,7 @@ def add_trend(
     columns["verdict"] = np.full(cells.size, NOT_ASSESSED)
     if comparison:
         expectation = comparison.expectation
-        if completed.first.outcome.standard is None:
+        if not completed.first.has_outside_standard:
             expectation = expectation.within(Groups(period.index + 1))
         fit = (cells.counts >= comparison.settings.min_center_size) & (
             completed.kind.cannot_judge(completed.first, cells) == ""

@@ -13,6 +13,7 @@ from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.analysis.indices.from_patients import add_indices
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, NotEstimable, raise_all
+from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.execution import Executor, Progress
 from benchkit.study.indicators import AnyIndicator
@@ -37,7 +38,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
         if progress:
             progress(done, len(indicators))
 
-    jobs = _jobs(patients, indicators, facts, writer, executor)
+    jobs = _jobs(patients, indicators, facts, inspection.frozen, writer, executor)
     if len(indicators) >= _SIDE_BY_SIDE_FROM and len(patients.table) <= _SIDE_BY_SIDE_UP_TO:
         parts = executor.map(analyse_indicator, jobs, on_done=on_done)
     else:
@@ -54,11 +55,16 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
 
 
 def _jobs(
-    patients: Patients, indicators: list[AnyIndicator], facts: CenterFacts, writer: ResultWriter, executor: Executor
+    patients: Patients,
+    indicators: list[AnyIndicator],
+    facts: CenterFacts,
+    frozen: dict[str, FrozenModel],
+    writer: ResultWriter,
+    executor: Executor,
 ) -> Iterator[IndicatorData]:
     for indicator in indicators:
         try:
-            data = executor.here(IndicatorData.of, patients, indicator, facts, executor)
+            data = executor.here(IndicatorData.of, patients, indicator, facts, executor, frozen.get(indicator.id))
         except (FitError, NotEstimable) as error:
             writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int)))
             continue

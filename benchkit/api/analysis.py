@@ -14,6 +14,7 @@ from benchkit.data.patients import Patients, read_patients
 from benchkit.data.periods import with_gaps
 from benchkit.decoding import require_file
 from benchkit.errors import InputError
+from benchkit.estimation.frozen.file import as_stored
 from benchkit.execution import Executor, Progress
 from benchkit.results.bundle import FORMAT, conformed
 from benchkit.results.tables import COLUMNS
@@ -62,7 +63,7 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "warnings": warnings,
         "logo": logo,
     }
-    return Results(manifest, tables)
+    return Results(manifest, tables, as_stored(writer.models))
 
 
 def _logo(study: Study) -> str:

@@ -21,7 +21,7 @@ def load_results(source: str | Path | Results) -> Results:
     if isinstance(source, Results):
         return source
     bundle = read_bundle(source)
-    return Results(bundle.manifest, bundle.tables)
+    return Results(bundle.manifest, bundle.tables, bundle.models)
 
 
 def open_view(results: str | Path | Results | View, unit: str | None = None, level: str = "center") -> View:

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.spellings import has_unit
 from benchkit.data.columns.table import Table
 from benchkit.data.labels import labelled
+from benchkit.data.polynomial import Part, Polynomial, product, shifted, weighted_sum
 from benchkit.errors import InputError
 from benchkit.names import column_key
 from benchkit.study.terms import Factor, parse_terms
@@ -81,16 +84,22 @@ class Design:
     names: list[str]
     scale: Array
     dropped: tuple[str, ...] = ()
+    formulas: tuple[Polynomial, ...] = ()  # how each column follows from the data; none once rows have been taken
+
+    def predictor(self, slopes: Array, intercept: float = 0.0) -> Polynomial:
+        return shifted(weighted_sum(zip(slopes, self.formulas, strict=True)), intercept)
 
     def take(self, rows: Array) -> "Design":
         x = self.x[rows]
         return Design(x - x.mean(axis=0), self.names, self.scale).within(Groups.single(len(x)))
 
-    def beside(self, x: Array, names: list[str]) -> "Design":
+    def beside(self, x: Array, names: list[str], formulas: tuple[Polynomial, ...] = ()) -> "Design":
         """With those of the further columns that add something."""
-        sd = np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
-        joined = np.column_stack([self.x, (x - x.mean(axis=0)) / sd])
-        return Design(joined, self.names + names, np.r_[self.scale, sd]).within(Groups.single(len(x)))
+        mean, sd = x.mean(axis=0), np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
+        scaled = tuple(weighted_sum([(1 / sd[i], shifted(one, -mean[i]))]) for i, one in enumerate(formulas))
+        joined = np.column_stack([self.x, (x - mean) / sd])
+        known = self.formulas + scaled if formulas else ()
+        return Design(joined, self.names + names, np.r_[self.scale, sd], formulas=known).within(Groups.single(len(x)))
 
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
@@ -98,10 +107,11 @@ class Design:
         gram = self.x.T @ self.x - means.T @ (groups.counts[groups.counts > 0, None] * means)
         keep = _independent(gram / len(self.x))
         if keep.all():
-            return Design(self.x, self.names, self.scale)
+            return Design(self.x, self.names, self.scale, formulas=self.formulas)
         kept = [name for name, used in zip(self.names, keep, strict=True) if used]
         dropped = tuple(name for name, used in zip(self.names, keep, strict=True) if not used)
-        return Design(np.ascontiguousarray(self.x[:, keep]), kept, self.scale[keep], dropped)
+        formulas = tuple(compress(self.formulas, keep))
+        return Design(np.ascontiguousarray(self.x[:, keep]), kept, self.scale[keep], dropped, formulas)
 
 
 def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:
@@ -116,33 +126,51 @@ def require_design_size(covariates: Covariates, entries: list[str], rows: int) -
     limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", "Adjust for less.")
 
 
+class _Column(NamedTuple):
+    values: Array
+    formula: Polynomial
+
+    def centred(self) -> "_Column":
+        mean = self.values.mean()
+        return _Column(self.values - mean, shifted(self.formula, -mean))
+
+    def times(self, other: "_Column") -> "_Column":
+        return _Column(self.values * other.values, product(self.formula, other.formula))
+
+
 def build_design(covariates: Covariates, entries: list[str], rows: int) -> Design:
     require_design_size(covariates, entries, rows)
-    columns: dict[str, Array] = {}
+    columns: dict[str, _Column] = {}
     for first, *others in parse_terms(entries):
         block = _columns(first, covariates[first.column])
         for other in others:
             second = _columns(other, covariates[other.column])
-            block = {f"{a}:{b}": (u - u.mean()) * (v - v.mean()) for a, u in block.items() for b, v in second.items()}
+            block = {f"{a}:{b}": u.centred().times(v.centred()) for a, u in block.items() for b, v in second.items()}
         columns |= block
-    x = np.empty((len(columns), rows))
-    scale = np.ones(len(columns))
-    for i, values in enumerate(columns.values()):
-        varies = values.min() != values.max()
-        scale[i] = values.std() if varies else 1
-        x[i] = (values - values.mean()) / scale[i] * varies
-    return Design(np.ascontiguousarray(x.T), list(columns), scale).within(Groups.single(rows))
+    x, scale, formulas = np.empty((len(columns), rows)), np.ones(len(columns)), []
+    for i, column in enumerate(columns.values()):
+        varies = column.values.min() != column.values.max()
+        scale[i] = column.values.std() if varies else 1
+        values, formula = column.centred()
+        x[i] = values / scale[i] * varies
+        formulas.append(weighted_sum([(varies / scale[i], formula)]))
+    design = Design(np.ascontiguousarray(x.T), list(columns), scale, formulas=tuple(formulas))
+    return design.within(Groups.single(rows))
 
 
-def _columns(factor: Factor, values: Covariate) -> dict[str, Array]:
+def _columns(factor: Factor, values: Covariate) -> dict[str, _Column]:
     name = factor.column
     if isinstance(values, Codes):
         base = np.bincount(values.index).argmax()
-        dummies = {f"{name} = {level}": values.index == i for i, level in enumerate(values.levels) if i != base}
-        return dummies or {name: np.zeros(len(values.index))}
-    if not factor.spline_df:
-        return {name: values}
-    return {name: values} | {f"spline({name}) {i}": basis for i, basis in enumerate(_spline(values, factor), start=2)}
+        dummies = {
+            f"{name} = {level}": _Column(values.index == i, {(Part(name, category=level),): 1.0})
+            for i, level in enumerate(values.levels)
+            if i != base
+        }
+        return dummies or {name: _Column(np.zeros(len(values.index)), {})}
+    curves = _spline(values, factor) if factor.spline_df else []
+    straight = {name: _Column(values, {(Part(name),): 1.0})}
+    return straight | {f"spline({name}) {i}": curve for i, curve in enumerate(curves, start=2)}
 
 
 def spline_knots(values: Array, df: int) -> Array:
@@ -156,14 +184,20 @@ def spline_knots(values: Array, df: int) -> Array:
     return np.unique(np.quantile(np.r_[commonest, values[values != commonest]], chances, method="nearest"))
 
 
-def _spline(values: Array, factor: Factor) -> list[Array]:
-    """The curved part of a natural cubic spline."""
+def _spline(values: Array, factor: Factor) -> list[_Column]:
+    """The curved part of a natural cubic spline. Its formula goes straight on beyond the last knot."""
     knots = spline_knots(values, factor.spline_df)
     if len(knots) < 3:
         return []
-    span = knots[-1] - knots[0]
-    cubes = [(np.maximum(values - knot, 0) / span) ** 3 * span / (knots[-1] - knot) for knot in knots[:-1]]
-    return [cube - cubes[-1] for cube in cubes[:-1]]
+    span, last = knots[-1] - knots[0], (Part(factor.column, knot=float(knots[-1])),)
+
+    def cube(knot: float) -> _Column:
+        weight = 1 / (span**2 * (knots[-1] - knot))
+        formula: Polynomial = {(Part(factor.column, knot=float(knot)),): weight, last: -weight}
+        return _Column((np.maximum(values - knot, 0) / span) ** 3 * span / (knots[-1] - knot), formula)
+
+    *cubes, final = map(cube, knots[:-1])
+    return [_Column(one.values - final.values, weighted_sum([(1, one.formula), (-1, final.formula)])) for one in cubes]
 
 
 def _independent(gram: Array) -> Array:

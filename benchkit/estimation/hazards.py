@@ -46,7 +46,7 @@ def require_events(sample: Sample) -> None:
         raise NotEstimable(
             f"The horizon of {sample.horizon:g} lies beyond the longest follow-up, {sample.time.max():g}."
         )
-    if sample.outcome.standard is None and not sample.outcome.event_by(sample.horizon).any():
+    if not sample.has_outside_standard and not sample.outcome.event_by(sample.horizon).any():
         raise NotEstimable("Nobody had the event before the horizon, so units cannot differ.")
 
 

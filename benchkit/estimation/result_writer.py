@@ -11,6 +11,7 @@ import pandas as pd
 
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.estimation.effects import Quantity
+from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.names import USUAL_CONFIDENCE
 
 Block = dict[str, Any]
@@ -22,6 +23,7 @@ class ResultWriter:
 
     keys: dict[str, str] = field(default_factory=dict)
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))
+    models: dict[str, FrozenModel] = field(default_factory=dict)  # by indicator
 
     def about(self, **keys: str) -> "ResultWriter":
         return replace(self, keys=self.keys | keys)
@@ -63,6 +65,7 @@ class ResultWriter:
     def absorb(self, other: "ResultWriter") -> None:
         for table, blocks in other.blocks.items():
             self.blocks[table] += blocks
+        self.models.update(other.models)
 
     def frame(self, table: str) -> pd.DataFrame:
         blocks = self.blocks.get(table, [])

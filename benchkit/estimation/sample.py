@@ -11,6 +11,7 @@ from benchkit.data.design import Covariates, Design, bands, build_design, combin
 from benchkit.data.life_tables.population import Population
 from benchkit.data.outcome import Outcome
 from benchkit.errors import NotEstimable
+from benchkit.estimation.frozen.model import Prediction
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Sample:
     stage: Codes | None = None
     strata_columns: tuple[str, ...] = ()
     imputed: dict[str, Imputed] = field(default_factory=dict)
+    prediction: Prediction | None = None  # by a frozen model
 
     @classmethod
     def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
@@ -61,6 +63,11 @@ class Sample:
         return self.outcome.value
 
     @property
+    def has_outside_standard(self) -> bool:
+        """Whether what is expected of these patients does not come from their own outcomes."""
+        return self.prediction is not None or self.outcome.standard is not None
+
+    @property
     def time(self) -> Array:
         return self.outcome.follow_up
 
@@ -74,6 +81,7 @@ class Sample:
             population=self.population and self.population.take(rows),
             stage=self.stage and self.stage.take(rows),
             imputed={name: Imputed(one.gaps[rows], one.band[rows]) for name, one in self.imputed.items()},
+            prediction=self.prediction and self.prediction.take(rows),
         )
 
 

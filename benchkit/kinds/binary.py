@@ -16,6 +16,7 @@ from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Handling, Recording
+from benchkit.data.design import Covariates
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.data.totals import find_totals, read_counts
@@ -25,17 +26,19 @@ from benchkit.estimation.effects import Effects, Fitted, Quantity, risk_measures
 from benchkit.estimation.expectations.counted import BinomialExpectation
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
-from benchkit.kinds.shared import neutral_result, note_few_events, read_chances
+from benchkit.kinds.shared import neutral_result, note_few_events, outside_expected, read_chances
 from benchkit.models.glm import fit_glm
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.random_intercept import fit_random_intercept
 from benchkit.study.indicators import AllOrNone, Binary
 
 YesNoSettings = TypeVar("YesNoSettings", Binary, AllOrNone)
+_NEVER = 1e-12
 
 
 class YesNoKind(Kind[YesNoSettings]):
@@ -55,13 +58,17 @@ class YesNoKind(Kind[YesNoSettings]):
         return {"crude": {"rate": Quantity(rate, se, np.clip(lower, 0, rate), np.clip(upper, rate, 1))}}
 
     def expect(self, sample: Sample, groups: Groups) -> BinomialExpectation:
-        if (standard := sample.outcome.standard) is not None:
+        if (standard := outside_expected(sample)) is not None:
             return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
         _require_variation(sample)
         fit = fit_glm(sample.y, sample.design.x)
         risk = fit.fitted
-        model = RiskModel(sample.design, fit.slopes, fit.covariance.slopes, risk * (1 - risk))
+        model = RiskModel.of_regression(sample.design, fit, fit.covariance.slopes, risk * (1 - risk))
         return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
+
+    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
+        linear = fit.main.linear(covariates, len(sample))
+        return Prediction.alike(linear, np.clip(expit(linear), _NEVER, 1 - _NEVER))
 
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         return np.minimum(neutral_result(sample, overall["rate"]) * position, 1)

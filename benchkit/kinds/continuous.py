@@ -1,7 +1,7 @@
 """A measured outcome."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,18 +11,20 @@ from benchkit.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
+from benchkit.data.design import Covariates
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
-from benchkit.errors import NotEstimable
+from benchkit.errors import InputError, NotEstimable
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Effects, Fitted, Measures, Quantity, Ranges, shrunken, t_quantile
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.measured import MeasuredExpectation, RobustExpectation
 from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.frozen.model import Fit, FrozenModel, Prediction
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
-from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result
+from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, outside_expected
 from benchkit.models.linear import fit_linear, fit_random_linear
 from benchkit.models.power_scale import PowerScale, symmetric_scale
 from benchkit.study.indicators import Continuous
@@ -84,12 +86,12 @@ class ContinuousKind(Kind[Continuous]):
 
     def expect(self, sample: Sample, groups: Groups) -> MeasuredExpectation:
         _require_variation(sample)
-        y, design, standard = self.scale.forward(sample.y), sample.design, sample.outcome.standard
+        y, design, standard = self.scale.forward(sample.y), sample.design, outside_expected(sample)
         models: tuple[RiskModel, ...] = ()
         if standard is None:
             fit = fit_linear(y, design.x)
             expected, inverse = fit.fitted, np.linalg.pinv(design.x.T @ design.x, hermitian=True)
-            models = (RiskModel(design, fit.slopes, inverse, np.ones(len(y))),)
+            models = (RiskModel.of_regression(design, fit, inverse, np.ones(len(y))),)
             within = fit_linear(y, design.within(groups).x, groups)
             residuals = y - within.fitted
         else:
@@ -106,7 +108,25 @@ class ContinuousKind(Kind[Continuous]):
             return MeasuredExpectation(**shared)
         return RobustExpectation(**shared, scale=self.scale, variances=sd**2 * _relative_variances(residuals, design.x))
 
+    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
+        least = -self.scale.shift
+        if self.scale.power != 1 and (sample.y.min() < least or (sample.y.min() == least and not self.scale.power)):
+            raise InputError(
+                f"The frozen model is on a scale for positive values, and cannot take {sample.y.min():g}. Correct "
+                "it, leave it out with `eligible`, or set refit = true for this indicator."
+            )
+        linear = fit.main.linear(covariates, len(sample))
+        return Prediction.alike(linear, linear)
+
+    def model_scale(self) -> dict[str, float]:
+        return asdict(self.scale)
+
+    def with_scale_of(self, model: FrozenModel) -> Self:
+        return replace(self, scale=PowerScale(**model.scale))
+
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+        if sample.prediction:
+            return self.scale.back(sample.prediction.expected.mean()) + position
         typical = self.scale.back(self.scale.forward(sample.y).mean()) if self._robust else overall["mean"]
         return neutral_result(sample, float(typical)) + position
 

@@ -13,6 +13,7 @@ from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
+from benchkit.data.design import Covariates
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.data.totals import read_counts
@@ -21,11 +22,12 @@ from benchkit.estimation.effects import Effects, EventCounts, Fitted, Measures, 
 from benchkit.estimation.expectations.counted import RateExpectation
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, Kind
-from benchkit.kinds.shared import note_few_events
+from benchkit.kinds.shared import note_few_events, outside_expected
 from benchkit.models.families import Poisson
 from benchkit.models.glm import fit_glm
 from benchkit.models.random_intercept import fit_random_intercept
@@ -97,16 +99,20 @@ class CountKind(Kind[Count]):
 
     def expect(self, sample: Sample, groups: Groups) -> RateExpectation:
         y, exposure = sample.y, self._exposure(sample)
-        if (standard := sample.outcome.standard) is not None:
+        if (standard := outside_expected(sample)) is not None:
             return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
         _require_events(sample)
         fit = fit_glm(y, sample.design.x, family=Poisson(exposure))
         rate = np.exp(fit.intercepts[0] + sample.design.x @ fit.slopes)
-        model = RiskModel(sample.design, fit.slopes, fit.covariance.slopes, fit.fitted)
+        model = RiskModel.of_regression(sample.design, fit, fit.covariance.slopes, fit.fitted)
         return RateExpectation(observed=y, expected=fit.fitted, predicted=rate, exposure=exposure, models=(model,))
 
+    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
+        linear = fit.main.linear(covariates, len(sample))
+        return Prediction.alike(linear, np.exp(np.clip(linear, -300, 300)) * self._exposure(sample))
+
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
-        if (standard := sample.outcome.standard) is None:
+        if (standard := outside_expected(sample)) is None:
             return overall["rate"] * position
         return standard.sum() / self._exposure(sample).sum() * position
 

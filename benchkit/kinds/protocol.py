@@ -15,6 +15,7 @@ from benchkit.data.patients import Patients
 from benchkit.errors import InputError, NotEstimable
 from benchkit.estimation.effects import SHARE_RANGES, Fitted, Quantity, Ranges
 from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.frozen.model import Fit, FrozenModel, Prediction
 from benchkit.estimation.randomness import in_canonical_order
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample
@@ -122,7 +123,18 @@ class Kind(Protocol[Settings]):
 
     @abstractmethod
     def expect(self, sample: Sample, groups: Groups) -> Expectation:
-        """From the case-mix model without centres, or from the external standard."""
+        """From the sample's prediction, from the external standard, or from the case-mix model without centres."""
+
+    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
+        """By a case-mix model that `expect` once fitted."""
+        raise NotEstimable("This kind of indicator cannot use a frozen model.")
+
+    def model_scale(self) -> dict[str, float]:
+        """What `fitted_to` chose, as far as a frozen model depends on it."""
+        return {}
+
+    def with_scale_of(self, model: FrozenModel) -> Self:
+        return self
 
     def cannot_judge(self, sample: Sample, groups: Groups) -> Array:
         """For each group a sentence, which is empty unless its outcomes are unfit for a verdict."""

@@ -12,12 +12,15 @@ from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
-from benchkit.data.life_tables.population import read_population, year_of
+from benchkit.data.design import Covariates
+from benchkit.data.life_tables.population import Population, read_population, year_of
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
+from benchkit.data.polynomial import Part, Polynomial
 from benchkit.estimation.curves import add_by_time, curve_times
 from benchkit.estimation.expectations.counted import HazardExpectation
 from benchkit.estimation.expectations.risk_model import ExcessRiskModel
+from benchkit.estimation.frozen.model import Baseline, Fit, Prediction, Predictor
 from benchkit.estimation.hazards import require_events
 from benchkit.estimation.relative_survival import PERIOD_METHODS, MatchedFollowUp, as_quantity, days_to_horizon
 from benchkit.estimation.result_writer import ResultWriter
@@ -29,6 +32,7 @@ from benchkit.models.survival.net_survival import population_hazard, whole_days
 from benchkit.names import ALL
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 
+_EVERYONE = "all patients"
 _MATCHED = "age, sex or date of diagnosis"
 
 
@@ -117,26 +121,47 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
         require_events(sample)
         assert sample.population
         indicator, population, died = self.indicator, sample.population, self.observed([sample])
-        days = np.minimum(whole_days(days_to_horizon(indicator, sample.time)), indicator.horizon_days)
-        sexes = np.unique([stratum[0] for stratum in population.table.strata], return_inverse=True)[1]
-        matched = np.column_stack([population.age / DAYS_PER_YEAR, sexes[population.stratum]])
-        design = sample.design.beside(matched, ["age at diagnosis", "sex, as in the life table"])
+        expectation = partial(HazardExpectation, observed=died, outcome=sample.outcome, horizon=indicator.horizon)
+        if given := sample.prediction:
+            return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
+        days, matched = self._days(sample), _age_and_sex(population)
+        formulas: tuple[Polynomial, ...] = tuple({(Part(name),): 1.0} for name in matched)
+        design = sample.design.beside(np.column_stack(list(matched.values())), list(matched), formulas)
         age = ((population.age + days - 1) // DAYS_PER_YEAR).astype(int)
         rate = population.table.rate(population.stratum, year_of(population.diagnosed + days - 1), age)
         fit = fit_excess_hazard(days / DAYS_PER_YEAR, died, rate, design.x)
         expected = population_hazard(population, days) + fit.until_exit
-        to_horizon = population_hazard(population, np.full(len(days), indicator.horizon_days)) + fit.until_end
-        found = HazardExpectation(
-            observed=died,
+
+        def frozen() -> Fit:
+            baseline = Baseline(times=fit.times.tolist(), hazard=fit.baseline.tolist())
+            excess = Predictor.of(design.predictor(fit.slopes), {_EVERYONE: baseline})
+            return Fit(main=excess, level=died.sum() / expected.sum())
+
+        found = expectation(
             expected=expected,
             predicted=np.exp(-fit.until_end),
-            models=(ExcessRiskModel.of(design, fit.slopes, expected, fit.until_exit),),
-            chance=-np.expm1(-to_horizon),
-            outcome=sample.outcome,
-            horizon=indicator.horizon,
+            models=(ExcessRiskModel.of(design, fit.slopes, expected, fit.until_exit, frozen),),
+            chance=-np.expm1(-self._background(population) - fit.until_end),
         )
         # Levelled, or every unit would be praised where patients outlive the general population.
         return found.within(Groups.single(len(died)))
+
+    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
+        assert sample.population
+        population, days, baseline = sample.population, self._days(sample), fit.main.baselines[_EVERYONE]
+        linear = fit.main.linear({**covariates, **_age_and_sex(population)}, len(sample))
+        until_exit = np.interp(days / DAYS_PER_YEAR, [0, *baseline.times], [0, *baseline.hazard]) * np.exp(linear)
+        until_end = baseline.hazard[-1] * np.exp(linear)
+        expected = fit.level * (population_hazard(population, days) + until_exit)
+        chance = -np.expm1(-fit.level * (self._background(population) + until_end))
+        return Prediction(linear, expected, np.exp(-until_end), chance)
+
+    def _days(self, sample: Sample) -> Array:
+        return np.minimum(whole_days(days_to_horizon(self.indicator, sample.time)), self.indicator.horizon_days)
+
+    def _background(self, population: Population) -> Array:
+        """The general population's hazard up to the horizon."""
+        return population_hazard(population, np.full(len(population.age), self.indicator.horizon_days))
 
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         """A ratio of deaths from all causes says nothing of it."""
@@ -150,6 +175,11 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
             _survival_among,
             MatchedFollowUp.of(plain, cohort.population, cohort.outcome.follow_up, cohort.outcome.value),
         )
+
+
+def _age_and_sex(population: Population) -> dict[str, Array]:
+    male = np.array([stratum[0] == "male" for stratum in population.table.strata], dtype=float)
+    return {"age at diagnosis": population.age / DAYS_PER_YEAR, "male, as in the life table": male[population.stratum]}
 
 
 def _survival_among(follow_up: MatchedFollowUp, rows: Array, groups: Groups) -> Array:

@@ -23,8 +23,14 @@ def read_chances(standard: str | None, table: Table) -> Array | None:
     return values
 
 
+def outside_expected(sample: Sample) -> Array | None:
+    return sample.prediction.expected if sample.prediction else sample.outcome.standard
+
+
 def neutral_result(sample: Sample, overall: float) -> float:
     """That of a unit which is as expected."""
+    if sample.prediction:
+        return float(sample.prediction.predicted.mean())
     return overall if sample.outcome.standard is None else float(sample.outcome.standard.mean())
 
 

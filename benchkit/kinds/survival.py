@@ -22,6 +22,8 @@ from benchkit.estimation.effects import Fitted, Quantity, shrunken
 from benchkit.estimation.expectations.counted import HazardExpectation
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.risk_model import CoxRiskModel
+from benchkit.estimation.frozen.cox import freeze_cox, predict_cox
+from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.hazard_checks import least_proportional
 from benchkit.estimation.hazards import (
     Hazard,
@@ -160,6 +162,8 @@ class SurvivalKind(FollowedKind[Survival]):
         require_events(sample)
         observed, followed = self.observed([sample]), np.minimum(sample.time, sample.horizon)
         expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
+        if given := sample.prediction:
+            return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
         if (standard := sample.outcome.standard) is not None:
             expected = -np.log(standard) * (followed - sample.outcome.entered) / sample.horizon
             return expectation(expected=expected, predicted=standard, chance=1 - standard)
@@ -178,8 +182,12 @@ class SurvivalKind(FollowedKind[Survival]):
         else:
             predicted = Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
         steps = np.where(main.sets.times <= sample.horizon, fit.steps, 0)
-        model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, main.sets, steps)
+        frozen = partial(freeze_cox, sample, present, fits)
+        model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, frozen, main.sets, steps)
         return expectation(expected=expected, predicted=predicted, chance=1 - predicted, models=(model,))
+
+    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
+        return predict_cox(fit, sample, covariates)
 
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         return neutral_result(sample, overall["survival"]) ** position

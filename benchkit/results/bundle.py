@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,13 @@ import pandas as pd
 from benchkit import files
 from benchkit.csv_files import as_written, csv_bytes
 from benchkit.errors import InputError, require_format, suggestion
+from benchkit.names import MANIFEST, RISK_MODELS
 from benchkit.results import migration
 from benchkit.results.privacy.viewer import Viewer
 from benchkit.results.tables import COLUMNS, TEXT
 from benchkit.results.view import View
 
 FORMAT = 2
-MANIFEST = "manifest.json"
 
 
 def conformed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -41,6 +41,7 @@ class Bundle:
 
     manifest: dict[str, Any]
     tables: dict[str, pd.DataFrame]
+    models: dict[str, Any] = field(default_factory=dict)  # as in risk_models.json
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name not in COLUMNS:
@@ -48,7 +49,7 @@ class Bundle:
         return self.tables[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.manifest, self.tables)  # without what the views have cached
+        return type(self), (self.manifest, self.tables, self.models)  # without what the views have cached
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *COLUMNS]
@@ -100,9 +101,10 @@ class Bundle:
         rows = {name: len(frame) for name, frame in self.tables.items() if len(frame)}
         manifest = self.manifest | {"format": FORMAT, "tables": rows}
         content[MANIFEST] = json.dumps(manifest, indent=1, ensure_ascii=False).encode()
-        files.replace_folder(
-            folder, content, lambda file: file.name == MANIFEST or file.name.removesuffix(".csv") in COLUMNS
-        )
+        if self.models:
+            content[RISK_MODELS] = json.dumps(self.models, ensure_ascii=False).encode()
+        ours = {MANIFEST, RISK_MODELS, *(f"{name}.csv" for name in COLUMNS)}
+        files.replace_folder(folder, content, lambda file: file.name in ours)
         return folder
 
 
@@ -119,16 +121,8 @@ def _is_bundle(folder: Path) -> bool:
 
 def read_bundle(source: str | Path) -> Bundle:
     """Also from the folder of `benchkit run`, which holds one."""
-    folder = Path(source)
-    for candidate in (folder, folder / "results"):
-        files.restore_interrupted(candidate)
-    folder = folder if (folder / MANIFEST).is_file() else folder / "results"
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-    except OSError:
-        raise InputError(f"'{source}' is not a results folder: it has no {MANIFEST}. Run `benchkit analyze`.") from None
-    except ValueError:
-        raise InputError(f"'{folder / MANIFEST}' is damaged. Run `benchkit analyze` again.") from None
+    folder = files.bundle_folder(Path(source))
+    manifest = _read_json(folder / MANIFEST)
     require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
     if not {"study", "tables", "warnings", "periods"} <= set(manifest):
         raise InputError(f"'{folder / MANIFEST}' is not a whole benchkit manifest. Run `benchkit analyze` again.")
@@ -140,7 +134,14 @@ def read_bundle(source: str | Path) -> Bundle:
         migration.from_format_1(manifest, tables)
     else:
         tables = {name: as_written(frame) for name, frame in tables.items()}
-    return Bundle(manifest, tables)
+    return Bundle(manifest, tables, _read_json(folder / RISK_MODELS) if (folder / RISK_MODELS).is_file() else {})
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        raise InputError(f"'{path}' is damaged. Run `benchkit analyze` again.") from None
 
 
 def _read(folder: Path, name: str, rows: int, added_since: set[str]) -> pd.DataFrame:

@@ -94,7 +94,7 @@ def _orders(study: Study, scrub: Scrub) -> list[list[str]]:
 
 
 def settings_of(study: Study, manifest: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
-    analysis = study.analysis.model_dump()
+    analysis = study.analysis.model_dump(exclude={"risk_models"})
     if analysis["reference"] not in AVERAGES:
         analysis["reference"] = "one_center"
     indices = study.indices and {

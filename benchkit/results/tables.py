@@ -19,6 +19,7 @@ COLUMNS = {
         "unavailable": "indicator lacks",
         "statistics": "indicator level statistic value",
         "coefficients": "indicator term estimate se",
+        "risk_models": "indicator part term coefficient",
         "calibration": "indicator band n observed expected",
         "trends": f"{_UNIT} period n observed expected result lower upper verdict",
         "curves": f"{_UNIT} stratum method time {_QUANTITY}",
@@ -42,6 +43,6 @@ COLUMNS = {
 _TEXT = """
 indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic term
 period stratum stage reference index stages_left_out reading against trait variable category table row column domain
-other aspect handling
+other aspect handling part
 """
 TEXT = frozenset(_TEXT.split())

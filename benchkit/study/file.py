@@ -20,6 +20,7 @@ from benchkit.study.schema import Analysis, Indices, Report, Study
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
+_PATH_KEYS = "path|logo|life_table|risk_models|previous"
 _SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "analysis": Analysis,
@@ -75,7 +76,7 @@ def study_as_toml(study: Study) -> str:
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)  # pasted no-break spaces are not TOML white space
     text = re.sub(r"(?m)^(\w+)[^\S\n]*=[^\S\n]*", r"\1 = ", text)
-    for line in re.findall(r'(?m)^(?:path|logo|life_table)\s*=(?:\s*\[[^\]]*\\[^\]]*\]|.*"[^"\n]*\\.*$)', text):
+    for line in re.findall(rf'(?m)^(?:{_PATH_KEYS})\s*=(?:\s*\[[^\]]*\\[^\]]*\]|.*"[^"\n]*\\.*$)', text):
         # TOML would turn the "\n" of "data\new.csv" into a newline.
         text = text.replace(line, re.sub(r"\\\\|\\(?![uU][0-9a-fA-F]{4})", "/", line))
     try:

@@ -17,6 +17,8 @@ from benchkit.study.terms import term_columns
 DAYS_PER_YEAR = 365.241
 DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": DAYS_PER_YEAR / 12, "years": DAYS_PER_YEAR}
 
+MODEL_KEYS = ("kind", "adjust", "strata", "competing_adjust", "horizon", "time_unit", "per", "test", "components")
+
 Better = Literal["higher", "lower", "neither"]
 Method = Literal["crude", "oe", "fixed", "random", "doubly_robust"]
 RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
@@ -38,6 +40,7 @@ class BaseIndicator(Section):
     better: Better = "neither"
     target: float | None = None
     tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None
+    refit: bool = False  # its case-mix model, although [analysis] names frozen ones
     subgroups: dict[str, Formula] = {}
     tables: list[CrossTable] = []
 
@@ -72,6 +75,10 @@ class BaseIndicator(Section):
 
     def outcome_formulas(self) -> dict[str, str]:
         return {key: text for key, text in self.formulas().items() if key in self.outcome_keys}
+
+    def model_settings(self) -> dict[str, Any]:
+        """The keys on which the meaning of its case-mix model depends."""
+        return self.model_dump(mode="json", include={*MODEL_KEYS, "eligible", *self.outcome_keys, "exposure"})
 
     def columns(self) -> list[str]:
         """Every column that the indicator reads."""

@@ -31,6 +31,7 @@ class Analysis(Section):
     overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
     false_discovery: bool = False
     tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    risk_models: str | None = None
 
     @model_validator(mode="after")
     def _alarm_is_stricter(self) -> Self:
@@ -43,6 +44,7 @@ class Report(Section):
     title: str | None = None
     logo: str | None = None
     contact: str = ""
+    previous: str | None = None
     name_peers: bool = False
     peers: Literal["banded", "none", "exact"] | None = None
     suppress_below: Annotated[int, Field(ge=0)] = 5

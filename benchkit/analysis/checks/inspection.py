@@ -25,6 +25,7 @@ from benchkit.analysis.checks.values import (
     check_splines,
 )
 from benchkit.analysis.descriptives import cross_table_sides
+from benchkit.analysis.risk_models.suitability import redefined, require_suited
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
@@ -34,6 +35,9 @@ from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
+from benchkit.estimation.frozen.file import read_models
+from benchkit.estimation.frozen.model import FrozenModel
+from benchkit.files import bundle_folder
 from benchkit.kinds import kind_of
 from benchkit.names import is_subgroup
 from benchkit.study.expression import parse
@@ -57,11 +61,12 @@ class Problem:
 class Inspection:
     problems: list[Problem] = field(default_factory=list)
     unavailable: dict[str, list[str]] = field(default_factory=dict)  # indicator id: the columns it lacks
+    frozen: dict[str, FrozenModel] = field(default_factory=dict)  # by indicator id: the model that is to judge it
     examined: set[str] = field(default_factory=set)  # the columns whose values have been looked at
     _seen: set[str] = field(default_factory=set)
 
-    def add(self, severity: Literal["error", "warning"], message: str, place: str = "") -> None:
-        if message not in self._seen:
+    def add(self, severity: Literal["error", "warning"], message: str, place: str = "", *, once: bool = True) -> None:
+        if message not in self._seen or not once:
             self._seen.add(message)
             self.problems.append(Problem(severity, place + message))
 
@@ -122,6 +127,10 @@ def inspect(patients: Patients) -> Inspection:
                 found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
         elif not is_subgroup(indicator.id):
             _inspect_indicator(found, patients, indicator, has_centers)
+    if study.analysis.risk_models and not found.messages("error"):
+        found.attempt(partial(_choose_frozen, found, patients), "[analysis] risk_models: ")
+    if study.report.previous:
+        found.attempt(partial(bundle_folder, study.locate(study.report.previous)), "[report] previous: ")
     if study.indices and study.indices.indicator not in found.unavailable:
         found.attempt(partial(table.__getitem__, study.indices.stage), "[indices]: ")
     for name in study.data.columns:
@@ -160,6 +169,31 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(check_similar_codes, table, name))
     for name in term_columns(indicator.adjust):
         found.attempt(partial(check_adjuster, patients, indicator, name), place)
+
+
+def _choose_frozen(found: Inspection, patients: Patients) -> None:
+    study = patients.study
+    models = read_models(study.locate(study.analysis.risk_models or ""))
+    for indicator in study.all_indicators():
+        if indicator.refit or indicator.id in found.unavailable or "standard" in indicator.formulas():
+            continue
+        place, cohort = f"Indicator '{indicator.id}': ", kind_of(indicator).cohort(patients)
+        if not len(cohort.rows):
+            continue
+        if indicator.id not in models:
+            found.add("warning", "the earlier results have no model for it, so it is fitted anew.", place, once=False)
+            continue
+        try:
+            require_suited(models[indicator.id], cohort, patients.table.take(cohort.rows))
+        except InputError as error:
+            if is_subgroup(indicator.id):  # which is often too small to have met every category
+                found.add("warning", "its frozen model does not suit it, so it is fitted anew.", place, once=False)
+            else:
+                found.add("error", str(error), place, once=False)
+            continue
+        found.frozen[indicator.id] = models[indicator.id]
+        if not is_subgroup(indicator.id):
+            found.attempt(partial(redefined, models[indicator.id], cohort), place)
 
 
 def _each_part(found: Inspection, patients: Patients, indicator: AnyIndicator, place: str) -> None:

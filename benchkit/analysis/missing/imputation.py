@@ -17,14 +17,17 @@ _WORTH_PROCESSES = 300_000  # patients times imputations
 
 def complete(cohort: Cohort, centers: Groups, settings: Analysis, executor: Executor) -> list[Sample]:
     """One sample, or one for each imputation."""
-    kind = kind_of(cohort.indicator)
+    copies = completed_covariates(cohort, centers, settings, executor)
+    return [kind_of(cohort.indicator).sample(cohort, covariates) for covariates in copies]
+
+
+def completed_covariates(cohort: Cohort, centers: Groups, settings: Analysis, executor: Executor) -> list[Covariates]:
     if not cohort.incomplete():
-        return [kind.sample(cohort, cohort.covariates)]
-    predictors = kind.imputation_predictors(cohort.outcome)
+        return [cohort.covariates]
+    predictors = kind_of(cohort.indicator).imputation_predictors(cohort.outcome)
     streams = seeds(settings, f"impute {cohort.indicator.id}", settings.imputations)
     jobs = [(cohort.covariates, predictors, centers, stream) for stream in streams]
-    copies = executor.map(_impute, jobs, light=len(cohort.rows) * len(jobs) < _WORTH_PROCESSES)
-    return [kind.sample(cohort, covariates) for covariates in copies]
+    return executor.map(_impute, jobs, light=len(cohort.rows) * len(jobs) < _WORTH_PROCESSES)
 
 
 def _impute(job: tuple[Covariates, list[Array], Groups, np.random.SeedSequence]) -> Covariates:

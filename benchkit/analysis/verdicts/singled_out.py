@@ -14,7 +14,7 @@ _LEAST_LEFT = 0.05  # of what sets a unit's patients apart from the rest, after 
 def singled_out(sample: Sample, groups: Groups) -> Array:
     """For each unit a sentence that names the adjusters, which is empty if it can be judged."""
     reasons = np.full(groups.size, "", dtype=object)
-    if sample.outcome.standard is None:
+    if not sample.has_outside_standard:
         for unit, names in _identifying_columns(sample, groups).items():
             reasons[unit] = (
                 f"Adjusting for {listing(names)} sets these patients apart from all others, "

@@ -1,12 +1,15 @@
 """How much of a unit's deviation a case-mix model absorbs, because the unit's own patients helped to fit it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Design
+from benchkit.estimation.frozen.model import Fit, Predictor
+from benchkit.models.fits import FixedFit
 from benchkit.models.survival.risk_sets import RiskSets
 
 
@@ -18,6 +21,14 @@ class RiskModel:
     slopes: Array
     slope_covariance: Array
     weights: Array
+    frozen: Callable[[], Fit]  # which only a model of all of a sample's patients can be
+
+    @staticmethod
+    def of_regression(design: Design, fit: FixedFit, covariance: Array, weights: Array) -> "RiskModel":
+        def frozen() -> Fit:
+            return Fit(main=Predictor.of(design.predictor(fit.slopes, fit.intercepts[0])))
+
+        return RiskModel(design, fit.slopes, covariance, weights, frozen)
 
     def variance_of_totals(self, groups: Groups) -> Array:
         """g' Sigma g: both the variance of a unit's expected total and its covariance with the observed total."""
@@ -77,12 +88,14 @@ class ExcessRiskModel(RiskModel):
     excess: Array
 
     @classmethod
-    def of(cls, design: Design, slopes: Array, expected: Array, excess: Array) -> "ExcessRiskModel":
+    def of(
+        cls, design: Design, slopes: Array, expected: Array, excess: Array, frozen: Callable[[], Fit]
+    ) -> "ExcessRiskModel":
         """A patient informs the model as far as their hazard is excess. The ridge is the fit's own prior."""
         informing = excess**2 / expected + 1e-300
         centred = design.x - np.average(design.x, axis=0, weights=informing)
         covariance = np.linalg.inv(centred.T @ (informing[:, None] * centred) + 1e-3 * np.eye(len(slopes)))
-        return cls(design, slopes, covariance, expected, excess)
+        return cls(design, slopes, covariance, expected, frozen, excess)
 
     def gradient(self, groups: Groups) -> Array:
-        return RiskModel(self.design, self.slopes, self.slope_covariance, self.excess + 1e-300).gradient(groups)
+        return RiskModel.gradient(replace(self, weights=self.excess + 1e-300), groups)

@@ -16,6 +16,8 @@ class ExcessFit:
     slopes: Array
     until_exit: Array  # each patient's cumulative excess hazard over their own follow-up
     until_end: Array  # and over the longest
+    times: Array  # the ends of the baseline's pieces
+    baseline: Array  # the cumulative excess hazard there
 
 
 def fit_excess_hazard(time: Array, died: Array, population_rate: Array, x: Array) -> ExcessFit:
@@ -30,7 +32,8 @@ def fit_excess_hazard(time: Array, died: Array, population_rate: Array, x: Array
     point = maximise(lambda theta: _Point(theta, exposure, x, dead, population_rate[died == 1]), start, "excess model")
     longest = exposure.max(axis=0)
     whole = longest @ np.exp(point.theta[: len(longest)]) * np.exp(x @ point.theta[len(longest) :])
-    return ExcessFit(point.theta[len(longest) :], point.expected.sum(axis=1), whole)
+    baseline = np.cumsum(longest * np.exp(point.theta[: len(longest)]))
+    return ExcessFit(point.theta[len(longest) :], point.expected.sum(axis=1), whole, longest.cumsum(), baseline)
 
 
 class _Point:

@@ -10,10 +10,10 @@ from markupsafe import Markup
 
 from benchkit.api.results import Results, load_results
 from benchkit.errors import BenchkitError
+from benchkit.names import MANIFEST
 from benchkit.pages import first_page, wording
 from benchkit.pages.markup import join
 from benchkit.publish.folder import fingerprint
-from benchkit.results.bundle import MANIFEST
 from benchkit.results.view import View
 
 Subject = tuple[str, str]  # the level and the unit

@@ -1,0 +1,1 @@
+"""Storing case-mix models, and judging new patients by stored ones."""

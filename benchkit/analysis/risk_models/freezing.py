@@ -1,0 +1,53 @@
+"""From a fitted case-mix model to plain data, and to the table that readers get."""
+
+import numpy as np
+
+from benchkit.analysis.completed_cohort import CompletedCohort
+from benchkit.data.columns.column import Codes
+from benchkit.data.design import Covariates
+from benchkit.data.polynomial import Part, weighted_sum
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.frozen.model import FrozenModel, Predictor
+from benchkit.estimation.result_writer import ResultWriter
+
+
+def freeze(completed: CompletedCohort, expectation: Expectation, covariates: Covariates) -> FrozenModel:
+    return FrozenModel(
+        kind=completed.indicator.kind,
+        settings=completed.indicator.model_settings(),
+        categories={name: values.levels for name, values in covariates.items() if isinstance(values, Codes)},
+        scale=completed.kind.model_scale(),
+        n=len(completed.first),
+        information=float(expectation.weights.sum()),
+        fits=[model.frozen() for model in expectation.models],
+    )
+
+
+def add_model(writer: ResultWriter, model: FrozenModel) -> None:
+    """The table has the mean over the imputations, and of each baseline only its end."""
+    writer.models[writer.keys["indicator"]] = model
+    causes = {"event": [fit.main for fit in model.fits], "competing": [f.competing for f in model.fits if f.competing]}
+    for cause, predictors in causes.items():
+        mean = weighted_sum((1 / len(predictors), one.polynomial) for one in predictors)
+        terms = sorted(mean, key=len)
+        writer.add("risk_models", part=cause, term=[*map(_term_name, terms)], coefficient=[mean[t] for t in terms])
+        ends = _baseline_ends(predictors)
+        writer.add("risk_models", part=f"{cause}_baseline", term=list(ends), coefficient=list(ends.values()))
+
+
+def _baseline_ends(predictors: list[Predictor]) -> dict[str, float]:
+    ends: dict[str, list[float]] = {}
+    for predictor in predictors:
+        for stratum, baseline in predictor.baselines.items():
+            ends.setdefault(stratum, []).append(float(baseline.at(np.inf)))
+    return {stratum: float(np.mean(values)) for stratum, values in ends.items()}
+
+
+def _term_name(parts: tuple[Part, ...]) -> str:
+    return " × ".join(map(_part_name, parts)) or "intercept"
+
+
+def _part_name(part: Part) -> str:
+    if part.category is not None:
+        return f"{part.column} = {part.category}"
+    return part.column if part.knot is None else f"max({part.column} − {part.knot:.7g}, 0)³"

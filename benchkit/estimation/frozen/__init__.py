@@ -1,0 +1,1 @@
+"""Case-mix models as plain data, to score patients whom they were not fitted to."""
