@@ -10,6 +10,8 @@ from benchkit.analysis.diagnostics import add_diagnostics
 from benchkit.analysis.indicator_data import IndicatorData
 from benchkit.analysis.level import NOBODY, LevelAnalysis
 from benchkit.analysis.missing.data_flags import DataFlags
+from benchkit.analysis.monitoring.baseline import baseline_of
+from benchkit.analysis.monitoring.charts import Monitored
 from benchkit.analysis.risk_models.freezing import add_model, freeze
 from benchkit.analysis.risk_models.suitability import add_drift
 from benchkit.analysis.trends import add_trend
@@ -18,7 +20,8 @@ from benchkit.analysis.verdicts.misfit import misfits
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Fate, Units
 from benchkit.data.columns.column import Codes
-from benchkit.data.design import is_missing
+from benchkit.data.columns.dates import day_number
+from benchkit.data.design import Covariates, is_missing
 from benchkit.errors import BenchkitError, NotEstimable
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
@@ -63,10 +66,29 @@ def _add_cohorts(writer: ResultWriter, data: IndicatorData) -> None:
 def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> None:
     if not len(data.cohort.rows):
         raise NotEstimable(NOBODY)
-    completed, _ = data.completed(executor)
+    completed, covariates = data.completed(executor)
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
         _analyse_level(data, completed, level, writer.about(level=level), executor)
+    with writer.about(level="all").attempt("monitoring"):
+        _monitor(data, completed, covariates, writer)
+
+
+def _monitor(
+    data: IndicatorData, completed: CompletedCohort, covariates: list[Covariates], writer: ResultWriter
+) -> None:
+    cohort, kind, monitor = data.cohort, completed.kind, data.cohort.indicator.monitoring()
+    if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
+        return
+    baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen)
+    monitored = Monitored(
+        monitor, kind.event_law(), kind.better_total == "lower", data.days, completed.observed, baseline
+    )
+    for level, codes in data.levels.items():
+        units = Codes(codes.index[cohort.rows], codes.levels)
+        large = np.bincount(units.index + 1, minlength=len(units.levels) + 1)[1:] >= data.settings.min_center_size
+        complete = DataFlags.of(cohort, codes, data.settings).reasons_to_withhold() == ""
+        monitored.add_to(writer.about(level=level), units, large & complete)
 
 
 def _analyse_level(

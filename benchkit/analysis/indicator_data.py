@@ -7,6 +7,8 @@ import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete, completed_covariates
+from benchkit.analysis.monitoring.baseline import read_days
+from benchkit.arrays import Array
 from benchkit.data.cohort import Cohort, Units
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, read_covariate
@@ -55,6 +57,7 @@ class IndicatorData:
     drawn_outcomes: list[Outcome]
     instruments: Covariates
     frozen: FrozenModel | None
+    days: Array | None  # for monitoring
 
     @classmethod
     def of(
@@ -70,8 +73,9 @@ class IndicatorData:
         cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
         table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
         instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
-        settings = study.settings_for(indicator)
-        return cls(cohort, settings, patients.levels, patients.period, centers, drawn, instruments, frozen)
+        settings, monitor = study.settings_for(indicator), indicator.monitoring()
+        days = read_days(monitor, table) if monitor else None
+        return cls(cohort, settings, patients.levels, patients.period, centers, drawn, instruments, frozen, days)
 
     def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""

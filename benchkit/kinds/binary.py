@@ -32,6 +32,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
 from benchkit.kinds.shared import neutral_result, note_few_events, outside_expected, read_chances
+from benchkit.models.cusum import BinomialEvents, EventLaw
 from benchkit.models.glm import fit_glm
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.random_intercept import fit_random_intercept
@@ -142,6 +143,9 @@ class BinaryKind(YesNoKind[Binary]):
 
     def instruments(self) -> tuple[list[str], int]:
         return self.indicator.instrument, self.indicator.instrument_centers
+
+    def event_law(self) -> EventLaw:
+        return BinomialEvents()
 
     def opportunities(self) -> bool:
         return self.indicator.better != "neither"

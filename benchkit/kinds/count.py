@@ -28,6 +28,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import note_few_events, outside_expected
+from benchkit.models.cusum import EventLaw, PoissonEvents
 from benchkit.models.families import Poisson
 from benchkit.models.glm import fit_glm
 from benchkit.models.random_intercept import fit_random_intercept
@@ -157,6 +158,9 @@ class CountKind(Kind[Count]):
         typical = family.exposure * np.exp(fit.intercept + sample.design.x @ fit.slopes)
         effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
         return Fitted(shrunken(effects, typical.sum() ** -0.5), statistics={"center_variance": fit.variance})
+
+    def event_law(self) -> EventLaw:
+        return PoissonEvents()
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         family = self._family(sample.outcome)

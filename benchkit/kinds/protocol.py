@@ -20,6 +20,7 @@ from benchkit.estimation.randomness import in_canonical_order
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample
 from benchkit.estimation.true_model import TrueModel
+from benchkit.models.cusum import EventLaw
 from benchkit.study.indicators import AnyIndicator
 
 Settings = TypeVar("Settings", bound=AnyIndicator)
@@ -176,6 +177,10 @@ class Kind(Protocol[Settings]):
     def opportunities(self) -> bool:
         """Whether each of its patients is one opportunity in the scores by domain."""
         return False
+
+    def event_law(self) -> EventLaw:
+        """For monitoring."""
+        raise NotEstimable("This kind of indicator cannot be monitored.")
 
     def good_outcome(self, cohort: Cohort) -> GoodOutcome:
         """For the stage-based indices."""

@@ -22,6 +22,9 @@ COLUMNS = {
         "risk_models": "indicator part term coefficient",
         "calibration": "indicator band n observed expected",
         "trends": f"{_UNIT} period n observed expected result lower upper verdict",
+        "monitoring": f"{_UNIT} month n observed expected vlad cusum_worse cusum_better signal",
+        "monitors": f"{_UNIT} threshold false_signal per_year months_to_signal",
+        "signals": f"{_UNIT} month signal new",
         "curves": f"{_UNIT} stratum method time {_QUANTITY}",
         "follow_up": f"{_UNIT} n mean_time complete",
         "period_survival": f"{_UNIT} stage method first_year last_year years {_QUANTITY} n",
@@ -43,6 +46,6 @@ COLUMNS = {
 _TEXT = """
 indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic term
 period stratum stage reference index stages_left_out reading against trait variable category table row column domain
-other aspect handling part
+other aspect handling part month signal
 """
 TEXT = frozenset(_TEXT.split())

@@ -8,9 +8,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from benchkit import limits
-from benchkit.names import column_label
+from benchkit.names import column_label, is_subgroup
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
+from benchkit.study.monitor import Monitor
 from benchkit.study.scale import Scale
 from benchkit.study.terms import term_columns
 
@@ -61,14 +62,25 @@ class BaseIndicator(Section):
             raise ValueError("target is a proportion between 0 and 1: write 0.9 for 90%.")
         return self
 
+    @model_validator(mode="after")
+    def _monitoring_has_a_direction(self) -> Self:
+        if self.monitoring() and self.better == "neither":
+            raise ValueError('monitor needs to know which way is worse: set better = "lower" or "higher".')
+        return self
+
     def scale(self) -> Scale:
         return Scale("share", "binomial")
+
+    def monitoring(self) -> Monitor | None:
+        return None
 
     def formulas(self) -> dict[str, str]:
         """Every expression of the indicator, by its key."""
         values = dict(self)
         found = {key: values[key] for key in ("eligible", *self.outcome_keys, *self.other_expression_keys)}
         found |= {f"subgroups.{name}": text for name, text in self.subgroups.items()}
+        if monitor := self.monitoring():
+            found["monitor.date"] = monitor.formula
         for table in self.tables:
             found |= {f"tables.{table.label}.rows": table.rows, f"tables.{table.label}.columns": table.columns}
         return {key: text for key, text in found.items() if text is not None}
@@ -144,8 +156,12 @@ class Binary(Measured):
     kind: Literal["binary"]
     missing_outcome: Literal["leave_out", "no"] = "leave_out"
     out_of: Formula | None = None
+    monitor: Monitor | None = None
 
     other_expression_keys = ("standard", "out_of")
+
+    def monitoring(self) -> Monitor | None:
+        return None if is_subgroup(self.id) else self.monitor
 
     def group_size(self) -> str | None:
         return self.out_of
@@ -158,10 +174,14 @@ class Count(Modelled):
     per: Positive = 1
     unit: str = ""  # of the exposure
     standard: Formula | None = None
+    monitor: Monitor | None = None
 
     outcome_keys = ("outcome",)
     other_expression_keys = ("exposure", "standard")
     offered_methods = ("crude", "oe", "fixed", "random")
+
+    def monitoring(self) -> Monitor | None:
+        return None if is_subgroup(self.id) else self.monitor
 
     def scale(self) -> Scale:
         unit = self.unit or self._unit_by_column()

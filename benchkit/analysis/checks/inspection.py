@@ -25,6 +25,7 @@ from benchkit.analysis.checks.values import (
     check_splines,
 )
 from benchkit.analysis.descriptives import cross_table_sides
+from benchkit.analysis.monitoring.baseline import check_monitor
 from benchkit.analysis.risk_models.suitability import redefined, require_suited
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
@@ -159,6 +160,10 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         counted = table.take(cohort.rows)
         for text in indicator.formulas().values():
             found.attempt(partial(evaluate, text, counted), place)
+        if monitor := indicator.monitoring():
+            frozen = bool(patients.study.analysis.risk_models) and not indicator.refit
+            has_standard = frozen or "standard" in indicator.formulas()
+            found.attempt(partial(check_monitor, monitor, cohort, counted, has_standard=has_standard), place)
         for definition in indicator.tables:
             found.attempt(partial(cross_table_sides, counted, definition), place)
         for name in patients.inputs(indicator):
@@ -182,6 +187,9 @@ def _choose_frozen(found: Inspection, patients: Patients) -> None:
             continue
         if indicator.id not in models:
             found.add("warning", "the earlier results have no model for it, so it is fitted anew.", place, once=False)
+            if monitor := indicator.monitoring():
+                counted = patients.table.take(cohort.rows)
+                found.attempt(partial(check_monitor, monitor, cohort, counted, has_standard=False), place)
             continue
         try:
             require_suited(models[indicator.id], cohort, patients.table.take(cohort.rows))

@@ -1,0 +1,1 @@
+"""Watching each unit over time, with CUSUM and VLAD charts."""

@@ -1,0 +1,94 @@
+"""Each unit's charts, summed up by month, and their signals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from benchkit.analysis.monitoring.baseline import Baseline
+from benchkit.analysis.monitoring.thresholds import ChartDesign, design_chart
+from benchkit.arrays import Array, Groups
+from benchkit.data.columns.column import Codes
+from benchkit.data.columns.dates import day_number
+from benchkit.estimation.result_writer import ResultWriter
+from benchkit.models.cusum import EventLaw, run_charts
+from benchkit.study.monitor import Monitor
+
+_SHORTEST_WINDOW = 365  # days from which a unit's volume is told
+
+
+@dataclass(frozen=True)
+class Monitored:
+    """The arrays are by patient."""
+
+    settings: Monitor
+    law: EventLaw
+    events_are_bad: bool
+    days: Array
+    observed: Array
+    baseline: Baseline
+
+    @property
+    def worse(self) -> float:
+        return self.settings.odds_ratio if self.events_are_bad else 1 / self.settings.odds_ratio
+
+    def add_to(self, writer: ResultWriter, units: Codes, may_signal: Array) -> None:
+        """`units` has each patient's; `may_signal` is by unit."""
+        rows = np.flatnonzero((self.days >= day_number(self.settings.start)) & (units.index >= 0))
+        if not len(rows):
+            return
+        present = np.bincount(units.index[rows], minlength=len(units.levels)) > 0
+        designs = pd.DataFrame(self._designs(units, may_signal & present))
+        names, threshold = np.array(units.levels, dtype=object), designs["threshold"].to_numpy()
+        steps = self._steps(rows, units.index[rows], threshold)
+        months = _by_month(steps, threshold)
+        writer.add("monitoring", **dict(months.assign(unit=names[months["unit"]]).items()))
+        writer.add("monitors", unit=names[present], **dict(designs[present].items()))
+        signals = _signals(months, reset=self.settings.reset)
+        writer.add("signals", **dict(signals.assign(unit=names[signals["unit"]], new=1).items()))
+
+    def _designs(self, units: Codes, wanted: Array) -> list[ChartDesign]:
+        last = np.nanmax(self.days)
+        first = max(min(day_number(self.settings.start), last + 1 - _SHORTEST_WINDOW), np.nanmin(self.days))
+        recent = np.flatnonzero((self.days >= first) & (units.index >= 0))
+        designs = []
+        for unit, members in enumerate(Groups(units.index[recent], len(units.levels)).members()):
+            expected, days = self.baseline.expected[recent[members]], self.days[recent[members]]
+            settings = self.settings, self.law, self.worse
+            span, error = last + 1 - first, self.baseline.error
+            designs.append(design_chart(*settings, expected, days, span, error) if wanted[unit] else ChartDesign())
+        return designs
+
+    def _steps(self, rows: Array, unit: Array, threshold: Array) -> pd.DataFrame:
+        """A unit's patients of one day make one step, so that the order of the rows cannot matter."""
+        observed, expected = self.observed[rows], self.baseline.expected[rows]
+        columns = {"unit": unit, "day": self.days[rows], "n": 1, "observed": observed, "expected": expected}
+        for name, ratio in (("cusum_worse", self.worse), ("cusum_better", 1 / self.worse)):
+            columns[name] = observed * np.log(ratio) - self.law.offset(expected, ratio)
+        steps = pd.DataFrame(columns).groupby(["unit", "day"], as_index=False).sum()
+        units = Groups(steps["unit"].to_numpy(), len(threshold))
+        for name in ("cusum_worse", "cusum_better"):
+            steps[name] = run_charts(steps[name].to_numpy(), units, threshold, reset=self.settings.reset)
+        return steps
+
+
+def _by_month(steps: pd.DataFrame, threshold: Array) -> pd.DataFrame:
+    month = steps["day"].to_numpy().astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    how = {"n": "sum", "observed": "sum", "expected": "sum", "cusum_worse": "max", "cusum_better": "max"}
+    months = steps.assign(month=month).groupby(["unit", "month"], as_index=False).agg(how)
+    worse, better = (months[name] >= threshold[months["unit"]] for name in ("cusum_worse", "cusum_better"))
+    return months.assign(
+        month=months["month"].to_numpy().astype("datetime64[M]").astype(str),
+        vlad=(months["expected"] - months["observed"]).groupby(months["unit"]).cumsum(),
+        signal=np.select([worse & better, worse, better], ["both", "worse", "better"], ""),
+    )
+
+
+def _signals(months: pd.DataFrame, *, reset: bool) -> pd.DataFrame:
+    """A chart that does not start again gives one signal for as long as it stays up."""
+    found = []
+    for direction in ("worse", "better"):
+        up = months["signal"].isin([direction, "both"])
+        begins = up if reset else up & ~up.groupby(months["unit"]).shift(fill_value=False)
+        found.append(months.loc[begins, ["unit", "month"]].assign(signal=direction))
+    return pd.concat(found).sort_values(["unit", "month"], kind="stable")
