@@ -1,6 +1,11 @@
 """Numbers as readers see them."""
 
+import datetime
 import math
+
+from babel.dates import format_date
+
+from benchkit.language import current, locale
 
 DASH = "–"
 
@@ -51,3 +56,12 @@ def interval(lower: str, upper: str) -> str:
 def unless_hidden(value: float) -> str:
     """A count that may have been suppressed."""
     return f"{value:,.0f}" if known(value) else "hidden"
+
+
+def day(iso: str) -> str:
+    return str(format_date(datetime.date.fromisoformat(iso), "long", locale(current())))
+
+
+def month(iso: str) -> str:
+    """From a year and month, such as 2024-03."""
+    return str(format_date(datetime.date.fromisoformat(f"{iso}-01"), "LLLL y", locale(current())))
