@@ -1,13 +1,15 @@
 """From a study and its data to Results."""
 
 import base64
+import datetime
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
 from benchkit.analysis.whole_study import analyse_study
-from benchkit.api.results import Results
+from benchkit.api.comparison import with_previous
+from benchkit.api.results import Results, load_results
 from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients, read_patients
@@ -47,6 +49,7 @@ def analyze(
 
 def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:
     study, logo = patients.study, _logo(patients.study)
+    previous = load_results(study.locate(study.report.previous)) if study.report.previous else None
     writer = analyse_study(patients, executor, progress)
     tables = {name: conformed(name, writer.frame(name)) for name in COLUMNS}
     tables["notes"] = tables["notes"].drop_duplicates(ignore_index=True)
@@ -55,6 +58,7 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
     manifest: dict[str, Any] = {
         "format": FORMAT,
         "study": study.model_dump(mode="json"),
+        "date": (study.report.date or datetime.date.today()).isoformat(),
         "input_sha256": input_hash,
         "rows_in_file": patients.rows_in_file,
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
@@ -63,7 +67,8 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "warnings": warnings,
         "logo": logo,
     }
-    return Results(manifest, tables, as_stored(writer.models))
+    results = Results(manifest, tables, as_stored(writer.models))
+    return with_previous(results, previous) if previous else results
 
 
 def _logo(study: Study) -> str:

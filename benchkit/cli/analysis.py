@@ -8,7 +8,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
-from benchkit.csv_files import csv_bytes
+from benchkit.csv_files import csv_bytes, spreadsheet_csv
 from benchkit.errors import InputError, plural
 from benchkit.names import is_subgroup
 
@@ -97,3 +97,19 @@ def simulate(
     common.tell("Warning", simulation.settings["notes"])
     common.finish(simulation_report(simulation, out, wanted, template))
     print(f"Wrote {out / f'simulation.{wanted[0]}'}, with its tables beside it.")
+
+
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="The earlier results.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The later results.")],
+    out: Annotated[Path | None, typer.Option(help="Also write the units' changes as CSV.", metavar="FILE")] = None,
+) -> None:
+    """What changed between two results: flags, moves, signals, the study and the data."""
+    from benchkit import files
+
+    if out and out.suffix.lower() != ".csv":
+        raise InputError(f"'{out}' must end in .csv.")
+    changes = benchkit.compare(old, new)
+    print(changes)
+    if out:
+        files.write_whole(out, spreadsheet_csv(changes.units))

@@ -1,16 +1,90 @@
-"""What differs between two sets of results."""
+"""What differs between the units' results in two bundles."""
 
+import numpy as np
 import pandas as pd
 
-from benchkit.names import NOT_ASSESSED, POOLED
+from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE
 from benchkit.results.bundle import Bundle
+from benchkit.study.indicators import AnyIndicator
+from benchkit.study.schema import Study
 
 _KEYS = ["indicator", "level", "unit"]
+_FIGURES = ["n", "result", "position", "position_lower", "position_upper"]
+_SIDES = dict.fromkeys(WORSE, "worse") | dict.fromkeys(BETTER, "better") | {"unusual": "unusual"}
 
 
 def changed_verdicts(old: Bundle, new: Bundle) -> pd.DataFrame:
     """With the verdicts `before` and `after`, and the `reason` where there is now none."""
-    before = old.verdicts[[*_KEYS, "verdict"]].rename(columns={"verdict": "before"})
-    after = new.verdicts.merge(new.assessments)[[*_KEYS, "verdict", "reason"]].rename(columns={"verdict": "after"})
-    both = before.merge(after, how="outer").fillna({"before": NOT_ASSESSED, "after": NOT_ASSESSED, "reason": ""})
-    return both[(both["before"] != both["after"]) & (both["unit"] != POOLED)].reset_index(drop=True)
+    both = _side_by_side(old, new)
+    return both.loc[both["before"] != both["after"], [*_KEYS, "before", "after", "reason"]].reset_index(drop=True)
+
+
+def unit_changes(old: Bundle, new: Bundle) -> pd.DataFrame:
+    """The rows of the table `changes`: each flag that began, ended or changed its grade, and each real move."""
+    both = _side_by_side(old, new)
+    then, now = ({one.id: one for one in study_of(bundle).all_indicators()} for bundle in (old, new))
+    redefined = [name for name in then.keys() & now.keys() if _meaning(then[name]) != _meaning(now[name])]
+    both["redefined"] = both["indicator"].isin(redefined)
+    side_before, side_after = (both[name].map(_SIDES) for name in ("before", "after"))
+    flagged, regraded = both["after"].isin(FLAGS), both["before"] != both["after"]
+    both["change"] = np.select(
+        [flagged & (side_before != side_after), flagged & regraded, ~flagged & both["before"].isin(FLAGS)],
+        ["new_flag", "regraded", "flag_ended"],
+        "",
+    )
+    both["moved"] = np.where(both["redefined"], "", _moves(both, now))
+    return both[(both["change"] != "") | (both["moved"] != "")].reset_index(drop=True)
+
+
+def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:
+    """The new bundle's signals, of which those that the old one had are not `new`."""
+    keys = [*_KEYS, "month", "signal"]
+    known = pd.MultiIndex.from_frame(under_present_names(old.signals, old, new)[keys])
+    return new.signals.assign(new=1 - pd.MultiIndex.from_frame(new.signals[keys]).isin(known))
+
+
+def study_of(bundle: Bundle) -> Study:
+    return Study.model_validate(bundle.manifest["study"])
+
+
+def under_present_names(rows: pd.DataFrame, old: Bundle, new: Bundle) -> pd.DataFrame:
+    """A hospital that was only renamed keeps its past. Those that were merged have none together."""
+    former = pd.Series(old.unit_names(), old.unit_names(), dtype=object)
+    present = former.replace(new.manifest["study"]["data"].get("renamed", {}))
+    merged = present.index[present.duplicated(keep=False)]
+    of_centers = rows["level"] == "center"
+    rows = rows[~(of_centers & rows["unit"].isin(merged))]
+    return rows.assign(unit=rows["unit"].mask(of_centers, rows["unit"].map(present).fillna(rows["unit"])))
+
+
+def _side_by_side(old: Bundle, new: Bundle) -> pd.DataFrame:
+    def rows(bundle: Bundle, when: str) -> pd.DataFrame:
+        found = bundle.verdicts.merge(bundle.assessments)
+        names = {"verdict": when} | {name: f"{name}_{when}" for name in _FIGURES}
+        return found.loc[found["unit"] != POOLED, [*_KEYS, "verdict", "reason", *_FIGURES]].rename(columns=names)
+
+    before = under_present_names(rows(old, "before"), old, new).drop(columns="reason")
+    both = before.merge(rows(new, "after"), how="outer", on=_KEYS)
+    return both.fillna({"before": NOT_ASSESSED, "after": NOT_ASSESSED, "reason": ""})
+
+
+def _meaning(indicator: AnyIndicator) -> dict[str, object]:
+    settings = indicator.model_settings() | {"better": indicator.better}
+    return {key: value for key, value in settings.items() if key not in ("adjust", "strata", "competing_adjust")}
+
+
+def _moves(both: pd.DataFrame, indicators: dict[str, AnyIndicator]) -> np.ndarray:
+    """The interval of a difference, from those of its two ends (Newcombe 1998). Shared patients make it too wide."""
+    before, after = both["position_before"], both["position_after"]
+    rose = after - before > np.hypot(after - both["position_lower_after"], both["position_upper_before"] - before)
+    fell = before - after > np.hypot(both["position_upper_after"] - after, before - both["position_lower_before"])
+    words = {name: _words_for_up_and_down(indicator) for name, indicator in indicators.items()}
+    up, down = ([words.get(name, ("", ""))[side] for name in both["indicator"]] for side in (0, 1))
+    return np.select([rose, fell], [np.array(up, dtype=object), np.array(down, dtype=object)], "")
+
+
+def _words_for_up_and_down(indicator: AnyIndicator) -> tuple[str, str]:
+    """Of the position, which for survival rises as the result falls."""
+    words = {"higher": ("better", "worse"), "lower": ("worse", "better"), "neither": ("higher", "lower")}
+    up, down = words[indicator.better]
+    return (down, up) if indicator.scale().followed else (up, down)

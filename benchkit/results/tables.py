@@ -25,6 +25,8 @@ COLUMNS = {
         "monitoring": f"{_UNIT} month n observed expected vlad cusum_worse cusum_better signal",
         "monitors": f"{_UNIT} threshold false_signal per_year months_to_signal",
         "signals": f"{_UNIT} month signal new",
+        "changes": f"{_UNIT} change moved before after n_before n_after result_before result_after position_before "
+        "position_after redefined",
         "curves": f"{_UNIT} stratum method time {_QUANTITY}",
         "follow_up": f"{_UNIT} n mean_time complete",
         "period_survival": f"{_UNIT} stage method first_year last_year years {_QUANTITY} n",
@@ -46,6 +48,6 @@ COLUMNS = {
 _TEXT = """
 indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic term
 period stratum stage reference index stages_left_out reading against trait variable category table row column domain
-other aspect handling part month signal
+other aspect handling part month signal change moved before after
 """
 TEXT = frozenset(_TEXT.split())

@@ -1,5 +1,6 @@
 """The study file, apart from its indicators."""
 
+import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -44,6 +45,7 @@ class Report(Section):
     title: str | None = None
     logo: str | None = None
     contact: str = ""
+    date: datetime.date | None = None
     previous: str | None = None
     name_peers: bool = False
     peers: Literal["banded", "none", "exact"] | None = None

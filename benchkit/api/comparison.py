@@ -1,0 +1,72 @@
+"""Two sets of results, side by side."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from benchkit.api.results import Results, load_results
+from benchkit.names import is_subgroup
+from benchkit.results import differences
+from benchkit.results.bundle import conformed
+from benchkit.results.changes import mark_known_signals, under_present_names, unit_changes
+
+_TITLES = {"new_flag": "New flags", "flag_ended": "Flags that ended", "regraded": "Flags that changed their grade"}
+
+
+@dataclass(frozen=True, repr=False)
+class Changes:
+    """What `compare` found. `units` is like the table `changes`; `signals` are the new ones."""
+
+    units: pd.DataFrame
+    signals: pd.DataFrame
+    study: list[str]
+    data: list[str]
+
+    def __repr__(self) -> str:
+        main = self.units[~self.units["indicator"].map(is_subgroup).astype(bool)]
+        parts = {"In the study": self.study, "In the data": self.data}
+        for change, title in _TITLES.items():
+            parts[title] = [
+                f"{row.unit}, {row.indicator}: {row.before} -> {row.after}{' (redefined)' if row.redefined else ''}"
+                for row in main[main["change"] == change].itertuples()
+            ]
+        parts["Moved by more than chance"] = [
+            f"{row.unit}, {row.indicator}: {row.moved}, from {row.result_before:.3g} to {row.result_after:.3g}"
+            for row in main[main["moved"] != ""].itertuples()
+        ]
+        parts["New signals"] = [
+            f"{row.unit}, {row.indicator}: {row.signal} in {row.month}" for row in self.signals.itertuples()
+        ]
+        return "\n".join(
+            "\n  ".join([f"{title} ({len(lines):,}):", *lines]) if lines else f"{title}: none."
+            for title, lines in parts.items()
+        )
+
+
+def compare(old: str | Path | Results, new: str | Path | Results) -> Changes:
+    """What changed from one set of results to the next: for every unit, in the study, and in the data."""
+    old, new = load_results(old), load_results(new)
+    signals = mark_known_signals(old, new)
+    return Changes(
+        conformed("changes", unit_changes(old, new)),
+        signals[signals["new"] == 1].drop(columns="new").reset_index(drop=True),
+        list(differences.in_the_study(old, new)),
+        list(differences.in_the_data(old, new)),
+    )
+
+
+def with_previous(results: Results, previous: Results) -> Results:
+    """With what readers are told of the changes since then."""
+    tables = {
+        "changes": conformed("changes", unit_changes(previous, results)),
+        "signals": conformed("signals", mark_known_signals(previous, results)),
+    }
+    earlier = under_present_names(previous.units, previous, results)
+    about = {
+        "date": previous.manifest.get("date", ""),
+        "units": {level: list(rows["unit"]) for level, rows in earlier.groupby("level")},
+        "study": list(differences.in_the_study(previous, results)),
+        "data": list(differences.in_the_data(previous, results)),
+    }
+    return Results(results.manifest | {"previous": about}, results.tables | tables, results.models)
