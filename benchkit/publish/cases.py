@@ -1,59 +1,140 @@
-"""A hospital's own cases behind its flags. They come from the patient file, and are never part of a bundle."""
+"""Hospitals' own cases behind their flags. They come from the patient file, and are never part of a bundle."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchkit import files
+from benchkit.analysis.checks.inspection import inspect
+from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.api.results import Results
-from benchkit.csv_files import spreadsheet_csv
+from benchkit.arrays import Array, Groups
+from benchkit.csv_files import csv_bytes, harmless, spreadsheet_csv
 from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients, read_patients
-from benchkit.errors import InputError
-from benchkit.kinds import kind_of
+from benchkit.errors import FitError, InputError, NotEstimable, raise_all
+from benchkit.estimation.frozen.model import FrozenModel
+from benchkit.execution import Executor
 from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook
+from benchkit.results.changes import study_of
 from benchkit.results.descriptions import Scrub, scrubber
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
+_MARKER = ".benchkit-cases"
+_ENDINGS = ("xlsx", "csv")
+
 
 def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[str], out: Path) -> int:
     """Every counted patient of the flagged indicators, or of those named. Returns the number of rows."""
-    view = results.view(unit)
-    if (
-        input_fingerprint(study) != results.manifest["input_sha256"]
-        or study.model_dump() != Study.model_validate(results.manifest["study"]).model_dump()
-    ):
-        raise InputError("The study or its patient file has changed since these results. Run `benchkit analyze` again.")
-    if out.suffix.lower() not in (".csv", ".xlsx") or out.exists():
+    results.require_unit(unit, "center")
+    lister = _Lister(study, results)
+    if out.suffix.lower()[1:] not in _ENDINGS or out.exists():
         raise InputError(f"'{out}' must be a new file that ends in .xlsx or .csv.")
-    chosen = [
-        study.find(name)
-        for name in indicators or [row.indicator for row in view.own("results") if row.verdict in FLAGS]
-    ]
-    if not chosen:
+    if not (chosen := indicators or lister.flagged.get(unit)):
         raise InputError(f"'{unit}' has no flag. Name an indicator with --indicator.")
-    patients, scrub = (
-        read_patients(study),
-        scrubber([name for name in (*results.unit_names(), *study.data.former_names) if name != unit]),
-    )
-    cases = pd.concat([_cases(patients, indicator, unit, scrub) for indicator in chosen])
-    files.write_whole(
-        out, workbook({"Cases": cases}) if out.suffix.lower() == ".xlsx" else spreadsheet_csv(cases), private=True
-    )
+    return _write(out, lister.cases(unit, chosen))
+
+
+def write_all_cases(study: Study, results: Results, indicators: Sequence[str], out: Path, ending: str) -> pd.DataFrame:
+    """A file for each hospital; one with no flag gets every indicator. Returns the index."""
+    if ending not in _ENDINGS:
+        raise InputError("The format of case lists is xlsx or csv.")
+    files.require_ours(out, lambda found: (found / _MARKER).is_file(), "case lists")
+    lister, rows = _Lister(study, results), []
+    everything = [one.id for one in study.indicator if one.id in set(results.verdicts["indicator"])]
+    earlier = (out / _MARKER).read_text(encoding="utf-8").split() if (out / _MARKER).is_file() else []
+    names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names()}
+    for name in set(earlier) - set(names.values()):
+        (out / Path(name).name).unlink(missing_ok=True)
+    files.write_whole(out / _MARKER, "\n".join(names.values()).encode())
+    for unit, name in names.items():
+        cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything)
+        rows.append((unit, name, _write(out / name, cases)))
+    index = pd.DataFrame(rows, columns=["unit", "path", "rows"])
+    files.write_whole(out / "index.csv", csv_bytes(index, guard=harmless))
+    return index
+
+
+def _write(path: Path, cases: pd.DataFrame) -> int:
+    content = workbook({"Cases": cases}) if path.suffix.lower() == ".xlsx" else spreadsheet_csv(cases)
+    files.write_whole(path, content, private=True)
     return len(cases)
 
 
-def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub) -> pd.DataFrame:
-    data, rows = patients.study.data, kind_of(indicator).cohort(patients).rows
-    own = patients.center.index[rows] == patients.center.levels.index(unit)
+@dataclass(frozen=True)
+class _Scored:
+    """An indicator's patients, the most unexpected bad outcomes first."""
+
+    rows: Array
+    expected: Array
+    by_center: list[Array]  # positions in those
+
+
+class _Lister:
+    def __init__(self, study: Study, results: Results) -> None:
+        same_data = input_fingerprint(study) == results.manifest["input_sha256"]
+        if not same_data or study.model_dump() != study_of(results).model_dump():
+            raise InputError(
+                "The study or its patient file has changed since these results. Run `benchkit analyze` again."
+            )
+        self.patients, self.names = read_patients(study), [*results.unit_names(), *study.data.former_names]
+        found = pd.concat([results.verdicts[results.verdicts["verdict"].isin(FLAGS)], results.signals])
+        by_unit = found[found["level"] == "center"].groupby("unit")["indicator"]
+        self.flagged: dict[str, list[str]] = {unit: list(dict.fromkeys(names)) for unit, names in by_unit}
+        self.frozen = _frozen_models(self.patients)
+        self._scored: dict[str, _Scored] = {}
+
+    def cases(self, unit: str, indicator_ids: Sequence[str]) -> pd.DataFrame:
+        scrub, parts = scrubber([name for name in self.names if name != unit]), []
+        for indicator in map(self.patients.study.find, indicator_ids):
+            if indicator.id not in self._scored:
+                self._scored[indicator.id] = _scored(self.patients, indicator, self.frozen.get(indicator.id))
+            scored = self._scored[indicator.id]
+            own = scored.by_center[self.patients.center.levels.index(unit)]
+            parts.append(_cases(self.patients, indicator, scored.rows[own], scored.expected[own], scrub))
+        return pd.concat([part for part in parts if len(part)] or parts[:1])
+
+
+def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
+    if not patients.study.analysis.risk_models:
+        return {}
+    inspection = inspect(patients)
+    raise_all(inspection.messages("error"))
+    return inspection.frozen
+
+
+def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None) -> _Scored:
+    executor = Executor(1)
+    data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
+    rows, centers = data.cohort.rows, patients.center
+    try:
+        expected, surprise = executor.here(_expected_and_surprise, data, executor)
+    except (NotEstimable, FitError):
+        expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
+    order = np.lexsort((rows, -surprise))
     if patients.place is not None:  # an aggregated row is listed once
-        own &= patients.place[rows] == 0
-    table = patients.table.take(rows[own])
+        order = order[patients.place[rows[order]] == 0]
+    return _Scored(rows[order], expected[order], Groups(centers.index[rows[order]], len(centers.levels)).members())
+
+
+def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Array, Array]:
+    if not len(data.cohort.rows):
+        raise NotEstimable("Nobody counts.")
+    completed, each = data.completed(executor)[0], Groups(np.arange(len(data.cohort.rows)))
+    expectation = completed.expectation(Groups(data.levels["center"].index[data.cohort.rows]))
+    residual = (expectation.observed - expectation.expected) / np.sqrt(np.maximum(expectation.weights, 1e-9))
+    surprise = {"lower": residual, "higher": -residual, "neither": np.abs(residual)}[completed.kind.better_total]
+    return expectation.shown(expectation.expected, each), surprise.round(9)
+
+
+def _cases(patients: Patients, indicator: AnyIndicator, rows: Array, expected: Array, scrub: Scrub) -> pd.DataFrame:
+    data, table = patients.study.data, patients.table.take(rows)
     parts = [indicator, *patients.study.components_of(indicator)]
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
     columns = {key: evaluate(text, table) for key, text in indicator.outcome_formulas().items()}
@@ -66,4 +147,5 @@ def _cases(patients: Patients, indicator: AnyIndicator, unit: str, scrub: Scrub)
     found: dict[str, object] = {"indicator": scrub(indicator.label)}
     if table.source.stacked:
         found["file"] = [scrub(file) for file, _ in places]
-    return pd.DataFrame(found | {"row in file": [row for _, row in places]} | values)
+    found |= {"row in file": [row for _, row in places], "expected by the model": expected.round(4)}
+    return pd.DataFrame(found | values)

@@ -144,6 +144,6 @@ def test_the_case_list_has_only_own_patients(tmp_path):
     command = ("cases", study, results.save(tmp_path / "results"), "--unit", unit, "--out")
     assert cli(*command, tmp_path / "cases.csv").returncode == 0
     cases, own = pd.read_csv(tmp_path / "cases.csv"), frame[frame["hospital"] == unit]
-    assert cases[["patient_id", "outcome"]].to_numpy().tolist() == own[["patient_id", "died"]].to_numpy().tolist()
+    assert dict(cases[["patient_id", "outcome"]].to_numpy()) == dict(own[["patient_id", "died"]].to_numpy())
     frame[1:].to_csv(tmp_path / "patients.csv", index=False)
     assert "has changed" in cli(*command, tmp_path / "again.csv").stderr
