@@ -4,10 +4,10 @@ import sys
 
 from benchkit.execution import Executor
 from benchmarks import common
-from benchmarks.stress import binary, continuous, counts, survival
+from benchmarks.stress import binary, continuous, counts, monitoring, survival
 from benchmarks.stress.scenario import Figure
 
-SCENARIOS = binary.SCENARIOS | counts.SCENARIOS | continuous.SCENARIOS | survival.SCENARIOS
+SCENARIOS = binary.SCENARIOS | counts.SCENARIOS | continuous.SCENARIOS | survival.SCENARIOS | monitoring.SCENARIOS
 
 
 def aim(figure: Figure) -> str:

@@ -25,6 +25,8 @@ _PLANTED = (
     (4, "major_morbidity", 1.4, "worse"),
     (5, "1213", -2.0, "worse"),
 )
+# The hospital whose effect on an indicator only begins on this day.
+WORSENS = (0, "major_morbidity", 1.7, "2018-01-01")
 
 
 def names() -> Array:
@@ -50,5 +52,7 @@ def effects(rng: np.random.Generator, sd: float, indicator: str = "") -> Array:
 
 
 def planted() -> pd.DataFrame:
-    rows = [(names()[hospital], indicator, effect, direction) for hospital, indicator, effect, direction in _PLANTED]
-    return pd.DataFrame(rows, columns=["hospital", "indicator", "effect", "direction"])
+    rows = [(names()[hospital], *rest, "") for hospital, *rest in _PLANTED]
+    hospital, indicator, effect, since = WORSENS
+    rows.append((names()[hospital], indicator, effect, "worse", since))
+    return pd.DataFrame(rows, columns=["hospital", "indicator", "effect", "direction", "since"])

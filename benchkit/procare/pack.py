@@ -10,8 +10,10 @@ from benchkit.names import quoted
 from benchkit.procare.hospitals import planted
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
 
-# A large hospital with an alarm, a middling one, a small one, and a region.
-DEMO_UNITS = ["Aspen Hospital", "Hawthorn Hospital", "Merlin Hospital", "North"]
+# The largest hospital, which worsens; a large one with an alarm; a middling one; a small one; and a region.
+DEMO_UNITS = ["Alder Hospital", "Aspen Hospital", "Hawthorn Hospital", "Merlin Hospital", "North"]
+_MONITORED = ("1232a", "major_morbidity")
+_MONITOR = 'monitor = { date = "surgery_date", start = 2017-01-01 }'
 _MARKER = ".benchkit-demo"
 _DEMO_SETTINGS = """[report]
 contact = "Questions about this synthetic report go to your registry's analyst."
@@ -36,6 +38,8 @@ def demo_study_text() -> str:
     text = study_text().replace('"Rectal cancer care"', '"Rectal cancer care (synthetic data)"')
     for key in ("region", "peer_group", "center_traits"):
         text = text.replace(f"# {key} = ", f"{key} = ")
+    for indicator in _MONITORED:
+        text = text.replace(f'id = "{indicator}"\n', f'id = "{indicator}"\n{_MONITOR}\n')
     return text.replace("# A derived column", _DEMO_SETTINGS + "# A derived column")
 
 

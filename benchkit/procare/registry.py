@@ -167,7 +167,9 @@ class _Registry:
         self.diverted = self.sparing & self.chance(np.where(self.total, 0.65, 0.12), 0.5)
         self.perforated = self.radical & self.chance(0.04, 0.2, 0.6 * low)
         risk = 0.3 * self.male + 0.25 * (self.asa - 2)
-        self.reoperated = self.radical & self.chance(0.08, 0.25, risk, "major_morbidity")
+        hospital, indicator, effect, since = hospitals.WORSENS
+        worsened = (self.hospital == hospital) & (self.operated >= np.datetime64(since).astype(int))
+        self.reoperated = self.radical & self.chance(0.08, 0.25, risk + effect * worsened, indicator)
         self.died_early = self.radical & self.chance(0.012, 0.2, 0.7 * self.older + risk + self.reoperated)
         self.report("resection", np.select([self.radical, self.local], ["radical", "local"], "none"))
         self.report("surgery_date", self.operated, resected)

@@ -365,7 +365,15 @@ def test_the_registry_follows_the_papers_figures(results):
 
 def test_planted_outliers_are_flagged_in_the_right_direction(results):
     found = planted().merge(results.verdicts, left_on=["hospital", "indicator"], right_on=["unit", "indicator"])
-    assert [row.verdict in (WORSE if row.direction == "worse" else BETTER) for row in found.itertuples()] == [True] * 5
+    assert [row.verdict in (WORSE if row.direction == "worse" else BETTER) for row in found.itertuples()] == [True] * 6
+
+
+def test_the_hospital_that_worsens_signals_and_not_before(results):
+    row = planted().query("since != ''").iloc[0]
+    months = results.signals.query("unit == @row.hospital and indicator == @row.indicator and signal == 'worse'")[
+        "month"
+    ]
+    assert months.min() > row.since[:7]
 
 
 def test_indicators_that_are_reported_by_stratum_are_adjusted_for_it(results):
