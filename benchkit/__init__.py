@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from benchkit.analysis.indices.from_table import benchmark_indices
     from benchkit.analysis.relative_api import period_survival, relative_survival
     from benchkit.api.analysis import analyze
+    from benchkit.api.comparison import compare
     from benchkit.api.results import Results, load_results, open_view
     from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
-    from benchkit.publish.batch import report
+    from benchkit.publish.batch import letters, report
     from benchkit.results.view import View
     from benchkit.study.file import load_study
 
@@ -27,6 +28,8 @@ __all__ = [
     "analyze",
     "benchmark_indices",
     "check",
+    "compare",
+    "letters",
     "load_results",
     "load_study",
     "open_view",
@@ -46,6 +49,8 @@ _HOMES = {
     "analyze": "api.analysis",
     "benchmark_indices": "analysis.indices.from_table",
     "check": "analysis.checks.inspection",
+    "compare": "api.comparison",
+    "letters": "publish.batch",
     "load_results": "api.results",
     "load_study": "study.file",
     "open_view": "api.results",

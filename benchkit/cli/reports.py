@@ -1,5 +1,6 @@
 """Commands that write for readers: report, run, template and cases."""
 
+import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,12 +30,16 @@ Timeout = Annotated[float, typer.Option(min=1, help="Seconds that one report may
 def reported(results: Any, out: Path, **options: Any) -> "pd.DataFrame":
     with common.progress_bar("Reports") as progress:
         index = benchkit.report(results, out, progress=progress, **common.given(**options))
+    _tell_of(index, out)
+    return index
+
+
+def _tell_of(index: "pd.DataFrame", out: Path) -> None:
     failed = index[index["status"] != "ok"]
     print(f"{plural(len(index) - len(failed), 'file')} up to date: {out / 'index.csv'}")
     common.finish(
         [f"{row.path}: {row.status.removeprefix('failed: ')}" for row in failed.itertuples()], str(out / "index.csv")
     )
-    return index
 
 
 def report(
@@ -85,7 +90,9 @@ def run(
 
 
 def template(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="center, region, overview, simulation or workbench.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="center, region, overview, letter, simulation or workbench.")
+    ],
     out: Annotated[Path | None, typer.Option(help="[default: NAME.ipynb]", metavar="FILE")] = None,
 ) -> None:
     """Copy a template notebook, to add to it."""
@@ -104,12 +111,39 @@ def template(
 def cases(
     study: common.Study,
     results: common.Bundle,
-    unit: Annotated[str, typer.Option(help="The hospital.", metavar="ID")],
-    out: Annotated[Path, typer.Option(help="A new .xlsx or .csv file.", metavar="FILE")],
+    out: Annotated[Path, typer.Option(help="A folder; with --unit, a new .xlsx or .csv file.", metavar="PATH")],
+    unit: Annotated[str | None, typer.Option(help="Just this hospital.", metavar="ID")] = None,
     indicator: Annotated[list[str] | None, typer.Option(help="[default: those flagged]", metavar="ID")] = None,
+    ending: Annotated[str, typer.Option("--format", help="Of the files in a folder: xlsx or csv.")] = "xlsx",
 ) -> None:
-    """List one hospital's own patients behind its flags."""
-    from benchkit.publish.cases import write_cases
+    """List each hospital's own patients behind its flags, the unexpected events first."""
+    from benchkit.publish.cases import write_all_cases, write_cases
 
-    rows = write_cases(benchkit.load_study(study), benchkit.load_results(results), unit, indicator or (), out)
-    print(f"Wrote {plural(rows, 'row')} to {out}. It holds patient data: send it by a secure route.")
+    opened = benchkit.load_study(study), benchkit.load_results(results)
+    if unit is not None:
+        rows = write_cases(*opened, unit, indicator or (), out)
+        print(f"Wrote {plural(rows, 'row')} to {out}. It holds patient data: send it by a secure route.")
+    elif out.suffix.lower() in (".xlsx", ".csv"):
+        raise InputError("One file is for one hospital. Name it with --unit, or give a folder for all of them.")
+    else:
+        lists = plural(len(write_all_cases(*opened, indicator or (), out, ending)), "case list")
+        print(f"Wrote {lists}: {out / 'index.csv'}. They hold patient data: send them by a secure route.")
+
+
+def letters(
+    results: common.Bundle,
+    out: common.Folder,
+    reply_by: Annotated[
+        datetime.datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], help="[default: four weeks from today]", metavar="DATE"),
+    ] = None,
+    alarms_only: Annotated[bool, typer.Option("--alarms-only", help="Write for no mere alert.")] = False,
+    formats: Annotated[str, typer.Option("--format", help="Any of html,pdf,ipynb.")] = "pdf",
+    template: Template = None,
+    jobs: common.Jobs = None,
+) -> None:
+    """Write a one-page letter to each hospital with a flag or a new signal for the worse."""
+    choices = common.given(reply_by=reply_by and reply_by.date(), template=template, jobs=jobs)
+    with common.progress_bar("Letters") as progress:
+        index = benchkit.letters(results, out, alarms_only=alarms_only, formats=formats, progress=progress, **choices)
+    _tell_of(index, out)

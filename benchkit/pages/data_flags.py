@@ -30,7 +30,7 @@ def _subject(view: View, flag: DataFlagRow) -> str:
     return _SUBJECTS.get(flag.aspect, label[:1].upper() + label[1:])
 
 
-def _finding(view: View, flag: DataFlagRow) -> str:
+def finding(view: View, flag: DataFlagRow) -> str:
     own, overall = numerals.percent(flag.complete, 0), numerals.percent(flag.complete_overall, 0)
     everyone = f"against {overall} in all {wording.noun(view)}s"
     if flag.aspect == "follow_up":
@@ -43,7 +43,7 @@ def _finding(view: View, flag: DataFlagRow) -> str:
 def of_indicator(view: View, indicator: Indicator) -> Markup:
     sentences = []
     for flag in view.own("data_flags", indicator=indicator.id):
-        sentences.append(_finding(view, flag))
+        sentences.append(finding(view, flag))
         if flag.aspect == "follow_up":
             sentences.append("If deaths are traced better than survivors, the result looks worse than it is.")
         elif flag.aspect == "outcome":
@@ -78,7 +78,7 @@ def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Markup:
     problems = _problems(view, view.unit) if view.unit else []
     items = [
         join(
-            _finding(view, flags[0]),
+            finding(view, flags[0]),
             any(flag.withheld for flag in flags) and "That is too little for a verdict.",
             small(f"It affects: {_affected(view, flags)}."),
             between=" ",

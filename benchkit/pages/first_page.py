@@ -7,9 +7,8 @@ from markupsafe import Markup
 
 from benchkit.charts import theme
 from benchkit.errors import plural
-from benchkit.files import safe_name
 from benchkit.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
-from benchkit.pages import data_flags, numerals, wording
+from benchkit.pages import changes, data_flags, monitoring, numerals, wording
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.markup import NOTHING, TableRow, bullets, facts, join, note, paragraph, section, small, table, tag
 from benchkit.pages.phrasing import phrasing
@@ -19,13 +18,14 @@ from benchkit.results.view import Indicator, View
 _MOST_HIGHLIGHTS = 5
 
 
-def anchor(indicator: Indicator) -> str:
-    return f"indicator-{safe_name(indicator.id)}"
+def masthead(view: View) -> Markup:
+    about = view.about
+    logo = Markup('<img class="bk-logo" alt="Logo" src="{}">').format(about["logo"]) if about["logo"] else NOTHING
+    return join(logo, tag("p", about["title"], cls="bk-kicker"), tag("h1", wording.reader(view)))
 
 
 def header(view: View) -> Markup:
     about, noun = view.about, wording.noun(view)
-    logo = Markup('<img class="bk-logo" alt="Logo" src="{}">').format(about["logo"]) if about["logo"] else NOTHING
     everyone = view.everyone("units")[0].n
     figures = (
         [(numerals.unless_hidden(view.own("units")[0].n), f"of your {wording.counted(view)}")] if view.unit else []
@@ -35,16 +35,15 @@ def header(view: View) -> Markup:
     figures.append((f"{indicators:,}", "indicator" if indicators == 1 else "indicators"))
     if about["periods"]:
         figures.append((wording.period(view), "period"))
-    lines = (tag("p", about["title"], cls="bk-kicker"), tag("h1", wording.reader(view)))
     private = (
         f"Confidential report for this {noun}." if view.unit else "For the registry only: it names every hospital."
     )
-    return join(tag("header", logo, *lines, note(private, about["contact"])), facts(figures))
+    return join(tag("header", masthead(view), note(private, about["contact"])), facts(figures))
 
 
 def highlights(view: View) -> Markup:
     rows = [(indicator, row) for indicator in view.main_indicators if (row := view.result(indicator))]
-    judged = sorted((pair for pair in rows if pair[1].verdict != NOT_ASSESSED), key=lambda pair: _strength(pair[1]))
+    judged = sorted((pair for pair in rows if pair[1].verdict != NOT_ASSESSED), key=lambda pair: strength(pair[1]))
     if not judged:
         reason = Counter(row.reason for _, row in rows if row.n).most_common(1)
         return section(
@@ -61,7 +60,7 @@ def highlights(view: View) -> Markup:
             join(
                 verdict_badge(view, row),
                 " ",
-                tag("b", tag("a", indicator.label, href=f"#{anchor(indicator)}")),
+                tag("b", tag("a", indicator.label, href=f"#{wording.anchor(indicator)}")),
                 Markup("<br>"),
                 join(phrasing(indicator).counts(row, wording.noun(view)), phrasing(indicator).timing(row), between=" "),
                 view.overdispersed(indicator) and " †",
@@ -98,10 +97,16 @@ def highlights(view: View) -> Markup:
         f"† {wording.noun(view).capitalize()}s differ far more here than chance explains, so flags are common.",
         "They may reflect coding or unrecorded case mix.",
     )
-    return join(tag("div", *columns, cls="bk-columns"), spread, paragraph(*targets), closing, data_flags.of_unit(view))
+    signals = [
+        join(monitoring.signal_badge(row), wording.link(one), monitoring.signal_sentence(row), between=" ")
+        for one in view.main_indicators
+        for row in monitoring.new_signals(view, one)[:1]
+    ]
+    news = bullets(signals, "bk-plain"), tag("div", *columns, cls="bk-columns")
+    return join(*news, spread, paragraph(*targets), closing, changes.of_unit(view), data_flags.of_unit(view))
 
 
-def _strength(row: ResultRow) -> float:
+def strength(row: ResultRow) -> float:
     """The p-value, or where that is hidden a stand-in that keeps the grave flags first."""
     if numerals.known(row.p_value):
         return row.p_value
@@ -123,7 +128,7 @@ def scorecard(view: View) -> Markup:
         if indicator.domain not in rows:
             rows.append(indicator.domain)
         if row := view.result(indicator):
-            label = tag("a", indicator.label, href=f"#{anchor(indicator)}")
+            label = tag("a", indicator.label, href=f"#{wording.anchor(indicator)}")
             rows.append(
                 [
                     label,

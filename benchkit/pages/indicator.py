@@ -7,9 +7,9 @@ from markupsafe import Markup
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.errors import plural
 from benchkit.names import FLAGS, NOT_ASSESSED, subgroup_name
-from benchkit.pages import data_flags, figures, numerals, wording
+from benchkit.pages import data_flags, figures, monitoring, numerals, wording
 from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.first_page import anchor, results
+from benchkit.pages.first_page import results
 from benchkit.pages.markup import (
     NOTHING,
     VERDICTS,
@@ -25,6 +25,7 @@ from benchkit.pages.markup import (
     tag,
 )
 from benchkit.pages.phrasing import horizon, phrasing
+from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
 from benchkit.results.rows import ResultRow, SensitivityRow
 from benchkit.results.view import Indicator, View
@@ -50,7 +51,7 @@ def every_indicator(view: View) -> Markup:
 
 def indicator_page(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Markup:
     row = view.result(indicator)
-    heading = tag("h3", indicator.label, row and join(" ", verdict_badge(view, row)), id=anchor(indicator))
+    heading = tag("h3", indicator.label, row and join(" ", verdict_badge(view, row)), id=wording.anchor(indicator))
     opening = _own_sentences(view, indicator, row) if row else national_sentences(view, indicator)
     drawn = []
     if row is None or row.n > 0:
@@ -81,6 +82,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
             _adjustment(view, indicator),
         ),
         _estimates(view, indicator),
+        model_table(view, indicator),
         bullets(
             dict.fromkeys(entry.message for entry in notes if entry.severity != "failure" and entry.message != reason)
         ),
@@ -93,6 +95,7 @@ def indicator_page(view: View, indicator: Indicator, measure: str | None = None,
         opening,
         *failures,
         grid(*drawn),
+        monitoring.of_indicator(view, indicator),
         *tables,
         more,
         cls="bk-indicator",

@@ -22,6 +22,8 @@ VERDICTS = {
     "good": "+ Good",
     "excellent": "++ Excellent",
     "not_assessed": "Not assessed",
+    "signal_worse": "▼ Signal",
+    "signal_better": "▲ Signal",
 }
 
 

@@ -1,6 +1,10 @@
 """Readers and their verdicts in words."""
 
+from markupsafe import Markup
+
+from benchkit.files import safe_name
 from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
+from benchkit.pages.markup import tag
 from benchkit.pages.numerals import percent
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import ResultRow
@@ -25,6 +29,14 @@ def in_order(view: View, values: set[str]) -> list[str]:
     """As the study lists them, if it does."""
     listed: list[str] = max(view.about["orders"], key=lambda order: len(values & set(order)), default=[])
     return list(dict.fromkeys([*(value for value in listed if value in values), *sorted(values, key=natural_order)]))
+
+
+def anchor(indicator: Indicator) -> str:
+    return f"indicator-{safe_name(indicator.id)}"
+
+
+def link(indicator: Indicator) -> Markup:
+    return tag("a", indicator.label, href=f"#{anchor(indicator)}")
 
 
 def reader(view: View) -> str:

@@ -1,9 +1,11 @@
 """A report for every unit, on all cores, doing only what is missing or stale."""
 
+import datetime
 import hashlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -13,13 +15,14 @@ from benchkit import files
 from benchkit.api.results import Results, load_results
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
-from benchkit.names import ALL
-from benchkit.pages import wording
+from benchkit.names import ALL, WORSE, is_subgroup
+from benchkit.pages import letter, wording
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
 from benchkit.publish.render import FORMATS, Order, Rendered, render
 from benchkit.publish.templates import LEVELS
 from benchkit.results.simulation import Simulation
+from benchkit.results.view import View
 from benchkit.scratch import scratch_folder
 
 
@@ -46,59 +49,108 @@ def report(
     targets = _targets(
         results, [by] if isinstance(by, str) else list(by), [only] if isinstance(only, str) else list(only)
     )
-    texts = {
-        level: templates.read_template(Path(template) if template else templates.built_in(level))
-        for level, _ in targets
-    }
-    recipes = {level: hashlib.sha256(text.encode() + _code()).hexdigest()[:32] for level, text in texts.items()}
-    warm = template is None if warm_kernels is None else warm_kernels
-    require_reports_folder(out)
-    with (
-        files.locked(out / LOCK, out),
-        scratch_folder() as scratch,
-        Executor(jobs, scheduler) as executor,
-    ):
-        folder, made_from = ReportsFolder(out), fingerprint(results)
-        folder.align(results, made_from)
-        asked, due = _plan(folder, targets, wanted, recipes)
-        folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
+    batch = _Batch(results, out, wanted, template, warm_kernels, timeout, jobs, scheduler, progress)
+    return batch.make(targets)
 
-        def orders() -> Iterator[Order]:
-            for entries in due:
-                level = entries[0].level
-                view = results.view() if level == "overview" else results.view(entries[0].unit, level)
-                # The overview's drawings name hospitals, so its kernel is never used again.
-                key = str(scratch) if warm and view.unit else ""
-                names = tuple(entry.format for entry in entries)
-                yield Order(
-                    texts[level],
-                    {"view": view.to_bytes()},
-                    view.unit,
-                    wording.title(view),
-                    names,
-                    timeout,
-                    key,
-                    None if scheduler else str(scratch),
-                )
 
-        saved = time.monotonic()
-        try:
-            finished = executor.as_finished(render, orders(), isolate=True, if_lost=_lost) if due else ()
-            for done, (position, rendered) in enumerate(finished, start=1):
-                for entry in due[position]:
-                    _write(out, entry, rendered[entry.format], made_from, recipes[entry.level])
-                # Saving a long index after every report would take longer than the reports.
-                if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 2000:
+def letters(
+    results: str | Path | Results,
+    out: str | Path,
+    *,
+    reply_by: datetime.date | None = None,
+    alarms_only: bool = False,
+    formats: str | Sequence[str] = "pdf",
+    template: str | Path | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Write a one-page letter to each hospital that is flagged, or newly signals, for the worse."""
+    results, verdicts = load_results(results), ("alarm",) if alarms_only else WORSE
+    flagged = results.verdicts[results.verdicts["verdict"].isin(verdicts)]
+    found = pd.concat([flagged, results.signals.query("signal == 'worse' and new == 1")]).query("level == 'center'")
+    units = set(found.loc[~found["indicator"].map(is_subgroup).astype(bool), "unit"])
+    wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
+    batch = _Batch(
+        results, Path(out), wanted, template, jobs=jobs, progress=progress, letter=letter.terms(reply_by, verdicts)
+    )
+    return batch.make([("letter", unit) for unit in results.unit_names() if unit in units])
+
+
+@dataclass(frozen=True)
+class _Batch:
+    results: Results
+    out: Path
+    formats: list[str]
+    template: str | Path | None
+    warm_kernels: bool | None = None
+    timeout: float = 600
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: Progress | None = None
+    letter: dict[str, object] | None = None  # its date and terms, if letters are being written
+
+    def make(self, targets: list[tuple[str, str]]) -> pd.DataFrame:
+        """`targets` are levels and units."""
+        texts = {
+            level: templates.read_template(Path(self.template) if self.template else templates.built_in(level))
+            for level in {level for level, _ in targets}
+        }
+        recipes = {
+            level: hashlib.sha256(f"{text}{self.letter}".encode() + _code()).hexdigest()[:32]
+            for level, text in texts.items()
+        }
+        units = {level: set(self.results.unit_names(level)) for level in ("center", "region")}
+        units["letter"] = {unit for _, unit in targets} if self.letter else units["center"]
+        require_reports_folder(self.out)
+        with (
+            files.locked(self.out / LOCK, self.out),
+            scratch_folder() as scratch,
+            Executor(self.jobs, self.scheduler) as executor,
+        ):
+            folder, made_from = ReportsFolder(self.out), fingerprint(self.results)
+            folder.align(units, made_from)
+            asked, due = _plan(folder, targets, self.formats, recipes)
+            folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
+            orders = (self._order(entries, texts[entries[0].level], scratch) for entries in due)
+            saved = time.monotonic()
+            try:
+                finished = executor.as_finished(render, orders, isolate=True, if_lost=_lost) if due else ()
+                for done, (position, rendered) in enumerate(finished, start=1):
+                    for entry in due[position]:
+                        _write(self.out, entry, rendered[entry.format], made_from, recipes[entry.level])
+                    # Saving a long index after every report would take longer than the reports.
+                    if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 2000:
+                        folder.save()
+                        saved = time.monotonic()
+                    if self.progress:
+                        self.progress(done, len(due))
+            except BaseException:
+                with suppress(OSError):
                     folder.save()
-                    saved = time.monotonic()
-                if progress:
-                    progress(done, len(due))
-        except BaseException:
-            with suppress(OSError):
-                folder.save()
-            raise
-        folder.save(last=True)
-    return folder.index(asked)
+                raise
+            folder.save(last=True)
+        return folder.index(asked)
+
+    def _order(self, entries: list[Entry], template: str, scratch: Path) -> Order:
+        view = self._view(entries[0].level, entries[0].unit)
+        warm = self.template is None if self.warm_kernels is None else self.warm_kernels
+        return Order(
+            template,
+            {"view": view.to_bytes()},
+            view.unit,
+            wording.title(view),
+            tuple(entry.format for entry in entries),
+            self.timeout,
+            # The overview's drawings name hospitals, so its kernel is never used again.
+            warm=str(scratch) if warm and view.unit else "",
+            scratch=None if self.scheduler else str(scratch),
+        )
+
+    def _view(self, level: str, unit: str) -> View:
+        if level == "letter":
+            view = self.results.view(unit)
+            return replace(view, about=view.about | {"letter": self.letter})
+        return self.results.view() if level == "overview" else self.results.view(unit, level)
 
 
 def chosen_formats(formats: str | Sequence[str], allowed: Sequence[str] = FORMATS) -> list[str]:
@@ -161,7 +213,7 @@ def _lost(reason: str) -> Rendered:
 def _code() -> bytes:
     """A report made by other code is stale too."""
     package = Path(__file__).resolve().parents[1]
-    sources = sorted(path for ending in ("py", "css", "typ") for path in package.rglob(f"*.{ending}"))
+    sources = sorted(path for ending in ("py", "css", "js", "typ", "po") for path in package.rglob(f"*.{ending}"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 

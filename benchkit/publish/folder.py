@@ -15,7 +15,7 @@ from benchkit.errors import FileInUse, InputError, require_format
 FORMAT = 1
 OK = "ok"
 _RECORD, LOCK = ".benchkit-reports.json", ".benchkit.lock"
-_SUBFOLDERS = {"center": "hospitals", "region": "regions", "overview": "analyst"}
+_SUBFOLDERS = {"center": "hospitals", "region": "regions", "overview": "analyst", "letter": "letters"}
 
 
 @dataclass
@@ -66,9 +66,8 @@ class ReportsFolder:
         file = self.path / entry.path
         return entry.status == OK and file.is_file() and file.stat().st_size == entry.size
 
-    def align(self, results: Results, made_from: str) -> None:
-        """Remove the reports of units that are gone, and mark those made from other results."""
-        units = {level: set(results.unit_names(level)) for level in ("center", "region")}
+    def align(self, units: dict[str, set[str]], made_from: str) -> None:
+        """Remove the files of all but these units, by level, and mark those made from other results."""
         for entry in list(self.entries.values()):
             if entry.level in units and entry.unit not in units[entry.level]:
                 (self.path / entry.path).unlink(missing_ok=True)

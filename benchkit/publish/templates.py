@@ -9,7 +9,7 @@ from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError
 
 LEVELS = ("center", "region", "overview")
-NAMES = (*LEVELS, "simulation", "workbench")
+NAMES = (*LEVELS, "letter", "simulation", "workbench")
 
 
 def built_in(name: str) -> Path:

@@ -41,11 +41,13 @@ def scrubber(names: list[str]) -> Scrub:
     return cache(lambda text: pattern.sub("[a hospital]", text))
 
 
-def indicators_of(study: Study, overall: pd.DataFrame, present: set[str], scrub: Scrub) -> dict[str, Indicator]:
+def indicators_of(
+    study: Study, overall: pd.DataFrame, present: set[str], frozen: set[str], scrub: Scrub
+) -> dict[str, Indicator]:
     results, found = {row.indicator: row for row in overall.itertuples()}, {}
     for entry in (entry for entry in study.all_indicators() if entry.id in present):
         adjusters = dict.fromkeys([*term_columns(entry.adjust), *entry.strata_columns()])
-        scale = entry.scale()
+        scale, monitor = entry.scale(), entry.monitoring()
         indicator = Indicator(
             id=entry.id,
             label=scrub(entry.label),
@@ -62,6 +64,8 @@ def indicators_of(study: Study, overall: pd.DataFrame, present: set[str], scrub:
             overall=float("nan"),
             n=0,
             scale=scale,
+            frozen=entry.id in frozen,
+            monitor=monitor.model_dump(mode="json", include={"start", "odds_ratio", "reset"}) if monitor else {},
         )
         if row := results.get(entry.id):
             indicator = replace(
@@ -109,6 +113,7 @@ def settings_of(study: Study, manifest: dict[str, Any], scrub: Scrub) -> dict[st
         "title": scrub(study.report.title or study.title),
         "contact": scrub(study.report.contact),
         "logo": manifest.get("logo", ""),
+        "date": manifest.get("date", ""),
         "periods": manifest["periods"],
         "analysis": analysis,
         "indices": indices,

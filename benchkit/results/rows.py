@@ -100,3 +100,31 @@ class TrendRow(Protocol):
     result: float
     lower: float
     upper: float
+
+
+class MonthRow(Protocol):
+    month: str
+    vlad: float
+    cusum_worse: float
+    cusum_better: float
+    signal: str
+
+
+class SignalRow(Protocol):
+    indicator: str
+    unit: str
+    month: str
+    signal: str
+    new: int
+
+
+class ChangeRow(Protocol):
+    indicator: str
+    unit: str
+    change: str
+    moved: str
+    before: str
+    after: str
+    result_before: float
+    result_after: float
+    redefined: int

@@ -37,6 +37,8 @@ class Indicator:
     n: int
     scale: Scale
     typical: bool = False  # whether a measurement is compared by its typical patient, and not by its mean
+    frozen: bool = False  # whether its case-mix model comes from earlier results
+    monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio and reset of its CUSUM
 
     @property
     def parent(self) -> str | None:

@@ -14,6 +14,7 @@ from benchkit.widgets.plots import (
 )
 from benchkit.widgets.sections import (
     CaseMix,
+    Changes,
     Completeness,
     DataQuality,
     Detectable,
@@ -23,7 +24,9 @@ from benchkit.widgets.sections import (
     Highlights,
     Hospitals,
     IndexProfile,
+    Letter,
     Methods,
+    Monitoring,
     Outliers,
     Redundancy,
     RepeatedAlerts,
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CaseMix",
     "Caterpillar",
+    "Changes",
     "Completeness",
     "DataQuality",
     "Detectable",
@@ -50,7 +54,9 @@ __all__ = [
     "Hospitals",
     "IndexProfile",
     "IndexTrend",
+    "Letter",
     "Methods",
+    "Monitoring",
     "Outliers",
     "Overlap",
     "PeriodSurvival",

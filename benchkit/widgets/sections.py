@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from benchkit.pages import context, diagnostics, first_page, methods, overview, survival
+from benchkit.pages import changes, context, diagnostics, first_page, letter, methods, monitoring, overview, survival
 from benchkit.pages.simulation import simulation_page
 from benchkit.results.simulation import Simulation, load_simulation
 from benchkit.results.view import View
@@ -37,6 +37,27 @@ class Scorecard(_Section):
     """Every indicator's result and verdict, and the scores by domain."""
 
     _page = staticmethod(first_page.scorecard)
+
+
+class Monitoring(_Section):
+    """A unit's CUSUM and VLAD charts; for the analyst, every signal."""
+
+    def html(self) -> Markup:
+        return monitoring.of_unit(self.view) if self.view.unit else monitoring.of_all_units(self.view)
+
+
+class Changes(_Section):
+    """What changed since the results that [report] previous names."""
+
+    def html(self) -> Markup:
+        return changes.of_unit(self.view) if self.view.unit else changes.of_all_units(self.view)
+
+
+class Letter(_Section):
+    """The letter to a flagged hospital: the finding, its data checks, and what to send back."""
+
+    _page = staticmethod(letter.letter)
+    _reader = "unit"
 
 
 class Detectable(_Section):

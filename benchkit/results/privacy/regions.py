@@ -13,6 +13,7 @@ Indicators = dict[str, Indicator]
 
 _MEMBER_FIGURES = ["n", "observed", "expected", "result", "shown_observed", "shown_expected"]
 _ONLY_OF_MAIN_INDICATORS = ("trends", "curves", "cross_tables", "period_survival", "follow_up", "cohorts")
+_CHANGED_FIGURES = [f"{name}_{when}" for name in ("n", "result", "position") for when in ("before", "after")]
 _EVERYONE = ""  # stands for an indicator that has all of a hospital's patients
 
 
@@ -67,6 +68,11 @@ def without_small_counts(own: Tables, indicators: Indicators, threshold: int, ro
     tables["cross_tables"] = _cross_tables(tables["cross_tables"], threshold)
     tables["case_mix"] = _case_mix(own["case_mix"], threshold)
     tables["period_survival"] = _period_survival(tables["period_survival"], threshold)
+    if threshold > 1:  # a month's counts are small, and the last report's may have been
+        tables["monitoring"] = own["monitoring"][:0]
+        tables["changes"] = own["changes"].assign(**dict.fromkeys(_CHANGED_FIGURES, np.nan))
+        tables["monitors"] = tables["monitors"].assign(per_year=np.nan)
+    tables["signals"] = own["signals"]
     tables["indices"] = tables["indices"].assign(n=np.nan)
     if (own["units"]["n"] < threshold).all() and not rows_are_totals:
         tables |= {"units": own["units"].assign(n=np.nan), "completeness": own["completeness"][:0]}

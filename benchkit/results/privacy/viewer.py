@@ -26,6 +26,10 @@ _OWN_ONLY = (
     "cross_tables",
     "ranks",
     "data_flags",
+    "monitoring",
+    "monitors",
+    "signals",
+    "changes",
 )
 _OWN_AND_ALL = (
     "units",
@@ -82,7 +86,11 @@ class Viewer:
             tables[name] = pd.concat([own[name], everyone], ignore_index=True)
         if level == "region":
             tables |= self._members(unit, shared.indicators)
-        return View(level, unit, shared.about, shared.indicators, tables)
+        return View(level, unit, shared.about | self._previous(unit, level), shared.indicators, tables)
+
+    def _previous(self, unit: str, level: str) -> dict[str, Any]:
+        previous = self.manifest.get("previous")
+        return {"previous": {"date": previous["date"]}} if previous and unit in previous["units"].get(level, []) else {}
 
     def _names(self, level: str) -> list[str]:
         return list(self._at("units", level, analyst=True)["unit"])
@@ -114,7 +122,8 @@ class Viewer:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
         scrub = descriptions.scrubber([] if open_book else [*self._names("center"), *self.study.data.former_names])
         results = _scrubbed(self._at("results", level, analyst=analyst), scrub)
-        indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), scrub)
+        frozen = set(tables["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
+        indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), frozen, scrub)
         about = descriptions.settings_of(self.study, self.manifest, scrub)
         about["units"] = len(self._names(level))
         about["peers"] = shown_peers = "exact" if analyst else self.study.report.shown_peers
@@ -131,10 +140,13 @@ class Viewer:
             shared, indicators = {"limit_lines": lines}, {name: _rounded(one) for name, one in indicators.items()}
         shared |= {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
         if analyst:
-            about |= {key: self.manifest[key] for key in ("warnings", "rows_in_file")}
+            about |= {
+                key: self.manifest[key] for key in ("warnings", "rows_in_file", "previous") if key in self.manifest
+            }
         else:
             for name in ("notes", "statistics"):
                 shared[name] = _scrubbed(tables[name][tables[name]["level"].isin([level, "all"])], scrub)
+            shared["risk_models"] = _models_for_readers(tables["risk_models"], indicators, scrub)
             shared["unavailable"] = _scrubbed(tables["unavailable"], scrub)
         if shown_peers != "exact":  # the best tenth may be one hospital
             values = shared["statistics"]["value"].to_numpy(float)
@@ -164,6 +176,16 @@ class Viewer:
         flagged = self._at("data_flags", "center", analyst=False)[["indicator", "unit"]]
         rows["data_flag"] = pd.MultiIndex.from_frame(rows[list(flagged)]).isin(pd.MultiIndex.from_frame(flagged))
         return regions.members(units, rows, indicators, self.threshold, self._rows_are_totals)
+
+
+def _models_for_readers(
+    terms: pd.DataFrame, indicators: dict[str, Indicator], scrub: descriptions.Scrub
+) -> pd.DataFrame:
+    """Without a model that has a term for some hospital, or that is only the result of all patients."""
+    telling = set(terms.loc[terms["term"].map(scrub) != terms["term"], "indicator"])
+    shown = [name for name, one in indicators.items() if one.adjust and not one.parent and name not in telling]
+    terms = terms[terms["indicator"].isin(shown)]
+    return terms.assign(coefficient=in_digits(terms["coefficient"].to_numpy(float), 5))
 
 
 def _rounded(indicator: Indicator) -> Indicator:

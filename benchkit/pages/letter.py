@@ -1,0 +1,97 @@
+"""A one-page letter to a hospital that is flagged."""
+
+import datetime
+
+from markupsafe import Markup
+
+from benchkit.language import _, ngettext
+from benchkit.names import WORSE
+from benchkit.pages import data_flags, monitoring, numerals, wording
+from benchkit.pages.first_page import masthead, strength
+from benchkit.pages.markup import bullets, join, note, paragraph, section, tag
+from benchkit.pages.phrasing import phrasing
+from benchkit.results.view import Indicator, View
+
+_MOST_FINDINGS = 3
+_TO_REPLY = datetime.timedelta(weeks=4)
+
+
+def terms(reply_by: datetime.date | None = None, verdicts: tuple[str, ...] = WORSE) -> dict[str, object]:
+    """What a view's `about` needs for a letter."""
+    today = datetime.date.today()
+    return {"date": str(today), "reply_by": str(reply_by or today + _TO_REPLY), "verdicts": verdicts}
+
+
+def letter(view: View) -> Markup:
+    settings = view.about.get("letter") or terms()
+    findings = _findings(view, settings["verdicts"])
+    if not findings:
+        return join(masthead(view), paragraph(_("No result is worse than chance can explain.")))
+    shown, more = list(findings)[:_MOST_FINDINGS], len(findings) - _MOST_FINDINGS
+    return join(
+        masthead(view),
+        note(numerals.day(settings["date"]), "·", _("Confidential")),
+        paragraph(_("Dear colleague,")),
+        paragraph(
+            _("In the registry's latest analysis, some results of your hospital are worse than expected."),
+            _("That is a reason to look at your data and cases, not a judgement of care."),
+        ),
+        section(
+            _("What we found"),
+            bullets((findings[name] for name in shown), "bk-plain"),
+            more > 0
+            and note(ngettext("Your report has {n} more finding.", "Your report has {n} more findings.", more)),
+        ),
+        section(_("Checks on your data"), bullets(_checks(view, view.indicators[name]) for name in shown)),
+        section(_("What to send back"), _request(numerals.day(settings["reply_by"]))),
+        paragraph(view.about["contact"]),
+    )
+
+
+def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Markup]:
+    """By indicator, the gravest first."""
+    found = []
+    for indicator in view.main_indicators:
+        row, signals = view.result(indicator), monitoring.new_signals(view, indicator)
+        signal = next((one for one in signals if one.signal == "worse"), None)
+        flagged = row is not None and row.verdict in verdicts
+        if row is None or not (flagged or signal):
+            continue
+        text = join(
+            join(data_flags.verdict_badge(view, row) if flagged else signal and monitoring.signal_badge(signal)),
+            join(tag("b", indicator.label), Markup("<br>")),
+            phrasing(indicator).counts(row, wording.noun(view)),
+            flagged and wording.judgement(view, row),
+            signal and monitoring.signal_sentence(signal),
+            between=" ",
+        )
+        found.append((min(strength(row), 0.002 if signal else 1), indicator.id, text))
+    return {name: text for _strength, name, text in sorted(found)}
+
+
+def _checks(view: View, indicator: Indicator) -> Markup:
+    row = view.own("cohorts", indicator=indicator.id)[0]
+    lost = row.eligibility_unknown + row.no_outcome + row.missing_covariate
+    left_out = _("Nobody was left out for missing data.")
+    if lost:
+        left_out = ngettext(
+            "{n} patient was left out for missing data.", "{n} patients were left out for missing data.", lost
+        )
+    flags = [data_flags.finding(view, flag) for flag in view.own("data_flags", indicator=indicator.id)]
+    return join(
+        tag("b", f"{indicator.label}."),
+        left_out,
+        " ".join(flags[:2]) or _("Your records are about as complete as those of others."),
+        between=" ",
+    )
+
+
+def _request(day: str) -> Markup:
+    steps = (
+        _("Whether the patients and outcomes on record are right, with any corrections. Ask us for your case list."),
+        _("Anything about your patients that the risk model does not allow for."),
+        _("If the result stands: what your review found, what you will do, and who is in charge of it."),
+    )
+    return join(
+        paragraph(tag("b", _("Please reply by {day}.", day=day))), tag("ol", *(tag("li", one) for one in steps))
+    )

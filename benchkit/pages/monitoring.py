@@ -1,0 +1,134 @@
+"""Results from month to month, and their signals."""
+
+from markupsafe import Markup
+
+from benchkit.charts import monitoring as charts
+from benchkit.language import _, ngettext
+from benchkit.pages import numerals, wording
+from benchkit.pages.markup import NOTHING, badge, grid, join, note, paragraph, section, table
+from benchkit.results.rows import MonthRow, SignalRow
+from benchkit.results.view import Indicator, View
+
+
+def new_signals(view: View, indicator: Indicator) -> list[SignalRow]:
+    """The reader's, the latest first."""
+    rows = view.own("signals", indicator=indicator.id) if view.unit else []
+    return [row for row in reversed(rows) if row.new]
+
+
+def signal_badge(row: SignalRow) -> Markup:
+    return badge(f"signal_{row.signal}")
+
+
+def signal_sentence(row: SignalRow) -> str:
+    month = numerals.month(row.month)
+    if row.signal == "worse":
+        return _("Monitoring signalled a change for the worse in {month}.", month=month)
+    return _("Monitoring signalled a change for the better in {month}.", month=month)
+
+
+def of_indicator(view: View, indicator: Indicator) -> Markup:
+    if not indicator.monitor:
+        return NOTHING
+    if view.unit is None:
+        return section(
+            _("Month by month"), _signal_table(view, [indicator]) or paragraph(_no_signal(indicator)), level=4
+        )
+    designs, months = (view.own(name, indicator=indicator.id) for name in ("monitors", "monitoring"))
+    if not designs:
+        return NOTHING
+    design, signals = designs[0], view.own("signals", indicator=indicator.id)
+    if not numerals.known(design.threshold):
+        return section(
+            _("Month by month"), paragraph(_("Your records are too few, or too incomplete, to monitor.")), level=4
+        )
+    found = " ".join(map(signal_sentence, signals[-3:])) or _no_signal(indicator)
+    balance = _balance(months) if months else ""
+    drawn = months and grid(
+        charts.cusum(months, design.threshold, found),
+        charts.vlad(months, balance, events_are_bad=indicator.better == "lower"),
+    )
+    promise = note(_false_signals(design.false_signal), _delay(indicator, design.months_to_signal))
+    return section(_("Month by month"), paragraph(found, balance), drawn, promise, level=4)
+
+
+def _no_signal(indicator: Indicator) -> str:
+    return _("Monitoring has given no signal since it began on {day}.", day=numerals.day(indicator.monitor["start"]))
+
+
+def _balance(months: list[MonthRow]) -> str:
+    since, excess = numerals.month(months[0].month), round(-months[-1].vlad)
+    if excess > 0:
+        return ngettext(
+            "Since {month} you have had {n} event more than expected.",
+            "Since {month} you have had {n} events more than expected.",
+            excess,
+            month=since,
+        )
+    if excess < 0:
+        return ngettext(
+            "Since {month} you have had {n} event fewer than expected.",
+            "Since {month} you have had {n} events fewer than expected.",
+            -excess,
+            month=since,
+        )
+    return _("Since {month} you have had as many events as expected.", month=since)
+
+
+def _false_signals(chance: float) -> str:
+    return _(
+        "If your care stays as expected, the chance of a false signal is {chance} a year.",
+        chance=numerals.percent(chance, 0 if chance > 0.02 else 1),
+    )
+
+
+def _delay(indicator: Indicator, months: float) -> str:
+    if months > 120:
+        return _("With your number of patients, even a large change would take over ten years to show.")
+    if months > 30:
+        time = ngettext("{n} year", "{n} years", months / 12)
+    else:
+        time = ngettext("{n} month", "{n} months", max(months, 1))
+    factor = indicator.monitor["odds_ratio"]
+    if factor != 2:
+        return _(
+            "A real change for the worse by a factor of {factor} would take about {time} to show.",
+            factor=numerals.number(factor),
+            time=time,
+        )
+    if indicator.better == "lower":
+        return _("A real doubling would take about {time} to show.", time=time)
+    return _("A real halving would take about {time} to show.", time=time)
+
+
+def _signal_table(view: View, indicators: list[Indicator]) -> Markup:
+    """New ones first, and then the latest."""
+    signals = [row for one in indicators for row in view.rows("signals", level=view.level, indicator=one.id)]
+    rows = [
+        [
+            row.unit,
+            view.indicators[row.indicator].label,
+            numerals.month(row.month),
+            signal_badge(row),
+            _("new") if row.new and "previous" in view.about else "",
+        ]
+        for row in sorted(signals, key=lambda row: (row.new, row.month), reverse=True)
+    ]
+    return table([wording.noun(view).capitalize(), _("Indicator"), _("Month"), _("Signal"), ""], rows, "lllll")
+
+
+def of_all_units(view: View) -> Markup:
+    if not (monitored := [one for one in view.main_indicators if one.monitor]):
+        return NOTHING
+    by_chance = view.frame("monitors", level=view.level)["false_signal"].sum()
+    return section(
+        _("Monitoring"),
+        _signal_table(view, monitored) or paragraph(_("No chart has signalled.")),
+        note(_("Chance alone would give about {number} signals a year.", number=numerals.number(by_chance, 1))),
+    )
+
+
+def of_unit(view: View) -> Markup:
+    """Every monitored indicator."""
+    parts = (section(one.label, of_indicator(view, one), level=3) for one in view.main_indicators)
+    return section(_("Monitoring"), join(*parts))

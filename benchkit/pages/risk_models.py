@@ -1,0 +1,42 @@
+"""The case-mix model of an indicator, so that a hospital can check it."""
+
+from markupsafe import Markup
+
+from benchkit.language import _, local_digits
+from benchkit.pages import wording
+from benchkit.pages.markup import NOTHING, TableRow, join, note, table
+from benchkit.results.view import Indicator, View
+
+
+def model_table(view: View, indicator: Indicator) -> Markup:
+    titles = {
+        "event": "",
+        "event_baseline": _("Baseline hazard, summed up to the horizon"),
+        "competing": _("The competing event"),
+        "competing_baseline": _("Baseline hazard, summed up to the horizon"),
+    }
+    rows: list[TableRow] = []
+    for part, title in titles.items():
+        if terms := view.rows("risk_models", indicator=indicator.id, part=part):
+            rows.append(title)
+            rows += [[_term(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in terms]
+    if not rows or not indicator.adjust:
+        return NOTHING
+    meaning = {
+        "share": _("The sum is the patient's log odds."),
+        "rate": _("The sum is the logarithm of the patient's rate."),
+        "measurement": _("The sum is the patient's expected value, on the scale that is tested."),
+        "survival": _("The sum is the patient's log hazard ratio."),
+    }[indicator.scale.form]
+    return join(
+        table([_("Term of the risk model"), _("Coefficient")], rows),
+        note(_("Multiply each term by its coefficient, and add them up."), meaning),
+    )
+
+
+def _term(view: View, indicator: Indicator, term: str) -> str:
+    if term in ("intercept", "all patients"):
+        return _("All patients")
+    for name in sorted(indicator.adjust, key=len, reverse=True):
+        term = term.replace(name, wording.column(view, name)) if wording.column(view, name) not in term else term
+    return term
