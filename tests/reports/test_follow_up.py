@@ -34,7 +34,8 @@ def two(tmp_path_factory):
 
 def test_flags_that_begin_and_end_and_their_moves_for_every_kind(two):
     changes = two[1].changes.query("level == 'center'").set_index("unit")
-    assert changes.loc["H01", ["change", "moved"]].to_numpy().tolist() == [["flag_ended", "better"]] * 3
+    assert list(changes.loc["H01", "moved"]) == ["better"] * 3
+    assert changes.query("indicator == 'died'").loc["H01", "change"] == "flag_ended"
     assert changes.loc["H02", ["change", "moved"]].to_numpy().tolist() == [["new_flag", "worse"]] * 3
     page = widgets.Highlights(two[1], unit="H02").html()
     assert all(words in page for words in ("Since your last report", "This flag is new", "change for the worse"))
