@@ -116,14 +116,19 @@ def _translated(text: str, language: str) -> str:
 
 
 def _value(value: str) -> str:
-    return local_digits(value) if re.fullmatch(r"[\d,.]+%?", value) else translated(value)
+    if re.fullmatch(r"[\d,.]+%?", value):
+        return local_digits(value)
+    sentence = value[:1].upper() + value[1:]  # a reason that follows a colon
+    return translated(sentence) if value.endswith(".") else translated(value)
 
 
 @cache
 def _patterns(language: str) -> list[tuple[re.Pattern[str], str]]:
     """Of the messages that are marked as stored, the most telling first."""
     stored = [one for one in catalogue(language) if "stored" in one.flags and "{" in one.id and one.string]
-    return [
-        (re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(str(one.id))), re.S), str(one.string))
-        for one in sorted(stored, key=lambda one: -len(one.id))
-    ]
+    return [(_pattern(str(one.id)), str(one.string)) for one in sorted(stored, key=lambda one: -len(one.id))]
+
+
+def _pattern(message: str) -> re.Pattern[str]:
+    counts = re.escape(message).replace(r"\{n\}", r"(?P<n>[\d,]+)")
+    return re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", counts), re.S)

@@ -16,7 +16,7 @@ from nbconvert import HTMLExporter
 from playwright.sync_api import sync_playwright
 
 import benchkit
-from benchkit.pages.markup import STATIC
+from benchkit.pages.look import STATIC
 from benchkit.publish import templates
 from benchkit.widgets import Workbench
 from benchmarks import common

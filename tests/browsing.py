@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import psutil
+from axe_playwright_python.sync_playwright import Axe
 from support import COMMAND, cli
 
 
@@ -68,3 +69,9 @@ def ask(server, path, secret=None, method="GET", **headers):
 def accounts(site, file, *options):
     done = cli("access", "add", site / "results", "--file", file, *options)
     return {row["name"].removeprefix("'"): row["secret"] for row in csv.DictReader(done.stdout.splitlines())}
+
+
+def barriers(page):
+    """What axe-core finds."""
+    found = Axe().run(page).response["violations"]
+    return [(one["id"], node["html"][:200]) for one in found for node in one["nodes"][:3]]

@@ -11,6 +11,7 @@ from benchkit.estimation.effects import Fitted, Quantity
 from benchkit.estimation.randomness import resampled
 from benchkit.estimation.sample import Sample
 from benchkit.execution import Executor
+from benchkit.language import N_
 
 CenterModel = Callable[[Sample, Groups], Fitted]
 _PER_JOB = 10
@@ -39,9 +40,9 @@ def with_percentiles(
                 [draw.get(name, quantity.estimate * np.nan) for draw in draws], [0.025, 0.975], axis=0
             )
         found[name] = quantity._replace(lower=lower, upper=upper)
-    notes = ["Bootstrap intervals are too narrow for units with few or no events."]
+    notes = [N_("Bootstrap intervals are too narrow for units with few or no events.")]
     if failed := len(streams) - len(draws):
-        notes.append(f"{failed} of {len(streams)} bootstrap fits failed and are left out.")
+        notes.append(N_("{failed} of {fits} bootstrap fits failed and are left out.", failed=failed, fits=len(streams)))
     return found, notes
 
 

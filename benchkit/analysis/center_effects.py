@@ -16,9 +16,14 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference
 from benchkit.execution import Executor
 from benchkit.kinds.protocol import Kind
+from benchkit.language import N_
 from benchkit.study.schema import AVERAGES, Analysis
 
-CENTER_MODELS = {"fixed": "fixed effects", "random": "random effects", "doubly_robust": "doubly robust estimates"}
+CENTER_MODELS = {
+    "fixed": N_("fixed effects"),
+    "random": N_("random effects"),
+    "doubly_robust": N_("doubly robust estimates"),
+}
 
 
 def center_model(kind: Kind[Any], method: str, reference: Reference) -> CenterModel:
@@ -51,7 +56,7 @@ def _add_method(
         notes = notes + more
     statistics = {name: float(np.mean([fit.statistics[name] for fit in fits])) for name in fits[0].statistics}
     if statistics.get("center_variance") == 0:
-        notes = [*notes, "Random effects find no variation beyond chance, so they put every unit at the average."]
+        notes = [*notes, N_("Random effects find no variation beyond chance, so they put every unit at the average.")]
     writer.estimates(method, quantities, units.names, groups.counts)
     writer.note(*notes)
     if statistics:

@@ -10,6 +10,7 @@ from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates, build_design, is_missing, take
 from benchkit.errors import NotEstimable
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.language import N_
 from benchkit.names import ALL_TRAITS
 
 
@@ -23,7 +24,7 @@ def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, trait
         values = take({name: traits[name] for name in names}, own[used])
         design = build_design(values, [f"`{name}`" for name in names], len(used)) if len(used) else None
         if design is None or not 0 < len(design.names) < len(used) - 2:
-            raise NotEstimable(f"Too few centres differ in {label}.")
+            raise NotEstimable(N_("Too few centres differ in {label}.", label=label))
         y, variance = comparison.deviation[used], comparison.null_variance[used]
         x = np.column_stack([np.ones(len(used)), design.x])
         before, after = _between(y, x[:, :1], variance), _between(y, x, variance)

@@ -12,6 +12,7 @@ from benchkit.errors import NotEstimable
 from benchkit.estimation.effects import Z95, rubin
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
+from benchkit.language import N_
 from benchkit.names import FLAGS, POOLED
 
 WEAKEST_INSTRUMENT = 10  # the conditional F below which two-stage least squares is biased and its intervals fail
@@ -42,7 +43,7 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
     known = ~np.any([is_missing(values) for values in instruments.values()], axis=0)
     rows = np.flatnonzero(np.isin(units.groups.codes, chosen) & known)
     if len(chosen) < 2 or len(rows) < 20:
-        raise NotEstimable("It needs two centres with enough patients whose instrument is known.")
+        raise NotEstimable(N_("It needs two centres with enough patients whose instrument is known."))
     attended = (units.groups.codes[rows, None] == chosen[1:]).astype(float)
     z = build_design(take(instruments, rows), terms, len(rows))
     fits = [_two_stage(sample.take(rows), attended, z) for sample in completed.samples]
@@ -51,8 +52,12 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
     if strength.min() < WEAKEST_INSTRUMENT:
         estimate, se = np.full((2, len(estimate)), np.nan)
         writer.note(
-            f"No instrumental-variable estimate: the instrument hardly tells the centres apart (conditional F "
-            f"{strength.min():.1f}, under {WEAKEST_INSTRUMENT})."
+            N_(
+                "No instrumental-variable estimate: the instrument hardly tells the centres apart (conditional F "
+                "{f}, under {least}).",
+                f=f"{strength.min():.1f}",
+                least=WEAKEST_INSTRUMENT,
+            )
         )
     limits = {"lower": estimate - Z95 * se, "upper": estimate + Z95 * se}
     names = [units.names[i] for i in chosen]
@@ -67,7 +72,13 @@ def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array
     exogenous = np.column_stack([x[:, 0], sample.design.beside(z.x, z.names).x])
     excluded = exogenous.shape[1] - x.shape[1]
     if excluded < k:
-        raise NotEstimable(f"Comparing {k + 1} centres takes {k} instrument columns that are not in adjust.")
+        raise NotEstimable(
+            N_(
+                "Comparing {centres} centres takes {columns} instrument columns that are not in adjust.",
+                centres=k + 1,
+                columns=k,
+            )
+        )
     predicted = exogenous @ np.linalg.lstsq(exogenous, attended)[0]
 
     def residuals(y: Array, columns: Array) -> tuple[Array, Array, Array]:

@@ -7,6 +7,7 @@ from benchkit.arrays import Groups
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.language import N_
 from benchkit.names import is_subgroup
 
 _FEWEST_IN_A_BIN = 20
@@ -17,7 +18,9 @@ def add_diagnostics(
 ) -> None:
     sample = completed.first
     if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(completed.indicator.id):
-        writer.note(f"Left out of the adjustment, as constant or a copy of other covariates: {constant}.")
+        writer.note(
+            N_("Left out of the adjustment, as constant or a copy of other covariates: {constant}.", constant=constant)
+        )
     if expectation.tells_patients_apart:
         _add_coefficients(writer, expectation)
         _add_calibration(writer, expectation)
@@ -41,7 +44,12 @@ def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:
     estimate, se, _ = rubin(slopes, errors)
     if (separated := expectation.separated(se * scales[0])).any():
         terms = ", ".join(np.array(names)[separated])
-        writer.note(f"In some category everyone, or nobody, has the outcome ({terms}); its risk is taken as observed.")
+        writer.note(
+            N_(
+                "In some category everyone, or nobody, has the outcome ({terms}); its risk is taken as observed.",
+                terms=terms,
+            )
+        )
     writer.add(
         "coefficients", term=names, estimate=np.where(separated, np.nan, estimate), se=np.where(separated, np.nan, se)
     )

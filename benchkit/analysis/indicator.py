@@ -26,6 +26,7 @@ from benchkit.errors import BenchkitError, NotEstimable
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.execution import Executor
+from benchkit.language import N_
 from benchkit.names import ALL, NOT_ASSESSED, is_subgroup
 
 
@@ -45,7 +46,7 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
 def unassessed(indicator_id: str, levels: dict[str, Codes], error: Exception, rows: Array) -> ResultWriter:
     writer, reason = ResultWriter({"indicator": indicator_id}), str(error)
     if not isinstance(error, BenchkitError):
-        reason = f"The calculation failed ({type(error).__name__}: {error})."
+        reason = N_("The calculation failed ({kind}: {error}).", kind=type(error).__name__, error=error)
     writer.about(level="all").note(reason, severity="note" if isinstance(error, NotEstimable) else "failure")
     for level, codes in levels.items():
         n = np.bincount(codes.index[rows] + 1, minlength=len(codes.levels) + 1)[1:]
@@ -70,7 +71,7 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
         _analyse_level(data, completed, level, writer.about(level=level), executor)
-    with writer.about(level="all").attempt("monitoring"):
+    with writer.about(level="all").attempt(N_("monitoring")):
         _monitor(data, completed, covariates, writer)
 
 
@@ -129,9 +130,17 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
         add_trend(writer, completed, everyone, [ALL], Codes(data.period.index[cohort.rows], data.period.levels), None)
     kind.describe_units(writer, sample, everyone, [ALL])
     if gaps := [f"{name} ({is_missing(cohort.covariates[name]).sum():,})" for name in cohort.incomplete()]:
-        writer.note(f"Missing values are imputed {data.settings.imputations} times: {', '.join(gaps)}.")
+        writer.note(
+            N_(
+                "Missing values are imputed {imputations} times: {gaps}.",
+                imputations=data.settings.imputations,
+                gaps=", ".join(gaps),
+            )
+        )
     if len(data.drawn_outcomes) > 1:
-        writer.note("Survival is imputed for patients who were not followed to the horizon, so counts are averages.")
+        writer.note(
+            N_("Survival is imputed for patients who were not followed to the horizon, so counts are averages.")
+        )
     kind.describe_population(writer, sample)
 
 
@@ -149,10 +158,10 @@ def _about_centers(
     data: IndicatorData, completed: CompletedCohort, units: Units, comparison: Comparison, writer: ResultWriter
 ) -> None:
     if data.centers.traits:
-        with writer.attempt("second round"):
+        with writer.attempt(N_("second round")):
             add_traits(writer, comparison, units, data.centers.traits)
     if data.centers.peer_group:
         add_peer_verdicts(writer, comparison, units, data.centers.peer_group)
     if data.instruments:
-        with writer.attempt("instrumental-variable estimate"):
+        with writer.attempt(N_("instrumental-variable estimate")):
             add_instrumental(writer, completed, units, data.instruments)

@@ -18,12 +18,13 @@ from benchkit.errors import FitError, NotEstimable, plural
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.language import N_
 from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.study.schema import Analysis
 
-ALONE = "There is no other unit large enough to compare with."
-_UNPROVEN = "The recorded result is better than expected, but what was not recorded could undo that."
-NOBODY = "No patient counts for this indicator."
+ALONE = N_("There is no other unit large enough to compare with.")
+_UNPROVEN = N_("The recorded result is better than expected, but what was not recorded could undo that.")
+NOBODY = N_("No patient counts for this indicator.")
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class LevelAnalysis:
         incomplete = np.append(self.data_flags.reasons_to_withhold(), "")[self.units.own_positions()]
         found = [singled_out(sample, groups), self.completed.kind.cannot_judge(sample, groups), incomplete]
         reasons = np.select([sentences != "" for sentences in found], found, "")
-        reasons[self.units.groups.counts < self.settings.min_center_size] = "There are too few patients."
+        reasons[self.units.groups.counts < self.settings.min_center_size] = N_("There are too few patients.")
         return reasons
 
     def compare(self) -> Comparison | None:
@@ -72,7 +73,7 @@ class LevelAnalysis:
             self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
         self._add_verdicts(comparison, completed.result_among(unadjusted))
         too_few = plural(self.settings.min_center_size, completed.indicator.scale().counted)
-        self._add_unjudged(comparison, f"Fewer than {too_few} count for this indicator.")
+        self._add_unjudged(comparison, N_("Fewer than {too_few} count for this indicator.", too_few=too_few))
         self.writer.note(*comparison.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
         return comparison
@@ -122,9 +123,13 @@ class LevelAnalysis:
         if comparison.overdispersed:
             flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
             self.writer.note(
-                f"Units differ far more than chance explains (overdispersion), and {flagged:.0%} are flagged. The "
-                "cause may be care, coding, or case mix that was not recorded. To flag only those that stand out "
-                'from the rest, set overdispersion = "empirical_null" in [analysis].'
+                N_(
+                    "Units differ far more than chance explains (overdispersion), and {flagged} are flagged. The cause "
+                    "may be care, coding, or case mix that was not recorded. To flag only those that stand out from "
+                    "the "
+                    'rest, set overdispersion = "empirical_null" in [analysis].',
+                    flagged=f"{flagged:.0%}",
+                )
             )
 
     def _achievable(self, comparison: Comparison) -> float:

@@ -11,11 +11,13 @@ from benchkit.analysis.composites import add_composites
 from benchkit.analysis.indicator import analyse_indicator, unassessed
 from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.analysis.indices.from_patients import add_indices
+from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.execution import Executor, Progress
+from benchkit.language import N_
 from benchkit.study.indicators import AnyIndicator
 
 _SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations
@@ -32,6 +34,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
         writer.add("unavailable", indicator=name, lacks=", ".join(columns))
     indicators = [indicator for indicator in study.all_indicators() if indicator.id not in inspection.unavailable]
     descriptives.add_units(writer, patients, facts)
+    writer.add("languages", **dict(unit_languages(patients).items()))
     descriptives.add_case_mix(writer, patients, indicators)
 
     def on_done(done: int) -> None:
@@ -49,7 +52,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
         add_composites(writer, indicators)
     if study.indices and study.indices.indicator not in inspection.unavailable:
         about = writer.about(indicator=study.indices.indicator, level="all")
-        with about.attempt("indices"):
+        with about.attempt(N_("indices")):
             add_indices(about, patients, study.indices, executor)
     return writer
 

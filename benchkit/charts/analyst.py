@@ -1,6 +1,7 @@
 """Charts that only the analyst sees."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,11 @@ from benchkit.charts import theme
 from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.charts.funnel import verdict_key, verdict_points
+from benchkit.language import _, local_digits
 
 
 def _room(labels: Sequence[str]) -> int:
-    return 16 + int(6.2 * max(map(len, labels)))
+    return 16 + int(6.4 * max(map(len, labels)))
 
 
 def _short(labels: Iterable[str]) -> list[str]:
@@ -23,62 +25,66 @@ def glance(verdicts: pd.DataFrame, units: list[str], labels: dict[str, str], tit
     """Units down, indicators across. `labels` are by indicator id."""
     across = verdicts["indicator"].map({name: i for i, name in enumerate(labels)})
     down = verdicts["unit"].map({name: i for i, name in enumerate(units)})
-    flagged = verdicts["verdict"] != "in_range"
-    tips = (verdicts["unit"] + ": " + verdicts["indicator"].map(labels) + ", " + verdicts["verdict"]).where(flagged, "")
-    shared = [Marks("points", across[~flagged], down[~flagged], None, theme.FAINT, 12)]
-    shared += verdict_points(across[flagged], down[flagged], verdicts["verdict"][flagged], tips[flagged], 1.3)
+    tips = verdicts["unit"] + ": " + verdicts["indicator"].map(labels)
+    cells = verdicts.assign(x=across, y=down, tip=tips)
+    plain = cells[cells["verdict"] == "in_range"]
+    # A tooltip for each of these would double the size of the page.
+    dots = Marks("points", plain["x"], plain["y"], None, theme.FAINT, 22)
+    shared = [replace(dots, units=list(plain["unit"]), indicators=list(plain["indicator"]))]
+    shared += verdict_points(cells[cells["verdict"] != "in_range"], 1.3)
     key = [
-        ("●", theme.FAINT, "in range"),
+        ("●", theme.PEER, _("in range")),
         *verdict_key(verdicts["verdict"]),
-        ("", "", "Large marks are beyond the outer limits; a blank is not assessed"),
+        ("", "", _("Large marks are beyond the outer limits; a blank is not assessed")),
     ]
     x, y = Axis.of_labels("", _short(labels.values())), Axis.of_labels("", _short(units), downward=True)
-    description = f"Verdicts of {len(units)} units on {len(labels)} indicators. The outlier list gives the same flags."
+    description = _("The verdicts on every indicator. The list of outliers gives the same flags.")
     margins = (_room(x.labels), 14, 8, _room(y.labels))
     return Figure(
         title, description, key, x, y, shared, (), 15 * len(labels), 14 * len(units), margins, labels_on_top=True
     )
 
 
-def sizes(n: Sequence[int], smallest: int, noun: str) -> Figure:
+def sizes(n: Sequence[int], smallest: int, units: str) -> Figure:
     ordered = np.sort(n)[::-1]
-    x, y = Axis(f"{len(n):,} {noun}s, by size", -1, len(n), ticks=False), Axis.covering("Patients", ordered, 0)
+    x, y = (
+        Axis(_("{units}, by size", units=units.capitalize()), -1, len(n), ticks=False),
+        Axis.covering(_("Patients"), ordered, 0),
+    )
     shared = [
         Marks("ranges", np.arange(len(n)), 0, ordered, theme.PEER, float(np.clip(190 / len(n), 0.3, 20))),
         level_line(x, smallest, theme.WORSE, (4, 3)),
     ]
-    description = f"Sizes from {ordered[-1]:,} to {ordered[0]:,} patients, with median {np.median(ordered):,.0f}."
-    return Figure(
-        f"Size of {noun}s", description, [("- -", theme.WORSE, f"fewest for a verdict ({smallest})")], x, y, shared
-    )
+    ends = {"least": ordered[-1], "most": ordered[0]}
+    description = _("Sizes from {least} to {most} patients.", **ends)
+    key = [("- -", theme.WORSE, _("fewest for a verdict ({number})", number=smallest))]
+    return Figure(_("Sizes"), description, key, x, y, shared)
 
 
 def calibration(bands: pd.DataFrame, title: str) -> Figure:
     values = (bands["expected"], bands["observed"])
-    x, y = Axis.covering("Expected per patient", *values), Axis.covering("Observed per patient", *values)
+    x, y = Axis.covering(_("Expected per patient"), *values), Axis.covering(_("Observed per patient"), *values)
     shared = [
         Marks("line", [x.low, x.high], [x.low, x.high], None, theme.FAINT),
         Marks("points", *values, None, theme.INK, 35),
     ]
-    key = [("●", theme.INK, "band of risk"), ("—", theme.PEER, "perfect calibration")]
-    return Figure(
-        title, f"Calibration of the case-mix model in {len(bands)} bands of risk.", key, x, y, shared, height=130
-    )
+    key = [("●", theme.INK, _("band of risk")), ("—", theme.PEER, _("perfect calibration"))]
+    return Figure(title, _("Calibration of the case-mix model."), key, x, y, shared, (), 250, 140)
 
 
 def short_list(agreement: Sequence[float], goal: float) -> Figure:
     count = np.arange(1, len(agreement) + 1)
     x, y = (
-        Axis.of_labels("Indicators kept", list(map(str, count))),
-        Axis("Rank correlation with all", min(0, *agreement), 1),
+        Axis.of_labels(_("Indicators kept"), list(map(str, count))),
+        Axis(_("Rank correlation with all"), min(0, *agreement), 1),
     )
     shared = [
         level_line(x, goal, theme.BETTER, (4, 3)),
         Marks("line", count - 1, agreement, None, theme.INK, 1.5),
         Marks("points", count - 1, agreement, None, theme.INK, 25),
     ]
-    description = f"Agreement rises to {agreement[-1]:.2f} with {len(count)} indicators."
-    return Figure("How few would do?", description, [("- -", theme.BETTER, f"goal of {goal}")], x, y, shared)
+    description = _("Agreement rises to {value}.", value=local_digits(f"{agreement[-1]:.2f}"))
+    return Figure(_("How few would do?"), description, [("- -", theme.BETTER, _("goal"))], x, y, shared)
 
 
 def by_size(

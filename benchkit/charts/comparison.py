@@ -7,14 +7,15 @@ import pandas as pd
 
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.language import N_, _, local_digits
 from benchkit.results.rows import Estimate
 
 METHODS = {
-    "crude": "unadjusted",
-    "oe": "observed over expected",
-    "fixed": "fixed effects",
-    "random": "random effects",
-    "doubly_robust": "doubly robust",
+    "crude": N_("unadjusted"),
+    "oe": N_("observed over expected"),
+    "fixed": N_("fixed effects"),
+    "random": N_("random effects"),
+    "doubly_robust": N_("doubly robust"),
     "ederer1": "Ederer I",
     "ederer2": "Ederer II",
     "hakulinen": "Hakulinen",
@@ -33,7 +34,7 @@ _CROWDED = 500
 def level_text(level: float) -> str:
     """A confidence level as a percentage, with enough digits never to read 100%."""
     decimals = max(1, int(np.ceil(-np.log10(max(1 - level, 1e-9)))) - 1)
-    return f"{round(100 * level, decimals):.10g}%"
+    return local_digits(f"{round(100 * level, decimals):.10g}%")
 
 
 def caterpillar(
@@ -43,7 +44,7 @@ def caterpillar(
     title: str,
     axis: Axis,
     centre: float | None,
-    noun: str,
+    units: str,
 ) -> Figure:
     """Every unit's estimate and interval by each method. `yours` are the reader's, by method.
 
@@ -53,7 +54,7 @@ def caterpillar(
     estimate, lower, upper = (ranked[name].to_numpy() for name in ("estimate", "lower", "upper"))
     methods, count = list(dict.fromkeys(method)), int(ranks.max())
     x = Axis(
-        f"{count:,} {noun}s, in order of result" if count > 1 else "",
+        _("{units}, in order of result", units=units.capitalize()) if count > 1 else "",
         0.5 - count * 0.03,
         count * 1.03 + 0.5,
         ticks=False,
@@ -74,43 +75,60 @@ def caterpillar(
         shared.append(Marks("ranges", along, low, high, light, width, opacity=0.4))
         tips = list(ranked["name"].to_numpy()[rows])
         dots.append(
-            Marks("points", along, estimate[rows], None, light, float(np.clip(700 / count, 3, 40)), shape, tips=tips)
+            Marks(
+                "points",
+                along,
+                estimate[rows],
+                None,
+                light,
+                float(np.clip(700 / count, 3, 40)),
+                shape,
+                tips=tips,
+                units=tips,
+            )
         )
         if rank and (mine := yours.get(name)):
             place = rank + offset * (count / 34 if count > 1 else 0.02)
             own.append(Marks("ranges", place, mine.lower, mine.upper, "#fff", 5))
             own.append(Marks("ranges", place, mine.lower, mine.upper, dark, 2))
-            own.append(Marks("points", place, mine.estimate, None, dark, 52, shape, tips=[f"You, {METHODS[name]}"]))
-        key.append((glyph, dark if rank else light, METHODS[name]))
-    intervals = f"{level_text(ranked['confidence'].iloc[0])} intervals"
-    key.append(("", "", f"Bars are {intervals}" + ("; yours are marked" if own else "")))
+            own.append(
+                Marks("points", place, mine.estimate, None, dark, 52, shape, tips=[f"{_('You')}, {_(METHODS[name])}"])
+            )
+        key.append((glyph, dark if rank else theme.MUTED if i == 0 else dark, _(METHODS[name])))
+    intervals = _("Bars are {level} intervals", level=level_text(ranked["confidence"].iloc[0]))
+    key.append(("", "", intervals))
     if stride > 1:
-        key.append(("", "", f"One in {stride} is drawn"))
+        key.append(("", "", _("One in {number} is drawn", number=stride)))
     if own and rank:
         own.insert(0, Marks("ranges", rank, y.low, y.high, "#f2c200", 18, opacity=0.16))
-    description = (
-        f"{title}: estimates with {intervals} for {count:,} {noun}s, by {' and '.join(METHODS[m] for m in methods)}."
-    )
+    description = f"{title} ({', '.join(_(METHODS[name]) for name in methods)}). {intervals}."
     return Figure(title, description, key, x, y, shared + dots, own)
 
 
-def overlap(rows: pd.DataFrame, noun: str) -> Figure:
+def overlap(rows: pd.DataFrame, units: str) -> Figure:
     """How likely a unit's own patients were to go there, against how likely other patients were."""
     rows = rows.sort_values(["own_high", "own_low"])
     ends = rows[["own_low", "own_high", "others_low", "others_high"]].to_numpy().clip(0.01, 100)
-    chance = Axis.covering("Chance of going there (1 = average)", ends, [0.5, 2], log=True)
+    chance = Axis.covering(_("Chance of going there (1 = average)"), ends, [0.5, 2], log=True)
     poor = rows["poor"].to_numpy(bool)
-    description = f"Overlap of patients. It is poor for {poor.sum():,} of {len(rows):,} {noun}s shown."
-    title = "Are there similar patients elsewhere?"
+    description = _("Overlap of patients. It is poor in {poor} of the {shown} shown.", poor=poor.sum(), shown=len(rows))
+    title = _("Are there similar patients elsewhere?")
     if len(rows) == 1:
         marks = [
             Marks("spans", ends[0, 0], 0, ends[0, 1], theme.WORSE if poor[0] else theme.INK, 12),
             Marks("spans", ends[0, 2], 1, ends[0, 3], theme.PEER, 12),
         ]
-        wide = Axis("Chance of coming to you (1 = average)", 0.01, 100, log=True)
-        key = [("", "", "Yours should lie within the range of other patients")]
+        wide = Axis(_("Chance of coming to you (1 = average)"), 0.01, 100, log=True)
+        key = [("", "", _("Yours should lie within the range of other patients"))]
         return Figure(
-            title, description, key, wide, Axis.of_labels("", ["Yours", "Others"], downward=True), [], marks, height=70
+            title,
+            description,
+            key,
+            wide,
+            Axis.of_labels("", [_("Yours"), _("Others")], downward=True),
+            [],
+            marks,
+            height=70,
         )
     along, width = np.arange(len(rows)), float(np.clip(200 / len(rows), 0.3, 10))
     shared = [Marks("ranges", along, ends[:, 2], ends[:, 3], theme.FAINT, width)]
@@ -121,5 +139,9 @@ def overlap(rows: pd.DataFrame, noun: str) -> Figure:
             "points", along[poor], ends[poor, 1], None, theme.WORSE, 40, "triangle-down", tips=list(rows["unit"][poor])
         )
     )
-    key = [("■", theme.MUTED, "own patients"), ("■", theme.FAINT, "other patients"), ("▼", theme.WORSE, "poor overlap")]
-    return Figure(title, description, key, Axis(f"{noun.capitalize()}s", -1, len(rows), ticks=False), chance, shared)
+    key = [
+        ("■", theme.MUTED, _("own patients")),
+        ("■", theme.FAINT, _("other patients")),
+        ("▼", theme.WORSE, _("poor overlap")),
+    ]
+    return Figure(title, description, key, Axis(units.capitalize(), -1, len(rows), ticks=False), chance, shared)

@@ -27,6 +27,7 @@ class Axis:
     log: bool = False
     labels: tuple[str, ...] = ()
     ticks: bool = True
+    shown: bool = True
 
     @classmethod
     def covering(cls, title: str, *values: Any, format: str = PLAIN, log: bool = False) -> "Axis":
@@ -58,7 +59,7 @@ class Axis:
     def settings(self, most_labels: int) -> dict[str, Any]:
         axis: dict[str, Any] = {"title": self.title or None, "format": self.format, "tickCount": 5}
         if self.labels:
-            shown = list(range(0, len(self.labels), math.ceil(len(self.labels) / most_labels)))
+            shown = list(range(0, len(self.labels), self._stride(most_labels)))
             axis |= {"values": shown, "labelExpr": f"{json.dumps(self.labels)}[datum.value]", "grid": False}
             axis |= {"tickCount": len(self.labels), "labelFlush": False, "labelOverlap": False, "labelLimit": 0}
         elif self.log:
@@ -68,23 +69,33 @@ class Axis:
         if not self.ticks:
             axis |= {"labels": False, "ticks": False, "grid": False}
         scale = {"domain": [self.low, self.high], "nice": False, "zero": False, "type": "log" if self.log else "linear"}
-        return {"axis": axis, "scale": scale}
+        return {"axis": axis if self.shown else None, "scale": scale}
+
+    def _stride(self, most_labels: int) -> int:
+        """Months are labelled at the same ones in every year."""
+        least = math.ceil(len(self.labels) / most_labels)
+        return next((step for step in (1, 2, 3, 4, 6) if step >= least), 12 * math.ceil(least / 12))
 
 
 @dataclass(frozen=True)
 class Marks:
-    """`kind` is points, line, ranges (upright, from y to `to`) or spans (level, from x to `to`)."""
+    """`kind` is points, line, ranges (upright, from y to `to`), spans (level, from x to `to`) or label (one text)."""
 
     kind: str
     x: Any
     y: Any
     to: Any = None
     color: str = theme.PEER
-    size: float = 1.0  # the area of a point, or the width of a line
+    size: float = 1.0  # the area of a point, the width of a line, or the height of a text
     shape: str = "circle"
     dash: tuple[int, ...] = ()
     opacity: float = 1.0
     tips: Sequence[str] = ()
+    units: Sequence[str] = ()  # whom a click on each point opens, for the analyst
+    indicators: Sequence[str] = ()  # and at which indicator
+    text: str = ""
+    align: str = "center"
+    bold: bool = False
 
     def columns(self) -> dict[str, Any]:
         parts = {"x": self.x, "y": self.y} | ({} if self.to is None else {"to": self.to})
@@ -101,37 +112,58 @@ class Figure:
     y: Axis
     shared: Sequence[Marks]
     own: Sequence[Marks] = ()
-    width: int = 264
-    height: int = 160
-    margins: tuple[int, int, int, int] = (10, 12, 38, 54)  # top, right, bottom, left
+    width: int = 380
+    height: int = 180
+    margins: tuple[int, int, int, int] = (10, 14, 40, 56)  # top, right, bottom, left
     labels_on_top: bool = False
+    leads: bool = False  # whether it is the one large chart of its page
 
     @property
     def chart(self) -> "alt.LayerChart":
         """The whole figure as an Altair chart."""
+        import altair as alt
+
         marks = [*self.shared, *self.own]
-        chart = self.without_data(marks).properties(description=self.description)
+        layers = [_layer(part, name) for name, part in _named(marks).items()]
+        settings = self.frame()
+        encoding = alt.SharedEncoding(**settings.pop("encoding"))
+        # Altair copies inline data at every step, so the layers only name theirs.
+        chart = alt.LayerChart(layer=layers, encoding=encoding, description=self.description, **settings)
         chart.datasets = datasets(marks)
         return chart
 
-    def without_data(self, marks: Sequence[Marks]) -> "alt.LayerChart":
-        """Altair copies inline data at every step, so the layers only name theirs."""
-        import altair as alt
+    def live_spec(self) -> dict[str, Any]:
+        """The Altair chart, which zooms under Ctrl or Shift and the wheel, so that the page can still be scrolled."""
+        from altair.utils.schemapi import debug_mode
 
-        most_labels = (
-            999 if self.labels_on_top else max(2, self.width // (7 * max(map(len, self.x.labels), default=1) + 8))
-        )
+        with debug_mode(False):  # validation would take longer than the drawing
+            spec: dict[str, Any] = self.chart.to_dict(validate=False)
+        channels = [name for name, axis in (("x", self.x), ("y", self.y)) if axis.shown and not axis.labels]
+        if channels:
+            select = {"type": "interval", "encodings": channels, "zoom": "wheel![event.ctrlKey || event.shiftKey]"}
+            spec["layer"][0]["params"] = [{"name": "zoom", "select": select, "bind": "scales"}]
+            in_view = " && ".join(f"inrange(datum.{name}, domain('{name}'))" for name in channels)
+            for layer in (layer for layer in spec["layer"] if not layer["mark"].get("clip")):
+                layer["transform"] = [{"filter": in_view}]
+        return spec
+
+    def frame(self) -> dict[str, Any]:
+        """The settings of its Altair chart, apart from the marks."""
+        widest = max(map(len, self.x.labels), default=1)
+        most_labels = 999 if self.labels_on_top else max(2, self.width // (7 * widest + 12))
         x, y = self.x.settings(most_labels), self.y.settings(999)
-        y["axis"] |= {"titleX": 12 - self.margins[3]}
+        if self.y.shown:
+            y["axis"] |= {"titleX": 13 - self.margins[3]}
         if self.labels_on_top:
             x["axis"] |= {"orient": "top", "labelAngle": -90, "labelAlign": "left", "labelBaseline": "middle"}
-        shared = alt.SharedEncoding(
-            **{name: {"field": name, "type": "quantitative", **axis} for name, axis in (("x", x), ("y", y))}
-        )
-        layers = [_layer(part, name) for name, part in _named(marks).items()]
-        padding = dict(zip(("top", "right", "bottom", "left"), self.margins, strict=True))
-        layout: dict[str, Any] = {"width": self.width, "height": self.height, "padding": padding, "autosize": "none"}
-        return alt.LayerChart(layer=layers, encoding=shared, config=theme.CONFIG, **layout)
+        return {
+            "encoding": {name: {"field": name, "type": "quantitative", **axis} for name, axis in (("x", x), ("y", y))},
+            "width": self.width,
+            "height": self.height,
+            "padding": dict(zip(("top", "right", "bottom", "left"), self.margins, strict=True)),
+            "autosize": "none",
+            "config": theme.config(),
+        }
 
 
 def _named(marks: Sequence[Marks]) -> dict[str, Marks]:
@@ -145,7 +177,8 @@ def datasets(marks: Sequence[Marks]) -> dict[str, list[dict[str, Any]]]:
             key: np.where(np.isfinite(values), values, np.array(None)).tolist()
             for key, values in part.columns().items()
         }
-        columns |= {"tip": list(part.tips)} if any(part.tips) else {}
+        texts = {"tip": part.tips, "unit": part.units, "indicator": part.indicators}
+        columns |= {key: list(values) for key, values in texts.items() if any(values)}
         found[name] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return found
 
@@ -154,9 +187,14 @@ def _layer(marks: Marks, data: str) -> "alt.Chart":
     import altair as alt
 
     tips = any(marks.tips)
-    encoding = {channel: {"field": "tip", "type": "nominal"} for channel in ("tooltip", "description") if tips}
-    mark: dict[str, Any] = {"color": marks.color, "opacity": marks.opacity, "aria": tips}
-    if marks.kind == "points":
+    encoding: dict[str, Any] = {"tooltip": {"field": "tip", "type": "nominal"}} if tips else {}
+    mark: dict[str, Any] = {"color": marks.color, "opacity": marks.opacity, "aria": False}
+    if any(marks.units):
+        mark["cursor"] = "pointer"
+    if marks.kind == "label":
+        mark |= {"type": "text", "text": marks.text, "align": marks.align, "fontSize": marks.size}
+        mark |= {"baseline": "alphabetic", "fontWeight": "bold" if marks.bold else "normal"}
+    elif marks.kind == "points":
         mark |= {"type": "point", "filled": True, "size": marks.size, "shape": marks.shape, "strokeWidth": 0}
     else:
         mark |= {"type": "rule", "clip": True, "strokeWidth": marks.size} | (

@@ -1,22 +1,24 @@
 """The funnel plot: a unit and its peers against the limits of chance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from benchkit.arrays import Array
 from benchkit.charts import theme
+from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.language import N_, _, local_digits
 from benchkit.results.rows import ResultRow
 
 _CROWDED = 500
 _DASHES = {"alert_low": (4, 3), "alert_high": (4, 3), "alarm_low": (), "alarm_high": ()}
 _FLAGS = {
-    ("alert", "alarm"): ("▼", theme.WORSE, "worse"),
-    ("good", "excellent"): ("▲", theme.BETTER, "better"),
-    ("unusual",): ("■", theme.UNUSUAL, "unusual"),
+    ("alert", "alarm"): ("▼", theme.WORSE, N_("worse")),
+    ("good", "excellent"): ("▲", theme.BETTER, N_("better")),
+    ("unusual",): ("■", theme.UNUSUAL, N_("unusual")),
 }
 Key = list[tuple[str, str, str]]
 
@@ -25,22 +27,25 @@ Key = list[tuple[str, str, str]]
 class Labels:
     size: str
     position: str
-    noun: str
+    units: str  # what the points are
     centre: float
     levels: Sequence[float]  # of the two pairs of limits
 
 
-def verdict_points(x: Array, y: Array, verdicts: Array, names: Array, scale: float = 1.0) -> list[Marks]:
-    x, y, verdicts, names = map(np.asarray, (x, y, verdicts, names))
-    return [
-        Marks("points", x[rows], y[rows], None, color, size * scale, shape, opacity=0.85, tips=list(names[rows]))
-        for verdict, (color, shape, size) in theme.POINTS.items()
-        if (rows := verdicts == verdict).any()
-    ]
+def verdict_points(points: pd.DataFrame, scale: float = 1.0) -> list[Marks]:
+    """From the columns x, y, verdict, tip, unit and indicator."""
+    columns, marks = {name: values.to_numpy() for name, values in points.items()}, []
+    for verdict, (color, shape, size) in theme.POINTS.items():
+        if (rows := columns["verdict"] == verdict).any():
+            x, y, tips, units, indicators = (columns[name][rows] for name in ("x", "y", "tip", "unit", "indicator"))
+            drawn = Marks("points", x, y, None, color, size * scale, shape, opacity=0.85, tips=list(tips))
+            marks.append(replace(drawn, units=list(units), indicators=list(indicators) if any(units) else ()))
+    return marks
 
 
 def verdict_key(verdicts: Array) -> Key:
-    return [entry for kinds, entry in _FLAGS.items() if set(kinds) & set(verdicts)]
+    present = set(verdicts)
+    return [(glyph, color, _(word)) for kinds, (glyph, color, word) in _FLAGS.items() if present & set(kinds)]
 
 
 def exact_funnel(points: pd.DataFrame, own: ResultRow | None, labels: Labels) -> Figure:
@@ -53,7 +58,7 @@ def exact_funnel(points: pd.DataFrame, own: ResultRow | None, labels: Labels) ->
     lines = _lines(x, along, {name: np.pad(points[name].to_numpy(), 1, "edge") for name in _DASHES}, labels.centre)
     dots = _dots(points)
     shared = dots + lines if len(size) > _CROWDED else lines + dots  # a crowd would bury the limits
-    key = [("●", theme.PEER, f"{labels.noun}s"), *verdict_key(verdicts), *_limits_key(labels)]
+    key = [("●", theme.PEER, labels.units), *verdict_key(verdicts), *_limits_key(labels)]
     return _figure(verdicts, own, labels, key, (x, y), shared, [])
 
 
@@ -74,17 +79,14 @@ def banded_funnel(points: pd.DataFrame, lines: pd.DataFrame, own: ResultRow | No
         y = Axis.covering(labels.position, [y.low, y.high, own.position])
     shared = _lines(x, lines["precision"].to_numpy(), {name: lines[name].to_numpy() for name in _DASHES}, labels.centre)
     others = points[~points["own"]]
-    key: Key = [("●", theme.PEER, f"other {labels.noun}s, roughly placed")] if len(placed) else []
+    key: Key = [("●", theme.PEER, _("others, roughly placed"))] if len(placed) else []
     for kinds, (glyph, color, word) in _FLAGS.items():
         if flagged := int(others["verdict"].isin(kinds).sum()):
-            key.append(
-                (glyph, color, f"{flagged:,} {word}") if len(placed) else ("", "", f"Others {word}: {flagged:,}")
-            )
-    # Drawn with the reader's own marks, since each reader has a different set of others.
+            key.append((glyph if len(placed) else "", color, f"{_(word)}: {local_digits(f'{flagged:,}')}"))
     marks = _dots(placed[~placed["own"]]) if len(placed) else []
     if own:
         marks.append(Marks("ranges", own.precision, own.alert_low, own.alert_high, theme.INK, 2, opacity=0.55))
-        key.append(("|", theme.INK, f"your own {100 * labels.levels[0]:g}% limits"))
+        key.append(("|", theme.INK, _("your own {level} limits", level=level_text(labels.levels[0]))))
     return _figure(points["verdict"].to_numpy(), own, labels, key + _limits_key(labels), (x, y), shared, marks)
 
 
@@ -113,12 +115,14 @@ def _lines(x: Axis, along: Array, limits: dict[str, Array], centre: float) -> li
 
 def _dots(points: pd.DataFrame) -> list[Marks]:
     scale = float(np.clip((100 / len(points)) ** 0.5, 0.2, 1))
-    return verdict_points(points["precision"], points["position"], points["verdict"], points["name"], scale)
+    columns = {"x": "precision", "y": "position", "tip": "name", "unit": "name"}
+    renamed = {name: points[columns.get(name, name)].to_numpy() for name in (*columns, "verdict", "indicator")}
+    return verdict_points(pd.DataFrame(renamed), scale)
 
 
 def _limits_key(labels: Labels) -> Key:
     pairs = zip(("- -", "—"), labels.levels, strict=True)
-    return [(glyph, theme.MUTED, f"{100 * level:g}% limits") for glyph, level in pairs]
+    return [(glyph, theme.MUTED, _("{level} limits", level=level_text(level))) for glyph, level in pairs]
 
 
 def _figure(
@@ -130,12 +134,12 @@ def _figure(
     shared: list[Marks],
     marks: list[Marks],
 ) -> Figure:
-    outside = (verdicts != "in_range").sum()
-    description = f"Funnel plot of {len(verdicts):,} {labels.noun}s; {outside:,} lie outside the limits."
+    counts = {"assessed": len(verdicts), "outside": int((verdicts != "in_range").sum())}
+    description = _("Funnel plot. Assessed: {assessed}; outside the limits: {outside}.", **counts)
     if own is not None and np.isfinite(own.position):
-        tips = [f"You: {own.position:.2f}"]
-        marks = [*marks, Marks("points", own.precision, own.position, None, theme.INK, 110, "diamond", tips=tips)]
-        key = [("◆", theme.INK, "you"), *key]
-        side = "inside" if own.verdict == "in_range" else "outside"
-        description += f" Yours is at {own.position:.2f}, {side} the limits."
-    return Figure("Is it more than chance?", description, key, *axes, shared, marks)
+        tips = [_("You: {result}", result=local_digits(f"{own.position:.2f}"))]
+        marks = [*marks, Marks("points", own.precision, own.position, None, theme.INK, 130, "diamond", tips=tips)]
+        key = [("◆", theme.INK, _("you")), *key]
+        side = _("You are inside the limits.") if own.verdict == "in_range" else _("You are outside the limits.")
+        description = f"{description} {side}"
+    return Figure(_("Is it more than chance?"), description, key, *axes, shared, marks)

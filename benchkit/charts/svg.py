@@ -1,57 +1,63 @@
-"""Figures as SVG. The shared part is drawn by Vega once and kept; a reader's own marks are added to a copy."""
+"""Figures as small SVG. Vega draws each pair of axes once; the marks are written onto a copy."""
 
-import hashlib
+import json
 import re
-from collections import OrderedDict
-from dataclasses import replace
-from functools import cache
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache, lru_cache
 from html import escape
+from xml.etree import ElementTree
 
 import numpy as np
 
-from benchkit.charts.figure import Figure, Marks, datasets
+from benchkit.arrays import Array
+from benchkit.charts import theme
+from benchkit.charts.figure import Figure, Marks
 
-_MOST_KEPT = 200 * 2**20  # characters
-_drawn: OrderedDict[str, str] = OrderedDict()
 _SHAPES = {
     "diamond": [(0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)],
     "triangle-up": [(0, -1.05), (1.15, 0.95), (-1.15, 0.95)],
     "triangle-down": [(0, 1.05), (1.15, -0.95), (-1.15, -0.95)],
     "square": [(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
 }
+_ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 
 
 def to_svg(figure: Figure) -> str:
-    top, _, _, left = figure.margins
-    own = "".join(_own(figure, marks) for marks in figure.own)
-    label = f'<svg role="img" aria-label="{escape(figure.description)}"'
+    top, right, bottom, left = figure.margins
+    width, height = left + figure.width + right, top + figure.height + bottom
+    marks = "".join(_marks(figure, part) for part in (*figure.shared, *figure.own))
     return (
-        f'{label}{_shared(figure)[len("<svg") : -len("</svg>")]}<g transform="translate({left},{top})">{own}</g></svg>'
+        f'<svg role="img" aria-label="{escape(figure.description)}" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" fill="none" font-family="{theme.FONT}">'
+        f'{_axes(json.dumps(figure.frame()))}<g transform="translate({left},{top})">{marks}</g></svg>'
     )
 
 
-def _shared(figure: Figure) -> str:
-    """Keyed by all that is drawn, so a kept drawing can never differ from a fresh one."""
-    digest = hashlib.sha256(repr((figure.x, figure.y, figure.width, figure.height, figure.margins)).encode())
-    for marks in figure.shared:
-        columns = marks.columns()
-        digest.update(repr(replace(marks, x=len(columns["x"]), y=0, to=0, tips=list(marks.tips))).encode())
-        digest.update(np.array(list(columns.values())).tobytes())
-    if (key := digest.hexdigest()[:16]) not in _drawn:
-        _drawn[key] = _tidied(_draw(figure), key)
-        while sum(map(len, _drawn.values())) > _MOST_KEPT and len(_drawn) > 1:
-            _drawn.popitem(last=False)
-    return _drawn[key]
+@lru_cache(2000)
+def _axes(frame: str) -> str:
+    """Vega's lines and texts, without its nest of groups."""
+    lines, texts = defaultdict(list), defaultdict(list)
+    for element, x, y, rest in _placed(ElementTree.fromstring(drawn_by_vega(json.loads(frame))), 0, 0):
+        if element.get("opacity") == "0":  # a label that would overlap
+            continue
+        if element.tag.endswith("line"):
+            across, down = (float(element.get(name, 0)) for name in ("x2", "y2"))
+            lines[element.get("stroke")].append(f"M{x:g},{y:g}l{across:g},{down:g}")
+        elif element.tag.endswith("text") and element.text:
+            place = f'transform="translate({x:.0f},{y:.0f}){rest}"' if rest else f'x="{x:.0f}" y="{y:.0f}"'
+            texts[element.get("text-anchor")].append(f"<text {place}>{escape(element.text)}</text>")
+    paths = "".join(f'<path stroke="{color}" d="{"".join(parts)}"/>' for color, parts in lines.items())
+    groups = "".join(f'<g text-anchor="{anchor}">{"".join(parts)}</g>' for anchor, parts in texts.items())
+    return f'{paths}<g class="bk-axes" fill="{theme.MUTED}" font-size="{theme.LABEL_SIZE}">{groups}</g>'
 
 
-def _draw(figure: Figure) -> str:
+def drawn_by_vega(spec: dict[str, object]) -> str:
     import vl_convert
-    from altair.utils.schemapi import debug_mode
 
     _register_font()
-    with debug_mode(False):  # validation would take longer than the drawing
-        spec = figure.without_data(figure.shared).to_dict(validate=False) | {"datasets": datasets(figure.shared)}
-    return str(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])).strip()
+    no_marks = {} if "layer" in spec else {"mark": "point", "data": {"values": []}}
+    return str(vl_convert.vegalite_to_svg(spec | no_marks, allowed_base_urls=[]))
 
 
 @cache
@@ -62,47 +68,93 @@ def _register_font() -> None:
     vl_convert.register_font_directory(str(font_directory))
 
 
-def _tidied(svg: str, key: str) -> str:
-    """Labels of marks become tooltips, ids become unique in a page, and what no reader needs goes."""
-    svg = re.sub(r' (?:class|role|aria-roledescription|aria-hidden|pointer-events|version)="[^"]*"(?=[^<>]*>)', "", svg)
-    svg = re.sub(r'<path aria-label="([^"]*)"([^>]*)/>', r"<path\2><title>\1</title></path>", svg)
-    svg = re.sub(r'(id="|url\(#)clip\d+', rf"\1clip-{key}", svg)
-    svg = re.sub(r'(<clipPath id="clip-.*?</clipPath>)\1+', r"\1", svg)
-    return re.sub(r' (?:d|transform|x2|y2)="[^"]*"', lambda found: re.sub(r"(\.\d\d)\d+", r"\1", found[0]), svg)
+def _placed(
+    element: ElementTree.Element, x: float, y: float
+) -> Iterator[tuple[ElementTree.Element, float, float, str]]:
+    """Each element, with its place on the page and the rest of its transform."""
+    rest = element.get("transform", "")
+    if moved := re.match(r"translate\(([^,]+),([^)]+)\)", rest):
+        x, y, rest = x + float(moved[1]), y + float(moved[2]), rest[moved.end() :]
+    yield element, x, y, rest
+    for child in element:
+        yield from _placed(child, x, y)
 
 
-def _own(figure: Figure, marks: Marks) -> str:
+def _marks(figure: Figure, marks: Marks) -> str:
     columns = marks.columns()
-
-    def across(values: np.ndarray) -> np.ndarray:
-        return (np.clip(figure.x.share(values), 0, 1) * figure.width).round(1)
-
-    def down(values: np.ndarray) -> np.ndarray:
-        return ((1 - np.clip(figure.y.share(values), 0, 1)) * figure.height).round(1)
-
-    x, y = across(columns["x"]), down(columns["y"])
-    if marks.kind == "points":
-        tips = marks.tips or [""] * len(x)
-        return "".join(_point(a, b, marks, tip) for a, b, tip in zip(x, y, tips, strict=True) if np.isfinite(a + b))
-    if marks.kind == "line":  # a missing value breaks it
-        known = np.isfinite(x + y)
-        path = "".join(f"{'L' if i and known[i - 1] else 'M'}{x[i]},{y[i]}" for i in np.flatnonzero(known))
+    x, y = figure.x.share(columns["x"]), figure.y.share(columns["y"])
+    if marks.kind == "line":
+        path = _polyline(figure, x, y)
+    elif marks.kind in ("ranges", "spans"):
+        path = _rules(figure, marks.kind, x, y, (figure.x if marks.kind == "spans" else figure.y).share(columns["to"]))
     else:
-        ends = (across(columns["to"]), y) if marks.kind == "spans" else (x, down(columns["to"]))
-        path = "".join("M{},{}L{},{}".format(*row) for row in np.column_stack([x, y, *ends]) if np.isfinite(row).all())
+        known = np.isfinite(x + y)
+        across, down = _in_pixels(figure, x[known], y[known])
+        if marks.kind == "label":
+            return "".join(_label(a, b, marks) for a, b in zip(across, down, strict=True))
+        return _points(across, down, marks, [tip for tip, kept in zip(marks.tips, known, strict=False) if kept])
     dash = f' stroke-dasharray="{",".join(map(str, marks.dash))}"' if marks.dash else ""
-    return (
-        f'<path d="{path}" fill="none" stroke="{marks.color}" stroke-width="{marks.size}" '
-        f'opacity="{marks.opacity}"{dash}/>'
+    return path and f'<path d="{path}" stroke="{marks.color}" stroke-width="{marks.size:.3g}"{_opacity(marks)}{dash}/>'
+
+
+def _in_pixels(figure: Figure, x: Array, y: Array, decimals: int = 1) -> tuple[list[float], list[float]]:
+    across, down = np.clip(x, 0, 1) * figure.width, (1 - np.clip(y, 0, 1)) * figure.height
+    return across.round(decimals).tolist(), down.round(decimals).tolist()
+
+
+def _opacity(marks: Marks) -> str:
+    return f' opacity="{marks.opacity:g}"' if marks.opacity < 1 else ""
+
+
+def _rules(figure: Figure, kind: str, x: Array, y: Array, to: Array) -> str:
+    known = np.isfinite(x + y + to)
+    x, y, to = x[known], y[known], to[known]
+    across, down = _in_pixels(figure, x, y)
+    if kind == "spans":
+        ends = _in_pixels(figure, to, y)[0]
+        return "".join(f"M{a:g},{b:g}H{end:g}" for a, b, end in zip(across, down, ends, strict=True))
+    ends = _in_pixels(figure, x, to)[1]
+    return "".join(f"M{a:g},{b:.0f}V{end:.0f}" for a, b, end in zip(across, down, ends, strict=True))
+
+
+def _polyline(figure: Figure, x: Array, y: Array) -> str:
+    """Cut off at the edges of the plot (Liang and Barsky). A missing value breaks it."""
+    points = np.column_stack([x, y])
+    start, step = points[:-1], np.diff(points, axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_edges = np.sort([(-1e-9 - start) / step, (1 + 1e-9 - start) / step], axis=0)
+    enters, leaves = np.maximum(at_edges[0].max(axis=1), 0), np.minimum(at_edges[1].min(axis=1), 1)
+    seen = enters <= leaves
+    first, last = (
+        zip(*_in_pixels(figure, *(start[seen] + share[seen, None] * step[seen]).T), strict=True)
+        for share in (enters, leaves)
     )
+    parts, pen = [], None
+    for a, b in zip(first, last, strict=True):
+        parts.append("{:g},{:g}".format(*b) if a == pen else "M{:g},{:g} {:g},{:g}".format(*a, *b))
+        pen = b
+    return " ".join(parts)
 
 
-def _point(x: float, y: float, marks: Marks, tip: str) -> str:
-    radius = np.sqrt(marks.size) / 2
-    style = f'fill="{marks.color}" opacity="{marks.opacity}">'
-    if marks.opacity == 1:  # the reader's own, which stands out from what lies under it
-        style = f'fill="{marks.color}" stroke="#fff" stroke-width="1"><title>{escape(tip)}</title>'
+def _label(x: float, y: float, marks: Marks) -> str:
+    weight = ' font-weight="bold"' if marks.bold else ""
+    style = f'text-anchor="{_ANCHORS[marks.align]}" fill="{marks.color}" font-size="{marks.size:g}"{weight}'
+    return f'<text x="{x:g}" y="{y:g}" {style}>{escape(marks.text)}</text>'
+
+
+def _points(across: list[float], down: list[float], marks: Marks, tips: list[str]) -> str:
+    """One path for them all, unless they have tooltips."""
+    radius = marks.size**0.5 / 2
     if marks.shape == "circle":
-        return f'<circle cx="{x}" cy="{y}" r="{radius:.1f}" {style}</circle>'
-    corners = " ".join(f"{x + a * radius:.1f},{y + b * radius:.1f}" for a, b in _SHAPES[marks.shape])
-    return f'<polygon points="{corners}" {style}</polygon>'
+        outline, style = "h.1", f'stroke="{marks.color}" stroke-width="{2 * radius:.1f}" stroke-linecap="round"'
+    else:
+        corners = np.array(_SHAPES[marks.shape]) * radius
+        steps = " ".join(f"{a:.2g},{b:.2g}" for a, b in np.diff(corners, axis=0))
+        outline, style = f"m{corners[0, 0]:.2g},{corners[0, 1]:.2g} {steps}z", f'fill="{marks.color}"'
+        if marks.opacity == 1 and marks.size > 50:  # the reader's own, which stands out from what lies under it
+            style += ' stroke="#fff"'
+    paths = [f"M{x:g},{y:g}{outline}" for x, y in zip(across, down, strict=True)]
+    if not any(tips):
+        return f'<path d="{"".join(paths)}" {style}{_opacity(marks)}/>' if paths else ""
+    titled = (f'<path d="{path}"><title>{escape(tip)}</title></path>' for path, tip in zip(paths, tips, strict=True))
+    return f"<g {style}{_opacity(marks)}>{''.join(titled)}</g>"

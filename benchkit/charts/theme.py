@@ -1,5 +1,9 @@
 """Colours and type. The hues are Okabe and Ito's, darkened for contrast; shapes and words always repeat them."""
 
+from typing import Any
+
+from benchkit.language import local_digits
+
 INK = "#1c2733"
 MUTED = "#5b6875"
 PEER = "#9aa5b1"
@@ -8,8 +12,8 @@ GRID = "#edf0f3"
 WORSE = "#c24a00"
 BETTER = "#0068a3"
 UNUSUAL = "#9b4f86"
-SECOND = "#00866a"
-SERIES = (BETTER, WORSE, SECOND, UNUSUAL, "#b07d00", MUTED)
+SECOND = "#007a60"
+SERIES = (BETTER, WORSE, SECOND, UNUSUAL, "#8a6200", MUTED)
 DASHES = ((), (6, 3), (2, 2), (8, 3, 2, 3), (4, 4), (1, 3))
 FONT = "Source Sans Pro, Segoe UI, Helvetica, Arial, sans-serif"
 
@@ -23,20 +27,32 @@ POINTS = {
     "unusual": (UNUSUAL, "square", 34),
 }
 
-CONFIG = {
-    "font": FONT,
-    "background": "transparent",
-    "view": {"stroke": None},
-    "axis": {
-        "labelColor": MUTED,
-        "labelFontSize": 11,
-        "titleColor": MUTED,
-        "titleFontSize": 11,
-        "titleFontWeight": "normal",
-        "gridColor": GRID,
-        "domainColor": FAINT,
-        "tickColor": FAINT,
-        "tickSize": 3,
-        "aria": False,
-    },
-}
+LABEL_SIZE = 12
+
+
+def config() -> dict[str, Any]:
+    """For Vega-Lite, with the numbers of the reader's language."""
+    numbers = {"decimal": local_digits("."), "thousands": local_digits(","), "percent": local_digits("%")}
+    return {
+        "font": FONT,
+        "background": "transparent",
+        "view": {"stroke": None},
+        "locale": {"number": numbers | {"grouping": [3], "currency": ["", ""]}},
+        "axis": {
+            "labelColor": MUTED,
+            "labelFontSize": LABEL_SIZE,
+            "titleColor": MUTED,
+            "titleFontSize": LABEL_SIZE,
+            "titleFontWeight": "normal",
+            "gridColor": GRID,
+            "domainColor": FAINT,
+            "ticks": False,
+            "labelPadding": 5,
+            "aria": False,
+        },
+    }
+
+
+def color_of(verdict: str) -> str:
+    """For a reader's own mark."""
+    return INK if verdict not in POINTS or verdict == "in_range" else POINTS[verdict][0]

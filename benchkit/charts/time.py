@@ -1,6 +1,7 @@
 """Results over calendar periods, and over time since diagnosis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.language import _, local_digits
 from benchkit.results.rows import CurveRow, Estimate, IndexRow, TrendRow
 
 
@@ -32,7 +34,7 @@ def _series(along: Array, value: Array, lower: Array, upper: Array, tips: Sequen
     ]
 
 
-def _proportions(title: str, *values: ArrayLike) -> Axis:
+def proportions(title: str, *values: ArrayLike) -> Axis:
     """One of a few ranges, since a range for each reader would mean a drawing for each."""
     flat = np.concatenate([np.ravel(part) for part in values])
     highest = np.nanmax(flat, initial=0)
@@ -47,34 +49,35 @@ def trend(
     title: str,
     percent: bool,
     lines: dict[str, float],
-    noun: str,
+    everyone_name: str,
     gap: str,
+    shown_as: Callable[[float], str],
 ) -> Figure:
     """`lines` are level lines by name, such as the target."""
-    along, x = np.arange(len(periods)), Axis.of_labels("Period", periods)
+    along, x = np.arange(len(periods)), Axis.of_labels("", periods)
     overall = _results(everyone, periods)[0]
     value, lower, upper = _results(own, periods)
     lines = {name: level for name, level in lines.items() if np.isfinite(level)}
     levels = list(lines.values())
-    y = _proportions(title, overall, value, levels) if percent else Axis.covering(title, overall, value, levels, 0)
+    y = proportions(title, overall, value, levels) if percent else Axis.covering(title, overall, value, levels, 0)
     shared = [Marks("line", along, overall, None, theme.PEER, 2), Marks("points", along, overall, None, theme.PEER, 22)]
-    key = [("●", theme.PEER, f"all {noun}s")]
+    key = [("●", theme.PEER, everyone_name)]
     for (name, level), (glyph, color, dash) in zip(
-        lines.items(), (("- -", theme.BETTER, (4, 3)), ("···", theme.SECOND, (1, 2))), strict=False
+        lines.items(), (("- -", theme.SECOND, (4, 3)), ("···", theme.BETTER, (1, 2))), strict=False
     ):
         shared.append(level_line(x, level, color, dash))
         key.append((glyph, color, name))
     shown = value if own else overall
-    tips = [
-        f"{period}: {'no result' if np.isnan(v) else f'{v:.1%}' if percent else f'{v:.4g}'}"
-        for period, v in zip(periods, shown, strict=True)
-    ]
+    tips = [f"{period}: {shown_as(result)}" for period, result in zip(periods, shown, strict=True)]
     if own:
-        key.insert(0, ("◆", theme.INK, "you, with 95% interval"))
+        key.insert(0, ("◆", theme.INK, _("you, with 95% interval")))
+    else:
+        shared[1] = replace(shared[1], tips=tips)
     if np.isnan(shown).any():
-        key.append(("", "", f"A gap is a period with {gap}"))
+        key.append(("", "", gap))
     marks = _series(along, value, lower, upper, tips) if own else []
-    return Figure("Over time, unadjusted", f"Trend. {'; '.join(tips)}.", key, x, y, shared, marks)
+    heading = _("Over time, unadjusted")
+    return Figure(heading, f"{heading}. {'; '.join(tips)}.", key, x, y, shared, marks, margins=(10, 14, 24, 56))
 
 
 def _curves(rows: Sequence[CurveRow]) -> list[tuple[list[float], list[float]]]:
@@ -89,7 +92,7 @@ def curves(
     """A curve for each group, and the reader's own with its 95% limits."""
     every = [row for rows in (*groups.values(), own) for row in rows]
     x = Axis(axes[0], 0, max(row.time for row in every))
-    y = _proportions(axes[1], [row.estimate for row in every], 1)
+    y = proportions(axes[1], [row.estimate for row in every], 1)
     shared, key = [], []
     for i, (name, rows) in enumerate(groups.items()):
         color, dash = (theme.PEER, ()) if len(groups) == 1 else (theme.SERIES[i % 6], theme.DASHES[(i + i // 6) % 6])
@@ -102,37 +105,39 @@ def curves(
         estimate, *limits = _curves(own)
         marks = [Marks("line", *limit, None, theme.INK, 0.8, dash=(2, 2)) for limit in limits]
         marks.append(Marks("line", *estimate, None, theme.INK, 2))
-        key.insert(0, ("—", theme.INK, "you, with dotted 95% limits"))
+        key.insert(0, ("—", theme.INK, _("you, with dotted 95% limits")))
     ends = [
-        f"{name} {rows[-1].estimate:.0%}"
-        for name, rows in {"you": own, **groups}.items()
+        f"{name} {local_digits(f'{rows[-1].estimate:.0%}')}"
+        for name, rows in {_("you"): own, **groups}.items()
         if rows and np.isfinite(rows[-1].estimate)
     ]
-    return Figure(title, f"{axes[1]}. At the horizon: {', '.join(ends) or 'no estimate'}.", key, x, y, shared, marks)
+    return Figure(title, f"{axes[1]}: {', '.join(ends) or '–'}.", key, x, y, shared, marks)
 
 
 def index_profile(rows: Sequence[IndexRow]) -> Figure:
     along = np.arange(len(rows))
     value, lower, upper = _estimates(rows)
     x, y = (
-        Axis.of_labels("Index", [row.index for row in rows]),
-        Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1]),
+        Axis.of_labels("", [row.index for row in rows]),
+        Axis.covering(_("Ratio to the reference"), value, lower, upper, [0.9, 1.1]),
     )
-    tips = [f"{row.index} {row.estimate:.2f}" for row in rows]
+    tips = [f"{row.index} {local_digits(f'{row.estimate:.2f}')}" for row in rows]
     marks = [
         Marks("ranges", along, lower, upper, theme.INK, 1.4),
         Marks("points", along, value, None, theme.INK, 70, "diamond", tips=tips),
     ]
-    key = [("◆", theme.INK, "index, with 95% interval"), ("—", theme.MUTED, "reference")]
-    return Figure("The six indices", f"Index profile: {', '.join(tips)}.", key, x, y, [level_line(x, 1)], marks)
+    key = [("◆", theme.INK, _("index, with 95% interval")), ("—", theme.MUTED, _("reference"))]
+    return Figure(_("The six indices"), "; ".join(tips), key, x, y, [level_line(x, 1)], marks)
 
 
 def index_trend(rows: Sequence[IndexRow], periods: Sequence[str], index: str) -> Figure:
     value, lower, upper = _by_period({row.period: (row.estimate, row.lower, row.upper) for row in rows}, periods)
-    x, y = Axis.of_labels("Period", periods), Axis.covering("Ratio to the reference", value, lower, upper, [0.9, 1.1])
+    x, y = Axis.of_labels("", periods), Axis.covering(_("Ratio to the reference"), value, lower, upper, [0.9, 1.1])
     tips = [
-        f"{period}: {v:.2f}" if np.isfinite(v) else f"{period}: no result"
+        f"{period}: {local_digits(f'{v:.2f}') if np.isfinite(v) else '–'}"
         for period, v in zip(periods, value, strict=True)
     ]
     marks = _series(np.arange(len(periods)), value, lower, upper, tips)
-    return Figure(index, f"{index} by period. {'; '.join(tips)}.", [], x, y, [level_line(x, 1)], marks, height=120)
+    return Figure(
+        index, f"{index}. {'; '.join(tips)}.", [], x, y, [level_line(x, 1)], marks, 250, 130, (10, 14, 24, 56)
+    )

@@ -12,6 +12,7 @@ from benchkit.errors import NotEstimable, plural
 from benchkit.estimation.effects import Effects, Fitted
 from benchkit.estimation.hazards import frailty_hazard, require_events
 from benchkit.estimation.sample import Sample
+from benchkit.language import N_
 from benchkit.models.averaging import Spread
 from benchkit.models.fits import FixedFit
 from benchkit.models.glm import fit_glm
@@ -37,7 +38,7 @@ def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuo
     rate = divide(groups.sum(seen * y), groups.sum(seen))
     certain = usable & ((rate == 0) | (rate == 1)) & (not continuous and not options.dr_firth)
     if (usable & ~certain).sum() < 2:
-        raise NotEstimable("Fewer than two units have patients with and without the outcome.")
+        raise NotEstimable(N_("Fewer than two units have patients with and without the outcome."))
     model = _Outcome(y, groups, usable & ~certain, seen > 0, continuous, options.dr_firth)
     known = np.where(certain, rate, np.nan)
     if options.dr_form == "regression":
@@ -47,13 +48,16 @@ def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuo
     else:
         effects = _augmented(model, design, weights, seen, known, options.dr_form == "normalized")
     notes = {
-        (
-            "The doubly robust result is set to 0% or 100%, with no interval, for {} with no events or only events."
+        N_(
+            "The doubly robust result is set to 0% or 100%, with no interval, for {units} with no events or "
+            "only events."
         ): certain,
-        "There is no doubly robust result for {} where nobody was followed to the horizon.": ~usable,
-        "The doubly robust result is unsure for {} whose patients have few counterparts elsewhere.": overlap["poor"],
+        N_("There is no doubly robust result for {units} where nobody was followed to the horizon."): ~usable,
+        N_("The doubly robust result is unsure for {units} whose patients have few counterparts elsewhere."): overlap[
+            "poor"
+        ],
     }
-    told = [text.format(plural(mask.sum(), "unit")) for text, mask in notes.items() if mask.any()]
+    told = [text.format(units=plural(mask.sum(), "unit")) for text, mask in notes.items() if mask.any()]
     return Fitted(effects, told, overlap=overlap)
 
 

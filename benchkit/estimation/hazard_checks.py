@@ -9,6 +9,7 @@ from benchkit.arrays import Array
 from benchkit.data.outcome import EVENT
 from benchkit.errors import NotEstimable
 from benchkit.estimation.sample import Sample
+from benchkit.language import N_
 
 _MOST_PATIENTS = 4000
 
@@ -18,7 +19,7 @@ def thinned(sample: Sample, predicted: Array) -> tuple[Sample, Array]:
     order: Array = np.lexsort((sample.y, predicted.round(9), sample.time))
     rows = order[:: -(-len(order) // _MOST_PATIENTS)]
     if (sample.y[rows] == EVENT).sum() < 10:
-        raise NotEstimable("There are fewer than 10 events.")
+        raise NotEstimable(N_("There are fewer than 10 events."))
     return sample.take(rows), predicted[rows].round(9)
 
 
@@ -42,5 +43,5 @@ def least_proportional(sample: Sample) -> tuple[str, float]:
             fit = CoxPHFitter(penalizer=1e-6).fit(frame, "time", "event", strata=["stratum"])
             p_values = proportional_hazard_test(fit, frame, time_transform="km").summary["p"]
     except ConvergenceError:
-        raise NotEstimable("Its model did not converge.") from None
+        raise NotEstimable(N_("Its model did not converge.")) from None
     return sample.design.names[int(p_values.idxmin())], min(1.0, float(p_values.min()) * len(p_values))

@@ -16,6 +16,7 @@ from benchkit.estimation.effects import (
     standardised,
 )
 from benchkit.estimation.sample import Reference, Sample
+from benchkit.language import N_
 from benchkit.models.averaging import IncidenceSurface
 from benchkit.models.survival.cox import fit_firth_cox
 from benchkit.models.survival.frailty import fit_frailty
@@ -44,10 +45,14 @@ def survival_of(log_hazard: Array) -> Array:
 def require_events(sample: Sample) -> None:
     if sample.time.max() < sample.horizon and (sample.y == CENSORED).any():
         raise NotEstimable(
-            f"The horizon of {sample.horizon:g} lies beyond the longest follow-up, {sample.time.max():g}."
+            N_(
+                "The horizon of {horizon} lies beyond the longest follow-up, {longest}.",
+                horizon=f"{sample.horizon:g}",
+                longest=f"{sample.time.max():g}",
+            )
         )
     if not sample.has_outside_standard and not sample.outcome.event_by(sample.horizon).any():
-        raise NotEstimable("Nobody had the event before the horizon, so units cannot differ.")
+        raise NotEstimable(N_("Nobody had the event before the horizon, so units cannot differ."))
 
 
 def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Hazard, float]:

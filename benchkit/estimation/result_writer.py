@@ -12,6 +12,7 @@ import pandas as pd
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.frozen.model import FrozenModel
+from benchkit.language import N_
 from benchkit.names import USUAL_CONFIDENCE
 
 Block = dict[str, Any]
@@ -58,9 +59,9 @@ class ResultWriter:
         try:
             yield
         except NotEstimable as reason:
-            self.note(f"No {what}: {_lowered(reason)}")
+            self.note(N_("No {what}: {reason}", what=what, reason=_lowered(reason)))
         except (FitError, InputError, np.linalg.LinAlgError) as error:
-            self.note(f"No {what}: {_lowered(error)}", severity="failure")
+            self.note(N_("No {what}: {error}", what=what, error=_lowered(error)), severity="failure")
 
     def absorb(self, other: "ResultWriter") -> None:
         for table, blocks in other.blocks.items():

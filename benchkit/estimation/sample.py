@@ -12,6 +12,7 @@ from benchkit.data.life_tables.population import Population
 from benchkit.data.outcome import Outcome
 from benchkit.errors import NotEstimable
 from benchkit.estimation.frozen.model import Prediction
+from benchkit.language import N_
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Reference:
         if self.kind == "center_average":
             return (counts > 0) / (counts > 0).sum()
         if self.position is None or not counts[self.position]:
-            raise NotEstimable("The reference centre has too few patients for this indicator.")
+            raise NotEstimable(N_("The reference centre has too few patients for this indicator."))
         return (np.arange(len(counts)) == self.position).astype(float)
 
 
@@ -108,7 +109,7 @@ def absorbed(design: Design) -> list[str]:
     if not design.dropped:
         return []
     names = ", ".join(dict.fromkeys(name.split(" = ")[0] for name in design.dropped))
-    return [f"Fixed effects cannot fully adjust for {names}: some of it never varies within a unit."]
+    return [N_("Fixed effects cannot fully adjust for {names}: some of it never varies within a unit.", names=names)]
 
 
 def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) -> list[str]:
@@ -117,8 +118,12 @@ def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) ->
     if reference.kind != "center_average" or one_sided.mean() < 0.1 or shift < 0.1:
         return []
     return [
-        f"There are no events, or only events, in {one_sided.sum():,} of {groups.size:,} units. "
-        "That moves the average unit, "
-        f"from which fixed effects are measured, {shift:.2f} on the log scale away from the average patient's unit. "
-        "Verdicts are not affected. The setting reference = 'patient_average' avoids it."
+        N_(
+            "There are no events, or only events, in {count} of {units} units. That moves the average unit, "
+            "from which fixed effects are measured, {shift} on the log scale away from the average patient's "
+            "unit. Verdicts are not affected. The setting reference = 'patient_average' avoids it.",
+            count=f"{one_sided.sum():,}",
+            units=f"{groups.size:,}",
+            shift=f"{shift:.2f}",
+        )
     ]

@@ -32,6 +32,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
 from benchkit.kinds.shared import neutral_result, note_few_events, outside_expected, read_chances
+from benchkit.language import N_
 from benchkit.models.cusum import BinomialEvents, EventLaw
 from benchkit.models.glm import fit_glm
 from benchkit.models.propensity import fit_propensity
@@ -184,8 +185,10 @@ def _many_counts(column: Column) -> bool:
 
 
 def _require_variation(sample: Sample) -> None:
+    if np.ptp(sample.y) == 0 and sample.y[0]:
+        raise NotEstimable(N_("Every patient has this outcome, so units cannot differ."))
     if np.ptp(sample.y) == 0:
-        raise NotEstimable(f"{'Every' if sample.y[0] else 'No'} patient has this outcome, so units cannot differ.")
+        raise NotEstimable(N_("No patient has this outcome, so units cannot differ."))
 
 
 def _good_share(outcomes: Array, better: str, rows: Array, groups: Groups) -> Array:

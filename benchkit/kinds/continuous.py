@@ -25,14 +25,15 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, outside_expected
+from benchkit.language import N_
 from benchkit.models.linear import fit_linear, fit_random_linear
 from benchkit.models.power_scale import PowerScale, symmetric_scale
 from benchkit.study.indicators import Continuous
 
 _SCALE_NAMES = {
-    0: ("logarithmic", "the geometric mean"),
-    0.33: ("cube root", "the cube of the mean on that scale"),
-    0.5: ("square root", "the square of the mean on that scale"),
+    0: (N_("logarithmic"), N_("the geometric mean")),
+    0.33: (N_("cube root"), N_("the cube of the mean on that scale")),
+    0.5: (N_("square root"), N_("the square of the mean on that scale")),
 }
 
 
@@ -100,7 +101,7 @@ class ContinuousKind(Kind[Continuous]):
         sd = np.sqrt(within.residual_variance)
         if sd < 1e-9 * y.std():
             raise NotEstimable(
-                "The outcome does not vary among similar patients of one unit, so chance cannot be judged."
+                N_("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
             )
         shared: dict[str, Any] = {"observed": y, "expected": expected, "predicted": expected, "models": models}
         shared |= {"sd": sd, "df": within.residual_df, "lowest": 0.0 if sample.y.min() >= 0 else -np.inf}
@@ -134,13 +135,17 @@ class ContinuousKind(Kind[Continuous]):
         residuals = expectation.observed - expectation.expected
         if not self._robust and _is_skewed(residuals):
             writer.note(
-                "This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit."
+                N_("This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit.")
             )
         if self.scale.power != 1:
             scale, typical = _SCALE_NAMES[round(self.scale.power, 2)]
             writer.note(
-                f"This outcome is skewed, so it is tested on the {scale} scale. The typical patient has {typical}. "
-                "Fixed and random effects are differences in the mean."
+                N_(
+                    "This outcome is skewed, so it is tested on the {scale} scale. The typical patient has {typical}. "
+                    "Fixed and random effects are differences in the mean.",
+                    scale=scale,
+                    typical=typical,
+                )
             )
         if expectation.tells_patients_apart:
             writer.statistics(r_squared=1 - np.var(residuals) / np.var(expectation.observed))
@@ -173,7 +178,7 @@ def _is_skewed(values: Array) -> bool:
 
 def _require_variation(sample: Sample) -> None:
     if np.ptp(sample.y) == 0:
-        raise NotEstimable("Every patient has the same value, so units cannot differ.")
+        raise NotEstimable(N_("Every patient has the same value, so units cannot differ."))
 
 
 def _median(y: Array, groups: Groups) -> Quantity:

@@ -28,6 +28,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import note_few_events, outside_expected
+from benchkit.language import N_
 from benchkit.models.cusum import EventLaw, PoissonEvents
 from benchkit.models.families import Poisson
 from benchkit.models.glm import fit_glm
@@ -127,9 +128,12 @@ class CountKind(Kind[Count]):
         writer.statistics(row_dispersion=inflation)
         if p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION:
             writer.note(
-                f"Within a hospital, rows vary {inflation:.1f} times as much as the Poisson law allows, as they do "
-                "when events come in clusters. The limits are then too narrow, and flags too many. "
-                'Set overdispersion = "empirical_null" in [analysis].'
+                N_(
+                    "Within a hospital, rows vary {inflation} times as much as the Poisson law allows, as they do when "
+                    "events come in clusters. The limits are then too narrow, and flags too many. Set overdispersion = "
+                    '"empirical_null" in [analysis].',
+                    inflation=f"{inflation:.1f}",
+                )
             )
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
@@ -225,7 +229,7 @@ def _read_amount(formula: str | None, table: Table, events: Array, what: str) ->
 
 def _require_events(sample: Sample) -> None:
     if not sample.y.any():
-        raise NotEstimable("There are no events at all, so units cannot differ.")
+        raise NotEstimable(N_("There are no events at all, so units cannot differ."))
 
 
 def _rate_measures(at_reference: Array, exposure: Array, groups: Groups) -> Measures:

@@ -23,6 +23,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.protocol import Kind
 from benchkit.kinds.shared import note_few_events
+from benchkit.language import N_
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival, Survival
 
@@ -30,7 +31,7 @@ FollowedSettings = TypeVar("FollowedSettings", Survival, RelativeSurvival)
 
 TIME_DECIMALS = 9
 _MOST_UNKNOWN = 0.2  # of the patients of a unit in which nobody is followed to the horizon
-_TOO_BRIEF = "None of these patients was followed to the horizon, so their result there is not known."
+_TOO_BRIEF = N_("None of these patients was followed to the horizon, so their result there is not known.")
 
 
 class FollowedKind(Kind[FollowedSettings]):
@@ -107,7 +108,7 @@ class FollowedKind(Kind[FollowedSettings]):
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         if not expectation.tells_patients_apart or sample.outcome.entry is not None:  # which neither check allows for
             return
-        with writer.attempt("check of proportional hazards"):
+        with writer.attempt(N_("check of proportional hazards")):
             modelled = replace(sample, outcome=self.as_modelled(sample.outcome))
             checked, predicted = thinned(modelled, expectation.predicted)
             writer.statistics(c_statistic=concordance(checked, predicted))

@@ -20,6 +20,7 @@ from benchkit.estimation.randomness import in_canonical_order
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample
 from benchkit.estimation.true_model import TrueModel
+from benchkit.language import N_
 from benchkit.models.cusum import EventLaw
 from benchkit.study.indicators import AnyIndicator
 
@@ -128,7 +129,7 @@ class Kind(Protocol[Settings]):
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         """By a case-mix model that `expect` once fitted."""
-        raise NotEstimable("This kind of indicator cannot use a frozen model.")
+        raise NotEstimable(N_("This kind of indicator cannot use a frozen model."))
 
     def model_scale(self) -> dict[str, float]:
         """What `fitted_to` chose, as far as a frozen model depends on it."""
@@ -160,13 +161,13 @@ class Kind(Protocol[Settings]):
         return groups.counts
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
-        raise NotEstimable("This kind of indicator has none.")
+        raise NotEstimable(N_("This kind of indicator has none."))
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
-        raise NotEstimable("This kind of indicator has none.")
+        raise NotEstimable(N_("This kind of indicator has none."))
 
     def doubly_robust(self, sample: Sample, groups: Groups) -> Fitted:
-        raise NotEstimable("This kind of indicator has none.")
+        raise NotEstimable(N_("This kind of indicator has none."))
 
     def instruments(self) -> tuple[list[str], int]:
         """The terms of its instrument, if it has one, and the number of centres to compare by it."""
@@ -180,11 +181,11 @@ class Kind(Protocol[Settings]):
 
     def event_law(self) -> EventLaw:
         """For monitoring."""
-        raise NotEstimable("This kind of indicator cannot be monitored.")
+        raise NotEstimable(N_("This kind of indicator cannot be monitored."))
 
     def good_outcome(self, cohort: Cohort) -> GoodOutcome:
         """For the stage-based indices."""
-        raise NotEstimable("This kind of indicator has no chance of a good outcome.")
+        raise NotEstimable(N_("This kind of indicator has no chance of a good outcome."))
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         """For a simulation."""

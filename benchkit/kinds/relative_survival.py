@@ -27,6 +27,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.followed import FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Impute
+from benchkit.language import N_
 from benchkit.models.survival.excess_hazard import fit_excess_hazard
 from benchkit.models.survival.net_survival import population_hazard, whole_days
 from benchkit.names import ALL
@@ -93,7 +94,7 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
     def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
         super().describe_units(writer, sample, groups, names)
         if writer.keys["level"] != "center":
-            with writer.attempt("period survival"):
+            with writer.attempt(N_("period survival")):
                 self._add_period_survival(writer, sample, groups, names)
 
     def _add_period_survival(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:

@@ -9,6 +9,7 @@ from benchkit.errors import plural
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
+from benchkit.language import N_
 from benchkit.study.indicators import AnyIndicator
 
 OR_UPGRADE = "or run `benchkit upgrade`."
@@ -42,6 +43,9 @@ def left_at_format_1(patients: Patients, indicator: AnyIndicator, key: str) -> b
 def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:
     if expectation.models and events < 5 * len(sample.design.names):
         writer.note(
-            f"The case-mix model has {plural(len(sample.design.names), 'term')} for {plural(events, 'event')}, "
-            "so it is unsure."
+            N_(
+                "The case-mix model has {terms} for {events}, so it is unsure.",
+                terms=plural(len(sample.design.names), "term"),
+                events=plural(events, "event"),
+            )
         )

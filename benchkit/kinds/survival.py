@@ -43,6 +43,7 @@ from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
+from benchkit.language import N_
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.survival.cox import fit_cox, require_cox_size
 from benchkit.models.survival.risk_sets import RiskSets
@@ -154,7 +155,12 @@ class SurvivalKind(FollowedKind[Survival]):
             return
         strata = zip(sample.strata_names, sample.strata.members(), strict=True)
         if short := "; ".join(name for name, rows in strata if len(rows) and sample.time[rows].max() < sample.horizon):
-            writer.note(f"Nobody is followed to the horizon in {short}. There the last estimate is carried forward.")
+            writer.note(
+                N_(
+                    "Nobody is followed to the horizon in {short}. There the last estimate is carried forward.",
+                    short=short,
+                )
+            )
         self._add_curves(writer, sample, sample.strata, ALL, sample.strata_names)
 
     def expect(self, sample: Sample, groups: Groups) -> HazardExpectation:
@@ -198,7 +204,13 @@ class SurvivalKind(FollowedKind[Survival]):
         term, p_value = least_proportional(sample)
         writer.statistics(proportional_hazards_p=p_value)
         if p_value < 0.01:
-            writer.note(f"The effect of {term} changes over time (p = {p_value:.1g}). Consider making it a stratum.")
+            writer.note(
+                N_(
+                    "The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.",
+                    term=term,
+                    p_value=f"{p_value:.1g}",
+                )
+            )
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         require_events(sample)
@@ -207,7 +219,10 @@ class SurvivalKind(FollowedKind[Survival]):
         notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
         if unknown := int(np.isnan(hazards[0].psi).sum()):
             notes.append(
-                f"There is no fixed effect for {plural(unknown, 'unit')} whose follow-up ended before any event."
+                N_(
+                    "There is no fixed effect for {units} whose follow-up ended before any event.",
+                    units=plural(unknown, "unit"),
+                )
             )
         return Fitted([hazard_effects(sample, groups, hazards), *competing_effect(hazards)], notes)
 

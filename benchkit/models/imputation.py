@@ -7,6 +7,7 @@ from benchkit.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, build_design, is_missing
 from benchkit.errors import NotEstimable
+from benchkit.language import N_
 from benchkit.models.fits import RandomFit
 from benchkit.models.linear import fit_random_linear
 from benchkit.models.random_intercept import fit_random_intercept
@@ -21,7 +22,7 @@ def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rng: 
     current = dict(covariates)
     for name, gap in gaps.items():
         if gap.all():
-            raise NotEstimable(f"Nobody has a value for '{name}'.")
+            raise NotEstimable(N_("Nobody has a value for '{name}'.", name=name))
         current[name] = _with(current[name], gap, rng.choice(_raw(current[name])[~gap], gap.sum()))
     for _ in range(_ROUNDS if len(gaps) > 1 else 1):
         for name, gap in gaps.items():

@@ -5,6 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from benchkit.arrays import Array, Groups
 from benchkit.errors import NotEstimable
+from benchkit.language import N_
 from benchkit.models.fits import ByCenter, FixedFit, Information, RandomFit
 from benchkit.models.newton import inverse_and_logdet, steady_inverse
 
@@ -14,7 +15,7 @@ def fit_linear(y: Array, x: Array, groups: Groups | None = None, *, weights: Arr
     centers = groups or Groups.single(len(y))
     df = len(y) - centers.size - x.shape[1]
     if df < 1:
-        raise NotEstimable("There are too few patients for the number of centres and covariates.")
+        raise NotEstimable(N_("There are too few patients for the number of centres and covariates."))
     rows = ByCenter(x, centers)
     y, prior = y[rows.order], np.ones(len(y)) if weights is None else weights[rows.order]
     information = Information(prior, rows)
@@ -35,7 +36,7 @@ def fit_random_linear(y: Array, x: Array, groups: Groups) -> RandomFit:
     data = np.column_stack([np.ones(len(y)), x, y - y.mean()])
     counts, df = groups.counts, len(y) - x.shape[1] - 1
     if df < 1:
-        raise NotEstimable("There are too few patients for the number of covariates.")
+        raise NotEstimable(N_("There are too few patients for the number of covariates."))
     means = np.nan_to_num(groups.mean(data))
     data -= means[groups.codes]
     within = data.T @ data

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from benchkit.arrays import Array
 from benchkit.errors import FitError
+from benchkit.language import N_
 
 _MOST_ITERATIONS = 500
 _MEMORY = 5
@@ -51,7 +52,7 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
         else:
             break
         position = position + step
-    raise FitError(f"The {model} did not converge.")
+    raise FitError(N_("The {model} did not converge.", model=model))
 
 
 def _extrapolated(recent: list[tuple[Array, Array]], gradient: Array) -> Array:

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 from benchkit.arrays import Array, Groups, blocks
 from benchkit.errors import FitError
+from benchkit.language import N_
 
 
 @dataclass(frozen=True)
@@ -52,5 +53,5 @@ def fit_propensity(x: Array, groups: Groups, penalty: float) -> Propensity:
     options = {"gtol": 1e-4, "ftol": 1e-15, "maxiter": 3000, "maxcor": 20}
     found = minimize(negative, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options)
     if not np.abs(found.jac).max() < 1e-2:
-        raise FitError("The propensity model did not converge. Raise propensity_penalty.")
+        raise FitError(N_("The propensity model did not converge. Raise propensity_penalty."))
     return Propensity(design, start + unit * found.x.reshape(start.shape))

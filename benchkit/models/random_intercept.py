@@ -5,6 +5,7 @@ from scipy.optimize import minimize
 
 from benchkit.arrays import Array, Groups
 from benchkit.errors import FitError
+from benchkit.language import N_
 from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
@@ -24,7 +25,7 @@ def fit_random_intercept(
         if steepest < 1e-4:
             break
     if steepest > 1e-3 or variance >= _HIGHEST_VARIANCE:
-        raise FitError("The random-intercept model did not converge.")
+        raise FitError(N_("The random-intercept model did not converge."))
     model.evaluate(beta, variance)
     covariance = steady_inverse(model.information())
     return RandomFit(float(beta[0]), beta[1:], covariance, variance, model.modes, np.sqrt(model.posterior))
@@ -88,7 +89,7 @@ class _Laplace:
             low, high = np.where(step > 0, modes, low), np.where(step < 0, modes, high)
             trial = modes + np.clip(step, -2, 2)
             modes = np.where((np.abs(step) > 1e-6) & ((trial <= low) | (trial >= high)), (low + high) / 2, trial)
-        raise FitError("The random-intercept model did not converge.")
+        raise FitError(N_("The random-intercept model did not converge."))
 
     def evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
         """The log likelihood, and its derivatives by the coefficients and by the variance."""

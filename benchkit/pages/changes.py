@@ -66,10 +66,16 @@ def of_all_units(view: View) -> Markup:
         return NOTHING
     changes = _of_main_indicators(view, view.rows("changes", level=view.level))
     rows = [
-        [row.unit, view.indicators[row.indicator].label, badge(row.before), badge(row.after), _move(view, row)]
+        [
+            wording.unit_link(view, row.unit, row.indicator),
+            view.indicators[row.indicator].label,
+            badge(row.before),
+            badge(row.after),
+            _move(view, row),
+        ]
         for row in changes[:_MOST_ROWS]
     ]
-    head = [wording.noun(view).capitalize(), _("Indicator"), _("Before"), _("Now"), ""]
+    head = [wording.unit_title(view), _("Indicator"), _("Before"), _("Now"), ""]
     causes = [*view.about["previous"]["study"], *view.about["previous"]["data"]]
     return section(
         _("Since the last report"),

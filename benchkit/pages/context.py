@@ -2,62 +2,53 @@
 
 from markupsafe import Markup
 
+from benchkit.language import _
 from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
 from benchkit.pages import data_flags, numerals, wording
-from benchkit.pages.markup import NOTHING, TableRow, badge, bullets, join, note, paragraph, section, table, tag
+from benchkit.pages.markup import NOTHING, Part, TableRow, badge, bullets, join, note, paragraph, section, table, tag
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import CaseMixRow, MemberRow
 from benchkit.results.view import View
 
-_TOO_FEW = "cannot be shown"
 
-
-def detectable(view: View) -> Markup:
+def detectable(view: View) -> Part:
     rows = []
     for indicator in view.main_indicators:
         if (row := view.result(indicator)) and row.verdict != NOT_ASSESSED and numerals.known(row.shown_expected):
-            words = phrasing(indicator)
-            expected, ends = words.expected(row), [end or _TOO_FEW for end in words.detectable(row)]
-            rows.append([indicator.label, f"{row.n:,}", expected, *ends])
-    return section(
-        "What the data cannot show",
-        paragraph(
-            "Small numbers hide real differences.",
-            "For each indicator, your true result would have to be as far out as this to be flagged four times "
-            "in five. Anything closer could easily be missed."
-            if rows
-            else "With your number of patients, no difference could be judged at all.",
-        ),
-        table(["Indicator", wording.counted(view).capitalize(), "Expected", "As low as", "As high as"], rows),
+            figures = (one or _("cannot be shown") for one in phrasing(indicator).detectable(row))
+            rows.append([indicator.label, numerals.whole(row.n), *figures])
+    said = _("With your number of patients, no difference could be judged at all.")
+    if rows:
+        said = _(
+            "Your true result would have to be as far out as this to be flagged four times in five. Anything closer "
+            "could easily be missed."
+        )
+    head = [_("Indicator"), wording.counted(view), _("Expected"), _("As low as"), _("As high as")]
+    return Part(
+        _("What the data cannot show"),
+        join(paragraph(_("Small numbers hide real differences."), said), table(head, rows)),
     )
 
 
-def case_mix(view: View) -> Markup:
+def case_mix(view: View) -> Part:
     everyone = {(row.variable, row.category): row for row in view.everyone("case_mix")}
-    rows, named = [], set()
-    for row in view.own("case_mix"):
-        name = "" if row.variable in named else wording.column(view, row.variable)
-        named.add(row.variable)
-        cells = [
-            tag("b", name),
-            row.category or "mean",
-            numerals.unless_hidden(row.count) if row.category else "",
-            _value(row),
-        ]
-        if view.unit:
-            cells.append(_value(everyone[row.variable, row.category]))
-        rows.append(cells)
-    if not rows:
-        return NOTHING
-    head = [
-        "Characteristic",
-        "",
-        wording.counted(view).capitalize(),
-        *(["You", f"All {wording.noun(view)}s"] if view.unit else ["Value"]),
-    ]
-    hidden = any("hidden" in row for row in rows) and "A share is hidden where it would give away a small count."
+    rows = []
+    for variable in dict.fromkeys(row.variable for row in view.own("case_mix")):
+        own = {row.category: row for row in view.own("case_mix", variable=variable)}
+        for position, row in enumerate(map(own.__getitem__, wording.in_order(view, set(own)))):
+            name = "" if position else tag("b", wording.capitalised(wording.column(view, variable)))
+            cells = [
+                name,
+                row.category or _("mean"),
+                numerals.unless_hidden(row.count) if row.category else "",
+                _value(row),
+            ]
+            rows.append([*cells, _value(everyone[variable, row.category])] if view.unit else cells)
+    head = [_("Characteristic"), "", wording.counted(view)]
+    head += [_("You"), wording.capitalised(wording.everyone(view))] if view.unit else [_("Value")]
+    hidden = any(_("hidden") in row for row in rows) and _("A share is hidden where it would give away a small count.")
     body = table(head, rows, "llrrr"[: len(head)])
-    return section("Case mix", body, note("Among patients for whom it is recorded.", hidden))
+    return Part(_("Case mix"), body and join(body, note(_("Among patients for whom it is recorded."), hidden)))
 
 
 def _value(row: CaseMixRow) -> str:
@@ -65,35 +56,35 @@ def _value(row: CaseMixRow) -> str:
         return numerals.number(row.mean)
     if not row.n:
         return numerals.DASH
-    return numerals.percent(row.count / row.n, 0) if numerals.known(row.count) else "hidden"
+    return numerals.percent(row.count / row.n, 0) if numerals.known(row.count) else _("hidden")
 
 
-def completeness(view: View) -> Markup:
-    head = ["", "Missing", "Complete"]
+def completeness(view: View) -> Part:
+    head = [_("What"), _("Missing"), _("Complete")]
     if view.unit:
-        head.append(f"All {wording.noun(view)}s")
+        head.append(wording.capitalised(wording.everyone(view)))
     rows: list[TableRow] = []
     gaps = _indicators_with_gaps(view)
     for title, group in (
-        ("Patient characteristics", _recorded_characteristics(view)),
-        ("Indicators that lose patients to missing data", gaps),
+        (_("Patient characteristics"), _recorded_characteristics(view)),
+        (_("Indicators that lose patients to missing data"), gaps),
     ):
         if group:
             rows += [title, *(cells[: len(head)] for cells in group)]
-    return section(
-        "Completeness of the data",
+    body = join(
         table(head, rows),
-        not gaps and paragraph("No patient is left out of an indicator for missing data."),
+        not gaps and paragraph(_("No patient is left out of an indicator for missing data.")),
         data_flags.of_unit(view, most=None),
     )
+    return Part(_("Completeness of the data"), body)
 
 
 def _recorded_characteristics(view: View) -> list[list[str]]:
     overall = {row.variable: 1 - row.missing / row.n for row in view.everyone("completeness")}
     return [
         [
-            wording.column(view, row.variable),
-            f"{row.missing:,.0f}",
+            wording.capitalised(wording.column(view, row.variable)),
+            numerals.whole(row.missing),
             numerals.percent(1 - row.missing / row.n, 0),
             numerals.percent(overall[row.variable], 0),
         ]
@@ -108,7 +99,7 @@ def _indicators_with_gaps(view: View) -> list[list[str]]:
         for row in view.own("cohorts", indicator=indicator.id):
             if lost := row.eligibility_unknown + row.no_outcome + row.missing_covariate:
                 gaps.append((row.counted / (row.counted + lost), indicator.label, lost))
-    return [[label, f"{lost:,.0f}", numerals.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
+    return [[label, numerals.whole(lost), numerals.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
 
 
 def members(view: View) -> Markup:
@@ -121,7 +112,7 @@ def members(view: View) -> Markup:
     def figures(row: MemberRow) -> list[str]:
         indicator = main[row.indicator]
         if row.hidden:
-            return ["hidden"] * 3
+            return [_("hidden")] * 3
         return [numerals.count(row.n), *phrasing(indicator).observed_and_expected(row)]
 
     for member in view.tables["members"].itertuples():
@@ -139,26 +130,31 @@ def members(view: View) -> Markup:
                 for kinds in ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
             ]
             rows.append([member.unit, numerals.unless_hidden(member.n), *tally])
-    tested = [wording.counted(view).capitalize(), "Observed", "Expected", "Verdict"]
+    tested = [wording.counted(view), _("Observed"), _("Expected"), _("Verdict")]
     if len(main) == 1:
-        body = table(["Hospital", *tested], rows, "lrrrl")
+        body = table([_("Hospital"), *tested], rows, "lrrrl")
     else:
         summary = table(
-            ["Hospital", wording.counted(view).capitalize(), "To look at", "In range", "Better", "Not assessed"], rows
+            [_("Hospital"), wording.counted(view), _("To look at"), _("In range"), _("Better"), _("Not assessed")], rows
         )
         body = join(
-            summary, section("Their flags", table(["Hospital", "Indicator", *tested], flags, "llrrrl"), level=3)
+            summary,
+            section(_("Their flags"), table([_("Hospital"), _("Indicator"), *tested], flags, "llrrrl"), level=3),
         )
-    hidden = threshold > 1 and f"Counts under {threshold} are hidden, with any others that would give them away."
+    hidden = threshold > 1 and _(
+        "Counts under {number} are hidden, with any others that would give them away.", number=threshold
+    )
     return section(
-        "Your hospitals",
+        _("Your hospitals"),
         body,
-        note("Each hospital is compared with all hospitals, not only with those of this region.", hidden),
+        note(_("Each hospital is compared with all hospitals, not only with those of this region."), hidden),
     )
 
 
 def unavailable(view: View) -> Markup:
     rows = [row for row in view.tables["unavailable"].itertuples() if not is_subgroup(row.indicator)]
     return section(
-        "Indicators that could not be computed", bullets(f"{row.indicator} lacks {row.lacks}" for row in rows), level=3
+        _("Indicators that could not be computed"),
+        bullets(_("{indicator} lacks {columns}", indicator=row.indicator, columns=row.lacks) for row in rows),
+        level=3,
     )

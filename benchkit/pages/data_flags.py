@@ -4,18 +4,18 @@ from collections import defaultdict
 
 from markupsafe import Markup
 
-from benchkit.errors import plural
+from benchkit.language import N_, _, ngettext
 from benchkit.pages import numerals, wording
 from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
 from benchkit.results.rows import DataFlagRow, ResultRow
 from benchkit.results.view import Indicator, View
 
 _MOST_ON_FIRST_PAGE = 3
-_MOST_ROWS = 40
-_SUBJECTS = {"outcome": "Outcome", "eligibility": "Eligibility", "follow_up": "Follow-up time"}
+_SUBJECTS = {"outcome": N_("Outcome"), "eligibility": N_("Eligibility"), "follow_up": N_("Follow-up time")}
 _HANDLING = {
-    "left_out": "The others are left out.",
-    "counted_against": "The others count as “no”, so recording them can only help you.",
+    "left_out": N_("The others are left out."),
+    "counted_against": N_("The others count as “no”, so recording them can only help you."),
+    "filled_in": N_("The others count as “no”."),
 }
 
 
@@ -26,18 +26,23 @@ def verdict_badge(view: View, row: ResultRow) -> Markup:
 
 
 def _subject(view: View, flag: DataFlagRow) -> str:
-    label = wording.column(view, flag.variable)
-    return _SUBJECTS.get(flag.aspect, label[:1].upper() + label[1:])
+    if flag.aspect in _SUBJECTS:
+        return _(_SUBJECTS[flag.aspect])
+    return wording.capitalised(wording.column(view, flag.variable))
 
 
 def finding(view: View, flag: DataFlagRow) -> str:
-    own, overall = numerals.percent(flag.complete, 0), numerals.percent(flag.complete_overall, 0)
-    everyone = f"against {overall} in all {wording.noun(view)}s"
+    shares = {"own": numerals.percent(flag.complete, 0), "all": numerals.percent(flag.complete_overall, 0)}
     if flag.aspect == "follow_up":
-        return f"Your patients were followed for {own} of the time that they could have been, {everyone}."
+        return _(
+            "Your patients were followed for {own} of the time that they could have been, against {all} overall.",
+            **shares,
+        )
     if flag.aspect == "eligibility":
-        return f"Whether a patient is eligible can be told for {own} of yours, {everyone}."
-    return f"{_subject(view, flag)} is recorded for {own} of your patients, {everyone}."
+        return _("Whether a patient is eligible can be told for {own} of yours, against {all} overall.", **shares)
+    return _(
+        "{what} is recorded for {own} of your patients, against {all} overall.", what=_subject(view, flag), **shares
+    )
 
 
 def of_indicator(view: View, indicator: Indicator) -> Markup:
@@ -45,10 +50,10 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
     for flag in view.own("data_flags", indicator=indicator.id):
         sentences.append(finding(view, flag))
         if flag.aspect == "follow_up":
-            sentences.append("If deaths are traced better than survivors, the result looks worse than it is.")
+            sentences.append(_("If deaths are traced better than survivors, the result looks worse than it is."))
         elif flag.aspect == "outcome":
-            sentences.append(_HANDLING.get(flag.handling, "The others count as “no”."))
-    return paragraph(tag("b", "Data flag."), *dict.fromkeys(sentences)) if sentences else NOTHING
+            sentences.append(_(_HANDLING[flag.handling]))
+    return paragraph(tag("b", _("Data flag"), "."), *dict.fromkeys(sentences)) if sentences else NOTHING
 
 
 def _problems(view: View, unit: str | None) -> list[list[DataFlagRow]]:
@@ -70,7 +75,12 @@ def _problems(view: View, unit: str | None) -> list[list[DataFlagRow]]:
 
 def _affected(view: View, flags: list[DataFlagRow]) -> str:
     if len(flags) > 2:
-        return f"{view.indicators[flags[0].indicator].label}, and {len(flags) - 1} other indicators"
+        return ngettext(
+            "{label}, and {n} other indicator",
+            "{label}, and {n} other indicators",
+            len(flags) - 1,
+            label=view.indicators[flags[0].indicator].label,
+        )
     return "; ".join(view.indicators[flag.indicator].label for flag in flags)
 
 
@@ -79,38 +89,42 @@ def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Markup:
     items = [
         join(
             finding(view, flags[0]),
-            any(flag.withheld for flag in flags) and "That is too little for a verdict.",
-            small(f"It affects: {_affected(view, flags)}."),
+            any(flag.withheld for flag in flags) and _("That is too little for a verdict."),
+            small(_("It affects: {indicators}.", indicators=_affected(view, flags))),
             between=" ",
         )
         for flags in problems[:most]
     ]
-    more = len(problems) > len(items) and note(
-        f"And {len(problems) - len(items)} more under “Completeness of the data”."
-    )
-    return section("Data flags: where you recorded less than others", bullets(items), more, level=3)
+    more = len(problems) > len(items) and note(_("There are more under “Completeness of the data”."))
+    return section(_("Data flags: where you recorded less than others"), bullets(items), more, level=3)
 
 
-def of_all_units(view: View) -> Markup:
-    problems, noun = _problems(view, None), wording.noun(view)
+def of_all_units(view: View, title: str, most: int) -> Markup:
+    problems = _problems(view, None)
     if not problems:
-        return section("Data flags", paragraph(f"No {noun} recorded clearly less than the rest."), level=3)
+        return section(title, paragraph(_("Nobody recorded clearly less than the rest.")), level=3)
     rows = [
         [
-            flags[0].unit,
+            wording.unit_link(view, flags[0].unit),
             _subject(view, flags[0]),
             _affected(view, flags),
             numerals.percent(flags[0].complete, 0),
             numerals.percent(flags[0].complete_overall, 0),
             sum(int(flag.withheld) for flag in flags) or "",
         ]
-        for flags in problems[:_MOST_ROWS]
+        for flags in problems[:most]
     ]
-    units = plural(len({flags[0].unit for flags in problems}), noun)
+    counts = {"flagged": len({flags[0].unit for flags in problems}), "all": view.about["units"]}
     return section(
-        "Data flags",
-        paragraph(f"{units} recorded clearly less than the rest. Their verdicts there need care."),
-        table([noun.capitalize(), "What", "Indicators", "Complete", "All", "Verdicts withheld"], rows, "lllrrr"),
-        note(len(problems) > len(rows) and f"And {len(problems) - len(rows):,} more in data_flags.csv."),
+        title,
+        paragraph(
+            _("Clearly less than the rest was recorded in {flagged} of {all}. Verdicts there need care.", **counts)
+        ),
+        table(
+            [wording.unit_title(view), _("What"), _("Indicators"), _("Complete"), _("All"), _("Verdicts withheld")],
+            rows,
+            "lllrrr",
+        ),
+        note(len(problems) > len(rows) and _("The rest are in {file}.", file="data_flags.csv")),
         level=3,
     )

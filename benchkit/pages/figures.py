@@ -8,51 +8,57 @@ import pandas as pd
 from benchkit.charts import comparison, time
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
-from benchkit.names import ALL, column_label
+from benchkit.language import N_, _
+from benchkit.names import ALL
 from benchkit.pages import numerals, wording
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import CurveRow, IndexRow
 from benchkit.results.view import Indicator, View
 
 MEASURES = {
-    "excess": "Excess outcome",
-    "effect": "Effect",
-    "standardized_odds_ratio": "Standardised odds ratio",
-    "center_specific": "Result for own patients",
-    "population_averaged": "Result if treating everyone",
-    "ratio": "Observed ÷ expected",
-    "adjusted_rate": "Adjusted result",
-    "rate": "Share of patients",
-    "survival": "Free of the event",
-    "cumulative_incidence": "Cumulative incidence",
-    "competing_incidence": "Incidence of the competing event",
-    "relative_survival": "Relative survival",
-    "mean": "Mean",
-    "median": "Median",
+    "excess": N_("Excess outcome"),
+    "effect": N_("Effect"),
+    "standardized_odds_ratio": N_("Standardised odds ratio"),
+    "center_specific": N_("Result for own patients"),
+    "population_averaged": N_("Result if treating everyone"),
+    "ratio": N_("Observed ÷ expected"),
+    "adjusted_rate": N_("Adjusted result"),
+    "rate": N_("Share of patients"),
+    "survival": N_("Free of the event"),
+    "cumulative_incidence": N_("Cumulative incidence"),
+    "competing_incidence": N_("Incidence of the competing event"),
+    "relative_survival": N_("Relative survival"),
+    "mean": N_("Mean"),
+    "median": N_("Median"),
 }
+_TIME_UNITS = {"days": N_("Days"), "weeks": N_("Weeks"), "months": N_("Months"), "years": N_("Years")}
 REFERENCES = {
-    "concurrent": "the reference in the same period",
-    "fixed": "the reference at the start",
-    "own": "its own start",
+    "concurrent": N_("the reference in the same period"),
+    "fixed": N_("the reference at the start"),
+    "own": N_("its own start"),
 }
 
 
 def measure_name(indicator: Indicator, measure: str) -> str:
-    return phrasing(indicator).result_name if measure == "rate" else MEASURES[measure]
+    return phrasing(indicator).result_name if measure in ("rate", "survival") else _(MEASURES[measure])
 
 
-def funnel(view: View, indicator: Indicator) -> Figure | None:
+def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group: str | None = None) -> Figure | None:
+    """Only the analyst's can be narrowed to a peer group."""
     points = view.frame("funnel", indicator=indicator.id)
+    if peer_group:
+        points = points[points["name"].isin(view.frame("units", level="center", peer_group=peer_group)["unit"])]
     if points.empty:
         return None
     words = phrasing(indicator)
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
     labels = Labels(
-        words.size_title, words.position_title, wording.noun(view), indicator.scale.neutral_position, levels
+        words.size_title, words.position_title, wording.units(view), indicator.scale.neutral_position, levels
     )
-    if view.about["peers"] == "exact":
-        return exact_funnel(points, view.result(indicator), labels)
-    return banded_funnel(points, view.frame("limit_lines", indicator=indicator.id), view.result(indicator), labels)
+    if view.about["peers"] != "exact":
+        return banded_funnel(points, view.frame("limit_lines", indicator=indicator.id), view.result(indicator), labels)
+    drawn = exact_funnel(points, view.result(indicator), labels)
+    return replace(drawn, width=560, height=260, leads=True) if leads else drawn
 
 
 def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
@@ -82,7 +88,7 @@ def caterpillar(
     own = view.frame("estimates", indicator=indicator.id, measure=measure, level=view.level, unit=view.unit or "")
     logarithmic = measure == "standardized_odds_ratio"
     if measure == "effect" and words.effect_name:
-        label, logarithmic = words.effect_name, True
+        label, logarithmic = _(words.effect_name), True
         ranked, own = _as_ratios(ranked), _as_ratios(own)
     is_ratio = logarithmic or measure == "ratio"
     number_format = "~%" if indicator.scale.is_percent and not is_ratio else PLAIN
@@ -94,10 +100,10 @@ def caterpillar(
         else []
     )
     yours = {row.method: row for row in own.itertuples() if numerals.known(row.estimate)}
-    title = "How large is the difference?" if measure == "excess" else f"{label}, by {wording.noun(view)}"
-    figure = comparison.caterpillar(ranked, next(iter(ranks), None), yours, title, axis, centre, wording.noun(view))
+    title = _("How large is the difference?") if measure == "excess" else label
+    figure = comparison.caterpillar(ranked, next(iter(ranks), None), yours, title, axis, centre, wording.units(view))
     if view.about["peers"] == "banded" and ranked["rank"].max() > 1:
-        return replace(figure, key=[*figure.key, ("", "", "Others are rounded")])
+        return replace(figure, key=[*figure.key, ("", "", _("Others are rounded"))])
     return figure
 
 
@@ -112,16 +118,29 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     )
     if len(view.about["periods"]) < 2 or not any(numerals.known(row.result) for row in (*own, *everyone)):
         return None
-    lines = {"target": np.nan if indicator.target is None else indicator.target}
+    lines = {_("target"): np.nan if indicator.target is None else indicator.target}
     if indicator.summary != "median" and not indicator.typical:
-        lines["achievable"] = view.achievable(indicator)
-    title, percent = phrasing(indicator).result_name, indicator.scale.is_percent
-    gap = "no result, or a small count" if view.unit and view.level == "region" else "no result"
-    return time.trend(own, everyone, view.about["periods"], title, percent, lines, wording.noun(view), gap)
+        lines[_("the best tenth")] = view.achievable(indicator)
+    words, gap = phrasing(indicator), _("A gap is a period with no result")
+    if view.unit and view.level == "region":
+        gap = _("A gap is a period with no result, or a small count")
+    periods, percent = view.about["periods"], indicator.scale.is_percent
+    return time.trend(
+        own, everyone, periods, words.axis_title, percent, lines, wording.everyone(view), gap, words.shown
+    )
 
 
 def curve_methods(indicator: Indicator) -> list[str]:
     return indicator.methods if indicator.scale.relative else ["crude"]
+
+
+def _stratum(view: View, indicator: Indicator, name: str) -> str:
+    """Its name starts with that of its column."""
+    parts = name.split(", ")
+    for column in indicator.adjust:
+        label = wording.column(view, column)
+        parts = [label + part.removeprefix(column) if part.startswith(f"{column} ") else part for part in parts]
+    return ", ".join(parts)
 
 
 def curves(view: View, indicator: Indicator, method: str | None = None, *, by_stratum: bool = False) -> Figure | None:
@@ -129,24 +148,24 @@ def curves(view: View, indicator: Indicator, method: str | None = None, *, by_st
     groups: dict[str, list[CurveRow]] = {}
     for row in view.everyone("curves", indicator=indicator.id, method=method):
         if bool(row.stratum) == by_stratum:
-            groups.setdefault(column_label(row.stratum) or f"all {wording.noun(view)}s", []).append(row)
+            groups.setdefault(_stratum(view, indicator, row.stratum) or wording.everyone(view), []).append(row)
     if not groups:
         return None
     own = view.own("curves", indicator=indicator.id, method=method) if view.unit and not by_stratum else []
-    title = "All patients, by group" if by_stratum else "Survival curve, unadjusted"
+    title = _("All patients, by group") if by_stratum else _("Survival curve, unadjusted")
     if method != "crude":
-        title += f" ({comparison.METHODS[method]})"
+        title += f" ({_(comparison.METHODS[method])})"
     return time.curves(
         groups,
         own if any(numerals.known(row.estimate) for row in own) else [],
         title,
-        (indicator.scale.unit.capitalize(), phrasing(indicator).result_name),
+        (_(_TIME_UNITS[indicator.scale.unit]), phrasing(indicator).axis_title),
     )
 
 
 def overlap(view: View, indicator: Indicator) -> Figure | None:
     rows = view.frame("overlap", indicator=indicator.id, level=view.level)
-    return comparison.overlap(rows, wording.noun(view)) if len(rows) else None
+    return comparison.overlap(rows, wording.units(view)) if len(rows) else None
 
 
 def index_rows(view: View, unit: str | None, **equal: str) -> list[IndexRow]:

@@ -1,142 +1,176 @@
-"""One indicator: a sentence, its charts, and what a statistician would ask."""
+"""An indicator's page: a sentence, one large chart, the trend, where the difference lies, and what to do."""
 
-import math
+from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from benchkit.charts.comparison import METHODS, level_text
-from benchkit.errors import plural
-from benchkit.names import FLAGS, NOT_ASSESSED, subgroup_name
-from benchkit.pages import data_flags, figures, monitoring, numerals, wording
+from benchkit.language import _, ngettext
+from benchkit.names import BETTER, FLAGS, WORSE
+from benchkit.pages import data_flags, figures, headline, monitoring, numerals, statistician, wording
 from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.first_page import results
 from benchkit.pages.markup import (
     NOTHING,
-    VERDICTS,
-    bullets,
-    details,
+    badge,
     error_box,
+    figure,
     grid,
     join,
     note,
+    on_screen,
     paragraph,
-    small,
+    section,
     table,
     tag,
 )
-from benchkit.pages.phrasing import horizon, phrasing
-from benchkit.pages.risk_models import model_table
-from benchkit.pages.survival import period_table
-from benchkit.results.rows import ResultRow, SensitivityRow
+from benchkit.pages.phrasing import phrasing
+from benchkit.pages.scorecard import results, strength
+from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 
-LEFT_OUT = {
-    "not_eligible": "not eligible",
-    "eligibility_unknown": "with eligibility unknown",
-    "no_unit": "with no hospital",
-    "no_outcome": "with no outcome recorded",
-    "missing_covariate": "with a missing characteristic",
-}
-_RULES = {"eligible": "Eligible", "competing_event": "Competing event", "standard": "External standard"}
+_MOST_PRINTED = 7  # which keeps the PDF short for a unit with very many flags
+_ALL_PRINTED_UP_TO = 3
+
+
+@dataclass(frozen=True)
+class Focus:
+    """What the reader of a live page has narrowed it to."""
+
+    period: str | None = None
+    peer_group: str | None = None
+
+
+def featured(view: View) -> list[Indicator]:
+    """Those with a flag or a new signal: for the worse first, and the strongest first."""
+    if len(view.main_indicators) <= _ALL_PRINTED_UP_TO:
+        return view.main_indicators
+    found = []
+    for position, indicator in enumerate(view.main_indicators):
+        row, signals = view.result(indicator), {one.signal for one in monitoring.new_signals(view, indicator)}
+        if row and (row.verdict in FLAGS or signals):
+            bad = "worse" in signals or row.verdict in (*WORSE, "unusual")
+            found.append((not bad, not signals, strength(row), position))
+    return [view.main_indicators[entry[-1]] for entry in sorted(found)]
+
+
+def printed(view: View) -> list[Indicator]:
+    return view.main_indicators if view.about["detail"] == "full" else featured(view)[:_MOST_PRINTED]
 
 
 def every_indicator(view: View) -> Markup:
-    parts, domain = [], None
-    for indicator in view.main_indicators:
-        if indicator.domain != domain:
-            parts.append(tag("h2", (domain := indicator.domain) or "Each indicator"))
-        parts.append(indicator_page(view, indicator))
-    return join(*parts)
+    """The featured ones open, and the others one click away."""
+    full, first = view.about["detail"] == "full", featured(view)[:_MOST_PRINTED]
+
+    def whole(indicator: Indicator) -> Markup:
+        fold = tag("details", tag("summary", _("For your statistician")), statistician.of_indicator(view, indicator))
+        return join(_content(view, indicator, Focus()), on_screen(fold, printed=full))
+
+    opened = (tag("section", _heading(view, one), whole(one), cls="bk-indicator") for one in first)
+    folded = (
+        tag("details", tag("summary", _heading(view, one)), whole(one), cls="bk-fold bk-indicator")
+        for one in view.main_indicators
+        if one not in first
+    )
+    title = _("Your results in detail") if view.unit else _("Each indicator")
+    rest = section(_("The other indicators") if first else _("Each indicator"), *folded)
+    return join(section(title, *opened), on_screen(rest, printed=full))
 
 
-def indicator_page(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Markup:
+def indicator_page(view: View, indicator: Indicator, focus: Focus) -> Markup:
+    return tag("section", _heading(view, indicator, focus), _content(view, indicator, focus), cls="bk-indicator")
+
+
+def _heading(view: View, indicator: Indicator, focus: Focus | None = None) -> Markup:
+    narrowed = focus and (focus.period or focus.peer_group)
+    row, signals = view.result(indicator), monitoring.new_signals(view, indicator)[:1]
+    badges = [] if narrowed or not row else [verdict_badge(view, row), *map(monitoring.signal_badge, signals)]
+    return tag("h3", join(indicator.label, *badges, between=" "), id="" if focus else wording.anchor(indicator.id))
+
+
+def _content(view: View, indicator: Indicator, focus: Focus) -> Markup:
     row = view.result(indicator)
-    heading = tag("h3", indicator.label, row and join(" ", verdict_badge(view, row)), id=wording.anchor(indicator))
-    opening = _own_sentences(view, indicator, row) if row else national_sentences(view, indicator)
-    drawn = []
-    if row is None or row.n > 0:
-        drawn = [
-            figures.funnel(view, indicator),
-            figures.caterpillar(view, indicator, measure, method),
-            figures.trend(view, indicator),
-        ]
-        drawn.append(
-            figures.overlap(view, indicator)
-            if view.unit is None or view.own("overlap", indicator=indicator.id)
-            else None
-        )
-        if indicator.scale.followed:
-            drawn += [figures.curves(view, indicator), figures.curves(view, indicator, by_stratum=True)]
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
     failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
-    reason = row.reason if row else ""
-    more = details(
-        "Who was counted, and the figures",
-        paragraph(_who(view, indicator), _follow_up(view, indicator)),
-        paragraph(
-            *(
-                join(_RULES.get(key, key.capitalize()), ": ", tag("code", " ".join(text.split())), ".")
-                for key, text in indicator.definition.items()
-            ),
-            indicator.options.get("missing_outcome") == "no" and "A missing outcome counts as “no”.",
-            _adjustment(view, indicator),
-        ),
-        _estimates(view, indicator),
-        model_table(view, indicator),
-        bullets(
-            dict.fromkeys(entry.message for entry in notes if entry.severity != "failure" and entry.message != reason)
-        ),
-    )
-    tables = (_subgroups(view, indicator), _cross_tables(view, indicator), period_table(view, indicator))
-    return tag(
-        "section",
-        heading,
-        note(indicator.description),
-        opening,
-        *failures,
-        grid(*drawn),
+    if row is not None and row.n == 0:
+        return join(note(indicator.description), paragraph(row.reason), data_flags.of_indicator(view, indicator))
+    if focus.period:
+        lead = _in_period(view, indicator, focus.period)
+    elif focus.peer_group:
+        lead = _among_peers(view, indicator, row, focus.peer_group)
+    elif row:
+        lead = join(_own_sentences(view, indicator, row), figure(headline.of_result(view, indicator, row)))
+    else:
+        lead = join(national_sentences(view, indicator), figure(figures.funnel(view, indicator, leads=True)))
+    over_time = figures.trend(view, indicator), figures.curves(view, indicator) if indicator.scale.followed else None
+    return join(
+        tag("div", note(indicator.description), *failures, lead, cls="bk-together"),
+        grid(*over_time),
         monitoring.of_indicator(view, indicator),
-        *tables,
-        more,
-        cls="bk-indicator",
+        _subgroups(view, indicator),
+        row and _next_step(view, indicator, row),
     )
 
 
 def _own_sentences(view: View, indicator: Indicator, row: ResultRow) -> Markup:
-    if not row.n:
-        return join(paragraph(row.reason), data_flags.of_indicator(view, indicator))
     words = phrasing(indicator)
-    second = [_benchmark(view, indicator), _among_peers(view, indicator), _disagreement(view, indicator, row)]
-    if row.verdict == "in_range":
-        second.insert(0, words.limits_of_detection(row))
-    second += [_sensitivity(entry) for entry in view.own("sensitivity", indicator=indicator.id)]
-    if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
-        second.append("Some of your patients have few counterparts elsewhere, so the comparison leans on the model.")
-    first = paragraph(
-        words.counts(row, wording.noun(view)),
-        wording.judgement(view, row),
-        words.result_sentence(row),
-        _competing(view, indicator),
-    )
-    return join(
-        first, data_flags.of_indicator(view, indicator), paragraph(wording.spread(view, indicator)), note(*second)
-    )
+    said = words.counts(row), wording.judgement(view, row), words.result_sentence(row), _competing(view, indicator)
+    return join(paragraph(*said), data_flags.of_indicator(view, indicator), note(wording.spread(view, indicator)))
 
 
 def national_sentences(view: View, indicator: Indicator) -> Markup:
-    points = view.frame("funnel", indicator=indicator.id)
+    points, words = view.frame("funnel", indicator=indicator.id), phrasing(indicator)
     found = numerals.known(indicator.overall) and (
-        f"{phrasing(indicator).result_name}: {phrasing(indicator).shown(indicator.overall)}, "
-        f"among {phrasing(indicator).patients(indicator.n)}."
+        f"{words.meaning if indicator.scale.followed else words.result_name}: {words.shown(indicator.overall)} "
+        f"({words.patients(indicator.n)})."
     )
+    counts = {"flagged": points["verdict"].isin(FLAGS).sum(), "all": len(points), "units": wording.units(view)}
     flagged = (
-        len(points)
-        and f"Flagged: {points['verdict'].isin(FLAGS).sum():,} of {plural(len(points), wording.noun(view))} assessed."
+        _("Flagged: {flagged} of {all} {units} assessed.", **counts) if len(points) else _("Nobody could be assessed.")
     )
-    return join(
-        paragraph(found, flagged or f"No {wording.noun(view)} could be assessed.", wording.spread(view, indicator)),
-        note(_benchmark(view, indicator)),
+    return paragraph(found, flagged, wording.spread(view, indicator))
+
+
+def _in_period(view: View, indicator: Indicator, period: str) -> Markup:
+    own, words = view.own("trends", indicator=indicator.id, period=period), phrasing(indicator)
+    if not own or not numerals.known(own[0].result):
+        return paragraph(_("There is no result for {period}.", period=period))
+    values = {"period": period, "result": words.with_unit(own[0].result)}
+    if view.unit is None:
+        rows = [
+            [
+                wording.unit_link(view, row.unit, indicator.id),
+                numerals.whole(row.n),
+                words.shown(row.result),
+                badge(row.verdict),
+            ]
+            for row in view.rows("trends", indicator=indicator.id, level=view.level, period=period)
+            if row.verdict in FLAGS
+        ]
+        flags = table([wording.unit_title(view), wording.counted(view), _("Result"), _("Verdict")], rows, "lrrl")
+        return join(paragraph(_("In {period}, the result of all patients was {result}.", **values)), flags)
+    summary = paragraph(
+        badge(own[0].verdict),
+        _("In {period}, your result was {result}.", **values),
+        numerals.known(own[0].n) and _("It rests on {patients}.", patients=words.patients(own[0].n)),
+        wording.verdict_sentence(own[0].verdict),
     )
+    return join(summary, figure(headline.of_period(view, indicator, own[0])))
+
+
+def _among_peers(view: View, indicator: Indicator, row: ResultRow | None, group: str) -> Markup:
+    if row is None:
+        intro = paragraph(_("The hospitals of the group “{group}”, against the limits for all.", group=group))
+        return join(intro, figure(figures.funnel(view, indicator, leads=True, peer_group=group)))
+    if not (found := view.own("peer_verdicts", indicator=indicator.id)):
+        return paragraph(_("There is no comparison with your peer group for this indicator."))
+    among = found[0]
+    said = ngettext(
+        "Here you are compared only within your peer group, “{group}”, which has {n} hospital.",
+        "Here you are compared only within your peer group, “{group}”, which has {n} hospitals.",
+        among.peers,
+        group=among.peer_group,
+    )
+    chart = figure(headline.among_peers(view, indicator, row, among.expected, among.verdict))
+    return join(paragraph(badge(among.verdict), said, wording.verdict_sentence(among.verdict)), chart)
 
 
 def _competing(view: View, indicator: Indicator) -> str:
@@ -147,147 +181,54 @@ def _competing(view: View, indicator: Indicator) -> str:
     )
     if not own or not numerals.known(own[0]):
         return ""
-    return (
-        f"The competing event came first in {numerals.percent(own[0], 0)} of your patients, and in "
-        f"{numerals.percent(everyone[0], 0)} of all; they count as free of the main one."
+    return _(
+        "The competing event came first in {own} of your patients, and in {all} of all; they count as free of the "
+        "main one.",
+        own=numerals.percent(own[0], 0),
+        all=numerals.percent(everyone[0], 0),
     )
 
 
-def _benchmark(view: View, indicator: Indicator) -> str:
-    value = view.achievable(indicator)
-    if not numerals.known(value):
-        return ""
-    result = phrasing(indicator).benchmark(value)
-    return f"The best {wording.noun(view)}s, with a tenth of all {indicator.scale.counted}s, achieve {result}."
-
-
-def _among_peers(view: View, indicator: Indicator) -> str:
-    for row in view.own("peer_verdicts", indicator=indicator.id):
-        verdict = VERDICTS[row.verdict].lstrip("!+? ").lower()
-        return f"Within your peer group ({row.peer_group}, {row.peers:.0f} hospitals) the verdict is “{verdict}”."
-    return ""
-
-
-def _sensitivity(row: SensitivityRow) -> str:
-    if not numerals.known(row.e_value_flag):
-        return ""
-    whole = f", and {row.e_value:.1f} times to explain the whole difference" if numerals.known(row.e_value) else ""
-    return (
-        f"An unrecorded patient factor would have to be {row.e_value_flag:.1f} times as common, or as rare, among your "
-        f"patients, and change risk as much, to remove this flag{whole}."
-    )
-
-
-def _disagreement(view: View, indicator: Indicator, row: ResultRow) -> str:
-    estimates = [
-        entry
-        for entry in view.own("estimates", indicator=indicator.id, measure="excess")
-        if numerals.known(entry.lower)
-    ]
-    if not estimates or row.verdict == NOT_ASSESSED:
-        return ""
-    if "standard" in indicator.definition:
-        return f"The verdict compares you with the external standard; the excess, with other {wording.noun(view)}s."
-    sides = {METHODS[entry.method]: int(entry.lower > 0) - int(entry.upper < 0) for entry in estimates}
-    higher_result = (row.observed > row.expected) != indicator.scale.followed
-    sides["the verdict's test"] = 0 if row.verdict not in FLAGS else 1 if higher_result else -1
-    higher, lower, unclear = (" and ".join(name for name in sides if sides[name] == side) for side in (1, -1, 0))
-    if higher and lower:
-        return f"The methods disagree: your result is higher by {higher}, but lower by {lower}. Ask a statistician."
-    if (higher or lower) and unclear:
-        return (
-            f"The methods disagree: the difference is clear by {higher or lower}, but not by {unclear}. "
-            "Treat it as borderline."
-        )
-    return ""
-
-
-def _who(view: View, indicator: Indicator) -> str:
-    for row in view.own("cohorts", indicator=indicator.id):
-        counts = row._asdict()
-        left_out = [f"{counts[why]:,.0f} {text}" for why, text in LEFT_OUT.items() if counts[why]]
-        return f"Counted: {phrasing(indicator).patients(row.counted)}. Left out: {', '.join(left_out) or 'nobody'}."
-    return ""
-
-
-def _follow_up(view: View, indicator: Indicator) -> str:
-    rows = [row for row in view.own("follow_up", indicator=indicator.id) if row.n]
-    return "".join(
-        f"The outcome at {horizon(indicator)} is known for {numerals.percent(row.complete, 0)}." for row in rows
-    )
-
-
-def _adjustment(view: View, indicator: Indicator) -> str:
-    if indicator.adjust:
-        return f"Adjusted for {', '.join(wording.column(view, name) for name in indicator.adjust)}."
-    return "" if "standard" in indicator.definition else "Not adjusted for case mix."
-
-
-def _estimates(view: View, indicator: Indicator) -> Markup:
-    rows = []
-    for row in view.own("estimates", indicator=indicator.id):
-        if row.measure in ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean", indicator.summary):
-            plain = row.measure == "ratio" or not indicator.scale.is_percent
-            estimate, *limits = (
-                numerals.number(value) if plain else numerals.percent(value)
-                for value in (row.estimate, row.lower, row.upper)
-            )
-            rows.append(
-                [
-                    figures.measure_name(indicator, row.measure),
-                    METHODS[row.method],
-                    estimate,
-                    _with_level(limits, row.confidence),
-                ]
-            )
-        elif row.measure == "competing_effect" and numerals.known(row.estimate):
-            estimate, *limits = (
-                numerals.number(math.exp(min(value, 20))) for value in (row.estimate, row.lower, row.upper)
-            )
-            rows.append(
-                [
-                    "Hazard ratio of the competing event",
-                    METHODS[row.method],
-                    estimate,
-                    _with_level(limits, row.confidence),
-                ]
-            )
-    return table(["Measure", "Method", "Estimate", "Interval"], rows, "llrr")
-
-
-def _with_level(limits: list[str], confidence: float) -> Markup:
-    interval = numerals.interval(*limits)
-    return join(interval, " ", small(f"({level_text(confidence)})")) if interval else NOTHING
+def subgroups_in_order(view: View, indicator: Indicator) -> list[Indicator]:
+    """As the study has them, unless their names lie on a scale."""
+    parts = {part.subgroup: part for part in view.subgroups(indicator)}
+    return [parts[name] for name in wording.on_a_scale(view, list(parts))]
 
 
 def _subgroups(view: View, indicator: Indicator) -> Markup:
-    parts = [
-        (subgroup_name(part.id), part, view.result(part))
-        for part in view.indicators.values()
-        if part.parent == indicator.id
-    ]
+    parts = subgroups_in_order(view, indicator)
     if view.unit is None:
-        return table(
-            ["Subgroup", wording.counted(view).capitalize(), "Result"],
-            [[name, f"{part.n:,}", phrasing(part).shown(part.overall)] for name, part, _ in parts],
-        )
-    rows = [
-        [name, numerals.unless_hidden(row.n), *results(part, row), verdict_badge(view, row)]
-        for name, part, row in parts
-        if row
+        lines = [[part.subgroup, numerals.whole(part.n), phrasing(part).shown(part.overall)] for part in parts]
+        return table([_("Subgroup"), wording.counted(view), _("Result")], lines)
+    rows = [(part, row) for part in parts if (row := view.result(part))]
+    if not rows:
+        return NOTHING
+    flagged = ", ".join(part.subgroup for part, row in rows if row.verdict in FLAGS)
+    cells = [
+        [part.subgroup, numerals.unless_hidden(row.n), *results(part, row), verdict_badge(view, row)]
+        for part, row in rows
     ]
-    return table(["Subgroup", wording.counted(view).capitalize(), "You", "Expected", "Verdict"], rows, "lrrrl")
+    return section(
+        _("Where the difference lies"),
+        paragraph(
+            _("It is clear in: {subgroups}.", subgroups=flagged) if flagged else _("No subgroup stands out on its own.")
+        ),
+        table([_("Subgroup"), wording.counted(view), _("You"), _("Expected"), _("Verdict")], cells, "lrrrl"),
+        level=4,
+    )
 
 
-def _cross_tables(view: View, indicator: Indicator) -> Markup:
-    cells, drawn = view.own("cross_tables", indicator=indicator.id), []
-    for label in dict.fromkeys(cell.table for cell in cells):
-        counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}
-        down, across = (wording.in_order(view, {key[side] for key in counts}) for side in (0, 1))
-        drawn.append(
-            table(
-                [label, *across],
-                [[name, *(numerals.unless_hidden(counts.get((name, other), 0)) for other in across)] for name in down],
-            )
+def _next_step(view: View, indicator: Indicator, row: ResultRow) -> Markup:
+    signals = {one.signal for one in monitoring.new_signals(view, indicator)}
+    if row.verdict in (*WORSE, "unusual") or "worse" in signals:
+        steps = (
+            _("First check that the records are right."),
+            indicator.action or _("Then review the cases with your team."),
         )
-    return join(*drawn)
+    elif row.verdict in BETTER or signals:
+        steps = _("Check that the records are complete."), _("If they are, tell the registry what you do that works.")
+    elif indicator.action:
+        steps = _("This result calls for no action. To improve on it:"), indicator.action
+    else:
+        return NOTHING
+    return tag("div", section(_("What to do next"), paragraph(*steps), level=4), cls="bk-action")

@@ -1,22 +1,24 @@
 """A one-page letter to a hospital that is flagged."""
 
 import datetime
+from typing import Any
 
 from markupsafe import Markup
 
 from benchkit.language import _, ngettext
 from benchkit.names import WORSE
 from benchkit.pages import data_flags, monitoring, numerals, wording
-from benchkit.pages.first_page import masthead, strength
+from benchkit.pages.first_page import masthead
 from benchkit.pages.markup import bullets, join, note, paragraph, section, tag
 from benchkit.pages.phrasing import phrasing
+from benchkit.pages.scorecard import strength
 from benchkit.results.view import Indicator, View
 
 _MOST_FINDINGS = 3
 _TO_REPLY = datetime.timedelta(weeks=4)
 
 
-def terms(reply_by: datetime.date | None = None, verdicts: tuple[str, ...] = WORSE) -> dict[str, object]:
+def terms(reply_by: datetime.date | None = None, verdicts: tuple[str, ...] = WORSE) -> dict[str, Any]:
     """What a view's `about` needs for a letter."""
     today = datetime.date.today()
     return {"date": str(today), "reply_by": str(reply_by or today + _TO_REPLY), "verdicts": verdicts}
@@ -29,7 +31,7 @@ def letter(view: View) -> Markup:
         return join(masthead(view), paragraph(_("No result is worse than chance can explain.")))
     shown, more = list(findings)[:_MOST_FINDINGS], len(findings) - _MOST_FINDINGS
     return join(
-        masthead(view),
+        tag("div", masthead(view), cls="bk-header"),
         note(numerals.day(settings["date"]), "·", _("Confidential")),
         paragraph(_("Dear colleague,")),
         paragraph(
@@ -60,7 +62,7 @@ def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Markup]:
         text = join(
             join(data_flags.verdict_badge(view, row) if flagged else signal and monitoring.signal_badge(signal)),
             join(tag("b", indicator.label), Markup("<br>")),
-            phrasing(indicator).counts(row, wording.noun(view)),
+            phrasing(indicator).counts(row),
             flagged and wording.judgement(view, row),
             signal and monitoring.signal_sentence(signal),
             between=" ",

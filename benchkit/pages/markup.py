@@ -1,47 +1,69 @@
 """The few HTML elements that reports are made of. All text is escaped here; the PDF knows each element."""
 
-import os
+import json
 from collections.abc import Iterable, Sequence
-from functools import cache
-from importlib.resources import files
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 from markupsafe import Markup, escape
 
 from benchkit.charts.figure import Figure
 from benchkit.charts.svg import to_svg
+from benchkit.language import N_, _
 
-TableRow = Sequence[object] | str  # its cells, or a subheading
-
-STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
 NOTHING = Markup("")
+LIVE = ContextVar("live", default=False)  # whether figures carry what a widget needs to bring them to life
 VERDICTS = {
-    "alarm": "!! Alarm",
-    "alert": "! Alert",
-    "unusual": "? Unusual",
-    "in_range": "In range",
-    "good": "+ Good",
-    "excellent": "++ Excellent",
-    "not_assessed": "Not assessed",
-    "signal_worse": "▼ Signal",
-    "signal_better": "▲ Signal",
+    "alarm": N_("Alarm"),
+    "alert": N_("Alert"),
+    "unusual": N_("Unusual"),
+    "in_range": N_("In range"),
+    "good": N_("Good"),
+    "excellent": N_("Excellent"),
+    "not_assessed": N_("Not assessed"),
+    "signal_worse": N_("Signal"),
+    "signal_better": N_("Signal"),
 }
+_SIGNS = {"alarm": "!! ", "alert": "! ", "unusual": "? ", "good": "+ ", "excellent": "++ "}
+_SIGNS |= {"signal_worse": "▼ ", "signal_better": "▲ "}
 
 
-@cache
-def stylesheet() -> Markup:
-    return Markup(files("benchkit.pages").joinpath("report.css").read_text(encoding="utf-8"))
+@dataclass(frozen=True)
+class SortableRow:
+    cells: Sequence[object]
+    order: Sequence[float | str | None]  # for each column, what it is sorted by
+    kinds: Sequence[str] = field(default_factory=tuple)  # what it is filtered by
+
+
+TableRow = Sequence[object] | SortableRow | str  # its cells, or a subheading
+
+
+@dataclass(frozen=True)
+class Part:
+    """A part of a report that can stand alone, or be folded into another."""
+
+    title: str
+    body: Markup
+
+    def as_section(self) -> Markup:
+        return section(self.title, self.body)
+
+    def as_fold(self) -> Markup:
+        return self.body and tag("details", tag("summary", tag("h3", self.title)), self.body, cls="bk-fold")
 
 
 def join(*parts: object, between: str = "") -> Markup:
-    return Markup(between).join(escape(part) for part in parts if part)
+    return Markup(between.join([escape(part) for part in parts if part]))
 
 
 def tag(name: str, /, *children: object, cls: str = "", **attributes: object) -> Markup:
-    """An element with no content is left out."""
+    """An element with no content is left out. An underscore in an attribute's name stands for a hyphen."""
     if not (content := join(*children)) and name not in ("td", "th"):
         return NOTHING
     written = "".join(
-        f' {key}="{escape(value)}"' for key, value in ({"class": cls} | attributes).items() if value != ""
+        f' {key.replace("_", "-")}="{escape(value)}"'
+        for key, value in ({"class": cls} | attributes).items()
+        if value != ""
     )
     return Markup(f"<{name}{written}>{content}</{name}>")
 
@@ -62,6 +84,10 @@ def small(text: object) -> Markup:
     return tag("small", text)
 
 
+def lines(*parts: object) -> Markup:
+    return join(*parts, between="<br>")
+
+
 def bullets(items: Iterable[object], cls: str = "") -> Markup:
     return tag("ul", *(tag("li", item) for item in items), cls=cls)
 
@@ -71,50 +97,54 @@ def section(title: str, *children: object, level: int = 2) -> Markup:
     return join(tag(f"h{level}", title), *children) if any(children) else NOTHING
 
 
+def on_screen(*children: object, printed: bool = False) -> Markup:
+    """Left out of the PDF, unless it is `printed`."""
+    return join(*children) if printed else tag("div", *children, cls="bk-screen")
+
+
 def badge(verdict: str, *, data_flag: bool = False) -> Markup:
-    shown = tag("span", VERDICTS[verdict], cls=f"bk-badge bk-{verdict}")
-    return join(shown, " ", tag("span", "Data flag", cls="bk-badge bk-data")) if data_flag else shown
+    shown = tag("span", _SIGNS.get(verdict), _(VERDICTS[verdict]), cls=f"bk-badge bk-{verdict}")
+    return join(shown, " ", tag("span", _("Data flag"), cls="bk-badge bk-data")) if data_flag else shown
 
 
 def table(head: Sequence[str], rows: Iterable[TableRow], align: str = "") -> Markup:
     """`align` has an l or r for each column; the default is l, then r's."""
-    align = align or "l" + "r" * (len(head) - 1)
+    sides = ["r" if side == "r" else "" for side in align or "l" + "r" * (len(head) - 1)]
+    rows = [row for row in rows if row]
+    order = next((row.order for row in rows if isinstance(row, SortableRow)), [None] * len(head))
 
-    def cells(name: str, values: Sequence[object]) -> Markup:
-        return join(
-            *(
-                tag(name, str(value) if value == 0 else value, cls="r" if side == "r" else "")
-                for value, side in zip(values, align, strict=True)
-            )
-        )
+    def line(row: TableRow) -> Markup:
+        if isinstance(row, str):
+            return tag("tr", tag("th", row, colspan=len(head)), cls="bk-group")
+        values = row.cells if isinstance(row, SortableRow) else row
+        cells = (tag("td", "0" if value == 0 else value, cls=side) for value, side in zip(values, sides, strict=True))
+        if isinstance(row, SortableRow):
+            return tag("tr", *cells, data_order=json.dumps(row.order), data_kinds=" ".join(row.kinds))
+        return tag("tr", *cells)
 
-    body = [
-        tag("tr", tag("th", row, colspan=len(head)), cls="bk-group")
-        if isinstance(row, str)
-        else tag("tr", cells("td", row))
-        for row in rows
-        if row
-    ]
-    return (
-        tag("div", tag("table", tag("thead", tag("tr", cells("th", head))), tag("tbody", *body)), cls="bk-table")
-        if body
-        else NOTHING
+    titles = (
+        tag("th" if title else "td", title if key is None else tag("button", title, cls="bk-sort"), cls=side)
+        for title, key, side in zip(head, order, sides, strict=True)
     )
+    body = tag("table", tag("thead", tag("tr", *titles)), tag("tbody", *map(line, rows)))
+    return tag("div", body, cls="bk-table", tabindex="0") if rows else NOTHING  # so that keys can scroll it
 
 
 def figure(drawn: Figure | None) -> Markup:
     if drawn is None:
         return NOTHING
     key = (
-        tag("span", tag("i", glyph, style=f"color:{color}"), glyph and " ", text) for glyph, color, text in drawn.key
+        tag("span", tag("i", glyph, style=f"color:{color}", aria_hidden="true"), glyph and " ", text)
+        for glyph, color, text in drawn.key
     )
-    wide = "bk-wide" if drawn.width > 400 else ""
     return tag(
         "figure",
         tag("figcaption", drawn.title),
         Markup(to_svg(drawn)),
         tag("p", join(*key, between=" "), cls="bk-key"),
-        cls=wide,
+        cls="bk-lead" if drawn.leads else "bk-wide" if drawn.labels_on_top else "bk-small" if drawn.width < 300 else "",
+        tabindex="0" if drawn.labels_on_top else "",
+        data_chart=json.dumps(drawn.live_spec()) if LIVE.get() else "",
     )
 
 
@@ -128,9 +158,3 @@ def facts(pairs: Iterable[tuple[object, str]]) -> Markup:
 
 def details(summary: str, *children: object) -> Markup:
     return tag("details", tag("summary", summary), *children) if any(children) else NOTHING
-
-
-def styled(content: Markup) -> str:
-    """As the output of a cell."""
-    classes = "bk" if os.environ.get(STATIC) else "bk bk-live"
-    return str(tag("style", stylesheet(), id="bk-style") + tag("div", content, cls=classes)) if content else ""

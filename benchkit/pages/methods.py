@@ -1,160 +1,207 @@
 """The methods in plain language, from the settings that were used."""
 
-from markupsafe import Markup
-
-from benchkit.charts.comparison import METHODS
-from benchkit.names import column_label
-from benchkit.pages import wording
+from benchkit.charts.comparison import METHODS, level_text
+from benchkit.language import N_, _
+from benchkit.pages import numerals
 from benchkit.pages.context import unavailable
-from benchkit.pages.markup import join, note, paragraph, section, tag
+from benchkit.pages.markup import Part, join, note, paragraph, tag
 from benchkit.results.view import View
 
-_MISSING = {
-    "auto": (
-        "A missing category counts as “unknown”. A missing number is filled in {imputations} times from similar "
-        "patients, and the intervals allow for that."
+Sentences = list[object]  # those that do not apply are false
+
+_TESTS = {
+    "binomial": N_("Yes/no outcomes use the exact distribution of the count (mid-p)."),
+    "poisson": N_("Counts of events use the Poisson distribution (mid-p)."),
+    "hazard": N_("Survival uses the Poisson distribution of the events (mid-p)."),
+    "shmi": N_("Events use the logarithm of observed over expected, as the NHS mortality indicator SHMI does."),
+    "t": N_("Measurements use a t test of the mean."),
+    "robust": N_(
+        "Measurements use a t test that allows for each unit's own spread, and compare the typical patient where a "
+        "few very high values would sway the mean."
     ),
-    "impute": (
-        "A missing characteristic is filled in {imputations} times from similar patients, "
-        "and the intervals allow for that."
-    ),
-    "drop": "Patients with a missing characteristic are left out.",
 }
 _REFERENCES = {
-    "center_average": "the average {}",
-    "patient_average": "the {} of the average patient",
-    "one_center": "one reference hospital",
+    "center_average": N_("The excess is your patients' result minus what they would have had in the average unit."),
+    "patient_average": N_(
+        "The excess is your patients' result minus what they would have had in the average patient's unit."
+    ),
+    "one_center": N_("The excess is your patients' result minus what they would have had in one reference hospital."),
+}
+_MODELS = {
+    "fixed": N_(
+        "Fixed effects use your own patients only, with Firth's correction; they are nearly unbiased, but noisy."
+    ),
+    "random": N_("Random effects pull small units towards the average; they are steadier but can hide a real outlier."),
+    "doubly_robust": N_(
+        "Doubly robust estimates also weight patients by how likely they were to come to you, and hold if either "
+        "model is right."
+    ),
 }
 _PEERS = {
-    "named": "Other {}s are named, except where their counts are small.",
-    "exact": "Other {}s appear only as unnamed points, in a different order in every chart.",
-    "banded": (
-        "Other {}s are unnamed, and drawn only roughly, in bands of size. The funnel's lines are smoothed; "
-        "your own point and limits are exact."
+    "named": N_("The others are named, except where their counts are small."),
+    "exact": N_("The others appear only as unnamed points, in a different order in every chart."),
+    "banded": N_(
+        "The others are unnamed, and drawn only roughly, in bands of size. The funnel's lines are smoothed; your own "
+        "point and limits are exact."
     ),
-    "none": "Other {}s are not drawn. The funnel's lines are smoothed; your own point and limits are exact.",
-}
-_TESTS = {
-    "binomial": "yes/no outcomes use the exact distribution of the count (mid-p)",
-    "poisson": "counts of events use the Poisson distribution (mid-p)",
-    "hazard": "survival uses the Poisson distribution of the events (mid-p)",
-    "shmi": "events use the logarithm of observed over expected, as the NHS mortality indicator SHMI does",
-    "t": "measurements use a t test of the mean",
-    "robust": (
-        "measurements use a t test that allows for each unit's own spread, and compare the typical patient "
-        "where a few very high values would sway the mean"
-    ),
+    "none": N_("The others are not drawn. The funnel's lines are smoothed; your own point and limits are exact."),
 }
 
 
-def _described(tests: set[str], overdispersion: str) -> list[str]:
-    if overdispersion == "shmi":
-        tests = {test if test in ("t", "robust") else "shmi" for test in tests}
-    return [text for test, text in _TESTS.items() if test in tests]
-
-
-def methods(view: View) -> Markup:
-    settings, noun, indicators = view.about["analysis"], wording.noun(view), view.indicators.values()
-    tests: set[str] = {indicator.scale.test for indicator in indicators}
-    used = {method for indicator in indicators for method in indicator.methods}
-    alert, alarm = (settings[key] for key in ("alert_level", "alarm_level"))
-    tolerance = (
-        settings["tolerance"] and f"Differences within {settings['tolerance']:.0%} of the expected result are accepted."
-    )
-    reference = (
-        "center_average" if view.level == "region" and settings["reference"] == "one_center" else settings["reference"]
-    )
-    relative = [METHODS[name] for name in METHODS if name in used and name.startswith(("ederer", "haku", "pohar"))]
-    topics: dict[str, list[object]] = {
-        "Expected results.": [
-            (
-                f"A model of all patients, without their {noun}, gives each patient an expected outcome from the "
-                "characteristics listed with the indicator. Your expected result adds these up."
-            ),
-            "What was not recorded cannot be allowed for.",
-            any("standard" in one.definition for one in indicators)
-            and "Where an indicator has an external standard, that gives the expected outcome instead.",
-        ],
-        "Verdicts.": [
-            (
-                "One test gives both the verdict and the limits of the funnel plot: "
-                f"{'; '.join(_described(tests, settings['overdispersion']))}."
-            ),
-            (
-                f"“Alert” and “good” lie outside the {100 * alert:g}% limits: "
-                f"an average {noun} gets one of them at most about 1 time in {1 / (1 - alert):.0f}."
-            ),
-            f"“Alarm” and “excellent” lie outside the {100 * alarm:g}% limits: about 1 time in {1 / (1 - alarm):.0f}.",
-            any(one.better == "neither" for one in indicators)
-            and "“Unusual” is used where neither direction is better.",
-            settings["overdispersion"] != "none"
-            and (
-                f"The limits are widened for variation that all {noun}s share "
-                f"(overdispersion: {column_label(settings['overdispersion'])})."
-            ),
-            settings["false_discovery"]
-            and "The limits are widened to control the share of false flags (Benjamini and Hochberg).",
-            tolerance
-            or (
-                any("tolerance" in one.options for one in indicators)
-                and "Some indicators accept a set margin of difference."
-            ),
-        ],
-        "Size of a difference.": [
-            bool(used & {"fixed", "random"})
-            and (
-                "The excess is your patients' result minus what the same patients would have had at "
-                f"{_REFERENCES[reference].format(noun)}."
-            ),
-            "fixed" in used
-            and (
-                "Fixed effects use your own patients only, with Firth's correction for small counts; "
-                "they are nearly unbiased, but noisy."
-            ),
-            "random" in used
-            and (
-                f"Random effects pull small {noun}s towards the average; they are steadier but can hide a real outlier."
-            ),
-            "doubly_robust" in used
-            and (
-                "Doubly robust estimates also weight patients by how likely they were to come to you, "
-                "and hold if either model is right."
-            ),
-            any("bootstrap" in one.options for one in indicators)
-            and "Some survival intervals come from resampling patients.",
-        ],
-        "Survival.": [
-            "hazard" in tests
-            and (
-                "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, "
-                "or cumulative incidence where another event competes; adjustment is by Cox regression."
-            ),
-            relative
-            and (
-                f"Relative survival ({', '.join(relative)}) sets survival against that of the general population "
-                "of the same age and sex. It can exceed 100%."
-            ),
-        ],
-        "Missing data.": [
-            _MISSING[settings["missing"]].format(**settings),
-            "Patients with no outcome are left out and counted, unless the indicator says that they count as “no”.",
-            f"A {noun} that recorded clearly less than the rest gets a data flag, and is praised only if the praise "
-            "survives counting its missing outcomes as bad.",
-            settings["min_completeness"]
-            and f"With under {settings['min_completeness']:.0%} of the completeness of all {noun}s it gets no verdict.",
-        ],
-        "Small numbers.": [
-            settings["min_center_size"] > 1
-            and (
-                f"With fewer than {settings['min_center_size']} {wording.counted(view)} for an indicator, a {noun} "
-                "gets no verdict, and is merged with other small ones in the models."
-            )
-        ],
-        "Privacy.": [
-            view.unit and _PEERS["named" if view.about["name_peers"] else view.about["peers"]].format(noun),
-            view.unit and view.level == "region" and "Small counts are hidden, with any that would give them away.",
-        ],
+def methods(view: View) -> Part:
+    topics = {
+        _("Expected results."): _expected(view),
+        _("Verdicts."): _verdicts(view),
+        _("Size of a difference."): _effects(view),
+        _("Survival."): _survival(view),
+        _("Monitoring."): _monitoring(view),
+        _("Missing data."): _missing(view),
+        _("Small numbers."): _small_numbers(view),
+        _("Privacy."): _privacy(view),
     }
     parts = [paragraph(tag("b", title), *sentences) for title, sentences in topics.items() if any(sentences)]
-    made = note(f"Made with benchkit {view.about['version']}, seed {settings['seed']}.", view.about["contact"])
-    return join(section("Methods", *parts, unavailable(view)), made)
+    made = _(
+        "Made with benchkit {version}, seed {seed}.", version=view.about["version"], seed=view.about["analysis"]["seed"]
+    )
+    return Part(_("Methods"), join(*parts, unavailable(view), note(made, view.about["contact"])))
+
+
+def _used(view: View) -> set[str]:
+    return {method for indicator in view.indicators.values() for method in indicator.methods}
+
+
+def _expected(view: View) -> Sentences:
+    indicators = view.indicators.values()
+    return [
+        _(
+            "A model of all patients, wherever they were treated, gives each patient an expected outcome from the "
+            "characteristics listed with the indicator. Your expected result adds these up."
+        ),
+        _("What was not recorded cannot be allowed for."),
+        any(one.frozen for one in indicators) and _("Some models are frozen: they were fitted to earlier patients."),
+        any("standard" in one.definition for one in indicators)
+        and _("Where an indicator has an external standard, that gives the expected outcome instead."),
+        _(
+            "“The best tenth” is what the best units, with a tenth of all patients, achieve after allowing for case "
+            "mix."
+        ),
+    ]
+
+
+def _verdicts(view: View) -> Sentences:
+    settings, indicators = view.about["analysis"], view.indicators.values()
+    tests: set[str] = {indicator.scale.test for indicator in indicators}
+    if settings["overdispersion"] == "shmi":
+        tests = {test if test in ("t", "robust") else "shmi" for test in tests}
+    alert, alarm = (
+        {"level": level_text(settings[key]), "times": numerals.whole(1 / (1 - settings[key]))}
+        for key in ("alert_level", "alarm_level")
+    )
+    tolerance = any("tolerance" in one.options for one in indicators) and _(
+        "Some indicators accept a set margin of difference."
+    )
+    if settings["tolerance"]:
+        margin = numerals.percent(settings["tolerance"], 0)
+        tolerance = _("Differences within {margin} of the expected result are accepted.", margin=margin)
+    return [
+        _("One test gives both the verdict and the limits of the funnel plot."),
+        *(_(text) for test, text in _TESTS.items() if test in tests),
+        _(
+            "“Alert” and “good” lie outside the {level} limits: chance gives one of them at most about 1 time in "
+            "{times}.",
+            **alert,
+        ),
+        _("“Alarm” and “excellent” lie outside the {level} limits: about 1 time in {times}.", **alarm),
+        any(one.better == "neither" for one in indicators)
+        and _("“Unusual” is used where neither direction is better."),
+        settings["overdispersion"] != "none"
+        and _(
+            "The limits are widened for variation that all units share (overdispersion: {method}).",
+            method=settings["overdispersion"].replace("_", " "),
+        ),
+        settings["false_discovery"]
+        and _("The limits are widened to control the share of false flags (Benjamini and Hochberg)."),
+        tolerance,
+    ]
+
+
+def _effects(view: View) -> Sentences:
+    used, reference = _used(view), view.about["analysis"]["reference"]
+    if view.level == "region" and reference == "one_center":
+        reference = "center_average"
+    return [
+        bool(used & {"fixed", "random"}) and _(_REFERENCES[reference]),
+        *(_(text) for method, text in _MODELS.items() if method in used),
+        any("bootstrap" in one.options for one in view.indicators.values())
+        and _("Some survival intervals come from resampling patients."),
+    ]
+
+
+def _survival(view: View) -> Sentences:
+    relative = [METHODS[name] for name in ("ederer1", "ederer2", "hakulinen", "pohar_perme") if name in _used(view)]
+    return [
+        any(one.scale.followed for one in view.indicators.values())
+        and _(
+            "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, or cumulative "
+            "incidence where another event competes; adjustment is by Cox regression."
+        ),
+        relative
+        and _(
+            "Relative survival ({methods}) sets survival against that of the general population of the same age and "
+            "sex. It can exceed 100%.",
+            methods=", ".join(relative),
+        ),
+    ]
+
+
+def _monitoring(view: View) -> Sentences:
+    return [
+        any(one.monitor for one in view.indicators.values())
+        and _(
+            "A risk-adjusted CUSUM (Steiner and others) adds up the evidence of a change, day by day, and signals at "
+            "a threshold. Its standard is fixed before monitoring starts, so it can differ from that of the verdict."
+        )
+    ]
+
+
+def _missing(view: View) -> Sentences:
+    settings = view.about["analysis"]
+    return [
+        settings["missing"] == "drop" and _("Patients with a missing characteristic are left out."),
+        settings["missing"] == "auto" and _("A missing category counts as “unknown”."),
+        settings["missing"] != "drop"
+        and _(
+            "Gaps in the characteristics are filled in {times} times from similar patients, and the intervals allow "
+            "for that.",
+            times=settings["imputations"],
+        ),
+        _("Patients with no outcome are left out and counted, unless the indicator says that they count as “no”."),
+        _(
+            "A unit that recorded clearly less than the rest gets a data flag, and is praised only if the praise "
+            "survives counting its missing outcomes as bad."
+        ),
+        settings["min_completeness"]
+        and _(
+            "With under {share} of the overall completeness it gets no verdict.",
+            share=numerals.percent(settings["min_completeness"], 0),
+        ),
+    ]
+
+
+def _small_numbers(view: View) -> Sentences:
+    least = view.about["analysis"]["min_center_size"]
+    return [
+        least > 1
+        and _(
+            "A unit with fewer than {number} records for an indicator gets no verdict, and is merged with other small "
+            "ones in the models.",
+            number=least,
+        )
+    ]
+
+
+def _privacy(view: View) -> Sentences:
+    return [
+        view.unit and _(_PEERS["named" if view.about["name_peers"] else view.about["peers"]]),
+        view.unit and view.level == "region" and _("Small counts are hidden, with any that would give them away."),
+    ]

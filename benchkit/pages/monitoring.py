@@ -1,9 +1,10 @@
 """Results from month to month, and their signals."""
 
+from babel.lists import format_list
 from markupsafe import Markup
 
 from benchkit.charts import monitoring as charts
-from benchkit.language import _, ngettext
+from benchkit.language import _, current, locale, ngettext
 from benchkit.pages import numerals, wording
 from benchkit.pages.markup import NOTHING, badge, grid, join, note, paragraph, section, table
 from benchkit.results.rows import MonthRow, SignalRow
@@ -20,9 +21,10 @@ def signal_badge(row: SignalRow) -> Markup:
     return badge(f"signal_{row.signal}")
 
 
-def signal_sentence(row: SignalRow) -> str:
-    month = numerals.month(row.month)
-    if row.signal == "worse":
+def signal_sentence(*rows: SignalRow) -> str:
+    """For signals in one direction."""
+    month = format_list([numerals.month(row.month) for row in rows], locale=locale(current()))
+    if rows[0].signal == "worse":
         return _("Monitoring signalled a change for the worse in {month}.", month=month)
     return _("Monitoring signalled a change for the better in {month}.", month=month)
 
@@ -42,7 +44,8 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
         return section(
             _("Month by month"), paragraph(_("Your records are too few, or too incomplete, to monitor.")), level=4
         )
-    found = " ".join(map(signal_sentence, signals[-3:])) or _no_signal(indicator)
+    by_direction = ([row for row in signals if row.signal == direction][-4:] for direction in ("worse", "better"))
+    found = " ".join(signal_sentence(*rows) for rows in by_direction if rows) or _no_signal(indicator)
     balance = _balance(months) if months else ""
     drawn = months and grid(
         charts.cusum(months, design.threshold, found),
@@ -106,15 +109,15 @@ def _signal_table(view: View, indicators: list[Indicator]) -> Markup:
     signals = [row for one in indicators for row in view.rows("signals", level=view.level, indicator=one.id)]
     rows = [
         [
-            row.unit,
-            view.indicators[row.indicator].label,
+            wording.unit_link(view, row.unit, row.indicator),
+            wording.link(view.indicators[row.indicator]),
             numerals.month(row.month),
             signal_badge(row),
             _("new") if row.new and "previous" in view.about else "",
         ]
         for row in sorted(signals, key=lambda row: (row.new, row.month), reverse=True)
     ]
-    return table([wording.noun(view).capitalize(), _("Indicator"), _("Month"), _("Signal"), ""], rows, "lllll")
+    return table([wording.unit_title(view), _("Indicator"), _("Month"), _("Signal"), ""], rows, "lllll")
 
 
 def of_all_units(view: View) -> Markup:

@@ -5,7 +5,7 @@ import math
 
 from babel.dates import format_date
 
-from benchkit.language import current, locale
+from benchkit.language import _, current, local_digits, locale
 
 DASH = "–"
 
@@ -20,7 +20,7 @@ def number(value: float, digits: int | None = None) -> str:
         return DASH
     if digits is None:
         digits = _decimals(abs(value))
-    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+    return local_digits(f"{round(value, digits) + 0.0:,.{digits}f}").replace("-", "−")
 
 
 def _decimals(size: float) -> int:
@@ -29,6 +29,10 @@ def _decimals(size: float) -> int:
     if size >= 10:
         return 1
     return 2 if size >= 0.1 else 1 - math.floor(math.log10(size))
+
+
+def whole(value: float) -> str:
+    return number(value, 0)
 
 
 def count(value: float) -> str:
@@ -41,21 +45,21 @@ def percent(value: float, digits: int = 1) -> str:
         return DASH
     step = 10.0**-digits
     if 0 < value * 100 < step / 2 or 0 < 100 - value * 100 < step / 2:
-        return f"<{step:g}%" if value < 0.5 else f">{100 - step:g}%"
-    return f"{number(100 * value, digits)}%"
+        return local_digits(f"<{step:g}%" if value < 0.5 else f">{100 - step:g}%")
+    return number(100 * value, digits) + local_digits("%")
 
 
 def p_value(value: float) -> str:
-    return "<0.001" if value < 0.001 else number(value, 3)
+    return local_digits("<0.001") if value < 0.001 else number(value, 3)
 
 
 def interval(lower: str, upper: str) -> str:
-    return "" if DASH in (lower, upper) else f"{lower} to {upper}"
+    return "" if DASH in (lower, upper) else _("{lower} to {upper}", lower=lower, upper=upper)
 
 
 def unless_hidden(value: float) -> str:
     """A count that may have been suppressed."""
-    return f"{value:,.0f}" if known(value) else "hidden"
+    return whole(value) if known(value) else _("hidden")
 
 
 def day(iso: str) -> str:

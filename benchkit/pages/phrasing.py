@@ -2,9 +2,9 @@
 
 import math
 
-from benchkit.errors import plural
+from benchkit.language import N_, _, local_digits, ngettext
 from benchkit.names import FLAGS
-from benchkit.pages.numerals import count, interval, known, number, percent
+from benchkit.pages.numerals import count, interval, known, number, percent, whole
 from benchkit.results.rows import ResultRow, Shown
 from benchkit.results.view import Indicator
 
@@ -13,71 +13,113 @@ class Phrasing:
     """As it stands, for a share of patients. The other forms say what differs."""
 
     headline_measure = "excess"
-    effect_name: str | None = "Odds ratio"  # None where an effect is a plain difference
-    true_result = "your true rate were"
+    effect_name: str | None = N_("Odds ratio")  # None where an effect is a plain difference
 
     def __init__(self, indicator: Indicator) -> None:
         self.indicator, self.scale = indicator, indicator.scale
 
     @property
     def result_name(self) -> str:
-        return "Share of patients"
+        return _("Share of patients")
+
+    @property
+    def axis_title(self) -> str:
+        return self.result_name
+
+    @property
+    def tested_name(self) -> str:
+        """Of `own_value`."""
+        return self.meaning if self.scale.followed else self.result_name
+
+    @property
+    def meaning(self) -> str:
+        """What to say beside a bare result, if the indicator's label might mislead."""
+        return ""
 
     @property
     def excess_title(self) -> str:
-        return "Excess share"
+        return _("Excess share")
 
     @property
     def size_title(self) -> str:
-        return "Patients, weighted for case mix" if self.indicator.adjust else "Patients"
+        return _("Patients, weighted for case mix") if self.indicator.adjust else _("Patients")
 
     @property
     def position_title(self) -> str:
-        return "Observed ÷ expected"
+        return _("Observed ÷ expected")
 
     def shown(self, value: float) -> str:
         return percent(value) if self.scale.is_percent else number(value)
 
     def with_unit(self, value: float) -> str:
-        return self.shown(value)
+        """Rounded as in a sentence."""
+        return percent(value, 0 if 0.095 < value < 0.905 or value in (0, 1) else 1)
 
     def target(self, value: float) -> str:
-        return f"{100 * value:g}%" if self.scale.is_percent else number(value)
-
-    def benchmark(self, value: float) -> str:
-        return self.with_unit(value)
+        return local_digits(f"{100 * value:g}%") if self.scale.is_percent else number(value)
 
     def patients(self, n: float) -> str:
-        return plural(n, self.scale.counted)
+        if self.scale.counted == "record":
+            return ngettext("{n} record", "{n} records", n)
+        return ngettext("{n} patient", "{n} patients", n)
 
-    def basis(self, noun: str) -> str:
-        """What the expected result rests on. `noun` is what the units are."""
-        if "standard" in self.indicator.definition:
-            return "by the external standard"
-        if self.indicator.adjust or self.scale.relative:
-            return "for patients like yours"
-        return self._unadjusted_basis(noun)
+    def own_value(self, row: ResultRow) -> float:
+        """On the scale of the expected result."""
+        return row.result
 
-    def _unadjusted_basis(self, noun: str) -> str:
-        return f"at the rate of all {noun}s"
+    def at_position(self, row: ResultRow, position: float) -> float:
+        """The result that the reader would have in this position."""
+        return min(row.expected_result * position, 1.0)
 
-    def counts(self, row: ResultRow, noun: str) -> str:
+    def counts(self, row: ResultRow) -> str:
         """What happened, and what was expected."""
         if not known(row.n):
-            return "The figures are hidden, since a count is small or would give one away."
+            return _("The figures are hidden, since a count is small or would give one away.")
         if not known(row.observed):
-            return f"{self.patients(row.n).capitalize()} of yours {'counts' if row.n == 1 else 'count'}."
+            return _("This indicator counts {patients} of yours.", patients=self.patients(row.n))
+        found = self._found(row)
+        found = found[:1].upper() + found[1:]
         if not known(row.shown_expected) or not known(row.shown_observed):
-            return f"{self._found(row)}."
-        return f"{self._found(row)}; {self.basis(noun)} {self._was_expected(row)}."
+            return found
+        return f"{found} {self._expectation(self._expected(row))}"
+
+    def _expectation(self, expected: str) -> str:
+        if "standard" in self.indicator.definition:
+            return _("By the external standard we would expect {expected}.", expected=expected)
+        if self.indicator.frozen:
+            return _("Going by the registry's earlier patients we would expect {expected}.", expected=expected)
+        if self.indicator.adjust or self.scale.relative:
+            return _("For patients like yours we would expect {expected}.", expected=expected)
+        return _("Going by all patients we would expect {expected}.", expected=expected)
 
     def _found(self, row: ResultRow) -> str:
-        about = "" if row.observed % 1 == 0 else "About "
-        return f"{about}{number(row.observed, 0)} of your {self.patients(row.n)} ({percent(row.result, 0)})"
+        seen = whole(row.observed) if row.observed % 1 == 0 else _("about {count}", count=whole(row.observed))
+        values = {"count": seen, "share": self.with_unit(row.result)}
+        if self.indicator.event_name:
+            return ngettext(
+                "{count} of your {n} patient ({share}) had {event}.",
+                "{count} of your {n} patients ({share}) had {event}.",
+                row.n,
+                event=self.indicator.event_name,
+                **values,
+            )
+        if self.scale.events == "deaths":
+            return ngettext(
+                "{count} of your {n} patient ({share}) died.",
+                "{count} of your {n} patients ({share}) died.",
+                row.n,
+                **values,
+            )
+        return ngettext(
+            "“{label}” applies to {count} of your {n} patient ({share}).",
+            "“{label}” applies to {count} of your {n} patients ({share}).",
+            row.n,
+            label=self.indicator.label,
+            **values,
+        )
 
-    def _was_expected(self, row: ResultRow) -> str:
-        decimals = 0 if row.shown_expected >= 1000 else 1
-        return f"{number(row.shown_expected, decimals if row.shown_expected >= 0.1 else 2)} were expected"
+    def _expected(self, row: ResultRow) -> str:
+        return f"{_expected_count(row)} ({self.with_unit(row.expected_result)})"
 
     def result_sentence(self, row: ResultRow) -> str:
         """Where the counts do not already give the result."""
@@ -87,170 +129,239 @@ class Phrasing:
         """For a flag that the counts do not explain."""
         return ""
 
-    def expected(self, row: ResultRow) -> str:
-        """On the scale of `detectable`."""
-        return self.shown(row.expected_result)
-
     def observed_and_expected(self, row: Shown) -> list[str]:
         """Two cells of a table."""
         return [count(round(row.shown_observed, 9)), number(row.shown_expected, 1)]
 
-    def detectable(self, row: ResultRow) -> tuple[str, str]:
-        """The true results, below and above what was expected, that would be flagged four times in five."""
-        ends = row.shown_detectable_low, row.shown_detectable_high
-        low, high = (self._detectable(row, end) if known(end) else "" for end in ends)
-        return low, high
+    def detectable(self, row: ResultRow) -> tuple[str, str, str]:
+        """What was expected, and the true results below and above it that would be flagged four times in five."""
+        totals = row.shown_expected, row.shown_detectable_low, row.shown_detectable_high
+        expected, low, high = (self.with_unit(self._as_result(row, one)) if known(one) else "" for one in totals)
+        return (expected, high, low) if self.scale.followed else (expected, low, high)
 
-    def _detectable(self, row: ResultRow, end: float) -> str:
-        return percent(end / row.n, 0 if 0.1 < row.shown_expected / row.n < 0.9 else 1)
-
-    def _given_the_size(self, row: ResultRow) -> str:
-        return f"With {self.patients(row.n)}"
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        return total / row.n
 
     def limits_of_detection(self, row: ResultRow) -> str:
         if not known(row.shown_expected):
             return ""
-        low, high = self.detectable(row)
-        ends = " or ".join(filter(None, [low and f"at most {low}", high and f"at least {high}"]))
-        if not ends:
-            return f"{self._given_the_size(row)}, no result at all could have been flagged."
-        return f"{self._given_the_size(row)}, a flag would be likely only if {self.true_result} {ends}."
+        _expected, low, high = self.detectable(row)
+        if low and high:
+            return _(
+                "Only a true result of {low} or less, or of {high} or more, would probably be flagged.",
+                low=low,
+                high=high,
+            )
+        if low:
+            return _("Only a true result of {low} or less would probably be flagged.", low=low)
+        if high:
+            return _("Only a true result of {high} or more would probably be flagged.", high=high)
+        return _("With so few patients, no result at all could have been flagged.")
+
+
+def _expected_count(row: Shown) -> str:
+    """Whole, where that does not hide the difference."""
+    value = row.shown_expected
+    if value >= 10 and abs(value - row.shown_observed) >= 1:
+        return whole(value)
+    return number(value, 0 if value >= 1000 else 1 if value >= 0.1 else 2)
 
 
 class _Measurement(Phrasing):
     effect_name = None
 
-    def __init__(self, indicator: Indicator) -> None:
-        super().__init__(indicator)
-        self.average = "typical value" if indicator.typical else "mean"
-        self.true_result = f"your true {self.average} were"
-
     @property
     def result_name(self) -> str:
-        return f"{self.indicator.summary.capitalize()} {self.scale.unit or 'value'}"
+        name = _("Median") if self.indicator.summary == "median" else _("Mean")
+        return self._in_unit(name)
+
+    @property
+    def tested_name(self) -> str:
+        return self._in_unit(_("Typical value") if self.indicator.typical else _("Mean"))
+
+    def _in_unit(self, name: str) -> str:
+        return f"{name} ({self.scale.unit})" if self.scale.unit else name
 
     @property
     def excess_title(self) -> str:
-        return f"Excess {self.scale.unit}".strip()
+        return self._in_unit(_("Excess"))
 
     @property
     def size_title(self) -> str:
-        return "Patients, weighted for their spread" if self.scale.test == "robust" else super().size_title
+        return _("Patients, weighted for their spread") if self.scale.test == "robust" else super().size_title
 
     @property
     def position_title(self) -> str:
-        return f"{self.average.capitalize()} − expected {self.scale.unit}".strip()
+        return self._in_unit(_("Observed − expected"))
 
     def with_unit(self, value: float) -> str:
         return f"{number(value)} {self.scale.unit}".strip()
 
-    def benchmark(self, value: float) -> str:
-        return f"a {self.average} of {self.with_unit(value)}"
+    def own_value(self, row: ResultRow) -> float:
+        return row.shown_observed
 
-    def _unadjusted_basis(self, noun: str) -> str:
-        return f"going by all {noun}s"
+    def at_position(self, row: ResultRow, position: float) -> float:
+        return row.expected_result + position
 
     def _found(self, row: ResultRow) -> str:
-        patients, tested = f"your {self.patients(row.n)}", self.with_unit(row.shown_observed)
+        values = {"value": self.with_unit(row.shown_observed)}
         if self.indicator.typical:
-            return f"The typical value among {patients} was {tested}"
-        if self.indicator.summary == "median":
-            return f"The median of {patients} was {self.with_unit(row.result)} and the mean {tested}"
-        return f"The mean of {patients} was {tested}"
+            return ngettext(
+                "The typical value for your {n} patient was {value}.",
+                "The typical value for your {n} patients was {value}.",
+                row.n,
+                **values,
+            )
+        return ngettext(
+            "The mean for your {n} patient was {value}.", "The mean for your {n} patients was {value}.", row.n, **values
+        )
 
-    def _was_expected(self, row: ResultRow) -> str:
-        return f"a {self.average} of {number(row.shown_expected)} was expected"
+    def _expected(self, row: ResultRow) -> str:
+        return self.with_unit(row.shown_expected)
+
+    def result_sentence(self, row: ResultRow) -> str:
+        if self.indicator.summary != "median" or not known(row.result):
+            return ""
+        return _("Your median was {value}.", value=self.with_unit(row.result))
 
     def observed_and_expected(self, row: Shown) -> list[str]:
         return [number(row.shown_observed), number(row.shown_expected)]
 
-    def _detectable(self, row: ResultRow, end: float) -> str:
-        return self.with_unit(end)
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        return total
 
 
-class _CountedEvents(Phrasing):
-    """Small numbers are discussed as events, and not on the scale of the result."""
-
-    true_result = "your true risk gave on average"
-
-    def expected(self, row: ResultRow) -> str:
-        return f"{count(row.shown_expected)} {self.scale.events}"
-
-    def _detectable(self, row: ResultRow, end: float) -> str:
-        return f"{count(round(end, 1 if row.shown_expected < 10 else 0))} {self.scale.events}"
-
-
-class _Rate(_CountedEvents):
+class _Rate(Phrasing):
     headline_measure = "effect"  # the excess of a unit with almost no exposure would dwarf all others
-    effect_name = "Rate ratio"
-    true_result = "your true rate gave on average"
+    effect_name = N_("Rate ratio")
+
+    @property
+    def _events(self) -> str:
+        return self.indicator.event_name or _("events")
 
     @property
     def result_name(self) -> str:
-        return f"Events {self.scale.unit}"
+        return f"{self._events[:1].upper()}{self._events[1:]} {self.scale.unit}"
+
+    @property
+    def meaning(self) -> str:
+        return self.scale.unit
 
     @property
     def excess_title(self) -> str:
-        return f"Excess events {self.scale.unit}"
+        return f"{_('Excess')} {self.scale.unit}"
 
     @property
     def size_title(self) -> str:
-        return "Expected events"
+        return _("Expected events")
 
     def with_unit(self, value: float) -> str:
         return f"{number(value)} {self.scale.unit}"
 
+    def at_position(self, row: ResultRow, position: float) -> float:
+        return row.expected_result * position
+
     def _found(self, row: ResultRow) -> str:
-        had = f"You had {plural(round(row.observed), 'event')}"
-        rate_says_more = row.observed and not math.isclose(row.result, row.observed)
-        return f"{had}, or {self.with_unit(row.result)}" if rate_says_more else had
+        values = {"events": self._events, "count": whole(row.observed)}
+        if row.observed and not math.isclose(row.result, row.observed):
+            return _("Your number of {events} was {count}, or {rate}.", rate=self.with_unit(row.result), **values)
+        return _("Your number of {events} was {count}.", **values)
 
-    def _given_the_size(self, row: ResultRow) -> str:
-        return "At your size"
+    def _expected(self, row: ResultRow) -> str:
+        return _expected_count(row)
+
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        return total * row.expected_result / row.shown_expected
 
 
-class _Survival(_CountedEvents):
-    effect_name = "Hazard ratio"
+class _Survival(Phrasing):
+    effect_name = N_("Hazard ratio")
 
     @property
     def result_name(self) -> str:
         if self.scale.relative:
-            return "Relative survival"
-        return "Alive" if self.scale.events == "deaths" else "Event-free"
+            return _("Relative survival")
+        if self.scale.events == "deaths":
+            return _("Share alive")
+        event = self.indicator.event_name
+        return _("Share without {event}", event=event) if event else _("Share free of the event")
 
     @property
-    def excess_title(self) -> str:
-        return f"Excess share {self.result_name.lower()}"
+    def axis_title(self) -> str:
+        return self.result_name if len(self.result_name) < 30 else _("Share free of the event")
+
+    @property
+    def meaning(self) -> str:
+        return _("{result} at {time}", result=self.result_name, time=horizon(self.indicator))
 
     @property
     def size_title(self) -> str:
-        return "Size, as risk summed over follow-up"
+        return _("Size, as risk summed over follow-up")
 
     @property
     def position_title(self) -> str:
-        return f"Rate of {self.scale.events} ÷ expected"
+        return _("Rate of events ÷ expected")
+
+    def at_position(self, row: ResultRow, position: float) -> float:
+        return math.nan if self.scale.relative else row.expected_result**position
 
     def _found(self, row: ResultRow) -> str:
-        what = "died" if self.scale.events == "deaths" else "had the event"
-        seen = f"{count(row.observed)} of your {self.patients(row.n)} {what} within {horizon(self.indicator)}"
-        if row.shown_observed - row.observed >= 0.05:
-            return f"{seen} (about {number(row.shown_observed, 1)} if all had been followed that long)"
-        return seen
+        values = {"count": count(row.observed), "time": horizon(self.indicator)}
+        if self.indicator.event_name:
+            seen = ngettext(
+                "Within {time}, {count} of your {n} patient had {event}.",
+                "Within {time}, {count} of your {n} patients had {event}.",
+                row.n,
+                event=self.indicator.event_name,
+                **values,
+            )
+        elif self.scale.events == "deaths":
+            seen = ngettext(
+                "Within {time}, {count} of your {n} patient died.",
+                "Within {time}, {count} of your {n} patients died.",
+                row.n,
+                **values,
+            )
+        else:
+            seen = ngettext(
+                "Within {time}, {count} of your {n} patient reached the endpoint.",
+                "Within {time}, {count} of your {n} patients reached the endpoint.",
+                row.n,
+                **values,
+            )
+        digits = 0 if row.observed >= 10 else 1
+        if not known(row.shown_observed) or round(row.shown_observed, digits) <= row.observed:
+            return seen
+        fully = number(row.shown_observed, digits)
+        return f"{seen} {_('That would be about {count} if all had been followed that long.', count=fully)}"
+
+    def _expected(self, row: ResultRow) -> str:
+        return _expected_count(row)
 
     def result_sentence(self, row: ResultRow) -> str:
         if not known(row.result):
             return ""
-        result = f"{self.result_name}: {percent(row.result, 0)}"
         limits = interval(percent(row.result_lower, 0), percent(row.result_upper, 0))
-        return f"{result} ({limits})." if limits else f"{result}."
+        value = f"{percent(row.result, 0)} ({limits})" if limits else percent(row.result, 0)
+        if self.scale.relative:
+            return _("Your relative survival was {value}.", value=value)
+        if self.scale.events == "deaths":
+            return _("The share still alive was {value}.", value=value)
+        return _("The share who stayed free of it was {value}.", value=value)
 
     def timing(self, row: ResultRow) -> str:
         sooner = row.observed > row.expected
         gap = (row.shown_observed - row.shown_expected) * (1 if sooner else -1)
-        if row.verdict not in FLAGS or gap >= 0.1:
+        if row.verdict not in FLAGS or gap >= 0.1 or not known(row.observed):
             return ""
-        pace = "faster" if sooner else "more slowly"
-        return f"For the time that patients were followed, {self.scale.events} came {pace}."
+        if sooner:
+            return _("For the time that patients were followed, events came faster than expected.")
+        return _("For the time that patients were followed, events came more slowly than expected.")
+
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        """For relative survival, with the general population's share taken out as it is in the expected result."""
+        free, expected_free = 1 - total / row.n, 1 - row.shown_expected / row.n
+        return free * row.expected_result / expected_free if self.scale.relative and expected_free else free
 
 
 _BY_FORM: dict[str, type[Phrasing]] = {
@@ -266,5 +377,11 @@ def phrasing(indicator: Indicator) -> Phrasing:
 
 
 def horizon(indicator: Indicator) -> str:
-    value, unit = indicator.scale.horizon, indicator.scale.unit
-    return f"{value:g} {unit.removesuffix('s') if value == 1 else unit}"
+    value = indicator.scale.horizon or 0
+    form, written = value if value % 1 == 0 else 2, {"number": local_digits(f"{value:g}")}
+    return {
+        "days": ngettext("{number} day", "{number} days", form, **written),
+        "weeks": ngettext("{number} week", "{number} weeks", form, **written),
+        "months": ngettext("{number} month", "{number} months", form, **written),
+        "years": ngettext("{number} year", "{number} years", form, **written),
+    }[indicator.scale.unit]

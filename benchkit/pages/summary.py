@@ -3,8 +3,9 @@
 from markupsafe import Markup
 
 from benchkit.errors import plural
-from benchkit.pages.first_page import scorecard
-from benchkit.pages.markup import bullets, details, error_box, join, note, styled, tag
+from benchkit.pages.look import styled
+from benchkit.pages.markup import bullets, details, error_box, join, note, tag
+from benchkit.pages.scorecard import scorecard
 from benchkit.results.bundle import Bundle
 
 

@@ -2,72 +2,131 @@
 
 from markupsafe import Markup
 
-from benchkit.files import safe_name
+from benchkit.language import _, speaking
 from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
+from benchkit.pages import numerals
 from benchkit.pages.markup import tag
-from benchkit.pages.numerals import percent
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 
+# Values whose order is not that of the alphabet. Each line is one scale; words with a slash share a place.
+_SCALES = (
+    "very low, low/lower/laag/bas/niedrig, mid/middle/medium/intermediate/normal/midden/moyen/mittel, "
+    "high/upper/hoog/haut/hoch, very high",
+    "none/no, minimal, mild/minor, moderate, severe/major, critical",
+    "0, i, ii, iii, iv, v, vi, vii, viii, ix, x",
+    "elective, scheduled, urgent, emergency",
+    "never, former, current",
+    "small, medium, large",
+    "poor, fair, good, excellent",
+    "tis, t0, t1, t2, t3, t4, tx",
+)
 
-def noun(view: View) -> str:
-    return "hospital" if view.level == "center" else "region"
+
+def unit_title(view: View) -> str:
+    return _("Hospital") if view.level == "center" else _("Region")
+
+
+def units(view: View) -> str:
+    return _("hospitals") if view.level == "center" else _("regions")
+
+
+def everyone(view: View) -> str:
+    return _("all hospitals") if view.level == "center" else _("all regions")
+
+
+def rows_are_records(view: View) -> bool:
+    return {indicator.scale.counted for indicator in view.indicators.values()} == {"record"}
 
 
 def counted(view: View) -> str:
-    """What the study's rows are."""
-    nouns = {indicator.scale.counted for indicator in view.indicators.values()}
-    return f"{nouns.pop()}s" if len(nouns) == 1 else "patients"
+    """What the study's rows are, as the head of a column."""
+    return _("Records") if rows_are_records(view) else _("Patients")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def column(view: View, name: str) -> str:
     return str(view.about["labels"].get(column_key(name), column_label(name)))
 
 
+def on_a_scale(view: View, values: list[str]) -> list[str]:
+    """In the order that the study lists, or that of a well-known scale; otherwise as they are."""
+    listed: list[str] = max(view.about["orders"], key=lambda order: len(set(values) & set(order)), default=[])
+    places = {value: listed.index(value) for value in values if value in listed}
+    if len(places) < 2:
+        places = max((_places(scale, values) for scale in _SCALES), key=len)
+    if len(places) < max(2, len(values) - 1):
+        return values
+    return sorted(values, key=lambda value: places.get(value, len(listed) + 99))
+
+
 def in_order(view: View, values: set[str]) -> list[str]:
-    """As the study lists them, if it does."""
-    listed: list[str] = max(view.about["orders"], key=lambda order: len(values & set(order)), default=[])
-    return list(dict.fromkeys([*(value for value in listed if value in values), *sorted(values, key=natural_order)]))
+    return on_a_scale(view, sorted(values, key=lambda value: (value == _("unknown"), natural_order(value))))
 
 
-def anchor(indicator: Indicator) -> str:
-    return f"indicator-{safe_name(indicator.id)}"
+def _places(scale: str, values: list[str]) -> dict[str, int]:
+    known = {word: place for place, words in enumerate(scale.split(", ")) for word in words.split("/")}
+    return {value: known[value.casefold()] for value in values if value.casefold() in known}
+
+
+def anchor(indicator_id: str) -> str:
+    return f"indicator-{indicator_id.partition(':')[0]}"
 
 
 def link(indicator: Indicator) -> Markup:
-    return tag("a", indicator.label, href=f"#{anchor(indicator)}")
+    return tag("a", indicator.label, href=f"#{anchor(indicator.id)}")
+
+
+def unit_link(view: View, unit: str, indicator_id: str = "") -> Markup:
+    """In a live overview it opens that unit."""
+    return tag("span", unit, data_unit=unit, data_indicator=indicator_id, data_level=view.level)
 
 
 def reader(view: View) -> str:
     """Whose report it is. A bare number would not read as a name."""
     if view.unit is None:
-        return "National overview"
-    return f"{noun(view).capitalize()} {view.unit}" if view.unit.isdigit() else view.unit
+        return _("National overview")
+    return f"{unit_title(view)} {view.unit}" if view.unit.isdigit() else view.unit
 
 
 def title(view: View) -> str:
-    return f"{reader(view)} – {view.about['title']}"
+    with speaking(view.language):
+        return f"{reader(view)} – {view.about['title']}"
 
 
 def period(view: View) -> str:
     periods = view.about["periods"]
-    return "" if not periods else periods[0] if len(periods) == 1 else f"{periods[0]} to {periods[-1]}"
+    return "" if not periods else periods[0] if len(periods) == 1 else numerals.interval(periods[0], periods[-1])
 
 
 def judgement(view: View, row: ResultRow) -> str:
     if row.verdict == NOT_ASSESSED:
-        return f"No verdict is given. {row.reason}"
-    if row.verdict == "in_range":
-        allowed = "chance and the accepted margin" if _has_tolerance(view, row.indicator) else "chance"
-        return f"The difference is within what {allowed} can explain."
-    side = "worse" if row.verdict in WORSE else "better"
-    if row.verdict == "unusual":
-        side = "higher" if row.observed > row.expected else "lower" if row.observed < row.expected else "other"
-    subject = f"{phrasing(view.indicators[row.indicator]).timing(row)} That".strip()
-    if row.verdict in ("alarm", "excellent"):
-        return f"{subject} is {side} than expected, and very unlikely to be chance."
-    return f"{subject} is {side} than expected. It may still be chance, but that is unlikely."
+        return f"{_('No verdict is given.')} {row.reason}"
+    if row.verdict == "in_range" and _has_tolerance(view, row.indicator):
+        return _("The difference is within what chance and the accepted margin can explain.")
+    return f"{phrasing(view.indicators[row.indicator]).timing(row)} {verdict_sentence(row.verdict)}".strip()
+
+
+def verdict_sentence(verdict: str) -> str:
+    if verdict not in FLAGS:
+        return (
+            _("The difference is within what chance can explain.")
+            if verdict == "in_range"
+            else _("No verdict is given.")
+        )
+    if verdict == "unusual":
+        return _("That differs from what was expected by more than chance is likely to explain.")
+    if verdict == "alarm":
+        return _("That is worse than expected, and very unlikely to be chance.")
+    if verdict in WORSE:
+        return _("That is worse than expected. It may still be chance, but that is unlikely.")
+    if verdict == "excellent":
+        return _("That is better than expected, and very unlikely to be chance.")
+    return _("That is better than expected. It may still be chance, but that is unlikely.")
 
 
 def spread(view: View, indicator: Indicator) -> str:
@@ -75,10 +134,10 @@ def spread(view: View, indicator: Indicator) -> str:
     if not view.overdispersed(indicator):
         return ""
     verdicts = view.frame("funnel", indicator=indicator.id)["verdict"]
-    return (
-        f"{noun(view).capitalize()}s differ far more here than chance explains, and "
-        f"{percent(verdicts.isin(FLAGS).mean(), 0)} are flagged. A flag means that a result is not average; "
-        "it may reflect coding or unrecorded case mix."
+    return _(
+        "Results differ far more here than chance explains, and {share} are flagged. A flag means that a result is "
+        "not average; it may reflect coding or unrecorded case mix.",
+        share=numerals.percent(verdicts.isin(FLAGS).mean(), 0),
     )
 
 

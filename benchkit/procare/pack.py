@@ -15,32 +15,27 @@ DEMO_UNITS = ["Alder Hospital", "Aspen Hospital", "Hawthorn Hospital", "Merlin H
 _MONITORED = ("1232a", "major_morbidity")
 _MONITOR = 'monitor = { date = "surgery_date", start = 2017-01-01 }'
 _MARKER = ".benchkit-demo"
-_DEMO_SETTINGS = """[report]
-contact = "Questions about this synthetic report go to your registry's analyst."
 
-[indices]
-indicator = "relative_survival"
-stage = "stage_group"
-stages = ["I", "II", "III", "IV"]
-bootstrap = 100
 
-"""
+def _text(name: str) -> str:
+    return resources.files("benchkit.procare").joinpath(name).read_text(encoding="utf-8")
 
 
 def study_text(path: str = "patients.csv", center: str = "hospital", reading: dict[str, Any] | None = None) -> str:
-    text = resources.files("benchkit.procare").joinpath("study.toml").read_text(encoding="utf-8")
+    text = _text("study.toml")
     keys = {"path": path, "center": center} | (reading or {})
     lines = "\n".join(f"{key} = {quoted(value)}" for key, value in keys.items())
     return text.replace('path = "patients.csv"\ncenter = "hospital"', lines)
 
 
 def demo_study_text() -> str:
-    text = study_text().replace('"Rectal cancer care"', '"Rectal cancer care (synthetic data)"')
+    title, tables = _text("demo.toml").split("\n\n", 1)
+    text = study_text().replace('title = "Rectal cancer care"', title)
     for key in ("region", "peer_group", "center_traits"):
         text = text.replace(f"# {key} = ", f"{key} = ")
     for indicator in _MONITORED:
         text = text.replace(f'id = "{indicator}"\n', f'id = "{indicator}"\n{_MONITOR}\n')
-    return text.replace("# A derived column", _DEMO_SETTINGS + "# A derived column")
+    return text.replace("# A derived column", f"{tables}\n# A derived column")
 
 
 def write_demo(folder: Path) -> Path:

@@ -17,6 +17,7 @@ from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL, WORSE, is_subgroup
 from benchkit.pages import letter, wording
+from benchkit.pages.look import Look
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
 from benchkit.publish.render import FORMATS, Order, Rendered, render
@@ -144,6 +145,7 @@ class _Batch:
             # The overview's drawings name hospitals, so its kernel is never used again.
             warm=str(scratch) if warm and view.unit else "",
             scratch=None if self.scheduler else str(scratch),
+            look=Look.of(view),
         )
 
     def _view(self, level: str, unit: str) -> View:

@@ -22,7 +22,7 @@ from benchkit.execution import Executor
 from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook
 from benchkit.results.changes import study_of
-from benchkit.results.descriptions import Scrub, scrubber
+from benchkit.results.voice import Scrub, scrubber
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 

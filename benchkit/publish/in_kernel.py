@@ -30,7 +30,7 @@ def prepare() -> None:
 
 
 def forget() -> None:
-    """Drop all that the last report left. The kept drawings hold only what every reader sees."""
+    """Drop all that the last report left. The kept drawings are only axes."""
     from IPython.core.getipython import get_ipython
 
     shell = get_ipython()

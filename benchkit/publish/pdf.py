@@ -2,15 +2,19 @@
 
 import base64
 import re
+from collections.abc import Callable
+from functools import cache, partial
 from html import unescape
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import typst
 from bs4 import BeautifulSoup, Tag
 from bs4.element import NavigableString
 from font_source_sans_pro import font_directory
 
+from benchkit.pages.look import Look
 from benchkit.scratch import scratch_folder
 
 _WRAPPERS = {
@@ -22,17 +26,47 @@ _WRAPPERS = {
     "sub": "sub",
     "sup": "super",
 }
-_CLASSES = {"bk-note": "small", "bk-kicker": "kicker", "bk-error": "error"}
-_POINTS_PER_PIXEL, _TEXT_WIDTH = 0.62, 498
+_CLASSES = {"bk-note": "small", "bk-kicker": "kicker", "bk-action": "action", "bk-together": "together"}
+_POINTS_PER_PIXEL, _TEXT_WIDTH = 0.68, 498
 
 
-def pdf(body: str, title: str) -> bytes:
+def pdf(body: str, title: str, look: Look) -> bytes:
     with scratch_folder() as folder:
+        settings = {
+            "title": title,
+            "language": look.language,
+            "colour": look.colour,
+            "heading-colour": look.text_colour,
+        }
         style = files("benchkit.publish").joinpath("report.typ").read_text(encoding="utf-8")
-        source = f"#let title = {_literal(title)}\n{style}\n#{_Converter(folder).document(body)}"
-        (folder / "report.typ").write_text(source, encoding="utf-8")
-        # System fonts only fill in letters that ours lacks.
-        return bytes(typst.compile(str(folder / "report.typ"), root=str(folder), font_paths=[str(font_directory)]))
+        opening = "".join(f"#let {name} = {_literal(value)}\n" for name, value in settings.items())
+        (folder / "report.typ").write_text(f"{opening}{style}\n#{_Converter(folder).document(body)}", encoding="utf-8")
+        compile_it: Callable[..., Any] = partial(
+            typst.compile, str(folder / "report.typ"), root=str(folder), font_paths=_fonts()
+        )
+        try:
+            return bytes(compile_it(pdf_standards=["ua-1"]))
+        except typst.TypstError:  # such as a letter that no font has. The file is whole, but cannot claim PDF/UA
+            return bytes(compile_it())
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    """System fonts only fill in letters that ours lacks."""
+    return typst.Fonts(font_paths=[str(font_directory)])
+
+
+def _without_screen_parts(html: str) -> str:
+    """Cut out before parsing, since they are most of a long report."""
+    kept, start, depth = [], 0, 0
+    for found in re.finditer(r"<div\b[^>]*>|</div>", html):
+        if depth:
+            depth += -1 if found[0] == "</div>" else 1
+            start = found.end()
+        elif found[0] == '<div class="bk-screen">':
+            kept.append(html[start : found.start()])
+            depth = 1
+    return "".join([*kept, html[start:]])
 
 
 def _literal(text: str) -> str:
@@ -48,10 +82,13 @@ class _Converter:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.count = folder, 0
+        self.headings: list[int] = []  # the levels in the HTML of those that are open
 
     def document(self, html: str) -> str:
         # The HTML parser would be slow on drawings, and would change the case of their attributes.
-        html = re.sub(r"<svg\b.*?</svg>", lambda found: self._placeholder(found[0]), html, flags=re.S)
+        html = re.sub(
+            r"<svg\b.*?</svg>", lambda found: self._placeholder(found[0]), _without_screen_parts(html), flags=re.S
+        )
         return self.children(BeautifulSoup(html, "html.parser"))
 
     def _file(self, content: bytes, ending: str) -> str:
@@ -62,8 +99,8 @@ class _Converter:
     def _placeholder(self, svg: str) -> str:
         opening = svg[: svg.index(">")]
         width, label = re.search(r'\swidth="([\d.]+)', opening), re.search(r'aria-label="([^"]*)"', opening)
-        if width and float(width[1]) < 400:  # three to a line, so their text needs to be larger than on screen
-            svg = svg.replace('font-size="11px"', 'font-size="14px"')
+        if width and float(width[1]) < 500:  # side by side, so their text needs to be larger than on screen
+            svg = svg.replace('font-size="12"', 'font-size="13.5"')
         svg = svg if "xmlns=" in opening else svg.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
         return (
             f'<img file="{self._file(svg.encode(), "svg")}" width="{width[1] if width else 330}" '
@@ -77,12 +114,13 @@ class _Converter:
         if not isinstance(node, Tag):
             return _literal(re.sub(r"\s+", " ", node)) if type(node) is NavigableString and node.strip("\n") else ""
         name, classes = node.name, node.get_attribute_list("class")
-        if name in ("style", "script", "summary") or node.has_attr("download"):
+        if name in ("style", "script") or node.has_attr("download"):
             return ""
         special = {
             "br": self._br,
             "pre": self._pre,
             "ul": self._ul,
+            "ol": self._ul,
             "figure": self._figure,
             "img": self._img,
             "table": self._table,
@@ -93,31 +131,29 @@ class _Converter:
             pairs = (f"fact({self.children(a)}, {self.children(b)})" for a, b in map(_tags, _tags(node)))
             return f"facts({', '.join(pairs)})"
         if "bk-grid" in classes or "bk-columns" in classes:
-            opening = "charts(" if "bk-grid" in classes else "grid(columns: (1fr, 1fr), gutter: 16pt, "
+            opening = f"charts({3 if node.find(class_='bk-small') else 2}, " if "bk-grid" in classes else "halves("
             return f"{opening}{', '.join(map(self.convert, _tags(node)))})"
-        if name == "section":
-            return self._kept_together(node)
         inner = self.children(node)
         if "bk-badge" in classes:
             return f"badge({_literal(str(classes[-1]).removeprefix('bk-'))}, {inner})"
         if color := re.fullmatch(r"color:(#[0-9a-f]{6})", str(node.get("style", ""))):
             return f'text(rgb("{color[1]}"), weight: "bold", {inner})'
         if re.fullmatch("h[1-6]", name):
-            return f"heading(level: {min(int(name[1]), 4)}, {inner})"
+            return f"titled({self._level(int(name[1]))}, {min(int(name[1]), 4)}, {inner})"
         for wrapper in filter(None, [_WRAPPERS.get(name), *(_CLASSES.get(str(cls)) for cls in classes)]):
             inner = f"{wrapper}({inner})"
         if name == "span" and node.find_parent(class_="bk-key"):
             return f"box(inset: (right: 3pt), {inner})"
-        if name == "details":
-            inner = f"small({inner})"
-        return f"block(width: 100%, {inner})" if name in ("p", "header", "details", "blockquote") else inner
+        if "bk-error" in classes:
+            return f"error({inner})"
+        if name == "summary" and not node.find(["h3", "h4"]):
+            return f"block(sticky: true, strong({inner}))"
+        return f"block(width: 100%, par({inner}))" if name == "p" and not node.find("img") else inner
 
-    def _kept_together(self, node: Tag) -> str:
-        """An indicator's heading and sentences stay on the page of its charts."""
-        parts = _tags(node)
-        cut = next((i + 1 for i, part in enumerate(parts) if "bk-grid" in part.get_attribute_list("class")), 3)
-        first, rest = ([self.convert(part) for part in chosen] for chosen in (parts[:cut], parts[cut:]))
-        return _sequence([f"block(above: 18pt, breakable: false, {_sequence(first)})", *rest])
+    def _level(self, written: int) -> int:
+        """PDF/UA lets no heading skip a level."""
+        self.headings = [*(level for level in self.headings if level < written), written]
+        return len(self.headings)
 
     def _br(self, node: Tag) -> str:
         return "linebreak()"
@@ -131,16 +167,15 @@ class _Converter:
             return _sequence([f"block(above: 9pt, {item})" for item in items])
         return f"{'enum' if node.name == 'ol' else 'list'}({', '.join(items)})"
 
-    _ol = _ul
-
     def _figure(self, node: Tag) -> str:
         parts = _tags(node)
-        if len(parts) != 3:
+        if len(parts) < 2 or parts[0].name != "figcaption":
             return self.children(node)
-        return f"chart({self.children(parts[0])}, {self.convert(parts[1])}, {self.children(parts[2])})"
+        key = self.children(parts[2]) if len(parts) > 2 else "[]"
+        return f"chart({self.children(parts[0])}, {self.convert(parts[1])}, {key})"
 
     def _img(self, node: Tag) -> str:
-        name, alt = str(node.get("file", "")), _literal(unescape(str(node.get("alt", ""))))
+        name, alt = str(node.get("file", "")), _literal(unescape(str(node.get("alt") or "Figure")))
         if data := re.fullmatch(r"data:image/(png|jpeg|gif|svg)[^,]*;base64,(.*)", str(node.get("src", "")), re.S):
             name = self._file(base64.b64decode(data[2]), data[1])
         if not name:

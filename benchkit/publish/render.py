@@ -1,9 +1,11 @@
 """One report in all its formats. This runs in a worker, and returns bytes for the batch to write."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from benchkit.language import speaking
+from benchkit.pages.look import Look
 from benchkit.publish.templates import without_defaults
 
 FORMATS = ("html", "pdf", "xlsx", "ipynb")
@@ -20,6 +22,7 @@ class Order:
     timeout: float
     warm: str = ""
     scratch: str | None = None
+    look: Look = field(default_factory=Look)
 
 
 def render(order: Order) -> Rendered:
@@ -37,7 +40,8 @@ def render(order: Order) -> Rendered:
             files = dict.fromkeys(from_notebook, _reason(error))
     for name in (name for name in order.formats if name not in files):
         try:
-            files[name] = _file(name, order, notebook, body)
+            with speaking(order.look.language):
+                files[name] = _file(name, order, notebook, body)
         except Exception as error:  # one format's fault must not cost the others, or the batch
             files[name] = _reason(error)
     return files
@@ -53,11 +57,11 @@ def _file(name: str, order: Order, notebook: Any, body: str) -> bytes:
     if name == "html":
         from benchkit.publish.web_page import web_page
 
-        return web_page(body, order.title)
+        return web_page(body, order.title, order.look)
     if name == "pdf":
         from benchkit.publish.pdf import pdf
 
-        return pdf(body, order.title)
+        return pdf(body, order.title, order.look)
     if name == "xlsx":
         from benchkit.publish.workbook import view_workbook
         from benchkit.results.view import View

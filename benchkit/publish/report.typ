@@ -1,21 +1,22 @@
-// The look of the PDF. pdf.py puts `title` before this and the body after it.
+// The look of the PDF. pdf.py puts `title`, `language` and the colours before this and the body after it.
 #let ink = rgb("#1c2733")
-#let navy = rgb("#12344d")
+#let accent = rgb(colour)
+#let navy = rgb(heading-colour)
 #let muted = rgb("#5b6875")
 #set document(title: title)
-#set text(font: "Source Sans Pro", size: 9.5pt, fill: ink, lang: "en")
+#set text(font: "Source Sans Pro", size: 9.5pt, fill: ink, lang: language.split("_").first())
 #set par(leading: 0.55em, spacing: 0.95em)
 #set list(spacing: 0.7em)
 #set page(paper: "a4", margin: (x: 17mm, top: 17mm, bottom: 20mm), footer: context text(8pt, muted)[
   #title #h(1fr) #counter(page).display("1 / 1", both: true)
 ])
-#show heading: set text(fill: navy, weight: "semibold")
-#show heading.where(level: 1): it => block(above: 8pt, below: 9pt, text(22pt, it.body))
-#show heading.where(level: 2): it => block(
-  above: 20pt, below: 9pt, width: 100%, sticky: true, inset: (bottom: 5pt), stroke: (bottom: 1pt + navy), text(15pt, it.body),
-)
-#show heading.where(level: 3): it => block(above: 14pt, below: 7pt, sticky: true, text(12pt, it.body))
-#show heading.where(level: 4): it => block(above: 10pt, below: 6pt, sticky: true, text(9.5pt, it.body))
+// `level` is the heading's place in the outline, and `size` how it looks.
+#let titled(level, size, body) = {
+  let (points, above, below) = ((22pt, 8pt, 9pt), (15pt, 18pt, 9pt), (12pt, 15pt, 7pt), (9.5pt, 10pt, 6pt)).at(size - 1)
+  let rule = if size == 2 { (inset: (bottom: 5pt), stroke: (bottom: 1pt + accent)) } else { (:) }
+  show heading: it => block(above: above, below: below, width: 100%, sticky: true, ..rule, text(points, navy, weight: "semibold", it.body))
+  heading(level: level, body)
+}
 #show raw: set text(font: "Source Sans Pro", size: 8pt)
 
 #let small(body) = text(8pt, muted, weight: "regular", body)
@@ -25,14 +26,14 @@
   let (back, front) = (
     alarm: ("#b34400", "#ffffff"), alert: ("#fde9dc", "#963900"), excellent: ("#0068a3", "#ffffff"),
     good: ("#dfeff8", "#005787"), unusual: ("#f4e4ef", "#7d3a6b"), in_range: ("#f0f2f4", "#1c2733"),
-    data: ("#fff3c4", "#5f4800"),
+    signal_worse: ("#b34400", "#ffffff"), signal_better: ("#0068a3", "#ffffff"), data: ("#fff3c4", "#5f4800"),
   ).at(kind, default: ("#ffffff", "#5b6875"))
   let weight = if kind in ("in_range", "not_assessed") { "regular" } else { "semibold" }
   box(fill: rgb(back), radius: 1.5pt, inset: (x: 4pt), outset: (y: 2.2pt), text(8pt, rgb(front), weight: weight, body))
 }
 #let fact(value, label) = [#text(15pt, weight: "semibold", value)\ #small(label)]
 #let facts(..items) = block(
-  width: 100%, inset: (y: 9pt), above: 11pt, stroke: (top: 1pt + navy, bottom: 0.5pt + rgb("#d5dbe1")),
+  width: 100%, inset: (y: 9pt), above: 11pt, stroke: (top: 1pt + accent, bottom: 0.5pt + rgb("#d5dbe1")),
   grid(columns: items.pos().len(), column-gutter: 26pt, ..items),
 )
 #let chart(caption, picture, key) = block(breakable: false, {
@@ -41,11 +42,14 @@
   block(spacing: 2pt, picture)
   block(text(7pt, muted, key))
 })
-#let charts(..items) = block(above: 10pt, grid(columns: (1fr, 1fr, 1fr), gutter: 8pt, ..items))
+#let charts(across, ..items) = block(above: 10pt, grid(columns: (1fr,) * across, gutter: 12pt, ..items))
+#let halves(..items) = block(above: 10pt, grid(columns: (1fr, 1fr), gutter: 16pt, ..items))
+#let together(body) = block(breakable: false, width: 100%, body)
+#let action(body) = block(width: 100%, breakable: false, fill: rgb("#f5f7f9"), stroke: (left: 2.5pt + accent), inset: 8pt, body)
 #let sheet(columns, sides, head, breakable, ..cells) = block(above: 8pt, below: 8pt, breakable: breakable, text(8pt, table(
   columns: columns,
   align: (x, y) => sides.at(x) + if y == 0 { bottom } else { horizon },
-  inset: (left: 0pt, right: 9pt, y: 3.6pt),
+  inset: (left: 0pt, right: 9pt, y: 3.3pt),
   stroke: (x, y) => (bottom: if y == 0 { 0.5pt + muted } else { 0.4pt + rgb("#e3e7eb") }),
   table.header(..head.map(cell => text(muted, weight: "semibold", cell))),
   ..cells,

@@ -8,12 +8,15 @@ from typing import Any
 from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
-from benchkit.pages.markup import stylesheet
+from benchkit.language import _
+from benchkit.pages.look import Look, asset
+from benchkit.pages.markup import NOTHING, tag
 
 _MARKDOWN = MarkdownIt("commonmark").enable("table")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; font-src data:"
-PAGE = Markup("""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+_PAGE = Markup("""<!DOCTYPE html>
+<html lang="{look.language}" style="{look.variables}"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{policy}"><link rel="icon" href="data:,"><title>{title}</title>
 <style>{style}
 body {{ margin: 0; display: flex; justify-content: center; gap: 40px; padding: 0 20px; background: #fff; }}
@@ -29,7 +32,7 @@ pre {{ overflow-x: auto; }} main img {{ max-width: 100%; }}
   nav.bk {{ border-bottom: 1px solid #d5dbe1; }} main [id] {{ scroll-margin-top: 56px !important; }}
 }}
 @media print {{ nav.bk {{ display: none; }} body {{ display: block; }} * {{ print-color-adjust: exact; }} }}
-</style></head><body>{navigation}<main class="bk">{body}</main></body></html>
+</style></head><body>{navigation}<main class="bk">{body}</main>{script}</body></html>
 """)
 
 
@@ -43,13 +46,13 @@ def body_of(notebook: Any) -> str:
                 html = html.replace(f"attachment:{name}", "data:{};base64,{}".format(*next(iter(data.items()))))
             parts.append(html)
         parts += [_output(output) for output in cell.get("outputs", [])]
-    return re.sub(r'<style id="bk-style">.*?</style>', "", "\n".join(parts), flags=re.S)
+    return re.sub(r'<style class="bk-style">.*?</style>', "", "\n".join(parts), flags=re.S)
 
 
 def _output(output: Any) -> str:
     data = output.get("data", {})
-    if "text/html" in data:
-        return str(data["text/html"])
+    if "text/html" in data:  # pandas leaves the corner of a table empty, which a screen reader takes for a heading
+        return str(data["text/html"]).replace("<th></th>", "<td></td>")
     if "image/svg+xml" in data:
         return (
             '<img alt="Chart" '
@@ -64,16 +67,21 @@ def _output(output: Any) -> str:
     return f"<pre>{escape(text)}</pre>" if text else ""
 
 
-def web_page(body: str, title: str) -> bytes:
-    links = [Markup('<a href="#top">Summary</a>')]
+def page(title: str, body: Markup, look: Look, navigation: Markup = NOTHING, script: Markup = NOTHING) -> Markup:
+    style = asset("report.css")
+    return _PAGE.format(
+        policy=_POLICY, title=title, style=style, look=look, navigation=navigation, body=body, script=script
+    )
+
+
+def web_page(body: str, title: str, look: Look) -> bytes:
+    links: list[Markup] = []
 
     def linked(heading: re.Match[str]) -> str:
-        name = f"section-{len(links)}"
-        links.append(Markup('<a href="#{}">{}</a>').format(name, unescape(re.sub(r"<[^>]*>", "", heading[1]))))
+        name = f"section-{len(links) + 1}"
+        links.append(tag("a", unescape(re.sub(r"<[^>]*>", "", heading[1])), href=f"#{name}"))
         return f'<h2 id="{name}">{heading[1]}</h2>'
 
     body = re.sub(r"<h2>(.*?)</h2>", linked, body, flags=re.S)
-    navigation = Markup('<nav class="bk" aria-label="Contents">{}</nav>').format(Markup("").join(links))
-    return PAGE.format(
-        policy=_POLICY, title=title, style=stylesheet(), navigation=navigation, body=Markup(body)
-    ).encode()
+    navigation = tag("nav", *links, cls="bk", aria_label=_("Contents"))
+    return page(title, Markup(body), look, navigation, tag("script", asset("report.js"))).encode()

@@ -7,54 +7,67 @@ import math
 import pandas as pd
 import xlsxwriter
 
-from benchkit.pages.overview import for_export, outlier_list
+from benchkit.language import ENGLISH, N_, _
+from benchkit.pages import numerals, wording
+from benchkit.pages.analyst.overview import for_export, outlier_list
+from benchkit.pages.markup import VERDICTS
 from benchkit.results.view import View
 
 _SHEETS = {
-    "Verdicts": "results",
-    "Estimates": "estimates",
-    "Domains": "composites",
-    "Trends": "trends",
-    "Monitoring": "monitoring",
-    "Changes": "changes",
-    "Risk models": "risk_models",
-    "Who was counted": "cohorts",
-    "Data flags": "data_flags",
-    "Case mix": "case_mix",
-    "Completeness": "completeness",
-    "Tables": "cross_tables",
-    "Survival curves": "curves",
-    "Period survival": "period_survival",
-    "Indices": "indices",
-    "Hospitals": "member_results",
-    "Notes": "notes",
+    N_("Verdicts"): "results",
+    N_("Estimates"): "estimates",
+    N_("Domains"): "composites",
+    N_("Trends"): "trends",
+    N_("Monitoring"): "monitoring",
+    N_("Changes"): "changes",
+    N_("Risk models"): "risk_models",
+    N_("Who was counted"): "cohorts",
+    N_("Data flags"): "data_flags",
+    N_("Case mix"): "case_mix",
+    N_("Completeness"): "completeness",
+    N_("Tables"): "cross_tables",
+    N_("Survival curves"): "curves",
+    N_("Period survival"): "period_survival",
+    N_("Indices"): "indices",
+    N_("Hospitals"): "member_results",
+    N_("Notes"): "notes",
+}
+_COLUMN_MEANINGS = {
+    "n": N_("The number of patients or records that count."),
+    "observed, expected": N_("What happened, and what the case mix led one to expect."),
+    "result": N_("Shares and chances are proportions: 0.25 is 25%. Rates of events are as in the report."),
+    "lower, upper": N_("95% limits, unless a confidence column gives another level."),
+    "shown_": N_("The figures as the report prints them: for survival, had everyone been followed to the horizon."),
+    "summed_hazard": N_("What the survival test compares the observed events with. It is not a number of patients."),
+    "(all)": N_("All patients together."),
 }
 _MOST_ROWS = 1_048_575
 
 
 def view_workbook(view: View) -> bytes:
-    about = {
-        "Report": view.about["title"],
-        "For": view.unit or "the registry",
-        "Contact": view.about["contact"],
-        "Shares": "Shares and chances are proportions: 0.25 is 25%. Rates of events are as in the report.",
-        "Intervals": "lower and upper are 95% limits, unless a confidence column gives another level.",
-        "shown_": "The figures as the report prints them: for survival, had everyone been followed to the horizon.",
-        "summed_hazard": "What the survival test compares the observed events with. It is not a number of patients.",
-        "(all)": "All patients together.",
-    }
-    sheets = {} if view.unit else {"Outliers": outlier_list(view).drop(columns="label")}
-    sheets |= {name: view.tables[table] for name, table in _SHEETS.items() if table in view.tables}
-    if "Hospitals" in sheets:
-        about["Hospitals"] = "Figures are given as in the report: for flags, unless a count is small."
-    labels = {name: indicator.label for name, indicator in view.indicators.items()}
-    for name, frame in sheets.items():
-        if "indicator" in frame:
-            frame = for_export(view, frame)
-            sheets[name] = frame.assign(label=frame["indicator"].map(labels))[
-                ["indicator", "label", *frame.columns.drop("indicator")]
-            ]
-    return workbook({"About": pd.DataFrame({"About": list(about), "": list(about.values())})} | sheets)
+    """Columns and codes keep their names in every language, for programs. Words for people stand beside them."""
+    about = {_("Report"): view.about["title"], _("For"): wording.reader(view), _("Contact"): view.about["contact"]}
+    dates = {_("Date"): view.about["date"], _("Data up to"): view.about["cut_off"]}
+    about |= {name: numerals.day(day) for name, day in dates.items() if day}
+    about |= {name: _(meaning) for name, meaning in _COLUMN_MEANINGS.items()}
+    sheets = {} if view.unit else {_("Outliers"): outlier_list(view).drop(columns="label")}
+    sheets |= {_(name): view.tables[table] for name, table in _SHEETS.items() if table in view.tables}
+    if "member_results" in view.tables:
+        about[_("Hospitals")] = _("Figures are given as in the report: for flags, unless a count is small.")
+    first = pd.DataFrame({_("About"): list(about), "": list(about.values())})
+    return workbook({_("About"): first} | {name: _with_words(view, frame) for name, frame in sheets.items()})
+
+
+def _with_words(view: View, frame: pd.DataFrame) -> pd.DataFrame:
+    if "indicator" not in frame:
+        return frame
+    frame = for_export(view, frame)
+    words = {"label": frame["indicator"].map({name: indicator.label for name, indicator in view.indicators.items()})}
+    frame = frame.assign(**words)[["indicator", "label", *frame.columns.drop("indicator")]]
+    if "verdict" in frame and view.language != ENGLISH:
+        in_words = frame["verdict"].map({name: _(text) for name, text in VERDICTS.items()})
+        frame.insert(frame.columns.get_loc("verdict") + 1, f"verdict ({view.language})", in_words)
+    return frame
 
 
 def workbook(sheets: dict[str, pd.DataFrame]) -> bytes:

@@ -1,21 +1,19 @@
 """The study's own words, as readers get them: with no hospital's name in them."""
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from benchkit.names import column_key
+from benchkit.names import column_key, column_label, subgroup_name
 from benchkit.results.view import Indicator
+from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import AVERAGES, Study
 from benchkit.study.terms import term_columns
 
-Scrub = Callable[[str], str]
+_SAYS_NOTHING = ("event", "status", "outcome")
 _OPTIONS = (
     "horizon",
     "time_unit",
@@ -31,34 +29,31 @@ _OPTIONS = (
 )
 
 
-def scrubber(names: list[str]) -> Scrub:
-    """Takes these names out of a text. Numbers and single letters stay: in a sentence they are not names."""
-    distinctive = sorted(
-        (name for name in names if len(name) > 1 and any(map(str.isalpha, name))), key=len, reverse=True
-    )
-    spellings = (re.escape(name) if len(name) < 8 else f"(?i:{re.escape(name)})" for name in distinctive)
-    pattern = re.compile(rf"(?<!\w)(?:{'|'.join(spellings)})(?!\w)" if distinctive else "(?!)")
-    return cache(lambda text: pattern.sub("[a hospital]", text))
-
-
 def indicators_of(
-    study: Study, overall: pd.DataFrame, present: set[str], frozen: set[str], scrub: Scrub
+    study: Study, overall: pd.DataFrame, present: set[str], frozen: set[str], voice: Voice
 ) -> dict[str, Indicator]:
     results, found = {row.indicator: row for row in overall.itertuples()}, {}
     for entry in (entry for entry in study.all_indicators() if entry.id in present):
         adjusters = dict.fromkeys([*term_columns(entry.adjust), *entry.strata_columns()])
         scale, monitor = entry.scale(), entry.monitoring()
+        if scale.form in ("rate", "measurement"):
+            scale = replace(
+                scale, unit=voice.unit_of_rate(scale.unit) if scale.form == "rate" else voice.text(scale.unit)
+            )
         indicator = Indicator(
             id=entry.id,
-            label=scrub(entry.label),
-            description=scrub(entry.description),
-            domain=scrub(entry.domain),
+            label=_label(entry, study, voice),
+            description=voice.text(entry.description),
+            domain=voice.text(entry.domain),
+            event_name=voice.text(entry.event_name or _event_by_column(entry, study)),
+            action=voice.text(entry.action),
+            subgroup=voice.text(subgroup_name(entry.id)),
             kind=entry.kind,
             better=entry.better,
             target=entry.target,
             methods=list(entry.methods),
-            adjust=[scrub(name) for name in adjusters],
-            definition=_definition(entry, study, scrub),
+            adjust=[voice.scrub(name) for name in adjusters],
+            definition=_definition(entry, study, voice),
             options={key: value for key, value in entry if key in _OPTIONS and value},
             summary="mean" if scale.form == "measurement" else "rate",
             overall=float("nan"),
@@ -75,14 +70,29 @@ def indicators_of(
     return found
 
 
-def _definition(entry: AnyIndicator, study: Study, scrub: Scrub) -> dict[str, str]:
+def _label(entry: AnyIndicator, study: Study, voice: Voice) -> str:
+    if name := subgroup_name(entry.id):
+        return f"{voice.text(entry.label.removesuffix(f': {name}'))}: {voice.text(name)}"
+    return voice.text(entry.label)
+
+
+def _event_by_column(entry: AnyIndicator, study: Study) -> str:
+    """The event of a survival indicator cannot go by its label, which may name the opposite."""
+    formula = entry.outcome_formulas().get("event", "0")
+    name = formula.strip("` ")
+    if parse(formula).columns != (name,) or entry.scale().events == "deaths":
+        return ""
+    return study.data.of(name).label or ("" if column_key(name) in _SAYS_NOTHING else column_label(name))
+
+
+def _definition(entry: AnyIndicator, study: Study, voice: Voice) -> dict[str, str]:
     definition = {
-        key: "a rule about particular hospitals" if _names_centers(text, study) else scrub(text)
+        key: voice.text("a rule about particular hospitals") if _names_centers(text, study) else voice.scrub(text)
         for key, text in entry.formulas().items()
         if "." not in key
     }
     if components := study.components_of(entry):
-        definition["components"] = scrub("; ".join(component.label for component in components))
+        definition["components"] = "; ".join(voice.text(component.label) for component in components)
     return definition
 
 
@@ -90,14 +100,25 @@ def _names_centers(text: str, study: Study) -> bool:
     return column_key(study.data.center) in map(column_key, parse(text).columns)
 
 
-def _orders(study: Study, scrub: Scrub) -> list[list[str]]:
+def _orders(study: Study, voice: Voice) -> list[list[str]]:
     """For each column whose values the study lists, apart from that of the hospitals."""
     units = {column_key(name or "") for name in (study.data.center, study.data.region)}
     listed = (own.values for name, own in study.data.columns.items() if column_key(name) not in units)
-    return [[scrub(label) for label in values.values()] for values in listed if values]
+    return [[voice.text(label) for label in values.values()] for values in listed if values]
 
 
-def settings_of(study: Study, manifest: dict[str, Any], scrub: Scrub) -> dict[str, Any]:
+def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
+    """Of the columns that pages name."""
+    adjusters = (name for entry in study.indicator for name in entry.covariate_columns())
+    names = {*adjusters, *study.data.center_traits, "age at diagnosis", "male, as in the life table"}
+    names.add("age, sex or date of diagnosis")
+    return {
+        column_key(voice.scrub(name)): voice.text(study.data.of(name).label or column_label(name))
+        for name in sorted(names)
+    }
+
+
+def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[str, Any]:
     analysis = study.analysis.model_dump(exclude={"risk_models"})
     if analysis["reference"] not in AVERAGES:
         analysis["reference"] = "one_center"
@@ -108,10 +129,15 @@ def settings_of(study: Study, manifest: dict[str, Any], scrub: Scrub) -> dict[st
         "start": study.indices.reference_period or next(iter(manifest["periods"]), ""),
     }
     return {
-        "labels": {column_key(name): scrub(own.label) for name, own in study.data.columns.items() if own.label},
-        "orders": _orders(study, scrub),
-        "title": scrub(study.report.title or study.title),
-        "contact": scrub(study.report.contact),
+        "language": voice.language,
+        "labels": _column_labels(study, voice),
+        "orders": _orders(study, voice),
+        "title": voice.text(study.report.title or study.title),
+        "contact": voice.text(study.report.contact),
+        "foreword": voice.text(study.report.foreword),
+        "colour": study.report.colour,
+        "detail": study.report.detail,
+        "cut_off": manifest.get("cut_off", ""),
         "logo": manifest.get("logo", ""),
         "date": manifest.get("date", ""),
         "periods": manifest["periods"],

@@ -97,6 +97,7 @@ class IndexRow(Estimate, Protocol):
 
 class TrendRow(Protocol):
     period: str
+    verdict: str
     result: float
     lower: float
     upper: float

@@ -14,6 +14,7 @@ COLUMNS = {
         "position_confidence shown_observed shown_expected shown_detectable_low shown_detectable_high",
         "overall": "indicator summary result n power",
         "units": "level unit n region peer_group",
+        "languages": "level unit language",
         "cohorts": f"{_UNIT} counted not_eligible eligibility_unknown no_unit no_outcome missing_covariate",
         "notes": "indicator level severity message",
         "unavailable": "indicator lacks",
@@ -48,6 +49,6 @@ COLUMNS = {
 _TEXT = """
 indicator level unit method measure verdict reason summary region peer_group severity message lacks statistic term
 period stratum stage reference index stages_left_out reading against trait variable category table row column domain
-other aspect handling part month signal change moved before after
+other aspect handling part month signal change moved before after language
 """
 TEXT = frozenset(_TEXT.split())

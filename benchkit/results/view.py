@@ -37,6 +37,9 @@ class Indicator:
     n: int
     scale: Scale
     typical: bool = False  # whether a measurement is compared by its typical patient, and not by its mean
+    event_name: str = ""
+    action: str = ""
+    subgroup: str = ""  # its name, if it is one
     frozen: bool = False  # whether its case-mix model comes from earlier results
     monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio and reset of its CUSUM
 
@@ -62,6 +65,13 @@ class View:
 
     def __repr__(self) -> str:
         return f"<View of '{self.about['title']}' for {self.unit or 'the analyst'}>"
+
+    @property
+    def language(self) -> str:
+        return str(self.about["language"])
+
+    def subgroups(self, indicator: Indicator) -> list[Indicator]:
+        return [part for part in self.indicators.values() if part.parent == indicator.id]
 
     @cached_property
     def main_indicators(self) -> list[Indicator]:

@@ -25,6 +25,10 @@ Method = Literal["crude", "oe", "fixed", "random", "doubly_robust"]
 RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 
 
+def _events_in(formula: str) -> str:
+    return "deaths" if re.fullmatch(r"(?i)(died|dead|death)( == 1)?", formula) else "events"
+
+
 class CrossTable(Section):
     label: str
     rows: Formula
@@ -36,6 +40,8 @@ class BaseIndicator(Section):
     label: str = ""
     description: str = ""
     domain: str = ""
+    event_name: str = ""  # what a patient "had": a major leak. For counts, in the plural
+    action: str = ""
     eligible: Formula | None = None
     adjust: Terms = []
     better: Better = "neither"
@@ -69,7 +75,7 @@ class BaseIndicator(Section):
         return self
 
     def scale(self) -> Scale:
-        return Scale("share", "binomial")
+        return Scale("share", "binomial", events=_events_in(self.outcome_formulas().get("outcome", "")))
 
     def monitoring(self) -> Monitor | None:
         return None
@@ -219,8 +225,7 @@ class FollowedUp(BaseIndicator):
     format_2_defaults = {"follow_up": "horizon"}
 
     def scale(self) -> Scale:
-        died = re.fullmatch(r"(?i)(died|dead|death)( == 1)?", self.event)
-        return Scale("survival", "hazard", self.time_unit, self.horizon, "deaths" if died else "events")
+        return Scale("survival", "hazard", self.time_unit, self.horizon, _events_in(self.event))
 
 
 class Survival(Modelled, FollowedUp):

@@ -1,17 +1,20 @@
 """The study file, apart from its indicators."""
 
 import datetime
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from benchkit.errors import InputError, suggestion
+from benchkit.language import ENGLISH
 from benchkit.study.data import Data
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Section
 from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
+from benchkit.study.phrasebook import Language, with_translations_gathered
 
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
@@ -41,12 +44,24 @@ class Analysis(Section):
         return self
 
 
+def _is_colour(text: str) -> str:
+    if not re.fullmatch(r"#[0-9a-fA-F]{6}", text):
+        raise ValueError('write it as on the web, such as "#12344d".')
+    return text.lower()
+
+
 class Report(Section):
     title: str | None = None
     logo: str | None = None
     contact: str = ""
     date: datetime.date | None = None
+    cut_off: datetime.date | None = None
     previous: str | None = None
+    foreword: str = ""
+    colour: Annotated[str, AfterValidator(_is_colour)] | None = None
+    detail: Literal["short", "full"] = "short"
+    language: Language = ENGLISH
+    language_column: str | None = None
     name_peers: bool = False
     peers: Literal["banded", "none", "exact"] | None = None
     suppress_below: Annotated[int, Field(ge=0)] = 5
@@ -87,13 +102,14 @@ class Study(Section):
     analysis: Analysis = Analysis()
     report: Report = Report()
     indices: Indices | None = None
+    translations: dict[Language, dict[str, str]] = {}
     indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]
     _folder: Path = PrivateAttr(default_factory=Path)
 
     @model_validator(mode="before")
     @classmethod
     def _defaults_follow_the_format(cls, values: Any) -> Any:
-        return with_defaults(values) if isinstance(values, dict) else values
+        return with_defaults(with_translations_gathered(values)) if isinstance(values, dict) else values
 
     @model_validator(mode="after")
     def _indicators_fit_together(self) -> Self:
@@ -123,6 +139,7 @@ class Study(Section):
     def columns(self) -> list[str]:
         """Every column that it reads."""
         names = [*self.data.used_columns(), *(name for indicator in self.indicator for name in indicator.columns())]
+        names += filter(None, [self.report.language_column])
         return list(dict.fromkeys([*names, *(name for text in self.derived.values() for name in parse(text).columns)]))
 
     def all_indicators(self) -> list[AnyIndicator]:

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from benchkit.widgets.explorer import Explorer
 from benchkit.widgets.plots import (
     Caterpillar,
-    Explorer,
     Funnel,
     IndexTrend,
     Overlap,
@@ -13,12 +13,14 @@ from benchkit.widgets.plots import (
     Trend,
 )
 from benchkit.widgets.sections import (
+    Appendix,
     CaseMix,
     Changes,
     Completeness,
     DataQuality,
     Detectable,
     Diagnostics,
+    Findings,
     Glance,
     Header,
     Highlights,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from benchkit.widgets.workbench import Workbench
 
 __all__ = [
+    "Appendix",
     "CaseMix",
     "Caterpillar",
     "Changes",
@@ -47,6 +50,7 @@ __all__ = [
     "Detectable",
     "Diagnostics",
     "Explorer",
+    "Findings",
     "Funnel",
     "Glance",
     "Header",

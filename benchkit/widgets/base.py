@@ -1,17 +1,36 @@
-"""What all components share: where their figures come from, and being live or static."""
+"""What all components share: where their figures come from, their traits, and being live or static."""
 
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import ipywidgets
 import pandas as pd
 from markupsafe import Markup
+from traitlets import TraitError, Unicode, observe, validate
 
-from benchkit.api.results import open_view
-from benchkit.errors import BenchkitError, InputError
-from benchkit.pages.markup import STATIC, error_box, styled
+from benchkit.api.results import Results, load_results, open_view
+from benchkit.errors import BenchkitError, InputError, suggestion
+from benchkit.language import speaking
+from benchkit.pages.look import STATIC, Look, styled
+from benchkit.pages.markup import LIVE, error_box
 from benchkit.results.view import View
+
+Source: TypeAlias = View | Results | str | Path | pd.DataFrame
+
+
+class ChoiceError(InputError, TraitError):
+    """A value that a component's trait cannot take."""
+
+
+class Choice(NamedTuple):
+    """A dropdown for one trait. It is hidden while there is nothing to choose."""
+
+    description: str
+    options: dict[Any, str]  # labels by value; "" stands for None
+    value: Any
 
 
 def in_words(draw: Callable[[], Markup]) -> Markup:
@@ -24,78 +43,169 @@ def in_words(draw: Callable[[], Markup]) -> Markup:
         return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
 
 
+@contextmanager
+def with_live_charts() -> Iterator[None]:
+    token = LIVE.set(True)
+    try:
+        yield
+    finally:
+        LIVE.reset(token)
+
+
 class Panel(ipywidgets.VBox):
     """A widget over some HTML. Where widgets are not live, as in an export, that HTML is shown."""
+
+    selected = Unicode(None, allow_none=True, help="The unit whose point or name was last clicked.")
+
+    _live = False
+    _settled = False  # while false, traits can change without anything being drawn
+    _routed = False
 
     def __init__(self) -> None:
         self._live = not os.environ.get(STATIC)
         super().__init__()
         if self._live:
-            self._body = ipywidgets.HTML()
-            controls = self._controls()
-            self.children = [*self._before(), *([row_of(*controls)] if controls else []), self._body]
-            self._body.value = styled(self._current())
-            for control in controls:
-                control.observe(self._refresh, "value")
+            from benchkit.widgets.bridge import Bridge
+
+            self.add_class("bk-panel")
+            self._bridge = Bridge(lambda unit: self.set_trait("selected", unit), routed=self._routed)
+            self._body, self._dropdowns = ipywidgets.HTML(), dict[str, ipywidgets.Dropdown]()
+            with speaking(self._look.language):
+                self._dropdowns = {name: self._dropdown(name) for name in self._choices()}
+                self.children = [*self._lay_out(), self._bridge]
+            self._draw()
+        self._settled = True
 
     def open(self) -> None:
         if self._live:
             super().open()
 
     def html(self) -> Markup:
-        """All of it, as in an export."""
+        """All of it as HTML, as in an export."""
+        with speaking(self._look.language):
+            return self._whole()
+
+    @property
+    def _look(self) -> Look:
+        return Look()
+
+    def _whole(self) -> Markup:
         raise NotImplementedError
 
     def _current(self) -> Markup:
-        """What the controls now select."""
-        return self.html()
+        """What the traits now select."""
+        return self._whole()
 
-    def _controls(self) -> list[ipywidgets.Widget]:
-        return []
+    def _choices(self) -> dict[str, Choice]:
+        """By trait."""
+        return {}
 
-    def _before(self) -> list[ipywidgets.Widget]:
-        return []
+    def _lay_out(self) -> list[ipywidgets.Widget]:
+        return [self._controls(*self._dropdowns), self._body] if self._dropdowns else [self._body]
 
-    def _refresh(self, _change: object = None) -> None:
-        self._body.value = styled(in_words(self._current))
+    def _controls(self, *traits: str) -> ipywidgets.HBox:
+        row = ipywidgets.HBox([self._dropdowns[name] for name in traits if name in self._dropdowns])
+        return row.add_class("bk-controls")
+
+    def _dropdown(self, trait: str) -> ipywidgets.Dropdown:
+        control = ipywidgets.Dropdown(style={"description_width": "initial"})
+        control.observe(lambda change: self._settled and self.set_trait(trait, change["new"] or None), "value")
+        return control
+
+    @contextmanager
+    def _unsettled(self) -> Iterator[None]:
+        before, self._settled = self._settled, False
+        try:
+            yield
+        finally:
+            self._settled = before
+
+    def _draw(self) -> None:
+        with speaking(self._look.language), self._unsettled(), with_live_charts():
+            for name, choice in self._choices().items():
+                control, options = self._dropdowns[name], [(label, key) for key, label in choice.options.items()]
+                if list(control.options) != options:
+                    control.options = options
+                control.description, control.value = choice.description, choice.value
+                control.layout.display = "" if len(options) > 1 else "none"
+            self._fill()
+
+    def _fill(self) -> None:
+        self._body.value = styled(in_words(self._current), self._look)
+
+    def _refresh(self) -> None:
+        if self._live and self._settled:
+            self._draw()
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        if not self._live:
-            return {"text/html": styled(self.html()), "text/plain": type(self).__name__}
-        return {
-            **super()._repr_mimebundle_(**options),
-            "text/html": self._body.value,
-            "text/plain": type(self).__name__,
-        }
+        live = super()._repr_mimebundle_(**options) if self._live else {}
+        shown = self._body.value if self._live else styled(self.html(), self._look)
+        return {**live, "text/html": shown, "text/plain": type(self).__name__}
 
 
 class Component(Panel):
-    """A panel over results.
+    """A panel over results."""
 
-    `source` is a View, Results, a results folder, or a DataFrame of patients. A DataFrame is analysed on the spot,
-    with the keys of a study file as keywords: center, outcome, adjust, better, time, event, horizon and so on.
-    `unit` is the centre or region whose view is shown; without it everyone is named. `level` is 'center' or 'region'.
-    """
+    unit = Unicode(None, allow_none=True, help="The centre or region whose view is shown. None names everyone.")
 
     _reader: str | None = None  # 'unit' or 'analyst', where only one of them makes sense
 
     def __init__(
-        self, source: Any, indicator: str | None = None, *, unit: str | None = None, level: str = "center", **study: Any
+        self,
+        source: Source,
+        indicator: str | None = None,
+        *,
+        unit: str | None = None,
+        level: str = "center",
+        **study: Any,
     ) -> None:
-        self._live = False  # until there is something to show
         if isinstance(source, pd.DataFrame):
             from benchkit.api.quick import quick_results
 
             source = quick_results(source, study)
         elif study:
             raise InputError(f"{', '.join(study)} can only be given with a DataFrame.")
-        self.view: View = open_view(source, unit, level)
-        self._indicator_id = indicator
-        if self._reader == "unit" and self.view.unit is None:
-            raise InputError(f"{type(self).__name__} is about one centre or region. Say which, with unit=...")
-        if self._reader == "analyst" and self.view.unit is not None:
-            raise InputError(f"{type(self).__name__} names every centre, so it cannot be part of one centre's report.")
+        self._results: Results | None = None  # without which no other view is within reach
+        if isinstance(source, Results) or (not isinstance(source, View) and not Path(source).is_file()):
+            self._results = load_results(source)
+        self.view: View = open_view(self._results or source, unit, level)
+        self._require_reader(self.view.unit)
+        self.unit = self.view.unit
+        self._begin_with(indicator)
         super().__init__()
+
+    def _begin_with(self, indicator: str | None) -> None:
+        """Set the traits that depend on the view."""
+
+    def _require_reader(self, unit: str | None) -> None:
+        if self._reader == "unit" and unit is None:
+            raise ChoiceError(f"{type(self).__name__} is about one centre or region. Say which, with unit=...")
+        if self._reader == "analyst" and unit is not None:
+            raise ChoiceError(f"{type(self).__name__} names every centre, so it cannot be part of one centre's report.")
+
+    @property
+    def _look(self) -> Look:
+        return Look.of(self.view)
+
+    @validate("unit")
+    def _may_show(self, proposal: dict[str, Any]) -> str | None:
+        unit: str | None = proposal["value"]
+        if unit == self.view.unit:
+            return unit
+        if self._results is None:
+            raise ChoiceError("This component was made from one view, and cannot show another. Give it the results.")
+        self._require_reader(unit)
+        if unit is not None and unit not in self._results.unit_names(self.view.level):
+            raise ChoiceError(
+                f"These results have no '{unit}'.{suggestion(unit, self._results.unit_names(self.view.level))}"
+            )
+        return unit
+
+    @observe("unit")
+    def _switch_view(self, _change: object) -> None:
+        if self._results is not None and self.unit != self.view.unit:
+            self.view = self._results.view(self.unit, self.view.level)
+            self._refresh()
 
 
 def row_of(*controls: ipywidgets.Widget) -> ipywidgets.HBox:

@@ -2,105 +2,39 @@
 
 from typing import TYPE_CHECKING, Any
 
-import ipywidgets
 from markupsafe import Markup
+from traitlets import Enum, Int, Unicode, observe
 
-from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
+from benchkit.language import _, speaking
 from benchkit.pages import figures, survival
-from benchkit.pages.indicator import every_indicator, indicator_page
-from benchkit.pages.markup import grid, join, note, styled, tag
+from benchkit.pages.markup import grid, join, note, tag
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Component, dropdown
+from benchkit.widgets.base import Choice, Component, Source
+from benchkit.widgets.choosing import OfIndicator, WithEstimates
 
 if TYPE_CHECKING:
     import altair as alt
 
 
-class _OfIndicator(Component):
-    """With no indicator given, the reader chooses among those that suit."""
-
-    def _suits(self, indicator: Indicator) -> bool:
-        return True
-
-    @property
-    def _indicator(self) -> Indicator:
-        suitable = next((one.id for one in self.view.main_indicators if self._suits(one)), None)
-        return self.view.indicator(self._indicator_id or suitable)
-
-    def _controls(self) -> list[ipywidgets.Widget]:
-        labels = {one.id: one.label for one in self.view.main_indicators if self._suits(one)}
-        return (
-            [self._control("Indicator", labels, "_indicator_id")] if not self._indicator_id and len(labels) > 1 else []
-        )
-
-    def _control(self, description: str, labels: dict[Any, str], attribute: str) -> ipywidgets.Dropdown:
-        control = dropdown(description, labels, getattr(self, attribute))
-        control.observe(lambda change: setattr(self, attribute, change["new"]), "value")
-        return control
-
-
-class _Plot(_OfIndicator):
+class _Plot(OfIndicator):
     def _figures(self) -> list[Figure | None]:
         raise NotImplementedError
 
     @property
     def chart(self) -> "alt.LayerChart":
         """The Altair chart, to change or save."""
-        if (figure := self._figures()[0]) is None:
-            raise InputError(f"There is nothing to draw for '{self._indicator.id}'.")
-        return figure.chart
+        with speaking(self.view.language):
+            if (figure := self._figures()[0]) is None:
+                raise InputError(f"There is nothing to draw for '{self._indicator.id}'.")
+            return figure.chart
 
-    def html(self) -> Markup:
+    def _whole(self) -> Markup:
         reasons = [row.message for row in self.view.rows("notes", indicator=self._indicator.id)]
         return join(
-            tag("h4", self._indicator.label), grid(*self._figures()) or note("There is nothing to draw.", *reasons)
+            tag("h4", self._indicator.label), grid(*self._figures()) or note(_("There is nothing to draw."), *reasons)
         )
-
-
-class _WithEstimates(_OfIndicator):
-    def __init__(self, *arguments: Any, measure: str | None = None, method: str | None = None, **keywords: Any) -> None:
-        self._measure, self._method, self._busy = measure, method, False
-        super().__init__(*arguments, **keywords)
-        if measure or method:
-            available = figures.choices(self.view, self._indicator)
-            if not any(measure in (None, name) and method in (None, *names) for name, names in available.items()):
-                offered = (f"{name} ({', '.join(names)})" for name, names in available.items())
-                raise InputError(
-                    f"'{self._indicator.id}' has no such measure and method. It has {listing(offered, 20)}."
-                )
-
-    def _controls(self) -> list[ipywidgets.Widget]:
-        self._estimates = [self._control(name.capitalize(), {}, f"_{name}") for name in ("method", "measure")]
-        self._offer()
-        return [*super()._controls(), *self._estimates]
-
-    def _offer(self) -> None:
-        """Keep the choices to those that this indicator has."""
-        available = figures.choices(self.view, self._indicator)
-        methods = list(dict.fromkeys(name for names in available.values() for name in names))
-        method = self._method if self._method in methods else ""
-        measures = [name for name, names in available.items() if not method or method in names]
-        measure = self._measure if self._measure in measures else next(iter(measures), None)
-        options = (
-            [("side by side", ""), *((METHODS[name], name) for name in methods)],
-            [(figures.measure_name(self._indicator, name), name) for name in measures],
-        )
-        for control, pairs, value in zip(self._estimates, options, (method, measure), strict=True):
-            if list(control.options) != pairs:
-                control.options = pairs
-            control.value = value
-        self._method, self._measure = method, measure
-
-    def _refresh(self, _change: object = None) -> None:
-        if not self._busy:
-            self._busy = True
-            try:
-                self._offer()
-            finally:
-                self._busy = False
-            super()._refresh()
 
 
 class Funnel(_Plot):
@@ -110,11 +44,11 @@ class Funnel(_Plot):
         return [figures.funnel(self.view, self._indicator)]
 
 
-class Caterpillar(_WithEstimates, _Plot):
+class Caterpillar(WithEstimates, _Plot):
     """Every unit's estimate and interval: by default the excess, with fixed and random effects together."""
 
     def _figures(self) -> list[Figure | None]:
-        return [figures.caterpillar(self.view, self._indicator, self._measure, self._method)]
+        return [figures.caterpillar(self.view, self._indicator, self.measure, self.method)]
 
 
 class Trend(_Plot):
@@ -149,57 +83,72 @@ class SurvivalCurves(_Plot):
         ]
 
 
-class PeriodSurvival(_OfIndicator):
+class PeriodSurvival(OfIndicator):
     """Three period estimates beside the cohort estimate, by stage."""
 
-    _years: int | None = None
+    years = Int(None, allow_none=True, help="Since diagnosis. None is the horizon.")
 
     def _suits(self, indicator: Indicator) -> bool:
         return indicator.scale.relative
 
-    def _controls(self) -> list[ipywidgets.Widget]:
-        years = sorted(
+    @observe("years")
+    def _show_years(self, _change: object) -> None:
+        self._refresh()
+
+    def _choices(self) -> dict[str, Choice]:
+        found = sorted(
             {row.years for row in self.view.own("period_survival", indicator=self._indicator.id)}, reverse=True
         )
-        return super()._controls() + (
-            [self._control("Years", {year: str(year) for year in years}, "_years")] if years else []
-        )
+        shown = self.years if self.years in found else next(iter(found), None)
+        return super()._choices() | {"years": Choice(_("Years"), {year: str(year) for year in found}, shown)}
 
-    def html(self) -> Markup:
+    def _whole(self) -> Markup:
         otherwise = note(
-            "Period survival is given for regions and for all patients, with a relative_survival indicator."
+            _("Period survival is given for regions and for all patients, with a relative survival indicator.")
         )
-        return survival.period_table(self.view, self._indicator, self._years) or otherwise
+        return survival.period_table(self.view, self._indicator, self._choices()["years"].value) or otherwise
 
 
-class IndexTrend(_OfIndicator):
-    """The six indices by period. `against` is 'fixed', 'concurrent' or 'own'."""
+class IndexTrend(Component):
+    """The six indices by period.
 
-    def __init__(self, *arguments: Any, against: str = "fixed", **keywords: Any) -> None:
+    Its trait `against` is 'fixed', 'concurrent' or 'own'. For the analyst, `indices_of` names a unit.
+    """
+
+    against = Enum(list(figures.REFERENCES), "fixed")
+    indices_of = Unicode(None, allow_none=True)
+
+    def __init__(
+        self,
+        source: Source,
+        indicator: str | None = None,
+        *,
+        unit: str | None = None,
+        level: str = "center",
+        against: str = "fixed",
+        **study: Any,
+    ) -> None:
         if against not in figures.REFERENCES:
             raise InputError(f"against must be one of {listing(figures.REFERENCES)}.")
-        self._against, self._shown_unit = against, None
-        super().__init__(*arguments, **keywords)
+        self.against = against
+        super().__init__(source, indicator, unit=unit, level=level, **study)
 
-    def _controls(self) -> list[ipywidgets.Widget]:
-        if not self.html():
-            return []
-        units = {"": "All patients"} | {unit: unit for unit in survival.units_with_indices(self.view)}
-        choice = [] if self.view.unit else [self._control("Indices of", units, "_shown_unit")]
-        return [*choice, self._control("Against", figures.REFERENCES, "_against")]
+    @observe("against", "indices_of")
+    def _show_indices(self, _change: object) -> None:
+        self._refresh()
 
-    def html(self) -> Markup:
-        return survival.index_trend(self.view, self._against, self._shown_unit)
+    def _choices(self) -> dict[str, Choice]:
+        has_trend = (
+            figures.index_rows(self.view, self.view.unit, reference="fixed") and len(self.view.about["periods"]) > 1
+        )
+        references = {name: _(text) for name, text in figures.REFERENCES.items() if has_trend or name == self.against}
+        units = {unit: unit for unit in survival.units_with_indices(self.view) if has_trend and not self.view.unit}
+        return {
+            "indices_of": Choice(
+                _("Indices of"), {"": _("All patients")} | units, self.indices_of if self.indices_of in units else ""
+            ),
+            "against": Choice(_("Against"), references, self.against),
+        }
 
-
-class Explorer(_WithEstimates):
-    """An indicator in full. Live it has controls for indicator, method and measure; an export has every indicator."""
-
-    def _before(self) -> list[ipywidgets.Widget]:
-        return [ipywidgets.HTML(styled(tag("h2", "Each indicator")))]
-
-    def _current(self) -> Markup:
-        return indicator_page(self.view, self._indicator, self._measure, self._method)
-
-    def html(self) -> Markup:
-        return self._current() if self._indicator_id and not self._live else every_indicator(self.view)
+    def _whole(self) -> Markup:
+        return survival.index_trend(self.view, self.against, None if self.view.unit else self.indices_of)

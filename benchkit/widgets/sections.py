@@ -6,8 +6,10 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from benchkit.pages import changes, context, diagnostics, first_page, letter, methods, monitoring, overview, survival
-from benchkit.pages.simulation import simulation_page
+from benchkit.pages import appendix, changes, context, first_page, letter, methods, monitoring, scorecard, survival
+from benchkit.pages.analyst import diagnostics, findings, overview
+from benchkit.pages.analyst.simulation import simulation_page
+from benchkit.pages.markup import Part
 from benchkit.results.simulation import Simulation, load_simulation
 from benchkit.results.view import View
 from benchkit.widgets.base import Component, Panel
@@ -16,8 +18,15 @@ from benchkit.widgets.base import Component, Panel
 class _Section(Component):
     _page: Callable[[View], Markup]
 
-    def html(self) -> Markup:
+    def _whole(self) -> Markup:
         return self._page(self.view)
+
+
+class _Part(Component):
+    _part: Callable[[View], Part]
+
+    def _whole(self) -> Markup:
+        return self._part(self.view).as_section()
 
 
 class Header(_Section):
@@ -36,20 +45,20 @@ class Highlights(_Section):
 class Scorecard(_Section):
     """Every indicator's result and verdict, and the scores by domain."""
 
-    _page = staticmethod(first_page.scorecard)
+    _page = staticmethod(scorecard.scorecard)
 
 
 class Monitoring(_Section):
     """A unit's CUSUM and VLAD charts; for the analyst, every signal."""
 
-    def html(self) -> Markup:
+    def _whole(self) -> Markup:
         return monitoring.of_unit(self.view) if self.view.unit else monitoring.of_all_units(self.view)
 
 
 class Changes(_Section):
     """What changed since the results that [report] previous names."""
 
-    def html(self) -> Markup:
+    def _whole(self) -> Markup:
         return changes.of_unit(self.view) if self.view.unit else changes.of_all_units(self.view)
 
 
@@ -60,29 +69,42 @@ class Letter(_Section):
     _reader = "unit"
 
 
-class Detectable(_Section):
+class Detectable(_Part):
     """How large a difference could have been detected."""
 
-    _page = staticmethod(context.detectable)
+    _part = staticmethod(context.detectable)
     _reader = "unit"
 
 
-class CaseMix(_Section):
+class CaseMix(_Part):
     """The unit's patients against all patients."""
 
-    _page = staticmethod(context.case_mix)
+    _part = staticmethod(context.case_mix)
 
 
-class Completeness(_Section):
+class Completeness(_Part):
     """What is missing, and which indicators lose patients by it."""
 
-    _page = staticmethod(context.completeness)
+    _part = staticmethod(context.completeness)
 
 
-class Methods(_Section):
+class Methods(_Part):
     """The methods in plain language."""
 
-    _page = staticmethod(methods.methods)
+    _part = staticmethod(methods.methods)
+
+
+class Appendix(_Section):
+    """For your statistician: detectable differences, case mix, completeness and methods, each folded."""
+
+    _page = staticmethod(appendix.appendix)
+
+
+class Findings(_Section):
+    """Who needs a call, whose data are poor, and which indicators cannot discriminate."""
+
+    _page = staticmethod(findings.findings)
+    _reader = "analyst"
 
 
 class Hospitals(_Section):
@@ -162,5 +184,5 @@ class SimulationReport(Panel):
         self.simulation = load_simulation(source)
         super().__init__()
 
-    def html(self) -> Markup:
+    def _whole(self) -> Markup:
         return simulation_page(self.simulation)

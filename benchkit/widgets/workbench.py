@@ -12,9 +12,10 @@ from benchkit.api.analysis import analyze
 from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
 from benchkit.pages import figures
+from benchkit.pages.analyst.overview import outlier_list
 from benchkit.pages.indicator import national_sentences
-from benchkit.pages.markup import NOTHING, bullets, details, error_box, figure, join, paragraph, styled, tag
-from benchkit.pages.overview import outlier_list
+from benchkit.pages.look import styled
+from benchkit.pages.markup import NOTHING, bullets, details, error_box, figure, join, paragraph, tag
 from benchkit.pages.summary import folded_warnings
 from benchkit.publish.batch import report
 from benchkit.results.bundle import require_bundle_folder

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 from benchkit.names import WORSE
-from benchkit.pages.overview import repeats
+from benchkit.pages.analyst.overview import repeats
 from benchmarks.stress.scenario import (
     Draw,
     Figure,

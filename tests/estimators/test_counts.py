@@ -81,9 +81,7 @@ def test_given_expected_counts_get_the_plain_mid_p_test():
     assert list(own["verdict"]) == ["alert", "good", "in_range"]
     effects = pick(results, "fixed", "effect")["estimate"]
     assert effects["A"] - effects["C"] == pytest.approx(np.log((19.5 / 10) / (7.5 / 7.5)))
-    assert (
-        "You had 19 events; by the external standard 10.0 were expected" in widgets.Explorer(results, unit="A").html()
-    )
+    assert "was 19. By the external standard we would expect 10." in widgets.Explorer(results, unit="A").html()
 
 
 def test_very_large_counts_converge():
@@ -139,9 +137,9 @@ def test_a_row_with_nothing_at_risk_is_not_eligible():
 
 def test_the_report_speaks_of_rates(results):
     own, page = verdicts(results).loc["H00"], widgets.Explorer(results, unit="H00").html()
-    assert f"You had {own['observed']:.0f} events, or {own['result']:.1f} per 1,000 bed days" in page
+    assert f"Your number of events was {own['observed']:.0f}, or {own['result']:.1f} per 1,000 bed days" in page
     assert "Share of patients" not in page
-    assert page.count("<svg") == 3
+    assert page.count("<svg") == 4
     assert "Rate ratio" in widgets.Caterpillar(FRAME, center="hospital", measure="effect", **count()).html()
 
 

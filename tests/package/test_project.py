@@ -12,6 +12,7 @@ import tomllib
 
 import nbclient
 import nbformat
+import pypdf
 import pytest
 from support import ROOT, index_of
 
@@ -137,3 +138,6 @@ def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
         assert "benchkit serve" in done.stdout
         index = index_of(site.parent / "benchkit-demo/reports")
         assert (set(index["level"]), set(index["status"])) == ({"center", "region", "overview"}, {"ok"})
+        largest = list(site.parent.glob("benchkit-demo/reports/hospitals/Alder*"))
+        assert [path.stat().st_size < 1.5e6 for path in largest] == [True, True]
+        assert len(pypdf.PdfReader(next(path for path in largest if path.suffix == ".pdf")).pages) <= 12

@@ -83,7 +83,7 @@ def test_banded_points_keep_their_side_of_the_limits_and_the_reader_stays_exact(
     worse = (
         verdicts(results).query("indicator == 'died' and verdict in ('alert', 'alarm')").drop("H03", errors="ignore")
     )
-    assert f"{len(worse)} worse" in widgets.Funnel(view, "died").html()
+    assert f"worse: {len(worse)}" in widgets.Funnel(view, "died").html()
 
 
 def test_with_few_hospitals_there_are_no_bands():

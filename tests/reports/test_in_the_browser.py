@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from browsing import watched_page
+from browsing import barriers, watched_page
 from support import NAMES, eventually, index_of, patients
 
 
@@ -20,8 +20,11 @@ def test_an_exported_file_needs_nothing_and_fits_the_screen(browser, named_site,
         labels = page.locator("figure > svg").evaluate_all("charts => charts.map(chart => chart.ariaLabel)")
         assert len(labels) >= 9
         assert all(labels)
-        page.get_by_role("navigation").get_by_role("link", name="Methods").click()
+        page.get_by_role("navigation").get_by_role("link").last.click()
         assert page.evaluate("scrollY") > 1000
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert not barriers(page)
 
 
 def test_from_the_launcher_tile_to_a_refit(browser, tmp_path):

@@ -27,7 +27,7 @@ def sign_in(page, portal, name):
     page.goto(portal.url)
     page.get_by_label("Access code").fill(portal.secrets[name])
     page.get_by_role("button", name="Sign in").click()
-    page.get_by_role("heading", name="Methods").wait_for()
+    page.get_by_role("heading", name="Each indicator").wait_for()
 
 
 def test_a_hospital_explores_its_report_and_receives_no_other_name(browser, portal):

@@ -7,6 +7,8 @@ from support import NAMES, analysed, binary, index_of, patients, survival
 
 import benchkit
 from benchkit import InputError, widgets
+from benchkit.charts.figure import Axis, Figure, Marks
+from benchkit.charts.svg import drawn_by_vega, to_svg
 from benchkit.pages import figures
 
 FRAME = patients(600, 6)
@@ -72,14 +74,17 @@ def test_a_chart_is_valid_altair(named_results):
         widgets.Caterpillar(named_results, "stay", measure="ratio")
 
 
-def test_the_own_marker_lands_on_the_point_that_vega_drew():
-    keys = {"center": "hospital", "outcome": "died", "report": {"peers": "exact"}}
-    svg = str(widgets.Funnel(patients(), unit="H01", **keys).html())
-    corners = np.array(re.findall(r"[\d.]+", re.search(r'<polygon points="([^"]*)"', svg)[1]), dtype=float).reshape(
-        -1, 2
-    )
-    drawn = np.array(re.findall(r'<path transform="translate\(([\d.]+),([\d.]+)\)"', svg), dtype=float)
-    assert np.abs(drawn - corners.mean(axis=0)).max(axis=1).min() < 0.2
+def test_a_mark_lands_where_vega_draws_it():
+    x, y = Axis("", 1, 1000, log=True), Axis("", -2, 5)
+    figure = Figure("", "", [], x, y, [Marks("points", [3, 400], [4, -1])])
+    ours = np.array(re.findall(r"M([\d.]+),([\d.]+)h", to_svg(figure)), dtype=float)
+    vegas = re.findall(r'<path transform="translate\(([\d.]+),([\d.]+)\)"', drawn_by_vega(figure.chart.to_dict()))
+    assert np.allclose(ours, np.array(vegas, dtype=float), atol=0.06)
+
+
+def test_a_line_is_cut_off_at_the_edge_of_the_plot():
+    figure = Figure("", "", [], Axis("", 0, 1), Axis("", 0, 1), [Marks("line", [0, 1], [0, 2])], width=100, height=100)
+    assert '"M0,100 50,0"' in to_svg(figure)
 
 
 def test_a_period_with_no_cases_is_a_gap():

@@ -76,7 +76,7 @@ def check_agreement(rows, indicator, options):
 
 
 def check_sentences(view, indicator, row):
-    said = f"{phrasing(indicator).counts(row, wording.noun(view))} {wording.judgement(view, row)}"
+    said = f"{phrasing(indicator).counts(row)} {wording.judgement(view, row)}"
     assert ("worse than" in said, "better than expected" in said and "No verdict" not in said) == (
         row.verdict in WORSE,
         row.verdict in BETTER,

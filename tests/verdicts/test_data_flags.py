@@ -129,7 +129,7 @@ def test_the_flag_is_beside_the_verdict_for_every_reader(tmp_path):
     pages = [component(results, unit="H01") for component in (widgets.Highlights, widgets.Scorecard, widgets.Explorer)]
     for component in (*pages, widgets.Outliers(results), widgets.Hospitals(results, unit="R1", level="region")):
         assert beside in component.html(), type(component)
-    assert "<td>H01</td><td>Outcome</td>" in widgets.DataQuality(results).html()
+    assert ">H01</span></td><td>Outcome</td>" in widgets.DataQuality(results).html()
     assert any("outcomes at H01" in warning for warning in results.warnings)
     assert results.view("H02").tables["data_flags"].empty
 

@@ -59,8 +59,8 @@ def test_results_are_adjusted_to_an_outside_standard():
     assert list(pick(results, "oe", "adjusted_rate")["estimate"]) == pytest.approx([0.2, 0.3, 0.4])
     assert 0.2 < statistic(results, "achievable") < 0.21  # the best result, a little shrunken
     page = words(widgets.Explorer(results, unit="A"))
-    assert "compares you with the external standard" in page
-    assert "is clear by" not in page
+    assert "compares you with a fixed standard" in page
+    assert "Clear by" not in page
 
 
 def test_survival_and_measurements_are_adjusted_to_an_outside_standard():
@@ -126,7 +126,7 @@ def test_expected_deaths_never_exceed_the_patients():
     row = verdicts(results).loc["D"]
     assert row["expected"] > 20  # the summed hazard, for the test
     assert row["shown_expected"] == pytest.approx(10 * (1 - row["expected_result"])) == pytest.approx(9, abs=0.1)
-    assert "4 of your 10 patients died within 365 days; at the rate of all hospitals 9.0 were" in words(
+    assert "4 of your 10 patients died. Going by all patients we would expect 9.0." in words(
         widgets.Explorer(results, unit="D")
     )
     assert row[["shown_detectable_low", "shown_detectable_high"]].astype(float).between(0, 10).all()
@@ -140,7 +140,7 @@ def test_with_follow_up_cut_short_both_counts_are_at_the_horizon():
     results = analysed(patients(800, 3), survival(horizon=600))
     row = verdicts(results).loc["H00"]
     assert row["shown_observed"] == pytest.approx(row["n"] * (1 - row["result"]))
-    assert f"(about {row['shown_observed']:.1f} if all had been" in words(widgets.Explorer(results, unit="H00"))
+    assert f"about {row['shown_observed']:.0f} if all had been" in words(widgets.Explorer(results, unit="H00"))
 
 
 def test_a_flag_for_early_deaths_says_so_when_the_count_is_as_expected():

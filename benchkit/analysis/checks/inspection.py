@@ -33,6 +33,7 @@ from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate, unmatched_codes
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource
+from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
@@ -105,6 +106,7 @@ def inspect(patients: Patients) -> Inspection:
             check_reference,
             check_center_level_columns,
             check_duplicates,
+            unit_languages,
         ):
             found.attempt(partial(step, patients))
     found.attempt(lambda: patients.period)

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from benchkit.arrays import Array, divide
 from benchkit.estimation.effects import Z95
+from benchkit.language import N_
 
 INDICES = ("eSSI", "SCI", "SWI", "STI", "OPE", "ROPI")
 
@@ -96,20 +97,26 @@ def reading(estimate: Array, p_value: Array) -> str:
         for i in map(INDICES.index, ("SWI", "STI"))
     )
     if np.isnan([swi, sti]).any():
-        return "There are too few patients to compare survival by stage."
+        return N_("There are too few patients to compare survival by stage.")
     within, beyond = ({1: "higher", -1: "lower", 0: ""}[int(sign)] for sign in (swi, sti))
     if not swi and not sti:
-        return (
+        return N_(
             "Neither SWI nor STI clearly differs from 1: there is no sign of stage migration or of a treatment effect."
         )
     if not sti:
-        return (
-            f"Survival within stages is {within} (SWI) while STI is near 1. "
-            "Jacke and others read that as stage migration."
+        return N_(
+            "Survival within stages is {within} (SWI) while STI is near 1. Jacke and others read that as stage "
+            "migration.",
+            within=within,
         )
     if not swi:
-        return (
-            f"STI is {beyond} while survival within stages is alike (SWI). "
-            "Jacke and others read that as a treatment effect."
+        return N_(
+            "STI is {beyond} while survival within stages is alike (SWI). Jacke and others read that as a "
+            "treatment effect.",
+            beyond=beyond,
         )
-    return f"SWI is {within} and STI is {beyond}: stage migration and treatment may both play a part."
+    return N_(
+        "SWI is {within} and STI is {beyond}: stage migration and treatment may both play a part.",
+        within=within,
+        beyond=beyond,
+    )

@@ -15,6 +15,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.execution import Executor
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import GoodOutcome
+from benchkit.language import N_
 from benchkit.names import ALL, code_key
 from benchkit.study.schema import Indices
 
@@ -60,7 +61,7 @@ def add_indices(writer: ResultWriter, patients: Patients, options: Indices, exec
     cohort = kind.cohort(patients)
     cohort = cohort.without(units.index[cohort.rows] < 0, Fate.NO_UNIT)
     if not len(cohort.rows):
-        raise NotEstimable("No patient is eligible.")
+        raise NotEstimable(N_("No patient is eligible."))
     stage = _stages(writer, patients, options, cohort.rows)
     period_names = [*(periods.levels if periods else []), ALL]
     period = periods.index % len(period_names) if periods else np.zeros(len(stage), dtype=int)
@@ -86,7 +87,13 @@ def _stages(writer: ResultWriter, patients: Patients, options: Indices, rows: Ar
     codes = patients.table[options.stage].codes()
     positions = {code_key(name): i for i, name in enumerate(options.stages)}
     if others := [name for name in codes.take(rows).levels if code_key(name) not in positions]:
-        writer.note(f"The indices take these values of '{options.stage}' as unknown stage: {listing(others)}.")
+        writer.note(
+            N_(
+                "The indices take these values of '{stage}' as unknown stage: {others}.",
+                stage=options.stage,
+                others=listing(others),
+            )
+        )
     unknown = len(options.stages)
     return np.array([*(positions.get(code_key(name), unknown) for name in codes.levels), unknown])[codes.index]
 

@@ -13,6 +13,7 @@ from benchkit.data.design import bands
 from benchkit.errors import listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.language import N_
 from benchkit.names import column_label
 from benchkit.study.schema import Analysis
 
@@ -57,7 +58,9 @@ class DataFlags:
     def reasons_to_withhold(self) -> Array:
         reasons = np.full(len(self.units.levels), "", dtype=object)
         for tally in reversed(self.tallies):
-            reasons[self._too_low(tally)] = f"Too little is recorded for a fair comparison: {_subject(tally)}."
+            reasons[self._too_low(tally)] = N_(
+                "Too little is recorded for a fair comparison: {subject}.", subject=_subject(tally)
+            )
         return reasons
 
     def doubt(self, expectation: Expectation, own: Groups, bad_is_high: bool) -> Doubt:
@@ -96,5 +99,5 @@ class DataFlags:
 
 
 def _subject(tally: Completeness) -> str:
-    subjects = {"outcome": "outcomes", "eligibility": "eligibility", "follow_up": "follow-up"}
+    subjects = {"outcome": N_("outcomes"), "eligibility": N_("eligibility"), "follow_up": N_("follow-up")}
     return subjects.get(tally.of.aspect, column_label(tally.of.variable))

@@ -15,6 +15,7 @@ from benchkit.errors import InputError, listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.language import N_
 from benchkit.names import quoted
 from benchkit.study.indicators import MODEL_KEYS
 
@@ -79,11 +80,16 @@ def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCoho
     writer.statistics(frozen_ratio=ratio, frozen_level_p=level_p, frozen_slope_p=slope_p)
     if level_p < _SIGNIFICANCE and abs(ratio - 1) > _TELLING_DRIFT:
         writer.note(
-            f"The calibration of the frozen model has drifted: all patients together have {ratio:.2f} times what it "
-            "expects, so flags on one side are common. Consider a new fit."
+            N_(
+                "The calibration of the frozen model has drifted: all patients together have {ratio} times what it "
+                "expects, so flags on one side are common. Consider a new fit.",
+                ratio=f"{ratio:.2f}",
+            )
         )
     elif slope_p < _SIGNIFICANCE:
         writer.note(
-            "The calibration of the frozen model has drifted: it misjudges how much patients of high and low risk "
-            "differ, which is unfair to units with an unusual case mix. Consider a new fit."
+            N_(
+                "The calibration of the frozen model has drifted: it misjudges how much patients of high and low "
+                "risk differ, which is unfair to units with an unusual case mix. Consider a new fit."
+            )
         )

@@ -13,6 +13,7 @@ from benchkit.arrays import Array, Groups, divide
 from benchkit.estimation.effects import Z95, Quantity
 from benchkit.estimation.expectations.counted import CountExpectation
 from benchkit.estimation.expectations.expectation import Expectation, Law
+from benchkit.language import N_
 from benchkit.models.counts import CountLaw
 from benchkit.names import FLAGS, NOT_ASSESSED
 from benchkit.study.schema import Analysis
@@ -86,11 +87,11 @@ class Comparison:
 
     def untested_reason(self) -> Array:
         """For each unit, what to say if it is a candidate and is not tested."""
-        return np.full(self.groups.size, "The case mix alone decides the outcome of these patients.")
+        return np.full(self.groups.size, N_("The case mix alone decides the outcome of these patients."))
 
     def caveats(self) -> list[str]:
         if self.settings.overdispersion == "shmi":
-            return ['The SHMI limits are for events. Measurements get overdispersion = "additive".']
+            return [N_('The SHMI limits are for events. Measurements get overdispersion = "additive".')]
         return []
 
     def position(self, totals: Array) -> Array:

@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups, divide
+from benchkit.language import N_
 
 _SIGNIFICANCE = 0.001
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
@@ -21,13 +22,18 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
         straight = " = " not in name and ":" not in name and not any(f"spline({name}" in term for term in design.names)
         if straight and not name.startswith("spline(") and _matters(comparison, _tenths(values), fitted=2):
             yield (
-                f"The effect of {name} is not a straight line, and units differ in it, so some verdicts may be unfair. "
-                f'Adjust for "spline({name}, 4)", or treat it as a category.'
+                N_(
+                    "The effect of {name} is not a straight line, and units differ in it, so some verdicts may be "
+                    'unfair. Adjust for "spline({name}, 4)", or treat it as a category.',
+                    name=name,
+                )
             )
     if period is not None and _matters(comparison, period + 1, fitted=1):
         yield (
-            "Results change over time, and units differ in when they treated their patients, so some verdicts may be "
-            "unfair. Add the period to adjust."
+            N_(
+                "Results change over time, and units differ in when they treated their patients, so some verdicts "
+                "may be unfair. Add the period to adjust."
+            )
         )
 
 

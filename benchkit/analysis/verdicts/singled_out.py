@@ -7,6 +7,7 @@ import numpy as np
 from benchkit.arrays import Array, Groups, divide
 from benchkit.errors import listing
 from benchkit.estimation.sample import Sample
+from benchkit.language import N_
 
 _LEAST_LEFT = 0.05  # of what sets a unit's patients apart from the rest, after adjustment
 
@@ -16,9 +17,10 @@ def singled_out(sample: Sample, groups: Groups) -> Array:
     reasons = np.full(groups.size, "", dtype=object)
     if not sample.has_outside_standard:
         for unit, names in _identifying_columns(sample, groups).items():
-            reasons[unit] = (
-                f"Adjusting for {listing(names)} sets these patients apart from all others, "
-                "so there is nobody to compare them with."
+            reasons[unit] = N_(
+                "Adjusting for {names} sets these patients apart from all others, so there is nobody to compare "
+                "them with.",
+                names=listing(names),
             )
     return reasons
 

@@ -16,6 +16,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.data.life_tables.reader import read_life_table
 from benchkit.errors import InputError, listing
+from benchkit.language import N_
 from benchkit.names import code_key, quoted
 from benchkit.study.expression import column_or_expression
 from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival
@@ -57,10 +58,14 @@ class Population:
         table = self.table
         years = (year_of(self.diagnosed) < table.first_year) | (year_of(self.diagnosed + days) > table.last_year)
         ages = (self.age_in_years < table.ages[0]) | ((self.age + days) // DAYS_PER_YEAR > table.ages[1])
-        ranges = {f"years ({table.first_year}–{table.last_year})": years, "ages ({}–{})".format(*table.ages): ages}
+        notices = [
+            (N_("{n} patients are followed outside the life table's years ({span}); the nearest cell is used."), years),
+            (N_("{n} patients are followed outside the life table's ages ({span}); the nearest cell is used."), ages),
+        ]
+        spans = (table.first_year, table.last_year), table.ages
         return [
-            f"{outside.sum():,} patients are followed outside the life table's {what}; the nearest cell is used."
-            for what, outside in ranges.items()
+            text.format(n=f"{outside.sum():,}", span=f"{first}–{last}")
+            for (text, outside), (first, last) in zip(notices, spans, strict=True)
             if outside.any()
         ]
 

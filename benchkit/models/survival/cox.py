@@ -7,6 +7,7 @@ import numpy as np
 from benchkit import limits
 from benchkit.arrays import Array, Groups
 from benchkit.errors import NotEstimable
+from benchkit.language import N_
 from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
 from benchkit.models.survival.risk_sets import RiskSets
 
@@ -64,7 +65,7 @@ def fit_firth_cox(sets: RiskSets, x: Array, groups: Groups) -> CoxFit:
     theta = np.concatenate([start, np.zeros(x.shape[1])])
     first = [_FirthPoint(sets, x, groups, theta)]
     if not np.isfinite(first[0].objective) or first[0].inverse.diagonal().max() > 1e8:
-        raise NotEstimable("The centres cannot be told apart from the strata or covariates.")
+        raise NotEstimable(N_("The centres cannot be told apart from the strata or covariates."))
     point = maximise(
         lambda theta: first.pop() if first else _FirthPoint(sets, x, groups, theta), theta, "Firth Cox regression"
     )

@@ -12,6 +12,7 @@ from scipy.special import digamma
 
 from benchkit.arrays import Array, Groups
 from benchkit.errors import FitError
+from benchkit.language import N_
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
 from benchkit.models.survival.cox import PlainPoint
@@ -56,7 +57,7 @@ def fit_frailty(sets: RiskSets, x: Array, groups: Groups) -> FrailtyFit:
         step /= max(1.0, np.abs(step).max(initial=0))
         slopes = slopes + damping * step
         effects = effects + damping * (change - posterior * (coupling @ step))
-    raise FitError("The frailty model did not converge.")
+    raise FitError(N_("The frailty model did not converge."))
 
 
 def _variance(events: Array, expected: Array, near: float) -> float:

@@ -5,29 +5,51 @@ import logging
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from markupsafe import Markup
 
 from benchkit.api.results import Results, load_results
 from benchkit.errors import BenchkitError
+from benchkit.language import speaking
 from benchkit.names import MANIFEST
 from benchkit.pages import first_page, wording
+from benchkit.pages.analyst.findings import findings
+from benchkit.pages.look import Look
 from benchkit.pages.markup import join
+from benchkit.pages.scorecard import scorecard
 from benchkit.publish.folder import fingerprint
+from benchkit.results.changes import study_of
 from benchkit.results.view import View
 
 Subject = tuple[str, str]  # the level and the unit
 _log = logging.getLogger("benchkit")
 
 
+class FirstPage(NamedTuple):
+    title: str
+    look: Look
+    content: Markup
+
+
 @dataclass(frozen=True, eq=False)
 class Edition:
     results: Results
-    _first_pages: dict[Subject, tuple[str, Markup]] = field(default_factory=dict)
+    _first_pages: dict[Subject, FirstPage] = field(default_factory=dict)
 
     @cached_property
     def made_from(self) -> str:
         return fingerprint(self.results)
+
+    @cached_property
+    def look(self) -> Look:
+        """Of the pages that are nobody's in particular."""
+        report = study_of(self.results).report
+        return Look(report.language, report.colour or Look().colour)
+
+    @cached_property
+    def languages(self) -> set[str]:
+        return {self.look.language, *self.results.tables["languages"]["language"]}
 
     def subjects(self) -> list[Subject]:
         return [(level, unit) for level in ("center", "region") for unit in self.results.unit_names(level)]
@@ -38,12 +60,14 @@ class Edition:
     def has_first_page(self, level: str, unit: str) -> bool:
         return (level, unit) in self._first_pages
 
-    def first_page(self, level: str, unit: str) -> tuple[str, Markup]:
-        """Its title and its content. It has no charts, so it needs no kernel."""
+    def first_page(self, level: str, unit: str) -> FirstPage:
+        """It has no charts, so it needs no kernel."""
         if (level, unit) not in self._first_pages:
             view = self.view(level, unit)
-            parts = first_page.header(view), view.unit and first_page.highlights(view), first_page.scorecard(view)
-            self._first_pages[level, unit] = wording.title(view), join(*parts)
+            with speaking(view.language):
+                opening = first_page.highlights(view) if view.unit else findings(view)
+                content = join(first_page.header(view), opening, view.unit and scorecard(view))
+            self._first_pages[level, unit] = FirstPage(wording.title(view), Look.of(view), content)
         return self._first_pages[level, unit]
 
 

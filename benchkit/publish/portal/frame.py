@@ -5,51 +5,56 @@ from importlib.resources import files
 
 from markupsafe import Markup
 
-from benchkit.pages.markup import NOTHING, error_box, stylesheet
+from benchkit.language import _
+from benchkit.pages.look import Look, asset
+from benchkit.pages.markup import NOTHING, error_box, note, tag
 
 _OPENING = Markup("""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,"><title>{title}</title>
-<style>{style}
-body {{ margin: 0; }}
-.bk-frame.bk-frame {{ max-width: 1040px; margin: 0 auto; padding: 0 14px; box-sizing: content-box; }}
-.bk-bar {{ display: flex; flex-wrap: wrap; align-items: center; gap: 8px 16px; padding: 12px 0; margin-bottom: 20px; }}
-.bk-bar {{ border-bottom: 1px solid #d5dbe1; }}
-.bk-bar :is(select, button) {{ font: inherit; max-width: 60vw; }}
-.bk-bar .bk-leave {{ margin-left: auto; }}
-#bk-notice {{ position: sticky; top: 0; z-index: 9; padding: 10px 14px; background: #fff4d6; text-align: center; }}
-.bk-stopped .jupyter-widgets.widget-dropdown {{ display: none !important; }}
-</style></head><body>
-<div id="bk-notice" class="bk" role="alert" data-status="{status}" hidden><span></span> <a href="">Reload</a></div>
-<div class="bk bk-frame"><nav class="bk-bar" aria-label="Portal">{bar}</nav>{stale}</div>
-<div id="bk-preview" class="bk bk-live bk-frame">{first_page}
-<p class="bk-note" role="status">The rest is loading…</p></div>
+<html lang="{look.language}" style="{look.variables}"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,"><title>{title}</title><style>{style}</style></head><body>
+<header class="bk bk-frame"><div class="bk-bar" data-reports="{reports}">{bar}</div>{stale}</header>
+<div class="bk-top"><div id="bk-notice" class="bk" role="alert" data-status="{status}" hidden>{notices}</div>
+<nav id="bk-contents" class="bk bk-frame" aria-label="{contents}"></nav></div>
+<main id="bk-preview" class="bk bk-frame">{first_page}<p class="bk-note" role="status">{loading}</p></main>
 {script}
 """)
-_WITHOUT_CONTROLS = Markup("""<style>#bk-preview {{ display: none; }}</style><main class="bk bk-frame">
-<p class="bk-note">The portal is busy, so this is your whole report, without controls.</p>{}</main></body></html>""")
-_STALE = "The registry's newest results cannot be read at present. These are the earlier ones."
+_WITHOUT_CONTROLS = Markup("""<script>document.getElementById("bk-preview").remove()</script>
+<main class="bk bk-frame">{}{}</main></body></html>""")
 
 
 @cache
-def _script() -> Markup:
-    return Markup(
-        f"<script>{files('benchkit.publish.portal').joinpath('watch.js').read_text(encoding='utf-8')}</script>"
+def _own(name: str) -> Markup:
+    return Markup(files("benchkit.publish.portal").joinpath(name).read_text(encoding="utf-8"))
+
+
+def opening(
+    title: str, look: Look, bar: Markup, first_page: Markup, status: str, reports: str, *, stale: bool
+) -> Markup:
+    """A live page asks after itself at the address `status`. The analyst's opens other reports at `reports`."""
+    notices = (
+        tag("span", _("The registry has newer results than this page shows."), cls="bk-outdated"),
+        tag("span", _("The controls of this page have stopped. Its figures are as you last saw them."), cls="bk-ended"),
+        Markup(' <a href="">{}</a>').format(_("Reload")),
     )
-
-
-def opening(title: str, bar: Markup, first_page: Markup, status: str | None, *, stale: bool) -> Markup:
-    """`status` is the address at which a live page asks after itself."""
+    unreadable = _("The registry's newest results cannot be read at present. These are the earlier ones.")
     return _OPENING.format(
         title=title,
-        style=stylesheet(),
-        status=status or "",
+        look=look,
+        style=asset("report.css") + _own("frame.css"),
+        status=status,
+        reports=reports,
+        notices=Markup("").join(notices),
         bar=bar,
-        stale=error_box(_STALE) if stale else NOTHING,
+        contents=_("Contents"),
+        stale=error_box(unreadable) if stale else NOTHING,
         first_page=first_page,
-        script=_script() if status else NOTHING,
+        loading=_("The rest is loading…"),
+        script=tag("script", asset("report.js"), _own("watch.js")),
     )
 
 
 def without_controls(report: Markup) -> Markup:
-    return _WITHOUT_CONTROLS.format(report)
+    return _WITHOUT_CONTROLS.format(
+        note(_("The portal is busy, so this is your whole report, without controls.")), report
+    )

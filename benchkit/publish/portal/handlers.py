@@ -1,22 +1,25 @@
 """The portal's pages, and the gate in front of every address."""
 
+import re
+from dataclasses import replace
 from inspect import isawaitable
 from typing import Any
 
 from markupsafe import Markup
-from tornado.httputil import responses
 from tornado.web import HTTPError, RequestHandler
 
+from benchkit.language import _, speaking
 from benchkit.names import ALL
-from benchkit.pages.markup import error_box, join, stylesheet, tag
+from benchkit.pages.look import Look
+from benchkit.pages.markup import error_box, join, tag
 from benchkit.publish.portal.access import Account
 from benchkit.publish.portal.edition import Edition
 from benchkit.publish.portal.site import Site
-from benchkit.publish.web_page import PAGE
+from benchkit.publish.web_page import page
 
-_FORM = Markup("""<form method="post"><p><label>Access code<br><input type="password" name="secret" autofocus required
-autocomplete="current-password" style="font:inherit;padding:6px;width:20em;max-width:90%"></label></p>{}
-<p><button style="font:inherit;padding:6px 18px">Sign in</button></p></form>""")
+_FORM = Markup("""<form method="post"><p><label>{label}<br><input type="password" name="secret" autofocus required
+autocomplete="current-password" style="width:20em;max-width:90%"></label></p>{xsrf}
+<p><button class="bk-button bk-main">{action}</button></p></form>""")
 
 
 class _Page(RequestHandler):
@@ -24,25 +27,23 @@ class _Page(RequestHandler):
     def site(self) -> Site:
         return self.settings["site"]
 
+    @property
+    def look(self) -> Look:
+        """In the browser's language, if some report is in it, and otherwise in the study's."""
+        wanted = re.findall(r"(?:^|,)\s*([a-z]+)", self.request.headers.get("Accept-Language", "").lower())
+        usual, spoken = self.site.editions.current.look, self.site.editions.current.languages
+        return replace(usual, language=next((name for name in wanted if name in spoken), usual.language))
+
     def plain_page(self, title: str, *parts: object) -> None:
         self.set_header("Content-Type", "text/html; charset=utf-8")
         self.set_header("X-Frame-Options", "DENY")
-        body = join(tag("h1", title), *parts)
-        self.finish(
-            PAGE.format(
-                policy="default-src 'none'; style-src 'unsafe-inline'; img-src data:",
-                title=title,
-                style=stylesheet(),
-                navigation="",
-                body=body,
-            )
-        )
+        self.finish(page(title, join(tag("h1", title), *parts), self.look))
 
     def write_error(self, status_code: int, **details: Any) -> None:
-        self.plain_page(
-            responses.get(status_code, "Error"),
-            tag("p", tag("a", "To the start", href=self.settings["base_url"])),
-        )
+        with speaking(self.look.language):
+            titles = {403: _("You have no access to this page"), 404: _("This page does not exist")}
+            start = tag("p", tag("a", _("To the start"), href=self.settings["base_url"]))
+            self.plain_page(titles.get(status_code, _("Something went wrong")), start)
 
 
 class Gate(_Page):
@@ -91,13 +92,16 @@ class NotFound(Gate):
 
 
 class SignInPage(_Page):
-    def get(self, error: str = "") -> None:
+    def get(self, *, refused: bool = False) -> None:
         if self.site.sign_in.header:
             raise HTTPError(403)
         if self.site.hub:
             self.site.hub.send_to_login(self)
             return
-        self.plain_page("Sign in", error_box(error, role="alert"), _FORM.format(Markup(self.xsrf_form_html())))
+        with speaking(self.look.language):
+            error = refused and error_box(_("That access code is not valid. Ask the registry for a new one."), "alert")
+            form = _FORM.format(label=_("Access code"), xsrf=Markup(self.xsrf_form_html()), action=_("Sign in"))
+            self.plain_page(_("Sign in"), error, form)
 
     def post(self) -> None:
         self.check_xsrf_cookie()
@@ -110,7 +114,7 @@ class SignInPage(_Page):
             return
         sign_in.record(self, None, "wrong secret")
         self.set_status(403)
-        self.get("That access code is not valid. Ask the registry for a new one.")
+        self.get(refused=True)
 
 
 class BackFromHub(_Page):

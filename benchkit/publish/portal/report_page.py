@@ -13,6 +13,7 @@ from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 from voila.tornado.handler import TornadoVoilaHandler
 
+from benchkit.language import N_, _, speaking
 from benchkit.pages.markup import NOTHING, join, tag
 from benchkit.publish.portal import frame
 from benchkit.publish.portal.handlers import Gate
@@ -20,7 +21,7 @@ from benchkit.publish.portal.kernels import Lease
 from benchkit.publish.templates import without_defaults
 
 _DRAWING_SECONDS = 1.5  # for which the browser gets the processor, before a spare kernel starts
-_FILE_TYPES = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
+_FILE_TYPES = {"pdf": N_("PDF"), "html": N_("Web page"), "xlsx": N_("Excel"), "ipynb": N_("Notebook")}
 
 
 class _Leasing:
@@ -61,23 +62,26 @@ class Report(Gate, TornadoVoilaHandler):
         """The first page goes out at once. Voilà's page follows in the same response, when its turn comes."""
         site, self.edition = self.site, await self.site.editions.newest()
         site.last_arrival, (level, unit) = time.monotonic(), self.subject(self.edition)
-        self.title, first_page = self.edition.first_page(level, unit)
+        self.title, look, first_page = self.edition.first_page(level, unit)
         self.lease = lease = site.kernels.reserve(self.account, site.scratch / secrets.token_hex(16))
         site.sign_in.record(self, self.account, "report", unit)
         self.set_header("X-Frame-Options", "SAMEORIGIN")
         self.set_header("Cache-Control", "no-store")
         self.set_header("X-Accel-Buffering", "no")  # or nginx would hold the first page back
         asked = lease and urlencode({"page": lease.view_file.name, "results": self.edition.made_from})
-        status = f"{self.settings['base_url']}status?{asked}" if lease else None
-        bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
+        base = self.settings["base_url"]
+        status, reports = f"{base}status?{asked}" if lease else "", base if level == "overview" else ""
         first_page = NOTHING if level in site.custom else first_page
-        self.write(frame.opening(self.title, bar, first_page, status, stale=site.editions.stale))
+        with speaking(look.language):
+            bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
+            self.write(frame.opening(self.title, look, bar, first_page, status, reports, stale=site.editions.stale))
         self.flush()
         await site.lull()
         if lease:
             await self._live(lease, level, unit)
         else:
-            self.finish(frame.without_controls(await site.whole_report(self.edition, level, unit)))
+            with speaking(look.language):
+                self.finish(frame.without_controls(await site.whole_report(self.edition, level, unit)))
 
     async def _live(self, lease: Lease, level: str, unit: str) -> None:
         kernels = self.site.kernels
@@ -116,36 +120,25 @@ class Report(Gate, TornadoVoilaHandler):
         site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
         query = f"?{urlencode({'show': f'{level}:{unit}'})}" if analyst and level != "overview" else ""
         files: dict[str, Path] = site.files_of(self.edition, level, unit)
-        parts = [
-            tag("a", text, href=f"{base}download/{name}{query}", download=files[name].name)
+        downloads = [
+            tag("a", _(text), href=f"{base}download/{name}{query}", download=files[name].name, cls="bk-button")
             for name, text in _FILE_TYPES.items()
             if name in files
         ]
-        parts = [tag("span", "Download:"), *parts] if parts else []
-        if analyst:
-            choices = {"": "National overview"} | {
-                f"{kind}:{name}": name
-                for kind in ("region", "center")
-                for name in self.edition.results.unit_names(kind)
-            }
-            option = Markup('<option value="{}"{}>{}</option>')
-            options = (
-                option.format(value, " selected" if value == f"{level}:{unit}" else "", text)
-                for value, text in choices.items()
-            )
-            parts.insert(
-                0,
-                tag(
-                    "form",
-                    tag("label", "Report ", tag("select", *options, name="show")),
-                    " ",
-                    tag("button", "Open"),
-                    action=base,
-                ),
-            )
-        leave = Markup(self.xsrf_form_html()), tag("button", "Sign out")
+        leave = Markup(self.xsrf_form_html()), tag("button", _("Sign out"), cls="bk-button")
         return join(
-            *parts,
+            analyst and self._chooser(f"{level}:{unit}"),
+            downloads and join(tag("span", _("Download:")), *downloads),
             not (site.sign_in.header or site.hub)
             and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
         )
+
+    def _chooser(self, shown: str) -> Markup:
+        names = self.edition.results.unit_names
+        choices = {"": _("National overview")} | {
+            f"{kind}:{name}": name for kind in ("region", "center") for name in names(kind)
+        }
+        option = Markup('<option value="{}"{}>{}</option>')
+        options = (option.format(value, " selected" if value == shown else "", text) for value, text in choices.items())
+        field = tag("label", _("Report"), " ", tag("select", *options, name="show"))
+        return tag("form", field, tag("button", _("Open"), cls="bk-button"), action=self.settings["base_url"])

@@ -90,7 +90,11 @@ class Portal:
             allow_theme_override="NO",
             file_allowlist=[],
             page_config_hook=_without_mathjax,
-            extension_allowlist=["@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8"],
+            extension_allowlist=[
+                "@jupyter-widgets/jupyterlab-manager",
+                "@voila-dashboards/widgets-manager8",
+                "anywidget",
+            ],
         )
         config.VoilaExecutor.timeout = 600
         config.KernelManager.autorestart = False

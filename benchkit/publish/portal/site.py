@@ -9,7 +9,9 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from benchkit.language import _
 from benchkit.pages import wording
+from benchkit.pages.look import Look
 from benchkit.pages.markup import error_box
 from benchkit.publish import kernel
 from benchkit.publish.folder import ReportsFolder
@@ -72,10 +74,12 @@ class Site:
             view, template = edition.view(level, unit), (self.scratch / f"{level}.ipynb").read_text(encoding="utf-8")
             warm = "portal" if view.unit and level not in self.custom else ""
             inputs, scratch = {"view": view.to_bytes()}, str(self.scratch)
-            order = Order(template, inputs, view.unit, wording.title(view), ("html",), 600, warm, scratch)
+            order = Order(
+                template, inputs, view.unit, wording.title(view), ("html",), 600, warm, scratch, Look.of(view)
+            )
             made = (await asyncio.wrap_future(self._printer.submit(render, order)))["html"]
         body = isinstance(made, bytes) and re.search(r"<main[^>]*>(.*)</main>", made.decode(), re.S)
-        return Markup(body[1]) if body else error_box("The report could not be made. Try again in a few minutes.")
+        return Markup(body[1]) if body else error_box(_("The report could not be made. Try again in a few minutes."))
 
     def close(self) -> None:
         self._printer.submit(kernel.release)

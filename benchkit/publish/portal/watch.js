@@ -1,18 +1,43 @@
-// Takes the first page away once the live one stands, and says so when the live one has stopped or is out of date.
+// Swaps the first page for the live one, keeps the contents, and says when the page has stopped or is out of date.
 (() => {
   const notice = document.getElementById("bk-notice");
+  const contents = document.getElementById("bk-contents");
   const shown = ".bk, .jp-RenderedMarkdown, .jp-OutputArea-output";
+  let headings = [];
 
   function swap() {
-    const cells = document.getElementById("rendered_cells");
-    if (!cells || cells.style.display === "none" || !cells.querySelector(shown)) return;
     const preview = document.getElementById("bk-preview");
-    if (preview.querySelector("h1") && !cells.querySelector(".bk h1, .bk h2")) return;
+    const cells = document.getElementById("rendered_cells");
+    if (!preview || !cells || cells.style.display === "none" || !cells.querySelector(shown)) return;
+    if (cells.querySelectorAll("h1, h2").length < preview.querySelectorAll("h1, h2").length) return;
     preview.remove();
-    observer.disconnect();
+    cells.role = "main";
+    for (const output of cells.querySelectorAll(".jp-OutputArea-output")) output.removeAttribute("tabindex");
+    document.dispatchEvent(new Event("bk-shown"));
   }
-  const observer = new MutationObserver(swap);
-  observer.observe(document.documentElement, { childList: true, subtree: true, attributes: true });
+
+  function listContents() {
+    const found = [...(document.querySelector("main, [role=main]")?.querySelectorAll("h2") ?? [])];
+    if (found.length === headings.length && found.every((heading, i) => heading === headings[i])) return;
+    headings = found;
+    const links = headings.map((heading, i) => {
+      heading.id = `section-${i + 1}`;
+      return Object.assign(document.createElement("a"), { href: `#${heading.id}`, text: heading.firstChild.textContent });
+    });
+    contents.replaceChildren(...links);
+    markPlace();
+  }
+
+  function markPlace() {
+    const passed = headings.findLastIndex((heading) => heading.getBoundingClientRect().top < 200);
+    [...contents.children].forEach((link, i) => (link.ariaCurrent = i === Math.max(passed, 0) ? "true" : null));
+  }
+
+  let due;
+  const changed = () => (due ??= setTimeout(() => ((due = null), swap(), listContents()), 20));
+  new MutationObserver(changed).observe(document.documentElement, { childList: true, subtree: true, attributeFilter: ["style"] });
+  addEventListener("scroll", markPlace, { passive: true, capture: true });
+  changed();
 
   async function check() {
     let state = { live: false };
@@ -22,10 +47,9 @@
     } catch {} // the portal is out of reach
     document.documentElement.classList.toggle("bk-stopped", !state.live);
     notice.hidden = state.live && state.current;
-    notice.querySelector("span").textContent = state.live
-      ? "The registry has newer results than this page shows."
-      : "The controls of this page have stopped. Its figures are as you last saw them.";
   }
+  if (!notice.dataset.status) return;
+  notice.querySelector("a").onclick = () => (location.reload(), false);
   setInterval(check, 3000);
   document.addEventListener("change", check, true);
   document.addEventListener("visibilitychange", () => document.hidden || check());

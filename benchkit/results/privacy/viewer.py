@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from benchkit.arrays import Array
-from benchkit.names import POOLED, subgroup_name
+from benchkit.names import POOLED
 from benchkit.results import descriptions
 from benchkit.results.privacy import banding, peers, regions
 from benchkit.results.privacy.all_patients import as_the_page_shows, in_digits, safe_totals
 from benchkit.results.privacy.suppression import hidden
+from benchkit.results.privacy.texts import in_voice
 from benchkit.results.view import Indicator, View
+from benchkit.results.voice import Scrub, Voice, scrubber
 from benchkit.study.schema import Study
 
 _OWN_ONLY = (
@@ -42,8 +44,6 @@ _OWN_AND_ALL = (
     "completeness",
     "composites",
 )
-_FREE_TEXT = ("message", "reason", "variable", "table", "domain", "peer_group", "lacks", "stages_left_out")
-_CATEGORIES = ("stratum", "stage", "category", "row", "column")
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class _Shared:
     about: dict[str, Any]
     indicators: dict[str, Indicator]
     tables: dict[str, pd.DataFrame]
-    scrub: descriptions.Scrub
+    voice: Voice
     funnel_units: Array  # whose each point is; it never enters a view
 
 
@@ -62,15 +62,16 @@ class Viewer:
         self.manifest, self.study = manifest, Study.model_validate(manifest["study"])
         self.tables = tables | {"results": tables["verdicts"].merge(tables["assessments"])}
         self.threshold = self.study.report.suppress_below
-        self._shared: dict[tuple[str, bool], _Shared] = {}
+        self._shared: dict[tuple[str, bool, str], _Shared] = {}
         self._rows: dict[str, dict[tuple[str, str], Array]] = {}
 
     def view(self, unit: str | None, level: str) -> View:
-        if (key := (level, unit is None)) not in self._shared:
-            self._shared[key] = self._share(level, analyst=unit is None)
+        language = self._languages.get((level, unit), self.study.report.language)
+        if (key := (level, unit is None, language)) not in self._shared:
+            self._shared[key] = self._share(level, language, analyst=unit is None)
         shared = self._shared[key]
         if unit is None:
-            return View(level, None, shared.about, shared.indicators, self.tables | shared.tables)
+            return View(level, None, shared.about, shared.indicators, shared.tables)
         coarse = self.study.report.shown_peers != "exact"
         exact = {name: self._own(name, level, unit) for name in (*_OWN_ONLY, *_OWN_AND_ALL)}
         own = exact | {"results": exact["results"].assign(hidden=False)}
@@ -78,15 +79,19 @@ class Viewer:
             own = regions.without_small_counts(exact, shared.indicators, self.threshold, self._rows_are_totals)
         if coarse:
             own["trends"] = own["trends"].assign(expected=np.nan)  # which is levelled to everyone's result
-        own = {name: _scrubbed(frame, shared.scrub) for name, frame in own.items()}
+        own = {name: in_voice(frame, shared.voice) for name, frame in own.items()}
         tables = own | shared.tables | (_among_coarse_peers(shared, own, unit) if coarse else {})
         for name in _OWN_AND_ALL:
             everyone = safe_totals(name, exact[name], self._own(name, "all", None), self.threshold)
-            everyone = _scrubbed(as_the_page_shows(name, everyone) if coarse else everyone, shared.scrub)
+            everyone = in_voice(as_the_page_shows(name, everyone) if coarse else everyone, shared.voice)
             tables[name] = pd.concat([own[name], everyone], ignore_index=True)
         if level == "region":
             tables |= self._members(unit, shared.indicators)
         return View(level, unit, shared.about | self._previous(unit, level), shared.indicators, tables)
+
+    @cached_property
+    def _languages(self) -> dict[tuple[str, str | None], str]:
+        return {(row.level, row.unit): row.language for row in self.tables["languages"].itertuples()}
 
     def _previous(self, unit: str, level: str) -> dict[str, Any]:
         previous = self.manifest.get("previous")
@@ -118,17 +123,18 @@ class Viewer:
             [frame[columns].drop_duplicates().assign(level=level) for level, frame in self._ranked.items()]
         )
 
-    def _share(self, level: str, *, analyst: bool) -> _Shared:
+    def _share(self, level: str, language: str, *, analyst: bool) -> _Shared:
         tables, open_book = self.tables, analyst or self.study.report.name_peers
-        scrub = descriptions.scrubber([] if open_book else [*self._names("center"), *self.study.data.former_names])
-        results = _scrubbed(self._at("results", level, analyst=analyst), scrub)
+        scrub = scrubber([] if open_book else [*self._names("center"), *self.study.data.former_names])
+        voice = Voice(self.study, language, scrub)
+        results = in_voice(self._at("results", level, analyst=analyst), voice)
         frozen = set(tables["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
-        indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), frozen, scrub)
-        about = descriptions.settings_of(self.study, self.manifest, scrub)
+        indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), frozen, voice)
+        about = descriptions.settings_of(self.study, self.manifest, voice)
         about["units"] = len(self._names(level))
         about["peers"] = shown_peers = "exact" if analyst else self.study.report.shown_peers
         ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
-        ranked, nameable = _scrubbed(ranked, scrub), None
+        ranked, nameable = in_voice(ranked, voice), None
         if shown_peers == "exact":
             if open_book:
                 nameable = results if analyst else self._nameable(results, indicators)
@@ -140,18 +146,19 @@ class Viewer:
             shared, indicators = {"limit_lines": lines}, {name: _rounded(one) for name, one in indicators.items()}
         shared |= {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
         if analyst:
+            shared = {name: in_voice(frame, voice) for name, frame in tables.items()} | shared
             about |= {
                 key: self.manifest[key] for key in ("warnings", "rows_in_file", "previous") if key in self.manifest
             }
         else:
             for name in ("notes", "statistics"):
-                shared[name] = _scrubbed(tables[name][tables[name]["level"].isin([level, "all"])], scrub)
+                shared[name] = in_voice(tables[name][tables[name]["level"].isin([level, "all"])], voice)
             shared["risk_models"] = _models_for_readers(tables["risk_models"], indicators, scrub)
-            shared["unavailable"] = _scrubbed(tables["unavailable"], scrub)
+            shared["unavailable"] = in_voice(tables["unavailable"], voice)
         if shown_peers != "exact":  # the best tenth may be one hospital
             values = shared["statistics"]["value"].to_numpy(float)
             shared["statistics"] = shared["statistics"].assign(value=in_digits(values, 3))
-        return _Shared(about, indicators, shared, scrub, points["unit"].to_numpy())
+        return _Shared(about, indicators, shared, voice, points["unit"].to_numpy())
 
     def _nameable(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
         """The rows of results that neither have, nor would give away, a small count."""
@@ -178,9 +185,7 @@ class Viewer:
         return regions.members(units, rows, indicators, self.threshold, self._rows_are_totals)
 
 
-def _models_for_readers(
-    terms: pd.DataFrame, indicators: dict[str, Indicator], scrub: descriptions.Scrub
-) -> pd.DataFrame:
+def _models_for_readers(terms: pd.DataFrame, indicators: dict[str, Indicator], scrub: Scrub) -> pd.DataFrame:
     """Without a model that has a term for some hospital, or that is only the result of all patients."""
     telling = set(terms.loc[terms["term"].map(scrub) != terms["term"], "indicator"])
     shown = [name for name, one in indicators.items() if one.adjust and not one.parent and name not in telling]
@@ -199,26 +204,10 @@ def _among_coarse_peers(shared: _Shared, own: dict[str, pd.DataFrame], unit: str
     keys = ["indicator", "measure"]
     alone = estimates[~pd.MultiIndex.from_frame(estimates[keys]).isin(pd.MultiIndex.from_frame(ranked[keys]))]
     alone = peers.named(peers.ranked_estimates(alone), None) if len(alone) else ranked[:0]
-    peer_verdicts = own["peer_verdicts"]  # its expected count is the group's result
+    peer_verdicts = own["peer_verdicts"]  # its expected count is the group's result, so it is rough or absent
+    rough = np.where(peer_verdicts["peers"] > 5, in_digits(peer_verdicts["expected"].to_numpy(float), 2), np.nan)
     return {
         "funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit),
         "ranked": pd.concat([frame for frame in (ranked, alone) if len(frame)] or [ranked], ignore_index=True),
-        "peer_verdicts": peer_verdicts.assign(expected=np.nan, p_value=np.nan),
+        "peer_verdicts": peer_verdicts.assign(expected=rough, p_value=np.nan),
     }
-
-
-def _scrubbed(frame: pd.DataFrame, scrub: descriptions.Scrub) -> pd.DataFrame:
-    """Rows about a category that is a hospital go altogether: without their names they would run together."""
-    if frame.empty:
-        return frame
-    for name in (name for name in _CATEGORIES if name in frame):
-        frame = frame[frame[name].map(scrub) == frame[name]]
-    if "indicator" in frame:
-        frame = frame[~frame["indicator"].isin([name for name in set(frame["indicator"]) if _tells(name, scrub)])]
-    return frame.assign(**{name: frame[name].map(scrub) for name in _FREE_TEXT if name in frame})
-
-
-def _tells(indicator_id: str, scrub: descriptions.Scrub) -> bool:
-    """Whether it is a subgroup that is named after a hospital."""
-    subgroup = subgroup_name(indicator_id)
-    return scrub(subgroup) != subgroup

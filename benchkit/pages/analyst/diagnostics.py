@@ -4,27 +4,28 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
+from benchkit.language import N_, _
 from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
 from benchkit.pages import data_flags, numerals, wording
-from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, paragraph, section, table
+from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, on_screen, paragraph, section, table, tag
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import TraitRow
 from benchkit.results.view import View
 
 _STATISTICS = {
-    "c_statistic": "C",
-    "brier": "Brier",
-    "r_squared": "R²",
-    "proportional_hazards_p": "Hazards p",
-    "dispersion": "Dispersion",
-    "row_dispersion": "Row dispersion",
-    "center_variance": "Centre variance",
+    "c_statistic": N_("C"),
+    "brier": N_("Brier"),
+    "r_squared": N_("R²"),
+    "proportional_hazards_p": N_("Hazards p"),
+    "dispersion": N_("Dispersion"),
+    "row_dispersion": N_("Row dispersion"),
+    "center_variance": N_("Centre variance"),
 }
 _MOST_ROWS = 15
 
 
 def data_quality(view: View) -> Markup:
-    noun, units = wording.noun(view), view.rows("units", level=view.level)
+    units = view.rows("units", level=view.level)
     gaps = view.frame("completeness", level=view.level).groupby("unit")[["missing", "n"]].sum()
     lost = view.frame("cohorts", level=view.level).groupby("unit").sum(numeric_only=True)
     lost = (
@@ -35,24 +36,27 @@ def data_quality(view: View) -> Markup:
     followed = view.frame("follow_up", level=view.level).groupby("unit")["complete"].min()
     shares = pd.DataFrame(
         {
-            "Characteristics missing": gaps["missing"] / gaps["n"],
-            "Left out of indicators": lost,
-            "Not followed to the horizon": 1 - followed,
+            _("Characteristics missing"): gaps["missing"] / gaps["n"],
+            _("Left out of indicators"): lost,
+            _("Not followed to the horizon"): 1 - followed,
         }
     ).dropna(axis=1, how="all")
     sizes = {row.unit: row.n for row in units if row.n >= view.about["analysis"]["min_center_size"]}
     worst = shares.reindex(list(sizes)).sum(axis=1).astype(float).nlargest(_MOST_ROWS)
-    rows = [[unit, f"{sizes[unit]:,}", *map(numerals.percent, shares.loc[unit])] for unit in worst[worst > 0].index]
+    rows = [
+        [wording.unit_link(view, unit), numerals.whole(sizes[unit]), *map(numerals.percent, shares.loc[unit])]
+        for unit in worst[worst > 0].index
+    ]
     warnings = [text for text in view.about["warnings"] if not text.startswith("Indicator '")]
     return section(
-        "Data quality",
+        _("Data quality"),
         paragraph(_size_of_the_file(view)),
-        bullets(warnings),
-        data_flags.of_all_units(view),
-        grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], noun)),
+        tag("div", bullets(warnings), lang="en"),
+        data_flags.of_all_units(view, _("Data flags"), 40),
+        grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], wording.units(view))),
         section(
-            f"The least complete {noun}s",
-            table([noun.capitalize(), wording.counted(view).capitalize(), *shares], rows),
+            _("The least complete"),
+            table([wording.unit_title(view), wording.counted(view), *shares], rows),
             level=3,
         ),
     )
@@ -60,9 +64,10 @@ def data_quality(view: View) -> Markup:
 
 def _size_of_the_file(view: View) -> str:
     rows, counted = view.about["rows_in_file"], view.everyone("units")[0].n
+    counts = {"rows": numerals.whole(rows), "counted": numerals.whole(counted)}
     if counted > rows:
-        return f"The file has {rows:,} rows, which give the study {counted:,} patients."
-    return f"The file has {rows:,} rows, of which {counted:,} are in the study."
+        return _("The file has {rows} rows, which give the study {counted} patients.", **counts)
+    return _("The file has {rows} rows, of which {counted} are in the study.", **counts)
 
 
 def diagnostics(view: View) -> Markup:
@@ -95,33 +100,33 @@ def diagnostics(view: View) -> Markup:
         if row.indicator in view.indicators
     ]
     return section(
-        "Model diagnostics",
-        table(["Indicator", *(_STATISTICS[name] for name in used)], rows),
+        _("Model diagnostics"),
+        table([_("Indicator"), *(_(_STATISTICS[name]) for name in used)], rows),
         note(
-            (
+            _(
                 "C is the case-mix model's discrimination, on the data it was fitted to. "
                 "A small hazards p speaks against proportional hazards."
             ),
-            "Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed.",
+            _("Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed."),
         ),
         section(
-            "Calibration",
+            _("Calibration"),
             grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2)),
             level=3,
         ),
         details(
-            "Coefficients of the case-mix models",
-            table(["Indicator", "Term", "Estimate", "Standard error"], terms, "llrr"),
+            _("Coefficients of the case-mix models"),
+            table([_("Indicator"), _("Term"), _("Estimate"), _("Standard error")], terms, "llrr"),
         ),
-        details(f"Notes on the fits ({len(notes)})", bullets(notes)),
+        details(_("Notes on the fits"), bullets(notes)),
     )
 
 
 def _change(row: TraitRow) -> list[str]:
     if row.trait == ALL_TRAITS:
-        return ["all together", "", ""]
+        return [_("all together"), "", ""]
     limits = numerals.interval(numerals.number(row.lower), numerals.number(row.upper))
-    return ["volume (doubled)" if row.term == "volume" else row.term, numerals.number(row.estimate), limits]
+    return [_("volume (doubled)") if row.term == "volume" else row.term, numerals.number(row.estimate), limits]
 
 
 def second_round(view: View) -> Markup:
@@ -135,10 +140,10 @@ def second_round(view: View) -> Markup:
     instrumental = [
         [
             main[row.indicator].label,
-            f"{row.unit} against {row.against}",
+            f"{row.unit} – {row.against}",
             phrasing(main[row.indicator]).shown(row.estimate)
             if numerals.known(row.estimate)
-            else "declined: weak instrument",
+            else _("declined: weak instrument"),
             numerals.interval(*(phrasing(main[row.indicator]).shown(end) for end in (row.lower, row.upper))),
             numerals.number(row.f, 1),
         ]
@@ -146,18 +151,28 @@ def second_round(view: View) -> Markup:
         if row.indicator in main
     ]
     explained = note(
-        "The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share "
-        "of the real variation between hospitals that it explains. These are associations, not causes."
+        _(
+            "The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share "
+            "of the real variation between hospitals that it explains. These are associations, not causes."
+        )
     )
+    by_trait = table(
+        [_("Indicator"), _("Trait"), _("Change"), _("95% interval"), "p", _("Explained")], traits, "llrrrr"
+    )
+    folded = len(traits) > 2 * _MOST_ROWS and view.about["detail"] == "short"
     return join(
         section(
-            "What explains the differences?",
+            _("What explains the differences?"),
             traits and explained,
-            table(["Indicator", "Trait", "Change", "95% interval", "p", "Explained"], traits, "llrrrr"),
+            on_screen(details(_("Every indicator and trait"), by_trait)) if folded else by_trait,
         ),
         section(
-            "Instrumental-variable estimates",
-            table(["Indicator", "Hospitals", "Difference", "95% interval", "Conditional F"], instrumental, "llrrr"),
+            _("Instrumental-variable estimates"),
+            table(
+                [_("Indicator"), _("Hospitals"), _("Difference"), _("95% interval"), _("Conditional F")],
+                instrumental,
+                "llrrr",
+            ),
         ),
     )
 
@@ -169,7 +184,7 @@ def redundancy(view: View) -> Markup:
         [
             view.indicators[row.indicator].label,
             view.indicators[row.other].label,
-            f"{row.centers:,}",
+            numerals.whole(row.centers),
             numerals.number(row.correlation, 2),
         ]
         for row in strongest.itertuples()
@@ -178,24 +193,34 @@ def redundancy(view: View) -> Markup:
     if len(kept):
         short = join(
             paragraph(
-                f"These {len(kept)} of the {kept['out_of'].iloc[0]:.0f} yes/no indicators put the hospitals in nearly "
-                "the same order as the overall score of all of them."
+                _(
+                    "These {kept} of the {all} yes/no indicators put the hospitals in nearly the same order as the "
+                    "overall score of all of them.",
+                    kept=len(kept),
+                    all=numerals.whole(kept["out_of"].iloc[0]),
+                )
             ),
             table(
-                ["Indicator", "Rank correlation so far"],
+                [_("Indicator"), _("Rank correlation so far")],
                 [
                     [view.indicators[row.indicator].label, numerals.number(row.agreement, 2)]
                     for row in kept.itertuples()
                 ],
             ),
             note(
-                "The list is found step by step on these same data, so it will do a little less well next time. "
-                "The others may still matter for their own sake."
+                _(
+                    "The list is found step by step on these same data, so it will do a little less well next time. "
+                    "The others may still matter for their own sake."
+                )
             ),
             grid(analyst.short_list(list(kept["agreement"]), SHORT_LIST_GOAL)),
         )
     return section(
-        "Would fewer indicators do?",
+        _("Would fewer indicators do?"),
         short,
-        section("The most alike", table(["Indicator", "With", "Hospitals", "Rank correlation"], rows, "llrr"), level=3),
+        section(
+            _("The most alike"),
+            table([_("Indicator"), _("With"), _("Hospitals"), _("Rank correlation")], rows, "llrr"),
+            level=3,
+        ),
     )

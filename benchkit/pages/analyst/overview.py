@@ -7,37 +7,39 @@ from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.csv_files import spreadsheet_csv
-from benchkit.errors import plural
-from benchkit.names import FLAGS, NOT_ASSESSED, natural_order
+from benchkit.language import _
+from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
 from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, figure, join, note, paragraph, section, table, tag
+from benchkit.pages.markup import NOTHING, badge, details, figure, join, note, paragraph, section, table, tag
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
 
 _MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 300
+_UNFOLDED = 20
 
 
 def glance(view: View) -> Markup:
     verdicts = view.frame("results", level=view.level)
     labels = {indicator.id: indicator.label for indicator in view.main_indicators}
     verdicts = verdicts[verdicts["indicator"].isin(labels) & (verdicts["verdict"] != NOT_ASSESSED)]
+    verdicts = verdicts[verdicts["unit"] != POOLED]
     units, cut = sorted(set(verdicts["unit"]), key=natural_order), ""
-    noun = wording.noun(view)
     if len(labels) < 3:  # the funnels below show it better
         return NOTHING
     if len(units) > _MOST_UNITS:
         strongest = set(verdicts.groupby("unit")["p_value"].min().nsmallest(_MOST_UNITS).index)
-        cut = f"Of {len(units):,} {noun}s, the {_MOST_UNITS} with the strongest flags are shown."
+        cut = _("The {number} with the strongest flags are shown.", number=_MOST_UNITS)
         units = [unit for unit in units if unit in strongest]
-    drawn = []
+    drawn: list[Markup] = []
     for start in range(0, len(units), _UNITS_PER_CHART):
         shown = units[start : start + _UNITS_PER_CHART]
         for first in range(0, len(labels), _INDICATORS_PER_CHART):
             across = dict(list(labels.items())[first : first + _INDICATORS_PER_CHART])
             part = verdicts[verdicts["unit"].isin(shown) & verdicts["indicator"].isin(across)]
-            drawn.append(figure(analyst.glance(part, shown, across, f"{shown[0]} to {shown[-1]}")))
-    return section(f"{noun.capitalize()}s at a glance", note(cut), *drawn)
+            title = _("Verdicts, continued") if drawn else _("Every verdict")
+            drawn.append(figure(analyst.glance(part, shown, across, title)))
+    return section(_("At a glance"), note(cut), *drawn)
 
 
 def outlier_list(view: View) -> pd.DataFrame:
@@ -74,52 +76,44 @@ def for_export(view: View, rows: pd.DataFrame) -> pd.DataFrame:
 
 def outliers(view: View) -> Markup:
     flags = outlier_list(view)
-    rows = []
-    for row in flags.head(_MOST_ROWS).itertuples():
-        figures = [*phrasing(view.indicators[row.indicator]).observed_and_expected(row), numerals.p_value(row.p_value)]
-        rows.append(
-            [
-                row.unit,
-                row.label,
-                f"{row.n:,}",
-                *figures,
-                numerals.number(row.e_value_flag, 1),
-                badge(row.verdict, data_flag=row.data_flag),
-            ]
-        )
-    if not rows:
-        return section("Outliers", paragraph(f"No {wording.noun(view)} is flagged."))
+    if flags.empty:
+        return section(_("Outliers"), paragraph(_("Nobody is flagged.")))
+    rows = [
+        [
+            wording.unit_link(view, row.unit, row.indicator),
+            row.label,
+            numerals.whole(row.n),
+            *phrasing(view.indicators[row.indicator]).observed_and_expected(row),
+            numerals.p_value(row.p_value),
+            numerals.number(row.e_value_flag, 1),
+            badge(row.verdict, data_flag=row.data_flag),
+        ]
+        for row in flags.head(_MOST_ROWS).itertuples()
+    ]
+    head = [wording.unit_title(view), _("Indicator"), wording.counted(view), _("Observed"), _("Expected"), "p"]
+    head += [_("E-value"), _("Verdict")]
     tests = len(view.tables["funnel"])
+    counts = {"flags": len(flags), "tests": tests, "chance": tests * (1 - view.about["analysis"]["alert_level"])}
     address = "data:text/csv;base64," + base64.b64encode(spreadsheet_csv(for_export(view, flags))).decode()
     return section(
-        "Outliers",
+        _("Outliers"),
         paragraph(
-            (
-                f"Flags: {len(flags):,} in {tests:,} tests. Chance alone would give at most about "
-                f"{tests * (1 - view.about['analysis']['alert_level']):,.0f}."
+            _(
+                "Flags: {flags} in {tests} tests. Chance alone would give at most about {chance}.",
+                **{name: numerals.whole(value) for name, value in counts.items()},
             ),
-            len(flags) > len(rows) and f"The {len(rows)} strongest are shown.",
-            tag("a", "Download them all as CSV.", href=address, download="outliers.csv"),
+            len(flags) > len(rows) and _("The {number} with the strongest flags are shown.", number=len(rows)),
+            tag("a", _("Download them all as CSV."), href=address, download="outliers.csv"),
         ),
         _overdispersed(view),
-        table(
-            [
-                wording.noun(view).capitalize(),
-                "Indicator",
-                wording.counted(view).capitalize(),
-                "Observed",
-                "Expected",
-                "p",
-                "E-value",
-                "Verdict",
-            ],
-            rows,
-            "llrrrrrl",
-        ),
+        table(head, rows[:_UNFOLDED], "llrrrrrl"),
+        details(_("The weaker flags"), table(head, rows[_UNFOLDED:], "llrrrrrl")),
         note(
-            "The E-value is how strong an unrecorded factor would have to be to remove the flag. "
-            "Measurements show means or typical values. "
-            "Survival shows events had everyone been followed to the horizon."
+            _("The E-value is how strong an unrecorded factor would have to be to remove the flag."),
+            _(
+                "Measurements show means or typical values. Survival shows events had everyone been followed to the "
+                "horizon."
+            ),
         ),
     )
 
@@ -129,9 +123,9 @@ def _overdispersed(view: View) -> Markup:
     if not labels:
         return NOTHING
     return paragraph(
-        tag("b", "Overdispersion."),
-        f"{wording.noun(view).capitalize()}s differ far more than chance explains on: {'; '.join(labels)}.",
-        "There a flag is ordinary. To flag only those that stand out, set",
+        tag("b", _("Overdispersion.")),
+        _("Results differ far more than chance explains on: {indicators}.", indicators="; ".join(labels)),
+        _("There a flag is ordinary. This setting flags only those that stand out:"),
         join(tag("code", 'overdispersion = "empirical_null"'), "."),
     )
 
@@ -145,23 +139,31 @@ def repeats(view: View) -> RepeatedAlerts:
 def repeated_alerts(view: View) -> Markup:
     if len(view.about["periods"]) < 2:
         return NOTHING
-    found, noun = repeats(view), wording.noun(view)
+    found = repeats(view)
     rows = [
-        [row.unit, view.indicators[row.indicator].label, f"{row.times} of {row.out_of}", row.periods]
+        [
+            wording.unit_link(view, row.unit, row.indicator),
+            view.indicators[row.indicator].label,
+            f"{row.times} / {row.out_of}",
+            row.periods,
+        ]
         for row in found.rows.itertuples()
     ]
-    named = found.rows["unit"].nunique()
     return section(
-        "Repeated alerts",
+        _("Repeated alerts"),
         paragraph(
-            "Worse than expected in more periods than chance makes likely:",
-            f"{plural(named, noun) if named else 'nobody'}.",
-            f"Chance alone would name at most about {numerals.number(found.by_chance, 1)}.",
+            _(
+                "Worse than expected in more periods than chance makes likely: {number}.",
+                number=found.rows["unit"].nunique(),
+            ),
+            _("Chance alone would name at most about {number}.", number=numerals.number(found.by_chance, 1)),
         ),
-        table([noun.capitalize(), "Indicator", "Times", "Periods"], rows[:_MOST_ROWS], "llrl"),
+        table([wording.unit_title(view), _("Indicator"), _("Times"), _("Periods")], rows[:_MOST_ROWS], "llrl"),
         note(
-            "Each period is tested on its own.",
-            f"The more indicators and periods a {noun} has, the more alerts it takes.",
-            len(rows) > _MOST_ROWS and f"And {len(rows) - _MOST_ROWS:,} more in trends.csv.",
+            _(
+                "Each period is tested on its own. The more indicators and periods a unit has, the more alerts it "
+                "takes."
+            ),
+            len(rows) > _MOST_ROWS and _("The rest are in {file}.", file="trends.csv"),
         ),
     )

@@ -1,0 +1,51 @@
+"""An indicator's one large chart: the reader's result beside what it is compared with, labelled directly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit.charts import theme
+from benchkit.charts.figure import Axis, Figure, Marks
+
+_WIDTH, _ROW = 560, 42
+_BAND = "#dde3e9"
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    value: float
+    low: float = np.nan
+    high: float = np.nan
+    color: str = theme.MUTED
+
+
+def headline(
+    own: Row, others: Sequence[Row], target: Row | None, axis: Axis, title: str, key: list[tuple[str, str, str]]
+) -> Figure:
+    """The reader's own range is drawn as an interval, and another row's as a band of chance."""
+    rows = [own, *(row for row in others if np.isfinite(row.value))]
+    top = -0.7 - (0.45 if target else 0)
+    y = Axis("", len(rows) - 0.6, top, shown=False)
+    marks = [Marks("spans", axis.low, np.arange(len(rows)), [row.value for row in rows], theme.FAINT, 1.5)]
+    for i, row in enumerate(rows[1:], start=1):
+        marks.append(Marks("spans", row.low, i, row.high, _BAND, 14))
+        marks.append(Marks("points", row.value, i, None, row.color, 110, tips=[row.label]))
+        marks.append(_label(axis, row, i - 0.26))
+    if target:
+        marks.insert(1, Marks("ranges", target.value, top + 0.4, y.low, theme.SECOND, 1.2, dash=(4, 3), opacity=0.7))
+        marks.append(_label(axis, target, top + 0.32))
+    marks.append(Marks("spans", own.low, 0, own.high, own.color, 2))
+    marks.append(Marks("points", own.value, 0, None, own.color, 230, "diamond", tips=[own.label]))
+    marks.append(_label(axis, own, -0.3, bold=True))
+    description = "; ".join(row.label for row in (*rows, *filter(None, [target])))
+    height = round(_ROW * (y.low - y.high))
+    return Figure(title, description, key, axis, y, [], marks, _WIDTH, height, (6, 20, 24, 14), leads=True)
+
+
+def _label(axis: Axis, row: Row, y: float, *, bold: bool = False) -> Marks:
+    """Above its point, and turned inwards near an edge."""
+    room, share = 4.6 * len(row.label) / _WIDTH, float(axis.share(row.value))
+    align = "left" if share < room else "right" if share > 1 - room else "center"
+    return Marks("label", row.value, y, None, row.color, 15 if bold else 14, text=row.label, align=align, bold=bold)

@@ -1,0 +1,1 @@
+"""One gettext catalogue for each language. `python -m benchkit.locales CODE` starts or updates one."""

@@ -1,0 +1,1 @@
+"""Pages that name every unit, for the registry alone."""

@@ -1,0 +1,78 @@
+"""What the analyst must act on: who needs a call, which data are poor, and which indicators tell little."""
+
+from collections import defaultdict
+
+from markupsafe import Markup
+
+from benchkit.language import _, ngettext
+from benchkit.names import POOLED
+from benchkit.pages import data_flags, monitoring, numerals, wording
+from benchkit.pages.analyst.overview import repeats
+from benchkit.pages.markup import badge, bullets, details, join, lines, note, paragraph, section, small, table, tag
+from benchkit.results.view import View
+
+_MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 12, 5, 6
+_MOSTLY_CHANCE = 0.2  # the reliability
+
+
+def findings(view: View) -> Markup:
+    poor = data_flags.of_all_units(view, _("Whose data are poor"), _MOST_DATA_FLAGS)
+    return section(_("Findings"), _calls(view), poor, _blunt_indicators(view))
+
+
+def _reasons(view: View) -> dict[str, dict[str, list[Markup]]]:
+    """By unit and indicator."""
+    found: dict[str, dict[str, list[Markup]]] = defaultdict(lambda: defaultdict(list))
+    signals = view.rows("signals", level=view.level, signal="worse", new=1)
+    for row in {(row.unit, row.indicator): row for row in signals}.values():
+        found[row.unit][row.indicator].append(join(monitoring.signal_badge(row), " ", small(numerals.month(row.month))))
+    for row in sorted(view.rows("results", level=view.level, verdict="alarm"), key=lambda row: row.p_value):
+        found[row.unit][row.indicator].append(data_flags.verdict_badge(view, row))
+    for row in repeats(view).rows.itertuples():
+        found[row.unit][row.indicator].append(join(badge("alert"), " ", small(_("repeatedly"))))
+    main = {indicator.id for indicator in view.main_indicators}
+    of_main = {unit: {name: why for name, why in own.items() if name in main} for unit, own in found.items()}
+    return {unit: own for unit, own in of_main.items() if own and unit != POOLED}
+
+
+def _calls(view: View) -> Markup:
+    by_weight = sorted(_reasons(view).items(), key=lambda pair: -sum(map(len, pair[1].values())))
+    rows = [
+        [
+            tag("b", wording.unit_link(view, unit, next(iter(own)))),
+            lines(*(join(wording.link(view.indicators[name]), *why, between=" ") for name, why in own.items())),
+        ]
+        for unit, own in by_weight
+    ]
+    head = [wording.unit_title(view), _("Why")]
+    tests = sum(len(view.frame("funnel", indicator=one.id)) for one in view.main_indicators if one.better != "neither")
+    by_chance = numerals.number(tests * (1 - view.about["analysis"]["alarm_level"]) / 2, 1)
+    return section(
+        _("Who needs a call"),
+        table(head, rows[:_MOST_CALLS], "ll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
+        details(_("The others"), table(head, rows[_MOST_CALLS:], "ll")),
+        rows and note(_("Chance alone would give at most about {number} of these alarms.", number=by_chance)),
+        level=3,
+    )
+
+
+def _blunt_indicators(view: View) -> Markup:
+    """Those for which nobody could be assessed have no reliability at all."""
+    blunt = [one for one in view.main_indicators if not view.statistic(one, "reliability") >= _MOSTLY_CHANCE]
+    said = _("Every indicator shows real differences.")
+    if blunt:
+        said = ngettext(
+            "On {n} indicator, the differences are almost all chance (reliability under 0.2), so it cannot rank "
+            "anyone.",
+            "On {n} indicators, the differences are almost all chance (reliability under 0.2), so they cannot rank "
+            "anyone.",
+            len(blunt),
+        )
+    items = [wording.link(one) for one in sorted(blunt, key=lambda one: -one.n)]
+    return section(
+        _("Indicators that cannot discriminate"),
+        paragraph(said),
+        bullets(items[:_MOST_INDICATORS]),
+        details(_("The others"), bullets(items[_MOST_INDICATORS:])),
+        level=3,
+    )

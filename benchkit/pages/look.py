@@ -1,0 +1,55 @@
+"""How a report looks and behaves: its style sheet, its script, and the registry's colour and language."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+from markupsafe import Markup
+
+from benchkit.language import ENGLISH
+from benchkit.pages.markup import tag
+from benchkit.results.view import View
+
+STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
+_NAVY = "#12344d"
+_LEAST_CONTRAST = 5.0  # with white; WCAG asks for 4.5, and some backgrounds are a little grey
+
+
+@cache
+def asset(name: str) -> Markup:
+    return Markup(files("benchkit.pages").joinpath(name).read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Look:
+    language: str = ENGLISH
+    colour: str = _NAVY
+
+    @classmethod
+    def of(cls, view: View) -> "Look":
+        return cls(view.language, view.about["colour"] or _NAVY)
+
+    @property
+    def text_colour(self) -> str:
+        """The colour, darkened until it can be read."""
+        channels = [int(self.colour[i : i + 2], 16) / 255 for i in (1, 3, 5)]
+        while 1.05 / (_luminance(channels) + 0.05) < _LEAST_CONTRAST:
+            channels = [0.97 * value for value in channels]
+        return "#" + "".join(f"{round(255 * value):02x}" for value in channels)
+
+    @property
+    def variables(self) -> str:
+        return f"--bk-colour:{self.colour};--bk-heading:{self.text_colour}"
+
+
+def _luminance(channels: list[float]) -> float:
+    red, green, blue = (value / 12.92 if value <= 0.04045 else ((value + 0.055) / 1.055) ** 2.4 for value in channels)
+    return 0.2126 * red + 0.7152 * green + 0.0722 * blue
+
+
+def styled(content: Markup, look: Look | None = None) -> str:
+    """As the output of a cell."""
+    classes, look = "bk" if os.environ.get(STATIC) else "bk bk-live", look or Look()
+    block = tag("div", content, cls=classes, lang=look.language, style=look.variables)
+    return str(tag("style", asset("report.css"), cls="bk-style") + block) if content else ""

@@ -1,0 +1,206 @@
+"""What a statistician would ask of one indicator."""
+
+import math
+
+from markupsafe import Markup
+
+from benchkit.charts.comparison import METHODS, level_text
+from benchkit.language import N_, _
+from benchkit.names import FLAGS, NOT_ASSESSED
+from benchkit.pages import figures, numerals, wording
+from benchkit.pages.markup import NOTHING, VERDICTS, bullets, grid, join, paragraph, small, table, tag
+from benchkit.pages.phrasing import horizon, phrasing
+from benchkit.pages.risk_models import model_table
+from benchkit.pages.survival import period_table
+from benchkit.results.rows import Estimate, ResultRow, SensitivityRow
+from benchkit.results.view import Indicator, View
+
+_LEFT_OUT = {
+    "not_eligible": N_("not eligible"),
+    "eligibility_unknown": N_("eligibility unknown"),
+    "no_unit": N_("no hospital"),
+    "no_outcome": N_("no outcome recorded"),
+    "missing_covariate": N_("a characteristic missing"),
+}
+_RULES = {
+    "eligible": N_("Eligible"),
+    "outcome": N_("Outcome"),
+    "time": N_("Time"),
+    "event": N_("Event"),
+    "competing_event": N_("Competing event"),
+    "standard": N_("External standard"),
+    "exposure": N_("Exposure"),
+    "out_of": N_("Out of"),
+    "entry": N_("Entry"),
+    "age": N_("Age"),
+    "components": N_("Components"),
+}
+_LISTED_MEASURES = ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean")
+
+
+def of_indicator(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Markup:
+    row, drawn = view.result(indicator), []
+    if row is None or row.n > 0:
+        drawn = [
+            figures.funnel(view, indicator) if row else None,
+            figures.caterpillar(view, indicator, measure, method),
+        ]
+        if view.unit is None or view.own("overlap", indicator=indicator.id):
+            drawn.append(figures.overlap(view, indicator))
+        if indicator.scale.followed:
+            drawn.append(figures.curves(view, indicator, by_stratum=True))
+    notes = (
+        entry.message
+        for entry in view.rows("notes", indicator=indicator.id)
+        if entry.level in (view.level, "all")
+        and entry.severity != "failure"
+        and not (row and entry.message == row.reason)
+    )
+    return join(
+        row and paragraph(*caveats(view, indicator, row)),
+        grid(*drawn),
+        _estimates(view, indicator),
+        paragraph(_who(view, indicator), _follow_up(view, indicator)),
+        _definition(view, indicator),
+        bullets(dict.fromkeys(notes)),
+        _cross_tables(view, indicator),
+        period_table(view, indicator),
+        model_table(view, indicator),
+    )
+
+
+def in_brief(view: View, indicators: list[Indicator]) -> Markup:
+    """A line for each, for a PDF that leaves out their folds."""
+    rows = []
+    for indicator in indicators:
+        if not (row := view.result(indicator)) or not numerals.known(row.p_value):
+            continue
+        excess = {one.method: one for one in view.own("estimates", indicator=indicator.id, measure="excess")}
+        effects = [_with_interval(indicator, excess[name]) if name in excess else "" for name in ("fixed", "random")]
+        e_value = "".join(
+            numerals.number(one.e_value_flag, 1) for one in view.own("sensitivity", indicator=indicator.id)
+        )
+        adjusted = ", ".join(wording.column(view, name) for name in indicator.adjust)
+        rows.append([indicator.label, numerals.p_value(row.p_value), *effects, e_value, adjusted or numerals.DASH])
+    head = [_("Indicator"), "p", _("Excess, fixed"), _("Excess, random"), _("E-value"), _("Adjusted for")]
+    return table(head, rows, "lrrrrl")
+
+
+def _with_interval(indicator: Indicator, row: Estimate) -> Markup:
+    estimate, lower, upper = map(phrasing(indicator).shown, (row.estimate, row.lower, row.upper))
+    return join(estimate, Markup("<br>"), small(numerals.interval(lower, upper)))
+
+
+def caveats(view: View, indicator: Indicator, row: ResultRow) -> list[str]:
+    found = [phrasing(indicator).limits_of_detection(row)] if row.verdict == "in_range" else []
+    for among in view.own("peer_verdicts", indicator=indicator.id):
+        verdict = _(VERDICTS[among.verdict])
+        found.append(
+            _("Within your peer group ({group}) the verdict is “{verdict}”.", group=among.peer_group, verdict=verdict)
+        )
+    found += [_disagreement(view, indicator, row), *map(_sensitivity, view.own("sensitivity", indicator=indicator.id))]
+    if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
+        found.append(_("Some of your patients have few counterparts elsewhere, so the comparison leans on the model."))
+    return found
+
+
+def _sensitivity(row: SensitivityRow) -> str:
+    if not numerals.known(row.e_value_flag):
+        return ""
+    flag = _(
+        "To remove this flag, an unrecorded patient factor would have to be {value} times as common, or as rare, "
+        "among your patients, and change risk as much (the E-value).",
+        value=numerals.number(row.e_value_flag, 1),
+    )
+    if not numerals.known(row.e_value):
+        return flag
+    return f"{flag} {_('To explain the whole difference takes {value}.', value=numerals.number(row.e_value, 1))}"
+
+
+def _disagreement(view: View, indicator: Indicator, row: ResultRow) -> str:
+    excess = view.own("estimates", indicator=indicator.id, measure="excess")
+    estimates = [entry for entry in excess if numerals.known(entry.lower)]
+    if not estimates or row.verdict == NOT_ASSESSED:
+        return ""
+    if "standard" in indicator.definition or indicator.frozen:
+        return _("The verdict compares you with a fixed standard; the excess, with the others in this report.")
+    sides = {_(METHODS[entry.method]): int(entry.lower > 0) - int(entry.upper < 0) for entry in estimates}
+    higher_result = (row.observed > row.expected) != indicator.scale.followed
+    sides[_("the verdict's test")] = 0 if row.verdict not in FLAGS else 1 if higher_result else -1
+    higher, lower, unclear = (", ".join(name for name in sides if sides[name] == side) for side in (1, -1, 0))
+    if higher and lower:
+        return _("The methods disagree. Higher by: {higher}. Lower by: {lower}.", higher=higher, lower=lower)
+    if (higher or lower) and unclear:
+        return _(
+            "The methods disagree, so treat it as borderline. Clear by: {clear}. Not clear by: {unclear}.",
+            clear=higher or lower,
+            unclear=unclear,
+        )
+    return ""
+
+
+def _who(view: View, indicator: Indicator) -> str:
+    for row in view.own("cohorts", indicator=indicator.id):
+        counts = row._asdict()
+        left_out = [f"{numerals.whole(counts[why])} ({_(text)})" for why, text in _LEFT_OUT.items() if counts[why]]
+        counted = phrasing(indicator).patients(row.counted)
+        return _("Counted: {counted}. Left out: {others}.", counted=counted, others=", ".join(left_out) or _("nobody"))
+    return ""
+
+
+def _follow_up(view: View, indicator: Indicator) -> str:
+    return "".join(
+        _(
+            "The outcome at {time} is known for {share}.",
+            time=horizon(indicator),
+            share=numerals.percent(row.complete, 0),
+        )
+        for row in view.own("follow_up", indicator=indicator.id)
+        if row.n
+    )
+
+
+def _definition(view: View, indicator: Indicator) -> Markup:
+    rules = (
+        join(_(_RULES[key]), ": ", tag("code", " ".join(text.split())), ".")
+        for key, text in indicator.definition.items()
+    )
+    adjustment = "" if "standard" in indicator.definition else _("Not adjusted for case mix.")
+    if indicator.adjust:
+        adjustment = _(
+            "Adjusted for {columns}.", columns=", ".join(wording.column(view, name) for name in indicator.adjust)
+        )
+    return paragraph(
+        *rules, indicator.options.get("missing_outcome") == "no" and _("A missing outcome counts as “no”."), adjustment
+    )
+
+
+def _estimates(view: View, indicator: Indicator) -> Markup:
+    rows = []
+    for row in view.own("estimates", indicator=indicator.id):
+        values = row.estimate, row.lower, row.upper
+        if row.measure in (*_LISTED_MEASURES, indicator.summary):
+            name = figures.measure_name(indicator, row.measure)
+            estimate, *limits = map(numerals.number if row.measure == "ratio" else phrasing(indicator).shown, values)
+        elif row.measure == "competing_effect" and numerals.known(row.estimate):
+            name = _("Hazard ratio of the competing event")
+            estimate, *limits = (numerals.number(math.exp(min(value, 20))) for value in values)
+        else:
+            continue
+        rows.append([name, _(METHODS[row.method]), estimate, _with_level(limits, row.confidence)])
+    return table([_("Measure"), _("Method"), _("Estimate"), _("Interval")], rows, "llrr")
+
+
+def _with_level(limits: list[str], confidence: float) -> Markup:
+    interval = numerals.interval(*limits)
+    return join(interval, " ", small(f"({level_text(confidence)})")) if interval else NOTHING
+
+
+def _cross_tables(view: View, indicator: Indicator) -> Markup:
+    cells, drawn = view.own("cross_tables", indicator=indicator.id), []
+    for label in dict.fromkeys(cell.table for cell in cells):
+        counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}
+        down, across = (wording.in_order(view, {key[side] for key in counts}) for side in (0, 1))
+        rows = [[name, *(numerals.unless_hidden(counts.get((name, other), 0)) for other in across)] for name in down]
+        drawn.append(table([label, *across], rows))
+    return join(*drawn)

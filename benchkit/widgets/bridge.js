@@ -1,0 +1,109 @@
+// Brings a component's HTML to life: its charts become Vega views, and its links and clicks reach Python.
+const shared = (window.benchkitLive ??= {});
+const inApp = () => Boolean(document.getElementById("rendered_cells")); // Voilà's page, whose address is ours
+
+// One copy of Vega serves every chart of the page, and it comes from the kernel, not from the internet.
+function vega(model) {
+  if (shared.embed) return Promise.resolve(shared.embed);
+  const asked = new Promise((resolve) => {
+    model.on("msg:custom", async (_, buffers) => {
+      await import(URL.createObjectURL(new Blob([buffers[0]], { type: "text/javascript" })));
+      resolve((shared.embed = window.vegaEmbed));
+    });
+  });
+  if (!shared.loading || Date.now() - shared.askedAt > 10000) {
+    Object.assign(shared, { loading: asked, askedAt: Date.now() });
+    model.send("vega");
+  }
+  return shared.loading;
+}
+
+async function draw(figure, model, choose) {
+  const spec = JSON.parse(figure.dataset.chart);
+  delete figure.dataset.chart;
+  const embed = await vega(model);
+  const picture = figure.querySelector("svg");
+  const place = Object.assign(document.createElement("div"), { className: "bk-chart" });
+  const { view } = await embed(place, spec, { actions: false, renderer: "svg", defaultStyle: false });
+  Object.assign(place, { role: "img", ariaLabel: picture.ariaLabel, ariaRoleDescription: null });
+  place.firstElementChild.ariaHidden = "true";
+  picture.replaceWith(place);
+  view.addEventListener("click", (_, item) => item?.datum?.unit && choose(item.datum));
+  return { figure, view };
+}
+
+function follow(model, panel, signal) {
+  const go = (address) => {
+    model.set("address", address);
+    model.save_changes();
+    if (!address) return;
+    panel.scrollIntoView();
+    panel.querySelector("select")?.focus({ preventScroll: true });
+  };
+  if (!inApp()) {
+    const notebook = panel.closest(".jp-Notebook") ?? document;
+    const open = (event) => {
+      const link = event.target.closest('.bk a[href^="#indicator-"]');
+      if (!link) return;
+      event.preventDefault();
+      go(link.hash.slice(1));
+    };
+    return notebook.addEventListener("click", open, { signal, capture: true });
+  }
+  const read = () => {
+    if (location.hash.startsWith("#indicator-") || !location.hash) go(location.hash.slice(1));
+  };
+  const write = () => {
+    const address = model.get("address");
+    if (address && `#${address}` !== location.hash) history.pushState(null, "", `#${address}`);
+  };
+  const again = ({ target }) => target.closest(".bk a")?.hash === location.hash && location.hash && read();
+  addEventListener("hashchange", read, { signal });
+  document.addEventListener("click", again, { signal });
+  model.on("change:address", write);
+  if (location.hash) {
+    read();
+    document.addEventListener("bk-shown", read, { signal, once: true }); // the page has found its height
+  }
+}
+
+function start(model, panel, signal) {
+  let drawn = [];
+  const choose = ({ unit, indicator, level }) => {
+    const portal = document.querySelector("[data-reports]")?.dataset.reports;
+    if (portal && unit !== "(pooled)") {
+      const query = new URLSearchParams({ show: `${level ?? "center"}:${unit}` });
+      location.assign(`${portal}${portal.includes("?") ? "&" : "?"}${query}${indicator ? `#indicator-${indicator.split(":")[0]}` : ""}`);
+    }
+    model.send({ selected: unit });
+  };
+  const enliven = () => {
+    for (const { figure, view } of drawn) if (!figure.isConnected) view.finalize();
+    drawn = drawn.filter(({ figure }) => figure.isConnected);
+    for (const figure of panel.querySelectorAll("figure[data-chart]")) draw(figure, model, choose).then((one) => drawn.push(one));
+    for (const name of panel.querySelectorAll("[data-unit]:not([role])")) Object.assign(name, { role: "link", tabIndex: 0 });
+  };
+  const pick = (event) => {
+    const name = event.target.closest("[data-unit]");
+    if (name && (event.type === "click" || event.key === "Enter")) choose(name.dataset);
+  };
+  for (const type of ["click", "keydown"]) panel.addEventListener(type, pick, { signal });
+  const observer = new MutationObserver(enliven);
+  observer.observe(panel, { childList: true, subtree: true });
+  signal.addEventListener("abort", () => observer.disconnect());
+  enliven();
+  if (model.get("routed")) follow(model, panel, signal);
+}
+
+export default {
+  render({ model, el }) {
+    const stop = new AbortController();
+    const whenPlaced = () => {
+      if (stop.signal.aborted) return;
+      if (el.isConnected) start(model, el.closest(".bk-panel"), stop.signal);
+      else setTimeout(whenPlaced, 30);
+    };
+    whenPlaced();
+    return () => stop.abort();
+  },
+};

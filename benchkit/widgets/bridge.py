@@ -1,0 +1,35 @@
+"""The unseen widget that brings a panel's HTML to life."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import anywidget
+from traitlets import Bool, Unicode
+
+from benchkit.pages.look import asset
+
+
+@cache
+def _vega() -> bytes:
+    import vl_convert
+
+    return str(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")).encode()
+
+
+class Bridge(anywidget.AnyWidget):
+    _esm = str(asset("report.js")) + files("benchkit.widgets").joinpath("bridge.js").read_text(encoding="utf-8")
+    routed = Bool().tag(sync=True)  # whether links to indicators lead to this panel
+    address = Unicode().tag(sync=True)  # what follows the # in the page's address
+
+    def __init__(self, on_select: Callable[[str], None], *, routed: bool = False) -> None:
+        super().__init__(routed=routed, layout={"display": "none"})
+        self._on_select = on_select
+        self.on_msg(self._answer)
+
+    def _answer(self, _widget: object, content: Any, _buffers: object) -> None:
+        if content == "vega":
+            self.send("vega", buffers=[_vega()])
+        elif isinstance(content, dict) and isinstance(content.get("selected"), str):
+            self._on_select(content["selected"])

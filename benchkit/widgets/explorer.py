@@ -1,0 +1,167 @@
+"""An indicator in full, with an address that can be shared."""
+
+from typing import Any
+from urllib.parse import parse_qsl, quote, unquote, urlencode
+
+import ipywidgets
+import pandas as pd
+from markupsafe import Markup
+from traitlets import Unicode, observe, validate
+
+from benchkit.errors import listing
+from benchkit.language import _
+from benchkit.names import subgroup_name
+from benchkit.pages import statistician, wording
+from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
+from benchkit.pages.look import styled
+from benchkit.pages.markup import details, join, note, tag
+from benchkit.results.view import Indicator
+from benchkit.widgets.base import Choice, ChoiceError, Source, in_words
+from benchkit.widgets.choosing import WithEstimates
+
+
+class Explorer(WithEstimates):
+    """An indicator's page. Live, links to an indicator open here; an export has every indicator.
+
+    Its traits `period`, `subgroup` and `peer_group` narrow the page. With a DataFrame, the keyword `period` is the
+    study's, and names a column.
+    """
+
+    period = Unicode(None, allow_none=True, help="One period, or None for all.")
+    subgroup = Unicode(None, allow_none=True, help="The name of one of the indicator's subgroups, or None.")
+    peer_group = Unicode(None, allow_none=True, help="The group within which to compare, or None for everyone.")
+
+    _routed = True
+
+    def __init__(
+        self,
+        source: Source,
+        indicator: str | None = None,
+        *,
+        unit: str | None = None,
+        level: str = "center",
+        measure: str | None = None,
+        method: str | None = None,
+        period: str | None = None,
+        **study: Any,
+    ) -> None:
+        if period is not None and isinstance(source, pd.DataFrame):
+            study["period"], period = period, None
+        super().__init__(source, indicator, unit=unit, level=level, measure=measure, method=method, **study)
+        self.period = period
+        if self._live:
+            self._bridge.observe(self._follow, "address")
+
+    def _first_indicator(self) -> str | None:
+        return next((one.id for one in featured(self.view)), super()._first_indicator())
+
+    @property
+    def _indicator(self) -> Indicator:
+        return self.view.indicators.get(f"{self.indicator}:{self.subgroup}") or super()._indicator
+
+    def _listed_as(self) -> Indicator:
+        return self.view.indicator(self.indicator)
+
+    def _narrowings(self) -> dict[str, dict[str, str]]:
+        """The labels of the values that each of those traits can take."""
+        view, parts = self.view, subgroups_in_order(self.view, self._listed_as())
+        units = view.own("units") if view.unit else view.rows("units", level=view.level)
+        groups = sorted({row.peer_group for row in units} - {""})
+        return {
+            "subgroup": {subgroup_name(part.id): part.subgroup for part in parts},
+            "period": {name: name for name in view.about["periods"]} if len(view.about["periods"]) > 1 else {},
+            "peer_group": {name: name for name in groups},
+        }
+
+    @validate("period", "subgroup", "peer_group")
+    def _is_offered(self, proposal: dict[str, Any]) -> str | None:
+        name, value = proposal["trait"].name, proposal["value"]
+        if value is not None and value not in (offered := self._narrowings()[name]):
+            raise ChoiceError(
+                f"There is no {name.replace('_', ' ')} '{value}'. There are: {listing(offered, 20) or 'none'}."
+            )
+        return value and str(value)
+
+    @observe("period", "subgroup", "peer_group")
+    def _narrow(self, change: dict[str, Any]) -> None:
+        """Peer groups are compared over all periods together."""
+        if self.period and self.peer_group:
+            with self._unsettled():
+                self.set_trait("peer_group" if change["name"] == "period" else "period", None)
+        self._refresh()
+
+    def _drop_what_it_lacks(self) -> None:
+        if self.subgroup not in self._narrowings()["subgroup"]:
+            self.subgroup = None
+        super()._drop_what_it_lacks()
+
+    def _choices(self) -> dict[str, Choice]:
+        titles = {
+            "subgroup": (_("Subgroup"), _("All patients")),
+            "period": (_("Period"), _("All periods")),
+            "peer_group": (_("Compared with"), wording.capitalised(wording.everyone(self.view))),
+        }
+        narrowed, choices = self._narrowed(), super()._choices()
+        for name, offered in self._narrowings().items():
+            title, everything = titles[name]
+            choices[name] = Choice(
+                title, {"": everything} | offered, narrowed[name] if narrowed.get(name) in offered else ""
+            )
+        return choices
+
+    def _narrowed(self) -> dict[str, str]:
+        values = {"subgroup": self.subgroup, "period": self.period, "peer_group": self.peer_group}
+        return {name: value for name, value in values.items() if value}
+
+    def _lay_out(self) -> list[ipywidgets.Widget]:
+        self._title, self._fold, self._more = ipywidgets.HTML(), ipywidgets.HTML(), ipywidgets.HTML()
+        folded = ipywidgets.VBox([self._controls("method", "measure"), self._more]).add_class("bk-folded")
+        return [
+            self._title,
+            self._controls("indicator", "subgroup", "period", "peer_group"),
+            self._body,
+            self._fold,
+            folded,
+        ]
+
+    def _fill(self) -> None:
+        super()._fill()
+        hint = note(
+            _("To zoom a chart, hold Ctrl or Shift and turn the wheel. Drag it to move, and double-click to go back.")
+        )
+        self._title.value = styled(tag("h2", _("Each indicator")), self._look)
+        self._fold.value = styled(
+            join(hint, tag("details", tag("summary", _("For your statistician")), cls="bk-more")), self._look
+        )
+        self._more.value = styled(in_words(self._for_statistician), self._look)
+
+    def _refresh(self) -> None:
+        super()._refresh()
+        if self._live and self._settled:
+            self._bridge.address = self._address()
+
+    def _address(self) -> str:
+        return f"{quote(wording.anchor(self._listed_as().id))}?{urlencode(self._narrowed())}".rstrip("?")
+
+    def _follow(self, change: dict[str, Any]) -> None:
+        """An address may be old or mistyped, so what does not exist is passed over."""
+        if change["new"] == self._address():
+            return
+        anchor, _mark, query = change["new"].partition("?")
+        name, wanted = unquote(anchor).removeprefix("indicator-"), dict(parse_qsl(query))
+        with self._unsettled():
+            self.indicator = name if name in self.view.indicators else None
+            for trait, offered in self._narrowings().items():
+                self.set_trait(trait, wanted[trait] if wanted.get(trait) in offered else None)
+        self._draw()
+
+    def _current(self) -> Markup:
+        return indicator_page(self.view, self._indicator, Focus(self.period, self.peer_group))
+
+    def _for_statistician(self) -> Markup:
+        return statistician.of_indicator(self.view, self._indicator, self.measure, self.method)
+
+    def _whole(self) -> Markup:
+        if self._offers_indicators:
+            return every_indicator(self.view)
+        return join(self._current(), details(_("For your statistician"), self._for_statistician()))

@@ -1,0 +1,110 @@
+"""Reports in Dutch, French and German."""
+
+import io
+import re
+
+import openpyxl
+import pypdf
+import pytest
+from bs4 import BeautifulSoup
+from support import binary, continuous, count, patients, relative, study_of, survival, with_falls
+
+import benchkit
+from benchkit import widgets
+from benchkit.language import catalogue, languages, speaking, translated
+from benchkit.locales.messages import template
+from benchkit.pages import numerals
+
+OTHERS = languages()[1:]
+ENGLISH_WORDS = re.compile(r"\b(the|of your|your|and|with|than|expected|hospitals?|are|from|for|not|has|were)\b", re.I)
+
+
+def fields(text):
+    return set(re.findall(r"{(\w+)}", text))
+
+
+@pytest.mark.parametrize("language", OTHERS)
+def test_every_message_is_translated_with_its_fields(language):
+    wanted, found = (
+        {(one.id, one.context): one for one in book if one.id} for book in (template(), catalogue(language))
+    )
+    assert found.keys() == wanted.keys(), "run: python -m benchkit.locales"
+    for key, message in found.items():
+        texts = message.string if message.pluralizable else [message.string]
+        assert all(texts), key
+        assert ("stored" in message.flags) == ("stored" in wanted[key].flags), key
+        assert all(fields(text) == fields(message.id[1] if message.pluralizable else message.id) for text in texts), key
+
+
+def test_numbers_dates_and_stored_notes_are_local():
+    with speaking("fr"):
+        assert (numerals.number(1234.5, 1), numerals.percent(0.125)) == ("1\xa0234,5", "12,5\xa0%")
+        assert numerals.day("2024-03-01") == "1 mars 2024"
+    with speaking("nl"):
+        assert numerals.whole(12345) == "12.345"
+        note = translated("No fixed effects: the Firth Cox regression did not converge.")
+        assert note == "Niet beschikbaar (vaste effecten). De schatting (Coxregressie volgens Firth) convergeerde niet."
+
+
+@pytest.fixture(scope="module")
+def belgian(tmp_path_factory):
+    frame = with_falls(patients(1500, 9)).assign(
+        diagnosed="2018-03-01", day=lambda rows: rows["year"].astype(str) + "-06-01"
+    )
+    frame["speaks"] = frame["hospital"].map({"H00": "FR", "H01": "Nederlands", "H02": "de", "H08": "fr-BE"})
+    frame.loc[::11, "stage"] = None
+    frame = frame[(frame["hospital"] != "H08") | (frame.groupby("hospital").cumcount() < 2)]
+    label, monitor = {"en": "Death", "fr": "Décès", "nl": "Sterfte"}, {"date": "day", "start": "2021-01-01"}
+    indicators = [
+        binary(
+            label=label, target=0.2, monitor=monitor, subgroups={"F": "sex == 'F'"}, methods=["oe", "doubly_robust"]
+        ),
+        *(count(), continuous(), survival(competing_event="status == 2"), relative(tmp_path_factory.mktemp("life"))),
+    ]
+    data, report = {"period": "year", "region": "region"}, {"language": "fr", "language_column": "speaks"}
+    study = study_of(
+        *indicators, data=data, report=report, analysis={"imputations": 2}, translations={"de": {"Death": "Tod"}}
+    )
+    return benchkit.analyze(study, frame, jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("unit", "level", "label"),
+    [
+        ("H00", "center", "Décès"),
+        ("H01", "center", "Sterfte"),
+        ("H02", "center", "Tod"),
+        ("H08", "center", "Décès"),
+        ("R0", "region", "Décès"),
+        (None, "center", "Décès"),
+    ],
+)
+def test_no_english_is_left_on_a_page(belgian, unit, level, label, monkeypatch):
+    monkeypatch.setenv("BENCHKIT_STATIC", "1")
+    view, names = belgian.view(unit, level), set(widgets.__all__) - {"Workbench", "SimulationReport", "Dashboard"}
+    components = [one for name in names if (one := getattr(widgets, name))._reader != ("analyst" if unit else "unit")]
+    page = BeautifulSoup("".join(component(view).html() for component in components), "html.parser")
+    for part in page.select("code, [lang=en]"):
+        part.decompose()
+    texts = [*page.stripped_strings, *(chart["aria-label"] for chart in page.select("svg"))]
+    assert label in texts
+    assert not {text for text in texts if ENGLISH_WORDS.search(text)}
+
+
+def test_the_files_speak_the_readers_language(belgian, tmp_path):
+    index = benchkit.report(belgian, tmp_path, only=["H01"], formats="html,pdf,xlsx", jobs=1)
+    page, paper, book = ((tmp_path / path).read_bytes() for path in index["path"])
+    assert b'<html lang="nl"' in page
+    reader = pypdf.PdfReader(io.BytesIO(paper))
+    assert (reader.root_object["/Lang"], b"pdfuaid" in paper) == ("nl", True)
+    assert "Scorekaart" in reader.pages[0].extract_text()
+    assert "Oordelen" in openpyxl.load_workbook(io.BytesIO(book)).sheetnames
+
+
+def test_an_unknown_language_is_refused():
+    frame = patients(200, 3)
+    for speaks, words in (("Klingon", "is not a language"), (frame["sex"].map({"F": "fr", "M": "nl"}), "varies in")):
+        problems = benchkit.check(study_of(binary(), report={"language_column": "speaks"}), frame.assign(speaks=speaks))
+        assert words in problems[0].message
+    with pytest.raises(benchkit.InputError, match="no language 'xx'"):
+        benchkit.load_study(study_of(binary(label={"en": "Death", "xx": "?"})))

@@ -1,0 +1,57 @@
+"""What a report says, and what it prints."""
+
+import io
+
+import pypdf
+from bs4 import BeautifulSoup
+from support import analysed, binary, patients, study_of, survival
+
+import benchkit
+from benchkit import widgets
+from benchkit.pages.look import Look
+from benchkit.publish.pdf import pdf
+
+FRAME = patients(1500, 6, sd=0)
+
+
+def words(component):
+    return BeautifulSoup(component.html(), "html.parser").get_text(" ")
+
+
+def test_the_study_names_the_event_and_a_share_free_of_it_says_so():
+    frame = FRAME.assign(recurrence=FRAME["status"] == 1)
+    results = analysed(frame, binary(event_name="a major leak"), survival(label="Recurrence", event="recurrence"))
+    assert "had a major leak. For patients like yours we would expect" in words(widgets.Explorer(results, unit="H00"))
+    assert "Share without recurrence at 365 days" in words(widgets.Scorecard(results, unit="H00"))
+
+
+def test_values_stand_in_their_natural_order_under_their_labels():
+    frame = FRAME.assign(t_level=FRAME["stage"].map({"I": "high", "II": "low", "III": "mid"}))
+    results = analysed(frame, binary(adjust=["t_level"]), data={"columns": {"t_level": {"label": "Tumour level"}}})
+    text = words(widgets.CaseMix(results, unit="H00"))
+    assert text.index("Tumour level") < text.index("low") < text.index("mid") < text.index("high")
+
+
+def test_a_report_has_its_date_the_cut_off_and_the_foreword():
+    study = study_of(binary(), data={"period": "day"}, report={"date": "2024-02-01", "foreword": "Dear all."})
+    results = benchkit.analyze(study, FRAME.assign(day=FRAME["year"].astype(str) + "-12-30"), jobs=1)
+    text = words(widgets.Header(results, unit="H00"))
+    assert all(part in text for part in ("dated 1 February 2024", "run to 30 December 2022", "Dear all."))
+
+
+def test_the_pdf_prints_only_what_is_flagged_unless_asked_for_everything():
+    frame = FRAME.assign(bad=FRAME["died"] | (FRAME["hospital"] == "H00"))
+    indicators = [
+        binary(id=name, outcome=name if name == "bad" else "died", action=f"Act on {name}.")
+        for name in ("a", "b", "c", "bad")
+    ]
+
+    def printed(detail):
+        results = benchkit.analyze(study_of(*indicators, report={"detail": detail}), frame, jobs=1)
+        page = widgets.Explorer(results, unit="H00").html()
+        assert "Act on a." in page
+        return " ".join(sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(pdf(page, "A", Look()))).pages)
+
+    short, full = printed("short"), printed("full")
+    assert ("Act on bad." in short, "Act on a." in short, "E-value" in short) == (True, False, False)
+    assert ("Act on a." in full, "E-value" in full) == (True, True)
