@@ -130,5 +130,12 @@ def _patterns(language: str) -> list[tuple[re.Pattern[str], str]]:
 
 
 def _pattern(message: str) -> re.Pattern[str]:
-    counts = re.escape(message).replace(r"\{n\}", r"(?P<n>[\d,]+)")
-    return re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", counts), re.S)
+    named: set[str] = set()
+
+    def group(field: re.Match[str]) -> str:
+        if (name := field[1]) in named:
+            return f"(?P={name})"
+        named.add(name)
+        return r"(?P<n>[\d,]+)" if name == "n" else f"(?P<{name}>.+?)"
+
+    return re.compile(re.sub(r"\\{(\w+)\\}", group, re.escape(message)), re.S)

@@ -34,7 +34,7 @@ def header(view: View) -> Markup:
         about["contact"],
     )
     foreword = (tag("p", text, cls="bk-foreword") for text in about["foreword"].strip().split("\n\n"))
-    return join(tag("div", masthead(view), dates, cls="bk-header"), facts(_facts(view)), *foreword)
+    return join(tag("div", masthead(view), dates, cls="bk-header"), facts(_facts(view)), view.unit and join(*foreword))
 
 
 def _facts(view: View) -> list[tuple[str, str]]:

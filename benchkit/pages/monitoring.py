@@ -6,7 +6,7 @@ from markupsafe import Markup
 from benchkit.charts import monitoring as charts
 from benchkit.language import _, current, locale, ngettext
 from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, grid, join, note, paragraph, section, table
+from benchkit.pages.markup import NOTHING, badge, grid, join, note, paragraph, section, table, tag
 from benchkit.results.rows import MonthRow, SignalRow
 from benchkit.results.view import Indicator, View
 
@@ -52,7 +52,9 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
         charts.vlad(months, balance, events_are_bad=indicator.better == "lower"),
     )
     promise = note(_false_signals(design.false_signal), _delay(indicator, design.months_to_signal))
-    return section(_("Month by month"), paragraph(found, balance), drawn, promise, level=4)
+    return tag(
+        "div", section(_("Month by month"), paragraph(found, balance), drawn, promise, level=4), cls="bk-together"
+    )
 
 
 def _no_signal(indicator: Indicator) -> str:

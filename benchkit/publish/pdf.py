@@ -112,7 +112,9 @@ class _Converter:
 
     def convert(self, node: object) -> str:
         if not isinstance(node, Tag):
-            return _literal(re.sub(r"\s+", " ", node)) if type(node) is NavigableString and node.strip("\n") else ""
+            return (
+                _literal(re.sub(r"[ \t\r\n]+", " ", node)) if type(node) is NavigableString and node.strip("\n") else ""
+            )
         name, classes = node.name, node.get_attribute_list("class")
         if name in ("style", "script") or node.has_attr("download"):
             return ""

@@ -73,7 +73,8 @@ function start(model, panel, signal) {
     const portal = document.querySelector("[data-reports]")?.dataset.reports;
     if (portal && unit !== "(pooled)") {
       const query = new URLSearchParams({ show: `${level ?? "center"}:${unit}` });
-      location.assign(`${portal}${portal.includes("?") ? "&" : "?"}${query}${indicator ? `#indicator-${indicator.split(":")[0]}` : ""}`);
+      const anchor = indicator ? `#indicator-${indicator.split(":")[0]}` : "";
+      return location.assign(`${portal}${portal.includes("?") ? "&" : "?"}${query}${anchor}`);
     }
     model.send({ selected: unit });
   };

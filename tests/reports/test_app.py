@@ -51,7 +51,7 @@ def test_a_clinician_clicks_through_their_report(browser, portal):
         page.get_by_text("only within your peer group").wait_for()
         page.get_by_label("Subgroup").select_option(label="women")
         page.get_by_label("Period", exact=True).select_option(label="2020")
-        eventually(lambda: page.url.endswith("#indicator-died?subgroup=women&period=2020"), 10)
+        page.wait_for_function("location.hash === '#indicator-died?subgroup=women&period=2020'")
         page.reload()
         shows(page, "Death: women")
         assert page.get_by_text("In 2020, your result was").is_visible()

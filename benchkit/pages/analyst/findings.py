@@ -8,10 +8,10 @@ from benchkit.language import _, ngettext
 from benchkit.names import POOLED
 from benchkit.pages import data_flags, monitoring, numerals, wording
 from benchkit.pages.analyst.overview import repeats
-from benchkit.pages.markup import badge, bullets, details, join, lines, note, paragraph, section, small, table, tag
+from benchkit.pages.markup import badge, bullets, details, join, note, paragraph, section, small, table, tag
 from benchkit.results.view import View
 
-_MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 12, 5, 6
+_MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 6, 5, 6
 _MOSTLY_CHANCE = 0.2  # the reliability
 
 
@@ -29,7 +29,8 @@ def _reasons(view: View) -> dict[str, dict[str, list[Markup]]]:
     for row in sorted(view.rows("results", level=view.level, verdict="alarm"), key=lambda row: row.p_value):
         found[row.unit][row.indicator].append(data_flags.verdict_badge(view, row))
     for row in repeats(view).rows.itertuples():
-        found[row.unit][row.indicator].append(join(badge("alert"), " ", small(_("repeatedly"))))
+        found[row.unit][row.indicator] = found[row.unit][row.indicator] or [badge("alert")]
+        found[row.unit][row.indicator].append(small(_("repeatedly")))
     main = {indicator.id for indicator in view.main_indicators}
     of_main = {unit: {name: why for name, why in own.items() if name in main} for unit, own in found.items()}
     return {unit: own for unit, own in of_main.items() if own and unit != POOLED}
@@ -37,23 +38,29 @@ def _reasons(view: View) -> dict[str, dict[str, list[Markup]]]:
 
 def _calls(view: View) -> Markup:
     by_weight = sorted(_reasons(view).items(), key=lambda pair: -sum(map(len, pair[1].values())))
-    rows = [
-        [
-            tag("b", wording.unit_link(view, unit, next(iter(own)))),
-            lines(*(join(wording.link(view.indicators[name]), *why, between=" ") for name, why in own.items())),
-        ]
-        for unit, own in by_weight
-    ]
-    head = [wording.unit_title(view), _("Why")]
+    first, rest = _call_rows(view, by_weight[:_MOST_CALLS]), _call_rows(view, by_weight[_MOST_CALLS:])
+    head = [wording.unit_title(view), _("Indicator"), _("Why")]
     tests = sum(len(view.frame("funnel", indicator=one.id)) for one in view.main_indicators if one.better != "neither")
     by_chance = numerals.number(tests * (1 - view.about["analysis"]["alarm_level"]) / 2, 1)
     return section(
         _("Who needs a call"),
-        table(head, rows[:_MOST_CALLS], "ll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
-        details(_("The others"), table(head, rows[_MOST_CALLS:], "ll")),
-        rows and note(_("Chance alone would give at most about {number} of these alarms.", number=by_chance)),
+        table(head, first, "lll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
+        details(_("The others"), table(head, rest, "lll")),
+        first and note(_("Chance alone would give at most about {number} of these alarms.", number=by_chance)),
         level=3,
     )
+
+
+def _call_rows(view: View, units: list[tuple[str, dict[str, list[Markup]]]]) -> list[list[object]]:
+    return [
+        [
+            "" if i else tag("b", wording.unit_link(view, unit, name)),
+            wording.link(view.indicators[name]),
+            join(*why, between=" "),
+        ]
+        for unit, own in units
+        for i, (name, why) in enumerate(own.items())
+    ]
 
 
 def _blunt_indicators(view: View) -> Markup:
