@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
+JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
 ALL = "(all)"
 POOLED = "(pooled)"
 ALL_TRAITS = "(together)"

@@ -10,6 +10,7 @@ import time
 import zipfile
 from pathlib import Path
 
+import ipywidgets
 import numpy as np
 import pandas as pd
 import pypdf
@@ -186,3 +187,32 @@ def table_of(folder, content, ending="csv", **options):
 
 def column_of(expression, table):
     return list(evaluate(expression, table).numbers())
+
+
+def descendants(widget):
+    for child in getattr(widget, "children", ()):
+        yield child
+        yield from descendants(child)
+
+
+def control(widget, description):
+    return next(child for child in descendants(widget) if getattr(child, "description", None) == description)
+
+
+def shown(widget):
+    return "".join(
+        re.sub(r"<style.*?</style>", "", child.value, flags=re.S)
+        for child in descendants(widget)
+        if isinstance(child, ipywidgets.HTML)
+    )
+
+
+def installed(source, folder):
+    pip, offline = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-index", "--no-build-isolation"]
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", *offline, "--wheel-dir", folder, ROOT], check=True)
+        package = next(folder.glob("*.whl"))
+    subprocess.run([*pip, "install", *offline, "--no-compile", "--target", folder / "site", package], check=True)
+    assert (folder / "site/share/jupyter/jupyter_app_launcher/benchkit/workbench.ipynb").is_file()
+    return folder / "site"

@@ -37,7 +37,23 @@ _SECTIONS: dict[str, type[Section]] = {
 
 
 def load_study(source: StudySource) -> Study:
-    """Validate a study given as the path of a TOML file, or as a mapping with the same keys."""
+    """Read and validate a study.
+
+    Parameters
+    ----------
+    source
+        The path of a TOML file, or a mapping with the same keys.
+
+    Returns
+    -------
+    Study
+        With the file's tables as attributes, and the defaults filled in.
+
+    Examples
+    --------
+    >>> benchkit.load_study(benchkit.example_study()).analysis.min_center_size
+    5
+    """
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):
@@ -75,14 +91,19 @@ def study_as_toml(study: Study) -> str:
     return "\n".join(blocks)
 
 
-def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+def as_strict_toml(text: str) -> str:
+    """With what people paste and type on Windows put right."""
     text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text)  # pasted no-break spaces are not TOML white space
     text = re.sub(r"(?m)^(\w+)[^\S\n]*=[^\S\n]*", r"\1 = ", text)
     for line in re.findall(rf'(?m)^(?:{_PATH_KEYS})\s*=(?:\s*\[[^\]]*\\[^\]]*\]|.*"[^"\n]*\\.*$)', text):
         # TOML would turn the "\n" of "data\new.csv" into a newline.
         text = text.replace(line, re.sub(r"\\\\|\\(?![uU][0-9a-fA-F]{4})", "/", line))
+    return text
+
+
+def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(as_strict_toml(text))
     except RecursionError:
         raise InputError(f"'{path.name}' nests its brackets too deeply to be a study file.") from None
     except tomllib.TOMLDecodeError as error:

@@ -38,7 +38,7 @@ from benchkit.widgets.sections import (
 )
 
 if TYPE_CHECKING:
-    from benchkit.widgets.workbench import Workbench
+    from benchkit.widgets.workbench.app import Workbench
 
 __all__ = [
     "Appendix",
@@ -78,6 +78,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name != "Workbench":  # it alone loads the estimators, which a report kernel must not
         raise AttributeError(f"module 'benchkit.widgets' has no attribute {name!r}")
-    from benchkit.widgets.workbench import Workbench
+    from benchkit.widgets.workbench.app import Workbench
 
     return Workbench

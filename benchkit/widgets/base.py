@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import ipywidgets
 import pandas as pd
 from markupsafe import Markup
-from traitlets import TraitError, Unicode, observe, validate
+from traitlets import TraitError, TraitType, Unicode, observe, validate
 
 from benchkit.api.results import Results, load_results, open_view
 from benchkit.errors import BenchkitError, InputError, suggestion
@@ -17,6 +17,7 @@ from benchkit.language import speaking
 from benchkit.pages.look import STATIC, Look, styled
 from benchkit.pages.markup import LIVE, error_box
 from benchkit.results.view import View
+from benchkit.widgets.documentation import full_docstring
 
 Source: TypeAlias = View | Results | str | Path | pd.DataFrame
 
@@ -174,6 +175,11 @@ class Component(Panel):
         self._begin_with(indicator)
         super().__init__()
 
+    def __init_subclass__(cls) -> None:
+        ours = (base for base in reversed(cls.__mro__) if issubclass(base, Panel))
+        traits = {name: one.help for base in ours for name, one in vars(base).items() if isinstance(one, TraitType)}
+        cls.__doc__ = full_docstring(cls, traits, for_a_unit=cls._reader != "analyst")
+
     def _begin_with(self, indicator: str | None) -> None:
         """Set the traits that depend on the view."""
 
@@ -206,17 +212,3 @@ class Component(Panel):
         if self._results is not None and self.unit != self.view.unit:
             self.view = self._results.view(self.unit, self.view.level)
             self._refresh()
-
-
-def row_of(*controls: ipywidgets.Widget) -> ipywidgets.HBox:
-    return ipywidgets.HBox(controls, layout={"flex_flow": "row wrap", "grid_gap": "2px 16px", "align_items": "center"})
-
-
-def dropdown(description: str, options: dict[Any, str], value: Any = None) -> ipywidgets.Dropdown:
-    """`options` are labels by value."""
-    chosen = {"value": value} if value in options else {}
-    pairs = [(label, key) for key, label in options.items()]
-    layout = {"width": "auto", "max_width": "95%"}
-    return ipywidgets.Dropdown(
-        description=description, options=pairs, style={"description_width": "initial"}, layout=layout, **chosen
-    )

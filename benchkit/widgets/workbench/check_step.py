@@ -1,0 +1,66 @@
+"""Step 3: all that `benchkit check` finds, the gaps, and how well each model fits."""
+
+from functools import partial
+
+import ipywidgets
+from markupsafe import Markup
+
+from benchkit.arrays import Groups
+from benchkit.errors import plural
+from benchkit.pages import numerals
+from benchkit.pages.markup import bullets, details, error_box, join, paragraph, table, tag
+from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched
+from benchkit.widgets.workbench.draft import Draft
+from benchkit.widgets.workbench.indicator_form import title_of
+from benchkit.widgets.workbench.indicator_step import fitted
+
+_UNFOLDED = 8
+
+
+class CheckStep(ipywidgets.VBox):
+    def __init__(self, draft: Draft) -> None:
+        super().__init__()
+        self._draft, self._chooser = draft, row_of()
+        self._problems, self._gaps, self._fit = Display(), Display(), Display(paper=True)
+        self.children = [
+            heading("Problems", "An error stops the analysis. A warning is something to look at."),
+            self._problems,
+            heading("Completeness", "Of the columns that the indicators read."),
+            self._gaps,
+            heading("The funnel, and the risk model"),
+            self._chooser,
+            self._fit,
+        ]
+
+    def enter(self) -> None:
+        titles = dict(enumerate(map(title_of, self._draft.indicators)))
+        self._chooser.children = [watched(dropdown("Look at", titles), self._look_at)]
+        self._problems.soon(self._list_problems)
+        self._gaps.soon(self._completeness)
+        self._look_at(0)
+
+    def _look_at(self, position: int) -> None:
+        self._fit.soon(partial(fitted, self._draft, position, with_calibration=True))
+
+    def _list_problems(self) -> Markup:
+        found = self._draft.problems()
+        errors, warnings = ([one.message for one in found if one.severity == kind] for kind in ("error", "warning"))
+        return join(
+            paragraph(tag("b", f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")),
+            *map(error_box, errors),
+            bullets(warnings[:_UNFOLDED]),
+            details("More warnings", bullets(warnings[_UNFOLDED:])),
+        )
+
+    def _completeness(self) -> Markup:
+        patients, lines = self._draft.patients(), []
+        centers, placed = Groups(patients.center.index[patients.center.index >= 0]), patients.center.index >= 0
+        for name in dict.fromkeys(name for one in patients.study.indicator for name in patients.inputs(one)):
+            recorded = ~patients.table[name].missing()
+            if not recorded.all():
+                shares = centers.mean(recorded[placed].astype(float))
+                least = f"{patients.center.levels[shares.argmin()]} ({numerals.percent(shares.min(), 0)})"
+                lines.append([name, f"{(~recorded).sum():,}", numerals.percent(recorded.mean(), 0), least])
+        return table(["Column", "Missing", "Complete", "Least complete"], lines, "lrrl") or paragraph(
+            "Nothing is missing."
+        )

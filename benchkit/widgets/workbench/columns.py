@@ -1,0 +1,65 @@
+"""What the workbench tells of the columns, as benchkit read them."""
+
+import numpy as np
+from markupsafe import Markup
+
+from benchkit.data.columns.column import Column
+from benchkit.data.columns.table import Table
+from benchkit.errors import InputError, listing
+from benchkit.names import column_key
+from benchkit.pages import numerals
+from benchkit.pages.markup import small, table, tag
+from benchkit.study.data import Data
+
+_TYPES = {"number": "numbers", "flag": "yes or no", "date": "dates", "text": "categories", "empty": "empty"}
+_FIRST_ROWS, _MOST_CATEGORIES = 5, 20
+
+
+def first_rows(rows: Table) -> Markup:
+    top = rows.take(np.arange(min(len(rows), _FIRST_ROWS)))
+    cells = zip(*(top[name].codes().values() for name in rows.names), strict=True)
+    return table(rows.names, [[cell or "" for cell in row] for row in cells], "l" * len(rows.names))
+
+
+def overview(rows: Table, data: Data) -> Markup:
+    categorical, lines = set(map(column_key, data.categories)), []
+    for name in rows.names:
+        column, gaps = rows[name], int(rows[name].missing().sum())
+        kind = "text" if column_key(name) in categorical else column.kind
+        title = tag("b", name) + " " + small(data.of(name).label)
+        lines.append(
+            [title, _TYPES[kind], gaps and f"{gaps:,} ({numerals.percent(gaps / len(rows), 0)})", _values(column, kind)]
+        )
+    return table(["Column", "Read as", "Gaps", "Values"], lines, "llrl")
+
+
+def _values(column: Column, kind: str) -> object:
+    try:
+        if kind == "date":
+            ends = np.array([np.nanmin(column.dates()), np.nanmax(column.dates())]).astype("datetime64[D]")
+            return f"{ends[0]} to {ends[1]}"
+        if kind == "number" and len(column.codes().levels) > 6:
+            return numerals.interval(*map(numerals.number, np.nanquantile(column.numbers(), [0, 1])))
+    except InputError as error:
+        return tag("span", str(error), cls="bk-fault")
+    return listing(column.codes().levels)
+
+
+def sensible_adjusters(rows: Table, unsuited: set[str]) -> list[str]:
+    """Without ids, dates, free text, constants, and the columns that are `unsuited`."""
+    found, unsuited = [], set(map(column_key, unsuited))
+    for name in (name for name in rows.names if column_key(name) not in unsuited):
+        kind, distinct = rows[name].kind, len(rows[name].codes().levels)
+        is_id = distinct == (~rows[name].missing()).sum() and column_key(name).split()[-1] in (
+            "id",
+            "nr",
+            "no",
+            "number",
+        )
+        if (
+            distinct > 1
+            and not is_id
+            and (kind in ("number", "flag") or (kind == "text" and distinct <= _MOST_CATEGORIES))
+        ):
+            found.append(name)
+    return found

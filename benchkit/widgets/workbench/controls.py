@@ -1,0 +1,101 @@
+"""The small parts that the workbench's steps are made of."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+import ipywidgets
+from IPython.core.getipython import get_ipython
+from markupsafe import Markup
+
+from benchkit.pages.look import styled
+from benchkit.pages.markup import note, tag
+from benchkit.widgets.base import in_words, with_live_charts
+
+Control = TypeVar("Control", bound=ipywidgets.Widget)
+_PATIENCE = 0.7  # seconds for which the page waits for a result, before the work goes on in the background
+
+
+def row_of(*controls: ipywidgets.Widget) -> ipywidgets.HBox:
+    return ipywidgets.HBox(controls).add_class("bk-row")
+
+
+def heading(text: str, explanation: str = "") -> ipywidgets.HTML:
+    return ipywidgets.HTML(tag("h2", text) + note(explanation)).add_class("bk-text")
+
+
+def dropdown(description: str, options: dict[Any, str], value: Any = None) -> ipywidgets.Dropdown:
+    """`options` are labels by value."""
+    chosen = {"value": value} if value in options else {}
+    return ipywidgets.Dropdown(
+        description=description, options=[(text, key) for key, text in options.items()], **chosen
+    )
+
+
+def text_box(
+    description: str, value: str = "", options: list[str] | None = None, placeholder: str = ""
+) -> ipywidgets.Combobox:
+    return ipywidgets.Combobox(
+        value, description=description, options=options or [], placeholder=placeholder, continuous_update=False
+    )
+
+
+def button(text: str, action: Callable[[], object], *, main: bool = False) -> ipywidgets.Button:
+    made = ipywidgets.Button(description=text, button_style="primary" if main else "")
+    made.on_click(lambda _: action())
+    return made
+
+
+def watched(control: Control, changed: Callable[[Any], object]) -> Control:
+    control.observe(lambda change: changed(change["new"]), "value")
+    return control
+
+
+def toggles(labels: dict[str, str], chosen: list[str], changed: Callable[[list[str]], object]) -> ipywidgets.HBox:
+    """What is chosen and not among the labels stays chosen."""
+    chosen = list(chosen)
+
+    def toggle(key: str) -> ipywidgets.Checkbox:
+        def switch(on: bool) -> None:
+            chosen[:] = [*chosen, key] if on else [one for one in chosen if one != key]
+            changed(list(chosen))
+
+        return watched(ipywidgets.Checkbox(key in chosen, description=labels[key], indent=False), switch)
+
+    return row_of(*map(toggle, labels))
+
+
+def show(widget: ipywidgets.Widget, visible: bool) -> None:
+    widget.layout.display = "" if visible else "none"
+
+
+class Display(ipywidgets.HTML):
+    """Shows what some work returns, or why it failed. `paper` is for parts of a report, which are on white."""
+
+    _worker = ThreadPoolExecutor(1)
+
+    def __init__(self, *, paper: bool = False) -> None:
+        super().__init__()
+        self._paper, self._latest, self._lock = paper, 0, threading.Lock()
+        self.add_class("bk-sheet" if paper else "bk-text")
+
+    def now(self, work: Callable[[], Markup]) -> None:
+        self._latest += 1
+        self._put(self._latest, work)
+
+    def soon(self, work: Callable[[], Markup]) -> None:
+        """In the background, so that a long fit never freezes the page. Only the latest request is answered."""
+        self._latest += 1
+        self.add_class("bk-busy")
+        wait([self._worker.submit(self._put, self._latest, work)], _PATIENCE if get_ipython() else None)
+
+    def _put(self, turn: int, work: Callable[[], Markup]) -> None:
+        if turn != self._latest:
+            return
+        with with_live_charts():
+            content = in_words(work)
+        with self._lock:
+            if turn == self._latest:
+                self.value = styled(content) if self._paper else content
+                self.remove_class("bk-busy")

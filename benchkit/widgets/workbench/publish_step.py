@@ -1,0 +1,163 @@
+"""Step 4: preview a hospital, save the study, and make the reports."""
+
+import os
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from urllib.parse import quote, urlencode
+
+import ipywidgets
+import pandas as pd
+from markupsafe import Markup
+
+from benchkit.api.analysis import analyze
+from benchkit.api.results import Results
+from benchkit.errors import BenchkitError, plural
+from benchkit.language import speaking
+from benchkit.names import JUPYTER_BASE, JUPYTER_ROOT
+from benchkit.pages import first_page, scorecard
+from benchkit.pages.markup import NOTHING, error_box, join, paragraph, table, tag
+from benchkit.publish.batch import report
+from benchkit.results.bundle import require_bundle_folder
+from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, toggles
+from benchkit.widgets.workbench.draft import Draft
+
+_FORMATS = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
+_MOST_LISTED = 200
+
+
+class Cancelled(BenchkitError):
+    pass
+
+
+class PublishStep(ipywidgets.VBox):
+    def __init__(self, draft: Draft) -> None:
+        super().__init__()
+        self._draft, self._formats, self._stop = draft, ["pdf", "html"], threading.Event()
+        self._asked_about: Path | None = None
+        self._analysed: tuple[str, Results] | None = None
+        self._hospital = dropdown("Hospital to preview", {"": ""})
+        self._path = text_box("Study file", draft.path.as_posix() if draft.path else "study.toml")
+        self._folder = text_box("Output folder", "benchkit-output")
+        self._saved, self._made, self._preview = Display(), Display(), Display(paper=True)
+        self._replace = button("Replace it", lambda: self._saved.now(partial(self._save, asked=True)))
+        self._bar, self._cancel = ipywidgets.IntProgress(), button("Cancel", self._stop.set)
+        self._start = button("Make all reports", lambda: self._work(self._made, self._make), main=True)
+        self._look = button("Preview", lambda: self._work(self._preview, self._first_page))
+        self._running = row_of(self._bar, self._cancel)
+        for hidden in (self._replace, self._running):
+            show(hidden, False)
+        self.children = [
+            heading("Save the study", "With it, the command “benchkit run” repeats all this next time."),
+            row_of(self._path, button("Save the study", lambda: self._saved.now(self._save)), self._replace),
+            self._saved,
+            heading("Make the reports"),
+            row_of(self._folder, toggles(_FORMATS, self._formats, self._choose_formats), self._start),
+            self._running,
+            self._made,
+            heading("See what a hospital will get"),
+            row_of(self._hospital, self._look),
+            self._preview,
+        ]
+
+    def enter(self) -> None:
+        center = self._draft.settings["data"].get("center")
+        self._hospital.options = self._draft.rows[center].unit_codes().levels if center else []
+        self._hospital.index = 0 if self._hospital.options else None
+        self._preview.now(lambda: NOTHING)
+
+    def _choose_formats(self, chosen: list[str]) -> None:
+        self._formats = chosen
+
+    def _save(self, *, asked: bool = False) -> Markup:
+        path = Path(self._path.value or "study.toml")
+        must_ask = not self._draft.may_replace(path) and not (asked and path == self._asked_about)
+        self._asked_about = path
+        show(self._replace, must_ask)
+        if must_ask:
+            return error_box(
+                f"'{path}' exists, and is not the study that you opened. Replace it, or give another name."
+            )
+        self._draft.save(path)
+        return paragraph(
+            f"Saved {path}.", self._draft.frame is not None and "It has no path, since the data are a DataFrame."
+        )
+
+    def _work(self, display: Display, work: Callable[[], Markup]) -> None:
+        def guarded() -> Markup:
+            try:
+                return work()
+            except Cancelled:
+                return paragraph("Cancelled. What was finished is kept, and the next run goes on from there.")
+            finally:
+                self._set_running(False)
+
+        self._stop.clear()
+        self._set_running(True)
+        display.soon(guarded)
+
+    def _set_running(self, running: bool) -> None:
+        self._start.disabled = self._look.disabled = running
+        show(self._running, running)
+
+    def _progress(self, what: str) -> Callable[[int, int], None]:
+        def advance(done: int, total: int) -> None:
+            self._bar.max, self._bar.value, self._bar.description = max(total, 1), done, f"{what}: {done} of {total}"
+            if self._stop.is_set():
+                raise Cancelled
+
+        self._bar.value, self._bar.description = 0, what
+        return advance
+
+    def _first_page(self) -> Markup:
+        study = self._draft.study()
+        if self._analysed is None or self._analysed[0] != study.model_dump_json():
+            self._analysed = (
+                study.model_dump_json(),
+                analyze(study, self._draft.frame, progress=self._progress("Analysing")),
+            )
+        results = self._analysed[1]
+        view = results.view(results.unit_names()[self._hospital.index or 0])
+        with speaking(view.language):
+            return join(first_page.header(view), first_page.highlights(view), scorecard.scorecard(view))
+
+    def _make(self) -> Markup:
+        folder = Path(self._folder.value or "benchkit-output")
+        require_bundle_folder(folder / "results")
+        results = analyze(self._draft.study(), self._draft.frame, progress=self._progress("Analysing"))
+        results.save(folder / "results")
+        index = report(results, folder / "reports", formats=self._formats, progress=self._progress("Reports"))
+        failed = [*results.failures, *(f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok")]
+        made = index[index["status"] == "ok"]
+        live = _link("Open the live reports", "benchkit/reports?", folder / "results")
+        return join(
+            paragraph(tag("b", f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
+            *map(error_box, failed[:10]),
+            _files(made, folder / "reports"),
+        )
+
+
+def _files(index: pd.DataFrame, folder: Path) -> Markup:
+    rows = [
+        [
+            unit,
+            join(
+                *(_link(_FORMATS[row.format], "files/", folder / row.path) or row.path for row in own.itertuples()),
+                between=" &ensp;",
+            ),
+        ]
+        for unit, own in list(index.groupby("unit", sort=False))[:_MOST_LISTED]
+    ]
+    return tag("div", table(["Hospital", "Files"], rows, "ll"), cls="bk-scrolling")
+
+
+def _link(text: str, route: str, path: Path) -> Markup:
+    """Through the Jupyter server, if there is one that can reach the path."""
+    root = Path(os.environ.get(JUPYTER_ROOT, "")).resolve()
+    if JUPYTER_BASE not in os.environ or not path.resolve().is_relative_to(root):
+        return NOTHING
+    inside, base = path.resolve().relative_to(root).as_posix(), os.environ[JUPYTER_BASE]
+    if route == "files/":
+        return tag("a", text, href=f"{base}{route}{quote(inside)}?download=1", download=path.name)
+    return tag("a", text, href=f"{base}{route}{urlencode({'folder': inside})}", target="_blank")
