@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from benchkit.api.results import Results, load_results, open_view
     from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
+    from benchkit.procare.example import example_results, example_study, example_view
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import letters, report
     from benchkit.results.view import View
@@ -29,6 +30,9 @@ __all__ = [
     "benchmark_indices",
     "check",
     "compare",
+    "example_results",
+    "example_study",
+    "example_view",
     "letters",
     "load_results",
     "load_study",
@@ -50,6 +54,9 @@ _HOMES = {
     "benchmark_indices": "analysis.indices.from_table",
     "check": "analysis.checks.inspection",
     "compare": "api.comparison",
+    "example_results": "procare.example",
+    "example_study": "procare.example",
+    "example_view": "procare.example",
     "letters": "publish.batch",
     "load_results": "api.results",
     "load_study": "study.file",

@@ -113,6 +113,13 @@ def bundle_folder(source: Path) -> Path:
     raise InputError(f"'{source}' is not a results folder: it has no {MANIFEST}. Run `benchkit analyze`.")
 
 
+def bundles_in(folder: Path) -> list[Path]:
+    """The results folders up to three levels down, the newest first."""
+    patterns = ("/".join([*["[!.]*"] * depth, MANIFEST]) for depth in range(4))
+    found = [path for pattern in patterns for path in folder.glob(pattern) if path.with_name("verdicts.csv").is_file()]
+    return [path.parent for path in sorted(found, key=lambda path: -path.stat().st_mtime)]
+
+
 def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[[Path], bool]) -> None:
     """Swap in a folder with these files. Whatever the user kept in the old one is carried over."""
     folder = folder.resolve()

@@ -14,7 +14,16 @@ from benchkit.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 _COMMANDS: list[Callable[..., None]] = [
-    *(start.demo, start.init, start.check, analysis.analyze, reports.report, reports.run, portal.serve),
+    *(
+        start.demo,
+        start.workbench,
+        start.init,
+        start.check,
+        analysis.analyze,
+        reports.report,
+        reports.run,
+        portal.serve,
+    ),
     *(analysis.compare, reports.letters, reports.cases, reports.template),
     *(analysis.indices, analysis.simulate, upgrade.upgrade),
 ]

@@ -1,4 +1,4 @@
-"""Commands for getting started: demo, init and check."""
+"""Commands for getting started: demo, workbench, init and check."""
 
 from pathlib import Path
 from typing import Annotated
@@ -12,11 +12,17 @@ from benchkit.cli.reports import reported
 from benchkit.errors import InputError, plural
 
 
-def demo(out: common.Folder = Path("benchkit-demo"), jobs: common.Jobs = None) -> None:
+def demo(
+    out: common.Folder = Path("benchkit-demo"),
+    jobs: common.Jobs = None,
+    reports: Annotated[bool, typer.Option(help="--no-reports stops after the analysis.")] = True,
+) -> None:
     """Make a synthetic registry, its results and a few reports."""
     from benchkit.procare.pack import DEMO_UNITS, write_demo
 
     results = analysed(write_demo(out), out / "results", jobs, None, quiet=True)
+    if not reports:
+        return
     index = reported(
         results, out / "reports", by=["overview", "region", "center"], only=DEMO_UNITS, formats="html,pdf", jobs=jobs
     )
@@ -25,7 +31,18 @@ def demo(out: common.Folder = Path("benchkit-demo"), jobs: common.Jobs = None) -
         print(f"  {out / 'reports' / row.path}")
     print(f'\nServe the live app:  benchkit serve "{out / "results"}"')
     print(f'Every hospital:      benchkit report "{out / "results"}" --out "{out / "reports"}"')
-    print("The workbench:       jupyter lab")
+    print("The workbench:       benchkit workbench")
+
+
+def workbench(
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A patient file, or a study.")] = None,
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="[default: 8866, or a free one]")] = None,
+    browser: Annotated[bool, typer.Option(help="--no-browser only prints the address.")] = True,
+) -> None:
+    """From a patient file to reports in the browser, with no code."""
+    from benchkit.jupyter.alone import serve_workbench
+
+    serve_workbench(file, port, open_browser=browser)
 
 
 def init(

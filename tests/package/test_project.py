@@ -14,7 +14,7 @@ import nbclient
 import nbformat
 import pypdf
 import pytest
-from support import ROOT, index_of
+from support import ROOT, index_of, installed
 
 LAYERS = [
     "study",
@@ -28,8 +28,9 @@ LAYERS = [
     "pages",
     "api",
     "publish",
-    "widgets",
     "procare",
+    "widgets",
+    "jupyter",
     "cli",
 ]
 
@@ -100,17 +101,6 @@ def test_tutorial(path, tmp_path):
     assert "widget-view" in outputs or "text/html" in outputs
     assert "failed:" not in outputs
     assert 'class="bk-error"' not in outputs + str(notebook.metadata)
-
-
-def installed(source, folder):
-    pip, offline = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-index", "--no-build-isolation"]
-    package = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        subprocess.run([*pip, "wheel", *offline, "--wheel-dir", folder, ROOT], check=True)
-        package = next(folder.glob("*.whl"))
-    subprocess.run([*pip, "install", *offline, "--no-compile", "--target", folder / "site", package], check=True)
-    assert (folder / "site/share/jupyter/jupyter_app_launcher/benchkit/workbench.ipynb").is_file()
-    return folder / "site"
 
 
 def contents(site):

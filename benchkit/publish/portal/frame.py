@@ -8,6 +8,7 @@ from markupsafe import Markup
 from benchkit.language import _
 from benchkit.pages.look import Look, asset
 from benchkit.pages.markup import NOTHING, error_box, note, tag
+from benchkit.results.bundle import Bundle
 
 _OPENING = Markup("""<!DOCTYPE html>
 <html lang="{look.language}" style="{look.variables}"><head><meta charset="utf-8">
@@ -58,3 +59,12 @@ def without_controls(report: Markup) -> Markup:
     return _WITHOUT_CONTROLS.format(
         note(_("The portal is busy, so this is your whole report, without controls.")), report
     )
+
+
+def chooser(results: Bundle, shown: str, address: str, *hidden_fields: Markup) -> Markup:
+    """The analyst's menu of all reports."""
+    units = {f"{level}:{name}": name for level in ("region", "center") for name in results.unit_names(level)}
+    option, choices = Markup('<option value="{}"{}>{}</option>'), {"": _("National overview")} | units
+    options = (option.format(value, " selected" if value == shown else "", text) for value, text in choices.items())
+    field = tag("label", _("Report"), " ", tag("select", *options, name="show"))
+    return tag("form", *hidden_fields, field, tag("button", _("Open"), cls="bk-button"), action=address)

@@ -9,16 +9,13 @@ from typing import Any, cast
 from urllib.parse import urlencode
 
 from markupsafe import Markup
-from papermill.iorw import load_notebook_node
-from papermill.parameterize import parameterize_notebook
 from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.language import N_, _, speaking
 from benchkit.pages.markup import NOTHING, join, tag
-from benchkit.publish.portal import frame
+from benchkit.publish.portal import frame, voila_page
 from benchkit.publish.portal.handlers import Gate
 from benchkit.publish.portal.kernels import Lease
-from benchkit.publish.templates import without_defaults
 
 _DRAWING_SECONDS = 1.5  # for which the browser gets the processor, before a spare kernel starts
 _FILE_TYPES = {"pdf": N_("PDF"), "html": N_("Web page"), "xlsx": N_("Excel"), "ipynb": N_("Notebook")}
@@ -110,11 +107,9 @@ class Report(Gate, TornadoVoilaHandler):
 
     def with_parameters(self, notebook: Any) -> Any:
         assert self.lease
-        notebook = load_notebook_node(notebook)
-        notebook = parameterize_notebook(notebook, {"results": str(self.lease.view_file), "unit": self.unit})
-        notebook.cells = without_defaults(notebook.cells)
-        notebook.metadata.update(title=self.title)
-        return notebook
+        return voila_page.with_parameters(
+            notebook, {"results": str(self.lease.view_file), "unit": self.unit}, self.title
+        )
 
     def _bar(self, level: str, unit: str) -> Markup:
         site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
@@ -127,18 +122,8 @@ class Report(Gate, TornadoVoilaHandler):
         ]
         leave = Markup(self.xsrf_form_html()), tag("button", _("Sign out"), cls="bk-button")
         return join(
-            analyst and self._chooser(f"{level}:{unit}"),
+            analyst and frame.chooser(self.edition.results, f"{level}:{unit}", base),
             downloads and join(tag("span", _("Download:")), *downloads),
             not (site.sign_in.header or site.hub)
             and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),
         )
-
-    def _chooser(self, shown: str) -> Markup:
-        names = self.edition.results.unit_names
-        choices = {"": _("National overview")} | {
-            f"{kind}:{name}": name for kind in ("region", "center") for name in names(kind)
-        }
-        option = Markup('<option value="{}"{}>{}</option>')
-        options = (option.format(value, " selected" if value == shown else "", text) for value, text in choices.items())
-        field = tag("label", _("Report"), " ", tag("select", *options, name="show"))
-        return tag("form", field, tag("button", _("Open"), cls="bk-button"), action=self.settings["base_url"])

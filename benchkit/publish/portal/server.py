@@ -23,7 +23,7 @@ from voila.configuration import VoilaConfiguration
 from benchkit.errors import InputError
 from benchkit.publish import templates
 from benchkit.publish.kernel import own_python, private_connection
-from benchkit.publish.portal import handlers
+from benchkit.publish.portal import handlers, voila_page
 from benchkit.publish.portal.edition import Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
@@ -86,15 +86,7 @@ class Portal:
         config = Config()
         config.VoilaConfiguration.update(
             prelaunch_hook=lambda handler, notebook, cwd: handler.with_parameters(notebook),
-            allow_template_override="NO",
-            allow_theme_override="NO",
-            file_allowlist=[],
-            page_config_hook=_without_mathjax,
-            extension_allowlist=[
-                "@jupyter-widgets/jupyterlab-manager",
-                "@voila-dashboards/widgets-manager8",
-                "anywidget",
-            ],
+            **voila_page.SETTINGS,
         )
         config.VoilaExecutor.timeout = 600
         config.KernelManager.autorestart = False
@@ -117,7 +109,7 @@ class Portal:
             voila.kernel_manager, options.max_kernels, options.spare_kernels, 60 * options.idle_minutes
         )
         page = {
-            "template_paths": [str(Path(__file__).parent), *voila.template_paths],
+            "template_paths": [voila_page.TEMPLATES, *voila.template_paths],
             "config": config,
             "voila_configuration": voila.voila_configuration,
         }
@@ -181,12 +173,6 @@ async def _again_and_again(chore: Callable[[], Awaitable[object]]) -> None:
         except Exception:
             logging.getLogger("benchkit").exception("The portal carries on after this error:")
         await asyncio.sleep(_CHORE_SECONDS)
-
-
-def _without_mathjax(page: dict[str, Any], **_: Any) -> dict[str, Any]:
-    """MathJax would come from a CDN, and Voilà cannot be told to do without. So it gets one that does nothing."""
-    idle = "window.MathJax={Hub:{Config(){},Configured(){},Queue(){},Register:{StartupHook(){}}},InputJax:{TeX:{}}}"
-    return page | {"fullMathjaxUrl": f"data:text/javascript,{idle}//"}
 
 
 def _is_loopback(host: str) -> bool:
