@@ -5,11 +5,24 @@ from collections.abc import Iterable
 
 
 class BenchkitError(Exception):
-    """Base class of every error whose message is meant for the user."""
+    """The base class of every error whose message is meant for the user.
+
+    Examples
+    --------
+    >>> issubclass(benchkit.InputError, benchkit.BenchkitError)
+    True
+    """
 
 
 class InputError(BenchkitError, ValueError):
-    """A fault in a study, a data file or an argument. The message names the cause and the cure."""
+    """A fault in a study, a data file or an argument. The message names the cause and the cure.
+
+    Examples
+    --------
+    >>> benchkit.load_study({"data": {"center": "hospital"}})
+    Traceback (most recent call last):
+    benchkit.errors.InputError: The study has no [[indicator]]. ...
+    """
 
 
 class MissingColumn(InputError):

@@ -35,12 +35,42 @@ def relative_survival(
     daily: bool = True,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Relative survival at these years after diagnosis, for each group of `by`.
+    """Survival against that of the general population.
 
-    `settings` are the keys of a relative_survival indicator (time, time_unit, event, sex, diagnosis_date, age or
-    birth_date, estimator, age_standard, cap, ...) and the reading settings of [data].
-    `max_age` is the oldest row of the life table that the actuarial estimator uses.
-    With daily=False the continuous curve is flat between observed times, as in R's relsurv.
+    Parameters
+    ----------
+    data
+        The patients: a DataFrame or a file.
+    life_table
+        A DataFrame, a file, one of either for each sex, or what `read_life_table` gave.
+    method
+        'pohar_perme', 'ederer1', 'ederer2' or 'hakulinen'.
+    years
+        The times after diagnosis.
+    by
+        The columns whose groups each get an estimate.
+    max_age
+        The oldest row of the life table that an actuarial estimator uses.
+    daily
+        With False the continuous curve is flat between observed times, as in R's relsurv.
+    **settings
+        The keys of a relative_survival indicator (time, time_unit, event, sex, diagnosis_date, age or birth_date,
+        estimator, age_standard, cap and so on), and the reading settings of [data].
+
+    Returns
+    -------
+    DataFrame
+        By group and year, with `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> patients = pd.DataFrame({"years": [0.5, 2.5, 6], "died": [1, 1, 0], "sex": "male", "age": 70})
+    >>> patients["diagnosed"] = "2015-03-01"
+    >>> keys = {"time": "years", "time_unit": "years", "event": "died", "sex": "sex", "age": "age"}
+    >>> table = benchkit.synthetic_life_table()
+    >>> found = benchkit.relative_survival(patients, table, years=[1], diagnosis_date="diagnosed", **keys)
+    >>> found["estimate"].round(1).tolist()
+    [0.7]
     """
     times = np.atleast_1d(np.asarray(years, dtype=float))
     days = np.floor(times * DAYS_PER_YEAR + 1e-6).astype(int)
@@ -64,10 +94,42 @@ def period_survival(
     max_age: int | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Relative survival from the follow-up in one calendar period: its first and last year, or one year.
+    """Relative survival from the follow-up in one calendar period.
 
-    `method` is 'nci' (which uses the last year, and `cohort_width`), 'brenner' or 'left_truncation'.
-    The other arguments are those of relative_survival.
+    Parameters
+    ----------
+    data
+        The patients: a DataFrame or a file.
+    life_table
+        A DataFrame, a file, one of either for each sex, or what `read_life_table` gave.
+    period
+        Its first and last year, or one year.
+    method
+        'brenner', 'left_truncation', or 'nci', which uses the last year and `cohort_width`.
+    years
+        Up to how many after diagnosis.
+    by
+        The columns whose groups each get an estimate.
+    max_age
+        The oldest row of the life table that an actuarial estimator uses.
+    **settings
+        The keys of a relative_survival indicator (time, time_unit, event, sex, diagnosis_date, age or birth_date,
+        estimator, age_standard, cap and so on), and the reading settings of [data].
+
+    Returns
+    -------
+    DataFrame
+        By group and year, with `estimate`, `se`, `lower` and `upper`.
+
+    Examples
+    --------
+    >>> patients = pd.DataFrame({"years": [0.5, 2.5, 6], "died": [1, 1, 0], "sex": "male", "age": 70})
+    >>> patients["diagnosed"] = "2015-03-01"
+    >>> keys = {"time": "years", "time_unit": "years", "event": "died", "sex": "sex", "age": "age"}
+    >>> table = benchkit.synthetic_life_table()
+    >>> keys["diagnosis_date"] = "diagnosed"
+    >>> benchkit.period_survival(patients, table, period=(2015, 2016), years=2, **keys)["years"].tolist()
+    [1, 2]
     """
     if method not in PERIOD_METHODS:
         raise InputError(f"method must be one of {listing(PERIOD_METHODS)}, not '{method}'.")

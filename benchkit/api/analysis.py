@@ -39,10 +39,31 @@ def analyze(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Analyse a study: a TOML file, or a mapping with the same keys. `data` stands in for its [data] path.
+    """Fit every indicator of a study, and judge every unit.
 
-    `jobs` is the number of local processes, `scheduler` the address of a Dask cluster.
-    `progress` is called with the indicators done and their total.
+    Parameters
+    ----------
+    study
+        The path of a TOML file, or a mapping with the same keys.
+    data
+        A DataFrame or a file, in place of the study's [data] path.
+    jobs
+        The number of local processes; all cores by default.
+    scheduler
+        The address of a Dask cluster to use instead.
+    progress
+        Called with the number done and their total.
+
+    Returns
+    -------
+    Results
+        A fault in the study or the data raises InputError. A fit that fails is listed in its `failures`.
+
+    Examples
+    --------
+    >>> study, patients = benchkit.example_study(), benchkit.synthetic_registry()
+    >>> benchkit.analyze(study, patients, jobs=1).failures
+    []
     """
     study = load_study(study)
     patients = read_patients(study, data)

@@ -45,7 +45,27 @@ class Changes:
 
 
 def compare(old: str | Path | Results, new: str | Path | Results) -> Changes:
-    """What changed from one set of results to the next: for every unit, in the study, and in the data."""
+    """What changed from one set of results to the next: for every unit, in the study, and in the data.
+
+    Parameters
+    ----------
+    old
+        Results, or the folder that they were saved in. Any format will do.
+    new
+        The later ones.
+
+    Returns
+    -------
+    Changes
+        With the tables `units` and `signals`, and the sentences `study` and `data`.
+
+    Examples
+    --------
+    >>> study, patients = benchkit.example_study(), benchkit.synthetic_registry()
+    >>> earlier = benchkit.analyze(study, patients[:2000], jobs=1)
+    >>> benchkit.compare(earlier, benchkit.example_results()).data[0]
+    'The data have changed. They had 2,000 rows, and have 2,901.'
+    """
     old, new = load_results(old), load_results(new)
     signals = mark_known_signals(old, new)
     return Changes(

@@ -3,21 +3,70 @@
 import zipfile
 from pathlib import Path
 
+import pandas as pd
+
 from benchkit.errors import InputError
-from benchkit.pages.summary import summary_html
+from benchkit.pages.summary import summary_html, summary_table
 from benchkit.results.bundle import Bundle, read_bundle
 from benchkit.results.view import View
 
 
 class Results(Bundle):
-    """Each table is a DataFrame, and an attribute: results.estimates, results.verdicts, results.trends and so on."""
+    """What `analyze` found. It holds no patient rows.
+
+    Each table is a DataFrame, and an attribute: `verdicts`, `estimates`, `trends` and so on. `summary()` is the place
+    to start, `view(unit)` gives what one unit may see, and `save(folder)` writes the bundle.
+
+    Examples
+    --------
+    >>> benchkit.example_results().verdicts.columns[:3].tolist()
+    ['indicator', 'level', 'unit']
+    """
+
+    def summary(self, level: str = "center") -> pd.DataFrame:
+        """One row for each indicator: its result, how far units differ, and how many are flagged.
+
+        Parameters
+        ----------
+        level
+            'center' or 'region'.
+
+        Returns
+        -------
+        DataFrame
+            By indicator id, with `label`, `n`, `result`, `achievable`, `reliability`, the number of units `assessed`,
+            and how many have each verdict.
+
+        Examples
+        --------
+        >>> int(benchkit.example_results().summary().loc["cea", "n"])
+        2901
+        """
+        self.require_unit(None, level)
+        return summary_table(self.view(None, level))
 
     def _repr_html_(self) -> str:
         return summary_html(self)
 
 
 def load_results(source: str | Path | Results) -> Results:
-    """Open a bundle written by `benchkit analyze`, or the folder of `benchkit run` that holds one."""
+    """Open stored results, of any format.
+
+    Parameters
+    ----------
+    source
+        The folder that `benchkit analyze` wrote, or that of `benchkit run`.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> folder = benchkit.example_results().save("results")
+    >>> len(benchkit.load_results(folder).unit_names())
+    75
+    """
     if isinstance(source, Results):
         return source
     bundle = read_bundle(source)
@@ -25,9 +74,25 @@ def load_results(source: str | Path | Results) -> Results:
 
 
 def open_view(results: str | Path | Results | View, unit: str | None = None, level: str = "center") -> View:
-    """What `unit` may see of these results; with no unit, everything. `level` is 'center' or 'region'.
+    """What one reader may see. Templates call it with their parameters.
 
-    Templates call it with their parameters. In a batch or in the portal, `results` is already that one view.
+    Parameters
+    ----------
+    results
+        Results, or the folder that they were saved in. In a batch or in the portal it is already that one view.
+    unit
+        A centre or region. With None it is the analyst's view, which has everything.
+    level
+        'center' or 'region'.
+
+    Returns
+    -------
+    View
+
+    Examples
+    --------
+    >>> benchkit.open_view(benchkit.example_results(), "North", "region")
+    <View of 'A synthetic registry' for North>
     """
     if isinstance(results, View):
         return results

@@ -26,10 +26,42 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Try every method on data redrawn from a model of this binary, count or survival indicator.
+    """Try every method on data redrawn from a model of your own study.
 
-    `effects` are scenarios for the true centre effects: 'normal', 'gamma', 'two_group' and 'none'. The default is the
-    kind that the random-effects model assumes, and 'none'. `event_rate` and `center_sd` replace the fitted values.
+    Parameters
+    ----------
+    study
+        The path of a TOML file, or a mapping with the same keys.
+    indicator
+        The id of a binary, count or survival indicator.
+    data
+        A DataFrame or a file, in place of the study's [data] path.
+    replicates
+        Of each scenario.
+    effects
+        Scenarios for the true centre effects: 'normal', 'gamma', 'two_group' and 'none'. The default is the kind that
+        the random-effects model assumes, and 'none'.
+    event_rate
+        In place of the fitted rate.
+    center_sd
+        In place of the fitted spread of centre effects.
+    jobs
+        The number of local processes; all cores by default.
+    scheduler
+        The address of a Dask cluster to use instead.
+    progress
+        Called with the number done and their total.
+
+    Returns
+    -------
+    Simulation
+        With the tables `centers` and `flags`. `widgets.SimulationReport` shows it.
+
+    Examples
+    --------
+    >>> study, patients = benchkit.example_study(), benchkit.synthetic_registry()
+    >>> benchkit.simulate(study, "cea", patients, replicates=3, jobs=1).settings["replicates"]
+    3
     """
     study = load_study(study)
     chosen = study.find(indicator)

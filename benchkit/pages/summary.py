@@ -1,12 +1,17 @@
 """Results as the output of a cell."""
 
+from collections import Counter
+
+import pandas as pd
 from markupsafe import Markup
 
 from benchkit.errors import plural
+from benchkit.names import FLAGS, NOT_ASSESSED, POOLED
 from benchkit.pages.look import styled
 from benchkit.pages.markup import bullets, details, error_box, join, note, tag
 from benchkit.pages.scorecard import scorecard
 from benchkit.results.bundle import Bundle
+from benchkit.results.view import View
 
 
 def folded_warnings(results: Bundle) -> Markup:
@@ -21,3 +26,15 @@ def summary_html(results: Bundle) -> str:
     return styled(
         join(heading, *failures, scorecard(view), warnings, note(f"Tables, as attributes: {', '.join(filled)}."))
     )
+
+
+def summary_table(view: View) -> pd.DataFrame:
+    rows = {}
+    for one in view.main_indicators:
+        tally = Counter(
+            row.verdict for row in view.rows("results", level=view.level, indicator=one.id) if row.unit != POOLED
+        )
+        figures = {"label": one.label, "n": one.n, "result": one.overall, "achievable": view.achievable(one)}
+        figures |= {"reliability": view.statistic(one, "reliability"), "assessed": tally.total() - tally[NOT_ASSESSED]}
+        rows[one.id] = figures | {verdict: tally[verdict] for verdict in FLAGS}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("indicator")

@@ -20,7 +20,18 @@ def _mortality(male: Any, year: Any, age: Any) -> Any:
 
 
 def synthetic_life_table() -> pd.DataFrame:
-    """Gompertz mortality, for the synthetic registry only."""
+    """Gompertz mortality, for the synthetic registry only.
+
+    Returns
+    -------
+    DataFrame
+        By `sex`, `year` and `age`, with `prob`: the chance of living another year.
+
+    Examples
+    --------
+    >>> list(benchkit.synthetic_life_table())
+    ['sex', 'year', 'age', 'prob']
+    """
     table = pd.MultiIndex.from_product(
         [["female", "male"], range(2010, 2027), range(111)], names=["sex", "year", "age"]
     )
@@ -29,7 +40,23 @@ def synthetic_life_table() -> pd.DataFrame:
 
 
 def synthetic_registry(seed: int = 1) -> pd.DataFrame:
-    """2,901 synthetic patients of 75 hospitals, with the columns of the PROCARE study file."""
+    """Synthetic rectal cancer patients, with the columns of the PROCARE study file.
+
+    Parameters
+    ----------
+    seed
+        Another gives other patients.
+
+    Returns
+    -------
+    DataFrame
+        2,901 patients of 75 hospitals.
+
+    Examples
+    --------
+    >>> benchkit.synthetic_registry()["hospital"].nunique()
+    75
+    """
     registry = _Registry(np.random.default_rng(seed))
     registry.patients()
     registry.staging()

@@ -41,10 +41,43 @@ def report(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Write reports by 'center', by 'region' or the national 'overview', and return their rows of index.csv.
+    """Write a report for each hospital or region, or the national overview.
 
-    A report that fails, or takes more than `timeout` seconds, has the reason as its status. Kernels are reused from
-    one report to the next only for the built-in templates, unless `warm_kernels` says otherwise.
+    Parameters
+    ----------
+    results
+        Results, or the folder that they were saved in.
+    out
+        The folder to write. Files that are up to date are kept.
+    by
+        Any of 'center', 'region' and 'overview'.
+    only
+        Just these units.
+    formats
+        Any of 'html', 'pdf', 'xlsx' and 'ipynb'.
+    template
+        A notebook of your own, in place of the built-in one.
+    warm_kernels
+        Whether kernels are reused from one report to the next; by default only for the built-in templates.
+    timeout
+        The seconds that one report may take.
+    jobs
+        The number of local processes; all cores by default.
+    scheduler
+        The address of a Dask cluster to use instead.
+    progress
+        Called with the number done and their total.
+
+    Returns
+    -------
+    DataFrame
+        Their rows of index.csv. A report that failed has the reason as its `status`.
+
+    Examples
+    --------
+    >>> results = benchkit.example_results()
+    >>> list(benchkit.report(results, "reports", only=["Elm Hospital"], formats="xlsx", jobs=1)["status"])
+    ['ok']
     """
     results, out, wanted = load_results(results), Path(out), chosen_formats(formats)
     targets = _targets(
@@ -65,7 +98,38 @@ def letters(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Write a one-page letter to each hospital that is flagged, or newly signals, for the worse."""
+    """Write a one-page letter to each hospital that is flagged, or newly signals, for the worse.
+
+    Parameters
+    ----------
+    results
+        Results, or the folder that they were saved in.
+    out
+        The folder to write. Files that are up to date are kept.
+    reply_by
+        Four weeks from today by default.
+    alarms_only
+        Whether to pass over mere alerts.
+    formats
+        Any of 'pdf', 'html' and 'ipynb'.
+    template
+        A notebook of your own, in place of the built-in one.
+    jobs
+        The number of local processes; all cores by default.
+    progress
+        Called with the number done and their total.
+
+    Returns
+    -------
+    DataFrame
+        Their rows of index.csv.
+
+    Examples
+    --------
+    >>> index = benchkit.letters(benchkit.example_results(), "letters", alarms_only=True, jobs=1)
+    >>> "Elm Hospital" in list(index["unit"])
+    True
+    """
     results, verdicts = load_results(results), ("alarm",) if alarms_only else WORSE
     flagged = results.verdicts[results.verdicts["verdict"].isin(verdicts)]
     found = pd.concat([flagged, results.signals.query("signal == 'worse' and new == 1")]).query("level == 'center'")

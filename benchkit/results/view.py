@@ -51,9 +51,16 @@ class Indicator:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class View:
-    """`tables` has the rows of `unit` and of '(all)'. Peers appear only as the anonymous points of plots.
+    """All that one reader may see. A report is built from it, and from nothing else.
 
-    With no unit it is the analyst's view, which has everything. `level` says which units are compared.
+    `tables` has the rows of `unit` and of '(all)'; peers appear only as the anonymous points of plots. With no unit it
+    is the analyst's view, which has everything. `level` says which units are compared.
+
+    Examples
+    --------
+    >>> view = benchkit.example_results().view("Elm Hospital")
+    >>> view.result(view.indicator("cea")).verdict
+    'alarm'
     """
 
     level: str

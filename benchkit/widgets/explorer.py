@@ -21,11 +21,7 @@ from benchkit.widgets.choosing import WithEstimates
 
 
 class Explorer(WithEstimates):
-    """An indicator's page. Live, links to an indicator open here; an export has every indicator.
-
-    Its traits `period`, `subgroup` and `peer_group` narrow the page. With a DataFrame, the keyword `period` is the
-    study's, and names a column.
-    """
+    """An indicator's page. Live, links to an indicator open here; an export has every indicator."""
 
     period = Unicode(None, allow_none=True, help="One period, or None for all.")
     subgroup = Unicode(None, allow_none=True, help="The name of one of the indicator's subgroups, or None.")

@@ -110,13 +110,10 @@ class PeriodSurvival(OfIndicator):
 
 
 class IndexTrend(Component):
-    """The six indices by period.
+    """The six indices by period."""
 
-    Its trait `against` is 'fixed', 'concurrent' or 'own'. For the analyst, `indices_of` names a unit.
-    """
-
-    against = Enum(list(figures.REFERENCES), "fixed")
-    indices_of = Unicode(None, allow_none=True)
+    against = Enum(list(figures.REFERENCES), "fixed", help="What each period is compared with.")
+    indices_of = Unicode(None, allow_none=True, help="For the analyst, the unit whose indices are shown.")
 
     def __init__(
         self,

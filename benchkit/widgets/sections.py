@@ -178,7 +178,19 @@ class Redundancy(_Section):
 
 
 class SimulationReport(Panel):
-    """The findings of `benchkit.simulate`, or of the folder that `benchkit simulate` wrote."""
+    """The findings of a simulation.
+
+    Parameters
+    ----------
+    source
+        What `benchkit.simulate` gave, or the folder that `benchkit simulate` wrote.
+
+    Examples
+    --------
+    >>> from benchkit import widgets
+    >>> study, patients = benchkit.example_study(), benchkit.synthetic_registry()
+    >>> report = widgets.SimulationReport(benchkit.simulate(study, "cea", patients, replicates=3, jobs=1))
+    """
 
     def __init__(self, source: str | Path | Simulation) -> None:
         self.simulation = load_simulation(source)

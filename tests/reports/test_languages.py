@@ -81,7 +81,7 @@ def belgian(tmp_path_factory):
 )
 def test_no_english_is_left_on_a_page(belgian, unit, level, label, monkeypatch):
     monkeypatch.setenv("BENCHKIT_STATIC", "1")
-    view, names = belgian.view(unit, level), set(widgets.__all__) - {"Workbench", "SimulationReport", "Dashboard"}
+    view, names = belgian.view(unit, level), set(widgets.__all__) - {"Workbench", "SimulationReport"}
     components = [one for name in names if (one := getattr(widgets, name))._reader != ("analyst" if unit else "unit")]
     page = BeautifulSoup("".join(component(view).html() for component in components), "html.parser")
     for part in page.select("code, [lang=en]"):

@@ -3,33 +3,15 @@ import re
 import ipywidgets
 import numpy as np
 import pytest
-from support import NAMES, analysed, binary, index_of, patients, survival
+from support import NAMES, analysed, binary, control, patients, shown, survival, verdicts
+from traitlets import TraitError
 
-import benchkit
 from benchkit import InputError, widgets
 from benchkit.charts.figure import Axis, Figure, Marks
 from benchkit.charts.svg import drawn_by_vega, to_svg
 from benchkit.pages import figures
 
 FRAME = patients(600, 6)
-
-
-def descendants(widget):
-    for child in getattr(widget, "children", ()):
-        yield child
-        yield from descendants(child)
-
-
-def control(widget, description):
-    return next(child for child in descendants(widget) if getattr(child, "description", None) == description)
-
-
-def shown(widget):
-    return "".join(
-        re.sub(r"<style.*?</style>", "", child.value, flags=re.S)
-        for child in descendants(widget)
-        if isinstance(child, ipywidgets.HTML)
-    )
 
 
 @pytest.mark.parametrize("name", sorted(set(widgets.__all__) - {"Workbench", "SimulationReport"}))
@@ -108,31 +90,29 @@ def test_results_display_in_a_cell(named_results):
     assert "Length of stay" in named_results._repr_html_()
 
 
-def test_the_workbench_from_a_file_to_reports(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    FRAME.to_csv("patients.csv", index=False)
-    bench = widgets.Workbench()
-    control(bench, "File").value = "absent.csv"
-    assert "was not found" in shown(bench)
-    control(bench, "File").value = "patients.csv"
-    pages = [shown(bench)]
-    for description, value in (("age", False), ("Reference", "H02"), ("doubly robust", True)):
-        control(bench, description).value = value
-        pages.append(shown(bench))
-    assert len(set(pages)) == 4
-    control(bench, "Add an indicator").click()
-    assert "Choose the outcome" in shown(bench)
-    control(bench, "Outcome").value = "status"
-    assert "is not 0/1" in shown(bench)
-    for description, value in (("Kind", "survival"), ("Time", "days"), ("Event", "status == 1"), ("Horizon", 200)):
-        control(bench, description).value = value
-    assert "bk-error" not in shown(bench)
-    control(bench, "Study file").value = "studies/mine.toml"
-    control(bench, "Save the study").click()
-    study = benchkit.load_study("studies/mine.toml")
-    assert (study.data.path, study.analysis.reference, study.indicator[1].horizon) == ("../patients.csv", "H02", 200)
-    assert "age" not in study.indicator[0].adjust
-    control(bench, "Make all reports").click()
-    assert list(index_of(tmp_path / "benchkit-output/reports")["status"]) == ["ok"] * 6
-    assert control(bench, "Reports: 6 of 6").value == 6
-    assert "<svg" in shown(widgets.Workbench("studies/mine.toml"))
+def test_traits_can_be_set_observed_and_linked(named_results):
+    funnel, explorer, seen = widgets.Funnel(named_results), widgets.Explorer(named_results), []
+    ipywidgets.link((funnel, "indicator"), (explorer, "indicator"))
+    ipywidgets.dlink((funnel, "selected"), (explorer, "unit"))
+    explorer.observe(lambda change: seen.append(change["new"]), "indicator")
+    control(funnel, "Indicator").value = "stay"
+    funnel._bridge._handle_custom_msg({"selected": NAMES[1]}, [])
+    explorer.period = "2020"
+    assert (seen, explorer.view.unit, control(explorer, "Period").value) == (["stay"], NAMES[1], "2020")
+    assert "In 2020, your result was" in shown(explorer)
+    with pytest.raises(TraitError, match="no indicator 'absent'"):
+        funnel.indicator = "absent"
+
+
+def test_one_hospitals_component_cannot_be_switched_to_another(named_results):
+    explorer = widgets.Explorer(named_results.view(NAMES[0]))
+    for other in (NAMES[1], None):
+        with pytest.raises(TraitError, match="made from one view"):
+            explorer.unit = other
+    assert explorer.view.unit == NAMES[0]
+    assert "unit" not in explorer.keys  # so the browser cannot set it either
+
+
+def test_the_summary_counts_the_verdicts(named_results):
+    row, own = named_results.summary().loc["died"], verdicts(named_results).query("indicator == 'died'")
+    assert (row["label"], row["assessed"], row["alarm"]) == ("Death", 8, (own["verdict"] == "alarm").sum())

@@ -88,7 +88,26 @@ class Inspection:
 
 
 def check(study: StudySource, data: TableSource | None = None) -> list[Problem]:
-    """List all problems of a study and its data, errors first."""
+    """List all problems of a study and its data, without fitting anything.
+
+    Parameters
+    ----------
+    study
+        The path of a TOML file, or a mapping with the same keys.
+    data
+        A DataFrame or a file, in place of the study's [data] path.
+
+    Returns
+    -------
+    list of Problem
+        Errors first. Each has a `severity`, 'error' or 'warning', and a `message`.
+
+    Examples
+    --------
+    >>> study, patients = benchkit.example_study(), benchkit.synthetic_registry()
+    >>> benchkit.check(study, patients.drop(columns="cea"))[0].severity
+    'error'
+    """
     try:
         problems = inspect(read_patients(load_study(study), data)).problems
     except InputError as error:

@@ -43,11 +43,39 @@ def benchmark_indices(
     seed: int = 1,
     **options: Any,
 ) -> pd.DataFrame:
-    """eSSI, SCI, SWI, STI, OPE and ROPI of every group and period against the group `reference`.
+    """The six stage-based indices of every group and period: eSSI, SCI, SWI, STI, OPE and ROPI.
 
-    Each period is compared with the same period of the reference, or with `reference_period` if that is given.
-    Stages are 0 to 4, with 5 unknown and 6 the total. For another scale, list `stages` from mild to severe and call
-    the other two rows 'unknown' and 'total'. `options` are the reading settings of [data].
+    Parameters
+    ----------
+    table
+        One or more aggregated tables, with a row for each group, period and stage.
+    reference
+        The group to compare with.
+    reference_period
+        Compare every period with this one of the reference, and not with the same one.
+    unknown_stage
+        'exclude', 'own_stage' or 'denominator'.
+    stages
+        By default 0 to 4, with 5 unknown and 6 the total. For another scale, list it from mild to severe, and call the
+        other two rows 'unknown' and 'total'.
+    weights
+        One for each stage.
+    seed
+        For the intervals.
+    **options
+        The reading settings of [data].
+
+    Returns
+    -------
+    DataFrame
+        By group, period and `index`, with `estimate`, `lower`, `upper` and `p_value`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"group": list("AAABBB"), "period": 2020, "stage": ["early", "late", "total"] * 2})
+    >>> table = table.assign(n_stage=[60, 40, 100, 50, 50, 100], survival=[90, 40, 70, 90, 40, 65], se=3)
+    >>> benchkit.benchmark_indices(table, "A", stages=["early", "late"])["index"].tolist()[:3]
+    ['eSSI', 'SCI', 'SWI']
     """
     if unknown_stage not in _RULES:
         raise InputError(f"The rule for unknown stage must be one of {listing(_RULES)}, not '{unknown_stage}'.")

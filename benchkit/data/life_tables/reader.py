@@ -35,9 +35,26 @@ _HIGHEST_HAZARD = 5.0
 def read_life_table(
     source: TableSource | Sequence[TableSource] | LifeTable, keys: Sequence[str] = (), **options: object
 ) -> LifeTable:
-    """Read a life table from a file, a DataFrame or several (one per sex).
+    """Read a life table, in any of the usual layouts.
 
-    `keys` are further columns, such as region. `options` are the reading settings of a study's [data] table.
+    Parameters
+    ----------
+    source
+        A file, a DataFrame, or several: one for each sex.
+    keys
+        Further columns that it is divided by, such as region.
+    **options
+        The reading settings of a study's [data] table.
+
+    Returns
+    -------
+    LifeTable
+        For `relative_survival` and `period_survival`.
+
+    Examples
+    --------
+    >>> benchkit.read_life_table(benchkit.synthetic_life_table()).first_year
+    2010
     """
     if isinstance(source, LifeTable):
         return source
