@@ -2,20 +2,19 @@
 const shared = (window.benchkitLive ??= {});
 const inApp = () => Boolean(document.getElementById("rendered_cells")); // Voilà's page, whose address is ours
 
-// One copy of Vega serves every chart of the page, and it comes from the kernel, not from the internet.
+// One copy of Vega serves every chart of the page: two would give their clipping paths the same ids.
+// It comes from the kernel, not from the internet.
 function vega(model) {
-  if (shared.embed) return Promise.resolve(shared.embed);
-  const asked = new Promise((resolve) => {
-    model.on("msg:custom", async (_, buffers) => {
-      await import(URL.createObjectURL(new Blob([buffers[0]], { type: "text/javascript" })));
-      resolve((shared.embed = window.vegaEmbed));
+  shared.embed ??= new Promise((resolve) => (shared.loaded = resolve));
+  if (!shared.source && !(Date.now() - shared.askedAt < 10000)) {
+    shared.askedAt = Date.now();
+    model.on("msg:custom", (_, buffers) => {
+      shared.source ??= URL.createObjectURL(new Blob([buffers[0]], { type: "text/javascript" }));
+      import(shared.source).then(() => shared.loaded(window.vegaEmbed));
     });
-  });
-  if (!shared.loading || Date.now() - shared.askedAt > 10000) {
-    Object.assign(shared, { loading: asked, askedAt: Date.now() });
     model.send("vega");
   }
-  return shared.loading;
+  return shared.embed;
 }
 
 async function draw(figure, model, choose) {

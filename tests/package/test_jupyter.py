@@ -92,6 +92,9 @@ def test_from_the_launcher_to_a_pdf_with_no_code(browser, lab):
         app.get_by_role("button", name="Next: Check").click()
         app.get_by_text("0 errors").wait_for()
         app.get_by_text("Does the risk model fit?").wait_for()
+        app.locator(".bk-chart:visible").last.wait_for()
+        clips = app.locator("clipPath").evaluate_all("paths => paths.map(path => path.id)")
+        assert len(set(clips)) == len(clips) > 0
         app.get_by_role("button", name="Next: Publish").click()
         app.get_by_role("button", name="Make all reports").click()
         with page.expect_download() as download:

@@ -40,11 +40,11 @@ class Condition(ipywidgets.VBox):
         self._test = watched(dropdown(f"{title}: test", _TESTS), lambda test: show(self._value, "{value}" in test))
         self._value = dropdown(f"{title}: value", {"": ""})
         self._count = Display()
-        menus = row_of(self._column, self._test, self._value).add_class("bk-unlabelled")
         actions = [
             button(label, partial(self._add, joint)) for label, joint in (("Use", ""), ("And", "and"), ("Or", "or"))
         ]
-        self.children = [row_of(self._text.add_class("bk-long"), menus, row_of(*actions)), self._count]
+        menus = row_of(self._column, self._test, self._value, *actions).add_class("bk-unlabelled")
+        self.children = [row_of(self._text.add_class("bk-long"), menus), self._count]
         self.add_class("bk-condition")
         self.recount()
 
