@@ -26,6 +26,15 @@ class ChoiceError(InputError, TraitError):
     """A value that a component's trait cannot take."""
 
 
+class _NameOrNone(TraitType[str | None, str | None]):
+    """A trait that allows None does not show it to validators, and here None stands for everyone's results."""
+
+    info_text = "a name, or None"
+
+    def validate(self, obj: Any, value: object) -> str | None:
+        return value if value is None or isinstance(value, str) else self.error(obj, value)
+
+
 class Choice(NamedTuple):
     """A dropdown for one trait. It is hidden while there is nothing to choose."""
 
@@ -147,7 +156,7 @@ class Panel(ipywidgets.VBox):
 class Component(Panel):
     """A panel over results."""
 
-    unit = Unicode(None, allow_none=True, help="The centre or region whose view is shown. None names everyone.")
+    unit = _NameOrNone(None, help="The centre or region whose view is shown. None names everyone.")
 
     _reader: str | None = None  # 'unit' or 'analyst', where only one of them makes sense
 
