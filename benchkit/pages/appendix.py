@@ -10,7 +10,7 @@ from benchkit.results.view import View
 
 
 def appendix(view: View) -> Markup:
-    full = view.about["detail"] == "full"
+    full = view.prints_all
     pointer = note(_("The web page of this report has every indicator in full, with its funnel plot and risk model."))
     return section(
         _("For your statistician") if view.unit else _("Background"),

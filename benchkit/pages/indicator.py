@@ -53,12 +53,12 @@ def featured(view: View) -> list[Indicator]:
 
 
 def printed(view: View) -> list[Indicator]:
-    return view.main_indicators if view.about["detail"] == "full" else featured(view)[:_MOST_PRINTED]
+    return view.main_indicators if view.prints_all else featured(view)[:_MOST_PRINTED]
 
 
 def every_indicator(view: View) -> Markup:
     """The featured ones open, and the others one click away."""
-    full, first = view.about["detail"] == "full", featured(view)[:_MOST_PRINTED]
+    full, first = view.prints_all, featured(view)[:_MOST_PRINTED]
 
     def whole(indicator: Indicator) -> Markup:
         fold = tag("details", tag("summary", _("For your statistician")), statistician.of_indicator(view, indicator))

@@ -9,12 +9,12 @@ from benchkit.language import _, ngettext
 from benchkit.names import WORSE
 from benchkit.pages import data_flags, monitoring, numerals, wording
 from benchkit.pages.first_page import masthead
-from benchkit.pages.markup import bullets, join, note, paragraph, section, tag
+from benchkit.pages.markup import bullets, join, lines, note, paragraph, section, tag
 from benchkit.pages.phrasing import phrasing
 from benchkit.pages.scorecard import strength
 from benchkit.results.view import Indicator, View
 
-_MOST_FINDINGS = 3
+_MOST_FINDINGS = 5
 _TO_REPLY = datetime.timedelta(weeks=4)
 
 
@@ -59,14 +59,13 @@ def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Markup]:
         flagged = row is not None and row.verdict in verdicts
         if row is None or not (flagged or signal):
             continue
-        text = join(
-            join(data_flags.verdict_badge(view, row) if flagged else signal and monitoring.signal_badge(signal)),
-            join(tag("b", indicator.label), Markup("<br>")),
+        label = data_flags.verdict_badge(view, row) if flagged else signal and monitoring.signal_badge(signal)
+        sentences = (
             phrasing(indicator).counts(row),
             flagged and wording.judgement(view, row),
             signal and monitoring.signal_sentence(signal),
-            between=" ",
         )
+        text = lines(join(label, tag("b", indicator.label), between=" "), join(*sentences, between=" "))
         found.append((min(strength(row), 0.002 if signal else 1), indicator.id, text))
     return {name: text for _strength, name, text in sorted(found)}
 

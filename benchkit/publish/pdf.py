@@ -206,7 +206,7 @@ class _Converter:
         columns = ["1fr" if node.find_parent(class_="bk-full") else "auto", *["auto"] * (width - 1)]
         arrays = (columns, [*["left"] * (width - len(sides)), *sides], cells(rows[0]))
         listed = ", ".join(f"({', '.join(array)},)" for array in arrays)
-        return f"sheet({listed}, {str(len(rows) > 12).lower()}, {', '.join(body)})"
+        return f"sheet({listed}, {str(len(rows) > 20).lower()}, {', '.join(body)})"
 
 
 def _tags(node: Tag) -> list[Tag]:

@@ -77,6 +77,10 @@ class View:
     def language(self) -> str:
         return str(self.about["language"])
 
+    @property
+    def prints_all(self) -> bool:
+        return bool(self.about["detail"] == "full")
+
     def subgroups(self, indicator: Indicator) -> list[Indicator]:
         return [part for part in self.indicators.values() if part.parent == indicator.id]
 

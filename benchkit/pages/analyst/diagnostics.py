@@ -1,5 +1,7 @@
 """The analyst's pages on the data, the models and the indicator set."""
 
+from collections import defaultdict
+
 import pandas as pd
 from markupsafe import Markup
 
@@ -7,7 +9,21 @@ from benchkit.charts import analyst
 from benchkit.language import N_, _
 from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
 from benchkit.pages import data_flags, numerals, wording
-from benchkit.pages.markup import NOTHING, bullets, details, grid, join, note, on_screen, paragraph, section, table, tag
+from benchkit.pages.markup import (
+    NOTHING,
+    bullets,
+    details,
+    grid,
+    join,
+    lines,
+    note,
+    on_screen,
+    paragraph,
+    section,
+    small,
+    table,
+    tag,
+)
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.rows import TraitRow
 from benchkit.results.view import View
@@ -94,11 +110,6 @@ def diagnostics(view: View) -> Markup:
         for row in view.tables["coefficients"].itertuples()
         if not view.indicators[row.indicator].parent
     ]
-    notes = [
-        f"{view.indicators[row.indicator].label} ({row.level}): {row.message}"
-        for row in view.tables["notes"].itertuples()
-        if row.indicator in view.indicators
-    ]
     return section(
         _("Model diagnostics"),
         table([_("Indicator"), *(_(_STATISTICS[name]) for name in used)], rows),
@@ -118,8 +129,17 @@ def diagnostics(view: View) -> Markup:
             _("Coefficients of the case-mix models"),
             table([_("Indicator"), _("Term"), _("Estimate"), _("Standard error")], terms, "llrr"),
         ),
-        details(_("Notes on the fits"), bullets(notes)),
+        on_screen(details(_("Notes on the fits"), _notes(view)), printed=view.prints_all),
     )
+
+
+def _notes(view: View) -> Markup:
+    """Each once, with all that it is said of."""
+    about = defaultdict(list)
+    for row in view.tables["notes"].itertuples():
+        if row.indicator in view.indicators:
+            about[row.message].append(f"{view.indicators[row.indicator].label} ({row.level})")
+    return bullets(lines(message, small("; ".join(names))) for message, names in about.items())
 
 
 def _change(row: TraitRow) -> list[str]:
@@ -159,13 +179,10 @@ def second_round(view: View) -> Markup:
     by_trait = table(
         [_("Indicator"), _("Trait"), _("Change"), _("95% interval"), "p", _("Explained")], traits, "llrrrr"
     )
-    folded = len(traits) > 2 * _MOST_ROWS and view.about["detail"] == "short"
+    folded = len(traits) > 2 * _MOST_ROWS and not view.prints_all
+    shown = details(_("Every indicator and trait"), by_trait) if folded else by_trait
     return join(
-        section(
-            _("What explains the differences?"),
-            traits and explained,
-            on_screen(details(_("Every indicator and trait"), by_trait)) if folded else by_trait,
-        ),
+        on_screen(section(_("What explains the differences?"), traits and explained, shown), printed=not folded),
         section(
             _("Instrumental-variable estimates"),
             table(

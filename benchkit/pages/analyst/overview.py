@@ -10,7 +10,7 @@ from benchkit.csv_files import spreadsheet_csv
 from benchkit.language import _
 from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
 from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, details, figure, join, note, paragraph, section, table, tag
+from benchkit.pages.markup import NOTHING, badge, details, figure, join, note, on_screen, paragraph, section, table, tag
 from benchkit.pages.phrasing import phrasing
 from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
@@ -107,7 +107,7 @@ def outliers(view: View) -> Markup:
         ),
         _overdispersed(view),
         table(head, rows[:_UNFOLDED], "llrrrrrl"),
-        details(_("The weaker flags"), table(head, rows[_UNFOLDED:], "llrrrrrl")),
+        on_screen(details(_("The weaker flags"), table(head, rows[_UNFOLDED:], "llrrrrrl")), printed=view.prints_all),
         note(
             _("The E-value is how strong an unrecorded factor would have to be to remove the flag."),
             _(
