@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from benchkit.charts import theme
+from benchkit.language import local_digits
 
 if TYPE_CHECKING:
     import altair as alt
 
 PLAIN = ",.6~r"  # never 2e+1
+_TICKS = 5
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Axis:
 
     @classmethod
     def covering(cls, title: str, *values: Any, format: str = PLAIN, log: bool = False) -> "Axis":
-        """Round ends, so that readers with similar values share one drawing."""
+        """With round ends."""
         flat = np.concatenate([np.asarray(part, dtype=float).ravel() for part in values])
         flat = flat[np.isfinite(flat) & ((flat > 0) | (not log))]
         low, high = (float(flat.min()), float(flat.max())) if len(flat) else (0.5, 1.0)
@@ -44,7 +46,9 @@ class Axis:
             if k * 10 ** math.floor(math.log10(span / 5)) >= span / 7
         )
         low, high = math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
-        return cls(title, low, high if high > low else low + step, format)
+        # Vega leaves out a tick that the last digit puts beyond the end.
+        low, high = (float(f"{end:.12g}") for end in (low, high if high > low else low + step))
+        return cls(title, low, high, format)
 
     @classmethod
     def of_labels(cls, title: str, labels: Sequence[str], *, downward: bool = False) -> "Axis":
@@ -53,19 +57,40 @@ class Axis:
 
     def share(self, values: Any) -> Any:
         """How far along the axis these values lie, from 0 to 1."""
-        scale = (lambda value: np.log(np.maximum(value, 1e-300))) if self.log else np.asarray
-        return (scale(np.asarray(values, dtype=float)) - scale(self.low)) / (scale(self.high) - scale(self.low))
+        values = np.asarray(values, dtype=float)
+        if self.log:
+            return np.log(np.maximum(values, 1e-300) / self.low) / math.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
+
+    def tick_values(self, most_labels: int) -> list[float]:
+        if self.labels:
+            return list(range(0, len(self.labels), self._stride(most_labels)))
+        low, high = sorted((self.low, self.high))
+        if self.log:
+            steps = (1, 2, 5) if high / low < 150 else (1,)
+            return [k * 10.0**power for power in range(-6, 9) for k in steps if low <= k * 10.0**power <= high]
+        # As Vega chooses them: the round step that is nearest, by ratio, to an even division.
+        even = (high - low) / _TICKS or 1.0
+        power = 10.0 ** math.floor(math.log10(even))
+        step = power * next(k for k, below in ((1, 2), (2, 10), (5, 50), (10, 101)) if (even / power) ** 2 < below)
+        return [k * step for k in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+
+    def label(self, value: float) -> str:
+        if self.labels:
+            return self.labels[int(value)]
+        sign, shown = ("%", 100 * value) if self.format.endswith("%") else ("", value)
+        digits = f"{float(f'{shown:.6g}'):,.9f}".rstrip("0").rstrip(".")
+        return local_digits(digits + sign).replace("-", "−")
 
     def settings(self, most_labels: int) -> dict[str, Any]:
-        axis: dict[str, Any] = {"title": self.title or None, "format": self.format, "tickCount": 5}
+        axis: dict[str, Any] = {"title": self.title or None, "format": self.format, "tickCount": _TICKS}
         if self.labels:
-            shown = list(range(0, len(self.labels), self._stride(most_labels)))
-            axis |= {"values": shown, "labelExpr": f"{json.dumps(self.labels)}[datum.value]", "grid": False}
+            axis |= {"labelExpr": f"{json.dumps(self.labels)}[datum.value]", "grid": False}
             axis |= {"tickCount": len(self.labels), "labelFlush": False, "labelOverlap": False, "labelLimit": 0}
         elif self.log:
-            steps = (1, 2, 5) if self.high / self.low < 150 else (1,)
-            values = [k * 10.0**power for power in range(-6, 9) for k in steps]
-            axis |= {"values": [value for value in values if self.low <= value <= self.high], "tickCount": 20}
+            axis |= {"tickCount": 20}
+        if self.labels or self.log:
+            axis["values"] = self.tick_values(most_labels)
         if not self.ticks:
             axis |= {"labels": False, "ticks": False, "grid": False}
         scale = {"domain": [self.low, self.high], "nice": False, "zero": False, "type": "log" if self.log else "linear"}
@@ -99,8 +124,9 @@ class Marks:
 
     def columns(self) -> dict[str, Any]:
         parts = {"x": self.x, "y": self.y} | ({} if self.to is None else {"to": self.to})
-        arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(part, dtype=float)) for part in parts.values()))
-        return dict(zip(parts, arrays, strict=True))
+        arrays = {name: np.array(part, dtype=float, ndmin=1, copy=None) for name, part in parts.items()}
+        length = next((len(array) for array in arrays.values() if len(array) != 1), 1)
+        return {name: array if len(array) == length else array.repeat(length) for name, array in arrays.items()}
 
 
 @dataclass(frozen=True)
@@ -147,11 +173,14 @@ class Figure:
                 layer["transform"] = [{"filter": in_view}]
         return spec
 
+    @property
+    def most_labels_across(self) -> int:
+        widest = max(map(len, self.x.labels), default=1)
+        return len(self.x.labels) if self.labels_on_top else max(2, self.width // (7 * widest + 12))
+
     def frame(self) -> dict[str, Any]:
         """The settings of its Altair chart, apart from the marks."""
-        widest = max(map(len, self.x.labels), default=1)
-        most_labels = 999 if self.labels_on_top else max(2, self.width // (7 * widest + 12))
-        x, y = self.x.settings(most_labels), self.y.settings(999)
+        x, y = self.x.settings(self.most_labels_across), self.y.settings(len(self.y.labels))
         if self.y.shown:
             y["axis"] |= {"titleX": 13 - self.margins[3]}
         if self.labels_on_top:

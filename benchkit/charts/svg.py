@@ -1,17 +1,12 @@
-"""Figures as small SVG. Vega draws each pair of axes once; the marks are written onto a copy."""
+"""Figures as small SVG, for files."""
 
-import json
-import re
-from collections import defaultdict
-from collections.abc import Iterator
-from functools import cache, lru_cache
 from html import escape
-from xml.etree import ElementTree
 
 import numpy as np
 
 from benchkit.arrays import Array
 from benchkit.charts import theme
+from benchkit.charts.axes import axes_svg
 from benchkit.charts.figure import Figure, Marks
 
 _SHAPES = {
@@ -30,54 +25,8 @@ def to_svg(figure: Figure) -> str:
     return (
         f'<svg role="img" aria-label="{escape(figure.description)}" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" fill="none" font-family="{theme.FONT}">'
-        f'{_axes(json.dumps(figure.frame()))}<g transform="translate({left},{top})">{marks}</g></svg>'
+        f'<g transform="translate({left},{top})">{axes_svg(figure)}{marks}</g></svg>'
     )
-
-
-@lru_cache(2000)
-def _axes(frame: str) -> str:
-    """Vega's lines and texts, without its nest of groups."""
-    lines, texts = defaultdict(list), defaultdict(list)
-    for element, x, y, rest in _placed(ElementTree.fromstring(drawn_by_vega(json.loads(frame))), 0, 0):
-        if element.get("opacity") == "0":  # a label that would overlap
-            continue
-        if element.tag.endswith("line"):
-            across, down = (float(element.get(name, 0)) for name in ("x2", "y2"))
-            lines[element.get("stroke")].append(f"M{x:g},{y:g}l{across:g},{down:g}")
-        elif element.tag.endswith("text") and element.text:
-            place = f'transform="translate({x:.0f},{y:.0f}){rest}"' if rest else f'x="{x:.0f}" y="{y:.0f}"'
-            texts[element.get("text-anchor")].append(f"<text {place}>{escape(element.text)}</text>")
-    paths = "".join(f'<path stroke="{color}" d="{"".join(parts)}"/>' for color, parts in lines.items())
-    groups = "".join(f'<g text-anchor="{anchor}">{"".join(parts)}</g>' for anchor, parts in texts.items())
-    return f'{paths}<g class="bk-axes" fill="{theme.MUTED}" font-size="{theme.LABEL_SIZE}">{groups}</g>'
-
-
-def drawn_by_vega(spec: dict[str, object]) -> str:
-    import vl_convert
-
-    _register_font()
-    no_marks = {} if "layer" in spec else {"mark": "point", "data": {"values": []}}
-    return str(vl_convert.vegalite_to_svg(spec | no_marks, allowed_base_urls=[]))
-
-
-@cache
-def _register_font() -> None:
-    import vl_convert
-    from font_source_sans_pro import font_directory
-
-    vl_convert.register_font_directory(str(font_directory))
-
-
-def _placed(
-    element: ElementTree.Element, x: float, y: float
-) -> Iterator[tuple[ElementTree.Element, float, float, str]]:
-    """Each element, with its place on the page and the rest of its transform."""
-    rest = element.get("transform", "")
-    if moved := re.match(r"translate\(([^,]+),([^)]+)\)", rest):
-        x, y, rest = x + float(moved[1]), y + float(moved[2]), rest[moved.end() :]
-    yield element, x, y, rest
-    for child in element:
-        yield from _placed(child, x, y)
 
 
 def _marks(figure: Figure, marks: Marks) -> str:
@@ -98,7 +47,7 @@ def _marks(figure: Figure, marks: Marks) -> str:
 
 
 def _in_pixels(figure: Figure, x: Array, y: Array, decimals: int = 1) -> tuple[list[float], list[float]]:
-    across, down = np.clip(x, 0, 1) * figure.width, (1 - np.clip(y, 0, 1)) * figure.height
+    across, down = x.clip(0, 1) * figure.width, (1 - y.clip(0, 1)) * figure.height
     return across.round(decimals).tolist(), down.round(decimals).tolist()
 
 

@@ -35,7 +35,7 @@ def _series(along: Array, value: Array, lower: Array, upper: Array, tips: Sequen
 
 
 def proportions(title: str, *values: ArrayLike) -> Axis:
-    """One of a few ranges, since a range for each reader would mean a drawing for each."""
+    """One of a few ranges from zero, so that charts can be compared at a glance."""
     flat = np.concatenate([np.ravel(part) for part in values])
     highest = np.nanmax(flat, initial=0)
     high = next((end for end in (0.1, 0.25, 0.5, 1, 1.25, 1.5, 2) if highest <= end + 1e-9), np.ceil(highest))

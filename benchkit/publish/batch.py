@@ -206,7 +206,7 @@ class _Batch:
             wording.title(view),
             tuple(entry.format for entry in entries),
             self.timeout,
-            # The overview's drawings name hospitals, so its kernel is never used again.
+            # The overview names hospitals, so its kernel is never used again.
             warm=str(scratch) if warm and view.unit else "",
             scratch=None if self.scheduler else str(scratch),
             look=Look.of(view),

@@ -17,20 +17,16 @@ _SETTINGS = ("config", "connection_options", "dir_hist")  # of IPython's history
 
 
 def prepare() -> None:
-    """Pay for the imports and for Vega's start before anyone is waiting."""
+    """Pay for the imports before anyone is waiting."""
     import altair
     import pyarrow.feather  # noqa: F401
 
-    from benchkit.charts.figure import Axis, Figure, Marks
-    from benchkit.charts.svg import to_svg
-
     altair.renderers.enable("svg")  # a template's own charts must not load Vega from the internet
-    to_svg(Figure("", "", [], Axis("", 0, 1), Axis("", 0, 1), [Marks("line", [0, 1], [0, 1])]))
     gc.freeze()
 
 
 def forget() -> None:
-    """Drop all that the last report left. The kept drawings are only axes."""
+    """Drop all that the last report left."""
     from IPython.core.getipython import get_ipython
 
     shell = get_ipython()

@@ -3,12 +3,14 @@ import re
 import ipywidgets
 import numpy as np
 import pytest
+import vl_convert
 from support import NAMES, analysed, binary, control, patients, shown, survival, verdicts
 from traitlets import TraitError
 
 from benchkit import InputError, widgets
 from benchkit.charts.figure import Axis, Figure, Marks
-from benchkit.charts.svg import drawn_by_vega, to_svg
+from benchkit.charts.svg import to_svg
+from benchkit.language import speaking
 from benchkit.pages import figures
 
 FRAME = patients(600, 6)
@@ -56,11 +58,35 @@ def test_a_chart_is_valid_altair(named_results):
         widgets.Caterpillar(named_results, "stay", measure="ratio")
 
 
+def drawn_by_vega(figure):
+    return vl_convert.vegalite_to_svg(figure.chart.to_dict(), allowed_base_urls=[])
+
+
+@pytest.mark.parametrize("language", ["en", "fr", "de"])
+def test_axes_are_labelled_as_vega_labels_them(language):
+    rng = np.random.default_rng(len(language) + ord(language[0]))
+    ends = [np.sort(rng.normal(size=2)) * 10.0 ** rng.integers(-3, 6) for _ in range(8)]
+    axes = [
+        *(Axis.covering("Plain", pair) for pair in ends),
+        *(Axis("Uneven", *pair) for pair in ends),
+        *(Axis.covering("Share", pair, format="~%") for pair in rng.normal(size=(4, 2)) * 0.02),
+        Axis("Whole shares", 0, 0.25, ".0%"),
+        Axis("Log", 0.03, 3, log=True),
+        Axis("Wide log", 0.8, 30_000, log=True),
+        Axis.of_labels("A & B", ["a", "<b>"], downward=True),
+    ]
+    with speaking(language):
+        for axis in axes:
+            figure = Figure("", "", [], Axis.of_labels("", [f"2020-{month}" for month in range(30)]), axis, [])
+            ours, vegas = (re.findall(r"<text[^>]*>([^<]+)", svg) for svg in (to_svg(figure), drawn_by_vega(figure)))
+            assert sorted(ours) == sorted(vegas)
+
+
 def test_a_mark_lands_where_vega_draws_it():
     x, y = Axis("", 1, 1000, log=True), Axis("", -2, 5)
     figure = Figure("", "", [], x, y, [Marks("points", [3, 400], [4, -1])])
-    ours = np.array(re.findall(r"M([\d.]+),([\d.]+)h", to_svg(figure)), dtype=float)
-    vegas = re.findall(r'<path transform="translate\(([\d.]+),([\d.]+)\)"', drawn_by_vega(figure.chart.to_dict()))
+    ours = np.array(re.findall(r"M([\d.]+),([\d.]+)h\.1", to_svg(figure)), dtype=float)
+    vegas = re.findall(r'<path transform="translate\(([\d.]+),([\d.]+)\)"', drawn_by_vega(figure))
     assert np.allclose(ours, np.array(vegas, dtype=float), atol=0.06)
 
 
@@ -110,6 +136,8 @@ def test_one_hospitals_component_cannot_be_switched_to_another(named_results):
         with pytest.raises(TraitError, match="made from one view"):
             explorer.unit = other
     assert explorer.view.unit == NAMES[0]
+    with pytest.raises(TraitError, match="about one centre"):
+        widgets.Highlights(named_results, unit=NAMES[0]).unit = None
     assert "unit" not in explorer.keys  # so the browser cannot set it either
 
 
