@@ -3,8 +3,9 @@
 Each distinct cell is read once. What cannot be read is kept as a fault and raised only if that row is used.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +19,8 @@ from benchkit.data.columns.source import Source
 from benchkit.data.columns.yes_no import not_a_flag
 from benchkit.names import code_key
 
-_SAMPLE = 2000
+SAMPLE_ROWS = 20_000
+_SAMPLE = 2000  # distinct cells
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,29 @@ class Reading:
     faults: dict[int, str]
 
 
+@dataclass(frozen=True)
+class Unread:
+    """A column that is still in its file. `whole` can be called once."""
+
+    first_rows: Callable[[], pa.ChunkedArray]  # at least SAMPLE_ROWS, if there are as many
+    whole: Callable[[], pa.DictionaryArray]
+
+
+def encoded(text: pa.Array | pa.ChunkedArray) -> pa.DictionaryArray:
+    """The distinct cells, without the spaces around them, and each row's number among those."""
+    found = pc.utf8_trim_whitespace(pc.fill_null(text, "")).dictionary_encode()
+    return found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
+
+
 class Cells:
-    def __init__(self, name: str, text: pa.Array, source: Source) -> None:
-        self.name, self.source, self._text = name, source, text
+    def __init__(self, name: str, text: pa.Array | pa.ChunkedArray | Unread, source: Source) -> None:
+        self.name, self.source = name, source
+        self._text = text if isinstance(text, Unread) else Unread(lambda: text, partial(encoded, text))
         source.samples.append(self._sample)
 
     @cached_property
     def _encoded(self) -> pa.DictionaryArray:
-        return pc.utf8_trim_whitespace(pc.fill_null(self._text, "")).dictionary_encode()
+        return self._text.whole()
 
     @cached_property
     def index(self) -> Array:
@@ -48,11 +65,13 @@ class Cells:
         return list(self._encoded.dictionary.to_pylist())
 
     def _sample(self) -> list[str]:
-        return [cell.strip() for cell in self._text[: 10 * _SAMPLE].unique()[:_SAMPLE].to_pylist() if cell]
+        distinct = pc.utf8_trim_whitespace(self._text.first_rows()[:SAMPLE_ROWS]).unique()
+        return [cell for cell in distinct[:_SAMPLE].to_pylist() if cell]
 
     def first_row_with(self, text: str) -> int:
         """-1 if there is none."""
-        return int(pc.index(self._text, pa.scalar(text, self._text.type)).as_py())
+        level = pc.index(self._encoded.dictionary, text).as_py()
+        return int((self.index == level).argmax()) if level >= 0 else -1
 
     def _among(self, words: set[str] | frozenset[str]) -> Array:
         lower = pc.utf8_lower(self._encoded.dictionary)

@@ -13,7 +13,7 @@ import pyarrow as pa
 from benchkit import limits
 from benchkit.arrays import Array
 from benchkit.data.columns import spellings
-from benchkit.data.columns.cells import Cells
+from benchkit.data.columns.cells import Cells, Unread
 from benchkit.data.columns.clock import DAY, Moments
 from benchkit.data.columns.column import Column, DateColumn, LabelledColumn, TextColumn, TypedColumn
 from benchkit.data.columns.dates import written_days
@@ -70,7 +70,7 @@ class Table:
         return replace(self, columns=[*kept, *columns], rows=None)
 
 
-def text_column(name: str, text: Any, source: Source, lines: Array) -> Column:
+def text_column(name: str, text: pa.Array | pa.ChunkedArray | Unread, source: Source, lines: Array) -> Column:
     return TextColumn(name, source, lines, Cells(name, text, source), slice(None))
 
 

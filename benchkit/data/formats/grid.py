@@ -3,56 +3,95 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
+from benchkit.arrays import Array
 from benchkit.data.columns import spellings
+from benchkit.data.columns.cells import Unread
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, require_size, text_column
 from benchkit.errors import InputError
 from benchkit.names import column_key
 
 Row = tuple[int, list[str]]  # the line number and the cells
+Rows = TypeVar("Rows", bound=Row | range)
 
 HEAD = 60
 _CHUNK = 20_000
 _TOTAL = re.compile(r"(grand |sub)?(total|totaal|totals|sum|summe|gesamt)\s*:?", re.I)
+TOTAL_STARTS = "grand |subtot|tota|sum|gesamt"
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    cells: list[str]
+    above: list[list[str]]  # the rows before it
+
+    @property
+    def width(self) -> int:
+        return len(self.cells)
+
+    @property
+    def named(self) -> int:
+        """The columns up to the last that has a name."""
+        return max(i for i, name in enumerate(self.cells) if name.strip()) + 1
+
+    def headings(self) -> list[str]:
+        """For each column, what stands over its name. One heading reaches up to the next."""
+        over = [*(self.above[-1] if self.above else []), *[""] * self.width][: self.width]
+        headings = [over[0].strip()]
+        for heading in over[1:]:
+            headings.append(heading.strip() or headings[-1])
+        return headings
 
 
 def table_from_rows(rows: Iterable[Row], source: Source, expected: Sequence[str]) -> Table:
     """`expected` are column names that help to recognise the header."""
-    filled = (row for row in rows if "".join(row[1]).strip())
-    head = list(itertools.islice(filled, HEAD + (source.options.header_row or 0)))
-    if not head:
-        raise InputError(f"{source.name} is empty.")
-    position = _header_position(head, source, expected)
-    line, header = head[position]
-    if position and not source.options.header_row:
-        source.tell(f"row {line} is taken as the header, and what stands above it is skipped.")
-    body = _data_rows(itertools.chain(head[position + 1 :], filled), header, source)
-    chunks: list[list[pa.Array]] = [[] for _ in header]
+    filled = filter(has_text, rows)
+    header, first_rows = find_header(filled, source, expected)
+    body = data_rows(itertools.chain(first_rows, filled), header, source)
+    chunks: list[list[pa.Array]] = [[] for _ in header.cells]
     lines: list[int] = []
     while chunk := list(itertools.islice(body, _CHUNK)):
         lines += [number for number, _ in chunk]
-        require_size(len(lines), len(header), source.name)
+        require_size(len(lines), header.width, source.name)
         for store, cells in zip(chunks, zip(*(cells for _, cells in chunk), strict=True), strict=True):
             store.append(pa.array(cells, pa.large_string()))
-    if not lines:
-        raise InputError(f"{source.name} has a header (row {line}) but no rows of data.")
-    numbers = np.array(lines)
-    columns = [
-        text_column(" ".join(name.split()), pa.concat_arrays(store), source, numbers)
-        for name, store in zip(header, chunks, strict=True)
-        if name.strip()
-    ]
-    title = " ".join(" ".join(cells) for _, cells in head[:position])
-    above = [*(head[position - 1][1] if position else []), *[""] * len(header)]
-    headings = [above[0].strip()]
-    for heading in above[1:]:
-        headings.append(heading.strip() or headings[-1])  # one reaches up to the next
-    named = tuple(heading for heading, name in zip(headings, header, strict=False) if name.strip())
-    return Table(source, columns, numbers, title=title, headings=named)
+    return table_under(
+        header, [pa.chunked_array(store, pa.large_string()) for store in chunks], np.array(lines), source
+    )
+
+
+def table_under(header: Header, texts: Sequence[pa.ChunkedArray | Unread], lines: Array, source: Source) -> Table:
+    """Without the columns that have no name."""
+    if not len(lines):
+        raise InputError(f"{source.name} has a header (row {header.line}) but no rows of data.")
+    named = [position for position, name in enumerate(header.cells) if name.strip()]
+    columns = [text_column(" ".join(header.cells[i].split()), texts[i], source, lines) for i in named]
+    title, headings = " ".join(map(" ".join, header.above)), header.headings()
+    return Table(source, columns, lines, title=title, headings=tuple(headings[i] for i in named))
+
+
+def find_header(rows: Iterator[Row], source: Source, expected: Sequence[str]) -> tuple[Header, list[Row]]:
+    """With the rows after it that had to be read."""
+    head = list(itertools.islice(rows, HEAD + (source.options.header_row or 0)))
+    if not head:
+        raise InputError(f"{source.name} is empty.")
+    position = _header_position(head, source, expected)
+    header = Header(*head[position], above=[cells for _, cells in head[:position]])
+    if position and not source.options.header_row:
+        source.tell(f"row {header.line} is taken as the header, and what stands above it is skipped.")
+    require_size(0, header.width, source.name)
+    return header, head[position + 1 :]
+
+
+def has_text(row: Row) -> bool:
+    return bool("".join(row[1]).strip())
 
 
 def header_matches(cells: list[str], expected: Sequence[str]) -> int:
@@ -82,15 +121,22 @@ def _header_position(head: list[Row], source: Source, expected: Sequence[str]) -
     return next(i for i, (_, cells) in enumerate(head) if could_be_header(cells))
 
 
-def _data_rows(rows: Iterable[Row], header: list[str], source: Source) -> Iterator[Row]:
-    """Rows as wide as the header. Repeated headers, and notes or totals below the data, are set aside."""
-    width = len(header)
-    require_size(0, width, source.name)
-    named = max(i for i, name in enumerate(header) if name.strip()) + 1
+def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[Rows | Row]:
+    """Rows as wide as the header. Repeated headers, and notes or totals below the data, are set aside.
+
+    A range stands for lines that are known to be whole rows, and none of those things.
+    """
+    width, named = header.width, header.named
     held: list[Row] = []  # rows that are data only if more data follows
     previous, short = 0, False
-    for line, cells in rows:
-        if cells == header:
+    for row in rows:
+        if isinstance(row, range):
+            yield from held
+            yield row
+            held, previous = [], row[-1]
+            continue
+        line, cells = row
+        if cells == header.cells:
             source.tell(f"row {line} repeats the header and is skipped.")
             continue
         if len(cells) > named and "".join(cells[named:]).strip():

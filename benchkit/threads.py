@@ -1,0 +1,47 @@
+"""Several cores on one large table. NumPy and Arrow let other threads run while they compute.
+
+Callers cut their work by its size alone and add the parts in order, so no digit depends on the number of cores.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST = 8  # more would only wait for memory
+_ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def at_most(threads: int | None) -> Iterator[None]:
+    """None leaves the limit as it is, which is all cores to begin with."""
+    token = _ALLOWED.set(threads or _ALLOWED.get())
+    try:
+        yield
+    finally:
+        _ALLOWED.reset(token)
+
+
+def allowed() -> int:
+    return min(_ALLOWED.get() or _cores(), _MOST)
+
+
+@cache
+def _cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())  # which knows the quota of a container
+
+
+def in_threads(function: Callable[[Item], Result], items: Sequence[Item], *, light: bool = False) -> list[Result]:
+    """The results in order. `light` work is quicker without threads."""
+    if light or len(items) < 2 or allowed() == 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(allowed()) as pool, at_most(1):
+        contexts = [copy_context() for _ in items]
+        return list(pool.map(lambda context, item: context.run(function, item), contexts, items))
