@@ -19,7 +19,7 @@ def model_table(view: View, indicator: Indicator) -> Markup:
     for part, title in titles.items():
         if terms := view.rows("risk_models", indicator=indicator.id, part=part):
             rows.append(title)
-            rows += [[_term(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in terms]
+            rows += [[term_label(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in terms]
     if not rows or not indicator.adjust:
         return NOTHING
     meaning = {
@@ -34,7 +34,7 @@ def model_table(view: View, indicator: Indicator) -> Markup:
     )
 
 
-def _term(view: View, indicator: Indicator, term: str) -> str:
+def term_label(view: View, indicator: Indicator, term: str) -> str:
     if term in ("intercept", "all patients"):
         return _("All patients")
     for name in sorted([*indicator.adjust, "age at diagnosis", "male, as in the life table"], key=len, reverse=True):

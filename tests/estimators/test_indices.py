@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import binary, cli, patients, study_of, survival
+from support import binary, cli, patients, shown, study_of, survival
 
 import benchkit
 from benchkit import InputError, widgets
@@ -106,9 +106,9 @@ def test_from_patients_with_widgets(kind):
     )
     assert "stage is unknown for 0.0%" in widgets.IndexProfile(results, unit="R1", level="region").html()
     trend = widgets.IndexTrend(results, unit="R1", level="region")
-    before = trend.children[-1].value
+    before = shown(trend)
     trend.children[0].children[-1].value = "own"
-    assert "its own start" in trend.children[-1].value != before
+    assert "its own start" in shown(trend) != before
 
 
 def test_bootstrap_intervals_cover():

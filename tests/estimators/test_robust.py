@@ -35,7 +35,7 @@ def test_the_sentence_compares_typical_patients():
     own, row = gmean(frame.query("hospital == 'H00'")["stay"]), verdicts(results).loc["H00"]
     assert list(row[["shown_observed", "shown_expected"]]) == pytest.approx([own, gmean(frame["stay"])])
     page = widgets.Explorer(results, unit="H00").html()
-    assert f"patients was {own:.2f} days; going by all hospitals a typical value of {row['shown_expected']:.2f}" in page
+    assert f"patients was {own:.2f} days. Going by all patients we would expect {row['shown_expected']:.2f}" in page
 
 
 def test_against_a_much_steadier_rest_it_is_welchs_test():

@@ -51,8 +51,7 @@ def test_run_writes_results_and_reports_and_a_second_run_nothing(tmp_path):
     )
     for path in index["path"][:2]:
         assert all(
-            part in text_of(reports / path)
-            for part in ("Audit 2024", "audit@example.org", "What the data cannot show", "Methods")
+            part in text_of(reports / path) for part in ("Audit 2024", "audit@example.org", "Scorecard", "Methods")
         )
     (reports / index["path"][0]).unlink()
     assert cli(*command).returncode == 0

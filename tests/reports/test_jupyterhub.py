@@ -71,7 +71,7 @@ def test_a_hub_user_gets_their_own_report_and_a_stranger_nothing(browser, named_
         ]
     try:
         eventually(lambda: all(sign in log.read_text() for sign in ("JupyterHub is now running", "Serving at")))
-        for user, heading in (("ann", NAMES[0]), ("bob", "Forbidden")):
+        for user, heading in (("ann", NAMES[0]), ("bob", "You have no access to this page")):
             page = browser.new_page()
             page.goto(address)
             page.get_by_label("Username").fill(user)

@@ -13,6 +13,7 @@ from support import analysed, binary, cli, index_of, patients
 
 import benchkit
 from benchkit import BenchkitError, files, scratch
+from benchkit.pages.look import Look
 from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel, ReportFailed
 from benchkit.publish.pdf import pdf
@@ -80,7 +81,7 @@ def test_a_private_file_gets_an_access_list(tmp_path, monkeypatch):
 def test_a_held_temporary_file_fails_no_pdf(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     refusing(monkeypatch, "unlink", lambda path: path.name == "report.typ")
-    assert pdf("<p>Text</p>", "Title").startswith(b"%PDF")
+    assert pdf("<p>Text</p>", "Title", Look()).startswith(b"%PDF")
 
 
 def test_the_scratch_of_a_killed_run_is_swept_and_no_other(tmp_path, monkeypatch):

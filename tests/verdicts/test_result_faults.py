@@ -155,6 +155,6 @@ def test_a_flag_for_early_deaths_says_so_when_the_count_is_as_expected():
 def test_a_format_1_bundle_prints_expected_deaths_that_fit_its_expected_survival():
     results = benchkit.load_results(ROOT / "tests/fixtures/format-1/results")
     row = verdicts(results).query("indicator == 'alive'").loc["H01"]
-    assert f"{row['n'] * (1 - row['expected_result']):.1f} were expected" in words(
+    assert f"we would expect {row['n'] * (1 - row['expected_result']):.0f}." in words(
         widgets.Explorer(results, unit="H01")
     )

@@ -25,6 +25,7 @@ from benchkit.pages.markup import (
     tag,
 )
 from benchkit.pages.phrasing import phrasing
+from benchkit.pages.risk_models import term_label
 from benchkit.results.rows import TraitRow
 from benchkit.results.view import View
 
@@ -106,7 +107,12 @@ def diagnostics(view: View) -> Markup:
     ]
     bands = {indicator.label: view.frame("calibration", indicator=indicator.id) for indicator in view.main_indicators}
     terms = [
-        [view.indicators[row.indicator].label, row.term, numerals.number(row.estimate), numerals.number(row.se)]
+        [
+            view.indicators[row.indicator].label,
+            term_label(view, view.indicators[row.indicator], row.term),
+            numerals.number(row.estimate),
+            numerals.number(row.se),
+        ]
         for row in view.tables["coefficients"].itertuples()
         if not view.indicators[row.indicator].parent
     ]
