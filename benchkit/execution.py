@@ -13,7 +13,9 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, Self, TypeVar
 
+from benchkit import threads
 from benchkit.errors import BenchkitError, InputError
+from benchkit.startup import skip_slow_imports
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -49,7 +51,7 @@ class Executor:
     @staticmethod
     def here(function: Callable[..., Result], *arguments: Any) -> Result:
         """Run in this process, with the same arithmetic as in a worker."""
-        return _on_one_core(function, *arguments)
+        return _reproducibly(function, *arguments)
 
     def map(
         self,
@@ -78,7 +80,7 @@ class Executor:
     ) -> Iterator[tuple[int, Result]]:
         """Each item's position and result, as they come. With `isolate`, never in this process."""
         if self.jobs == 1 and not self.scheduler and not isolate:
-            yield from enumerate(_on_one_core(function, item) for item in items)
+            yield from enumerate(_reproducibly(function, item) for item in items)
             return
         waiting = enumerate(items)
         running: dict[Future[Result], tuple[int, Item, int]] = {}
@@ -114,7 +116,7 @@ class Executor:
     def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
         self._started()
         try:
-            return self._pool.submit(_on_one_core, function, item)
+            return self._pool.submit(_in_worker, function, item)
         except BrokenExecutor:
             self._stop()
             return self._submit(function, item)
@@ -135,7 +137,7 @@ class Executor:
 
             self._width = self.jobs or loky.cpu_count()
             self._pool = loky.ProcessPoolExecutor(
-                self._width, initializer=_follow_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+                self._width, initializer=_start_worker, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
             )
         return self._width
 
@@ -189,10 +191,21 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _on_one_core(function: Callable[..., Result], *arguments: Any) -> Result:
-    """Threads would change the order of sums, and so the last digits, with the number of workers."""
+def _reproducibly(function: Callable[..., Result], *arguments: Any) -> Result:
+    """BLAS's own threads would change the order of sums, and so the last digits, with the number of workers."""
     with _thread_pools().limit(limits=1):
         return function(*arguments)
+
+
+def _in_worker(function: Callable[[Item], Result], item: Item) -> Result:
+    """The other cores have workers of their own."""
+    with threads.at_most(1):
+        return _reproducibly(function, item)
+
+
+def _start_worker(parent_id: int) -> None:
+    skip_slow_imports()
+    _follow_parent(parent_id)
 
 
 def _follow_parent(parent_id: int) -> None:

@@ -7,7 +7,9 @@ from hypothesis import settings
 from support import NAMES, binary, patients, study_of
 
 import benchkit
+from benchkit.startup import skip_slow_imports
 
+skip_slow_imports()
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchkit import threads
 from benchkit.analysis.whole_study import analyse_study
 from benchkit.api.comparison import with_previous
 from benchkit.api.results import Results, load_results
@@ -66,8 +67,8 @@ def analyze(
     []
     """
     study = load_study(study)
-    patients = read_patients(study, data)
-    with Executor(jobs, scheduler) as executor:
+    with Executor(jobs, scheduler) as executor, threads.at_most(jobs):
+        patients = read_patients(study, data)
         return results_of(patients, input_fingerprint(study, data), executor, progress)
 
 

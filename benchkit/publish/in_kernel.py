@@ -9,6 +9,7 @@ from typing import Any
 ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShell.cache_size=0",
+    "--IPKernelApp.exec_lines=__import__('benchkit.startup').startup.skip_slow_imports()",
     "--IPKernelApp.exec_lines=__import__('benchkit.widgets')",  # which every template starts with
     "--IPKernelApp.exec_lines=__import__('benchkit.publish.in_kernel').publish.in_kernel.prepare()",
 ]
