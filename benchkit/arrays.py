@@ -1,13 +1,16 @@
 """Array types and the grouped sums that stand in for a matrix of centre dummies."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+
+from benchkit.threads import in_threads
 
 Array = NDArray[Any]
+_WORTH_A_MATRIX = 20_000  # rows, from which weights are quicker in a sparse matrix of their own
 
 
 class Groups:
@@ -32,13 +35,21 @@ class Groups:
         """Where each group begins in `order`."""
         return np.cumsum(self.counts) - self.counts
 
+    def _summing(self, weights: Array) -> Any:
+        """A column for each row, so that a product reads its matrix in order."""
+        from scipy import sparse  # which reports can do without
+
+        rows = len(self.codes)
+        return sparse.csc_array((weights, self.codes, np.arange(rows + 1)), shape=(self.size, rows))
+
     @cached_property
-    def _summing(self) -> Any:
-        bounds = np.append(self.starts, len(self.codes))
-        return sparse.csr_array((np.ones(len(self.codes)), self.order, bounds), shape=(self.size, len(self.codes)))
+    def _counting(self) -> Any:
+        return self._summing(np.ones(len(self.codes)))
 
     def sum(self, values: Array) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
+        if values.ndim == 1 and self.size == 1:
+            return np.array([values.sum()], dtype=float)
         if values.ndim == 1:
             return np.bincount(self.codes, values, self.size).astype(float, copy=False)
         return self.sum_rows(None, values)
@@ -47,7 +58,11 @@ class Groups:
         """Weighted sums per group of the rows of a matrix."""
         if self.size == 1:
             return (matrix.sum(axis=0) if weights is None else weights @ matrix)[None, :]
-        return self._summing @ (matrix if weights is None else weights[:, None] * matrix)
+        if weights is None:
+            return self._counting @ matrix
+        if len(weights) < _WORTH_A_MATRIX:
+            return self._counting @ (weights[:, None] * matrix)
+        return self._summing(weights) @ matrix
 
     def mean(self, values: Array) -> Array:
         counts = self.counts if values.ndim == 1 else self.counts[:, None]
@@ -71,3 +86,21 @@ def blocks(rows: int, width: int, cells: int = 500_000) -> list[slice]:
     """Slices of rows small enough that a block of this width stays in the processor's cache."""
     step = max(1, cells // max(1, width))
     return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
+def row_blocks(x: Array) -> list[slice]:
+    """Of a model matrix. A small one is a single block."""
+    return blocks(len(x), max(x.shape[1], 5), 250_000) or [slice(0, 0)]
+
+
+def added(parts: Sequence[Array]) -> Array:
+    return reduce(np.add, parts)
+
+
+def weighted_gram(x: Array, weights: Array) -> Array:
+    """x' W x, without a second copy of x."""
+
+    def part(rows: slice) -> Array:
+        return x[rows].T @ (weights[rows, None] * x[rows])
+
+    return added(in_threads(part, row_blocks(x)))

@@ -3,6 +3,7 @@
 Callers cut their work by its size alone and add the parts in order, so no digit depends on the number of cores.
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -42,6 +43,13 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item], *, lig
     """The results in order. `light` work is quicker without threads."""
     if light or len(items) < 2 or allowed() == 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(allowed()) as pool, at_most(1):
+    pool = _pool(allowed(), os.getpid())
+    with at_most(1):
         contexts = [copy_context() for _ in items]
-        return list(pool.map(lambda context, item: context.run(function, item), contexts, items))
+    return list(pool.map(lambda context, item: context.run(function, item), contexts, items))
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, so it needs its own."""
+    return ThreadPoolExecutor(threads)

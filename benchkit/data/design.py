@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchkit import limits
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, row_blocks
 from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.spellings import has_unit
 from benchkit.data.columns.table import Table
@@ -17,6 +17,7 @@ from benchkit.data.polynomial import Part, Polynomial, product, shifted, weighte
 from benchkit.errors import InputError
 from benchkit.names import column_key
 from benchkit.study.terms import Factor, parse_terms
+from benchkit.threads import in_threads
 
 Covariate = Array | Codes
 Covariates = dict[str, Covariate]
@@ -147,15 +148,20 @@ def build_design(covariates: Covariates, entries: list[str], rows: int) -> Desig
             second = _columns(other, covariates[other.column])
             block = {f"{a}:{b}": u.centred().times(v.centred()) for a, u in block.items() for b, v in second.items()}
         columns |= block
-    x, scale, formulas = np.empty((len(columns), rows)), np.ones(len(columns)), []
+    values, formulas = [column.values for column in columns.values()], []
+    means, scale, varies = np.zeros(len(columns)), np.ones(len(columns)), np.zeros(len(columns), dtype=bool)
     for i, column in enumerate(columns.values()):
-        varies = column.values.min() != column.values.max()
-        scale[i] = column.values.std() if varies else 1
-        values, formula = column.centred()
-        x[i] = values / scale[i] * varies
-        formulas.append(weighted_sum([(varies / scale[i], formula)]))
-    design = Design(np.ascontiguousarray(x.T), list(columns), scale, formulas=tuple(formulas))
-    return design.within(Groups.single(rows))
+        means[i], varies[i] = column.values.mean(), column.values.min() != column.values.max()
+        scale[i] = column.values.std() if varies[i] else 1
+        formulas.append(weighted_sum([(varies[i] / scale[i], shifted(column.formula, -means[i]))]))
+    x = np.empty((rows, len(columns)))
+
+    def fill(part: slice) -> None:
+        block = np.array([column[part] for column in values], dtype=float).reshape(x[part].T.shape)
+        x[part] = ((block - means[:, None]) / scale[:, None] * varies[:, None]).T
+
+    in_threads(fill, row_blocks(x))
+    return Design(x, list(columns), scale, formulas=tuple(formulas)).within(Groups.single(rows))
 
 
 def _columns(factor: Factor, values: Covariate) -> dict[str, _Column]:

@@ -11,7 +11,7 @@ from benchkit.arrays import Array, Groups
 class Family(Protocol):
     name: str
 
-    def take(self, rows: Array) -> "Family": ...
+    def take(self, rows: Array | slice) -> "Family": ...
 
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
         """The mean, the variance, and the cumulant: a row's log likelihood is y eta minus that."""
@@ -45,7 +45,7 @@ def logistic_terms(eta: Array) -> tuple[Array, Array, Array]:
 class Binomial:
     name = "logistic"
 
-    def take(self, rows: Array) -> "Binomial":
+    def take(self, rows: Array | slice) -> "Binomial":
         return self
 
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
@@ -77,7 +77,7 @@ class Poisson:
     exposure: Array
     name: str = "Poisson"
 
-    def take(self, rows: Array) -> "Poisson":
+    def take(self, rows: Array | slice) -> "Poisson":
         return Poisson(self.exposure[rows])
 
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:

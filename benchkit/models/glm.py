@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, added
+from benchkit.models.by_center import Block, ByCenter, Information
 from benchkit.models.families import BINOMIAL, Family
-from benchkit.models.fits import ByCenter, FixedFit, Information
+from benchkit.models.fits import FixedFit
 from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
+
+_LOW_LEVERAGE = 0.01
 
 
 def fit_glm(
@@ -43,14 +46,19 @@ class _Point:
     ) -> None:
         self.intercepts, self.slopes = theta[: len(rows.counts)], theta[len(rows.counts) :]
         self.rows, self.family, self.firth = rows, family, firth
-        eta = rows.each(self.intercepts) + self.slopes @ rows.x
-        self.mean, self.variance, cumulant = family.terms(eta)
-        self.weights, self.residuals = self.variance, y - self.mean
-        if prior is None:
-            self.objective = family.log_likelihood(y, eta, cumulant)
-        else:
-            self.weights, self.residuals = prior * self.weights, prior * self.residuals
-            self.objective = float(prior @ (y * eta - cumulant))
+        self.mean, self.variance, self.weights, self.residuals = np.empty((4, len(y)))
+
+        def likelihood(block: Block) -> float:
+            own, own_family = block.rows, family.take(block.rows)
+            eta = self.intercepts[block.centers].repeat(block.counts) + self.slopes @ block.x
+            self.mean[own], self.variance[own], cumulant = own_family.terms(eta)
+            weight = 1.0 if prior is None else prior[own]
+            self.weights[own], self.residuals[own] = weight * self.variance[own], weight * (y[own] - self.mean[own])
+            if prior is None:
+                return own_family.log_likelihood(y[own], eta, cumulant)
+            return float(prior[own] @ (y[own] * eta - cumulant))
+
+        self.objective = sum(rows.map(likelihood))
         self.information = Information(self.weights, rows)
         if firth:
             self.inverse, logdet = inverse_and_logdet(self.information.schur)
@@ -60,16 +68,28 @@ class _Point:
 
     def gradient_and_step(self) -> tuple[Array, Array]:
         information, rows = self.information, self.rows
-        residuals, diagonal, inverse = self.residuals, information.diagonal, self.inverse
+        diagonal, inverse = information.diagonal, self.inverse
         if self.firth:
-            spread = np.einsum("ij,ij->j", inverse @ information.centred, information.centred)
-            hat = self.weights * (spread + rows.each(1 / diagonal))
-            self.residuals = residuals = residuals + hat * (0.5 * self.family.skew(self.mean))
+            scores, curvatures, grams = zip(*rows.map(self._penalised), strict=True)
+            slope_score = added(scores)
             # Counting the penalty's curvature halves the iterations.
-            curvature = hat * self.family.firth_curvature(self.variance)
-            diagonal = diagonal + rows.sum(curvature)
-            inverse, _ = inverse_and_logdet(information.schur + information.gram(curvature))
-        center_score, slope_score = rows.sum(residuals), information.centred @ residuals
-        slope_step = inverse @ slope_score
+            diagonal = diagonal + rows.gathered(list(curvatures))
+            inverse, _ = inverse_and_logdet(information.schur + added(grams))
+        else:
+            slope_score = information.slope_score(self.residuals)
+        center_score, slope_step = rows.sum(self.residuals), inverse @ slope_score
         gradient = np.concatenate([center_score, slope_score + center_score @ information.means])
         return gradient, np.concatenate([center_score / diagonal - information.means @ slope_step, slope_step])
+
+    def _penalised(self, block: Block) -> tuple[Array, Array, Array]:
+        """Add Firth's term to the block's residuals. Gives its slope score, and its curvature by centre and slope."""
+        information, own, centred = self.information, block.rows, self.information.centred(block)
+        by_slopes = self.weights[own] * np.einsum("ij,ij->j", self.inverse @ centred, centred)
+        hat = by_slopes + self.weights[own] / information.diagonal[block.centers].repeat(block.counts)
+        self.residuals[own] += hat * (0.5 * self.family.skew(self.mean[own]))
+        curvature = hat * self.family.firth_curvature(self.variance[own])
+        if by_slopes.max() < _LOW_LEVERAGE:  # the curvature only guides the step, and then it is nearly even
+            gram = information.schur * (curvature.sum() / information.diagonal.sum())
+        else:
+            gram = (centred * curvature) @ centred.T
+        return centred @ self.residuals[own], block.sum(curvature), gram

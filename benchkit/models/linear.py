@@ -6,7 +6,8 @@ from scipy.optimize import minimize_scalar
 from benchkit.arrays import Array, Groups
 from benchkit.errors import NotEstimable
 from benchkit.language import N_
-from benchkit.models.fits import ByCenter, FixedFit, Information, RandomFit
+from benchkit.models.by_center import ByCenter, Information
+from benchkit.models.fits import FixedFit, RandomFit
 from benchkit.models.newton import inverse_and_logdet, steady_inverse
 
 
@@ -21,14 +22,15 @@ def fit_linear(y: Array, x: Array, groups: Groups | None = None, *, weights: Arr
     information = Information(prior, rows)
     inverse = steady_inverse(information.schur)
     means = rows.sum(prior * y) / information.diagonal
-    slopes = inverse @ (information.centred @ (prior * (y - rows.each(means))))
-    fitted = rows.each(means) + slopes @ information.centred
+    slopes = inverse @ information.slope_score(prior * (y - rows.each(means)))
+    intercepts = means - information.means @ slopes
+    fitted = rows.predictor(intercepts, slopes)
     variance = float(prior @ (y - fitted) ** 2) / df
     if weights is None:
         covariance = information.covariance(inverse, variance)
     else:
         covariance = information.sandwich(inverse, prior * (y - fitted))
-    return FixedFit(means - information.means @ slopes, slopes, covariance, rows.unsorted(fitted), variance, df)
+    return FixedFit(intercepts, slopes, covariance, rows.unsorted(fitted), variance, df)
 
 
 def fit_random_linear(y: Array, x: Array, groups: Groups) -> RandomFit:

@@ -1,14 +1,17 @@
 """Logistic or Poisson regression with a normal random intercept, by Laplace maximum likelihood (lme4's default)."""
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import minimize
 
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, row_blocks, weighted_gram
 from benchkit.errors import FitError
 from benchkit.language import N_
 from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
+from benchkit.threads import in_threads
 
 _HIGHEST_VARIANCE = 400.0
 
@@ -17,7 +20,7 @@ def fit_random_intercept(
     y: Array, x: Array, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL
 ) -> RandomFit:
     """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
-    model = _Laplace(y, np.column_stack([np.ones(len(y)), x]), groups, ridge, family)
+    model = _Laplace(y, x, groups, ridge, family)
     beta, variance = model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.
     for _ in range(6):
@@ -54,17 +57,22 @@ def _descend(model: "_Laplace", beta: Array, variance: float) -> tuple[Array, fl
 
 
 class _Laplace:
-    """The approximate likelihood. It keeps the conditional modes, which change little between calls."""
+    """The approximate likelihood. It keeps the conditional modes, which change little between calls.
+
+    Coefficients are the intercept, then the slopes.
+    """
 
     def __init__(self, y: Array, x: Array, groups: Groups, ridge: float, family: Family) -> None:
         self.y, self.x, self.groups, self.ridge, self.family = y, x, groups, ridge, family
         self.events = groups.sum(y)
         self.modes = np.zeros(groups.size)
         self.posterior = np.zeros(groups.size)
+        self.blocks = row_blocks(x)
+        self.eta, self.mean, self.weights, self.cumulant = np.empty((4, len(y)))
 
     def start(self) -> tuple[Array, float]:
         """A few steps without centre effects, and the variance that the centres' residuals then suggest."""
-        beta = np.zeros(self.x.shape[1])
+        beta = np.zeros(1 + self.x.shape[1])
         beta[0] = self.family.start(self.y.sum(), self.family.size(len(self.y)).sum())
         for _ in range(3):
             _, gradient, _ = self.evaluate(beta, 0.0)
@@ -78,8 +86,7 @@ class _Laplace:
         high = variance * self.events
         modes = np.clip(self.modes, low, high)
         for _ in range(200):
-            self.eta = offset + modes[self.groups.codes]
-            self.mean, self.weights, self.cumulant = self.family.terms(self.eta)
+            in_threads(partial(self._update, offset, modes), self.blocks)
             self.residuals = self.events - self.groups.sum(self.mean)
             self.curvature = self.groups.sum(self.weights)
             step = (variance * self.residuals - modes) / (1 + variance * self.curvature)
@@ -91,9 +98,13 @@ class _Laplace:
             modes = np.where((np.abs(step) > 1e-6) & ((trial <= low) | (trial >= high)), (low + high) / 2, trial)
         raise FitError(N_("The random-intercept model did not converge."))
 
+    def _update(self, offset: Array, modes: Array, rows: slice) -> None:
+        self.eta[rows] = offset[rows] + modes[self.groups.codes[rows]]
+        self.mean[rows], self.weights[rows], self.cumulant[rows] = self.family.take(rows).terms(self.eta[rows])
+
     def evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
         """The log likelihood, and its derivatives by the coefficients and by the variance."""
-        self._find_modes(self.x @ beta, variance)
+        self._find_modes(beta[0] + self.x @ beta[1:], variance)
         codes, damping = self.groups.codes, 1 + variance * self.curvature
         self.posterior = posterior = variance / damping
         skew = self.weights * self.family.skew(self.mean)
@@ -102,9 +113,11 @@ class _Laplace:
         objective = self.family.log_likelihood(self.y, self.eta, self.cumulant) - 0.5 * (prior + np.log(damping).sum())
         score = self.y - self.mean - 0.5 * (posterior[codes] * skew - (posterior * pull)[codes] * self.weights)
         by_variance = 0.5 * (self.residuals**2 - (self.curvature + pull * self.residuals) / damping).sum()
-        return float(objective), score @ self.x - self.ridge * beta, float(by_variance)
+        return float(objective), np.append(score.sum(), score @ self.x) - self.ridge * beta, float(by_variance)
 
     def information(self) -> Array:
-        weighted = self.x * self.weights[:, None]
-        sums = self.groups.sum(weighted)
-        return self.x.T @ weighted - sums.T @ (self.posterior[:, None] * sums) + self.ridge * np.eye(self.x.shape[1])
+        sums = np.column_stack([self.curvature, self.groups.sum_rows(self.weights, self.x)])
+        gram = np.empty((sums.shape[1],) * 2)
+        gram[0] = gram[:, 0] = sums.sum(axis=0)
+        gram[1:, 1:] = weighted_gram(self.x, self.weights)
+        return gram - sums.T @ (self.posterior[:, None] * sums) + self.ridge * np.eye(len(gram))
