@@ -42,7 +42,9 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, str]:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"'{path.name}' is not a text file. Give it the ending of its real format, such as .xlsx.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, encoding
 
 
 def _detect(raw: bytes) -> str:
@@ -53,7 +55,8 @@ def _detect(raw: bytes) -> str:
     if head.count(0) > len(head) / 3:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        raw.decode("utf-8")
+        if not raw.isascii():
+            raw.decode("utf-8")
     except UnicodeDecodeError:
         # A few bad bytes among many good letters are damaged UTF-8; another code page would garble them all.
         text = raw.decode("utf-8", "replace")

@@ -25,8 +25,8 @@ def sentinels(values: Array) -> list[float]:
         )
         if not (evenly_on and negative[-1] == -1):  # a score such as -2 to 2
             found, distinct = list(negative), rest
-    for cut in range(2, len(distinct)):
-        if len(distinct) - cut <= 4 and np.isin(distinct[cut:], _HIGH).all():
+    for cut in range(max(2, len(distinct) - 4), len(distinct)):
+        if np.isin(distinct[cut:], _HIGH).all():
             below = distinct[:cut]
             if distinct[cut] - below[-1] >= max(3, np.ptp(below) / 2):
                 return [*found, *distinct[cut:]]

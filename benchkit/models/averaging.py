@@ -8,8 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
-from scipy.signal import fftconvolve
 
 from benchkit.arrays import Array, blocks
 
@@ -57,6 +55,10 @@ class IncidenceSurface:
 
     def __init__(self, steps: Array, competing_steps: Array, eta: Array, competing_eta: Array, reach: float) -> None:
         """`reach` is the largest centre effect that will be asked for."""
+        # Both are slow to load, and only competing events need them.
+        from scipy.interpolate import RectBivariateSpline
+        from scipy.signal import fftconvolve
+
         self.etas, self.grids, stencils = [], [], []
         margin = int(np.ceil(reach / _PLANE_STEP)) + 3
         scaled = []

@@ -94,7 +94,7 @@ def check_adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> It
     if column.kind == "number" and not categories and len(column.lines) >= 200:
         with suppress(InputError):  # in a row that may not count
             values = column.numbers()
-            if (values % 1 == 0).all() and len(np.unique(values)) == len(values) > np.ptp(values) / 3:
+            if (np.floor(values) == values).all() and len(np.unique(values)) == len(values) > np.ptp(values) / 3:
                 yield f"'{name}' looks like an id: every row has its own whole number. Should it be in adjust?"
 
 

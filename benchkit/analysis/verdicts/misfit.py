@@ -39,18 +39,23 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
 
 def _tenths(values: Array) -> Array:
     values = values.round(9)
-    return np.searchsorted(np.unique(np.quantile(values, np.linspace(0.1, 0.9, 9), method="lower")), values)
+    edges = np.sort(values)[(np.linspace(0.1, 0.9, 9) * (len(values) - 1)).astype(int)]
+    bands = np.zeros(len(values), dtype=np.int8)
+    for edge in np.unique(edges):  # for so few edges, far quicker than a search
+        bands += values > edge
+    return bands
 
 
 def _matters(comparison: Comparison, codes: Array, fitted: int) -> bool:
     """Whether observed and expected clearly differ between these bands, by enough to move a unit."""
     expectation, bands = comparison.expectation, Groups(codes)
     residual, variance = bands.sum(expectation.observed - expectation.expected), expectation.chance_variance(bands)
-    usable = bands.sum(expectation.weights) >= 2
+    weights = bands.sum(expectation.weights)
+    usable = weights >= 2
     if usable.sum() <= fitted:
         return False
     if chdtrc(usable.sum() - fitted, (residual[usable] ** 2 / variance[usable]).sum()) > _SIGNIFICANCE:
         return False
-    bias = np.where(usable, divide(residual, bands.sum(expectation.weights)), 0)
+    bias = np.where(usable, divide(residual, weights), 0)
     shift = divide(comparison.groups.sum(expectation.weights * bias[codes]), comparison.law.sd)
     return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())

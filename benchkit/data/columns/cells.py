@@ -3,6 +3,7 @@
 Each distinct cell is read once. What cannot be read is kept as a fault and raised only if that row is used.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -21,6 +22,7 @@ from benchkit.names import code_key
 
 SAMPLE_ROWS = 20_000
 _SAMPLE = 2000  # distinct cells
+_NO_DATE = re.compile(r"-?[0-9]{1,7}([.,][0-9]+)?")  # and surely a number
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,15 @@ class Unread:
 
 def encoded(text: pa.Array | pa.ChunkedArray) -> pa.DictionaryArray:
     """The distinct cells, without the spaces around them, and each row's number among those."""
-    found = pc.utf8_trim_whitespace(pc.fill_null(text, "")).dictionary_encode()
-    return found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
+    found = pc.fill_null(text, "").dictionary_encode()
+    found = found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
+    trimmed = pc.utf8_trim_whitespace(found.dictionary)
+    if not trimmed.equals(found.dictionary):
+        found = trimmed.dictionary_encode().take(found.indices)
+    few = len(found.dictionary) < 2**15
+    return (
+        pa.DictionaryArray.from_arrays(found.indices.cast(pa.int16()), found.dictionary, safe=False) if few else found
+    )
 
 
 class Cells:
@@ -127,6 +136,8 @@ class Cells:
         cells = self._encoded.dictionary.filter(pa.array(~self.absent))[:_SAMPLE].to_pylist()
         if not cells:
             return "empty"
+        if all(map(_NO_DATE.fullmatch, cells)):
+            return "number"
         dates = sum(bool(spellings.date_readings(cell)) for cell in cells)
         numbers = sum(any(spellings.read_number(cell, mark) is not None for mark in ".,") for cell in cells)
         if 2 * dates >= len(cells) and dates >= 0.9 * numbers:

@@ -111,7 +111,7 @@ class Column(ABC):
 
     def refuse(self, bad: Array, value: str, reason: str) -> InputError:
         """An error that names the first of the bad rows."""
-        count = len(np.unique(self.lines[bad]))
+        count = len(pd.unique(self.lines[bad]))
         others = f" ({count:,} rows have such a value.)" if count > 1 else ""
         where = where_settings_go(reason, self.source.settings_table) if self.source.settings_table else ""
         file, row = self.source.locate(self.lines[bad.argmax()])
@@ -134,7 +134,7 @@ class TextColumn(Column):
         if reading.faults and (bad := np.isin(index, list(reading.faults))).any():
             first = index[bad.argmax()]
             raise self.refuse(bad, self.cells.levels[first], reading.faults[first])
-        return reading.values[index]
+        return reading.values.take(index)
 
     def numbers(self) -> Array:
         return self._read(self.cells.numbers)

@@ -17,6 +17,7 @@ from benchkit.data.formats.grid import Row
 from benchkit.data.formats.records import Records
 
 _BLOCK_BYTES = 2**22
+_FEW = 0.2  # so small a share of the columns takes less memory than keeping the text for their sake
 _ONE_BY_ONE = 3  # whoever asks for more unforeseen columns than this will want them all
 
 
@@ -51,6 +52,8 @@ class ColumnStore:
 
     def read(self, positions: Sequence[int]) -> None:
         """These columns, in one pass."""
+        if len(self._unread - set(positions)) <= _FEW * len(self._names):
+            positions = sorted(self._unread)
         if not positions:
             return
         table = pyarrow.csv.read_csv(pa.BufferReader(self._content), **self._options(positions))

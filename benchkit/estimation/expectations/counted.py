@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -56,7 +57,7 @@ class CountExpectation(Expectation):
 
 @dataclass(frozen=True, kw_only=True)
 class BinomialExpectation(CountExpectation):
-    @property
+    @cached_property
     def weights(self) -> Array:
         return self.expected * (1 - self.expected)
 
