@@ -57,7 +57,7 @@ class Groups:
     def sum_rows(self, weights: Array | None, matrix: Array) -> Array:
         """Weighted sums per group of the rows of a matrix."""
         if self.size == 1:
-            return (matrix.sum(axis=0) if weights is None else weights @ matrix)[None, :]
+            return np.dot(np.ones(len(matrix)) if weights is None else weights, matrix)[None, :]
         if weights is None:
             return self._counting @ matrix
         if len(weights) < _WORTH_A_MATRIX:
@@ -90,7 +90,7 @@ def blocks(rows: int, width: int, cells: int = 500_000) -> list[slice]:
 
 def row_blocks(x: Array) -> list[slice]:
     """Of a model matrix. A small one is a single block."""
-    return blocks(len(x), max(x.shape[1], 5), 250_000) or [slice(0, 0)]
+    return blocks(len(x), max(x.shape[1], 5), 400_000) or [slice(0, 0)]
 
 
 def added(parts: Sequence[Array]) -> Array:
@@ -101,6 +101,6 @@ def weighted_gram(x: Array, weights: Array) -> Array:
     """x' W x, without a second copy of x."""
 
     def part(rows: slice) -> Array:
-        return x[rows].T @ (weights[rows, None] * x[rows])
+        return np.dot(x[rows].T, weights[rows, None] * x[rows])
 
     return added(in_threads(part, row_blocks(x)))

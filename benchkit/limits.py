@@ -15,7 +15,7 @@ MODEL_COLUMNS = 1_000
 EXPRESSION_LENGTH = 10_000
 EXPRESSION_DEPTH = 60
 FOLLOW_UP_YEARS = 120
-# A Cox model with centre effects holds a few arrays of distinct event times by centres.
+# A Cox model with centre effects holds a few arrays of stretches of time by centres.
 COX_CELLS = 150_000_000
 
 

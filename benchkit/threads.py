@@ -1,6 +1,7 @@
 """Several cores on one large table. NumPy and Arrow let other threads run while they compute.
 
 Callers cut their work by its size alone and add the parts in order, so no digit depends on the number of cores.
+A product with a small result is written `np.dot`, since `@` would hold up the other threads.
 """
 
 import os
@@ -14,6 +15,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+WORTH_THREADS = 50_000  # patients
 _MOST = 8  # more would only wait for memory
 _ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
 

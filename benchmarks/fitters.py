@@ -14,7 +14,7 @@ from benchkit.arrays import Array, Groups
 from benchkit.execution import Executor
 from benchkit.models.glm import fit_glm
 from benchkit.models.random_intercept import fit_random_intercept
-from benchkit.models.survival.cox import fit_firth_cox
+from benchkit.models.survival.firth_cox import fit_firth_cox
 from benchkit.models.survival.frailty import fit_frailty
 from benchkit.models.survival.risk_sets import RiskSets
 from benchmarks import common
@@ -35,7 +35,7 @@ def ours(model: str, frame: pd.DataFrame, x: Array) -> Array:
     if model == "Firth Cox":
         cox = fit_firth_cox(sets, x, groups)
         cox.contrast_variance(equal)
-        return np.r_[cox.slopes, np.sqrt(cox.covariance.diagonal()[groups.size :])]
+        return np.r_[cox.slopes, np.sqrt(cox.covariance.diagonal[groups.size :])]
     frail = fit_frailty(sets, x, groups).random
     return np.r_[frail.slopes, np.sqrt(frail.covariance.diagonal()[1:]), frail.effects]
 

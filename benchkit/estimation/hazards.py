@@ -18,7 +18,7 @@ from benchkit.estimation.effects import (
 from benchkit.estimation.sample import Reference, Sample
 from benchkit.language import N_
 from benchkit.models.averaging import IncidenceSurface
-from benchkit.models.survival.cox import fit_firth_cox
+from benchkit.models.survival.firth_cox import fit_firth_cox
 from benchkit.models.survival.frailty import fit_frailty
 from benchkit.models.survival.risk_sets import RiskSets
 

@@ -45,8 +45,9 @@ from benchkit.kinds.protocol import Estimates, GoodOutcome
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
 from benchkit.language import N_
 from benchkit.models.propensity import fit_propensity
-from benchkit.models.survival.cox import fit_cox, require_cox_size
+from benchkit.models.survival.cox import fit_cox
 from benchkit.models.survival.risk_sets import RiskSets
+from benchkit.models.survival.stretches import Stretches
 from benchkit.names import ALL
 from benchkit.study.indicators import Survival
 
@@ -121,7 +122,7 @@ class SurvivalKind(FollowedKind[Survival]):
             centers = Units.of(patients.center, cohort.rows, patients.study.analysis.min_center_size).groups
             for cause in (EVENT, COMPETING):
                 sets = RiskSets(outcome.follow_up, outcome.value == cause, Groups(np.maximum(strata.index, 0)))
-                require_cox_size(sets, centers)
+                Stretches(sets, centers.size)
 
     def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
         sample, terms = super().sample(cohort, covariates), self.indicator.competing_adjust

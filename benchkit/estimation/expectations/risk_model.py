@@ -59,7 +59,7 @@ class CoxRiskModel(RiskModel):
 
     def gradient(self, groups: Groups) -> Array:
         sets, x, risk = self.sets, self.design.x, self._risk
-        means = sets.at_risk(risk[:, None] * x) / (sets.at_risk(risk)[:, None] + 1e-300)
+        means = sets.weighted_at_risk(risk, x) / (sets.at_risk(risk)[:, None] + 1e-300)
         drift = sets.while_at_risk(sets.accumulate(self.steps[:, None] * means))
         return groups.sum_rows(self.weights, x) - groups.sum_rows(risk, drift)
 

@@ -40,7 +40,7 @@ def fit_frailty(sets: RiskSets, x: Array, groups: Groups) -> FrailtyFit:
         frailty = (1 + variance * events) / (1 + variance * expected)
         # Eliminate the frailties from the slopes' Newton step, so that centre-level covariates converge too.
         drift = sets.while_at_risk(sets.accumulate(point.steps[:, None] * point.means))
-        coupling = groups.sum(point.expected[:, None] * x - point.risk[:, None] * drift)
+        coupling = groups.sum_rows(point.expected, x) - groups.sum_rows(point.risk, drift)
         posterior = variance / (np.exp(effects) + variance * fitted)
         change = np.log(frailty / frailty.mean()) - effects  # at the solution the frailties average 1
         covariance = steady_inverse(point.information - coupling.T @ (posterior[:, None] * coupling))

@@ -47,17 +47,24 @@ class RiskSets:
     def from_the_end(self, values: Array) -> Array:
         """Turn sums per slot into sums over those at risk, in place."""
         for span in self.spans:
-            _running_sum(values[span][::-1])
+            running_sum(values[span][::-1])
         return values
 
     def accumulate(self, steps: Array) -> Array:
         """Turn steps per slot into running totals, in place."""
         for span in self.spans:
-            _running_sum(steps[span])
+            running_sum(steps[span])
         return steps
 
     def at_risk(self, values: Array) -> Array:
         return self.from_the_end(self.per_slot(values))
+
+    def weighted_at_risk(self, weights: Array, x: Array) -> Array:
+        """The same for the rows of a matrix, each times its weight."""
+        sums = self.slots.sum_rows(weights, x)
+        if len(self.late):
+            sums -= self.missed.sum_rows(weights[self.late], x[self.late])
+        return self.from_the_end(sums)
 
     def breslow(self, risk: Array) -> tuple[Array, Array, Array]:
         """Each slot's total risk and baseline hazard step, and each patient's baseline hazard while at risk."""
@@ -76,7 +83,7 @@ class RiskSets:
         return hazard
 
 
-def _running_sum(values: Array) -> None:
+def running_sum(values: Array) -> None:
     if values.ndim == 1 or values.shape[1] < 256:
         np.cumsum(values, axis=0, out=values)
         return
