@@ -123,9 +123,9 @@ def write_study(folder, frame, *indicators, data=None, **tables):
     return folder / "study.toml"
 
 
-def cli(*arguments, **options):
+def cli(*arguments, check=False, **options):
     return subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False, **options
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", check=check, **options
     )
 
 

@@ -28,7 +28,7 @@ from benchkit.study.file import StudySource, load_study
 from benchkit.study.schema import Study
 from benchkit.version import __version__
 
-_PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
+PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
 _LOGO_TYPES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 
 
@@ -88,7 +88,7 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "input_sha256": input_hash,
         "rows_in_file": patients.rows_in_file,
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
-        "versions": {"benchkit": __version__} | {name: version(name) for name in _PACKAGES},
+        "versions": {"benchkit": __version__} | {name: version(name) for name in PACKAGES},
         "seed": study.analysis.seed,
         "warnings": warnings,
         "logo": logo,

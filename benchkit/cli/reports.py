@@ -68,14 +68,22 @@ def run(
     template: Template = None,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
+    again: Annotated[bool, typer.Option("--again", help="Analyze even if nothing has changed.")] = False,
 ) -> None:
-    """Analyze, then report: DIR/results and DIR/reports."""
+    """Analyze, then report: DIR/results and DIR/reports. What is up to date is kept."""
+    from benchkit.api.unchanged import LastAnalysis
     from benchkit.publish.batch import chosen_formats
     from benchkit.publish.folder import require_reports_folder
 
     chosen_formats(formats)
     require_reports_folder(out / "reports")
-    results = analysed(study, out / "results", jobs, scheduler)
+    last = LastAnalysis(benchkit.load_study(study), out / "results")
+    if results := None if again else last.if_unchanged():
+        common.tell("Warning", results.warnings, str(out / "results" / "manifest.json"))
+        print(f"The study and its data are unchanged, so the results are kept: {out / 'results'}")
+    else:
+        results = analysed(study, out / "results", jobs, scheduler)
+        last.remember()
     reported(
         results,
         out / "reports",

@@ -6,13 +6,13 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from benchkit import files
 from benchkit.api.results import Results, load_results
+from benchkit.code_fingerprint import code_fingerprint
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL, WORSE, is_subgroup
@@ -161,7 +161,7 @@ class _Batch:
             for level in {level for level, _ in targets}
         }
         recipes = {
-            level: hashlib.sha256(f"{text}{self.letter}".encode() + _code()).hexdigest()[:32]
+            level: hashlib.sha256(f"{text}{self.letter}{code_fingerprint()}".encode()).hexdigest()[:32]
             for level, text in texts.items()
         }
         units = {level: set(self.results.unit_names(level)) for level in ("center", "region")}
@@ -273,14 +273,6 @@ def _write(out: Path, entry: Entry, content: bytes | str, made_from: str, recipe
 
 def _lost(reason: str) -> Rendered:
     return dict.fromkeys(FORMATS, f"failed: {reason}")
-
-
-@cache
-def _code() -> bytes:
-    """A report made by other code is stale too."""
-    package = Path(__file__).resolve().parents[1]
-    sources = sorted(path for ending in ("py", "css", "js", "typ", "po") for path in package.rglob(f"*.{ending}"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 
 def simulation_report(

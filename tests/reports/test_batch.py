@@ -54,7 +54,7 @@ def test_run_writes_results_and_reports_and_a_second_run_nothing(tmp_path):
             part in text_of(reports / path) for part in ("Audit 2024", "audit@example.org", "Scorecard", "Methods")
         )
     (reports / index["path"][0]).unlink()
-    assert cli(*command).returncode == 0
+    assert "so the results are kept" in cli(*command, check=True).stdout
     assert sum(before[name] != stamp for name, stamp in stamps(reports).items()) == 1
 
 

@@ -1,0 +1,61 @@
+"""Telling whether saved results are what analysing a study would give now."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from pathlib import Path
+
+from benchkit import files
+from benchkit.api.analysis import PACKAGES
+from benchkit.api.results import Results, load_results
+from benchkit.code_fingerprint import code_fingerprint
+from benchkit.errors import InputError
+from benchkit.study.schema import Study
+
+_RECORD = ".benchkit-analysis.json"
+
+
+class LastAnalysis:
+    """Of a run's folder. The record lies beside the bundle, and names both what went in and what came out."""
+
+    def __init__(self, study: Study, results: Path) -> None:
+        self._results, self._record = results, results.with_name(_RECORD)
+        self._inputs = _inputs(study)  # taken first, in case a file changes while it is analysed
+
+    def if_unchanged(self) -> Results | None:
+        try:
+            same = json.loads(self._record.read_bytes()) == self._now()
+            return load_results(self._results) if same else None
+        except (OSError, ValueError, InputError):
+            return None
+
+    def remember(self) -> None:
+        files.write_whole(self._record, json.dumps(self._now()).encode())
+
+    def _now(self) -> dict[str, str]:
+        return {"inputs": self._inputs, "results": _content(self._results)}
+
+
+def _inputs(study: Study) -> str:
+    named = [
+        *study.data.paths,
+        *(join.path for join in study.data.join),
+        *(path for indicator in study.indicator for path in indicator.files()),
+        *filter(None, (study.analysis.risk_models, study.report.previous, study.report.logo)),
+    ]
+    contents = [_content(study.locate(path)) for path in dict.fromkeys(named)]
+    parts = [study.model_dump(mode="json"), contents, [version(name) for name in PACKAGES], code_fingerprint()]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _content(path: Path) -> str:
+    """Of a file or a bundle. What cannot be read has none, and the analysis will say why."""
+    digest = hashlib.sha256()
+    try:
+        paths = sorted(files.bundle_folder(path).iterdir()) if path.is_dir() else [path]
+        for part in (part for part in paths if part == path or part.suffix in (".csv", ".json")):
+            with part.open("rb") as file:
+                digest.update(part.name.encode() + hashlib.file_digest(file, "sha256").digest())
+    except (OSError, InputError):
+        return ""
+    return digest.hexdigest()
