@@ -105,7 +105,7 @@ class Design:
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
         means = groups.mean(self.x)[groups.counts > 0]
-        gram = self.x.T @ self.x - means.T @ (groups.counts[groups.counts > 0, None] * means)
+        gram = np.dot(self.x.T, self.x) - means.T @ (groups.counts[groups.counts > 0, None] * means)
         keep = _independent(gram / len(self.x))
         if keep.all():
             return Design(self.x, self.names, self.scale, formulas=self.formulas)

@@ -15,7 +15,10 @@ _NEGATIVE = [-1, -2, -3, -7, -8, -9, -77, -88, -98, -99, -999, -9999]
 
 def sentinels(values: Array) -> list[float]:
     """The usual codes that occur, and lie well apart from all other values."""
-    distinct = np.unique(values[np.isfinite(values)])
+    known = values[np.isfinite(values)]
+    if not len(known) or (known.max() not in _HIGH and known.min() not in _NEGATIVE):
+        return []
+    distinct = np.unique(known)
     found = []
     negative = distinct[distinct < 0]
     if len(negative) and np.isin(negative, _NEGATIVE).all() and len(distinct) > len(negative) + 1:

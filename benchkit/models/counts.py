@@ -74,7 +74,7 @@ class CountLaw:
         log_mass, starts = np.log(self.mass), unit.starts
 
         def tilted(tilt: Array) -> Array:
-            return self._normalised(log_mass + tilt[codes] * offset)
+            return _normalised(log_mass + tilt.repeat(unit.counts) * offset, unit.counts)
 
         def scored(tilt: Array) -> Array:
             mass = tilted(tilt)
@@ -83,14 +83,9 @@ class CountLaw:
             at_next = np.where(next_below < next_above, ndtri(next_below), -ndtri(next_above))
             return (1 - share) * at_whole + share * at_next
 
-        tilt = bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 34)
+        tilt = bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 11, chords=4)
         mean = unit.sum(tilted(tilt) * self.count)
         return np.select([tilt < -24.9, (tilt > 24.9) & np.isfinite(self.most)], [self.least, self.most], mean)
-
-    def _normalised(self, log_mass: Array) -> Array:
-        codes, starts = self.unit.codes, self.unit.starts
-        mass = np.exp(log_mass - np.maximum.reduceat(log_mass, starts)[codes])
-        return mass / np.add.reduceat(mass, starts)[codes]
 
     def given_total(self, events: Array, spare: Array | None, mean: Array) -> "CountLaw":
         """The law given that the unit and the rest have `events` together, tilted to this mean.
@@ -117,24 +112,43 @@ class CountLaw:
     def _with_mean(self, log_mass: Array, mean: Array, least: Array, most: Array) -> "CountLaw":
         unit, tilt = self.unit, np.zeros(len(mean))
         offset = self.count - np.clip(mean, least + 1e-9, most - 1e-9)[unit.codes]
+        mass, unsettled = np.empty(len(offset)), np.ones(len(mean), dtype=bool)
         for attempt in range(60):
-            mass = self._normalised(log_mass + tilt[unit.codes] * offset)
-            gap = unit.sum(mass * offset)
-            if np.abs(gap).max() < 1e-9:
-                break
-            variance = np.maximum(unit.sum(mass * offset**2) - gap**2, 1e-12)
+            cells, counts = unsettled.repeat(unit.counts), unit.counts[unsettled]
+            own, starts = offset[cells], np.cumsum(counts) - counts
+            mass[cells] = tilted = _normalised(log_mass[cells] + tilt[unsettled].repeat(counts) * own, counts)
+            gap = np.add.reduceat(tilted * own, starts)
+            variance = np.maximum(np.add.reduceat(tilted * own**2, starts) - gap**2, 1e-12)
             longest = 0.97**attempt  # shrinking, so that Newton's steps cannot go round in a circle
-            tilt -= np.clip(gap / variance, -longest, longest)
+            tilt[unsettled] -= np.clip(gap / variance, -longest, longest)
+            unsettled[unsettled] = np.abs(gap) >= 1e-10
+            if not unsettled.any():
+                break
         parts = [_trim(*part) for part in zip(self.first, np.split(mass, unit.starts[1:]), strict=True)]
         return CountLaw(np.array([first for first, _ in parts]), [mass for _, mass in parts], least, most)
 
 
-def bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int) -> Array:
-    """The roots of many rising functions at once, each within `reach` of zero."""
-    root, step = np.zeros(size), reach / 2
-    for _ in range(halvings):
-        root += np.where(rising(root) < 0, step, -step)
-        step /= 2
+def _normalised(log_mass: Array, counts: Array) -> Array:
+    """Each unit's masses, of which it has `counts`, made to add up to one."""
+    starts = np.cumsum(counts) - counts
+    mass = np.exp(log_mass - np.maximum.reduceat(log_mass, starts).repeat(counts))
+    return mass / np.add.reduceat(mass, starts).repeat(counts)
+
+
+def bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int, chords: int = 0) -> Array:
+    """The roots of many rising functions at once, each within `reach` of zero.
+
+    After the halvings come steps of false position, which gain far more once a function is nearly straight.
+    """
+    low, high, root = np.full(size, -reach), np.full(size, reach), np.zeros(size)
+    at_low, at_high = np.full((2, size), np.nan)
+    for step in range(1, halvings + chords + 1):
+        value = rising(root)
+        below = value < 0
+        low, at_low = np.where(below, root, low), np.where(below, value, at_low)
+        high, at_high = np.where(below, high, root), np.where(below, at_high, value)
+        share = np.nan_to_num(at_low / (at_low - at_high), nan=0.5) if chords and step >= halvings else 0.5
+        root = low + share * (high - low)
     return root
 
 

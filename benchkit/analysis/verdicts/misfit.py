@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups, divide
 from benchkit.language import N_
+from benchkit.threads import WORTH_THREADS, in_threads
 
 _SIGNIFICANCE = 0.001
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
@@ -18,9 +19,13 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
     if not comparison.expectation.models or not comparison.tested.any():
         return
     design = comparison.expectation.models[0].design
-    for name, values in zip(design.names, design.x.T, strict=True):
-        straight = " = " not in name and ":" not in name and not any(f"spline({name}" in term for term in design.names)
-        if straight and not name.startswith("spline(") and _matters(comparison, _tenths(values), fitted=2):
+    straight = [name for name in design.names if _is_straight(name, design.names)]
+
+    def bends(name: str) -> bool:
+        return _matters(comparison, _tenths(design.x[:, design.names.index(name)]), fitted=2)
+
+    for name, bent in zip(straight, in_threads(bends, straight, light=len(design.x) < WORTH_THREADS), strict=True):
+        if bent:
             yield (
                 N_(
                     "The effect of {name} is not a straight line, and units differ in it, so some verdicts may be "
@@ -37,9 +42,14 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
         )
 
 
+def _is_straight(name: str, terms: list[str]) -> bool:
+    curved = name.startswith("spline(") or any(f"spline({name}" in term for term in terms)
+    return " = " not in name and ":" not in name and not curved
+
+
 def _tenths(values: Array) -> Array:
     values = values.round(9)
-    edges = np.sort(values)[(np.linspace(0.1, 0.9, 9) * (len(values) - 1)).astype(int)]
+    edges = np.quantile(values, np.linspace(0.1, 0.9, 9), method="lower")
     bands = np.zeros(len(values), dtype=np.int8)
     for edge in np.unique(edges):  # for so few edges, far quicker than a search
         bands += values > edge

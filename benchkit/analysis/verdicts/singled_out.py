@@ -31,9 +31,9 @@ def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]
     This is the R squared of belonging to the unit, in parts that add up: one for the strata, one for each column.
     """
     strata, design, n = sample.strata, sample.design.within(sample.strata), groups.counts
-    x = design.x - strata.mean(design.x)[strata.codes] if strata.size > 1 else design.x - design.x.mean(axis=0)
+    x = design.x - strata.mean(design.x)[strata.codes] if strata.size > 1 else design.x  # whose means are zero
     sums = groups.sum(x)
-    by_column = sums * (sums @ np.linalg.pinv(x.T @ x, hermitian=True))
+    by_column = sums * (sums @ np.linalg.pinv(np.dot(x.T, x), hermitian=True))
     cells = Groups(groups.codes * strata.size + strata.codes)
     by_strata = groups.sum(cells.counts[cells.codes] / strata.counts[strata.codes]) - n**2 / len(sample)
     explained = divide(by_strata + by_column.sum(axis=1), n * (1 - n / len(sample)))
