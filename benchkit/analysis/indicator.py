@@ -72,11 +72,15 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
     for level in data.levels:
         _analyse_level(data, completed, level, writer.about(level=level), executor)
     with writer.about(level="all").attempt(N_("monitoring")):
-        _monitor(data, completed, covariates, writer)
+        _monitor(data, completed, covariates, writer, executor)
 
 
 def _monitor(
-    data: IndicatorData, completed: CompletedCohort, covariates: list[Covariates], writer: ResultWriter
+    data: IndicatorData,
+    completed: CompletedCohort,
+    covariates: list[Covariates],
+    writer: ResultWriter,
+    executor: Executor,
 ) -> None:
     cohort, kind, monitor = data.cohort, completed.kind, data.cohort.indicator.monitoring()
     if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
@@ -89,7 +93,7 @@ def _monitor(
         units = Codes(codes.index[cohort.rows], codes.levels)
         large = np.bincount(units.index + 1, minlength=len(units.levels) + 1)[1:] >= data.settings.min_center_size
         complete = DataFlags.of(cohort, codes, data.settings).reasons_to_withhold() == ""
-        monitored.add_to(writer.about(level=level), units, large & complete)
+        monitored.add_to(writer.about(level=level), units, large & complete, executor)
 
 
 def _analyse_level(

@@ -1,6 +1,9 @@
 """Each unit's charts, summed up by month, and their signals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,10 +14,12 @@ from benchkit.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.dates import day_number
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.execution import Executor
 from benchkit.models.cusum import EventLaw, run_charts
 from benchkit.study.monitor import Monitor
 
 _SHORTEST_WINDOW = 365  # days from which a unit's volume is told
+_UNITS_PER_JOB, _WORTH_PROCESSES = 50, 400
 
 
 @dataclass(frozen=True)
@@ -32,13 +37,13 @@ class Monitored:
     def worse(self) -> float:
         return self.settings.odds_ratio if self.events_are_bad else 1 / self.settings.odds_ratio
 
-    def add_to(self, writer: ResultWriter, units: Codes, may_signal: Array) -> None:
+    def add_to(self, writer: ResultWriter, units: Codes, may_signal: Array, executor: Executor) -> None:
         """`units` has each patient's; `may_signal` is by unit."""
         rows = np.flatnonzero((self.days >= day_number(self.settings.start)) & (units.index >= 0))
         if not len(rows):
             return
         present = np.bincount(units.index[rows], minlength=len(units.levels)) > 0
-        designs = pd.DataFrame(self._designs(units, may_signal & present))
+        designs = pd.DataFrame(self._designs(units, may_signal & present, executor))
         names, threshold = np.array(units.levels, dtype=object), designs["threshold"].to_numpy()
         steps = self._steps(rows, units.index[rows], threshold)
         months = _by_month(steps, threshold)
@@ -47,17 +52,20 @@ class Monitored:
         signals = _signals(months, reset=self.settings.reset)
         writer.add("signals", **dict(signals.assign(unit=names[signals["unit"]], new=1).items()))
 
-    def _designs(self, units: Codes, wanted: Array) -> list[ChartDesign]:
+    def _designs(self, units: Codes, wanted: Array, executor: Executor) -> list[ChartDesign]:
         last = np.nanmax(self.days)
         first = max(min(day_number(self.settings.start), last + 1 - _SHORTEST_WINDOW), np.nanmin(self.days))
         recent = np.flatnonzero((self.days >= first) & (units.index >= 0))
-        designs = []
-        for unit, members in enumerate(Groups(units.index[recent], len(units.levels)).members()):
-            expected, days = self.baseline.expected[recent[members]], self.days[recent[members]]
-            settings = self.settings, self.law, self.worse
-            span, error = last + 1 - first, self.baseline.error
-            designs.append(design_chart(*settings, expected, days, span, error) if wanted[unit] else ChartDesign())
-        return designs
+        members = Groups(units.index[recent], len(units.levels)).members()
+        chosen = np.flatnonzero(wanted)
+        workloads = [(self.baseline.expected[rows], self.days[rows]) for rows in (recent[members[i]] for i in chosen)]
+        design = partial(
+            design_chart, self.settings, self.law, self.worse, span=last + 1 - first, model_error=self.baseline.error
+        )
+        jobs = [workloads[start : start + _UNITS_PER_JOB] for start in range(0, len(chosen), _UNITS_PER_JOB)]
+        done = executor.map(partial(_for_each_unit, design), jobs, light=len(chosen) < _WORTH_PROCESSES)
+        designs = dict(zip(chosen.tolist(), chain.from_iterable(done), strict=True))
+        return [designs.get(unit, ChartDesign()) for unit in range(len(wanted))]
 
     def _steps(self, rows: Array, unit: Array, threshold: Array) -> pd.DataFrame:
         """A unit's patients of one day make one step, so that the order of the rows cannot matter."""
@@ -70,6 +78,10 @@ class Monitored:
         for name in ("cusum_worse", "cusum_better"):
             steps[name] = run_charts(steps[name].to_numpy(), units, threshold, reset=self.settings.reset)
         return steps
+
+
+def _for_each_unit(design: Callable[..., ChartDesign], workloads: list[tuple[Array, Array]]) -> list[ChartDesign]:
+    return [design(expected, days) for expected, days in workloads]
 
 
 def _by_month(steps: pd.DataFrame, threshold: Array) -> pd.DataFrame:
