@@ -48,7 +48,7 @@ def _add_method(
     if groups.size < 2:
         raise NotEstimable(ALONE)
     model = center_model(completed.kind, method, _reference(settings.reference, level, units.names))
-    fits = [model(sample, groups) for sample in samples]
+    fits = completed.each(lambda sample: model(sample, groups))
     quantities, notes = pool(fits, groups.counts, settings.interval, completed.kind.ranges), fits[0].notes
     if indicator.bootstrap_replicates() and method != "doubly_robust":
         streams = seeds(settings, f"bootstrap {indicator.id} {level}", indicator.bootstrap_replicates())

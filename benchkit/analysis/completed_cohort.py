@@ -1,8 +1,9 @@
 """One indicator's patients with their gaps filled in: one sample, or one for each imputation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from benchkit.arrays import Array, Groups
 from benchkit.data.design import Covariates
@@ -11,9 +12,13 @@ from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.imputation_bias import filled_in
 from benchkit.estimation.frozen.model import FrozenModel, Prediction
 from benchkit.estimation.sample import Sample
+from benchkit.estimation.starts import Starts
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.study.indicators import AnyIndicator
+from benchkit.threads import WORTH_THREADS, in_threads
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -66,8 +71,25 @@ class CompletedCohort:
     def observed(self) -> Array:
         return self.kind.observed(self.samples)
 
+    def each(self, function: Callable[[Sample], Result]) -> list[Result]:
+        """One model, for every sample. Large ones start from the first one's fit, and are fitted side by side."""
+        if len(self.samples) == 1 or len(self.first) < WORTH_THREADS:
+            return [function(sample) for sample in self.samples]
+        starts = Starts(recording=True)
+        first = function(replace(self.first, starts=starts))
+        others = [replace(sample, starts=starts.following()) for sample in self.samples[1:]]
+        return [first, *in_threads(function, others)]
+
     def expectation(self, groups: Groups) -> Expectation:
-        pooled = Expectation.pooled([self.kind.expect(sample, groups) for sample in self.samples])
+        """Hospitals and regions share it, unless the kind needs the units for it."""
+        return self._expected(groups) if self.kind.expects_within_units else self._whatever_the_units
+
+    @cached_property
+    def _whatever_the_units(self) -> Expectation:
+        return self._expected(Groups.single(len(self.first)))
+
+    def _expected(self, groups: Groups) -> Expectation:
+        pooled = Expectation.pooled(self.each(lambda sample: self.kind.expect(sample, groups)))
         return replace(pooled, filled_in=filled_in(self.samples, pooled.expected)) if pooled.models else pooled
 
     def adjusted(self, position: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.analysis.missing.imputation import complete, completed_covariates
+from benchkit.analysis.missing.imputation import complete, completed_covariates, samples_of
 from benchkit.analysis.monitoring.baseline import read_days
 from benchkit.arrays import Array
 from benchkit.data.cohort import Cohort, Units
@@ -82,7 +82,7 @@ class IndicatorData:
         cohort, drawn = self.cohort, self.drawn_outcomes
         centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size).groups
         covariates = completed_covariates(cohort, centers, self.settings, executor)
-        samples = [kind_of(cohort.indicator).sample(cohort, copy) for copy in covariates]
+        samples = samples_of(cohort, covariates)
         if drawn:
             copies = range(max(len(drawn), len(samples)))
             samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from benchkit.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
@@ -33,7 +34,7 @@ def in_canonical_order(
         keys += [population.stratum, population.age, population.diagnosed]
     content = np.zeros(len(cohort.rows), dtype=np.uint64)
     for key in keys:
-        content = _mixed(content + np.unique(key, return_inverse=True)[1].astype(np.uint64))
+        content = _mixed(content + pd.factorize(key, sort=True, use_na_sentinel=False)[0].astype(np.uint64))
     centers = units or patients.center
     codes = centers.index[cohort.rows]
     signature = np.zeros(len(centers.levels), dtype=np.uint64)

@@ -12,6 +12,7 @@ from benchkit.data.life_tables.population import Population
 from benchkit.data.outcome import Outcome
 from benchkit.errors import NotEstimable
 from benchkit.estimation.frozen.model import Prediction
+from benchkit.estimation.starts import Starts
 from benchkit.language import N_
 
 
@@ -36,6 +37,7 @@ class Sample:
     strata_columns: tuple[str, ...] = ()
     imputed: dict[str, Imputed] = field(default_factory=dict)
     prediction: Prediction | None = None  # by a frozen model
+    starts: Starts = field(default_factory=Starts)
 
     @classmethod
     def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":

@@ -63,7 +63,7 @@ class YesNoKind(Kind[YesNoSettings]):
         if (standard := outside_expected(sample)) is not None:
             return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
         _require_variation(sample)
-        fit = fit_glm(sample.y, sample.design.x)
+        fit = sample.starts.fit(sample.design, partial(fit_glm, sample.y, sample.design.x))
         risk = fit.fitted
         model = RiskModel.of_regression(sample.design, fit, fit.covariance.slopes, risk * (1 - risk))
         return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
@@ -88,7 +88,7 @@ class YesNoKind(Kind[YesNoSettings]):
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
         weights, design = reference.weights(groups.counts), sample.design.within(groups)
-        fit = fit_glm(sample.y, design.x, groups, firth=True)
+        fit = sample.starts.fit(design, partial(fit_glm, sample.y, design.x, groups, firth=True))
         origin = weights @ fit.intercepts
         eta = origin + design.x @ fit.slopes
         at_reference = expit(eta)
@@ -103,7 +103,7 @@ class YesNoKind(Kind[YesNoSettings]):
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)
-        fit = fit_random_intercept(sample.y, sample.design.x, groups)
+        fit = sample.starts.fit(sample.design, partial(fit_random_intercept, sample.y, sample.design.x, groups))
         eta = fit.intercept + sample.design.x @ fit.slopes
         overall_se = (expit(eta) @ expit(-eta)) ** -0.5
         effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))

@@ -109,6 +109,10 @@ class ContinuousKind(Kind[Continuous]):
             return MeasuredExpectation(**shared)
         return RobustExpectation(**shared, scale=self.scale, variances=sd**2 * _relative_variances(residuals, design.x))
 
+    @property
+    def expects_within_units(self) -> bool:
+        return True  # chance is judged by the spread within them
+
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         least = -self.scale.shift
         if self.scale.power != 1 and (sample.y.min() < least or (sample.y.min() == least and not self.scale.power)):

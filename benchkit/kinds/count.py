@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -104,7 +105,7 @@ class CountKind(Kind[Count]):
         if (standard := outside_expected(sample)) is not None:
             return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
         _require_events(sample)
-        fit = fit_glm(y, sample.design.x, family=Poisson(exposure))
+        fit = sample.starts.fit(sample.design, partial(fit_glm, y, sample.design.x, family=Poisson(exposure)))
         rate = np.exp(fit.intercepts[0] + sample.design.x @ fit.slopes)
         model = RiskModel.of_regression(sample.design, fit, fit.covariance.slopes, fit.fitted)
         return RateExpectation(observed=y, expected=fit.fitted, predicted=rate, exposure=exposure, models=(model,))
@@ -140,7 +141,7 @@ class CountKind(Kind[Count]):
         _require_events(sample)
         family, design = self._family(sample.outcome), sample.design.within(groups)
         weights = reference.weights(self.sizes(sample, groups))
-        fit = fit_glm(sample.y, design.x, groups, family=family, firth=True)
+        fit = sample.starts.fit(design, partial(fit_glm, sample.y, design.x, groups, family=family, firth=True))
         origin = weights @ fit.intercepts
         at_reference = family.exposure * np.exp(origin + design.x @ fit.slopes)
         exposure = groups.sum(self._exposure(sample))
@@ -158,7 +159,8 @@ class CountKind(Kind[Count]):
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_events(sample)
         family = self._family(sample.outcome)
-        fit = fit_random_intercept(sample.y, sample.design.x, groups, family=family)
+        fitter = partial(fit_random_intercept, sample.y, sample.design.x, groups, family=family)
+        fit = sample.starts.fit(sample.design, fitter)
         typical = family.exposure * np.exp(fit.intercept + sample.design.x @ fit.slopes)
         effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
         return Fitted(shrunken(effects, typical.sum() ** -0.5), statistics={"center_variance": fit.variance})

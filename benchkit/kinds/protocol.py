@@ -127,6 +127,11 @@ class Kind(Protocol[Settings]):
     def expect(self, sample: Sample, groups: Groups) -> Expectation:
         """From the sample's prediction, from the external standard, or from the case-mix model without centres."""
 
+    @property
+    def expects_within_units(self) -> bool:
+        """Whether `expect` uses its groups."""
+        return False
+
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         """By a case-mix model that `expect` once fitted."""
         raise NotEstimable(N_("This kind of indicator cannot use a frozen model."))

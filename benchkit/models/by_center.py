@@ -85,7 +85,7 @@ class Information:
             weighted = block.x * own
             means = (block.sum(weighted) / totals).T
             centred = block.centred(means)
-            return totals, means, np.multiply(centred, own, out=weighted) @ centred.T
+            return totals, means, np.dot(np.multiply(centred, own, out=weighted), centred.T)
 
         self.rows, parts = rows, rows.map(within)
         self.diagonal, self.means, self.schur = parts[0]
@@ -102,7 +102,7 @@ class Information:
 
     def slope_score(self, residuals: Array) -> Array:
         """With the centres eliminated."""
-        return added(self.rows.map(lambda block: self.centred(block) @ residuals[block.rows]))
+        return added(self.rows.map(lambda block: np.dot(self.centred(block), residuals[block.rows])))
 
     def covariance(self, inverse: Array, scale: float = 1.0) -> BlockCovariance:
         return BlockCovariance(self.means, scale / self.diagonal, scale * inverse, np.zeros_like(self.means))
@@ -115,7 +115,7 @@ class Information:
         def sums(block: Block) -> tuple[Array, Array]:
             centred = self.centred(block)
             weighted = centred * squares[block.rows]
-            return block.sum(weighted).T, weighted @ centred.T
+            return block.sum(weighted).T, np.dot(weighted, centred.T)
 
         by_center, grams = zip(*rows.map(sums), strict=True)
         cross = rows.gathered(list(by_center)) / self.diagonal[:, None] @ inverse

@@ -19,6 +19,7 @@ def fit_glm(
     family: Family = BINOMIAL,
     firth: bool = False,
     weights: Array | None = None,
+    near: FixedFit | None = None,
 ) -> FixedFit:
     """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information."""
     rows = ByCenter(x, groups or Groups.single(len(y)))
@@ -27,9 +28,14 @@ def fit_glm(
     events, size = y, family.size(len(y))
     if prior is not None:
         events, size = prior * events, prior * size
+    start = (
+        (near.intercepts, near.slopes)
+        if near
+        else (family.start(rows.sum(events), rows.sum(size)), np.zeros(x.shape[1]))
+    )
     point = maximise(
         lambda theta: _Point(theta, y, rows, family, prior, firth),
-        np.concatenate([family.start(rows.sum(events), rows.sum(size)), np.zeros(x.shape[1])]),
+        np.concatenate(start),
         f"Firth {family.name} regression" if firth else f"{family.name} regression",
     )
     information = point.information
@@ -91,5 +97,5 @@ class _Point:
         if by_slopes.max() < _LOW_LEVERAGE:  # the curvature only guides the step, and then it is nearly even
             gram = information.schur * (curvature.sum() / information.diagonal.sum())
         else:
-            gram = (centred * curvature) @ centred.T
-        return centred @ self.residuals[own], block.sum(curvature), gram
+            gram = np.dot(centred * curvature, centred.T)
+        return np.dot(centred, self.residuals[own]), block.sum(curvature), gram

@@ -1,5 +1,7 @@
 """Multiple imputation by chained equations, for numbers and categories, with the centre as a random effect."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import expit
 
@@ -14,24 +16,51 @@ from benchkit.models.random_intercept import fit_random_intercept
 
 _ROUNDS = 6
 _DONORS = 5
+Draw = Callable[[np.random.Generator], Array]  # values for the gaps of one covariate
 
 
 def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rng: np.random.Generator) -> Covariates:
     """One completed copy of the covariates. `outcomes` are complete predictors."""
-    gaps = {name: gap for name, values in covariates.items() if (gap := is_missing(values)).any()}
-    current = dict(covariates)
+    gaps, current = _gaps(covariates), dict(covariates)
     for name, gap in gaps.items():
-        if gap.all():
-            raise NotEstimable(N_("Nobody has a value for '{name}'.", name=name))
-        current[name] = _with(current[name], gap, rng.choice(_raw(current[name])[~gap], gap.sum()))
+        current[name] = _with(current[name], gap, _any_known(current[name], gap, rng))
     for _ in range(_ROUNDS if len(gaps) > 1 else 1):
         for name, gap in gaps.items():
-            predictors = [values for other, values in current.items() if other != name] + outcomes
-            named = {f"x{i}": values for i, values in enumerate(predictors)}
-            x = build_design(named, list(named), len(gap)).x
-            draw = _draw_category if isinstance(current[name], Codes) else _draw_number
-            current[name] = _with(current[name], gap, draw(_raw(current[name]), gap, x, centers, rng))
+            current[name] = _with(current[name], gap, _model_of(name, gap, current, outcomes, centers)(rng))
     return current
+
+
+def impute_the_one(
+    covariates: Covariates, outcomes: list[Array], centers: Groups, rngs: list[np.random.Generator]
+) -> list[Covariates]:
+    """The same copies, where only one covariate has gaps. Its model then rests on no draw, and is fitted once."""
+    ((name, gap),) = _gaps(covariates).items()
+    draw = _model_of(name, gap, covariates, outcomes, centers)
+
+    def completed(rng: np.random.Generator) -> Covariates:
+        _any_known(covariates[name], gap, rng)  # which keeps the stream in step with that of `impute`
+        return covariates | {name: _with(covariates[name], gap, draw(rng))}
+
+    return list(map(completed, rngs))
+
+
+def _gaps(covariates: Covariates) -> dict[str, Array]:
+    gaps = {name: gap for name, values in covariates.items() if (gap := is_missing(values)).any()}
+    for name in (name for name, gap in gaps.items() if gap.all()):
+        raise NotEstimable(N_("Nobody has a value for '{name}'.", name=name))
+    return gaps
+
+
+def _any_known(values: Covariate, gap: Array, rng: np.random.Generator) -> Array:
+    return rng.choice(_raw(values)[~gap], gap.sum())
+
+
+def _model_of(name: str, gap: Array, covariates: Covariates, outcomes: list[Array], centers: Groups) -> Draw:
+    predictors = [values for other, values in covariates.items() if other != name] + outcomes
+    named = {f"x{i}": values for i, values in enumerate(predictors)}
+    x = build_design(named, list(named), len(gap)).x
+    model = _category_model if isinstance(covariates[name], Codes) else _number_model
+    return model(_raw(covariates[name]), gap, x, centers)
 
 
 def _raw(values: Covariate) -> Array:
@@ -62,15 +91,18 @@ def _drawn_predictor(fit: RandomFit, x: Array, codes: Array, rng: np.random.Gene
     return fit.intercept + noise[0] + x @ (fit.slopes + noise[1:]) + effects
 
 
-def _draw_number(values: Array, gap: Array, x: Array, centers: Groups, rng: np.random.Generator) -> Array:
-    """Predictive mean matching: an observed value from one of the patients with the nearest prediction."""
+def _number_model(values: Array, gap: Array, x: Array, centers: Groups) -> Draw:
     known = values[~gap]
     if len(known) < 4 or np.ptp(known) == 0:
-        return rng.choice(known, gap.sum())
+        return lambda rng: rng.choice(known, gap.sum())
     x = _usable(x, ~gap)
     fit = fit_random_linear((known - known.mean()) / known.std(), x[~gap], centers.take(~gap))
     predicted = fit.intercept + x[~gap] @ fit.slopes + fit.effects[centers.codes[~gap]]
-    wanted = _drawn_predictor(fit, x[gap], centers.codes[gap], rng)
+    return lambda rng: _matched(known, predicted, _drawn_predictor(fit, x[gap], centers.codes[gap], rng), rng)
+
+
+def _matched(known: Array, predicted: Array, wanted: Array, rng: np.random.Generator) -> Array:
+    """Predictive mean matching: an observed value from one of the patients with the nearest prediction."""
     # Jitter makes every patient with the same prediction an equally likely donor.
     jittered = predicted + 1e-4 * rng.standard_normal(len(predicted))
     order = np.argsort(jittered)
@@ -82,15 +114,21 @@ def _draw_number(values: Array, gap: Array, x: Array, centers: Groups, rng: np.r
     return known[order][low + (rng.random(len(low)) * (high - low)).astype(int)]
 
 
-def _draw_category(index: Array, gap: Array, x: Array, centers: Groups, rng: np.random.Generator) -> Array:
+def _category_model(index: Array, gap: Array, x: Array, centers: Groups) -> Draw:
     """A chain of logistic models: the commonest level or not, then the next among the rest, and so on."""
     levels = np.argsort(-np.bincount(index[~gap]), kind="stable")[: len(np.unique(index[~gap]))]
-    drawn = np.full(gap.sum(), -1)
-    remaining = ~gap
+    fits, remaining = [], ~gap
     for level in levels[:-1]:
         is_level = (index[remaining] == level).astype(float)
-        fit = fit_random_intercept(is_level, x[remaining], centers.take(remaining), ridge=0.16)
-        chance = expit(_drawn_predictor(fit, x[gap], centers.codes[gap], rng))
-        drawn[(drawn < 0) & (rng.random(len(drawn)) < chance)] = level
+        fits.append(fit_random_intercept(is_level, x[remaining], centers.take(remaining), ridge=0.16))
         remaining = remaining & (index != level)
-    return np.where(drawn < 0, levels[-1], drawn)
+    x, codes = x[gap], centers.codes[gap]
+
+    def draw(rng: np.random.Generator) -> Array:
+        drawn = np.full(len(x), -1)
+        for level, fit in zip(levels, fits, strict=False):
+            chance = expit(_drawn_predictor(fit, x, codes, rng))
+            drawn[(drawn < 0) & (rng.random(len(drawn)) < chance)] = level
+        return np.where(drawn < 0, levels[-1], drawn)
+
+    return draw

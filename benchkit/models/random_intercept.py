@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from benchkit.arrays import Array, Groups, row_blocks, weighted_gram
+from benchkit.arrays import Array, Groups, added, row_blocks, weighted_gram
 from benchkit.errors import FitError
 from benchkit.language import N_
 from benchkit.models.families import BINOMIAL, Family
@@ -17,11 +17,11 @@ _HIGHEST_VARIANCE = 400.0
 
 
 def fit_random_intercept(
-    y: Array, x: Array, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL
+    y: Array, x: Array, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL, near: RandomFit | None = None
 ) -> RandomFit:
     """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
     model = _Laplace(y, x, groups, ridge, family)
-    beta, variance = model.start()
+    beta, variance = model.start_near(near) if near else model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.
     for _ in range(6):
         beta, variance, steepest = _descend(model, beta, variance)
@@ -80,15 +80,18 @@ class _Laplace:
         excess = (self.residuals**2 - self.curvature).sum() / (self.curvature**2).sum()
         return beta, float(np.clip(excess, 0.01, 2))
 
+    def start_near(self, fit: RandomFit) -> tuple[Array, float]:
+        self.modes = fit.effects
+        return np.append(fit.intercept, fit.slopes), fit.variance
+
     def _find_modes(self, offset: Array, variance: float) -> None:
         """One scalar Newton problem per centre, all at once, each kept inside a shrinking bracket."""
         low = variance * np.minimum(self.events - self.family.most_events(offset, self.groups), 0)
         high = variance * self.events
         modes = np.clip(self.modes, low, high)
         for _ in range(200):
-            in_threads(partial(self._update, offset, modes), self.blocks)
-            self.residuals = self.events - self.groups.sum(self.mean)
-            self.curvature = self.groups.sum(self.weights)
+            fitted, self.curvature = added(in_threads(partial(self._update, offset, modes), self.blocks))
+            self.residuals = self.events - fitted
             step = (variance * self.residuals - modes) / (1 + variance * self.curvature)
             if np.abs(step).max() < 1e-9:
                 self.modes = modes
@@ -98,22 +101,33 @@ class _Laplace:
             modes = np.where((np.abs(step) > 1e-6) & ((trial <= low) | (trial >= high)), (low + high) / 2, trial)
         raise FitError(N_("The random-intercept model did not converge."))
 
-    def _update(self, offset: Array, modes: Array, rows: slice) -> None:
-        self.eta[rows] = offset[rows] + modes[self.groups.codes[rows]]
+    def _update(self, offset: Array, modes: Array, rows: slice) -> Array:
+        """Gives these rows' part in each centre's expected events and their variance."""
+        codes = self.groups.codes[rows]
+        self.eta[rows] = offset[rows] + modes.take(codes)
         self.mean[rows], self.weights[rows], self.cumulant[rows] = self.family.take(rows).terms(self.eta[rows])
+        return np.array([np.bincount(codes, values[rows], len(modes)) for values in (self.mean, self.weights)])
 
     def evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
         """The log likelihood, and its derivatives by the coefficients and by the variance."""
-        self._find_modes(beta[0] + self.x @ beta[1:], variance)
-        codes, damping = self.groups.codes, 1 + variance * self.curvature
+        self._find_modes(
+            beta[0] + np.concatenate(in_threads(lambda rows: self.x[rows] @ beta[1:], self.blocks)), variance
+        )
+        damping = 1 + variance * self.curvature
         self.posterior = posterior = variance / damping
         skew = self.weights * self.family.skew(self.mean)
         pull = posterior * self.groups.sum(skew)
+
+        def score(rows: slice) -> Array:
+            codes = self.groups.codes[rows]
+            by_modes = posterior.take(codes) * (skew[rows] - pull.take(codes) * self.weights[rows])
+            residuals = self.y[rows] - self.mean[rows] - 0.5 * by_modes
+            return np.append(residuals.sum(), np.dot(residuals, self.x[rows]))
+
         prior = (self.modes @ self.modes / variance if variance else 0) + self.ridge * beta @ beta
         objective = self.family.log_likelihood(self.y, self.eta, self.cumulant) - 0.5 * (prior + np.log(damping).sum())
-        score = self.y - self.mean - 0.5 * (posterior[codes] * skew - (posterior * pull)[codes] * self.weights)
         by_variance = 0.5 * (self.residuals**2 - (self.curvature + pull * self.residuals) / damping).sum()
-        return float(objective), np.append(score.sum(), score @ self.x) - self.ridge * beta, float(by_variance)
+        return float(objective), added(in_threads(score, self.blocks)) - self.ridge * beta, float(by_variance)
 
     def information(self) -> Array:
         sums = np.column_stack([self.curvature, self.groups.sum_rows(self.weights, self.x)])

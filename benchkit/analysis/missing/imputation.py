@@ -1,5 +1,7 @@
 """From a cohort with gaps to complete samples."""
 
+from functools import partial
+
 import numpy as np
 
 from benchkit.arrays import Array, Groups
@@ -9,16 +11,21 @@ from benchkit.estimation.randomness import seeds
 from benchkit.estimation.sample import Sample
 from benchkit.execution import Executor
 from benchkit.kinds import kind_of
-from benchkit.models.imputation import impute
+from benchkit.models.imputation import impute, impute_the_one
 from benchkit.study.schema import Analysis
+from benchkit.threads import WORTH_THREADS, in_threads
 
 _WORTH_PROCESSES = 300_000  # patients times imputations
 
 
 def complete(cohort: Cohort, centers: Groups, settings: Analysis, executor: Executor) -> list[Sample]:
     """One sample, or one for each imputation."""
-    copies = completed_covariates(cohort, centers, settings, executor)
-    return [kind_of(cohort.indicator).sample(cohort, covariates) for covariates in copies]
+    return samples_of(cohort, completed_covariates(cohort, centers, settings, executor))
+
+
+def samples_of(cohort: Cohort, copies: list[Covariates]) -> list[Sample]:
+    sample = partial(kind_of(cohort.indicator).sample, cohort)
+    return in_threads(sample, copies, light=len(cohort.rows) < WORTH_THREADS)
 
 
 def completed_covariates(cohort: Cohort, centers: Groups, settings: Analysis, executor: Executor) -> list[Covariates]:
@@ -26,6 +33,8 @@ def completed_covariates(cohort: Cohort, centers: Groups, settings: Analysis, ex
         return [cohort.covariates]
     predictors = kind_of(cohort.indicator).imputation_predictors(cohort.outcome)
     streams = seeds(settings, f"impute {cohort.indicator.id}", settings.imputations)
+    if len(cohort.incomplete()) == 1:
+        return impute_the_one(cohort.covariates, predictors, centers, list(map(np.random.default_rng, streams)))
     jobs = [(cohort.covariates, predictors, centers, stream) for stream in streams]
     return executor.map(_impute, jobs, light=len(cohort.rows) * len(jobs) < _WORTH_PROCESSES)
 

@@ -1,0 +1,104 @@
+"""What large tables get (blocks, threads, shared fits, joined times) is forced on small ones, and changes nothing."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
+
+import benchkit
+from benchkit import arrays, threads
+from benchkit.analysis import completed_cohort
+from benchkit.arrays import Groups
+from benchkit.data.columns.column import Codes
+from benchkit.kinds import binary as binary_kind
+from benchkit.models import imputation
+from benchkit.models.survival import center_covariance, firth_cox, stretches
+from benchkit.models.survival.risk_sets import RiskSets
+
+FRAME = with_falls(patients(900, 8))
+FRAME.loc[::7, "stage"] = None
+WEIGHTED = ["crude", "oe", "fixed", "random", "doubly_robust"]
+STUDY = study_of(binary(methods=WEIGHTED), count(), continuous(), survival(), analysis={"imputations": 3})
+
+
+def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
+    usual, blocks = benchkit.analyze(STUDY, FRAME, jobs=1), arrays.blocks
+    monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
+    monkeypatch.setattr(completed_cohort, "WORTH_THREADS", 0)
+    alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
+    pd.testing.assert_frame_equal(alone.estimates, together.estimates, check_exact=True)
+    pd.testing.assert_frame_equal(alone.estimates, usual.estimates, rtol=1e-4, atol=1e-5)
+    assert list(alone.verdicts["verdict"]) == list(usual.verdicts["verdict"])
+
+
+def test_threads_keep_the_order_pass_errors_on_and_start_none_of_their_own():
+    with threads.at_most(3):
+        assert threads.in_threads(lambda n: (n, threads.allowed()), range(9)) == [(n, 1) for n in range(9)]
+        with pytest.raises(ZeroDivisionError):
+            threads.in_threads(lambda n: 1 / n, [1, 0])
+
+
+def counting(monkeypatch, module, name):
+    calls, function = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given, **named: calls.append(named) or function(*given, **named))
+    return calls
+
+
+def test_hospitals_and_regions_share_the_risk_model_and_imputations_share_theirs(monkeypatch):
+    risk_models = counting(monkeypatch, binary_kind, "fit_glm")
+    imputing = counting(monkeypatch, imputation, "fit_random_intercept")
+    analysed(FRAME, binary(methods=["oe"]), data={"region": "region"}, imputations=4)
+    assert (len(risk_models), len(imputing)) == (4, 2)  # three stages make a chain of two models
+
+
+@pytest.mark.parametrize("name", ["age", "sex"])
+def test_a_shared_imputation_model_draws_the_same(name):
+    gap, centers = np.arange(len(FRAME)) % 5 == 0, Groups(FRAME["hospital"].factorize()[0])
+    age, sex = FRAME["age"].to_numpy(), FRAME["sex"].factorize()[0]
+    gaps = {"age": np.where(gap, np.nan, age), "sex": Codes(np.where(gap, -1, sex), ["F", "M"])}
+    given = {"age": age, "sex": Codes(sex, ["F", "M"]), name: gaps[name]}, [FRAME["died"].to_numpy(float)], centers
+    for seed, copy in enumerate(imputation.impute_the_one(*given, [np.random.default_rng(seed) for seed in (0, 1)])):
+        alone = imputation.impute(*given, np.random.default_rng(seed))
+        assert_array_equal(copy["age"], alone["age"])
+        assert_array_equal(copy["sex"].index, alone["sex"].index)
+
+
+def cox_case(n, centers, strata, late):
+    rng = np.random.default_rng(3)
+    center, x = rng.permutation(np.arange(n) % centers), rng.standard_normal((n, 2))
+    death = rng.exponential(1500 / np.exp(x @ [0.7, -0.4] + 0.5 * rng.standard_normal(centers)[center]))
+    time = np.ceil(np.minimum(death, rng.uniform(300, 3650, n)))
+    entry = np.floor(time * rng.random(n) * (rng.random(n) < 0.3)) if late else None
+    return RiskSets(time, death <= time, Groups(rng.integers(strata, size=n)), entry), x, Groups(center)
+
+
+def firth_cox_of(case):
+    fit, size = firth_cox.fit_firth_cox(*case), case[2].size
+    errors = np.sqrt(np.r_[fit.contrast_variance(np.full(size, 1 / size)), fit.covariance.diagonal[size:]])
+    return np.r_[fit.intercepts - fit.intercepts.mean(), fit.slopes], errors
+
+
+@pytest.mark.parametrize(("strata", "late"), [(1, False), (3, True)])
+def test_both_ways_of_inverting_agree(strata, late, monkeypatch):
+    case = cox_case(300, 20, strata, late)
+    usual = firth_cox_of(case)
+    monkeypatch.setattr(firth_cox, "covariance_of", center_covariance._ByStretches)
+    assert_allclose(firth_cox_of(case), usual, atol=1e-8)
+
+
+@pytest.mark.parametrize(("strata", "late"), [(1, False), (3, True)])
+def test_joined_times_move_no_estimate_by_a_thousandth_of_its_error(strata, late, monkeypatch):
+    case = cox_case(8000, 200, strata, late)
+    estimates, errors = firth_cox_of(case)
+    monkeypatch.setattr(stretches, "_MOST_WORK", 0)
+    assert stretches.Stretches(case[0], 200).size < case[0].slots.size / 4
+    joined, joined_errors = firth_cox_of(case)
+    assert np.abs((joined - estimates) / errors).max() < 1e-3
+    assert_allclose(joined_errors, errors, rtol=1e-3)
+
+
+def test_daily_times_over_ten_years_are_not_refused():
+    sets = cox_case(200_000, 10, 20, late=False)[0]
+    assert sets.slots.size * 20_000 > 3 * benchkit.limits.COX_CELLS
+    assert stretches.Stretches(sets, 20_000).size <= 20 * 65
