@@ -11,6 +11,7 @@ from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.charts.funnel import verdict_key, verdict_points
 from benchkit.language import _, local_digits
+from benchkit.selection import Selection
 
 
 def _room(labels: Sequence[str]) -> int:
@@ -31,7 +32,7 @@ def glance(verdicts: pd.DataFrame, units: list[str], labels: dict[str, str], tit
     # A tooltip for each of these would double the size of the page.
     dots = Marks("points", plain["x"], plain["y"], None, theme.FAINT, 22)
     shared = [replace(dots, units=list(plain["unit"]), indicators=list(plain["indicator"]))]
-    shared += verdict_points(cells[cells["verdict"] != "in_range"], 1.3)
+    shared += verdict_points(Selection.of(cells[cells["verdict"] != "in_range"]), 1.3)
     key = [
         ("●", theme.PEER, _("in range")),
         *verdict_key(verdicts["verdict"]),

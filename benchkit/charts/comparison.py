@@ -9,6 +9,7 @@ from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.language import N_, _, local_digits
 from benchkit.results.rows import Estimate
+from benchkit.selection import Selection
 
 METHODS = {
     "crude": N_("unadjusted"),
@@ -38,7 +39,7 @@ def level_text(level: float) -> str:
 
 
 def caterpillar(
-    ranked: pd.DataFrame,
+    ranked: Selection,
     rank: int | None,
     yours: Mapping[str, Estimate],
     title: str,
@@ -50,8 +51,8 @@ def caterpillar(
 
     `axis` gives the title, format and kind of scale.
     """
-    method, ranks = ranked["method"].to_numpy(), ranked["rank"].to_numpy()
-    estimate, lower, upper = (ranked[name].to_numpy() for name in ("estimate", "lower", "upper"))
+    method, ranks = ranked["method"], ranked["rank"]
+    estimate, lower, upper = (ranked[name] for name in ("estimate", "lower", "upper"))
     methods, count = list(dict.fromkeys(method)), int(ranks.max())
     x = Axis(
         _("{units}, in order of result", units=units.capitalize()) if count > 1 else "",
@@ -73,7 +74,7 @@ def caterpillar(
         along, width = ranks[rows] + offset * min(0.35, count / 50), float(np.clip(110 / count, 0.25, 1.5))
         low, high = (np.clip(end[rows], y.low, y.high) for end in (lower, upper))
         shared.append(Marks("ranges", along, low, high, light, width, opacity=0.4))
-        tips = list(ranked["name"].to_numpy()[rows])
+        tips = list(ranked["name"][rows])
         dots.append(
             Marks(
                 "points",
@@ -95,7 +96,7 @@ def caterpillar(
                 Marks("points", place, mine.estimate, None, dark, 52, shape, tips=[f"{_('You')}, {_(METHODS[name])}"])
             )
         key.append((glyph, dark if rank else theme.MUTED if i == 0 else dark, _(METHODS[name])))
-    intervals = _("Bars are {level} intervals", level=level_text(ranked["confidence"].iloc[0]))
+    intervals = _("Bars are {level} intervals", level=level_text(ranked["confidence"][0]))
     key.append(("", "", intervals))
     if stride > 1:
         key.append(("", "", _("One in {number} is drawn", number=stride)))

@@ -1,10 +1,10 @@
 """The funnel plot: a unit and its peers against the limits of chance."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from benchkit.arrays import Array
 from benchkit.charts import theme
@@ -12,6 +12,7 @@ from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.language import N_, _, local_digits
 from benchkit.results.rows import ResultRow
+from benchkit.selection import Selection
 
 _CROWDED = 500
 _DASHES = {"alert_low": (4, 3), "alert_high": (4, 3), "alarm_low": (), "alarm_high": ()}
@@ -32,12 +33,12 @@ class Labels:
     levels: Sequence[float]  # of the two pairs of limits
 
 
-def verdict_points(points: pd.DataFrame, scale: float = 1.0) -> list[Marks]:
+def verdict_points(points: Selection, scale: float = 1.0) -> list[Marks]:
     """From the columns x, y, verdict, tip, unit and indicator."""
-    columns, marks = {name: values.to_numpy() for name, values in points.items()}, []
+    marks = []
     for verdict, (color, shape, size) in theme.POINTS.items():
-        if (rows := columns["verdict"] == verdict).any():
-            x, y, tips, units, indicators = (columns[name][rows] for name in ("x", "y", "tip", "unit", "indicator"))
+        if (rows := points["verdict"] == verdict).any():
+            x, y, tips, units, indicators = (points[name][rows] for name in ("x", "y", "tip", "unit", "indicator"))
             drawn = Marks("points", x, y, None, color, size * scale, shape, opacity=0.85, tips=list(tips))
             marks.append(replace(drawn, units=list(units), indicators=list(indicators) if any(units) else ()))
     return marks
@@ -48,49 +49,50 @@ def verdict_key(verdicts: Array) -> Key:
     return [(glyph, color, _(word)) for kinds, (glyph, color, word) in _FLAGS.items() if present & set(kinds)]
 
 
-def exact_funnel(points: pd.DataFrame, own: ResultRow | None, labels: Labels) -> Figure:
+def exact_funnel(points: Selection, own: ResultRow | None, labels: Labels) -> Figure:
     """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
-    size, verdicts = points["precision"].to_numpy(), points["verdict"].to_numpy()
+    size, verdicts = points["precision"], points["verdict"]
     x = _size_axis(labels.size, size)
-    inner = [np.median(points[name].to_numpy()) for name in ("alarm_low", "alarm_high")]
+    inner = [np.median(points[name]) for name in ("alarm_low", "alarm_high")]
     y = Axis.covering(labels.position, points["position"], inner, labels.centre)
     along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
-    lines = _lines(x, along, {name: np.pad(points[name].to_numpy(), 1, "edge") for name in _DASHES}, labels.centre)
+    lines = _lines(x, along, {name: np.pad(points[name], 1, "edge") for name in _DASHES}, labels.centre)
     dots = _dots(points)
     shared = dots + lines if len(size) > _CROWDED else lines + dots  # a crowd would bury the limits
     key = [("●", theme.PEER, labels.units), *verdict_key(verdicts), *_limits_key(labels)]
     return _figure(verdicts, own, labels, key, (x, y), shared, [])
 
 
-def banded_funnel(points: pd.DataFrame, lines: pd.DataFrame, own: ResultRow | None, labels: Labels) -> Figure | None:
+def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, labels: Labels) -> Figure | None:
     """Smooth limits, the peers that have a place, and the reader's own limits as a bar."""
-    placed, own = points[points["precision"].notna()], own if own is not None and np.isfinite(own.position) else None
-    if lines.empty:
+    placed = points.take(np.isfinite(points["precision"].astype(float)))
+    own = own if own is not None and np.isfinite(own.position) else None
+    if not lines:
         if own is None:
             return None
         lines = _lines_through(own, labels.centre)
     # The lines reach far beyond the bands, for the very largest and smallest readers.
-    usual = placed["precision"].to_numpy() if len(placed) else lines["precision"].to_numpy()[[14, -22]]
+    usual = placed["precision"] if len(placed) else lines["precision"][[14, -22]]
     beyond = [own.precision] if own and not usual.min() <= own.precision <= usual.max() else []
     x = _size_axis(labels.size, np.r_[usual, beyond])
     inner = [np.interp(np.median(usual), lines["precision"], lines[name]) for name in ("alarm_low", "alarm_high")]
     y = Axis.covering(labels.position, placed["position"], inner, labels.centre)
     if own and not y.low <= own.position <= y.high:
         y = Axis.covering(labels.position, [y.low, y.high, own.position])
-    shared = _lines(x, lines["precision"].to_numpy(), {name: lines[name].to_numpy() for name in _DASHES}, labels.centre)
-    others = points[~points["own"]]
+    shared = _lines(x, lines["precision"], {name: lines[name] for name in _DASHES}, labels.centre)
+    others = Counter(points["verdict"][~points["own"]])
     key: Key = [("●", theme.PEER, _("others, roughly placed"))] if len(placed) else []
     for kinds, (glyph, color, word) in _FLAGS.items():
-        if flagged := int(others["verdict"].isin(kinds).sum()):
+        if flagged := sum(others[kind] for kind in kinds):
             key.append((glyph if len(placed) else "", color, f"{_(word)}: {local_digits(f'{flagged:,}')}"))
-    marks = _dots(placed[~placed["own"]]) if len(placed) else []
+    marks = _dots(placed.take(~placed["own"])) if len(placed) else []
     if own:
         marks.append(Marks("ranges", own.precision, own.alert_low, own.alert_high, theme.INK, 2, opacity=0.55))
         key.append(("|", theme.INK, _("your own {level} limits", level=level_text(labels.levels[0]))))
-    return _figure(points["verdict"].to_numpy(), own, labels, key + _limits_key(labels), (x, y), shared, marks)
+    return _figure(points["verdict"], own, labels, key + _limits_key(labels), (x, y), shared, marks)
 
 
-def _lines_through(own: ResultRow, centre: float) -> pd.DataFrame:
+def _lines_through(own: ResultRow, centre: float) -> Selection:
     """Where there are too few units for bands."""
     times = 2.0 ** np.arange(-5, 7, 0.25)
     limits = {
@@ -99,8 +101,9 @@ def _lines_through(own: ResultRow, centre: float) -> pd.DataFrame:
         "alarm_low": own.alarm_low,
         "alarm_high": own.alarm_high,
     }
-    lines = pd.DataFrame({name: centre + (limit - centre) / np.sqrt(times) for name, limit in limits.items()})
-    return lines.clip(lower=0 if centre else None).assign(precision=own.precision * times)
+    least = 0 if centre else -np.inf
+    lines = {name: np.maximum(centre + (limit - centre) / np.sqrt(times), least) for name, limit in limits.items()}
+    return Selection(lines).assign(precision=own.precision * times)
 
 
 def _size_axis(title: str, sizes: Array) -> Axis:
@@ -113,11 +116,10 @@ def _lines(x: Axis, along: Array, limits: dict[str, Array], centre: float) -> li
     return [level_line(x, centre, theme.FAINT), *drawn]
 
 
-def _dots(points: pd.DataFrame) -> list[Marks]:
+def _dots(points: Selection) -> list[Marks]:
     scale = float(np.clip((100 / len(points)) ** 0.5, 0.2, 1))
-    columns = {"x": "precision", "y": "position", "tip": "name", "unit": "name"}
-    renamed = {name: points[columns.get(name, name)].to_numpy() for name in (*columns, "verdict", "indicator")}
-    return verdict_points(pd.DataFrame(renamed), scale)
+    named = points.assign(x=points["precision"], y=points["position"], tip=points["name"], unit=points["name"])
+    return verdict_points(named, scale)
 
 
 def _limits_key(labels: Labels) -> Key:

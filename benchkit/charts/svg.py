@@ -46,9 +46,9 @@ def _marks(figure: Figure, marks: Marks) -> str:
     return path and f'<path d="{path}" stroke="{marks.color}" stroke-width="{marks.size:.3g}"{_opacity(marks)}{dash}/>'
 
 
-def _in_pixels(figure: Figure, x: Array, y: Array, decimals: int = 1) -> tuple[list[float], list[float]]:
-    across, down = x.clip(0, 1) * figure.width, (1 - y.clip(0, 1)) * figure.height
-    return across.round(decimals).tolist(), down.round(decimals).tolist()
+def _in_pixels(figure: Figure, x: Array, y: Array) -> tuple[list[float], list[float]]:
+    across, down = (np.minimum(np.maximum((x, 1 - y), 0), 1) * [[figure.width], [figure.height]]).round(1).tolist()
+    return across, down
 
 
 def _opacity(marks: Marks) -> str:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from benchkit.arrays import Array
 from benchkit.charts import comparison, time
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
@@ -31,6 +31,7 @@ MEASURES = {
     "mean": N_("Mean"),
     "median": N_("Median"),
 }
+_ENDS = ("estimate", "lower", "upper")
 _TIME_UNITS = {"days": N_("Days"), "weeks": N_("Weeks"), "months": N_("Months"), "years": N_("Years")}
 REFERENCES = {
     "concurrent": N_("the reference in the same period"),
@@ -45,10 +46,11 @@ def measure_name(indicator: Indicator, measure: str) -> str:
 
 def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group: str | None = None) -> Figure | None:
     """Only the analyst's can be narrowed to a peer group."""
-    points = view.frame("funnel", indicator=indicator.id)
+    points = view.select("funnel", indicator=indicator.id)
     if peer_group:
-        points = points[points["name"].isin(view.frame("units", level="center", peer_group=peer_group)["unit"])]
-    if points.empty:
+        members = view.select("units", level="center", peer_group=peer_group)["unit"]
+        points = points.take(np.isin(points["name"], members))
+    if not points:
         return None
     words = phrasing(indicator)
     levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
@@ -56,15 +58,15 @@ def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group:
         words.size_title, words.position_title, wording.units(view), indicator.scale.neutral_position, levels
     )
     if view.about["peers"] != "exact":
-        return banded_funnel(points, view.frame("limit_lines", indicator=indicator.id), view.result(indicator), labels)
+        return banded_funnel(points, view.select("limit_lines", indicator=indicator.id), view.result(indicator), labels)
     drawn = exact_funnel(points, view.result(indicator), labels)
     return replace(drawn, width=560, height=260, leads=True) if leads else drawn
 
 
 def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
     """The measures that can be drawn, with the methods that estimate each."""
-    ranked = view.frame("ranked", indicator=indicator.id)
-    pairs = dict.fromkeys(zip(ranked["measure"].to_numpy(), ranked["method"].to_numpy(), strict=True))
+    ranked = view.select("ranked", indicator=indicator.id)
+    pairs = dict.fromkeys(zip(ranked["measure"], ranked["method"], strict=True))
     found = {measure: [method for name, method in pairs if name == measure] for measure in MEASURES}
     headline = phrasing(indicator).headline_measure
     first = (headline, indicator.summary) if found[headline] or not found["ratio"] else ("ratio",)
@@ -80,16 +82,17 @@ def caterpillar(
     if measure not in available:
         return None
     usual = [name for name in available[measure] if name != "doubly_robust"] or available[measure]
-    ranked = view.frame("ranked", indicator=indicator.id, measure=measure)
-    ranked = ranked[np.isin(ranked["method"].to_numpy(), [method] if method else usual)]
-    if ranked.empty:
+    ranked = view.select("ranked", indicator=indicator.id, measure=measure)
+    ranked = ranked.take(np.isin(ranked["method"], [method] if method else usual))
+    if not ranked:
         return None
     words, label = phrasing(indicator), measure_name(indicator, measure)
-    own = view.frame("estimates", indicator=indicator.id, measure=measure, level=view.level, unit=view.unit or "")
+    own = view.own("estimates", indicator=indicator.id, measure=measure) if view.unit else []
     logarithmic = measure == "standardized_odds_ratio"
     if measure == "effect" and words.effect_name:
         label, logarithmic = _(words.effect_name), True
-        ranked, own = _as_ratios(ranked), _as_ratios(own)
+        ranked = ranked.assign(**{name: _as_ratio(ranked[name]) for name in _ENDS})
+        own = [row._replace(**{name: _as_ratio(row._asdict()[name]) for name in _ENDS}) for row in own]
     is_ratio = logarithmic or measure == "ratio"
     number_format = "~%" if indicator.scale.is_percent and not is_ratio else PLAIN
     axis = Axis(words.excess_title if measure == "excess" else label, 0, 1, number_format, log=logarithmic)
@@ -99,7 +102,7 @@ def caterpillar(
         if view.unit
         else []
     )
-    yours = {row.method: row for row in own.itertuples() if numerals.known(row.estimate)}
+    yours = {row.method: row for row in own if numerals.known(row.estimate)}
     title = _("How large is the difference?") if measure == "excess" else label
     figure = comparison.caterpillar(ranked, next(iter(ranks), None), yours, title, axis, centre, wording.units(view))
     if view.about["peers"] == "banded" and ranked["rank"].max() > 1:
@@ -107,8 +110,8 @@ def caterpillar(
     return figure
 
 
-def _as_ratios(logs: pd.DataFrame) -> pd.DataFrame:
-    return logs.assign(**{name: np.exp(logs[name].clip(-9, 9)) for name in ("estimate", "lower", "upper")})
+def _as_ratio(log: Array) -> Array:
+    return np.exp(np.clip(log, -9, 9))
 
 
 def trend(view: View, indicator: Indicator) -> Figure | None:

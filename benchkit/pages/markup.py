@@ -53,18 +53,21 @@ class Part:
 
 
 def join(*parts: object, between: str = "") -> Markup:
-    return Markup(between.join([escape(part) for part in parts if part]))
+    return Markup(_escaped(parts, between))
+
+
+def _escaped(parts: Iterable[object], between: str = "") -> str:
+    return between.join([part if type(part) is Markup else escape(part) for part in parts if part])
 
 
 def tag(name: str, /, *children: object, cls: str = "", **attributes: object) -> Markup:
     """An element with no content is left out. An underscore in an attribute's name stands for a hyphen."""
-    if not (content := join(*children)) and name not in ("td", "th"):
+    if not (content := _escaped(children)) and name not in ("td", "th"):
         return NOTHING
-    written = "".join(
-        f' {key.replace("_", "-")}="{escape(value)}"'
-        for key, value in ({"class": cls} | attributes).items()
-        if value != ""
-    )
+    written = f' class="{escape(cls)}"' if cls else ""
+    for key, value in attributes.items():
+        if value != "":
+            written += f' {key.replace("_", "-")}="{escape(value)}"'
     return Markup(f"<{name}{written}>{content}</{name}>")
 
 

@@ -129,7 +129,8 @@ def _target(indicator: Indicator, row: ResultRow) -> Markup:
 
 
 def _strip(view: View, indicator: Indicator, row: ResultRow) -> Markup:
-    positions = view.frame("funnel", indicator=indicator.id)["position"].dropna().to_numpy()
+    positions = view.select("funnel", indicator=indicator.id)["position"].astype(float)
+    positions = positions[~np.isnan(positions)]
     if not numerals.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
         return NOTHING
     sign = -1 if (indicator.better == "lower") != indicator.scale.followed else 1

@@ -14,6 +14,7 @@ import pandas as pd
 from benchkit.errors import InputError, suggestion
 from benchkit.names import is_subgroup
 from benchkit.results.rows import ResultRow
+from benchkit.selection import Selection
 from benchkit.study.scale import Scale
 
 
@@ -100,22 +101,33 @@ class View:
 
     def frame(self, table: str, /, **equal: Any) -> pd.DataFrame:
         """The rows of a table that have these values."""
-        frame, key = self.tables[table], ("frame", table, *equal)
-        if key not in self._indexes:
-            self._indexes[key] = frame.groupby(list(equal)).indices if len(frame) else {}
-        values = tuple(equal.values())
-        return frame.iloc[self._indexes[key].get(values if len(values) > 1 else values[0], [])]
+        return self.tables[table].iloc[self._positions(table, equal)]
+
+    def select(self, table: str, /, **equal: Any) -> Selection:
+        """The same, as arrays."""
+        return self._arrays(table).take(self._positions(table, equal))
 
     def rows(self, table: str, /, **equal: Any) -> list[Any]:
         """The same, as named tuples."""
-        key = ("rows", table, *equal)
-        if key not in self._indexes:
-            self._indexes[key] = defaultdict(list)
-            frame = self.tables[table]
-            positions = [frame.columns.get_loc(name) for name in equal]
-            for row in frame.itertuples(index=False):
-                self._indexes[key][tuple(row[position] for position in positions)].append(row)
-        return list(self._indexes[key].get(tuple(equal.values()), []))
+        if (key := ("rows", table)) not in self._indexes:
+            self._indexes[key] = list(self.tables[table].itertuples(index=False))
+        return [self._indexes[key][position] for position in self._positions(table, equal)]
+
+    def _arrays(self, table: str) -> Selection:
+        if (key := ("arrays", table)) not in self._indexes:
+            self._indexes[key] = Selection.of(self.tables[table])
+        return self._indexes[key]
+
+    def _positions(self, table: str, equal: dict[str, Any]) -> list[int]:
+        if not equal:
+            return list(range(len(self.tables[table])))
+        if (key := ("positions", table, *equal)) not in self._indexes:
+            index = self._indexes[key] = defaultdict(list)
+            for position, values in enumerate(
+                zip(*(self._arrays(table)[name].tolist() for name in equal), strict=True)
+            ):
+                index[values].append(position)
+        return self._indexes[key].get(tuple(equal.values()), [])
 
     def own(self, table: str, /, **equal: Any) -> list[Any]:
         """The reader's own rows; for the analyst, those of all patients together."""
