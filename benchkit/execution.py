@@ -53,6 +53,15 @@ class Executor:
         """Run in this process, with the same arithmetic as in a worker."""
         return _reproducibly(function, *arguments)
 
+    def get_ready(self, function: Callable[[Item], object], item: Item, jobs: int) -> None:
+        """Start as many local workers as these jobs can use, and have each begin with this. Its failure is ignored."""
+        if not self.scheduler:
+            import loky
+
+            self.jobs = min(self.jobs or loky.cpu_count(), jobs)
+            for _ in range(self._started()):
+                self._submit(function, item)
+
     def map(
         self,
         function: Callable[[Item], Result],

@@ -20,7 +20,7 @@ from benchkit.pages import letter, wording
 from benchkit.pages.look import Look
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
-from benchkit.publish.render import FORMATS, Order, Rendered, render
+from benchkit.publish.render import FORMATS, Order, Rendered, get_ready, render
 from benchkit.publish.templates import LEVELS
 from benchkit.results.simulation import Simulation
 from benchkit.results.view import View
@@ -176,6 +176,8 @@ class _Batch:
             folder.align(units, made_from)
             asked, due = _plan(folder, targets, self.formats, recipes)
             folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
+            if self._warm and any(one.level != "overview" and one.format != "xlsx" for part in due for one in part):
+                executor.get_ready(get_ready, str(scratch), len(due))
             orders = (self._order(entries, texts[entries[0].level], scratch) for entries in due)
             saved = time.monotonic()
             try:
@@ -196,9 +198,12 @@ class _Batch:
             folder.save(last=True)
         return folder.index(asked)
 
+    @property
+    def _warm(self) -> bool:
+        return self.template is None if self.warm_kernels is None else self.warm_kernels
+
     def _order(self, entries: list[Entry], template: str, scratch: Path) -> Order:
         view = self._view(entries[0].level, entries[0].unit)
-        warm = self.template is None if self.warm_kernels is None else self.warm_kernels
         return Order(
             template,
             {"view": view.to_bytes()},
@@ -207,7 +212,7 @@ class _Batch:
             tuple(entry.format for entry in entries),
             self.timeout,
             # The overview names hospitals, so its kernel is never used again.
-            warm=str(scratch) if warm and view.unit else "",
+            warm=str(scratch) if self._warm and view.unit else "",
             scratch=None if self.scheduler else str(scratch),
             look=Look.of(view),
         )

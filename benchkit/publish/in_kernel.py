@@ -2,8 +2,11 @@
 
 import gc
 import linecache
+import os
 import sys
 from typing import Any
+
+from benchkit.pages.look import STATIC
 
 # Kernels must not keep a history on disk: the parameters cell names the hospital.
 ARGUMENTS = [
@@ -18,12 +21,19 @@ _SETTINGS = ("config", "connection_options", "dir_hist")  # of IPython's history
 
 
 def prepare() -> None:
-    """Pay for the imports before anyone is waiting."""
-    import altair
+    """Pay for the imports before anyone is waiting. The built-in templates need Altair only where they are live."""
     import pyarrow.feather  # noqa: F401
 
-    altair.renderers.enable("svg")  # a template's own charts must not load Vega from the internet
+    if not os.environ.get(STATIC):
+        keep_altair_offline()
     gc.freeze()
+
+
+def keep_altair_offline() -> None:
+    """Or a template's own charts would load Vega from the internet."""
+    import altair
+
+    altair.renderers.enable("svg")
 
 
 def forget() -> None:

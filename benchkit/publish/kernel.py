@@ -24,7 +24,7 @@ from papermill.engines import Engine, papermill_engines
 
 from benchkit.errors import BenchkitError
 from benchkit.pages.look import STATIC
-from benchkit.publish import in_kernel
+from benchkit.publish import in_kernel, templates
 from benchkit.scratch import new_folder, remove
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
@@ -106,6 +106,8 @@ class Kernel:
 
     def execute(self, template: str, inputs: dict[str, bytes], unit: str | None, timeout: float) -> Any:
         """`inputs` are the files that `results` leads to: one view, or the files of a folder."""
+        if not templates.is_built_in(template):
+            self.run("__import__('benchkit').publish.in_kernel.keep_altair_offline()")
         place = self.folder / "input"
         place.mkdir()
         for name, content in inputs.items():
@@ -186,6 +188,13 @@ def execute(
         if _kept.kernel[1] is None:
             kernel.close()
     return notebook
+
+
+def get_ready(warm: str, scratch: str) -> None:
+    """Start this thread's warm kernel, while its first report is still being prepared."""
+    if _kept.kernel[1] is None:
+        _kept.kernel = (warm, kernel := _started(scratch))
+        kernel.rest()
 
 
 def release() -> None:

@@ -25,6 +25,12 @@ class Order:
     look: Look = field(default_factory=Look)
 
 
+def get_ready(scratch: str) -> None:
+    from benchkit.publish import kernel
+
+    kernel.get_ready(scratch, scratch)
+
+
 def render(order: Order) -> Rendered:
     from benchkit.publish import kernel, web_page
 
