@@ -1,15 +1,21 @@
 """Synthetic patients, clocks and printing."""
 
 import subprocess
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import psutil
+import tomli_w
 from scipy.special import expit
 
+COMMAND = [sys.executable, "-m", "benchkit"]
 # Patients, centres and covariates.
 SIZES = {"small": (3_000, 70, 4), "medium": (20_000, 400, 4), "large": (1_000_000, 5_000, 20)}
 
@@ -82,3 +88,43 @@ def head(*titles: str) -> None:
     print()
     row(*titles)
     row(*["---"] * len(titles))
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float  # at the peak, with its workers
+
+
+def cost_of(command: list[str], folder: Path) -> Cost:
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    family, looks = [process], 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = family if looks % 25 else [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        looks += 1
+        time.sleep(0.02)
+    if process.returncode:
+        raise SystemExit(f"{' '.join(command)} failed.")
+    return Cost(time.perf_counter() - start, peak / 1e9)
+
+
+def in_turn(commands: list[Callable[[], Cost]], rounds: int) -> list[Cost]:
+    """The median time and the highest peak of each. Taking turns spreads a machine's slow spells over them all."""
+    costs = np.array([[command() for command in commands] for _ in range(rounds)])
+    return [Cost(np.median(own[:, 0]), own[:, 1].max()) for own in costs.swapaxes(0, 1)]
+
+
+def analysis_of(frame: pd.DataFrame, indicator: dict[str, Any], folder: Path) -> Callable[[], Cost]:
+    """Write the patients and a study. What is returned runs `benchkit analyze` on them."""
+    folder.mkdir(exist_ok=True)
+    frame.to_csv(folder / "patients.csv", index=False)
+    adjust = list(frame.filter(regex=r"^x\d"))
+    study = {
+        "format": 2,
+        "data": {"path": "patients.csv", "center": "center"},
+        "indicator": [indicator | {"id": "one", "adjust": adjust}],
+    }
+    (folder / "study.toml").write_text(tomli_w.dumps(study))
+    return partial(cost_of, [*COMMAND, "analyze", "study.toml", "--out", "results"], folder)

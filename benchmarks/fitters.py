@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchkit import threads
 from benchkit.arrays import Array, Groups
 from benchkit.execution import Executor
 from benchkit.models.glm import fit_glm
@@ -61,7 +62,8 @@ def main() -> None:
                 ("Random intercept", "glmer", common.r_command("glmer", folder), 2e-3),
                 ("Gamma frailty", "coxph", common.r_command("coxph", folder), 2e-2),
             ):
-                mine = Executor.here(common.timed, partial(ours, model, frame, x))
+                with threads.at_most(1):
+                    mine = Executor.here(common.timed, partial(ours, model, frame, x))
                 common.row(
                     size, model, name, *common.against(mine, common.peer(command, folder, options.limit), tolerance)
                 )

@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import common
+from benchmarks.common import COMMAND
 
-COMMAND = [sys.executable, "-m", "benchkit"]
 VISITORS = 20
 SETTLING_SECONDS = 12  # in which the portal prepares its first pages
 

@@ -1,6 +1,5 @@
-"""What users wait for, on the demo: the batch, the first page of the portal, a refit, and --help."""
+"""What users wait for, on the demo: one report from cold, the batch, the portal, a refit, and --help."""
 
-import os
 import re
 import shutil
 import statistics
@@ -8,41 +7,32 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
-import papermill
-from nbconvert import HTMLExporter
+import nbformat
 from playwright.sync_api import sync_playwright
 
-import benchkit
-from benchkit.pages.look import STATIC
-from benchkit.publish import templates
-from benchkit.widgets import Workbench
+from benchkit.widgets.workbench.draft import Draft
+from benchkit.widgets.workbench.indicator_step import fitted
 from benchmarks import common
+from benchmarks.common import COMMAND
 
-COMMAND = [sys.executable, "-m", "benchkit"]
-
-
-def seconds_for(*arguments: str) -> float:
-    return common.timed(lambda: subprocess.run([*COMMAND, *arguments], capture_output=True, check=True))[0]
+LARGEST = "Alder Hospital"
 
 
-def plain_loop(folder: Path, units: list[str]) -> float:
-    """Seconds a report with a new kernel each, on the same template."""
-    start = time.perf_counter()
-    with patch.dict(os.environ, {STATIC: "1"}):
-        for unit in units:
-            parameters = {"results": str(folder / "results"), "unit": unit}
-            notebook = papermill.execute_notebook(
-                templates.built_in("center"),
-                folder / "plain.ipynb",
-                parameters,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-            )
-            (folder / "plain.html").write_text(HTMLExporter().from_notebook_node(notebook)[0], encoding="utf-8")
-    return (time.perf_counter() - start) / len(units)
+def reports(folder: Path, *options: str) -> common.Cost:
+    shutil.rmtree(folder / "batch", ignore_errors=True)
+    return common.cost_of([*COMMAND, "report", "results", "--out", "batch", *options], folder)
+
+
+def bare_notebook(folder: Path) -> common.Cost:
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("import pandas, altair")]), folder / "a.ipynb"
+    )
+    return common.cost_of(
+        [sys.executable, "-m", "papermill", "a.ipynb", "b.ipynb", "-k", "python3", "-l", "python"], folder
+    )
 
 
 def first_pages(folder: Path, unit: str) -> list[float]:
@@ -65,7 +55,7 @@ def first_pages(folder: Path, unit: str) -> list[float]:
                 time.sleep(6)
                 start = time.perf_counter()
                 page.goto(f"{address}&unit={unit}")
-                page.get_by_text("To look at first").wait_for()
+                page.get_by_text("To look at first").first.wait_for()
                 times.append(time.perf_counter() - start)
                 page.close()
         finally:
@@ -73,39 +63,32 @@ def first_pages(folder: Path, unit: str) -> list[float]:
     return times
 
 
-def refits(folder: Path) -> dict[str, float]:
-    bench, times = Workbench(folder / "study.toml"), {}
-    for position, entry in enumerate(bench._entries):
-        if entry["kind"] == "binary":
-            start = time.perf_counter()
-            bench._choose(position)
-            times[entry["id"]] = time.perf_counter() - start
-    return times
+def refits(folder: Path) -> list[float]:
+    draft = Draft(folder / "study.toml", {})
+    binary = [position for position, entry in enumerate(draft.indicators) if entry["kind"] == "binary"]
+    return [common.timed(partial(fitted, draft, position), 1e-9)[0] for position in binary]
+
+
+def spread(times: list[float]) -> str:
+    return f"median {statistics.median(times):.2f} s, slowest {max(times):.2f} s"
 
 
 def main() -> None:
     common.head("What", "Measured")
-    common.row("`benchkit --help`", f"{seconds_for('--help'):.2f} s")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "demo")
-        common.row("`benchkit demo`", f"{seconds_for('demo', '--out', str(folder)):.0f} s")
-        units = benchkit.load_results(folder / "results").unit_names()
-        ours = common.timed(lambda: benchkit.report(folder / "results", folder / "batch", jobs=1))[0] / len(units)
-        plain = plain_loop(folder, units[::15])
-        common.row(f"A hospital's report, in a batch of {len(units)} with one job", f"{ours:.2f} s")
+        for name, options in (("--help", ["--help"]), ("demo", ["demo", "--out", "demo"])):
+            common.row(f"`benchkit {name}`", f"{common.cost_of([*COMMAND, *options], Path(scratch)).seconds:.1f} s")
+        bare, one = common.in_turn([partial(bare_notebook, folder), partial(reports, folder, "--only", LARGEST)], 5)
+        common.row("papermill on a notebook that only imports pandas and Altair", f"{bare.seconds:.1f} s")
         common.row(
-            "The same in a plain loop of papermill and nbconvert", f"{plain:.1f} s, or {plain / ours:.1f} times as long"
+            "The largest hospital's report, from cold",
+            f"{one.seconds:.1f} s, or {one.seconds / bare.seconds:.2f} × that",
         )
-        pages = first_pages(folder, "Aspen Hospital")
-        common.row(
-            "First page of a served report", (f"median {statistics.median(pages):.1f} s, slowest {max(pages):.1f} s")
-        )
-        times = refits(folder)
-        slowest = max(times, key=lambda name: times[name])
-        common.row(
-            "Workbench refit of a binary indicator",
-            (f"median {statistics.median(times.values()):.2f} s, slowest {times[slowest]:.2f} s ({slowest})"),
-        )
+        (batch,) = common.in_turn([partial(reports, folder, "--format", "html,pdf")], 3)
+        common.row("All 75 hospitals, HTML and PDF", f"{batch.seconds:.0f} s")
+        common.row("First page of a served report", spread(first_pages(folder, LARGEST)))
+        common.row("Workbench refit of a binary indicator", spread(refits(folder)))
 
 
 if __name__ == "__main__":

@@ -1,24 +1,26 @@
 """Time and peak memory of `benchkit analyze`, from a CSV file to a saved bundle."""
 
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
-import tomli_w
+import numpy as np
 
 import benchkit
 from benchmarks import common, relative
 
+BINARY = {"kind": "binary", "outcome": "y"}
+COUNT = {"kind": "count", "outcome": "y", "exposure": "time", "per": 1000}
+MONITORED = {"methods": ["oe"], "better": "lower", "monitor": {"date": "treated", "start": "2022-01-01"}}
 SURVIVAL = {"kind": "survival", "time": "time", "time_unit": "days", "event": "event", "horizon": 1095}
 JOBS: dict[str, tuple[dict[str, Any], int, int]] = {
-    "Binary: O/E, fixed, random": ({"kind": "binary", "outcome": "y"}, 1_000_000, 5_000),
-    "Survival: O/E, fixed, random": (SURVIVAL, 200_000, 1_000),
-    "Doubly robust, binary": ({"kind": "binary", "outcome": "y", "methods": ["doubly_robust"]}, 200_000, 1_000),
+    "Binary: O/E, fixed, random": (BINARY, 1_000_000, 5_000),
+    "Count: O/E, fixed, random": (COUNT, 1_000_000, 5_000),
+    "Monitoring, binary": (BINARY | MONITORED, 1_000_000, 1_000),
+    "Monitoring, count": (COUNT | MONITORED, 1_000_000, 1_000),
+    "Survival: O/E, fixed, random": (SURVIVAL, 1_000_000, 5_000),
+    "Doubly robust, binary": (BINARY | {"methods": ["doubly_robust"]}, 200_000, 1_000),
     "Doubly robust, survival": (SURVIVAL | {"methods": ["doubly_robust"]}, 200_000, 1_000),
     "Pohar Perme": (
         SURVIVAL
@@ -36,31 +38,16 @@ JOBS: dict[str, tuple[dict[str, Any], int, int]] = {
 }
 
 
-def measured(indicator: dict[str, Any], n: int, centers: int) -> tuple[float, float]:
+def measured(indicator: dict[str, Any], n: int, centers: int) -> common.Cost:
     with tempfile.TemporaryDirectory() as scratch:
-        folder, adjust = Path(scratch), [f"x{i}" for i in range(20)]
         if indicator["kind"] == "relative_survival":
-            frame, adjust = relative.cohort(n).assign(center=lambda rows: rows.index % centers), []
-            benchkit.synthetic_life_table().to_csv(folder / "life.csv", index=False)
+            frame = relative.cohort(n).assign(center=lambda rows: rows.index % centers)
+            benchkit.synthetic_life_table().to_csv(Path(scratch, "life.csv"), index=False)
         else:
-            frame = common.patients(n, centers, len(adjust))
-        frame.to_csv(folder / "patients.csv", index=False)
-        study = {
-            "format": 2,
-            "data": {"path": "patients.csv", "center": "center"},
-            "indicator": [indicator | {"id": "one", "adjust": adjust}],
-        }
-        (folder / "study.toml").write_text(tomli_w.dumps(study))
-        start, peak = time.perf_counter(), 0
-        command = [sys.executable, "-m", "benchkit", "analyze", "study.toml", "--out", "results"]
-        process = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.01)
-        if process.returncode:
-            raise SystemExit(f"The analysis of {indicator} failed.")
-        return time.perf_counter() - start, peak / 1e9
+            frame = common.patients(n, centers, 20)
+        if "monitor" in indicator:
+            frame["treated"] = np.datetime64("2020-01-01") + np.random.default_rng(2).integers(1826, size=n)
+        return common.analysis_of(frame, indicator, Path(scratch))()
 
 
 def main() -> None:
