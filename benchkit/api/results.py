@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchkit.errors import InputError
-from benchkit.pages.summary import summary_html, summary_table
+from benchkit.pages.analyst.summary import summary_html, summary_table
 from benchkit.results.bundle import Bundle, read_bundle
 from benchkit.results.view import View
 

@@ -11,7 +11,7 @@ from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.charts.funnel import verdict_key, verdict_points
 from benchkit.language import _, local_digits
-from benchkit.selection import Selection
+from benchkit.results.selection import Selection
 
 
 def _room(labels: Sequence[str]) -> int:

@@ -9,7 +9,7 @@ from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.language import N_, _, local_digits
 from benchkit.results.rows import Estimate
-from benchkit.selection import Selection
+from benchkit.results.selection import Selection
 
 METHODS = {
     "crude": N_("unadjusted"),

@@ -12,7 +12,7 @@ from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.language import N_, _, local_digits
 from benchkit.results.rows import ResultRow
-from benchkit.selection import Selection
+from benchkit.results.selection import Selection
 
 _CROWDED = 500
 _DASHES = {"alert_low": (4, 3), "alert_high": (4, 3), "alarm_low": (), "alarm_high": ()}

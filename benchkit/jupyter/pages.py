@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from benchkit.api.results import load_results
 from benchkit.language import speaking
-from benchkit.pages import wording
-from benchkit.pages.look import Look
-from benchkit.pages.markup import NOTHING, bullets, error_box, join, paragraph, tag
+from benchkit.pages.html.look import Look
+from benchkit.pages.html.markup import NOTHING, bullets, error_box, join, paragraph, tag
+from benchkit.pages.words import wording
 from benchkit.publish.portal import frame
 from benchkit.publish.web_page import page
 

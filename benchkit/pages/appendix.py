@@ -4,8 +4,8 @@ from markupsafe import Markup
 
 from benchkit.language import _
 from benchkit.pages import context, methods, statistician
+from benchkit.pages.html.markup import join, note, on_screen, section, tag
 from benchkit.pages.indicator import printed
-from benchkit.pages.markup import join, note, on_screen, section, tag
 from benchkit.results.view import View
 
 

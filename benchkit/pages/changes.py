@@ -4,9 +4,9 @@ from markupsafe import Markup
 
 from benchkit.language import _
 from benchkit.names import NOT_ASSESSED
-from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, bullets, details, join, note, paragraph, section, table, tag
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.html.markup import NOTHING, badge, bullets, details, join, note, paragraph, section, table, tag
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ChangeRow
 from benchkit.results.view import View
 

@@ -4,9 +4,22 @@ from markupsafe import Markup
 
 from benchkit.language import _
 from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
-from benchkit.pages import data_flags, numerals, wording
-from benchkit.pages.markup import NOTHING, Part, TableRow, badge, bullets, join, note, paragraph, section, table, tag
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages import data_flags
+from benchkit.pages.html.markup import (
+    NOTHING,
+    Part,
+    TableRow,
+    badge,
+    bullets,
+    join,
+    note,
+    paragraph,
+    section,
+    table,
+    tag,
+)
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import CaseMixRow, MemberRow
 from benchkit.results.view import View
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from markupsafe import Markup
 
 from benchkit.language import N_, _, ngettext
-from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
+from benchkit.pages.html.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
+from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import DataFlagRow, ResultRow
 from benchkit.results.view import Indicator, View
 

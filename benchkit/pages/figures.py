@@ -10,8 +10,8 @@ from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
 from benchkit.language import N_, _
 from benchkit.names import ALL
-from benchkit.pages import numerals, wording
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import CurveRow, IndexRow
 from benchkit.results.view import Indicator, View
 

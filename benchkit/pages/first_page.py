@@ -6,10 +6,11 @@ from markupsafe import Markup
 
 from benchkit.language import _, ngettext
 from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
-from benchkit.pages import changes, data_flags, monitoring, numerals, wording
-from benchkit.pages.markup import NOTHING, bullets, facts, join, lines, note, paragraph, section, tag
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages import changes, data_flags, monitoring
+from benchkit.pages.html.markup import NOTHING, bullets, facts, join, lines, note, paragraph, section, tag
 from benchkit.pages.scorecard import meets_target, strength
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 

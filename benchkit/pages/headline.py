@@ -10,8 +10,8 @@ from benchkit.charts.headline import Row, headline
 from benchkit.charts.time import proportions
 from benchkit.language import _
 from benchkit.names import FLAGS, NOT_ASSESSED
-from benchkit.pages import numerals, wording
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow, TrendRow
 from benchkit.results.view import Indicator, View
 

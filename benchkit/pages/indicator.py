@@ -6,9 +6,9 @@ from markupsafe import Markup
 
 from benchkit.language import _, ngettext
 from benchkit.names import BETTER, FLAGS, WORSE
-from benchkit.pages import data_flags, figures, headline, monitoring, numerals, statistician, wording
+from benchkit.pages import data_flags, figures, headline, monitoring, statistician
 from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.markup import (
+from benchkit.pages.html.markup import (
     NOTHING,
     badge,
     error_box,
@@ -22,8 +22,9 @@ from benchkit.pages.markup import (
     table,
     tag,
 )
-from benchkit.pages.phrasing import phrasing
 from benchkit.pages.scorecard import results, strength
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 

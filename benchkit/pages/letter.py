@@ -7,11 +7,12 @@ from markupsafe import Markup
 
 from benchkit.language import _, ngettext
 from benchkit.names import WORSE
-from benchkit.pages import data_flags, monitoring, numerals, wording
+from benchkit.pages import data_flags, monitoring
 from benchkit.pages.first_page import masthead
-from benchkit.pages.markup import bullets, join, lines, note, paragraph, section, tag
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.html.markup import bullets, join, lines, note, paragraph, section, tag
 from benchkit.pages.scorecard import strength
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.view import Indicator, View
 
 _MOST_FINDINGS = 5

@@ -2,9 +2,9 @@
 
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.language import N_, _
-from benchkit.pages import numerals
 from benchkit.pages.context import unavailable
-from benchkit.pages.markup import Part, join, note, paragraph, tag
+from benchkit.pages.html.markup import Part, join, note, paragraph, tag
+from benchkit.pages.words import numerals
 from benchkit.results.view import View
 
 Sentences = list[object]  # those that do not apply are false

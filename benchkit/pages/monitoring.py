@@ -5,8 +5,8 @@ from markupsafe import Markup
 
 from benchkit.charts import monitoring as charts
 from benchkit.language import _, current, locale, ngettext
-from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, grid, join, note, paragraph, section, table, tag
+from benchkit.pages.html.markup import NOTHING, badge, grid, join, note, paragraph, section, table, tag
+from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import MonthRow, SignalRow
 from benchkit.results.view import Indicator, View
 

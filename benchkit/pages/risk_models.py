@@ -3,8 +3,8 @@
 from markupsafe import Markup
 
 from benchkit.language import _, local_digits
-from benchkit.pages import wording
-from benchkit.pages.markup import NOTHING, TableRow, join, note, table
+from benchkit.pages.html.markup import NOTHING, TableRow, join, note, table
+from benchkit.pages.words import wording
 from benchkit.results.view import Indicator, View
 
 

@@ -8,9 +8,9 @@ from markupsafe import Markup
 from benchkit.charts import theme
 from benchkit.language import _
 from benchkit.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
-from benchkit.pages import monitoring, numerals, wording
+from benchkit.pages import monitoring
 from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.markup import (
+from benchkit.pages.html.markup import (
     NOTHING,
     SortableRow,
     TableRow,
@@ -23,7 +23,8 @@ from benchkit.pages.markup import (
     table,
     tag,
 )
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 

@@ -7,11 +7,12 @@ from markupsafe import Markup
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.language import N_, _
 from benchkit.names import FLAGS, NOT_ASSESSED
-from benchkit.pages import figures, numerals, wording
-from benchkit.pages.markup import NOTHING, VERDICTS, bullets, grid, join, paragraph, small, table, tag
-from benchkit.pages.phrasing import horizon, phrasing
+from benchkit.pages import figures
+from benchkit.pages.html.markup import NOTHING, VERDICTS, bullets, grid, join, paragraph, small, table, tag
 from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import horizon, phrasing
 from benchkit.results.rows import Estimate, ResultRow, SensitivityRow
 from benchkit.results.view import Indicator, View
 

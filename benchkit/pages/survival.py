@@ -5,8 +5,9 @@ from markupsafe import Markup
 from benchkit.charts import time
 from benchkit.language import N_, _
 from benchkit.names import ALL
-from benchkit.pages import figures, numerals
-from benchkit.pages.markup import NOTHING, grid, join, note, paragraph, section, small, table, tag
+from benchkit.pages import figures
+from benchkit.pages.html.markup import NOTHING, grid, join, note, paragraph, section, small, table, tag
+from benchkit.pages.words import numerals
 from benchkit.results.view import Indicator, View
 
 _PERIOD_METHODS = {

@@ -16,8 +16,9 @@ from benchkit.code_fingerprint import code_fingerprint
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL, WORSE, is_subgroup
-from benchkit.pages import letter, wording
-from benchkit.pages.look import Look
+from benchkit.pages import letter
+from benchkit.pages.html.look import Look
+from benchkit.pages.words import wording
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
 from benchkit.publish.render import FORMATS, Order, Rendered, get_ready, render

@@ -6,7 +6,7 @@ import os
 import sys
 from typing import Any
 
-from benchkit.pages.look import STATIC
+from benchkit.pages.html.look import STATIC
 
 # Kernels must not keep a history on disk: the parameters cell names the hospital.
 ARGUMENTS = [

@@ -23,7 +23,7 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
 from benchkit.errors import BenchkitError
-from benchkit.pages.look import STATIC
+from benchkit.pages.html.look import STATIC
 from benchkit.publish import in_kernel, templates
 from benchkit.scratch import new_folder, remove
 

@@ -14,7 +14,7 @@ from bs4 import BeautifulSoup, Tag
 from bs4.element import NavigableString
 from font_source_sans_pro import font_directory
 
-from benchkit.pages.look import Look
+from benchkit.pages.html.look import Look
 from benchkit.scratch import scratch_folder
 
 _WRAPPERS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from benchkit.language import speaking
-from benchkit.pages.look import Look
+from benchkit.pages.html.look import Look
 from benchkit.publish.templates import without_defaults
 
 FORMATS = ("html", "pdf", "xlsx", "ipynb")

@@ -9,8 +9,8 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
 from benchkit.language import _
-from benchkit.pages.look import Look, asset
-from benchkit.pages.markup import NOTHING, tag
+from benchkit.pages.html.look import Look, asset
+from benchkit.pages.html.markup import NOTHING, tag
 
 _MARKDOWN = MarkdownIt("commonmark").enable("table")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; font-src data:"

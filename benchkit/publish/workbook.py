@@ -8,9 +8,9 @@ import pandas as pd
 import xlsxwriter
 
 from benchkit.language import ENGLISH, N_, _
-from benchkit.pages import numerals, wording
 from benchkit.pages.analyst.overview import for_export, outlier_list
-from benchkit.pages.markup import VERDICTS
+from benchkit.pages.html.markup import VERDICTS
+from benchkit.pages.words import numerals, wording
 from benchkit.results.view import View
 
 _SHEETS = {

@@ -14,7 +14,7 @@ import pandas as pd
 from benchkit.errors import InputError, suggestion
 from benchkit.names import is_subgroup
 from benchkit.results.rows import ResultRow
-from benchkit.selection import Selection
+from benchkit.results.selection import Selection
 from benchkit.study.scale import Scale
 
 

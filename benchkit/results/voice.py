@@ -9,24 +9,15 @@ from benchkit.study.schema import Study
 
 Scrub = Callable[[str], str]
 
-# What stored sentences and tables are made of.
-FRAGMENTS = (
-    *(N_("{n} unit"), N_("{n} units"), N_("{n} patient"), N_("{n} patients"), N_("{n} record"), N_("{n} records")),
-    *(N_("{n} term"), N_("{n} terms"), N_("{n} event"), N_("{n} events"), N_("higher"), N_("lower")),
-    *(N_("yes"), N_("no"), N_("unknown"), N_("patients"), N_("records"), N_("all patients"), N_("all stages")),
-    *(N_("logistic regression"), N_("Firth logistic regression"), N_("Poisson regression"), N_("Cox regression")),
-    *(N_("Firth Poisson regression"), N_("Firth Cox regression"), N_("excess model"), N_("teaching"), N_("general")),
-    *(
-        N_("male"),
-        N_("female"),
-        N_("sex"),
-        N_("age"),
-        N_("exposure units"),
-        N_("age, sex or date of diagnosis"),
-        N_("Benchmarking study"),
-    ),
-    *(N_("age at diagnosis"), N_("male, as in the life table"), N_("a rule about particular hospitals")),
-)
+# What stored sentences and tables are made of. Marking them here puts them in the catalogues.
+N_("{n} unit"), N_("{n} units"), N_("{n} patient"), N_("{n} patients"), N_("{n} record"), N_("{n} records")
+N_("{n} term"), N_("{n} terms"), N_("{n} event"), N_("{n} events"), N_("higher"), N_("lower")
+N_("yes"), N_("no"), N_("unknown"), N_("patients"), N_("records"), N_("all patients"), N_("all stages")
+N_("logistic regression"), N_("Firth logistic regression"), N_("Poisson regression"), N_("Cox regression")
+N_("Firth Poisson regression"), N_("Firth Cox regression"), N_("excess model"), N_("teaching"), N_("general")
+N_("male"), N_("female"), N_("sex"), N_("age"), N_("exposure units"), N_("age, sex or date of diagnosis")
+N_("Benchmarking study"), N_("age at diagnosis"), N_("male, as in the life table")
+N_("a rule about particular hospitals")
 
 
 def scrubber(names: list[str]) -> Scrub:

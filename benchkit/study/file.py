@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import tomli_w
 from pydantic import ValidationError
 
 from benchkit import limits
@@ -77,18 +76,6 @@ def read_options(settings: Mapping[str, Any]) -> ReadOptions:
     except ValidationError as error:
         faults = [dict(fault) | {"loc": ("life_table_options", *fault["loc"])} for fault in error.errors()]
     raise InputError(" ".join(f"The reading settings{_describe(fault, {}).partition(']')[2]}" for fault in faults))
-
-
-def study_as_toml(study: Study) -> str:
-    """The keys that were set, laid out as a person would write them."""
-    settings = {"format": study.format, **study.model_dump(exclude_unset=True, exclude_none=True)}
-    indicators = settings.pop("indicator")
-    blocks = [tomli_w.dumps(settings)]
-    for indicator in indicators:
-        # tomli_w would write a short indicator as one inline table, and name its sub-tables without their parent.
-        text = re.sub(r"(?m)^(\[+)(?=\w)", r"\1indicator.", tomli_w.dumps(indicator))
-        blocks.append(f"[[indicator]]\n{text}")
-    return "\n".join(blocks)
 
 
 def as_strict_toml(text: str) -> str:

@@ -14,8 +14,8 @@ from traitlets import TraitError, TraitType, Unicode, observe, validate
 from benchkit.api.results import Results, load_results, open_view
 from benchkit.errors import BenchkitError, InputError, suggestion
 from benchkit.language import speaking
-from benchkit.pages.look import STATIC, Look, styled
-from benchkit.pages.markup import LIVE, error_box
+from benchkit.pages.html.look import STATIC, Look, styled
+from benchkit.pages.html.markup import LIVE, error_box
 from benchkit.results.view import View
 from benchkit.widgets.documentation import full_docstring
 

@@ -8,7 +8,7 @@ from typing import Any
 import anywidget
 from traitlets import Bool, Unicode
 
-from benchkit.pages.look import asset
+from benchkit.pages.html.look import asset
 
 
 @cache

@@ -11,10 +11,11 @@ from traitlets import Unicode, observe, validate
 from benchkit.errors import listing
 from benchkit.language import _
 from benchkit.names import subgroup_name
-from benchkit.pages import statistician, wording
+from benchkit.pages import statistician
+from benchkit.pages.html.look import styled
+from benchkit.pages.html.markup import details, join, note, tag
 from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
-from benchkit.pages.look import styled
-from benchkit.pages.markup import details, join, note, tag
+from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
 from benchkit.widgets.base import Choice, ChoiceError, Source, in_words
 from benchkit.widgets.choosing import WithEstimates

@@ -9,7 +9,7 @@ from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
 from benchkit.language import _, speaking
 from benchkit.pages import figures, survival
-from benchkit.pages.markup import grid, join, note, tag
+from benchkit.pages.html.markup import grid, join, note, tag
 from benchkit.results.view import Indicator
 from benchkit.widgets.base import Choice, Component, Source
 from benchkit.widgets.choosing import OfIndicator, WithEstimates

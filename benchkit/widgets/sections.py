@@ -9,7 +9,7 @@ from markupsafe import Markup
 from benchkit.pages import appendix, changes, context, first_page, letter, methods, monitoring, scorecard, survival
 from benchkit.pages.analyst import diagnostics, findings, overview
 from benchkit.pages.analyst.simulation import simulation_page
-from benchkit.pages.markup import Part
+from benchkit.pages.html.markup import Part
 from benchkit.results.simulation import Simulation, load_simulation
 from benchkit.results.view import View
 from benchkit.widgets.base import Component, Panel

@@ -13,7 +13,7 @@ import benchkit
 from benchkit import widgets
 from benchkit.language import catalogue, languages, speaking, translated
 from benchkit.locales.messages import template
-from benchkit.pages import numerals
+from benchkit.pages.words import numerals
 
 OTHERS = languages()[1:]
 ENGLISH_WORDS = re.compile(r"\b(the|of your|your|and|with|than|expected|hospitals?|are|from|for|not|has|were)\b", re.I)

@@ -13,7 +13,7 @@ from support import analysed, binary, cli, index_of, patients
 
 import benchkit
 from benchkit import BenchkitError, files, scratch
-from benchkit.pages.look import Look
+from benchkit.pages.html.look import Look
 from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel, ReportFailed
 from benchkit.publish.pdf import pdf

@@ -8,7 +8,7 @@ from support import analysed, binary, patients, study_of, survival
 
 import benchkit
 from benchkit import widgets
-from benchkit.pages.look import Look
+from benchkit.pages.html.look import Look
 from benchkit.publish.pdf import pdf
 
 FRAME = patients(1500, 6, sd=0)

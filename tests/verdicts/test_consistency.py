@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import analysed, binary, continuous, count, patients, relative, survival, verdicts, with_falls
 
 from benchkit.names import BETTER, FLAGS, POOLED, WORSE
-from benchkit.pages import wording
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.words import wording
+from benchkit.pages.words.phrasing import phrasing
 
 OPTIONS = st.fixed_dictionaries(
     {

@@ -8,8 +8,8 @@ from markupsafe import Markup
 from benchkit.charts import analyst
 from benchkit.language import N_, _
 from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
-from benchkit.pages import data_flags, numerals, wording
-from benchkit.pages.markup import (
+from benchkit.pages import data_flags
+from benchkit.pages.html.markup import (
     NOTHING,
     bullets,
     details,
@@ -24,8 +24,9 @@ from benchkit.pages.markup import (
     table,
     tag,
 )
-from benchkit.pages.phrasing import phrasing
 from benchkit.pages.risk_models import term_label
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import TraitRow
 from benchkit.results.view import View
 

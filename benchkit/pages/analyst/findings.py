@@ -6,9 +6,10 @@ from markupsafe import Markup
 
 from benchkit.language import _, ngettext
 from benchkit.names import POOLED
-from benchkit.pages import data_flags, monitoring, numerals, wording
+from benchkit.pages import data_flags, monitoring
 from benchkit.pages.analyst.overview import repeats
-from benchkit.pages.markup import badge, bullets, details, join, note, paragraph, section, small, table, tag
+from benchkit.pages.html.markup import badge, bullets, details, join, note, paragraph, section, small, table, tag
+from benchkit.pages.words import numerals, wording
 from benchkit.results.view import View
 
 _MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 6, 5, 6

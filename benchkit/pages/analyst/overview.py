@@ -9,9 +9,21 @@ from benchkit.charts import analyst
 from benchkit.csv_files import spreadsheet_csv
 from benchkit.language import _
 from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
-from benchkit.pages import numerals, wording
-from benchkit.pages.markup import NOTHING, badge, details, figure, join, note, on_screen, paragraph, section, table, tag
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.html.markup import (
+    NOTHING,
+    badge,
+    details,
+    figure,
+    join,
+    note,
+    on_screen,
+    paragraph,
+    section,
+    table,
+    tag,
+)
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
 

@@ -6,9 +6,21 @@ from markupsafe import Markup
 from benchkit.charts import analyst
 from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import PLAIN
-from benchkit.pages import numerals
 from benchkit.pages.figures import MEASURES
-from benchkit.pages.markup import TableRow, bullets, details, facts, grid, join, note, paragraph, section, table, tag
+from benchkit.pages.html.markup import (
+    TableRow,
+    bullets,
+    details,
+    facts,
+    grid,
+    join,
+    note,
+    paragraph,
+    section,
+    table,
+    tag,
+)
+from benchkit.pages.words import numerals
 from benchkit.results.simulation import Simulation
 
 _SCENARIOS = {

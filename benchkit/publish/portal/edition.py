@@ -13,11 +13,12 @@ from benchkit.api.results import Results, load_results
 from benchkit.errors import BenchkitError
 from benchkit.language import speaking
 from benchkit.names import MANIFEST
-from benchkit.pages import first_page, wording
+from benchkit.pages import first_page
 from benchkit.pages.analyst.findings import findings
-from benchkit.pages.look import Look
-from benchkit.pages.markup import join
+from benchkit.pages.html.look import Look
+from benchkit.pages.html.markup import join
 from benchkit.pages.scorecard import scorecard
+from benchkit.pages.words import wording
 from benchkit.publish.folder import fingerprint
 from benchkit.results.changes import study_of
 from benchkit.results.view import View

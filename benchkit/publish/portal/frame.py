@@ -6,8 +6,8 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from benchkit.language import _
-from benchkit.pages.look import Look, asset
-from benchkit.pages.markup import NOTHING, error_box, note, tag
+from benchkit.pages.html.look import Look, asset
+from benchkit.pages.html.markup import NOTHING, error_box, note, tag
 from benchkit.results.bundle import Bundle
 
 _OPENING = Markup("""<!DOCTYPE html>

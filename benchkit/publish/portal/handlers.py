@@ -10,8 +10,8 @@ from tornado.web import HTTPError, RequestHandler
 
 from benchkit.language import _, speaking
 from benchkit.names import ALL
-from benchkit.pages.look import Look
-from benchkit.pages.markup import error_box, join, tag
+from benchkit.pages.html.look import Look
+from benchkit.pages.html.markup import error_box, join, tag
 from benchkit.publish.portal.access import Account
 from benchkit.publish.portal.edition import Edition
 from benchkit.publish.portal.site import Site

@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 from tornado.web import HTTPError
 
-from benchkit.pages.look import STATIC
+from benchkit.pages.html.look import STATIC
 from benchkit.publish import in_kernel
 from benchkit.publish.portal.access import Account
 

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.language import N_, _, speaking
-from benchkit.pages.markup import NOTHING, join, tag
+from benchkit.pages.html.markup import NOTHING, join, tag
 from benchkit.publish.portal import frame, voila_page
 from benchkit.publish.portal.handlers import Gate
 from benchkit.publish.portal.kernels import Lease

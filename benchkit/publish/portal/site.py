@@ -10,9 +10,9 @@ from pathlib import Path
 from markupsafe import Markup
 
 from benchkit.language import _
-from benchkit.pages import wording
-from benchkit.pages.look import Look
-from benchkit.pages.markup import error_box
+from benchkit.pages.html.look import Look
+from benchkit.pages.html.markup import error_box
+from benchkit.pages.words import wording
 from benchkit.publish import kernel
 from benchkit.publish.folder import ReportsFolder
 from benchkit.publish.portal.edition import Edition, Editions

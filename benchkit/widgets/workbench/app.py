@@ -7,7 +7,7 @@ import ipywidgets
 from markupsafe import Markup
 
 from benchkit.data.formats.reader import TableSource
-from benchkit.pages.markup import NOTHING, tag
+from benchkit.pages.html.markup import NOTHING, tag
 from benchkit.widgets.bridge import Bridge
 from benchkit.widgets.workbench.check_step import CheckStep
 from benchkit.widgets.workbench.controls import Display, button, row_of, show

@@ -7,8 +7,8 @@ from markupsafe import Markup
 
 from benchkit.arrays import Groups
 from benchkit.errors import plural
-from benchkit.pages import numerals
-from benchkit.pages.markup import bullets, details, error_box, join, paragraph, table, tag
+from benchkit.pages.html.markup import bullets, details, error_box, join, paragraph, table, tag
+from benchkit.pages.words import numerals
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.indicator_form import title_of

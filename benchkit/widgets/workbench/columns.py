@@ -7,8 +7,8 @@ from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError, listing
 from benchkit.names import column_key
-from benchkit.pages import numerals
-from benchkit.pages.markup import small, table, tag
+from benchkit.pages.html.markup import small, table, tag
+from benchkit.pages.words import numerals
 from benchkit.study.data import Data
 
 _TYPES = {"number": "numbers", "flag": "yes or no", "date": "dates", "text": "categories", "empty": "empty"}

@@ -11,7 +11,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
 from benchkit.names import in_expression
-from benchkit.pages.markup import NOTHING, note
+from benchkit.pages.html.markup import NOTHING, note
 from benchkit.widgets.workbench.controls import Display, button, dropdown, row_of, show, text_box, watched
 
 _TESTS = {

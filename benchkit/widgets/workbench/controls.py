@@ -9,8 +9,8 @@ import ipywidgets
 from IPython.core.getipython import get_ipython
 from markupsafe import Markup
 
-from benchkit.pages.look import styled
-from benchkit.pages.markup import note, tag
+from benchkit.pages.html.look import styled
+from benchkit.pages.html.markup import note, tag
 from benchkit.widgets.base import in_words, with_live_charts
 
 Control = TypeVar("Control", bound=ipywidgets.Widget)

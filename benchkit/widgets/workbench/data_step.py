@@ -14,7 +14,7 @@ from benchkit import files
 from benchkit.data.columns import spellings
 from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
-from benchkit.pages.markup import NOTHING, bullets, join, note, paragraph, tag
+from benchkit.pages.html.markup import NOTHING, bullets, join, note, paragraph, tag
 from benchkit.widgets.workbench import columns
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.draft import Draft, put

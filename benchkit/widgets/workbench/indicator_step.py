@@ -10,8 +10,8 @@ from benchkit.charts import analyst
 from benchkit.errors import InputError
 from benchkit.names import FLAGS
 from benchkit.pages import figures
+from benchkit.pages.html.markup import badge, error_box, grid, join, tag
 from benchkit.pages.indicator import national_sentences
-from benchkit.pages.markup import badge, error_box, grid, join, tag
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft, put
 from benchkit.widgets.workbench.indicator_form import IndicatorForm, title_of, what_is_lacking

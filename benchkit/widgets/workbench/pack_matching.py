@@ -8,7 +8,7 @@ import ipywidgets
 from markupsafe import Markup
 
 from benchkit.names import column_key, in_expression
-from benchkit.pages.markup import bullets, details, join, paragraph
+from benchkit.pages.html.markup import bullets, details, join, paragraph
 from benchkit.procare.pack import study_text
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft

@@ -17,7 +17,7 @@ from benchkit.errors import BenchkitError, plural
 from benchkit.language import speaking
 from benchkit.names import JUPYTER_BASE, JUPYTER_ROOT
 from benchkit.pages import first_page, scorecard
-from benchkit.pages.markup import NOTHING, error_box, join, paragraph, table, tag
+from benchkit.pages.html.markup import NOTHING, error_box, join, paragraph, table, tag
 from benchkit.publish.batch import report
 from benchkit.results.bundle import require_bundle_folder
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, toggles

@@ -4,7 +4,7 @@ import math
 
 from benchkit.language import N_, _, local_digits, ngettext
 from benchkit.names import FLAGS
-from benchkit.pages.numerals import count, interval, known, number, percent, whole
+from benchkit.pages.words.numerals import count, interval, known, number, percent, whole
 from benchkit.results.rows import ResultRow, Shown
 from benchkit.results.view import Indicator
 

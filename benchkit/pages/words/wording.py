@@ -4,9 +4,9 @@ from markupsafe import Markup
 
 from benchkit.language import _, speaking
 from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
-from benchkit.pages import numerals
-from benchkit.pages.markup import tag
-from benchkit.pages.phrasing import phrasing
+from benchkit.pages.html.markup import tag
+from benchkit.pages.words import numerals
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 

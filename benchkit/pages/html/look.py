@@ -8,7 +8,7 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from benchkit.language import ENGLISH
-from benchkit.pages.markup import tag
+from benchkit.pages.html.markup import tag
 from benchkit.results.view import View
 
 STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
@@ -18,7 +18,7 @@ _LEAST_CONTRAST = 5.0  # with white; WCAG asks for 4.5, and some backgrounds are
 
 @cache
 def asset(name: str) -> Markup:
-    return Markup(files("benchkit.pages").joinpath(name).read_text(encoding="utf-8"))
+    return Markup(files("benchkit.pages.html").joinpath(name).read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from markupsafe import Markup
 
 from benchkit.errors import plural
 from benchkit.names import FLAGS, NOT_ASSESSED, POOLED
-from benchkit.pages.look import styled
-from benchkit.pages.markup import bullets, details, error_box, join, note, tag
+from benchkit.pages.html.look import styled
+from benchkit.pages.html.markup import bullets, details, error_box, join, note, tag
 from benchkit.pages.scorecard import scorecard
 from benchkit.results.bundle import Bundle
 from benchkit.results.view import View

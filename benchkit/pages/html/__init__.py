@@ -1,0 +1,1 @@
+"""What every page is made of: its elements, its style sheet and its script."""

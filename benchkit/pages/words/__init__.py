@@ -1,0 +1,1 @@
+"""Numbers, verdicts and results, as a reader would say them."""
