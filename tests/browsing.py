@@ -74,4 +74,4 @@ def accounts(site, file, *options):
 def barriers(page):
     """What axe-core finds."""
     found = Axe().run(page).response["violations"]
-    return [(one["id"], node["html"][:200]) for one in found for node in one["nodes"][:3]]
+    return [(one["id"], node["html"][:200], node["failureSummary"]) for one in found for node in one["nodes"][:3]]

@@ -103,7 +103,7 @@ def test_zero_variance_is_a_result_and_not_a_certainty():
 
 
 def test_a_failed_fit_is_told_and_stops_nothing_else(monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise FitError("The model did not converge.")
 
     monkeypatch.setattr("benchkit.kinds.binary.fit_random_intercept", fail)
