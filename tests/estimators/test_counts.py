@@ -12,6 +12,8 @@ from support import analysed, count, patients, pick, statistic, study_of, verdic
 import benchkit
 from benchkit import InputError, widgets
 
+pytestmark = pytest.mark.slow
+
 FRAME = with_falls(patients(900, 8))
 
 

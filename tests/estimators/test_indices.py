@@ -8,6 +8,8 @@ import benchkit
 from benchkit import InputError, widgets
 from benchkit.analysis.indices.definitions import reading
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = ["group", "years", "stage", "n_stage", "relative_survival_pct", "se"]
 TWO = pd.DataFrame(
     [

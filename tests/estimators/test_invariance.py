@@ -9,6 +9,8 @@ from support import analysed, binary, continuous, patients, study_of, survival
 
 import benchkit
 
+pytestmark = pytest.mark.slow
+
 FRAME = patients(450, 6, sd=0.7)
 FRAME.loc[::9, "age"], FRAME.loc[::13, "stage"] = np.nan, None
 METHODS = ["crude", "fixed", "random", "doubly_robust"]

@@ -9,6 +9,8 @@ from support import analysed, binary, continuous, patients, pick, study_of, surv
 
 import benchkit
 
+pytestmark = pytest.mark.slow
+
 
 def confounded(kind, wrong, n=60_000):
     """Three equally good centres. Either the outcome or the choice of centre depends on a term the model lacks."""

@@ -5,6 +5,8 @@ from support import analysed, pick
 
 import benchkit
 
+pytestmark = pytest.mark.slow
+
 CASES = ["medpar", "stroke-world", "stroke-italy", "stroke-australia", "stroke-swiss", "colrec"]
 
 

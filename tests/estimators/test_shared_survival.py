@@ -9,6 +9,8 @@ import benchkit
 from benchkit.analysis.indices.definitions import Staged, StageScale
 from benchkit.estimation.relative_survival import ICSS
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 YEAR = 365.241
 COLREC = {

@@ -8,6 +8,8 @@ from support import ROOT, binary, cli, patients, study_of, survival, write_study
 import benchkit
 from benchkit import InputError, widgets
 
+pytestmark = pytest.mark.slow
+
 FIXTURES = ROOT / "tests/fixtures/format-1"
 
 

@@ -8,6 +8,8 @@ import benchkit
 from benchkit import widgets
 from benchkit.study.upgrade import upgraded
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("stated", "defaults"),

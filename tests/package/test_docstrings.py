@@ -9,6 +9,8 @@ import pytest
 import benchkit
 from benchkit import widgets
 
+pytestmark = pytest.mark.slow
+
 PUBLIC = {name: getattr(module, name) for module in (benchkit, widgets) for name in module.__all__}
 PUBLIC["Results.summary"] = benchkit.Results.summary
 

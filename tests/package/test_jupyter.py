@@ -13,6 +13,8 @@ import pytest
 from browsing import ask, watched_page
 from support import COMMAND, eventually, installed, patients, text_of
 
+pytestmark = pytest.mark.slow
+
 BASE = "/user/someone/"
 
 

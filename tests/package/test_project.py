@@ -94,6 +94,7 @@ def test_help_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_tutorial(path, tmp_path):
     notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path, timeout=300)
@@ -109,6 +110,7 @@ def contents(site):
     )
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("this is not a git checkout")

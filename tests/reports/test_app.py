@@ -6,6 +6,8 @@ from support import binary, continuous, eventually, patients, study_of, survival
 
 import benchkit
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def portal(tmp_path_factory):

@@ -11,6 +11,8 @@ import benchkit
 from benchkit import InputError
 from benchkit.publish import templates
 
+pytestmark = pytest.mark.slow
+
 FRAME = patients(600, 6)
 
 

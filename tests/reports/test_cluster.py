@@ -11,6 +11,8 @@ from support import binary, count, patients, study_of, survival, with_falls
 import benchkit
 from benchkit.execution import Executor
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 FRAME = patients(500, 5)
 FRAME.loc[::10, "age"] = None

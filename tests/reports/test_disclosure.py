@@ -15,6 +15,8 @@ from benchkit import InputError, widgets
 from benchkit.publish.workbook import view_workbook
 from benchkit.results.view import View
 
+pytestmark = pytest.mark.slow
+
 FRAME = with_falls(patients(2500, 26, sd=0.6))
 INDICATORS = [binary(adjust=[]), continuous(), survival(), count()]
 

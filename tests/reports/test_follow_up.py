@@ -11,6 +11,8 @@ from support import ROOT, analysed, binary, cli, continuous, patients, study_of,
 import benchkit
 from benchkit import widgets
 
+pytestmark = pytest.mark.slow
+
 MONITOR = {"date": "day", "start": "2021-01-01", "threshold": 5}
 
 

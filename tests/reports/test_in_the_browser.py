@@ -2,6 +2,8 @@ import pytest
 from browsing import barriers, watched_page
 from support import NAMES, index_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("width", [1280, 380])
 @pytest.mark.parametrize("unit", [NAMES[2], "Uplands", "(all)"])

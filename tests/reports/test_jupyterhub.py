@@ -8,6 +8,8 @@ import sys
 import pytest
 from support import COMMAND, NAMES, cli, eventually
 
+pytestmark = pytest.mark.slow
+
 pytest.importorskip("jupyterhub", reason="the hub extra is not installed")
 
 # Without a proxy, the browser goes to the Hub and to the service on their own ports.

@@ -15,6 +15,8 @@ from benchkit.language import catalogue, languages, speaking, translated
 from benchkit.locales.messages import template
 from benchkit.pages.words import numerals
 
+pytestmark = pytest.mark.slow
+
 OTHERS = languages()[1:]
 ENGLISH_WORDS = re.compile(r"\b(the|of your|your|and|with|than|expected|hospitals?|are|from|for|not|has|were)\b", re.I)
 

@@ -18,6 +18,8 @@ from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel, ReportFailed
 from benchkit.publish.pdf import pdf
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def results():

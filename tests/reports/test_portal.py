@@ -5,6 +5,8 @@ import pytest
 from browsing import accounts, ask, kernels_of, serving, watched_page
 from support import NAMES, cli, eventually, index_of, names_in
 
+pytestmark = pytest.mark.slow
+
 A, B = NAMES[:2]
 HANDSHAKE = {
     "Connection": "Upgrade",

@@ -15,6 +15,8 @@ from benchkit.publish.portal import server as portal_server
 from benchkit.publish.portal.access import Account
 from benchkit.publish.portal.kernels import Kernels
 
+pytestmark = pytest.mark.slow
+
 A, B = NAMES[:2]
 
 

@@ -17,6 +17,8 @@ from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel
 from benchkit.results.privacy.suppression import hidden
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_file_has_its_own_name_as_text_and_no_other(named_site):
     index = index_of(named_site / "reports").query("level == 'center'")

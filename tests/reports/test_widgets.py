@@ -13,6 +13,8 @@ from benchkit.charts.svg import to_svg
 from benchkit.language import speaking
 from benchkit.pages import figures
 
+pytestmark = pytest.mark.slow
+
 FRAME = patients(600, 6)
 
 

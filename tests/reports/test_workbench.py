@@ -6,6 +6,8 @@ from support import control, descendants, index_of, patients, shown
 import benchkit
 from benchkit import widgets
 
+pytestmark = pytest.mark.slow
+
 FRAME = patients(600, 6)
 
 

@@ -12,6 +12,8 @@ from benchkit.names import BETTER, FLAGS, POOLED, WORSE
 from benchkit.pages.words import wording
 from benchkit.pages.words.phrasing import phrasing
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = st.fixed_dictionaries(
     {
         "format": st.sampled_from([2, 1]),

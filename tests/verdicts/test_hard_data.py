@@ -9,6 +9,8 @@ from support import analysed, binary, continuous, patients, pick, statistic, sur
 from benchkit import widgets
 from benchkit.errors import FitError
 
+pytestmark = pytest.mark.slow
+
 F = patients(600, 6)
 FIRST = F["hospital"] == "H00"
 MODELS = ["crude", "fixed", "random", "doubly_robust"]

@@ -5,6 +5,8 @@ import pytest
 from benchkit.execution import Executor
 from benchmarks.validation import SCENARIOS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_aim_is_met_within_monte_carlo_error(name):
