@@ -1,5 +1,7 @@
-"""Starting benchkit's own processes quickly: commands, workers and kernels. Never one that is the user's."""
+"""Starting and ending benchkit's own processes quickly: commands, workers and kernels, never the user's."""
 
+import atexit
+import gc
 import sys
 
 
@@ -9,3 +11,8 @@ def skip_slow_imports() -> None:
     Nothing here validates an IRI, and jsonschema does without.
     """
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
+def skip_last_collection() -> None:
+    """Python would spend most of a second on garbage that the system is about to take back. Exit handlers still run."""
+    atexit.register(gc.freeze)

@@ -10,7 +10,7 @@ import typer
 
 from benchkit.cli import analysis, portal, reports, start, upgrade
 from benchkit.errors import BenchkitError, InputError
-from benchkit.startup import skip_slow_imports
+from benchkit.startup import skip_last_collection, skip_slow_imports
 from benchkit.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -57,6 +57,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows console cannot print every name
     skip_slow_imports()
+    skip_last_collection()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="benchkit")
