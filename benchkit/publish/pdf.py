@@ -140,7 +140,7 @@ class _Converter:
             return f"badge({_literal(str(classes[-1]).removeprefix('bk-'))}, {inner})"
         if color := re.fullmatch(r"color:(#[0-9a-f]{6})", str(node.get("style", ""))):
             return f'text(rgb("{color[1]}"), weight: "bold", {inner})'
-        if re.fullmatch("h[1-6]", name):
+        if _is_heading(node):
             return f"titled({self._level(int(name[1]))}, {min(int(name[1]), 4)}, {inner})"
         for wrapper in filter(None, [_WRAPPERS.get(name), *(_CLASSES.get(str(cls)) for cls in classes)]):
             inner = f"{wrapper}({inner})"
@@ -150,7 +150,10 @@ class _Converter:
             return f"error({inner})"
         if name == "summary" and not node.find(["h3", "h4"]):
             return f"block(sticky: true, strong({inner}))"
-        return f"block(width: 100%, par({inner}))" if name == "p" and not node.find("img") else inner
+        if name == "p" and not node.find("img"):
+            opens_a_section = _is_heading(node.find_previous_sibling())  # so no page should end with it
+            return f"block(width: 100%, sticky: {str(opens_a_section).lower()}, par({inner}))"
+        return inner
 
     def _level(self, written: int) -> int:
         """PDF/UA lets no heading skip a level."""
@@ -207,6 +210,10 @@ class _Converter:
         arrays = (columns, [*["left"] * (width - len(sides)), *sides], cells(rows[0]))
         listed = ", ".join(f"({', '.join(array)},)" for array in arrays)
         return f"sheet({listed}, {str(len(rows) > 20).lower()}, {', '.join(body)})"
+
+
+def _is_heading(node: object) -> bool:
+    return isinstance(node, Tag) and re.fullmatch("h[1-6]", node.name) is not None
 
 
 def _tags(node: Tag) -> list[Tag]:

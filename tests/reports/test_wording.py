@@ -55,3 +55,11 @@ def test_the_pdf_prints_only_what_is_flagged_unless_asked_for_everything():
     short, full = printed("short"), printed("full")
     assert ("Act on bad." in short, "Act on a." in short, "E-value" in short) == (True, False, False)
     assert ("Act on a." in full, "E-value" in full) == (True, True)
+
+
+def test_no_page_ends_between_a_heading_with_its_first_words_and_their_table():
+    table = "<table><tr><th>Hospital</th></tr>" + "<tr><td>Alder</td></tr>" * 15 + "</table>"
+    body = "<p>Before.</p>" * 40 + "<h2>Poor data</h2><p>These recorded less.</p>" + table
+    first, second = (sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(pdf(body, "A", Look()))).pages)
+    assert "Poor data" not in first
+    assert all(part in second for part in ("Poor data", "These recorded less.", "Alder"))
