@@ -128,9 +128,12 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     if view.unit and view.level == "region":
         gap = _("A gap is a period with no result, or a small count")
     periods, percent = view.about["periods"], indicator.scale.is_percent
-    return time.trend(
+    figure = time.trend(
         own, everyone, periods, words.axis_title, percent, lines, wording.everyone(view), gap, words.shown
     )
+    if view.unit and not own:
+        return replace(figure, key=[*figure.key, ("", "", _("No result of yours can be shown"))])
+    return figure
 
 
 def curve_methods(indicator: Indicator) -> list[str]:

@@ -63,3 +63,11 @@ def test_no_page_ends_between_a_heading_with_its_first_words_and_their_table():
     first, second = (sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(pdf(body, "A", Look()))).pages)
     assert "Poor data" not in first
     assert all(part in second for part in ("Poor data", "These recorded less.", "Alder"))
+
+
+def test_a_trend_says_when_it_holds_nothing_of_the_readers():
+    rare = FRAME.assign(died=FRAME.groupby(["region", "year"]).cumcount() < FRAME["region"].map({"R0": 2}).fillna(20))
+    results = analysed(rare, binary(), data={"period": "year", "region": "region"})
+    note = "No result of yours can be shown"
+    assert note in words(widgets.Trend(results, unit="R0", level="region"))
+    assert note not in words(widgets.Trend(results, unit="R1", level="region"))
