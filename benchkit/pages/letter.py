@@ -45,7 +45,7 @@ def letter(view: View) -> Markup:
             more > 0
             and note(ngettext("Your report has {n} more finding.", "Your report has {n} more findings.", more)),
         ),
-        section(_("Checks on your data"), bullets(_checks(view, view.indicators[name]) for name in shown)),
+        section(_("Checks on your data"), _checks(view, [view.indicators[name] for name in shown])),
         section(_("What to send back"), _request(numerals.day(settings["reply_by"]))),
         paragraph(view.about["contact"]),
     )
@@ -71,7 +71,15 @@ def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Markup]:
     return {name: text for _strength, name, text in sorted(found)}
 
 
-def _checks(view: View, indicator: Indicator) -> Markup:
+def _checks(view: View, indicators: list[Indicator]) -> Markup:
+    """What holds for several indicators is said once."""
+    labels: dict[str, list[str]] = {}
+    for indicator in indicators:
+        labels.setdefault(_state_of_the_data(view, indicator), []).append(indicator.label)
+    return bullets(join(tag("b", f"{'; '.join(names)}."), state, between=" ") for state, names in labels.items())
+
+
+def _state_of_the_data(view: View, indicator: Indicator) -> str:
     row = view.own("cohorts", indicator=indicator.id)[0]
     lost = row.eligibility_unknown + row.no_outcome + row.missing_covariate
     left_out = _("Nobody was left out for missing data.")
@@ -80,12 +88,7 @@ def _checks(view: View, indicator: Indicator) -> Markup:
             "{n} patient was left out for missing data.", "{n} patients were left out for missing data.", lost
         )
     flags = [data_flags.finding(view, flag) for flag in view.own("data_flags", indicator=indicator.id)]
-    return join(
-        tag("b", f"{indicator.label}."),
-        left_out,
-        " ".join(flags[:2]) or _("Your records are about as complete as those of others."),
-        between=" ",
-    )
+    return " ".join([left_out, *(flags[:2] or [_("Your records are about as complete as those of others.")])])
 
 
 def _request(day: str) -> Markup:

@@ -97,6 +97,12 @@ def test_only_flagged_hospitals_get_a_letter_of_one_page(two, tmp_path):
     assert all(words in text_of(path) for words in ("7 March 2031", "Checks on your data", "What to send back"))
 
 
+def test_a_letter_says_once_what_holds_for_the_data_of_all_its_findings(two):
+    letter = widgets.Letter(two[1], unit="H02").html()
+    assert letter.count("bk-badge bk-alarm") == 3
+    assert letter.count("Nobody was left out") == 1
+
+
 def test_every_hospital_gets_its_own_cases_with_the_unexpected_deaths_first(two, tmp_path):
     done = cli("cases", two[2], two[1].save(tmp_path / "results"), "--out", tmp_path / "cases", "--format", "csv")
     assert done.returncode == 0, done.stderr
