@@ -1,6 +1,7 @@
 """What a report says, and what it prints."""
 
 import io
+from dataclasses import replace
 
 import pypdf
 from bs4 import BeautifulSoup
@@ -71,3 +72,15 @@ def test_a_trend_says_when_it_holds_nothing_of_the_readers():
     note = "No result of yours can be shown"
     assert note in words(widgets.Trend(results, unit="R0", level="region"))
     assert note not in words(widgets.Trend(results, unit="R1", level="region"))
+
+
+def test_a_simulation_blames_the_verdicts_only_for_more_than_its_own_error():
+    study = benchkit.simulate(study_of(binary(methods=["oe", "fixed"])), "died", FRAME, replicates=5, jobs=1)
+
+    def reading(false_flags, replicates):
+        flags, settings = study.flags.assign(false_flags=false_flags), study.settings | {"replicates": replicates}
+        return words(widgets.SimulationReport(replace(study, flags=flags, settings=settings)))
+
+    assert "as it should be" in reading(0.05, 40)
+    assert "may be chance" in reading(0.07, 40)
+    assert "too many" in reading(0.07, 4000)

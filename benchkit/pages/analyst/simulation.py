@@ -1,5 +1,7 @@
 """Which method can be trusted on this registry?"""
 
+from typing import Any
+
 import pandas as pd
 from markupsafe import Markup
 
@@ -51,32 +53,36 @@ def simulation_page(simulation: Simulation) -> Markup:
         ),
         section(
             "Which method can I trust?",
-            bullets(_conclusions(summary, by_size, 1 - settings["alert_level"], settings.get("unit", ""))),
+            bullets(_conclusions(summary, by_size, settings)),
             note(*settings["notes"]),
         ),
         *(_scenario(simulation, name, summary, by_size) for name in dict.fromkeys(simulation.centers["scenario"])),
     )
 
 
-def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, allowed: float, unit: str) -> list[Markup]:
-    found = []
-    null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]["false_flags"]
+def _about_false_flags(null: pd.DataFrame, allowed: float, replicates: int) -> Markup:
+    """`null` has a row for each size class."""
+    rates = null["false_flags"]
+    simulation_error = (allowed * (1 - allowed) / (null["centers"] * replicates)) ** 0.5
+    if rates.max() <= allowed * _ALLOWANCE:
+        reading = "That is as it should be."
+    elif (rates > allowed + 2.5 * simulation_error).any():  # 2.5, since the worst of four classes is taken
+        reading = "That is too many: consider overdispersion or a stricter level."
+    else:
+        reading = "With so few replicates that may be chance: run more to tell."
+    return paragraph(
+        tag("b", "The verdicts."),
+        f"With no true differences, at most {numerals.percent(rates.max())} of the hospitals of any "
+        f"size class are flagged, against {allowed:.0%} allowed.",
+        reading,
+    )
+
+
+def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, settings: dict[str, Any]) -> list[Markup]:
+    found, unit = [], settings.get("unit", "")
+    null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]
     if len(null):
-        fine = (
-            "That is as it should be."
-            if null.max() <= allowed * _ALLOWANCE
-            else "That is too many: consider overdispersion or a stricter level."
-        )
-        found.append(
-            paragraph(
-                tag("b", "The verdicts."),
-                (
-                    f"With no true differences, at most {numerals.percent(null.max())} of the hospitals of any "
-                    f"size class are flagged, against {allowed:.0%} allowed."
-                ),
-                fine,
-            )
-        )
+        found.append(_about_false_flags(null, 1 - settings["alert_level"], settings["replicates"]))
     excess = summary[summary["measure"] == "excess"]
     for method, rows in excess.groupby("method", sort=False):
         coverage = rows.loc[rows["figure"] == "coverage", "q1"].min()
