@@ -28,6 +28,13 @@ def messy_workbook(path):
     book.save(path)
 
 
+def answers(server):
+    try:
+        return ask(server, f"{BASE}api")[0] == 200
+    except ConnectionError:
+        return False
+
+
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     folder, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
@@ -48,7 +55,9 @@ def lab(tmp_path_factory):
     with log.open("w") as output, subprocess.Popen(command, cwd=work, stderr=output, env=environment) as server:
         try:
             url = eventually(lambda: re.search(rf"http://127\.0\.0\.1:[1-9]\d*{BASE}", log.read_text()))[0]
-            yield SimpleNamespace(url=url, token=token, work=work)
+            running = SimpleNamespace(url=url, token=token, work=work)
+            eventually(lambda: answers(running))  # it prints its address before it listens
+            yield running
         finally:
             server.terminate()
 
@@ -104,6 +113,18 @@ def test_from_the_launcher_to_a_pdf_with_no_code(browser, lab):
         download.value.save_as(paper := lab.work.parent / "first.pdf")
         assert all(words in text_of(Path(paper)) for words in ("H00", "Scorecard"))
         open_tile(page, "Reports").get_by_role("heading", name="Findings").wait_for()
+
+
+def test_a_template_and_the_demo_open_from_their_tiles(browser, lab):
+    with watched_page(browser, known="_runOnIdleTime") as page:
+        page.goto(f"{lab.url}lab/workspaces/tiles?token={lab.token}")
+        page.locator(".jp-LauncherCard").first.wait_for()
+        open_tile(page, "Hospital report")
+        page.get_by_text("| Idle").wait_for()
+        page.evaluate("() => jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.get_by_role("heading", name="To look at first").wait_for(state="attached")
+        open_tile(page, "Demo").get_by_role("heading", name="Findings").wait_for(timeout=240_000)
+    assert (lab.work / "benchkit-demo/results/manifest.json").is_file()
 
 
 def test_the_workbench_alone_is_on_loopback_behind_a_token(browser, tmp_path):
