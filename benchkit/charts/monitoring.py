@@ -20,7 +20,8 @@ def _months(rows: Sequence[MonthRow]) -> tuple[Axis, Array]:
 def cusum(rows: Sequence[MonthRow], threshold: float, description: str) -> Figure:
     x, along = _months(rows)
     charts = {"worse": np.array([r.cusum_worse for r in rows]), "better": np.array([r.cusum_better for r in rows])}
-    y = Axis.covering(_("Evidence of a change"), *charts.values(), 0, 1.1 * threshold)
+    with_room_for_a_signal = [1.05 * values for values in charts.values()]
+    y = Axis.covering(_("Evidence of a change"), *with_room_for_a_signal, 0, 1.1 * threshold)
     marks = [level_line(x, threshold, theme.INK, (4, 3))]
     for direction, color, shape in (("better", theme.BETTER, "triangle-up"), ("worse", theme.WORSE, "triangle-down")):
         values, signals = charts[direction], np.array([row.signal in (direction, "both") for row in rows])
