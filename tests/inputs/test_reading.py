@@ -78,6 +78,13 @@ def test_text_in_a_number_column_is_named_and_never_made_a_category(read, odd):
         read_covariate(read(f"hospital,age\nA,61\nA,70\nB,{odd}\nB,55\n"), "age", [])
 
 
+@pytest.mark.parametrize("ending", ["-----", "```", "\n***,", "====\n(2 rows)"])
+def test_marks_below_the_data_are_no_hospital(read, ending):
+    table = read(f"hospital,age\nA,61\nB,70\n{ending}\n")
+    assert table["hospital"].codes().levels == ["A", "B"]
+    assert "is taken as a note" in table.source.notices[0]
+
+
 def test_missing_values_is_the_cure(read):
     assert_array_equal(
         read("hospital,age\nA,61\nA,unknown\nB,999\n", missing_values=["unknown", 999])["age"].numbers(),

@@ -146,7 +146,7 @@ def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[
             )
         first = cells[0].strip()
         apart = bool(held) or line > previous + 1 or len(cells) == 1
-        note = named > 1 and apart and _is_sentence(first) and not "".join(cells[1:]).strip()
+        note = named > 1 and apart and _is_remark(first) and not "".join(cells[1:]).strip()
         total = first[:1] in "TtSsGg" and _TOTAL.fullmatch(first) and (apart or _filled(cells) < named)
         previous = line
         if len(cells) != width:
@@ -165,5 +165,8 @@ def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[
         source.tell(f"row {line} ('{cells[0][:40]}') is taken as a note or total below the data, and is skipped.")
 
 
-def _is_sentence(cell: str) -> bool:
-    return spellings.read_number(cell, ".") is None and any(character.isalpha() for character in cell)
+def _is_remark(cell: str) -> bool:
+    """Words, or marks such as a line of dashes."""
+    if any(character.isalpha() for character in cell):
+        return spellings.read_number(cell, ".") is None
+    return not any(character.isdigit() for character in cell)
