@@ -170,6 +170,16 @@ def test_abridged_bands_are_spread_over_their_years():
     )
 
 
+@pytest.mark.parametrize(("column", "typed"), [("sex", "male."), ("region", "Nrth")])
+def test_a_mistyped_code_makes_no_population_of_its_own(column, typed):
+    frame = FLAT.assign(region="North")
+    frame.loc[70, column] = typed
+    table = benchkit.read_life_table(frame, keys=["region"])
+    assert table.strata == [("female", "north"), ("male", "north")]
+    assert typed.lower() in table.notices[0]
+    assert "1 cells have no usable rate" in table.notices[1]
+
+
 def test_a_row_that_the_life_table_lacks_is_told():
     assert "1 cells have no usable rate" in benchkit.read_life_table(FLAT.drop(index=70)).notices[0]
 

@@ -30,6 +30,7 @@ _HEADERS = {
 _MEASURES = {"probdeath|nqx|probability of dying": "qx", "deathrate|nmx|death rate": "rate"}
 _OLDEST = 125
 _HIGHEST_HAZARD = 5.0
+_LEAST_SHARE_OF_AGES = 0.2
 
 
 def read_life_table(
@@ -167,6 +168,7 @@ def _assemble(cells: pd.DataFrame, name: str, keys: tuple[str, ...], notices: li
     cells["hazard"] = _hazards(cells, by)
     cells = cells[cells.groupby([*by, "year"])["hazard"].transform("count") > 0]
     _require_plausible(cells, name)
+    cells = _without_stray_populations(cells, by, name, notices)
     ages_by_year = cells.groupby("year")["age"].nunique()
     if gaps := int(ages_by_year.sum() * cells.groupby(by).ngroups - cells["hazard"].count()):
         notices.append(f"{name}: {gaps:,} cells have no usable rate, and take that of a neighbouring age or year.")
@@ -184,6 +186,15 @@ def _without_spare_bands(cells: pd.DataFrame, cell: list[str]) -> pd.DataFrame:
     given = cells.reindex(columns=["prob", "qx", "rate"]).notna().any(axis=1)
     preference = 2 * given - cells["open"].astype(int)
     return cells[preference == preference.groupby([cells[name] for name in cell]).transform("max")]
+
+
+def _without_stray_populations(cells: pd.DataFrame, by: list[str], name: str, notices: list[str]) -> pd.DataFrame:
+    """A mistyped sex or key makes a population of a row or two, whose rates must not be spread over all ages."""
+    ages = cells.groupby(by)["age"].transform("nunique")
+    stray = ages < _LEAST_SHARE_OF_AGES * ages.max()
+    for codes, rows in cells[stray].groupby(by)["row"]:
+        notices.append(f"{name}, row {rows.min()}: {listing(codes)} has rates for hardly any age, and is left out.")
+    return cells[~stray]
 
 
 def _hazards(cells: pd.DataFrame, by: list[str]) -> pd.Series:
