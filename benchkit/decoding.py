@@ -24,7 +24,7 @@ def require_file(path: Path, what: str, most_bytes: int = limits.FILE_BYTES) -> 
     limits.require_within(path.stat().st_size, most_bytes, f"The size in bytes of '{path.name}'")
 
 
-def read_text(path: Path, encoding: str | None = None) -> tuple[str, str]:
+def read_text(path: Path, encoding: str | None = None, cure: str = "Save it as UTF-8") -> tuple[str, str]:
     """The text with plain newlines, and the encoding used; that is GUESSED when nothing marks it."""
     try:
         raw = path.read_bytes()
@@ -36,9 +36,7 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, str]:
         raise InputError(f"'{encoding}' is not an encoding. Try 'utf-8', 'cp1252' or 'cp1250'.") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"'{path.name}', line {line}: not valid {encoding} text. Save it as UTF-8, or set `encoding`."
-        ) from None
+        raise InputError(f"'{path.name}', line {line}: not valid {encoding} text. {cure}.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"'{path.name}' is not a text file. Give it the ending of its real format, such as .xlsx.")

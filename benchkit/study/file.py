@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from benchkit import limits
-from benchkit.decoding import read_text, require_file
+from benchkit.decoding import GUESSED, read_text, require_file
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.study.data import Data, Join, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
@@ -59,7 +59,10 @@ def load_study(source: StudySource) -> Study:
         return _validate(dict(source), "The study")
     path = Path(source)
     require_file(path, "study file", limits.STUDY_BYTES)
-    return study_from_text(read_text(path)[0], path)
+    text, encoding = read_text(path)
+    study = study_from_text(text, path)
+    study._encoding_is_guessed = encoding == GUESSED
+    return study
 
 
 def study_from_text(text: str, path: Path) -> Study:

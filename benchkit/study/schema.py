@@ -105,6 +105,7 @@ class Study(Section):
     translations: dict[Language, dict[str, str]] = {}
     indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]
     _folder: Path = PrivateAttr(default_factory=Path)
+    _encoding_is_guessed: bool = PrivateAttr(default=False)
 
     @model_validator(mode="before")
     @classmethod
@@ -163,6 +164,12 @@ class Study(Section):
         """[analysis], with the indicator's own tolerance if it has one."""
         own = {} if indicator.tolerance is None else {"tolerance": indicator.tolerance}
         return self.analysis.model_copy(update=own)
+
+    def reading_notices(self) -> list[str]:
+        """What had to be guessed about its file."""
+        if not self._encoding_is_guessed:
+            return []
+        return ["The study file is not UTF-8 and is read as Windows-1252. If its texts look wrong, save it as UTF-8."]
 
     def locate(self, path: str) -> Path:
         """A path of the study, which is relative to its file and may be written the Windows way."""

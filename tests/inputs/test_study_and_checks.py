@@ -3,6 +3,7 @@ import shutil
 
 import pandas as pd
 import pytest
+import tomli_w
 from support import ROOT, binary, cli, patients, study_of, survival, write_study
 
 import benchkit
@@ -39,6 +40,19 @@ def test_a_study_saved_by_notepad(tmp_path, encoding):
     (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").replace("t = 1", "t =\xa01").encode(encoding))
     study = benchkit.load_study(tmp_path / "study.toml")
     assert (study.title, study.locate(study.data.path)) == ("Liège", tmp_path / "new" / "table.csv")
+
+
+@pytest.mark.parametrize(("encoding", "told"), [("utf-8", False), ("cp1250", True)])
+def test_a_guessed_encoding_of_the_study_file_is_told(tmp_path, encoding, told):
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(study_of(binary(), title="Łódź")), encoding=encoding)
+    problems = benchkit.check(tmp_path / "study.toml", patients(300, 4))
+    assert any("save it as UTF-8" in problem.message for problem in problems) == told
+
+
+def test_a_damaged_study_file_is_not_sent_to_a_setting_it_lacks(tmp_path):
+    (tmp_path / "study.toml").write_bytes(b'format = 2\ntitle = "\x81"')
+    with pytest.raises(InputError, match=r"line 2: .* Save it as UTF-8\.$"):
+        benchkit.load_study(tmp_path / "study.toml")
 
 
 def test_check_lists_every_problem_at_once(tmp_path):

@@ -158,7 +158,7 @@ def inspect(patients: Patients) -> Inspection:
     for name in study.data.columns:
         found.attempt(partial(check_labels, patients, name))
     found.attempt(partial(check_lost_cells, patients))
-    for notice in table.source.notices:
+    for notice in (*study.reading_notices(), *table.source.notices):
         found.add("warning", notice)
     return found
 
