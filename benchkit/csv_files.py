@@ -37,9 +37,9 @@ def _changed(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.D
 
 def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8", guard: Callable[[object], object] = inert) -> bytes:
     """The same bytes on every system."""
-    cells = _changed(frame, guard).rename(columns=guard)
-    cells = cells.astype(dict.fromkeys(cells.select_dtypes("float64"), object))  # Python prints them faster than NumPy
-    return str(cells.to_csv(index=False, lineterminator="\n")).encode(encoding)
+    from benchkit.csv_text import csv_text  # which loads pandas
+
+    return csv_text(_changed(frame, guard).rename(columns=guard)).encode(encoding)
 
 
 def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
