@@ -79,12 +79,16 @@ class Information:
     """The information matrix for these working weights, with the centres eliminated by a Schur complement."""
 
     def __init__(self, weights: Array, rows: ByCenter) -> None:
+        self._only_block: Array | None = None  # centred: a small table can afford to keep it
+
         def within(block: Block) -> tuple[Array, Array, Array]:
             own = weights[block.rows]
             totals = block.sum(own) + 1e-300
             weighted = block.x * own
             means = (block.sum(weighted) / totals).T
             centred = block.centred(means)
+            if len(rows.blocks) == 1:
+                self._only_block = centred
             return totals, means, np.dot(np.multiply(centred, own, out=weighted), centred.T)
 
         self.rows, parts = rows, rows.map(within)
@@ -98,7 +102,7 @@ class Information:
                 self.schur += gram + (totals * gaps.T) @ gaps
 
     def centred(self, block: Block) -> Array:
-        return block.centred(self.means[block.centers])
+        return block.centred(self.means[block.centers]) if self._only_block is None else self._only_block
 
     def slope_score(self, residuals: Array) -> Array:
         """With the centres eliminated."""

@@ -38,8 +38,8 @@ def logistic_terms(eta: Array) -> tuple[Array, Array, Array]:
     """The risk p, its variance p (1 - p), and log(1 + exp(eta)), from one exponential."""
     small = np.exp(-np.abs(eta))
     large = 1 / (1 + small)
-    other = small * large
-    return np.where(eta > 0, large, other), other * large, np.maximum(eta, 0) - np.log(large)
+    risk = np.maximum(small, eta > 0) * large  # quicker than np.where
+    return risk, small * large * large, np.maximum(eta, 0) - np.log(large)
 
 
 class Binomial:

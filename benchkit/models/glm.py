@@ -52,19 +52,21 @@ class _Point:
     ) -> None:
         self.intercepts, self.slopes = theta[: len(rows.counts)], theta[len(rows.counts) :]
         self.rows, self.family, self.firth = rows, family, firth
-        self.mean, self.variance, self.weights, self.residuals = np.empty((4, len(y)))
+        self.mean, self.variance, self.residuals = np.empty((3, len(y)))
 
         def likelihood(block: Block) -> float:
             own, own_family = block.rows, family.take(block.rows)
             eta = self.intercepts[block.centers].repeat(block.counts) + self.slopes @ block.x
             self.mean[own], self.variance[own], cumulant = own_family.terms(eta)
-            weight = 1.0 if prior is None else prior[own]
-            self.weights[own], self.residuals[own] = weight * self.variance[own], weight * (y[own] - self.mean[own])
+            np.subtract(y[own], self.mean[own], out=self.residuals[own])
             if prior is None:
                 return own_family.log_likelihood(y[own], eta, cumulant)
             return float(prior[own] @ (y[own] * eta - cumulant))
 
         self.objective = sum(rows.map(likelihood))
+        self.weights = self.variance
+        if prior is not None:
+            self.weights, self.residuals = prior * self.variance, prior * self.residuals
         self.information = Information(self.weights, rows)
         if firth:
             self.inverse, logdet = inverse_and_logdet(self.information.schur)

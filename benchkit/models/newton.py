@@ -72,7 +72,7 @@ def inverse_and_logdet(matrix: Array) -> tuple[Array, float]:
         return np.full_like(matrix, np.nan), -np.inf
     lower, _ = lapack.dpotri(factor, lower=True)
     inverse = lower + lower.T
-    inverse.flat[:: len(matrix) + 1] /= 2
+    inverse.flat[:: len(matrix) + 1] = lower.diagonal()
     return inverse, 2 * float(np.log(factor.diagonal()).sum())
 
 
