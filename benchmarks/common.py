@@ -41,7 +41,7 @@ def patients(n: int, centers: int, covariates: int) -> pd.DataFrame:
 def timed(work: Callable[[], Any], seconds: float = 2.0) -> tuple[float, Any]:
     """The shortest time, of as many runs as fit in a few seconds, and the result."""
     times: list[float] = []
-    while sum(times) < seconds and len(times) < 50:
+    while sum(times) < seconds:
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
