@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, expit, gammaln, logit, ndtri, xlogy
 
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, blocks
+from benchkit.threads import WORTH_THREADS, in_threads
 
 _NEGLIGIBLE = 1e-45
-_BLOCK = 32
+_BLOCK = 64
 _FAR = 1e9
 
 
@@ -60,6 +61,11 @@ class CountLaw:
         return np.array(
             [np.interp(z, scores, counts) for z, (counts, scores) in zip(wanted, self._tables, strict=True)]
         )
+
+    def means_on_both_sides(self, low: Array, high: Array, score: Array) -> list[Array]:
+        """The means that lie this score below the counts `low`, and this score above the counts `high`."""
+        sides = [(low, score), (high, -score)]
+        return in_threads(lambda side: self.mean_that_scores(*side), sides, light=len(self.mass) < WORTH_THREADS)
 
     def mean_that_scores(self, observed: Array, score: Array) -> Array:
         """The mean of the tilted law under which the observed count has this score.
@@ -164,18 +170,13 @@ def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
     block_counts = np.maximum(-(-groups.counts // _BLOCK), 1)
     block_starts = np.cumsum(block_counts) - block_counts
     padded = np.zeros(block_counts.sum() * _BLOCK)
-    for start, rows in zip(block_starts * _BLOCK, groups.members(), strict=True):
-        padded[start : start + len(rows)] = risk[rows]
-    blocks = np.zeros((_BLOCK + 1, block_counts.sum()))
-    blocks[0] = 1
-    for done, chance in enumerate(np.ascontiguousarray(padded.reshape(-1, _BLOCK).T), start=1):
-        moved = blocks[:done] * chance
-        blocks[:done] *= 1 - chance
-        blocks[1 : done + 1] += moved
-    blocks = np.ascontiguousarray(blocks.T)
+    padding_before = (block_starts * _BLOCK - groups.starts).repeat(groups.counts)
+    padded[np.arange(len(risk)) + padding_before] = risk[groups.order]
+    chances = padded.reshape(-1, _BLOCK)
+    laws = np.concatenate(in_threads(lambda rows: _short_laws(chances[rows]), blocks(len(chances), _BLOCK, 100_000)))
     firsts, masses = [], []
     for start, count in zip(block_starts, block_counts, strict=True):
-        parts = [(0, mass) for mass in blocks[start : start + count]]
+        parts = [(0, mass) for mass in laws[start : start + count]]
         while len(parts) > 1:  # in pairs, so that a large region costs little more than its patients
             pairs = zip(parts[::2], parts[1::2], strict=False)
             parts = [_trim(a + b, np.convolve(u, v)) for (a, u), (b, v) in pairs] + parts[len(parts) // 2 * 2 :]
@@ -183,6 +184,17 @@ def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
         firsts.append(first)
         masses.append(mass)
     return CountLaw(np.array(firsts), masses, np.zeros(groups.size), groups.counts.astype(float))
+
+
+def _short_laws(chances: Array) -> Array:
+    """For each row of chances, the masses of its number of events."""
+    masses = np.zeros((chances.shape[1] + 1, len(chances)))
+    masses[0] = 1
+    for done, chance in enumerate(np.ascontiguousarray(chances.T), start=1):
+        moved = masses[:done] * chance
+        masses[:done] *= 1 - chance
+        masses[1 : done + 1] += moved
+    return np.ascontiguousarray(masses.T)
 
 
 def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> CountLaw:

@@ -12,7 +12,7 @@ from benchkit.analysis import completed_cohort
 from benchkit.arrays import Groups
 from benchkit.data.columns.column import Codes
 from benchkit.kinds import binary as binary_kind
-from benchkit.models import imputation
+from benchkit.models import counts, imputation
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
 
@@ -26,6 +26,7 @@ def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     usual, blocks = benchkit.analyze(STUDY, FRAME, jobs=1), arrays.blocks
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
     monkeypatch.setattr(completed_cohort, "WORTH_THREADS", 0)
+    monkeypatch.setattr(counts, "WORTH_THREADS", 0)
     alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
     pd.testing.assert_frame_equal(alone.estimates, together.estimates, check_exact=True)
     pd.testing.assert_frame_equal(alone.estimates, usual.estimates, rtol=1e-4, atol=1e-5)

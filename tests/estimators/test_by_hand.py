@@ -103,6 +103,14 @@ def test_poisson_binomial_against_every_outcome():
     assert_allclose(poisson_binomial(risks, Groups.single(5)).mass, mass)
 
 
+def test_like_patients_have_the_binomial_law_in_units_of_any_size():
+    sizes, risks = np.array([1, 64, 0, 65, 130_000, 300]), np.array([0.3, 0.1, 0.5, 0.9, 0.02, 0.4])
+    units = np.random.default_rng(1).permutation(np.repeat(np.arange(6), sizes))
+    law = poisson_binomial(risks[units], Groups(units))
+    assert_allclose(law.mass, binom.pmf(law.count, sizes[law.unit.codes], risks[law.unit.codes]), atol=1e-40)
+    assert_allclose(law.mean, sizes * risks)
+
+
 def test_two_centres_of_measurements_are_a_t_test():
     frame = pd.DataFrame({"hospital": list("AAAAABBBBBB"), "stay": [3, 5, 4, 8, 6, 9, 7, 11, 8, 12, 30]})
     results = analysed(frame, continuous(adjust=[], test="t"))

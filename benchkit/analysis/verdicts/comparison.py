@@ -264,8 +264,8 @@ class Comparison:
             score, margin = self.threshold(self.settings.alert_level) * self.stretch, self.settings.tolerance
             inside = np.clip(self.observed, self.law.least + 0.5, self.law.most - 0.5)
             law, near = self.expectation.law_with_mean(self.groups, inside), score < _FARTHEST_EXACT
-            lower = np.where(near, law.mean_that_scores(self.observed, score) / (1 + margin), lower)
-            upper = np.where(near, law.mean_that_scores(self.observed, -score) / (1 - margin), upper)
+            least, most = law.means_on_both_sides(self.observed, self.observed, score)
+            lower, upper = np.where(near, least / (1 + margin), lower), np.where(near, most / (1 - margin), upper)
         lower, upper = np.minimum(lower, self.observed), np.maximum(upper, self.observed)
         return self._possible(lower), self._possible(upper)
 
@@ -297,8 +297,7 @@ class Comparison:
             edges = self._possible(np.ceil(low) - 0.5), self._possible(np.floor(high) + 0.5)
             near = self.threshold(self.settings.alert_level) * self.stretch < _FARTHEST_EXACT
             near &= self.settings.tolerance * self.expected < _FARTHEST_EXACT / 2 * law.sd
-            below = np.where(near, law.mean_that_scores(edges[0], POWER * self.stretch), below)
-            above = np.where(near, law.mean_that_scores(edges[1], -POWER * self.stretch), above)
+            below, above = np.where(near, law.means_on_both_sides(*edges, POWER * self.stretch), (below, above))
         below, above = self._possible(below), self._possible(above)
         return np.where(low > law.least, below, np.nan), np.where(high < law.most, above, np.nan)
 
