@@ -1,7 +1,8 @@
 """After case mix: what the characteristics of centres explain, and each centre among its own kind."""
 
+from typing import Any
+
 import numpy as np
-from statsmodels.regression.linear_model import WLS
 
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.arrays import Array, Groups
@@ -28,7 +29,7 @@ def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, trait
         y, variance = comparison.deviation[used], comparison.null_variance[used]
         x = np.column_stack([np.ones(len(used)), design.x])
         before, after = _between(y, x[:, :1], variance), _between(y, x, variance)
-        fit = WLS(y, x, weights=1 / (variance + after)).fit()
+        fit = _weighted_fit(y, x, 1 / (variance + after))
         lower, upper = fit.conf_int()[1:].T / design.scale
         writer.add(
             "traits",
@@ -43,10 +44,16 @@ def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, trait
         )
 
 
+def _weighted_fit(y: Array, x: Array, weights: Array) -> Any:
+    from statsmodels.regression.linear_model import WLS  # slow to load, and few studies need it
+
+    return WLS(y, x, weights=weights).fit()
+
+
 def _between(y: Array, x: Array, variance: Array) -> float:
     """The moment estimate of the variance between centres that is left after x."""
     weights = 1 / variance
-    fit = WLS(y, x, weights=weights).fit()
+    fit = _weighted_fit(y, x, weights)
     trace = weights.sum() - np.trace(fit.normalized_cov_params @ (x.T * weights**2) @ x)
     return max(0.0, float((fit.ssr - fit.df_resid) / trace))
 

@@ -1,7 +1,6 @@
 """What a patient characteristic that nobody recorded could do: E-values, and an instrumental-variable estimate."""
 
 import numpy as np
-from statsmodels.regression.linear_model import OLS
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
@@ -68,6 +67,8 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
 
 def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array, Array]:
     """The differences, their errors, and Sanderson and Windmeijer's (2016) F for each."""
+    from statsmodels.regression.linear_model import OLS  # slow to load, and few studies need it
+
     k, x = attended.shape[1], np.column_stack([np.ones(len(sample)), sample.design.x])
     exogenous = np.column_stack([x[:, 0], sample.design.beside(z.x, z.names).x])
     excluded = exogenous.shape[1] - x.shape[1]
