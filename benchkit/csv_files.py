@@ -29,7 +29,7 @@ def _exact(cell: object) -> object:
 
 def _changed(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.DataFrame":
     for name in frame.select_dtypes([object, "string"]):
-        changes = {cell: new for cell in frame[name].dropna().unique() if (new := change(cell)) != cell}
+        changes = {cell: new for cell in frame[name].drop_duplicates().dropna() if (new := change(cell)) != cell}
         if changes:
             frame = frame.assign(**{name: frame[name].replace(changes)})
     return frame

@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchkit import limits
 from benchkit.analysis.indicator_data import CenterFacts
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array, Groups, divide
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -57,16 +57,18 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
             writer.add("warnings", message=f"'{name}' is left out of the case-mix tables. {error}")
             continue
         known = ~is_missing(values)
-        if not isinstance(values, Codes) and np.isin(values[known], (0, 1)).all():
+        if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
         for level, (unit, groups) in levels.items():
-            rows, n = writer.about(level=level, variable=name), groups.sum(known)[:-1]
-            rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=groups.counts[:-1] - n.astype(int))
+            rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
+            n = groups.counts[:-1] - missing
+            rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=missing)
             if isinstance(values, Codes):
                 for i, category in enumerate(values.levels):
                     rows.add("case_mix", unit=unit, category=category, n=n, count=groups.sum(values.index == i)[:-1])
             elif patients.table[name].kind != "date":
-                rows.add("case_mix", unit=unit, category="", n=n, mean=groups.take(known).mean(values[known])[:-1])
+                totals = groups.sum(np.where(known, values, 0))[:-1]
+                rows.add("case_mix", unit=unit, category="", n=n, mean=divide(totals, n))
 
 
 def cross_table_sides(table: Table, definition: CrossTable) -> tuple[Codes, ...]:
