@@ -15,6 +15,7 @@ from benchkit.threads import WORTH_THREADS, in_threads
 
 _NEGLIGIBLE = 1e-45
 _BLOCK = 64
+_CELLS = 100_000  # that one thread takes at a time
 _FAR = 1e9
 
 
@@ -116,22 +117,34 @@ class CountLaw:
         return self._with_mean(np.log(self.mass), mean, self.least, self.most)
 
     def _with_mean(self, log_mass: Array, mean: Array, least: Array, most: Array) -> "CountLaw":
-        unit, tilt = self.unit, np.zeros(len(mean))
+        unit = self.unit
         offset = self.count - np.clip(mean, least + 1e-9, most - 1e-9)[unit.codes]
-        mass, unsettled = np.empty(len(offset)), np.ones(len(mean), dtype=bool)
-        for attempt in range(60):
-            cells, counts = unsettled.repeat(unit.counts), unit.counts[unsettled]
-            own, starts = offset[cells], np.cumsum(counts) - counts
-            mass[cells] = tilted = _normalised(log_mass[cells] + tilt[unsettled].repeat(counts) * own, counts)
-            gap = np.add.reduceat(tilted * own, starts)
-            variance = np.maximum(np.add.reduceat(tilted * own**2, starts) - gap**2, 1e-12)
-            longest = 0.97**attempt  # shrinking, so that Newton's steps cannot go round in a circle
-            tilt[unsettled] -= np.clip(gap / variance, -longest, longest)
-            unsettled[unsettled] = np.abs(gap) >= 1e-10
-            if not unsettled.any():
-                break
+
+        def centred(units: slice) -> Array:
+            counts, start = unit.counts[units], unit.starts[units.start]
+            cells = slice(start, start + counts.sum())
+            return _centred(log_mass[cells], offset[cells], counts)
+
+        mass = np.concatenate(in_threads(centred, blocks(unit.size, len(offset) // unit.size, _CELLS)))
         parts = [_trim(*part) for part in zip(self.first, np.split(mass, unit.starts[1:]), strict=True)]
         return CountLaw(np.array([first for first, _ in parts]), [mass for _, mass in parts], least, most)
+
+
+def _centred(log_mass: Array, offset: Array, counts: Array) -> Array:
+    """Each unit's masses, of which it has `counts`, tilted until the mean of its offsets is zero."""
+    mass, tilt, unsettled = np.empty(len(offset)), np.zeros(len(counts)), np.ones(len(counts), dtype=bool)
+    for attempt in range(60):
+        cells, sizes = unsettled.repeat(counts), counts[unsettled]
+        own, starts = offset[cells], np.cumsum(sizes) - sizes
+        mass[cells] = tilted = _normalised(log_mass[cells] + tilt[unsettled].repeat(sizes) * own, sizes)
+        gap = np.add.reduceat(tilted * own, starts)
+        variance = np.maximum(np.add.reduceat(tilted * own**2, starts) - gap**2, 1e-12)
+        longest = 0.97**attempt  # shrinking, so that Newton's steps cannot go round in a circle
+        tilt[unsettled] -= np.clip(gap / variance, -longest, longest)
+        unsettled[unsettled] = np.abs(gap) >= 1e-10
+        if not unsettled.any():
+            break
+    return mass
 
 
 def _normalised(log_mass: Array, counts: Array) -> Array:
@@ -173,7 +186,7 @@ def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
     padding_before = (block_starts * _BLOCK - groups.starts).repeat(groups.counts)
     padded[np.arange(len(risk)) + padding_before] = risk[groups.order]
     chances = padded.reshape(-1, _BLOCK)
-    laws = np.concatenate(in_threads(lambda rows: _short_laws(chances[rows]), blocks(len(chances), _BLOCK, 100_000)))
+    laws = np.concatenate(in_threads(lambda rows: _short_laws(chances[rows]), blocks(len(chances), _BLOCK, _CELLS)))
     firsts, masses = [], []
     for start, count in zip(block_starts, block_counts, strict=True):
         parts = [(0, mass) for mass in laws[start : start + count]]
@@ -201,7 +214,12 @@ def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> Cou
     """The same law, tilted so that the observed count lies well inside what is tabulated."""
     target = np.clip(observed, 0.5, groups.counts - 0.5)
     log_odds = logit(np.clip(risk, 1e-15, 1 - 1e-15))
-    tilt = bisect(lambda tilt: groups.sum(expit(log_odds + tilt[groups.codes])) - target, groups.size, 20.0, 11)
+    odds_against = np.exp(-log_odds)
+
+    def excess(tilt: Array) -> Array:
+        return groups.sum(1 / (1 + odds_against * np.exp(-tilt).take(groups.codes))) - target
+
+    tilt = bisect(excess, groups.size, 20.0, 11)
     return poisson_binomial(expit(log_odds + tilt[groups.codes]), groups)
 
 
