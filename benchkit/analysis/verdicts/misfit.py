@@ -49,7 +49,8 @@ def _is_straight(name: str, terms: list[str]) -> bool:
 
 def _tenths(values: Array) -> Array:
     values = values.round(9)
-    edges = np.quantile(values, np.linspace(0.1, 0.9, 9), method="lower")
+    positions = (len(values) - 1) * np.linspace(0.1, 0.9, 9)
+    edges = np.sort(values)[positions.astype(int)]  # NumPy's sort is quicker than its quantiles
     bands = np.zeros(len(values), dtype=np.int8)
     for edge in np.unique(edges):  # for so few edges, far quicker than a search
         bands += values > edge
