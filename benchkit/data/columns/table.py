@@ -60,6 +60,8 @@ class Table:
     def take(self, rows: Array) -> "Table":
         """The rows with these positions, or where this mask is true."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        if len(rows) == len(self) and np.array_equal(rows, np.arange(len(self))):
+            return self
         return replace(self, rows=rows if self.rows is None else self.rows[rows], lines=self.lines[rows])
 
     def with_columns(self, columns: Sequence[Column]) -> "Table":

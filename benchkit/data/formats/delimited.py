@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from statistics import median_low
 
+import numpy as np
+
 from benchkit import decoding
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, require_size
@@ -54,10 +56,14 @@ def _require_fits(path: Path, source: Source) -> None:
     with path.open("rb") as file:
         head = re.sub(rb'"[^"]*"', b"", file.read(2**20)).splitlines()[:HEAD]
         file.seek(0)
-        lines = sum(block.count(b"\n") or block.count(b"\r") for block in iter(partial(file.read, 2**24), b""))
+        lines = sum(map(_line_ends, iter(partial(file.read, 2**20), b"")))
     separators = (source.options.separator or _SEPARATORS).encode()
     width = 1 + max(median_low([line.count(mark) for line in head] or [0]) for mark in separators)
     require_size(lines - HEAD, width, source.name)
+
+
+def _line_ends(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) or block.count(b"\r")
 
 
 def _separator(text: str, source: Source, expected: Sequence[str]) -> str:
