@@ -7,6 +7,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 from scipy.special import expit
+from scipy.stats import rankdata
 from statsmodels.stats.proportion import proportion_confint
 
 from benchkit.arrays import Array, Groups, divide
@@ -80,7 +81,9 @@ class YesNoKind(Kind[YesNoSettings]):
         y, risk = expectation.observed, expectation.expected
         events, others = y.sum(), len(y) - y.sum()
         if events and others:
-            writer.statistics(c_statistic=_c_statistic(y, risk.round(12)), brier=np.mean((y - risk) ** 2))
+            # By ranks, since an imputed outcome lies between 0 and 1.
+            area = (rankdata(risk.round(12)) @ y - events * (events + 1) / 2) / (events * others)
+            writer.statistics(c_statistic=area, brier=np.mean((y - risk) ** 2))
         note_few_events(writer, sample, expectation, min(events, others))
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
@@ -192,10 +195,3 @@ def _require_variation(sample: Sample) -> None:
 def _good_share(outcomes: Array, better: str, rows: Array, groups: Groups) -> Array:
     rate = groups.mean(outcomes[rows])
     return 1 - rate if better == "lower" else rate
-
-
-def _c_statistic(y: Array, risk: Array) -> float:
-    """The chance that a patient with the event had a higher risk than one without. A tie counts half."""
-    events, others = np.sort(risk[y == 1]), np.sort(risk[y == 0])
-    below, not_above = np.searchsorted(others, events, "left"), np.searchsorted(others, events, "right")
-    return float((below + not_above).mean() / (2 * len(others)))

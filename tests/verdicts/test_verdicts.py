@@ -8,6 +8,7 @@ from support import analysed, binary, continuous, patients, pick, relative, stat
 
 from benchkit import widgets
 from benchkit.analysis.verdicts.dispersion import robust_variance
+from benchkit.kinds.all_or_none import AllOrNoneKind
 from benchkit.names import FLAGS
 from benchkit.results.repeated_alerts import find_repeats
 
@@ -167,6 +168,23 @@ def test_discrimination_and_calibration():
     dead, alive = (FRAME["age"][FRAME["died"] == value].to_numpy() for value in (1, 0))
     assert statistic(results, "c_statistic") == pytest.approx((np.sign(dead[:, None] - alive).mean() + 1) / 2)
     assert_allclose(results.calibration["observed"], results.calibration["expected"], atol=0.06)
+
+
+def test_discrimination_counts_patients_whose_outcome_is_imputed(monkeypatch):
+    seen, diagnose = [], AllOrNoneKind.diagnose
+
+    def recording(kind, writer, sample, expectation, centers):
+        seen.append(expectation)
+        diagnose(kind, writer, sample, expectation, centers)
+
+    monkeypatch.setattr(AllOrNoneKind, "diagnose", recording)
+    both = {"id": "both", "kind": "all_or_none", "components": ["died", "alive"], "adjust": ["age"]}
+    statistics = analysed(FRAME, binary(), survival(), both).statistics.set_index(["indicator", "statistic"])
+    y, risk = seen[0].observed, seen[0].expected.round(12)
+    assert ((y > 0) & (y < 1)).any()
+    ordered = (np.sign(risk[:, None] - risk) + 1) / 2
+    pairs = np.outer(y, 1 - y)
+    assert statistics["value"]["both", "c_statistic"] == pytest.approx(np.average(ordered, weights=pairs))
 
 
 def test_hazards_that_cross_are_reported():
