@@ -82,6 +82,16 @@ def divide(numerator: Any, denominator: Any) -> Array:
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)
 
 
+def quantile_bands(values: Array, chances: Array) -> Array:
+    """For each value, how many distinct quantiles lie below it. A quantile is the lower of its two neighbours."""
+    positions = (len(values) - 1) * chances
+    edges = np.sort(values)[positions.astype(int)]  # NumPy's sort is quicker than its quantiles
+    bands = np.zeros(len(values), dtype=np.int8)
+    for edge in np.unique(edges):  # for so few edges, far quicker than a search
+        bands += values > edge
+    return bands
+
+
 def blocks(rows: int, width: int, cells: int = 500_000) -> list[slice]:
     """Slices of rows small enough that a block of this width stays in the processor's cache."""
     step = max(1, cells // max(1, width))

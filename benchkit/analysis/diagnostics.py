@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.arrays import Groups
+from benchkit.arrays import Groups, quantile_bands
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
@@ -59,7 +59,6 @@ def _add_calibration(writer: ResultWriter, expectation: Expectation) -> None:
     """Observed and expected per patient, in up to ten bands of predicted result."""
     predicted = expectation.predicted.round(10)
     bands = int(np.clip(len(predicted) // _FEWEST_IN_A_BIN, 1, 10))
-    edges = np.unique(np.quantile(predicted, np.linspace(0, 1, bands + 1)[1:-1], method="lower"))
-    groups = Groups(np.unique(np.searchsorted(edges, predicted), return_inverse=True)[1])
+    groups = Groups(quantile_bands(predicted, np.linspace(0, 1, bands + 1)[1:-1]))
     means = {"observed": groups.mean(expectation.observed), "expected": groups.mean(expectation.expected)}
     writer.add("calibration", band=np.arange(1, groups.size + 1), n=groups.counts, **means)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array, Groups, divide
+from benchkit.arrays import Array, Groups, divide, quantile_bands
 from benchkit.language import N_
 from benchkit.threads import WORTH_THREADS, in_threads
 
@@ -48,13 +48,7 @@ def _is_straight(name: str, terms: list[str]) -> bool:
 
 
 def _tenths(values: Array) -> Array:
-    values = values.round(9)
-    positions = (len(values) - 1) * np.linspace(0.1, 0.9, 9)
-    edges = np.sort(values)[positions.astype(int)]  # NumPy's sort is quicker than its quantiles
-    bands = np.zeros(len(values), dtype=np.int8)
-    for edge in np.unique(edges):  # for so few edges, far quicker than a search
-        bands += values > edge
-    return bands
+    return quantile_bands(values.round(9), np.linspace(0.1, 0.9, 9))
 
 
 def _matters(comparison: Comparison, codes: Array, fitted: int) -> bool:
