@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.special import digamma, expit, gammaln, logit, ndtri, xlogy
+from scipy.special import digamma, gammaln, logit, ndtri, xlogy
 
 from benchkit.arrays import Array, Groups, blocks
 from benchkit.threads import WORTH_THREADS, in_threads
@@ -213,14 +213,13 @@ def _short_laws(chances: Array) -> Array:
 def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> CountLaw:
     """The same law, tilted so that the observed count lies well inside what is tabulated."""
     target = np.clip(observed, 0.5, groups.counts - 0.5)
-    log_odds = logit(np.clip(risk, 1e-15, 1 - 1e-15))
-    odds_against = np.exp(-log_odds)
+    odds_against = np.exp(-logit(np.clip(risk, 1e-15, 1 - 1e-15)))
 
-    def excess(tilt: Array) -> Array:
-        return groups.sum(1 / (1 + odds_against * np.exp(-tilt).take(groups.codes))) - target
+    def tilted(tilt: Array) -> Array:
+        return 1 / (1 + odds_against * np.exp(-tilt).take(groups.codes))
 
-    tilt = bisect(excess, groups.size, 20.0, 11)
-    return poisson_binomial(expit(log_odds + tilt[groups.codes]), groups)
+    tilt = bisect(lambda tilt: groups.sum(tilted(tilt)) - target, groups.size, 20.0, 11)
+    return poisson_binomial(tilted(tilt), groups)
 
 
 def poisson(mean: Array) -> CountLaw:

@@ -27,6 +27,7 @@ def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
     monkeypatch.setattr(completed_cohort, "WORTH_THREADS", 0)
     monkeypatch.setattr(counts, "WORTH_THREADS", 0)
+    monkeypatch.setattr(counts, "_CELLS", 170)
     alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
     pd.testing.assert_frame_equal(alone.estimates, together.estimates, check_exact=True)
     pd.testing.assert_frame_equal(alone.estimates, usual.estimates, rtol=1e-4, atol=1e-5)
