@@ -35,7 +35,7 @@ def with_translations_gathered(settings: Mapping[str, Any]) -> dict[str, Any]:
 
     def section(table: Any) -> Any:
         if isinstance(table, list):
-            return [section(entry) for entry in table]
+            return [section(item) for item in table]
         if not isinstance(table, Mapping):
             return table
         return {key: entry(key, value) for key, value in table.items()}
