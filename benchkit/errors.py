@@ -41,6 +41,10 @@ class NotEstimable(BenchkitError):
     """The data cannot answer the question, for instance because nobody had the event. Not a failure."""
 
 
+class ReportWarning(UserWarning):
+    """A report was made, and falls short in some way."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the nearest choice, with a leading space, or nothing."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -3,13 +3,14 @@
 import io
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from typing import NoReturn
 
 import typer
 
 from benchkit.cli import analysis, portal, reports, start, upgrade
-from benchkit.errors import BenchkitError, InputError
+from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.startup import skip_last_collection, skip_slow_imports
 from benchkit.version import __version__
 
@@ -56,6 +57,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows console cannot print every name
+    warnings.simplefilter("ignore", ReportWarning)  # the commands list these themselves
     skip_slow_imports()
     skip_last_collection()
     signal.signal(signal.SIGTERM, signal.default_int_handler)

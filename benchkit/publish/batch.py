@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import time
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ import pandas as pd
 from benchkit import files
 from benchkit.api.results import Results, load_results
 from benchkit.code_fingerprint import code_fingerprint
-from benchkit.errors import InputError, listing, suggestion
+from benchkit.errors import InputError, ReportWarning, listing, suggestion
 from benchkit.execution import Executor, Progress
 from benchkit.names import ALL, WORSE, is_subgroup
 from benchkit.pages import letter
@@ -21,7 +22,7 @@ from benchkit.pages.html.look import Look
 from benchkit.pages.words import wording
 from benchkit.publish import templates
 from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
-from benchkit.publish.render import FORMATS, Order, Rendered, get_ready, render
+from benchkit.publish.render import FORMATS, File, Order, Rendered, get_ready, render
 from benchkit.publish.templates import LEVELS
 from benchkit.results.simulation import Simulation
 from benchkit.results.view import View
@@ -72,7 +73,8 @@ def report(
     Returns
     -------
     DataFrame
-        Their rows of index.csv. A report that failed has the reason as its `status`.
+        Their rows of index.csv. A report that failed has the reason as its `status`. What falls short in a file that
+        was made, such as a PDF that is not PDF/UA, is in `attrs["warnings"]`, and is given as a `ReportWarning`.
 
     Examples
     --------
@@ -197,7 +199,10 @@ class _Batch:
                     folder.save()
                 raise
             folder.save(last=True)
-        return folder.index(asked)
+        index = folder.index(asked)
+        if caveats := index.attrs["warnings"]:
+            warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=3)
+        return index
 
     @property
     def _warm(self) -> bool:
@@ -265,16 +270,17 @@ def _plan(
     return asked, due
 
 
-def _write(out: Path, entry: Entry, content: bytes | str, made_from: str, recipe: str) -> None:
-    if isinstance(content, str):
-        entry.status = content
+def _write(out: Path, entry: Entry, file: File | str, made_from: str, recipe: str) -> None:
+    if isinstance(file, str):
+        entry.status = file
         return
     try:
-        files.write_whole(out / entry.path, content)
+        files.write_whole(out / entry.path, file.content)
     except PermissionError:  # on Windows, a file that someone has open
         entry.status = "failed: the file is in use, or may not be written. Close it, and run again"
         return
-    entry.status, entry.results, entry.recipe, entry.size = OK, made_from, recipe, len(content)
+    entry.status, entry.results, entry.recipe = OK, made_from, recipe
+    entry.size, entry.caveat = len(file.content), file.caveat
 
 
 def _lost(reason: str) -> Rendered:
@@ -288,9 +294,11 @@ def simulation_report(
     text = templates.read_template(template or templates.built_in("simulation"))
     order = Order(text, simulation.files(), None, f"Simulation – {simulation.settings['label']}", tuple(formats), 600)
     failures = []
-    for name, content in render(order).items():
-        if isinstance(content, str):
-            failures.append(f"simulation.{name} {content}")
-        else:
-            files.write_whole(out / f"simulation.{name}", content)
+    for name, file in render(order).items():
+        if isinstance(file, str):
+            failures.append(f"simulation.{name} {file}")
+            continue
+        files.write_whole(out / f"simulation.{name}", file.content)
+        if file.caveat:
+            warnings.warn(f"simulation.{name}: {file.caveat}", stacklevel=2)
     return failures

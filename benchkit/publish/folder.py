@@ -27,6 +27,7 @@ class Entry:
     results: str = ""  # the fingerprints of what the file on disk was made from
     recipe: str = ""
     size: int = -1
+    caveat: str = ""
 
     @property
     def path(self) -> str:
@@ -81,11 +82,11 @@ class ReportsFolder:
                 leftover.unlink()
 
     def index(self, entries: list[Entry] | None = None) -> pd.DataFrame:
-        rows = [
-            (e.unit, e.format, e.path, e.status, e.level)
-            for e in (self.entries.values() if entries is None else entries)
-        ]
-        return pd.DataFrame(rows, columns=["unit", "format", "path", "status", "level"])
+        listed = list(self.entries.values()) if entries is None else entries
+        rows = [(entry.unit, entry.format, entry.path, entry.status, entry.level) for entry in listed]
+        index = pd.DataFrame(rows, columns=["unit", "format", "path", "status", "level"])
+        index.attrs["warnings"] = [f"{one.path}: {one.caveat}" for one in listed if one.caveat and one.status == OK]
+        return index
 
     def save(self, *, last: bool = False) -> None:
         """An index that is open in Excel stops nothing, since the record has all that it says."""

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from html import unescape
@@ -30,7 +31,8 @@ _CLASSES = {"bk-note": "small", "bk-kicker": "kicker", "bk-action": "action", "b
 _POINTS_PER_PIXEL, _TEXT_WIDTH = 0.68, 498
 
 
-def pdf(body: str, title: str, look: Look) -> bytes:
+def pdf(body: str, title: str, look: Look, warn: Callable[[str], object] = warnings.warn) -> bytes:
+    """`warn` is told if the file is whole but cannot be PDF/UA, as when it has a letter that no font has."""
     with scratch_folder() as folder:
         settings = {
             "title": title,
@@ -46,8 +48,11 @@ def pdf(body: str, title: str, look: Look) -> bytes:
         )
         try:
             return bytes(compile_it(pdf_standards=["ua-1"]))
-        except typst.TypstError:  # such as a letter that no font has. The file is whole, but cannot claim PDF/UA
-            return bytes(compile_it())
+        except typst.TypstError as error:
+            plain = bytes(compile_it())  # any other fault is raised again here
+            reason = str(error).partition("\n")[0].removeprefix("PDF/UA-1 error: ")
+            warn(f"It is not PDF/UA, so a screen reader may not read it well: {reason}.")
+            return plain
 
 
 @cache

@@ -2,14 +2,21 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchkit.language import speaking
 from benchkit.pages.html.look import Look
 from benchkit.publish.templates import without_defaults
 
 FORMATS = ("html", "pdf", "xlsx", "ipynb")
-Rendered = dict[str, bytes | str]  # by format: the file, or why there is none
+
+
+class File(NamedTuple):
+    content: bytes
+    caveat: str = ""  # what the analyst should know of a file that is whole
+
+
+Rendered = dict[str, File | str]  # by format: the file, or why there is none
 
 
 @dataclass(frozen=True)
@@ -58,22 +65,24 @@ def _reason(error: Exception) -> str:
     return " ".join(f"failed: {kind}{error}".split())[:500]
 
 
-def _file(name: str, order: Order, notebook: Any, body: str) -> bytes:
+def _file(name: str, order: Order, notebook: Any, body: str) -> File:
     # Each writer is imported only when its format is asked for.
     if name == "html":
         from benchkit.publish.web_page import web_page
 
-        return web_page(body, order.title, order.look)
+        return File(web_page(body, order.title, order.look))
     if name == "pdf":
         from benchkit.publish.pdf import pdf
 
-        return pdf(body, order.title, order.look)
+        caveats: list[str] = []
+        content = pdf(body, order.title, order.look, caveats.append)
+        return File(content, " ".join(caveats))
     if name == "xlsx":
         from benchkit.publish.workbook import view_workbook
         from benchkit.results.view import View
 
-        return view_workbook(View.from_bytes(order.inputs["view"]))
-    return _tidy_notebook(notebook, order.unit)
+        return File(view_workbook(View.from_bytes(order.inputs["view"])))
+    return File(_tidy_notebook(notebook, order.unit))
 
 
 def _tidy_notebook(notebook: Any, unit: str | None) -> bytes:

@@ -189,3 +189,15 @@ def test_simulate_writes_its_own_report(tmp_path):
     assert all(
         "Which method can I trust?" in text_of(tmp_path / "out" / f"simulation.{ending}") for ending in ("html", "pdf")
     )
+
+
+def test_a_pdf_that_cannot_be_pdf_ua_is_made_and_named(results, tmp_path):
+    results.save(tmp_path / "results")
+    template = with_cells(tmp_path, "## A letter that no font has: \U0010fffd")
+    command = ("report", tmp_path / "results", "--out", tmp_path / "out", "--only", "H00", "--format", "pdf")
+    for _first_and_kept in range(2):
+        done = cli(*command, "--template", template, check=True)
+        assert done.stderr.count("It is not PDF/UA") == 1
+    assert b"pdfuaid" not in next(tmp_path.glob("out/hospitals/*.pdf")).read_bytes()
+    assert "PDF/UA" not in cli(*command, check=True).stderr
+    assert b"pdfuaid" in next(tmp_path.glob("out/hospitals/*.pdf")).read_bytes()

@@ -19,7 +19,7 @@ from benchkit.publish.portal.edition import Edition, Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
 from benchkit.publish.portal.sign_in import SignIn
-from benchkit.publish.render import Order, render
+from benchkit.publish.render import File, Order, render
 
 _QUIET_SECONDS, _LONGEST_WAIT = 0.15, 3.0
 _LOADING_AT_ONCE = 2
@@ -67,9 +67,9 @@ class Site:
 
     async def whole_report(self, edition: Edition, level: str, unit: str) -> Markup:
         """Without controls, for a visitor who gets no kernel. One further kernel makes those that no batch has made."""
-        made: bytes | str
+        made: File | str
         if path := self.files_of(edition, level, unit).get("html"):
-            made = path.read_bytes()
+            made = File(path.read_bytes())
         else:
             view, template = edition.view(level, unit), (self.scratch / f"{level}.ipynb").read_text(encoding="utf-8")
             warm = "portal" if view.unit and level not in self.custom else ""
@@ -78,7 +78,7 @@ class Site:
                 template, inputs, view.unit, wording.title(view), ("html",), 600, warm, scratch, Look.of(view)
             )
             made = (await asyncio.wrap_future(self._printer.submit(render, order)))["html"]
-        body = isinstance(made, bytes) and re.search(r"<main[^>]*>(.*)</main>", made.decode(), re.S)
+        body = isinstance(made, File) and re.search(r"<main[^>]*>(.*)</main>", made.content.decode(), re.S)
         return Markup(body[1]) if body else error_box(_("The report could not be made. Try again in a few minutes."))
 
     def close(self) -> None:

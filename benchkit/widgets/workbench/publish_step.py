@@ -17,7 +17,7 @@ from benchkit.errors import BenchkitError, plural
 from benchkit.language import speaking
 from benchkit.names import JUPYTER_BASE, JUPYTER_ROOT
 from benchkit.pages import first_page, scorecard
-from benchkit.pages.html.markup import NOTHING, error_box, join, paragraph, table, tag
+from benchkit.pages.html.markup import NOTHING, error_box, join, note, paragraph, table, tag
 from benchkit.publish.batch import report
 from benchkit.results.bundle import require_bundle_folder
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, toggles
@@ -134,6 +134,7 @@ class PublishStep(ipywidgets.VBox):
         return join(
             paragraph(tag("b", f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
             *map(error_box, failed[:10]),
+            *map(note, index.attrs["warnings"][:10]),
             _files(made, folder / "reports"),
         )
 
