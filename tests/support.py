@@ -11,6 +11,7 @@ import zipfile
 from pathlib import Path
 
 import ipywidgets
+import nbformat
 import numpy as np
 import pandas as pd
 import pypdf
@@ -21,6 +22,7 @@ from scipy.special import expit
 import benchkit
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import read_table
+from benchkit.publish import templates
 from benchkit.study.fields import ReadOptions
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -36,6 +38,21 @@ NAMES = [
     "Hôpital Érasme",
     "Xylophone Cottage",
 ]
+# A cell whose output follows its reply by five seconds, as on a busy machine.
+LATE_OUTPUT = """
+import time
+from IPython.display import Markdown
+
+kernel = get_ipython().kernel
+
+def late(*arguments):
+    del kernel._publish_status
+    time.sleep(5)
+    display(Markdown("## It came late"))
+    kernel._publish_status(*arguments)
+
+kernel._publish_status = late
+"""
 
 
 def patients(n=1500, centers=12, seed=1, sd=0.4):
@@ -121,6 +138,16 @@ def write_study(folder, frame, *indicators, data=None, **tables):
     study = study_of(*indicators, data={"path": "patients.csv"} | (data or {}), **tables)
     (folder / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
     return folder / "study.toml"
+
+
+def with_cells(folder, *cells):
+    notebook = nbformat.read(templates.built_in("center"), 4)
+    notebook.cells += [
+        nbformat.v4.new_markdown_cell(text) if text.startswith("##") else nbformat.v4.new_code_cell(text)
+        for text in cells
+    ]
+    nbformat.write(notebook, folder / "own.ipynb")
+    return folder / "own.ipynb"
 
 
 def cli(*arguments, check=False, **options):

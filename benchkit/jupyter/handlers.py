@@ -1,6 +1,7 @@
 """The addresses under /benchkit/. Heavy libraries wait until one is opened, so that the server starts quickly."""
 
 import asyncio
+import copy
 import subprocess
 import sys
 from collections.abc import Awaitable
@@ -28,7 +29,9 @@ _DEMO = "benchkit-demo"
 def routes(server: Any) -> list[tuple[Any, ...]]:
     settings = VoilaConfiguration(parent=server, **voila_page.SETTINGS, prelaunch_hook=_with_parameters)
     paths = [voila_page.TEMPLATES, *collect_template_paths(["voila", "nbconvert"], settings.template)]
-    page = {"config": server.config, "template_paths": paths, "voila_configuration": settings}
+    config = copy.deepcopy(server.config)
+    config.merge(voila_page.executor_config())
+    page = {"config": config, "template_paths": paths, "voila_configuration": settings}
     base = f"{server.base_url}benchkit/"
     return [(f"{base}workbench", WorkbenchApp, page), (f"{base}reports", ReportsApp, page), (f"{base}demo", Demo)]
 

@@ -28,6 +28,7 @@ from benchkit.publish import in_kernel, templates
 from benchkit.scratch import new_folder, remove
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
+OUTPUT_SECONDS = 120  # for output that follows a cell's reply. nbclient's own four are too few on a busy machine
 
 
 class ReportFailed(BenchkitError):
@@ -43,6 +44,7 @@ class _SharedClient(Engine):
             nb_man, km=kernel.manager, kernel_name=kernel_name, store_widget_state=False, record_timing=False
         )
         client.kc = kernel.client
+        client.iopub_timeout, client.raise_on_iopub_timeout = OUTPUT_SECONDS, True
         return client.execute()
 
 

@@ -2,14 +2,24 @@ import signal
 import subprocess
 import sys
 
-import nbformat
 import psutil
 import pytest
-from support import COMMAND, binary, cli, eventually, index_of, patients, study_of, text_of, write_study
+from support import (
+    COMMAND,
+    LATE_OUTPUT,
+    binary,
+    cli,
+    eventually,
+    index_of,
+    patients,
+    study_of,
+    text_of,
+    with_cells,
+    write_study,
+)
 
 import benchkit
 from benchkit import InputError
-from benchkit.publish import templates
 
 pytestmark = pytest.mark.slow
 
@@ -19,16 +29,6 @@ FRAME = patients(600, 6)
 @pytest.fixture(scope="module")
 def results():
     return benchkit.analyze(study_of(binary()), FRAME)
-
-
-def with_cells(folder, *cells):
-    notebook = nbformat.read(templates.built_in("center"), 4)
-    notebook.cells += [
-        nbformat.v4.new_markdown_cell(text) if text.startswith("##") else nbformat.v4.new_code_cell(text)
-        for text in cells
-    ]
-    nbformat.write(notebook, folder / "own.ipynb")
-    return folder / "own.ipynb"
 
 
 def stamps(folder):
@@ -201,3 +201,10 @@ def test_a_pdf_that_cannot_be_pdf_ua_is_made_and_named(results, tmp_path):
     assert b"pdfuaid" not in next(tmp_path.glob("out/hospitals/*.pdf")).read_bytes()
     assert "PDF/UA" not in cli(*command, check=True).stderr
     assert b"pdfuaid" in next(tmp_path.glob("out/hospitals/*.pdf")).read_bytes()
+
+
+def test_output_that_arrives_late_is_in_the_report(results, tmp_path):
+    index = benchkit.report(
+        results, tmp_path / "out", only="H00", formats="html", template=with_cells(tmp_path, LATE_OUTPUT), jobs=1
+    )
+    assert "It came late" in text_of(tmp_path / "out" / index["path"][0])

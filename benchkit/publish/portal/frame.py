@@ -17,11 +17,11 @@ _OPENING = Markup("""<!DOCTYPE html>
 <header class="bk bk-frame"><div class="bk-bar" data-reports="{reports}">{bar}</div>{stale}</header>
 <div class="bk-top"><div id="bk-notice" class="bk" role="alert" data-status="{status}" hidden>{notices}</div>
 <nav id="bk-contents" class="bk bk-frame" aria-label="{contents}"></nav></div>
-<main id="bk-preview" class="bk bk-frame">{first_page}<p class="bk-note" role="status">{loading}</p></main>
+<main id="bk-preview" class="bk bk-frame">{first_page}<p class="bk-note bk-loading" role="status">{loading}</p></main>
 {script}
 """)
 _WITHOUT_CONTROLS = Markup("""<script>document.getElementById("bk-preview").remove()</script>
-<main class="bk bk-frame">{}{}</main></body></html>""")
+<main id="bk-without-controls" class="bk bk-frame">{}{}</main></body></html>""")
 
 
 @cache
@@ -34,9 +34,10 @@ def opening(
 ) -> Markup:
     """A live page asks after itself at the address `status`. The analyst's opens other reports at `reports`."""
     notices = (
+        tag("b", _("This report is incomplete: a part of it could not be shown."), cls="bk-lacking"),
         tag("span", _("The registry has newer results than this page shows."), cls="bk-outdated"),
         tag("span", _("The controls of this page have stopped. Its figures are as you last saw them."), cls="bk-ended"),
-        Markup(' <a href="">{}</a>').format(_("Reload")),
+        Markup('<a href="">{}</a>').format(_("Reload")),
     )
     unreadable = _("The registry's newest results cannot be read at present. These are the earlier ones.")
     return _OPENING.format(
@@ -45,7 +46,7 @@ def opening(
         style=asset("report.css") + _own("frame.css"),
         status=status,
         reports=reports,
-        notices=Markup("").join(notices),
+        notices=Markup(" ").join(notices),
         bar=bar,
         contents=_("Contents"),
         stale=error_box(unreadable) if stale else NOTHING,

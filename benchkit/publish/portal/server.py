@@ -16,7 +16,6 @@ from jupyter_server.auth.identity import IdentityProvider, User
 from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application, RequestHandler
-from traitlets.config import Config
 from voila.app import Voila
 from voila.configuration import VoilaConfiguration
 
@@ -83,12 +82,11 @@ class Portal:
 
     def _application(self) -> Application:
         base = f"/{self.options.base_url.strip('/')}/".replace("//", "/")
-        config = Config()
+        config = voila_page.executor_config()
         config.VoilaConfiguration.update(
             prelaunch_hook=lambda handler, notebook, cwd: handler.with_parameters(notebook),
             **voila_page.SETTINGS,
         )
-        config.VoilaExecutor.timeout = 600
         config.KernelManager.autorestart = False
         config.KernelManager.update(private_connection(self.scratch, longest=50))
         voila = Voila(

@@ -3,6 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from traitlets.config import Config
+
+from benchkit.publish.kernel import OUTPUT_SECONDS
 from benchkit.publish.templates import without_defaults
 
 
@@ -20,6 +23,12 @@ SETTINGS = {
     "page_config_hook": _without_mathjax,
     "extension_allowlist": ["@jupyter-widgets/jupyterlab-manager", "@voila-dashboards/widgets-manager8", "anywidget"],
 }
+
+
+def executor_config() -> Config:
+    """Output is waited for, and never dropped in silence. The template reads the timings to see that all came."""
+    settings = {"timeout": 600, "iopub_timeout": OUTPUT_SECONDS, "raise_on_iopub_timeout": True, "record_timing": True}
+    return Config({"VoilaExecutor": settings})
 
 
 def with_parameters(notebook: Any, parameters: dict[str, str | None], title: str) -> Any:
