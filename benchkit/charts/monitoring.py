@@ -13,7 +13,8 @@ from benchkit.results.rows import MonthRow
 
 def _months(rows: Sequence[MonthRow]) -> tuple[Axis, Array]:
     months = np.array([row.month for row in rows], dtype="datetime64[M]")
-    every = np.arange(months[0].astype("datetime64[Y]"), months[-1] + 1, dtype="datetime64[M]")
+    month = np.timedelta64(1, "M")
+    every = np.arange(months[0].astype("datetime64[Y]"), months[-1] + month, month, dtype="datetime64[M]")
     return Axis.of_labels("", list(map(str, every))), (months - every[0]).astype(int)
 
 
