@@ -9,8 +9,9 @@ from types import SimpleNamespace
 
 import pytest
 from browsing import accounts, ask, kernels_of, serving, watched_page
-from support import NAMES, analysed, binary, eventually, names_in, patients
+from support import NAMES, analysed, binary, eventually, names_in, patients, text_of
 
+import benchkit
 from benchkit.publish.portal import server as portal_server
 from benchkit.publish.portal.access import Account
 from benchkit.publish.portal.kernels import Kernels
@@ -112,3 +113,25 @@ def test_a_page_whose_kernel_ends_says_so_and_comes_back(browser, named_site, tm
         assert not control.is_visible()
         page.get_by_role("link", name="Reload").click()
         control.wait_for()
+
+
+def test_an_open_page_downloads_the_results_that_it_shows(browser, tmp_path):
+    def publish(label):
+        results = analysed(patients(300, 4), binary(label=label))
+        benchkit.report(results.save(tmp_path / "results"), tmp_path / "reports", only="H00", formats="xlsx", jobs=1)
+
+    def downloaded(page):
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Excel").click()
+        download.value.save_as(tmp_path / "got.xlsx")
+        return re.search(r"\w+ figures", text_of(tmp_path / "got.xlsx"))[0]
+
+    publish("Old figures")
+    with serving(tmp_path / "results") as server, watched_page(browser) as page:
+        page.goto(f"{server.url}&unit=H00")
+        publish("New figures")
+        page.get_by_text("The registry has newer results").wait_for()
+        assert downloaded(page) == "Old figures"
+        page.get_by_role("link", name="Reload").click()
+        page.get_by_role("link", name="New figures").first.wait_for()
+        assert downloaded(page) == "New figures"

@@ -70,8 +70,8 @@ class Gate(_Page):
         if isawaitable(rest := super().prepare()):
             await rest
 
-    def subject(self, edition: Edition) -> tuple[str, str]:
-        """The level and unit asked for. Only the analyst has a say in it."""
+    def asked_for(self) -> tuple[str, str]:
+        """The level and the unit. Only the analyst has a say in it."""
         account = self.account
         level, unit = account.role, account.unit
         if account.role == "analyst":
@@ -80,9 +80,16 @@ class Gate(_Page):
                 level = level or "center"
             else:
                 return "overview", ALL
-        if level not in ("center", "region") or unit not in edition.results.unit_names(level):
+        if level not in ("center", "region"):
             raise HTTPError(404)
         return level, str(unit)
+
+    def subject(self, edition: Edition) -> tuple[str, str]:
+        """The same, if these results have it."""
+        level, unit = self.asked_for()
+        if level != "overview" and unit not in edition.results.unit_names(level):
+            raise HTTPError(404)
+        return level, unit
 
 
 class NotFound(Gate):
@@ -138,17 +145,17 @@ class SignOut(Gate):
 
 
 class Download(Gate):
-    """The address holds a format and never a path."""
+    """The address holds a format and never a path. A page's link also says which results the page shows."""
 
     async def get(self, ending: str) -> None:
-        edition = await self.site.editions.newest()
-        if (path := self.site.files_of(edition, *self.subject(edition)).get(ending)) is None:
+        made_from = self.get_query_argument("results", "") or (await self.site.editions.newest()).made_from
+        if (download := self.site.downloads.of(made_from, *self.asked_for()).get(ending)) is None:
             raise HTTPError(404)
-        self.site.sign_in.record(self, self.account, "download", path.name)
+        self.site.sign_in.record(self, self.account, "download", download.name)
         self.set_header("Content-Type", "application/octet-stream")
-        self.set_header("Content-Disposition", f'attachment; filename="{path.name}"')
+        self.set_header("Content-Disposition", f'attachment; filename="{download.name}"')
         self.set_header("Cache-Control", "no-store")
-        self.finish(path.read_bytes())
+        self.finish(download.copy.read_bytes())
 
 
 class Status(Gate):

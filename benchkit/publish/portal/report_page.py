@@ -4,7 +4,6 @@ import asyncio
 import secrets
 import time
 from collections.abc import Awaitable
-from pathlib import Path
 from typing import Any, cast
 from urllib.parse import urlencode
 
@@ -113,10 +112,11 @@ class Report(Gate, TornadoVoilaHandler):
 
     def _bar(self, level: str, unit: str) -> Markup:
         site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
-        query = f"?{urlencode({'show': f'{level}:{unit}'})}" if analyst and level != "overview" else ""
-        files: dict[str, Path] = site.files_of(self.edition, level, unit)
+        whose = {"show": f"{level}:{unit}"} if analyst and level != "overview" else {}
+        query = urlencode(whose | {"results": self.edition.made_from})
+        files = site.downloads.of(self.edition.made_from, level, unit)
         downloads = [
-            tag("a", _(text), href=f"{base}download/{name}{query}", download=files[name].name, cls="bk-button")
+            tag("a", _(text), href=f"{base}download/{name}?{query}", download=files[name].name, cls="bk-button")
             for name, text in _FILE_TYPES.items()
             if name in files
         ]

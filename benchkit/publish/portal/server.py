@@ -23,6 +23,7 @@ from benchkit.errors import InputError
 from benchkit.publish import templates
 from benchkit.publish.kernel import own_python, private_connection
 from benchkit.publish.portal import handlers, voila_page
+from benchkit.publish.portal.downloads import Downloads
 from benchkit.publish.portal.edition import Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
@@ -124,7 +125,13 @@ class Portal:
                 pattern = pattern.replace("shutdown/(.*)", "shutdown/(?P<kernel_id>.*)")
                 routes.append((pattern, type(handler.__name__, (handlers.Gate, handler), {}), *arguments))
         self.site = site = Site(
-            self.editions, options.reports, self.scratch, set(options.templates), self.sign_in, self.hub, self.kernels
+            self.editions,
+            Downloads(options.reports, self.scratch),
+            self.scratch,
+            set(options.templates),
+            self.sign_in,
+            self.hub,
+            self.kernels,
         )
         settings |= {"site": site, "allow_remote_access": bool(options.access), "log_function": lambda _: None}
         return Application(routes, default_handler_class=handlers.NotFound, **settings)
@@ -161,6 +168,7 @@ class Portal:
     async def _cull(self) -> None:
         await self.kernels.cull(lambda owner: owner in self.sign_in.accounts())
         self.sign_in.write_log()
+        self.site.downloads.forget_old()
 
 
 async def _again_and_again(chore: Callable[[], Awaitable[object]]) -> None:

@@ -14,7 +14,7 @@ from tornado.web import RequestHandler
 from benchkit.errors import InputError
 from benchkit.publish.portal.access import Account, hashed, read_accounts
 
-_SESSION_SECONDS = 8 * 3600
+SESSION_SECONDS = 8 * 3600
 _MOST_UNWRITTEN = 200_000  # lines of the log
 
 
@@ -68,7 +68,7 @@ class SignIn:
 
     def start_session(self, handler: RequestHandler, account: Account) -> None:
         self._sessions = {key: session for key, session in self._sessions.items() if time.time() < session[1]}
-        self._sessions[key := secrets.token_urlsafe(32)] = (account, time.time() + _SESSION_SECONDS)
+        self._sessions[key := secrets.token_urlsafe(32)] = (account, time.time() + SESSION_SECONDS)
         secure = handler.request.headers.get("X-Forwarded-Proto") == "https"
         handler.set_cookie(
             self.cookie, key, httponly=True, samesite="Lax", secure=secure, path=handler.settings["base_url"]

@@ -14,7 +14,7 @@ from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import error_box
 from benchkit.pages.words import wording
 from benchkit.publish import kernel
-from benchkit.publish.folder import ReportsFolder
+from benchkit.publish.portal.downloads import Downloads
 from benchkit.publish.portal.edition import Edition, Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
@@ -29,7 +29,7 @@ _MOST_PREPARED = 1000  # first pages
 @dataclass
 class Site:
     editions: Editions
-    reports: Path | None
+    downloads: Downloads
     scratch: Path
     custom: set[str]  # the levels that have the registry's own template
     sign_in: SignIn
@@ -38,18 +38,6 @@ class Site:
     last_arrival: float = 0.0
     turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_LOADING_AT_ONCE))
     _printer: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
-
-    def files_of(self, edition: Edition, level: str, unit: str) -> dict[str, Path]:
-        """A unit's reports by format, if they were made from these results."""
-        if not self.reports:
-            return {}
-        folder = ReportsFolder(self.reports)
-        own = (entry for entry in folder.entries.values() if (entry.level, entry.unit) == (level, unit))
-        return {
-            entry.format: folder.path / entry.path
-            for entry in own
-            if entry.results == edition.made_from and folder.is_whole(entry)
-        }
 
     async def lull(self) -> None:
         """Slow work waits a moment, in case more visitors are at the door."""
@@ -68,8 +56,8 @@ class Site:
     async def whole_report(self, edition: Edition, level: str, unit: str) -> Markup:
         """Without controls, for a visitor who gets no kernel. One further kernel makes those that no batch has made."""
         made: File | str
-        if path := self.files_of(edition, level, unit).get("html"):
-            made = File(path.read_bytes())
+        if download := self.downloads.of(edition.made_from, level, unit).get("html"):
+            made = File(download.copy.read_bytes())
         else:
             view, template = edition.view(level, unit), (self.scratch / f"{level}.ipynb").read_text(encoding="utf-8")
             warm = "portal" if view.unit and level not in self.custom else ""
