@@ -53,6 +53,20 @@ def test_a_hospital_explores_its_report_and_receives_no_other_name(browser, port
     ) == {A}
 
 
+def test_signing_out_leaves_a_colleagues_page_and_works_after_revocation(browser, portal):
+    name, ended = NAMES[7], r"40[34].*(/status\?|api/)|api/kernels"
+    with watched_page(browser, known=ended) as mine, watched_page(browser, known=ended) as colleagues:
+        for page in (mine, colleagues):
+            sign_in(page, portal, name)
+        mine.get_by_role("button", name="Sign out").click()
+        mine.get_by_label("Access code").wait_for()
+        colleagues.get_by_label("Indicator", exact=True).select_option(label="Length of stay")
+        colleagues.get_by_role("heading", name="Length of stay").wait_for(timeout=20_000)
+        cli("access", "revoke", name, "--file", portal.file, check=True)
+        colleagues.get_by_role("button", name="Sign out").click()
+        colleagues.get_by_label("Access code").wait_for(timeout=20_000)
+
+
 def test_the_analyst_opens_any_report(browser, portal):
     with watched_page(browser) as page:
         sign_in(page, portal, "analyst")

@@ -124,7 +124,7 @@ def test_an_open_page_downloads_the_results_that_it_shows(browser, tmp_path):
         with page.expect_download() as download:
             page.get_by_role("link", name="Excel").click()
         download.value.save_as(tmp_path / "got.xlsx")
-        return re.search(r"\w+ figures", text_of(tmp_path / "got.xlsx"))[0]
+        return re.search("(Old|New) figures", text_of(tmp_path / "got.xlsx"))[0]
 
     publish("Old figures")
     with serving(tmp_path / "results") as server, watched_page(browser) as page:

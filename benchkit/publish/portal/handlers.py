@@ -47,7 +47,7 @@ class _Page(RequestHandler):
 
 
 class Gate(_Page):
-    """Mixed into every handler but those of signing in: it needs an account, and a kernel must be that account's."""
+    """Mixed into every handler but those of signing in and out. It needs an account, which must own any kernel."""
 
     account: Account
     admitted = False
@@ -135,12 +135,16 @@ class BackFromHub(_Page):
         self.redirect(self.settings["base_url"])
 
 
-class SignOut(Gate):
+class SignOut(_Page):
+    """It is outside the gate, so that it also works once the account is revoked or the session is over."""
+
     async def post(self) -> None:
         self.check_xsrf_cookie()
-        self.site.sign_in.end_session(self)
-        self.site.sign_in.record(self, self.account, "signed out")
-        await self.site.kernels.cull(lambda owner: owner != self.account)
+        sign_in = self.site.sign_in
+        if account := sign_in.account(self):
+            sign_in.record(self, account, "signed out")
+        sign_in.end_session(self)
+        await self.site.kernels.end_session(sign_in.session_of(self))
         self.redirect(f"{self.settings['base_url']}sign-in", status=303)
 
 

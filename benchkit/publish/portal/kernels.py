@@ -30,6 +30,7 @@ class Lease:
 
     owner: Account
     view_file: Path  # whose name also stands for the page
+    session: str = ""  # colleagues who share a secret have one account, and a session each
     kernel_id: str = ""
     loading: bool = True
     deadline: float = field(default_factory=lambda: time.monotonic() + _TO_LOAD)
@@ -61,7 +62,7 @@ class Kernels:
         while len(self._spares) < self.spare:
             self._spares.append(asyncio.ensure_future(self._start()))
 
-    def reserve(self, owner: Account, view_file: Path) -> Lease | None:
+    def reserve(self, owner: Account, view_file: Path, session: str = "") -> Lease | None:
         """None if there is no place. An account's oldest page makes room for its newest, unless it is still loading."""
         own = [lease for lease in self._leases if lease.owner == owner]
         if len(own) >= max(1, min(_PER_ACCOUNT, self.most // 2)):
@@ -70,7 +71,7 @@ class Kernels:
             self.end(oldest)
         if len(self._leases) >= self.most:
             return None
-        self._leases.append(Lease(owner, view_file))
+        self._leases.append(Lease(owner, view_file, session))
         return self._leases[-1]
 
     async def fill(self, lease: Lease) -> None:
@@ -114,6 +115,11 @@ class Kernels:
         if lease in self._leases:
             self._leases.remove(lease)
             self._ended.append(lease)
+
+    async def end_session(self, session: str) -> None:
+        for lease in [lease for lease in self._leases if session and lease.session == session]:
+            self.end(lease)
+        await self.shut_down_ended()
 
     async def shut_down_ended(self) -> None:
         while self._ended:

@@ -63,8 +63,11 @@ class SignIn:
         scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() in ("token", "bearer") and secret:
             return self.by_secret(secret)
-        account, expires = self._sessions.get(handler.get_cookie(self.cookie) or "", (None, 0.0))
+        account, expires = self._sessions.get(self.session_of(handler), (None, 0.0))
         return account if time.time() < expires and account in self.accounts() else None
+
+    def session_of(self, handler: RequestHandler) -> str:
+        return handler.get_cookie(self.cookie) or ""
 
     def start_session(self, handler: RequestHandler, account: Account) -> None:
         self._sessions = {key: session for key, session in self._sessions.items() if time.time() < session[1]}
@@ -76,7 +79,7 @@ class SignIn:
         self.record(handler, account, "signed in")
 
     def end_session(self, handler: RequestHandler) -> None:
-        self._sessions.pop(handler.get_cookie(self.cookie) or "", None)
+        self._sessions.pop(self.session_of(handler), None)
         handler.clear_cookie(self.cookie, path=handler.settings["base_url"])
 
     def record(self, handler: RequestHandler, account: Account | None, event: str, what: str = "") -> None:
