@@ -55,6 +55,16 @@
     markPlace();
   }
 
+  // The address holds the reader's selection, which a link to a section must leave as it is.
+  contents.addEventListener("click", (event) => {
+    const heading = headings[[...contents.children].indexOf(event.target)];
+    if (!heading) return;
+    event.preventDefault();
+    heading.tabIndex = -1;
+    heading.focus({ preventScroll: true });
+    heading.scrollIntoView();
+  });
+
   function markPlace() {
     const passed = headings.findLastIndex((heading) => heading.getBoundingClientRect().top < 200);
     [...contents.children].forEach((link, i) => (link.ariaCurrent = i === Math.max(passed, 0) ? "true" : null));
