@@ -1,13 +1,12 @@
-"""After case mix: what the characteristics of centres explain, and each centre among its own kind."""
+"""After case mix: what the characteristics of centres explain."""
 
 from typing import Any
 
 import numpy as np
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array, Groups
+from benchkit.arrays import Array
 from benchkit.data.cohort import Units
-from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates, build_design, is_missing, take
 from benchkit.errors import NotEstimable
 from benchkit.estimation.result_writer import ResultWriter
@@ -56,26 +55,3 @@ def _between(y: Array, x: Array, variance: Array) -> float:
     fit = _weighted_fit(y, x, weights)
     trace = weights.sum() - np.trace(fit.normalized_cov_params @ (x.T * weights**2) @ x)
     return max(0.0, float((fit.ssr - fit.df_resid) / trace))
-
-
-def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units, peer_group: Codes) -> None:
-    """The verdict's test again, with each peer group as its own standard."""
-    unknown = len(peer_group.levels)
-    group_of = np.append(np.where(peer_group.index < 0, unknown, peer_group.index), unknown)
-    own_group = group_of[units.own_positions()]
-    peers = Groups(group_of[units.own.codes], unknown + 1)
-    members = np.bincount(own_group[comparison.assessed], minlength=unknown + 1)
-    judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)
-    if not judged.any():
-        return
-    among = comparison.of_parts(units.groups, comparison.expectation.within(peers), judged)
-    columns = {
-        "unit": np.array(units.names, dtype=object),
-        "peer_group": np.array([*peer_group.levels, ""], dtype=object)[own_group],
-        "peers": members[own_group],
-        "n": units.groups.counts,
-        **among.expectation.totals(units.groups),
-        "p_value": among.p_value,
-        "verdict": among.verdict,
-    }
-    writer.add("peer_verdicts", **{name: values[judged] for name, values in columns.items()})

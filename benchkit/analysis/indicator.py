@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchkit.analysis.center_effects import add_center_effects
-from benchkit.analysis.center_traits import add_peer_verdicts, add_traits
+from benchkit.analysis.center_traits import add_traits
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.confounding import add_instrumental
 from benchkit.analysis.diagnostics import add_diagnostics
@@ -12,6 +12,7 @@ from benchkit.analysis.level import NOBODY, LevelAnalysis
 from benchkit.analysis.missing.data_flags import DataFlags
 from benchkit.analysis.monitoring.baseline import baseline_of
 from benchkit.analysis.monitoring.charts import Monitored
+from benchkit.analysis.peer_groups import add_peer_trends, add_peer_verdicts
 from benchkit.analysis.risk_models.freezing import add_model, freeze
 from benchkit.analysis.risk_models.suitability import add_drift
 from benchkit.analysis.trends import add_trend
@@ -118,6 +119,8 @@ def _analyse_level(
         add_diagnostics(writer.about(level="all"), completed, comparison.expectation, units.own)
         _add_risk_model(data, completed, comparison.expectation, writer.about(level="all"))
         _about_centers(data, completed, units, comparison, writer)
+        if period and data.centers.peer_group:
+            add_peer_trends(writer, completed, comparison, units, data.centers.peer_group, period)
         if not is_subgroup(cohort.indicator.id):
             writer.about(level="all").note(*misfits(comparison, period.index if period else None))
 

@@ -4,10 +4,16 @@ import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Groups
+from benchkit.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.names import NOT_ASSESSED
+
+
+def can_be_judged(completed: CompletedCohort, cells: Groups, comparison: Comparison) -> Array:
+    """Whether each unit's patients of one period are enough for a verdict."""
+    is_large_enough = cells.counts >= comparison.settings.min_center_size
+    return np.asarray(is_large_enough & (completed.kind.cannot_judge(completed.first, cells) == ""))
 
 
 def add_trend(
@@ -28,10 +34,7 @@ def add_trend(
         expectation = comparison.expectation
         if not completed.first.has_outside_standard:
             expectation = expectation.within(Groups(period.index + 1))
-        fit = (cells.counts >= comparison.settings.min_center_size) & (
-            completed.kind.cannot_judge(completed.first, cells) == ""
-        )
-        by_period = comparison.of_parts(cells, expectation, fit)
+        by_period = comparison.of_parts(cells, expectation, can_be_judged(completed, cells, comparison))
         columns |= expectation.totals(cells) | {"verdict": by_period.verdict}
     dated = np.array([name is not None for name in label])
     writer.add("trends", **{name: values[dated] for name, values in columns.items()})

@@ -12,7 +12,7 @@ from benchkit.language import _
 from benchkit.names import FLAGS, NOT_ASSESSED
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
-from benchkit.results.rows import ResultRow, TrendRow
+from benchkit.results.rows import PeerTrendRow, ResultRow, TrendRow
 from benchkit.results.view import Indicator, View
 
 
@@ -74,6 +74,15 @@ def of_period(view: View, indicator: Indicator, row: TrendRow) -> Figure:
         _row(indicator, name, one.result) for one in view.everyone("trends", indicator=indicator.id, period=row.period)
     ]
     return _figure(indicator, own, others, f"{phrasing(indicator).result_name}, {row.period}", [])
+
+
+def of_period_among_peers(indicator: Indicator, row: TrendRow, among: PeerTrendRow) -> Figure:
+    words = phrasing(indicator)
+    own = _row(indicator, _("You"), row.result, row.lower, row.upper, theme.color_of(among.verdict))
+    # A median has no place beside an expected mean.
+    expected = math.nan if indicator.summary == "median" else words.at_position(among, among.group_position)
+    others = [_row(indicator, _("Expected in your peer group, roughly"), expected, color=theme.INK)]
+    return _figure(indicator, own, others, f"{words.result_name}, {row.period}", [])
 
 
 def among_peers(view: View, indicator: Indicator, row: ResultRow, expected: float, verdict: str) -> Figure | None:

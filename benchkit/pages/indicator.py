@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from benchkit.language import _, ngettext
-from benchkit.names import BETTER, FLAGS, WORSE
+from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.pages import data_flags, figures, headline, monitoring, statistician
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.html.markup import (
@@ -93,7 +93,9 @@ def _content(view: View, indicator: Indicator, focus: Focus) -> Markup:
     failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
     if row is not None and row.n == 0:
         return join(note(indicator.description), paragraph(row.reason), data_flags.of_indicator(view, indicator))
-    if focus.period:
+    if focus.period and focus.peer_group:
+        lead = _in_period_among_peers(view, indicator, focus.period, focus.peer_group)
+    elif focus.period:
         lead = _in_period(view, indicator, focus.period)
     elif focus.peer_group:
         lead = _among_peers(view, indicator, row, focus.peer_group)
@@ -136,17 +138,8 @@ def _in_period(view: View, indicator: Indicator, period: str) -> Markup:
         return paragraph(_("There is no result for {period}.", period=period))
     values = {"period": period, "result": words.with_unit(own[0].result)}
     if view.unit is None:
-        rows = [
-            [
-                wording.unit_link(view, row.unit, indicator.id),
-                numerals.whole(row.n),
-                words.shown(row.result),
-                badge(row.verdict),
-            ]
-            for row in view.rows("trends", indicator=indicator.id, level=view.level, period=period)
-            if row.verdict in FLAGS
-        ]
-        flags = table([wording.unit_title(view), wording.counted(view), _("Result"), _("Verdict")], rows, "lrrl")
+        rows = view.rows("trends", indicator=indicator.id, level=view.level, period=period)
+        flags = _flags_of_period(view, indicator, period, {row.unit: row.verdict for row in rows})
         return join(paragraph(_("In {period}, the result of all patients was {result}.", **values)), flags)
     summary = paragraph(
         badge(own[0].verdict),
@@ -157,6 +150,59 @@ def _in_period(view: View, indicator: Indicator, period: str) -> Markup:
     return join(summary, figure(headline.of_period(view, indicator, own[0])))
 
 
+def _flags_of_period(view: View, indicator: Indicator, period: str, verdicts: dict[str, str]) -> Markup:
+    """`verdicts` are by unit."""
+    rows = [
+        [
+            wording.unit_link(view, row.unit, indicator.id),
+            numerals.whole(row.n),
+            phrasing(indicator).shown(row.result),
+            badge(verdicts[row.unit]),
+        ]
+        for row in view.rows("trends", indicator=indicator.id, level=view.level, period=period)
+        if verdicts.get(row.unit) in FLAGS
+    ]
+    return table([wording.unit_title(view), wording.counted(view), _("Result"), _("Verdict")], rows, "lrrl")
+
+
+def _in_period_among_peers(view: View, indicator: Indicator, period: str, group: str) -> Markup:
+    found = view.rows("peer_trends", indicator=indicator.id, period=period, peer_group=group)
+    own = view.own("trends", indicator=indicator.id, period=period)
+    if not found or not numerals.known(own[0].result):
+        lacking = _(
+            "There is no comparison within “{group}” for {period}. What follows is against all hospitals.",
+            group=group,
+            period=period,
+        )
+        return join(note(lacking), _in_period(view, indicator, period))
+    if view.unit is None:
+        verdicts = {row.unit: row.verdict for row in found if row.verdict != NOT_ASSESSED}
+        counts = {"flagged": sum(verdict in FLAGS for verdict in verdicts.values()), "all": len(verdicts)}
+        said = paragraph(
+            _("In {period}, compared only within the group “{group}”.", period=period, group=group),
+            _("Flagged: {flagged} of {all} {units} assessed.", **counts, units=wording.units(view)),
+        )
+        return join(said, _flags_of_period(view, indicator, period, verdicts))
+    among, row, words = found[0], own[0], phrasing(indicator)
+    summary = paragraph(
+        badge(among.verdict),
+        _("In {period}, your result was {result}.", period=period, result=words.with_unit(row.result)),
+        _("It rests on {patients}.", patients=words.patients(row.n)),
+        _only_within(among.peer_group, among.peers),
+        wording.verdict_sentence(among.verdict),
+    )
+    return join(summary, figure(headline.of_period_among_peers(indicator, row, among)))
+
+
+def _only_within(group: str, peers: int) -> str:
+    return ngettext(
+        "Here you are compared only within your peer group, “{group}”, which has {n} hospital.",
+        "Here you are compared only within your peer group, “{group}”, which has {n} hospitals.",
+        peers,
+        group=group,
+    )
+
+
 def _among_peers(view: View, indicator: Indicator, row: ResultRow | None, group: str) -> Markup:
     if row is None:
         intro = paragraph(_("The hospitals of the group “{group}”, against the limits for all.", group=group))
@@ -164,12 +210,7 @@ def _among_peers(view: View, indicator: Indicator, row: ResultRow | None, group:
     if not (found := view.own("peer_verdicts", indicator=indicator.id)):
         return paragraph(_("There is no comparison with your peer group for this indicator."))
     among = found[0]
-    said = ngettext(
-        "Here you are compared only within your peer group, “{group}”, which has {n} hospital.",
-        "Here you are compared only within your peer group, “{group}”, which has {n} hospitals.",
-        among.peers,
-        group=among.peer_group,
-    )
+    said = _only_within(among.peer_group, among.peers)
     chart = figure(headline.among_peers(view, indicator, row, among.expected, among.verdict))
     return join(paragraph(badge(among.verdict), said, wording.verdict_sentence(among.verdict)), chart)
 

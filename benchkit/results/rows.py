@@ -103,6 +103,19 @@ class TrendRow(Protocol):
     upper: float
 
 
+class Expected(Protocol):
+    expected_result: float
+
+
+class PeerTrendRow(Expected, Protocol):
+    """A hospital in one period, within its peer group."""
+
+    peer_group: str
+    peers: int
+    verdict: str
+    group_position: float  # of the group in that period, against the case-mix model of all periods
+
+
 class MonthRow(Protocol):
     month: str
     vlad: float

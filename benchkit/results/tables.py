@@ -36,6 +36,7 @@ COLUMNS = {
         "sensitivity": f"{_UNIT} e_value e_value_flag",
         "instrumental": f"{_UNIT} against {_QUANTITY} f n",
         "peer_verdicts": f"{_UNIT} peer_group peers {_TEST}",
+        "peer_trends": f"{_UNIT} period peer_group peers {_TEST} expected_result group_position",
         "traits": "indicator trait term estimate lower upper p_value explained centers",
         "case_mix": "level unit variable category n count mean",
         "completeness": "level unit variable n missing",

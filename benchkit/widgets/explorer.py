@@ -80,11 +80,7 @@ class Explorer(WithEstimates):
         return value and str(value)
 
     @observe("period", "subgroup", "peer_group")
-    def _narrow(self, change: dict[str, Any]) -> None:
-        """Peer groups are compared over all periods together."""
-        if self.period and self.peer_group:
-            with self._unsettled():
-                self.set_trait("peer_group" if change["name"] == "period" else "period", None)
+    def _narrow(self, _change: object) -> None:
         self._refresh()
 
     def _drop_what_it_lacks(self) -> None:

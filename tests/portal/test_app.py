@@ -53,12 +53,20 @@ def test_a_clinician_clicks_through_their_report(browser, portal):
         page.get_by_text("only within your peer group").wait_for()
         page.get_by_label("Subgroup").select_option(label="women")
         page.get_by_label("Period", exact=True).select_option(label="2020")
-        page.wait_for_function("location.hash === '#indicator-died?subgroup=women&period=2020'")
+        address = "#indicator-died?subgroup=women&period=2020&peer_group=teaching"
+        page.wait_for_function(f"location.hash === '{address}'")
+        page.get_by_role("navigation").get_by_role("link", name="Scorecard").click()
+        eventually(lambda: 0 < page.get_by_role("heading", name="Scorecard").bounding_box()["y"] < 200, 10)
+        assert page.evaluate("location.hash") == address
         page.reload()
         shows(page, "Death: women")
-        assert page.get_by_text("In 2020, your result was").is_visible()
+        assert "only within your peer group" in page.get_by_text("In 2020, your result was").inner_text()
         page.go_back()
-        page.get_by_text("only within your peer group").wait_for()
+        page.get_by_text("In 2020, your result was").wait_for(state="hidden")
+        assert page.get_by_text("only within your peer group").is_visible()
+
+        page.get_by_label("Subgroup").press("Tab")
+        assert page.evaluate("getComputedStyle(document.activeElement).outline").endswith("solid 2px")
 
 
 def test_charts_are_live_and_the_analyst_clicks_through_to_a_hospital(browser, portal):

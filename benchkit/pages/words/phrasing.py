@@ -5,7 +5,7 @@ import math
 from benchkit.language import N_, _, local_digits, ngettext
 from benchkit.names import FLAGS
 from benchkit.pages.words.numerals import count, interval, known, number, percent, whole
-from benchkit.results.rows import ResultRow, Shown
+from benchkit.results.rows import Expected, ResultRow, Shown
 from benchkit.results.view import Indicator
 
 
@@ -67,7 +67,7 @@ class Phrasing:
         """On the scale of the expected result."""
         return row.result
 
-    def at_position(self, row: ResultRow, position: float) -> float:
+    def at_position(self, row: Expected, position: float) -> float:
         """The result that the reader would have in this position."""
         return min(row.expected_result * position, 1.0)
 
@@ -200,7 +200,7 @@ class _Measurement(Phrasing):
     def own_value(self, row: ResultRow) -> float:
         return row.shown_observed
 
-    def at_position(self, row: ResultRow, position: float) -> float:
+    def at_position(self, row: Expected, position: float) -> float:
         return row.expected_result + position
 
     def _found(self, row: ResultRow) -> str:
@@ -258,7 +258,7 @@ class _Rate(Phrasing):
     def with_unit(self, value: float) -> str:
         return f"{number(value)} {self.scale.unit}"
 
-    def at_position(self, row: ResultRow, position: float) -> float:
+    def at_position(self, row: Expected, position: float) -> float:
         return row.expected_result * position
 
     def _found(self, row: ResultRow) -> str:
@@ -302,7 +302,7 @@ class _Survival(Phrasing):
     def position_title(self) -> str:
         return _("Rate of events ÷ expected")
 
-    def at_position(self, row: ResultRow, position: float) -> float:
+    def at_position(self, row: Expected, position: float) -> float:
         return math.nan if self.scale.relative else row.expected_result**position
 
     def _found(self, row: ResultRow) -> str:

@@ -25,6 +25,7 @@ _OWN_ONLY = (
     "overlap",
     "sensitivity",
     "peer_verdicts",
+    "peer_trends",
     "cross_tables",
     "ranks",
     "data_flags",
@@ -204,10 +205,17 @@ def _among_coarse_peers(shared: _Shared, own: dict[str, pd.DataFrame], unit: str
     keys = ["indicator", "measure"]
     alone = estimates[~pd.MultiIndex.from_frame(estimates[keys]).isin(pd.MultiIndex.from_frame(ranked[keys]))]
     alone = peers.named(peers.ranked_estimates(alone), None) if len(alone) else ranked[:0]
-    peer_verdicts = own["peer_verdicts"]  # its expected count is the group's result, so it is rough or absent
-    rough = np.where(peer_verdicts["peers"] > 5, in_digits(peer_verdicts["expected"].to_numpy(float), 2), np.nan)
+    peer_verdicts, peer_trends = own["peer_verdicts"], own["peer_trends"]
     return {
         "funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit),
         "ranked": pd.concat([frame for frame in (ranked, alone) if len(frame)] or [ranked], ignore_index=True),
-        "peer_verdicts": peer_verdicts.assign(expected=rough, p_value=np.nan),
+        "peer_verdicts": peer_verdicts.assign(expected=_of_a_group(peer_verdicts, "expected"), p_value=np.nan),
+        "peer_trends": peer_trends.assign(
+            group_position=_of_a_group(peer_trends, "group_position"), expected=np.nan, p_value=np.nan
+        ),
     }
+
+
+def _of_a_group(rows: pd.DataFrame, column: str) -> Array:
+    """A figure that follows from a peer group's result has two digits, and is only for groups of six or more."""
+    return np.where(rows["peers"] > 5, in_digits(rows[column].to_numpy(float), 2), np.nan)

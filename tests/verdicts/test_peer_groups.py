@@ -1,0 +1,62 @@
+"""A period within a peer group."""
+
+import numpy as np
+import pytest
+from support import analysed, binary, continuous, count, patients, survival, with_falls
+
+from benchkit import widgets
+from benchkit.names import FLAGS
+
+DATA = {"peer_group": "kind", "period": "year"}
+
+
+@pytest.fixture(scope="module")
+def frame():
+    """Teaching hospitals all have a bad 2020, and H01 has a worse one."""
+    rows = with_falls(patients(9000, 16, sd=0), sd=0)
+    rows["kind"] = np.where(rows["hospital"] < "H08", "teaching", "general")
+    chance = (rows["year"] == 2020) * (0.25 * (rows["kind"] == "teaching") + 0.5 * (rows["hospital"] == "H01"))
+    return rows.assign(died=rows["died"].mask(np.random.default_rng(1).random(len(rows)) < chance, 1))
+
+
+@pytest.fixture(scope="module")
+def results(frame):
+    return analysed(frame, binary(), continuous(), count(), survival(), data=DATA)
+
+
+def test_each_group_is_its_own_standard_in_each_period(results):
+    rows = results.peer_trends.query("indicator in ('died', 'falls', 'alive')")
+    totals = rows.groupby(["indicator", "peer_group", "period"])[["observed", "expected"]].sum()
+    assert len(totals) == 3 * 2 * 4
+    assert np.allclose(totals["observed"], totals["expected"])
+    deaths = "indicator == 'died' and period == '2020' and 'H01' < unit < 'H08'"
+    assert results.trends.query(deaths)["verdict"].isin(["alert", "alarm"]).sum() >= 2
+    assert not results.peer_trends.query(deaths)["verdict"].isin(["alert", "alarm"]).any()
+
+
+def test_without_adjusters_the_expected_count_is_the_groups_share(frame):
+    row = analysed(frame, binary(adjust=[]), data=DATA).peer_trends.query("unit == 'H01' and period == '2020'").iloc[0]
+    share = frame.query("kind == 'teaching' and year == 2020")["died"].mean()
+    assert (row["verdict"], row["peers"]) == ("alarm", 8)
+    assert row["expected"] / row["n"] == pytest.approx(share) == row["expected_result"] * row["group_position"]
+
+
+@pytest.mark.parametrize("indicator", ["died", "stay", "falls", "alive"])
+def test_the_page_combines_them_in_either_order(results, indicator):
+    page = widgets.Explorer(results, indicator, unit="H01")
+    page.period, page.peer_group = "2020", "teaching"
+    assert page.period == "2020"
+    assert all(words in page.html() for words in ("In 2020", "which has 8 hospitals", "Expected in your peer group"))
+    page.unit = None
+    flagged = results.peer_trends.query("indicator == @indicator and period == '2020' and peer_group == 'teaching'")
+    assert f"Flagged: {flagged['verdict'].isin(FLAGS).sum()} of 8" in page.html()
+
+
+def test_a_small_groups_result_stays_out_of_the_view_and_a_lone_hospital_is_told(frame):
+    kinds = frame["hospital"].map(lambda name: "few" if name < "H03" else "alone" if name == "H03" else "rest")
+    results = analysed(frame.assign(kind=kinds), binary(), data=DATA)
+    own = results.view("H01").tables["peer_trends"]
+    assert (len(own), own[["expected", "p_value", "group_position"]].notna().sum().sum()) == (4, 0)
+    alone = widgets.Explorer(results, "died", unit="H03", period="2020")
+    alone.peer_group = "alone"
+    assert "There is no comparison within “alone” for 2020" in alone.html()
