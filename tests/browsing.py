@@ -13,10 +13,9 @@ from support import COMMAND, cli
 
 
 @contextmanager
-def serving(results, *options):
-    with subprocess.Popen(
-        [*COMMAND, "serve", str(results), "--port", "0", *map(str, options)], stdout=subprocess.PIPE, text=True
-    ) as server:
+def serving(results, *options, log=None):
+    command = [*COMMAND, "serve", str(results), "--port", "0", *map(str, options)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as server:
         try:
             server.url = re.search(r"http\S+", server.stdout.readline())[0]
             yield server

@@ -2,6 +2,7 @@
 
 import gc
 import linecache
+import logging
 import os
 import sys
 from typing import Any
@@ -26,7 +27,13 @@ def prepare() -> None:
 
     if not os.environ.get(STATIC):
         keep_altair_offline()
+        log_to_the_server()
     gc.freeze()
+
+
+def log_to_the_server() -> None:
+    """A live kernel's own standard error goes to the page, where Voilà drops it."""
+    logging.getLogger("benchkit").addHandler(logging.StreamHandler(sys.__stderr__))
 
 
 def keep_altair_offline() -> None:

@@ -1,5 +1,6 @@
 """What all components share: where their figures come from, their traits, and being live or static."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ from benchkit.results.view import View
 from benchkit.widgets.documentation import full_docstring
 
 Source: TypeAlias = View | Results | str | Path | pd.DataFrame
+_log = logging.getLogger("benchkit")
 
 
 class ChoiceError(InputError, TraitError):
@@ -43,13 +45,15 @@ class Choice(NamedTuple):
     value: Any
 
 
-def in_words(draw: Callable[[], Markup]) -> Markup:
-    """An exception in a callback would go to a log that nobody reads."""
+def in_words(draw: Callable[[], Markup], *, of_user_input: bool = False) -> Markup:
+    """What is drawn, or why nothing is: an exception in a callback would never reach the reader."""
     try:
         return draw()
     except (BenchkitError, OSError) as error:
+        _log.log(logging.INFO if of_user_input else logging.ERROR, "This could not be shown:", exc_info=True)
         return error_box(str(error), role="alert")
     except Exception as error:
+        _log.exception("This could not be drawn:")
         return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
 
 

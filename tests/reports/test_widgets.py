@@ -19,7 +19,7 @@ FRAME = patients(600, 6)
 
 
 @pytest.mark.parametrize("name", sorted(set(widgets.__all__) - {"Workbench", "SimulationReport"}))
-def test_every_component_works_on_a_dataframe_live_and_static(name, monkeypatch):
+def test_every_component_works_on_a_dataframe_live_and_static(name, monkeypatch, caplog):
     component = getattr(widgets, name)
     keys = {
         "center": "hospital",
@@ -30,10 +30,21 @@ def test_every_component_works_on_a_dataframe_live_and_static(name, monkeypatch)
     }
     live = component(FRAME, **keys)._repr_mimebundle_()
     assert {"application/vnd.jupyter.widget-view+json", "text/html"} <= set(live)
+    assert not caplog.records
     monkeypatch.setenv("BENCHKIT_STATIC", "1")
     static = component(FRAME, **keys)
     assert static.comm is None
     assert set(static._repr_mimebundle_()) == {"text/html", "text/plain"}
+
+
+@pytest.mark.parametrize("error", [KeyError, InputError])
+def test_a_drawing_error_is_shown_and_logged_with_its_traceback(named_results, monkeypatch, caplog, error):
+    def faulty_funnel(*_):
+        raise error("no such column")
+
+    monkeypatch.setattr(figures, "funnel", faulty_funnel)
+    assert "no such column" in shown(widgets.Funnel(named_results))
+    assert "in faulty_funnel" in caplog.text
 
 
 def test_the_explorers_controls(named_results):

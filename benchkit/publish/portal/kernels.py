@@ -50,9 +50,8 @@ class Kernels:
 
     async def _start(self) -> str:
         environment = {name: value for name, value in os.environ.items() if name not in (STATIC, *_HUB_SECRETS)}
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         kernel_id = await self.manager.start_kernel(
-            kernel_name="python3", extra_arguments=in_kernel.ARGUMENTS, env=environment, **quiet
+            kernel_name="python3", extra_arguments=in_kernel.ARGUMENTS, env=environment, stdout=subprocess.DEVNULL
         )
         with suppress(psutil.Error, AttributeError):  # a visitor's first page goes before anyone's controls
             psutil.Process(self.manager.get_kernel(kernel_id).provisioner.pid).nice(_LOW_PRIORITY)

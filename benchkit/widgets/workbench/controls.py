@@ -94,7 +94,7 @@ class Display(ipywidgets.HTML):
         if turn != self._latest:
             return
         with with_live_charts():
-            content = in_words(work)
+            content = in_words(work, of_user_input=True)
         with self._lock:
             if turn == self._latest:
                 self.value = styled(content) if self._paper else content
