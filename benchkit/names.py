@@ -2,8 +2,10 @@
 
 import json
 import keyword
+import numbers
 import re
 import unicodedata
+from collections.abc import Iterable
 
 MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
@@ -35,6 +37,15 @@ def code_key(code: str) -> str:
 def column_key(name: str) -> str:
     """Like code_key, with underscores counting as spaces."""
     return code_key(name.replace("_", " "))
+
+
+def as_named(value: object, names: Iterable[str]) -> str:
+    """The name that a value stands for. An id such as 119 or 007 is often held as a number."""
+    if not isinstance(value, numbers.Real):
+        return str(value)
+    plain = str(int(float(value)) if isinstance(value, float) and value.is_integer() else value)
+    alike = [name for name in names if name.lstrip("0") == plain.lstrip("0")]
+    return alike[0] if len(alike) == 1 else plain
 
 
 def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:

@@ -73,7 +73,7 @@ def load_results(source: str | Path | Results) -> Results:
     return Results(bundle.manifest, bundle.tables, bundle.models)
 
 
-def open_view(results: str | Path | Results | View, unit: str | None = None, level: str = "center") -> View:
+def open_view(results: str | Path | Results | View, unit: str | int | None = None, level: str = "center") -> View:
     """What one reader may see. Templates call it with their parameters.
 
     Parameters
@@ -101,4 +101,4 @@ def open_view(results: str | Path | Results | View, unit: str | None = None, lev
             return View.from_bytes(Path(results).read_bytes())
         except (zipfile.BadZipFile, KeyError):
             raise InputError(f"'{results}' is a file. Give the folder that `benchkit analyze` wrote.") from None
-    return load_results(results).view(None if unit is None else str(unit), level)
+    return load_results(results).view(unit, level)

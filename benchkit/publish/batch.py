@@ -4,7 +4,7 @@ import datetime
 import hashlib
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +16,7 @@ from benchkit.api.results import Results, load_results
 from benchkit.code_fingerprint import code_fingerprint
 from benchkit.errors import InputError, ReportWarning, listing, suggestion
 from benchkit.execution import Executor, Progress
-from benchkit.names import ALL, WORSE, is_subgroup
+from benchkit.names import ALL, WORSE, as_named, is_subgroup
 from benchkit.pages import letter
 from benchkit.pages.html.look import Look
 from benchkit.pages.words import wording
@@ -34,7 +34,7 @@ def report(
     out: str | Path,
     *,
     by: str | Sequence[str] = "center",
-    only: Sequence[str] = (),
+    only: str | int | Sequence[str | int] = (),
     formats: str | Sequence[str] = ("html", "ipynb"),
     template: str | Path | None = None,
     warm_kernels: bool | None = None,
@@ -83,9 +83,9 @@ def report(
     ['ok']
     """
     results, out, wanted = load_results(results), Path(out), chosen_formats(formats)
-    targets = _targets(
-        results, [by] if isinstance(by, str) else list(by), [only] if isinstance(only, str) else list(only)
-    )
+    chosen = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
+    names = [as_named(unit, results.units["unit"]) for unit in chosen]
+    targets = _targets(results, [by] if isinstance(by, str) else list(by), names)
     batch = _Batch(results, out, wanted, template, warm_kernels, timeout, jobs, scheduler, progress)
     return batch.make(targets)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from benchkit import files
 from benchkit.csv_files import as_written, csv_bytes
 from benchkit.errors import InputError, require_format, suggestion
-from benchkit.names import MANIFEST, RISK_MODELS
+from benchkit.names import MANIFEST, RISK_MODELS, as_named
 from benchkit.results import migration
 from benchkit.results.privacy.viewer import Viewer
 from benchkit.results.tables import COLUMNS, TEXT
@@ -80,8 +80,9 @@ class Bundle:
             what = "centre" if level == "center" else level
             raise InputError(f"These results have no {what} '{unit}'.{suggestion(unit, names)}")
 
-    def view(self, unit: str | None = None, level: str = "center") -> View:
+    def view(self, unit: str | int | None = None, level: str = "center") -> View:
         """What one centre or region may see; with no unit, the analyst's view of everything."""
+        unit = None if unit is None else as_named(unit, self.unit_names(level))
         self.require_unit(unit, level)
         return self._viewer.view(unit, level)
 

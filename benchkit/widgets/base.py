@@ -1,6 +1,7 @@
 """What all components share: where their figures come from, their traits, and being live or static."""
 
 import logging
+import numbers
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,11 +11,12 @@ from typing import Any, NamedTuple, TypeAlias
 import ipywidgets
 import pandas as pd
 from markupsafe import Markup
-from traitlets import TraitError, TraitType, Unicode, observe, validate
+from traitlets import TraitError, TraitType, observe, validate
 
 from benchkit.api.results import Results, load_results, open_view
 from benchkit.errors import BenchkitError, InputError, suggestion
 from benchkit.language import speaking
+from benchkit.names import as_named
 from benchkit.pages.html.look import STATIC, Look, styled
 from benchkit.pages.html.markup import LIVE, error_box
 from benchkit.results.view import View
@@ -28,12 +30,17 @@ class ChoiceError(InputError, TraitError):
     """A value that a component's trait cannot take."""
 
 
-class _NameOrNone(TraitType[str | None, str | None]):
-    """A trait that allows None does not show it to validators, and here None stands for everyone's results."""
+class NameOrNone(TraitType[str | None, str | int | None]):
+    """The name of a unit or a period, also as the number that it is in the file.
+
+    A trait that allows None does not show it to validators, and here None stands for everyone's results.
+    """
 
     info_text = "a name, or None"
 
     def validate(self, obj: Any, value: object) -> str | None:
+        if isinstance(value, numbers.Real) and not isinstance(value, bool):
+            return as_named(value, obj._names_for(self.name))
         return value if value is None or isinstance(value, str) else self.error(obj, value)
 
 
@@ -69,7 +76,7 @@ def with_live_charts() -> Iterator[None]:
 class Panel(ipywidgets.VBox):
     """A widget over some HTML. Where widgets are not live, as in an export, that HTML is shown."""
 
-    selected = Unicode(None, allow_none=True, help="The unit whose point or name was last clicked.")
+    selected = NameOrNone(None, help="The unit whose point or name was last clicked.")
 
     _live = False
     _settled = False  # while false, traits can change without anything being drawn
@@ -102,6 +109,10 @@ class Panel(ipywidgets.VBox):
     @property
     def _look(self) -> Look:
         return Look()
+
+    def _names_for(self, trait: str) -> list[str]:
+        """Those that a number given to this trait may stand for."""
+        return []
 
     def _whole(self) -> Markup:
         raise NotImplementedError
@@ -160,7 +171,7 @@ class Panel(ipywidgets.VBox):
 class Component(Panel):
     """A panel over results."""
 
-    unit = _NameOrNone(None, help="The centre or region whose view is shown. None names everyone.")
+    unit = NameOrNone(None, help="The centre or region whose view is shown. None names everyone.")
 
     _reader: str | None = None  # 'unit' or 'analyst', where only one of them makes sense
 
@@ -169,7 +180,7 @@ class Component(Panel):
         source: Source,
         indicator: str | None = None,
         *,
-        unit: str | None = None,
+        unit: str | int | None = None,
         level: str = "center",
         **study: Any,
     ) -> None:
@@ -195,6 +206,13 @@ class Component(Panel):
 
     def _begin_with(self, indicator: str | None) -> None:
         """Set the traits that depend on the view."""
+
+    def _names_for(self, trait: str) -> list[str]:
+        if trait == "period":
+            return list(self.view.about["periods"])
+        if self._results:
+            return self._results.unit_names(self.view.level)
+        return [row.unit for row in self.view.rows("units", level=self.view.level)]
 
     def _require_reader(self, unit: str | None) -> None:
         if self._reader == "unit" and unit is None:

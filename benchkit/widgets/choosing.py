@@ -67,7 +67,7 @@ class WithEstimates(OfIndicator):
         source: Source,
         indicator: str | None = None,
         *,
-        unit: str | None = None,
+        unit: str | int | None = None,
         level: str = "center",
         measure: str | None = None,
         method: str | None = None,

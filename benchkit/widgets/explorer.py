@@ -17,14 +17,14 @@ from benchkit.pages.html.markup import details, join, note, tag
 from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Choice, ChoiceError, Source, in_words
+from benchkit.widgets.base import Choice, ChoiceError, NameOrNone, Source, in_words
 from benchkit.widgets.choosing import WithEstimates
 
 
 class Explorer(WithEstimates):
     """An indicator's page. Live, links to an indicator open here; an export has every indicator."""
 
-    period = Unicode(None, allow_none=True, help="One period, or None for all.")
+    period = NameOrNone(None, help="One period, or None for all.")
     subgroup = Unicode(None, allow_none=True, help="The name of one of the indicator's subgroups, or None.")
     peer_group = Unicode(None, allow_none=True, help="The group within which to compare, or None for everyone.")
 
@@ -35,11 +35,11 @@ class Explorer(WithEstimates):
         source: Source,
         indicator: str | None = None,
         *,
-        unit: str | None = None,
+        unit: str | int | None = None,
         level: str = "center",
         measure: str | None = None,
         method: str | None = None,
-        period: str | None = None,
+        period: str | int | None = None,
         **study: Any,
     ) -> None:
         if period is not None and isinstance(source, pd.DataFrame):

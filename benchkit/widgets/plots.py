@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
-from traitlets import Enum, Int, Unicode, observe
+from traitlets import Enum, Int, observe
 
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
@@ -11,7 +11,7 @@ from benchkit.language import _, speaking
 from benchkit.pages import figures, survival
 from benchkit.pages.html.markup import grid, join, note, tag
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Choice, Component, Source
+from benchkit.widgets.base import Choice, Component, NameOrNone, Source
 from benchkit.widgets.choosing import OfIndicator, WithEstimates
 
 if TYPE_CHECKING:
@@ -113,14 +113,14 @@ class IndexTrend(Component):
     """The six indices by period."""
 
     against = Enum(list(figures.REFERENCES), "fixed", help="What each period is compared with.")
-    indices_of = Unicode(None, allow_none=True, help="For the analyst, the unit whose indices are shown.")
+    indices_of = NameOrNone(None, help="For the analyst, the unit whose indices are shown.")
 
     def __init__(
         self,
         source: Source,
         indicator: str | None = None,
         *,
-        unit: str | None = None,
+        unit: str | int | None = None,
         level: str = "center",
         against: str = "fixed",
         **study: Any,

@@ -7,6 +7,7 @@ import vl_convert
 from support import NAMES, analysed, binary, control, patients, shown, survival, verdicts
 from traitlets import TraitError
 
+import benchkit
 from benchkit import InputError, widgets
 from benchkit.charts.figure import Axis, Figure, Marks
 from benchkit.charts.svg import to_svg
@@ -157,3 +158,16 @@ def test_one_hospitals_component_cannot_be_switched_to_another(named_results):
 def test_the_summary_counts_the_verdicts(named_results):
     row, own = named_results.summary().loc["died"], verdicts(named_results).query("indicator == 'died'")
     assert (row["label"], row["assessed"], row["alarm"]) == ("Death", 8, (own["verdict"] == "alarm").sum())
+
+
+def test_an_id_is_taken_as_the_number_that_it_is_in_the_file(tmp_path):
+    ids = dict(zip(sorted(set(FRAME["hospital"])), ["119", "007", "0", "12", "012", "1.5"], strict=True))
+    results = analysed(FRAME.assign(hospital=FRAME["hospital"].map(ids)), binary(), data={"period": "year"})
+    page = widgets.Explorer(results, unit=np.int64(7), period=2020)
+    assert (page.unit, page.period) == ("007", "2020")
+    for number, name in ((119, "119"), (119.0, "119"), (0, "0"), (12, "12"), (1.5, "1.5")):
+        page.unit = page.selected = number
+        assert (page.unit, page.selected, page.view.unit, results.view(number).unit) == (name,) * 4
+    with pytest.raises(TraitError, match="no '120'"):
+        page.unit = 120
+    assert list(benchkit.report(results, tmp_path, only=7, formats="xlsx", jobs=1)["unit"]) == ["007"]
