@@ -9,7 +9,8 @@ from benchkit.errors import listing, suggestion
 from benchkit.language import _
 from benchkit.pages import figures
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Choice, ChoiceError, Component, Source
+from benchkit.widgets.base import Component, Source
+from benchkit.widgets.panel import Choice, ChoiceError
 
 
 class OfIndicator(Component):

@@ -17,8 +17,9 @@ from benchkit.pages.html.markup import details, join, note, tag
 from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Choice, ChoiceError, NameOrNone, Source, in_words
+from benchkit.widgets.base import Source
 from benchkit.widgets.choosing import WithEstimates
+from benchkit.widgets.panel import Choice, ChoiceError, NameOrNone, in_words
 
 
 class Explorer(WithEstimates):

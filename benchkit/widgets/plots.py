@@ -11,8 +11,9 @@ from benchkit.language import _, speaking
 from benchkit.pages import figures, survival
 from benchkit.pages.html.markup import grid, join, note, tag
 from benchkit.results.view import Indicator
-from benchkit.widgets.base import Choice, Component, NameOrNone, Source
+from benchkit.widgets.base import Component, Source
 from benchkit.widgets.choosing import OfIndicator, WithEstimates
+from benchkit.widgets.panel import Choice, NameOrNone
 
 if TYPE_CHECKING:
     import altair as alt

@@ -12,7 +12,8 @@ from benchkit.pages.analyst.simulation import simulation_page
 from benchkit.pages.html.markup import Part
 from benchkit.results.simulation import Simulation, load_simulation
 from benchkit.results.view import View
-from benchkit.widgets.base import Component, Panel
+from benchkit.widgets.base import Component
+from benchkit.widgets.panel import Panel
 
 
 class _Section(Component):

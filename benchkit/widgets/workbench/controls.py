@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from benchkit.pages.html.look import styled
 from benchkit.pages.html.markup import note, tag
-from benchkit.widgets.base import in_words, with_live_charts
+from benchkit.widgets.panel import in_words, with_live_charts
 
 Control = TypeVar("Control", bound=ipywidgets.Widget)
 _PATIENCE = 0.7  # seconds for which the page waits for a result, before the work goes on in the background

@@ -1,0 +1,162 @@
+"""A widget over some HTML, with a dropdown for each choice: live where there is a kernel, and otherwise static."""
+
+import logging
+import numbers
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import ipywidgets
+from markupsafe import Markup
+from traitlets import TraitError, TraitType
+
+from benchkit.errors import BenchkitError, InputError
+from benchkit.language import speaking
+from benchkit.names import as_named
+from benchkit.pages.html.look import STATIC, Look, styled
+from benchkit.pages.html.markup import LIVE, error_box
+
+_log = logging.getLogger("benchkit")
+
+
+class ChoiceError(InputError, TraitError):
+    """A value that a component's trait cannot take."""
+
+
+class NameOrNone(TraitType[str | None, str | int | None]):
+    """The name of a unit or a period, also as the number that it is in the file.
+
+    A trait that allows None does not show it to validators, and here None stands for everyone's results.
+    """
+
+    info_text = "a name, or None"
+
+    def validate(self, obj: Any, value: object) -> str | None:
+        if isinstance(value, numbers.Real) and not isinstance(value, bool):
+            return as_named(value, obj._names_for(self.name))
+        return value if value is None or isinstance(value, str) else self.error(obj, value)
+
+
+class Choice(NamedTuple):
+    """A dropdown for one trait. It is hidden while there is nothing to choose."""
+
+    description: str
+    options: dict[Any, str]  # labels by value; "" stands for None
+    value: Any
+
+
+def in_words(draw: Callable[[], Markup], *, of_user_input: bool = False) -> Markup:
+    """What is drawn, or why nothing is: an exception in a callback would never reach the reader."""
+    try:
+        return draw()
+    except (BenchkitError, OSError) as error:
+        _log.log(logging.INFO if of_user_input else logging.ERROR, "This could not be shown:", exc_info=True)
+        return error_box(str(error), role="alert")
+    except Exception as error:
+        _log.exception("This could not be drawn:")
+        return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
+
+
+@contextmanager
+def with_live_charts() -> Iterator[None]:
+    token = LIVE.set(True)
+    try:
+        yield
+    finally:
+        LIVE.reset(token)
+
+
+class Panel(ipywidgets.VBox):
+    """A widget over some HTML. Where widgets are not live, as in an export, that HTML is shown."""
+
+    selected = NameOrNone(None, help="The unit whose point or name was last clicked.")
+
+    _live = False
+    _settled = False  # while false, traits can change without anything being drawn
+    _routed = False
+
+    def __init__(self) -> None:
+        self._live = not os.environ.get(STATIC)
+        super().__init__()
+        if self._live:
+            from benchkit.widgets.bridge import Bridge
+
+            self.add_class("bk-panel")
+            self._bridge = Bridge(lambda unit: self.set_trait("selected", unit), routed=self._routed)
+            self._body, self._dropdowns = ipywidgets.HTML(), dict[str, ipywidgets.Dropdown]()
+            with speaking(self._look.language):
+                self._dropdowns = {name: self._dropdown(name) for name in self._choices()}
+                self.children = [*self._lay_out(), self._bridge]
+            self._draw()
+        self._settled = True
+
+    def open(self) -> None:
+        if self._live:
+            super().open()
+
+    def html(self) -> Markup:
+        """All of it as HTML, as in an export."""
+        with speaking(self._look.language):
+            return self._whole()
+
+    @property
+    def _look(self) -> Look:
+        return Look()
+
+    def _names_for(self, trait: str) -> list[str]:
+        """Those that a number given to this trait may stand for."""
+        return []
+
+    def _whole(self) -> Markup:
+        raise NotImplementedError
+
+    def _current(self) -> Markup:
+        """What the traits now select."""
+        return self._whole()
+
+    def _choices(self) -> dict[str, Choice]:
+        """By trait."""
+        return {}
+
+    def _lay_out(self) -> list[ipywidgets.Widget]:
+        return [self._controls(*self._dropdowns), self._body] if self._dropdowns else [self._body]
+
+    def _controls(self, *traits: str) -> ipywidgets.HBox:
+        row = ipywidgets.HBox([self._dropdowns[name] for name in traits if name in self._dropdowns])
+        return row.add_class("bk-controls")
+
+    def _dropdown(self, trait: str) -> ipywidgets.Dropdown:
+        control = ipywidgets.Dropdown(style={"description_width": "initial"})
+        control.observe(lambda change: self._settled and self.set_trait(trait, change["new"] or None), "value")
+        return control
+
+    @contextmanager
+    def _unsettled(self) -> Iterator[None]:
+        before, self._settled = self._settled, False
+        try:
+            yield
+        finally:
+            self._settled = before
+
+    def _draw(self) -> None:
+        with speaking(self._look.language), self._unsettled(), with_live_charts():
+            for name, choice in self._choices().items():
+                control, options = self._dropdowns[name], [(label, key) for key, label in choice.options.items()]
+                if list(control.options) != options:
+                    control.options = options
+                control.description, control.value = choice.description, choice.value
+                control.layout.display = "" if len(options) > 1 else "none"
+            self._fill()
+
+    def _fill(self) -> None:
+        self._body.value = styled(in_words(self._current), self._look)
+
+    def _refresh(self) -> None:
+        if self._live and self._settled:
+            self._draw()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        live = super()._repr_mimebundle_(**options) if self._live else {}
+        shown = self._body.value if self._live else styled(self.html(), self._look)
+        return {**live, "text/html": shown, "text/plain": type(self).__name__}
