@@ -101,7 +101,7 @@ def caterpillar(
     if stride > 1:
         key.append(("", "", _("One in {number} is drawn", number=stride)))
     if own and rank:
-        own.insert(0, Marks("ranges", rank, y.low, y.high, "#f2c200", 18, opacity=0.16))
+        own.insert(0, Marks("ranges", rank, y.low, y.high, theme.HIGHLIGHT, 18, opacity=0.16))
     description = f"{title} ({', '.join(_(METHODS[name]) for name in methods)}). {intervals}."
     return Figure(title, description, key, x, y, shared + dots, own)
 

@@ -143,10 +143,11 @@ class Figure:
     margins: tuple[int, int, int, int] = (10, 14, 40, 56)  # top, right, bottom, left
     labels_on_top: bool = False
     leads: bool = False  # whether it is the one large chart of its page
+    subject: str = ""  # its indicator's label, where a page has the figures of several
 
     @property
     def chart(self) -> "alt.LayerChart":
-        """The whole figure as an Altair chart."""
+        """Its axes and marks as an Altair chart. The page, or `standalone`, adds the title and the key."""
         import altair as alt
 
         marks = [*self.shared, *self.own]

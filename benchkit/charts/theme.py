@@ -13,6 +13,7 @@ WORSE = "#c24a00"
 BETTER = "#0068a3"
 UNUSUAL = "#9b4f86"
 SECOND = "#007a60"
+HIGHLIGHT = "#f2c200"
 SERIES = (BETTER, WORSE, SECOND, UNUSUAL, "#8a6200", MUTED)
 DASHES = ((), (6, 3), (2, 2), (8, 3, 2, 3), (4, 4), (1, 3))
 FONT = "Source Sans Pro, Segoe UI, Helvetica, Arial, sans-serif"

@@ -1,5 +1,7 @@
 """Results from month to month, and their signals."""
 
+from dataclasses import replace
+
 from babel.lists import format_list
 from markupsafe import Markup
 
@@ -48,8 +50,8 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
     found = " ".join(signal_sentence(*rows) for rows in by_direction if rows) or _no_signal(indicator)
     balance = _balance(months) if months else ""
     drawn = months and grid(
-        charts.cusum(months, design.threshold, found),
-        charts.vlad(months, balance, events_are_bad=indicator.better == "lower"),
+        replace(charts.cusum(months, design.threshold, found), subject=indicator.label),
+        replace(charts.vlad(months, balance, events_are_bad=indicator.better == "lower"), subject=indicator.label),
     )
     promise = note(_false_signals(design.false_signal), _delay(indicator, design.months_to_signal))
     return tag(

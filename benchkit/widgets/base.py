@@ -1,15 +1,21 @@
 """What all components over results share: where their figures come from, and whose view they show."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
+from markupsafe import Markup
 from traitlets import TraitType, observe, validate
 
 from benchkit.api.results import Results, load_results, open_view
 from benchkit.errors import InputError, suggestion
+from benchkit.names import POOLED
+from benchkit.pages import selected
 from benchkit.pages.html.look import Look
-from benchkit.results.view import View
+from benchkit.pages.html.markup import join, tag
+from benchkit.pages.words import wording
+from benchkit.results.view import Indicator, View
 from benchkit.widgets.documentation import full_docstring
 from benchkit.widgets.panel import ChoiceError, NameOrNone, Panel
 
@@ -22,6 +28,7 @@ class Component(Panel):
     unit = NameOrNone(None, help="The centre or region whose view is shown. None names everyone.")
 
     _reader: str | None = None  # 'unit' or 'analyst', where only one of them makes sense
+    _names_its_unit = False  # whether its page says whom it is about
 
     def __init__(
         self,
@@ -41,9 +48,10 @@ class Component(Panel):
         self._results: Results | None = None  # without which no other view is within reach
         if isinstance(source, Results) or (not isinstance(source, View) and not Path(source).is_file()):
             self._results = load_results(source)
-        self.view: View = open_view(self._results or source, unit, level)
-        self._require_reader(self.view.unit)
-        self.unit = self.view.unit
+        is_pooled = self._results is not None and unit == POOLED
+        self.view: View = open_view(self._results or source, None if is_pooled else unit, level)
+        self._require_reader(POOLED if is_pooled else self.view.unit)
+        self.unit = POOLED if is_pooled else self.view.unit
         self._begin_with(indicator)
         super().__init__()
 
@@ -75,12 +83,12 @@ class Component(Panel):
     @validate("unit")
     def _may_show(self, proposal: dict[str, Any]) -> str | None:
         unit: str | None = proposal["value"]
-        if unit == self.view.unit:
+        if unit == self.view.unit and self.unit != POOLED:
             return unit
         if self._results is None:
             raise ChoiceError("This component was made from one view, and cannot show another. Give it the results.")
         self._require_reader(unit)
-        if unit is not None and unit not in self._results.unit_names(self.view.level):
+        if unit not in (None, POOLED) and unit not in self._results.unit_names(self.view.level):
             raise ChoiceError(
                 f"These results have no '{unit}'.{suggestion(unit, self._results.unit_names(self.view.level))}"
             )
@@ -88,6 +96,37 @@ class Component(Panel):
 
     @observe("unit")
     def _switch_view(self, _change: object) -> None:
-        if self._results is not None and self.unit != self.view.unit:
-            self.view = self._results.view(self.unit, self.view.level)
-            self._refresh()
+        unit = None if self.unit == POOLED else self.unit  # the pool is nobody's, and only the analyst sees it
+        if self._results is not None and unit != self.view.unit:
+            self.view = self._results.view(unit, self.view.level)
+        self._refresh()
+
+    @property
+    def _about(self) -> Indicator | None:
+        """Its indicator, if it shows one."""
+        return None
+
+    @property
+    def _subject(self) -> str:
+        return self._about.label if self._about else ""
+
+    @property
+    def _whose(self) -> str:
+        return wording.reader(self.view) if self.view.unit else ""
+
+    @property
+    def _marked(self) -> str | None:
+        if self.view.unit is None or self.selected is None:
+            return self.selected
+        return self.selected if self.selected in self.view.select("funnel")["name"] else None
+
+    def _captioned(self, draw: Callable[[], Markup]) -> Markup:
+        """A component that can be switched from one unit to another says which it shows."""
+        if self.unit == POOLED:
+            return join(selected.name_line(POOLED), tag("h4", self._subject), selected.pooled(self.view, self._about))
+        page = draw()
+        if self.view.unit is None:
+            return join(page, page and self.selected == POOLED and selected.pooled(self.view, self._about))
+        if self._results is None or self._names_its_unit or not page:
+            return page
+        return join(selected.name_line(self._whose), page)

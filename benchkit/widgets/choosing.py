@@ -32,6 +32,10 @@ class OfIndicator(Component):
     def _indicator(self) -> Indicator:
         return self.view.indicator(self.indicator)
 
+    @property
+    def _about(self) -> Indicator:
+        return self._indicator
+
     @validate("indicator")
     def _is_an_indicator(self, proposal: dict[str, Any]) -> str:
         name = proposal["value"] or self._first_indicator()

@@ -10,10 +10,10 @@ from traitlets import Unicode, observe, validate
 
 from benchkit.errors import listing
 from benchkit.language import _
-from benchkit.names import subgroup_name
+from benchkit.names import POOLED, subgroup_name
 from benchkit.pages import statistician
 from benchkit.pages.html.look import styled
-from benchkit.pages.html.markup import details, join, note, tag
+from benchkit.pages.html.markup import NOTHING, details, join, note, tag
 from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
@@ -153,9 +153,12 @@ class Explorer(WithEstimates):
         return indicator_page(self.view, self._indicator, Focus(self.period, self.peer_group))
 
     def _for_statistician(self) -> Markup:
+        if self.unit == POOLED:
+            return NOTHING
         return statistician.of_indicator(self.view, self._indicator, self.measure, self.method)
 
     def _whole(self) -> Markup:
-        if self._offers_indicators:
-            return every_indicator(self.view)
+        return every_indicator(self.view) if self._offers_indicators else self._on_screen()
+
+    def _on_screen(self) -> Markup:
         return join(self._current(), details(_("For your statistician"), self._for_statistician()))

@@ -5,23 +5,30 @@ import numbers
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import ipywidgets
 from markupsafe import Markup
-from traitlets import TraitError, TraitType
+from traitlets import TraitError, TraitType, observe
 
 from benchkit.errors import BenchkitError, InputError
 from benchkit.language import speaking
 from benchkit.names import as_named
 from benchkit.pages.html.look import STATIC, Look, styled
-from benchkit.pages.html.markup import LIVE, error_box
+from benchkit.pages.html.markup import drawing, error_box
+
+if TYPE_CHECKING:
+    import altair as alt
 
 _log = logging.getLogger("benchkit")
 
 
 class ChoiceError(InputError, TraitError):
     """A value that a component's trait cannot take."""
+
+
+class NothingToDraw(InputError, AttributeError):
+    """A component was asked for its chart, and shows none."""
 
 
 class NameOrNone(TraitType[str | None, str | int | None]):
@@ -58,15 +65,6 @@ def in_words(draw: Callable[[], Markup], *, of_user_input: bool = False) -> Mark
         return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
 
 
-@contextmanager
-def with_live_charts() -> Iterator[None]:
-    token = LIVE.set(True)
-    try:
-        yield
-    finally:
-        LIVE.reset(token)
-
-
 class Panel(ipywidgets.VBox):
     """A widget over some HTML. Where widgets are not live, as in an export, that HTML is shown."""
 
@@ -97,8 +95,47 @@ class Panel(ipywidgets.VBox):
 
     def html(self) -> Markup:
         """All of it as HTML, as in an export."""
-        with speaking(self._look.language):
-            return self._whole()
+        with speaking(self._look.language), drawing(selected=self._marked):
+            return self._captioned(self._whole)
+
+    @property
+    def charts(self) -> list["alt.LayerChart"]:
+        """All that it now shows as Altair charts, to change or save. Each has its title and its key."""
+        from benchkit.charts.standalone import whole_chart
+
+        with speaking(self._look.language), drawing(selected=self._marked) as drawn:
+            self._captioned(self._on_screen)
+            return [whole_chart(one, one.subject or self._subject or one.title, self._whose) for one in drawn.figures]
+
+    @property
+    def chart(self) -> "alt.LayerChart":
+        """The first of its `charts`."""
+        if not (charts := self.charts):
+            raise NothingToDraw(f"There is nothing to draw for '{self._subject or type(self).__name__}'.")
+        return charts[0]
+
+    @property
+    def _subject(self) -> str:
+        """The title of its charts, if they are of one indicator."""
+        return ""
+
+    @property
+    def _whose(self) -> str:
+        """The name of the unit that it shows."""
+        return ""
+
+    @property
+    def _marked(self) -> str | None:
+        """The selected unit, if this reader may see its name."""
+        return self.selected
+
+    @observe("selected")
+    def _mark(self, _change: object) -> None:
+        self._refresh()
+
+    def _captioned(self, draw: Callable[[], Markup]) -> Markup:
+        """What `draw` gives, with whom it is about."""
+        return draw()
 
     @property
     def _look(self) -> Look:
@@ -114,6 +151,10 @@ class Panel(ipywidgets.VBox):
     def _current(self) -> Markup:
         """What the traits now select."""
         return self._whole()
+
+    def _on_screen(self) -> Markup:
+        """The same, with what is folded away."""
+        return self._current()
 
     def _choices(self) -> dict[str, Choice]:
         """By trait."""
@@ -140,7 +181,7 @@ class Panel(ipywidgets.VBox):
             self._settled = before
 
     def _draw(self) -> None:
-        with speaking(self._look.language), self._unsettled(), with_live_charts():
+        with speaking(self._look.language), self._unsettled(), drawing(live=True, selected=self._marked):
             for name, choice in self._choices().items():
                 control, options = self._dropdowns[name], [(label, key) for key, label in choice.options.items()]
                 if list(control.options) != options:
@@ -150,7 +191,7 @@ class Panel(ipywidgets.VBox):
             self._fill()
 
     def _fill(self) -> None:
-        self._body.value = styled(in_words(self._current), self._look)
+        self._body.value = styled(in_words(lambda: self._captioned(self._current)), self._look)
 
     def _refresh(self) -> None:
         if self._live and self._settled:

@@ -1,13 +1,13 @@
 """Components about one indicator, with controls for what they show."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from markupsafe import Markup
 from traitlets import Enum, Int, observe
 
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
-from benchkit.language import _, speaking
+from benchkit.language import _
 from benchkit.pages import figures, survival
 from benchkit.pages.html.markup import grid, join, note, tag
 from benchkit.results.view import Indicator
@@ -15,21 +15,10 @@ from benchkit.widgets.base import Component, Source
 from benchkit.widgets.choosing import OfIndicator, WithEstimates
 from benchkit.widgets.panel import Choice, NameOrNone
 
-if TYPE_CHECKING:
-    import altair as alt
-
 
 class _Plot(OfIndicator):
     def _figures(self) -> list[Figure | None]:
         raise NotImplementedError
-
-    @property
-    def chart(self) -> "alt.LayerChart":
-        """The Altair chart, to change or save."""
-        with speaking(self.view.language):
-            if (figure := self._figures()[0]) is None:
-                raise InputError(f"There is nothing to draw for '{self._indicator.id}'.")
-            return figure.chart
 
     def _whole(self) -> Markup:
         reasons = [row.message for row in self.view.rows("notes", indicator=self._indicator.id)]

@@ -34,6 +34,7 @@ class Header(_Section):
     """Whose report this is, for which period and how many patients."""
 
     _page = staticmethod(first_page.header)
+    _names_its_unit = True
 
 
 class Highlights(_Section):
@@ -67,6 +68,7 @@ class Letter(_Section):
     """The letter to a flagged hospital: the finding, its data checks, and what to send back."""
 
     _page = staticmethod(letter.letter)
+    _names_its_unit = True
     _reader = "unit"
 
 

@@ -1,18 +1,19 @@
 """The few HTML elements that reports are made of. All text is escaped here; the PDF knows each element."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from markupsafe import Markup, escape
 
 from benchkit.charts.figure import Figure
+from benchkit.charts.selected import with_selected
 from benchkit.charts.svg import to_svg
 from benchkit.language import N_, _
 
 NOTHING = Markup("")
-LIVE = ContextVar("live", default=False)  # whether figures carry what a widget needs to bring them to life
 VERDICTS = {
     "alarm": N_("Alarm"),
     "alert": N_("Alert"),
@@ -26,6 +27,27 @@ VERDICTS = {
 }
 _SIGNS = {"alarm": "!! ", "alert": "! ", "unusual": "? ", "good": "+ ", "excellent": "++ "}
 _SIGNS |= {"signal_worse": "▼ ", "signal_better": "▲ "}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """How a component wants its page drawn, and the figures that went into it."""
+
+    live: bool = False  # whether figures carry what a widget needs to bring them to life
+    selected: str | None = None  # the unit to mark wherever it is named
+    figures: list[Figure] = field(default_factory=list)
+
+
+DRAWING: ContextVar[Drawing | None] = ContextVar("drawing", default=None)
+
+
+@contextmanager
+def drawing(*, live: bool = False, selected: str | None = None) -> Iterator[Drawing]:
+    token = DRAWING.set(started := Drawing(live, selected))
+    try:
+        yield started
+    finally:
+        DRAWING.reset(token)
 
 
 @dataclass(frozen=True)
@@ -136,6 +158,10 @@ def table(head: Sequence[str], rows: Iterable[TableRow], align: str = "") -> Mar
 def figure(drawn: Figure | None) -> Markup:
     if drawn is None:
         return NOTHING
+    wanted = DRAWING.get() or Drawing()
+    if wanted.selected:
+        drawn = with_selected(drawn, wanted.selected)
+    wanted.figures.append(drawn)
     key = (
         tag("span", tag("i", glyph, style=f"color:{color}", aria_hidden="true"), glyph and " ", text)
         for glyph, color, text in drawn.key
@@ -147,7 +173,7 @@ def figure(drawn: Figure | None) -> Markup:
         tag("p", join(*key, between=" "), cls="bk-key"),
         cls="bk-lead" if drawn.leads else "bk-wide" if drawn.labels_on_top else "bk-small" if drawn.width < 300 else "",
         tabindex="0" if drawn.labels_on_top else "",
-        data_chart=json.dumps(drawn.live_spec()) if LIVE.get() else "",
+        data_chart=json.dumps(drawn.live_spec()) if wanted.live else "",
     )
 
 

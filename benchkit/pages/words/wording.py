@@ -4,7 +4,7 @@ from markupsafe import Markup
 
 from benchkit.language import _, speaking
 from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
-from benchkit.pages.html.markup import tag
+from benchkit.pages.html.markup import DRAWING, tag
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
@@ -83,7 +83,8 @@ def link(indicator: Indicator) -> Markup:
 
 def unit_link(view: View, unit: str, indicator_id: str = "") -> Markup:
     """In a live overview it opens that unit."""
-    return tag("span", unit, data_unit=unit, data_indicator=indicator_id, data_level=view.level)
+    current = "true" if (drawing := DRAWING.get()) and drawing.selected == unit else ""
+    return tag("span", unit, data_unit=unit, data_indicator=indicator_id, data_level=view.level, aria_current=current)
 
 
 def reader(view: View) -> str:

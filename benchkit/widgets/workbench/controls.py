@@ -10,8 +10,8 @@ from IPython.core.getipython import get_ipython
 from markupsafe import Markup
 
 from benchkit.pages.html.look import styled
-from benchkit.pages.html.markup import note, tag
-from benchkit.widgets.panel import in_words, with_live_charts
+from benchkit.pages.html.markup import drawing, note, tag
+from benchkit.widgets.panel import in_words
 
 Control = TypeVar("Control", bound=ipywidgets.Widget)
 _PATIENCE = 0.7  # seconds for which the page waits for a result, before the work goes on in the background
@@ -93,7 +93,7 @@ class Display(ipywidgets.HTML):
     def _put(self, turn: int, work: Callable[[], Markup]) -> None:
         if turn != self._latest:
             return
-        with with_live_charts():
+        with drawing(live=True):
             content = in_words(work, of_user_input=True)
         with self._lock:
             if turn == self._latest:

@@ -1,0 +1,34 @@
+"""Saying which unit a linked component shows."""
+
+from markupsafe import Markup
+
+from benchkit.language import _
+from benchkit.names import NOT_ASSESSED, POOLED
+from benchkit.pages.html.markup import badge, join, note, paragraph, tag
+from benchkit.pages.words import wording
+from benchkit.results.view import Indicator, View
+
+
+def name_line(name: str) -> Markup:
+    return tag("p", name, cls="bk-whose")
+
+
+def pooled(view: View, indicator: Indicator | None) -> Markup:
+    """In the analyst's view: which units stand behind the pooled point, for one indicator or for any."""
+    pools = {row.indicator: row for row in view.rows("results", level=view.level, unit=POOLED)}
+    if indicator:
+        pools = {name: row for name, row in pools.items() if name == indicator.id}
+    smallest = view.about["analysis"]["min_center_size"]
+    members = dict.fromkeys(
+        row.unit
+        for name in pools
+        for row in view.rows("results", level=view.level, indicator=name)
+        if row.verdict == NOT_ASSESSED and 0 < row.n < smallest and row.unit != POOLED
+    )
+    if not members:
+        return note(_("No {units} are pooled here.", units=wording.units(view)))
+    return paragraph(
+        indicator and badge(pools[indicator.id].verdict),
+        _("These {units} are too small to assess alone, and count as one:", units=wording.units(view)),
+        join(*(wording.unit_link(view, name) for name in members), between=", "),
+    )
