@@ -9,7 +9,6 @@ from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks
 
 _WIDTH, _ROW = 560, 42
-_BAND = "#dde3e9"
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ def headline(
     y = Axis("", len(rows) - 0.6, top, shown=False)
     marks = [Marks("spans", axis.low, np.arange(len(rows)), [row.value for row in rows], theme.FAINT, 1.5)]
     for i, row in enumerate(rows[1:], start=1):
-        marks.append(Marks("spans", row.low, i, row.high, _BAND, 14))
+        marks.append(Marks("spans", row.low, i, row.high, theme.BAND, 14))
         marks.append(Marks("points", row.value, i, None, row.color, 110, tips=[row.label]))
         marks.append(_label(axis, row, i - 0.26))
     if target:

@@ -9,6 +9,7 @@ MUTED = "#5b6875"
 PEER = "#9aa5b1"
 FAINT = "#d5dbe1"
 GRID = "#edf0f3"
+BAND = "#dde3e9"
 WORSE = "#c24a00"
 BETTER = "#0068a3"
 UNUSUAL = "#9b4f86"
@@ -26,6 +27,22 @@ POINTS = {
     "good": (BETTER, "triangle-up", 34),
     "excellent": (BETTER, "triangle-up", 85),
     "unusual": (UNUSUAL, "square", 34),
+}
+
+# What stands for each colour on a dark ground. Those that are left out show well on both.
+ON_DARK = {
+    INK: "#e8ecf0",
+    MUTED: "#a9b4bf",
+    PEER: "#84909c",
+    FAINT: "#4d5761",
+    GRID: "#2b3138",
+    BAND: "#414b55",
+    WORSE: "#ff9152",
+    BETTER: "#5db8f0",
+    UNUSUAL: "#dd9ccb",
+    SECOND: "#4cc9ab",
+    "#8a6200": "#dcb24a",
+    "#fff": "#111",
 }
 
 LABEL_SIZE = 12

@@ -7,6 +7,7 @@ from importlib.resources import files
 
 from markupsafe import Markup
 
+from benchkit.charts import theme
 from benchkit.language import ENGLISH
 from benchkit.pages.html.markup import tag
 from benchkit.results.view import View
@@ -48,8 +49,19 @@ def _luminance(channels: list[float]) -> float:
     return 0.2126 * red + 0.7152 * green + 0.0722 * blue
 
 
+@cache
+def _dark_theme() -> Markup:
+    """For JupyterLab's. A chart's colours stand in its attributes, whether Vega drew it or we did."""
+    charts = "".join(
+        f'[fill="{light}"]{{fill:{dark}}}[stroke="{light}"]{{stroke:{dark}}}'
+        f'[style="color:{light}"]{{color:{dark}!important}}'
+        for light, dark in theme.ON_DARK.items()
+    )
+    return asset("dark.css") + Markup(f'[data-jp-theme-light="false"] .bk{{{charts}}}')
+
+
 def styled(content: Markup, look: Look | None = None) -> str:
     """As the output of a cell."""
     classes, look = "bk" if os.environ.get(STATIC) else "bk bk-live", look or Look()
     block = tag("div", content, cls=classes, lang=look.language, style=look.variables)
-    return str(tag("style", asset("report.css"), cls="bk-style") + block) if content else ""
+    return str(tag("style", asset("report.css"), _dark_theme(), cls="bk-style") + block) if content else ""

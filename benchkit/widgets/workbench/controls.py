@@ -71,7 +71,7 @@ def show(widget: ipywidgets.Widget, visible: bool) -> None:
 
 
 class Display(ipywidgets.HTML):
-    """Shows what some work returns, or why it failed. `paper` is for parts of a report, which are on white."""
+    """Shows what some work returns, or why it failed. `paper` is for parts of a report, which keep its look."""
 
     _worker = ThreadPoolExecutor(1)
 
