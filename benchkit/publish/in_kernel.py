@@ -7,6 +7,8 @@ import os
 import sys
 from typing import Any
 
+import comm
+
 from benchkit.pages.html.look import STATIC
 
 # Kernels must not keep a history on disk: the parameters cell names the hospital.
@@ -25,7 +27,10 @@ def prepare() -> None:
     """Pay for the imports before anyone is waiting. The built-in templates need Altair only where they are live."""
     import pyarrow.feather  # noqa: F401
 
-    if not os.environ.get(STATIC):
+    if os.environ.get(STATIC):
+        # A template's own widgets then have nobody to talk to, so what they capture stays in the report.
+        comm.create_comm = comm.DummyComm
+    else:
         keep_altair_offline()
         log_to_the_server()
     gc.freeze()
@@ -45,10 +50,12 @@ def keep_altair_offline() -> None:
 
 def forget() -> None:
     """Drop all that the last report left."""
+    import ipywidgets
     from IPython.core.getipython import get_ipython
 
     shell = get_ipython()
     assert shell is not None
+    ipywidgets.Widget.close_all()  # ipywidgets keeps every layout, and with it the view that its components have
     shell.reset(new_session=True)
     shell.execution_count = 1
     _empty_history(shell.history_manager)

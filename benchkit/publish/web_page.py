@@ -45,11 +45,11 @@ def body_of(notebook: Any) -> str:
             for name, data in cell.get("attachments", {}).items():
                 html = html.replace(f"attachment:{name}", "data:{};base64,{}".format(*next(iter(data.items()))))
             parts.append(html)
-        parts += [_output(output) for output in cell.get("outputs", [])]
+        parts += [output_html(output) for output in cell.get("outputs", [])]
     return re.sub(r'<style class="bk-style">.*?</style>', "", "\n".join(parts), flags=re.S)
 
 
-def _output(output: Any) -> str:
+def output_html(output: Any) -> str:
     data = output.get("data", {})
     if "text/html" in data:  # pandas leaves the corner of a table empty, which a screen reader takes for a heading
         return str(data["text/html"]).replace("<th></th>", "<td></td>")

@@ -8,7 +8,8 @@ function vega(model) {
   shared.embed ??= new Promise((resolve) => (shared.loaded = resolve));
   if (!shared.source && !(Date.now() - shared.askedAt < 10000)) {
     shared.askedAt = Date.now();
-    model.on("msg:custom", (_, buffers) => {
+    model.on("msg:custom", (content, buffers) => {
+      if (content !== "vega") return;
       shared.source ??= URL.createObjectURL(new Blob([buffers[0]], { type: "text/javascript" }));
       import(shared.source).then(() => shared.loaded(window.vegaEmbed));
     });
@@ -95,7 +96,21 @@ function start(model, panel, signal) {
   if (model.get("routed")) follow(model, panel, signal);
 }
 
+// Once JupyterLab's page is reloaded, the kernel's updates no longer reach the outputs that a notebook saves.
+function keepPicture(model, output) {
+  for (const { outputs } of model.widget_manager?.context?.model?.cells ?? []) {
+    for (let i = 0; i < (outputs?.length ?? 0); i++) {
+      const { data, metadata } = outputs.get(i);
+      const isThatPicture = metadata.benchkit?.picture === output.metadata.benchkit.picture;
+      if (isThatPicture && data["text/html"] !== output.data["text/html"]) outputs.set(i, output);
+    }
+  }
+}
+
 export default {
+  initialize({ model }) {
+    model.on("msg:custom", (content) => content?.picture && keepPicture(model, content.picture));
+  },
   render({ model, el }) {
     const stop = new AbortController();
     const whenPlaced = () => {

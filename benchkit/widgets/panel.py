@@ -16,6 +16,7 @@ from benchkit.language import speaking
 from benchkit.names import as_named
 from benchkit.pages.html.look import STATIC, Look, styled
 from benchkit.pages.html.markup import drawing, error_box
+from benchkit.widgets.showing import Pictured
 
 if TYPE_CHECKING:
     import altair as alt
@@ -65,7 +66,7 @@ def in_words(draw: Callable[[], Markup], *, of_user_input: bool = False) -> Mark
         return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
 
 
-class Panel(ipywidgets.VBox):
+class Panel(Pictured, ipywidgets.VBox):
     """A widget over some HTML. Where widgets are not live, as in an export, that HTML is shown."""
 
     selected = NameOrNone(None, help="The unit whose point or name was last clicked.")
@@ -73,6 +74,7 @@ class Panel(ipywidgets.VBox):
     _live = False
     _settled = False  # while false, traits can change without anything being drawn
     _routed = False
+    _still: str | None = None  # the picture of what is on screen, once it has been asked for
 
     def __init__(self) -> None:
         self._live = not os.environ.get(STATIC)
@@ -92,6 +94,11 @@ class Panel(ipywidgets.VBox):
     def open(self) -> None:
         if self._live:
             super().open()
+
+    @property
+    def model_id(self) -> str:
+        """A layout asks for it, also of a panel that is not live."""
+        return str(super().model_id) if self._live else f"static-{id(self)}"
 
     def html(self) -> Markup:
         """All of it as HTML, as in an export."""
@@ -189,6 +196,19 @@ class Panel(ipywidgets.VBox):
                 control.description, control.value = choice.description, choice.value
                 control.layout.display = "" if len(options) > 1 else "none"
             self._fill()
+        self._still = None
+        for picture in self._pictures.values():
+            if picture.widget.comm:
+                self._bridge.send({"picture": picture.update()})
+
+    def _exported(self) -> str:
+        return styled(self.html(), self._look)
+
+    def _as_on_screen(self) -> str:
+        if self._still is None:
+            with speaking(self._look.language), drawing(selected=self._marked):
+                self._still = styled(in_words(lambda: self._captioned(self._on_screen)), self._look)
+        return self._still
 
     def _fill(self) -> None:
         self._body.value = styled(in_words(lambda: self._captioned(self._current)), self._look)
@@ -199,5 +219,5 @@ class Panel(ipywidgets.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         live = super()._repr_mimebundle_(**options) if self._live else {}
-        shown = self._body.value if self._live else styled(self.html(), self._look)
+        shown = self._body.value if self._live else self._exported()
         return {**live, "text/html": shown, "text/plain": type(self).__name__}

@@ -1,3 +1,4 @@
+import re
 import signal
 import subprocess
 import sys
@@ -208,3 +209,20 @@ def test_output_that_arrives_late_is_in_the_report(results, tmp_path):
         results, tmp_path / "out", only="H00", formats="html", template=with_cells(tmp_path, LATE_OUTPUT), jobs=1
     )
     assert "It came late" in text_of(tmp_path / "out" / index["path"][0])
+
+
+def test_components_in_a_layout_follow_one_another_in_print(results, tmp_path):
+    layout = """
+import ipywidgets as w
+side_by_side = w.HBox([widgets.Funnel(view), widgets.Caterpillar(view), w.Label("A label")])
+folded = w.Accordion([widgets.CaseMix(view), w.Dropdown(description="Year", options=[2020])], titles=["Fold", "Menu"])
+w.Tab([side_by_side, folded], titles=["First <tab>", "Second tab"])
+"""
+    template = with_cells(tmp_path, "## Our own", layout)
+    index = benchkit.report(results, tmp_path / "out", only="H00", formats="html,pdf,ipynb", template=template, jobs=1)
+    assert list(index["status"]) == ["ok"] * 3
+    order = ["First <tab>", "more than chance", "How large", "A label", "Second tab", "Fold", "Menu", "Year: 2020"]
+    for path in index["path"]:
+        own = text_of(tmp_path / "out" / path).rpartition("</nav>")[2]
+        assert re.search(".*".join(order), own, re.S), path
+        assert "widget-view" not in own

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import NAMES, binary, cli, index_of, names_in, patients, study_of, text_of, write_study
+from support import NAMES, binary, cli, index_of, names_in, patients, study_of, text_of, with_cells, write_study
 
 import benchkit
 from benchkit import InputError, widgets
@@ -120,8 +120,9 @@ assert not any("rehtaeflliuQ"[::-1] in text for text in texts())
 """
 
 
-def test_nothing_of_one_hospital_survives_in_a_warm_kernel(named_results):
-    template, pages = templates.read_template(templates.built_in("center")), []
+def test_nothing_of_one_hospital_survives_in_a_warm_kernel(named_results, tmp_path):
+    in_a_layout = "import ipywidgets\nipywidgets.HBox([widgets.Funnel(view)])"
+    template, pages = templates.read_template(with_cells(tmp_path, in_a_layout)), []
     for first in (NAMES[0], None):
         kernel = Kernel()
         try:

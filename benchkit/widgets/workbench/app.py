@@ -7,8 +7,10 @@ import ipywidgets
 from markupsafe import Markup
 
 from benchkit.data.formats.reader import TableSource
-from benchkit.pages.html.markup import NOTHING, tag
+from benchkit.pages.html.look import styled
+from benchkit.pages.html.markup import NOTHING, note, tag
 from benchkit.widgets.bridge import Bridge
+from benchkit.widgets.showing import Pictured
 from benchkit.widgets.workbench.check_step import CheckStep
 from benchkit.widgets.workbench.controls import Display, button, row_of, show
 from benchkit.widgets.workbench.data_step import DataStep
@@ -19,7 +21,7 @@ from benchkit.widgets.workbench.publish_step import PublishStep
 _STEPS = ("Data", "Indicators", "Check", "Publish")
 
 
-class Workbench(ipywidgets.VBox):
+class Workbench(Pictured, ipywidgets.VBox):
     """Leads from a patient file to every hospital's report: data, indicators, check, publish.
 
     Parameters
@@ -46,6 +48,10 @@ class Workbench(ipywidgets.VBox):
         self._opened(None)
         if source is not None:
             self._data.open_file()
+
+    def _as_on_screen(self) -> str:
+        """Not what is on screen, which has patients' rows."""
+        return styled(note("The workbench opens here when this cell is run."))
 
     def _opened(self, draft: Draft | None) -> None:
         self._later: list[IndicatorStep | CheckStep | PublishStep] = []

@@ -1,0 +1,58 @@
+"""How IPython shows our widgets, alone or in a layout: in a notebook, in Voilà, and in a batch."""
+
+import os
+from typing import Any
+
+import ipywidgets
+from IPython.core.getipython import get_ipython
+
+from benchkit.pages.html.look import STATIC
+from benchkit.widgets import layouts
+from benchkit.widgets.picture import Picture
+
+
+class Pictured:
+    """A widget that has something to show where it is not live."""
+
+    _pictures: dict[str, Picture]  # those that it is part of
+
+    def __init__(self) -> None:
+        self._pictures = {}
+        super().__init__()
+        if (shell := get_ipython()) and shell.display_formatter:
+            shell.display_formatter.mimebundle_formatter.for_type(ipywidgets.DOMWidget, _mimebundle)
+
+    def _exported(self) -> str:
+        """All of it, for a report."""
+        return self._as_on_screen()
+
+    def _as_on_screen(self) -> str:
+        raise NotImplementedError
+
+
+def _mimebundle(widget: ipywidgets.DOMWidget) -> Any:
+    if os.environ.get(STATIC):
+        html = layouts.as_html(widget, lambda part: part._exported() if isinstance(part, Pictured) else None)
+        return {"text/html": html, "text/plain": type(widget).__name__}
+    in_voila = "VOILA_KERNEL_ID" in os.environ  # whose pages are never saved
+    if in_voila or not widget.comm or not any(isinstance(part, Pictured) for part in layouts.within(widget)):
+        return widget._repr_mimebundle_()
+    _picture_of(widget).show()
+    # Whatever cannot show the widget shows the picture, and nothing here.
+    return ipywidgets.Widget._repr_mimebundle_(widget) | {"text/html": "", "text/plain": type(widget).__name__}
+
+
+def _picture_of(widget: ipywidgets.DOMWidget) -> Picture:
+    followed: set[ipywidgets.Widget] = set()
+
+    def draw() -> str:
+        for part in set(layouts.within(widget)) - followed:
+            followed.add(part)
+            if isinstance(part, Pictured):
+                part._pictures[picture.key] = picture
+            elif isinstance(part, ipywidgets.Box):
+                part.observe(lambda _change: widget.comm and picture.update(), "children")
+        return layouts.as_html(widget, lambda part: part._as_on_screen() if isinstance(part, Pictured) else None)
+
+    picture = Picture(widget, draw)
+    return picture
