@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
@@ -43,13 +44,24 @@ def relative(path: Path, folder: Path) -> str:
 
 
 def write_whole(path: Path, content: bytes, *, private: bool = False, patient: bool = True) -> None:
+    with whole_file(path, private=private, patient=patient) as file:
+        file.write(content)
+
+
+def partial_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}{PARTIAL}")
+
+
+@contextmanager
+def whole_file(path: Path, *, private: bool = False, patient: bool = True) -> Iterator[BinaryIO]:
+    """A file to write, which takes the path's place only if the block ends without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}{PARTIAL}")
+    partial = partial_of(path)
     try:
         with partial.open("wb") as file:
             if private:
                 _make_private(partial)
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         _retried(lambda: partial.replace(path), _PAUSES if patient else ())

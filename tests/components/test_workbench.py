@@ -5,6 +5,7 @@ from support import control, descendants, index_of, patients, shown
 
 import benchkit
 from benchkit import widgets
+from benchkit.widgets.workbench.upload import Upload
 
 pytestmark = pytest.mark.slow
 
@@ -107,9 +108,9 @@ def test_the_pack_is_matched_to_the_files_columns(tmp_path):
 
 def test_cancel_stops_the_work_and_an_upload_replaces_nothing(tmp_path):
     bench, before = widgets.Workbench(), (tmp_path / "patients.csv").read_bytes()
-    upload = {"name": "../patients.csv", "content": memoryview(FRAME[:300].to_csv(index=False).encode())}
-    upload |= {"type": "text/csv", "size": len(upload["content"]), "last_modified": 0}
-    control(bench, "Upload").set_state({"value": [upload]})
+    content, upload = FRAME[:300].to_csv(index=False).encode(), next(w for w in descendants(bench) if type(w) is Upload)
+    upload._handle_custom_msg({"step": "start", "name": "../patients.csv", "size": len(content), "turn": 1}, [])
+    upload._handle_custom_msg({"step": "piece", "offset": 0, "turn": 2}, [content])
     assert (control(bench, "File").value, (tmp_path / "patients.csv").read_bytes()) == ("patients-2.csv", before)
     click(bench, "4. Publish")
     bar = next(child for child in descendants(bench) if type(child).__name__ == "IntProgress")

@@ -10,7 +10,6 @@ import ipywidgets
 import pandas as pd
 from markupsafe import Markup
 
-from benchkit import files
 from benchkit.data.columns import spellings
 from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
@@ -18,6 +17,7 @@ from benchkit.pages.html.markup import NOTHING, bullets, join, note, paragraph, 
 from benchkit.widgets.workbench import columns
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.draft import Draft, put
+from benchkit.widgets.workbench.upload import Upload
 
 _READING: dict[str, tuple[str, dict[Any, str]]] = {
     "date_order": ("Dates", {"": "as found", "dmy": "day first", "mdy": "month first"}),
@@ -50,7 +50,7 @@ class DataStep(ipywidgets.VBox):
         )
         self._browser = watched(dropdown("Browse", {"": ""}), self._browse)
         self._list(Path())
-        upload = watched(ipywidgets.FileUpload(description="Upload", accept=",".join(_OPENABLE)), self._upload)
+        upload = Upload(_OPENABLE, self._uploaded)
         self._reading = {key: dropdown(*control) for key, control in _READING.items()} | {"sheet": text_box("Sheet")}
         self._status, self._editor, self._columns, self._correction = Display(), ipywidgets.VBox(), Display(), row_of()
         self.children = [
@@ -86,15 +86,9 @@ class DataStep(ipywidgets.VBox):
         elif name:
             self._file.value = name
 
-    def _upload(self, uploads: tuple[Any, ...]) -> None:
-        for upload in uploads:
-            name, number = Path(Path(upload["name"]).name), 1
-            path = name
-            while path.exists():
-                path = name.with_stem(f"{name.stem}-{(number := number + 1)}")
-            files.write_whole(path, bytes(upload["content"]), private=True)
-            self._list(Path())
-            self._file.value = path.as_posix()
+    def _uploaded(self, path: Path) -> None:
+        self._list(Path())
+        self._file.value = path.as_posix()
 
     def open_file(self) -> None:
         self._status.soon(self._open)
