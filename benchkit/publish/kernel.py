@@ -4,18 +4,13 @@ import logging
 import os
 import shutil
 import subprocess
-import sys
 import threading
-import warnings
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
 import psutil
-import zmq
-from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 from nbclient.exceptions import DeadKernelError
@@ -25,10 +20,10 @@ from papermill.engines import Engine, papermill_engines
 from benchkit.errors import BenchkitError
 from benchkit.pages.html.look import STATIC
 from benchkit.publish import in_kernel, templates
+from benchkit.publish.launching import OUTPUT_SECONDS, own_python, private_connection
 from benchkit.scratch import new_folder, remove
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
-OUTPUT_SECONDS = 120  # for output that follows a cell's reply. nbclient's own four are too few on a busy machine
 
 
 class ReportFailed(BenchkitError):
@@ -50,24 +45,6 @@ class _SharedClient(Engine):
 
 papermill_engines.register("benchkit", _SharedClient)
 logging.getLogger("papermill").setLevel(logging.ERROR)
-
-
-def own_python() -> KernelSpecManager:
-    """Only the interpreter that runs benchkit, whatever other kernels are installed."""
-    return KernelSpecManager(kernel_dirs=[])
-
-
-def private_connection(folder: Path, longest: int = 90) -> dict[str, str]:
-    """Settings that keep other users of the machine from listening to a kernel.
-
-    That takes sockets in a private folder, whose path must be short; or else, as on Windows, encrypted TCP.
-    """
-    if sys.platform != "win32" and len(str(folder)) < longest:
-        return {"transport": "ipc"}
-    if zmq.has("curve"):
-        return {"transport_encryption": "required"}
-    warnings.warn("Kernel traffic is not encrypted, so other users of this machine could read it.", stacklevel=2)
-    return {}
 
 
 class Kernel:

@@ -21,7 +21,7 @@ from voila.configuration import VoilaConfiguration
 
 from benchkit.errors import InputError
 from benchkit.publish import templates
-from benchkit.publish.kernel import own_python, private_connection
+from benchkit.publish.launching import own_python, private_connection
 from benchkit.publish.portal import handlers, voila_page
 from benchkit.publish.portal.downloads import Downloads
 from benchkit.publish.portal.edition import Editions

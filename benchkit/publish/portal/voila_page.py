@@ -5,7 +5,7 @@ from typing import Any
 
 from traitlets.config import Config
 
-from benchkit.publish.kernel import OUTPUT_SECONDS
+from benchkit.publish.launching import OUTPUT_SECONDS
 from benchkit.publish.templates import without_defaults
 
 
