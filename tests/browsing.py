@@ -3,6 +3,7 @@
 import csv
 import http.client
 import re
+import socket
 import subprocess
 from contextlib import contextmanager
 from urllib.parse import urlsplit
@@ -21,6 +22,11 @@ def serving(results, *options, log=None):
             yield server
         finally:
             server.terminate()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def kernels_of(server):
@@ -70,7 +76,7 @@ def accounts(site, file, *options):
     return {row["name"].removeprefix("'"): row["secret"] for row in csv.DictReader(done.stdout.splitlines())}
 
 
-def barriers(page):
+def barriers(page, within=None):
     """What axe-core finds."""
-    found = Axe().run(page).response["violations"]
+    found = Axe().run(page, context=within).response["violations"]
     return [(one["id"], node["html"][:200], node["failureSummary"]) for one in found for node in one["nodes"][:3]]

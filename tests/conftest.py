@@ -1,10 +1,9 @@
-import os
 import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from support import NAMES, binary, patients, study_of
+from support import NAMES, binary, patients, require, study_of
 
 import benchkit
 from benchkit.startup import skip_slow_imports
@@ -12,12 +11,6 @@ from benchkit.startup import skip_slow_imports
 skip_slow_imports()
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
-
-
-def require(available, reason):
-    """Skip on a developer's machine. In CI these tests must run."""
-    if not available:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")

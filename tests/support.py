@@ -3,6 +3,7 @@
 import html
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pypdf
 import pyreadstat
+import pytest
 import tomli_w
 from scipy.special import expit
 
@@ -53,6 +55,12 @@ def late(*arguments):
 
 kernel._publish_status = late
 """
+
+
+def require(available, reason):
+    """Skip on a developer's machine. In CI these tests must run."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def patients(n=1500, centers=12, seed=1, sd=0.4):
@@ -241,5 +249,5 @@ def installed(source, folder):
         subprocess.run([*pip, "wheel", *offline, "--wheel-dir", folder, ROOT], check=True)
         package = next(folder.glob("*.whl"))
     subprocess.run([*pip, "install", *offline, "--no-compile", "--target", folder / "site", package], check=True)
-    assert (folder / "site/share/jupyter/jupyter_app_launcher/benchkit/workbench.ipynb").is_file()
+    assert (folder / "site/share/jupyter/labextensions/benchkit-launcher/static/tiles.js").is_file()
     return folder / "site"

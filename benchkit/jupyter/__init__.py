@@ -13,6 +13,6 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 def _load_jupyter_server_extension(server: Any) -> None:
     from benchkit.jupyter.handlers import routes
 
-    # The launcher's tiles read these, and so do the kernels.
+    # The kernels read these.
     os.environ[JUPYTER_BASE], os.environ[JUPYTER_ROOT] = server.base_url, server.root_dir
     server.web_app.add_handlers(".*$", routes(server))

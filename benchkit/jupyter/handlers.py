@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Awaitable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, cast
 from urllib.parse import urlencode
 
@@ -20,7 +21,10 @@ from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.errors import BenchkitError
 from benchkit.files import bundles_in
+from benchkit.jupyter import tiles
+from benchkit.jupyter.kernels import AppKernels
 from benchkit.publish import templates
+from benchkit.publish.launching import own_python
 from benchkit.publish.portal import voila_page
 
 _DEMO = "benchkit-demo"
@@ -32,8 +36,15 @@ def routes(server: Any) -> list[tuple[Any, ...]]:
     config = copy.deepcopy(server.config)
     config.merge(voila_page.executor_config())
     page = {"config": config, "template_paths": paths, "voila_configuration": settings}
+    page["kernels"] = AppKernels(server.kernel_manager)
     base = f"{server.base_url}benchkit/"
-    return [(f"{base}workbench", WorkbenchApp, page), (f"{base}reports", ReportsApp, page), (f"{base}demo", Demo)]
+    return [
+        (f"{base}workbench", WorkbenchApp, page),
+        (f"{base}reports", ReportsApp, page),
+        (f"{base}demo", Demo),
+        (f"{base}tiles", tiles.Tiles),
+        (rf"{base}template/(\w+)", tiles.Template),
+    ]
 
 
 def _with_parameters(handler: "_App", notebook: Any, cwd: str) -> Any:
@@ -65,6 +76,27 @@ class _App(_InRoot, TornadoVoilaHandler):
     title = "benchkit"
     parameters: dict[str, str | None]
 
+    def initialize(self, **settings: Any) -> None:
+        super().initialize(**settings)
+        self._kernels: AppKernels = settings["kernels"]
+        self._kernel_id, self._has_ended = "", asyncio.Event()
+
+    @property
+    def kernel_spec_manager(self) -> Any:
+        return own_python()
+
+    @property
+    def kernel_manager(self) -> Any:
+        """As much of one as Voilà asks for."""
+        return SimpleNamespace(start_kernel=self._start_kernel, get_kernel=self._kernels.manager.get_kernel)
+
+    async def _start_kernel(self, **options: Any) -> str:
+        self._kernel_id = await self._kernels.start(self._has_ended, **options)
+        return self._kernel_id
+
+    def on_connection_close(self) -> None:
+        self._has_ended.set()
+
     @property
     def contents_manager(self) -> Any:
         return AsyncFileContentsManager(root_dir=str(templates.built_in("center").parent))
@@ -72,7 +104,19 @@ class _App(_InRoot, TornadoVoilaHandler):
     async def run(self, template: str, **parameters: str | None) -> None:
         self.notebook_path, self.parameters = f"{template}.ipynb", parameters
         self.xsrf_token  # noqa: B018 (it sets the cookie with which the page later ends its kernel)
-        await cast(Awaitable[None], TornadoVoilaHandler.get(self))
+        page = asyncio.ensure_future(cast(Awaitable[None], TornadoVoilaHandler.get(self)))
+        try:
+            while (await asyncio.wait([page], timeout=0.5))[1]:
+                if self._has_ended.is_set() and self._kernel_id:
+                    page.cancel()
+                    break
+            else:
+                page.result()
+        finally:
+            reader_has_left = self._has_ended.is_set()
+            self._has_ended.set()
+            if reader_has_left:
+                await self._kernels.end(self._kernel_id)
 
 
 class WorkbenchApp(_App):

@@ -1,11 +1,11 @@
 """The portal as a service of a real JupyterHub on loopback."""
 
 import os
-import socket
 import subprocess
 import sys
 
 import pytest
+from browsing import free_port
 from support import COMMAND, NAMES, cli, eventually
 
 pytestmark = pytest.mark.slow
@@ -33,11 +33,6 @@ c.JupyterHub.services = [
 ]
 c.JupyterHub.load_roles = [{{"name": "user", "scopes": ["self", "access:services!service=audit"]}}]
 """
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def test_a_hub_user_gets_their_own_report_and_a_stranger_nothing(browser, named_site, tmp_path):

@@ -2,20 +2,16 @@
 
 import os
 import re
-import secrets
 import subprocess
-import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import openpyxl
 import pytest
 from browsing import ask, watched_page
-from support import COMMAND, eventually, installed, patients, text_of
+from labs import BASE, LABS_OWN_ERRORS, enter, jupyter_lab, open_tile
+from support import COMMAND, installed, patients, text_of
 
 pytestmark = pytest.mark.slow
-
-BASE = "/user/someone/"
 
 
 def messy_workbook(path):
@@ -28,48 +24,18 @@ def messy_workbook(path):
     book.save(path)
 
 
-def answers(server):
-    try:
-        return ask(server, f"{BASE}api")[0] == 200
-    except ConnectionError:
-        return False
-
-
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    folder, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
-    site, work, log = installed("wheel", folder), folder / "work", folder / "lab.log"
-    work.mkdir()
-    messy_workbook(work / "export.xlsx")
-    options = [
-        *("--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"),
-        *(f"--ServerApp.base_url={BASE}", "--LabApp.expose_app_in_browser=True"),
-        # JupyterLab's own news, update check and extension list would ask the internet.
-        *("--LabApp.news_url=None", "--LabApp.extension_manager=readonly"),
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]
-    private = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR")
-    environment = os.environ | {name: str(folder / name) for name in private} | {"PYTHONPATH": str(site)}
+    folder = tmp_path_factory.mktemp("lab")
+    site = installed("wheel", folder)
     assert (site / "etc/jupyter/jupyter_server_config.d/benchkit.json").is_file()
-    command = [sys.executable, "-m", "jupyterlab", *options]
-    with log.open("w") as output, subprocess.Popen(command, cwd=work, stderr=output, env=environment) as server:
-        try:
-            url = eventually(lambda: re.search(rf"http://127\.0\.0\.1:[1-9]\d*{BASE}", log.read_text()))[0]
-            running = SimpleNamespace(url=url, token=token, work=work)
-            eventually(lambda: answers(running))  # it prints its address before it listens
-            yield running
-        finally:
-            server.terminate()
-
-
-def open_tile(page, title):
-    page.evaluate("() => { jupyterapp.commands.execute('launcher:create') }")
-    page.locator(".jp-LauncherCard:visible").get_by_text(title, exact=True).first.click()
-    return page.frame_locator("iframe:visible")
+    with jupyter_lab(folder, PYTHONPATH=str(site)) as running:
+        messy_workbook(running.work / "export.xlsx")
+        yield running
 
 
 def test_the_routes_refuse_strangers_and_paths_outside_the_root(lab):
-    for route in ("workbench", "reports", "demo"):
+    for route in ("workbench", "reports", "demo", "tiles", "template/center"):
         assert ask(lab, f"{BASE}benchkit/{route}")[0] in (302, 403)
         assert ask(lab, f"{BASE}benchkit/{route}", "wrong")[0] in (302, 403)
     assert ask(lab, f"{BASE}benchkit/demo", method="POST")[0] == 403
@@ -83,9 +49,8 @@ def test_the_routes_refuse_strangers_and_paths_outside_the_root(lab):
 
 
 def test_from_the_launcher_to_a_pdf_with_no_code(browser, lab):
-    with watched_page(browser, known="_runOnIdleTime") as page:
-        page.goto(f"{lab.url}lab?token={lab.token}")
-        page.locator(".jp-LauncherCard").first.wait_for()
+    with watched_page(browser, known=LABS_OWN_ERRORS) as page:
+        enter(page, lab, "first")
         open_tile(page, "Reports").get_by_text("There are no results here yet").wait_for()
         app = open_tile(page, "Workbench")
         app.get_by_label("Browse").select_option(label="export.xlsx")
@@ -116,9 +81,8 @@ def test_from_the_launcher_to_a_pdf_with_no_code(browser, lab):
 
 
 def test_a_template_and_the_demo_open_from_their_tiles(browser, lab):
-    with watched_page(browser, known="_runOnIdleTime") as page:
-        page.goto(f"{lab.url}lab/workspaces/tiles?token={lab.token}")
-        page.locator(".jp-LauncherCard").first.wait_for()
+    with watched_page(browser, known=LABS_OWN_ERRORS) as page:
+        enter(page, lab, "tiles")
         open_tile(page, "Hospital report")
         page.get_by_text("| Idle").wait_for()
         page.evaluate("() => jupyterapp.commands.execute('notebook:run-all-cells')")
