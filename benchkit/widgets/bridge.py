@@ -1,21 +1,34 @@
 """The unseen widget that brings a panel's HTML to life."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import anywidget
+from jupyter_core.paths import jupyter_data_dir
 from traitlets import Bool, Unicode
 
+from benchkit.errors import InputError
+from benchkit.files import locked, write_whole
 from benchkit.pages.html.look import asset
 
 
 @cache
 def _vega() -> bytes:
+    """Bundling it takes two seconds, which every new kernel would spend before its first chart. So it is kept."""
+    kept = Path(jupyter_data_dir(), "benchkit", f"vega-{version('vl-convert-python')}.js")
+    with suppress(OSError):
+        return kept.read_bytes()
     import vl_convert
 
-    return str(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")).encode()
+    bundle = str(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")).encode()
+    with suppress(OSError, InputError), locked(kept.with_suffix(".lock"), kept.parent):  # read-only, or being written
+        write_whole(kept, bundle)
+    return bundle
 
 
 class Bridge(anywidget.AnyWidget):
