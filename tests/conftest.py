@@ -1,14 +1,16 @@
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from support import NAMES, binary, patients, require, study_of
+from support import NAMES, ROOT, binary, patients, require, study_of
 
 import benchkit
 from benchkit.startup import skip_slow_imports
 
 skip_slow_imports()
+os.environ["JUPYTER_DATA_DIR"] = str(ROOT / ".pytest_cache" / "jupyter")  # the tests keep out of the developer's own
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 

@@ -21,7 +21,7 @@ LABS_OWN_ERRORS = "_runOnIdleTime"
 
 
 def private_settings(folder):
-    private = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR")
+    private = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_WORKSPACES_DIR")
     return {name: str(folder / name) for name in private}
 
 

@@ -159,7 +159,8 @@ def check_own_tables(view, results):
 
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.sampled_from([120, 400, 1500]), st.sampled_from([4, 7, 14]))
-def test_a_region_cannot_work_out_a_small_count(seed, n, hospitals):
+def test_a_region_cannot_work_out_a_small_count(seed, n, hospitals, monkeypatch):
+    monkeypatch.setenv("BENCHKIT_STATIC", "1")  # or each component would also be drawn live, unread
     frame = patients(n, hospitals, seed, sd=1.2)
     frame.loc[:2, ["hospital", "region"]] = ["Cottage", "R0"]
     results = analysed(frame, REGIONAL, {"region": "region", "period": "year"})

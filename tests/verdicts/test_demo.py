@@ -1,9 +1,15 @@
 """The synthetic registry, analysed with the PROCARE pack: it is like the real one, and what was planted is found."""
 
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
+import pypdf
 import pytest
-from support import cli, statistic
+from support import cli, index_of, installed, statistic
 
 import benchkit
 from benchkit.names import BETTER, WORSE
@@ -19,8 +25,28 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def results(demo):
-    return benchkit.analyze(demo)
+def from_the_wheel(tmp_path_factory):
+    """`benchkit demo` takes a minute, so every test here reads this one run."""
+    site = installed("wheel", tmp_path_factory.mktemp("wheel"))
+    script = "import benchkit.cli; print(benchkit.__file__); benchkit.cli.main()"
+    options = {"cwd": site.parent, "env": os.environ | {"PYTHONPATH": str(site)}, "capture_output": True, "text": True}
+    done = subprocess.run([sys.executable, "-c", script, "demo"], **options, check=True)
+    return SimpleNamespace(site=site, printed=done.stdout, folder=site.parent / "benchkit-demo")
+
+
+@pytest.fixture(scope="module")
+def results(from_the_wheel):
+    return benchkit.load_results(from_the_wheel.folder)
+
+
+def test_the_demo_runs_from_a_wheel(from_the_wheel):
+    assert from_the_wheel.printed.startswith(str(from_the_wheel.site))
+    assert "benchkit serve" in from_the_wheel.printed
+    index = index_of(from_the_wheel.folder / "reports")
+    assert (set(index["level"]), set(index["status"])) == ({"center", "region", "overview"}, {"ok"})
+    largest = list(from_the_wheel.folder.glob("reports/hospitals/Alder*"))
+    assert [path.stat().st_size < 1.5e6 for path in largest] == [True, True]
+    assert len(pypdf.PdfReader(next(path for path in largest if path.suffix == ".pdf")).pages) <= 12
 
 
 def test_the_registry_follows_the_papers_figures(results):
