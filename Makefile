@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo quick test lint
+NEWEST_PYTHON ?= 3.14
+
+.PHONY: demo quick test lint installs
 
 demo: .venv/installed
 	$(BIN)/benchkit demo
@@ -19,6 +21,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The built wheel, as a user gets it: on the newest Python, and on the oldest with the lowest versions that we declare.
+installs: .venv/installed-dev
+	rm -rf .installs
+	$(BIN)/uv build --quiet --wheel --out-dir .installs
+	$(BIN)/uv venv --quiet --python $(NEWEST_PYTHON) .installs/newest
+	$(BIN)/uv pip install --quiet --python .installs/newest .installs/*.whl
+	$(BIN)/uv venv --quiet --python 3.11 .installs/oldest
+	$(BIN)/uv pip install --quiet --python .installs/oldest --resolution lowest-direct -r pyproject.toml .installs/*.whl
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

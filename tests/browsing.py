@@ -14,8 +14,8 @@ from support import COMMAND, cli
 
 
 @contextmanager
-def serving(results, *options, log=None):
-    command = [*COMMAND, "serve", str(results), "--port", "0", *map(str, options)]
+def serving(results, *options, log=None, benchkit=COMMAND):
+    command = [*benchkit, "serve", str(results), "--port", "0", *map(str, options)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as server:
         try:
             server.url = re.search(r"http\S+", server.stdout.readline())[0]

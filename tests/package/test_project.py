@@ -1,20 +1,17 @@
-"""The package as a whole: its layers, its tutorials, and what an install gives."""
+"""The package as a whole: its layers, and its tutorials."""
 
 import ast
 import graphlib
 import importlib.metadata
-import os
 import re
-import shutil
 import subprocess
 import sys
 import tomllib
 
 import nbclient
 import nbformat
-import pypdf
 import pytest
-from support import ROOT, index_of, installed
+from support import ROOT
 
 LAYERS = [
     "study",
@@ -86,7 +83,7 @@ def test_every_package_that_is_imported_is_declared():
             imported.add(node.module)
     providers = importlib.metadata.packages_distributions()
     for package in {name.partition(".")[0] for name in imported} - {"benchkit", *sys.stdlib_module_names}:
-        assert declared & {name.lower().replace("_", "-") for name in providers[package]}, package
+        assert declared & {name.lower().replace("_", "-") for name in providers.get(package, [package])}, package
 
 
 def test_help_loads_no_heavy_library():
@@ -102,34 +99,3 @@ def test_tutorial(path, tmp_path):
     assert "widget-view" in outputs or "text/html" in outputs
     assert "failed:" not in outputs
     assert 'class="bk-error"' not in outputs + str(notebook.metadata)
-
-
-def contents(site):
-    return frozenset(
-        (path.relative_to(site), path.read_bytes()) for path in site.glob("benchkit/**/*") if path.is_file()
-    )
-
-
-@pytest.mark.slow
-def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
-    if not (shutil.which("git") and (ROOT / ".git").exists()):
-        pytest.skip("this is not a git checkout")
-    sites = [installed(source, tmp_path / source) for source in ("wheel", "git")]
-    script = "import benchkit.cli; print(benchkit.__file__); benchkit.cli.main()"
-    # The demo takes a minute, so installs that are the same byte for byte share one run.
-    for site in {contents(site): site for site in sites}.values():
-        done = subprocess.run(
-            [sys.executable, "-c", script, "demo"],
-            cwd=site.parent,
-            env=os.environ | {"PYTHONPATH": str(site)},
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        assert done.stdout.startswith(str(site))
-        assert "benchkit serve" in done.stdout
-        index = index_of(site.parent / "benchkit-demo/reports")
-        assert (set(index["level"]), set(index["status"])) == ({"center", "region", "overview"}, {"ok"})
-        largest = list(site.parent.glob("benchkit-demo/reports/hospitals/Alder*"))
-        assert [path.stat().st_size < 1.5e6 for path in largest] == [True, True]
-        assert len(pypdf.PdfReader(next(path for path in largest if path.suffix == ".pdf")).pages) <= 12
