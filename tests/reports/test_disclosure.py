@@ -2,6 +2,8 @@
 
 import io
 import itertools
+import os
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -157,10 +159,10 @@ def check_own_tables(view, results):
     assert not is_small(view.frame("case_mix", level="region")["count"]).any()
 
 
+@mock.patch.dict(os.environ, BENCHKIT_STATIC="1")  # or each component would also be drawn live, unread
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.sampled_from([120, 400, 1500]), st.sampled_from([4, 7, 14]))
-def test_a_region_cannot_work_out_a_small_count(seed, n, hospitals, monkeypatch):
-    monkeypatch.setenv("BENCHKIT_STATIC", "1")  # or each component would also be drawn live, unread
+def test_a_region_cannot_work_out_a_small_count(seed, n, hospitals):
     frame = patients(n, hospitals, seed, sd=1.2)
     frame.loc[:2, ["hospital", "region"]] = ["Cottage", "R0"]
     results = analysed(frame, REGIONAL, {"region": "region", "period": "year"})
