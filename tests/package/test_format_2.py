@@ -1,6 +1,10 @@
 """What was stored in format 2 opens whole. The fixture is synthetic, and is never made again."""
 
+import shutil
+
 import numpy as np
+import pandas as pd
+import pytest
 from support import ROOT
 
 import benchkit
@@ -16,6 +20,39 @@ def test_the_bundle_opens_and_its_study_gives_it_again():
     assert stored.unit_names() == fresh.unit_names()
     assert np.allclose(stored.verdicts["expected"], fresh.verdicts["expected"], equal_nan=True)
     assert "per 1,000 bed days" in widgets.Scorecard(stored, unit="=H03").html()
+
+
+RELEASED = ROOT / "tests/fixtures/format-2-521dcf3"
+
+
+def test_the_released_study_gives_its_tables_again(tmp_path):
+    stored, fresh = benchkit.load_results(RELEASED / "results"), benchkit.analyze(RELEASED / "study.toml", jobs=1)
+    saved_again = benchkit.load_results(stored.save(tmp_path / "results"))
+    for name in stored.manifest["tables"]:
+        columns = list(pd.read_csv(RELEASED / f"results/{name}.csv", nrows=0))
+        for other in (fresh, saved_again):
+            expected, found = stored.tables[name][columns], other.tables[name][columns]
+            pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-6, obj=name)
+    assert saved_again.models == stored.models != {}
+    assert [account.role for account in read_accounts(RELEASED / "access.json")] == ["center", "region", "analyst"]
+
+
+@pytest.mark.parametrize("language", ["nl", "fr", "de"])
+@pytest.mark.parametrize("folder", ["format-1", "format-2-521dcf3"])
+def test_a_released_bundle_opens_whole_in_every_language(folder, language, tmp_path, monkeypatch):
+    monkeypatch.setenv("BENCHKIT_STATIC", "1")
+    shutil.copytree(ROOT / "tests/fixtures" / folder / "results", tmp_path / "results")
+    results = benchkit.load_results(tmp_path / "results")
+    results.manifest["study"]["report"]["language"] = language
+    view = results.view()
+    for table, column in (("notes", "message"), ("results", "reason")):
+        english = set(results.tables["assessments" if table == "results" else table][column]) - {""}
+        assert english
+        assert not english & set(view.tables[table][column])
+    for level in ("center", "region"):
+        unit = results.unit_names(level)[0]
+        assert "<figure" in widgets.Explorer(results, unit=unit, level=level).html()
+    assert "<table" in widgets.Hospitals(results, unit=unit, level="region").html()
 
 
 def test_the_access_file_keeps_its_expiry():

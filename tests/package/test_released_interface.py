@@ -1,4 +1,4 @@
-"""What a released benchkit offered is still there. The fixture lists it, and only ever grows."""
+"""What a released benchkit offered is still there. Each release has a fixture that lists it."""
 
 import inspect
 import json
@@ -11,7 +11,7 @@ from support import ROOT
 import benchkit
 from benchkit import cli, widgets
 
-RELEASED = ROOT / "tests/fixtures/interface-0.1.json"
+RELEASES = sorted((ROOT / "tests/fixtures").glob("interface-*.json"))
 
 
 def parameters(function):
@@ -66,9 +66,10 @@ def interface():
     return python_names() | commands() | template_parameters() | tables()
 
 
-def test_nothing_released_is_gone():
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_nothing_released_is_gone(release):
     today = interface()
-    for name, parts in json.loads(RELEASED.read_bytes()).items():
+    for name, parts in json.loads(release.read_bytes()).items():
         assert name in today
         assert set(parts) <= set(today[name]), name
 
