@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchmarks import common
 
 RELEASE = "c59bfd0"
 # Both versions have these benchmarks. The time is written first, and then the estimates.
 MEASURE = """
 import sys, numpy as np
-from benchkit.execution import Executor
+from benchkit.computing.execution import Executor
 from benchmarks import common, fitters
 frame = common.patients(*common.SIZES["large"])
 x = np.ascontiguousarray(frame.filter(regex="^x"))

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchkit import threads
-from benchkit.arrays import Array, Groups
-from benchkit.execution import Executor
+from benchkit.computing import threads
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
 from benchkit.models.glm import fit_glm
 from benchkit.models.random_intercept import fit_random_intercept
 from benchkit.models.survival.firth_cox import fit_firth_cox

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import benchkit
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.computing.execution import Executor
 from benchkit.data.life_tables.life_table import LifeTable
-from benchkit.execution import Executor
 from benchmarks import common
 
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchkit.execution import Executor
+from benchkit.computing.execution import Executor
 from benchmarks import common
 from benchmarks.stress import binary, continuous, counts, monitoring, survival
 from benchmarks.stress.scenario import Figure

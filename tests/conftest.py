@@ -7,7 +7,7 @@ from hypothesis import settings
 from support import NAMES, ROOT, binary, patients, require, study_of
 
 import benchkit
-from benchkit.startup import skip_slow_imports
+from benchkit.compat.startup import skip_slow_imports
 
 skip_slow_imports()
 os.environ["JUPYTER_DATA_DIR"] = str(ROOT / ".pytest_cache" / "jupyter")  # the tests keep out of the developer's own

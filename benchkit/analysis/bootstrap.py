@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
 from benchkit.errors import FitError, NotEstimable
 from benchkit.estimation.effects import Fitted, Quantity
 from benchkit.estimation.randomness import resampled
 from benchkit.estimation.sample import Sample
-from benchkit.execution import Executor
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 CenterModel = Callable[[Sample, Groups], Fitted]
 _PER_JOB = 10

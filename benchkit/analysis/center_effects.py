@@ -8,15 +8,15 @@ import numpy as np
 from benchkit.analysis.bootstrap import CenterModel, with_percentiles
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.level import ALONE
+from benchkit.computing.execution import Executor
 from benchkit.data.cohort import Units
 from benchkit.errors import NotEstimable
 from benchkit.estimation.effects import pool
 from benchkit.estimation.randomness import seeds
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference
-from benchkit.execution import Executor
 from benchkit.kinds.protocol import Kind
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.study.schema import AVERAGES, Analysis
 
 CENTER_MODELS = {

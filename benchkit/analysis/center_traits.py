@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import ALL_TRAITS
 from benchkit.data.cohort import Units
 from benchkit.data.design import Covariates, build_design, is_missing, take
 from benchkit.errors import NotEstimable
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.language import N_
-from benchkit.names import ALL_TRAITS
+from benchkit.locales.language import N_
 
 
 def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, traits: Covariates) -> None:

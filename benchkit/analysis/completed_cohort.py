@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.data.design import Covariates
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
@@ -16,7 +17,6 @@ from benchkit.estimation.starts import Starts
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.study.indicators import AnyIndicator
-from benchkit.threads import WORTH_THREADS, in_threads
 
 Result = TypeVar("Result")
 

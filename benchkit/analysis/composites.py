@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from benchkit.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide
+from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL, is_subgroup
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.kinds import kind_of
-from benchkit.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL, is_subgroup
 from benchkit.study.indicators import AnyIndicator
 
 _FEWEST_CENTERS = 10

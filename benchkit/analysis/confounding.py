@@ -4,15 +4,15 @@ import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide
+from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.data.cohort import Units
 from benchkit.data.design import Covariates, Design, build_design, is_missing, take
 from benchkit.errors import NotEstimable
 from benchkit.estimation.effects import Z95, rubin
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
-from benchkit.language import N_
-from benchkit.names import FLAGS, POOLED
+from benchkit.locales.language import N_
 
 WEAKEST_INSTRUMENT = 10  # the conditional F below which two-stage least squares is biased and its intervals fail
 

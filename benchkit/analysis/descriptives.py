@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from benchkit import limits
 from benchkit.analysis.indicator_data import CenterFacts
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.conventions import limits
+from benchkit.conventions.names import ALL, column_key
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -14,7 +15,6 @@ from benchkit.data.labels import labelled
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.names import ALL, column_key
 from benchkit.study.indicators import AnyIndicator, CrossTable
 from benchkit.study.terms import term_columns
 

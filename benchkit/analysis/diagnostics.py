@@ -3,12 +3,12 @@
 import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.arrays import Groups, quantile_bands
+from benchkit.computing.arrays import Groups, quantile_bands
+from benchkit.conventions.names import is_subgroup
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.language import N_
-from benchkit.names import is_subgroup
+from benchkit.locales.language import N_
 
 _FEWEST_IN_A_BIN = 20
 

@@ -18,7 +18,9 @@ from benchkit.analysis.risk_models.suitability import add_drift
 from benchkit.analysis.trends import add_trend
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.misfit import misfits
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
+from benchkit.conventions.names import ALL, NOT_ASSESSED, is_subgroup
 from benchkit.data.cohort import Fate, Units
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.dates import day_number
@@ -26,9 +28,7 @@ from benchkit.data.design import Covariates, is_missing
 from benchkit.errors import BenchkitError, NotEstimable
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.execution import Executor
-from benchkit.language import N_
-from benchkit.names import ALL, NOT_ASSESSED, is_subgroup
+from benchkit.locales.language import N_
 
 
 def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> ResultWriter:

@@ -8,14 +8,14 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete, completed_covariates, samples_of
 from benchkit.analysis.monitoring.baseline import read_days
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.computing.execution import Executor
 from benchkit.data.cohort import Cohort, Units
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, read_covariate
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.execution import Executor
 from benchkit.kinds import kind_of
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Analysis

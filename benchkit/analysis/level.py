@@ -12,14 +12,14 @@ from benchkit.analysis.verdicts.benchmark import achievable_position
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.analysis.verdicts.singled_out import singled_out
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable, plural
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.language import N_
-from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
+from benchkit.locales.language import N_
 from benchkit.study.schema import Analysis
 
 ALONE = N_("There is no other unit large enough to compare with.")

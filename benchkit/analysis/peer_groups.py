@@ -5,7 +5,7 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.trends import can_be_judged
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.cohort import Units
 from benchkit.data.columns.column import Codes
 from benchkit.estimation.result_writer import ResultWriter

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.data.life_tables.life_table import LifeTable
 from benchkit.data.life_tables.population import read_population

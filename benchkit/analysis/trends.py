@@ -4,10 +4,10 @@ import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.data.columns.column import Codes
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.names import NOT_ASSESSED
 
 
 def can_be_judged(completed: CompletedCohort, cells: Groups, comparison: Comparison) -> Array:

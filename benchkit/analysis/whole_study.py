@@ -11,13 +11,13 @@ from benchkit.analysis.composites import add_composites
 from benchkit.analysis.indicator import analyse_indicator, unassessed
 from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.analysis.indices.from_patients import add_indices
+from benchkit.computing.execution import Executor, Progress
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.execution import Executor, Progress
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.study.indicators import AnyIndicator
 
 _SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit import threads
 from benchkit.analysis.whole_study import analyse_study
 from benchkit.api.comparison import with_previous
 from benchkit.api.results import Results, load_results
+from benchkit.computing import threads
+from benchkit.computing.execution import Executor, Progress
 from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.columns.dates import day_number
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.periods import with_gaps
-from benchkit.decoding import require_file
 from benchkit.errors import InputError
 from benchkit.estimation.frozen.file import as_stored
-from benchkit.execution import Executor, Progress
 from benchkit.results.bundle import FORMAT, conformed
 from benchkit.results.tables import COLUMNS
+from benchkit.storage.decoding import require_file
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.schema import Study
 from benchkit.version import __version__

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchkit.api.results import Results, load_results
-from benchkit.names import is_subgroup
+from benchkit.conventions.names import is_subgroup
 from benchkit.results import differences
 from benchkit.results.bundle import conformed
 from benchkit.results.changes import mark_known_signals, under_present_names, unit_changes

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from benchkit.analysis.checks.inspection import inspect
 from benchkit.analysis.simulation.replicates import run_simulation
+from benchkit.computing.execution import Executor, Progress
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import read_patients
 from benchkit.errors import InputError, listing, raise_all
 from benchkit.estimation.true_model import SCENARIOS
-from benchkit.execution import Executor, Progress
 from benchkit.results.simulation import FORMAT, Simulation
 from benchkit.study.file import StudySource, load_study
 

@@ -5,11 +5,11 @@ import json
 from importlib.metadata import version
 from pathlib import Path
 
-from benchkit import files
 from benchkit.api.analysis import PACKAGES
 from benchkit.api.results import Results, load_results
-from benchkit.code_fingerprint import code_fingerprint
 from benchkit.errors import InputError
+from benchkit.storage import files
+from benchkit.storage.code_fingerprint import code_fingerprint
 from benchkit.study.schema import Study
 
 _RECORD = ".benchkit-analysis.json"

@@ -10,7 +10,7 @@ from benchkit.charts import theme
 from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.charts.funnel import verdict_key, verdict_points
-from benchkit.language import _, local_digits
+from benchkit.locales.language import _, local_digits
 from benchkit.results.selection import Selection
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
-from benchkit.language import N_, _, local_digits
+from benchkit.locales.language import N_, _, local_digits
 from benchkit.results.rows import Estimate
 from benchkit.results.selection import Selection
 

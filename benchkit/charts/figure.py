@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from benchkit.charts import theme
-from benchkit.language import local_digits
+from benchkit.locales.language import local_digits
 
 if TYPE_CHECKING:
     import altair as alt

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
-from benchkit.language import N_, _, local_digits
+from benchkit.computing.arrays import Array
+from benchkit.locales.language import N_, _, local_digits
 from benchkit.results.rows import ResultRow
 from benchkit.results.selection import Selection
 

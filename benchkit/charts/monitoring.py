@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
-from benchkit.language import _
+from benchkit.computing.arrays import Array
+from benchkit.locales.language import _
 from benchkit.results.rows import MonthRow
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchkit.charts import theme
 from benchkit.charts.figure import Figure, Marks
-from benchkit.language import _
+from benchkit.locales.language import _
 
 
 def with_selected(figure: Figure, unit: str) -> Figure:

@@ -4,10 +4,10 @@ from html import escape
 
 import numpy as np
 
-from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.axes import axes_svg
 from benchkit.charts.figure import Figure, Marks
+from benchkit.computing.arrays import Array
 
 _SHAPES = {
     "diamond": [(0, -1.25), (1.25, 0), (0, 1.25), (-1.25, 0)],

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benchkit.language import local_digits
+from benchkit.locales.language import local_digits
 
 INK = "#1c2733"
 MUTED = "#5b6875"

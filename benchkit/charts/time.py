@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchkit.arrays import Array
 from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
-from benchkit.language import _, local_digits
+from benchkit.computing.arrays import Array
+from benchkit.locales.language import _, local_digits
 from benchkit.results.rows import CurveRow, Estimate, IndexRow, TrendRow
 
 

@@ -10,8 +10,8 @@ from typing import NoReturn
 import typer
 
 from benchkit.cli import analysis, portal, reports, start, upgrade
+from benchkit.compat.startup import skip_last_collection, skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
-from benchkit.startup import skip_last_collection, skip_slow_imports
 from benchkit.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -8,9 +8,9 @@ import typer
 
 import benchkit
 from benchkit.cli import common
-from benchkit.csv_files import csv_bytes, spreadsheet_csv
+from benchkit.conventions.names import is_subgroup
 from benchkit.errors import InputError, plural
-from benchkit.names import is_subgroup
+from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
 
 if TYPE_CHECKING:
     from benchkit.api.results import Results
@@ -51,8 +51,8 @@ def indices(
     header_row: common.HeaderRow = None,
 ) -> None:
     """The six stage-based indices, from an aggregated table."""
-    from benchkit import files
     from benchkit.analysis.indices.definitions import INDICES
+    from benchkit.storage import files
 
     if out.is_dir() or out.resolve() in {path.resolve() for path in table}:
         raise InputError(f"'{out}' is a folder or the input itself. Give another file with --out.")
@@ -105,7 +105,7 @@ def compare(
     out: Annotated[Path | None, typer.Option(help="Also write the units' changes as CSV.", metavar="FILE")] = None,
 ) -> None:
     """What changed between two results: flags, moves, signals, the study and the data."""
-    from benchkit import files
+    from benchkit.storage import files
 
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"'{out}' must end in .csv.")

@@ -14,8 +14,8 @@ import typer
 
 import benchkit
 from benchkit.cli import common
-from benchkit.csv_files import inert
 from benchkit.errors import InputError
+from benchkit.storage.csv_files import inert
 
 access = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Make, list and revoke sign-ins to the portal.")
 AccessFile = Annotated[Path, typer.Option("--file", help="The access file.", metavar="FILE")]
@@ -94,8 +94,8 @@ def add(
     out: Annotated[Path | None, typer.Option(help="A new CSV file for the list of secrets.", metavar="FILE")] = None,
 ) -> None:
     """Make sign-ins and give their secrets, once. A name that exists gets a new secret."""
-    from benchkit import files
     from benchkit.publish.portal.access import Account, grant
+    from benchkit.storage import files
 
     bundle = benchkit.load_results(results)
     units = [("center", unit) for unit in (bundle.unit_names() if every_center else center or [])] + [

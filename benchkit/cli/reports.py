@@ -105,8 +105,8 @@ def template(
     out: Annotated[Path | None, typer.Option(help="[default: NAME.ipynb]", metavar="FILE")] = None,
 ) -> None:
     """Copy a template notebook, to add to it."""
-    from benchkit import files
     from benchkit.publish import templates
+    from benchkit.storage import files
 
     out = out or Path(f"{name}.ipynb")
     if name not in templates.NAMES:

@@ -57,10 +57,10 @@ def init(
     header_row: common.HeaderRow = None,
 ) -> None:
     """Draft a commented study file from a data file."""
-    from benchkit import files
     from benchkit.data.drafting.study_text import draft_study
     from benchkit.data.formats.reader import read_table
     from benchkit.procare.pack import study_text
+    from benchkit.storage import files
     from benchkit.study.file import read_options
 
     if out.exists():

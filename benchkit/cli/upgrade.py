@@ -19,7 +19,7 @@ def upgrade(
     jobs: common.Jobs = None,
 ) -> None:
     """Rewrite a study in the newest format, and say which verdicts change."""
-    from benchkit import files
+    from benchkit.storage import files
     from benchkit.study.formats import FORMAT
     from benchkit.study.upgrade import upgraded
 

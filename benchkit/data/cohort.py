@@ -5,7 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import POOLED, is_subgroup
 from benchkit.data import design
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
@@ -14,7 +15,6 @@ from benchkit.data.design import Covariates
 from benchkit.data.life_tables.population import Population
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
-from benchkit.names import POOLED, is_subgroup
 from benchkit.study.indicators import AnyIndicator
 
 

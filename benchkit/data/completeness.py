@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.stats import hypergeom
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.columns.column import Codes
 
 Aspect = Literal["outcome", "eligibility", "adjuster", "follow_up"]

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchkit import limits
-from benchkit.arrays import Array, Groups, row_blocks
+from benchkit.computing.arrays import Array, Groups, row_blocks
+from benchkit.computing.threads import in_threads
+from benchkit.conventions import limits
+from benchkit.conventions.names import column_key
 from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.spellings import has_unit
 from benchkit.data.columns.table import Table
 from benchkit.data.labels import labelled
 from benchkit.data.polynomial import Part, Polynomial, product, shifted, weighted_sum
 from benchkit.errors import InputError
-from benchkit.names import column_key
 from benchkit.study.terms import Factor, parse_terms
-from benchkit.threads import in_threads
 
 Covariate = Array | Codes
 Covariates = dict[str, Covariate]

@@ -1,8 +1,8 @@
 """The study's labels for coded values."""
 
+from benchkit.conventions.names import code_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes
-from benchkit.names import code_key
 
 
 def value_key(code: str) -> str:

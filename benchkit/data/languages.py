@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from benchkit.conventions.names import code_key
 from benchkit.data.columns.column import require_none
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, listing
-from benchkit.language import languages, locale
-from benchkit.names import code_key
+from benchkit.locales.language import languages, locale
 
 
 def unit_languages(patients: Patients) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
 

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from benchkit import limits
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions import limits
+from benchkit.conventions.names import ALL, POOLED, column_key
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
@@ -16,7 +17,6 @@ from benchkit.data.labels import labelled
 from benchkit.data.periods import read_periods
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
-from benchkit.names import ALL, POOLED, column_key
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study

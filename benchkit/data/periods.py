@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from benchkit import limits
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions import limits
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes, Column
 from benchkit.data.labels import labelled

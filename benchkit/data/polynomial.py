@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import Codes
 
 

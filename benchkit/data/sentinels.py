@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 NOT_KNOWN = re.compile(
     r"[tnm]?x|\?|unk(nown)?|missing|not (known|recorded|stated|available)|onbekend|inconnue?|unbekannt"

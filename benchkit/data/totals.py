@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from benchkit import limits
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions import limits
+from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME
 from benchkit.errors import InputError, raise_all
-from benchkit.names import column_key, in_expression
 from benchkit.study.indicators import AnyIndicator
 
 _SAMPLE = 20_000  # rows

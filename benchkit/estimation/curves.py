@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.result_writer import ResultWriter
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.design import Design
 from benchkit.errors import NotEstimable, plural
 from benchkit.estimation.effects import Effects, Fitted
 from benchkit.estimation.hazards import frailty_hazard, require_events
 from benchkit.estimation.sample import Sample
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.averaging import Spread
 from benchkit.models.fits import FixedFit
 from benchkit.models.glm import fit_glm

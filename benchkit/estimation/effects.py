@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import lambertw, stdtrit
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.models.averaging import Spread
 
 Z95 = 1.959963984540054

@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.outcome import EVENT
 from benchkit.errors import NotEstimable
 from benchkit.estimation.sample import Sample
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 _MOST_PATIENTS = 4000
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.design import Design
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT
 from benchkit.errors import NotEstimable
@@ -16,7 +16,7 @@ from benchkit.estimation.effects import (
     standardised,
 )
 from benchkit.estimation.sample import Reference, Sample
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.averaging import IncidenceSurface
 from benchkit.models.survival.firth_cox import fit_firth_cox
 from benchkit.models.survival.frailty import fit_frailty

@@ -3,7 +3,7 @@
 import numpy as np
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
 from benchkit.estimation.effects import Z95, Quantity
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
 from benchkit.data.outcome import Outcome

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, blocks, divide
+from benchkit.computing.arrays import Array, Groups, blocks, divide
 from benchkit.data.columns.dates import day_number
 from benchkit.data.life_tables.population import Population
 from benchkit.errors import InputError
 from benchkit.estimation.effects import Z95, Quantity
 from benchkit.estimation.kaplan_meier import log_log_limits
 from benchkit.estimation.sample import Sample
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.survival import actuarial
 from benchkit.models.survival.actuarial import Columns
 from benchkit.models.survival.net_survival import net_survival

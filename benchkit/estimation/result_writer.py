@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchkit.conventions.names import USUAL_CONFIDENCE
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.language import N_
-from benchkit.names import USUAL_CONFIDENCE
+from benchkit.locales.language import N_
 
 Block = dict[str, Any]
 

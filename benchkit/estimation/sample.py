@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates, Design, bands, build_design, combine, is_missing
@@ -13,7 +13,7 @@ from benchkit.data.outcome import Outcome
 from benchkit.errors import NotEstimable
 from benchkit.estimation.frozen.model import Prediction
 from benchkit.estimation.starts import Starts
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 
 @dataclass(frozen=True)

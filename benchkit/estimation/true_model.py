@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.optimize import brentq
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.outcome import Outcome
 from benchkit.errors import InputError
 from benchkit.estimation.effects import Measures, risk_measures

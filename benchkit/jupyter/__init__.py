@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from benchkit.names import JUPYTER_BASE, JUPYTER_ROOT
+from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
 
 
 def _jupyter_server_extension_points() -> list[dict[str, str]]:

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from jupyter_server.serverapp import ServerApp
 from traitlets.config import Config
 
-from benchkit.decoding import require_file
+from benchkit.storage.decoding import require_file
 
 
 def serve_workbench(file: Path | None, port: int | None, *, open_browser: bool) -> None:

@@ -20,12 +20,12 @@ from voila.paths import collect_template_paths
 from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.errors import BenchkitError
-from benchkit.files import bundles_in
 from benchkit.jupyter import tiles
 from benchkit.jupyter.kernels import AppKernels
 from benchkit.publish import templates
 from benchkit.publish.launching import own_python
 from benchkit.publish.portal import voila_page
+from benchkit.storage.files import bundles_in
 
 _DEMO = "benchkit-demo"
 

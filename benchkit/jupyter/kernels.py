@@ -5,11 +5,12 @@ import time
 import uuid
 from typing import Any
 
+from benchkit.compat.kernel_manager import before_each_start
 from benchkit.publish.launching import encrypted_connection, own_python
 
 _ARGUMENTS = [
     "--HistoryManager.enabled=False",
-    "--IPKernelApp.exec_lines=__import__('benchkit.startup').startup.skip_slow_imports()",
+    "--IPKernelApp.exec_lines=__import__('benchkit.compat.startup').compat.startup.skip_slow_imports()",
 ]
 _GRACE_SECONDS = 120  # for a page that has lost its connection to come back. One that is closed says so at once
 _WATCH_SECONDS = 2
@@ -21,17 +22,13 @@ class AppKernels:
     def __init__(self, manager: Any) -> None:
         self.manager = manager
         self._watchers: dict[str, asyncio.Future[None] | None] = {}  # by kernel id
-        self._prepare = manager.pre_start_kernel
-        manager.pre_start_kernel = self._pre_start_kernel
+        before_each_start(manager, self._make_our_own)
 
-    def _pre_start_kernel(self, name: str | None, options: dict[str, Any]) -> tuple[Any, str, str]:
-        """The one place where a single kernel can get another kernelspec than the server would find."""
-        kernel, name, kernel_id = self._prepare(name, options)
+    def _make_our_own(self, kernel: Any, kernel_id: str) -> None:
         if kernel_id in self._watchers:
             kernel.kernel_spec_manager = own_python()
             for setting, value in encrypted_connection().items():
                 setattr(kernel, setting, value)
-        return kernel, str(name), kernel_id
 
     async def start(self, page_has_ended: asyncio.Event, **options: Any) -> str:
         """`page_has_ended` is set once the page has been sent, or its reader has left."""

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from markupsafe import Markup
 
 from benchkit.api.results import load_results
-from benchkit.language import speaking
+from benchkit.locales.language import speaking
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import NOTHING, bullets, error_box, join, paragraph, tag
 from benchkit.pages.words import wording

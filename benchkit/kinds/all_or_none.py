@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.table import Table
 from benchkit.data.outcome import EVENT, Outcome
@@ -15,7 +15,7 @@ from benchkit.estimation.randomness import in_canonical_order, seeds
 from benchkit.kinds.binary import BinaryKind, YesNoKind
 from benchkit.kinds.protocol import Impute
 from benchkit.kinds.survival import SurvivalKind
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import AllOrNone, Binary
 

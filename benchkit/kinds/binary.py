@@ -10,7 +10,7 @@ from scipy.special import expit
 from scipy.stats import rankdata
 from statsmodels.stats.proportion import proportion_confint
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -32,7 +32,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
 from benchkit.kinds.shared import neutral_result, note_few_events, outside_expected, read_chances
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.cusum import BinomialEvents, EventLaw
 from benchkit.models.glm import fit_glm
 from benchkit.models.propensity import fit_propensity

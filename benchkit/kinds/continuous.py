@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.stats import binom, levene, skew
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -25,7 +25,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, outside_expected
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.linear import fit_linear, fit_random_linear
 from benchkit.models.power_scale import PowerScale, symmetric_scale
 from benchkit.study.indicators import Continuous

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 from statsmodels.stats.rates import confint_poisson
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -29,7 +29,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import note_few_events, outside_expected
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.cusum import EventLaw, PoissonEvents
 from benchkit.models.families import Poisson
 from benchkit.models.glm import fit_glm

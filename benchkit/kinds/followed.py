@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from benchkit import limits
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions import limits
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -23,7 +23,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.protocol import Kind
 from benchkit.kinds.shared import note_few_events
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival, Survival
 

@@ -6,7 +6,7 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.cohort import Cohort, eligible_cohort, with_covariates
 from benchkit.data.columns.table import Table
 from benchkit.data.design import Covariates, require_design_size
@@ -20,7 +20,7 @@ from benchkit.estimation.randomness import in_canonical_order
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample
 from benchkit.estimation.true_model import TrueModel
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.cusum import EventLaw
 from benchkit.study.indicators import AnyIndicator
 

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import ALL
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
@@ -27,10 +28,9 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.followed import FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Impute
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.survival.excess_hazard import fit_excess_hazard
 from benchkit.models.survival.net_survival import population_hazard, whole_days
-from benchkit.names import ALL
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 
 _EVERYONE = "all patients"

@@ -1,6 +1,6 @@
 """Steps that several kinds take."""
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -9,7 +9,7 @@ from benchkit.errors import plural
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.study.indicators import AnyIndicator
 
 OR_UPGRADE = "or run `benchkit upgrade`."

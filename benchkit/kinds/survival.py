@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.conventions.names import ALL
 from benchkit.data.cohort import Cohort, Fate, Units
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -43,12 +44,11 @@ from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.survival.cox import fit_cox
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.models.survival.stretches import Stretches
-from benchkit.names import ALL
 from benchkit.study.indicators import Survival
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import write_po
 
-from benchkit.language import catalogue, languages
-from benchkit.locales.messages import template
+from benchkit.locales.extraction import template
+from benchkit.locales.language import catalogue, languages
 
 # Babel fills these in with stand-ins, such as FULL NAME.
 _UNUSED_HEADERS = re.compile(rb'^"(Report-Msgid-Bugs-To|PO-Revision-Date|Last-Translator|Language-Team): .*\n', re.M)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.arrays import Array, blocks
+from benchkit.computing.arrays import Array, blocks
 
 _STEP = 0.04
 _REACH = 45.0

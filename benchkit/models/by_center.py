@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, added, row_blocks
+from benchkit.computing.arrays import Array, Groups, added, row_blocks
+from benchkit.computing.threads import in_threads
 from benchkit.models.fits import BlockCovariance
-from benchkit.threads import in_threads
 
 Result = TypeVar("Result")
 

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, gammaln, logit, ndtri, xlogy
 
-from benchkit.arrays import Array, Groups, blocks
-from benchkit.threads import WORTH_THREADS, in_threads
+from benchkit.computing.arrays import Array, Groups, blocks
+from benchkit.computing.threads import WORTH_THREADS, in_threads
 
 _NEGLIGIBLE = 1e-45
 _BLOCK = 64

@@ -9,7 +9,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.optimize import brentq
 from scipy.special import gammaln, xlog1py, xlogy
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 
 _STATES = 400
 _HIGHEST_THRESHOLD = 30.0

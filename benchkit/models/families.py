@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 
 
 class Family(Protocol):

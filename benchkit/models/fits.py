@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, added
+from benchkit.computing.arrays import Array, Groups, added
 from benchkit.models.by_center import Block, ByCenter, Information
 from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import FixedFit

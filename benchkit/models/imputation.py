@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, build_design, is_missing
 from benchkit.errors import NotEstimable
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.fits import RandomFit
 from benchkit.models.linear import fit_random_linear
 from benchkit.models.random_intercept import fit_random_intercept

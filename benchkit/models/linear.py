@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.errors import NotEstimable
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.by_center import ByCenter, Information
 from benchkit.models.fits import FixedFit, RandomFit
 from benchkit.models.newton import inverse_and_logdet, steady_inverse

@@ -6,9 +6,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 from scipy.linalg import lapack
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.errors import FitError
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 _MOST_ITERATIONS = 500
 _MEMORY = 5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import skew
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 _POWERS = (0.0, 1 / 3, 1 / 2)
 _HARMLESS_SKEW = 0.4

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from benchkit.arrays import Array, Groups, blocks
+from benchkit.computing.arrays import Array, Groups, blocks
 from benchkit.errors import FitError
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 
 @dataclass(frozen=True)

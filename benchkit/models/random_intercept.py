@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize
 
-from benchkit.arrays import Array, Groups, added, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, Groups, added, row_blocks, weighted_gram
+from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
-from benchkit.threads import in_threads
 
 _HIGHEST_VARIANCE = 400.0
 

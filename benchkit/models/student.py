@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from benchkit.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide
 
 
 class StudentLaw:

@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from benchkit.language import _
+from benchkit.locales.language import _
 from benchkit.pages import context, methods, statistician
 from benchkit.pages.html.markup import join, note, on_screen, section, tag
 from benchkit.pages.indicator import printed

@@ -2,8 +2,8 @@
 
 from markupsafe import Markup
 
-from benchkit.language import _
-from benchkit.names import NOT_ASSESSED
+from benchkit.conventions.names import NOT_ASSESSED
+from benchkit.locales.language import _
 from benchkit.pages.html.markup import NOTHING, badge, bullets, details, join, note, paragraph, section, table, tag
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing

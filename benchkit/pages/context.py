@@ -2,8 +2,8 @@
 
 from markupsafe import Markup
 
-from benchkit.language import _
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
+from benchkit.locales.language import _
 from benchkit.pages import data_flags
 from benchkit.pages.html.markup import (
     NOTHING,

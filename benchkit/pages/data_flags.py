@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from markupsafe import Markup
 
-from benchkit.language import N_, _, ngettext
+from benchkit.locales.language import N_, _, ngettext
 from benchkit.pages.html.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
 from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import DataFlagRow, ResultRow

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchkit.arrays import Array
 from benchkit.charts import comparison, time
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
-from benchkit.language import N_, _
-from benchkit.names import ALL
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import ALL
+from benchkit.locales.language import N_, _
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import CurveRow, IndexRow

@@ -4,8 +4,8 @@ from collections import Counter
 
 from markupsafe import Markup
 
-from benchkit.language import _, ngettext
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.locales.language import _, ngettext
 from benchkit.pages import changes, data_flags, monitoring
 from benchkit.pages.html.markup import NOTHING, bullets, facts, join, lines, note, paragraph, section, tag
 from benchkit.pages.scorecard import meets_target, strength

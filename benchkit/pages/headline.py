@@ -8,8 +8,8 @@ from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Axis, Figure
 from benchkit.charts.headline import Row, headline
 from benchkit.charts.time import proportions
-from benchkit.language import _
-from benchkit.names import FLAGS, NOT_ASSESSED
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED
+from benchkit.locales.language import _
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import PeerTrendRow, ResultRow, TrendRow

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from benchkit.language import _, ngettext
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, figures, headline, monitoring, statistician
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.html.markup import (

@@ -5,8 +5,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from benchkit.language import _, ngettext
-from benchkit.names import WORSE
+from benchkit.conventions.names import WORSE
+from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
 from benchkit.pages.first_page import masthead
 from benchkit.pages.html.markup import bullets, join, lines, note, paragraph, section, tag

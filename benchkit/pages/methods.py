@@ -1,7 +1,7 @@
 """The methods in plain language, from the settings that were used."""
 
 from benchkit.charts.comparison import METHODS, level_text
-from benchkit.language import N_, _
+from benchkit.locales.language import N_, _
 from benchkit.pages.context import unavailable
 from benchkit.pages.html.markup import Part, join, note, paragraph, tag
 from benchkit.pages.words import numerals

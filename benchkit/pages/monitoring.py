@@ -6,7 +6,7 @@ from babel.lists import format_list
 from markupsafe import Markup
 
 from benchkit.charts import monitoring as charts
-from benchkit.language import _, current, locale, ngettext
+from benchkit.locales.language import _, current, locale, ngettext
 from benchkit.pages.html.markup import NOTHING, badge, grid, join, note, paragraph, section, table, tag
 from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import MonthRow, SignalRow

@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from benchkit.language import _, local_digits
+from benchkit.locales.language import _, local_digits
 from benchkit.pages.html.markup import NOTHING, TableRow, join, note, table
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator, View

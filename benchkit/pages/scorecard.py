@@ -6,8 +6,8 @@ import numpy as np
 from markupsafe import Markup
 
 from benchkit.charts import theme
-from benchkit.language import _
-from benchkit.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.conventions.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.locales.language import _
 from benchkit.pages import monitoring
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.html.markup import (

@@ -2,8 +2,8 @@
 
 from markupsafe import Markup
 
-from benchkit.language import _
-from benchkit.names import NOT_ASSESSED, POOLED
+from benchkit.conventions.names import NOT_ASSESSED, POOLED
+from benchkit.locales.language import _
 from benchkit.pages.html.markup import badge, join, note, paragraph, tag
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator, View

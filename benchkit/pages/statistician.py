@@ -5,8 +5,8 @@ import math
 from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS, level_text
-from benchkit.language import N_, _
-from benchkit.names import FLAGS, NOT_ASSESSED
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED
+from benchkit.locales.language import N_, _
 from benchkit.pages import figures
 from benchkit.pages.html.markup import NOTHING, VERDICTS, bullets, grid, join, paragraph, small, table, tag
 from benchkit.pages.risk_models import model_table

@@ -3,8 +3,8 @@
 from markupsafe import Markup
 
 from benchkit.charts import time
-from benchkit.language import N_, _
-from benchkit.names import ALL
+from benchkit.conventions.names import ALL
+from benchkit.locales.language import N_, _
 from benchkit.pages import figures
 from benchkit.pages.html.markup import NOTHING, grid, join, note, paragraph, section, small, table, tag
 from benchkit.pages.words import numerals

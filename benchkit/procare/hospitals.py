@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 PATIENTS = 2901
 REGIONS = ("Central", "East", "North", "South", "West")

@@ -4,11 +4,11 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from benchkit import files
-from benchkit.csv_files import csv_bytes
-from benchkit.names import quoted
+from benchkit.conventions.names import quoted
 from benchkit.procare.hospitals import planted
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
+from benchkit.storage import files
+from benchkit.storage.csv_files import csv_bytes
 
 # The largest hospital, which worsens; a large one with an alarm; a middling one; a small one; and a region.
 DEMO_UNITS = ["Alder Hospital", "Aspen Hospital", "Hawthorn Hospital", "Merlin Hospital", "North"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.procare import hospitals
 
 _FIRST_DAY, _LAST_DAY, _CLOSING = (np.datetime64(day).astype(int) for day in ("2014-01-01", "2019-12-31", "2024-12-31"))

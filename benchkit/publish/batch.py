@@ -11,12 +11,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchkit import files
 from benchkit.api.results import Results, load_results
-from benchkit.code_fingerprint import code_fingerprint
+from benchkit.computing.execution import Executor, Progress
+from benchkit.conventions.names import ALL, WORSE, as_named, is_subgroup
 from benchkit.errors import InputError, ReportWarning, listing, suggestion
-from benchkit.execution import Executor, Progress
-from benchkit.names import ALL, WORSE, as_named, is_subgroup
 from benchkit.pages import letter
 from benchkit.pages.html.look import Look
 from benchkit.pages.words import wording
@@ -26,7 +24,9 @@ from benchkit.publish.render import FORMATS, File, Order, Rendered, get_ready, r
 from benchkit.publish.templates import LEVELS
 from benchkit.results.simulation import Simulation
 from benchkit.results.view import View
-from benchkit.scratch import scratch_folder
+from benchkit.storage import files
+from benchkit.storage.code_fingerprint import code_fingerprint
+from benchkit.storage.scratch import scratch_folder
 
 
 def report(

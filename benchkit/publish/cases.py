@@ -7,22 +7,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchkit import files
 from benchkit.analysis.checks.inspection import inspect
 from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.api.results import Results
-from benchkit.arrays import Array, Groups
-from benchkit.csv_files import csv_bytes, harmless, spreadsheet_csv
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
+from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients, read_patients
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.execution import Executor
-from benchkit.names import FLAGS, column_key
 from benchkit.publish.workbook import workbook
 from benchkit.results.changes import study_of
 from benchkit.results.voice import Scrub, scrubber
+from benchkit.storage import files
+from benchkit.storage.csv_files import csv_bytes, harmless, spreadsheet_csv
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchkit import files
 from benchkit.api.results import Results
-from benchkit.csv_files import csv_bytes, harmless
 from benchkit.errors import FileInUse, InputError, require_format
+from benchkit.storage import files
+from benchkit.storage.csv_files import csv_bytes, harmless
 
 FORMAT = 1
 OK = "ok"

@@ -5,22 +5,20 @@ import linecache
 import logging
 import os
 import sys
-from typing import Any
 
 import comm
 
+from benchkit.compat.ipython_history import empty_history
 from benchkit.pages.html.look import STATIC
 
 # Kernels must not keep a history on disk: the parameters cell names the hospital.
 ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShell.cache_size=0",
-    "--IPKernelApp.exec_lines=__import__('benchkit.startup').startup.skip_slow_imports()",
+    "--IPKernelApp.exec_lines=__import__('benchkit.compat.startup').compat.startup.skip_slow_imports()",
     "--IPKernelApp.exec_lines=__import__('benchkit.widgets')",  # which every template starts with
     "--IPKernelApp.exec_lines=__import__('benchkit.publish.in_kernel').publish.in_kernel.prepare()",
 ]
-
-_SETTINGS = ("config", "connection_options", "dir_hist")  # of IPython's history, which hold no input or output
 
 
 def prepare() -> None:
@@ -58,19 +56,8 @@ def forget() -> None:
     ipywidgets.Widget.close_all()  # ipywidgets keeps every layout, and with it the view that its components have
     shell.reset(new_session=True)
     shell.execution_count = 1
-    _empty_history(shell.history_manager)
+    empty_history(shell.history_manager)
     linecache.clearcache()
     for name in ("last_exc", "last_type", "last_value", "last_traceback"):
         sys.__dict__.pop(name, None)
     gc.collect()
-
-
-def _empty_history(history: Any) -> None:
-    """The reset leaves some. If IPython renames a store, or has a new one, no report may follow in this kernel."""
-    outputs = history.outputs, history.output_hist_reprs, history.exceptions
-    for store in (history.db_input_cache, history.db_output_cache, *outputs):
-        store.clear()
-    stores = vars(history) | history.trait_values()
-    kept = [name for name, store in stores.items() if isinstance(store, list | dict | set) and any(store)]
-    if unknown := [name for name in kept if name not in _SETTINGS and not name.startswith("_trait")]:
-        raise RuntimeError(f"this IPython keeps history in {', '.join(unknown)}")

@@ -1,6 +1,5 @@
 """Executing a template with papermill, in a kernel that may be kept warm for the next report."""
 
-import logging
 import os
 import shutil
 import subprocess
@@ -14,37 +13,19 @@ import psutil
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 from nbclient.exceptions import DeadKernelError
-from papermill.clientwrap import PapermillNotebookClient
-from papermill.engines import Engine, papermill_engines
 
+from benchkit.compat.papermill_engine import ENGINE
 from benchkit.errors import BenchkitError
 from benchkit.pages.html.look import STATIC
 from benchkit.publish import in_kernel, templates
 from benchkit.publish.launching import OUTPUT_SECONDS, own_python, private_connection
-from benchkit.scratch import new_folder, remove
+from benchkit.storage.scratch import new_folder, remove
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
 
 
 class ReportFailed(BenchkitError):
     """A template raised an error, hung, or lost its kernel."""
-
-
-class _SharedClient(Engine):
-    """papermill's own engine would open new channels for every notebook, and leak them."""
-
-    @classmethod
-    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, *, kernel: "Kernel", **_: Any) -> Any:
-        client = PapermillNotebookClient(
-            nb_man, km=kernel.manager, kernel_name=kernel_name, store_widget_state=False, record_timing=False
-        )
-        client.kc = kernel.client
-        client.iopub_timeout, client.raise_on_iopub_timeout = OUTPUT_SECONDS, True
-        return client.execute()
-
-
-papermill_engines.register("benchkit", _SharedClient)
-logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
 class Kernel:
@@ -98,7 +79,15 @@ class Kernel:
             parameters = {"results": results, "unit": unit}
             notebook = nbformat.reads(template, as_version=4)
             return papermill.execute_notebook(
-                notebook, None, parameters, "benchkit", False, kernel_name="python3", progress_bar=False, kernel=self
+                notebook,
+                None,
+                parameters,
+                ENGINE,
+                False,
+                output_seconds=OUTPUT_SECONDS,
+                kernel_name="python3",
+                progress_bar=False,
+                kernel=self,
             )
         except papermill.PapermillExecutionError as error:
             # The injected parameters make up for counting from zero.

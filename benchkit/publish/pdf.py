@@ -16,7 +16,7 @@ from bs4.element import NavigableString
 from font_source_sans_pro import font_directory
 
 from benchkit.pages.html.look import Look
-from benchkit.scratch import scratch_folder
+from benchkit.storage.scratch import scratch_folder
 
 _WRAPPERS = {
     "b": "strong",

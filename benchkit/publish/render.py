@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from benchkit.language import speaking
+from benchkit.locales.language import speaking
 from benchkit.pages.html.look import Look
 from benchkit.publish.templates import without_defaults
 

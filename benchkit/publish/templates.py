@@ -7,8 +7,8 @@ from typing import Any
 
 import nbformat
 
-from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError
+from benchkit.storage.decoding import read_text, require_file
 
 LEVELS = ("center", "region", "overview")
 NAMES = (*LEVELS, "letter", "simulation", "workbench")

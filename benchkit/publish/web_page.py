@@ -8,7 +8,7 @@ from typing import Any
 from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
-from benchkit.language import _
+from benchkit.locales.language import _
 from benchkit.pages.html.look import Look, asset
 from benchkit.pages.html.markup import NOTHING, tag
 

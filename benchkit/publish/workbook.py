@@ -7,7 +7,7 @@ import math
 import pandas as pd
 import xlsxwriter
 
-from benchkit.language import ENGLISH, N_, _
+from benchkit.locales.language import ENGLISH, N_, _
 from benchkit.pages.analyst.overview import for_export, outlier_list
 from benchkit.pages.html.markup import VERDICTS
 from benchkit.pages.words import numerals, wording

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit import files
-from benchkit.csv_files import as_written, csv_bytes
+from benchkit.conventions.names import MANIFEST, RISK_MODELS, as_named
 from benchkit.errors import InputError, require_format, suggestion
-from benchkit.names import MANIFEST, RISK_MODELS, as_named
 from benchkit.results import migration
 from benchkit.results.privacy.viewer import Viewer
 from benchkit.results.tables import COLUMNS, TEXT
 from benchkit.results.view import View
+from benchkit.storage import files
+from benchkit.storage.csv_files import as_written, csv_bytes
 
 FORMAT = 2
 

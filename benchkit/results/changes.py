@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE
 from benchkit.results.bundle import Bundle
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study

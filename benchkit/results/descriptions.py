@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchkit.names import column_key, column_label, subgroup_name
+from benchkit.conventions.names import column_key, column_label, subgroup_name
 from benchkit.results.view import Indicator
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit.conventions.names import quoted
 from benchkit.errors import listing
-from benchkit.names import quoted
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of, under_present_names
 

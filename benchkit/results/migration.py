@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.names import USUAL_CONFIDENCE
+from benchkit.conventions.names import USUAL_CONFIDENCE
 
 Tables = dict[str, pd.DataFrame]
 

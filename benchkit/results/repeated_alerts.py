@@ -6,7 +6,7 @@ from math import comb
 
 import pandas as pd
 
-from benchkit.names import NOT_ASSESSED, POOLED, WORSE
+from benchkit.conventions.names import NOT_ASSESSED, POOLED, WORSE
 
 CHANCE_PER_UNIT = 0.05  # of being named at all, for a unit that is like the rest on every indicator
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit import files
-from benchkit.csv_files import as_written, csv_bytes
 from benchkit.errors import InputError, require_format
+from benchkit.storage import files
+from benchkit.storage.csv_files import as_written, csv_bytes
 
 FORMAT = 1
 SETTINGS = "simulation.json"

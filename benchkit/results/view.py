@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit.conventions.names import is_subgroup
 from benchkit.errors import InputError, suggestion
-from benchkit.names import is_subgroup
 from benchkit.results.rows import ResultRow
 from benchkit.results.selection import Selection
 from benchkit.study.scale import Scale

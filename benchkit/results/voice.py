@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-from benchkit.language import N_, _, local_digits, of_the_pack, speaking, translated
+from benchkit.locales.language import N_, _, local_digits, of_the_pack, speaking, translated
 from benchkit.study.schema import Study
 
 Scrub = Callable[[str], str]

@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT
 
-from benchkit.names import quoted, toml_key
+from benchkit.conventions.names import quoted, toml_key
 
 
 def with_settings(text: str, settings: Mapping[str, Any]) -> str:

@@ -11,9 +11,9 @@ import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
-from benchkit import limits
+from benchkit.conventions import limits
+from benchkit.conventions.names import in_expression
 from benchkit.errors import InputError, suggestion
-from benchkit.names import in_expression
 from benchkit.study.code_ranges import CodeRange
 
 # Name: fewest and most arguments.

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from benchkit.names import column_key
+from benchkit.conventions.names import column_key
 from benchkit.study.expression import parse
 from benchkit.study.terms import parse_terms
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from benchkit import limits
-from benchkit.decoding import GUESSED, read_text, require_file
+from benchkit.conventions import limits
 from benchkit.errors import InputError, raise_all, require_format, suggestion
+from benchkit.storage.decoding import GUESSED, read_text, require_file
 from benchkit.study.data import Data, Join, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT

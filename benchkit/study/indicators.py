@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from benchkit import limits
-from benchkit.names import column_label, is_subgroup
+from benchkit.conventions import limits
+from benchkit.conventions.names import column_label, is_subgroup
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
 from benchkit.study.monitor import Monitor

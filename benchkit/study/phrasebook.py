@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from benchkit.language import ENGLISH, languages
+from benchkit.locales.language import ENGLISH, languages
 
 _TEXT_KEYS = ("title", "contact", "foreword", "label", "description", "domain", "event_name", "action", "unit")
 _NOT_SECTIONS = ("derived", "subgroups", "renamed", "translations", "on", "sex_codes")  # whose keys are the user's

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from benchkit.errors import InputError, suggestion
-from benchkit.language import ENGLISH
+from benchkit.locales.language import ENGLISH
 from benchkit.study.data import Data
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Section

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchkit.decoding import read_text
 from benchkit.errors import InputError
+from benchkit.storage.decoding import read_text
 from benchkit.study.file import load_study, study_from_text
 from benchkit.study.formats import FORMAT
 from benchkit.study.schema import Study

@@ -9,8 +9,8 @@ from markupsafe import Markup
 from traitlets import TraitType, observe, validate
 
 from benchkit.api.results import Results, load_results, open_view
+from benchkit.conventions.names import POOLED
 from benchkit.errors import InputError, suggestion
-from benchkit.names import POOLED
 from benchkit.pages import selected
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import join, tag

@@ -13,8 +13,8 @@ from jupyter_core.paths import jupyter_data_dir
 from traitlets import Bool, Unicode
 
 from benchkit.errors import InputError
-from benchkit.files import locked, write_whole
 from benchkit.pages.html.look import asset
+from benchkit.storage.files import locked, write_whole
 
 
 @cache

@@ -6,7 +6,7 @@ from traitlets import Unicode, observe, validate
 
 from benchkit.charts.comparison import METHODS
 from benchkit.errors import listing, suggestion
-from benchkit.language import _
+from benchkit.locales.language import _
 from benchkit.pages import figures
 from benchkit.results.view import Indicator
 from benchkit.widgets.base import Component, Source

@@ -8,9 +8,9 @@ import pandas as pd
 from markupsafe import Markup
 from traitlets import Unicode, observe, validate
 
+from benchkit.conventions.names import POOLED, subgroup_name
 from benchkit.errors import listing
-from benchkit.language import _
-from benchkit.names import POOLED, subgroup_name
+from benchkit.locales.language import _
 from benchkit.pages import statistician
 from benchkit.pages.html.look import styled
 from benchkit.pages.html.markup import NOTHING, details, join, note, tag

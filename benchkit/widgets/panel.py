@@ -11,9 +11,9 @@ import ipywidgets
 from markupsafe import Markup
 from traitlets import TraitError, TraitType, observe
 
+from benchkit.conventions.names import as_named
 from benchkit.errors import BenchkitError, InputError
-from benchkit.language import speaking
-from benchkit.names import as_named
+from benchkit.locales.language import speaking
 from benchkit.pages.html.look import STATIC, Look, styled
 from benchkit.pages.html.markup import drawing, error_box
 from benchkit.widgets.showing import Pictured

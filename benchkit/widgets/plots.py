@@ -7,7 +7,7 @@ from traitlets import Enum, Int, observe
 
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
-from benchkit.language import _
+from benchkit.locales.language import _
 from benchkit.pages import figures, survival
 from benchkit.pages.html.markup import grid, join, note, tag
 from benchkit.results.view import Indicator

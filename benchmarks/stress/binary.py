@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from benchkit.names import WORSE
+from benchkit.conventions.names import WORSE
 from benchkit.pages.analyst.overview import repeats
 from benchmarks.stress.scenario import (
     Draw,

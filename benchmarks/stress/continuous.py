@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.names import WORSE
+from benchkit.conventions.names import WORSE
 from benchmarks.stress.scenario import (
     Draw,
     Figure,

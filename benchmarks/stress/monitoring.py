@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchmarks.stress.scenario import Draw, Figure, Generator, Run, Scenario, chance, indicator
 
 _YEARS = range(2022, 2026)

@@ -10,9 +10,9 @@ import pandas as pd
 
 import benchkit
 from benchkit.api.results import Results
-from benchkit.arrays import Array
-from benchkit.execution import Executor
-from benchkit.names import BETTER, FLAGS
+from benchkit.computing.arrays import Array
+from benchkit.computing.execution import Executor
+from benchkit.conventions.names import BETTER, FLAGS
 
 Generator = np.random.Generator
 Draw = Callable[[Generator], pd.DataFrame]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import benchkit
-from benchkit.arrays import Array
-from benchkit.names import WORSE
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import WORSE
 from benchmarks.stress.scenario import (
     Figure,
     Generator,

@@ -11,7 +11,7 @@ import benchkit
 from benchkit import InputError, widgets
 from benchkit.charts.figure import Axis, Figure, Marks
 from benchkit.charts.svg import to_svg
-from benchkit.language import speaking
+from benchkit.locales.language import speaking
 from benchkit.pages import figures
 
 pytestmark = pytest.mark.slow

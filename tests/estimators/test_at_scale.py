@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
 
 import benchkit
-from benchkit import arrays, threads
 from benchkit.analysis import completed_cohort
-from benchkit.arrays import Groups
+from benchkit.computing import arrays, threads
+from benchkit.computing.arrays import Groups
 from benchkit.data.columns.column import Codes
 from benchkit.kinds import binary as binary_kind
 from benchkit.models import counts, imputation
@@ -102,5 +102,5 @@ def test_joined_times_move_no_estimate_by_a_thousandth_of_its_error(strata, late
 
 def test_daily_times_over_ten_years_are_not_refused():
     sets = cox_case(200_000, 10, 20, late=False)[0]
-    assert sets.slots.size * 20_000 > 3 * benchkit.limits.COX_CELLS
+    assert sets.slots.size * 20_000 > 3 * benchkit.conventions.limits.COX_CELLS
     assert stretches.Stretches(sets, 20_000).size <= 20 * 65

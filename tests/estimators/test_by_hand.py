@@ -14,7 +14,7 @@ from support import analysed, binary, continuous, patients, pick, survival, verd
 
 from benchkit import widgets
 from benchkit.analysis.confounding import e_value
-from benchkit.arrays import Groups
+from benchkit.computing.arrays import Groups
 from benchkit.estimation.effects import Z95, EventCounts
 from benchkit.models.averaging import Spread
 from benchkit.models.counts import poisson_binomial

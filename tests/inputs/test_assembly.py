@@ -6,7 +6,8 @@ import pytest
 from support import analysed, binary, continuous, patients, relative, study_of, survival, verdicts
 
 import benchkit
-from benchkit import InputError, limits, widgets
+from benchkit import InputError, widgets
+from benchkit.conventions import limits
 
 PLAIN = binary(adjust=[], methods=["crude"])
 

@@ -13,7 +13,8 @@ import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from support import column_of, table_of
 
-from benchkit import InputError, limits, read_life_table
+from benchkit import InputError, read_life_table
+from benchkit.conventions import limits
 from benchkit.data.formats.reader import read_table
 
 CSV = "hospital,died\nA,1\nB,0\n"

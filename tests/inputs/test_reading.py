@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from benchkit import InputError, limits
+from benchkit import InputError
+from benchkit.conventions import limits
 from benchkit.data.design import read_covariate
 from benchkit.data.formats.reader import read_table
 from benchkit.study.fields import ReadOptions

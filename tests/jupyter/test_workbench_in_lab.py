@@ -9,7 +9,7 @@ from browsing import watched_page
 from labs import LABS_OWN_ERRORS, app_kernels, command, enter, jupyter_lab, open_tile
 from support import eventually, patients
 
-from benchkit import limits
+from benchkit.conventions import limits
 
 pytestmark = pytest.mark.slow
 

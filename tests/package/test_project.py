@@ -14,6 +14,11 @@ import pytest
 from support import ROOT
 
 LAYERS = [
+    "conventions",
+    "compat",
+    "locales",
+    "storage",
+    "computing",
     "study",
     "data",
     "models",

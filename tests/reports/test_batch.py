@@ -143,14 +143,14 @@ def test_dropped_hospitals_are_removed_and_stale_reports_marked(results, tmp_pat
 
 def test_a_full_disk_keeps_the_earlier_reports(results, tmp_path, monkeypatch):
     benchkit.report(results, tmp_path, formats="xlsx", jobs=1)
-    before, write = stamps(tmp_path), benchkit.files.write_whole
+    before, write = stamps(tmp_path), benchkit.storage.files.write_whole
 
     def nearly_full(path, content, **options):
         if path.suffix == ".xlsx":
             raise OSError(28, "No space left on device")
         write(path, content, **options)
 
-    monkeypatch.setattr("benchkit.files.write_whole", nearly_full)
+    monkeypatch.setattr("benchkit.storage.files.write_whole", nearly_full)
     with pytest.raises(OSError, match="No space"):
         benchkit.report(benchkit.analyze(study_of(binary()), FRAME[1:]), tmp_path, formats="xlsx", jobs=1)
     assert stamps(tmp_path) == before

@@ -9,7 +9,7 @@ import pytest
 from support import binary, count, patients, study_of, survival, with_falls
 
 import benchkit
-from benchkit.execution import Executor
+from benchkit.computing.execution import Executor
 
 pytestmark = pytest.mark.slow
 
@@ -83,7 +83,7 @@ def test_a_job_that_kills_its_local_worker_takes_no_other_with_it():
 
 
 def test_no_workers_and_a_lost_scheduler_get_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr("benchkit.execution._WORKERS_SECONDS", 1)
+    monkeypatch.setattr("benchkit.computing.execution._WORKERS_SECONDS", 1)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
     with distributed.LocalCluster(n_workers=0, **options) as empty, Executor(None, empty.scheduler_address) as executor:
         with pytest.raises(benchkit.BenchkitError, match="has had no workers"):

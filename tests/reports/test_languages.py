@@ -11,8 +11,8 @@ from support import binary, continuous, count, patients, relative, study_of, sur
 
 import benchkit
 from benchkit import widgets
-from benchkit.language import catalogue, languages, speaking, translated
-from benchkit.locales.messages import template
+from benchkit.locales.extraction import template
+from benchkit.locales.language import catalogue, languages, speaking, translated
 from benchkit.pages.words import numerals
 
 pytestmark = pytest.mark.slow

@@ -12,11 +12,12 @@ import pytest
 from support import analysed, binary, cli, index_of, patients
 
 import benchkit
-from benchkit import BenchkitError, files, scratch
+from benchkit import BenchkitError
 from benchkit.pages.html.look import Look
 from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel, ReportFailed
 from benchkit.publish.pdf import pdf
+from benchkit.storage import files, scratch
 
 pytestmark = pytest.mark.slow
 
@@ -87,7 +88,7 @@ def test_a_held_temporary_file_fails_no_pdf(tmp_path, monkeypatch):
 
 
 def test_the_scratch_of_a_killed_run_is_swept_and_no_other(tmp_path, monkeypatch):
-    code = "import os, benchkit.scratch as s; (s.new_folder() / 'view').write_text('secret'); os._exit(9)"
+    code = "import os, benchkit.storage.scratch as s; (s.new_folder() / 'view').write_text('secret'); os._exit(9)"
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"TMPDIR": str(tmp_path)}, check=False)
     assert len(list(tmp_path.glob("bk*/view"))) == 1
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))

@@ -12,10 +12,10 @@ from support import NAMES, binary, cli, index_of, names_in, patients, study_of, 
 
 import benchkit
 from benchkit import InputError, widgets
-from benchkit.files import safe_name
 from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel
 from benchkit.results.privacy.suppression import hidden
+from benchkit.storage.files import safe_name
 
 pytestmark = pytest.mark.slow
 

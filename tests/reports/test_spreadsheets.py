@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import analysed, binary, cli, index_of, patients
 
 import benchkit
-from benchkit.csv_text import csv_text
 from benchkit.publish.folder import Entry, ReportsFolder
+from benchkit.storage.csv_text import csv_text
 
 ODD = ["=1+1", '=HYPERLINK("x")', "'=1+1", "@Home", "-1", "+Care", "007", "'t Lange Land"]
 

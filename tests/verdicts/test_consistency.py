@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import analysed, binary, continuous, count, patients, relative, survival, verdicts, with_falls
 
-from benchkit.names import BETTER, FLAGS, POOLED, WORSE
+from benchkit.conventions.names import BETTER, FLAGS, POOLED, WORSE
 from benchkit.pages.words import wording
 from benchkit.pages.words.phrasing import phrasing
 

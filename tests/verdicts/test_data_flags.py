@@ -7,7 +7,7 @@ from support import analysed, binary, continuous, patients, relative, study_of, 
 
 import benchkit
 from benchkit import widgets
-from benchkit.names import BETTER
+from benchkit.conventions.names import BETTER
 
 FRAME = patients(6000, 10, sd=0).astype({"died": float, "status": float}).assign(diagnosed="2015-01-01")
 OWN = FRAME["hospital"] == "H01"

@@ -12,7 +12,7 @@ import pytest
 from support import cli, index_of, installed, statistic
 
 import benchkit
-from benchkit.names import BETTER, WORSE
+from benchkit.conventions.names import BETTER, WORSE
 from benchkit.procare.hospitals import planted
 from benchkit.procare.pack import write_demo
 

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from support import analysed, binary, count, patients, study_of, with_falls
 
 import benchkit
-from benchkit.arrays import Groups
+from benchkit.computing.arrays import Groups
 from benchkit.models.cusum import BinomialEvents, Workload, average_run_length
 
 START = {"date": "day", "start": "2021-01-01"}

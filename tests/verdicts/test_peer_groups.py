@@ -5,7 +5,7 @@ import pytest
 from support import analysed, binary, continuous, count, patients, survival, with_falls
 
 from benchkit import widgets
-from benchkit.names import FLAGS
+from benchkit.conventions.names import FLAGS
 
 DATA = {"peer_group": "kind", "period": "year"}
 

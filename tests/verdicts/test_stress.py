@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchkit.execution import Executor
+from benchkit.computing.execution import Executor
 from benchmarks.validation import SCENARIOS
 
 pytestmark = pytest.mark.slow

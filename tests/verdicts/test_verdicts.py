@@ -8,8 +8,8 @@ from support import analysed, binary, continuous, patients, pick, relative, stat
 
 from benchkit import widgets
 from benchkit.analysis.verdicts.dispersion import robust_variance
+from benchkit.conventions.names import FLAGS
 from benchkit.kinds.all_or_none import AllOrNoneKind
-from benchkit.names import FLAGS
 from benchkit.results.repeated_alerts import find_repeats
 
 FRAME = patients(3000, 40, sd=0.6)

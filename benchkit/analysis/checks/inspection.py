@@ -27,6 +27,7 @@ from benchkit.analysis.checks.values import (
 from benchkit.analysis.descriptives import cross_table_sides
 from benchkit.analysis.monitoring.baseline import check_monitor
 from benchkit.analysis.risk_models.suitability import redefined, require_suited
+from benchkit.conventions.names import is_subgroup
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
@@ -39,9 +40,8 @@ from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
 from benchkit.estimation.frozen.file import read_models
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.files import bundle_folder
 from benchkit.kinds import kind_of
-from benchkit.names import is_subgroup
+from benchkit.storage.files import bundle_folder
 from benchkit.study.expression import parse
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.indicators import AnyIndicator

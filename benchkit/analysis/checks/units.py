@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchkit import limits
+from benchkit.conventions import limits
+from benchkit.conventions.names import code_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.table import Table
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.names import code_key
 from benchkit.study.schema import AVERAGES
 
 

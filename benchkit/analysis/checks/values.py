@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from benchkit.conventions.names import code_key, column_key, toml_key
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes, require_none
@@ -18,7 +19,6 @@ from benchkit.data.labels import value_key
 from benchkit.data.patients import Patients
 from benchkit.data.sentinels import NOT_KNOWN, sentinels
 from benchkit.errors import InputError, listing, plural
-from benchkit.names import code_key, column_key, toml_key
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study

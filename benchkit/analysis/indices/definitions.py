@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from benchkit.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide
 from benchkit.estimation.effects import Z95
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 INDICES = ("eSSI", "SCI", "SWI", "STI", "OPE", "ROPI")
 

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from benchkit.analysis.indices.definitions import INDICES, Staged, StageScale, default_weights
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
+from benchkit.conventions.names import ALL, code_key
 from benchkit.data.cohort import Fate
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, NotEstimable, listing
 from benchkit.estimation.randomness import in_canonical_order, resampled, seeds
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.execution import Executor
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import GoodOutcome
-from benchkit.language import N_
-from benchkit.names import ALL, code_key
+from benchkit.locales.language import N_
 from benchkit.study.schema import Indices
 
 _PER_JOB = 10

@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from benchkit.analysis.indices.definitions import Staged, StageScale, default_weights
-from benchkit.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide
+from benchkit.conventions.names import code_key, column_key, natural_order
 from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.names import code_key, column_key, natural_order
 from benchkit.study.file import read_options
 from benchkit.study.schema import UnknownStage
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchkit.analysis.verdicts.comparison import Doubt
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.conventions.names import column_label
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
 from benchkit.data.completeness import Completeness
@@ -13,8 +14,7 @@ from benchkit.data.design import bands
 from benchkit.errors import listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.language import N_
-from benchkit.names import column_label
+from benchkit.locales.language import N_
 from benchkit.study.schema import Analysis
 
 

@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
+from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.data.cohort import Cohort
 from benchkit.data.design import Covariates
 from benchkit.estimation.randomness import seeds
 from benchkit.estimation.sample import Sample
-from benchkit.execution import Executor
 from benchkit.kinds import kind_of
 from benchkit.models.imputation import impute, impute_the_one
 from benchkit.study.schema import Analysis
-from benchkit.threads import WORTH_THREADS, in_threads
 
 _WORTH_PROCESSES = 300_000  # patients times imputations
 

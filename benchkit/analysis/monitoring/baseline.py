@@ -7,7 +7,7 @@ import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.risk_models.suitability import require_known
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data import design
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes

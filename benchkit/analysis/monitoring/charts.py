@@ -10,11 +10,11 @@ import pandas as pd
 
 from benchkit.analysis.monitoring.baseline import Baseline
 from benchkit.analysis.monitoring.thresholds import ChartDesign, design_chart
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.execution import Executor
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.dates import day_number
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.execution import Executor
 from benchkit.models.cusum import EventLaw, run_charts
 from benchkit.study.monitor import Monitor
 

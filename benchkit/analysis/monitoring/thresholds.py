@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.models.cusum import EventLaw, Workload, average_run_length, threshold_for
 from benchkit.study.indicators import DAYS_PER_YEAR
 from benchkit.study.monitor import Monitor

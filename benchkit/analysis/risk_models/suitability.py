@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.arrays import Groups
+from benchkit.computing.arrays import Groups
+from benchkit.conventions.names import quoted
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.table import Table
@@ -15,8 +16,7 @@ from benchkit.errors import InputError, listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.language import N_
-from benchkit.names import quoted
+from benchkit.locales.language import N_
 from benchkit.study.indicators import MODEL_KEYS
 
 _REFIT = "set refit = true for this indicator"

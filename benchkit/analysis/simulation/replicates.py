@@ -12,7 +12,9 @@ import numpy as np
 from benchkit.analysis.center_effects import CENTER_MODELS, center_model
 from benchkit.analysis.missing.imputation import complete
 from benchkit.analysis.verdicts.shmi import comparison_for
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.execution import Executor, Progress
+from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.data.cohort import Units
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, InputError, NotEstimable
@@ -21,10 +23,8 @@ from benchkit.estimation.randomness import in_canonical_order, seeds
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
-from benchkit.execution import Executor, Progress
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Kind
-from benchkit.names import FLAGS, POOLED
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Analysis
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 _BEST_SHARE = 0.1
 

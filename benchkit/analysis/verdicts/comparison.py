@@ -9,13 +9,13 @@ from scipy.stats import binom
 from statsmodels.stats.multitest import multipletests
 
 from benchkit.analysis.verdicts.dispersion import between_variance, robust_variance, winsorised
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED
 from benchkit.estimation.effects import Z95, Quantity
 from benchkit.estimation.expectations.counted import CountExpectation
 from benchkit.estimation.expectations.expectation import Expectation, Law
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.counts import CountLaw
-from benchkit.names import FLAGS, NOT_ASSESSED
 from benchkit.study.schema import Analysis
 
 POWER = 0.8416212335729143  # the normal score of 80%

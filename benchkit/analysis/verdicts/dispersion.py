@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtr
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 _CLIP_AT = 1.5
 _REJECT_AT = 2.8

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.arrays import Array, Groups, divide, quantile_bands
-from benchkit.language import N_
-from benchkit.threads import WORTH_THREADS, in_threads
+from benchkit.computing.arrays import Array, Groups, divide, quantile_bands
+from benchkit.computing.threads import WORTH_THREADS, in_threads
+from benchkit.locales.language import N_
 
 _SIGNIFICANCE = 0.001
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result

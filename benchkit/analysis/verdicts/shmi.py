@@ -8,10 +8,10 @@ from scipy.stats import rankdata
 
 from benchkit.analysis.verdicts.comparison import POWER, Comparison
 from benchkit.analysis.verdicts.dispersion import between_variance
-from benchkit.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide
 from benchkit.estimation.expectations.counted import CountExpectation
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.study.schema import Analysis
 
 _FEWEST_EXPECTED = 10  # events, below which the log of a count is far from normal

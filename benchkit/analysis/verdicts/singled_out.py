@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.errors import listing
 from benchkit.estimation.sample import Sample
-from benchkit.language import N_
+from benchkit.locales.language import N_
 
 _LEAST_LEFT = 0.05  # of what sets a unit's patients apart from the rest, after adjustment
 

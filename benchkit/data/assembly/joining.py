@@ -6,14 +6,14 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key, column_key
 from benchkit.data.assembly.selection import one_for_each
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.gathered import GatheredColumn
 from benchkit.data.columns.table import Table, require_size
 from benchkit.errors import InputError, plural
-from benchkit.names import code_key, column_key
 from benchkit.study.data import Join
 from benchkit.study.expression import column_or_expression
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate

@@ -5,12 +5,12 @@ from pathlib import PurePath
 import numpy as np
 import pyarrow as pa
 
+from benchkit.conventions.names import column_key
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.gathered import GatheredColumn
 from benchkit.data.columns.source import ROWS_PER_FILE, Source
 from benchkit.data.columns.table import Table, require_size, text_column
 from benchkit.errors import listing
-from benchkit.names import column_key
 
 FILE_COLUMN = "source_file"
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from benchkit.conventions.names import code_key, column_key
 from benchkit.data.assembly.joining import joined
 from benchkit.data.assembly.selection import in_window, included, one_row_for_each_patient
 from benchkit.data.assembly.stacking import stacked
@@ -16,7 +17,6 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.formats.reader import TableSource, fingerprint, read_table
 from benchkit.errors import InputError, listing
-from benchkit.names import code_key, column_key
 from benchkit.study.data import Join
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import ReadOptions, where_settings_go

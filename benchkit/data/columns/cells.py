@@ -12,13 +12,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.dates import read_dates, written_days
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.yes_no import not_a_flag
-from benchkit.names import code_key
 
 SAMPLE_ROWS = 20_000
 _SAMPLE = 2000  # distinct cells

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 DAY = 86_400  # seconds
 _TIME = r"(?P<h>\d{1,2})(?P<mark>[:.])(?P<m>\d{2})(?:(?P=mark)(?P<s>\d{2}(?:[.,]\d+)?))?\s*(?P<half>[ap]\.?m\.?)?"

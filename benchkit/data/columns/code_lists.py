@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import Column
 from benchkit.study.code_ranges import CodeRange, plain_code
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import natural_order
 from benchkit.data.columns import spellings
 from benchkit.data.columns.cells import Cells, Reading
 from benchkit.data.columns.clock import Moments
@@ -14,7 +15,6 @@ from benchkit.data.columns.dates import EARLIEST, LATEST, NOT_A_DATE, numbers_as
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.yes_no import not_a_flag
 from benchkit.errors import InputError
-from benchkit.names import natural_order
 from benchkit.study.fields import where_settings_go
 
 

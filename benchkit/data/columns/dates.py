@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns import spellings
 from benchkit.data.columns.clock import DAY, Moments, offset_of, split_clock
 from benchkit.data.columns.source import Origin, Source

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key, in_expression
 from benchkit.data.columns import spellings
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.code_lists import code_in
@@ -20,7 +21,6 @@ from benchkit.data.columns.column import Codes, Column, DateColumn, LabelledColu
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, text_column
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.names import code_key, in_expression
 from benchkit.study.code_ranges import CodeRange
 from benchkit.study.expression import parse
 from benchkit.study.fields import ReadOptions

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key
 from benchkit.data.columns.clock import Moments
 from benchkit.data.columns.column import Codes, Column
 from benchkit.data.columns.table import Table
-from benchkit.names import code_key
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns import spellings
-from benchkit.names import column_key, in_expression
 from benchkit.study.fields import ReadOptions
 
 # In a stack of files, a row's number also says which file it is from.

@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns.clock import split_clock
 
 MISSING_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "null", ".", "<na>", "nat", "\\n", "#null!"])

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from benchkit import limits
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions import limits
+from benchkit.conventions.names import column_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.cells import Cells, Unread
 from benchkit.data.columns.clock import DAY, Moments
@@ -19,7 +20,6 @@ from benchkit.data.columns.column import Column, DateColumn, LabelledColumn, Tex
 from benchkit.data.columns.dates import written_days
 from benchkit.data.columns.source import Source
 from benchkit.errors import InputError, MissingColumn, listing, suggestion
-from benchkit.names import column_key
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import re
 
+from benchkit.conventions.names import quoted
 from benchkit.data.columns import spellings
 from benchkit.errors import listing
-from benchkit.names import quoted
 
 _HAPPENED = re.compile(r"dead|died|death|deceased|expired|event|positive|present|overleden|verstorben|décédé")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.columns.yes_no import equals, happened
 from benchkit.data.drafting.case_mix import describes_the_patient
 from benchkit.data.drafting.profile import Guess, Profile

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns.column import Codes, Column
 from benchkit.data.columns.table import Table
 from benchkit.data.sentinels import sentinels
 from benchkit.errors import InputError
-from benchkit.names import column_key, in_expression
 
 
 @dataclass(frozen=True)

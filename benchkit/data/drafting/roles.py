@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
+from benchkit.conventions.names import column_key
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.identifiers import ID_NAME, looks_like_id
 from benchkit.errors import InputError, listing, plural
-from benchkit.names import column_key
 
 _HOSPITAL = (
     r"\bhosp|\bcent(er|re|rum|ro)|provider|\bclinic\b|facility|\binst(itution|itute)?\b|\btrust\b|ziekenhuis|"

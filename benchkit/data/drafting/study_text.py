@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
+from benchkit.conventions.names import code_key, column_label, quoted, toml_key
 from benchkit.data.columns.spellings import number_as_text
 from benchkit.data.columns.table import Table
 from benchkit.data.drafting import case_mix, indicators, roles
@@ -12,7 +13,6 @@ from benchkit.data.drafting.profile import Guess, Profile, profiles
 from benchkit.data.sentinels import NOT_KNOWN
 from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
-from benchkit.names import code_key, column_label, quoted, toml_key
 from benchkit.study.formats import FORMAT
 
 _REMARKS = {"better": '"higher", "lower" or "neither"', "adjust": "only what was known before care began"}

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from benchkit import limits
+from benchkit.conventions import limits
 from benchkit.errors import InputError, listing
-from benchkit.scratch import scratch_folder
+from benchkit.storage.scratch import scratch_folder
 
 ENDINGS = (".gz", ".zip", ".bz2", ".xz")
 _OPENERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from benchkit import threads
+from benchkit.computing import threads
 from benchkit.data.columns.cells import SAMPLE_ROWS, Unread, encoded
 from benchkit.data.formats.grid import Row
 from benchkit.data.formats.records import Records

@@ -11,14 +11,14 @@ from statistics import median_low
 
 import numpy as np
 
-from benchkit import decoding
+from benchkit.conventions.names import column_key
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, require_size
 from benchkit.data.formats.by_column import ColumnStore
 from benchkit.data.formats.grid import HEAD, Header, data_rows, find_header, header_matches, table_under
 from benchkit.data.formats.records import SPACES, Records
 from benchkit.errors import InputError
-from benchkit.names import column_key
+from benchkit.storage import decoding
 
 _SEPARATORS = "\t;,|"
 

@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import column_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.cells import Unread
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, require_size, text_column
 from benchkit.errors import InputError
-from benchkit.names import column_key
 
 Row = tuple[int, list[str]]  # the line number and the cells
 Rows = TypeVar("Rows", bound=Row | range)

@@ -10,14 +10,14 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from benchkit import limits
+from benchkit.conventions import limits
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, frame_fingerprint, require_size, table_from_frame
 from benchkit.data.formats import archives, statistics
 from benchkit.data.formats.delimited import read_delimited
 from benchkit.data.formats.workbook import read_sheet, xls_sheets, xlsx_sheets
-from benchkit.decoding import require_file
 from benchkit.errors import InputError
+from benchkit.storage.decoding import require_file
 from benchkit.study.fields import ReadOptions
 
 TableSource: TypeAlias = str | Path | pd.DataFrame

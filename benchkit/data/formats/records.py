@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from benchkit.arrays import Array, blocks
+from benchkit.computing.arrays import Array, blocks
+from benchkit.computing.threads import in_threads
 from benchkit.data.columns import spellings
 from benchkit.data.columns.source import Source
 from benchkit.data.formats.grid import TOTAL_STARTS, Header, Row, has_text
 from benchkit.errors import InputError
-from benchkit.threads import in_threads
 
 SPACES = " "  # as a separator: any number of them
 _MOST_REPEATS = 1000  # of one group, in Arrow's regular expressions

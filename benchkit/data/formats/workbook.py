@@ -11,14 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchkit import limits
+from benchkit.compat.openpyxl_sheets import archive_path
+from benchkit.conventions import limits
+from benchkit.conventions.names import code_key
 from benchkit.data.columns.column import TextColumn
 from benchkit.data.columns.source import Origin, Source
 from benchkit.data.columns.table import Table, cell_text
 from benchkit.data.formats.grid import HEAD, Row, header_matches, table_from_rows
 from benchkit.data.formats.sheet_layout import UNCALCULATED, Merged, as_seen, merged_in, uncalculated_in
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.names import code_key
 
 Sheets = dict[str, Callable[[], Iterator[Row]]]
 _FROM_1904 = Origin(datetime.date(1904, 1, 1), "Excel dates of the 1904 system")
@@ -42,7 +43,7 @@ def xlsx_sheets(path: Path, source: Source) -> Iterator[Sheets]:
 
         def rows_of(sheet: Any) -> Iterator[Row]:
             sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
-            xml = archive.read(sheet._worksheet_path)  # reading row by row, openpyxl tells nothing of the layout
+            xml = archive.read(archive_path(sheet))
             rows = enumerate(([_xlsx_text(cell) for cell in row] for row in sheet.iter_rows()), start=1)
             return _even(as_seen(rows, merged_in(xml), uncalculated_in(xml, recalculates)))
 

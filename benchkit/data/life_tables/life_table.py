@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.arrays import Array
-from benchkit.names import code_key
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key
 
 _SEXES = {
     **dict.fromkeys(["male", "males", "m", "man", "men", "mle", "sex_mle", "homme", "h", "männlich"], "male"),

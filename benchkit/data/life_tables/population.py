@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key, quoted
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
@@ -16,8 +17,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.data.life_tables.reader import read_life_table
 from benchkit.errors import InputError, listing
-from benchkit.language import N_
-from benchkit.names import code_key, quoted
+from benchkit.locales.language import N_
 from benchkit.study.expression import column_or_expression
 from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import code_key, column_key
 from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource, read_sheets
 from benchkit.data.life_tables.layouts import YEARS, as_long
 from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.errors import InputError, listing
-from benchkit.names import code_key, column_key
 from benchkit.study.fields import where_settings_go
 from benchkit.study.file import read_options
 

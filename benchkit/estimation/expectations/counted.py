@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.outcome import Outcome
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.kaplan_meier import event_free

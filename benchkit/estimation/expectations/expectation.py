@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.imputation_bias import FilledIn
 from benchkit.estimation.expectations.risk_model import RiskModel

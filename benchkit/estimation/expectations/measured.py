@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import chdtrc, ndtr, stdtrit
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.risk_model import RiskModel
 from benchkit.models.power_scale import PowerScale

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.design import Design
 from benchkit.estimation.frozen.model import Fit, Predictor
 from benchkit.models.fits import FixedFit

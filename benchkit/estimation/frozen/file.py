@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from benchkit.conventions.names import RISK_MODELS
 from benchkit.errors import InputError, require_format
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.files import bundle_folder
-from benchkit.names import RISK_MODELS
+from benchkit.storage.files import bundle_folder
 
 FORMAT = 1
 

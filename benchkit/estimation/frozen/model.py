@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.data.design import Covariates
 from benchkit.data.polynomial import Part, Polynomial, value_of
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.life_tables.population import Population, new_year, year_of
 from benchkit.study.indicators import DAYS_PER_YEAR
 

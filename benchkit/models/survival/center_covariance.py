@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.models.newton import inverse_and_logdet
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.arrays import Array, weighted_gram
+from benchkit.computing.arrays import Array, weighted_gram
 from benchkit.models.newton import maximise, steady_inverse
 from benchkit.models.survival.risk_sets import RiskSets
 

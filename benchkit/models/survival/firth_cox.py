@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, blocks, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, Groups, blocks, row_blocks, weighted_gram
+from benchkit.computing.threads import in_threads
 from benchkit.errors import NotEstimable
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.newton import maximise
 from benchkit.models.survival.center_covariance import Arrowhead, Covariance, covariance_of
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.models.survival.stretches import Stretches
-from benchkit.threads import in_threads
 
 
 @dataclass(frozen=True)

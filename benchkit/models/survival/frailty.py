@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import digamma
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 from benchkit.errors import FitError
-from benchkit.language import N_
+from benchkit.locales.language import N_
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
 from benchkit.models.survival.cox import PlainPoint

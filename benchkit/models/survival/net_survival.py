@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups, blocks, divide
+from benchkit.computing.arrays import Array, Groups, blocks, divide
 from benchkit.data.life_tables.population import Population, new_year, year_of
 from benchkit.study.indicators import DAYS_PER_YEAR
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
 
 
 class RiskSets:

@@ -6,8 +6,8 @@ for the penalty and the covariance alone: the partial likelihood always keeps ev
 
 import numpy as np
 
-from benchkit import limits
-from benchkit.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions import limits
 from benchkit.models.survival.risk_sets import RiskSets, running_sum
 
 _MOST_WORK = 4e9  # multiplications in one product of matrices, up to which no times are joined

@@ -6,8 +6,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
-from benchkit.language import N_, _
-from benchkit.names import ALL_TRAITS, SHORT_LIST_GOAL
+from benchkit.conventions.names import ALL_TRAITS, SHORT_LIST_GOAL
+from benchkit.locales.language import N_, _
 from benchkit.pages import data_flags
 from benchkit.pages.html.markup import (
     NOTHING,

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 from markupsafe import Markup
 
-from benchkit.language import _, ngettext
-from benchkit.names import POOLED
+from benchkit.conventions.names import POOLED
+from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
 from benchkit.pages.analyst.overview import repeats
 from benchkit.pages.html.markup import badge, bullets, details, join, note, paragraph, section, small, table, tag

@@ -6,9 +6,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
-from benchkit.csv_files import spreadsheet_csv
-from benchkit.language import _
-from benchkit.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
+from benchkit.locales.language import _
 from benchkit.pages.html.markup import (
     NOTHING,
     badge,
@@ -26,6 +25,7 @@ from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
+from benchkit.storage.csv_files import spreadsheet_csv
 
 _MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 300
 _UNFOLDED = 20

@@ -5,8 +5,8 @@ from collections import Counter
 import pandas as pd
 from markupsafe import Markup
 
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED
 from benchkit.errors import plural
-from benchkit.names import FLAGS, NOT_ASSESSED, POOLED
 from benchkit.pages.html.look import styled
 from benchkit.pages.html.markup import bullets, details, error_box, join, note, tag
 from benchkit.pages.scorecard import scorecard

@@ -8,7 +8,7 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from benchkit.charts import theme
-from benchkit.language import ENGLISH
+from benchkit.locales.language import ENGLISH
 from benchkit.pages.html.markup import tag
 from benchkit.results.view import View
 

@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 from benchkit.charts.figure import Figure
 from benchkit.charts.selected import with_selected
 from benchkit.charts.svg import to_svg
-from benchkit.language import N_, _
+from benchkit.locales.language import N_, _
 
 NOTHING = Markup("")
 VERDICTS = {

@@ -5,7 +5,7 @@ import math
 
 from babel.dates import format_date
 
-from benchkit.language import _, current, local_digits, locale
+from benchkit.locales.language import _, current, local_digits, locale
 
 DASH = "–"
 

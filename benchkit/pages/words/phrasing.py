@@ -2,8 +2,8 @@
 
 import math
 
-from benchkit.language import N_, _, local_digits, ngettext
-from benchkit.names import FLAGS
+from benchkit.conventions.names import FLAGS
+from benchkit.locales.language import N_, _, local_digits, ngettext
 from benchkit.pages.words.numerals import count, interval, known, number, percent, whole
 from benchkit.results.rows import Expected, ResultRow, Shown
 from benchkit.results.view import Indicator

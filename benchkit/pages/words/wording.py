@@ -2,8 +2,8 @@
 
 from markupsafe import Markup
 
-from benchkit.language import _, speaking
-from benchkit.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
+from benchkit.locales.language import _, speaking
 from benchkit.pages.html.markup import DRAWING, tag
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing

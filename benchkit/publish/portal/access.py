@@ -9,9 +9,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from benchkit import files
-from benchkit.decoding import read_text, require_file
 from benchkit.errors import InputError, require_format, suggestion
+from benchkit.storage import files
+from benchkit.storage.decoding import read_text, require_file
 
 FORMAT = 2  # which adds `expires`
 ROLES = ("center", "region", "analyst")

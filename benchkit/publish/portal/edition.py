@@ -10,9 +10,9 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from benchkit.api.results import Results, load_results
+from benchkit.conventions.names import MANIFEST
 from benchkit.errors import BenchkitError
-from benchkit.language import speaking
-from benchkit.names import MANIFEST
+from benchkit.locales.language import speaking
 from benchkit.pages import first_page
 from benchkit.pages.analyst.findings import findings
 from benchkit.pages.html.look import Look

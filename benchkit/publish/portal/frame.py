@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from markupsafe import Markup
 
-from benchkit.language import _
+from benchkit.locales.language import _
 from benchkit.pages.html.look import Look, asset
 from benchkit.pages.html.markup import NOTHING, error_box, note, tag
 from benchkit.results.bundle import Bundle

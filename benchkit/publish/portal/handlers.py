@@ -8,8 +8,8 @@ from typing import Any
 from markupsafe import Markup
 from tornado.web import HTTPError, RequestHandler
 
-from benchkit.language import _, speaking
-from benchkit.names import ALL
+from benchkit.conventions.names import ALL
+from benchkit.locales.language import _, speaking
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import error_box, join, tag
 from benchkit.publish.portal.access import Account

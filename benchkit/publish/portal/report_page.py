@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from markupsafe import Markup
 from voila.tornado.handler import TornadoVoilaHandler
 
-from benchkit.language import N_, _, speaking
+from benchkit.locales.language import N_, _, speaking
 from benchkit.pages.html.markup import NOTHING, join, tag
 from benchkit.publish.portal import frame, voila_page
 from benchkit.publish.portal.handlers import Gate

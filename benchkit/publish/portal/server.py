@@ -30,7 +30,7 @@ from benchkit.publish.portal.kernels import Kernels
 from benchkit.publish.portal.report_page import Report
 from benchkit.publish.portal.sign_in import SignIn
 from benchkit.publish.portal.site import Site
-from benchkit.scratch import scratch_folder
+from benchkit.storage.scratch import scratch_folder
 
 # Of Voilà's own addresses, those that a page needs. Its files, tree and contents are not served at all.
 _NEEDED = (

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from benchkit.language import _
+from benchkit.locales.language import _
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import error_box
 from benchkit.pages.words import wording

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 from benchkit.results.privacy.suppression import hidden
 
 _EXACT = ("n", "se", "lower", "upper", "observed", "expected", "opportunities", "met")

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
-from benchkit.arrays import Array
-from benchkit.names import NOT_ASSESSED
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.results.privacy.peers import METHOD_ORDER
 
 FEWEST = 6  # units in a band, so that five remain for a reader who is one of them

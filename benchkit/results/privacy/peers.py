@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.names import NOT_ASSESSED
+from benchkit.conventions.names import NOT_ASSESSED
 
 _FUNNEL = ["precision", "position", "alarm_low", "alert_low", "alert_high", "alarm_high", "verdict"]
 _COUNTS = ("observed", "expected")

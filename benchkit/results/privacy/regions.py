@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
-from benchkit.names import FLAGS, is_subgroup, subgroup_name
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import FLAGS, is_subgroup, subgroup_name
 from benchkit.results.privacy.suppression import hidden, hidden_in_all, small
 from benchkit.results.view import Indicator
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 
 def small(counts: list[Array], threshold: int) -> Array:

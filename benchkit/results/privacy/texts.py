@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benchkit.names import subgroup_name
+from benchkit.conventions.names import subgroup_name
 from benchkit.results.voice import Scrub, Voice
 
 _MESSAGES = ("message", "reason", "reading")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.arrays import Array
-from benchkit.names import POOLED
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import POOLED
 from benchkit.results import descriptions
 from benchkit.results.privacy import banding, peers, regions
 from benchkit.results.privacy.all_patients import as_the_page_shows, in_digits, safe_totals

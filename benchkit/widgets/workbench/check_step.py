@@ -5,7 +5,7 @@ from functools import partial
 import ipywidgets
 from markupsafe import Markup
 
-from benchkit.arrays import Groups
+from benchkit.computing.arrays import Groups
 from benchkit.errors import plural
 from benchkit.pages.html.markup import bullets, details, error_box, join, paragraph, table, tag
 from benchkit.pages.words import numerals

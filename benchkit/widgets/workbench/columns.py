@@ -3,10 +3,10 @@
 import numpy as np
 from markupsafe import Markup
 
+from benchkit.conventions.names import column_key
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError, listing
-from benchkit.names import column_key
 from benchkit.pages.html.markup import small, table, tag
 from benchkit.pages.words import numerals
 from benchkit.study.data import Data

@@ -7,10 +7,10 @@ import ipywidgets
 import numpy as np
 from markupsafe import Markup
 
+from benchkit.conventions.names import in_expression
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
-from benchkit.names import in_expression
 from benchkit.pages.html.markup import NOTHING, note
 from benchkit.widgets.workbench.controls import Display, button, dropdown, row_of, show, text_box, watched
 

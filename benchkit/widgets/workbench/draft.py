@@ -9,18 +9,18 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from benchkit import files
 from benchkit.analysis.checks.inspection import Problem, inspect
 from benchkit.api.analysis import results_of
 from benchkit.api.results import Results
+from benchkit.computing.execution import Executor
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.table import Table
 from benchkit.data.drafting.study_text import draft_study
 from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.data.patients import Patients
-from benchkit.decoding import read_text
 from benchkit.errors import InputError
-from benchkit.execution import Executor
+from benchkit.storage import files
+from benchkit.storage.decoding import read_text
 from benchkit.study.editing import with_settings
 from benchkit.study.file import as_strict_toml, load_study, read_options
 from benchkit.study.formats import FORMAT

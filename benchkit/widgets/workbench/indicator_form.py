@@ -9,11 +9,11 @@ from typing import Any
 import ipywidgets
 
 from benchkit.charts.comparison import METHODS
+from benchkit.conventions.names import in_expression
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import ENDINGS
 from benchkit.errors import InputError
-from benchkit.names import in_expression
 from benchkit.study.expression import parse
 from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND
 from benchkit.widgets.workbench.columns import sensible_adjusters

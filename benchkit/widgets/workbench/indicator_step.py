@@ -7,8 +7,8 @@ import ipywidgets
 from markupsafe import Markup
 
 from benchkit.charts import analyst
+from benchkit.conventions.names import FLAGS
 from benchkit.errors import InputError
-from benchkit.names import FLAGS
 from benchkit.pages import figures
 from benchkit.pages.html.markup import badge, error_box, grid, join, tag
 from benchkit.pages.indicator import national_sentences

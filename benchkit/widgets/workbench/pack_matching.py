@@ -7,7 +7,7 @@ from functools import partial
 import ipywidgets
 from markupsafe import Markup
 
-from benchkit.names import column_key, in_expression
+from benchkit.conventions.names import column_key, in_expression
 from benchkit.pages.html.markup import bullets, details, join, paragraph
 from benchkit.procare.pack import study_text
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched

@@ -13,9 +13,9 @@ from markupsafe import Markup
 
 from benchkit.api.analysis import analyze
 from benchkit.api.results import Results
+from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
 from benchkit.errors import BenchkitError, plural
-from benchkit.language import speaking
-from benchkit.names import JUPYTER_BASE, JUPYTER_ROOT
+from benchkit.locales.language import speaking
 from benchkit.pages import first_page, scorecard
 from benchkit.pages.html.markup import NOTHING, error_box, join, note, paragraph, table, tag
 from benchkit.publish.batch import report

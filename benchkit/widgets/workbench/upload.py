@@ -12,8 +12,9 @@ from typing import Any
 import anywidget
 from traitlets import Unicode
 
-from benchkit import files, limits
+from benchkit.conventions import limits
 from benchkit.errors import InputError
+from benchkit.storage import files
 
 _ABANDONED_SECONDS = 300
 

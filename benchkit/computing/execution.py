@@ -13,9 +13,9 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, Self, TypeVar
 
-from benchkit import threads
+from benchkit.compat.startup import skip_slow_imports
+from benchkit.computing import threads
 from benchkit.errors import BenchkitError, InputError
-from benchkit.startup import skip_slow_imports
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from benchkit import limits
+from benchkit.conventions import limits
 from benchkit.errors import InputError
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.

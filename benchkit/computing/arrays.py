@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchkit.threads import in_threads
+from benchkit.computing.threads import in_threads
 
 Array = NDArray[Any]
 _WORTH_A_MATRIX = 20_000  # rows, from which weights are quicker in a sparse matrix of their own

@@ -17,8 +17,8 @@ from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
+from benchkit.conventions.names import MANIFEST
 from benchkit.errors import FileInUse, InputError, listing
-from benchkit.names import MANIFEST
 
 PARTIAL = ".partial"
 _PAUSES = (0.05, 0.2, 0.5, 1.0)  # seconds

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from benchkit.arrays import Array
+from benchkit.computing.arrays import Array
 
 _PLAIN_DECIMALS = 1e-4, 1e9  # between these, neither Arrow nor Python writes an exponent
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from babel.messages.catalog import Catalog
 
-from benchkit.language import PACK
+from benchkit.locales.language import PACK
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _PACK_KEYS = ("title", "contact", "foreword", "label", "description", "domain", "event_name", "action", "unit")

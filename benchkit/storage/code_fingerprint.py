@@ -7,6 +7,8 @@ from pathlib import Path
 
 @cache
 def code_fingerprint() -> str:
-    package = Path(__file__).resolve().parent
-    sources = sorted(path for ending in ("py", "css", "js", "typ", "po") for path in package.rglob(f"*.{ending}"))
+    package = Path(__file__).resolve().parents[1]
+    sources = sorted(
+        path for ending in ("py", "css", "js", "typ", "po", "toml") for path in package.rglob(f"*.{ending}")
+    )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

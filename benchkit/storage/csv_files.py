@@ -37,7 +37,7 @@ def _changed(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.D
 
 def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8", guard: Callable[[object], object] = inert) -> bytes:
     """The same bytes on every system."""
-    from benchkit.csv_text import csv_text  # which loads pandas
+    from benchkit.storage.csv_text import csv_text  # which loads pandas
 
     return csv_text(_changed(frame, guard).rename(columns=guard)).encode(encoding)
 

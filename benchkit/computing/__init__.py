@@ -1,0 +1,1 @@
+"""Arrays, and sharing work between cores, processes and a cluster."""

@@ -1,0 +1,1 @@
+"""The names and limits that every layer agrees on."""

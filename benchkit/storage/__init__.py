@@ -1,0 +1,1 @@
+"""Files on disk: writing them whole, reading their text, and temporary folders."""
