@@ -10,7 +10,8 @@ import benchkit
 from benchkit.compat.startup import skip_slow_imports
 
 skip_slow_imports()
-os.environ["JUPYTER_DATA_DIR"] = str(ROOT / ".pytest_cache" / "jupyter")  # the tests keep out of the developer's own
+(_JUPYTER_DATA := ROOT / ".pytest_cache" / "jupyter").mkdir(parents=True, exist_ok=True)
+os.environ["JUPYTER_DATA_DIR"] = str(_JUPYTER_DATA)  # the tests keep out of the developer's own
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 

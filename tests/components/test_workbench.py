@@ -108,7 +108,10 @@ def test_the_pack_is_matched_to_the_files_columns(tmp_path):
 
 def test_cancel_stops_the_work_and_an_upload_replaces_nothing(tmp_path):
     bench, before = widgets.Workbench(), (tmp_path / "patients.csv").read_bytes()
-    content, upload = FRAME[:300].to_csv(index=False).encode(), next(w for w in descendants(bench) if type(w) is Upload)
+    content, upload = (
+        FRAME[:300].to_csv(index=False).encode(),
+        next(w for w in descendants(bench) if isinstance(w, Upload)),
+    )
     upload._handle_custom_msg({"step": "start", "name": "../patients.csv", "size": len(content), "turn": 1}, [])
     upload._handle_custom_msg({"step": "piece", "offset": 0, "turn": 2}, [content])
     assert (control(bench, "File").value, (tmp_path / "patients.csv").read_bytes()) == ("patients-2.csv", before)
