@@ -39,6 +39,10 @@ class Focus:
     period: str | None = None
     peer_group: str | None = None
 
+    @property
+    def narrows(self) -> bool:
+        return bool(self.period or self.peer_group)
+
 
 def featured(view: View) -> list[Indicator]:
     """Those with a flag or a new signal: for the worse first, and the strongest first."""
@@ -81,7 +85,7 @@ def indicator_page(view: View, indicator: Indicator, focus: Focus) -> Markup:
 
 
 def _heading(view: View, indicator: Indicator, focus: Focus | None = None) -> Markup:
-    narrowed = focus and (focus.period or focus.peer_group)
+    narrowed = focus and focus.narrows
     row, signals = view.result(indicator), monitoring.new_signals(view, indicator)[:1]
     badges = [] if narrowed or not row else [verdict_badge(view, row), *map(monitoring.signal_badge, signals)]
     return tag("h3", join(indicator.label, *badges, between=" "), id="" if focus else wording.anchor(indicator.id))
@@ -108,8 +112,8 @@ def _content(view: View, indicator: Indicator, focus: Focus) -> Markup:
         tag("div", note(indicator.description), *failures, lead, cls="bk-together"),
         grid(*over_time),
         monitoring.of_indicator(view, indicator),
-        _subgroups(view, indicator),
-        row and _next_step(view, indicator, row),
+        # These are of all periods against everyone, and would contradict a narrowed result.
+        not focus.narrows and join(_subgroups(view, indicator), row and _next_step(view, indicator, row)),
     )
 
 

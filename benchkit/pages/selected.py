@@ -4,8 +4,9 @@ from markupsafe import Markup
 
 from benchkit.conventions.names import NOT_ASSESSED, POOLED
 from benchkit.locales.language import _
-from benchkit.pages.html.markup import badge, join, note, paragraph, tag
-from benchkit.pages.words import wording
+from benchkit.pages.html.markup import badge, join, note, paragraph, table, tag
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.view import Indicator, View
 
 
@@ -27,8 +28,12 @@ def pooled(view: View, indicator: Indicator | None) -> Markup:
     )
     if not members:
         return note(_("No {units} are pooled here.", units=wording.units(view)))
-    return paragraph(
-        indicator and badge(pools[indicator.id].verdict),
+    who = paragraph(
         _("These {units} are too small to assess alone, and count as one:", units=wording.units(view)),
         join(*(wording.unit_link(view, name) for name in members), between=", "),
     )
+    if indicator is None:
+        return who
+    pool = pools[indicator.id]
+    figures = [numerals.whole(pool.n), *phrasing(indicator).observed_and_expected(pool), badge(pool.verdict)]
+    return join(who, table([wording.counted(view), _("Observed"), _("Expected"), _("Verdict")], [figures], "rrrl"))

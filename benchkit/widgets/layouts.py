@@ -28,7 +28,10 @@ def as_html(widget: ipywidgets.Widget, own: Own) -> str:
     parts = []
     for title, child in zip(titles, widget.children, strict=False):
         if content := as_html(child, own):
-            parts.append(styled(tag("h2", title)) + content)
+            has_its_own_heading = "<h2" in content
+            parts.append(
+                styled(tag("p", title, cls="bk-kicker") if has_its_own_heading else tag("h2", title)) + content
+            )
     return "".join(parts)
 
 

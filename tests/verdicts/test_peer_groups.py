@@ -52,6 +52,14 @@ def test_the_page_combines_them_in_either_order(results, indicator):
     assert f"Flagged: {flagged['verdict'].isin(FLAGS).sum()} of 8" in page.html()
 
 
+def test_a_narrowed_page_has_no_table_or_advice_of_all_periods(frame):
+    results = analysed(frame, binary(subgroups={"women": "sex == 'F'"}), data=DATA)
+    page, of_all_periods = widgets.Explorer(results, "died", unit="H01"), ("Where the difference", "What to do next")
+    assert all(words in page.html() for words in of_all_periods)
+    page.period = "2019"
+    assert not any(words in page.html() for words in of_all_periods)
+
+
 def test_a_small_groups_result_stays_out_of_the_view_and_a_lone_hospital_is_told(frame):
     kinds = frame["hospital"].map(lambda name: "few" if name < "H03" else "alone" if name == "H03" else "rest")
     results = analysed(frame.assign(kind=kinds), binary(), data=DATA)

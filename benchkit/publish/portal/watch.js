@@ -44,7 +44,7 @@
   }
 
   function listContents() {
-    const found = [...(document.querySelector("main, [role=main]")?.querySelectorAll("h2") ?? [])];
+    const found = [...(document.querySelector("main, [role=main]")?.querySelectorAll("h2") ?? [])].filter((heading) => heading.offsetParent);
     if (found.length === headings.length && found.every((heading, i) => heading === headings[i])) return;
     headings = found;
     const links = headings.map((heading, i) => {
@@ -66,7 +66,7 @@
   });
 
   function markPlace() {
-    const passed = headings.findLastIndex((heading) => heading.getBoundingClientRect().top < 200);
+    const passed = headings.findLastIndex((heading) => heading.offsetParent && heading.getBoundingClientRect().top < 200);
     [...contents.children].forEach((link, i) => (link.ariaCurrent = i === Math.max(passed, 0) ? "true" : null));
   }
 

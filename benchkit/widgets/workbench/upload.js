@@ -11,7 +11,7 @@ function ask(model, message, buffers = []) {
       if (answer.turn !== turn) return;
       clearTimeout(timer);
       model.off("msg:custom", answered);
-      answer.refused ? reject(new Error(answer.refused)) : resolve();
+      answer.refused ? reject(new Error(answer.refused)) : resolve(answer);
     }
     model.on("msg:custom", answered);
     model.send({ ...message, turn }, undefined, buffers);
@@ -21,13 +21,15 @@ function ask(model, message, buffers = []) {
 async function send(model, file, advance, isCancelled) {
   await ask(model, { step: "start", name: file.name, size: file.size });
   let offset = 0;
+  let answer;
   do {
     if (isCancelled()) throw new Error("It was cancelled.");
     const piece = await file.slice(offset, offset + PIECE).arrayBuffer();
-    await ask(model, { step: "piece", offset }, [piece]);
+    answer = await ask(model, { step: "piece", offset }, [piece]);
     offset += PIECE;
     advance(Math.min(offset / file.size, 1));
   } while (offset < file.size);
+  return answer.name;
 }
 
 export default {
@@ -56,8 +58,8 @@ export default {
       setBusy(true);
       advance(0);
       try {
-        await send(model, file, advance, () => cancelled);
-        status.textContent = "";
+        const name = await send(model, file, advance, () => cancelled);
+        status.textContent = name === file.name ? "" : `Saved as ${name}, so that nothing is replaced.`;
       } catch (error) {
         model.send({ step: "abandon", turn: 0 });
         status.className = "bk-refused";

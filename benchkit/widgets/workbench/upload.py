@@ -70,7 +70,7 @@ class Upload(anywidget.AnyWidget):
             self._abandon()
             self.send({"turn": message["turn"], "refused": str(error)})
             return
-        self.send({"turn": message["turn"]})
+        self.send({"turn": message["turn"], "name": whole and whole.name})
         if whole:
             self._arrived(whole)
 
