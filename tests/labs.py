@@ -8,7 +8,7 @@ import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from browsing import ask, kernels_of
+from browsing import ask, free_port, kernels_of
 from support import eventually
 
 BASE = "/user/someone/"
@@ -37,7 +37,13 @@ def jupyter_lab(folder, python=sys.executable, **variables):
     """Its root is the folder `work`."""
     work, log, token = folder / "work", folder / "lab.log", secrets.token_hex(16)
     work.mkdir(exist_ok=True)
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"]
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        f"--port={free_port()}",
+        f"--IdentityProvider.token={token}",
+    ]
     command = [python, "-m", "jupyterlab", *options, f"--ServerApp.base_url={BASE}", *OFFLINE]
     environment = os.environ | private_settings(folder) | variables
     with log.open("w") as output, subprocess.Popen(command, cwd=work, stderr=output, env=environment) as server:

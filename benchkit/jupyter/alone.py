@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import socket
 import threading
 import webbrowser
 from pathlib import Path
@@ -24,7 +25,7 @@ def serve_workbench(file: Path | None, port: int | None, *, open_browser: bool) 
     config.IdentityProvider.token = token
     config.ServerApp.update(
         ip="127.0.0.1",
-        port=8866 if port is None else port,
+        port=8866 if port is None else port or _free_port(),
         base_url="/",
         root_dir=str(root),
         allow_root=True,
@@ -40,6 +41,12 @@ def serve_workbench(file: Path | None, port: int | None, *, open_browser: bool) 
     del os.environ["JUPYTER_NO_CONFIG"]
     server.io_loop.add_callback(_announce, server, urlencode(query), open_browser)
     server.start()
+
+
+def _free_port() -> int:
+    """Given port 0, only the newest servers can say which one they took."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
 
 
 def _announce(server: ServerApp, query: str, open_browser: bool) -> None:
