@@ -8,8 +8,8 @@ import pandas as pd
 from benchkit.api.results import Results, load_results
 from benchkit.conventions.names import is_subgroup
 from benchkit.results import differences
-from benchkit.results.bundle import conformed
 from benchkit.results.changes import mark_known_signals, under_present_names, unit_changes
+from benchkit.tables.frames import conformed
 
 _TITLES = {"new_flag": "New flags", "flag_ended": "Flags that ended", "regraded": "Flags that changed their grade"}
 

@@ -7,6 +7,7 @@ from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORS
 from benchkit.results.bundle import Bundle
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
+from benchkit.tables.catalogue import TABLES
 
 _KEYS = ["indicator", "level", "unit"]
 _FIGURES = ["n", "result", "position", "position_lower", "position_upper"]
@@ -33,7 +34,7 @@ def unit_changes(old: Bundle, new: Bundle) -> pd.DataFrame:
         "",
     )
     both["moved"] = np.where(both["redefined"], "", _moves(both, now))
-    return both[(both["change"] != "") | (both["moved"] != "")].reset_index(drop=True)
+    return both.loc[(both["change"] != "") | (both["moved"] != ""), TABLES["changes"].names].reset_index(drop=True)
 
 
 def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The rows that pages read, with the columns of `tables.COLUMNS` that they use. Unknown numbers are NaN."""
+"""The rows that pages read, with the declared columns that they use. Unknown numbers are NaN."""
 
 from typing import Protocol
 

@@ -16,7 +16,8 @@ FOLDER = ROOT / "tests/fixtures/format-2"
 
 def test_the_bundle_opens_and_its_study_gives_it_again():
     stored, fresh = benchkit.load_results(FOLDER / "results"), benchkit.analyze(FOLDER / "study.toml", jobs=1)
-    assert {name: len(table) for name, table in stored.tables.items() if len(table)} == stored.manifest["tables"]
+    assert {name: len(stored.tables[name]) for name in stored.manifest["tables"]} == stored.manifest["tables"]
+    assert len(stored.nesting) == len(stored.unit_names())
     assert stored.unit_names() == fresh.unit_names()
     assert np.allclose(stored.verdicts["expected"], fresh.verdicts["expected"], equal_nan=True)
     assert "per 1,000 bed days" in widgets.Scorecard(stored, unit="=H03").html()

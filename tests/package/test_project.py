@@ -15,6 +15,7 @@ from support import ROOT
 
 LAYERS = [
     "conventions",
+    "tables",
     "compat",
     "locales",
     "computing",
