@@ -48,7 +48,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
     data = patients.study.data
     strata = [name for indicator in indicators for name in indicator.strata_columns()]
     names = [*(name for indicator in indicators for name in term_columns(indicator.adjust)), *strata]
-    units = {column_key(name or "") for name in (data.center, data.region)}
+    units = data.unit_columns
     levels = {level: (codes.levels, _groups(codes)) for level, codes in _with_all(patients).items()}
     for name in (name for name in dict.fromkeys(names) if column_key(name) not in units):
         try:
@@ -59,6 +59,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
         known = ~is_missing(values)
         if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
+        is_unusual = None if isinstance(values, Codes) else known & (values != _commonest(values[known]))
         for level, (unit, groups) in levels.items():
             rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
             n = groups.counts[:-1] - missing
@@ -66,9 +67,15 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
             if isinstance(values, Codes):
                 for i, category in enumerate(values.levels):
                     rows.add("case_mix", unit=unit, category=category, n=n, count=groups.sum(values.index == i)[:-1])
-            elif patients.table[name].kind != "date":
-                totals = groups.sum(np.where(known, values, 0))[:-1]
-                rows.add("case_mix", unit=unit, category="", n=n, mean=divide(totals, n))
+            elif is_unusual is not None and patients.table[name].kind != "date":
+                totals, unusual = groups.sum(np.where(known, values, 0))[:-1], groups.sum(is_unusual)[:-1]
+                rows.add("case_mix", unit=unit, category="", n=n, mean=divide(totals, n), unlike_most=unusual)
+
+
+def _commonest(values: Array) -> float:
+    """Of an even sample, which is enough: a value that nearly everyone has is the commonest in any."""
+    distinct, counts = np.unique(values[:: max(1, len(values) // 2000)], return_counts=True)
+    return float(distinct[counts.argmax()]) if len(distinct) else np.nan
 
 
 def cross_table_sides(table: Table, definition: CrossTable) -> tuple[Codes, ...]:

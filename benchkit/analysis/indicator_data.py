@@ -1,6 +1,6 @@
 """All that the analysis of one indicator needs, in a form that can be sent to a worker."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -58,6 +58,7 @@ class IndicatorData:
     instruments: Covariates
     frozen: FrozenModel | None
     days: Array | None  # for monitoring
+    divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod
     def of(

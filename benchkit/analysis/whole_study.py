@@ -1,6 +1,7 @@
 """The analysis of a whole study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from benchkit.analysis.composites import add_composites
 from benchkit.analysis.indicator import analyse_indicator, unassessed
 from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.analysis.indices.from_patients import add_indices
+from benchkit.analysis.nesting import add_nesting, divided_units
 from benchkit.computing.execution import Executor, Progress
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
@@ -34,6 +36,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
         writer.add("unavailable", indicator=name, lacks=", ".join(columns))
     indicators = [indicator for indicator in study.all_indicators() if indicator.id not in inspection.unavailable]
     descriptives.add_units(writer, patients, facts)
+    add_nesting(writer, patients)
     writer.add("languages", **dict(unit_languages(patients).items()))
     descriptives.add_case_mix(writer, patients, indicators)
 
@@ -65,6 +68,7 @@ def _jobs(
     writer: ResultWriter,
     executor: Executor,
 ) -> Iterator[IndicatorData]:
+    divided = divided_units(patients)
     for indicator in indicators:
         try:
             data = executor.here(IndicatorData.of, patients, indicator, facts, executor, frozen.get(indicator.id))
@@ -73,4 +77,4 @@ def _jobs(
             continue
         if len(data.cohort.rows):
             descriptives.add_cross_tables(writer.about(indicator=indicator.id), patients, indicator, data.cohort.rows)
-        yield data
+        yield replace(data, divided=divided)

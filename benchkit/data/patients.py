@@ -7,6 +7,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions import limits
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, POOLED, column_key
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.column import Codes
@@ -53,8 +54,8 @@ class Patients:
     @cached_property
     def levels(self) -> dict[str, Codes]:
         """Each patient's unit at every level that the study compares."""
-        region = self.study.data.region
-        return {"center": self.center} | ({"region": self._units(region)} if region else {})
+        levels = self.study.data.hierarchy.items()
+        return {key: self.center if key == CENTER else self._units(level.column) for key, level in levels}
 
     @cached_property
     def period(self) -> Codes | None:
@@ -82,7 +83,7 @@ class Patients:
             if (key := column_key(name := waiting.pop(0))) not in seen:
                 seen[key] = name
                 waiting += parse(formulas.get(key, "0")).columns
-        units = {column_key(name or "") for name in (self.study.data.center, self.study.data.region)}
+        units = self.study.data.unit_columns
         return [name for key, name in seen.items() if key not in {*formulas, *units} and name in self.table]
 
     def lacking(self, indicator: AnyIndicator) -> list[str]:

@@ -39,8 +39,9 @@ def in_canonical_order(
     codes = centers.index[cohort.rows]
     signature = np.zeros(len(centers.levels), dtype=np.uint64)
     np.add.at(signature, codes, content)
-    # Patients who are alike in all of that may still count in different periods or regions.
-    ties = [one.index[cohort.rows] for one in (patients.period, patients.levels.get("region")) if one]
+    # Patients who are alike in all of that may still count in different periods, or units of other levels.
+    other_levels = (codes for codes in patients.levels.values() if codes is not patients.center)
+    ties = [one.index[cohort.rows] for one in (patients.period, *other_levels) if one]
     return cohort.take(np.lexsort((*ties, codes, signature[codes], content)))
 
 

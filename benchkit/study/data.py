@@ -5,8 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from benchkit.conventions.levels import Level
+from benchkit.conventions.names import column_key
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
+from benchkit.study.levels import LevelSettings, hierarchy
 
 
 class _Keeping(ReadOptions):
@@ -42,6 +45,8 @@ class Data(_Keeping):
     center: str
     renamed: dict[str, Code] = {}
     region: str | None = None
+    levels: dict[str, LevelSettings] = {}
+    names: dict[str, Annotated[str, Field(min_length=1, max_length=60)]] = {}
     period: str | None = None
     period_length: Literal["year", "financial_year", "quarter", "month"] | None = None
     first_month: Annotated[int, Field(ge=1, le=12)] = 4  # of a financial year
@@ -60,7 +65,17 @@ class Data(_Keeping):
             raise ValueError("keep needs patient_id, the column that tells which rows are one patient's.")
         if self.period_length and not self.period:
             raise ValueError("period_length needs period, the column of dates.")
+        self.hierarchy  # noqa: B018 (it refuses levels that cannot nest)
         return self
+
+    @property
+    def hierarchy(self) -> dict[str, Level]:
+        return hierarchy(self.center, self.region, self.levels, self.names)
+
+    @property
+    def unit_columns(self) -> set[str]:
+        """Those of every level, each as its `column_key`."""
+        return {column_key(level.column) for level in self.hierarchy.values()}
 
     @property
     def paths(self) -> list[str]:
@@ -81,5 +96,6 @@ class Data(_Keeping):
         return [*filter(None, [self.include]), *(column_or_expression(text) for text in dates if text)]
 
     def used_columns(self) -> list[str]:
-        named = [self.center, self.region, self.period, self.patient_id, self.peer_group, *self.center_traits]
+        units = (level.column for level in self.hierarchy.values())
+        named = [*units, self.period, self.patient_id, self.peer_group, *self.center_traits]
         return [*filter(None, named), *(name for text in self.formulas() for name in parse(text).columns)]

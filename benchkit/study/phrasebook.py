@@ -9,7 +9,8 @@ from pydantic import AfterValidator
 from benchkit.locales.language import ENGLISH, languages
 
 _TEXT_KEYS = ("title", "contact", "foreword", "label", "description", "domain", "event_name", "action", "unit")
-_NOT_SECTIONS = ("derived", "subgroups", "renamed", "translations", "on", "sex_codes")  # whose keys are the user's
+# The tables whose keys are the user's.
+_NOT_SECTIONS = ("derived", "subgroups", "renamed", "translations", "on", "sex_codes", "levels", "names")
 
 
 def _is_known(language: str) -> str:

@@ -18,7 +18,7 @@ from benchkit.study.phrasebook import Language, with_translations_gathered
 
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
-Level = Annotated[float, Field(gt=0.5, lt=1)]
+Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 
 
 class Analysis(Section):
@@ -30,8 +30,8 @@ class Analysis(Section):
     seed: Annotated[int, Field(ge=0)] = 1
     interval: Literal["carried", "t"] = "carried"
     oe_interval: Literal["exact", "normal", "delong"] = "exact"
-    alert_level: Level = 0.95
-    alarm_level: Level = 0.998
+    alert_level: Confidence = 0.95
+    alarm_level: Confidence = 0.998
     overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
     false_discovery: bool = False
     tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0

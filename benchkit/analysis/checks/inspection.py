@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from benchkit.analysis.checks.nesting import check_nesting
 from benchkit.analysis.checks.old_defaults import old_defaults_that_matter
 from benchkit.analysis.checks.units import (
     check_center_level_columns,
-    check_centers_in_regions,
     check_reference,
     check_similar_codes,
     check_unit_names,
@@ -121,7 +121,7 @@ def inspect(patients: Patients) -> Inspection:
     if has_centers:
         for step in (
             check_unit_names,
-            check_centers_in_regions,
+            check_nesting,
             check_reference,
             check_center_level_columns,
             check_duplicates,

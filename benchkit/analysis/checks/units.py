@@ -58,16 +58,6 @@ def _in_several(centers: Codes, other: Codes) -> dict[str, list[str]]:
     }
 
 
-def check_centers_in_regions(patients: Patients) -> Iterator[str]:
-    several = _in_several(patients.center, patients.levels["region"]) if "region" in patients.levels else {}
-    if several:
-        cases = listing(f"'{center}' ({listing(regions)})" for center, regions in several.items())
-        yield (
-            f"Centres in more than one region: {cases}. Each patient counts in the region on their own row; "
-            "the centre is listed under its commonest one."
-        )
-
-
 def check_center_level_columns(patients: Patients) -> None:
     data = patients.study.data
     for name in filter(None, [data.peer_group, *data.center_traits]):
