@@ -12,6 +12,7 @@ from benchkit.estimation.effects import Fitted, Quantity
 from benchkit.estimation.randomness import resampled
 from benchkit.estimation.sample import Sample
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 
 CenterModel = Callable[[Sample, Groups], Fitted]
 _PER_JOB = 10
@@ -42,7 +43,9 @@ def with_percentiles(
         found[name] = quantity._replace(lower=lower, upper=upper)
     notes = [N_("Bootstrap intervals are too narrow for units with few or no events.")]
     if failed := len(streams) - len(draws):
-        notes.append(N_("{failed} of {fits} bootstrap fits failed and are left out.", failed=failed, fits=len(streams)))
+        notes.append(
+            Message("{failed} of {fits} bootstrap fits failed and are left out.", failed=failed, fits=len(streams))
+        )
     return found, notes
 
 

@@ -11,7 +11,7 @@ from benchkit.data.cohort import Units
 from benchkit.data.design import Covariates, build_design, is_missing, take
 from benchkit.errors import NotEstimable
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Name
 
 
 def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, traits: Covariates) -> None:
@@ -24,7 +24,7 @@ def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, trait
         values = take({name: traits[name] for name in names}, own[used])
         design = build_design(values, [f"`{name}`" for name in names], len(used)) if len(used) else None
         if design is None or not 0 < len(design.names) < len(used) - 2:
-            raise NotEstimable(N_("Too few centres differ in {label}.", label=label))
+            raise NotEstimable(Message("Too few centres differ in {label}.", label=Name(label)))
         y, variance = comparison.deviation[used], comparison.null_variance[used]
         x = np.column_stack([np.ones(len(used)), design.x])
         before, after = _between(y, x[:, :1], variance), _between(y, x, variance)

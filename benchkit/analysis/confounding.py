@@ -13,6 +13,7 @@ from benchkit.estimation.effects import Z95, rubin
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Number
 
 WEAKEST_INSTRUMENT = 10  # the conditional F below which two-stage least squares is biased and its intervals fail
 
@@ -51,10 +52,10 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
     if strength.min() < WEAKEST_INSTRUMENT:
         estimate, se = np.full((2, len(estimate)), np.nan)
         writer.note(
-            N_(
+            Message(
                 "No instrumental-variable estimate: the instrument hardly tells the centres apart (conditional F "
                 "{f}, under {least}).",
-                f=f"{strength.min():.1f}",
+                f=Number(strength.min(), ".1f"),
                 least=WEAKEST_INSTRUMENT,
             )
         )
@@ -74,7 +75,7 @@ def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array
     excluded = exogenous.shape[1] - x.shape[1]
     if excluded < k:
         raise NotEstimable(
-            N_(
+            Message(
                 "Comparing {centres} centres takes {columns} instrument columns that are not in adjust.",
                 centres=k + 1,
                 columns=k,

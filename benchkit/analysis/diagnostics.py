@@ -8,7 +8,7 @@ from benchkit.conventions.names import is_subgroup
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Name
 
 _FEWEST_IN_A_BIN = 20
 
@@ -17,9 +17,12 @@ def add_diagnostics(
     writer: ResultWriter, completed: CompletedCohort, expectation: Expectation, centers: Groups
 ) -> None:
     sample = completed.first
-    if (constant := ", ".join(sample.design.dropped)) and not is_subgroup(completed.indicator.id):
+    if (constant := sample.design.dropped) and not is_subgroup(completed.indicator.id):
         writer.note(
-            N_("Left out of the adjustment, as constant or a copy of other covariates: {constant}.", constant=constant)
+            Message(
+                "Left out of the adjustment, as constant or a copy of other covariates: {constant}.",
+                constant=list(map(Name, constant)),
+            )
         )
     if expectation.tells_patients_apart:
         _add_coefficients(writer, expectation)
@@ -43,9 +46,9 @@ def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:
         errors.append(expectation.slope_errors(model)[chosen] / scales[-1])
     estimate, se, _ = rubin(slopes, errors)
     if (separated := expectation.separated(se * scales[0])).any():
-        terms = ", ".join(np.array(names)[separated])
+        terms = [Name(name) for name, is_separated in zip(names, separated, strict=True) if is_separated]
         writer.note(
-            N_(
+            Message(
                 "In some category everyone, or nobody, has the outcome ({terms}); its risk is taken as observed.",
                 terms=terms,
             )

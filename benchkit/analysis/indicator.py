@@ -12,6 +12,7 @@ from benchkit.analysis.level import NOBODY, LevelAnalysis
 from benchkit.analysis.missing.data_flags import DataFlags
 from benchkit.analysis.monitoring.baseline import baseline_of
 from benchkit.analysis.monitoring.charts import Monitored
+from benchkit.analysis.nesting import add_parts
 from benchkit.analysis.peer_groups import add_peer_trends, add_peer_verdicts
 from benchkit.analysis.risk_models.freezing import add_model, freeze
 from benchkit.analysis.risk_models.suitability import add_drift
@@ -29,6 +30,7 @@ from benchkit.errors import BenchkitError, NotEstimable
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Name, of_error
 
 
 def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> ResultWriter:
@@ -45,9 +47,9 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
 
 
 def unassessed(indicator_id: str, levels: dict[str, Codes], error: Exception, rows: Array) -> ResultWriter:
-    writer, reason = ResultWriter({"indicator": indicator_id}), str(error)
+    writer, reason = ResultWriter({"indicator": indicator_id}), of_error(error)
     if not isinstance(error, BenchkitError):
-        reason = N_("The calculation failed ({kind}: {error}).", kind=type(error).__name__, error=error)
+        reason = Message("The calculation failed ({kind}: {error}).", kind=type(error).__name__, error=str(error))
     writer.about(level="all").note(reason, severity="note" if isinstance(error, NotEstimable) else "failure")
     for level, codes in levels.items():
         n = np.bincount(codes.index[rows] + 1, minlength=len(codes.levels) + 1)[1:]
@@ -115,6 +117,10 @@ def _analyse_level(
     if period:
         add_trend(writer, completed, units.own, units.own_names, period, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
+    for (inner, above), divided in data.divided.items():
+        if inner == level and not is_subgroup(cohort.indicator.id):
+            outer = Codes(data.levels[above].index[cohort.rows], data.levels[above].levels)
+            add_parts(writer.about(within_level=above), completed, comparison, units, outer, divided)
     if level == "center" and comparison:
         add_diagnostics(writer.about(level="all"), completed, comparison.expectation, units.own)
         _add_risk_model(data, completed, comparison.expectation, writer.about(level="all"))
@@ -136,12 +142,13 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
     if data.period:
         add_trend(writer, completed, everyone, [ALL], Codes(data.period.index[cohort.rows], data.period.levels), None)
     kind.describe_units(writer, sample, everyone, [ALL])
-    if gaps := [f"{name} ({is_missing(cohort.covariates[name]).sum():,})" for name in cohort.incomplete()]:
+    missing = {name: int(is_missing(cohort.covariates[name]).sum()) for name in cohort.incomplete()}
+    if gaps := [Message("{name} ({n})", name=Name(name), n=n) for name, n in missing.items()]:
         writer.note(
-            N_(
+            Message(
                 "Missing values are imputed {imputations} times: {gaps}.",
                 imputations=data.settings.imputations,
-                gaps=", ".join(gaps),
+                gaps=gaps,
             )
         )
     if len(data.drawn_outcomes) > 1:

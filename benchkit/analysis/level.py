@@ -15,11 +15,12 @@ from benchkit.analysis.verdicts.singled_out import singled_out
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.data.cohort import Units
-from benchkit.errors import FitError, NotEstimable, plural
+from benchkit.errors import FitError, NotEstimable
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Number, counted, of_error
 from benchkit.study.schema import Analysis
 
 ALONE = N_("There is no other unit large enough to compare with.")
@@ -64,16 +65,16 @@ class LevelAnalysis:
                 expectation, groups, self.settings, better, self.withheld == "", doubt.take(self.units.own_positions())
             )
         except (NotEstimable, FitError) as reason:
-            self.writer.note(str(reason), severity="failure" if isinstance(reason, FitError) else "note")
-            self._add_unjudged(None, str(reason))
+            self.writer.note(of_error(reason), severity="failure" if isinstance(reason, FitError) else "note")
+            self._add_unjudged(None, of_error(reason))
             return None
         if "oe" in methods:
             confidence = comparison.confidence if self.settings.oe_interval == "exact" else USUAL_CONFIDENCE
             quantities = self._observed_over_expected(comparison)
             self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
         self._add_verdicts(comparison, completed.result_among(unadjusted))
-        too_few = plural(self.settings.min_center_size, completed.indicator.scale().counted)
-        self._add_unjudged(comparison, N_("Fewer than {too_few} count for this indicator.", too_few=too_few))
+        too_few = counted(self.settings.min_center_size, completed.indicator.scale().counted)
+        self._add_unjudged(comparison, Message("Fewer than {too_few} count for this indicator.", too_few=too_few))
         self.writer.note(*comparison.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
         return comparison
@@ -123,12 +124,12 @@ class LevelAnalysis:
         if comparison.overdispersed:
             flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
             self.writer.note(
-                N_(
+                Message(
                     "Units differ far more than chance explains (overdispersion), and {flagged} are flagged. The cause "
                     "may be care, coding, or case mix that was not recorded. To flag only those that stand out from "
                     "the "
                     'rest, set overdispersion = "empirical_null" in [analysis].',
-                    flagged=f"{flagged:.0%}",
+                    flagged=Number(flagged, ".0%"),
                 )
             )
 
@@ -153,7 +154,8 @@ class LevelAnalysis:
             columns = {"shown_observed": self.completed.kind.shown_observed(self.completed.observed, own)}
         columns |= _result_columns(self.completed.result(own))
         incomplete = self.data_flags.reasons_to_withhold()
-        columns["reason"] = np.where(incomplete == "", np.where(own.counts > 0, reason, NOBODY), incomplete)
+        usual = np.array([NOBODY, reason], dtype=object)[(own.counts > 0).astype(int)]
+        columns["reason"] = np.where(incomplete == "", usual, incomplete)
         totals = {name: values[rest] for name, values in totals.items()}
         self.writer.add("verdicts", unit=names, n=own.counts[rest], **totals, p_value=np.nan, verdict=NOT_ASSESSED)
         self.writer.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})

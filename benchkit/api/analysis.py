@@ -21,11 +21,13 @@ from benchkit.data.patients import Patients, read_patients
 from benchkit.data.periods import with_gaps
 from benchkit.errors import InputError
 from benchkit.estimation.frozen.file import as_stored
-from benchkit.results.bundle import FORMAT, conformed
-from benchkit.results.tables import COLUMNS
+from benchkit.results.bundle import FORMAT
+from benchkit.results.messages import with_messages_stored
 from benchkit.storage.decoding import require_file
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.schema import Study
+from benchkit.tables.catalogue import TABLES
+from benchkit.tables.frames import conformed
 from benchkit.version import __version__
 
 PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
@@ -76,7 +78,8 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
     study, logo = patients.study, _logo(patients.study)
     previous = load_results(study.locate(study.report.previous)) if study.report.previous else None
     writer = analyse_study(patients, executor, progress)
-    tables = {name: conformed(name, writer.frame(name)) for name in COLUMNS}
+    tables = {name: conformed(name, writer.frame(name)) for name in TABLES}
+    tables = with_messages_stored(tables)
     tables["notes"] = tables["notes"].drop_duplicates(ignore_index=True)
     warnings = list(writer.frame("warnings").get("message", pd.Series()))
     warnings += [f"Indicator '{row.indicator}' ({row.level}): {row.message}" for row in tables["notes"].itertuples()]

@@ -29,7 +29,7 @@ class Results(Bundle):
         Parameters
         ----------
         level
-            'center' or 'region'.
+            'center', 'region', or a key of [data.levels].
 
         Returns
         -------
@@ -83,7 +83,7 @@ def open_view(results: str | Path | Results | View, unit: str | int | None = Non
     unit
         A centre or region. With None it is the analyst's view, which has everything.
     level
-        'center' or 'region'.
+        'center', 'region', or a key of [data.levels].
 
     Returns
     -------

@@ -1,6 +1,6 @@
 """Each centre's result if it had treated everyone, from an outcome model and a model of who goes where."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,12 @@ from scipy.special import expit
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.design import Design
-from benchkit.errors import NotEstimable, plural
+from benchkit.errors import NotEstimable
 from benchkit.estimation.effects import Effects, Fitted
 from benchkit.estimation.hazards import frailty_hazard, require_events
 from benchkit.estimation.sample import Sample
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, counted
 from benchkit.models.averaging import Spread
 from benchkit.models.fits import FixedFit
 from benchkit.models.glm import fit_glm
@@ -47,18 +48,27 @@ def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuo
         effects = _on_propensity(model, propensity, own, seen, known)
     else:
         effects = _augmented(model, design, weights, seen, known, options.dr_form == "normalized")
-    notes = {
-        N_(
+    return Fitted(effects, list(_caveats(certain.sum(), (~usable).sum(), overlap["poor"].sum())), overlap=overlap)
+
+
+def _caveats(certain: int, unfollowed: int, poorly_matched: int) -> Iterator[str]:
+    """From the number of units of each kind."""
+    if certain:
+        yield Message(
             "The doubly robust result is set to 0% or 100%, with no interval, for {units} with no events or "
-            "only events."
-        ): certain,
-        N_("There is no doubly robust result for {units} where nobody was followed to the horizon."): ~usable,
-        N_("The doubly robust result is unsure for {units} whose patients have few counterparts elsewhere."): overlap[
-            "poor"
-        ],
-    }
-    told = [text.format(units=plural(mask.sum(), "unit")) for text, mask in notes.items() if mask.any()]
-    return Fitted(effects, told, overlap=overlap)
+            "only events.",
+            units=counted(certain, "unit"),
+        )
+    if unfollowed:
+        yield Message(
+            "There is no doubly robust result for {units} where nobody was followed to the horizon.",
+            units=counted(unfollowed, "unit"),
+        )
+    if poorly_matched:
+        yield Message(
+            "The doubly robust result is unsure for {units} whose patients have few counterparts elsewhere.",
+            units=counted(poorly_matched, "unit"),
+        )
 
 
 def _trimmed(options: Modelled) -> list[float]:

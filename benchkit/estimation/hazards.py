@@ -17,6 +17,7 @@ from benchkit.estimation.effects import (
 )
 from benchkit.estimation.sample import Reference, Sample
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Number
 from benchkit.models.averaging import IncidenceSurface
 from benchkit.models.survival.firth_cox import fit_firth_cox
 from benchkit.models.survival.frailty import fit_frailty
@@ -45,10 +46,10 @@ def survival_of(log_hazard: Array) -> Array:
 def require_events(sample: Sample) -> None:
     if sample.time.max() < sample.horizon and (sample.y == CENSORED).any():
         raise NotEstimable(
-            N_(
+            Message(
                 "The horizon of {horizon} lies beyond the longest follow-up, {longest}.",
-                horizon=f"{sample.horizon:g}",
-                longest=f"{sample.time.max():g}",
+                horizon=Number(sample.horizon, "g"),
+                longest=Number(sample.time.max(), "g"),
             )
         )
     if not sample.has_outside_standard and not sample.outcome.event_by(sample.horizon).any():

@@ -13,7 +13,7 @@ from benchkit.errors import InputError
 from benchkit.estimation.effects import Z95, Quantity
 from benchkit.estimation.kaplan_meier import log_log_limits
 from benchkit.estimation.sample import Sample
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.models.survival import actuarial
 from benchkit.models.survival.actuarial import Columns
 from benchkit.models.survival.net_survival import net_survival
@@ -72,10 +72,10 @@ class MatchedFollowUp:
         found = self.population.beyond_table(np.minimum(self.days, self.options.horizon_days))
         if self.options.age_standard and (young := int((self.population.age_in_years < ICSS_AGES[0]).sum())):
             found.append(
-                N_(
+                Message(
                     "{young} patients under {age} are left out of age-standardised survival.",
-                    young=f"{young:,}",
-                    age=ICSS_AGES[0],
+                    young=int(young),
+                    age=int(ICSS_AGES[0]),
                 )
             )
         return found

@@ -13,7 +13,9 @@ from benchkit.conventions.names import USUAL_CONFIDENCE
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message, of_error
+from benchkit.tables.catalogue import TABLES
+from benchkit.tables.declaration import Undeclared
 
 Block = dict[str, Any]
 
@@ -31,7 +33,14 @@ class ResultWriter:
 
     def add(self, table: str, /, **columns: Any) -> None:
         """Add rows. Columns are arrays of one length, or single values."""
-        self.blocks[table].append(self.keys | columns)
+        if table == "warnings":  # which go into the manifest
+            self.blocks[table].append(columns)
+            return
+        if table not in TABLES:
+            raise Undeclared(f"There is no table '{table}'.")
+        TABLES[table].require(columns)
+        keys = {name: value for name, value in self.keys.items() if name in TABLES[table].names}
+        self.blocks[table].append(keys | columns)
 
     def estimates(
         self,
@@ -59,9 +68,9 @@ class ResultWriter:
         try:
             yield
         except NotEstimable as reason:
-            self.note(N_("No {what}: {reason}", what=what, reason=_lowered(reason)))
+            self.note(Message("No {what}: {reason}", what=Message(what), reason=_reason(reason)))
         except (FitError, InputError, np.linalg.LinAlgError) as error:
-            self.note(N_("No {what}: {error}", what=what, error=_lowered(error)), severity="failure")
+            self.note(Message("No {what}: {error}", what=Message(what), error=_reason(error)), severity="failure")
 
     def absorb(self, other: "ResultWriter") -> None:
         for table, blocks in other.blocks.items():
@@ -83,10 +92,13 @@ def _is_column(value: Any) -> bool:
 
 
 def _column(value: Any, length: int) -> Any:
-    values = np.asarray(value)
+    is_text = isinstance(value, str) or (isinstance(value, list) and value and isinstance(value[0], str))
+    values = np.asarray(value, dtype=object if is_text else None)  # or a message would lose its facts
     values = values.astype(object) if values.dtype.kind == "U" else values
     return np.broadcast_to(values, length)
 
 
-def _lowered(error: Exception) -> str:
-    return str(error)[:1].lower() + str(error)[1:]
+def _reason(error: Exception) -> str:
+    """As a message where it is one of ours, so that it is translated with the sentence around it."""
+    text = of_error(error)
+    return Message(text) if type(text) is str and "{" not in text and not text.startswith("#") else text

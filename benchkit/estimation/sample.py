@@ -14,6 +14,7 @@ from benchkit.errors import NotEstimable
 from benchkit.estimation.frozen.model import Prediction
 from benchkit.estimation.starts import Starts
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Name, Number
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,10 @@ def absorbed(design: Design) -> list[str]:
     """The note for covariates that centre effects leave nothing of."""
     if not design.dropped:
         return []
-    names = ", ".join(dict.fromkeys(name.split(" = ")[0] for name in design.dropped))
-    return [N_("Fixed effects cannot fully adjust for {names}: some of it never varies within a unit.", names=names)]
+    names = list(dict.fromkeys(Name(name.split(" = ")[0]) for name in design.dropped))
+    return [
+        Message("Fixed effects cannot fully adjust for {names}: some of it never varies within a unit.", names=names)
+    ]
 
 
 def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) -> list[str]:
@@ -120,12 +123,12 @@ def drift(psi: Array, one_sided: Array, groups: Groups, reference: Reference) ->
     if reference.kind != "center_average" or one_sided.mean() < 0.1 or shift < 0.1:
         return []
     return [
-        N_(
+        Message(
             "There are no events, or only events, in {count} of {units} units. That moves the average unit, "
             "from which fixed effects are measured, {shift} on the log scale away from the average patient's "
             "unit. Verdicts are not affected. The setting reference = 'patient_average' avoids it.",
-            count=f"{one_sided.sum():,}",
-            units=f"{groups.size:,}",
-            shift=f"{shift:.2f}",
+            count=int(one_sided.sum()),
+            units=groups.size,
+            shift=Number(shift, ".2f"),
         )
     ]

@@ -15,7 +15,7 @@ from benchkit.estimation.randomness import in_canonical_order, seeds
 from benchkit.kinds.binary import BinaryKind, YesNoKind
 from benchkit.kinds.protocol import Impute
 from benchkit.kinds.survival import SurvivalKind
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import AllOrNone, Binary
 
@@ -77,7 +77,9 @@ def _event_free(cohort: Cohort, horizon: float, patients: Patients, impute: Impu
     if not open_ended.any():
         return free
     if outcome.follow_up.max() < horizon:
-        raise NotEstimable(N_("Nobody is followed to the horizon of '{indicator}'.", indicator=cohort.indicator.id))
+        raise NotEstimable(
+            Message("Nobody is followed to the horizon of '{indicator}'.", indicator=cohort.indicator.id)
+        )
     if free.all():
         return free
     centers = Groups(np.unique(patients.center.index[cohort.rows], return_inverse=True)[1])

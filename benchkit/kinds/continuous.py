@@ -26,6 +26,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, outside_expected
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.models.linear import fit_linear, fit_random_linear
 from benchkit.models.power_scale import PowerScale, symmetric_scale
 from benchkit.study.indicators import Continuous
@@ -144,11 +145,11 @@ class ContinuousKind(Kind[Continuous]):
         if self.scale.power != 1:
             scale, typical = _SCALE_NAMES[round(self.scale.power, 2)]
             writer.note(
-                N_(
+                Message(
                     "This outcome is skewed, so it is tested on the {scale} scale. The typical patient has {typical}. "
                     "Fixed and random effects are differences in the mean.",
-                    scale=scale,
-                    typical=typical,
+                    scale=Message(scale),
+                    typical=Message(typical),
                 )
             )
         if expectation.tells_patients_apart:

@@ -30,6 +30,7 @@ from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import note_few_events, outside_expected
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Number
 from benchkit.models.cusum import EventLaw, PoissonEvents
 from benchkit.models.families import Poisson
 from benchkit.models.glm import fit_glm
@@ -129,11 +130,11 @@ class CountKind(Kind[Count]):
         writer.statistics(row_dispersion=inflation)
         if p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION:
             writer.note(
-                N_(
+                Message(
                     "Within a hospital, rows vary {inflation} times as much as the Poisson law allows, as they do when "
                     "events come in clusters. The limits are then too narrow, and flags too many. Set overdispersion = "
                     '"empirical_null" in [analysis].',
-                    inflation=f"{inflation:.1f}",
+                    inflation=Number(inflation, ".1f"),
                 )
             )
 

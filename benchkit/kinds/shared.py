@@ -5,11 +5,10 @@ from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.patients import Patients
-from benchkit.errors import plural
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message, counted
 from benchkit.study.indicators import AnyIndicator
 
 OR_UPGRADE = "or run `benchkit upgrade`."
@@ -43,9 +42,9 @@ def left_at_format_1(patients: Patients, indicator: AnyIndicator, key: str) -> b
 def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:
     if expectation.models and events < 5 * len(sample.design.names):
         writer.note(
-            N_(
+            Message(
                 "The case-mix model has {terms} for {events}, so it is unsure.",
-                terms=plural(len(sample.design.names), "term"),
-                events=plural(events, "event"),
+                terms=counted(len(sample.design.names), "term"),
+                events=counted(events, "event"),
             )
         )

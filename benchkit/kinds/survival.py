@@ -16,7 +16,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.design import Covariates, build_design, combine, require_design_size
 from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
 from benchkit.data.patients import Patients
-from benchkit.errors import InputError, plural
+from benchkit.errors import InputError
 from benchkit.estimation.curves import add_by_time, curve_times
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Fitted, Quantity, shrunken
@@ -44,7 +44,7 @@ from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
 from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Name, Number, counted, names
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.survival.cox import fit_cox
 from benchkit.models.survival.risk_sets import RiskSets
@@ -155,11 +155,11 @@ class SurvivalKind(FollowedKind[Survival]):
         if sample.strata.size == 1:
             return
         strata = zip(sample.strata_names, sample.strata.members(), strict=True)
-        if short := "; ".join(name for name, rows in strata if len(rows) and sample.time[rows].max() < sample.horizon):
+        if short := [name for name, rows in strata if len(rows) and sample.time[rows].max() < sample.horizon]:
             writer.note(
-                N_(
+                Message(
                     "Nobody is followed to the horizon in {short}. There the last estimate is carried forward.",
-                    short=short,
+                    short=names(short),
                 )
             )
         self._add_curves(writer, sample, sample.strata, ALL, sample.strata_names)
@@ -206,10 +206,10 @@ class SurvivalKind(FollowedKind[Survival]):
         writer.statistics(proportional_hazards_p=p_value)
         if p_value < 0.01:
             writer.note(
-                N_(
+                Message(
                     "The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.",
-                    term=term,
-                    p_value=f"{p_value:.1g}",
+                    term=Name(term),
+                    p_value=Number(p_value, ".1g"),
                 )
             )
 
@@ -220,9 +220,9 @@ class SurvivalKind(FollowedKind[Survival]):
         notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
         if unknown := int(np.isnan(hazards[0].psi).sum()):
             notes.append(
-                N_(
+                Message(
                     "There is no fixed effect for {units} whose follow-up ended before any event.",
-                    units=plural(unknown, "unit"),
+                    units=counted(unknown, "unit"),
                 )
             )
         return Fitted([hazard_effects(sample, groups, hazards), *competing_effect(hazards)], notes)

@@ -32,8 +32,8 @@ def _add_call(catalogue: Catalog, call: ast.Call) -> None:
     texts = [one.value for one in call.args if isinstance(one, ast.Constant) and isinstance(one.value, str)]
     if name == "ngettext":
         catalogue.add((texts[0], texts[1]))
-    elif name in ("_", "N_") and texts:
-        catalogue.add(texts[0], flags=["stored"] if name == "N_" and "{" in texts[0] else [])
+    elif name in ("_", "N_", "Message") and texts:
+        catalogue.add(texts[0], flags=["stored"] if name == "Message" and "{" in texts[0] else [])
 
 
 def _texts(table: Any) -> Iterator[str]:

@@ -2,13 +2,14 @@
 
 import gettext
 import io
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING
+
+from benchkit.locales.nouns import Noun, about_other_people
 
 if TYPE_CHECKING:
     from babel import Locale
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 ENGLISH = "en"
 PACK = "procare"  # the context of the indicator pack's own texts
 _current = ContextVar("language", default=ENGLISH)
+_patient: ContextVar[Noun | None] = ContextVar("patient", default=None)
 
 
 @cache
@@ -30,12 +32,14 @@ def current() -> str:
 
 
 @contextmanager
-def speaking(language: str) -> Iterator[None]:
-    token = _current.set(language)
+def speaking(language: str, patient: Noun | None = None) -> Iterator[None]:
+    """`patient` is what the study calls its patients, if not that."""
+    token, patients_token = _current.set(language), _patient.set(patient)
     try:
         yield
     finally:
         _current.reset(token)
+        _patient.reset(patients_token)
 
 
 @cache
@@ -82,60 +86,36 @@ def local_digits(number: str) -> str:
 
 
 def _(message: str, /, **values: object) -> str:
-    return _translations(current()).gettext(message).format(**values)
+    return translated(message).format(**values)
+
+
+def translated(text: str) -> str:
+    """Its version in the catalogue, if it is there, with no field filled in."""
+    found = _translations(current()).gettext(text) if text else text
+    return _with_nouns(found) if _patient.get() and text in _sentences() else found
+
+
+def _with_nouns(sentence: str) -> str:
+    patient = _patient.get()
+    return about_other_people(sentence, current(), patient) if patient else sentence
+
+
+@cache
+def _sentences() -> set[object]:
+    """Those that are benchkit's own. A study's words are never changed."""
+    return {message.id for message in catalogue(languages()[1]) if not message.context}
 
 
 def ngettext(singular: str, plural: str, n: float, /, **values: object) -> str:
     """`n` fills in {n}."""
-    message = _translations(current()).ngettext(singular, plural, round(n))
+    message = _with_nouns(_translations(current()).ngettext(singular, plural, round(n)))
     return message.format(**{"n": local_digits(f"{n:,.0f}")} | values)
 
 
-def N_(message: str, /, **values: object) -> str:
-    """In English, for a constant or a bundle. `translated` gives the reader's version."""
-    return message.format(**values) if values else message
+def N_(message: str, /) -> str:
+    """Marks a text for the catalogues, and leaves it English until `_` is given it. With values, it is a `Message`."""
+    return message
 
 
 def of_the_pack(text: str) -> str:
     return _translations(current()).pgettext(PACK, text) if text else text
-
-
-def translated(text: str) -> str:
-    """What `N_` made, perhaps long ago: its message is found again from its words."""
-    return _translated(text, current()) if text and current() != ENGLISH else text
-
-
-@cache
-def _translated(text: str, language: str) -> str:
-    if (known := _translations(language).gettext(text)) != text:
-        return known
-    for pattern, message in _patterns(language):
-        if found := pattern.fullmatch(text):
-            return message.format(**{name: _value(value) for name, value in found.groupdict().items()})
-    return text
-
-
-def _value(value: str) -> str:
-    if re.fullmatch(r"[\d,.]+%?", value):
-        return local_digits(value)
-    sentence = value[:1].upper() + value[1:]  # a reason that follows a colon
-    return translated(sentence) if value.endswith(".") else translated(value)
-
-
-@cache
-def _patterns(language: str) -> list[tuple[re.Pattern[str], str]]:
-    """Of the messages that are marked as stored, the most telling first."""
-    stored = [one for one in catalogue(language) if "stored" in one.flags and "{" in one.id and one.string]
-    return [(_pattern(str(one.id)), str(one.string)) for one in sorted(stored, key=lambda one: -len(one.id))]
-
-
-def _pattern(message: str) -> re.Pattern[str]:
-    named: set[str] = set()
-
-    def group(field: re.Match[str]) -> str:
-        if (name := field[1]) in named:
-            return f"(?P={name})"
-        named.add(name)
-        return r"(?P<n>[\d,]+)" if name == "n" else f"(?P<{name}>.+?)"
-
-    return re.compile(re.sub(r"\\{(\w+)\\}", group, re.escape(message)), re.S)

@@ -9,7 +9,7 @@ from benchkit.computing.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, build_design, is_missing
 from benchkit.errors import NotEstimable
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.models.fits import RandomFit
 from benchkit.models.linear import fit_random_linear
 from benchkit.models.random_intercept import fit_random_intercept
@@ -47,7 +47,7 @@ def impute_the_one(
 def _gaps(covariates: Covariates) -> dict[str, Array]:
     gaps = {name: gap for name, values in covariates.items() if (gap := is_missing(values)).any()}
     for name in (name for name, gap in gaps.items() if gap.all()):
-        raise NotEstimable(N_("Nobody has a value for '{name}'.", name=name))
+        raise NotEstimable(Message("Nobody has a value for '{name}'.", name=name))
     return gaps
 
 

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from benchkit.computing.arrays import Array
 from benchkit.errors import FitError
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 
 _MOST_ITERATIONS = 500
 _MEMORY = 5
@@ -52,7 +52,7 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
         else:
             break
         position = position + step
-    raise FitError(N_("The {model} did not converge.", model=model))
+    raise FitError(Message("The {model} did not converge.", model=Message(model)))
 
 
 def _extrapolated(recent: list[tuple[Array, Array]], gradient: Array) -> Array:

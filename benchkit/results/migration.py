@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import USUAL_CONFIDENCE
+from benchkit.results.messages import messages_table, sentences
+from benchkit.results.old_sentences import recognised
+from benchkit.tables.frames import conformed
 
 Tables = dict[str, pd.DataFrame]
 
-ADDED_IN_FORMAT_2 = {
-    "estimates": {"confidence"},
-    "overall": {"power"},
-    "assessments": {
-        "position_confidence",
-        "shown_observed",
-        "shown_expected",
-        "shown_detectable_low",
-        "shown_detectable_high",
-    },
-}
+
+def from_format_2(tables: Tables) -> None:
+    """It had its sentences only in English, and knew only each centre's commonest region."""
+    texts = set(sentences(tables)) - {""}
+    tables["messages"] = messages_table(found for text in texts if (found := recognised(text)) == text)
+    centers = tables["units"].query("level == 'center' and region != ''")
+    nesting = centers[["level", "unit", "n"]].assign(within_level="region", within_unit=centers["region"])
+    tables["nesting"] = conformed("nesting", nesting)
 
 
 def from_format_1(manifest: dict[str, Any], tables: Tables) -> None:

@@ -1,19 +1,21 @@
 """Reports in Dutch, French and German."""
 
 import io
+import json
 import re
 
 import openpyxl
 import pypdf
 import pytest
 from bs4 import BeautifulSoup
-from support import binary, continuous, count, patients, relative, study_of, survival, with_falls
+from support import analysed, binary, continuous, count, patients, relative, study_of, survival, with_falls
 
 import benchkit
 from benchkit import widgets
 from benchkit.locales.extraction import template
-from benchkit.locales.language import catalogue, languages, speaking, translated
+from benchkit.locales.language import catalogue, languages, speaking
 from benchkit.pages.words import numerals
+from benchkit.results.old_sentences import recognised
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +24,7 @@ ENGLISH_WORDS = re.compile(r"\b(the|of your|your|and|with|than|expected|hospital
 
 
 def fields(text):
-    return set(re.findall(r"{(\w+)}", text))
+    return set(re.findall(r"{(\w+)[.}]", text))
 
 
 @pytest.mark.parametrize("language", OTHERS)
@@ -44,8 +46,25 @@ def test_numbers_dates_and_stored_notes_are_local():
         assert numerals.day("2024-03-01") == "1 mars 2024"
     with speaking("nl"):
         assert numerals.whole(12345) == "12.345"
-        note = translated("No fixed effects: the Firth Cox regression did not converge.")
+        note = recognised("No fixed effects: the Firth Cox regression did not converge.").worded()
         assert note == "Niet beschikbaar (vaste effecten). De schatting (Coxregressie volgens Firth) convergeerde niet."
+
+
+def test_a_note_is_worded_from_its_facts_also_once_stored_and_in_an_old_bundle(tmp_path):
+    frame = patients(4000, 6).assign(sex=lambda rows: rows["sex"].map({"F": "female", "M": "male"}))
+    frame.loc[:1233, "age"] = None
+    frame.loc[frame["sex"] == "female", "died"] = 0
+    indicator = binary(adjust=["age", "sex"], methods=["oe"])
+    folder = analysed(frame, indicator, imputations=2).save(tmp_path / "results")
+    manifest = json.loads((folder / "manifest.json").read_bytes())
+    assert manifest["tables"]["messages"]
+    for stored in (manifest, manifest | {"format": 2, "tables": manifest["tables"] | {"messages": 0}}):
+        for language, words in (("nl", ["leeftijd (1.234)"]), ("fr", ["âge (1\xa0234)", "sexe = "])):
+            stored["study"]["report"]["language"] = language
+            (folder / "manifest.json").write_text(json.dumps(stored))
+            page = widgets.Explorer(folder, unit="H00").html()
+            assert [one for one in words if one not in page] == []
+            assert not re.search(r"= (fe)?male", page)
 
 
 @pytest.fixture(scope="module")

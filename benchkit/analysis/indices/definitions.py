@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from benchkit.computing.arrays import Array, divide
 from benchkit.estimation.effects import Z95
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 
 INDICES = ("eSSI", "SCI", "SWI", "STI", "OPE", "ROPI")
 
@@ -98,24 +99,24 @@ def reading(estimate: Array, p_value: Array) -> str:
     )
     if np.isnan([swi, sti]).any():
         return N_("There are too few patients to compare survival by stage.")
-    within, beyond = ({1: "higher", -1: "lower", 0: ""}[int(sign)] for sign in (swi, sti))
+    within, beyond = (Message("higher") if sign > 0 else Message("lower") for sign in (swi, sti))
     if not swi and not sti:
         return N_(
             "Neither SWI nor STI clearly differs from 1: there is no sign of stage migration or of a treatment effect."
         )
     if not sti:
-        return N_(
+        return Message(
             "Survival within stages is {within} (SWI) while STI is near 1. Jacke and others read that as stage "
             "migration.",
             within=within,
         )
     if not swi:
-        return N_(
+        return Message(
             "STI is {beyond} while survival within stages is alike (SWI). Jacke and others read that as a "
             "treatment effect.",
             beyond=beyond,
         )
-    return N_(
+    return Message(
         "SWI is {within} and STI is {beyond}: stage migration and treatment may both play a part.",
         within=within,
         beyond=beyond,

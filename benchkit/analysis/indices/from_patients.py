@@ -17,6 +17,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import GoodOutcome
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.study.schema import Indices
 
 _PER_JOB = 10
@@ -55,7 +56,7 @@ class _StagedPatients:
 
 
 def add_indices(writer: ResultWriter, patients: Patients, options: Indices, executor: Executor) -> None:
-    level = list(patients.levels)[-1]
+    level = "region" if "region" in patients.levels else "center"
     units, periods = patients.levels[level], patients.period
     kind = kind_of(patients.study.find(options.indicator))
     cohort = kind.cohort(patients)
@@ -88,7 +89,7 @@ def _stages(writer: ResultWriter, patients: Patients, options: Indices, rows: Ar
     positions = {code_key(name): i for i, name in enumerate(options.stages)}
     if others := [name for name in codes.take(rows).levels if code_key(name) not in positions]:
         writer.note(
-            N_(
+            Message(
                 "The indices take these values of '{stage}' as unknown stage: {others}.",
                 stage=options.stage,
                 others=listing(others),

@@ -15,6 +15,7 @@ from benchkit.errors import listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Name
 from benchkit.study.schema import Analysis
 
 
@@ -58,8 +59,9 @@ class DataFlags:
     def reasons_to_withhold(self) -> Array:
         reasons = np.full(len(self.units.levels), "", dtype=object)
         for tally in reversed(self.tallies):
-            reasons[self._too_low(tally)] = N_(
-                "Too little is recorded for a fair comparison: {subject}.", subject=_subject(tally)
+            subject = Name(tally.of.variable) if tally.of.aspect == "adjuster" else Message(_subject(tally))
+            reasons[self._too_low(tally)] = Message(
+                "Too little is recorded for a fair comparison: {subject}.", subject=subject
             )
         return reasons
 

@@ -17,6 +17,7 @@ from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message, Number
 from benchkit.study.indicators import MODEL_KEYS
 
 _REFIT = "set refit = true for this indicator"
@@ -80,10 +81,10 @@ def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCoho
     writer.statistics(frozen_ratio=ratio, frozen_level_p=level_p, frozen_slope_p=slope_p)
     if level_p < _SIGNIFICANCE and abs(ratio - 1) > _TELLING_DRIFT:
         writer.note(
-            N_(
+            Message(
                 "The calibration of the frozen model has drifted: all patients together have {ratio} times what it "
                 "expects, so flags on one side are common. Consider a new fit.",
-                ratio=f"{ratio:.2f}",
+                ratio=Number(ratio, ".2f"),
             )
         )
     elif slope_p < _SIGNIFICANCE:

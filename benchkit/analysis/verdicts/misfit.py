@@ -9,6 +9,7 @@ from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.computing.arrays import Array, Groups, divide, quantile_bands
 from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 
 _SIGNIFICANCE = 0.001
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
@@ -27,7 +28,7 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
     for name, bent in zip(straight, in_threads(bends, straight, light=len(design.x) < WORTH_THREADS), strict=True):
         if bent:
             yield (
-                N_(
+                Message(
                     "The effect of {name} is not a straight line, and units differ in it, so some verdicts may be "
                     'unfair. Adjust for "spline({name}, 4)", or treat it as a category.',
                     name=name,

@@ -11,7 +11,7 @@ from benchkit.analysis.verdicts.dispersion import between_variance
 from benchkit.computing.arrays import Array, divide
 from benchkit.estimation.expectations.counted import CountExpectation
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.study.schema import Analysis
 
 _FEWEST_EXPECTED = 10  # events, below which the log of a count is far from normal
@@ -39,10 +39,10 @@ class ShmiComparison(Comparison):
         if not (few := int((self.expected[self.tested] < _FEWEST_EXPECTED).sum())):
             return []
         return [
-            N_(
+            Message(
                 "The SHMI limits are made for large counts, and flag too many of the {few} units that expect fewer "
                 'than {fewest_expected} events. The setting overdispersion = "empirical_null" is fair to them.',
-                few=f"{few:,}",
+                few=int(few),
                 fewest_expected=_FEWEST_EXPECTED,
             )
         ]

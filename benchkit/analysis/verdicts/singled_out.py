@@ -5,9 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.errors import listing
 from benchkit.estimation.sample import Sample
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message, names
 
 _LEAST_LEFT = 0.05  # of what sets a unit's patients apart from the rest, after adjustment
 
@@ -16,11 +15,11 @@ def singled_out(sample: Sample, groups: Groups) -> Array:
     """For each unit a sentence that names the adjusters, which is empty if it can be judged."""
     reasons = np.full(groups.size, "", dtype=object)
     if not sample.has_outside_standard:
-        for unit, names in _identifying_columns(sample, groups).items():
-            reasons[unit] = N_(
+        for unit, columns in _identifying_columns(sample, groups).items():
+            reasons[unit] = Message(
                 "Adjusting for {names} sets these patients apart from all others, so there is nobody to compare "
                 "them with.",
-                names=listing(names),
+                names=names(columns, 6),
             )
     return reasons
 

@@ -17,7 +17,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.data.life_tables.reader import read_life_table
 from benchkit.errors import InputError, listing
-from benchkit.locales.language import N_
+from benchkit.locales.message import Message
 from benchkit.study.expression import column_or_expression
 from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival
 
@@ -58,16 +58,17 @@ class Population:
         table = self.table
         years = (year_of(self.diagnosed) < table.first_year) | (year_of(self.diagnosed + days) > table.last_year)
         ages = (self.age_in_years < table.ages[0]) | ((self.age + days) // DAYS_PER_YEAR > table.ages[1])
-        notices = [
-            (N_("{n} patients are followed outside the life table's years ({span}); the nearest cell is used."), years),
-            (N_("{n} patients are followed outside the life table's ages ({span}); the nearest cell is used."), ages),
-        ]
-        spans = (table.first_year, table.last_year), table.ages
-        return [
-            text.format(n=f"{outside.sum():,}", span=f"{first}–{last}")
-            for (text, outside), (first, last) in zip(notices, spans, strict=True)
-            if outside.any()
-        ]
+        beyond_years = Message(
+            "{n} patients are followed outside the life table's years ({span}); the nearest cell is used.",
+            n=int(years.sum()),
+            span=f"{table.first_year}–{table.last_year}",
+        )
+        beyond_ages = Message(
+            "{n} patients are followed outside the life table's ages ({span}); the nearest cell is used.",
+            n=int(ages.sum()),
+            span=f"{table.ages[0]}–{table.ages[1]}",
+        )
+        return [notice for notice, outside in ((beyond_years, years), (beyond_ages, ages)) if outside.any()]
 
 
 def read_population(
