@@ -1,6 +1,6 @@
 """Hospitals' own cases behind their flags. They come from the patient file, and are never part of a bundle."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.publish.workbook import workbook
 from benchkit.results.changes import study_of
-from benchkit.results.voice import Scrub, scrubber
+from benchkit.results.privacy.names import UnitNames
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, harmless, spreadsheet_csv
 from benchkit.study.indicators import AnyIndicator
@@ -91,7 +91,8 @@ class _Lister:
         self._scored: dict[str, _Scored] = {}
 
     def cases(self, unit: str, indicator_ids: Sequence[str]) -> pd.DataFrame:
-        scrub, parts = scrubber([name for name in self.names if name != unit]), []
+        others = UnitNames({"[a hospital]": [name for name in self.names if name != unit]})
+        scrub, parts = others.removed_from, []
         for indicator in map(self.patients.study.find, indicator_ids):
             if indicator.id not in self._scored:
                 self._scored[indicator.id] = _scored(self.patients, indicator, self.frozen.get(indicator.id))
@@ -133,7 +134,9 @@ def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Arr
     return expectation.shown(expectation.expected, each), surprise.round(9)
 
 
-def _cases(patients: Patients, indicator: AnyIndicator, rows: Array, expected: Array, scrub: Scrub) -> pd.DataFrame:
+def _cases(
+    patients: Patients, indicator: AnyIndicator, rows: Array, expected: Array, scrub: Callable[[str], str]
+) -> pd.DataFrame:
     data, table = patients.study.data, patients.table.take(rows)
     parts = [indicator, *patients.study.components_of(indicator)]
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]

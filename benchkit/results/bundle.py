@@ -7,32 +7,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from benchkit.conventions.levels import CENTER, Audience, Level
 from benchkit.conventions.names import MANIFEST, RISK_MODELS, as_named
-from benchkit.errors import InputError, require_format, suggestion
+from benchkit.errors import InputError, listing, require_format, suggestion
 from benchkit.results import migration
 from benchkit.results.privacy.viewer import Viewer
-from benchkit.results.tables import COLUMNS, TEXT
 from benchkit.results.view import View
 from benchkit.storage import files
 from benchkit.storage.csv_files import as_written, csv_bytes
+from benchkit.study.data import Data
+from benchkit.tables.catalogue import TABLES
+from benchkit.tables.frames import conformed
 
-FORMAT = 2
-
-
-def conformed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """The table's own columns in order: text never missing, and whole numbers as integers."""
-    frame = frame.reindex(columns=COLUMNS[name])
-    for column in frame:
-        if column in TEXT:
-            frame[column] = frame[column].astype(object).where(frame[column].notna(), "")
-            continue
-        values = frame[column].to_numpy(dtype=float)
-        whole = column in ("n", "count", "years", "centers", "poor") or frame[column].dtype.kind in "iub"
-        frame[column] = values.astype(np.int64) if whole and np.isfinite(values).all() else values
-    return frame.reset_index(drop=True)
+FORMAT = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,15 +33,15 @@ class Bundle:
     models: dict[str, Any] = field(default_factory=dict)  # as in risk_models.json
 
     def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in COLUMNS:
-            raise AttributeError(f"Results has no table '{name}'.{suggestion(name, COLUMNS)}")
+        if name not in TABLES:
+            raise AttributeError(f"Results has no table '{name}'.{suggestion(name, TABLES)}")
         return self.tables[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.manifest, self.tables, self.models)  # without what the views have cached
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *COLUMNS]
+        return [*super().__dir__(), *TABLES]
 
     def __repr__(self) -> str:
         counts = f"{len(self.overall)} indicators, {len(self.unit_names())} centres"
@@ -72,19 +61,31 @@ class Bundle:
     def unit_names(self, level: str = "center") -> list[str]:
         return list(self.units.loc[self.units["level"] == level, "unit"])
 
+    @cached_property
+    def levels(self) -> dict[str, Level]:
+        """By their keys, the centres first."""
+        return Data.model_validate(self.manifest["study"]["data"]).hierarchy
+
     def require_unit(self, unit: str | None, level: str) -> None:
         names = self.unit_names(level)
-        if level not in ("center", "region") or not names:
-            raise InputError(f"These results have no level '{level}'. For regions, set [data] region in the study.")
+        if level not in self.levels or not names:
+            raise InputError(
+                f"These results have no level '{level}'; they have {listing(self.levels, 20)}. For regions, set [data] "
+                "region in the study, and for others [data.levels]."
+            )
         if unit is not None and unit not in names:
-            what = "centre" if level == "center" else level
+            what = "centre" if level == CENTER else level
             raise InputError(f"These results have no {what} '{unit}'.{suggestion(unit, names)}")
 
     def view(self, unit: str | int | None = None, level: str = "center") -> View:
-        """What one centre or region may see; with no unit, the analyst's view of everything."""
+        """What one unit of a level may see; with no unit, the analyst's view of everything."""
+        return self._viewer.view(self.audience(unit, level))
+
+    def audience(self, unit: str | int | None = None, level: str = CENTER) -> Audience:
+        """Whom `view` would be for. It is an error if these results have no such level or unit."""
         unit = None if unit is None else as_named(unit, self.unit_names(level))
         self.require_unit(unit, level)
-        return self._viewer.view(unit, level)
+        return Audience.of(self.levels[level], unit)
 
     @cached_property
     def _viewer(self) -> Viewer:
@@ -104,7 +105,7 @@ class Bundle:
         content[MANIFEST] = json.dumps(manifest, indent=1, ensure_ascii=False).encode()
         if self.models:
             content[RISK_MODELS] = json.dumps(self.models, ensure_ascii=False).encode()
-        ours = {MANIFEST, RISK_MODELS, *(f"{name}.csv" for name in COLUMNS)}
+        ours = {MANIFEST, RISK_MODELS, *(f"{name}.csv" for name in TABLES)}
         files.replace_folder(folder, content, lambda file: file.name in ours)
         return folder
 
@@ -127,14 +128,13 @@ def read_bundle(source: str | Path) -> Bundle:
     require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
     if not {"study", "tables", "warnings", "periods"} <= set(manifest):
         raise InputError(f"'{folder / MANIFEST}' is not a whole benchkit manifest. Run `benchkit analyze` again.")
-    added_since = migration.ADDED_IN_FORMAT_2 if manifest["format"] == 1 else {}
-    tables = {
-        name: _read(folder, name, manifest["tables"].get(name, 0), added_since.get(name, set())) for name in COLUMNS
-    }
+    tables = {name: _read(folder, name, manifest["tables"].get(name, 0), manifest["format"]) for name in TABLES}
     if manifest["format"] == 1:
         migration.from_format_1(manifest, tables)
     else:
         tables = {name: as_written(frame) for name, frame in tables.items()}
+    if manifest["format"] <= 2:
+        migration.from_format_2(tables)
     return Bundle(manifest, tables, _read_json(folder / RISK_MODELS) if (folder / RISK_MODELS).is_file() else {})
 
 
@@ -145,21 +145,22 @@ def _read_json(path: Path) -> Any:
         raise InputError(f"'{path}' is damaged. Run `benchkit analyze` again.") from None
 
 
-def _read(folder: Path, name: str, rows: int, added_since: set[str]) -> pd.DataFrame:
+def _read(folder: Path, name: str, rows: int, format_number: int) -> pd.DataFrame:
     if not rows:
         return conformed(name, pd.DataFrame())
-    path = folder / f"{name}.csv"
+    path, columns = folder / f"{name}.csv", TABLES[name].columns
+    needed = {column.name for column in columns if column.since <= format_number}
     try:
         content = path.read_bytes()
         frame = pd.read_csv(
             io.BytesIO(content),
-            dtype=dict.fromkeys(TEXT, str),
+            dtype={column.name: str for column in columns if column.type == "text"},
             keep_default_na=False,
             na_values=[""],
             float_precision="round_trip",
         )
-        if len(frame) == rows and content.endswith(b"\n") and set(COLUMNS[name]) - added_since <= set(frame):
-            return conformed(name, frame)
+        if len(frame) == rows and content.endswith(b"\n") and needed <= set(frame):
+            return conformed(name, frame.filter(TABLES[name].names))
     except (OSError, ValueError):
         pass
     raise InputError(f"'{path}' is missing, cut short or changed. Copy the bundle again, or run `benchkit analyze`.")

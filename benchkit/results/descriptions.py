@@ -1,6 +1,6 @@
 """The study's own words, as readers get them: with no hospital's name in them."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -45,6 +45,7 @@ def indicators_of(
             label=_label(entry, study, voice),
             description=voice.text(entry.description),
             domain=voice.text(entry.domain),
+            domain_id=voice.scrub(entry.domain),
             event_name=voice.text(entry.event_name or _event_by_column(entry, study)),
             action=voice.text(entry.action),
             subgroup=voice.text(subgroup_name(entry.id)),
@@ -87,7 +88,7 @@ def _event_by_column(entry: AnyIndicator, study: Study) -> str:
 
 def _definition(entry: AnyIndicator, study: Study, voice: Voice) -> dict[str, str]:
     definition = {
-        key: voice.text("a rule about particular hospitals") if _names_centers(text, study) else voice.scrub(text)
+        key: voice.text("a rule about particular units") if _picks_units(text, study, voice) else voice.scrub(text)
         for key, text in entry.formulas().items()
         if "." not in key
     }
@@ -96,15 +97,20 @@ def _definition(entry: AnyIndicator, study: Study, voice: Voice) -> dict[str, st
     return definition
 
 
-def _names_centers(text: str, study: Study) -> bool:
-    return column_key(study.data.center) in map(column_key, parse(text).columns)
+def _picks_units(formula: str, study: Study, voice: Voice) -> bool:
+    columns = set(map(column_key, parse(formula).columns))
+    return bool(columns & study.data.unit_columns) or voice.mentions.in_formula(formula)
 
 
 def _orders(study: Study, voice: Voice) -> list[list[str]]:
-    """For each column whose values the study lists, apart from that of the hospitals."""
-    units = {column_key(name or "") for name in (study.data.center, study.data.region)}
+    """For each column whose values the study lists, apart from those of units."""
+    units = study.data.unit_columns
     listed = (own.values for name, own in study.data.columns.items() if column_key(name) not in units)
-    return [[voice.text(label) for label in values.values()] for values in listed if values]
+    return [
+        [voice.text(label) for label in values.values() if not voice.mentions.in_category(label)]
+        for values in listed
+        if values
+    ]
 
 
 def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
@@ -130,6 +136,9 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
     }
     return {
         "language": voice.language,
+        "levels": [asdict(level) for level in study.data.hierarchy.values()],
+        "nouns": {key: asdict(voice.noun(level.noun)) for key, level in study.data.hierarchy.items()},
+        "patient": voice.patient and asdict(voice.patient),
         "labels": _column_labels(study, voice),
         "orders": _orders(study, voice),
         "title": voice.text(study.report.title or study.title),

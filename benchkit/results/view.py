@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from collections import defaultdict
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +12,11 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit.conventions.levels import Audience, Disclosure, Level
 from benchkit.conventions.names import is_subgroup
 from benchkit.errors import InputError, suggestion
+from benchkit.locales.language import speaking
+from benchkit.locales.nouns import Noun
 from benchkit.results.rows import ResultRow
 from benchkit.results.selection import Selection
 from benchkit.study.scale import Scale
@@ -43,6 +47,8 @@ class Indicator:
     subgroup: str = ""  # its name, if it is one
     frozen: bool = False  # whether its case-mix model comes from earlier results
     monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio and reset of its CUSUM
+    domain_id: str = ""  # its domain as the study has it, in no reader's language
+    unit_effects: str = "full"  # or "rough" or "withheld": how this reader gets fixed and random effects
 
     @property
     def parent(self) -> str | None:
@@ -77,6 +83,30 @@ class View:
     @property
     def language(self) -> str:
         return str(self.about["language"])
+
+    @cached_property
+    def levels(self) -> dict[str, Level]:
+        return {entry["key"]: Level(**entry) for entry in self.about["levels"]}
+
+    def noun(self, level: str | None = None) -> Noun:
+        """What this reader calls the units of a level; by default, of the view's own."""
+        return Noun(**self.about["nouns"][level or self.level])
+
+    @property
+    def patient_noun(self) -> Noun | None:
+        return Noun(**self.about["patient"]) if self.about["patient"] else None
+
+    def speaking(self) -> AbstractContextManager[None]:
+        """Within this, sentences are in the reader's language and have the study's word for patients."""
+        return speaking(self.language, self.patient_noun)
+
+    @property
+    def audience(self) -> Audience:
+        return Audience.of(self.levels[self.level], self.unit)
+
+    @property
+    def hides_own_counts(self) -> bool:
+        return self.audience.disclosure is Disclosure.AREA
 
     @property
     def prints_all(self) -> bool:

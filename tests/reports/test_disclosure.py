@@ -73,7 +73,7 @@ def test_what_is_drawn_does_not_follow_one_hospitals_size():
     assert max(largest) < 3 * (FRAME["hospital"] == "H07").sum()
 
 
-def test_banded_points_keep_their_side_of_the_limits_and_the_reader_stays_exact(results):
+def test_banded_points_keep_their_side_of_the_limits_and_the_reader_its_own(results):
     view = results.view("H03")
     for name, truth in verdicts(results).groupby("indicator"):
         points, lines = view.frame("funnel", indicator=name), view.frame("limit_lines", indicator=name)
@@ -83,7 +83,8 @@ def test_banded_points_keep_their_side_of_the_limits_and_the_reader_stays_exact(
         assert list(~points["position"].between(low, high)) == list(points["verdict"] != "in_range")
         assert sorted(points["verdict"]) == sorted(truth["verdict"])
         own = view.result(view.indicators[name])
-        assert (own.position, own.alert_high) == tuple(truth.loc["H03", ["position", "alert_high"]])
+        exact = truth.loc["H03", ["position", "alert_high"]]
+        assert [own.position, own.alert_high] == [float(f"{value:.4g}") for value in exact]
     worse = (
         verdicts(results).query("indicator == 'died' and verdict in ('alert', 'alarm')").drop("H03", errors="ignore")
     )
@@ -134,7 +135,7 @@ def check_members(view, results):
             continue
         seen = shown.loc[name, "n"].reindex(truth.index).notna()
         elsewhere = pd.Series([pair in sizes for pair in truth["n"].items()], truth.index)
-        assert not (elsewhere & shown.loc[name, "hidden"]).any()
+        assert len(truth) == 1 or not (elsewhere & shown.loc[name, "hidden"]).any()  # a lone one's n is the region's
         assert_no_small_count_follows(truth["n"], elsewhere)
         if not view.result(view.indicators[name]).hidden:
             for column in counts(truth):

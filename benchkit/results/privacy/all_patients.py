@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array
+from benchkit.results.privacy.digits import in_digits
 from benchkit.results.privacy.suppression import hidden
 
 _EXACT = ("n", "se", "lower", "upper", "observed", "expected", "opportunities", "met")
@@ -20,7 +20,7 @@ def safe_totals(name: str, own: pd.DataFrame, everyone: pd.DataFrame, threshold:
         hide = np.zeros(len(everyone), dtype=bool)
         for rows in everyone.groupby("variable").indices.values():
             hide[rows] = hidden([others[rows]], threshold)
-        return everyone.assign(count=everyone["count"].mask(hide))
+        return everyone.assign(count=everyone["count"].mask(hide), unlike_most=np.nan)
     if name == "period_survival":
         return everyone[everyone["n"] >= threshold]
     return everyone
@@ -33,8 +33,3 @@ def as_the_page_shows(name: str, everyone: pd.DataFrame) -> pd.DataFrame:
     blanks = {column: np.nan for column in _EXACT if column in everyone}
     results = (column for column in ("estimate", "result", "score", "expected_score") if column in everyone)
     return everyone.assign(**blanks, **{column: in_digits(everyone[column].to_numpy(float), 3) for column in results})
-
-
-def in_digits(values: Array, digits: int) -> Array:
-    unit = 10 ** (np.floor(np.log10(np.where(np.abs(values) > 0, np.abs(values), 1))) + 1 - digits)
-    return np.asarray((values / unit).round() * unit)

@@ -12,15 +12,16 @@ def small(counts: list[Array], threshold: int) -> Array:
     return np.asarray(((table > 0) & (table < threshold)).any(axis=0))
 
 
-def hidden(counts: list[Array], threshold: int, unseen: Array | None = None) -> Array:
+def hidden(counts: list[Array], threshold: int, unseen: Array | None = None, secret: Array | None = None) -> Array:
     """Which rows to hide, given columns of counts whose totals the reader knows.
 
     A count from 1 to threshold - 1 is hidden. Further rows follow, smallest first, until no hidden row stands alone
     and no hidden counts add up to a small one, since subtracting from the total would give those away.
-    `unseen` are the rows that the reader does not get anyway.
+    `unseen` are the rows that the reader does not get anyway, and `secret` those among them that must not follow
+    either, though they are not small.
     """
     table = np.nan_to_num(np.array(counts, dtype=float))
-    at_stake = small(counts, threshold)
+    at_stake = small(counts, threshold) if secret is None else small(counts, threshold) | secret
     hide = at_stake if unseen is None else at_stake | unseen
     while at_stake.any() and (rest := ~hide & table.any(axis=0)).any():
         sums = table[:, hide].sum(axis=1)
@@ -48,7 +49,8 @@ def hidden_in_all(cells: pd.DataFrame, threshold: int, *, with_denominator: bool
         for rows in tables:
             hide[rows] = hidden(list(counts[rows].T), threshold, hide[rows])
             known = np.isin(patients[rows], patients[~hide])
-            needed = hidden([n[rows]], threshold, ~known) & known
+            secret = ~known & offered[rows] & with_denominator
+            needed = hidden([n[rows]], threshold, ~known, secret) & known
             hide |= np.isin(patients, patients[rows[needed]])
         if with_denominator:
             hide |= np.isin(patients, patients[hide & offered])

@@ -1,4 +1,4 @@
-"""Cutting a unit's view out of the results. Whatever is not listed here does not reach it."""
+"""Cutting an audience's view out of the results. Only what a table's declaration lets through can reach it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,43 +8,39 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
+from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
 from benchkit.conventions.names import POOLED
 from benchkit.results import descriptions
-from benchkit.results.privacy import banding, peers, regions
-from benchkit.results.privacy.all_patients import as_the_page_shows, in_digits, safe_totals
+from benchkit.results.messages import by_text
+from benchkit.results.privacy import areas, banding, peers
+from benchkit.results.privacy.all_patients import as_the_page_shows, safe_totals
+from benchkit.results.privacy.areas import Tables
+from benchkit.results.privacy.digits import UnitEffects, in_digits, rounded
+from benchkit.results.privacy.members import Members
+from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.suppression import hidden
 from benchkit.results.privacy.texts import in_voice
 from benchkit.results.view import Indicator, View
-from benchkit.results.voice import Scrub, Voice, scrubber
-from benchkit.study.schema import Study
+from benchkit.results.voice import Voice
+from benchkit.study.schema import AVERAGES, Study
+from benchkit.tables.catalogue import INDICATOR, LEVEL, TABLES, UNIT
+from benchkit.tables.declaration import InAreas, Reach, Rule, Table, text, whole
 
-_OWN_ONLY = (
-    "results",
-    "cohorts",
-    "follow_up",
-    "overlap",
-    "sensitivity",
-    "peer_verdicts",
-    "peer_trends",
-    "cross_tables",
+# Two tables exist only in views. `results` joins verdicts and assessments, which it replaces in a unit's.
+_JOINED = ("verdicts", "assessments")
+_RANKS = Table(
     "ranks",
-    "data_flags",
-    "monitoring",
-    "monitors",
-    "signals",
-    "changes",
+    "the reader's place in a caterpillar",
+    (INDICATOR, LEVEL, UNIT, text("measure", "as in estimates", Rule.AS_IS), whole("rank", "from 1", Rule.AS_IS)),
+    Reach.OWN,
+    InAreas.WITH_RESULT,
 )
-_OWN_AND_ALL = (
-    "units",
-    "estimates",
-    "trends",
-    "curves",
-    "period_survival",
-    "indices",
-    "case_mix",
-    "completeness",
-    "composites",
-)
+_PLOTTED = ["precision", "position", "estimate", "lower", "upper", *banding.LIMITS]
+
+
+def _declarations() -> dict[str, Table]:
+    columns = tuple(dict.fromkeys(column for name in _JOINED for column in TABLES[name].columns))
+    return TABLES | {"results": replace(TABLES["verdicts"], name="results", columns=columns), "ranks": _RANKS}
 
 
 @dataclass(frozen=True)
@@ -53,42 +49,100 @@ class _Shared:
 
     about: dict[str, Any]
     indicators: dict[str, Indicator]
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
     voice: Voice
     funnel_units: Array  # whose each point is; it never enters a view
 
 
 class Viewer:
-    def __init__(self, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    def __init__(self, manifest: dict[str, Any], tables: Tables) -> None:
         self.manifest, self.study = manifest, Study.model_validate(manifest["study"])
-        self.tables = tables | {"results": tables["verdicts"].merge(tables["assessments"])}
+        self.declared, self.levels = _declarations(), self.study.data.hierarchy
+        disclosed = {name: table.with_rule(*Rule) for name, table in TABLES.items() if name in tables}
+        self.tables = {name: tables[name].filter(columns) for name, columns in disclosed.items() if columns}
+        self.tables["results"] = self.tables["verdicts"].merge(self.tables["assessments"])
         self.threshold = self.study.report.suppress_below
+        self._messages = by_text(tables["messages"])
         self._shared: dict[tuple[str, bool, str], _Shared] = {}
         self._rows: dict[str, dict[tuple[str, str], Array]] = {}
 
-    def view(self, unit: str | None, level: str) -> View:
-        language = self._languages.get((level, unit), self.study.report.language)
-        if (key := (level, unit is None, language)) not in self._shared:
-            self._shared[key] = self._share(level, language, analyst=unit is None)
+    def view(self, audience: Audience) -> View:
+        level, unit, is_registry = audience.level, audience.unit, audience.disclosure is Disclosure.EVERYTHING
+        language = self._languages.get((level.key, unit), self.study.report.language)
+        if (key := (level.key, is_registry, language)) not in self._shared:
+            self._shared[key] = self._share(level, language, is_registry=is_registry)
         shared = self._shared[key]
         if unit is None:
-            return View(level, None, shared.about, shared.indicators, shared.tables)
-        coarse = self.study.report.shown_peers != "exact"
-        exact = {name: self._own(name, level, unit) for name in (*_OWN_ONLY, *_OWN_AND_ALL)}
-        own = exact | {"results": exact["results"].assign(hidden=False)}
-        if level == "region":
-            own = regions.without_small_counts(exact, shared.indicators, self.threshold, self._rows_are_totals)
-        if coarse:
-            own["trends"] = own["trends"].assign(expected=np.nan)  # which is levelled to everyone's result
-        own = {name: in_voice(frame, shared.voice) for name, frame in own.items()}
-        tables = own | shared.tables | (_among_coarse_peers(shared, own, unit) if coarse else {})
-        for name in _OWN_AND_ALL:
+            return View(level.key, None, shared.about, shared.indicators, shared.tables)
+        return self._of_a_unit(audience, unit, shared)
+
+    def _of_a_unit(self, audience: Audience, unit: str, shared: _Shared) -> View:
+        level, indicators = audience.level, shared.indicators
+        reaching = self._reaching(Reach.OWN, Reach.OWN_AND_ALL)
+        exact = {name: self._own(name, level.key, unit) for name in reaching}
+        own, given_away = exact | {"results": exact["results"].assign(hidden=False)}, set[str]()
+        if audience.disclosure is Disclosure.AREA:
+            own = areas.without_small_counts(exact, self.declared, indicators, self.threshold, self._rows_are_totals)
+            given_away = areas.given_away_by_all(
+                exact["results"], own["results"], self.tables["overall"], self.threshold
+            )
+            indicators = indicators | {name: replace(indicators[name], overall=np.nan) for name in given_away}
+        if self._is_coarse:
+            own = self._coarsened(own, level)
+        own = {name: in_voice(frame, self.declared[name], shared.voice) for name, frame in own.items()}
+        tables = own | shared.tables | (_among_coarse_peers(shared, own, unit) if self._is_coarse else {})
+        for name in self._reaching(Reach.OWN_AND_ALL):
             everyone = safe_totals(name, exact[name], self._own(name, "all", None), self.threshold)
-            everyone = in_voice(as_the_page_shows(name, everyone) if coarse else everyone, shared.voice)
-            tables[name] = pd.concat([own[name], everyone], ignore_index=True)
-        if level == "region":
-            tables |= self._members(unit, shared.indicators)
-        return View(level, unit, shared.about | self._previous(unit, level), shared.indicators, tables)
+            if audience.disclosure is Disclosure.AREA:
+                everyone = areas.safe_beside_own(name, everyone, own[name], exact[name], given_away, self.threshold)
+            if self._is_coarse:
+                everyone = rounded(as_the_page_shows(name, everyone), self.declared[name].with_rule(Rule.MODEL))
+            everyone = in_voice(everyone, self.declared[name], shared.voice)
+            tables[name] = pd.concat(
+                [frame for frame in (own[name], everyone) if len(frame)] or [everyone], ignore_index=True
+            )
+        if audience.disclosure is Disclosure.AREA:
+            tables["risk_models"] = areas.safe_models(tables["risk_models"], own["case_mix"], indicators)
+        if level.contains:
+            tables |= self._members.of(level, unit, indicators)
+            tables["member_results"] = rounded(tables["member_results"], self.declared["parts"].with_rule(Rule.MODEL))
+        return View(level.key, unit, shared.about | self._previous(unit, level.key), indicators, tables)
+
+    def _reaching(self, *reaches: Reach) -> list[str]:
+        names = (name for name, table in self.declared.items() if table.reach in reaches and name not in _JOINED)
+        return [name for name in names if name in self.tables or name == "ranks"]
+
+    @property
+    def _is_coarse(self) -> bool:
+        return self.study.report.shown_peers != "exact"
+
+    def _coarsened(self, own: Tables, level: Level) -> Tables:
+        effects = self._unit_effects[level.key]
+        own = own | {
+            "results": effects.own_results(own["results"]),
+            "estimates": (estimates := effects.own_estimates(own["estimates"])),
+            "trends": own["trends"].assign(expected=np.nan),  # which is levelled to everyone's result
+        }
+        own = {name: rounded(frame, self.declared[name].with_rule(Rule.MODEL)) for name, frame in own.items()}
+        is_a_count = (estimates["measure"] == "observed") & (estimates["estimate"] % 1 == 0)
+        own["estimates"] = own["estimates"].assign(
+            estimate=own["estimates"]["estimate"].mask(is_a_count, estimates["estimate"])
+        )
+        return own
+
+    @cached_property
+    def _unit_effects(self) -> dict[str, UnitEffects]:
+        is_named = self.study.analysis.reference not in AVERAGES
+        return {
+            key: UnitEffects.of(
+                self._at("verdicts", key, with_pool=True), has_named_reference=is_named and key == CENTER
+            )
+            for key in self.levels
+        }
+
+    @cached_property
+    def _members(self) -> Members:
+        return Members(self.tables, self.levels, self.threshold, self._rows_are_totals)
 
     @cached_property
     def _languages(self) -> dict[tuple[str, str | None], str]:
@@ -99,7 +153,16 @@ class Viewer:
         return {"previous": {"date": previous["date"]}} if previous and unit in previous["units"].get(level, []) else {}
 
     def _names(self, level: str) -> list[str]:
-        return list(self._at("units", level, analyst=True)["unit"])
+        return list(self._at("units", level)["unit"])
+
+    @cached_property
+    def _unit_names(self) -> UnitNames:
+        """Of every level, also as the file spells those that the results call otherwise."""
+        names: dict[str, list[str]] = {}
+        for key, level in self.levels.items():
+            former = self.study.data.former_names if key == CENTER else self.study.data.of(level.column).values
+            names.setdefault(f"[a {level.noun}]", []).extend([*self._names(key), *former])
+        return UnitNames(names)
 
     def _own(self, name: str, level: str, unit: str | None) -> pd.DataFrame:
         frame = self._ranks if name == "ranks" else self.tables[name]
@@ -107,15 +170,17 @@ class Viewer:
             self._rows[name] = frame.groupby(["level", frame["unit"].where(frame["level"] != "all", "")]).indices
         return frame.iloc[self._rows[name].get((level, unit or ""), [])]
 
-    def _at(self, name: str, level: str, *, analyst: bool) -> pd.DataFrame:
+    def _at(self, name: str, level: str, *, with_pool: bool = False) -> pd.DataFrame:
         frame = self.tables[name]
-        return frame[(frame["level"] == level) & (analyst | (frame["unit"] != POOLED))]
+        return frame[(frame["level"] == level) & (with_pool | (frame["unit"] != POOLED))]
 
     @cached_property
-    def _ranked(self) -> dict[str, pd.DataFrame]:
-        return {
-            level: peers.ranked_estimates(self._at("estimates", level, analyst=False)) for level in ("center", "region")
-        }
+    def _ranked(self) -> Tables:
+        """By level, for its units to see."""
+        estimates = {key: self._at("estimates", key) for key in self.levels}
+        if self._is_coarse:
+            estimates = {key: self._unit_effects[key].allowed(rows) for key, rows in estimates.items()}
+        return {key: peers.ranked_estimates(rows) for key, rows in estimates.items()}
 
     @cached_property
     def _ranks(self) -> pd.DataFrame:
@@ -124,46 +189,70 @@ class Viewer:
             [frame[columns].drop_duplicates().assign(level=level) for level, frame in self._ranked.items()]
         )
 
-    def _share(self, level: str, language: str, *, analyst: bool) -> _Shared:
-        tables, open_book = self.tables, analyst or self.study.report.name_peers
-        scrub = scrubber([] if open_book else [*self._names("center"), *self.study.data.former_names])
-        voice = Voice(self.study, language, scrub)
-        results = in_voice(self._at("results", level, analyst=analyst), voice)
-        frozen = set(tables["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
-        indicators = descriptions.indicators_of(self.study, tables["overall"], set(results["indicator"]), frozen, voice)
+    def _share(self, level: Level, language: str, *, is_registry: bool) -> _Shared:
+        open_book = is_registry or self.study.report.name_peers
+        voice = Voice(self.study, language, None if open_book else self._unit_names, self._messages)
+        results = in_voice(self._at("results", level.key, with_pool=is_registry), self.declared["results"], voice)
+        frozen = set(self.tables["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
+        present = set(results["indicator"])
+        indicators = descriptions.indicators_of(self.study, self.tables["overall"], present, frozen, voice)
         about = descriptions.settings_of(self.study, self.manifest, voice)
-        about["units"] = len(self._names(level))
-        about["peers"] = shown_peers = "exact" if analyst else self.study.report.shown_peers
-        ranked = peers.ranked_estimates(self._at("estimates", level, analyst=True)) if analyst else self._ranked[level]
-        ranked, nameable = in_voice(ranked, voice), None
-        if shown_peers == "exact":
-            if open_book:
-                nameable = results if analyst else self._nameable(results, indicators)
-            points, shared = peers.funnel_points(results), {}
-        else:
-            centres = {name: one.scale.neutral_position for name, one in indicators.items()}
-            points, lines = banding.banded_funnels(results, centres, with_points=shown_peers == "banded")
-            ranked = banding.banded_estimates(ranked) if shown_peers == "banded" and len(ranked) else ranked[:0]
-            shared, indicators = {"limit_lines": lines}, {name: _rounded(one) for name, one in indicators.items()}
-        shared |= {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
-        if analyst:
-            shared = {name: in_voice(frame, voice) for name, frame in tables.items()} | shared
+        about["terms"] = self._terms(voice)
+        about["units"] = len(self._names(level.key))
+        about["peers"] = "exact" if is_registry else self.study.report.shown_peers
+        plots, units = self._plots(level, results, indicators, voice, is_registry=is_registry)
+        if is_registry:
+            tables = {name: in_voice(frame, self.declared[name], voice) for name, frame in self.tables.items()}
             about |= {
                 key: self.manifest[key] for key in ("warnings", "rows_in_file", "previous") if key in self.manifest
             }
-        else:
-            for name in ("notes", "statistics"):
-                shared[name] = in_voice(tables[name][tables[name]["level"].isin([level, "all"])], voice)
-            shared["risk_models"] = _models_for_readers(tables["risk_models"], indicators, scrub)
-            shared["unavailable"] = in_voice(tables["unavailable"], voice)
-        if shown_peers != "exact":  # the best tenth may be one hospital
-            values = shared["statistics"]["value"].to_numpy(float)
-            shared["statistics"] = shared["statistics"].assign(value=in_digits(values, 3))
-        return _Shared(about, indicators, shared, voice, points["unit"].to_numpy())
+            return _Shared(about, indicators, tables | plots, voice, units)
+        if self._is_coarse:
+            precisions = self._unit_effects[level.key].by_indicator
+            indicators = {name: _rounded(one, precisions[name]) for name, one in indicators.items()}
+        return _Shared(about, indicators, self._of_the_study(level, indicators, voice) | plots, voice, units)
+
+    def _terms(self, voice: Voice) -> dict[str, str]:
+        """The labels of the models' terms, apart from any that name a unit."""
+        terms = pd.concat([self.tables[name]["term"] for name in ("risk_models", "coefficients")]).unique()
+        return {term: voice.term(term) for term in terms if not voice.mentions.in_term(term)}
+
+    def _plots(
+        self, level: Level, results: pd.DataFrame, indicators: dict[str, Indicator], voice: Voice, *, is_registry: bool
+    ) -> tuple[Tables, Array]:
+        """The other units as points, and whose each point of the funnels is."""
+        ranked = self._ranked[level.key]
+        if is_registry:
+            ranked = peers.ranked_estimates(self._at("estimates", level.key, with_pool=True))
+        ranked = in_voice(ranked, self.declared["estimates"], voice)
+        if is_registry or not self._is_coarse:
+            nameable = results if is_registry else None
+            if not is_registry and self.study.report.name_peers:
+                nameable = self._nameable(results, indicators)
+            points = peers.funnel_points(results)
+            plots = {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
+            return plots, points["unit"].to_numpy()
+        is_banded = self.study.report.shown_peers == "banded"
+        centres = {name: one.scale.neutral_position for name, one in indicators.items()}
+        points, lines = banding.banded_funnels(results, centres, with_points=is_banded)
+        ranked = banding.banded_estimates(ranked) if is_banded and len(ranked) else ranked[:0]
+        plots = {"limit_lines": lines, "funnel": peers.named(points, None), "ranked": peers.named(ranked, None)}
+        return {name: rounded(frame, _PLOTTED) for name, frame in plots.items()}, points["unit"].to_numpy()
+
+    def _of_the_study(self, level: Level, indicators: dict[str, Indicator], voice: Voice) -> Tables:
+        tables = {}
+        for name in self._reaching(Reach.STUDY):
+            rows, table = self.tables[name], self.declared[name]
+            rows = rows[rows["level"].isin([level.key, "all"])] if "level" in rows else rows
+            tables[name] = rounded(in_voice(rows, table, voice), table.with_rule(Rule.MODEL))
+        tables["risk_models"] = _models_for_readers(tables["risk_models"], indicators, voice)
+        if self._is_coarse:
+            tables["statistics"] = self._unit_effects[level.key].statistics(tables["statistics"])
+        return tables
 
     def _nameable(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
         """The rows of results that neither have, nor would give away, a small count."""
-        counts = regions.counts_of(results, indicators, self._rows_are_totals).to_numpy()
+        counts = areas.counts_of(results, indicators, self._rows_are_totals).to_numpy()
         hide = np.zeros(len(results), dtype=bool)
         for rows in results.groupby("indicator").indices.values():
             hide[rows] = hidden(list(counts[rows].T), self.threshold)
@@ -173,33 +262,22 @@ class Viewer:
     def _rows_are_totals(self) -> bool:
         """Where most hospitals have only a few rows of counts, their number tells nothing."""
         of_records = all(indicator.scale().counted != "patient" for indicator in self.study.indicator)
-        return bool(of_records and self._at("units", "center", analyst=False)["n"].median() < self.threshold)
-
-    def _members(self, region: str, indicators: dict[str, Indicator]) -> dict[str, pd.DataFrame]:
-        units = self._at("units", "center", analyst=False)
-        units = units.loc[units["region"] == region, ["unit", "n"]]
-        rows = pd.concat(
-            [self._own("results", "center", unit) for unit in units["unit"]] or [self.tables["results"][:0]]
-        )
-        flagged = self._at("data_flags", "center", analyst=False)[["indicator", "unit"]]
-        rows["data_flag"] = pd.MultiIndex.from_frame(rows[list(flagged)]).isin(pd.MultiIndex.from_frame(flagged))
-        return regions.members(units, rows, indicators, self.threshold, self._rows_are_totals)
+        return bool(of_records and self._at("units", CENTER)["n"].median() < self.threshold)
 
 
-def _models_for_readers(terms: pd.DataFrame, indicators: dict[str, Indicator], scrub: Scrub) -> pd.DataFrame:
-    """Without a model that has a term for some hospital, or that is only the result of all patients."""
-    telling = set(terms.loc[terms["term"].map(scrub) != terms["term"], "indicator"])
+def _models_for_readers(terms: pd.DataFrame, indicators: dict[str, Indicator], voice: Voice) -> pd.DataFrame:
+    """Without a model that has a term for some unit, or that is only the result of all patients."""
+    telling = set(terms.loc[terms["term"].map(voice.mentions.in_term).astype(bool), "indicator"])
     shown = [name for name, one in indicators.items() if one.adjust and not one.parent and name not in telling]
-    terms = terms[terms["indicator"].isin(shown)]
-    return terms.assign(coefficient=in_digits(terms["coefficient"].to_numpy(float), 5))
+    return terms[terms["indicator"].isin(shown)]
 
 
-def _rounded(indicator: Indicator) -> Indicator:
+def _rounded(indicator: Indicator, unit_effects: str) -> Indicator:
     n = int(in_digits(np.array(max(indicator.n, 10.0)), 2).round(-1))
-    return replace(indicator, n=n, overall=float(in_digits(np.array(indicator.overall), 3)))
+    return replace(indicator, n=n, overall=float(in_digits(np.array(indicator.overall), 3)), unit_effects=unit_effects)
 
 
-def _among_coarse_peers(shared: _Shared, own: dict[str, pd.DataFrame], unit: str) -> dict[str, pd.DataFrame]:
+def _among_coarse_peers(shared: _Shared, own: Tables, unit: str) -> Tables:
     """The plots, in which the reader's own coarse point is marked, so that it is not drawn twice."""
     ranked, estimates = shared.tables["ranked"], own["estimates"]
     keys = ["indicator", "measure"]
@@ -218,4 +296,4 @@ def _among_coarse_peers(shared: _Shared, own: dict[str, pd.DataFrame], unit: str
 
 def _of_a_group(rows: pd.DataFrame, column: str) -> Array:
     """A figure that follows from a peer group's result has two digits, and is only for groups of six or more."""
-    return np.where(rows["peers"] > 5, in_digits(rows[column].to_numpy(float), 2), np.nan)
+    return np.where(rows["peers"] >= banding.FEWEST, in_digits(rows[column].to_numpy(float), 2), np.nan)

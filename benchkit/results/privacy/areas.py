@@ -1,20 +1,20 @@
-"""A region's patients are its hospitals', so its own small counts are hidden from it too."""
+"""An area's patients are other units', as a region's are its hospitals'. So its own small counts are hidden from it."""
 
 import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import FLAGS, is_subgroup, subgroup_name
+from benchkit.conventions.names import ALL, is_subgroup, subgroup_name
+from benchkit.results.privacy.digits import round_step
 from benchkit.results.privacy.suppression import hidden, hidden_in_all, small
 from benchkit.results.view import Indicator
+from benchkit.tables.declaration import InAreas, Table
 
 Tables = dict[str, pd.DataFrame]
 Indicators = dict[str, Indicator]
 
-_MEMBER_FIGURES = ["n", "observed", "expected", "result", "shown_observed", "shown_expected"]
 _ONLY_OF_MAIN_INDICATORS = ("trends", "curves", "cross_tables", "period_survival", "follow_up", "cohorts")
 _CHANGED_FIGURES = [f"{name}_{when}" for name in ("n", "result", "position") for when in ("before", "after")]
-_EVERYONE = ""  # stands for an indicator that has all of a hospital's patients
 
 
 def counts_of(rows: pd.DataFrame, indicators: Indicators, rows_are_totals: bool) -> pd.DataFrame:
@@ -27,36 +27,17 @@ def counts_of(rows: pd.DataFrame, indicators: Indicators, rows_are_totals: bool)
     return pd.DataFrame({"n": n * of_patients, "events": events * has_events, "others": (n - events) * has_others})
 
 
-def members(
-    units: pd.DataFrame, results: pd.DataFrame, indicators: Indicators, threshold: int, rows_are_totals: bool
+def without_small_counts(
+    own: Tables, declared: dict[str, Table], indicators: Indicators, threshold: int, rows_are_totals: bool
 ) -> Tables:
-    """Its hospitals by name, with every verdict, and the figures that the page shows: those of flags."""
-    main = [name for name in indicators if not is_subgroup(name)]
-    rows = results[results["indicator"].isin(main)].reset_index(drop=True)
-    offered = rows["verdict"].isin(FLAGS).to_numpy() | (len(main) == 1)
-    cells = counts_of(rows, indicators, rows_are_totals).assign(
-        table=rows["indicator"], row=rows["unit"], offered=offered
-    )
-    sizes = {"n": units["n"].to_numpy(float) * (not rows_are_totals), "events": 0.0, "others": 0.0, "offered": True}
-    cells = pd.concat([cells, pd.DataFrame(sizes | {"table": _EVERYONE, "row": units["unit"].to_numpy()})])
-    hide = hidden_in_all(cells, threshold, with_denominator=not rows_are_totals)
-    rows = rows[["indicator", "unit", *_MEMBER_FIGURES, "verdict", "data_flag"]].astype(
-        dict.fromkeys(_MEMBER_FIGURES, float)
-    )
-    rows.loc[hide[: len(rows)], _MEMBER_FIGURES] = np.nan
-    return {
-        "members": units.assign(n=units["n"].mask(hide[len(rows) :])),
-        "member_results": rows.assign(hidden=hide[: len(rows)] & offered),
-    }
-
-
-def without_small_counts(own: Tables, indicators: Indicators, threshold: int, rows_are_totals: bool) -> Tables:
     """Of a result with a small count, only the verdict stays."""
     results = own["results"][own["results"]["indicator"].isin(list(indicators))].reset_index(drop=True)
     hide = _hidden_results(results, counts_of(results, indicators, rows_are_totals), threshold)
     shown = set(results.loc[~hide, "indicator"])
     tables = {}
     for name, frame in own.items():
+        if declared[name].in_areas is InAreas.NOTHING:
+            frame = frame[:0]
         wanted = [one for one in shown if not (name in _ONLY_OF_MAIN_INDICATORS and is_subgroup(one))]
         tables[name] = frame[frame["indicator"].isin(wanted)] if "indicator" in frame else frame
     figures = results.select_dtypes("number").columns
@@ -77,12 +58,40 @@ def without_small_counts(own: Tables, indicators: Indicators, threshold: int, ro
     if (own["units"]["n"] < threshold).all() and not rows_are_totals:
         tables |= {"units": own["units"].assign(n=np.nan), "completeness": own["completeness"][:0]}
         tables["case_mix"] = tables["case_mix"][:0]
-    if hide.any():  # a score adds up the indicators, and would give a hidden one away
-        scores = own["composites"]
-        rounded = {name: scores[name].round(2) for name in ("score", "expected_score")}
-        rough = scores.assign(met=np.nan, opportunities=scores["opportunities"].round(-1), **rounded)
-        tables["composites"] = rough[rough["opportunities"] >= 100]
+    tables["composites"] = _scores(own["composites"], [indicators[name] for name in results.loc[hide, "indicator"]])
     return tables
+
+
+def _scores(scores: pd.DataFrame, hidden_results: list[Indicator]) -> pd.DataFrame:
+    """A score adds up the indicators of its domain, so with the others it would give a hidden one away."""
+    telling = {one.domain_id for one in hidden_results if one.scale.form == "share" and not one.parent}
+    return scores[~scores["domain"].isin([*telling, ALL])] if telling else scores
+
+
+def given_away_by_all(exact: pd.DataFrame, shown: pd.DataFrame, overall: pd.DataFrame, threshold: int) -> set[str]:
+    """The indicators whose result is hidden in an area that has nearly all their patients."""
+    sizes = exact[exact["indicator"].isin(shown.loc[shown["hidden"], "indicator"])].merge(overall, on="indicator")
+    return set(sizes.loc[sizes["n_y"] - sizes["n_x"] < threshold, "indicator"])
+
+
+def safe_beside_own(
+    name: str, everyone: pd.DataFrame, own: pd.DataFrame, exact: pd.DataFrame, given_away: set[str], threshold: int
+) -> pd.DataFrame:
+    """The rows of all patients, without those that are the area's own hidden ones over again."""
+    if "indicator" in everyone:
+        return everyone[~everyone["indicator"].isin(given_away)]
+    if name == "composites":
+        return everyone[:0] if given_away else everyone
+    if name == "case_mix":
+        is_own = everyone["n"].to_numpy() - exact["n"].to_numpy() < threshold
+        return everyone.where(~is_own[:, None].repeat(everyone.shape[1], 1), _case_mix(everyone, threshold))
+    return everyone
+
+
+def safe_models(terms: pd.DataFrame, case_mix: pd.DataFrame, indicators: Indicators) -> pd.DataFrame:
+    """With a model's coefficients, the expected count would tell how many are in a hidden category."""
+    secret = set(case_mix.loc[case_mix["count"].isna() & case_mix["mean"].isna(), "variable"])
+    return terms[~terms["indicator"].isin([name for name, one in indicators.items() if secret & set(one.adjust)])]
 
 
 def _hidden_results(results: pd.DataFrame, counts: pd.DataFrame, threshold: int) -> Array:
@@ -125,7 +134,13 @@ def _case_mix(rows: pd.DataFrame, threshold: int) -> pd.DataFrame:
     hide = np.zeros(len(rows), dtype=bool)
     for own in rows.groupby("variable").indices.values():
         hide[own] = hidden([rows["count"].to_numpy(float)[own]], threshold)
-    return rows.assign(count=rows["count"].mask(hide), mean=rows["mean"].mask(rows["n"] < threshold))
+    # A mean times its n is a total, which for a score such as 1 or 2 is a count. So that total is left unsure.
+    n, mean = rows["n"].to_numpy(float), rows["mean"].to_numpy(float)
+    if threshold > 1:
+        step = round_step(2 * threshold / np.maximum(n, 1))
+        mean = np.round(mean / step) * step
+    rests_on_few = (n < threshold) | small([rows["unlike_most"].to_numpy(float)], threshold)
+    return rows.assign(count=rows["count"].mask(hide), mean=np.where(rests_on_few, np.nan, mean), unlike_most=np.nan)
 
 
 def _period_survival(rows: pd.DataFrame, threshold: int) -> pd.DataFrame:

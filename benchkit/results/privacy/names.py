@@ -1,0 +1,120 @@
+"""Finding units' names in a study's own words, however they are spelt there."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+
+_WORD = re.compile(r"(?:[^\W_]|[\u0300-\u036f])+")
+_WITHOUT_SPACES = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")  # Thai, kana, Han, Hangul
+_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "ı": "i"})
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue"})
+_SAME_WORD = dict.fromkeys(("saint", "sainte", "sint", "sankt", "ste"), "st") | {"and": ""}
+_KINDS_OF_UNIT = frozenset(
+    [
+        "the",
+        "hospital",
+        "hospitals",
+        "clinic",
+        "infirmary",
+        "nhs",
+        "foundation",
+        "trust",
+        "centre",
+        "center",
+        "hopital",
+        "clinique",
+        "clinica",
+        "ziekenhuis",
+        "krankenhaus",
+        "klinikum",
+        "klinik",
+        "dr",
+        "mr",
+        "mrs",
+        "ms",
+        "prof",
+    ]
+)
+# A unit may be called so, but in a label or a category these mean what they always do.
+_ORDINARY = frozenset(
+    ["yes", "no", "unknown", "other", "male", "female", "ii", "iii", "iv", "general", "teaching", "university"]
+)
+_PLACES = frozenset(
+    ["north", "south", "east", "west", "central", "centre", "northern", "southern", "eastern", "western", "national"]
+)
+_SHORT = 8  # letters. A shorter name in small letters may be any word, and counts only in a category
+
+
+@lru_cache(100_000)
+def _folded(word: str) -> str:
+    letters = "".join(one for one in unicodedata.normalize("NFKD", word) if not unicodedata.combining(one))
+    plain = letters.casefold().translate(_LETTERS)
+    return _SAME_WORD.get(plain, plain)
+
+
+def _key(name: str, leave_out: frozenset[str] = frozenset()) -> str:
+    return "".join(word for word in map(_folded, _WORD.findall(name)) if word not in leave_out)
+
+
+class UnitNames:
+    """Letter case, accents, punctuation and spacing do not count. Numbers and single letters are never names."""
+
+    def __init__(self, names: Mapping[str, Iterable[str]]) -> None:
+        """`names` are listed under what is put in their place."""
+        self._stand_ins: dict[str, str] = {}  # by key
+        self._spellings: set[str] = set()
+        self._cores: set[str] = set()  # "elm" for Elm Hospital
+        self._unspaced: dict[str, str] = {}
+        for stand_in, listed in names.items():
+            for name in (name for name in listed if len(name) > 1 and any(map(str.isalpha, name))):
+                self._add(name, stand_in)
+        self._longest = max(map(len, self._stand_ins), default=0)
+
+    def _add(self, name: str, stand_in: str) -> None:
+        self._spellings.add(name)
+        if _WITHOUT_SPACES.search(name):
+            self._unspaced.setdefault(name, stand_in)
+        for spelling in (name, unicodedata.normalize("NFC", name).translate(_UMLAUTS)):
+            if (key := _key(spelling)) not in _ORDINARY:
+                self._stand_ins.setdefault(key, stand_in)
+            if len(core := _key(spelling, _KINDS_OF_UNIT)) > 2 and core not in _ORDINARY and not core.isdigit():
+                self._cores.add(core)
+
+    def removed_from(self, text: str) -> str:
+        """A label or a sentence, with a stand-in for each name."""
+        for start, end, key in reversed(list(self._occurrences(text, in_prose=True))):
+            text = text[:start] + self._stand_ins[key] + text[end:]
+        for name in sorted((name for name in self._unspaced if name in text), key=len, reverse=True):
+            text = text.replace(name, self._unspaced[name])
+        return text
+
+    def are_in(self, category: str) -> bool:
+        """Whether the name of a category, a subgroup or a model's term points to a unit."""
+        found = any(self._occurrences(category, in_prose=False)) or any(name in category for name in self._unspaced)
+        return found or _key(category.rpartition(" = ")[2], _KINDS_OF_UNIT) in self._cores
+
+    def _occurrences(self, text: str, *, in_prose: bool) -> Iterator[tuple[int, int, str]]:
+        """The start, end and key of each, the longest where they overlap."""
+        words, reached = list(_WORD.finditer(text)) if self._longest else [], 0
+        folded = [_folded(word[0]) for word in words]
+        for first, word in enumerate(words):
+            if word.start() < reached or not folded[first]:
+                continue
+            key, found = "", None
+            for last in range(first, len(words)):
+                if len(key := key + folded[last]) > self._longest:
+                    break
+                written = text[word.start() : words[last].end()]
+                if folded[last] and key in self._stand_ins and (not in_prose or self._is_a_name(key, written)):
+                    found = word.start(), words[last].end(), key
+            if found:
+                reached = found[1]
+                yield found
+
+    def _is_a_name(self, key: str, written: str) -> bool:
+        if key in _PLACES:  # as in "Central line"
+            return False
+        if written in self._spellings or len(key) >= _SHORT:
+            return True
+        return len(key) > 3 and not (written.isalpha() and written.islower())
