@@ -85,6 +85,8 @@ def add(
     region: Annotated[list[str] | None, typer.Option(help="A region. Repeat for more.", metavar="ID")] = None,
     analyst: Annotated[bool, typer.Option("--analyst", help="Someone who sees everything.")] = False,
     every_center: Annotated[bool, typer.Option("--every-center", help="One for each hospital.")] = False,
+    by: Annotated[list[str] | None, typer.Option(help="One for each unit of this level.", metavar="LEVEL")] = None,
+    only: Annotated[list[str] | None, typer.Option(help="With --by, just this unit.", metavar="ID")] = None,
     name: Annotated[str | None, typer.Option(help="Of a single account. [default: its unit]")] = None,
     secret: Annotated[bool, typer.Option(help="--no-secret is for sign-in through a proxy or JupyterHub.")] = True,
     file: AccessFile = _DEFAULT,
@@ -101,13 +103,20 @@ def add(
     units = [("center", unit) for unit in (bundle.unit_names() if every_center else center or [])] + [
         ("region", unit) for unit in region or []
     ]
+    if only and not by:
+        raise InputError("--only needs --by, the level of those units.")
+    for level in by or []:
+        bundle.require_unit(None, level)
+        units += [(level, unit) for unit in only or bundle.unit_names(level)]
     for level, unit in units:
         bundle.require_unit(unit, level)
-    wanted = [Account(name or (unit if level == "center" else f"region {unit}"), level, unit) for level, unit in units]
+    wanted = [Account(name or (unit if level == "center" else f"{level} {unit}"), level, unit) for level, unit in units]
     if analyst:
         wanted.append(Account(name or "analyst", "analyst"))
     if not wanted or len({account.name for account in wanted}) < len(wanted):
-        raise InputError("Give --center, --region, --every-center or --analyst, so that each account has its own name.")
+        raise InputError(
+            "Give --center, --region, --every-center, --by or --analyst, so that each account has its own name."
+        )
     if expires:
         wanted = [replace(account, expires=expires.date().isoformat()) for account in wanted]
         if wanted[0].expired:

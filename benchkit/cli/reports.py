@@ -14,8 +14,11 @@ from benchkit.errors import InputError, listing, plural
 if TYPE_CHECKING:
     import pandas as pd
 
-By = Annotated[list[str] | None, typer.Option(help="center, region or overview. Repeat for more. [default: center]")]
-Only = Annotated[list[str] | None, typer.Option(help="Just this centre or region. Repeat for more.", metavar="ID")]
+By = Annotated[
+    list[str] | None,
+    typer.Option(help="center, region, another level, or overview. Repeat for more. [default: center]"),
+]
+Only = Annotated[list[str] | None, typer.Option(help="Just this unit. Repeat for more.", metavar="ID")]
 Formats = Annotated[str, typer.Option("--format", help="Any of html,pdf,xlsx,ipynb.")]
 Template = Annotated[Path | None, typer.Option(help="Your own notebook.", metavar="FILE")]
 Warm = Annotated[
@@ -55,7 +58,7 @@ def report(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
 ) -> None:
-    """Write a report for every centre or region."""
+    """Write a report for every unit of a level."""
     choices = {"by": by or None, "only": only, "formats": formats, "template": template}
     reported(results, out, **choices, warm_kernels=warm_kernels, timeout=timeout, jobs=jobs, scheduler=scheduler)
 
@@ -142,6 +145,7 @@ def cases(
 def letters(
     results: common.Bundle,
     out: common.Folder,
+    by: Annotated[str, typer.Option(help="The level whose units get them.", metavar="LEVEL")] = "center",
     reply_by: Annotated[
         datetime.datetime | None,
         typer.Option(formats=["%Y-%m-%d"], help="[default: four weeks from today]", metavar="DATE"),
@@ -152,7 +156,7 @@ def letters(
     jobs: common.Jobs = None,
 ) -> None:
     """Write a one-page letter to each hospital with a flag or a new signal for the worse."""
-    choices = common.given(reply_by=reply_by and reply_by.date(), template=template, jobs=jobs)
+    choices = common.given(by=by, reply_by=reply_by and reply_by.date(), template=template, jobs=jobs)
     with common.progress_bar("Letters") as progress:
         index = benchkit.letters(results, out, alarms_only=alarms_only, formats=formats, progress=progress, **choices)
     _tell_of(index, out)

@@ -151,7 +151,7 @@ class ReportsApp(_App):
         self.inside(f"{folder}/results")
         level, _, unit = self.get_query_argument("show", "").partition(":")
         try:
-            self.title, opening = await asyncio.to_thread(
+            self.title, template, opening = await asyncio.to_thread(
                 pages.report_opening,
                 self.root / folder,
                 level or "center",
@@ -164,7 +164,7 @@ class ReportsApp(_App):
             self.finish(pages.failure(str(error)))
             return
         self.write(opening)
-        await self.run(level or "center" if unit else "overview", results=folder, unit=unit or None)
+        await self.run(template, results=folder, unit=unit or None, level=level or "center")
 
 
 class Demo(_InRoot):

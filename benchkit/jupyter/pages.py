@@ -7,10 +7,10 @@ from urllib.parse import urlencode
 from markupsafe import Markup
 
 from benchkit.api.results import load_results
-from benchkit.locales.language import speaking
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import NOTHING, bullets, error_box, join, paragraph, tag
 from benchkit.pages.words import wording
+from benchkit.publish import templates
 from benchkit.publish.portal import frame
 from benchkit.publish.web_page import page
 
@@ -53,12 +53,16 @@ def failure(message: str) -> Markup:
     return _plain("That did not work", error_box(message))
 
 
-def report_opening(path: Path, level: str, unit: str | None, address: str, folder: str) -> tuple[str, Markup]:
-    """The title, and the page up to where Voilà takes over."""
+def report_opening(path: Path, level: str, unit: str | None, address: str, folder: str) -> tuple[str, str, Markup]:
+    """The title, the template's name, and the page up to where Voilà takes over."""
     results = load_results(path)
     view = results.view(unit, level)
-    with speaking(view.language):
+    with view.speaking():
         kept = Markup('<input type="hidden" name="folder" value="{}">').format(folder)
         bar, title = frame.chooser(results, f"{level}:{unit}", address, kept), wording.title(view)
         reports = "" if unit else f"{address}?{urlencode({'folder': folder})}"
-        return title, frame.opening(title, Look.of(view), bar, NOTHING, "", reports, stale=False)
+        return (
+            title,
+            templates.name_for(view.audience),
+            frame.opening(title, Look.of(view), bar, NOTHING, "", reports, stale=False),
+        )

@@ -1,15 +1,13 @@
-"""What the data cannot show, who the patients are, how complete the records are, and a region's hospitals."""
+"""What the data cannot show, who the patients are, and how complete the records are."""
 
 from markupsafe import Markup
 
-from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE, is_subgroup
+from benchkit.conventions.names import NOT_ASSESSED, is_subgroup
 from benchkit.locales.language import _
 from benchkit.pages import data_flags
 from benchkit.pages.html.markup import (
-    NOTHING,
     Part,
     TableRow,
-    badge,
     bullets,
     join,
     note,
@@ -20,7 +18,7 @@ from benchkit.pages.html.markup import (
 )
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
-from benchkit.results.rows import CaseMixRow, MemberRow
+from benchkit.results.rows import CaseMixRow
 from benchkit.results.view import View
 
 
@@ -113,55 +111,6 @@ def _indicators_with_gaps(view: View) -> list[list[str]]:
             if lost := row.eligibility_unknown + row.no_outcome + row.missing_covariate:
                 gaps.append((row.counted / (row.counted + lost), indicator.label, lost))
     return [[label, numerals.whole(lost), numerals.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
-
-
-def members(view: View) -> Markup:
-    """A region's hospitals, which it may know by name."""
-    if "members" not in view.tables or view.tables["members"].empty:
-        return NOTHING
-    main = {indicator.id: indicator for indicator in view.main_indicators}
-    threshold, rows, flags = view.about["suppress_below"], [], []
-
-    def figures(row: MemberRow) -> list[str]:
-        indicator = main[row.indicator]
-        if row.hidden:
-            return [_("hidden")] * 3
-        return [numerals.count(row.n), *phrasing(indicator).observed_and_expected(row)]
-
-    for member in view.tables["members"].itertuples():
-        own = [row for row in view.rows("member_results", unit=member.unit) if row.indicator in main]
-        flags += [
-            [member.unit, main[row.indicator].label, *figures(row), badge(row.verdict, data_flag=row.data_flag)]
-            for row in own
-            if row.verdict in FLAGS
-        ]
-        if len(main) == 1:
-            rows += [[member.unit, *figures(row), badge(row.verdict, data_flag=row.data_flag)] for row in own]
-        else:
-            tally = [
-                sum(row.verdict in kinds for row in own)
-                for kinds in ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
-            ]
-            rows.append([member.unit, numerals.unless_hidden(member.n), *tally])
-    tested = [wording.counted(view), _("Observed"), _("Expected"), _("Verdict")]
-    if len(main) == 1:
-        body = table([_("Hospital"), *tested], rows, "lrrrl")
-    else:
-        summary = table(
-            [_("Hospital"), wording.counted(view), _("To look at"), _("In range"), _("Better"), _("Not assessed")], rows
-        )
-        body = join(
-            summary,
-            section(_("Their flags"), table([_("Hospital"), _("Indicator"), *tested], flags, "llrrrl"), level=3),
-        )
-    hidden = threshold > 1 and _(
-        "Counts under {number} are hidden, with any others that would give them away.", number=threshold
-    )
-    return section(
-        _("Your hospitals"),
-        body,
-        note(_("Each hospital is compared with all hospitals, not only with those of this region."), hidden),
-    )
 
 
 def unavailable(view: View) -> Markup:

@@ -125,7 +125,7 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     if indicator.summary != "median" and not indicator.typical:
         lines[_("the best tenth")] = view.achievable(indicator)
     words, gap = phrasing(indicator), _("A gap is a period with no result")
-    if view.unit and view.level == "region":
+    if view.hides_own_counts:
         gap = _("A gap is a period with no result, or a small count")
     periods, percent = view.about["periods"], indicator.scale.is_percent
     figure = time.trend(

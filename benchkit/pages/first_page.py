@@ -29,7 +29,9 @@ def masthead(view: View) -> Markup:
 def header(view: View) -> Markup:
     about = view.about
     dates = note(
-        _("This report is confidential.") if view.unit else _("For the registry only: it names every hospital."),
+        _("This report is confidential.")
+        if view.unit
+        else _("For the registry only: it names every {unit.one}.", unit=view.noun()),
         about["date"] and _("It is dated {day}.", day=numerals.day(about["date"])),
         about["cut_off"] and _("The data run to {day}.", day=numerals.day(about["cut_off"])),
         about["contact"],

@@ -174,7 +174,8 @@ def _in_period_among_peers(view: View, indicator: Indicator, period: str, group:
     own = view.own("trends", indicator=indicator.id, period=period)
     if not found or not numerals.known(own[0].result):
         lacking = _(
-            "There is no comparison within “{group}” for {period}. What follows is against all hospitals.",
+            "There is no comparison within “{group}” for {period}. What follows is against {unit.all}.",
+            unit=view.noun(),
             group=group,
             period=period,
         )
@@ -192,29 +193,32 @@ def _in_period_among_peers(view: View, indicator: Indicator, period: str, group:
         badge(among.verdict),
         _("In {period}, your result was {result}.", period=period, result=words.with_unit(row.result)),
         _("It rests on {patients}.", patients=words.patients(row.n)),
-        _only_within(among.peer_group, among.peers),
+        _only_within(view, among.peer_group, among.peers),
         wording.verdict_sentence(among.verdict),
     )
     return join(summary, figure(headline.of_period_among_peers(indicator, row, among)))
 
 
-def _only_within(group: str, peers: int) -> str:
+def _only_within(view: View, group: str, peers: int) -> str:
     return ngettext(
-        "Here you are compared only within your peer group, “{group}”, which has {n} hospital.",
-        "Here you are compared only within your peer group, “{group}”, which has {n} hospitals.",
+        "Here you are compared only within your peer group, “{group}”, which has {n} {unit.one}.",
+        "Here you are compared only within your peer group, “{group}”, which has {n} {unit.many}.",
         peers,
+        unit=view.noun(),
         group=group,
     )
 
 
 def _among_peers(view: View, indicator: Indicator, row: ResultRow | None, group: str) -> Markup:
     if row is None:
-        intro = paragraph(_("The hospitals of the group “{group}”, against the limits for all.", group=group))
+        intro = paragraph(
+            _("The {units} of the group “{group}”, against the limits for all.", units=wording.units(view), group=group)
+        )
         return join(intro, figure(figures.funnel(view, indicator, leads=True, peer_group=group)))
     if not (found := view.own("peer_verdicts", indicator=indicator.id)):
         return paragraph(_("There is no comparison with your peer group for this indicator."))
     among = found[0]
-    said = _only_within(among.peer_group, among.peers)
+    said = _only_within(view, among.peer_group, among.peers)
     chart = figure(headline.among_peers(view, indicator, row, among.expected, among.verdict))
     return join(paragraph(badge(among.verdict), said, wording.verdict_sentence(among.verdict)), chart)
 

@@ -36,7 +36,12 @@ def letter(view: View) -> Markup:
         note(numerals.day(settings["date"]), "·", _("Confidential")),
         paragraph(_("Dear colleague,")),
         paragraph(
-            _("In the registry's latest analysis, some results of your hospital are worse than expected."),
+            _("In the registry's latest analysis, some of your results are worse than expected.")
+            if view.noun().is_person
+            else _(
+                "In the registry's latest analysis, some results {unit.of_your} are worse than expected.",
+                unit=view.noun(),
+            ),
             _("That is a reason to look at your data and cases, not a judgement of care."),
         ),
         section(

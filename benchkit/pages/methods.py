@@ -1,6 +1,7 @@
 """The methods in plain language, from the settings that were used."""
 
 from benchkit.charts.comparison import METHODS, level_text
+from benchkit.conventions.levels import CENTER
 from benchkit.locales.language import N_, _
 from benchkit.pages.context import unavailable
 from benchkit.pages.html.markup import Part, join, note, paragraph, tag
@@ -25,7 +26,7 @@ _REFERENCES = {
     "patient_average": N_(
         "The excess is your patients' result minus what they would have had in the average patient's unit."
     ),
-    "one_center": N_("The excess is your patients' result minus what they would have had in one reference hospital."),
+    "one_center": N_("The excess is your patients' result minus what they would have had in one reference {unit.one}."),
 }
 _MODELS = {
     "fixed": N_(
@@ -127,10 +128,10 @@ def _verdicts(view: View) -> Sentences:
 
 def _effects(view: View) -> Sentences:
     used, reference = _used(view), view.about["analysis"]["reference"]
-    if view.level == "region" and reference == "one_center":
+    if view.level != CENTER and reference == "one_center":
         reference = "center_average"
     return [
-        bool(used & {"fixed", "random"}) and _(_REFERENCES[reference]),
+        bool(used & {"fixed", "random"}) and _(_REFERENCES[reference], unit=view.noun()),
         *(_(text) for method, text in _MODELS.items() if method in used),
         any("bootstrap" in one.options for one in view.indicators.values())
         and _("Some survival intervals come from resampling patients."),
@@ -203,5 +204,5 @@ def _small_numbers(view: View) -> Sentences:
 def _privacy(view: View) -> Sentences:
     return [
         view.unit and _(_PEERS["named" if view.about["name_peers"] else view.about["peers"]]),
-        view.unit and view.level == "region" and _("Small counts are hidden, with any that would give them away."),
+        view.hides_own_counts and _("Small counts are hidden, with any that would give them away."),
     ]

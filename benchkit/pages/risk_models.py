@@ -37,6 +37,7 @@ def model_table(view: View, indicator: Indicator) -> Markup:
 def term_label(view: View, indicator: Indicator, term: str) -> str:
     if term in ("intercept", "all patients"):
         return _("All patients")
+    term = view.about["terms"].get(term, term)
     for name in sorted([*indicator.adjust, "age at diagnosis", "male, as in the life table"], key=len, reverse=True):
         term = term.replace(name, wording.column(view, name)) if wording.column(view, name) not in term else term
     return term

@@ -5,10 +5,11 @@ import math
 from markupsafe import Markup
 
 from benchkit.charts.comparison import METHODS, level_text
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED
 from benchkit.locales.language import N_, _
 from benchkit.pages import figures
-from benchkit.pages.html.markup import NOTHING, VERDICTS, bullets, grid, join, paragraph, small, table, tag
+from benchkit.pages.html.markup import NOTHING, VERDICTS, bullets, grid, join, note, paragraph, small, table, tag
 from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
 from benchkit.pages.words import numerals, wording
@@ -19,7 +20,7 @@ from benchkit.results.view import Indicator, View
 _LEFT_OUT = {
     "not_eligible": N_("not eligible"),
     "eligibility_unknown": N_("eligibility unknown"),
-    "no_unit": N_("no hospital"),
+    "no_unit": "{center.no}",
     "no_outcome": N_("no outcome recorded"),
     "missing_covariate": N_("a characteristic missing"),
 }
@@ -61,6 +62,7 @@ def of_indicator(view: View, indicator: Indicator, measure: str | None = None, m
         row and paragraph(*caveats(view, indicator, row)),
         grid(*drawn),
         _estimates(view, indicator),
+        row and note(_what_is_held_back(view, indicator)),
         paragraph(_who(view, indicator), _follow_up(view, indicator)),
         _definition(view, indicator),
         bullets(dict.fromkeys(notes)),
@@ -68,6 +70,25 @@ def of_indicator(view: View, indicator: Indicator, measure: str | None = None, m
         period_table(view, indicator),
         model_table(view, indicator),
     )
+
+
+def _what_is_held_back(view: View, indicator: Indicator) -> str:
+    if not {"fixed", "random", "doubly_robust"} & set(indicator.methods) or view.about["peers"] == "exact":
+        return ""
+    if indicator.unit_effects == "withheld":
+        return _(
+            "With so few {units}, fixed and random effects would give away the others' results. The registry has them.",
+            units=wording.units(view),
+        )
+    is_named = view.level == CENTER and view.about["analysis"]["reference"] == "one_center"
+    sentences = (
+        indicator.unit_effects == "rough"
+        and _(
+            "With few {units}, fixed and random effects are rounded, to protect the others.", units=wording.units(view)
+        ),
+        is_named and _("The fixed effect against the reference would give away its result. The registry has it."),
+    )
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def in_brief(view: View, indicators: list[Indicator]) -> Markup:
@@ -143,7 +164,11 @@ def _disagreement(view: View, indicator: Indicator, row: ResultRow) -> str:
 def _who(view: View, indicator: Indicator) -> str:
     for row in view.own("cohorts", indicator=indicator.id):
         counts = row._asdict()
-        left_out = [f"{numerals.whole(counts[why])} ({_(text)})" for why, text in _LEFT_OUT.items() if counts[why]]
+        left_out = [
+            f"{numerals.whole(counts[why])} ({_(text, center=view.noun(CENTER))})"
+            for why, text in _LEFT_OUT.items()
+            if counts[why]
+        ]
         counted = phrasing(indicator).patients(row.counted)
         return _("Counted: {counted}. Left out: {others}.", counted=counted, others=", ".join(left_out) or _("nobody"))
     return ""

@@ -13,17 +13,25 @@ import pandas as pd
 
 from benchkit.api.results import Results, load_results
 from benchkit.computing.execution import Executor, Progress
-from benchkit.conventions.names import ALL, WORSE, as_named, is_subgroup
+from benchkit.conventions.levels import OVERVIEW, REGION, Audience
+from benchkit.conventions.names import WORSE, as_named, is_subgroup
 from benchkit.errors import InputError, ReportWarning, listing, suggestion
 from benchkit.pages import letter
 from benchkit.pages.html.look import Look
 from benchkit.pages.words import wording
 from benchkit.publish import templates
-from benchkit.publish.folder import LOCK, OK, Entry, ReportsFolder, fingerprint, require_reports_folder
+from benchkit.publish.folder import (
+    LETTER,
+    LOCK,
+    OK,
+    Entry,
+    ReportsFolder,
+    fingerprint,
+    letters_of,
+    require_reports_folder,
+)
 from benchkit.publish.render import FORMATS, File, Order, Rendered, get_ready, render
-from benchkit.publish.templates import LEVELS
 from benchkit.results.simulation import Simulation
-from benchkit.results.view import View
 from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
 from benchkit.storage.scratch import scratch_folder
@@ -43,7 +51,7 @@ def report(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Write a report for each hospital or region, or the national overview.
+    """Write a report for each unit of a level, or the national overview.
 
     Parameters
     ----------
@@ -52,7 +60,7 @@ def report(
     out
         The folder to write. Files that are up to date are kept.
     by
-        Any of 'center', 'region' and 'overview'.
+        Any of 'center', 'region', the keys of [data.levels], and 'overview'.
     only
         Just these units.
     formats
@@ -94,6 +102,7 @@ def letters(
     results: str | Path | Results,
     out: str | Path,
     *,
+    by: str = "center",
     reply_by: datetime.date | None = None,
     alarms_only: bool = False,
     formats: str | Sequence[str] = "pdf",
@@ -109,6 +118,8 @@ def letters(
         Results, or the folder that they were saved in.
     out
         The folder to write. Files that are up to date are kept.
+    by
+        The level whose units get them.
     reply_by
         Four weeks from today by default.
     alarms_only
@@ -134,14 +145,16 @@ def letters(
     True
     """
     results, verdicts = load_results(results), ("alarm",) if alarms_only else WORSE
+    results.require_unit(None, by)
     flagged = results.verdicts[results.verdicts["verdict"].isin(verdicts)]
-    found = pd.concat([flagged, results.signals.query("signal == 'worse' and new == 1")]).query("level == 'center'")
+    found = pd.concat([flagged, results.signals.query("signal == 'worse' and new == 1")]).query("level == @by")
     units = set(found.loc[~found["indicator"].map(is_subgroup).astype(bool), "unit"])
     wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
     batch = _Batch(
         results, Path(out), wanted, template, jobs=jobs, progress=progress, letter=letter.terms(reply_by, verdicts)
     )
-    return batch.make([("letter", unit) for unit in results.unit_names() if unit in units])
+    audiences = [Audience.of(results.levels[by], unit) for unit in results.unit_names(by) if unit in units]
+    return batch.make(audiences, letters_to=by)
 
 
 @dataclass(frozen=True)
@@ -157,18 +170,22 @@ class _Batch:
     progress: Progress | None = None
     letter: dict[str, object] | None = None  # its date and terms, if letters are being written
 
-    def make(self, targets: list[tuple[str, str]]) -> pd.DataFrame:
-        """`targets` are levels and units."""
+    def make(self, audiences: list[Audience], letters_to: str | None = None) -> pd.DataFrame:
+        """`letters_to` is a level, whose units that are not among the audiences lose their letters."""
+        targets = {(letters_of(letters_to), str(one.unit)) if letters_to else one.address: one for one in audiences}
+        names = {level: LETTER if letters_to else templates.name_for(one) for (level, _), one in targets.items()}
         texts = {
-            level: templates.read_template(Path(self.template) if self.template else templates.built_in(level))
-            for level in {level for level, _ in targets}
+            level: templates.read_template(Path(self.template) if self.template else templates.built_in(name))
+            for level, name in names.items()
         }
         recipes = {
             level: hashlib.sha256(f"{text}{self.letter}{code_fingerprint()}".encode()).hexdigest()[:32]
             for level, text in texts.items()
         }
-        units = {level: set(self.results.unit_names(level)) for level in ("center", "region")}
-        units["letter"] = {unit for _, unit in targets} if self.letter else units["center"]
+        units = {level: set(self.results.unit_names(level)) for level in (REGION, *self.results.levels)}
+        units |= {letters_of(level): own for level, own in units.items()}
+        if letters_to:
+            units[letters_of(letters_to)] = {unit for _, unit in targets}
         require_reports_folder(self.out)
         with (
             files.locked(self.out / LOCK, self.out),
@@ -177,11 +194,14 @@ class _Batch:
         ):
             folder, made_from = ReportsFolder(self.out), fingerprint(self.results)
             folder.align(units, made_from)
-            asked, due = _plan(folder, targets, self.formats, recipes)
+            asked, due = _plan(folder, list(targets), self.formats, recipes)
             folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
-            if self._warm and any(one.level != "overview" and one.format != "xlsx" for part in due for one in part):
+            if self._warm and any(one.level != OVERVIEW and one.format != "xlsx" for part in due for one in part):
                 executor.get_ready(get_ready, str(scratch), len(due))
-            orders = (self._order(entries, texts[entries[0].level], scratch) for entries in due)
+            orders = (
+                self._order(targets[entries[0].level, entries[0].unit], entries, texts[entries[0].level], scratch)
+                for entries in due
+            )
             saved = time.monotonic()
             try:
                 finished = executor.as_finished(render, orders, isolate=True, if_lost=_lost) if due else ()
@@ -208,8 +228,10 @@ class _Batch:
     def _warm(self) -> bool:
         return self.template is None if self.warm_kernels is None else self.warm_kernels
 
-    def _order(self, entries: list[Entry], template: str, scratch: Path) -> Order:
-        view = self._view(entries[0].level, entries[0].unit)
+    def _order(self, audience: Audience, entries: list[Entry], template: str, scratch: Path) -> Order:
+        view = self.results.view(audience.unit, audience.level.key)
+        if self.letter:
+            view = replace(view, about=view.about | {"letter": self.letter})
         return Order(
             template,
             {"view": view.to_bytes()},
@@ -221,13 +243,8 @@ class _Batch:
             warm=str(scratch) if self._warm and view.unit else "",
             scratch=None if self.scheduler else str(scratch),
             look=Look.of(view),
+            level=view.level,
         )
-
-    def _view(self, level: str, unit: str) -> View:
-        if level == "letter":
-            view = self.results.view(unit)
-            return replace(view, about=view.about | {"letter": self.letter})
-        return self.results.view() if level == "overview" else self.results.view(unit, level)
 
 
 def chosen_formats(formats: str | Sequence[str], allowed: Sequence[str] = FORMATS) -> list[str]:
@@ -237,18 +254,21 @@ def chosen_formats(formats: str | Sequence[str], allowed: Sequence[str] = FORMAT
     return list(dict.fromkeys(names))
 
 
-def _targets(results: Results, levels: list[str], only: list[str]) -> list[tuple[str, str]]:
-    if not levels or not set(levels) <= set(LEVELS):
-        raise InputError(f"Reports are by {listing(LEVELS)}, not by '{listing(levels)}'.")
+def _targets(results: Results, levels: list[str], only: list[str]) -> list[Audience]:
+    if REGION in levels and REGION not in results.levels:
+        raise InputError("These results have no regions. Set [data] region in the study, and analyse it again.")
+    if not levels or not set(levels) <= {*results.levels, OVERVIEW}:
+        raise InputError(f"Reports are by {listing([*results.levels, OVERVIEW], 20)}, not by '{listing(levels)}'.")
     if results.verdicts.empty:
         raise InputError("These results have no indicator that could be computed, so there is nothing to report.")
     targets = []
     for level in dict.fromkeys(levels):
-        names = [ALL] if level == "overview" else results.unit_names(level)
-        if not names:
-            raise InputError("These results have no regions. Set [data] region in the study, and analyse it again.")
-        targets += [(level, name) for name in names if not only or name in only or level == "overview"]
-    for unknown in (name for name in only if name not in {unit for _, unit in targets}):
+        if level == OVERVIEW:
+            targets.append(results.audience())
+            continue
+        names = [name for name in results.unit_names(level) if not only or name in only]
+        targets += [Audience.of(results.levels[level], name) for name in names]
+    for unknown in (name for name in only if name not in {target.address[1] for target in targets}):
         known = [name for level in levels for name in results.unit_names(level)]
         raise InputError(f"These results have no {' or '.join(levels)} '{unknown}'.{suggestion(unknown, known)}")
     return targets

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchkit.api.results import Results
+from benchkit.conventions.levels import CENTER, OVERVIEW, REGION
 from benchkit.errors import FileInUse, InputError, require_format
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, harmless
@@ -15,7 +16,13 @@ from benchkit.storage.csv_files import csv_bytes, harmless
 FORMAT = 1
 OK = "ok"
 _RECORD, LOCK = ".benchkit-reports.json", ".benchkit.lock"
-_SUBFOLDERS = {"center": "hospitals", "region": "regions", "overview": "analyst", "letter": "letters"}
+LETTER = "letter"
+_SUBFOLDERS = {
+    CENTER: "hospitals",
+    REGION: "regions",
+    OVERVIEW: "analyst",
+    LETTER: "letters",
+}  # or else the level's key
 
 
 @dataclass
@@ -31,8 +38,15 @@ class Entry:
 
     @property
     def path(self) -> str:
-        name = "overview" if self.level == "overview" else files.safe_name(self.unit)
-        return f"{_SUBFOLDERS[self.level]}/{name}.{self.format}"
+        name = "overview" if self.level == OVERVIEW else files.safe_name(self.unit)
+        level = self.level.removesuffix(f" {LETTER}")
+        folder = _SUBFOLDERS.get(level, level) if level == self.level else f"{_SUBFOLDERS[LETTER]}/{level}"
+        return f"{folder}/{name}.{self.format}"
+
+
+def letters_of(level: str) -> str:
+    """What stands in the index for the letters to a level's units."""
+    return LETTER if level == CENTER else f"{level} {LETTER}"
 
 
 def fingerprint(results: Results) -> str:
@@ -77,7 +91,7 @@ class ReportsFolder:
                 entry.status = "stale: made from other results"
             elif entry.status == OK and not self.is_whole(entry):
                 entry.status = "missing or changed"
-        for folder in (self.path / name for name in _SUBFOLDERS.values()):
+        for folder in {(self.path / path).parent for path in self.entries}:
             for leftover in folder.glob(f".*{files.PARTIAL}"):
                 leftover.unlink()
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from benchkit.locales.language import speaking
+from benchkit.conventions.levels import CENTER
 from benchkit.pages.html.look import Look
 from benchkit.publish.templates import without_defaults
 
@@ -30,6 +30,7 @@ class Order:
     warm: str = ""
     scratch: str | None = None
     look: Look = field(default_factory=Look)
+    level: str = CENTER
 
 
 def get_ready(scratch: str) -> None:
@@ -53,7 +54,7 @@ def render(order: Order) -> Rendered:
             files = dict.fromkeys(from_notebook, _reason(error))
     for name in (name for name in order.formats if name not in files):
         try:
-            with speaking(order.look.language):
+            with order.look.speaking():
                 files[name] = _file(name, order, notebook, body)
         except Exception as error:  # one format's fault must not cost the others, or the batch
             files[name] = _reason(error)
@@ -82,20 +83,20 @@ def _file(name: str, order: Order, notebook: Any, body: str) -> File:
         from benchkit.results.view import View
 
         return File(view_workbook(View.from_bytes(order.inputs["view"])))
-    return File(_tidy_notebook(notebook, order.unit))
+    return File(_tidy_notebook(notebook, order.unit, order.level))
 
 
-def _tidy_notebook(notebook: Any, unit: str | None) -> bytes:
+def _tidy_notebook(notebook: Any, unit: str | None, level: str) -> bytes:
     """Without timings, scratch paths and default parameters."""
     cells = without_defaults(notebook.cells)
     for number, cell in enumerate(cells, start=1):
         tags = cell.metadata.get("tags", [])
         cell.metadata, cell.id = {"tags": tags} if tags else {}, f"cell-{number}"
         if "injected-parameters" in tags:
-            cell.source = f'results = "results"\nunit = {unit!r}'
+            cell.source = f'results = "results"\nunit = {unit!r}\nlevel = {level!r}'
     notebook.cells, notebook.nbformat_minor = cells, max(notebook.nbformat_minor, 5)
     notebook.metadata["papermill"] = {
-        "parameters": {"results": "results", "unit": unit},
+        "parameters": {"results": "results", "unit": unit, "level": level},
         "version": notebook.metadata["papermill"].get("version"),
     }
     return json.dumps(notebook, indent=1, ensure_ascii=False).encode()

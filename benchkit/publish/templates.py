@@ -7,11 +7,18 @@ from typing import Any
 
 import nbformat
 
+from benchkit.conventions.levels import Audience, Disclosure
 from benchkit.errors import InputError
 from benchkit.storage.decoding import read_text, require_file
 
-LEVELS = ("center", "region", "overview")
-NAMES = (*LEVELS, "letter", "simulation", "workbench")
+OF_REPORTS = ("center", "region", "overview")
+NAMES = (*OF_REPORTS, "letter", "simulation", "workbench")
+
+
+def name_for(audience: Audience) -> str:
+    """Every area gets the region's template, and every unit with patients of its own the centre's."""
+    by_disclosure = {Disclosure.EVERYTHING: "overview", Disclosure.AREA: "region", Disclosure.OWN_PATIENTS: "center"}
+    return by_disclosure[audience.disclosure]
 
 
 def built_in(name: str) -> Path:

@@ -3,6 +3,7 @@
 import datetime
 import io
 import math
+import re
 
 import pandas as pd
 import xlsxwriter
@@ -29,7 +30,6 @@ _SHEETS = {
     N_("Survival curves"): "curves",
     N_("Period survival"): "period_survival",
     N_("Indices"): "indices",
-    N_("Hospitals"): "member_results",
     N_("Notes"): "notes",
 }
 _COLUMN_MEANINGS = {
@@ -52,8 +52,11 @@ def view_workbook(view: View) -> bytes:
     about |= {name: _(meaning) for name, meaning in _COLUMN_MEANINGS.items()}
     sheets = {} if view.unit else {_("Outliers"): outlier_list(view).drop(columns="label")}
     sheets |= {_(name): view.tables[table] for name, table in _SHEETS.items() if table in view.tables}
-    if "member_results" in view.tables:
-        about[_("Hospitals")] = _("Figures are given as in the report: for flags, unless a count is small.")
+    for level in view.levels[view.level].contains if view.unit else ():
+        title = re.sub(r"[\[\]:*?/\\']", " ", wording.capitalised(view.noun(level).many))[:28]  # as Excel allows
+        title = f"{title} {len(sheets)}" if title in sheets else title
+        sheets[title] = view.frame("member_results", level=level)
+        about[title] = _("Figures are given as in the report: for flags, unless a count is small.")
     first = pd.DataFrame({_("About"): list(about), "": list(about.values())})
     return workbook({_("About"): first} | {name: _with_words(view, frame) for name, frame in sheets.items()})
 

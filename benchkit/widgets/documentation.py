@@ -5,8 +5,8 @@ import inspect
 _PARAMETERS = {
     "source": "Results, their folder, one reader's View, or a DataFrame of patients, which is analysed on the spot.",
     "indicator": "The id of the one to show, for a component about one. Without it, the reader chooses.",
-    "unit": "The centre or region whose view is shown. Without it, everyone is named.",
-    "level": "'center' or 'region'.",
+    "unit": "The unit of that level whose view is shown. Without it, everyone is named.",
+    "level": "'center', 'region', or a key of [data.levels].",
     "measure": "Such as 'excess', 'ratio' or 'effect'.",
     "method": "Such as 'fixed', 'random' or 'doubly_robust'.",
     "period": "One period to show. With a DataFrame, the column of periods.",

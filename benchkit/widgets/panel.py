@@ -13,7 +13,6 @@ from traitlets import TraitError, TraitType, observe
 
 from benchkit.conventions.names import as_named
 from benchkit.errors import BenchkitError, InputError
-from benchkit.locales.language import speaking
 from benchkit.pages.html.look import STATIC, Look, styled
 from benchkit.pages.html.markup import drawing, error_box
 from benchkit.widgets.showing import Pictured
@@ -85,7 +84,7 @@ class Panel(Pictured, ipywidgets.VBox):
             self.add_class("bk-panel")
             self._bridge = Bridge(lambda unit: self.set_trait("selected", unit), routed=self._routed)
             self._body, self._dropdowns = ipywidgets.HTML(), dict[str, ipywidgets.Dropdown]()
-            with speaking(self._look.language):
+            with self._look.speaking():
                 self._dropdowns = {name: self._dropdown(name) for name in self._choices()}
                 self.children = [*self._lay_out(), self._bridge]
             self._draw()
@@ -102,7 +101,7 @@ class Panel(Pictured, ipywidgets.VBox):
 
     def html(self) -> Markup:
         """All of it as HTML, as in an export."""
-        with speaking(self._look.language), drawing(selected=self._marked):
+        with self._look.speaking(), drawing(selected=self._marked):
             return self._captioned(self._whole)
 
     @property
@@ -110,7 +109,7 @@ class Panel(Pictured, ipywidgets.VBox):
         """All that it now shows as Altair charts, to change or save. Each has its title and its key."""
         from benchkit.charts.standalone import whole_chart
 
-        with speaking(self._look.language), drawing(selected=self._marked) as drawn:
+        with self._look.speaking(), drawing(selected=self._marked) as drawn:
             self._captioned(self._on_screen)
             return [whole_chart(one, one.subject or self._subject or one.title, self._whose) for one in drawn.figures]
 
@@ -188,7 +187,7 @@ class Panel(Pictured, ipywidgets.VBox):
             self._settled = before
 
     def _draw(self) -> None:
-        with speaking(self._look.language), self._unsettled(), drawing(live=True, selected=self._marked):
+        with self._look.speaking(), self._unsettled(), drawing(live=True, selected=self._marked):
             for name, choice in self._choices().items():
                 control, options = self._dropdowns[name], [(label, key) for key, label in choice.options.items()]
                 if list(control.options) != options:
@@ -206,7 +205,7 @@ class Panel(Pictured, ipywidgets.VBox):
 
     def _as_on_screen(self) -> str:
         if self._still is None:
-            with speaking(self._look.language), drawing(selected=self._marked):
+            with self._look.speaking(), drawing(selected=self._marked):
                 self._still = styled(in_words(lambda: self._captioned(self._on_screen)), self._look)
         return self._still
 

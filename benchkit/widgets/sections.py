@@ -6,7 +6,18 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from benchkit.pages import appendix, changes, context, first_page, letter, methods, monitoring, scorecard, survival
+from benchkit.pages import (
+    appendix,
+    changes,
+    context,
+    first_page,
+    letter,
+    members,
+    methods,
+    monitoring,
+    scorecard,
+    survival,
+)
 from benchkit.pages.analyst import diagnostics, findings, overview
 from benchkit.pages.analyst.simulation import simulation_page
 from benchkit.pages.html.markup import Part
@@ -111,9 +122,9 @@ class Findings(_Section):
 
 
 class Hospitals(_Section):
-    """The hospitals of a region."""
+    """The units inside the reader's: a region's hospitals, or a hospital's surgeons."""
 
-    _page = staticmethod(context.members)
+    _page = staticmethod(members.members)
     _reader = "unit"
 
 

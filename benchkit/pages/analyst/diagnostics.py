@@ -6,6 +6,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from benchkit.charts import analyst
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL_TRAITS, SHORT_LIST_GOAL
 from benchkit.locales.language import N_, _
 from benchkit.pages import data_flags
@@ -180,7 +181,8 @@ def second_round(view: View) -> Markup:
     explained = note(
         _(
             "The change in observed ÷ expected (for measurements, in the mean) with each trait alone, and the share "
-            "of the real variation between hospitals that it explains. These are associations, not causes."
+            "of the real variation between {unit.many} that it explains. These are associations, not causes.",
+            unit=view.noun(CENTER),
         )
     )
     by_trait = table(
@@ -193,7 +195,13 @@ def second_round(view: View) -> Markup:
         section(
             _("Instrumental-variable estimates"),
             table(
-                [_("Indicator"), _("Hospitals"), _("Difference"), _("95% interval"), _("Conditional F")],
+                [
+                    _("Indicator"),
+                    wording.capitalised(view.noun(CENTER).many),
+                    _("Difference"),
+                    _("95% interval"),
+                    _("Conditional F"),
+                ],
                 instrumental,
                 "llrrr",
             ),
@@ -218,8 +226,9 @@ def redundancy(view: View) -> Markup:
         short = join(
             paragraph(
                 _(
-                    "These {kept} of the {all} yes/no indicators put the hospitals in nearly the same order as the "
+                    "These {kept} of the {all} yes/no indicators put the {units} in nearly the same order as the "
                     "overall score of all of them.",
+                    units=view.noun(CENTER).many,
                     kept=len(kept),
                     all=numerals.whole(kept["out_of"].iloc[0]),
                 )
@@ -244,7 +253,11 @@ def redundancy(view: View) -> Markup:
         short,
         section(
             _("The most alike"),
-            table([_("Indicator"), _("With"), _("Hospitals"), _("Rank correlation")], rows, "llrr"),
+            table(
+                [_("Indicator"), _("With"), wording.capitalised(view.noun(CENTER).many), _("Rank correlation")],
+                rows,
+                "llrr",
+            ),
             level=3,
         ),
     )

@@ -1,6 +1,7 @@
 """How a report looks and behaves: its style sheet, its script, and the registry's colour and language."""
 
 import os
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -8,7 +9,8 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from benchkit.charts import theme
-from benchkit.locales.language import ENGLISH
+from benchkit.locales.language import ENGLISH, speaking
+from benchkit.locales.nouns import Noun
 from benchkit.pages.html.markup import tag
 from benchkit.results.view import View
 
@@ -26,10 +28,14 @@ def asset(name: str) -> Markup:
 class Look:
     language: str = ENGLISH
     colour: str = _NAVY
+    patient: Noun | None = None
 
     @classmethod
     def of(cls, view: View) -> "Look":
-        return cls(view.language, view.about["colour"] or _NAVY)
+        return cls(view.language, view.about["colour"] or _NAVY, view.patient_noun)
+
+    def speaking(self) -> AbstractContextManager[None]:
+        return speaking(self.language, self.patient)
 
     @property
     def text_colour(self) -> str:

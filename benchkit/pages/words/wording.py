@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
-from benchkit.locales.language import _, speaking
+from benchkit.locales.language import _
 from benchkit.pages.html.markup import DRAWING, tag
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
@@ -25,15 +25,15 @@ _SCALES = (
 
 
 def unit_title(view: View) -> str:
-    return _("Hospital") if view.level == "center" else _("Region")
+    return capitalised(view.noun().one)
 
 
 def units(view: View) -> str:
-    return _("hospitals") if view.level == "center" else _("regions")
+    return view.noun().many
 
 
 def everyone(view: View) -> str:
-    return _("all hospitals") if view.level == "center" else _("all regions")
+    return view.noun().all
 
 
 def rows_are_records(view: View) -> bool:
@@ -95,7 +95,7 @@ def reader(view: View) -> str:
 
 
 def title(view: View) -> str:
-    with speaking(view.language):
+    with view.speaking():
         return f"{reader(view)} – {view.about['title']}"
 
 

@@ -9,18 +9,18 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from benchkit.conventions.levels import OVERVIEW
 from benchkit.errors import InputError, require_format, suggestion
 from benchkit.storage import files
 from benchkit.storage.decoding import read_text, require_file
 
 FORMAT = 2  # which adds `expires`
-ROLES = ("center", "region", "analyst")
 
 
 @dataclass(frozen=True)
 class Account:
     name: str
-    role: str
+    role: str  # "analyst", or the key of a level
     unit: str | None = None
     sha256: str | None = None  # None for someone whom a trusted proxy vouches for
     expires: str | None = None  # the last day on which it works, as 2027-03-31
@@ -47,8 +47,8 @@ def read_accounts(path: Path) -> list[Account]:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"'{path}' is not an access file of benchkit.") from None
     for account in accounts:
-        if account.role not in ROLES or (account.role == "analyst") != (account.unit is None):
-            raise InputError(f"'{path}': '{account.name}' needs the role analyst, or center or region with a unit.")
+        if account.role == OVERVIEW or (account.role == "analyst") != (account.unit is None):
+            raise InputError(f"'{path}': '{account.name}' needs the role analyst, or that of a level with a unit.")
     return accounts
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from benchkit.api.results import Results, load_results
+from benchkit.conventions.levels import Audience
 from benchkit.conventions.names import MANIFEST
 from benchkit.errors import BenchkitError
-from benchkit.locales.language import speaking
 from benchkit.pages import first_page
 from benchkit.pages.analyst.findings import findings
 from benchkit.pages.html.look import Look
@@ -23,7 +23,6 @@ from benchkit.publish.folder import fingerprint
 from benchkit.results.changes import study_of
 from benchkit.results.view import View
 
-Subject = tuple[str, str]  # the level and the unit
 _log = logging.getLogger("benchkit")
 
 
@@ -36,7 +35,7 @@ class FirstPage(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Edition:
     results: Results
-    _first_pages: dict[Subject, FirstPage] = field(default_factory=dict)
+    _first_pages: dict[Audience, FirstPage] = field(default_factory=dict)
 
     @cached_property
     def made_from(self) -> str:
@@ -52,24 +51,25 @@ class Edition:
     def languages(self) -> set[str]:
         return {self.look.language, *self.results.tables["languages"]["language"]}
 
-    def subjects(self) -> list[Subject]:
-        return [(level, unit) for level in ("center", "region") for unit in self.results.unit_names(level)]
+    def audiences(self) -> list[Audience]:
+        levels = self.results.levels.values()
+        return [Audience.of(level, unit) for level in levels for unit in self.results.unit_names(level.key)]
 
-    def view(self, level: str, unit: str) -> View:
-        return self.results.view() if level == "overview" else self.results.view(unit, level)
+    def view(self, audience: Audience) -> View:
+        return self.results.view(audience.unit, audience.level.key)
 
-    def has_first_page(self, level: str, unit: str) -> bool:
-        return (level, unit) in self._first_pages
+    def has_first_page(self, audience: Audience) -> bool:
+        return audience in self._first_pages
 
-    def first_page(self, level: str, unit: str) -> FirstPage:
+    def first_page(self, audience: Audience) -> FirstPage:
         """It has no charts, so it needs no kernel."""
-        if (level, unit) not in self._first_pages:
-            view = self.view(level, unit)
-            with speaking(view.language):
+        if audience not in self._first_pages:
+            view = self.view(audience)
+            with view.speaking():
                 opening = first_page.highlights(view) if view.unit else findings(view)
                 content = join(first_page.header(view), opening, view.unit and scorecard(view))
-            self._first_pages[level, unit] = FirstPage(wording.title(view), Look.of(view), content)
-        return self._first_pages[level, unit]
+            self._first_pages[audience] = FirstPage(wording.title(view), Look.of(view), content)
+        return self._first_pages[audience]
 
 
 class Editions:
@@ -106,5 +106,5 @@ class Editions:
 
 def _opened(source: Path) -> Edition:
     edition = Edition(load_results(source))
-    edition.first_page(*edition.subjects()[0])  # what all hospitals share is made once, before anyone waits
+    edition.first_page(edition.audiences()[0])  # what all hospitals share is made once, before anyone waits
     return edition

@@ -5,7 +5,8 @@ from importlib.resources import files
 
 from markupsafe import Markup
 
-from benchkit.locales.language import _
+from benchkit.locales.language import _, current
+from benchkit.locales.nouns import noun
 from benchkit.pages.html.look import Look, asset
 from benchkit.pages.html.markup import NOTHING, error_box, note, tag
 from benchkit.results.bundle import Bundle
@@ -64,8 +65,13 @@ def without_controls(report: Markup) -> Markup:
 
 def chooser(results: Bundle, shown: str, address: str, *hidden_fields: Markup) -> Markup:
     """The analyst's menu of all reports."""
-    units = {f"{level}:{name}": name for level in ("region", "center") for name in results.unit_names(level)}
-    option, choices = Markup('<option value="{}"{}>{}</option>'), {"": _("National overview")} | units
-    options = (option.format(value, " selected" if value == shown else "", text) for value, text in choices.items())
+
+    def option(value: str, text: str) -> Markup:
+        return Markup('<option value="{}"{}>{}</option>').format(value, " selected" if value == shown else "", text)
+
+    options = [option("", _("National overview"))]
+    for level in sorted(results.levels.values(), key=lambda level: len(level.inside)):
+        units = (option(f"{level.key}:{name}", name) for name in results.unit_names(level.key))
+        options.append(tag("optgroup", *units, label=noun(level.noun, current()).many.capitalize()))
     field = tag("label", _("Report"), " ", tag("select", *options, name="show"))
     return tag("form", *hidden_fields, field, tag("button", _("Open"), cls="bk-button"), action=address)

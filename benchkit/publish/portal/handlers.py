@@ -8,8 +8,10 @@ from typing import Any
 from markupsafe import Markup
 from tornado.web import HTTPError, RequestHandler
 
+from benchkit.conventions.levels import OVERVIEW, Audience
 from benchkit.conventions.names import ALL
-from benchkit.locales.language import _, speaking
+from benchkit.errors import InputError
+from benchkit.locales.language import _
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import error_box, join, tag
 from benchkit.publish.portal.access import Account
@@ -40,7 +42,7 @@ class _Page(RequestHandler):
         self.finish(page(title, join(tag("h1", title), *parts), self.look))
 
     def write_error(self, status_code: int, **details: Any) -> None:
-        with speaking(self.look.language):
+        with self.look.speaking():
             titles = {403: _("You have no access to this page"), 404: _("This page does not exist")}
             start = tag("p", tag("a", _("To the start"), href=self.settings["base_url"]))
             self.plain_page(titles.get(status_code, _("Something went wrong")), start)
@@ -79,17 +81,18 @@ class Gate(_Page):
             if unit := unit or self.get_query_argument("unit", ""):
                 level = level or "center"
             else:
-                return "overview", ALL
-        if level not in ("center", "region"):
+                return OVERVIEW, ALL
+        if level == OVERVIEW:  # which no account of a unit may ask for
             raise HTTPError(404)
         return level, str(unit)
 
-    def subject(self, edition: Edition) -> tuple[str, str]:
+    def audience(self, edition: Edition) -> Audience:
         """The same, if these results have it."""
         level, unit = self.asked_for()
-        if level != "overview" and unit not in edition.results.unit_names(level):
-            raise HTTPError(404)
-        return level, unit
+        try:
+            return edition.results.audience() if level == OVERVIEW else edition.results.audience(unit, level)
+        except InputError:
+            raise HTTPError(404) from None
 
 
 class NotFound(Gate):
@@ -105,7 +108,7 @@ class SignInPage(_Page):
         if self.site.hub:
             self.site.hub.send_to_login(self)
             return
-        with speaking(self.look.language):
+        with self.look.speaking():
             error = refused and error_box(_("That access code is not valid. Ask the registry for a new one."), "alert")
             form = _FORM.format(label=_("Access code"), xsrf=Markup(self.xsrf_form_html()), action=_("Sign in"))
             self.plain_page(_("Sign in"), error, form)

@@ -10,8 +10,10 @@ from urllib.parse import urlencode
 from markupsafe import Markup
 from voila.tornado.handler import TornadoVoilaHandler
 
-from benchkit.locales.language import N_, _, speaking
+from benchkit.conventions.levels import OVERVIEW
+from benchkit.locales.language import N_, _
 from benchkit.pages.html.markup import NOTHING, join, tag
+from benchkit.publish import templates
 from benchkit.publish.portal import frame, voila_page
 from benchkit.publish.portal.handlers import Gate
 from benchkit.publish.portal.kernels import Lease
@@ -57,8 +59,9 @@ class Report(Gate, TornadoVoilaHandler):
     async def get(self) -> None:
         """The first page goes out at once. Voilà's page follows in the same response, when its turn comes."""
         site, self.edition = self.site, await self.site.editions.newest()
-        site.last_arrival, (level, unit) = time.monotonic(), self.subject(self.edition)
-        self.title, look, first_page = self.edition.first_page(level, unit)
+        site.last_arrival, self.reader = time.monotonic(), self.audience(self.edition)
+        (level, unit), template = self.reader.address, templates.name_for(self.reader)
+        self.title, look, first_page = self.edition.first_page(self.reader)
         view_file = site.scratch / secrets.token_hex(16)
         self.lease = lease = site.kernels.reserve(self.account, view_file, site.sign_in.session_of(self))
         site.sign_in.record(self, self.account, "report", unit)
@@ -67,29 +70,29 @@ class Report(Gate, TornadoVoilaHandler):
         self.set_header("X-Accel-Buffering", "no")  # or nginx would hold the first page back
         asked = lease and urlencode({"page": lease.view_file.name, "results": self.edition.made_from})
         base = self.settings["base_url"]
-        status, reports = f"{base}status?{asked}" if lease else "", base if level == "overview" else ""
-        first_page = NOTHING if level in site.custom else first_page
-        with speaking(look.language):
+        status, reports = f"{base}status?{asked}" if lease else "", base if level == OVERVIEW else ""
+        first_page = NOTHING if template in site.custom else first_page
+        with look.speaking():
             bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
             self.write(frame.opening(self.title, look, bar, first_page, status, reports, stale=site.editions.stale))
         self.flush()
         await site.lull()
         if lease:
-            await self._live(lease, level, unit)
+            await self._live(lease, template)
         else:
-            with speaking(look.language):
-                self.finish(frame.without_controls(await site.whole_report(self.edition, level, unit)))
+            with look.speaking():
+                self.finish(frame.without_controls(await site.whole_report(self.edition, self.reader)))
 
-    async def _live(self, lease: Lease, level: str, unit: str) -> None:
+    async def _live(self, lease: Lease, template: str) -> None:
         kernels = self.site.kernels
-        self.notebook_path, self.unit = f"{level}.ipynb", None if level == "overview" else unit
+        self.notebook_path = f"{template}.ipynb"
         try:
             async with self.site.turns:
                 await self.site.lull()
                 if not await kernels.is_live(lease.owner, lease.view_file.name):
                     return
                 await kernels.fill(lease)
-                lease.view_file.write_bytes(self.edition.view(level, unit).to_bytes())
+                lease.view_file.write_bytes(self.edition.view(self.reader).to_bytes())
                 # Voilà would wait for ever on a kernel that has died, and hold up everyone after it.
                 page = asyncio.ensure_future(cast(Awaitable[None], super().get()))
                 while (await asyncio.wait([page], timeout=1))[1]:
@@ -107,13 +110,12 @@ class Report(Gate, TornadoVoilaHandler):
 
     def with_parameters(self, notebook: Any) -> Any:
         assert self.lease
-        return voila_page.with_parameters(
-            notebook, {"results": str(self.lease.view_file), "unit": self.unit}, self.title
-        )
+        parameters = {"results": str(self.lease.view_file), "unit": self.reader.unit, "level": self.reader.level.key}
+        return voila_page.with_parameters(notebook, parameters, self.title)
 
     def _bar(self, level: str, unit: str) -> Markup:
         site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
-        whose = {"show": f"{level}:{unit}"} if analyst and level != "overview" else {}
+        whose = {"show": f"{level}:{unit}"} if analyst and level != OVERVIEW else {}
         query = urlencode(whose | {"results": self.edition.made_from})
         files = site.downloads.of(self.edition.made_from, level, unit)
         downloads = [

@@ -77,9 +77,9 @@ class Portal:
         self.editions, self.options, self.scratch = Editions(results), options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
         self.hub = Hub() if options.jupyterhub else None
-        for level in templates.LEVELS:
-            text = templates.read_template(options.templates.get(level) or templates.built_in(level))
-            (scratch / f"{level}.ipynb").write_text(text, encoding="utf-8")
+        for name in templates.OF_REPORTS:
+            text = templates.read_template(options.templates.get(name) or templates.built_in(name))
+            (scratch / f"{name}.ipynb").write_text(text, encoding="utf-8")
 
     def _application(self) -> Application:
         base = f"/{self.options.base_url.strip('/')}/".replace("//", "/")

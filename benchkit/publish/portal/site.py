@@ -9,11 +9,12 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+from benchkit.conventions.levels import Audience
 from benchkit.locales.language import _
 from benchkit.pages.html.look import Look
 from benchkit.pages.html.markup import error_box
 from benchkit.pages.words import wording
-from benchkit.publish import kernel
+from benchkit.publish import kernel, templates
 from benchkit.publish.portal.downloads import Downloads
 from benchkit.publish.portal.edition import Edition, Editions
 from benchkit.publish.portal.hub import Hub
@@ -31,7 +32,7 @@ class Site:
     editions: Editions
     downloads: Downloads
     scratch: Path
-    custom: set[str]  # the levels that have the registry's own template
+    custom: set[str]  # the names of the templates that are the registry's own
     sign_in: SignIn
     hub: Hub | None
     kernels: Kernels
@@ -48,19 +49,20 @@ class Site:
 
     async def prepare_first_pages(self) -> None:
         edition = self.editions.current
-        for subject in edition.subjects()[:_MOST_PREPARED]:
-            if edition is self.editions.current and not edition.has_first_page(*subject):
+        for audience in edition.audiences()[:_MOST_PREPARED]:
+            if edition is self.editions.current and not edition.has_first_page(audience):
                 await self.lull()
-                edition.first_page(*subject)
+                edition.first_page(audience)
 
-    async def whole_report(self, edition: Edition, level: str, unit: str) -> Markup:
+    async def whole_report(self, edition: Edition, audience: Audience) -> Markup:
         """Without controls, for a visitor who gets no kernel. One further kernel makes those that no batch has made."""
         made: File | str
-        if download := self.downloads.of(edition.made_from, level, unit).get("html"):
+        if download := self.downloads.of(edition.made_from, *audience.address).get("html"):
             made = File(download.copy.read_bytes())
         else:
-            view, template = edition.view(level, unit), (self.scratch / f"{level}.ipynb").read_text(encoding="utf-8")
-            warm = "portal" if view.unit and level not in self.custom else ""
+            view, name = edition.view(audience), templates.name_for(audience)
+            template = (self.scratch / f"{name}.ipynb").read_text(encoding="utf-8")
+            warm = "portal" if view.unit and name not in self.custom else ""
             inputs, scratch = {"view": view.to_bytes()}, str(self.scratch)
             order = Order(
                 template, inputs, view.unit, wording.title(view), ("html",), 600, warm, scratch, Look.of(view)

@@ -17,6 +17,7 @@ from benchkit.pages.html.markup import NOTHING, bullets, join, note, paragraph, 
 from benchkit.widgets.workbench import columns
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.draft import Draft, put
+from benchkit.widgets.workbench.levels_form import LevelsForm
 from benchkit.widgets.workbench.upload import Upload
 
 _READING: dict[str, tuple[str, dict[Any, str]]] = {
@@ -108,6 +109,7 @@ class DataStep(ipywidgets.VBox):
         self._editor.children = [
             heading("Say which columns name the units", "Region and period are optional."),
             row_of(*roles),
+            LevelsForm(draft),
             heading("Check how the columns were read", "To correct one, choose it here."),
             row_of(watched(dropdown("Correct", {"": "a column…"} | names), self._offer_corrections), self._correction),
             self._columns,

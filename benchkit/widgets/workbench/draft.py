@@ -27,7 +27,7 @@ from benchkit.study.formats import FORMAT
 from benchkit.study.schema import Study
 
 Settings = dict[str, Any]
-_NOT_IN_PREVIEW = ("region", "period", "period_length", "peer_group", "center_traits", "chronology")
+_NOT_IN_PREVIEW = ("region", "levels", "names", "period", "period_length", "peer_group", "center_traits", "chronology")
 _ANY_INDICATOR = {"id": "any", "kind": "binary", "outcome": "0"}
 
 

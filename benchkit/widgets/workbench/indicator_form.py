@@ -164,6 +164,7 @@ class IndicatorForm(ipywidgets.VBox):
         data, chosen = self._draft.settings["data"], self._entry.get("adjust", [])
         chosen = [chosen] if isinstance(chosen, str) else chosen
         unsuited = {data.get(key) or "" for key in ("center", "region", "patient_id")}
+        unsuited |= {level["column"] for level in data.get("levels", {}).values()}
         for key in ("outcome", "time", "event"):
             with suppress(InputError):
                 unsuited |= set(parse(self._entry.get(key) or "0").columns)

@@ -13,14 +13,26 @@ from markupsafe import Markup
 
 from benchkit.api.analysis import analyze
 from benchkit.api.results import Results
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
 from benchkit.errors import BenchkitError, plural
-from benchkit.locales.language import speaking
+from benchkit.locales.language import ENGLISH
+from benchkit.locales.nouns import noun
 from benchkit.pages import first_page, scorecard
 from benchkit.pages.html.markup import NOTHING, error_box, join, note, paragraph, table, tag
 from benchkit.publish.batch import report
 from benchkit.results.bundle import require_bundle_folder
-from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, toggles
+from benchkit.widgets.workbench.controls import (
+    Display,
+    button,
+    dropdown,
+    heading,
+    row_of,
+    show,
+    text_box,
+    toggles,
+    watched,
+)
 from benchkit.widgets.workbench.draft import Draft
 
 _FORMATS = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
@@ -38,6 +50,8 @@ class PublishStep(ipywidgets.VBox):
         self._asked_about: Path | None = None
         self._analysed: tuple[str, Results] | None = None
         self._hospital = dropdown("Hospital to preview", {"": ""})
+        self._level = watched(dropdown("Level", {CENTER: CENTER}), self._list_units)
+        self._by, self._reports_for = [CENTER], row_of()
         self._path = text_box("Study file", draft.path.as_posix() if draft.path else "study.toml")
         self._folder = text_box("Output folder", "benchkit-output")
         self._saved, self._made, self._preview = Display(), Display(), Display(paper=True)
@@ -54,18 +68,35 @@ class PublishStep(ipywidgets.VBox):
             self._saved,
             heading("Make the reports"),
             row_of(self._folder, toggles(_FORMATS, self._formats, self._choose_formats), self._start),
+            self._reports_for,
             self._running,
             self._made,
             heading("See what a hospital will get"),
-            row_of(self._hospital, self._look),
+            row_of(self._level, self._hospital, self._look),
             self._preview,
         ]
 
     def enter(self) -> None:
-        center = self._draft.settings["data"].get("center")
-        self._hospital.options = self._draft.rows[center].unit_codes().levels if center else []
-        self._hospital.index = 0 if self._hospital.options else None
+        levels = self._draft.reading.data.hierarchy
+        labels = {key: noun(level.noun, ENGLISH).many.capitalize() for key, level in levels.items()}
+        self._by = [key for key in self._by if key in levels] or [CENTER]
+        reports = {key: f"Reports for {label.lower()}" for key, label in labels.items()}
+        self._reports_for.children = [toggles(reports, self._by, self._choose_levels)] if len(levels) > 1 else []
+        self._level.options = [(label, key) for key, label in labels.items()]
+        self._level.value = CENTER
+        show(self._level, len(levels) > 1)
+        self._list_units(CENTER)
         self._preview.now(lambda: NOTHING)
+
+    def _list_units(self, key: str | None) -> None:
+        level = self._draft.reading.data.hierarchy[key or CENTER]
+        rows = self._draft.rows
+        self._hospital.description = f"{level.noun.capitalize()} to preview"
+        self._hospital.options = rows[level.column].unit_codes().levels if level.column in rows else []
+        self._hospital.index = 0 if self._hospital.options else None
+
+    def _choose_levels(self, chosen: list[str]) -> None:
+        self._by = chosen
 
     def _choose_formats(self, chosen: list[str]) -> None:
         self._formats = chosen
@@ -118,8 +149,8 @@ class PublishStep(ipywidgets.VBox):
                 analyze(study, self._draft.frame, progress=self._progress("Analysing")),
             )
         results = self._analysed[1]
-        view = results.view(results.unit_names()[self._hospital.index or 0])
-        with speaking(view.language):
+        view = results.view(results.unit_names(self._level.value)[self._hospital.index or 0], self._level.value)
+        with view.speaking():
             return join(first_page.header(view), first_page.highlights(view), scorecard.scorecard(view))
 
     def _make(self) -> Markup:
@@ -127,7 +158,9 @@ class PublishStep(ipywidgets.VBox):
         require_bundle_folder(folder / "results")
         results = analyze(self._draft.study(), self._draft.frame, progress=self._progress("Analysing"))
         results.save(folder / "results")
-        index = report(results, folder / "reports", formats=self._formats, progress=self._progress("Reports"))
+        index = report(
+            results, folder / "reports", by=self._by, formats=self._formats, progress=self._progress("Reports")
+        )
         failed = [*results.failures, *(f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok")]
         made = index[index["status"] == "ok"]
         live = _link("Open the live reports", "benchkit/reports?", folder / "results")
@@ -148,9 +181,9 @@ def _files(index: pd.DataFrame, folder: Path) -> Markup:
                 between=" &ensp;",
             ),
         ]
-        for unit, own in list(index.groupby("unit", sort=False))[:_MOST_LISTED]
+        for (_level, unit), own in list(index.groupby(["level", "unit"], sort=False))[:_MOST_LISTED]
     ]
-    return tag("div", table(["Hospital", "Files"], rows, "ll"), cls="bk-scrolling")
+    return tag("div", table(["For", "Files"], rows, "ll"), cls="bk-scrolling")
 
 
 def _link(text: str, route: str, path: Path) -> Markup:

@@ -1,0 +1,72 @@
+"""The units inside the reader's own, which it may know by name: a region's hospitals, or a hospital's surgeons."""
+
+from markupsafe import Markup
+
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.locales.language import _
+from benchkit.pages.html.markup import NOTHING, badge, join, note, section, table
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.phrasing import phrasing
+from benchkit.results.rows import MemberRow
+from benchkit.results.view import View
+
+_TALLIED = ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
+
+
+def members(view: View) -> Markup:
+    """A section for each level, from the largest units down."""
+    levels = view.levels[view.level].contains if view.unit else ()
+    return join(*(_of_level(view, key) for key in sorted(levels, key=lambda key: len(view.levels[key].inside))))
+
+
+def _of_level(view: View, level: str) -> Markup:
+    if not (units := view.rows("members", level=level)):
+        return NOTHING
+    noun, threshold, has_counts = view.noun(level), view.about["suppress_below"], bool(units[0].counted)
+    title, size = wording.capitalised(noun.one), [wording.counted(view)] if has_counts else []
+    tested = [*size, _("Observed"), _("Expected"), _("Verdict")] if has_counts else [_("Verdict")]
+    figures = "rrrl" if has_counts else "l"
+    results = {unit.unit: view.rows("member_results", level=level, unit=unit.unit) for unit in units}
+    if len(view.main_indicators) == 1:
+        rows = [[name, *_result(view, own[0], has_counts)] for name, own in results.items()]
+        body = table([title, *tested], rows, f"l{figures}")
+    else:
+        tallies = [
+            [unit.unit, *[numerals.unless_hidden(unit.n)] * has_counts, *_tally(results[unit.unit])] for unit in units
+        ]
+        flags = [
+            [name, view.indicators[row.indicator].label, *_result(view, row, has_counts)]
+            for name, own in results.items()
+            for row in own
+            if row.verdict in FLAGS
+        ]
+        body = join(
+            table([title, *size, _("To look at"), _("In range"), _("Better"), _("Not assessed")], tallies),
+            section(_("Their flags"), table([title, _("Indicator"), *tested], flags, f"ll{figures}"), level=3),
+        )
+    compared = _(
+        "{unit.each} is compared with {unit.all}, not only with those {reader.of_this}.", unit=noun, reader=view.noun()
+    )
+    hidden = _("Counts under {number} are hidden, with any others that would give them away.", number=threshold)
+    return section(
+        _("Your {units}", units=noun.many),
+        body,
+        note(
+            wording.capitalised(compared),
+            _("Only patients who are also yours count here."),
+            threshold > 1 and has_counts and hidden,
+        ),
+    )
+
+
+def _tally(rows: list[MemberRow]) -> list[int]:
+    return [sum(row.verdict in kinds for row in rows) for kinds in _TALLIED]
+
+
+def _result(view: View, row: MemberRow, has_counts: bool) -> list[object]:
+    verdict = badge(row.verdict, data_flag=row.data_flag)
+    if not has_counts:
+        return [verdict]
+    if row.hidden:
+        return [*[_("hidden")] * 3, verdict]
+    return [numerals.count(row.n), *phrasing(view.indicators[row.indicator]).observed_and_expected(row), verdict]
