@@ -7,12 +7,19 @@ from urllib.parse import urlencode
 from markupsafe import Markup
 
 from benchkit.api.results import load_results
+from benchkit.pages.blocks.making import (
+    NOTHING,
+    bullets,
+    error_box,
+    join,
+    paragraph,
+)
 from benchkit.pages.html.look import Look
-from benchkit.pages.html.markup import NOTHING, bullets, error_box, join, paragraph, tag
+from benchkit.pages.html.markup import tag
 from benchkit.pages.words import wording
 from benchkit.publish import templates
+from benchkit.publish.formats.web_page import page
 from benchkit.publish.portal import frame
-from benchkit.publish.web_page import page
 
 
 def _plain(title: str, *parts: object) -> Markup:

@@ -1,10 +1,9 @@
 """What changed since the last report."""
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
-from benchkit.pages.html.markup import NOTHING, badge, bullets, details, join, note, paragraph, section, table, tag
+from benchkit.pages.blocks.making import NOTHING, badge, bullets, details, group, join, note, paragraph, section, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ChangeRow
@@ -44,11 +43,11 @@ def _move(view: View, row: ChangeRow) -> str:
     return f"{found} {_('It was {before}, and is now {after}.', before=before, after=after)}"
 
 
-def of_unit(view: View) -> Markup:
+def of_unit(view: View) -> Content:
     if "previous" not in view.about:
         return NOTHING
     items = [
-        join(wording.link(view.indicators[row.indicator]) + ":", _flag(row), _move(view, row), between=" ")
+        join(join(wording.link(view.indicators[row.indicator]), ":"), _flag(row), _move(view, row), between=" ")
         for row in _of_main_indicators(view, view.own("changes"))
     ]
     date = view.about["previous"]["date"]
@@ -61,7 +60,7 @@ def of_unit(view: View) -> Markup:
     )
 
 
-def of_all_units(view: View) -> Markup:
+def of_all_units(view: View) -> Content:
     if "previous" not in view.about:
         return NOTHING
     changes = _of_main_indicators(view, view.rows("changes", level=view.level))
@@ -81,5 +80,5 @@ def of_all_units(view: View) -> Markup:
         _("Since the last report"),
         table(head, rows, "lllll") or paragraph(_("No flag has begun or ended, and no result has clearly moved.")),
         len(changes) > len(rows) and note(_("The rest are in {file}.", file="changes.csv")),
-        details(_("Changes in the study and the data"), tag("div", bullets(causes), lang="en")),
+        details(_("Changes in the study and the data"), group("english", bullets(causes))),
     )

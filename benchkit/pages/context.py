@@ -1,21 +1,10 @@
 """What the data cannot show, who the patients are, and how complete the records are."""
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import NOT_ASSESSED, is_subgroup
 from benchkit.locales.language import _
 from benchkit.pages import data_flags
-from benchkit.pages.html.markup import (
-    Part,
-    TableRow,
-    bullets,
-    join,
-    note,
-    paragraph,
-    section,
-    table,
-    tag,
-)
+from benchkit.pages.blocks.making import Part, TableRow, bullets, join, note, paragraph, section, strong, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import CaseMixRow
@@ -47,7 +36,7 @@ def case_mix(view: View) -> Part:
     for variable in dict.fromkeys(row.variable for row in view.own("case_mix")):
         own = {row.category: row for row in view.own("case_mix", variable=variable)}
         for position, row in enumerate(map(own.__getitem__, wording.in_order(view, set(own)))):
-            name = "" if position else tag("b", wording.capitalised(wording.column(view, variable)))
+            name = "" if position else strong(wording.capitalised(wording.column(view, variable)))
             cells = [
                 name,
                 row.category or _("mean"),
@@ -113,7 +102,7 @@ def _indicators_with_gaps(view: View) -> list[list[str]]:
     return [[label, numerals.whole(lost), numerals.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
 
 
-def unavailable(view: View) -> Markup:
+def unavailable(view: View) -> Content:
     rows = [row for row in view.tables["unavailable"].itertuples() if not is_subgroup(row.indicator)]
     return section(
         _("Indicators that could not be computed"),

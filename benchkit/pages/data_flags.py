@@ -2,10 +2,20 @@
 
 from collections import defaultdict
 
-from markupsafe import Markup
-
 from benchkit.locales.language import N_, _, ngettext
-from benchkit.pages.html.markup import NOTHING, badge, bullets, join, note, paragraph, section, small, table, tag
+from benchkit.pages.blocks.making import (
+    NOTHING,
+    badge,
+    bullets,
+    join,
+    note,
+    paragraph,
+    section,
+    small,
+    strong,
+    table,
+)
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import DataFlagRow, ResultRow
 from benchkit.results.view import Indicator, View
@@ -19,7 +29,7 @@ _HANDLING = {
 }
 
 
-def verdict_badge(view: View, row: ResultRow) -> Markup:
+def verdict_badge(view: View, row: ResultRow) -> Content:
     """The verdict of a row of results, with its data flag beside it."""
     flags = view.rows("data_flags", indicator=row.indicator, level=view.level, unit=row.unit)
     return badge(row.verdict, data_flag=bool(flags))
@@ -45,7 +55,7 @@ def finding(view: View, flag: DataFlagRow) -> str:
     )
 
 
-def of_indicator(view: View, indicator: Indicator) -> Markup:
+def of_indicator(view: View, indicator: Indicator) -> Content:
     sentences = []
     for flag in view.own("data_flags", indicator=indicator.id):
         sentences.append(finding(view, flag))
@@ -53,7 +63,7 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
             sentences.append(_("If deaths are traced better than survivors, the result looks worse than it is."))
         elif flag.aspect == "outcome":
             sentences.append(_(_HANDLING[flag.handling]))
-    return paragraph(tag("b", _("Data flag"), "."), *dict.fromkeys(sentences)) if sentences else NOTHING
+    return paragraph(strong(_("Data flag"), "."), *dict.fromkeys(sentences)) if sentences else NOTHING
 
 
 def _problems(view: View, unit: str | None) -> list[list[DataFlagRow]]:
@@ -84,7 +94,7 @@ def _affected(view: View, flags: list[DataFlagRow]) -> str:
     return "; ".join(view.indicators[flag.indicator].label for flag in flags)
 
 
-def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Markup:
+def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Content:
     problems = _problems(view, view.unit) if view.unit else []
     items = [
         join(
@@ -99,7 +109,7 @@ def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Markup:
     return section(_("Data flags: where you recorded less than others"), bullets(items), more, level=3)
 
 
-def of_all_units(view: View, title: str, most: int) -> Markup:
+def of_all_units(view: View, title: str, most: int) -> Content:
     problems = _problems(view, None)
     if not problems:
         return section(title, paragraph(_("Nobody recorded clearly less than the rest.")), level=3)

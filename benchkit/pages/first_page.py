@@ -2,12 +2,22 @@
 
 from collections import Counter
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import changes, data_flags, monitoring
-from benchkit.pages.html.markup import NOTHING, bullets, facts, join, lines, note, paragraph, section, tag
+from benchkit.pages.blocks.making import (
+    bullets,
+    facts,
+    group,
+    heading,
+    join,
+    lines,
+    note,
+    paragraph,
+    section,
+    strong,
+)
+from benchkit.pages.blocks.types import Content, Image
 from benchkit.pages.scorecard import meets_target, strength
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -18,15 +28,13 @@ _MOST_HIGHLIGHTS = 4
 Judged = list[tuple[Indicator, ResultRow]]
 
 
-def masthead(view: View) -> Markup:
+def masthead(view: View) -> Content:
     about = view.about
-    logo = (
-        Markup('<img class="bk-logo" alt="{}" src="{}">').format(_("Logo"), about["logo"]) if about["logo"] else NOTHING
-    )
-    return join(logo, tag("p", about["title"], cls="bk-kicker"), tag("h1", wording.reader(view)))
+    logo = about["logo"] and Image(about["logo"], _("Logo"), "logo")
+    return join(logo, paragraph(about["title"], role="kicker"), heading(1, wording.reader(view)))
 
 
-def header(view: View) -> Markup:
+def header(view: View) -> Content:
     about = view.about
     dates = note(
         _("This report is confidential.")
@@ -36,8 +44,8 @@ def header(view: View) -> Markup:
         about["cut_off"] and _("The data run to {day}.", day=numerals.day(about["cut_off"])),
         about["contact"],
     )
-    foreword = (tag("p", text, cls="bk-foreword") for text in about["foreword"].strip().split("\n\n"))
-    return join(tag("div", masthead(view), dates, cls="bk-header"), facts(_facts(view)), view.unit and join(*foreword))
+    foreword = (paragraph(text, role="foreword") for text in about["foreword"].strip().split("\n\n"))
+    return join(group("header", masthead(view), dates), facts(_facts(view)), view.unit and join(*foreword))
 
 
 def _facts(view: View) -> list[tuple[str, str]]:
@@ -55,7 +63,7 @@ def _facts(view: View) -> list[tuple[str, str]]:
     return [*found, (wording.period(view), _("period"))] if view.about["periods"] else found
 
 
-def highlights(view: View) -> Markup:
+def highlights(view: View) -> Content:
     rows = [(indicator, row) for indicator in view.main_indicators if (row := view.result(indicator))]
     judged = sorted((pair for pair in rows if pair[1].verdict != NOT_ASSESSED), key=lambda pair: strength(pair[1]))
     context = changes.of_unit(view), data_flags.of_unit(view)
@@ -72,19 +80,19 @@ def highlights(view: View) -> Markup:
     )
     better = _listed(view, judged, BETTER, "better") or paragraph(_("No result is better than chance can explain."))
     columns = (
-        tag("div", section(title, body, level=3))
+        group("", section(title, body, level=3))
         for title, body in ((_("To look at first"), worse), (_("What goes well"), better))
     )
     spread = any(view.overdispersed(indicator) for indicator, row in judged if row.verdict in FLAGS) and note(
         "†", _("Results differ far more here than chance explains, so flags are common.")
     )
-    summary = tag("div", *columns, cls="bk-columns"), spread, _targets(judged), _perspective(view, len(rows), judged)
+    summary = group("columns", *columns), spread, _targets(judged), _perspective(view, len(rows), judged)
     return section(_("Summary"), *summary, *context)
 
 
-def _listed(view: View, judged: Judged, verdicts: tuple[str, ...], direction: str) -> Markup:
+def _listed(view: View, judged: Judged, verdicts: tuple[str, ...], direction: str) -> Content:
     """New signals come first, and are never cut off."""
-    signalling, flagged = list[Markup](), list[Markup]()
+    signalling, flagged = list[Content](), list[Content]()
     for indicator, row in judged:
         signal = next((one for one in monitoring.new_signals(view, indicator) if one.signal == direction), None)
         is_flagged, words = row.verdict in verdicts, phrasing(indicator)
@@ -96,15 +104,15 @@ def _listed(view: View, judged: Judged, verdicts: tuple[str, ...], direction: st
             is_flagged
             and join(words.counts(row), words.timing(row), view.overdispersed(indicator) and "†", between=" "),
         )
-        title = join(*badges, tag("b", wording.link(indicator)), between=" ")
+        title = join(*badges, strong(wording.link(indicator)), between=" ")
         (signalling if signal else flagged).append(lines(title, join(*said, between=" ")))
     shown = signalling + flagged[: max(_MOST_HIGHLIGHTS - len(signalling), 1)]
     more = len(signalling) + len(flagged) - len(shown)
     rest = more and note(ngettext("The scorecard has {n} more.", "The scorecard has {n} more.", more))
-    return join(bullets(shown, "bk-plain"), rest)
+    return join(bullets(shown, "none"), rest)
 
 
-def _targets(judged: Judged) -> Markup:
+def _targets(judged: Judged) -> Content:
     met = {indicator.label: meets_target(indicator, row) for indicator, row in judged}
     reached, missed = ("; ".join(label for label in met if met[label] is side) for side in (True, False))
     return paragraph(
@@ -113,7 +121,7 @@ def _targets(judged: Judged) -> Markup:
     )
 
 
-def _perspective(view: View, indicators: int, judged: Judged) -> Markup:
+def _perspective(view: View, indicators: int, judged: Judged) -> Content:
     in_range = sum(row.verdict == "in_range" for _indicator, row in judged)
     by_chance = len(judged) * (1 - view.about["analysis"]["alert_level"]) / 2
     return note(

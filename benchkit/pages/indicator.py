@@ -2,26 +2,26 @@
 
 from dataclasses import dataclass
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, figures, headline, monitoring, statistician
-from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.html.markup import (
+from benchkit.pages.blocks.making import (
     NOTHING,
     badge,
     error_box,
     figure,
     grid,
+    group,
+    heading,
     join,
     note,
     on_screen,
     paragraph,
     section,
     table,
-    tag,
 )
+from benchkit.pages.blocks.types import Content, Fold
+from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.scorecard import results, strength
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -61,37 +61,33 @@ def printed(view: View) -> list[Indicator]:
     return view.main_indicators if view.prints_all else featured(view)[:_MOST_PRINTED]
 
 
-def every_indicator(view: View) -> Markup:
+def every_indicator(view: View) -> Content:
     """The featured ones open, and the others one click away."""
     full, first = view.prints_all, featured(view)[:_MOST_PRINTED]
 
-    def whole(indicator: Indicator) -> Markup:
-        fold = tag("details", tag("summary", _("For your statistician")), statistician.of_indicator(view, indicator))
+    def whole(indicator: Indicator) -> Content:
+        fold = Fold(_("For your statistician"), statistician.of_indicator(view, indicator))
         return join(_content(view, indicator, Focus()), on_screen(fold, printed=full))
 
-    opened = (tag("section", _heading(view, one), whole(one), cls="bk-indicator") for one in first)
-    folded = (
-        tag("details", tag("summary", _heading(view, one)), whole(one), cls="bk-fold bk-indicator")
-        for one in view.main_indicators
-        if one not in first
-    )
+    opened = (group("indicator", _heading(view, one), whole(one)) for one in first)
+    folded = (Fold(_heading(view, one), whole(one), "indicator") for one in view.main_indicators if one not in first)
     title = _("Your results in detail") if view.unit else _("Each indicator")
     rest = section(_("The other indicators") if first else _("Each indicator"), *folded)
     return join(section(title, *opened), on_screen(rest, printed=full))
 
 
-def indicator_page(view: View, indicator: Indicator, focus: Focus) -> Markup:
-    return tag("section", _heading(view, indicator, focus), _content(view, indicator, focus), cls="bk-indicator")
+def indicator_page(view: View, indicator: Indicator, focus: Focus) -> Content:
+    return group("indicator", _heading(view, indicator, focus), _content(view, indicator, focus))
 
 
-def _heading(view: View, indicator: Indicator, focus: Focus | None = None) -> Markup:
+def _heading(view: View, indicator: Indicator, focus: Focus | None = None) -> Content:
     narrowed = focus and focus.narrows
     row, signals = view.result(indicator), monitoring.new_signals(view, indicator)[:1]
     badges = [] if narrowed or not row else [verdict_badge(view, row), *map(monitoring.signal_badge, signals)]
-    return tag("h3", join(indicator.label, *badges, between=" "), id="" if focus else wording.anchor(indicator.id))
+    return heading(3, indicator.label, *badges, anchor="" if focus else wording.anchor(indicator.id))
 
 
-def _content(view: View, indicator: Indicator, focus: Focus) -> Markup:
+def _content(view: View, indicator: Indicator, focus: Focus) -> Content:
     row = view.result(indicator)
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
     failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
@@ -109,7 +105,7 @@ def _content(view: View, indicator: Indicator, focus: Focus) -> Markup:
         lead = join(national_sentences(view, indicator), figure(figures.funnel(view, indicator, leads=True)))
     over_time = figures.trend(view, indicator), figures.curves(view, indicator) if indicator.scale.followed else None
     return join(
-        tag("div", note(indicator.description), *failures, lead, cls="bk-together"),
+        group("together", note(indicator.description), *failures, lead),
         grid(*over_time),
         monitoring.of_indicator(view, indicator),
         # These are of all periods against everyone, and would contradict a narrowed result.
@@ -117,13 +113,13 @@ def _content(view: View, indicator: Indicator, focus: Focus) -> Markup:
     )
 
 
-def _own_sentences(view: View, indicator: Indicator, row: ResultRow) -> Markup:
+def _own_sentences(view: View, indicator: Indicator, row: ResultRow) -> Content:
     words = phrasing(indicator)
     said = words.counts(row), wording.judgement(view, row), words.result_sentence(row), _competing(view, indicator)
     return join(paragraph(*said), data_flags.of_indicator(view, indicator), note(wording.spread(view, indicator)))
 
 
-def national_sentences(view: View, indicator: Indicator) -> Markup:
+def national_sentences(view: View, indicator: Indicator) -> Content:
     points, words = view.frame("funnel", indicator=indicator.id), phrasing(indicator)
     found = numerals.known(indicator.overall) and (
         f"{words.meaning if indicator.scale.followed else words.result_name}: {words.shown(indicator.overall)} "
@@ -136,7 +132,7 @@ def national_sentences(view: View, indicator: Indicator) -> Markup:
     return paragraph(found, flagged, wording.spread(view, indicator))
 
 
-def _in_period(view: View, indicator: Indicator, period: str) -> Markup:
+def _in_period(view: View, indicator: Indicator, period: str) -> Content:
     own, words = view.own("trends", indicator=indicator.id, period=period), phrasing(indicator)
     if not own or not numerals.known(own[0].result):
         return paragraph(_("There is no result for {period}.", period=period))
@@ -154,7 +150,7 @@ def _in_period(view: View, indicator: Indicator, period: str) -> Markup:
     return join(summary, figure(headline.of_period(view, indicator, own[0])))
 
 
-def _flags_of_period(view: View, indicator: Indicator, period: str, verdicts: dict[str, str]) -> Markup:
+def _flags_of_period(view: View, indicator: Indicator, period: str, verdicts: dict[str, str]) -> Content:
     """`verdicts` are by unit."""
     rows = [
         [
@@ -169,7 +165,7 @@ def _flags_of_period(view: View, indicator: Indicator, period: str, verdicts: di
     return table([wording.unit_title(view), wording.counted(view), _("Result"), _("Verdict")], rows, "lrrl")
 
 
-def _in_period_among_peers(view: View, indicator: Indicator, period: str, group: str) -> Markup:
+def _in_period_among_peers(view: View, indicator: Indicator, period: str, group: str) -> Content:
     found = view.rows("peer_trends", indicator=indicator.id, period=period, peer_group=group)
     own = view.own("trends", indicator=indicator.id, period=period)
     if not found or not numerals.known(own[0].result):
@@ -209,7 +205,7 @@ def _only_within(view: View, group: str, peers: int) -> str:
     )
 
 
-def _among_peers(view: View, indicator: Indicator, row: ResultRow | None, group: str) -> Markup:
+def _among_peers(view: View, indicator: Indicator, row: ResultRow | None, group: str) -> Content:
     if row is None:
         intro = paragraph(
             _("The {units} of the group “{group}”, against the limits for all.", units=wording.units(view), group=group)
@@ -245,7 +241,7 @@ def subgroups_in_order(view: View, indicator: Indicator) -> list[Indicator]:
     return [parts[name] for name in wording.on_a_scale(view, list(parts))]
 
 
-def _subgroups(view: View, indicator: Indicator) -> Markup:
+def _subgroups(view: View, indicator: Indicator) -> Content:
     parts = subgroups_in_order(view, indicator)
     if view.unit is None:
         lines = [[part.subgroup, numerals.whole(part.n), phrasing(part).shown(part.overall)] for part in parts]
@@ -268,7 +264,7 @@ def _subgroups(view: View, indicator: Indicator) -> Markup:
     )
 
 
-def _next_step(view: View, indicator: Indicator, row: ResultRow) -> Markup:
+def _next_step(view: View, indicator: Indicator, row: ResultRow) -> Content:
     signals = {one.signal for one in monitoring.new_signals(view, indicator)}
     if row.verdict in (*WORSE, "unusual") or "worse" in signals:
         steps = (
@@ -281,4 +277,4 @@ def _next_step(view: View, indicator: Indicator, row: ResultRow) -> Markup:
         steps = _("This result calls for no action. To improve on it:"), indicator.action
     else:
         return NOTHING
-    return tag("div", section(_("What to do next"), paragraph(*steps), level=4), cls="bk-action")
+    return group("action", section(_("What to do next"), paragraph(*steps), level=4))

@@ -3,13 +3,12 @@
 import datetime
 from typing import Any
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import WORSE
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
+from benchkit.pages.blocks.making import bullets, group, join, lines, note, paragraph, section, strong
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.first_page import masthead
-from benchkit.pages.html.markup import bullets, join, lines, note, paragraph, section, tag
 from benchkit.pages.scorecard import strength
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -25,14 +24,14 @@ def terms(reply_by: datetime.date | None = None, verdicts: tuple[str, ...] = WOR
     return {"date": str(today), "reply_by": str(reply_by or today + _TO_REPLY), "verdicts": verdicts}
 
 
-def letter(view: View) -> Markup:
+def letter(view: View) -> Content:
     settings = view.about.get("letter") or terms()
     findings = _findings(view, settings["verdicts"])
     if not findings:
         return join(masthead(view), paragraph(_("No result is worse than chance can explain.")))
     shown, more = list(findings)[:_MOST_FINDINGS], len(findings) - _MOST_FINDINGS
     return join(
-        tag("div", masthead(view), cls="bk-header"),
+        group("header", masthead(view)),
         note(numerals.day(settings["date"]), "·", _("Confidential")),
         paragraph(_("Dear colleague,")),
         paragraph(
@@ -46,7 +45,7 @@ def letter(view: View) -> Markup:
         ),
         section(
             _("What we found"),
-            bullets((findings[name] for name in shown), "bk-plain"),
+            bullets((findings[name] for name in shown), "none"),
             more > 0
             and note(ngettext("Your report has {n} more finding.", "Your report has {n} more findings.", more)),
         ),
@@ -56,7 +55,7 @@ def letter(view: View) -> Markup:
     )
 
 
-def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Markup]:
+def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Content]:
     """By indicator, the gravest first."""
     found = []
     for indicator in view.main_indicators:
@@ -71,17 +70,17 @@ def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Markup]:
             flagged and wording.judgement(view, row),
             signal and monitoring.signal_sentence(signal),
         )
-        text = lines(join(label, tag("b", indicator.label), between=" "), join(*sentences, between=" "))
+        text = lines(join(label, strong(indicator.label), between=" "), join(*sentences, between=" "))
         found.append((min(strength(row), 0.002 if signal else 1), indicator.id, text))
     return {name: text for _strength, name, text in sorted(found)}
 
 
-def _checks(view: View, indicators: list[Indicator]) -> Markup:
+def _checks(view: View, indicators: list[Indicator]) -> Content:
     """What holds for several indicators is said once."""
     labels: dict[str, list[str]] = {}
     for indicator in indicators:
         labels.setdefault(_state_of_the_data(view, indicator), []).append(indicator.label)
-    return bullets(join(tag("b", f"{'; '.join(names)}."), state, between=" ") for state, names in labels.items())
+    return bullets(join(strong(f"{'; '.join(names)}."), state, between=" ") for state, names in labels.items())
 
 
 def _state_of_the_data(view: View, indicator: Indicator) -> str:
@@ -96,12 +95,10 @@ def _state_of_the_data(view: View, indicator: Indicator) -> str:
     return " ".join([left_out, *(flags[:2] or [_("Your records are about as complete as those of others.")])])
 
 
-def _request(day: str) -> Markup:
+def _request(day: str) -> Content:
     steps = (
         _("Whether the patients and outcomes on record are right, with any corrections. Ask us for your case list."),
         _("Anything about your patients that the risk model does not allow for."),
         _("If the result stands: what your review found, what you will do, and who is in charge of it."),
     )
-    return join(
-        paragraph(tag("b", _("Please reply by {day}.", day=day))), tag("ol", *(tag("li", one) for one in steps))
-    )
+    return join(paragraph(strong(_("Please reply by {day}.", day=day))), bullets(steps, "numbers"))

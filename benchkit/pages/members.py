@@ -1,10 +1,9 @@
 """The units inside the reader's own, which it may know by name: a region's hospitals, or a hospital's surgeons."""
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _
-from benchkit.pages.html.markup import NOTHING, badge, join, note, section, table
+from benchkit.pages.blocks.making import NOTHING, badge, join, note, section, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import MemberRow
@@ -13,13 +12,13 @@ from benchkit.results.view import View
 _TALLIED = ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
 
 
-def members(view: View) -> Markup:
+def members(view: View) -> Content:
     """A section for each level, from the largest units down."""
     levels = view.levels[view.level].contains if view.unit else ()
     return join(*(_of_level(view, key) for key in sorted(levels, key=lambda key: len(view.levels[key].inside))))
 
 
-def _of_level(view: View, level: str) -> Markup:
+def _of_level(view: View, level: str) -> Content:
     if not (units := view.rows("members", level=level)):
         return NOTHING
     noun, threshold, has_counts = view.noun(level), view.about["suppress_below"], bool(units[0].counted)

@@ -3,8 +3,8 @@
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
 from benchkit.locales.language import N_, _
+from benchkit.pages.blocks.making import Part, join, note, paragraph, strong
 from benchkit.pages.context import unavailable
-from benchkit.pages.html.markup import Part, join, note, paragraph, tag
 from benchkit.pages.words import numerals
 from benchkit.results.view import View
 
@@ -60,7 +60,7 @@ def methods(view: View) -> Part:
         _("Small numbers."): _small_numbers(view),
         _("Privacy."): _privacy(view),
     }
-    parts = [paragraph(tag("b", title), *sentences) for title, sentences in topics.items() if any(sentences)]
+    parts = [paragraph(strong(title), *sentences) for title, sentences in topics.items() if any(sentences)]
     made = _(
         "Made with benchkit {version}, seed {seed}.", version=view.about["version"], seed=view.about["analysis"]["seed"]
     )

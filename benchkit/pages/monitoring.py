@@ -3,11 +3,21 @@
 from dataclasses import replace
 
 from babel.lists import format_list
-from markupsafe import Markup
 
 from benchkit.charts import monitoring as charts
 from benchkit.locales.language import _, current, locale, ngettext
-from benchkit.pages.html.markup import NOTHING, badge, grid, join, note, paragraph, section, table, tag
+from benchkit.pages.blocks.making import (
+    NOTHING,
+    badge,
+    grid,
+    group,
+    join,
+    note,
+    paragraph,
+    section,
+    table,
+)
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import MonthRow, SignalRow
 from benchkit.results.view import Indicator, View
@@ -19,7 +29,7 @@ def new_signals(view: View, indicator: Indicator) -> list[SignalRow]:
     return [row for row in reversed(rows) if row.new]
 
 
-def signal_badge(row: SignalRow) -> Markup:
+def signal_badge(row: SignalRow) -> Content:
     return badge(f"signal_{row.signal}")
 
 
@@ -31,7 +41,7 @@ def signal_sentence(*rows: SignalRow) -> str:
     return _("Monitoring signalled a change for the better in {month}.", month=month)
 
 
-def of_indicator(view: View, indicator: Indicator) -> Markup:
+def of_indicator(view: View, indicator: Indicator) -> Content:
     if not indicator.monitor:
         return NOTHING
     if view.unit is None:
@@ -54,9 +64,7 @@ def of_indicator(view: View, indicator: Indicator) -> Markup:
         replace(charts.vlad(months, balance, events_are_bad=indicator.better == "lower"), subject=indicator.label),
     )
     promise = note(_false_signals(design.false_signal), _delay(indicator, design.months_to_signal))
-    return tag(
-        "div", section(_("Month by month"), paragraph(found, balance), drawn, promise, level=4), cls="bk-together"
-    )
+    return group("together", section(_("Month by month"), paragraph(found, balance), drawn, promise, level=4))
 
 
 def _no_signal(indicator: Indicator) -> str:
@@ -108,7 +116,7 @@ def _delay(indicator: Indicator, months: float) -> str:
     return _("A real halving would take about {time} to show.", time=time)
 
 
-def _signal_table(view: View, indicators: list[Indicator]) -> Markup:
+def _signal_table(view: View, indicators: list[Indicator]) -> Content:
     """New ones first, and then the latest."""
     signals = [row for one in indicators for row in view.rows("signals", level=view.level, indicator=one.id)]
     rows = [
@@ -124,7 +132,7 @@ def _signal_table(view: View, indicators: list[Indicator]) -> Markup:
     return table([wording.unit_title(view), _("Indicator"), _("Month"), _("Signal"), ""], rows, "lllll")
 
 
-def of_all_units(view: View) -> Markup:
+def of_all_units(view: View) -> Content:
     if not (monitored := [one for one in view.main_indicators if one.monitor]):
         return NOTHING
     by_chance = view.frame("monitors", level=view.level)["false_signal"].sum()
@@ -135,7 +143,7 @@ def of_all_units(view: View) -> Markup:
     )
 
 
-def of_unit(view: View) -> Markup:
+def of_unit(view: View) -> Content:
     """Every monitored indicator."""
     parts = (section(one.label, of_indicator(view, one), level=3) for one in view.main_indicators)
     return section(_("Monitoring"), join(*parts))

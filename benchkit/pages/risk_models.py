@@ -1,14 +1,13 @@
 """The case-mix model of an indicator, so that a hospital can check it."""
 
-from markupsafe import Markup
-
 from benchkit.locales.language import _, local_digits
-from benchkit.pages.html.markup import NOTHING, TableRow, join, note, table
+from benchkit.pages.blocks.making import NOTHING, TableRow, join, note, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator, View
 
 
-def model_table(view: View, indicator: Indicator) -> Markup:
+def model_table(view: View, indicator: Indicator) -> Content:
     titles = {
         "event": "",
         "event_baseline": _("Baseline hazard, summed up to the horizon"),

@@ -3,17 +3,17 @@
 from collections import Counter
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import escape
 
 from benchkit.charts import theme
 from benchkit.conventions.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _
 from benchkit.pages import monitoring
-from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.html.markup import (
+from benchkit.pages.blocks.making import (
     NOTHING,
     SortableRow,
     TableRow,
+    group,
     join,
     lines,
     note,
@@ -21,8 +21,9 @@ from benchkit.pages.html.markup import (
     section,
     small,
     table,
-    tag,
 )
+from benchkit.pages.blocks.types import Content, Drawing, Filters
+from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
@@ -39,7 +40,7 @@ def strength(row: ResultRow) -> float:
     return 0.002 if row.verdict in ("alarm", "excellent") else 0.05 if row.verdict in FLAGS else 1.0
 
 
-def scorecard(view: View) -> Markup:
+def scorecard(view: View) -> Content:
     if view.unit is None:
         return _of_all_units(view)
     rows: list[TableRow] = []
@@ -55,7 +56,7 @@ def scorecard(view: View) -> Markup:
     kinds = {"worse": _("To look at"), "better": _("Going well"), NOT_ASSESSED: _("Not assessed")}
     return section(
         _("Scorecard"),
-        tag("div", _filters(view, kinds), table(head, rows, "lrrrlrl"), cls="bk-full bk-scorecard"),
+        group("wide scorecard", _filters(view, kinds), table(head, rows, "lrrrlrl")),
         strips
         and note(
             _("The bar spans the middle half of all results and the line the middle 90%, allowing for case mix."),
@@ -67,20 +68,14 @@ def scorecard(view: View) -> Markup:
     )
 
 
-def _filters(view: View, kinds: dict[str, str]) -> Markup:
-    """report.js makes them work."""
+def _filters(view: View, kinds: dict[str, str]) -> Content:
     if len(view.main_indicators) < _FEWEST_TO_FILTER:
         return NOTHING
-    options = (tag("option", text, value=kind) for kind, text in ({"all": _("Everything")} | kinds).items())
-    fields = (
-        tag("label", _("Search"), " ", Markup('<input type="search">')),
-        tag("label", _("Show"), " ", tag("select", *options)),
-        tag("span", _("No indicator matches."), cls="bk-none bk-note", role="status", hidden="hidden"),
-    )
-    return on_screen(tag("div", *fields, cls="bk-filters"))
+    options = list(({"all": _("Everything")} | kinds).items())
+    return on_screen(Filters(_("Search"), _("Show"), options, _("No indicator matches.")))
 
 
-def _title(indicator: Indicator) -> Markup:
+def _title(indicator: Indicator) -> Content:
     meaning = phrasing(indicator).meaning
     return lines(wording.link(indicator), meaning != indicator.label and small(meaning))
 
@@ -100,7 +95,7 @@ def _own_line(view: View, indicator: Indicator, row: ResultRow) -> SortableRow:
     return SortableRow(cells, order, [kind, *(one.signal for one in signals)])
 
 
-def results(indicator: Indicator, row: ResultRow) -> list[str]:
+def results(indicator: Indicator, row: ResultRow) -> list[Content]:
     """The cells of own and expected result. A measurement's are what is tested: its mean or typical value."""
     if not numerals.known(row.n):
         return ["", ""]
@@ -120,7 +115,7 @@ def meets_target(indicator: Indicator, row: ResultRow) -> bool | None:
     return bool(row.result >= indicator.target if indicator.better == "higher" else row.result <= indicator.target)
 
 
-def _target(indicator: Indicator, row: ResultRow) -> Markup:
+def _target(indicator: Indicator, row: ResultRow) -> Content:
     if indicator.target is None:
         return NOTHING
     target = phrasing(indicator).target(indicator.target)
@@ -129,7 +124,7 @@ def _target(indicator: Indicator, row: ResultRow) -> Markup:
     return join("≥ " if indicator.better == "higher" else "≤ ", target, " ", small(_("met") if met else _("not met")))
 
 
-def _strip(view: View, indicator: Indicator, row: ResultRow) -> Markup:
+def _strip(view: View, indicator: Indicator, row: ResultRow) -> Content:
     positions = view.select("funnel", indicator=indicator.id)["position"].astype(float)
     positions = positions[~np.isnan(positions)]
     if not numerals.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
@@ -142,14 +137,15 @@ def _strip(view: View, indicator: Indicator, row: ResultRow) -> Markup:
     place = _("within the middle half")
     if not marks[1] <= own <= marks[2]:
         place = _("left of the middle half") if own < marks[1] else _("right of the middle half")
-    return Markup(
-        '<svg role="img" aria-label="{}" width="100" height="14" viewBox="0 0 100 14">'
+    svg = (
+        f'<svg role="img" aria-label="{escape(place)}" width="100" height="14" viewBox="0 0 100 14">'
         f'<path d="M{low},7H{high}" stroke="{theme.PEER}"/><path d="M{a},7H{b}" stroke="{theme.FAINT}" '
         f'stroke-width="8"/><path d="M{you},2l5,5l-5,5l-5,-5z" fill="{theme.color_of(row.verdict)}"/></svg>'
-    ).format(place)
+    )
+    return Drawing(svg, place, 100)
 
 
-def _domains(view: View) -> Markup:
+def _domains(view: View) -> Content:
     overall = {row.domain: row.score for row in view.everyone("composites")}
     head = [_("Domain"), _("Opportunities"), _("Score"), _("Expected"), _("All patients")][: 5 if view.unit else 3]
     rows = [
@@ -186,7 +182,7 @@ def _national_line(view: View, indicator: Indicator, *, with_unusual: bool) -> S
     return SortableRow(cells, order, [kind for kind, n in flags.items() if n])
 
 
-def _of_all_units(view: View) -> Markup:
+def _of_all_units(view: View) -> Content:
     with_unusual = any(indicator.better == "neither" for indicator in view.main_indicators)
     rows: list[TableRow] = []
     for indicator in view.main_indicators:
@@ -199,6 +195,4 @@ def _of_all_units(view: View) -> Markup:
     explained = _(
         "Reliability is the share of a typical deviation that is real rather than chance; under 0.7, do not rank."
     )
-    return section(
-        _("Indicators"), tag("div", filters, table(head, rows), cls="bk-scorecard"), note(explained), _domains(view)
-    )
+    return section(_("Indicators"), group("scorecard", filters, table(head, rows)), note(explained), _domains(view))

@@ -1,20 +1,19 @@
 """Saying which unit a linked component shows."""
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import NOT_ASSESSED, POOLED
 from benchkit.locales.language import _
-from benchkit.pages.html.markup import badge, join, note, paragraph, table, tag
+from benchkit.pages.blocks.making import badge, join, note, paragraph, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.view import Indicator, View
 
 
-def name_line(name: str) -> Markup:
-    return tag("p", name, cls="bk-whose")
+def name_line(name: str) -> Content:
+    return paragraph(name, role="whose")
 
 
-def pooled(view: View, indicator: Indicator | None) -> Markup:
+def pooled(view: View, indicator: Indicator | None) -> Content:
     """In the analyst's view: which units stand behind the pooled point, for one indicator or for any."""
     pools = {row.indicator: row for row in view.rows("results", level=view.level, unit=POOLED)}
     if indicator:

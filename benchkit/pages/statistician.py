@@ -2,14 +2,25 @@
 
 import math
 
-from markupsafe import Markup
-
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED
 from benchkit.locales.language import N_, _
 from benchkit.pages import figures
-from benchkit.pages.html.markup import NOTHING, VERDICTS, bullets, grid, join, note, paragraph, small, table, tag
+from benchkit.pages.blocks.making import (
+    NOTHING,
+    VERDICTS,
+    bullets,
+    code,
+    grid,
+    join,
+    lines,
+    note,
+    paragraph,
+    small,
+    table,
+)
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
 from benchkit.pages.words import numerals, wording
@@ -40,7 +51,7 @@ _RULES = {
 _LISTED_MEASURES = ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean")
 
 
-def of_indicator(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Markup:
+def of_indicator(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Content:
     row, drawn = view.result(indicator), []
     if row is None or row.n > 0:
         drawn = [
@@ -91,7 +102,7 @@ def _what_is_held_back(view: View, indicator: Indicator) -> str:
     return " ".join(sentence for sentence in sentences if sentence)
 
 
-def in_brief(view: View, indicators: list[Indicator]) -> Markup:
+def in_brief(view: View, indicators: list[Indicator]) -> Content:
     """A line for each, for a PDF that leaves out their folds."""
     rows = []
     for indicator in indicators:
@@ -108,9 +119,9 @@ def in_brief(view: View, indicators: list[Indicator]) -> Markup:
     return table(head, rows, "lrrrrl")
 
 
-def _with_interval(indicator: Indicator, row: Estimate) -> Markup:
+def _with_interval(indicator: Indicator, row: Estimate) -> Content:
     estimate, lower, upper = map(phrasing(indicator).shown, (row.estimate, row.lower, row.upper))
-    return join(estimate, Markup("<br>"), small(numerals.interval(lower, upper)))
+    return lines(estimate, small(numerals.interval(lower, upper)))
 
 
 def caveats(view: View, indicator: Indicator, row: ResultRow) -> list[str]:
@@ -186,10 +197,9 @@ def _follow_up(view: View, indicator: Indicator) -> str:
     )
 
 
-def _definition(view: View, indicator: Indicator) -> Markup:
+def _definition(view: View, indicator: Indicator) -> Content:
     rules = (
-        join(_(_RULES[key]), ": ", tag("code", " ".join(text.split())), ".")
-        for key, text in indicator.definition.items()
+        join(_(_RULES[key]), ": ", code(" ".join(text.split())), ".") for key, text in indicator.definition.items()
     )
     adjustment = "" if "standard" in indicator.definition else _("Not adjusted for case mix.")
     if indicator.adjust:
@@ -201,7 +211,7 @@ def _definition(view: View, indicator: Indicator) -> Markup:
     )
 
 
-def _estimates(view: View, indicator: Indicator) -> Markup:
+def _estimates(view: View, indicator: Indicator) -> Content:
     rows = []
     for row in view.own("estimates", indicator=indicator.id):
         values = row.estimate, row.lower, row.upper
@@ -217,12 +227,12 @@ def _estimates(view: View, indicator: Indicator) -> Markup:
     return table([_("Measure"), _("Method"), _("Estimate"), _("Interval")], rows, "llrr")
 
 
-def _with_level(limits: list[str], confidence: float) -> Markup:
+def _with_level(limits: list[str], confidence: float) -> Content:
     interval = numerals.interval(*limits)
     return join(interval, " ", small(f"({level_text(confidence)})")) if interval else NOTHING
 
 
-def _cross_tables(view: View, indicator: Indicator) -> Markup:
+def _cross_tables(view: View, indicator: Indicator) -> Content:
     cells, drawn = view.own("cross_tables", indicator=indicator.id), []
     for label in dict.fromkeys(cell.table for cell in cells):
         counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}

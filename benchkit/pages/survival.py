@@ -1,12 +1,11 @@
 """Period survival, and the stage-based indices."""
 
-from markupsafe import Markup
-
 from benchkit.charts import time
 from benchkit.conventions.names import ALL
 from benchkit.locales.language import N_, _
 from benchkit.pages import figures
-from benchkit.pages.html.markup import NOTHING, grid, join, note, paragraph, section, small, table, tag
+from benchkit.pages.blocks.making import NOTHING, grid, heading, join, note, paragraph, section, small, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals
 from benchkit.results.view import Indicator, View
 
@@ -31,7 +30,7 @@ _UNKNOWN_RULES = {
 }
 
 
-def period_table(view: View, indicator: Indicator, years: int | None = None) -> Markup:
+def period_table(view: View, indicator: Indicator, years: int | None = None) -> Content:
     """Laid out like Table 1 of the NCI report."""
     rows = view.own("period_survival", indicator=indicator.id)
     if not rows:
@@ -55,7 +54,7 @@ def period_table(view: View, indicator: Indicator, years: int | None = None) -> 
     ]
     window = "–".join(dict.fromkeys(f"{year:.0f}" for year in (rows[0].first_year, rows[0].last_year)))
     return join(
-        tag("h4", _("{years}-year relative survival, by cohort and by period", years=years)),
+        heading(4, _("{years}-year relative survival, by cohort and by period", years=years)),
         table([_("Stage"), _("Patients"), *map(_, _PERIOD_METHODS.values())], body),
         note(
             _(
@@ -71,7 +70,7 @@ def units_with_indices(view: View) -> list[str]:
     return [unit for unit in dict.fromkeys(view.tables["indices"]["unit"]) if unit != ALL]
 
 
-def index_profile(view: View) -> Markup:
+def index_profile(view: View) -> Content:
     if not (units := units_with_indices(view)):
         return NOTHING
     settings, first = view.about["indices"], [figures.index_rows(view, unit, period=ALL) for unit in units]
@@ -122,7 +121,7 @@ def index_profile(view: View) -> Markup:
     )
 
 
-def index_trend(view: View, reference: str = "fixed", unit: str | None = None) -> Markup:
+def index_trend(view: View, reference: str = "fixed", unit: str | None = None) -> Content:
     unit = unit or view.unit
     if not figures.index_rows(view, unit, reference="fixed") or len(view.about["periods"]) < 2:
         return NOTHING

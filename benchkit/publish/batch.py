@@ -30,7 +30,9 @@ from benchkit.publish.folder import (
     letters_of,
     require_reports_folder,
 )
-from benchkit.publish.render import FORMATS, File, Order, Rendered, get_ready, render
+from benchkit.publish.formats.document import File
+from benchkit.publish.formats.registry import FORMATS, from_templates
+from benchkit.publish.render import Order, Rendered, get_ready, render
 from benchkit.results.simulation import Simulation
 from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
@@ -149,7 +151,7 @@ def letters(
     flagged = results.verdicts[results.verdicts["verdict"].isin(verdicts)]
     found = pd.concat([flagged, results.signals.query("signal == 'worse' and new == 1")]).query("level == @by")
     units = set(found.loc[~found["indicator"].map(is_subgroup).astype(bool), "unit"])
-    wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
+    wanted = chosen_formats(formats, from_templates())
     batch = _Batch(
         results, Path(out), wanted, template, jobs=jobs, progress=progress, letter=letter.terms(reply_by, verdicts)
     )
@@ -196,7 +198,9 @@ class _Batch:
             folder.align(units, made_from)
             asked, due = _plan(folder, list(targets), self.formats, recipes)
             folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
-            if self._warm and any(one.level != OVERVIEW and one.format != "xlsx" for part in due for one in part):
+            if self._warm and any(
+                one.level != OVERVIEW and one.format in from_templates() for part in due for one in part
+            ):
                 executor.get_ready(get_ready, str(scratch), len(due))
             orders = (
                 self._order(targets[entries[0].level, entries[0].unit], entries, texts[entries[0].level], scratch)
@@ -247,7 +251,8 @@ class _Batch:
         )
 
 
-def chosen_formats(formats: str | Sequence[str], allowed: Sequence[str] = FORMATS) -> list[str]:
+def chosen_formats(formats: str | Sequence[str], allowed: Sequence[str] = ()) -> list[str]:
+    allowed = allowed or list(FORMATS)
     names = [name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)]
     if not names or not set(names) <= set(allowed):
         raise InputError(f"The formats are {listing(allowed)}; '{','.join(names)}' is not a list of them.")

@@ -18,7 +18,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients, read_patients
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.publish.workbook import workbook
+from benchkit.publish.formats.workbook import workbook
 from benchkit.results.changes import study_of
 from benchkit.results.privacy.names import UnitNames
 from benchkit.storage import files

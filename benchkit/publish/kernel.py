@@ -16,7 +16,7 @@ from nbclient.exceptions import DeadKernelError
 
 from benchkit.compat.papermill_engine import ENGINE
 from benchkit.errors import BenchkitError
-from benchkit.pages.html.look import STATIC
+from benchkit.pages.html.look import AS_BLOCKS, STATIC
 from benchkit.publish import in_kernel, templates
 from benchkit.publish.launching import OUTPUT_SECONDS, own_python, private_connection
 from benchkit.storage.scratch import new_folder, remove
@@ -47,7 +47,7 @@ class Kernel:
             raise
 
     async def _start(self) -> None:
-        environment = os.environ | {STATIC: "1", "OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | {STATIC: AS_BLOCKS, "OPENBLAS_NUM_THREADS": "1"}
         await self.manager.start_kernel(
             extra_arguments=in_kernel.ARGUMENTS, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )

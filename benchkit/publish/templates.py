@@ -9,6 +9,7 @@ import nbformat
 
 from benchkit.conventions.levels import Audience, Disclosure
 from benchkit.errors import InputError
+from benchkit.publish.users_content.markdown import markdown_html, with_pictures_inside
 from benchkit.storage.decoding import read_text, require_file
 
 OF_REPORTS = ("center", "region", "overview")
@@ -48,6 +49,14 @@ def without_defaults(cells: list[Any]) -> list[Any]:
     return [cell for cell in cells if "parameters" not in cell.metadata.get("tags", [])]
 
 
+def with_formulas_drawn(text: str) -> str:
+    """For a served page, which has no MathJax."""
+    notebook = nbformat.reads(text, as_version=4)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "markdown" and "$" in cell.source):
+        cell.source = markdown_html(cell.source, cell.get("attachments"))
+    return str(nbformat.writes(notebook))
+
+
 def read_template(path: Path) -> str:
     """The notebook as text, without the outputs that it was saved with: those are some other unit's."""
     require_file(path, "template")
@@ -63,5 +72,7 @@ def read_template(path: Path) -> str:
     for cell in (cell for cell in cells if cell.cell_type == "code"):
         cell.outputs, cell.execution_count = [], None
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
+    for cell in (cell for cell in cells if cell.cell_type == "markdown"):
+        cell.source = with_pictures_inside(cell.source, path.parent)
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     return str(nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})))

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-from markupsafe import Markup
 from traitlets import TraitType, observe, validate
 
 from benchkit.api.results import Results, load_results, open_view
 from benchkit.conventions.names import POOLED
 from benchkit.errors import InputError, suggestion
 from benchkit.pages import selected
+from benchkit.pages.blocks.making import heading, join
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import Look
-from benchkit.pages.html.markup import join, tag
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator, View
 from benchkit.widgets.documentation import full_docstring
@@ -120,10 +120,10 @@ class Component(Panel):
             return self.selected
         return self.selected if self.selected in self.view.select("funnel")["name"] else None
 
-    def _captioned(self, draw: Callable[[], Markup]) -> Markup:
+    def _captioned(self, draw: Callable[[], Content]) -> Content:
         """A component that can be switched from one unit to another says which it shows."""
         if self.unit == POOLED:
-            return join(selected.name_line(POOLED), tag("h4", self._subject), selected.pooled(self.view, self._about))
+            return join(selected.name_line(POOLED), heading(4, self._subject), selected.pooled(self.view, self._about))
         page = draw()
         if self.view.unit is None:
             return join(page, page and self.selected == POOLED and selected.pooled(self.view, self._about))

@@ -5,15 +5,15 @@ from urllib.parse import parse_qsl, quote, unquote, urlencode
 
 import ipywidgets
 import pandas as pd
-from markupsafe import Markup
 from traitlets import Unicode, observe, validate
 
 from benchkit.conventions.names import POOLED, subgroup_name
 from benchkit.errors import listing
 from benchkit.locales.language import _
 from benchkit.pages import statistician
+from benchkit.pages.blocks.making import NOTHING, details, heading, join, note
+from benchkit.pages.blocks.types import Content, Fold
 from benchkit.pages.html.look import styled
-from benchkit.pages.html.markup import NOTHING, details, join, note, tag
 from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
@@ -123,10 +123,8 @@ class Explorer(WithEstimates):
         hint = note(
             _("To zoom a chart, hold Ctrl or Shift and turn the wheel. Drag it to move, and double-click to go back.")
         )
-        self._title.value = styled(tag("h2", _("Each indicator")), self._look)
-        self._fold.value = styled(
-            join(hint, tag("details", tag("summary", _("For your statistician")), cls="bk-more")), self._look
-        )
+        self._title.value = styled(heading(2, _("Each indicator")), self._look)
+        self._fold.value = styled(join(hint, Fold(_("For your statistician"), "", "more")), self._look)
         self._more.value = styled(in_words(self._for_statistician), self._look)
 
     def _refresh(self) -> None:
@@ -149,16 +147,16 @@ class Explorer(WithEstimates):
                 self.set_trait(trait, wanted[trait] if wanted.get(trait) in offered else None)
         self._draw()
 
-    def _current(self) -> Markup:
+    def _current(self) -> Content:
         return indicator_page(self.view, self._indicator, Focus(self.period, self.peer_group))
 
-    def _for_statistician(self) -> Markup:
+    def _for_statistician(self) -> Content:
         if self.unit == POOLED:
             return NOTHING
         return statistician.of_indicator(self.view, self._indicator, self.measure, self.method)
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return every_indicator(self.view) if self._offers_indicators else self._on_screen()
 
-    def _on_screen(self) -> Markup:
+    def _on_screen(self) -> Content:
         return join(self._current(), details(_("For your statistician"), self._for_statistician()))

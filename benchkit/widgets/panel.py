@@ -13,8 +13,10 @@ from traitlets import TraitError, TraitType, observe
 
 from benchkit.conventions.names import as_named
 from benchkit.errors import BenchkitError, InputError
-from benchkit.pages.html.look import STATIC, Look, styled
-from benchkit.pages.html.markup import drawing, error_box
+from benchkit.pages.blocks.making import drawing, error_box
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.look import STATIC, styled
+from benchkit.pages.html.renderer import to_html
 from benchkit.widgets.showing import Pictured
 
 if TYPE_CHECKING:
@@ -53,16 +55,16 @@ class Choice(NamedTuple):
     value: Any
 
 
-def in_words(draw: Callable[[], Markup], *, of_user_input: bool = False) -> Markup:
+def in_words(draw: Callable[[], Content], *, of_user_input: bool = False) -> Content:
     """What is drawn, or why nothing is: an exception in a callback would never reach the reader."""
     try:
         return draw()
     except (BenchkitError, OSError) as error:
         _log.log(logging.INFO if of_user_input else logging.ERROR, "This could not be shown:", exc_info=True)
-        return error_box(str(error), role="alert")
+        return error_box(str(error), is_alert=True)
     except Exception as error:
         _log.exception("This could not be drawn:")
-        return error_box(f"Something went wrong: {type(error).__name__}: {error}", role="alert")
+        return error_box(f"Something went wrong: {type(error).__name__}: {error}", is_alert=True)
 
 
 class Panel(Pictured, ipywidgets.VBox):
@@ -73,7 +75,7 @@ class Panel(Pictured, ipywidgets.VBox):
     _live = False
     _settled = False  # while false, traits can change without anything being drawn
     _routed = False
-    _still: str | None = None  # the picture of what is on screen, once it has been asked for
+    _still: Content | None = None  # the picture of what is on screen, once it has been asked for
 
     def __init__(self) -> None:
         self._live = not os.environ.get(STATIC)
@@ -101,6 +103,9 @@ class Panel(Pictured, ipywidgets.VBox):
 
     def html(self) -> Markup:
         """All of it as HTML, as in an export."""
+        return to_html(self._exported())
+
+    def _exported(self) -> Content:
         with self._look.speaking(), drawing(selected=self._marked):
             return self._captioned(self._whole)
 
@@ -139,26 +144,22 @@ class Panel(Pictured, ipywidgets.VBox):
     def _mark(self, _change: object) -> None:
         self._refresh()
 
-    def _captioned(self, draw: Callable[[], Markup]) -> Markup:
+    def _captioned(self, draw: Callable[[], Content]) -> Content:
         """What `draw` gives, with whom it is about."""
         return draw()
-
-    @property
-    def _look(self) -> Look:
-        return Look()
 
     def _names_for(self, trait: str) -> list[str]:
         """Those that a number given to this trait may stand for."""
         return []
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         raise NotImplementedError
 
-    def _current(self) -> Markup:
+    def _current(self) -> Content:
         """What the traits now select."""
         return self._whole()
 
-    def _on_screen(self) -> Markup:
+    def _on_screen(self) -> Content:
         """The same, with what is folded away."""
         return self._current()
 
@@ -200,13 +201,10 @@ class Panel(Pictured, ipywidgets.VBox):
             if picture.widget.comm:
                 self._bridge.send({"picture": picture.update()})
 
-    def _exported(self) -> str:
-        return styled(self.html(), self._look)
-
-    def _as_on_screen(self) -> str:
+    def _as_on_screen(self) -> Content:
         if self._still is None:
             with self._look.speaking(), drawing(selected=self._marked):
-                self._still = styled(in_words(lambda: self._captioned(self._on_screen)), self._look)
+                self._still = in_words(lambda: self._captioned(self._on_screen))
         return self._still
 
     def _fill(self) -> None:
@@ -218,5 +216,5 @@ class Panel(Pictured, ipywidgets.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         live = super()._repr_mimebundle_(**options) if self._live else {}
-        shown = self._body.value if self._live else self._exported()
+        shown = self._body.value if self._live else styled(self._exported(), self._look)
         return {**live, "text/html": shown, "text/plain": type(self).__name__}

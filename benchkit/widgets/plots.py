@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from markupsafe import Markup
 from traitlets import Enum, Int, observe
 
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
 from benchkit.locales.language import _
 from benchkit.pages import figures, survival
-from benchkit.pages.html.markup import grid, join, note, tag
+from benchkit.pages.blocks.making import grid, heading, join, note
+from benchkit.pages.blocks.types import Content
 from benchkit.results.view import Indicator
 from benchkit.widgets.base import Component, Source
 from benchkit.widgets.choosing import OfIndicator, WithEstimates
@@ -20,10 +20,10 @@ class _Plot(OfIndicator):
     def _figures(self) -> list[Figure | None]:
         raise NotImplementedError
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         reasons = [row.message for row in self.view.rows("notes", indicator=self._indicator.id)]
         return join(
-            tag("h4", self._indicator.label), grid(*self._figures()) or note(_("There is nothing to draw."), *reasons)
+            heading(4, self._indicator.label), grid(*self._figures()) or note(_("There is nothing to draw."), *reasons)
         )
 
 
@@ -92,7 +92,7 @@ class PeriodSurvival(OfIndicator):
         shown = self.years if self.years in found else next(iter(found), None)
         return super()._choices() | {"years": Choice(_("Years"), {year: str(year) for year in found}, shown)}
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         otherwise = note(
             _("Period survival is given for regions and for all patients, with a relative survival indicator.")
         )
@@ -137,5 +137,5 @@ class IndexTrend(Component):
             "against": Choice(_("Against"), references, self.against),
         }
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return survival.index_trend(self.view, self.against, None if self.view.unit else self.indices_of)

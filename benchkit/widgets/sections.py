@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.pages import (
     appendix,
@@ -20,7 +19,8 @@ from benchkit.pages import (
 )
 from benchkit.pages.analyst import diagnostics, findings, overview
 from benchkit.pages.analyst.simulation import simulation_page
-from benchkit.pages.html.markup import Part
+from benchkit.pages.blocks.making import Part
+from benchkit.pages.blocks.types import Content
 from benchkit.results.simulation import Simulation, load_simulation
 from benchkit.results.view import View
 from benchkit.widgets.base import Component
@@ -28,16 +28,16 @@ from benchkit.widgets.panel import Panel
 
 
 class _Section(Component):
-    _page: Callable[[View], Markup]
+    _page: Callable[[View], Content]
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return self._page(self.view)
 
 
 class _Part(Component):
     _part: Callable[[View], Part]
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return self._part(self.view).as_section()
 
 
@@ -64,14 +64,14 @@ class Scorecard(_Section):
 class Monitoring(_Section):
     """A unit's CUSUM and VLAD charts; for the analyst, every signal."""
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return monitoring.of_unit(self.view) if self.view.unit else monitoring.of_all_units(self.view)
 
 
 class Changes(_Section):
     """What changed since the results that [report] previous names."""
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return changes.of_unit(self.view) if self.view.unit else changes.of_all_units(self.view)
 
 
@@ -210,5 +210,5 @@ class SimulationReport(Panel):
         self.simulation = load_simulation(source)
         super().__init__()
 
-    def _whole(self) -> Markup:
+    def _whole(self) -> Content:
         return simulation_page(self.simulation)

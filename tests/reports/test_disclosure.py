@@ -14,7 +14,7 @@ from support import binary, continuous, count, patients, study_of, survival, ver
 
 import benchkit
 from benchkit import InputError, widgets
-from benchkit.publish.workbook import view_workbook
+from benchkit.publish.formats.workbook import view_workbook
 from benchkit.results.view import View
 
 pytestmark = pytest.mark.slow

@@ -15,8 +15,8 @@ import benchkit
 from benchkit import BenchkitError
 from benchkit.pages.html.look import Look
 from benchkit.publish import templates
+from benchkit.publish.formats.pdf import pdf
 from benchkit.publish.kernel import Kernel, ReportFailed
-from benchkit.publish.pdf import pdf
 from benchkit.storage import files, scratch
 
 pytestmark = pytest.mark.slow
@@ -84,7 +84,7 @@ def test_a_private_file_gets_an_access_list(tmp_path, monkeypatch):
 def test_a_held_temporary_file_fails_no_pdf(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     refusing(monkeypatch, "unlink", lambda path: path.name == "report.typ")
-    assert pdf("<p>Text</p>", "Title", Look()).startswith(b"%PDF")
+    assert pdf("Text", "Title", Look()).content.startswith(b"%PDF")
 
 
 def test_the_scratch_of_a_killed_run_is_swept_and_no_other(tmp_path, monkeypatch):

@@ -9,8 +9,9 @@ from support import analysed, binary, patients, study_of, survival
 
 import benchkit
 from benchkit import widgets
+from benchkit.pages.blocks.types import Html
 from benchkit.pages.html.look import Look
-from benchkit.publish.pdf import pdf
+from benchkit.publish.formats.pdf import pdf
 
 FRAME = patients(1500, 6, sd=0)
 
@@ -49,9 +50,10 @@ def test_the_pdf_prints_only_what_is_flagged_unless_asked_for_everything():
 
     def printed(detail):
         results = benchkit.analyze(study_of(*indicators, report={"detail": detail}), frame, jobs=1)
-        page = widgets.Explorer(results, unit="H00").html()
-        assert "Act on a." in page
-        return " ".join(sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(pdf(page, "A", Look()))).pages)
+        explorer = widgets.Explorer(results, unit="H00")
+        assert "Act on a." in explorer.html()
+        file = pdf(explorer._exported(), "A", Look()).content
+        return " ".join(sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(file)).pages)
 
     short, full = printed("short"), printed("full")
     assert ("Act on bad." in short, "Act on a." in short, "E-value" in short) == (True, False, False)
@@ -61,7 +63,8 @@ def test_the_pdf_prints_only_what_is_flagged_unless_asked_for_everything():
 def test_no_page_ends_between_a_heading_with_its_first_words_and_their_table():
     table = "<table><tr><th>Hospital</th></tr>" + "<tr><td>Alder</td></tr>" * 15 + "</table>"
     body = "<p>Before.</p>" * 40 + "<h2>Poor data</h2><p>These recorded less.</p>" + table
-    first, second = (sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(pdf(body, "A", Look()))).pages)
+    file = pdf(Html(body), "A", Look()).content
+    first, second = (sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(file)).pages)
     assert "Poor data" not in first
     assert all(part in second for part in ("Poor data", "These recorded less.", "Alder"))
 

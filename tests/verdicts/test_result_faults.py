@@ -12,7 +12,7 @@ from support import ROOT, analysed, binary, continuous, patients, pick, relative
 
 import benchkit
 from benchkit import widgets
-from benchkit.publish.workbook import view_workbook
+from benchkit.publish.formats.workbook import view_workbook
 
 
 def counted(**events):

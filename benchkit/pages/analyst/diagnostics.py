@@ -3,18 +3,18 @@
 from collections import defaultdict
 
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL_TRAITS, SHORT_LIST_GOAL
 from benchkit.locales.language import N_, _
 from benchkit.pages import data_flags
-from benchkit.pages.html.markup import (
+from benchkit.pages.blocks.making import (
     NOTHING,
     bullets,
     details,
     grid,
+    group,
     join,
     lines,
     note,
@@ -23,8 +23,8 @@ from benchkit.pages.html.markup import (
     section,
     small,
     table,
-    tag,
 )
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.risk_models import term_label
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -43,7 +43,7 @@ _STATISTICS = {
 _MOST_ROWS = 15
 
 
-def data_quality(view: View) -> Markup:
+def data_quality(view: View) -> Content:
     units = view.rows("units", level=view.level)
     gaps = view.frame("completeness", level=view.level).groupby("unit")[["missing", "n"]].sum()
     lost = view.frame("cohorts", level=view.level).groupby("unit").sum(numeric_only=True)
@@ -70,7 +70,7 @@ def data_quality(view: View) -> Markup:
     return section(
         _("Data quality"),
         paragraph(_size_of_the_file(view)),
-        tag("div", bullets(warnings), lang="en"),
+        group("english", bullets(warnings)),
         data_flags.of_all_units(view, _("Data flags"), 40),
         grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], wording.units(view))),
         section(
@@ -89,7 +89,7 @@ def _size_of_the_file(view: View) -> str:
     return _("The file has {rows} rows, of which {counted} are in the study.", **counts)
 
 
-def diagnostics(view: View) -> Markup:
+def diagnostics(view: View) -> Content:
     values = {
         indicator.id: {name: view.statistic(indicator, name) for name in _STATISTICS}
         for indicator in view.main_indicators
@@ -141,7 +141,7 @@ def diagnostics(view: View) -> Markup:
     )
 
 
-def _notes(view: View) -> Markup:
+def _notes(view: View) -> Content:
     """Each once, with all that it is said of."""
     about = defaultdict(list)
     for row in view.tables["notes"].itertuples():
@@ -157,7 +157,7 @@ def _change(row: TraitRow) -> list[str]:
     return [_("volume (doubled)") if row.term == "volume" else row.term, numerals.number(row.estimate), limits]
 
 
-def second_round(view: View) -> Markup:
+def second_round(view: View) -> Content:
     main = {indicator.id: indicator for indicator in view.main_indicators}
     changes = (
         (main[row.indicator].label, *_change(row), numerals.p_value(row.p_value), numerals.percent(row.explained, 0))
@@ -209,7 +209,7 @@ def second_round(view: View) -> Markup:
     )
 
 
-def redundancy(view: View) -> Markup:
+def redundancy(view: View) -> Content:
     pairs, kept = view.tables["correlations"], view.tables["short_list"]
     strongest = pairs.loc[pairs["correlation"].abs().nlargest(_MOST_ROWS).index]
     rows = [
@@ -221,7 +221,7 @@ def redundancy(view: View) -> Markup:
         ]
         for row in strongest.itertuples()
     ]
-    short = NOTHING
+    short: Content = NOTHING
     if len(kept):
         short = join(
             paragraph(

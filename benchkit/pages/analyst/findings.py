@@ -2,13 +2,23 @@
 
 from collections import defaultdict
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import POOLED
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
 from benchkit.pages.analyst.overview import repeats
-from benchkit.pages.html.markup import badge, bullets, details, join, note, paragraph, section, small, table, tag
+from benchkit.pages.blocks.making import (
+    badge,
+    bullets,
+    details,
+    join,
+    note,
+    paragraph,
+    section,
+    small,
+    strong,
+    table,
+)
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.results.view import View
 
@@ -16,14 +26,14 @@ _MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 6, 5, 6
 _MOSTLY_CHANCE = 0.2  # the reliability
 
 
-def findings(view: View) -> Markup:
+def findings(view: View) -> Content:
     poor = data_flags.of_all_units(view, _("Whose data are poor"), _MOST_DATA_FLAGS)
     return section(_("Findings"), _calls(view), poor, _blunt_indicators(view))
 
 
-def _reasons(view: View) -> dict[str, dict[str, list[Markup]]]:
+def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
     """By unit and indicator."""
-    found: dict[str, dict[str, list[Markup]]] = defaultdict(lambda: defaultdict(list))
+    found: dict[str, dict[str, list[Content]]] = defaultdict(lambda: defaultdict(list))
     signals = view.rows("signals", level=view.level, signal="worse", new=1)
     for row in {(row.unit, row.indicator): row for row in signals}.values():
         found[row.unit][row.indicator].append(join(monitoring.signal_badge(row), " ", small(numerals.month(row.month))))
@@ -37,7 +47,7 @@ def _reasons(view: View) -> dict[str, dict[str, list[Markup]]]:
     return {unit: own for unit, own in of_main.items() if own and unit != POOLED}
 
 
-def _calls(view: View) -> Markup:
+def _calls(view: View) -> Content:
     by_weight = sorted(_reasons(view).items(), key=lambda pair: -sum(map(len, pair[1].values())))
     first, rest = _call_rows(view, by_weight[:_MOST_CALLS]), _call_rows(view, by_weight[_MOST_CALLS:])
     head = [wording.unit_title(view), _("Indicator"), _("Why")]
@@ -52,10 +62,10 @@ def _calls(view: View) -> Markup:
     )
 
 
-def _call_rows(view: View, units: list[tuple[str, dict[str, list[Markup]]]]) -> list[list[object]]:
+def _call_rows(view: View, units: list[tuple[str, dict[str, list[Content]]]]) -> list[list[object]]:
     return [
         [
-            "" if i else tag("b", wording.unit_link(view, unit, name)),
+            "" if i else strong(wording.unit_link(view, unit, name)),
             wording.link(view.indicators[name]),
             join(*why, between=" "),
         ]
@@ -64,7 +74,7 @@ def _call_rows(view: View, units: list[tuple[str, dict[str, list[Markup]]]]) -> 
     ]
 
 
-def _blunt_indicators(view: View) -> Markup:
+def _blunt_indicators(view: View) -> Content:
     """Those for which nobody could be assessed have no reliability at all."""
     blunt = [one for one in view.main_indicators if not view.statistic(one, "reliability") >= _MOSTLY_CHANCE]
     said = _("Every indicator shows real differences.")

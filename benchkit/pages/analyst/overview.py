@@ -3,14 +3,14 @@
 import base64
 
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
 from benchkit.locales.language import _
-from benchkit.pages.html.markup import (
+from benchkit.pages.blocks.making import (
     NOTHING,
     badge,
+    code,
     details,
     figure,
     join,
@@ -18,9 +18,10 @@ from benchkit.pages.html.markup import (
     on_screen,
     paragraph,
     section,
+    strong,
     table,
-    tag,
 )
+from benchkit.pages.blocks.types import Content, Link
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
@@ -31,7 +32,7 @@ _MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 
 _UNFOLDED = 20
 
 
-def glance(view: View) -> Markup:
+def glance(view: View) -> Content:
     verdicts = view.frame("results", level=view.level)
     labels = {indicator.id: indicator.label for indicator in view.main_indicators}
     verdicts = verdicts[verdicts["indicator"].isin(labels) & (verdicts["verdict"] != NOT_ASSESSED)]
@@ -43,7 +44,7 @@ def glance(view: View) -> Markup:
         strongest = set(verdicts.groupby("unit")["p_value"].min().nsmallest(_MOST_UNITS).index)
         cut = _("The {number} with the strongest flags are shown.", number=_MOST_UNITS)
         units = [unit for unit in units if unit in strongest]
-    drawn: list[Markup] = []
+    drawn: list[Content] = []
     for start in range(0, len(units), _UNITS_PER_CHART):
         shown = units[start : start + _UNITS_PER_CHART]
         for first in range(0, len(labels), _INDICATORS_PER_CHART):
@@ -86,7 +87,7 @@ def for_export(view: View, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(expected=expected, summed_hazard=rows["expected"].where(hazard))
 
 
-def outliers(view: View) -> Markup:
+def outliers(view: View) -> Content:
     flags = outlier_list(view)
     if flags.empty:
         return section(_("Outliers"), paragraph(_("Nobody is flagged.")))
@@ -115,7 +116,7 @@ def outliers(view: View) -> Markup:
                 **{name: numerals.whole(value) for name, value in counts.items()},
             ),
             len(flags) > len(rows) and _("The {number} with the strongest flags are shown.", number=len(rows)),
-            tag("a", _("Download them all as CSV."), href=address, download="outliers.csv"),
+            Link(_("Download them all as CSV."), address, download="outliers.csv"),
         ),
         _overdispersed(view),
         table(head, rows[:_UNFOLDED], "llrrrrrl"),
@@ -130,15 +131,15 @@ def outliers(view: View) -> Markup:
     )
 
 
-def _overdispersed(view: View) -> Markup:
+def _overdispersed(view: View) -> Content:
     labels = [one.label for one in view.main_indicators if view.overdispersed(one)]
     if not labels:
         return NOTHING
     return paragraph(
-        tag("b", _("Overdispersion.")),
+        strong(_("Overdispersion.")),
         _("Results differ far more than chance explains on: {indicators}.", indicators="; ".join(labels)),
         _("There a flag is ordinary. This setting flags only those that stand out:"),
-        join(tag("code", 'overdispersion = "empirical_null"'), "."),
+        join(code('overdispersion = "empirical_null"'), "."),
     )
 
 
@@ -148,7 +149,7 @@ def repeats(view: View) -> RepeatedAlerts:
     return find_repeats(trends[trends["indicator"].isin(directed)], view.about["analysis"]["alert_level"])
 
 
-def repeated_alerts(view: View) -> Markup:
+def repeated_alerts(view: View) -> Content:
     if len(view.about["periods"]) < 2:
         return NOTHING
     found = repeats(view)

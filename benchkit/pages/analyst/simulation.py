@@ -3,25 +3,27 @@
 from typing import Any
 
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.charts.comparison import METHODS
 from benchkit.charts.figure import PLAIN
-from benchkit.pages.figures import MEASURES
-from benchkit.pages.html.markup import (
+from benchkit.pages.blocks.making import (
     TableRow,
     bullets,
     details,
     facts,
     grid,
+    group,
+    heading,
     join,
     note,
     paragraph,
     section,
+    strong,
     table,
-    tag,
 )
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.figures import MEASURES
 from benchkit.pages.words import numerals
 from benchkit.results.simulation import Simulation
 
@@ -36,7 +38,7 @@ _MEASURES = MEASURES | {"odds_ratio": "Odds ratio", "hazard_ratio": "Hazard rati
 _ENOUGH_COVERAGE, _LEAST_COVERAGE, _ALLOWANCE = 0.93, 0.85, 1.1
 
 
-def simulation_page(simulation: Simulation) -> Markup:
+def simulation_page(simulation: Simulation) -> Content:
     settings, summary, by_size = simulation.settings, simulation.summary(), simulation.flags_by_size()
     figures = [
         (f"{settings['replicates']:,}", "replicates of each scenario"),
@@ -45,7 +47,7 @@ def simulation_page(simulation: Simulation) -> Markup:
         (numerals.number(settings["center_sd"], 2), "SD of the true effects"),
     ]
     return join(
-        tag("header", tag("p", settings["title"], cls="bk-kicker"), tag("h1", f"Simulation: {settings['label']}")),
+        group("header", paragraph(settings["title"], role="kicker"), heading(1, f"Simulation: {settings['label']}")),
         facts(figures),
         paragraph(
             "Your own patients were given new outcomes many times over, "
@@ -60,7 +62,7 @@ def simulation_page(simulation: Simulation) -> Markup:
     )
 
 
-def _about_false_flags(null: pd.DataFrame, allowed: float, replicates: int) -> Markup:
+def _about_false_flags(null: pd.DataFrame, allowed: float, replicates: int) -> Content:
     """`null` has a row for each size class."""
     rates = null["false_flags"]
     simulation_error = (allowed * (1 - allowed) / (null["centers"] * replicates)) ** 0.5
@@ -71,14 +73,14 @@ def _about_false_flags(null: pd.DataFrame, allowed: float, replicates: int) -> M
     else:
         reading = "With so few replicates that may be chance: run more to tell."
     return paragraph(
-        tag("b", "The verdicts."),
+        strong("The verdicts."),
         f"With no true differences, at most {numerals.percent(rates.max())} of the hospitals of any "
         f"size class are flagged, against {allowed:.0%} allowed.",
         reading,
     )
 
 
-def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, settings: dict[str, Any]) -> list[Markup]:
+def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, settings: dict[str, Any]) -> list[Content]:
     found, unit = [], settings.get("unit", "")
     null = by_size[(by_size["scenario"] == "none") & (by_size["method"] == "verdict")]
     if len(null):
@@ -97,7 +99,7 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, settings: dict[st
             )
         found.append(
             paragraph(
-                tag("b", f"{_METHODS[method].capitalize()}."),
+                strong(f"{_METHODS[method].capitalize()}."),
                 (
                     f"Its 95% interval for the excess covers the truth at least {numerals.percent(coverage)} of "
                     f"the time for three quarters of hospitals; its typical error is {typical}."
@@ -108,7 +110,7 @@ def _conclusions(summary: pd.DataFrame, by_size: pd.DataFrame, settings: dict[st
     return found
 
 
-def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size: pd.DataFrame) -> Markup:
+def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size: pd.DataFrame) -> Content:
     summary, flags, by_size = (frame[frame["scenario"] == name] for frame in (summary, simulation.flags, by_size))
     excess = simulation.centers[(simulation.centers["scenario"] == name) & (simulation.centers["measure"] == "excess")]
     rows: list[TableRow] = []

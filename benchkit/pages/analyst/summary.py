@@ -3,24 +3,31 @@
 from collections import Counter
 
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED
 from benchkit.errors import plural
+from benchkit.pages.blocks.making import (
+    bullets,
+    details,
+    error_box,
+    join,
+    note,
+    paragraph,
+)
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import styled
-from benchkit.pages.html.markup import bullets, details, error_box, join, note, tag
 from benchkit.pages.scorecard import scorecard
 from benchkit.results.bundle import Bundle
 from benchkit.results.view import View
 
 
-def folded_warnings(results: Bundle) -> Markup:
+def folded_warnings(results: Bundle) -> Content:
     return details(plural(len(results.warnings), "warning"), bullets(results.warnings))
 
 
 def summary_html(results: Bundle) -> str:
     view, filled = results.view(), [name for name, table in results.tables.items() if len(table)]
-    heading = tag("p", f"{view.about['title']}: {plural(view.about['units'], 'centre')}", cls="bk-kicker")
+    heading = paragraph(f"{view.about['title']}: {plural(view.about['units'], 'centre')}", role="kicker")
     failures = (error_box(failure) for failure in results.failures)
     warnings = folded_warnings(results)
     return styled(

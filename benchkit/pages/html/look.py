@@ -1,6 +1,5 @@
 """How a report looks and behaves: its style sheet, its script, and the registry's colour and language."""
 
-import os
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
@@ -11,10 +10,12 @@ from markupsafe import Markup
 from benchkit.charts import theme
 from benchkit.locales.language import ENGLISH, speaking
 from benchkit.locales.nouns import Noun
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
 from benchkit.results.view import View
 
-STATIC = "BENCHKIT_STATIC"  # set in the kernels of a batch, where no widget state may reach the notebook
+STATIC = "BENCHKIT_STATIC"  # set where no widget state may reach the notebook
+AS_BLOCKS = "blocks"  # its value in the kernels of a batch, whose outputs are rendered outside them
 _NAVY = "#12344d"
 _LEAST_CONTRAST = 5.0  # with white; WCAG asks for 4.5, and some backgrounds are a little grey
 
@@ -66,8 +67,8 @@ def _dark_theme() -> Markup:
     return asset("dark.css") + Markup(f'[data-jp-theme-light="false"] .bk{{{charts}}}')
 
 
-def styled(content: Markup, look: Look | None = None) -> str:
+def styled(content: Content, look: Look | None = None) -> str:
     """As the output of a cell."""
-    classes, look = "bk" if os.environ.get(STATIC) else "bk bk-live", look or Look()
-    block = tag("div", content, cls=classes, lang=look.language, style=look.variables)
+    look = look or Look()
+    block = tag("div", content, cls="bk", lang=look.language, style=look.variables)
     return str(tag("style", asset("report.css"), _dark_theme(), cls="bk-style") + block) if content else ""

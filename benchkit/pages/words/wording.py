@@ -1,10 +1,9 @@
 """Readers and their verdicts in words."""
 
-from markupsafe import Markup
-
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
 from benchkit.locales.language import _
-from benchkit.pages.html.markup import DRAWING, tag
+from benchkit.pages.blocks.making import DRAWING
+from benchkit.pages.blocks.types import Content, Link, UnitName
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
@@ -77,14 +76,14 @@ def anchor(indicator_id: str) -> str:
     return f"indicator-{indicator_id.partition(':')[0]}"
 
 
-def link(indicator: Indicator) -> Markup:
-    return tag("a", indicator.label, href=f"#{anchor(indicator.id)}")
+def link(indicator: Indicator) -> Content:
+    return Link(indicator.label, f"#{anchor(indicator.id)}")
 
 
-def unit_link(view: View, unit: str, indicator_id: str = "") -> Markup:
+def unit_link(view: View, unit: str, indicator_id: str = "") -> Content:
     """In a live overview it opens that unit."""
-    current = "true" if (drawing := DRAWING.get()) and drawing.selected == unit else ""
-    return tag("span", unit, data_unit=unit, data_indicator=indicator_id, data_level=view.level, aria_current=current)
+    drawing = DRAWING.get()
+    return UnitName(unit, indicator_id, view.level, selected=drawing is not None and drawing.selected == unit)
 
 
 def reader(view: View) -> str:

@@ -15,8 +15,9 @@ from benchkit.conventions.names import MANIFEST
 from benchkit.errors import BenchkitError
 from benchkit.pages import first_page
 from benchkit.pages.analyst.findings import findings
+from benchkit.pages.blocks.making import join
 from benchkit.pages.html.look import Look
-from benchkit.pages.html.markup import join
+from benchkit.pages.html.renderer import to_html
 from benchkit.pages.scorecard import scorecard
 from benchkit.pages.words import wording
 from benchkit.publish.folder import fingerprint
@@ -68,7 +69,7 @@ class Edition:
             with view.speaking():
                 opening = first_page.highlights(view) if view.unit else findings(view)
                 content = join(first_page.header(view), opening, view.unit and scorecard(view))
-            self._first_pages[audience] = FirstPage(wording.title(view), Look.of(view), content)
+            self._first_pages[audience] = FirstPage(wording.title(view), Look.of(view), to_html(content))
         return self._first_pages[audience]
 
 

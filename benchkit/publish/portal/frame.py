@@ -7,8 +7,11 @@ from markupsafe import Markup
 
 from benchkit.locales.language import _, current
 from benchkit.locales.nouns import noun
+from benchkit.pages.blocks.making import error_box, note
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import Look, asset
-from benchkit.pages.html.markup import NOTHING, error_box, note, tag
+from benchkit.pages.html.markup import tag
+from benchkit.pages.html.renderer import to_html
 from benchkit.results.bundle import Bundle
 
 _OPENING = Markup("""<!DOCTYPE html>
@@ -31,7 +34,7 @@ def _own(name: str) -> Markup:
 
 
 def opening(
-    title: str, look: Look, bar: Markup, first_page: Markup, status: str, reports: str, *, stale: bool
+    title: str, look: Look, bar: Content, first_page: Content, status: str, reports: str, *, stale: bool
 ) -> Markup:
     """A live page asks after itself at the address `status`. The analyst's opens other reports at `reports`."""
     notices = (
@@ -48,19 +51,18 @@ def opening(
         status=status,
         reports=reports,
         notices=Markup(" ").join(notices),
-        bar=bar,
+        bar=to_html(bar),
         contents=_("Contents"),
-        stale=error_box(unreadable) if stale else NOTHING,
-        first_page=first_page,
+        stale=to_html(error_box(unreadable)) if stale else "",
+        first_page=to_html(first_page),
         loading=_("The rest is loading…"),
         script=tag("script", asset("report.js"), _own("watch.js")),
     )
 
 
-def without_controls(report: Markup) -> Markup:
-    return _WITHOUT_CONTROLS.format(
-        note(_("The portal is busy, so this is your whole report, without controls.")), report
-    )
+def without_controls(report: Content) -> Markup:
+    busy = note(_("The portal is busy, so this is your whole report, without controls."))
+    return _WITHOUT_CONTROLS.format(to_html(busy), to_html(report))
 
 
 def chooser(results: Bundle, shown: str, address: str, *hidden_fields: Markup) -> Markup:

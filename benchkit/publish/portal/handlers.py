@@ -12,12 +12,13 @@ from benchkit.conventions.levels import OVERVIEW, Audience
 from benchkit.conventions.names import ALL
 from benchkit.errors import InputError
 from benchkit.locales.language import _
+from benchkit.pages.blocks.making import error_box, join
 from benchkit.pages.html.look import Look
-from benchkit.pages.html.markup import error_box, join, tag
+from benchkit.pages.html.markup import tag
+from benchkit.publish.formats.web_page import page
 from benchkit.publish.portal.access import Account
 from benchkit.publish.portal.edition import Edition
 from benchkit.publish.portal.site import Site
-from benchkit.publish.web_page import page
 
 _FORM = Markup("""<form method="post"><p><label>{label}<br><input type="password" name="secret" autofocus required
 autocomplete="current-password" style="width:20em;max-width:90%"></label></p>{xsrf}
@@ -109,7 +110,9 @@ class SignInPage(_Page):
             self.site.hub.send_to_login(self)
             return
         with self.look.speaking():
-            error = refused and error_box(_("That access code is not valid. Ask the registry for a new one."), "alert")
+            error = refused and error_box(
+                _("That access code is not valid. Ask the registry for a new one."), is_alert=True
+            )
             form = _FORM.format(label=_("Access code"), xsrf=Markup(self.xsrf_form_html()), action=_("Sign in"))
             self.plain_page(_("Sign in"), error, form)
 

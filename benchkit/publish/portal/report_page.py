@@ -11,15 +11,17 @@ from markupsafe import Markup
 from voila.tornado.handler import TornadoVoilaHandler
 
 from benchkit.conventions.levels import OVERVIEW
-from benchkit.locales.language import N_, _
-from benchkit.pages.html.markup import NOTHING, join, tag
+from benchkit.locales.language import _
+from benchkit.pages.blocks.making import join
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.markup import tag
 from benchkit.publish import templates
+from benchkit.publish.formats.registry import FORMATS
 from benchkit.publish.portal import frame, voila_page
 from benchkit.publish.portal.handlers import Gate
 from benchkit.publish.portal.kernels import Lease
 
 _DRAWING_SECONDS = 1.5  # for which the browser gets the processor, before a spare kernel starts
-_FILE_TYPES = {"pdf": N_("PDF"), "html": N_("Web page"), "xlsx": N_("Excel"), "ipynb": N_("Notebook")}
 
 
 class _Leasing:
@@ -71,7 +73,7 @@ class Report(Gate, TornadoVoilaHandler):
         asked = lease and urlencode({"page": lease.view_file.name, "results": self.edition.made_from})
         base = self.settings["base_url"]
         status, reports = f"{base}status?{asked}" if lease else "", base if level == OVERVIEW else ""
-        first_page = NOTHING if template in site.custom else first_page
+        first_page = Markup() if template in site.custom else first_page
         with look.speaking():
             bar = self._bar(level, unit)  # it also sets the cookie with which the page later ends its kernel
             self.write(frame.opening(self.title, look, bar, first_page, status, reports, stale=site.editions.stale))
@@ -113,14 +115,14 @@ class Report(Gate, TornadoVoilaHandler):
         parameters = {"results": str(self.lease.view_file), "unit": self.reader.unit, "level": self.reader.level.key}
         return voila_page.with_parameters(notebook, parameters, self.title)
 
-    def _bar(self, level: str, unit: str) -> Markup:
+    def _bar(self, level: str, unit: str) -> Content:
         site, base, analyst = self.site, self.settings["base_url"], self.account.role == "analyst"
         whose = {"show": f"{level}:{unit}"} if analyst and level != OVERVIEW else {}
         query = urlencode(whose | {"results": self.edition.made_from})
         files = site.downloads.of(self.edition.made_from, level, unit)
         downloads = [
-            tag("a", _(text), href=f"{base}download/{name}?{query}", download=files[name].name, cls="bk-button")
-            for name, text in _FILE_TYPES.items()
+            tag("a", _(one.label), href=f"{base}download/{name}?{query}", download=files[name].name, cls="bk-button")
+            for name, one in FORMATS.items()
             if name in files
         ]
         leave = Markup(self.xsrf_form_html()), tag("button", _("Sign out"), cls="bk-button")

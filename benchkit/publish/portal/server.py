@@ -79,7 +79,7 @@ class Portal:
         self.hub = Hub() if options.jupyterhub else None
         for name in templates.OF_REPORTS:
             text = templates.read_template(options.templates.get(name) or templates.built_in(name))
-            (scratch / f"{name}.ipynb").write_text(text, encoding="utf-8")
+            (scratch / f"{name}.ipynb").write_text(templates.with_formulas_drawn(text), encoding="utf-8")
 
     def _application(self) -> Application:
         base = f"/{self.options.base_url.strip('/')}/".replace("//", "/")

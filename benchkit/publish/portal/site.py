@@ -11,16 +11,18 @@ from markupsafe import Markup
 
 from benchkit.conventions.levels import Audience
 from benchkit.locales.language import _
+from benchkit.pages.blocks.making import error_box
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import Look
-from benchkit.pages.html.markup import error_box
 from benchkit.pages.words import wording
 from benchkit.publish import kernel, templates
+from benchkit.publish.formats.document import File
 from benchkit.publish.portal.downloads import Downloads
 from benchkit.publish.portal.edition import Edition, Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
 from benchkit.publish.portal.sign_in import SignIn
-from benchkit.publish.render import File, Order, render
+from benchkit.publish.render import Order, render
 
 _QUIET_SECONDS, _LONGEST_WAIT = 0.15, 3.0
 _LOADING_AT_ONCE = 2
@@ -54,7 +56,7 @@ class Site:
                 await self.lull()
                 edition.first_page(audience)
 
-    async def whole_report(self, edition: Edition, audience: Audience) -> Markup:
+    async def whole_report(self, edition: Edition, audience: Audience) -> Content:
         """Without controls, for a visitor who gets no kernel. One further kernel makes those that no batch has made."""
         made: File | str
         if download := self.downloads.of(edition.made_from, *audience.address).get("html"):

@@ -7,8 +7,9 @@ import ipywidgets
 from markupsafe import Markup
 
 from benchkit.data.formats.reader import TableSource
-from benchkit.pages.html.look import styled
-from benchkit.pages.html.markup import NOTHING, note, tag
+from benchkit.pages.blocks.making import NOTHING, note
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.markup import tag
 from benchkit.widgets.bridge import Bridge
 from benchkit.widgets.showing import Pictured
 from benchkit.widgets.workbench.check_step import CheckStep
@@ -49,9 +50,9 @@ class Workbench(Pictured, ipywidgets.VBox):
         if source is not None:
             self._data.open_file()
 
-    def _as_on_screen(self) -> str:
+    def _as_on_screen(self) -> Content:
         """Not what is on screen, which has patients' rows."""
-        return styled(note("The workbench opens here when this cell is run."))
+        return note("The workbench opens here when this cell is run.")
 
     def _opened(self, draft: Draft | None) -> None:
         self._later: list[IndicatorStep | CheckStep | PublishStep] = []
@@ -73,7 +74,7 @@ class Workbench(Pictured, ipywidgets.VBox):
         show(self._next, step < len(self._later))
         self._fault.now(self._enter)
 
-    def _enter(self) -> Markup:
+    def _enter(self) -> Content:
         if self._step:
             self._later[self._step - 1].enter()
         return NOTHING

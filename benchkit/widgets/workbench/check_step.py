@@ -3,11 +3,11 @@
 from functools import partial
 
 import ipywidgets
-from markupsafe import Markup
 
 from benchkit.computing.arrays import Groups
 from benchkit.errors import plural
-from benchkit.pages.html.markup import bullets, details, error_box, join, paragraph, table, tag
+from benchkit.pages.blocks.making import bullets, details, error_box, join, paragraph, strong, table
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft
@@ -42,17 +42,17 @@ class CheckStep(ipywidgets.VBox):
     def _look_at(self, position: int) -> None:
         self._fit.soon(partial(fitted, self._draft, position, with_calibration=True))
 
-    def _list_problems(self) -> Markup:
+    def _list_problems(self) -> Content:
         found = self._draft.problems()
         errors, warnings = ([one.message for one in found if one.severity == kind] for kind in ("error", "warning"))
         return join(
-            paragraph(tag("b", f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")),
+            paragraph(strong(f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")),
             *map(error_box, errors),
             bullets(warnings[:_UNFOLDED]),
             details("More warnings", bullets(warnings[_UNFOLDED:])),
         )
 
-    def _completeness(self) -> Markup:
+    def _completeness(self) -> Content:
         patients, lines = self._draft.patients(), []
         centers, placed = Groups(patients.center.index[patients.center.index >= 0]), patients.center.index >= 0
         for name in dict.fromkeys(name for one in patients.study.indicator for name in patients.inputs(one)):

@@ -1,13 +1,14 @@
 """What the workbench tells of the columns, as benchkit read them."""
 
 import numpy as np
-from markupsafe import Markup
 
 from benchkit.conventions.names import column_key
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError, listing
-from benchkit.pages.html.markup import small, table, tag
+from benchkit.pages.blocks.making import join, small, strong, table
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.markup import tag
 from benchkit.pages.words import numerals
 from benchkit.study.data import Data
 
@@ -15,18 +16,18 @@ _TYPES = {"number": "numbers", "flag": "yes or no", "date": "dates", "text": "ca
 _FIRST_ROWS, _MOST_CATEGORIES = 5, 20
 
 
-def first_rows(rows: Table) -> Markup:
+def first_rows(rows: Table) -> Content:
     top = rows.take(np.arange(min(len(rows), _FIRST_ROWS)))
     cells = zip(*(top[name].codes().values() for name in rows.names), strict=True)
     return table(rows.names, [[cell or "" for cell in row] for row in cells], "l" * len(rows.names))
 
 
-def overview(rows: Table, data: Data) -> Markup:
+def overview(rows: Table, data: Data) -> Content:
     categorical, lines = set(map(column_key, data.categories)), []
     for name in rows.names:
         column, gaps = rows[name], int(rows[name].missing().sum())
         kind = "text" if column_key(name) in categorical else column.kind
-        title = tag("b", name) + " " + small(data.of(name).label)
+        title = join(strong(name), " ", small(data.of(name).label))
         lines.append(
             [title, _TYPES[kind], gaps and f"{gaps:,} ({numerals.percent(gaps / len(rows), 0)})", _values(column, kind)]
         )

@@ -5,13 +5,13 @@ from functools import partial
 
 import ipywidgets
 import numpy as np
-from markupsafe import Markup
 
 from benchkit.conventions.names import in_expression
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
-from benchkit.pages.html.markup import NOTHING, note
+from benchkit.pages.blocks.making import NOTHING, note
+from benchkit.pages.blocks.types import Content
 from benchkit.widgets.workbench.controls import Display, button, dropdown, row_of, show, text_box, watched
 
 _TESTS = {
@@ -71,7 +71,7 @@ class Condition(ipywidgets.VBox):
     def recount(self) -> None:
         self._count.now(self._running_count)
 
-    def _running_count(self) -> Markup:
+    def _running_count(self) -> Content:
         rows = self._among()
         if not self._text.value:
             return NOTHING

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 import ipywidgets
 from IPython.core.getipython import get_ipython
-from markupsafe import Markup
 
+from benchkit.pages.blocks.making import drawing, note
+from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import styled
-from benchkit.pages.html.markup import drawing, note, tag
+from benchkit.pages.html.markup import tag
+from benchkit.pages.html.renderer import to_html
 from benchkit.widgets.panel import in_words
 
 Control = TypeVar("Control", bound=ipywidgets.Widget)
@@ -22,7 +24,7 @@ def row_of(*controls: ipywidgets.Widget) -> ipywidgets.HBox:
 
 
 def heading(text: str, explanation: str = "") -> ipywidgets.HTML:
-    return ipywidgets.HTML(tag("h2", text) + note(explanation)).add_class("bk-text")
+    return ipywidgets.HTML(tag("h2", text) + to_html(note(explanation))).add_class("bk-text")
 
 
 def dropdown(description: str, options: dict[Any, str], value: Any = None) -> ipywidgets.Dropdown:
@@ -80,22 +82,22 @@ class Display(ipywidgets.HTML):
         self._paper, self._latest, self._lock = paper, 0, threading.Lock()
         self.add_class("bk-sheet" if paper else "bk-text")
 
-    def now(self, work: Callable[[], Markup]) -> None:
+    def now(self, work: Callable[[], Content]) -> None:
         self._latest += 1
         self._put(self._latest, work)
 
-    def soon(self, work: Callable[[], Markup]) -> None:
+    def soon(self, work: Callable[[], Content]) -> None:
         """In the background, so that a long fit never freezes the page. Only the latest request is answered."""
         self._latest += 1
         self.add_class("bk-busy")
         wait([self._worker.submit(self._put, self._latest, work)], _PATIENCE if get_ipython() else None)
 
-    def _put(self, turn: int, work: Callable[[], Markup]) -> None:
+    def _put(self, turn: int, work: Callable[[], Content]) -> None:
         if turn != self._latest:
             return
         with drawing(live=True):
             content = in_words(work, of_user_input=True)
         with self._lock:
             if turn == self._latest:
-                self.value = styled(content) if self._paper else content
+                self.value = styled(content) if self._paper else to_html(content)
                 self.remove_class("bk-busy")

@@ -8,12 +8,12 @@ from typing import Any
 
 import ipywidgets
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.data.columns import spellings
 from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
-from benchkit.pages.html.markup import NOTHING, bullets, join, note, paragraph, tag
+from benchkit.pages.blocks.making import NOTHING, bullets, join, note, paragraph, strong
+from benchkit.pages.blocks.types import Content
 from benchkit.widgets.workbench import columns
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.draft import Draft, put
@@ -94,7 +94,7 @@ class DataStep(ipywidgets.VBox):
     def open_file(self) -> None:
         self._status.soon(self._open)
 
-    def _open(self) -> Markup:
+    def _open(self) -> Content:
         self._editor.children = []
         self._opened(None)
         if not self._file.value and self._frame is None:
@@ -119,10 +119,10 @@ class DataStep(ipywidgets.VBox):
         self._opened(draft)
         size = f"{plural(len(draft.table), 'row')}, {plural(len(draft.table.names), 'column')}."
         return join(
-            paragraph(tag("b", size)), bullets(map(note, draft.table.source.notices)), columns.first_rows(draft.table)
+            paragraph(strong(size)), bullets(map(note, draft.table.source.notices)), columns.first_rows(draft.table)
         )
 
-    def _overview(self) -> Markup:
+    def _overview(self) -> Content:
         return columns.overview(self._draft.rows, self._draft.reading.data)
 
     def _set_role(self, key: str, name: str) -> None:

@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 
 import ipywidgets
-from markupsafe import Markup
 
 from benchkit.charts import analyst
 from benchkit.conventions.names import FLAGS
 from benchkit.errors import InputError
 from benchkit.pages import figures
-from benchkit.pages.html.markup import badge, error_box, grid, join, tag
+from benchkit.pages.blocks.making import badge, error_box, grid, join
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.markup import tag
 from benchkit.pages.indicator import national_sentences
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft, put
@@ -22,7 +23,7 @@ _MISSING = {"impute": "impute them", "auto": "unknown category; impute numbers",
 _MOST_NAMED = 20
 
 
-def fitted(draft: Draft, position: int, *, with_calibration: bool = False) -> Markup:
+def fitted(draft: Draft, position: int, *, with_calibration: bool = False) -> Content:
     entry = draft.indicators[position]
     if lacking := what_is_lacking(entry):
         raise InputError(f"Choose the {' and the '.join(lacking)}.")
@@ -43,7 +44,7 @@ def fitted(draft: Draft, position: int, *, with_calibration: bool = False) -> Ma
         national_sentences(view, indicator),
         *map(error_box, results.failures),
         grid(figures.funnel(view, indicator), second),
-        tag("p", join(*named, between=" &ensp;")),
+        tag("p", join(*named, between=" \u2002")),
     )
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 
 import ipywidgets
-from markupsafe import Markup
 
 from benchkit.conventions.names import column_key, in_expression
-from benchkit.pages.html.markup import bullets, details, join, paragraph
+from benchkit.pages.blocks.making import bullets, details, join, paragraph
+from benchkit.pages.blocks.types import Content
 from benchkit.procare.pack import study_text
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft
@@ -54,7 +54,7 @@ class PackMatching(ipywidgets.VBox):
         self._tally.soon(self._computable)
         self._changed()
 
-    def _computable(self) -> Markup:
+    def _computable(self) -> Content:
         patients = self._draft.patients()
         lacking = {one.label: names for one in patients.study.indicator if (names := patients.lacking(one))}
         count = len(patients.study.indicator)

@@ -9,7 +9,6 @@ from urllib.parse import quote, urlencode
 
 import ipywidgets
 import pandas as pd
-from markupsafe import Markup
 
 from benchkit.api.analysis import analyze
 from benchkit.api.results import Results
@@ -19,8 +18,11 @@ from benchkit.errors import BenchkitError, plural
 from benchkit.locales.language import ENGLISH
 from benchkit.locales.nouns import noun
 from benchkit.pages import first_page, scorecard
-from benchkit.pages.html.markup import NOTHING, error_box, join, note, paragraph, table, tag
+from benchkit.pages.blocks.making import NOTHING, error_box, join, note, paragraph, strong, table
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.markup import tag
 from benchkit.publish.batch import report
+from benchkit.publish.formats.registry import FORMATS
 from benchkit.results.bundle import require_bundle_folder
 from benchkit.widgets.workbench.controls import (
     Display,
@@ -35,7 +37,6 @@ from benchkit.widgets.workbench.controls import (
 )
 from benchkit.widgets.workbench.draft import Draft
 
-_FORMATS = {"pdf": "PDF", "html": "Web page", "xlsx": "Excel", "ipynb": "Notebook"}
 _MOST_LISTED = 200
 
 
@@ -59,6 +60,7 @@ class PublishStep(ipywidgets.VBox):
         self._bar, self._cancel = ipywidgets.IntProgress(), button("Cancel", self._stop.set)
         self._start = button("Make all reports", lambda: self._work(self._made, self._make), main=True)
         self._look = button("Preview", lambda: self._work(self._preview, self._first_page))
+        formats = {name: one.label for name, one in FORMATS.items()}
         self._running = row_of(self._bar, self._cancel)
         for hidden in (self._replace, self._running):
             show(hidden, False)
@@ -67,7 +69,7 @@ class PublishStep(ipywidgets.VBox):
             row_of(self._path, button("Save the study", lambda: self._saved.now(self._save)), self._replace),
             self._saved,
             heading("Make the reports"),
-            row_of(self._folder, toggles(_FORMATS, self._formats, self._choose_formats), self._start),
+            row_of(self._folder, toggles(formats, self._formats, self._choose_formats), self._start),
             self._reports_for,
             self._running,
             self._made,
@@ -101,7 +103,7 @@ class PublishStep(ipywidgets.VBox):
     def _choose_formats(self, chosen: list[str]) -> None:
         self._formats = chosen
 
-    def _save(self, *, asked: bool = False) -> Markup:
+    def _save(self, *, asked: bool = False) -> Content:
         path = Path(self._path.value or "study.toml")
         must_ask = not self._draft.may_replace(path) and not (asked and path == self._asked_about)
         self._asked_about = path
@@ -115,8 +117,8 @@ class PublishStep(ipywidgets.VBox):
             f"Saved {path}.", self._draft.frame is not None and "It has no path, since the data are a DataFrame."
         )
 
-    def _work(self, display: Display, work: Callable[[], Markup]) -> None:
-        def guarded() -> Markup:
+    def _work(self, display: Display, work: Callable[[], Content]) -> None:
+        def guarded() -> Content:
             try:
                 return work()
             except Cancelled:
@@ -141,7 +143,7 @@ class PublishStep(ipywidgets.VBox):
         self._bar.value, self._bar.description = 0, what
         return advance
 
-    def _first_page(self) -> Markup:
+    def _first_page(self) -> Content:
         study = self._draft.study()
         if self._analysed is None or self._analysed[0] != study.model_dump_json():
             self._analysed = (
@@ -153,7 +155,7 @@ class PublishStep(ipywidgets.VBox):
         with view.speaking():
             return join(first_page.header(view), first_page.highlights(view), scorecard.scorecard(view))
 
-    def _make(self) -> Markup:
+    def _make(self) -> Content:
         folder = Path(self._folder.value or "benchkit-output")
         require_bundle_folder(folder / "results")
         results = analyze(self._draft.study(), self._draft.frame, progress=self._progress("Analysing"))
@@ -165,20 +167,23 @@ class PublishStep(ipywidgets.VBox):
         made = index[index["status"] == "ok"]
         live = _link("Open the live reports", "benchkit/reports?", folder / "results")
         return join(
-            paragraph(tag("b", f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
+            paragraph(strong(f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
             *map(error_box, failed[:10]),
             *map(note, index.attrs["warnings"][:10]),
             _files(made, folder / "reports"),
         )
 
 
-def _files(index: pd.DataFrame, folder: Path) -> Markup:
+def _files(index: pd.DataFrame, folder: Path) -> Content:
     rows = [
         [
             unit,
             join(
-                *(_link(_FORMATS[row.format], "files/", folder / row.path) or row.path for row in own.itertuples()),
-                between=" &ensp;",
+                *(
+                    _link(FORMATS[row.format].label, "files/", folder / row.path) or row.path
+                    for row in own.itertuples()
+                ),
+                between=" \u2002",
             ),
         ]
         for (_level, unit), own in list(index.groupby(["level", "unit"], sort=False))[:_MOST_LISTED]
@@ -186,7 +191,7 @@ def _files(index: pd.DataFrame, folder: Path) -> Markup:
     return tag("div", table(["For", "Files"], rows, "ll"), cls="bk-scrolling")
 
 
-def _link(text: str, route: str, path: Path) -> Markup:
+def _link(text: str, route: str, path: Path) -> Content:
     """Through the Jupyter server, if there is one that can reach the path."""
     root = Path(os.environ.get(JUPYTER_ROOT, "")).resolve()
     if JUPYTER_BASE not in os.environ or not path.resolve().is_relative_to(root):

@@ -10,8 +10,9 @@ import xlsxwriter
 
 from benchkit.locales.language import ENGLISH, N_, _
 from benchkit.pages.analyst.overview import for_export, outlier_list
-from benchkit.pages.html.markup import VERDICTS
+from benchkit.pages.blocks.making import VERDICTS
 from benchkit.pages.words import numerals, wording
+from benchkit.publish.formats.document import Document, File
 from benchkit.results.view import View
 
 _SHEETS = {
@@ -42,6 +43,10 @@ _COLUMN_MEANINGS = {
     "(all)": N_("All patients together."),
 }
 _MOST_ROWS = 1_048_575
+
+
+def write(document: Document) -> File:
+    return File(view_workbook(document.view))
 
 
 def view_workbook(view: View) -> bytes:

@@ -46,12 +46,19 @@
 #let halves(..items) = block(above: 10pt, grid(columns: (1fr, 1fr), gutter: 16pt, ..items))
 #let together(body) = block(breakable: false, width: 100%, body)
 #let action(body) = block(width: 100%, breakable: false, fill: rgb("#f5f7f9"), stroke: (left: 2.5pt + accent), inset: 8pt, body)
-#let sheet(columns, sides, head, breakable, ..cells) = block(above: 8pt, below: 8pt, breakable: breakable, text(8pt, table(
+#let linked(address, body) = link(address, underline(text(rgb("#0068a3"), body)))
+// A formula is drawn for text of 15 pixels, and `depth` is how far it reaches below the line.
+#let formula(depth, picture) = context {
+  let points = text.size / 15 * 1.1
+  box(baseline: depth * points, width: measure(picture).width / 0.75pt * points, { set image(width: 100%); picture })
+}
+#let column-title(body) = text(muted, weight: "semibold", body)
+#let sheet(columns, head, head-rows, size, breakable, ..cells) = block(above: 8pt, below: 8pt, breakable: breakable, text(size, table(
   columns: columns,
-  align: (x, y) => sides.at(x) + if y == 0 { bottom } else { horizon },
+  align: (x, y) => if y < head-rows { bottom } else { horizon },
   inset: (left: 0pt, right: 9pt, y: 3.3pt),
-  stroke: (x, y) => (bottom: if y == 0 { 0.5pt + muted } else { 0.4pt + rgb("#e3e7eb") }),
-  table.header(..head.map(cell => text(muted, weight: "semibold", cell))),
+  stroke: (x, y) => (bottom: if y == head-rows - 1 { 0.5pt + muted } else { 0.4pt + rgb("#e3e7eb") }),
+  ..if head.len() > 0 { (table.header(..head),) },
   ..cells,
 )))
 #let group(span, body) = table.header(level: 2, repeat: false, table.cell(colspan: span, inset: (top: 8pt), text(navy, weight: "bold", body)))

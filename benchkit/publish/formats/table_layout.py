@@ -1,0 +1,113 @@
+"""Fitting a table on a page: in smaller type if that is enough, and otherwise in several stretches of columns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from benchkit.pages.blocks import types
+from benchkit.pages.blocks.types import Cell, Content, Row, Table
+
+TEXT_WIDTH = 498  # points, as are all sizes here
+_USUAL_TYPE, _SMALLEST_TYPE, _PADDING = 8.0, 6.5, 9.0
+_LETTER = 0.53  # its width, as a share of the type's size
+
+
+@dataclass(frozen=True)
+class Sheet:
+    table: Table  # in which every row is full
+    widths: Sequence[float | None]  # None leaves a column's to the typesetter
+    points: float = _USUAL_TYPE
+
+
+@dataclass(frozen=True)
+class _Placed:
+    cell: Cell
+    row: int
+    column: int
+
+
+def sheets(table: Table) -> list[Sheet]:
+    placed = [*_placed(table.head), *_placed(table.body, first_row=len(table.head))]
+    if not placed:
+        return []
+    every = list(range(max(one.column + one.cell.columns for one in placed)))
+    words, lines = _letters(placed, len(every))
+
+    def least(columns: Sequence[int], points: float) -> float:
+        return sum(words[column] * points * _LETTER + _PADDING for column in columns)
+
+    if least(every, _USUAL_TYPE) <= 0.9 * TEXT_WIDTH:  # with room for the guess of a letter's width
+        return [Sheet(_columns_of(table, placed, every), [None] * len(every))]
+    points = next((size for size in (_USUAL_TYPE, 7.5, 7.0, _SMALLEST_TYPE) if least(every, size) <= TEXT_WIDTH), 7.5)
+    names = _row_names(table, placed, len(every))
+    stretches: list[list[int]] = [[]]
+    for column in every[len(names) :]:
+        if stretches[-1] and least([*names, *stretches[-1], column], points) > TEXT_WIDTH:
+            stretches.append([])
+        stretches[-1].append(column)
+    found = []
+    for columns in ([*names, *stretch] for stretch in stretches):
+        spare, wanted = TEXT_WIDTH - least(columns, points), [lines[column] - words[column] for column in columns]
+        each = min(points * _LETTER, spare / (sum(wanted) or 1)) if spare > 0 else 0
+        widths = [least([column], points) + more * each for column, more in zip(columns, wanted, strict=True)]
+        found.append(Sheet(_columns_of(table, placed, columns), widths, points))
+    return found
+
+
+def _placed(rows: Sequence[Row], first_row: int = 0) -> Iterator[_Placed]:
+    """Each cell with its place, which those that reach down from above push to the right."""
+    taken = set()
+    for down, row in enumerate(rows):
+        across = 0
+        for cell in row.cells:
+            while (down, across) in taken:
+                across += 1
+            if cell.rows > 1:
+                cell = replace(cell, rows=min(cell.rows, len(rows) - down))
+                taken |= {(down + i, across + j) for i in range(cell.rows) for j in range(cell.columns)}
+            yield _Placed(cell, first_row + down, across)
+            across += cell.columns
+
+
+def _letters(placed: list[_Placed], width: int) -> tuple[list[int], list[int]]:
+    """For each column, those of its longest word and of its longest cell."""
+    words, lines = [1] * width, [1] * width
+    for one in placed:
+        text = _plain(one.cell.content)
+        longest = -(-max(map(len, text.split()), default=0) // one.cell.columns)
+        for column in range(one.column, one.column + one.cell.columns):
+            words[column] = max(words[column], longest)
+            lines[column] = max(lines[column], longest, len(text) if one.cell.columns == 1 else 0)
+    return words, lines
+
+
+def _plain(content: Content) -> str:
+    if isinstance(content, str):
+        return content
+    if isinstance(content, types.Series):
+        return "".join(map(_plain, content.parts))
+    if isinstance(content, types.Styled | types.Link | types.Paragraph):
+        return _plain(content.content)
+    return getattr(content, "text", None) or getattr(content, "name", " ")
+
+
+def _row_names(table: Table, placed: list[_Placed], width: int) -> list[int]:
+    """The first columns, which say what a row is, and so stand in every stretch."""
+    headings = {one.column for one in placed if one.row == len(table.head) and one.cell.is_heading}
+    return list(range(min(max(len(headings), 1), 3, width - 1)))
+
+
+def _columns_of(table: Table, placed: list[_Placed], columns: list[int]) -> Table:
+    """The table with just these columns. A merged cell spans those of them that it covers, and gaps are filled."""
+    rows = [*table.head, *table.body]
+    starts: dict[tuple[int, int], Cell] = {}
+    covered = set()
+    for one in placed:
+        if own := [column for column in columns if one.column <= column < one.column + one.cell.columns]:
+            starts[one.row, own[0]] = replace(one.cell, columns=len(own)) if len(own) != one.cell.columns else one.cell
+            covered |= {(one.row + i, column) for i in range(one.cell.rows) for column in own}
+    filled = []
+    for down, row in enumerate(rows):
+        places = [(down, column) for column in columns]
+        cells = [starts.get(place, Cell("")) for place in places if place in starts or place not in covered]
+        filled.append(replace(row, cells=cells))
+    return Table(filled[: len(table.head)], filled[len(table.head) :])
