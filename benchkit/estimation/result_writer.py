@@ -15,7 +15,7 @@ from benchkit.estimation.effects import Quantity
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.locales.message import Message, of_error
 from benchkit.tables.catalogue import TABLES
-from benchkit.tables.declaration import Undeclared
+from benchkit.tables.declaration import Table, Undeclared
 
 Block = dict[str, Any]
 
@@ -27,6 +27,7 @@ class ResultWriter:
     keys: dict[str, str] = field(default_factory=dict)
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))
     models: dict[str, FrozenModel] = field(default_factory=dict)  # by indicator
+    declared: dict[str, Table] | None = None  # the bundle's tables, unless others are given
 
     def about(self, **keys: str) -> "ResultWriter":
         return replace(self, keys=self.keys | keys)
@@ -36,10 +37,11 @@ class ResultWriter:
         if table == "warnings":  # which go into the manifest
             self.blocks[table].append(columns)
             return
-        if table not in TABLES:
+        declared = (self.declared or TABLES).get(table)
+        if declared is None:
             raise Undeclared(f"There is no table '{table}'.")
-        TABLES[table].require(columns)
-        keys = {name: value for name, value in self.keys.items() if name in TABLES[table].names}
+        declared.require(columns)
+        keys = {name: value for name, value in self.keys.items() if name in declared.names}
         self.blocks[table].append(keys | columns)
 
     def estimates(

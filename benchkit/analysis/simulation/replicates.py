@@ -27,6 +27,7 @@ from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Kind
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Analysis
+from benchkit.tables.simulation import SIMULATION_TABLES
 
 _PER_JOB = 20
 Draw = dict[tuple[str, str], Array]  # by method and measure: estimate, lower, upper and truth, by centre
@@ -116,7 +117,7 @@ def run_simulation(
 
     With no scenarios, it runs the one that the random effects assume, and the one without effects.
     """
-    settings, writer = patients.study.settings_for(indicator), ResultWriter()
+    settings, writer = patients.study.settings_for(indicator), ResultWriter(declared=SIMULATION_TABLES)
     kind = kind_of(indicator)
     cohort = kind.cohort(patients)
     cohort = in_canonical_order(cohort, patients, cohort.outcome)
