@@ -15,9 +15,16 @@ R = json.loads((ROOT / "tests/reference/expected.json").read_text())
 COX = survival(horizon=40, adjust=["age"], strata=["stage"], follow_up="all")
 
 
-def agrees(rows, expected, tolerance):
-    for column in set(expected) & set(rows):
+def agrees(rows, expected, tolerance, apart_from=()):
+    """Every column that R gave is compared. One that we lack is a failure."""
+    for column in expected.keys() - set(apart_from):
+        assert np.isfinite(rows[column]).all(), column
         assert_allclose(rows[column], expected[column], atol=tolerance, err_msg=column)
+
+
+def test_a_column_that_we_lack_does_not_agree():
+    with pytest.raises(KeyError, match="se"):
+        agrees(pd.DataFrame({"estimate": R["lm"]["estimate"]}), R["lm"], 1e-8)
 
 
 def test_observed_over_expected_with_delongs_interval():
@@ -43,7 +50,7 @@ def test_spline_and_interaction():
 )
 def test_centre_effects(indicator, method, key, tolerance):
     results = analysed(DATA, indicator)
-    agrees(pick(results, method, "effect"), R[key], tolerance)
+    agrees(pick(results, method, "effect"), R[key], tolerance, apart_from=["variance"])
     if method == "random":
         assert statistic(results, "center_variance") == pytest.approx(R[key]["variance"], abs=tolerance)
 
@@ -65,7 +72,7 @@ def test_doubly_robust(form):
 def test_two_stage_least_squares():
     found = analysed(DATA, continuous(instrument=["nearest"])).instrumental
     assert list(found["unit"]) == R["iv"]["unit"]
-    agrees(found[["estimate", "se"]], R["iv"], 1e-8)
+    agrees(found, R["iv"], 1e-8, apart_from=["unit"])
 
 
 def test_rubins_rules():
