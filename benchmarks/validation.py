@@ -28,7 +28,7 @@ def main() -> None:
                 digits = 2 if figure.most < 0.005 else 1
                 common.row(*opening, figure.label, f"{share:.{digits}%} ± {100 * error:.{digits}f}", aim(figure))
                 opening = ["", ""]
-                if not figure.least <= share <= figure.most:
+                if not figure.is_met_by(share):
                     missed.append(f"{name}: {figure.label}")
     if missed:
         sys.exit(f"Missed: {'; '.join(missed)}")

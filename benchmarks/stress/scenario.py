@@ -63,6 +63,9 @@ class Figure:
     least: float = 0.0
     most: float = 1.0
 
+    def is_met_by(self, share: float) -> bool:
+        return self.least <= share <= self.most
+
 
 def flagged(*, odd: bool | None = None, most: float = 0.055) -> Figure:
     label = {None: "flagged", True: "those flagged", False: "the others flagged"}[odd]
@@ -84,7 +87,7 @@ class Scenario:
     indicators: list[dict[str, Any]]
     figures: list[Figure]
     runs: int
-    quick_runs: int  # for the tests
+    quick_runs: int  # what the tests start with
     data: dict[str, Any] = field(default_factory=dict)
 
     def once(self, seed: int) -> list[float]:
@@ -98,6 +101,20 @@ class Scenario:
         shares = np.array(executor.map(partial(Scenario.once, self), range(runs)))
         errors = shares.std(axis=0, ddof=1) / np.sqrt(runs)
         return list(zip(self.figures, shares.mean(axis=0), errors, strict=True))
+
+    def missed_aims(self) -> list[str]:
+        """The figures outside their range. Noise is answered with more runs, up to all, not a wider range."""
+        shares: list[list[float]] = []
+        while True:
+            wanted = min(len(shares) + self.quick_runs, self.runs)
+            shares += [self.once(seed) for seed in range(len(shares), wanted)]
+            missed = [
+                f"{figure.label}: {share:.2%} in {wanted} runs"
+                for figure, share in zip(self.figures, np.mean(shares, axis=0), strict=True)
+                if not figure.is_met_by(share)
+            ]
+            if not missed or wanted == self.runs:
+                return missed
 
 
 def hospitals(rng: Generator, count: int, smallest: int, largest: int, odd: int = 0) -> pd.DataFrame:
