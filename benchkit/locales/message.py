@@ -101,7 +101,7 @@ def as_json(value: Value) -> Any:
     if isinstance(value, Name):
         return {"name": value.text}
     if isinstance(value, Number):
-        return {"number": float(value.value), "format": value.format}
+        return {"number": float(f"{value.value:.9g}"), "format": value.format}  # the last digits are a fit's noise
     if isinstance(value, list):
         return [as_json(one) for one in value]
     return str(value) if isinstance(value, str) else int(value)
