@@ -58,7 +58,8 @@ def test_results_are_adjusted_to_an_outside_standard():
     results = analysed(counted(A=20, B=30, C=40), binary(adjust=[], standard="0.1"))
     assert list(pick(results, "oe", "adjusted_rate")["estimate"]) == pytest.approx([0.2, 0.3, 0.4])
     assert 0.2 < statistic(results, "achievable") < 0.21  # the best result, a little shrunken
-    page = words(widgets.Explorer(results, unit="A"))
+    enough_for_effects = counted(A=20, B=30, C=40, D=25, E=35, F=30)
+    page = words(widgets.Explorer(analysed(enough_for_effects, binary(adjust=[], standard="0.1")), unit="A"))
     assert "compares you with a fixed standard" in page
     assert "Clear by" not in page
 
@@ -132,7 +133,7 @@ def test_expected_deaths_never_exceed_the_patients():
     assert row[["shown_detectable_low", "shown_detectable_high"]].astype(float).between(0, 10).all()
     assert " 10 4 9.0 " in words(widgets.Outliers(results))
     sheets = pd.read_excel(io.BytesIO(view_workbook(results.view("D"))), sheet_name=None)
-    assert sheets["Verdicts"]["expected"].item() == pytest.approx(row["shown_expected"])
+    assert sheets["Verdicts"]["expected"].item() == float(f"{row['shown_expected']:.4g}")
     assert "expected" not in set(sheets["Estimates"]["measure"])
 
 
