@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key
 from benchkit.data.columns.column import require_none
 from benchkit.data.patients import Patients
@@ -11,23 +12,28 @@ from benchkit.locales.language import languages, locale
 
 
 def unit_languages(patients: Patients) -> pd.DataFrame:
-    """By level and unit. A region whose hospitals differ, and a unit with only blanks, are left to the default."""
+    """By level and unit. A centre with only blanks, and a unit whose centres differ, are left to the default."""
     if not (name := patients.study.report.language_column):
         return pd.DataFrame(columns=["level", "unit", "language"])
     column = patients.table[name]
     codes, known = column.codes(), _spellings()
     meant = np.array([*(known.get(code_key(one).replace("_", "-").split("-")[0], "?") for one in codes.levels), ""])
     require_none(column, meant[codes.index] == "?", f"is not a language. Write one of {listing(languages(), 99)}")
-    found = []
+    centers = pd.Series(patients.center.values())
+    stated = _pairs(centers, meant[codes.index]).query("language != ''")
+    if (mixed := stated.duplicated("unit", keep=False)).any():
+        several = listing(dict.fromkeys(stated.loc[mixed, "unit"]))
+        raise InputError(f"'{name}' must be the same for all patients of a centre, but varies in {several}.")
+    of_center = dict.fromkeys(patients.center.levels, "") | dict(zip(stated["unit"], stated["language"], strict=True))
+    spoken, found = centers.map(of_center).to_numpy(), []
     for level, units in patients.levels.items():
-        pairs = pd.DataFrame({"unit": units.values(), "language": meant[codes.index]}).dropna().drop_duplicates()
-        pairs = pairs[pairs["language"] != ""]
-        mixed = pairs.duplicated("unit", keep=False)
-        if level == "center" and mixed.any():
-            several = listing(dict.fromkeys(pairs.loc[mixed, "unit"]))
-            raise InputError(f"'{name}' must be the same for all patients of a centre, but varies in {several}.")
-        found.append(pairs[~mixed].assign(level=level))
+        agreed = _pairs(pd.Series(units.values()), spoken).drop_duplicates("unit", keep=False)
+        found.append(agreed.query("language != ''").assign(level=level))
     return pd.concat(found).sort_values(["level", "unit"])
+
+
+def _pairs(units: pd.Series, spoken: Array) -> pd.DataFrame:
+    return pd.DataFrame({"unit": units, "language": spoken}).dropna().drop_duplicates()
 
 
 def _spellings() -> dict[str, str]:
