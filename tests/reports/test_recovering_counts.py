@@ -74,6 +74,17 @@ def test_with_few_peers_or_a_named_reference_the_view_does_not_follow_how_their_
         pd.testing.assert_frame_equal(first.tables[name], second.tables[name], obj=name)
 
 
+def test_a_rough_odds_ratio_stays_near_the_truth_and_on_its_side_of_one():
+    results = analysed(hospitals(2, 8)[0], binary(**FIXED))
+    true = results.estimates.query("measure == 'standardized_odds_ratio' and level == 'center'")
+    assert len(true) == 16
+    for row in true.itertuples():
+        (seen,) = results.view(row.unit).own("estimates", method=row.method, measure=row.measure)
+        error = np.log([seen.estimate, seen.lower, seen.upper]) - np.log([row.estimate, row.lower, row.upper])
+        assert np.abs(error).max() <= np.log(row.upper / row.lower) / 10
+        assert (seen.lower > 1, seen.upper < 1) == (row.lower > 1, row.upper < 1)
+
+
 def registry(seed, n):
     frame, rng = with_falls(patients(n, 14, seed, sd=1.0), seed), np.random.default_rng(seed)
     frame["gmc"] = "S" + frame["hospital"].str[1:] + rng.choice(list("abc"), n, p=[0.6, 0.3, 0.1])

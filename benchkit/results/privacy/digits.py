@@ -43,6 +43,16 @@ def round_step(least: Array) -> Array:
     return np.asarray(power * np.select([least <= power, least <= 2 * power, least <= 5 * power], [1, 2, 5], 10))
 
 
+def _in_steps(ends: Array) -> Array:
+    """Rows of estimate, lower and upper, in steps of about a sixteenth of the interval. Its ends keep their sign."""
+    width = ends[:, 2] - ends[:, 1]
+    has_interval = np.isfinite(width) & (width > 0)
+    step = round_step(np.where(has_interval, width / 16, 1))[:, None]
+    stepped = np.round(ends / step) * step
+    stepped[:, 1:] = np.where(stepped == 0, np.sign(ends) * step / 2, stepped)[:, 1:]
+    return np.where(has_interval[:, None], stepped, in_digits(ends, 1))
+
+
 @dataclass(frozen=True)
 class UnitEffects:
     """How precisely a level's readers get the figures that rest on each other unit, and not only on their sum."""
@@ -69,19 +79,16 @@ class UnitEffects:
         return estimates[~withheld]
 
     def own_estimates(self, estimates: pd.DataFrame) -> pd.DataFrame:
-        """Rough ones go in steps of about a sixteenth of their interval, which keep the sign of its ends."""
+        """Rough ones go in steps of their interval; a ratio's are taken on the log scale."""
         rows = self.allowed(estimates).reset_index(drop=True)
         rough = self._are(rows, "rough") & rows["method"].isin(_UNIT_EFFECTS).to_numpy()
         if not rough.any():
             return rows
         ends = rows.loc[rough, ["estimate", "lower", "upper"]].to_numpy(float)
-        width = ends[:, 2] - ends[:, 1]
-        has_interval = np.isfinite(width) & (width > 0)
-        step = round_step(np.where(has_interval, width / 16, 1))[:, None]
-        stepped = np.round(ends / step) * step
-        stepped[:, 1:] = np.where(stepped == 0, np.sign(ends) * step / 2, stepped)[:, 1:]
         is_ratio = (rows.loc[rough, "measure"] == "standardized_odds_ratio").to_numpy()
-        coarse = np.where((has_interval & ~is_ratio)[:, None], stepped, in_digits(ends, 1))
+        coarse = _in_steps(ends)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            coarse[is_ratio] = in_digits(np.exp(_in_steps(np.log(ends[is_ratio]))), 3)
         rows.loc[rough, ["estimate", "lower", "upper"]] = coarse + 0.0
         rows.loc[rough, "se"] = in_digits(rows.loc[rough, "se"].to_numpy(float), 1)
         return rows
