@@ -11,6 +11,7 @@ import comm
 from benchkit.compat.ipython_history import empty_history
 from benchkit.pages.html.look import STATIC
 
+_MOST_ROWS = 1000
 # Kernels must not keep a history on disk: the parameters cell names the hospital.
 ARGUMENTS = [
     "--HistoryManager.enabled=False",
@@ -23,8 +24,12 @@ ARGUMENTS = [
 
 def prepare() -> None:
     """Pay for the imports before anyone is waiting. The built-in templates need Altair only where they are live."""
+    import pandas as pd
     import pyarrow.feather  # noqa: F401
 
+    # A reader cannot ask for what pandas leaves out of a table.
+    pd.options.display.max_columns = pd.options.display.max_colwidth = None
+    pd.options.display.max_rows = _MOST_ROWS
     if os.environ.get(STATIC):
         # A template's own widgets then have nobody to talk to, so what they capture stays in the report.
         comm.create_comm = comm.DummyComm

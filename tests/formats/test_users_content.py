@@ -10,7 +10,7 @@ import pypdf
 import pytest
 from browsing import serving, watched_page
 from PIL import Image
-from support import analysed, binary, patients, with_cells
+from support import analysed, binary, patients, text_of, with_cells
 
 import benchkit
 from benchkit.pages.blocks.types import Html
@@ -80,6 +80,15 @@ def test_markdown_keeps_its_pictures_links_and_formulas(browser, tmp_path):
             for description in ("Our map", "O_i / E_i"):
                 (picture := browsed.get_by_alt_text(description)).wait_for()
                 assert picture.evaluate("image => image.naturalWidth") > 20
+
+
+@pytest.mark.slow
+def test_a_plain_frame_keeps_the_columns_that_pandas_would_leave_out(tmp_path):
+    cell = "import pandas\npandas.DataFrame([range(36)], columns=[f'week{i}x' for i in range(36)])"
+    template, results = with_cells(tmp_path, cell), analysed(patients(300, 3), binary()).save(tmp_path / "results")
+    index = benchkit.report(results, tmp_path / "out", only="H00", formats="html,pdf", template=template, jobs=1)
+    for path in index["path"]:
+        assert len(set(re.findall(r"week\d+x", text_of(tmp_path / "out" / path)))) == 36
 
 
 def test_a_picture_that_is_not_there_is_named(tmp_path):
