@@ -124,21 +124,22 @@ def cases(
     study: common.Study,
     results: common.Bundle,
     out: Annotated[Path, typer.Option(help="A folder; with --unit, a new .xlsx or .csv file.", metavar="PATH")],
-    unit: Annotated[str | None, typer.Option(help="Just this hospital.", metavar="ID")] = None,
+    unit: Annotated[str | None, typer.Option(help="Just this unit.", metavar="ID")] = None,
     indicator: Annotated[list[str] | None, typer.Option(help="[default: those flagged]", metavar="ID")] = None,
     ending: Annotated[str, typer.Option("--format", help="Of the files in a folder: xlsx or csv.")] = "xlsx",
+    by: Annotated[str, typer.Option(help="The centres, or a level inside them.", metavar="LEVEL")] = "center",
 ) -> None:
     """List each hospital's own patients behind its flags, the unexpected events first."""
     from benchkit.publish.cases import write_all_cases, write_cases
 
     opened = benchkit.load_study(study), benchkit.load_results(results)
     if unit is not None:
-        rows = write_cases(*opened, unit, indicator or (), out)
+        rows = write_cases(*opened, unit, indicator or (), out, by)
         print(f"Wrote {plural(rows, 'row')} to {out}. It holds patient data: send it by a secure route.")
     elif out.suffix.lower() in (".xlsx", ".csv"):
         raise InputError("One file is for one hospital. Name it with --unit, or give a folder for all of them.")
     else:
-        lists = plural(len(write_all_cases(*opened, indicator or (), out, ending)), "case list")
+        lists = plural(len(write_all_cases(*opened, indicator or (), out, ending, by)), "case list")
         print(f"Wrote {lists}: {out / 'index.csv'}. They hold patient data: send them by a secure route.")
 
 

@@ -50,7 +50,7 @@ def letter(view: View) -> Content:
             and note(ngettext("Your report has {n} more finding.", "Your report has {n} more findings.", more)),
         ),
         section(_("Checks on your data"), _checks(view, [view.indicators[name] for name in shown])),
-        section(_("What to send back"), _request(numerals.day(settings["reply_by"]))),
+        section(_("What to send back"), _request(view, numerals.day(settings["reply_by"]))),
         paragraph(view.about["contact"]),
     )
 
@@ -95,9 +95,10 @@ def _state_of_the_data(view: View, indicator: Indicator) -> str:
     return " ".join([left_out, *(flags[:2] or [_("Your records are about as complete as those of others.")])])
 
 
-def _request(day: str) -> Content:
+def _request(view: View, day: str) -> Content:
+    records = _("Whether the patients and outcomes on record are right, with any corrections.")
     steps = (
-        _("Whether the patients and outcomes on record are right, with any corrections. Ask us for your case list."),
+        records if view.levels[view.level].is_area else f"{records} {_('Ask us for your case list.')}",
         _("Anything about your patients that the risk model does not allow for."),
         _("If the result stands: what your review found, what you will do, and who is in charge of it."),
     )

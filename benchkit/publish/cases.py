@@ -1,4 +1,4 @@
-"""Hospitals' own cases behind their flags. They come from the patient file, and are never part of a bundle."""
+"""Units' own cases behind their flags. They come from the patient file, and are never part of a bundle."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.columns.evaluate import evaluate
@@ -30,10 +31,12 @@ _MARKER = ".benchkit-cases"
 _ENDINGS = ("xlsx", "csv")
 
 
-def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[str], out: Path) -> int:
+def write_cases(
+    study: Study, results: Results, unit: str, indicators: Sequence[str], out: Path, level: str = CENTER
+) -> int:
     """Every counted patient of the flagged indicators, or of those named. Returns the number of rows."""
-    results.require_unit(unit, "center")
-    lister = _Lister(study, results)
+    results.require_unit(unit, level)
+    lister = _Lister(study, results, level)
     if out.suffix.lower()[1:] not in _ENDINGS or out.exists():
         raise InputError(f"'{out}' must be a new file that ends in .xlsx or .csv.")
     if not (chosen := indicators or lister.flagged.get(unit)):
@@ -41,15 +44,18 @@ def write_cases(study: Study, results: Results, unit: str, indicators: Sequence[
     return _write(out, lister.cases(unit, chosen))
 
 
-def write_all_cases(study: Study, results: Results, indicators: Sequence[str], out: Path, ending: str) -> pd.DataFrame:
-    """A file for each hospital; one with no flag gets every indicator. Returns the index."""
+def write_all_cases(
+    study: Study, results: Results, indicators: Sequence[str], out: Path, ending: str, level: str = CENTER
+) -> pd.DataFrame:
+    """A file for each unit; one with no flag gets every indicator. Returns the index."""
     if ending not in _ENDINGS:
         raise InputError("The format of case lists is xlsx or csv.")
     files.require_ours(out, lambda found: (found / _MARKER).is_file(), "case lists")
-    lister, rows = _Lister(study, results), []
+    results.require_unit(None, level)
+    lister, rows = _Lister(study, results, level), []
     everything = [one.id for one in study.indicator if one.id in set(results.verdicts["indicator"])]
     earlier = (out / _MARKER).read_text(encoding="utf-8").split() if (out / _MARKER).is_file() else []
-    names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names()}
+    names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names(level)}
     for name in set(earlier) - set(names.values()):
         (out / Path(name).name).unlink(missing_ok=True)
     files.write_whole(out / _MARKER, "\n".join(names.values()).encode())
@@ -73,33 +79,47 @@ class _Scored:
 
     rows: Array
     expected: Array
-    by_center: list[Array]  # positions in those
+    by_unit: list[Array]  # positions in those
 
 
 class _Lister:
-    def __init__(self, study: Study, results: Results) -> None:
+    def __init__(self, study: Study, results: Results, level: str) -> None:
+        if results.levels[level].is_area:
+            raise InputError(f"The level '{level}' gets no case lists: its patients are other units'.")
         same_data = input_fingerprint(study) == results.manifest["input_sha256"]
         if not same_data or study.model_dump() != study_of(results).model_dump():
             raise InputError(
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."
             )
-        self.patients, self.names = read_patients(study), [*results.unit_names(), *study.data.former_names]
+        self.patients, self.level = read_patients(study), level
         found = pd.concat([results.verdicts[results.verdicts["verdict"].isin(FLAGS)], results.signals])
-        by_unit = found[found["level"] == "center"].groupby("unit")["indicator"]
+        by_unit = found[found["level"] == level].groupby("unit")["indicator"]
         self.flagged: dict[str, list[str]] = {unit: list(dict.fromkeys(names)) for unit, names in by_unit}
         self.frozen = _frozen_models(self.patients)
         self._scored: dict[str, _Scored] = {}
 
     def cases(self, unit: str, indicator_ids: Sequence[str]) -> pd.DataFrame:
-        others = UnitNames({"[a hospital]": [name for name in self.names if name != unit]})
-        scrub, parts = others.removed_from, []
+        position = self.patients.levels[self.level].levels.index(unit)
+        scrub, parts = self._strangers(position).removed_from, []
         for indicator in map(self.patients.study.find, indicator_ids):
             if indicator.id not in self._scored:
-                self._scored[indicator.id] = _scored(self.patients, indicator, self.frozen.get(indicator.id))
+                self._scored[indicator.id] = _scored(
+                    self.patients, indicator, self.frozen.get(indicator.id), self.level
+                )
             scored = self._scored[indicator.id]
-            own = scored.by_center[self.patients.center.levels.index(unit)]
+            own = scored.by_unit[position]
             parts.append(_cases(self.patients, indicator, scored.rows[own], scored.expected[own], scrub))
         return pd.concat([part for part in parts if len(part)] or parts[:1])
+
+    def _strangers(self, position: int) -> UnitNames:
+        """The units, of any level, that have none of this one's patients."""
+        own_rows, data = self.patients.levels[self.level].index == position, self.patients.study.data
+        names = {}
+        for key, units in self.patients.levels.items():
+            known = set(np.unique(units.index[own_rows]))
+            others = [name for i, name in enumerate(units.levels) if i not in known]
+            names[f"[a {data.hierarchy[key].noun}]"] = [*others, *(data.former_names if key == CENTER else ())]
+        return UnitNames(names)
 
 
 def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
@@ -110,10 +130,10 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
     return inspection.frozen
 
 
-def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None) -> _Scored:
+def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
     executor = Executor(1)
     data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
-    rows, centers = data.cohort.rows, patients.center
+    rows, units = data.cohort.rows, patients.levels[level]
     try:
         expected, surprise = executor.here(_expected_and_surprise, data, executor)
     except (NotEstimable, FitError):
@@ -121,7 +141,8 @@ def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | N
     order = np.lexsort((rows, -surprise))
     if patients.place is not None:  # an aggregated row is listed once
         order = order[patients.place[rows[order]] == 0]
-    return _Scored(rows[order], expected[order], Groups(centers.index[rows[order]], len(centers.levels)).members())
+    order = order[units.index[rows[order]] >= 0]
+    return _Scored(rows[order], expected[order], Groups(units.index[rows[order]], len(units.levels)).members())
 
 
 def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Array, Array]:
