@@ -60,7 +60,8 @@ def view_workbook(view: View) -> bytes:
     for level in view.levels[view.level].contains if view.unit else ():
         title = re.sub(r"[\[\]:*?/\\']", " ", wording.capitalised(view.noun(level).many))[:28]  # as Excel allows
         title = f"{title} {len(sheets)}" if title in sheets else title
-        sheets[title] = view.frame("member_results", level=level)
+        sizes = view.frame("members", level=level)[["unit", "n"]].rename(columns={"n": "n_in_all"})
+        sheets[title] = view.frame("member_results", level=level).merge(sizes, how="left")
         about[title] = _("Figures are given as in the report: for flags, unless a count is small.")
     first = pd.DataFrame({_("About"): list(about), "": list(about.values())})
     return workbook({_("About"): first} | {name: _with_words(view, frame) for name, frame in sheets.items()})
