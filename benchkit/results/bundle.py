@@ -68,6 +68,8 @@ class Bundle:
 
     def require_unit(self, unit: str | None, level: str) -> None:
         names = self.unit_names(level)
+        for key in (key for key, one in self.levels.items() if one.noun == level and level not in self.levels):
+            raise InputError(f"'{level}' is what readers call the level '{key}'. Give that key.")
         if level not in self.levels or not names:
             raise InputError(
                 f"These results have no level '{level}'; they have {listing(self.levels, 20)}. For regions, set [data] "

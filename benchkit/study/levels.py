@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from benchkit.conventions.levels import CENTER, OVERVIEW, REGION, Level
-from benchkit.errors import listing, suggestion
+from benchkit.errors import listing
 from benchkit.study.fields import Section
 
 PATIENT = "patient"  # a key of [data] names, beside those of the levels
@@ -35,7 +35,7 @@ def hierarchy(
         _require_usable(key, settings.column, columns)
         columns[key] = settings.column
     for key in (key for key in names if key not in (*columns, PATIENT)):
-        raise ValueError(f"names has '{key}', which is no level.{suggestion(key, [*columns, PATIENT])}")
+        raise ValueError(f"names has '{key}', which is no level. Its keys are {listing([*columns, PATIENT], 20)}.")
     above = _levels_above(list(columns), declared, has_regions=bool(region))
     nouns = {key: key.replace("_", " ") for key in columns} | {CENTER: "hospital"} | dict(names)
     return {

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from browsing import accounts, ask, serving
 from support import analysed, binary, continuous, control, index_of, patients, study_of, text_of, verdicts, write_study
@@ -12,6 +13,7 @@ import benchkit
 from benchkit import InputError, widgets
 from benchkit.conventions.levels import Audience
 from benchkit.locales.nouns import noun
+from benchkit.publish.cases import write_cases
 
 LEVELS = {"trust": {"column": "trust_code", "contains": "center"}, "surgeon": {"column": "gmc", "inside": "center"}}
 NAME = re.compile(r"(?:Site|Knife|Group)[A-Z]{2}")
@@ -93,6 +95,7 @@ def test_a_hospital_in_two_regions_is_listed_in_each_with_that_regions_patients(
     [
         ({"surgeon": {"column": "gmc", "contains": "center"}}, r"more than one surgeon: 'SiteAX' \(KnifeAA, KnifeAB"),
         ({"trust": {"column": "trust_code", "inside": "center"}}, r"does not lie inside .* 'GroupWW' \(SiteAX, SiteBX"),
+        ({"surgeon": {"column": "gmc", "contains": "center"}}, 'smaller level, write inside = "center"'),
         ({"trust": {"column": "trust_code", "contains": "centre"}}, "refers to 'centre'"),
         ({"trust": {"column": "trust_code", "contains": "center", "inside": "center"}}, "inside themselves"),
         ({"overview": {"column": "gmc"}}, "is taken"),
@@ -103,6 +106,36 @@ def test_a_hospital_in_two_regions_is_listed_in_each_with_that_regions_patients(
 def test_a_level_that_does_not_nest_as_declared_is_refused(levels, message):
     with pytest.raises(InputError, match=message):
         analysed(registry(900), binary(), data={"levels": levels})
+
+
+def test_a_noun_given_for_a_key_is_explained(results):
+    with pytest.raises(InputError, match="what readers call the level 'center'"):
+        results.view("SiteAX", "hospital")
+
+
+def test_a_unit_whose_hospitals_differ_in_language_gets_the_studys():
+    frame = registry(900)
+    frame["speaks"] = frame["hospital"].map({"SiteEX": "fr"}).mask(frame.index % 2 == 0)
+    study = study_of(binary(methods=["oe"]), data={"levels": LEVELS}, report={"language_column": "speaks"})
+    results = benchkit.analyze(study, frame, jobs=1)
+    readers = [("KnifeEA", "surgeon"), ("KnifeAA", "surgeon"), ("SiteEX", "center"), ("GroupXX", "trust")]
+    assert [results.view(*reader).language for reader in readers] == ["fr", "en", "fr", "en"]
+
+
+def test_a_surgeon_gets_a_case_list_and_a_trust_is_offered_none(tmp_path):
+    frame = registry(1800).assign(referrer=lambda rows: np.resize(["KnifeBA", "SiteCX", "home"], len(rows)))
+    frame.to_csv(tmp_path / "patients.csv", index=False)
+    indicator = binary(methods=["oe"], adjust=["age", "referrer"])
+    study = benchkit.load_study(study_of(indicator, data={"levels": LEVELS, "path": str(tmp_path / "patients.csv")}))
+    results = benchkit.analyze(study, jobs=1)
+    write_cases(study, results, "KnifeAA", ["died"], tmp_path / "cases.csv", "surgeon")
+    cases = pd.read_csv(tmp_path / "cases.csv")
+    assert sorted(cases["row in file"] - 2) == list(frame.index[frame["gmc"] == "KnifeAA"])
+    assert set(cases["referrer"]) == {"[a surgeon]", "[a hospital]", "home"}
+    with pytest.raises(InputError, match="gets no case lists"):
+        write_cases(study, results, "GroupWW", ["died"], tmp_path / "trust.csv", "trust")
+    assert "case list" in widgets.Letter(results, unit="KnifeAA", level="surgeon").html()
+    assert "case list" not in widgets.Letter(results, unit="GroupWW", level="trust").html()
 
 
 def test_an_audience_that_no_rule_covers_gets_nothing(results):

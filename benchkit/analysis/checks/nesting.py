@@ -18,9 +18,11 @@ def check_nesting(patients: Patients) -> Iterator[str]:
     for key, settings in data.levels.items():
         for inner in settings.contains:
             if several := _in_several(patients, inner, key):
+                cure = "Mend the data, or give each part a name of its own."
+                if len(patients.levels[key].levels) > len(patients.levels[inner].levels):
+                    cure = f'If it is the smaller level, write inside = "{inner}".'
                 errors.append(
-                    f"The level '{key}' contains '{inner}', but these lie in more than one {key}: {several}. Mend the "
-                    "data, or give each part a name of its own."
+                    f"The level '{key}' contains '{inner}', but these lie in more than one {key}: {several}. {cure}"
                 )
         for outer in (outer for outer in settings.inside if not _lies_inside(patients, key, outer)):
             errors.append(
