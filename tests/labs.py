@@ -5,9 +5,10 @@ import re
 import secrets
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
+import psutil
 from browsing import ask, free_port, kernels_of
 from support import eventually
 
@@ -57,7 +58,12 @@ def jupyter_lab(folder, python=sys.executable, **variables):
 
 
 def app_kernels(server):
-    return [child for child in kernels_of(server) if "ipykernel_launcher" in child.cmdline()]
+    found = []
+    for child in kernels_of(server):
+        with suppress(psutil.NoSuchProcess):  # it ended just now
+            if "ipykernel_launcher" in child.cmdline():
+                found.append(child)
+    return found
 
 
 def command(page, name, **arguments):
