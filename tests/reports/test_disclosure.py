@@ -186,7 +186,7 @@ def test_a_region_of_one_hospital_hides_what_it_hides_of_that_hospital():
         assert (
             sheets[name]
             .select_dtypes("number")
-            .drop(columns=["hidden", "data_flag"], errors="ignore")
+            .drop(columns=["hidden", "data_flag", "n_in_all"], errors="ignore")  # the last is the region's own size
             .isna()
             .all(axis=None)
         )
