@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
+INSTALL ?= $(BIN)/python -m pip install
 NEWEST_PYTHON ?= 3.14
 
 .PHONY: demo quick test lint installs
@@ -35,9 +36,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --quiet --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(INSTALL) --quiet --editable ".[dev]"
 	touch $@ .venv/installed

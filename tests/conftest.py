@@ -9,11 +9,23 @@ from support import NAMES, ROOT, binary, patients, require, study_of
 import benchkit
 from benchkit.compat.startup import skip_slow_imports
 
+_NOT_ABOUT_WORKERS = {"components", "formats", "jupyter", "package", "portal"}
+_NOT_ABOUT_WORKERS |= {"test_disclosure", "test_follow_up", "test_languages", "test_levels", "test_wording"}
+
 skip_slow_imports()
 (_JUPYTER_DATA := ROOT / ".pytest_cache" / "jupyter").mkdir(parents=True, exist_ok=True)
 os.environ["JUPYTER_DATA_DIR"] = str(_JUPYTER_DATA)  # the tests keep out of the developer's own
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_worker_for_small_jobs(request):
+    """Starting workers and their kernels is most of a small job's time. The other tests use every core."""
+    with pytest.MonkeyPatch.context() as patch:
+        if {request.path.parent.name, request.path.stem} & _NOT_ABOUT_WORKERS:
+            patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        yield
 
 
 @pytest.fixture(scope="session")
