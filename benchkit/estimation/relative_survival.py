@@ -151,12 +151,13 @@ class MatchedFollowUp:
                 part.died,
                 cells,
                 method,
-                int(days.max()),
+                days,
                 potential=part.potential,
                 daily=self.daily,
             )
-            columns = {"n": curves.at_risk, "observed": curves.observed, "estimate": curves.estimate, "se": curves.se}
-            parts.append({name: column[:, days] for name, column in columns.items()})
+            parts.append(
+                {"n": curves.at_risk, "observed": curves.observed, "estimate": curves.estimate, "se": curves.se}
+            )
         table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return table | {"expected": divide(table["observed"], table["estimate"])}
 

@@ -20,7 +20,7 @@ _MIDDLE = _BLOCK / 2
 
 @dataclass(frozen=True)
 class Curves:
-    """By group and day, from day 0. NaN where the group's follow-up has ended."""
+    """By group and day. NaN where the group's follow-up has ended."""
 
     estimate: Array
     se: Array
@@ -103,23 +103,33 @@ def net_survival(
     died: Array,
     groups: Groups,
     method: str,
-    last: int,
+    at: Array,
     *,
     potential: Array | None = None,
     daily: bool = True,
 ) -> Curves:
-    """Curves up to day `last`.
+    """The curves at the days `at`.
 
     Hakulinen's method needs `potential` follow-up. With daily=False the product steps only at observed times and is
     flat between them, as in R's relsurv.
     """
-    days = whole_days(days)
+    days, last = whole_days(days), int(at.max())
     exits = np.minimum(days, last)
     dead = died * (days <= last)
 
     def per_day(when: Array, values: Array | None) -> Array:
         cells = groups.codes * (last + 1) + when
-        return np.bincount(cells, values, groups.size * (last + 1)).reshape(groups.size, -1).astype(float)
+        return np.bincount(cells, values, groups.size * (last + 1)).reshape(groups.size, -1).astype(float, copy=False)
+
+    def at_exit(by_day: Array) -> Array:
+        return by_day[groups.codes, exits]
+
+    def summed(values: Array) -> Array:
+        """Over the patients who have left by each day of `at`. Few days have a death, so this goes by patient."""
+        ends = np.unique(at)
+        cells = groups.codes * len(ends) + np.searchsorted(ends, exits)
+        sums = np.bincount(cells, values, groups.size * len(ends)).reshape(groups.size, -1).cumsum(axis=1)
+        return sums[:, np.searchsorted(ends, at)]
 
     def day_hazard(sign: int, until: Array) -> tuple[Array, Array, Array]:
         """The weighted population hazard of each day, the weights at its end, and everyone's weight at exit."""
@@ -130,26 +140,28 @@ def net_survival(
             return np.pad(sign * np.log(ending[:, 1:] / starting[:, :-1]), ((0, 0), (1, 0))), ending, weights
 
     at_risk = per_day(exits, None)[:, ::-1].cumsum(axis=1)[:, ::-1]
-    deaths = per_day(exits, dead)
-    lost, noise = divide(deaths, at_risk), divide(deaths, at_risk**2)
-    observed = np.cumprod(1 - lost, axis=1)
+    present, deaths = at_exit(at_risk), at_exit(per_day(exits, dead))
+    extinct = summed(deaths == present) > 0
+    # A day's fall in survival is shared among its deaths.
+    fall = np.log1p(-np.where(deaths == present, 0, deaths / present)) * dead / np.maximum(deaths, 1)
+    observed, noise = np.exp(summed(fall)), dead / present**2
     marks = None if daily else per_day(exits, (days <= last).astype(float)) > 0
     if method == "pohar_perme":
         hazard, total, weights = day_hazard(1, exits)
-        lost, noise = divide(per_day(exits, dead * weights), total), divide(per_day(exits, dead * weights**2), total**2)
-        estimate = _product(lost, hazard, marks)
+        share = dead * weights / at_exit(total)
+        estimate, noise = _product(per_day(exits, share), hazard, marks)[:, at], share**2
     elif method == "ederer2":
-        estimate = _product(lost, divide(_daily_sums(population, exits, groups, 0, last)[0], at_risk), marks)
+        hazard = divide(_daily_sums(population, exits, groups, 0, last)[0], at_risk)
+        estimate = _product(per_day(exits, dead / present), hazard, marks)[:, at]
     else:
         until = np.full(len(days), last)
         if method == "hakulinen":
             assert potential is not None
             until = np.clip(whole_days(potential), exits, last)
-            noise = divide(deaths, at_risk * (at_risk - deaths))  # Greenwood
+            noise = np.nan_to_num(divide(dead, present * (present - deaths)))  # Greenwood
         hazard = day_hazard(-1, until)[0]
-        estimate = observed * np.exp(np.cumsum(_at_marks(hazard, marks), axis=1))
-    se = estimate * np.sqrt(np.cumsum(noise, axis=1))
-    extinct = np.maximum.accumulate(observed == 0, axis=1)
+        estimate = observed * np.exp(np.cumsum(_at_marks(hazard, marks), axis=1)[:, at])
+    se, at_risk = estimate * np.sqrt(summed(noise)), at_risk[:, at]
     ended = (at_risk == 0) | extinct
     estimate, observed = (np.where(extinct, 0, np.where(ended, np.nan, curve)) for curve in (estimate, observed))
     return Curves(estimate, np.where(ended, np.nan, se), at_risk, observed)
