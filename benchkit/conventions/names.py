@@ -11,6 +11,8 @@ MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
 ALL = "(all)"
 POOLED = "(pooled)"
+FIRST_STAGE = "log odds of death by the excess model"  # a term of the model of relative survival
+CODED = ("coded_more", "coded_less")  # the data flags for a yes/no adjuster whose share is far from the others'
 ALL_TRAITS = "(together)"
 NOT_ASSESSED = "not_assessed"
 WORSE = ("alarm", "alert")
@@ -69,3 +71,9 @@ def quoted(value: object) -> str:
 
 def toml_key(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else quoted(name)
+
+
+def percentile_of(summary: str) -> float | None:
+    """The share below it, if the summary is "median" or one such as "p90"."""
+    found = re.fullmatch(r"p(\d\d?(?:\.\d\d?)?)", summary.replace("median", "p50"))
+    return float(found[1]) / 100 if found and float(found[1]) > 0 else None

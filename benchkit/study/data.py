@@ -54,6 +54,8 @@ class Data(_Keeping):
     window: Window | None = None
     categorical: Names = []
     patient_id: str | None = None
+    cluster: str | None = None
+    blank_codes: Literal["missing", "no"] = "missing"
     peer_group: str | None = None
     center_traits: Names = []
     chronology: list[Annotated[list[str], Field(min_length=2)]] = []
@@ -63,6 +65,10 @@ class Data(_Keeping):
     def _has_what_its_keys_need(self) -> Self:
         if self.keep and not self.patient_id:
             raise ValueError("keep needs patient_id, the column that tells which rows are one patient's.")
+        if self.cluster and column_key(self.cluster) in self.unit_columns:
+            raise ValueError(
+                "cluster names the patient, where one can have several rows. It cannot be a unit's column."
+            )
         if self.period_length and not self.period:
             raise ValueError("period_length needs period, the column of dates.")
         self.hierarchy  # noqa: B018 (it refuses levels that cannot nest)
@@ -97,5 +103,5 @@ class Data(_Keeping):
 
     def used_columns(self) -> list[str]:
         units = (level.column for level in self.hierarchy.values())
-        named = [*units, self.period, self.patient_id, self.peer_group, *self.center_traits]
+        named = [*units, self.period, self.patient_id, self.cluster, self.peer_group, *self.center_traits]
         return [*filter(None, named), *(name for text in self.formulas() for name in parse(text).columns)]

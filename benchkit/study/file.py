@@ -15,8 +15,8 @@ from benchkit.study.data import Data, Join, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
-from benchkit.study.monitor import Monitor
 from benchkit.study.schema import Analysis, Indices, Report, Study
+from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
@@ -30,6 +30,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "join": Join,
     "window": Window,
     "monitor": Monitor,
+    "known_after": KnownAfter,
     "life_table_options": ReadOptions,
     **SETTINGS_BY_KIND,
 }

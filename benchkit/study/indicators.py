@@ -5,15 +5,15 @@ import re
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from benchkit.conventions import limits
-from benchkit.conventions.names import column_label, is_subgroup
+from benchkit.conventions.names import column_label, is_subgroup, percentile_of
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
-from benchkit.study.monitor import Monitor
 from benchkit.study.scale import Scale
 from benchkit.study.terms import term_columns
+from benchkit.study.timing import KnownAfter, Monitor
 
 DAYS_PER_YEAR = 365.241
 DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": DAYS_PER_YEAR / 12, "years": DAYS_PER_YEAR}
@@ -27,6 +27,12 @@ RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 
 def _events_in(formula: str) -> str:
     return "deaths" if re.fullmatch(r"(?i)(died|dead|death)( == 1)?", formula) else "events"
+
+
+def _is_a_summary(text: str) -> str:
+    if text not in ("auto", "mean") and percentile_of(text) is None:
+        raise ValueError('write "auto", "mean", "median", or a percentile such as "p90".')
+    return text
 
 
 class CrossTable(Section):
@@ -43,6 +49,7 @@ class BaseIndicator(Section):
     event_name: str = ""  # what a patient "had": a major leak. For counts, in the plural
     action: str = ""
     eligible: Formula | None = None
+    known_after: KnownAfter | None = None
     adjust: Terms = []
     better: Better = "neither"
     target: float | None = None
@@ -54,7 +61,6 @@ class BaseIndicator(Section):
     # What each kind says about its own keys.
     outcome_keys: ClassVar[tuple[str, ...]] = ()  # the expressions that say what happened to a patient
     other_expression_keys: ClassVar[tuple[str, ...]] = ()
-    format_2_defaults: ClassVar[dict[str, str]] = {}
     offered_methods: ClassVar[tuple[str, ...]] = get_args(Method)
 
     @model_validator(mode="before")
@@ -87,6 +93,8 @@ class BaseIndicator(Section):
         found |= {f"subgroups.{name}": text for name, text in self.subgroups.items()}
         if monitor := self.monitoring():
             found["monitor.date"] = monitor.formula
+        if self.known_after:
+            found["known_after.date"] = self.known_after.formula
         for table in self.tables:
             found |= {f"tables.{table.label}.rows": table.rows, f"tables.{table.label}.columns": table.columns}
         return {key: text for key, text in found.items() if text is not None}
@@ -204,15 +212,26 @@ class Count(Modelled):
 class Continuous(Measured):
     kind: Literal["continuous"]
     methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "fixed", "random"]
-    summary: Literal["auto", "mean", "median"] = "auto"
+    summary: Annotated[str, AfterValidator(_is_a_summary)] = "auto"
     unit: str = ""
-    test: Literal["t", "robust"] = "t"
+    test: Literal["t", "robust", "summary"] = "t"
 
-    format_2_defaults = {"test": "robust"}
     offered_methods = ("crude", "fixed", "random", "doubly_robust")
 
+    @property
+    def tested_by(self) -> Literal["t", "robust", "mean", "percentile"]:
+        """The older tests know nothing of percentiles other than the median, so those always get their own."""
+        if self.test != "summary" and self.summary in ("auto", "mean", "median"):
+            return self.test
+        return "robust" if self.summary == "auto" else "mean" if self.summary == "mean" else "percentile"
+
     def scale(self) -> Scale:
-        return Scale("measurement", self.test, self.unit)
+        return Scale("measurement", self.tested_by, self.unit)
+
+    def model_settings(self) -> dict[str, Any]:
+        """Both tests of the mean have one model."""
+        models = {"mean": "t", "percentile": self.summary.replace("median", "p50")}
+        return super().model_settings() | {"test": models.get(self.tested_by, self.tested_by)}
 
 
 class FollowedUp(BaseIndicator):
@@ -221,11 +240,15 @@ class FollowedUp(BaseIndicator):
     event: Formula
     horizon: Positive
     follow_up: Literal["all", "horizon"] = "all"
-
-    format_2_defaults = {"follow_up": "horizon"}
+    test: Literal["hazard", "horizon"] = "hazard"
 
     def scale(self) -> Scale:
-        return Scale("survival", "hazard", self.time_unit, self.horizon, _events_in(self.event))
+        return Scale("survival", self.test, self.time_unit, self.horizon, _events_in(self.event))
+
+    def model_settings(self) -> dict[str, Any]:
+        """A model of the hazard serves both tests, and was stored without this key."""
+        settings = super().model_settings()
+        return settings if self.test == "horizon" else {key: settings[key] for key in settings if key != "test"}
 
 
 class Survival(Modelled, FollowedUp):
@@ -245,6 +268,8 @@ class Survival(Modelled, FollowedUp):
     def _methods_allow_late_entry(self) -> Self:
         if self.entry and "doubly_robust" in self.methods:
             raise ValueError("the doubly robust method does not allow for late entry: remove it from methods.")
+        if self.entry and self.test == "horizon":
+            raise ValueError('the test at the horizon does not allow for late entry: set test = "hazard".')
         return self
 
     def covariate_columns(self) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Literal
 @dataclass(frozen=True)
 class Scale:
     form: Literal["share", "rate", "measurement", "survival"]
-    test: Literal["binomial", "poisson", "hazard", "t", "robust"]
+    test: Literal["binomial", "poisson", "hazard", "horizon", "t", "robust", "mean", "percentile"]
     unit: str = ""  # of a measurement, of time, or of a rate: 'per 1,000 line days'
     horizon: float | None = None
     events: str = "events"  # what readers call them

@@ -15,6 +15,7 @@ from benchkit.study.fields import Code, Formula, Section
 from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
+from benchkit.study.terms import logarithms
 
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
@@ -24,6 +25,7 @@ Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 class Analysis(Section):
     min_center_size: Annotated[int, Field(ge=1)] = 5
     reference: Code = "center_average"
+    compare_with: Literal["all", "ordinary"] = "all"
     missing: Literal["auto", "impute", "drop"] = "auto"
     min_completeness: Annotated[float, Field(ge=0, le=1)] = 0.0
     imputations: Annotated[int, Field(ge=2, le=200)] = 10
@@ -35,7 +37,9 @@ class Analysis(Section):
     overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
     false_discovery: bool = False
     tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    tolerance_scale: Literal["risk", "odds"] = "risk"
     risk_models: str | None = None
+    frozen_error: bool = False
 
     @model_validator(mode="after")
     def _alarm_is_stricter(self) -> Self:
@@ -65,6 +69,7 @@ class Report(Section):
     name_peers: bool = False
     peers: Literal["banded", "none", "exact"] | None = None
     suppress_below: Annotated[int, Field(ge=0)] = 5
+    letters: Literal["any_flag", "beyond_chance"] = "any_flag"
 
     @model_validator(mode="after")
     def _named_peers_are_exact(self) -> Self:
@@ -137,11 +142,16 @@ class Study(Section):
         of_indicators = (text for indicator in self.indicator for text in indicator.formulas().values())
         return [*self.data.formulas(), *self.derived.values(), *of_indicators]
 
+    def logarithms(self) -> list[str]:
+        """The adjusters such as "log(days)". Each is a derived column, which is its own formula."""
+        return list(dict.fromkeys(name for indicator in self.indicator for name in logarithms(indicator.adjust)))
+
     def columns(self) -> list[str]:
         """Every column that it reads."""
         names = [*self.data.used_columns(), *(name for indicator in self.indicator for name in indicator.columns())]
         names += filter(None, [self.report.language_column])
-        return list(dict.fromkeys([*names, *(name for text in self.derived.values() for name in parse(text).columns)]))
+        formulas = [*self.derived.values(), *self.logarithms()]
+        return list(dict.fromkeys([*names, *(name for text in formulas for name in parse(text).columns)]))
 
     def all_indicators(self) -> list[AnyIndicator]:
         return [member for indicator in self.indicator for member in with_subgroups(indicator)]

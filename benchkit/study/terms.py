@@ -1,4 +1,4 @@
-"""The entries of `adjust`: columns, natural splines and interactions."""
+"""The entries of `adjust`: columns, their logarithms, natural splines and interactions."""
 
 import re
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from benchkit.errors import InputError
 
 _SPLINE = re.compile(r"spline\(\s*(`[^`]+`|[^,()]+?)\s*(?:,\s*(?:df\s*=\s*)?(\d{1,3})\s*)?\)")
+_LOGARITHM = re.compile(r"log\((`[^`]+`|[^\W\d][\w.]*)\)")
 _SEPARATOR_OUTSIDE_BACKTICKS = re.compile(r"[:*](?=(?:[^`]*`[^`]*`)*[^`]*$)")
 
 
@@ -34,6 +35,15 @@ def term_columns(entries: list[str]) -> list[str]:
     return list(dict.fromkeys(factor.column for term in parse_terms(entries) for factor in term))
 
 
+def as_term(column: str) -> str:
+    return f"`{column}`" if re.search(r"[:*]", column) else column
+
+
+def logarithms(entries: list[str]) -> list[str]:
+    """The columns among these terms that are written as in "log(days)", and are made from another."""
+    return [name for name in term_columns(entries) if _LOGARITHM.fullmatch(name)]
+
+
 def _factor(text: str, entry: str) -> Factor:
     if spline := _SPLINE.fullmatch(text):
         df = int(spline[2] or 3)
@@ -42,4 +52,4 @@ def _factor(text: str, entry: str) -> Factor:
         return Factor(spline[1].strip("`"), df)
     if not text.strip("`") or text.startswith("spline("):
         raise InputError(f"'{entry}' is not a column, a spline such as 'spline(age, 3)' or a pair such as 'age:sex'.")
-    return Factor(text.strip("`"))
+    return Factor(text if _LOGARITHM.fullmatch(text) else text.strip("`"))

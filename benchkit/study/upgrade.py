@@ -23,27 +23,32 @@ class Upgrade:
     content: bytes
 
     def changed_settings(self) -> list[str]:
-        sections = [("[analysis]", self.before.analysis, self.after.analysis)]
-        pairs = zip(self.before.indicator, self.after.indicator, strict=True)
+        before, after = dict(self.before), dict(self.after)
+        sections = [(f"[{name}]", before[name], after[name]) for name in ("data", "analysis", "report")]
+        for old, new in zip(self.before.indicator, self.after.indicator, strict=True):
+            sections.append((f"'{old.id}'", old, new))
+            if old.monitoring():
+                sections.append((f"'{old.id}', monitor", old.monitoring(), new.monitoring()))
         return [
             f"{place}: {key} goes from {was!r} to {dict(new)[key]!r}"
-            for place, old, new in (*sections, *((f"'{old.id}'", old, new) for old, new in pairs))
+            for place, old, new in sections
             for key, was in old
-            if was != dict(new)[key]
+            if was != dict(new)[key] and key != "monitor"
         ]
 
 
 def upgraded(path: Path) -> Upgrade:
-    """Keys that the study sets are kept, except missing = "auto": `init` wrote that old default into every draft."""
+    """Keys that the study sets are kept, except format 1's missing = "auto", which `init` wrote into every draft."""
     before = load_study(path)
     text, encoding = read_text(path)
     text, stated = _FORMAT_LINE.subn(rf"\g<1>{FORMAT}", text, count=1)
     if not stated:
         text = _FIRST_SETTING.sub(f"format = {FORMAT}\n", text, count=1)
-    if before.analysis.missing == "auto":
+    replaces_auto = before.format == 1 and before.analysis.missing == "auto"
+    if replaces_auto:
         text = _MISSING_AUTO.sub(r'\1"impute"\2  # was "auto"\3', text)
     after = study_from_text(text, path)
-    if after.format != FORMAT or after.analysis.missing == "auto":
+    if after.format != FORMAT or (replaces_auto and after.analysis.missing == "auto"):
         raise InputError(
             f"Cannot rewrite '{path.name}'. Set format = {FORMAT} and missing = \"impute\" in it yourself."
         )
