@@ -5,18 +5,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.data.design import Covariates
+from benchkit.estimation.clusters import crude_design_effect, widened
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.imputation_bias import filled_in
-from benchkit.estimation.frozen.model import FrozenModel, Prediction
+from benchkit.estimation.expectations.ordinary import levelled_by_units
+from benchkit.estimation.frozen.model import FrozenModel, Prediction, PredictionError
 from benchkit.estimation.sample import Sample
 from benchkit.estimation.starts import Starts
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.study.indicators import AnyIndicator
+from benchkit.study.schema import Analysis
 
 Result = TypeVar("Result")
 
@@ -26,30 +31,50 @@ class CompletedCohort:
     indicator: AnyIndicator
     kind: Kind[Any]
     samples: list[Sample]
+    prediction_error: PredictionError | None = None  # of a frozen model, if the test is to allow for it
 
     @classmethod
-    def of(cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups) -> "CompletedCohort":
+    def of(
+        cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups, settings: Analysis
+    ) -> "CompletedCohort":
+        hospitals = centers.without_empty() if settings.compare_with == "ordinary" else None
+        samples = [replace(sample, hospitals=hospitals) for sample in samples]
         return cls(indicator, kind_of(indicator).fitted_to(samples[0], centers), samples)
 
-    def scored_by(self, model: FrozenModel, covariates: list[Covariates]) -> "CompletedCohort":
+    def scored_by(self, model: FrozenModel, covariates: list[Covariates], *, with_error: bool) -> "CompletedCohort":
         """`covariates` are those of each sample. With as many fits as samples they go in pairs, as they were made."""
         kind, samples = self.kind.with_scale_of(model), []
         for i, (sample, values) in enumerate(zip(self.samples, covariates, strict=True)):
             fits = [model.fits[i]] if len(model.fits) == len(self.samples) else model.fits
             prediction = Prediction.mean([kind.predict(fit, sample, values) for fit in fits])
             samples.append(replace(sample, prediction=prediction))
-        return replace(self, kind=kind, samples=samples)
+        scored = replace(self, kind=kind, samples=samples)
+        return replace(scored, prediction_error=scored.error_of(model, covariates[0])) if with_error else scored
+
+    def error_of(self, model: FrozenModel, covariates: Covariates) -> PredictionError:
+        """`covariates` are those of the first sample."""
+        return model.error_for(self.kind.model_inputs(model.fits[0], self.first, covariates), len(self.first))
 
     def take(self, rows: Array) -> "CompletedCohort":
-        return self if len(rows) == len(self.first) else replace(self, samples=[s.take(rows) for s in self.samples])
+        if len(rows) == len(self.first):
+            return self
+        error = self.prediction_error and self.prediction_error.take(rows)
+        return replace(self, samples=[sample.take(rows) for sample in self.samples], prediction_error=error)
 
     @property
     def first(self) -> Sample:
         """For whatever does not depend on imputed values."""
         return self.samples[0]
 
-    def crude(self, groups: Groups) -> Estimates:
-        return self.kind.crude(self.samples, groups, every_method=True)
+    def crude(self, groups: Groups, *, every_method: bool = True) -> Estimates:
+        found = self.kind.crude(self.samples, groups, every_method=every_method)
+        if self.first.clusters is None:
+            return found
+        factor = crude_design_effect(self.kind.crude_residuals(self.samples), self.first.clusters, groups)
+        ends = self.kind.ranges.get("center_specific", (-np.inf, np.inf))
+        return {
+            method: {name: widened(one, factor, ends) for name, one in own.items()} for method, own in found.items()
+        }
 
     @cached_property
     def crude_overall(self) -> Estimates:
@@ -62,7 +87,7 @@ class CompletedCohort:
         return {name: float(quantity.estimate[0]) for name, quantity in measures.items()}
 
     def result(self, groups: Groups) -> Quantity:
-        return self.result_among(self.kind.crude(self.samples, groups, every_method=False))
+        return self.result_among(self.crude(groups, every_method=False))
 
     def result_among(self, crude: Estimates) -> Quantity:
         return next(iter(crude.values()))[self.kind.summary]
@@ -80,17 +105,26 @@ class CompletedCohort:
         others = [replace(sample, starts=starts.following()) for sample in self.samples[1:]]
         return [first, *in_threads(function, others)]
 
-    def expectation(self, groups: Groups) -> Expectation:
-        """Hospitals and regions share it, unless the kind needs the units for it."""
-        return self._expected(groups) if self.kind.expects_within_units else self._whatever_the_units
+    def expectation(self, units: Groups) -> Expectation:
+        """Levels share the slopes where they can. One with more units than hospitals fits them within its own."""
+        hospitals = self.first.hospitals
+        if hospitals and units.size > hospitals.size:
+            copies = self._fitted(units, units.without_empty())
+        else:
+            copies = self._fitted(units, hospitals) if self.kind.expects_within_units else self._whatever_the_units
+        found = levelled_by_units(copies, units, ordinary=hospitals is not None)
+        if found.models:
+            return replace(found, filled_in=filled_in(self.samples, found.expected))
+        return replace(found, prediction_error=self.prediction_error)
 
     @cached_property
-    def _whatever_the_units(self) -> Expectation:
-        return self._expected(Groups.single(len(self.first)))
+    def _whatever_the_units(self) -> list[Expectation]:
+        copies = self._fitted(Groups.single(len(self.first)), self.first.hospitals)
+        return copies if self.first.hospitals or copies[0].depends_on_units else [Expectation.pooled(copies)]
 
-    def _expected(self, groups: Groups) -> Expectation:
-        pooled = Expectation.pooled(self.each(lambda sample: self.kind.expect(sample, groups)))
-        return replace(pooled, filled_in=filled_in(self.samples, pooled.expected)) if pooled.models else pooled
+    def _fitted(self, units: Groups, hospitals: Groups | None) -> list[Expectation]:
+        copies = self.each(lambda sample: self.kind.expect(replace(sample, hospitals=hospitals), units))
+        return [replace(copy, clusters=self.first.clusters, **copies[0].shared_parts()) for copy in copies]
 
     def adjusted(self, position: Array) -> Array:
         return self.kind.adjusted(self.first, self.overall, position)

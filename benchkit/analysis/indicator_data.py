@@ -58,6 +58,7 @@ class IndicatorData:
     instruments: Covariates
     frozen: FrozenModel | None
     days: Array | None  # for monitoring
+    study_format: int
     divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod
@@ -76,7 +77,8 @@ class IndicatorData:
         instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
         settings, monitor = study.settings_for(indicator), indicator.monitoring()
         days = read_days(monitor, table) if monitor else None
-        return cls(cohort, settings, patients.levels, patients.period, centers, drawn, instruments, frozen, days)
+        levels, period = patients.levels, patients.period
+        return cls(cohort, settings, levels, period, centers, drawn, instruments, frozen, days, study.format)
 
     def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""
@@ -88,5 +90,7 @@ class IndicatorData:
             copies = range(max(len(drawn), len(samples)))
             samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]
             covariates = [covariates[i % len(covariates)] for i in copies]
-        completed = CompletedCohort.of(cohort.indicator, samples, centers)
-        return completed.scored_by(self.frozen, covariates) if self.frozen else completed, covariates
+        completed = CompletedCohort.of(cohort.indicator, samples, centers, self.settings)
+        if self.frozen:
+            completed = completed.scored_by(self.frozen, covariates, with_error=self.settings.frozen_error)
+        return completed, covariates

@@ -1,5 +1,6 @@
 """One indicator at one level, centres or regions: the unadjusted results, O/E and the verdicts."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +14,9 @@ from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.analysis.verdicts.singled_out import singled_out
 from benchkit.computing.arrays import Array, Groups
-from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
+from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE, is_subgroup
 from benchkit.data.cohort import Units
-from benchkit.errors import FitError, NotEstimable
+from benchkit.errors import FitError, NotEstimable, listing
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
@@ -25,6 +26,7 @@ from benchkit.study.schema import Analysis
 
 ALONE = N_("There is no other unit large enough to compare with.")
 _UNPROVEN = N_("The recorded result is better than expected, but what was not recorded could undo that.")
+_ANOTHER_STORY = 1.0  # standard errors between two tests
 NOBODY = N_("No patient counts for this indicator.")
 
 
@@ -87,8 +89,7 @@ class LevelAnalysis:
         ends = np.sort([adjusted(ratio.lower), adjusted(ratio.upper)], axis=0)
         se = np.abs(adjusted(ratio.estimate + 1e-6) - adjusted(ratio.estimate)) / 1e-6 * ratio.se
         return {
-            "observed": Quantity.bare(comparison.observed),
-            "expected": Quantity.bare(comparison.expected),
+            **{name: Quantity.bare(total) for name, total in comparison.expectation.totals(comparison.groups).items()},
             "ratio": ratio,
             "adjusted_rate": Quantity(adjusted(ratio.estimate), se, *ends),
         }
@@ -101,23 +102,46 @@ class LevelAnalysis:
         )
         columns = _funnel_columns(comparison)
         reasons = np.select(
-            [comparison.unproven, comparison.candidates & ~judged],
-            [_UNPROVEN, comparison.untested_reason()],
+            [comparison.unproven, comparison.contradicted, comparison.candidates & ~judged],
+            [_UNPROVEN, comparison.expectation.contradiction, comparison.untested_reason()],
             self.withheld,
         )
         self.writer.add(
             "assessments",
             unit=names,
             reason=reasons,
+            by_hazard=self._by_hazard(comparison),
             **_result_columns(result),
             **_expectation_columns(comparison.expectation, groups),
             **{name: np.where(judged, values, np.nan) for name, values in columns.items()},
         )
         if judged.any():
             reliability = float(np.median(columns["reliability"][judged]))
-            benchmark = self._achievable(comparison)
-            self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=benchmark)
+            self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability)
+            self._add_achievable(comparison)
             self._add_spread(comparison)
+        self._name_outliers(comparison)
+
+    def _by_hazard(self, comparison: Comparison) -> Array:
+        """For each unit, what the hazard says where that is another story than the result at the horizon."""
+        scores = np.full(comparison.groups.size, np.nan)
+        with suppress(FitError):  # it is only a remark
+            scores = self.completed.kind.hazard_scores(self.completed.first, comparison.expectation, comparison.groups)
+        limit = comparison.threshold(self.settings.alert_level)
+        by_hazard, by_verdict = (np.sign(one) * (np.abs(one) > limit) for one in (scores, comparison.score))
+        plain = comparison.expectation.rough_scores(comparison.groups)
+        differs = comparison.assessed & (by_hazard != by_verdict) & (np.abs(scores - plain) > _ANOTHER_STORY)
+        return np.where(differs, np.select([by_hazard > 0, by_hazard < 0], ["faster", "slower"], "even"), "")
+
+    def _name_outliers(self, comparison: Comparison) -> None:
+        expectation, groups = comparison.expectation, self.units.groups
+        if expectation.kept is None or is_subgroup(self.completed.indicator.id):
+            return
+        aside = (groups.sum(expectation.kept) == 0) & expectation.can_set_the_level(groups)
+        if aside.any():
+            place = "Indicator '{indicator}' ({level})".format(**self.writer.keys)
+            names = listing(np.array(self.units.names, dtype=object)[aside], 30)
+            self.writer.add("warnings", message=f"{place}: set aside from the standard, as clear outliers: {names}.")
 
     def _add_spread(self, comparison: Comparison) -> None:
         self.writer.statistics(effect_sd=np.sqrt(comparison.effect_variance), overdispersed=comparison.overdispersed)
@@ -133,12 +157,14 @@ class LevelAnalysis:
                 )
             )
 
-    def _achievable(self, comparison: Comparison) -> float:
-        if not self.completed.kind.has_benchmark():
-            return np.nan
+    def _add_achievable(self, comparison: Comparison) -> None:
         hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
-        value = float(self.completed.adjusted(np.array(achievable_position(comparison, hospitals))))
-        return np.nan if self.completed.indicator.scale().is_percent and round(value, 3) in (0, 1) else value
+        position = achievable_position(comparison, hospitals) if self.completed.kind.has_benchmark() else np.nan
+        value = float(self.completed.adjusted(np.array(position)))
+        is_luck = self.completed.indicator.scale().is_percent and round(value, 3) in (0, 1)
+        self.writer.statistics(achievable=np.nan if is_luck else value)
+        if np.isfinite(value) and not is_luck:
+            self.writer.statistics(achievable_position=position)
 
     def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
         """Units without a verdict still get their own counts."""

@@ -8,6 +8,7 @@ from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.cohort import Units
 from benchkit.data.columns.column import Codes
+from benchkit.estimation.expectations.ordinary import among_peers
 from benchkit.estimation.result_writer import ResultWriter
 
 
@@ -26,7 +27,7 @@ def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units
     judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)
     if not judged.any():
         return
-    among = comparison.of_parts(units.groups, comparison.expectation.within(peers), judged)
+    among = comparison.of_parts(units.groups, among_peers(comparison.expectation, units.groups, peers), judged)
     columns = {
         "unit": np.array(units.names, dtype=object),
         "peer_group": np.array([*peer_group.levels, ""], dtype=object)[own_group],
@@ -51,12 +52,12 @@ def add_peer_trends(
     cells, unit, label = period.crossed(units.own, units.own_names)  # a cell is one centre in one period
     patients_group = Groups(_group_of_each_center(peer_group)[units.own.codes], len(peer_group.levels) + 1)
     standards, group_names, _periods = period.crossed(patients_group, [*peer_group.levels, ""])
-    standard_of = np.zeros(cells.size, dtype=np.intp)
-    standard_of[cells.codes] = standards.codes
+    standard_of = cells.parents(standards)
 
     is_dated = np.array([name is not None for name in label])
     candidates = can_be_judged(completed, cells, comparison) & is_dated & (group_names[standard_of] != "")
-    among = comparison.of_parts(cells, comparison.expectation.within(standards), candidates)
+    by_period = comparison.expectation.for_units(cells)
+    among = comparison.of_parts(cells, among_peers(by_period, cells, standards), candidates)
     members = np.bincount(standard_of[among.candidates], minlength=standards.size)[standard_of]
     judged = among.candidates & (members > 1)
     if not judged.any():

@@ -31,7 +31,7 @@ def add_trend(
     columns |= {"result": result.estimate, "lower": result.lower, "upper": result.upper}
     columns["verdict"] = np.full(cells.size, NOT_ASSESSED)
     if comparison:
-        expectation = comparison.expectation
+        expectation = comparison.expectation.for_units(cells)
         if not completed.first.has_outside_standard:
             expectation = expectation.within(Groups(period.index + 1))
         by_period = comparison.of_parts(cells, expectation, can_be_judged(completed, cells, comparison))

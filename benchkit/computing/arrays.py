@@ -75,6 +75,15 @@ class Groups:
     def take(self, rows: Array) -> "Groups":
         return Groups(self.codes[rows], self.size)
 
+    def without_empty(self) -> "Groups":
+        return self if self.counts.all() else Groups((np.cumsum(self.counts > 0) - 1)[self.codes])
+
+    def parents(self, above: "Groups") -> Array:
+        """For each group, the one of `above` that its rows lie in."""
+        found = np.zeros(self.size, dtype=np.intp)
+        found[self.codes] = above.codes
+        return found
+
 
 def divide(numerator: Any, denominator: Any) -> Array:
     """The quotient, and NaN where the denominator is zero."""

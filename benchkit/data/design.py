@@ -1,7 +1,7 @@
 """Covariates, and the scaled model matrix made from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -99,20 +99,22 @@ class Design:
         mean, sd = x.mean(axis=0), np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
         scaled = tuple(weighted_sum([(1 / sd[i], shifted(one, -mean[i]))]) for i, one in enumerate(formulas))
         joined = np.column_stack([self.x, (x - mean) / sd])
-        known = self.formulas + scaled if formulas else ()
+        known = self.formulas + scaled if formulas and len(self.formulas) == len(self.names) else ()
         return Design(joined, self.names + names, np.r_[self.scale, sd], formulas=known).within(Groups.single(len(x)))
+
+    def only(self, columns: Array) -> "Design":
+        """With the columns where this mask is true."""
+        if columns.all():
+            return self
+        names, formulas = list(compress(self.names, columns)), tuple(compress(self.formulas, columns))
+        return Design(np.ascontiguousarray(self.x[:, columns]), names, self.scale[columns], formulas=formulas)
 
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
         means = groups.mean(self.x)[groups.counts > 0]
         gram = np.dot(self.x.T, self.x) - means.T @ (groups.counts[groups.counts > 0, None] * means)
         keep = _independent(gram / len(self.x))
-        if keep.all():
-            return Design(self.x, self.names, self.scale, formulas=self.formulas)
-        kept = [name for name, used in zip(self.names, keep, strict=True) if used]
-        dropped = tuple(name for name, used in zip(self.names, keep, strict=True) if not used)
-        formulas = tuple(compress(self.formulas, keep))
-        return Design(np.ascontiguousarray(self.x[:, keep]), kept, self.scale[keep], dropped, formulas)
+        return replace(self.only(keep), dropped=tuple(compress(self.names, ~keep)))
 
 
 def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:

@@ -39,6 +39,9 @@ class Sample:
     imputed: dict[str, Imputed] = field(default_factory=dict)
     prediction: Prediction | None = None  # by a frozen model
     starts: Starts = field(default_factory=Starts)
+    hospitals: Groups | None = None  # within which the case-mix model is fitted; None for a model without centres
+    clusters: Array | None = None  # each row's patient, where one can have several
+    horizon_design: Design | None = None  # of the event by the horizon, if strata or a competing cause add to `design`
 
     @classmethod
     def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
@@ -53,6 +56,7 @@ class Sample:
             population=cohort.population,
             stage=cohort.stage,
             strata_columns=tuple(columns),
+            clusters=cohort.clusters,
             imputed={
                 name: Imputed(is_missing(cohort.covariates[name]), bands(covariates[name]))
                 for name in cohort.incomplete()
@@ -86,6 +90,9 @@ class Sample:
             stage=self.stage and self.stage.take(rows),
             imputed={name: Imputed(one.gaps[rows], one.band[rows]) for name, one in self.imputed.items()},
             prediction=self.prediction and self.prediction.take(rows),
+            hospitals=self.hospitals and self.hospitals.take(rows).without_empty(),
+            clusters=None if self.clusters is None else self.clusters[rows],
+            horizon_design=self.horizon_design and self.horizon_design.take(rows),
         )
 
 

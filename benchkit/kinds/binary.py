@@ -23,15 +23,15 @@ from benchkit.data.totals import find_totals, read_counts
 from benchkit.errors import InputError, NotEstimable
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
+from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import BinomialExpectation
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.expectations.risk_model import RiskModel
 from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
-from benchkit.kinds.shared import neutral_result, note_few_events, outside_expected, read_chances
+from benchkit.kinds.shared import chance_of, neutral_result, note_few_events, outside_expected, read_chances
 from benchkit.locales.language import N_
 from benchkit.models.cusum import BinomialEvents, EventLaw
 from benchkit.models.glm import fit_glm
@@ -40,7 +40,6 @@ from benchkit.models.random_intercept import fit_random_intercept
 from benchkit.study.indicators import AllOrNone, Binary
 
 YesNoSettings = TypeVar("YesNoSettings", Binary, AllOrNone)
-_NEVER = 1e-12
 
 
 class YesNoKind(Kind[YesNoSettings]):
@@ -63,14 +62,12 @@ class YesNoKind(Kind[YesNoSettings]):
         if (standard := outside_expected(sample)) is not None:
             return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
         _require_variation(sample)
-        fit = sample.starts.fit(sample.design, partial(fit_glm, sample.y, sample.design.x))
-        risk = fit.fitted
-        model = RiskModel.of_regression(sample.design, fit, fit.covariance.slopes, risk * (1 - risk))
+        risk, model = model_of_events(sample.y, sample.design, sample)
         return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         linear = fit.main.linear(covariates, len(sample))
-        return Prediction.alike(linear, np.clip(expit(linear), _NEVER, 1 - _NEVER))
+        return Prediction.alike(linear, chance_of(linear))
 
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         return np.minimum(neutral_result(sample, overall["rate"]) * position, 1)

@@ -20,9 +20,9 @@ from benchkit.data.patients import Patients
 from benchkit.data.totals import read_counts
 from benchkit.errors import InputError, NotEstimable
 from benchkit.estimation.effects import Effects, EventCounts, Fitted, Measures, Quantity, Ranges, shrunken
+from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import RateExpectation
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.expectations.risk_model import RiskModel
 from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
@@ -106,10 +106,13 @@ class CountKind(Kind[Count]):
         if (standard := outside_expected(sample)) is not None:
             return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
         _require_events(sample)
-        fit = sample.starts.fit(sample.design, partial(fit_glm, y, sample.design.x, family=Poisson(exposure)))
-        rate = np.exp(fit.intercepts[0] + sample.design.x @ fit.slopes)
-        model = RiskModel.of_regression(sample.design, fit, fit.covariance.slopes, fit.fitted)
-        return RateExpectation(observed=y, expected=fit.fitted, predicted=rate, exposure=exposure, models=(model,))
+        expected, model = model_of_events(y, sample.design, sample, Poisson(exposure))
+        rate = expected / exposure
+        return RateExpectation(observed=y, expected=expected, predicted=rate, exposure=exposure, models=(model,))
+
+    def crude_residuals(self, samples: Sequence[Sample]) -> Array:
+        y, exposure = samples[0].y, self._family(samples[0].outcome).exposure
+        return y - exposure * y.sum() / exposure.sum()
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         linear = fit.main.linear(covariates, len(sample))
@@ -128,7 +131,7 @@ class CountKind(Kind[Count]):
         note_few_events(writer, sample, expectation, sample.y.sum())
         inflation, p_value = _row_dispersion(sample.y, expectation.expected, centers)
         writer.statistics(row_dispersion=inflation)
-        if p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION:
+        if p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION and sample.clusters is None:
             writer.note(
                 Message(
                     "Within a hospital, rows vary {inflation} times as much as the Poisson law allows, as they do when "

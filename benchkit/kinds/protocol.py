@@ -64,6 +64,10 @@ class Kind(Protocol[Settings]):
             cohort = in_canonical_order(cohort, patients, self.as_modelled(cohort.outcome))
         return cohort, []
 
+    def recorded(self, outcome: Outcome) -> Array:
+        """One number for each row, which rows that are alike have in common."""
+        return outcome.value
+
     def imputation_predictors(self, outcome: Outcome) -> list[Array]:
         return [outcome.value]
 
@@ -105,6 +109,11 @@ class Kind(Protocol[Settings]):
         """What each patient adds to the total that is tested."""
         return np.mean([sample.y for sample in samples], axis=0)
 
+    def crude_residuals(self, samples: Sequence[Sample]) -> Array:
+        """How far each row lies from all patients' result."""
+        observed = self.observed(samples)
+        return observed - observed.mean()
+
     def shown_observed(self, observed: Array, groups: Groups) -> Array:
         """What readers are told of each unit, where nothing could be expected."""
         return groups.sum(observed)
@@ -125,7 +134,14 @@ class Kind(Protocol[Settings]):
 
     @abstractmethod
     def expect(self, sample: Sample, groups: Groups) -> Expectation:
-        """From the sample's prediction, from the external standard, or from the case-mix model without centres."""
+        """From the sample's prediction, from the external standard, or from the case-mix model.
+
+        A model that is fitted within `sample.hospitals` gets its level later, from the ordinary units.
+        """
+
+    def hazard_scores(self, sample: Sample, expectation: Expectation, groups: Groups) -> Array:
+        """For a test at the horizon, each unit's normal score by the hazard; otherwise NaN."""
+        return np.full(groups.size, np.nan)
 
     @property
     def expects_within_units(self) -> bool:
@@ -135,6 +151,10 @@ class Kind(Protocol[Settings]):
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         """By a case-mix model that `expect` once fitted."""
         raise NotEstimable(N_("This kind of indicator cannot use a frozen model."))
+
+    def model_inputs(self, fit: Fit, sample: Sample, covariates: Covariates) -> Covariates:
+        """The covariates, with any further columns that its model has."""
+        return covariates
 
     def model_scale(self) -> dict[str, float]:
         """What `fitted_to` chose, as far as a frozen model depends on it."""

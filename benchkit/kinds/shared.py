@@ -1,5 +1,8 @@
 """Steps that several kinds take."""
 
+import numpy as np
+from scipy.special import expit
+
 from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -12,6 +15,12 @@ from benchkit.locales.message import Message, counted
 from benchkit.study.indicators import AnyIndicator
 
 OR_UPGRADE = "or run `benchkit upgrade`."
+_NEVER = 1e-12
+
+
+def chance_of(log_odds: Array) -> Array:
+    """By a frozen model, under which nothing is impossible."""
+    return np.clip(expit(log_odds), _NEVER, 1 - _NEVER)
 
 
 def read_chances(standard: str | None, table: Table) -> Array | None:

@@ -16,6 +16,8 @@ class Family(Protocol):
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
         """The mean, the variance, and the cumulant: a row's log likelihood is y eta minus that."""
 
+    def variance(self, mean: Array) -> Array: ...
+
     def log_likelihood(self, y: Array, eta: Array, cumulant: Array) -> float:
         """Up to a constant."""
 
@@ -51,6 +53,9 @@ class Binomial:
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
         return logistic_terms(eta)
 
+    def variance(self, mean: Array) -> Array:
+        return mean * (1 - mean)
+
     def log_likelihood(self, y: Array, eta: Array, cumulant: Array) -> float:
         return float(y @ eta - cumulant.sum())
 
@@ -83,6 +88,9 @@ class Poisson:
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
         mean = self.exposure * np.exp(np.minimum(eta, 300))
         return mean, mean, mean
+
+    def variance(self, mean: Array) -> Array:
+        return mean
 
     def log_likelihood(self, y: Array, eta: Array, cumulant: Array) -> float:
         # Measured from each row's own best, so that large counts do not drown the last digits.

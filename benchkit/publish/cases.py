@@ -15,6 +15,7 @@ from benchkit.computing.execution import Executor
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import input_fingerprint
+from benchkit.data.cohort import Units
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients, read_patients
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
@@ -149,7 +150,8 @@ def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Arr
     if not len(data.cohort.rows):
         raise NotEstimable("Nobody counts.")
     completed, each = data.completed(executor)[0], Groups(np.arange(len(data.cohort.rows)))
-    expectation = completed.expectation(Groups(data.levels["center"].index[data.cohort.rows]))
+    centers = Units.of(data.levels[CENTER], data.cohort.rows, data.settings.min_center_size)
+    expectation = completed.expectation(centers.groups)
     residual = (expectation.observed - expectation.expected) / np.sqrt(np.maximum(expectation.weights, 1e-9))
     surprise = {"lower": residual, "higher": -residual, "neither": np.abs(residual)}[completed.kind.better_total]
     return expectation.shown(expectation.expected, each), surprise.round(9)

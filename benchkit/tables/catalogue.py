@@ -12,7 +12,7 @@ UNIT = text("unit", "the unit's name, `(pooled)` or `(all)`", AS_IS)
 OF_A_UNIT = (INDICATOR, LEVEL, UNIT)
 N = whole("n", "the patients, or records, that count", AS_IS)
 OBSERVED = number("observed", "the events; for measurements, their total", AS_IS)
-EXPECTED = number("expected", "the same by the case-mix model; for survival, the summed hazard", MODEL)
+EXPECTED = number("expected", "the same by the case-mix model; for survival, in the follow-up that there was", MODEL)
 P_VALUE = number("p_value", "two-sided", MODEL)
 VERDICT = text("verdict", "`alarm`, `alert`, `in_range`, `good`, `excellent`, `unusual` or `not_assessed`", AS_IS)
 TEST = (N, OBSERVED, EXPECTED, P_VALUE, VERDICT)
@@ -70,6 +70,7 @@ declare(
     SHOWN_EXPECTED,
     number("shown_detectable_low", "`detectable_low`, as printed", MODEL, 2),
     number("shown_detectable_high", "`detectable_high`, as printed", MODEL, 2),
+    text("by_hazard", "`faster`, `slower` or `even`, where the hazard tells another story than the horizon", AS_IS, 3),
     reach=Reach.OWN,
     in_areas=InAreas.SUPPRESSED,
 )
@@ -81,6 +82,7 @@ declare(
     RESULT,
     N,
     number("power", "of the scale on which a measurement is tested", AS_IS, 2),
+    number("tamed", "the wild values that count as if they lay at that scale's limit", AS_IS, 3),
 )
 declare(
     "units",
@@ -158,7 +160,7 @@ declare(
     "risk_models",
     "indicator and term, in the columns' own units",
     INDICATOR,
-    text("part", "`event`, `competing`, or the baseline of either", AS_IS),
+    text("part", "`event`, `competing`, `first_stage`, or the baseline of one", AS_IS),
     TERM,
     number("coefficient", "its coefficient", MODEL),
     reach=Reach.STUDY,
@@ -383,14 +385,14 @@ declare(
 )
 declare(
     "data_flags",
-    "indicator, unit and what it recorded clearly less of",
+    "indicator, unit and what it recorded clearly less of, or coded unlike the others",
     *OF_A_UNIT,
     text("aspect", "`outcome`, `eligibility`, `adjuster` or `follow_up`", AS_IS),
     VARIABLE,
-    text("handling", "what becomes of the gaps", AS_IS),
+    text("handling", "what becomes of the gaps; or `coded_more` or `coded_less`, for a yes/no adjuster", AS_IS),
     N,
     number("missing", "how much is lacking", AS_IS),
-    number("complete", "the unit's share", AS_IS),
+    number("complete", "the unit's share that is recorded, or coded as yes", AS_IS),
     number("complete_overall", "that of all units", AS_IS),
     whole("withheld", "1 if it is too little for a verdict", AS_IS),
     reach=Reach.OWN,

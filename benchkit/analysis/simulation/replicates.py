@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchkit.analysis.center_effects import CENTER_MODELS, center_model
+from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.computing.arrays import Array, Groups, divide
@@ -63,7 +64,7 @@ class _Experiment:
         return draw
 
     def _tested(self, sample: Sample, groups: Groups, center: Array) -> dict[tuple[str, str], Sequence[Array]]:
-        expectation = self.kind.expect(sample, groups)
+        expectation = CompletedCohort.of(self.kind.indicator, [sample], groups, self.settings).expectation(groups)
         comparison = comparison_for(expectation, self.settings)(
             expectation, groups, self.settings, "neither", groups.counts > 0
         )

@@ -51,14 +51,13 @@ class Comparison:
 
     def of_parts(self, parts: Groups, expectation: Expectation, candidates: Array) -> "Comparison":
         """The same test on parts of the units, such as periods. A unit that cannot be judged has no part that can."""
-        unit_of = np.zeros(parts.size, dtype=np.intp)
-        unit_of[parts.codes] = self.groups.codes
+        unit_of = parts.parents(self.groups)
         candidates, doubt = candidates & self.candidates[unit_of], self.doubt and self.doubt.take(unit_of)
         return replace(self, expectation=expectation, groups=parts, candidates=candidates, doubt=doubt)
 
     @cached_property
     def observed(self) -> Array:
-        return self.groups.sum(self.expectation.observed)
+        return self.expectation.total(self.groups)
 
     @cached_property
     def expected(self) -> Array:
@@ -73,7 +72,16 @@ class Comparison:
         """The laws that a unit must fall below, or exceed. With a tolerance they lie apart."""
         if not (tolerance := self.settings.tolerance):
             return self.law, self.law
-        return self.expectation.law(self.groups, -tolerance), self.expectation.law(self.groups, tolerance)
+        expectation, groups = self.expectation, self.groups
+        if not isinstance(expectation, CountExpectation):
+            return expectation.law(groups, -tolerance), expectation.law(groups, tolerance)
+        low, high = (self._with_margin(self.expected, side) for side in (-1, 1))
+        return expectation.law_with_mean(groups, low), expectation.law_with_mean(groups, high)
+
+    def _with_margin(self, totals: Array, side: int, *, back: bool = False) -> Array:
+        assert isinstance(self.expectation, CountExpectation)
+        margin, on_odds = side * self.settings.tolerance, self.settings.tolerance_scale == "odds"
+        return self.expectation.with_margin(totals, self.groups, margin, on_odds=on_odds, back=back)
 
     @cached_property
     def testable(self) -> Array:
@@ -108,21 +116,26 @@ class Comparison:
 
     @cached_property
     def null_variance(self) -> Array:
-        """Of the deviation, with what imputation adds, and with the expected total taken as known."""
+        """Of the deviation, with what imputation, losses and clusters add. The expected total is taken as known."""
         variance = self.expectation.chance_variance(self.groups) + self._imputation_variance
+        variance = variance + self.expectation.extra_variance(self.groups)
         return divide(variance, self.expectation.size(self.groups) ** 2)
 
     @cached_property
-    def imputation_stretch(self) -> Array:
-        """By Rubin's rules, and then so far that the 95% limits also take in the bias of imputing."""
+    def error_stretch(self) -> Array:
+        """The factor by which the errors that the law leaves out widen each unit's scale of scores.
+
+        Imputation is one of them: by Rubin's rules, and then so far that the 95% limits also take in its bias.
+        """
         bias = np.abs(self.expectation.imputation_bias(self.groups)) * (1 - self.expectation.leverage(self.groups))
-        variance = np.nan_to_num(divide(self._imputation_variance, self.law.sd**2))
+        added = self._imputation_variance + self.expectation.added_variance(self.groups)
+        variance = np.nan_to_num(divide(added, self.law.sd**2))
         return np.sqrt(1 + variance) + np.nan_to_num(divide(bias, Z95 * self.law.sd))
 
     @cached_property
     def _plain_scores(self) -> Array:
         """Of the tested units, before any allowance for overdispersion or tolerance."""
-        return (self.law.deviation(self.observed) / self.imputation_stretch)[self.tested]
+        return (self.law.deviation(self.observed) / self.error_stretch)[self.tested]
 
     @cached_property
     def _winsorised(self) -> Array:
@@ -132,7 +145,7 @@ class Comparison:
     def _information(self) -> Array:
         """What each unit's score tells of its true effect: in log odds, log rate, or the measurement's unit."""
         response = self.groups.sum(self.expectation.weights) * (1 - self.expectation.leverage(self.groups))
-        return np.nan_to_num(divide(response, self.law.sd * self.imputation_stretch)) ** 2
+        return np.nan_to_num(divide(response, self.law.sd * self.error_stretch)) ** 2
 
     @cached_property
     def effect_variance(self) -> float:
@@ -148,7 +161,7 @@ class Comparison:
         flags, allowed = np.isin(self.verdict, FLAGS)[self.tested], 1 - self.settings.alert_level
         if len(flags) < _FEWEST_FOR_SPREAD or binom.sf(flags.sum() - 1, len(flags), allowed) > 0.001:
             return False
-        spread = np.sqrt(1 + self.effect_variance * self._information) * self.imputation_stretch / self.shared_stretch
+        spread = np.sqrt(1 + self.effect_variance * self._information) * self.error_stretch / self.shared_stretch
         ordinary = 2 * ndtr(-self.threshold(self.settings.alert_level) / spread[self.tested])
         return bool(ordinary.mean() > 2 * allowed)
 
@@ -159,7 +172,7 @@ class Comparison:
 
     @cached_property
     def shared_stretch(self) -> Array:
-        """The factor by which imputation and overdispersion widen each unit's scale of scores."""
+        """The factor by which those errors and overdispersion widen each unit's scale of scores."""
         factor: Array | float = 1.0
         if self.settings.overdispersion == "multiplicative" and self.dispersion > 1:
             factor = self.dispersion
@@ -168,7 +181,7 @@ class Comparison:
             factor = 1 + np.nan_to_num(divide(extra, self.null_variance))
         elif self.settings.overdispersion == "empirical_null":
             factor = 1 + self.effect_variance * self._information
-        return self.imputation_stretch * np.sqrt(factor)
+        return self.error_stretch * np.sqrt(factor)
 
     def _deviations(self, totals: Array) -> tuple[Array, Array]:
         """In standard errors, from the lower and the upper null."""
@@ -203,7 +216,15 @@ class Comparison:
 
     @cached_property
     def assessed(self) -> Array:
-        return self.tested & ~self.unproven
+        return self.tested & ~self.unproven & ~self.contradicted
+
+    @cached_property
+    def contradicted(self) -> Array:
+        """The units whose flag would point the other way than another figure that the reader sees."""
+        flagged = np.abs(self._recorded_score) > self.threshold(self.settings.alert_level)
+        if not flagged.any():
+            return flagged
+        return flagged & (self.expectation.contrary_side(self.groups) * self._recorded_score < 0)
 
     @cached_property
     def stretch(self) -> Array:
@@ -261,11 +282,12 @@ class Comparison:
         lower, upper = self.observed - (high - self.expected), self.observed + (self.expected - low)
         if isinstance(self.expectation, CountExpectation):
             # Limits that overdispersion has put very far out are mirrored, as above. The others are inverted exactly.
-            score, margin = self.threshold(self.settings.alert_level) * self.stretch, self.settings.tolerance
+            score = self.threshold(self.settings.alert_level) * self.stretch
             inside = np.clip(self.observed, self.law.least + 0.5, self.law.most - 0.5)
             law, near = self.expectation.law_with_mean(self.groups, inside), score < _FARTHEST_EXACT
             least, most = law.means_on_both_sides(self.observed, self.observed, score)
-            lower, upper = np.where(near, least / (1 + margin), lower), np.where(near, most / (1 - margin), upper)
+            lower = np.where(near, self._with_margin(least, 1, back=True), lower)
+            upper = np.where(near, self._with_margin(most, -1, back=True), upper)
         lower, upper = np.minimum(lower, self.observed), np.maximum(upper, self.observed)
         return self._possible(lower), self._possible(upper)
 

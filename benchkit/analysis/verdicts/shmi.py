@@ -53,7 +53,7 @@ class ShmiComparison(Comparison):
         scores, expected = self._log_scores[self.tested], self.expected[self.tested]
         tenth = np.floor(10 * rankdata(scores) / (len(scores) + 1))
         kept = (tenth >= 1) & (tenth <= 8)
-        return self.imputation_stretch * np.sqrt(1 + between_variance(scores[kept], 1 / expected[kept]) * self.expected)
+        return self.error_stretch * np.sqrt(1 + between_variance(scores[kept], 1 / expected[kept]) * self.expected)
 
     @property
     def _margins(self) -> tuple[float, float]:

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, xlogy
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.outcome import Outcome
+from benchkit.estimation.clusters import shared_variance
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.kaplan_meier import event_free
 from benchkit.models.counts import CountLaw, bisect, poisson, poisson_binomial, poisson_binomial_around
@@ -27,6 +28,20 @@ class CountExpectation(Expectation):
     def _rest(self, groups: Groups, variance: Array) -> tuple[Array, Array | None]:
         """The events, and patients without one, of a rest that is like the unit and has this variance."""
 
+    @abstractmethod
+    def _half_deviance(self, observed: Array, groups: Groups) -> Array:
+        """The log likelihood ratio of each unit's total, against the expected one."""
+
+    def rough_scores(self, groups: Groups) -> Array:
+        """The signed root of the deviance, which a small expected count does not make skewed."""
+        observed = np.maximum(self.total(groups), 0)
+        root = np.sqrt(2 * np.maximum(self._half_deviance(observed, groups), 0) / self.design_effect(groups))
+        return np.sign(observed - self.size(groups)) * root
+
+    def with_margin(self, totals: Array, groups: Groups, margin: float, *, on_odds: bool, back: bool = False) -> Array:
+        """The totals with their risk changed by this share; or `back`, those that would change into them."""
+        return totals / (1 + margin) if back else totals * (1 + margin)
+
     def size(self, groups: Groups) -> Array:
         return groups.sum(self.expected)
 
@@ -42,7 +57,7 @@ class CountExpectation(Expectation):
         A fitted model fixes the total of all units, so the law is conditional on it. The rest is given the size that
         leaves the unit's count its variance minus g' Sigma g, which also keeps the right skew for a very large unit.
         """
-        own, expected, observed = self._own_law(groups, mean), self.size(groups), groups.sum(self.observed)
+        own, expected, observed = self._own_law(groups, mean), self.size(groups), self.total(groups)
         if not self.models and self.peers is None:
             return own if mean is None else own.with_mean(mean)
         leverage = np.maximum(self.leverage(groups), 1e-9)
@@ -60,6 +75,23 @@ class BinomialExpectation(CountExpectation):
     @cached_property
     def weights(self) -> Array:
         return self.expected * (1 - self.expected)
+
+    def shifted(self, shift: Array) -> Self:
+        risk = expit(logit(np.clip(self.expected, 1e-15, 1 - 1e-15)) + shift)
+        return replace(self, expected=risk, predicted=risk)
+
+    def _half_deviance(self, observed: Array, groups: Groups) -> Array:
+        n, expected = groups.counts, self.size(groups)
+        others = np.maximum(n - observed, 0)
+        of_like_patients = xlogy(observed, divide(observed, expected)) + xlogy(others, divide(others, n - expected))
+        return of_like_patients * divide(expected * (n - expected), n * groups.sum(self.weights))
+
+    def with_margin(self, totals: Array, groups: Groups, margin: float, *, on_odds: bool, back: bool = False) -> Array:
+        """On the odds a fall is the inverse of a rise, so that it does not matter which outcome is counted."""
+        if not on_odds:
+            return super().with_margin(totals, groups, margin, on_odds=False, back=back)
+        raised = totals * (1 + abs(margin)) ** (np.sign(margin) * (-1 if back else 1))
+        return divide(raised * groups.counts, groups.counts - totals + raised)
 
     def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
         return bad_is_high - groups.mean(self.expected)
@@ -90,6 +122,13 @@ class PoissonExpectation(CountExpectation):
     def weights(self) -> Array:
         return self.expected
 
+    def shifted(self, shift: Array) -> Self:
+        return replace(self, expected=self.expected * np.exp(shift), predicted=self.predicted * np.exp(shift))
+
+    def _half_deviance(self, observed: Array, groups: Groups) -> Array:
+        expected = self.size(groups)
+        return xlogy(observed, divide(observed, expected)) - observed + expected
+
     def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
         return poisson(self.size(groups) if near is None else np.maximum(near, 0.5))
 
@@ -110,6 +149,11 @@ class PoissonExpectation(CountExpectation):
 @dataclass(frozen=True, kw_only=True)
 class RateExpectation(PoissonExpectation):
     exposure: Array  # in the unit that rates are shown in
+
+    def _cluster_variance(self, groups: Groups) -> Array:
+        if self.clusters is None:
+            return np.zeros(groups.size)
+        return shared_variance(self.observed - self.expected, self.expected, self.clusters, groups, with_own=True)
 
     def expected_result(self, groups: Groups) -> Array:
         return divide(groups.sum(self.expected), groups.sum(self.exposure))
@@ -149,6 +193,11 @@ class HazardExpectation(PoissonExpectation):
     def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
         """An event at once; or, where the event is wanted, none by the horizon."""
         return np.ones(groups.size) if bad_is_high else groups.mean(np.log(np.maximum(1 - self.chance, 1e-3)))
+
+    def shifted(self, shift: Array) -> Self:
+        ratio = np.exp(shift)
+        predicted = self.predicted * np.maximum(1 - self.chance, 1e-300) ** np.maximum(ratio - 1, -1 + 1e-9)
+        return replace(self, expected=self.expected * ratio, chance=self._chance_at(ratio), predicted=predicted)
 
     def _chance_at(self, hazard_ratio: Array) -> Array:
         return 1 - (1 - self.chance) ** hazard_ratio

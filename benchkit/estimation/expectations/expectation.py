@@ -3,18 +3,24 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.errors import FitError
+from benchkit.estimation.clusters import shared_variance
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.imputation_bias import FilledIn
 from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.frozen.model import PredictionError
+from benchkit.locales.language import N_
 from benchkit.models.counts import CountLaw
 from benchkit.models.student import StudentLaw
 
 Law = CountLaw | StudentLaw
+_MOST_STEPS = 200
+_SETTLED = 1e-12  # the squared step, in standard errors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,9 +34,15 @@ class Expectation(ABC):
     residuals: tuple[Array, ...] = ()
     filled_in: tuple[FilledIn, ...] = ()
     peers: Groups | None = None  # the groups that are each their own standard
+    kept: Array | None = None  # the rows of the ordinary units, if only those set the level
+    clusters: Array | None = None  # each row's patient, where one can have several
+    prediction_error: PredictionError | None = None  # of a frozen model
     _leverages: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
+    _errors: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
 
     neutral: ClassVar[float]  # the position of a unit that is as expected
+    depends_on_units: ClassVar[bool] = False  # whether `for_units` changes it
+    contradiction: ClassVar[str] = ""  # why a unit gets no flag against its `contrary_side`
     _AVERAGED: ClassVar[tuple[str, ...]] = ("observed", "expected", "predicted")
 
     @staticmethod
@@ -62,6 +74,75 @@ class Expectation(ABC):
     @abstractmethod
     def _levelled(self, peers: Groups) -> Self:
         """With the expected total of each group made equal to its observed one."""
+
+    def shared_parts(self) -> dict[str, Any]:
+        """The fields that are the same in every imputation, and remember what they have worked out."""
+        return {}
+
+    @abstractmethod
+    def shifted(self, shift: Array) -> Self:
+        """With this added to each row's linear predictor."""
+
+    def for_units(self, groups: Groups) -> Self:
+        """With observed values that add up to the right total in each of these groups."""
+        return self
+
+    def total(self, groups: Groups) -> Array:
+        """What is tested."""
+        return groups.sum(self.observed)
+
+    def can_set_the_level(self, groups: Groups) -> Array:
+        """Whether each unit's total is known well enough to be part of the others' standard."""
+        return np.ones(groups.size, dtype=bool)
+
+    def contrary_side(self, groups: Groups) -> Array:
+        """1 or -1 where another figure that the reader would look at says that the unit is high or low; otherwise 0."""
+        return np.zeros(groups.size)
+
+    @property
+    def residuals_for_the_level(self) -> Array:
+        return self.observed - self.expected
+
+    def anchored(self, kept: Array) -> Self:
+        """Of one imputation: with the level, and the slopes between hospitals, fitted to the rows that are `kept`."""
+        (model,), found = self.models, replace(self, peers=None)
+        columns = model.level_columns()
+        level = np.zeros(columns.shape[1])
+        for attempt in range(_MOST_STEPS):
+            inverse = np.linalg.pinv(columns.T @ ((found.weights * kept)[:, None] * columns), hermitian=True)
+            step = inverse @ (score := (found.residuals_for_the_level * kept) @ columns)
+            if step @ score < _SETTLED * self.unit_variance:
+                return replace(found, kept=kept, models=(model.moved(level, found.weights, inverse),))
+            step *= min(1.0, self._longest_step(attempt) / np.abs(columns @ step).max())
+            found, level = found.shifted(columns @ step), level + step
+        raise FitError(N_("The level of the case-mix model did not converge."))
+
+    def _longest_step(self, attempt: int) -> float:
+        """It shrinks, so that Newton's steps cannot go round in a circle."""
+        return 2 * 0.98**attempt
+
+    def _levelled_by_steps(self, peers: Groups) -> Self:
+        """Over each group's kept rows; over all its rows, if it has no kept ones."""
+        kept = np.ones(len(self.observed), dtype=bool) if self.kept is None else self.kept
+        kept = kept | (peers.sum(kept) == 0)[peers.codes]
+        found = self
+        for attempt in range(_MOST_STEPS):
+            score = peers.sum(found.residuals_for_the_level * kept)
+            step, longest = np.nan_to_num(divide(score, peers.sum(found.weights * kept))), self._longest_step(attempt)
+            if step @ score < _SETTLED * self.unit_variance:
+                break
+            found = found.shifted(np.clip(step, -longest, longest)[peers.codes])
+        return found if self.kept is None else replace(found, kept=kept)
+
+    @property
+    def unit_variance(self) -> float:
+        """Of a row whose weight is 1."""
+        return 1.0
+
+    def rough_scores(self, groups: Groups) -> Array:
+        """Near standard normal, with the expected totals taken as known."""
+        variance = self.chance_variance(groups) + self.extra_variance(groups)
+        return divide(groups.sum(self.residuals_for_the_level), np.sqrt(variance))
 
     @property
     def tells_patients_apart(self) -> bool:
@@ -106,7 +187,53 @@ class Expectation(ABC):
 
     def within(self, peers: Groups) -> Self:
         """The same case-mix differences, with each group of peers as its own standard. Units must lie in one group."""
-        return replace(self._levelled(peers), peers=peers)
+        return replace(self._levelled(peers) if self.kept is None else self._levelled_by_steps(peers), peers=peers)
+
+    def extra_variance(self, groups: Groups) -> Array:
+        """What the law leaves out of the variance of each unit's own total."""
+        return self._cluster_variance(groups)
+
+    def _cluster_variance(self, groups: Groups) -> Array:
+        if self.clusters is None:
+            return np.zeros(groups.size)
+        size = np.sqrt(self.weights * self.unit_variance)
+        return shared_variance(self.residuals_for_the_level, size, self.clusters, groups)
+
+    def design_effect(self, groups: Groups) -> Array:
+        """The factor by which that widens the variance."""
+        return 1 + np.nan_to_num(divide(self.extra_variance(groups), groups.sum(self.weights) * self.unit_variance))
+
+    def cluster_effect(self, groups: Groups) -> Array:
+        """The same for patients with several rows alone."""
+        return 1 + np.nan_to_num(divide(self._cluster_variance(groups), groups.sum(self.weights) * self.unit_variance))
+
+    def reference_variance(self, groups: Groups) -> Array:
+        """What the error of the standard adds to the variance of each unit's O - E."""
+        if self.prediction_error:
+            return self.prediction_error.variance(self.weights, groups, self.peers)
+        return (
+            np.zeros(groups.size) if self.kept is None else self._errors_beside_the_kept(groups)[1] * self.unit_variance
+        )
+
+    def added_variance(self, groups: Groups) -> Array:
+        """All that the law leaves out of the variance of each unit's O - E, apart from imputation."""
+        extra, reference = self.extra_variance(groups), self.reference_variance(groups)
+        if not extra.any():
+            return reference
+        plain, leverage = groups.sum(self.weights) * self.unit_variance, self.leverage(groups)
+        in_standard = np.ones(groups.size) if self.kept is None else np.nan_to_num(groups.mean(self.kept))
+        of_others = np.nan_to_num(
+            divide(in_standard @ extra - in_standard * extra, in_standard @ plain - in_standard * plain)
+        )
+        from_others = plain * leverage * (1 - leverage) + (0 if self.prediction_error else reference)
+        return extra * (1 - leverage) ** 2 + reference + of_others * from_others
+
+    def _errors_beside_the_kept(self, groups: Groups) -> Array:
+        assert self.kept is not None
+        if groups not in self._errors:
+            errors = [model.errors_beside(self.kept, self.weights, groups, self.peers) for model in self.models]
+            self._errors[groups] = np.mean(errors, axis=0)
+        return self._errors[groups]
 
     def leverage(self, groups: Groups) -> Array:
         """The share of its chance variance that a unit's O - E loses, as the unit is part of its own reference."""
@@ -115,10 +242,9 @@ class Expectation(ABC):
         return self._leverages[groups]
 
     def _leverage(self, groups: Groups) -> Array:
-        if self.peers is None:
+        if self.peers is None or self.kept is not None:
             return np.clip(np.nan_to_num(divide(self.model_variance(groups), groups.sum(self.weights))), 0, 1)
-        peers, peer_of = self.peers, np.zeros(groups.size, dtype=np.intp)
-        peer_of[groups.codes] = peers.codes
+        peers, peer_of = self.peers, groups.parents(self.peers)
 
         def share_of(weights: Array) -> Array:
             return np.nan_to_num(divide(groups.sum(weights), peers.sum(weights)[peer_of]))
@@ -132,6 +258,8 @@ class Expectation(ABC):
         return 1 - (1 - share_of(self.weights)) * (1 - np.clip(absorbed, 0, 1))
 
     def model_variance(self, groups: Groups) -> Array:
+        if self.kept is not None:
+            return self._errors_beside_the_kept(groups)[0]
         variances = [model.variance_of_totals(groups) for model in self.models]
         return np.mean(variances, axis=0) if variances else np.zeros(groups.size)
 

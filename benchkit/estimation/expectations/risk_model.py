@@ -1,34 +1,90 @@
-"""How much of a unit's deviation a case-mix model absorbs, because the unit's own patients helped to fit it."""
+"""A fitted case-mix model, and what its own error does to the deviation of a unit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.design import Design
 from benchkit.estimation.frozen.model import Fit, Predictor
-from benchkit.models.fits import FixedFit
 from benchkit.models.survival.risk_sets import RiskSets
 
 
 @dataclass(frozen=True)
 class RiskModel:
-    """A regression without centres. `weights` are the derivatives of the expected values by the linear predictor."""
+    """`weights` are the derivatives of the expected values by the linear predictor.
+
+    Where the slopes come from differences within hospitals, `between` marks the columns that have no such differences.
+    They are fitted with the level.
+    """
 
     design: Design
     slopes: Array
     slope_covariance: Array
     weights: Array
     frozen: Callable[[], Fit]  # which only a model of all of a sample's patients can be
+    between: Array | None = field(default=None, kw_only=True)
 
     @staticmethod
-    def of_regression(design: Design, fit: FixedFit, covariance: Array, weights: Array) -> "RiskModel":
+    def of_regression(
+        design: Design, intercept: float, slopes: Array, covariance: Array, weights: Array, between: Array | None = None
+    ) -> "RiskModel":
         def frozen() -> Fit:
-            return Fit(main=Predictor.of(design.predictor(fit.slopes, fit.intercepts[0])))
+            return Fit(main=Predictor.of(design.predictor(slopes, intercept)))
 
-        return RiskModel(design, fit.slopes, covariance, weights, frozen)
+        return RiskModel(design, slopes, covariance, weights, frozen, between=between)
+
+    def level_columns(self) -> Array:
+        """The intercept, and the columns that are fitted between hospitals."""
+        x = self.design.x
+        return np.column_stack([np.ones(len(x)), x[:, :0] if self.between is None else x[:, self.between]])
+
+    def can_be_levelled(self, kept: Array) -> bool:
+        """Whether these rows alone tell every such column from the others."""
+        columns = self.level_columns()[kept]
+        return bool(np.linalg.matrix_rank(columns.T @ columns, hermitian=True) == columns.shape[1])
+
+    def moved(self, level: Array, weights: Array, covariance: Array | None = None) -> Self:
+        """With `level` added to the coefficients of those columns, of which that is the covariance."""
+        change, slope_covariance = np.zeros(len(self.slopes)), self.slope_covariance.copy()
+        if self.between is not None:
+            change[self.between] = level[1:]
+            slope_covariance[np.ix_(self.between, self.between)] = 0 if covariance is None else covariance[1:, 1:]
+
+        def frozen() -> Fit:
+            return self._frozen_with(change, float(level[0]))
+
+        return replace(
+            self, slopes=self.slopes + change, slope_covariance=slope_covariance, weights=weights, frozen=frozen
+        )
+
+    def _frozen_with(self, slopes: Array, intercept: float) -> Fit:
+        return self.frozen().plus(self.design.predictor(slopes, intercept))
+
+    def errors_beside(self, kept: Array, weights: Array, groups: Groups, peers: Groups | None) -> tuple[Array, Array]:
+        """Where the rows `kept` set the level: what that takes from each unit's Var(O - E), and what it adds.
+
+        A unit loses what its own kept rows do to the level. It gains the level's error for its other rows, and that of
+        the slopes as far as its case mix differs from the kept one. With `peers`, each of those has its own level.
+        """
+        x, inside, outside = self.design.x, weights * kept, weights * ~kept
+        if peers is None:
+            columns = self.level_columns()
+            inverse = np.linalg.pinv(columns.T @ (inside[:, None] * columns), hermitian=True)
+            own, other = groups.sum_rows(inside, columns), groups.sum_rows(outside, columns)
+            taken, added = (((part @ inverse) * part).sum(axis=1) for part in (own, other))
+            usual = (own + other) @ inverse @ ((inside[:, None] * columns).T @ x)
+        else:
+            peer_of = groups.parents(peers)
+            inverse = np.nan_to_num(divide(1, peers.sum(inside)))[peer_of]
+            taken, added = groups.sum(inside) ** 2 * inverse, groups.sum(outside) ** 2 * inverse
+            usual = (groups.sum(weights) * inverse)[:, None] * peers.sum_rows(inside, x)[peer_of]
+        if self.between is None:  # the unit helped to fit the slopes, so their error adds nothing
+            return taken, added
+        return taken, added + self.from_slopes(groups.sum_rows(weights, x) - usual)
 
     def variance_of_totals(self, groups: Groups) -> Array:
         """g' Sigma g: both the variance of a unit's expected total and its covariance with the observed total."""
@@ -96,6 +152,10 @@ class ExcessRiskModel(RiskModel):
         centred = design.x - np.average(design.x, axis=0, weights=informing)
         covariance = np.linalg.inv(centred.T @ (informing[:, None] * centred) + 1e-3 * np.eye(len(slopes)))
         return cls(design, slopes, covariance, expected, frozen, excess)
+
+    def _frozen_with(self, slopes: Array, intercept: float) -> Fit:
+        fit = self.frozen()
+        return fit.model_copy(update={"level": fit.level * np.exp(intercept)})
 
     def gradient(self, groups: Groups) -> Array:
         return RiskModel.gradient(replace(self, weights=self.excess + 1e-300), groups)
