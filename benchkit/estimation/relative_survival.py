@@ -113,10 +113,17 @@ class MatchedFollowUp:
             table |= {name: np.minimum(table[name], 1) for name in ("estimate", "lower", "upper")}
         return table
 
+    def age_bands(self) -> tuple[Array, Array]:
+        """Each patient's band of the age standard, and the bands' weights. Children are in the band after the last."""
+        if not self.options.age_standard:
+            return np.zeros(len(self.days), dtype=int), np.ones(1)
+        band = np.searchsorted(ICSS_AGES, self.population.age_in_years, side="right") - 1
+        return band % (len(ICSS_AGES) + 1), np.array(ICSS[self.options.age_standard])
+
     def _standardised(self, groups: Groups, estimate: "Estimator", weights: tuple[float, ...]) -> Columns:
         """A group that lacks one of the age bands has no estimate."""
-        band = np.searchsorted(ICSS_AGES, self.population.age_in_years, side="right") - 1
-        rows = np.flatnonzero(band >= 0)
+        band = self.age_bands()[0]
+        rows = np.flatnonzero(band < len(weights))
         table = estimate(
             self.take(rows), Groups(groups.codes[rows] * len(weights) + band[rows], groups.size * len(weights))
         )

@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,15 +16,20 @@ from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
-from benchkit.data.design import Covariates
+from benchkit.data.design import Covariates, Design
 from benchkit.data.outcome import COMPETING, EVENT, Outcome
+from benchkit.errors import NotEstimable
+from benchkit.estimation.expectations.counted import HazardExpectation
 from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.horizon import HorizonExpectation, completed_events
 from benchkit.estimation.hazard_checks import concordance, thinned
+from benchkit.estimation.hazards import require_events
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.protocol import Kind
 from benchkit.kinds.shared import note_few_events
 from benchkit.locales.language import N_
+from benchkit.models.survival.censoring import Censoring
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival, Survival
 
@@ -70,6 +76,9 @@ class FollowedKind(Kind[FollowedSettings]):
     def as_modelled(self, outcome: Outcome) -> Outcome:
         return outcome.censored_at(self.indicator.horizon) if self.indicator.follow_up == "horizon" else outcome
 
+    def recorded(self, outcome: Outcome) -> Array:
+        return outcome.event_by(self.indicator.horizon).astype(float)
+
     def imputation_predictors(self, outcome: Outcome) -> list[Array]:
         """Each cause's event and Nelson-Aalen hazard (White and Royston 2009)."""
         outcome = self.as_modelled(outcome)
@@ -86,7 +95,7 @@ class FollowedKind(Kind[FollowedSettings]):
         return -1
 
     def observed(self, samples: Sequence[Sample]) -> Array:
-        return samples[0].outcome.event_by(self.indicator.horizon).astype(float)
+        return self.recorded(samples[0].outcome)
 
     @abstractmethod
     def _add_curves(
@@ -98,6 +107,30 @@ class FollowedKind(Kind[FollowedSettings]):
         complete = groups.mean((~sample.outcome.lost_before(sample.horizon)).astype(float))
         mean_time = groups.mean(np.minimum(sample.time, sample.horizon))
         writer.add("follow_up", unit=names, n=groups.counts, mean_time=mean_time, complete=complete)
+
+    def expect(self, sample: Sample, groups: Groups) -> Expectation:
+        require_events(sample)
+        return self._by_horizon(sample) if self.indicator.test == "horizon" else self._by_hazard(sample)
+
+    @abstractmethod
+    def _by_hazard(self, sample: Sample) -> HazardExpectation: ...
+
+    @abstractmethod
+    def _by_horizon(self, sample: Sample) -> HorizonExpectation: ...
+
+    def _followed(self, sample: Sample, design: Design) -> dict[str, Any]:
+        """The fields of a HorizonExpectation that say what happened."""
+        completed = completed_events(sample.outcome, sample.horizon, design, sample.hospitals)
+        if np.ptp(completed) == 0 and not sample.has_outside_standard:
+            raise NotEstimable(N_("Every patient has this outcome, so units cannot differ."))
+        censoring = cache(partial(Censoring.of, sample.outcome, sample.horizon))
+        return {"observed": completed, "completed": completed, "seen": self.observed([sample]), "censoring": censoring}
+
+    def hazard_scores(self, sample: Sample, expectation: Expectation, groups: Groups) -> Array:
+        if self.indicator.test != "horizon" or sample.has_outside_standard:
+            return np.full(groups.size, np.nan)
+        pooled = self._by_hazard(replace(sample, hospitals=None))
+        return replace(pooled, kept=expectation.kept).within(Groups.single(len(sample))).rough_scores(groups)
 
     def cannot_judge(self, sample: Sample, groups: Groups) -> Array:
         """Where nearly everyone had the event early, the result is known well enough."""

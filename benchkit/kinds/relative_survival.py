@@ -2,34 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.conventions.names import ALL
+from benchkit.conventions.names import ALL, FIRST_STAGE
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
-from benchkit.data.design import Covariates
+from benchkit.data.design import Covariates, Design
 from benchkit.data.life_tables.population import Population, read_population, year_of
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.data.polynomial import Part, Polynomial
 from benchkit.estimation.curves import add_by_time, curve_times
+from benchkit.estimation.effects import Ranges
+from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import HazardExpectation
+from benchkit.estimation.expectations.relative import RelativeExpectation
 from benchkit.estimation.expectations.risk_model import ExcessRiskModel
 from benchkit.estimation.frozen.model import Baseline, Fit, Prediction, Predictor
-from benchkit.estimation.hazards import require_events
 from benchkit.estimation.relative_survival import PERIOD_METHODS, MatchedFollowUp, as_quantity, days_to_horizon
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.followed import FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Impute
+from benchkit.kinds.shared import chance_of
 from benchkit.locales.language import N_
-from benchkit.models.survival.excess_hazard import fit_excess_hazard
+from benchkit.models.survival.excess_hazard import ExcessFit, fit_excess_hazard
 from benchkit.models.survival.net_survival import population_hazard, whole_days
 from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival
 
@@ -66,6 +69,10 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
                 cohort, stage=patients.table.take(cohort.rows)[self.indicator.stage].codes().filled("unknown")
             )
         return cohort, drawn
+
+    @property
+    def ranges(self) -> Ranges:
+        return {"center_specific": (0.0, 1.0 if self.indicator.cap else np.inf)}
 
     @property
     def summary(self) -> str:
@@ -117,40 +124,82 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
         if sample.stage:
             self._add_curves(writer, sample, Groups(sample.stage.index), ALL, sample.stage.levels)
 
-    def expect(self, sample: Sample, groups: Groups) -> HazardExpectation:
+    def _by_hazard(self, sample: Sample) -> HazardExpectation:
         """Deaths up to the horizon, against those of the general population plus an excess that depends on case mix."""
-        require_events(sample)
         assert sample.population
-        indicator, population, died = self.indicator, sample.population, self.observed([sample])
-        expectation = partial(HazardExpectation, observed=died, outcome=sample.outcome, horizon=indicator.horizon)
+        population, died = sample.population, self.observed([sample])
+        expectation = partial(HazardExpectation, observed=died, outcome=sample.outcome, horizon=self.indicator.horizon)
         if given := sample.prediction:
             return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
-        days, matched = self._days(sample), _age_and_sex(population)
+        design, fit = self._excess_model(sample)
+        expected = population_hazard(population, self._days(sample)) + fit.until_exit
+
+        def frozen() -> Fit:
+            return Fit(main=_frozen_excess(design, fit), level=died.sum() / expected.sum())
+
+        model = ExcessRiskModel.of(design, fit.slopes, expected, fit.until_exit, frozen)
+        chance = -np.expm1(-self._background(population) - fit.until_end)
+        found = expectation(expected=expected, predicted=np.exp(-fit.until_end), models=(model,), chance=chance)
+        # Levelled, or every unit would be praised where patients outlive the general population.
+        return found.within(Groups.single(len(died)))
+
+    def _by_horizon(self, sample: Sample) -> RelativeExpectation:
+        """A logistic model of death by the horizon, with what the excess model says of it as one more term."""
+        assert sample.population
+        indicator, background = self.indicator, self._background(sample.population)
+        if sample.prediction:
+            parts, risk = self._followed(sample, sample.design), sample.prediction.chance
+        else:
+            matched, fit = self._excess_model(sample)
+            first_stage = _log_odds_of_death(background + fit.until_end)
+            design = matched.beside(first_stage[:, None], [FIRST_STAGE], ({(Part(FIRST_STAGE),): 1.0},))
+            parts = self._followed(sample, design)
+            risk, model = model_of_events(parts["completed"], design, sample)
+
+            def frozen() -> Fit:
+                return model.frozen().model_copy(update={"first_stage": _frozen_excess(matched, fit)})
+
+            parts["models"] = (replace(model, frozen=frozen),)
+        follow_up = MatchedFollowUp.of_sample(indicator.model_copy(update={"cap": False}), sample)
+        band, band_weights = follow_up.age_bands()
+        return RelativeExpectation(
+            **parts,
+            expected=risk,
+            predicted=(1 - risk) * np.exp(background),
+            background=np.exp(-background),
+            method=indicator.methods[0],
+            band=band,
+            band_weights=band_weights,
+            result=cache(partial(_survival_among, follow_up, np.arange(len(sample)))),
+        )
+
+    def _excess_model(self, sample: Sample) -> tuple[Design, ExcessFit]:
+        assert sample.population
+        population, days, matched = sample.population, self._days(sample), _age_and_sex(sample.population)
         formulas: tuple[Polynomial, ...] = tuple({(Part(name),): 1.0} for name in matched)
         design = sample.design.beside(np.column_stack(list(matched.values())), list(matched), formulas)
         age = ((population.age + days - 1) // DAYS_PER_YEAR).astype(int)
         rate = population.table.rate(population.stratum, year_of(population.diagnosed + days - 1), age)
-        fit = fit_excess_hazard(days / DAYS_PER_YEAR, died, rate, design.x)
-        expected = population_hazard(population, days) + fit.until_exit
+        return design, fit_excess_hazard(days / DAYS_PER_YEAR, self.observed([sample]), rate, design.x)
 
-        def frozen() -> Fit:
-            baseline = Baseline(times=fit.times.tolist(), hazard=fit.baseline.tolist())
-            excess = Predictor.of(design.predictor(fit.slopes), {_EVERYONE: baseline})
-            return Fit(main=excess, level=died.sum() / expected.sum())
-
-        found = expectation(
-            expected=expected,
-            predicted=np.exp(-fit.until_end),
-            models=(ExcessRiskModel.of(design, fit.slopes, expected, fit.until_exit, frozen),),
-            chance=-np.expm1(-self._background(population) - fit.until_end),
-        )
-        # Levelled, or every unit would be praised where patients outlive the general population.
-        return found.within(Groups.single(len(died)))
+    def model_inputs(self, fit: Fit, sample: Sample, covariates: Covariates) -> Covariates:
+        assert sample.population
+        inputs = {**covariates, **_age_and_sex(sample.population)}
+        if fit.first_stage:
+            excess = fit.first_stage.baselines[_EVERYONE].hazard[-1] * np.exp(
+                fit.first_stage.linear(inputs, len(sample))
+            )
+            inputs[FIRST_STAGE] = _log_odds_of_death(self._background(sample.population) + excess)
+        return inputs
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         assert sample.population
-        population, days, baseline = sample.population, self._days(sample), fit.main.baselines[_EVERYONE]
-        linear = fit.main.linear({**covariates, **_age_and_sex(population)}, len(sample))
+        population, days = sample.population, self._days(sample)
+        linear = fit.main.linear(self.model_inputs(fit, sample, covariates), len(sample))
+        if fit.first_stage:
+            chance = chance_of(linear)
+            return Prediction(linear, chance, (1 - chance) * np.exp(self._background(population)), chance)
+        baseline = fit.main.baselines[_EVERYONE]
         until_exit = np.interp(days / DAYS_PER_YEAR, [0, *baseline.times], [0, *baseline.hazard]) * np.exp(linear)
         until_end = baseline.hazard[-1] * np.exp(linear)
         expected = fit.level * (population_hazard(population, days) + until_exit)
@@ -176,6 +225,15 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
             _survival_among,
             MatchedFollowUp.of(plain, cohort.population, cohort.outcome.follow_up, cohort.outcome.value),
         )
+
+
+def _frozen_excess(design: Design, fit: ExcessFit) -> Predictor:
+    baseline = Baseline(times=fit.times.tolist(), hazard=fit.baseline.tolist())
+    return Predictor.of(design.predictor(fit.slopes), {_EVERYONE: baseline})
+
+
+def _log_odds_of_death(hazard: Array) -> Array:
+    return np.log(np.expm1(np.clip(hazard, 1e-6, 12)))
 
 
 def _age_and_sex(population: Population) -> dict[str, Array]:

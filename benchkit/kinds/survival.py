@@ -20,15 +20,15 @@ from benchkit.errors import InputError
 from benchkit.estimation.curves import add_by_time, curve_times
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Fitted, Quantity, shrunken
+from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import HazardExpectation
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.expectations.risk_model import CoxRiskModel
-from benchkit.estimation.frozen.cox import freeze_cox, predict_cox
+from benchkit.estimation.expectations.hazard import expected_hazards
+from benchkit.estimation.expectations.horizon import HorizonExpectation
+from benchkit.estimation.frozen.cox import predict_cox
 from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.hazard_checks import least_proportional
 from benchkit.estimation.hazards import (
-    Hazard,
-    Incidence,
     causes,
     competing_effect,
     firth_hazard,
@@ -43,10 +43,9 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
-from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, read_chances
+from benchkit.kinds.shared import OR_UPGRADE, chance_of, left_at_format_1, neutral_result, read_chances
 from benchkit.locales.message import Message, Name, Number, counted, names
 from benchkit.models.propensity import fit_propensity
-from benchkit.models.survival.cox import fit_cox
 from benchkit.models.survival.risk_sets import RiskSets
 from benchkit.models.survival.stretches import Stretches
 from benchkit.study.indicators import Survival
@@ -125,7 +124,10 @@ class SurvivalKind(FollowedKind[Survival]):
                 Stretches(sets, centers.size)
 
     def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
-        sample, terms = super().sample(cohort, covariates), self.indicator.competing_adjust
+        indicator, sample = self.indicator, super().sample(cohort, covariates)
+        terms = indicator.competing_adjust
+        if indicator.test == "horizon" and (more := [*(terms or []), *(f"`{name}`" for name in indicator.strata)]):
+            sample = replace(sample, horizon_design=build_design(covariates, [*indicator.adjust, *more], len(sample)))
         if not (sample.y == COMPETING).any():
             return sample
         return replace(
@@ -164,40 +166,30 @@ class SurvivalKind(FollowedKind[Survival]):
             )
         self._add_curves(writer, sample, sample.strata, ALL, sample.strata_names)
 
-    def expect(self, sample: Sample, groups: Groups) -> HazardExpectation:
-        """Events up to the horizon, against each patient's cumulative hazard over the time they were followed."""
-        require_events(sample)
-        observed, followed = self.observed([sample]), np.minimum(sample.time, sample.horizon)
-        expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
-        if given := sample.prediction:
-            return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
-        if (standard := sample.outcome.standard) is not None:
-            expected = -np.log(standard) * (followed - sample.outcome.entered) / sample.horizon
-            return expectation(expected=expected, predicted=standard, chance=1 - standard)
-        present, none = causes(sample), np.zeros(1)
-        fits = [fit_cox(sets, design.x) for sets, design in present]
-        hazards = [
-            Hazard(sets, fit.steps, design.x @ fit.slopes, none, none)
-            for (sets, design), fit in zip(present, fits, strict=True)
-        ]
-        main, fit = hazards[0], fits[0]
-        expected = main.cumulative(followed)
-        if (entry := sample.outcome.entry) is not None:
-            expected -= main.cumulative(np.where(entry > 0, entry, -1))
-        if len(hazards) == 1:
-            predicted = np.exp(-main.cumulative(sample.horizon))
+    def _by_hazard(self, sample: Sample) -> HazardExpectation:
+        return expected_hazards(sample, self.observed([sample]))
+
+    def _by_horizon(self, sample: Sample) -> HorizonExpectation:
+        design, standard = sample.horizon_design or sample.design, sample.outcome.standard
+        parts = self._followed(sample, design)
+        if sample.prediction:
+            risk = sample.prediction.chance
+        elif standard is not None:
+            risk = 1 - standard
         else:
-            predicted = Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
-        steps = np.where(main.sets.times <= sample.horizon, fit.steps, 0)
-        frozen = partial(freeze_cox, sample, present, fits)
-        model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, frozen, main.sets, steps)
-        return expectation(expected=expected, predicted=predicted, chance=1 - predicted, models=(model,))
+            risk, model = model_of_events(parts["completed"], design, sample)
+            parts["models"] = (model,)
+        return HorizonExpectation(**parts, expected=risk, predicted=1 - risk)
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
-        return predict_cox(fit, sample, covariates)
+        if fit.main.baselines:
+            return predict_cox(fit, sample, covariates)
+        linear = fit.main.linear(covariates, len(sample))
+        return Prediction(linear, chance_of(linear), 1 - chance_of(linear), chance_of(linear))
 
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
-        return neutral_result(sample, overall["survival"]) ** position
+        usual = neutral_result(sample, overall["survival"])
+        return np.maximum(1 - (1 - usual) * position, 0) if self.indicator.test == "horizon" else usual**position
 
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
         if not expectation.models or not sample.design.names:
