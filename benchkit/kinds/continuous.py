@@ -2,33 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from scipy.stats import binom, levene, skew
+from scipy.stats import levene, skew
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.conventions.names import percentile_of
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.design import Covariates
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
-from benchkit.errors import InputError, NotEstimable
+from benchkit.errors import InputError, NotEstimable, plural
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Effects, Fitted, Measures, Quantity, Ranges, shrunken, t_quantile
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.expectations.measured import MeasuredExpectation, RobustExpectation
-from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.expectations.of_measurements import expected_means, expected_percentiles
 from benchkit.estimation.frozen.model import Fit, FrozenModel, Prediction
+from benchkit.estimation.percentiles import percentile
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
-from benchkit.kinds.shared import OR_UPGRADE, left_at_format_1, neutral_result, outside_expected
+from benchkit.kinds.shared import OR_UPGRADE, chance_of, left_at_format_1, neutral_result
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
 from benchkit.models.linear import fit_linear, fit_random_linear
-from benchkit.models.power_scale import PowerScale, symmetric_scale
+from benchkit.models.power_scale import PowerScale, fenced, steady_scale, symmetric_scale
 from benchkit.study.indicators import Continuous
 
 _SCALE_NAMES = {
@@ -43,25 +44,45 @@ class ContinuousKind(Kind[Continuous]):
     indicator: Continuous
     skewed: bool = False
     scale: PowerScale = field(default_factory=PowerScale)  # on which it is tested
+    wild: int = 0  # the values that lie beyond that scale's limits
 
     def read_outcome(self, table: Table) -> Outcome:
         standard = evaluate(self.indicator.standard, table).numbers() if self.indicator.standard else None
         return Outcome(evaluate(self.indicator.outcome, table).numbers(), standard=standard)
 
     def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
-        if left_at_format_1(patients, self.indicator, "test") and (trouble := _unsuited_to_t(patients, cohort)):
+        indicator, values = self.indicator, cohort.outcome.value
+        if left_at_format_1(patients, indicator, "test") and (trouble := _unsuited_to_t(patients, cohort)):
             yield (
-                f"In format 1 '{self.indicator.id}' has a plain t test, but {trouble}, which gives false flags. "
+                f"In format 1 '{indicator.id}' has a plain t test, but {trouble}, which gives false flags. "
                 f'Set test = "robust" there, {OR_UPGRADE}'
+            )
+        plain, is_old_default = fenced(values), patients.study.format == 2 and indicator.test == "robust"
+        wild = plain.tamed(values) != values
+        if is_old_default and (trouble := _unsuited_to_robust(indicator, values, wild)):
+            yield f'In format 2 {trouble}. Set test = "summary" there, {OR_UPGRADE}'
+        elif indicator.test == "summary" and wild.any():
+            place = patients.table.source.place(patients.table.lines[cohort.rows[wild.argmax()]])
+            yield (
+                f"Indicator '{indicator.id}': {plural(int(wild.sum()), 'value')} far outside all others, such as "
+                f"{values[wild][0]:g} ({place}). The case-mix model keeps them between {plain.low:.4g} and "
+                f"{plain.high:.4g}. Correct them, or leave them out with `eligible`."
             )
 
     def fitted_to(self, sample: Sample, centers: Groups) -> Self:
-        scale = _scale_of(sample, centers) if self._robust else PowerScale()
-        return replace(self, skewed=_is_skewed(sample.y), scale=scale)
+        scale = _scale_of(self.indicator, sample, centers)
+        return replace(
+            self, skewed=_is_skewed(sample.y), scale=scale, wild=int((scale.tamed(sample.y) != sample.y).sum())
+        )
 
     @property
     def _robust(self) -> bool:
-        return self.indicator.test == "robust"
+        return self.indicator.tested_by == "robust"
+
+    @property
+    def _share(self) -> float | None:
+        """Of the percentile that is tested."""
+        return percentile_of(self.indicator.summary) if self.indicator.tested_by == "percentile" else None
 
     @property
     def summary(self) -> str:
@@ -78,67 +99,60 @@ class ContinuousKind(Kind[Continuous]):
         mean = groups.mean(y)
         se = np.sqrt(divide(groups.sum((y - mean[groups.codes]) ** 2), n * (n - 1)))
         margin = t_quantile(n - 1) * se
-        return {"crude": {"mean": Quantity(mean, se, mean - margin, mean + margin), "median": _median(y, groups)}}
+        found = {"mean": Quantity(mean, se, mean - margin, mean + margin), "median": percentile(y, groups, 0.5)}
+        if self.summary not in found and self._share:
+            found[self.summary] = percentile(y, groups, self._share)
+        return {"crude": found}
 
     def shown_observed(self, observed: Array, groups: Groups) -> Array:
-        return self.scale.back(groups.mean(self.scale.forward(observed)))
+        if self._share:
+            return percentile(observed, groups, self._share).estimate
+        return self.scale.back(groups.mean(self.scale.forward(observed))) if self._robust else groups.mean(observed)
 
     def overall_columns(self) -> dict[str, float]:
-        return {"power": self.scale.power} if self._robust else {}
+        return {"power": self.scale.power, "tamed": self.wild} if self._robust else {}
 
-    def expect(self, sample: Sample, groups: Groups) -> MeasuredExpectation:
+    def expect(self, sample: Sample, groups: Groups) -> Expectation:
         _require_variation(sample)
-        y, design, standard = self.scale.forward(sample.y), sample.design, outside_expected(sample)
-        models: tuple[RiskModel, ...] = ()
-        if standard is None:
-            fit = fit_linear(y, design.x)
-            expected, inverse = fit.fitted, np.linalg.pinv(design.x.T @ design.x, hermitian=True)
-            models = (RiskModel.of_regression(design, fit, inverse, np.ones(len(y))),)
-            within = fit_linear(y, design.within(groups).x, groups)
-            residuals = y - within.fitted
-        else:
-            expected, within = standard, fit_linear(y - standard, design.x[:, :0], groups)
-            residuals = y - standard - within.fitted
-        sd = np.sqrt(within.residual_variance)
-        if sd < 1e-9 * y.std():
-            raise NotEstimable(
-                N_("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
-            )
-        shared: dict[str, Any] = {"observed": y, "expected": expected, "predicted": expected, "models": models}
-        shared |= {"sd": sd, "df": within.residual_df, "lowest": 0.0 if sample.y.min() >= 0 else -np.inf}
-        if not self._robust:
-            return MeasuredExpectation(**shared)
-        return RobustExpectation(**shared, scale=self.scale, variances=sd**2 * _relative_variances(residuals, design.x))
+        if self._share:
+            return expected_percentiles(sample, self._share, self.scale)
+        return expected_means(self.indicator, sample, groups, self.scale)
 
     @property
     def expects_within_units(self) -> bool:
-        return True  # chance is judged by the spread within them
+        return not self._share  # chance is judged by the spread within them
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
-        least = -self.scale.shift
-        if self.scale.power != 1 and (sample.y.min() < least or (sample.y.min() == least and not self.scale.power)):
+        least, lowest = -self.scale.shift, self.scale.tamed(sample.y).min()
+        if self.scale.power != 1 and (lowest < least or (lowest == least and not self.scale.power)):
             raise InputError(
-                f"The frozen model is on a scale for positive values, and cannot take {sample.y.min():g}. Correct "
+                f"The frozen model is on a scale for positive values, and cannot take {lowest:g}. Correct "
                 "it, leave it out with `eligible`, or set refit = true for this indicator."
             )
         linear = fit.main.linear(covariates, len(sample))
-        return Prediction.alike(linear, linear)
+        if fit.first_stage is None:
+            return Prediction.alike(linear, linear)
+        return Prediction(linear, chance_of(linear), fit.first_stage.linear(covariates, len(sample)), chance_of(linear))
 
     def model_scale(self) -> dict[str, float]:
-        return asdict(self.scale)
+        return {name: value for name, value in asdict(self.scale).items() if np.isfinite(value)}
 
     def with_scale_of(self, model: FrozenModel) -> Self:
         return replace(self, scale=PowerScale(**model.scale))
 
     def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
         if sample.prediction:
-            return self.scale.back(sample.prediction.expected.mean()) + position
+            return self.scale.back(sample.prediction.predicted.mean()) + position
+        if self._share:
+            return neutral_result(sample, overall[self.summary]) + position
         typical = self.scale.back(self.scale.forward(sample.y).mean()) if self._robust else overall["mean"]
         return neutral_result(sample, float(typical)) + position
 
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
-        residuals = expectation.observed - expectation.expected
-        if not self._robust and _is_skewed(residuals):
+        if self._share:
+            return
+        residuals = expectation.residuals_for_the_level
+        if self.indicator.tested_by == "t" and _is_skewed(residuals):
             writer.note(
                 N_("This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit.")
             )
@@ -153,7 +167,7 @@ class ContinuousKind(Kind[Continuous]):
                 )
             )
         if expectation.tells_patients_apart:
-            writer.statistics(r_squared=1 - np.var(residuals) / np.var(expectation.observed))
+            writer.statistics(r_squared=1 - np.var(residuals) / np.var(residuals + expectation.expected))
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
@@ -186,31 +200,24 @@ def _require_variation(sample: Sample) -> None:
         raise NotEstimable(N_("Every patient has the same value, so units cannot differ."))
 
 
-def _median(y: Array, groups: Groups) -> Quantity:
-    """With the order statistics that cover it at least 95% of the time, which takes six patients."""
-    ordered, n = np.append(y[np.lexsort((y, groups.codes))], np.nan), groups.counts
-
-    def ranked(rank: Array) -> Array:
-        return ordered[np.where((rank >= 0) & (rank < n), groups.starts + rank, -1)]
-
-    outer = np.nan_to_num(binom.ppf(0.025, n, 0.5)).astype(int) - 1
-    median = (ranked((n - 1) // 2) + ranked(n // 2)) / 2
-    return Quantity(median, np.full(len(n), np.nan), ranked(outer), ranked(n - 1 - outer))
-
-
-def _scale_of(sample: Sample, centers: Groups) -> PowerScale:
-    """For the robust test. An external standard is an expected mean, so it needs the outcome's own scale."""
-    x = sample.design.within(centers).x
-    if sample.outcome.standard is not None or len(sample) <= centers.size + x.shape[1]:
+def _scale_of(indicator: Continuous, sample: Sample, centers: Groups) -> PowerScale:
+    """An external standard is an expected result, so it needs the outcome's own scale."""
+    if indicator.tested_by == "t" or (indicator.tested_by == "percentile" and sample.outcome.standard is not None):
         return PowerScale()
-    return symmetric_scale(sample.y, lambda y: y - fit_linear(y, x, centers).fitted)
+    x, is_steady = sample.design.within(centers).x, indicator.test == "summary" or indicator.tested_by == "percentile"
+    if indicator.tested_by == "mean" or sample.outcome.standard is not None or len(sample) <= centers.size + x.shape[1]:
+        return fenced(sample.y) if is_steady else PowerScale()
+    return (steady_scale if is_steady else symmetric_scale)(sample.y, lambda y: y - fit_linear(y, x, centers).fitted)
 
 
-def _relative_variances(residuals: Array, x: Array) -> Array:
-    """How much each kind of patient varies, from a regression of the residuals' size on the case mix."""
-    size = np.abs(residuals)
-    spread = np.maximum(fit_linear(size, x).fitted, size.mean() / 4)
-    return spread**2 / np.mean(spread**2)
+def _unsuited_to_robust(indicator: Continuous, values: Array, wild: Array) -> str:
+    if indicator.tested_by != "robust" or not len(values):
+        return ""
+    if wild.any() or (_is_skewed(values) and 0 < np.mean(values < 0) <= 0.05):
+        return f"a few wild or negative values of '{indicator.id}' change its test for every hospital"
+    if indicator.summary == "mean" and _is_skewed(values):
+        return f"'{indicator.id}' prints the mean, but tests the typical patient, which can point the other way"
+    return ""
 
 
 def _measures(eta: Array, groups: Groups) -> Measures:

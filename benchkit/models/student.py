@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from benchkit.computing.arrays import Array, divide
+from benchkit.models.skew import normal_score, skewed_value
 
 
 class StudentLaw:
@@ -22,3 +23,23 @@ class StudentLaw:
     def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
         """The total that has this score."""
         return self.mean - np.sign(score) * stdtrit(self.df, ndtr(-abs(score))) * self.sd * stretch
+
+
+class SkewedStudentLaw(StudentLaw):
+    """With limits that lie further out on the side of the long tail. On the other side they stay where they are."""
+
+    def __init__(self, mean: Array, sd: Array, df: Array | float, skew: Array) -> None:
+        super().__init__(mean, sd, df)
+        self.side, self.skew = np.where(skew < 0, -1, 1), np.abs(skew)
+
+    def _evened(self, t: Array) -> Array:
+        outwards = self.side * t
+        return self.side * np.where(outwards > 0, np.minimum(outwards, normal_score(outwards, self.skew)), outwards)
+
+    def deviation(self, observed: Array) -> Array:
+        return self._evened(super().deviation(observed))
+
+    def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
+        outwards = self.side * divide(super().limit(score, stretch) - self.mean, self.sd)
+        skewed = np.where(outwards > 0, np.maximum(outwards, skewed_value(outwards, self.skew)), outwards)
+        return self.mean + self.side * np.nan_to_num(skewed) * self.sd

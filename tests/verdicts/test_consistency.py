@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 OPTIONS = st.fixed_dictionaries(
     {
-        "format": st.sampled_from([2, 1]),
+        "format": st.sampled_from([3, 2, 3, 1]),
         "overdispersion": st.sampled_from(["none", "additive", "multiplicative", "empirical_null", "shmi"]),
         "false_discovery": st.booleans(),
         "tolerance": st.sampled_from([0, 0, 0.15]),
@@ -53,6 +53,8 @@ KINDS = {
     "count against a standard": [count(standard="bed_days / 60")],
     "continuous": [continuous()],
     "skewed": [continuous(outcome="skewed")],
+    "mean": [continuous(outcome="skewed", summary="mean")],
+    "percentile": [continuous(outcome="skewed", summary="p90")],
     "survival": [survival(horizon=700)],
     "survival against a standard": [survival(standard="0.7", methods=["oe"])],
     "competing": [survival(competing_event="status == 2")],
@@ -72,6 +74,11 @@ def check_agreement(rows, indicator, options):
     assert indicator.better == "neither" or far_out.equals(rows["verdict"].isin(["alarm", "excellent"]))
     high = rows["position"] > neutral
     assert high[flagged].equals((rows["observed"] > rows["expected"])[flagged])
+    if indicator.scale.test in ("horizon", "mean", "percentile"):  # the verdict is about the printed number
+        printed = rows[flagged].dropna(subset="result")
+        assert ((printed["result"] > printed["expected_result"]) != indicator.scale.followed).equals(
+            high[printed.index]
+        )
     if indicator.better != "neither":
         high_is_bad = (indicator.better == "lower") != indicator.scale.followed
         assert rows["verdict"].isin(WORSE).equals(flagged & (high == high_is_bad))

@@ -9,10 +9,12 @@ from scipy.special import chdtrc, ndtr, stdtrit
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.locales.language import N_
 from benchkit.models.power_scale import PowerScale
 from benchkit.models.student import StudentLaw
 
 _BETWEEN_LIMITS = 2.7  # a score between those of the usual alert and alarm limits
+_CONTRARY = 1.0  # standard errors by which a mean must point the other way, to undo a flag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,16 @@ class MeasuredExpectation(Expectation):
     @property
     def weights(self) -> Array:
         return np.ones(len(self.observed))
+
+    @property
+    def unit_variance(self) -> float:
+        return self.sd**2
+
+    def shifted(self, shift: Array) -> Self:
+        return replace(self, expected=self.expected + shift, predicted=self.predicted + shift)
+
+    def _longest_step(self, attempt: int) -> float:
+        return np.inf
 
     def slope_errors(self, model: RiskModel) -> Array:
         return self.sd * super().slope_errors(model)
@@ -55,10 +67,14 @@ class MeasuredExpectation(Expectation):
         return divide(self.sd**2, variance)
 
     def law(self, groups: Groups, margin: float = 0.0) -> StudentLaw:
-        mean = groups.sum(self.expected) + margin * abs(self.observed.mean()) * groups.counts
+        mean = groups.sum(self.expected) + margin * abs(self._overall_mean) * groups.counts
         left = 1 - self.leverage(groups)
         variance, df = self._variance_and_df(groups)
         return StudentLaw(mean, np.sqrt(np.where(left > 1e-9, variance * left, 0)), df)
+
+    @property
+    def _overall_mean(self) -> float:
+        return float(np.mean(self.expected + self.residuals_for_the_level))
 
     def _variance_and_df(self, groups: Groups) -> tuple[Array, Array | float]:
         return self.chance_variance(groups), self.df
@@ -77,8 +93,21 @@ class RobustExpectation(MeasuredExpectation):
 
     scale: PowerScale
     variances: Array  # of each patient, from their case mix
+    values: Array | None = None  # in their own unit, if a flag must not contradict their mean
 
+    contradiction = N_("The typical value points one way, and the mean the other.")
     _AVERAGED = (*MeasuredExpectation._AVERAGED, "variances")
+
+    def contrary_side(self, groups: Groups) -> Array:
+        """The expected mean is from a regression on the expected typical value, on both scales."""
+        if self.values is None or self.scale.power == 1:
+            return np.zeros(groups.size)
+        x = np.column_stack([np.ones(len(self.values)), self.expected, self.scale.back(self.expected)])
+        rows = slice(None) if self.kept is None else self.kept
+        residuals = self.values - x @ np.linalg.lstsq(x[rows], self.values[rows])[0]
+        mean = groups.mean(residuals)
+        se = np.sqrt(divide(groups.sum((residuals - mean[groups.codes]) ** 2), groups.counts * (groups.counts - 1)))
+        return np.where(np.abs(mean) > _CONTRARY * se, np.sign(mean), 0)
 
     def position(self, totals: Array, groups: Groups) -> Array:
         """The difference that it makes to the typical patient of all units, so that one funnel serves them all."""
@@ -106,12 +135,18 @@ class RobustExpectation(MeasuredExpectation):
 
     def _extra_variance(self, groups: Groups) -> Array:
         """Of each unit's total, beyond what its case mix explains. Where units vary alike, only a clear one counts."""
-        residuals, n = self.observed - self.expected, groups.counts
-        squares, df = groups.sum((residuals - groups.mean(residuals)[groups.codes]) ** 2), np.maximum(n - 1, 1)
-        own, usual = squares * n / df, groups.sum(self.variances)
+        n, own, usual = groups.counts, self._own_variance(groups), groups.sum(self.variances)
+        df = np.maximum(n - 1, 1)
         ratio, extra = np.nan_to_num(divide(own, usual)), np.maximum(own - usual, 0)
         if _vary_alike(ratio[n > 2], df[n > 2]):
             return np.where(chdtrc(df, df * ratio) < 0.05, extra, 0)
+        return extra
+
+    def _own_variance(self, groups: Groups) -> Array:
+        residuals, n = self.observed - self.expected, groups.counts
+        return groups.sum((residuals - groups.mean(residuals)[groups.codes]) ** 2) * n / np.maximum(n - 1, 1)
+
+    def _as_part_of_the_rest(self, extra: Array, groups: Groups) -> Array:
         return extra
 
     def _variance_and_df(self, groups: Groups) -> tuple[Array, Array]:
@@ -122,14 +157,16 @@ class RobustExpectation(MeasuredExpectation):
         n, leverage = groups.counts, self.leverage(groups)
         own, extra = self.chance_variance(groups), self._extra_variance(groups)
         others = np.maximum(n.sum() - n, 1)
-        from_own, from_rest = (1 - leverage) * own, leverage * (own.sum() - own) * n / others
+        shared_extra = self._as_part_of_the_rest(extra, groups)
+        shared = groups.sum(self.variances) + shared_extra
+        from_own, from_rest = (1 - leverage) * own, leverage * (shared.sum() - shared) * n / others
         variance = from_own + from_rest
 
         def unsure(part: Array, extra_share: Array, patients: Array) -> Array:
             return np.nan_to_num(divide(part, variance) ** 2 * np.sqrt(extra_share)) / np.maximum(patients - 1, 1)
 
         of_own = unsure(from_own, divide(extra, own), n)
-        of_rest = unsure(from_rest, divide(extra.sum() - extra, own.sum() - own), others)
+        of_rest = unsure(from_rest, divide(shared_extra.sum() - shared_extra, shared.sum() - shared), others)
         return variance, 1 / np.maximum(of_own + of_rest, 1 / self.df)
 
 

@@ -1,0 +1,85 @@
+"""What is expected of a measurement, for each of its tests."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups
+from benchkit.errors import NotEstimable
+from benchkit.estimation.expectations.case_mix import model_of_events, model_of_measurements
+from benchkit.estimation.expectations.mean import MeanExpectation
+from benchkit.estimation.expectations.measured import MeasuredExpectation, RobustExpectation
+from benchkit.estimation.expectations.percentile import (
+    PercentileExpectation,
+    StandardPercentileExpectation,
+    cut_among,
+    lies_above,
+)
+from benchkit.estimation.expectations.risk_model import RiskModel
+from benchkit.estimation.frozen.model import Fit
+from benchkit.estimation.sample import Sample
+from benchkit.locales.language import N_
+from benchkit.models.linear import fit_linear
+from benchkit.models.power_scale import PowerScale
+from benchkit.study.indicators import Continuous
+
+_NO_VARIATION = N_("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
+
+
+def expected_means(indicator: Continuous, sample: Sample, groups: Groups, scale: PowerScale) -> MeasuredExpectation:
+    """On that scale."""
+    y, design = scale.forward(sample.y), sample.design
+    standard = sample.prediction.expected if sample.prediction else sample.outcome.standard
+    models: tuple[RiskModel, ...] = ()
+    if standard is None:
+        expected, model = model_of_measurements(y, design, sample)
+        models, within = (model,), fit_linear(y, design.within(groups).x, groups)
+        residuals = y - within.fitted
+    else:
+        expected, within = standard, fit_linear(y - standard, design.x[:, :0], groups)
+        residuals = y - standard - within.fitted
+    sd = np.sqrt(within.residual_variance)
+    if sd < 1e-9 * y.std():
+        raise NotEstimable(_NO_VARIATION)
+    shared: dict[str, Any] = {"observed": y, "expected": expected, "predicted": expected, "models": models}
+    shared |= {"sd": sd, "df": within.residual_df, "lowest": 0.0 if sample.y.min() >= 0 else -np.inf}
+    if indicator.tested_by == "t":
+        return MeasuredExpectation(**shared)
+    shared |= {"scale": scale, "variances": sd**2 * _relative_variances(residuals, design.x)}
+    if indicator.tested_by == "mean":
+        shared["observed"] = sample.y
+        return MeanExpectation(**shared, tamed=y)
+    return RobustExpectation(**shared, values=scale.tamed(sample.y) if indicator.test == "summary" else None)
+
+
+def _relative_variances(residuals: Array, x: Array) -> Array:
+    """How much each kind of patient varies, from a regression of the residuals' size on the case mix."""
+    size = np.abs(residuals)
+    spread = np.maximum(fit_linear(size, x).fitted, size.mean() / 4)
+    return spread**2 / np.mean(spread**2)
+
+
+def expected_percentiles(sample: Sample, share: float, scale: PowerScale) -> PercentileExpectation:
+    """A regression gives each patient's percentile. A logistic one of who lies above it mends what that misses."""
+    y = scale.forward(sample.y)
+    shared: dict[str, Any] = {"values": sample.y, "share": share, "scale": scale}
+    if given := sample.prediction:
+        above, chance = lies_above(y - given.predicted), given.chance
+        return PercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=given.predicted)
+    if (standard := sample.outcome.standard) is not None:
+        above = np.where(sample.y == standard, 1 - share, lies_above(sample.y - standard))  # a tie says nothing
+        chance = np.full(len(y), 1 - share)
+        return StandardPercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=standard)
+    middle, location = model_of_measurements(y, sample.design, sample)
+    offset = cut_among(y - middle, share)
+    above = lies_above(y - middle - offset)
+    if np.ptp(above) == 0 or np.std(y - middle) < 1e-9 * y.std():
+        raise NotEstimable(_NO_VARIATION)
+    chance, model = model_of_events(above, sample.design, sample)
+
+    def frozen() -> Fit:
+        return model.frozen().model_copy(update={"first_stage": location.frozen().plus({(): offset}).main})
+
+    shared |= {"models": (replace(model, frozen=frozen),), "cut": middle + offset}
+    return PercentileExpectation(**shared, observed=above, expected=chance, predicted=chance)
