@@ -8,9 +8,12 @@ import numpy as np
 from benchkit.analysis.bootstrap import CenterModel, with_percentiles
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.level import ALONE
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.computing.arrays import Array
 from benchkit.computing.execution import Executor
 from benchkit.data.cohort import Units
 from benchkit.errors import NotEstimable
+from benchkit.estimation.clusters import all_widened
 from benchkit.estimation.effects import pool
 from benchkit.estimation.randomness import seeds
 from benchkit.estimation.result_writer import ResultWriter
@@ -33,16 +36,30 @@ def center_model(kind: Kind[Any], method: str, reference: Reference) -> CenterMo
 
 
 def add_center_effects(
-    writer: ResultWriter, completed: CompletedCohort, units: Units, settings: Analysis, executor: Executor
+    writer: ResultWriter,
+    completed: CompletedCohort,
+    units: Units,
+    comparison: Comparison | None,
+    settings: Analysis,
+    executor: Executor,
 ) -> None:
+    by_clusters = None
+    if comparison and completed.first.clusters is not None:
+        by_clusters = comparison.expectation.cluster_effect(units.groups)
     for method, name in CENTER_MODELS.items():
         if method in completed.indicator.methods:
             with writer.attempt(name):
-                _add_method(writer, method, completed, units, settings, executor)
+                _add_method(writer, method, completed, units, by_clusters, settings, executor)
 
 
 def _add_method(
-    writer: ResultWriter, method: str, completed: CompletedCohort, units: Units, settings: Analysis, executor: Executor
+    writer: ResultWriter,
+    method: str,
+    completed: CompletedCohort,
+    units: Units,
+    design_effect: Array | None,
+    settings: Analysis,
+    executor: Executor,
 ) -> None:
     indicator, samples, groups, level = completed.indicator, completed.samples, units.groups, writer.keys["level"]
     if groups.size < 2:
@@ -54,6 +71,8 @@ def _add_method(
         streams = seeds(settings, f"bootstrap {indicator.id} {level}", indicator.bootstrap_replicates())
         quantities, more = with_percentiles(quantities, model, samples, groups, streams, executor)
         notes = notes + more
+    if design_effect is not None:
+        quantities = all_widened(quantities, design_effect, completed.kind.ranges)
     statistics = {name: float(np.mean([fit.statistics[name] for fit in fits])) for name in fits[0].statistics}
     if statistics.get("center_variance") == 0:
         notes = [*notes, N_("Random effects find no variation beyond chance, so they put every unit at the average.")]

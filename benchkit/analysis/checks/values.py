@@ -117,6 +117,8 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
     guesses = [name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != data.center]
     guesses = [name for name in guesses if table.names.count(name) == 1]
     name = data.patient_id or next(iter(sorted(guesses, key=_names_no_patient)), None)
+    if data.cluster and not data.patient_id:
+        return
     if name is None or patients.place is not None or (data.skip_unavailable and name not in table):
         return
     codes = table[name].codes()
@@ -124,6 +126,8 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
     rows = pd.DataFrame({"id": codes.index, "center": 0 if data.patient_id else patients.center.index})
     repeated = rows.duplicated().to_numpy() & (codes.index >= 0)
     cure = 'To keep one row for each, set patient_id, keep = "first" and keep_by in [data]'
+    if not data.patient_id:
+        cure += f'; to count them all, set cluster = "{name}"'
     try:
         require_none(table[name], repeated, f"is a duplicate: this patient has an earlier row. {cure}")
     except InputError as error:
