@@ -1,17 +1,21 @@
 """From a fitted case-mix model to plain data, and to the table that readers get."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from benchkit.analysis.completed_cohort import CompletedCohort
+from benchkit.computing.arrays import Groups
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates
-from benchkit.data.polynomial import Part, weighted_sum
+from benchkit.data.polynomial import Part, shifted, weighted_sum
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.frozen.model import FrozenModel, Predictor
+from benchkit.estimation.frozen.model import FrozenModel, Predictor, Uncertainty
 from benchkit.estimation.result_writer import ResultWriter
 
 
-def freeze(completed: CompletedCohort, expectation: Expectation, covariates: Covariates) -> FrozenModel:
+def freeze(
+    completed: CompletedCohort, expectation: Expectation, covariates: Covariates, centers: Groups
+) -> FrozenModel:
     return FrozenModel(
         kind=completed.indicator.kind,
         settings=completed.indicator.model_settings(),
@@ -20,13 +24,26 @@ def freeze(completed: CompletedCohort, expectation: Expectation, covariates: Cov
         n=len(completed.first),
         information=float(expectation.weights.sum()),
         fits=[model.frozen() for model in expectation.models],
+        uncertainty=_uncertainty(expectation, centers),
     )
+
+
+def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
+    """That of the first imputation's fit. About their weighted means, the slopes are independent of the level."""
+    model, kept = expectation.models[0], True if expectation.kept is None else expectation.kept
+    weights = model.weights * kept
+    means = weights @ model.design.x / weights.sum()
+    columns = [Predictor.of(shifted(one, -mean)) for one, mean in zip(model.design.formulas, means, strict=True)]
+    design_effect = np.average(expectation.design_effect(centers), weights=centers.sum(weights))
+    covariance = block_diag(1 / weights.sum(), model.slope_covariance) * expectation.unit_variance * design_effect
+    return Uncertainty(columns=columns, covariance=[[float(f"{value:.7g}") for value in row] for row in covariance])
 
 
 def add_model(writer: ResultWriter, model: FrozenModel) -> None:
     """The table has the mean over the imputations, and of each baseline only its end."""
     writer.models[writer.keys["indicator"]] = model
     causes = {"event": [fit.main for fit in model.fits], "competing": [f.competing for f in model.fits if f.competing]}
+    causes["first_stage"] = [fit.first_stage for fit in model.fits if fit.first_stage]
     for cause, predictors in causes.items():
         mean = weighted_sum((1 / len(predictors), one.polynomial) for one in predictors)
         terms = sorted(mean, key=len)

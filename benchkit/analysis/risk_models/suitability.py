@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.computing.arrays import Groups
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.computing.arrays import Groups, divide
 from benchkit.conventions.names import quoted
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
@@ -16,11 +17,13 @@ from benchkit.errors import InputError, listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.kinds.shared import OR_UPGRADE
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Number
 from benchkit.study.indicators import MODEL_KEYS
 
 _REFIT = "set refit = true for this indicator"
+_TELLING_ERROR = 0.1  # what it adds to the variance of a unit's total
 _SIGNIFICANCE = 0.01
 _TELLING_DRIFT = 0.05  # of the expected total
 
@@ -30,6 +33,8 @@ def require_suited(model: FrozenModel, cohort: Cohort, table: Table) -> None:
     settings = cohort.indicator.model_settings()
     for key in MODEL_KEYS:
         then, now = model.settings.get(key), settings.get(key)
+        if key == "test" and cohort.indicator.scale().followed:  # a model of the hazard serves both tests
+            then, now = then or now or "hazard", now or "hazard"
         if _in_any_order(then) != _in_any_order(now):
             raise InputError(
                 f"The frozen model has {key} = {quoted(then)}, and the study {quoted(now)}. Restore it, or {_REFIT}."
@@ -65,10 +70,33 @@ def redefined(model: FrozenModel, cohort: Cohort) -> Iterator[str]:
         )
 
 
+def frozen_error_warnings(
+    model: FrozenModel, completed: CompletedCohort, covariates: Covariates, comparison: Comparison
+) -> Iterator[str]:
+    """Where the model's own error is left out of the test, and is large enough to matter."""
+    settings, expectation, units = comparison.settings, comparison.expectation, comparison.groups
+    is_a_choice = not settings.frozen_error and "frozen_error" in settings.model_fields_set
+    if is_a_choice or (settings.frozen_error and model.uncertainty) or not comparison.tested.any():
+        return
+    added = divide(units.counts, model.n)
+    if model.uncertainty:
+        error = completed.error_of(model, covariates).variance(expectation.weights, units, None)
+        added = divide(error, expectation.chance_variance(units))
+    if added[comparison.tested].mean() < _TELLING_ERROR and added[comparison.tested].max() < 3 * _TELLING_ERROR:
+        return
+    cure = f"Set frozen_error = true in [analysis], {OR_UPGRADE}"
+    if not model.uncertainty:
+        cure = "An earlier benchkit stored it with no covariance: run `benchkit analyze` on its study again."
+    yield (
+        f"Indicator '{completed.indicator.id}': its frozen model rests on only {model.n:,} patients, and the test "
+        f"does not fully allow for its error, so flags are too many. {cure}"
+    )
+
+
 def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, expectation: Expectation) -> None:
     """Score tests of the level and the slope of the calibration, which allow for the error of the frozen fit."""
     everyone, weights = Groups.single(len(completed.first)), expectation.weights
-    residuals = expectation.observed - expectation.expected
+    residuals = expectation.residuals_for_the_level
     per_weight = expectation.chance_variance(everyone)[0] / weights.sum() * (1 + len(weights) / model.n)
     linear = np.mean([sample.prediction.linear for sample in completed.samples if sample.prediction], axis=0)
     linear = linear - np.average(linear, weights=weights)
@@ -77,7 +105,7 @@ def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCoho
         for along in (np.ones(len(weights)), linear)
     )
     totals = expectation.totals(everyone)
-    ratio = float(totals["observed"][0] / totals["expected"][0])
+    ratio = float(divide(totals["observed"][0], totals["expected"][0]))
     writer.statistics(frozen_ratio=ratio, frozen_level_p=level_p, frozen_slope_p=slope_p)
     if level_p < _SIGNIFICANCE and abs(ratio - 1) > _TELLING_DRIFT:
         writer.note(

@@ -9,7 +9,7 @@ from benchkit.errors import InputError, require_format
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.storage.files import bundle_folder
 
-FORMAT = 1
+FORMAT = 2  # which adds `uncertainty` and `first_stage`
 
 
 def as_stored(models: dict[str, FrozenModel]) -> dict[str, Any]:

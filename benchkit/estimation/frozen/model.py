@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.design import Covariates
-from benchkit.data.polynomial import Part, Polynomial, value_of
+from benchkit.data.polynomial import Part, Polynomial, value_of, weighted_sum
 
 
 class _Stored(BaseModel):
@@ -64,6 +64,19 @@ class Fit(_Stored):
     main: Predictor
     competing: Predictor | None = None
     level: float = 1.0  # of relative survival: the factor that made all expected deaths add up to those observed
+    # What `main` builds on: the excess hazard of relative survival, or each patient's expected percentile.
+    first_stage: Predictor | None = None
+
+    def plus(self, polynomial: Polynomial) -> "Fit":
+        total = weighted_sum([(1, self.main.polynomial), (1, polynomial)])
+        return self.model_copy(update={"main": Predictor.of(total, self.main.baselines)})
+
+
+class Uncertainty(_Stored):
+    """The covariance of a model's level, and of its coefficients for `columns`, which have a mean of zero."""
+
+    columns: list[Predictor]
+    covariance: list[list[float]]
 
 
 class FrozenModel(_Stored):
@@ -74,6 +87,34 @@ class FrozenModel(_Stored):
     n: int
     information: float  # the variance of the total of the outcomes that it was fitted to
     fits: list[Fit]  # one for each imputation
+    uncertainty: Uncertainty | None = None  # from format 2
+
+    def error_for(self, covariates: Covariates, rows: int) -> "PredictionError":
+        """Of a model of format 1, only the error of the level can be told, and only for events."""
+        if self.uncertainty is None:
+            return PredictionError(np.ones((rows, 1)), np.array([[0 if self.scale else 1 / self.information]]))
+        columns = (column.linear(covariates, rows) for column in self.uncertainty.columns)
+        return PredictionError(np.column_stack([np.ones(rows), *columns]), np.array(self.uncertainty.covariance))
+
+
+@dataclass(frozen=True)
+class PredictionError:
+    """The error of a frozen model for new patients (Faris and others 2003). Each has a row of `x`, from a 1."""
+
+    x: Array
+    covariance: Array
+
+    def take(self, rows: Array) -> "PredictionError":
+        return PredictionError(self.x[rows], self.covariance)
+
+    def variance(self, weights: Array, groups: Groups, peers: Groups | None) -> Array:
+        """Of each group's expected total. Peers that are their own standard share part of it."""
+        gradient = groups.sum_rows(weights, self.x)
+        if peers is not None:
+            peer_of = groups.parents(peers)
+            share = np.nan_to_num(divide(groups.sum(weights), peers.sum(weights)[peer_of]))
+            gradient = gradient - share[:, None] * peers.sum_rows(weights, self.x)[peer_of]
+        return np.maximum(((gradient @ self.covariance) * gradient).sum(axis=1), 0)
 
 
 @dataclass(frozen=True)
