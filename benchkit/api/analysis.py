@@ -2,11 +2,9 @@
 
 import base64
 import datetime
-from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from benchkit.analysis.whole_study import analyse_study
@@ -15,7 +13,7 @@ from benchkit.api.results import Results, load_results
 from benchkit.computing import threads
 from benchkit.computing.execution import Executor, Progress
 from benchkit.data.assembly.study_table import input_fingerprint
-from benchkit.data.columns.dates import day_number
+from benchkit.data.cut_off import as_text, cut_off
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.periods import with_gaps
@@ -87,7 +85,7 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "format": FORMAT,
         "study": study.model_dump(mode="json"),
         "date": (study.report.date or datetime.date.today()).isoformat(),
-        "cut_off": _cut_off(patients),
+        "cut_off": as_text(cut_off(patients)),
         "input_sha256": input_hash,
         "rows_in_file": patients.rows_in_file,
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
@@ -98,20 +96,6 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
     }
     results = Results(manifest, tables, as_stored(writer.models))
     return with_previous(results, previous) if previous else results
-
-
-def _cut_off(patients: Patients) -> str:
-    """As the study states it; or else the last day, up to today, in any column of dates that it reads."""
-    study, table = patients.study, patients.table
-    if stated := study.report.cut_off or (study.data.window and study.data.window.end):
-        return stated.isoformat()
-    names = {*study.data.used_columns(), *(name for one in study.indicator for name in patients.inputs(one))}
-    days, today = [], day_number(datetime.date.today())
-    for name in (name for name in names if name in table and table[name].kind == "date"):
-        with suppress(InputError):  # in rows that no indicator counts
-            values = table[name].dates()
-            days.append(values[values <= today].max(initial=-np.inf))
-    return str(np.datetime64(int(last), "D")) if np.isfinite(last := max(days, default=np.nan)) else ""
 
 
 def _logo(study: Study) -> str:

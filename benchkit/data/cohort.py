@@ -11,6 +11,7 @@ from benchkit.data import design
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.completeness import Handling, Recording
+from benchkit.data.cut_off import has_had_time
 from benchkit.data.design import Covariates
 from benchkit.data.life_tables.population import Population
 from benchkit.data.outcome import Outcome
@@ -40,6 +41,7 @@ class Cohort:
     population: Population | None = None
     stage: Codes | None = None  # for results by stage
     recordings: tuple[Recording, ...] = ()  # only those with gaps
+    clusters: Array | None = None  # each row's patient, where one can have several
 
     def take(self, positions: Array) -> "Cohort":
         return replace(
@@ -49,6 +51,7 @@ class Cohort:
             covariates=design.take(self.covariates, positions),
             population=self.population and self.population.take(positions),
             stage=self.stage and self.stage.take(positions),
+            clusters=None if self.clusters is None else self.clusters[positions],
         )
 
     def without(self, unwanted: Array, reason: Fate) -> "Cohort":
@@ -105,10 +108,20 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
         fate[np.isnan(eligible)] = Fate.ELIGIBILITY_UNKNOWN
     fate[(fate == Fate.COUNTED) & (patients.center.index < 0)] = Fate.NO_UNIT
     fate[~patients.belong_to(indicator)] = Fate.ABSENT
+    for rule in filter(None, (part.known_after for part in (indicator, *patients.study.components_of(indicator)))):
+        open_rows = np.flatnonzero(np.isin(fate, (Fate.COUNTED, Fate.ELIGIBILITY_UNKNOWN)))
+        in_time = has_had_time(patients, rule, open_rows)
+        fate[open_rows[in_time == 0]] = Fate.NOT_ELIGIBLE
+        fate[open_rows[np.isnan(in_time)]] = Fate.ELIGIBILITY_UNKNOWN
     rows = np.flatnonzero(fate == Fate.COUNTED)
     placed = np.flatnonzero((patients.center.index >= 0) & (fate != Fate.ABSENT))
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
     return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}).noting(eligibility)
+
+
+def clusters_of(patients: Codes) -> Array:
+    """A row with no patient is one of its own."""
+    return np.where(patients.index < 0, len(patients.levels) + np.arange(len(patients.index)), patients.index)
 
 
 def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
@@ -131,7 +144,8 @@ def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
             name: values.filled("unknown") if isinstance(values, Codes) else values
             for name, values in covariates.items()
         }
-    cohort = replace(cohort, covariates=covariates)
+    clusters = clusters_of(table[study.data.cluster].codes()) if study.data.cluster else None
+    cohort = replace(cohort, covariates=covariates, clusters=clusters)
     left = [design.is_missing(values) for values in covariates.values()]
     # A covariate that nobody has cannot be imputed.
     unusable = [gap for gap in left if study.analysis.missing == "drop" or gap.all()]

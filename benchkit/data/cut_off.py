@@ -1,0 +1,43 @@
+"""The last day that the data speak of, and who has had the time that an outcome takes to be known by then."""
+
+import datetime
+from contextlib import suppress
+
+import numpy as np
+
+from benchkit.computing.arrays import Array
+from benchkit.data.columns.dates import day_number
+from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.patients import Patients
+from benchkit.errors import InputError
+from benchkit.study.timing import KnownAfter
+
+
+def date_columns(patients: Patients, names: list[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name in patients.table and patients.table[name].kind == "date"]
+
+
+def cut_off(patients: Patients) -> float:
+    """As the study states it; or else the last day, up to today, in any column of dates that it reads. NaN if none."""
+    study = patients.study
+    if stated := study.report.cut_off or (study.data.window and study.data.window.end):
+        return day_number(stated)
+    names = [*study.data.used_columns(), *(name for one in study.indicator for name in patients.inputs(one))]
+    days, today = [], day_number(datetime.date.today())
+    for name in date_columns(patients, names):
+        with suppress(InputError):  # in rows that no indicator counts
+            values = patients.table[name].dates()
+            days.append(values[values <= today].max(initial=-np.inf))
+    return float(np.floor(last)) if np.isfinite(last := max(days, default=np.nan)) else np.nan
+
+
+def as_text(day: float) -> str:
+    return str(np.datetime64(int(day), "D")) if np.isfinite(day) else ""
+
+
+def has_had_time(patients: Patients, rule: KnownAfter, rows: Array) -> Array:
+    """For these rows 1 or 0, and NaN where the date is missing."""
+    days, last = np.floor(evaluate(rule.formula, patients.table.take(rows)).dates()), cut_off(patients)
+    if np.isnan(last):
+        last = days[~np.isnan(days)].max(initial=-np.inf)
+    return np.where(np.isnan(days), np.nan, days + rule.days <= last)
