@@ -8,8 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from benchkit.analysis.checks.delays import check_delays
 from benchkit.analysis.checks.nesting import check_nesting
-from benchkit.analysis.checks.old_defaults import old_defaults_that_matter
+from benchkit.analysis.checks.old_defaults import blank_codes_matter, old_defaults_that_matter
+from benchkit.analysis.checks.repeated_patients import check_repeated_patients, possible_patients
 from benchkit.analysis.checks.units import (
     check_center_level_columns,
     check_reference,
@@ -27,6 +29,7 @@ from benchkit.analysis.checks.values import (
 from benchkit.analysis.descriptives import cross_table_sides
 from benchkit.analysis.monitoring.baseline import check_monitor
 from benchkit.analysis.risk_models.suitability import redefined, require_suited
+from benchkit.computing.arrays import Array
 from benchkit.conventions.names import is_subgroup
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
@@ -65,6 +68,7 @@ class Inspection:
     unavailable: dict[str, list[str]] = field(default_factory=dict)  # indicator id: the columns it lacks
     frozen: dict[str, FrozenModel] = field(default_factory=dict)  # by indicator id: the model that is to judge it
     examined: set[str] = field(default_factory=set)  # the columns whose values have been looked at
+    possible_patients: dict[str, Array] = field(default_factory=dict)  # by column
     _seen: set[str] = field(default_factory=set)
 
     def add(self, severity: Literal["error", "warning"], message: str, place: str = "", *, once: bool = True) -> None:
@@ -128,6 +132,9 @@ def inspect(patients: Patients) -> Inspection:
             unit_languages,
         ):
             found.attempt(partial(step, patients))
+        found.possible_patients = possible_patients(patients)
+    if study.data.cluster:
+        has_centers &= found.attempt(partial(table.__getitem__, study.data.cluster), "[data] cluster: ") is not None
     found.attempt(lambda: patients.period)
     if study.data.period and study.data.skip_unavailable and study.data.period not in table:
         found.add(
@@ -158,6 +165,7 @@ def inspect(patients: Patients) -> Inspection:
     for name in study.data.columns:
         found.attempt(partial(check_labels, patients, name))
     found.attempt(partial(check_lost_cells, patients))
+    found.attempt(partial(blank_codes_matter, patients))
     for notice in (*study.reading_notices(), *table.source.notices):
         found.add("warning", notice)
     return found
@@ -176,6 +184,8 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(_rows_are_patients, patients, cohort))
         found.attempt(partial(kind_of(indicator).advice, patients, cohort))
         found.attempt(partial(old_defaults_that_matter, patients, cohort))
+        found.attempt(partial(check_delays, patients, cohort))
+        found.attempt(partial(check_repeated_patients, patients, cohort, found.possible_patients))
         found.attempt(partial(check_splines, cohort), place)
         found.attempt(partial(kind_of(indicator).require_size, patients, cohort), place)
         counted = table.take(cohort.rows)

@@ -1,4 +1,4 @@
-"""Where a default in [analysis] of study format 1 matters for the data at hand."""
+"""Where a default in [data] or [analysis] of an older study format matters for the data at hand."""
 
 from collections.abc import Iterator
 
@@ -24,6 +24,16 @@ def old_defaults_that_matter(patients: Patients, cohort: Cohort) -> Iterator[str
         yield (
             "In format 1 a hospital gets a verdict however little it recorded, and some recorded under half as much "
             f"as all. Set min_completeness = 0.5 in [analysis], {OR_UPGRADE}"
+        )
+
+
+def blank_codes_matter(patients: Patients) -> Iterator[str]:
+    """Once every expression has been worked out."""
+    study, rows = patients.study, patients.table.source.blank_code_rows
+    if rows and study.format < 3 and "blank_codes" not in study.data.model_fields_set:
+        yield (
+            f"In format {study.format} code_in() is missing where all its columns are blank ({rows:,} rows), so "
+            f'patients with no diagnosis are left out or imputed. Set blank_codes = "no" in [data], {OR_UPGRADE}'
         )
 
 

@@ -100,6 +100,7 @@ def study_rows(study: Study, table: Table) -> Table:
     """The chosen rows, with the derived columns."""
     data, derived = study.data, {column_key(name) for name in study.derived}
     table.source.categorical.update(map(column_key, data.categories))
+    table.source.blank_codes = data.blank_codes
     filters: list[tuple[str, Callable[[Table], Table]]] = []
     if data.include:
         filters.append((data.include, partial(included, include=data.include)))
@@ -116,7 +117,7 @@ def study_rows(study: Study, table: Table) -> Table:
 
 
 def _with_derived(study: Study, table: Table) -> Table:
-    for name, text in study.derived.items():
+    for name, text in (study.derived | {name: name for name in study.logarithms() if name not in table}).items():
         if study.data.skip_unavailable and any(column not in table for column in parse(text).columns):
             continue  # a column of that name in the file, if there is one, stands in
         try:

@@ -156,7 +156,9 @@ class _Evaluator:
                 return self.choose([self.value(other), self.value(body)], choice)
             case ast.Call(func=ast.Name(id="code_in"), args=[ast.List(elts=columns), codes]):
                 ranges = [CodeRange.of(entry) for entry in ast.literal_eval(codes)]
-                return self.typed(code_in([self.value(column) for column in columns], ranges), "flag")
+                found, source = code_in([self.value(column) for column in columns], ranges), self.table.source
+                source.blank_code_rows = max(source.blank_code_rows, int(np.isnan(found).sum()))
+                return self.typed(np.nan_to_num(found) if source.blank_codes == "no" else found, "flag")
             case ast.Call(func=ast.Name(id="date"), args=[ast.Constant() as written]):
                 return self.dated(self.value(written).moments())
             case ast.Call(func=ast.Name(id=name), args=arguments):

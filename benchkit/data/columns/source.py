@@ -40,6 +40,9 @@ class Source:
     categorical: set[str] = field(default_factory=set)  # column keys
     formulas: set[str] = field(default_factory=set)  # the names of columns that are expressions
 
+    blank_codes: str = "missing"  # what code_in() gives for a row with no code at all
+    blank_code_rows: int = 0  # the most such rows that it has met
+
     def tell(self, notice: str) -> None:
         message = f"{self.name}: {notice}"
         if message not in self.notices:
