@@ -22,7 +22,7 @@ def cusum(rows: Sequence[MonthRow], threshold: float, description: str) -> Figur
     x, along = _months(rows)
     charts = {"worse": np.array([r.cusum_worse for r in rows]), "better": np.array([r.cusum_better for r in rows])}
     with_room_for_a_signal = [1.05 * values for values in charts.values()]
-    y = Axis.covering(_("Evidence of a change"), *with_room_for_a_signal, 0, 1.1 * threshold)
+    y = Axis.covering(_("Evidence of a difference"), *with_room_for_a_signal, 0, 1.1 * threshold)
     marks = [level_line(x, threshold, theme.INK, (4, 3))]
     for direction, color, shape in (("better", theme.BETTER, "triangle-up"), ("worse", theme.WORSE, "triangle-down")):
         values, signals = charts[direction], np.array([row.signal in (direction, "both") for row in rows])

@@ -17,8 +17,11 @@ _REACH = 7  # standard deviations of a day's events
 
 
 class EventLaw(Protocol):
-    def changed(self, expected: Array, ratio: float) -> Array:
+    def changed(self, expected: Array, ratio: Array | float) -> Array:
         """What would be expected with the odds, or the rate, times this ratio."""
+
+    def ratio_between(self, observed: Array, expected: Array, rows: Array) -> Array:
+        """Of totals: the ratio that makes the one into the other, with half an event added to both."""
 
     def offset(self, expected: Array, ratio: float) -> Array:
         """A row's weight is its events times ln(ratio), less this."""
@@ -30,8 +33,11 @@ class EventLaw(Protocol):
 
 
 class BinomialEvents:
-    def changed(self, expected: Array, ratio: float) -> Array:
+    def changed(self, expected: Array, ratio: Array | float) -> Array:
         return ratio * expected / (1 - expected + ratio * expected)
+
+    def ratio_between(self, observed: Array, expected: Array, rows: Array) -> Array:
+        return (observed + 0.5) / (rows - observed + 0.5) / ((expected + 0.5) / (rows - expected + 0.5))
 
     def offset(self, expected: Array, ratio: float) -> Array:
         return np.log1p((ratio - 1) * expected)
@@ -47,8 +53,11 @@ class BinomialEvents:
 
 
 class PoissonEvents:
-    def changed(self, expected: Array, ratio: float) -> Array:
+    def changed(self, expected: Array, ratio: Array | float) -> Array:
         return ratio * expected
+
+    def ratio_between(self, observed: Array, expected: Array, rows: Array) -> Array:
+        return (observed + 0.5) / (expected + 0.5)
 
     def offset(self, expected: Array, ratio: float) -> Array:
         return (ratio - 1) * expected

@@ -37,8 +37,8 @@ def signal_sentence(*rows: SignalRow) -> str:
     """For signals in one direction."""
     month = format_list([numerals.month(row.month) for row in rows], locale=locale(current()))
     if rows[0].signal == "worse":
-        return _("Monitoring signalled a change for the worse in {month}.", month=month)
-    return _("Monitoring signalled a change for the better in {month}.", month=month)
+        return _("Monitoring signalled results worse than expected in {month}.", month=month)
+    return _("Monitoring signalled results better than expected in {month}.", month=month)
 
 
 def of_indicator(view: View, indicator: Indicator) -> Content:

@@ -1,7 +1,7 @@
 """Which patients are monitored, and what is expected of each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,15 +15,16 @@ from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
+from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.study.monitor import Monitor
+from benchkit.study.timing import Monitor
 
 _FEW_EVENTS = 50
 
 
 @dataclass(frozen=True)
 class Baseline:
-    expected: Array  # for every patient of the cohort
+    expectation: Expectation  # for every patient of the cohort
     error: float  # the standard error of the model's level, in log odds or log rate
 
 
@@ -61,16 +62,20 @@ def baseline_of(
     covariates: list[design.Covariates],
     before: Array,
     frozen: FrozenModel | None,
+    centers: Groups,
 ) -> Baseline:
     """From the frozen model or the external standard; otherwise from a fit to the patients who came `before`."""
     kind = completed.kind
     if completed.first.has_outside_standard:
-        expected = completed.expectation(Groups.single(len(before))).expected
-        return Baseline(expected, frozen.information**-0.5 if frozen else 0.0)
-    rows, predictions, information = np.flatnonzero(before), [], []
-    earlier = cohort.take(rows)
-    for sample, copy in zip(completed.samples, covariates, strict=True):
-        fitted = kind.expect(kind.sample(earlier, design.take(copy, rows)), Groups.single(len(rows)))
-        predictions.append(kind.predict(fitted.models[0].frozen(), sample, copy).expected)
-        information.append(fitted.weights.sum())
-    return Baseline(np.mean(predictions, axis=0), float(np.mean(information)) ** -0.5)
+        return Baseline(completed.expectation(centers), frozen.information**-0.5 if frozen else 0.0)
+    rows = np.flatnonzero(before)
+    earlier, units = cohort.take(rows), centers.take(rows).without_empty()
+    hospitals = completed.first.hospitals and units
+    samples = [replace(kind.sample(earlier, design.take(copy, rows)), hospitals=hospitals) for copy in covariates]
+    fitted = CompletedCohort(completed.indicator, kind, samples).expectation(units)
+    scored = [
+        replace(sample, prediction=kind.predict(model.frozen(), sample, copy))
+        for model, sample, copy in zip(fitted.models, completed.samples, covariates, strict=True)
+    ]
+    information = fitted.weights.sum() if fitted.kept is None else fitted.weights @ fitted.kept
+    return Baseline(replace(completed, samples=scored).expectation(centers), float(information) ** -0.5)

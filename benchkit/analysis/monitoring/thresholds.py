@@ -7,7 +7,7 @@ import numpy as np
 from benchkit.computing.arrays import Array, Groups
 from benchkit.models.cusum import EventLaw, Workload, average_run_length, threshold_for
 from benchkit.study.indicators import DAYS_PER_YEAR
-from benchkit.study.monitor import Monitor
+from benchkit.study.timing import Monitor
 
 _MOST_DAYS = 400  # that stand for a unit's workload
 _NEGLIGIBLE_ERROR = 0.015
@@ -23,9 +23,19 @@ class ChartDesign(NamedTuple):
 
 
 def design_chart(
-    monitor: Monitor, law: EventLaw, worse: float, expected: Array, days: Array, span: float, model_error: float
+    monitor: Monitor,
+    law: EventLaw,
+    worse: float,
+    expected: Array,
+    days: Array,
+    inflation: float,
+    span: float,
+    model_error: float,
 ) -> ChartDesign:
-    """For one unit, from its patients in a window of `span` days. `worse` is the ratio that means worse care."""
+    """For one unit, from its patients in a window of `span` days. `worse` is the ratio that means worse care.
+
+    Steps that vary `inflation` times as much as the law says need a threshold that is so many times as high.
+    """
     distinct, day = np.unique(days, return_inverse=True)
     days_per_year = len(distinct) * DAYS_PER_YEAR / _active_span(distinct, span)
     workload = _thinned(law, expected, day)
@@ -38,7 +48,7 @@ def design_chart(
     def false_chance(threshold: float) -> float:
         """In the long run; in the first year, from zero, it is lower. The mean number of signals bounds it."""
         return sum(
-            weight * min(1.0, sum(days_per_year / average_run_length(steps, threshold) for steps in charts))
+            weight * min(1.0, sum(days_per_year / average_run_length(steps, threshold / inflation) for steps in charts))
             for weight, charts in in_control
         )
 
