@@ -9,16 +9,19 @@ from benchkit.analysis.confounding import add_instrumental
 from benchkit.analysis.diagnostics import add_diagnostics
 from benchkit.analysis.indicator_data import IndicatorData
 from benchkit.analysis.level import NOBODY, LevelAnalysis
+from benchkit.analysis.missing.coding import add_coding_flags
 from benchkit.analysis.missing.data_flags import DataFlags
 from benchkit.analysis.monitoring.baseline import baseline_of
 from benchkit.analysis.monitoring.charts import Monitored
 from benchkit.analysis.nesting import add_parts
 from benchkit.analysis.peer_groups import add_peer_trends, add_peer_verdicts
 from benchkit.analysis.risk_models.freezing import add_model, freeze
-from benchkit.analysis.risk_models.suitability import add_drift
+from benchkit.analysis.risk_models.suitability import add_drift, frozen_error_warnings
 from benchkit.analysis.trends import add_trend
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.misfit import misfits
+from benchkit.analysis.verdicts.older_defaults import OlderDefaults
+from benchkit.analysis.verdicts.recording import suspect_recording
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
 from benchkit.conventions.names import ALL, NOT_ASSESSED, is_subgroup
@@ -27,7 +30,6 @@ from benchkit.data.columns.column import Codes
 from benchkit.data.columns.dates import day_number
 from benchkit.data.design import Covariates, is_missing
 from benchkit.errors import BenchkitError, NotEstimable
-from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, of_error
@@ -43,6 +45,8 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
     _add_cohorts(writer, data)
     for level, codes in data.levels.items():
         DataFlags.of(data.cohort, codes, data.settings).add_to(writer.about(level=level))
+        if not is_subgroup(data.cohort.indicator.id):
+            add_coding_flags(writer.about(level=level), data.cohort, codes, data.settings.min_center_size)
     return writer
 
 
@@ -73,7 +77,12 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
     completed, covariates = data.completed(executor)
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
-        _analyse_level(data, completed, level, writer.about(level=level), executor)
+        comparison = _analyse_level(data, completed, level, writer.about(level=level), executor)
+        if level == "center" and comparison and not is_subgroup(data.cohort.indicator.id):
+            found = list(OlderDefaults(completed, comparison, data.study_format).warnings())
+            if data.frozen:
+                found += frozen_error_warnings(data.frozen, completed, covariates[0], comparison)
+            writer.add("warnings", message=np.array(found, dtype=object))
     with writer.about(level="all").attempt(N_("monitoring")):
         _monitor(data, completed, covariates, writer, executor)
 
@@ -88,10 +97,14 @@ def _monitor(
     cohort, kind, monitor = data.cohort, completed.kind, data.cohort.indicator.monitoring()
     if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
         return
-    baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen)
+    centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size).groups
+    baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen, centers)
+    is_ordinary, events_are_bad = data.settings.compare_with == "ordinary", kind.better_total == "lower"
     monitored = Monitored(
-        monitor, kind.event_law(), kind.better_total == "lower", data.days, completed.observed, baseline
+        monitor, kind.event_law(), events_are_bad, data.days, completed.observed, baseline, is_ordinary
     )
+    if warning := monitored.national_warning():
+        writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
     for level, codes in data.levels.items():
         units = Codes(codes.index[cohort.rows], codes.levels)
         large = np.bincount(units.index + 1, minlength=len(units.levels) + 1)[1:] >= data.settings.min_center_size
@@ -101,18 +114,18 @@ def _monitor(
 
 def _analyse_level(
     data: IndicatorData, everyone: CompletedCohort, level: str, writer: ResultWriter, executor: Executor
-) -> None:
+) -> Comparison | None:
     cohort, codes = data.cohort, data.levels[level]
     placed = np.flatnonzero(codes.index[cohort.rows] >= 0)
     if not len(placed):
-        return
+        return None
     cohort, completed = cohort.take(placed) if len(placed) < len(cohort.rows) else cohort, everyone.take(placed)
     units = Units.of(codes, cohort.rows, data.settings.min_center_size)
     comparison = LevelAnalysis(
         completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings)
     ).compare()
     if comparison or completed.first.has_outside_standard:
-        add_center_effects(writer, completed, units, data.settings, executor)
+        add_center_effects(writer, completed, units, comparison, data.settings, executor)
     period = data.period and Codes(data.period.index[cohort.rows], data.period.levels)
     if period:
         add_trend(writer, completed, units.own, units.own_names, period, comparison)
@@ -123,12 +136,15 @@ def _analyse_level(
             add_parts(writer.about(within_level=above), completed, comparison, units, outer, divided)
     if level == "center" and comparison:
         add_diagnostics(writer.about(level="all"), completed, comparison.expectation, units.own)
-        _add_risk_model(data, completed, comparison.expectation, writer.about(level="all"))
+        _add_risk_model(data, completed, comparison, writer.about(level="all"))
         _about_centers(data, completed, units, comparison, writer)
         if period and data.centers.peer_group:
             add_peer_trends(writer, completed, comparison, units, data.centers.peer_group, period)
         if not is_subgroup(cohort.indicator.id):
-            writer.about(level="all").note(*misfits(comparison, period.index if period else None))
+            writer.about(level="all").note(*misfits(comparison, completed, period.index if period else None))
+            for warning in suspect_recording(comparison, completed.first, units.names, cohort.indicator.scale().form):
+                writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
+    return comparison
 
 
 def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: ResultWriter) -> None:
@@ -159,13 +175,14 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
 
 
 def _add_risk_model(
-    data: IndicatorData, completed: CompletedCohort, expectation: Expectation, writer: ResultWriter
+    data: IndicatorData, completed: CompletedCohort, comparison: Comparison, writer: ResultWriter
 ) -> None:
+    expectation = comparison.expectation
     if data.frozen:
         add_model(writer, data.frozen)
         add_drift(writer, data.frozen, completed, expectation)
     elif expectation.models:
-        add_model(writer, freeze(completed, expectation, data.cohort.covariates))
+        add_model(writer, freeze(completed, expectation, data.cohort.covariates, comparison.groups))
 
 
 def _about_centers(

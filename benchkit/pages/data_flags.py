@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from benchkit.conventions.names import CODED
 from benchkit.locales.language import N_, _, ngettext
 from benchkit.pages.blocks.making import (
     NOTHING,
@@ -43,6 +44,8 @@ def _subject(view: View, flag: DataFlagRow) -> str:
 
 def finding(view: View, flag: DataFlagRow) -> str:
     shares = {"own": numerals.percent(flag.complete, 0), "all": numerals.percent(flag.complete_overall, 0)}
+    if flag.handling in CODED:
+        return _coding(view, flag, shares)
     if flag.aspect == "follow_up":
         return _(
             "Your patients were followed for {own} of the time that they could have been, against {all} overall.",
@@ -55,12 +58,23 @@ def finding(view: View, flag: DataFlagRow) -> str:
     )
 
 
+def _coding(view: View, flag: DataFlagRow, shares: dict[str, str]) -> str:
+    what = _subject(view, flag)
+    if numerals.known(flag.complete):
+        return _("{what} is coded in {own} of your patients, against {all} overall.", what=what, **shares)
+    if flag.handling == "coded_more":
+        return _("{what} is coded far more often than elsewhere.", what=what)
+    return _("{what} is coded far less often than elsewhere.", what=what)
+
+
 def of_indicator(view: View, indicator: Indicator) -> Content:
     sentences = []
     for flag in view.own("data_flags", indicator=indicator.id):
         sentences.append(finding(view, flag))
         if flag.aspect == "follow_up":
             sentences.append(_("If deaths are traced better than survivors, the result looks worse than it is."))
+        elif flag.handling in CODED:
+            sentences.append(_("If that comes from coding and not from your patients, the expected result is off too."))
         elif flag.aspect == "outcome":
             sentences.append(_(_HANDLING[flag.handling]))
     return paragraph(strong(_("Data flag"), "."), *dict.fromkeys(sentences)) if sentences else NOTHING
@@ -72,10 +86,11 @@ def _problems(view: View, unit: str | None) -> list[list[DataFlagRow]]:
     for flag in view.rows("data_flags", level=view.level):
         if flag.indicator in main and unit in (None, flag.unit):
             cause = flag.variable if flag.aspect == "adjuster" else round(flag.complete, 9)
-            alike[flag.unit, flag.aspect, cause].append(flag)
+            alike[flag.unit, flag.aspect, cause, flag.handling in CODED].append(flag)
 
-    def gravity(flag: DataFlagRow) -> tuple[float, float]:
-        return -flag.withheld, flag.complete - flag.complete_overall
+    def gravity(flag: DataFlagRow) -> tuple[float, bool, float]:
+        gap = abs(flag.complete - flag.complete_overall)
+        return -flag.withheld, flag.handling in CODED, -gap if numerals.known(gap) else 0
 
     problems = [
         sorted(flags, key=lambda flag: (-flag.withheld, -view.indicators[flag.indicator].n)) for flags in alike.values()
@@ -106,7 +121,10 @@ def of_unit(view: View, most: int | None = _MOST_ON_FIRST_PAGE) -> Content:
         for flags in problems[:most]
     ]
     more = len(problems) > len(items) and note(_("There are more under “Completeness of the data”."))
-    return section(_("Data flags: where you recorded less than others"), bullets(items), more, level=3)
+    title = _("Data flags: where you recorded less than others")
+    if any(flags[0].handling in CODED for flags in problems):
+        title = _("Data flags: where your records differ from others'")
+    return section(title, bullets(items), more, level=3)
 
 
 def of_all_units(view: View, title: str, most: int) -> Content:
@@ -116,7 +134,9 @@ def of_all_units(view: View, title: str, most: int) -> Content:
     rows = [
         [
             wording.unit_link(view, flags[0].unit),
-            _subject(view, flags[0]),
+            _("{what}, share coded", what=_subject(view, flags[0]))
+            if flags[0].handling in CODED
+            else _subject(view, flags[0]),
             _affected(view, flags),
             numerals.percent(flags[0].complete, 0),
             numerals.percent(flags[0].complete_overall, 0),
@@ -125,13 +145,17 @@ def of_all_units(view: View, title: str, most: int) -> Content:
         for flags in problems[:most]
     ]
     counts = {"flagged": len({flags[0].unit for flags in problems}), "all": view.about["units"]}
+    found = _("Clearly less than the rest was recorded in {flagged} of {all}. Verdicts there need care.", **counts)
+    if any(flags[0].handling in CODED for flags in problems):
+        found = _(
+            "Records are clearly less complete, or coded otherwise, in {flagged} of {all}. Verdicts there need care.",
+            **counts,
+        )
     return section(
         title,
-        paragraph(
-            _("Clearly less than the rest was recorded in {flagged} of {all}. Verdicts there need care.", **counts)
-        ),
+        paragraph(found),
         table(
-            [wording.unit_title(view), _("What"), _("Indicators"), _("Complete"), _("All"), _("Verdicts withheld")],
+            [wording.unit_title(view), _("What"), _("Indicators"), _("Recorded"), _("All"), _("Verdicts withheld")],
             rows,
             "lllrrr",
         ),

@@ -1,29 +1,45 @@
 """Patterns that the case-mix model misses, and that would therefore be blamed on the units."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
 
+from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.analysis.verdicts.missed_terms import missed_exposure, missed_interactions
 from benchkit.computing.arrays import Array, Groups, divide, quantile_bands
 from benchkit.computing.threads import WORTH_THREADS, in_threads
+from benchkit.conventions.names import FIRST_STAGE
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
+from benchkit.study.expression import parse
 
 _SIGNIFICANCE = 0.001
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
 
 
-def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
+def misfits(comparison: Comparison, completed: CompletedCohort, period: Array | None) -> Iterator[str]:
     """Warnings with their cure. `period` is each patient's, with -1 for none."""
-    if not comparison.expectation.models or not comparison.tested.any():
+    expectation, indicator = comparison.expectation, completed.indicator
+    if not expectation.models or not comparison.tested.any():
         return
+    # The care of the units is taken out, or a bad one would pass for a pattern in the patients that it has most of.
+    everyone = None if expectation.kept is None else np.ones(len(expectation.kept), dtype=bool)
+    within = replace(expectation, kept=everyone).within(comparison.groups).residuals_for_the_level
+    yield from _bends(comparison, expectation.residuals_for_the_level if everyone is None else within, period)
+    yield from missed_interactions(comparison, within, indicator.covariate_columns())
+    if (exposure := indicator.formulas().get("exposure")) and parse(exposure).columns == (exposure.strip("` "),):
+        yield from missed_exposure(comparison, within, completed.first.outcome.time_at_risk, exposure.strip())
+
+
+def _bends(comparison: Comparison, residuals: Array, period: Array | None) -> Iterator[str]:
     design = comparison.expectation.models[0].design
     straight = [name for name in design.names if _is_straight(name, design.names)]
 
     def bends(name: str) -> bool:
-        return _matters(comparison, _tenths(design.x[:, design.names.index(name)]), fitted=2)
+        return _matters(comparison, residuals, _tenths(design.x[:, design.names.index(name)]), fitted=2)
 
     for name, bent in zip(straight, in_threads(bends, straight, light=len(design.x) < WORTH_THREADS), strict=True):
         if bent:
@@ -34,7 +50,7 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
                     name=name,
                 )
             )
-    if period is not None and _matters(comparison, period + 1, fitted=1):
+    if period is not None and _matters(comparison, residuals, period + 1, fitted=1):
         yield (
             N_(
                 "Results change over time, and units differ in when they treated their patients, so some verdicts "
@@ -44,7 +60,7 @@ def misfits(comparison: Comparison, period: Array | None) -> Iterator[str]:
 
 
 def _is_straight(name: str, terms: list[str]) -> bool:
-    curved = name.startswith("spline(") or any(f"spline({name}" in term for term in terms)
+    curved = name.startswith(("spline(", FIRST_STAGE)) or any(f"spline({name}" in term for term in terms)
     return " = " not in name and ":" not in name and not curved
 
 
@@ -52,10 +68,11 @@ def _tenths(values: Array) -> Array:
     return quantile_bands(values.round(9), np.linspace(0.1, 0.9, 9))
 
 
-def _matters(comparison: Comparison, codes: Array, fitted: int) -> bool:
+def _matters(comparison: Comparison, residuals: Array, codes: Array, fitted: int) -> bool:
     """Whether observed and expected clearly differ between these bands, by enough to move a unit."""
     expectation, bands = comparison.expectation, Groups(codes)
-    residual, variance = bands.sum(expectation.observed - expectation.expected), expectation.chance_variance(bands)
+    residual = bands.sum(residuals)
+    variance = expectation.chance_variance(bands) * np.median(expectation.cluster_effect(comparison.groups))
     weights = bands.sum(expectation.weights)
     usable = weights >= 2
     if usable.sum() <= fitted:

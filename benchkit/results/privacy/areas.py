@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import ALL, is_subgroup, subgroup_name
+from benchkit.conventions.names import ALL, CODED, is_subgroup, subgroup_name
 from benchkit.results.privacy.digits import round_step
 from benchkit.results.privacy.suppression import hidden, hidden_in_all, small
 from benchkit.results.view import Indicator
@@ -42,9 +42,9 @@ def without_small_counts(
         tables[name] = frame[frame["indicator"].isin(wanted)] if "indicator" in frame else frame
     figures = results.select_dtypes("number").columns
     tables["results"] = results.assign(**{name: results[name].mask(hide) for name in figures}, hidden=hide)
-    tables["data_flags"] = own["data_flags"].assign(
-        n=np.nan, missing=np.nan, complete=own["data_flags"]["complete"].round(2)
-    )
+    flags = own["data_flags"]
+    shares = flags["complete"].round(2).mask(flags["handling"].isin(CODED))  # which may be a small count's
+    tables["data_flags"] = flags.assign(n=np.nan, missing=np.nan, complete=shares)
     tables["trends"] = _trends(tables["trends"], indicators, threshold, rows_are_totals)
     tables["cross_tables"] = _cross_tables(tables["cross_tables"], threshold)
     tables["case_mix"] = _case_mix(own["case_mix"], threshold)

@@ -1,0 +1,98 @@
+"""Terms that the case-mix model lacks: an interaction of two adjusters, or the logarithm of the exposure."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.computing.arrays import Array, divide, row_blocks
+from benchkit.data.design import Design
+from benchkit.locales.message import Message
+from benchkit.study.terms import as_term
+
+_SIGNIFICANCE = 0.001
+_TELLING_SHIFT = 0.5  # standard errors, in some unit's result
+_MOST_TRIED = 5
+_PROMISING = 2.0  # a rough score, which is too low as it ignores the terms that are there
+
+
+def missed_interactions(comparison: Comparison, residuals: Array, adjusters: list[str]) -> Iterator[str]:
+    """`residuals` have each unit's own level taken out."""
+    design, weights = comparison.expectation.models[0].design, comparison.expectation.weights
+    columns = [_adjuster_of(name, adjusters) for name in design.names]
+    pairs = [
+        (i, j)
+        for j, second in enumerate(columns)
+        for i, first in enumerate(columns[:j])
+        if first and second and first != second and not _interact(first, second, design)
+    ]
+    if not pairs:
+        return
+    centre = weights @ design.x / weights.sum()
+    rough = _rough_scores(design.x, centre, residuals, weights * comparison.expectation.unit_variance)
+    pairs.sort(key=lambda pair: -rough[pair])
+    for i, j in (pair for pair in pairs[:_MOST_TRIED] if rough[pair] > _PROMISING):
+        if _is_missed(comparison, residuals, (design.x[:, i] - centre[i]) * (design.x[:, j] - centre[j]), len(pairs)):
+            yield Message(
+                "The effect of one adjuster depends on another, and units differ in how often they go together, so "
+                'some verdicts may be unfair. Add "{term}" to adjust.',
+                term=f"{as_term(columns[i])}:{as_term(columns[j])}",
+            )
+            return  # one at a time, since one that is missed makes others seem so
+
+
+def missed_exposure(comparison: Comparison, residuals: Array, exposure: Array, column: str) -> Iterator[str]:
+    if np.ptp(exposure) > 0 and _is_missed(comparison, residuals, np.log(exposure), 1):
+        yield Message(
+            "Events do not grow in proportion to the exposure, and units differ in it, so some verdicts may be unfair. "
+            'Add "{term}" to adjust.',
+            term=f"log({column})",
+        )
+
+
+def _adjuster_of(term: str, adjusters: list[str]) -> str:
+    """The column of a main effect; empty for any other term."""
+    found = (
+        name for name in adjusters if term == name or (term.startswith(f"{name} = ") and not _is_pair(term, adjusters))
+    )
+    return next(found, "")
+
+
+def _is_pair(term: str, adjusters: list[str]) -> bool:
+    return any(f":{name}" in term or f":spline({name})" in term for name in adjusters)
+
+
+def _interact(first: str, second: str, design: Design) -> bool:
+    return any(":" in term and first in term and second in term for term in design.names)
+
+
+def _rough_scores(x: Array, centre: Array, residuals: Array, variances: Array) -> Array:
+    """Of all products of two columns at once."""
+    scores, noise = np.zeros((2, x.shape[1], x.shape[1]))
+    for rows in row_blocks(x):
+        block = x[rows] - centre
+        scores += block.T @ (residuals[rows, None] * block)
+        block *= block
+        noise += block.T @ (variances[rows, None] * block)
+    return np.nan_to_num(divide(np.abs(scores), np.sqrt(noise)))
+
+
+def _is_missed(comparison: Comparison, residuals: Array, term: Array, tried: int) -> bool:
+    """By a score test within the units, and only if adding the term would move one of them."""
+    expectation, units = comparison.expectation, comparison.groups
+    weights, x = expectation.weights, np.column_stack([expectation.models[0].design.x, term])
+    means = np.nan_to_num(divide(units.sum_rows(weights, x), units.sum(weights)[:, None]))
+    x -= means[units.codes]
+    gram = x.T @ (weights[:, None] * x)
+    contrast = np.append(-np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=1e-10)[0], 1)
+    new = x @ contrast
+    if (information := weights @ new**2) < 1e-6 * gram[-1, -1] + 1e-9:
+        return False
+    design_effect = np.average(expectation.design_effect(units), weights=units.sum(weights))
+    variance = max(information * expectation.unit_variance * design_effect, residuals**2 @ new**2)
+    if abs(residuals @ new) < -ndtri(_SIGNIFICANCE / 2 / tried) * np.sqrt(variance):
+        return False
+    apart = means @ contrast - np.average(means @ contrast, weights=units.sum(weights))
+    shift = divide(residuals @ new / information * apart * units.sum(weights), comparison.law.sd)
+    return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())
