@@ -8,7 +8,7 @@ import pandas as pd
 from benchkit.api.results import Results, load_results
 from benchkit.conventions.names import is_subgroup
 from benchkit.results import differences
-from benchkit.results.changes import mark_known_signals, under_present_names, unit_changes
+from benchkit.results.changes import mark_known_signals, under_present_names, unit_changes, with_separate_patients
 from benchkit.tables.frames import conformed
 
 _TITLES = {"new_flag": "New flags", "flag_ended": "Flags that ended", "regraded": "Flags that changed their grade"}
@@ -86,6 +86,7 @@ def with_previous(results: Results, previous: Results) -> Results:
     about = {
         "date": previous.manifest.get("date", ""),
         "units": {level: list(rows["unit"]) for level, rows in earlier.groupby("level")},
+        "separate": with_separate_patients(previous, results),
         "study": list(differences.in_the_study(previous, results)),
         "data": list(differences.in_the_data(previous, results)),
     }

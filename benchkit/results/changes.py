@@ -1,16 +1,22 @@
 """What differs between the units' results in two bundles."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE
 from benchkit.results.bundle import Bundle
+from benchkit.results.overlap import shared_patients, variance_of_a_difference
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
+from benchkit.study.terms import parse_terms
 from benchkit.tables.catalogue import TABLES
 
 _KEYS = ["indicator", "level", "unit"]
 _FIGURES = ["n", "result", "position", "position_lower", "position_upper"]
+_FEWEST_NEW = 5  # patients; with fewer, a move is only that of a model that was fitted anew
+_FEW_SHARED = 0.1
 _SIDES = dict.fromkeys(WORSE, "worse") | dict.fromkeys(BETTER, "better") | {"unusual": "unusual"}
 
 
@@ -22,7 +28,7 @@ def changed_verdicts(old: Bundle, new: Bundle) -> pd.DataFrame:
 
 def unit_changes(old: Bundle, new: Bundle) -> pd.DataFrame:
     """The rows of the table `changes`: each flag that began, ended or changed its grade, and each real move."""
-    both = _side_by_side(old, new)
+    both = _with_shared_patients(old, new)
     then, now = ({one.id: one for one in study_of(bundle).all_indicators()} for bundle in (old, new))
     redefined = [name for name in then.keys() & now.keys() if _meaning(then[name]) != _meaning(now[name])]
     both["redefined"] = both["indicator"].isin(redefined)
@@ -35,6 +41,18 @@ def unit_changes(old: Bundle, new: Bundle) -> pd.DataFrame:
     )
     both["moved"] = np.where(both["redefined"], "", _moves(both, now))
     return both.loc[(both["change"] != "") | (both["moved"] != ""), TABLES["changes"].names].reset_index(drop=True)
+
+
+def with_separate_patients(old: Bundle, new: Bundle) -> list[str]:
+    """The indicators for which the two have few patients in common, or none."""
+    both = _with_shared_patients(old, new).query("level == 'center'")
+    totals = both.groupby("indicator")[["shared", "n_before"]].sum()
+    return list(totals.index[totals["shared"] < _FEW_SHARED * totals["n_before"]])
+
+
+def _with_shared_patients(old: Bundle, new: Bundle) -> pd.DataFrame:
+    both = _side_by_side(old, new)
+    return both.assign(shared=shared_patients(both, under_present_names(old.trends, old, new), new.trends))
 
 
 def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:
@@ -70,18 +88,32 @@ def _side_by_side(old: Bundle, new: Bundle) -> pd.DataFrame:
 
 
 def _meaning(indicator: AnyIndicator) -> dict[str, object]:
-    settings = indicator.model_settings() | {"better": indicator.better}
-    return {key: value for key, value in settings.items() if key not in ("adjust", "strata", "competing_adjust")}
+    """What decides a unit's position, given its patients. The order of the adjusters does not."""
+    settings: dict[str, Any] = indicator.model_settings()
+    settings |= {"better": indicator.better, "test": indicator.scale().test}
+    for key in ("adjust", "competing_adjust"):
+        settings[key] = {frozenset(term) for term in parse_terms(settings.get(key) or [])}
+    return settings | {"strata": set(indicator.strata_columns()), "standard": indicator.formulas().get("standard")}
 
 
 def _moves(both: pd.DataFrame, indicators: dict[str, AnyIndicator]) -> np.ndarray:
-    """The interval of a difference, from those of its two ends (Newcombe 1998). Shared patients make it too wide."""
-    before, after = both["position_before"], both["position_after"]
-    rose = after - before > np.hypot(after - both["position_lower_after"], both["position_upper_before"] - before)
-    fell = before - after > np.hypot(both["position_upper_after"] - after, before - both["position_lower_before"])
+    """The interval of a difference, from those of its two ends and their correlation (Newcombe 1998).
+
+    Where this report has all the last one's patients, that is a test of the new patients against those.
+    """
+    before, after, shared = both["position_before"], both["position_after"], both["shared"]
+    correlation = (shared / np.sqrt(both["n_before"] * both["n_after"])).fillna(0)
+
+    def margin(first: pd.Series, second: pd.Series) -> pd.Series:
+        return np.sqrt(variance_of_a_difference(first, second, correlation))
+
+    has_new_patients = both["n_after"] - shared >= np.minimum(_FEWEST_NEW, both["n_after"])
+    rose = after - before > margin(after - both["position_lower_after"], both["position_upper_before"] - before)
+    fell = before - after > margin(both["position_upper_after"] - after, before - both["position_lower_before"])
     words = {name: _words_for_up_and_down(indicator) for name, indicator in indicators.items()}
     up, down = ([words.get(name, ("", ""))[side] for name in both["indicator"]] for side in (0, 1))
-    return np.select([rose, fell], [np.array(up, dtype=object), np.array(down, dtype=object)], "")
+    cases = [rose & has_new_patients, fell & has_new_patients]
+    return np.select(cases, [np.array(up, dtype=object), np.array(down, dtype=object)], "")
 
 
 def _words_for_up_and_down(indicator: AnyIndicator) -> tuple[str, str]:
