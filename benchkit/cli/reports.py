@@ -156,8 +156,10 @@ def letters(
     template: Template = None,
     jobs: common.Jobs = None,
 ) -> None:
-    """Write a one-page letter to each hospital with a flag or a new signal for the worse."""
+    """Write a one-page letter to each hospital with more findings for the worse than chance explains."""
     choices = common.given(by=by, reply_by=reply_by and reply_by.date(), template=template, jobs=jobs)
     with common.progress_bar("Letters") as progress:
         index = benchkit.letters(results, out, alarms_only=alarms_only, formats=formats, progress=progress, **choices)
+    if index.attrs["remark"]:
+        print(index.attrs["remark"])
     _tell_of(index, out)

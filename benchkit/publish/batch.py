@@ -14,7 +14,7 @@ import pandas as pd
 from benchkit.api.results import Results, load_results
 from benchkit.computing.execution import Executor, Progress
 from benchkit.conventions.levels import OVERVIEW, REGION, Audience
-from benchkit.conventions.names import WORSE, as_named, is_subgroup
+from benchkit.conventions.names import WORSE, as_named
 from benchkit.errors import InputError, ReportWarning, listing, suggestion
 from benchkit.pages import letter
 from benchkit.pages.html.look import Look
@@ -33,6 +33,8 @@ from benchkit.publish.folder import (
 from benchkit.publish.formats.document import File
 from benchkit.publish.formats.registry import FORMATS, from_templates
 from benchkit.publish.render import Order, Rendered, get_ready, render
+from benchkit.results.changes import study_of
+from benchkit.results.letters import addressees
 from benchkit.results.simulation import Simulation
 from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
@@ -112,7 +114,9 @@ def letters(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Write a one-page letter to each hospital that is flagged, or newly signals, for the worse.
+    """Write a one-page letter to each hospital whose flags and new signals for the worse are more than chance explains.
+
+    With [report] letters = "any_flag", as in study formats 1 and 2, any of them is enough.
 
     Parameters
     ----------
@@ -148,15 +152,17 @@ def letters(
     """
     results, verdicts = load_results(results), ("alarm",) if alarms_only else WORSE
     results.require_unit(None, by)
-    flagged = results.verdicts[results.verdicts["verdict"].isin(verdicts)]
-    found = pd.concat([flagged, results.signals.query("signal == 'worse' and new == 1")]).query("level == @by")
-    units = set(found.loc[~found["indicator"].map(is_subgroup).astype(bool), "unit"])
+    units, remark = addressees(results, by, verdicts)
     wanted = chosen_formats(formats, from_templates())
     batch = _Batch(
         results, Path(out), wanted, template, jobs=jobs, progress=progress, letter=letter.terms(reply_by, verdicts)
     )
     audiences = [Audience.of(results.levels[by], unit) for unit in results.unit_names(by) if unit in units]
-    return batch.make(audiences, letters_to=by)
+    index = batch.make(audiences, letters_to=by)
+    index.attrs["remark"] = remark
+    if remark and study_of(results).report.letters == "any_flag":
+        warnings.warn(remark, ReportWarning, stacklevel=2)
+    return index
 
 
 @dataclass(frozen=True)

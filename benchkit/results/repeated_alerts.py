@@ -25,7 +25,7 @@ def find_repeats(trends: pd.DataFrame, alert_level: float) -> RepeatedAlerts:
     needed, by_chance = {}, 0.0
     for unit, lengths in series.groupby("unit")["out_of"]:
         needed[unit] = 2
-        while (chance := sum(_at_least(needed[unit], n, (1 - alert_level) / 2) for n in lengths)) > CHANCE_PER_UNIT:
+        while (chance := sum(at_least(needed[unit], n, (1 - alert_level) / 2) for n in lengths)) > CHANCE_PER_UNIT:
             needed[unit] += 1
         by_chance += chance
     rows = series[series["times"] >= series["unit"].map(needed)]
@@ -35,6 +35,6 @@ def find_repeats(trends: pd.DataFrame, alert_level: float) -> RepeatedAlerts:
 
 
 @cache
-def _at_least(times: int, periods: int, chance: float) -> float:
+def at_least(times: int, periods: int, chance: float) -> float:
     fewer = sum(comb(periods, k) * chance**k * (1 - chance) ** (periods - k) for k in range(min(times, periods + 1)))
     return max(0.0, 1 - fewer)
