@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _, ngettext
-from benchkit.pages import data_flags, figures, headline, monitoring, statistician
+from benchkit.pages import data_flags, figures, headline, monitoring, statistician, subgroups
 from benchkit.pages.blocks.making import (
     NOTHING,
     badge,
@@ -22,7 +22,7 @@ from benchkit.pages.blocks.making import (
 )
 from benchkit.pages.blocks.types import Content, Fold
 from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.scorecard import results, strength
+from benchkit.pages.scorecard import strength
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
@@ -109,7 +109,7 @@ def _content(view: View, indicator: Indicator, focus: Focus) -> Content:
         grid(*over_time),
         monitoring.of_indicator(view, indicator),
         # These are of all periods against everyone, and would contradict a narrowed result.
-        not focus.narrows and join(_subgroups(view, indicator), row and _next_step(view, indicator, row)),
+        not focus.narrows and join(subgroups.of_indicator(view, indicator), row and _next_step(view, indicator, row)),
     )
 
 
@@ -232,35 +232,6 @@ def _competing(view: View, indicator: Indicator) -> str:
         "main one.",
         own=numerals.percent(own[0], 0),
         all=numerals.percent(everyone[0], 0),
-    )
-
-
-def subgroups_in_order(view: View, indicator: Indicator) -> list[Indicator]:
-    """As the study has them, unless their names lie on a scale."""
-    parts = {part.subgroup: part for part in view.subgroups(indicator)}
-    return [parts[name] for name in wording.on_a_scale(view, list(parts))]
-
-
-def _subgroups(view: View, indicator: Indicator) -> Content:
-    parts = subgroups_in_order(view, indicator)
-    if view.unit is None:
-        lines = [[part.subgroup, numerals.whole(part.n), phrasing(part).shown(part.overall)] for part in parts]
-        return table([_("Subgroup"), wording.counted(view), _("Result")], lines)
-    rows = [(part, row) for part in parts if (row := view.result(part))]
-    if not rows:
-        return NOTHING
-    flagged = ", ".join(part.subgroup for part, row in rows if row.verdict in FLAGS)
-    cells = [
-        [part.subgroup, numerals.unless_hidden(row.n), *results(part, row), verdict_badge(view, row)]
-        for part, row in rows
-    ]
-    return section(
-        _("Where the difference lies"),
-        paragraph(
-            _("It is clear in: {subgroups}.", subgroups=flagged) if flagged else _("No subgroup stands out on its own.")
-        ),
-        table([_("Subgroup"), wording.counted(view), _("You"), _("Expected"), _("Verdict")], cells, "lrrrl"),
-        level=4,
     )
 
 

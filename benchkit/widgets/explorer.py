@@ -10,11 +10,11 @@ from traitlets import Unicode, observe, validate
 from benchkit.conventions.names import POOLED, subgroup_name
 from benchkit.errors import listing
 from benchkit.locales.language import _
-from benchkit.pages import statistician
+from benchkit.pages import statistician, subgroups
 from benchkit.pages.blocks.making import NOTHING, details, heading, join, note
 from benchkit.pages.blocks.types import Content, Fold
 from benchkit.pages.html.look import styled
-from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page, subgroups_in_order
+from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
 from benchkit.widgets.base import Source
@@ -62,7 +62,7 @@ class Explorer(WithEstimates):
 
     def _narrowings(self) -> dict[str, dict[str, str]]:
         """The labels of the values that each of those traits can take."""
-        view, parts = self.view, subgroups_in_order(self.view, self._listed_as())
+        view, parts = self.view, subgroups.in_order(self.view, self._listed_as())
         units = view.own("units") if view.unit else view.rows("units", level=view.level)
         groups = sorted({row.peer_group for row in units} - {""})
         return {
