@@ -41,7 +41,8 @@ REFERENCES = {
 
 
 def measure_name(indicator: Indicator, measure: str) -> str:
-    return phrasing(indicator).result_name if measure in ("rate", "survival") else _(MEASURES[measure])
+    is_the_result = measure in ("rate", "survival") or measure not in MEASURES
+    return phrasing(indicator).result_name if is_the_result else _(MEASURES[measure])
 
 
 def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group: str | None = None) -> Figure | None:
@@ -67,10 +68,12 @@ def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
     """The measures that can be drawn, with the methods that estimate each."""
     ranked = view.select("ranked", indicator=indicator.id)
     pairs = dict.fromkeys(zip(ranked["measure"], ranked["method"], strict=True))
-    found = {measure: [method for name, method in pairs if name == measure] for measure in MEASURES}
+    found = {
+        measure: [method for name, method in pairs if name == measure] for measure in (*MEASURES, indicator.summary)
+    }
     headline = phrasing(indicator).headline_measure
     first = (headline, indicator.summary) if found[headline] or not found["ratio"] else ("ratio",)
-    return {measure: found[measure] for measure in (*first, *MEASURES) if found[measure]}
+    return {measure: found[measure] for measure in (*first, *MEASURES, indicator.summary) if found[measure]}
 
 
 def caterpillar(
@@ -122,8 +125,8 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     if len(view.about["periods"]) < 2 or not any(numerals.known(row.result) for row in (*own, *everyone)):
         return None
     lines = {_("target"): np.nan if indicator.target is None else indicator.target}
-    if indicator.summary != "median" and not indicator.typical:
-        lines[_("the best tenth")] = view.achievable(indicator)
+    if not indicator.tests_another_summary:
+        lines[_("the best tenth")] = wording.best_tenth(view, indicator)
     words, gap = phrasing(indicator), _("A gap is a period with no result")
     if view.hides_own_counts:
         gap = _("A gap is a period with no result, or a small count")

@@ -52,7 +52,7 @@ def of_result(view: View, indicator: Indicator, row: ResultRow) -> Figure | None
     ]
     if has_own_basis and is_the_result:
         others.append(_row(indicator, wording.capitalised(wording.everyone(view)), indicator.overall))
-    others.append(_row(indicator, _("The best tenth"), view.achievable(indicator)))
+    others.append(_row(indicator, _("The best tenth"), wording.best_tenth(view, indicator)))
     level = level_text(view.about["analysis"]["alert_level"])
     key = [] if math.isnan(low) else [("■", theme.FAINT, _("what chance alone could give ({level})", level=level))]
     return _figure(indicator, own, others, words.tested_name, key, with_target=is_the_result)
@@ -80,7 +80,11 @@ def of_period_among_peers(indicator: Indicator, row: TrendRow, among: PeerTrendR
     words = phrasing(indicator)
     own = _row(indicator, _("You"), row.result, row.lower, row.upper, theme.color_of(among.verdict))
     # A median has no place beside an expected mean.
-    expected = math.nan if indicator.summary == "median" else words.at_position(among, among.group_position)
+    expected = (
+        math.nan
+        if indicator.summary == "median" and indicator.tests_another_summary
+        else words.at_position(among, among.group_position)
+    )
     others = [_row(indicator, _("Expected in your peer group, roughly"), expected, color=theme.INK)]
     return _figure(indicator, own, others, f"{words.result_name}, {row.period}", [])
 

@@ -14,6 +14,14 @@ _TESTS = {
     "binomial": N_("Yes/no outcomes use the exact distribution of the count (mid-p)."),
     "poisson": N_("Counts of events use the Poisson distribution (mid-p)."),
     "hazard": N_("Survival uses the Poisson distribution of the events (mid-p)."),
+    "horizon": N_(
+        "Survival is tested at the horizon, as a yes/no outcome, with limits that widen for patients who were not "
+        "followed that long."
+    ),
+    "mean": N_("Means use a t test that allows for skew, and for each unit's own spread."),
+    "percentile": N_(
+        "Medians and other percentiles are tested by the share of patients who lie above the value expected for them."
+    ),
     "shmi": N_("Events use the logarithm of observed over expected, as the NHS mortality indicator SHMI does."),
     "t": N_("Measurements use a t test of the mean."),
     "robust": N_(
@@ -78,13 +86,18 @@ def _expected(view: View) -> Sentences:
             "A model of all patients, wherever they were treated, gives each patient an expected outcome from the "
             "characteristics listed with the indicator. Your expected result adds these up."
         ),
+        view.about["analysis"]["compare_with"] == "ordinary"
+        and _(
+            "The weight of each characteristic comes from comparing patients within units, and clear outliers are left "
+            "out of the standard, so that nobody's verdict is bent by the care of others."
+        ),
         _("What was not recorded cannot be allowed for."),
         any(one.frozen for one in indicators) and _("Some models are frozen: they were fitted to earlier patients."),
         any("standard" in one.definition for one in indicators)
         and _("Where an indicator has an external standard, that gives the expected outcome instead."),
         _(
             "“The best tenth” is what the best units, with a tenth of all patients, achieve after allowing for case "
-            "mix."
+            "mix. In a unit's report it is what they would achieve with that unit's patients."
         ),
     ]
 
@@ -93,7 +106,7 @@ def _verdicts(view: View) -> Sentences:
     settings, indicators = view.about["analysis"], view.indicators.values()
     tests: set[str] = {indicator.scale.test for indicator in indicators}
     if settings["overdispersion"] == "shmi":
-        tests = {test if test in ("t", "robust") else "shmi" for test in tests}
+        tests = {test if test in ("t", "robust", "mean") else "shmi" for test in tests}
     alert, alarm = (
         {"level": level_text(settings[key]), "times": numerals.whole(1 / (1 - settings[key]))}
         for key in ("alert_level", "alarm_level")
@@ -123,6 +136,7 @@ def _verdicts(view: View) -> Sentences:
         settings["false_discovery"]
         and _("The limits are widened to control the share of false flags (Benjamini and Hochberg)."),
         tolerance,
+        view.about["has_clusters"] and _("Tests and intervals allow for patients who count more than once."),
     ]
 
 
@@ -144,7 +158,7 @@ def _survival(view: View) -> Sentences:
         any(one.scale.followed for one in view.indicators.values())
         and _(
             "Patients count for as long as they were followed. Curves are Kaplan-Meier estimates, or cumulative "
-            "incidence where another event competes; adjustment is by Cox regression."
+            "incidence where another event competes."
         ),
         relative
         and _(
@@ -156,12 +170,17 @@ def _survival(view: View) -> Sentences:
 
 
 def _monitoring(view: View) -> Sentences:
+    against = {one.monitor["against"] for one in view.indicators.values() if one.monitor}
     return [
         any(one.monitor for one in view.indicators.values())
         and _(
-            "A risk-adjusted CUSUM (Steiner and others) adds up the evidence of a change, day by day, and signals at "
-            "a threshold. Its standard is fixed before monitoring starts, so it can differ from that of the verdict."
-        )
+            "A risk-adjusted CUSUM (Steiner and others) adds up, day by day, the evidence that results are worse or "
+            "better than expected, and signals at a threshold."
+        ),
+        "baseline" in against
+        and _("Its standard is fixed before monitoring starts, so it can differ from that of the verdict."),
+        "concurrent" in against
+        and _("It compares each unit with the others at the same time, so a change that all share gives no signal."),
     ]
 
 

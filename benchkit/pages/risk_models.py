@@ -1,5 +1,6 @@
 """The case-mix model of an indicator, so that a hospital can check it."""
 
+from benchkit.conventions.names import FIRST_STAGE
 from benchkit.locales.language import _, local_digits
 from benchkit.pages.blocks.making import NOTHING, TableRow, join, note, table
 from benchkit.pages.blocks.types import Content
@@ -13,6 +14,8 @@ def model_table(view: View, indicator: Indicator) -> Content:
         "event_baseline": _("Baseline hazard, summed up to the horizon"),
         "competing": _("The competing event"),
         "competing_baseline": _("Baseline hazard, summed up to the horizon"),
+        "first_stage": _("The excess model") if indicator.scale.relative else _("The expected percentile"),
+        "first_stage_baseline": _("Baseline hazard, summed up to the horizon"),
     }
     rows: list[TableRow] = []
     for part, title in titles.items():
@@ -27,6 +30,10 @@ def model_table(view: View, indicator: Indicator) -> Content:
         "measurement": _("The sum is the patient's expected value, on the scale that is tested."),
         "survival": _("The sum is the patient's log hazard ratio."),
     }[indicator.scale.form]
+    if indicator.scale.test == "percentile":
+        meaning = _("The first sum is the patient's log odds of lying above the second, on the scale that is tested.")
+    elif indicator.scale.followed and not view.rows("risk_models", indicator=indicator.id, part="event_baseline"):
+        meaning = _("The sum is the patient's log odds of the event by the horizon.")
     return join(
         table([_("Term of the risk model"), _("Coefficient")], rows),
         note(_("Multiply each term by its coefficient, and add them up."), meaning),
@@ -37,6 +44,8 @@ def term_label(view: View, indicator: Indicator, term: str) -> str:
     if term in ("intercept", "all patients"):
         return _("All patients")
     term = view.about["terms"].get(term, term)
+    if term == FIRST_STAGE:
+        return wording.column(view, term)
     for name in sorted([*indicator.adjust, "age at diagnosis", "male, as in the life table"], key=len, reverse=True):
         term = term.replace(name, wording.column(view, name)) if wording.column(view, name) not in term else term
     return term

@@ -25,7 +25,7 @@ from benchkit.pages.blocks.making import (
 from benchkit.pages.blocks.types import Content, Drawing, Filters
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.words import numerals, wording
-from benchkit.pages.words.phrasing import phrasing
+from benchkit.pages.words.phrasing import phrasing, summary_name
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 
@@ -101,10 +101,12 @@ def results(indicator: Indicator, row: ResultRow) -> list[Content]:
         return ["", ""]
     words = phrasing(indicator)
     own, expected = words.shown(row.result), words.shown(row.expected_result)
-    if not row.n or not (indicator.typical or indicator.summary == "median"):
+    if row.n and indicator.scale.test == "percentile":
+        return [join(small(summary_name(indicator.summary)), " ", own), expected]
+    if not row.n or not indicator.tests_another_summary:
         return [own, expected]
     tested = _("typical") if indicator.typical else _("mean")
-    summary = small(f"{_('median') if indicator.summary == 'median' else _('mean')} {own}")
+    summary = small(f"{summary_name(indicator.summary)} {own}")
     return [lines(join(small(tested), " ", words.shown(row.shown_observed)), summary), expected]
 
 
@@ -169,11 +171,8 @@ def _national_line(view: View, indicator: Indicator, *, with_unusual: bool) -> S
     flags["unusual"] = tally["unusual"]
     values = indicator.overall, view.achievable(indicator)
     figures = [join(words.shown(value)) for value in values]
-    if indicator.summary == "median" or indicator.typical:
-        names = (
-            _("median") if indicator.summary == "median" else _("mean"),
-            _("typical") if indicator.typical else _("mean"),
-        )
+    if indicator.tests_another_summary:
+        names = summary_name(indicator.summary), _("typical") if indicator.typical else _("mean")
         figures = [join(small(name), " ", value) for name, value in zip(names, figures, strict=True)]
     reliability, counts = view.statistic(indicator, "reliability"), list(flags.values())[: 2 + with_unusual]
     cells: list[object] = [_title(indicator), numerals.whole(indicator.n), *figures, numerals.number(reliability, 2)]

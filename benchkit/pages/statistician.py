@@ -5,7 +5,7 @@ import math
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED
-from benchkit.locales.language import N_, _
+from benchkit.locales.language import N_, _, ngettext
 from benchkit.pages import figures
 from benchkit.pages.blocks.making import (
     NOTHING,
@@ -47,6 +47,20 @@ _RULES = {
     "entry": N_("Entry"),
     "age": N_("Age"),
     "components": N_("Components"),
+}
+_BY_HAZARD = {
+    "faster": N_(
+        "The verdict is about the result at the horizon. The hazard tells another story: over the whole follow-up, "
+        "events came faster than expected, as they do when they come early."
+    ),
+    "slower": N_(
+        "The verdict is about the result at the horizon. The hazard tells another story: over the whole follow-up, "
+        "events came more slowly than expected, as they do when they come late."
+    ),
+    "even": N_(
+        "The verdict is about the result at the horizon. The hazard tells another story: over the whole follow-up, "
+        "events came about as fast as expected. The difference lies in when they came, or in a competing event."
+    ),
 }
 _LISTED_MEASURES = ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean")
 
@@ -131,6 +145,7 @@ def caveats(view: View, indicator: Indicator, row: ResultRow) -> list[str]:
         found.append(
             _("Within your peer group ({group}) the verdict is “{verdict}”.", group=among.peer_group, verdict=verdict)
         )
+    found.append(_(_BY_HAZARD[row.by_hazard]) if row.by_hazard in _BY_HAZARD else "")
     found += [_disagreement(view, indicator, row), *map(_sensitivity, view.own("sensitivity", indicator=indicator.id))]
     if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
         found.append(_("Some of your patients have few counterparts elsewhere, so the comparison leans on the model."))
@@ -157,8 +172,10 @@ def _disagreement(view: View, indicator: Indicator, row: ResultRow) -> str:
         return ""
     if "standard" in indicator.definition or indicator.frozen:
         return _("The verdict compares you with a fixed standard; the excess, with the others in this report.")
+    if indicator.scale.test == "percentile":
+        return _("The verdict is about a percentile; the excess is a difference in the mean.")
     sides = {_(METHODS[entry.method]): int(entry.lower > 0) - int(entry.upper < 0) for entry in estimates}
-    higher_result = (row.observed > row.expected) != indicator.scale.followed
+    higher_result = (row.position > indicator.scale.neutral_position) != indicator.scale.followed
     sides[_("the verdict's test")] = 0 if row.verdict not in FLAGS else 1 if higher_result else -1
     higher, lower, unclear = (", ".join(name for name in sides if sides[name] == side) for side in (1, -1, 0))
     if higher and lower:
@@ -206,9 +223,13 @@ def _definition(view: View, indicator: Indicator) -> Content:
         adjustment = _(
             "Adjusted for {columns}.", columns=", ".join(wording.column(view, name) for name in indicator.adjust)
         )
-    return paragraph(
-        *rules, indicator.options.get("missing_outcome") == "no" and _("A missing outcome counts as “no”."), adjustment
+    waiting = indicator.known_after and ngettext(
+        "Patients count once {n} day has passed, whatever their outcome.",
+        "Patients count once {n} days have passed, whatever their outcome.",
+        indicator.known_after,
     )
+    blanks = indicator.options.get("missing_outcome") == "no" and _("A missing outcome counts as “no”.")
+    return paragraph(*rules, waiting or "", blanks, adjustment)
 
 
 def _estimates(view: View, indicator: Indicator) -> Content:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchkit.conventions.names import column_key, column_label, subgroup_name
+from benchkit.conventions.names import FIRST_STAGE, column_key, column_label, subgroup_name
 from benchkit.results.view import Indicator
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
@@ -14,6 +14,7 @@ from benchkit.study.schema import AVERAGES, Study
 from benchkit.study.terms import term_columns
 
 _SAYS_NOTHING = ("event", "status", "outcome")
+_OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
 _OPTIONS = (
     "horizon",
     "time_unit",
@@ -61,12 +62,12 @@ def indicators_of(
             n=0,
             scale=scale,
             frozen=entry.id in frozen,
-            monitor=monitor.model_dump(mode="json", include={"start", "odds_ratio", "reset"}) if monitor else {},
+            monitor=monitor.model_dump(mode="json", include=_OF_MONITORING) if monitor else {},
+            known_after=entry.known_after.days if entry.known_after else None,
         )
         if row := results.get(entry.id):
-            indicator = replace(
-                indicator, summary=row.summary, overall=row.result, n=int(row.n), typical=bool(row.power < 1)
-            )
+            typical = bool(row.power < 1 or row.tamed > 0)
+            indicator = replace(indicator, summary=row.summary, overall=row.result, n=int(row.n), typical=typical)
         found[entry.id] = indicator
     return found
 
@@ -117,7 +118,7 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
     """Of the columns that pages name."""
     adjusters = (name for entry in study.indicator for name in entry.covariate_columns())
     names = {*adjusters, *study.data.center_traits, "age at diagnosis", "male, as in the life table"}
-    names.add("age, sex or date of diagnosis")
+    names |= {"age, sex or date of diagnosis", FIRST_STAGE}
     return {
         column_key(voice.scrub(name)): voice.text(study.data.of(name).label or column_label(name))
         for name in sorted(names)
@@ -151,6 +152,7 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
         "date": manifest.get("date", ""),
         "periods": manifest["periods"],
         "analysis": analysis,
+        "has_clusters": bool(study.data.cluster),
         "indices": indices,
         "name_peers": study.report.name_peers,
         "suppress_below": study.report.suppress_below,

@@ -28,6 +28,8 @@ class ResultRow(Shown, Protocol):
     position: float
     position_lower: float
     position_upper: float
+    position_confidence: float
+    by_hazard: str
     precision: float
     alarm_low: float
     alert_low: float

@@ -46,9 +46,15 @@ class Indicator:
     action: str = ""
     subgroup: str = ""  # its name, if it is one
     frozen: bool = False  # whether its case-mix model comes from earlier results
-    monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio and reset of its CUSUM
+    monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio, reset and against of its CUSUM
+    known_after: float | None = None  # the days that must have passed for a patient to count
     domain_id: str = ""  # its domain as the study has it, in no reader's language
     unit_effects: str = "full"  # or "rough" or "withheld": how this reader gets fixed and random effects
+
+    @property
+    def tests_another_summary(self) -> bool:
+        """Whether a measurement's verdict is about its mean or typical value, while its result is something else."""
+        return self.typical or (self.summary == "median" and self.scale.test != "percentile")
 
     @property
     def parent(self) -> str | None:

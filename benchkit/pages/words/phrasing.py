@@ -1,8 +1,9 @@
 """An indicator's figures in words: one class for each form of result."""
 
 import math
+from typing import cast
 
-from benchkit.conventions.names import FLAGS
+from benchkit.conventions.names import FLAGS, percentile_of
 from benchkit.locales.language import N_, _, local_digits, ngettext
 from benchkit.pages.words.numerals import count, interval, known, number, percent, whole
 from benchkit.results.rows import Expected, ResultRow, Shown
@@ -70,6 +71,17 @@ class Phrasing:
     def at_position(self, row: Expected, position: float) -> float:
         """The result that the reader would have in this position."""
         return min(row.expected_result * position, 1.0)
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        """The reader's result, if it did as well as the best: which have this position, and `best` with all patients.
+
+        It is carried over on the odds, which keeps it under 100%.
+        """
+        usual, own = best / position, row.expected_result
+        if not 0 < usual < 1:
+            return math.nan
+        odds_ratio = best / (1 - best) / (usual / (1 - usual))
+        return odds_ratio * own / (1 - own + odds_ratio * own)
 
     def counts(self, row: ResultRow) -> str:
         """What happened, and what was expected."""
@@ -172,8 +184,8 @@ class _Measurement(Phrasing):
 
     @property
     def result_name(self) -> str:
-        name = _("Median") if self.indicator.summary == "median" else _("Mean")
-        return self._in_unit(name)
+        name = summary_name(self.indicator.summary)
+        return self._in_unit(name[:1].upper() + name[1:])
 
     @property
     def tested_name(self) -> str:
@@ -188,7 +200,7 @@ class _Measurement(Phrasing):
 
     @property
     def size_title(self) -> str:
-        return _("Patients, weighted for their spread") if self.scale.test == "robust" else super().size_title
+        return _("Patients, weighted for their spread") if self.scale.test in ("robust", "mean") else super().size_title
 
     @property
     def position_title(self) -> str:
@@ -202,6 +214,9 @@ class _Measurement(Phrasing):
 
     def at_position(self, row: Expected, position: float) -> float:
         return row.expected_result + position
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        return self.at_position(row, position)
 
     def _found(self, row: ResultRow) -> str:
         values = {"value": self.with_unit(row.shown_observed)}
@@ -220,7 +235,7 @@ class _Measurement(Phrasing):
         return self.with_unit(row.shown_expected)
 
     def result_sentence(self, row: ResultRow) -> str:
-        if self.indicator.summary != "median" or not known(row.result):
+        if self.indicator.summary != "median" or not self.indicator.tests_another_summary or not known(row.result):
             return ""
         return _("Your median was {value}.", value=self.with_unit(row.result))
 
@@ -229,6 +244,38 @@ class _Measurement(Phrasing):
 
     def _as_result(self, row: ResultRow, total: float) -> float:
         return total
+
+
+class _Percentile(_Measurement):
+    @property
+    def tested_name(self) -> str:
+        return self.result_name
+
+    def _found(self, row: ResultRow) -> str:
+        value, share = self.with_unit(row.shown_observed), percentile_of(self.indicator.summary) or 0.5
+        if share == 0.5:
+            return ngettext(
+                "The median for your {n} patient was {value}.",
+                "The median for your {n} patients was {value}.",
+                row.n,
+                value=value,
+            )
+        return ngettext(
+            "For {share} of your {n} patient it was at most {value}.",
+            "For {share} of your {n} patients it was at most {value}.",
+            row.n,
+            share=local_digits(f"{100 * share:g}%"),
+            value=value,
+        )
+
+    def timing(self, row: ResultRow) -> str:
+        if row.verdict not in FLAGS or self.shown(row.shown_observed) != self.shown(row.shown_expected):
+            return ""
+        return (
+            _("But more of your patients lay above it.")
+            if row.position > 0
+            else _("But fewer of your patients lay above it.")
+        )
 
 
 class _Rate(Phrasing):
@@ -260,6 +307,9 @@ class _Rate(Phrasing):
 
     def at_position(self, row: Expected, position: float) -> float:
         return row.expected_result * position
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        return self.at_position(row, position)
 
     def _found(self, row: ResultRow) -> str:
         values = {"events": self._events, "count": whole(row.observed)}
@@ -304,6 +354,9 @@ class _Survival(Phrasing):
 
     def at_position(self, row: Expected, position: float) -> float:
         return math.nan if self.scale.relative else row.expected_result**position
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        return self.at_position(row, position)
 
     def _found(self, row: ResultRow) -> str:
         values = {"count": count(row.observed), "time": horizon(self.indicator)}
@@ -364,6 +417,50 @@ class _Survival(Phrasing):
         return free * row.expected_result / expected_free if self.scale.relative and expected_free else free
 
 
+class _AtHorizon(_Survival):
+    @property
+    def size_title(self) -> str:
+        return _("Patients, weighted for case mix and follow-up")
+
+    @property
+    def position_title(self) -> str:
+        return _("Deaths ÷ expected") if self.scale.events == "deaths" else _("Events ÷ expected")
+
+    def at_position(self, row: Expected, position: float) -> float:
+        return max(1 - (1 - row.expected_result) * position, 0.0)
+
+    def timing(self, row: ResultRow) -> str:
+        return ""
+
+
+class _RelativeAtHorizon(_AtHorizon):
+    """Told by the printed result. A unit that has none, for lack of an age band, is told by its deaths."""
+
+    def at_position(self, row: Expected, position: float) -> float:
+        if not hasattr(row, "shown_expected"):
+            return math.nan
+        whole_row = cast(ResultRow, row)
+        return max(self._as_result(whole_row, position * whole_row.shown_expected), 0.0)
+
+    def _found(self, row: ResultRow) -> str:
+        if not known(row.result):
+            return super()._found(row)
+        return ngettext(
+            "The relative survival of your {n} patient at {time} was {value}.",
+            "The relative survival of your {n} patients at {time} was {value}.",
+            row.n,
+            time=horizon(self.indicator),
+            value=self.with_unit(row.result),
+        )
+
+    def _expected(self, row: ResultRow) -> str:
+        return self.with_unit(row.expected_result) if known(row.result) else super()._expected(row)
+
+    def result_sentence(self, row: ResultRow) -> str:
+        return ""
+
+
+_BY_TEST: dict[str, type[Phrasing]] = {"percentile": _Percentile, "horizon": _AtHorizon}
 _BY_FORM: dict[str, type[Phrasing]] = {
     "share": Phrasing,
     "rate": _Rate,
@@ -373,7 +470,20 @@ _BY_FORM: dict[str, type[Phrasing]] = {
 
 
 def phrasing(indicator: Indicator) -> Phrasing:
-    return _BY_FORM[indicator.scale.form](indicator)
+    scale = indicator.scale
+    if scale.relative and scale.test == "horizon":
+        return _RelativeAtHorizon(indicator)
+    return _BY_TEST.get(scale.test, _BY_FORM[scale.form])(indicator)
+
+
+def summary_name(summary: str) -> str:
+    """Of a measurement."""
+    if summary in ("mean", "median"):
+        return _("median") if summary == "median" else _("mean")
+    digits = local_digits(summary[1:])
+    return (
+        _("percentile {number}", number=digits) if summary[-1] in "123" else _("{number}th percentile", number=digits)
+    )
 
 
 def horizon(indicator: Indicator) -> str:

@@ -1,5 +1,7 @@
 """Readers and their verdicts in words."""
 
+import math
+
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import DRAWING
@@ -127,6 +129,29 @@ def verdict_sentence(verdict: str) -> str:
     if verdict == "excellent":
         return _("That is better than expected, and very unlikely to be chance.")
     return _("That is better than expected. It may still be chance, but that is unlikely.")
+
+
+def best_tenth(view: View, indicator: Indicator) -> float:
+    """What the best units achieve: with the reader's patients, or for the analyst with all of them."""
+    best, row = view.achievable(indicator), view.result(indicator)
+    if view.unit is None or not numerals.known(best):
+        return best
+    position = view.statistic(indicator, "achievable_position")
+    if not numerals.known(position):
+        position = _position_in_older_results(indicator, best)
+    return phrasing(indicator).like_the_best(row, best, position) if row else math.nan
+
+
+def _position_in_older_results(indicator: Indicator, best: float) -> float:
+    """They do not hold it. It can be told where a unit that is as expected has the result of all patients."""
+    overall = indicator.overall
+    if indicator.frozen or "standard" in indicator.definition or indicator.tests_another_summary:
+        return math.nan
+    if indicator.scale.form == "measurement":
+        return best - overall
+    if indicator.scale.followed:
+        return math.log(best) / math.log(overall) if 0 < overall < 1 else math.nan
+    return best / overall if overall else math.nan
 
 
 def spread(view: View, indicator: Indicator) -> str:

@@ -14,7 +14,7 @@ MOST_DIGITS = 4
 ENOUGH_UNITS = 2 * FEWEST  # with fewer, four digits could still tell how the events lie among the others
 _UNIT_EFFECTS = ("fixed", "random", "doubly_robust")
 _AGAINST_THE_REFERENCE = ("effect", "excess", "standardized_odds_ratio", "competing_effect")
-_OF_THE_SPREAD = ("achievable", "center_variance", "dispersion", "effect_sd", "reliability")
+_OF_THE_SPREAD = ("achievable", "achievable_position", "center_variance", "dispersion", "effect_sd", "reliability")
 Precision = Literal["full", "rough", "withheld"]
 
 
