@@ -1,13 +1,17 @@
-"""The stress suite: what default settings do where the data break the models. Name scenarios to run only those."""
+"""The stress suite: what default settings do where the data break the models."""
 
+import argparse
 import sys
+from dataclasses import replace
 
 from benchkit.computing.execution import Executor
+from benchkit.study.formats import FORMAT
 from benchmarks import common
-from benchmarks.stress import binary, continuous, counts, monitoring, survival
+from benchmarks.stress import binary, continuous, counts, disputes, monitoring, over_time, printed, standard, survival
 from benchmarks.stress.scenario import Figure
 
-SCENARIOS = binary.SCENARIOS | counts.SCENARIOS | continuous.SCENARIOS | survival.SCENARIOS | monitoring.SCENARIOS
+GROUPS = (standard, printed, over_time, disputes, binary, counts, continuous, survival, monitoring)
+SCENARIOS = {name: scenario for group in GROUPS for name, scenario in group.SCENARIOS.items()}
 
 
 def aim(figure: Figure) -> str:
@@ -18,14 +22,19 @@ def aim(figure: Figure) -> str:
 
 
 def main() -> None:
-    missed = []
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="scenarios; all by default")
+    parser.add_argument("--format", type=int, default=FORMAT, help="of the study")
+    parser.add_argument("--runs", type=int, help="at most")
+    options, missed = parser.parse_args(), []
     common.head("Situation", "Runs", "Figure", "Found", "Aim")
     with Executor() as executor:
-        for name in sys.argv[1:] or SCENARIOS:
-            scenario = SCENARIOS[name]
-            opening = [scenario.title, f"{scenario.runs:,}"]
-            for figure, share, error in scenario.measured(scenario.runs, executor):
-                digits = 2 if figure.most < 0.005 else 1
+        for name in options.names or SCENARIOS:
+            scenario = replace(SCENARIOS[name], format=options.format)
+            runs = min(scenario.runs, options.runs or scenario.runs)
+            opening = [scenario.title, f"{runs:,}"]
+            for figure, share, error in scenario.measured(runs, executor):
+                digits = 2 if 0 < figure.most < 0.005 else 1
                 common.row(*opening, figure.label, f"{share:.{digits}%} ± {100 * error:.{digits}f}", aim(figure))
                 opening = ["", ""]
                 if not figure.is_met_by(share):

@@ -16,6 +16,7 @@ from benchmarks.stress.scenario import (
     Scenario,
     alarms,
     chance,
+    dying,
     flagged,
     hospitals,
     indicator,
@@ -31,10 +32,6 @@ def _staged(rng: Generator, frame: pd.DataFrame, odds_ratio: float = 1.0, sicker
     stage = np.searchsorted([-0.7, 0.1, 0.9], rng.standard_normal(len(frame)) + sicker * frame["odd"])
     eta = np.array([-3.2, -2.4, -1.5, 0.0])[stage] + np.log(odds_ratio) * frame["odd"]
     return frame.assign(stage=STAGES[stage], died=chance(rng, frame, expit(eta)) * 1.0)
-
-
-def _dying(rng: Generator, frame: pd.DataFrame, eta: object) -> pd.DataFrame:
-    return frame.assign(died=chance(rng, frame, expit(eta + (frame["age"] - 68) / 20)) * 1.0)
 
 
 def blank_stages(share: float) -> Draw:
@@ -58,7 +55,7 @@ def mild_stages_blank(rng: Generator) -> pd.DataFrame:
 
 
 def deaths_blank(rng: Generator) -> pd.DataFrame:
-    frame = _dying(rng, hospitals(rng, 30, 100, 600, odd=3), -1.8)
+    frame = dying(rng, hospitals(rng, 30, 100, 600, odd=3), -1.8)
     return frame.assign(died=frame["died"].mask(chance(rng, frame, 0.02 + 0.6 * frame["odd"] * frame["died"])))
 
 
@@ -66,7 +63,7 @@ def large_region(share: float, odds_ratio: float, eta: float) -> Draw:
     def draw(rng: Generator) -> pd.DataFrame:
         region = np.where(np.arange(3000) < share * 3000, 0, 1 + np.arange(3000) % 3)
         frame = pd.DataFrame({"hospital": region, "odd": region == 0, "age": rng.normal(68, 10, 3000)})
-        return _dying(rng, frame, eta + np.log(odds_ratio) * frame["odd"])
+        return dying(rng, frame, eta + np.log(odds_ratio) * frame["odd"])
 
     return draw
 
@@ -74,7 +71,7 @@ def large_region(share: float, odds_ratio: float, eta: float) -> Draw:
 def differing(count: int, outliers: int = 0) -> Draw:
     def draw(rng: Generator) -> pd.DataFrame:
         frame = hospitals(rng, count, 400, 1200, odd=outliers)
-        return _dying(rng, frame, -1.5 + np.where(frame["odd"], 1.3, rng.normal(0, 0.3, count)[frame["hospital"]]))
+        return dying(rng, frame, -1.5 + np.where(frame["odd"], 1.3, rng.normal(0, 0.3, count)[frame["hospital"]]))
 
     return draw
 
@@ -92,19 +89,19 @@ def named_for_repeats(run: Run) -> float:
 def curved_age(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 30, 200, 600, odd=6)
     frame["age"] = 60 + (frame["age"] - 68) * np.where(frame["odd"], 1.8, 1)
-    return _dying(rng, frame, -2.2 + ((frame["age"] - 60) / 20) ** 2)
+    return dying(rng, frame, -2.2 + ((frame["age"] - 60) / 20) ** 2)
 
 
 def late_joiners(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 30, 200, 600, odd=6)
     frame["year"] = rng.integers(np.where(frame["odd"], 2018, 2011), 2021)
-    return _dying(rng, frame, -1 - 0.12 * (frame["year"] - 2011))
+    return dying(rng, frame, -1 - 0.12 * (frame["year"] - 2011))
 
 
 def rare_and_overfitted(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 40, 30, 400)
     traits = rng.standard_normal((len(frame), 15)) + rng.normal(0, 0.5, (40, 15))[frame["hospital"]]
-    return _dying(rng, frame.assign(**{f"x{i}": traits[:, i] for i in range(15)}), -4.7)
+    return dying(rng, frame.assign(**{f"x{i}": traits[:, i] for i in range(15)}), -4.7)
 
 
 def _under_empirical_null(*, odd: bool) -> Callable[[Run], object]:

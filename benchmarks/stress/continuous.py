@@ -37,14 +37,14 @@ def measured(value: Callable[[Generator, pd.DataFrame], Any], odd: int = 0) -> D
     return draw
 
 
-def _stay(frame: pd.DataFrame) -> pd.Series:
+def stay(frame: pd.DataFrame) -> pd.Series:
     return np.exp(1.6 + (frame["age"] - 68) / 60 + 0.4 * frame["complex"] + 0.8 * frame["noise"])
 
 
 SCENARIOS = {
     "lognormal": Scenario(
         "Lognormal length of stay, 8 to 200 patients",
-        measured(lambda _, frame: _stay(frame)),
+        measured(lambda _, frame: stay(frame)),
         [STAY],
         [alarms(), flagged()],
         runs=600,
@@ -52,7 +52,7 @@ SCENARIOS = {
     ),
     "lognormal_power": Scenario(
         "The same, where five hospitals keep patients 40% longer",
-        measured(lambda _, frame: _stay(frame) * (1 + 0.4 * frame["odd"]), odd=5),
+        measured(lambda _, frame: stay(frame) * (1 + 0.4 * frame["odd"]), odd=5),
         [STAY],
         [
             Figure("found", lambda run: run.has(WORSE, odd=True), least=0.6),
@@ -79,7 +79,7 @@ SCENARIOS = {
     ),
     "mostly_zero": Scenario(
         "Equal care; days in intensive care, none for 80% of patients",
-        measured(lambda rng, frame: chance(rng, frame, 0.2) * np.ceil(_stay(frame))),
+        measured(lambda rng, frame: chance(rng, frame, 0.2) * np.ceil(stay(frame))),
         [STAY],
         [flagged(), alarms()],
         runs=300,
@@ -87,7 +87,7 @@ SCENARIOS = {
     ),
     "whole_days": Scenario(
         "Equal care; short stays in whole days, many of them zero",
-        measured(lambda _, frame: np.floor(_stay(frame) / 3)),
+        measured(lambda _, frame: np.floor(stay(frame) / 3)),
         [STAY],
         [flagged(), alarms()],
         runs=300,
@@ -95,7 +95,7 @@ SCENARIOS = {
     ),
     "ceiling": Scenario(
         "Equal care; a score with a ceiling and a long tail of poor results",
-        measured(lambda _, frame: np.minimum(105 - _stay(frame), 100)),
+        measured(lambda _, frame: np.minimum(105 - stay(frame), 100)),
         [STAY | {"better": "higher"}],
         [flagged(), alarms()],
         runs=300,
@@ -111,7 +111,7 @@ SCENARIOS = {
     ),
     "long_stays_blank": Scenario(
         "Equal care; five hospitals leave stays over ten days blank",
-        measured(lambda _, frame: _stay(frame).mask(frame["odd"] & (_stay(frame) > 10)), odd=5),
+        measured(lambda _, frame: stay(frame).mask(frame["odd"] & (stay(frame) > 10)), odd=5),
         [STAY],
         [praised()],
         runs=300,

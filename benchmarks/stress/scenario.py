@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 import benchkit
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array
 from benchkit.computing.execution import Executor
-from benchkit.conventions.names import BETTER, FLAGS
+from benchkit.conventions.names import BETTER, FLAGS, WORSE
+from benchkit.study.formats import FORMAT
 
 Generator = np.random.Generator
 Draw = Callable[[Generator], pd.DataFrame]
@@ -80,6 +82,18 @@ def praised() -> Figure:
     return Figure("praised", lambda run: run.has(BETTER, odd=True), most=0.05)
 
 
+def others_praised(*, most: float) -> Figure:
+    return Figure("the others praised", lambda run: run.has(BETTER, odd=False), most=most)
+
+
+def called_worse(*, odd: bool, most: float) -> Figure:
+    return Figure("called worse" if odd else "the others called worse", lambda run: run.has(WORSE, odd=odd), most=most)
+
+
+def found(*, least: float) -> Figure:
+    return Figure("found", lambda run: run.has(WORSE, odd=True), least=least)
+
+
 @dataclass(frozen=True)
 class Scenario:
     title: str
@@ -89,10 +103,11 @@ class Scenario:
     runs: int
     quick_runs: int  # what the tests start with
     data: dict[str, Any] = field(default_factory=dict)
+    format: int = FORMAT
 
     def once(self, seed: int) -> list[float]:
         data = {"center": "hospital"} | self.data
-        study = {"format": 2, "data": data, "analysis": {}, "indicator": self.indicators}
+        study = {"format": self.format, "data": data, "analysis": {}, "indicator": self.indicators}
         run = Run(self.draw(np.random.default_rng([2024, seed])), study)
         return [float(np.mean(figure.measure(run))) for figure in self.figures]
 
@@ -119,13 +134,21 @@ class Scenario:
 
 def hospitals(rng: Generator, count: int, smallest: int, largest: int, odd: int = 0) -> pd.DataFrame:
     """Patients of hospitals whose sizes are even on the log scale. The first so many hospitals are `odd`."""
-    sizes = np.rint(np.exp(rng.uniform(np.log(smallest), np.log(largest), count))).astype(int)
-    hospital = np.repeat(np.arange(count), sizes)
+    return of_sizes(rng, np.rint(np.exp(rng.uniform(np.log(smallest), np.log(largest), count))).astype(int), odd)
+
+
+def of_sizes(rng: Generator, sizes: Any, odd: int = 0) -> pd.DataFrame:
+    hospital = np.repeat(np.arange(len(sizes)), sizes)
     return pd.DataFrame({"hospital": hospital, "odd": hospital < odd, "age": rng.normal(68, 10, len(hospital))})
 
 
 def chance(rng: Generator, frame: pd.DataFrame, probability: Any) -> Array:
     return np.asarray(rng.random(len(frame)) < probability)
+
+
+def dying(rng: Generator, frame: pd.DataFrame, log_odds: Any) -> pd.DataFrame:
+    """Those are of a patient of 68."""
+    return frame.assign(died=chance(rng, frame, expit(log_odds + (frame["age"] - 68) / 20)) * 1.0)
 
 
 def indicator(kind: str, **keys: Any) -> dict[str, Any]:

@@ -29,18 +29,18 @@ COMPETING = indicator("survival", event="cause == 1", competing_event="cause == 
 _EARLY_RATE, _LATE_RATE = 0.1 / 90, 0.15 / 365
 
 
-def _ended(frame: pd.DataFrame, death: Array, end: Array | float) -> pd.DataFrame:
-    return frame.assign(days=np.ceil(np.minimum(death, end)), died=death <= end)
+def ended(frame: pd.DataFrame, dies: Array, end: Array | float) -> pd.DataFrame:
+    return frame.assign(days=np.ceil(np.minimum(dies, end)), died=dies <= end)
 
 
-def _death(rng: Generator, frame: pd.DataFrame, yearly: float = 0.25) -> Array:
+def death(rng: Generator, frame: pd.DataFrame, yearly: float = 0.25) -> Array:
     return np.asarray(rng.exponential(365 / yearly / np.exp((frame["age"] - 68) / 25)))
 
 
 def _two_phases(rng: Generator, frame: pd.DataFrame, early: Array, late: Array | float) -> pd.DataFrame:
     """Hazard ratios before and after day 90, with five years of follow-up."""
     first, second = (rng.exponential(1, len(frame)) / rate for rate in (_EARLY_RATE * early, _LATE_RATE * late))
-    return _ended(frame, np.where(first <= 90, first, 90 + second), 1826)
+    return ended(frame, np.where(first <= 90, first, 90 + second), 1826)
 
 
 def early_hazard_doubled(rng: Generator) -> pd.DataFrame:
@@ -71,13 +71,13 @@ def emergencies(rng: Generator) -> pd.DataFrame:
 
 def last_visit(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 40, 50, 300, odd=4)
-    frame = _ended(frame, _death(rng, frame), 400)
+    frame = ended(frame, death(rng, frame), 400)
     return frame.assign(days=frame["days"].mask(frame["odd"] & ~frame["died"], rng.integers(30, 450, len(frame))))
 
 
 def lost_before_dying(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 30, 100, 500, odd=3)
-    frame = _ended(frame, _death(rng, frame), np.where(chance(rng, frame, 0.02), 180, 400))
+    frame = ended(frame, death(rng, frame), np.where(chance(rng, frame, 0.02), 180, 400))
     return frame.assign(died=frame["died"] & ~chance(rng, frame, 0.6 * frame["odd"]))
 
 
@@ -95,8 +95,8 @@ def zero_covered(run: Run) -> Array:
 def staggered_months(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 40, 30, 400, odd=8)
     entered = rng.uniform(np.where(frame["odd"], 2, 0), 4)
-    frail = _death(rng, frame, 0.4) / rng.gamma(1, 1, len(frame))
-    frame = _ended(frame, frail, 365 * (4.2 - entered))
+    frail = death(rng, frame, 0.4) / rng.gamma(1, 1, len(frame))
+    frame = ended(frame, frail, 365 * (4.2 - entered))
     return frame.assign(days=30 * np.ceil(frame["days"] / 30), year=2018 + entered.astype(int))
 
 
@@ -112,16 +112,16 @@ def relative_indicator() -> dict[str, object]:
     return YEAR | matching | {"kind": "relative_survival", "horizon": 1826, "adjust": [], "methods": ["ederer2"]}
 
 
-def _with_population(rng: Generator, frame: pd.DataFrame, background: float, excess: float) -> pd.DataFrame:
+def with_population(rng: Generator, frame: pd.DataFrame, background: float, excess: Array | float) -> pd.DataFrame:
     """Women who die at `background` times the rate of the synthetic life table, or of their disease."""
     frame = frame.assign(age=(frame["age"] + 12 * frame["odd"]).clip(20, 99), sex="female", diagnosed="2015-01-01")
     other = np.log1p(0.088 * rng.exponential(1 / (background * np.exp(-11.3 + 0.1 * frame["age"])))) / 0.088
-    return _ended(frame, 365.25 * np.minimum(other, rng.exponential(1 / excess, len(frame))), 1900)
+    return ended(frame, 365.25 * np.minimum(other, rng.exponential(1 / excess, len(frame))), 1900)
 
 
 def blank_component(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 20, 150, 400, odd=2)
-    frame = _ended(frame, _death(rng, frame, 0.1), rng.uniform(200, 1500, len(frame)))
+    frame = ended(frame, death(rng, frame, 0.1), rng.uniform(200, 1500, len(frame)))
     leak = chance(rng, frame, 0.2)
     return frame.assign(leak=leak, operated=np.where(frame["odd"] & leak & chance(rng, frame, 0.8), np.nan, 1))
 
@@ -190,7 +190,7 @@ SCENARIOS = {
     ),
     "older_patients": Scenario(
         "Relative survival, equal care; six hospitals have patients 12 years older",
-        lambda rng: _with_population(rng, hospitals(rng, 30, 50, 400, odd=6), 1, 0.08),
+        lambda rng: with_population(rng, hospitals(rng, 30, 50, 400, odd=6), 1, 0.08),
         [relative_indicator()],
         [flagged()],
         runs=200,
@@ -198,7 +198,7 @@ SCENARIOS = {
     ),
     "healthy_patients": Scenario(
         "Relative survival, equal care; patients die at 60% of the rate of the life table",
-        lambda rng: _with_population(rng, hospitals(rng, 30, 100, 800), 0.6, 1e-9),
+        lambda rng: with_population(rng, hospitals(rng, 30, 100, 800), 0.6, 1e-9),
         [relative_indicator()],
         [flagged()],
         runs=200,

@@ -1,0 +1,192 @@
+"""Further ways in which an ordinary hospital could be blamed, a bad one praised, or a verdict gained by recording."""
+
+import numpy as np
+import pandas as pd
+
+from benchkit.conventions.names import BETTER, FLAGS, WORSE
+from benchmarks.stress.continuous import STAY
+from benchmarks.stress.scenario import (
+    Figure,
+    Generator,
+    Run,
+    Scenario,
+    called_worse,
+    chance,
+    dying,
+    flagged,
+    found,
+    hospitals,
+    indicator,
+    of_sizes,
+    others_praised,
+    praised,
+)
+from benchmarks.stress.survival import YEAR, death, ended
+
+DEATH = indicator("binary")
+
+
+def three_bad_of_every_kind(rng: Generator) -> pd.DataFrame:
+    frame = of_sizes(rng, [400] * 20, odd=3).assign(complex=0)
+    frame = ended(frame, death(rng, frame) / (1 + 1.2 * frame["odd"]), rng.uniform(200, 1500, len(frame)))
+    frame["events"] = rng.poisson(frame["days"] / 1500 * (1 + 1.2 * frame["odd"]))
+    return frame.assign(value=np.exp(1.6 + 0.5 * frame["odd"] + 0.7 * rng.standard_normal(len(frame))))
+
+
+def trait_of_hospitals(rng: Generator) -> pd.DataFrame:
+    frame = of_sizes(rng, [500] * 24, odd=1)
+    frame["teaching"] = frame["hospital"] < 6
+    return dying(rng, frame, -1.9 + 0.5 * frame["teaching"] + np.log(2.5) * frame["odd"])
+
+
+def _other_teaching_hospitals_praised(run: Run) -> "pd.Series[bool]":
+    return run.rows().query("unit in ['1', '2', '3', '4', '5']")["verdict"].isin(BETTER)
+
+
+def bad_region(rng: Generator) -> pd.DataFrame:
+    frame = of_sizes(rng, [60] * 160, odd=48)
+    frame["region"] = np.where(frame["odd"], 0, frame["hospital"] // 16)
+    return dying(rng, frame, -1.6 + 0.55 * frame["odd"])
+
+
+def _other_regions_praised(run: Run) -> "pd.Series[bool]":
+    return run.results.verdicts.query("level == 'region' and unit != '0'")["verdict"].isin(BETTER)
+
+
+def peers_that_all_differ(rng: Generator) -> pd.DataFrame:
+    frame = of_sizes(rng, [600] * 30, odd=7)
+    return dying(rng, frame.assign(type=np.where(frame["odd"], "academic", "general")), -1.8 + 0.4 * frame["odd"])
+
+
+def improving_and_late(rng: Generator) -> pd.DataFrame:
+    """Nobody of the last year has been followed for a year."""
+    frame = hospitals(rng, 30, 150, 500, odd=6)
+    entered = rng.uniform(np.where(frame["odd"], 2, 0), 4)
+    frame["year"] = 2020 + entered.astype(int)
+    return ended(frame, death(rng, frame, 0.4) * 1.3 ** (frame["year"] - 2020), 365 * (4 - entered))
+
+
+def leaves_out_the_sickest(rng: Generator) -> pd.DataFrame:
+    frame = dying(rng, hospitals(rng, 30, 200, 600, odd=3), -1.6)
+    return frame[~frame["odd"] | (frame["age"] < 72)]
+
+
+def deaths_as_competing(rng: Generator) -> pd.DataFrame:
+    frame = of_sizes(rng, [400] * 25, odd=2)
+    times = np.array([np.full(len(frame), 800), *rng.exponential(365 / 0.3, (2, len(frame)))])
+    cause = np.where((times.argmin(axis=0) == 1) & chance(rng, frame, 0.5 * frame["odd"]), 2, times.argmin(axis=0))
+    return frame.assign(days=np.ceil(times.min(axis=0)), cause=cause)
+
+
+def waits_cut_off(rng: Generator) -> pd.DataFrame:
+    frame = of_sizes(rng, [300] * 25, odd=2).assign(complex=0)
+    wait = np.exp(5 + 0.6 * rng.standard_normal(len(frame))).round()
+    return frame.assign(value=np.where(frame["odd"] & (wait > 240) & chance(rng, frame, 0.7), 240, wait))
+
+
+def rows_entered_twice(rng: Generator) -> pd.DataFrame:
+    frame = dying(rng, hospitals(rng, 30, 100, 400, odd=4), -1.6)
+    frame["patient_id"] = np.arange(len(frame))
+    return pd.concat([frame, frame[frame["odd"]]], ignore_index=True)
+
+
+SCENARIOS = {
+    **{
+        f"three_bad_{name}": Scenario(
+            f"Three bad hospitals among twenty, on {what}",
+            three_bad_of_every_kind,
+            [entry],
+            [others_praised(most=0.04), found(least=0.95)],
+            runs=80,
+            quick_runs=2,
+        )
+        for name, what, entry in (
+            ("count", "a count", indicator("count")),
+            ("horizon", "survival at the horizon", YEAR),
+            ("hazard", "the hazard", YEAR | {"test": "hazard"}),
+            ("typical", "the typical stay", STAY),
+            ("mean", "the mean stay", STAY | {"summary": "mean"}),
+            ("median", "the median stay", STAY | {"summary": "median"}),
+        )
+    },
+    "trait_of_hospitals": Scenario(
+        "Teaching status is an adjuster, and one of six teaching hospitals is bad (odds ratio 2.5)",
+        trait_of_hospitals,
+        [indicator("binary", adjust=["age", "teaching"])],
+        [found(least=0.95), Figure("the other five praised", _other_teaching_hospitals_praised, most=0.05)],
+        runs=150,
+        quick_runs=4,
+    ),
+    "bad_region": Scenario(
+        "A bad region has 30% of the patients, in hospitals too small to stand out",
+        bad_region,
+        [DEATH],
+        [Figure("the other regions praised", _other_regions_praised, most=0.05)],
+        runs=100,
+        quick_runs=3,
+        data={"region": "region"},
+    ),
+    "peers_that_all_differ": Scenario(
+        "All seven academic hospitals have an odds ratio of 1.5, so some are set aside nationally",
+        peers_that_all_differ,
+        [DEATH],
+        [
+            Figure(
+                "flagged among their peers",
+                lambda run: run.rows("peer_verdicts", odd=True)["verdict"].isin(FLAGS),
+                most=0.06,
+            )
+        ],
+        runs=200,
+        quick_runs=5,
+        data={"peer_group": "type"},
+    ),
+    "improving_and_late": Scenario(
+        "Equal care that improves each year, which is adjusted for; the last year is censored, and six joined late",
+        improving_and_late,
+        [YEAR | {"adjust": ["age", "year"]}],
+        [flagged(odd=True, most=0.06), flagged(odd=False)],
+        runs=150,
+        quick_runs=4,
+        data={"categorical": ["year"], "period": "year"},
+    ),
+    "leaves_out_the_sickest": Scenario(
+        "Equal care; three hospitals operate on nobody over 72",
+        leaves_out_the_sickest,
+        [DEATH],
+        [praised(), called_worse(odd=False, most=0.03)],
+        runs=150,
+        quick_runs=5,
+    ),
+    "deaths_as_competing": Scenario(
+        "Equal care; two hospitals record half of their events as the competing one",
+        deaths_as_competing,
+        [indicator("survival", event="cause == 1", competing_event="cause == 2")],
+        [
+            Figure("the analyst is told", lambda run: run.warns("competing event"), least=0.85),
+            Figure("those praised", praised().measure),
+        ],
+        runs=80,
+        quick_runs=3,
+    ),
+    "waits_cut_off": Scenario(
+        "Equal care; two hospitals record most waits over four hours as exactly that",
+        waits_cut_off,
+        [STAY | {"summary": "p90"}],
+        [
+            Figure("the analyst is told", lambda run: run.warns("exactly 240"), least=0.95),
+            Figure("those praised", praised().measure),
+        ],
+        runs=60,
+        quick_runs=2,
+    ),
+    "rows_entered_twice": Scenario(
+        "Equal care; four hospitals send every patient twice",
+        rows_entered_twice,
+        [DEATH],
+        [Figure("those flagged, with `cluster`", lambda run: run.has((*WORSE, *BETTER), odd=True), most=0.075)],
+        runs=150,
+        quick_runs=5,
+        data={"cluster": "patient_id"},
+    ),
+}
