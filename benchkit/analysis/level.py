@@ -100,7 +100,7 @@ class LevelAnalysis:
         self.writer.add(
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
-        columns = _funnel_columns(comparison)
+        columns, (best, best_position) = _funnel_columns(comparison), self._achievable(comparison)
         reasons = np.select(
             [comparison.unproven, comparison.contradicted, comparison.candidates & ~judged],
             [_UNPROVEN, comparison.expectation.contradiction, comparison.untested_reason()],
@@ -111,14 +111,14 @@ class LevelAnalysis:
             unit=names,
             reason=reasons,
             by_hazard=self._by_hazard(comparison),
+            best_position=best_position,
             **_result_columns(result),
             **_expectation_columns(comparison.expectation, groups),
             **{name: np.where(judged, values, np.nan) for name, values in columns.items()},
         )
         if judged.any():
             reliability = float(np.median(columns["reliability"][judged]))
-            self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability)
-            self._add_achievable(comparison)
+            self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=best)
             self._add_spread(comparison)
         self._name_outliers(comparison)
 
@@ -157,14 +157,13 @@ class LevelAnalysis:
                 )
             )
 
-    def _add_achievable(self, comparison: Comparison) -> None:
+    def _achievable(self, comparison: Comparison) -> tuple[float, float]:
+        """The result of the best units with the case mix of all patients, and their position."""
         hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
         position = achievable_position(comparison, hospitals) if self.completed.kind.has_benchmark() else np.nan
         value = float(self.completed.adjusted(np.array(position)))
         is_luck = self.completed.indicator.scale().is_percent and round(value, 3) in (0, 1)
-        self.writer.statistics(achievable=np.nan if is_luck else value)
-        if np.isfinite(value) and not is_luck:
-            self.writer.statistics(achievable_position=position)
+        return (np.nan, np.nan) if is_luck or np.isnan(value) else (value, position)
 
     def _add_unjudged(self, comparison: Comparison | None, reason: str) -> None:
         """Units without a verdict still get their own counts."""

@@ -25,7 +25,9 @@ def shared_variance(residuals: Array, size: Array, clusters: Array, groups: Grou
     if pairs.sum() < 1e-9 * (size @ size):
         return np.zeros(groups.size)
     factor = products.sum() / pairs.sum() - max(other_products / max(other_pairs, 1e-300), 0)
-    return np.bincount(group_of, pairs, groups.size) * np.clip(factor, 0, np.inf if with_own else 1)
+    if not with_own:  # it is a correlation, also where the residuals vary less than `size` says
+        factor = min(1.0, factor * (size @ size) / max(residuals @ residuals, 1e-300))
+    return np.bincount(group_of, pairs, groups.size) * max(factor, 0.0)
 
 
 def widened(quantity: Quantity, design_effect: Array, ends: tuple[float, float]) -> Quantity:

@@ -29,6 +29,7 @@ class ResultRow(Shown, Protocol):
     position_lower: float
     position_upper: float
     position_confidence: float
+    best_position: float
     by_hazard: str
     precision: float
     alarm_low: float

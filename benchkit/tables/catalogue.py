@@ -70,6 +70,7 @@ declare(
     SHOWN_EXPECTED,
     number("shown_detectable_low", "`detectable_low`, as printed", MODEL, 2),
     number("shown_detectable_high", "`detectable_high`, as printed", MODEL, 2),
+    number("best_position", "that of the best tenth", MODEL, 3),
     text("by_hazard", "`faster`, `slower` or `even`, where the hazard tells another story than the horizon", AS_IS, 3),
     reach=Reach.OWN,
     in_areas=InAreas.SUPPRESSED,

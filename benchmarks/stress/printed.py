@@ -78,7 +78,7 @@ def thirds(rng: Generator) -> pd.DataFrame:
     """The excess hazard is not proportional in age, and survivors are followed for unequal times."""
     frame = of_sizes(rng, [1500] * 3)
     frame["age"] = rng.normal(68, 13, len(frame))
-    excess = 0.1 * np.exp(np.abs(frame["age"] - 58) / 25) * rng.gamma(1, 1, len(frame)) + 1e-9
+    excess = 0.15 * np.exp(np.maximum(frame["age"] - 70, 0) / 6) * rng.gamma(0.5, 2, len(frame)) + 1e-9
     frame = with_population(rng, frame, 1, excess)
     end = rng.uniform(1000, 4000, len(frame))
     return frame.assign(days=np.minimum(frame["days"], end.round()), died=frame["died"] & (frame["days"] <= end))

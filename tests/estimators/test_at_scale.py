@@ -11,7 +11,7 @@ from benchkit.analysis import completed_cohort
 from benchkit.computing import arrays, threads
 from benchkit.computing.arrays import Groups
 from benchkit.data.columns.column import Codes
-from benchkit.kinds import binary as binary_kind
+from benchkit.estimation.expectations import case_mix
 from benchkit.models import counts, imputation
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
@@ -47,10 +47,11 @@ def counting(monkeypatch, module, name):
     return calls
 
 
-def test_hospitals_and_regions_share_the_risk_model_and_imputations_share_theirs(monkeypatch):
-    risk_models = counting(monkeypatch, binary_kind, "fit_glm")
+@pytest.mark.parametrize("compare_with", ["all", "ordinary"])
+def test_hospitals_and_regions_share_the_risk_model_and_imputations_share_theirs(monkeypatch, compare_with):
+    risk_models = counting(monkeypatch, case_mix, "fit_glm")
     imputing = counting(monkeypatch, imputation, "fit_random_intercept")
-    analysed(FRAME, binary(methods=["oe"]), data={"region": "region"}, imputations=4)
+    analysed(FRAME, binary(methods=["oe"]), data={"region": "region"}, imputations=4, compare_with=compare_with)
     assert (len(risk_models), len(imputing)) == (4, 2)  # three stages make a chain of two models
 
 

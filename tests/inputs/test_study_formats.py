@@ -20,6 +20,32 @@ def test_defaults_follow_the_format(stated, defaults):
     assert (study.analysis.missing, study.indicator[0].follow_up) == defaults
 
 
+@pytest.mark.parametrize(
+    ("number", "expected"),
+    [
+        (2, ["all", "risk", False, "any_flag", "missing", "baseline", "robust", "hazard", "hazard"]),
+        (3, ["ordinary", "odds", True, "beyond_chance", "no", "concurrent", "summary", "horizon", "hazard"]),
+    ],
+)
+def test_format_3_has_its_own_defaults_and_they_survive_being_stored(number, expected):
+    monitored = binary(monitor={"date": "day", "start": "2024-01-01"})
+    study = benchkit.load_study(
+        study_of(monitored, continuous(), survival(), survival(id="late", entry="e"), format=number)
+    )
+    found = [study.analysis.compare_with, study.analysis.tolerance_scale, study.analysis.frozen_error]
+    found += [study.report.letters, study.data.blank_codes, study.indicator[0].monitor.against]
+    assert found + [one.test for one in study.indicator[1:]] == expected
+    assert benchkit.load_study(study.model_dump(mode="json")).model_dump() == study.model_dump()
+
+
+def test_a_row_with_no_code_at_all_is_a_no_in_format_3_and_format_2_is_told():
+    frame = patients(300, 3).assign(dx=lambda own: np.where(own["died"], "I21", np.where(own["age"] > 65, "J18", "")))
+    indicator = binary(outcome="code_in([dx], ['I21'])", methods=["crude"])
+    old, new = (benchkit.analyze(study_of(indicator, format=number), frame, jobs=1) for number in (2, 3))
+    assert (old.overall["n"][0], new.overall["n"][0]) == ((frame["dx"] != "").sum(), 300)
+    assert ['blank_codes = "no"' in " ".join(results.warnings) for results in (old, new)] == [True, False]
+
+
 def test_a_key_overrides_its_format():
     study = benchkit.load_study(study_of(survival(follow_up="all"), analysis={"missing": "auto"}))
     assert (study.format, study.analysis.missing, study.indicator[0].follow_up) == (2, "auto", "all")
@@ -30,9 +56,11 @@ def test_a_file_that_states_no_format_is_format_1(tmp_path):
     assert benchkit.load_study(tmp_path / "s.toml").format == 1
 
 
-def test_a_component_on_a_dataframe_uses_the_newest_format():
+def test_a_component_on_a_dataframe_keeps_format_2_unless_it_states_another():
     view = widgets.Funnel(patients(200, 3), center="hospital", **binary()).view
-    assert view.about["analysis"]["missing"] == "impute"
+    assert (view.about["analysis"]["missing"], view.about["analysis"]["compare_with"]) == ("impute", "all")
+    view = widgets.Funnel(patients(200, 3), center="hospital", format=3, **binary()).view
+    assert view.about["analysis"]["compare_with"] == "ordinary"
 
 
 FRAME = patients(900, 6)
@@ -83,7 +111,7 @@ better = "lower"
 def test_upgrading_keeps_comments_encoding_and_line_ends(tmp_path, stated, encoding):
     (tmp_path / "s.toml").write_text(OLD.format(format=stated), encoding=encoding, newline="\r\n")
     change = upgraded(tmp_path / "s.toml")
-    expected = OLD.format(format="format = 2" if stated else "\nformat = 2")
+    expected = OLD.format(format="format = 3" if stated else "\nformat = 3")
     expected = expected.replace('missing = "auto"  #', 'missing = "impute"  # was "auto"  #')
     assert change.content == expected.replace("\n", "\r\n").encode(encoding)
 
@@ -101,4 +129,4 @@ def test_upgrade_says_which_verdicts_change(tmp_path):
         "missing": "drop",
         "min_completeness": 0.5,
     }
-    assert "already has format 2" in cli("upgrade", study).stdout
+    assert "already has format 3" in cli("upgrade", study).stdout

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
-from scipy.special import expit
+from scipy.special import expit, ndtri
 from support import ROOT, analysed, binary, continuous, count, patients, relative, study_of, survival, with_falls
 
 import benchkit
@@ -25,6 +25,8 @@ def every_kind(folder):
         binary(id="plain", adjust=[], **few),
         count(adjust=TERMS, **few),
         continuous(outcome="long", adjust=TERMS, methods=["crude"]),
+        continuous(id="mean", outcome="long", summary="mean", methods=["crude"]),
+        continuous(id="p90", outcome="long", summary="p90", adjust=TERMS, methods=["crude"]),
         survival(strata=["sex"], **few),
         survival(id="competing", competing_event="status == 2", competing_adjust=["age"], **few),
         survival(id="late", entry="entry", **few),
@@ -33,21 +35,53 @@ def every_kind(folder):
     ]
 
 
-@pytest.mark.parametrize("gaps", [False, True])
-def test_frozen_predictions_equal_those_of_the_fit(tmp_path, gaps):
+@pytest.mark.parametrize(("gaps", "format"), [(False, 2), (True, 2), (False, 3), (True, 3)])
+def test_frozen_predictions_equal_those_of_the_fit(tmp_path, gaps, format):
     frame = registry()
     if gaps:
         frame.loc[::9, "stage"] = None
         frame.loc[::14, "age"] = None
-    fitted = analysed(frame, *every_kind(tmp_path), imputations=3)
+    settings = {"format": format, "imputations": 3, "frozen_error": True}
+    fitted = analysed(frame, *every_kind(tmp_path), **settings)
     fitted.save(tmp_path / "old")
-    scored = analysed(frame, *every_kind(tmp_path), imputations=3, risk_models=str(tmp_path / "old"))
+    scored = analysed(frame, *every_kind(tmp_path), **settings, risk_models=str(tmp_path / "old"))
     assert not scored.failures
     assert not [text for text in scored.warnings if "frozen" in text or "anew" in text]
     assert np.allclose(scored.verdicts["expected"], fitted.verdicts["expected"], rtol=1e-8)
     for column in ("expected_result", "shown_expected"):
         assert np.allclose(scored.assessments[column], fitted.assessments[column], rtol=1e-8)
     assert scored.models == benchkit.load_results(tmp_path / "old").models
+
+
+def test_a_model_of_the_hazard_serves_the_test_at_the_horizon_but_not_the_other_way_round(tmp_path):
+    frame, indicators = registry(), [survival(methods=["oe"]), relative(tmp_path)]
+    old, new = (analysed(frame, *indicators, format=number) for number in (2, 3))
+    scored = analysed(frame, *indicators, format=3, risk_models=str(old.save(tmp_path / "old")))
+    assert not scored.failures
+    assert np.allclose(scored.assessments["shown_expected"], old.assessments["shown_expected"])
+    with pytest.raises(benchkit.InputError, match='has test = "horizon", and the study "hazard"'):
+        analysed(frame, *indicators, format=2, risk_models=str(new.save(tmp_path / "new")))
+
+
+def test_the_error_of_a_frozen_model_is_that_of_statsmodels_and_older_studies_are_told_of_it(tmp_path):
+    old, new, indicator = registry(n=400), registry(seed=2, n=3000), binary(methods=["oe"])
+    folder = analysed(old, indicator).save(tmp_path / "old")
+    plain, wider = (analysed(new, indicator, risk_models=str(folder), **keys) for keys in ({}, {"frozen_error": True}))
+    assert any("frozen_error = true" in text for text in plain.warnings)
+    assert not any("its error" in text for text in wider.warnings)
+
+    fit = smf.logit("died ~ age + stage", old).fit(disp=False)
+    own = new[new["hospital"] == "H01"]
+    risk = fit.predict(own).to_numpy()
+    x = np.column_stack([np.ones(len(own)), own["stage"] == "II", own["stage"] == "III", own["age"]])
+    gradient, variance = risk * (1 - risk) @ x, risk @ (1 - risk)
+    scores = [ndtri(results.verdicts.set_index("unit").loc["H01", "p_value"] / 2) for results in (plain, wider)]
+    assert (scores[0] / scores[1]) ** 2 == pytest.approx(1 + gradient @ fit.cov_params() @ gradient / variance, 1e-4)
+
+    stored = json.loads((folder / "risk_models.json").read_text(encoding="utf-8"))
+    del stored["models"]["died"]["uncertainty"]
+    (folder / "risk_models.json").write_text(json.dumps(stored | {"format": 1}), encoding="utf-8")
+    assert any("no covariance" in text for text in analysed(new, indicator, format=3, risk_models=str(folder)).warnings)
 
 
 @pytest.fixture(scope="module")

@@ -77,5 +77,7 @@ def baseline_of(
         replace(sample, prediction=kind.predict(model.frozen(), sample, copy))
         for model, sample, copy in zip(fitted.models, completed.samples, covariates, strict=True)
     ]
-    information = fitted.weights.sum() if fitted.kept is None else fitted.weights @ fitted.kept
+    information = np.mean(
+        [(model.weights * (1 if fitted.kept is None else fitted.kept)).sum() for model in fitted.models]
+    )
     return Baseline(replace(completed, samples=scored).expectation(centers), float(information) ** -0.5)

@@ -78,7 +78,7 @@ class HorizonExpectation(BinomialExpectation):
         limit = skewed_value(score, divide(third, variance**1.5)) * np.sqrt(divide(variance, plain))
         stretch = normal_score(limit, divide(self._plain_third(groups), plain**1.5)) / score
         widest = np.where(variance > plain * (1 + 1e-9), np.fmax(variance, plain * stretch**2), plain)
-        return widest - plain + super().extra_variance(groups)
+        return widest * self.cluster_effect(groups) - plain
 
 
 def completed_events(outcome: Outcome, horizon: float, design: Design, hospitals: Groups | None) -> Array:

@@ -77,7 +77,7 @@ class Phrasing:
 
         It is carried over on the odds, which keeps it under 100%.
         """
-        usual, own = best / position, row.expected_result
+        usual, own = best / position if position else math.nan, row.expected_result
         if not 0 < usual < 1:
             return math.nan
         odds_ratio = best / (1 - best) / (usual / (1 - usual))

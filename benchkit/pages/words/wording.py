@@ -136,10 +136,10 @@ def best_tenth(view: View, indicator: Indicator) -> float:
     best, row = view.achievable(indicator), view.result(indicator)
     if view.unit is None or not numerals.known(best):
         return best
-    position = view.statistic(indicator, "achievable_position")
-    if not numerals.known(position):
-        position = _position_in_older_results(indicator, best)
-    return phrasing(indicator).like_the_best(row, best, position) if row else math.nan
+    if row is None:
+        return math.nan
+    position = row.best_position if numerals.known(row.best_position) else _position_in_older_results(indicator, best)
+    return phrasing(indicator).like_the_best(row, best, position)
 
 
 def _position_in_older_results(indicator: Indicator, best: float) -> float:

@@ -14,7 +14,7 @@ MOST_DIGITS = 4
 ENOUGH_UNITS = 2 * FEWEST  # with fewer, four digits could still tell how the events lie among the others
 _UNIT_EFFECTS = ("fixed", "random", "doubly_robust")
 _AGAINST_THE_REFERENCE = ("effect", "excess", "standardized_odds_ratio", "competing_effect")
-_OF_THE_SPREAD = ("achievable", "achievable_position", "center_variance", "dispersion", "effect_sd", "reliability")
+_OF_THE_SPREAD = ("achievable", "center_variance", "dispersion", "effect_sd", "reliability")
 Precision = Literal["full", "rough", "withheld"]
 
 
@@ -95,7 +95,11 @@ class UnitEffects:
 
     def own_results(self, results: pd.DataFrame) -> pd.DataFrame:
         reliability = results["reliability"].mask(self._are(results, "rough"), results["reliability"].round(1))
-        return results.assign(reliability=reliability.mask(self._are(results, "withheld")))
+        best = results["best_position"].to_numpy(float)
+        is_short = self._are(results, "rough") & ~((best >= 1) & (best < 2))  # a leading 1 tells nothing
+        best = np.where(is_short, in_digits(best, 2), in_digits(best, 3))
+        withheld = self._are(results, "withheld")
+        return results.assign(reliability=reliability.mask(withheld), best_position=np.where(withheld, np.nan, best))
 
     def statistics(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The best tenth may be one hospital, so none has more than three digits."""
