@@ -40,7 +40,10 @@ def test_flags_that_begin_and_end_and_their_moves_for_every_kind(two):
     assert changes.query("indicator == 'died'").loc["H01", "change"] == "flag_ended"
     assert changes.loc["H02", ["change", "moved"]].to_numpy().tolist() == [["new_flag", "worse"]] * 3
     page = widgets.Highlights(two[1], unit="H02").html()
-    assert all(words in page for words in ("Since your last report", "This flag is new", "change for the worse"))
+    assert all(
+        words in page
+        for words in ("Since your last report", "This flag is new", "signalled results worse than expected")
+    )
     assert "H01" not in page
     assert set(two[1].view("H02").tables["changes"]["unit"]) == {"H02"}
 
@@ -55,8 +58,8 @@ def test_a_signal_is_new_only_once(two, tmp_path):
     again = benchkit.analyze(study, quarter(1, "H01"), jobs=1)
     assert two[0].signals["new"].all()
     assert list(again.signals["new"]) == [0] * len(two[0].signals) != []
-    assert "change for the worse" not in widgets.Highlights(again, unit="H01").html()
-    assert "change for the worse" in widgets.Monitoring(again, unit="H01").html()
+    assert "signalled results worse than expected" not in widgets.Highlights(again, unit="H01").html()
+    assert "signalled results worse than expected" in widgets.Monitoring(again, unit="H01").html()
 
 
 def test_a_region_gets_its_signals_without_its_months(two):

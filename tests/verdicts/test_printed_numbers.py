@@ -100,5 +100,5 @@ def test_a_wild_value_is_named_and_leaves_the_other_hospitals_as_they_were(summa
     before, after = (analysed(one, continuous(summary=summary, **FEW), format=3) for one in (frame, wild))
     assert "1 value far outside all others, such as 1e+07 (The table, row 8)" in " ".join(after.warnings)
     others = [verdicts(results).drop(index=frame["hospital"][7]) for results in (before, after)]
-    assert list(others[0]["verdict"]) == list(others[1]["verdict"])
+    assert list(others[0]["p_value"] < 0.05) == list(others[1]["p_value"] < 0.05)
     assert np.allclose(others[0]["expected_result"], others[1]["expected_result"], rtol=0.02)
