@@ -32,6 +32,7 @@ _KINDS = {
 _MENUS = {
     "better": ("Better is", ("lower", "higher", "neither")),
     "time_unit": ("Time is in", tuple(DAYS_PER_UNIT)),
+    "summary": ("Compare by", ("auto", "mean", "median", "p10", "p25", "p75", "p90", "p95")),
 }
 _TEXTS = {"event_name": "Patients “had…”", "unit": "Unit"}
 _NUMBERS = {"horizon": "Horizon", "per": "Per"}
@@ -80,7 +81,9 @@ class IndicatorForm(ipywidgets.VBox):
 
     def _set_kind(self, kind: str) -> None:
         for key in [
-            key for key in self._entry if key not in SETTINGS_BY_KIND[kind].model_fields or key in ("methods", "target")
+            key
+            for key in self._entry
+            if key not in SETTINGS_BY_KIND[kind].model_fields or key in ("methods", "target", "test")
         ]:
             del self._entry[key]
         self._entry["kind"] = kind
@@ -106,7 +109,9 @@ class IndicatorForm(ipywidgets.VBox):
         entry, fields, names = self._entry, self._fields, [in_expression(name) for name in self._draft.rows.names]
         about = [self._text("label", "Name"), watched(dropdown("Kind", _KINDS, entry["kind"]), self._set_kind)]
         about += [
-            self._bound(key, dropdown(title, {one: one for one in options}, self._current(key)))
+            self._bound(
+                key, dropdown(title, {one: one for one in (*options, self._current(key)) if one}, self._current(key))
+            )
             for key, (title, options) in _MENUS.items()
             if key in fields
         ]
