@@ -37,7 +37,7 @@ declare(
     "indicator, unit, method and measure",
     *OF_A_UNIT,
     METHOD,
-    text("measure", "see [methods](methods.md)", AS_IS),
+    text("measure", "see [estimates](estimates.md)", AS_IS),
     *QUANTITY,
     N,
     number("confidence", "the level of the interval", AS_IS, 2),

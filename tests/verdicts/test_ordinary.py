@@ -1,12 +1,14 @@
 """The standard of format 3: slopes from within hospitals, at the level of those that are not clear outliers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from scipy.special import expit, ndtri
 from scipy.stats import hypergeom
-from support import analysed, binary, continuous, count, patients, relative, survival, verdicts, with_falls
+from support import ROOT, analysed, binary, continuous, count, patients, relative, survival, verdicts, with_falls
 
 from benchkit.pages.words import wording
 from benchmarks.validation import SCENARIOS
@@ -118,3 +120,26 @@ def test_format_2_is_not_told_where_nothing_would_change_or_it_chose():
     assert analysed(sound.draw(np.random.default_rng(3)), *sound.indicators).warnings == []
     chosen = analysed(bent.draw(np.random.default_rng(3)), *bent.indicators, compare_with="all")
     assert "compare_with" not in " ".join(chosen.warnings)
+
+
+def test_the_manuals_verdict_by_hand():
+    page = (ROOT / "docs/methods.md").read_text(encoding="utf-8")
+    lines = [line.strip("| ").split(" | ") for line in page.splitlines() if re.match(r"\| [A-F] \| \d", line)]
+    cells = [
+        (name, urgent, int(cells[2 * urgent]), int(cells[2 * urgent + 1]))
+        for name, *cells in lines
+        for urgent in (0, 1)
+    ]
+    frame = pd.DataFrame(cells, columns=["hospital", "emergency", "patients", "died"])
+    indicator = binary(out_of="patients", adjust=["emergency"], **FEW)
+    rows = verdicts(analysed(frame, indicator, format=3))
+    assert [[f"{row.observed:.0f}", f"{row.expected:.2f}", row.verdict] for row in rows.itertuples()] == [
+        line[5:] for line in lines
+    ]
+    own = rows.loc["A"]
+    assert f"a score of {-ndtri(own['p_value'] / 2):.2f} and p = {own['p_value']:.3f}" in page
+    assert f"{own['position_lower']:.2f} to {own['position_upper']:.2f}" in page
+    assert list(verdicts(analysed(frame, indicator, format=3, compare_with="all"))["verdict"][:5]) == [
+        "in_range",
+        *["good"] * 4,
+    ]
