@@ -120,6 +120,10 @@ class LevelAnalysis:
             reliability = float(np.median(columns["reliability"][judged]))
             self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=best)
             self._add_spread(comparison)
+            if comparison.expectation.clusters is not None:
+                self.writer.statistics(
+                    design_effect=float(np.median(comparison.expectation.cluster_effect(groups)[judged]))
+                )
         self._name_outliers(comparison)
 
     def _by_hazard(self, comparison: Comparison) -> Array:
@@ -195,6 +199,7 @@ def _expectation_columns(expectation: Expectation, groups: Groups) -> dict[str, 
         "expected_result": expectation.expected_result(groups),
         "shown_observed": expectation.shown_observed(groups),
         "shown_expected": expectation.shown(groups.sum(expectation.expected), groups),
+        **expectation.further_columns(groups),
     }
 
 

@@ -29,15 +29,17 @@ def upgrade(
     change = upgraded(study)
     for line in change.changed_settings():
         print(line)
+    then = "Run `benchkit analyze` again."
     try:
         _tell_verdicts(_analysed(change.before, jobs), _analysed(change.after, jobs))
     except InputError as error:
         common.tell("Warning", [f"The verdicts could not be compared. {error}"])
+        then = "Mend that first. `benchkit compare` then lists what differs from your last results."
     if dry_run:
         print(f"{study} is unchanged.")
     else:
         files.write_whole(study, change.content)
-        print(f"{study} now has format {FORMAT}. Run `benchkit analyze` again.")
+        print(f"{study} now has format {FORMAT}. {then}")
 
 
 def _analysed(study: "Study", jobs: int | None) -> "Results":

@@ -204,7 +204,7 @@ def _scale_of(indicator: Continuous, sample: Sample, centers: Groups) -> PowerSc
     """An external standard is an expected result, so it needs the outcome's own scale."""
     if indicator.tested_by == "t" or (indicator.tested_by == "percentile" and sample.outcome.standard is not None):
         return PowerScale()
-    x, is_steady = sample.design.within(centers).x, indicator.test == "summary" or indicator.tested_by == "percentile"
+    x, is_steady = sample.design.within(centers).x, indicator.test == "summary"
     if indicator.tested_by == "mean" or sample.outcome.standard is not None or len(sample) <= centers.size + x.shape[1]:
         return fenced(sample.y) if is_steady else PowerScale()
     return (steady_scale if is_steady else symmetric_scale)(sample.y, lambda y: y - fit_linear(y, x, centers).fitted)

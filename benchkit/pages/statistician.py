@@ -123,6 +123,8 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
         if not (row := view.result(indicator)) or not numerals.known(row.p_value):
             continue
         excess = {one.method: one for one in view.own("estimates", indicator=indicator.id, measure="excess")}
+        if indicator.scale.test == "percentile":  # they are differences in the mean
+            excess = {}
         effects = [_with_interval(indicator, excess[name]) if name in excess else "" for name in ("fixed", "random")]
         e_value = "".join(
             numerals.number(one.e_value_flag, 1) for one in view.own("sensitivity", indicator=indicator.id)
@@ -146,6 +148,13 @@ def caveats(view: View, indicator: Indicator, row: ResultRow) -> list[str]:
             _("Within your peer group ({group}) the verdict is “{verdict}”.", group=among.peer_group, verdict=verdict)
         )
     found.append(_(_BY_HAZARD[row.by_hazard]) if row.by_hazard in _BY_HAZARD else "")
+    if numerals.known(factor := view.statistic(indicator, "design_effect")):
+        found.append(
+            _(
+                "Each row counts, also where a patient has several. That multiplies the variance by about {factor}.",
+                factor=numerals.number(factor, 2),
+            )
+        )
     found += [_disagreement(view, indicator, row), *map(_sensitivity, view.own("sensitivity", indicator=indicator.id))]
     if any(entry.poor for entry in view.own("overlap", indicator=indicator.id)):
         found.append(_("Some of your patients have few counterparts elsewhere, so the comparison leans on the model."))

@@ -17,6 +17,7 @@ _KEYS = ["indicator", "level", "unit"]
 _FIGURES = ["n", "result", "position", "position_lower", "position_upper"]
 _FEWEST_NEW = 5  # patients; with fewer, a move is only that of a model that was fitted anew
 _FEW_SHARED = 0.1
+_SAME_SIGNAL = 3  # months
 _SIDES = dict.fromkeys(WORSE, "worse") | dict.fromkeys(BETTER, "better") | {"unusual": "unusual"}
 
 
@@ -56,10 +57,16 @@ def _with_shared_patients(old: Bundle, new: Bundle) -> pd.DataFrame:
 
 
 def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:
-    """The new bundle's signals, of which those that the old one had are not `new`."""
-    keys = [*_KEYS, "month", "signal"]
-    known = pd.MultiIndex.from_frame(under_present_names(old.signals, old, new)[keys])
-    return new.signals.assign(new=1 - pd.MultiIndex.from_frame(new.signals[keys]).isin(known))
+    """The new bundle's signals, of which those that the old one had are not `new`.
+
+    Thresholds move as data arrive, so an old signal that is gone may have become one a few months from it.
+    """
+    now = new.signals.assign(row=np.arange(len(new.signals)))
+    pairs = now.merge(under_present_names(old.signals, old, new), on=[*_KEYS, "signal"], suffixes=("", "_before"))
+    months = (pairs[name].to_numpy(str).astype("datetime64[M]").astype(int) for name in ("month", "month_before"))
+    pairs = pairs.assign(apart=np.abs(np.subtract(*months))).sort_values(["apart", "month"], kind="stable")
+    known = pairs[pairs["apart"] <= _SAME_SIGNAL].drop_duplicates([*_KEYS, "signal", "month_before"])["row"]
+    return new.signals.assign(new=1 - now["row"].isin(known))
 
 
 def study_of(bundle: Bundle) -> Study:

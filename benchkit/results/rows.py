@@ -29,6 +29,8 @@ class ResultRow(Shown, Protocol):
     position_lower: float
     position_upper: float
     position_confidence: float
+    above: float
+    expected_above: float
     best_position: float
     by_hazard: str
     precision: float

@@ -69,6 +69,8 @@ class Data(_Keeping):
             raise ValueError(
                 "cluster names the patient, where one can have several rows. It cannot be a unit's column."
             )
+        if self.cluster and not self.keep and column_key(self.cluster) == column_key(self.patient_id or ""):
+            raise ValueError("patient_id allows a patient one row, and cluster several. Keep only one of the two keys.")
         if self.period_length and not self.period:
             raise ValueError("period_length needs period, the column of dates.")
         self.hierarchy  # noqa: B018 (it refuses levels that cannot nest)

@@ -48,7 +48,7 @@ def _indicator_with_defaults(entry: Any, format_number: int) -> Any:
     if not isinstance(entry, Mapping):
         return entry
     usual = defaults(format_number, str(entry.get("kind")))
-    if entry.get("entry"):  # who enters late has no result at the horizon of their own
+    if entry.get("entry") or str(entry.get("summary")).startswith("p"):  # each has only one test
         usual.pop("test", None)
     filled = {**entry, **{key: value for key, value in usual.items() if key not in entry}}
     if isinstance(monitor := entry.get("monitor"), Mapping):

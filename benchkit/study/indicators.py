@@ -212,16 +212,24 @@ class Count(Modelled):
 class Continuous(Measured):
     kind: Literal["continuous"]
     methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "fixed", "random"]
-    summary: Annotated[str, AfterValidator(_is_a_summary)] = "auto"
+    summary: Annotated[Code, AfterValidator(_is_a_summary)] = "auto"
     unit: str = ""
     test: Literal["t", "robust", "summary"] = "t"
 
     offered_methods = ("crude", "fixed", "random", "doubly_robust")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _percentiles_have_their_own_test(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or not str(values.get("summary")).startswith("p"):
+            return values
+        if values.get("test", "summary") != "summary":
+            raise ValueError(f'test = "{values["test"]}" cannot judge a percentile: remove it.')
+        return values | {"test": "summary"}
+
     @property
     def tested_by(self) -> Literal["t", "robust", "mean", "percentile"]:
-        """The older tests know nothing of percentiles other than the median, so those always get their own."""
-        if self.test != "summary" and self.summary in ("auto", "mean", "median"):
+        if self.test != "summary":
             return self.test
         return "robust" if self.summary == "auto" else "mean" if self.summary == "mean" else "percentile"
 

@@ -1,9 +1,9 @@
 """An indicator's tables about dates: `monitor` and `known_after`."""
 
 import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Positive, Section
@@ -34,3 +34,10 @@ class Monitor(_Dated):
 
 class KnownAfter(_Dated):
     days: Annotated[float, Field(ge=0, le=36_500)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_table(cls, values: Any) -> Any:
+        if isinstance(values, int | float | str):
+            raise ValueError('write it as in known_after = { date = "operated", days = 365 }.')
+        return values

@@ -66,7 +66,7 @@ def test_relative_survival_is_told_by_its_result_and_without_one_by_the_deaths(t
 
 
 @pytest.mark.parametrize(
-    ("summary", "share", "words"), [("p90", 0.9, "For 90% of your"), ("median", 0.5, "The median for")]
+    ("summary", "share", "words"), [("p90", 0.9, "90% of your"), ("median", 0.5, "The median for")]
 )
 def test_a_percentile_is_that_of_pandas_and_is_what_the_page_says(summary, share, words):
     frame = FRAME.assign(stay=np.exp(FRAME["stay"] / 4))
@@ -75,7 +75,16 @@ def test_a_percentile_is_that_of_pandas_and_is_what_the_page_says(summary, share
     assert np.allclose(rows["result"], frame.groupby("hospital")["stay"].quantile(share))
     assert np.allclose(rows["shown_observed"], rows["result"])
     assert results.overall["result"][0] == pytest.approx(frame["stay"].quantile(share))
-    assert words in widgets.Explorer(results, unit="H02").html()
+    assert rows["above"].sum() == pytest.approx(len(frame) * (1 - share), abs=1)
+    page = widgets.Explorer(results, unit="H02").html()
+    assert words in page
+    assert f"above the value expected for them: {rows.loc['H02', 'above']:.0f}, against" in page
+
+
+def test_a_percentile_has_its_own_test_in_every_format_and_refuses_another():
+    assert benchkit.load_study(study_of(continuous(summary="p90"))).indicator[0].test == "summary"
+    with pytest.raises(benchkit.InputError, match="cannot judge a percentile"):
+        benchkit.load_study(study_of(continuous(summary="p90", test="robust")))
 
 
 def test_the_expected_percentile_is_that_of_the_units_own_mix_of_patients():
@@ -87,7 +96,7 @@ def test_the_expected_percentile_is_that_of_the_units_own_mix_of_patients():
     assert np.allclose(rows["expected_result"], rows["result"], rtol=0.04)
 
 
-@pytest.mark.parametrize("summary", ["p0", "p100", "90", "mode"])
+@pytest.mark.parametrize("summary", ["p0", "p100", 0.9, "mode"])
 def test_a_summary_that_is_none_is_refused(summary):
     with pytest.raises(benchkit.InputError, match='a percentile such as "p90"'):
         benchkit.load_study(study_of(continuous(summary=summary), format=3))

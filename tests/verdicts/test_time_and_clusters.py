@@ -1,6 +1,7 @@
 """Outcomes that take time to be known, patients with several rows, and reports that follow each other."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -97,3 +98,28 @@ def test_adjusters_in_another_order_are_the_same_definition_and_other_ones_are_n
     for adjust, redefined in ((["stage", "age"], 0), (["age"], 1)):
         changes = benchkit.compare(old, analysed(frame, binary(adjust=adjust, **FEW))).units
         assert set(changes["redefined"]) == {redefined}
+
+
+def test_too_few_days_in_known_after_do_not_silence_the_check():
+    frame = FRAME.assign(died=FRAME["died"].mask((FRAME.index >= 1635) & (FRAME["died"] == 0)))
+    for days, is_told in ((30, True), (365, False), (0, False)):
+        problems = benchkit.check(study_of(binary(known_after={"date": "day", "days": days}), format=3), frame)
+        assert any("despite known_after" in one.message for one in problems) == is_told
+
+
+def test_monitoring_says_when_it_must_extrapolate_and_a_cluster_when_it_is_no_patient():
+    indicator = binary(adjust=["spline(day, 3)"], monitor={"date": "day", "start": "2023-01-01"})
+    problems = " ".join(map(str, benchkit.check(study_of(indicator, data={"cluster": "sex"}, format=3), FRAME)))
+    assert "their risk is extrapolated" in problems
+    assert "'sex' has only 2 values in 2,000 rows" in problems
+
+
+def test_a_signal_that_only_shifted_is_not_new_but_a_second_one_is():
+    results = analysed(FRAME, binary(**FEW))
+
+    def with_signals(*months):
+        rows = {"indicator": "died", "level": "center", "unit": "H01", "month": months, "signal": "worse", "new": 1}
+        return replace(results, tables=results.tables | {"signals": pd.DataFrame(rows)})
+
+    found = benchkit.compare(with_signals("2023-08"), with_signals("2023-09", "2023-11", "2024-05")).signals
+    assert list(found["month"]) == ["2023-11", "2024-05"]

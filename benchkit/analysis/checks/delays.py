@@ -20,43 +20,51 @@ _FEWEST = 10
 
 
 def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
-    indicator = cohort.indicator
-    if rule := indicator.known_after:
-        if waiting := int((has_had_time(patients, rule, np.flatnonzero(cohort.fate != Fate.ABSENT)) == 0).sum()):
-            yield (
-                f"Indicator '{indicator.id}': {waiting:,} patients do not count yet, as their {rule.days:g} days had "
-                f"not passed by the cut-off, {as_text(cut_off(patients)) or 'the last date'}. If the data go further, "
-                "set cut_off in [report]."
-            )
-        return
-    if indicator.scale().form != "share" or np.ptp(np.r_[cohort.outcome.value, 0]) == 0:
+    indicator, rule = cohort.indicator, cohort.indicator.known_after
+    is_waiting = np.zeros(len(cohort.fate), dtype=bool)
+    if rule:
+        is_waiting = (has_had_time(patients, rule, np.arange(len(cohort.fate))) == 0) & (cohort.fate != Fate.ABSENT)
+    if rule and is_waiting.any():
+        yield (
+            f"Indicator '{indicator.id}': {is_waiting.sum():,} patients do not count yet, as their {rule.days:g} days "
+            f"had not passed by the cut-off, {as_text(cut_off(patients)) or 'the last date'}. If the data go further, "
+            "set cut_off in [report]."
+        )
+    if indicator.scale().form != "share" or not cohort.outcome.value.any() or (rule and rule.days == 0):
         return
     for date in _dates(patients, cohort):
         with suppress(InputError):
             days = np.floor(evaluate(column_or_expression(date), patients.table).dates())
-            if np.isnan(start := _start_of_the_lopsided_end(days, cohort)):
-                continue
-            break
+            start = _start_of_the_lopsided_end(
+                np.where(is_waiting & bool(rule and rule.date == date), np.nan, days), cohort
+            )
+            if not np.isnan(start):
+                break
     else:
         return
-    wait = np.fmax(cut_off(patients), np.nanmax(days)) - start + 1
-    found = (
-        f"Indicator '{indicator.id}': one outcome seems to be known sooner than the other. Of the patients with a "
-        f"'{date}' from {as_text(start)} on who count, {cohort.outcome.value[days[cohort.rows] >= start].mean():.0%} "
-        f"have it, against {cohort.outcome.value[days[cohort.rows] < start].mean():.0%} before. Count only those whose "
-        f'time has passed: set known_after = {{ date = "{date}", days = {wait:.0f} }}, with the days that the outcome '
-        "takes to be known. If it is known at once, set days = 0."
-    )
+    found = _advice(cohort, date, days, start, np.fmax(cut_off(patients), np.nanmax(days)))
     if indicator.monitoring() and patients.study.format >= 3:
         raise InputError(f"{found} Until then it cannot be monitored.")
     yield found
 
 
+def _advice(cohort: Cohort, date: str, days: Array, start: float, last: float) -> str:
+    outcomes, is_recent = cohort.outcome.value, days[cohort.rows] >= start
+    despite = ", despite known_after; check its date and days, and the cut-off" if cohort.indicator.known_after else ""
+    return (
+        f"Indicator '{cohort.indicator.id}': one outcome seems to be known sooner than the other{despite}. Of the "
+        f"patients who count and have '{date}' from {as_text(start)} on, {outcomes[is_recent].mean():.0%} have it, "
+        f"against {outcomes[~is_recent].mean():.0%} before. Count only those whose time has passed: set known_after = "
+        f'{{ date = "{date}", days = {last - start + 1:.0f} }}, with the days that the outcome takes to be known. If '
+        "it is known at once, set days = 0."
+    )
+
+
 def _dates(patients: Patients, cohort: Cohort) -> list[str]:
     """Those that say when a patient came."""
     data, monitor = patients.study.data, cohort.indicator.monitoring()
-    stated = [monitor.date if monitor else None, data.window.date if data.window else None]
-    return list(dict.fromkeys([*filter(None, stated), *date_columns(patients, [data.period] if data.period else [])]))
+    stated = [one.date for one in (monitor, data.window, cohort.indicator.known_after) if one]
+    return list(dict.fromkeys([*stated, *date_columns(patients, [data.period] if data.period else [])]))
 
 
 def _start_of_the_lopsided_end(days: Array, cohort: Cohort) -> float:

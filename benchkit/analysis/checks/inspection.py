@@ -11,7 +11,7 @@ import numpy as np
 from benchkit.analysis.checks.delays import check_delays
 from benchkit.analysis.checks.nesting import check_nesting
 from benchkit.analysis.checks.old_defaults import blank_codes_matter, old_defaults_that_matter
-from benchkit.analysis.checks.repeated_patients import check_repeated_patients, possible_patients
+from benchkit.analysis.checks.repeated_patients import check_cluster, check_repeated_patients, possible_patients
 from benchkit.analysis.checks.units import (
     check_center_level_columns,
     check_reference,
@@ -134,7 +134,7 @@ def inspect(patients: Patients) -> Inspection:
             found.attempt(partial(step, patients))
         found.possible_patients = possible_patients(patients)
     if study.data.cluster:
-        has_centers &= found.attempt(partial(table.__getitem__, study.data.cluster), "[data] cluster: ") is not None
+        has_centers &= found.attempt(lambda: list(check_cluster(patients)), "[data] cluster: ") is not None
     found.attempt(lambda: patients.period)
     if study.data.period and study.data.skip_unavailable and study.data.period not in table:
         found.add(

@@ -47,6 +47,13 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
     return {name: clusters for _, _, name, clusters in sorted(found, key=lambda entry: entry[:3])}
 
 
+def check_cluster(patients: Patients) -> Iterator[str]:
+    name = patients.study.data.cluster or ""
+    codes = patients.table[name].codes()
+    if (codes.index >= 0).sum() > _MOST_ROWS * len(codes.levels) or not codes.levels:
+        yield f"'{name}' has only {len(codes.levels):,} values in {len(codes.index):,} rows. Does it name the patient?"
+
+
 def check_repeated_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> Iterator[str]:
     indicator = cohort.indicator
     if not possible or not len(cohort.rows):

@@ -20,6 +20,7 @@ from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.study.timing import Monitor
 
 _FEW_EVENTS = 50
+_MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,20 @@ def check_monitor(monitor: Monitor, cohort: Cohort, table: Table, *, has_standar
             f"No patient has a '{monitor.date}' before {monitor.start}, so there is nobody to fit the risk model on. "
             "Set a later start in monitor, or give standard, or [analysis] risk_models."
         )
-    earlier = design.take(cohort.covariates, before)
+    earlier = design.take(cohort.covariates, np.flatnonzero(before))
     known = {name: values.levels for name, values in earlier.items() if isinstance(values, Codes)}
     cure = "Give it a known one in [derived], leave such rows out with `eligible`, or set a later start in monitor."
     model = f"the model of the patients before {monitor.start}"
     require_known(known, design.take(cohort.covariates, after), table.take(after), model, cure)
+    for name, values in earlier.items():
+        later = cohort.covariates[name].take(np.flatnonzero(after))
+        if isinstance(values, Codes) or isinstance(later, Codes) or np.isnan(values).all():
+            continue
+        if np.mean((later > np.nanmax(values)) | (later < np.nanmin(values))) > _MOSTLY:
+            yield (
+                f"most monitored patients have a '{name}' that none before {monitor.start} had, so their risk is "
+                "extrapolated, and signals may be false. Monitor a copy of the indicator that does not adjust for it."
+            )
     if (events := cohort.outcome.value[before].sum()) < _FEW_EVENTS:
         yield f"the risk model for monitoring rests on only {events:,.0f} events. A later start would give it more."
 

@@ -170,6 +170,10 @@ class Expectation(ABC):
         """As the bundle keeps them, in the outcome's own unit."""
         return {"observed": groups.sum(self.observed), "expected": groups.sum(self.expected)}
 
+    def further_columns(self, groups: Groups) -> dict[str, Array]:
+        """Of the table `assessments`."""
+        return {}
+
     def shown_observed(self, groups: Groups) -> Array:
         return self.shown(groups.sum(self.observed), groups)
 

@@ -100,6 +100,9 @@ class PercentileExpectation(BinomialExpectation):
         found = {"observed": self.shown_observed(groups), "expected": self.expected_result(groups)}
         return {name: np.nan_to_num(values) * groups.counts for name, values in found.items()}
 
+    def further_columns(self, groups: Groups) -> dict[str, Array]:
+        return {"above": self.total(groups), "expected_above": self.size(groups)}
+
     def risk_ratio(self, totals: Array, groups: Groups) -> Array:
         return divide(totals, self.size(groups))
 

@@ -261,20 +261,21 @@ class _Percentile(_Measurement):
                 value=value,
             )
         return ngettext(
-            "For {share} of your {n} patient it was at most {value}.",
-            "For {share} of your {n} patients it was at most {value}.",
+            "{share} of your {n} patient had a value of at most {value}.",
+            "{share} of your {n} patients had a value of at most {value}.",
             row.n,
             share=local_digits(f"{100 * share:g}%"),
             value=value,
         )
 
     def timing(self, row: ResultRow) -> str:
-        if row.verdict not in FLAGS or self.shown(row.shown_observed) != self.shown(row.shown_expected):
+        """The counts that are tested."""
+        if not known(row.above + row.expected_above):
             return ""
-        return (
-            _("But more of your patients lay above it.")
-            if row.position > 0
-            else _("But fewer of your patients lay above it.")
+        return _(
+            "Patients above the value expected for them: {count}, against {expected} expected.",
+            count=whole(row.above),
+            expected=number(row.expected_above, 0 if row.expected_above >= 10 else 1),
         )
 
 

@@ -42,6 +42,8 @@ def without_small_counts(
         tables[name] = frame[frame["indicator"].isin(wanted)] if "indicator" in frame else frame
     figures = results.select_dtypes("number").columns
     tables["results"] = results.assign(**{name: results[name].mask(hide) for name in figures}, hidden=hide)
+    is_small = small([results["above"].to_numpy(float), (results["n"] - results["above"]).to_numpy(float)], threshold)
+    tables["results"]["above"] = tables["results"]["above"].mask(is_small)
     flags = own["data_flags"]
     shares = flags["complete"].round(2).mask(flags["handling"].isin(CODED))  # which may be a small count's
     tables["data_flags"] = flags.assign(n=np.nan, missing=np.nan, complete=shares)
