@@ -51,8 +51,9 @@ class RelativeExpectation(HorizonExpectation):
     def _cumulants(self, groups: Groups) -> tuple[Array, Array]:
         """The result is nearly a weighted sum over the survivors. Losses add to it as they do to Kaplan-Meier's."""
         cells = self._cells(groups)
-        standing_for = self.background if self.method == "pohar_perme" else cells.mean(self.background)[cells.codes]
-        in_result = np.append(self.band_weights, 0)[self.band] / (cells.counts[cells.codes] * standing_for)
+        weights = self.background ** POWERS[self.method]
+        in_band = weights / cells.sum(weights)[cells.codes] / self.background
+        in_result = np.append(self.band_weights, 0)[self.band] * in_band
         as_deaths = divide(groups.sum(1 - self.expected), self.expected_result(groups))
         has_result = np.isfinite(as_deaths * self.result(groups))
         size = np.where(has_result[groups.codes], in_result * as_deaths[groups.codes], 1)
