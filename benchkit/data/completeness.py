@@ -1,6 +1,6 @@
 """How completely each unit recorded what an indicator needs, against the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -41,6 +41,10 @@ class Recording:
     @property
     def can_withhold(self) -> bool:
         return self.aspect != "eligibility" and self.handling != "counted_against"
+
+    def by_patient(self) -> "Recording":
+        """With every gap as a whole one."""
+        return replace(self, recorded=self.recorded >= self.due, due=np.ones(len(self.rows), dtype=bool))
 
     def by_unit(self, units: Codes) -> "Completeness":
         codes = units.index[self.rows]
