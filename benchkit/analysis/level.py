@@ -139,10 +139,12 @@ class LevelAnalysis:
 
     def _name_outliers(self, comparison: Comparison) -> None:
         expectation, groups = comparison.expectation, self.units.groups
-        if expectation.kept is None or is_subgroup(self.completed.indicator.id):
+        if expectation.kept is None:
             return
         aside = (groups.sum(expectation.kept) == 0) & expectation.can_set_the_level(groups)
         if aside.any():
+            self.writer.statistics(set_aside=aside.sum())
+        if aside.any() and not is_subgroup(self.completed.indicator.id):
             place = "Indicator '{indicator}' ({level})".format(**self.writer.keys)
             names = listing(np.array(self.units.names, dtype=object)[aside], 30)
             self.writer.add("warnings", message=f"{place}: set aside from the standard, as clear outliers: {names}.")

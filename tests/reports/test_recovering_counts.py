@@ -74,6 +74,26 @@ def test_with_few_peers_or_a_named_reference_the_view_does_not_follow_how_their_
         pd.testing.assert_frame_equal(first.tables[name], second.tables[name], obj=name)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_count_of_an_outlier_does_not_follow_from_the_standard_that_leaves_it_out(seed):
+    frame, sizes, _ = hospitals(seed, 8)
+    place = frame.groupby("hospital").cumcount()
+
+    def national_figures(deaths):
+        rows = frame.assign(
+            died=frame["died"].mask(frame["hospital"] == "H1", place < deaths), year=2024, old=place % 2
+        )
+        indicators = binary(**FIXED, domain="A"), binary(id="old", outcome="old", **FIXED, domain="A")
+        results = analysed(rows, *indicators, data={"period": "year"}, format=3)
+        assert "outliers: H1." in " ".join(results.warnings)
+        view = results.view("H0")
+        assert view.own("estimates", indicator="died", measure="adjusted_rate") == view.everyone("composites") == []
+        (estimate,), (trend,) = (view.everyone(name, indicator="died") for name in ("estimates", "trends"))
+        return view.indicator("died").overall, estimate.estimate, trend.result
+
+    assert len({national_figures(int(0.8 * sizes[1]) + more) for more in range(6)}) <= 2
+
+
 def test_a_rough_odds_ratio_stays_near_the_truth_and_on_its_side_of_one():
     results = analysed(hospitals(2, 8)[0], binary(**FIXED))
     true = results.estimates.query("measure == 'standardized_odds_ratio' and level == 'center'")
@@ -96,9 +116,11 @@ def views_of(results):
     return [results.view(unit, level) for level in results.levels for unit in results.unit_names(level)[:6]]
 
 
-def test_no_models_figure_has_more_than_four_digits_at_any_level():
+@pytest.mark.parametrize("format", [2, 3])
+def test_no_models_figure_has_more_than_four_digits_at_any_level(format):
     indicators = binary(methods=["crude", "oe", "fixed", "random", "doubly_robust"]), continuous(), survival(), count()
-    results = analysed(registry(1, 1500), *indicators, data={"levels": LEVELS, "region": "region", "period": "year"})
+    data = {"levels": LEVELS, "region": "region", "period": "year"}
+    results = analysed(registry(1, 1500), *indicators, continuous(id="p90", summary="p90"), data=data, format=format)
     observed = {column for table in TABLES.values() for column in table.with_rule(Rule.AS_IS)}
     for view in views_of(results)[::3]:
         for name, table in View.from_bytes(view.to_bytes()).tables.items():

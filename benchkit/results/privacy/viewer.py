@@ -1,6 +1,6 @@
 """Cutting an audience's view out of the results. Only what a table's declaration lets through can reach it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
 from benchkit.conventions.names import POOLED
 from benchkit.results import descriptions
 from benchkit.results.messages import by_text
-from benchkit.results.privacy import areas, banding, peers
+from benchkit.results.privacy import areas, banding, peers, set_aside
 from benchkit.results.privacy.all_patients import as_the_page_shows, safe_totals
 from benchkit.results.privacy.areas import Tables
 from benchkit.results.privacy.digits import UnitEffects, in_digits, rounded
@@ -52,6 +52,7 @@ class _Shared:
     tables: Tables
     voice: Voice
     funnel_units: Array  # whose each point is; it never enters a view
+    national_steps: dict[str, float] = field(default_factory=dict)  # by indicator, as `set_aside` gives them
 
 
 class Viewer:
@@ -103,6 +104,9 @@ class Viewer:
             )
         if audience.disclosure is Disclosure.AREA:
             tables["risk_models"] = areas.safe_models(tables["risk_models"], own["case_mix"], indicators)
+        tables = {
+            name: set_aside.stepped(name, rows, shared.national_steps, indicators) for name, rows in tables.items()
+        }
         if level.contains:
             tables |= self._members.of(level, unit, indicators)
             tables["member_results"] = rounded(tables["member_results"], self.declared["parts"].with_rule(Rule.MODEL))
@@ -207,10 +211,13 @@ class Viewer:
                 key: self.manifest[key] for key in ("warnings", "rows_in_file", "previous") if key in self.manifest
             }
             return _Shared(about, indicators, tables | plots, voice, units)
+        steps = set_aside.national_steps(self.tables, indicators, self.threshold) if self._is_coarse else {}
         if self._is_coarse:
             precisions = self._unit_effects[level.key].by_indicator
-            indicators = {name: _rounded(one, precisions[name]) for name, one in indicators.items()}
-        return _Shared(about, indicators, self._of_the_study(level, indicators, voice) | plots, voice, units)
+            indicators = {
+                name: _rounded(one, precisions[name], steps.get(name, np.nan)) for name, one in indicators.items()
+            }
+        return _Shared(about, indicators, self._of_the_study(level, indicators, voice) | plots, voice, units, steps)
 
     def _terms(self, voice: Voice) -> dict[str, str]:
         """The labels of the models' terms, apart from any that name a unit."""
@@ -272,9 +279,10 @@ def _models_for_readers(terms: pd.DataFrame, indicators: dict[str, Indicator], v
     return terms[terms["indicator"].isin(shown)]
 
 
-def _rounded(indicator: Indicator, unit_effects: str) -> Indicator:
+def _rounded(indicator: Indicator, unit_effects: str, step: float) -> Indicator:
     n = int(in_digits(np.array(max(indicator.n, 10.0)), 2).round(-1))
-    return replace(indicator, n=n, overall=float(in_digits(np.array(indicator.overall), 3)), unit_effects=unit_effects)
+    overall = set_aside.in_steps(in_digits(np.array(indicator.overall), 3), np.array(step))
+    return replace(indicator, n=n, overall=float(overall), unit_effects=unit_effects)
 
 
 def _among_coarse_peers(shared: _Shared, own: Tables, unit: str) -> Tables:
