@@ -25,7 +25,8 @@ from benchkit.pages.blocks.making import (
 from benchkit.pages.blocks.types import Content, Drawing, Filters
 from benchkit.pages.data_flags import verdict_badge
 from benchkit.pages.words import numerals, wording
-from benchkit.pages.words.phrasing import phrasing, summary_name
+from benchkit.pages.words.measurements import summary_name
+from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 

@@ -24,7 +24,8 @@ from benchkit.pages.blocks.types import Content
 from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
 from benchkit.pages.words import numerals, wording
-from benchkit.pages.words.phrasing import horizon, phrasing
+from benchkit.pages.words.phrasing import phrasing
+from benchkit.pages.words.survival import horizon
 from benchkit.results.rows import Estimate, ResultRow, SensitivityRow
 from benchkit.results.view import Indicator, View
 

@@ -1,0 +1,223 @@
+"""Shares and rates in words."""
+
+import math
+
+from benchkit.locales.language import N_, _, local_digits, ngettext
+from benchkit.pages.words.numerals import count, known, number, percent, whole
+from benchkit.results.rows import Expected, ResultRow, Shown
+from benchkit.results.view import Indicator
+
+
+class Phrasing:
+    """As it stands, for a share of patients. The other forms say what differs."""
+
+    headline_measure = "excess"
+    effect_name: str | None = N_("Odds ratio")  # None where an effect is a plain difference
+
+    def __init__(self, indicator: Indicator) -> None:
+        self.indicator, self.scale = indicator, indicator.scale
+
+    @property
+    def result_name(self) -> str:
+        return _("Share of patients")
+
+    @property
+    def axis_title(self) -> str:
+        return self.result_name
+
+    @property
+    def tested_name(self) -> str:
+        """Of `own_value`."""
+        return self.meaning if self.scale.followed else self.result_name
+
+    @property
+    def meaning(self) -> str:
+        """What to say beside a bare result, if the indicator's label might mislead."""
+        return ""
+
+    @property
+    def excess_title(self) -> str:
+        return _("Excess share")
+
+    @property
+    def size_title(self) -> str:
+        return _("Patients, weighted for case mix") if self.indicator.adjust else _("Patients")
+
+    @property
+    def position_title(self) -> str:
+        return _("Observed ÷ expected")
+
+    def shown(self, value: float) -> str:
+        return percent(value) if self.scale.is_percent else number(value)
+
+    def with_unit(self, value: float) -> str:
+        """Rounded as in a sentence."""
+        return percent(value, 0 if 0.095 < value < 0.905 or value in (0, 1) else 1)
+
+    def target(self, value: float) -> str:
+        return local_digits(f"{100 * value:g}%") if self.scale.is_percent else number(value)
+
+    def patients(self, n: float) -> str:
+        if self.scale.counted == "record":
+            return ngettext("{n} record", "{n} records", n)
+        return ngettext("{n} patient", "{n} patients", n)
+
+    def own_value(self, row: ResultRow) -> float:
+        """On the scale of the expected result."""
+        return row.result
+
+    def at_position(self, row: Expected, position: float) -> float:
+        """The result that the reader would have in this position."""
+        return min(row.expected_result * position, 1.0)
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        """The reader's result, if it did as well as the best: which have this position, and `best` with all patients.
+
+        It is carried over on the odds, which keeps it under 100%.
+        """
+        usual, own = best / position if position else math.nan, row.expected_result
+        if not 0 < usual < 1:
+            return math.nan
+        odds_ratio = best / (1 - best) / (usual / (1 - usual))
+        return odds_ratio * own / (1 - own + odds_ratio * own)
+
+    def counts(self, row: ResultRow) -> str:
+        """What happened, and what was expected."""
+        if not known(row.n):
+            return _("The figures are hidden, since a count is small or would give one away.")
+        if not known(row.observed):
+            return _("This indicator counts {patients} of yours.", patients=self.patients(row.n))
+        found = self._found(row)
+        found = found[:1].upper() + found[1:]
+        if not known(row.shown_expected) or not known(row.shown_observed):
+            return found
+        return f"{found} {self._expectation(self._expected(row))}"
+
+    def _expectation(self, expected: str) -> str:
+        if "standard" in self.indicator.definition:
+            return _("By the external standard we would expect {expected}.", expected=expected)
+        if self.indicator.frozen:
+            return _("Going by the registry's earlier patients we would expect {expected}.", expected=expected)
+        if self.indicator.adjust or self.scale.relative:
+            return _("For patients like yours we would expect {expected}.", expected=expected)
+        return _("Going by all patients we would expect {expected}.", expected=expected)
+
+    def _found(self, row: ResultRow) -> str:
+        seen = whole(row.observed) if row.observed % 1 == 0 else _("about {count}", count=whole(row.observed))
+        values = {"count": seen, "share": self.with_unit(row.result)}
+        if self.indicator.event_name:
+            return ngettext(
+                "{count} of your {n} patient ({share}) had {event}.",
+                "{count} of your {n} patients ({share}) had {event}.",
+                row.n,
+                event=self.indicator.event_name,
+                **values,
+            )
+        if self.scale.events == "deaths":
+            return ngettext(
+                "{count} of your {n} patient ({share}) died.",
+                "{count} of your {n} patients ({share}) died.",
+                row.n,
+                **values,
+            )
+        return ngettext(
+            "“{label}” applies to {count} of your {n} patient ({share}).",
+            "“{label}” applies to {count} of your {n} patients ({share}).",
+            row.n,
+            label=self.indicator.label,
+            **values,
+        )
+
+    def _expected(self, row: ResultRow) -> str:
+        return f"{expected_count(row)} ({self.with_unit(row.expected_result)})"
+
+    def result_sentence(self, row: ResultRow) -> str:
+        """Where the counts do not already give the result."""
+        return ""
+
+    def timing(self, row: ResultRow) -> str:
+        """For a flag that the counts do not explain."""
+        return ""
+
+    def observed_and_expected(self, row: Shown) -> list[str]:
+        """Two cells of a table."""
+        return [count(round(row.shown_observed, 9)), number(row.shown_expected, 1)]
+
+    def detectable(self, row: ResultRow) -> tuple[str, str, str]:
+        """What was expected, and the true results below and above it that would be flagged four times in five."""
+        totals = row.shown_expected, row.shown_detectable_low, row.shown_detectable_high
+        expected, low, high = (self.with_unit(self._as_result(row, one)) if known(one) else "" for one in totals)
+        return (expected, high, low) if self.scale.followed else (expected, low, high)
+
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        return total / row.n
+
+    def limits_of_detection(self, row: ResultRow) -> str:
+        if not known(row.shown_expected):
+            return ""
+        _expected, low, high = self.detectable(row)
+        if low and high:
+            return _(
+                "Only a true result of {low} or less, or of {high} or more, would probably be flagged.",
+                low=low,
+                high=high,
+            )
+        if low:
+            return _("Only a true result of {low} or less would probably be flagged.", low=low)
+        if high:
+            return _("Only a true result of {high} or more would probably be flagged.", high=high)
+        return _("With so few patients, no result at all could have been flagged.")
+
+
+def expected_count(row: Shown) -> str:
+    """Whole, where that does not hide the difference."""
+    value = row.shown_expected
+    if value >= 10 and abs(value - row.shown_observed) >= 1:
+        return whole(value)
+    return number(value, 0 if value >= 1000 else 1 if value >= 0.1 else 2)
+
+
+class OfRate(Phrasing):
+    headline_measure = "effect"  # the excess of a unit with almost no exposure would dwarf all others
+    effect_name = N_("Rate ratio")
+
+    @property
+    def _events(self) -> str:
+        return self.indicator.event_name or _("events")
+
+    @property
+    def result_name(self) -> str:
+        return f"{self._events[:1].upper()}{self._events[1:]} {self.scale.unit}"
+
+    @property
+    def meaning(self) -> str:
+        return self.scale.unit
+
+    @property
+    def excess_title(self) -> str:
+        return f"{_('Excess')} {self.scale.unit}"
+
+    @property
+    def size_title(self) -> str:
+        return _("Expected events")
+
+    def with_unit(self, value: float) -> str:
+        return f"{number(value)} {self.scale.unit}"
+
+    def at_position(self, row: Expected, position: float) -> float:
+        return row.expected_result * position
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        return self.at_position(row, position)
+
+    def _found(self, row: ResultRow) -> str:
+        values = {"events": self._events, "count": whole(row.observed)}
+        if row.observed and not math.isclose(row.result, row.observed):
+            return _("Your number of {events} was {count}, or {rate}.", rate=self.with_unit(row.result), **values)
+        return _("Your number of {events} was {count}.", **values)
+
+    def _expected(self, row: ResultRow) -> str:
+        return expected_count(row)
+
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        return total * row.expected_result / row.shown_expected

@@ -1,0 +1,158 @@
+"""Survival in words."""
+
+import math
+from typing import cast
+
+from benchkit.conventions.names import FLAGS
+from benchkit.locales.language import N_, _, local_digits, ngettext
+from benchkit.pages.words.events import Phrasing, expected_count
+from benchkit.pages.words.numerals import count, interval, known, number, percent
+from benchkit.results.rows import Expected, ResultRow
+from benchkit.results.view import Indicator
+
+
+class OfSurvival(Phrasing):
+    effect_name = N_("Hazard ratio")
+
+    @property
+    def result_name(self) -> str:
+        if self.scale.relative:
+            return _("Relative survival")
+        if self.scale.events == "deaths":
+            return _("Share alive")
+        event = self.indicator.event_name
+        return _("Share without {event}", event=event) if event else _("Share free of the event")
+
+    @property
+    def axis_title(self) -> str:
+        return self.result_name if len(self.result_name) < 30 else _("Share free of the event")
+
+    @property
+    def meaning(self) -> str:
+        return _("{result} at {time}", result=self.result_name, time=horizon(self.indicator))
+
+    @property
+    def size_title(self) -> str:
+        return _("Size, as risk summed over follow-up")
+
+    @property
+    def position_title(self) -> str:
+        return _("Rate of events ÷ expected")
+
+    def at_position(self, row: Expected, position: float) -> float:
+        return math.nan if self.scale.relative else row.expected_result**position
+
+    def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
+        return self.at_position(row, position)
+
+    def _found(self, row: ResultRow) -> str:
+        values = {"count": count(row.observed), "time": horizon(self.indicator)}
+        if self.indicator.event_name:
+            seen = ngettext(
+                "Within {time}, {count} of your {n} patient had {event}.",
+                "Within {time}, {count} of your {n} patients had {event}.",
+                row.n,
+                event=self.indicator.event_name,
+                **values,
+            )
+        elif self.scale.events == "deaths":
+            seen = ngettext(
+                "Within {time}, {count} of your {n} patient died.",
+                "Within {time}, {count} of your {n} patients died.",
+                row.n,
+                **values,
+            )
+        else:
+            seen = ngettext(
+                "Within {time}, {count} of your {n} patient reached the endpoint.",
+                "Within {time}, {count} of your {n} patients reached the endpoint.",
+                row.n,
+                **values,
+            )
+        digits = 0 if row.observed >= 10 else 1
+        if not known(row.shown_observed) or round(row.shown_observed, digits) <= row.observed:
+            return seen
+        fully = number(row.shown_observed, digits)
+        return f"{seen} {_('That would be about {count} if all had been followed that long.', count=fully)}"
+
+    def _expected(self, row: ResultRow) -> str:
+        return expected_count(row)
+
+    def result_sentence(self, row: ResultRow) -> str:
+        if not known(row.result):
+            return ""
+        limits = interval(percent(row.result_lower, 0), percent(row.result_upper, 0))
+        value = f"{percent(row.result, 0)} ({limits})" if limits else percent(row.result, 0)
+        if self.scale.relative:
+            return _("Your relative survival was {value}.", value=value)
+        if self.scale.events == "deaths":
+            return _("The share still alive was {value}.", value=value)
+        return _("The share who stayed free of it was {value}.", value=value)
+
+    def timing(self, row: ResultRow) -> str:
+        sooner = row.observed > row.expected
+        gap = (row.shown_observed - row.shown_expected) * (1 if sooner else -1)
+        if row.verdict not in FLAGS or gap >= 0.1 or not known(row.observed):
+            return ""
+        if sooner:
+            return _("For the time that patients were followed, events came faster than expected.")
+        return _("For the time that patients were followed, events came more slowly than expected.")
+
+    def _as_result(self, row: ResultRow, total: float) -> float:
+        """For relative survival, with the general population's share taken out as it is in the expected result."""
+        free, expected_free = 1 - total / row.n, 1 - row.shown_expected / row.n
+        return free * row.expected_result / expected_free if self.scale.relative and expected_free else free
+
+
+class AtHorizon(OfSurvival):
+    @property
+    def size_title(self) -> str:
+        return _("Patients, weighted for case mix and follow-up")
+
+    @property
+    def position_title(self) -> str:
+        return _("Deaths ÷ expected") if self.scale.events == "deaths" else _("Events ÷ expected")
+
+    def at_position(self, row: Expected, position: float) -> float:
+        return max(1 - (1 - row.expected_result) * position, 0.0)
+
+    def timing(self, row: ResultRow) -> str:
+        return ""
+
+
+class RelativeAtHorizon(AtHorizon):
+    """Told by the printed result. A unit that has none, for lack of an age band, is told by its deaths."""
+
+    def at_position(self, row: Expected, position: float) -> float:
+        if not hasattr(row, "shown_expected"):
+            return math.nan
+        whole_row = cast(ResultRow, row)
+        return max(self._as_result(whole_row, position * whole_row.shown_expected), 0.0)
+
+    def _found(self, row: ResultRow) -> str:
+        if not known(row.result):
+            return super()._found(row)
+        return ngettext(
+            "The relative survival of your {n} patient at {time} was {value}.",
+            "The relative survival of your {n} patients at {time} was {value}.",
+            row.n,
+            time=horizon(self.indicator),
+            value=self.with_unit(row.result),
+        )
+
+    def _expected(self, row: ResultRow) -> str:
+        return self.with_unit(row.expected_result) if known(row.result) else super()._expected(row)
+
+    def result_sentence(self, row: ResultRow) -> str:
+        return ""
+
+
+def horizon(indicator: Indicator) -> str:
+    value = indicator.scale.horizon or 0
+    form, written = value if value % 1 == 0 else 2, {"number": local_digits(f"{value:g}")}
+    return {
+        "days": ngettext("{number} day", "{number} days", form, **written),
+        "weeks": ngettext("{number} week", "{number} weeks", form, **written),
+        "months": ngettext("{number} month", "{number} months", form, **written),
+        "years": ngettext("{number} year", "{number} years", form, **written),
+    }[indicator.scale.unit]
