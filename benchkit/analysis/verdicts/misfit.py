@@ -26,9 +26,9 @@ def misfits(comparison: Comparison, completed: CompletedCohort, period: Array | 
     if not expectation.models or not comparison.tested.any():
         return
     # The care of the units is taken out, or a bad one would pass for a pattern in the patients that it has most of.
-    everyone = None if expectation.kept is None else np.ones(len(expectation.kept), dtype=bool)
+    everyone = np.ones(len(expectation.expected), dtype=bool)
     within = replace(expectation, kept=everyone).within(comparison.groups).residuals_for_the_level
-    yield from _bends(comparison, expectation.residuals_for_the_level if everyone is None else within, period)
+    yield from _bends(comparison, expectation.residuals_for_the_level if expectation.kept is None else within, period)
     yield from missed_interactions(comparison, within, indicator.covariate_columns())
     if (exposure := indicator.formulas().get("exposure")) and parse(exposure).columns == (exposure.strip("` "),):
         yield from missed_exposure(comparison, within, completed.first.outcome.time_at_risk, exposure.strip())

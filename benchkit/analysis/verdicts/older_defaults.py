@@ -10,8 +10,10 @@ from scipy.special import chdtrc
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.shmi import comparison_for
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups, divide, weighted_gram
 from benchkit.errors import FitError, NotEstimable, plural
+from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.estimation.expectations.ordinary import outliers
 from benchkit.estimation.sample import Sample
 from benchkit.kinds.shared import OR_UPGRADE
 from benchkit.study.formats import defaults
@@ -19,7 +21,7 @@ from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Analysis
 
 _OTHER_STANDARD = 0.5  # standard errors by which a score must move, so that a borderline case is no reason to warn
-_OTHER_TEST = 2.0  # the same, where the tests are of different things and differ by chance
+_OTHER_TEST = 2.3  # the same, where the tests are of different things and differ by chance
 _BEYOND_CHANCE = 3.3
 _TELLING_GAP = 0.01  # between relative survival and its expected value, in all units together
 
@@ -48,15 +50,13 @@ class OlderDefaults:
         old = self.comparison
         if not self._is_unset("compare_with") or not old.expectation.models or not self._units_differ():
             return
-        new = self._with(self.completed.indicator, old.settings.model_copy(update={"compare_with": "ordinary"}))
-        before = self._with(self.completed.indicator, old.settings) if len(self.completed.samples) > 1 else old
-        assert new.expectation.kept is not None
-        moved = np.abs(new.expected - before.expected)
-        is_bent = (moved > _BEYOND_CHANCE * np.sqrt(new.expectation.reference_variance(new.groups))) | (
-            not new.expectation.kept.all()
-        )
-        if count := int((_changed(before, new, _OTHER_STANDARD) & is_bent).sum()):
-            finding = f"has a standard that the care of some hospitals bends, which decides {plural(count, 'verdict')}"
+        shift = divide(_bend(old.expectation, old.groups), old.law.sd * old.shared_stretch)
+        limit = old.threshold(old.settings.alert_level)
+        is_changed = (_side(old.score, limit) != _side(old.score - shift, limit)) & (np.abs(shift) > _OTHER_STANDARD)
+        if count := int((is_changed & old.assessed).sum()):
+            finding = (
+                f"has a standard that the care of some hospitals bends, which decides about {plural(count, 'verdict')}"
+            )
             yield finding, 'compare_with = "ordinary" in [analysis]'
 
     def _units_differ(self) -> bool:
@@ -114,8 +114,29 @@ def _with_strata(sample: Sample) -> Sample:
     return replace(sample, horizon_design=sample.design.beside(dummies.astype(float), sample.strata_names[1:]))
 
 
+def _bend(expectation: Expectation, units: Groups) -> Array:
+    """How much more each unit would expect among ordinary ones, where that is more than chance.
+
+    It is one step of Newton's method from the fit without centres, so that a large study pays little for the warning.
+    """
+    x, weights = expectation.models[0].design.x, expectation.weights
+    totals, sums = units.sum(weights), units.sum_rows(weights, x)
+    means, residuals = np.nan_to_num(divide(sums, totals[:, None])), expectation.residuals_for_the_level
+    inverse = np.linalg.pinv(weighted_gram(x, weights) - means.T @ sums, rcond=1e-9, hermitian=True)
+    slopes, overall = inverse @ (residuals @ x - units.sum(residuals) @ means), sums.sum(axis=0) / totals.sum()
+    within = expectation.shifted(x @ slopes - overall @ slopes)
+    kept = ~outliers(within, units)
+    level = units.sum(within.residuals_for_the_level)[kept].sum() / units.sum(within.weights)[kept].sum()
+    moved = units.sum(within.expected + level * within.weights - expectation.expected)
+    gradient = sums - totals[:, None] * overall
+    noise = np.sqrt(np.maximum(((gradient @ inverse) * gradient).sum(axis=1), 0) * expectation.unit_variance)
+    return moved * (not kept.all() or np.abs(moved) > _BEYOND_CHANCE * noise)
+
+
+def _side(scores: Array, limit: float) -> Array:
+    return np.sign(scores) * (np.abs(scores) > limit)
+
+
 def _changed(old: Comparison, new: Comparison, by: float) -> Array:
-    before, after = (
-        np.sign(one.score) * (np.abs(one.score) > one.threshold(one.settings.alert_level)) for one in (old, new)
-    )
+    before, after = (_side(one.score, one.threshold(one.settings.alert_level)) for one in (old, new))
     return np.asarray((before != after) & (np.abs(old.score - new.score) > by))
