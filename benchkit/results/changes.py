@@ -15,7 +15,7 @@ from benchkit.tables.catalogue import TABLES
 
 _KEYS = ["indicator", "level", "unit"]
 _FIGURES = ["n", "result", "position", "position_lower", "position_upper"]
-_FEWEST_NEW = 5  # patients; with fewer, a move is only that of a model that was fitted anew
+_FEWEST_NEW = 5  # patients, for a test of them against the earlier ones
 _FEW_SHARED = 0.1
 _SAME_SIGNAL = 3  # months
 _SIDES = dict.fromkeys(WORSE, "worse") | dict.fromkeys(BETTER, "better") | {"unusual": "unusual"}
@@ -109,17 +109,19 @@ def _moves(both: pd.DataFrame, indicators: dict[str, AnyIndicator]) -> np.ndarra
     Where this report has all the last one's patients, that is a test of the new patients against those.
     """
     before, after, shared = both["position_before"], both["position_after"], both["shared"]
-    correlation = (shared / np.sqrt(both["n_before"] * both["n_after"])).fillna(0)
+    has_new_patients = both["n_after"] - shared >= np.minimum(_FEWEST_NEW, both["n_after"])
+    # Without any, a result can only move because records were corrected. It must then move as far as a new one would.
+    can_move = has_new_patients | ~np.isclose(both["result_before"], both["result_after"], equal_nan=True)
+    correlation = (shared / np.sqrt(both["n_before"] * both["n_after"])).where(has_new_patients, 0).fillna(0)
 
     def margin(first: pd.Series, second: pd.Series) -> pd.Series:
         return np.sqrt(variance_of_a_difference(first, second, correlation))
 
-    has_new_patients = both["n_after"] - shared >= np.minimum(_FEWEST_NEW, both["n_after"])
     rose = after - before > margin(after - both["position_lower_after"], both["position_upper_before"] - before)
     fell = before - after > margin(both["position_upper_after"] - after, before - both["position_lower_before"])
     words = {name: _words_for_up_and_down(indicator) for name, indicator in indicators.items()}
     up, down = ([words.get(name, ("", ""))[side] for name in both["indicator"]] for side in (0, 1))
-    cases = [rose & has_new_patients, fell & has_new_patients]
+    cases = [rose & can_move, fell & can_move]
     return np.select(cases, [np.array(up, dtype=object), np.array(down, dtype=object)], "")
 
 

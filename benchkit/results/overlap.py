@@ -19,12 +19,18 @@ def shared_patients(both: pd.DataFrame, trends_before: pd.DataFrame, trends_afte
     for indicator, rows in both.dropna(subset=["n_before", "n_after"]).groupby("indicator"):
         centers = rows[rows["level"] == "center"]
         if indicator not in dated:
-            if _only_grew(centers) and _moved_as_if_shared(centers):
+            if _mostly_the_same(centers) or (_only_grew(centers) and _moved_as_if_shared(centers)):
                 shared[rows.index] = np.minimum(rows["n_before"], rows["n_after"])
         elif indicator in periods and _only_grew(cells := periods[indicator]):
             common = np.minimum(cells["n_before"], cells["n_after"]).groupby([cells[key] for key in _KEYS]).sum()
             shared[rows.index] = common.reindex(pd.MultiIndex.from_frame(rows[_KEYS])).fillna(0).to_numpy()
     return shared
+
+
+def _mostly_the_same(rows: pd.DataFrame) -> bool:
+    rows = rows[rows["n_before"] > 0]
+    same = (rows["n_after"] == rows["n_before"]) & np.isclose(rows["result_after"], rows["result_before"])
+    return bool(same.sum() > len(rows) / 2)
 
 
 def _only_grew(rows: pd.DataFrame) -> bool:

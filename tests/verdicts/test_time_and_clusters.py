@@ -98,6 +98,7 @@ def test_adjusters_in_another_order_are_the_same_definition_and_other_ones_are_n
     for adjust, redefined in ((["stage", "age"], 0), (["age"], 1)):
         changes = benchkit.compare(old, analysed(frame, binary(adjust=adjust, **FEW))).units
         assert set(changes["redefined"]) == {redefined}
+        assert list(changes.loc[changes["moved"] != "", "unit"]) == ["H01"] * (1 - redefined)
 
 
 def test_too_few_days_in_known_after_do_not_silence_the_check():
