@@ -10,6 +10,7 @@ from scipy.special import expit, logit
 from support import analysed, binary, continuous, count, patients, survival, with_falls
 
 import benchkit
+from benchkit import widgets
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.view import View
 from benchkit.tables.catalogue import TABLES
@@ -87,7 +88,9 @@ def test_the_count_of_an_outlier_does_not_follow_from_the_standard_that_leaves_i
         results = analysed(rows, *indicators, data={"period": "year"}, format=3)
         assert "outliers: H1." in " ".join(results.warnings)
         view = results.view("H0")
-        assert view.own("estimates", indicator="died", measure="adjusted_rate") == view.everyone("composites") == []
+        assert view.own("estimates", indicator="died", measure="adjusted_rate") == []
+        assert all(round(row.score, 2) == row.score for row in view.everyone("composites"))
+        assert "All domains" in widgets.Scorecard(view).html()
         (estimate,), (trend,) = (view.everyone(name, indicator="died") for name in ("estimates", "trends"))
         return view.indicator("died").overall, estimate.estimate, trend.result
 

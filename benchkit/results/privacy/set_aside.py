@@ -42,8 +42,11 @@ def stepped(name: str, rows: pd.DataFrame, steps: dict[str, float], indicators: 
     if not steps or rows.empty:
         return rows
     if name == "composites":
-        domains = [indicators[one].domain for one in steps if indicators[one].scale.form == "share"]
-        return rows[(rows["level"] != "all") | ~rows["domain"].isin([*domains, ALL])] if domains else rows
+        shares = {one: step for one, step in steps.items() if indicators[one].scale.form == "share"}
+        # A score has at least as many opportunities as any of its indicators has patients.
+        is_telling = (rows["level"] == "all") & rows["domain"].isin([ALL, *(indicators[one].domain for one in shares)])
+        widest = np.where(is_telling, max(shares.values(), default=np.nan), np.nan)
+        return rows.assign(**{one: in_steps(rows[one].to_numpy(float), widest) for one in ("score", "expected_score")})
     if name == "statistics":
         is_best = rows["indicator"].isin(list(steps)) & (rows["statistic"] == "achievable")  # its position times that
         return rows.assign(
