@@ -42,9 +42,12 @@ class Recording:
     def can_withhold(self) -> bool:
         return self.aspect != "eligibility" and self.handling != "counted_against"
 
-    def by_patient(self) -> "Recording":
-        """With every gap as a whole one."""
-        return replace(self, recorded=self.recorded >= self.due, due=np.ones(len(self.rows), dtype=bool))
+    def by_patient(self, rows: Array) -> "Recording":
+        """Of those among its patients who are in `rows`, with every gap as a whole one."""
+        own = np.isin(self.rows, rows)
+        periods = None if self.periods is None else self.periods[own]
+        recorded = (self.recorded >= self.due)[own]
+        return replace(self, rows=self.rows[own], recorded=recorded, due=np.ones_like(recorded), periods=periods)
 
     def by_unit(self, units: Codes) -> "Completeness":
         codes = units.index[self.rows]

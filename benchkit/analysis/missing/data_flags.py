@@ -79,7 +79,9 @@ class DataFlags:
             patients = (tally.with_gap if recording.aspect == "outcome" else tally.excess_gaps) * self._flagged(tally)
             if recording.aspect == "follow_up" and expectation.depends_on_units:
                 # At the horizon a patient who is lost late hides as much as one who is lost early.
-                by_patient = recording.by_patient().by_unit(self.units)
+                # Only those with no event are compared, since a good unit has more patients left to lose.
+                without_event = self.cohort.rows[self.cohort.outcome.value == 0]
+                by_patient = recording.by_patient(without_event).by_unit(self.units)
                 patients = np.maximum(patients, by_patient.excess_gaps * self._flagged(by_patient))
             if recording.handling == "counted_against" or not patients.any():
                 continue
