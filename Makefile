@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN = .venv/bin
+STRESS = tests/verdicts/test_stress.py
 
 INSTALL ?= $(BIN)/python -m pip install
 NEWEST_PYTHON ?= 3.14
@@ -14,9 +15,12 @@ quick: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
 
-# In file order, the slow files start early and the two workers finish together.
+# In file order, the slow files start early and the two workers finish together. They often wait for a browser or a
+# kernel, and the stress suite runs in those gaps.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+	nice -n 19 $(BIN)/python -m pytest -q -p no:cacheprovider $(STRESS) & stress=$$!; \
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder --ignore $(STRESS); others=$$?; \
+	wait $$stress && exit $$others
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

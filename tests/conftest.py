@@ -98,8 +98,3 @@ def named_site(named_results, tmp_path_factory):
         folder / "results", folder / "reports", by=["center", "region", "overview"], formats="html,pdf,xlsx,ipynb"
     )
     return folder
-
-
-def pytest_collection_modifyitems(items):
-    """The stress suite is the longest file, so it starts first, and no worker is left alone with it at the end."""
-    items.sort(key=lambda item: item.path.name != "test_stress.py")
