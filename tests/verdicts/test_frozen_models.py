@@ -35,6 +35,7 @@ def every_kind(folder):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gaps", "format"), [(False, 2), (True, 2), (False, 3), (True, 3)])
 def test_frozen_predictions_equal_those_of_the_fit(tmp_path, gaps, format):
     frame = registry()

@@ -13,6 +13,8 @@ from support import ROOT, analysed, binary, continuous, count, patients, relativ
 from benchkit.pages.words import wording
 from benchmarks.validation import SCENARIOS
 
+pytestmark = pytest.mark.slow
+
 
 def with_an_outlier(n=6000, centers=10):
     frame = with_falls(patients(n, centers, sd=0), sd=0).assign(diagnosed="2015-01-01")

@@ -12,6 +12,8 @@ from benchkit.data.outcome import Outcome
 from benchkit.models.survival.censoring import Censoring
 from benchmarks.validation import SCENARIOS
 
+pytestmark = pytest.mark.slow
+
 FRAME, FEW = patients(2500, 8), {"methods": ["crude"]}
 
 

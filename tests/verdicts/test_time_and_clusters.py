@@ -11,6 +11,8 @@ from support import analysed, binary, continuous, count, patients, pick, study_o
 import benchkit
 from benchkit.results.letters import addressees
 
+pytestmark = pytest.mark.slow
+
 FEW = {"methods": ["crude"]}
 FRAME = with_falls(patients(2000, 8, sd=0)).assign(day=pd.Timestamp("2020-01-01") + pd.to_timedelta(range(2000), "D"))
 WAIT = {"known_after": {"date": "day", "days": 100}}
