@@ -131,8 +131,9 @@ class LevelAnalysis:
         scores = np.full(comparison.groups.size, np.nan)
         with suppress(FitError):  # it is only a remark
             scores = self.completed.kind.hazard_scores(self.completed.first, comparison.expectation, comparison.groups)
-        limit = comparison.threshold(self.settings.alert_level)
-        by_hazard, by_verdict = (np.sign(one) * (np.abs(one) > limit) for one in (scores, comparison.score))
+        if np.isnan(scores).all():
+            return np.full(comparison.groups.size, "")
+        by_hazard, by_verdict = comparison.flagged_side(scores), comparison.flagged_side(comparison.score)
         plain = comparison.expectation.rough_scores(comparison.groups)
         differs = comparison.assessed & (by_hazard != by_verdict) & (np.abs(scores - plain) > _ANOTHER_STORY)
         return np.where(differs, np.select([by_hazard > 0, by_hazard < 0], ["faster", "slower"], "even"), "")
@@ -145,9 +146,8 @@ class LevelAnalysis:
         if aside.any():
             self.writer.statistics(set_aside=aside.sum())
         if aside.any() and not is_subgroup(self.completed.indicator.id):
-            place = "Indicator '{indicator}' ({level})".format(**self.writer.keys)
             names = listing(np.array(self.units.names, dtype=object)[aside], 30)
-            self.writer.add("warnings", message=f"{place}: set aside from the standard, as clear outliers: {names}.")
+            self.writer.warn(f"set aside from the standard, as clear outliers: {names}.")
 
     def _add_spread(self, comparison: Comparison) -> None:
         self.writer.statistics(effect_sd=np.sqrt(comparison.effect_variance), overdispersed=comparison.overdispersed)

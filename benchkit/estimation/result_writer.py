@@ -64,6 +64,10 @@ class ResultWriter:
         for message in messages:
             self.add("notes", severity=severity, message=message)
 
+    def warn(self, message: str) -> None:
+        """For the analyst alone, so it may name units. It is about the indicator and level of `keys`."""
+        self.add("warnings", message=f"Indicator '{self.keys['indicator']}' ({self.keys['level']}): {message}")
+
     @contextmanager
     def attempt(self, what: str) -> Iterator[None]:
         """Run one part of the work. If it cannot be done, say why, and let the rest go on."""

@@ -35,8 +35,7 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
             writer.add("data_flags", unit=names, n=groups.counts[flagged], **keys, **shares)
             told.append(f"{column_label(name)} at {listing(names)}")
     if told:
-        place = "Indicator '{indicator}' ({level})".format(**writer.keys)
-        writer.add("warnings", message=f"{place}: data flags, for a share far from the others' of {'; '.join(told)}.")
+        writer.warn(f"data flags, for a share far from the others' of {'; '.join(told)}.")
 
 
 def _yes_or_no(values: Covariate) -> Array | None:

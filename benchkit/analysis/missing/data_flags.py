@@ -53,8 +53,7 @@ class DataFlags:
                 writer.add("data_flags", **own, **keys, complete_overall=round(tally.overall, 3))
                 told.append(f"{_subject(tally)} at {listing(names[flagged])}")
         if told:
-            place = "Indicator '{indicator}' ({level})".format(**writer.keys)
-            writer.add("warnings", message=f"{place}: data flags, for clearly less complete {'; '.join(told)}.")
+            writer.warn(f"data flags, for clearly less complete {'; '.join(told)}.")
 
     def reasons_to_withhold(self) -> Array:
         reasons = np.full(len(self.units.levels), "", dtype=object)

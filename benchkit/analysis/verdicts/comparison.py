@@ -249,6 +249,10 @@ class Comparison:
             alpha *= max(1, multipletests(p_values, alpha, "fdr_bh")[0].sum()) / len(p_values)
         return float(-ndtri(alpha / 2))
 
+    def flagged_side(self, scores: Array) -> Array:
+        """1 or -1 for the scores that lie beyond the alert limits, and 0 for the others."""
+        return np.sign(scores) * (np.abs(scores) > self.threshold(self.settings.alert_level))
+
     @cached_property
     def verdict(self) -> Array:
         size = np.abs(self.score)

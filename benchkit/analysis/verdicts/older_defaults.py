@@ -18,7 +18,6 @@ from benchkit.estimation.sample import Sample
 from benchkit.kinds.shared import OR_UPGRADE
 from benchkit.study.formats import defaults
 from benchkit.study.indicators import AnyIndicator
-from benchkit.study.schema import Analysis
 
 _OTHER_STANDARD = 0.5  # standard errors by which a score must move, so that a borderline case is no reason to warn
 _OTHER_TEST = 2.3  # the same, where the tests are of different things and differ by chance
@@ -51,8 +50,8 @@ class OlderDefaults:
         if not self._is_unset("compare_with") or not old.expectation.models or not self._units_differ():
             return
         shift = divide(_bend(old.expectation, old.groups), old.law.sd * old.shared_stretch)
-        limit = old.threshold(old.settings.alert_level)
-        is_changed = (_side(old.score, limit) != _side(old.score - shift, limit)) & (np.abs(shift) > _OTHER_STANDARD)
+        is_changed = old.flagged_side(old.score) != old.flagged_side(old.score - shift)
+        is_changed &= np.abs(shift) > _OTHER_STANDARD
         if count := int((is_changed & old.assessed).sum()):
             finding = (
                 f"has a standard that the care of some hospitals bends, which decides about {plural(count, 'verdict')}"
@@ -78,7 +77,7 @@ class OlderDefaults:
                 'test = "horizon"',
             )
             return
-        new = self._with(indicator.model_copy(update={"test": newer}), old.settings)
+        new = self._with(indicator.model_copy(update={"test": newer}))
         if count := int((_changed(old, new, _OTHER_TEST) | (new.contradicted & old.assessed)).sum()):
             finding = f"tests another figure than the one that is printed, which decides {plural(count, 'verdict')}"
             yield finding, f'test = "{newer}" there'
@@ -98,8 +97,8 @@ class OlderDefaults:
                 )
                 yield finding, 'tolerance_scale = "odds" in [analysis]'
 
-    def _with(self, indicator: AnyIndicator, settings: Analysis) -> Comparison:
-        old, sample = self.comparison, self.completed.first
+    def _with(self, indicator: AnyIndicator) -> Comparison:
+        old, sample, settings = self.comparison, self.completed.first, self.comparison.settings
         expectation = CompletedCohort.of(indicator, [_with_strata(sample)], old.groups, settings).expectation(
             old.groups
         )
@@ -133,10 +132,6 @@ def _bend(expectation: Expectation, units: Groups) -> Array:
     return moved * (not kept.all() or np.abs(moved) > _BEYOND_CHANCE * noise)
 
 
-def _side(scores: Array, limit: float) -> Array:
-    return np.sign(scores) * (np.abs(scores) > limit)
-
-
 def _changed(old: Comparison, new: Comparison, by: float) -> Array:
-    before, after = (_side(one.score, one.threshold(one.settings.alert_level)) for one in (old, new))
+    before, after = old.flagged_side(old.score), new.flagged_side(new.score)
     return np.asarray((before != after) & (np.abs(old.score - new.score) > by))
