@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -144,6 +144,9 @@ class Figure:
     labels_on_top: bool = False
     leads: bool = False  # whether it is the one large chart of its page
     subject: str = ""  # its indicator's label, where a page has the figures of several
+
+    def resized(self, width: int, height: int) -> "Figure":
+        return replace(self, width=width, height=height)
 
     @property
     def chart(self) -> "alt.LayerChart":

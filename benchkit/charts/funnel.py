@@ -10,6 +10,7 @@ from benchkit.charts import theme
 from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Axis, Figure, Marks, level_line
 from benchkit.computing.arrays import Array
+from benchkit.conventions.names import POOLED
 from benchkit.locales.language import N_, _, local_digits
 from benchkit.results.rows import ResultRow
 from benchkit.results.selection import Selection
@@ -60,7 +61,7 @@ def exact_funnel(points: Selection, own: ResultRow | None, labels: Labels) -> Fi
     dots = _dots(points)
     shared = dots + lines if len(size) > _CROWDED else lines + dots  # a crowd would bury the limits
     key = [("●", theme.PEER, labels.units), *verdict_key(verdicts), *_limits_key(labels)]
-    return _figure(verdicts, own, labels, key, (x, y), shared, [])
+    return _figure(verdicts[points["name"] != POOLED], own, labels, key, (x, y), shared, [])
 
 
 def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, labels: Labels) -> Figure | None:

@@ -80,6 +80,11 @@ def trend(
     return Figure(heading, f"{heading}. {'; '.join(tips)}.", key, x, y, shared, marks, margins=(10, 14, 24, 56))
 
 
+def with_period_marked(figure: Figure, position: int) -> Figure:
+    band = Marks("ranges", position, figure.y.low, figure.y.high, theme.HIGHLIGHT, 22, opacity=0.16)
+    return replace(figure, shared=[band, *figure.shared])
+
+
 def _curves(rows: Sequence[CurveRow]) -> list[tuple[list[float], list[float]]]:
     """The times and values of the estimate and its two limits, each starting from 1."""
     times = [0, *(row.time for row in rows)]

@@ -4,13 +4,14 @@ from benchkit.locales.language import _
 from benchkit.pages import context, methods, statistician
 from benchkit.pages.blocks.making import group, note, on_screen, section
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.indicator import printed
+from benchkit.pages.finding.featured import printed
+from benchkit.pages.indicator import not_printed
 from benchkit.results.view import View
 
 
 def appendix(view: View) -> Content:
     full = view.prints_all
-    pointer = note(_("The web page of this report has every indicator in full, with its funnel plot and risk model."))
+    pointer = note(not_printed(view), _("The web page has every indicator in full, with its risk model."))
     return section(
         _("For your statistician") if view.unit else _("Background"),
         not full and group("paper", statistician.in_brief(view, printed(view)), pointer),

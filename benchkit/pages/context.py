@@ -18,6 +18,8 @@ def detectable(view: View) -> Part:
             figures = (one or _("cannot be shown") for one in phrasing(indicator).detectable(row))
             rows.append([indicator.label, numerals.whole(row.n), *figures])
     said = _("With your number of patients, no difference could be judged at all.")
+    if any(not numerals.known(row.n) and row.verdict != NOT_ASSESSED for row in view.own("results")):
+        said = _("The figures are hidden, since a count is small or would give one away.")
     if rows:
         said = _(
             "Your true result would have to be as far out as this to be flagged four times in five. Anything closer "

@@ -117,7 +117,8 @@ def _as_ratio(log: Array) -> Array:
     return np.exp(np.clip(log, -9, 9))
 
 
-def trend(view: View, indicator: Indicator) -> Figure | None:
+def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure | None:
+    """The chosen period is marked."""
     own, everyone = (
         view.own("trends", indicator=indicator.id) if view.unit else [],
         view.everyone("trends", indicator=indicator.id),
@@ -134,8 +135,11 @@ def trend(view: View, indicator: Indicator) -> Figure | None:
     figure = time.trend(
         own, everyone, periods, words.axis_title, percent, lines, wording.everyone(view), gap, words.shown
     )
+    if chosen in periods:
+        figure = time.with_period_marked(figure, periods.index(chosen))
     if view.unit and not own:
-        return replace(figure, key=[*figure.key, ("", "", _("No result of yours can be shown"))])
+        why = _("No result of yours can be shown, since counts are small")
+        return replace(figure, key=[*figure.key, ("", "", why if view.hides_own_counts else _("You have no result"))])
     return figure
 
 

@@ -73,7 +73,9 @@ def of_period(view: View, indicator: Indicator, row: TrendRow) -> Figure:
     others = [
         _row(indicator, name, one.result) for one in view.everyone("trends", indicator=indicator.id, period=row.period)
     ]
-    return _figure(indicator, own, others, f"{phrasing(indicator).result_name}, {row.period}", [])
+    is_adjusted = indicator.adjust or indicator.frozen or "standard" in indicator.definition
+    key = [("", "", _("The verdict compares you with what was expected, not with all"))] if is_adjusted else []
+    return _figure(indicator, own, others, f"{phrasing(indicator).result_name}, {row.period}", key)
 
 
 def of_period_among_peers(indicator: Indicator, row: TrendRow, among: PeerTrendRow) -> Figure:

@@ -8,10 +8,9 @@ from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
 from benchkit.pages.blocks.making import bullets, group, join, lines, note, paragraph, section, strong
 from benchkit.pages.blocks.types import Content
+from benchkit.pages.finding.overall import findings_of
 from benchkit.pages.first_page import masthead
-from benchkit.pages.scorecard import strength
 from benchkit.pages.words import numerals, wording
-from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.view import Indicator, View
 
 _MOST_FINDINGS = 5
@@ -58,20 +57,18 @@ def letter(view: View) -> Content:
 def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Content]:
     """By indicator, the gravest first."""
     found = []
-    for indicator in view.main_indicators:
-        row, signals = view.result(indicator), monitoring.new_signals(view, indicator)
-        signal = next((one for one in signals if one.signal == "worse"), None)
-        flagged = row is not None and row.verdict in verdicts
-        if row is None or not (flagged or signal):
+    for finding in findings_of(view):
+        signal, flagged = finding.signal("worse"), finding.verdict in verdicts
+        if not (flagged or signal):
             continue
-        label = data_flags.verdict_badge(view, row) if flagged else signal and monitoring.signal_badge(signal)
+        label = finding.verdict_badge() if flagged else signal and monitoring.signal_badge(signal)
         sentences = (
-            phrasing(indicator).counts(row),
-            flagged and wording.judgement(view, row),
+            finding.words.counts(finding.row),
+            flagged and wording.judgement(view, finding.row),
             signal and monitoring.signal_sentence(signal),
         )
-        text = lines(join(label, strong(indicator.label), between=" "), join(*sentences, between=" "))
-        found.append((min(strength(row), 0.002 if signal else 1), indicator.id, text))
+        text = lines(join(label, strong(finding.indicator.label), between=" "), join(*sentences, between=" "))
+        found.append((min(finding.strength, 0.002 if signal else 1), finding.indicator.id, text))
     return {name: text for _strength, name, text in sorted(found)}
 
 

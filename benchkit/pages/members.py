@@ -58,6 +58,19 @@ def _of_level(view: View, level: str) -> Content:
     )
 
 
+def flagged_on(view: View, rows: list[MemberRow]) -> Content:
+    """Some results of one indicator, as a section of its page for each level."""
+    sections = []
+    for level in dict.fromkeys(row.level for row in rows):
+        noun, has_counts = view.noun(level), bool(view.rows("members", level=level)[0].counted)
+        own = [row for row in rows if row.level == level]
+        figures = [wording.counted(view), _("Observed"), _("Expected")] if has_counts else []
+        lines = [[row.unit, *_result(view, row, has_counts)] for row in own]
+        shown = table([wording.capitalised(noun.one), *figures, _("Verdict")], lines, f"l{'r' * len(figures)}l")
+        sections.append(section(_("Your {units}", units=noun.many), shown, level=4))
+    return join(*sections)
+
+
 def _tally(rows: list[MemberRow]) -> list[int]:
     return [sum(row.verdict in kinds for row in rows) for kinds in _TALLIED]
 

@@ -1,14 +1,11 @@
 """Every indicator on a line, and the scores by domain."""
 
-from collections import Counter
-
 import numpy as np
 from markupsafe import escape
 
 from benchkit.charts import theme
-from benchkit.conventions.names import ALL, BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.conventions.names import ALL, BETTER, GRAVITY, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _
-from benchkit.pages import monitoring
 from benchkit.pages.blocks.making import (
     NOTHING,
     SortableRow,
@@ -23,34 +20,27 @@ from benchkit.pages.blocks.making import (
     table,
 )
 from benchkit.pages.blocks.types import Content, Drawing, Filters
-from benchkit.pages.data_flags import verdict_badge
+from benchkit.pages.finding.overall import Finding, findings_of
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.measurements import summary_name
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 
-_GRAVITY = ("alarm", "alert", "unusual", "excellent", "good", "in_range", NOT_ASSESSED)
 _FEWEST_TO_FILTER = 3
-
-
-def strength(row: ResultRow) -> float:
-    """The p-value, or where that is hidden a stand-in that keeps the grave flags first."""
-    if numerals.known(row.p_value):
-        return row.p_value
-    return 0.002 if row.verdict in ("alarm", "excellent") else 0.05 if row.verdict in FLAGS else 1.0
 
 
 def scorecard(view: View) -> Content:
     if view.unit is None:
         return _of_all_units(view)
     rows: list[TableRow] = []
-    for indicator in view.main_indicators:
-        if indicator.domain not in rows:
-            rows.append(indicator.domain)
-        if row := view.result(indicator):
-            rows.append(_own_line(view, indicator, row))
-    strips = view.tables["funnel"]["position"].notna().any()
+    findings = findings_of(view)
+    for finding in findings:
+        if finding.indicator.domain not in rows:
+            rows.append(finding.indicator.domain)
+        rows.append(_own_line(finding))
+    is_placed = any(numerals.known(finding.row.position) for finding in findings)
+    strips = is_placed and view.tables["funnel"]["position"].notna().any()
     targets = any(indicator.target is not None for indicator in view.main_indicators)
     head = [_("Indicator"), wording.counted(view), _("You"), _("Expected")]
     head += [_("Among others") if strips else "", _("Target") if targets else "", _("Verdict")]
@@ -81,48 +71,22 @@ def _title(indicator: Indicator) -> Content:
     return lines(wording.link(indicator), meaning != indicator.label and small(meaning))
 
 
-def _sortable(*values: float) -> list[float]:
-    return [round(float(value), 4) if numerals.known(value) else -1 for value in values]
+def _own_line(finding: Finding) -> SortableRow:
+    view, indicator, row = finding.view, finding.indicator, finding.row
+    cells = [_title(indicator), numerals.unless_hidden(row.n), *finding.cells().values()]
+    cells += [_strip(view, indicator, row), _target(finding), finding.badges()]
+    order: list[float | str | None] = [indicator.label, *numerals.sortable(row.n, row.result, row.expected_result)]
+    order += [None, None, GRAVITY.index(row.verdict)]
+    kinds = {"worse": finding.is_worse, "better": finding.is_better, NOT_ASSESSED: row.verdict == NOT_ASSESSED}
+    return SortableRow(cells, order, [kind for kind, holds in kinds.items() if holds])
 
 
-def _own_line(view: View, indicator: Indicator, row: ResultRow) -> SortableRow:
-    signals = monitoring.new_signals(view, indicator)[:1]
-    verdict = join(verdict_badge(view, row), *map(monitoring.signal_badge, signals), between=" ")
-    cells = [_title(indicator), numerals.unless_hidden(row.n), *results(indicator, row)]
-    cells += [_strip(view, indicator, row), _target(indicator, row), verdict]
-    order: list[float | str | None] = [indicator.label, *_sortable(row.n, row.result, row.expected_result)]
-    order += [None, None, _GRAVITY.index(row.verdict)]
-    kind = "better" if row.verdict in BETTER else "worse" if row.verdict in FLAGS else row.verdict
-    return SortableRow(cells, order, [kind, *(one.signal for one in signals)])
-
-
-def results(indicator: Indicator, row: ResultRow) -> list[Content]:
-    """The cells of own and expected result. A measurement's are what is tested: its mean or typical value."""
-    if not numerals.known(row.n):
-        return ["", ""]
-    words = phrasing(indicator)
-    own, expected = words.shown(row.result), words.shown(row.expected_result)
-    if row.n and indicator.scale.test == "percentile":
-        return [join(small(summary_name(indicator.summary)), " ", own), expected]
-    if not row.n or not indicator.tests_another_summary:
-        return [own, expected]
-    tested = _("typical") if indicator.typical else _("mean")
-    summary = small(f"{summary_name(indicator.summary)} {own}")
-    return [lines(join(small(tested), " ", words.shown(row.shown_observed)), summary), expected]
-
-
-def meets_target(indicator: Indicator, row: ResultRow) -> bool | None:
-    judged = row.verdict != NOT_ASSESSED and numerals.known(row.result)
-    if indicator.target is None or indicator.better == "neither" or not judged:
-        return None
-    return bool(row.result >= indicator.target if indicator.better == "higher" else row.result <= indicator.target)
-
-
-def _target(indicator: Indicator, row: ResultRow) -> Content:
+def _target(finding: Finding) -> Content:
+    indicator = finding.indicator
     if indicator.target is None:
         return NOTHING
-    target = phrasing(indicator).target(indicator.target)
-    if (met := meets_target(indicator, row)) is None:
+    target = finding.words.target(indicator.target)
+    if (met := finding.meets_target) is None:
         return join(target)
     return join("≥ " if indicator.better == "higher" else "≤ ", target, " ", small(_("met") if met else _("not met")))
 
@@ -153,21 +117,22 @@ def _domains(view: View) -> Content:
     head = [_("Domain"), _("Opportunities"), _("Score"), _("Expected"), _("All patients")][: 5 if view.unit else 3]
     rows = [
         [
-            _("All domains") if row.domain == ALL else row.domain,
+            row.domain,
             numerals.whole(row.opportunities),
-            *map(numerals.percent, (row.score, row.expected_score, overall[row.domain])),
+            *map(numerals.percent, (row.score, row.expected_score, overall.get(row.domain, np.nan))),
         ][: len(head)]
         for row in view.own("composites")
-        if row.opportunities
+        if row.opportunities and row.domain != ALL  # a score of unlike things would read as an overall grade
     ]
     explained = note(
-        _("Each yes/no indicator that applies to a patient is one opportunity. The score is the share that went well.")
+        _("Each yes/no indicator that applies to a patient is one opportunity. The score is the share that went well."),
+        _("It is not tested, and is no verdict."),
     )
     return section(_("By domain"), table(head, rows), explained, level=3) if rows else NOTHING
 
 
 def _national_line(view: View, indicator: Indicator, *, with_unusual: bool) -> SortableRow:
-    tally, words = Counter(view.frame("funnel", indicator=indicator.id)["verdict"]), phrasing(indicator)
+    tally, words = view.verdict_counts(indicator), phrasing(indicator)
     flags = {kind: sum(tally[name] for name in names) for kind, names in (("worse", WORSE), ("better", BETTER))}
     flags["unusual"] = tally["unusual"]
     values = indicator.overall, view.achievable(indicator)
@@ -178,7 +143,10 @@ def _national_line(view: View, indicator: Indicator, *, with_unusual: bool) -> S
     reliability, counts = view.statistic(indicator, "reliability"), list(flags.values())[: 2 + with_unusual]
     cells: list[object] = [_title(indicator), numerals.whole(indicator.n), *figures, numerals.number(reliability, 2)]
     cells += [numerals.whole(tally.total()), *(n or "" for n in counts)]
-    order: list[float | str] = [indicator.label, *_sortable(indicator.n, *values, reliability, tally.total(), *counts)]
+    order: list[float | str] = [
+        indicator.label,
+        *numerals.sortable(indicator.n, *values, reliability, tally.total(), *counts),
+    ]
     return SortableRow(cells, order, [kind for kind, n in flags.items() if n])
 
 

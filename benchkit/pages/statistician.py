@@ -69,10 +69,7 @@ _LISTED_MEASURES = ("excess", "ratio", "cumulative_incidence", "competing_incide
 def of_indicator(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Content:
     row, drawn = view.result(indicator), []
     if row is None or row.n > 0:
-        drawn = [
-            figures.funnel(view, indicator) if row else None,
-            figures.caterpillar(view, indicator, measure, method),
-        ]
+        drawn = [figures.caterpillar(view, indicator, measure, method)]
         if view.unit is None or view.own("overlap", indicator=indicator.id):
             drawn.append(figures.overlap(view, indicator))
         if indicator.scale.followed:

@@ -7,10 +7,8 @@ from benchkit.conventions.names import FLAGS, NOT_ASSESSED
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import NOTHING, paragraph, section, table
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.data_flags import verdict_badge
-from benchkit.pages.scorecard import results
+from benchkit.pages.finding.overall import Finding
 from benchkit.pages.words import numerals, wording
-from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator, View
 
@@ -18,37 +16,40 @@ _SIGNIFICANCE = 0.05  # for all of an indicator's subgroups together
 _FEWEST_OTHERS = 5
 
 
-def in_order(view: View, indicator: Indicator) -> list[Indicator]:
-    """As the study has them, unless their names lie on a scale."""
-    parts = {part.subgroup: part for part in view.subgroups(indicator)}
-    return [parts[name] for name in wording.on_a_scale(view, list(parts))]
-
-
-def of_indicator(view: View, indicator: Indicator) -> Content:
-    parts = in_order(view, indicator)
-    if view.unit is None:
-        lines = [[part.subgroup, numerals.whole(part.n), phrasing(part).shown(part.overall)] for part in parts]
-        return table([_("Subgroup"), wording.counted(view), _("Result")], lines)
-    rows = [(part, row) for part in parts if (row := view.result(part))]
-    if not rows:
+def of_finding(finding: Finding) -> Content:
+    """For the same period and peers as the finding."""
+    if not any(part.verdict and part.n != 0 for part in finding.parts):
         return NOTHING
-    if named := standing_out(view, indicator):
-        found = _("It is clear in: {subgroups}.", subgroups=", ".join(part.subgroup for part in named))
-    elif any(row.verdict in FLAGS for _part, row in rows):
-        found = _("No subgroup clearly differs from your other patients. A smaller one is just less often flagged.")
-    else:
-        found = _("No subgroup stands out on its own.")
-    cells = [
-        [part.subgroup, numerals.unless_hidden(row.n), *results(part, row), verdict_badge(view, row)]
-        for part, row in rows
+    rows = [
+        [part.indicator.subgroup, numerals.unless_hidden(part.n), *part.cells().values(), part.verdict_badge()]
+        for part in finding.parts
     ]
-    head = [_("Subgroup"), wording.counted(view), _("You"), _("Expected"), _("Verdict")]
-    return section(_("Where the difference lies"), paragraph(found), table(head, cells, "lrrrl"), level=4)
+    figures = list(finding.cells())
+    head = [_("Subgroup"), wording.counted(finding.view), *figures, _("Verdict")]
+    title = _("Where the difference lies") if finding.verdict in FLAGS else _("By subgroup")
+    return section(
+        ", ".join(filter(None, (title, finding.focus.period))),
+        paragraph(_reading(finding)),
+        table(head, rows, f"lr{'r' * len(figures)}l"),
+        level=4,
+    )
+
+
+def _reading(finding: Finding) -> str:
+    if all(part.verdict == NOT_ASSESSED for part in finding.parts):
+        return _("No subgroup could be assessed.")
+    if not any(part.verdict in FLAGS for part in finding.parts):
+        return _("No subgroup stands out on its own.")
+    if finding.focus.narrows:
+        return _("Each subgroup is tested on its own, and a smaller one is less often flagged.")
+    if named := standing_out(finding.view, finding.indicator):
+        return _("It is clear in: {subgroups}.", subgroups=", ".join(part.subgroup for part in named))
+    return _("No subgroup clearly differs from your other patients. A smaller one is just less often flagged.")
 
 
 def standing_out(view: View, indicator: Indicator) -> list[Indicator]:
     """The flagged subgroups that lie further out than the reader's other patients, by a test of interaction."""
-    whole, parts = view.result(indicator), in_order(view, indicator)
+    whole, parts = view.result(indicator), wording.subgroups_in_order(view, indicator)
     rows = [(part, row) for part in parts if (row := view.result(part)) and row.verdict != NOT_ASSESSED]
     if not whole or not rows or whole.verdict == NOT_ASSESSED:
         return []

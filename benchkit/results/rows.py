@@ -45,6 +45,8 @@ class ResultRow(Shown, Protocol):
 class MemberRow(Shown, Protocol):
     """A hospital's result as its region sees it."""
 
+    level: str
+    unit: str
     verdict: str
     data_flag: bool
     hidden: bool

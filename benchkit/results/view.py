@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from benchkit.conventions.levels import Audience, Disclosure, Level
-from benchkit.conventions.names import is_subgroup
+from benchkit.conventions.names import POOLED, is_subgroup
 from benchkit.errors import InputError, suggestion
 from benchkit.locales.language import speaking
 from benchkit.locales.nouns import Noun
@@ -177,6 +177,11 @@ class View:
     def result(self, indicator: Indicator) -> ResultRow | None:
         """The reader's row of verdict and assessment."""
         return next(iter(self.own("results", indicator=indicator.id)), None) if self.unit else None
+
+    def verdict_counts(self, indicator: Indicator) -> Counter[str]:
+        """Of the units that are assessed. The pool of small ones has a point in a funnel, but is no unit."""
+        points = self.select("funnel", indicator=indicator.id)
+        return Counter(points["verdict"][points["name"] != POOLED])
 
     def statistic(self, indicator: Indicator, name: str) -> float:
         rows = self.rows("statistics", indicator=indicator.id, statistic=name)

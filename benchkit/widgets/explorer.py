@@ -10,11 +10,13 @@ from traitlets import Unicode, observe, validate
 from benchkit.conventions.names import POOLED, subgroup_name
 from benchkit.errors import listing
 from benchkit.locales.language import _
-from benchkit.pages import statistician, subgroups
+from benchkit.pages import statistician
 from benchkit.pages.blocks.making import NOTHING, details, heading, join, note
 from benchkit.pages.blocks.types import Content, Fold
+from benchkit.pages.finding.featured import featured
+from benchkit.pages.finding.overall import Focus
 from benchkit.pages.html.look import styled
-from benchkit.pages.indicator import Focus, every_indicator, featured, indicator_page
+from benchkit.pages.indicator import every_indicator, indicator_page
 from benchkit.pages.words import wording
 from benchkit.results.view import Indicator
 from benchkit.widgets.base import Source
@@ -51,7 +53,8 @@ class Explorer(WithEstimates):
             self._bridge.observe(self._follow, "address")
 
     def _first_indicator(self) -> str | None:
-        return next((one.id for one in featured(self.view)), super()._first_indicator())
+        findings = featured(self.view) if self.view.unit else []
+        return next((one.id for one in findings), super()._first_indicator())
 
     @property
     def _indicator(self) -> Indicator:
@@ -62,7 +65,7 @@ class Explorer(WithEstimates):
 
     def _narrowings(self) -> dict[str, dict[str, str]]:
         """The labels of the values that each of those traits can take."""
-        view, parts = self.view, subgroups.in_order(self.view, self._listed_as())
+        view, parts = self.view, wording.subgroups_in_order(self.view, self._listed_as())
         units = view.own("units") if view.unit else view.rows("units", level=view.level)
         groups = sorted({row.peer_group for row in units} - {""})
         return {
@@ -153,7 +156,12 @@ class Explorer(WithEstimates):
     def _for_statistician(self) -> Content:
         if self.unit == POOLED:
             return NOTHING
-        return statistician.of_indicator(self.view, self._indicator, self.measure, self.method)
+        unit = self.view.noun()
+        return join(
+            (self.period or self.peer_group)
+            and note(_("What follows is of all periods, against {unit.all}.", unit=unit)),
+            statistician.of_indicator(self.view, self._indicator, self.measure, self.method),
+        )
 
     def _whole(self) -> Content:
         return every_indicator(self.view) if self._offers_indicators else self._on_screen()

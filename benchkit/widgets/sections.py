@@ -10,6 +10,7 @@ from benchkit.pages import (
     changes,
     context,
     first_page,
+    highlights,
     letter,
     members,
     methods,
@@ -51,7 +52,7 @@ class Header(_Section):
 class Highlights(_Section):
     """What to look at first, and what goes well."""
 
-    _page = staticmethod(first_page.highlights)
+    _page = staticmethod(highlights.highlights)
     _reader = "unit"
 
 

@@ -7,7 +7,6 @@ from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
 from benchkit.pages.analyst.overview import repeats
 from benchkit.pages.blocks.making import (
-    badge,
     bullets,
     details,
     join,
@@ -40,8 +39,11 @@ def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
     for row in sorted(view.rows("results", level=view.level, verdict="alarm"), key=lambda row: row.p_value):
         found[row.unit][row.indicator].append(data_flags.verdict_badge(view, row))
     for row in repeats(view).rows.itertuples():
-        found[row.unit][row.indicator] = found[row.unit][row.indicator] or [badge("alert")]
-        found[row.unit][row.indicator].append(small(_("repeatedly")))
+        why = found[row.unit][row.indicator]
+        overall = view.rows("results", level=view.level, unit=row.unit, indicator=row.indicator)[0]
+        if overall.verdict != "alarm":
+            why.append(data_flags.verdict_badge(view, overall))
+        why.append(small(_("worse in {times} of {all} periods", times=row.times, all=row.out_of)))
     main = {indicator.id for indicator in view.main_indicators}
     of_main = {unit: {name: why for name, why in own.items() if name in main} for unit, own in found.items()}
     return {unit: own for unit, own in of_main.items() if own and unit != POOLED}
@@ -51,7 +53,7 @@ def _calls(view: View) -> Content:
     by_weight = sorted(_reasons(view).items(), key=lambda pair: -sum(map(len, pair[1].values())))
     first, rest = _call_rows(view, by_weight[:_MOST_CALLS]), _call_rows(view, by_weight[_MOST_CALLS:])
     head = [wording.unit_title(view), _("Indicator"), _("Why")]
-    tests = sum(len(view.frame("funnel", indicator=one.id)) for one in view.main_indicators if one.better != "neither")
+    tests = sum(view.verdict_counts(one).total() for one in view.main_indicators if one.better != "neither")
     by_chance = numerals.number(tests * (1 - view.about["analysis"]["alarm_level"]) / 2, 1)
     return section(
         _("Who needs a call"),

@@ -105,8 +105,8 @@ def outliers(view: View) -> Content:
     ]
     head = [wording.unit_title(view), _("Indicator"), wording.counted(view), _("Observed"), _("Expected"), "p"]
     head += [_("E-value"), _("Verdict")]
-    tests = len(view.tables["funnel"])
-    counts = {"flags": len(flags), "tests": tests, "chance": tests * (1 - view.about["analysis"]["alert_level"])}
+    tests, of_units = sum(view.verdict_counts(one).total() for one in view.indicators.values()), flags["unit"] != POOLED
+    counts = {"flags": of_units.sum(), "tests": tests, "chance": tests * (1 - view.about["analysis"]["alert_level"])}
     address = "data:text/csv;base64," + base64.b64encode(spreadsheet_csv(for_export(view, flags))).decode()
     return section(
         _("Outliers"),
@@ -115,6 +115,7 @@ def outliers(view: View) -> Content:
                 "Flags: {flags} in {tests} tests. Chance alone would give at most about {chance}.",
                 **{name: numerals.whole(value) for name, value in counts.items()},
             ),
+            not of_units.all() and _("The pool of the smallest is listed too, but not counted."),
             len(flags) > len(rows) and _("The {number} with the strongest flags are shown.", number=len(rows)),
             Link(_("Download them all as CSV."), address, download="outliers.csv"),
         ),

@@ -199,21 +199,27 @@ def table(head: Sequence[str], rows: Iterable[TableRow], align: str = "") -> Con
     return Table([Row(titles)], list(map(line, rows))) if rows else NOTHING
 
 
-def figure(drawn: Figure | None) -> Content:
+def figure(drawn: Figure | None, *, printed: Figure | None = None) -> Content:
+    """`printed` is the same figure in another shape."""
     if drawn is None:
         return NOTHING
     wanted = DRAWING.get() or DrawingOptions()
     if wanted.selected:
         drawn = with_selected(drawn, wanted.selected)
     wanted.figures.append(drawn)
-    _top, right, _bottom, left = drawn.margins
     return Chart(
         drawn.title,
-        Drawing(to_svg(drawn), drawn.description, left + drawn.width + right),
+        _drawing(drawn),
         drawn.key,
         size="lead" if drawn.leads else "wide" if drawn.labels_on_top else "small" if drawn.width < 300 else "",
         live=json.dumps(drawn.live_spec()) if wanted.live else "",
+        printed=_drawing(printed) if printed and not wanted.live else None,
     )
+
+
+def _drawing(drawn: Figure) -> Drawing:
+    top, right, bottom, left = drawn.margins
+    return Drawing(to_svg(drawn), drawn.description, left + drawn.width + right, top + drawn.height + bottom)
 
 
 def grid(*figures: Figure | None) -> Content:

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+TEXT_WIDTH, TEXT_HEIGHT = 498, 737  # of a printed page, in points
+POINTS_PER_PIXEL = 0.68  # at which a chart is printed
+
 
 class Block:
     __slots__ = ()
@@ -117,6 +120,7 @@ class Drawing(Block):
     svg: str
     description: str
     width: float  # in pixels
+    height: float = 0.0  # if it is known
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,6 +130,7 @@ class Chart(Block):
     key: Sequence[Sequence[str]]  # each a glyph, its colour and its meaning
     size: Literal["", "lead", "wide", "small"] = ""
     live: str = ""  # its Vega-Lite specification, for a widget
+    printed: Drawing | None = None  # the same, in the shape that its printed page has room for
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,9 +156,13 @@ GroupRole = Literal[
     "grid",  # of charts
     "header",
     "indicator",
+    "indicator page",  # which has a printed page to itself
+    "no slides",
     "paper",  # only in print
     "scorecard",
     "screen",  # left out of print
+    "summary",  # what a board reads in a minute
+    "title",  # the header, with what follows it on the first page
     "together",  # on one page
     "wide scorecard",
 ]
@@ -171,7 +180,7 @@ class Fold(Block):
 
     summary: Content
     content: Content
-    role: Literal["", "part", "indicator", "more"] = ""
+    role: Literal["", "part", "indicator", "finding", "more"] = ""  # a finding is an indicator with a flag
 
 
 @dataclass(frozen=True, slots=True)

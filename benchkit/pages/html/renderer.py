@@ -10,8 +10,15 @@ from benchkit.pages.blocks import types
 from benchkit.pages.blocks.types import Content
 
 _STYLES = {"strong": "b", "emphasis": "em", "small": "small", "code": "code", "below": "sub", "above": "sup"}
-_GROUPS = {"": "", "english": "", "wide scorecard": "bk-full bk-scorecard"}  # the class, if not after the role
-_FOLDS = {"": "", "part": "bk-fold", "indicator": "bk-fold bk-indicator", "more": "bk-more"}
+_GROUPS = {  # the class, if not after the role
+    "": "",
+    "english": "",
+    "indicator page": "bk-indicator bk-page",
+    "wide scorecard": "bk-full bk-scorecard",
+}
+_FOLDS = {"": "", "part": "bk-fold", "more": "bk-more"} | dict.fromkeys(
+    ("indicator", "finding"), "bk-fold bk-indicator"
+)
 
 
 def to_html(content: Content) -> Markup:
@@ -101,7 +108,11 @@ def _facts(block: types.Facts) -> str:
 
 
 def _group(block: types.Group) -> str:
-    name, cls = "section" if block.role == "indicator" else "div", _GROUPS.get(block.role, f"bk-{block.role}")
+    if block.role == "paper":  # a printed web page opens its folds instead
+        return ""
+    if block.role in ("no slides", "summary", "title"):
+        return _all(block.parts)
+    name, cls = "section" if block.role.startswith("indicator") else "div", _GROUPS.get(block.role, f"bk-{block.role}")
     return element(name, _all(block.parts), cls, lang="en" if block.role == "english" else "")
 
 

@@ -81,15 +81,18 @@ class Phrasing:
         odds_ratio = best / (1 - best) / (usual / (1 - usual))
         return odds_ratio * own / (1 - own + odds_ratio * own)
 
-    def counts(self, row: ResultRow) -> str:
-        """What happened, and what was expected."""
+    def what_happened(self, row: ResultRow) -> str:
         if not known(row.n):
             return _("The figures are hidden, since a count is small or would give one away.")
         if not known(row.observed):
             return _("This indicator counts {patients} of yours.", patients=self.patients(row.n))
         found = self._found(row)
-        found = found[:1].upper() + found[1:]
-        if not known(row.shown_expected) or not known(row.shown_observed):
+        return found[:1].upper() + found[1:]
+
+    def counts(self, row: ResultRow) -> str:
+        """What happened, and what was expected."""
+        found = self.what_happened(row)
+        if not known(row.observed + row.shown_expected + row.shown_observed):
             return found
         return f"{found} {self._expectation(self._expected(row))}"
 

@@ -62,6 +62,11 @@ def unless_hidden(value: float) -> str:
     return whole(value) if known(value) else _("hidden")
 
 
+def sortable(*values: float) -> list[float]:
+    """What a table's cells are sorted by. Those with no figure go first."""
+    return [round(float(value), 4) if known(value) else -1e15 for value in values]
+
+
 def day(iso: str) -> str:
     return str(format_date(datetime.date.fromisoformat(iso), "long", locale(current())))
 

@@ -65,6 +65,12 @@ def on_a_scale(view: View, values: list[str]) -> list[str]:
     return sorted(values, key=lambda value: places.get(value, len(listed) + 99))
 
 
+def subgroups_in_order(view: View, indicator: Indicator) -> list[Indicator]:
+    """As the study has them, unless their names lie on a scale."""
+    parts = {part.subgroup: part for part in view.subgroups(indicator)}
+    return [parts[name] for name in on_a_scale(view, list(parts))]
+
+
 def in_order(view: View, values: set[str]) -> list[str]:
     return on_a_scale(view, sorted(values, key=lambda value: (value == _("unknown"), natural_order(value))))
 
@@ -158,11 +164,11 @@ def spread(view: View, indicator: Indicator) -> str:
     """For an indicator on which being flagged is ordinary."""
     if not view.overdispersed(indicator):
         return ""
-    verdicts = view.frame("funnel", indicator=indicator.id)["verdict"]
+    counts = view.verdict_counts(indicator)
     return _(
         "Results differ far more here than chance explains, and {share} are flagged. A flag means that a result is "
         "not average; it may reflect coding or unrecorded case mix.",
-        share=numerals.percent(verdicts.isin(FLAGS).mean(), 0),
+        share=numerals.percent(sum(counts[verdict] for verdict in FLAGS) / max(counts.total(), 1), 0),
     )
 
 

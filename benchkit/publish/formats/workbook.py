@@ -8,6 +8,7 @@ import re
 import pandas as pd
 import xlsxwriter
 
+from benchkit.conventions.names import ALL
 from benchkit.locales.language import ENGLISH, N_, _
 from benchkit.pages.analyst.overview import for_export, outlier_list
 from benchkit.pages.blocks.making import VERDICTS
@@ -57,6 +58,7 @@ def view_workbook(view: View) -> bytes:
     about |= {name: _(meaning) for name, meaning in _COLUMN_MEANINGS.items()}
     sheets = {} if view.unit else {_("Outliers"): outlier_list(view).drop(columns="label")}
     sheets |= {_(name): view.tables[table] for name, table in _SHEETS.items() if table in view.tables}
+    sheets[_("Domains")] = view.tables["composites"].loc[lambda scores: scores["domain"] != ALL]
     for level in view.levels[view.level].contains if view.unit else ():
         title = re.sub(r"[\[\]:*?/\\']", " ", wording.capitalised(view.noun(level).many))[:28]  # as Excel allows
         title = f"{title} {len(sheets)}" if title in sheets else title

@@ -13,7 +13,7 @@ from benchkit.api.results import Results, load_results
 from benchkit.conventions.levels import Audience
 from benchkit.conventions.names import MANIFEST
 from benchkit.errors import BenchkitError
-from benchkit.pages import first_page
+from benchkit.pages import first_page, highlights
 from benchkit.pages.analyst.findings import findings
 from benchkit.pages.blocks.making import join
 from benchkit.pages.html.look import Look
@@ -67,7 +67,7 @@ class Edition:
         if audience not in self._first_pages:
             view = self.view(audience)
             with view.speaking():
-                opening = first_page.highlights(view) if view.unit else findings(view)
+                opening = highlights.highlights(view) if view.unit else findings(view)
                 content = join(first_page.header(view), opening, view.unit and scorecard(view))
             self._first_pages[audience] = FirstPage(wording.title(view), Look.of(view), to_html(content))
         return self._first_pages[audience]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
-from benchkit.conventions.names import POOLED
+from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED
 from benchkit.results import descriptions
 from benchkit.results.messages import by_text
 from benchkit.results.privacy import areas, banding, peers, set_aside
@@ -88,6 +88,7 @@ class Viewer:
                 exact["results"], own["results"], self.tables["overall"], self.threshold
             )
             indicators = indicators | {name: replace(indicators[name], overall=np.nan) for name in given_away}
+        own["composites"] = _of_assessed_domains(own["composites"], exact["results"], indicators)
         if self._is_coarse:
             own = self._coarsened(own, level)
         own = {name: in_voice(frame, self.declared[name], shared.voice) for name, frame in own.items()}
@@ -270,6 +271,13 @@ class Viewer:
         """Where most hospitals have only a few rows of counts, their number tells nothing."""
         of_records = all(indicator.scale().counted != "patient" for indicator in self.study.indicator)
         return bool(of_records and self._at("units", CENTER)["n"].median() < self.threshold)
+
+
+def _of_assessed_domains(scores: pd.DataFrame, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
+    """Patients who are too few for any verdict in a domain are too few for its score."""
+    assessed = (indicators[name] for name in results.loc[results["verdict"] != NOT_ASSESSED, "indicator"])
+    domains = {one.domain_id for one in assessed if one.scale.form == "share" and not one.parent}
+    return scores[scores["domain"].isin([*domains, ALL] if domains else [])]
 
 
 def _models_for_readers(terms: pd.DataFrame, indicators: dict[str, Indicator], voice: Voice) -> pd.DataFrame:

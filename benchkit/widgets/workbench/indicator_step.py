@@ -8,11 +8,11 @@ import ipywidgets
 from benchkit.charts import analyst
 from benchkit.conventions.names import FLAGS
 from benchkit.errors import InputError
-from benchkit.pages import figures
+from benchkit.pages import figures, national
 from benchkit.pages.blocks.making import badge, error_box, grid, join
 from benchkit.pages.blocks.types import Content
+from benchkit.pages.finding.overall import Focus
 from benchkit.pages.html.markup import tag
-from benchkit.pages.indicator import national_sentences
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, watched
 from benchkit.widgets.workbench.draft import Draft, put
 from benchkit.widgets.workbench.indicator_form import IndicatorForm, title_of, what_is_lacking
@@ -41,7 +41,7 @@ def fitted(draft: Draft, position: int, *, with_calibration: bool = False) -> Co
     )
     return join(
         tag("h3", indicator.label),
-        national_sentences(view, indicator),
+        national.lead(view, indicator, Focus()),
         *map(error_box, results.failures),
         grid(figures.funnel(view, indicator), second),
         tag("p", join(*named, between=" \u2002")),

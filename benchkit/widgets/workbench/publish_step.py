@@ -17,7 +17,7 @@ from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
 from benchkit.errors import BenchkitError, plural
 from benchkit.locales.language import ENGLISH
 from benchkit.locales.nouns import noun
-from benchkit.pages import first_page, scorecard
+from benchkit.pages import first_page, highlights, scorecard
 from benchkit.pages.blocks.making import NOTHING, error_box, join, note, paragraph, strong, table
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
@@ -153,7 +153,7 @@ class PublishStep(ipywidgets.VBox):
         results = self._analysed[1]
         view = results.view(results.unit_names(self._level.value)[self._hospital.index or 0], self._level.value)
         with view.speaking():
-            return join(first_page.header(view), first_page.highlights(view), scorecard.scorecard(view))
+            return join(first_page.header(view), highlights.highlights(view), scorecard.scorecard(view))
 
     def _make(self) -> Content:
         folder = Path(self._folder.value or "benchkit-output")
