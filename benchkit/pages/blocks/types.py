@@ -152,6 +152,7 @@ GroupRole = Literal[
     "",
     "action",  # what to do next
     "columns",  # side by side
+    "directory",  # a long table of units, to search
     "english",  # in a page of another language
     "grid",  # of charts
     "header",
@@ -166,6 +167,7 @@ GroupRole = Literal[
     "together",  # on one page
     "wide scorecard",
 ]
+FOR_SLIDES = ("no slides", "summary", "title")  # the roles that mean nothing to other formats
 
 
 @dataclass(frozen=True, slots=True)

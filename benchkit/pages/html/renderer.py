@@ -12,6 +12,7 @@ from benchkit.pages.blocks.types import Content
 _STYLES = {"strong": "b", "emphasis": "em", "small": "small", "code": "code", "below": "sub", "above": "sup"}
 _GROUPS = {  # the class, if not after the role
     "": "",
+    "directory": "bk-directory bk-scorecard",
     "english": "",
     "indicator page": "bk-indicator bk-page",
     "wide scorecard": "bk-full bk-scorecard",
@@ -110,7 +111,7 @@ def _facts(block: types.Facts) -> str:
 def _group(block: types.Group) -> str:
     if block.role == "paper":  # a printed web page opens its folds instead
         return ""
-    if block.role in ("no slides", "summary", "title"):
+    if block.role in types.FOR_SLIDES:
         return _all(block.parts)
     name, cls = "section" if block.role.startswith("indicator") else "div", _GROUPS.get(block.role, f"bk-{block.role}")
     return element(name, _all(block.parts), cls, lang="en" if block.role == "english" else "")

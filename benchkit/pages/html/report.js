@@ -1,12 +1,14 @@
-// What a report does without a kernel: its scorecard filters and sorts, and a link opens what is folded.
+// What a report does without a kernel: its tables filter and sort, and a link or a printer opens what is folded.
 (() => {
   if (window.benchkitReport) return;
   window.benchkitReport = true;
 
+  const plain = (text) => text.normalize("NFD").replace(/\p{Mark}/gu, "").toLowerCase();
+
   function arrange(card) {
     const body = card.querySelector("tbody");
     card.rows ??= [...body.rows];
-    const words = card.querySelector("input")?.value.trim().toLowerCase() ?? "";
+    const words = plain(card.querySelector("input")?.value.trim() ?? "");
     const kind = card.querySelector("select")?.value ?? "all";
     const head = card.querySelector("[aria-sort]");
     let group;
@@ -15,13 +17,15 @@
         (group = row).hidden = true;
         continue;
       }
-      const named = `${group?.textContent ?? ""} ${row.cells[0].textContent}`.toLowerCase().includes(words);
+      const named = plain(`${group?.textContent ?? ""} ${row.cells[0].textContent}`).includes(words);
       row.hidden = !named || !(kind === "all" || (row.dataset.kinds ?? "").split(" ").includes(kind));
       if (group && !row.hidden && !head) group.hidden = false;
     }
     const key = (row) => JSON.parse(row.dataset.order)[head.cellIndex];
     const sign = head?.ariaSort === "descending" ? -1 : 1;
-    const compare = (a, b) => sign * (typeof key(a) === "string" ? key(a).localeCompare(key(b)) : key(a) - key(b));
+    const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+    const compare = (a, b) => sign * (typeof key(a) === "string" ? byName(key(a), key(b)) : key(a) - key(b));
+    card.querySelector(".bk-filters")?.classList.toggle("bk-in-use", Boolean(words) || kind !== "all");
     body.append(...(head ? card.rows.filter((row) => row.dataset.order).sort(compare) : card.rows));
     card.querySelector(".bk-none")?.toggleAttribute("hidden", card.rows.some((row) => !row.hidden));
   }
@@ -43,8 +47,14 @@
   document.addEventListener("input", ({ target }) => target.closest(".bk-filters") && arrange(target.closest(".bk-scorecard")));
   document.addEventListener("click", ({ target }) => {
     if (target.closest(".bk-sort")) sortBy(target.closest("th"));
-    else if (!target.closest("a")) target.closest(".bk-scorecard tr[data-order]")?.querySelector("a").click();
+    else if (!target.closest("a")) target.closest(".bk-scorecard tr[data-order]")?.querySelector("a")?.click();
   });
+  let openedForPrint = [];
+  addEventListener("beforeprint", () => {
+    openedForPrint = [...document.querySelectorAll(".bk details:not([open])")];
+    for (const fold of openedForPrint) fold.open = true;
+  });
+  addEventListener("afterprint", () => openedForPrint.forEach((fold) => (fold.open = false)));
   addEventListener("hashchange", reveal);
   addEventListener("DOMContentLoaded", reveal);
 })();

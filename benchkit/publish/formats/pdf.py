@@ -22,7 +22,7 @@ def write(document: Document) -> File:
 def pdf(content: Content, title: str, look: Look) -> File:
     """The file has a caveat if it is whole but cannot be PDF/UA, as when it has a letter that no font has."""
     source = TypstSource()
-    body = source.of(content)
+    body = source.of_document(content)
     settings = {"title": title, "language": look.language, "colour": look.colour, "heading-colour": look.text_colour}
     opening = "".join(f"#let {name} = {literal(value)}\n" for name, value in settings.items())
     style = files("benchkit.publish.formats").joinpath("report.typ").read_text(encoding="utf-8")

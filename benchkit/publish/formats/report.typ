@@ -44,6 +44,30 @@
 })
 #let charts(across, ..items) = block(above: 10pt, grid(columns: (1fr,) * across, gutter: 12pt, ..items))
 #let halves(..items) = block(above: 10pt, grid(columns: (1fr, 1fr), gutter: 16pt, ..items))
+// A page that is a little too long is made smaller. One that is far too long runs on.
+#let own-page(body) = {
+  pagebreak(weak: true)
+  layout(room => {
+    let whole = block(width: room.width, body)
+    let ratio = (room.height - 2pt) / measure(whole).height
+    if ratio < 1 and ratio > 0.8 { scale(ratio * 100%, origin: top + left, reflow: true, whole) } else { body }
+  })
+  pagebreak(weak: true)
+}
+#let row-padding = 3.3pt
+#set table(inset: (left: 0pt, right: 9pt, y: row-padding))
+// Tightens the rows if that saves the last page, and otherwise loosens them to fill it.
+#let filling-pages(rows, body) = context {
+  let (width, height) = (page.width - 34mm, page.height - 37mm)
+  let length = measure(block(width: width, body)).height
+  let pages = calc.ceil(length / height)
+  let change(pages) = (pages * (height - 34pt) - length) / rows / 2
+  let padding = row-padding + if pages > 1 and change(pages - 1) > -1.3pt { change(pages - 1) } else {
+    calc.max(calc.min(change(pages), 3pt), -1.3pt)
+  }
+  set table(inset: (left: 0pt, right: 9pt, y: padding))
+  body
+}
 #let together(body) = block(breakable: false, width: 100%, body)
 #let action(body) = block(width: 100%, breakable: false, fill: rgb("#f5f7f9"), stroke: (left: 2.5pt + accent), inset: 8pt, body)
 #let linked(address, body) = link(address, underline(text(rgb("#0068a3"), body)))
@@ -56,7 +80,6 @@
 #let sheet(columns, head, head-rows, size, breakable, ..cells) = block(above: 8pt, below: 8pt, breakable: breakable, text(size, table(
   columns: columns,
   align: (x, y) => if y < head-rows { bottom } else { horizon },
-  inset: (left: 0pt, right: 9pt, y: 3.3pt),
   stroke: (x, y) => (bottom: if y == head-rows - 1 { 0.5pt + muted } else { 0.4pt + rgb("#e3e7eb") }),
   ..if head.len() > 0 { (table.header(..head),) },
   ..cells,

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from benchkit.pages.blocks import types
-from benchkit.pages.blocks.types import Cell, Content, Row, Table
+from benchkit.pages.blocks.reading import plain_text
+from benchkit.pages.blocks.types import TEXT_WIDTH, Cell, Row, Table
 
-TEXT_WIDTH = 498  # points, as are all sizes here
-_USUAL_TYPE, _SMALLEST_TYPE, _PADDING = 8.0, 6.5, 9.0
+_USUAL_TYPE, _SMALLEST_TYPE, _PADDING = 8.0, 6.5, 9.0  # points, as are all sizes here
 _LETTER = 0.53  # its width, as a share of the type's size
 
 
@@ -72,22 +71,12 @@ def _letters(placed: list[_Placed], width: int) -> tuple[list[int], list[int]]:
     """For each column, those of its longest word and of its longest cell."""
     words, lines = [1] * width, [1] * width
     for one in placed:
-        text = _plain(one.cell.content)
+        text = plain_text(one.cell.content)
         longest = -(-max(map(len, text.split()), default=0) // one.cell.columns)
         for column in range(one.column, one.column + one.cell.columns):
             words[column] = max(words[column], longest)
             lines[column] = max(lines[column], longest, len(text) if one.cell.columns == 1 else 0)
     return words, lines
-
-
-def _plain(content: Content) -> str:
-    if isinstance(content, str):
-        return content
-    if isinstance(content, types.Series):
-        return "".join(map(_plain, content.parts))
-    if isinstance(content, types.Styled | types.Link | types.Paragraph):
-        return _plain(content.content)
-    return getattr(content, "text", None) or getattr(content, "name", " ")
 
 
 def _row_names(table: Table, placed: list[_Placed], width: int) -> list[int]:

@@ -2,15 +2,16 @@
 
 import base64
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import singledispatchmethod
 
 from benchkit.pages.blocks import types
-from benchkit.pages.blocks.types import Content
-from benchkit.publish.formats.table_layout import TEXT_WIDTH, Sheet, sheets
-from benchkit.publish.users_content.html import blocks_of_html
+from benchkit.pages.blocks.reading import within
+from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_HEIGHT, TEXT_WIDTH, Content
+from benchkit.publish.formats.table_layout import Sheet, sheets
+from benchkit.publish.users_content.html import flattened
 
-_POINTS_PER_PIXEL = 0.68
+_MOST_ROWS_TO_FIT = 200  # measuring more would take long
 _STYLES = {"strong": "strong", "emphasis": "emph", "small": "small", "code": "", "below": "sub", "above": "super"}
 _IMAGE = re.compile(r"data:image/(png|jpeg|gif|webp|svg)[^,]*;base64,(.*)", re.S)
 
@@ -27,11 +28,8 @@ def _array(items: Iterable[str]) -> str:
     return "(" + "".join(f"{item}, " for item in items) + ")"
 
 
-def _flattened(parts: Iterable[Content]) -> Iterator[Content]:
-    for part in parts:
-        if isinstance(part, types.Html):
-            part = blocks_of_html(part.source)
-        yield from _flattened(part.parts) if isinstance(part, types.Series) else [part]
+def _has_its_own_page(part: Content) -> bool:
+    return isinstance(part, types.Group) and part.role == "indicator page"
 
 
 class TypstSource:
@@ -42,9 +40,18 @@ class TypstSource:
         self._headings: list[int] = []  # the levels of those that are open
         self._within: list[str] = []  # the roles of the groups that are open
 
+    def of_document(self, content: Content) -> str:
+        """Before the first indicator's page, tables are spaced so that they end near the foot of theirs."""
+        parts = list(flattened([content]))
+        first = next((position for position, part in enumerate(parts) if _has_its_own_page(part)), 0)
+        rows = sum(isinstance(one, types.Row) for part in parts[:first] for one in within(part))
+        if not 0 < rows <= _MOST_ROWS_TO_FIT:
+            return self.of(*parts)
+        return _sequence([f"filling-pages({rows}, {self.of(*parts[:first])})", self.of(*parts[first:])])
+
     def of(self, *parts: Content) -> str:
         written, after_a_heading = [], False
-        for part in _flattened(parts):
+        for part in flattened(parts):
             if isinstance(part, types.Paragraph):  # no page ends with a heading's first words
                 written.append(self._paragraph(part, sticky=after_a_heading))
             else:
@@ -90,7 +97,7 @@ class TypstSource:
         if block.role == "error":
             return f"error({inner})"
         inner = {"note": "small({})", "kicker": "kicker({})", "whose": "strong({})"}.get(block.role, "{}").format(inner)
-        has_picture = any(isinstance(one, types.Image) and not one.role for one in _flattened([block.content]))
+        has_picture = any(isinstance(one, types.Image) and not one.role for one in flattened([block.content]))
         return f"block(width: 100%, sticky: {str(sticky).lower()}, {inner if has_picture else f'par({inner})'})"
 
     @_one.register
@@ -145,7 +152,10 @@ class TypstSource:
             svg = svg.replace('font-size="12"', 'font-size="13.5"')
         if "xmlns=" not in svg[: svg.index(">")]:
             svg = svg.replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
-        width = "100%" if "grid" in self._within else f"{min(block.width * _POINTS_PER_PIXEL, TEXT_WIDTH):.1f}pt"
+        points = min(block.width * POINTS_PER_PIXEL, TEXT_WIDTH)
+        if block.height:  # with its caption, it has to fit on one page
+            points = min(points, block.width / block.height * (TEXT_HEIGHT - 110))
+        width = "100%" if "grid" in self._within else f"{points:.1f}pt"
         return (
             f"image({self._file(svg.encode(), 'svg')}, alt: {literal(block.description or 'Figure')}, width: {width})"
         )
@@ -156,7 +166,10 @@ class TypstSource:
         for glyph, color, text in (entry for entry in block.key if entry[0] or entry[2]):
             mark = [f'text(rgb({literal(color)}), weight: "bold", {literal(glyph)})', '" "'] if glyph else []
             entries += [f"box(inset: (right: 3pt), {_sequence([*mark, literal(text)])})", '" "']
-        return f"chart({self.of(block.title)}, {self._drawing(block.drawing)}, {_sequence(entries[:-1])})"
+        drawing = block.printed or block.drawing
+        chart = f"chart({self.of(block.title)}, {self._drawing(drawing)}, {_sequence(entries[:-1])})"
+        fills_a_row = self._within[-1:] == ["grid"] and block.printed and drawing.width > 500
+        return f"grid.cell(colspan: 2, {chart})" if fills_a_row else chart
 
     @_one.register
     def _image(self, block: types.Image) -> str:
@@ -181,7 +194,9 @@ class TypstSource:
         self._within.append(block.role)
         if block.role == "grid":
             are_small = any(isinstance(part, types.Chart) and part.size == "small" for part in block.parts)
-            written = f"charts({3 if are_small else 2}, {', '.join(map(self.of, block.parts))})"
+            written = f"charts({3 if are_small else 2}, {', '.join(map(self._one, block.parts))})"
+        elif block.role == "indicator page":
+            written = f"own-page({self.of(*block.parts)})"
         elif block.role == "columns":
             written = f"halves({', '.join(map(self.of, block.parts))})"
         else:

@@ -25,12 +25,13 @@ nav.bk {{ max-height: 100vh; box-sizing: border-box; overflow-y: auto; }}
 nav.bk.bk a {{ display: block; padding: 4px 0; font-size: 13px; color: #5b6875; text-decoration: none; }}
 nav.bk.bk a:is(:hover, :focus) {{ color: #0068a3; text-decoration: underline; }}
 pre {{ overflow-x: auto; }} main img {{ max-width: 100%; }}
-@media (max-width: 1000px) {{
+@media screen and (max-width: 1000px) {{
   body {{ display: block; padding: 0 14px; }} main {{ padding-top: 16px; }}
-  nav.bk {{ display: flex; gap: 16px; overflow-x: auto; white-space: nowrap; padding: 6px 0; z-index: 1; }}
-  nav.bk {{ border-bottom: 1px solid #d5dbe1; }} main [id] {{ scroll-margin-top: 56px !important; }}
+  nav.bk {{ display: flex; flex-wrap: wrap; gap: 0 16px; position: static; max-height: none; padding: 6px 0; }}
+  nav.bk {{ border-bottom: 1px solid #d5dbe1; }}
 }}
-@media print {{ nav.bk {{ display: none; }} body {{ display: block; }} * {{ print-color-adjust: exact; }} }}
+@media print {{ nav.bk {{ display: none; }} body {{ display: block; }} main {{ padding: 0; }} }}
+@media print {{ * {{ print-color-adjust: exact; }} }}
 </style></head><body>{navigation}<main class="bk">{body}</main>{script}</body></html>
 """)
 

@@ -1,7 +1,7 @@
 """A user's own HTML as blocks, for the formats that are not a web page."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable, Iterator
 from html import unescape
 from typing import Literal
 
@@ -34,6 +34,17 @@ def blocks_of_html(source: str) -> Content:
 
     soup = BeautifulSoup(re.sub(r"<svg\b.*?</svg>", set_aside, source, flags=re.S), "html.parser")
     return _Parser(drawings).children(soup)
+
+
+def flattened(parts: Iterable[Content], opened: Container[str] = types.FOR_SLIDES) -> Iterator[Content]:
+    """With a user's HTML parsed, and with the parts of series, and of groups of these roles, in their place."""
+    for part in parts:
+        if isinstance(part, types.Html):
+            part = blocks_of_html(part.source)
+        if isinstance(part, types.Series) or (isinstance(part, types.Group) and part.role in opened):
+            yield from flattened(part.parts, opened)
+        else:
+            yield part
 
 
 class _Parser:
