@@ -13,6 +13,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.design import is_missing, read_covariate
 from benchkit.data.labels import labelled
 from benchkit.data.patients import Patients
+from benchkit.data.totals import row_weights
 from benchkit.errors import InputError
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.study.indicators import AnyIndicator, CrossTable
@@ -50,6 +51,14 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
     names = [*(name for indicator in indicators for name in term_columns(indicator.adjust)), *strata]
     units = data.unit_columns
     levels = {level: (codes.levels, _groups(codes)) for level, codes in _with_all(patients).items()}
+    weights, counted = row_weights(patients.table, indicators) if names and not data.patient_id else (None, "")
+
+    def total(groups: Groups, values: Array) -> Array:
+        return groups.sum(values if weights is None else values * weights)[:-1]
+
+    def count(groups: Groups, rows: Array) -> Array:
+        return total(groups, rows).round()
+
     for name in (name for name in dict.fromkeys(names) if column_key(name) not in units):
         try:
             values = read_covariate(patients.table, name, [*data.categories, *strata])
@@ -62,14 +71,15 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
         is_unusual = None if isinstance(values, Codes) else known & (values != _commonest(values[known]))
         for level, (unit, groups) in levels.items():
             rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
-            n = groups.counts[:-1] - missing
+            n = groups.counts[:-1] - missing if weights is None else total(groups, known)
+            common = {"unit": unit, "n": n.round(), "counted": counted}
             rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=missing)
             if isinstance(values, Codes):
                 for i, category in enumerate(values.levels):
-                    rows.add("case_mix", unit=unit, category=category, n=n, count=groups.sum(values.index == i)[:-1])
+                    rows.add("case_mix", **common, category=category, count=count(groups, values.index == i))
             elif is_unusual is not None and patients.table[name].kind != "date":
-                totals, unusual = groups.sum(np.where(known, values, 0))[:-1], groups.sum(is_unusual)[:-1]
-                rows.add("case_mix", unit=unit, category="", n=n, mean=divide(totals, n), unlike_most=unusual)
+                mean = divide(total(groups, np.where(known, values, 0)), n)
+                rows.add("case_mix", **common, category="", mean=mean, unlike_most=count(groups, is_unusual))
 
 
 def _commonest(values: Array) -> float:

@@ -14,7 +14,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME
 from benchkit.errors import InputError, raise_all
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import AnyIndicator, Count
 
 _SAMPLE = 20_000  # rows
 _EVENTS = r"observ|^obs$|^o$|event|inciden|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
@@ -46,6 +46,19 @@ def patients_in_rows(table: Table, indicators: list[AnyIndicator]) -> Array:
     if not most.any():
         raise InputError(f"No row of {table.source.name} has any patients in `out_of`.")
     return most.astype(np.intp)
+
+
+def row_weights(table: Table, indicators: list[AnyIndicator]) -> tuple[Array | None, str]:
+    """What each row of a table of counts stands for, and the unit of that. None where rows are best counted."""
+    exposures = {one.formulas().get("exposure") for one in indicators}
+    if len(exposures) > 1 or not (formula := exposures.pop()):
+        return None, ""
+    sample = table.take(np.arange(min(len(table), _SAMPLE)))
+    weights = np.nan_to_num(evaluate(formula, table).numbers())
+    # Fractions of a year would be lost in whole counts, and are most likely one patient's.
+    if np.median(weights) < 1 or any(map(partial(_tells_of_one_patient, sample), sample.names)):
+        return None, ""
+    return weights, next(one.exposure_unit for one in indicators if isinstance(one, Count))
 
 
 def _group_sizes(table: Table, indicator: AnyIndicator) -> Array:

@@ -26,7 +26,10 @@ RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 
 
 def _events_in(formula: str) -> str:
-    return "deaths" if re.fullmatch(r"(?i)(died|dead|death)( == 1)?", formula) else "events"
+    """Only a formula that can mean nothing else is taken for death: "dead_14d", or "status == 'died'"."""
+    death, when = r"(died|dead|death|deceased)", r"(_?(at_|within_|by_)?\d+_?(d|days?|m|months?|y|years?)?)?"
+    forms = rf"{death}{when}( == (1|'y'|'yes'))?|\w*(status|outcome|event) == '{death}'"
+    return "deaths" if re.fullmatch(forms, formula.replace('"', "'"), re.I) else "events"
 
 
 def _is_a_summary(text: str) -> str:
@@ -198,13 +201,14 @@ class Count(Modelled):
         return None if is_subgroup(self.id) else self.monitor
 
     def scale(self) -> Scale:
-        unit = self.unit or self._unit_by_column()
+        unit = self.exposure_unit
         per = f"per {unit.removesuffix('s')}" if self.per == 1 else f"per {self.per:,.10g} {unit}"
         return Scale("rate", "poisson", per)
 
-    def _unit_by_column(self) -> str:
-        if not self.exposure:
-            return "records"
+    @property
+    def exposure_unit(self) -> str:
+        if self.unit or not self.exposure:
+            return self.unit or "records"
         name = self.exposure.strip("` ")
         return column_label(name) if parse(self.exposure).columns == (name,) else "exposure units"
 

@@ -372,6 +372,7 @@ declare(
     whole("count", "those in the category", AS_IS),
     number("mean", "of a number", MODEL),
     whole("unlike_most", "those whose number is not the commonest one of all patients", AS_IS, 3),
+    text("counted", "for a table of totals, the unit of exposure that is counted in place of rows", Rule.STUDY_TEXT, 3),
     reach=Reach.OWN_AND_ALL,
     in_areas=InAreas.SUPPRESSED,
 )
