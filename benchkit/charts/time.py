@@ -85,29 +85,33 @@ def with_period_marked(figure: Figure, position: int) -> Figure:
     return replace(figure, shared=[band, *figure.shared])
 
 
-def _curves(rows: Sequence[CurveRow]) -> list[tuple[list[float], list[float]]]:
+def _curves(rows: Sequence[CurveRow], per_time: float) -> list[tuple[list[float], list[float]]]:
     """The times and values of the estimate and its two limits, each starting from 1."""
-    times = [0, *(row.time for row in rows)]
+    times = [0, *(row.time * per_time for row in rows)]
     return [(times, [1, *values]) for values in _estimates(rows)]
 
 
 def curves(
-    groups: Mapping[str, Sequence[CurveRow]], own: Sequence[CurveRow], title: str, axes: tuple[str, str]
+    groups: Mapping[str, Sequence[CurveRow]],
+    own: Sequence[CurveRow],
+    title: str,
+    axes: tuple[str, str],
+    per_time: float,
 ) -> Figure:
-    """A curve for each group, and the reader's own with its 95% limits."""
+    """A curve for each group, and the reader's own with its 95% limits. `per_time` turns times into the axis's unit."""
     every = [row for rows in (*groups.values(), own) for row in rows]
-    x = Axis(axes[0], 0, max(row.time for row in every))
+    x = Axis(axes[0], 0, per_time * max(row.time for row in every))
     y = proportions(axes[1], [row.estimate for row in every], 1)
     shared, key = [], []
     for i, (name, rows) in enumerate(groups.items()):
         color, dash = (theme.PEER, ()) if len(groups) == 1 else (theme.SERIES[i % 6], theme.DASHES[(i + i // 6) % 6])
-        shared.append(Marks("line", *_curves(rows)[0], None, color, 2, dash=dash))
+        shared.append(Marks("line", *_curves(rows, per_time)[0], None, color, 2, dash=dash))
         key.append(
             ({(): "—", (6, 3): "– –", (2, 2): "···", (8, 3, 2, 3): "–·–", (4, 4): "- -"}.get(dash, "· ·"), color, name)
         )
     marks = []
     if own:
-        estimate, *limits = _curves(own)
+        estimate, *limits = _curves(own, per_time)
         marks = [Marks("line", *limit, None, theme.INK, 0.8, dash=(2, 2)) for limit in limits]
         marks.append(Marks("line", *estimate, None, theme.INK, 2))
         key.insert(0, ("—", theme.INK, _("you, with dotted 95% limits")))

@@ -1,6 +1,6 @@
 """What the data cannot show, who the patients are, and how complete the records are."""
 
-from benchkit.conventions.names import NOT_ASSESSED, is_subgroup
+from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
 from benchkit.pages import data_flags
 from benchkit.pages.blocks.making import Part, TableRow, bullets, join, note, paragraph, section, strong, table
@@ -46,7 +46,8 @@ def case_mix(view: View) -> Part:
                 _value(row),
             ]
             rows.append([*cells, _value(everyone[variable, row.category])] if view.unit else cells)
-    head = [_("Characteristic"), "", wording.counted(view)]
+    weighted_by = next((row.counted for row in view.rows("case_mix") if row.counted), "")
+    head = [_("Characteristic"), "", wording.capitalised(weighted_by) or wording.counted(view)]
     head += [_("You"), wording.capitalised(wording.everyone(view))] if view.unit else [_("Value")]
     hidden = any(_("hidden") in row for row in rows) and _("A share is hidden where it would give away a small count.")
     body = table(head, rows, "llrrr"[: len(head)])
@@ -105,9 +106,10 @@ def _indicators_with_gaps(view: View) -> list[list[str]]:
 
 
 def unavailable(view: View) -> Content:
-    rows = [row for row in view.tables["unavailable"].itertuples() if not is_subgroup(row.indicator)]
+    labels = view.about["unavailable"]
+    rows = [row for row in view.rows("unavailable") if row.indicator in labels]
     return section(
         _("Indicators that could not be computed"),
-        bullets(_("{indicator} lacks {columns}", indicator=row.indicator, columns=row.lacks) for row in rows),
+        bullets(_("{indicator} lacks {columns}", indicator=labels[row.indicator], columns=row.lacks) for row in rows),
         level=3,
     )

@@ -12,6 +12,7 @@ from benchkit.conventions.names import ALL
 from benchkit.locales.language import N_, _
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
+from benchkit.pages.words.survival import round_horizon
 from benchkit.results.rows import CurveRow, IndexRow
 from benchkit.results.view import Indicator, View
 
@@ -168,11 +169,13 @@ def curves(view: View, indicator: Indicator, method: str | None = None, *, by_st
     title = _("All patients, by group") if by_stratum else _("Survival curve, unadjusted")
     if method != "crude":
         title += f" ({_(comparison.METHODS[method])})"
+    length, unit = round_horizon(indicator.scale)
     return time.curves(
         groups,
         own if any(numerals.known(row.estimate) for row in own) else [],
         title,
-        (_(_TIME_UNITS[indicator.scale.unit]), phrasing(indicator).axis_title),
+        (_(_TIME_UNITS[unit]), phrasing(indicator).axis_title),
+        length / (indicator.scale.horizon or length),
     )
 
 

@@ -50,6 +50,7 @@ def _of_level(view: View, level: str) -> Content:
     return section(
         _("Your {units}", units=noun.many),
         body,
+        wording.about_observed(view, view.rows("member_results", level=level)),
         note(
             wording.capitalised(compared),
             _("Only patients who are also yours count here."),
@@ -67,7 +68,7 @@ def flagged_on(view: View, rows: list[MemberRow]) -> Content:
         figures = [wording.counted(view), _("Observed"), _("Expected")] if has_counts else []
         lines = [[row.unit, *_result(view, row, has_counts)] for row in own]
         shown = table([wording.capitalised(noun.one), *figures, _("Verdict")], lines, f"l{'r' * len(figures)}l")
-        sections.append(section(_("Your {units}", units=noun.many), shown, level=4))
+        sections.append(section(_("Your {units}", units=noun.many), shown, wording.about_observed(view, own), level=4))
     return join(*sections)
 
 

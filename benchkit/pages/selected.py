@@ -35,4 +35,5 @@ def pooled(view: View, indicator: Indicator | None) -> Content:
         return who
     pool = pools[indicator.id]
     figures = [numerals.whole(pool.n), *phrasing(indicator).observed_and_expected(pool), badge(pool.verdict)]
-    return join(who, table([wording.counted(view), _("Observed"), _("Expected"), _("Verdict")], [figures], "rrrl"))
+    head = [wording.counted(view), _("Observed"), _("Expected"), _("Verdict")]
+    return join(who, table(head, [figures], "rrrl"), wording.about_observed(view, [pool]))

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from benchkit.conventions.names import FIRST_STAGE, column_key, column_label, subgroup_name
+from benchkit.results.labels import event_name, indicator_labels
 from benchkit.results.view import Indicator
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
@@ -13,7 +14,6 @@ from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import AVERAGES, Study
 from benchkit.study.terms import term_columns
 
-_SAYS_NOTHING = ("event", "status", "outcome")
 _OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
 _OPTIONS = (
     "horizon",
@@ -34,6 +34,7 @@ def indicators_of(
     study: Study, overall: pd.DataFrame, present: set[str], frozen: set[str], voice: Voice
 ) -> dict[str, Indicator]:
     results, found = {row.indicator: row for row in overall.itertuples()}, {}
+    labels = indicator_labels(study, voice)
     for entry in (entry for entry in study.all_indicators() if entry.id in present):
         adjusters = dict.fromkeys([*term_columns(entry.adjust), *entry.strata_columns()])
         scale, monitor = entry.scale(), entry.monitoring()
@@ -43,11 +44,11 @@ def indicators_of(
             )
         indicator = Indicator(
             id=entry.id,
-            label=_label(entry, study, voice),
+            label=labels[entry.id],
             description=voice.text(entry.description),
             domain=voice.text(entry.domain),
             domain_id=voice.scrub(entry.domain),
-            event_name=voice.text(entry.event_name or _event_by_column(entry, study)),
+            event_name=voice.text(event_name(entry, study)),
             action=voice.text(entry.action),
             subgroup=voice.text(subgroup_name(entry.id)),
             kind=entry.kind,
@@ -70,21 +71,6 @@ def indicators_of(
             indicator = replace(indicator, summary=row.summary, overall=row.result, n=int(row.n), typical=typical)
         found[entry.id] = indicator
     return found
-
-
-def _label(entry: AnyIndicator, study: Study, voice: Voice) -> str:
-    if name := subgroup_name(entry.id):
-        return f"{voice.text(entry.label.removesuffix(f': {name}'))}: {voice.text(name)}"
-    return voice.text(entry.label)
-
-
-def _event_by_column(entry: AnyIndicator, study: Study) -> str:
-    """The event of a survival indicator cannot go by its label, which may name the opposite."""
-    formula = entry.outcome_formulas().get("event", "0")
-    name = formula.strip("` ")
-    if parse(formula).columns != (name,) or entry.scale().events == "deaths":
-        return ""
-    return study.data.of(name).label or ("" if column_key(name) in _SAYS_NOTHING else column_label(name))
 
 
 def _definition(entry: AnyIndicator, study: Study, voice: Voice) -> dict[str, str]:

@@ -19,7 +19,7 @@ N_("logistic regression"), N_("Firth logistic regression"), N_("Poisson regressi
 N_("Firth Poisson regression"), N_("Firth Cox regression"), N_("excess model"), N_("teaching"), N_("general")
 N_("male"), N_("female"), N_("sex"), N_("age"), N_("exposure units"), N_("age, sex or date of diagnosis")
 N_("log odds of death by the excess model")
-N_("Benchmarking study"), N_("age at diagnosis"), N_("male, as in the life table")
+N_("Benchmarking study"), N_("Quality of care"), N_("age at diagnosis"), N_("male, as in the life table")
 N_("a rule about particular units")
 
 

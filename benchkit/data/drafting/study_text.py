@@ -40,7 +40,7 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         "# A draft. Each guess says what it rests on, and a doubtful one is left as a comment.",
         "# Read it, then run `benchkit check`.",
         f"format = {FORMAT}",
-        f"title = {quoted('Benchmarking of ' + table.source.name)}",
+        'title = "Quality of care"  # readers see it on every page',
         "",
         "[data]",
         *(f"{key} = {quoted(value)}" for key, value in ({"path": path} | reading).items()),
@@ -106,6 +106,9 @@ def _indicators(guesses: list[Guess], adjust: list[str]) -> Iterator[str]:
         name = guess.columns[0].name
         slug = re.sub(r"\W+", "_", name).strip("_")[:60] or "indicator"
         label = "Survival" if "time" in guess.keys and guess.columns[0].named("stat|cens|d(ea|ie)") else name
-        names = {"id": slug if slug == name else f"{slug}_{number}", "label": column_label(label)}
+        names = {
+            "id": slug if slug == name else f"{slug}_{number}",
+            "label": column_label(label[:1].upper() + label[1:]),
+        }
         yield ""
         yield from _written(replace(guess, keys=names | guess.keys | {"adjust": adjust}), "[[indicator]]")

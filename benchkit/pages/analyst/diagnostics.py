@@ -146,21 +146,28 @@ def _notes(view: View) -> Content:
     about = defaultdict(list)
     for row in view.tables["notes"].itertuples():
         if row.indicator in view.indicators:
-            about[row.message].append(f"{view.indicators[row.indicator].label} ({row.level})")
+            level = f" ({view.noun(row.level).many})" if row.level in view.levels else ""
+            about[row.message].append(view.indicators[row.indicator].label + level)
     return bullets(lines(message, small("; ".join(names))) for message, names in about.items())
 
 
-def _change(row: TraitRow) -> list[str]:
+def _change(view: View, row: TraitRow) -> list[str]:
     if row.trait == ALL_TRAITS:
         return [_("all together"), "", ""]
     limits = numerals.interval(numerals.number(row.lower), numerals.number(row.upper))
-    return [_("volume (doubled)") if row.term == "volume" else row.term, numerals.number(row.estimate), limits]
+    term = row.term.replace(row.trait, wording.column(view, row.trait), 1)
+    return [_("volume (doubled)") if row.term == "volume" else term, numerals.number(row.estimate), limits]
 
 
 def second_round(view: View) -> Content:
     main = {indicator.id: indicator for indicator in view.main_indicators}
     changes = (
-        (main[row.indicator].label, *_change(row), numerals.p_value(row.p_value), numerals.percent(row.explained, 0))
+        (
+            main[row.indicator].label,
+            *_change(view, row),
+            numerals.p_value(row.p_value),
+            numerals.percent(row.explained, 0),
+        )
         for row in view.tables["traits"].itertuples()
         if row.indicator in main
     )

@@ -122,13 +122,8 @@ def outliers(view: View) -> Content:
         _overdispersed(view),
         table(head, rows[:_UNFOLDED], "llrrrrrl"),
         on_screen(details(_("The weaker flags"), table(head, rows[_UNFOLDED:], "llrrrrrl")), printed=view.prints_all),
-        note(
-            _("The E-value is how strong an unrecorded factor would have to be to remove the flag."),
-            _(
-                "Measurements show means or typical values. Survival shows events had everyone been followed to the "
-                "horizon."
-            ),
-        ),
+        note(_("The E-value is how strong an unrecorded factor would have to be to remove the flag.")),
+        wording.about_observed(view, flags.head(_MOST_ROWS).itertuples()),
     )
 
 

@@ -3,7 +3,7 @@
 import math
 
 from benchkit.locales.language import N_, _, local_digits, ngettext
-from benchkit.pages.words.numerals import count, known, number, percent, whole
+from benchkit.pages.words.numerals import known, number, percent, whole
 from benchkit.results.rows import Expected, ResultRow, Shown
 from benchkit.results.view import Indicator
 
@@ -106,8 +106,7 @@ class Phrasing:
         return _("Going by all patients we would expect {expected}.", expected=expected)
 
     def _found(self, row: ResultRow) -> str:
-        seen = whole(row.observed) if row.observed % 1 == 0 else _("about {count}", count=whole(row.observed))
-        values = {"count": seen, "share": self.with_unit(row.result)}
+        values = {"count": events(row.observed), "share": self.with_unit(row.result)}
         if self.indicator.event_name:
             return ngettext(
                 "{count} of your {n} patient ({share}) had {event}.",
@@ -124,8 +123,8 @@ class Phrasing:
                 **values,
             )
         return ngettext(
-            "“{label}” applies to {count} of your {n} patient ({share}).",
-            "“{label}” applies to {count} of your {n} patients ({share}).",
+            "{label}: {count} of your {n} patient ({share}).",
+            "{label}: {count} of your {n} patients ({share}).",
             row.n,
             label=self.indicator.label,
             **values,
@@ -144,7 +143,13 @@ class Phrasing:
 
     def observed_and_expected(self, row: Shown) -> list[str]:
         """Two cells of a table."""
-        return [count(round(row.shown_observed, 9)), number(row.shown_expected, 1)]
+        return [events(row.shown_observed), number(row.shown_expected, 1)]
+
+    def about_observed(self, row: Shown) -> str:
+        """What a reader of those cells must be told."""
+        if not is_estimated(row.shown_observed):
+            return ""
+        return _("“About” marks an estimate: the events if every patient had been followed for the whole time.")
 
     def detectable(self, row: ResultRow) -> tuple[str, str, str]:
         """What was expected, and the true results below and above it that would be flagged four times in five."""
@@ -170,6 +175,15 @@ class Phrasing:
         if high:
             return _("Only a true result of {high} or more would probably be flagged.", high=high)
         return _("With so few patients, no result at all could have been flagged.")
+
+
+def is_estimated(events: float) -> bool:
+    return known(events) and round(events, 6) % 1 != 0
+
+
+def events(value: float) -> str:
+    """A reader expects a whole number."""
+    return _("about {count}", count=whole(value)) if is_estimated(value) else whole(value)
 
 
 def expected_count(row: Shown) -> str:

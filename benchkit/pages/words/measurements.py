@@ -70,6 +70,15 @@ class OfMeasurement(Phrasing):
     def observed_and_expected(self, row: Shown) -> list[str]:
         return [number(row.shown_observed), number(row.shown_expected)]
 
+    def about_observed(self, row: Shown) -> str:
+        if not known(row.shown_observed):
+            return ""
+        return _(
+            "For “{label}”, the figures are not counts: {measure}.",
+            label=self.indicator.label,
+            measure=self.tested_name,
+        )
+
     def _as_result(self, row: ResultRow, total: float) -> float:
         return total
 

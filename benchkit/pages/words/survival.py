@@ -5,10 +5,13 @@ from typing import cast
 
 from benchkit.conventions.names import FLAGS
 from benchkit.locales.language import N_, _, local_digits, ngettext
-from benchkit.pages.words.events import Phrasing, expected_count
-from benchkit.pages.words.numerals import count, interval, known, number, percent
+from benchkit.pages.words.events import Phrasing, events, expected_count
+from benchkit.pages.words.numerals import interval, known, number, percent
 from benchkit.results.rows import Expected, ResultRow
 from benchkit.results.view import Indicator
+from benchkit.study.scale import Scale
+
+_IN_A_YEAR = {"days": 365.25, "weeks": 52, "months": 12, "years": 1}
 
 
 class OfSurvival(Phrasing):
@@ -46,7 +49,7 @@ class OfSurvival(Phrasing):
         return self.at_position(row, position)
 
     def _found(self, row: ResultRow) -> str:
-        values = {"count": count(row.observed), "time": horizon(self.indicator)}
+        values = {"count": events(row.observed), "time": horizon(self.indicator)}
         if self.indicator.event_name:
             seen = ngettext(
                 "Within {time}, {count} of your {n} patient had {event}.",
@@ -55,7 +58,7 @@ class OfSurvival(Phrasing):
                 event=self.indicator.event_name,
                 **values,
             )
-        elif self.scale.events == "deaths":
+        elif self.scale.events == "deaths" or self.scale.relative:
             seen = ngettext(
                 "Within {time}, {count} of your {n} patient died.",
                 "Within {time}, {count} of your {n} patients died.",
@@ -64,8 +67,8 @@ class OfSurvival(Phrasing):
             )
         else:
             seen = ngettext(
-                "Within {time}, {count} of your {n} patient reached the endpoint.",
-                "Within {time}, {count} of your {n} patients reached the endpoint.",
+                "Within {time}, {count} of your {n} patient had the event that this indicator counts.",
+                "Within {time}, {count} of your {n} patients had the event that this indicator counts.",
                 row.n,
                 **values,
             )
@@ -147,12 +150,22 @@ class RelativeAtHorizon(AtHorizon):
         return ""
 
 
+def round_horizon(scale: Scale) -> tuple[float, str]:
+    """In the unit that a clinician would use: 1826 days are 5 years."""
+    value = scale.horizon or 0
+    years = value / _IN_A_YEAR[scale.unit]
+    slack = 1.5 / _IN_A_YEAR["days"] * max(years / 5, 1) if scale.unit == "days" else 1e-9
+    if round(years) and abs(years - round(years)) <= slack:
+        return round(years), "years"
+    return (6, "months") if scale.unit == "days" and 182 <= value <= 183 else (value, scale.unit)
+
+
 def horizon(indicator: Indicator) -> str:
-    value = indicator.scale.horizon or 0
-    form, written = value if value % 1 == 0 else 2, {"number": local_digits(f"{value:g}")}
+    value, unit = round_horizon(indicator.scale)
+    form, written = value if value % 1 == 0 else 2, {"number": local_digits(f"{value:,g}")}
     return {
         "days": ngettext("{number} day", "{number} days", form, **written),
         "weeks": ngettext("{number} week", "{number} weeks", form, **written),
         "months": ngettext("{number} month", "{number} months", form, **written),
         "years": ngettext("{number} year", "{number} years", form, **written),
-    }[indicator.scale.unit]
+    }[unit]

@@ -1,14 +1,15 @@
 """Readers and their verdicts in words."""
 
 import math
+from collections.abc import Iterable
 
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
 from benchkit.locales.language import _
-from benchkit.pages.blocks.making import DRAWING
+from benchkit.pages.blocks.making import DRAWING, note
 from benchkit.pages.blocks.types import Content, Link, UnitName
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
-from benchkit.results.rows import ResultRow
+from benchkit.results.rows import ResultRow, Shown
 from benchkit.results.view import Indicator, View
 
 # Values whose order is not that of the alphabet. Each line is one scale; words with a slash share a place.
@@ -109,6 +110,11 @@ def title(view: View) -> str:
 def period(view: View) -> str:
     periods = view.about["periods"]
     return "" if not periods else periods[0] if len(periods) == 1 else numerals.interval(periods[0], periods[-1])
+
+
+def about_observed(view: View, rows: Iterable[Shown]) -> Content:
+    """The note under a table of observed and expected results."""
+    return note(*dict.fromkeys(phrasing(view.indicators[row.indicator]).about_observed(row) for row in rows))
 
 
 def judgement(view: View, row: ResultRow) -> str:

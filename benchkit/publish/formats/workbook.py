@@ -37,6 +37,7 @@ _SHEETS = {
 _COLUMN_MEANINGS = {
     "n": N_("The number of patients or records that count."),
     "observed, expected": N_("What happened, and what the case mix led one to expect."),
+    "observed": N_("It is a fraction where outcomes were imputed, and for measurements it is their total."),
     "result": N_("Shares and chances are proportions: 0.25 is 25%. Rates of events are as in the report."),
     "lower, upper": N_("95% limits, unless a confidence column gives another level."),
     "shown_": N_("The figures as the report prints them: for survival, had everyone been followed to the horizon."),

@@ -9,8 +9,9 @@ import pandas as pd
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
-from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED
+from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, is_subgroup
 from benchkit.results import descriptions
+from benchkit.results.labels import indicator_labels
 from benchkit.results.messages import by_text
 from benchkit.results.privacy import areas, banding, peers, set_aside
 from benchkit.results.privacy.all_patients import as_the_page_shows, safe_totals
@@ -203,6 +204,10 @@ class Viewer:
         indicators = descriptions.indicators_of(self.study, self.tables["overall"], present, frozen, voice)
         about = descriptions.settings_of(self.study, self.manifest, voice)
         about["terms"] = self._terms(voice)
+        labels = indicator_labels(self.study, voice)
+        about["unavailable"] = {
+            name: labels[name] for name in self.tables["unavailable"]["indicator"] if not is_subgroup(name)
+        }
         about["units"] = len(self._names(level.key))
         about["peers"] = "exact" if is_registry else self.study.report.shown_peers
         plots, units = self._plots(level, results, indicators, voice, is_registry=is_registry)
