@@ -1,6 +1,6 @@
 """A unit among its peers: the caterpillar, and the overlap of patients."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -46,10 +46,11 @@ def caterpillar(
     axis: Axis,
     centre: float | None,
     units: str,
+    flagged: Sequence[str] = (),
 ) -> Figure:
     """Every unit's estimate and interval by each method. `yours` are the reader's, by method.
 
-    `axis` gives the title, format and kind of scale.
+    `axis` gives the title, format and kind of scale. A crowd is thinned, but the `flagged` are always drawn.
     """
     method, ranks = ranked["method"], ranked["rank"]
     estimate, lower, upper = (ranked[name] for name in ("estimate", "lower", "upper"))
@@ -61,6 +62,7 @@ def caterpillar(
         ticks=False,
     )
     stride = -(-count // _CROWDED)
+    is_drawn = ((ranks - 1) % stride == 0) | np.isin(ranked["name"], flagged)
     # A few very wide intervals would squeeze all the others.
     reach = [
         np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()
@@ -70,7 +72,7 @@ def caterpillar(
         y = Axis.covering(axis.title, [y.low, y.high], beyond, format=axis.format, log=axis.log)
     shared, dots, own, key = [] if centre is None else [level_line(x, centre)], [], [], []
     for i, (name, (light, dark, shape, glyph)) in enumerate(zip(methods, _STYLES, strict=False)):
-        rows, offset = (method == name) & ((ranks - 1) % stride == 0), i - (len(methods) - 1) / 2
+        rows, offset = (method == name) & is_drawn, i - (len(methods) - 1) / 2
         along, width = ranks[rows] + offset * min(0.35, count / 50), float(np.clip(110 / count, 0.25, 1.5))
         low, high = (np.clip(end[rows], y.low, y.high) for end in (lower, upper))
         shared.append(Marks("ranges", along, low, high, light, width, opacity=0.4))
@@ -99,7 +101,9 @@ def caterpillar(
     intervals = _("Bars are {level} intervals", level=level_text(ranked["confidence"][0]))
     key.append(("", "", intervals))
     if stride > 1:
-        key.append(("", "", _("One in {number} is drawn", number=stride)))
+        key.append(
+            ("", "", _("One in {number} is drawn", number=stride) + (f", {_('and every flag')}" if flagged else ""))
+        )
     if own and rank:
         own.insert(0, Marks("ranges", rank, y.low, y.high, theme.HIGHLIGHT, 18, opacity=0.16))
     description = f"{title} ({', '.join(_(METHODS[name]) for name in methods)}). {intervals}."

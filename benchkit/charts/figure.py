@@ -121,6 +121,7 @@ class Marks:
     text: str = ""
     align: str = "center"
     bold: bool = False
+    is_bar: bool = False  # whether its size follows the width of the figure
 
     def columns(self) -> dict[str, Any]:
         parts = {"x": self.x, "y": self.y} | ({} if self.to is None else {"to": self.to})
@@ -146,7 +147,10 @@ class Figure:
     subject: str = ""  # its indicator's label, where a page has the figures of several
 
     def resized(self, width: int, height: int) -> "Figure":
-        return replace(self, width=width, height=height)
+        def fitted(layers: Sequence[Marks]) -> list[Marks]:
+            return [replace(one, size=one.size * width / self.width) if one.is_bar else one for one in layers]
+
+        return replace(self, width=width, height=height, shared=fitted(self.shared), own=fitted(self.own))
 
     @property
     def chart(self) -> "alt.LayerChart":

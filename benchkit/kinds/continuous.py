@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import levene, skew
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.conventions.names import percentile_of
+from benchkit.conventions.names import is_subgroup, percentile_of
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -16,6 +16,7 @@ from benchkit.data.design import Covariates
 from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, NotEstimable, plural
+from benchkit.estimation.distribution import add_distribution, bin_edges
 from benchkit.estimation.doubly_robust import doubly_robust
 from benchkit.estimation.effects import Effects, Fitted, Measures, Quantity, Ranges, shrunken, t_quantile
 from benchkit.estimation.expectations.expectation import Expectation
@@ -45,6 +46,7 @@ class ContinuousKind(Kind[Continuous]):
     skewed: bool = False
     scale: PowerScale = field(default_factory=PowerScale)  # on which it is tested
     wild: int = 0  # the values that lie beyond that scale's limits
+    edges: tuple[float, ...] = ()  # of the bins of its distribution
 
     def read_outcome(self, table: Table) -> Outcome:
         standard = evaluate(self.indicator.standard, table).numbers() if self.indicator.standard else None
@@ -71,9 +73,9 @@ class ContinuousKind(Kind[Continuous]):
 
     def fitted_to(self, sample: Sample, centers: Groups) -> Self:
         scale = _scale_of(self.indicator, sample, centers)
-        return replace(
-            self, skewed=_is_skewed(sample.y), scale=scale, wild=int((scale.tamed(sample.y) != sample.y).sum())
-        )
+        wild = int((scale.tamed(sample.y) != sample.y).sum())
+        edges = () if is_subgroup(self.indicator.id) else bin_edges(sample.y)
+        return replace(self, skewed=_is_skewed(sample.y), scale=scale, wild=wild, edges=edges)
 
     @property
     def _robust(self) -> bool:
@@ -108,6 +110,10 @@ class ContinuousKind(Kind[Continuous]):
         if self._share:
             return percentile(observed, groups, self._share).estimate
         return self.scale.back(groups.mean(self.scale.forward(observed))) if self._robust else groups.mean(observed)
+
+    def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
+        if self.edges:
+            add_distribution(writer, sample.y, self.edges, groups, names)
 
     def overall_columns(self) -> dict[str, float]:
         return {"power": self.scale.power, "tamed": self.wild} if self._robust else {}

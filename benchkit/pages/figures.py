@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from benchkit.charts import comparison, time
+from benchkit.charts.distribution import distribution as distribution_chart
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import ALL
+from benchkit.conventions.names import ALL, NOT_ASSESSED
 from benchkit.locales.language import N_, _
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -108,7 +109,10 @@ def caterpillar(
     )
     yours = {row.method: row for row in own if numerals.known(row.estimate)}
     title = _("How large is the difference?") if measure == "excess" else label
-    figure = comparison.caterpillar(ranked, next(iter(ranks), None), yours, title, axis, centre, wording.units(view))
+    points = view.select("funnel", indicator=indicator.id)
+    flagged = [name for name in points["name"][points["verdict"] != "in_range"] if name]
+    rank, units = next(iter(ranks), None), wording.units(view)
+    figure = comparison.caterpillar(ranked, rank, yours, title, axis, centre, units, flagged)
     if view.about["peers"] == "banded" and ranked["rank"].max() > 1:
         return replace(figure, key=[*figure.key, ("", "", _("Others are rounded"))])
     return figure
@@ -142,6 +146,17 @@ def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure
         why = _("No result of yours can be shown, since counts are small")
         return replace(figure, key=[*figure.key, ("", "", why if view.hides_own_counts else _("You have no result"))])
     return figure
+
+
+def distribution(view: View, indicator: Indicator) -> Figure | None:
+    """A reader with no verdict, or with every bin hidden, has too few values for a shape."""
+    if not (everyone := view.everyone("distributions", indicator=indicator.id)):
+        return None
+    own, row = view.own("distributions", indicator=indicator.id) if view.unit else [], view.result(indicator)
+    if view.unit and (row is None or row.verdict == NOT_ASSESSED or not any(one.share > 0 for one in own)):
+        return None
+    axis_title = wording.capitalised(indicator.scale.unit) or _("Value")
+    return distribution_chart(own, everyone, axis_title, wording.everyone(view))
 
 
 def curve_methods(indicator: Indicator) -> list[str]:

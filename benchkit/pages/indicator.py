@@ -122,5 +122,7 @@ def _charts(view: View, indicator: Indicator, focus: Focus) -> list[Figure | Non
     if focus.period or (focus.peer_group and view.unit):
         return [trend]
     funnel = figures.funnel(view, indicator, leads=view.unit is None, peer_group=focus.peer_group)
-    curves = figures.curves(view, indicator) if indicator.scale.followed else None
-    return [funnel, trend, curves]
+    in_more_detail = (
+        figures.curves(view, indicator) if indicator.scale.followed else figures.distribution(view, indicator)
+    )
+    return [funnel, trend, in_more_detail]

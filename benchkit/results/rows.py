@@ -72,6 +72,12 @@ class CaseMixRow(Protocol):
     mean: float
 
 
+class BinRow(Protocol):
+    low: float
+    high: float
+    share: float
+
+
 class SensitivityRow(Protocol):
     e_value: float
     e_value_flag: float

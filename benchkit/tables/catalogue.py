@@ -257,6 +257,17 @@ declare(
     in_areas=InAreas.SUPPRESSED,
 )
 declare(
+    "distributions",
+    "measured indicator, unit and bin",
+    *OF_A_UNIT,
+    number("low", "the bin's least value; empty for the first", AS_IS),
+    number("high", "the value that it stops short of; empty for the last", AS_IS),
+    whole("count", "the patients in it", AS_IS),
+    number("share", "of the unit's patients", AS_IS),
+    reach=Reach.OWN_AND_ALL,
+    in_areas=InAreas.SUPPRESSED,
+)
+declare(
     "follow_up",
     "survival indicator and unit",
     *OF_A_UNIT,

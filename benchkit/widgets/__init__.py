@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from benchkit.widgets.explorer import Explorer
 from benchkit.widgets.plots import (
     Caterpillar,
+    Distribution,
     Funnel,
     IndexTrend,
     Overlap,
@@ -49,6 +50,7 @@ __all__ = [
     "DataQuality",
     "Detectable",
     "Diagnostics",
+    "Distribution",
     "Explorer",
     "Findings",
     "Funnel",

@@ -48,6 +48,16 @@ class Trend(_Plot):
         return [figures.trend(self.view, self._indicator)]
 
 
+class Distribution(_Plot):
+    """How a measurement's values are spread: the unit's against everyone's."""
+
+    def _suits(self, indicator: Indicator) -> bool:
+        return indicator.scale.form == "measurement"
+
+    def _figures(self) -> list[Figure | None]:
+        return [figures.distribution(self.view, self._indicator)]
+
+
 class Overlap(_Plot):
     """Whether a unit's patients have counterparts elsewhere. It needs the method doubly_robust."""
 

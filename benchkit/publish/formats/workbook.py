@@ -29,6 +29,7 @@ _SHEETS = {
     N_("Case mix"): "case_mix",
     N_("Completeness"): "completeness",
     N_("Tables"): "cross_tables",
+    N_("Distributions"): "distributions",
     N_("Survival curves"): "curves",
     N_("Period survival"): "period_survival",
     N_("Indices"): "indices",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.results.privacy.digits import in_digits
+from benchkit.results.privacy.digits import in_digits, round_step
 from benchkit.results.privacy.suppression import hidden
 
 _EXACT = ("n", "se", "lower", "upper", "observed", "expected", "opportunities", "met")
@@ -21,9 +21,19 @@ def safe_totals(name: str, own: pd.DataFrame, everyone: pd.DataFrame, threshold:
         for rows in everyone.groupby("variable").indices.values():
             hide[rows] = hidden([others[rows]], threshold)
         return everyone.assign(count=everyone["count"].mask(hide), unlike_most=np.nan)
+    if name == "distributions":
+        return _in_rough_shares(everyone, threshold)
     if name == "period_survival":
         return everyone[everyone["n"] >= threshold]
     return everyone
+
+
+def _in_rough_shares(bins: pd.DataFrame, threshold: int) -> pd.DataFrame:
+    """In steps of at least twice the threshold in patients, so that none can be told from a few."""
+    if threshold <= 1 or bins.empty:
+        return bins
+    step = round_step(2 * threshold / bins.groupby("indicator")["count"].transform("sum").to_numpy(float))
+    return bins.assign(count=np.nan, share=(np.round(bins["share"] / step) * step).round(9))
 
 
 def as_the_page_shows(name: str, everyone: pd.DataFrame) -> pd.DataFrame:

@@ -50,6 +50,7 @@ def without_small_counts(
     tables["trends"] = _trends(tables["trends"], indicators, threshold, rows_are_totals)
     tables["cross_tables"] = _cross_tables(tables["cross_tables"], threshold)
     tables["case_mix"] = _case_mix(own["case_mix"], threshold)
+    tables["distributions"] = _distributions(tables["distributions"], threshold)
     tables["period_survival"] = _period_survival(tables["period_survival"], threshold)
     if threshold > 1:  # a month's counts are small, and the last report's may have been
         tables["monitoring"] = own["monitoring"][:0]
@@ -143,6 +144,13 @@ def _case_mix(rows: pd.DataFrame, threshold: int) -> pd.DataFrame:
         mean = np.round(mean / step) * step
     rests_on_few = (n < threshold) | small([rows["unlike_most"].to_numpy(float)], threshold)
     return rows.assign(count=rows["count"].mask(hide), mean=np.where(rests_on_few, np.nan, mean), unlike_most=np.nan)
+
+
+def _distributions(bins: pd.DataFrame, threshold: int) -> pd.DataFrame:
+    hide = np.zeros(len(bins), dtype=bool)
+    for rows in bins.groupby("indicator").indices.values():
+        hide[rows] = hidden([bins["count"].to_numpy(float)[rows]], threshold)
+    return bins.assign(count=bins["count"].mask(hide), share=bins["share"].mask(hide))
 
 
 def _period_survival(rows: pd.DataFrame, threshold: int) -> pd.DataFrame:
