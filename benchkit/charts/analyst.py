@@ -13,6 +13,9 @@ from benchkit.charts.funnel import verdict_key, verdict_points
 from benchkit.locales.language import _, local_digits
 from benchkit.results.selection import Selection
 
+_GOLDEN_RATIO = 0.618034  # whose multiples spread evenly, with no random numbers
+_FURTHEST = 8  # standard errors
+
 
 def _room(labels: Sequence[str]) -> int:
     return 16 + int(6.4 * max(map(len, labels)))
@@ -43,6 +46,31 @@ def glance(verdicts: pd.DataFrame, units: list[str], labels: dict[str, str], tit
     margins = (_room(x.labels), 14, 8, _room(y.labels))
     return Figure(
         title, description, key, x, y, shared, (), 15 * len(labels), 14 * len(units), margins, labels_on_top=True
+    )
+
+
+def strips(verdicts: pd.DataFrame, labels: dict[str, str], title: str, units: str) -> Figure:
+    """A row for each indicator, with a point for each unit at its `score`, however many units there are."""
+    row_height = int(np.clip(480 / len(labels), 17, 110))
+    scatter = (verdicts.groupby("indicator").cumcount() * _GOLDEN_RATIO) % 1 - 0.5
+    down = verdicts["indicator"].map({name: i for i, name in enumerate(labels)}) + 0.7 * scatter
+    edge = float(np.clip(np.ceil(verdicts["score"].abs().max()), 4, _FURTHEST))
+    cells = verdicts.assign(x=verdicts["score"].clip(-edge, edge), y=down, tip=verdicts["unit"])
+    x = Axis(_("Standard errors from what was expected; better lies to the right"), -edge - 0.3, edge + 0.3)
+    y = Axis.of_labels("", _short(labels.values()), downward=True)
+    between = Marks("spans", x.low, np.arange(len(labels) - 1) + 0.5, x.high, theme.FAINT, 0.6)
+    plain = cells[cells["verdict"] == "in_range"]
+    dots = Marks("points", plain["x"], plain["y"], None, theme.PEER, 12, opacity=0.6)
+    shared = [between, replace(dots, units=list(plain["unit"]), indicators=list(plain["indicator"]))]
+    shared += verdict_points(Selection.of(cells[cells["verdict"] != "in_range"]), 0.8)
+    key = [("●", theme.PEER, f"{units}, {_('in range')}"), *verdict_key(verdicts["verdict"])]
+    key.append(("", "", _("Large marks are beyond the outer limits")))
+    if verdicts["score"].abs().max() > edge:
+        key.append(("", "", _("Those further out are drawn at the edge")))
+    description = _("The verdicts on every indicator. The list of outliers gives the same flags.")
+    margins = (8, 14, 40, _room(y.labels))
+    return Figure(
+        title, description, key, x, y, shared, (), 760 - margins[3], row_height * len(labels), margins, leads=True
     )
 
 

@@ -63,11 +63,7 @@ def _listed(findings: list[Finding], verdicts: tuple[str, ...], direction: str) 
         title = join(*badges, strong(wording.link(finding.indicator)), between=" ")
         (signalling if signal else flagged).append(lines(title, join(*said, between=" ")))
     shown = signalling + flagged[: max(_MOST_HIGHLIGHTS - len(signalling), 1)]
-    return join(bullets(shown, "none"), _more(len(signalling) + len(flagged) - len(shown)))
-
-
-def _more(number: int) -> Content:
-    return note(number and ngettext("There is {n} more.", "There are {n} more.", number))
+    return join(bullets(shown, "none"), wording.more(len(signalling) + len(flagged) - len(shown)))
 
 
 def _members(findings: list[Finding]) -> Content:
@@ -85,7 +81,7 @@ def _members(findings: list[Finding]) -> Content:
         others = sum(map(len, flags[unit].values())) - len(labels)
         further = others and ngettext("and {n} other flag", "and {n} other flags", others)
         items.append(join(badge(verdict), " ", strong(unit[1]), ": ", join(*labels, further, between="; ")))
-    return join(bullets(items, "none"), _more(len(flags) - len(shown)))
+    return join(bullets(items, "none"), wording.more(len(flags) - len(shown)))
 
 
 def _targets(findings: list[Finding]) -> Content:

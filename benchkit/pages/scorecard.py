@@ -96,8 +96,7 @@ def _strip(view: View, indicator: Indicator, row: ResultRow) -> Content:
     positions = positions[~np.isnan(positions)]
     if not numerals.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
         return NOTHING
-    sign = -1 if (indicator.better == "lower") != indicator.scale.followed else 1
-    positions, own = sign * positions, sign * row.position
+    positions, own = indicator.rightward * positions, indicator.rightward * row.position
     marks = np.quantile(positions, [0.05, 0.25, 0.75, 0.95])
     span = np.append(positions, own)
     low, a, b, high, you = (6 + 88 * (np.append(marks, own) - span.min()) / np.ptp(span)).round(1)

@@ -57,6 +57,11 @@ class Indicator:
         return self.typical or (self.summary == "median" and self.scale.test != "percentile")
 
     @property
+    def rightward(self) -> int:
+        """1 or -1, by which positions are turned so that the better lie to the right; or else the higher results."""
+        return -1 if (self.better == "lower") != self.scale.followed else 1
+
+    @property
     def parent(self) -> str | None:
         """The indicator of which this one is a subgroup."""
         return self.id.partition(":")[0] if is_subgroup(self.id) else None

@@ -18,7 +18,7 @@ from benchkit.pages import (
     scorecard,
     survival,
 )
-from benchkit.pages.analyst import diagnostics, findings, overview
+from benchkit.pages.analyst import diagnostics, findings, glance, overview
 from benchkit.pages.analyst.simulation import simulation_page
 from benchkit.pages.blocks.making import Part
 from benchkit.pages.blocks.types import Content
@@ -136,9 +136,9 @@ class IndexProfile(_Section):
 
 
 class Glance(_Section):
-    """Units by indicators."""
+    """Every verdict in a chart, and every unit in a table that can be searched, sorted and filtered."""
 
-    _page = staticmethod(overview.glance)
+    _page = staticmethod(glance.glance)
     _reader = "analyst"
 
 

@@ -41,6 +41,7 @@ _STATISTICS = {
     "center_variance": N_("Centre variance"),
 }
 _MOST_ROWS = 15
+_MOST_PRINTED = 6  # indicators, whose models a short PDF still has room for
 
 
 def data_quality(view: View) -> Content:
@@ -118,6 +119,8 @@ def diagnostics(view: View) -> Content:
         for row in view.tables["coefficients"].itertuples()
         if not view.indicators[row.indicator].parent
     ]
+    calibration = grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2))
+    coefficients = table([_("Indicator"), _("Term"), _("Estimate"), _("Standard error")], terms, "llrr")
     return section(
         _("Model diagnostics"),
         table([_("Indicator"), *(_(_STATISTICS[name]) for name in used)], rows),
@@ -128,14 +131,10 @@ def diagnostics(view: View) -> Content:
             ),
             _("Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed."),
         ),
-        section(
-            _("Calibration"),
-            grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2)),
-            level=3,
-        ),
-        details(
-            _("Coefficients of the case-mix models"),
-            table([_("Indicator"), _("Term"), _("Estimate"), _("Standard error")], terms, "llrr"),
+        on_screen(
+            section(_("Calibration"), calibration, level=3),
+            details(_("Coefficients of the case-mix models"), coefficients),
+            printed=view.prints_all or len(values) <= _MOST_PRINTED,
         ),
         on_screen(details(_("Notes on the fits"), _notes(view)), printed=view.prints_all),
     )

@@ -1,16 +1,19 @@
 """What the analyst must act on: who needs a call, which data are poor, and which indicators tell little."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
-from benchkit.conventions.names import POOLED
+from benchkit.conventions.names import BETTER, POOLED
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import data_flags, monitoring
 from benchkit.pages.analyst.overview import repeats
 from benchkit.pages.blocks.making import (
     bullets,
     details,
+    facts,
+    group,
     join,
     note,
+    on_screen,
     paragraph,
     section,
     small,
@@ -18,16 +21,52 @@ from benchkit.pages.blocks.making import (
     table,
 )
 from benchkit.pages.blocks.types import Content
+from benchkit.pages.finding.overall import TO_LOOK_AT
 from benchkit.pages.words import numerals, wording
 from benchkit.results.view import View
 
 _MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 6, 5, 6
+_MOST_NAMED = 3
 _MOSTLY_CHANCE = 0.2  # the reliability
 
 
 def findings(view: View) -> Content:
     poor = data_flags.of_all_units(view, _("Whose data are poor"), _MOST_DATA_FLAGS)
-    return section(_("Findings"), _calls(view), poor, _blunt_indicators(view))
+    summary = group("summary", section(_("Findings"), _in_brief(view)))
+    return join(summary, _calls(view), poor, _blunt_indicators(view))
+
+
+def _in_brief(view: View) -> Content:
+    """Each unit counts once, under its gravest verdict."""
+    verdicts: dict[str, set[str]] = {row.unit: set() for row in view.rows("units", level=view.level)}
+    for indicator in view.main_indicators:
+        for row in view.rows("results", level=view.level, indicator=indicator.id):
+            verdicts.get(row.unit, set()).add(row.verdict)
+    classes = {
+        _("with an alarm"): {"alarm"},
+        _("with no alarm, but another flag to look at"): set(TO_LOOK_AT),
+        _("with no flag for the worse"): {"in_range", *BETTER},
+    }
+    labels = [*classes, _("not assessed")]
+    counts = Counter(next((name for name in classes if classes[name] & own), labels[-1]) for own in verdicts.values())
+    alarms = {one.id: view.verdict_counts(one)["alarm"] for one in view.main_indicators}
+    most = [
+        f"{view.indicators[name].label} ({numerals.whole(number)})"
+        for name, number in Counter(alarms).most_common(_MOST_NAMED)
+        if number
+    ]
+    return join(
+        facts((numerals.whole(counts[label]), label) for label in labels),
+        paragraph(
+            _(
+                "Each of the {number} {units} counts once here.",
+                number=numerals.whole(len(verdicts)),
+                units=wording.units(view),
+            ),
+            most and _("The most alarms are on: {indicators}.", indicators="; ".join(most)),
+        ),
+        note(_("A flag is a reason to look at the data and the cases, not a judgement of care.")),
+    )
 
 
 def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
@@ -58,10 +97,16 @@ def _calls(view: View) -> Content:
     return section(
         _("Who needs a call"),
         table(head, first, "lll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
-        details(_("The others"), table(head, rest, "lll")),
+        _the_others(view, table(head, rest, "lll"), len(by_weight) - _MOST_CALLS),
         first and note(_("Chance alone would give at most about {number} of these alarms.", number=by_chance)),
         level=3,
     )
+
+
+def _the_others(view: View, content: Content, number: int) -> Content:
+    """Folded on a screen, and in a short report on paper only counted."""
+    folded = details(_("The others"), content)
+    return folded if view.prints_all or not folded else join(on_screen(folded), group("paper", wording.more(number)))
 
 
 def _call_rows(view: View, units: list[tuple[str, dict[str, list[Content]]]]) -> list[list[object]]:
@@ -93,6 +138,6 @@ def _blunt_indicators(view: View) -> Content:
         _("Indicators that cannot discriminate"),
         paragraph(said),
         bullets(items[:_MOST_INDICATORS]),
-        details(_("The others"), bullets(items[_MOST_INDICATORS:])),
+        _the_others(view, bullets(items[_MOST_INDICATORS:]), len(items) - _MOST_INDICATORS),
         level=3,
     )

@@ -4,15 +4,13 @@ import base64
 
 import pandas as pd
 
-from benchkit.charts import analyst
-from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, natural_order
+from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import (
     NOTHING,
     badge,
     code,
     details,
-    figure,
     join,
     note,
     on_screen,
@@ -28,31 +26,7 @@ from benchkit.results.repeated_alerts import RepeatedAlerts, find_repeats
 from benchkit.results.view import View
 from benchkit.storage.csv_files import spreadsheet_csv
 
-_MOST_UNITS, _UNITS_PER_CHART, _INDICATORS_PER_CHART, _MOST_ROWS = 160, 40, 50, 300
-_UNFOLDED = 20
-
-
-def glance(view: View) -> Content:
-    verdicts = view.frame("results", level=view.level)
-    labels = {indicator.id: indicator.label for indicator in view.main_indicators}
-    verdicts = verdicts[verdicts["indicator"].isin(labels) & (verdicts["verdict"] != NOT_ASSESSED)]
-    verdicts = verdicts[verdicts["unit"] != POOLED]
-    units, cut = sorted(set(verdicts["unit"]), key=natural_order), ""
-    if len(labels) < 3:  # the funnels below show it better
-        return NOTHING
-    if len(units) > _MOST_UNITS:
-        strongest = set(verdicts.groupby("unit")["p_value"].min().nsmallest(_MOST_UNITS).index)
-        cut = _("The {number} with the strongest flags are shown.", number=_MOST_UNITS)
-        units = [unit for unit in units if unit in strongest]
-    drawn: list[Content] = []
-    for start in range(0, len(units), _UNITS_PER_CHART):
-        shown = units[start : start + _UNITS_PER_CHART]
-        for first in range(0, len(labels), _INDICATORS_PER_CHART):
-            across = dict(list(labels.items())[first : first + _INDICATORS_PER_CHART])
-            part = verdicts[verdicts["unit"].isin(shown) & verdicts["indicator"].isin(across)]
-            title = _("Verdicts, continued") if drawn else _("Every verdict")
-            drawn.append(figure(analyst.glance(part, shown, across, title)))
-    return section(_("At a glance"), note(cut), *drawn)
+_MOST_ROWS, _UNFOLDED = 300, 20
 
 
 def outlier_list(view: View) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
-from benchkit.locales.language import _
+from benchkit.locales.language import _, ngettext
 from benchkit.pages.blocks.making import DRAWING, note
 from benchkit.pages.blocks.types import Content, Link, UnitName
 from benchkit.pages.words import numerals
@@ -110,6 +110,11 @@ def title(view: View) -> str:
 def period(view: View) -> str:
     periods = view.about["periods"]
     return "" if not periods else periods[0] if len(periods) == 1 else numerals.interval(periods[0], periods[-1])
+
+
+def more(number: int) -> Content:
+    """Under a list that is cut short."""
+    return note(number and ngettext("There is {n} more.", "There are {n} more.", number))
 
 
 def about_observed(view: View, rows: Iterable[Shown]) -> Content:
