@@ -2,13 +2,15 @@
 
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
-from benchkit.pages import data_flags
+from benchkit.pages import data_flags, paper
 from benchkit.pages.blocks.making import Part, TableRow, bullets, join, note, paragraph, section, strong, table
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import CaseMixRow
 from benchkit.results.view import View
+
+_MOST_GAPS = 8
 
 
 def detectable(view: View) -> Part:
@@ -70,12 +72,14 @@ def completeness(view: View) -> Part:
     gaps = _indicators_with_gaps(view)
     for title, group in (
         (_("Patient characteristics"), _recorded_characteristics(view)),
-        (_("Indicators that lose patients to missing data"), gaps),
+        (_("Indicators that lose patients to missing data"), gaps[:_MOST_GAPS]),
     ):
         if group:
             rows += [title, *(cells[: len(head)] for cells in group)]
+    rest = [cells[:3] for cells in gaps[_MOST_GAPS:]]
     body = join(
         table(head, rows),
+        paper.the_others(view, table(head[:3], rest), len(rest)),
         not gaps and paragraph(_("No patient is left out of an indicator for missing data.")),
         data_flags.of_unit(view, most=None),
     )

@@ -1,15 +1,18 @@
 """The units inside the reader's own, which it may know by name: a region's hospitals, or a hospital's surgeons."""
 
-from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.conventions.names import BETTER, NOT_ASSESSED
 from benchkit.locales.language import _
+from benchkit.pages import paper
 from benchkit.pages.blocks.making import NOTHING, badge, join, note, section, table
 from benchkit.pages.blocks.types import Content
+from benchkit.pages.finding.overall import TO_LOOK_AT
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import MemberRow
 from benchkit.results.view import View
 
-_TALLIED = ((*WORSE, "unusual"), ("in_range",), BETTER, (NOT_ASSESSED,))
+_MOST_FLAGS = 30  # with more, those for the better are folded
+_TALLIED = (TO_LOOK_AT, ("in_range",), BETTER, (NOT_ASSESSED,))
 
 
 def members(view: View) -> Content:
@@ -33,15 +36,22 @@ def _of_level(view: View, level: str) -> Content:
         tallies = [
             [unit.unit, *[numerals.unless_hidden(unit.n)] * has_counts, *_tally(results[unit.unit])] for unit in units
         ]
-        flags = [
-            [name, view.indicators[row.indicator].label, *_result(view, row, has_counts)]
-            for name, own in results.items()
-            for row in own
-            if row.verdict in FLAGS
-        ]
+        worse, better = (
+            [
+                [name, view.indicators[row.indicator].label, *_result(view, row, has_counts)]
+                for name, own in results.items()
+                for row in own
+                if row.verdict in verdicts
+            ]
+            for verdicts in (TO_LOOK_AT, BETTER)
+        )
+        head, align = [title, _("Indicator"), *tested], f"ll{figures}"
+        flags = table(head, [*worse, *better], align)
+        if worse and len(worse) + len(better) > _MOST_FLAGS:
+            flags = join(table(head, worse, align), paper.the_others(view, table(head, better, align), len(better)))
         body = join(
             table([title, *size, _("To look at"), _("In range"), _("Better"), _("Not assessed")], tallies),
-            section(_("Their flags"), table([title, _("Indicator"), *tested], flags, f"ll{figures}"), level=3),
+            section(_("Their flags"), flags, level=3),
         )
     compared = _(
         "{unit.each} is compared with {unit.all}, not only with those {reader.of_this}.", unit=noun, reader=view.noun()

@@ -1,16 +1,33 @@
-"""Sharing the room on an indicator's printed page among its charts. Lengths are in points, unless they are pixels."""
+"""The room on printed pages, and how an indicator's charts share it. Lengths are in points, unless they are pixels."""
 
 from collections.abc import Sequence
 
 from benchkit.charts.figure import Figure
-from benchkit.pages.blocks.making import figure, group
+from benchkit.locales.language import _
+from benchkit.pages.blocks.making import details, figure, group, join, note, on_screen
 from benchkit.pages.blocks.reading import height_on_paper
 from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_HEIGHT, TEXT_WIDTH, Content
+from benchkit.pages.words import wording
+from benchkit.results.view import View
 
-_CAPTION_AND_KEY = 42
+_CAPTION_AND_KEY = 24
+_MOST_FOR_ALL_DETAIL = 6  # indicators
 _ROOM_FOR_TWO_ROWS = 330
 _HALF_WIDTH, _LOWEST, _HIGHEST = 380, 110, 340  # pixels
 _HALF_SCALE = 0.54  # points per pixel, for charts side by side
+
+
+def if_there_is_room(view: View, *parts: object) -> Content:
+    """What grows with the indicators. A short report on many of them leaves it to the web page, and says so."""
+    if view.prints_all or len(view.main_indicators) <= _MOST_FOR_ALL_DETAIL or not any(parts):
+        return join(*parts)
+    return join(on_screen(*parts), group("paper", note(_("This is in the web page of this report."))))
+
+
+def the_others(view: View, content: Content, number: int) -> Content:
+    """Folded on a screen, and in a short report on paper only counted."""
+    folded = details(_("The others"), content)
+    return folded if view.prints_all or not folded else join(on_screen(folded), group("paper", wording.more(number)))
 
 
 def across_the_page(drawn: Figure | None) -> Content:

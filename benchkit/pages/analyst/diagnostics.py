@@ -8,7 +8,7 @@ from benchkit.charts import analyst
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL_TRAITS, SHORT_LIST_GOAL
 from benchkit.locales.language import N_, _
-from benchkit.pages import data_flags
+from benchkit.pages import data_flags, paper
 from benchkit.pages.blocks.making import (
     NOTHING,
     bullets,
@@ -41,7 +41,6 @@ _STATISTICS = {
     "center_variance": N_("Centre variance"),
 }
 _MOST_ROWS = 15
-_MOST_PRINTED = 6  # indicators, whose models a short PDF still has room for
 
 
 def data_quality(view: View) -> Content:
@@ -121,8 +120,7 @@ def diagnostics(view: View) -> Content:
     ]
     calibration = grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2))
     coefficients = table([_("Indicator"), _("Term"), _("Estimate"), _("Standard error")], terms, "llrr")
-    return section(
-        _("Model diagnostics"),
+    whole = join(
         table([_("Indicator"), *(_(_STATISTICS[name]) for name in used)], rows),
         note(
             _(
@@ -131,13 +129,11 @@ def diagnostics(view: View) -> Content:
             ),
             _("Dispersion is near 0.7 when units differ by chance alone, since the extremes are trimmed."),
         ),
-        on_screen(
-            section(_("Calibration"), calibration, level=3),
-            details(_("Coefficients of the case-mix models"), coefficients),
-            printed=view.prints_all or len(values) <= _MOST_PRINTED,
-        ),
+        section(_("Calibration"), calibration, level=3),
+        details(_("Coefficients of the case-mix models"), coefficients),
         on_screen(details(_("Notes on the fits"), _notes(view)), printed=view.prints_all),
     )
+    return section(_("Model diagnostics"), paper.if_there_is_room(view, whole))
 
 
 def _notes(view: View) -> Content:
@@ -254,16 +250,6 @@ def redundancy(view: View) -> Content:
             ),
             grid(analyst.short_list(list(kept["agreement"]), SHORT_LIST_GOAL)),
         )
-    return section(
-        _("Would fewer indicators do?"),
-        short,
-        section(
-            _("The most alike"),
-            table(
-                [_("Indicator"), _("With"), wording.capitalised(view.noun(CENTER).many), _("Rank correlation")],
-                rows,
-                "llrr",
-            ),
-            level=3,
-        ),
-    )
+    head = [_("Indicator"), _("With"), wording.capitalised(view.noun(CENTER).many), _("Rank correlation")]
+    alike = section(_("The most alike"), table(head, rows, "llrr"), level=3)
+    return section(_("Would fewer indicators do?"), paper.if_there_is_room(view, short, alike))

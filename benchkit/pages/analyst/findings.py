@@ -4,16 +4,14 @@ from collections import Counter, defaultdict
 
 from benchkit.conventions.names import BETTER, POOLED
 from benchkit.locales.language import _, ngettext
-from benchkit.pages import data_flags, monitoring
+from benchkit.pages import data_flags, monitoring, paper
 from benchkit.pages.analyst.overview import repeats
 from benchkit.pages.blocks.making import (
     bullets,
-    details,
     facts,
     group,
     join,
     note,
-    on_screen,
     paragraph,
     section,
     small,
@@ -97,16 +95,10 @@ def _calls(view: View) -> Content:
     return section(
         _("Who needs a call"),
         table(head, first, "lll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
-        _the_others(view, table(head, rest, "lll"), len(by_weight) - _MOST_CALLS),
+        paper.the_others(view, table(head, rest, "lll"), len(by_weight) - _MOST_CALLS),
         first and note(_("Chance alone would give at most about {number} of these alarms.", number=by_chance)),
         level=3,
     )
-
-
-def _the_others(view: View, content: Content, number: int) -> Content:
-    """Folded on a screen, and in a short report on paper only counted."""
-    folded = details(_("The others"), content)
-    return folded if view.prints_all or not folded else join(on_screen(folded), group("paper", wording.more(number)))
 
 
 def _call_rows(view: View, units: list[tuple[str, dict[str, list[Content]]]]) -> list[list[object]]:
@@ -138,6 +130,6 @@ def _blunt_indicators(view: View) -> Content:
         _("Indicators that cannot discriminate"),
         paragraph(said),
         bullets(items[:_MOST_INDICATORS]),
-        _the_others(view, bullets(items[_MOST_INDICATORS:]), len(items) - _MOST_INDICATORS),
+        paper.the_others(view, bullets(items[_MOST_INDICATORS:]), len(items) - _MOST_INDICATORS),
         level=3,
     )

@@ -54,7 +54,7 @@ def height_on_paper(content: Content) -> float:
         case types.Table(head, body):
             return (len(head) + len(body)) * _ROW + 10
         case types.Chart():
-            return (content.printed or content.drawing).height * POINTS_PER_PIXEL + 30
+            return (content.printed or content.drawing).height * POINTS_PER_PIXEL + 22
         case types.Group("grid", parts):
             return sum(map(height_on_paper, parts)) * 0.42  # two in a row, and smaller
     return sum(map(height_on_paper, children(content))) + 16 * (getattr(content, "role", "") == "action")

@@ -4,7 +4,7 @@ from benchkit.pages.finding.overall import findings_of
 from benchkit.results.view import Indicator, View
 
 _MOST_PRINTED = 7  # which keeps the PDF short for a unit with very many flags
-_MOST_PRINTED_NATIONALLY = 6
+_MOST_PRINTED_OF_SEVERAL = 6  # for the analyst, and for a unit whose report also lists those inside it
 _ALL_FEATURED_UP_TO = 3
 
 
@@ -25,14 +25,16 @@ def featured(view: View) -> list[Indicator]:
 
 
 def _with_most_alarms(view: View) -> list[Indicator]:
-    if len(view.main_indicators) <= _MOST_PRINTED_NATIONALLY:
+    if len(view.main_indicators) <= _MOST_PRINTED_OF_SEVERAL:
         return view.main_indicators
     alarms = {one.id: view.verdict_counts(one)["alarm"] for one in view.main_indicators}
     return sorted((one for one in view.main_indicators if alarms[one.id]), key=lambda one: -alarms[one.id])
 
 
 def opened(view: View) -> list[Indicator]:
-    return featured(view)[: _MOST_PRINTED if view.unit else _MOST_PRINTED_NATIONALLY]
+    return featured(view)[
+        : _MOST_PRINTED if view.unit and not view.levels[view.level].contains else _MOST_PRINTED_OF_SEVERAL
+    ]
 
 
 def printed(view: View) -> list[Indicator]:

@@ -73,11 +73,7 @@ class OfMeasurement(Phrasing):
     def about_observed(self, row: Shown) -> str:
         if not known(row.shown_observed):
             return ""
-        return _(
-            "For “{label}”, the figures are not counts: {measure}.",
-            label=self.indicator.label,
-            measure=self.tested_name,
-        )
+        return _("For a measurement the figures are not counts, but its mean, typical value or percentile.")
 
     def _as_result(self, row: ResultRow, total: float) -> float:
         return total

@@ -61,14 +61,14 @@
   let (width, height) = (page.width - 34mm, page.height - 37mm)
   let length = measure(block(width: width, body)).height
   let pages = calc.ceil(length / height)
-  let change(pages) = (pages * (height - 34pt) - length) / rows / 2
+  let change(pages) = (pages * (height - 40pt) - length) / rows / 2
   let padding = row-padding + if pages > 1 and change(pages - 1) > -1.3pt { change(pages - 1) } else {
     calc.max(calc.min(change(pages), 3pt), -1.3pt)
   }
   set table(inset: (left: 0pt, right: 9pt, y: padding))
   body
 }
-#let together(body) = block(breakable: false, width: 100%, body)
+#let together(body) = block(breakable: false, sticky: true, width: 100%, body)
 #let action(body) = block(width: 100%, breakable: false, fill: rgb("#f5f7f9"), stroke: (left: 2.5pt + accent), inset: 8pt, body)
 #let linked(address, body) = link(address, underline(text(rgb("#0068a3"), body)))
 // A formula is drawn for text of 15 pixels, and `depth` is how far it reaches below the line.
