@@ -8,6 +8,7 @@ from support import NAMES, ROOT, binary, patients, require, study_of
 
 import benchkit
 from benchkit.compat.startup import skip_slow_imports
+from benchkit.publish.formats.registry import FORMATS
 
 _NOT_ABOUT_WORKERS = {"components", "formats", "jupyter", "package", "portal"}
 _NOT_ABOUT_WORKERS |= {"test_disclosure", "test_follow_up", "test_languages", "test_levels", "test_wording"}
@@ -94,7 +95,5 @@ def named_site(named_results, tmp_path_factory):
     """Those results, and all their reports in every format."""
     folder = tmp_path_factory.mktemp("site")
     named_results.save(folder / "results")
-    benchkit.report(
-        folder / "results", folder / "reports", by=["center", "region", "overview"], formats="html,pdf,xlsx,ipynb"
-    )
+    benchkit.report(folder / "results", folder / "reports", by=["center", "region", "overview"], formats=list(FORMATS))
     return folder

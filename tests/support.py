@@ -185,9 +185,10 @@ def text_of(path):
         return " ".join(
             [*(page.extract_text() for page in reader.pages), str(reader.metadata), str(reader.outline), *streams]
         )
-    if path.suffix == ".xlsx":
+    if path.suffix in (".xlsx", ".docx", ".pptx"):
         with zipfile.ZipFile(path) as archive:
-            return html.unescape(" ".join(archive.read(name).decode() for name in archive.namelist()))
+            parts = (name for name in archive.namelist() if not name.endswith(".png"))
+            return html.unescape(" ".join(archive.read(name).decode() for name in parts))
     text = raw.decode()
     return html.unescape(
         json.dumps(json.loads(text), ensure_ascii=False).replace('\\"', '"') if path.suffix == ".ipynb" else text

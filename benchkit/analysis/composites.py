@@ -22,7 +22,7 @@ def add_composites(writer: ResultWriter, indicators: list[AnyIndicator]) -> None
     judged = verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)]
     signs = judged["indicator"].map({key: kind_of(one).direction for key, one in main.items()})
     patient_rows = judged["indicator"].map({key: one.scale().counted == "patient" for key, one in main.items()})
-    sizes = judged["n"].where(patient_rows.astype(bool), judged["expected"])
+    sizes = judged["n"].astype(float).where(patient_rows.astype(bool), judged["expected"])
     _add_correlations(writer, judged.assign(difference=signs * (judged["observed"] - judged["expected"]) / sizes))
     scored = {key: indicator for key, indicator in main.items() if kind_of(indicator).opportunities()}
     rows = verdicts[verdicts["indicator"].isin(scored) & verdicts["observed"].notna()]

@@ -22,6 +22,7 @@ from benchkit.estimation.frozen.file import as_stored
 from benchkit.results.bundle import FORMAT
 from benchkit.results.messages import with_messages_stored
 from benchkit.storage.decoding import require_file
+from benchkit.storage.office_files import read_reference
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
@@ -73,7 +74,7 @@ def analyze(
 
 
 def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:
-    study, logo = patients.study, _logo(patients.study)
+    study, logo, reference_docs = patients.study, _logo(patients.study), _reference_docs(patients.study)
     previous = load_results(study.locate(study.report.previous)) if study.report.previous else None
     writer = analyse_study(patients, executor, progress)
     tables = {name: conformed(name, writer.frame(name)) for name in TABLES}
@@ -93,9 +94,16 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "seed": study.analysis.seed,
         "warnings": warnings,
         "logo": logo,
+        **({"reference_docs": reference_docs} if reference_docs else {}),
     }
     results = Results(manifest, tables, as_stored(writer.models))
     return with_previous(results, previous) if previous else results
+
+
+def _reference_docs(study: Study) -> dict[str, str]:
+    """By format, in base 64."""
+    found = (read_reference(study.locate(path), name) for name, path in study.report.reference_docs.items())
+    return {name: base64.b64encode(content).decode() for name, content in found}
 
 
 def _logo(study: Study) -> str:

@@ -42,6 +42,7 @@ def _inputs(study: Study) -> str:
         *(join.path for join in study.data.join),
         *(path for indicator in study.indicator for path in indicator.files()),
         *filter(None, (study.analysis.risk_models, study.report.previous, study.report.logo)),
+        *study.report.reference_docs.values(),
     ]
     contents = [_content(study.locate(path)) for path in dict.fromkeys(named)]
     parts = [study.model_dump(mode="json"), contents, [version(name) for name in PACKAGES], code_fingerprint()]

@@ -19,7 +19,13 @@ By = Annotated[
     typer.Option(help="center, region, another level, or overview. Repeat for more. [default: center]"),
 ]
 Only = Annotated[list[str] | None, typer.Option(help="Just this unit. Repeat for more.", metavar="ID")]
-Formats = Annotated[str, typer.Option("--format", help="Any of html,pdf,xlsx,ipynb.")]
+Formats = Annotated[str, typer.Option("--format", help="Any of html,pdf,docx,pptx,xlsx,ipynb.")]
+ReferenceDocs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--reference-doc", help="A Word or PowerPoint file whose styles to take. Repeat for both.", metavar="FILE"
+    ),
+]
 Template = Annotated[Path | None, typer.Option(help="Your own notebook.", metavar="FILE")]
 Warm = Annotated[
     bool | None,
@@ -57,9 +63,16 @@ def report(
     timeout: Timeout = 600,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
+    reference_docs: ReferenceDocs = None,
 ) -> None:
     """Write a report for every unit of a level."""
-    choices = {"by": by or None, "only": only, "formats": formats, "template": template}
+    choices = {
+        "by": by or None,
+        "only": only,
+        "formats": formats,
+        "template": template,
+        "reference_docs": reference_docs,
+    }
     reported(results, out, **choices, warm_kernels=warm_kernels, timeout=timeout, jobs=jobs, scheduler=scheduler)
 
 
@@ -152,7 +165,7 @@ def letters(
         typer.Option(formats=["%Y-%m-%d"], help="[default: four weeks from today]", metavar="DATE"),
     ] = None,
     alarms_only: Annotated[bool, typer.Option("--alarms-only", help="Write for no mere alert.")] = False,
-    formats: Annotated[str, typer.Option("--format", help="Any of html,pdf,ipynb.")] = "pdf",
+    formats: Annotated[str, typer.Option("--format", help="Any of html,pdf,docx,ipynb.")] = "pdf",
     template: Template = None,
     jobs: common.Jobs = None,
 ) -> None:

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import changes, data_flags, monitoring
-from benchkit.pages.blocks.making import badge, bullets, group, join, lines, note, paragraph, section, strong
-from benchkit.pages.blocks.types import Content
+from benchkit.pages.blocks.making import badge, bullets, group, join, note, paragraph, section, strong
+from benchkit.pages.blocks.types import Abridged, Content, LineBreak
 from benchkit.pages.finding.overall import TO_LOOK_AT, Finding, findings_of
 from benchkit.pages.words import wording
 from benchkit.results.view import View
@@ -44,7 +44,8 @@ def _summary(view: View, findings: list[Finding]) -> Content:
     spread = any(view.overdispersed(one.indicator) for one in findings if one.verdict in FLAGS) and note(
         "†", _("Results differ far more here than chance explains, so flags are common.")
     )
-    return section(_("Summary"), group("columns", *columns), spread, _targets(findings), _perspective(view, findings))
+    closing = spread, _targets(findings), _perspective(view, findings)
+    return section(_("Summary"), group("columns", *columns), *closing)
 
 
 def _listed(findings: list[Finding], verdicts: tuple[str, ...], direction: str) -> Content:
@@ -56,12 +57,15 @@ def _listed(findings: list[Finding], verdicts: tuple[str, ...], direction: str) 
             continue
         badges = signal and monitoring.signal_badge(signal), is_flagged and finding.verdict_badge()
         counts = finding.words.counts(finding.row), finding.words.timing(finding.row)
+        mark = finding.view.overdispersed(finding.indicator) and " †"
         said = (
             signal and monitoring.signal_sentence(signal),
-            is_flagged and join(*counts, finding.view.overdispersed(finding.indicator) and "†", between=" "),
+            is_flagged and join(join(*counts, between=" "), mark),
         )
         title = join(*badges, strong(wording.link(finding.indicator)), between=" ")
-        (signalling if signal else flagged).append(lines(title, join(*said, between=" ")))
+        brief = is_flagged and (figures := finding.words.in_brief(finding.row)) and join(" ", figures, mark)
+        item = join(title, Abridged(join(LineBreak(), join(*said, between=" ")), join(brief)))
+        (signalling if signal else flagged).append(item)
     shown = signalling + flagged[: max(_MOST_HIGHLIGHTS - len(signalling), 1)]
     return join(bullets(shown, "none"), wording.more(len(signalling) + len(flagged) - len(shown)))
 

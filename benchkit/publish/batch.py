@@ -1,12 +1,14 @@
 """A report for every unit, on all cores, doing only what is missing or stale."""
 
+import base64
 import datetime
 import hashlib
 import time
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -38,6 +40,7 @@ from benchkit.results.letters import addressees
 from benchkit.results.simulation import Simulation
 from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
+from benchkit.storage.office_files import read_reference
 from benchkit.storage.scratch import scratch_folder
 
 
@@ -49,6 +52,7 @@ def report(
     only: str | int | Sequence[str | int] = (),
     formats: str | Sequence[str] = ("html", "ipynb"),
     template: str | Path | None = None,
+    reference_docs: str | Path | Sequence[str | Path] = (),
     warm_kernels: bool | None = None,
     timeout: float = 600,
     jobs: int | None = None,
@@ -68,9 +72,11 @@ def report(
     only
         Just these units.
     formats
-        Any of 'html', 'pdf', 'xlsx' and 'ipynb'.
+        Any of 'html', 'pdf', 'docx', 'pptx', 'xlsx' and 'ipynb'.
     template
         A notebook of your own, in place of the built-in one.
+    reference_docs
+        A Word file whose styles to take, a PowerPoint file whose theme to take, or both; by default the study's.
     warm_kernels
         Whether kernels are reused from one report to the next; by default only for the built-in templates.
     timeout
@@ -99,7 +105,8 @@ def report(
     names = [as_named(unit, results.units["unit"]) for unit in chosen]
     targets = _targets(results, [by] if isinstance(by, str) else list(by), names)
     batch = _Batch(results, out, wanted, template, warm_kernels, timeout, jobs, scheduler, progress)
-    return batch.make(targets)
+    paths = [reference_docs] if isinstance(reference_docs, str | Path) else reference_docs
+    return replace(batch, own_references=dict(read_reference(Path(path)) for path in paths)).make(targets)
 
 
 def letters(
@@ -131,7 +138,7 @@ def letters(
     alarms_only
         Whether to pass over mere alerts.
     formats
-        Any of 'pdf', 'html' and 'ipynb'.
+        Any of 'pdf', 'docx', 'html' and 'ipynb'.
     template
         A notebook of your own, in place of the built-in one.
     jobs
@@ -177,6 +184,13 @@ class _Batch:
     scheduler: str | None = None
     progress: Progress | None = None
     letter: dict[str, object] | None = None  # its date and terms, if letters are being written
+    own_references: dict[str, bytes] = field(default_factory=dict)  # by format, in place of the study's
+
+    @cached_property
+    def _references(self) -> dict[str, bytes]:
+        stored = self.results.manifest.get("reference_docs", {})
+        every = {name: base64.b64decode(content) for name, content in stored.items()} | self.own_references
+        return {name: content for name, content in every.items() if name in self.formats}
 
     def make(self, audiences: list[Audience], letters_to: str | None = None) -> pd.DataFrame:
         """`letters_to` is a level, whose units that are not among the audiences lose their letters."""
@@ -186,10 +200,7 @@ class _Batch:
             level: templates.read_template(Path(self.template) if self.template else templates.built_in(name))
             for level, name in names.items()
         }
-        recipes = {
-            level: hashlib.sha256(f"{text}{self.letter}{code_fingerprint()}".encode()).hexdigest()[:32]
-            for level, text in texts.items()
-        }
+        recipes = {(level, name): self._recipe(text, name) for level, text in texts.items() for name in self.formats}
         units = {level: set(self.results.unit_names(level)) for level in (REGION, *self.results.levels)}
         units |= {letters_of(level): own for level, own in units.items()}
         if letters_to:
@@ -217,7 +228,7 @@ class _Batch:
                 finished = executor.as_finished(render, orders, isolate=True, if_lost=_lost) if due else ()
                 for done, (position, rendered) in enumerate(finished, start=1):
                     for entry in due[position]:
-                        _write(self.out, entry, rendered[entry.format], made_from, recipes[entry.level])
+                        _write(self.out, entry, rendered[entry.format], made_from, recipes[entry.level, entry.format])
                     # Saving a long index after every report would take longer than the reports.
                     if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 2000:
                         folder.save()
@@ -233,6 +244,11 @@ class _Batch:
         if caveats := index.attrs["warnings"]:
             warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=3)
         return index
+
+    def _recipe(self, template: str, format_name: str) -> str:
+        """The fingerprint of all that a file is made with, apart from the results."""
+        made_with = f"{template}{self.letter}{code_fingerprint()}".encode() + self._references.get(format_name, b"")
+        return hashlib.sha256(made_with).hexdigest()[:32]
 
     @property
     def _warm(self) -> bool:
@@ -254,6 +270,7 @@ class _Batch:
             scratch=None if self.scheduler else str(scratch),
             look=Look.of(view),
             level=view.level,
+            references=self._references,
         )
 
 
@@ -286,13 +303,13 @@ def _targets(results: Results, levels: list[str], only: list[str]) -> list[Audie
 
 
 def _plan(
-    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[str, str]
+    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[tuple[str, str], str]
 ) -> tuple[list[Entry], list[list[Entry]]]:
     """All the files asked for, and those of each report that must be made."""
     asked, due = [], []
     for level, unit in targets:
         entries = [folder.entries.setdefault((new := Entry(level, unit, name, "")).path, new) for name in formats]
-        missing = [entry for entry in entries if entry.status != OK or entry.recipe != recipes[level]]
+        missing = [entry for entry in entries if entry.status != OK or entry.recipe != recipes[level, entry.format]]
         for entry in missing:
             entry.status = "not made yet" if entry.size < 0 else "stale: not made again yet"
         asked += entries

@@ -22,6 +22,7 @@ class Order:
     scratch: str | None = None
     look: Look = field(default_factory=Look)
     level: str = CENTER
+    references: dict[str, bytes] = field(default_factory=dict)
 
 
 def get_ready(scratch: str) -> None:
@@ -42,7 +43,8 @@ def render(order: Order) -> Rendered:
             )
         except Exception as error:
             files = dict.fromkeys(from_notebook, _reason(error))
-    document = Document(order.title, order.look, notebook, order.unit, order.level, order.inputs.get("view", b""))
+    view = order.inputs.get("view", b"")
+    document = Document(order.title, order.look, notebook, order.unit, order.level, view, order.references)
     for name in (name for name in order.formats if name not in files):
         try:
             with order.look.speaking():
@@ -53,5 +55,5 @@ def render(order: Order) -> Rendered:
 
 
 def _reason(error: Exception) -> str:
-    kind = "" if type(error).__name__ == "ReportFailed" else f"{type(error).__name__}: "
+    kind = "" if type(error).__name__ in ("ReportFailed", "InputError") else f"{type(error).__name__}: "
     return " ".join(f"failed: {kind}{error}".split())[:500]

@@ -20,7 +20,7 @@ from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
-_PATH_KEYS = "path|logo|life_table|risk_models|previous"
+_PATH_KEYS = "path|logo|reference_docx|reference_pptx|life_table|risk_models|previous"
 _SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "analysis": Analysis,

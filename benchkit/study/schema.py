@@ -57,6 +57,8 @@ def _is_colour(text: str) -> str:
 class Report(Section):
     title: str | None = None
     logo: str | None = None
+    reference_docx: str | None = None
+    reference_pptx: str | None = None
     contact: str = ""
     date: datetime.date | None = None
     cut_off: datetime.date | None = None
@@ -76,6 +78,11 @@ class Report(Section):
         if self.name_peers and self.peers not in (None, "exact"):
             raise ValueError(f'name_peers shows the other units exactly, so it cannot go with peers = "{self.peers}".')
         return self
+
+    @property
+    def reference_docs(self) -> dict[str, str]:
+        """Their paths, by format."""
+        return {name: path for name, path in (("docx", self.reference_docx), ("pptx", self.reference_pptx)) if path}
 
     @property
     def shown_peers(self) -> str:

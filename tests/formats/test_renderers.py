@@ -32,6 +32,7 @@ def every_block():
             making.paragraph(making.badge("alarm", data_flag=True), types.UnitName("Elm", "died", "center")),
             making.note(making.lines(making.strong("Bold"), making.code("a == 1"))),
             making.error_box("A failure"),
+            making.paragraph(types.Abridged("At length", "In brief")),
             making.bullets(["One", "Two"], "numbers"),
             making.group("wide scorecard", making.on_screen(filters), making.table(["Indicator", "You"], rows)),
             making.grid(chart),

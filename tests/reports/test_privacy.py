@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 def test_each_file_has_its_own_name_as_text_and_no_other(named_site):
     index = index_of(named_site / "reports").query("level == 'center'")
-    assert (len(index), set(index["status"])) == (4 * len(NAMES), {"ok"})
+    assert (len(index), set(index["status"])) == (6 * len(NAMES), {"ok"})
     for row in index.itertuples():
         text = text_of(named_site / "reports" / row.path)
         assert names_in(text) == {row.unit}, row.path

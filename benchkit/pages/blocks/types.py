@@ -32,6 +32,14 @@ class Styled(Block):
 
 
 @dataclass(frozen=True, slots=True)
+class Abridged(Block):
+    """Words that a slide gives in brief."""
+
+    content: Content
+    brief: Content
+
+
+@dataclass(frozen=True, slots=True)
 class LineBreak(Block):
     pass
 
@@ -131,6 +139,11 @@ class Chart(Block):
     size: Literal["", "lead", "wide", "small"] = ""
     live: str = ""  # its Vega-Lite specification, for a widget
     printed: Drawing | None = None  # the same, in the shape that its printed page has room for
+
+    @property
+    def fills_a_row(self) -> bool:
+        """Of a grid on paper."""
+        return self.printed is not None and self.printed.width > 500
 
 
 @dataclass(frozen=True, slots=True)

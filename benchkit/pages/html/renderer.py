@@ -124,6 +124,7 @@ def _fold(block: types.Fold) -> str:
 _RENDERERS: dict[type, Callable[[Any], str]] = {
     types.Series: lambda block: _all(block.parts),
     types.Styled: lambda block: element(_STYLES[block.style], _html(block.content)),
+    types.Abridged: lambda block: _html(block.content),
     types.LineBreak: lambda _block: "<br>",
     types.Link: lambda block: element("a", _html(block.content), href=block.address, download=block.download),
     types.UnitName: _unit_name,

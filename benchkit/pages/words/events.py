@@ -96,6 +96,14 @@ class Phrasing:
             return found
         return f"{found} {self._expectation(self._expected(row))}"
 
+    def in_brief(self, row: ResultRow) -> str:
+        own, expected = self.own_value(row), row.expected_result
+        if not known(own + expected):
+            return ""
+        shown = self.shown if self.with_unit(own) == self.with_unit(expected) else self.with_unit
+        figures = _("{own}, against {expected} expected", own=shown(own), expected=shown(expected))
+        return f"({self.result_name}: {figures})" if self.scale.followed else f"({figures})"
+
     def _expectation(self, expected: str) -> str:
         if "standard" in self.indicator.definition:
             return _("By the external standard we would expect {expected}.", expected=expected)

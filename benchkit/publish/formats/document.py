@@ -27,6 +27,7 @@ class Document:
     unit: str | None = None
     level: str = CENTER
     stored_view: bytes = b""
+    references: dict[str, bytes] = field(default_factory=dict)  # by format, the registry's file to take styles from
 
     @cached_property
     def blocks(self) -> Content:

@@ -28,6 +28,8 @@ def _in(module: str) -> Callable[[Document], File]:
 FORMATS = {  # by the ending of their files
     "html": Format(N_("Web page"), _in("web_page")),
     "pdf": Format(N_("PDF"), _in("pdf")),
+    "docx": Format(N_("Word"), _in("word")),
+    "pptx": Format(N_("PowerPoint"), _in("slides")),
     "xlsx": Format(N_("Excel"), _in("workbook"), needs_template=False),
     "ipynb": Format(N_("Notebook"), _in("notebook")),
 }

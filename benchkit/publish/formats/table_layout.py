@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from benchkit.pages.blocks.reading import plain_text
-from benchkit.pages.blocks.types import TEXT_WIDTH, Cell, Row, Table
+from benchkit.pages.blocks.types import TEXT_WIDTH, Badge, Cell, Content, Drawing, Row, Series, Table
 
 _USUAL_TYPE, _SMALLEST_TYPE, _PADDING = 8.0, 6.5, 9.0  # points, as are all sizes here
 _LETTER = 0.53  # its width, as a share of the type's size
+_WIDE_LETTER = 0.68  # in bold, in a font that we do not choose
 
 
 @dataclass(frozen=True)
@@ -18,15 +19,14 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class _Placed:
+class Placed:
     cell: Cell
     row: int
     column: int
 
 
 def sheets(table: Table) -> list[Sheet]:
-    placed = [*_placed(table.head), *_placed(table.body, first_row=len(table.head))]
-    if not placed:
+    if not (placed := placed_cells(table)):
         return []
     every = list(range(max(one.column + one.cell.columns for one in placed)))
     words, lines = _letters(placed, len(every))
@@ -52,7 +52,24 @@ def sheets(table: Table) -> list[Sheet]:
     return found
 
 
-def _placed(rows: Sequence[Row], first_row: int = 0) -> Iterator[_Placed]:
+def column_widths(table: Table, room: float, points: float, padding: float = _PADDING) -> list[float]:
+    """For a format with no typesetter. Each gets its longest word, and then its share of what the lines need."""
+    placed = placed_cells(table)
+    words, lines = _letters(placed, max(one.column + one.cell.columns for one in placed))
+    least = [letters * points * _WIDE_LETTER + padding for letters in words]
+    most = [max(letters * points * _LETTER + padding, width) for letters, width in zip(lines, least, strict=True)]
+    if sum(least) >= room:
+        return [width * room / sum(least) for width in least]
+    share = min((room - sum(least)) / (sum(most) - sum(least) or 1), 1)
+    widths = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
+    return [width * room / sum(widths) for width in widths] if sum(widths) > 0.7 * room else widths
+
+
+def placed_cells(table: Table) -> list[Placed]:
+    return [*_placed(table.head), *_placed(table.body, first_row=len(table.head))]
+
+
+def _placed(rows: Sequence[Row], first_row: int = 0) -> Iterator[Placed]:
     """Each cell with its place, which those that reach down from above push to the right."""
     taken = set()
     for down, row in enumerate(rows):
@@ -63,15 +80,15 @@ def _placed(rows: Sequence[Row], first_row: int = 0) -> Iterator[_Placed]:
             if cell.rows > 1:
                 cell = replace(cell, rows=min(cell.rows, len(rows) - down))
                 taken |= {(down + i, across + j) for i in range(cell.rows) for j in range(cell.columns)}
-            yield _Placed(cell, first_row + down, across)
+            yield Placed(cell, first_row + down, across)
             across += cell.columns
 
 
-def _letters(placed: list[_Placed], width: int) -> tuple[list[int], list[int]]:
+def _letters(placed: list[Placed], width: int) -> tuple[list[int], list[int]]:
     """For each column, those of its longest word and of its longest cell."""
     words, lines = [1] * width, [1] * width
     for one in placed:
-        text = plain_text(one.cell.content)
+        text = _as_wide(one.cell.content)
         longest = -(-max(map(len, text.split()), default=0) // one.cell.columns)
         for column in range(one.column, one.column + one.cell.columns):
             words[column] = max(words[column], longest)
@@ -79,13 +96,22 @@ def _letters(placed: list[_Placed], width: int) -> tuple[list[int], list[int]]:
     return words, lines
 
 
-def _row_names(table: Table, placed: list[_Placed], width: int) -> list[int]:
+def _as_wide(content: Content) -> str:
+    """A text that takes about as much room. A badge is not broken, and a drawing is one long word."""
+    if isinstance(content, Series):
+        return "".join(map(_as_wide, content.parts))
+    if isinstance(content, Badge):
+        return "n" * (len(content.text) + 2)
+    return "n" * round(content.width / 8) if isinstance(content, Drawing) else plain_text(content)
+
+
+def _row_names(table: Table, placed: list[Placed], width: int) -> list[int]:
     """The first columns, which say what a row is, and so stand in every stretch."""
     headings = {one.column for one in placed if one.row == len(table.head) and one.cell.is_heading}
     return list(range(min(max(len(headings), 1), 3, width - 1)))
 
 
-def _columns_of(table: Table, placed: list[_Placed], columns: list[int]) -> Table:
+def _columns_of(table: Table, placed: list[Placed], columns: list[int]) -> Table:
     """The table with just these columns. A merged cell spans those of them that it covers, and gaps are filled."""
     rows = [*table.head, *table.body]
     starts: dict[tuple[int, int], Cell] = {}

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import singledispatchmethod
 
+from benchkit.locales.language import _
 from benchkit.pages.blocks import types
 from benchkit.pages.blocks.reading import within
 from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_HEIGHT, TEXT_WIDTH, Content
@@ -156,9 +157,8 @@ class TypstSource:
         if block.height:  # with its caption, it has to fit on one page
             points = min(points, block.width / block.height * (TEXT_HEIGHT - 110))
         width = "100%" if "grid" in self._within else f"{points:.1f}pt"
-        return (
-            f"image({self._file(svg.encode(), 'svg')}, alt: {literal(block.description or 'Figure')}, width: {width})"
-        )
+        alt = literal(block.description or _("Figure"))
+        return f"image({self._file(svg.encode(), 'svg')}, alt: {alt}, width: {width})"
 
     @_one.register
     def _chart(self, block: types.Chart) -> str:
@@ -168,12 +168,12 @@ class TypstSource:
             entries += [f"box(inset: (right: 3pt), {_sequence([*mark, literal(text)])})", '" "']
         drawing = block.printed or block.drawing
         chart = f"chart({self.of(block.title)}, {self._drawing(drawing)}, {_sequence(entries[:-1])})"
-        fills_a_row = self._within[-1:] == ["grid"] and block.printed and drawing.width > 500
+        fills_a_row = self._within[-1:] == ["grid"] and block.fills_a_row
         return f"grid.cell(colspan: 2, {chart})" if fills_a_row else chart
 
     @_one.register
     def _image(self, block: types.Image) -> str:
-        alt = literal(block.description or "Figure")
+        alt = literal(block.description or _("Figure"))
         if not (data := _IMAGE.fullmatch(block.address)):
             return alt
         opening = f"image({self._file(base64.b64decode(data[2]), data[1])}, alt: {alt}"

@@ -41,6 +41,8 @@ def flattened(parts: Iterable[Content], opened: Container[str] = types.FOR_SLIDE
     for part in parts:
         if isinstance(part, types.Html):
             part = blocks_of_html(part.source)
+        if isinstance(part, types.Abridged):
+            part = part.content
         if isinstance(part, types.Series) or (isinstance(part, types.Group) and part.role in opened):
             yield from flattened(part.parts, opened)
         else:

@@ -280,7 +280,8 @@ class Viewer:
 
 def _of_assessed_domains(scores: pd.DataFrame, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
     """Patients who are too few for any verdict in a domain are too few for its score."""
-    assessed = (indicators[name] for name in results.loc[results["verdict"] != NOT_ASSESSED, "indicator"])
+    names = set(results.loc[results["verdict"] != NOT_ASSESSED, "indicator"])
+    assessed = (one for one in indicators.values() if one.id in names)
     domains = {one.domain_id for one in assessed if one.scale.form == "share" and not one.parent}
     return scores[scores["domain"].isin([*domains, ALL] if domains else [])]
 

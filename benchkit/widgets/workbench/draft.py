@@ -136,7 +136,8 @@ def _listed(value: str | list[str]) -> list[str]:
 
 def _paths(settings: Settings) -> Iterator[tuple[Settings, str]]:
     data, report = settings["data"], settings.get("report", {})
-    places = [(data, "path"), (report, "logo"), (report, "previous"), (settings.get("analysis", {}), "risk_models")]
+    places = [(data, "path"), (settings.get("analysis", {}), "risk_models")]
+    places += [(report, key) for key in ("logo", "previous", "reference_docx", "reference_pptx")]
     places += [(join, "path") for join in data.get("join", [])]
     places += [(entry, "life_table") for entry in settings["indicator"]]
     return ((table, key) for table, key in places if table.get(key))
