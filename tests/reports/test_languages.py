@@ -1,8 +1,11 @@
 """Reports in Dutch, French and German."""
 
+import gettext
 import io
 import json
 import re
+import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pypdf
@@ -14,7 +17,15 @@ import benchkit
 from benchkit import widgets
 from benchkit.locales.extraction import template
 from benchkit.locales.language import catalogue, languages, speaking
+from benchkit.pages.blocks import types
+from benchkit.pages.blocks.making import join
+from benchkit.pages.blocks.reading import children, plain_text
+from benchkit.pages.finding.overall import Focus
+from benchkit.pages.html.look import Look
+from benchkit.pages.indicator import indicator_page
 from benchkit.pages.words import numerals
+from benchkit.publish.formats.slides.file import slides_file
+from benchkit.publish.formats.word.file import word_file
 from benchkit.results.old_sentences import recognised
 
 pytestmark = pytest.mark.slow
@@ -110,6 +121,66 @@ def test_no_english_is_left_on_a_page(belgian, unit, level, label, monkeypatch):
     texts = [*page.stripped_strings, *(chart["aria-label"] for chart in page.select("svg"))]
     assert label in texts
     assert not {text for text in texts if ENGLISH_WORDS.search(text)}
+
+
+class Marked(gettext.NullTranslations):
+    """A pseudo-language, in which all that went through a catalogue stands between marks."""
+
+    def gettext(self, text):
+        return f"⟦{text}⟧"
+
+    def ngettext(self, singular, plural, n):
+        return f"⟦{singular if n == 1 else plural}⟧"
+
+    def pgettext(self, _context, text):
+        return text
+
+
+def unmarked_words(text):
+    while (shorter := re.sub(r"⟦[^⟦⟧]*⟧", " ", text)) != text:
+        text = shorter
+    return set(re.findall(r"[^\W\d_]{2,}", text))
+
+
+def prose(content):
+    """Formulas, and the analyst's warnings about the input, are the same in every language."""
+    if getattr(content, "role", "") == "english" or getattr(content, "style", "") == "code":
+        return
+    match content:
+        case types.Chart(title, drawing, key):
+            yield from (title, *(meaning for _glyph, _colour, meaning in key), *prose(drawing))
+        case types.Drawing(svg, description):
+            yield from (description, *BeautifulSoup(svg, "html.parser").stripped_strings)
+        case types.Facts(pairs) | types.Filters(_, _, pairs):
+            yield from (label for _value, label in pairs)
+        case str() | types.Badge():
+            yield plain_text(content)
+    for child in children(content):
+        yield from prose(child)
+
+
+@pytest.mark.parametrize(("unit", "level"), [("H00", "center"), ("H08", "center"), ("R0", "region"), (None, "center")])
+def test_a_marked_pseudo_language_finds_no_text_that_bypasses_the_catalogues(belgian, unit, level, monkeypatch):
+    monkeypatch.setenv("BENCHKIT_STATIC", "1")
+    monkeypatch.setattr("benchkit.locales.language._translations", lambda _language: Marked())
+    view = replace(belgian).view(unit, level)
+    names = set(widgets.__all__) - {"Workbench", "SimulationReport"}
+    components = [one for name in names if (one := getattr(widgets, name))._reader != ("analyst" if unit else "unit")]
+    pages = [component(view)._exported() for component in components]
+    texts = [text for page in pages for text in prose(page)]
+    with view.speaking():
+        for focus in (Focus("2020"), Focus("2020", "a group"), Focus(None, "a group")):
+            texts += [text for one in view.main_indicators for text in prose(indicator_page(view, one, focus))]
+        first_page = widgets.Header(view)._exported(), widgets.Scorecard(view)._exported()
+        for write in (word_file, slides_file):
+            with zipfile.ZipFile(io.BytesIO(write(join(*first_page), "", Look.of(view)).content)) as archive:
+                own = (
+                    name for name in archive.namelist() if re.fullmatch(r"word/document.xml|ppt/slides/\w+.xml", name)
+                )
+                texts += [re.sub(r"<[^>]*>|{[\w-]+}", " ", archive.read(name).decode()) for name in own]
+    not_ours = {word.casefold() for noun in view.about["nouns"].values() for word in unmarked_words(str(noun.values()))}
+    not_ours |= {"décès", "ederer", "ii", "hakulinen", "pohar", "perme", "pooled", "juin", "décembre"}
+    assert {word: text for text in texts for word in unmarked_words(text) if word.casefold() not in not_ours} == {}
 
 
 def test_the_files_speak_the_readers_language(belgian, tmp_path):

@@ -24,7 +24,7 @@ def test_the_study_names_the_event_and_a_share_free_of_it_says_so():
     frame = FRAME.assign(recurrence=FRAME["status"] == 1)
     results = analysed(frame, binary(event_name="a major leak"), survival(label="Recurrence", event="recurrence"))
     assert "had a major leak. For patients like yours we would expect" in words(widgets.Explorer(results, unit="H00"))
-    assert "Share without recurrence at 365 days" in words(widgets.Scorecard(results, unit="H00"))
+    assert "Share without recurrence at 1 year" in words(widgets.Scorecard(results, unit="H00"))
 
 
 def test_values_stand_in_their_natural_order_under_their_labels():
