@@ -13,7 +13,7 @@ from benchkit.results.view import View
 _CAPTION_AND_KEY = 24
 _MOST_FOR_ALL_DETAIL = 6  # indicators
 _ROOM_FOR_TWO_ROWS = 330
-_HALF_WIDTH, _LOWEST, _HIGHEST = 380, 110, 340  # pixels
+_HALF_WIDTH, _LOWEST, _HIGHEST = 380, 110, 400  # pixels
 _HALF_SCALE = 0.54  # points per pixel, for charts side by side
 
 

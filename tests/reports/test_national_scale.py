@@ -50,7 +50,7 @@ def test_the_offline_file_finds_sorts_filters_and_prints(national, browser, tmp_
         rows = directory.locator("tbody tr:visible")
         assert rows.count() == 520
         printed = [sheet.extract_text() for sheet in pypdf.PdfReader(io.BytesIO(page.pdf())).pages]
-        listing = [text for text in printed if len(re.findall(r"H\d+ \d+ \d", text)) > 20]
+        listing = [text for text in printed if len(re.findall(r"H\d+ \d+ [I!+]", text)) > 20]
         assert len(listing) > 5
         assert all("Hospital Patients Died Stay" in text for text in listing)
         assert "Expected results." in " ".join(printed)

@@ -123,7 +123,8 @@ def _each_result(view: View, results: list[ResultRow]) -> tuple[list[object], li
             order.append(len(GRAVITY))
             continue
         has_flag = bool(view.rows("data_flags", indicator=row.indicator, level=view.level, unit=row.unit))
-        cells.append(join(phrasing(indicator).shown(row.result), " ", badge(row.verdict, data_flag=has_flag)))
+        words = phrasing(indicator)
+        cells.append(join(badge(row.verdict, data_flag=has_flag), " ", words.shown(words.own_value(row))))
         order.append(GRAVITY.index(row.verdict) + (round(row.p_value / 2, 6) if numerals.known(row.p_value) else 0))
     return cells, order
 

@@ -6,14 +6,13 @@ import pandas as pd
 
 from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.locales.language import _
+from benchkit.pages import paper
 from benchkit.pages.blocks.making import (
     NOTHING,
     badge,
     code,
-    details,
     join,
     note,
-    on_screen,
     paragraph,
     section,
     strong,
@@ -82,6 +81,8 @@ def outliers(view: View) -> Content:
     tests, of_units = sum(view.verdict_counts(one).total() for one in view.indicators.values()), flags["unit"] != POOLED
     counts = {"flags": of_units.sum(), "tests": tests, "chance": tests * (1 - view.about["analysis"]["alert_level"])}
     address = "data:text/csv;base64," + base64.b64encode(spreadsheet_csv(for_export(view, flags))).decode()
+    cut = len(flags) > len(rows) and note(_("The {number} with the strongest flags are shown.", number=len(rows)))
+    weaker = join(table(head, rows[_UNFOLDED:], "llrrrrrl"), cut)
     return section(
         _("Outliers"),
         paragraph(
@@ -90,12 +91,11 @@ def outliers(view: View) -> Content:
                 **{name: numerals.whole(value) for name, value in counts.items()},
             ),
             not of_units.all() and _("The pool of the smallest is listed too, but not counted."),
-            len(flags) > len(rows) and _("The {number} with the strongest flags are shown.", number=len(rows)),
             Link(_("Download them all as CSV."), address, download="outliers.csv"),
         ),
         _overdispersed(view),
         table(head, rows[:_UNFOLDED], "llrrrrrl"),
-        on_screen(details(_("The weaker flags"), table(head, rows[_UNFOLDED:], "llrrrrrl")), printed=view.prints_all),
+        paper.the_others(view, weaker, len(flags) - _UNFOLDED),
         note(_("The E-value is how strong an unrecorded factor would have to be to remove the flag.")),
         wording.about_observed(view, flags.head(_MOST_ROWS).itertuples()),
     )
@@ -132,6 +132,7 @@ def repeated_alerts(view: View) -> Content:
         ]
         for row in found.rows.itertuples()
     ]
+    head = [wording.unit_title(view), _("Indicator"), _("Times"), _("Periods")]
     return section(
         _("Repeated alerts"),
         paragraph(
@@ -141,7 +142,8 @@ def repeated_alerts(view: View) -> Content:
             ),
             _("Chance alone would name at most about {number}.", number=numerals.number(found.by_chance, 1)),
         ),
-        table([wording.unit_title(view), _("Indicator"), _("Times"), _("Periods")], rows[:_MOST_ROWS], "llrl"),
+        table(head, rows[:_UNFOLDED], "llrl"),
+        paper.the_others(view, table(head, rows[_UNFOLDED:_MOST_ROWS], "llrl"), len(rows) - _UNFOLDED),
         note(
             _(
                 "Each period is tested on its own. The more indicators and periods a unit has, the more alerts it "

@@ -32,8 +32,9 @@
   box(fill: rgb(back), radius: 1.5pt, inset: (x: 4pt), outset: (y: 2.2pt), text(8pt, rgb(front), weight: weight, body))
 }
 #let fact(value, label) = [#text(15pt, weight: "semibold", value)\ #small(label)]
-#let facts(..items) = block(
-  width: 100%, inset: (y: 9pt), above: 11pt, stroke: (top: 1pt + accent, bottom: 0.5pt + rgb("#d5dbe1")),
+#let facts(ruled, ..items) = block(
+  width: 100%, inset: (top: if ruled { 9pt } else { 0pt }, bottom: 9pt), above: 11pt,
+  stroke: (top: if ruled { 1pt + accent }, bottom: 0.5pt + rgb("#d5dbe1")),
   grid(columns: items.pos().len(), column-gutter: 26pt, ..items),
 )
 #let chart(caption, picture, key) = block(breakable: false, {

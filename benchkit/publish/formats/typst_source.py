@@ -55,6 +55,8 @@ class TypstSource:
         for part in flattened(parts):
             if isinstance(part, types.Paragraph):  # no page ends with a heading's first words
                 written.append(self._paragraph(part, sticky=after_a_heading))
+            elif isinstance(part, types.Facts):  # a heading has its own rule
+                written.append(self._facts(part, ruled=not after_a_heading))
             else:
                 written.append(self._one(part))
             after_a_heading = isinstance(part, types.Heading) or (after_a_heading and part == "\n")
@@ -183,9 +185,9 @@ class TypstSource:
             return f"formula({block.depth}, {opening}))"
         return f"block(scale(75%, reflow: true, {opening})))"
 
-    @_one.register
-    def _facts(self, block: types.Facts) -> str:
-        return f"facts({', '.join(f'fact({self.of(value)}, {self.of(label)})' for value, label in block.pairs)})"
+    def _facts(self, block: types.Facts, *, ruled: bool) -> str:
+        facts = (f"fact({self.of(value)}, {self.of(label)})" for value, label in block.pairs)
+        return f"facts({str(ruled).lower()}, {', '.join(facts)})"
 
     @_one.register
     def _group(self, block: types.Group) -> str:
