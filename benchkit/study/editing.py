@@ -3,15 +3,55 @@
 import re
 import tomllib
 from collections.abc import Mapping, MutableMapping
+from pathlib import Path
 from typing import Any
 
 import tomlkit
-from tomlkit.items import AoT
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT, Array, InlineTable
 
+from benchkit.conventions import limits
 from benchkit.conventions.names import quoted, toml_key
+from benchkit.storage.decoding import read_text, require_file
+from benchkit.study import comments
+from benchkit.study.file import as_strict_toml
+
+_OWN_TABLES = (
+    "data",
+    "analysis",
+    "report",
+    "derived",
+    "publish",
+    "columns",
+    "match",
+    "renamed",
+    "levels",
+    "translations",
+)
+
+
+def editable_text(path: Path) -> str:
+    require_file(path, "study file", limits.STUDY_BYTES)
+    text = read_text(path)[0].replace("\r\n", "\n")
+    strict = as_strict_toml(text)
+    try:
+        return text if tomllib.loads(text) == tomllib.loads(strict) else strict
+    except tomllib.TOMLDecodeError:
+        return strict
 
 
 def with_settings(text: str, settings: Mapping[str, Any]) -> str:
+    if _says(text, settings):
+        return text
+    try:
+        bare, above = comments.set_aside(text.removesuffix("\n") + "\n")
+        edited = comments.put_back(_edited(bare, settings), above)
+    except (TOMLKitError, tomllib.TOMLDecodeError):
+        edited = ""
+    return edited if _says(edited, settings) else f"{_comments(text)}{tomlkit.dumps(settings)}"
+
+
+def _edited(text: str, settings: Mapping[str, Any]) -> str:
     before, document = tomllib.loads(text), tomlkit.parse(text)
     # A derived column can only use those above it, and new ones are the inputs of the others.
     known = before.get("derived", {})
@@ -21,8 +61,46 @@ def with_settings(text: str, settings: Mapping[str, Any]) -> str:
     )
     _update(document, before, wanted)
     lines = "".join(f"{toml_key(name)} = {quoted(formula)}\n" for name, formula in added.items())
-    edited = re.sub(r"(?m)^\[derived\].*\n", lambda head: head[0] + lines, tomlkit.dumps(document), count=1)
-    return edited if _says(edited, settings) else f"{_comments(text)}{tomlkit.dumps(settings)}"
+    return re.sub(r"(?m)^\[derived\].*\n", lambda head: head[0] + lines, tomlkit.dumps(document), count=1)
+
+
+def _written(key: str, value: Any) -> Any:
+    """A few tables get a heading. The others stand on one line, where they cannot come between a table's keys."""
+    if isinstance(value, list) and key in ("indicator", "join"):
+        tables = tomlkit.aot()
+        tables.extend(_table(entry) for entry in value)
+        return tables if value else []
+    if isinstance(value, Mapping) and key in _OWN_TABLES:
+        return _table(value)
+    return _on_one_line(value)
+
+
+def _table(values: Mapping[str, Any]) -> Any:
+    table = tomlkit.table()
+    for key, value in values.items():
+        table[key] = _written(key, value)
+    return table
+
+
+def _on_one_line(value: Any) -> Any:
+    def spelt(part: Any) -> str:
+        if isinstance(part, Mapping):
+            return f"{{ {', '.join(f'{toml_key(key)} = {spelt(one)}' for key, one in part.items())} }}"
+        return f"[{', '.join(map(spelt, part))}]" if isinstance(part, list) else tomlkit.item(part).as_string()
+
+    return tomlkit.value(spelt(value)) if isinstance(value, Mapping | list) else value
+
+
+def _update_list(array: Array, before: list[Any], after: list[Any]) -> bool:
+    """Item by item, so that the comments between them stay. False if the order has changed."""
+    kept = [item for item in before if item in after]
+    if after[: len(kept)] != kept or "#" not in array.as_string():
+        return False
+    for position in reversed(range(len(before))):
+        if before[position] not in after:
+            del array[position]
+    array.extend(map(_on_one_line, after[len(kept) :]))
+    return True
 
 
 def _update(table: MutableMapping[str, Any], before: Mapping[str, Any], after: Mapping[str, Any]) -> None:
@@ -31,12 +109,18 @@ def _update(table: MutableMapping[str, Any], before: Mapping[str, Any], after: M
     for key, value in after.items():
         if before.get(key) == value:
             continue
-        if isinstance(value, Mapping) and isinstance(before.get(key), Mapping):
+        if isinstance(table.get(key), InlineTable):
+            table[key] = _on_one_line(value)
+        elif isinstance(value, Mapping) and isinstance(before.get(key), Mapping):
             _update(table[key], before[key], value)
         elif key == "indicator" and isinstance(table.get(key), AoT):
             _update_indicators(table[key], before[key], value)
-        else:
-            table[key] = value
+        elif not (
+            isinstance(array := table.get(key), Array)
+            and isinstance(value, list)
+            and _update_list(array, before[key], value)
+        ):
+            table[key] = _written(key, value)
 
 
 def _update_indicators(tables: AoT, before: list[dict[str, Any]], after: list[dict[str, Any]]) -> None:
@@ -48,7 +132,7 @@ def _update_indicators(tables: AoT, before: list[dict[str, Any]], after: list[di
         else:
             del tables[position]
     for entry in wanted.values():
-        tables.append(tomlkit.item(entry))
+        tables.append(_table(entry))
 
 
 def _says(text: str, settings: Mapping[str, Any]) -> bool:
