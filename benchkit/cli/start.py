@@ -59,7 +59,7 @@ def init(
     """Draft a commented study file from a data file."""
     from benchkit.data.drafting.study_text import draft_study
     from benchkit.data.formats.reader import read_table
-    from benchkit.procare.pack import study_text
+    from benchkit.procare.pack import proposals_text, study_text
     from benchkit.storage import files
     from benchkit.study.file import read_options
 
@@ -70,11 +70,10 @@ def init(
     settings = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
     path = files.relative(data, out.parent) if data else "patients.csv"
     table = read_table(data, read_options(settings)) if data else None
-    text = (
-        draft_study(table, path, center)
-        if table is not None and not pack
-        else study_text(path, center or "hospital", settings)
-    )
+    if table is not None and not pack:
+        text = draft_study(table, path, center)
+    else:
+        text = study_text(path, center or "hospital", settings) + (proposals_text(table) if table is not None else "")
     files.write_whole(out, text.encode())
     print(f"Wrote {out}. Read it, then run: benchkit check {out}")
 

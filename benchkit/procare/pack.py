@@ -4,7 +4,10 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from benchkit.conventions.names import quoted
+from benchkit.conventions.names import column_key, quoted
+from benchkit.data.columns.table import Table
+from benchkit.data.packs.dictionary import dictionary
+from benchkit.data.packs.proposals import proposed_columns
 from benchkit.procare.hospitals import planted
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
 from benchkit.storage import files
@@ -26,6 +29,18 @@ def study_text(path: str = "patients.csv", center: str = "hospital", reading: di
     keys = {"path": path, "center": center} | (reading or {})
     lines = "\n".join(f"{key} = {quoted(value)}" for key, value in keys.items())
     return text.replace('path = "patients.csv"\ncenter = "hospital"', lines)
+
+
+def proposals_text(table: Table) -> str:
+    """The columns of the file that may be the pack's, as comments to go at the end of its study."""
+    lacking = [item for item in dictionary("procare").values() if item.name not in table]
+    free = [name for name in table.names if column_key(name) not in set(map(column_key, dictionary("procare")))]
+    found = proposed_columns(lacking, table, free)
+    lines = [f"# {item.name} = {quoted(found[item.name])}  # {item.label}" for item in lacking if item.name in found]
+    opening = (
+        "\n# Proposed by their names. Take the # sign off the heading, and off those that are right.\n# [data.match]\n"
+    )
+    return opening + "\n".join([*lines, ""]) if lines else ""
 
 
 def demo_study_text() -> str:

@@ -39,10 +39,27 @@ class Window(Section):
     end: datetime.date | None = None
 
 
+class Match(Section):
+    """What the file calls one of the study's columns, and the study's codes by the file's."""
+
+    column: str | None = None  # None if it has the same name, and empty if the file has no such column
+    codes: dict[str, Code] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_name_is_enough(cls, values: Any) -> Any:
+        return {"column": values} if isinstance(values, str) else values
+
+    def source(self, name: str) -> str:
+        return name if self.column is None else self.column
+
+
 class Data(_Keeping):
     path: str | Annotated[list[str], Field(min_length=1)] | None = None
     join: list[Join] = []
     center: str
+    pack: Literal["procare"] | None = None
+    match: dict[str, Match] = {}
     renamed: dict[str, Code] = {}
     region: str | None = None
     levels: dict[str, LevelSettings] = {}

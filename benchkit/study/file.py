@@ -11,21 +11,22 @@ from pydantic import ValidationError
 from benchkit.conventions import limits
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
-from benchkit.study.data import Data, Join, Window
+from benchkit.study.data import Data, Join, Match, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
-from benchkit.study.schema import Analysis, Indices, Report, Study
+from benchkit.study.schema import Analysis, Indices, Publish, Report, Study
 from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
-_PATH_KEYS = "path|logo|reference_docx|reference_pptx|life_table|risk_models|previous"
+_PATH_KEYS = "path|logo|reference_docx|reference_pptx|life_table|risk_models|previous|folder"
 _SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "analysis": Analysis,
     "report": Report,
     "indices": Indices,
+    "publish": Publish,
     "tables": CrossTable,
     "join": Join,
     "window": Window,
@@ -68,7 +69,7 @@ def load_study(source: StudySource) -> Study:
 
 def study_from_text(text: str, path: Path) -> Study:
     """As if the file at `path` held this text."""
-    study = _validate(_parse_toml(text, path), f"'{path.name}'")
+    study = _validate(parse_toml(text, path), f"'{path.name}'")
     study._folder = path.resolve().parent
     return study
 
@@ -92,7 +93,7 @@ def as_strict_toml(text: str) -> str:
     return text
 
 
-def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(as_strict_toml(text))
     except RecursionError:
@@ -142,8 +143,8 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
 
 def _section_of(steps: list[str]) -> type[Section]:
     """The one that the last step is a key of."""
-    if len(steps) > 2 and steps[-3] == "columns":
-        return ColumnOptions
+    if len(steps) > 2 and steps[-3] in ("columns", "match"):
+        return ColumnOptions if steps[-3] == "columns" else Match
     return _SECTIONS[steps[-2]] if len(steps) > 1 else Study
 
 

@@ -11,7 +11,7 @@ from benchkit.errors import InputError, suggestion
 from benchkit.locales.language import ENGLISH
 from benchkit.study.data import Data
 from benchkit.study.expression import parse
-from benchkit.study.fields import Code, Formula, Section
+from benchkit.study.fields import Code, Formula, Names, Section
 from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
@@ -89,6 +89,14 @@ class Report(Section):
         return self.peers or ("exact" if self.name_peers else "banded")
 
 
+class Publish(Section):
+    """Where `benchkit run` and the workbench write, and what."""
+
+    folder: str | None = None
+    formats: Names | None = None
+    by: Names | None = None
+
+
 class Indices(Section):
     indicator: Code
     stage: str
@@ -113,6 +121,7 @@ class Study(Section):
     derived: dict[str, Formula] = {}
     analysis: Analysis = Analysis()
     report: Report = Report()
+    publish: Publish = Field(Publish(), exclude=True)  # it has no bearing on the results, so they do not record it
     indices: Indices | None = None
     translations: dict[Language, dict[str, str]] = {}
     indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]

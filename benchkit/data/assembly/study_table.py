@@ -11,12 +11,14 @@ import pyarrow as pa
 
 from benchkit.conventions.names import code_key, column_key
 from benchkit.data.assembly.joining import joined
+from benchkit.data.assembly.matching import for_the_file, matched, require_matched
 from benchkit.data.assembly.selection import in_window, included, one_row_for_each_patient
 from benchkit.data.assembly.stacking import stacked
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.formats.reader import TableSource, fingerprint, read_table
-from benchkit.errors import InputError, listing
+from benchkit.data.packs.unknown_codes import unknown_codes
+from benchkit.errors import InputError, listing, raise_all
 from benchkit.study.data import Join
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import ReadOptions, where_settings_go
@@ -43,28 +45,38 @@ def input_fingerprint(study: Study, data: TableSource | None = None) -> str:
 
 
 def read_files(study: Study, data: TableSource | None = None) -> Table:
-    """Stacked, with hospitals under their present names, and joined."""
-    expected, settings = study.columns(), study.data
+    """Stacked, matched, with hospitals under their present names, and joined."""
+    expected, settings = _in_the_files(study), for_the_file(study.data)
     tables = [read_table(source, settings, expected) for source in _sources(study, data)]
     several = data is None and isinstance(settings.path, list)
     table = stacked(tables, set(map(column_key, expected))) if several else tables[0]
+    table = matched(table, settings.match)
     renamed = settings.center in table
     if renamed:
-        table = _renamed(table, settings.center, settings.renamed)
+        table = _renamed(table, study)
     for join in settings.join:
+        done = dict(table.source.matched)
         table = _with_join(table, study, join)
-    return table if renamed else _renamed(table, settings.center, settings.renamed)
+        table.source.matched.update(done)
+        table = matched(table, {name: one for name, one in settings.match.items() if column_key(name) not in done})
+    return table if renamed else _renamed(table, study)
+
+
+def _in_the_files(study: Study) -> list[str]:
+    """The columns that the study reads, as the files have them."""
+    sources = {column_key(name): match.source(name) for name, match in study.data.match.items()}
+    return [source for name in study.columns() if (source := sources.get(column_key(name), name))]
 
 
 def _with_join(table: Table, study: Study, join: Join) -> Table:
     """What [data] says of missing codes and columns holds for a joined file too."""
     shared = {
         "missing_values": [*study.data.missing_values, *join.missing_values],
-        "columns": study.data.columns | join.columns,
+        "columns": for_the_file(study.data).columns | join.columns,
     }
     try:
         other = read_table(
-            study.locate(join.path), join.model_copy(update=shared), [*join.on.values(), *study.columns()]
+            study.locate(join.path), join.model_copy(update=shared), [*join.on.values(), *_in_the_files(study)]
         )
         other.source.settings_table = "its [[data.join]]"
         return joined(table, other, join)
@@ -72,12 +84,16 @@ def _with_join(table: Table, study: Study, join: Join) -> Table:
         raise InputError(f"{error}{where_settings_go(error, 'its [[data.join]]')}") from None
 
 
-def _renamed(table: Table, center: str, renamed: dict[str, str]) -> Table:
+def _renamed(table: Table, study: Study) -> Table:
+    center, renamed = study.data.center, study.data.renamed
     if not renamed or center not in table:
         return table
     codes, new_names = table[center].unit_codes(), {code_key(old): new for old, new in renamed.items()}
     present = {code_key(level): level for level in codes.levels}
-    if absent := [old for old in renamed if code_key(old) not in {*present, *map(code_key, renamed.values())}]:
+    absent = [old for old in renamed if code_key(old) not in {*present, *map(code_key, renamed.values())}]
+    if study.report.previous:  # whose hospitals may have the old names
+        absent = [old for old in absent if code_key(renamed[old]) not in present]
+    if absent:
         table.source.tell(f"[data.renamed] names hospitals that are not in the data: {listing(absent)}.")
 
     def latest(name: str) -> str:
@@ -99,6 +115,7 @@ def _renamed(table: Table, center: str, renamed: dict[str, str]) -> Table:
 def study_rows(study: Study, table: Table) -> Table:
     """The chosen rows, with the derived columns."""
     data, derived = study.data, {column_key(name) for name in study.derived}
+    require_matched(table, data.match)
     table.source.categorical.update(map(column_key, data.categories))
     table.source.blank_codes = data.blank_codes
     filters: list[tuple[str, Callable[[Table], Table]]] = []
@@ -110,10 +127,23 @@ def study_rows(study: Study, table: Table) -> Table:
     late = [text for text, _ in filters if derived & set(map(column_key, parse(text).columns))]
     for text, choose in filters:
         table = table if text in late else choose(table)
-    table = _with_derived(study, table)
+    table = _with_derived_from_known_codes(study, table)
     for text, choose in filters:
         table = choose(table) if text in late else table
     return one_row_for_each_patient(table, data) if data.keep else table
+
+
+def _with_derived_from_known_codes(study: Study, table: Table) -> Table:
+    """A study from before [data] pack still runs, with a warning, unless those codes are what stops it."""
+    unknown = list(unknown_codes(study, table))
+    raise_all(unknown if study.data.pack else [])
+    for message in unknown:
+        table.source.tell(message)
+    try:
+        return _with_derived(study, table)
+    except InputError as error:
+        raise_all([*unknown, str(error)] if unknown else [])
+        raise
 
 
 def _with_derived(study: Study, table: Table) -> Table:

@@ -115,7 +115,8 @@ class Column(ABC):
         others = f" ({count:,} rows have such a value.)" if count > 1 else ""
         where = where_settings_go(reason, self.source.settings_table) if self.source.settings_table else ""
         file, row = self.source.locate(self.lines[bad.argmax()])
-        return InputError(f"{file}, column '{self.name}', row {row}: '{value[:60]}' {reason}.{others}{where}")
+        name = self.source.file_name_of(self.name)
+        return InputError(f"{file}, column '{name}', row {row}: '{value[:60]}' {reason}.{others}{where}")
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class Source:
     lost: dict[str, int] = field(default_factory=dict)  # the cells that a number in missing_values took, by column
     categorical: set[str] = field(default_factory=set)  # column keys
     formulas: set[str] = field(default_factory=set)  # the names of columns that are expressions
+    matched: dict[str, str] = field(default_factory=dict)  # the file's names, by the keys of those in [data.match]
 
     blank_codes: str = "missing"  # what code_in() gives for a row with no code at all
     blank_code_rows: int = 0  # the most such rows that it has met
@@ -60,6 +61,9 @@ class Source:
 
     def place(self, line: int) -> str:
         return "{}, row {}".format(*self.locate(line))
+
+    def file_name_of(self, column: str) -> str:
+        return self.matched.get(column_key(column), column)
 
     def in_expression(self, name: str) -> str:
         return f"({name})" if name in self.formulas else in_expression(name)
