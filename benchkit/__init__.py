@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from benchkit.analysis.relative_api import period_survival, relative_survival
     from benchkit.api.analysis import analyze
     from benchkit.api.comparison import compare
+    from benchkit.api.next_export import compare_export
     from benchkit.api.results import Results, load_results, open_view
     from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
@@ -30,6 +31,7 @@ __all__ = [
     "benchmark_indices",
     "check",
     "compare",
+    "compare_export",
     "example_results",
     "example_study",
     "example_view",
@@ -54,6 +56,7 @@ _HOMES = {
     "benchmark_indices": "analysis.indices.from_table",
     "check": "analysis.checks.inspection",
     "compare": "api.comparison",
+    "compare_export": "api.next_export",
     "example_results": "procare.example",
     "example_study": "procare.example",
     "example_view": "procare.example",

@@ -14,6 +14,7 @@ from benchkit.computing import threads
 from benchkit.computing.execution import Executor, Progress
 from benchkit.data.assembly.study_table import input_fingerprint
 from benchkit.data.cut_off import as_text, cut_off
+from benchkit.data.export_profile import profile_of
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.periods import with_gaps
@@ -88,7 +89,8 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "date": (study.report.date or datetime.date.today()).isoformat(),
         "cut_off": as_text(cut_off(patients)),
         "input_sha256": input_hash,
-        "rows_in_file": patients.rows_in_file,
+        "rows_in_file": len(patients.file),
+        "export": profile_of(study, patients.file),
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
         "versions": {"benchkit": __version__} | {name: version(name) for name in PACKAGES},
         "seed": study.analysis.seed,

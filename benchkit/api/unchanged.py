@@ -20,7 +20,7 @@ class LastAnalysis:
 
     def __init__(self, study: Study, results: Path) -> None:
         self._results, self._record = results, results.with_name(_RECORD)
-        self._inputs = _inputs(study)  # taken first, in case a file changes while it is analysed
+        self._inputs = fingerprint_of_inputs(study)  # taken first, in case a file changes while it is analysed
 
     def if_unchanged(self) -> Results | None:
         try:
@@ -36,7 +36,7 @@ class LastAnalysis:
         return {"inputs": self._inputs, "results": _content(self._results)}
 
 
-def _inputs(study: Study) -> str:
+def fingerprint_of_inputs(study: Study) -> str:
     named = [
         *study.data.paths,
         *(join.path for join in study.data.join),

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from benchkit.cli import analysis, portal, reports, start, upgrade
+from benchkit.cli import analysis, next_export, portal, reports, start, upgrade
 from benchkit.compat.startup import skip_last_collection, skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
@@ -31,6 +31,7 @@ _COMMANDS: list[Callable[..., None]] = [
 ]
 for command in _COMMANDS:
     app.command()(command)
+app.command("next")(next_export.next_export)
 app.add_typer(portal.access, name="access")
 
 

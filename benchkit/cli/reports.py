@@ -19,7 +19,8 @@ By = Annotated[
     typer.Option(help="center, region, another level, or overview. Repeat for more. [default: center]"),
 ]
 Only = Annotated[list[str] | None, typer.Option(help="Just this unit. Repeat for more.", metavar="ID")]
-Formats = Annotated[str, typer.Option("--format", help="Any of html,pdf,docx,pptx,xlsx,ipynb.")]
+_FORMATS = "Any of html,pdf,docx,pptx,xlsx,ipynb."
+Formats = Annotated[str, typer.Option("--format", help=_FORMATS)]
 ReferenceDocs = Annotated[
     list[Path] | None,
     typer.Option(
@@ -78,10 +79,12 @@ def report(
 
 def run(
     study: common.Study,
-    out: common.Folder,
+    out: Annotated[Path | None, typer.Option(help="The folder to write. [default: the study's]", metavar="DIR")] = None,
     by: By = None,
     only: Only = None,
-    formats: Formats = "html,ipynb",
+    formats: Annotated[
+        str | None, typer.Option("--format", help=f"{_FORMATS} [default: the study's, or html,ipynb]")
+    ] = None,
     template: Template = None,
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
@@ -92,9 +95,12 @@ def run(
     from benchkit.publish.batch import chosen_formats
     from benchkit.publish.folder import require_reports_folder
 
-    chosen_formats(formats)
+    loaded = benchkit.load_study(study)
+    if not (out := out or (loaded.locate(loaded.publish.folder) if loaded.publish.folder else None)):
+        raise InputError("Give the folder to write with --out, or as folder in the study's [publish].")
+    formats, by = ",".join(chosen_formats(formats or loaded.publish.formats or "html,ipynb")), by or loaded.publish.by
     require_reports_folder(out / "reports")
-    last = LastAnalysis(benchkit.load_study(study), out / "results")
+    last = LastAnalysis(loaded, out / "results")
     if results := None if again else last.if_unchanged():
         common.tell("Warning", results.warnings, str(out / "results" / "manifest.json"))
         print(f"The study and its data are unchanged, so the results are kept: {out / 'results'}")

@@ -27,19 +27,19 @@ from benchkit.study.schema import Study
 class Patients:
     study: Study
     table: Table
-    rows_in_file: int
+    file: Table  # as it was read, with every row
     place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
 
     @classmethod
-    def of(cls, study: Study, rows: Table, rows_in_file: int) -> "Patients":
+    def of(cls, study: Study, rows: Table, file: Table) -> "Patients":
         """A row that stands for several patients is repeated for each, so the results are those of patients' rows."""
-        patients = cls(study, rows, rows_in_file)
+        patients = cls(study, rows, file)
         usable = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
         if not any(indicator.group_size() for indicator in usable):
             return patients
         sizes = patients_in_rows(rows, usable)
         place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), rows_in_file, place)
+        return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, place)
 
     def belong_to(self, indicator: AnyIndicator) -> Array:
         """Those that exist for it: as many of a row's patients as its own `out_of` says, and otherwise one."""
@@ -96,7 +96,7 @@ class Patients:
 
 def read_patients(study: Study, data: TableSource | None = None) -> Patients:
     table = read_files(study, data)
-    return Patients.of(study, study_rows(study, table), len(table))
+    return Patients.of(study, study_rows(study, table), table)
 
 
 def _lacking(names: list[str], study: Study, table: Table) -> list[str]:

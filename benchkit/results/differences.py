@@ -53,14 +53,14 @@ def in_the_data(old: Bundle, new: Bundle) -> Iterator[str]:
     units = under_present_names(old.units, old, new), new.units
     before, after = (rows[rows["level"] == "center"].set_index("unit")["n"] for rows in units)
     yield from _came_and_went("Hospitals", list(before.index), list(after.index))
-    yield from _sizes(before, after)
+    yield from unlike_sizes(before, after)
     for name, then, now in _shifts(old.completeness, new.completeness, "missing", ["variable"]):
         yield f"'{name}' was missing for {then:.0%} of patients, and is for {now:.0%}."
     for name, then, now in _shifts(old.case_mix, new.case_mix, "count", ["variable", "category"]):
         yield f"{name} were {then:.0%} of patients, and are {now:.0%}."
 
 
-def _sizes(before: pd.Series, after: pd.Series) -> Iterator[str]:
+def unlike_sizes(before: pd.Series, after: pd.Series) -> Iterator[str]:
     both = pd.concat({"before": before, "after": after}, axis=1, join="inner")
     if both.empty:
         return

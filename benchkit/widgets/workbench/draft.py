@@ -87,7 +87,7 @@ class Draft:
     def patients(self, settings: Settings | None = None) -> Patients:
         if not self.settings["data"].get("center"):
             raise InputError("Choose the hospital column, under Data.")
-        return Patients.of(self.study(settings), self.rows, len(self.table))
+        return Patients.of(self.study(settings), self.rows, self.table)
 
     def problems(self) -> list[Problem]:
         try:

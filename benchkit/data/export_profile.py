@@ -1,0 +1,52 @@
+"""What an export is like, for comparing the next one with it. It holds names and counts, and no patient's row."""
+
+from contextlib import suppress
+from typing import Any, TypedDict
+
+import numpy as np
+
+from benchkit.conventions.names import column_key
+from benchkit.data.columns.column import Codes, Column
+from benchkit.data.columns.table import Table
+from benchkit.errors import InputError
+from benchkit.study.schema import Study
+
+_MOST_CODES, _SAMPLE = 30, 2000
+_LEAST_ROWS_PER_CODE = 5  # on average; with fewer, the values may be patients' own
+
+
+class Profile(TypedDict):
+    rows: int
+    columns: list[str]  # as the file has them
+    used: dict[str, dict[str, Any]]  # by the study's name: the `kind`, the rows that are `missing`, and any `codes`
+    hospitals: dict[str, int]  # their rows
+
+
+def profile_of(study: Study, table: Table) -> Profile:
+    """`table` is what the study's files make together, before any row is left out."""
+    data, used, hospitals = study.data, {}, {}
+    ids = {column_key(name or "") for name in (data.center, data.patient_id, data.cluster)}
+    for name in (name for name in study.columns() if name in table):
+        with suppress(InputError):  # which `check` tells
+            column = table[name]
+            used[name] = {"kind": column.kind, "missing": int(column.missing().sum())}
+            if column_key(name) not in ids and (codes := _few_codes(column)):
+                used[name]["codes"] = codes
+    with suppress(InputError):
+        hospitals = _counted(table[data.center].unit_codes())
+    added = {key for key, source in table.source.matched.items() if key != column_key(source)}
+    names = [name for name in table.names if column_key(name) not in added]
+    return Profile(rows=len(table), columns=names, used=used, hospitals=hospitals)
+
+
+def _few_codes(column: Column) -> dict[str, int]:
+    most = min(_MOST_CODES, len(column.lines) // _LEAST_ROWS_PER_CODE)
+    sample = column.take(np.arange(min(len(column.lines), _SAMPLE)))
+    if column.kind == "date" or len(sample.codes().levels) > most:
+        return {}
+    counts = _counted(column.codes())
+    return counts if len(counts) <= most else {}
+
+
+def _counted(codes: Codes) -> dict[str, int]:
+    return dict(zip(codes.levels, np.bincount(codes.index[codes.index >= 0]).tolist(), strict=True))
