@@ -97,6 +97,11 @@ def add_field(paragraph: Any, instruction: str, shown: str) -> None:
     paragraph._element.append(field)
 
 
+def has_page_numbers(section: Any) -> bool:
+    parts = (part._element for part in (section.header, section.footer) if not part.is_linked_to_previous)
+    return any("PAGE" in field for part in parts for field in part.xpath(".//w:instrText/text() | .//@w:instr"))
+
+
 def link(paragraph: Any, run: Any, address: str) -> None:
     holder = OxmlElement("w:hyperlink", {qn("r:id"): paragraph.part.relate_to(address, RELATION.HYPERLINK, True)})
     holder.append(run._element)

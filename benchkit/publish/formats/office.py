@@ -92,6 +92,10 @@ def _runs(content: Content, style: Run) -> Iterator[Run]:
                 yield replace(style, text=clean(text), styles=style.styles | {"code"})
             case types.Drawing() | types.Image():
                 yield Run(picture=part)
+            case types.Items(items):
+                for item in items:
+                    yield replace(style, text="\n–\u00a0")
+                    yield from (replace(style, text=run.text, styles=run.styles) for run in runs(item))
             case _:
                 for child in children(part):
                     yield from _runs(child, style)

@@ -44,6 +44,7 @@
   block(text(7pt, muted, key))
 })
 #let charts(across, ..items) = block(above: 10pt, grid(columns: (1fr,) * across, gutter: 12pt, ..items))
+#let beside-logo(logo, body) = block(grid(columns: (1fr, auto), gutter: 12pt, body, logo))
 #let halves(..items) = block(above: 10pt, grid(columns: (1fr, 1fr), gutter: 16pt, ..items))
 // A page that is a little too long is made smaller. One that is far too long runs on.
 #let own-page(body) = {

@@ -52,6 +52,14 @@ def sheets(table: Table) -> list[Sheet]:
     return found
 
 
+def type_that_fits(table: Table, room: float, points: float) -> float:
+    """The largest, up to this, in which no word need be broken."""
+    placed = placed_cells(table)
+    words, _lines = _letters(placed, max(one.column + one.cell.columns for one in placed))
+    fitting = (room - _PADDING * len(words)) / (sum(words) * _WIDE_LETTER)
+    return min(points, max(int(2 * fitting) / 2, 6))
+
+
 def column_widths(table: Table, room: float, points: float, padding: float = _PADDING) -> list[float]:
     """For a format with no typesetter. Each gets its longest word, and then its share of what the lines need."""
     placed = placed_cells(table)

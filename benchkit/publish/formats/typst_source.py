@@ -180,7 +180,7 @@ class TypstSource:
             return alt
         opening = f"image({self._file(base64.b64decode(data[2]), data[1])}, alt: {alt}"
         if block.role == "logo":
-            return f'place(top + right, {opening}, height: 36pt, width: 120pt, fit: "contain"))'
+            return f'{opening}, height: 36pt, width: 120pt, fit: "contain")'
         if block.role == "formula":
             return f"formula({block.depth}, {opening}))"
         return f"block(scale(75%, reflow: true, {opening})))"
@@ -199,6 +199,8 @@ class TypstSource:
             written = f"charts({3 if are_small else 2}, {', '.join(map(self._one, block.parts))})"
         elif block.role == "indicator page":
             written = f"own-page({self.of(*block.parts)})"
+        elif block.role == "header" and (parts := list(flattened(block.parts))) and isinstance(parts[0], types.Image):
+            written = f"beside-logo({self._one(parts[0])}, {self.of(*parts[1:])})"
         elif block.role == "columns":
             written = f"halves({', '.join(map(self.of, block.parts))})"
         else:

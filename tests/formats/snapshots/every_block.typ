@@ -1,5 +1,4 @@
-[#(([#(place(top + right, image("1.svg", alt: "Logo", height: 36pt, width: 120pt, fit: "contain")))
-#(titled(1, 1, [#("<b>#let x = \u{22}1\u{22} \u{5c} & $y$")]))]))
+[#(beside-logo(image("1.svg", alt: "Logo", height: 36pt, width: 120pt, fit: "contain"), [#(titled(1, 1, [#("<b>#let x = \u{22}1\u{22} \u{5c} & $y$")]))]))
 #(facts(true, fact([#("218")], [#("your patients")])))
 #(titled(2, 2, [#("A section")]))
 #(block(width: 100%, sticky: true, par([#(badge("alarm", [#("!! Alarm")]))

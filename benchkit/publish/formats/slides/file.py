@@ -143,7 +143,7 @@ class _Deck:
             place = self._take(max(self._free.height - needed[1], self._type(_LEAST_FOR_CHARTS)))
             for chart, box in zip(charts[:2], place.columns(len(charts[:2])), strict=True):
                 self._slides[-1].chart(chart, box)
-        slide.notes(lines_of(*filter(_is_text, parts)))
+        slide.notes(lines_of(*(part for part in parts if not isinstance(part, types.Chart))))
         place = self._take(needed[1])
         self._slides[-1].text(advice, place, size)
 
@@ -169,6 +169,7 @@ class _Deck:
 
     def _charts(self, charts: list[types.Chart]) -> None:
         across = 1 if any(one.size in ("lead", "wide") for one in charts) else 3 if charts[0].size == "small" else 2
+        across = min(across, len(charts))
         for first in range(0, len(charts), across):
             row = charts[first : first + across]
             wanted = max(one.drawing.height * self._free.width / across / one.drawing.width for one in row) + 60
@@ -226,7 +227,7 @@ def _by_length(room: Box, columns: Sequence[Sequence[Line]]) -> list[Box]:
     if len(columns) != 2:
         return room.columns(len(columns))
     first, second = (sum(len(line.text) for line in lines) for lines in columns)
-    width = room.width * min(max(first / (first + second), 0.35), 0.65)
+    width = room.width * min(max(first / (first + second), 0.42), 0.62)
     return [replace(room, width=width - 6), replace(room, left=room.left + width + 6, width=room.width - width - 6)]
 
 

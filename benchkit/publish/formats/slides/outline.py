@@ -34,8 +34,9 @@ def topics(content: Content) -> list[Topic]:
         if role in ("title", "summary", *_OF_AN_INDICATOR):
             found.append(_whole_topic(part, role))
             last_title = ""
-        elif isinstance(part, types.Heading) and (part.level <= 3 or not found or found[-1].kind != "section"):
-            found.append(Topic("section", last_title := part.content))
+        elif isinstance(part, types.Heading):
+            is_a_part = part.level > 3 and found and found[-1].kind == "section" and not found[-1].parts
+            found.append(Topic("section", last_title := join(is_a_part and last_title, part.content, between=": ")))
         else:
             if not found or found[-1].kind != "section":
                 found.append(Topic("section", last_title))

@@ -1,10 +1,12 @@
 """One slide, and the shapes on it."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from pptx.dml.color import RGBColor
 from pptx.enum.shapes import PP_PLACEHOLDER as PLACEHOLDER
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
 from pptx.util import Pt
@@ -22,6 +24,7 @@ from benchkit.publish.formats.table_layout import placed_cells
 
 TABLE_TYPE = 13
 _TITLE_TYPES, _CAPTION_TYPE, _KEY_TYPE = (28, 24, 20, 16), 14, 11
+_INK, _FOOTER_TYPE = "1C2733", 10
 _LARGEST = 1.25  # points for a picture's pixel
 
 
@@ -58,26 +61,34 @@ class Slide:
         top, rest = box.split(text.height_of(caption, box.width, caption_type) - 6)
         key_height = text.height_of(key, box.width, key_type)
         self._label(caption, top, caption_type)
-        bottom = self.picture(chart.drawing, replace(rest, height=rest.height - key_height))
-        self._label(key, replace(box, top=bottom, height=key_height), key_type)
+        drawn = self.picture(chart.drawing, replace(rest, height=rest.height - key_height))
+        if key[0].runs:  # on the chart's white ground, where its colours are the same whatever the theme
+            fits = text.height_of(key, drawn.width, key_type) <= key_height
+            place = replace(drawn if fits else box, top=drawn.top + drawn.height, height=key_height)
+            shape = self._slide.shapes.add_textbox(*place.lengths)
+            shape.fill.solid()
+            shape.fill.fore_color.rgb = RGBColor(255, 255, 255)
+            text.fill(
+                shape.text_frame, [Line([replace(run, colour=run.colour or _INK) for run in key[0].runs])], key_type
+            )
 
     def _label(self, lines: Sequence[Line], box: Box, size: float) -> None:
         if any(line.runs for line in lines):
             text.fill(self._slide.shapes.add_textbox(*box.lengths).text_frame, lines, size)
 
-    def picture(self, block: types.Drawing | types.Image, box: Box, *, at_the_right: bool = False) -> float:
-        """Returns where it ends below."""
+    def picture(self, block: types.Drawing | types.Image, box: Box, *, at_the_right: bool = False) -> Box:
+        """Returns the place that it took."""
         description = clean(block.description) or _("Figure")
         if not (picture := picture_of(block)):
             self._missing_pictures.append(description)
             self._label([Line([Run(f"[{description}]")])], box, _CAPTION_TYPE)
-            return box.top + box.height
+            return box
         scale = min(box.width / picture.width, box.height / picture.height, _LARGEST * self._scale)
         place = replace(box, width=picture.width * scale, height=picture.height * scale)
         place = replace(place, left=box.left + box.width - place.width) if at_the_right else place
         shape = self._slide.shapes.add_picture(io.BytesIO(picture.png), *place.lengths)
         slides_xml.describe(shape, description)
-        return place.top + place.height
+        return place
 
     def facts(self, block: types.Facts, box: Box, size: float) -> None:
         for (value, label), column in zip(block.pairs, box.columns(len(block.pairs)), strict=True):
@@ -116,4 +127,10 @@ class Slide:
             if shape.width:  # LibreOffice drops the look of one that has no place of its own
                 Box.of(shape).hold(copied)
             if shape.placeholder_format.type == PLACEHOLDER.FOOTER:
-                copied.text_frame.text = clean(footer)
+                letters = max(int(2 * (shape.width or Pt(300)) / Pt(0.6 * _FOOTER_TYPE)), 20)  # in two lines
+                text.fill(
+                    copied.text_frame,
+                    [Line([Run(textwrap.shorten(footer, letters, placeholder="…"))])],
+                    _FOOTER_TYPE,
+                    is_title=True,
+                )

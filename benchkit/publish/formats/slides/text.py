@@ -1,6 +1,5 @@
 """Blocks as lines of editable text, and about how much room they take. Lengths are in points."""
 
-import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from pptx.util import Pt
 from benchkit.compat import slides_xml
 from benchkit.locales.language import current, locale
 from benchkit.pages.blocks import types
-from benchkit.pages.blocks.making import strong
+from benchkit.pages.blocks.making import join, strong
 from benchkit.pages.blocks.types import Content
 from benchkit.publish.formats.office import BADGE_COLOURS, Run, clean, runs
 from benchkit.publish.formats.slides.outline import in_a_row
@@ -47,6 +46,10 @@ def lines_of(*parts: Content) -> list[Line]:
                 found += [Line(runs(item), marks=marks) for item in items]
             case types.Group(_, inner):
                 found += lines_of(*inner)
+            case types.Table(head, body):
+                found += [
+                    Line(runs(join(*(cell.content for cell in row.cells), between=" | "))) for row in (*head, *body)
+                ]
             case types.Verbatim(text):
                 found += [Line([Run(clean(line), frozenset({"code"}))], SMALL) for line in text.splitlines()]
             case types.Paragraph(content, role):
@@ -67,7 +70,7 @@ def height_of(lines: Iterable[Line], width: float, size: float) -> float:
     for line in lines:
         points = size * line.size
         letters = max((width - _INSETS_ACROSS - 22 * (line.marks != "none")) / (points * _LETTER), 1)
-        rows = sum(math.ceil(len(row) / letters) or 1 for row in line.text.split("\n"))
+        rows = sum(len(textwrap.wrap(row, int(letters))) or 1 for row in line.text.split("\n"))
         height += points * (rows * _LEADING + _SPACE)
     return height and height + _INSETS_DOWN
 

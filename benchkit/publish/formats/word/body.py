@@ -12,8 +12,8 @@ from benchkit.compat import word_xml
 from benchkit.locales.language import _
 from benchkit.pages.blocks import types
 from benchkit.pages.blocks.making import join, lines, small, strong
-from benchkit.pages.blocks.reading import plain_text
-from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_HEIGHT, TEXT_WIDTH, Content
+from benchkit.pages.blocks.reading import height_on_paper, plain_text, within
+from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_WIDTH, Content
 from benchkit.publish.formats.office import INLINE, Run, clean, key_runs, runs
 from benchkit.publish.formats.table_layout import sheets
 from benchkit.publish.formats.word.tables import add_table, new_table
@@ -21,7 +21,7 @@ from benchkit.publish.formats.word.text import Text
 from benchkit.publish.users_content.html import flattened
 
 _PARAGRAPH_STYLES = {"note": "Report Note", "kicker": "Subtitle", "error": "Report Action"}
-_ON_ITS_OWN_PAGE = 0.86  # of a chart's size in the PDF, whose type is smaller
+_TYPE_OF_THE_PDF, _CAPTION_AND_KEY, _SMALLEST_CHARTS = 9.5, 46, 0.5  # points, points, and a share of their size there
 
 
 def _is_inline(part: Content) -> bool:
@@ -29,9 +29,9 @@ def _is_inline(part: Content) -> bool:
 
 
 class Body:
-    def __init__(self, file: Any, text: Text, height: float) -> None:
-        self._file, self._text = file, text
-        self._page_scale = _ON_ITS_OWN_PAGE * min(text.width / TEXT_WIDTH, height / TEXT_HEIGHT)
+    def __init__(self, file: Any, text: Text, height: float, points: float) -> None:
+        """`height` is that of a page's text, and `points` the size of its type."""
+        self._file, self._text, self._height, self._points = file, text, height, points
         self._scale = text.width / TEXT_WIDTH  # at which charts are now drawn
         self._numbers = Counter[str]()  # of figures and of tables
         self._subject = ""  # the last heading, which captions a table
@@ -141,11 +141,25 @@ class Body:
             title, *steps = flattened(block.parts)
             self._paragraph(runs(lines(strong(plain_text(title)), *steps)), "Report Action")
         elif block.role == "indicator page":
-            usual, self._scale, self._starts_a_page = self._scale, self._page_scale, True
+            usual, self._scale, self._starts_a_page = self._scale, self._scale_for_one_page(block), True
             self.add(*block.parts)
             self._scale, self._starts_a_page = usual, True
         elif block.role != "screen":
             self.add(*block.parts)
+
+    def _scale_for_one_page(self, page: types.Group) -> float:
+        """Word cannot measure for us, so the charts get what a generous guess at the text leaves."""
+        printed = join(*(part for part in flattened(page.parts) if getattr(part, "role", "") != "screen"))
+        charts = [one for one in within(printed) if isinstance(one, types.Chart)]
+        rows = [1 if one.fills_a_row else 0.5 for one in charts]
+        drawings = [one.printed or one.drawing for one in charts]
+        pictures = sum(row**2 * TEXT_WIDTH * one.height / one.width for row, one in zip(rows, drawings, strict=True))
+        words = height_on_paper(printed) - sum(
+            height_on_paper(one) for one in within(printed) if getattr(one, "role", "") == "grid"
+        )
+        words *= 1.15 * (self._points / _TYPE_OF_THE_PDF) ** 2 * TEXT_WIDTH / self._text.width
+        left = self._height - words - _CAPTION_AND_KEY * sum(rows)
+        return min(max(left / (pictures or 1), _SMALLEST_CHARTS), self._text.width / TEXT_WIDTH)
 
     @_one.register
     def _fold(self, block: types.Fold) -> None:
@@ -153,6 +167,7 @@ class Body:
             self._heading(block.summary)
         else:
             self._paragraph(runs(strong(block.summary))).paragraph_format.keep_with_next = True
+            self._subject = plain_text(block.summary)
         self.add(block.content)
 
     @_one.register

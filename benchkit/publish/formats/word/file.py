@@ -4,8 +4,8 @@ import io
 from typing import Any
 
 import docx
-from docx.enum.text import WD_TAB_ALIGNMENT
-from docx.shared import Length, Mm
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.shared import Length, Mm, Pt
 
 from benchkit.compat import word_xml
 from benchkit.locales.language import locale
@@ -36,9 +36,10 @@ def word_file(content: Content, title: str, look: Look, reference: bytes | None 
     width = Length(page.page_width - page.left_margin - page.right_margin)
     height = Length(page.page_height - abs(page.top_margin) - abs(page.bottom_margin))
     text = Text(styles, width.pt)
-    Body(file, text, height.pt).add(content)
-    if page.footer.is_linked_to_previous:
-        _add_footer(page.footer.paragraphs[0], clean(title), width, styles["footer"])
+    Body(file, text, height.pt, (file.styles["Normal"].font.size or Pt(11)).pt).add(content)
+    if not word_xml.has_page_numbers(page):
+        line = page.footer.add_paragraph() if not page.footer.is_linked_to_previous else page.footer.paragraphs[0]
+        _add_footer(line, clean(title), styles["footer"])
     language = str(locale(look.language)).replace("_", "-")
     word_xml.set_language(file, language)
     properties = file.core_properties
@@ -53,8 +54,8 @@ def _on_a4(page: Any) -> None:
     page.bottom_margin, page.footer_distance = Mm(20), Mm(10)
 
 
-def _add_footer(paragraph: Any, title: str, width: Length, style_id: str) -> None:
+def _add_footer(paragraph: Any, title: str, style_id: str) -> None:
     word_xml.set_style(paragraph, style_id)
-    paragraph.paragraph_format.tab_stops.add_tab_stop(width, WD_TAB_ALIGNMENT.RIGHT)
-    paragraph.add_run(f"{title}\t")
+    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    paragraph.add_run(f"{title}  ·  ")
     word_xml.add_field(paragraph, "PAGE", "1")

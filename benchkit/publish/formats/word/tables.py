@@ -11,7 +11,7 @@ from docx.shared import Pt
 from benchkit.compat import word_xml
 from benchkit.pages.blocks.types import Table
 from benchkit.publish.formats.office import runs
-from benchkit.publish.formats.table_layout import column_widths, placed_cells
+from benchkit.publish.formats.table_layout import column_widths, placed_cells, type_that_fits
 from benchkit.publish.formats.word.text import Text
 
 _TYPE = 8.5  # points
@@ -19,7 +19,8 @@ _MOST_ROWS_KEPT_TOGETHER = 12
 
 
 def add_table(file: Any, text: Text, table: Table) -> None:
-    rows, widths = [*table.head, *table.body], column_widths(table, text.width, _TYPE)
+    rows, points = [*table.head, *table.body], type_that_fits(table, text.width, _TYPE)
+    widths = column_widths(table, text.width, points)
     written = new_table(file, len(rows), widths)
     word_xml.set_table_style(written, text.styles["Report Table"])
     grid = [word_xml.cells_of(row) for row in written.rows]
@@ -32,7 +33,10 @@ def add_table(file: Any, text: Text, table: Table) -> None:
         content = runs(one.cell.content)
         if one.cell.is_heading and not is_head:
             content = [replace(run, styles=run.styles | {"strong"}) for run in content]
-        paragraph = text.write(cell.paragraphs[0], content, "Report Table Text")
+        in_the_cell = replace(text, width=sum(widths[one.column : one.column + one.cell.columns]) - 8)
+        paragraph = in_the_cell.write(cell.paragraphs[0], content, "Report Table Text")
+        for run in paragraph.runs if points < _TYPE else ():
+            run.font.size = Pt(points)
         cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM if is_head else WD_CELL_VERTICAL_ALIGNMENT.CENTER
         if one.cell.is_right:
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
