@@ -13,8 +13,9 @@ from pathlib import Path
 import nbformat
 from playwright.sync_api import sync_playwright
 
-from benchkit.widgets.workbench.draft import Draft
+from benchkit.widgets.workbench.draft_files import DraftFiles
 from benchkit.widgets.workbench.indicator_step import fitted
+from benchkit.widgets.workbench.opening import opened
 from benchmarks import common
 from benchmarks.common import COMMAND
 
@@ -64,9 +65,9 @@ def first_pages(folder: Path, unit: str) -> list[float]:
 
 
 def refits(folder: Path) -> list[float]:
-    draft = Draft(folder / "study.toml", {})
-    binary = [position for position, entry in enumerate(draft.indicators) if entry["kind"] == "binary"]
-    return [common.timed(partial(fitted, draft, position), 1e-9)[0] for position in binary]
+    draft = opened(folder / "study.toml", DraftFiles())[0]
+    binary = [entry for entry in draft.indicators if entry["kind"] == "binary"]
+    return [common.timed(partial(fitted, draft, entry), 1e-9)[0] for entry in binary]
 
 
 def spread(times: list[float]) -> str:

@@ -83,6 +83,7 @@ def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, la
     shared = _lines(x, lines["precision"], {name: lines[name] for name in _DASHES}, labels.centre)
     others = Counter(points["verdict"][~points["own"]])
     key: Key = [("●", theme.PEER, _("others, roughly placed"))] if len(placed) else []
+    key += [] if len(placed) or not others else [("", "", _("The others are not drawn"))]
     for kinds, (glyph, color, word) in _FLAGS.items():
         if flagged := sum(others[kind] for kind in kinds):
             key.append((glyph if len(placed) else "", color, f"{_(word)}: {local_digits(f'{flagged:,}')}"))

@@ -59,7 +59,12 @@ def trend(
     value, lower, upper = _results(own, periods)
     lines = {name: level for name, level in lines.items() if np.isfinite(level)}
     levels = list(lines.values())
-    y = proportions(title, overall, value, levels) if percent else Axis.covering(title, overall, value, levels, 0)
+    highest = np.nanmax(np.r_[overall, value, levels], initial=0)
+    reach = np.r_[np.minimum(upper, 2 * highest), 1.05 * highest]  # one small period must not squeeze the others
+    if percent:
+        y = proportions(title, overall, value, levels, np.minimum(reach, 1))
+    else:
+        y = Axis.covering(title, overall, value, levels, reach, 0)
     shared = [Marks("line", along, overall, None, theme.PEER, 2), Marks("points", along, overall, None, theme.PEER, 22)]
     key = [("●", theme.PEER, everyone_name)]
     for (name, level), (glyph, color, dash) in zip(
@@ -76,6 +81,11 @@ def trend(
     if np.isnan(shown).any():
         key.append(("", "", gap))
     marks = _series(along, value, lower, upper, tips) if own else []
+    for is_cut, end, shape in ((upper > y.high, y.high, "triangle-up"), (lower < y.low, y.low, "triangle-down")):
+        if is_cut.any():
+            marks.append(Marks("points", along[is_cut], end, None, theme.MUTED, 30, shape))
+    if (upper > y.high).any() or (lower < y.low).any():
+        key.append(("▲", theme.MUTED, _("the interval runs on")))
     heading = _("Over time, unadjusted")
     return Figure(heading, f"{heading}. {'; '.join(tips)}.", key, x, y, shared, marks, margins=(10, 14, 24, 56))
 

@@ -44,7 +44,7 @@ def _summary(view: View, findings: list[Finding]) -> Content:
     spread = any(view.overdispersed(one.indicator) for one in findings if one.verdict in FLAGS) and note(
         "†", _("Results differ far more here than chance explains, so flags are common.")
     )
-    closing = spread, _targets(findings), _perspective(view, findings)
+    closing = _targets(findings), spread, _perspective(view, findings)
     return section(_("Summary"), group("columns", *columns), *closing)
 
 
@@ -92,10 +92,11 @@ def _targets(findings: list[Finding]) -> Content:
     reached, missed = (
         "; ".join(one.indicator.label for one in findings if one.meets_target is side) for side in (True, False)
     )
-    return paragraph(
+    said = paragraph(
         missed and _("Targets not met: {indicators}.", indicators=missed),
         reached and _("Targets met: {indicators}.", indicators=reached),
     )
+    return section(_("Targets"), said, level=4)
 
 
 def _perspective(view: View, findings: list[Finding]) -> Content:

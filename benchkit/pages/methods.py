@@ -221,7 +221,8 @@ def _small_numbers(view: View) -> Sentences:
 
 
 def _privacy(view: View) -> Sentences:
+    peers = view.about["peers"] if view.tables["funnel"]["position"].notna().any() else "none"
     return [
-        view.unit and _(_PEERS["named" if view.about["name_peers"] else view.about["peers"]]),
+        view.unit and _(_PEERS["named" if view.about["name_peers"] else peers]),
         view.hides_own_counts and _("Small counts are hidden, with any that would give them away."),
     ]

@@ -44,7 +44,8 @@ def _reading(finding: Finding) -> str:
         return _("Each subgroup is tested on its own, and a smaller one is less often flagged.")
     if named := standing_out(finding.view, finding.indicator):
         return _("It is clear in: {subgroups}.", subgroups=", ".join(part.subgroup for part in named))
-    return _("No subgroup clearly differs from your other patients. A smaller one is just less often flagged.")
+    alike = _("No subgroup clearly differs from your other patients. A smaller one is just less often flagged.")
+    return f"{_('It seems to be spread over all your patients.')} {alike}" if finding.verdict in FLAGS else alike
 
 
 def standing_out(view: View, indicator: Indicator) -> list[Indicator]:

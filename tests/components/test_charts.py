@@ -49,11 +49,11 @@ def test_the_explorers_and_the_monitors_charts_have_their_indicators_label():
     indicators = binary(label="Death", monitor=monitor), binary(id="long", outcome="stay > 12", monitor=monitor)
     results = analysed(frame, *indicators)
     titles = [chart.title.text for chart in widgets.Monitoring(results, unit="H00").charts]
-    assert titles == [["Death"], ["Death"], ["long"], ["long"]]
+    assert titles == [["Death"], ["Death"], ["Long"], ["Long"]]
     page = widgets.Explorer(results, "died", unit="H00")
     assert [chart.title.text for chart in page.charts] == [["Death"]] * 5
     page.indicator = "long"
-    assert page.chart.title.text == ["long"]
+    assert page.chart.title.text == ["Long"]
 
 
 @pytest.fixture

@@ -74,7 +74,7 @@ def test_a_section_added_to_a_template_is_in_the_page_and_the_pdf(results, tmp_p
     assert list(index["status"]) == ["ok", "ok"]
     for path in index["path"]:
         assert all(part in text_of(tmp_path / "out" / path) for part in ("Next steps", "Monday", "Printed 42"))
-    assert 'alt="Chart"' in text_of(tmp_path / "out" / index["path"][0])
+    assert 'alt="Figure"' in text_of(tmp_path / "out" / index["path"][0])
 
 
 def test_a_failed_a_hung_and_a_killed_report_are_recorded_and_the_rest_go_on(results, tmp_path):
@@ -163,7 +163,7 @@ def test_a_full_disk_keeps_the_earlier_reports(results, tmp_path, monkeypatch):
         ({}, "holds other files"),
         ({"only": ["H1"]}, "Did you mean 'H01'"),
         ({"by": "region"}, "no regions"),
-        ({"formats": "docx"}, "formats are"),
+        ({"formats": "odt"}, "formats are"),
     ],
 )
 def test_refusals(results, tmp_path, options, message):

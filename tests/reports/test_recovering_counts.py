@@ -90,7 +90,7 @@ def test_the_count_of_an_outlier_does_not_follow_from_the_standard_that_leaves_i
         view = results.view("H0")
         assert view.own("estimates", indicator="died", measure="adjusted_rate") == []
         assert all(round(row.score, 2) == row.score for row in view.everyone("composites"))
-        assert "All domains" in widgets.Scorecard(view).html()
+        assert "Opportunities" in widgets.Scorecard(view).html()
         (estimate,), (trend,) = (view.everyone(name, indicator="died") for name in ("estimates", "trends"))
         return view.indicator("died").overall, estimate.estimate, trend.result
 

@@ -52,12 +52,13 @@ def test_the_page_combines_them_in_either_order(results, indicator):
     assert f"Flagged: {flagged['verdict'].isin(FLAGS).sum()} of 8" in page.html()
 
 
-def test_a_narrowed_page_has_no_table_or_advice_of_all_periods(frame):
+def test_a_narrowed_page_has_the_subgroups_of_its_period(frame):
     results = analysed(frame, binary(subgroups={"women": "sex == 'F'"}), data=DATA)
-    page, of_all_periods = widgets.Explorer(results, "died", unit="H01"), ("Where the difference", "What to do next")
-    assert all(words in page.html() for words in of_all_periods)
+    page, women = widgets.Explorer(results, "died", unit="H01"), frame.query("hospital == 'H01' and sex == 'F'")
+    assert f'<td>women</td><td class="r">{len(women)}</td>' in page.html()
     page.period = "2019"
-    assert not any(words in page.html() for words in of_all_periods)
+    assert f'<td>women</td><td class="r">{(women["year"] == 2019).sum()}</td>' in page.html()
+    assert ", 2019</h4>" in page.html()
 
 
 def test_a_small_groups_result_stays_out_of_the_view_and_a_lone_hospital_is_told(frame):

@@ -63,8 +63,18 @@ def _in_brief(view: View) -> Content:
             ),
             most and _("The most alarms are on: {indicators}.", indicators="; ".join(most)),
         ),
+        *(_alarms_at(view, level) for level in view.levels if level != view.level),
         note(_("A flag is a reason to look at the data and the cases, not a judgement of care.")),
     )
+
+
+def _alarms_at(view: View, level: str) -> Content:
+    """The overview compares one level, and must not be silent about the others."""
+    main = {indicator.id for indicator in view.main_indicators}
+    rows = view.rows("results", level=level, verdict="alarm")
+    names = dict.fromkeys(row.unit for row in rows if row.indicator in main and row.unit != POOLED)
+    title = f"{wording.capitalised(view.noun(level).many)} {_('with an alarm')}"
+    return paragraph(names and _("{name}: {value}", name=title, value=", ".join(names)) + ".")
 
 
 def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
@@ -91,7 +101,7 @@ def _calls(view: View) -> Content:
     first, rest = _call_rows(view, by_weight[:_MOST_CALLS]), _call_rows(view, by_weight[_MOST_CALLS:])
     head = [wording.unit_title(view), _("Indicator"), _("Why")]
     tests = sum(view.verdict_counts(one).total() for one in view.main_indicators if one.better != "neither")
-    by_chance = numerals.number(tests * (1 - view.about["analysis"]["alarm_level"]) / 2, 1)
+    by_chance = numerals.number(tests * (1 - view.about["analysis"]["alarm_level"]) / 2)
     return section(
         _("Who needs a call"),
         table(head, first, "lll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),

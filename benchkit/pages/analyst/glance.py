@@ -12,6 +12,7 @@ from benchkit.locales.language import _
 from benchkit.pages.blocks.making import (
     SortableRow,
     badge,
+    drawing,
     figure,
     group,
     join,
@@ -56,7 +57,10 @@ def _charts(view: View) -> list[Content]:
         shown = units[start : start + _UNITS_PER_MATRIX]
         title = _("Verdicts, continued") if start else _("Every verdict")
         matrices.append(figure(analyst.glance(verdicts[verdicts["unit"].isin(shown)], shown, labels, title)))
-    return matrices if len(matrices) == 1 else [on_screen(*matrices), group("paper", *_strips(view, verdicts, labels))]
+    if len(matrices) == 1:
+        return matrices
+    with drawing():  # apart from the figures that are on screen
+        return [on_screen(*matrices), group("paper", *_strips(view, verdicts, labels))]
 
 
 def _strips(view: View, verdicts: pd.DataFrame, labels: dict[str, str]) -> list[Content]:

@@ -123,6 +123,7 @@ def repeated_alerts(view: View) -> Content:
     if len(view.about["periods"]) < 2:
         return NOTHING
     found = repeats(view)
+    named = found.rows["unit"].nunique()
     rows = [
         [
             wording.unit_link(view, row.unit, row.indicator),
@@ -138,7 +139,7 @@ def repeated_alerts(view: View) -> Content:
         paragraph(
             _(
                 "Worse than expected in more periods than chance makes likely: {number}.",
-                number=found.rows["unit"].nunique(),
+                number=f"{named} {view.noun().one if named == 1 else view.noun().many}",
             ),
             _("Chance alone would name at most about {number}.", number=numerals.number(found.by_chance, 1)),
         ),

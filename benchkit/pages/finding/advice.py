@@ -8,6 +8,8 @@ from benchkit.pages.blocks.making import group, paragraph, section
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import Finding
 
+_FEW = 20  # patients
+
 
 def next_step(finding: Finding) -> Content:
     return group("action", section(_("What to do next"), paragraph(*steps(finding)), level=4))
@@ -28,7 +30,11 @@ def steps(finding: Finding) -> list[str]:
         praise = _("Check that the records are complete."), _("If they are, tell the registry what you do that works.")
         return [*praise, *concerns]
     improvement = [_("To improve on this result:"), action] if action else []
-    return [*([*concerns, *records] or [_("This result calls for no action.")]), *improvement]
+    if not action and finding.meets_target is False:
+        improvement = [_("Discuss with your team what would bring it within reach.")]
+    few = [_("With so few patients even a large difference would not show, so review each case that went badly.")]
+    caveats = few if finding.n < _FEW and finding.indicator.scale.counted == "patient" else []
+    return [*([*records, *caveats, *concerns] or [_("This result calls for no action.")]), *improvement]
 
 
 def _concerns(finding: Finding) -> Iterator[str]:
