@@ -23,6 +23,14 @@ def aggregated(frame):
     return frame.groupby(STRATA, dropna=False)["died"].agg(died="sum", patients="size").reset_index()
 
 
+def at_the_limit(table):
+    """A category with no events has an infinite coefficient, for which a fit stores any that is large enough."""
+    if "coefficient" not in table:
+        return table
+    values = table["coefficient"]
+    return table.assign(coefficient=values.mask(values > 20, np.inf).mask(values < -20, -np.inf))
+
+
 @settings(max_examples=12)
 @given(st.integers(0, 10_000), st.integers(30, 400), st.sampled_from(["drop", "auto", "impute"]), st.booleans())
 def test_a_table_of_totals_gives_the_results_of_its_patients(seed, n, missing, gaps):
@@ -33,7 +41,7 @@ def test_a_table_of_totals_gives_the_results_of_its_patients(seed, n, missing, g
     rows = analysed(frame, indicator, data=DATA, missing=missing)
     totals = analysed(aggregated(frame), indicator | {"out_of": "patients"}, data=DATA, missing=missing)
     for name, table in rows.tables.items():
-        pd.testing.assert_frame_equal(totals.tables[name], table, atol=1e-4, obj=name)
+        pd.testing.assert_frame_equal(at_the_limit(totals.tables[name]), at_the_limit(table), atol=1e-4, obj=name)
 
 
 def test_counts_by_stratum_give_the_results_of_their_patients():
