@@ -5,6 +5,9 @@ STRESS = tests/verdicts/test_stress.py
 INSTALL ?= $(BIN)/python -m pip install
 NEWEST_PYTHON ?= 3.14
 
+# Idle threads of the linear algebra would spin, and take the core of another test.
+quick test: export OPENBLAS_THREAD_TIMEOUT = 4
+
 .PHONY: demo quick test lint installs
 
 demo: .venv/installed

@@ -16,6 +16,10 @@ _NOT_ABOUT_WORKERS |= {"test_disclosure", "test_follow_up", "test_languages", "t
 skip_slow_imports()
 (_JUPYTER_DATA := ROOT / ".pytest_cache" / "jupyter").mkdir(parents=True, exist_ok=True)
 os.environ["JUPYTER_DATA_DIR"] = str(_JUPYTER_DATA)  # the tests keep out of the developer's own
+# For the servers and kernels that are not benchkit's own, and so start slowly.
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests/quick_start")])
+)
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 
@@ -44,6 +48,7 @@ def browser():
     require(chromium, "Chromium is not on the PATH")
     # The browser resolves no name at all, so nothing that it does can leave this machine.
     arguments = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    arguments.append("--disable-gpu")  # whose emulation is slower than plain drawing
     with sync_playwright() as playwright:
         yield (launched := playwright.chromium.launch(executable_path=chromium, args=arguments))
         launched.close()

@@ -8,8 +8,10 @@ import sys
 def skip_slow_imports() -> None:
     """jsonschema, which Altair and Jupyter import, spends seconds on a grammar of IRIs if that package is there.
 
-    Nothing here validates an IRI, and jsonschema does without.
+    Nothing here validates an IRI, and jsonschema does without. And a fifth of the other imports' time would go into
+    looking for garbage among objects that all stay.
     """
+    gc.set_threshold(50_000)
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
