@@ -43,7 +43,7 @@ class Match(Section):
     """What the file calls one of the study's columns, and the study's codes by the file's."""
 
     column: str | None = None  # None if it has the same name, and empty if the file has no such column
-    codes: dict[str, Code] = {}
+    codes: dict[Annotated[str, Field(min_length=1)], Code] = {}
 
     @model_validator(mode="before")
     @classmethod

@@ -54,13 +54,12 @@ def require_matched(table: Table, matches: Mapping[str, Match]) -> None:
 
 
 def _under(name: str, column: Column, codes: Mapping[str, str]) -> Column:
-    """A code that is not listed stays as it is. The empty code stands for a blank."""
+    """A code that is not listed stays as it is."""
     if not codes:
         return replace(column, name=name)
     by_key, own = {value_key(code): target for code, target in codes.items()}, column.codes(keep_marks=True)
     is_listed = np.array([*(value_key(level) in by_key for level in own.levels), False])
     index = np.where(column.missing() & ~is_listed[own.index], len(own.levels), own.index)
-    index[own.index < 0] = len(own.levels) + 1
-    texts = [*(by_key.get(value_key(level), level) for level in own.levels), "", by_key.get("", "")]
+    texts = [*(by_key.get(value_key(level), level) for level in own.levels), ""]
     as_written = replace(column.source, options=ReadOptions(exact_codes=column.source.options.exact_codes))
     return text_column(name, pa.array(texts, pa.large_string()).take(index), as_written, column.lines)

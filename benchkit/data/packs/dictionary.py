@@ -31,10 +31,12 @@ class Item:
         """What a file's own codes can be matched to."""
         return list(YES_NO) if self.type == "yes_no" else [*self.codes, OTHER] if self.codes else []
 
-    def knows(self, code: str) -> bool:
+    def reading_of(self, code: str) -> str | None:
+        """Which of its targets a file's code is, with no matching."""
+        key = value_key(code)
         if self.type == "yes_no":
-            return value_key(code) in spellings.YES | spellings.NO
-        return not self.codes or value_key(code) in map(value_key, self.targets)
+            return "yes" if key in spellings.YES else "no" if key in spellings.NO else None
+        return next((target for target in self.targets if value_key(target) == key), None)
 
 
 def _toml(pack: str, name: str) -> dict:

@@ -31,9 +31,9 @@ def unknown_codes(study: Study, table: Table) -> Iterator[str]:
     read = set(map(column_key, study.columns())) - _derived(study, table)
     for item in dictionary(pack).values():
         if item.targets and not item.lenient and item.name in table and column_key(item.name) in read:
-            codes, named = table[item.name].codes(), _named_in_conditions(study, item)
+            codes, named = table[item.name].codes(), named_in_conditions(study, item)
             counts = dict(zip(codes.levels, np.bincount(codes.index[codes.index >= 0]), strict=True))
-            if unknown := [code for code in counts if not item.knows(code) and value_key(code) not in named]:
+            if unknown := [code for code in counts if not item.reading_of(code) and value_key(code) not in named]:
                 yield _in_words(item, table.source.file_name_of(item.name), unknown, counts)
 
 
@@ -46,7 +46,7 @@ def _derived(study: Study, table: Table) -> set[str]:
     return made
 
 
-def _named_in_conditions(study: Study, item: Item) -> set[str]:
+def named_in_conditions(study: Study, item: Item) -> set[str]:
     comparison = re.compile(rf"\b{item.name}\s*(?:==|!=|(?:not )?in)\s*(\[[^\]]*\]|'[^']*'|\"[^\"]*\")")
     sides = (side for formula in study.formulas() for side in comparison.findall(formula))
     return {value_key(code[1:-1]) for side in sides for code in re.findall(r"'[^']*'|\"[^\"]*\"", side)}
