@@ -1,151 +1,129 @@
-"""The study that the workbench is editing, and the table that it reads."""
+"""The study that the workbench is editing. Every change is kept on disk, and can be undone."""
 
-import copy
-import tomllib
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from threading import RLock
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
-from benchkit.analysis.checks.inspection import Problem, inspect
-from benchkit.api.analysis import results_of
-from benchkit.api.results import Results
-from benchkit.computing.execution import Executor
-from benchkit.data.assembly.study_table import read_files, study_rows
-from benchkit.data.columns.table import Table
-from benchkit.data.drafting.study_text import draft_study
-from benchkit.data.formats.reader import TableSource, read_table
-from benchkit.data.patients import Patients
-from benchkit.errors import InputError
-from benchkit.storage import files
-from benchkit.storage.decoding import read_text
-from benchkit.study.editing import with_settings
-from benchkit.study.file import as_strict_toml, load_study, read_options
-from benchkit.study.formats import FORMAT
-from benchkit.study.schema import Study
-
-Settings = dict[str, Any]
-_NOT_IN_PREVIEW = ("region", "levels", "names", "period", "period_length", "peer_group", "center_traits", "chronology")
-_ANY_INDICATOR = {"id": "any", "kind": "binary", "outcome": "0"}
+from benchkit.conventions.names import column_label
+from benchkit.widgets.workbench.draft_files import ChangedElsewhere, DraftFiles, Record, new_id
+from benchkit.widgets.workbench.history import Place, Settings, State, put_at
+from benchkit.widgets.workbench.reading import Reading
 
 
 class Draft:
-    """`settings` has the keys of a study file. Those that the workbench has no control for are kept as they are."""
+    """Keys that the workbench has no control for are kept as they are."""
 
-    def __init__(self, source: TableSource, reading: Settings) -> None:
-        self.frame = source if isinstance(source, pd.DataFrame) else None
-        self.folder, self.own_files = Path(), set[Path]()
-        self.path = Path(source) if self.frame is None and Path(source).suffix.lower() == ".toml" else None
-        if self.path:
-            self.folder = load_study(self.path).locate("")
-            self.text = as_strict_toml(read_text(self.path)[0].replace("\r\n", "\n"))
-            self.own_files.add(self.path.resolve())
-        else:
-            self.text = _drafted(source, reading)
-        self.settings: Settings = tomllib.loads(self.text)
-        self.settings["data"] |= reading
-        self.settings.setdefault("indicator", [{"id": "indicator_1", "kind": "binary"}])
-        self._tables: tuple[str, Table, Table] | None = None
-
-    def study(self, settings: Settings | None = None) -> Study:
-        study = load_study(copy.deepcopy(settings or self.settings))
-        study._folder = self.folder
-        return study
+    def __init__(self, record: Record, store: DraftFiles, frame: pd.DataFrame | None = None) -> None:
+        self.record, self._store, self._lock = record, store, RLock()
+        self.data = Reading(lambda: self.state, frame)
+        self.changed: Callable[[], None] = lambda: None
+        self.other_version: Record | None = None  # of another tab, until the user has chosen between the two
+        self.not_kept = ""  # why the last change could not be written
 
     @property
-    def reading(self) -> Study:
-        """As much of the study as it takes to read the table, which is sound even while an indicator is not."""
-        data, derived = {"center": "?"} | self.settings["data"], self.settings.get("derived", {})
-        return self.study({"data": data, "derived": derived, "indicator": [_ANY_INDICATOR]})
-
-    def _read(self) -> tuple[str, Table, Table]:
-        """Again only when a setting that bears on it has changed."""
-        study = self.reading
-        key = study.model_dump_json()
-        if self._tables is None or self._tables[0] != key:
-            table = read_files(study, self.frame)
-            self._tables = key, table, study_rows(study, table)
-        return self._tables
+    def state(self) -> State:
+        return self.record.history.present
 
     @property
-    def table(self) -> Table:
-        """As it is in the file."""
-        return self._read()[1]
-
-    @property
-    def rows(self) -> Table:
-        """Those of the study, with its derived columns."""
-        return self._read()[2]
+    def settings(self) -> Settings:
+        return self.state.settings
 
     @property
     def indicators(self) -> list[Settings]:
-        entries: list[Settings] = self.settings["indicator"]
+        entries: list[Settings] = self.settings.get("indicator", [])
         return entries
 
-    def patients(self, settings: Settings | None = None) -> Patients:
-        if not self.settings["data"].get("center"):
-            raise InputError("Choose the hospital column, under Data.")
-        return Patients.of(self.study(settings), self.rows, self.table)
+    @property
+    def folder(self) -> Path:
+        return Path(self.state.folder)
 
-    def problems(self) -> list[Problem]:
-        try:
-            return sorted(inspect(self.patients()).problems, key=lambda problem: problem.severity)
-        except InputError as error:
-            return [Problem("error", str(error))]
+    @property
+    def is_saved(self) -> bool:
+        return self.state.toml == self.record.saved_toml
 
-    def preview(self, position: int) -> Results:
-        """One indicator at the level of centres, without what its charts do not need."""
-        settings, entry = self.settings, self.indicators[position]
-        parts = [other for other in self.indicators if other["id"] in entry.get("components", [])]
-        indicators = [_without(one, "subgroups", "tables", "monitor") for one in (entry, *parts)]
-        narrowed = {"data": _without(settings["data"], *_NOT_IN_PREVIEW), "indicator": indicators}
-        return results_of(self.patients(_without(settings, "indices", "report") | narrowed), "", Executor(1))
+    @property
+    def unseen_guesses(self) -> list[Settings]:
+        return [one for one in self.indicators if one["id"] in set(self.state.guessed) - set(self.record.seen)]
 
-    def may_replace(self, path: Path) -> bool:
-        return not path.exists() or path.resolve() in self.own_files
+    @contextmanager
+    def editing(self, change: str) -> Iterator[Settings]:
+        """All that is done to these settings is one step to undo."""
+        with self._lock:
+            yield (settings := self.state.editable())
+            if settings != self.settings:
+                self.go_to(self.state.edited(settings, change))
 
-    def save(self, path: Path) -> None:
-        """Paths inside the study are rewritten to hold from its new place."""
-        study, settings = self.study(), copy.deepcopy(self.settings)
-        if path.resolve().parent != self.folder.resolve():
-            for table, key in _paths(settings):
-                moved = [files.relative(study.locate(old), path.parent) for old in _listed(table[key])]
-                table[key] = moved[0] if isinstance(table[key], str) else moved
-        files.write_whole(path, with_settings(self.text, settings).encode())
-        self.own_files.add(path.resolve())
+    def put(self, place: Place, value: Any, change: str) -> None:
+        with self.editing(change) as settings:
+            put_at(settings, place, value)
+            settings.setdefault("data", {})
+
+    def go_to(self, state: State) -> None:
+        self.update(history=self.record.history.then(state))
+
+    def undo(self) -> None:
+        self.update(history=self.record.history.undone())
+
+    def redo(self) -> None:
+        self.update(history=self.record.history.redone())
+
+    def mark_seen(self, *ids: str) -> None:
+        """It is written with the next change: merely looking must not put two tabs at odds."""
+        self.record = replace(self.record, seen=tuple(dict.fromkeys([*self.record.seen, *ids])))
+
+    def update(self, **fields: Any) -> None:
+        """If another tab has changed the draft, this one goes on as a draft of its own, so that both are kept."""
+        with self._lock:
+            self.record, self.not_kept = replace(self.record, **fields), ""
+            try:
+                try:
+                    self.record = self._store.write(self.record)
+                except ChangedElsewhere as conflict:
+                    self.other_version = conflict.theirs
+                    self.record = self._store.write(replace(self.record, id=new_id()))
+            except OSError as error:
+                self.not_kept = str(error)
+        self.changed()
+
+    def settle(self, *, take_theirs: bool) -> None:
+        """The two become one draft again, in which Undo leads to the version that was not chosen."""
+        assert self.other_version
+        mine, theirs = (
+            self.record,
+            next((one for one in self._store.newest_first() if one.id == self.other_version.id), self.other_version),
+        )
+        chosen, other = (theirs, mine) if take_theirs else (mine, theirs)
+        state = replace(chosen.history.present, change="the choice between two tabs")
+        self.record, self.other_version = replace(chosen, id=theirs.id, revision=theirs.revision), None
+        self.update(history=other.history.then(state))
+        if not self.not_kept:
+            self._store.remove(mine)
+
+    def with_labels(self, message: str) -> str:
+        """The analysis knows an indicator by its id, which the workbench never shows."""
+        titles = {entry["id"]: title_of(entry) for entry in self.indicators}
+        quoted = r"((?:[Ii]ndicator|component|of|format \d|values of) )?'([\w.-]+)(:[^']*)?'"
+        columns = set(self.data.known_names)
+
+        def relabelled(found: re.Match[str]) -> str:
+            before, name, subgroup = found[1] or "", found[2], found[3] or ""
+            is_an_id = name in titles and (name not in columns or before.lower().startswith(("indicator", "component")))
+            return f"{before}“{titles[name]}{subgroup.replace(':', ': ', 1)}”" if is_an_id else found[0]
+
+        message = re.sub(r"^([\w.-]+)((?::[^(]*)?) \(\w+\): ", r"Indicator '\1\2': ", message)  # a fit's failure
+        return re.sub(quoted, relabelled, message)
 
 
-def _drafted(source: TableSource, reading: Settings) -> str:
-    path = "" if isinstance(source, pd.DataFrame) else Path(source).as_posix()
-    table = read_table(source, read_options(reading))
-    try:
-        return draft_study(table, path)
-    except InputError:  # nothing to guess from: the analyst chooses
-        return tomli_w.dumps({"format": FORMAT, "data": {"path": path}})
+def in_first_language(text: str | dict[str, str]) -> str:
+    return text if isinstance(text, str) else next(iter(text.values()), "")
 
 
-def _without(table: Settings, *keys: str) -> Settings:
-    return {key: value for key, value in table.items() if key not in keys}
-
-
-def _listed(value: str | list[str]) -> list[str]:
-    return [value] if isinstance(value, str) else value
-
-
-def _paths(settings: Settings) -> Iterator[tuple[Settings, str]]:
-    data, report = settings["data"], settings.get("report", {})
-    places = [(data, "path"), (settings.get("analysis", {}), "risk_models")]
-    places += [(report, key) for key in ("logo", "previous", "reference_docx", "reference_pptx")]
-    places += [(join, "path") for join in data.get("join", [])]
-    places += [(entry, "life_table") for entry in settings["indicator"]]
-    return ((table, key) for table, key in places if table.get(key))
-
-
-def put(table: Settings, key: str, value: Any) -> None:
-    """An empty value takes the key away."""
-    if value in ("", None, [], {}):
-        table.pop(key, None)
-    else:
-        table[key] = value
+def title_of(entry: Settings) -> str:
+    words = column_label(str(entry["id"]))
+    return in_first_language(entry.get("label", "")) or words[:1].upper() + words[1:]
