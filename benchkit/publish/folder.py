@@ -14,7 +14,7 @@ from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, harmless
 
 FORMAT = 1
-OK = "ok"
+OK, _OF_OTHER_RESULTS = "ok", "stale: made from other results"
 _RECORD, LOCK = ".benchkit-reports.json", ".benchkit.lock"
 LETTER = "letter"
 _SUBFOLDERS = {
@@ -64,6 +64,18 @@ def require_reports_folder(path: Path) -> None:
     files.require_ours(path, lambda found: (found / _RECORD).is_file() or (found / LOCK).is_file(), "reports")
 
 
+def remove_stale(path: Path) -> int:
+    """Remove the files that were made from other results. Returns how many."""
+    with files.locked(path / LOCK, path):
+        folder = ReportsFolder(path)
+        stale = [entry for entry in folder.entries.values() if entry.status == _OF_OTHER_RESULTS]
+        for entry in stale:
+            (path / entry.path).unlink(missing_ok=True)
+            del folder.entries[entry.path]
+        folder.save(last=True)
+    return len(stale)
+
+
 class ReportsFolder:
     def __init__(self, path: Path) -> None:
         self.path, self.entries = path, dict[str, Entry]()
@@ -88,7 +100,7 @@ class ReportsFolder:
                 (self.path / entry.path).unlink(missing_ok=True)
                 del self.entries[entry.path]
             elif entry.status == OK and entry.results != made_from:
-                entry.status = "stale: made from other results"
+                entry.status = _OF_OTHER_RESULTS
             elif entry.status == OK and not self.is_whole(entry):
                 entry.status = "missing or changed"
         for folder in {(self.path / path).parent for path in self.entries}:

@@ -110,7 +110,7 @@ def _about_columns(
 ) -> Iterator[str]:
     for name, successor in lost.items():
         cure = (
-            f" If it is now '{successor}', write {toml_key(name)} = {quoted(successor)} in [data.match]."
+            f" It may now be '{successor}'. If so, write {toml_key(name)} = {quoted(successor)} in [data.match]."
             if successor
             else ""
         )

@@ -6,8 +6,10 @@ import shutil
 import tomllib
 from types import SimpleNamespace
 
+import docx
 import numpy as np
 import pandas as pd
+import pptx
 import pytest
 import tomlkit
 import typer.main
@@ -81,6 +83,9 @@ def prepared(tmp_path_factory):
     frame[frame["year"] == 2024].to_excel(folder / "2024.xlsx", index=False)
     pd.DataFrame({"patient": frame["id"], "seen": "2025-01-01"}).to_csv(folder / "follow-up.csv", index=False)
     benchkit.synthetic_life_table().to_csv(folder / "life.csv", index=False)
+    docx.Document().save(folder / "house-style.docx")
+    pptx.Presentation().save(folder / "house-theme.pptx")
+    frame.to_csv(folder / "next-export.csv", index=False)
     stages = pd.MultiIndex.from_product(
         [["SEER17", "Ours"], ["2015"], [1, 2, 3, 4, 6]], names=["group", "years", "stage"]
     )

@@ -1,202 +1,188 @@
-"""Step 4: preview a hospital, save the study, and make the reports."""
+"""Step 4: preview a hospital, save the study, and make the reports. Nothing is replaced without a question."""
 
-import os
-import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from urllib.parse import quote, urlencode
 
 import ipywidgets
-import pandas as pd
 
-from benchkit.api.analysis import analyze
-from benchkit.api.results import Results
-from benchkit.conventions.levels import CENTER
-from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
-from benchkit.errors import BenchkitError, plural
+from benchkit.conventions.levels import CENTER, OVERVIEW
+from benchkit.errors import InputError, listing
 from benchkit.locales.language import ENGLISH
 from benchkit.locales.nouns import noun
 from benchkit.pages import first_page, highlights, scorecard
-from benchkit.pages.blocks.making import NOTHING, error_box, join, note, paragraph, strong, table
+from benchkit.pages.blocks.making import NOTHING, join, note, paragraph
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.html.markup import tag
-from benchkit.publish.batch import report
 from benchkit.publish.formats.registry import FORMATS
-from benchkit.results.bundle import require_bundle_folder
+from benchkit.results.keeping import keep
+from benchkit.widgets.workbench import publishing, report_form, saving
 from benchkit.widgets.workbench.controls import (
+    Answers,
     Display,
+    Question,
     button,
     dropdown,
+    folded,
     heading,
+    nothing,
     row_of,
     show,
     text_box,
     toggles,
     watched,
 )
-from benchkit.widgets.workbench.draft import Draft
-
-_MOST_LISTED = 200
-
-
-class Cancelled(BenchkitError):
-    pass
+from benchkit.widgets.workbench.draft import Draft, title_of
+from benchkit.widgets.workbench.indicator_list import indicator_list
+from benchkit.widgets.workbench.job import Job
 
 
 class PublishStep(ipywidgets.VBox):
     def __init__(self, draft: Draft) -> None:
         super().__init__()
-        self._draft, self._formats, self._stop = draft, ["pdf", "html"], threading.Event()
-        self._asked_about: Path | None = None
-        self._analysed: tuple[str, Results] | None = None
+        self._draft, self._job = draft, Job()
         self._hospital = dropdown("Hospital to preview", {"": ""})
         self._level = watched(dropdown("Level", {CENTER: CENTER}), self._list_units)
-        self._by, self._reports_for = [CENTER], row_of()
-        self._path = text_box("Study file", draft.path.as_posix() if draft.path else "study.toml")
-        self._folder = text_box("Output folder", "benchkit-output")
-        self._saved, self._made, self._preview = Display(), Display(), Display(paper=True)
-        self._replace = button("Replace it", lambda: self._saved.now(partial(self._save, asked=True)))
-        self._bar, self._cancel = ipywidgets.IntProgress(), button("Cancel", self._stop.set)
-        self._start = button("Make all reports", lambda: self._work(self._made, self._make), main=True)
-        self._look = button("Preview", lambda: self._work(self._preview, self._first_page))
-        formats = {name: one.label for name, one in FORMATS.items()}
-        self._running = row_of(self._bar, self._cancel)
-        for hidden in (self._replace, self._running):
-            show(hidden, False)
+        self._path = text_box("Study file", draft.record.path or "study.toml")
+        self._looks, self._choices = ipywidgets.VBox(), ipywidgets.VBox()
+        self._about_saving, self._about_publishing = Question(), Question()
+        self._listed, self._saved = Display(), Display()
+        self._made, self._preview = Display(reword=draft.with_labels), Display(paper=True, reword=draft.with_labels)
+        start = button("Make all reports", partial(self._attempt, self._settle_guesses), main=True)
+        look = button("Preview", lambda: self._job.run(self._preview, self._first_page))
+        self._job.starters = [start, look]
+        save = button("Save the study", lambda: self._saved.now(partial(self._save, self._about_saving)))
         self.children = [
-            heading("Save the study", "With it, the command “benchkit run” repeats all this next time."),
-            row_of(self._path, button("Save the study", lambda: self._saved.now(self._save)), self._replace),
-            self._saved,
-            heading("Make the reports"),
-            row_of(self._folder, toggles(formats, self._formats, self._choose_formats), self._start),
-            self._reports_for,
-            self._running,
-            self._made,
-            heading("See what a hospital will get"),
-            row_of(self._level, self._hospital, self._look),
-            self._preview,
+            *(heading("What the reports will hold"), self._listed, self._looks),
+            heading("Save the study", "Making the reports saves it too. With it, “benchkit run” repeats all this."),
+            *(row_of(self._path, save), self._about_saving, self._saved),
+            *(heading("Make the reports"), self._choices, row_of(start), self._about_publishing, self._job, self._made),
+            *(heading("See what a hospital will get"), row_of(self._level, self._hospital, look), self._preview),
         ]
 
     def enter(self) -> None:
-        levels = self._draft.reading.data.hierarchy
+        draft = self._draft
+        for question in (self._about_saving, self._about_publishing):
+            question.dismiss()
+        for display in (self._preview, self._saved):
+            display.now(lambda: NOTHING)
+        self._listed.now(partial(indicator_list, draft))
+        more = folded("Foreword, colour, house style…", partial(report_form.the_rest, draft))
+        self._looks.children = [report_form.essentials(draft), more]
+        levels = draft.data.without_indicators().data.hierarchy
         labels = {key: noun(level.noun, ENGLISH).many.capitalize() for key, level in levels.items()}
-        self._by = [key for key in self._by if key in levels] or [CENTER]
-        reports = {key: f"Reports for {label.lower()}" for key, label in labels.items()}
-        self._reports_for.children = [toggles(reports, self._by, self._choose_levels)] if len(levels) > 1 else []
+        self._offer_choices({key: f"Reports for {label.lower()}" for key, label in labels.items()})
         self._level.options = [(label, key) for key, label in labels.items()]
         self._level.value = CENTER
         show(self._level, len(levels) > 1)
         self._list_units(CENTER)
-        self._preview.now(lambda: NOTHING)
+
+    def _offer_choices(self, readers: dict[str, str]) -> None:
+        def choose(key: str, title: str, value: object) -> None:
+            with self._draft.editing(title) as settings:
+                settings.setdefault("publish", {})[key] = value
+
+        def choose_folder(name: str) -> None:
+            choose("folder", "“Output folder”", saving.as_in_the_study(self._draft, name.strip() or "benchkit-output"))
+
+        chosen, formats = publishing.choices(self._draft), {name: one.label for name, one in FORMATS.items()}
+        readers = (
+            readers
+            | {OVERVIEW: "The national overview"}
+            | {key: key for key in chosen["by"] if key not in (*readers, OVERVIEW)}
+        )
+        folder = watched(text_box("Output folder", publishing.output_folder(self._draft).as_posix()), choose_folder)
+        self._choices.children = [
+            row_of(folder, toggles(formats, chosen["formats"], partial(choose, "formats", "the formats"))),
+            toggles(readers, chosen["by"], partial(choose, "by", "whom the reports are for")),
+        ]
 
     def _list_units(self, key: str | None) -> None:
-        level = self._draft.reading.data.hierarchy[key or CENTER]
-        rows = self._draft.rows
+        level = self._draft.data.without_indicators().data.hierarchy[key or CENTER]
+        rows = self._draft.data.rows_or_table
         self._hospital.description = f"{level.noun.capitalize()} to preview"
         self._hospital.options = rows[level.column].unit_codes().levels if level.column in rows else []
         self._hospital.index = 0 if self._hospital.options else None
 
-    def _choose_levels(self, chosen: list[str]) -> None:
-        self._by = chosen
-
-    def _choose_formats(self, chosen: list[str]) -> None:
-        self._formats = chosen
-
-    def _save(self, *, asked: bool = False) -> Content:
-        path = Path(self._path.value or "study.toml")
-        must_ask = not self._draft.may_replace(path) and not (asked and path == self._asked_about)
-        self._asked_about = path
-        show(self._replace, must_ask)
-        if must_ask:
-            return error_box(
-                f"'{path}' exists, and is not the study that you opened. Replace it, or give another name."
-            )
-        self._draft.save(path)
-        return paragraph(
-            f"Saved {path}.", self._draft.frame is not None and "It has no path, since the data are a DataFrame."
-        )
-
-    def _work(self, display: Display, work: Callable[[], Content]) -> None:
-        def guarded() -> Content:
-            try:
-                return work()
-            except Cancelled:
-                return paragraph("Cancelled. What was finished is kept, and the next run goes on from there.")
-            finally:
-                self._set_running(False)
-
-        self._stop.clear()
-        self._set_running(True)
-        display.soon(guarded)
-
-    def _set_running(self, running: bool) -> None:
-        self._start.disabled = self._look.disabled = running
-        show(self._running, running)
-
-    def _progress(self, what: str) -> Callable[[int, int], None]:
-        def advance(done: int, total: int) -> None:
-            self._bar.max, self._bar.value, self._bar.description = max(total, 1), done, f"{what}: {done} of {total}"
-            if self._stop.is_set():
-                raise Cancelled
-
-        self._bar.value, self._bar.description = 0, what
-        return advance
-
     def _first_page(self) -> Content:
-        study = self._draft.study()
-        if self._analysed is None or self._analysed[0] != study.model_dump_json():
-            self._analysed = (
-                study.model_dump_json(),
-                analyze(study, self._draft.frame, progress=self._progress("Analysing")),
-            )
-        results = self._analysed[1]
+        results = self._draft.data.results(self._job.progress("Analysing"))
         view = results.view(results.unit_names(self._level.value)[self._hospital.index or 0], self._level.value)
         with view.speaking():
             return join(first_page.header(view), highlights.highlights(view), scorecard.scorecard(view))
 
-    def _make(self) -> Content:
-        folder = Path(self._folder.value or "benchkit-output")
-        require_bundle_folder(folder / "results")
-        results = analyze(self._draft.study(), self._draft.frame, progress=self._progress("Analysing"))
-        results.save(folder / "results")
-        index = report(
-            results, folder / "reports", by=self._by, formats=self._formats, progress=self._progress("Reports")
+    def _save(
+        self, question: Question, then: Callable[[], None] = nothing, *, replacing: Path | None = None
+    ) -> Content:
+        path = Path(self._path.value.strip().strip('"') or "study.toml")
+        question.dismiss()
+        if path != replacing and (objection := saving.objection(self._draft, path)):
+            replace_it = partial(self._saved.now, partial(self._save, question, then, replacing=path))
+            question.ask(
+                f"{objection} Replace it, or give another name.", {"Leave it": nothing, "Replace it": replace_it}
+            )
+            return NOTHING
+        saving.save(self._draft, path)
+        remarks = [self._draft.data.frame is not None and "It has no path, since the data are a DataFrame."]
+        try:
+            self._draft.data.study()
+        except InputError as error:
+            remarks.append(f"It cannot run yet. {self._draft.with_labels(str(error))}")
+        then()
+        return join(paragraph(f"Saved {path}."), note(*remarks))
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        """Each step of publishing asks its question, or goes on to the next."""
+        self._about_publishing.dismiss()
+        self._made.now(lambda: NOTHING)
+        try:
+            step()
+        except (InputError, OSError) as error:
+            self._about_publishing.ask(self._draft.with_labels(str(error)), {})
+
+    def _settle_guesses(self) -> None:
+        draft, unseen = self._draft, self._draft.unseen_guesses
+        if not unseen:
+            return self._save_first()
+
+        def go_on(*, with_them: bool) -> None:
+            if with_them:
+                draft.mark_seen(*(entry["id"] for entry in unseen))
+            else:
+                draft.put(
+                    ("indicator",), [one for one in draft.indicators if one not in unseen], "leaving out the guesses"
+                )
+            self._listed.now(partial(indicator_list, draft))
+            self._attempt(self._save_first)
+
+        answers: Answers = {"Not yet": nothing, "They are right": partial(go_on, with_them=True)}
+        if len(unseen) < len(draft.indicators):
+            answers["Leave them out"] = partial(go_on, with_them=False)
+        names = listing((f"“{title_of(entry)}”" for entry in unseen), 30)
+        return self._about_publishing.ask(
+            f"benchkit guessed these indicators, and you have not opened them: {names}. They are defined above.",
+            answers,
         )
-        failed = [*results.failures, *(f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok")]
-        made = index[index["status"] == "ok"]
-        live = _link("Open the live reports", "benchkit/reports?", folder / "results")
-        return join(
-            paragraph(strong(f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
-            *map(error_box, failed[:10]),
-            *map(note, index.attrs["warnings"][:10]),
-            _files(made, folder / "reports"),
+
+    def _save_first(self) -> None:
+        self._draft.put(("publish",), publishing.choices(self._draft), "the choices for publishing")
+        self._saved.now(partial(self._save, self._about_publishing, partial(self._attempt, self._settle_last_results)))
+
+    def _settle_last_results(self) -> None:
+        folder = publishing.output_folder(self._draft)
+
+        def keep_them() -> None:
+            keep(folder)
+            self._publish()
+
+        if not publishing.would_lose_results(self._draft):
+            return self._publish()
+        answers: Answers = {
+            "Keep a copy, and go on": partial(self._attempt, keep_them),
+            "Replace them": self._publish,
+            "Not now": nothing,
+        }
+        return self._about_publishing.ask(
+            f"'{folder}' has other results. A copy, with its reports, would go in '{folder / 'earlier'}'.", answers
         )
 
-
-def _files(index: pd.DataFrame, folder: Path) -> Content:
-    rows = [
-        [
-            unit,
-            join(
-                *(
-                    _link(FORMATS[row.format].label, "files/", folder / row.path) or row.path
-                    for row in own.itertuples()
-                ),
-                between=" \u2002",
-            ),
-        ]
-        for (_level, unit), own in list(index.groupby(["level", "unit"], sort=False))[:_MOST_LISTED]
-    ]
-    return tag("div", table(["For", "Files"], rows, "ll"), cls="bk-scrolling")
-
-
-def _link(text: str, route: str, path: Path) -> Content:
-    """Through the Jupyter server, if there is one that can reach the path."""
-    root = Path(os.environ.get(JUPYTER_ROOT, "")).resolve()
-    if JUPYTER_BASE not in os.environ or not path.resolve().is_relative_to(root):
-        return NOTHING
-    inside, base = path.resolve().relative_to(root).as_posix(), os.environ[JUPYTER_BASE]
-    if route == "files/":
-        return tag("a", text, href=f"{base}{route}{quote(inside)}?download=1", download=path.name)
-    return tag("a", text, href=f"{base}{route}{urlencode({'folder': inside})}", target="_blank")
+    def _publish(self) -> None:
+        self._job.run(self._made, partial(publishing.publish, self._draft, self._job))

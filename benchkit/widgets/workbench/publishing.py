@@ -1,0 +1,110 @@
+"""From a draft to results and reports in its output folder."""
+
+import os
+from pathlib import Path
+from urllib.parse import quote, urlencode
+
+import pandas as pd
+
+from benchkit.api.results import Results
+from benchkit.api.unchanged import LastAnalysis
+from benchkit.conventions.levels import CENTER, OVERVIEW
+from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT, MANIFEST
+from benchkit.errors import InputError, plural
+from benchkit.pages.blocks.making import NOTHING, error_box, join, note, paragraph, strong, table
+from benchkit.pages.blocks.types import Content
+from benchkit.pages.html.markup import tag
+from benchkit.publish.batch import chosen_formats, report
+from benchkit.publish.folder import remove_stale, require_reports_folder
+from benchkit.publish.formats.registry import FORMATS
+from benchkit.results.bundle import require_bundle_folder
+from benchkit.results.keeping import kept_copy
+from benchkit.widgets.workbench.draft import Draft
+from benchkit.widgets.workbench.history import Settings
+from benchkit.widgets.workbench.job import Job
+from benchkit.widgets.workbench.opening import name_of
+from benchkit.widgets.workbench.saving import as_in_the_study, listed, located
+
+_MOST_LISTED = 200
+
+
+def choices(draft: Draft) -> Settings:
+    """The study's [publish], with the workbench's defaults."""
+    usual = {"folder": as_in_the_study(draft, "benchkit-output"), "formats": ["html", "pdf"], "by": [CENTER]}
+    own = usual | draft.settings.get("publish", {})
+    return own | {key: listed(own[key]) for key in ("formats", "by")}
+
+
+def output_folder(draft: Draft) -> Path:
+    return Path(name_of(located(draft, choices(draft)["folder"])))
+
+
+def _unchanged_results(draft: Draft) -> Results | None:
+    last = LastAnalysis(draft.data.study(), output_folder(draft) / "results")
+    return last.if_unchanged() if draft.data.frame is None else None
+
+
+def would_lose_results(draft: Draft) -> bool:
+    """Whether the output folder has others, of which there is no copy."""
+    results = output_folder(draft) / "results"
+    return (results / MANIFEST).is_file() and not kept_copy(results) and not _unchanged_results(draft)
+
+
+def publish(draft: Draft, job: Job) -> Content:
+    """As `benchkit run` does. Reports of other results go with their copy if there is one, and are removed if not."""
+    folder, chosen, study = output_folder(draft), choices(draft), draft.data.study()
+    if not chosen["formats"] or not chosen["by"]:
+        raise InputError("Choose at least one format, and whom the reports are for.")
+    formats = chosen_formats(chosen["formats"])
+    require_bundle_folder(folder / "results")
+    require_reports_folder(folder / "reports")
+    if not (results := _unchanged_results(draft)):
+        last = LastAnalysis(study, folder / "results")
+        results = draft.data.results(job.progress("Analysing"))
+        copy = (folder / "results" / MANIFEST).is_file() and kept_copy(folder / "results")
+        if copy and (folder / "reports").is_dir() and not copy.with_name("reports").exists():
+            (folder / "reports").rename(copy.with_name("reports"))
+        results.save(folder / "results")
+        if draft.data.frame is None:
+            last.remember()
+    index = report(results, folder / "reports", by=chosen["by"], formats=formats, progress=job.progress("Reports"))
+    removed = remove_stale(folder / "reports")
+    failed = [*map(draft.with_labels, results.failures)]
+    failed += [f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok"]
+    made = index[index["status"] == "ok"]
+    live = _link("Open the live reports", "benchkit/reports?", folder / "results")
+    return join(
+        paragraph(strong(f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
+        note(removed and f"Removed {plural(removed, 'file')} made from earlier results."),
+        *map(error_box, failed[:10]),
+        *map(note, index.attrs["warnings"][:10]),
+        _files(made, folder / "reports"),
+    )
+
+
+def _files(index: pd.DataFrame, folder: Path) -> Content:
+    rows = [
+        [
+            "The national overview" if level == OVERVIEW else unit,
+            join(
+                *(
+                    _link(FORMATS[row.format].label, "files/", folder / row.path) or row.path
+                    for row in own.itertuples()
+                ),
+                between=" \u2002",
+            ),
+        ]
+        for (level, unit), own in list(index.groupby(["level", "unit"], sort=False))[:_MOST_LISTED]
+    ]
+    return tag("div", table(["For", "Files"], rows, "ll"), cls="bk-scrolling")
+
+
+def _link(text: str, route: str, path: Path) -> Content:
+    """Through the Jupyter server, if there is one that can reach the path."""
+    root = Path(os.environ.get(JUPYTER_ROOT, "")).resolve()
+    if JUPYTER_BASE not in os.environ or not path.resolve().is_relative_to(root):
+        return NOTHING
+    inside, base = path.resolve().relative_to(root).as_posix(), os.environ[JUPYTER_BASE]
+    if route == "files/":
+        return tag("a", text, href=f"{base}{route}{quote(inside)}?download=1", download=path.name)
+    return tag("a", text, href=f"{base}{route}{urlencode({'folder': inside})}", target="_blank")
