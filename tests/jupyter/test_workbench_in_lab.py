@@ -64,7 +64,7 @@ def test_a_large_file_arrives_with_progress_and_one_past_the_limit_is_refused(br
         eventually(lambda: 0 < app.get_by_role("progressbar").evaluate("bar => bar.value") < 1, 20)
         app.get_by_text("20,000 rows").wait_for(timeout=180_000)
         command(page, "application:close")
-    (arrived,) = lab.work.iterdir()
+    (arrived,) = (path for path in lab.work.iterdir() if path.name != ".benchkit-drafts")
     assert hashlib.sha256(arrived.read_bytes()).digest() == hashlib.sha256(large.read_bytes()).digest()
     for path in (arrived, large, too_large):
         path.unlink()

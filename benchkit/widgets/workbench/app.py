@@ -1,4 +1,4 @@
-"""The four steps, and the way from one to the next."""
+"""The steps, the way from one to the next, and what stands above them all: undo, and the state of the draft."""
 
 from functools import partial
 from importlib.resources import files
@@ -7,28 +7,33 @@ import ipywidgets
 from markupsafe import Markup
 
 from benchkit.data.formats.reader import TableSource
-from benchkit.pages.blocks.making import NOTHING, note
+from benchkit.pages.blocks.making import NOTHING, error_box, note
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
 from benchkit.widgets.bridge import Bridge
 from benchkit.widgets.showing import Pictured
 from benchkit.widgets.workbench.check_step import CheckStep
-from benchkit.widgets.workbench.controls import Display, button, row_of, show
+from benchkit.widgets.workbench.controls import Display, Question, button, row_of, show
 from benchkit.widgets.workbench.data_step import DataStep
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.indicator_step import IndicatorStep
+from benchkit.widgets.workbench.next_step import NextStep
 from benchkit.widgets.workbench.publish_step import PublishStep
+from benchkit.widgets.workbench.pulse import Pulse
 
 _STEPS = ("Data", "Indicators", "Check", "Publish")
+_CHECK, _NEXT_QUARTER = 2, len(_STEPS)
 
 
 class Workbench(Pictured, ipywidgets.VBox):
-    """Leads from a patient file to every hospital's report: data, indicators, check, publish.
+    """Leads from a patient file to every hospital's report: data, indicators, check, publish; and the next quarter.
+
+    Every change is kept as a draft in the working folder, and can be undone.
 
     Parameters
     ----------
     source
-        A patient file, a study file or a DataFrame to start from. Without one, the user chooses.
+        A patient file, a study file or a DataFrame to start from. Without one, the last work here comes back.
 
     Examples
     --------
@@ -40,41 +45,96 @@ class Workbench(Pictured, ipywidgets.VBox):
         super().__init__()
         self.add_class("bk-panel").add_class("bk-bench")
         style = files("benchkit.widgets.workbench").joinpath("workbench.css").read_text(encoding="utf-8")
-        self._tabs = [button(f"{i + 1}. {name}", partial(self._go_to, i)) for i, name in enumerate(_STEPS)]
+        names = [*(f"{number}. {name}" for number, name in enumerate(_STEPS, start=1)), "Next quarter"]
+        self._tabs = [button(name, partial(self._go_to, step)) for step, name in enumerate(names)]
         self._next, self._fault, self._pages = button("Next", self._go_on, main=True), Display(), ipywidgets.VBox()
-        self._data = DataStep(source, self._opened)
+        self._undo, self._redo = (button(name, partial(self._travel, name)) for name in ("Undo", "Redo"))
+        self._kept, self._conflict = Display(), Question()
+        self._data = DataStep(self._opened)
         title = ipywidgets.HTML(tag("style", Markup(style)) + tag("h1", "benchkit workbench")).add_class("bk-text")
+        top = row_of(title, self._kept.add_class("bk-kept"), self._undo, self._redo).add_class("bk-top-row")
         steps = row_of(*self._tabs).add_class("bk-steps")
-        self.children = [title, steps, self._fault, self._pages, row_of(self._next), Bridge(lambda _unit: None)]
+        self.children = [
+            *(Pulse(), top, steps, self._conflict, self._fault, self._pages),
+            *(row_of(self._next), Bridge(lambda _unit: None)),
+        ]
         self._opened(None)
-        if source is not None:
-            self._data.open_file()
+        self._data.begin(source)
 
     def _as_on_screen(self) -> Content:
         """Not what is on screen, which has patients' rows."""
         return note("The workbench opens here when this cell is run.")
 
     def _opened(self, draft: Draft | None) -> None:
-        self._later: list[IndicatorStep | CheckStep | PublishStep] = []
+        self._draft = draft
+        self._later: list[IndicatorStep | CheckStep | PublishStep | NextStep] = []
         if draft:
+            draft.changed = self._show_the_state
             self._later = [IndicatorStep(draft), CheckStep(draft), PublishStep(draft)]
+            self._later.append(NextStep(draft))
         self._pages.children = [self._data, *self._later]
-        self._go_to(0)
+        self._show_the_state()
+        self._show_step(0)
+
+    def _show_the_state(self) -> None:
+        history = self._draft and self._draft.record.history
+        self._undo.disabled, self._redo.disabled = not (history and history.past), not (history and history.future)
+        self._undo.tooltip = f"Undo {history.present.change}" if history and history.past else ""
+        self._redo.tooltip = f"Redo {history.future[0].change}" if history and history.future else ""
+        self._kept.now(self._where_it_is_kept)
+        if self._draft and self._draft.other_version:
+            answers = {"Take the other tab's": True, "Keep this tab's": False}
+            self._conflict.ask(
+                "Another tab has changed this study too. Both versions are kept, and Undo leads to the one that you do "
+                "not choose.",
+                {label: partial(self._settle, theirs) for label, theirs in answers.items()},
+            )
+        else:
+            self._conflict.dismiss()
+
+    def _where_it_is_kept(self) -> Content:
+        if not (draft := self._draft):
+            return NOTHING
+        if draft.not_kept:
+            return error_box(f"The draft could not be kept, so save the study before you leave: {draft.not_kept}")
+        if not draft.record.path:
+            return note("Kept as a draft.")
+        return note(f"Saved as {draft.record.path}." if draft.is_saved else f"Kept as a draft of {draft.record.path}.")
+
+    def _settle(self, take_theirs: bool) -> None:
+        assert self._draft
+        self._draft.settle(take_theirs=take_theirs)
+        self._go_to(self._step)
+
+    def _travel(self, way: str) -> None:
+        assert self._draft
+        before = self._draft.state
+        (self._draft.undo if way == "Undo" else self._draft.redo)()
+        change = before.change if way == "Undo" else self._draft.state.change
+        self._go_to(self._step, note(f"{'Undone' if way == 'Undo' else 'Redone'}: {change}."))
 
     def _go_on(self) -> None:
-        self._go_to(self._step + 1)
+        self._go_to(self._step_after())
 
-    def _go_to(self, step: int) -> None:
+    def _step_after(self) -> int:
+        return _CHECK if self._step == _NEXT_QUARTER else min(self._step + 1, len(_STEPS) - 1)
+
+    def _show_step(self, step: int) -> None:
         self._step = step
-        for i, tab in enumerate(self._tabs):
-            tab.disabled, tab.button_style = i > len(self._later), "primary" if i == step else ""
-        for i, page in enumerate(self._pages.children):
-            show(page, i == step)
-        self._next.description = f"Next: {_STEPS[min(step + 1, len(_STEPS) - 1)]}"
-        show(self._next, step < len(self._later))
-        self._fault.now(self._enter)
+        for position, tab in enumerate(self._tabs):
+            tab.disabled, tab.button_style = position > len(self._later), "primary" if position == step else ""
+        for position, page in enumerate(self._pages.children):
+            show(page, position == step)
+        self._next.description = f"Next: {_STEPS[self._step_after()]}"
+        show(self._next, bool(self._later) and step != self._step_after())
+        self._fault.now(lambda: NOTHING)
 
-    def _enter(self) -> Content:
-        if self._step:
-            self._later[self._step - 1].enter()
-        return NOTHING
+    def _go_to(self, step: int, said: Content = NOTHING) -> None:
+        """A step makes its controls anew from the draft, so they cannot differ from it."""
+
+        def enter() -> Content:
+            self._pages.children[step].enter()
+            return said
+
+        self._show_step(step)
+        self._fault.now(enter)

@@ -5,13 +5,12 @@ from functools import partial
 import ipywidgets
 
 from benchkit.computing.arrays import Groups
-from benchkit.errors import plural
+from benchkit.errors import InputError, plural
 from benchkit.pages.blocks.making import bullets, details, error_box, join, paragraph, strong, table
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals
 from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, watched
-from benchkit.widgets.workbench.draft import Draft
-from benchkit.widgets.workbench.indicator_form import title_of
+from benchkit.widgets.workbench.draft import Draft, title_of
 from benchkit.widgets.workbench.indicator_step import fitted
 
 _UNFOLDED = 8
@@ -40,11 +39,15 @@ class CheckStep(ipywidgets.VBox):
         self._look_at(0)
 
     def _look_at(self, position: int) -> None:
-        self._fit.soon(partial(fitted, self._draft, position, with_calibration=True))
+        self._draft.mark_seen(self._draft.indicators[position]["id"])
+        self._fit.soon(partial(fitted, self._draft, self._draft.indicators[position], with_calibration=True))
 
     def _list_problems(self) -> Content:
-        found = self._draft.problems()
-        errors, warnings = ([one.message for one in found if one.severity == kind] for kind in ("error", "warning"))
+        found = self._draft.data.problems()
+        errors, warnings = (
+            [self._draft.with_labels(one.message) for one in found if one.severity == kind]
+            for kind in ("error", "warning")
+        )
         return join(
             paragraph(strong(f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")),
             *map(error_box, errors),
@@ -53,14 +56,24 @@ class CheckStep(ipywidgets.VBox):
         )
 
     def _completeness(self) -> Content:
-        patients, lines = self._draft.patients(), []
+        try:
+            patients, lines = self._draft.data.patients(), []
+        except InputError:
+            return paragraph("This is shown once the errors are mended.")
         centers, placed = Groups(patients.center.index[patients.center.index >= 0]), patients.center.index >= 0
         for name in dict.fromkeys(name for one in patients.study.indicator for name in patients.inputs(one)):
             recorded = ~patients.table[name].missing()
             if not recorded.all():
                 shares = centers.mean(recorded[placed].astype(float))
                 least = f"{patients.center.levels[shares.argmin()]} ({numerals.percent(shares.min(), 0)})"
-                lines.append([name, f"{(~recorded).sum():,}", numerals.percent(recorded.mean(), 0), least])
+                lines.append(
+                    [
+                        patients.table.source.file_name_of(name),
+                        f"{(~recorded).sum():,}",
+                        numerals.percent(recorded.mean(), 0),
+                        least,
+                    ]
+                )
         return table(["Column", "Missing", "Complete", "Least complete"], lines, "lrrl") or paragraph(
             "Nothing is missing."
         )

@@ -6,7 +6,7 @@ from functools import partial
 import ipywidgets
 import numpy as np
 
-from benchkit.conventions.names import in_expression
+from benchkit.conventions.names import column_label, in_expression
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
@@ -97,3 +97,12 @@ def _literals(rows: Table, name: str) -> dict[str, str]:
     except InputError:  # a column of numbers with some text in it
         found = {level: repr(level) for level in column.codes().levels}
     return dict(list(found.items())[:: -(-len(found) // _MOST_VALUES) or 1])
+
+
+def conditions_for_each_value(rows: Table, name: str) -> dict[str, str]:
+    """By what a reader would call that subgroup."""
+    is_text = rows[name].kind == "text"
+    return {
+        value if is_text else f"{column_label(name)} {value}": f"{in_expression(name)} == {literal}"
+        for value, literal in _literals(rows, name).items()
+    }

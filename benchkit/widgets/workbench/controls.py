@@ -3,11 +3,13 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any, TypeVar
 
 import ipywidgets
 from IPython.core.getipython import get_ipython
 
+from benchkit.errors import InputError
 from benchkit.pages.blocks.making import drawing, note
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import styled
@@ -16,6 +18,7 @@ from benchkit.pages.html.renderer import to_html
 from benchkit.widgets.panel import in_words
 
 Control = TypeVar("Control", bound=ipywidgets.Widget)
+Answers = dict[str, Callable[[], object]]  # what each button does, by its label
 _PATIENCE = 0.7  # seconds for which the page waits for a result, before the work goes on in the background
 
 
@@ -77,8 +80,10 @@ class Display(ipywidgets.HTML):
 
     _worker = ThreadPoolExecutor(1)
 
-    def __init__(self, *, paper: bool = False) -> None:
+    def __init__(self, *, paper: bool = False, reword: Callable[[str], str] = str) -> None:
+        """`reword` is for the message of a fault in the input."""
         super().__init__()
+        self._reword = reword
         self._paper, self._latest, self._lock = paper, 0, threading.Lock()
         self.add_class("bk-sheet" if paper else "bk-text")
 
@@ -92,12 +97,53 @@ class Display(ipywidgets.HTML):
         self.add_class("bk-busy")
         wait([self._worker.submit(self._put, self._latest, work)], _PATIENCE if get_ipython() else None)
 
+    def _reworded(self, work: Callable[[], Content]) -> Content:
+        try:
+            return work()
+        except InputError as error:
+            raise InputError(self._reword(str(error))) from error
+
     def _put(self, turn: int, work: Callable[[], Content]) -> None:
         if turn != self._latest:
             return
         with drawing(live=True):
-            content = in_words(work, of_user_input=True)
+            content = in_words(partial(self._reworded, work), of_user_input=True)
         with self._lock:
             if turn == self._latest:
                 self.value = styled(content) if self._paper else to_html(content)
                 self.remove_class("bk-busy")
+
+
+class Question(ipywidgets.VBox):
+    """Takes no room until something is asked."""
+
+    def ask(self, text: str, answers: Answers) -> None:
+        """The first answer is the one that loses nothing. With none it is a notice."""
+
+        def answer(action: Callable[[], object]) -> None:
+            self.dismiss()
+            action()
+
+        buttons = [
+            button(label, partial(answer, action), main=not i) for i, (label, action) in enumerate(answers.items())
+        ]
+        words = ipywidgets.HTML(tag("p", text, role="alert")).add_class("bk-text")
+        self.children = [ipywidgets.VBox([words, *([row_of(*buttons)] if buttons else [])]).add_class("bk-question")]
+
+    def dismiss(self) -> None:
+        self.children = []
+
+
+def nothing() -> None:
+    """The answer that changes nothing."""
+
+
+def folded(text: str, parts: Callable[[], list[ipywidgets.Widget]], *, is_open: bool = False) -> ipywidgets.VBox:
+    """A button, until it is pressed."""
+    box = ipywidgets.VBox()
+
+    def unfold() -> None:
+        box.children = parts()
+
+    box.children = parts() if is_open else [row_of(button(text, unfold))]
+    return box

@@ -1,4 +1,4 @@
-"""Step 1: choose a file, see how it was read, and correct that."""
+"""Step 1: choose a file, or go on with earlier work, and see how the file was read."""
 
 import datetime
 from collections.abc import Callable
@@ -7,17 +7,28 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets
-import pandas as pd
 
-from benchkit.data.columns import spellings
 from benchkit.data.formats.reader import ENDINGS, TableSource
 from benchkit.errors import plural
 from benchkit.pages.blocks.making import NOTHING, bullets, join, note, paragraph, strong
 from benchkit.pages.blocks.types import Content
-from benchkit.widgets.workbench import columns
-from benchkit.widgets.workbench.controls import Display, dropdown, heading, row_of, text_box, watched
-from benchkit.widgets.workbench.draft import Draft, put
-from benchkit.widgets.workbench.levels_form import LevelsForm
+from benchkit.storage.decoding import require_file
+from benchkit.widgets.workbench import columns, opening
+from benchkit.widgets.workbench.controls import (
+    Answers,
+    Display,
+    Question,
+    dropdown,
+    heading,
+    row_of,
+    show,
+    text_box,
+    watched,
+)
+from benchkit.widgets.workbench.data_form import DataForm
+from benchkit.widgets.workbench.draft import Draft, in_first_language
+from benchkit.widgets.workbench.draft_files import DraftFiles, Record
+from benchkit.widgets.workbench.saving import as_in_the_study, listed, located
 from benchkit.widgets.workbench.upload import Upload
 
 _READING: dict[str, tuple[str, dict[Any, str]]] = {
@@ -25,47 +36,45 @@ _READING: dict[str, tuple[str, dict[Any, str]]] = {
     "decimal": ("Decimal mark", {"": "as found", ".": "point", ",": "comma"}),
     "header_row": ("Names in row", {"": "as found"} | {row: str(row) for row in range(1, 21)}),
 }
-_ROLES = {"center": "Hospital", "region": "Region", "period": "Period"}
-_ORIGINS = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1)}
-_TYPES = {
-    "": "as found",
-    "categories": "categories",
-    "numbers": "numbers; any text is missing",
-    "excel": "dates, counted as in Excel",
-    "sas": "dates, counted as in SAS or Stata",
-}
 _OPENABLE = (*ENDINGS, ".toml")
 
 
 class DataStep(ipywidgets.VBox):
-    """`opened` is called with each new draft, and with None when a file cannot be read."""
+    """`opened` is called whenever another draft is taken up."""
 
-    def __init__(self, source: TableSource | None, opened: Callable[[Draft | None], None]) -> None:
+    def __init__(self, opened: Callable[[Draft], None]) -> None:
         super().__init__()
-        self._opened, self._frame = opened, source if isinstance(source, pd.DataFrame) else None
-        self._file = text_box(
-            "File",
-            "" if source is None or self._frame is not None else str(source),
-            [],
-            "a patient file or a study.toml",
-        )
+        self._opened, self._store = opened, DraftFiles()
+        self._draft: Draft | None = None
+        self._is_showing = False  # while true, controls are being set from the draft and not by the user
+        self._file = watched(text_box("File", "", [], "a patient file or a study.toml"), self._choose)
         self._browser = watched(dropdown("Browse", {"": ""}), self._browse)
+        self._earlier = watched(dropdown("Earlier work", {"": ""}), self._resume)
         self._list(Path())
-        upload = Upload(_OPENABLE, self._uploaded)
-        self._reading = {key: dropdown(*control) for key, control in _READING.items()} | {"sheet": text_box("Sheet")}
-        self._status, self._editor, self._columns, self._correction = Display(), ipywidgets.VBox(), Display(), row_of()
+        self._question, self._reading, self._status, self._form = Question(), row_of(), Display(), ipywidgets.VBox()
         self.children = [
             heading(
                 "Choose your data",
                 "One row for each patient, in CSV, Excel, SPSS, Stata, SAS or Parquet. Or open a study.",
             ),
-            row_of(self._browser, self._file.add_class("bk-long"), upload),
-            row_of(*self._reading.values()),
-            self._status,
-            self._editor,
+            row_of(self._browser, self._file.add_class("bk-long"), Upload(_OPENABLE, self._uploaded), self._earlier),
+            *(self._question, self._reading, self._status, self._form),
         ]
-        for control in (self._file, *self._reading.values()):
-            watched(control, lambda _: self.open_file())
+
+    def begin(self, source: TableSource | None) -> None:
+        earlier = opening.unfinished(self._store)
+        unreadable = list(self._store.unreadable)
+        self._list_earlier_work()
+        if source is not None:
+            self._take_up(partial(opening.opened, source, self._store), unreadable)
+        elif earlier:
+            self._take_up(partial(opening.resumed, earlier[0], self._store), unreadable)
+        elif unreadable:
+            self._question.ask(" ".join(unreadable), {})
+
+    def enter(self) -> None:
+        self._question.dismiss()
+        self._status.soon(self._show)
 
     def _list(self, folder: Path) -> None:
         """Nothing above the working folder is offered."""
@@ -91,81 +100,100 @@ class DataStep(ipywidgets.VBox):
         self._list(Path())
         self._file.value = path.as_posix()
 
-    def open_file(self) -> None:
-        self._status.soon(self._open)
+    def _choose(self, name: str) -> None:
+        """Another patient file never takes the place of the user's own work without a question."""
+        if self._is_showing or not (name := name.strip().strip('"')):
+            return
+        self._question.dismiss()
+        if self._draft is None or self._draft.state.is_untouched or opening.is_study(name):
+            self._take_up(partial(opening.opened, name, self._store))
+            return
+        answers: Answers = {
+            "Keep the study as it is": self.enter,
+            "Use this file in the study": partial(self._use_file, name),
+            "Start a new study from it": lambda: self._take_up(lambda: (opening.started(name, self._store), "")),
+        }
+        self._question.ask(
+            f"What is '{name}' for? A study that you leave stays under “Earlier work”. A life table is chosen with its "
+            "indicator, and a new quarter's export under “Next quarter”.",
+            answers,
+        )
 
-    def _open(self) -> Content:
-        self._editor.children = []
-        self._opened(None)
-        if not self._file.value and self._frame is None:
+    def _use_file(self, name: str) -> None:
+        def use() -> Content:
+            assert self._draft
+            require_file(Path(name), "data file")
+            self._draft.data.frame = None
+            self._draft.put(("data", "path"), as_in_the_study(self._draft, name), "the patient file")
+            return self._show()
+
+        self._status.soon(use)
+
+    def _resume(self, draft_id: str | None) -> None:
+        for record in opening.unfinished(self._store) if draft_id and not self._is_showing else ():
+            if record.id == draft_id:
+                self._take_up(partial(opening.resumed, record, self._store))
+
+    def _take_up(self, open_it: Callable[[], tuple[Draft, str]], remarks: list[str] | None = None) -> None:
+        def take_up() -> Content:
+            draft, remark = open_it()
+            if self._draft and self._draft.state.is_untouched and not self._draft.record.history.future:
+                self._store.remove(self._draft.record)
+            self._draft = draft
+            self._opened(draft)
+            if not draft.record.revision or remarks is None:  # so that a reload comes back to this one
+                draft.update()
+            self._question.dismiss()
+            if said := " ".join([*(remarks or []), remark]).strip():
+                self._question.ask(said, {})
+            return self._show()
+
+        self._status.soon(take_up)
+
+    def _show(self) -> Content:
+        if not (draft := self._draft):
             return NOTHING
-        reading = {key: control.value for key, control in self._reading.items() if control.value}
-        self._draft = draft = Draft(self._file.value.strip().strip('"') or self._frame, reading)
-        names, data = {name: name for name in draft.rows.names}, draft.settings["data"]
-        roles = (
-            watched(dropdown(label, {"": "(none)"} | names, data.get(key)), partial(self._set_role, key))
-            for key, label in _ROLES.items()
-        )
-        self._editor.children = [
-            heading("Say which columns name the units", "Region and period are optional."),
-            row_of(*roles),
-            LevelsForm(draft),
-            heading("Check how the columns were read", "To correct one, choose it here."),
-            row_of(watched(dropdown("Correct", {"": "a column…"} | names), self._offer_corrections), self._correction),
-            self._columns,
+        data = draft.settings["data"]
+        paths = [opening.name_of(located(draft, path)) for path in listed(data.get("path") or [])]
+        self._is_showing = True
+        self._file.value, self._form.children = "; ".join(paths), []
+        self._list_earlier_work()
+        self._browser.index, self._is_showing = 0, False
+        menus = {key: dropdown(title, options, data.get(key)) for key, (title, options) in _READING.items()}
+        menus["sheet"] = text_box("Sheet", str(data.get("sheet", "")))
+        self._reading.children = [
+            watched(menu, partial(self._read_as, key, menu.description)) for key, menu in menus.items()
         ]
-        self._correction.children = []
-        self._columns.now(self._overview)
-        self._opened(draft)
-        size = f"{plural(len(draft.table), 'row')}, {plural(len(draft.table.names), 'column')}."
-        return join(
-            paragraph(strong(size)), bullets(map(note, draft.table.source.notices)), columns.first_rows(draft.table)
-        )
+        table = draft.data.file
+        self._form.children = [DataForm(draft)]
+        size = f"{plural(len(table), 'row')}, {plural(len(table.names), 'column')}."
+        return join(paragraph(strong(size)), bullets(map(note, table.source.notices)), columns.first_rows(table))
 
-    def _overview(self) -> Content:
-        return columns.overview(self._draft.rows, self._draft.reading.data)
+    def _read_as(self, key: str, title: str, value: object) -> None:
+        """benchkit guesses again only while nothing in the study is the user's."""
 
-    def _set_role(self, key: str, name: str) -> None:
-        data = self._draft.settings["data"]
-        put(data, key, name)
-        if key == "period":
-            data.pop("period_length", None)
+        def read() -> Content:
+            draft = self._draft
+            assert draft
+            data = draft.settings["data"] | {key: value}
+            if draft.state.is_untouched:
+                reading = {name: data[name] for name in (*_READING, "sheet") if data.get(name)}
+                draft.go_to(opening.guessed(data["path"] if draft.data.frame is None else draft.data.frame, reading))
+            else:
+                draft.put(("data", key), value, f"“{title}”")
+            return self._show()
 
-    def _offer_corrections(self, name: str) -> None:
-        data = self._draft.settings["data"]
-        own = data.get("columns", {}).get(name, {})
-        kind = next((key for key, origin in _ORIGINS.items() if origin == own.get("date_origin")), "")
-        codes, label = ", ".join(map(str, own.get("missing_values", []))), own.get("label", "")
-        controls = [
-            watched(
-                dropdown("Type", _TYPES, "categories" if name in data.get("categorical", []) else kind),
-                partial(self._set_type, name),
-            ),
-            watched(text_box("Codes for missing", codes, [], "such as 99, unknown"), partial(self._set_missing, name)),
-            watched(text_box("Label", label if isinstance(label, str) else ""), partial(self._correct, name, "label")),
-        ]
-        self._correction.children = controls if name else []
+        self._status.soon(read)
 
-    def _set_missing(self, name: str, codes: str) -> None:
-        self._correct(name, "missing_values", [code.strip() for code in codes.split(",") if code.strip()])
+    def _list_earlier_work(self) -> None:
+        others = [one for one in opening.unfinished(self._store) if not self._draft or one.id != self._draft.record.id]
+        self._earlier.options = [("Go on with…", ""), *((_described(one), one.id) for one in others)]
+        self._earlier.index = 0
+        show(self._earlier, bool(others))
 
-    def _set_type(self, name: str, kind: str) -> None:
-        data = self._draft.settings["data"]
-        others = [one for one in data.get("categorical", []) if one != name]
-        put(data, "categorical", [*others, name] if kind == "categories" else others)
-        self._correct(name, "date_origin", _ORIGINS.get(kind))
-        if kind == "numbers":
-            values = self._draft.rows[name].codes().levels
-            texts = [value for value in values if all(spellings.read_number(value, mark) is None for mark in ".,")]
-            codes = [*data.get("columns", {}).get(name, {}).get("missing_values", []), *texts]
-            self._correct(name, "missing_values", codes)
-            self._offer_corrections(name)
 
-    def _correct(self, name: str, key: str, value: object) -> None:
-        data = self._draft.settings["data"]
-        every = data.get("columns", {})
-        own = every.get(name, {})
-        put(own, key, value)
-        put(every, name, own)
-        put(data, "columns", every)
-        self._columns.soon(self._overview)
+def _described(record: Record) -> str:
+    settings = record.history.present.settings
+    when = datetime.datetime.fromisoformat(record.written).astimezone()
+    name = record.path or f"{in_first_language(settings.get('title', 'A study'))}, of {settings['data'].get('path')}"
+    return f"{name} ({when:%Y-%m-%d %H:%M})"

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets
@@ -18,8 +17,12 @@ from benchkit.study.expression import parse
 from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND
 from benchkit.widgets.workbench.columns import sensible_adjusters
 from benchkit.widgets.workbench.condition import Condition
-from benchkit.widgets.workbench.controls import dropdown, heading, row_of, text_box, toggles, watched
-from benchkit.widgets.workbench.draft import Draft, Settings, put
+from benchkit.widgets.workbench.controls import Question, dropdown, folded, heading, row_of, text_box, toggles, watched
+from benchkit.widgets.workbench.draft import Draft, title_of
+from benchkit.widgets.workbench.fields import Fields
+from benchkit.widgets.workbench.history import Settings
+from benchkit.widgets.workbench.indicator_details import details
+from benchkit.widgets.workbench.kind_change import change_kind
 
 _KINDS = {
     "binary": "yes or no",
@@ -43,6 +46,7 @@ _COLUMNS = {
     "exposure": "Exposure",
     "sex": "Sex",
     "age": "Age",
+    "birth_date": "Or date of birth",
     "diagnosis_date": "Date of diagnosis",
     "out_of": "Out of, if a row is a group",
     "standard": "Expected, if known",
@@ -56,12 +60,17 @@ def what_is_lacking(entry: Settings) -> list[str]:
 
 
 class IndicatorForm(ipywidgets.VBox):
-    """Writes into `entry`, an [[indicator]] table, and calls `changed` after each edit."""
+    """Of the indicator at this position. `changed` is called after each edit."""
 
-    def __init__(self, draft: Draft, entry: Settings, changed: Callable[[], None]) -> None:
+    def __init__(self, draft: Draft, position: int, changed: Callable[[], None]) -> None:
         super().__init__()
-        self._draft, self._entry, self._changed = draft, entry, changed
+        self._draft, self._position, self._changed = draft, position, changed
+        self._own, self._notice = Fields(draft, ("indicator", position), changed), Question()
         self._lay_out()
+
+    @property
+    def _entry(self) -> Settings:
+        return self._draft.indicators[self._position]
 
     @property
     def _fields(self) -> dict[str, Any]:
@@ -70,90 +79,87 @@ class IndicatorForm(ipywidgets.VBox):
     def _current(self, key: str) -> Any:
         return self._entry.get(key, None if self._fields[key].is_required() else self._fields[key].default)
 
-    def _set(self, key: str, value: Any) -> None:
-        put(self._entry, key, value)
+    def _set(self, key: str, title: str, value: Any) -> None:
+        if isinstance(value, float) and value.is_integer():
+            value = int(value) or None  # a box for a number cannot be blank, so 0 stands for that
+        self._own.put(key, title, value)
         if key == "eligible":
             for condition in self._conditions:
                 condition.recount()
         if key in ("outcome", "time", "event"):
             self._offer_adjusters(self._search.value)
-        self._changed()
 
     def _set_kind(self, kind: str) -> None:
-        for key in [
-            key
-            for key in self._entry
-            if key not in SETTINGS_BY_KIND[kind].model_fields or key in ("methods", "target", "test")
-        ]:
-            del self._entry[key]
-        self._entry["kind"] = kind
-        if "time_unit" in self._fields:
-            self._entry |= {"time_unit": "days", "horizon": 365, "better": "higher"}
+        with self._draft.editing("“Kind”") as settings:
+            said = change_kind(settings["indicator"][self._position], kind)
+        self._notice.dismiss()
+        if said:
+            self._notice.ask(said, {})
         self._lay_out()
         self._changed()
 
     def _bound(self, key: str, control: ipywidgets.Widget) -> ipywidgets.Widget:
-        return watched(control, partial(self._set, key))
+        return watched(control, partial(self._set, key, control.description))
 
-    def _text(self, key: str, title: str, options: list[str] | None = None) -> ipywidgets.Widget:
-        value = self._entry.get(key, "")
-        return self._bound(key, text_box(title, value if isinstance(value, str) else "", options))
+    def _rows(self) -> Table:
+        return self._draft.data.rows_or_table
 
     def _eligible_rows(self) -> Table:
-        rows = self._draft.rows
+        rows = self._rows()
         with suppress(InputError):  # which its own condition tells
-            return rows.take(evaluate(self._entry.get("eligible") or "True", rows).flags() == 1)
+            return rows.take(evaluate(str(self._entry.get("eligible") or "True"), rows).flags() == 1)
         return rows
 
-    def _lay_out(self) -> None:
-        entry, fields, names = self._entry, self._fields, [in_expression(name) for name in self._draft.rows.names]
-        about = [self._text("label", "Name"), watched(dropdown("Kind", _KINDS, entry["kind"]), self._set_kind)]
-        about += [
-            self._bound(
-                key, dropdown(title, {one: one for one in (*options, self._current(key)) if one}, self._current(key))
-            )
-            for key, (title, options) in _MENUS.items()
-            if key in fields
-        ]
+    def _about(self) -> list[ipywidgets.Widget]:
+        entry, fields = self._entry, self._fields
+        about = [self._own.text("label", "Name", placeholder=title_of(entry))]
+        about.append(watched(dropdown("Kind", _KINDS, entry["kind"]), self._set_kind))
+        for key, (title, options) in _MENUS.items():
+            if key in fields:
+                choices = ({} if self._current(key) else {"": "choose…"}) | {one: one for one in options}
+                about.append(self._own.menu(key, title, choices, self._current(key) or ""))
         about += [
             self._bound(key, ipywidgets.FloatText(self._current(key) or 0, description=title))
             for key, title in _NUMBERS.items()
-            if key in fields and entry["kind"] != "all_or_none"
+            if key in fields and (entry["kind"] != "all_or_none" or key in entry)
         ]
-        about += [self._text(key, title) for key, title in _TEXTS.items() if key in fields]
+        return about + [self._own.text(key, title) for key, title in _TEXTS.items() if key in fields]
+
+    def _lay_out(self) -> None:
+        entry, fields, names = self._entry, self._fields, [in_expression(name) for name in self._rows().names]
         conditions = _CONDITIONS | ({"outcome": "Outcome"} if entry["kind"] == "binary" else {})
         self._conditions = [
             Condition(
                 title,
-                entry.get(key, ""),
-                (lambda: self._draft.rows) if key == "eligible" else self._eligible_rows,
-                partial(self._set, key),
+                str(entry.get(key, "")),
+                self._rows if key == "eligible" else self._eligible_rows,
+                partial(self._set, key, title),
             )
             for key, title in conditions.items()
             if key in fields
         ]
         columns = [
-            self._text(key, title, names) for key, title in _COLUMNS.items() if key in fields and key not in conditions
+            self._bound(key, text_box(title, str(entry.get(key, "")), names))
+            for key, title in _COLUMNS.items()
+            if key in fields and key not in conditions
         ]
+        if "life_table" in fields:
+            columns.append(self._own.file("life_table", "Life table", ENDINGS))
         self._search, self._adjusters = ipywidgets.Text(description="Find a column"), row_of()
         self._offer_adjusters("")
         offered = {name: METHODS[name] for name in SETTINGS_BY_KIND[entry["kind"]].offered_methods}
         self.children = [
-            row_of(*about),
+            row_of(*self._about()),
+            self._notice,
             *self._conditions,
-            row_of(*columns, *self._life_table()),
+            row_of(*columns),
             *self._components(),
             heading("Adjust for", "What patients bring with them. Nothing that the hospital does."),
             row_of(watched(self._search, self._offer_adjusters), self._adjusters),
             heading("Methods"),
-            toggles(offered, self._current("methods"), partial(self._set, "methods")),
+            toggles(offered, self._current("methods"), partial(self._set, "methods", "Methods")),
+            folded("Target, subgroups, monitoring…", partial(details, self._own)),
         ]
-
-    def _life_table(self) -> list[ipywidgets.Widget]:
-        if "life_table" not in self._fields:
-            return []
-        nearby = [path.name for path in sorted(Path(self._draft.folder).iterdir()) if path.suffix.lower() in ENDINGS]
-        return [self._text("life_table", "Life table", nearby)]
 
     def _components(self) -> list[ipywidgets.Widget]:
         if "components" not in self._fields:
@@ -161,7 +167,7 @@ class IndicatorForm(ipywidgets.VBox):
         parts = {one["id"]: title_of(one) for one in self._draft.indicators if one["kind"] in ("binary", "survival")}
         return [
             heading("All of these"),
-            toggles(parts, self._entry.get("components", []), partial(self._set, "components")),
+            toggles(parts, self._entry.get("components", []), partial(self._set, "components", "All of these")),
         ]
 
     def _offer_adjusters(self, words: str) -> None:
@@ -172,18 +178,13 @@ class IndicatorForm(ipywidgets.VBox):
         unsuited |= {level["column"] for level in data.get("levels", {}).values()}
         for key in ("outcome", "time", "event"):
             with suppress(InputError):
-                unsuited |= set(parse(self._entry.get(key) or "0").columns)
-        found = [name for name in sensible_adjusters(self._draft.rows, unsuited) if words.casefold() in name.casefold()]
+                unsuited |= set(parse(str(self._entry.get(key) or "0")).columns)
+        found = [name for name in sensible_adjusters(self._rows(), unsuited) if words.casefold() in name.casefold()]
         terms = [
             *chosen,
             *(f"`{name}`" if set(name) & set(":*") else name for name in found if f"`{name}`" not in chosen),
         ]
         shown = list(dict.fromkeys(terms))[: len(chosen) + _MOST_ADJUSTERS]
         self._adjusters.children = toggles(
-            {term: term.strip("`") for term in shown}, chosen, partial(self._set, "adjust")
+            {term: term.strip("`") for term in shown}, chosen, partial(self._set, "adjust", "Adjust for")
         ).children
-
-
-def title_of(entry: Settings) -> str:
-    label = entry.get("label") or entry["id"]
-    return str(next(iter(label.values())) if isinstance(label, dict) else label)

@@ -9,7 +9,9 @@ import ipywidgets
 from benchkit.conventions.levels import CENTER
 from benchkit.locales.nouns import usual_nouns
 from benchkit.widgets.workbench.controls import button, dropdown, row_of, text_box, watched
-from benchkit.widgets.workbench.draft import Draft, put
+from benchkit.widgets.workbench.draft import Draft
+from benchkit.widgets.workbench.history import Settings, put_at, value_at
+from benchkit.widgets.workbench.saving import listed
 
 _RELATIONS = {"inside": "lie inside", "contains": "contain"}
 
@@ -17,11 +19,16 @@ _RELATIONS = {"inside": "lie inside", "contains": "contain"}
 class LevelsForm(ipywidgets.VBox):
     def __init__(self, draft: Draft) -> None:
         super().__init__()
-        self._data, self._columns = draft.settings["data"], {name: name for name in draft.rows.names}
+        self._draft, self._columns = draft, {name: name for name in draft.data.rows_or_table.names}
         if self._data.get("levels") or self._data.get("names"):
             self._lay_out()
         else:
             self.children = [row_of(button("More levels, and other words…", self._lay_out))]
+
+    @property
+    def _data(self) -> Settings:
+        data: Settings = self._draft.settings["data"]
+        return data
 
     @property
     def _levels(self) -> dict[str, dict[str, Any]]:
@@ -42,16 +49,14 @@ class LevelsForm(ipywidgets.VBox):
         others = [CENTER, *(["region"] if self._data.get("region") else []), *self._levels]
         other = dropdown("Those of", {key: names.get(key, "hospital" if key == CENTER else key) for key in others})
         add = button("Add the level", lambda: self._add(noun.value, column.value, relation.value, other.value))
-        listed = (
+        present = (
             row_of(ipywidgets.Label(_in_words(key, level)), button(f"Remove {key}", partial(self._remove, key)))
             for key, level in self._levels.items()
         )
-        self.children = [row_of(*words), *listed, row_of(noun, column, relation, other, add)]
+        self.children = [row_of(*words), *present, row_of(noun, column, relation, other, add)]
 
     def _call(self, key: str, word: str) -> None:
-        names = dict(self._data.get("names", {}))
-        put(names, key, word.strip())
-        put(self._data, "names", names)
+        self._draft.put(("data", "names", key), word.strip(), "what things are called")
 
     def _add(self, noun: str, column: str, relation: str, other: str) -> None:
         if not column:
@@ -60,8 +65,9 @@ class LevelsForm(ipywidgets.VBox):
         key = re.sub(r"^[^a-z]+|_+$", "", re.sub(r"[^a-z0-9]+", "_", word.lower()))[:30] or "level"
         if key in (CENTER, "region", "patient", *self._levels):
             key = f"{key}_{len(self._levels) + 2}"
-        put(self._data, "levels", self._levels | {key: {"column": column, relation: other}})
-        self._call(key, "" if word == key else word)
+        with self._draft.editing(f"adding the level {word}") as settings:
+            put_at(settings["data"], ("levels", key), {"column": column, relation: other})
+            put_at(settings["data"], ("names", key), "" if word == key else word)
         self._lay_out()
 
     def _remove(self, key: str) -> None:
@@ -69,16 +75,18 @@ class LevelsForm(ipywidgets.VBox):
         kept = {name: dict(level) for name, level in self._levels.items() if name != key}
         for level in kept.values():
             for relation in _RELATIONS:
-                put(level, relation, [other for other in _listed(level.get(relation, [])) if other != key])
-        put(self._data, "levels", kept)
-        self._call(key, "")
+                put_at(level, (relation,), [other for other in listed(level.get(relation, [])) if other != key])
+        with self._draft.editing(f"removing the level {key}") as settings:
+            put_at(settings["data"], ("levels",), kept)
+            put_at(settings["data"], ("names", key), "")
+            put_at(
+                settings,
+                ("publish", "by"),
+                [one for one in listed(value_at(settings, ("publish", "by"), [])) if one != key],
+            )
         self._lay_out()
 
 
-def _listed(keys: str | list[str]) -> list[str]:
-    return [keys] if isinstance(keys, str) else keys
-
-
 def _in_words(key: str, level: dict[str, Any]) -> str:
-    relations = (f"{name} {', '.join(_listed(level[name]))}" for name in _RELATIONS if level.get(name))
+    relations = (f"{name} {', '.join(listed(level[name]))}" for name in _RELATIONS if level.get(name))
     return ", ".join([f"{key}: the column {level['column']}", *relations])

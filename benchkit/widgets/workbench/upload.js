@@ -35,7 +35,7 @@ async function send(model, file, advance, isCancelled) {
 export default {
   render({ model, el }) {
     const chooser = element("input", { type: "file", accept: model.get("accept"), hidden: true });
-    const button = element("button", { className: "jupyter-button", textContent: "Upload" });
+    const button = element("button", { className: "jupyter-button", textContent: "Upload", ariaLabel: model.get("label") });
     const bar = element("progress", { hidden: true, ariaLabel: "Upload" });
     const status = element("span", { role: "status" });
     let cancelled = false;
@@ -43,6 +43,7 @@ export default {
     function setBusy(busy) {
       bar.hidden = !busy;
       button.textContent = busy ? "Cancel" : "Upload";
+      button.ariaLabel = busy ? "Cancel" : model.get("label");
       cancelled = false;
     }
 

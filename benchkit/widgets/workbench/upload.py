@@ -55,10 +55,10 @@ class Upload(anywidget.AnyWidget):
     """The browser sends a piece, and waits for the answer. `arrived` is called with the path of each whole file."""
 
     _esm = resources("benchkit.widgets.workbench").joinpath("upload.js").read_text(encoding="utf-8")
-    accept = Unicode().tag(sync=True)
+    accept, label = Unicode().tag(sync=True), Unicode().tag(sync=True)
 
-    def __init__(self, endings: Sequence[str], arrived: Callable[[Path], None]) -> None:
-        super().__init__(accept=",".join(endings))
+    def __init__(self, endings: Sequence[str], arrived: Callable[[Path], None], label: str = "Upload") -> None:
+        super().__init__(accept=",".join(endings), label=label)
         self._arrived = arrived
         self._arriving: _Arriving | None = None
         self.on_msg(self._answer)
