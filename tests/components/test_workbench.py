@@ -1,5 +1,6 @@
 """The workbench, driven through its controls."""
 
+import ipywidgets
 import pytest
 from benches import click, find, on_screen, read, use
 from support import control, descendants, index_of, patients, shown
@@ -169,3 +170,11 @@ def test_cancel_stops_the_work_and_an_upload_replaces_nothing(tmp_path):
     click(bench, "Make all reports", "They are right")
     assert "Cancelled" in shown(bench)
     assert not (tmp_path / "benchkit-output/reports").exists()
+
+
+def test_no_step_takes_a_name_that_ipywidgets_uses():
+    bench, plain = widgets.Workbench("patients.csv"), ipywidgets.VBox()
+    reserved = {name for name in dir(plain) if not name.startswith("__")}
+    for step in bench._pages.children:
+        assert not reserved & {name for name, own in vars(type(step)).items() if callable(own)}
+    assert "Next quarter" in repr(bench)

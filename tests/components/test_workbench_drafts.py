@@ -8,7 +8,7 @@ from pathlib import Path
 import ipywidgets
 import pytest
 from benches import click, find, on_screen, read, use, without_previews
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from support import ROOT, patients
 
@@ -151,7 +151,10 @@ def do_something(bench, data):
         for one in on_screen(bench)
         if isinstance(one, ipywidgets.Button | ipywidgets.Dropdown | ipywidgets.Combobox | ipywidgets.Checkbox)
         and not one.description.startswith(NOT_EDITS)
+        and (one.options if isinstance(one, ipywidgets.Dropdown) else True)
     ]
+    if not controls:  # the edits have left the file unreadable, and the step only says so
+        return
     control = controls[data.draw(st.integers(0, 999)) % len(controls)]
     if isinstance(control, ipywidgets.Button):
         control.click()
@@ -163,7 +166,7 @@ def do_something(bench, data):
         control.value = data.draw(st.sampled_from(["", "age", "7", "age > 70", "2021-01-01", 'a "word" # here']))
 
 
-@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
+@settings(max_examples=15, phases=[Phase.generate], suppress_health_check=list(HealthCheck))  # shrinking takes minutes
 @given(data=st.data())
 def test_undo_reverses_any_edits_and_each_state_can_be_saved(data):
     shutil.rmtree(FOLDER, ignore_errors=True)

@@ -69,6 +69,7 @@ def test_from_a_tile_by_an_upload_to_a_pdf_and_the_live_reports(browser, hub, tm
         app.get_by_text("1,200 rows").wait_for()
         app.get_by_role("button", name="4. Publish").click()
         app.get_by_role("button", name="Make all reports").click()
+        app.get_by_role("button", name="They are right").click()
         with app.expect_download() as download:
             app.get_by_role("link", name="PDF").first.click()
         assert Path(download.value.path()).read_bytes().startswith(b"%PDF")

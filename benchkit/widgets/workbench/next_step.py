@@ -27,7 +27,7 @@ from benchkit.widgets.workbench.opening import name_of
 from benchkit.widgets.workbench.publishing import output_folder
 from benchkit.widgets.workbench.saving import as_in_the_study, listed, located
 
-_WAYS = {"replace": "replaces the last export", "add": "is added to the last export"}
+_WAYS = {"replace": "replaces the last", "add": "adds to the last"}
 _MOST_MENUS = 40
 
 
@@ -65,7 +65,7 @@ class NextStep(ipywidgets.VBox):
                 self._differences.soon(partial(self._move_on, name.strip().strip('"'), last.value.strip(), way.value))
 
         self._chooser.children = [last.add_class("bk-long"), way, file_chooser("New export", "", ENDINGS, chosen)]
-        self._differences.soon(self._compare)
+        self._differences.soon(self._what_differs)
 
     def _move_on(self, export: str, last: str, way: str) -> Content:
         draft = self._draft
@@ -80,9 +80,9 @@ class NextStep(ipywidgets.VBox):
             put_at(settings, ("data", "path"), paths if len(paths) > 1 else path)
             put_at(settings, ("report", "previous"), as_in_the_study(draft, str(kept)))
         draft.data.frame = None
-        return self._compare()
+        return self._what_differs()
 
-    def _compare(self) -> Content:
+    def _what_differs(self) -> Content:
         draft, previous = self._draft, value_at(self._draft.settings, ("report", "previous"))
         self._menus.children = []
         self._verdicts.now(lambda: NOTHING)
@@ -128,7 +128,7 @@ class NextStep(ipywidgets.VBox):
     def _menu(self, place: tuple[str, ...], old: str, otherwise: str, new_names: list[str]) -> ipywidgets.Dropdown:
         def choose(new: str) -> None:
             self._draft.put(("data", *place), new, f"the new name of {old}")
-            self._differences.soon(self._compare)
+            self._differences.soon(self._what_differs)
 
         options = {"": otherwise} | {name: f"is now {name}" for name in new_names}
         return watched(dropdown(old, options), choose).add_class("bk-long")

@@ -128,7 +128,7 @@ class Body:
 
     @_one.register
     def _facts(self, block: types.Facts) -> None:
-        needs = [max(1.8 * len(value), min(len(label), 18)) + 4 for value, label in block.pairs]
+        needs = [max(2.6 * len(value), min(len(label), 18)) + 4 for value, label in block.pairs]
         table = new_table(self._file, 1, [self._text.width * need / sum(needs) for need in needs])
         for cell, (value, label) in zip(table.rows[0].cells, block.pairs, strict=True):
             self._text.write(cell.paragraphs[0], runs(lines(strong(value), small(label))), "Report Fact")
