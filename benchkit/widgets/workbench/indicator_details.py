@@ -22,7 +22,7 @@ def details(fields: Fields) -> list[ipywidgets.Widget]:
         fields.number("target", "Target, in %", times=100) if kind in _IN_PERCENT else fields.number("target", "Target")
     )
     domains = sorted({str(one["domain"]) for one in fields.draft.indicators if isinstance(one.get("domain"), str)})
-    blanks = {"leave_out": "leaves the patient out", "no": "counts as no"}
+    blanks = {"leave_out": "is left out", "no": "counts as no"}
     parts = [
         heading("For readers"),
         row_of(

@@ -102,6 +102,7 @@ class IndicatorStep(ipywidgets.VBox):
         usual = "auto" if draft.settings.get("format", 1) == 1 else "impute"
         references = _REFERENCES | {name: name for name in hospitals}
         self._settings.children = [
+            heading("For all indicators"),
             row_of(
                 fields.menu("reference", "Reference", references, "center_average"),
                 fields.menu("missing", "Missing values", _MISSING, usual),
