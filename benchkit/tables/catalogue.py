@@ -11,7 +11,11 @@ LEVEL = text("level", "the key of a level, or `all`", AS_IS)
 UNIT = text("unit", "the unit's name, `(pooled)` or `(all)`", AS_IS)
 OF_A_UNIT = (INDICATOR, LEVEL, UNIT)
 N = whole("n", "the patients, or records, that count", AS_IS)
-OBSERVED = number("observed", "the events; for measurements, their total", AS_IS)
+OBSERVED = number(
+    "observed",
+    "the events; for measurements, `n` times their mean, or their typical value if that is what is compared",
+    AS_IS,
+)
 EXPECTED = number("expected", "the same by the case-mix model; for survival, in the follow-up that there was", MODEL)
 P_VALUE = number("p_value", "two-sided", MODEL)
 VERDICT = text("verdict", "`alarm`, `alert`, `in_range`, `good`, `excellent`, `unusual` or `not_assessed`", AS_IS)

@@ -28,9 +28,9 @@ def overview(rows: Table, data: Data) -> Content:
         column, gaps = rows[name], int(rows[name].missing().sum())
         kind = "text" if column_key(name) in categorical else column.kind
         title = join(strong(name), " ", small(data.of(name).label))
-        lines.append(
-            [title, _TYPES[kind], gaps and f"{gaps:,} ({numerals.percent(gaps / len(rows), 0)})", _values(column, kind)]
-        )
+        codes = rows.source.missing_codes(name)
+        values = join(_values(column, kind), " ", small(codes and f"Read as not known: {listing(codes)}."))
+        lines.append([title, _TYPES[kind], gaps and f"{gaps:,} ({numerals.percent(gaps / len(rows), 0)})", values])
     return table(["Column", "Read as", "Gaps", "Values"], lines, "llrl")
 
 

@@ -43,7 +43,7 @@ _MOST_NAMED = 20
 
 def fitted(draft: Draft, entry: Settings, *, with_calibration: bool = False) -> Content:
     if lacking := what_is_lacking(entry):
-        raise InputError(f"Choose the {' and the '.join(lacking)}.")
+        raise InputError(f"Choose the {', the '.join(lacking[:-1])}{' and the ' * (len(lacking) > 1)}{lacking[-1]}.")
     try:
         results = draft.data.preview(entry)
     except InputError as error:

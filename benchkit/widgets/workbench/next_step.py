@@ -10,7 +10,7 @@ from benchkit.api.results import load_results
 from benchkit.conventions.names import MANIFEST
 from benchkit.data.export_profile import profile_of
 from benchkit.data.formats.reader import ENDINGS
-from benchkit.errors import InputError
+from benchkit.errors import InputError, listing
 from benchkit.pages import changes
 from benchkit.pages.blocks.making import NOTHING, bullets, error_box, join, note, paragraph, section
 from benchkit.pages.blocks.types import Content
@@ -18,6 +18,7 @@ from benchkit.results.export_changes import ExportChanges, export_changes
 from benchkit.results.keeping import keep
 from benchkit.storage import files
 from benchkit.storage.decoding import require_file
+from benchkit.study.data import Data
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, watched
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.fields import file_chooser
@@ -100,6 +101,7 @@ class NextStep(ipywidgets.VBox):
             paragraph(
                 f"The study reads {reads}, and is compared with the results in {name_of(located(draft, previous))}."
             ),
+            note(_renamings(study.data) and f"Under another name in the file: {_renamings(study.data)}."),
             *(
                 section(title, bullets(map(_without_the_cure, lines)) or note("No change."))
                 for title, lines in found.subjects.items()
@@ -138,6 +140,11 @@ class NextStep(ipywidgets.VBox):
         return join(
             *map(error_box, map(self._draft.with_labels, results.failures)), changes.of_all_units(results.view())
         )
+
+
+def _renamings(data: Data) -> str:
+    columns = [f"{name} is {one.column}" for name, one in data.match.items() if one.column and one.column != name]
+    return listing([*columns, *(f"{old} is {new}" for old, new in data.renamed.items())], 12)
 
 
 def _without_the_cure(sentence: str) -> str:
