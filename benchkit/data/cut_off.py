@@ -20,6 +20,9 @@ def date_columns(patients: Patients, names: list[str]) -> list[str]:
 def cut_off(patients: Patients) -> float:
     """As the study states it; or else the last day, up to today, in any column of dates that it reads. NaN if none."""
     study = patients.study
+    if not study.report.cut_off and (stays := patients.table.stays):
+        # Stays after the window are still seen as next ones, and a stay that starts later is in no export yet.
+        return float(stays.start[stays.start <= day_number(datetime.date.today())].max(initial=0))
     if stated := study.report.cut_off or (study.data.window and study.data.window.end):
         return day_number(stated)
     names = [*study.data.used_columns(), *(name for one in study.indicator for name in patients.inputs(one))]

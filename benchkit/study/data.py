@@ -1,9 +1,10 @@
 """The [data] table of the study file."""
 
 import datetime
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from benchkit.conventions.levels import Level
 from benchkit.conventions.names import column_key
@@ -28,9 +29,34 @@ def _names_as_pairs(value: Any) -> Any:
     return {name: name for name in names} if isinstance(names, list) else names
 
 
-class Join(_Keeping):
-    path: str
+def _names_a_variable(name: str) -> str:
+    """The message must not repeat it, as it may be an address with a password."""
+    if not re.fullmatch(r"[^\W\d]\w*", name):
+        raise ValueError('give the name of an environment variable that holds the address, as in "REGISTRY_DB".')
+    return name
+
+
+class _Queried(_Keeping):
+    database: Annotated[str, AfterValidator(_names_a_variable)] | None = None
+    query: str | None = None
+
+
+class StaySettings(Section):
+    patient: str
+    start: str
+    end: str
+    gap: Annotated[float, Field(ge=0, le=3650)] = 0  # days
+
+
+class Join(_Queried):
+    path: str = ""
     on: Annotated[dict[str, str], BeforeValidator(_names_as_pairs), Field(min_length=1)]  # the joined file's by ours
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if bool(self.path) == bool(self.query):
+            raise ValueError("a join needs either a path or a query.")
+        return self
 
 
 class Window(Section):
@@ -54,9 +80,10 @@ class Match(Section):
         return name if self.column is None else self.column
 
 
-class Data(_Keeping):
+class Data(_Queried):
     path: str | Annotated[list[str], Field(min_length=1)] | None = None
     join: list[Join] = []
+    stays: StaySettings | None = None
     center: str
     pack: Literal["procare"] | None = None
     match: dict[str, Match] = {}
@@ -80,6 +107,12 @@ class Data(_Keeping):
 
     @model_validator(mode="after")
     def _has_what_its_keys_need(self) -> Self:
+        if self.query and self.path:
+            raise ValueError("the rows come from either path or query. Keep only one of the two keys.")
+        if not self.database and (self.query or any(join.query and not join.database for join in self.join)):
+            raise ValueError("query needs database, the name of an environment variable that holds its address.")
+        if self.database and not self.has_queries:
+            raise ValueError('database needs a query, such as "select * from episodes".')
         if self.keep and not self.patient_id:
             raise ValueError("keep needs patient_id, the column that tells which rows are one patient's.")
         if self.cluster and column_key(self.cluster) in self.unit_columns:
@@ -107,6 +140,15 @@ class Data(_Keeping):
         return [self.path] if isinstance(self.path, str) and self.path else list(self.path or [])
 
     @property
+    def files(self) -> list[str]:
+        """Every path that rows are read from."""
+        return [*self.paths, *(join.path for join in self.join if join.path)]
+
+    @property
+    def has_queries(self) -> bool:
+        return bool(self.query) or any(join.query for join in self.join)
+
+    @property
     def categories(self) -> list[str]:
         """The columns that hold categories: those listed, and those whose codes have labels."""
         return [*self.categorical, *(name for name, options in self.columns.items() if options.values)]
@@ -118,9 +160,11 @@ class Data(_Keeping):
 
     def formulas(self) -> list[str]:
         dates = [self.keep_by, self.window.date if self.window else None]
+        dates += [self.stays.start, self.stays.end] if self.stays else []
         return [*filter(None, [self.include]), *(column_or_expression(text) for text in dates if text)]
 
     def used_columns(self) -> list[str]:
         units = (level.column for level in self.hierarchy.values())
         named = [*units, self.period, self.patient_id, self.cluster, self.peer_group, *self.center_traits]
+        named += [self.stays.patient] if self.stays else []
         return [*filter(None, named), *(name for text in self.formulas() for name in parse(text).columns)]

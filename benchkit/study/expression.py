@@ -5,6 +5,7 @@ walked by benchkit.data.columns.evaluate: nothing is compiled or run.
 """
 
 import ast
+import builtins
 import datetime
 import re
 import warnings
@@ -15,6 +16,7 @@ from benchkit.conventions import limits
 from benchkit.conventions.names import in_expression
 from benchkit.errors import InputError, suggestion
 from benchkit.study.code_ranges import CodeRange
+from benchkit.study.comorbidity import SCORES, Request
 
 # Name: fewest and most arguments.
 FUNCTIONS = {
@@ -26,6 +28,8 @@ FUNCTIONS = {
     "max": (2, 99),
     "abs": (1, 1),
     "floor": (1, 1),
+    "round": (1, 2),
+    "exp": (1, 1),
     "log": (1, 1),
     "sqrt": (1, 1),
     "date": (1, 1),
@@ -37,6 +41,12 @@ FUNCTIONS = {
     "minutes_between": (2, 2),
     "code_in": (2, 2),
     "add_months": (2, 2),
+    "last": (1, 1),
+    "any": (1, 1),
+    "days_to_next": (1, 1),
+    "count_before": (2, 2),
+    "charlson": (2, 4),
+    "elixhauser": (2, 4),
 }
 _ALLOWED = (
     *(ast.BoolOp, ast.And, ast.Or, ast.UnaryOp, ast.Not, ast.USub, ast.UAdd, ast.IfExp, ast.Load),
@@ -88,6 +98,12 @@ def parse(text: str) -> Expression:
     except (SyntaxError, ValueError) as error:
         raise checker.too_deep() if "too many nested" in str(error) else checker.fault(_syntax_cure(source)) from None
     return Expression(text, checker.check(tree, 1), tuple(checker.columns))
+
+
+def columns_in(node: ast.expr) -> list[str]:
+    """Of a part of a parsed expression."""
+    functions = {id(part.func) for part in ast.walk(node) if isinstance(part, ast.Call)}
+    return [part.id for part in ast.walk(node) if isinstance(part, ast.Name) and id(part) not in functions]
 
 
 def _syntax_cure(source: str) -> str:
@@ -162,6 +178,11 @@ class _Checker:
         if name == "code_in":
             self._check_code_in(node, depth)
             return
+        if name in SCORES:
+            self._check_score(name, node, depth)
+            return
+        if name == "count_before" and not _is_days(node.args[1]):
+            raise self.fault("give the days as a number, as in count_before(emergency, 365)")
         node.args = [self.check(argument, depth + 1) for argument in node.args]
         if name == "date" and isinstance(node.args[0], ast.Constant):
             try:
@@ -190,8 +211,27 @@ class _Checker:
                 CodeRange.of(code)
         except InputError as error:
             raise self.fault(str(error)) from None
-        checked = [self.check(column, depth + 1) for column in columns]
-        node.args = [ast.List(checked, ast.Load()), ast.List(list(entries), ast.Load())]
+        node.args = [self._columns(columns, depth), ast.List(list(entries), ast.Load())]
+
+    def _check_score(self, score: str, node: ast.Call, depth: int) -> None:
+        columns, *rest = node.args
+        try:
+            Request.of(score, [part.value if isinstance(part, ast.Constant) else None for part in rest])
+        except InputError as error:
+            raise self.fault(str(error)) from None
+        node.args[0] = self._columns(columns.elts if isinstance(columns, ast.List | ast.Tuple) else [columns], depth)
+
+    def _columns(self, listed: list[ast.expr], depth: int) -> ast.List:
+        """[dx1, ..., dx20] stands for all twenty."""
+        match listed:
+            case []:
+                raise self.fault("the list of columns is empty")
+            case [*before, ast.Name(id=first), ast.Constant(value=builtins.Ellipsis), ast.Name(id=last)]:
+                names = _numbered(*(self.quoted.get(name, name) for name in (first, last)))
+                if not names:
+                    raise self.fault("'...' stands between two numbered columns, as in [dx1, ..., dx20]")
+                listed = [*before, *(ast.Name(name, ast.Load()) for name in names)]
+        return ast.List([self.check(column, depth + 1) for column in listed], ast.Load())
 
     def _check_comparison(self, node: ast.Compare, depth: int) -> None:
         node.left = self.check(node.left, depth + 1)
@@ -205,6 +245,17 @@ class _Checker:
                 node.comparators[index] = ast.List([self.check(item, depth + 1) for item in right.elts], ast.Load())
             else:
                 raise self.fault("'in' needs a list, as in stage in ['II', 'III']")
+
+
+def _numbered(first: str, last: str) -> list[str]:
+    start, end = (re.fullmatch(r"(.*?)(\d{1,3})(\D*)", name) for name in (first, last))
+    if not start or not end or (start[1], start[3]) != (end[1], end[3]):
+        return []
+    return [f"{start[1]}{number:0{len(start[2])}d}{start[3]}" for number in range(int(start[2]), int(end[2]) + 1)]
+
+
+def _is_days(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and _is_real(node.value)
 
 
 def _is_real(value: object) -> bool:

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from benchkit.conventions import limits
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
-from benchkit.study.data import Data, Join, Match, Window
+from benchkit.study.data import Data, Join, Match, StaySettings, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
@@ -30,6 +30,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "tables": CrossTable,
     "join": Join,
     "window": Window,
+    "stays": StaySettings,
     "monitor": Monitor,
     "known_after": KnownAfter,
     "life_table_options": ReadOptions,

@@ -52,6 +52,7 @@ class BaseIndicator(Section):
     event_name: str = ""  # what a patient "had": a major leak. For counts, in the plural
     action: str = ""
     eligible: Formula | None = None
+    credit: Literal["first", "last"] = "first"  # which of a stay's hospitals answers for it
     known_after: KnownAfter | None = None
     adjust: Terms = []
     better: Better = "neither"

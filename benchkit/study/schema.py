@@ -139,6 +139,8 @@ class Study(Section):
         for indicator in self.indicator:
             if ids.count(indicator.id) > 1:
                 raise ValueError(f"two indicators have the id '{indicator.id}': give each its own.")
+            if indicator.credit == "last" and not self.data.stays:
+                raise ValueError(f"'{indicator.id}' has credit = \"last\", which needs [data.stays].")
             for name in indicator.component_ids():
                 part = self.find(name)
                 if not isinstance(part, Binary | Survival) or part.better == "neither":

@@ -23,6 +23,16 @@ from benchkit.data.columns.yes_no import not_a_flag
 SAMPLE_ROWS = 20_000
 _SAMPLE = 2000  # distinct cells
 _NO_DATE = re.compile(r"-?[0-9]{1,7}([.,][0-9]+)?")  # and surely a number
+_BOUND = re.compile(r"(?:(?P<side>[<>]=?|[≤≥])\s*)?(?P<number>\d+(?:\.\d+)?)(?(side)|\s*\+)")
+
+
+def _recode(column: str, cell: str, bound: re.Match[str]) -> str:
+    number = float(bound["number"])
+    stand_in = number + {">": 1, "<": -1}.get(bound["side"], 0) * (number.is_integer() and number > 10)
+    return (
+        "is not a number, but a bound. Add it to missing_values, or choose a number for it in [derived], as in "
+        f'"{stand_in:g} if {column} == {cell!r} else {column}"'
+    )
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ def encoded(text: pa.Array | pa.ChunkedArray) -> pa.DictionaryArray:
     """The distinct cells, without the spaces around them, and each row's number among those."""
     found = pc.fill_null(text, "").dictionary_encode()
     found = found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
-    trimmed = pc.utf8_trim_whitespace(found.dictionary)
+    trimmed = pc.utf8_trim_whitespace(pc.utf8_trim(found.dictionary, " \0"))
     if not trimmed.equals(found.dictionary):
         found = trimmed.dictionary_encode().take(found.indices)
     few = len(found.dictionary) < 2**15
@@ -101,7 +111,7 @@ class Cells:
                 blank |= self._on_day(code)
         return blank
 
-    def _matching(self, pattern: str) -> dict[int, str]:
+    def matching(self, pattern: str) -> dict[int, str]:
         dictionary = self._encoded.dictionary
         found = np.flatnonzero(pc.match_substring_regex(dictionary, pattern).to_numpy(zero_copy_only=False))
         return dict(zip(found.tolist(), dictionary.take(found).to_pylist(), strict=True))
@@ -110,7 +120,7 @@ class Cells:
         """However it is spelled: 999, 999.0 or 999,00."""
         digits = r"\D?".join(spellings.number_as_text(abs(number)).replace(".", ""))
         equal, own = np.zeros(len(self._encoded.dictionary), dtype=bool), spellings.proven_marks(self._sample())
-        for i, cell in self._matching(rf"^\D?0*{digits}[.,0]*$").items():
+        for i, cell in self.matching(rf"^\D?0*{digits}[.,0]*$").items():
             mark = self.source.options.decimal or spellings.decimal_evidence(cell) or self._mark_for(cell, own)
             equal[i] = bool(mark) and spellings.read_number(cell, mark or ".") == number
         return equal
@@ -118,7 +128,7 @@ class Cells:
     def _on_day(self, code: str) -> Array:
         """However that date is spelled, and with any time of day."""
         wanted, equal = tuple(map(int, code.split("-"))), np.zeros(len(self._encoded.dictionary), dtype=bool)
-        for i, cell in self._matching(code[:4]).items():
+        for i, cell in self.matching(code[:4]).items():
             equal[i] = cell.startswith(code) or wanted in spellings.date_readings(cell).values()
         return equal
 
@@ -126,6 +136,14 @@ class Cells:
     def absent(self) -> Array:
         """Blank cells, and marks such as NA that are missing unless they are a name."""
         return self.blank | self._among(spellings.MISSING_MARKS)
+
+    @cached_property
+    def identities(self) -> Array:
+        """For each distinct cell, a number that its other spellings share; -1 if it is missing."""
+        cells = self._encoded.dictionary
+        keys = cells if self.source.options.exact_codes else pc.utf8_lower(cells)
+        same = np.arange(len(cells)) if keys.equals(cells) else keys.dictionary_encode().indices.to_numpy()
+        return np.where(self.absent, -1, same)
 
     def _present(self) -> list[tuple[int, str]]:
         return [(int(i), self.levels[i]) for i in np.flatnonzero(~self.absent)]
@@ -162,6 +180,8 @@ class Cells:
                 faults[i] = "may have a decimal mark or a thousands mark. Set decimal = ',' or decimal = '.'"
             elif (word := cell.casefold()) in spellings.YES | spellings.NO and self._only_bits():
                 values[i] = word in spellings.YES
+            elif bound := _BOUND.fullmatch(cell):
+                faults[i] = _recode(self.source.in_expression(self.name), cell, bound)
             else:
                 faults[i] = "is not a number. Correct it, or add it to missing_values if it means 'not known'"
         return Reading(spellings.as_typed(values), faults)

@@ -16,6 +16,7 @@ _TIME = r"(?P<h>\d{1,2})(?P<mark>[:.])(?P<m>\d{2})(?:(?P=mark)(?P<s>\d{2}(?:[.,]
 _ZONE = r"\s*(?P<zone>(?:utc|gmt)?\s?[+-]\d{1,2}(?::?\d{2})?|[a-z]{1,5}|[a-z_]+(?:/[a-z_-]+)+)?"
 _AFTER_A_DATE = re.compile(rf"(?:(?<=\d)T|[\s:,]+){_TIME}{_ZONE}$", re.I)
 _ALONE = re.compile(_TIME, re.I)
+_DURATION = re.compile(r"(\d{2,5}):([0-5]\d)(?::([0-5]\d))?")
 _PACKED = re.compile(rf"(?<=^\d{{8}})T?(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:\.\d+)?)(?P<half>){_ZONE}$", re.I)
 _HOURS_AHEAD = {
     name: hours
@@ -52,7 +53,9 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
 
 
 def time_of_day(text: str) -> float | None:
-    """In seconds, of a cell such as 08:30 that has no date."""
+    """In seconds, of a cell such as 08:30 that has no date. A duration such as 26:00 may be longer than a day."""
+    if duration := _DURATION.fullmatch(text):
+        return 3600 * int(duration[1]) + 60 * int(duration[2]) + int(duration[3] or 0)
     match = _ALONE.fullmatch(text)
     return _seconds(match) if match and match["mark"] == ":" else None
 
@@ -89,13 +92,20 @@ class Moments:
     local: Array
     offset: Array
     timed: bool  # whether the column has times of day
+    day_only: Array | None = None  # the rows of such a column that have none
 
     @classmethod
     def of(cls, local: Array, *, timed: bool = False) -> "Moments":
         return cls(local, np.full(len(local), np.nan), timed)
 
     def take(self, rows: Array) -> "Moments":
-        return Moments(self.local[rows], self.offset[rows], self.timed)
+        day_only = None if self.day_only is None else self.day_only[rows]
+        return Moments(self.local[rows], self.offset[rows], self.timed, day_only)
+
+    @property
+    def untimed(self) -> Array:
+        """The rows with no time of day."""
+        return np.full(len(self.local), not self.timed) if self.day_only is None or not self.timed else self.day_only
 
     @property
     def days(self) -> Array:
@@ -106,4 +116,4 @@ class Moments:
         if not (self.timed and start.timed):
             return self.days - start.days
         elapsed = self.local - start.local - np.nan_to_num(self.offset - start.offset)
-        return (elapsed * DAY).round(3) / DAY
+        return np.where(self.untimed | start.untimed, self.days - start.days, (elapsed * DAY).round(3) / DAY)

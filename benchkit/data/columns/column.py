@@ -1,5 +1,6 @@
 """Columns that give their values in the form a use calls for, or name the row that prevents it."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
@@ -45,7 +46,10 @@ class Codes:
     def in_order(self, first: list[str]) -> "Codes":
         """With these levels first."""
         present = set(self.levels)
-        levels = list(dict.fromkeys([*(level for level in first if level in present), *self.levels]))
+        return self.among(list(dict.fromkeys([*(level for level in first if level in present), *self.levels])))
+
+    def among(self, levels: list[str]) -> "Codes":
+        """Numbered by these levels, which hold all of its own."""
         position = {level: i for i, level in enumerate(levels)}
         return Codes(np.array([*(position[level] for level in self.levels), -1])[self.index], levels)
 
@@ -98,6 +102,19 @@ class Column(ABC):
     @abstractmethod
     def codes(self, keep_marks: bool = False) -> Codes:
         """The values as text. With keep_marks, 'NA' and the like are codes, not missing values."""
+
+    def distinct(self) -> tuple[Array, list[str]]:
+        """As `codes`, in no order and with no spellings merged, which is faster."""
+        codes = self.codes()
+        return codes.index, codes.levels
+
+    def identities(self) -> Array:
+        """The same number for the same code, and -1 where it is missing. For millions of ids."""
+        return self.codes().index
+
+    def first_matching(self, pattern: str) -> str:
+        """A value in which this is found, if there is one."""
+        return next((level for level in self.codes().levels if re.search(pattern, level)), "")
 
     def unit_codes(self) -> Codes:
         """The names of hospitals or regions. NA can be one, as for Namibia, but not where the others are numbers."""
@@ -158,6 +175,23 @@ class TextColumn(Column):
             self.source.tell(f"'{self.cells.levels[index[marked.argmax()]]}' in '{self.name}' is read as missing.")
         return Codes.of(np.where(absent, -1, index), self.cells.spelling)
 
+    def distinct(self) -> tuple[Array, list[str]]:
+        index = self.cells.index[self.rows]
+        used = np.zeros(len(self.cells.absent), dtype=bool)
+        used[index] = True
+        kept = np.flatnonzero(used & ~self.cells.absent)
+        position = np.full(len(used), -1, dtype=np.int32)
+        position[kept] = np.arange(len(kept))
+        return position[index], [self.cells.levels[i] for i in kept]
+
+    def identities(self) -> Array:
+        return self.cells.identities[self.cells.index[self.rows]]
+
+    def first_matching(self, pattern: str) -> str:
+        found = self.cells.matching(pattern)
+        index = self.cells.index[self.rows]
+        return found[index[own.argmax()]] if found and (own := np.isin(index, list(found))).any() else ""
+
     def missing(self) -> Array:
         return self.cells.absent[self.cells.index[self.rows]]
 
@@ -203,6 +237,14 @@ class TypedColumn(Column):
     def codes(self, keep_marks: bool = False) -> Codes:
         index, distinct = pd.factorize(self.values)
         return Codes.of(index, [self._spell(value) for value in distinct])
+
+    def identities(self) -> Array:
+        return pd.factorize(self.values)[0]
+
+    def first_matching(self, pattern: str) -> str:
+        """Numbers are searched only where they are too large to be exact, and so are written as 4.1e+17."""
+        inexact = self.values[np.abs(self.values) > 2**53][:1]
+        return next((text for text in map("{:e}".format, inexact) if re.search(pattern, text)), "")
 
     def missing(self) -> Array:
         return np.isnan(self.values)

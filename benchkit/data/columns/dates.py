@@ -29,7 +29,7 @@ def read_dates(cells: dict[int, str], size: int, name: str, source: Source) -> t
     """Of a column's distinct cells, by their position; and why some could not be read."""
     order = _date_order(list(cells.values()), name, source)
     (local, offset), faults = np.full((2, size), np.nan), {}
-    numbers, timed, untimed = {}, 0, 0
+    numbers, has_clock, day_only = {}, False, np.zeros(size, dtype=bool)
     for i, cell in cells.items():
         outcome: int | str = NOT_A_DATE
         if readings := spellings.date_readings(cell):
@@ -45,16 +45,20 @@ def read_dates(cells: dict[int, str], size: int, name: str, source: Source) -> t
         clock = None if spellings.plain_date_readings(cell) else split_clock(cell)[1]
         local[i] = outcome + (clock.seconds / DAY if clock else 0)
         offset[i] = offset_of(clock.zone, local[i]) if clock and clock.zone else np.nan
-        timed, untimed = timed + bool(clock), untimed + (not clock)
+        has_clock, day_only[i] = has_clock or bool(clock), not clock
     if numbers:
         index = np.array(list(numbers))
         found, reasons = numbers_as_dates(np.array(list(numbers.values())), name, source, local[~np.isnan(local)])
         local[index] = found.local
         faults |= {int(i): reason for i, reason in zip(index, reasons, strict=True) if reason}
     has_times = bool(np.nansum(local % 1))
-    if has_times and timed and untimed:
+    if not (has_times and has_clock and day_only.any()):
+        return Moments(local, offset, has_times), faults
+    if not source.separator:  # outside a text file, midnight and no time at all are stored alike
         source.tell(f"some dates in '{name}' have no time of day, and are taken as midnight.")
-    return Moments(local, offset, has_times), faults
+        return Moments(local, offset, has_times), faults
+    source.tell(f"some dates in '{name}' have no time of day, so for those rows whole days are counted.")
+    return Moments(local, offset, has_times, day_only), faults
 
 
 def _date_order(cells: list[str], name: str, source: Source) -> str | None:

@@ -9,20 +9,22 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import code_key, in_expression
+from benchkit.conventions.names import code_key, column_key, in_expression
 from benchkit.data.columns import spellings
+from benchkit.data.columns.calendar import add_months, as_calendar, years_between
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.code_lists import code_in
 from benchkit.data.columns.column import Codes, Column, DateColumn, LabelledColumn, TypedColumn, require_none
+from benchkit.data.columns.histories import Histories
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, text_column
-from benchkit.errors import InputError, listing, suggestion
+from benchkit.errors import InputError, MissingColumn, listing, plural, suggestion
 from benchkit.study.code_ranges import CodeRange
-from benchkit.study.expression import parse
+from benchkit.study.comorbidity import SCORES, Request
+from benchkit.study.expression import columns_in, parse
 from benchkit.study.fields import ReadOptions
 
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
@@ -40,7 +42,7 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
 }
-_NUMERIC_FUNCTIONS = {"abs": np.abs, "floor": np.floor, "log": np.log, "sqrt": np.sqrt}
+_NUMERIC_FUNCTIONS = {"abs": np.abs, "floor": np.floor, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
 
 
 def evaluate(text: str, table: Table) -> Column:
@@ -51,10 +53,16 @@ def evaluate(text: str, table: Table) -> Column:
         return _Evaluator(text, table).value(tree)
 
 
-def unmatched_codes(text: str, table: Table) -> list[str]:
-    """A message for each code that the expression compares a column with, but that never occurs in it."""
-    messages = []
+def unmatched_codes(text: str, rows: Table, file: Table | None = None) -> list[str]:
+    """A message for each code that the expression compares a column with, but that never occurs in it.
+
+    The `file`'s own columns are searched whole, since the study may have left out the very rows that have the code.
+    """
+    messages, derived = [], {column_key(name) for name, _ in rows.derived}
     for node in ast.walk(parse(text).tree):
+        names = columns_in(node) if isinstance(node, ast.Compare | ast.Call) else []
+        is_in_the_file = file is not None and all(name in file and column_key(name) not in derived for name in names)
+        table = file if file is not None and is_in_the_file else rows
         match node:
             case ast.Compare(left=ast.Name(id=name), ops=[ast.Eq() | ast.NotEq() | ast.In() | ast.NotIn()]):
                 right = node.comparators[0]
@@ -79,15 +87,17 @@ def _either(a: Array, b: Array) -> Array:
     return 1 - _both(1 - a, 1 - b)
 
 
-def _calendar(days: Array) -> pd.DatetimeIndex:
-    # Not to_datetime(unit="D"): in pandas 2 it can overflow at random on a missing value (pandas issue 58419).
-    return pd.DatetimeIndex(np.floor(np.where(np.abs(days) < 100_000, days, np.nan)).astype("datetime64[D]"))
+def _rounded(values: Array, digits: Array | int) -> Array:
+    """A half goes away from zero, as in SAS and Excel, in which risk scores are published."""
+    scaled = (np.abs(values) * 10.0**digits).round(9)
+    return np.sign(values) * np.floor(scaled + 0.5) / 10.0**digits
 
 
 class _Evaluator:
     def __init__(self, text: str, table: Table) -> None:
         self.text, self.table = text, table
         self.size = len(table)
+        self.histories = Histories(text, table, lambda rows, node: _Evaluator(text, rows).value(node))
 
     def typed(self, values: Any, kind: str) -> Column:
         values = np.broadcast_to(np.asarray(values, dtype=float), self.size)
@@ -118,7 +128,10 @@ class _Evaluator:
             if not column.moments().timed:
                 cure = "Use days_between, or add a column of times to the date, as in day_in + time_in"
                 require_none(column, ~column.missing(), f"has no time of day, nor has any other row. {cure}")
-        return self.elapsed(start, end)
+        elapsed, untimed = self.elapsed(start, end), start.moments().untimed | end.moments().untimed
+        if lacking := int((untimed & ~np.isnan(elapsed)).sum()):
+            self.table.source.tell(f'"{self.text}" is missing for {plural(lacking, "row")} with no time of day.')
+        return np.where(untimed, np.nan, elapsed)
 
     def coded(self, codes: Codes) -> Column:
         """Text that the expression made. It is exactly as written, so the file's settings do not apply."""
@@ -153,7 +166,18 @@ class _Evaluator:
                 return self.typed(reduce(_both, tests), "flag")
             case ast.IfExp(test=test, body=body, orelse=other):
                 choice = np.nan_to_num(self.value(test).flags(), nan=-1).astype(int)
-                return self.choose([self.value(other), self.value(body)], choice)
+                return self.either_branch([other, body], choice)
+            case ast.Call(func=ast.Name(id="last"), args=[argument]):
+                return self.histories.last(argument)
+            case ast.Call(func=ast.Name(id="any"), args=[condition]):
+                return self.typed(self.histories.any_row(condition), "flag")
+            case ast.Call(func=ast.Name(id="days_to_next"), args=[condition]):
+                return self.typed(self.histories.days_to_next(condition), "number")
+            case ast.Call(func=ast.Name(id="count_before"), args=[condition, days]):
+                return self.typed(self.histories.count_before(condition, ast.literal_eval(days)), "number")
+            case ast.Call(func=ast.Name(id=score), args=[ast.List(elts=columns), *rest]) if score in SCORES:
+                request = Request.of(score, list(map(ast.literal_eval, rest)))
+                return self.typed(*self.histories.comorbidity(columns, request))
             case ast.Call(func=ast.Name(id="code_in"), args=[ast.List(elts=columns), codes]):
                 ranges = [CodeRange.of(entry) for entry in ast.literal_eval(codes)]
                 found, source = code_in([self.value(column) for column in columns], ranges), self.table.source
@@ -164,6 +188,20 @@ class _Evaluator:
             case ast.Call(func=ast.Name(id=name), args=arguments):
                 return self.call(name, [self.value(argument) for argument in arguments])
         raise AssertionError(f"the parser let through {ast.dump(node)}")
+
+    def either_branch(self, branches: list[ast.expr], choice: Array) -> Column:
+        """A cell that cannot be read is no fault in a branch that its row does not take."""
+        try:
+            return self.choose([self.value(branch) for branch in branches], choice)
+        except MissingColumn:
+            raise
+        except InputError:
+            options = []
+            for number, branch in enumerate(branches):
+                taken = choice == number
+                rows = self.table.take(np.where(taken, np.arange(self.size), taken.argmax()))
+                options.append(_Evaluator(self.text, rows).value(branch if taken.any() else ast.Constant(None)))
+            return self.choose(options, choice)
 
     def refuse_bare_codes(self, parts: list[ast.expr]) -> None:
         """stage == 'III' or 'IV' is not what it seems."""
@@ -259,7 +297,8 @@ class _Evaluator:
             moments, missing = [option.moments() for option in options], np.full(self.size, np.nan)
             local = np.array([*(one.local for one in moments), missing])[choice, rows]
             offset = np.array([*(one.offset for one in moments), missing])[choice, rows]
-            return self.dated(Moments(local, offset, any(one.timed for one in moments)))
+            day_only = np.array([*(one.untimed for one in moments), np.isnan(missing)])[choice, rows]
+            return self.dated(Moments(local, offset, any(one.timed for one in moments), day_only))
         if "text" not in kinds or "flag" in kinds:
             values, kind = self.common(options)
             return self.typed(np.array([*values, np.full(self.size, np.nan)])[choice, rows], kind)
@@ -277,6 +316,9 @@ class _Evaluator:
                 return self.typed(first.missing() == (name == "missing"), "flag")
             case "coalesce":
                 return self.choose(arguments, np.argmin([argument.missing() for argument in arguments], axis=0))
+            case "round":
+                digits = arguments[1].numbers().round() if arguments[1:] else 0
+                return self.typed(_rounded(first.numbers(), digits), "number")
             case "count":
                 return self.typed(np.nansum([argument.flags() for argument in arguments], axis=0), "number")
             case "min" | "max" if any(argument.kind == "date" for argument in arguments):
@@ -290,19 +332,20 @@ class _Evaluator:
             case "date":
                 return self.dated(Moments.of(first.dates()))
             case "year":
-                return self.typed(_calendar(first.dates()).year, "number")
+                return self.typed(as_calendar(first.dates()).year, "number")
             case "month":
-                return self.typed(_calendar(first.dates()).month, "number")
+                return self.typed(as_calendar(first.dates()).month, "number")
             case "days_between":
                 return self.typed(self.elapsed(first, arguments[1]), "number")
             case "years_between":
-                return self.typed(self.elapsed(first, arguments[1]) / 365.25, "number")
+                days = self.elapsed(first, arguments[1])
+                return self.typed(years_between(first.dates(), arguments[1].dates(), days), "number")
             case "hours_between":
                 return self.typed(self.clock_time_between(first, arguments[1]) * 24, "number")
             case "minutes_between":
                 return self.typed(self.clock_time_between(first, arguments[1]) * 1440, "number")
             case "add_months":
-                return self.dated(Moments.of(_add_months(first.dates(), arguments[1].numbers())))
+                return self.dated(Moments.of(add_months(first.dates(), arguments[1].numbers())))
         return self.typed(_NUMERIC_FUNCTIONS[name](first.numbers()), "number")
 
 
@@ -336,14 +379,3 @@ def _is_category(column: Column) -> bool:
 def _has_labels(a: Column, b: Column, word: str) -> bool:
     """'1' compared with a labelled column means the code or label 1, not 'yes'."""
     return word.isdigit() and any(isinstance(column, LabelledColumn) for column in (a, b))
-
-
-def _add_months(days: Array, months: Array) -> Array:
-    """The same day so many months on, or the last day of a shorter month."""
-    known = ~np.isnan(days) & (np.abs(months) < 12_000)
-    start = np.where(known, days, 0).astype(int).astype("datetime64[D]")
-    month = start.astype("datetime64[M]")
-    target = month + np.where(known, months, 0).astype(int).astype("timedelta64[M]")
-    last_day = (target + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
-    end = np.minimum(target.astype("datetime64[D]") + (start - month), last_day)
-    return np.where(known, end.astype(float), np.nan)

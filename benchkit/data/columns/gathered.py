@@ -50,15 +50,26 @@ class GatheredColumn(Column):
 
     def moments(self) -> Moments:
         (local, offset), timed = np.full((2, len(self.lines)), np.nan), {}
+        day_only = np.zeros(len(self.lines), dtype=bool)
         for rows, part in self._parts():
             moments = part.moments()
-            local[rows], offset[rows] = moments.local, moments.offset
+            local[rows], offset[rows], day_only[rows] = moments.local, moments.offset, moments.untimed
             if not part.missing().all():
                 timed[part.source.name] = moments.timed
         if any(timed.values()) and not all(timed.values()):
             untimed = ", ".join(name for name in timed if not timed[name])
-            self.source.tell(f"dates in '{self.name}' have no time of day in {untimed}, and are taken as midnight.")
-        return Moments(local, offset, any(timed.values()))
+            self.source.tell(
+                f"dates in '{self.name}' have no time of day in {untimed}, so whole days are counted there."
+            )
+        return Moments(local, offset, any(timed.values()), day_only)
+
+    def identities(self) -> Array:
+        if len(self.tables) > 1:
+            return super().identities()
+        return np.nan_to_num(self._read(lambda part: part.identities()), nan=-1).astype(np.intp)
+
+    def first_matching(self, pattern: str) -> str:
+        return next(filter(None, (part.first_matching(pattern) for _, part in self._parts())), "")
 
     def codes(self, keep_marks: bool = False) -> Codes:
         index, levels = np.full(len(self.lines), -1), list[str]()

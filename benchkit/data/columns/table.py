@@ -19,6 +19,7 @@ from benchkit.data.columns.clock import DAY, Moments
 from benchkit.data.columns.column import Column, DateColumn, LabelledColumn, TextColumn, TypedColumn
 from benchkit.data.columns.dates import written_days
 from benchkit.data.columns.source import Source
+from benchkit.data.columns.stays import Stays
 from benchkit.errors import InputError, MissingColumn, listing, suggestion
 
 
@@ -30,6 +31,9 @@ class Table:
     rows: Array | None = None  # the chosen rows of `columns`; None for all
     title: str = ""  # whatever stood above the header
     headings: tuple[str, ...] = ()  # for each column, the heading over its name that it shares with others
+    derived: tuple[tuple[str, str], ...] = ()  # the names and formulas of the columns that were added, in order
+    stays: Stays | None = None
+    stay: Array | None = None  # each row's number among those
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -62,7 +66,8 @@ class Table:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         if len(rows) == len(self) and np.array_equal(rows, np.arange(len(self))):
             return self
-        return replace(self, rows=rows if self.rows is None else self.rows[rows], lines=self.lines[rows])
+        chosen, stay = rows if self.rows is None else self.rows[rows], None if self.stay is None else self.stay[rows]
+        return replace(self, rows=chosen, lines=self.lines[rows], stay=stay)
 
     def with_columns(self, columns: Sequence[Column]) -> "Table":
         """The table with these added, in place of any of their names."""
@@ -161,4 +166,7 @@ def cell_text(value: Any) -> str:
         return text + "0" if spellings.ambiguous_mark(text) else text
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
     return str(value)
