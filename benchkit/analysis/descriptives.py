@@ -30,9 +30,9 @@ def _groups(codes: Codes) -> Groups:
 
 
 def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> None:
-    for level, codes in _with_all(patients).items():
+    for level, codes in (_with_all(patients) | patients.in_every_unit.levels).items():
         columns = {"n": _groups(codes).counts[:-1]}
-        if level == "center" and (regions := patients.levels.get("region")):
+        if level == "center" and (regions := patients.in_every_unit.levels.get("region")):
             pairs = pd.DataFrame({"center": codes.index, "region": regions.index})
             commonest = pairs[(pairs >= 0).all(axis=1)].groupby(["center", "region"]).size().sort_values(kind="stable")
             region_of = dict(commonest.index.to_list())

@@ -30,14 +30,14 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
     """Raises InputError, listing every fault, before anything is fitted."""
     study, inspection = patients.study, inspect(patients)
     raise_all(inspection.messages("error"))
-    writer, facts = ResultWriter(), CenterFacts.of(patients)
+    writer, facts = ResultWriter(), CenterFacts.of(patients.in_every_unit)
     writer.add("warnings", message=np.array(inspection.messages("warning"), dtype=object))
     for name, columns in inspection.unavailable.items():
         writer.add("unavailable", indicator=name, lacks=", ".join(columns))
     indicators = [indicator for indicator in study.all_indicators() if indicator.id not in inspection.unavailable]
     descriptives.add_units(writer, patients, facts)
-    add_nesting(writer, patients)
-    writer.add("languages", **dict(unit_languages(patients).items()))
+    add_nesting(writer, patients.in_every_unit)
+    writer.add("languages", **dict(unit_languages(patients.in_every_unit).items()))
     descriptives.add_case_mix(writer, patients, indicators)
 
     def on_done(done: int) -> None:
@@ -56,7 +56,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
     if study.indices and study.indices.indicator not in inspection.unavailable:
         about = writer.about(indicator=study.indices.indicator, level="all")
         with about.attempt(N_("indices")):
-            add_indices(about, patients, study.indices, executor)
+            add_indices(about, patients.credited(study.find(study.indices.indicator)), study.indices, executor)
     return writer
 
 
@@ -68,13 +68,14 @@ def _jobs(
     writer: ResultWriter,
     executor: Executor,
 ) -> Iterator[IndicatorData]:
-    divided = divided_units(patients)
+    divided = divided_units(patients.in_every_unit)
     for indicator in indicators:
+        own = patients.credited(indicator)
         try:
-            data = executor.here(IndicatorData.of, patients, indicator, facts, executor, frozen.get(indicator.id))
+            data = executor.here(IndicatorData.of, own, indicator, facts, executor, frozen.get(indicator.id))
         except (FitError, NotEstimable) as error:
             writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int)))
             continue
         if len(data.cohort.rows):
-            descriptives.add_cross_tables(writer.about(indicator=indicator.id), patients, indicator, data.cohort.rows)
+            descriptives.add_cross_tables(writer.about(indicator=indicator.id), own, indicator, data.cohort.rows)
         yield replace(data, divided=divided)

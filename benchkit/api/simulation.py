@@ -74,7 +74,7 @@ def simulate(
     raise_all(inspect(patients).messages("error"))
     changes = {"event_rate": event_rate, "center_sd": center_sd}
     with Executor(jobs, scheduler) as executor:
-        found = run_simulation(patients, chosen, scenarios, replicates, changes, executor, progress)
+        found = run_simulation(patients.credited(chosen), chosen, scenarios, replicates, changes, executor, progress)
     if found.frame("centers").empty:
         raise InputError(f"No method gave a result for '{indicator}' in any replicate. Is the event too rare?")
     statistics = found.frame("statistics")

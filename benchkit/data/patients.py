@@ -1,6 +1,6 @@
 """The patient table as a study sees it: derived columns added, `include` applied, units identified."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +12,10 @@ from benchkit.conventions.names import ALL, POOLED, column_key
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.gathered import GatheredColumn
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource
+from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.labels import labelled
 from benchkit.data.periods import read_periods
 from benchkit.data.totals import patients_in_rows
@@ -29,6 +31,7 @@ class Patients:
     table: Table
     file: Table  # as it was read, with every row
     place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
+    unit_names: dict[str, list[str]] | None = None  # by column, if there are more units than these rows have
 
     @classmethod
     def of(cls, study: Study, rows: Table, file: Table) -> "Patients":
@@ -46,6 +49,44 @@ class Patients:
         if self.place is None:
             return np.ones(len(self.table), dtype=bool)
         return self.place < evaluate(indicator.group_size() or "1", self.table).numbers().round()
+
+    def credited(self, indicator: AnyIndicator) -> "Patients":
+        """With each stay in the units that answer for this indicator."""
+        return self._at_the_end if indicator.credit == "last" else self
+
+    @cached_property
+    def _at_the_end(self) -> "Patients":
+        names = {level.column: self.levels[key].levels for key, level in self.study.data.hierarchy.items()}
+        return replace(self, table=self._with_last_units, unit_names=names)
+
+    @cached_property
+    def _with_last_units(self) -> Table:
+        data = self.study.data
+        names = [level.column for level in data.hierarchy.values()]
+        names += filter(None, [data.peer_group, *data.center_traits, self.study.report.language_column])
+        present = [name for name in dict.fromkeys(names) if name in self.table]
+        return self.table.with_columns(
+            [replace(evaluate(f"last(`{name}`)", self.table), name=name) for name in present]
+        )
+
+    @cached_property
+    def in_every_unit(self) -> "Patients":
+        """For what is said of units as a whole. A stay is here again if it ends in a unit where none starts."""
+        if self.unit_names is not None or all(one.credit == "first" for one in self.study.indicator):
+            return self
+        last, again = self._with_last_units, np.zeros(len(self.table), dtype=bool)
+        for name in (level.column for level in self.study.data.hierarchy.values()):
+            codes, starting = last[name].unit_codes(), set(self.table[name].unit_codes().levels)
+            again |= np.array([*(unit not in starting for unit in codes.levels), False])[codes.index]
+        if not again.any():
+            return self
+        rows = np.r_[np.arange(len(self.table)), np.flatnonzero(again)]
+        table, part = self.table.take(rows), (np.arange(len(rows)) >= len(self.table)).astype(int)
+        columns = [
+            GatheredColumn(name, table.source, table.lines, (self.table, last), name, part, rows)
+            for name in table.names
+        ]
+        return replace(self, table=table.with_columns(columns), unit_names={})
 
     @cached_property
     def center(self) -> Codes:
@@ -65,7 +106,12 @@ class Patients:
         return read_periods(self.table[name], self.study.data)
 
     def _units(self, name: str) -> Codes:
+        require_whole_ids(self.table[name])
         codes = labelled(self.table[name].unit_codes(), self.study.data.of(name).values)
+        if self.in_every_unit is not self:
+            codes = codes.among(self.in_every_unit._units(name).levels)
+        elif self.unit_names:
+            codes = codes.among(self.unit_names[name])
         limits.require_within(
             len(codes.levels), limits.CENTERS, f"The number of different values in '{name}'", "Is it a patient id?"
         )

@@ -10,7 +10,30 @@ NOT_KNOWN = re.compile(
     r"[tnm]?x|\?|unk(nown)?|missing|not (known|recorded|stated|available)|onbekend|inconnue?|unbekannt"
 )
 _HIGH = [9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 999.9, 8888, 9997, 9998, 9999, 99999, 999999]
-_NEGATIVE = [-1, -2, -3, -7, -8, -9, -77, -88, -98, -99, -999, -9999]
+_NEGATIVE = [-1, -2, -3, -7, -8, -9, -77, -88, *range(-99, -89), *range(-999, -989), -8888, *range(-9999, -9989)]
+# The start of a name, and the least and most that a patient's value can be in any usual unit.
+_BOUNDS = {
+    r"(patient )?(age|leeftijd|alter|âge)( (in )?y\w*| at \w+)?$": (0, 122),
+    r"bmi$|body mass index": (8, 150),
+    r"(body )?(weight|height)( kg| cm)?$": (0, np.inf),
+    r"los$|length of stay|stay( days)?$": (0, np.inf),
+}
+_MOST_NAMED = 8
+
+
+def implausible(name: str, values: Array) -> list[float]:
+    """Those that a column of this name cannot hold, and negative ones far below a column that has no others."""
+    known = values[np.isfinite(values)]
+    key = " ".join(re.findall(r"[^\W_]+", name.casefold()))
+    least, most = next((own for pattern, own in _BOUNDS.items() if re.match(pattern, key)), (-np.inf, np.inf))
+    outside = (known < least) | (known > most)
+    if len(known) and outside.mean() > 0.5:  # so it is in another unit, or centred
+        return []
+    negative, rest = known[known < 0], known[known >= 0]
+    if len(rest) > len(negative) > 0 and rest.min() - negative.max() > max(3, np.ptp(rest)):
+        outside |= known < 0
+    distinct = np.unique(known[outside])
+    return [] if len(distinct) > len(known) / 10 + _MOST_NAMED else list(distinct[:_MOST_NAMED])
 
 
 def sentinels(values: Array) -> list[float]:

@@ -177,7 +177,7 @@ def test_a_code_for_not_known_gets_a_warning_whose_cure_works(column, code, indi
     frame = frame[(frame["age"] >= 18) | (frame["age"] == code)]
     assert f"missing_values = [{code}] under [data.columns.{column}]" in warnings_of(frame, indicator)
     assert "far from" not in warnings_of(frame, indicator, columns={column: {"missing_values": [code]}})
-    assert "far from" not in warnings_of(FRAME, indicator)
+    assert "far from" not in warnings_of(FRAME.assign(stay=FRAME["stay"].abs()), indicator)
 
 
 def test_a_number_that_is_missing_everywhere_names_its_columns():

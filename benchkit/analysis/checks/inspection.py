@@ -9,7 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from benchkit.analysis.checks.delays import check_delays
+from benchkit.analysis.checks.last_stays import check_last_stays
 from benchkit.analysis.checks.nesting import check_nesting
+from benchkit.analysis.checks.new_codes import check_new_codes
 from benchkit.analysis.checks.old_defaults import blank_codes_matter, old_defaults_that_matter
 from benchkit.analysis.checks.repeated_patients import check_cluster, check_repeated_patients, possible_patients
 from benchkit.analysis.checks.units import (
@@ -25,6 +27,7 @@ from benchkit.analysis.checks.values import (
     check_lost_cells,
     check_sentinels,
     check_splines,
+    check_standard,
 )
 from benchkit.analysis.descriptives import cross_table_sides
 from benchkit.analysis.monitoring.baseline import check_monitor
@@ -128,10 +131,10 @@ def inspect(patients: Patients) -> Inspection:
             check_nesting,
             check_reference,
             check_center_level_columns,
-            check_duplicates,
             unit_languages,
         ):
-            found.attempt(partial(step, patients))
+            found.attempt(partial(step, patients.in_every_unit))
+        found.attempt(partial(check_duplicates, patients))
         found.possible_patients = possible_patients(patients)
     if study.data.cluster:
         has_centers &= found.attempt(lambda: list(check_cluster(patients)), "[data] cluster: ") is not None
@@ -148,18 +151,20 @@ def inspect(patients: Patients) -> Inspection:
     formulas = {f"[derived] {name}: ": text for name, text in study.derived.items()}
     for place, text in (formulas | {"[data] include: ": study.data.include or "True"}).items():
         if not study.data.skip_unavailable:
-            found.attempt(partial(unmatched_codes, text, table), place)
+            rows = patients.file if text == study.data.include else table
+            found.attempt(partial(_unmatched_if_there, text, rows, patients.file), place)
     for indicator in study.all_indicators():
         if study.data.skip_unavailable and (lacking := patients.lacking(indicator)):
             found.unavailable[indicator.id] = lacking
             if not is_subgroup(indicator.id):
                 found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
         elif not is_subgroup(indicator.id):
-            _inspect_indicator(found, patients, indicator, has_centers)
+            _inspect_indicator(found, patients.credited(indicator) if has_centers else patients, indicator, has_centers)
     if study.analysis.risk_models and not found.messages("error"):
         found.attempt(partial(_choose_frozen, found, patients), "[analysis] risk_models: ")
-    if study.report.previous:
-        found.attempt(partial(bundle_folder, study.locate(study.report.previous)), "[report] previous: ")
+    previous = study.report.previous and study.locate(study.report.previous)
+    if previous and found.attempt(partial(bundle_folder, previous), "[report] previous: "):
+        found.attempt(partial(check_new_codes, patients))
     if study.indices and study.indices.indicator not in found.unavailable:
         found.attempt(partial(table.__getitem__, study.indices.stage), "[indices]: ")
     for name in study.data.columns:
@@ -171,20 +176,28 @@ def inspect(patients: Patients) -> Inspection:
     return found
 
 
+def _unmatched_if_there(text: str, rows: Table, file: Table) -> list[str]:
+    """An `include` that reads a derived column has taken away the rows that could tell."""
+    return unmatched_codes(text, rows, file) if all(name in rows for name in parse(text).columns) else []
+
+
 def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndicator, has_centers: bool) -> None:
     table, place = patients.table, f"Indicator '{indicator.id}': "
     absent = [name for name in indicator.columns() if found.attempt(partial(table.__getitem__, name), place) is None]
     for text in indicator.formulas().values():
-        found.attempt(partial(unmatched_codes, text, table), place)
+        found.attempt(partial(unmatched_codes, text, table, patients.file), place)
     cohort = found.attempt(partial(kind_of(indicator).cohort, patients), place) if has_centers and not absent else None
     if cohort is None:
         _each_part(found, patients, indicator, place)
     else:
         found.attempt(partial(_exclusions, cohort))
+        found.attempt(partial(_imputations, patients, cohort))
         found.attempt(partial(_rows_are_patients, patients, cohort))
         found.attempt(partial(kind_of(indicator).advice, patients, cohort))
         found.attempt(partial(old_defaults_that_matter, patients, cohort))
         found.attempt(partial(check_delays, patients, cohort))
+        found.attempt(partial(check_last_stays, patients, cohort), place)
+        found.attempt(partial(check_standard, cohort), place)
         found.attempt(partial(check_repeated_patients, patients, cohort, found.possible_patients))
         found.attempt(partial(check_splines, cohort), place)
         found.attempt(partial(kind_of(indicator).require_size, patients, cohort), place)
@@ -213,7 +226,7 @@ def _choose_frozen(found: Inspection, patients: Patients) -> None:
     for indicator in study.all_indicators():
         if indicator.refit or indicator.id in found.unavailable or "standard" in indicator.formulas():
             continue
-        place, cohort = f"Indicator '{indicator.id}': ", kind_of(indicator).cohort(patients)
+        place, cohort = f"Indicator '{indicator.id}': ", kind_of(indicator).cohort(patients.credited(indicator))
         if not len(cohort.rows):
             continue
         if indicator.id not in models:
@@ -261,6 +274,13 @@ def _exclusions(cohort: Cohort) -> Iterator[str]:
         yield f"{place}: {len(cohort.rows):,} {cohort.indicator.scale().counted}s count. Left out: {', '.join(parts)}."
     elif not len(cohort.rows):
         yield f"{place}: no patient is eligible."
+
+
+def _imputations(patients: Patients, cohort: Cohort) -> Iterator[str]:
+    """Once for each adjuster, whichever indicators have it."""
+    for name in cohort.incomplete():
+        gaps = int(patients.table[name].missing().sum())
+        yield f"'{name}' is missing in {gaps:,} of {len(patients.table):,} rows, and is imputed for the case mix."
 
 
 def _rows_are_patients(patients: Patients, cohort: Cohort) -> Iterator[str]:

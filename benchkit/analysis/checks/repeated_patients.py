@@ -28,6 +28,7 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
     if study.data.cluster or study.data.patient_id or patients.place is not None:
         return {}
     used, found = set(map(column_key, [*study.columns(), *study.derived])), []
+    used -= {column_key(study.data.stays.patient)} if study.data.stays else set()
     is_small = len(table) * len(table.names) <= _ALL_COLUMNS_UP_TO
     for name in table.names:
         is_named = bool(_NAME.search(column_key(name)))

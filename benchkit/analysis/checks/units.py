@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchkit.conventions import limits
 from benchkit.conventions.names import code_key
+from benchkit.data.assembly.total_rows import names_a_total
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.table import Table
@@ -24,6 +25,8 @@ def check_unit_names(patients: Patients) -> Iterator[str]:
             yield f"These {what} names are nearly the same, and are kept apart: {listing(map(repr, names))}."
         for name in (name for name in codes.levels if name.casefold() in spellings.MISSING_MARKS):
             yield f"'{name}' is taken as the name of a {what}. If it means 'not known', add it to missing_values."
+        for name in filter(names_a_total, codes.levels if level == "center" else []):
+            yield f"'{name}' is taken as the name of a {what}. If its rows are totals, leave them out with `include`."
         if unknown := int((codes.index < 0).sum()):
             yield f"Rows with no {what} are left out when {what}s are compared ({unknown:,})."
 

@@ -14,10 +14,10 @@ from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.dates import placeholder_dates
 from benchkit.data.columns.table import Table
 from benchkit.data.design import spline_knots
-from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME, looks_like_id
+from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME, ROUNDED, looks_like_id
 from benchkit.data.labels import value_key
 from benchkit.data.patients import Patients
-from benchkit.data.sentinels import NOT_KNOWN, sentinels
+from benchkit.data.sentinels import NOT_KNOWN, implausible, sentinels
 from benchkit.errors import InputError, listing, plural
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
@@ -34,7 +34,8 @@ def check_sentinels(study: Study, table: Table, name: str) -> Iterator[str]:
     column = table[name]
     try:
         dates = placeholder_dates(column.dates()) if column.kind == "date" else []
-        numbers = sentinels(column.numbers()) if column.kind == "number" else []
+        values = column.numbers() if column.kind == "number" else np.empty(0)
+        numbers = sorted({*sentinels(values), *implausible(name, values)})
     except InputError:  # which is told where the column is used so
         return
     codes = [spellings.number_as_text(number) for number in numbers]
@@ -44,6 +45,19 @@ def check_sentinels(study: Study, table: Table, name: str) -> Iterator[str]:
         yield (
             f"'{name}' has {listing(codes)}, far from its other values, and it is used as it stands. "
             f"If it means 'not known', {_as_missing(name, codes)}."
+        )
+
+
+def check_standard(cohort: Cohort) -> Iterator[str]:
+    """Another population may well expect half or twice as much. A rate in place of a count is further off."""
+    if cohort.outcome.standard is None or not len(cohort.rows):
+        return
+    observed, expected = np.nansum(cohort.outcome.value), np.nansum(cohort.outcome.standard)
+    if min(observed, expected) < max(observed, expected) / 2 - np.sqrt(abs(expected) + abs(observed)):
+        yield (
+            f"its standard, {cohort.indicator.formulas().get('standard')}, adds up to {expected:,.4g}, and the outcome "
+            f"to {observed:,.4g}, so nearly every unit will differ from it. Is it a rate or a percentage, where the "
+            'expected value of each row is needed? Then multiply it out, as in "expected_rate * patients".'
         )
 
 
@@ -117,9 +131,11 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
     guesses = [name for name in table.names if ID_NAME.fullmatch(column_key(name)) and name != data.center]
     guesses = [name for name in guesses if table.names.count(name) == 1]
     name = data.patient_id or next(iter(sorted(guesses, key=_names_no_patient)), None)
-    if data.cluster and not data.patient_id:
+    if (data.cluster or data.stays) and not data.patient_id:
         return
     if name is None or patients.place is not None or (data.skip_unavailable and name not in table):
+        return
+    if not data.patient_id and table[name].first_matching(ROUNDED):
         return
     codes = table[name].codes()
     # Hospitals may each number their own patients, unless the study says that the id is the patient's.
