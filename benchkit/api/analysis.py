@@ -12,11 +12,11 @@ from benchkit.api.comparison import with_previous
 from benchkit.api.results import Results, load_results
 from benchkit.computing import threads
 from benchkit.computing.execution import Executor, Progress
-from benchkit.data.assembly.study_table import input_fingerprint
+from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
 from benchkit.data.cut_off import as_text, cut_off
 from benchkit.data.export_profile import profile_of
 from benchkit.data.formats.reader import TableSource
-from benchkit.data.patients import Patients, read_patients
+from benchkit.data.patients import Patients
 from benchkit.data.periods import with_gaps
 from benchkit.errors import InputError
 from benchkit.estimation.frozen.file import as_stored
@@ -70,8 +70,8 @@ def analyze(
     """
     study = load_study(study)
     with Executor(jobs, scheduler) as executor, threads.at_most(jobs):
-        patients = read_patients(study, data)
-        return results_of(patients, input_fingerprint(study, data), executor, progress)
+        file, fingerprint = read_with_fingerprint(study, data)
+        return results_of(Patients.of(study, study_rows(study, file), file), fingerprint, executor, progress)
 
 
 def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:

@@ -2,11 +2,14 @@
 
 import hashlib
 import json
+import secrets
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from benchkit.api.analysis import PACKAGES
 from benchkit.api.results import Results, load_results
+from benchkit.data.formats.reader import fingerprint
 from benchkit.errors import InputError
 from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
@@ -37,14 +40,16 @@ class LastAnalysis:
 
 
 def fingerprint_of_inputs(study: Study) -> str:
+    if study.data.has_queries:  # only running them would tell
+        return secrets.token_hex()
     named = [
-        *study.data.paths,
-        *(join.path for join in study.data.join),
         *(path for indicator in study.indicator for path in indicator.files()),
         *filter(None, (study.analysis.risk_models, study.report.previous, study.report.logo)),
         *study.report.reference_docs.values(),
     ]
     contents = [_content(study.locate(path)) for path in dict.fromkeys(named)]
+    with suppress(OSError):
+        contents += [fingerprint(study.locate(path)) for path in study.data.files]
     parts = [study.model_dump(mode="json"), contents, [version(name) for name in PACKAGES], code_fingerprint()]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 

@@ -20,7 +20,7 @@ def analysed(study: Path, out: Path, jobs: int | None, scheduler: str | None, *,
     from benchkit.results.bundle import require_bundle_folder
 
     require_bundle_folder(out)
-    with common.progress_bar("Indicators") as progress:
+    with common.progress_bar("Indicators") as progress, common.rows_counted():
         results = benchkit.analyze(study, jobs=jobs, scheduler=scheduler, progress=progress)
     results.save(out)
     if not quiet:

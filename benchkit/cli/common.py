@@ -20,6 +20,7 @@ Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
 HeaderRow = Annotated[int | None, typer.Option(help="The row with the column names.")]
 
 _MOST_LINES = 12
+_ROWS_PER_LINE = 100_000
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -39,6 +40,22 @@ def finish(failures: Sequence[str], rest: str = "") -> None:
     if failures:
         tell("Failed", failures, rest)
         raise typer.Exit(1)
+
+
+@contextmanager
+def rows_counted() -> Iterator[None]:
+    """While a query is read. Its total is not known beforehand."""
+    from benchkit.data.columns.source import rows_read
+
+    def say(rows: int) -> None:
+        if rows % _ROWS_PER_LINE == 0:
+            print(f"Read {rows:,} rows…", file=sys.stderr)
+
+    token = rows_read.set(say)
+    try:
+        yield
+    finally:
+        rows_read.reset(token)
 
 
 @contextmanager

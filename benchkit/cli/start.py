@@ -76,13 +76,16 @@ def init(
         text = study_text(path, center or "hospital", settings) + (proposals_text(table) if table is not None else "")
     files.write_whole(out, text.encode())
     print(f"Wrote {out}. Read it, then run: benchkit check {out}")
+    if pack:
+        print("Where your columns or codes are not the pack's, match them under [data.match], or in the workbench.")
 
 
 def check(
     study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False
 ) -> None:
     """List every problem of a study and its data."""
-    problems = benchkit.check(study)
+    with common.rows_counted():
+        problems = benchkit.check(study)
     errors, warnings = (
         [problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning")
     )

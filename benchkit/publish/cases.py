@@ -14,10 +14,10 @@ from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
-from benchkit.data.assembly.study_table import input_fingerprint
+from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
 from benchkit.data.cohort import Units
 from benchkit.data.columns.evaluate import evaluate
-from benchkit.data.patients import Patients, read_patients
+from benchkit.data.patients import Patients
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.publish.formats.workbook import workbook
@@ -25,6 +25,7 @@ from benchkit.results.changes import study_of
 from benchkit.results.privacy.names import UnitNames
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, harmless, spreadsheet_csv
+from benchkit.study.expression import column_or_expression
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
@@ -87,12 +88,12 @@ class _Lister:
     def __init__(self, study: Study, results: Results, level: str) -> None:
         if results.levels[level].is_area:
             raise InputError(f"The level '{level}' gets no case lists: its patients are other units'.")
-        same_data = input_fingerprint(study) == results.manifest["input_sha256"]
-        if not same_data or study.model_dump() != study_of(results).model_dump():
+        file, fingerprint = read_with_fingerprint(study)
+        if fingerprint != results.manifest["input_sha256"] or study.model_dump() != study_of(results).model_dump():
             raise InputError(
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."
             )
-        self.patients, self.level = read_patients(study), level
+        self.patients, self.level = Patients.of(study, study_rows(study, file), file), level
         found = pd.concat([results.verdicts[results.verdicts["verdict"].isin(FLAGS)], results.signals])
         by_unit = found[found["level"] == level].groupby("unit")["indicator"]
         self.flagged: dict[str, list[str]] = {unit: list(dict.fromkeys(names)) for unit, names in by_unit}
@@ -103,13 +104,12 @@ class _Lister:
         position = self.patients.levels[self.level].levels.index(unit)
         scrub, parts = self._strangers(position).removed_from, []
         for indicator in map(self.patients.study.find, indicator_ids):
+            patients = self.patients.credited(indicator)
             if indicator.id not in self._scored:
-                self._scored[indicator.id] = _scored(
-                    self.patients, indicator, self.frozen.get(indicator.id), self.level
-                )
+                self._scored[indicator.id] = _scored(patients, indicator, self.frozen.get(indicator.id), self.level)
             scored = self._scored[indicator.id]
             own = scored.by_unit[position]
-            parts.append(_cases(self.patients, indicator, scored.rows[own], scored.expected[own], scrub))
+            parts.append(_cases(patients, indicator, scored.rows[own], scored.expected[own], scrub))
         return pd.concat([part for part in parts if len(part)] or parts[:1])
 
     def _strangers(self, position: int) -> UnitNames:
@@ -163,7 +163,11 @@ def _cases(
     data, table = patients.study.data, patients.table.take(rows)
     parts = [indicator, *patients.study.components_of(indicator)]
     names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
-    columns = {key: evaluate(text, table) for key, text in indicator.outcome_formulas().items()}
+    columns = {}
+    if stays := data.stays:
+        columns[stays.patient] = table[stays.patient]
+        columns |= {text: evaluate(column_or_expression(text), table) for text in (stays.start, stays.end)}
+    columns |= {key: evaluate(text, table) for key, text in indicator.outcome_formulas().items()}
     columns |= {name: table[name] for name in names if name in table and column_key(name) != column_key(data.center)}
     values = {}
     for name, column in columns.items():
@@ -173,5 +177,8 @@ def _cases(
     found: dict[str, object] = {"indicator": scrub(indicator.label)}
     if table.source.stacked:
         found["file"] = [scrub(file) for file, _ in places]
-    found |= {"row in file": [row for _, row in places], "expected by the model": expected.round(4)}
+    found["row in file"] = [row for _, row in places]
+    if table.stays and table.stay is not None:
+        found["rows in the stay"] = np.diff(table.stays.bounds, append=len(table.stays.order))[table.stay]
+    found["expected by the model"] = expected.round(4)
     return pd.DataFrame(found | values)

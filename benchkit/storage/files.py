@@ -176,3 +176,9 @@ def _can_open(file: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def parts_of(folder: Path) -> list[Path]:
+    """The files of a data set that is a folder, without its marks and logs, such as _SUCCESS."""
+    inside = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    return [path for path in inside if not any(name[0] in "._" for name in path.relative_to(folder).parts)]

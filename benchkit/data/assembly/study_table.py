@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from benchkit.conventions.names import code_key, column_key
@@ -14,9 +16,13 @@ from benchkit.data.assembly.joining import joined
 from benchkit.data.assembly.matching import for_the_file, matched, require_matched
 from benchkit.data.assembly.selection import in_window, included, one_row_for_each_patient
 from benchkit.data.assembly.stacking import stacked
+from benchkit.data.assembly.staying import as_stays
+from benchkit.data.assembly.total_rows import without_total_rows
 from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.formats.reader import TableSource, fingerprint, read_table
+from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.packs.unknown_codes import unknown_codes
 from benchkit.errors import InputError, listing, raise_all
 from benchkit.study.data import Join
@@ -28,7 +34,7 @@ from benchkit.study.schema import Study
 def _sources(study: Study, data: TableSource | None) -> list[TableSource]:
     if data is not None:
         return [data]
-    if not study.data.paths:
+    if not study.data.paths and not study.data.query:
         raise InputError('The study has no [data] path, and no table was given. Add path = "patients.csv".')
     paths: list[Path] = [study.locate(path) for path in study.data.paths]
     if len({path.resolve() for path in paths}) < len(paths):
@@ -37,17 +43,43 @@ def _sources(study: Study, data: TableSource | None) -> list[TableSource]:
 
 
 def input_fingerprint(study: Study, data: TableSource | None = None) -> str:
-    """The SHA-256 of the one file; or of those of several."""
-    each = [
-        fingerprint(source) for source in (*_sources(study, data), *(study.locate(j.path) for j in study.data.join))
-    ]
+    """The SHA-256 of the one file or query; or of those of several."""
+    return read_with_fingerprint(study, data)[1] if study.data.has_queries else _as_one(_of_files(study, data))
+
+
+def read_with_fingerprint(study: Study, data: TableSource | None = None) -> tuple[Table, str]:
+    """The fingerprint is that of the very rows that were read."""
+    before = None
+    with suppress(OSError):  # the reader says it better
+        before = _of_files(study, data)
+    table = read_files(study, data)
+    with suppress(OSError):
+        if before is not None and (isinstance(data, pd.DataFrame) or before == _of_files(study, data)):
+            return table, _as_one([*before, *table.source.digests])
+    raise InputError(f"{table.source.name} changed while it was read. Wait until it has been written, and run again.")
+
+
+def _of_files(study: Study, data: TableSource | None) -> list[str]:
+    joined_files = (study.locate(join.path) for join in study.data.join if join.path)
+    return list(map(fingerprint, (*_sources(study, data), *joined_files)))
+
+
+def _as_one(each: list[str]) -> str:
     return each[0] if len(each) == 1 else hashlib.sha256(" ".join(each).encode()).hexdigest()
+
+
+def _queried(variable: str | None, query: str, name: str, options: ReadOptions) -> Table:
+    from benchkit.data.formats.database import read_query
+
+    return read_query(variable or "", query, Source(name, options))
 
 
 def read_files(study: Study, data: TableSource | None = None) -> Table:
     """Stacked, matched, with hospitals under their present names, and joined."""
     expected, settings = _in_the_files(study), for_the_file(study.data)
     tables = [read_table(source, settings, expected) for source in _sources(study, data)]
+    if data is None and settings.query:
+        tables = [_queried(settings.database, settings.query, "The query", settings)]
     several = data is None and isinstance(settings.path, list)
     table = stacked(tables, set(map(column_key, expected))) if several else tables[0]
     table = matched(table, settings.match)
@@ -74,10 +106,16 @@ def _with_join(table: Table, study: Study, join: Join) -> Table:
         "missing_values": [*study.data.missing_values, *join.missing_values],
         "columns": for_the_file(study.data).columns | join.columns,
     }
+    settings, expected = join.model_copy(update=shared), [*join.on.values(), *_in_the_files(study)]
     try:
-        other = read_table(
-            study.locate(join.path), join.model_copy(update=shared), [*join.on.values(), *_in_the_files(study)]
-        )
+        if join.query:
+            name = f"join{study.data.join.index(join) + 1}"
+            other = _queried(join.database or study.data.database, join.query, name, settings)
+        else:
+            other = read_table(study.locate(join.path), settings, expected)
+        for left, right in join.on.items():
+            require_whole_ids(table[left])
+            require_whole_ids(other[right])
         other.source.settings_table = "its [[data.join]]"
         return joined(table, other, join)
     except InputError as error:
@@ -118,6 +156,9 @@ def study_rows(study: Study, table: Table) -> Table:
     require_matched(table, data.match)
     table.source.categorical.update(map(column_key, data.categories))
     table.source.blank_codes = data.blank_codes
+    for name in (name for name in (data.patient_id, data.cluster) if name and name in table):
+        require_whole_ids(table[name])
+    table = as_stays(table, data.stays) if data.stays else table
     filters: list[tuple[str, Callable[[Table], Table]]] = []
     if data.include:
         filters.append((data.include, partial(included, include=data.include)))
@@ -130,7 +171,7 @@ def study_rows(study: Study, table: Table) -> Table:
     table = _with_derived_from_known_codes(study, table)
     for text, choose in filters:
         table = choose(table) if text in late else table
-    return one_row_for_each_patient(table, data) if data.keep else table
+    return one_row_for_each_patient(table, data) if data.keep else without_total_rows(table, study)
 
 
 def _with_derived_from_known_codes(study: Study, table: Table) -> Table:
@@ -152,6 +193,7 @@ def _with_derived(study: Study, table: Table) -> Table:
             continue  # a column of that name in the file, if there is one, stands in
         try:
             table = table.with_columns([replace(evaluate(text, table), name=name)])
+            table = replace(table, derived=(*table.derived, (name, text)))
         except InputError as error:
             raise InputError(f"[derived] {name}: {error}") from None
     return table

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +12,8 @@ from benchkit.study.fields import ReadOptions
 
 # In a stack of files, a row's number also says which file it is from.
 ROWS_PER_FILE = 10**9
+# Called with the number of rows so far, while a query is read.
+rows_read: ContextVar[Callable[[int], None] | None] = ContextVar("rows_read", default=None)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Source:
     categorical: set[str] = field(default_factory=set)  # column keys
     formulas: set[str] = field(default_factory=set)  # the names of columns that are expressions
     matched: dict[str, str] = field(default_factory=dict)  # the file's names, by the keys of those in [data.match]
+    digests: list[str] = field(default_factory=list)  # of the rows of each query that it was read from
 
     blank_codes: str = "missing"  # what code_in() gives for a row with no code at all
     blank_code_rows: int = 0  # the most such rows that it has met
@@ -52,6 +56,7 @@ class Source:
     def report_to(self, whole: "Source") -> None:
         """As a part of a stacked or joined table."""
         whole.notices.extend(self.notices)
+        whole.digests.extend(self.digests)
         whole.lost.update({name: whole.lost.get(name, 0) + cells for name, cells in self.lost.items()})
         self.notices, self.lost, self.categorical = whole.notices, whole.lost, whole.categorical
 

@@ -10,14 +10,14 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from benchkit.conventions import limits
 from benchkit.data.columns.source import Source
-from benchkit.data.columns.table import Table, frame_fingerprint, require_size, table_from_frame
+from benchkit.data.columns.table import Table, frame_fingerprint, table_from_frame
 from benchkit.data.formats import archives, statistics
 from benchkit.data.formats.delimited import read_delimited
 from benchkit.data.formats.workbook import read_sheet, xls_sheets, xlsx_sheets
 from benchkit.errors import InputError
 from benchkit.storage.decoding import require_file
+from benchkit.storage.files import parts_of
 from benchkit.study.fields import ReadOptions
 
 TableSource: TypeAlias = str | Path | pd.DataFrame
@@ -33,6 +33,11 @@ def read_table(
     options = options or ReadOptions()
     if isinstance(data, pd.DataFrame):
         return table_from_frame(data, Source("The table", options))
+    if Path(data).is_dir():
+        from benchkit.data.formats.parquet import read_folder
+
+        with _faults_named(Path(data)):
+            return read_folder(Path(data), Source(Path(data).name, options))
     with _opened(Path(data), what) as path:
         return _read_file(path, Source(Path(data).name, options), expected)
 
@@ -54,9 +59,14 @@ def read_sheets(
 @contextmanager
 def _opened(path: Path, what: str) -> Iterator[Path]:
     require_file(path, what)
+    with _faults_named(path), archives.unpacked(path, _UNPACKED_ENDINGS) as plain:
+        yield plain
+
+
+@contextmanager
+def _faults_named(path: Path) -> Iterator[None]:
     try:
-        with archives.unpacked(path, _UNPACKED_ENDINGS) as plain:
-            yield plain
+        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
@@ -68,6 +78,9 @@ def _opened(path: Path, what: str) -> Iterator[Path]:
 def fingerprint(data: TableSource) -> str:
     if isinstance(data, pd.DataFrame):
         return frame_fingerprint(data)
+    if (folder := Path(data)).is_dir():
+        each = (f"{part.relative_to(folder).as_posix()} {fingerprint(part)}" for part in parts_of(folder))
+        return hashlib.sha256("\n".join(each).encode()).hexdigest()
     with Path(data).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -81,15 +94,7 @@ def _read_file(path: Path, source: Source, expected: Sequence[str]) -> Table:
         with sheets_of(path, source) as sheets:
             return read_sheet(sheets, source, expected)
     if magic == b"PAR1":
-        return _read_parquet(path, source)
+        from benchkit.data.formats.parquet import read_parquet
+
+        return read_parquet(path, source)
     return read_delimited(path, source, expected)
-
-
-def _read_parquet(path: Path, source: Source) -> Table:
-    import pyarrow.parquet as pq
-
-    metadata = pq.read_metadata(path)
-    require_size(metadata.num_rows, metadata.num_columns, source.name)
-    unpacked = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
-    limits.require_within(unpacked, 2 * limits.FILE_BYTES, f"The unpacked size in bytes of {source.name}")
-    return table_from_frame(pd.read_parquet(path), source)

@@ -24,6 +24,7 @@ from benchkit.widgets.workbench.history import Settings, State
 _NOT_IN_PREVIEW = ("region", "levels", "names", "period", "period_length", "peer_group", "center_traits", "chronology")
 _OF_THE_FILES = {"path", "join", "center", "encoding", "separator", "decimal", "header_row", "sheet", "date_order"}
 _OF_THE_FILES |= {"latest_year", "missing_values", "exact_codes", "date_origin", "partial_dates", "columns"}
+_OF_THE_FILES |= {"database", "query"}
 _ANY_INDICATOR = {"id": "any", "kind": "binary", "outcome": "0"}
 
 
@@ -66,7 +67,7 @@ class Reading:
         return self._kept[name][1]
 
     def _key(self, study: Study) -> object:
-        paths = [study.locate(path) for path in (*study.data.paths, *(join.path for join in study.data.join))]
+        paths = [study.locate(path) for path in study.data.files]
         return study.model_dump_json(), [(path, path.exists() and path.stat().st_mtime_ns) for path in paths]
 
     @property
