@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from benchkit.api.results import Results, load_results, open_view
     from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
+    from benchkit.procare.episodes import synthetic_episodes
     from benchkit.procare.example import example_results, example_study, example_view
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import letters, report
@@ -44,6 +45,7 @@ __all__ = [
     "relative_survival",
     "report",
     "simulate",
+    "synthetic_episodes",
     "synthetic_life_table",
     "synthetic_registry",
 ]
@@ -69,6 +71,7 @@ _HOMES = {
     "relative_survival": "analysis.relative_api",
     "report": "publish.batch",
     "simulate": "api.simulation",
+    "synthetic_episodes": "procare.episodes",
     "synthetic_life_table": "procare.registry",
     "synthetic_registry": "procare.registry",
 }

@@ -1,6 +1,7 @@
 """Aggregated tables, in which a row is a group of patients."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,6 +21,8 @@ _SAMPLE = 20_000  # rows
 _EVENTS = r"observ|^obs$|^o$|event|inciden|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
 _PATIENTS = r"^(n|num|number|n patients|patients|denominator|out of)$"
 _MAYBE_PATIENTS = r"patients|cases|total|denominator|spells|admissions|discharges|operations|procedures|births|^size$"
+_NO_COUNT = r"rate|ratio|percent|%|\bper\b"
+REMARK = r"foot ?note|\bnotes?\b|comment|remark|annotation|suppress"
 _EXPECTED = r"expect|predict|^exp$|^e$"
 _EXPOSURE = r"days$|years$|months$|hours$|exposure|at risk|person|population"
 
@@ -80,11 +83,12 @@ class Totals:
     events: str
     key: str
     column: str
+    times: str = ""  # what makes a count of an expected rate, as it follows that in an expression
 
     def settings(self) -> dict[str, str]:
         """The keys of its indicator."""
         kind = "binary" if self.key == "out_of" else "count"
-        return {"kind": kind, "outcome": in_expression(self.events), self.key: in_expression(self.column)}
+        return {"kind": kind, "outcome": in_expression(self.events), self.key: in_expression(self.column) + self.times}
 
     def advice(self) -> str:
         keys = ", ".join(f'{key} = "{value}"' for key, value in self.settings().items())
@@ -101,16 +105,19 @@ def find_totals(table: Table, events: str | None = None) -> Totals | None:
     names = [
         name
         for name in table.names
-        if column_key(events or name) == column_key(name) or re.search(telling, column_key(name))
+        if column_key(events or name) == column_key(name) or re.search(f"{telling}|{_EVENTS}", column_key(name))
     ]
+    names = [name for name in names if not re.search(REMARK, column_key(name))] if events is None else names
     numbers = {name: values for name in names if (values := _amounts(table, name)) is not None}
     whole = [name for name, values in numbers.items() if not np.nansum(values % 1)]
 
     def named(pattern: str, names: list[str]) -> list[str]:
         return [name for name in names if re.search(pattern, column_key(name))]
 
-    expected = named(_EXPECTED, list(numbers))
-    counts = [name for name in whole if name not in expected and np.nanmax(numbers[name]) > 1]
+    expected = sorted(named(_EXPECTED, list(numbers)), key=lambda name: bool(named(_NO_COUNT, [name])))
+    counts = [
+        name for name in whole if name not in (*expected, *named(_NO_COUNT, whole)) and np.nanmax(numbers[name]) > 1
+    ]
     if events is None:
         candidates = named(_EVENTS, counts) or (counts if expected or named(_PATIENTS, whole) else [])
     else:
@@ -127,13 +134,24 @@ def find_totals(table: Table, events: str | None = None) -> Totals | None:
             options = {"exposure": options.get("exposure", [])}
         if not named(_EVENTS, [name]):
             options.pop("exposure", None)
-            options["standard"] = [
-                one for one in options.get("standard", []) if 0.5 < _ratio(numbers[name], numbers[one]) < 2
-            ]
+        for column in options.pop("standard", []):
+            for times, factor in _ways_to_a_count(
+                {size: numbers[size] for size in (*sizes, *options.get("exposure", []))}
+            ):
+                if 0.5 < _ratio(numbers[name], numbers[column] * factor) < 2:
+                    return Totals(name, "standard", column, times)
         for key, columns in options.items():
             for column in (column for column in columns if column != name):
                 return Totals(name, key, column)
     return None
+
+
+def _ways_to_a_count(sizes: dict[str, Array]) -> Iterator[tuple[str, Array | float]]:
+    """An expected value may be a count already; or a share, a percentage or a rate of one of these."""
+    yield "", 1.0
+    for name, size in sizes.items():
+        for per in (1, 100, 1000, 100_000):
+            yield f" * {in_expression(name)}" + (f" / {per}" if per > 1 else ""), size / per
 
 
 def _tells_of_one_patient(table: Table, name: str) -> bool:

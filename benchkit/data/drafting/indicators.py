@@ -10,7 +10,7 @@ from benchkit.data.columns.yes_no import equals, happened
 from benchkit.data.drafting.case_mix import describes_the_patient
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.drafting.roles import INTERVAL_START, start_of_care
-from benchkit.data.totals import Totals
+from benchkit.data.totals import REMARK, Totals
 from benchkit.errors import listing
 from benchkit.study.indicators import DAYS_PER_UNIT
 
@@ -18,6 +18,10 @@ _DEATH = r"dead|died|death|mortal|deceased|overle|verstorben|décès"
 _BAD_EVENT = rf"{_DEATH}|complic|readmi|infect|leak|reop|reinterv|\bfalls?\b"
 _REVERSED = r"\b(no|not|non|free|without|alive|surviv\w*|prophyl\w*|prevent\w*|screen\w*|test\w*|cause|reason)\b"
 _STATUS = rf"{_DEATH}|\b(status|stat|fustat|vital|event|cens\w*|rel|relapse|recurrence)\b"
+_OF_THE_PATIENT = (
+    rf"{_DEATH}|\b(fustat|vital|event|cens\w*|rel|relapse|recurrence|surviv\w*|os|dfs|dss|pfs|rfs|efs|follow|fu)\b|"
+    r"^((patient|pat|final|last|current|life|outcome) )?stat(us)?( \d+| at .*| last.*)?$"
+)
 _TIME = r"\b(time|futime|tstop|days|weeks|months|years|fu|follow\w*|surv\w*|os|dfs|pfs|rfs|edrel)\b"
 _DURATION = r"stay|\blos\b|\bwait|verblijf|verweil"
 _NOT_FOLLOW_UP = rf"{_DURATION}|delay|\b(bed|line|icu|hospital|operat\w*|proc\w*|ventil\w*|age|pack|onset|door)\b"
@@ -39,12 +43,12 @@ def of_totals(totals: Totals, columns: list[Profile]) -> Guess:
 
 
 def has_yes_no_outcome(columns: list[Profile]) -> bool:
-    return any(column.named(_BAD_EVENT) and column.flags is not None for column in columns)
+    return any(one.named(_BAD_EVENT) and not one.named(REMARK) and one.flags is not None for one in columns)
 
 
 def guess_indicators(columns: list[Profile], everything: list[Profile]) -> list[Guess]:
     """`columns` are those that have no other role."""
-    columns = [column for column in columns if not describes_the_patient(column)]
+    columns = [column for column in columns if not describes_the_patient(column) and not column.named(REMARK)]
     found = [guess for status in columns if (guess := _survival(status, columns, everything))]
     used = [column for guess in found for column in guess.columns]
     found += [guess for column in columns if column not in used and (guess := _single(column))]
@@ -86,6 +90,9 @@ def _survival(status: Profile, columns: list[Profile], everything: list[Profile]
     """A status with a time beside it: without the time, the censored would count as survivors."""
     has_own_horizon = status.named(r"\d|hospital|\bicu\b|discharge|operative|cause")
     if not status.named(_STATUS) or has_own_horizon or not 2 <= len(status.levels) - len(status.sentinels) <= 3:
+        return None
+    says_death = any(re.search(_DEATH, level.casefold()) for level in status.levels)
+    if not (says_death or status.named(_OF_THE_PATIENT)):  # so not "Estrogen Status"
         return None
     if not (follow_up := _follow_up(status, columns, everything)):
         return None

@@ -8,6 +8,7 @@ import pandas as pd
 from benchkit.conventions.names import column_key
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.identifiers import ID_NAME, looks_like_id
+from benchkit.data.totals import REMARK
 from benchkit.errors import InputError, listing, plural
 
 _HOSPITAL = (
@@ -17,6 +18,10 @@ _HOSPITAL = (
 _MAYBE_HOSPITAL = r"\b(site|unit|ward|surgeon|practice|organi[sz]ation|org)\b"
 _ABOUT_A_HOSPITAL = (
     r"\b(stay|days|type|date|size|beds|volume|cat|category|level|cost|death|died|time|refer\w*|prev\w*)\b"
+)
+_AN_AMOUNT = (
+    r"\b(number of|no of|n|num|count|total|rate|ratio|score|rating|percent\w*|deaths|admissions|patients|cases|stays|"
+    r"discharges|infections|visits|readmissions|onset|acquired|footnote)\b"
 )
 _BODY = r"tumou?r|cancer|primary|anatom|surgical|infection|wound|fracture|metasta"
 _ORGANS = (
@@ -38,6 +43,7 @@ def guess_center(columns: list[Profile], *, of_totals: bool) -> Guess:
     def can_be(column: Profile) -> bool:
         zeros = (column.numbers == 0).mean()  # as in a count of hospital stays
         values_fit = column.flags is None and column.column.kind != "date" and len(column.levels) > 1 and zeros < 0.3
+        values_fit &= not (column.is_number and column.named(_AN_AMOUNT)) and not column.named(REMARK)
         return values_fit and not column.named(_ABOUT_A_HOSPITAL) and (of_totals or not looks_like_id(column.codes))
 
     def of_the_body(column: Profile) -> bool:

@@ -9,6 +9,7 @@ from benchkit.conventions.names import code_key, column_label, quoted, toml_key
 from benchkit.data.columns.spellings import number_as_text
 from benchkit.data.columns.table import Table
 from benchkit.data.drafting import case_mix, indicators, roles
+from benchkit.data.drafting.episodes import guess_episodes
 from benchkit.data.drafting.profile import Guess, Profile, profiles
 from benchkit.data.sentinels import NOT_KNOWN
 from benchkit.data.totals import find_totals
@@ -23,9 +24,15 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
     columns = profiles(table)
     totals = None if indicators.has_yes_no_outcome(columns) else find_totals(table)
     found = _roles(columns, table[center].name if center else None, of_totals=totals is not None)
+    if episodes := None if totals else guess_episodes(columns):
+        found = [*(guess for guess in found if "patient_id" not in guess.keys), episodes.stays]
     free = [column for column in columns if not any(column in guess.columns for guess in found)]
     adjusters, age = case_mix.guess_adjusters(free), case_mix.guess_age(columns)
-    if totals:
+    derived = [*filter(None, [age]), *(episodes.derived if episodes else [])]
+    if episodes:
+        outcomes = episodes.indicators
+        adjusters += [one for one in free if one.named("emerg") and one.flags is not None and one not in adjusters]
+    elif totals:
         outcomes = [indicators.of_totals(totals, columns)]
         strata = [one for one in free if one in adjusters or case_mix.is_category(one)]
         adjusters = [] if totals.key == "standard" else [one for one in strata if one not in outcomes[0].columns]
@@ -33,8 +40,9 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         outcomes = indicators.guess_indicators(free, columns)
     if not outcomes:
         raise InputError(f"{table.source.name} has no yes/no or numeric column that could be an outcome.")
-    adjust = [*(age.keys if age else []), *(_term(column) for column in adjusters)]
+    adjust = [*(name for guess in derived for name in guess.keys), *(_term(column) for column in adjusters)]
     used = [*adjusters, *(column for guess in (*outcomes, age) if guess and guess.sure for column in guess.columns)]
+    counts = outcomes[0].columns if totals else []
     reading = table.source.options.model_dump(exclude_defaults=True)
     lines = [
         "# A draft. Each guess says what it rests on, and a doubtful one is left as a comment.",
@@ -45,13 +53,14 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         "[data]",
         *(f"{key} = {quoted(value)}" for key, value in ({"path": path} | reading).items()),
         *(line for guess in (*found, case_mix.guess_categories(adjusters)) if guess for line in _written(guess)),
-        *(line for column in dict.fromkeys(used) for line in _missing_codes(column)),
-        *(["", "[derived]", *_written(age)] if age else []),
+        *(line for column in dict.fromkeys(used) for line in _missing_codes(column, is_a_count=column in counts)),
+        *(["", "[derived]", *(line for guess in derived for line in _written(guess))] if derived else []),
         "",
         "[analysis]",
         _smallest_center(rows_are_totals=bool(totals and totals.key != "out_of")),
         *_indicators(outcomes, adjust),
     ]
+    used += [column for guess in derived for column in guess.columns]
     if unused := [column.name for column in free if column not in used]:
         lines += ["", *_comment(f"Not used yet: {listing(unused, 60)}")]
     return "\n".join([*lines, ""])
@@ -78,13 +87,16 @@ def _written(guess: Guess, heading: str = "") -> list[str]:
     lines = [heading] if heading else []
     for key, value in guess.keys.items():
         remark = f"  # {_REMARKS[key]}" if key in _REMARKS else ""
-        lines.append(f"{key} = {quoted(value)}{remark}")
+        pairs = isinstance(value, dict) and ", ".join(f"{name} = {quoted(one)}" for name, one in value.items())
+        lines.append(f"{key} = {{ {pairs} }}" if pairs else f"{key} = {quoted(value)}{remark}")
     return [*_comment(guess.reason), *(lines if guess.sure else (f"# {line}" for line in lines))]
 
 
-def _missing_codes(column: Profile) -> Iterator[str]:
+def _missing_codes(column: Profile, *, is_a_count: bool) -> Iterator[str]:
+    """A hospital may well have 9 events, or 99 patients."""
+    numbers = [number for number in column.sentinels if not (is_a_count and 0 < number < 9000)]
     words = [quoted(level) for level in column.levels if NOT_KNOWN.fullmatch(code_key(level))]
-    if codes := ", ".join([*map(number_as_text, column.sentinels), *words]):
+    if codes := ", ".join([*map(number_as_text, numbers), *words]):
         why = "By the word" if words else "Far from the column's other values, so"
         yield from ("", f"# {why} taken to mean 'not known'.")
         yield from (f"[data.columns.{toml_key(column.name)}]", f"missing_values = [{codes}]")
