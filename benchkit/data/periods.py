@@ -6,6 +6,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions import limits
+from benchkit.conventions.names import toml_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes, Column
 from benchkit.data.labels import labelled
@@ -21,8 +22,15 @@ def read_periods(column: Column, data: Data) -> Codes:
         codes = _from_dates(column.dates(), data)
     elif options := data.of(column.name).values:
         codes = labelled(codes, options)
-    elif None not in (keys := [_time_order(level) for level in codes.levels]):
+    elif None not in (
+        keys := [_month_of_a_split_year(level, column, data) or _time_order(level) for level in codes.levels]
+    ):
         codes = codes.in_order([level for _, level in sorted(zip(keys, codes.levels, strict=True))])
+    elif any(keys) and not all(level[:4].isdigit() for level in codes.levels):
+        column.source.tell(
+            f"the periods in '{column.name}' cannot be put in the order of time, as '{codes.levels[keys.index(None)]}' "
+            f"is not understood. List them in order, as `values` under [data.columns.{toml_key(column.name)}]."
+        )
     what = f"The number of periods in '{column.name}'"
     limits.require_within(len(codes.levels), limits.PERIODS, what, 'Set period_length = "year".')
     return codes
@@ -65,6 +73,18 @@ def with_gaps(periods: list[str], data: Data) -> list[str]:
     years = range(int(periods[0][:4]) - 1970, int(periods[-1][:4]) - 1970 + 2)
     every = list(dict.fromkeys(_name(12 * year + month, data) for year in years[:150] for month in range(12)))
     return every[every.index(periods[0]) : every.index(periods[-1]) + 1] if set(periods) <= set(every) else periods
+
+
+def _month_of_a_split_year(name: str, column: Column, data: Data) -> tuple[int, int] | None:
+    """January of 2022/23 is in 2023."""
+    words, year = re.findall(r"[^\W\d]+", name), spellings.split_year(name)
+    if not year or not (month := next(filter(None, map(spellings.month_named, words)), None)):
+        return None
+    if "first_month" not in data.model_fields_set:
+        column.source.tell(
+            f"the years in '{column.name}' are taken to start in April. If they do not, set first_month."
+        )
+    return _full_year(year) + (month < data.first_month), month
 
 
 def _time_order(name: str) -> tuple[int, int] | None:

@@ -1,6 +1,7 @@
 """Bytes to text, for every file that a person may have saved again."""
 
 import codecs
+import re
 from pathlib import Path
 
 from benchkit.conventions import limits
@@ -38,6 +39,8 @@ def read_text(path: Path, encoding: str | None = None, cure: str = "Save it as U
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"'{path.name}', line {line}: not valid {encoding} text. {cure}.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:  # fields of a fixed width are padded so
+        text = re.sub(r'\x00+(?=[,;|\t\r\n" ])', "", text)
     if "\x00" in text:
         raise InputError(f"'{path.name}' is not a text file. Give it the ending of its real format, such as .xlsx.")
     if "\r" in text:
@@ -50,7 +53,7 @@ def _detect(raw: bytes) -> str:
         if raw.startswith(mark):
             return encoding
     head = raw[:2000]
-    if head.count(0) > len(head) / 3:
+    if abs(head[1::2].count(0) - head[::2].count(0)) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         if not raw.isascii():

@@ -107,11 +107,17 @@ def _with_month_name(text: str) -> dict[str, tuple[int, int, int]]:
     plain = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
     plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b", "", _WEEKDAY.sub("", plain))
     words, numbers = re.findall(r"[a-z]+", plain), re.findall(r"\d+", plain)
-    if len(words) != 1 or len(numbers) != 2:
+    if len(words) != 1 or len(numbers) != 2 or split_year(plain):
         return {}
     month = month_named(words[0])
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
     return {"any": (int(year), month, int(day))} if month and len(year) in (2, 4) else {}
+
+
+def split_year(text: str) -> str:
+    """The first of a pair such as 2022/23, which is one financial year."""
+    pair = re.search(r"(?<!\d)(\d{4}|\d\d(?=/))[/-](?:\d\d)?(\d\d)(?!\d)", text)
+    return pair[1] if pair and (int(pair[1]) + 1) % 100 == int(pair[2]) else ""
 
 
 def month_named(word: str) -> int | None:

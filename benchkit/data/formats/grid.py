@@ -3,7 +3,8 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import median_low
 from typing import TypeVar
 
 import numpy as np
@@ -31,6 +32,7 @@ class Header:
     line: int
     cells: list[str]
     above: list[list[str]]  # the rows before it
+    in_use: int = 0  # the columns that most rows fill, with a name or not
 
     @property
     def width(self) -> int:
@@ -38,8 +40,8 @@ class Header:
 
     @property
     def named(self) -> int:
-        """The columns up to the last that has a name."""
-        return max(i for i, name in enumerate(self.cells) if name.strip()) + 1
+        """The columns up to the last that has a name, or that most rows fill."""
+        return max(self.in_use, max(i for i, name in enumerate(self.cells) if name.strip()) + 1)
 
     def headings(self) -> list[str]:
         """For each column, what stands over its name. One heading reaches up to the next."""
@@ -84,6 +86,10 @@ def find_header(rows: Iterator[Row], source: Source, expected: Sequence[str]) ->
         raise InputError(f"{source.name} is empty.")
     position = _header_position(head, source, expected)
     header = Header(*head[position], above=[cells for _, cells in head[:position]])
+    in_use = median_low([len("\0".join(cells).rstrip("\0 ").split("\0")) for _, cells in head[position + 1 :]] or [0])
+    if header.named < in_use <= header.width:
+        source.tell(f"column {in_use} has no name, and is not read.")
+        header = replace(header, in_use=in_use)
     if position and not source.options.header_row:
         source.tell(f"row {header.line} is taken as the header, and what stands above it is skipped.")
     require_size(0, header.width, source.name)
@@ -118,7 +124,15 @@ def _header_position(head: list[Row], source: Source, expected: Sequence[str]) -
         names = _filled(cells) + (not cells[0].strip() and _filled(cells) > 1)
         return names > 0.7 * widest
 
-    return next(i for i, (_, cells) in enumerate(head) if could_be_header(cells))
+    first = next(i for i, (_, cells) in enumerate(head) if could_be_header(cells))
+    above = head[first - 1][1] if first else []
+    lacks_one_name = 2 <= _filled(above) == widest - 1 and _has_figures(head[first][1]) and not _has_figures(above)
+    return first - lacks_one_name
+
+
+def _has_figures(cells: list[str]) -> bool:
+    """Apart from years, which may be the names of columns."""
+    return any(re.fullmatch(r"(?!(19|20)\d\d$)[-+]?\d[\d.,:/ -]*", cell.strip()) for cell in cells)
 
 
 def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[Rows | Row]:
@@ -128,7 +142,7 @@ def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[
     """
     width, named = header.width, header.named
     held: list[Row] = []  # rows that are data only if more data follows
-    previous, short = 0, False
+    previous, short, beside = 0, False, False
     for row in rows:
         if isinstance(row, range):
             yield from held
@@ -139,7 +153,11 @@ def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[
         if cells == header.cells:
             source.tell(f"row {line} repeats the header and is skipped.")
             continue
-        if len(cells) > named and "".join(cells[named:]).strip():
+        if len(cells) > named and "".join(cells[named:]).strip() and not source.separator:
+            if not beside:  # in a workbook, no separator can have pushed the cells along
+                source.tell(f"row {line} is the first with a cell beside the last named column. Those are not read.")
+            beside = True
+        elif len(cells) > named and "".join(cells[named:]).strip():
             raise InputError(
                 f"{source.name}, row {line}: {len(cells)} cells, but the header names {named} columns. "
                 "Put quotes around values that contain the separator, or set separator and header_row."

@@ -56,6 +56,8 @@ def xls_sheets(path: Path, source: Source) -> Iterator[Sheets]:
 
     def text(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
+            if _is_a_duration(book.format_map[book.xf_list[cell.xf_index].format_key].format_str) and cell.value >= 1:
+                return cell_text(datetime.timedelta(days=cell.value))
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return cell_text(moment.time() if cell.value < 1 else moment)
         return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell_text(cell.value)
@@ -69,6 +71,10 @@ def xls_sheets(path: Path, source: Source) -> Iterator[Sheets]:
         if book.datemode:
             source.origin = _FROM_1904
         yield {sheet.name: partial(rows_of, sheet) for sheet in book.sheets()}
+
+
+def _is_a_duration(number_format: str) -> bool:
+    return bool(re.match(r"\[[hms]+\]", number_format, re.I))
 
 
 def _xlsx_text(cell: Any) -> str:

@@ -1,7 +1,8 @@
 """Life tables as they are published: long or wide, by single years of age or abridged."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _HEADERS = {
     "sex": ("sex", "gender", "sex (code)", "dim1"),
     "year": ("year", "time_period", "period", "year (code)", "calendar year", "time"),
     "age": ("age", "agegroup", "age group", "agegroup (code)", "age band", "dim2"),
-    "prob": ("prob", "px", "probability", "survival"),
+    "prob": ("prob", "px", "npx", "probability", "survival"),
     "qx": ("qx", "nqx", "q"),
     "rate": ("rate", "mx", "nmx", "haz", "hazard"),
     "measure": ("indic_de", "indicator", "gho (code)", "gho (display)"),
@@ -30,6 +31,7 @@ _HEADERS = {
 _MEASURES = {"probdeath|nqx|probability of dying": "qx", "deathrate|nmx|death rate": "rate"}
 _OLDEST = 125
 _HIGHEST_HAZARD = 5.0
+_MOST_APART = 1.5  # two columns' hazards, as a ratio
 _LEAST_SHARE_OF_AGES = 0.2
 
 
@@ -96,6 +98,7 @@ def _cells(table: Table, keys: Sequence[str]) -> pd.DataFrame:
     sex = _find(table, "sex")
     frame["sex"] = _sex_of_file(table) if sex is None else [sex_key(code or "") for code in sex.codes().values()]
     given = {role: column for role in ("prob", "qx", "rate") if (column := _find(table, role)) is not None}
+    frame["prob is px"] = "prob" in given and column_key(given["prob"].name) in ("px", "npx")
     if given:
         return frame.assign(**{role: _values(column, role) for role, column in given.items()})
     if (measure := _find(table, "measure")) is None:
@@ -165,7 +168,7 @@ def _assemble(cells: pd.DataFrame, name: str, keys: tuple[str, ...], notices: li
         )
     if not cells["year"].between(1700, 2200).all():
         raise InputError(f"{name}: its years run from {cells['year'].min():.0f}. Write them with four digits.")
-    cells["hazard"] = _hazards(cells, by)
+    cells["hazard"] = _hazards(cells, by, lambda notice: notices.append(f"{name}: {notice}"))
     cells = cells[cells.groupby([*by, "year"])["hazard"].transform("count") > 0]
     _require_plausible(cells, name)
     cells = _without_stray_populations(cells, by, name, notices)
@@ -197,14 +200,34 @@ def _without_stray_populations(cells: pd.DataFrame, by: list[str], name: str, no
     return cells[~stray]
 
 
-def _hazards(cells: pd.DataFrame, by: list[str]) -> pd.Series:
+def _hazards(cells: pd.DataFrame, by: list[str], tell: Callable[[str], None]) -> pd.Series:
     """The yearly hazard of each row. In an abridged table qx covers the whole band; an open band has only a rate."""
     given = cells.reindex(columns=["prob", "qx", "rate"])
     abridged = np.median(np.diff(np.unique(cells["age"]), prepend=-1)) > 1
     width = -cells.groupby([*by, "year"])["age"].diff(-1) if abridged else pd.Series(1.0, cells.index)
     with np.errstate(divide="ignore"):
-        hazard = (-np.log(given["prob"])).fillna(-np.log1p(-given["qx"]) / width)
-    return hazard.replace(np.inf, np.nan).fillna(given["rate"]).clip(upper=_HIGHEST_HAZARD) + 0.0
+        each = pd.DataFrame(
+            {"prob": -np.log(given["prob"]), "qx": -np.log1p(-given["qx"]) / width, "rate": given["rate"]}
+        )
+    each = each.replace(np.inf, np.nan)
+    if abridged and each["prob"].notna().any():
+        each["prob"] /= width if _prob_covers_the_band(each, cells, tell) else 1
+    telling = each[cells["age"].between(1, 90) & (each.min(axis=1) > 0.001)]  # where rounding does not matter
+    for first, second in combinations(each, 2):
+        if (apart := np.abs(np.log(telling[first] / telling[second])) > np.log(_MOST_APART)).any():
+            row = cells["row"][apart.idxmax()]
+            tell(f"its {first} and its {second} disagree in {apart.sum():,} rows, first in {row}. The {first} is used.")
+    return each["prob"].fillna(each["qx"]).fillna(each["rate"]).clip(upper=_HIGHEST_HAZARD) + 0.0
+
+
+def _prob_covers_the_band(each: pd.DataFrame, cells: pd.DataFrame, tell: Callable[[str], None]) -> bool:
+    """The other columns tell. Without them, px is the band's by custom, and prob is a year's."""
+    if (ratio := (each["prob"] / each["qx"].fillna(each["rate"]))[cells["age"] >= 40].dropna()).size:
+        return bool(ratio.median() > 2)
+    is_px = bool(cells["prob is px"].any())
+    read, other = ("the whole band", "prob") if is_px else ("one year", "px")
+    tell(f"its chance of surviving is taken to be for {read}. If it is not, name that column {other}.")
+    return is_px
 
 
 def _require_plausible(cells: pd.DataFrame, name: str) -> None:
