@@ -15,6 +15,7 @@ from benchkit.widgets.workbench.fields import Fields
 from benchkit.widgets.workbench.history import put_at
 from benchkit.widgets.workbench.levels_form import LevelsForm
 from benchkit.widgets.workbench.saving import listed
+from benchkit.widgets.workbench.stays_form import StaysForm
 
 _LENGTHS = {"": "a year", "quarter": "a quarter", "month": "a month", "financial_year": "a financial year"}
 _ORIGINS = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1)}
@@ -43,6 +44,11 @@ class DataForm(ipywidgets.VBox):
             ),
             LevelsForm(draft),
             folded("Quarters, peer groups, and who is in the study…", self._more),
+            folded(
+                "Episodes and stays, and further columns…",
+                lambda: [StaysForm(draft, self._refresh)],
+                is_open=bool(fields.value("stays")),
+            ),
             heading("Check how the columns were read", "To correct one, choose it here."),
             row_of(watched(dropdown("Correct", to_correct), self._offer_corrections), self._correction),
             self._columns,

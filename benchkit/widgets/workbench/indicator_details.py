@@ -44,6 +44,10 @@ def details(fields: Fields) -> list[ipywidgets.Widget]:
             ),
         ),
     ]
+    if "stays" in fields.draft.settings["data"]:
+        hospitals = {"first": "the one that admitted", "last": "the one that discharged"}
+        credit = fields.menu("credit", "The hospital that answers", hospitals, "first")
+        parts += [heading("After a transfer"), row_of(credit.add_class("bk-long"))]
     if "monitor" in keys:
         monitoring = (
             fields.column(("monitor", "date"), "Monitor by the date", dates),
