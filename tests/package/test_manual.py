@@ -107,10 +107,23 @@ def project(prepared, tmp_path, monkeypatch):
     return tmp_path
 
 
+def episodes_study(project, example, monkeypatch):
+    frame, study = benchkit.synthetic_episodes(1500), tomllib.loads(examples("toml", "episodes.md")[0])
+    frame.to_csv(project / "episodes.csv", index=False)
+    if "query" in example["data"]:
+        monkeypatch.setenv("REGISTRY_DB", address := f"sqlite:///{project}/registry.db")
+        frame.drop(columns="died_on").to_sql("episodes", address, index=False)
+        frame[["person", "died_on"]].drop_duplicates().to_sql("deaths", address, index=False)
+        study["data"] |= example["data"] | {"path": None}
+    return study
+
+
 @pytest.mark.parametrize("page", pages_with("toml"))
-def test_each_piece_of_a_study_is_analysed(page, project):
+def test_each_piece_of_a_study_is_analysed(page, project, monkeypatch):
     for example in examples("toml", page):
         study = merged(tomllib.loads((project / "study.toml").read_text(encoding="utf-8")), tomllib.loads(example))
+        if page == "episodes.md":  # whose first example is a whole study, and whose second changes its source
+            study = episodes_study(project, tomllib.loads(example), monkeypatch)
         if "indices" in study:
             study["indicator"][0]["id"] = study["indices"]["indicator"]
         results = benchkit.analyze(study, jobs=1)
