@@ -130,6 +130,8 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
         adjusted = ", ".join(wording.column(view, name) for name in indicator.adjust)
         rows.append([indicator.label, numerals.p_value(row.p_value), *effects, e_value, adjusted or numerals.DASH])
     head = [_("Indicator"), "p", _("Excess, fixed"), _("Excess, random"), _("E-value"), _("Adjusted for")]
+    if not rows:
+        return NOTHING
     filled = [column for column in range(len(head)) if any(row[column] for row in rows)]
     rows = [[row[column] for column in filled] for row in rows]
     return table([head[column] for column in filled], rows, "".join("lrrrrl"[column] for column in filled))

@@ -34,8 +34,8 @@ def test_from_a_real_file_to_reports_and_a_live_page(name, python, shared, brows
     assert b"pdfuaid" in (reports / index.loc["pdf", "path"]).read_bytes()
     with serving("audit/results", benchkit=benchkit) as server, watched_page(browser) as page:
         page.goto(f"{server.url}&unit=119")
-        page.get_by_label("Indicator", exact=True).select_option(label="dead 14d")
-        page.get_by_role("heading", name="dead 14d").wait_for()
+        page.get_by_label("Indicator", exact=True).select_option(label="Dead 14d")
+        page.get_by_role("heading", name="Dead 14d").wait_for()
         page.locator(".bk-chart").first.wait_for()
 
 
