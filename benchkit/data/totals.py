@@ -10,6 +10,7 @@ import numpy as np
 from benchkit.computing.arrays import Array
 from benchkit.conventions import limits
 from benchkit.conventions.names import column_key, in_expression
+from benchkit.data.columns.bad_cells import collecting
 from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -163,12 +164,13 @@ def _tells_of_one_patient(table: Table, name: str) -> bool:
 
 
 def _ratio(first: Array, second: Array) -> float:
-    return float(np.nansum(first) / np.nansum(second))
+    return float(np.nansum(first) / np.nansum(second * ~np.isnan(first)))
 
 
 def _amounts(table: Table, name: str) -> Array | None:
     try:
-        values = table[name].numbers() if table[name].kind in ("number", "flag") else None
+        with collecting():  # a published table hides its small counts, and `check` will ask about that mark
+            values = table[name].numbers() if table[name].kind in ("number", "flag") else None
     except InputError:
         return None
     return values if values is not None and np.nansum(values) > 0 else None

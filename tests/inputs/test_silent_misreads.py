@@ -86,6 +86,7 @@ def test_init_takes_the_right_columns():
     study = drafted(frame)
     assert (study["data"]["center"], [one["event"] for one in study["indicator"]]) == ("hospital", ["Status == 'Dead'"])
     totals = PARTS[["hospital"]].assign(numerator=PARTS["died"], denominator=PARTS["patients"])
+    totals["numerator"] = totals["numerator"].astype(str).replace("1", "*")
     assert drafted(totals)["indicator"][0].items() >= {"outcome": "numerator", "out_of": "denominator"}.items()
 
 

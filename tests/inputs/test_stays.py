@@ -139,6 +139,19 @@ def test_stays_near_the_end_are_named_with_a_cure_that_works(indicator, date):
     assert "30 days" not in said(indicator | cure, window={"date": "admitted", "end": "2023-12-31"})
 
 
+def test_a_death_before_the_stay_is_named():
+    frame = EPISODES.assign(died_on=EPISODES["died_on"].mask(EPISODES.index == 0, "2020-01-01"))
+    said = [str(benchkit.check(study_of(DEATH, data={"stays": STAYS}), one)) for one in (frame, EPISODES)]
+    assert ["'died_on' is before 'admitted' in 1 stay" in one for one in said] == [True, False]
+
+
+def test_init_knows_short_names_and_a_code_for_emergencies():
+    frame = EPISODES.assign(emergency=EPISODES["emergency"].map({0: "Elective", 1: "Emergency"}))
+    names = {"admitted": "adm_date", "discharged": "dis_date", "emergency": "adm_method"}
+    drafted = tomllib.loads(draft_study(read_table(frame.rename(columns=names)), "episodes.csv"))
+    assert "days_to_next(adm_method in ['Emergency'])" in drafted["indicator"][1]["outcome"]
+
+
 def test_the_last_hospital_answers_also_if_it_admits_nobody(tmp_path):
     rows = [(f"p{number}", "AB"[number % 2], 0, 2, 1) for number in range(40)]
     rows += [(f"p{number}", "Rehab", 2, 9, 0) for number in range(12)]

@@ -10,7 +10,7 @@ from benchkit.data.cut_off import as_text, cut_off
 from benchkit.data.patients import Patients
 from benchkit.errors import plural
 from benchkit.study.data import StaySettings
-from benchkit.study.expression import column_or_expression, parse
+from benchkit.study.expression import column_or_expression, columns_in, parse
 
 
 def check_last_stays(patients: Patients, cohort: Cohort) -> Iterator[str]:
@@ -28,15 +28,37 @@ def check_last_stays(patients: Patients, cohort: Cohort) -> Iterator[str]:
             )
 
 
-def _parts(node: ast.AST, derived: dict[str, str]) -> Iterator[ast.AST]:
+def check_events_before(patients: Patients, cohort: Cohort) -> Iterator[str]:
+    """A wrong link gives a death before the stay, and a negative number of days is also "at most 30"."""
+    if not (stays := patients.study.data.stays) or stays.start not in patients.table:
+        return
+    derived = {column_key(name): text for name, text in patients.study.derived.items()}
+    parts = [
+        part for text in cohort.indicator.outcome_formulas().values() for part in _parts(parse(text).tree, derived)
+    ]
+    later = {name for part in parts if _counted_from(part, stays) for name in columns_in(part)} - {
+        stays.start,
+        stays.end,
+    }
+    table = patients.table.take(cohort.rows[cohort.outcome.value == 1])
+    for name in sorted(name for name in later if table[name].kind == "date"):
+        if (before := table[name].dates() < table[stays.start].dates()).any():
+            yield (
+                f"'{name}' is before '{stays.start}' in {plural(int(before.sum()), 'stay')} that have the outcome (the "
+                f"first is {table.source.place(table.lines[before.argmax()])}). Check the linkage, or leave them out "
+                "with `eligible`."
+            )
+
+
+def _parts(node: ast.expr, derived: dict[str, str]) -> Iterator[ast.expr]:
     """Also those of the derived columns that it reads."""
-    for part in ast.walk(node):
+    for part in (part for part in ast.walk(node) if isinstance(part, ast.expr)):
         yield part
         if isinstance(part, ast.Name) and (key := column_key(part.id)) in derived:
             yield from _parts(parse(derived[key]).tree, {name: text for name, text in derived.items() if name != key})
 
 
-def _waits(node: ast.AST, derived: dict[str, str], stays: StaySettings) -> Iterator[tuple[str, float]]:
+def _waits(node: ast.expr, derived: dict[str, str], stays: StaySettings) -> Iterator[tuple[str, float]]:
     """The date and the days, wherever the time from a stay to something later is compared with a number."""
     for part in (part for part in _parts(node, derived) if isinstance(part, ast.Compare)):
         sides = [part.left, *part.comparators]

@@ -38,7 +38,10 @@ def as_stays(table: Table, settings: StaySettings) -> Table:
     overlaps = np.zeros(len(order), dtype=bool)
     overlaps[order] = own_start < latest_end
     table.source.tell(f"{plural(len(table), 'row')} became {plural(len(bounds), 'stay')}.")
-    _tell(table, overlaps, "start before an earlier row of the patient has ended, and are part of its stay")
+    repeats = np.zeros(len(order), dtype=bool)
+    repeats[order[1:]] = (np.diff(own_start) == 0) & (np.diff(start_time[order]) == 0) & (np.diff(end_time[order]) == 0)
+    _tell(table, repeats, "have the patient, start and end of another row, so the file's order says which is first")
+    _tell(table, overlaps & ~repeats, "start before an earlier row of the patient has ended, and are part of its stay")
     _tell(table, ends.since(starts) < 0, "end before they start, and are used as they stand")
     _tell(table, is_alone, f"have no '{settings.patient}' or no '{settings.start}', so each is a stay with no history")
     _tell(table, is_open, f"have no '{settings.end}'. They join no row after their first day, and have no next stay")

@@ -10,11 +10,11 @@ from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.identifiers import ID_NAME
 
 _PATIENT = r"^(person|patient|pat|subject|member|beneficiary|nhs|chi|mrn|link|hes|pseudo|token|upi)\b"
-_START, _END = r"admi|start|\bin\b|opname|aufnahme", r"dis|\bend|\bout\b|ontslag|entlass"
+_START, _END = r"\badm|start|\bin\b|opname|aufnahme", r"dis|\bend|\bout\b|ontslag|entlass"
 _DEATH = r"death|died|\bdod\b|overl"
 _EMERGENCY = r"emerg|urgen|unplanned|acute|spoed"
 _DIAGNOSIS = r"^(dx|diag\w*|icd( ?(9|10))?|condition|other condition) ?\d*$"
-_LEAST_CHAINED = 0.005
+_LEAST_CHAINED, _MOST_WAYS = 0.005, 12
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,17 @@ def _mortality(columns: list[Profile], start: Profile) -> list[Guess]:
     return [Guess(keys, "There is a date of death. It must hold deaths after discharge too.", [death])]
 
 
+def _emergency(columns: list[Profile]) -> str:
+    """A condition, from a yes/no column or from a code for the way of admission."""
+    if flag := next((one for one in columns if one.named(_EMERGENCY) and one.flags is not None), None):
+        return flag.expression
+    ways = (one for one in columns if one.named("adm|method|type|urgen|priority") and len(one.levels) < _MOST_WAYS)
+    found = ((one, [code for code in one.levels if re.match(_EMERGENCY, code.casefold())]) for one in ways)
+    return next((f"{one.expression} in {codes}" for one, codes in found if codes), "")
+
+
 def _readmission(columns: list[Profile], end: Profile) -> Guess:
-    emergency = next((one for one in columns if one.named(_EMERGENCY) and one.flags is not None), None)
+    emergency = _emergency(columns)
     death = next((one for one in columns if one.named(_DEATH) and one.days is not None), None)
     alive = next((one for one in columns if one.named("alive") and one.flags is not None), None)
     eligible = alive and f"last({alive.expression})"
@@ -78,7 +87,7 @@ def _readmission(columns: list[Profile], end: Profile) -> Guess:
         "label": f"{'Emergency readmission' if emergency else 'Readmission'} within 30 days",
         "kind": "binary",
         **({"eligible": eligible} if eligible else {}),
-        "outcome": f"coalesce(days_to_next({emergency.expression if emergency else 'True'}), 999) <= 30",
+        "outcome": f"coalesce(days_to_next({emergency or 'True'}), 999) <= 30",
         "credit": "last",
         "known_after": {"date": end.name, "days": 30},
         "better": "lower",
