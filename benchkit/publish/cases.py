@@ -15,7 +15,7 @@ from benchkit.computing.execution import Executor
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
-from benchkit.data.cohort import Units
+from benchkit.data.cohort import Fate, Units
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
@@ -36,7 +36,7 @@ _ENDINGS = ("xlsx", "csv")
 def write_cases(
     study: Study, results: Results, unit: str, indicators: Sequence[str], out: Path, level: str = CENTER
 ) -> int:
-    """Every counted patient of the flagged indicators, or of those named. Returns the number of rows."""
+    """The patients of the flagged indicators, or of those named, also those with no outcome. Returns how many."""
     results.require_unit(unit, level)
     lister = _Lister(study, results, level)
     if out.suffix.lower()[1:] not in _ENDINGS or out.exists():
@@ -89,7 +89,7 @@ class _Lister:
         if results.levels[level].is_area:
             raise InputError(f"The level '{level}' gets no case lists: its patients are other units'.")
         file, fingerprint = read_with_fingerprint(study)
-        if fingerprint != results.manifest["input_sha256"] or study.model_dump() != study_of(results).model_dump():
+        if fingerprint != results.manifest["input_sha256"] or _settings(study) != _settings(study_of(results)):
             raise InputError(
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."
             )
@@ -123,6 +123,11 @@ class _Lister:
         return UnitNames(names)
 
 
+def _settings(study: Study) -> dict[str, object]:
+    """Without those that `benchkit run` takes as options."""
+    return study.model_dump(exclude={"report": {"provisional_until", "preview"}})
+
+
 def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
     if not patients.study.analysis.risk_models:
         return {}
@@ -139,7 +144,9 @@ def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | N
         expected, surprise = executor.here(_expected_and_surprise, data, executor)
     except (NotEstimable, FitError):
         expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
-    order = np.lexsort((rows, -surprise))
+    unknown = np.flatnonzero(data.cohort.fate == Fate.NO_OUTCOME)  # they come last, with no expected result
+    rows, expected = np.r_[rows, unknown], np.r_[expected, np.full(len(unknown), np.nan)]
+    order = np.lexsort((rows, -np.r_[np.nan_to_num(surprise), np.full(len(unknown), -np.inf)]))
     if patients.place is not None:  # an aggregated row is listed once
         order = order[patients.place[rows[order]] == 0]
     order = order[units.index[rows[order]] >= 0]
@@ -180,5 +187,8 @@ def _cases(
     found["row in file"] = [row for _, row in places]
     if table.stays and table.stay is not None:
         found["rows in the stay"] = np.diff(table.stays.bounds, append=len(table.stays.order))[table.stay]
+        found["its last row"] = [
+            table.source.locate(line)[1] for line in table.stays.episodes.lines[table.stays.last_rows[table.stay]]
+        ]
     found["expected by the model"] = expected.round(4)
     return pd.DataFrame(found | values)

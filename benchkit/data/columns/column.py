@@ -10,6 +10,7 @@ import pandas as pd
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import natural_order
 from benchkit.data.columns import spellings
+from benchkit.data.columns.bad_cells import is_kept
 from benchkit.data.columns.cells import Cells, Reading
 from benchkit.data.columns.clock import Moments
 from benchkit.data.columns.dates import EARLIEST, LATEST, NOT_A_DATE, numbers_as_dates
@@ -150,8 +151,9 @@ class TextColumn(Column):
     def _read(self, reading: Reading) -> Array:
         index = self.cells.index[self.rows]
         if reading.faults and (bad := np.isin(index, list(reading.faults))).any():
-            first = index[bad.argmax()]
-            raise self.refuse(bad, self.cells.levels[first], reading.faults[first])
+            for fault in pd.unique(index[bad]):
+                if not is_kept(self.name, self.lines[index == fault], reading.faults[fault]):
+                    raise self.refuse(bad, self.cells.levels[fault], reading.faults[fault])
         return reading.values.take(index)
 
     def numbers(self) -> Array:
@@ -212,7 +214,7 @@ class TypedColumn(Column):
         return self.type
 
     def _require(self, bad: Array, reason: str) -> None:
-        if bad.any():
+        if bad.any() and not is_kept(self.name, self.lines[bad], reason):
             raise self.refuse(bad, self._spell(self.values[bad.argmax()]), reason)
 
     def _spell(self, value: float) -> str:
@@ -226,6 +228,7 @@ class TypedColumn(Column):
         bad = ~self.missing() & (self.values != 0) & (self.values != 1)
         if bad.any():
             self._require(bad, not_a_flag(self.source.in_expression(self.name), self.codes().levels))
+            return np.where(bad, np.nan, self.values)
         return self.values
 
     def moments(self) -> Moments:
@@ -318,6 +321,6 @@ class LabelledColumn(TypedColumn):
 
 
 def require_none(column: Column, bad: Array, reason: str) -> None:
-    if bad.any():
+    if bad.any() and not is_kept(column.name, column.lines[bad], reason):
         first = column.take(np.array([bad.argmax()]))
         raise column.refuse(bad, next(iter(first.codes().levels), ""), reason)

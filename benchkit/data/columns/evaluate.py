@@ -14,6 +14,7 @@ import pyarrow as pa
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key, column_key, in_expression
 from benchkit.data.columns import spellings
+from benchkit.data.columns.bad_cells import collected
 from benchkit.data.columns.calendar import add_months, as_calendar, years_between
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.code_lists import code_in
@@ -192,16 +193,18 @@ class _Evaluator:
     def either_branch(self, branches: list[ast.expr], choice: Array) -> Column:
         """A cell that cannot be read is no fault in a branch that its row does not take."""
         try:
-            return self.choose([self.value(branch) for branch in branches], choice)
+            if collected.get() is None:  # or else it would be kept as one
+                return self.choose([self.value(branch) for branch in branches], choice)
         except MissingColumn:
             raise
         except InputError:
-            options = []
-            for number, branch in enumerate(branches):
-                taken = choice == number
-                rows = self.table.take(np.where(taken, np.arange(self.size), taken.argmax()))
-                options.append(_Evaluator(self.text, rows).value(branch if taken.any() else ast.Constant(None)))
-            return self.choose(options, choice)
+            pass
+        options = []
+        for number, branch in enumerate(branches):
+            taken = choice == number
+            rows = self.table.take(np.where(taken, np.arange(self.size), taken.argmax())) if taken.any() else self.table
+            options.append(_Evaluator(self.text, rows).value(branch if taken.any() else ast.Constant(None)))
+        return self.choose(options, choice)
 
     def refuse_bare_codes(self, parts: list[ast.expr]) -> None:
         """stage == 'III' or 'IV' is not what it seems."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key
+from benchkit.data.columns.bad_cells import collected
 from benchkit.data.columns.clock import Moments
 from benchkit.data.columns.column import Codes, Column
 from benchkit.data.columns.table import Table
@@ -23,7 +24,9 @@ class GatheredColumn(Column):
         for number, table in enumerate(self.tables):
             if self.own_name in table:
                 rows = np.flatnonzero(self.table_of_row == number)
-                yield rows, table[self.own_name].take(self.position[rows])
+                part = table[self.own_name].take(self.position[rows])
+                # A bad cell is kept under the row that it was gathered into, which says whose it is.
+                yield rows, part if collected.get() is None else replace(part, name=self.name, lines=self.lines[rows])
 
     def _read(self, reading: Callable[[Column], Array]) -> Array:
         values = np.full(len(self.lines), np.nan)

@@ -1,0 +1,187 @@
+"""A workbook of data queries for each hospital, and the analyst's count of them."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchkit.analysis.checks.queries import find_queries
+from benchkit.conventions.names import column_key
+from benchkit.data.columns.bad_cells import collecting
+from benchkit.data.columns.table import Table
+from benchkit.data.formats.reader import TableSource
+from benchkit.data.identifiers import ID_NAME
+from benchkit.data.labels import labelled
+from benchkit.data.languages import unit_languages
+from benchkit.data.patients import Patients
+from benchkit.errors import InputError, require_format
+from benchkit.locales.language import N_, _
+from benchkit.publish.formats.workbook import workbook
+from benchkit.results.labels import indicator_labels
+from benchkit.results.privacy.names import UnitNames
+from benchkit.results.voice import Voice
+from benchkit.storage import files
+from benchkit.storage.csv_files import csv_bytes, harmless
+from benchkit.study.file import StudySource, load_study
+
+FORMAT = 1
+_RECORD, _NO_HOSPITAL = ".benchkit-queries.json", "(no hospital)"
+PROBLEMS = {
+    "not_a_number": N_("This cannot be read as a number."),
+    "not_a_date": N_("This cannot be read as a date."),
+    "not_yes_or_no": N_("This cannot be read as yes or no."),
+    "impossible": N_("This value is not possible."),
+    "impossible_date": N_("This date is not possible."),
+    "order": N_("These dates are in the wrong order."),
+    "duplicate": N_("This id is in more than one row."),
+    "missing_outcome": N_("This is empty, so the outcome is not known."),
+    "missing_eligibility": N_("This is empty, so it is not known whether the row counts."),
+    "missing_adjuster": N_("This is empty, and is needed to allow for case mix."),
+    "no_hospital": N_("This is empty, so it is not known whose row it is."),
+}
+
+
+def queries(
+    study: StudySource, out: str | Path, *, data: TableSource | None = None, previous: str | Path | None = None
+) -> pd.DataFrame:
+    """Write a workbook for each hospital that has something to mend. It works on data that `analyze` refuses.
+
+    Parameters
+    ----------
+    study
+        The path of a TOML file, or a mapping with the same keys.
+    out
+        The folder to write. The workbooks hold patient data.
+    data
+        A DataFrame or a file, in place of the study's [data] path.
+    previous
+        The folder of the last round; by default `out` itself, if it has one.
+
+    Returns
+    -------
+    DataFrame
+        As in index.csv: by `unit`, its `path`, its `queries` in all and by problem, and how many are `mended` or `new`.
+
+    Examples
+    --------
+    >>> index = benchkit.queries(benchkit.example_study(), "queries", data=benchkit.synthetic_registry()[:300])
+    >>> bool(index["queries"].sum() > 0)
+    True
+    """
+    out = Path(out)
+    files.require_ours(out, lambda found: (found / _RECORD).is_file(), "data queries")
+    if previous and not Path(previous, _RECORD).is_file():
+        raise InputError(f"'{previous}' is not a folder that `benchkit queries` wrote.")
+    own = _record(out)
+    patients, rows = find_queries(load_study(study), data)
+    rows = _described(patients, rows)
+    by_unit = dict(iter(rows.groupby("unit")))
+    now = {unit: sorted(set(part["key"])) for unit, part in by_unit.items()}
+    before = _record(Path(previous))["open"] if previous else own["before" if own["open"] == now else "open"]
+    names = {unit: f"{files.safe_name(unit)}.xlsx" for unit in by_unit}
+    written = sorted({*own["files"], *names.values()})
+    files.write_whole(out / _RECORD, json.dumps(own | {"files": written}).encode(), private=True)
+    for name in set(own["files"]) - set(names.values()):
+        (out / Path(name).name).unlink(missing_ok=True)
+    writer = _Writer(patients)
+    for unit, part in by_unit.items():
+        files.write_whole(out / names[unit], writer.workbook(unit, part), private=True)
+    record = {"format": FORMAT, "files": sorted(names.values()), "open": now, "before": before}
+    files.write_whole(out / _RECORD, json.dumps(record).encode(), private=True)
+    index = _index(by_unit, names, now, before)
+    files.write_whole(out / "index.csv", csv_bytes(index, guard=harmless))
+    return index
+
+
+def _record(folder: Path) -> dict[str, Any]:
+    """`open` has each hospital's queries as hashes, and `before` those of the round before, if there was one."""
+    if not (path := folder / _RECORD).is_file():
+        return {"format": FORMAT, "files": [], "open": None, "before": None}
+    try:
+        stored = json.loads(path.read_bytes())
+        require_format(stored["format"], FORMAT, f"The queries in '{folder}'")
+        return {key: stored[key] for key in ("format", "files", "open", "before")}
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"'{path}' is damaged. Use a new folder.") from None
+
+
+def _id_column(patients: Patients) -> str | None:
+    data, file = patients.study.data, patients.file
+    named = [data.patient_id, data.cluster, data.stays and data.stays.patient]
+    guessed = (name for name in file.names if ID_NAME.fullmatch(column_key(name)) and name != data.center)
+    return next((name for name in (*named, *guessed) if name and name in file), None)
+
+
+def _texts(table: Table, name: str) -> np.ndarray:
+    return np.array([value or "" for value in table[name].codes(keep_marks=True).values()], dtype=object)
+
+
+def _described(patients: Patients, rows: pd.DataFrame) -> pd.DataFrame:
+    """With each one's `unit`, `id`, `column` and `value` as in the file, and a `key` that outlasts a new export."""
+    data, lines = patients.study.data, rows["line"].to_numpy(np.int64)
+    source = patients.file if data.center in patients.file else patients.table
+    table, units = (one.take(_positions(one, lines)) for one in (patients.file, source))
+    names = labelled(units[data.center].unit_codes(), data.of(data.center).values).values()
+    texts = {name: _texts(table, name) for name in {name for columns in rows["columns"] for name in columns}}
+    ids = _texts(table, name) if (name := _id_column(patients)) else np.full(len(rows), "")
+    rows = rows.assign(
+        unit=[name or _NO_HOSPITAL for name in names],
+        id=ids,
+        column=[", ".join(map(table.source.file_name_of, columns)) for columns in rows["columns"]],
+        value=[", ".join(texts[name][row] for name in columns) for row, columns in enumerate(rows["columns"])],
+    )
+    keys = (repr((row.id or int(row.line), row.column)).encode() for row in rows.itertuples())
+    return rows.assign(key=[hashlib.sha256(key).hexdigest()[:16] for key in keys])
+
+
+def _positions(table: Table, lines: np.ndarray) -> np.ndarray:
+    known, first = np.unique(table.lines, return_index=True)
+    return first[np.searchsorted(known, lines).clip(max=len(known) - 1)]
+
+
+class _Writer:
+    def __init__(self, patients: Patients) -> None:
+        self._study, self._source, self._languages = patients.study, patients.file.source, {}
+        self._names = UnitNames({"[a hospital]": [*patients.center.levels, *patients.study.data.former_names]})
+        self._voices: dict[str, Voice] = {}
+        with collecting(), suppress(InputError):  # then the study's language has to do
+            spoken = unit_languages(patients).query("level == 'center' and language != '?'")
+            self._languages = dict(zip(spoken["unit"], spoken["language"], strict=True))
+
+    def workbook(self, unit: str, rows: pd.DataFrame) -> bytes:
+        language = self._languages.get(unit, self._study.report.language)
+        if language not in self._voices:
+            self._voices[language] = Voice(self._study, language, self._names, {})
+        voice, places = self._voices[language], [self._source.locate(line) for line in rows["line"]]
+        labels = indicator_labels(self._study, voice)
+        with voice.speaking():
+            columns = {
+                _("Id"): list(rows["id"]),
+                **({_("File"): [voice.scrub(file) for file, _row in places]} if self._source.stacked else {}),
+                _("Row in the file"): [int(row) for _file, row in places],
+                _("Column"): list(rows["column"]),
+                _("Value"): list(map(voice.scrub, rows["value"])),
+                _("What is wrong"): [_(PROBLEMS[problem]) for problem in rows["problem"]],
+                _("Indicators"): ["; ".join(labels[name] for name in names) for names in rows["indicators"]],
+            }
+            return workbook({_("Data queries"): pd.DataFrame(columns)})
+
+
+def _index(
+    by_unit: dict[str, pd.DataFrame], names: dict[str, str], now: dict[str, list[str]], before: dict | None
+) -> pd.DataFrame:
+    rows = []
+    for unit in sorted({*by_unit, *(before or ())}):
+        counts = by_unit[unit]["problem"].value_counts().to_dict() if unit in by_unit else {}
+        row = {"unit": unit, "path": names.get(unit, ""), "queries": sum(counts.values())}
+        if before is not None:
+            old, new = set(before.get(unit, ())), set(now.get(unit, ()))
+            row |= {"mended": len(old - new), "new": len(new - old)}
+        rows.append(row | {problem: counts.get(problem, 0) for problem in PROBLEMS})
+    return pd.DataFrame(rows, columns=None if rows else ["unit", "path", "queries"])
