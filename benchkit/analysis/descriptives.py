@@ -44,6 +44,14 @@ def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> N
         writer.add("units", level=level, unit=codes.levels, **columns)
 
 
+def add_ascertainment(writer: ResultWriter, patients: Patients) -> None:
+    if patients.ascertainment:
+        sent, cases = patients.ascertainment.by_center(patients.center)
+        overall = round(sent[~np.isnan(cases)].sum() / np.nansum(cases), 2)
+        columns = {"n": sent, "cases": cases, "share": sent / cases, "share_overall": overall}
+        writer.add("ascertainment", level="center", unit=patients.center.levels, **columns)
+
+
 def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyIndicator]) -> None:
     """For every adjuster, over all of a unit's patients: its mean or its categories, and how often it is missing."""
     data = patients.study.data

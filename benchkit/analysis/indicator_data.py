@@ -32,14 +32,19 @@ class CenterFacts:
     @classmethod
     def of(cls, patients: Patients) -> "CenterFacts":
         data, table, centers = patients.study.data, patients.table, patients.center
+        sizes = np.bincount(centers.index[centers.index >= 0], minlength=len(centers.levels))  # 0 if it sent nothing
 
         def per_center(name: str, categorical: list[str]) -> Covariate:
             if name == "volume" and name not in table:
-                return np.log2(np.bincount(centers.index[centers.index >= 0]))
+                return np.log2(np.where(sizes > 0, sizes, np.nan))
             stated = np.flatnonzero((centers.index >= 0) & ~table[name].missing())
-            rows = np.unique(centers.index, return_index=True)[1][-len(centers.levels) :]
+            rows, placed = np.full(len(sizes), centers.index.argmax()), np.flatnonzero(centers.index >= 0)
+            rows[centers.index[placed]] = placed
             rows[centers.index[stated]] = stated
-            return read_covariate(table.take(rows), name, categorical)
+            values = read_covariate(table.take(rows), name, categorical)
+            if isinstance(values, Codes):
+                return Codes(np.where(sizes > 0, values.index, -1), values.levels)
+            return np.where(sizes > 0, values, np.nan)
 
         peers = per_center(data.peer_group, [data.peer_group]) if data.peer_group else None
         assert peers is None or isinstance(peers, Codes)

@@ -40,7 +40,7 @@ def divided_units(patients: Patients) -> dict[tuple[str, str], list[str]]:
         inner = patients.levels[level.key]
         for above in level.inside:
             pairs = shared_rows(inner, patients.levels[above])
-            sizes = np.bincount(inner.index + 1)[1:]
+            sizes = np.bincount(inner.index + 1, minlength=len(inner.levels) + 1)[1:]
             if len(divided := pairs.loc[pairs["n"] < sizes[pairs["inner"]], "inner"].unique()):
                 found[level.key, above] = [inner.levels[i] for i in divided]
     return found

@@ -36,6 +36,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
         writer.add("unavailable", indicator=name, lacks=", ".join(columns))
     indicators = [indicator for indicator in study.all_indicators() if indicator.id not in inspection.unavailable]
     descriptives.add_units(writer, patients, facts)
+    descriptives.add_ascertainment(writer, patients)
     add_nesting(writer, patients.in_every_unit)
     writer.add("languages", **dict(unit_languages(patients.in_every_unit).items()))
     descriptives.add_case_mix(writer, patients, indicators)

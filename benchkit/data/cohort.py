@@ -116,7 +116,7 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
     rows = np.flatnonzero(fate == Fate.COUNTED)
     placed = np.flatnonzero((patients.center.index >= 0) & (fate != Fate.ABSENT))
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
-    return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}).noting(eligibility)
+    return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}).noting(eligibility, *patients.sent)
 
 
 def clusters_of(patients: Codes) -> Array:

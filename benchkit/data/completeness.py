@@ -9,7 +9,7 @@ from scipy.stats import hypergeom
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.columns.column import Codes
 
-Aspect = Literal["outcome", "eligibility", "adjuster", "follow_up"]
+Aspect = Literal["outcome", "eligibility", "adjuster", "follow_up", "ascertainment"]
 # What became of the patients with a gap. Counted against their unit, they give it no reason to leave a blank.
 Handling = Literal["left_out", "filled_in", "counted_against"]
 
@@ -29,6 +29,7 @@ class Recording:
     due: Array
     variable: str = ""
     periods: Array | None = None  # if given, units are compared within them
+    absent: tuple[tuple[str, float], ...] = ()  # the hospitals that sent no row, and how many were due
 
     @classmethod
     def of_gaps(cls, aspect: Aspect, handling: Handling, rows: Array, gaps: Array, variable: str = "") -> "Recording":
@@ -36,7 +37,11 @@ class Recording:
 
     @property
     def has_gaps(self) -> bool:
-        return bool((self.recorded < self.due).any())
+        return bool(self.absent or (self.recorded < self.due).any())
+
+    @property
+    def hides_outcomes(self) -> bool:
+        return self.aspect in ("outcome", "ascertainment")
 
     @property
     def can_withhold(self) -> bool:
@@ -56,6 +61,11 @@ class Recording:
         recorded, due = self.recorded[placed], self.due[placed]
         periods = np.zeros(len(due), dtype=int) if self.periods is None else self.periods[placed]
         elsewhere = _share_elsewhere(recorded, due, groups, Groups(periods))
+        if self.aspect == "ascertainment":  # whose gaps are patients who have no row
+            absent = np.array([dict(self.absent).get(name, 0) for name in units.levels]) * (groups.counts == 0)
+            cases = groups.sum(due).round(6) + absent
+            elsewhere = np.where(absent > 0, divide(recorded.sum(), due.sum()), elsewhere)
+            return Completeness(self, groups.counts, cases, np.rint(cases - groups.counts), np.rint(cases), elsewhere)
         with_gap = groups.sum(recorded < due)
         return Completeness(self, groups.sum(recorded), groups.sum(due), with_gap, groups.counts, elsewhere)
 
@@ -97,7 +107,7 @@ class Completeness:
         """By Fisher's test, and by enough to matter."""
         gap = (self.elsewhere - self.share).round(9)
         matters = gap >= _CLEAR_GAP
-        if self.of.aspect in ("outcome", "follow_up"):
+        if self.of.hides_outcomes or self.of.aspect == "follow_up":
             matters |= (gap >= _CLEAR_GAP_IN_OUTCOMES) & (gap >= 1 - self.elsewhere)
         due, missing, total = np.rint(self.due), np.rint(self.due - self.recorded), np.rint(self.due).sum()
         in_all = missing + np.rint((1 - self.elsewhere) * (total - due))

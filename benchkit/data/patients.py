@@ -9,11 +9,13 @@ from benchkit.computing.arrays import Array
 from benchkit.conventions import limits
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, POOLED, column_key
+from benchkit.data.ascertainment import Ascertainment
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.gathered import GatheredColumn
 from benchkit.data.columns.table import Table
+from benchkit.data.completeness import Recording
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.labels import labelled
@@ -32,6 +34,7 @@ class Patients:
     file: Table  # as it was read, with every row
     place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
     unit_names: dict[str, list[str]] | None = None  # by column, if there are more units than these rows have
+    of_all: "Patients | None" = None  # those of which these are another view
 
     @classmethod
     def of(cls, study: Study, rows: Table, file: Table) -> "Patients":
@@ -57,7 +60,7 @@ class Patients:
     @cached_property
     def _at_the_end(self) -> "Patients":
         names = {level.column: self.levels[key].levels for key, level in self.study.data.hierarchy.items()}
-        return replace(self, table=self._with_last_units, unit_names=names)
+        return replace(self, table=self._with_last_units, unit_names=names, of_all=self)
 
     @cached_property
     def _with_last_units(self) -> Table:
@@ -86,11 +89,23 @@ class Patients:
             GatheredColumn(name, table.source, table.lines, (self.table, last), name, part, rows)
             for name in table.names
         ]
-        return replace(self, table=table.with_columns(columns), unit_names={})
+        return replace(self, table=table.with_columns(columns), unit_names={}, of_all=self)
 
     @cached_property
     def center(self) -> Codes:
-        return self._units(self.study.data.center)
+        own = self._units(self.study.data.center)
+        return self.ascertainment.with_absent(own) if self.ascertainment else own
+
+    @cached_property
+    def ascertainment(self) -> Ascertainment | None:
+        if self.of_all or not self.study.data.ascertainment:
+            return self.of_all.ascertainment if self.of_all else None
+        return Ascertainment.of(self.study, self._units(self.study.data.center), self.period, self.table)
+
+    @cached_property
+    def sent(self) -> list[Recording]:
+        """How completely the cases were sent, if the study can tell."""
+        return [self.ascertainment.recording((self.of_all or self).center)] if self.ascertainment else []
 
     @cached_property
     def levels(self) -> dict[str, Codes]:

@@ -96,6 +96,7 @@ def _recorded_characteristics(view: View) -> list[list[str]]:
             numerals.percent(overall[row.variable], 0),
         ]
         for row in view.own("completeness")
+        if row.n  # or it did not take part
     ]
 
 

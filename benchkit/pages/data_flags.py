@@ -23,6 +23,7 @@ from benchkit.results.view import Indicator, View
 
 _MOST_ON_FIRST_PAGE = 3
 _SUBJECTS = {"outcome": N_("Outcome"), "eligibility": N_("Eligibility"), "follow_up": N_("Follow-up time")}
+_SUBJECTS["ascertainment"] = N_("Case ascertainment")
 _HANDLING = {
     "left_out": N_("The others are left out."),
     "counted_against": N_("The others count as “no”, so recording them can only help you."),
@@ -51,6 +52,8 @@ def finding(view: View, flag: DataFlagRow) -> str:
             "Your patients were followed for {own} of the time that they could have been, against {all} overall.",
             **shares,
         )
+    if flag.aspect == "ascertainment":
+        return _("Of the cases that the reference counts, you sent {own}, against {all} overall.", **shares)
     if flag.aspect == "eligibility":
         return _("Whether a patient is eligible can be told for {own} of yours, against {all} overall.", **shares)
     return _(

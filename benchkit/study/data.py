@@ -59,6 +59,13 @@ class Join(_Queried):
         return self
 
 
+class ReferenceCounts(ReadOptions):
+    path: str
+    center: str
+    cases: str
+    period: str | None = None
+
+
 class Window(Section):
     date: str
     start: datetime.date | None = None
@@ -84,6 +91,7 @@ class Data(_Queried):
     path: str | Annotated[list[str], Field(min_length=1)] | None = None
     join: list[Join] = []
     stays: StaySettings | None = None
+    ascertainment: ReferenceCounts | None = None
     center: str
     pack: Literal["procare"] | None = None
     match: dict[str, Match] = {}

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from benchkit.conventions import limits
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
-from benchkit.study.data import Data, Join, Match, StaySettings, Window
+from benchkit.study.data import Data, Join, Match, ReferenceCounts, StaySettings, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
@@ -20,7 +20,7 @@ from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
-_PATH_KEYS = "path|logo|reference_docx|reference_pptx|life_table|risk_models|previous|folder"
+_PATH_KEYS = "path|logo|reference_docx|reference_pptx|life_table|risk_models|previous|preview|folder|register"
 _SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "analysis": Analysis,
@@ -31,6 +31,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "join": Join,
     "window": Window,
     "stays": StaySettings,
+    "ascertainment": ReferenceCounts,
     "monitor": Monitor,
     "known_after": KnownAfter,
     "life_table_options": ReadOptions,

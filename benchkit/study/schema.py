@@ -54,6 +54,9 @@ def _is_colour(text: str) -> str:
     return text.lower()
 
 
+OF_ONE_ROUND = ("provisional_until", "preview", "round")  # the keys of [report] that the next quarter drops
+
+
 class Report(Section):
     title: str | None = None
     logo: str | None = None
@@ -63,6 +66,9 @@ class Report(Section):
     date: datetime.date | None = None
     cut_off: datetime.date | None = None
     previous: str | None = None
+    provisional_until: datetime.date | None = None  # by which hospitals are to reply
+    preview: str | None = None  # the provisional results that these follow
+    round: Code | None = None  # of reporting, as the outlier register calls it
     foreword: str = ""
     colour: Annotated[str, AfterValidator(_is_colour)] | None = None
     detail: Literal["short", "full"] = "short"
@@ -95,6 +101,7 @@ class Publish(Section):
     folder: str | None = None
     formats: Names | None = None
     by: Names | None = None
+    register_file: str | None = Field(default=None, alias="register")  # pydantic has a use for that name
 
 
 class Indices(Section):

@@ -250,6 +250,27 @@ declare(
     in_areas=InAreas.SUPPRESSED,
 )
 declare(
+    "preview_changes",
+    "result that is not as in the preview",
+    *OF_A_UNIT,
+    text("before", "the verdict then", AS_IS, 3),
+    text("after", "the verdict now", AS_IS, 3),
+    whole("records_changed", "1 if the unit's `n` or `result` changed", AS_IS, 3),
+    reach=Reach.OWN,
+    in_areas=InAreas.SUPPRESSED,
+)
+declare(
+    "ascertainment",
+    "hospital, if the study has reference counts",
+    LEVEL,
+    UNIT,
+    whole("n", "its rows, in the periods that the reference has", AS_IS, 3),
+    number("cases", "its count in the reference; empty if that is not known", AS_IS, 3),
+    number("share", "`n` over `cases`, which may pass 1", AS_IS, 3),
+    number("share_overall", "that of all hospitals with a count, in two decimals", AS_IS, 3),
+    reach=Reach.OWN,
+)
+declare(
     "curves",
     "survival indicator, unit, stratum, method and time",
     *OF_A_UNIT,
@@ -406,7 +427,7 @@ declare(
     "data_flags",
     "indicator, unit and what it recorded clearly less of, or coded unlike the others",
     *OF_A_UNIT,
-    text("aspect", "`outcome`, `eligibility`, `adjuster` or `follow_up`", AS_IS),
+    text("aspect", "`outcome`, `eligibility`, `adjuster`, `follow_up` or `ascertainment`", AS_IS),
     VARIABLE,
     text("handling", "what becomes of the gaps; or `coded_more` or `coded_less`, for a yes/no adjuster", AS_IS),
     N,

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from benchkit.analysis.checks.delays import check_delays
-from benchkit.analysis.checks.last_stays import check_last_stays
+from benchkit.analysis.checks.last_stays import check_events_before, check_last_stays
 from benchkit.analysis.checks.nesting import check_nesting
 from benchkit.analysis.checks.new_codes import check_new_codes
 from benchkit.analysis.checks.old_defaults import blank_codes_matter, old_defaults_that_matter
@@ -165,6 +165,8 @@ def inspect(patients: Patients) -> Inspection:
     previous = study.report.previous and study.locate(study.report.previous)
     if previous and found.attempt(partial(bundle_folder, previous), "[report] previous: "):
         found.attempt(partial(check_new_codes, patients))
+    if study.report.preview:
+        found.attempt(partial(bundle_folder, study.locate(study.report.preview)), "[report] preview: ")
     if study.indices and study.indices.indicator not in found.unavailable:
         found.attempt(partial(table.__getitem__, study.indices.stage), "[indices]: ")
     for name in study.data.columns:
@@ -197,6 +199,7 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(old_defaults_that_matter, patients, cohort))
         found.attempt(partial(check_delays, patients, cohort))
         found.attempt(partial(check_last_stays, patients, cohort), place)
+        found.attempt(partial(check_events_before, patients, cohort), place)
         found.attempt(partial(check_standard, cohort), place)
         found.attempt(partial(check_repeated_patients, patients, cohort, found.possible_patients))
         found.attempt(partial(check_splines, cohort), place)

@@ -73,9 +73,9 @@ class DataFlags:
         bad_patient = np.nan_to_num(expectation.residual_of_a_bad_outcome(own, bad_is_high))
         for tally in self.tallies:
             recording = tally.of
-            if recording.aspect != "outcome" and not self.settings.min_completeness:
+            if not recording.hides_outcomes and not self.settings.min_completeness:
                 continue
-            patients = (tally.with_gap if recording.aspect == "outcome" else tally.excess_gaps) * self._flagged(tally)
+            patients = (tally.with_gap if recording.hides_outcomes else tally.excess_gaps) * self._flagged(tally)
             if recording.aspect == "follow_up" and expectation.depends_on_units:
                 # At the horizon a patient who is lost late hides as much as one who is lost early.
                 # Only those with no event are compared, since a good unit has more patients left to lose.
@@ -107,4 +107,5 @@ class DataFlags:
 
 def _subject(tally: Completeness) -> str:
     subjects = {"outcome": N_("outcomes"), "eligibility": N_("eligibility"), "follow_up": N_("follow-up")}
+    subjects["ascertainment"] = N_("case ascertainment")
     return subjects.get(tally.of.aspect, column_label(tally.of.variable))

@@ -131,7 +131,7 @@ def _renamed(table: Table, study: Study) -> Table:
     absent = [old for old in renamed if code_key(old) not in {*present, *map(code_key, renamed.values())}]
     if study.report.previous:  # whose hospitals may have the old names
         absent = [old for old in absent if code_key(renamed[old]) not in present]
-    if absent:
+    if absent and not study.data.ascertainment:  # whose file may have them
         table.source.tell(f"[data.renamed] names hospitals that are not in the data: {listing(absent)}.")
 
     def latest(name: str) -> str:

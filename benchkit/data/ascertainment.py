@@ -1,0 +1,128 @@
+"""Case ascertainment: the rows that each hospital sent, over the cases that another source counts for it."""
+
+import difflib
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, divide
+from benchkit.conventions.names import code_key, natural_order
+from benchkit.data.assembly.total_rows import names_a_total
+from benchkit.data.columns.column import Codes
+from benchkit.data.columns.table import Table
+from benchkit.data.completeness import Recording
+from benchkit.data.formats.reader import read_table
+from benchkit.data.labels import labelled
+from benchkit.data.periods import read_periods
+from benchkit.data.totals import read_counts
+from benchkit.errors import InputError, listing
+from benchkit.study.schema import Study
+
+_PERIODS = ("period", "year", "quarter", "month")
+_ALIKE = 0.6
+
+
+@dataclass(frozen=True)
+class Ascertainment:
+    cases: dict[str, float]  # by hospital; those that the reference lacks are not here
+    covered: Array  # for each row of the study, whether the reference has its period
+
+    @classmethod
+    def of(cls, study: Study, centers: Codes, periods: Codes | None, table: Table) -> "Ascertainment":
+        settings = study.data.ascertainment
+        assert settings
+        named = [settings.center, settings.cases]
+        reference = read_table(study.locate(settings.path), settings, named, "file of reference counts")
+        reference.source.settings_table = "[data.ascertainment]"
+        reference.source.report_to(table.source)
+        reference, covered = _in_the_periods(reference, study, periods, len(table))
+        own = labelled(reference[settings.center].unit_codes(), study.data.of(study.data.center).values)
+        counts, cases = read_counts(reference[settings.cases]), dict[str, float]()
+        for position, name in enumerate(_as_in_the_study(own.levels, centers.levels, study.data.renamed)):
+            cases[name] = cases.get(name, 0) + counts[own.index == position].sum()
+        return cls(_usable(cases, centers.levels, reference), covered)
+
+    def with_absent(self, centers: Codes) -> Codes:
+        absent = [name for name in self.cases if name not in set(centers.levels)]
+        return centers.among([*centers.levels, *sorted(absent, key=natural_order)]) if absent else centers
+
+    def by_center(self, centers: Codes) -> tuple[Array, Array]:
+        """The rows, and the reference count; that is NaN where it is not known."""
+        rows = np.bincount(centers.index[self.covered & (centers.index >= 0)], minlength=len(centers.levels))
+        return rows, np.array([self.cases.get(name, np.nan) for name in centers.levels])
+
+    def recording(self, centers: Codes) -> Recording:
+        """Each row stands for its share of its hospital's cases, so that any level adds up."""
+        sent, cases = self.by_center(centers)
+        due = np.append(np.maximum(divide(cases, sent), 1), np.nan)[centers.index]
+        rows = np.flatnonzero(self.covered & ~np.isnan(due))
+        absent = tuple((name, self.cases[name]) for name in np.array(centers.levels)[(sent == 0) & (cases > 0)])
+        return Recording("ascertainment", "left_out", rows, np.ones(len(rows)), due[rows], absent=absent)
+
+
+def _in_the_periods(reference: Table, study: Study, periods: Codes | None, rows: int) -> tuple[Table, Array]:
+    """Only the periods that both have are compared."""
+    assert study.data.ascertainment
+    stated, center = study.data.ascertainment.period, study.data.ascertainment.center
+    name = stated or next((one for one in (study.data.period, *_PERIODS) if one and one in reference), None)
+    if not (name and periods):
+        if stated:
+            raise InputError("[data.ascertainment] has a period, so [data] needs one too.")
+        if len(reference[center].unit_codes().levels) < len(reference) - reference[center].missing().sum():
+            reference.source.tell("a hospital's rows are added up. If they are periods, name the period in both files.")
+        return reference, np.ones(rows, dtype=bool)
+    column = reference[name]
+    own = read_periods(column, study.data) if column.kind == "date" else column.codes()
+    shared = set(map(_period_key, own.levels)) & set(map(_period_key, periods.levels))
+    if not shared:
+        raise InputError(
+            f"{reference.source.name} has periods such as '{own.levels[0]}', and the study such as "
+            f"'{periods.levels[0]}'. Write them alike, or as dates."
+        )
+    if lacking := [level for level in periods.levels if _period_key(level) not in shared]:
+        reference.source.tell(
+            f"it has no counts for {listing(lacking)}, so ascertainment is that of the other periods."
+        )
+    theirs, ours = (np.array([_period_key(level) in shared for level in codes.levels]) for codes in (own, periods))
+    return reference.take(np.append(theirs, False)[own.index]), np.append(ours, not lacking)[periods.index]
+
+
+def _period_key(name: str) -> str:
+    return " ".join(sorted(re.findall(r"[a-z]?\d+|[a-z]+", name.casefold())))
+
+
+def _as_in_the_study(names: list[str], centers: list[str], renamed: dict[str, str]) -> list[str]:
+    def key(name: str) -> str:
+        return re.sub(r"^0+(?=\d+$)", "", code_key(name))
+
+    new, known = {key(old): name for old, name in renamed.items()}, {key(name): name for name in centers}
+    for _ in renamed:  # a chain is no longer than that
+        names = [new.get(key(name), name) for name in names]
+    return [name if name in centers else known.get(key(name), name) for name in names]
+
+
+def _usable(cases: dict[str, float], centers: list[str], reference: Table) -> dict[str, float]:
+    lacking, tell = [name for name in centers if name not in cases], reference.source.tell
+    others = [name for name in cases if name not in centers]
+    alike = {name: found[0] for name in others if (found := _spelled_otherwise(name, lacking))}
+    if unknown := [name for name in centers if not cases.get(name, 0) > 0]:
+        tell(f"it has no count for {listing(unknown, 30)}, whose case ascertainment is not known.")
+    for name, center in alike.items():
+        tell(f"its '{name}' is not used, as it may be '{center}'. If it is, say so under [data.renamed].")
+    skipped = {*alike, *filter(names_a_total, others)}
+    usable = {name: count for name, count in cases.items() if count > 0 and name not in skipped}
+    if not set(usable) & set(centers):
+        raise InputError(f"{reference.source.name} has none of the study's hospitals, such as '{centers[0]}'.")
+    if absent := [name for name in usable if name not in centers]:
+        tell(f"these hospitals sent no rows, and are shown as not taking part: {listing(absent, 30)}.")
+    return usable
+
+
+def _spelled_otherwise(name: str, candidates: list[str]) -> list[str]:
+    def bare(text: str) -> str:
+        return re.sub(r"\b(hospital|ziekenhuis|clinic|klinikum|centre|center|the)\b", "", code_key(text)).strip()
+
+    by_bare = {bare(one): one for one in candidates}
+    close = difflib.get_close_matches(bare(name), by_bare, 1, _ALIKE)
+    return [by_bare[one] for one in close or (one for one in by_bare if one in bare(name) or bare(name) in one)]
