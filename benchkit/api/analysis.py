@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from benchkit.analysis.whole_study import analyse_study
-from benchkit.api.comparison import with_previous
+from benchkit.api.comparison import with_preview, with_previous
 from benchkit.api.results import Results, load_results
 from benchkit.computing import threads
 from benchkit.computing.execution import Executor, Progress
@@ -99,6 +99,8 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         **({"reference_docs": reference_docs} if reference_docs else {}),
     }
     results = Results(manifest, tables, as_stored(writer.models))
+    if study.report.preview:
+        results = with_preview(results, load_results(study.locate(study.report.preview)))
     return with_previous(results, previous) if previous else results
 
 

@@ -8,7 +8,14 @@ import pandas as pd
 from benchkit.api.results import Results, load_results
 from benchkit.conventions.names import is_subgroup
 from benchkit.results import differences
-from benchkit.results.changes import mark_known_signals, under_present_names, unit_changes, with_separate_patients
+from benchkit.results.changes import (
+    mark_known_signals,
+    preview_changes,
+    under_present_names,
+    unit_changes,
+    with_separate_patients,
+)
+from benchkit.results.follow_up import round_of
 from benchkit.tables.frames import conformed
 
 _TITLES = {"new_flag": "New flags", "flag_ended": "Flags that ended", "regraded": "Flags that changed their grade"}
@@ -74,6 +81,12 @@ def compare(old: str | Path | Results, new: str | Path | Results) -> Changes:
         list(differences.in_the_study(old, new)),
         list(differences.in_the_data(old, new)),
     )
+
+
+def with_preview(results: Results, preview: Results) -> Results:
+    about = {"date": preview.manifest.get("date", ""), "round": round_of(preview)}
+    changes = conformed("preview_changes", preview_changes(preview, results))
+    return Results(results.manifest | {"preview": about}, results.tables | {"preview_changes": changes}, results.models)
 
 
 def with_previous(results: Results, previous: Results) -> Results:

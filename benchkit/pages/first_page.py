@@ -1,7 +1,7 @@
 """Whose report this is."""
 
 from benchkit.locales.language import _, ngettext
-from benchkit.pages.blocks.making import facts, group, heading, join, note, paragraph
+from benchkit.pages.blocks.making import facts, group, heading, join, note, paragraph, strong
 from benchkit.pages.blocks.types import Content, Image
 from benchkit.pages.words import numerals, wording
 from benchkit.results.view import View
@@ -10,7 +10,8 @@ from benchkit.results.view import View
 def masthead(view: View) -> Content:
     about = view.about
     logo = about["logo"] and Image(about["logo"], _("Logo"), "logo")
-    return join(logo, paragraph(about["title"], role="kicker"), heading(1, wording.reader(view)))
+    kicker = f"{_('Provisional')} · {about['title']}" if about["provisional_until"] else about["title"]
+    return join(logo, paragraph(kicker, role="kicker"), heading(1, wording.reader(view)))
 
 
 def header(view: View) -> Content:
@@ -23,6 +24,9 @@ def header(view: View) -> Content:
         about["cut_off"] and _("The data run to {day}.", day=numerals.day(about["cut_off"])),
         about["contact"],
     )
+    if until := about["provisional_until"]:
+        reply = _("Please reply by {day}.", day=numerals.day(until))
+        dates = join(paragraph(strong(_("These results are provisional."), " ", reply), role="whose"), dates)
     foreword = (paragraph(text, role="foreword") for text in about["foreword"].strip().split("\n\n"))
     return group("title", group("header", masthead(view), dates), facts(_facts(view)), view.unit and join(*foreword))
 

@@ -27,6 +27,15 @@ def changed_verdicts(old: Bundle, new: Bundle) -> pd.DataFrame:
     return both.loc[both["before"] != both["after"], [*_KEYS, "before", "after", "reason"]].reset_index(drop=True)
 
 
+def preview_changes(preview: Bundle, final: Bundle) -> pd.DataFrame:
+    """The rows of the table of that name."""
+    both = _side_by_side(preview, final)
+    before, after = (both[[f"n_{when}", f"result_{when}"]].to_numpy(float) for when in ("before", "after"))
+    both["records_changed"] = ~np.isclose(before, after, rtol=1e-6, equal_nan=True).all(axis=1)
+    is_changed = both["records_changed"] | (both["before"] != both["after"])
+    return both.loc[is_changed, TABLES["preview_changes"].names].reset_index(drop=True)
+
+
 def unit_changes(old: Bundle, new: Bundle) -> pd.DataFrame:
     """The rows of the table `changes`: each flag that began, ended or changed its grade, and each real move."""
     both = _with_shared_patients(old, new)

@@ -136,6 +136,7 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
         "cut_off": manifest.get("cut_off", ""),
         "logo": manifest.get("logo", ""),
         "date": manifest.get("date", ""),
+        "provisional_until": str(study.report.provisional_until or ""),
         "periods": manifest["periods"],
         "analysis": analysis,
         "has_clusters": bool(study.data.cluster),

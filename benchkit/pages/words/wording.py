@@ -104,7 +104,9 @@ def reader(view: View) -> str:
 
 def title(view: View) -> str:
     with view.speaking():
-        return f"{reader(view)} – {view.about['title']}"
+        return " – ".join(
+            [*[_("Provisional")] * bool(view.about["provisional_until"]), reader(view), view.about["title"]]
+        )
 
 
 def period(view: View) -> str:

@@ -23,6 +23,8 @@ _SHEETS = {
     N_("Trends"): "trends",
     N_("Monitoring"): "monitoring",
     N_("Changes"): "changes",
+    N_("Since the preview"): "preview_changes",
+    N_("Case ascertainment"): "ascertainment",
     N_("Risk models"): "risk_models",
     N_("Who was counted"): "cohorts",
     N_("Data flags"): "data_flags",
@@ -56,6 +58,7 @@ def view_workbook(view: View) -> bytes:
     """Columns and codes keep their names in every language, for programs. Words for people stand beside them."""
     about = {_("Report"): view.about["title"], _("For"): wording.reader(view), _("Contact"): view.about["contact"]}
     dates = {_("Date"): view.about["date"], _("Data up to"): view.about["cut_off"]}
+    dates[_("Provisional. Please reply by")] = view.about["provisional_until"]
     about |= {name: numerals.day(day) for name, day in dates.items() if day}
     about |= {name: _(meaning) for name, meaning in _COLUMN_MEANINGS.items()}
     sheets = {} if view.unit else {_("Outliers"): outlier_list(view).drop(columns="label")}

@@ -56,7 +56,7 @@ def without_small_counts(
         tables["monitoring"] = own["monitoring"][:0]
         tables["changes"] = own["changes"].assign(**dict.fromkeys(_CHANGED_FIGURES, np.nan))
         tables["monitors"] = tables["monitors"].assign(per_year=np.nan)
-    tables["signals"] = own["signals"]
+    tables["signals"], tables["preview_changes"] = own["signals"], own["preview_changes"]
     tables["indices"] = tables["indices"].assign(n=np.nan)
     if (own["units"]["n"] < threshold).all() and not rows_are_totals:
         tables |= {"units": own["units"].assign(n=np.nan), "completeness": own["completeness"][:0]}

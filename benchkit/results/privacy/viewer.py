@@ -203,6 +203,8 @@ class Viewer:
         present = set(results["indicator"])
         indicators = descriptions.indicators_of(self.study, self.tables["overall"], present, frozen, voice)
         about = descriptions.settings_of(self.study, self.manifest, voice)
+        if preview := self.manifest.get("preview"):
+            about["preview"] = {"date": preview["date"]}
         about["terms"] = self._terms(voice)
         labels = indicator_labels(self.study, voice)
         about["unavailable"] = {

@@ -97,7 +97,12 @@ class _Deck:
         ]
         subtitle = [replace(line, size=1.4) for line in lines_of(*_with_role(parts, "kicker"))]
         slide.text(
-            [*subtitle, *lines_of(paragraph("  ·  ".join(facts)), *_with_role(parts, "note"))], None, self._type(18)
+            [
+                *subtitle,
+                *lines_of(paragraph("  ·  ".join(facts)), *_with_role(parts, "whose"), *_with_role(parts, "note")),
+            ],
+            None,
+            self._type(18),
         )
         slide.notes(lines_of(*_with_role(parts, "foreword")))
         room = self._theme.room
