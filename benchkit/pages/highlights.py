@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED
 from benchkit.locales.language import _, ngettext
-from benchkit.pages import changes, data_flags, monitoring
+from benchkit.pages import audit, changes, data_flags, monitoring
 from benchkit.pages.blocks.making import badge, bullets, group, join, note, paragraph, section, strong
 from benchkit.pages.blocks.types import Abridged, Content, LineBreak
 from benchkit.pages.finding.overall import TO_LOOK_AT, Finding, findings_of
@@ -18,7 +18,8 @@ def highlights(view: View) -> Content:
     findings = sorted(findings_of(view), key=lambda finding: finding.strength)
     has_news = any(one.verdict != NOT_ASSESSED or one.signals or one.members_to_look_at for one in findings)
     summary = _summary(view, findings) if has_news else _no_verdicts(findings)
-    return join(group("summary", summary), changes.of_unit(view), data_flags.of_unit(view))
+    around = audit.since_the_preview(view), audit.own_follow_up(view), changes.of_unit(view)
+    return join(group("summary", summary, audit.own_ascertainment(view)), *around, data_flags.of_unit(view))
 
 
 def _no_verdicts(findings: list[Finding]) -> Content:

@@ -35,7 +35,9 @@ from benchkit.publish.folder import (
 from benchkit.publish.formats.document import File
 from benchkit.publish.formats.registry import FORMATS, from_templates
 from benchkit.publish.render import Order, Rendered, get_ready, render
+from benchkit.results import register_file
 from benchkit.results.changes import study_of
+from benchkit.results.follow_up import for_a_reader, with_register
 from benchkit.results.letters import addressees
 from benchkit.results.simulation import Simulation
 from benchkit.storage import files
@@ -53,6 +55,7 @@ def report(
     formats: str | Sequence[str] = ("html", "ipynb"),
     template: str | Path | None = None,
     reference_docs: str | Path | Sequence[str | Path] = (),
+    register: str | Path | None = None,
     warm_kernels: bool | None = None,
     timeout: float = 600,
     jobs: int | None = None,
@@ -77,6 +80,8 @@ def report(
         A notebook of your own, in place of the built-in one.
     reference_docs
         A Word file whose styles to take, a PowerPoint file whose theme to take, or both; by default the study's.
+    register
+        The file of the outlier register; by default the one beside the results' folder, if there is one.
     warm_kernels
         Whether kernels are reused from one report to the next; by default only for the built-in templates.
     timeout
@@ -100,11 +105,15 @@ def report(
     >>> list(benchkit.report(results, "reports", only=["Elm Hospital"], formats="xlsx", jobs=1)["status"])
     ['ok']
     """
+    if register and not register_file.located(Path(register)).parent.is_dir():
+        raise InputError(f"The register '{register}' was not found.")
+    place = register or (None if isinstance(results, Results) else results)
     results, out, wanted = load_results(results), Path(out), chosen_formats(formats)
     chosen = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
     names = [as_named(unit, results.units["unit"]) for unit in chosen]
     targets = _targets(results, [by] if isinstance(by, str) else list(by), names)
     batch = _Batch(results, out, wanted, template, warm_kernels, timeout, jobs, scheduler, progress)
+    batch = replace(batch, register=register_file.read(register_file.located(Path(place)))) if place else batch
     paths = [reference_docs] if isinstance(reference_docs, str | Path) else reference_docs
     return replace(batch, own_references=dict(read_reference(Path(path)) for path in paths)).make(targets)
 
@@ -134,7 +143,7 @@ def letters(
     by
         The level whose units get them.
     reply_by
-        Four weeks from today by default.
+        By default that of a preview, or four weeks from today.
     alarms_only
         Whether to pass over mere alerts.
     formats
@@ -160,6 +169,7 @@ def letters(
     results, verdicts = load_results(results), ("alarm",) if alarms_only else WORSE
     results.require_unit(None, by)
     units, remark = addressees(results, by, verdicts)
+    reply_by = reply_by or study_of(results).report.provisional_until
     wanted = chosen_formats(formats, from_templates())
     batch = _Batch(
         results, Path(out), wanted, template, jobs=jobs, progress=progress, letter=letter.terms(reply_by, verdicts)
@@ -185,6 +195,7 @@ class _Batch:
     progress: Progress | None = None
     letter: dict[str, object] | None = None  # its date and terms, if letters are being written
     own_references: dict[str, bytes] = field(default_factory=dict)  # by format, in place of the study's
+    register: register_file.Content = field(default_factory=register_file.Content)
 
     @cached_property
     def _references(self) -> dict[str, bytes]:
@@ -200,7 +211,12 @@ class _Batch:
             level: templates.read_template(Path(self.template) if self.template else templates.built_in(name))
             for level, name in names.items()
         }
-        recipes = {(level, name): self._recipe(text, name) for level, text in texts.items() for name in self.formats}
+        usual = {(level, name): self._recipe(text, name) for level, text in texts.items() for name in self.formats}
+        recipes = {
+            (level, unit, name): usual[level, name] + self._of_the_register(audience)
+            for (level, unit), audience in targets.items()
+            for name in self.formats
+        }
         units = {level: set(self.results.unit_names(level)) for level in (REGION, *self.results.levels)}
         units |= {letters_of(level): own for level, own in units.items()}
         if letters_to:
@@ -228,7 +244,8 @@ class _Batch:
                 finished = executor.as_finished(render, orders, isolate=True, if_lost=_lost) if due else ()
                 for done, (position, rendered) in enumerate(finished, start=1):
                     for entry in due[position]:
-                        _write(self.out, entry, rendered[entry.format], made_from, recipes[entry.level, entry.format])
+                        recipe = recipes[entry.level, entry.unit, entry.format]
+                        _write(self.out, entry, rendered[entry.format], made_from, recipe)
                     # Saving a long index after every report would take longer than the reports.
                     if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 2000:
                         folder.save()
@@ -250,12 +267,17 @@ class _Batch:
         made_with = f"{template}{self.letter}{code_fingerprint()}".encode() + self._references.get(format_name, b"")
         return hashlib.sha256(made_with).hexdigest()[:32]
 
+    def _of_the_register(self, audience: Audience) -> str:
+        """A change there makes only the reports stale that tell of it."""
+        told = for_a_reader(self.register, self.results, audience.level.key, audience.unit)
+        return hashlib.sha256(repr(told).encode()).hexdigest()[:16] if told else ""
+
     @property
     def _warm(self) -> bool:
         return self.template is None if self.warm_kernels is None else self.warm_kernels
 
     def _order(self, audience: Audience, entries: list[Entry], template: str, scratch: Path) -> Order:
-        view = self.results.view(audience.unit, audience.level.key)
+        view = with_register(self.results.view(audience.unit, audience.level.key), self.register, self.results)
         if self.letter:
             view = replace(view, about=view.about | {"letter": self.letter})
         return Order(
@@ -303,13 +325,15 @@ def _targets(results: Results, levels: list[str], only: list[str]) -> list[Audie
 
 
 def _plan(
-    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[tuple[str, str], str]
+    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[tuple[str, str, str], str]
 ) -> tuple[list[Entry], list[list[Entry]]]:
     """All the files asked for, and those of each report that must be made."""
     asked, due = [], []
     for level, unit in targets:
         entries = [folder.entries.setdefault((new := Entry(level, unit, name, "")).path, new) for name in formats]
-        missing = [entry for entry in entries if entry.status != OK or entry.recipe != recipes[level, entry.format]]
+        missing = [
+            entry for entry in entries if entry.status != OK or entry.recipe != recipes[level, unit, entry.format]
+        ]
         for entry in missing:
             entry.status = "not made yet" if entry.size < 0 else "stale: not made again yet"
         asked += entries
@@ -329,6 +353,7 @@ def _write(out: Path, entry: Entry, file: File | str, made_from: str, recipe: st
         return
     entry.status, entry.results, entry.recipe = OK, made_from, recipe
     entry.size, entry.caveat = len(file.content), file.caveat
+    entry.sha256 = hashlib.sha256(file.content).hexdigest()
 
 
 def _lost(reason: str) -> Rendered:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 from benchkit.conventions.names import BETTER, POOLED
 from benchkit.locales.language import _, ngettext
-from benchkit.pages import data_flags, monitoring, paper
+from benchkit.pages import audit, data_flags, monitoring, paper
 from benchkit.pages.analyst.overview import repeats
 from benchkit.pages.blocks.making import (
     bullets,
@@ -31,7 +31,8 @@ _MOSTLY_CHANCE = 0.2  # the reliability
 def findings(view: View) -> Content:
     poor = data_flags.of_all_units(view, _("Whose data are poor"), _MOST_DATA_FLAGS)
     summary = group("summary", section(_("Findings"), _in_brief(view)))
-    return join(summary, _calls(view), poor, _blunt_indicators(view))
+    follow_up = audit.since_the_preview(view), audit.all_follow_up(view)
+    return join(summary, _calls(view), *follow_up, audit.all_ascertainment(view), poor, _blunt_indicators(view))
 
 
 def _in_brief(view: View) -> Content:

@@ -1,0 +1,94 @@
+"""The outlier register on disk. docs/audit.md defines its format."""
+
+import datetime
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, get_args
+
+from filelock import FileLock, Timeout
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from benchkit.conventions.names import MANIFEST
+from benchkit.errors import InputError, require_format
+from benchkit.storage import files
+
+FORMAT = 1
+NAME = "outlier-register.json"
+Outcome = Literal["open", "data_error", "case_mix", "confirmed", "no_reply"]
+OUTCOMES: tuple[str, ...] = get_args(Outcome)
+_SECONDS_TO_WAIT = 20
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(extra="forbid", validate_assignment=True)
+
+
+class Change(_Stored):
+    when: str
+    who: str
+    field: str
+    before: str
+    after: str
+
+
+class Entry(_Stored):
+    id: int
+    round: str
+    level: str
+    unit: str
+    indicator: str
+    label: str
+    verdict: str  # or "signal"
+    notified: datetime.date
+    reply_by: datetime.date
+    reply: str = ""
+    replied: datetime.date | None = None
+    accepted: bool = False  # whether the reply may reach others
+    outcome: Outcome = "open"
+    note: str = ""  # the registry's own
+    history: list[Change] = []
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.outcome == "open" and not self.reply and self.reply_by < datetime.date.today()
+
+
+class Content(_Stored):
+    format: int = FORMAT
+    rounds: list[str] = []  # in the order in which they were opened
+    findings: list[Entry] = []
+
+
+def located(place: Path) -> Path:
+    """The file itself; or, given results or the folder of `benchkit run`, the one beside the bundle."""
+    if place.suffix.lower() == ".json":
+        return place
+    return (place.resolve().parent if (place / MANIFEST).is_file() else place) / NAME
+
+
+def read(path: Path) -> Content:
+    if not path.is_file():
+        return Content()
+    try:
+        stored = json.loads(path.read_bytes())
+        require_format(stored["format"], FORMAT, f"The register '{path}'")
+        return Content.model_validate(stored)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, ValidationError):
+        raise InputError(f"'{path}' is damaged, or is not an outlier register. Restore it from a copy.") from None
+
+
+@contextmanager
+def editing(path: Path) -> Iterator[Content]:
+    """Read and written under one lock, so that two at once lose nothing."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_SECONDS_TO_WAIT):
+            content = read(path)
+            yield content
+            files.write_whole(path, content.model_dump_json(indent=1).encode())
+    except Timeout:
+        raise InputError("The register is in use. Try again in a moment.") from None
