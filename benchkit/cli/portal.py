@@ -35,6 +35,7 @@ def serve(
     reports: Annotated[
         Path | None, typer.Option(help="Files to offer. [default: reports, beside RESULTS]", metavar="DIR")
     ] = None,
+    register: common.RegisterFile = None,
     template: Notebook = None,
     region_template: Notebook = None,
     overview_template: Notebook = None,
@@ -74,6 +75,7 @@ def serve(
         max_kernels=max_kernels,
         spare_kernels=spare_kernels,
         idle_minutes=idle_minutes,
+        register=register,
     )
     server.serve(results, options, lambda address: print(f"Serving at {address}\nStop with Ctrl-C.", flush=True))
 

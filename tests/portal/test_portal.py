@@ -1,9 +1,12 @@
 import json
 import re
+from urllib.parse import quote
 
 import pytest
-from browsing import accounts, ask, kernels_of, serving, watched_page
+from browsing import accounts, ask, barriers, kernels_of, serving, watched_page
 from support import NAMES, cli, eventually, index_of, names_in
+
+import benchkit
 
 pytestmark = pytest.mark.slow
 
@@ -20,7 +23,15 @@ HANDSHAKE = {
 def portal(named_site, tmp_path_factory):
     file = tmp_path_factory.mktemp("portal") / "access.json"
     secrets = accounts(named_site, file, "--every-center", "--region", "Uplands", "--analyst")
-    with serving(named_site / "results", "--access", file) as server:
+    findings = [
+        {"id": number, "round": "2024", "level": "center", "unit": unit, "indicator": "died", "label": "Death"}
+        | {"verdict": "alarm", "notified": "2025-01-01", "reply_by": "2025-02-01"}
+        for number, unit in ((1, NAMES[3]), (2, NAMES[4]))
+    ]
+    register = file.with_name("register.json")
+    register.write_text(json.dumps({"format": 1, "rounds": ["2024"], "findings": findings}))
+    with serving(named_site / "results", "--access", file, "--register", register) as server:
+        server.register = benchkit.Register(register)
         server.secrets, server.file = secrets, file
         yield server
 
@@ -65,6 +76,35 @@ def test_signing_out_leaves_a_colleagues_page_and_works_after_revocation(browser
         cli("access", "revoke", name, "--file", portal.file, check=True)
         colleagues.get_by_role("button", name="Sign out").click()
         colleagues.get_by_label("Access code").wait_for(timeout=20_000)
+
+
+def test_a_hospital_replies_to_its_own_findings_only_and_its_text_stays_text(browser, portal):
+    mine, text = NAMES[3], "<script>alert(1)</script> </textarea> We re-coded **four** cases."
+    with watched_page(browser, known=r"40[04]|api/kernels") as page:
+        sign_in(page, portal, mine)
+        page.get_by_role("link", name="Reply to your findings").click()
+        page.get_by_label("Your reply").fill(text)
+        page.get_by_role("button", name="Send").click()
+        page.get_by_text("Replied on").wait_for()
+        assert (page.get_by_label("Your reply").input_value(), names_in(page.content())) == (text, {mine})
+        assert not barriers(page)
+        token = page.locator("[name=_xsrf]").input_value()
+
+        def post(**form):
+            return page.request.post(page.url, form=form).status
+
+        refused = post(_xsrf=token, finding="2", reply="x"), post(finding="1", reply="x")
+        assert (*refused, post(_xsrf=token, finding="1", reply="x" * 4001)) == (404, 403, 400)
+    assert list(portal.register.findings()["reply"]) == [text, ""]
+
+    def reads_it(name, path):
+        return b"re-coded" in ask(portal, path, portal.secrets[name])[1]
+
+    assert not any(reads_it(name, f"/replies?unit={quote(mine)}") for name in portal.secrets if name != mine)
+    assert (ask(portal, "/replies")[0], reads_it("analyst", "/")) == (403, False)
+    portal.register.update(1, accepted=True)
+    overview = ask(portal, "/", portal.secrets["analyst"])[1]
+    assert (b"&lt;script&gt;alert(1)" in overview, b"<script>alert(1)" in overview) == (True, False)
 
 
 def test_the_analyst_opens_any_report(browser, portal):

@@ -37,10 +37,10 @@ class _Page(RequestHandler):
         usual, spoken = self.site.editions.current.look, self.site.editions.current.languages
         return replace(usual, language=next((name for name in wanted if name in spoken), usual.language))
 
-    def plain_page(self, title: str, *parts: object) -> None:
+    def plain_page(self, title: str, *parts: object, look: Look | None = None) -> None:
         self.set_header("Content-Type", "text/html; charset=utf-8")
         self.set_header("X-Frame-Options", "DENY")
-        self.finish(page(title, join(tag("h1", title), *parts), self.look))
+        self.finish(page(title, join(tag("h1", title), *parts), look or self.look))
 
     def write_error(self, status_code: int, **details: Any) -> None:
         with self.look.speaking():

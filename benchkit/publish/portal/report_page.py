@@ -128,6 +128,9 @@ class Report(Gate, TornadoVoilaHandler):
         leave = Markup(self.xsrf_form_html()), tag("button", _("Sign out"), cls="bk-button")
         return join(
             analyst and frame.chooser(self.edition.results, f"{level}:{unit}", base),
+            self.edition.findings_of(self.reader)
+            and not analyst
+            and tag("a", _("Reply to your findings"), href=f"{base}replies", cls="bk-button bk-main"),
             downloads and join(tag("span", _("Download:")), *downloads),
             not (site.sign_in.header or site.hub)
             and tag("form", *leave, method="post", action=f"{base}sign-out", cls="bk-leave"),

@@ -27,6 +27,7 @@ from benchkit.publish.portal.downloads import Downloads
 from benchkit.publish.portal.edition import Editions
 from benchkit.publish.portal.hub import Hub
 from benchkit.publish.portal.kernels import Kernels
+from benchkit.publish.portal.replies import Replies
 from benchkit.publish.portal.report_page import Report
 from benchkit.publish.portal.sign_in import SignIn
 from benchkit.publish.portal.site import Site
@@ -59,6 +60,7 @@ class Options:
     max_kernels: int
     spare_kernels: int
     idle_minutes: float
+    register: Path | None = None
 
 
 class _Identity(IdentityProvider):
@@ -74,7 +76,7 @@ class Portal:
             raise InputError(
                 "For this the portal needs sign-ins. Make them with `benchkit access add`, and give --access."
             )
-        self.editions, self.options, self.scratch = Editions(results), options, scratch
+        self.editions, self.options, self.scratch = Editions(results, options.register), options, scratch
         self.sign_in = SignIn(options.access, options.trusted_header, options.trusted_proxies, options.log)
         self.hub = Hub() if options.jupyterhub else None
         for name in templates.OF_REPORTS:
@@ -117,6 +119,7 @@ class Portal:
             (f"{base}sign-in", handlers.SignInPage),
             (f"{base}oauth_callback", handlers.BackFromHub),
             (f"{base}status", handlers.Status),
+            (f"{base}replies", Replies),
             (f"{base}sign-out", handlers.SignOut),
             (rf"{base}download/(\w+)", handlers.Download),
         ]
