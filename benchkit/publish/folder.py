@@ -35,6 +35,7 @@ class Entry:
     recipe: str = ""
     size: int = -1
     caveat: str = ""
+    sha256: str = ""  # empty for a file of an earlier release
 
     @property
     def path(self) -> str:
@@ -92,6 +93,12 @@ class ReportsFolder:
     def is_whole(self, entry: Entry) -> bool:
         file = self.path / entry.path
         return entry.status == OK and file.is_file() and file.stat().st_size == entry.size
+
+    def is_unchanged(self, entry: Entry) -> bool:
+        """To the byte, so that it cannot be another unit's file under this one's name."""
+        return (
+            self.is_whole(entry) and hashlib.sha256((self.path / entry.path).read_bytes()).hexdigest() == entry.sha256
+        )
 
     def align(self, units: dict[str, set[str]], made_from: str) -> None:
         """Remove the files of all but these units, by level, and mark those made from other results."""
