@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from benchkit.api.analysis import analyze
     from benchkit.api.comparison import compare
     from benchkit.api.next_export import compare_export
+    from benchkit.api.register import Register
     from benchkit.api.results import Results, load_results, open_view
     from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
@@ -20,12 +21,15 @@ if TYPE_CHECKING:
     from benchkit.procare.example import example_results, example_study, example_view
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
     from benchkit.publish.batch import letters, report
+    from benchkit.publish.mail import mail
+    from benchkit.publish.queries import queries
     from benchkit.results.view import View
     from benchkit.study.file import load_study
 
 __all__ = [
     "BenchkitError",
     "InputError",
+    "Register",
     "Results",
     "View",
     "analyze",
@@ -39,8 +43,10 @@ __all__ = [
     "letters",
     "load_results",
     "load_study",
+    "mail",
     "open_view",
     "period_survival",
+    "queries",
     "read_life_table",
     "relative_survival",
     "report",
@@ -52,6 +58,7 @@ __all__ = [
 
 # Loaded on first use, so that `benchkit --help` and report kernels never pay for the estimators.
 _HOMES = {
+    "Register": "api.register",
     "Results": "api.results",
     "View": "results.view",
     "analyze": "api.analysis",
@@ -65,8 +72,10 @@ _HOMES = {
     "letters": "publish.batch",
     "load_results": "api.results",
     "load_study": "study.file",
+    "mail": "publish.mail",
     "open_view": "api.results",
     "period_survival": "analysis.relative_api",
+    "queries": "publish.queries",
     "read_life_table": "data.life_tables.reader",
     "relative_survival": "analysis.relative_api",
     "report": "publish.batch",

@@ -9,12 +9,18 @@ from typing import NoReturn
 
 import typer
 
-from benchkit.cli import analysis, next_export, portal, reports, start, upgrade
+from benchkit.cli import analysis, audit, next_export, portal, reports, start, upgrade
 from benchkit.compat.startup import skip_last_collection, skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 _COMMANDS: list[Callable[..., None]] = [
     *(
         start.demo,
@@ -27,11 +33,13 @@ _COMMANDS: list[Callable[..., None]] = [
         portal.serve,
     ),
     *(analysis.compare, reports.letters, reports.cases, reports.template),
+    *(audit.queries, audit.mail),
     *(analysis.indices, analysis.simulate, upgrade.upgrade),
 ]
 for command in _COMMANDS:
     app.command()(command)
 app.command("next")(next_export.next_export)
+app.add_typer(audit.register, name="register")
 app.add_typer(portal.access, name="access")
 
 

@@ -14,9 +14,12 @@ from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
 
 if TYPE_CHECKING:
     from benchkit.api.results import Results
+    from benchkit.study.file import StudySource
 
 
-def analysed(study: Path, out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False) -> "Results":
+def analysed(
+    study: "StudySource", out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False
+) -> "Results":
     from benchkit.results.bundle import require_bundle_folder
 
     require_bundle_folder(out)

@@ -18,9 +18,16 @@ Encoding = Annotated[str | None, typer.Option(help="Such as utf-8 or cp1250.")]
 Separator = Annotated[str | None, typer.Option(help="The character between cells.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
 HeaderRow = Annotated[int | None, typer.Option(help="The row with the column names.")]
+RegisterFile = Annotated[
+    Path | None, typer.Option("--register", help="The outlier register. [default: beside the results]", metavar="FILE")
+]
 
 _MOST_LINES = 12
 _ROWS_PER_LINE = 100_000
+
+
+def date_option(explanation: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], help=explanation, metavar="DATE")
 
 
 def given(**options: Any) -> dict[str, Any]:

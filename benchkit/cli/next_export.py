@@ -23,6 +23,7 @@ def next_export(
     from benchkit.results.keeping import keep
     from benchkit.storage import files
     from benchkit.study.editing import editable_text, with_settings
+    from benchkit.study.schema import OF_ONE_ROUND
 
     loaded = benchkit.load_study(study)
     if (
@@ -38,6 +39,8 @@ def next_export(
     text = editable_text(study)
     settings = tomllib.loads(text)
     settings["data"]["path"] = files.relative(data, study.parent)
+    for key in OF_ONE_ROUND:
+        settings.get("report", {}).pop(key, None)
     if previous:
         kept = keep(previous)
         settings.setdefault("report", {})["previous"] = files.relative(kept, study.parent)

@@ -65,6 +65,7 @@ def report(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     reference_docs: ReferenceDocs = None,
+    register: common.RegisterFile = None,
 ) -> None:
     """Write a report for every unit of a level."""
     choices = {
@@ -73,6 +74,7 @@ def report(
         "formats": formats,
         "template": template,
         "reference_docs": reference_docs,
+        "register": register,
     }
     reported(results, out, **choices, warm_kernels=warm_kernels, timeout=timeout, jobs=jobs, scheduler=scheduler)
 
@@ -89,23 +91,42 @@ def run(
     jobs: common.Jobs = None,
     scheduler: common.Scheduler = None,
     again: Annotated[bool, typer.Option("--again", help="Analyze even if nothing has changed.")] = False,
+    provisional_until: Annotated[
+        datetime.datetime | None, common.date_option("Make a preview, to reply to by then.")
+    ] = None,
+    preview: Annotated[Path | None, typer.Option(help="Say what changed since these results.", metavar="DIR")] = None,
+    register: common.RegisterFile = None,
 ) -> None:
     """Analyze, then report: DIR/results and DIR/reports. What is up to date is kept."""
     from benchkit.api.unchanged import LastAnalysis
     from benchkit.publish.batch import chosen_formats
     from benchkit.publish.folder import require_reports_folder
+    from benchkit.results.keeping import keep
+    from benchkit.storage import files
 
     loaded = benchkit.load_study(study)
+    options: dict[str, object] = {"provisional_until": provisional_until and provisional_until.date()}
+    options |= {"preview": preview and files.relative(preview, study.parent)}
+    loaded = loaded.model_copy(update={"report": loaded.report.model_copy(update=common.given(**options))})
+    register = register or (loaded.locate(loaded.publish.register_file) if loaded.publish.register_file else None)
     if not (out := out or (loaded.locate(loaded.publish.folder) if loaded.publish.folder else None)):
         raise InputError("Give the folder to write with --out, or as folder in the study's [publish].")
     formats, by = ",".join(chosen_formats(formats or loaded.publish.formats or "html,ipynb")), by or loaded.publish.by
     require_reports_folder(out / "reports")
+    if (
+        loaded.report.preview
+        and files.bundle_folder(loaded.locate(loaded.report.preview)).resolve() == (out / "results").resolve()
+    ):
+        copy = keep(out)
+        raise InputError(
+            f"The final results would replace the preview's. A copy is now kept: give '{copy}' as the preview."
+        )
     last = LastAnalysis(loaded, out / "results")
     if results := None if again else last.if_unchanged():
         common.tell("Warning", results.warnings, str(out / "results" / "manifest.json"))
         print(f"The study and its data are unchanged, so the results are kept: {out / 'results'}")
     else:
-        results = analysed(study, out / "results", jobs, scheduler)
+        results = analysed(loaded, out / "results", jobs, scheduler)
         last.remember()
     reported(
         results,
@@ -116,6 +137,7 @@ def run(
         template=template,
         jobs=jobs,
         scheduler=scheduler,
+        register=register or out,
     )
     common.finish(results.failures)
 

@@ -16,10 +16,17 @@ def demo(
     out: common.Folder = Path("benchkit-demo"),
     jobs: common.Jobs = None,
     reports: Annotated[bool, typer.Option(help="--no-reports stops after the analysis.")] = True,
+    audit: Annotated[bool, typer.Option("--audit", help="Show an audit's whole year instead, in DIR/audit.")] = False,
 ) -> None:
     """Make a synthetic registry, its results and a few reports."""
     from benchkit.procare.pack import DEMO_UNITS, write_demo
 
+    if audit:
+        from benchkit.procare.audit_demo import run_audit
+
+        run_audit(out / "audit", ["html", "pdf"], jobs, print)
+        print("The data are synthetic.")
+        return
     results = analysed(write_demo(out), out / "results", jobs, None, quiet=True)
     if not reports:
         return
