@@ -12,6 +12,7 @@ from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
 from benchkit.widgets.bridge import Bridge
 from benchkit.widgets.showing import Pictured
+from benchkit.widgets.workbench.audit_step import AuditStep
 from benchkit.widgets.workbench.check_step import CheckStep
 from benchkit.widgets.workbench.controls import Display, Question, button, row_of, show
 from benchkit.widgets.workbench.data_step import DataStep
@@ -45,7 +46,7 @@ class Workbench(Pictured, ipywidgets.VBox):
         super().__init__()
         self.add_class("bk-panel").add_class("bk-bench")
         style = files("benchkit.widgets.workbench").joinpath("workbench.css").read_text(encoding="utf-8")
-        names = [*(f"{number}. {name}" for number, name in enumerate(_STEPS, start=1)), "Next quarter"]
+        names = [*(f"{number}. {name}" for number, name in enumerate(_STEPS, start=1)), "Next quarter", "Audit"]
         self._tabs = [button(name, partial(self._go_to, step)) for step, name in enumerate(names)]
         self._next, self._fault, self._pages = button("Next", self._go_on, main=True), Display(), ipywidgets.VBox()
         self._undo, self._redo = (button(name, partial(self._travel, name)) for name in ("Undo", "Redo"))
@@ -67,11 +68,11 @@ class Workbench(Pictured, ipywidgets.VBox):
 
     def _opened(self, draft: Draft | None) -> None:
         self._draft = draft
-        self._later: list[IndicatorStep | CheckStep | PublishStep | NextStep] = []
+        self._later: list[IndicatorStep | CheckStep | PublishStep | NextStep | AuditStep] = []
         if draft:
             draft.changed = self._show_the_state
             self._later = [IndicatorStep(draft), CheckStep(draft), PublishStep(draft)]
-            self._later.append(NextStep(draft))
+            self._later += [NextStep(draft), AuditStep(draft)]
         self._pages.children = [self._data, *self._later]
         self._show_the_state()
         self._show_step(0)

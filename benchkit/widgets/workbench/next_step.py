@@ -19,6 +19,7 @@ from benchkit.results.keeping import keep
 from benchkit.storage import files
 from benchkit.storage.decoding import require_file
 from benchkit.study.data import Data
+from benchkit.study.schema import OF_ONE_ROUND
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, watched
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.fields import file_chooser
@@ -79,6 +80,8 @@ class NextStep(ipywidgets.VBox):
         with draft.editing("moving on to the next quarter") as settings:
             paths = list(dict.fromkeys([*(listed(settings["data"].get("path") or []) if way == "add" else []), path]))
             put_at(settings, ("data", "path"), paths if len(paths) > 1 else path)
+            for key in OF_ONE_ROUND:
+                put_at(settings, ("report", key), None)
             put_at(settings, ("report", "previous"), as_in_the_study(draft, str(kept)))
         draft.data.frame = None
         return self._what_differs()

@@ -39,6 +39,11 @@ def output_folder(draft: Draft) -> Path:
     return Path(name_of(located(draft, choices(draft)["folder"])))
 
 
+def register_of(draft: Draft) -> Path:
+    own = choices(draft).get("register")
+    return located(draft, own) if own else output_folder(draft)
+
+
 def _unchanged_results(draft: Draft) -> Results | None:
     last = LastAnalysis(draft.data.study(), output_folder(draft) / "results")
     return last.if_unchanged() if draft.data.frame is None else None
@@ -67,7 +72,14 @@ def publish(draft: Draft, job: Job) -> Content:
         results.save(folder / "results")
         if draft.data.frame is None:
             last.remember()
-    index = report(results, folder / "reports", by=chosen["by"], formats=formats, progress=job.progress("Reports"))
+    index = report(
+        results,
+        folder / "reports",
+        by=chosen["by"],
+        formats=formats,
+        register=register_of(draft),
+        progress=job.progress("Reports"),
+    )
     removed = remove_stale(folder / "reports")
     failed = [*map(draft.with_labels, results.failures)]
     failed += [f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok"]

@@ -60,7 +60,8 @@ def listed(value: str | list[str]) -> list[str]:
 def _paths(settings: Settings) -> Iterator[tuple[Settings, str]]:
     data, report = settings["data"], settings.get("report", {})
     places = [(data, "path"), (settings.get("analysis", {}), "risk_models"), (settings.get("publish", {}), "folder")]
-    places += [(report, key) for key in ("logo", "previous", "reference_docx", "reference_pptx")]
+    places += [(report, key) for key in ("logo", "previous", "preview", "reference_docx", "reference_pptx")]
+    places += [(data.get("ascertainment", {}), "path"), (settings.get("publish", {}), "register")]
     places += [(join, "path") for join in data.get("join", [])]
     places += [(entry, "life_table") for entry in settings["indicator"]]
     return ((table, key) for table, key in places if table.get(key))
