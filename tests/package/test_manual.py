@@ -86,6 +86,8 @@ def prepared(tmp_path_factory):
     docx.Document().save(folder / "house-style.docx")
     pptx.Presentation().save(folder / "house-theme.pptx")
     frame.to_csv(folder / "next-export.csv", index=False)
+    frame["hospital"].value_counts().rename_axis("provider").rename("operations").to_csv(folder / "claims.csv")
+    (folder / "contacts.csv").write_text("hospital,email\nElm Hospital,audit@elm.example\n")
     stages = pd.MultiIndex.from_product(
         [["SEER17", "Ours"], ["2015"], [1, 2, 3, 4, 6]], names=["group", "years", "stage"]
     )
