@@ -47,7 +47,7 @@ def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> N
 def add_ascertainment(writer: ResultWriter, patients: Patients) -> None:
     if patients.ascertainment:
         sent, cases = patients.ascertainment.by_center(patients.center)
-        overall = round(sent[~np.isnan(cases)].sum() / np.nansum(cases), 2)
+        overall = round(sent[~np.isnan(cases)].sum() / np.nansum(cases[sent > 0]), 2)
         columns = {"n": sent, "cases": cases, "share": sent / cases, "share_overall": overall}
         writer.add("ascertainment", level="center", unit=patients.center.levels, **columns)
 

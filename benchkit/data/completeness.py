@@ -96,7 +96,9 @@ class Completeness:
 
     @property
     def overall(self) -> float:
-        return float(divide(self.recorded.sum(), self.due.sum()))
+        """Hospitals that did not take part set no standard for those that did."""
+        counts = (self.recorded > 0) | (self.of.aspect != "ascertainment")
+        return float(divide(self.recorded.sum(), self.due[counts].sum()))
 
     @property
     def excess_gaps(self) -> Array:

@@ -66,7 +66,10 @@ def all_ascertainment(view: View) -> Content:
     return section(
         _("Case ascertainment"),
         paragraph(
-            _("Overall it is {share}. The lowest come first.", share=numerals.percent(rows[0].share_overall, 0)),
+            _(
+                "Among those that took part it is {share}. The lowest come first.",
+                share=numerals.percent(rows[0].share_overall, 0),
+            ),
             absent and strong(_("Did not take part: {names}.", names=", ".join(absent))),
             unknown and _("Not in the reference: {names}.", names=", ".join(unknown)),
         ),

@@ -267,7 +267,7 @@ declare(
     whole("n", "its rows, in the periods that the reference has", AS_IS, 3),
     number("cases", "its count in the reference; empty if that is not known", AS_IS, 3),
     number("share", "`n` over `cases`, which may pass 1", AS_IS, 3),
-    number("share_overall", "that of all hospitals with a count, in two decimals", AS_IS, 3),
+    number("share_overall", "that of the hospitals that took part and have a count, in two decimals", AS_IS, 3),
     reach=Reach.OWN,
 )
 declare(

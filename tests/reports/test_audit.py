@@ -120,7 +120,7 @@ def test_ascertainment_by_period_with_names_that_are_absent_or_spelled_otherwise
         "peer_group": "size",
         "center_traits": ["volume"],
     }
-    results = analysed(frame, DIED | {"methods": ["oe", "fixed", "random"]}, data=data, format=3, min_completeness=0.7)
+    results = analysed(frame, DIED | {"methods": ["oe", "fixed", "random"]}, data=data, format=3, min_completeness=0.9)
     shares = results.ascertainment.set_index("unit")["share"].fillna(-1).to_dict()
     assert shares == {"H00": 1, "H01": 0.25, "H02": -1, "St Anne Hospital": -1, "Zenith": 0}
     flags = results.data_flags.query("level == 'center'")[["unit", "aspect", "withheld"]].to_numpy().tolist()
@@ -142,7 +142,7 @@ def test_a_whole_year():
     unchecked = benchkit.load_study("study.toml").model_dump(exclude={"data": {"ascertainment"}, "report": True})
     assert verdicts(benchkit.analyze(unchecked, jobs=1)).loc[WITHHOLDS, "verdict"] == "excellent"
     assert [verdicts(one).loc[WITHHOLDS, "verdict"] for one in (preview, final)] == ["not_assessed"] * 2
-    assert "where the reference counts" in page("final", WITHHOLDS)
+    assert "where the reference counts 407: 86%, against 98% overall" in page("final", WITHHOLDS)
     assert "You did not take part." in page("final", SENDS_NOTHING)
     assert f"Did not take part: {SENDS_NOTHING}." in page("final", None)
     assert [verdicts(one).loc[MISCODES, "verdict"] for one in (preview, final)] == ["alarm", "in_range"]

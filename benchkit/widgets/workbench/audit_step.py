@@ -85,7 +85,9 @@ class AuditStep(ipywidgets.VBox):
         folder = output_folder(self._draft) / "queries"
         index = queries(self._draft.data.study(), folder, data=self._draft.data.frame)
         said = f"Wrote {plural(int((index['queries'] > 0).sum()), 'workbook')} to {folder.as_posix()}."
-        shown = index.loc[:, (index != 0).any()].drop(columns="path") if len(index) else index
+        if index.empty:
+            return paragraph("No hospital has anything to mend.")
+        shown = index.loc[:, (index != 0).any()].drop(columns="path")
         return join(paragraph(strong(said), "They hold patient data: send them by a secure route."), _table(shown))
 
     def _write_mail(self) -> Content:
