@@ -29,8 +29,10 @@ def queries(
     """Write a workbook for each hospital that has data to mend."""
     with common.rows_counted():
         index = benchkit.queries(study, out, previous=previous)
-    if len(index):
-        print(index.loc[:, (index != 0).any()].drop(columns="path").to_string(index=False))
+    if index.empty:
+        print("No hospital has anything to mend.")
+        return
+    print(index.loc[:, (index != 0).any()].drop(columns="path").to_string(index=False))
     books = plural(int((index["queries"] > 0).sum()), "workbook")
     print(f"Wrote {books}: {out / 'index.csv'}. They hold patient data: send them by a secure route.")
 
@@ -42,7 +44,7 @@ def mail(
     attach: Annotated[
         list[Path] | None, typer.Option(help="Reports or letters. Repeat for both.", metavar="DIR")
     ] = None,
-    formats: Annotated[str, typer.Option("--format", help="Those to attach.")] = "pdf",
+    formats: Annotated[str, typer.Option("--format", help="Of the report. [default: one, and pdf if there is]")] = "",
     portal: Annotated[str | None, typer.Option(help="The address at which hospitals sign in.", metavar="URL")] = None,
     sender: Annotated[str | None, typer.Option("--from", help="The registry's address.", metavar="EMAIL")] = None,
 ) -> None:

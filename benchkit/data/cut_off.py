@@ -1,15 +1,14 @@
 """The last day that the data speak of, and who has had the time that an outcome takes to be known by then."""
 
 import datetime
-from contextlib import suppress
 
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.data.columns.bad_cells import trying
 from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients
-from benchkit.errors import InputError
 from benchkit.study.timing import KnownAfter
 
 
@@ -28,7 +27,7 @@ def cut_off(patients: Patients) -> float:
     names = [*study.data.used_columns(), *(name for one in study.indicator for name in patients.inputs(one))]
     days, today = [], day_number(datetime.date.today())
     for name in date_columns(patients, names):
-        with suppress(InputError):  # in rows that no indicator counts
+        with trying():  # in rows that no indicator counts
             values = patients.table[name].dates()
             days.append(values[values <= today].max(initial=-np.inf))
     return float(np.floor(last)) if np.isfinite(last := max(days, default=np.nan)) else np.nan

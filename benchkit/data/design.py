@@ -11,6 +11,7 @@ from benchkit.computing.arrays import Array, Groups, row_blocks
 from benchkit.computing.threads import in_threads
 from benchkit.conventions import limits
 from benchkit.conventions.names import column_key
+from benchkit.data.columns.bad_cells import trying
 from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.spellings import has_unit
 from benchkit.data.columns.table import Table
@@ -41,10 +42,8 @@ def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate
         len(codes.levels), limits.CATEGORY_LEVELS, f"The number of categories in '{name}'", "Is it an id or free text?"
     )
     if column.kind == "text" and len(codes.levels) > 2 and not table.source.options.of(name).values:
-        try:  # Y, yes and 1 in one column are one category
+        with trying():  # Y, yes and 1 in one column are one category
             return Codes.of(np.nan_to_num(column.flags(), nan=-1).astype(int), ["no", "yes"])
-        except InputError:
-            pass
     return codes
 
 

@@ -19,13 +19,14 @@ from benchkit.locales.language import _
 from benchkit.pages.words import numerals, wording
 from benchkit.publish.batch import chosen_formats
 from benchkit.publish.contacts import address_of, for_a_header, read_contacts
-from benchkit.publish.folder import LETTER, ReportsFolder, fingerprint
+from benchkit.publish.folder import LETTER, Entry, ReportsFolder, fingerprint
 from benchkit.results.changes import study_of
 from benchkit.results.view import View
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, harmless
 
 _MARKER = ".benchkit-mail"
+_PREFERRED = ("pdf", "html", "docx", "xlsx", "pptx")
 
 
 def mail(
@@ -34,7 +35,7 @@ def mail(
     out: str | Path,
     *,
     attach: str | Path | Sequence[str | Path] = (),
-    formats: str | Sequence[str] = "pdf",
+    formats: str | Sequence[str] = (),
     portal: str | None = None,
     sender: str | None = None,
 ) -> pd.DataFrame:
@@ -51,7 +52,7 @@ def mail(
     attach
         Folders that `report` or `letters` wrote. Only files that were made from these results are taken.
     formats
-        Those to attach.
+        Those of the report to attach; by default one, and the PDF if there is one. A letter always goes with it.
     portal
         The address at which hospitals sign in.
     sender
@@ -80,14 +81,14 @@ def mail(
         raise InputError(f"{sender!r} is not an e-mail address.")
     files.require_ours(out, lambda found: (found / _MARKER).is_file(), "drafts of mail")
     addresses, problems = read_contacts(contacts, study_of(results), results.unit_names())
-    attachments = _attachments(results, folders, chosen_formats(formats))
+    attachments = _attachments(results, folders, chosen_formats(formats) if formats else [])
     content, rows = {_MARKER: b""}, []
     for unit in results.unit_names():
         own, status = attachments.get(unit, []), "ok"
         if unit not in addresses:
             status = "no contact"
         elif None in own or (folders and not own and not portal):
-            status = "no file, or one that is not of these results"
+            status = "a file that is not of these results" if own else f"no file{' in that format' * bool(formats)}"
         name = f"{files.safe_name(unit)}.eml" if status == "ok" else ""
         if name:
             content[name] = _draft(results.view(unit), addresses[unit], list(filter(None, own)), portal, sender)
@@ -112,14 +113,22 @@ def _attachments(results: Results, folders: list[Path], formats: list[str]) -> d
     """By the folder's own record of whose each file is. None stands for one that is stale or has been changed."""
     made_from, found = fingerprint(results), dict[str, list[_Attachment | None]]()
     for folder in map(ReportsFolder, dict.fromkeys(folders)):
-        entries = [one for one in folder.entries.values() if one.level in (CENTER, LETTER) and one.format in formats]
+        entries = [one for one in folder.entries.values() if one.level in (CENTER, LETTER)]
         if not entries and not (folder.path / "index.csv").is_file():
             raise InputError(f"'{folder.path}' is not a folder that `benchkit report` or `benchkit letters` wrote.")
-        for entry in entries:
+        for entry in _chosen(entries, formats):
             name = f"{'letter-' * (entry.level == LETTER)}{Path(entry.path).name}"
             is_sound = entry.results == made_from and folder.is_unchanged(entry)
             found.setdefault(entry.unit, []).append(_Attachment(name, folder.path / entry.path) if is_sound else None)
     return found
+
+
+def _chosen(entries: list[Entry], formats: list[str]) -> list[Entry]:
+    preferred: dict[tuple[str, str], Entry] = {}
+    for entry in sorted(entries, key=lambda one: _PREFERRED.index(one.format) if one.format in _PREFERRED else 99):
+        preferred.setdefault((entry.level, entry.unit), entry)
+    asked = [one for one in entries if one.level == CENTER and one.format in formats]
+    return [*asked, *(one for one in preferred.values() if one.level == LETTER or not formats)]
 
 
 def _draft(view: View, to: list[Address], attached: list[_Attachment], portal: str | None, sender: str | None) -> bytes:

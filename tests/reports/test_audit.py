@@ -60,7 +60,12 @@ def test_queries_list_every_bad_cell_and_no_other_and_count_what_was_mended():
     bad.loc[:9, ["hospital", "speaks"]] = [["H00", ""]] * 5 + [["H01", "nl"]] * 5
     data = {"patient_id": "id", "chronology": [["came", "left"]]}
     tables = {"derived": {"years": "90 if old == '> 89' else old"}, "report": {"language_column": "speaks"}}
-    study = study_of(DIED | {"adjust": ["years"]}, survival(label="Alive", adjust=[]), data=data, **tables)
+    study = study_of(
+        DIED | {"adjust": ["years", "stage"], "eligible": "stage != 'no'"},
+        survival(label="Alive", adjust=[]),
+        data=data,
+        **tables,
+    )
     bad.to_csv("bad.csv", index=False)
     assert benchkit.check(study, "bad.csv")[0].severity == "error"
     index = benchkit.queries(study, "out", data="bad.csv").set_index("unit")
@@ -80,6 +85,13 @@ def test_queries_list_every_bad_cell_and_no_other_and_count_what_was_mended():
         again = benchkit.queries(study, "out", data=bad.drop(index=[1, 2, 3, 4, 7])).set_index("unit")
         assert again.loc[["H00", "H01"], ["queries", "mended", "new"]].to_numpy().tolist() == [[0, 4, 0], [4, 1, 0]]
     assert not Path("out", index.path["H00"]).exists()
+
+
+def test_a_date_that_only_the_period_or_the_chronology_reads_is_queried_too():
+    frame = FRAME.assign(came=pd.Timestamp("2020-03-01") + pd.to_timedelta(FRAME.index, "D"), left="2022-01-01")
+    frame.loc[0, "came"], frame.loc[1, "left"] = "1900-01-01", "2199-01-01"
+    study = study_of(DIED, data={"chronology": [["came", "left"]]})
+    assert benchkit.queries(study, "out", data=frame)[["queries", "impossible_date"]].sum().tolist() == [2, 2]
 
 
 def test_a_bad_cell_of_a_joined_file_is_asked_of_its_patients_hospital(tmp_path):
@@ -127,6 +139,7 @@ def test_ascertainment_by_period_with_names_that_are_absent_or_spelled_otherwise
     assert flags == [["H01", "ascertainment", 1], ["Zenith", "ascertainment", 1]]
     assert (verdicts(results).loc["H01", "verdict"], results.failures) == ("not_assessed", [])
     assert "'Saint Anne' is not used, as it may be 'St Anne Hospital'" in str(results.warnings)
+    assert "the rows that H01 did send are part of the standard" in str(results.warnings)
     assert list(results.view("H00").tables["ascertainment"]["unit"]) == ["H00"]
 
 
@@ -233,7 +246,7 @@ def test_each_draft_has_its_own_files_and_no_name_adds_a_header():
     contacts = pd.DataFrame(rows, columns=["Hospital", "Email", "Name"])
 
     def drafts():
-        index = benchkit.mail(results, contacts, "mail", attach="reports", formats="xlsx")
+        index = benchkit.mail(results, contacts, "mail", attach="reports")
         own = index.query("status == 'ok'").set_index("unit")["path"]
         assert len(own) == len(list(Path("mail").glob("*.eml")))
         parsed = {

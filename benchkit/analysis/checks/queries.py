@@ -35,7 +35,6 @@ _REFUSALS = {
     "not_a_date": r"not a date|lacks a month",
     "not_yes_or_no": r"yes/no|yes or no",
 }
-_UNREADABLE = tuple(_REFUSALS)
 
 
 @dataclass(frozen=True)
@@ -125,9 +124,13 @@ def _look_at(patients: Patients, indicator: AnyIndicator, gaps: list[Found]) -> 
 
 
 def _blanks(patients: Patients, problem: str, rows: Array, formulas: list[str]) -> Iterator[Found]:
-    lines, file = patients.table.lines[rows], patients.file
+    if len(rows):
+        yield from _blanks_on(patients.file, problem, patients.table.lines[rows], _sources(patients, *formulas))
+
+
+def _blanks_on(file: Table, problem: str, lines: Array, names: list[str]) -> Iterator[Found]:
     own = file.take(np.isin(file.lines, lines))
-    for name in _sources(patients, *formulas) if len(lines) else ():
+    for name in names:
         yield Found(problem, (name,), own.lines[own[name].missing()])
 
 
@@ -135,10 +138,14 @@ def _refused(patients: Patients, bad: list[BadCells]) -> Iterator[Found]:
     for cells in bad:
         problem = next((code for code, words in _REFUSALS.items() if re.search(words, cells.reason)), "impossible")
         columns = _sources(patients, cells.column)
-        if problem in _UNREADABLE and cells.column in patients.file:
+        if problem in _REFUSALS and cells.column in patients.file:
             columns = [patients.file[cells.column].name]
         is_of_dates = len(columns) > 1 and all(patients.file[name].kind == "date" for name in columns)
-        yield Found("order" if is_of_dates else problem, tuple(columns), np.unique(cells.lines))
+        lines = np.unique(cells.lines)
+        if problem == "impossible" and len(columns) == 1:  # such as events with a blank exposure
+            (blank,) = _blanks_on(patients.file, "missing_outcome", lines, columns)
+            yield blank
+        yield Found("order" if is_of_dates else problem, tuple(columns), lines)
 
 
 def _orders(patients: Patients) -> Iterator[Found]:
@@ -161,7 +168,9 @@ def _duplicates(patients: Patients) -> Iterator[Found]:
 
 def _implausible(patients: Patients, indicators: list[AnyIndicator]) -> Iterator[Found]:
     rows: Table = patients.file.take(np.isin(patients.file.lines, patients.table.lines))
-    for name in dict.fromkeys(name for one in indicators for name in _inputs(patients, one)):
+    data = patients.study.data
+    dates = _sources(patients, *(name for names in data.chronology for name in names), *filter(None, [data.period]))
+    for name in dict.fromkeys([*(name for one in indicators for name in _inputs(patients, one)), *dates]):
         column = rows[name]
         with collecting(), suppress(InputError):  # whether it can be read is told where it is used
             if column.kind == "date":

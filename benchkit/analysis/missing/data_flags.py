@@ -52,6 +52,11 @@ class DataFlags:
                 own = {name: values[flagged] for name, values in columns.items()}
                 writer.add("data_flags", **own, **keys, complete_overall=round(tally.overall, 3))
                 told.append(f"{_subject(tally)} at {listing(names[flagged])}")
+                if tally.of.aspect == "ascertainment" and (partial := flagged & (tally.recorded > 0)).any():
+                    writer.warn(
+                        f"the rows that {listing(names[partial])} did send are part of the standard. If bad outcomes "
+                        "were held back, the others look worse than they are: try the analysis without those rows."
+                    )
         if told:
             writer.warn(f"data flags, for clearly less complete {'; '.join(told)}.")
 

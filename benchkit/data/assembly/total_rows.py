@@ -7,6 +7,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key, column_key
+from benchkit.data.columns.bad_cells import collecting
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -56,7 +57,7 @@ def _amounts(table: Table, study: Study) -> dict[str, Array]:
         formulas = indicator.formulas()
         if indicator.group_size() or indicator.scale().counted == "record":
             for text in filter(None, map(formulas.get, ("out_of", "exposure", "standard", "outcome"))):
-                with suppress(InputError):
+                with collecting(), suppress(InputError):  # a bad cell is told where it is used
                     found[text] = np.nan_to_num(evaluate(text, table).numbers())
     return found
 

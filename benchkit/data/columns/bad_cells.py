@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import NamedTuple
 
 from benchkit.computing.arrays import Array
+from benchkit.errors import InputError
 
 # What the study must settle, and no hospital can.
 _OF_THE_STUDY = re.compile(r"date_order = |decimal = |latest_year|coded 1/2|is a date, not|nor has any other row")
@@ -28,6 +29,17 @@ def collecting() -> Iterator[list[BadCells]]:
     token = collected.set(found)
     try:
         yield found
+    finally:
+        collected.reset(token)
+
+
+@contextmanager
+def trying() -> Iterator[None]:
+    """For finding out whether a column can be read in some way. If it cannot, that is nobody's fault."""
+    token = collected.set(None)
+    try:
+        with suppress(InputError):
+            yield
     finally:
         collected.reset(token)
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key, column_key, in_expression
 from benchkit.data.columns import spellings
-from benchkit.data.columns.bad_cells import collected
+from benchkit.data.columns.bad_cells import trying
 from benchkit.data.columns.calendar import add_months, as_calendar, years_between
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.code_lists import code_in
@@ -22,7 +22,7 @@ from benchkit.data.columns.column import Codes, Column, DateColumn, LabelledColu
 from benchkit.data.columns.histories import Histories
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, text_column
-from benchkit.errors import InputError, MissingColumn, listing, plural, suggestion
+from benchkit.errors import InputError, listing, plural, suggestion
 from benchkit.study.code_ranges import CodeRange
 from benchkit.study.comorbidity import SCORES, Request
 from benchkit.study.expression import columns_in, parse
@@ -192,13 +192,10 @@ class _Evaluator:
 
     def either_branch(self, branches: list[ast.expr], choice: Array) -> Column:
         """A cell that cannot be read is no fault in a branch that its row does not take."""
-        try:
-            if collected.get() is None:  # or else it would be kept as one
-                return self.choose([self.value(branch) for branch in branches], choice)
-        except MissingColumn:
-            raise
-        except InputError:
-            pass
+        for name in (name for branch in branches for name in columns_in(branch)):
+            self.table[name]  # which must be there, taken or not
+        with trying():
+            return self.choose([self.value(branch) for branch in branches], choice)
         options = []
         for number, branch in enumerate(branches):
             taken = choice == number
@@ -268,10 +265,8 @@ class _Evaluator:
                 raise InputError(f"\"{self.text}\": text has no order. List the codes, as in x in ['II', 'III'].")
             return a.numbers(), b.numbers()
         if words and code_key(words[0]) in spellings.YES | spellings.NO and not _has_labels(a, b, words[0]):
-            try:
+            with trying():  # if it is not a yes/no column, the word is an ordinary code
                 return a.flags(), b.flags()
-            except InputError:
-                pass  # not a yes/no column, so the word is an ordinary code
         keep_marks = any(word.casefold() in spellings.MISSING_MARKS for word in words)
         return self.shared_codes(a.codes(keep_marks), b.codes(keep_marks))
 
@@ -372,11 +367,10 @@ def _is_category(column: Column) -> bool:
     """Declared so, and with codes such as 3+ among its numbers."""
     if not column.source.holds_categories(column.name):
         return False
-    try:
+    with trying():
         column.numbers()
-    except InputError:
-        return True
-    return False
+        return False
+    return True
 
 
 def _has_labels(a: Column, b: Column, word: str) -> bool:
