@@ -38,6 +38,8 @@ Timeout = Annotated[float, typer.Option(min=1, help="Seconds that one report may
 
 
 def reported(results: Any, out: Path, **options: Any) -> "pd.DataFrame":
+    if (register := options.get("register")) and register.suffix == ".json" and not register.is_file():
+        common.tell("Warning", [f"The register '{register}' was not found, so the reports show no follow-up."])
     with common.progress_bar("Reports") as progress:
         index = benchkit.report(results, out, progress=progress, **common.given(**options))
     _tell_of(index, out)
