@@ -44,7 +44,17 @@ def postgres():
             command = [programs / program, "-D", "data", *arguments]
             subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
 
-        run("initdb", "-U", "analyst", "--pwfile=password", "--auth=scram-sha-256", "--no-sync", "-E", "UTF8")
+        run(
+            "initdb",
+            "-U",
+            "analyst",
+            "--pwfile=password",
+            "--auth=scram-sha-256",
+            "--no-sync",
+            "--locale=C",
+            "-E",
+            "UTF8",
+        )
         settings = f"-p {port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync=off"
         run("pg_ctl", "start", "-w", "-l", "log", "-o", settings)
         try:

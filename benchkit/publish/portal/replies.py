@@ -19,7 +19,8 @@ from benchkit.results.register_file import Entry
 from benchkit.results.view import View
 
 _FORM = Markup("""<form method="post">{xsrf}<input type="hidden" name="finding" value="{number}">
-<p><label>{label}<br><textarea name="reply" rows="7" maxlength="{longest}" required style="width:100%;font:inherit">
+<p><label>{label}<br><textarea name="reply" rows="7" maxlength="{longest}" required
+style="width:100%;box-sizing:border-box;font:inherit">
 {text}</textarea></label></p><p><button class="bk-button bk-main">{action}</button></p></form>""")
 
 
