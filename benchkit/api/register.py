@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from benchkit.api.results import Results, load_results
 from benchkit.conventions.names import POOLED, WORSE, is_subgroup
 from benchkit.errors import InputError, listing
+from benchkit.pages.letter import TIME_TO_REPLY
 from benchkit.results import register_file
 from benchkit.results.changes import study_of
 from benchkit.results.follow_up import round_of
@@ -19,7 +20,6 @@ from benchkit.results.letters import addressees
 from benchkit.results.register_file import OUTCOMES, Change, Content, Entry
 
 LONGEST_REPLY, _MOST_REPLIES = 4000, 20
-_TO_REPLY = datetime.timedelta(weeks=4)
 _EDITABLE = ("notified", "reply_by", "reply", "replied", "accepted", "outcome", "note")
 _COLUMNS = [name for name in Entry.model_fields if name != "history"]
 
@@ -58,7 +58,10 @@ class Register:
         results, notified = load_results(results), notified or datetime.date.today()
         results.require_unit(None, by)
         study, name, added = study_of(results), round_of(results), []
-        terms = {"notified": notified, "reply_by": reply_by or study.report.provisional_until or notified + _TO_REPLY}
+        terms = {
+            "notified": notified,
+            "reply_by": reply_by or study.report.provisional_until or notified + TIME_TO_REPLY,
+        }
         with register_file.editing(self.path) as content:
             content.rounds = list(dict.fromkeys([*content.rounds, name]))
             known = {(one.unit, one.indicator) for one in content.findings if (one.round, one.level) == (name, by)}

@@ -27,12 +27,14 @@ def queries(
     ] = None,
 ) -> None:
     """Write a workbook for each hospital that has data to mend."""
+    from benchkit.publish.queries import counts_to_show
+
     with common.rows_counted():
         index = benchkit.queries(study, out, previous=previous)
     if index.empty:
         print("No hospital has anything to mend.")
         return
-    print(index.loc[:, (index != 0).any()].drop(columns="path").to_string(index=False))
+    print(counts_to_show(index).to_string(index=False))
     books = plural(int((index["queries"] > 0).sum()), "workbook")
     print(f"Wrote {books}: {out / 'index.csv'}. They hold patient data: send them by a secure route.")
 

@@ -192,7 +192,7 @@ def letters(
     by: Annotated[str, typer.Option(help="The level whose units get them.", metavar="LEVEL")] = "center",
     reply_by: Annotated[
         datetime.datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], help="[default: four weeks from today]", metavar="DATE"),
+        common.date_option("[default: the preview's, or in four weeks]"),
     ] = None,
     alarms_only: Annotated[bool, typer.Option("--alarms-only", help="Write for no mere alert.")] = False,
     formats: Annotated[str, typer.Option("--format", help="Any of html,pdf,docx,ipynb.")] = "pdf",

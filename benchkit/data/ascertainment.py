@@ -44,7 +44,8 @@ class Ascertainment:
         return cls(_usable(cases, centers.levels, reference), covered)
 
     def with_absent(self, centers: Codes) -> Codes:
-        absent = [name for name in self.cases if name not in set(centers.levels)]
+        present = set(centers.levels)
+        absent = [name for name in self.cases if name not in present]
         return centers.among([*centers.levels, *sorted(absent, key=natural_order)]) if absent else centers
 
     def by_center(self, centers: Codes) -> tuple[Array, Array]:

@@ -14,13 +14,13 @@ from benchkit.pages.words import numerals, wording
 from benchkit.results.view import Indicator, View
 
 _MOST_FINDINGS = 5
-_TO_REPLY = datetime.timedelta(weeks=4)
+TIME_TO_REPLY = datetime.timedelta(weeks=4)
 
 
 def terms(reply_by: datetime.date | None = None, verdicts: tuple[str, ...] = WORSE) -> dict[str, Any]:
     """What a view's `about` needs for a letter."""
     today = datetime.date.today()
-    return {"date": str(today), "reply_by": str(reply_by or today + _TO_REPLY), "verdicts": verdicts}
+    return {"date": str(today), "reply_by": str(reply_by or today + TIME_TO_REPLY), "verdicts": verdicts}
 
 
 def letter(view: View) -> Content:

@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from benchkit.api.analysis import analyze
 from benchkit.api.register import Register
+from benchkit.pages.letter import TIME_TO_REPLY
 from benchkit.publish.batch import letters, report
 from benchkit.publish.mail import mail
 from benchkit.publish.queries import queries
@@ -89,7 +90,7 @@ def run_audit(out: Path, formats: Sequence[str], jobs: int | None, tell: Callabl
     asked = queries(study_of(first), out / "queries")["queries"].sum()
     mended = queries(study_of(miscoded), out / "queries-again", previous=out / "queries")["mended"].sum()
     tell(f"1. Hospitals got {asked} data queries, and mended {mended}: {out / 'queries'}")
-    reply_by = datetime.date.today() + datetime.timedelta(weeks=4)
+    reply_by = datetime.date.today() + TIME_TO_REPLY
     preview = publish(study_of(miscoded, provisional_until=reply_by), "preview")
     tell(f"2. In the preview {WITHHOLDS} lacks cases, and {SENDS_NOTHING} sent none: {out / 'preview'}")
     if "pdf" in formats:

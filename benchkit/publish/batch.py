@@ -212,9 +212,10 @@ class _Batch:
             for level, name in names.items()
         }
         usual = {(level, name): self._recipe(text, name) for level, text in texts.items() for name in self.formats}
+        follow_up = {address: self._of_the_register(audience) for address, audience in targets.items()}
         recipes = {
-            (level, unit, name): usual[level, name] + self._of_the_register(audience)
-            for (level, unit), audience in targets.items()
+            (level, unit, name): usual[level, name] + follow_up[level, unit]
+            for level, unit in targets
             for name in self.formats
         }
         units = {level: set(self.results.unit_names(level)) for level in (REGION, *self.results.levels)}

@@ -97,6 +97,11 @@ def queries(
     return index
 
 
+def counts_to_show(index: pd.DataFrame) -> pd.DataFrame:
+    """Without the paths, and the columns that are 0 for everyone."""
+    return index.loc[:, (index != 0).any()].drop(columns="path")
+
+
 def _record(folder: Path) -> dict[str, Any]:
     """`open` has each hospital's queries as hashes, and `before` those of the round before, if there was one."""
     if not (path := folder / _RECORD).is_file():

@@ -12,7 +12,7 @@ from benchkit.pages.blocks.making import bullets, join, note, paragraph, strong,
 from benchkit.pages.blocks.types import Content
 from benchkit.publish.batch import letters
 from benchkit.publish.mail import mail
-from benchkit.publish.queries import queries
+from benchkit.publish.queries import counts_to_show, queries
 from benchkit.results.keeping import keep
 from benchkit.widgets.workbench.controls import Display, button, heading, row_of, text_box
 from benchkit.widgets.workbench.draft import Draft
@@ -87,7 +87,7 @@ class AuditStep(ipywidgets.VBox):
         said = f"Wrote {plural(int((index['queries'] > 0).sum()), 'workbook')} to {folder.as_posix()}."
         if index.empty:
             return paragraph("No hospital has anything to mend.")
-        shown = index.loc[:, (index != 0).any()].drop(columns="path")
+        shown = counts_to_show(index)
         return join(paragraph(strong(said), "They hold patient data: send them by a secure route."), _table(shown))
 
     def _write_mail(self) -> Content:

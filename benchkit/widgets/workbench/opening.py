@@ -9,6 +9,7 @@ import pandas as pd
 import tomli_w
 
 from benchkit.data.drafting.study_text import draft_study
+from benchkit.data.formats import reader
 from benchkit.data.formats.reader import TableSource, read_table
 from benchkit.errors import InputError, require_format
 from benchkit.storage import files
@@ -35,7 +36,7 @@ def name_of(source: TableSource) -> str:
 
 
 def fingerprint(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+    return reader.fingerprint(path) if path.is_file() else ""
 
 
 def unfinished(store: DraftFiles) -> list[Record]:
