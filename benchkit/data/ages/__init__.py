@@ -1,0 +1,1 @@
+"""Age bands, and the standard populations that weight them."""
