@@ -14,7 +14,7 @@ from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.analysis.verdicts.singled_out import singled_out
 from benchkit.computing.arrays import Array, Groups
-from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE, is_subgroup
+from benchkit.conventions.names import DIRECT, FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE, is_subgroup
 from benchkit.data.cohort import Units
 from benchkit.errors import FitError, NotEstimable, listing
 from benchkit.estimation.effects import Quantity
@@ -51,7 +51,7 @@ class LevelAnalysis:
     def compare(self) -> Comparison | None:
         """Add the unadjusted results, O/E and the verdicts. None if the units cannot be compared."""
         completed, groups = self.completed, self.units.groups
-        methods, unadjusted = completed.indicator.methods, completed.crude(groups)
+        methods, unadjusted = [*completed.indicator.methods, DIRECT], completed.crude(groups)
         for method, quantities in unadjusted.items():
             # The competing cause is shown whichever methods were asked for.
             wanted = {
@@ -142,7 +142,10 @@ class LevelAnalysis:
         expectation, groups = comparison.expectation, self.units.groups
         if expectation.kept is None:
             return
-        aside = (groups.sum(expectation.kept) == 0) & expectation.can_set_the_level(groups)
+        outside = groups.sum(expectation.kept) == 0
+        if outside.any():
+            self.writer.add("outside_standard", unit=np.array(self.units.names, dtype=object)[outside])
+        aside = outside & expectation.can_set_the_level(groups)
         if aside.any():
             self.writer.statistics(set_aside=aside.sum())
         if aside.any() and not is_subgroup(self.completed.indicator.id):

@@ -18,6 +18,10 @@ class Outcome:
     standard: Array | None = None
     exposure: Array | None = None
     entry: Array | None = None  # the time after which a patient is at risk; at 0, from the very start
+    # For direct standardisation: the row's age band, and that band's share of the standard population.
+    age_from: Array | None = None
+    age_to: Array | None = None
+    age_weight: Array | None = None
 
     @property
     def time_at_risk(self) -> Array:

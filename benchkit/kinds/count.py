@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from statsmodels.stats.rates import confint_poisson
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.conventions.names import DIRECT
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -19,6 +20,7 @@ from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.data.totals import read_counts
 from benchkit.errors import InputError, NotEstimable
+from benchkit.estimation.direct import direct_rates
 from benchkit.estimation.effects import Effects, EventCounts, Fitted, Measures, Quantity, Ranges, shrunken
 from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import RateExpectation
@@ -29,6 +31,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import TrueModel
 from benchkit.kinds.protocol import Estimates, Kind
 from benchkit.kinds.shared import note_few_events, outside_expected
+from benchkit.kinds.standardised import tell_of_weak_rates, with_age_bands
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Number
 from benchkit.models.cusum import EventLaw, PoissonEvents
@@ -60,9 +63,17 @@ class CountKind(Kind[Count]):
             patients.table.source.tell(
                 f"Indicator '{self.indicator.id}': rows with nothing at risk are not eligible ({idle.sum():,})."
             )
-        return eligible.without(idle, Fate.NOT_ELIGIBLE).with_outcome(outcome.take(~idle))
+        at_risk, outcome = eligible.without(idle, Fate.NOT_ELIGIBLE), outcome.take(~idle)
+        if self.indicator.standard_population and len(at_risk.rows):
+            outcome = with_age_bands(outcome, self.indicator, patients.table.take(at_risk.rows), patients.study)
+        return at_risk.with_outcome(outcome)
 
     def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
+        if self.indicator.age and not self.indicator.adjust and not self.indicator.standard:
+            yield (
+                f"Indicator '{self.indicator.id}': its rate is standardised for age, but its verdicts are not. Add the "
+                "age bands to `adjust`."
+            )
         least, rows = patients.study.analysis.min_center_size, np.bincount(patients.center.index[cohort.rows])
         rows = rows[rows > 0]
         if (rows < least).sum() > len(rows) / 4:
@@ -99,7 +110,26 @@ class CountKind(Kind[Count]):
         """With Garwood's exact interval."""
         events, exposure = groups.sum(samples[0].y), groups.sum(self._exposure(samples[0]))
         limits = confint_poisson(events, 1, method="exact-c")
-        return {"crude": {"rate": Quantity(*(divide(part, exposure) for part in (events, np.sqrt(events), *limits)))}}
+        crude = Quantity(*(divide(part, exposure) for part in (events, np.sqrt(events), *limits)))
+        if not every_method or samples[0].outcome.age_weight is None:
+            return {"crude": {"rate": crude}}
+        return {"crude": {"rate": crude}, DIRECT: {"rate": self._direct(samples[0], groups)}}
+
+    def _direct(self, sample: Sample, groups: Groups) -> Quantity:
+        band, weight = sample.outcome.age_from, sample.outcome.age_weight
+        assert band is not None and weight is not None
+        return direct_rates(sample.y, self._exposure(sample), band, weight, groups)
+
+    def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
+        if self.indicator.exposure:
+            writer.add("populations", unit=names, population=groups.sum(sample.outcome.time_at_risk))
+        if sample.outcome.age_weight is not None:
+            tell_of_weak_rates(writer, sample.outcome, self._direct(sample, groups).estimate, groups, names)
+
+    def describe_population(self, writer: ResultWriter, sample: Sample) -> None:
+        if sample.outcome.age_from is not None and sample.outcome.age_to is not None:
+            oldest = sample.outcome.age_to.max() - 1
+            writer.statistics(youngest=sample.outcome.age_from.min(), oldest=oldest if oldest < np.inf else np.nan)
 
     def expect(self, sample: Sample, groups: Groups) -> RateExpectation:
         y, exposure = sample.y, self._exposure(sample)
@@ -131,7 +161,16 @@ class CountKind(Kind[Count]):
         note_few_events(writer, sample, expectation, sample.y.sum())
         inflation, p_value = _row_dispersion(sample.y, expectation.expected, centers)
         writer.statistics(row_dispersion=inflation)
-        if p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION and sample.clusters is None:
+        is_clustered = p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION and sample.clusters is None
+        if is_clustered and self.indicator.is_of_a_population():
+            writer.note(
+                Message(
+                    "Within an area, strata vary {inflation} times as much as the Poisson law allows, so flags may be "
+                    'too many. Adjust for more, or set overdispersion = "empirical_null" in [analysis].',
+                    inflation=Number(inflation, ".1f"),
+                )
+            )
+        elif is_clustered:
             writer.note(
                 Message(
                     "Within a hospital, rows vary {inflation} times as much as the Poisson law allows, as they do when "

@@ -27,6 +27,7 @@ _OPTIONS = (
     "tolerance",
     "test",
     "missing_outcome",
+    "standard_population",
 )
 
 
@@ -57,7 +58,7 @@ def indicators_of(
             methods=list(entry.methods),
             adjust=[voice.scrub(name) for name in adjusters],
             definition=_definition(entry, study, voice),
-            options={key: value for key, value in entry if key in _OPTIONS and value},
+            options=_options(entry),
             summary="mean" if scale.form == "measurement" else "rate",
             overall=float("nan"),
             n=0,
@@ -71,6 +72,11 @@ def indicators_of(
             indicator = replace(indicator, summary=row.summary, overall=row.result, n=int(row.n), typical=typical)
         found[entry.id] = indicator
     return found
+
+
+def _options(entry: AnyIndicator) -> dict[str, Any]:
+    options = {key: value for key, value in entry if key in _OPTIONS and value}
+    return options | {"standard_population": "own"} if entry.is_of_a_population() and entry.files() else options
 
 
 def _definition(entry: AnyIndicator, study: Study, voice: Voice) -> dict[str, str]:
@@ -139,6 +145,7 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
         "provisional_until": str(study.report.provisional_until or ""),
         "periods": manifest["periods"],
         "analysis": analysis,
+        "of_a_population": study.is_of_a_population,
         "has_clusters": bool(study.data.cluster),
         "indices": indices,
         "name_peers": study.report.name_peers,

@@ -14,7 +14,7 @@ from benchkit.study.schema import Study
 
 # What stored sentences and tables are made of. Marking them here puts them in the catalogues.
 N_("higher"), N_("lower")
-N_("yes"), N_("no"), N_("unknown"), N_("patients"), N_("records"), N_("all patients"), N_("all stages")
+N_("yes"), N_("no"), N_("unknown"), N_("patients"), N_("residents"), N_("records"), N_("all patients"), N_("all stages")
 N_("logistic regression"), N_("Firth logistic regression"), N_("Poisson regression"), N_("Cox regression")
 N_("Firth Poisson regression"), N_("Firth Cox regression"), N_("excess model"), N_("teaching"), N_("general")
 N_("male"), N_("female"), N_("sex"), N_("age"), N_("exposure units"), N_("age, sex or date of diagnosis")
@@ -31,7 +31,7 @@ class Voice:
         self.scrub = cache((names or UnitNames({})).removed_from)
         self._phrasebook = study.translations.get(language, {})
         self._messages = messages
-        patient = study.data.names.get(PATIENT, PATIENT)
+        patient = study.data.names.get(PATIENT, "resident" if study.is_of_a_population else PATIENT)
         self.patient = None if patient == PATIENT else self.noun(patient)
         self.text, self.message = cache(self._text), cache(self._message)
         self._labels = {name: self.text(own.label) for name, own in study.data.columns.items() if own.label}

@@ -66,6 +66,11 @@ class ReferenceCounts(ReadOptions):
     period: str | None = None
 
 
+class PopulationTable(ReadOptions):
+    path: str
+    on: Annotated[dict[str, str], BeforeValidator(_names_as_pairs)] = {}  # by default the columns that both files have
+
+
 class Window(Section):
     date: str
     start: datetime.date | None = None
@@ -92,6 +97,7 @@ class Data(_Queried):
     join: list[Join] = []
     stays: StaySettings | None = None
     ascertainment: ReferenceCounts | None = None
+    population: PopulationTable | None = None
     center: str
     pack: Literal["procare"] | None = None
     match: dict[str, Match] = {}
@@ -150,7 +156,12 @@ class Data(_Queried):
     @property
     def files(self) -> list[str]:
         """Every path that rows are read from."""
-        return [*self.paths, *(join.path for join in self.join if join.path)]
+        return [*self.paths, *self.further_files]
+
+    @property
+    def further_files(self) -> list[str]:
+        joined = [join.path for join in self.join if join.path]
+        return [*joined, self.population.path] if self.population else joined
 
     @property
     def has_queries(self) -> bool:

@@ -19,7 +19,7 @@ def _number_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) else value
 
 
-def _one_as_list(value: Any) -> Any:
+def one_as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
@@ -35,7 +35,7 @@ def _are_terms(entries: list[str]) -> list[str]:
 
 Code = Annotated[str, BeforeValidator(_number_as_text)]
 Formula = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(_parses)]
-Names = Annotated[list[str], BeforeValidator(_one_as_list)]
+Names = Annotated[list[str], BeforeValidator(one_as_list)]
 Terms = Annotated[Names, AfterValidator(_are_terms)]
 Positive = Annotated[float, Field(gt=0)]
 

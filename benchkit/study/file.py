@@ -11,22 +11,28 @@ from pydantic import ValidationError
 from benchkit.conventions import limits
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
-from benchkit.study.data import Data, Join, Match, ReferenceCounts, StaySettings, Window
+from benchkit.study.data import Data, Join, Match, PopulationTable, ReferenceCounts, StaySettings, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
-from benchkit.study.schema import Analysis, Indices, Publish, Report, Study
+from benchkit.study.schema import Analysis, Indices, MapFile, Public, Publish, Report, Study
 from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
-_PATH_KEYS = "path|logo|reference_docx|reference_pptx|life_table|risk_models|previous|preview|folder|register"
+_PATH_KEYS = (
+    "path|logo|reference_docx|reference_pptx|life_table|standard_population|risk_models|previous|preview|folder|"
+    "register"
+)
 _SECTIONS: dict[str, type[Section]] = {
     "data": Data,
     "analysis": Analysis,
     "report": Report,
     "indices": Indices,
     "publish": Publish,
+    "public": Public,
+    "map": MapFile,
+    "population": PopulationTable,
     "tables": CrossTable,
     "join": Join,
     "window": Window,

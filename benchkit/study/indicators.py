@@ -22,6 +22,7 @@ MODEL_KEYS = ("kind", "adjust", "strata", "competing_adjust", "horizon", "time_u
 
 Better = Literal["higher", "lower", "neither"]
 Method = Literal["crude", "oe", "fixed", "random", "doubly_robust"]
+StandardName = Literal["esp2013", "who2000", "us2000", "segi"]
 RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 
 
@@ -139,6 +140,10 @@ class BaseIndicator(Section):
     def bootstrap_replicates(self) -> int:
         return 0
 
+    def is_of_a_population(self) -> bool:
+        """Whether it is standardised directly, so that its exposure is residents."""
+        return False
+
 
 class Modelled(BaseIndicator):
     """An indicator whose centres are compared by regression."""
@@ -193,10 +198,41 @@ class Count(Modelled):
     unit: str = ""  # of the exposure
     standard: Formula | None = None
     monitor: Monitor | None = None
+    standard_population: str | None = None
+    age: Formula | None = None
 
     outcome_keys = ("outcome",)
-    other_expression_keys = ("exposure", "standard")
+    other_expression_keys = ("exposure", "standard", "age")
     offered_methods = ("crude", "oe", "fixed", "random")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _direct_follows_from_its_standard(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        if (name := str(values.get("standard_population")).lower()) in get_args(StandardName):
+            values = values | {"standard_population": name}
+        if not isinstance(methods := values.get("methods"), list) or "direct" not in methods:
+            return values
+        if not values.get("standard_population"):
+            raise ValueError("the method 'direct' needs standard_population and age.")
+        return values | {"methods": [one for one in methods if one != "direct"] or ["crude"]}
+
+    @model_validator(mode="after")
+    def _can_be_standardised(self) -> Self:
+        name = self.standard_population
+        if (name is None) != (self.age is None) or (name and not self.exposure):
+            raise ValueError("standard_population, age and exposure, which is the population, go together.")
+        if name is not None and name not in get_args(StandardName) and "." not in name:
+            raise ValueError(f"standard_population is one of {', '.join(get_args(StandardName))}, or a file.")
+        return self
+
+    def is_of_a_population(self) -> bool:
+        return self.standard_population is not None
+
+    def files(self) -> list[str]:
+        name = self.standard_population
+        return [name] if name and name not in get_args(StandardName) else []
 
     def monitoring(self) -> Monitor | None:
         return None if is_subgroup(self.id) else self.monitor

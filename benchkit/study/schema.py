@@ -5,13 +5,13 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
-from benchkit.errors import InputError, suggestion
+from benchkit.errors import InputError, listing, suggestion
 from benchkit.locales.language import ENGLISH
 from benchkit.study.data import Data
 from benchkit.study.expression import parse
-from benchkit.study.fields import Code, Formula, Names, Section
+from benchkit.study.fields import Code, Formula, Names, Section, one_as_list
 from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
@@ -57,9 +57,16 @@ def _is_colour(text: str) -> str:
 OF_ONE_ROUND = ("provisional_until", "preview", "round")  # the keys of [report] that the next quarter drops
 
 
+class MapFile(Section):
+    path: str
+    name: str = "name"  # the property of its shapes that names the unit
+    level: str | None = None  # by default the one whose units it names
+
+
 class Report(Section):
     title: str | None = None
     logo: str | None = None
+    map: MapFile | None = None
     reference_docx: str | None = None
     reference_pptx: str | None = None
     contact: str = ""
@@ -104,6 +111,17 @@ class Publish(Section):
     register_file: str | None = Field(default=None, alias="register")  # pydantic has a use for that name
 
 
+class Public(Section):
+    """What `benchkit publish` makes public. What is left out here follows from the rest of the study."""
+
+    indicators: Annotated[list[Code], BeforeValidator(one_as_list)] | None = None
+    levels: Names | None = None
+    languages: Annotated[list[Language], BeforeValidator(one_as_list)] | None = None
+    withdrawn: Annotated[list[Code], BeforeValidator(one_as_list)] = []
+    introduction: str = ""
+    contact: str = ""
+
+
 class Indices(Section):
     indicator: Code
     stage: str
@@ -129,6 +147,7 @@ class Study(Section):
     analysis: Analysis = Analysis()
     report: Report = Report()
     publish: Publish = Field(Publish(), exclude=True)  # it has no bearing on the results, so they do not record it
+    public: Public = Public()
     indices: Indices | None = None
     translations: dict[Language, dict[str, str]] = {}
     indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]
@@ -146,6 +165,8 @@ class Study(Section):
         for indicator in self.indicator:
             if ids.count(indicator.id) > 1:
                 raise ValueError(f"two indicators have the id '{indicator.id}': give each its own.")
+            if self.data.population and (indicator.kind != "count" or "exposure" not in indicator.formulas()):
+                raise ValueError(f"with [data.population], '{indicator.id}' must be a count with an exposure.")
             if indicator.credit == "last" and not self.data.stays:
                 raise ValueError(f"'{indicator.id}' has credit = \"last\", which needs [data.stays].")
             for name in indicator.component_ids():
@@ -162,6 +183,21 @@ class Study(Section):
         if self.indices and not isinstance(self.find(self.indices.indicator), Binary | FollowedUp):
             raise ValueError("[indices] needs a binary, survival or relative_survival indicator.")
         return self
+
+    @model_validator(mode="after")
+    def _names_what_it_has(self) -> Self:
+        levels, ids = self.data.hierarchy, [indicator.id for indicator in self.indicator]
+        for key in filter(None, [*(self.public.levels or ()), self.report.map and self.report.map.level]):
+            if key not in levels:
+                raise ValueError(f"there is no level '{key}'. The levels are {listing(levels, 20)}.")
+        for name in (name for name in self.public.indicators or () if name not in ids):
+            raise ValueError(f"[public] has the indicator '{name}', and the study does not.{suggestion(name, ids)}")
+        return self
+
+    @property
+    def is_of_a_population(self) -> bool:
+        """Whether its people are residents, and not patients."""
+        return bool(self.data.population) or all(one.is_of_a_population() for one in self.indicator)
 
     def formulas(self) -> list[str]:
         of_indicators = (text for indicator in self.indicator for text in indicator.formulas().values())

@@ -116,6 +116,15 @@ declare(
     SHOWN_EXPECTED,
     VERDICT,
 )
+declare("outside_standard", "indicator, and unit whose patients do not set the level of its standard", *OF_A_UNIT)
+declare(
+    "populations",
+    "count with an exposure, and unit",
+    *OF_A_UNIT,
+    number("population", "its exposure, summed", AS_IS),
+    reach=Reach.OWN_AND_ALL,
+    in_areas=InAreas.WITH_RESULT,
+)
 declare("languages", "unit with a language of its own", LEVEL, UNIT, text("language", "its code", AS_IS))
 declare(
     "cohorts",

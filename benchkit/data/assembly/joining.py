@@ -18,14 +18,19 @@ from benchkit.study.data import Join
 from benchkit.study.expression import column_or_expression
 
 
-def joined(table: Table, other: Table, join: Join) -> Table:
+def joined(table: Table, other: Table, join: Join, *, is_population: bool = False) -> Table:
     """Every row of `table` stays: with missing values where nothing matches, and once for each match."""
     other.source.report_to(table.source)
-    own_keys, other_keys = _keys([(table[left], other[right]) for left, right in join.on.items()])
+    own_keys, other_keys = key_numbers([(table[left], other[right]) for left, right in join.on.items()])
     candidates = np.flatnonzero(other_keys >= 0)
     if join.keep and join.keep_by:
         order = evaluate(column_or_expression(join.keep_by), other)
         candidates = candidates[one_for_each(other_keys, order, join.keep)[candidates]]
+    if is_population and (np.bincount(own_keys + 1, minlength=other_keys.max() + 2)[other_keys + 1] != 1).any():
+        raise InputError(
+            f"Some rows of {other.source.name} match no row of {table.source.name}, or several, so a join would lose "
+            "or repeat their population. Write [data.population] in place of [[data.join]]."
+        )
     own = pd.DataFrame({"key": own_keys, "row": np.arange(len(table))})
     matches = np.append(np.bincount(other_keys[candidates], minlength=own_keys.max() + 1), 0)[own_keys]
     _tell_of_matches(table, other, join, matches, int((~np.isin(other_keys, own_keys[own_keys >= 0])).sum()))
@@ -73,7 +78,7 @@ def _tell_of_matches(table: Table, other: Table, join: Join, matches: Array, unu
         )
 
 
-def _keys(pairs: list[tuple[Column, Column]]) -> tuple[Array, Array]:
+def key_numbers(pairs: list[tuple[Column, Column]]) -> tuple[Array, Array]:
     """A number for each combination of values, the same in both tables; -1 where a value is missing."""
     parts = [np.concatenate(_comparable(*pair)) for pair in pairs]
     frame = pd.DataFrame(dict(enumerate(parts)))

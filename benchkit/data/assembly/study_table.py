@@ -14,6 +14,7 @@ import pyarrow as pa
 from benchkit.conventions.names import code_key, column_key
 from benchkit.data.assembly.joining import joined
 from benchkit.data.assembly.matching import for_the_file, matched, require_matched
+from benchkit.data.assembly.population import counted_in_population
 from benchkit.data.assembly.selection import in_window, included, one_row_for_each_patient
 from benchkit.data.assembly.stacking import stacked
 from benchkit.data.assembly.staying import as_stays
@@ -60,8 +61,7 @@ def read_with_fingerprint(study: Study, data: TableSource | None = None) -> tupl
 
 
 def _of_files(study: Study, data: TableSource | None) -> list[str]:
-    joined_files = (study.locate(join.path) for join in study.data.join if join.path)
-    return list(map(fingerprint, (*_sources(study, data), *joined_files)))
+    return list(map(fingerprint, (*_sources(study, data), *map(study.locate, study.data.further_files))))
 
 
 def _as_one(each: list[str]) -> str:
@@ -117,9 +117,14 @@ def _with_join(table: Table, study: Study, join: Join) -> Table:
             require_whole_ids(table[left])
             require_whole_ids(other[right])
         other.source.settings_table = "its [[data.join]]"
-        return joined(table, other, join)
+        return joined(table, other, join, is_population=_brings_the_population(study, table, other))
     except InputError as error:
         raise InputError(f"{error}{where_settings_go(error, 'its [[data.join]]')}") from None
+
+
+def _brings_the_population(study: Study, table: Table, other: Table) -> bool:
+    exposures = (one.formulas()["exposure"] for one in study.indicator if one.is_of_a_population())
+    return any(name in other and name not in table for text in exposures for name in parse(text).columns)
 
 
 def _renamed(table: Table, study: Study) -> Table:
@@ -171,7 +176,10 @@ def study_rows(study: Study, table: Table) -> Table:
     table = _with_derived_from_known_codes(study, table)
     for text, choose in filters:
         table = choose(table) if text in late else table
-    return one_row_for_each_patient(table, data) if data.keep else without_total_rows(table, study)
+    table = one_row_for_each_patient(table, data) if data.keep else without_total_rows(table, study)
+    if data.population:
+        return _with_derived(study, counted_in_population(study, table, partial(_renamed, study=study)))
+    return table
 
 
 def _with_derived_from_known_codes(study: Study, table: Table) -> Table:
@@ -189,7 +197,8 @@ def _with_derived_from_known_codes(study: Study, table: Table) -> Table:
 
 def _with_derived(study: Study, table: Table) -> Table:
     for name, text in (study.derived | {name: name for name in study.logarithms() if name not in table}).items():
-        if study.data.skip_unavailable and any(column not in table for column in parse(text).columns):
+        may_lack = study.data.skip_unavailable or study.data.population  # then it is of one of the two tables
+        if may_lack and any(column not in table for column in parse(text).columns):
             continue  # a column of that name in the file, if there is one, stands in
         try:
             table = table.with_columns([replace(evaluate(text, table), name=name)])

@@ -1,0 +1,145 @@
+"""[data.population]: the study's rows become those of a population table, each with the cases that arose in it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from benchkit.computing.arrays import Array
+from benchkit.conventions.names import column_key
+from benchkit.data.ages.bands import read_ages
+from benchkit.data.assembly.joining import key_numbers
+from benchkit.data.assembly.selection import included
+from benchkit.data.assembly.total_rows import without_total_rows
+from benchkit.data.columns.column import Column, TypedColumn, require_none
+from benchkit.data.columns.table import Table, text_column
+from benchkit.data.formats.reader import read_table
+from benchkit.errors import InputError, listing, plural
+from benchkit.study.expression import parse
+from benchkit.study.schema import Study
+
+CASES = "cases"  # the number of rows, unless the file of cases has such a column
+
+
+def counted_in_population(study: Study, cases: Table, renamed: Callable[[Table], Table]) -> Table:
+    """The columns that outcomes read are added up over each row's cases."""
+    population, amounts = _read(study, cases), _columns(study, "exposure")
+    if lacking := [name for name in amounts if name not in population]:
+        raise InputError(f"{population.source.name} has no column '{lacking[0]}', the indicators' exposure.")
+    pairs = _matching_columns(study, cases, population)
+    _require_one_row_each(population, list(pairs.values()))
+    population = renamed(population)
+    ages = set(map(column_key, _columns(study, "age")))
+    sides = [
+        (_in_bands(cases[ours], population[theirs]) if column_key(theirs) in ages else cases[ours], population[theirs])
+        for ours, theirs in pairs.items()
+    ]
+    of_cases, of_rows = key_numbers(sides)
+    keys, first, row_of = np.unique(of_rows, return_index=True, return_inverse=True)  # merged units have several
+    _tell_of_values_without_cases([pair for pair in sides if column_key(pair[1].name) not in ages])
+    counts = {name: _counts(cases, name) for name in _columns(study, "outcome")}
+    placed = _placed(cases, [own for own, _ in sides], of_cases, keys, counts, population.source.name)
+    place = np.searchsorted(keys, of_cases[placed])
+    sums = {name: np.bincount(place, values[placed], len(keys)) for name, values in counts.items()}
+    sums |= {name: np.bincount(row_of, population[name].numbers()) for name in amounts}
+    rows = population.take(first)
+    return rows.with_columns([TypedColumn(name, rows.source, rows.lines, sums[name] + 0.0, "number") for name in sums])
+
+
+def _columns(study: Study, key: str) -> list[str]:
+    formulas = (one.formulas()[key] for one in study.indicator if key in one.formulas())
+    return list(dict.fromkeys(name for text in formulas for name in parse(text).columns))
+
+
+def _read(study: Study, cases: Table) -> Table:
+    settings = study.data.population
+    assert settings
+    settings = settings.model_copy(update={"columns": study.data.columns | settings.columns})
+    table = read_table(study.locate(settings.path), settings, study.columns(), "population table")
+    table.source.settings_table = "[data.population]"
+    table.source.categorical.update(cases.source.categorical)
+    table.source.report_to(cases.source)
+    chosen_by = parse(study.data.include or "True").columns
+    if chosen_by and all(name in table for name in chosen_by):
+        table = included(table, study.data.include or "")
+    elif shared := [name for name in chosen_by if name in table]:
+        raise InputError(
+            f"[data] include chooses by '{shared[0]}', which the population has too, and by columns that it lacks. Put "
+            "the first in the indicator's `eligible`, so that it also holds for the population."
+        )
+    return without_total_rows(table, study)
+
+
+def _matching_columns(study: Study, cases: Table, population: Table) -> dict[str, str]:
+    assert study.data.population
+    figures = set(map(column_key, [*_columns(study, "exposure"), *_columns(study, "outcome")]))
+    shared = {name: name for name in population.names if name in cases and column_key(name) not in figures}
+    pairs = study.data.population.on or shared
+    if column_key(study.data.center) not in map(column_key, pairs.values()):
+        raise InputError(
+            f"{population.source.name} and {cases.source.name} must be matched by '{study.data.center}'. Name the "
+            "columns to match under `on` in [data.population]."
+        )
+    return pairs
+
+
+def _require_one_row_each(population: Table, names: list[str]) -> None:
+    for name in names:
+        require_none(population[name], population[name].missing(), "is blank, so no case can be matched. Correct it")
+    keys = key_numbers([(population[name], population[name]) for name in names])[0]
+    if len(set(keys.tolist())) < len(keys):
+        line = population.lines[np.flatnonzero(np.bincount(keys)[keys] > 1)[1]]
+        others = [name for name in population.names if column_key(name) not in map(column_key, names)]
+        raise InputError(
+            f"{population.source.name} has several rows with the same {listing(names)}, as in "
+            f"{population.source.place(line)}. If they differ by one of {listing(others)}, the cases need that column "
+            "too, in the file or under [derived]. Otherwise add those rows up."
+        )
+
+
+def _in_bands(own: Column, theirs: Column) -> Column:
+    """The cases' ages or narrower bands, as the population writes its own."""
+    ages, wide = read_ages(own), read_ages(theirs)
+    labels = dict(zip(wide.of_row.tolist(), theirs.unit_codes().values(), strict=True))
+    is_an_age = own.kind != "text"
+    names = []
+    for band in ages.bands:
+        end = band.start + 1 if is_an_age else band.end
+        around = (i for i, one in enumerate(wide.bands) if one.start <= band.start and end <= one.end)
+        names.append(labels.get(next(around, -1), f"aged {band}"))
+    return text_column(
+        own.name, pa.array([*names, ""], pa.large_string()).take(ages.of_row % (len(names) + 1)), own.source, own.lines
+    )
+
+
+def _counts(cases: Table, name: str) -> Array:
+    if column_key(name) == CASES and name not in cases:
+        return np.ones(len(cases))
+    values = cases[name].numbers() if cases[name].kind == "number" else cases[name].flags()
+    require_none(cases[name], np.isnan(values), "is blank, so these cases cannot be counted. Write 0, or use `include`")
+    return values
+
+
+def _placed(cases: Table, columns: list[Column], own: Array, keys: Array, counts: dict[str, Array], file: str) -> Array:
+    """Which cases have a row in the population."""
+    is_case, placed = np.any([values != 0 for values in counts.values()], axis=0), np.isin(own, keys)
+    if (homeless := np.flatnonzero(is_case & ~placed & (own >= 0))).size:
+        values = ", ".join(f"{one.name} '{one.take(homeless[:1]).unit_codes().levels[0]}'" for one in columns)
+        raise InputError(
+            f"{file} has no population for {plural(len(homeless), 'row')} of {cases.source.name}. The first is "
+            f"{cases.source.place(cases.lines[homeless[0]])}, with {values}. Add it, or leave them out with `include`."
+        )
+    if unknown := int((is_case & (own < 0)).sum()):
+        names = listing(one.name for one in columns if one.missing().any())
+        cases.source.tell(f"rows with a blank in {names} are left out ({unknown:,}), which makes the rates too low.")
+    return placed
+
+
+def _tell_of_values_without_cases(sides: list[tuple[Column, Column]]) -> None:
+    for own, theirs in sides:
+        of_cases, of_rows = key_numbers([(own, theirs)])
+        if idle := theirs.take(np.flatnonzero(~np.isin(of_rows, of_cases))).unit_codes().levels:
+            theirs.source.tell(
+                f"no case has the {theirs.name} {listing(idle, 12)}. Their population counts, with no cases. If the "
+                "cases do not cover them, leave them out with `eligible`."
+            )
