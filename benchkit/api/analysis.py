@@ -96,6 +96,7 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "seed": study.analysis.seed,
         "warnings": warnings,
         "logo": logo,
+        **({"map": patients.map.stored} if patients.map else {}),
         **({"reference_docs": reference_docs} if reference_docs else {}),
     }
     results = Results(manifest, tables, as_stored(writer.models))

@@ -46,6 +46,7 @@ def fingerprint_of_inputs(study: Study) -> str:
         *(path for indicator in study.indicator for path in indicator.files()),
         *filter(None, (study.analysis.risk_models, study.report.previous, study.report.preview, study.report.logo)),
         *([study.data.ascertainment.path] if study.data.ascertainment else []),
+        *([study.report.map.path] if study.report.map else []),
         *study.report.reference_docs.values(),
     ]
     contents = [_content(study.locate(path)) for path in dict.fromkeys(named)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from benchkit.errors import InputError
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
+
+if TYPE_CHECKING:
+    from benchkit.data.maps.matching import MatchedMap
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,14 @@ class Patients:
         if not name or (self.study.data.skip_unavailable and name not in self.table):
             return None
         return read_periods(self.table[name], self.study.data)
+
+    @cached_property
+    def map(self) -> "MatchedMap | None":
+        if not self.study.report.map:
+            return None
+        from benchkit.data.maps.matching import MatchedMap  # which loads shapely
+
+        return MatchedMap.of(self.study, self.levels)
 
     def _units(self, name: str) -> Codes:
         require_whole_ids(self.table[name])

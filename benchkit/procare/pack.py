@@ -9,6 +9,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.packs.dictionary import dictionary
 from benchkit.data.packs.proposals import proposed_columns
 from benchkit.procare.hospitals import planted
+from benchkit.procare.regions import synthetic_map
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes
@@ -60,5 +61,6 @@ def write_demo(folder: Path) -> Path:
     tables = {"patients": synthetic_registry(), "life_table": synthetic_life_table(), "planted_outliers": planted()}
     for name, table in tables.items():
         files.write_whole(folder / f"{name}.csv", csv_bytes(table))
+    files.write_whole(folder / "regions.geojson", synthetic_map())
     files.write_whole(folder / "study.toml", demo_study_text().encode())
     return folder / "study.toml"

@@ -134,6 +134,7 @@ def inspect(patients: Patients) -> Inspection:
             unit_languages,
         ):
             found.attempt(partial(step, patients.in_every_unit))
+        found.attempt(lambda: patients.map and patients.map.warnings, "[report] map: ")
         found.attempt(partial(check_duplicates, patients))
         found.possible_patients = possible_patients(patients)
     if study.data.cluster:

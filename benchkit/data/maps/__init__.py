@@ -1,0 +1,1 @@
+"""From a GeoJSON file to the small outlines that a bundle keeps."""
