@@ -29,6 +29,7 @@ class Disclosure(Enum):
     EVERYTHING = "every unit, by name and exactly"
     OWN_PATIENTS = "its own counts exactly, the units inside it by name, and nobody else"
     AREA = "the same, with its own small counts hidden too"
+    PUBLIC = "the units of the chosen levels by name, with every small count hidden"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Audience:
     def disclosure(self) -> Disclosure:
         if self.kind == "registry" and self.unit is None:
             return Disclosure.EVERYTHING
+        if self.kind == "public" and self.unit is None:
+            return Disclosure.PUBLIC
         if self.kind == "unit" and self.unit is not None:
             return Disclosure.AREA if self.level.is_area else Disclosure.OWN_PATIENTS
         raise InputError(f"No rule says what the audience '{self.kind}' may see, so it gets nothing.")

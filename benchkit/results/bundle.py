@@ -13,11 +13,14 @@ from benchkit.conventions.levels import CENTER, Audience, Level
 from benchkit.conventions.names import MANIFEST, RISK_MODELS, as_named
 from benchkit.errors import InputError, listing, require_format, suggestion
 from benchkit.results import migration
+from benchkit.results.privacy.public import PublicViewer
 from benchkit.results.privacy.viewer import Viewer
+from benchkit.results.public_choice import Listed, PublicChoice
 from benchkit.results.view import View
 from benchkit.storage import files
 from benchkit.storage.csv_files import as_written, csv_bytes
 from benchkit.study.data import Data
+from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
 from benchkit.tables.frames import conformed
 
@@ -88,6 +91,19 @@ class Bundle:
         unit = None if unit is None else as_named(unit, self.unit_names(level))
         self.require_unit(unit, level)
         return Audience.of(self.levels[level], unit)
+
+    def public_viewer(
+        self, indicators: Listed = None, levels: Listed = None, languages: Listed = None, withdrawn: Listed = None
+    ) -> PublicViewer:
+        """The public's view in each language. The arguments are those of `publish_site`."""
+        study = Study.model_validate(self.manifest["study"])
+        choice = PublicChoice.of(study, self.tables, indicators, levels, languages, withdrawn)
+        return PublicViewer(self.manifest, self.tables, choice)
+
+    def public_view(self, language: str | None = None) -> View:
+        """What the public may see, as the study's [public] has it."""
+        viewer = self.public_viewer(languages=language)
+        return viewer.view(viewer.choice.languages[0])
 
     @cached_property
     def _viewer(self) -> Viewer:

@@ -20,7 +20,10 @@ def round_of(results: Bundle) -> str:
 
 def present_name(entry: Entry, results: Bundle) -> str:
     renamed = results.manifest["study"]["data"].get("renamed", {}) if entry.level == "center" else {}
-    return str(renamed.get(entry.unit, entry.unit))
+    name = entry.unit
+    for _step in renamed:  # it may have been renamed again
+        name = renamed.get(name, name)
+    return str(name)
 
 
 def for_a_reader(register: Content, results: Bundle, level: str, unit: str | None) -> list[dict[str, Any]]:
@@ -40,6 +43,17 @@ def _told(entry: Entry) -> dict[str, Any]:
     """Never the registry's note, nor a reply that it has not accepted."""
     told = entry.model_dump(mode="json", exclude={"id", "label", "note", "history", "accepted"})
     return told | {"reply": entry.reply if entry.accepted else ""}
+
+
+def of_this_round(register: Content, results: Bundle) -> list[Entry]:
+    now = round_of(results)
+    return [
+        one.model_copy(update={"unit": present_name(one, results)}) for one in register.findings if one.round == now
+    ]
+
+
+def accepted_replies(register: Content, results: Bundle) -> list[dict[str, Any]]:
+    return [one.model_dump() for one in of_this_round(register, results) if one.accepted and one.reply.strip()]
 
 
 def with_register(view: View, register: Content, results: Bundle) -> View:

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from benchkit.conventions.levels import Audience, Disclosure, Level
-from benchkit.conventions.names import POOLED, is_subgroup
+from benchkit.conventions.names import NOT_ASSESSED, POOLED, is_subgroup
 from benchkit.errors import InputError, suggestion
 from benchkit.locales.language import speaking
 from benchkit.locales.nouns import Noun
@@ -89,7 +89,9 @@ class View:
     _indexes: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
-        return f"<View of '{self.about['title']}' for {self.unit or 'the analyst'}>"
+        return (
+            f"<View of '{self.about['title']}' for {self.unit or ('the public' if self.is_public else 'the analyst')}>"
+        )
 
     @property
     def language(self) -> str:
@@ -113,11 +115,16 @@ class View:
 
     @property
     def audience(self) -> Audience:
-        return Audience.of(self.levels[self.level], self.unit)
+        level = self.levels[self.level]
+        return Audience("public", level) if self.is_public else Audience.of(level, self.unit)
+
+    @property
+    def is_public(self) -> bool:
+        return self.about.get("audience") == "public"
 
     @property
     def hides_own_counts(self) -> bool:
-        return self.audience.disclosure is Disclosure.AREA
+        return self.audience.disclosure in (Disclosure.AREA, Disclosure.PUBLIC)
 
     @property
     def prints_all(self) -> bool:
@@ -185,6 +192,9 @@ class View:
 
     def verdict_counts(self, indicator: Indicator) -> Counter[str]:
         """Of the units that are assessed. The pool of small ones has a point in a funnel, but is no unit."""
+        if self.is_public:  # whose funnel lacks the hidden ones
+            rows = self.rows("results", indicator=indicator.id, level=self.level)
+            return Counter(row.verdict for row in rows if row.verdict != NOT_ASSESSED)
         points = self.select("funnel", indicator=indicator.id)
         return Counter(points["verdict"][points["name"] != POOLED])
 

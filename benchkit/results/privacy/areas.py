@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, CODED, is_subgroup, subgroup_name
 from benchkit.results.privacy.digits import round_step
 from benchkit.results.privacy.suppression import hidden, hidden_in_all, small
 from benchkit.results.view import Indicator
+from benchkit.study.schema import Study
 from benchkit.tables.declaration import InAreas, Table
 
 Tables = dict[str, pd.DataFrame]
@@ -15,6 +17,13 @@ Indicators = dict[str, Indicator]
 
 _ONLY_OF_MAIN_INDICATORS = ("trends", "curves", "cross_tables", "period_survival", "follow_up", "cohorts")
 _CHANGED_FIGURES = [f"{name}_{when}" for name in ("n", "result", "position") for when in ("before", "after")]
+
+
+def rows_are_totals(study: Study, units: pd.DataFrame) -> bool:
+    """Where rows are strata of a population, or most hospitals have only a few, their number tells nothing."""
+    of_records = all(indicator.scale().counted != "patient" for indicator in study.indicator)
+    are_few = units.loc[units["level"] == CENTER, "n"].median() < study.report.suppress_below
+    return study.is_of_a_population or bool(of_records and are_few)
 
 
 def counts_of(rows: pd.DataFrame, indicators: Indicators, rows_are_totals: bool) -> pd.DataFrame:

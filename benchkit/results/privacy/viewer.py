@@ -10,6 +10,7 @@ import pandas as pd
 from benchkit.computing.arrays import Array
 from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
 from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, is_subgroup
+from benchkit.errors import InputError
 from benchkit.results import descriptions
 from benchkit.results.labels import indicator_labels
 from benchkit.results.messages import by_text
@@ -19,6 +20,7 @@ from benchkit.results.privacy.areas import Tables
 from benchkit.results.privacy.digits import UnitEffects, in_digits, rounded
 from benchkit.results.privacy.members import Members
 from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.shapes import naming_only
 from benchkit.results.privacy.suppression import hidden
 from benchkit.results.privacy.texts import in_voice
 from benchkit.results.view import Indicator, View
@@ -63,12 +65,16 @@ class Viewer:
         disclosed = {name: table.with_rule(*Rule) for name, table in TABLES.items() if name in tables}
         self.tables = {name: tables[name].filter(columns) for name, columns in disclosed.items() if columns}
         self.tables["results"] = self.tables["verdicts"].merge(self.tables["assessments"])
+        if not self.study.is_of_a_population:  # no page shows it, and it would make rounded rates exact again
+            self.tables["populations"] = self.tables["populations"][:0]
         self.threshold = self.study.report.suppress_below
         self._messages = by_text(tables["messages"])
         self._shared: dict[tuple[str, bool, str], _Shared] = {}
         self._rows: dict[str, dict[tuple[str, str], Array]] = {}
 
     def view(self, audience: Audience) -> View:
+        if audience.disclosure is Disclosure.PUBLIC:
+            raise InputError("The public's view has several levels. Ask the results for `public_view`.")
         level, unit, is_registry = audience.level, audience.unit, audience.disclosure is Disclosure.EVERYTHING
         language = self._languages.get((level.key, unit), self.study.report.language)
         if (key := (level.key, is_registry, language)) not in self._shared:
@@ -112,7 +118,16 @@ class Viewer:
         if level.contains:
             tables |= self._members.of(level, unit, indicators)
             tables["member_results"] = rounded(tables["member_results"], self.declared["parts"].with_rule(Rule.MODEL))
-        return View(level.key, unit, shared.about | self._previous(unit, level.key), indicators, tables)
+        about = shared.about | self._previous(unit, level.key) | self._map(level, unit, tables)
+        return View(level.key, unit, about, indicators, tables)
+
+    def _map(self, level: Level, unit: str, tables: Tables) -> dict[str, Any]:
+        """Only if the reader is on it, or units inside the reader's are."""
+        stored = self.manifest.get("map")
+        if stored and stored["level"] in level.contains:
+            members = tables["members"]
+            return {"map": naming_only(stored, set(members.loc[members["level"] == stored["level"], "unit"]))}
+        return {"map": naming_only(stored, {unit})} if stored and stored["level"] == level.key else {}
 
     def _reaching(self, *reaches: Reach) -> list[str]:
         names = (name for name, table in self.declared.items() if table.reach in reaches and name not in _JOINED)
@@ -216,7 +231,9 @@ class Viewer:
         if is_registry:
             tables = {name: in_voice(frame, self.declared[name], voice) for name, frame in self.tables.items()}
             about |= {
-                key: self.manifest[key] for key in ("warnings", "rows_in_file", "previous") if key in self.manifest
+                key: self.manifest[key]
+                for key in ("warnings", "rows_in_file", "previous", "map")
+                if key in self.manifest
             }
             return _Shared(about, indicators, tables | plots, voice, units)
         steps = set_aside.national_steps(self.tables, indicators, self.threshold) if self._is_coarse else {}
@@ -275,9 +292,7 @@ class Viewer:
 
     @cached_property
     def _rows_are_totals(self) -> bool:
-        """Where most hospitals have only a few rows of counts, their number tells nothing."""
-        of_records = all(indicator.scale().counted != "patient" for indicator in self.study.indicator)
-        return bool(of_records and self._at("units", CENTER)["n"].median() < self.threshold)
+        return areas.rows_are_totals(self.study, self.tables["units"])
 
 
 def _of_assessed_domains(scores: pd.DataFrame, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
