@@ -13,6 +13,7 @@ from benchkit.results.selection import Selection
 
 METHODS = {
     "crude": N_("unadjusted"),
+    "direct": N_("standardised for age"),
     "oe": N_("observed over expected"),
     "fixed": N_("fixed effects"),
     "random": N_("random effects"),

@@ -104,7 +104,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Marks:
-    """`kind` is points, line, ranges (upright, from y to `to`), spans (level, from x to `to`) or label (one text)."""
+    """`kind` is points, line, ranges (upright, from y to `to`), spans (level, from x to `to`), label or shapes."""
 
     kind: str
     x: Any
@@ -122,6 +122,9 @@ class Marks:
     align: str = "center"
     bold: bool = False
     is_bar: bool = False  # whether its size follows the width of the figure
+    outlines: Sequence[str] = ()  # of shapes: SVG paths from the top left corner, in steps of `size` pixels
+    border: tuple[str, float] = (theme.BORDER, 0.5)  # of shapes: its colour and width
+    links: Sequence[str] = ()  # the address that each leads to, on a web site
 
     def columns(self) -> dict[str, Any]:
         parts = {"x": self.x, "y": self.y} | ({} if self.to is None else {"to": self.to})
@@ -145,6 +148,7 @@ class Figure:
     labels_on_top: bool = False
     leads: bool = False  # whether it is the one large chart of its page
     subject: str = ""  # its indicator's label, where a page has the figures of several
+    level: str = ""  # of its units, if that is not the page's
 
     def resized(self, width: int, height: int) -> "Figure":
         def fitted(layers: Sequence[Marks]) -> list[Marks]:
@@ -163,7 +167,7 @@ class Figure:
         encoding = alt.SharedEncoding(**settings.pop("encoding"))
         # Altair copies inline data at every step, so the layers only name theirs.
         chart = alt.LayerChart(layer=layers, encoding=encoding, description=self.description, **settings)
-        chart.datasets = datasets(marks)
+        chart.datasets = datasets(marks, self.level)
         return chart
 
     def live_spec(self) -> dict[str, Any]:
@@ -207,14 +211,15 @@ def _named(marks: Sequence[Marks]) -> dict[str, Marks]:
     return {f"marks_{i}": part for i, part in enumerate(marks or [Marks("points", [], [])])}
 
 
-def datasets(marks: Sequence[Marks]) -> dict[str, list[dict[str, Any]]]:
+def datasets(marks: Sequence[Marks], level: str = "") -> dict[str, list[dict[str, Any]]]:
     found = {}
     for name, part in _named(marks).items():
         columns = {
             key: np.where(np.isfinite(values), values, np.array(None)).tolist()
             for key, values in part.columns().items()
         }
-        texts = {"tip": part.tips, "unit": part.units, "indicator": part.indicators}
+        texts = {"tip": part.tips, "unit": part.units, "indicator": part.indicators, "outline": part.outlines}
+        texts["level"] = [level] * len(part.units)
         columns |= {key: list(values) for key, values in texts.items() if any(values)}
         found[name] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return found
@@ -231,6 +236,10 @@ def _layer(marks: Marks, data: str) -> "alt.Chart":
     if marks.kind == "label":
         mark |= {"type": "text", "text": marks.text, "align": marks.align, "fontSize": marks.size}
         mark |= {"baseline": "alphabetic", "fontWeight": "bold" if marks.bold else "normal"}
+    elif marks.kind == "shapes":  # as symbols, which Vega scales by half the root of their size
+        mark |= {"type": "point", "filled": True, "size": (2 * marks.size) ** 2, "strokeJoin": "round"}
+        mark |= {"stroke": marks.border[0], "strokeWidth": marks.border[1]}
+        encoding["shape"] = {"field": "outline", "type": "nominal", "scale": None, "legend": None}
     elif marks.kind == "points":
         mark |= {"type": "point", "filled": True, "size": marks.size, "shape": marks.shape, "strokeWidth": 0}
     else:

@@ -14,6 +14,11 @@ def with_selected(figure: Figure, unit: str) -> Figure:
     named = [marks for marks in figure.shared if any(marks.units)]
     if not named:
         return figure
+    for marks in (marks for marks in named if marks.kind == "shapes" and unit in marks.units):
+        outline = [marks.outlines[list(marks.units).index(unit)]]
+        around = Marks("shapes", 0, 0, None, "transparent", marks.size, outlines=outline, border=(theme.HIGHLIGHT, 4))
+        key = [("■", theme.HIGHLIGHT, _("selected: {unit}", unit=unit)), *figure.key]
+        return replace(figure, own=[*figure.own, replace(around, tips=[unit], units=[unit])], key=key)
     places = [
         (x, y)
         for marks in named

@@ -1,6 +1,8 @@
 """Figures as small SVG, for files."""
 
+from collections.abc import Sequence
 from html import escape
+from itertools import compress, starmap, zip_longest
 
 import numpy as np
 
@@ -22,14 +24,19 @@ def to_svg(figure: Figure) -> str:
     top, right, bottom, left = figure.margins
     width, height = left + figure.width + right, top + figure.height + bottom
     marks = "".join(_marks(figure, part) for part in (*figure.shared, *figure.own))
+    role = "group" if any(part.links for part in figure.shared) else "img"  # which could hold no links
     return (
-        f'<svg role="img" aria-label="{escape(figure.description)}" width="{width}" height="{height}" '
+        f'<svg role="{role}" aria-label="{escape(figure.description)}" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" fill="none" font-family="{theme.FONT}">'
         f'<g transform="translate({left},{top})">{axes_svg(figure)}{marks}</g></svg>'
     )
 
 
 def _marks(figure: Figure, marks: Marks) -> str:
+    if marks.kind == "shapes":
+        color, width = marks.border
+        style = f'fill="{marks.color}" stroke="{color}" stroke-width="{width / marks.size:.2g}" stroke-linejoin="round"'
+        return f'<g transform="scale({marks.size:.4g})" {style}>{_titled(marks.outlines, marks.tips, marks.links)}</g>'
     columns = marks.columns()
     x, y = figure.x.share(columns["x"]), figure.y.share(columns["y"])
     if marks.kind == "line":
@@ -41,7 +48,7 @@ def _marks(figure: Figure, marks: Marks) -> str:
         across, down = _in_pixels(figure, x[known], y[known])
         if marks.kind == "label":
             return "".join(_label(a, b, marks) for a, b in zip(across, down, strict=True))
-        return _points(across, down, marks, [tip for tip, kept in zip(marks.tips, known, strict=False) if kept])
+        return _points(across, down, marks, *(list(compress(texts, known)) for texts in (marks.tips, marks.links)))
     dash = f' stroke-dasharray="{",".join(map(str, marks.dash))}"' if marks.dash else ""
     return path and f'<path d="{path}" stroke="{marks.color}" stroke-width="{marks.size:.3g}"{_opacity(marks)}{dash}/>'
 
@@ -91,7 +98,7 @@ def _label(x: float, y: float, marks: Marks) -> str:
     return f'<text x="{x:g}" y="{y:g}" {style}>{escape(marks.text)}</text>'
 
 
-def _points(across: list[float], down: list[float], marks: Marks, tips: list[str]) -> str:
+def _points(across: list[float], down: list[float], marks: Marks, tips: list[str], links: list[str]) -> str:
     """One path for them all, unless they have tooltips."""
     radius = marks.size**0.5 / 2
     if marks.shape == "circle":
@@ -105,5 +112,14 @@ def _points(across: list[float], down: list[float], marks: Marks, tips: list[str
     paths = [f"M{x:g},{y:g}{outline}" for x, y in zip(across, down, strict=True)]
     if not any(tips):
         return f'<path d="{"".join(paths)}" {style}{_opacity(marks)}/>' if paths else ""
-    titled = (f'<path d="{path}"><title>{escape(tip)}</title></path>' for path, tip in zip(paths, tips, strict=True))
-    return f"<g {style}{_opacity(marks)}>{''.join(titled)}</g>"
+    return f"<g {style}{_opacity(marks)}>{_titled(paths, tips, links)}</g>"
+
+
+def _titled(paths: Sequence[str], tips: Sequence[str], links: Sequence[str]) -> str:
+    """The keyboard passes over the links: a table beside the chart has them too."""
+
+    def one(path: str, tip: str, link: str) -> str:
+        drawn = f'<path d="{path}"><title>{escape(tip)}</title></path>' if tip else f'<path d="{path}"/>'
+        return f'<a href="{escape(link)}" tabindex="-1" aria-label="{escape(tip)}">{drawn}</a>' if link else drawn
+
+    return "".join(starmap(one, zip_longest(paths, tips, links, fillvalue="")))

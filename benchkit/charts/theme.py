@@ -29,6 +29,20 @@ POINTS = {
     "unusual": (UNUSUAL, "square", 34),
 }
 
+# On a map. Worse and better differ in hue, and grave and mild in lightness.
+AREAS = {
+    "alarm": "#b34400",
+    "alert": "#f0a868",
+    "in_range": "#c9d1d9",
+    "good": "#7fb9dc",
+    "excellent": "#00598c",
+    "unusual": "#c590b6",
+    "not_assessed": "#ece8dc",
+}
+RAMP = ("#d0d1e6", "#a6bddb", "#67a9cf", "#1c9099", "#016450")  # from Brewer's PuBuGn
+BLANK = "#f4f5f7"
+BORDER = "#7b8794"
+
 # What stands for each colour on a dark ground. Those that are left out show well on both.
 ON_DARK = {
     INK: "#e8ecf0",
@@ -69,6 +83,12 @@ def config() -> dict[str, Any]:
             "aria": False,
         },
     }
+
+
+def ink_on(area: str) -> str:
+    return (
+        "#ffffff" if area in (AREAS["alarm"], AREAS["excellent"], *RAMP[-2:]) else "#1c2734"
+    )  # both stay so on a dark ground
 
 
 def color_of(verdict: str) -> str:

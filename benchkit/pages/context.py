@@ -18,7 +18,7 @@ def detectable(view: View) -> Part:
     for indicator in view.main_indicators:
         if (row := view.result(indicator)) and row.verdict != NOT_ASSESSED and numerals.known(row.shown_expected):
             figures = (one or _("cannot be shown") for one in phrasing(indicator).detectable(row))
-            rows.append([indicator.label, numerals.whole(row.n), *figures])
+            rows.append([indicator.label, numerals.whole(wording.size(view, row.n, row.unit, indicator.id)), *figures])
     said = _("With your number of patients, no difference could be judged at all.")
     if any(not numerals.known(row.n) and row.verdict != NOT_ASSESSED for row in view.own("results")):
         said = _("The figures are hidden, since a count is small or would give one away.")
@@ -27,7 +27,7 @@ def detectable(view: View) -> Part:
             "Your true result would have to be as far out as this to be flagged four times in five. Anything closer "
             "could easily be missed."
         )
-    head = [_("Indicator"), wording.counted(view), _("Expected"), _("As low as"), _("As high as")]
+    head = [_("Indicator"), wording.size_title(view), _("Expected"), _("As low as"), _("As high as")]
     return Part(
         _("What the data cannot show"),
         join(paragraph(_("Small numbers hide real differences."), said), table(head, rows)),

@@ -55,15 +55,18 @@ def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group:
         points = points.take(np.isin(points["name"], members))
     if not points:
         return None
-    words = phrasing(indicator)
-    levels = [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
-    labels = Labels(
-        words.size_title, words.position_title, wording.units(view), indicator.scale.neutral_position, levels
-    )
+    labels = funnel_labels(view, indicator, view.level)
     if view.about["peers"] != "exact":
         return banded_funnel(points, view.select("limit_lines", indicator=indicator.id), view.result(indicator), labels)
     drawn = exact_funnel(points, view.result(indicator), labels)
     return replace(drawn, width=560, height=260, leads=True) if leads else drawn
+
+
+def funnel_labels(view: View, indicator: Indicator, level: str) -> Labels:
+    words, limits = phrasing(indicator), [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
+    return Labels(
+        words.size_title, words.position_title, view.noun(level).many, indicator.scale.neutral_position, limits
+    )
 
 
 def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:

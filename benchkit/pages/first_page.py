@@ -33,14 +33,18 @@ def header(view: View) -> Content:
 
 def _facts(view: View) -> list[tuple[str, str]]:
     records, indicators = wording.rows_are_records(view), len(view.main_indicators)
-    found = []
-    if view.unit:
-        found.append(
-            (numerals.unless_hidden(view.own("units")[0].n), _("your records") if records else _("your patients"))
-        )
-    found += [
-        (numerals.whole(view.everyone("units")[0].n), _("records in all") if records else _("patients in all")),
+    found = [
         (numerals.whole(view.about["units"]), wording.units(view)),
         (numerals.whole(indicators), ngettext("indicator", "indicators", indicators)),
+        *[(wording.period(view), _("period"))] * bool(view.about["periods"]),
     ]
-    return [*found, (wording.period(view), _("period"))] if view.about["periods"] else found
+    if view.about["of_a_population"]:  # whose rows are strata, and not worth counting
+        return found
+    found.insert(
+        0, (numerals.whole(view.everyone("units")[0].n), _("records in all") if records else _("patients in all"))
+    )
+    if view.unit:
+        found.insert(
+            0, (numerals.unless_hidden(view.own("units")[0].n), _("your records") if records else _("your patients"))
+        )
+    return found

@@ -33,7 +33,7 @@ def of_result(view: View, indicator: Indicator, row: ResultRow) -> Figure | None
     words = phrasing(indicator)
     if not numerals.known(value := words.own_value(row)):
         return None
-    low, high = _range_of_chance(indicator, row)
+    low, high = range_of_chance(indicator, row)
     is_the_result = value == row.result or indicator.scale.form != "measurement"
     interval = (row.result_lower, row.result_upper) if math.isnan(low) and is_the_result else (math.nan, math.nan)
     own = _row(indicator, _("You"), value, *interval, theme.color_of(row.verdict))
@@ -58,7 +58,7 @@ def of_result(view: View, indicator: Indicator, row: ResultRow) -> Figure | None
     return _figure(indicator, own, others, words.tested_name, key, with_target=is_the_result)
 
 
-def _range_of_chance(indicator: Indicator, row: ResultRow) -> tuple[float, float]:
+def range_of_chance(indicator: Indicator, row: ResultRow) -> tuple[float, float]:
     """On the scale of the result. There is none where that is so rough that it would contradict the verdict."""
     words = phrasing(indicator)
     low, high = sorted(words.at_position(row, limit) for limit in (row.alert_low, row.alert_high))

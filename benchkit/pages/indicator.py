@@ -3,7 +3,17 @@
 from benchkit.charts.figure import Figure
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _, ngettext
-from benchkit.pages import data_flags, figures, members, monitoring, national, paper, statistician, subgroups
+from benchkit.pages import (
+    data_flags,
+    figures,
+    members,
+    monitoring,
+    national,
+    paper,
+    standardised,
+    statistician,
+    subgroups,
+)
 from benchkit.pages.blocks.making import (
     error_box,
     grid,
@@ -40,10 +50,11 @@ def every_indicator(view: View) -> Content:
         above = join(opening, _heading(view, indicator))
         has_page = _deserves_a_page(view, indicator)
         content = _content(view, indicator, Focus(), above if has_page else None)
-        return group("indicator page" if has_page else "indicator", above, content, fold(indicator))
+        own = group("indicator page" if has_page else "indicator", above, content, fold(indicator))
+        return join(own, standardised.every_unit(view, indicator))
 
     def folded(indicator: Indicator) -> Content:
-        content = join(_content(view, indicator, Focus()), fold(indicator))
+        content = join(_content(view, indicator, Focus()), standardised.every_unit(view, indicator), fold(indicator))
         return Fold(_heading(view, indicator), content, "finding" if indicator in flagged else "indicator")
 
     rest = section(_("The other indicators") if first else _("Each indicator"), *map(folded, others))
@@ -75,7 +86,8 @@ def _deserves_a_page(view: View, indicator: Indicator) -> bool:
 
 
 def indicator_page(view: View, indicator: Indicator, focus: Focus) -> Content:
-    return group("indicator", _heading(view, indicator, focus), _content(view, indicator, focus))
+    rates = not focus.narrows and standardised.every_unit(view, indicator)
+    return group("indicator", _heading(view, indicator, focus), _content(view, indicator, focus), rates)
 
 
 def _heading(view: View, indicator: Indicator, focus: Focus | None = None) -> Content:

@@ -3,6 +3,7 @@
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
 from benchkit.locales.language import N_, _
+from benchkit.pages import standardised
 from benchkit.pages.blocks.making import Part, join, note, paragraph, strong
 from benchkit.pages.context import unavailable
 from benchkit.pages.words import numerals
@@ -62,6 +63,7 @@ def methods(view: View) -> Part:
         _("Expected results."): _expected(view),
         _("Verdicts."): _verdicts(view),
         _("Size of a difference."): _effects(view),
+        _("Standardised rates."): _standardised(view),
         _("Survival."): _survival(view),
         _("Monitoring."): _monitoring(view),
         _("Missing data."): _missing(view),
@@ -150,6 +152,11 @@ def _effects(view: View) -> Sentences:
         any("bootstrap" in one.options for one in view.indicators.values())
         and _("Some survival intervals come from resampling patients."),
     ]
+
+
+def _standardised(view: View) -> Sentences:
+    standards = list(dict.fromkeys(filter(None, (standardised.method(view, one) for one in view.main_indicators))))
+    return [*standards, standards and _("Its interval is the gamma interval of Fay and Feuer.")]
 
 
 def _survival(view: View) -> Sentences:

@@ -20,9 +20,9 @@ def lead(view: View, indicator: Indicator, focus: Focus) -> Content:
         group, units = focus.peer_group, wording.units(view)
         return paragraph(_("The {units} of the group “{group}”, against the limits for all.", units=units, group=group))
     words, counts = phrasing(indicator), view.verdict_counts(indicator)
+    size = "" if view.about["of_a_population"] else f" ({words.patients(indicator.n)})"
     found = numerals.known(indicator.overall) and (
-        f"{words.meaning if indicator.scale.followed else words.result_name}: {words.shown(indicator.overall)} "
-        f"({words.patients(indicator.n)})."
+        f"{words.meaning if indicator.scale.followed else words.result_name}: {words.shown(indicator.overall)}{size}."
     )
     return join(paragraph(found, _flagged(view, list(counts.elements()))), note(wording.spread(view, indicator)))
 

@@ -42,7 +42,7 @@ def scorecard(view: View) -> Content:
     is_placed = any(numerals.known(finding.row.position) for finding in findings)
     strips = is_placed and view.tables["funnel"]["position"].notna().any()
     targets = any(indicator.target is not None for indicator in view.main_indicators)
-    head = [_("Indicator"), wording.counted(view), _("You"), _("Expected")]
+    head = [_("Indicator"), wording.size_title(view), _("You"), _("Expected")]
     head += [_("Among others") if strips else "", _("Target") if targets else "", _("Verdict")]
     kinds = {"worse": _("To look at"), "better": _("Going well"), NOT_ASSESSED: _("Not assessed")}
     return section(
@@ -73,7 +73,11 @@ def _title(indicator: Indicator) -> Content:
 
 def _own_line(finding: Finding) -> SortableRow:
     view, indicator, row = finding.view, finding.indicator, finding.row
-    cells = [_title(indicator), numerals.unless_hidden(row.n), *finding.cells().values()]
+    cells = [
+        _title(indicator),
+        numerals.unless_hidden(wording.size(view, row.n, row.unit, indicator.id)),
+        *finding.cells().values(),
+    ]
     cells += [_strip(view, indicator, row), _target(finding), finding.badges()]
     order: list[float | str | None] = [indicator.label, *numerals.sortable(row.n, row.result, row.expected_result)]
     order += [None, None, GRAVITY.index(row.verdict)]
@@ -140,7 +144,8 @@ def _national_line(view: View, indicator: Indicator, *, with_unusual: bool) -> S
         names = summary_name(indicator.summary), _("typical") if indicator.typical else _("mean")
         figures = [join(small(name), " ", value) for name, value in zip(names, figures, strict=True)]
     reliability, counts = view.statistic(indicator, "reliability"), list(flags.values())[: 2 + with_unusual]
-    cells: list[object] = [_title(indicator), numerals.whole(indicator.n), *figures, numerals.number(reliability, 2)]
+    size = wording.size(view, indicator.n, ALL, indicator.id)
+    cells: list[object] = [_title(indicator), numerals.whole(size), *figures, numerals.number(reliability, 2)]
     cells += [numerals.whole(tally.total()), *(n or "" for n in counts)]
     order: list[float | str] = [
         indicator.label,
@@ -156,7 +161,7 @@ def _of_all_units(view: View) -> Content:
         if indicator.domain not in rows:
             rows.append(indicator.domain)
         rows.append(_national_line(view, indicator, with_unusual=with_unusual))
-    head = [_("Indicator"), wording.counted(view), _("Result"), _("Achievable"), _("Reliability"), _("Assessed")]
+    head = [_("Indicator"), wording.size_title(view), _("Result"), _("Achievable"), _("Reliability"), _("Assessed")]
     head += [_("Worse"), _("Better"), _("Unusual")][: 2 + with_unusual]
     filters = _filters(view, {"worse": _("Some are worse"), "better": _("Some are better")})
     explained = _(

@@ -87,7 +87,7 @@ def of_indicator(view: View, indicator: Indicator, measure: str | None = None, m
         _estimates(view, indicator),
         row and note(_what_is_held_back(view, indicator)),
         paragraph(_who(view, indicator), _follow_up(view, indicator)),
-        _definition(view, indicator),
+        definition(view, indicator),
         bullets(dict.fromkeys(notes)),
         _cross_tables(view, indicator),
         period_table(view, indicator),
@@ -225,7 +225,7 @@ def _follow_up(view: View, indicator: Indicator) -> str:
     )
 
 
-def _definition(view: View, indicator: Indicator) -> Content:
+def definition(view: View, indicator: Indicator) -> Content:
     rules = (
         join(_(_RULES[key]), ": ", code(" ".join(text.split())), ".") for key, text in indicator.definition.items()
     )

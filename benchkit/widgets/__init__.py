@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from benchkit.widgets.explorer import Explorer
+from benchkit.widgets.map import Map
 from benchkit.widgets.plots import (
     Caterpillar,
     Distribution,
@@ -12,6 +13,15 @@ from benchkit.widgets.plots import (
     PeriodSurvival,
     SurvivalCurves,
     Trend,
+)
+from benchkit.widgets.public import (
+    Downloads,
+    IndicatorPages,
+    Introduction,
+    NationalResults,
+    ReadingGuide,
+    Search,
+    UnitPages,
 )
 from benchkit.widgets.sections import (
     Appendix,
@@ -51,6 +61,7 @@ __all__ = [
     "Detectable",
     "Diagnostics",
     "Distribution",
+    "Downloads",
     "Explorer",
     "Findings",
     "Funnel",
@@ -60,19 +71,26 @@ __all__ = [
     "Hospitals",
     "IndexProfile",
     "IndexTrend",
+    "IndicatorPages",
+    "Introduction",
     "Letter",
+    "Map",
     "Methods",
     "Monitoring",
+    "NationalResults",
     "Outliers",
     "Overlap",
     "PeriodSurvival",
+    "ReadingGuide",
     "Redundancy",
     "RepeatedAlerts",
     "Scorecard",
+    "Search",
     "SecondRound",
     "SimulationReport",
     "SurvivalCurves",
     "Trend",
+    "UnitPages",
     "Workbench",
 ]
 

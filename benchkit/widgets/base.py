@@ -27,7 +27,8 @@ class Component(Panel):
 
     unit = NameOrNone(None, help="The centre or region whose view is shown. None names everyone.")
 
-    _reader: str | None = None  # 'unit' or 'analyst', where only one of them makes sense
+    _reader: str | None = None  # 'unit', 'analyst' or 'public', where only one of them makes sense
+    _is_for_the_public = False  # whether the public's view has all that it shows
     _names_its_unit = False  # whether its page says whom it is about
 
     def __init__(
@@ -48,6 +49,8 @@ class Component(Panel):
         self._results: Results | None = None  # without which no other view is within reach
         if isinstance(source, Results) or (not isinstance(source, View) and not Path(source).is_file()):
             self._results = load_results(source)
+        if self._reader == "public" and self._results and unit is None:
+            source, self._results = self._results.public_view(), None
         is_pooled = self._results is not None and unit == POOLED
         self.view: View = open_view(self._results or source, None if is_pooled else unit, level)
         self._require_reader(POOLED if is_pooled else self.view.unit)
@@ -58,7 +61,7 @@ class Component(Panel):
     def __init_subclass__(cls) -> None:
         ours = (base for base in reversed(cls.__mro__) if issubclass(base, Panel))
         traits = {name: one.help for base in ours for name, one in vars(base).items() if isinstance(one, TraitType)}
-        cls.__doc__ = full_docstring(cls, traits, for_a_unit=cls._reader != "analyst")
+        cls.__doc__ = full_docstring(cls, traits, for_a_unit=cls._reader not in ("analyst", "public"))
 
     def _begin_with(self, indicator: str | None) -> None:
         """Set the traits that depend on the view."""
@@ -71,6 +74,10 @@ class Component(Panel):
         return [row.unit for row in self.view.rows("units", level=self.view.level)]
 
     def _require_reader(self, unit: str | None) -> None:
+        if self.view.is_public and not self._is_for_the_public:
+            raise ChoiceError(f"{type(self).__name__} shows more than is public, so it cannot be part of the site.")
+        if self._reader == "public" and not self.view.is_public:
+            raise ChoiceError(f"{type(self).__name__} is part of the public site. Give it `results.public_view()`.")
         if self._reader == "unit" and unit is None:
             raise ChoiceError(f"{type(self).__name__} is about one centre or region. Say which, with unit=...")
         if self._reader == "analyst" and unit is not None:

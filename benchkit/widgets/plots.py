@@ -30,6 +30,8 @@ class _Plot(OfIndicator):
 class Funnel(_Plot):
     """Every unit against the limits of chance. A point is outside them exactly when it is flagged."""
 
+    _is_for_the_public = True
+
     def _figures(self) -> list[Figure | None]:
         return [figures.funnel(self.view, self._indicator)]
 
@@ -43,6 +45,8 @@ class Caterpillar(WithEstimates, _Plot):
 
 class Trend(_Plot):
     """The result by period. A period with no cases is a gap."""
+
+    _is_for_the_public = True
 
     def _figures(self) -> list[Figure | None]:
         return [figures.trend(self.view, self._indicator)]

@@ -72,7 +72,10 @@ def data_quality(view: View) -> Content:
         paragraph(_size_of_the_file(view)),
         group("english", bullets(warnings)),
         data_flags.of_all_units(view, _("Data flags"), 40),
-        grid(analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], wording.units(view))),
+        not view.about["of_a_population"]
+        and grid(
+            analyst.sizes([row.n for row in units], view.about["analysis"]["min_center_size"], wording.units(view))
+        ),
         section(
             _("The least complete"),
             table([wording.unit_title(view), wording.counted(view), *shares], rows),

@@ -101,12 +101,14 @@ def _directory(view: View) -> Content:
         }
         name = join(wording.unit_link(view, unit.unit), small(unit.region), between=" ")
         held = [kind for kind, holds in kinds.items() if holds]
-        rows.append(SortableRow([name, numerals.whole(unit.n), *cells], [unit.unit, unit.n, *order], held))
+        size = wording.size(view, unit.n, unit.unit)
+        by = size if numerals.known(size) else 0
+        rows.append(SortableRow([name, numerals.whole(size), *cells], [unit.unit, by, *order], held))
     figures = [one.label for one in view.main_indicators]
     if not by_indicator:
         figures = [_("Alarms"), _("Alerts"), _("In range"), _("Better"), _("Not assessed"), _("Alarms on")]
     align = "lr" + ("l" * len(figures) if by_indicator else "rrrrrl")
-    listed = table([wording.unit_title(view), wording.counted(view), *figures], rows, align)
+    listed = table([wording.unit_title(view), wording.size_title(view), *figures], rows, align)
     return section(wording.capitalised(wording.everyone(view)), group("directory", on_screen(_filters()), listed))
 
 

@@ -68,7 +68,7 @@ def outliers(view: View) -> Content:
         [
             wording.unit_link(view, row.unit, row.indicator),
             row.label,
-            numerals.whole(row.n),
+            numerals.whole(wording.size(view, row.n, row.unit, row.indicator)),
             *phrasing(view.indicators[row.indicator]).observed_and_expected(row),
             numerals.p_value(row.p_value),
             numerals.number(row.e_value_flag, 1),
@@ -76,7 +76,7 @@ def outliers(view: View) -> Content:
         ]
         for row in flags.head(_MOST_ROWS).itertuples()
     ]
-    head = [wording.unit_title(view), _("Indicator"), wording.counted(view), _("Observed"), _("Expected"), "p"]
+    head = [wording.unit_title(view), _("Indicator"), wording.size_title(view), _("Observed"), _("Expected"), "p"]
     head += [_("E-value"), _("Verdict")]
     tests, of_units = sum(view.verdict_counts(one).total() for one in view.indicators.values()), flags["unit"] != POOLED
     counts = {"flags": of_units.sum(), "tests": tests, "chance": tests * (1 - view.about["analysis"]["alert_level"])}

@@ -47,8 +47,8 @@ VERDICTS = {
     "signal_worse": N_("Signal"),
     "signal_better": N_("Signal"),
 }
-_SIGNS = {"alarm": "!! ", "alert": "! ", "unusual": "? ", "good": "+ ", "excellent": "++ "}
-_SIGNS |= {"signal_worse": "▼ ", "signal_better": "▲ "}
+SIGNS = {"alarm": "!! ", "alert": "! ", "unusual": "? ", "good": "+ ", "excellent": "++ "}
+SIGNS |= {"signal_worse": "▼ ", "signal_better": "▲ "}
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def join(*parts: object, between: Content = "") -> Content:
     return kept[0] if len(kept) == 1 else Series(kept)
 
 
-def paragraph(*sentences: object, role: Literal["", "note", "kicker", "foreword", "whose"] = "") -> Content:
+def paragraph(*sentences: object, role: Literal["", "note", "kicker", "foreword", "lead", "whose"] = "") -> Content:
     content = join(*sentences, between=" ")
     return content and Paragraph(content, role)
 
@@ -175,7 +175,7 @@ def details(summary: str, *children: object) -> Content:
 
 
 def badge(verdict: str, *, data_flag: bool = False) -> Content:
-    shown = Badge(str(verdict), _SIGNS.get(verdict, "") + _(VERDICTS[verdict]))
+    shown = Badge(str(verdict), SIGNS.get(verdict, "") + _(VERDICTS[verdict]))
     return join(shown, " ", Badge("data", _("Data flag"))) if data_flag else shown
 
 

@@ -15,7 +15,7 @@ def children(content: Content) -> Sequence[Content]:
             return parts
         case types.Styled(_, inner) | types.Heading(_, inner) | types.Link(inner) | types.Paragraph(inner):
             return [inner]
-        case types.Cell(inner) | types.Abridged(inner):
+        case types.Cell(inner) | types.Abridged(inner) | types.Page(_, _, inner):
             return [inner]
         case types.Fold(summary, inner):
             return [summary, inner]

@@ -70,7 +70,7 @@ class Badge(Block):
 @dataclass(frozen=True, slots=True)
 class Paragraph(Block):
     content: Content
-    role: Literal["", "note", "kicker", "foreword", "whose", "error"] = ""
+    role: Literal["", "note", "kicker", "foreword", "lead", "whose", "error"] = ""
     is_alert: bool = False  # whether a screen reader says it at once
 
 
@@ -167,12 +167,15 @@ GroupRole = Literal[
     "columns",  # side by side
     "directory",  # a long table of units, to search
     "english",  # in a page of another language
+    "full",  # a table as wide as the page
     "grid",  # of charts
     "header",
     "indicator",
     "indicator page",  # which has a printed page to itself
+    "names",  # a list, in columns
     "no slides",
     "paper",  # only in print
+    "result",  # its words, and a small picture beside them
     "scorecard",
     "screen",  # left out of print
     "summary",  # what a board reads in a minute
@@ -196,6 +199,16 @@ class Fold(Block):
     summary: Content
     content: Content
     role: Literal["", "part", "indicator", "finding", "more"] = ""  # a finding is an indicator with a flag
+
+
+@dataclass(frozen=True, slots=True)
+class Page(Block):
+    """A page of the public site. Anywhere else it is just its content."""
+
+    address: str
+    title: str
+    content: Content
+    kind: Literal["", "unit", "indicator"] = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 from benchkit.charts.figure import Figure
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _
-from benchkit.pages import headline, monitoring
+from benchkit.pages import headline, monitoring, standardised
 from benchkit.pages.blocks.making import badge, join, lines, small
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
@@ -121,7 +121,9 @@ class Finding:
         if not self.row.n:
             return [self.row.reason]
         judgement = wording.judgement(self.view, self.row)
-        return self.words.counts(self.row), judgement, self.words.result_sentence(self.row), self._competing()
+        result = self.words.result_sentence(self.row)
+        by_age = standardised.of_unit(self.view, self.indicator, self.view.level, self.row)
+        return self.words.counts(self.row), judgement, result, by_age, self._competing()
 
     def chart(self) -> Figure | None:
         return headline.of_result(self.view, self.indicator, self.row)

@@ -14,6 +14,7 @@ _GROUPS = {  # the class, if not after the role
     "": "",
     "directory": "bk-directory bk-scorecard",
     "english": "",
+    "full": "",
     "indicator page": "bk-indicator bk-page",
     "wide scorecard": "bk-full bk-scorecard",
 }
@@ -80,7 +81,7 @@ def _filters(block: types.Filters) -> str:
     options = "".join(element("option", _html(text), value=kind) for kind, text in block.kinds)
     fields = (
         element("label", f'{_html(block.search)} <input type="search">'),
-        element("label", f"{_html(block.show)} {element('select', options)}"),
+        options and element("label", f"{_html(block.show)} {element('select', options)}"),
         element("span", _html(block.none_found), "bk-none bk-note", role="status", hidden="hidden"),
     )
     return element("div", "".join(fields), "bk-filters")
@@ -88,7 +89,7 @@ def _filters(block: types.Filters) -> str:
 
 def _chart(block: types.Chart) -> str:
     def entry(glyph: str, color: str, text: str) -> str:
-        mark = element("i", _html(glyph), style=f"color:{color}", aria_hidden="true")
+        mark = element("i", _html(glyph), "bk-swatch" * (glyph == "■"), style=f"color:{color}", aria_hidden="true")
         return element("span", f"{mark}{glyph and ' '}{_html(text)}")
 
     key = " ".join(filter(None, (entry(*one) for one in block.key)))
@@ -142,6 +143,7 @@ _RENDERERS: dict[type, Callable[[Any], str]] = {
     types.Facts: _facts,
     types.Group: _group,
     types.Fold: _fold,
+    types.Page: lambda block: _html(block.content),
     types.Verbatim: lambda block: element("pre", _html(block.text)),
     types.Html: lambda block: block.source,
 }

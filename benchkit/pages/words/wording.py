@@ -1,11 +1,12 @@
 """Readers and their verdicts in words."""
 
 import math
+import re
 from collections.abc import Iterable
 
-from benchkit.conventions.names import FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
-from benchkit.locales.language import _, ngettext
-from benchkit.pages.blocks.making import DRAWING, note
+from benchkit.conventions.names import ALL, FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
+from benchkit.locales.language import N_, _, ngettext
+from benchkit.pages.blocks.making import DRAWING, VERDICTS, note
 from benchkit.pages.blocks.types import Content, Link, UnitName
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
@@ -24,6 +25,17 @@ _SCALES = (
     "poor, fair, good, excellent",
     "tis, t0, t1, t2, t3, t4, tx",
 )
+
+
+_IN_PLAIN_WORDS = {
+    "alarm": N_("Worse than expected"),
+    "alert": N_("Possibly worse"),
+    "unusual": N_("Different from expected"),
+    "in_range": N_("As expected"),
+    "good": N_("Possibly better"),
+    "excellent": N_("Better than expected"),
+    NOT_ASSESSED: N_("Not assessed"),
+}
 
 
 def unit_title(view: View) -> str:
@@ -45,6 +57,18 @@ def rows_are_records(view: View) -> bool:
 def counted(view: View) -> str:
     """What the study's rows are, as the head of a column."""
     return _("Records") if rows_are_records(view) else _("Patients")
+
+
+def size_title(view: View) -> str:
+    return _("Population") if view.about["of_a_population"] else counted(view)
+
+
+def size(view: View, n: float, unit: str, indicator_id: str | None = None) -> float:
+    """`n`; or where rows are strata, and not worth counting, the population."""
+    if not view.about["of_a_population"]:
+        return n
+    level, name = "all" if unit == ALL else view.level, indicator_id or view.main_indicators[0].id
+    return next((row.population for row in view.rows("populations", indicator=name, level=level, unit=unit)), math.nan)
 
 
 def capitalised(text: str) -> str:
@@ -73,7 +97,12 @@ def subgroups_in_order(view: View, indicator: Indicator) -> list[Indicator]:
 
 
 def in_order(view: View, values: set[str]) -> list[str]:
-    return on_a_scale(view, sorted(values, key=lambda value: (value == _("unknown"), natural_order(value))))
+    return on_a_scale(view, sorted(values, key=_place_by_name))
+
+
+def _place_by_name(value: str) -> tuple[bool, bool, object]:
+    is_lowest = re.match(r"(<|≤|under |below )", value, re.I)
+    return value == _("unknown"), not is_lowest, natural_order(value)
 
 
 def _places(scale: str, values: list[str]) -> dict[str, int]:
@@ -127,9 +156,20 @@ def about_observed(view: View, rows: Iterable[Shown]) -> Content:
 def judgement(view: View, row: ResultRow) -> str:
     if row.verdict == NOT_ASSESSED:
         return f"{_('No verdict is given.')} {row.reason}"
+    timing = phrasing(view.indicators[row.indicator]).timing(row)
     if row.verdict == "in_range" and _has_tolerance(view, row.indicator):
+        timing = ""
+    return f"{timing} {judgement_of(view, row.indicator, row.verdict)}".strip()
+
+
+def judgement_of(view: View, indicator_id: str, verdict: str) -> str:
+    if verdict == "in_range" and _has_tolerance(view, indicator_id):
         return _("The difference is within what chance and the accepted margin can explain.")
-    return f"{phrasing(view.indicators[row.indicator]).timing(row)} {verdict_sentence(row.verdict)}".strip()
+    return verdict_sentence(verdict)
+
+
+def verdict_name(view: View, verdict: str) -> str:
+    return _((_IN_PLAIN_WORDS if view.is_public else VERDICTS)[verdict])
 
 
 def verdict_sentence(verdict: str) -> str:

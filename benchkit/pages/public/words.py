@@ -1,0 +1,117 @@
+"""One result, for a reader who knows no statistics."""
+
+from typing import Any
+
+from benchkit.conventions.names import NOT_ASSESSED
+from benchkit.locales.language import _, ngettext
+from benchkit.pages import standardised
+from benchkit.pages.blocks.making import SIGNS
+from benchkit.pages.blocks.types import Badge
+from benchkit.pages.headline import range_of_chance
+from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.events import events
+from benchkit.pages.words.phrasing import phrasing
+from benchkit.results.view import Indicator, View
+
+PublicRow = Any  # of the public's `results`
+
+
+def verdict_badge(view: View, verdict: str) -> Badge:
+    return Badge(verdict, SIGNS.get(verdict, "") + wording.verdict_name(view, verdict))
+
+
+def direction(indicator: Indicator) -> str:
+    if indicator.better == "neither":
+        return _("Neither a higher nor a lower result is better in itself.")
+    return _("A higher result is better.") if indicator.better == "higher" else _("A lower result is better.")
+
+
+def hidden() -> str:
+    return _("The figures are not shown, to protect the privacy of patients.")
+
+
+def what_happened(indicator: Indicator, row: PublicRow) -> str:
+    words = phrasing(indicator)
+    if row.hidden:
+        return hidden()
+    if not row.n:
+        return _("No patient counts for this indicator.")
+    if indicator.scale.form == "rate":
+        counts = {"events": indicator.event_name or _("events"), "count": numerals.whole(row.observed)}
+        return _("The number of {events} was {count}, or {rate}.", rate=words.with_unit(row.result), **counts)
+    if indicator.scale.form == "share":
+        return _of_a_share(indicator, row)
+    is_tested = numerals.known(words.own_value(row)) and row.level != "all"
+    name = words.tested_name if is_tested or indicator.scale.followed else words.result_name
+    if not numerals.known(value := words.own_value(row) if is_tested else row.result):
+        return ""
+    return _("{name}: {value}, among {patients}.", name=name, value=words.shown(value), patients=words.patients(row.n))
+
+
+def _of_a_share(indicator: Indicator, row: PublicRow) -> str:
+    values = {"count": events(row.observed), "share": phrasing(indicator).with_unit(row.result)}
+    if indicator.event_name:
+        said = ngettext(
+            "{count} of {n} patient ({share}) had {event}.",
+            "{count} of {n} patients ({share}) had {event}.",
+            row.n,
+            event=indicator.event_name,
+            **values,
+        )
+    elif indicator.scale.events == "deaths":
+        said = ngettext(
+            "{count} of {n} patient ({share}) died.", "{count} of {n} patients ({share}) died.", row.n, **values
+        )
+    else:
+        said = ngettext(
+            "This applied to {count} of {n} patient ({share}).",
+            "This applied to {count} of {n} patients ({share}).",
+            row.n,
+            **values,
+        )
+    return wording.capitalised(said)
+
+
+def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
+    """Those that do not apply are false."""
+    by_age = standardised.of_unit(view, indicator, row.level, row)
+    if row.verdict == NOT_ASSESSED:
+        return [what_happened(indicator, row), row.n != 0 and why_not_assessed(view, row), by_age]
+    words = phrasing(indicator)
+    shown = words.with_unit if indicator.scale.form == "share" else words.shown
+    low, high = range_of_chance(indicator, row)
+    expected = numerals.known(row.expected_result) and (
+        _("For patients like these, about {expected} would be expected.", expected=shown(row.expected_result))
+        if is_adjusted(indicator)
+        else _("About {expected} would be expected.", expected=shown(row.expected_result))
+    )
+    chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", low=shown(low), high=shown(high))
+    return [what_happened(indicator, row), expected, chance, _judgement(view, row), by_age]
+
+
+def _judgement(view: View, row: PublicRow) -> str:
+    """With no figures before it, the badge says it."""
+    return "" if row.hidden else wording.judgement_of(view, row.indicator, row.verdict)
+
+
+def is_adjusted(indicator: Indicator) -> bool:
+    return bool(indicator.adjust or indicator.scale.relative or "standard" in indicator.definition)
+
+
+def why_not_assessed(view: View, row: PublicRow) -> str:
+    flags = view.rows("data_flags", indicator=row.indicator, level=row.level, unit=row.unit)
+    if flags:
+        return _("The records are too incomplete for a fair comparison.")
+    return _("There were too few patients, or they were too unlike the others, for a fair comparison.")
+
+
+def about_the_data(view: View, row: PublicRow) -> list[str]:
+    said = []
+    for flag in view.rows("data_flags", indicator=row.indicator, level=row.level, unit=row.unit):
+        if flag.is_coding:
+            said.append(_("Some characteristics of patients were recorded unlike elsewhere."))
+        elif flag.aspect == "ascertainment":
+            said.append(_("Fewer of the cases were sent to the registry than elsewhere."))
+        else:
+            said.append(_("The records are less complete than elsewhere."))
+    return list(dict.fromkeys(said))
