@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from benchkit.publish.batch import letters, report
     from benchkit.publish.mail import mail
     from benchkit.publish.queries import queries
+    from benchkit.publish.site.making import publish_site
     from benchkit.results.view import View
     from benchkit.study.file import load_study
 
@@ -46,6 +47,7 @@ __all__ = [
     "mail",
     "open_view",
     "period_survival",
+    "publish_site",
     "queries",
     "read_life_table",
     "relative_survival",
@@ -75,6 +77,7 @@ _HOMES = {
     "mail": "publish.mail",
     "open_view": "api.results",
     "period_survival": "analysis.relative_api",
+    "publish_site": "publish.site.making",
     "queries": "publish.queries",
     "read_life_table": "data.life_tables.reader",
     "relative_survival": "analysis.relative_api",

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from benchkit.cli import analysis, audit, next_export, portal, reports, start, upgrade
+from benchkit.cli import analysis, audit, next_export, portal, reports, site, start, upgrade
 from benchkit.compat.startup import skip_last_collection, skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
@@ -33,7 +33,7 @@ _COMMANDS: list[Callable[..., None]] = [
         portal.serve,
     ),
     *(analysis.compare, reports.letters, reports.cases, reports.template),
-    *(audit.queries, audit.mail),
+    *(audit.queries, audit.mail, site.publish),
     *(analysis.indices, analysis.simulate, upgrade.upgrade),
 ]
 for command in _COMMANDS:

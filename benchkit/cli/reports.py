@@ -146,7 +146,7 @@ def run(
 
 def template(
     name: Annotated[
-        str, typer.Argument(metavar="NAME", help="center, region, overview, letter, simulation or workbench.")
+        str, typer.Argument(metavar="NAME", help="center, region, overview, letter, site, simulation or workbench.")
     ],
     out: Annotated[Path | None, typer.Option(help="[default: NAME.ipynb]", metavar="FILE")] = None,
 ) -> None:

@@ -38,6 +38,7 @@ def demo(
         print(f"  {out / 'reports' / row.path}")
     print(f'\nServe the live app:  benchkit serve "{out / "results"}"')
     print(f'Every hospital:      benchkit report "{out / "results"}" --out "{out / "reports"}"')
+    print(f'The public site:     benchkit publish "{out / "results"}" --out "{out / "site"}"')
     print("The workbench:       benchkit workbench")
 
 

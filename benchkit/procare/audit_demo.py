@@ -16,6 +16,7 @@ from benchkit.pages.letter import TIME_TO_REPLY
 from benchkit.publish.batch import letters, report
 from benchkit.publish.mail import mail
 from benchkit.publish.queries import queries
+from benchkit.publish.site.making import publish_site
 from benchkit.storage import files
 
 WITHHOLDS, SENDS_NOTHING, MISCODES = "Hazel Hospital", "Rowan Hospital", "Elm Hospital"
@@ -102,5 +103,7 @@ def run_audit(out: Path, formats: Sequence[str], jobs: int | None, tell: Callabl
     register.reply(finding, reply, level="center", unit=MISCODES, who="demo")
     register.update(finding, outcome="data_error", accepted=True, who="demo")
     tell(f"4. The alarm of {MISCODES} was a data error: {register.path}")
-    publish(study_of(final, preview="preview/results"), "final")
+    results = publish(study_of(final, preview="preview/results"), "final")
     tell(f"5. The final reports say what changed since the preview, and why: {out / 'final'}")
+    publish_site(results, out / "site", register=register.path, announce=None, jobs=jobs)
+    tell(f"6. The public site has the results, and the reply of {MISCODES}: {out / 'site' / 'index.html'}")

@@ -13,7 +13,7 @@ from benchkit.publish.users_content.markdown import markdown_html, with_pictures
 from benchkit.storage.decoding import read_text, require_file
 
 OF_REPORTS = ("center", "region", "overview")
-NAMES = (*OF_REPORTS, "letter", "simulation", "workbench")
+NAMES = (*OF_REPORTS, "letter", "site", "simulation", "workbench")
 
 
 def name_for(audience: Audience) -> str:

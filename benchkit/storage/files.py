@@ -132,18 +132,23 @@ def bundles_in(folder: Path) -> list[Path]:
     return [path.parent for path in sorted(found, key=lambda path: -path.stat().st_mtime)]
 
 
-def replace_folder(folder: Path, files: dict[str, bytes], is_own_file: Callable[[Path], bool]) -> None:
+def replace_folder(
+    folder: Path, files: dict[str, bytes], is_own_file: Callable[[Path], bool], *, at_any_depth: bool = False
+) -> None:
     """Swap in a folder with these files. Whatever the user kept in the old one is carried over."""
     folder = folder.resolve()
     staging, previous = (folder.parent / f".{folder.name}{suffix}" for suffix in (PARTIAL, ".previous"))
+
+    def own(at: str, names: list[str]) -> list[str]:
+        return [name for name in names if (at_any_depth or Path(at) == folder) and is_own_file(Path(at, name))]
+
     with locked(folder.parent / f".{folder.name}.lock", folder):
         restore_interrupted(folder)
         for leftover in (staging, previous):
             shutil.rmtree(leftover, ignore_errors=True)
         try:
             if folder.exists():
-                own = [entry.name for entry in folder.iterdir() if is_own_file(entry)]
-                shutil.copytree(folder, staging, symlinks=True, ignore=lambda at, _: own if Path(at) == folder else [])
+                shutil.copytree(folder, staging, symlinks=True, ignore=own)
             for name, content in files.items():
                 write_whole(staging / name, content)
             if folder.exists():

@@ -18,6 +18,7 @@ from typer.testing import CliRunner
 
 import benchkit
 from benchkit.cli import app
+from benchkit.procare.regions import synthetic_map
 
 pytestmark = pytest.mark.slow
 
@@ -120,12 +121,24 @@ def episodes_study(project, example, monkeypatch):
     return study
 
 
+def counties_study(project):
+    strata = pd.MultiIndex.from_product([["A", "B", "C"], ["0-59", "60+"], ["f", "m"]], names=["county", "age", "sex"])
+    rows = pd.DataFrame({"population": 9000, "cases": range(5, 17)}, strata).reset_index()
+    rows.to_csv(project / "strata.csv", index=False)
+    rows.drop(columns="cases").to_csv(project / "population.csv", index=False)
+    rows.loc[rows.index.repeat(rows["cases"]), strata.names].to_csv(project / "cancers.csv", index=False)
+    (project / "counties.geojson").write_bytes(synthetic_map().replace(b"name", b"NAME").replace(b"North", b"A"))
+    return tomllib.loads(examples("toml", "rates-and-maps.md")[0])
+
+
 @pytest.mark.parametrize("page", pages_with("toml"))
 def test_each_piece_of_a_study_is_analysed(page, project, monkeypatch):
     for example in examples("toml", page):
         study = merged(tomllib.loads((project / "study.toml").read_text(encoding="utf-8")), tomllib.loads(example))
         if page == "episodes.md":  # whose first example is a whole study, and whose second changes its source
             study = episodes_study(project, tomllib.loads(example), monkeypatch)
+        if page == "rates-and-maps.md":
+            study = merged(counties_study(project), tomllib.loads(example))
         if "indices" in study:
             study["indicator"][0]["id"] = study["indices"]["indicator"]
         results = benchkit.analyze(study, jobs=1)

@@ -122,7 +122,7 @@ class TypstSource:
 
     def _sheet(self, sheet: Sheet) -> str:
         widths = [f"{width:.1f}pt" if width else "auto" for width in sheet.widths]
-        if "wide scorecard" in self._within:
+        if {"wide scorecard", "full"} & set(self._within):
             widths = ["1fr", *["auto"] * (len(widths) - 1)]
         head = [self._cell(cell, in_head=True) for row in sheet.table.head for cell in row.cells]
         body = []
@@ -167,6 +167,7 @@ class TypstSource:
         entries = []
         for glyph, color, text in (entry for entry in block.key if entry[0] or entry[2]):
             mark = [f'text(rgb({literal(color)}), weight: "bold", {literal(glyph)})', '" "'] if glyph else []
+            mark = [f"swatch({literal(color)})", '" "'] if glyph == "■" else mark
             entries += [f"box(inset: (right: 3pt), {_sequence([*mark, literal(text)])})", '" "']
         drawing = block.printed or block.drawing
         chart = f"chart({self.of(block.title)}, {self._drawing(drawing)}, {_sequence(entries[:-1])})"

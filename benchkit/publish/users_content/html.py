@@ -43,6 +43,8 @@ def flattened(parts: Iterable[Content], opened: Container[str] = types.FOR_SLIDE
             part = blocks_of_html(part.source)
         if isinstance(part, types.Abridged):
             part = part.content
+        if isinstance(part, types.Page):
+            part = types.Series([part.content])
         if isinstance(part, types.Series) or (isinstance(part, types.Group) and part.role in opened):
             yield from flattened(part.parts, opened)
         else:

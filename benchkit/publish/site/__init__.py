@@ -1,0 +1,1 @@
+"""The public site: its pages, its open data and the national report."""

@@ -1,0 +1,44 @@
+"""What will become public, said before anything is written."""
+
+from benchkit.conventions.names import ALL, WORSE
+from benchkit.errors import listing, plural
+from benchkit.results.bundle import Bundle
+from benchkit.results.changes import study_of
+from benchkit.results.public_choice import PublicChoice, is_of_persons
+from benchkit.results.register_file import Entry
+from benchkit.results.view import View
+
+
+def announcement(results: Bundle, choice: PublicChoice, view: View, findings: list[Entry]) -> list[str]:
+    """`findings` are this round's, in the outlier register."""
+    rows, units = view.tables["results"].query(f"unit != '{ALL}'"), view.tables["units"]
+    named = [f"{(units['level'] == key).sum():,} of the level '{key}'" for key in choice.levels]
+    threshold, replies = view.about["suppress_below"], view.about["replies"]
+    worse = rows[rows["verdict"].isin(WORSE)]
+    said = [
+        f"{plural(len(choice.indicators), 'indicator')}: {listing(choice.indicators, 60)}.",
+        f"Units by name: {', '.join(named)}.",
+        f"{plural(len(rows), 'result')}, of which {rows['hidden'].sum():,} have a verdict but no figures, to hide "
+        f"counts under {threshold}."
+        if threshold > 1
+        else f"{plural(len(rows), 'result')}. No small count is hidden, since suppress_below is {threshold}.",
+        f"{plural(len(worse), 'result')} worse than expected, or possibly so"
+        + (f", at: {listing(dict.fromkeys(worse['unit']), 20)}." if len(worse) else "."),
+        f"Accepted replies: {len(replies)}."
+        + " Read them for counts and names: benchkit hides only digits and units' names." * bool(replies),
+        f"Languages: {listing(choice.languages)}.",
+    ]
+    if persons := [key for key in choice.levels if is_of_persons(results.levels[key])]:
+        said.append(f"Persons are named, at the level {listing(persons)}.")
+    if view.about["provisional_until"]:
+        said.append("The results are provisional, and are marked so.")
+    if still_open := [one.unit for one in findings if one.outcome == "open" and one.indicator in choice.indicators]:
+        said.append(f"Findings that are still open in the register: {listing(dict.fromkeys(still_open), 20)}.")
+    if failures := results.failures:
+        said.append(f"Results with {plural(len(failures), 'failed fit')}, such as {failures[0]}")
+    kept_back = [f"the level '{key}'" for key in results.levels if key not in choice.levels]
+    kept_back += [f"the indicator '{one.id}'" for one in study_of(results).indicator if one.id not in choice.indicators]
+    return [
+        *said,
+        f"Not public: {listing([*choice.withdrawn, *kept_back, 'subgroups', 'case mix', 'monitoring'], 40)}.",
+    ]

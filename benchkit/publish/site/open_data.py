@@ -1,0 +1,128 @@
+"""The public's results as a table, a workbook and a Frictionless data package."""
+
+import hashlib
+import json
+
+import pandas as pd
+
+from benchkit.conventions.names import GRAVITY
+from benchkit.pages.public.addresses import DATA, PACKAGE, WORKBOOK
+from benchkit.pages.standardised import is_unreliable
+from benchkit.publish.formats.workbook import workbook
+from benchkit.results.privacy.public_tables import KEYS
+from benchkit.results.view import View
+from benchkit.storage.csv_files import csv_bytes, harmless
+from benchkit.tables.catalogue import TABLES
+
+_FROM_THE_BUNDLE = ["n", "observed", "expected", "result", "result_lower", "result_upper", "expected_result"]
+_FROM_THE_BUNDLE += ["shown_observed", "shown_expected", "position", "position_lower", "position_upper"]
+_FROM_THE_BUNDLE += ["position_confidence", "verdict"]
+_OWN = {  # the type and meaning of the columns that the bundle lacks, or explains by their neighbours
+    "indicator": ("string", "the indicator's id"),
+    "level": ("string", "the kind of unit: `center` for hospitals, `region`, or `all` for the national result"),
+    "unit": ("string", "its name; `(all)` for the national result"),
+    "label": ("string", "the indicator's name"),
+    "expected": ("number", "`observed`, as the case-mix model expects it; for survival, see `shown_expected`"),
+    "result": ("number", "the unadjusted result; a share or a chance is a proportion, so 0.25 is 25%"),
+    "result_lower": ("number", "the lower end of the result's 95% interval"),
+    "result_upper": ("number", "the upper end of the result's 95% interval"),
+    "shown_expected": ("number", "`shown_observed`, as expected"),
+    "position_lower": ("number", "the lower end of the position's interval"),
+    "position_upper": ("number", "the upper end of the position's interval"),
+    "suppressed": ("boolean", "whether the figures are left out, since a count is small or would give one away"),
+    "data_flag": ("boolean", "whether the unit's records are less complete than the others', or coded otherwise"),
+    "population": ("number", "the population at risk"),
+    "standardised_rate": ("number", "the directly age-standardised rate"),
+    "standardised_lower": ("number", "the lower end of its 95% gamma interval"),
+    "standardised_upper": ("number", "the upper end of its 95% gamma interval"),
+    "unreliable": ("boolean", "whether that rate rests on fewer than ten events"),
+}
+_TYPES = {"text": "string", "whole": "integer", "number": "number"}
+
+
+def open_data(view: View) -> dict[str, bytes]:
+    rows, indicators = _results(view), _indicators(view)
+    fields = [_field(name) for name in rows]
+    table = csv_bytes(rows.assign(n=rows["n"].map("{:.0f}".format, na_action="ignore")), guard=harmless)
+    resource = {
+        "name": "results",
+        "path": DATA,
+        "format": "csv",
+        "mediatype": "text/csv",
+        "encoding": "utf-8",
+        "bytes": len(table),
+        "hash": f"sha256:{hashlib.sha256(table).hexdigest()}",
+        "dialect": {"delimiter": ",", "skipInitialSpace": False},
+        "schema": {"fields": fields, "primaryKey": KEYS, "missingValues": [""]},
+    }
+    package = {
+        "profile": "data-package",
+        "name": "results",
+        "title": view.about["title"],
+        "description": "Provisional results." if view.about["provisional_until"] else "Results by indicator and unit.",
+        **({"version": view.about["date"]} if view.about["date"] else {}),
+        "resources": [resource],
+        "indicators": json.loads(indicators.to_json(orient="records")),
+    }
+    columns = pd.DataFrame([(one["name"], one["description"]) for one in fields], columns=["column", "meaning"])
+    sheets = {"Results": rows, "Indicators": indicators, "Columns": columns}
+    return {
+        DATA: table,
+        WORKBOOK: workbook(sheets),
+        PACKAGE: json.dumps(package, indent=1, ensure_ascii=False).encode(),
+    }
+
+
+def _results(view: View) -> pd.DataFrame:
+    results = view.tables["results"]
+    flagged = view.tables["data_flags"][KEYS].drop_duplicates()
+    rows = results[KEYS].assign(
+        label=results["indicator"].map({name: one.label for name, one in view.indicators.items()})
+    )
+    rows = rows.join(results[_FROM_THE_BUNDLE])
+    has_flag = results[KEYS].merge(flagged, how="left", indicator="found")["found"] == "both"
+    rows = rows.assign(suppressed=_in_words(results["hidden"]), data_flag=_in_words(has_flag))
+    if (rates := view.tables["estimates"]).empty:
+        return rows
+    names = {"estimate": "standardised_rate", "lower": "standardised_lower", "upper": "standardised_upper"}
+    rows = rows.merge(view.tables["populations"], how="left").merge(
+        rates[[*KEYS, *names]].rename(columns=names), how="left"
+    )
+    return rows.assign(
+        unreliable=_in_words(is_unreliable(rows["observed"])).where(rows["standardised_rate"].notna(), "")
+    )
+
+
+def _in_words(flags: pd.Series) -> pd.Series:
+    return flags.map({True: "true", False: "false"})
+
+
+def _indicators(view: View) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "indicator": one.id,
+            "label": one.label,
+            "description": one.description,
+            "domain": one.domain,
+            "kind": one.kind,
+            "result": one.summary,
+            "unit": one.scale.unit,
+            "horizon": one.scale.horizon,
+            "better": one.better,
+            "target": one.target,
+            "adjusted_for": ", ".join(one.adjust),
+            "standard_population": one.options.get("standard_population", ""),
+        }
+        for one in view.main_indicators
+    )
+
+
+def _field(name: str) -> dict[str, object]:
+    declared = {
+        one.name: (_TYPES[one.type], one.meaning)
+        for table in ("verdicts", "assessments")
+        for one in TABLES[table].columns
+    }
+    kind, meaning = (declared | _OWN)[name]
+    allowed = {"constraints": {"enum": list(GRAVITY)}} if name == "verdict" else {}
+    return {"name": name, "type": kind, "description": meaning, **allowed}
