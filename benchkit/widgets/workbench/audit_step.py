@@ -1,4 +1,4 @@
-"""The audit around an analysis: data queries, ascertainment, a preview, the outlier register and the mail."""
+"""The audit around an analysis: data queries, ascertainment, a preview, the register, the mail and the site."""
 
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from benchkit.widgets.workbench.history import put_at
 from benchkit.widgets.workbench.publishing import choices, output_folder
 from benchkit.widgets.workbench.register_form import RegisterForm
 from benchkit.widgets.workbench.saving import as_in_the_study, located
+from benchkit.widgets.workbench.site_form import SiteForm
 
 
 class AuditStep(ipywidgets.VBox):
@@ -47,6 +48,7 @@ class AuditStep(ipywidgets.VBox):
             heading("Write the mail", "From a list with the columns hospital and email. benchkit sends nothing."),
             row_of(contacts, self._portal, button("Write the drafts", lambda: self._mailed.soon(self._write_mail))),
             self._mailed,
+            SiteForm(self._draft),
         ]
 
     def _lay_out_reference(self) -> None:

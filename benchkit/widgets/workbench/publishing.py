@@ -44,7 +44,7 @@ def register_of(draft: Draft) -> Path:
     return located(draft, own) if own else output_folder(draft)
 
 
-def _unchanged_results(draft: Draft) -> Results | None:
+def unchanged_results(draft: Draft) -> Results | None:
     last = LastAnalysis(draft.data.study(), output_folder(draft) / "results")
     return last.if_unchanged() if draft.data.frame is None else None
 
@@ -52,7 +52,7 @@ def _unchanged_results(draft: Draft) -> Results | None:
 def would_lose_results(draft: Draft) -> bool:
     """Whether the output folder has others, of which there is no copy."""
     results = output_folder(draft) / "results"
-    return (results / MANIFEST).is_file() and not kept_copy(results) and not _unchanged_results(draft)
+    return (results / MANIFEST).is_file() and not kept_copy(results) and not unchanged_results(draft)
 
 
 def publish(draft: Draft, job: Job) -> Content:
@@ -63,7 +63,7 @@ def publish(draft: Draft, job: Job) -> Content:
     formats = chosen_formats(chosen["formats"])
     require_bundle_folder(folder / "results")
     require_reports_folder(folder / "reports")
-    if not (results := _unchanged_results(draft)):
+    if not (results := unchanged_results(draft)):
         last = LastAnalysis(study, folder / "results")
         results = draft.data.results(job.progress("Analysing"))
         copy = (folder / "results" / MANIFEST).is_file() and kept_copy(folder / "results")

@@ -62,6 +62,9 @@ def _paths(settings: Settings) -> Iterator[tuple[Settings, str]]:
     places = [(data, "path"), (settings.get("analysis", {}), "risk_models"), (settings.get("publish", {}), "folder")]
     places += [(report, key) for key in ("logo", "previous", "preview", "reference_docx", "reference_pptx")]
     places += [(data.get("ascertainment", {}), "path"), (settings.get("publish", {}), "register")]
-    places += [(join, "path") for join in data.get("join", [])]
+    places += [(table, "path") for table in (*data.get("join", []), data.get("population", {}), report.get("map", {}))]
+    places += [
+        (one, "standard_population") for one in settings["indicator"] if "." in one.get("standard_population", "")
+    ]
     places += [(entry, "life_table") for entry in settings["indicator"]]
     return ((table, key) for table, key in places if table.get(key))
