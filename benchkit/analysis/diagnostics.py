@@ -33,14 +33,13 @@ def add_diagnostics(
 def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:
     """Per unit of each covariate. Terms that some imputation codes differently are left out."""
     models = expectation.models
-    names = (
-        [name for name in models[0].design.names if all(name in one.design.names for one in models)] if models else []
-    )
+    places = [{name: position for position, name in enumerate(model.design.names)} for model in models]
+    names = [name for name in places[0] if all(name in own for own in places)] if models else []
     if not names:
         return
     slopes, errors, scales = [], [], []
-    for model in models:
-        chosen = [model.design.names.index(name) for name in names]
+    for model, own in zip(models, places, strict=True):
+        chosen = [own[name] for name in names]
         scales.append(model.design.scale[chosen])
         slopes.append(model.slopes[chosen] / scales[-1])
         errors.append(expectation.slope_errors(model)[chosen] / scales[-1])

@@ -43,10 +43,10 @@ class Groups:
         return sparse.csc_array((weights, self.codes, np.arange(rows + 1)), shape=(self.size, rows))
 
     @cached_property
-    def _counting(self) -> Any:
+    def counting(self) -> Any:
         return self._summing(np.ones(len(self.codes)))
 
-    def sum(self, values: Array) -> Array:
+    def sum(self, values: Any) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
         if values.ndim == 1 and self.size == 1:
             return np.array([values.sum()], dtype=float)
@@ -54,17 +54,19 @@ class Groups:
             return np.bincount(self.codes, values, self.size).astype(float, copy=False)
         return self.sum_rows(None, values)
 
-    def sum_rows(self, weights: Array | None, matrix: Array) -> Array:
-        """Weighted sums per group of the rows of a matrix."""
+    def sum_rows(self, weights: Array | None, matrix: Any) -> Array:
+        """Weighted sums per group of the rows of a matrix, which may be a `SparseMatrix`."""
+        if not isinstance(matrix, np.ndarray):
+            return np.asarray(matrix.sums(weights, self))
         if self.size == 1:
             return np.dot(np.ones(len(matrix)) if weights is None else weights, matrix)[None, :]
         if weights is None:
-            return self._counting @ matrix
+            return self.counting @ matrix
         if len(weights) < _WORTH_A_MATRIX:
-            return self._counting @ (weights[:, None] * matrix)
+            return self.counting @ (weights[:, None] * matrix)
         return self._summing(weights) @ matrix
 
-    def mean(self, values: Array) -> Array:
+    def mean(self, values: Any) -> Array:
         counts = self.counts if values.ndim == 1 else self.counts[:, None]
         return divide(self.sum(values), counts)
 
@@ -89,6 +91,18 @@ def divide(numerator: Any, denominator: Any) -> Array:
     """The quotient, and NaN where the denominator is zero."""
     top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)
+
+
+def in_digits(values: Array, digits: int) -> Array:
+    """Rounded to so many significant digits, as the number that would be written so."""
+    values = np.asarray(values, dtype=float)
+    size = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1)
+    places = digits - 1 - np.floor(np.log10(size))
+    up, down = 10 ** np.clip(places, 0, 22), 10 ** np.clip(-places, 0, 22)  # which are exact
+    rounded = np.array(np.round(values * up / down) * down / up)
+    extreme = np.abs(places) > 22
+    rounded[extreme] = [float(f"{value:.{digits}g}") for value in values[extreme]]
+    return rounded
 
 
 def quantile_bands(values: Array, chances: Array) -> Array:
@@ -116,8 +130,10 @@ def added(parts: Sequence[Array]) -> Array:
     return reduce(np.add, parts)
 
 
-def weighted_gram(x: Array, weights: Array) -> Array:
-    """x' W x, without a second copy of x."""
+def weighted_gram(x: Any, weights: Array) -> Array:
+    """x' W x, without a second copy of x. That may be a `SparseMatrix`."""
+    if not isinstance(x, np.ndarray):
+        return np.asarray(x.gram(weights))
 
     def part(rows: slice) -> Array:
         return np.dot(x[rows].T, weights[rows, None] * x[rows])

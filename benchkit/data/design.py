@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, row_blocks
+from benchkit.computing.sparse import Matrix, SparseMatrix, beside, columns_of, gram_of, rows_of, with_columns
+from benchkit.computing.symmetric import independent
 from benchkit.computing.threads import in_threads
 from benchkit.conventions import limits
 from benchkit.conventions.names import column_key
@@ -16,12 +18,15 @@ from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.spellings import has_unit
 from benchkit.data.columns.table import Table
 from benchkit.data.labels import labelled
-from benchkit.data.polynomial import Part, Polynomial, product, shifted, weighted_sum
+from benchkit.data.model_columns import Covariate as Covariate
+from benchkit.data.model_columns import Covariates as Covariates
+from benchkit.data.model_columns import columns_of_term
+from benchkit.data.polynomial import Polynomial, shifted, weighted_sum
+from benchkit.data.sparse_design import SparseColumns, widest
 from benchkit.errors import InputError
 from benchkit.study.terms import Factor, parse_terms
 
-Covariate = Array | Codes
-Covariates = dict[str, Covariate]
+_ROWS_FOR_A_CATEGORY = 4  # on average, where there are very many
 
 
 def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate:
@@ -38,9 +43,8 @@ def read_covariate(table: Table, name: str, categorical: list[str]) -> Covariate
     if column_key(name) not in map(column_key, categorical) and measured.sum() > max(8, len(codes.levels) / 2):
         cure = "is a number with a unit. Remove the unit, or list the column in [data] categorical"
         require_none(column, measured[codes.index], cure)
-    limits.require_within(
-        len(codes.levels), limits.CATEGORY_LEVELS, f"The number of categories in '{name}'", "Is it an id or free text?"
-    )
+    most = min(max(limits.CATEGORY_LEVELS, len(table) // _ROWS_FOR_A_CATEGORY), limits.SPARSE_MODEL_COLUMNS)
+    limits.require_within(len(codes.levels), most, f"The number of categories in '{name}'", "Is it an id or free text?")
     if column.kind == "text" and len(codes.levels) > 2 and not table.source.options.of(name).values:
         with trying():  # Y, yes and 1 in one column are one category
             return Codes.of(np.nan_to_num(column.flags(), nan=-1).astype(int), ["no", "yes"])
@@ -80,24 +84,43 @@ def combine(covariates: Covariates, names: list[str], rows: int) -> Codes:
 class Design:
     """Columns with mean 0 and standard deviation 1. `scale` is the size of one such unit in the data."""
 
-    x: Array
+    matrix: Matrix
     names: list[str]
     scale: Array
     dropped: tuple[str, ...] = ()
     formulas: tuple[Polynomial, ...] = ()  # how each column follows from the data; none once rows have been taken
 
+    @cached_property
+    def x(self) -> Array:
+        """For the methods that need the matrix in full."""
+        if not isinstance(self.matrix, SparseMatrix):
+            return self.matrix
+        _require_room(*self.matrix.shape)
+        return self.matrix.dense()
+
+    @cached_property
+    def gram(self) -> Array:
+        return gram_of(self.matrix)
+
+    def column(self, position: int) -> Array:
+        return columns_of(self.matrix, np.array([position]))[:, 0]
+
     def predictor(self, slopes: Array, intercept: float = 0.0) -> Polynomial:
         return shifted(weighted_sum(zip(slopes, self.formulas, strict=True)), intercept)
 
     def take(self, rows: Array) -> "Design":
-        x = self.x[rows]
-        return Design(x - x.mean(axis=0), self.names, self.scale).within(Groups.single(len(x)))
+        x = rows_of(self.matrix, rows)
+        if isinstance(x, SparseMatrix):
+            x = x.standardised(np.ones(len(x)) @ x / len(x), np.ones(x.shape[1]))
+        else:
+            x = x - x.mean(axis=0)
+        return Design(x, self.names, self.scale).within(Groups.single(len(x)))
 
     def beside(self, x: Array, names: list[str], formulas: tuple[Polynomial, ...] = ()) -> "Design":
         """With those of the further columns that add something."""
         mean, sd = x.mean(axis=0), np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
         scaled = tuple(weighted_sum([(1 / sd[i], shifted(one, -mean[i]))]) for i, one in enumerate(formulas))
-        joined = np.column_stack([self.x, (x - mean) / sd])
+        joined = beside(self.matrix, (x - mean) / sd)
         known = self.formulas + scaled if formulas and len(self.formulas) == len(self.names) else ()
         return Design(joined, self.names + names, np.r_[self.scale, sd], formulas=known).within(Groups.single(len(x)))
 
@@ -106,49 +129,46 @@ class Design:
         if columns.all():
             return self
         names, formulas = list(compress(self.names, columns)), tuple(compress(self.formulas, columns))
-        return Design(np.ascontiguousarray(self.x[:, columns]), names, self.scale[columns], formulas=formulas)
+        return Design(with_columns(self.matrix, columns), names, self.scale[columns], formulas=formulas)
 
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
-        means = groups.mean(self.x)[groups.counts > 0]
-        gram = np.dot(self.x.T, self.x) - means.T @ (groups.counts[groups.counts > 0, None] * means)
-        keep = _independent(gram / len(self.x))
+        means = groups.mean(self.matrix)[groups.counts > 0]
+        gram = self.gram - means.T @ (groups.counts[groups.counts > 0, None] * means)
+        keep = independent(gram / len(self.matrix))
+        if keep.all() and not self.dropped:
+            return self
         return replace(self.only(keep), dropped=tuple(compress(self.names, ~keep)))
 
 
-def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:
+def require_design_size(covariates: Covariates, entries: list[str], rows: int, *, in_full: bool = True) -> None:
+    """`in_full` is whether the methods need the whole matrix, also where it has many categories."""
+
     def width(factor: Factor) -> int:
         values = covariates[factor.column]
         if isinstance(values, Codes) and factor.spline_df:
             raise InputError(f"spline({factor.column}) needs numbers, but '{factor.column}' holds categories.")
         return max(1, len(values.levels) - 1 if isinstance(values, Codes) else factor.spline_df)
 
-    columns = sum(math.prod(map(width, term)) for term in parse_terms(entries))
-    limits.require_within(columns, limits.MODEL_COLUMNS, "The number of model columns", "Adjust for less.")
-    limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", "Adjust for less.")
+    terms = parse_terms(entries)
+    columns = sum(math.prod(map(width, term)) for term in terms)
+    limits.require_within(columns, limits.SPARSE_MODEL_COLUMNS, "The number of model columns", "Adjust for less.")
+    stored = (math.prod(width(one) for one in term if one != widest(term, covariates)) for term in terms)
+    _require_room(rows, columns if in_full else sum(stored))
 
 
-class _Column(NamedTuple):
-    values: Array
-    formula: Polynomial
-
-    def centred(self) -> "_Column":
-        mean = self.values.mean()
-        return _Column(self.values - mean, shifted(self.formula, -mean))
-
-    def times(self, other: "_Column") -> "_Column":
-        return _Column(self.values * other.values, product(self.formula, other.formula))
+def _require_room(rows: int, columns: int) -> None:
+    cure = "Adjust for less. Survival, doubly robust and instrumental estimates take fewer categories than the rest."
+    limits.require_within(columns, limits.MODEL_COLUMNS, "The number of model columns", cure)
+    limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", cure)
 
 
 def build_design(covariates: Covariates, entries: list[str], rows: int) -> Design:
-    require_design_size(covariates, entries, rows)
-    columns: dict[str, _Column] = {}
-    for first, *others in parse_terms(entries):
-        block = _columns(first, covariates[first.column])
-        for other in others:
-            second = _columns(other, covariates[other.column])
-            block = {f"{a}:{b}": u.centred().times(v.centred()) for a, u in block.items() for b, v in second.items()}
-        columns |= block
+    require_design_size(covariates, entries, rows, in_full=False)
+    terms = parse_terms(entries)
+    if any(widest(term, covariates) for term in terms):
+        return _sparse_design(SparseColumns(terms, covariates, rows))
+    columns = {name: column for term in terms for name, column in columns_of_term(term, covariates).items()}
     values, formulas = [column.values for column in columns.values()], []
     means, scale, varies = np.zeros(len(columns)), np.ones(len(columns)), np.zeros(len(columns), dtype=bool)
     for i, column in enumerate(columns.values()):
@@ -165,54 +185,15 @@ def build_design(covariates: Covariates, entries: list[str], rows: int) -> Desig
     return Design(x, list(columns), scale, formulas=tuple(formulas)).within(Groups.single(rows))
 
 
-def _columns(factor: Factor, values: Covariate) -> dict[str, _Column]:
-    name = factor.column
-    if isinstance(values, Codes):
-        base = np.bincount(values.index).argmax()
-        dummies = {
-            f"{name} = {level}": _Column(values.index == i, {(Part(name, category=level),): 1.0})
-            for i, level in enumerate(values.levels)
-            if i != base
-        }
-        return dummies or {name: _Column(np.zeros(len(values.index)), {})}
-    curves = _spline(values, factor) if factor.spline_df else []
-    straight = {name: _Column(values, {(Part(name),): 1.0})}
-    return straight | {f"spline({name}) {i}": curve for i, curve in enumerate(curves, start=2)}
-
-
-def spline_knots(values: Array, df: int) -> Array:
-    """Those of R's ns(). Where a commonest value leaves no inner knot, they are spread over the other values."""
-    chances = np.linspace(0, 1, df + 1)
-    knots = np.unique(np.quantile(values, chances))
-    if len(knots) > 2:
-        return knots
-    distinct, counts = np.unique(values, return_counts=True)
-    commonest = distinct[counts.argmax()]
-    return np.unique(np.quantile(np.r_[commonest, values[values != commonest]], chances, method="nearest"))
-
-
-def _spline(values: Array, factor: Factor) -> list[_Column]:
-    """The curved part of a natural cubic spline. Its formula goes straight on beyond the last knot."""
-    knots = spline_knots(values, factor.spline_df)
-    if len(knots) < 3:
-        return []
-    span, last = knots[-1] - knots[0], (Part(factor.column, knot=float(knots[-1])),)
-
-    def cube(knot: float) -> _Column:
-        weight = 1 / (span**2 * (knots[-1] - knot))
-        formula: Polynomial = {(Part(factor.column, knot=float(knot)),): weight, last: -weight}
-        return _Column((np.maximum(values - knot, 0) / span) ** 3 * span / (knots[-1] - knot), formula)
-
-    *cubes, final = map(cube, knots[:-1])
-    return [_Column(one.values - final.values, weighted_sum([(1, one.formula), (-1, final.formula)])) for one in cubes]
-
-
-def _independent(gram: Array) -> Array:
-    """Which columns add something to those before them."""
-    gram = gram.copy()
-    keep = np.zeros(len(gram), dtype=bool)
-    for i in range(len(gram)):
-        if gram[i, i] > 1e-9:
-            keep[i] = True
-            gram[i:, i:] -= np.outer(gram[i:, i], gram[i, i:]) / gram[i, i]
-    return keep
+def _sparse_design(columns: SparseColumns) -> Design:
+    raw = columns.matrix()
+    each = np.full(len(raw), 1 / len(raw))
+    means, squares = each @ raw, raw.gram(each).diagonal()
+    varies = squares - means**2 > 1e-12 * squares
+    scale = np.sqrt(np.where(varies, squares - means**2, 1))
+    factors = varies / scale
+    formulas = (
+        weighted_sum([(factors[i], shifted(one, -means[i]))]) for i, one in enumerate(columns.formulas.values())
+    )
+    design = Design(raw.standardised(means, factors), list(columns.formulas), scale, formulas=tuple(formulas))
+    return design.within(Groups.single(len(raw)))

@@ -1,6 +1,7 @@
 """What a method is fitted on: one complete copy of a cohort, as arrays."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from benchkit.estimation.frozen.model import Prediction
 from benchkit.estimation.starts import Starts
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, Number
+from benchkit.models.families import BINOMIAL, Family
+from benchkit.models.fits import FixedFit
+from benchkit.models.glm import fit_glm
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class Sample:
     clusters: Array | None = None  # each row's patient, where one can have several
     horizon_design: Design | None = None  # of the event by the horizon, if strata or a competing cause add to `design`
 
+    _fits: list[tuple[Array, list[str], Array, Family, FixedFit]] = field(default_factory=list)  # with what they are of
+
     @classmethod
     def of(cls, cohort: Cohort, covariates: Covariates) -> "Sample":
         """`covariates` are those of the cohort, with any gaps filled."""
@@ -63,6 +69,16 @@ class Sample:
             },
         )
 
+    def firth_fit(self, y: Array, design: Design, groups: Groups, family: Family = BINOMIAL) -> FixedFit:
+        """The case-mix model and the centres' fixed effects are often one fit, which is then made once."""
+        for own_y, names, codes, own_family, fit in self._fits:
+            is_alike = own_y is y and names == design.names and np.array_equal(codes, groups.codes)
+            if is_alike and np.array_equal(own_family.size(len(y)), family.size(len(y))):
+                return fit
+        fit = self.starts.fit(design, partial(fit_glm, y, design.matrix, groups, family=family, firth=True))
+        self._fits[:] = self._fits or [(y, design.names, groups.codes, family, fit)]
+        return fit
+
     def __len__(self) -> int:
         return len(self.y)
 
@@ -82,6 +98,7 @@ class Sample:
     def take(self, rows: Array) -> "Sample":
         return replace(
             self,
+            _fits=[],
             outcome=self.outcome.take(rows),
             design=self.design.take(rows),
             strata=self.strata.take(rows),

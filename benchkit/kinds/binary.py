@@ -34,7 +34,6 @@ from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
 from benchkit.kinds.shared import chance_of, neutral_result, note_few_events, outside_expected, read_chances
 from benchkit.locales.language import N_
 from benchkit.models.cusum import BinomialEvents, EventLaw
-from benchkit.models.glm import fit_glm
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.random_intercept import fit_random_intercept
 from benchkit.study.indicators import AllOrNone, Binary
@@ -86,12 +85,12 @@ class YesNoKind(Kind[YesNoSettings]):
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
         weights, design = reference.weights(groups.counts), sample.design.within(groups)
-        fit = sample.starts.fit(design, partial(fit_glm, sample.y, design.x, groups, firth=True))
+        fit = sample.firth_fit(sample.y, design, groups)
         origin = weights @ fit.intercepts
-        eta = origin + design.x @ fit.slopes
+        eta = origin + design.matrix @ fit.slopes
         at_reference = expit(eta)
         own, shared = fit.fitted * (1 - fit.fitted), at_reference * (1 - at_reference)
-        slope = groups.sum_rows(own - shared, design.x) / groups.counts[:, None]
+        slope = groups.sum_rows(own - shared, design.matrix) / groups.counts[:, None]
         excess_se = np.sqrt(fit.covariance.variance(groups.mean(own), groups.mean(shared), weights, slope))
         se = np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
         effects = Effects(fit.intercepts - origin, se, risk_measures(expit, eta, groups), errors={"excess": excess_se})
@@ -101,8 +100,8 @@ class YesNoKind(Kind[YesNoSettings]):
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)
-        fit = sample.starts.fit(sample.design, partial(fit_random_intercept, sample.y, sample.design.x, groups))
-        eta = fit.intercept + sample.design.x @ fit.slopes
+        fit = sample.starts.fit(sample.design, partial(fit_random_intercept, sample.y, sample.design.matrix, groups))
+        eta = fit.intercept + sample.design.matrix @ fit.slopes
         overall_se = (expit(eta) @ expit(-eta)) ** -0.5
         effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))
         return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})

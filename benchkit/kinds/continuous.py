@@ -178,15 +178,17 @@ class ContinuousKind(Kind[Continuous]):
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
         weights, design = reference.weights(groups.counts), sample.design.within(groups)
-        fit = fit_linear(sample.y, design.x, groups)
+        fit = fit_linear(sample.y, design.matrix, groups)
         origin, se = weights @ fit.intercepts, np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
-        measures = _measures(origin + design.x @ fit.slopes, groups)
+        measures = _measures(origin + design.matrix @ fit.slopes, groups)
         return Fitted([Effects(fit.intercepts - origin, se, measures, fit.residual_df)], absorbed(design))
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)
-        fit = fit_random_linear(sample.y, sample.design.x, groups)
-        effects = Effects(fit.effects, fit.effect_sd, _measures(fit.intercept + sample.design.x @ fit.slopes, groups))
+        fit = fit_random_linear(sample.y, sample.design.matrix, groups)
+        effects = Effects(
+            fit.effects, fit.effect_sd, _measures(fit.intercept + sample.design.matrix @ fit.slopes, groups)
+        )
         overall_se = np.sqrt(fit.residual_variance / len(sample))
         return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})
 
@@ -210,7 +212,7 @@ def _scale_of(indicator: Continuous, sample: Sample, centers: Groups) -> PowerSc
     """An external standard is an expected result, so it needs the outcome's own scale."""
     if indicator.tested_by == "t" or (indicator.tested_by == "percentile" and sample.outcome.standard is not None):
         return PowerScale()
-    x, is_steady = sample.design.within(centers).x, indicator.test == "summary"
+    x, is_steady = sample.design.within(centers).matrix, indicator.test == "summary"
     if indicator.tested_by == "mean" or sample.outcome.standard is not None or len(sample) <= centers.size + x.shape[1]:
         return fenced(sample.y) if is_steady else PowerScale()
     return (steady_scale if is_steady else symmetric_scale)(sample.y, lambda y: y - fit_linear(y, x, centers).fitted)

@@ -184,12 +184,13 @@ class CountKind(Kind[Count]):
         _require_events(sample)
         family, design = self._family(sample.outcome), sample.design.within(groups)
         weights = reference.weights(self.sizes(sample, groups))
-        fit = sample.starts.fit(design, partial(fit_glm, sample.y, design.x, groups, family=family, firth=True))
+        family = Poisson(family.exposure / self.indicator.per)  # as in the case-mix model
+        fit = sample.firth_fit(sample.y, design, groups, family)
         origin = weights @ fit.intercepts
-        at_reference = family.exposure * np.exp(origin + design.x @ fit.slopes)
+        at_reference = family.exposure * np.exp(origin + design.matrix @ fit.slopes)
         exposure = groups.sum(self._exposure(sample))
         own, shared = groups.sum(fit.fitted) / exposure, groups.sum(at_reference) / exposure
-        slope = groups.sum_rows(fit.fitted - at_reference, design.x) / exposure[:, None]
+        slope = groups.sum_rows(fit.fitted - at_reference, design.matrix) / exposure[:, None]
         effects = Effects(
             fit.intercepts - origin,
             np.sqrt(fit.covariance.variance(1.0, 1.0, weights)),
@@ -202,9 +203,9 @@ class CountKind(Kind[Count]):
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_events(sample)
         family = self._family(sample.outcome)
-        fitter = partial(fit_random_intercept, sample.y, sample.design.x, groups, family=family)
+        fitter = partial(fit_random_intercept, sample.y, sample.design.matrix, groups, family=family)
         fit = sample.starts.fit(sample.design, fitter)
-        typical = family.exposure * np.exp(fit.intercept + sample.design.x @ fit.slopes)
+        typical = family.exposure * np.exp(fit.intercept + sample.design.matrix @ fit.slopes)
         effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
         return Fitted(shrunken(effects, typical.sum() ** -0.5), statistics={"center_variance": fit.variance})
 
@@ -213,10 +214,10 @@ class CountKind(Kind[Count]):
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         family = self._family(sample.outcome)
-        fit = fit_random_intercept(sample.y, sample.design.x, groups, family=family)
+        fit = fit_random_intercept(sample.y, sample.design.matrix, groups, family=family)
         return _TrueRates(
             sample=sample,
-            eta=np.log(family.exposure) + fit.intercept + sample.design.x @ fit.slopes,
+            eta=np.log(family.exposure) + fit.intercept + sample.design.matrix @ fit.slopes,
             sd=np.sqrt(fit.variance),
             psi=np.zeros(groups.size),
             centers=groups.codes,
@@ -252,7 +253,7 @@ class _TrueRates(TrueModel):
         if self.sample.outcome.standard is not None:
             return self.sample.outcome.standard
         means = np.exp(self.eta + self.psi[self.centers])
-        return fit_glm(means, self.sample.design.x, family=Poisson(self.exposure)).fitted
+        return fit_glm(means, self.sample.design.matrix, family=Poisson(self.exposure)).fitted
 
     def _centers(self, rng: np.random.Generator) -> Array:
         return self.centers

@@ -1,11 +1,15 @@
 """Logistic and Poisson regression with an intercept per centre, plain or with Firth's penalty, in O(n p^2) a step."""
 
+from functools import partial
+
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, added
+from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.models.by_center import Block, ByCenter, Information
 from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import FixedFit
+from benchkit.models.many_categories import SparsePoint
 from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
 
 _LOW_LEVERAGE = 0.01
@@ -13,7 +17,7 @@ _LOW_LEVERAGE = 0.01
 
 def fit_glm(
     y: Array,
-    x: Array,
+    x: Matrix,
     groups: Groups | None = None,
     *,
     family: Family = BINOMIAL,
@@ -22,7 +26,14 @@ def fit_glm(
     near: FixedFit | None = None,
 ) -> FixedFit:
     """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information."""
-    rows = ByCenter(x, groups or Groups.single(len(y)))
+    groups, name = groups or Groups.single(len(y)), f"{'Firth ' * firth}{family.name} regression"
+    if isinstance(x, SparseMatrix):
+        assert weights is None
+        usual = family.start(groups.sum(y), groups.sum(family.size(len(y)))), np.zeros(x.shape[1])
+        origin = np.concatenate((near.intercepts, near.slopes) if near else usual)
+        end = maximise(partial(SparsePoint, y=y, x=x, groups=groups, family=family, firth=firth), origin, name)
+        return FixedFit(end.intercepts, end.slopes, end.information.covariance(end.inverse), end.mean)
+    rows = ByCenter(x, groups)
     y, prior = y[rows.order], None if weights is None else weights[rows.order]
     family = family.take(rows.order)
     events, size = y, family.size(len(y))
@@ -36,7 +47,7 @@ def fit_glm(
     point = maximise(
         lambda theta: _Point(theta, y, rows, family, prior, firth),
         np.concatenate(start),
-        f"Firth {family.name} regression" if firth else f"{family.name} regression",
+        name,
     )
     information = point.information
     if weights is None:

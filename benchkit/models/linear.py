@@ -4,19 +4,24 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.sparse import Matrix, SparseMatrix, beside, gram_of
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.models.by_center import ByCenter, Information
 from benchkit.models.fits import FixedFit, RandomFit
+from benchkit.models.many_categories import SparseInformation
 from benchkit.models.newton import inverse_and_logdet, steady_inverse
 
 
-def fit_linear(y: Array, x: Array, groups: Groups | None = None, *, weights: Array | None = None) -> FixedFit:
+def fit_linear(y: Array, x: Matrix, groups: Groups | None = None, *, weights: Array | None = None) -> FixedFit:
     """Least squares. With weights the covariance is a sandwich."""
     centers = groups or Groups.single(len(y))
     df = len(y) - centers.size - x.shape[1]
     if df < 1:
         raise NotEstimable(N_("There are too few patients for the number of centres and covariates."))
+    if isinstance(x, SparseMatrix):
+        assert weights is None
+        return _fit_sparse(y, x, centers, df)
     rows = ByCenter(x, centers)
     y, prior = y[rows.order], np.ones(len(y)) if weights is None else weights[rows.order]
     information = Information(prior, rows)
@@ -33,15 +38,32 @@ def fit_linear(y: Array, x: Array, groups: Groups | None = None, *, weights: Arr
     return FixedFit(intercepts, slopes, covariance, rows.unsorted(fitted), variance, df)
 
 
-def fit_random_linear(y: Array, x: Array, groups: Groups) -> RandomFit:
+def _fit_sparse(y: Array, x: SparseMatrix, centers: Groups, df: int) -> FixedFit:
+    information, means = SparseInformation(np.ones(len(y)), x, centers), centers.mean(y)
+    inverse = steady_inverse(information.schur)
+    slopes = inverse @ ((y - means[centers.codes]) @ x)
+    intercepts = means - information.means @ slopes
+    fitted = intercepts[centers.codes] + x @ slopes
+    variance = float((y - fitted) @ (y - fitted)) / df
+    return FixedFit(intercepts, slopes, information.covariance(inverse, variance), fitted, variance, df)
+
+
+def within_centers(x: Matrix, groups: Groups) -> tuple[Array, Array]:
+    """The centres' means, and the cross products of what the rows differ from those by."""
+    means = np.nan_to_num(groups.mean(x))
+    if isinstance(x, SparseMatrix):
+        return means, gram_of(x) - means.T @ (groups.counts[:, None] * means)
+    centred = x - means[groups.codes]
+    return means, centred.T @ centred
+
+
+def fit_random_linear(y: Array, x: Matrix, groups: Groups) -> RandomFit:
     """A normal random intercept by REML, with its BLUPs. The search is over the ratio of the two variances."""
-    data = np.column_stack([np.ones(len(y)), x, y - y.mean()])
     counts, df = groups.counts, len(y) - x.shape[1] - 1
     if df < 1:
         raise NotEstimable(N_("There are too few patients for the number of covariates."))
-    means = np.nan_to_num(groups.mean(data))
-    data -= means[groups.codes]
-    within = data.T @ data
+    means, within = within_centers(beside(x, (y - y.mean())[:, None]), groups)
+    means, within = np.column_stack([counts > 0, means]), np.pad(within, (1, 0))  # with the intercept
 
     def solve(ratio: float) -> tuple[float, Array, Array, float]:
         gram = within + means.T @ ((counts / (1 + ratio * counts))[:, None] * means)

@@ -3,9 +3,12 @@
 from functools import partial
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from benchkit.computing.arrays import Array, Groups, added, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, Groups, added, weighted_gram
+from benchkit.computing.sparse import Matrix, product_blocks
+from benchkit.computing.symmetric import cholesky
 from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
 from benchkit.locales.language import N_
@@ -17,7 +20,7 @@ _HIGHEST_VARIANCE = 400.0
 
 
 def fit_random_intercept(
-    y: Array, x: Array, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL, near: RandomFit | None = None
+    y: Array, x: Matrix, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL, near: RandomFit | None = None
 ) -> RandomFit:
     """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
     model = _Laplace(y, x, groups, ridge, family)
@@ -34,10 +37,17 @@ def fit_random_intercept(
     return RandomFit(float(beta[0]), beta[1:], covariance, variance, model.modes, np.sqrt(model.posterior))
 
 
+def _inverse_root(information: Array) -> Array:
+    """With a floor, for a direction that has no information left."""
+    if (factor := cholesky(information + 1e-9 * information.max() * np.eye(len(information)), 0)) is not None:
+        return np.asarray(lapack.dtrtri(factor, lower=True)[0].T)
+    values, vectors = np.linalg.eigh(information)
+    return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-9 * values.max())))
+
+
 def _descend(model: "_Laplace", beta: Array, variance: float) -> tuple[Array, float, float]:
     model.evaluate(beta, variance)
-    values, vectors = np.linalg.eigh(model.information())
-    root = vectors / np.sqrt(np.maximum(values, 1e-9 * values.max()))
+    root = _inverse_root(model.information())
     unit = 1 / np.sqrt(0.5 * ((model.curvature / (1 + variance * model.curvature)) ** 2).sum())
 
     def negative(point: Array) -> tuple[float, Array]:
@@ -62,12 +72,13 @@ class _Laplace:
     Coefficients are the intercept, then the slopes.
     """
 
-    def __init__(self, y: Array, x: Array, groups: Groups, ridge: float, family: Family) -> None:
+    def __init__(self, y: Array, x: Matrix, groups: Groups, ridge: float, family: Family) -> None:
         self.y, self.x, self.groups, self.ridge, self.family = y, x, groups, ridge, family
         self.events = groups.sum(y)
         self.modes = np.zeros(groups.size)
         self.posterior = np.zeros(groups.size)
-        self.blocks = row_blocks(x)
+        self.parts = product_blocks(x)
+        self.blocks = [rows for rows, _ in self.parts]
         self.eta, self.mean, self.weights, self.cumulant = np.empty((4, len(y)))
 
     def start(self) -> tuple[Array, float]:
@@ -110,24 +121,23 @@ class _Laplace:
 
     def evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
         """The log likelihood, and its derivatives by the coefficients and by the variance."""
-        self._find_modes(
-            beta[0] + np.concatenate(in_threads(lambda rows: self.x[rows] @ beta[1:], self.blocks)), variance
-        )
+        self._find_modes(beta[0] + np.concatenate(in_threads(lambda part: part[1] @ beta[1:], self.parts)), variance)
         damping = 1 + variance * self.curvature
         self.posterior = posterior = variance / damping
         skew = self.weights * self.family.skew(self.mean)
         pull = posterior * self.groups.sum(skew)
 
-        def score(rows: slice) -> Array:
+        def score(part: tuple[slice, Matrix]) -> Array:
+            rows, x = part
             codes = self.groups.codes[rows]
             by_modes = posterior.take(codes) * (skew[rows] - pull.take(codes) * self.weights[rows])
             residuals = self.y[rows] - self.mean[rows] - 0.5 * by_modes
-            return np.append(residuals.sum(), np.dot(residuals, self.x[rows]))
+            return np.append(residuals.sum(), np.dot(residuals, x) if isinstance(x, np.ndarray) else residuals @ x)
 
         prior = (self.modes @ self.modes / variance if variance else 0) + self.ridge * beta @ beta
         objective = self.family.log_likelihood(self.y, self.eta, self.cumulant) - 0.5 * (prior + np.log(damping).sum())
         by_variance = 0.5 * (self.residuals**2 - (self.curvature + pull * self.residuals) / damping).sum()
-        return float(objective), added(in_threads(score, self.blocks)) - self.ridge * beta, float(by_variance)
+        return float(objective), added(in_threads(score, self.parts)) - self.ridge * beta, float(by_variance)
 
     def information(self) -> Array:
         sums = np.column_stack([self.curvature, self.groups.sum_rows(self.weights, self.x)])

@@ -13,9 +13,9 @@ from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes, require_none
 from benchkit.data.columns.dates import placeholder_dates
 from benchkit.data.columns.table import Table
-from benchkit.data.design import spline_knots
 from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME, ROUNDED, looks_like_id
 from benchkit.data.labels import value_key
+from benchkit.data.model_columns import spline_knots
 from benchkit.data.patients import Patients
 from benchkit.data.sentinels import NOT_KNOWN, implausible, sentinels
 from benchkit.errors import InputError, listing, plural

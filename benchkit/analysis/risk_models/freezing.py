@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.computing.arrays import Groups
+from benchkit.computing.arrays import Groups, in_digits
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates
 from benchkit.data.polynomial import Part, shifted, weighted_sum
@@ -32,11 +32,11 @@ def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
     """That of the first imputation's fit. About their weighted means, the slopes are independent of the level."""
     model, kept = expectation.models[0], True if expectation.kept is None else expectation.kept
     weights = model.weights * kept
-    means = weights @ model.design.x / weights.sum()
+    means = weights @ model.design.matrix / weights.sum()
     columns = [Predictor.of(shifted(one, -mean)) for one, mean in zip(model.design.formulas, means, strict=True)]
     design_effect = np.average(expectation.design_effect(centers), weights=centers.sum(weights))
     covariance = block_diag(1 / weights.sum(), model.slope_covariance) * expectation.unit_variance * design_effect
-    return Uncertainty(columns=columns, covariance=[[float(f"{value:.7g}") for value in row] for row in covariance])
+    return Uncertainty(columns=columns, covariance=in_digits(covariance, 7).tolist())
 
 
 def add_model(writer: ResultWriter, model: FrozenModel) -> None:

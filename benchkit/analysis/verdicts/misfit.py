@@ -39,9 +39,9 @@ def _bends(comparison: Comparison, residuals: Array, period: Array | None) -> It
     straight = [name for name in design.names if _is_straight(name, design.names)]
 
     def bends(name: str) -> bool:
-        return _matters(comparison, residuals, _tenths(design.x[:, design.names.index(name)]), fitted=2)
+        return _matters(comparison, residuals, _tenths(design.column(design.names.index(name))), fitted=2)
 
-    for name, bent in zip(straight, in_threads(bends, straight, light=len(design.x) < WORTH_THREADS), strict=True):
+    for name, bent in zip(straight, in_threads(bends, straight, light=len(design.matrix) < WORTH_THREADS), strict=True):
         if bent:
             yield (
                 Message(
@@ -60,8 +60,9 @@ def _bends(comparison: Comparison, residuals: Array, period: Array | None) -> It
 
 
 def _is_straight(name: str, terms: list[str]) -> bool:
-    curved = name.startswith(("spline(", FIRST_STAGE)) or any(f"spline({name}" in term for term in terms)
-    return " = " not in name and ":" not in name and not curved
+    if " = " in name or ":" in name or name.startswith(("spline(", FIRST_STAGE)):
+        return False
+    return not any(f"spline({name}" in term for term in terms)
 
 
 def _tenths(values: Array) -> Array:

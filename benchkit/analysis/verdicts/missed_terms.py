@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.computing.arrays import Array, divide, row_blocks
+from benchkit.computing.arrays import Array, divide, row_blocks, weighted_gram
+from benchkit.computing.sparse import Matrix, SparseMatrix, beside
+from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.data.design import Design
 from benchkit.locales.message import Message
 from benchkit.study.terms import as_term
@@ -21,19 +23,17 @@ def missed_interactions(comparison: Comparison, residuals: Array, adjusters: lis
     """`residuals` have each unit's own level taken out."""
     design, weights = comparison.expectation.models[0].design, comparison.expectation.weights
     columns = [_adjuster_of(name, adjusters) for name in design.names]
-    pairs = [
-        (i, j)
-        for j, second in enumerate(columns)
-        for i, first in enumerate(columns[:j])
-        if first and second and first != second and not _interact(first, second, design)
-    ]
-    if not pairs:
+    names, own = np.unique(columns, return_inverse=True)
+    are_apart = [[bool(a and b and a != b and not _interact(a, b, design)) for a in names] for b in names]
+    pairs = np.argwhere(np.tril(np.array(are_apart, dtype=bool, ndmin=2)[np.ix_(own, own)]))[:, ::-1]
+    if not len(pairs):
         return
-    centre = weights @ design.x / weights.sum()
-    rough = _rough_scores(design.x, centre, residuals, weights * comparison.expectation.unit_variance)
-    pairs.sort(key=lambda pair: -rough[pair])
-    for i, j in (pair for pair in pairs[:_MOST_TRIED] if rough[pair] > _PROMISING):
-        if _is_missed(comparison, residuals, (design.x[:, i] - centre[i]) * (design.x[:, j] - centre[j]), len(pairs)):
+    centre = weights @ design.matrix / weights.sum()
+    rough = _rough_scores(design.matrix, centre, residuals, weights * comparison.expectation.unit_variance)
+    best = pairs[np.argsort(-rough[tuple(pairs.T)], kind="stable")[:_MOST_TRIED]]
+    for i, j in (pair for pair in best if rough[tuple(pair)] > _PROMISING):
+        term = (design.column(i) - centre[i]) * (design.column(j) - centre[j])
+        if _is_missed(comparison, residuals, term, len(pairs)):
             yield Message(
                 "The effect of one adjuster depends on another, and units differ in how often they go together, so "
                 'some verdicts may be unfair. Add "{term}" to adjust.',
@@ -67,8 +67,12 @@ def _interact(first: str, second: str, design: Design) -> bool:
     return any(":" in term and first in term and second in term for term in design.names)
 
 
-def _rough_scores(x: Array, centre: Array, residuals: Array, variances: Array) -> Array:
-    """Of all products of two columns at once."""
+def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) -> Array:
+    """Of all products of two columns at once. With many categories, their noise is that of unrelated columns."""
+    if isinstance(x, SparseMatrix):
+        x = x.standardised(centre, np.ones(len(centre)))
+        squares = x.gram(variances).diagonal()
+        return np.nan_to_num(divide(np.abs(x.gram(residuals)), np.sqrt(np.outer(squares, squares) / variances.sum())))
     scores, noise = np.zeros((2, x.shape[1], x.shape[1]))
     for rows in row_blocks(x):
         block = x[rows] - centre
@@ -81,12 +85,11 @@ def _rough_scores(x: Array, centre: Array, residuals: Array, variances: Array) -
 def _is_missed(comparison: Comparison, residuals: Array, term: Array, tried: int) -> bool:
     """By a score test within the units, and only if adding the term would move one of them."""
     expectation, units = comparison.expectation, comparison.groups
-    weights, x = expectation.weights, np.column_stack([expectation.models[0].design.x, term])
+    weights, x = expectation.weights, beside(expectation.models[0].design.matrix, (term - term.mean())[:, None])
     means = np.nan_to_num(divide(units.sum_rows(weights, x), units.sum(weights)[:, None]))
-    x -= means[units.codes]
-    gram = x.T @ (weights[:, None] * x)
-    contrast = np.append(-np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=1e-10)[0], 1)
-    new = x @ contrast
+    gram = weighted_gram(x, weights) - means.T @ (units.sum(weights)[:, None] * means)
+    contrast = np.append(-pseudo_inverse(gram[:-1, :-1], 1e-10) @ gram[:-1, -1], 1)
+    new = x @ contrast - (means @ contrast)[units.codes]
     if (information := weights @ new**2) < 1e-6 * gram[-1, -1] + 1e-9:
         return False
     design_effect = np.average(expectation.design_effect(units), weights=units.sum(weights))

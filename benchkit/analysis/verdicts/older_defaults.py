@@ -11,6 +11,7 @@ from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.computing.arrays import Array, Groups, divide, weighted_gram
+from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.errors import FitError, NotEstimable, plural
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.ordinary import outliers
@@ -118,10 +119,10 @@ def _bend(expectation: Expectation, units: Groups) -> Array:
 
     It is one step of Newton's method from the fit without centres, so that a large study pays little for the warning.
     """
-    x, weights = expectation.models[0].design.x, expectation.weights
+    x, weights = expectation.models[0].design.matrix, expectation.weights
     totals, sums = units.sum(weights), units.sum_rows(weights, x)
     means, residuals = np.nan_to_num(divide(sums, totals[:, None])), expectation.residuals_for_the_level
-    inverse = np.linalg.pinv(weighted_gram(x, weights) - means.T @ sums, rcond=1e-9, hermitian=True)
+    inverse = pseudo_inverse(weighted_gram(x, weights) - means.T @ sums, 1e-9)
     slopes, overall = inverse @ (residuals @ x - units.sum(residuals) @ means), sums.sum(axis=0) / totals.sum()
     within = expectation.shifted(x @ slopes - overall @ slopes)
     kept = ~outliers(within, units)

@@ -1,10 +1,12 @@
 """Units that the adjusters set apart from all others, so that adjusting leaves nobody to compare them with."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.estimation.sample import Sample
 from benchkit.locales.message import Message, names
 
@@ -30,9 +32,10 @@ def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]
     This is the R squared of belonging to the unit, in parts that add up: one for the strata, one for each column.
     """
     strata, design, n = sample.strata, sample.design.within(sample.strata), groups.counts
-    x = design.x - strata.mean(design.x)[strata.codes] if strata.size > 1 else design.x  # whose means are zero
-    sums = groups.sum(x)
-    by_column = sums * (sums @ np.linalg.pinv(np.dot(x.T, x), hermitian=True))
+    if strata.size > 1:
+        design = replace(design, matrix=design.x - strata.mean(design.x)[strata.codes])
+    sums = groups.sum(design.matrix)  # whose means are zero
+    by_column = sums * (sums @ pseudo_inverse(design.gram))
     cells = Groups(groups.codes * strata.size + strata.codes)
     by_strata = groups.sum(cells.counts[cells.codes] / strata.counts[strata.codes]) - n**2 / len(sample)
     explained = divide(by_strata + by_column.sum(axis=1), n * (1 - n / len(sample)))

@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.data.design import Design
 from benchkit.estimation.expectations.risk_model import RiskModel
 from benchkit.estimation.sample import Sample
 from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import FixedFit
 from benchkit.models.glm import fit_glm
-from benchkit.models.linear import fit_linear
+from benchkit.models.linear import fit_linear, within_centers
 
 _LEAST_WITHIN = 0.01  # of a column's variance, for its slope to be told from differences within hospitals
 
@@ -19,16 +20,15 @@ _LEAST_WITHIN = 0.01  # of a column's variance, for its slope to be told from di
 def model_of_events(y: Array, design: Design, sample: Sample, family: Family = BINOMIAL) -> tuple[Array, RiskModel]:
     """Each row's expected events, and their model. With `sample.hospitals`, the level is still to be anchored."""
     if sample.hospitals is None:
-        fit = sample.starts.fit(design, partial(fit_glm, y, design.x, family=family))
+        fit = sample.starts.fit(design, partial(fit_glm, y, design.matrix, family=family))
         return fit.fitted, _without_centres(design, fit, fit.covariance.slopes, family.variance(fit.fitted))
     varies = _varies_within(design, sample.hospitals)
     slopes, covariance = np.zeros(0), np.zeros((0, 0))
     if varies.any():
-        within = design.only(varies)
-        fit = sample.starts.fit(within, partial(fit_glm, y, within.x, sample.hospitals, family=family, firth=True))
+        fit = sample.firth_fit(y, design.only(varies), sample.hospitals, family)
         slopes, covariance = fit.slopes, fit.covariance.slopes
     intercept = float(family.start(y.sum(), family.size(len(y)).sum()))
-    expected, weights, _ = family.terms(intercept + design.x[:, varies] @ slopes)
+    expected, weights, _ = family.terms(intercept + design.only(varies).matrix @ slopes)
     return expected, _within_centres(design, varies, intercept, slopes, covariance, weights)
 
 
@@ -36,22 +36,22 @@ def model_of_measurements(y: Array, design: Design, sample: Sample) -> tuple[Arr
     """The same for a measurement. The covariance is for a residual variance of 1."""
     ones = np.ones(len(y))
     if sample.hospitals is None:
-        fit = fit_linear(y, design.x)
-        return fit.fitted, _without_centres(design, fit, np.linalg.pinv(design.x.T @ design.x, hermitian=True), ones)
+        fit = fit_linear(y, design.matrix)
+        return fit.fitted, _without_centres(design, fit, pseudo_inverse(design.gram), ones)
     varies = _varies_within(design, sample.hospitals)
-    x = design.x[:, varies]
-    centred = x - sample.hospitals.mean(x)[sample.hospitals.codes]
-    covariance = np.linalg.pinv(centred.T @ centred, hermitian=True)
-    model = _within_centres(design, varies, 0.0, covariance @ (y @ centred), covariance, ones)
-    expected, level_columns = design.x @ model.slopes, model.level_columns()
+    x, hospitals = design.only(varies).matrix, sample.hospitals
+    covariance = pseudo_inverse(within_centers(x, hospitals)[1])
+    slopes = covariance @ ((y - hospitals.mean(y)[hospitals.codes]) @ x)
+    model = _within_centres(design, varies, 0.0, slopes, covariance, ones)
+    expected, level_columns = design.matrix @ model.slopes, model.level_columns()
     level = np.linalg.lstsq(level_columns, y - expected)[0]
     return expected + level_columns @ level, model.moved(level, ones)
 
 
 def _varies_within(design: Design, hospitals: Groups) -> Array:
     """Which columns do. The others, such as a hospital's teaching status, can only be fitted between hospitals."""
-    between = hospitals.counts @ hospitals.mean(design.x) ** 2 / len(design.x)  # of a variance of 1
-    kept = design.only(between < 1 - _LEAST_WITHIN).within(hospitals).names
+    between = hospitals.counts @ hospitals.mean(design.matrix) ** 2 / len(design.matrix)  # of a variance of 1
+    kept = set(design.only(between < 1 - _LEAST_WITHIN).within(hospitals).names)
     return np.array([name in kept for name in design.names], dtype=bool)
 
 

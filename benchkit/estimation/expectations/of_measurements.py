@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.sparse import Matrix
 from benchkit.errors import NotEstimable
 from benchkit.estimation.expectations.case_mix import model_of_events, model_of_measurements
 from benchkit.estimation.expectations.mean import MeanExpectation
@@ -34,10 +35,10 @@ def expected_means(indicator: Continuous, sample: Sample, groups: Groups, scale:
     models: tuple[RiskModel, ...] = ()
     if standard is None:
         expected, model = model_of_measurements(y, design, sample)
-        models, within = (model,), fit_linear(y, design.within(groups).x, groups)
+        models, within = (model,), fit_linear(y, design.within(groups).matrix, groups)
         residuals = y - within.fitted
     else:
-        expected, within = standard, fit_linear(y - standard, design.x[:, :0], groups)
+        expected, within = standard, fit_linear(y - standard, np.empty((len(y), 0)), groups)
         residuals = y - standard - within.fitted
     sd = np.sqrt(within.residual_variance)
     if sd < 1e-9 * y.std():
@@ -46,14 +47,14 @@ def expected_means(indicator: Continuous, sample: Sample, groups: Groups, scale:
     shared |= {"sd": sd, "df": within.residual_df, "lowest": 0.0 if sample.y.min() >= 0 else -np.inf}
     if indicator.tested_by == "t":
         return MeasuredExpectation(**shared)
-    shared |= {"scale": scale, "variances": sd**2 * _relative_variances(residuals, design.x)}
+    shared |= {"scale": scale, "variances": sd**2 * _relative_variances(residuals, design.matrix)}
     if indicator.tested_by == "mean":
         shared["observed"] = sample.y
         return MeanExpectation(**shared, tamed=y)
     return RobustExpectation(**shared, values=scale.tamed(sample.y) if indicator.test == "summary" else None)
 
 
-def _relative_variances(residuals: Array, x: Array) -> Array:
+def _relative_variances(residuals: Array, x: Matrix) -> Array:
     """How much each kind of patient varies, from a regression of the residuals' size on the case mix."""
     size = np.abs(residuals)
     spread = np.maximum(fit_linear(size, x).fitted, size.mean() / 4)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.sparse import columns_of
 from benchkit.data.design import Design
 from benchkit.estimation.frozen.model import Fit, Predictor
 from benchkit.models.survival.risk_sets import RiskSets
@@ -39,8 +40,11 @@ class RiskModel:
 
     def level_columns(self) -> Array:
         """The intercept, and the columns that are fitted between hospitals."""
-        x = self.design.x
-        return np.column_stack([np.ones(len(x)), x[:, :0] if self.between is None else x[:, self.between]])
+        x, between = (
+            self.design.matrix,
+            np.zeros(len(self.slopes), dtype=bool) if self.between is None else self.between,
+        )
+        return np.column_stack([np.ones(len(x)), columns_of(x, between)])
 
     def can_be_levelled(self, kept: Array) -> bool:
         """Whether these rows alone tell every such column from the others."""
@@ -70,7 +74,7 @@ class RiskModel:
         A unit loses what its own kept rows do to the level. It gains the level's error for its other rows, and that of
         the slopes as far as its case mix differs from the kept one. With `peers`, each of those has its own level.
         """
-        x, inside, outside = self.design.x, weights * kept, weights * ~kept
+        x, inside, outside = self.design.matrix, weights * kept, weights * ~kept
         if peers is None:
             columns = self.level_columns()
             inverse = np.linalg.pinv(columns.T @ (inside[:, None] * columns), hermitian=True)
@@ -95,8 +99,8 @@ class RiskModel:
 
     def gradient(self, groups: Groups) -> Array:
         """Of each unit's expected total by the slopes, with the baseline estimated anew."""
-        centre = self.weights @ self.design.x / self.weights.sum()
-        return groups.sum_rows(self.weights, self.design.x) - groups.sum(self.weights)[:, None] * centre
+        centre = self.weights @ self.design.matrix / self.weights.sum()
+        return groups.sum_rows(self.weights, self.design.matrix) - groups.sum(self.weights)[:, None] * centre
 
     def _from_baseline(self, groups: Groups) -> Array:
         return groups.sum(self.weights) ** 2 / self.weights.sum()

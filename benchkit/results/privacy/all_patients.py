@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.results.privacy.digits import in_digits, round_step
+from benchkit.computing.arrays import in_digits
+from benchkit.results.privacy.digits import round_step
 from benchkit.results.privacy.suppression import hidden
 
 _EXACT = ("n", "se", "lower", "upper", "observed", "expected", "opportunities", "met")

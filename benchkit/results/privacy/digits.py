@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, in_digits
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.results.privacy.banding import FEWEST
 
@@ -16,18 +16,6 @@ _UNIT_EFFECTS = ("fixed", "random", "doubly_robust")
 _AGAINST_THE_REFERENCE = ("effect", "excess", "standardized_odds_ratio", "competing_effect")
 _OF_THE_SPREAD = ("achievable", "center_variance", "dispersion", "effect_sd", "reliability")
 Precision = Literal["full", "rough", "withheld"]
-
-
-def in_digits(values: Array, digits: int) -> Array:
-    """Rounded to so many significant digits, as the number that would be written so."""
-    values = np.asarray(values, dtype=float)
-    size = np.where(np.isfinite(values) & (values != 0), np.abs(values), 1)
-    places = digits - 1 - np.floor(np.log10(size))
-    up, down = 10 ** np.clip(places, 0, 22), 10 ** np.clip(-places, 0, 22)  # which are exact
-    rounded = np.array(np.round(values * up / down) * down / up)
-    extreme = np.abs(places) > 22
-    rounded[extreme] = [float(f"{value:.{digits}g}") for value in values[extreme]]
-    return rounded
 
 
 def rounded(frame: pd.DataFrame, columns: list[str], digits: int = MOST_DIGITS) -> pd.DataFrame:

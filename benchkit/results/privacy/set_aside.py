@@ -6,9 +6,9 @@ The result of all patients, less that, is then the count of an outlier that was 
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, in_digits
 from benchkit.conventions.names import ALL
-from benchkit.results.privacy.digits import in_digits, round_step
+from benchkit.results.privacy.digits import round_step
 from benchkit.results.view import Indicator
 
 _MOST_TO_TELL_APART = 2  # outliers; of more, a reader learns only the sum

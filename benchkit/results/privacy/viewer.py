@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, in_digits
 from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
 from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, is_subgroup
 from benchkit.errors import InputError
@@ -17,7 +17,7 @@ from benchkit.results.messages import by_text
 from benchkit.results.privacy import areas, banding, peers, set_aside
 from benchkit.results.privacy.all_patients import as_the_page_shows, safe_totals
 from benchkit.results.privacy.areas import Tables
-from benchkit.results.privacy.digits import UnitEffects, in_digits, rounded
+from benchkit.results.privacy.digits import UnitEffects, rounded
 from benchkit.results.privacy.members import Members
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.shapes import naming_only

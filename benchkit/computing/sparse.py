@@ -1,0 +1,135 @@
+"""A model matrix with many categories, in memory that follows its rows and not rows times categories."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from benchkit.computing.arrays import Array, Groups, row_blocks, weighted_gram
+
+
+@dataclass(frozen=True, eq=False)
+class SparseMatrix:
+    """It stands for `basis @ mixing`. Centring a column would fill it, so that is left to `mixing`.
+
+    The basis is the columns of `full`, the first of which is all ones, and then those of the categories. Each row has
+    the same few entries among the latter: `values`, in the columns `places`.
+    """
+
+    full: Array
+    places: Array
+    values: Array
+    mixing: Any  # sparse, with a row for each column of the basis
+
+    ndim = 2
+    __array_ufunc__ = None  # so that NumPy leaves `weights @ matrix` to us
+
+    def __len__(self) -> int:
+        return len(self.full)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), self.mixing.shape[1]
+
+    @cached_property
+    def _categories(self) -> Any:
+        return self._weighted_categories(1.0)
+
+    def _weighted_categories(self, weights: Array | float) -> Any:
+        starts = np.arange(len(self) + 1) * self.places.shape[1]
+        shape = len(self), self.mixing.shape[0] - self.full.shape[1]
+        return sparse.csr_array(((self.values.T * weights).T.ravel(), self.places.ravel(), starts), shape=shape)
+
+    def __matmul__(self, coefficients: Array) -> Array:
+        own, width = self.mixing @ coefficients, self.full.shape[1]
+        return np.asarray(self.full @ own[:width] + self._categories @ own[width:])
+
+    def __rmatmul__(self, weights: Array) -> Array:
+        return self._mixed(np.concatenate([weights @ self.full, weights @ self._categories], axis=-1))
+
+    def _mixed(self, of_the_basis: Array) -> Array:
+        return np.asarray(of_the_basis @ self.mixing)
+
+    def gram(self, weights: Array) -> Array:
+        weighted = self._weighted_categories(weights).T
+        cross = weighted @ self.full
+        among = (weighted @ self._categories).toarray()
+        return self._mixed(self._mixed(np.block([[weighted_gram(self.full, weights), cross.T], [cross, among]])).T)
+
+    def sums(self, weights: Array | None, groups: Groups) -> Array:
+        weighted = self._categories if weights is None else self._weighted_categories(weights)
+        of_categories = (groups.counting @ weighted).toarray()
+        return self._mixed(np.column_stack([groups.sum_rows(weights, self.full), of_categories]))
+
+    def quadratic(self, matrix: Array) -> Array:
+        """For each row x, x' matrix x."""
+        own, width = np.ascontiguousarray(self.mixing @ (self.mixing @ matrix).T), self.full.shape[1]
+        across = self.full @ own[:width, :width] + 2 * (self._categories @ own[width:, :width])
+        found = np.einsum("ij,ij->i", across, self.full)
+        for places, values in zip(self.places.T + width, self.values.T, strict=True):
+            found += values * np.einsum("ij,ij->i", own[places[:, None], self.places + width], self.values)
+        return np.asarray(found)
+
+    def times_own(self, coefficients: Array, codes: Array) -> Array:
+        """Each row times the row of `coefficients` that its code names."""
+        own, width = np.ascontiguousarray((self.mixing @ coefficients.T).T), self.full.shape[1]
+        of_categories = np.einsum("ij,ij->i", own[codes[:, None], self.places + width], self.values)
+        return np.asarray(np.einsum("ij,ij->i", own[codes, :width], self.full) + of_categories)
+
+    def take(self, rows: Array | slice) -> "SparseMatrix":
+        return SparseMatrix(self.full[rows], self.places[rows], self.values[rows], self.mixing)
+
+    def columns(self, chosen: Array) -> "SparseMatrix":
+        return replace(self, mixing=self.mixing[:, chosen])
+
+    def standardised(self, means: Array, factors: Array) -> "SparseMatrix":
+        """With `means` taken from the columns, and the rest multiplied by `factors`."""
+        ones = sparse.csc_array(([1.0], ([0], [0])), shape=(self.mixing.shape[0], 1))
+        moved = self.mixing - ones @ sparse.csc_array(means[None, :])
+        return replace(self, mixing=sparse.csc_array(moved @ sparse.diags_array(factors)))
+
+    def beside(self, more: Array) -> "SparseMatrix":
+        width, count = self.full.shape[1], more.shape[1]
+        parts = [[self.mixing[:width], None], [None, sparse.eye_array(count)], [self.mixing[width:], None]]
+        return replace(self, full=np.column_stack([self.full, more]), mixing=sparse.block_array(parts, format="csc"))
+
+    def dense(self) -> Array:
+        found, width = np.empty(self.shape), self.full.shape[1]
+        of_full, of_categories = self.mixing[:width].toarray(), sparse.csr_array(self.mixing[width:])
+        for rows in row_blocks(found):
+            found[rows] = self.full[rows] @ of_full + (self._categories[rows] @ of_categories).toarray()
+        return found
+
+
+Matrix: TypeAlias = Array | SparseMatrix
+
+
+def columns_of(x: Matrix, chosen: Array) -> Array:
+    """A few of them, by a mask or their positions."""
+    return x.columns(chosen).dense() if isinstance(x, SparseMatrix) else x[:, chosen]
+
+
+def beside(x: Matrix, more: Array) -> Matrix:
+    return x.beside(more) if isinstance(x, SparseMatrix) else np.column_stack([x, more])
+
+
+def gram_of(x: Matrix) -> Array:
+    return x.gram(np.ones(len(x))) if isinstance(x, SparseMatrix) else np.dot(x.T, x)
+
+
+def rows_of(x: Matrix, rows: Array | slice) -> Matrix:
+    return x.take(rows) if isinstance(x, SparseMatrix) else x[rows]
+
+
+def with_columns(x: Matrix, chosen: Array) -> Matrix:
+    """By a mask."""
+    if chosen.all():
+        return x
+    return x.columns(chosen) if isinstance(x, SparseMatrix) else np.ascontiguousarray(x[:, chosen])
+
+
+def product_blocks(x: Matrix) -> list[tuple[slice, Matrix]]:
+    """Its rows in blocks, for threads to share. A sparse matrix stays whole."""
+    return [(slice(0, len(x)), x)] if isinstance(x, SparseMatrix) else [(rows, x[rows]) for rows in row_blocks(x)]
