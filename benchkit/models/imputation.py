@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.sparse import Matrix, gram_of, rows_of, with_columns
+from benchkit.computing.symmetric import independent
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate, Covariates, build_design, is_missing
 from benchkit.errors import NotEstimable
@@ -14,19 +16,20 @@ from benchkit.models.fits import RandomFit
 from benchkit.models.linear import fit_random_linear
 from benchkit.models.random_intercept import fit_random_intercept
 
-_ROUNDS = 6
+ROUNDS = 6
 _DONORS = 5
-Draw = Callable[[np.random.Generator], Array]  # values for the gaps of one covariate
+Draw = Callable[[Matrix, np.random.Generator], Array]  # from the predictors of a covariate's gaps to values for them
 
 
 def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rng: np.random.Generator) -> Covariates:
     """One completed copy of the covariates. `outcomes` are complete predictors."""
-    gaps, current = _gaps(covariates), dict(covariates)
-    for name, gap in gaps.items():
-        current[name] = _with(current[name], gap, _any_known(current[name], gap, rng))
-    for _ in range(_ROUNDS if len(gaps) > 1 else 1):
+    gaps = gaps_of(covariates)
+    current = filled_at_random(covariates, gaps, rng)
+    for _ in range(ROUNDS if len(gaps) > 1 else 1):
         for name, gap in gaps.items():
-            current[name] = _with(current[name], gap, _model_of(name, gap, current, outcomes, centers)(rng))
+            x = predictors([values for other, values in current.items() if other != name] + outcomes)
+            draw = model_of(current[name], gap, x, centers)
+            current[name] = with_drawn(current[name], gap, draw(rows_of(x, gap), rng))
     return current
 
 
@@ -34,71 +37,88 @@ def impute_the_one(
     covariates: Covariates, outcomes: list[Array], centers: Groups, rngs: list[np.random.Generator]
 ) -> list[Covariates]:
     """The same copies, where only one covariate has gaps. Its model then rests on no draw, and is fitted once."""
-    ((name, gap),) = _gaps(covariates).items()
-    draw = _model_of(name, gap, covariates, outcomes, centers)
+    ((name, gap),) = gaps_of(covariates).items()
+    x = predictors([values for other, values in covariates.items() if other != name] + outcomes)
+    draw, x = model_of(covariates[name], gap, x, centers), rows_of(x, gap)
 
     def completed(rng: np.random.Generator) -> Covariates:
-        _any_known(covariates[name], gap, rng)  # which keeps the stream in step with that of `impute`
-        return covariates | {name: _with(covariates[name], gap, draw(rng))}
+        filled_at_random(covariates, {name: gap}, rng)  # which keeps the stream in step with that of `impute`
+        return covariates | {name: with_drawn(covariates[name], gap, draw(x, rng))}
 
     return list(map(completed, rngs))
 
 
-def _gaps(covariates: Covariates) -> dict[str, Array]:
+def gaps_of(covariates: Covariates) -> dict[str, Array]:
     gaps = {name: gap for name, values in covariates.items() if (gap := is_missing(values)).any()}
     for name in (name for name, gap in gaps.items() if gap.all()):
         raise NotEstimable(Message("Nobody has a value for '{name}'.", name=name))
     return gaps
 
 
-def _any_known(values: Covariate, gap: Array, rng: np.random.Generator) -> Array:
-    return rng.choice(_raw(values)[~gap], gap.sum())
+def filled_at_random(covariates: Covariates, gaps: dict[str, Array], rng: np.random.Generator) -> Covariates:
+    drawn = {name: rng.choice(_raw(covariates[name])[~gap], gap.sum()) for name, gap in gaps.items()}
+    return covariates | {name: with_drawn(covariates[name], gaps[name], drawn[name]) for name in gaps}
 
 
-def _model_of(name: str, gap: Array, covariates: Covariates, outcomes: list[Array], centers: Groups) -> Draw:
-    predictors = [values for other, values in covariates.items() if other != name] + outcomes
-    named = {f"x{i}": values for i, values in enumerate(predictors)}
-    x = build_design(named, list(named), len(gap)).x
-    model = _category_model if isinstance(covariates[name], Codes) else _number_model
-    return model(_raw(covariates[name]), gap, x, centers)
+def predictors(columns: list[Covariate]) -> Matrix:
+    named = {f"x{i}": values for i, values in enumerate(columns)}
+    return build_design(named, list(named), len(_raw(columns[0]))).matrix
+
+
+def model_of(
+    values: Covariate, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit] | None = None
+) -> Draw:
+    """`ends` keeps its logistic fits, for those of the next round to start from."""
+    if isinstance(values, Codes):
+        return _category_model(values.index, gap, x, centers, {} if ends is None else ends)
+    return _number_model(values, gap, x, centers)
 
 
 def _raw(values: Covariate) -> Array:
     return values.index if isinstance(values, Codes) else values
 
 
-def _with(values: Covariate, gap: Array, drawn: Array) -> Covariate:
+def with_drawn(values: Covariate, gap: Array, drawn: Array) -> Covariate:
     filled = _raw(values).copy()
     filled[gap] = drawn
     return Codes(filled, values.levels) if isinstance(values, Codes) else filled
 
 
-def _usable(x: Array, rows: Array) -> Array:
-    """Without the columns that do not vary among the rows that the model is fitted on."""
-    named: Covariates = {f"x{i}": column for i, column in enumerate(x[rows].T)}
-    kept = build_design(named, list(named), int(rows.sum())).names[: max(int(rows.sum()) - 3, 0)]
-    return x[:, [int(name[1:]) for name in kept]]
+def _usable(x: Matrix) -> Array:
+    """The columns that vary among these rows, on which a model is fitted."""
+    means = np.ones(len(x)) @ x / len(x)
+    covariance = gram_of(x) / len(x) - np.outer(means, means)
+    sd = np.sqrt(np.where(covariance.diagonal() > 1e-12, covariance.diagonal(), np.inf))
+    kept = independent(covariance / np.outer(sd, sd))
+    return np.asarray(kept & (np.cumsum(kept) <= len(x) - 3))
 
 
-def _drawn_predictor(fit: RandomFit, x: Array, codes: Array, rng: np.random.Generator) -> Array:
-    """The linear predictor under parameters drawn from their approximate posterior."""
+def _predictor(fit: RandomFit, codes: Array) -> Draw:
+    """It gives the linear predictor under parameters drawn from their approximate posterior."""
     values, vectors = np.linalg.eigh(fit.covariance)
     # The symmetric root, and centre noise in order of appearance, keep draws the same when centres are renamed.
-    noise = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ rng.standard_normal(len(values))
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     _, first, position = np.unique(codes, return_index=True, return_inverse=True)
-    center_noise = rng.standard_normal(len(codes))[first][position]
-    effects = fit.effects[codes] + fit.effect_sd[codes] * center_noise
-    return fit.intercept + noise[0] + x @ (fit.slopes + noise[1:]) + effects
+
+    def draw(x: Matrix, rng: np.random.Generator) -> Array:
+        noise, center_noise = root @ rng.standard_normal(len(values)), rng.standard_normal(len(codes))[first][position]
+        effects = fit.effects[codes] + fit.effect_sd[codes] * center_noise
+        return np.asarray(fit.intercept + noise[0] + x @ (fit.slopes + noise[1:]) + effects)
+
+    return draw
 
 
-def _number_model(values: Array, gap: Array, x: Array, centers: Groups) -> Draw:
+def _number_model(values: Array, gap: Array, x: Matrix, centers: Groups) -> Draw:
     known = values[~gap]
     if len(known) < 4 or np.ptp(known) == 0:
-        return lambda rng: rng.choice(known, gap.sum())
-    x = _usable(x, ~gap)
-    fit = fit_random_linear((known - known.mean()) / known.std(), x[~gap], centers.take(~gap))
-    predicted = fit.intercept + x[~gap] @ fit.slopes + fit.effects[centers.codes[~gap]]
-    return lambda rng: _matched(known, predicted, _drawn_predictor(fit, x[gap], centers.codes[gap], rng), rng)
+        return lambda _x, rng: rng.choice(known, gap.sum())
+    usable = _usable(x := rows_of(x, ~gap))
+    fit = fit_random_linear((known - known.mean()) / known.std(), x := with_columns(x, usable), centers.take(~gap))
+    predicted, wanted = (
+        fit.intercept + x @ fit.slopes + fit.effects[centers.codes[~gap]],
+        _predictor(fit, centers.codes[gap]),
+    )
+    return lambda of_gaps, rng: _matched(known, predicted, wanted(with_columns(of_gaps, usable), rng), rng)
 
 
 def _matched(known: Array, predicted: Array, wanted: Array, rng: np.random.Generator) -> Array:
@@ -114,20 +134,20 @@ def _matched(known: Array, predicted: Array, wanted: Array, rng: np.random.Gener
     return known[order][low + (rng.random(len(low)) * (high - low)).astype(int)]
 
 
-def _category_model(index: Array, gap: Array, x: Array, centers: Groups) -> Draw:
+def _category_model(index: Array, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit]) -> Draw:
     """A chain of logistic models: the commonest level or not, then the next among the rest, and so on."""
     levels = np.argsort(-np.bincount(index[~gap]), kind="stable")[: len(np.unique(index[~gap]))]
-    fits, remaining = [], ~gap
+    chain, remaining = [], ~gap
     for level in levels[:-1]:
-        is_level = (index[remaining] == level).astype(float)
-        fits.append(fit_random_intercept(is_level, x[remaining], centers.take(remaining), ridge=0.16))
+        is_level, own = (index[remaining] == level).astype(float), centers.take(remaining)
+        ends[level] = fit_random_intercept(is_level, rows_of(x, remaining), own, ridge=0.16, near=ends.get(level))
+        chain.append(_predictor(ends[level], centers.codes[gap]))
         remaining = remaining & (index != level)
-    x, codes = x[gap], centers.codes[gap]
 
-    def draw(rng: np.random.Generator) -> Array:
-        drawn = np.full(len(x), -1)
-        for level, fit in zip(levels, fits, strict=False):
-            chance = expit(_drawn_predictor(fit, x, codes, rng))
+    def draw(of_gaps: Matrix, rng: np.random.Generator) -> Array:
+        drawn = np.full(len(of_gaps), -1)
+        for level, predictor in zip(levels, chain, strict=False):
+            chance = expit(predictor(of_gaps, rng))
             drawn[(drawn < 0) & (rng.random(len(drawn)) < chance)] = level
         return np.where(drawn < 0, levels[-1], drawn)
 

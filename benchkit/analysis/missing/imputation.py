@@ -12,6 +12,7 @@ from benchkit.data.design import Covariates
 from benchkit.estimation.randomness import seeds
 from benchkit.estimation.sample import Sample
 from benchkit.kinds import kind_of
+from benchkit.models import shared_imputation
 from benchkit.models.imputation import impute, impute_the_one
 from benchkit.study.schema import Analysis
 
@@ -35,6 +36,10 @@ def completed_covariates(cohort: Cohort, centers: Groups, settings: Analysis, ex
     streams = seeds(settings, f"impute {cohort.indicator.id}", settings.imputations)
     if len(cohort.incomplete()) == 1:
         return impute_the_one(cohort.covariates, predictors, centers, list(map(np.random.default_rng, streams)))
+    if shared_imputation.suits(cohort.covariates, len(cohort.rows)):
+        first = seeds(settings, f"first chain {cohort.indicator.id}", 1)[0]
+        chain = shared_imputation.SharedChain(cohort.covariates, predictors, centers, np.random.default_rng(first))
+        return in_threads(chain.completed, list(map(np.random.default_rng, streams)))
     jobs = [(cohort.covariates, predictors, centers, stream) for stream in streams]
     return executor.map(_impute, jobs, light=len(cohort.rows) * len(jobs) < _WORTH_PROCESSES)
 

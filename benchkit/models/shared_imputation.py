@@ -1,0 +1,64 @@
+"""Chained equations for a large table: one chain fits the models, and all imputations draw from those.
+
+With so many rows, a model hardly depends on which values were drawn for the other covariates. Each draw still takes
+new coefficients from its posterior.
+"""
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.sparse import Matrix, beside, rows_of
+from benchkit.data.columns.column import Codes
+from benchkit.data.design import Covariates
+from benchkit.data.sparse_design import MANY
+from benchkit.models.fits import RandomFit
+from benchkit.models.imputation import ROUNDS, Draw, filled_at_random, gaps_of, model_of, predictors, with_drawn
+
+FROM_ROWS = 50_000
+_FEW_GAPS, _FEW_ROUNDS = 0.15, 3  # a round leaves about the missing share of the start's influence
+
+
+def suits(covariates: Covariates, rows: int) -> bool:
+    gaps = gaps_of(covariates)
+    is_wide = any(isinstance(one := covariates[name], Codes) and len(one.levels) >= MANY for name in gaps)
+    return not is_wide and min(rows - int(gap.sum()) for gap in gaps.values()) >= FROM_ROWS
+
+
+class SharedChain:
+    def __init__(
+        self, covariates: Covariates, outcomes: list[Array], centers: Groups, rng: np.random.Generator
+    ) -> None:
+        self._gaps = gaps_of(covariates)
+        self._rounds = _FEW_ROUNDS if max(gap.mean() for gap in self._gaps.values()) <= _FEW_GAPS else ROUNDS
+        complete = predictors([values for name, values in covariates.items() if name not in self._gaps] + outcomes)
+        self._end = current = filled_at_random(covariates, self._gaps, rng)
+        start = {name: self._columns(current, name, slice(None)) for name in self._gaps}
+        self._scales = {
+            name: (own.mean(axis=0), np.where(own.std(axis=0) > 0, own.std(axis=0), 1)) for name, own in start.items()
+        }
+        self._draws: dict[str, Draw] = {}
+        ends: dict[str, dict[int, RandomFit]] = {name: {} for name in self._gaps}
+        for _ in range(self._rounds):
+            for name, gap in self._gaps.items():
+                x = self._predictors(complete, current, name, slice(None))
+                self._draws[name] = model_of(current[name], gap, x, centers, ends[name])
+                current[name] = with_drawn(current[name], gap, self._draws[name](rows_of(x, gap), rng))
+        self._of_gaps = {name: rows_of(complete, gap) for name, gap in self._gaps.items()}
+
+    def completed(self, rng: np.random.Generator) -> Covariates:
+        current = dict(self._end)
+        for _ in range(self._rounds):
+            for name, gap in self._gaps.items():
+                x = self._predictors(self._of_gaps[name], current, name, gap)
+                current[name] = with_drawn(current[name], gap, self._draws[name](x, rng))
+        return current
+
+    def _predictors(self, complete: Matrix, current: Covariates, name: str, rows: Array | slice) -> Matrix:
+        others = ((self._columns(current, other, rows), *self._scales[other]) for other in self._gaps if other != name)
+        return beside(complete, np.column_stack([(values - mean) / sd for values, mean, sd in others]))
+
+    @staticmethod
+    def _columns(current: Covariates, name: str, rows: Array | slice) -> Array:
+        if isinstance(values := current[name], Codes):
+            return np.asarray(values.index[rows, None] == np.arange(1, len(values.levels)))
+        return values[rows, None]
