@@ -11,6 +11,7 @@ from benchkit.data.formats.grid import HEAD, Row
 
 UNCALCULATED = "=(formula)"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_ANY_FORMULA = re.compile(rb"f(?<=[<:]f)[ />]")  # a search for a rare letter is far quicker
 _FORMULA = re.compile(
     rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"([^>]*)><(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)(?:<(?:\w+:)?v>([^<]*))?'
 )
@@ -27,26 +28,28 @@ class Merged(NamedTuple):
 
 def merged_in(xml: bytes) -> list[Merged]:
     ranges = _MERGED.findall(xml)
-    return [Merged(int(top), int(bottom), _column(left), _column(right)) for left, top, right, bottom in ranges]
+    return [
+        Merged(int(top), int(bottom), column_number(left), column_number(right)) for left, top, right, bottom in ranges
+    ]
 
 
 def uncalculated_in(xml: bytes, recalculates_on_opening: bool) -> dict[int, list[int]]:
     """The columns, by row. Programs that write formulas without working them out leave no value, or a zero in all."""
-    formulas = _FORMULA.findall(xml)
+    formulas = _FORMULA.findall(xml) if _ANY_FORMULA.search(xml) else []
     all_zero = recalculates_on_opening and all(value == b"0" for *_, value in formulas)
     found = defaultdict(list)
     for column, row, attributes, value in formulas:
         if all_zero or not (value or b't="str"' in attributes):
-            found[int(row)].append(_column(column))
+            found[int(row)].append(column_number(column))
     return dict(found)
 
 
-def _column(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
 def as_seen(rows: Iterator[Row], merged: list[Merged], uncalculated: dict[int, list[int]]) -> Iterator[Row]:
-    rows = _filled_down(rows, merged, uncalculated)
+    rows = _filled_down(rows, merged, uncalculated) if merged or uncalculated else rows
     head = list(itertools.islice(rows, HEAD))
     _join_header_rows(dict(head), merged)
     return itertools.chain(head, rows)

@@ -7,11 +7,11 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from benchkit.compat.openpyxl_sheets import archive_path
+from benchkit.compat.openpyxl_sheets import archive_path, number_formats
 from benchkit.conventions import limits
 from benchkit.conventions.names import code_key
 from benchkit.data.columns.column import TextColumn
@@ -22,6 +22,9 @@ from benchkit.data.formats.sheet_layout import UNCALCULATED, Merged, as_seen, me
 from benchkit.errors import InputError, listing, suggestion
 
 Sheets = dict[str, Callable[[], Iterator[Row]]]
+LARGE_SHEET_BYTES = 2**20
+_COMPARED = 2 * HEAD  # rows
+_ZEROS = "0{2,}"
 _FROM_1904 = Origin(datetime.date(1904, 1, 1), "Excel dates of the 1904 system")
 
 
@@ -41,13 +44,40 @@ def xlsx_sheets(path: Path, source: Source) -> Iterator[Sheets]:
         parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
         recalculates = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in parts)
 
+        xml_of = lru_cache(1)(archive.read)  # a sheet is looked at, and then read
+
         def rows_of(sheet: Any) -> Iterator[Row]:
             sheet.reset_dimensions()  # some programs store a wrong size, which would cut rows off
-            xml = archive.read(archive_path(sheet))
-            rows = enumerate(([_xlsx_text(cell) for cell in row] for row in sheet.iter_rows()), start=1)
-            return _even(as_seen(rows, merged_in(xml), uncalculated_in(xml, recalculates)))
+            xml = xml_of(archive_path(sheet))
+            rows: Iterator[list[str]] = ([_xlsx_text(cell) for cell in row] for row in sheet.iter_rows())
+            if len(xml) > LARGE_SHEET_BYTES:
+                rows = _quicker(rows, partial(_by_calamine, path, sheet.title, xml, number_formats(book)))
+            return _even(as_seen(enumerate(rows, start=1), merged_in(xml), uncalculated_in(xml, recalculates)))
 
         yield {sheet.title: partial(rows_of, sheet) for sheet in book.worksheets}
+
+
+def _by_calamine(path: Path, title: str, xml: bytes, formats: list[str]) -> Iterator[list[str]]:
+    from benchkit.data.formats.large_sheet import rows_by_calamine
+
+    padded = {style: len(text) for style, text in enumerate(formats) if re.fullmatch(_ZEROS, text)}
+    return rows_by_calamine(path, title, xml, padded)
+
+
+def _quicker(rows: Iterator[list[str]], other: Callable[[], Iterator[list[str]]]) -> Iterator[list[str]]:
+    """The other reader takes over, if it reads the first rows in the same way."""
+    from python_calamine import CalamineError
+
+    def plain(own: list[list[str]]) -> list[str]:
+        return ["\0".join(cells).rstrip("\0") for cells in own]
+
+    head = list(itertools.islice(rows, _COMPARED))
+    expected = plain(head)
+    yield from head
+    with suppress(CalamineError):
+        if plain(list(itertools.islice(rest := other(), _COMPARED))) == expected:
+            rows = rest
+    yield from rows
 
 
 @contextmanager
@@ -80,7 +110,7 @@ def _is_a_duration(number_format: str) -> bool:
 def _xlsx_text(cell: Any) -> str:
     if type(cell.value) is int:
         with suppress(IndexError):  # the cell names a style that the workbook lacks
-            if re.fullmatch("0{2,}", cell.number_format or ""):
+            if re.fullmatch(_ZEROS, cell.number_format or ""):
                 return str(cell.value).zfill(len(cell.number_format))  # an id shown with its leading zeros
     return cell_text(cell.value)
 
