@@ -36,6 +36,7 @@ def unit_map(
     for paint in paints:
         own = [one for one in shapes if (units[one["unit"]][0] if one["unit"] in units else paints[-1]) == paint]
         if not own:
+            key += [("■", paint.color, paint.meaning)] * (paint.color in theme.RAMP)  # a scale has no gaps
             continue
         names = [one["unit"] if one["unit"] in units else "" for one in own]
         tips = [units[name][1] if name else "" for name in names]

@@ -37,9 +37,9 @@ AREAS = {
     "good": "#7fb9dc",
     "excellent": "#00598c",
     "unusual": "#c590b6",
-    "not_assessed": "#ece8dc",
+    "not_assessed": "#e9dfc4",
 }
-RAMP = ("#d0d1e6", "#a6bddb", "#67a9cf", "#1c9099", "#016450")  # from Brewer's PuBuGn
+RAMP = ("#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1", "#4a1486")  # Brewer's purples, which say neither good nor bad
 BLANK = "#f4f5f7"
 BORDER = "#7b8794"
 

@@ -68,6 +68,8 @@ def _filters(view: View, kinds: dict[str, str]) -> Content:
 
 def _title(indicator: Indicator) -> Content:
     meaning = phrasing(indicator).meaning
+    if "standard_population" in indicator.options:
+        meaning = _("{result}, unadjusted", result=meaning)
     return lines(wording.link(indicator), meaning != indicator.label and small(meaning))
 
 

@@ -37,7 +37,11 @@ class PublicChoice:
         withdrawn: Listed = None,
     ) -> "PublicChoice":
         """The arguments replace those of the study's [public]; `withdrawn` adds to it."""
-        own, hierarchy, units = study.public, study.data.hierarchy, list(tables["units"]["unit"])
+        own, hierarchy, units = (
+            study.public,
+            study.data.hierarchy,
+            list(tables["units"].query("level != 'all'")["unit"]),
+        )
         computed = [one.id for one in study.indicator if one.id in set(tables["overall"]["indicator"])]
         of_study = None if own.indicators is None else [name for name in own.indicators if name in computed]
         spoken = dict.fromkeys([study.report.language, *tables["languages"]["language"], *study.translations])
@@ -50,9 +54,7 @@ class PublicChoice:
             )
         if not (ids := _chosen("indicator", indicators, of_study, computed, computed)):
             raise InputError("None of the indicators to publish has a result.")
-        gone = _chosen(
-            "unit", [as_named(name, units) for name in (*own.withdrawn, *_as_list(withdrawn))], [], [], units
-        )
+        gone = _chosen("unit", [as_named(name, units) for name in (*own.withdrawn, *as_list(withdrawn))], [], [], units)
         site_languages = _chosen("language", in_languages, own.languages or None, list(spoken), list(languages()))
         return cls(
             [name for name in computed if name in ids], [key for key in hierarchy if key in keys], site_languages, gone
@@ -68,13 +70,16 @@ def is_public_by_default(level: Level) -> bool:
     return (level.key == CENTER or CENTER in level.contains) and not is_of_persons(level)
 
 
-def _as_list(given: Listed) -> list[str | int]:
+def as_list(given: Listed) -> list[str | int]:
     return [] if given is None else [given] if isinstance(given, str | int) else list(given)
 
 
 def _chosen(what: str, given: Listed, of_study: list[str] | None, usual: list[str], known: list[str]) -> list[str]:
-    names = list(map(str, _as_list(given))) or (usual if of_study is None else of_study)
+    names = list(map(str, as_list(given))) or (usual if of_study is None else of_study)
     for name in (name for name in names if name not in known):
-        hint = suggestion(name, known) or f" There are {listing(known, 12)}."
+        longer = [one for one in known if name.casefold() in one.casefold()]
+        hint = (
+            f" Did you mean '{longer[0]}'?" if longer else suggestion(name, known)
+        ) or f" There are {listing(known, 12)}."
         raise InputError(f"There is no {what} '{name}' for the public site.{hint}")
     return list(dict.fromkeys(names))

@@ -61,6 +61,7 @@ class MapFile(Section):
     path: str
     name: str = "name"  # the property of its shapes that names the unit
     level: str | None = None  # by default the one whose units it names
+    units: dict[str, Code] = {}  # by the map's name, where that is another
 
 
 class Report(Section):

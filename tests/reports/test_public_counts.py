@@ -109,6 +109,17 @@ def test_a_withdrawn_hospital_cannot_be_worked_out_either():
     assert largest not in set(rows["unit"]) and neighbours["hidden"].any()
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_another_choice_from_the_same_results_uncovers_nothing(seed):
+    def shown(**choice):
+        rows = results.public_viewer(**choice).tables["results"]
+        return set(rows.loc[~rows["hidden"], ["indicator", "level", "unit"]].itertuples(index=False))
+
+    results = analysed(registry(seed))
+    for choice in ({"indicators": "died"}, {"levels": "center"}, *({"withdrawn": f"H{i:02}"} for i in range(8))):
+        assert shown(**choice) < shown()
+
+
 def test_with_a_small_national_count_no_figure_is_public():
     frame = registry(1).assign(died=lambda rows: (rows.index < 3).astype(int))
     rows = analysed(frame, indicators=["died"]).public_view().tables["results"]

@@ -167,6 +167,8 @@ def test_again_a_failure_leaves_it_whole_and_a_withdrawn_hospital_leaves_nothing
     assert [path.name for path in files_of(site) if re.search("(?i)quill", path.name + text_of(path))] == []
     assert not (site / "nl").exists() and (site / of_unit("center", NAMES[1])).is_file()
     assert (site / "CNAME").read_text() == (site / "hospitals" / "ours.txt").read_text() == "ours"
+    again = benchkit.publish_site(folder / "results", site, dry_run=True, announce=None)
+    assert again.attrs["public"][-1].startswith(f"Not public: {NAMES[0]}")
     assert json.loads((site / ".benchkit-site.json").read_text())["format"] == 1
 
 

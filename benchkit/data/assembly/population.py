@@ -38,6 +38,7 @@ def counted_in_population(study: Study, cases: Table, renamed: Callable[[Table],
     keys, first, row_of = np.unique(of_rows, return_index=True, return_inverse=True)  # merged units have several
     _tell_of_values_without_cases([pair for pair in sides if column_key(pair[1].name) not in ages])
     counts = {name: _counts(cases, name) for name in _columns(study, "outcome")}
+    _require_shared_values(sides)
     placed = _placed(cases, [own for own, _ in sides], of_cases, keys, counts, population.source.name)
     place = np.searchsorted(keys, of_cases[placed])
     sums = {name: np.bincount(place, values[placed], len(keys)) for name, values in counts.items()}
@@ -74,6 +75,8 @@ def _matching_columns(study: Study, cases: Table, population: Table) -> dict[str
     assert study.data.population
     figures = set(map(column_key, [*_columns(study, "exposure"), *_columns(study, "outcome")]))
     shared = {name: name for name in population.names if name in cases and column_key(name) not in figures}
+    for age in (name for name in _columns(study, "age") if name not in cases and "age" in cases):
+        shared["age"] = age
     pairs = study.data.population.on or shared
     if column_key(study.data.center) not in map(column_key, pairs.values()):
         raise InputError(
@@ -93,7 +96,7 @@ def _require_one_row_each(population: Table, names: list[str]) -> None:
         raise InputError(
             f"{population.source.name} has several rows with the same {listing(names)}, as in "
             f"{population.source.place(line)}. If they differ by one of {listing(others)}, the cases need that column "
-            "too, in the file or under [derived]. Otherwise add those rows up."
+            'too. If they have it under another name, pair the two in `on`, as in { sex = "gender", ... }.'
         )
 
 
@@ -133,6 +136,16 @@ def _placed(cases: Table, columns: list[Column], own: Array, keys: Array, counts
         names = listing(one.name for one in columns if one.missing().any())
         cases.source.tell(f"rows with a blank in {names} are left out ({unknown:,}), which makes the rates too low.")
     return placed
+
+
+def _require_shared_values(sides: list[tuple[Column, Column]]) -> None:
+    for own, theirs in sides:
+        if not np.isin(*key_numbers([(own, theirs)])).any():
+            ours, others = (listing(column.unit_codes().levels, 4) for column in (own, theirs))
+            raise InputError(
+                f"'{own.name}' is {ours} in {own.source.name}, and {others} in {theirs.source.name}. Write them alike, "
+                "or recode the cases' under [data.match]."
+            )
 
 
 def _tell_of_values_without_cases(sides: list[tuple[Column, Column]]) -> None:

@@ -39,7 +39,10 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
     else:
         outcomes = indicators.guess_indicators(free, columns)
     if not outcomes:
-        raise InputError(f"{table.source.name} has no yes/no or numeric column that could be an outcome.")
+        raise InputError(
+            f"{table.source.name} has no yes/no or numeric column that could be an outcome. If each row is a case, and "
+            "you want rates, see [data.population] in the manual."
+        )
     adjust = [*(name for guess in derived for name in guess.keys), *(_term(column) for column in adjusters)]
     used = [*adjusters, *(column for guess in (*outcomes, age) if guess and guess.sure for column in guess.columns)]
     counts = outcomes[0].columns if totals else []

@@ -40,6 +40,7 @@ class MatchedMap:
             warnings.append(f"The map has no shape for {listing(lacking, 200)}.")
             if spare := [name for name, unit in zip(names, matched, strict=True) if name and not unit]:
                 warnings[0] += f" These shapes match no unit: {listing(dict.fromkeys(spare), 200)}."
+                warnings[0] += ' If two are the same, pair them in the map, as in units = { "its name" = "yours" }.'
         shapes, width, height = on_the_grid(shapes, path.name)
         drawn = {"level": level, "width": width, "height": height, "shapes": _outlines(matched, simplified(shapes))}
         return cls(drawn, warnings)
@@ -61,6 +62,7 @@ def _units_named(names: list[str], study: Study, level: str, units: list[str]) -
     """For each name the unit, also by its code or a former name; empty where there is none, or there are several."""
     data, own = study.data, study.data.hierarchy[level]
     others = data.of(own.column).values | (data.renamed if level == CENTER else {})
+    others |= study.report.map.units if study.report.map else {}
     exact = {name: unit for name, unit in others.items() if unit in units} | {unit: unit for unit in units}
     roughly: dict[str, set[str]] = {}
     for name, unit in exact.items():

@@ -9,6 +9,7 @@ import pandas as pd
 from benchkit.charts import analyst
 from benchkit.conventions.names import BETTER, GRAVITY, NOT_ASSESSED, POOLED, natural_order
 from benchkit.locales.language import _
+from benchkit.pages import standardised
 from benchkit.pages.blocks.making import (
     SortableRow,
     badge,
@@ -104,7 +105,10 @@ def _directory(view: View) -> Content:
         size = wording.size(view, unit.n, unit.unit)
         by = size if numerals.known(size) else 0
         rows.append(SortableRow([name, numerals.whole(size), *cells], [unit.unit, by, *order], held))
-    figures = [one.label for one in view.main_indicators]
+    figures = [
+        f"{one.label}: {standardised.title(one)}" if "standard_population" in one.options else one.label
+        for one in view.main_indicators
+    ]
     if not by_indicator:
         figures = [_("Alarms"), _("Alerts"), _("In range"), _("Better"), _("Not assessed"), _("Alarms on")]
     align = "lr" + ("l" * len(figures) if by_indicator else "rrrrrl")
@@ -130,7 +134,9 @@ def _each_result(view: View, results: list[ResultRow]) -> tuple[list[object], li
             continue
         has_flag = bool(view.rows("data_flags", indicator=row.indicator, level=view.level, unit=row.unit))
         words = phrasing(indicator)
-        cells.append(join(badge(row.verdict, data_flag=has_flag), " ", words.shown(words.own_value(row))))
+        is_by_age = "standard_population" in indicator.options
+        shown = standardised.cell(view, indicator, view.level, row) if is_by_age else words.shown(words.own_value(row))
+        cells.append(join(badge(row.verdict, data_flag=has_flag), " ", shown))
         order.append(GRAVITY.index(row.verdict) + (round(row.p_value / 2, 6) if numerals.known(row.p_value) else 0))
     return cells, order
 

@@ -87,7 +87,7 @@ def _of_level(view: View, indicator: Indicator, level: str) -> Content:
     flagged = [row for row in assessed if row.verdict in FLAGS]
     counts = {"as_expected": numerals.whole(len(assessed) - len(flagged)), "all": numerals.whole(len(assessed))}
     summary = _(
-        "{as_expected} of the {all} {units} that could be assessed are as expected.",
+        "As expected: {as_expected} of the {all} {units} that could be assessed.",
         **counts,
         units=view.noun(level).many,
     )

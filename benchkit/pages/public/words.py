@@ -86,7 +86,9 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
         else _("About {expected} would be expected.", expected=shown(row.expected_result))
     )
     chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", low=shown(low), high=shown(high))
-    return [what_happened(indicator, row), expected, chance, _judgement(view, row), by_age]
+    has_median = indicator.summary == "median" and indicator.tests_another_summary and not row.hidden
+    median = has_median and _("The median was {value}.", value=words.with_unit(row.result))
+    return [what_happened(indicator, row), expected, chance, _judgement(view, row), median, by_age]
 
 
 def _judgement(view: View, row: PublicRow) -> str:

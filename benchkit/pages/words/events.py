@@ -242,7 +242,9 @@ class OfRate(Phrasing):
         return _("Your number of {events} was {count}.", **values)
 
     def _expected(self, row: ResultRow) -> str:
-        return expected_count(row)
+        """With the rate too where the reader's own has one, or the count would be set against that."""
+        has_rate = row.observed and not math.isclose(row.result, row.observed)
+        return super()._expected(row) if has_rate else expected_count(row)
 
     def _as_result(self, row: ResultRow, total: float) -> float:
         return total * row.expected_result / row.shown_expected

@@ -2,6 +2,7 @@
 
 from benchkit.conventions.names import ALL, WORSE
 from benchkit.errors import listing, plural
+from benchkit.locales.language import of_the_pack, speaking
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of
 from benchkit.results.public_choice import PublicChoice, is_of_persons
@@ -25,14 +26,27 @@ def announcement(results: Bundle, choice: PublicChoice, view: View, findings: li
         f"{plural(len(worse), 'result')} worse than expected, or possibly so"
         + (f", at: {listing(dict.fromkeys(worse['unit']), 20)}." if len(worse) else "."),
         f"Accepted replies: {len(replies)}."
-        + " Read them for counts and names: benchkit hides only digits and units' names." * bool(replies),
+        + " Read them: benchkit cannot tell what identifies a patient." * bool(replies),
+        *(f"{one['unit']}, on {one['indicator']}: “{' '.join(one['reply'].split())}”" for one in replies),
         f"Languages: {listing(choice.languages)}.",
     ]
+    study = study_of(results)
+    for language in choice.languages[1:]:
+        labels = [one.label for one in study.indicator if one.id in choice.indicators]
+        with speaking(language):
+            known = study.translations.get(language, {})
+            lacking = [
+                text
+                for text in (*labels, study.public.introduction)
+                if text and text not in known and of_the_pack(text) == text
+            ]
+        said += [f"Texts with no translation into '{language}', as they are: {listing(lacking, 3)}."] * bool(lacking)
     if persons := [key for key in choice.levels if is_of_persons(results.levels[key])]:
         said.append(f"Persons are named, at the level {listing(persons)}.")
     if view.about["provisional_until"]:
         said.append("The results are provisional, and are marked so.")
-    if still_open := [one.unit for one in findings if one.outcome == "open" and one.indicator in choice.indicators]:
+    of_public = (one for one in findings if one.indicator in choice.indicators and one.unit in set(units["unit"]))
+    if still_open := [one.unit for one in of_public if one.outcome == "open"]:
         said.append(f"Findings that are still open in the register: {listing(dict.fromkeys(still_open), 20)}.")
     if failures := results.failures:
         said.append(f"Results with {plural(len(failures), 'failed fit')}, such as {failures[0]}")

@@ -15,14 +15,16 @@ from benchkit.locales.language import _
 from benchkit.pages.html.look import Look
 from benchkit.pages.public.addresses import REPORT
 from benchkit.publish import templates
+from benchkit.publish.folder import fingerprint
 from benchkit.publish.formats.document import File
 from benchkit.publish.site.announcement import announcement
-from benchkit.publish.site.folder import require_site_folder, write_site
+from benchkit.publish.site.folder import require_site_folder, withdrawn_last_time, write_site
 from benchkit.publish.site.frame import Frame
 from benchkit.publish.site.open_data import open_data
 from benchkit.publish.site.pages import SitePages, forwarding
 from benchkit.results import register_file
 from benchkit.results.follow_up import accepted_replies, of_this_round
+from benchkit.results.public_choice import as_list
 from benchkit.results.view import View
 
 Files = dict[str, File]  # by path in the site
@@ -101,9 +103,13 @@ def publish_site(
         )
     require_site_folder(out)
     text = templates.read_template(Path(template) if template else templates.built_in("site"))
-    viewer = results.public_viewer(indicators, levels, languages, withdrawn)
+    (left_out, last_results), made_from = withdrawn_last_time(out, results.units["unit"]), fingerprint(results)
+    still_out = left_out if last_results == made_from else []
+    viewer = results.public_viewer(indicators, levels, languages, [*as_list(withdrawn), *still_out])
     views = [viewer.view(language, accepted_replies(recorded, results)) for language in viewer.choice.languages]
     lines = announcement(results, viewer.choice, views[0], of_this_round(recorded, results))
+    if back := [name for name in left_out if name not in viewer.choice.withdrawn]:
+        lines.append(f"Withdrawn from the last release, and public again: {listing(back, 20)}. See [public] withdrawn.")
     if announce:
         announce("\n- ".join([f"This {'would' if dry_run else 'will'} become public in '{out}':", *lines]))
     made: Files = {}
@@ -114,7 +120,7 @@ def publish_site(
             _Edition(view.to_bytes(), text, viewer.choice.languages, renamed, word_styles, timeout) for view in views
         ]
         made = _made(editions, jobs, progress) | {name: File(content) for name, content in open_data(views[0]).items()}
-        write_site(out, {name: file.content for name, file in made.items()})
+        write_site(out, {name: file.content for name, file in made.items()}, made_from, viewer.choice.withdrawn)
     if caveats := [f"{name}: {file.caveat}" for name, file in made.items() if file.caveat]:
         warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=2)
     index = pd.DataFrame(sorted((name, len(file.content)) for name, file in made.items()), columns=["path", "bytes"])

@@ -21,8 +21,11 @@ class AcrossIndicators:
         self._twins = [self._twins_of(series) for series in range(len(self._series))]
 
     def hidden(self, secret: Array) -> Array:
-        """By indicator and cell. The `secret` cells are hidden in all."""
-        self._hide[:], splits = secret, self._splits()
+        """By indicator and cell. The `secret` cells are hidden in all, and never in place of one that was hidden."""
+        if secret.any():
+            self.hidden(np.zeros_like(secret))
+        self._hide |= secret
+        splits = self._splits()
         while True:
             before = self._hide.copy()
             for indicator, own in enumerate(self._counts):

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL
@@ -18,7 +19,7 @@ from benchkit.results.privacy.areas import Indicators, Tables, rows_are_totals
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.public_tables import KEYS, PublicTables
 from benchkit.results.privacy.shapes import naming_only
-from benchkit.results.public_choice import PublicChoice
+from benchkit.results.public_choice import PublicChoice, is_public_by_default
 from benchkit.results.view import View
 from benchkit.results.voice import Voice
 from benchkit.study.schema import Study
@@ -35,18 +36,27 @@ class PublicViewer:
 
     @cached_property
     def _public(self) -> PublicTables:
-        indicators, report = self._indicators(self._voice(self.choice.languages[0])), self._study.report
+        """Of more than is chosen, so that another choice from these results hides the same figures."""
+        every = {one.id for one in self._study.indicator} & set(self._source["overall"]["indicator"])
+        indicators, report = self._indicators(self._voice(self.choice.languages[0]), every), self._study.report
+        hierarchy = self._study.data.hierarchy.items()
+        levels = {key: level for key, level in hierarchy if key in self._levels or is_public_by_default(level)}
         are_totals = rows_are_totals(self._study, self._source["units"])
-        return PublicTables(
-            self._source, indicators, self._levels, self.choice.withdrawn, report.suppress_below, are_totals
-        )
+        return PublicTables(self._source, indicators, levels, self.choice.withdrawn, report.suppress_below, are_totals)
 
     @cached_property
     def tables(self) -> Tables:
-        tables = self._public.all()
+        tables = {name: self._chosen(rows) for name, rows in self._public.all().items()}
         results = tables["results"]
         placed = results[(results["level"] == self.choice.levels[0]) & results["position"].notna()]
         return tables | {"funnel": peers.named(peers.funnel_points(placed), placed)}
+
+    def _chosen(self, rows: pd.DataFrame) -> pd.DataFrame:
+        levels = ["all", *self._levels]
+        allowed = {"indicator": self.choice.indicators, "level": levels, "within_level": levels}
+        for name in (name for name in allowed if name in rows):
+            rows = rows[rows[name].isin(allowed[name])]
+        return rows.reset_index(drop=True)
 
     def view(self, language: str, replies: Iterable[dict[str, Any]] = ()) -> View:
         """`replies` are those that the registry has accepted, each with its `indicator`, `level` and `unit`."""
@@ -54,7 +64,7 @@ class PublicViewer:
         nation = {row.indicator: row for row in results[results["unit"] == ALL].itertuples()}
         indicators = {
             name: replace(one, overall=nation[name].result, n=int(np.nan_to_num(nation[name].n)), action="")
-            for name, one in self._indicators(voice).items()
+            for name, one in self._indicators(voice, set(self.choice.indicators)).items()
         }
         about = descriptions.settings_of(self._study, self._manifest, voice)
         about |= {"audience": "public", "peers": "exact", "foreword": "", "terms": {}, "unavailable": {}}
@@ -70,11 +80,9 @@ class PublicViewer:
             about["map"] = naming_only(stored, set(self.tables["units"]["unit"]))
         return View(self.choice.levels[0], None, about, indicators, self.tables)
 
-    def _indicators(self, voice: Voice) -> Indicators:
+    def _indicators(self, voice: Voice, ids: set[str]) -> Indicators:
         frozen = set(self._source["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
-        return descriptions.indicators_of(
-            self._study, self._source["overall"], set(self.choice.indicators), frozen, voice
-        )
+        return descriptions.indicators_of(self._study, self._source["overall"], ids, frozen, voice)
 
     def _voice(self, language: str) -> Voice:
         """The study's words lose the names of the units that are not public."""

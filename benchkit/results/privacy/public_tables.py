@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, in_digits
 from benchkit.conventions.levels import CENTER, Level
 from benchkit.conventions.names import ALL, CODED, DIRECT, NOT_ASSESSED, POOLED, natural_order
 from benchkit.results.privacy.across_indicators import AcrossIndicators
 from benchkit.results.privacy.areas import Indicators, Tables, counts_of
-from benchkit.results.privacy.digits import in_digits, round_step, rounded
+from benchkit.results.privacy.digits import round_step, rounded
 from benchkit.results.privacy.set_aside import in_steps
 from benchkit.results.privacy.sums import NATION, Sums, is_covered
 from benchkit.results.privacy.suppression import hidden
@@ -56,7 +56,7 @@ class PublicTables:
             "nesting": self._nesting(units),
             "trends": self._trends(),
             "estimates": rounded(
-                estimates[[*KEYS, "method", "estimate", "lower", "upper"]], ["estimate", "lower", "upper"]
+                estimates[[*KEYS, "method", "estimate", "lower", "upper"]], ["estimate", "lower", "upper"], 3
             ),
             "indices": rounded(indices[[*KEYS, "period", "index", "estimate"]], ["estimate"], 3),
             "data_flags": flags[[*KEYS, "aspect", "withheld"]].assign(is_coding=flags["handling"].isin(CODED)),
@@ -92,7 +92,7 @@ class PublicTables:
 
     @cached_property
     def _results(self) -> pd.DataFrame:
-        rows = rounded(self.exact, [*_MEASURED, *_BY_THE_MODEL]).round({"observed": 3, "shown_observed": 3})
+        rows = rounded(rounded(self.exact, _MEASURED, 7), _BY_THE_MODEL).round({"observed": 3, "shown_observed": 3})
         rows = rows.assign(hidden=self._hide.ravel() & (rows["n"] > 0), rough=False)
         for position, indicator in enumerate(self._indicators.values()):
             for level in (key for key in self._levels if self._standard_tells(position, indicator, key)):
