@@ -48,10 +48,11 @@ def caterpillar(
     centre: float | None,
     units: str,
     flagged: Sequence[str] = (),
+    most: int = _CROWDED,
 ) -> Figure:
     """Every unit's estimate and interval by each method. `yours` are the reader's, by method.
 
-    `axis` gives the title, format and kind of scale. A crowd is thinned, but the `flagged` are always drawn.
+    `axis` gives the title, format and kind of scale. Of a crowd the `most` are drawn, and all the `flagged`.
     """
     method, ranks = ranked["method"], ranked["rank"]
     estimate, lower, upper = (ranked[name] for name in ("estimate", "lower", "upper"))
@@ -62,8 +63,9 @@ def caterpillar(
         count * 1.03 + 0.5,
         ticks=False,
     )
-    stride = -(-count // _CROWDED)
+    stride = -(-count // most)
     is_drawn = ((ranks - 1) % stride == 0) | np.isin(ranked["name"], flagged)
+    drawn = count if most == _CROWDED else count / stride  # by which marks get their size
     # A few very wide intervals would squeeze all the others.
     reach = [
         np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()
@@ -74,7 +76,7 @@ def caterpillar(
     shared, dots, own, key = [] if centre is None else [level_line(x, centre)], [], [], []
     for i, (name, (light, dark, shape, glyph)) in enumerate(zip(methods, _STYLES, strict=False)):
         rows, offset = (method == name) & is_drawn, i - (len(methods) - 1) / 2
-        along, width = ranks[rows] + offset * min(0.35, count / 50), float(np.clip(110 / count, 0.25, 1.5))
+        along, width = ranks[rows] + offset * min(0.35, count / 50), float(np.clip(110 / drawn, 0.25, 1.5))
         low, high = (np.clip(end[rows], y.low, y.high) for end in (lower, upper))
         shared.append(Marks("ranges", along, low, high, light, width, opacity=0.4))
         tips = list(ranked["name"][rows])
@@ -85,7 +87,7 @@ def caterpillar(
                 estimate[rows],
                 None,
                 light,
-                float(np.clip(700 / count, 3, 40)),
+                float(np.clip(700 / drawn, 3, 40)),
                 shape,
                 tips=tips,
                 units=tips,

@@ -17,6 +17,7 @@ _SHAPES = {
     "triangle-down": [(0, 1.05), (1.15, -0.95), (-1.15, -0.95)],
     "square": [(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
 }
+_CROWD, _FEW = 200, 8  # points; for a few, Python is quicker than NumPy
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 
 
@@ -54,8 +55,10 @@ def _marks(figure: Figure, marks: Marks) -> str:
 
 
 def _in_pixels(figure: Figure, x: Array, y: Array) -> tuple[list[float], list[float]]:
-    across, down = (np.minimum(np.maximum((x, 1 - y), 0), 1) * [[figure.width], [figure.height]]).round(1).tolist()
-    return across, down
+    if len(x) > _FEW:
+        return (x.clip(0, 1) * figure.width).round(1).tolist(), ((1 - y).clip(0, 1) * figure.height).round(1).tolist()
+    across = [round(10 * (min(max(one, 0.0), 1.0) * figure.width)) / 10 for one in x.tolist()]
+    return across, [round(10 * (min(max(1 - one, 0.0), 1.0) * figure.height)) / 10 for one in y.tolist()]
 
 
 def _opacity(marks: Marks) -> str:
@@ -109,7 +112,10 @@ def _points(across: list[float], down: list[float], marks: Marks, tips: list[str
         outline, style = f"m{corners[0, 0]:.2g},{corners[0, 1]:.2g} {steps}z", f'fill="{marks.color}"'
         if marks.opacity == 1 and marks.size > 50:  # the reader's own, which stands out from what lies under it
             style += ' stroke="#fff"'
-    paths = [f"M{x:g},{y:g}{outline}" for x, y in zip(across, down, strict=True)]
+    if len(across) > _CROWD and not any(tips):  # in whole pixels, which keeps the file small
+        paths = [f"M{x},{y}{outline}" for x, y in dict.fromkeys(zip(map(round, across), map(round, down), strict=True))]
+    else:
+        paths = [f"M{x:g},{y:g}{outline}" for x, y in zip(across, down, strict=True)]
     if not any(tips):
         return f'<path d="{"".join(paths)}" {style}{_opacity(marks)}/>' if paths else ""
     return f"<g {style}{_opacity(marks)}>{_titled(paths, tips, links)}</g>"

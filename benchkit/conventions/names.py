@@ -21,6 +21,7 @@ WORSE = ("alarm", "alert")
 BETTER = ("excellent", "good")
 FLAGS = (*WORSE, "unusual", *BETTER)
 GRAVITY = (*WORSE, "unusual", *BETTER, "in_range", NOT_ASSESSED)  # the order in which verdicts are listed
+MOST_RANKED = 100  # units in a caterpillar of banded peers, which shows no more than their spread
 USUAL_CONFIDENCE = 0.95  # of every interval that does not invert the verdict's test
 SHORT_LIST_GOAL = 0.95  # the rank correlation at which the short list of indicators ends
 

@@ -9,7 +9,7 @@ from benchkit.charts.distribution import distribution as distribution_chart
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import ALL, NOT_ASSESSED
+from benchkit.conventions.names import ALL, MOST_RANKED, NOT_ASSESSED
 from benchkit.locales.language import N_, _
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -113,9 +113,10 @@ def caterpillar(
     yours = {row.method: row for row in own if numerals.known(row.estimate)}
     title = _("How large is the difference?") if measure == "excess" else label
     points = view.select("funnel", indicator=indicator.id)
-    flagged = [name for name in points["name"][points["verdict"] != "in_range"] if name]
+    flagged = list(filter(None, points["name"][points["verdict"] != "in_range"]))
     rank, units = next(iter(ranks), None), wording.units(view)
-    figure = comparison.caterpillar(ranked, rank, yours, title, axis, centre, units, flagged)
+    thinned = {"most": MOST_RANKED} if view.about["peers"] == "banded" else {}
+    figure = comparison.caterpillar(ranked, rank, yours, title, axis, centre, units, flagged, **thinned)
     if view.about["peers"] == "banded" and ranked["rank"].max() > 1:
         return replace(figure, key=[*figure.key, ("", "", _("Others are rounded"))])
     return figure

@@ -25,7 +25,7 @@ ARGUMENTS = [
 def prepare() -> None:
     """Pay for the imports before anyone is waiting. The built-in templates need Altair only where they are live."""
     import pandas as pd
-    import pyarrow.feather  # noqa: F401
+    import pyarrow  # noqa: F401
 
     # A reader cannot ask for what pandas leaves out of a table.
     pd.options.display.max_columns = pd.options.display.max_colwidth = None

@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections import Counter, defaultdict
+from collections import Counter
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -158,7 +158,7 @@ class View:
     def rows(self, table: str, /, **equal: Any) -> list[Any]:
         """The same, as named tuples."""
         if (key := ("rows", table)) not in self._indexes:
-            self._indexes[key] = list(self.tables[table].itertuples(index=False))
+            self._indexes[key] = self._arrays(table).as_rows()
         return [self._indexes[key][position] for position in self._positions(table, equal)]
 
     def _arrays(self, table: str) -> Selection:
@@ -166,15 +166,11 @@ class View:
             self._indexes[key] = Selection.of(self.tables[table])
         return self._indexes[key]
 
-    def _positions(self, table: str, equal: dict[str, Any]) -> list[int]:
+    def _positions(self, table: str, equal: dict[str, Any]) -> Any:
         if not equal:
             return list(range(len(self.tables[table])))
         if (key := ("positions", table, *equal)) not in self._indexes:
-            index = self._indexes[key] = defaultdict(list)
-            for position, values in enumerate(
-                zip(*(self._arrays(table)[name].tolist() for name in equal), strict=True)
-            ):
-                index[values].append(position)
+            self._indexes[key] = self._arrays(table).positions_by(list(equal))
         return self._indexes[key].get(tuple(equal.values()), [])
 
     def own(self, table: str, /, **equal: Any) -> list[Any]:
@@ -212,20 +208,23 @@ class View:
 
     def to_bytes(self) -> bytes:
         """For handing to a kernel. It is not a stored format."""
+        from benchkit.results.transport import table_bytes
+
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             indicators = [asdict(indicator) for indicator in self.indicators.values()]
             archive.writestr("view.json", json.dumps([self.level, self.unit, self.about, indicators]))
             for name, frame in self.tables.items():
-                with archive.open(f"{name}.arrow", "w", force_zip64=True) as file:
-                    frame.reset_index(drop=True).to_feather(file, compression="uncompressed")
+                archive.writestr(f"{name}.arrow", table_bytes(frame))
         return buffer.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "View":
+        from benchkit.results.transport import table_of
+
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             level, unit, about, indicators = json.loads(archive.read("view.json"))
             names = [name for name in archive.namelist() if name.endswith(".arrow")]
-            tables = {Path(name).stem: pd.read_feather(io.BytesIO(archive.read(name))) for name in names}
+            tables = {Path(name).stem: table_of(archive.read(name)) for name in names}
         by_id = {entry["id"]: Indicator(**entry | {"scale": Scale(**entry["scale"])}) for entry in indicators}
         return cls(level, unit, about, by_id, tables)

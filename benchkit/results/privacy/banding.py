@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import NOT_ASSESSED
+from benchkit.conventions.names import MOST_RANKED, NOT_ASSESSED
 from benchkit.results.privacy.peers import METHOD_ORDER
 
 FEWEST = 6  # units in a band, so that five remain for a reader who is one of them
@@ -110,6 +110,8 @@ def banded_estimates(ranked: pd.DataFrame) -> pd.DataFrame:
     ends = np.where(never_negative[:, None], np.maximum(ends, step[:, None] / 8), ends)
     rows[["estimate", "lower", "upper"]] = np.where(logarithmic, np.exp(np.minimum(ends, 20)), ends)
     ordered = rows.assign(rank=place + 1, first=rows["method"].map(METHOD_ORDER).fillna(9))
+    count = ordered.groupby(["indicator", "measure"])["rank"].transform("max")
+    ordered = ordered[((ordered["rank"] - 1) % -(-count // MOST_RANKED) == 0) | (ordered["rank"] == count)]
     return ordered.sort_values(["indicator", "measure", "first", "method", "rank"]).drop(columns="first")
 
 
