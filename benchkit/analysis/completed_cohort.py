@@ -78,7 +78,7 @@ class CompletedCohort:
 
     @cached_property
     def crude_overall(self) -> Estimates:
-        return self.crude(Groups.single(len(self.first)))
+        return self.crude(self.first.everyone)
 
     @property
     def overall(self) -> dict[str, float]:
@@ -119,7 +119,7 @@ class CompletedCohort:
 
     @cached_property
     def _whatever_the_units(self) -> list[Expectation]:
-        copies = self._fitted(Groups.single(len(self.first)), self.first.hospitals)
+        copies = self._fitted(self.first.everyone, self.first.hospitals)
         return copies if self.first.hospitals or copies[0].depends_on_units else [Expectation.pooled(copies)]
 
     def _fitted(self, units: Groups, hospitals: Groups | None) -> list[Expectation]:

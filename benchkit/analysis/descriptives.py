@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.analysis.indicator_data import CenterFacts
+from benchkit.analysis.nesting import shared_rows
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions import limits
 from benchkit.conventions.names import ALL, column_key
@@ -24,18 +25,17 @@ def _with_all(patients: Patients) -> dict[str, Codes]:
     return {"all": Codes.single(len(patients.table), ALL)} | patients.levels
 
 
-def _groups(codes: Codes) -> Groups:
+def _groups(codes: Codes, patients: Patients) -> Groups:
     """Rows without a unit form a last group, which callers drop."""
-    return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1)
+    return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1, patients.times)
 
 
 def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> None:
     for level, codes in (_with_all(patients) | patients.in_every_unit.levels).items():
-        columns = {"n": _groups(codes).counts[:-1]}
+        columns = {"n": _groups(codes, patients).counts[:-1]}
         if level == "center" and (regions := patients.in_every_unit.levels.get("region")):
-            pairs = pd.DataFrame({"center": codes.index, "region": regions.index})
-            commonest = pairs[(pairs >= 0).all(axis=1)].groupby(["center", "region"]).size().sort_values(kind="stable")
-            region_of = dict(commonest.index.to_list())
+            pairs = shared_rows(codes, regions, patients.times).sort_values("n", kind="stable")
+            region_of = dict(zip(pairs["inner"], pairs["outer"], strict=True))
             columns["region"] = Codes(
                 np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels
             ).values()
@@ -58,7 +58,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
     strata = [name for indicator in indicators for name in indicator.strata_columns()]
     names = [*(name for indicator in indicators for name in term_columns(indicator.adjust)), *strata]
     units = data.unit_columns
-    levels = {level: (codes.levels, _groups(codes)) for level, codes in _with_all(patients).items()}
+    levels = {level: (codes.levels, _groups(codes, patients)) for level, codes in _with_all(patients).items()}
     weights, counted = row_weights(patients.table, indicators) if names and not data.patient_id else (None, "")
 
     def total(groups: Groups, values: Array) -> Array:
@@ -76,23 +76,30 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
         known = ~is_missing(values)
         if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
-        is_unusual = None if isinstance(values, Codes) else known & (values != _commonest(values[known]))
+        is_unusual = (
+            None if isinstance(values, Codes) else known & (values != _commonest(values, known, patients.times))
+        )
         for level, (unit, groups) in levels.items():
             rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
             n = groups.counts[:-1] - missing if weights is None else total(groups, known)
             common = {"unit": unit, "n": n.round(), "counted": counted}
             rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=missing)
             if isinstance(values, Codes):
-                for i, category in enumerate(values.levels):
-                    rows.add("case_mix", **common, category=category, count=count(groups, values.index == i))
+                width = len(values.levels) + 1
+                cells = Groups(groups.codes * width + values.index % width, groups.size * width, groups.times)
+                counts = (cells.counts if weights is None else cells.sum(weights)).reshape(-1, width)[:-1].round()
+                for category, own in zip(values.levels, counts.T, strict=False):
+                    rows.add("case_mix", **common, category=category, count=own)
             elif is_unusual is not None and patients.table[name].kind != "date":
                 mean = divide(total(groups, np.where(known, values, 0)), n)
                 rows.add("case_mix", **common, category="", mean=mean, unlike_most=count(groups, is_unusual))
 
 
-def _commonest(values: Array) -> float:
+def _commonest(values: Array, known: Array, times: Array | None) -> float:
     """Of an even sample, which is enough: a value that nearly everyone has is the commonest in any."""
-    distinct, counts = np.unique(values[:: max(1, len(values) // 2000)], return_counts=True)
+    sampled = np.flatnonzero(known)[:: max(1, known.sum() // 2000) if times is None else 1]
+    distinct, index = np.unique(values[sampled], return_inverse=True)
+    counts = np.bincount(index, None if times is None else times[sampled])
     return float(distinct[counts.argmax()]) if len(distinct) else np.nan
 
 
@@ -113,7 +120,8 @@ def add_cross_tables(writer: ResultWriter, patients: Patients, indicator: AnyInd
         sides = cross_table_sides(table, definition)
         for level, codes in _with_all(patients).items():
             cells = pd.DataFrame({"unit": codes.index[rows], "row": sides[0].index, "column": sides[1].index})
-            counts = cells[cells["unit"] >= 0].groupby(["unit", "row", "column"]).size().reset_index(name="count")
+            cells["count"] = 1 if patients.times is None else patients.times[rows]
+            counts = cells[cells["unit"] >= 0].groupby(["unit", "row", "column"], as_index=False).sum()
             labels = {
                 name: np.array(side.levels, dtype=object)[counts[name]]
                 for name, side in zip(("unit", "row", "column"), (codes, *sides), strict=True)

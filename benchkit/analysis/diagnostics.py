@@ -3,7 +3,8 @@
 import numpy as np
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.computing.arrays import Groups, quantile_bands
+from benchkit.computing.arrays import Groups
+from benchkit.computing.repeated import number_of, quantile_bands
 from benchkit.conventions.names import is_subgroup
 from benchkit.estimation.effects import rubin
 from benchkit.estimation.expectations.expectation import Expectation
@@ -60,7 +61,9 @@ def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:
 def _add_calibration(writer: ResultWriter, expectation: Expectation) -> None:
     """Observed and expected per patient, in up to ten bands of predicted result."""
     predicted = expectation.predicted.round(10)
-    bands = int(np.clip(len(predicted) // _FEWEST_IN_A_BIN, 1, 10))
-    groups = Groups(quantile_bands(predicted, np.linspace(0, 1, bands + 1)[1:-1]))
+    bands = int(np.clip(number_of(predicted, expectation.times) // _FEWEST_IN_A_BIN, 1, 10))
+    groups = Groups(
+        quantile_bands(predicted, np.linspace(0, 1, bands + 1)[1:-1], expectation.times), times=expectation.times
+    )
     means = {"observed": groups.mean(expectation.observed), "expected": groups.mean(expectation.expected)}
     writer.add("calibration", band=np.arange(1, groups.size + 1), n=groups.counts, **means)

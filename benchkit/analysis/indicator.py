@@ -41,7 +41,7 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
     try:
         _analyse(data, writer, executor or Executor(1))
     except (BenchkitError, ArithmeticError, ValueError) as error:
-        writer = unassessed(data.cohort.indicator.id, data.levels, error, data.cohort.rows)
+        writer = unassessed(data.cohort.indicator.id, data.levels, error, data.cohort.rows, data.cohort.times)
     _add_cohorts(writer, data)
     for level, codes in data.levels.items():
         DataFlags.of(data.cohort, codes, data.settings).add_to(writer.about(level=level))
@@ -50,13 +50,15 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
     return writer
 
 
-def unassessed(indicator_id: str, levels: dict[str, Codes], error: Exception, rows: Array) -> ResultWriter:
+def unassessed(
+    indicator_id: str, levels: dict[str, Codes], error: Exception, rows: Array, times: Array | None = None
+) -> ResultWriter:
     writer, reason = ResultWriter({"indicator": indicator_id}), of_error(error)
     if not isinstance(error, BenchkitError):
         reason = Message("The calculation failed ({kind}: {error}).", kind=type(error).__name__, error=str(error))
     writer.about(level="all").note(reason, severity="note" if isinstance(error, NotEstimable) else "failure")
     for level, codes in levels.items():
-        n = np.bincount(codes.index[rows] + 1, minlength=len(codes.levels) + 1)[1:]
+        n = Groups(codes.index[rows] + 1, len(codes.levels) + 1, times).counts[1:]
         writer.add("verdicts", level=level, unit=codes.levels, n=n, verdict=NOT_ASSESSED)
         writer.add("assessments", level=level, unit=codes.levels, reason=reason)
     return writer
@@ -65,8 +67,10 @@ def unassessed(indicator_id: str, levels: dict[str, Codes], error: Exception, ro
 def _add_cohorts(writer: ResultWriter, data: IndicatorData) -> None:
     fate = data.cohort.fate
     for level, codes in ({"all": Codes.single(len(fate), ALL)} | data.levels).items():
-        cells = np.bincount((codes.index + 1) * len(Fate) + fate, minlength=(len(codes.levels) + 1) * len(Fate))
-        counts = cells.reshape(-1, len(Fate))[1:]
+        cells = Groups(
+            (codes.index + 1) * len(Fate) + fate, (len(codes.levels) + 1) * len(Fate), data.cohort.times_of_all
+        )
+        counts = cells.counts.reshape(-1, len(Fate))[1:]
         columns = {why.name.lower(): counts[:, why] for why in Fate if why != Fate.ABSENT}
         writer.add("cohorts", level=level, unit=codes.levels, **columns)
 
@@ -120,7 +124,7 @@ def _analyse_level(
     if not len(placed):
         return None
     cohort, completed = cohort.take(placed) if len(placed) < len(cohort.rows) else cohort, everyone.take(placed)
-    units = Units.of(codes, cohort.rows, data.settings.min_center_size)
+    units = Units.of(codes, cohort.rows, data.settings.min_center_size, cohort.times)
     comparison = LevelAnalysis(
         completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings)
     ).compare()
@@ -149,11 +153,15 @@ def _analyse_level(
 
 def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: ResultWriter) -> None:
     kind, sample, cohort = completed.kind, completed.first, data.cohort
-    everyone = Groups.single(len(sample))
+    everyone = sample.everyone
     for method, quantities in completed.crude_overall.items():
-        writer.estimates(method, quantities, [ALL], len(sample))
+        writer.estimates(method, quantities, [ALL], everyone.counts)
     writer.add(
-        "overall", summary=kind.summary, result=completed.overall[kind.summary], n=len(sample), **kind.overall_columns()
+        "overall",
+        summary=kind.summary,
+        result=completed.overall[kind.summary],
+        n=everyone.counts,
+        **kind.overall_columns(),
     )
     if data.period:
         add_trend(writer, completed, everyone, [ALL], Codes(data.period.index[cohort.rows], data.period.levels), None)

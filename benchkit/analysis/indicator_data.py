@@ -8,7 +8,7 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete, completed_covariates, samples_of
 from benchkit.analysis.monitoring.baseline import read_days
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
 from benchkit.data.cohort import Cohort, Units
 from benchkit.data.columns.column import Codes
@@ -32,7 +32,7 @@ class CenterFacts:
     @classmethod
     def of(cls, patients: Patients) -> "CenterFacts":
         data, table, centers = patients.study.data, patients.table, patients.center
-        sizes = np.bincount(centers.index[centers.index >= 0], minlength=len(centers.levels))  # 0 if it sent nothing
+        sizes = Groups(centers.index + 1, len(centers.levels) + 1, patients.times).counts[1:]  # 0 if it sent nothing
 
         def per_center(name: str, categorical: list[str]) -> Covariate:
             if name == "volume" and name not in table:
@@ -88,7 +88,7 @@ class IndicatorData:
     def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""
         cohort, drawn = self.cohort, self.drawn_outcomes
-        centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size).groups
+        centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size, cohort.times).groups
         covariates = completed_covariates(cohort, centers, self.settings, executor)
         samples = samples_of(cohort, covariates)
         if drawn:

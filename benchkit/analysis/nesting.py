@@ -6,7 +6,7 @@ import pandas as pd
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.trends import can_be_judged
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.data.cohort import Units
 from benchkit.data.columns.column import Codes
@@ -14,12 +14,13 @@ from benchkit.data.patients import Patients
 from benchkit.estimation.result_writer import ResultWriter
 
 
-def shared_rows(inner: Codes, outer: Codes) -> pd.DataFrame:
+def shared_rows(inner: Codes, outer: Codes, times: Array | None = None) -> pd.DataFrame:
     """The number of rows, `n`, for each `inner` and `outer` unit that have any together, by their positions."""
     placed = (inner.index >= 0) & (outer.index >= 0)
-    pairs, n = np.unique(
-        inner.index[placed].astype(np.int64) * len(outer.levels) + outer.index[placed], return_counts=True
+    pairs, index = np.unique(
+        inner.index[placed].astype(np.int64) * len(outer.levels) + outer.index[placed], return_inverse=True
     )
+    n = Groups(index, times=None if times is None else times[placed]).counts
     return pd.DataFrame({"inner": pairs // len(outer.levels), "outer": pairs % len(outer.levels), "n": n})
 
 
@@ -27,7 +28,7 @@ def add_nesting(writer: ResultWriter, patients: Patients) -> None:
     for level in patients.study.data.hierarchy.values():
         for above in level.inside:
             inner, outer = patients.levels[level.key], patients.levels[above]
-            pairs = shared_rows(inner, outer)
+            pairs = shared_rows(inner, outer, patients.times)
             unit = np.array(inner.levels, dtype=object)[pairs["inner"]]
             within = np.array(outer.levels, dtype=object)[pairs["outer"]]
             writer.add("nesting", level=level.key, unit=unit, within_level=above, within_unit=within, n=pairs["n"])

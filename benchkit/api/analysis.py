@@ -71,7 +71,8 @@ def analyze(
     study = load_study(study)
     with Executor(jobs, scheduler) as executor, threads.at_most(jobs):
         file, fingerprint = read_with_fingerprint(study, data)
-        return results_of(Patients.of(study, study_rows(study, file), file), fingerprint, executor, progress)
+        patients = Patients.of(study, study_rows(study, file), file, may_group=True)
+        return results_of(patients, fingerprint, executor, progress)
 
 
 def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:

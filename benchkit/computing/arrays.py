@@ -14,16 +14,21 @@ _WORTH_A_MATRIX = 20_000  # rows, from which weights are quicker in a sparse mat
 
 
 class Groups:
-    """Rows assigned to groups 0 to size - 1."""
+    """Rows assigned to groups 0 to size - 1. With `times`, every count and sum takes each row that many times."""
 
-    def __init__(self, codes: Array, size: int | None = None) -> None:
-        self.codes = np.asarray(codes, dtype=np.intp)
-        self.counts = np.bincount(self.codes, minlength=size or 0)
+    def __init__(self, codes: Array, size: int | None = None, times: Array | None = None) -> None:
+        self.codes, self.times = np.asarray(codes, dtype=np.intp), times
+        self.counts = np.bincount(self.codes, times, minlength=size or 0).astype(np.intp, copy=False)
         self.size = len(self.counts)
 
     @classmethod
-    def single(cls, rows: int) -> "Groups":
-        return cls(np.zeros(rows, dtype=np.intp), 1)
+    def single(cls, rows: int, times: Array | None = None) -> "Groups":
+        return cls(np.zeros(rows, dtype=np.intp), 1, times)
+
+    @cached_property
+    def once(self) -> "Groups":
+        """With each row counted once."""
+        return self if self.times is None else Groups(self.codes, self.size)
 
     @cached_property
     def order(self) -> Array:
@@ -33,7 +38,7 @@ class Groups:
     @cached_property
     def starts(self) -> Array:
         """Where each group begins in `order`."""
-        return np.cumsum(self.counts) - self.counts
+        return np.cumsum(self.once.counts) - self.once.counts
 
     def _summing(self, weights: Array) -> Any:
         """A column for each row, so that a product reads its matrix in order."""
@@ -48,6 +53,8 @@ class Groups:
 
     def sum(self, values: Any) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
+        if values.ndim == 1 and self.times is not None:
+            return self.once.sum(values * self.times)
         if values.ndim == 1 and self.size == 1:
             return np.array([values.sum()], dtype=float)
         if values.ndim == 1:
@@ -56,6 +63,8 @@ class Groups:
 
     def sum_rows(self, weights: Array | None, matrix: Any) -> Array:
         """Weighted sums per group of the rows of a matrix, which may be a `SparseMatrix`."""
+        if self.times is not None:
+            return self.once.sum_rows(self.times * (1.0 if weights is None else weights), matrix)
         if not isinstance(matrix, np.ndarray):
             return np.asarray(matrix.sums(weights, self))
         if self.size == 1:
@@ -75,10 +84,10 @@ class Groups:
         return np.split(self.order, self.starts[1:])
 
     def take(self, rows: Array) -> "Groups":
-        return Groups(self.codes[rows], self.size)
+        return Groups(self.codes[rows], self.size, None if self.times is None else self.times[rows])
 
     def without_empty(self) -> "Groups":
-        return self if self.counts.all() else Groups((np.cumsum(self.counts > 0) - 1)[self.codes])
+        return self if self.counts.all() else Groups((np.cumsum(self.counts > 0) - 1)[self.codes], times=self.times)
 
     def parents(self, above: "Groups") -> Array:
         """For each group, the one of `above` that its rows lie in."""
@@ -103,16 +112,6 @@ def in_digits(values: Array, digits: int) -> Array:
     extreme = np.abs(places) > 22
     rounded[extreme] = [float(f"{value:.{digits}g}") for value in values[extreme]]
     return rounded
-
-
-def quantile_bands(values: Array, chances: Array) -> Array:
-    """For each value, how many distinct quantiles lie below it. A quantile is the lower of its two neighbours."""
-    positions = (len(values) - 1) * chances
-    edges = np.sort(values)[positions.astype(int)]  # NumPy's sort is quicker than its quantiles
-    bands = np.zeros(len(values), dtype=np.int8)
-    for edge in np.unique(edges):  # for so few edges, far quicker than a search
-        bands += values > edge
-    return bands
 
 
 def blocks(rows: int, width: int, cells: int = 500_000) -> list[slice]:

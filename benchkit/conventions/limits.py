@@ -3,6 +3,7 @@
 from benchkit.errors import InputError
 
 ROWS = 20_000_000
+PATIENTS_IN_TOTALS = 2_000_000_000
 COLUMNS = 5_000
 CELLS = 400_000_000
 FILE_BYTES = 4 * 2**30

@@ -42,6 +42,11 @@ class Cohort:
     stage: Codes | None = None  # for results by stage
     recordings: tuple[Recording, ...] = ()  # only those with gaps
     clusters: Array | None = None  # each row's patient, where one can have several
+    times_of_all: Array | None = None  # for how many patients each row of the study stands; None for one each
+
+    @property
+    def times(self) -> Array | None:
+        return None if self.times_of_all is None else self.times_of_all[self.rows]
 
     def take(self, positions: Array) -> "Cohort":
         return replace(
@@ -62,7 +67,13 @@ class Cohort:
         return replace(self.take(np.flatnonzero(~unwanted)), fate=fate)
 
     def noting(self, *recordings: Recording) -> "Cohort":
-        return replace(self, recordings=(*self.recordings, *(one for one in recordings if one.has_gaps)))
+        return replace(
+            self,
+            recordings=(
+                *self.recordings,
+                *(replace(one, times=self.times_of_all) for one in recordings if one.has_gaps),
+            ),
+        )
 
     def with_outcome(self, outcome: Outcome) -> "Cohort":
         """Without the patients for whom it is not known."""
@@ -84,14 +95,14 @@ class Units:
     own_names: list[str]
 
     @classmethod
-    def of(cls, codes: Codes, rows: Array, min_size: int) -> "Units":
-        own = Groups(codes.index[rows], len(codes.levels))
+    def of(cls, codes: Codes, rows: Array, min_size: int, times: Array | None = None) -> "Units":
+        own = Groups(codes.index[rows], len(codes.levels), times)
         large = own.counts >= min_size
         names = [name for name, kept in zip(codes.levels, large, strict=True) if kept]
         position = np.where(large, np.cumsum(large) - 1, len(names))
         if own.counts[~large].any():
             names.append(POOLED)
-        return cls(Groups(position[own.codes], len(names)), names, own, codes.levels)
+        return cls(Groups(position[own.codes], len(names), times), names, own, codes.levels)
 
     def own_positions(self) -> Array:
         """Where each compared unit stands among all of them; -1 for the pooled one."""
@@ -116,7 +127,9 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
     rows = np.flatnonzero(fate == Fate.COUNTED)
     placed = np.flatnonzero((patients.center.index >= 0) & (fate != Fate.ABSENT))
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
-    return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}).noting(eligibility, *patients.sent)
+    return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}, times_of_all=patients.times).noting(
+        eligibility, *patients.sent
+    )
 
 
 def clusters_of(patients: Codes) -> Array:

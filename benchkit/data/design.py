@@ -7,7 +7,8 @@ from itertools import compress
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, Groups, row_blocks
+from benchkit.computing import repeated
+from benchkit.computing.arrays import Array, Groups, row_blocks, weighted_gram
 from benchkit.computing.sparse import Matrix, SparseMatrix, beside, columns_of, gram_of, rows_of, with_columns
 from benchkit.computing.symmetric import independent
 from benchkit.computing.threads import in_threads
@@ -89,6 +90,7 @@ class Design:
     scale: Array
     dropped: tuple[str, ...] = ()
     formulas: tuple[Polynomial, ...] = ()  # how each column follows from the data; none once rows have been taken
+    times: Array | None = None  # for how many patients each row stands
 
     @cached_property
     def x(self) -> Array:
@@ -100,7 +102,7 @@ class Design:
 
     @cached_property
     def gram(self) -> Array:
-        return gram_of(self.matrix)
+        return gram_of(self.matrix) if self.times is None else weighted_gram(self.matrix, self.times)
 
     def column(self, position: int) -> Array:
         return columns_of(self.matrix, np.array([position]))[:, 0]
@@ -109,12 +111,10 @@ class Design:
         return shifted(weighted_sum(zip(slopes, self.formulas, strict=True)), intercept)
 
     def take(self, rows: Array) -> "Design":
-        x = rows_of(self.matrix, rows)
-        if isinstance(x, SparseMatrix):
-            x = x.standardised(np.ones(len(x)) @ x / len(x), np.ones(x.shape[1]))
-        else:
-            x = x - x.mean(axis=0)
-        return Design(x, self.names, self.scale).within(Groups.single(len(x)))
+        x, everyone = rows_of(self.matrix, rows), Groups.single(len(self.matrix), self.times).take(rows)
+        means = everyone.mean(x)[0]
+        x = x.standardised(means, np.ones(len(means))) if isinstance(x, SparseMatrix) else x - means
+        return Design(x, self.names, self.scale, times=everyone.times).within(everyone)
 
     def beside(self, x: Array, names: list[str], formulas: tuple[Polynomial, ...] = ()) -> "Design":
         """With those of the further columns that add something."""
@@ -129,13 +129,13 @@ class Design:
         if columns.all():
             return self
         names, formulas = list(compress(self.names, columns)), tuple(compress(self.formulas, columns))
-        return Design(with_columns(self.matrix, columns), names, self.scale[columns], formulas=formulas)
+        return Design(with_columns(self.matrix, columns), names, self.scale[columns], (), formulas, self.times)
 
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
         means = groups.mean(self.matrix)[groups.counts > 0]
         gram = self.gram - means.T @ (groups.counts[groups.counts > 0, None] * means)
-        keep = independent(gram / len(self.matrix))
+        keep = independent(gram / groups.counts.sum())
         if keep.all() and not self.dropped:
             return self
         return replace(self.only(keep), dropped=tuple(compress(self.names, ~keep)))
@@ -163,17 +163,17 @@ def _require_room(rows: int, columns: int) -> None:
     limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", cure)
 
 
-def build_design(covariates: Covariates, entries: list[str], rows: int) -> Design:
+def build_design(covariates: Covariates, entries: list[str], rows: int, times: Array | None = None) -> Design:
     require_design_size(covariates, entries, rows, in_full=False)
     terms = parse_terms(entries)
     if any(widest(term, covariates) for term in terms):
-        return _sparse_design(SparseColumns(terms, covariates, rows))
-    columns = {name: column for term in terms for name, column in columns_of_term(term, covariates).items()}
+        return _sparse_design(SparseColumns(terms, covariates, rows, times))
+    columns = {name: column for term in terms for name, column in columns_of_term(term, covariates, times).items()}
     values, formulas = [column.values for column in columns.values()], []
     means, scale, varies = np.zeros(len(columns)), np.ones(len(columns)), np.zeros(len(columns), dtype=bool)
     for i, column in enumerate(columns.values()):
-        means[i], varies[i] = column.values.mean(), column.values.min() != column.values.max()
-        scale[i] = column.values.std() if varies[i] else 1
+        means[i], varies[i] = repeated.mean(column.values, times), column.values.min() != column.values.max()
+        scale[i] = repeated.sd(column.values, times) if varies[i] else 1
         formulas.append(weighted_sum([(varies[i] / scale[i], shifted(column.formula, -means[i]))]))
     x = np.empty((rows, len(columns)))
 
@@ -182,12 +182,13 @@ def build_design(covariates: Covariates, entries: list[str], rows: int) -> Desig
         x[part] = ((block - means[:, None]) / scale[:, None] * varies[:, None]).T
 
     in_threads(fill, row_blocks(x))
-    return Design(x, list(columns), scale, formulas=tuple(formulas)).within(Groups.single(rows))
+    return Design(x, list(columns), scale, (), tuple(formulas), times).within(Groups.single(rows, times))
 
 
 def _sparse_design(columns: SparseColumns) -> Design:
     raw = columns.matrix()
-    each = np.full(len(raw), 1 / len(raw))
+    each = repeated.weighted(np.ones(len(raw)), columns.times)
+    each /= each.sum()
     means, squares = each @ raw, raw.gram(each).diagonal()
     varies = squares - means**2 > 1e-12 * squares
     scale = np.sqrt(np.where(varies, squares - means**2, 1))
@@ -195,5 +196,5 @@ def _sparse_design(columns: SparseColumns) -> Design:
     formulas = (
         weighted_sum([(factors[i], shifted(one, -means[i]))]) for i, one in enumerate(columns.formulas.values())
     )
-    design = Design(raw.standardised(means, factors), list(columns.formulas), scale, formulas=tuple(formulas))
-    return design.within(Groups.single(len(raw)))
+    design = Design(raw.standardised(means, factors), list(columns.formulas), scale, (), tuple(formulas), columns.times)
+    return design.within(Groups.single(len(raw), columns.times))

@@ -10,6 +10,7 @@ from benchkit.computing.arrays import Array
 from benchkit.conventions import limits
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, POOLED, column_key
+from benchkit.data import alike
 from benchkit.data.ascertainment import Ascertainment
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.column import Codes
@@ -39,15 +40,22 @@ class Patients:
     place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
     unit_names: dict[str, list[str]] | None = None  # by column, if there are more units than these rows have
     of_all: "Patients | None" = None  # those of which these are another view
+    times: Array | None = None  # for how many patients, from `place` on, each row stands; None for one each
 
     @classmethod
-    def of(cls, study: Study, rows: Table, file: Table) -> "Patients":
-        """A row that stands for several patients is repeated for each, so the results are those of patients' rows."""
+    def of(cls, study: Study, rows: Table, file: Table, *, may_group: bool = False) -> "Patients":
+        """A row that stands for several patients is repeated for each; or if it `may_group`, for each kind of them."""
         patients = cls(study, rows, file)
         usable = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
         if not any(indicator.group_size() for indicator in usable):
             return patients
         sizes = patients_in_rows(rows, usable)
+        obstacle = alike.obstacle(study, rows, usable) if may_group else "this command"
+        if sizes.sum() >= alike.FROM_PATIENTS and not obstacle:
+            row, start, length = alike.runs(rows, usable)
+            return cls(study, rows.take(row), file, start, times=length)
+        cure = f"Beyond that, benchkit cannot allow for {obstacle}."
+        limits.require_within(sizes.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
         place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, place)
 
@@ -167,9 +175,9 @@ class Patients:
         return columns + files
 
 
-def read_patients(study: Study, data: TableSource | None = None) -> Patients:
+def read_patients(study: Study, data: TableSource | None = None, *, may_group: bool = False) -> Patients:
     table = read_files(study, data)
-    return Patients.of(study, study_rows(study, table), table)
+    return Patients.of(study, study_rows(study, table), table, may_group=may_group)
 
 
 def _lacking(names: list[str], study: Study, table: Table) -> list[str]:

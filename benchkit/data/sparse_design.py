@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.repeated import number_of
 from benchkit.computing.sparse import SparseMatrix
 from benchkit.data.columns.column import Codes
 from benchkit.data.model_columns import Covariates, ModelColumn, columns_of_term
@@ -25,7 +26,8 @@ def widest(term: Term, covariates: Covariates) -> Factor | None:
 class SparseColumns:
     """Each column is a recipe over the basis, whose full columns are numbered down from -1 as they are added."""
 
-    def __init__(self, terms: list[Term], covariates: Covariates, rows: int) -> None:
+    def __init__(self, terms: list[Term], covariates: Covariates, rows: int, times: Array | None) -> None:
+        self.times = times
         self.formulas: dict[str, Polynomial] = {}
         self._recipes: dict[str, dict[int, float]] = defaultdict(dict)
         self._full, self._places, self._values, self._width = [np.ones(rows)], list[Array](), list[Array](), 0
@@ -33,9 +35,9 @@ class SparseColumns:
             if factor := widest(term, covariates):
                 self._add_categories(term, factor, covariates)
                 continue
-            for name, column in columns_of_term(term, covariates).items():
-                self.formulas[name] = shifted(column.formula, -column.values.mean())
-                self._recipes[name][self._add_full(column.centred().values)] = 1.0
+            for name, column in columns_of_term(term, covariates, times).items():
+                values, self.formulas[name] = column.centred(times)
+                self._recipes[name][self._add_full(values)] = 1.0
 
     def _add_full(self, values: Array) -> int:
         self._full.append(values if np.ptp(values) else np.zeros(len(values)))
@@ -50,7 +52,7 @@ class SparseColumns:
     def _add_categories(self, term: Term, factor: Factor, covariates: Covariates) -> None:
         codes = covariates[factor.column]
         assert isinstance(codes, Codes)
-        shares = np.bincount(codes.index, minlength=len(codes.levels)) / len(codes.index)
+        shares = np.bincount(codes.index, self.times, len(codes.levels)) / number_of(codes.index, self.times)
         dummies = {f"{factor.column} = {level}": i for i, level in enumerate(codes.levels) if i != shares.argmax()}
         formulas: dict[str, Polynomial] = {
             name: {(Part(factor.column, category=codes.levels[i]),): 1.0} for name, i in dummies.items()
@@ -61,8 +63,8 @@ class SparseColumns:
             self.formulas |= formulas
             return
         comes_first = term[0] == factor
-        partners: dict[str, ModelColumn] = columns_of_term((term[comes_first],), covariates)
-        partners = {name: column.centred() for name, column in partners.items()}
+        partners: dict[str, ModelColumn] = columns_of_term((term[comes_first],), covariates, self.times)
+        partners = {name: column.centred(self.times) for name, column in partners.items()}
         places = {
             name: (self._add_entries(codes, one.values), self._add_full(one.values)) for name, one in partners.items()
         }

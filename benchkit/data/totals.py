@@ -45,8 +45,7 @@ def patients_in_rows(table: Table, indicators: list[AnyIndicator]) -> Array:
             faults.append(f"Indicator '{indicator.id}': {error}")
     raise_all(faults)
     most = np.max(sizes, axis=0)
-    cure = "Use kind = 'count', with the patients as its exposure."
-    limits.require_within(most.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
+    limits.require_within(most.sum(), limits.PATIENTS_IN_TOTALS, "The number of patients in `out_of`")
     if not most.any():
         raise InputError(f"No row of {table.source.name} has any patients in `out_of`.")
     return most.astype(np.intp)

@@ -56,8 +56,8 @@ class Sample:
         strata = combine(covariates, columns, rows)
         return cls(
             cohort.outcome,
-            build_design(covariates, cohort.indicator.adjust, rows),
-            Groups(strata.index, len(strata.levels)),
+            build_design(covariates, cohort.indicator.adjust, rows, cohort.times),
+            Groups(strata.index, len(strata.levels), cohort.times),
             strata.levels,
             population=cohort.population,
             stage=cohort.stage,
@@ -81,6 +81,15 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @property
+    def times(self) -> Array | None:
+        """For how many patients each row stands; None for one each."""
+        return self.strata.times
+
+    @property
+    def everyone(self) -> Groups:
+        return Groups.single(len(self), self.times)
 
     @property
     def y(self) -> Array:

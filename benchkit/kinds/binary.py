@@ -7,9 +7,9 @@ from typing import Self, TypeVar
 
 import numpy as np
 from scipy.special import expit
-from scipy.stats import rankdata
 from statsmodels.stats.proportion import proportion_confint
 
+from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Column, require_none
@@ -59,10 +59,12 @@ class YesNoKind(Kind[YesNoSettings]):
 
     def expect(self, sample: Sample, groups: Groups) -> BinomialExpectation:
         if (standard := outside_expected(sample)) is not None:
-            return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard)
+            return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard, times=sample.times)
         _require_variation(sample)
         risk, model = model_of_events(sample.y, sample.design, sample)
-        return BinomialExpectation(observed=sample.y, expected=risk, predicted=risk, models=(model,))
+        return BinomialExpectation(
+            observed=sample.y, expected=risk, predicted=risk, models=(model,), times=sample.times
+        )
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         linear = fit.main.linear(covariates, len(sample))
@@ -75,11 +77,12 @@ class YesNoKind(Kind[YesNoSettings]):
         if not expectation.tells_patients_apart:
             return
         y, risk = expectation.observed, expectation.expected
-        events, others = y.sum(), len(y) - y.sum()
+        events, others = (repeated.weighted(one, sample.times).sum() for one in (y, 1 - y))
         if events and others:
             # By ranks, since an imputed outcome lies between 0 and 1.
-            area = (rankdata(risk.round(12)) @ y - events * (events + 1) / 2) / (events * others)
-            writer.statistics(c_statistic=area, brier=np.mean((y - risk) ** 2))
+            ranks = repeated.ranks(risk.round(12), sample.times) @ repeated.weighted(y, sample.times)
+            area = (ranks - events * (events + 1) / 2) / (events * others)
+            writer.statistics(c_statistic=area, brier=repeated.mean((y - risk) ** 2, sample.times))
         note_few_events(writer, sample, expectation, min(events, others))
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
@@ -102,7 +105,7 @@ class YesNoKind(Kind[YesNoSettings]):
         _require_variation(sample)
         fit = sample.starts.fit(sample.design, partial(fit_random_intercept, sample.y, sample.design.matrix, groups))
         eta = fit.intercept + sample.design.matrix @ fit.slopes
-        overall_se = (expit(eta) @ expit(-eta)) ** -0.5
+        overall_se = (repeated.weighted(expit(eta), sample.times) @ expit(-eta)) ** -0.5
         effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))
         return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})
 

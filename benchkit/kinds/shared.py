@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
+from benchkit.computing import repeated
 from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -40,7 +41,7 @@ def neutral_result(sample: Sample, overall: float) -> float:
     """That of a unit which is as expected."""
     if sample.prediction:
         return float(sample.prediction.predicted.mean())
-    return overall if sample.outcome.standard is None else float(sample.outcome.standard.mean())
+    return overall if sample.outcome.standard is None else repeated.mean(sample.outcome.standard, sample.times)
 
 
 def left_at_format_1(patients: Patients, indicator: AnyIndicator, key: str) -> bool:

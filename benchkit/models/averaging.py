@@ -32,7 +32,7 @@ class Spread:
     weights: Array
 
     @classmethod
-    def of(cls, eta: Array, factors: Array | None = None) -> "Spread":
+    def of(cls, eta: Array, factors: Array | None = None, *, times: Array | None = None) -> "Spread":
         """With `factors`, a matrix, means are of the function times each of its columns."""
         nodes, first, weights = _stencil(np.clip(eta, -_REACH, _REACH), _STEP)
 
@@ -41,7 +41,7 @@ class Spread:
             return np.sum(parts, axis=0) / len(eta)
 
         if factors is None:
-            return cls(nodes, spread(1.0))
+            return cls(nodes, spread(1.0 if times is None else times / times.mean()))
         return cls(nodes, np.array([spread(column) for column in factors.T]).reshape(-1, len(nodes)).T)
 
     def mean(self, function: Callable[[Array], Array], shifts: Array) -> Array:

@@ -12,11 +12,13 @@ from scipy.special import digamma, gammaln, logit, ndtri, xlogy
 
 from benchkit.computing.arrays import Array, Groups, blocks
 from benchkit.computing.threads import WORTH_THREADS, in_threads
+from benchkit.models.binomial_sums import SMOOTH_FROM, each_law, saddlepoint_law
 
 _NEGLIGIBLE = 1e-45
 _BLOCK = 64
 _CELLS = 100_000  # that one thread takes at a time
 _FAR = 1e9
+_WIDE = 50.0  # a standard deviation
 
 
 class CountLaw:
@@ -80,8 +82,10 @@ class CountLaw:
         tails = [np.clip(sign * (shift - offset) + 0.5, 0, 1) for shift in (0, 1) for sign in (1, -1)]
         log_mass, starts = np.log(self.mass), unit.starts
 
+        scale = np.where(self.sd > _WIDE, 1 / np.maximum(self.sd, _WIDE), 1)  # a slight tilt moves a wide law far
+
         def tilted(tilt: Array) -> Array:
-            return _normalised(log_mass + tilt.repeat(unit.counts) * offset, unit.counts)
+            return _normalised(log_mass + (scale * tilt).repeat(unit.counts) * offset, unit.counts)
 
         def scored(tilt: Array) -> Array:
             mass = tilted(tilt)
@@ -141,7 +145,7 @@ def _centred(log_mass: Array, offset: Array, counts: Array) -> Array:
         variance = np.maximum(np.add.reduceat(tilted * own**2, starts) - gap**2, 1e-12)
         longest = 0.97**attempt  # shrinking, so that Newton's steps cannot go round in a circle
         tilt[unsettled] -= np.clip(gap / variance, -longest, longest)
-        unsettled[unsettled] = np.abs(gap) >= 1e-10
+        unsettled[unsettled] = np.abs(gap) >= 1e-10 * np.maximum(variance, 1)
         if not unsettled.any():
             break
     return mass
@@ -180,6 +184,8 @@ def _trim(first: int, mass: Array) -> tuple[int, Array]:
 
 def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
     """The law of the number of events in each group, by convolution. All terms are positive, so tails stay exact."""
+    if groups.times is not None:
+        return _of_repeated_rows(risk, groups, groups.times)
     block_counts = np.maximum(-(-groups.counts // _BLOCK), 1)
     block_starts = np.cumsum(block_counts) - block_counts
     padded = np.zeros(block_counts.sum() * _BLOCK)
@@ -187,9 +193,24 @@ def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
     padded[np.arange(len(risk)) + padding_before] = risk[groups.order]
     chances = padded.reshape(-1, _BLOCK)
     laws = np.concatenate(in_threads(lambda rows: _short_laws(chances[rows]), blocks(len(chances), _BLOCK, _CELLS)))
+    spans = zip(block_starts, block_starts + block_counts, strict=True)
+    return _law_of_sums([[(0, mass) for mass in laws[start:stop]] for start, stop in spans], groups)
+
+
+def _of_repeated_rows(risk: Array, groups: Groups, times: Array) -> CountLaw:
+    are_large, parts = groups.sum(risk * (1 - risk)) >= SMOOTH_FROM, []
+    for rows, is_large in zip(groups.members(), are_large, strict=True):
+        if is_large:
+            parts.append([saddlepoint_law(risk[rows], times[rows])])
+        else:
+            parts.append(each_law(risk[rows], times[rows]) if len(rows) else [(0, np.ones(1))])
+    return _law_of_sums(parts, groups)
+
+
+def _law_of_sums(each_units_parts: list[list[tuple[int, Array]]], groups: Groups) -> CountLaw:
+    """A part is its first count, and the masses from there."""
     firsts, masses = [], []
-    for start, count in zip(block_starts, block_counts, strict=True):
-        parts = [(0, mass) for mass in laws[start : start + count]]
+    for parts in each_units_parts:
         while len(parts) > 1:  # in pairs, so that a large region costs little more than its patients
             pairs = zip(parts[::2], parts[1::2], strict=False)
             parts = [_trim(a + b, np.convolve(u, v)) for (a, u), (b, v) in pairs] + parts[len(parts) // 2 * 2 :]
@@ -218,7 +239,8 @@ def poisson_binomial_around(risk: Array, groups: Groups, observed: Array) -> Cou
     def tilted(tilt: Array) -> Array:
         return 1 / (1 + odds_against * np.exp(-tilt).take(groups.codes))
 
-    tilt = bisect(lambda tilt: groups.sum(tilted(tilt)) - target, groups.size, 20.0, 11)
+    halvings = 11 if groups.counts.max() < 10_000 else 20  # a large unit's law is narrow
+    tilt = bisect(lambda tilt: groups.sum(tilted(tilt)) - target, groups.size, 20.0, halvings)
     return poisson_binomial(tilted(tilt), groups)
 
 

@@ -76,6 +76,35 @@ class Binomial:
 
 
 @dataclass
+class Trials(Binomial):
+    """A row is this many patients, and its outcome their events."""
+
+    trials: Array
+
+    def take(self, rows: Array | slice) -> "Trials":
+        return Trials(self.trials[rows])
+
+    def terms(self, eta: Array) -> tuple[Array, Array, Array]:
+        risk, variance, cumulant = logistic_terms(eta)
+        return self.trials * risk, self.trials * variance, self.trials * cumulant
+
+    def variance(self, mean: Array) -> Array:
+        return mean * (1 - mean / self.trials)
+
+    def skew(self, mean: Array) -> Array:
+        return 1 - 2 * mean / self.trials
+
+    def firth_curvature(self, variance: Array) -> Array:
+        return variance / self.trials
+
+    def size(self, rows: int) -> Array:
+        return self.trials
+
+    def most_events(self, eta: Array, groups: Groups) -> Array:
+        return groups.sum(self.trials)
+
+
+@dataclass
 class Poisson:
     """A row's mean is its exposure times exp(eta)."""
 

@@ -1,5 +1,6 @@
 """Logistic and Poisson regression with an intercept per centre, plain or with Firth's penalty, in O(n p^2) a step."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from benchkit.computing.arrays import Array, Groups, added
 from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.models.by_center import Block, ByCenter, Information
-from benchkit.models.families import BINOMIAL, Family
+from benchkit.models.families import BINOMIAL, Family, Trials
 from benchkit.models.fits import FixedFit
 from benchkit.models.many_categories import SparsePoint
 from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
@@ -27,6 +28,9 @@ def fit_glm(
 ) -> FixedFit:
     """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information."""
     groups, name = groups or Groups.single(len(y)), f"{'Firth ' * firth}{family.name} regression"
+    if (times := groups.times) is not None:
+        fit = fit_glm(y * times, x, groups.once, family=Trials(times), firth=firth, near=near)
+        return replace(fit, fitted=fit.fitted / times)
     if isinstance(x, SparseMatrix):
         assert weights is None
         usual = family.start(groups.sum(y), groups.sum(family.size(len(y)))), np.zeros(x.shape[1])
@@ -103,10 +107,11 @@ class _Point:
     def _penalised(self, block: Block) -> tuple[Array, Array, Array]:
         """Add Firth's term to the block's residuals. Gives its slope score, and its curvature by centre and slope."""
         information, own, centred = self.information, block.rows, self.information.centred(block)
+        family = self.family.take(own)
         by_slopes = self.weights[own] * np.einsum("ij,ij->j", self.inverse @ centred, centred)
         hat = by_slopes + self.weights[own] / information.diagonal[block.centers].repeat(block.counts)
-        self.residuals[own] += hat * (0.5 * self.family.skew(self.mean[own]))
-        curvature = hat * self.family.firth_curvature(self.variance[own])
+        self.residuals[own] += hat * (0.5 * family.skew(self.mean[own]))
+        curvature = hat * family.firth_curvature(self.variance[own])
         if by_slopes.max() < _LOW_LEVERAGE:  # the curvature only guides the step, and then it is nearly even
             gram = information.schur * (curvature.sum() / information.diagonal.sum())
         else:

@@ -12,7 +12,7 @@ from benchkit.computing.symmetric import cholesky
 from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
 from benchkit.locales.language import N_
-from benchkit.models.families import BINOMIAL, Family
+from benchkit.models.families import BINOMIAL, Family, Trials
 from benchkit.models.fits import RandomFit
 from benchkit.models.newton import steady_inverse
 
@@ -23,6 +23,8 @@ def fit_random_intercept(
     y: Array, x: Matrix, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL, near: RandomFit | None = None
 ) -> RandomFit:
     """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
+    if (times := groups.times) is not None:
+        y, groups, family = y * times, groups.once, Trials(times)
     model = _Laplace(y, x, groups, ridge, family)
     beta, variance = model.start_near(near) if near else model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.

@@ -8,11 +8,15 @@ from support import analysed, binary, continuous, count, patients, study_of, sur
 
 import benchkit
 from benchkit.analysis import completed_cohort
-from benchkit.computing import arrays, threads
+from benchkit.computing import arrays, symmetric, threads
 from benchkit.computing.arrays import Groups
+from benchkit.conventions import limits
+from benchkit.data import sparse_design
 from benchkit.data.columns.column import Codes
+from benchkit.estimation import sample
 from benchkit.estimation.expectations import case_mix
 from benchkit.models import counts, imputation
+from benchkit.models.shared_imputation import SharedChain
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
 
@@ -49,10 +53,66 @@ def counting(monkeypatch, module, name):
 
 @pytest.mark.parametrize("compare_with", ["all", "ordinary"])
 def test_hospitals_and_regions_share_the_risk_model_and_imputations_share_theirs(monkeypatch, compare_with):
-    risk_models = counting(monkeypatch, case_mix, "fit_glm")
+    risk_models = counting(monkeypatch, case_mix if compare_with == "all" else sample, "fit_glm")
     imputing = counting(monkeypatch, imputation, "fit_random_intercept")
     analysed(FRAME, binary(methods=["oe"]), data={"region": "region"}, imputations=4, compare_with=compare_with)
     assert (len(risk_models), len(imputing)) == (4, 2)  # three stages make a chain of two models
+
+
+def test_the_fixed_effects_take_the_case_mix_models_fit(monkeypatch):
+    fits = counting(monkeypatch, sample, "fit_glm")
+    analysed(with_falls(patients(900, 8)), binary(), count(), format=3)
+    assert len(fits) == 2
+
+
+WARDS = FRAME.assign(ward=[f"W{i}" for i in np.random.default_rng(1).integers(6, size=len(FRAME))])
+
+
+@pytest.mark.parametrize("format", [2, 3])
+def test_a_sparse_model_matrix_gives_the_results_of_the_dense_one(format, monkeypatch):
+    adjust = ["spline(age, 2):ward", "ward:sex", "stage"]
+    indicators = binary(adjust=adjust), count(adjust=adjust[1:]), continuous(adjust=adjust), survival(adjust=["ward"])
+    options = {"format": format, "imputations": 2, "missing": "auto", "data": {"region": "region", "period": "year"}}
+    dense = analysed(WARDS, *indicators, **options)
+    monkeypatch.setattr(sparse_design, "MANY", 5)
+    monkeypatch.setattr(symmetric, "LARGE", 5)
+    sparse = analysed(WARDS, *indicators, **options)
+    assert sparse.warnings == dense.warnings
+    for name, table in dense.tables.items():
+        pd.testing.assert_frame_equal(sparse.tables[name], table, rtol=1e-4, atol=1e-5, obj=name)
+
+
+def test_many_categories_never_fill_a_matrix_and_an_id_is_still_refused(monkeypatch):
+    frame = with_falls(patients(3000, 8)).assign(diagnosis=lambda rows: (rows.index % 260).map("D{}".format))
+    frame.loc[::9, "age"] = np.nan
+    monkeypatch.setattr(limits, "MODEL_COLUMNS", 20)
+    indicators = [one(adjust=["age", "diagnosis"]) for one in (binary, count, continuous)]
+    results = analysed(frame, *indicators, format=3, imputations=2)
+    assert not results.failures and len(results.coefficients) == 3 * 260
+    with pytest.raises(benchkit.InputError, match="Survival, doubly robust and instrumental estimates take fewer"):
+        analysed(frame, survival(adjust=["diagnosis"]))
+    with pytest.raises(benchkit.InputError, match="Is it an id"):
+        analysed(frame.assign(diagnosis=frame.index.map("P{}".format)), indicators[0])
+
+
+def test_shared_models_impute_as_chains_of_their_own_do():
+    """The gaps depend on the outcome, so filling them at random would show."""
+    rng, n = np.random.default_rng(1), 4000
+    age, centers = rng.standard_normal(n), Groups(rng.integers(10, size=n))
+    frail = (age + rng.logistic(size=n) / 2 > 0) * 1
+    outcome = age + frail + rng.standard_normal(n)
+    gaps = rng.random((2, n)) < np.where(outcome > 0.5, 0.22, 0.03)
+    given = {"age": np.where(gaps[0], np.nan, age), "frail": Codes(np.where(gaps[1], -1, frail), ["no", "yes"])}
+
+    def summary(copies):
+        figures = [[one["age"][gaps[0]].mean(), np.corrcoef(one["age"], one["frail"].index)[0, 1]] for one in copies]
+        return np.mean(figures, axis=0), np.std(figures, axis=0)
+
+    chain = SharedChain(given, [outcome], centers, rng)
+    mean, spread = summary(chain.completed(rng) for _ in range(20))
+    usual, usual_spread = summary(imputation.impute(given, [outcome], centers, rng) for _ in range(20))
+    assert (np.abs(mean - usual) < usual_spread).all() and (np.abs(np.log(spread / usual_spread)) < 0.7).all()
+    assert mean[0] == pytest.approx(age[gaps[0]].mean(), abs=0.1) and mean[0] > 0.3
 
 
 @pytest.mark.parametrize("name", ["age", "sex"])

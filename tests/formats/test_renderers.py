@@ -31,7 +31,7 @@ def every_block():
             "A section",
             making.paragraph(making.badge("alarm", data_flag=True), types.UnitName("Elm", "died", "center")),
             making.note(making.lines(making.strong("Bold"), making.code("a == 1"))),
-            making.error_box("A failure"),
+            types.Page("a.html", "A page of the site", making.error_box("A failure")),
             making.paragraph(types.Abridged("At length", "In brief")),
             making.bullets(["One", "Two"], "numbers"),
             making.group("wide scorecard", making.on_screen(filters), making.table(["Indicator", "You"], rows)),

@@ -1,5 +1,6 @@
 """Workbooks as people lay them out, statistics packages, archives and quotes."""
 
+import datetime
 import gzip
 import re
 import zipfile
@@ -15,7 +16,10 @@ from support import column_of, table_of
 
 from benchkit import InputError, read_life_table
 from benchkit.conventions import limits
+from benchkit.data.columns.source import Source
+from benchkit.data.formats import workbook as workbooks
 from benchkit.data.formats.reader import read_table
+from benchkit.study.fields import ReadOptions
 
 CSV = "hospital,died\nA,1\nB,0\n"
 
@@ -35,6 +39,47 @@ def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
     rows = [["Audit"], ["hospital", "died"], ["A", 1], [None, 0], ["B", 0], [None, 1], [None, 1]]
     table = read_table(workbook(tmp_path, rows, ["A1:B1", "A3:A4", "A5:A6"]))
     assert list(table["hospital"].codes().values()) == ["A", "A", "B", "B", None]
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_a_large_sheet_is_read_as_a_small_one(tmp_path, monkeypatch, from_1904):
+    moments = [datetime.datetime(2024, 2, 29, 13, 5, 7), datetime.date(1931, 1, 2), datetime.time(8, 30)]
+    values = [
+        7,
+        1.25,
+        1.0,
+        True,
+        False,
+        "007",
+        " é <&> ",
+        None,
+        -3e-9,
+        1234.567,
+        *moments,
+        datetime.timedelta(hours=30),
+    ]
+    with xlsxwriter.Workbook(tmp_path / "made.xlsx", {"date_1904": from_1904}) as book:
+        sheet = book.add_worksheet()
+        formats = ["yyyy-mm-dd hh:mm:ss", "dd/mm/yy", "hh:mm", "[h]:mm"]
+        sheet.write_row("B3", ["hospital", "value", "id", "formula"])
+        sheet.merge_range("B4:B9", "Elm")
+        for row, (value, style) in enumerate(zip(values, ["General"] * 10 + formats, strict=True), start=3):
+            sheet.write(row, 2, value, book.add_format({"num_format": style}))
+            sheet.write(row, 3, row, book.add_format({"num_format": "0000"}))
+            sheet.write_formula(row, 4, "=1/0", None, "#DIV/0!" if row % 2 else 2.5)
+    with zipfile.ZipFile(tmp_path / "made.xlsx") as old, zipfile.ZipFile(tmp_path / "long.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<v>7</v></c><c", b"<v>123456789012345678</v></c><c", 1))
+
+    def rows():
+        with workbooks.xlsx_sheets(tmp_path / "long.xlsx", Source("long.xlsx", ReadOptions())) as sheets:
+            return [row for row in sheets["Sheet1"]() if any(row[1])]
+
+    small = rows()
+    monkeypatch.setattr(workbooks, "LARGE_SHEET_BYTES", 0)
+    monkeypatch.setattr(workbooks, "_COMPARED", 0)
+    monkeypatch.setattr(workbooks, "_xlsx_text", None)
+    assert rows() == small and small[1][1] == ["", "Elm", "123456789012345678", "0003", "#DIV/0!"]
 
 
 def test_a_header_in_two_rows(tmp_path):

@@ -139,7 +139,7 @@ def test_a_surgeon_gets_a_case_list_and_a_trust_is_offered_none(tmp_path):
 
 
 def test_an_audience_that_no_rule_covers_gets_nothing(results):
-    for audience in (Audience("public", results.levels["center"]), Audience("unit", results.levels["center"])):
+    for audience in (Audience("public", results.levels["center"], "H00"), Audience("unit", results.levels["center"])):
         with pytest.raises(InputError, match="No rule"):
             results._viewer.view(audience)
 

@@ -117,7 +117,7 @@ def test_another_choice_from_the_same_results_uncovers_nothing(seed):
 
     results = analysed(registry(seed))
     for choice in ({"indicators": "died"}, {"levels": "center"}, *({"withdrawn": f"H{i:02}"} for i in range(8))):
-        assert shown(**choice) < shown()
+        assert shown(**choice) <= shown()
 
 
 def test_with_a_small_national_count_no_figure_is_public():

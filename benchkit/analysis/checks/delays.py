@@ -30,6 +30,8 @@ def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
             f"had not passed by the cut-off, {as_text(cut_off(patients)) or 'the last date'}. If the data go further, "
             "set cut_off in [report]."
         )
+    if patients.times is not None:  # rows that are not one patient each
+        return
     if indicator.scale().form != "share" or not cohort.outcome.value.any() or (rule and rule.days == 0):
         return
     for date in _dates(patients, cohort):

@@ -32,7 +32,7 @@ from benchkit.analysis.checks.values import (
 from benchkit.analysis.descriptives import cross_table_sides
 from benchkit.analysis.monitoring.baseline import check_monitor
 from benchkit.analysis.risk_models.suitability import redefined, require_suited
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import is_subgroup
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
@@ -116,7 +116,7 @@ def check(study: StudySource, data: TableSource | None = None) -> list[Problem]:
     'error'
     """
     try:
-        problems = inspect(read_patients(load_study(study), data)).problems
+        problems = inspect(read_patients(load_study(study), data, may_group=True)).problems
     except InputError as error:
         return [Problem("error", str(error))]
     return sorted(problems, key=lambda problem: problem.severity)
@@ -273,9 +273,10 @@ def _exclusions(cohort: Cohort) -> Iterator[str]:
         Fate.NO_OUTCOME: "with no outcome",
         Fate.MISSING_COVARIATE: "with a missing covariate",
     }
-    counts, place = np.bincount(cohort.fate, minlength=len(Fate)), f"Indicator '{cohort.indicator.id}'"
+    counts, place = Groups(cohort.fate, len(Fate), cohort.times_of_all).counts, f"Indicator '{cohort.indicator.id}'"
     if parts := [f"{counts[fate]:,} {reason}" for fate, reason in reasons.items() if counts[fate]]:
-        yield f"{place}: {len(cohort.rows):,} {cohort.indicator.scale().counted}s count. Left out: {', '.join(parts)}."
+        counted = f"{counts[Fate.COUNTED]:,} {cohort.indicator.scale().counted}s"
+        yield f"{place}: {counted} count. Left out: {', '.join(parts)}."
     elif not len(cohort.rows):
         yield f"{place}: no patient is eligible."
 

@@ -48,7 +48,7 @@ def _in_several(patients: Patients, inner_key: str, outer_key: str) -> str:
 
 def _lies_inside(patients: Patients, inner_key: str, outer_key: str) -> bool:
     """Not if it has fewer units than the level above, nor if most of them have no home there."""
-    pairs = shared_rows(patients.levels[inner_key], patients.levels[outer_key])
+    pairs = shared_rows(patients.levels[inner_key], patients.levels[outer_key], patients.times)
     sizes: pd.DataFrame = pairs.groupby("inner")["n"].agg(["max", "sum"])
     homeless = (sizes["max"] < _LEAST_AT_HOME * sizes["sum"]).sum()
     return bool(len(sizes) >= pairs["outer"].nunique() and 2 * homeless <= len(sizes))

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from benchkit.computing.repeated import weighted
 from benchkit.conventions.names import code_key, column_key, toml_key
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns import spellings
@@ -52,7 +53,9 @@ def check_standard(cohort: Cohort) -> Iterator[str]:
     """Another population may well expect half or twice as much. A rate in place of a count is further off."""
     if cohort.outcome.standard is None or not len(cohort.rows):
         return
-    observed, expected = np.nansum(cohort.outcome.value), np.nansum(cohort.outcome.standard)
+    observed, expected = (
+        np.nansum(weighted(one, cohort.times)) for one in (cohort.outcome.value, cohort.outcome.standard)
+    )
     if min(observed, expected) < max(observed, expected) / 2 - np.sqrt(abs(expected) + abs(observed)):
         yield (
             f"its standard, {cohort.indicator.formulas().get('standard')}, adds up to {expected:,.4g}, and the outcome "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchkit.analysis.verdicts.dispersion import robust_variance
+from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import column_label
 from benchkit.data.cohort import Cohort
@@ -25,13 +26,16 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
         if (coded := _yes_or_no(values)) is None:
             continue
         known = ~np.isnan(coded) & (units.index[cohort.rows] >= 0)
-        groups = Groups(units.index[cohort.rows][known], len(units.levels))
+        groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.times).take(known)
         share, side = groups.mean(coded[known]), _far_from_the_others(groups.sum(coded[known]), groups.counts, smallest)
         if flagged := np.flatnonzero(side).tolist():
             names = [units.levels[i] for i in flagged]
             handling = np.where(side[flagged] > 0, "coded_more", "coded_less")
             keys = {"aspect": "adjuster", "variable": name, "handling": handling, "missing": 0, "withheld": False}
-            shares = {"complete": share[flagged], "complete_overall": round(float(coded[known].mean()), 3)}
+            shares = {
+                "complete": share[flagged],
+                "complete_overall": round(repeated.mean(coded[known], groups.times), 3),
+            }
             writer.add("data_flags", unit=names, n=groups.counts[flagged], **keys, **shares)
             told.append(f"{column_label(name)} at {listing(names)}")
     if told:

@@ -5,6 +5,7 @@ from scipy.linalg import block_diag
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.computing.arrays import Groups, in_digits
+from benchkit.computing.repeated import weighted
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates
 from benchkit.data.polynomial import Part, shifted, weighted_sum
@@ -21,8 +22,8 @@ def freeze(
         settings=completed.indicator.model_settings(),
         categories={name: values.levels for name, values in covariates.items() if isinstance(values, Codes)},
         scale=completed.kind.model_scale(),
-        n=len(completed.first),
-        information=float(expectation.weights.sum()),
+        n=int(centers.counts.sum()),
+        information=float(weighted(expectation.weights, centers.times).sum()),
         fits=[model.frozen() for model in expectation.models],
         uncertainty=_uncertainty(expectation, centers),
     )
@@ -31,10 +32,10 @@ def freeze(
 def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
     """That of the first imputation's fit. About their weighted means, the slopes are independent of the level."""
     model, kept = expectation.models[0], True if expectation.kept is None else expectation.kept
-    weights = model.weights * kept
+    weights = weighted(model.weights * kept, centers.times)
     means = weights @ model.design.matrix / weights.sum()
     columns = [Predictor.of(shifted(one, -mean)) for one, mean in zip(model.design.formulas, means, strict=True)]
-    design_effect = np.average(expectation.design_effect(centers), weights=centers.sum(weights))
+    design_effect = np.average(expectation.design_effect(centers), weights=centers.once.sum(weights))
     covariance = block_diag(1 / weights.sum(), model.slope_covariance) * expectation.unit_variance * design_effect
     return Uncertainty(columns=columns, covariance=in_digits(covariance, 7).tolist())
 

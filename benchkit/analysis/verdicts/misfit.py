@@ -9,7 +9,8 @@ from scipy.special import chdtrc
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.missed_terms import missed_exposure, missed_interactions
-from benchkit.computing.arrays import Array, Groups, divide, quantile_bands
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import quantile_bands
 from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.conventions.names import FIRST_STAGE
 from benchkit.locales.language import N_
@@ -39,7 +40,7 @@ def _bends(comparison: Comparison, residuals: Array, period: Array | None) -> It
     straight = [name for name in design.names if _is_straight(name, design.names)]
 
     def bends(name: str) -> bool:
-        return _matters(comparison, residuals, _tenths(design.column(design.names.index(name))), fitted=2)
+        return _matters(comparison, residuals, _tenths(design.column(design.names.index(name)), design.times), fitted=2)
 
     for name, bent in zip(straight, in_threads(bends, straight, light=len(design.matrix) < WORTH_THREADS), strict=True):
         if bent:
@@ -65,13 +66,13 @@ def _is_straight(name: str, terms: list[str]) -> bool:
     return not any(f"spline({name}" in term for term in terms)
 
 
-def _tenths(values: Array) -> Array:
-    return quantile_bands(values.round(9), np.linspace(0.1, 0.9, 9))
+def _tenths(values: Array, times: Array | None) -> Array:
+    return quantile_bands(values.round(9), np.linspace(0.1, 0.9, 9), times)
 
 
 def _matters(comparison: Comparison, residuals: Array, codes: Array, fitted: int) -> bool:
     """Whether observed and expected clearly differ between these bands, by enough to move a unit."""
-    expectation, bands = comparison.expectation, Groups(codes)
+    expectation, bands = comparison.expectation, Groups(codes, times=comparison.groups.times)
     residual = bands.sum(residuals)
     variance = expectation.chance_variance(bands) * np.median(expectation.cluster_effect(comparison.groups))
     weights = bands.sum(expectation.weights)

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.computing.arrays import Array, divide, row_blocks, weighted_gram
+from benchkit.computing.repeated import weighted
 from benchkit.computing.sparse import Matrix, SparseMatrix, beside
 from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.data.design import Design
@@ -21,7 +22,8 @@ _PROMISING = 2.0  # a rough score, which is too low as it ignores the terms that
 
 def missed_interactions(comparison: Comparison, residuals: Array, adjusters: list[str]) -> Iterator[str]:
     """`residuals` have each unit's own level taken out."""
-    design, weights = comparison.expectation.models[0].design, comparison.expectation.weights
+    design = comparison.expectation.models[0].design
+    weights, totals = (weighted(one, design.times) for one in (comparison.expectation.weights, residuals))
     columns = [_adjuster_of(name, adjusters) for name in design.names]
     names, own = np.unique(columns, return_inverse=True)
     are_apart = [[bool(a and b and a != b and not _interact(a, b, design)) for a in names] for b in names]
@@ -29,7 +31,7 @@ def missed_interactions(comparison: Comparison, residuals: Array, adjusters: lis
     if not len(pairs):
         return
     centre = weights @ design.matrix / weights.sum()
-    rough = _rough_scores(design.matrix, centre, residuals, weights * comparison.expectation.unit_variance)
+    rough = _rough_scores(design.matrix, centre, totals, weights * comparison.expectation.unit_variance)
     best = pairs[np.argsort(-rough[tuple(pairs.T)], kind="stable")[:_MOST_TRIED]]
     for i, j in (pair for pair in best if rough[tuple(pair)] > _PROMISING):
         term = (design.column(i) - centre[i]) * (design.column(j) - centre[j])
@@ -84,16 +86,20 @@ def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) 
 
 def _is_missed(comparison: Comparison, residuals: Array, term: Array, tried: int) -> bool:
     """By a score test within the units, and only if adding the term would move one of them."""
-    expectation, units = comparison.expectation, comparison.groups
-    weights, x = expectation.weights, beside(expectation.models[0].design.matrix, (term - term.mean())[:, None])
+    expectation, units, times = comparison.expectation, comparison.groups.once, comparison.groups.times
+    squares, residuals = weighted(residuals**2, times), weighted(residuals, times)
+    weights, x = (
+        weighted(expectation.weights, times),
+        beside(expectation.models[0].design.matrix, (term - term.mean())[:, None]),
+    )
     means = np.nan_to_num(divide(units.sum_rows(weights, x), units.sum(weights)[:, None]))
     gram = weighted_gram(x, weights) - means.T @ (units.sum(weights)[:, None] * means)
     contrast = np.append(-pseudo_inverse(gram[:-1, :-1], 1e-10) @ gram[:-1, -1], 1)
     new = x @ contrast - (means @ contrast)[units.codes]
     if (information := weights @ new**2) < 1e-6 * gram[-1, -1] + 1e-9:
         return False
-    design_effect = np.average(expectation.design_effect(units), weights=units.sum(weights))
-    variance = max(information * expectation.unit_variance * design_effect, residuals**2 @ new**2)
+    design_effect = np.average(expectation.design_effect(comparison.groups), weights=units.sum(weights))
+    variance = max(information * expectation.unit_variance * design_effect, squares @ new**2)
     if abs(residuals @ new) < -ndtri(_SIGNIFICANCE / 2 / tried) * np.sqrt(variance):
         return False
     apart = means @ contrast - np.average(means @ contrast, weights=units.sum(weights))

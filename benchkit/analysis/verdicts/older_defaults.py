@@ -11,6 +11,7 @@ from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.computing.arrays import Array, Groups, divide, weighted_gram
+from benchkit.computing.repeated import weighted
 from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.errors import FitError, NotEstimable, plural
 from benchkit.estimation.expectations.expectation import Expectation
@@ -122,8 +123,11 @@ def _bend(expectation: Expectation, units: Groups) -> Array:
     x, weights = expectation.models[0].design.matrix, expectation.weights
     totals, sums = units.sum(weights), units.sum_rows(weights, x)
     means, residuals = np.nan_to_num(divide(sums, totals[:, None])), expectation.residuals_for_the_level
-    inverse = pseudo_inverse(weighted_gram(x, weights) - means.T @ sums, 1e-9)
-    slopes, overall = inverse @ (residuals @ x - units.sum(residuals) @ means), sums.sum(axis=0) / totals.sum()
+    inverse = pseudo_inverse(weighted_gram(x, weighted(weights, units.times)) - means.T @ sums, 1e-9)
+    slopes, overall = (
+        inverse @ (weighted(residuals, units.times) @ x - units.sum(residuals) @ means),
+        sums.sum(axis=0) / totals.sum(),
+    )
     within = expectation.shifted(x @ slopes - overall @ slopes)
     kept = ~outliers(within, units)
     level = units.sum(within.residuals_for_the_level)[kept].sum() / units.sum(within.weights)[kept].sum()

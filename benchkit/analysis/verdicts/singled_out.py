@@ -36,9 +36,9 @@ def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]
         design = replace(design, matrix=design.x - strata.mean(design.x)[strata.codes])
     sums = groups.sum(design.matrix)  # whose means are zero
     by_column = sums * (sums @ pseudo_inverse(design.gram))
-    cells = Groups(groups.codes * strata.size + strata.codes)
-    by_strata = groups.sum(cells.counts[cells.codes] / strata.counts[strata.codes]) - n**2 / len(sample)
-    explained = divide(by_strata + by_column.sum(axis=1), n * (1 - n / len(sample)))
+    cells = Groups(groups.codes * strata.size + strata.codes, times=groups.times)
+    by_strata = groups.sum(cells.counts[cells.codes] / strata.counts[strata.codes]) - n**2.0 / n.sum()
+    explained = divide(by_strata + by_column.sum(axis=1), n * (1 - n / n.sum()))
     found = {}
     for unit in np.flatnonzero(explained > 1 - _LEAST_LEFT):
         parts = defaultdict(float, {" and ".join(sample.strata_columns): by_strata[unit]})

@@ -64,7 +64,11 @@ class Codes:
         width = len(self.levels) + 1
         present, cells = np.unique(groups.codes * width + self.index % width, return_inverse=True)
         labels = np.array([*self.levels, None], dtype=object)
-        return Groups(cells), np.array(names, dtype=object)[present // width], labels[present % width]
+        return (
+            Groups(cells, times=groups.times),
+            np.array(names, dtype=object)[present // width],
+            labels[present % width],
+        )
 
     def values(self) -> Array:
         return np.array([*self.levels, None], dtype=object)[self.index]

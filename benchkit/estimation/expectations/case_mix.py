@@ -20,14 +20,14 @@ _LEAST_WITHIN = 0.01  # of a column's variance, for its slope to be told from di
 def model_of_events(y: Array, design: Design, sample: Sample, family: Family = BINOMIAL) -> tuple[Array, RiskModel]:
     """Each row's expected events, and their model. With `sample.hospitals`, the level is still to be anchored."""
     if sample.hospitals is None:
-        fit = sample.starts.fit(design, partial(fit_glm, y, design.matrix, family=family))
+        fit = sample.starts.fit(design, partial(fit_glm, y, design.matrix, sample.everyone, family=family))
         return fit.fitted, _without_centres(design, fit, fit.covariance.slopes, family.variance(fit.fitted))
     varies = _varies_within(design, sample.hospitals)
     slopes, covariance = np.zeros(0), np.zeros((0, 0))
     if varies.any():
         fit = sample.firth_fit(y, design.only(varies), sample.hospitals, family)
         slopes, covariance = fit.slopes, fit.covariance.slopes
-    intercept = float(family.start(y.sum(), family.size(len(y)).sum()))
+    intercept = float(family.start(*(sample.everyone.sum(one)[0] for one in (y, family.size(len(y))))))
     expected, weights, _ = family.terms(intercept + design.only(varies).matrix @ slopes)
     return expected, _within_centres(design, varies, intercept, slopes, covariance, weights)
 
@@ -50,7 +50,7 @@ def model_of_measurements(y: Array, design: Design, sample: Sample) -> tuple[Arr
 
 def _varies_within(design: Design, hospitals: Groups) -> Array:
     """Which columns do. The others, such as a hospital's teaching status, can only be fitted between hospitals."""
-    between = hospitals.counts @ hospitals.mean(design.matrix) ** 2 / len(design.matrix)  # of a variance of 1
+    between = hospitals.counts @ hospitals.mean(design.matrix) ** 2 / hospitals.counts.sum()  # of a variance of 1
     kept = set(design.only(between < 1 - _LEAST_WITHIN).within(hospitals).names)
     return np.array([name in kept for name in design.names], dtype=bool)
 

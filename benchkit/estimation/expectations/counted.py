@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
+from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.data.outcome import Outcome
 from benchkit.estimation.clusters import shared_variance
@@ -107,7 +108,7 @@ class BinomialExpectation(CountExpectation):
 
     def precision(self, groups: Groups, variance: Array) -> Array:
         """The number of average patients that a unit is worth."""
-        rate = self.expected.mean()
+        rate = repeated.mean(self.expected, self.times)
         return divide((1 - rate) / rate, variance)
 
     def _levelled(self, peers: Groups) -> Self:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import weighted
 from benchkit.errors import FitError
 from benchkit.estimation.clusters import shared_variance
 from benchkit.estimation.effects import rubin
@@ -37,6 +38,7 @@ class Expectation(ABC):
     kept: Array | None = None  # the rows of the ordinary units, if only those set the level
     clusters: Array | None = None  # each row's patient, where one can have several
     prediction_error: PredictionError | None = None  # of a frozen model
+    times: Array | None = None  # for how many patients each row stands
     _leverages: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
     _errors: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
 
@@ -107,10 +109,10 @@ class Expectation(ABC):
         """Of one imputation: with the level, and the slopes between hospitals, fitted to the rows that are `kept`."""
         (model,), found = self.models, replace(self, peers=None)
         columns = model.level_columns()
-        level = np.zeros(columns.shape[1])
+        level, counted = np.zeros(columns.shape[1]), weighted(kept, self.times)
         for attempt in range(_MOST_STEPS):
-            inverse = np.linalg.pinv(columns.T @ ((found.weights * kept)[:, None] * columns), hermitian=True)
-            step = inverse @ (score := (found.residuals_for_the_level * kept) @ columns)
+            inverse = np.linalg.pinv(columns.T @ ((found.weights * counted)[:, None] * columns), hermitian=True)
+            step = inverse @ (score := (found.residuals_for_the_level * counted) @ columns)
             if step @ score < _SETTLED * self.unit_variance:
                 return replace(found, kept=kept, models=(model.moved(level, found.weights, inverse),))
             step *= min(1.0, self._longest_step(attempt) / np.abs(columns @ step).max())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import weighted
 from benchkit.computing.sparse import columns_of
 from benchkit.data.design import Design
 from benchkit.estimation.frozen.model import Fit, Predictor
@@ -77,10 +78,11 @@ class RiskModel:
         x, inside, outside = self.design.matrix, weights * kept, weights * ~kept
         if peers is None:
             columns = self.level_columns()
-            inverse = np.linalg.pinv(columns.T @ (inside[:, None] * columns), hermitian=True)
+            of_the_level = (weighted(inside, self.design.times)[:, None] * columns).T
+            inverse = np.linalg.pinv(of_the_level @ columns, hermitian=True)
             own, other = groups.sum_rows(inside, columns), groups.sum_rows(outside, columns)
             taken, added = (((part @ inverse) * part).sum(axis=1) for part in (own, other))
-            usual = (own + other) @ inverse @ ((inside[:, None] * columns).T @ x)
+            usual = (own + other) @ inverse @ (of_the_level @ x)
         else:
             peer_of = groups.parents(peers)
             inverse = np.nan_to_num(divide(1, peers.sum(inside)))[peer_of]
@@ -99,11 +101,12 @@ class RiskModel:
 
     def gradient(self, groups: Groups) -> Array:
         """Of each unit's expected total by the slopes, with the baseline estimated anew."""
-        centre = self.weights @ self.design.matrix / self.weights.sum()
+        weights = weighted(self.weights, self.design.times)
+        centre = weights @ self.design.matrix / weights.sum()
         return groups.sum_rows(self.weights, self.design.matrix) - groups.sum(self.weights)[:, None] * centre
 
     def _from_baseline(self, groups: Groups) -> Array:
-        return groups.sum(self.weights) ** 2 / self.weights.sum()
+        return groups.sum(self.weights) ** 2 / weighted(self.weights, self.design.times).sum()
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ class Reading:
     def patients(self, settings: Settings | None = None) -> Patients:
         if not self._state().settings["data"].get("center"):
             raise InputError("Choose the hospital column, under Data.")
-        return Patients.of(self.study(settings), self.rows, self.table)
+        return Patients.of(self.study(settings), self.rows, self.table, may_group=True)
 
     def problems(self) -> list[Problem]:
         try:
