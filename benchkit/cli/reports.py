@@ -19,6 +19,7 @@ By = Annotated[
     typer.Option(help="center, region, another level, or overview. Repeat for more. [default: center]"),
 ]
 Only = Annotated[list[str] | None, typer.Option(help="Just this unit. Repeat for more.", metavar="ID")]
+USUAL_FORMATS = "html,ipynb"
 _FORMATS = "Any of html,pdf,docx,pptx,xlsx,ipynb."
 Formats = Annotated[str, typer.Option("--format", help=_FORMATS)]
 ReferenceDocs = Annotated[
@@ -60,7 +61,7 @@ def report(
     out: common.Folder,
     by: By = None,
     only: Only = None,
-    formats: Formats = "html,ipynb",
+    formats: Formats = USUAL_FORMATS,
     template: Template = None,
     warm_kernels: Warm = None,
     timeout: Timeout = 600,
@@ -113,7 +114,7 @@ def run(
     register = register or (loaded.locate(loaded.publish.register_file) if loaded.publish.register_file else None)
     if not (out := out or (loaded.locate(loaded.publish.folder) if loaded.publish.folder else None)):
         raise InputError("Give the folder to write with --out, or as folder in the study's [publish].")
-    formats, by = ",".join(chosen_formats(formats or loaded.publish.formats or "html,ipynb")), by or loaded.publish.by
+    formats, by = ",".join(chosen_formats(formats or loaded.publish.formats or USUAL_FORMATS)), by or loaded.publish.by
     require_reports_folder(out / "reports")
     if (
         loaded.report.preview

@@ -1,0 +1,93 @@
+"""What study.md says of keys and their defaults is what the code does."""
+
+import re
+import tomllib
+
+import pytest
+from support import ROOT
+
+from benchkit.cli.reports import USUAL_FORMATS
+from benchkit.pages.html.look import _NAVY
+from benchkit.study.schema import Study
+
+PAGE = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+OUTCOMES = {
+    "binary": {"outcome": "y", "better": "lower", "monitor": {"date": "day", "start": "2024-01-01"}},
+    "count": {"outcome": "y"},
+    "continuous": {"outcome": "y"},
+    "survival": {"time": "t", "time_unit": "days", "event": "y", "horizon": 30},
+}
+# Settings that stay empty until something else is known, and what then stands in.
+SETTLED_LATER = {"date", "cut_off", "colour", "peers", "formats", "by", "register"}
+
+
+def bare(format_number=3):
+    indicators = [{"id": kind, "kind": kind, **keys} for kind, keys in OUTCOMES.items()]
+    return Study.model_validate({"format": format_number, "data": {"center": "c"}, "indicator": indicators})
+
+
+def indicator(study, kind):
+    return next(one for one in study.indicator if one.id == kind)
+
+
+def rows(heading, table=0):
+    section = PAGE.split(f"## {heading}\n")[1].split("\n## ")[0]
+    lines = re.findall(r"(?:^\|.*\n)+", section, re.MULTILINE)[table].splitlines()[2:]
+    return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
+
+
+def keys(cell):
+    return re.findall(r"`(\w+)`", cell)
+
+
+def value(text):
+    text = re.match(r"`[^`]*`|\S*", text)[0].strip("`")
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+@pytest.mark.parametrize("table", ["analysis", "report", "publish"])
+def test_a_tables_keys_and_defaults(table):
+    settings, documented = getattr(bare(), table).model_dump(by_alias=True), set()
+    for names, defaults, _ in rows(f"`[{table}]`"):
+        documented.update(keys(names))
+        stated = dict(zip(keys(names), defaults.split(", "), strict=False))
+        for key in keys(names):
+            assert (settings[key] or None) == (None if key in SETTLED_LATER else value(stated.get(key, "")) or None), (
+                key
+            )
+    assert documented == set(settings)
+
+
+def test_the_defaults_that_are_settled_later():
+    stated = {names: value(default) for table in ("report", "publish") for names, default, _ in rows(f"`[{table}]`")}
+    assert stated["`peers`"] == bare().report.shown_peers
+    assert stated["`colour`"] == _NAVY
+    assert stated["`formats`"] == USUAL_FORMATS.split(",")
+
+
+@pytest.mark.parametrize("format_number", [1, 2, 3])
+def test_the_defaults_of_each_format(format_number):
+    study = bare(format_number)
+    elsewhere = {"survival": "survival", "measurement": "continuous", "monitor": "binary"}
+    for name, *cells in rows("Formats"):
+        if in_table := re.match(r"`\[(\w+)\] (\w+)`", name):
+            section, key = getattr(study, in_table[1]), in_table[2]
+        else:
+            section, key = (
+                next(indicator(study, kind) for word, kind in elsewhere.items() if word in name),
+                keys(name)[0],
+            )
+            section = section.monitor if "monitor" in name else section
+        assert getattr(section, key) == value(cells[format_number - 1]), name
+
+
+def test_the_defaults_in_brackets():
+    study, section = bare(), PAGE.split("## `[[indicator]]`\n")[1].split("\n## ")[0]
+    stated = re.findall(r"`(\w+)` \(([\d.]+|false)[;)]", section)
+    assert len(stated) >= 5
+    for key, default in stated:
+        owner = next(one for one in study.indicator if key in type(one).model_fields)
+        assert getattr(owner, key) == value(default), key
