@@ -35,7 +35,8 @@ def test_a_chart_shows_with_no_network_also_once_changed(named_results):
 @pytest.mark.parametrize("name", sorted(set(widgets.__all__) - {"Workbench", "SimulationReport"}))
 def test_every_figure_on_screen_is_among_the_charts(name):
     component = getattr(widgets, name)
-    made = component(benchkit.example_results(), unit=None if component._reader == "analyst" else "Elm Hospital")
+    unit = None if component._reader in ("analyst", "public") else "Elm Hospital"
+    made = component(benchkit.example_results(), unit=unit)
     assert len(made.charts) == shown(made).count("<figure")
     assert all(chart.to_dict()["title"]["text"] for chart in made.charts[:2])
     if not made.charts:
