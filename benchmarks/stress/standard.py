@@ -87,8 +87,8 @@ _SOUND = [
 ]
 
 
-def _new_warnings(run: Run) -> bool:
-    """Beyond those that format 2 has for the same things."""
+def _misfit_warnings(run: Run) -> bool:
+    """Those on the standard, the case-mix model and the timing of outcomes."""
     words = "set aside", 'Add "', "national change", "known_after", "cluster", "far from the others", "far outside"
     return any(map(run.warns, words))
 
@@ -244,7 +244,7 @@ SCENARIOS = {
         "A sound study, with one indicator of each of four kinds",
         sound,
         _SOUND,
-        [Figure("any of the new warnings", _new_warnings, most=0.1)],
+        [Figure("any warning of misfit or outliers", _misfit_warnings, most=0.1)],
         runs=100,
         quick_runs=2,
         data={"period": "day"},
