@@ -97,6 +97,8 @@ def test_a_standard_of_ones_own_and_a_truncated_rate(tmp_path):
     np.testing.assert_allclose(
         rates(strata(), standard_population=str(tmp_path / "own.csv"))["se"], rates(strata())["se"]
     )
+    (tmp_path / "turned.csv").write_text("source,weight,age\nours,470,0-39\nours,335,40-64\nours,195,65+\n")
+    assert list(StandardPopulation.named(str(tmp_path / "turned.csv")).weights) == [470, 335, 195]
     older = strata().query("age != '0-39'")
     results = benchkit.analyze(study(), older, jobs=1)
     by_hand = 1e5 * (WEIGHTS[1:] / 0.53) @ (older["cases"] / older["people"])[:2]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchkit.computing.arrays import Array
-from benchkit.data.ages.bands import Ages, Band, read_ages
+from benchkit.data.ages.bands import Ages, Band, band_of, read_ages
 from benchkit.data.columns.column import require_none
 from benchkit.data.formats.reader import read_table
 from benchkit.errors import InputError, listing
@@ -57,9 +57,14 @@ class StandardPopulation:
     @classmethod
     def _read(cls, path: Path) -> "StandardPopulation":
         table = read_table(path, what="standard population")
-        if len(table.names) != 2:
+        columns = [table[name] for name in table.names]
+        named_bands = [one for one in columns if one.kind == "text" and all(map(band_of, one.codes().levels))]
+        numbers = [one for one in columns if one.kind == "number"]
+        if len(named_bands) == len(numbers) == 1:
+            columns = [*named_bands, *numbers]
+        if len(columns) != 2:
             raise InputError(f"'{path.name}' must have two columns: the age band, and then its weight or population.")
-        ages, sizes = (table[name] for name in table.names)
+        ages, sizes = columns
         bands, weights = read_ages(ages), sizes.numbers()
         require_none(sizes, ~(weights > 0) | (bands.of_row < 0), "is not the weight of an age band. Correct it")
         if len(bands.bands) < len(table):
