@@ -50,6 +50,15 @@ def test_a_stay_is_not_follow_up():
     assert kinds == ["binary", "continuous"]
 
 
+def test_a_mortality_study_with_diagnosis_groups_and_a_follow_up():
+    frame = BASE.assign(fu_days=FRAME["days"], dead_fu=(FRAME["status"] == 1) * 1, copd=turns(0, 0, 1))
+    study = drafted(frame.assign(diagnosis_group=turns(*range(100, 125)), chf_readmission=turns(0, 1)))
+    found = [(one["kind"], one.get("event") or one["outcome"]) for one in study["indicator"]]
+    assert found == [("survival", "dead_fu"), ("binary", "died"), ("binary", "chf_readmission")]
+    assert study["indicator"][1]["adjust"] == ["age", "sex", "copd", "diagnosis_group"]
+    assert study["data"]["categorical"] == ["diagnosis_group"]
+
+
 def test_who_patients_are_is_no_indicator():
     frame = FRAME[["hospital"]].assign(white=turns(0, 1), hispanic=turns(0, 0, 1), ct_first=turns("Y", "N"))
     text = draft_study(read_table(frame), "p.csv")

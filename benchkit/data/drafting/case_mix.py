@@ -5,7 +5,11 @@ from benchkit.data.drafting.roles import BIRTH, start_of_care
 from benchkit.errors import listing
 
 _AGE = r"^age|\bage$|leeftijd|^alter$"
+# Only as the whole name: chf_readmission is an outcome.
+_CHRONIC = r"^(has )?(chf|heart failure|copd|asthma|dementia|pvd|hiv|aids|hypertension|ckd|cirrhosis|obesity)$"
+_DIAGNOSIS_GROUP = r"^((primary|main) )?(diagnos\w+|dx|ccs) (group|category)$|^ccs$"
 _BASELINE = (
+    rf"{_CHRONIC}|{_DIAGNOSIS_GROUP}|"
     rf"{_AGE}|\bsex|gender|geslacht|geschlecht|stage|stadium|\basa\b|\bbmi\b|comorb|charlson|severity|diabet|smok|ecog|"
     r"karno|frail|nihss|parsonnet|euroscore|apache|\bsaps|\bgcs\b|conscious|urgen|risk ?score|^admission( type)?$"
 )
@@ -16,10 +20,21 @@ BACKGROUND = (
 )
 _MOST_CODES = 8
 _MOST_CATEGORIES = 12
+_ROWS_FOR_A_GROUP = 20
 
 
 def is_category(column: Profile) -> bool:
     return not column.is_number and column.column.kind != "date" and 1 < len(column.levels) <= _MOST_CATEGORIES
+
+
+def _is_diagnosis_group(column: Profile) -> bool:
+    return column.named(_DIAGNOSIS_GROUP) and 1 < len(column.levels) <= len(column.numbers) / _ROWS_FOR_A_GROUP
+
+
+def _can_be_adjusted_for(column: Profile) -> bool:
+    if column.named(_DIAGNOSIS_GROUP):
+        return _is_diagnosis_group(column)
+    return column.is_number or is_category(column)
 
 
 def describes_the_patient(column: Profile) -> bool:
@@ -28,7 +43,7 @@ def describes_the_patient(column: Profile) -> bool:
 
 def guess_adjusters(columns: list[Profile]) -> list[Profile]:
     named = (column for column in columns if column.named(_BASELINE) and not column.named(_AFTER_CARE))
-    found = [column for column in named if column.recorded >= 0.5 and (column.is_number or is_category(column))]
+    found = [column for column in named if column.recorded >= 0.5 and _can_be_adjusted_for(column)]
     ages = sorted((column for column in found if column.named(_AGE)), key=lambda column: -len(column.levels))
     return [column for column in found if column not in ages[1:]]  # an age group would repeat the age
 
@@ -45,6 +60,8 @@ def guess_age(columns: list[Profile]) -> Guess | None:
 
 def guess_categories(adjusters: list[Profile]) -> Guess | None:
     def is_coded(column: Profile) -> bool:
+        if _is_diagnosis_group(column):
+            return True
         if column.column.kind != "number" or column.named(_AGE):
             return False
         few = len(column.levels) <= _MOST_CODES and (len(column.levels) > 2 or not column.is_number)

@@ -50,10 +50,22 @@ def guess_indicators(columns: list[Profile], everything: list[Profile]) -> list[
     """`columns` are those that have no other role."""
     columns = [column for column in columns if not describes_the_patient(column) and not column.named(REMARK)]
     found = [guess for status in columns if (guess := _survival(status, columns, everything))]
+    found = [guess for guess in found if not any(_has_more_claim_to_the_time(other, guess) for other in found)]
     used = [column for guess in found for column in guess.columns]
     found += [guess for column in columns if column not in used and (guess := _single(column))]
     doubtful = sorted((one for one in found if not one.sure), key=lambda guess: guess.keys["kind"] == "continuous")
     return [guess for guess in found if guess.sure][:_MOST_SURE] + doubtful[:_MOST_DOUBTFUL]
+
+
+def _has_more_claim_to_the_time(one: Guess, other: Guess) -> bool:
+    """Beside fu_days and dead_fu, a plain `died` is a death during the stay."""
+    (status, time, *_), (other_status, other_time, *_) = one.columns, other.columns
+    are_deaths = status.named(_DEATH) and other_status.named(_DEATH)
+    return are_deaths and time is other_time and _shared_words(status, time) > _shared_words(other_status, time)
+
+
+def _shared_words(one: Profile, other: Profile) -> int:
+    return len(set(one.words.split()) & set(other.words.split()))
 
 
 def _better(column: Profile) -> str:
@@ -117,7 +129,7 @@ def _follow_up(
     times = [one for one in columns if one.named(_TIME) and not one.named(f"{_NOT_FOLLOW_UP}|{INTERVAL_START}")]
     times = [one for one in times if len(one.distinct_numbers) > 3 and one.distinct_numbers[0] >= 0]
     if times := [one for one in times if one.recorded >= 0.8 * status.recorded]:
-        time = max(times, key=lambda one: len(set(one.words.split()) & set(status.words.split())))
+        time = max(times, key=lambda one: _shared_words(one, status))
         return time.expression, time.numbers, *_unit(time), [time]
     start = start_of_care(everything)
     for last in (one for one in columns if one.named(_LAST_SEEN) and one.recorded > 0.9):
