@@ -48,4 +48,4 @@ def next_export(
     else:
         common.tell("Warning", ["No last results were given, so [report] previous stays as it is. See --previous."])
     files.write_whole(study, with_settings(text, settings).encode())
-    print(f"{study} now reads {data}. Mend what differs, then run: benchkit check {study}")
+    print(f"{study} now reads {data}. Mend anything that differs, then run: benchkit check {study}")

@@ -4,8 +4,10 @@ from benchkit.conventions.names import FIRST_STAGE
 from benchkit.locales.language import _, local_digits
 from benchkit.pages.blocks.making import NOTHING, TableRow, join, note, table
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.words import wording
+from benchkit.pages.words import numerals, wording
 from benchkit.results.view import Indicator, View
+
+MOST_TERMS = 200  # of one model on a page
 
 
 def model_table(view: View, indicator: Indicator) -> Content:
@@ -24,6 +26,8 @@ def model_table(view: View, indicator: Indicator) -> Content:
             rows += [[term_label(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in terms]
     if not rows or not indicator.adjust:
         return NOTHING
+    if (count := len(view.rows("risk_models", indicator=indicator.id))) > MOST_TERMS:
+        return note(_("The risk model has {n} terms. This report's workbook lists them.", n=numerals.count(count)))
     meaning = {
         "share": _("The sum is the patient's log odds."),
         "rate": _("The sum is the logarithm of the patient's rate."),
@@ -41,7 +45,9 @@ def model_table(view: View, indicator: Indicator) -> Content:
 
 
 def term_label(view: View, indicator: Indicator, term: str) -> str:
-    if term in ("intercept", "all patients"):
+    if term == "intercept":
+        return _("Constant")
+    if term == "all patients":
         return _("All patients")
     term = view.about["terms"].get(term, term)
     if term == FIRST_STAGE:

@@ -171,7 +171,7 @@ def _sensitivity(row: SensitivityRow) -> str:
         "among your patients, and change risk as much (the E-value).",
         value=numerals.number(row.e_value_flag, 1),
     )
-    if not numerals.known(row.e_value):
+    if not numerals.known(row.e_value) or numerals.number(row.e_value, 1) == numerals.number(row.e_value_flag, 1):
         return flag
     return f"{flag} {_('To explain the whole difference takes {value}.', value=numerals.number(row.e_value, 1))}"
 

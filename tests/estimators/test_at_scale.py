@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
 
 import benchkit
+from benchkit import widgets
 from benchkit.analysis import completed_cohort
 from benchkit.computing import arrays, symmetric, threads
 from benchkit.computing.arrays import Groups
@@ -93,6 +94,16 @@ def test_many_categories_never_fill_a_matrix_and_an_id_is_still_refused(monkeypa
         analysed(frame, survival(adjust=["diagnosis"]))
     with pytest.raises(benchkit.InputError, match="Is it an id"):
         analysed(frame.assign(diagnosis=frame.index.map("P{}".format)), indicators[0])
+
+
+def test_a_very_long_model_is_left_to_the_workbook():
+    frame = patients(4000, 6).assign(group=lambda rows: (rows.index % 220).map("D{}".format))
+    results = analysed(frame, binary(adjust=["group"], methods=["oe"]), binary(id="short", adjust=["age"]))
+    pages = [widgets.Explorer(results, name, unit="H00").html() for name in ("died", "short")]
+    assert "has 220 terms" in pages[0] and "D219" not in pages[0] and "Constant" in pages[1]
+    assert len(results.view("H00").rows("risk_models", indicator="died")) == 220
+    overview = widgets.Diagnostics(results).html()
+    assert "coefficients.csv" in overview and "D219" not in overview
 
 
 def test_shared_models_impute_as_chains_of_their_own_do():

@@ -25,7 +25,7 @@ from benchkit.pages.blocks.making import (
     table,
 )
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.risk_models import term_label
+from benchkit.pages.risk_models import MOST_TERMS, term_label
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import TraitRow
@@ -111,6 +111,8 @@ def diagnostics(view: View) -> Content:
         for name, own in values.items()
     ]
     bands = {indicator.label: view.frame("calibration", indicator=indicator.id) for indicator in view.main_indicators}
+    sizes = view.tables["coefficients"]["indicator"].value_counts()
+    left_out = [one.label for one in view.main_indicators if sizes.get(one.id, 0) > MOST_TERMS]
     terms = [
         [
             view.indicators[row.indicator].label,
@@ -119,10 +121,15 @@ def diagnostics(view: View) -> Content:
             numerals.number(row.se),
         ]
         for row in view.tables["coefficients"].itertuples()
-        if not view.indicators[row.indicator].parent
+        if not view.indicators[row.indicator].parent and sizes[row.indicator] <= MOST_TERMS
     ]
     calibration = grid(*(analyst.calibration(frame, label) for label, frame in bands.items() if len(frame) > 2))
     coefficients = table([_("Indicator"), _("Term"), _("Estimate"), _("Standard error")], terms, "llrr")
+    if left_out:
+        remark = _(
+            "Too long to list here: {names}. The bundle has them in coefficients.csv.", names="; ".join(left_out)
+        )
+        coefficients = join(coefficients, note(remark))
     whole = join(
         table([_("Indicator"), *(_(_STATISTICS[name]) for name in used)], rows),
         note(

@@ -102,12 +102,15 @@ def _calls(view: View) -> Content:
     first, rest = _call_rows(view, by_weight[:_MOST_CALLS]), _call_rows(view, by_weight[_MOST_CALLS:])
     head = [wording.unit_title(view), _("Indicator"), _("Why")]
     tests = sum(view.verdict_counts(one).total() for one in view.main_indicators if one.better != "neither")
-    by_chance = numerals.number(tests * (1 - view.about["analysis"]["alarm_level"]) / 2)
+    expected = tests * (1 - view.about["analysis"]["alarm_level"]) / 2
+    by_chance = _("Chance alone would give at most about {number} of these alarms.", number=numerals.number(expected))
+    if expected < 0.1:
+        by_chance = _("Chance alone would seldom give even one such alarm.")
     return section(
         _("Who needs a call"),
         table(head, first, "lll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
         paper.the_others(view, table(head, rest, "lll"), len(by_weight) - _MOST_CALLS),
-        first and note(_("Chance alone would give at most about {number} of these alarms.", number=by_chance)),
+        first and note(by_chance),
         level=3,
     )
 
