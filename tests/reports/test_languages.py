@@ -113,14 +113,29 @@ def belgian(tmp_path_factory):
 )
 def test_no_english_is_left_on_a_page(belgian, unit, level, label, monkeypatch):
     monkeypatch.setenv("BENCHKIT_STATIC", "1")
-    view, names = belgian.view(unit, level), set(widgets.__all__) - {"Workbench", "SimulationReport"}
-    components = [one for name in names if (one := getattr(widgets, name))._reader != ("analyst" if unit else "unit")]
+    view, components = belgian.view(unit, level), components_for(unit)
     page = BeautifulSoup("".join(component(view).html() for component in components), "html.parser")
     for part in page.select("code, [lang=en]"):
         part.decompose()
     texts = [*page.stripped_strings, *(chart["aria-label"] for chart in page.select("svg"))]
     assert label in texts
     assert not {text for text in texts if ENGLISH_WORDS.search(text)}
+
+
+def test_no_english_is_left_on_the_public_site(belgian):
+    view = belgian.public_view()
+    assert view.language == "fr"
+    components = [one for name in widgets.__all__ if getattr(one := getattr(widgets, name), "_reader", "") == "public"]
+    page = BeautifulSoup("".join(component(view).html() for component in components), "html.parser")
+    for part in page.select("code, [lang=en]"):
+        part.decompose()
+    assert "Décès" in page.stripped_strings
+    assert not {text for text in page.stripped_strings if ENGLISH_WORDS.search(text)}
+
+
+def components_for(unit):
+    components = (getattr(widgets, name) for name in set(widgets.__all__) - {"Workbench", "SimulationReport"})
+    return [one for one in components if one._reader in (None, "unit" if unit else "analyst")]
 
 
 class Marked(gettext.NullTranslations):
@@ -164,9 +179,7 @@ def test_a_marked_pseudo_language_finds_no_text_that_bypasses_the_catalogues(bel
     monkeypatch.setenv("BENCHKIT_STATIC", "1")
     monkeypatch.setattr("benchkit.locales.language._translations", lambda _language: Marked())
     view = replace(belgian).view(unit, level)
-    names = set(widgets.__all__) - {"Workbench", "SimulationReport"}
-    components = [one for name in names if (one := getattr(widgets, name))._reader != ("analyst" if unit else "unit")]
-    pages = [component(view)._exported() for component in components]
+    pages = [component(view)._exported() for component in components_for(unit)]
     texts = [text for page in pages for text in prose(page)]
     with view.speaking():
         for focus in (Focus("2020"), Focus("2020", "a group"), Focus(None, "a group")):

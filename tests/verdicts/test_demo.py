@@ -94,7 +94,8 @@ def with_blanks(demo, names, blanks):
     data = demo.data.model_copy(update={"region": None, "period": None, "peer_group": None, "center_traits": []})
     chosen = [demo.find(name).model_copy(update={"methods": ["crude"], "subgroups": {}}) for name in names]
     analysis = demo.analysis.model_copy(update={"imputations": 2})
-    study = demo.model_copy(update={"indicator": chosen, "indices": None, "data": data, "analysis": analysis})
+    changes = {"indicator": chosen, "indices": None, "report": demo.report.model_copy(update={"map": None})}
+    study = demo.model_copy(update=changes | {"data": data, "analysis": analysis})
     found = (benchkit.analyze(study, table, jobs=1).verdicts for table in (recorded, frame))
     return [
         rows[rows["unit"] == "Alder Hospital"].set_index("indicator")[["n", "observed", "verdict"]] for rows in found
