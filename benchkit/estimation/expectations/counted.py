@@ -61,7 +61,7 @@ class CountExpectation(Expectation):
         own, expected, observed = self._own_law(groups, mean), self.size(groups), self.total(groups)
         if not self.models and self.peers is None:
             return own if mean is None else own.with_mean(mean)
-        leverage = np.maximum(self.leverage(groups), 1e-9)
+        leverage = np.maximum(self.leverage(groups), 1e-7)  # a larger rest would cost its factorials their digits
         events, others = self._rest(groups, groups.sum(self.weights) * (1 - leverage) / leverage)
         # Whatever the approximation, the count that was seen is one that can occur.
         total = np.maximum(expected + events, np.ceil(np.maximum(observed, expected + 1e-6) - 1e-9))
@@ -78,7 +78,9 @@ class BinomialExpectation(CountExpectation):
         return self.expected * (1 - self.expected)
 
     def shifted(self, shift: Array) -> Self:
-        risk = expit(logit(np.clip(self.expected, 1e-15, 1 - 1e-15)) + shift)
+        before = np.clip(self.expected, 1e-15, 1 - 1e-15)
+        raised = before * np.exp(np.minimum(shift, 500))
+        risk = raised / (1 - before + raised)
         return replace(self, expected=risk, predicted=risk)
 
     def _half_deviance(self, observed: Array, groups: Groups) -> Array:
