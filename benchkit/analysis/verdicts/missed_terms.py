@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.computing.arrays import Array, divide, row_blocks, weighted_gram
 from benchkit.computing.repeated import weighted
-from benchkit.computing.sparse import Matrix, SparseMatrix, beside
+from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.data.design import Design
 from benchkit.locales.message import Message
@@ -33,9 +33,12 @@ def missed_interactions(comparison: Comparison, residuals: Array, adjusters: lis
     centre = weights @ design.matrix / weights.sum()
     rough = _rough_scores(design.matrix, centre, totals, weights * comparison.expectation.unit_variance)
     best = pairs[np.argsort(-rough[tuple(pairs.T)], kind="stable")[:_MOST_TRIED]]
-    for i, j in (pair for pair in best if rough[tuple(pair)] > _PROMISING):
+    if not (promising := [pair for pair in best if rough[tuple(pair)] > _PROMISING]):
+        return
+    test = _ScoreTest(comparison, residuals)
+    for i, j in promising:
         term = (design.column(i) - centre[i]) * (design.column(j) - centre[j])
-        if _is_missed(comparison, residuals, term, len(pairs)):
+        if test.misses(term, len(pairs)):
             yield Message(
                 "The effect of one adjuster depends on another, and units differ in how often they go together, so "
                 'some verdicts may be unfair. Add "{term}" to adjust.',
@@ -45,7 +48,7 @@ def missed_interactions(comparison: Comparison, residuals: Array, adjusters: lis
 
 
 def missed_exposure(comparison: Comparison, residuals: Array, exposure: Array, column: str) -> Iterator[str]:
-    if np.ptp(exposure) > 0 and _is_missed(comparison, residuals, np.log(exposure), 1):
+    if np.ptp(exposure) > 0 and _ScoreTest(comparison, residuals).misses(np.log(exposure), 1):
         yield Message(
             "Events do not grow in proportion to the exposure, and units differ in it, so some verdicts may be unfair. "
             'Add "{term}" to adjust.',
@@ -84,24 +87,32 @@ def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) 
     return np.nan_to_num(divide(np.abs(scores), np.sqrt(noise)))
 
 
-def _is_missed(comparison: Comparison, residuals: Array, term: Array, tried: int) -> bool:
-    """By a score test within the units, and only if adding the term would move one of them."""
-    expectation, units, times = comparison.expectation, comparison.groups.once, comparison.groups.times
-    squares, residuals = weighted(residuals**2, times), weighted(residuals, times)
-    weights, x = (
-        weighted(expectation.weights, times),
-        beside(expectation.models[0].design.matrix, (term - term.mean())[:, None]),
-    )
-    means = np.nan_to_num(divide(units.sum_rows(weights, x), units.sum(weights)[:, None]))
-    gram = weighted_gram(x, weights) - means.T @ (units.sum(weights)[:, None] * means)
-    contrast = np.append(-pseudo_inverse(gram[:-1, :-1], 1e-10) @ gram[:-1, -1], 1)
-    new = x @ contrast - (means @ contrast)[units.codes]
-    if (information := weights @ new**2) < 1e-6 * gram[-1, -1] + 1e-9:
-        return False
-    design_effect = np.average(expectation.design_effect(comparison.groups), weights=units.sum(weights))
-    variance = max(information * expectation.unit_variance * design_effect, squares @ new**2)
-    if abs(residuals @ new) < -ndtri(_SIGNIFICANCE / 2 / tried) * np.sqrt(variance):
-        return False
-    apart = means @ contrast - np.average(means @ contrast, weights=units.sum(weights))
-    shift = divide(residuals @ new / information * apart * units.sum(weights), comparison.law.sd)
-    return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())
+class _ScoreTest:
+    """Of a new term within the units, given the terms that are there."""
+
+    def __init__(self, comparison: Comparison, residuals: Array) -> None:
+        self._comparison, self._units, times = comparison, comparison.groups.once, comparison.groups.times
+        self._squares, self._residuals = weighted(residuals**2, times), weighted(residuals, times)
+        self._weights = weighted(comparison.expectation.weights, times)
+        self._x, self._sizes = comparison.expectation.models[0].design.matrix, self._units.sum(self._weights)
+        self._means = np.nan_to_num(divide(self._units.sum_rows(self._weights, self._x), self._sizes[:, None]))
+        gram = weighted_gram(self._x, self._weights) - self._means.T @ (self._sizes[:, None] * self._means)
+        self._inverse = pseudo_inverse(gram, 1e-10)
+
+    def misses(self, term: Array, tried: int) -> bool:
+        """Only if adding the term would also move one of the units."""
+        comparison, units, weights, sizes = self._comparison, self._units, self._weights, self._sizes
+        term_means = np.nan_to_num(divide(units.sum(weights * term), sizes))
+        within = term - term_means[units.codes]
+        slopes = self._inverse @ ((weights * within) @ self._x)
+        explained_means = self._means @ slopes
+        new = within - self._x @ slopes + explained_means[units.codes]
+        if (information := weights @ new**2) < 1e-6 * (weights @ within**2) + 1e-9:
+            return False
+        design_effect = np.average(comparison.expectation.design_effect(comparison.groups), weights=sizes)
+        variance = max(information * comparison.expectation.unit_variance * design_effect, self._squares @ new**2)
+        if abs(score := self._residuals @ new) < -ndtri(_SIGNIFICANCE / 2 / tried) * np.sqrt(variance):
+            return False
+        apart = term_means - explained_means
+        shift = divide(score / information * (apart - np.average(apart, weights=sizes)) * sizes, comparison.law.sd)
+        return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())
