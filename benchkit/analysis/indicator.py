@@ -24,6 +24,7 @@ from benchkit.analysis.verdicts.older_defaults import OlderDefaults
 from benchkit.analysis.verdicts.recording import suspect_recording
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
+from benchkit.computing.threads import WORTH_THREADS, meanwhile
 from benchkit.conventions.names import ALL, NOT_ASSESSED, is_subgroup
 from benchkit.data.cohort import Fate, Units
 from benchkit.data.columns.column import Codes
@@ -128,9 +129,17 @@ def _analyse_level(
     comparison = LevelAnalysis(
         completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings)
     ).compare()
-    if comparison or completed.first.has_outside_standard:
-        add_center_effects(writer, completed, units, comparison, data.settings, executor)
     period = data.period and Codes(data.period.index[cohort.rows], data.period.levels)
+
+    def find_misfits() -> list[str]:
+        is_asked = level == "center" and not is_subgroup(cohort.indicator.id)
+        return list(misfits(comparison, completed, period.index if period else None)) if comparison and is_asked else []
+
+    # A bootstrap pickles for its workers what the other thread would be adding to.
+    one_by_one = len(cohort.rows) < WORTH_THREADS or bool(cohort.indicator.bootstrap_replicates())
+    with meanwhile(find_misfits, light=one_by_one) as found_misfits:
+        if comparison or completed.first.has_outside_standard:
+            add_center_effects(writer, completed, units, comparison, data.settings, executor)
     if period:
         add_trend(writer, completed, units.own, units.own_names, period, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
@@ -145,7 +154,7 @@ def _analyse_level(
         if period and data.centers.peer_group:
             add_peer_trends(writer, completed, comparison, units, data.centers.peer_group, period)
         if not is_subgroup(cohort.indicator.id):
-            writer.about(level="all").note(*misfits(comparison, completed, period.index if period else None))
+            writer.about(level="all").note(*found_misfits())
             for warning in suspect_recording(comparison, completed.first, units.names, cohort.indicator.scale().form):
                 writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
     return comparison

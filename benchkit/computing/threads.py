@@ -51,6 +51,18 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item], *, lig
     return list(pool.map(lambda context, item: context.run(function, item), contexts, items))
 
 
+@contextmanager
+def meanwhile(function: Callable[[], Result], *, light: bool = False) -> Iterator[Callable[[], Result]]:
+    """Start work that changes nothing, beside the block. What is yielded gives its result."""
+    if light or allowed() == 1:
+        yield function
+        return
+    with at_most(1):
+        context = copy_context()
+    with ThreadPoolExecutor(1) as thread:
+        yield thread.submit(context.run, function).result
+
+
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """A forked process has none of its parent's threads, so it needs its own."""

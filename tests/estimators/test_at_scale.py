@@ -31,6 +31,7 @@ def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     usual, blocks = benchkit.analyze(STUDY, FRAME, jobs=1), arrays.blocks
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
     monkeypatch.setattr(completed_cohort, "WORTH_THREADS", 0)
+    monkeypatch.setattr("benchkit.analysis.indicator.WORTH_THREADS", 0)
     monkeypatch.setattr(counts, "WORTH_THREADS", 0)
     monkeypatch.setattr(counts, "_CELLS", 170)
     alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
@@ -44,6 +45,16 @@ def test_threads_keep_the_order_pass_errors_on_and_start_none_of_their_own():
         assert threads.in_threads(lambda n: (n, threads.allowed()), range(9)) == [(n, 1) for n in range(9)]
         with pytest.raises(ZeroDivisionError):
             threads.in_threads(lambda n: 1 / n, [1, 0])
+
+
+def test_work_done_meanwhile_gives_its_result_or_its_error():
+    for allowed in (1, 2):
+        with threads.at_most(allowed):
+            with threads.meanwhile(threads.allowed) as result, threads.meanwhile(lambda: 1 / 0) as failure:
+                pass
+            assert result() == 1
+            with pytest.raises(ZeroDivisionError):
+                failure()
 
 
 def counting(monkeypatch, module, name):
