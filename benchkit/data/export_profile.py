@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any, TypedDict
 
 import numpy as np
+import pandas as pd
 
 from benchkit.conventions.names import column_key
 from benchkit.data.columns.column import Codes, Column
@@ -45,7 +46,8 @@ def profile_of(study: Study, table: Table) -> Profile:
 def _few_codes(column: Column) -> dict[str, int]:
     most = min(_MOST_CODES, len(column.lines) // _LEAST_ROWS_PER_CODE)
     sample = column.take(np.arange(min(len(column.lines), _SAMPLE)))
-    if column.kind == "date" or len(sample.codes().levels) > most:
+    is_measured = column.kind == "number" and len(pd.unique(sample.identities())) > most + 1
+    if column.kind == "date" or is_measured or len(sample.codes().levels) > most:
         return {}
     counts = _counted(column.codes())
     return counts if len(counts) <= most else {}

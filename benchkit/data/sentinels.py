@@ -29,11 +29,19 @@ def implausible(name: str, values: Array) -> list[float]:
     outside = (known < least) | (known > most)
     if len(known) and outside.mean() > 0.5:  # so it is in another unit, or centred
         return []
-    negative, rest = known[known < 0], known[known >= 0]
-    if len(rest) > len(negative) > 0 and rest.min() - negative.max() > max(3, np.ptp(rest)):
+    if _negatives_lie_apart(known):
         outside |= known < 0
     distinct = np.unique(known[outside])
     return [] if len(distinct) > len(known) / 10 + _MOST_NAMED else list(distinct[:_MOST_NAMED])
+
+
+def _negatives_lie_apart(known: Array) -> bool:
+    first = known[:1000]
+    near_zero = first[np.abs(first) <= 1.5]
+    if (near_zero < 0).any() and (near_zero >= 0).any():  # which settles it without a look at the rest
+        return False
+    negative, rest = known[known < 0], known[known >= 0]
+    return bool(len(rest) > len(negative) > 0 and rest.min() - negative.max() > max(3, np.ptp(rest)))
 
 
 def sentinels(values: Array) -> list[float]:
