@@ -1,8 +1,12 @@
 """Starting and ending benchkit's own processes quickly: commands, workers and kernels, never the user's."""
 
 import atexit
+import ctypes
 import gc
+import platform
 import sys
+
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3  # from malloc.h
 
 
 def skip_slow_imports() -> None:
@@ -13,6 +17,13 @@ def skip_slow_imports() -> None:
     """
     gc.set_threshold(50_000)
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+
+
+def keep_freed_memory() -> None:
+    """glibc would hand every freed array back to the system, and fault its pages in again for the next one."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, megabytes in ((_M_MMAP_THRESHOLD, 32), (_M_TRIM_THRESHOLD, 512), (_M_TOP_PAD, 64)):
+            ctypes.CDLL(None).mallopt(option, megabytes * 2**20)
 
 
 def skip_last_collection() -> None:
