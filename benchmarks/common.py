@@ -111,7 +111,7 @@ def cost_of(command: list[str], folder: Path) -> Cost:
 
 
 def in_turn(commands: list[Callable[[], Cost]], rounds: int) -> list[Cost]:
-    """The median time and the highest peak of each. Taking turns spreads a machine's slow spells over them all."""
+    """The median time and the highest peak of each. They take turns, since a machine's speed drifts."""
     costs = np.array([[command() for command in commands] for _ in range(rounds)])
     return [Cost(np.median(own[:, 0]), own[:, 1].max()) for own in costs.swapaxes(0, 1)]
 
@@ -122,7 +122,7 @@ def analysis_of(frame: pd.DataFrame, indicator: dict[str, Any], folder: Path) ->
     frame.to_csv(folder / "patients.csv", index=False)
     adjust = list(frame.filter(regex=r"^x\d"))
     study = {
-        "format": 2,
+        "format": 3,
         "data": {"path": "patients.csv", "center": "center"},
         "indicator": [indicator | {"id": "one", "adjust": adjust}],
     }

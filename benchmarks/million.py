@@ -30,7 +30,7 @@ def main() -> None:
             common.analysis_of(frame, BINARY, folder),
             common.analysis_of(gaps, BINARY, Path(scratch, "gaps")),
         ]
-        baseline, complete, imputed = common.in_turn(jobs, 5)
+        baseline, complete, imputed = common.in_turn(jobs, 3)
     common.head("Job", "Time", "Memory", "Ratio")
     for name, cost, ratio in (
         ("`read_csv` and one GLM without centres", baseline, ""),

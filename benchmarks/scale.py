@@ -20,7 +20,9 @@ JOBS: dict[str, tuple[dict[str, Any], int, int]] = {
     "Monitoring, binary": (BINARY | MONITORED, 1_000_000, 1_000),
     "Monitoring, count": (COUNT | MONITORED, 1_000_000, 1_000),
     "Survival: O/E, fixed, random": (SURVIVAL, 1_000_000, 5_000),
+    "Binary, as a yardstick for doubly robust": (BINARY, 200_000, 1_000),
     "Doubly robust, binary": (BINARY | {"methods": ["doubly_robust"]}, 200_000, 1_000),
+    "Survival, as a yardstick for doubly robust": (SURVIVAL, 200_000, 1_000),
     "Doubly robust, survival": (SURVIVAL | {"methods": ["doubly_robust"]}, 200_000, 1_000),
     "Pohar Perme": (
         SURVIVAL
