@@ -98,6 +98,7 @@ def test_a_query_gives_the_results_of_its_rows_and_a_hash_that_ignores_their_ord
     assert (found[0].unit_names()[1], first == reordered, first == fewer) == ("001", True, False)
 
 
+@pytest.mark.slow
 def test_run_sees_new_rows_and_stores_no_address(engine):
     assert run().exit_code == 0
     before = stored()

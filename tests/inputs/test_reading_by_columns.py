@@ -66,6 +66,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("columns") / "file.csv"
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(files())
 def test_cells_rows_notices_and_errors_are_those_of_reading_row_by_row(path, file):

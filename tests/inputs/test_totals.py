@@ -25,6 +25,7 @@ def aggregated(frame):
     return frame.groupby(STRATA, dropna=False)["died"].agg(died="sum", patients="size").reset_index()
 
 
+@pytest.mark.slow
 @settings(max_examples=12, suppress_health_check=[HealthCheck.filter_too_much])
 @given(st.integers(0, 10_000), st.integers(30, 400), st.sampled_from(["drop", "auto", "impute"]), st.booleans())
 def test_a_table_of_totals_gives_the_results_of_its_patients(seed, n, missing, gaps):
@@ -40,6 +41,7 @@ def test_a_table_of_totals_gives_the_results_of_its_patients(seed, n, missing, g
         pd.testing.assert_frame_equal(totals.tables[name], table, atol=1e-4, obj=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("format", "keys", "analysis"),
     [

@@ -271,6 +271,7 @@ def test_each_draft_has_its_own_files_and_no_name_adds_a_header():
     assert "H00" not in drafts()[0]
 
 
+@pytest.mark.slow
 def test_the_workbench_does_each_step(tmp_path, monkeypatch):
     without_previews(monkeypatch)
     frame = FRAME.assign(

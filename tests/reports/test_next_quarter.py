@@ -50,6 +50,7 @@ def test_results_of_an_older_format_are_compared_as_far_as_they_can_be(tmp_path)
     assert ("cannot be compared" in found, "may now be 'St Anne University Hospital'" in found) == (True, True)
 
 
+@pytest.mark.slow
 def test_the_command_keeps_the_last_results_once_and_points_the_study_at_them(tmp_path, monkeypatch):
     def run(*arguments):
         done = CliRunner().invoke(app, arguments, catch_exceptions=False)

@@ -109,6 +109,7 @@ def test_a_withdrawn_hospital_cannot_be_worked_out_either():
     assert largest not in set(rows["unit"]) and neighbours["hidden"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2])
 def test_another_choice_from_the_same_results_uncovers_nothing(seed):
     def shown(**choice):

@@ -75,6 +75,7 @@ def test_with_few_peers_or_a_named_reference_the_view_does_not_follow_how_their_
         pd.testing.assert_frame_equal(first.tables[name], second.tables[name], obj=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_count_of_an_outlier_does_not_follow_from_the_standard_that_leaves_it_out(seed):
     frame, sizes, _ = hospitals(seed, 8)
@@ -119,6 +120,7 @@ def views_of(results):
     return [results.view(unit, level) for level in results.levels for unit in results.unit_names(level)[:6]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", [2, 3])
 def test_no_models_figure_has_more_than_four_digits_at_any_level(format):
     indicators = binary(methods=["crude", "oe", "fixed", "random", "doubly_robust"]), continuous(), survival(), count()
@@ -131,6 +133,7 @@ def test_no_models_figure_has_more_than_four_digits_at_any_level(format):
             assert [value for value in values if value != float(f"{value:.4g}") and not np.isnan(value)] == [], name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_no_hidden_count_follows_from_a_score_a_mean_or_a_subtraction(seed):
     frame = registry(seed, 700)

@@ -116,6 +116,7 @@ def equal_units(per_year, units, years, odds_ratio=1.0):
     return analysed(frame, binary(monitor=START, standard="p", **BRIEF))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("per_year", "units"), [(15, 250), (400, 150)])
 def test_the_chance_of_a_false_signal_holds_for_small_and_large_units(per_year, units):
     results = equal_units(per_year, units, years=6)
