@@ -9,13 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from benchkit.computing.arrays import Array
-from benchkit.computing.threads import WORTH_THREADS, in_threads
 
 _PLAIN_DECIMALS = 1e-4, 1e9  # between these, neither Arrow nor Python writes an exponent
 
 
 def csv_text(frame: pd.DataFrame) -> str:
-    columns = in_threads(_cells, [column for _, column in frame.items()], light=len(frame) < WORTH_THREADS / 10)
+    columns = [_cells(column) for _, column in frame.items()]
     if len(columns) < 2 or any(cells is None for cells in columns):
         return str(frame.to_csv(index=False, lineterminator="\n"))
     rows = pc.binary_join_element_wise(*columns, ",").to_pylist()
