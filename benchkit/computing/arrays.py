@@ -40,7 +40,7 @@ class Groups:
         """Where each group begins in `order`."""
         return np.cumsum(self.once.counts) - self.once.counts
 
-    def _summing(self, weights: Array) -> Any:
+    def summing(self, weights: Array) -> Any:
         """A column for each row, so that a product reads its matrix in order."""
         from scipy import sparse  # which reports can do without
 
@@ -49,7 +49,7 @@ class Groups:
 
     @cached_property
     def counting(self) -> Any:
-        return self._summing(np.ones(len(self.codes)))
+        return self.summing(np.ones(len(self.codes)))
 
     def sum(self, values: Any) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
@@ -73,7 +73,7 @@ class Groups:
             return self.counting @ matrix
         if len(weights) < _WORTH_A_MATRIX:
             return self.counting @ (weights[:, None] * matrix)
-        return self._summing(weights) @ matrix
+        return self.summing(weights) @ matrix
 
     def mean(self, values: Any) -> Array:
         counts = self.counts if values.ndim == 1 else self.counts[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from benchkit.computing.arrays import Array, Groups, row_blocks, weighted_gram
+from benchkit.computing.threads import in_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,10 @@ class SparseMatrix:
     def _categories(self) -> Any:
         return self._weighted_categories(1.0)
 
+    @cached_property
+    def basis(self) -> Any:
+        return sparse.hstack([sparse.csr_array(self.full), self._categories], format="csr")
+
     def _weighted_categories(self, weights: Array | float) -> Any:
         starts = np.arange(len(self) + 1) * self.places.shape[1]
         shape = len(self), self.mixing.shape[0] - self.full.shape[1]
@@ -47,21 +52,22 @@ class SparseMatrix:
         return np.asarray(self.full @ own[:width] + self._categories @ own[width:])
 
     def __rmatmul__(self, weights: Array) -> Array:
-        return self._mixed(np.concatenate([weights @ self.full, weights @ self._categories], axis=-1))
+        return self.mixed(np.concatenate([weights @ self.full, weights @ self._categories], axis=-1))
 
-    def _mixed(self, of_the_basis: Array) -> Array:
+    def mixed(self, of_the_basis: Array) -> Array:
+        """Sums of the basis's columns become those of the matrix's own."""
         return np.asarray(of_the_basis @ self.mixing)
 
     def gram(self, weights: Array) -> Array:
         weighted = self._weighted_categories(weights).T
         cross = weighted @ self.full
         among = (weighted @ self._categories).toarray()
-        return self._mixed(self._mixed(np.block([[weighted_gram(self.full, weights), cross.T], [cross, among]])).T)
+        return self.mixed(self.mixed(np.block([[weighted_gram(self.full, weights), cross.T], [cross, among]])).T)
 
     def sums(self, weights: Array | None, groups: Groups) -> Array:
         weighted = self._categories if weights is None else self._weighted_categories(weights)
         of_categories = (groups.counting @ weighted).toarray()
-        return self._mixed(np.column_stack([groups.sum_rows(weights, self.full), of_categories]))
+        return self.mixed(np.column_stack([groups.sum_rows(weights, self.full), of_categories]))
 
     def quadratic(self, matrix: Array) -> Array:
         """For each row x, x' matrix x."""
@@ -115,6 +121,10 @@ def beside(x: Matrix, more: Array) -> Matrix:
     return x.beside(more) if isinstance(x, SparseMatrix) else np.column_stack([x, more])
 
 
+def centred(x: Matrix, means: Array) -> Matrix:
+    return x.standardised(means, np.ones(len(means))) if isinstance(x, SparseMatrix) else x - means
+
+
 def gram_of(x: Matrix) -> Array:
     return x.gram(np.ones(len(x))) if isinstance(x, SparseMatrix) else np.dot(x.T, x)
 
@@ -128,6 +138,21 @@ def with_columns(x: Matrix, chosen: Array) -> Matrix:
     if chosen.all():
         return x
     return x.columns(chosen) if isinstance(x, SparseMatrix) else np.ascontiguousarray(x[:, chosen])
+
+
+def quadratic(x: Matrix, matrix: Array) -> Array:
+    """For each row x, x' matrix x."""
+    if isinstance(x, SparseMatrix):
+        return x.quadratic(matrix)
+    return np.concatenate(in_threads(lambda rows: np.einsum("ij,ij->i", x[rows] @ matrix, x[rows]), row_blocks(x)))
+
+
+def times_own(x: Matrix, coefficients: Array, codes: Array) -> Array:
+    """Each row times the row of `coefficients` that its code names."""
+    if isinstance(x, SparseMatrix):
+        return x.times_own(coefficients, codes)
+    own = np.ascontiguousarray(coefficients)
+    return np.concatenate(in_threads(lambda rows: np.einsum("ij,ij->i", own[codes[rows]], x[rows]), row_blocks(x)))
 
 
 def product_blocks(x: Matrix) -> list[tuple[slice, Matrix]]:

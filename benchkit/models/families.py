@@ -36,6 +36,10 @@ class Family(Protocol):
         """What each group cannot expect more than, at this eta or below."""
 
 
+def log_likelihood(family: Family, y: Array, eta: Array, cumulant: Array, weights: Array | None) -> float:
+    return family.log_likelihood(y, eta, cumulant) if weights is None else float(weights @ (y * eta - cumulant))
+
+
 def logistic_terms(eta: Array) -> tuple[Array, Array, Array]:
     """The risk p, its variance p (1 - p), and log(1 + exp(eta)), from one exponential."""
     small = np.exp(-np.abs(eta))

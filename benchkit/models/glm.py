@@ -1,17 +1,17 @@
 """Logistic and Poisson regression with an intercept per centre, plain or with Firth's penalty, in O(n p^2) a step."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, added
+from benchkit.computing.repeated import weighted
 from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.models.by_center import Block, ByCenter, Information
-from benchkit.models.families import BINOMIAL, Family, Trials
+from benchkit.models.families import BINOMIAL, Family, Trials, log_likelihood
 from benchkit.models.fits import FixedFit
 from benchkit.models.many_categories import SparsePoint
-from benchkit.models.newton import inverse_and_logdet, maximise, steady_inverse
+from benchkit.models.newton import inverse_and_logdet, inverse_and_penalty, maximise
 
 _LOW_LEVERAGE = 0.01
 
@@ -31,34 +31,22 @@ def fit_glm(
     if (times := groups.times) is not None:
         fit = fit_glm(y * times, x, groups.once, family=Trials(times), firth=firth, near=near)
         return replace(fit, fitted=fit.fitted / times)
+    events, size = (groups.sum(weighted(one, weights)) for one in (y, family.size(len(y))))
+    start = np.r_[near.intercepts, near.slopes] if near else np.r_[family.start(events, size), np.zeros(x.shape[1])]
+    point: SparsePoint | _Point
     if isinstance(x, SparseMatrix):
-        assert weights is None
-        usual = family.start(groups.sum(y), groups.sum(family.size(len(y)))), np.zeros(x.shape[1])
-        origin = np.concatenate((near.intercepts, near.slopes) if near else usual)
-        end = maximise(partial(SparsePoint, y=y, x=x, groups=groups, family=family, firth=firth), origin, name)
-        return FixedFit(end.intercepts, end.slopes, end.information.covariance(end.inverse), end.mean)
-    rows = ByCenter(x, groups)
-    y, prior = y[rows.order], None if weights is None else weights[rows.order]
-    family = family.take(rows.order)
-    events, size = y, family.size(len(y))
-    if prior is not None:
-        events, size = prior * events, prior * size
-    start = (
-        (near.intercepts, near.slopes)
-        if near
-        else (family.start(rows.sum(events), rows.sum(size)), np.zeros(x.shape[1]))
-    )
-    point = maximise(
-        lambda theta: _Point(theta, y, rows, family, prior, firth),
-        np.concatenate(start),
-        name,
-    )
-    information = point.information
-    if weights is None:
-        covariance = information.covariance(point.inverse)
+        point = maximise(lambda theta: SparsePoint(theta, y, x, groups, family, weights, firth), start, name)
+        fitted = point.mean
     else:
-        covariance = information.sandwich(point.inverse, point.residuals)
-    return FixedFit(point.intercepts, point.slopes, covariance, rows.unsorted(point.mean))
+        rows = ByCenter(x, groups)
+        y, family, prior = y[rows.order], family.take(rows.order), None if weights is None else weights[rows.order]
+        point = maximise(lambda theta: _Point(theta, y, rows, family, prior, firth), start, name)
+        fitted = rows.unsorted(point.mean)
+    if weights is None:
+        covariance = point.information.covariance(point.inverse)
+    else:
+        covariance = point.information.sandwich(point.inverse, point.residuals)
+    return FixedFit(point.intercepts, point.slopes, covariance, fitted)
 
 
 class _Point:
@@ -74,20 +62,15 @@ class _Point:
             eta = self.intercepts[block.centers].repeat(block.counts) + self.slopes @ block.x
             self.mean[own], self.variance[own], cumulant = own_family.terms(eta)
             np.subtract(y[own], self.mean[own], out=self.residuals[own])
-            if prior is None:
-                return own_family.log_likelihood(y[own], eta, cumulant)
-            return float(prior[own] @ (y[own] * eta - cumulant))
+            return log_likelihood(own_family, y[own], eta, cumulant, None if prior is None else prior[own])
 
         self.objective = sum(rows.map(likelihood))
         self.weights = self.variance
         if prior is not None:
             self.weights, self.residuals = prior * self.variance, prior * self.residuals
         self.information = Information(self.weights, rows)
-        if firth:
-            self.inverse, logdet = inverse_and_logdet(self.information.schur)
-            self.objective += 0.5 * (logdet + float(np.log(self.information.diagonal).sum()))
-        else:
-            self.inverse = steady_inverse(self.information.schur)
+        self.inverse, penalty = inverse_and_penalty(self.information.schur, self.information.diagonal, firth)
+        self.objective += penalty
 
     def gradient_and_step(self) -> tuple[Array, Array]:
         information, rows = self.information, self.rows

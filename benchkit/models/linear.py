@@ -8,7 +8,7 @@ from benchkit.computing.sparse import Matrix, SparseMatrix, beside, gram_of
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.models.by_center import ByCenter, Information
-from benchkit.models.fits import FixedFit, RandomFit
+from benchkit.models.fits import BlockCovariance, FixedFit, RandomFit
 from benchkit.models.many_categories import SparseInformation
 from benchkit.models.newton import inverse_and_logdet, steady_inverse
 
@@ -20,8 +20,7 @@ def fit_linear(y: Array, x: Matrix, groups: Groups | None = None, *, weights: Ar
     if df < 1:
         raise NotEstimable(N_("There are too few patients for the number of centres and covariates."))
     if isinstance(x, SparseMatrix):
-        assert weights is None
-        return _fit_sparse(y, x, centers, df)
+        return _fit_sparse(y, x, centers, weights, df)
     rows = ByCenter(x, centers)
     y, prior = y[rows.order], np.ones(len(y)) if weights is None else weights[rows.order]
     information = Information(prior, rows)
@@ -30,22 +29,29 @@ def fit_linear(y: Array, x: Matrix, groups: Groups | None = None, *, weights: Ar
     slopes = inverse @ information.slope_score(prior * (y - rows.each(means)))
     intercepts = means - information.means @ slopes
     fitted = rows.predictor(intercepts, slopes)
-    variance = float(prior @ (y - fitted) ** 2) / df
-    if weights is None:
-        covariance = information.covariance(inverse, variance)
-    else:
-        covariance = information.sandwich(inverse, prior * (y - fitted))
+    covariance, variance = _errors(information, inverse, y - fitted, prior, weights is not None, df)
     return FixedFit(intercepts, slopes, covariance, rows.unsorted(fitted), variance, df)
 
 
-def _fit_sparse(y: Array, x: SparseMatrix, centers: Groups, df: int) -> FixedFit:
-    information, means = SparseInformation(np.ones(len(y)), x, centers), centers.mean(y)
-    inverse = steady_inverse(information.schur)
-    slopes = inverse @ ((y - means[centers.codes]) @ x)
+def _fit_sparse(y: Array, x: SparseMatrix, centers: Groups, weights: Array | None, df: int) -> FixedFit:
+    prior = np.ones(len(y)) if weights is None else weights
+    information = SparseInformation(prior, x, centers)
+    inverse, means = steady_inverse(information.schur), centers.sum(prior * y) / information.diagonal
+    slopes = inverse @ ((prior * (y - means[centers.codes])) @ x)
     intercepts = means - information.means @ slopes
     fitted = intercepts[centers.codes] + x @ slopes
-    variance = float((y - fitted) @ (y - fitted)) / df
-    return FixedFit(intercepts, slopes, information.covariance(inverse, variance), fitted, variance, df)
+    covariance, variance = _errors(information, inverse, y - fitted, prior, weights is not None, df)
+    return FixedFit(intercepts, slopes, covariance, fitted, variance, df)
+
+
+def _errors(
+    information: Information | SparseInformation, inverse: Array, residuals: Array, prior: Array, robust: bool, df: int
+) -> tuple[BlockCovariance, float]:
+    """The covariance, and the residual variance."""
+    variance = float(prior @ residuals**2) / df
+    if robust:
+        return information.sandwich(inverse, prior * residuals), variance
+    return information.covariance(inverse, variance), variance
 
 
 def within_centers(x: Matrix, groups: Groups) -> tuple[Array, Array]:

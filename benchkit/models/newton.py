@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import cho_solve, lapack
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.symmetric import cholesky
 from benchkit.errors import FitError
 from benchkit.locales.message import Message
 
@@ -78,6 +79,26 @@ def inverse_and_logdet(matrix: Array) -> tuple[Array, float]:
 
 def steady_inverse(matrix: Array) -> Array:
     """The inverse, nudged so that a direction with no information left does not break it."""
-    nudge = 1e-14 * np.trace(matrix) + 1e-30
-    inverse, logdet = inverse_and_logdet(matrix + nudge * np.eye(len(matrix)))
+    inverse, logdet = inverse_and_logdet(_nudged(matrix))
     return inverse if np.isfinite(logdet) else np.linalg.pinv(matrix, hermitian=True)
+
+
+def steady_solution(matrix: Array, vector: Array) -> Array:
+    """That inverse times the vector. A large matrix is not inverted, which saves two thirds."""
+    if (factor := cholesky(_nudged(matrix), 0)) is not None:
+        return np.asarray(cho_solve((factor, True), vector, check_finite=False))
+    return steady_inverse(matrix) @ vector
+
+
+def _nudged(matrix: Array) -> Array:
+    nudged = matrix.copy()
+    nudged.flat[:: len(matrix) + 1] += 1e-14 * np.trace(matrix) + 1e-30
+    return nudged
+
+
+def inverse_and_penalty(schur: Array, diagonal: Array, firth: bool) -> tuple[Array, float]:
+    """The slopes' covariance and Firth's penalty, from the centres' information and its Schur complement."""
+    if not firth:
+        return steady_inverse(schur), 0.0
+    inverse, logdet = inverse_and_logdet(schur)
+    return inverse, 0.5 * (logdet + float(np.log(diagonal).sum()))
