@@ -1,12 +1,15 @@
 """A linear predictor in the data's own units: a sum of products of simple parts, which anyone can work out."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, reduce
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups
 from benchkit.data.columns.column import Codes
 
 
@@ -16,11 +19,6 @@ class Part(NamedTuple):
     column: str
     category: str | None = None
     knot: float | None = None
-
-    def of(self, values: Array | Codes) -> Array:
-        if isinstance(values, Codes):
-            return np.array([level == self.category for level in values.levels])[values.index]
-        return values if self.knot is None else np.maximum(values - self.knot, 0) ** 3
 
 
 Polynomial = dict[tuple[Part, ...], float]  # coefficients by product; the empty product is the intercept
@@ -45,9 +43,45 @@ def shifted(polynomial: Polynomial, by: float) -> Polynomial:
 
 def value_of(polynomial: Polynomial, covariates: Mapping[str, Array | Codes], rows: int) -> Array:
     total = np.zeros(rows)
-    for parts, coefficient in polynomial.items():
-        term: Array | float = coefficient
-        for part in parts:
-            term = term * part.of(covariates[part.column])
-        total += term
+    for (own, values), coefficient in zip(_products(polynomial, covariates, rows), polynomial.values(), strict=True):
+        total[own] += coefficient * values
     return total
+
+
+def as_factors(polynomials: list[Polynomial], covariates: Mapping[str, Array | Codes], rows: int) -> tuple[Any, Any]:
+    """Two sparse matrices, whose product has a column of values for each polynomial."""
+    position = {parts: i for i, parts in enumerate(dict.fromkeys(chain(*polynomials)))}
+    every_row = np.arange(rows, dtype=np.int32)
+    own_rows, values = zip(*((every_row[own], one) for own, one in _products(position, covariates, rows)), strict=True)
+    starts = np.cumsum([0, *map(len, values)])
+    products = sparse.csc_array((np.concatenate(values), np.concatenate(own_rows), starts), shape=(rows, len(position)))
+    coefficients = sparse.dok_array((len(position), len(polynomials)))
+    for column, polynomial in enumerate(polynomials):
+        for parts, coefficient in polynomial.items():
+            coefficients[position[parts], column] = coefficient
+    return products, coefficients.tocsc()
+
+
+def _products(
+    products: Iterable[tuple[Part, ...]], covariates: Mapping[str, Array | Codes], rows: int
+) -> Iterator[tuple[Array | slice, Array]]:
+    """For each, the rows where it need not be zero, and its values there. A category costs only its own rows."""
+
+    @cache
+    def rows_by_category(column: str) -> dict[str, Array]:
+        codes = covariates[column]
+        assert isinstance(codes, Codes)
+        return dict(zip(codes.levels, Groups(codes.index + 1, len(codes.levels) + 1).members()[1:], strict=True))
+
+    for parts in products:
+        categories = [
+            rows_by_category(part.column).get(part.category, np.empty(0, dtype=int))
+            for part in parts
+            if part.category is not None
+        ]
+        own = reduce(np.intersect1d, categories) if categories else slice(None)
+        values = np.ones(rows if isinstance(own, slice) else len(own))
+        for part in (part for part in parts if part.category is None):
+            numbers = np.asarray(covariates[part.column])[own]
+            values *= numbers if part.knot is None else np.maximum(numbers - part.knot, 0) ** 3
+        yield own, values

@@ -1,14 +1,15 @@
 """A frozen case-mix model. These classes are the format of a bundle's risk_models.json."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import weighted
 from benchkit.data.design import Covariates
-from benchkit.data.polynomial import Part, Polynomial, value_of, weighted_sum
+from benchkit.data.polynomial import ONE, Part, Polynomial, as_factors, value_of, weighted_sum
 
 
 class _Stored(BaseModel):
@@ -91,29 +92,37 @@ class FrozenModel(_Stored):
 
     def error_for(self, covariates: Covariates, rows: int) -> "PredictionError":
         """Of a model of format 1, only the error of the level can be told, and only for events."""
-        if self.uncertainty is None:
-            return PredictionError(np.ones((rows, 1)), np.array([[0 if self.scale else 1 / self.information]]))
-        columns = (column.linear(covariates, rows) for column in self.uncertainty.columns)
-        return PredictionError(np.column_stack([np.ones(rows), *columns]), np.array(self.uncertainty.covariance))
+        columns = [one.polynomial for one in self.uncertainty.columns] if self.uncertainty else []
+        covariance = self.uncertainty.covariance if self.uncertainty else [[0 if self.scale else 1 / self.information]]
+        products, coefficients = as_factors([ONE, *columns], covariates, rows)
+        return PredictionError(products, coefficients, np.array(covariance))
 
 
 @dataclass(frozen=True)
 class PredictionError:
-    """The error of a frozen model for new patients (Faris and others 2003). Each has a row of `x`, from a 1."""
+    """The error of a frozen model for new patients (Faris and others 2003).
 
-    x: Array
+    Each has a row of `products @ coefficients`, from a 1. Both are sparse.
+    """
+
+    products: Any
+    coefficients: Any
     covariance: Array
 
     def take(self, rows: Array) -> "PredictionError":
-        return PredictionError(self.x[rows], self.covariance)
+        return replace(self, products=self.products[rows])
+
+    def _gradient(self, weights: Array, groups: Groups) -> Array:
+        sums = groups.summing(weighted(weights, groups.times)) @ self.products
+        return np.asarray((sums @ self.coefficients).toarray())
 
     def variance(self, weights: Array, groups: Groups, peers: Groups | None) -> Array:
         """Of each group's expected total. Peers that are their own standard share part of it."""
-        gradient = groups.sum_rows(weights, self.x)
+        gradient = self._gradient(weights, groups)
         if peers is not None:
             peer_of = groups.parents(peers)
             share = np.nan_to_num(divide(groups.sum(weights), peers.sum(weights)[peer_of]))
-            gradient = gradient - share[:, None] * peers.sum_rows(weights, self.x)[peer_of]
+            gradient = gradient - share[:, None] * self._gradient(weights, peers)[peer_of]
         return np.maximum(((gradient @ self.covariance) * gradient).sum(axis=1), 0)
 
 
