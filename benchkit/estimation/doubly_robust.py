@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.sparse import Matrix, rows_of
 from benchkit.data.design import Design
 from benchkit.errors import NotEstimable
 from benchkit.estimation.effects import Effects, Fitted
@@ -25,7 +26,7 @@ from benchkit.study.indicators import Modelled
 
 def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuous: bool = False) -> Fitted:
     design = _with_strata(sample)
-    propensity = fit_propensity(design.x, groups, options.propensity_penalty)
+    propensity = fit_propensity(design.matrix, groups, options.propensity_penalty)
     own, overlap = _overlap(propensity, groups)
     y, seen = (sample.y, np.ones(len(sample))) if sample.outcome.time is None else _status_at_horizon(sample, groups)
     weights = seen * (groups.counts / len(y))[groups.codes] / own
@@ -140,15 +141,15 @@ class _Outcome:
     def derivative(self, eta: Array) -> Array:
         return np.ones_like(eta) if self.continuous else expit(eta) * expit(-eta)
 
-    def fit(self, design: Design, weights: Array) -> tuple[FixedFit, Array]:
+    def fit(self, design: Design, weights: Array) -> tuple[FixedFit, Matrix]:
         """The fit, and the columns that it used, for everyone."""
         rows = np.flatnonzero(self.fitted[self.groups.codes] & self.seen)
         centers = Groups((np.cumsum(self.fitted) - 1)[self.groups.codes[rows]])
-        kept = Design(design.x[rows], design.names, design.scale).within(centers).names
-        x = design.x[:, [design.names.index(name) for name in kept]]
+        kept = Design(rows_of(design.matrix, rows), design.names, design.scale).within(centers).names
+        x = design.only(np.isin(design.names, kept)).matrix
         if self.continuous:
-            return fit_linear(self.y[rows], x[rows], centers, weights=weights[rows]), x
-        return fit_glm(self.y[rows], x[rows], centers, firth=self.firth, weights=weights[rows]), x
+            return fit_linear(self.y[rows], rows_of(x, rows), centers, weights=weights[rows]), x
+        return fit_glm(self.y[rows], rows_of(x, rows), centers, firth=self.firth, weights=weights[rows]), x
 
     def averager(self, eta: Array) -> Callable[[Array], Array]:
         """For each intercept, the mean outcome over all patients."""
@@ -170,7 +171,7 @@ def _regression(model: _Outcome, design: Design, weights: Array, known: Array) -
     # The covariates as the mean outcome weighs them, at each centre's intercept and at the reference.
     points = np.append(fit.intercepts, origin)
     if model.continuous:
-        level, tilt = np.ones(len(points)), np.tile(x.mean(axis=0), (len(points), 1))
+        level, tilt = np.ones(len(points)), np.tile(np.ones(len(x)) @ x / len(x), (len(points), 1))
     else:
         level, tilt = Spread.of(eta).mean(model.derivative, points), Spread.of(eta, x).mean(model.derivative, points)
     own_se = np.sqrt(fit.covariance.variance(level[:-1], 0.0, shares, tilt[:-1]))

@@ -155,7 +155,7 @@ class BinaryKind(YesNoKind[Binary]):
         return partial(_good_share, cohort.outcome.value, self.indicator.better)
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
-        x = sample.design.x
+        x = sample.design.matrix
         propensity, fit = (
             fit_propensity(x, groups, self.indicator.propensity_penalty),
             fit_random_intercept(sample.y, x, groups),

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, blocks
+from benchkit.computing.arrays import Array, Groups, blocks
+from benchkit.computing.sparse import Matrix
 
 _STEP = 0.04
 _REACH = 45.0
@@ -32,17 +33,15 @@ class Spread:
     weights: Array
 
     @classmethod
-    def of(cls, eta: Array, factors: Array | None = None, *, times: Array | None = None) -> "Spread":
+    def of(cls, eta: Array, factors: Matrix | None = None, *, times: Array | None = None) -> "Spread":
         """With `factors`, a matrix, means are of the function times each of its columns."""
         nodes, first, weights = _stencil(np.clip(eta, -_REACH, _REACH), _STEP)
-
-        def spread(factor: Array | float) -> Array:
-            parts = [np.bincount(first + k, weight * factor, len(nodes)) for k, weight in enumerate(weights)]
-            return np.sum(parts, axis=0) / len(eta)
-
         if factors is None:
-            return cls(nodes, spread(1.0 if times is None else times / times.mean()))
-        return cls(nodes, np.array([spread(column) for column in factors.T]).reshape(-1, len(nodes)).T)
+            share = 1.0 if times is None else times / times.mean()
+            parts = [np.bincount(first + k, weight * share, len(nodes)) for k, weight in enumerate(weights)]
+        else:
+            parts = [Groups(first + k, len(nodes)).sum_rows(weight, factors) for k, weight in enumerate(weights)]
+        return cls(nodes, np.sum(parts, axis=0) / len(eta))
 
     def mean(self, function: Callable[[Array], Array], shifts: Array) -> Array:
         """For each shift, the mean over patients of function(eta + shift)."""
