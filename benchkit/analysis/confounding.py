@@ -5,6 +5,7 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.computing.arrays import Array, divide
+from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.data.cohort import Units
 from benchkit.data.design import Covariates, Design, build_design, is_missing, take
@@ -68,11 +69,8 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
 
 def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array, Array]:
     """The differences, their errors, and Sanderson and Windmeijer's (2016) F for each."""
-    from statsmodels.regression.linear_model import OLS  # slow to load, and few studies need it
-
-    k, x = attended.shape[1], np.column_stack([np.ones(len(sample)), sample.design.x])
-    exogenous = np.column_stack([x[:, 0], sample.design.beside(z.x, z.names).x])
-    excluded = exogenous.shape[1] - x.shape[1]
+    design, k = sample.design, attended.shape[1]
+    excluded = len(design.beside(z.x, z.names).names) - len(design.names)
     if excluded < k:
         raise NotEstimable(
             Message(
@@ -81,17 +79,27 @@ def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array
                 columns=k,
             )
         )
-    predicted = exogenous @ np.linalg.lstsq(exogenous, attended)[0]
+    # The adjusters are taken out of everything first, which changes no estimate (Frisch, Waugh and Lovell).
+    left = _beyond(design, np.column_stack([sample.y, attended, z.x]))
+    y, attended, instruments = left[:, 0], left[:, 1 : 1 + k], left[:, 1 + k :]
+    directions = np.linalg.svd(instruments, full_matrices=False).U[:, :excluded]
+    predicted = directions @ (directions.T @ attended)
 
     def residuals(y: Array, columns: Array) -> tuple[Array, Array, Array]:
-        inverse = np.linalg.pinv(np.column_stack([predicted[:, columns], x]))
+        inverse = np.linalg.pinv(predicted[:, columns])
         coefficients = inverse @ y
-        return y - np.column_stack([attended[:, columns], x]) @ coefficients, coefficients, inverse
+        return y - attended[:, columns] @ coefficients, coefficients, inverse
 
-    strength = []
+    strength, df = [], len(y) - 1 - len(design.names) - excluded
     for j in range(k):
-        left = residuals(attended[:, j], np.delete(np.arange(k), j))[0]
-        f, _, _ = OLS(left, exogenous).fit().compare_f_test(OLS(left, x).fit())
-        strength.append(f * excluded / (excluded - k + 1))
-    errors, coefficients, inverse = residuals(sample.y, np.arange(k))
-    return coefficients[:k], np.sqrt(inverse[:k] ** 2 @ errors**2), np.array(strength)
+        own = residuals(attended[:, j], np.delete(np.arange(k), j))[0]
+        explained = directions @ (directions.T @ own)
+        strength.append((explained**2).sum() / (excluded - k + 1) / ((own - explained) ** 2).sum() * df)
+    errors, coefficients, inverse = residuals(y, np.arange(k))
+    return coefficients, np.sqrt(inverse**2 @ errors**2), np.array(strength)
+
+
+def _beyond(design: Design, columns: Array) -> Array:
+    """What a regression on the design leaves of each column."""
+    columns = columns - columns.mean(axis=0)
+    return np.asarray(columns - design.matrix @ (pseudo_inverse(design.gram) @ (columns.T @ design.matrix).T))
