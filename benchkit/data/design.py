@@ -9,7 +9,7 @@ import numpy as np
 
 from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups, row_blocks, weighted_gram
-from benchkit.computing.sparse import Matrix, SparseMatrix, beside, columns_of, gram_of, rows_of, with_columns
+from benchkit.computing.sparse import Matrix, SparseMatrix, beside, centred, columns_of, gram_of, rows_of, with_columns
 from benchkit.computing.symmetric import independent
 from benchkit.computing.threads import in_threads
 from benchkit.conventions import limits
@@ -112,9 +112,7 @@ class Design:
 
     def take(self, rows: Array) -> "Design":
         x, everyone = rows_of(self.matrix, rows), Groups.single(len(self.matrix), self.times).take(rows)
-        means = everyone.mean(x)[0]
-        x = x.standardised(means, np.ones(len(means))) if isinstance(x, SparseMatrix) else x - means
-        return Design(x, self.names, self.scale, times=everyone.times).within(everyone)
+        return Design(centred(x, everyone.mean(x)[0]), self.names, self.scale, times=everyone.times).within(everyone)
 
     def beside(self, x: Array, names: list[str], formulas: tuple[Polynomial, ...] = ()) -> "Design":
         """With those of the further columns that add something."""
@@ -141,9 +139,7 @@ class Design:
         return replace(self.only(keep), dropped=tuple(compress(self.names, ~keep)))
 
 
-def require_design_size(covariates: Covariates, entries: list[str], rows: int, *, in_full: bool = True) -> None:
-    """`in_full` is whether the methods need the whole matrix, also where it has many categories."""
-
+def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:
     def width(factor: Factor) -> int:
         values = covariates[factor.column]
         if isinstance(values, Codes) and factor.spline_df:
@@ -154,17 +150,17 @@ def require_design_size(covariates: Covariates, entries: list[str], rows: int, *
     columns = sum(math.prod(map(width, term)) for term in terms)
     limits.require_within(columns, limits.SPARSE_MODEL_COLUMNS, "The number of model columns", "Adjust for less.")
     stored = (math.prod(width(one) for one in term if one != widest(term, covariates)) for term in terms)
-    _require_room(rows, columns if in_full else sum(stored))
+    _require_room(rows, sum(stored))
 
 
 def _require_room(rows: int, columns: int) -> None:
-    cure = "Adjust for less. Survival, doubly robust and instrumental estimates take fewer categories than the rest."
+    cure = "Adjust for less."
     limits.require_within(columns, limits.MODEL_COLUMNS, "The number of model columns", cure)
     limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", cure)
 
 
 def build_design(covariates: Covariates, entries: list[str], rows: int, times: Array | None = None) -> Design:
-    require_design_size(covariates, entries, rows, in_full=False)
+    require_design_size(covariates, entries, rows)
     terms = parse_terms(entries)
     if any(widest(term, covariates) for term in terms):
         return _sparse_design(SparseColumns(terms, covariates, rows, times))

@@ -1,17 +1,22 @@
 """Harrell's C and the test on Schoenfeld residuals, by lifelines, which is slow to load and to run."""
 
 import warnings
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
+from benchkit.data.design import Design
 from benchkit.data.outcome import EVENT
+from benchkit.data.sparse_design import MANY
 from benchkit.errors import NotEstimable
+from benchkit.estimation.expectations.risk_model import RiskModel
 from benchkit.estimation.sample import Sample
 from benchkit.locales.language import N_
 
 _MOST_PATIENTS = 4000
+_MOST_TERMS = 100
 
 
 def thinned(sample: Sample, predicted: Array) -> tuple[Sample, Array]:
@@ -29,13 +34,14 @@ def concordance(sample: Sample, predicted: Array) -> float:
     return float(concordance_index(sample.time, predicted, sample.y == EVENT))
 
 
-def least_proportional(sample: Sample) -> tuple[str, float]:
+def least_proportional(sample: Sample, model: RiskModel) -> tuple[str, float]:
     """The term whose effect changes most clearly over time, and its p-value after Bonferroni's correction."""
     from lifelines import CoxPHFitter
     from lifelines.exceptions import ConvergenceError
     from lifelines.statistics import proportional_hazard_test
 
-    frame = pd.DataFrame(sample.design.x).rename(columns=str).assign(time=sample.time, event=sample.y == EVENT)
+    design = _with_categories_as_one(sample.design, model)
+    frame = pd.DataFrame(design.x).rename(columns=str).assign(time=sample.time, event=sample.y == EVENT)
     frame["stratum"] = sample.strata.codes
     try:
         with warnings.catch_warnings():
@@ -44,4 +50,19 @@ def least_proportional(sample: Sample) -> tuple[str, float]:
             p_values = proportional_hazard_test(fit, frame, time_transform="km").summary["p"]
     except ConvergenceError:
         raise NotEstimable(N_("Its model did not converge.")) from None
-    return sample.design.names[int(p_values.idxmin())], min(1.0, float(p_values.min()) * len(p_values))
+    return design.names[int(p_values.idxmin())], min(1.0, float(p_values.min()) * len(p_values))
+
+
+def _with_categories_as_one(design: Design, model: RiskModel) -> Design:
+    """So few patients cannot test hundreds of categories, so an adjuster with many is tested by its fitted effect."""
+    if len(design.names) <= _MOST_TERMS:
+        return design
+    fitted = dict(zip(model.design.names, model.slopes, strict=True))
+    slopes = np.array([fitted.get(name, 0.0) for name in design.names])
+    adjusters = np.array([name.split(" = ")[0] for name in design.names])
+    wide = [name for name, count in Counter(adjusters.tolist()).items() if count >= MANY]
+    if not wide:
+        return design
+    others = design.only(~np.isin(adjusters, wide))
+    narrow = Design(others.x, others.names, others.scale)
+    return narrow.beside(np.column_stack([design.matrix @ (slopes * (adjusters == name)) for name in wide]), wide)

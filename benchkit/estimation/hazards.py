@@ -57,9 +57,9 @@ def require_events(sample: Sample) -> None:
 
 
 def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Hazard, float]:
-    fit = fit_frailty(sets, design.x, groups)
+    fit = fit_frailty(sets, design.matrix, groups)
     found = fit.random
-    return Hazard(sets, fit.steps, design.x @ found.slopes, found.effects, found.effect_sd), found.variance
+    return Hazard(sets, fit.steps, design.matrix @ found.slopes, found.effects, found.effect_sd), found.variance
 
 
 def causes(sample: Sample) -> list[tuple[RiskSets, Design]]:
@@ -72,12 +72,12 @@ def causes(sample: Sample) -> list[tuple[RiskSets, Design]]:
 
 
 def firth_hazard(sets: RiskSets, design: Design, groups: Groups, reference: Reference) -> Hazard:
-    exposed = groups.sum(sets.breslow(np.ones(len(design.x)))[2]) > 0
+    exposed = groups.sum(sets.breslow(np.ones(len(design.matrix)))[2]) > 0
     # Patients who are in no risk set add nothing, so they can stand in any centre.
     fitted = Groups(np.maximum(np.cumsum(exposed) - 1, 0)[groups.codes], int(exposed.sum()))
     shares = reference.weights(groups.counts * exposed)
     weights = shares[exposed]
-    x = design.within(groups).within(sets.strata).x
+    x = design.within(groups).within(sets.strata).matrix
     fit = fit_firth_cox(sets, x, fitted)
     origin = weights @ fit.intercepts
     psi, se = np.full((2, groups.size), np.nan)

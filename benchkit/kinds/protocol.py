@@ -52,8 +52,7 @@ class Kind(Protocol[Settings]):
 
     def require_size(self, patients: Patients, cohort: Cohort) -> None:
         """Raises InputError for a model that would be too large to fit."""
-        is_dense = self.indicator.scale().followed or "doubly_robust" in self.indicator.methods or self.instruments()[0]
-        require_design_size(cohort.covariates, self.indicator.adjust, len(cohort.rows), in_full=bool(is_dense))
+        require_design_size(cohort.covariates, self.indicator.adjust, len(cohort.rows))
 
     def as_modelled(self, outcome: Outcome) -> Outcome:
         """The outcome as far as models may see it."""

@@ -180,7 +180,7 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
         design = sample.design.beside(np.column_stack(list(matched.values())), list(matched), formulas)
         age = ((population.age + days - 1) // DAYS_PER_YEAR).astype(int)
         rate = population.table.rate(population.stratum, year_of(population.diagnosed + days - 1), age)
-        return design, fit_excess_hazard(days / DAYS_PER_YEAR, self.observed([sample]), rate, design.x)
+        return design, fit_excess_hazard(days / DAYS_PER_YEAR, self.observed([sample]), rate, design.matrix)
 
     def model_inputs(self, fit: Fit, sample: Sample, covariates: Covariates) -> Covariates:
         assert sample.population

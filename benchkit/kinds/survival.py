@@ -194,7 +194,7 @@ class SurvivalKind(FollowedKind[Survival]):
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
         if not expectation.models or not sample.design.names:
             return
-        term, p_value = least_proportional(sample)
+        term, p_value = least_proportional(sample, expectation.models[0])
         writer.statistics(proportional_hazards_p=p_value)
         if p_value < 0.01:
             writer.note(
@@ -236,7 +236,7 @@ class SurvivalKind(FollowedKind[Survival]):
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         if self.indicator.entry:
             raise InputError(f"'{self.indicator.id}' has late entry, which cannot be simulated.")
-        propensity = fit_propensity(sample.design.x, groups, self.indicator.propensity_penalty)
+        propensity = fit_propensity(sample.design.matrix, groups, self.indicator.propensity_penalty)
         died = sample.y == EVENT
         hazard, variance = frailty_hazard(RiskSets(sample.time, died, sample.strata), sample.design, groups)
         exposure = sample.strata.sum(sample.time * np.exp(hazard.eta + hazard.psi[groups.codes]))

@@ -7,12 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
 
 import benchkit
-from benchkit import widgets
 from benchkit.analysis import completed_cohort
-from benchkit.computing import arrays, symmetric, threads
+from benchkit.computing import arrays, threads
 from benchkit.computing.arrays import Groups
-from benchkit.conventions import limits
-from benchkit.data import sparse_design
 from benchkit.data.columns.column import Codes
 from benchkit.estimation import sample
 from benchkit.estimation.expectations import case_mix
@@ -75,46 +72,6 @@ def test_the_fixed_effects_take_the_case_mix_models_fit(monkeypatch):
     fits = counting(monkeypatch, sample, "fit_glm")
     analysed(with_falls(patients(900, 8)), binary(), count(), format=3)
     assert len(fits) == 2
-
-
-WARDS = FRAME.assign(ward=[f"W{i}" for i in np.random.default_rng(1).integers(6, size=len(FRAME))])
-
-
-@pytest.mark.parametrize("format", [2, 3])
-def test_a_sparse_model_matrix_gives_the_results_of_the_dense_one(format, monkeypatch):
-    adjust = ["spline(age, 2):ward", "ward:sex", "stage"]
-    indicators = binary(adjust=adjust), count(adjust=adjust[1:]), continuous(adjust=adjust), survival(adjust=["ward"])
-    options = {"format": format, "imputations": 2, "missing": "auto", "data": {"region": "region", "period": "year"}}
-    dense = analysed(WARDS, *indicators, **options)
-    monkeypatch.setattr(sparse_design, "MANY", 5)
-    monkeypatch.setattr(symmetric, "LARGE", 5)
-    sparse = analysed(WARDS, *indicators, **options)
-    assert sparse.warnings == dense.warnings
-    for name, table in dense.tables.items():
-        pd.testing.assert_frame_equal(sparse.tables[name], table, rtol=1e-4, atol=1e-5, obj=name)
-
-
-def test_many_categories_never_fill_a_matrix_and_an_id_is_still_refused(monkeypatch):
-    frame = with_falls(patients(3000, 8)).assign(diagnosis=lambda rows: (rows.index % 260).map("D{}".format))
-    frame.loc[::9, "age"] = np.nan
-    monkeypatch.setattr(limits, "MODEL_COLUMNS", 20)
-    indicators = [one(adjust=["age", "diagnosis"]) for one in (binary, count, continuous)]
-    results = analysed(frame, *indicators, format=3, imputations=2)
-    assert not results.failures and len(results.coefficients) == 3 * 260
-    with pytest.raises(benchkit.InputError, match="Survival, doubly robust and instrumental estimates take fewer"):
-        analysed(frame, survival(adjust=["diagnosis"]))
-    with pytest.raises(benchkit.InputError, match="Is it an id"):
-        analysed(frame.assign(diagnosis=frame.index.map("P{}".format)), indicators[0])
-
-
-def test_a_very_long_model_is_left_to_the_workbook():
-    frame = patients(4000, 6).assign(group=lambda rows: (rows.index % 220).map("D{}".format))
-    results = analysed(frame, binary(adjust=["group"], methods=["oe"]), binary(id="short", adjust=["age"]))
-    pages = [widgets.Explorer(results, name, unit="H00").html() for name in ("died", "short")]
-    assert "has 220 terms" in pages[0] and "D219" not in pages[0] and "Constant" in pages[1]
-    assert len(results.view("H00").rows("risk_models", indicator="died")) == 220
-    overview = widgets.Diagnostics(results).html()
-    assert "coefficients.csv" in overview and "D219" not in overview
 
 
 def test_shared_models_impute_as_chains_of_their_own_do():

@@ -1,7 +1,6 @@
 """Units that the adjusters set apart from all others, so that adjusting leaves nobody to compare them with."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.symmetric import pseudo_inverse
 from benchkit.estimation.sample import Sample
 from benchkit.locales.message import Message, names
+from benchkit.models.linear import within_centers
 
 _LEAST_LEFT = 0.05  # of what sets a unit's patients apart from the rest, after adjustment
 
@@ -32,11 +32,12 @@ def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]
     This is the R squared of belonging to the unit, in parts that add up: one for the strata, one for each column.
     """
     strata, design, n = sample.strata, sample.design.within(sample.strata), groups.counts
+    cells = Groups(groups.codes * strata.size + strata.codes, groups.size * strata.size, groups.times)
+    sums, gram = groups.sum(design.matrix), design.gram  # whose means are zero
     if strata.size > 1:
-        design = replace(design, matrix=design.x - strata.mean(design.x)[strata.codes])
-    sums = groups.sum(design.matrix)  # whose means are zero
-    by_column = sums * (sums @ pseudo_inverse(design.gram))
-    cells = Groups(groups.codes * strata.size + strata.codes, times=groups.times)
+        means, gram = within_centers(design.matrix, strata)
+        sums -= cells.counts.reshape(-1, strata.size) @ means
+    by_column = sums * (sums @ pseudo_inverse(gram))
     by_strata = groups.sum(cells.counts[cells.codes] / strata.counts[strata.codes]) - n**2.0 / n.sum()
     explained = divide(by_strata + by_column.sum(axis=1), n * (1 - n / n.sum()))
     found = {}

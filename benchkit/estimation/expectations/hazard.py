@@ -26,9 +26,9 @@ def expected_hazards(sample: Sample, observed: Array) -> HazardExpectation:
         expected = -np.log(standard) * (followed - sample.outcome.entered) / sample.horizon
         return expectation(expected=expected, predicted=standard, chance=1 - standard)
     present, none = causes(sample), np.zeros(1)
-    fits = [fit_cox(sets, design.x) for sets, design in present]
+    fits = [fit_cox(sets, design.matrix) for sets, design in present]
     hazards = [
-        Hazard(sets, fit.steps, design.x @ fit.slopes, none, none)
+        Hazard(sets, fit.steps, design.matrix @ fit.slopes, none, none)
         for (sets, design), fit in zip(present, fits, strict=True)
     ]
     main, fit = hazards[0], fits[0]

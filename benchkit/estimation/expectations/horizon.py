@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.sparse import Matrix
 from benchkit.data.design import Design
 from benchkit.data.outcome import COMPETING, EVENT, Outcome
 from benchkit.estimation.expectations.counted import BinomialExpectation
@@ -90,13 +91,13 @@ def completed_events(outcome: Outcome, horizon: float, design: Design, hospitals
     events, lost = (outcome.value == EVENT).astype(float), outcome.lost_before(horizon)
     if not lost.any() or not events.any():
         return events
-    x = design.within(hospitals).x if hospitals else design.x
+    x = design.within(hospitals).matrix if hospitals else design.matrix
     main, competing = (_hazard_to_come(outcome, cause, x, hospitals) for cause in (EVENT, COMPETING))
     chance = -np.expm1(-main - competing) * np.nan_to_num(divide(main, main + competing))
     return np.where(lost, chance, events)
 
 
-def _hazard_to_come(outcome: Outcome, cause: int, x: Array, strata: Groups | None) -> Array:
+def _hazard_to_come(outcome: Outcome, cause: int, x: Matrix, strata: Groups | None) -> Array:
     if not (outcome.value == cause).any():
         return np.zeros(len(x))
     sets = RiskSets(outcome.follow_up, outcome.value == cause, strata)

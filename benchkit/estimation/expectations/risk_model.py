@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide, weighted_gram
 from benchkit.computing.repeated import weighted
-from benchkit.computing.sparse import columns_of
+from benchkit.computing.sparse import centred, columns_of
 from benchkit.data.design import Design
 from benchkit.estimation.frozen.model import Fit, Predictor
+from benchkit.models.survival.risk_set_means import RiskSetMeans
 from benchkit.models.survival.risk_sets import RiskSets
 
 
@@ -118,13 +119,12 @@ class CoxRiskModel(RiskModel):
 
     @property
     def _risk(self) -> Array:
-        return np.exp(np.clip(self.design.x @ self.slopes, -300, 300))
+        return np.exp(np.clip(self.design.matrix @ self.slopes, -300, 300))
 
     def gradient(self, groups: Groups) -> Array:
-        sets, x, risk = self.sets, self.design.x, self._risk
-        means = sets.weighted_at_risk(risk, x) / (sets.at_risk(risk)[:, None] + 1e-300)
-        drift = sets.while_at_risk(sets.accumulate(self.steps[:, None] * means))
-        return groups.sum_rows(self.weights, x) - groups.sum_rows(risk, drift)
+        x, risk = self.design.matrix, self._risk
+        means = RiskSetMeans(self.sets, x, risk, self.sets.at_risk(risk) + 1e-300)
+        return groups.sum_rows(self.weights, x) - means.by_group(self.steps, groups)
 
     def _from_baseline(self, groups: Groups) -> Array:
         """As in the log-rank test: over the events, the squared share of the unit in the risk set.
@@ -156,8 +156,8 @@ class ExcessRiskModel(RiskModel):
     ) -> "ExcessRiskModel":
         """A patient informs the model as far as their hazard is excess. The ridge is the fit's own prior."""
         informing = excess**2 / expected + 1e-300
-        centred = design.x - np.average(design.x, axis=0, weights=informing)
-        covariance = np.linalg.inv(centred.T @ (informing[:, None] * centred) + 1e-3 * np.eye(len(slopes)))
+        around = centred(design.matrix, informing @ design.matrix / informing.sum())
+        covariance = np.linalg.inv(weighted_gram(around, informing) + 1e-3 * np.eye(len(slopes)))
         return cls(design, slopes, covariance, expected, frozen, excess)
 
     def _frozen_with(self, slopes: Array, intercept: float) -> Fit:

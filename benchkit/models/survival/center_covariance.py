@@ -32,6 +32,8 @@ class Covariance(Protocol):
     def times(self, rows: Array) -> Array:
         """These rows, times the covariance."""
 
+    def last_rows(self, count: int) -> Array: ...
+
 
 def covariance_of(b: Arrowhead, m: Array) -> Covariance:
     return _ByStretches(b, m) if 2 * len(m) < m.shape[1] else _Whole(b, m)
@@ -50,6 +52,9 @@ class _Whole:
 
     def times(self, rows: Array) -> Array:
         return rows @ self._inverse
+
+    def last_rows(self, count: int) -> Array:
+        return self._inverse[len(self._inverse) - count :]
 
 
 class _ByStretches:
@@ -79,3 +84,7 @@ class _ByStretches:
 
     def times(self, rows: Array) -> Array:
         return self._over_b(rows) + (rows @ self._t.T) @ self._core_t
+
+    def last_rows(self, count: int) -> Array:
+        size = self._t.shape[1]
+        return self.times(np.eye(count, size, size - count))

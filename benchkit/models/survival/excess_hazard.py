@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cho_solve
 
-from benchkit.computing.arrays import Array
-from benchkit.models.newton import maximise, steady_inverse
+from benchkit.computing.arrays import Array, weighted_gram
+from benchkit.computing.sparse import Matrix, beside, rows_of
+from benchkit.computing.symmetric import cholesky
+from benchkit.models.newton import maximise
 
 _PIECES = 6
 _DEATHS_PER_PIECE = 25
@@ -20,38 +23,41 @@ class ExcessFit:
     baseline: Array  # the cumulative excess hazard there
 
 
-def fit_excess_hazard(time: Array, died: Array, population_rate: Array, x: Array) -> ExcessFit:
+def fit_excess_hazard(time: Array, died: Array, population_rate: Array, x: Matrix) -> ExcessFit:
     """Without centres. `population_rate` is the population hazard at exit, in the unit of `time`."""
     pieces = int(np.clip(died.sum() // _DEATHS_PER_PIECE, 1, _PIECES))
     inner = np.unique(np.quantile(time[died == 1], np.linspace(0, 1, pieces + 1)[1:-1]))
     edges = np.concatenate([[0], inner[inner < time.max()], [np.inf]])
     exposure = np.clip(time[:, None] - edges[:-1], 0, np.diff(edges))
     piece = np.searchsorted(edges, time[died == 1]) - 1
-    dead = np.column_stack([np.eye(len(edges) - 1)[piece], x[died == 1]])
-    start = np.concatenate([np.log((dead[:, : len(edges) - 1].sum(axis=0) + 0.5) / exposure.sum(axis=0)), 0 * x[0]])
+    in_piece = np.eye(len(edges) - 1)[piece]
+    dead, width = beside(rows_of(x, died == 1), in_piece), x.shape[1]
+    start = np.concatenate([np.zeros(width), np.log((in_piece.sum(axis=0) + 0.5) / exposure.sum(axis=0))])
     point = maximise(lambda theta: _Point(theta, exposure, x, dead, population_rate[died == 1]), start, "excess model")
-    longest = exposure.max(axis=0)
-    whole = longest @ np.exp(point.theta[: len(longest)]) * np.exp(x @ point.theta[len(longest) :])
-    baseline = np.cumsum(longest * np.exp(point.theta[: len(longest)]))
-    return ExcessFit(point.theta[len(longest) :], point.expected.sum(axis=1), whole, longest.cumsum(), baseline)
+    slopes, longest = point.theta[:width], exposure.max(axis=0)
+    baseline = np.cumsum(longest * np.exp(point.theta[width:]))
+    return ExcessFit(slopes, point.expected.sum(axis=1), baseline[-1] * np.exp(x @ slopes), longest.cumsum(), baseline)
 
 
 class _Point:
-    def __init__(self, theta: Array, exposure: Array, x: Array, dead: Array, population_rate: Array) -> None:
-        pieces = exposure.shape[1]
-        self.x, self.dead = x, dead
-        # A very weak prior keeps the fit finite where a group has no more deaths than the population.
-        self.theta = theta
-        self.expected = exposure * np.exp(theta[:pieces]) * np.exp(x @ theta[pieces:])[:, None]
+    """`theta` is the slopes, then the log hazard of each piece."""
+
+    def __init__(self, theta: Array, exposure: Array, x: Matrix, dead: Matrix, population_rate: Array) -> None:
+        self.theta, self.x, self.dead = theta, x, dead
+        slopes, pieces = np.split(theta, [x.shape[1]])
+        self.expected = exposure * np.exp(pieces) * np.exp(x @ slopes)[:, None]
         excess = np.exp(dead @ theta)
         self.share = excess / (excess + population_rate)
+        # A very weak prior keeps the fit finite where a group has no more deaths than the population.
         self.objective = float(np.log(excess + population_rate).sum() - self.expected.sum() - 5e-4 * theta @ theta)
 
     def gradient_and_step(self) -> tuple[Array, Array]:
         by_piece, by_patient = self.expected.sum(axis=0), self.expected.sum(axis=1)
-        gradient = self.share @ self.dead - np.concatenate([by_piece, by_patient @ self.x]) - 1e-3 * self.theta
+        gradient = self.share @ self.dead - np.concatenate([by_patient @ self.x, by_piece]) - 1e-3 * self.theta
         cross = self.expected.T @ self.x
-        convex = np.block([[np.diag(by_piece), cross], [cross.T, self.x.T @ (by_patient[:, None] * self.x)]])
-        hessian = convex - self.dead.T @ ((self.share * (1 - self.share))[:, None] * self.dead)
+        convex = np.block([[weighted_gram(self.x, by_patient), cross.T], [cross, np.diag(by_piece)]])
+        hessian = convex - weighted_gram(self.dead, self.share * (1 - self.share))
+        if (factor := cholesky(hessian + 1e-3 * np.eye(len(hessian)))) is not None:
+            return gradient, cho_solve((factor, True), gradient, check_finite=False)
         values, vectors = np.linalg.eigh(hessian)  # not always concave, so turn round any direction that is not
-        return gradient, steady_inverse((vectors * (np.abs(values) + 1e-3)) @ vectors.T) @ gradient
+        return gradient, vectors @ (gradient @ vectors / (np.abs(values) + 1e-3))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, Groups, blocks, row_blocks, weighted_gram
-from benchkit.computing.threads import in_threads
+from benchkit.computing.arrays import Array, Groups, weighted_gram
+from benchkit.computing.sparse import Matrix, SparseMatrix, quadratic, rows_of, times_own
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.models.newton import maximise
@@ -30,7 +30,7 @@ class FirthCoxFit:
         return np.maximum(self.covariance.diagonal[:count] - 2 * shared + weights @ shared, 0)
 
 
-def fit_firth_cox(sets: RiskSets, x: Array, groups: Groups) -> FirthCoxFit:
+def fit_firth_cox(sets: RiskSets, x: Matrix, groups: Groups) -> FirthCoxFit:
     model = _Model(sets, x, groups)
     _, _, hazard = sets.breslow(np.ones(len(x)))
     start = np.log((groups.sum(sets.event) + 0.5) / (groups.sum(hazard) + 0.5))
@@ -45,18 +45,26 @@ def fit_firth_cox(sets: RiskSets, x: Array, groups: Groups) -> FirthCoxFit:
 class _Model:
     """A late entry counts as a second exit, of a patient with the opposite risk."""
 
-    def __init__(self, sets: RiskSets, x: Array, groups: Groups) -> None:
+    def __init__(self, sets: RiskSets, x: Matrix, groups: Groups) -> None:
         self.sets, self.x, self.groups = sets, x, groups
-        self.stretches = Stretches(sets, groups.size)
+        self.stretches = Stretches(sets, groups.size + (x.shape[1] if isinstance(x, SparseMatrix) else 0))
         self.deaths = self.stretches.of_slot.sum(sets.deaths)
         self.exit_row = np.r_[np.arange(len(x)), sets.late]
         self.exit_sign = np.r_[np.ones(len(x)), -np.ones(len(sets.late))]
         self.exit_slot = np.r_[sets.slots.codes, sets.missed.codes]
-        self.exit_cell = self.stretches.of_slot.codes[self.exit_slot] * groups.size + groups.codes[self.exit_row]
+        self.exit_stretch = Groups(self.stretches.of_slot.codes[self.exit_slot], self.stretches.size)
+        self.exit_cell = self.exit_stretch.codes * groups.size + groups.codes[self.exit_row]
+        self.exit_x = rows_of(x, self.exit_row) if len(sets.late) else x
 
-    def by_cell(self, values: Array) -> Array:
-        """Sums over the exits, by stretch and centre."""
-        return np.bincount(self.exit_cell, values, self.stretches.size * self.groups.size).reshape(-1, self.groups.size)
+    def z_by_stretch(self, weights: Array) -> Array:
+        """Weighted sums of z over the exits of each stretch."""
+        by_center = np.bincount(self.exit_cell, weights, self.stretches.size * self.groups.size)
+        return np.hstack([by_center.reshape(-1, self.groups.size), self.exit_stretch.sum_rows(weights, self.exit_x)])
+
+    def z_times(self, by_stretch: Array) -> Array:
+        """Each exit's z, times the row of its stretch."""
+        by_center, by_slope = np.hsplit(by_stretch, [self.groups.size])
+        return np.asarray(by_center.take(self.exit_cell) + times_own(self.exit_x, by_slope, self.exit_stretch.codes))
 
 
 class _Point:
@@ -83,10 +91,10 @@ class _Point:
         """For each stretch: over the risk sets of its deaths."""
         model, stretches = self.model, self.model.stretches
         leaving = model.exit_sign * self.risk[model.exit_row]
-        by_center = stretches.from_the_end(model.by_cell(leaving)) * self.stretch_steps[:, None]
-        by_center -= model.by_cell(leaving * self.steps_missed)
-        by_slope = stretches.of_slot.sum_rows(self.steps, model.sets.weighted_at_risk(self.risk, model.x))
-        return np.hstack([by_center, by_slope]) / np.maximum(model.deaths, 1)[:, None]
+        sums = stretches.from_the_end(model.z_by_stretch(leaving)) * self.stretch_steps[:, None]
+        if stretches.are_joined:
+            sums -= model.z_by_stretch(leaving * self.steps_missed)
+        return np.asarray(sums / np.maximum(model.deaths, 1)[:, None])
 
     def gradient_and_step(self) -> tuple[Array, Array]:
         """Firth's term is a third central moment of z, expanded so that every sum runs over patients or over time."""
@@ -103,24 +111,13 @@ class _Point:
     def _own_squares(self) -> Array:
         """Each patient's z' V z."""
         x, groups = self.model.x, self.model.groups
-        of_slopes = self.covariance.times(np.eye(x.shape[1], len(self.theta), groups.size))
-        cross, slopes = 2 * of_slopes[:, : groups.size].T.copy(), of_slopes[:, groups.size :]
-
-        def part(rows: slice) -> Array:
-            return np.einsum("ij,ij->i", cross[groups.codes[rows]] + x[rows] @ slopes, x[rows])
-
-        return self.covariance.diagonal[groups.codes] + np.concatenate(in_threads(part, row_blocks(x)))
+        cross, slopes = np.hsplit(self.covariance.last_rows(x.shape[1]), [groups.size])
+        return self.covariance.diagonal[groups.codes] + times_own(x, 2 * cross.T, groups.codes) + quadratic(x, slopes)
 
     def _mixed_products(self, projected: Array) -> Array:
         """Each patient's z' V (mean z), times the baseline hazard, summed over their time at risk."""
-        model, x, stretches = self.model, self.model.x, self.model.stretches
-        by_center, by_slope = np.hsplit(projected, [model.groups.size])
-        centers = stretches.accumulate(by_center * self.stretch_steps[:, None]).take(model.exit_cell)
-        centers -= self.steps_missed * by_center.take(model.exit_cell)
-        slopes = model.sets.accumulate(by_slope[stretches.of_slot.codes] * self.steps[:, None])
-
-        def part(exits: slice) -> Array:
-            return np.einsum("ij,ij->i", slopes[model.exit_slot[exits]], x[model.exit_row[exits]])
-
-        until_exit = centers + np.concatenate(in_threads(part, blocks(len(centers), x.shape[1])))
+        model, stretches = self.model, self.model.stretches
+        until_exit = model.z_times(stretches.accumulate(projected * self.stretch_steps[:, None]))
+        if stretches.are_joined:
+            until_exit -= self.steps_missed * model.z_times(projected)
         return np.bincount(model.exit_row, model.exit_sign * until_exit)

@@ -11,10 +11,11 @@ from scipy.optimize import brentq
 from scipy.special import digamma
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.sparse import Matrix
 from benchkit.errors import FitError
 from benchkit.locales.language import N_
 from benchkit.models.fits import RandomFit
-from benchkit.models.newton import steady_inverse
+from benchkit.models.newton import steady_inverse, steady_solution
 from benchkit.models.survival.cox import PlainPoint
 from benchkit.models.survival.risk_sets import RiskSets
 
@@ -27,28 +28,26 @@ class FrailtyFit:
     steps: Array  # the baseline hazard steps at frailty 1
 
 
-def fit_frailty(sets: RiskSets, x: Array, groups: Groups) -> FrailtyFit:
+def fit_frailty(sets: RiskSets, x: Matrix, groups: Groups) -> FrailtyFit:
     events = groups.sum(sets.event)
     slopes, effects, variance, damping = np.zeros(x.shape[1]), np.zeros(groups.size), 0.0, 1.0
     previous = np.inf
     for _ in range(2000):
         point = PlainPoint(sets, x, slopes, effects[groups.codes])
-        point.gradient_and_step()
         fitted = groups.sum(point.expected)
         expected = fitted / np.exp(effects)
         variance = _variance(events, expected, variance)
         frailty = (1 + variance * events) / (1 + variance * expected)
         # Eliminate the frailties from the slopes' Newton step, so that centre-level covariates converge too.
-        drift = sets.while_at_risk(sets.accumulate(point.steps[:, None] * point.means))
-        coupling = groups.sum_rows(point.expected, x) - groups.sum_rows(point.risk, drift)
+        coupling = groups.sum_rows(point.expected, x) - point.means.by_group(point.steps, groups)
         posterior = variance / (np.exp(effects) + variance * fitted)
         change = np.log(frailty / frailty.mean()) - effects  # at the solution the frailties average 1
-        covariance = steady_inverse(point.information - coupling.T @ (posterior[:, None] * coupling))
+        information = point.information - coupling.T @ (posterior[:, None] * coupling)
         gradient = point.gradient - np.clip(change, -1, 1) @ coupling
-        step = covariance @ gradient
+        step = steady_solution(information, gradient)
         distance = max(np.abs(change).max(), np.sqrt(abs(gradient @ step)) / 30)
         if distance < 2e-7:
-            sd = np.sqrt(variance / (1 + variance * events))
+            sd, covariance = np.sqrt(variance / (1 + variance * events)), steady_inverse(information)
             return FrailtyFit(RandomFit(0.0, slopes, np.pad(covariance, (1, 0)), variance, effects, sd), point.steps)
         if not np.isfinite(distance):
             break

@@ -16,6 +16,7 @@ _STRETCHES, _FEWEST_IN_A_STRATUM = 512, 64
 
 class Stretches:
     def __init__(self, sets: RiskSets, centers: int) -> None:
+        """Many categories cost as much as that many centres, and are counted with them."""
         slots = sets.slots.size
         begins = np.ones(slots, dtype=bool)
         if slots * centers * min(slots, centers) > _MOST_WORK or slots * centers > limits.COX_CELLS / 4:
@@ -25,6 +26,7 @@ class Stretches:
                 begins[span] = _beginnings(sets.deaths[span], at_risk[span], wanted)
         self.of_slot = Groups(np.cumsum(begins) - 1)
         self.size, codes = self.of_slot.size, self.of_slot.codes
+        self.are_joined = self.size < slots
         self._spans = [slice(codes[span.start], codes[span.stop - 1] + 1) for span in sets.spans]
         cure = "Use fewer strata, or take 'fixed' out of methods."
         limits.require_within(self.size * centers, limits.COX_CELLS, "Stretches of time × centres", cure)

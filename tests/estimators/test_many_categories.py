@@ -1,0 +1,138 @@
+"""An adjuster with many categories is a sparse matrix, for every kind and method, and that changes no result."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import analysed, binary, continuous, count, patients, relative, statistic, survival, with_falls
+
+import benchkit
+from benchkit import widgets
+from benchkit.computing import symmetric
+from benchkit.computing.sparse import SparseMatrix
+from benchkit.data import sparse_design
+from benchkit.data.columns.column import Codes
+from benchkit.estimation.frozen.model import FrozenModel
+from benchkit.models import propensity
+from benchkit.models.survival import risk_set_means, stretches
+
+RNG = np.random.default_rng(1)
+WARDS = with_falls(patients(900, 8)).assign(
+    ward=[f"W{i}" for i in RNG.integers(6, size=900)],
+    entered=lambda rows: np.floor(rows["days"] * RNG.random(900) * (RNG.random(900) < 0.3)),
+    nearest=lambda rows: rows["hospital"].mask(RNG.random(900) < 0.2, RNG.choice(["H00", "H01", "H02"], 900)),
+    diagnosed="2015-06-01",
+)
+NAMES = [f"D{i}" for i in range(130)]
+PAIRS = ["spline(age, 2):ward", "ward:sex", "stage"]
+ROBUST = {"adjust": ["age:ward", "sex"], "methods": ["doubly_robust"]}
+
+
+def assert_same_when_sparse(monkeypatch, frame, *indicators, **options):
+    dense = analysed(frame, *indicators, **options)
+    monkeypatch.setattr(sparse_design, "MANY", 5)
+    monkeypatch.setattr(symmetric, "LARGE", 5)
+    monkeypatch.setattr(risk_set_means, "_CELLS", 0)
+    monkeypatch.setattr(risk_set_means, "_FEWEST_COLUMNS", 4)
+    sparse = analysed(frame, *indicators, **options)
+    assert sparse.warnings == dense.warnings and not sparse.failures
+    for name, table in dense.tables.items():
+        pd.testing.assert_frame_equal(sparse.tables[name], table, rtol=1e-4, atol=1e-5, obj=name)
+    return sparse
+
+
+@pytest.mark.parametrize("format", [2, 3])
+def test_a_sparse_model_matrix_gives_the_results_of_the_dense_one(format, monkeypatch):
+    frame = WARDS.assign(stage=WARDS["stage"].mask(WARDS.index % 7 == 0))
+    indicators = binary(adjust=PAIRS), count(adjust=PAIRS[1:]), continuous(adjust=PAIRS), survival(adjust=["ward"])
+    options = {"format": format, "imputations": 2, "missing": "auto", "data": {"region": "region", "period": "year"}}
+    assert_same_when_sparse(monkeypatch, frame, *indicators, **options)
+
+
+@pytest.mark.parametrize(("format", "joined"), [(2, False), (3, True)])
+def test_so_it_does_with_strata_late_entry_and_competing_events(format, joined, monkeypatch):
+    if joined:
+        monkeypatch.setattr(stretches, "_MOST_WORK", 0)
+        monkeypatch.setattr(stretches, "_STRETCHES", 0)
+    late = survival(id="late", adjust=["age:ward"], strata=["stage"], entry="entered")
+    competing = survival(adjust=["ward", "age"], competing_event="status == 2", strata=["sex"])
+    assert_same_when_sparse(monkeypatch, WARDS, late, competing, format=format)
+
+
+@pytest.mark.parametrize("format", [2, 3])
+def test_so_it_does_for_relative_survival(format, monkeypatch, tmp_path):
+    assert_same_when_sparse(monkeypatch, WARDS, relative(tmp_path, adjust=["ward", "stage"]), format=format)
+
+
+def test_so_it_does_for_doubly_robust_and_instrumental_estimates(monkeypatch):
+    monkeypatch.setitem(propensity._SEARCH, "gtol", 1e-7)  # the two searches would stop at different points
+    indicators = [
+        binary(**ROBUST),
+        binary(id="firth", dr_firth=True, instrument=["nearest"], **ROBUST),
+        binary(id="gps", dr_form="gps", propensity_penalty=0, **ROBUST),
+        continuous(**ROBUST),
+        survival(dr_form="normalized", strata=["stage"], **ROBUST),
+    ]
+    results = assert_same_when_sparse(monkeypatch, WARDS, *indicators)
+    assert results.instrumental["estimate"].notna().sum() == 2 and len(results.overlap) == 5 * 8
+
+
+DIAGNOSES = with_falls(patients(3000, 8)).assign(
+    diagnosis=lambda rows: (rows.index % 130).map("D{}".format), nearest=lambda rows: rows["region"]
+)
+
+
+@pytest.fixture
+def never_filled(monkeypatch):
+    dense = SparseMatrix.dense
+
+    def of_few_columns(matrix):
+        assert matrix.shape[1] < 10
+        return dense(matrix)
+
+    monkeypatch.setattr(SparseMatrix, "dense", of_few_columns)
+
+
+def test_many_categories_never_fill_a_matrix(never_filled, tmp_path):
+    frame = DIAGNOSES.assign(bmi=DIAGNOSES["stay"].mask(DIAGNOSES.index % 9 == 0), diagnosed="2015-06-01")
+    indicators = [one(adjust=["bmi", "diagnosis"]) for one in (binary, count, continuous)]
+    indicators += [survival(adjust=["diagnosis"], strata=["sex"]), relative(tmp_path, adjust=["diagnosis"])]
+    indicators += [binary(id="robust", adjust=["diagnosis"], methods=["doubly_robust"], instrument=["nearest"])]
+    results = analysed(frame, *indicators, format=3, imputations=2)
+    terms = results.coefficients[results.coefficients["term"].str.startswith("diagnosis")]
+    assert not results.failures and list(terms.groupby("indicator").size()) == [129] * 6
+
+
+def test_a_frozen_model_of_many_categories_takes_no_column_for_each():
+    indicator = binary(adjust=["age", "diagnosis"], methods=["oe"])
+    first = analysed(DIAGNOSES, indicator, format=3)
+    model = FrozenModel.model_validate(first.models["models"]["died"])
+    covariates = {"age": DIAGNOSES["age"].to_numpy(), "diagnosis": Codes(DIAGNOSES.index.to_numpy() % 130, NAMES)}
+    error = model.error_for(covariates, len(DIAGNOSES))
+    assert error.products.nnz <= 3 * len(DIAGNOSES)
+    columns = (error.products @ error.coefficients).toarray()[:, 1:]
+    assert columns.shape[1] == 130 and np.allclose(columns.std(axis=0), 1)
+
+
+def test_many_categories_are_one_term_in_the_check_of_proportional_hazards():
+    """Half of the diagnoses kill early or not at all."""
+    rng, is_acute = np.random.default_rng(2), DIAGNOSES.index % 2 == 0
+    early = is_acute & (rng.random(len(DIAGNOSES)) < 0.5)
+    frame = DIAGNOSES.assign(days=DIAGNOSES["days"].mask(early, 5), status=DIAGNOSES["status"].mask(early, 1))
+    results = analysed(frame, survival(adjust=["age", "diagnosis"], methods=["oe"]))
+    assert statistic(results, "proportional_hazards_p") < 1e-6
+    assert any("The effect of diagnosis changes over time" in warning for warning in results.warnings)
+
+
+def test_an_id_is_refused():
+    with pytest.raises(benchkit.InputError, match="Is it an id"):
+        analysed(DIAGNOSES.assign(diagnosis=DIAGNOSES.index.map("P{}".format)), binary(adjust=["diagnosis"]))
+
+
+def test_a_very_long_model_is_left_to_the_workbook():
+    frame = patients(4000, 6).assign(group=lambda rows: (rows.index % 220).map("D{}".format))
+    results = analysed(frame, binary(adjust=["group"], methods=["oe"]), binary(id="short", adjust=["age"]))
+    pages = [widgets.Explorer(results, name, unit="H00").html() for name in ("died", "short")]
+    assert "has 220 terms" in pages[0] and "D219" not in pages[0] and "Constant" in pages[1]
+    assert len(results.view("H00").rows("risk_models", indicator="died")) == 220
+    overview = widgets.Diagnostics(results).html()
+    assert "coefficients.csv" in overview and "D219" not in overview
