@@ -102,7 +102,7 @@ def _monitor(
     cohort, kind, monitor = data.cohort, completed.kind, data.cohort.indicator.monitoring()
     if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
         return
-    centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size).groups
+    centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size, cohort.times).groups
     baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen, centers)
     is_ordinary, events_are_bad = data.settings.compare_with == "ordinary", kind.better_total == "lower"
     monitored = Monitored(
@@ -112,7 +112,7 @@ def _monitor(
         writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
     for level, codes in data.levels.items():
         units = Codes(codes.index[cohort.rows], codes.levels)
-        large = np.bincount(units.index + 1, minlength=len(units.levels) + 1)[1:] >= data.settings.min_center_size
+        large = Groups(units.index + 1, len(units.levels) + 1, cohort.times).counts[1:] >= data.settings.min_center_size
         complete = DataFlags.of(cohort, codes, data.settings).reasons_to_withhold() == ""
         monitored.add_to(writer.about(level=level), units, large & complete, executor)
 

@@ -8,6 +8,7 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.risk_models.suitability import require_known
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.repeated import weighted
 from benchkit.data import design
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
@@ -37,7 +38,7 @@ def check_monitor(monitor: Monitor, cohort: Cohort, table: Table, *, has_standar
     """`table` has the cohort's rows."""
     days, start = read_days(monitor, table), day_number(monitor.start)
     before, after = days < start, days >= start
-    if undated := int(np.isnan(days).sum()):
+    if undated := int(weighted(np.isnan(days), cohort.times).sum()):
         yield f"rows with no '{monitor.date}' are not monitored ({undated:,})."
     if not after.any():
         yield f"no patient has a '{monitor.date}' from {monitor.start} on, so there is nothing to monitor yet."
@@ -53,16 +54,17 @@ def check_monitor(monitor: Monitor, cohort: Cohort, table: Table, *, has_standar
     cure = "Give it a known one in [derived], leave such rows out with `eligible`, or set a later start in monitor."
     model = f"the model of the patients before {monitor.start}"
     require_known(known, design.take(cohort.covariates, after), table.take(after), model, cure)
+    monitored = Groups.single(len(days), cohort.times).take(after)
     for name, values in earlier.items():
         later = cohort.covariates[name].take(np.flatnonzero(after))
         if isinstance(values, Codes) or isinstance(later, Codes) or np.isnan(values).all():
             continue
-        if np.mean((later > np.nanmax(values)) | (later < np.nanmin(values))) > _MOSTLY:
+        if monitored.mean((later > np.nanmax(values)) | (later < np.nanmin(values)))[0] > _MOSTLY:
             yield (
                 f"most monitored patients have a '{name}' that none before {monitor.start} had, so their risk is "
                 "extrapolated, and signals may be false. Monitor a copy of the indicator that does not adjust for it."
             )
-    if (events := cohort.outcome.value[before].sum()) < _FEW_EVENTS:
+    if (events := weighted(cohort.outcome.value, cohort.times)[before].sum()) < _FEW_EVENTS:
         yield f"the risk model for monitoring rests on only {events:,.0f} events. A later start would give it more."
 
 
@@ -87,7 +89,6 @@ def baseline_of(
         replace(sample, prediction=kind.predict(model.frozen(), sample, copy))
         for model, sample, copy in zip(fitted.models, completed.samples, covariates, strict=True)
     ]
-    information = np.mean(
-        [(model.weights * (1 if fitted.kept is None else fitted.kept)).sum() for model in fitted.models]
-    )
+    kept = 1 if fitted.kept is None else fitted.kept
+    information = np.mean([weighted(model.weights * kept, earlier.times).sum() for model in fitted.models])
     return Baseline(replace(completed, samples=scored).expectation(centers), float(information) ** -0.5)

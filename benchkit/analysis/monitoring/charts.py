@@ -14,6 +14,7 @@ from benchkit.analysis.monitoring.concurrent import at_the_others_level, months_
 from benchkit.analysis.monitoring.thresholds import ChartDesign, design_chart
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
+from benchkit.computing.repeated import weighted
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.dates import day_number
 from benchkit.estimation.expectations.ordinary import outliers
@@ -41,13 +42,18 @@ class Monitored:
     def worse(self) -> float:
         return self.settings.odds_ratio if self.events_are_bad else 1 / self.settings.odds_ratio
 
+    def _times(self, rows: Array) -> Array | None:
+        """For how many patients each of these rows stands; None for one each."""
+        times = self.baseline.expectation.times
+        return None if times is None else times[rows]
+
     def add_to(self, writer: ResultWriter, units: Codes, may_signal: Array, executor: Executor) -> None:
         """`units` has each patient's; `may_signal` is by unit."""
         rows = np.flatnonzero((self.days >= day_number(self.settings.start)) & (units.index >= 0))
         if not len(rows):
             return
         present = np.bincount(units.index[rows], minlength=len(units.levels)) > 0
-        standard = self._standard(rows, Groups(units.index + 1, len(units.levels) + 1))
+        standard = self._standard(rows, Groups(units.index + 1, len(units.levels) + 1, self.baseline.expectation.times))
         designs = pd.DataFrame(self._designs(units, may_signal & present, standard, executor))
         names, threshold = np.array(units.levels, dtype=object), designs["threshold"].to_numpy()
         steps = self._steps(rows, units.index[rows], standard.expected[rows], threshold)
@@ -75,13 +81,14 @@ class Monitored:
         """Since monitoring began. The earlier patients make a group of their own."""
         since = np.zeros(len(self.days), dtype=np.intp)
         since[rows] = units.codes[rows]
-        levelled = self.baseline.expectation.within(Groups(since > 0))
-        return outliers(levelled, Groups(since, units.size), np.arange(units.size) > 0)
+        levelled = self.baseline.expectation.within(Groups(since > 0, times=units.times))
+        return outliers(levelled, Groups(since, units.size, units.times), np.arange(units.size) > 0)
 
     def national_warning(self) -> str:
         rows = self.days >= day_number(self.settings.start)
         expected, months = self.baseline.expectation.expected[rows], months_of(self.days[rows])
-        if not (found := national_change(self.law, self.observed[rows], expected, months, self.baseline.error)):
+        found = national_change(self.law, self.observed[rows], expected, months, self.baseline.error, self._times(rows))
+        if not found:
             return ""
         if self.settings.against == "concurrent":
             return f"{found} Monitoring compares each hospital with the others at the time, so that gives no signal."
@@ -95,9 +102,10 @@ class Monitored:
         recent = np.flatnonzero((self.days >= first) & (units.index >= 0))
         members = Groups(units.index[recent], len(units.levels)).members()
         chosen = np.flatnonzero(wanted)
+        own_rows = {unit: recent[members[unit]] for unit in chosen}
         workloads = [
-            (standard.expected[recent[members[i]]], self.days[recent[members[i]]], standard.inflation[i])
-            for i in chosen
+            (standard.expected[rows], self.days[rows], self._times(rows), standard.inflation[unit])
+            for unit, rows in own_rows.items()
         ]
         design = partial(
             design_chart, self.settings, self.law, self.worse, span=last + 1 - first, model_error=standard.error
@@ -110,10 +118,15 @@ class Monitored:
     def _steps(self, rows: Array, unit: Array, expected: Array, threshold: Array) -> pd.DataFrame:
         """A unit's patients of one day make one step, so that the order of the rows cannot matter."""
         observed = self.observed[rows]
-        columns = {"unit": unit, "day": self.days[rows], "n": 1, "observed": observed, "expected": expected}
+        columns = {"n": np.ones(len(rows), dtype=int), "observed": observed, "expected": expected}
         for name, ratio in (("cusum_worse", self.worse), ("cusum_better", 1 / self.worse)):
             columns[name] = observed * np.log(ratio) - self.law.offset(expected, ratio)
-        steps = pd.DataFrame(columns).groupby(["unit", "day"], as_index=False).sum()
+        columns = {name: weighted(values, self._times(rows)) for name, values in columns.items()}
+        steps = (
+            pd.DataFrame(columns | {"unit": unit, "day": self.days[rows]})
+            .groupby(["unit", "day"], as_index=False)
+            .sum()
+        )
         units = Groups(steps["unit"].to_numpy(), len(threshold))
         for name in ("cusum_worse", "cusum_better"):
             steps[name] = run_charts(steps[name].to_numpy(), units, threshold, reset=self.settings.reset)
@@ -127,7 +140,7 @@ class _Standard(NamedTuple):
 
 
 def _for_each_unit(
-    design: Callable[..., ChartDesign], workloads: list[tuple[Array, Array, float]]
+    design: Callable[..., ChartDesign], workloads: list[tuple[Array, Array, Array | None, float]]
 ) -> list[ChartDesign]:
     return [design(*workload) for workload in workloads]
 

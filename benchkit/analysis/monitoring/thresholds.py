@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.repeated import number_of
 from benchkit.models.cusum import EventLaw, Workload, average_run_length, threshold_for
 from benchkit.study.indicators import DAYS_PER_YEAR
 from benchkit.study.timing import Monitor
@@ -28,6 +29,7 @@ def design_chart(
     worse: float,
     expected: Array,
     days: Array,
+    times: Array | None,
     inflation: float,
     span: float,
     model_error: float,
@@ -38,7 +40,7 @@ def design_chart(
     """
     distinct, day = np.unique(days, return_inverse=True)
     days_per_year = len(distinct) * DAYS_PER_YEAR / _active_span(distinct, span)
-    workload = _thinned(law, expected, day)
+    workload = _thinned(law, expected, Groups(day, times=times))
     errors = _MODEL_ERRORS if model_error > _NEGLIGIBLE_ERROR else ((0.0, 1.0),)
     in_control = [
         (weight, [workload.steps(ratio, np.exp(error * model_error)) for ratio in (worse, 1 / worse)])
@@ -55,7 +57,8 @@ def design_chart(
     # No single patient can make a chart signal.
     threshold = monitor.threshold or threshold_for(false_chance, monitor.false_signal, abs(np.log(worse)) * 1.01)
     delay = average_run_length(workload.steps(worse, worse), threshold) / days_per_year
-    return ChartDesign(threshold, false_chance(threshold), days_per_year * len(days) / len(distinct), 12 * delay)
+    per_year = days_per_year * number_of(days, times) / len(distinct)
+    return ChartDesign(threshold, false_chance(threshold), per_year, 12 * delay)
 
 
 def _active_span(days: Array, span: float) -> float:
@@ -65,11 +68,10 @@ def _active_span(days: Array, span: float) -> float:
     return float(np.clip(np.ptp(days) * (len(days) + 1) / (len(days) - 1), min(span, 90), span))
 
 
-def _thinned(law: EventLaw, expected: Array, day: Array) -> Workload:
+def _thinned(law: EventLaw, expected: Array, days: Groups) -> Workload:
     """Of many days, some that are spread evenly from the lightest to the heaviest."""
-    days = Groups(day)
     if days.size <= _MOST_DAYS:
         return Workload(law, expected, days)
     ranks = ((np.arange(_MOST_DAYS) + 0.5) * days.size / _MOST_DAYS).astype(int)
-    kept = np.isin(day, np.argsort(days.sum(expected), kind="stable")[ranks])
-    return Workload(law, expected[kept], Groups(np.unique(day[kept], return_inverse=True)[1]))
+    kept = np.isin(days.codes, np.argsort(days.sum(expected), kind="stable")[ranks])
+    return Workload(law, expected[kept], days.take(kept).without_empty())
