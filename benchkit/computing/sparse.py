@@ -125,7 +125,9 @@ def centred(x: Matrix, means: Array) -> Matrix:
     return x.standardised(means, np.ones(len(means))) if isinstance(x, SparseMatrix) else x - means
 
 
-def gram_of(x: Matrix) -> Array:
+def gram_of(x: Matrix, times: Array | None = None) -> Array:
+    if times is not None:
+        return weighted_gram(x, times)
     return x.gram(np.ones(len(x))) if isinstance(x, SparseMatrix) else np.dot(x.T, x)
 
 

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from benchkit.computing import repeated
-from benchkit.computing.arrays import Array, Groups, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, Groups, row_blocks
 from benchkit.computing.sparse import Matrix, SparseMatrix, beside, centred, columns_of, gram_of, rows_of, with_columns
 from benchkit.computing.symmetric import independent
 from benchkit.computing.threads import in_threads
@@ -56,11 +56,14 @@ def is_missing(covariate: Covariate) -> Array:
     return covariate.index < 0 if isinstance(covariate, Codes) else np.isnan(covariate)
 
 
-def bands(covariate: Covariate) -> Array:
+def bands(covariate: Covariate, times: Array | None) -> Array:
     """Each patient's category, or for a number its fifth."""
     if isinstance(covariate, Codes):
         return covariate.index
-    return np.searchsorted(np.nanquantile(covariate, [0.2, 0.4, 0.6, 0.8], method="lower"), covariate)
+    known = ~np.isnan(covariate)
+    values, times = covariate[known], None if times is None else times[known]
+    positions = ((repeated.number_of(values, times) - 1) * np.array([0.2, 0.4, 0.6, 0.8])).astype(int)
+    return np.searchsorted(repeated.in_order(values, times, positions) if len(values) else [], covariate)
 
 
 def take(covariates: Covariates, rows: Array) -> Covariates:
@@ -102,7 +105,7 @@ class Design:
 
     @cached_property
     def gram(self) -> Array:
-        return gram_of(self.matrix) if self.times is None else weighted_gram(self.matrix, self.times)
+        return gram_of(self.matrix, self.times)
 
     def column(self, position: int) -> Array:
         return columns_of(self.matrix, np.array([position]))[:, 0]

@@ -30,6 +30,8 @@ def in_canonical_order(
         return cohort
     keys = [values.index if isinstance(values, Codes) else values for values in cohort.covariates.values()]
     keys += [*outcome.arrays().values(), *more]
+    if cohort.times is not None:
+        keys.append(cohort.times)
     if population := cohort.population:
         keys += [population.stratum, population.age, population.diagnosed]
     content = np.zeros(len(cohort.rows), dtype=np.uint64)

@@ -64,7 +64,7 @@ class Sample:
             strata_columns=tuple(columns),
             clusters=cohort.clusters,
             imputed={
-                name: Imputed(is_missing(cohort.covariates[name]), bands(covariates[name]))
+                name: Imputed(is_missing(cohort.covariates[name]), bands(covariates[name], cohort.times))
                 for name in cohort.incomplete()
             },
         )

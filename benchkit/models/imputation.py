@@ -1,10 +1,14 @@
-"""Multiple imputation by chained equations, for numbers and categories, with the centre as a random effect."""
+"""Multiple imputation by chained equations, for numbers and categories, with the centre as a random effect.
+
+A row may stand for several patients, as the centres' `times` say, but one with a gap stands for one.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.special import expit
 
+from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.sparse import Matrix, gram_of, rows_of, with_columns
 from benchkit.computing.symmetric import independent
@@ -24,10 +28,10 @@ Draw = Callable[[Matrix, np.random.Generator], Array]  # from the predictors of 
 def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rng: np.random.Generator) -> Covariates:
     """One completed copy of the covariates. `outcomes` are complete predictors."""
     gaps = gaps_of(covariates)
-    current = filled_at_random(covariates, gaps, rng)
+    current = filled_at_random(covariates, gaps, centers.times, rng)
     for _ in range(ROUNDS if len(gaps) > 1 else 1):
         for name, gap in gaps.items():
-            x = predictors([values for other, values in current.items() if other != name] + outcomes)
+            x = predictors([values for other, values in current.items() if other != name] + outcomes, centers.times)
             draw = model_of(current[name], gap, x, centers)
             current[name] = with_drawn(current[name], gap, draw(rows_of(x, gap), rng))
     return current
@@ -38,11 +42,11 @@ def impute_the_one(
 ) -> list[Covariates]:
     """The same copies, where only one covariate has gaps. Its model then rests on no draw, and is fitted once."""
     ((name, gap),) = gaps_of(covariates).items()
-    x = predictors([values for other, values in covariates.items() if other != name] + outcomes)
+    x = predictors([values for other, values in covariates.items() if other != name] + outcomes, centers.times)
     draw, x = model_of(covariates[name], gap, x, centers), rows_of(x, gap)
 
     def completed(rng: np.random.Generator) -> Covariates:
-        filled_at_random(covariates, {name: gap}, rng)  # which keeps the stream in step with that of `impute`
+        filled_at_random(covariates, {name: gap}, centers.times, rng)  # to keep in step with `impute`
         return covariates | {name: with_drawn(covariates[name], gap, draw(x, rng))}
 
     return list(map(completed, rngs))
@@ -55,14 +59,20 @@ def gaps_of(covariates: Covariates) -> dict[str, Array]:
     return gaps
 
 
-def filled_at_random(covariates: Covariates, gaps: dict[str, Array], rng: np.random.Generator) -> Covariates:
-    drawn = {name: rng.choice(_raw(covariates[name])[~gap], gap.sum()) for name, gap in gaps.items()}
+def filled_at_random(
+    covariates: Covariates, gaps: dict[str, Array], times: Array | None, rng: np.random.Generator
+) -> Covariates:
+    drawn = {name: _any_known(_raw(covariates[name]), gap, times, rng) for name, gap in gaps.items()}
     return covariates | {name: with_drawn(covariates[name], gaps[name], drawn[name]) for name in gaps}
 
 
-def predictors(columns: list[Covariate]) -> Matrix:
+def _any_known(values: Array, gap: Array, times: Array | None, rng: np.random.Generator) -> Array:
+    return rng.choice(values[~gap], gap.sum(), p=None if times is None else times[~gap] / times[~gap].sum())
+
+
+def predictors(columns: list[Covariate], times: Array | None) -> Matrix:
     named = {f"x{i}": values for i, values in enumerate(columns)}
-    return build_design(named, list(named), len(_raw(columns[0]))).matrix
+    return build_design(named, list(named), len(_raw(columns[0])), times).matrix
 
 
 def model_of(
@@ -109,34 +119,37 @@ def _predictor(fit: RandomFit, codes: Array) -> Draw:
 
 
 def _number_model(values: Array, gap: Array, x: Matrix, centers: Groups) -> Draw:
-    known = values[~gap]
+    known, donors = values[~gap], centers.take(~gap)
     if len(known) < 4 or np.ptp(known) == 0:
-        return lambda _x, rng: rng.choice(known, gap.sum())
+        return lambda _x, rng: _any_known(values, gap, centers.times, rng)
     usable = _usable(x := rows_of(x, ~gap))
-    fit = fit_random_linear((known - known.mean()) / known.std(), x := with_columns(x, usable), centers.take(~gap))
-    predicted, wanted = (
-        fit.intercept + x @ fit.slopes + fit.effects[centers.codes[~gap]],
-        _predictor(fit, centers.codes[gap]),
-    )
-    return lambda of_gaps, rng: _matched(known, predicted, wanted(with_columns(of_gaps, usable), rng), rng)
+    scaled = (known - repeated.mean(known, donors.times)) / repeated.sd(known, donors.times)
+    fit = fit_random_linear(scaled, x := with_columns(x, usable), donors)
+    predicted, wanted = fit.intercept + x @ fit.slopes + fit.effects[donors.codes], _predictor(fit, centers.codes[gap])
+    return lambda of_gaps, rng: known[
+        _matched(predicted, donors.times, wanted(with_columns(of_gaps, usable), rng), rng)
+    ]
 
 
-def _matched(known: Array, predicted: Array, wanted: Array, rng: np.random.Generator) -> Array:
-    """Predictive mean matching: an observed value from one of the patients with the nearest prediction."""
+def _matched(predicted: Array, times: Array | None, wanted: Array, rng: np.random.Generator) -> Array:
+    """Predictive mean matching: the row of one of the patients with the nearest prediction."""
     # Jitter makes every patient with the same prediction an equally likely donor.
     jittered = predicted + 1e-4 * rng.standard_normal(len(predicted))
     order = np.argsort(jittered)
-    nearest = np.clip(np.searchsorted(jittered[order], wanted), 0, len(known) - 1)
-    low = np.searchsorted(jittered[order], jittered[order][nearest] - 1e-3)
-    high = np.searchsorted(jittered[order], jittered[order][nearest] + 1e-3)
-    low = np.clip(np.minimum(low, nearest - _DONORS // 2 - 1), 0, None)
-    high = np.clip(np.maximum(high, nearest + _DONORS // 2), None, len(known))
-    return known[order][low + (rng.random(len(low)) * (high - low)).astype(int)]
+    jittered = jittered[order]
+    before = np.r_[0, np.cumsum(np.ones(len(order), dtype=int) if times is None else times[order])]  # patients
+    nearest = np.minimum(np.searchsorted(jittered, wanted), len(order) - 1)
+    low, high = (before[np.searchsorted(jittered, jittered[nearest] + reach)] for reach in (-1e-3, 1e-3))
+    low = np.maximum(np.minimum(low, before[nearest] - _DONORS // 2 - 1), 0)
+    high = np.minimum(np.maximum(high, before[nearest] + _DONORS // 2), before[-1])
+    patient = low + (rng.random(len(low)) * (high - low)).astype(int)
+    return np.asarray(order[patient if times is None else np.searchsorted(before, patient, side="right") - 1])
 
 
 def _category_model(index: Array, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit]) -> Draw:
     """A chain of logistic models: the commonest level or not, then the next among the rest, and so on."""
-    levels = np.argsort(-np.bincount(index[~gap]), kind="stable")[: len(np.unique(index[~gap]))]
+    counts = Groups(index[~gap], times=centers.take(~gap).times).counts
+    levels = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     chain, remaining = [], ~gap
     for level in levels[:-1]:
         is_level, own = (index[remaining] == level).astype(float), centers.take(remaining)

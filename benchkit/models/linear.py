@@ -58,14 +58,13 @@ def within_centers(x: Matrix, groups: Groups) -> tuple[Array, Array]:
     """The centres' means, and the cross products of what the rows differ from those by."""
     means = np.nan_to_num(groups.mean(x))
     if isinstance(x, SparseMatrix):
-        return means, gram_of(x) - means.T @ (groups.counts[:, None] * means)
-    centred = x - means[groups.codes]
-    return means, centred.T @ centred
+        return means, gram_of(x, groups.times) - means.T @ (groups.counts[:, None] * means)
+    return means, gram_of(x - means[groups.codes], groups.times)
 
 
 def fit_random_linear(y: Array, x: Matrix, groups: Groups) -> RandomFit:
     """A normal random intercept by REML, with its BLUPs. The search is over the ratio of the two variances."""
-    counts, df = groups.counts, len(y) - x.shape[1] - 1
+    counts, df = groups.counts, int(groups.counts.sum()) - x.shape[1] - 1
     if df < 1:
         raise NotEstimable(N_("There are too few patients for the number of covariates."))
     means, within = within_centers(beside(x, (y - y.mean())[:, None]), groups)

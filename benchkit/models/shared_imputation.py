@@ -30,8 +30,10 @@ class SharedChain:
     ) -> None:
         self._gaps = gaps_of(covariates)
         self._rounds = _FEW_ROUNDS if max(gap.mean() for gap in self._gaps.values()) <= _FEW_GAPS else ROUNDS
-        complete = predictors([values for name, values in covariates.items() if name not in self._gaps] + outcomes)
-        self._end = current = filled_at_random(covariates, self._gaps, rng)
+        complete = predictors(
+            [values for name, values in covariates.items() if name not in self._gaps] + outcomes, centers.times
+        )
+        self._end = current = filled_at_random(covariates, self._gaps, centers.times, rng)
         start = {name: self._columns(current, name, slice(None)) for name in self._gaps}
         self._scales = {
             name: (own.mean(axis=0), np.where(own.std(axis=0) > 0, own.std(axis=0), 1)) for name, own in start.items()

@@ -105,7 +105,8 @@ class DataFlags:
         """What is expected of a unit's patients with this blank, minus what is expected of the mildest category."""
         recording, values = tally.of, self.cohort.covariates[tally.of.variable]
         blank = np.isin(self.cohort.rows, recording.rows[~recording.recorded])
-        means = Groups(bands(values)[~blank]).mean(expectation.expected[~blank])
+        recorded = Groups(bands(values, own.times).clip(0), times=own.times).take(~blank)
+        means = recorded.mean(expectation.expected[~blank])
         gain = own.take(blank).mean(expectation.expected[blank]) - (np.nanmin if bad_is_high else np.nanmax)(means)
         return np.nan_to_num(np.maximum(gain, 0) if bad_is_high else np.minimum(gain, 0))
 
