@@ -3,6 +3,8 @@
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.conventions import limits
+from benchkit.conventions.names import column_key
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.study.indicators import AnyIndicator, Binary
@@ -11,30 +13,46 @@ from benchkit.study.schema import Study
 FROM_PATIENTS = 200_000
 
 
-def obstacle(study: Study, table: Table, indicators: list[AnyIndicator]) -> str:
+def obstacle(study: Study, indicators: list[AnyIndicator]) -> str:
     """What needs a row for each patient, if anything does."""
-    data = study.data
-    keys: dict[str, object] = {
-        "cluster": data.cluster,
-        "[data.ascertainment]": data.ascertainment,
-        "[data.stays]": data.stays,
-    }
-    keys |= {"risk_models": study.analysis.risk_models, "[indices]": study.indices}
-    needs = [name for name, value in keys.items() if value]
+    keys: dict[str, object] = {"cluster": study.data.cluster, "[data.stays]": study.data.stays}
+    keys["[indices]"] = study.indices
     for one in indicators:
-        if not isinstance(one, Binary) or not one.out_of:
-            return f"the indicator '{one.id}', which has no out_of"
-        own = {"monitor": one.monitor, "instrument": one.instrument, "known_after": one.known_after}
-        needs += [name for name, value in own.items() if value] + ["doubly_robust"] * ("doubly_robust" in one.methods)
-        gaps = (name for name in one.covariate_columns() if name in table and table[name].missing().any())
-        needs += [f"the gaps in '{name}'" for name in gaps]
-    return next(iter(needs), "")
+        if isinstance(one, Binary) and one.out_of:
+            keys[f"the instrument of '{one.id}'"] = one.instrument
+            keys[f"doubly_robust in '{one.id}'"] = "doubly_robust" in one.methods
+    return next((name for name, value in keys.items() if value), "")
 
 
-def runs(table: Table, indicators: list[AnyIndicator]) -> tuple[Array, Array, Array]:
-    """Each row is cut wherever some indicator's events or patients end. For each run: its row, start and length."""
-    formulas = (text for one in indicators for text in (one.outcome_formulas()["outcome"], one.group_size() or "1"))
+def runs(study: Study, table: Table, indicators: list[AnyIndicator]) -> tuple[Array, Array, Array]:
+    """Each row is cut wherever some indicator's events or patients end. For each run: its row, start and length.
+
+    A patient whose adjuster is imputed gets draws of their own, and so is a run alone.
+    """
+    formulas = [one.group_size() or "1" for one in indicators]
+    formulas += [one.outcome_formulas()["outcome"] for one in indicators if one.group_size()]
     cuts = np.nan_to_num([np.zeros(len(table)), *(evaluate(text, table).numbers().round() for text in formulas)])
     cuts = np.sort(cuts.T.astype(np.int64))
     lengths = np.diff(cuts)
-    return np.nonzero(lengths)[0], cuts[:, :-1][lengths > 0], lengths[lengths > 0]
+    row, start, length = np.nonzero(lengths)[0], cuts[:, :-1][lengths > 0], lengths[lengths > 0]
+    is_imputed = _has_a_gap_to_impute(study, table, indicators)[row]
+    copies = np.where(is_imputed, length, 1)
+    cure = 'Set missing = "auto" or "drop" in [analysis], or fill the gaps in [derived].'
+    limits.require_within(copies[is_imputed].sum(), limits.ROWS, "The number of patients with a gap to impute", cure)
+    return row.repeat(copies), start.repeat(copies) + places(copies), (length // copies).repeat(copies)
+
+
+def places(sizes: Array) -> Array:
+    """For each member of groups of these sizes, how many come before it in its group."""
+    return np.asarray(np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes))
+
+
+def _has_a_gap_to_impute(study: Study, table: Table, indicators: list[AnyIndicator]) -> Array:
+    found, categories = np.zeros(len(table), dtype=bool), set(map(column_key, study.data.categories))
+    if study.analysis.missing == "drop":
+        return found
+    for name in {name for one in indicators if one.group_size() for name in one.covariate_columns() if name in table}:
+        is_category = table[name].kind == "text" or column_key(name) in categories
+        if study.analysis.missing == "impute" or not is_category:
+            found |= table[name].missing()
+    return found

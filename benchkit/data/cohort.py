@@ -67,13 +67,9 @@ class Cohort:
         return replace(self.take(np.flatnonzero(~unwanted)), fate=fate)
 
     def noting(self, *recordings: Recording) -> "Cohort":
-        return replace(
-            self,
-            recordings=(
-                *self.recordings,
-                *(replace(one, times=self.times_of_all) for one in recordings if one.has_gaps),
-            ),
-        )
+        times = self.times_of_all
+        own = (one if one.times is not None else replace(one, times=times) for one in recordings if one.has_gaps)
+        return replace(self, recordings=(*self.recordings, *own))
 
     def with_outcome(self, outcome: Outcome) -> "Cohort":
         """Without the patients for whom it is not known."""
@@ -127,9 +123,9 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
     rows = np.flatnonzero(fate == Fate.COUNTED)
     placed = np.flatnonzero((patients.center.index >= 0) & (fate != Fate.ABSENT))
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
-    return Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}, times_of_all=patients.times).noting(
-        eligibility, *patients.sent
-    )
+    times = patients.times if indicator.group_size() else None  # the others have one patient of each row
+    cohort = Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}, times_of_all=times)
+    return cohort.noting(eligibility, *patients.sent)
 
 
 def clusters_of(patients: Codes) -> Array:

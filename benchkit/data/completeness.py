@@ -65,7 +65,7 @@ class Recording:
         if self.aspect == "ascertainment":  # whose gaps are patients who have no row
             absent = np.array([dict(self.absent).get(name, 0) for name in units.levels]) * (groups.counts == 0)
             cases = groups.sum(due).round(6) + absent
-            elsewhere = np.where(absent > 0, divide(recorded.sum(), due.sum()), elsewhere)
+            elsewhere = np.where(absent > 0, divide(groups.sum(recorded).sum(), groups.sum(due).sum()), elsewhere)
             return Completeness(self, groups.counts, cases, np.rint(cases - groups.counts), np.rint(cases), elsewhere)
         with_gap = groups.sum(recorded < due)
         return Completeness(self, groups.sum(recorded), groups.sum(due), with_gap, groups.counts, elsewhere)

@@ -50,14 +50,13 @@ class Patients:
         if not any(indicator.group_size() for indicator in usable):
             return patients
         sizes = patients_in_rows(rows, usable)
-        obstacle = alike.obstacle(study, rows, usable) if may_group else "this command"
+        obstacle = alike.obstacle(study, usable) if may_group else "this command"
         if sizes.sum() >= alike.FROM_PATIENTS and not obstacle:
-            row, start, length = alike.runs(rows, usable)
+            row, start, length = alike.runs(study, rows, usable)
             return cls(study, rows.take(row), file, start, times=length)
         cure = f"Beyond that, benchkit cannot allow for {obstacle}."
         limits.require_within(sizes.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
-        place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, place)
+        return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, alike.places(sizes))
 
     def belong_to(self, indicator: AnyIndicator) -> Array:
         """Those that exist for it: as many of a row's patients as its own `out_of` says, and otherwise one."""
@@ -112,7 +111,7 @@ class Patients:
     def ascertainment(self) -> Ascertainment | None:
         if self.of_all or not self.study.data.ascertainment:
             return self.of_all.ascertainment if self.of_all else None
-        return Ascertainment.of(self.study, self._units(self.study.data.center), self.period, self.table)
+        return Ascertainment.of(self.study, self._units(self.study.data.center), self.period, self.table, self.times)
 
     @cached_property
     def sent(self) -> list[Recording]:

@@ -40,7 +40,7 @@ def outside_expected(sample: Sample) -> Array | None:
 def neutral_result(sample: Sample, overall: float) -> float:
     """That of a unit which is as expected."""
     if sample.prediction:
-        return float(sample.prediction.predicted.mean())
+        return repeated.mean(sample.prediction.predicted, sample.times)
     return overall if sample.outcome.standard is None else repeated.mean(sample.outcome.standard, sample.times)
 
 

@@ -11,8 +11,6 @@ from support import analysed, binary, count, patients, study_of, verdicts, with_
 
 import benchkit
 from benchkit import InputError
-from benchkit.conventions import limits
-from benchkit.data import alike
 from benchkit.data.drafting.study_text import draft_study
 from benchkit.data.formats.reader import read_table
 
@@ -42,42 +40,6 @@ def test_a_table_of_totals_gives_the_results_of_its_patients(seed, n, missing, g
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("format", "keys", "analysis"),
-    [
-        (3, {"adjust": ["spline(age, 3)", "stage:age", "frail"], "subgroups": {"late": "year > 2020"}}, {}),
-        (3, {"adjust": ["age:ward", "teaching"], "tables": [{"label": "T", "rows": "stage"}]}, {"tolerance": 0.1}),
-        (
-            2,
-            {"adjust": ["age"], "missing_outcome": "no"},
-            {"overdispersion": "empirical_null", "oe_interval": "delong"},
-        ),
-        (3, {"adjust": [], "standard": "age / 300"}, {"min_center_size": 1500}),
-    ],
-)
-def test_patients_who_are_alike_can_share_a_row(format, keys, analysis, monkeypatch):
-    """Some hospitals are large enough for the saddlepoint, and one lies in two regions."""
-    rng, frame = np.random.default_rng(1), patients(500, 9)
-    hospital = frame["hospital"].str[1:].astype(int)
-    frame = frame.assign(patients=rng.integers(1, 30 + 30 * hospital), teaching=hospital % 2, ward=frame.index % 30)
-    frame = frame.assign(
-        frail=(rng.random(500) < np.where(hospital == 2, 0.8, 0.2)) * 1, operated=frame["patients"] // 2
-    )
-    frame["died"] = rng.binomial(frame["patients"], (frame["age"] / 130) ** 2 + 0.1 * (hospital == 4))
-    frame["leaks"] = rng.binomial(frame["operated"], 0.1)
-    frame.loc[frame.index[hospital == 3][::3], ["died", "region"]] = np.nan, "R1"
-    frame.loc[frame.index[hospital == 5][::3], "region"] = None
-    indicators = binary(out_of="patients", **keys), binary(id="leak", outcome="leaks", out_of="operated")
-    data = DATA | {"categorical": ["ward"], "peer_group": "teaching", "center_traits": ["volume"]}
-    expanded = analysed(frame, *indicators, data=data, format=format, **analysis)
-    monkeypatch.setattr(alike, "FROM_PATIENTS", 1)
-    monkeypatch.setattr(limits, "ROWS", 1000)
-    grouped = analysed(frame, *indicators, data=data, format=format, **analysis)
-    assert grouped.warnings == expanded.warnings and not grouped.failures
-    for name, table in expanded.tables.items():
-        pd.testing.assert_frame_equal(grouped.tables[name], table, rtol=1e-4, atol=1e-5, obj=name)
-
-
 def test_counts_by_stratum_give_the_results_of_their_patients():
     frame = with_falls(patients(800, 6))
     summed = frame.groupby(STRATA)[["falls", "bed_days"]].sum().reset_index()

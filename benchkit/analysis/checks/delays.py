@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, divide
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import weighted
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.cut_off import as_text, cut_off, date_columns, has_had_time
@@ -24,14 +25,12 @@ def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
     is_waiting = np.zeros(len(cohort.fate), dtype=bool)
     if rule:
         is_waiting = (has_had_time(patients, rule, np.arange(len(cohort.fate))) == 0) & (cohort.fate != Fate.ABSENT)
-    if rule and is_waiting.any():
+    if rule and (waiting := weighted(is_waiting, cohort.times_of_all).sum()):
         yield (
-            f"Indicator '{indicator.id}': {is_waiting.sum():,} patients do not count yet, as their {rule.days:g} days "
+            f"Indicator '{indicator.id}': {waiting:,} patients do not count yet, as their {rule.days:g} days "
             f"had not passed by the cut-off, {as_text(cut_off(patients)) or 'the last date'}. If the data go further, "
             "set cut_off in [report]."
         )
-    if patients.times is not None:  # rows that are not one patient each
-        return
     if indicator.scale().form != "share" or not cohort.outcome.value.any() or (rule and rule.days == 0):
         return
     for date in _dates(patients, cohort):
@@ -51,12 +50,12 @@ def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
 
 
 def _advice(cohort: Cohort, date: str, days: Array, start: float, last: float) -> str:
-    outcomes, is_recent = cohort.outcome.value, days[cohort.rows] >= start
+    before, since = Groups(days[cohort.rows] >= start, 2, cohort.times).mean(cohort.outcome.value)
     despite = ", despite known_after; check its date and days, and the cut-off" if cohort.indicator.known_after else ""
     return (
         f"Indicator '{cohort.indicator.id}': one outcome seems to be known sooner than the other{despite}. Of the "
-        f"patients who count and have '{date}' from {as_text(start)} on, {outcomes[is_recent].mean():.0%} have it, "
-        f"against {outcomes[~is_recent].mean():.0%} before. Count only those whose time has passed: set known_after = "
+        f"patients who count and have '{date}' from {as_text(start)} on, {since:.0%} have it, "
+        f"against {before:.0%} before. Count only those whose time has passed: set known_after = "
         f'{{ date = "{date}", days = {last - start + 1:.0f} }}, with the days that the outcome takes to be known. If '
         "it is known at once, set days = 0."
     )
@@ -77,9 +76,9 @@ def _start_of_the_lopsided_end(days: Array, cohort: Cohort) -> float:
     distinct, day = np.unique(days[rows], return_inverse=True)
     if len(distinct) < 2:
         return np.nan
-    everyone, counted, events = (
-        np.bincount(day, values).cumsum() for values in (None, ~np.isnan(outcome[rows]), np.nan_to_num(outcome[rows]))
-    )
+    by_day = Groups(day, times=None if cohort.times_of_all is None else cohort.times_of_all[rows])
+    everyone = by_day.counts.cumsum()
+    counted, events = (by_day.sum(one).cumsum() for one in (~np.isnan(outcome[rows]), np.nan_to_num(outcome[rows])))
     known_before, known_after, fewer_count = _before_and_after(counted, everyone)
     before, after, differs = _before_and_after(events, counted)
     selected = (fewer_count > _CLEAR) & (known_after < _FEWER_COUNT * known_before)

@@ -33,6 +33,7 @@ from benchkit.analysis.descriptives import cross_table_sides
 from benchkit.analysis.monitoring.baseline import check_monitor
 from benchkit.analysis.risk_models.suitability import redefined, require_suited
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.repeated import number_of, weighted
 from benchkit.conventions.names import is_subgroup
 from benchkit.data import design
 from benchkit.data.cohort import Cohort, Fate
@@ -284,8 +285,10 @@ def _exclusions(cohort: Cohort) -> Iterator[str]:
 def _imputations(patients: Patients, cohort: Cohort) -> Iterator[str]:
     """Once for each adjuster, whichever indicators have it."""
     for name in cohort.incomplete():
-        gaps = int(patients.table[name].missing().sum())
-        yield f"'{name}' is missing in {gaps:,} of {len(patients.table):,} rows, and is imputed for the case mix."
+        gaps = patients.table[name].missing()
+        share = f"{weighted(gaps, patients.times).sum():,} of {number_of(gaps, patients.times):,}"
+        counted = "rows" if patients.place is None else "patients"
+        yield f"'{name}' is missing in {share} {counted}, and is imputed for the case mix."
 
 
 def _rows_are_patients(patients: Patients, cohort: Cohort) -> Iterator[str]:

@@ -7,7 +7,8 @@ from scipy.special import ndtr
 
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.computing.arrays import Groups, divide
+from benchkit.computing.arrays import divide
+from benchkit.computing.repeated import weighted
 from benchkit.conventions.names import quoted
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
@@ -95,9 +96,9 @@ def frozen_error_warnings(
 
 def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, expectation: Expectation) -> None:
     """Score tests of the level and the slope of the calibration, which allow for the error of the frozen fit."""
-    everyone, weights = Groups.single(len(completed.first)), expectation.weights
-    residuals = expectation.residuals_for_the_level
-    per_weight = expectation.chance_variance(everyone)[0] / weights.sum() * (1 + len(weights) / model.n)
+    everyone, weights = completed.first.everyone, weighted(expectation.weights, expectation.times)
+    residuals = weighted(expectation.residuals_for_the_level, expectation.times)
+    per_weight = expectation.chance_variance(everyone)[0] / weights.sum() * (1 + everyone.counts[0] / model.n)
     linear = np.mean([sample.prediction.linear for sample in completed.samples if sample.prediction], axis=0)
     linear = linear - np.average(linear, weights=weights)
     level_p, slope_p = (

@@ -1,0 +1,147 @@
+"""In a large table of totals, patients who are alike share a row. The results are those of a row for each."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import analysed, binary, count, patients, verdicts
+
+from benchkit import InputError
+from benchkit.computing.arrays import Groups
+from benchkit.conventions import limits
+from benchkit.data import alike
+from benchkit.data.columns.column import Codes
+from benchkit.models.imputation import impute
+
+DATA = {"region": "region", "period": "year"}
+
+
+def strata():
+    """Some hospitals are large enough for the saddlepoint, and one lies in two regions."""
+    rng, frame = np.random.default_rng(1), patients(500, 9)
+    hospital = frame["hospital"].str[1:].astype(int)
+    frame = frame.assign(patients=rng.integers(1, 30 + 30 * hospital), teaching=hospital % 2, ward=frame.index % 30)
+    frame = frame.assign(
+        frail=(rng.random(500) < np.where(hospital == 2, 0.8, 0.2)) * 1, operated=frame["patients"] // 2
+    )
+    frame["died"] = rng.binomial(frame["patients"], (frame["age"] / 130) ** 2 + 0.1 * (hospital == 4))
+    frame["leaks"] = rng.binomial(frame["operated"], 0.1)
+    frame.loc[frame.index[hospital == 3][::3], ["died", "region"]] = np.nan, "R1"
+    frame.loc[frame.index[hospital == 5][::3], "region"] = None
+    return frame
+
+
+def both_ways(monkeypatch, frame, *indicators, most_rows=1000, **options):
+    expanded = analysed(frame, *indicators, **options)
+    monkeypatch.setattr(alike, "FROM_PATIENTS", 1)
+    monkeypatch.setattr(limits, "ROWS", most_rows)
+    grouped = analysed(frame, *indicators, **options)
+    assert not grouped.failures
+    return grouped, expanded
+
+
+def assert_same(grouped, expanded, *filled):
+    assert grouped.warnings == expanded.warnings
+    assert all(len(grouped.tables[name]) for name in filled)
+    for name, table in expanded.tables.items():
+        pd.testing.assert_frame_equal(grouped.tables[name], table, rtol=1e-4, atol=1e-5, obj=name)
+
+
+@pytest.mark.parametrize(
+    ("format", "keys", "analysis"),
+    [
+        (3, {"adjust": ["spline(age, 3)", "stage:age", "frail"], "subgroups": {"late": "year > 2020"}}, {}),
+        (3, {"adjust": ["age:ward", "teaching"], "tables": [{"label": "T", "rows": "stage"}]}, {"tolerance": 0.1}),
+        (
+            2,
+            {"adjust": ["age"], "missing_outcome": "no"},
+            {"overdispersion": "empirical_null", "oe_interval": "delong"},
+        ),
+        (3, {"adjust": [], "standard": "age / 300"}, {"min_center_size": 1500}),
+    ],
+)
+def test_patients_who_are_alike_can_share_a_row(format, keys, analysis, monkeypatch):
+    indicators = binary(out_of="patients", **keys), binary(id="leak", outcome="leaks", out_of="operated")
+    data = DATA | {"categorical": ["ward"], "peer_group": "teaching", "center_traits": ["volume"]}
+    assert_same(*both_ways(monkeypatch, strata(), *indicators, data=data, format=format, **analysis))
+
+
+DIED = binary(out_of="patients")
+
+
+def test_also_beside_a_count_and_with_case_ascertainment(monkeypatch, tmp_path):
+    frame = strata().assign(falls=lambda rows: rows["leaks"], bed_days=lambda rows: 9 * rows["patients"])
+    cases = frame.groupby("hospital")["patients"].sum() * np.r_[3, np.ones(8)]
+    cases["Absent"] = 900
+    cases.rename("cases").to_csv(tmp_path / "cases.csv")
+    data = DATA | {"ascertainment": {"path": str(tmp_path / "cases.csv"), "center": "hospital", "cases": "cases"}}
+    assert_same(*both_ways(monkeypatch, frame, DIED, count(), data=data, format=3), "ascertainment", "data_flags")
+
+
+def test_also_with_a_frozen_model(monkeypatch, tmp_path):
+    frame = strata()
+    analysed(frame.query("year < 2021").assign(died=lambda rows: rows["died"] // 2), DIED, format=3).save(
+        tmp_path / "a"
+    )
+    grouped, expanded = both_ways(monkeypatch, frame, DIED, data=DATA, format=3, risk_models=str(tmp_path / "a"))
+    assert_same(grouped, expanded)
+    assert any("has drifted" in warning for warning in grouped.warnings)
+
+
+@pytest.mark.parametrize("against", ["baseline", "concurrent"])
+def test_also_with_monitoring_of_an_outcome_that_takes_time(against, monkeypatch):
+    frame = strata().assign(day=lambda rows: pd.Timestamp("2020-01-01") + pd.to_timedelta(rows.index % 100 * 7, "D"))
+    timing = {"monitor": {"date": "day", "start": "2021-01-01", "against": against}}
+    indicator = DIED | timing | {"known_after": {"date": "day", "days": 30}}
+    assert_same(*both_ways(monkeypatch, frame, indicator, data=DATA, format=3), "monitoring", "signals")
+
+
+def test_an_outcome_that_is_known_sooner_for_one_answer_is_noticed_there_too(monkeypatch):
+    frame = strata().assign(day=lambda rows: pd.Timestamp("2020-01-01") + pd.to_timedelta(rows.index, "D"))
+    frame["died"] = frame["died"].mask(frame.index > 450, frame["patients"])
+    grouped, expanded = both_ways(monkeypatch, frame, DIED, data={"period": "day"}, format=3)
+    assert grouped.warnings == expanded.warnings and any("known sooner" in one for one in grouped.warnings)
+
+
+def with_gaps(*names):
+    """Most are at one hospital."""
+    frame = strata()
+    gaps = (frame.index % 40 == 0) | ((frame["hospital"] == "H01") & (frame.index % 3 == 0))
+    return frame.assign(**{name: frame[name].mask(gaps) for name in names})
+
+
+@pytest.mark.parametrize(("missing", "name"), [("auto", "stage"), ("drop", "age")])
+def test_gaps_that_are_not_imputed_cost_nothing(missing, name, monkeypatch):
+    assert_same(*both_ways(monkeypatch, with_gaps(name), DIED, data=DATA, format=3, missing=missing), "data_flags")
+
+
+def test_only_the_patients_with_a_gap_get_a_row_each(monkeypatch):
+    """The draws differ, so the results agree to within a part of their error."""
+    frame, options = with_gaps("age", "stage").query("hospital < 'H05'"), {"format": 3, "imputations": 4}
+    grouped, expanded = both_ways(monkeypatch, frame, DIED, most_rows=2000, compare_with="all", **options)
+    ours, theirs = verdicts(grouped), verdicts(expanded)
+    assert list(ours["n"]) == list(theirs["n"])
+    assert (np.abs(ours["expected"] - theirs["expected"]) < 0.5 * np.sqrt(theirs["expected"])).all()
+    pd.testing.assert_frame_equal(grouped.data_flags, expanded.data_flags)
+
+
+@pytest.mark.parametrize("is_category", [False, True])
+def test_imputation_counts_a_row_as_its_patients(is_category):
+    """Half of the rows are frail, but nine in ten patients."""
+    rng = np.random.default_rng(1)
+    frail, gap, centers = np.arange(600) % 2, np.arange(600) >= 400, rng.integers(5, size=600)
+    times, outcome = np.where(gap, 1, 1 + 8 * frail), (rng.random(600) < 0.3 + 0.3 * frail) * 1.0
+    given = Codes(np.where(gap, -1, frail), ["no", "yes"]) if is_category else np.where(gap, np.nan, frail)
+
+    def shares(rows, groups):
+        copies = (impute({"frail": given.take(rows)}, [outcome[rows]], groups, rng)["frail"] for _ in range(25))
+        return [getattr(copy, "index", copy)[-200:].mean() for copy in copies]
+
+    each = np.arange(600).repeat(times)
+    grouped, expanded = shares(np.arange(600), Groups(centers, times=times)), shares(each, Groups(centers[each]))
+    assert abs(np.mean(grouped) - np.mean(expanded)) < 3 * np.std(expanded) * np.sqrt(2 / 25)
+    assert np.mean(grouped) == pytest.approx(0.89, abs=0.03)
+
+
+def test_too_many_patients_with_a_gap_are_refused_with_the_cure(monkeypatch):
+    with pytest.raises(InputError, match=r'patients with a gap to impute.*missing = "auto"'):
+        both_ways(monkeypatch, with_gaps("stage"), DIED, most_rows=600, format=3, imputations=2)
