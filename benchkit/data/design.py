@@ -108,7 +108,8 @@ class Design:
         return gram_of(self.matrix, self.times)
 
     def column(self, position: int) -> Array:
-        return columns_of(self.matrix, np.array([position]))[:, 0]
+        x = self.matrix
+        return columns_of(x, np.array([position]))[:, 0] if isinstance(x, SparseMatrix) else x[:, position]
 
     def predictor(self, slopes: Array, intercept: float = 0.0) -> Polynomial:
         return shifted(weighted_sum(zip(slopes, self.formulas, strict=True)), intercept)

@@ -23,7 +23,7 @@ _MOST_NAMED = 8
 
 def implausible(name: str, values: Array) -> list[float]:
     """Those that a column of this name cannot hold, and negative ones far below a column that has no others."""
-    known = values[np.isfinite(values)]
+    known = _known(values)
     key = " ".join(re.findall(r"[^\W_]+", name.casefold()))
     least, most = next((own for pattern, own in _BOUNDS.items() if re.match(pattern, key)), (-np.inf, np.inf))
     outside = (known < least) | (known > most)
@@ -33,6 +33,10 @@ def implausible(name: str, values: Array) -> list[float]:
         outside |= known < 0
     distinct = np.unique(known[outside])
     return [] if len(distinct) > len(known) / 10 + _MOST_NAMED else list(distinct[:_MOST_NAMED])
+
+
+def _known(values: Array) -> Array:
+    return values if (finite := np.isfinite(values)).all() else values[finite]
 
 
 def _negatives_lie_apart(known: Array) -> bool:
@@ -46,7 +50,7 @@ def _negatives_lie_apart(known: Array) -> bool:
 
 def sentinels(values: Array) -> list[float]:
     """The usual codes that occur, and lie well apart from all other values."""
-    known = values[np.isfinite(values)]
+    known = _known(values)
     if not len(known) or (known.max() not in _HIGH and known.min() not in _NEGATIVE):
         return []
     distinct = np.unique(known)

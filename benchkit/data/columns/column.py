@@ -199,7 +199,7 @@ class TextColumn(Column):
         return found[index[own.argmax()]] if found and (own := np.isin(index, list(found))).any() else ""
 
     def missing(self) -> Array:
-        return self.cells.absent[self.cells.index[self.rows]]
+        return self.cells.absent.take(self.cells.index[self.rows])
 
     def take(self, rows: Array) -> Column:
         chosen = rows if isinstance(self.rows, slice) else self.rows[rows]

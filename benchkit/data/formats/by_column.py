@@ -39,7 +39,7 @@ class ColumnStore:
                 pieces.append(self._written(row[1]))
                 lines.append(range(row[0], row[0] + 1))
                 self._block_bytes = max(self._block_bytes, 2 * len(pieces[-1]))
-        self._content = b"".join(pieces)
+        self._content = pieces[0] if len(pieces) == 1 else b"".join(pieces)
         self.lines = np.fromiter(chain.from_iterable(lines), np.int64)
 
     def _written(self, cells: list[str]) -> bytes:

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -103,9 +102,21 @@ class Records:
             return np.zeros(count, dtype=bool)
         buffers = [None, pa.py_buffer(self._bounds), pa.py_buffer(self._content)]
         lines = pa.Array.from_buffers(pa.large_binary(), count, buffers)
-        is_plain = partial(_matches_only, *_patterns(self.separator, header))
-        parts = in_threads(is_plain, [lines[part] for part in blocks(count, 4)])
+        whole, doubtful = _patterns(self.separator, header)
+        has_bare_cells = header.named == header.width and self._content.find(b'"', self._bounds[self._read]) < 0
+
+        def is_plain(part: slice) -> Array:
+            is_whole = self._widths(part) == header.width if has_bare_cells else _matches(lines[part], whole)
+            return is_whole & ~_matches(lines[part], doubtful)
+
+        parts = in_threads(is_plain, blocks(count, 16))
         return np.concatenate(parts) & (np.diff(self._bounds) < csv.field_size_limit())
+
+    def _widths(self, lines: slice) -> Array:
+        """Of lines with no quotes, counted from 0. That is several times quicker than a pattern."""
+        letters = np.frombuffer(self.content(range(lines.start + 1, lines.stop + 1)), np.uint8)
+        ends = self._bounds[lines.start + 1 : lines.stop + 1] - self._bounds[lines.start]
+        return np.diff(np.flatnonzero(letters == ord(self.separator)).searchsorted(ends), prepend=0) + 1
 
 
 def _patterns(separator: str, header: Header) -> tuple[str, str]:
@@ -129,9 +140,8 @@ def _repeated(pattern: str, times: int) -> str:
     return "".join(f"(?:{pattern}){{{count}}}" for count in (*[_MOST_REPEATS] * thousands, rest))
 
 
-def _matches_only(wanted: str, unwanted: str, lines: pa.Array) -> Array:
-    found = pc.and_not(pc.match_substring_regex(lines, wanted), pc.match_substring_regex(lines, unwanted))
-    return np.asarray(found.to_numpy(zero_copy_only=False))
+def _matches(lines: pa.Array, pattern: str) -> Array:
+    return np.asarray(pc.match_substring_regex(lines, pattern).to_numpy(zero_copy_only=False))
 
 
 def _is_figure(cell: str) -> bool:
