@@ -17,8 +17,9 @@ def csv_text(frame: pd.DataFrame) -> str:
     columns = [_cells(column) for _, column in frame.items()]
     if len(columns) < 2 or any(cells is None for cells in columns):
         return str(frame.to_csv(index=False, lineterminator="\n"))
-    rows = pc.binary_join_element_wise(*columns, ",").to_pylist()
-    return "\n".join([",".join(map(_quoted, frame.columns)), *rows, ""])
+    header = pa.array([",".join(map(_quoted, frame.columns))])
+    lines = pa.concat_arrays([header, pc.binary_join_element_wise(*columns, ","), pa.array([""])])
+    return str(pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_py())
 
 
 def _cells(column: pd.Series) -> pa.Array | None:
