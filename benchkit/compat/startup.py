@@ -6,7 +6,7 @@ import gc
 import platform
 import sys
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3  # from malloc.h
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8  # from malloc.h
 
 
 def skip_slow_imports() -> None:
@@ -24,6 +24,7 @@ def keep_freed_memory() -> None:
     if platform.libc_ver()[0] == "glibc":
         for option, megabytes in ((_M_MMAP_THRESHOLD, 32), (_M_TRIM_THRESHOLD, 512), (_M_TOP_PAD, 64)):
             ctypes.CDLL(None).mallopt(option, megabytes * 2**20)
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)  # or each thread would keep memory of its own
 
 
 def skip_last_collection() -> None:
