@@ -55,8 +55,8 @@ class Groups:
         """Sums per group of a vector, or of the rows of a matrix."""
         if values.ndim == 1 and self.times is not None:
             return self.once.sum(values * self.times)
-        if values.ndim == 1 and self.size == 1:
-            return np.array([values.sum()], dtype=float)
+        if values.ndim == 1 and self.size and self.counts[0] == len(values):  # the worst case of bincount
+            return np.array([values.sum(), *[0] * (self.size - 1)], dtype=float)
         if values.ndim == 1:
             return np.bincount(self.codes, values, self.size).astype(float, copy=False)
         return self.sum_rows(None, values)
@@ -135,6 +135,9 @@ def weighted_gram(x: Any, weights: Array) -> Array:
         return np.asarray(x.gram(weights))
 
     def part(rows: slice) -> Array:
-        return np.dot(x[rows].T, weights[rows, None] * x[rows])
+        if weights[rows].min(initial=0) < 0:
+            return np.dot(x[rows].T, weights[rows, None] * x[rows])
+        scaled = np.sqrt(weights[rows, None]) * x[rows]
+        return np.dot(scaled.T, scaled)  # a matrix times itself takes half the work
 
     return added(in_threads(part, row_blocks(x)))

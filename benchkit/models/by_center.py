@@ -89,7 +89,8 @@ class Information:
             centred = block.centred(means)
             if len(rows.blocks) == 1:
                 self._only_block = centred
-            return totals, means, np.dot(np.multiply(centred, own, out=weighted), centred.T)
+            np.multiply(centred, np.sqrt(own), out=weighted)
+            return totals, means, np.dot(weighted, weighted.T)
 
         self.rows, parts = rows, rows.map(within)
         self.diagonal, self.means, self.schur = parts[0]

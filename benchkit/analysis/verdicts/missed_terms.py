@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchkit.analysis.verdicts.comparison import Comparison
-from benchkit.computing.arrays import Array, divide, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, added, divide, row_blocks, weighted_gram
 from benchkit.computing.repeated import weighted
 from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.computing.symmetric import pseudo_inverse
+from benchkit.computing.threads import in_threads
 from benchkit.data.design import Design
 from benchkit.locales.message import Message
 from benchkit.study.terms import as_term
@@ -78,12 +79,12 @@ def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) 
         x = x.standardised(centre, np.ones(len(centre)))
         squares = x.gram(variances).diagonal()
         return np.nan_to_num(divide(np.abs(x.gram(residuals)), np.sqrt(np.outer(squares, squares) / variances.sum())))
-    scores, noise = np.zeros((2, x.shape[1], x.shape[1]))
-    for rows in row_blocks(x):
+
+    def of_rows(rows: slice) -> Array:
         block = x[rows] - centre
-        scores += block.T @ (residuals[rows, None] * block)
-        block *= block
-        noise += block.T @ (variances[rows, None] * block)
+        return np.array([weighted_gram(block, residuals[rows]), weighted_gram(block * block, variances[rows])])
+
+    scores, noise = added(in_threads(of_rows, row_blocks(x)))
     return np.nan_to_num(divide(np.abs(scores), np.sqrt(noise)))
 
 
@@ -98,20 +99,25 @@ class _ScoreTest:
         self._means = np.nan_to_num(divide(self._units.sum_rows(self._weights, self._x), self._sizes[:, None]))
         gram = weighted_gram(self._x, self._weights) - self._means.T @ (self._sizes[:, None] * self._means)
         self._inverse = pseudo_inverse(gram, 1e-10)
+        self._slope_scores = self._residuals @ self._x - self._units.sum(self._residuals) @ self._means
+        design_effect = np.average(comparison.expectation.design_effect(comparison.groups), weights=self._sizes)
+        self._spread = comparison.expectation.unit_variance * design_effect
 
     def misses(self, term: Array, tried: int) -> bool:
         """Only if adding the term would also move one of the units."""
         comparison, units, weights, sizes = self._comparison, self._units, self._weights, self._sizes
         term_means = np.nan_to_num(divide(units.sum(weights * term), sizes))
         within = term - term_means[units.codes]
-        slopes = self._inverse @ ((weights * within) @ self._x)
+        covariances, whole = (weights * within) @ self._x, weights @ within**2
+        slopes = self._inverse @ covariances
         explained_means = self._means @ slopes
-        new = within - self._x @ slopes + explained_means[units.codes]
-        if (information := weights @ new**2) < 1e-6 * (weights @ within**2) + 1e-9:
+        if (information := whole - slopes @ covariances) < 1e-6 * whole + 1e-9:
             return False
-        design_effect = np.average(comparison.expectation.design_effect(comparison.groups), weights=sizes)
-        variance = max(information * comparison.expectation.unit_variance * design_effect, self._squares @ new**2)
-        if abs(score := self._residuals @ new) < -ndtri(_SIGNIFICANCE / 2 / tried) * np.sqrt(variance):
+        score = self._residuals @ within - self._slope_scores @ slopes
+        least_error = abs(score / ndtri(_SIGNIFICANCE / 2 / tried))  # that would leave it to chance
+        if information * self._spread > least_error**2:
+            return False
+        if self._squares @ (within - self._x @ slopes + explained_means[units.codes]) ** 2 > least_error**2:
             return False
         apart = term_means - explained_means
         shift = divide(score / information * (apart - np.average(apart, weights=sizes)) * sizes, comparison.law.sd)
