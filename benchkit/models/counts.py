@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import digamma, gammaln, logit, ndtri, xlogy
 
-from benchkit.computing.arrays import Array, Groups, blocks
+from benchkit.computing.arrays import Array, Groups, blocks, divide
 from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.models.binomial_sums import SMOOTH_FROM, each_law, saddlepoint_law
 
@@ -28,42 +28,48 @@ class CountLaw:
         """`least` and `most` are the extreme counts that can occur, however unlikely."""
         self.masses, self.least, self.most = masses, least, most
         self.unit = Groups(np.repeat(np.arange(len(masses)), [len(mass) for mass in masses]), len(masses))
-        self.count = np.concatenate([start + np.arange(len(mass)) for start, mass in zip(first, masses, strict=True)])
+        self.count = np.arange(len(self.unit.codes)) + (first - self.unit.starts).repeat(self.unit.counts)
         self.mass = np.concatenate(masses)
         self.mean = self.unit.sum(self.mass * self.count)
         self.variance = self.unit.sum(self.mass * (self.count - self.mean[self.unit.codes]) ** 2)
         self.first = first
 
-    @cached_property
-    def _tables(self) -> list[tuple[Array, Array]]:
-        return [self._table(*unit) for unit in zip(self.first, self.masses, self.sd, strict=True)]
-
     @property
     def sd(self) -> Array:
         return np.sqrt(self.variance)
 
-    @staticmethod
-    def _table(first: float, mass: Array, sd: float) -> tuple[Array, Array]:
-        below, above = np.cumsum(mass) - mass / 2, np.cumsum(mass[::-1])[::-1] - mass / 2
-        scores = ndtri(np.minimum(below, above)) * np.where(below < above, 1, -1)
-        # Straight lines carry the scale on past counts too unlikely to tabulate.
-        reach = _FAR / max(sd, 0.1)
-        counts = np.concatenate([[first - _FAR], first + np.arange(len(mass)), [first + len(mass) - 1 + _FAR]])
-        return counts, np.concatenate([[scores[0] - reach], scores, [scores[-1] + reach]])
+    @cached_property
+    def _scores(self) -> Array:
+        """Of the tabulated counts. Straight lines carry the scale on past them."""
+        below = np.concatenate([mass.cumsum() for mass in self.masses])
+        above = np.concatenate([mass[::-1].cumsum()[::-1] for mass in self.masses])
+        return _score_between(below - self.mass / 2, above - self.mass / 2)
+
+    def _neighbours(self, position: Array) -> tuple[Array, Array]:
+        """The scores at this position in each unit's table and at the next one, if there is one."""
+        starts, last = self.unit.starts, self.unit.counts - 1
+        return self._scores[starts + position], self._scores[starts + np.minimum(position + 1, last)]
 
     def deviation(self, observed: Array) -> Array:
         """In standard errors, on the scale on which the count is normal."""
-        return np.array([np.interp(k, *table) for k, table in zip(observed, self._tables, strict=True)])
+        inside = np.clip(observed - self.first, 0, self.unit.counts - 1)
+        position = np.nan_to_num(inside).astype(np.intp)
+        low, high = self._neighbours(position)
+        beyond = np.clip(observed - self.first - inside, -_FAR, _FAR)
+        return np.asarray(low + (inside - position) * (high - low) + beyond / np.maximum(self.sd, 0.1))
 
     def score(self, observed: Array, stretch: Array | float = 1.0) -> Array:
         return self.deviation(observed) / stretch
 
     def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
         """The count that has this score. It may be one that cannot occur."""
-        wanted = np.broadcast_to(score * stretch, self.mean.shape)
-        return np.array(
-            [np.interp(z, scores, counts) for z, (counts, scores) in zip(wanted, self._tables, strict=True)]
-        )
+        wanted, unit = np.broadcast_to(score * stretch, self.mean.shape), self.unit
+        passed = np.add.reduceat(self._scores <= wanted.repeat(unit.counts), unit.starts, dtype=np.intp)
+        position = np.maximum(passed - 1, 0)
+        low, high = self._neighbours(position)
+        inside = np.clip(wanted, low, high)
+        beyond = np.clip((wanted - inside) * np.maximum(self.sd, 0.1), -_FAR, _FAR)
+        return np.asarray(self.first + position + np.nan_to_num(divide(inside - low, high - low)) + beyond)
 
     def means_on_both_sides(self, low: Array, high: Array, score: Array) -> list[Array]:
         """The means that lie this score below the counts `low`, and this score above the counts `high`."""
@@ -79,23 +85,26 @@ class CountLaw:
         whole = np.minimum(np.floor(observed), self.most - 1)
         share = observed - whole
         offset = self.count - whole[codes]
-        tails = [np.clip(sign * (shift - offset) + 0.5, 0, 1) for shift in (0, 1) for sign in (1, -1)]
-        log_mass, starts = np.log(self.mass), unit.starts
-
+        log_mass = np.log(self.mass)
+        # Each unit's counts fall into four runs, some of which may be empty: below `whole`, it, the next, and above.
+        run = 4 * codes + np.clip(offset, -1, 2).astype(np.intp) + 1
+        run_starts = np.flatnonzero(np.diff(run, prepend=-1))
         scale = np.where(self.sd > _WIDE, 1 / np.maximum(self.sd, _WIDE), 1)  # a slight tilt moves a wide law far
 
         def tilted(tilt: Array) -> Array:
-            return _normalised(log_mass + (scale * tilt).repeat(unit.counts) * offset, unit.counts)
+            return _relative(log_mass + (scale * tilt).repeat(unit.counts) * offset, unit.counts)
 
         def scored(tilt: Array) -> Array:
-            mass = tilted(tilt)
-            below, above, next_below, next_above = (np.add.reduceat(mass * tail, starts) + 1e-300 for tail in tails)
-            at_whole = np.where(below < above, ndtri(below), -ndtri(above))
-            at_next = np.where(next_below < next_above, ndtri(next_below), -ndtri(next_above))
+            runs = np.zeros(4 * unit.size)
+            runs[run[run_starts]] = np.add.reduceat(tilted(tilt), run_starts)
+            under, at, following, over = runs.reshape(-1, 4).T / runs.reshape(-1, 4).sum(axis=1)
+            at_whole = _score_between(under + at / 2, at / 2 + following + over)
+            at_next = _score_between(under + at + following / 2, following / 2 + over)
             return (1 - share) * at_whole + share * at_next
 
         tilt = bisect(lambda tilt: score - scored(tilt), len(observed), 25.0, 11, chords=4)
-        mean = unit.sum(tilted(tilt) * self.count)
+        mass = tilted(tilt)
+        mean = unit.sum(mass * self.count) / unit.sum(mass)
         return np.select([tilt < -24.9, (tilt > 24.9) & np.isfinite(self.most)], [self.least, self.most], mean)
 
     def given_total(self, events: Array, spare: Array | None, mean: Array) -> "CountLaw":
@@ -153,9 +162,19 @@ def _centred(log_mass: Array, offset: Array, counts: Array) -> Array:
 
 def _normalised(log_mass: Array, counts: Array) -> Array:
     """Each unit's masses, of which it has `counts`, made to add up to one."""
-    starts = np.cumsum(counts) - counts
-    mass = np.exp(log_mass - np.maximum.reduceat(log_mass, starts).repeat(counts))
-    return mass / np.add.reduceat(mass, starts).repeat(counts)
+    mass = _relative(log_mass, counts)
+    return mass / np.add.reduceat(mass, np.cumsum(counts) - counts).repeat(counts)
+
+
+def _relative(log_mass: Array, counts: Array) -> Array:
+    """The same, as shares of the unit's largest. An exponential that underflows is many times slower."""
+    below_the_top = log_mass - np.maximum.reduceat(log_mass, np.cumsum(counts) - counts).repeat(counts)
+    return np.exp(np.maximum(below_the_top, -700, out=below_the_top), out=below_the_top)
+
+
+def _score_between(below: Array, above: Array) -> Array:
+    """The normal score with these two tails. It is taken from the smaller, which has kept its digits."""
+    return np.asarray(ndtri(np.minimum(below, above) + 1e-300) * np.where(below < above, 1, -1))
 
 
 def bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: int, chords: int = 0) -> Array:
@@ -178,7 +197,7 @@ def bisect(rising: Callable[[Array], Array], size: int, reach: float, halvings: 
 def _trim(first: int, mass: Array) -> tuple[int, Array]:
     if mass[0] > _NEGLIGIBLE and mass[-1] > _NEGLIGIBLE:
         return first, mass
-    kept = np.flatnonzero(mass > _NEGLIGIBLE)
+    (kept,) = (mass > _NEGLIGIBLE).nonzero()
     return first + kept[0], mass[kept[0] : kept[-1] + 1]
 
 
