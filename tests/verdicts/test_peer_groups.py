@@ -41,6 +41,15 @@ def test_without_adjusters_the_expected_count_is_the_groups_share(frame):
     assert row["expected"] / row["n"] == pytest.approx(share) == row["expected_result"] * row["group_position"]
 
 
+def test_a_group_with_no_events_expects_none_and_leaves_the_other_as_it_is(frame):
+    is_general = frame["kind"] == "general"
+    quiet = frame.assign(died=frame["died"].mask(is_general, 0), falls=frame["falls"].mask(is_general, 0))
+    rows = analysed(quiet, binary(), count(), data=DATA, format=3).peer_trends
+    general, teaching = (rows[rows["peer_group"] == kind] for kind in ("general", "teaching"))
+    assert len(general) == 2 * 8 * 4 and general["expected"].max() < 1e-6 and not general["verdict"].isin(FLAGS).any()
+    assert teaching["expected"].min() > 1
+
+
 @pytest.mark.parametrize("indicator", ["died", "stay", "falls", "alive"])
 def test_the_page_combines_them_in_either_order(results, indicator):
     page = widgets.Explorer(results, indicator, unit="H01")

@@ -43,6 +43,9 @@ class CountExpectation(Expectation):
         """The totals with their risk changed by this share; or `back`, those that would change into them."""
         return totals / (1 + margin) if back else totals * (1 + margin)
 
+    def _has_no_events(self, groups: Groups) -> Array:
+        return groups.sum(self.observed != 0) == 0
+
     def size(self, groups: Groups) -> Array:
         return groups.sum(self.expected)
 

@@ -21,6 +21,7 @@ from benchkit.models.student import StudentLaw
 
 Law = CountLaw | StudentLaw
 _MOST_STEPS = 200
+_TO_NOTHING = -30.0
 _SETTLED = 1e-12  # the squared step, in standard errors
 
 
@@ -127,14 +128,19 @@ class Expectation(ABC):
         """Over each group's kept rows; over all its rows, if it has no kept ones."""
         kept = np.ones(len(self.observed), dtype=bool) if self.kept is None else self.kept
         kept = kept | (peers.sum(kept) == 0)[peers.codes]
-        found = self
+        # Newton's method would take thirty steps to bring a group with no events to next to nothing.
+        has_none = self._has_no_events(peers)
+        found = self.shifted(_TO_NOTHING * has_none[peers.codes]) if has_none.any() else self
         for attempt in range(_MOST_STEPS):
-            score = peers.sum(found.residuals_for_the_level * kept)
+            score = peers.sum(found.residuals_for_the_level * kept) * ~has_none
             step, longest = np.nan_to_num(divide(score, peers.sum(found.weights * kept))), self._longest_step(attempt)
             if step @ score < _SETTLED * self.unit_variance:
                 break
             found = found.shifted(np.clip(step, -longest, longest)[peers.codes])
         return found if self.kept is None else replace(found, kept=kept)
+
+    def _has_no_events(self, groups: Groups) -> Array:
+        return np.zeros(groups.size, dtype=bool)
 
     @property
     def unit_variance(self) -> float:
@@ -211,6 +217,8 @@ class Expectation(ABC):
 
     def cluster_effect(self, groups: Groups) -> Array:
         """The same for patients with several rows alone."""
+        if self.clusters is None:
+            return np.ones(groups.size)
         return 1 + np.nan_to_num(divide(self._cluster_variance(groups), groups.sum(self.weights) * self.unit_variance))
 
     def reference_variance(self, groups: Groups) -> Array:
