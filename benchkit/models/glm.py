@@ -1,5 +1,6 @@
 """Logistic and Poisson regression with an intercept per centre, plain or with Firth's penalty, in O(n p^2) a step."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from benchkit.computing.arrays import Array, Groups, added
 from benchkit.computing.repeated import weighted
 from benchkit.computing.sparse import Matrix, SparseMatrix
+from benchkit.errors import FitError
 from benchkit.models.by_center import Block, ByCenter, Information
 from benchkit.models.families import BINOMIAL, Family, Trials, log_likelihood
 from benchkit.models.fits import FixedFit
@@ -14,6 +16,7 @@ from benchkit.models.many_categories import SparsePoint
 from benchkit.models.newton import inverse_and_logdet, inverse_and_penalty, maximise
 
 _LOW_LEVERAGE = 0.01
+_SAMPLE = 40_000  # rows
 
 
 def fit_glm(
@@ -31,8 +34,7 @@ def fit_glm(
     if (times := groups.times) is not None:
         fit = fit_glm(y * times, x, groups.once, family=Trials(times), firth=firth, near=near)
         return replace(fit, fitted=fit.fitted / times)
-    events, size = (groups.sum(weighted(one, weights)) for one in (y, family.size(len(y))))
-    start = np.r_[near.intercepts, near.slopes] if near else np.r_[family.start(events, size), np.zeros(x.shape[1])]
+    start = np.r_[near.intercepts, near.slopes] if near else _start(y, x, groups, family, weights)
     point: SparsePoint | _Point
     if isinstance(x, SparseMatrix):
         point = maximise(lambda theta: SparsePoint(theta, y, x, groups, family, weights, firth), start, name)
@@ -47,6 +49,20 @@ def fit_glm(
     else:
         covariance = point.information.sandwich(point.inverse, point.residuals)
     return FixedFit(point.intercepts, point.slopes, covariance, fitted)
+
+
+def _start(y: Array, x: Matrix, groups: Groups, family: Family, weights: Array | None) -> Array:
+    """Each centre's own rate, with no slopes. A very large table saves two steps with the slopes of a sample of it."""
+    events, size = (groups.sum(weighted(one, weights)) for one in (y, family.size(len(y))))
+    intercepts, slopes = family.start(events, size), np.zeros(x.shape[1])
+    if len(y) < 4 * _SAMPLE or isinstance(x, SparseMatrix) or weights is not None:
+        return np.r_[intercepts, slopes]
+    rows = slice(None, None, len(y) // _SAMPLE)
+    with suppress(FitError):
+        sampled = fit_glm(y[rows], x[rows], family=family.take(rows), firth=True)
+        expected = groups.sum(family.terms(sampled.intercepts[0] + x @ sampled.slopes)[0])
+        intercepts, slopes = sampled.intercepts[0] + intercepts - family.start(expected, size), sampled.slopes
+    return np.r_[intercepts, slopes]
 
 
 class _Point:
