@@ -126,20 +126,18 @@ def _analyse_level(
         return None
     cohort, completed = cohort.take(placed) if len(placed) < len(cohort.rows) else cohort, everyone.take(placed)
     units = Units.of(codes, cohort.rows, data.settings.min_center_size, cohort.times)
-    comparison = LevelAnalysis(
-        completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings)
-    ).compare()
+    analysis = LevelAnalysis(completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings))
+    comparison, effects = analysis.compare(), writer.apart()
     period = data.period and Codes(data.period.index[cohort.rows], data.period.levels)
-
-    def find_misfits() -> list[str]:
-        is_asked = level == "center" and not is_subgroup(cohort.indicator.id)
-        return list(misfits(comparison, completed, period.index if period else None)) if comparison and is_asked else []
-
     # A bootstrap pickles for its workers what the other thread would be adding to.
     one_by_one = len(cohort.rows) < WORTH_THREADS or bool(cohort.indicator.bootstrap_replicates())
-    with meanwhile(find_misfits, light=one_by_one) as found_misfits:
+    with meanwhile(lambda: analysis.judge(comparison) if comparison else None, light=one_by_one) as judged:
         if comparison or completed.first.has_outside_standard:
-            add_center_effects(writer, completed, units, comparison, data.settings, executor)
+            add_center_effects(effects, completed, units, comparison, data.settings, executor)
+        is_main = level == "center" and not is_subgroup(cohort.indicator.id)
+        missed = list(misfits(comparison, completed, period)) if comparison and is_main else []
+        judged()
+    writer.absorb(effects)
     if period:
         add_trend(writer, completed, units.own, units.own_names, period, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
@@ -153,8 +151,8 @@ def _analyse_level(
         _about_centers(data, completed, units, comparison, writer)
         if period and data.centers.peer_group:
             add_peer_trends(writer, completed, comparison, units, data.centers.peer_group, period)
-        if not is_subgroup(cohort.indicator.id):
-            writer.about(level="all").note(*found_misfits())
+        if is_main:
+            writer.about(level="all").note(*missed)
             for warning in suspect_recording(comparison, completed.first, units.names, cohort.indicator.scale().form):
                 writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
     return comparison
@@ -175,7 +173,7 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
     if data.period:
         add_trend(writer, completed, everyone, [ALL], Codes(data.period.index[cohort.rows], data.period.levels), None)
     kind.describe_units(writer, sample, everyone, [ALL])
-    missing = {name: int(is_missing(cohort.covariates[name]).sum()) for name in cohort.incomplete()}
+    missing = {name: int(is_missing(cohort.covariates[name]).sum()) for name in cohort.incomplete}
     if gaps := [Message("{name} ({n})", name=Name(name), n=n) for name, n in missing.items()]:
         writer.note(
             Message(

@@ -20,6 +20,7 @@ from benchkit.errors import FitError, NotEstimable, listing
 from benchkit.estimation.effects import Quantity
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
+from benchkit.kinds.protocol import Estimates
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Number, counted, of_error
 from benchkit.study.schema import Analysis
@@ -48,11 +49,15 @@ class LevelAnalysis:
         reasons[self.units.groups.counts < self.settings.min_center_size] = N_("There are too few patients.")
         return reasons
 
+    @cached_property
+    def _unadjusted(self) -> Estimates:
+        return self.completed.crude(self.units.groups)
+
     def compare(self) -> Comparison | None:
-        """Add the unadjusted results, O/E and the verdicts. None if the units cannot be compared."""
+        """Add the unadjusted results, and fit what is expected. None if the units cannot be compared."""
         completed, groups = self.completed, self.units.groups
-        methods, unadjusted = [*completed.indicator.methods, DIRECT], completed.crude(groups)
-        for method, quantities in unadjusted.items():
+        methods = [*completed.indicator.methods, DIRECT]
+        for method, quantities in self._unadjusted.items():
             # The competing cause is shown whichever methods were asked for.
             wanted = {
                 name: one for name, one in quantities.items() if method in methods or name == "competing_incidence"
@@ -63,23 +68,26 @@ class LevelAnalysis:
                 raise NotEstimable(ALONE)
             expectation, better = completed.expectation(groups), completed.kind.better_total
             doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=better == "lower")
-            comparison = comparison_for(expectation, self.settings)(
+            return comparison_for(expectation, self.settings)(
                 expectation, groups, self.settings, better, self.withheld == "", doubt.take(self.units.own_positions())
             )
         except (NotEstimable, FitError) as reason:
             self.writer.note(of_error(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, of_error(reason))
             return None
-        if "oe" in methods:
+
+    def judge(self, comparison: Comparison) -> None:
+        """Add O/E and the verdicts."""
+        completed, groups = self.completed, self.units.groups
+        if "oe" in completed.indicator.methods:
             confidence = comparison.confidence if self.settings.oe_interval == "exact" else USUAL_CONFIDENCE
             quantities = self._observed_over_expected(comparison)
             self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
-        self._add_verdicts(comparison, completed.result_among(unadjusted))
+        self._add_verdicts(comparison, completed.result_among(self._unadjusted))
         too_few = counted(self.settings.min_center_size, completed.indicator.scale().counted)
         self._add_unjudged(comparison, Message("Fewer than {too_few} count for this indicator.", too_few=too_few))
         self.writer.note(*comparison.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
-        return comparison
 
     def _observed_over_expected(self, comparison: Comparison) -> dict[str, Quantity]:
         ratio, adjusted = comparison.ratio(), self.completed.adjusted

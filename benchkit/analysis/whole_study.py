@@ -14,6 +14,7 @@ from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.analysis.indices.from_patients import add_indices
 from benchkit.analysis.nesting import add_nesting, divided_units
 from benchkit.computing.execution import Executor, Progress
+from benchkit.computing.threads import WORTH_THREADS, meanwhile
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, NotEstimable, raise_all
@@ -39,18 +40,12 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
     descriptives.add_ascertainment(writer, patients)
     add_nesting(writer, patients.in_every_unit)
     writer.add("languages", **dict(unit_languages(patients.in_every_unit).items()))
-    descriptives.add_case_mix(writer, patients, indicators)
-
-    def on_done(done: int) -> None:
-        if progress:
-            progress(done, len(indicators))
-
-    jobs = _jobs(patients, indicators, facts, inspection.frozen, writer, executor)
-    if len(indicators) >= _SIDE_BY_SIDE_FROM and len(patients.table) <= _SIDE_BY_SIDE_UP_TO:
-        parts = executor.map(analyse_indicator, jobs, on_done=on_done)
-    else:
-        parts = Executor(1).map(partial(analyse_indicator, executor=executor), jobs, on_done=on_done)
-    for part in parts:
+    case_mix, later = partial(descriptives.add_case_mix, writer, patients, indicators), writer.apart()
+    with meanwhile(case_mix, light=len(patients.table) < WORTH_THREADS) as case_mix_added:
+        jobs = _jobs(patients, indicators, facts, inspection.frozen, later, executor)
+        parts = _analysed(jobs, len(indicators), len(patients.table), executor, progress)
+        case_mix_added()
+    for part in (later, *parts):
         writer.absorb(part)
     if indicators:
         add_composites(writer, indicators)
@@ -59,6 +54,18 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
         with about.attempt(N_("indices")):
             add_indices(about, patients.credited(study.find(study.indices.indicator)), study.indices, executor)
     return writer
+
+
+def _analysed(
+    jobs: Iterator[IndicatorData], count: int, rows: int, executor: Executor, progress: Progress | None
+) -> list[ResultWriter]:
+    def on_done(done: int) -> None:
+        if progress:
+            progress(done, count)
+
+    if count >= _SIDE_BY_SIDE_FROM and rows <= _SIDE_BY_SIDE_UP_TO:
+        return executor.map(analyse_indicator, jobs, on_done=on_done)
+    return Executor(1).map(partial(analyse_indicator, executor=executor), jobs, on_done=on_done)
 
 
 def _jobs(

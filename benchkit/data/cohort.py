@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class Cohort:
         noted = replace(self, outcome=outcome).noting(Recording.of_gaps("outcome", "left_out", self.rows, unknown))
         return noted.without(unknown, Fate.NO_OUTCOME)
 
+    @cached_property
     def incomplete(self) -> list[str]:
         return [name for name, values in self.covariates.items() if design.is_missing(values).any()]
 

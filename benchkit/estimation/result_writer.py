@@ -78,6 +78,10 @@ class ResultWriter:
         except (FitError, InputError, np.linalg.LinAlgError) as error:
             self.note(Message("No {what}: {error}", what=Message(what), error=_reason(error)), severity="failure")
 
+    def apart(self) -> "ResultWriter":
+        """With the same keys and rows of its own, to be absorbed later."""
+        return ResultWriter(self.keys, declared=self.declared)
+
     def absorb(self, other: "ResultWriter") -> None:
         for table, blocks in other.blocks.items():
             self.blocks[table] += blocks

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.threads import WORTH_THREADS
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates, Design, bands, build_design, combine, is_missing
@@ -17,8 +18,9 @@ from benchkit.estimation.starts import Starts
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, Number
 from benchkit.models.families import BINOMIAL, Family
-from benchkit.models.fits import FixedFit
+from benchkit.models.fits import FixedFit, RandomFit
 from benchkit.models.glm import fit_glm
+from benchkit.models.random_intercept import fit_random_intercept
 
 
 @dataclass(frozen=True)
@@ -65,19 +67,30 @@ class Sample:
             clusters=cohort.clusters,
             imputed={
                 name: Imputed(is_missing(cohort.covariates[name]), bands(covariates[name], cohort.times))
-                for name in cohort.incomplete()
+                for name in cohort.incomplete
             },
         )
 
     def firth_fit(self, y: Array, design: Design, groups: Groups, family: Family = BINOMIAL) -> FixedFit:
         """The case-mix model and the centres' fixed effects are often one fit, which is then made once."""
+        if fit := self._earlier_fit(y, design, groups, family):
+            return fit
+        fit = self.starts.fit(design, partial(fit_glm, y, design.matrix, groups, family=family, firth=True))
+        self._fits[:] = self._fits or [(y, design.names, groups.codes, family, fit)]
+        return fit
+
+    def random_fit(self, groups: Groups, family: Family = BINOMIAL) -> RandomFit:
+        """A large one starts from the fixed effects, if those have been fitted."""
+        fixed = self._earlier_fit(self.y, self.design, groups, family) if len(self) >= WORTH_THREADS else None
+        fitter = partial(fit_random_intercept, self.y, self.design.matrix, groups, family=family, fixed=fixed)
+        return self.starts.fit(self.design, fitter)
+
+    def _earlier_fit(self, y: Array, design: Design, groups: Groups, family: Family) -> FixedFit | None:
         for own_y, names, codes, own_family, fit in self._fits:
             is_alike = own_y is y and names == design.names and np.array_equal(codes, groups.codes)
             if is_alike and np.array_equal(own_family.size(len(y)), family.size(len(y))):
                 return fit
-        fit = self.starts.fit(design, partial(fit_glm, y, design.matrix, groups, family=family, firth=True))
-        self._fits[:] = self._fits or [(y, design.names, groups.codes, family, fit)]
-        return fit
+        return None
 
     def __len__(self) -> int:
         return len(self.y)

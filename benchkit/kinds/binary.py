@@ -103,7 +103,7 @@ class YesNoKind(Kind[YesNoSettings]):
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)
-        fit = sample.starts.fit(sample.design, partial(fit_random_intercept, sample.y, sample.design.matrix, groups))
+        fit = sample.random_fit(groups)
         eta = fit.intercept + sample.design.matrix @ fit.slopes
         overall_se = (repeated.weighted(expit(eta), sample.times) @ expit(-eta)) ** -0.5
         effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -203,8 +202,7 @@ class CountKind(Kind[Count]):
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_events(sample)
         family = self._family(sample.outcome)
-        fitter = partial(fit_random_intercept, sample.y, sample.design.matrix, groups, family=family)
-        fit = sample.starts.fit(sample.design, fitter)
+        fit = sample.random_fit(groups, family)
         typical = family.exposure * np.exp(fit.intercept + sample.design.matrix @ fit.slopes)
         effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
         return Fitted(shrunken(effects, typical.sum() ** -0.5), statistics={"center_variance": fit.variance})

@@ -60,7 +60,7 @@ class Kind(Protocol[Settings]):
 
     def ready(self, cohort: Cohort, patients: Patients, impute: Impute) -> tuple[Cohort, list[Outcome]]:
         """The cohort in the order for its random draws; and drawn outcomes, if some are only known by their chance."""
-        if cohort.incomplete() or self.indicator.bootstrap_replicates():
+        if cohort.incomplete or self.indicator.bootstrap_replicates():
             cohort = in_canonical_order(cohort, patients, self.as_modelled(cohort.outcome))
         return cohort, []
 

@@ -13,20 +13,29 @@ from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
 from benchkit.locales.language import N_
 from benchkit.models.families import BINOMIAL, Family, Trials
-from benchkit.models.fits import RandomFit
+from benchkit.models.fits import FixedFit, RandomFit
 from benchkit.models.newton import steady_inverse
 
 _HIGHEST_VARIANCE = 400.0
 
 
 def fit_random_intercept(
-    y: Array, x: Matrix, groups: Groups, ridge: float = 0.0, family: Family = BINOMIAL, near: RandomFit | None = None
+    y: Array,
+    x: Matrix,
+    groups: Groups,
+    ridge: float = 0.0,
+    family: Family = BINOMIAL,
+    near: RandomFit | None = None,
+    fixed: FixedFit | None = None,
 ) -> RandomFit:
-    """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation."""
+    """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation.
+
+    The search starts `near` an earlier fit, or else from one with `fixed` effects, if there is either.
+    """
     if (times := groups.times) is not None:
         y, groups, family = y * times, groups.once, Trials(times)
     model = _Laplace(y, x, groups, ridge, family)
-    beta, variance = model.start_near(near) if near else model.start()
+    beta, variance = model.start_near(near) if near else model.start_from_fixed(fixed) if fixed else model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.
     for _ in range(6):
         beta, variance, steepest = _descend(model, beta, variance)
@@ -82,6 +91,7 @@ class _Laplace:
         self.parts = product_blocks(x)
         self.blocks = [rows for rows, _ in self.parts]
         self.eta, self.mean, self.weights, self.cumulant = np.empty((4, len(y)))
+        self._last: tuple[Array, tuple[float, Array, float]] | None = None  # a point, and its evaluation
 
     def start(self) -> tuple[Array, float]:
         """A few steps without centre effects, and the variance that the centres' residuals then suggest."""
@@ -92,6 +102,16 @@ class _Laplace:
             beta = beta + np.clip(steady_inverse(self.information()) @ gradient, -1, 1)
         excess = (self.residuals**2 - self.curvature).sum() / (self.curvature**2).sum()
         return beta, float(np.clip(excess, 0.01, 2))
+
+    def start_from_fixed(self, fit: FixedFit) -> tuple[Array, float]:
+        """Its slopes, and its intercepts shrunken as in DerSimonian and Laird (1986)."""
+        errors = fit.covariance.centers
+        weights = 1 / errors
+        heterogeneity = weights @ (fit.intercepts - np.average(fit.intercepts, weights=weights)) ** 2 - len(errors) + 1
+        variance = float(np.clip(heterogeneity / weights.sum(), 0.01, 2))
+        intercept = np.average(fit.intercepts, weights=1 / (errors + variance))
+        self.modes = (fit.intercepts - intercept) * variance / (errors + variance)
+        return np.append(intercept, fit.slopes), variance
 
     def start_near(self, fit: RandomFit) -> tuple[Array, float]:
         self.modes = fit.effects
@@ -123,6 +143,12 @@ class _Laplace:
 
     def evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
         """The log likelihood, and its derivatives by the coefficients and by the variance."""
+        point = np.append(beta, variance)
+        if self._last is None or not np.array_equal(point, self._last[0]):
+            self._last = point, self._evaluate(beta, variance)
+        return self._last[1]
+
+    def _evaluate(self, beta: Array, variance: float) -> tuple[float, Array, float]:
         self._find_modes(beta[0] + np.concatenate(in_threads(lambda part: part[1] @ beta[1:], self.parts)), variance)
         damping = 1 + variance * self.curvature
         self.posterior = posterior = variance / damping

@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
 
 import benchkit
-from benchkit.analysis import completed_cohort
+from benchkit.analysis import completed_cohort, indicator, whole_study
 from benchkit.computing import arrays, threads
 from benchkit.computing.arrays import Groups
 from benchkit.data.columns.column import Codes
 from benchkit.estimation import sample
 from benchkit.estimation.expectations import case_mix
-from benchkit.models import counts, imputation
+from benchkit.models import counts, glm, imputation
 from benchkit.models.shared_imputation import SharedChain
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
@@ -27,14 +27,24 @@ STUDY = study_of(binary(methods=WEIGHTED), count(), continuous(), survival(), an
 def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     usual, blocks = benchkit.analyze(STUDY, FRAME, jobs=1), arrays.blocks
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
-    monkeypatch.setattr(completed_cohort, "WORTH_THREADS", 0)
-    monkeypatch.setattr("benchkit.analysis.indicator.WORTH_THREADS", 0)
-    monkeypatch.setattr(counts, "WORTH_THREADS", 0)
+    for module in (completed_cohort, indicator, whole_study, sample, counts):
+        monkeypatch.setattr(module, "WORTH_THREADS", 0)
+    monkeypatch.setattr(glm, "_SAMPLE", 200)
     monkeypatch.setattr(counts, "_CELLS", 170)
     alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
     pd.testing.assert_frame_equal(alone.estimates, together.estimates, check_exact=True)
     pd.testing.assert_frame_equal(alone.estimates, usual.estimates, rtol=1e-4, atol=1e-5)
     assert list(alone.verdicts["verdict"]) == list(usual.verdicts["verdict"])
+    for table in ("notes", "case_mix"):
+        pd.testing.assert_frame_equal(getattr(together, table), getattr(usual, table))
+
+
+def test_a_sample_with_no_events_still_starts_the_fit(monkeypatch):
+    y, x = FRAME["died"].to_numpy(float) * (np.arange(len(FRAME)) % 9 > 0), FRAME[["age"]].to_numpy(float)
+    centers = Groups(FRAME["hospital"].factorize()[0])
+    usual = glm.fit_glm(y, x, centers, firth=True)
+    monkeypatch.setattr(glm, "_SAMPLE", 100)  # every ninth row
+    assert_allclose(glm.fit_glm(y, x, centers, firth=True).intercepts, usual.intercepts, atol=1e-5)
 
 
 def test_threads_keep_the_order_pass_errors_on_and_start_none_of_their_own():

@@ -284,7 +284,7 @@ def _exclusions(cohort: Cohort) -> Iterator[str]:
 
 def _imputations(patients: Patients, cohort: Cohort) -> Iterator[str]:
     """Once for each adjuster, whichever indicators have it."""
-    for name in cohort.incomplete():
+    for name in cohort.incomplete:
         gaps = patients.table[name].missing()
         share = f"{weighted(gaps, patients.times).sum():,} of {number_of(gaps, patients.times):,}"
         counted = "rows" if patients.place is None else "patients"

@@ -30,11 +30,11 @@ def samples_of(cohort: Cohort, copies: list[Covariates]) -> list[Sample]:
 
 
 def completed_covariates(cohort: Cohort, centers: Groups, settings: Analysis, executor: Executor) -> list[Covariates]:
-    if not cohort.incomplete():
+    if not cohort.incomplete:
         return [cohort.covariates]
     predictors = kind_of(cohort.indicator).imputation_predictors(cohort.outcome)
     streams = seeds(settings, f"impute {cohort.indicator.id}", settings.imputations)
-    if len(cohort.incomplete()) == 1:
+    if len(cohort.incomplete) == 1:
         return impute_the_one(cohort.covariates, predictors, centers, list(map(np.random.default_rng, streams)))
     if shared_imputation.suits(cohort.covariates, len(cohort.rows)):
         first = seeds(settings, f"first chain {cohort.indicator.id}", 1)[0]

@@ -134,7 +134,7 @@ def run_simulation(
     model = model if changes["center_sd"] is None else replace(model, sd=changes["center_sd"])
     model = model if changes["event_rate"] is None else model.with_event_rate(changes["event_rate"])
     caveats = {
-        "Missing covariates are imputed once and then taken as known.": cohort.incomplete(),
+        "Missing covariates are imputed once and then taken as known.": cohort.incomplete,
         "Rows stay in their centres, and only their events are drawn anew.": not isinstance(model, ReassigningModel),
         "Competing events are simulated as censoring.": sample.competing,
         "The fitted centre variance is zero, so no scenario has true differences. Set center_sd.": model.sd == 0,

@@ -13,6 +13,7 @@ from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.repeated import quantile_bands
 from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.conventions.names import FIRST_STAGE
+from benchkit.data.columns.column import Codes
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
 from benchkit.study.expression import parse
@@ -21,8 +22,8 @@ _SIGNIFICANCE = 0.001
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
 
 
-def misfits(comparison: Comparison, completed: CompletedCohort, period: Array | None) -> Iterator[str]:
-    """Warnings with their cure. `period` is each patient's, with -1 for none."""
+def misfits(comparison: Comparison, completed: CompletedCohort, period: Codes | None) -> Iterator[str]:
+    """Warnings with their cure."""
     expectation, indicator = comparison.expectation, completed.indicator
     if not expectation.models or not comparison.tested.any():
         return
@@ -35,7 +36,7 @@ def misfits(comparison: Comparison, completed: CompletedCohort, period: Array | 
         yield from missed_exposure(comparison, within, completed.first.outcome.time_at_risk, exposure.strip())
 
 
-def _bends(comparison: Comparison, residuals: Array, period: Array | None) -> Iterator[str]:
+def _bends(comparison: Comparison, residuals: Array, period: Codes | None) -> Iterator[str]:
     design = comparison.expectation.models[0].design
     straight = [name for name in design.names if _is_straight(name, design.names)]
 
@@ -51,7 +52,7 @@ def _bends(comparison: Comparison, residuals: Array, period: Array | None) -> It
                     name=name,
                 )
             )
-    if period is not None and _matters(comparison, residuals, period + 1, fitted=1):
+    if period is not None and _matters(comparison, residuals, period.index + 1, fitted=1):
         yield (
             N_(
                 "Results change over time, and units differ in when they treated their patients, so some verdicts "
