@@ -20,6 +20,7 @@ from benchkit.models.survival.cox import PlainPoint
 from benchkit.models.survival.risk_sets import RiskSets
 
 _LOWEST, _HIGHEST = np.log(1e-5), np.log(100.0)
+_LARGEST_RISE = 3.0  # of any patient's log hazard in one step; a rare category would overshoot by hundreds
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def fit_frailty(sets: RiskSets, x: Matrix, groups: Groups) -> FrailtyFit:
         information = point.information - coupling.T @ (posterior[:, None] * coupling)
         gradient = point.gradient - np.clip(change, -1, 1) @ coupling
         step = steady_solution(information, gradient)
-        distance = max(np.abs(change).max(), np.sqrt(abs(gradient @ step)) / 30)
+        # Every category with no events adds to the squared step, as its slope sinks for ever.
+        distance = max(np.abs(change).max(), np.sqrt(abs(gradient @ step) / max(1, len(step) / 20)) / 30)
         if distance < 2e-7:
             sd, covariance = np.sqrt(variance / (1 + variance * events)), steady_inverse(information)
             return FrailtyFit(RandomFit(0.0, slopes, np.pad(covariance, (1, 0)), variance, effects, sd), point.steps)
@@ -53,7 +55,7 @@ def fit_frailty(sets: RiskSets, x: Matrix, groups: Groups) -> FrailtyFit:
             break
         damping = max(damping / 2, 0.1) if distance > previous else min(damping * 1.5, 1.0)
         previous = distance
-        step /= max(1.0, np.abs(step).max(initial=0))
+        step /= max(1.0, np.abs(step).max(initial=0), (x @ step).max() / _LARGEST_RISE)
         slopes = slopes + damping * step
         effects = effects + damping * (change - posterior * (coupling @ step))
     raise FitError(N_("The frailty model did not converge."))
