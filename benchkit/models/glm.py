@@ -37,7 +37,7 @@ def fit_glm(
     start = np.r_[near.intercepts, near.slopes] if near else _start(y, x, groups, family, weights)
     point: SparsePoint | _Point
     if isinstance(x, SparseMatrix):
-        point = maximise(lambda theta: SparsePoint(theta, y, x, groups, family, weights, firth), start, name)
+        point = maximise(lambda theta: SparsePoint(theta, y, x, groups, family, weights, firth), start, name, x)
         fitted = point.mean
     else:
         rows = ByCenter(x, groups)

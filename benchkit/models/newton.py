@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import cho_solve, lapack
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.computing.symmetric import cholesky
 from benchkit.errors import FitError
 from benchkit.locales.message import Message
@@ -27,8 +28,11 @@ class Point(Protocol):
 P = TypeVar("P", bound=Point)
 
 
-def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
-    """The point at the maximum. A fit that does not converge raises FitError and is never returned."""
+def maximise(evaluate: Callable[[Array], P], start: Array, model: str, x: Matrix | None = None) -> P:
+    """The point at the maximum. A fit that does not converge raises FitError and is never returned.
+
+    The last coefficients are the slopes of `x`, if that is given.
+    """
     position, point = start, evaluate(start)
     recent: list[tuple[Array, Array]] = []
     distance = np.inf
@@ -42,7 +46,7 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
         recent = [*recent[-_MEMORY:], (position, step)] if distance < 1 else []
         if len(recent) > 1 and distance > 1e-3 * before:
             step = _extrapolated(recent, gradient)
-        step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
+        step = step * min(1.0, _LONGEST_STEP / _length(step, x))
         lowest = point.objective - 1e-13 * (1 + abs(point.objective))
         del point  # a large fit cannot afford two points in memory
         for _ in range(40):
@@ -54,6 +58,12 @@ def maximise(evaluate: Callable[[Array], P], start: Array, model: str) -> P:
             break
         position = position + step
     raise FitError(Message("The {model} did not converge.", model=Message(model)))
+
+
+def _length(step: Array, x: Matrix | None) -> float:
+    """A short step in the slope of a rare category is a leap for its patients, which would take many halvings."""
+    of_patients = np.abs(x @ step[len(step) - x.shape[1] :]).max() if isinstance(x, SparseMatrix) else 0
+    return float(max(np.abs(step).max(), of_patients))
 
 
 def _extrapolated(recent: list[tuple[Array, Array]], gradient: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import analysed, binary, continuous, count, patients, relative, statistic, survival, with_falls
+from support import analysed, binary, continuous, count, patients, pick, relative, statistic, survival, with_falls
 
 import benchkit
 from benchkit import widgets
@@ -12,7 +12,7 @@ from benchkit.computing.sparse import SparseMatrix
 from benchkit.data import sparse_design
 from benchkit.data.columns.column import Codes
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.models import propensity
+from benchkit.models import many_categories, propensity
 from benchkit.models.survival import risk_set_means, stretches
 
 RNG = np.random.default_rng(1)
@@ -136,3 +136,33 @@ def test_a_very_long_model_is_left_to_the_workbook():
     assert len(results.view("H00").rows("risk_models", indicator="died")) == 220
     overview = widgets.Diagnostics(results).html()
     assert "coefficients.csv" in overview and "D219" not in overview
+
+
+def with_rare_deadly_diagnoses():
+    """A few patients each, who all die within days."""
+    frame = patients(20_000, 8)
+    is_rare, is_tenth = frame.index < 60, frame.index % 10 == 0
+    return frame.assign(
+        diagnosis=np.where(is_rare, (frame.index // 2).map("rare {}".format), "common"),
+        died=frame["died"].where(is_tenth, 0).mask(is_rare, 1),
+        days=frame["days"].mask(is_rare, 1 + frame.index % 5),
+        status=frame["status"].where(is_tenth, 0).mask(is_rare, 1),
+    )
+
+
+@pytest.mark.parametrize("many", [25, 1000])
+def test_a_rare_category_does_not_throw_the_frailty_model_off(many, monkeypatch):
+    monkeypatch.setattr(sparse_design, "MANY", many)
+    indicator = survival(adjust=["age", "diagnosis"], methods=["fixed", "random"])
+    results = analysed(with_rare_deadly_diagnoses(), indicator, format=3)
+    assert not results.failures
+    fixed, random = (pick(results, method, "effect")["estimate"] for method in ("fixed", "random"))
+    assert np.corrcoef(fixed, random)[0, 1] > 0.99 and 0.8 < random.std() / fixed.std() < 1  # shrunken a little
+
+
+def test_nor_does_it_cost_a_regression_many_trials(monkeypatch):
+    trials, invert = [], many_categories.inverse_and_penalty
+    monkeypatch.setattr(many_categories, "inverse_and_penalty", lambda *args: trials.append(1) or invert(*args))
+    frame = with_rare_deadly_diagnoses()
+    assert not analysed(frame, binary(adjust=["age", "diagnosis"], methods=["fixed"]), format=3).failures
+    assert 0 < len(trials) < 15

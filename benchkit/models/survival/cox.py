@@ -22,7 +22,7 @@ class CoxFit:
 
 
 def fit_cox(sets: RiskSets, x: Matrix) -> CoxFit:
-    point = maximise(lambda beta: PlainPoint(sets, x, beta), np.zeros(x.shape[1]), "Cox regression")
+    point = maximise(lambda beta: PlainPoint(sets, x, beta), np.zeros(x.shape[1]), "Cox regression", x)
     return CoxFit(point.slopes, steady_inverse(point.information), point.steps)
 
 

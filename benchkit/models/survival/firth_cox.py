@@ -38,7 +38,7 @@ def fit_firth_cox(sets: RiskSets, x: Matrix, groups: Groups) -> FirthCoxFit:
     first = [_Point(model, theta)]
     if not np.isfinite(first[0].objective) or first[0].covariance.diagonal.max() > 1e8:
         raise NotEstimable(N_("The centres cannot be told apart from the strata or covariates."))
-    point = maximise(lambda theta: first.pop() if first else _Point(model, theta), theta, "Firth Cox regression")
+    point = maximise(lambda theta: first.pop() if first else _Point(model, theta), theta, "Firth Cox regression", x)
     return FirthCoxFit(point.theta[: groups.size], point.theta[groups.size :], point.covariance, point.steps)
 
 
