@@ -15,6 +15,10 @@ from benchkit.locales.language import N_
 
 _CELLS = 5_000_000  # of patients by centres, that one thread takes at a time
 _SEARCH = {"gtol": 1e-4, "ftol": 1e-15, "maxiter": 3000, "maxcor": 20}
+# With this many cells the search is in single precision, whose exponentials are several times as quick. It stops
+# above the noise of that, within a five-hundredth of a standard error.
+_SINGLE_FROM, _SINGLE_SEARCH = 20_000_000, _SEARCH | {"gtol": 2e-3}
+_SAFE_LOG_ODDS = 70.0  # up to which single precision neither overflows nor slows down
 _STEPS_BY_ROUND = (3, 3, 3, 5, 5, 10, 20, *[50] * 40)
 
 
@@ -25,21 +29,24 @@ class Propensity:
 
     def _odds(self, part: slice | None = None) -> Iterator[tuple[slice, Array, Array, Array]]:
         start, stop = (part.start, part.stop) if part else (0, self.x.shape[0])
-        for block in blocks(stop - start, self.coefficients.shape[1], max(100_000, 2 * self.coefficients.size)):
+        largest, ones = np.abs(self.coefficients).max(axis=1), np.ones_like(self.coefficients[0])
+        for block in blocks(stop - start, self.coefficients.shape[1], max(200_000, 2 * self.coefficients.size)):
             rows = slice(start + block.start, start + block.stop)
-            odds = self.x[rows].dot(self.coefficients)
-            top = odds.max(axis=1)
-            odds -= top[:, None]
+            odds, top = self.x[rows].dot(self.coefficients), np.zeros(1)
+            if abs(self.x[rows]).dot(largest).max() > _SAFE_LOG_ODDS:
+                top = odds.max(axis=1)
+                odds -= top[:, None]
+                np.maximum(odds, -_SAFE_LOG_ODDS, out=odds)
             np.exp(odds, out=odds)
-            yield rows, odds, odds.sum(axis=1), top
+            yield rows, odds, odds.dot(ones), top
 
     def log_totals(self) -> tuple[float, Array]:
         """The sum of the patients' log total odds, and its gradient."""
 
         def of(part: slice) -> tuple[float, Array]:
-            value, gradient = 0.0, np.zeros_like(self.coefficients)
+            value, gradient = 0.0, np.zeros(self.coefficients.shape)
             for rows, odds, total, top in self._odds(part):
-                value += float((np.log(total) + top).sum())
+                value += float((np.log(total, dtype=float) + top).sum())
                 gradient += (self.x[rows] / total[:, None]).T.dot(odds)
             return value, gradient
 
@@ -75,15 +82,24 @@ def fit_propensity(x: Matrix, groups: Groups, penalty: float) -> Propensity:
         slopes = moves[1:] - moves[1:].mean(axis=1, keepdims=True)
         return np.vstack([np.log(groups.counts) + moves[0] - (means * slopes).sum(axis=0), slopes])
 
-    def negative(point: Array) -> tuple[float, Array]:
-        coefficients = coefficients_at(point)
-        loss, expected = Propensity(design, coefficients).log_totals()
-        gradient = ridge * coefficients - observed + expected
+    def negative(point: Array, columns: Array) -> tuple[float, Array]:
+        exact = coefficients_at(point)
+        rounded = exact.astype(columns.dtype)
+        loss, expected = Propensity(columns, rounded).log_totals()
+        loss += float((expected * (exact - rounded)).sum())
+        gradient = ridge * exact - observed + expected
         gradient[1:] -= means * gradient[0]
         gradient[1:] -= gradient[1:].mean(axis=1, keepdims=True)
-        return loss + float(((0.5 * ridge * coefficients - observed) * coefficients).sum()), (unit * gradient).ravel()
+        return loss + float(((0.5 * ridge * exact - observed) * exact).sum()), (unit * gradient).ravel()
 
-    found = minimize(negative, np.zeros(unit.size), jac=True, method="L-BFGS-B", options=_SEARCH)
+    slopes = observed[1:] / (groups.counts + penalty)  # about those of a discriminant analysis
+    start = (np.vstack([((means - slopes / 2) * slopes).sum(axis=0), slopes]) / unit).ravel()
+    if len(x) * groups.size >= _SINGLE_FROM:
+        found = minimize(negative, start, (design.astype(np.float32),), "L-BFGS-B", jac=True, options=_SINGLE_SEARCH)
+        if np.abs(found.jac).max() <= _SINGLE_SEARCH["gtol"]:
+            return Propensity(design, coefficients_at(found.x))
+        start = found.x
+    found = minimize(negative, start, (design,), "L-BFGS-B", jac=True, options=_SEARCH)
     _require_converged(found.jac)
     return Propensity(design, coefficients_at(found.x))
 

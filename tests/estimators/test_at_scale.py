@@ -13,7 +13,7 @@ from benchkit.computing.arrays import Groups
 from benchkit.data.columns.column import Codes
 from benchkit.estimation import sample
 from benchkit.estimation.expectations import case_mix
-from benchkit.models import counts, glm, imputation
+from benchkit.models import counts, glm, imputation, propensity
 from benchkit.models.shared_imputation import SharedChain
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
@@ -154,3 +154,21 @@ def test_daily_times_over_ten_years_are_not_refused():
     sets = cox_case(200_000, 10, 20, late=False)[0]
     assert sets.slots.size * 20_000 > 3 * benchkit.conventions.limits.COX_CELLS
     assert stretches.Stretches(sets, 20_000).size <= 20 * 65
+
+
+@pytest.mark.parametrize("wild", [3, 400])
+def test_a_search_for_propensities_in_single_precision_ends_where_the_exact_one_does(wild, monkeypatch):
+    rng = np.random.default_rng(5)
+    centers = Groups(rng.integers(30, size=4000))
+    selected = rng.standard_normal((30, 3))[centers.codes] + rng.standard_normal((4000, 3))
+    x = np.column_stack([selected[:, 0], np.exp(selected[:, 1]), selected[:, 2] > 1.5])
+    x[0, 0] = wild
+
+    def chances():
+        return np.vstack([block for _, block in propensity.fit_propensity(x - x.mean(axis=0), centers, 4).blocks()])
+
+    exact = chances()
+    monkeypatch.setattr(propensity, "_SINGLE_FROM", 0)
+    single = chances()
+    assert not np.array_equal(single, exact) and single == pytest.approx(exact, rel=0.01, abs=1e-5)
+    assert single.sum(axis=0) == pytest.approx(centers.counts, abs=0.05)
