@@ -223,3 +223,20 @@ def test_advice_about_a_life_table_says_where_its_settings_go(tmp_path):
     (tmp_path / "life.csv").write_text("sex,year,age,qx\nm,2020,0,unknown")
     with pytest.raises(InputError, match=re.escape("settings go in life_table_options")):
         read_life_table(tmp_path / "life.csv")
+
+
+@pytest.mark.parametrize("notes", [False, True])
+def test_a_large_sheet_is_found_behind_a_chart_or_another_sheet(notes, tmp_path, monkeypatch):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        chart = book.add_chart({"type": "line"})
+        chart.add_series({"values": "=Patients!$B$2:$B$3"})
+        book.add_chartsheet().set_chart(chart)
+        if notes:
+            book.add_worksheet("Notes").write_row(0, 0, ["made in", 2025])
+        sheet = book.add_worksheet("Patients")
+        for row, cells in enumerate([["hospital", "age"], ["A", 60], ["B", 70]]):
+            sheet.write_row(row, 0, cells)
+    monkeypatch.setattr(workbooks, "LARGE_SHEET_BYTES", 0)
+    monkeypatch.setattr(workbooks, "_COMPARED", 0)
+    monkeypatch.setattr(workbooks, "_xlsx_text", None)
+    assert column_of("age", read_table(tmp_path / "book.xlsx")) == [60, 70]

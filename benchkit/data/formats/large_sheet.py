@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from benchkit.data.columns.table import cell_text
 from benchkit.data.formats.sheet_layout import column_number
@@ -26,12 +26,18 @@ class _Texts(dict[Any, str]):
         return text
 
 
-def rows_by_calamine(path: Path, title: str, xml: bytes, padded: dict[int, int]) -> Iterator[list[str]]:
-    """From the sheet's first row and column. `padded` has the width of each style that shows leading zeros."""
+def parsed_sheet(path: Path, title: str | None = None) -> CalamineSheet:
+    """With no title, the first. Other threads can run meanwhile."""
     with path.open("rb") as file:
-        sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(title)
+        book = CalamineWorkbook.from_filelike(file)
+    titles = (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    return book.get_sheet_by_name(title or next(titles, ""))
+
+
+def rows_by_calamine(sheet: Callable[[], CalamineSheet], xml: bytes, padded: dict[int, int]) -> Iterator[list[str]]:
+    """From the sheet's first row and column. `padded` has the width of each style that shows leading zeros."""
     texts, exact = _Texts(), _exact_cells(xml, padded)
-    for line, values in enumerate(sheet.to_python(skip_empty_area=False), start=1):
+    for line, values in enumerate(sheet().to_python(skip_empty_area=False), start=1):
         cells = [str(value) if type(value) is bool else texts[value] for value in values]  # as True == 1
         for column, text in exact.get(line, ()):
             cells += [""] * (column + 1 - len(cells))

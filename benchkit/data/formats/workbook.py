@@ -6,18 +6,22 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from python_calamine import CalamineError
+
 from benchkit.compat.openpyxl_sheets import archive_path, number_formats
+from benchkit.computing.threads import meanwhile
 from benchkit.conventions import limits
 from benchkit.conventions.names import code_key
 from benchkit.data.columns.column import TextColumn
 from benchkit.data.columns.source import Origin, Source
 from benchkit.data.columns.table import Table, cell_text
 from benchkit.data.formats.grid import HEAD, Row, header_matches, table_from_rows
+from benchkit.data.formats.large_sheet import parsed_sheet, rows_by_calamine
 from benchkit.data.formats.sheet_layout import UNCALCULATED, Merged, as_seen, merged_in, uncalculated_in
 from benchkit.errors import InputError, listing, suggestion
 
@@ -30,13 +34,16 @@ _FROM_1904 = Origin(datetime.date(1904, 1, 1), "Excel dates of the 1904 system")
 
 @contextmanager
 def xlsx_sheets(path: Path, source: Source) -> Iterator[Sheets]:
-    import openpyxl
-
-    with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings():
+    with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings(), ExitStack() as stack:
         unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.require_within(
             unpacked, limits.UNPACKED_WORKBOOK_BYTES, f"The unpacked size in bytes of {source.name}", "Save it as CSV."
         )
+        only_sheet = (
+            stack.enter_context(meanwhile(partial(parsed_sheet, path))) if _is_one_large_sheet(archive) else None
+        )
+        import openpyxl
+
         warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that do not matter here
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         if book.epoch.year == 1904:
@@ -51,22 +58,27 @@ def xlsx_sheets(path: Path, source: Source) -> Iterator[Sheets]:
             xml = xml_of(archive_path(sheet))
             rows: Iterator[list[str]] = ([_xlsx_text(cell) for cell in row] for row in sheet.iter_rows())
             if len(xml) > LARGE_SHEET_BYTES:
-                rows = _quicker(rows, partial(_by_calamine, path, sheet.title, xml, number_formats(book)))
+                parsed = (
+                    only_sheet if only_sheet and len(book.worksheets) == 1 else partial(parsed_sheet, path, sheet.title)
+                )
+                rows = _quicker(rows, partial(rows_by_calamine, parsed, xml, _padded(number_formats(book))))
             return _even(as_seen(enumerate(rows, start=1), merged_in(xml), uncalculated_in(xml, recalculates)))
 
         yield {sheet.title: partial(rows_of, sheet) for sheet in book.worksheets}
 
 
-def _by_calamine(path: Path, title: str, xml: bytes, formats: list[str]) -> Iterator[list[str]]:
-    from benchkit.data.formats.large_sheet import rows_by_calamine
+def _is_one_large_sheet(archive: zipfile.ZipFile) -> bool:
+    """Then there is nothing to choose, and its cells can be parsed while the rest is looked at."""
+    sizes = [entry.file_size for entry in archive.infolist() if re.search(r"worksheets/[^/]+\.xml$", entry.filename)]
+    return len(sizes) == 1 and sizes[0] > LARGE_SHEET_BYTES
 
-    padded = {style: len(text) for style, text in enumerate(formats) if re.fullmatch(_ZEROS, text)}
-    return rows_by_calamine(path, title, xml, padded)
+
+def _padded(formats: list[str]) -> dict[int, int]:
+    return {style: len(text) for style, text in enumerate(formats) if re.fullmatch(_ZEROS, text)}
 
 
 def _quicker(rows: Iterator[list[str]], other: Callable[[], Iterator[list[str]]]) -> Iterator[list[str]]:
     """The other reader takes over, if it reads the first rows in the same way."""
-    from python_calamine import CalamineError
 
     def plain(own: list[list[str]]) -> list[str]:
         return ["\0".join(cells).rstrip("\0") for cells in own]
