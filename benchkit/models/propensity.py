@@ -29,11 +29,12 @@ class Propensity:
 
     def _odds(self, part: slice | None = None) -> Iterator[tuple[slice, Array, Array, Array]]:
         start, stop = (part.start, part.stop) if part else (0, self.x.shape[0])
-        largest, ones = np.abs(self.coefficients).max(axis=1), np.ones_like(self.coefficients[0])
+        bounds = abs(self.x[start:stop]).dot(np.abs(self.coefficients).max(axis=1))
+        ones = np.ones_like(self.coefficients[0])
         for block in blocks(stop - start, self.coefficients.shape[1], max(200_000, 2 * self.coefficients.size)):
             rows = slice(start + block.start, start + block.stop)
             odds, top = self.x[rows].dot(self.coefficients), np.zeros(1)
-            if abs(self.x[rows]).dot(largest).max() > _SAFE_LOG_ODDS:
+            if bounds[block].max() > _SAFE_LOG_ODDS:
                 top = odds.max(axis=1)
                 odds -= top[:, None]
                 np.maximum(odds, -_SAFE_LOG_ODDS, out=odds)
