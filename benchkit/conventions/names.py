@@ -5,7 +5,7 @@ import keyword
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
@@ -43,6 +43,14 @@ def code_key(code: str) -> str:
 def column_key(name: str) -> str:
     """Like code_key, with underscores counting as spaces."""
     return code_key(name.replace("_", " "))
+
+
+def latest_name(name: str, renamed: Mapping[str, str]) -> str:
+    """After every step of `[data.renamed]`: a hospital may have been renamed, and then merged."""
+    steps = {code_key(old): new for old, new in renamed.items()}
+    while code_key(name) in steps:
+        name = steps.pop(code_key(name))
+    return name
 
 
 def as_named(value: object, names: Iterable[str]) -> str:

@@ -33,7 +33,7 @@ def read_contacts(source: TableSource, study: Study, units: list[str]) -> tuple[
     known: dict[str, set[str]] = defaultdict(set)
     found: dict[str, dict[str, Address]] = defaultdict(dict)
     problems = []
-    for spelling, unit in (*zip(units, units, strict=True), *study.data.renamed.items()):
+    for spelling, unit in (*zip(units, units, strict=True), *study.data.latest_names.items()):
         known[code_key(spelling)] |= {unit} & set(units)
     columns = (_column(table, names) for names in (hospitals, _EMAIL, _NAME))
     for line, hospital, emails, person in zip(table.lines, *columns, strict=True):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE, latest_name
 from benchkit.results.bundle import Bundle
 from benchkit.results.overlap import shared_patients, variance_of_a_difference
 from benchkit.study.indicators import AnyIndicator
@@ -84,8 +84,8 @@ def study_of(bundle: Bundle) -> Study:
 
 def under_present_names(rows: pd.DataFrame, old: Bundle, new: Bundle) -> pd.DataFrame:
     """A hospital that was only renamed keeps its past. Those that were merged have none together."""
-    former = pd.Series(old.unit_names(), old.unit_names(), dtype=object)
-    present = former.replace(new.manifest["study"]["data"].get("renamed", {}))
+    renamed = new.manifest["study"]["data"].get("renamed", {})
+    present = pd.Series({name: latest_name(name, renamed) for name in old.unit_names()}, dtype=object)
     merged = present.index[present.duplicated(keep=False)]
     of_centers = rows["level"] == "center"
     rows = rows[~(of_centers & rows["unit"].isin(merged))]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from benchkit.conventions.names import code_key, column_key, quoted, toml_key
+from benchkit.conventions.names import column_key, latest_name, quoted, toml_key
 from benchkit.data.export_profile import Profile
 from benchkit.data.labels import value_key
 from benchkit.errors import listing
@@ -67,11 +67,9 @@ def _only_in(these: Mapping[str, int] | list[str], those: Mapping[str, int] | li
 
 
 def _under_present_names(rows: dict[str, int], renamed: Mapping[str, str]) -> dict[str, int]:
-    new_names, found = {code_key(old): new for old, new in renamed.items()}, Counter[str]()
+    found = Counter[str]()
     for name, count in rows.items():
-        for _step in renamed:  # it may have been renamed more than once
-            name = new_names.get(code_key(name), name)
-        found[name] += count
+        found[latest_name(name, renamed)] += count
     return found
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from benchkit.conventions.names import WORSE
+from benchkit.conventions.names import WORSE, latest_name
 from benchkit.results.bundle import Bundle
 from benchkit.results.register_file import Content, Entry
 from benchkit.results.view import View
@@ -20,10 +20,7 @@ def round_of(results: Bundle) -> str:
 
 def present_name(entry: Entry, results: Bundle) -> str:
     renamed = results.manifest["study"]["data"].get("renamed", {}) if entry.level == "center" else {}
-    name = entry.unit
-    for _step in renamed:  # it may have been renamed again
-        name = renamed.get(name, name)
-    return str(name)
+    return latest_name(entry.unit, renamed)
 
 
 def for_a_reader(register: Content, results: Bundle, level: str, unit: str | None) -> list[dict[str, Any]]:

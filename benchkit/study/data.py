@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from benchkit.conventions.levels import Level
-from benchkit.conventions.names import column_key
+from benchkit.conventions.names import column_key, latest_name
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
 from benchkit.study.levels import LevelSettings, hierarchy
@@ -176,6 +176,11 @@ class Data(_Queried):
     def former_names(self) -> list[str]:
         """What the file calls hospitals that the results call otherwise."""
         return [*self.renamed, *self.of(self.center).values]
+
+    @property
+    def latest_names(self) -> dict[str, str]:
+        """`renamed`, with each chain followed to its end."""
+        return {old: latest_name(old, self.renamed) for old in self.renamed}
 
     def formulas(self) -> list[str]:
         dates = [self.keep_by, self.window.date if self.window else None]

@@ -61,7 +61,7 @@ def _outlines(units: list[str], polygons: list[list[Any]]) -> list[dict[str, Any
 def _units_named(names: list[str], study: Study, level: str, units: list[str]) -> list[str]:
     """For each name the unit, also by its code or a former name; empty where there is none, or there are several."""
     data, own = study.data, study.data.hierarchy[level]
-    others = data.of(own.column).values | (data.renamed if level == CENTER else {})
+    others = data.of(own.column).values | (data.latest_names if level == CENTER else {})
     others |= study.report.map.units if study.report.map else {}
     exact = {name: unit for name, unit in others.items() if unit in units} | {unit: unit for unit in units}
     roughly: dict[str, set[str]] = {}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from benchkit.conventions.levels import CENTER
+from benchkit.conventions.names import latest_name
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import group, heading, join, paragraph
 from benchkit.pages.blocks.reading import height_on_paper, within
@@ -61,10 +62,8 @@ def _parts(content: Content) -> Iterator[Content]:
 def forwarding(view: View, renamed: dict[str, str]) -> Iterator[tuple[Page, str]]:
     """For each former name of a hospital, a page at its old address, and where that leads."""
     present = {row.unit for row in view.rows("units", level=CENTER)}
-    for old, name in renamed.items():
-        for _step in renamed:  # it may have been renamed again
-            name = name if name in present else renamed.get(name, name)
-        if name in present and old not in present:
+    for old in renamed:
+        if (name := latest_name(old, renamed)) in present and old not in present:
             content = join(
                 heading(1, old), paragraph(_("Its results are now under:"), addresses.unit_link(CENTER, name))
             )

@@ -90,7 +90,7 @@ class PublicViewer:
         for key, level in self._study.data.hierarchy.items():
             own = units.loc[units["level"] == key, "unit"]
             secret = [name for name in own if key not in self._levels or name in self.choice.withdrawn]
-            former = self._study.data.renamed.items() if key == CENTER else ()
+            former = self._study.data.latest_names.items() if key == CENTER else ()
             names.setdefault(f"[a {level.noun}]", []).extend([*secret, *(old for old, new in former if new in secret)])
         return Voice(self._study, language, UnitNames(names), by_text(self._source["messages"]))
 
