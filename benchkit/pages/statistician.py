@@ -127,7 +127,7 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
         e_value = "".join(
             numerals.number(one.e_value_flag, 1) for one in view.own("sensitivity", indicator=indicator.id)
         )
-        adjusted = ", ".join(wording.column(view, name) for name in indicator.adjust)
+        adjusted = _adjusters(view, indicator)
         rows.append([indicator.label, numerals.p_value(row.p_value), *effects, e_value, adjusted or numerals.DASH])
     head = [_("Indicator"), "p", _("Excess, fixed"), _("Excess, random"), _("E-value"), _("Adjusted for")]
     if not rows:
@@ -135,6 +135,11 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
     filled = [column for column in range(len(head)) if any(row[column] for row in rows)]
     rows = [[row[column] for column in filled] for row in rows]
     return table([head[column] for column in filled], rows, "".join("lrrrrl"[column] for column in filled))
+
+
+def _adjusters(view: View, indicator: Indicator) -> str:
+    terms = [*([name] for name in indicator.adjust), *indicator.pairs]
+    return ", ".join(" × ".join(wording.column(view, name) for name in term) for term in terms)
 
 
 def _with_interval(indicator: Indicator, row: Estimate) -> Content:
@@ -231,9 +236,7 @@ def definition(view: View, indicator: Indicator) -> Content:
     )
     adjustment = "" if "standard" in indicator.definition else _("Not adjusted for case mix.")
     if indicator.adjust:
-        adjustment = _(
-            "Adjusted for {columns}.", columns=", ".join(wording.column(view, name) for name in indicator.adjust)
-        )
+        adjustment = _("Adjusted for {columns}.", columns=_adjusters(view, indicator))
     waiting = indicator.known_after and ngettext(
         "Patients count once {n} day has passed, whatever their outcome.",
         "Patients count once {n} days have passed, whatever their outcome.",

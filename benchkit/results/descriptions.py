@@ -12,7 +12,7 @@ from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import AVERAGES, Study
-from benchkit.study.terms import term_columns
+from benchkit.study.terms import parse_terms, term_columns
 
 _OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
 _OPTIONS = (
@@ -57,6 +57,7 @@ def indicators_of(
             target=entry.target,
             methods=list(entry.methods),
             adjust=[voice.scrub(name) for name in adjusters],
+            pairs=[[voice.scrub(one.column) for one in term] for term in parse_terms(entry.adjust) if len(term) > 1],
             definition=_definition(entry, study, voice),
             options=_options(entry),
             summary="mean" if scale.form == "measurement" else "rate",

@@ -42,6 +42,7 @@ class Indicator:
     n: int
     scale: Scale
     typical: bool = False  # whether a measurement is compared by its typical patient, and not by its mean
+    pairs: list[list[str]] = field(default_factory=list)  # the adjusters that interact
     event_name: str = ""
     action: str = ""
     subgroup: str = ""  # its name, if it is one

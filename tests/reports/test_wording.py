@@ -87,3 +87,25 @@ def test_a_simulation_blames_the_verdicts_only_for_more_than_its_own_error():
     assert "as it should be" in reading(0.05, 40)
     assert "may be chance" in reading(0.07, 40)
     assert "too many" in reading(0.07, 4000)
+
+
+def test_pairs_are_named_among_the_adjusters():
+    results = analysed(FRAME, binary(adjust=["stage", "age:sex"]))
+    assert "Adjusted for stage, age, sex, age × sex." in words(widgets.Explorer(results, "died", unit="H00"))
+
+
+def test_a_flag_comes_with_its_e_value():
+    frame = FRAME.assign(died=FRAME["died"].mask((FRAME["hospital"] == "H00") & (FRAME.index % 3 == 0), 1))
+    results = analysed(frame, binary())
+    value = results.sensitivity.set_index("unit").loc["H00", "e_value_flag"]
+    assert f"would have to be {value:.1f} times as common" in words(widgets.Explorer(results, "died", unit="H00"))
+
+
+def test_the_analyst_is_told_how_many_alarms_chance_would_give():
+    def findings(hospitals):
+        frame = patients(40 * hospitals, hospitals)
+        frame.loc[frame["hospital"] == frame["hospital"].mode()[0], "died"] = 1
+        return words(widgets.Findings(analysed(frame, binary(methods=["oe"]), min_center_size=1)))
+
+    assert "seldom give even one such alarm" in findings(6)
+    assert "at most about 0.3" in findings(300)
