@@ -50,7 +50,7 @@ def reported(results: Any, out: Path, **options: Any) -> "pd.DataFrame":
 def _tell_of(index: "pd.DataFrame", out: Path) -> None:
     failed = index[index["status"] != "ok"]
     common.tell("Warning", index.attrs["warnings"])
-    print(f"{plural(len(index) - len(failed), 'file')} up to date: {out / 'index.csv'}")
+    print(f"{plural(len(index) - len(failed), 'file')} ready: {out / 'index.csv'}")
     common.finish(
         [f"{row.path}: {row.status.removeprefix('failed: ')}" for row in failed.itertuples()], str(out / "index.csv")
     )

@@ -27,7 +27,12 @@ def model_table(view: View, indicator: Indicator) -> Content:
     if not rows or not indicator.adjust:
         return NOTHING
     if (count := len(view.rows("risk_models", indicator=indicator.id))) > MOST_TERMS:
-        return note(_("The risk model has {n} terms. This report's workbook lists them.", n=numerals.count(count)))
+        return note(
+            _(
+                "The risk model has {n} terms. Ask for this report as a workbook, which lists them.",
+                n=numerals.count(count),
+            )
+        )
     meaning = {
         "share": _("The sum is the patient's log odds."),
         "rate": _("The sum is the logarithm of the patient's rate."),

@@ -116,7 +116,9 @@ def test_values_that_a_column_cannot_hold_are_named(column, codes):
 
 def test_check_says_what_it_will_impute():
     frame = patients(200, 3)
-    assert "'age' is missing in 20 of 200 rows, and is imputed" in said(frame.assign(age=frame["age"][20:]), binary())
+    assert "'age' is missing in 20 of all 200 rows, and is imputed" in said(
+        frame.assign(age=frame["age"][20:]), binary()
+    )
 
 
 def column(formula, tmp_path, **columns):

@@ -286,7 +286,7 @@ def _imputations(patients: Patients, cohort: Cohort) -> Iterator[str]:
     """Once for each adjuster, whichever indicators have it."""
     for name in cohort.incomplete:
         gaps = patients.table[name].missing()
-        share = f"{weighted(gaps, patients.times).sum():,} of {number_of(gaps, patients.times):,}"
+        share = f"{weighted(gaps, patients.times).sum():,} of all {number_of(gaps, patients.times):,}"
         counted = "rows" if patients.place is None else "patients"
         yield f"'{name}' is missing in {share} {counted}, and is imputed for the case mix."
 
