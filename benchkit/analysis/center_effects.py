@@ -9,6 +9,7 @@ from benchkit.analysis.bootstrap import CenterModel, with_percentiles
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.level import ALONE
 from benchkit.analysis.verdicts.comparison import Comparison
+from benchkit.computing import steps
 from benchkit.computing.arrays import Array
 from benchkit.computing.execution import Executor
 from benchkit.data.cohort import Units
@@ -48,6 +49,7 @@ def add_center_effects(
         by_clusters = comparison.expectation.cluster_effect(units.groups)
     for method, name in CENTER_MODELS.items():
         if method in completed.indicator.methods:
+            steps.begin(f"{completed.indicator.id}: {name}")
             with writer.attempt(name):
                 _add_method(writer, method, completed, units, by_clusters, settings, executor)
 

@@ -22,6 +22,7 @@ from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.misfit import misfits
 from benchkit.analysis.verdicts.older_defaults import OlderDefaults
 from benchkit.analysis.verdicts.recording import suspect_recording
+from benchkit.computing import steps
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
 from benchkit.computing.threads import WORTH_THREADS, meanwhile
@@ -102,6 +103,7 @@ def _monitor(
     cohort, kind, monitor = data.cohort, completed.kind, data.cohort.indicator.monitoring()
     if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
         return
+    steps.begin(f"{cohort.indicator.id}: monitoring")
     centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size, cohort.times).groups
     baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen, centers)
     is_ordinary, events_are_bad = data.settings.compare_with == "ordinary", kind.better_total == "lower"
@@ -127,6 +129,7 @@ def _analyse_level(
     cohort, completed = cohort.take(placed) if len(placed) < len(cohort.rows) else cohort, everyone.take(placed)
     units = Units.of(codes, cohort.rows, data.settings.min_center_size, cohort.times)
     analysis = LevelAnalysis(completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings))
+    steps.begin(f"{cohort.indicator.id}: verdicts by {level}")
     comparison, effects = analysis.compare(), writer.apart()
     period = data.period and Codes(data.period.index[cohort.rows], data.period.levels)
     # A bootstrap pickles for its workers what the other thread would be adding to.

@@ -8,6 +8,7 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete, completed_covariates, samples_of
 from benchkit.analysis.monitoring.baseline import read_days
+from benchkit.computing import steps
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
 from benchkit.data.cohort import Cohort, Units
@@ -89,6 +90,8 @@ class IndicatorData:
         """With the covariates of each of its samples."""
         cohort, drawn = self.cohort, self.drawn_outcomes
         centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size, cohort.times).groups
+        if cohort.incomplete:
+            steps.begin(f"{cohort.indicator.id}: imputation")
         covariates = completed_covariates(cohort, centers, self.settings, executor)
         samples = samples_of(cohort, covariates)
         if drawn:

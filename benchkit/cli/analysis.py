@@ -8,6 +8,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
+from benchkit.cli.progress import progress_bar, rows_counted
 from benchkit.conventions.names import is_subgroup
 from benchkit.errors import InputError, plural
 from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
@@ -23,7 +24,7 @@ def analysed(
     from benchkit.results.bundle import require_bundle_folder
 
     require_bundle_folder(out)
-    with common.progress_bar("Indicators") as progress, common.rows_counted():
+    with progress_bar("Indicators") as progress, rows_counted():
         results = benchkit.analyze(study, jobs=jobs, scheduler=scheduler, progress=progress)
     results.save(out)
     if not quiet:
@@ -92,7 +93,7 @@ def simulate(
     require_simulation_folder(out)
     wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
     changes = common.given(event_rate=event_rate, center_sd=center_sd, jobs=jobs, scheduler=scheduler)
-    with common.progress_bar("Replicates") as progress:
+    with progress_bar("Replicates") as progress:
         simulation = benchkit.simulate(
             study, indicator, replicates=replicates, effects=effects or (), progress=progress, **changes
         )

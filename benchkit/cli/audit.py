@@ -8,6 +8,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
+from benchkit.cli.progress import rows_counted
 from benchkit.errors import InputError, plural
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def queries(
     """Write a workbook for each hospital that has data to mend."""
     from benchkit.publish.queries import counts_to_show
 
-    with common.rows_counted():
+    with rows_counted():
         index = benchkit.queries(study, out, previous=previous)
     if index.empty:
         print("No hospital has anything to mend.")

@@ -1,8 +1,7 @@
 """Options and output that several commands share."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +22,6 @@ RegisterFile = Annotated[
 ]
 
 _MOST_LINES = 12
-_ROWS_PER_LINE = 100_000
 
 
 def date_option(explanation: str) -> Any:
@@ -47,31 +45,3 @@ def finish(failures: Sequence[str], rest: str = "") -> None:
     if failures:
         tell("Failed", failures, rest)
         raise typer.Exit(1)
-
-
-@contextmanager
-def rows_counted() -> Iterator[None]:
-    """While a query is read. Its total is not known beforehand."""
-    from benchkit.data.columns.source import rows_read
-
-    def say(rows: int) -> None:
-        if rows % _ROWS_PER_LINE == 0:
-            print(f"Read {rows:,} rows…", file=sys.stderr)
-
-    token = rows_read.set(say)
-    try:
-        yield
-    finally:
-        rows_read.reset(token)
-
-
-@contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
-
-    # The clock runs also while one long step gives the bar nothing to show.
-    columns = (what, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "left", TimeRemainingColumn(compact=True))
-    with Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bar:
-        task = bar.add_task(what, total=None, visible=bar.console.is_terminal)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

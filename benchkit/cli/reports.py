@@ -9,6 +9,7 @@ import typer
 import benchkit
 from benchkit.cli import common
 from benchkit.cli.analysis import analysed
+from benchkit.cli.progress import progress_bar
 from benchkit.errors import InputError, listing, plural
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ Timeout = Annotated[float, typer.Option(min=1, help="Seconds that one report may
 def reported(results: Any, out: Path, **options: Any) -> "pd.DataFrame":
     if (register := options.get("register")) and register.suffix == ".json" and not register.is_file():
         common.tell("Warning", [f"The register '{register}' was not found, so the reports show no follow-up."])
-    with common.progress_bar("Reports") as progress:
+    with progress_bar("Reports") as progress:
         index = benchkit.report(results, out, progress=progress, **common.given(**options))
     _tell_of(index, out)
     return index
@@ -202,7 +203,7 @@ def letters(
 ) -> None:
     """Write a one-page letter to each hospital with more findings for the worse than chance explains."""
     choices = common.given(by=by, reply_by=reply_by and reply_by.date(), template=template, jobs=jobs)
-    with common.progress_bar("Letters") as progress:
+    with progress_bar("Letters") as progress:
         index = benchkit.letters(results, out, alarms_only=alarms_only, formats=formats, progress=progress, **choices)
     if index.attrs["remark"]:
         print(index.attrs["remark"])

@@ -7,6 +7,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
+from benchkit.cli.progress import progress_bar
 from benchkit.cli.reports import Template
 from benchkit.errors import plural
 
@@ -35,7 +36,7 @@ def publish(
     """Write the public site, with open data and the national report."""
     chosen = common.given(indicators=indicator, levels=level, languages=language, withdrawn=withdraw, jobs=jobs)
     chosen |= common.given(template=template, register=register, provisional=provisional, dry_run=dry_run)
-    with common.progress_bar("Site") as progress:
+    with progress_bar("Site") as progress:
         index = benchkit.publish_site(
             results, out, announce=lambda text: print(text, flush=True), progress=progress, **chosen
         )

@@ -8,6 +8,7 @@ import typer
 import benchkit
 from benchkit.cli import common
 from benchkit.cli.analysis import analysed
+from benchkit.cli.progress import rows_counted
 from benchkit.cli.reports import reported
 from benchkit.errors import InputError, plural
 
@@ -92,7 +93,7 @@ def check(
     study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False
 ) -> None:
     """List every problem of a study and its data."""
-    with common.rows_counted():
+    with rows_counted():
         problems = benchkit.check(study)
     errors, warnings = (
         [problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning")

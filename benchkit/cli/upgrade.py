@@ -6,6 +6,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
+from benchkit.cli.progress import progress_bar
 from benchkit.errors import InputError, plural
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def upgrade(
 
 
 def _analysed(study: "Study", jobs: int | None) -> "Results":
-    with common.progress_bar(f"Format {study.format}") as progress:
+    with progress_bar(f"Format {study.format}") as progress:
         results = benchkit.analyze(study, jobs=jobs, progress=progress)
     common.tell("Warning", results.failures)
     return results
