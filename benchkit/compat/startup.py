@@ -10,13 +10,14 @@ _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8 
 
 
 def skip_slow_imports() -> None:
-    """jsonschema, which Altair and Jupyter import, spends seconds on a grammar of IRIs if that package is there.
+    """jsonschema, which Altair and Jupyter import, spends seconds on grammars of IRIs and URIs, if it finds them.
 
-    Nothing here validates an IRI, and jsonschema does without. And a fifth of the other imports' time would go into
+    Nothing here validates one, and jsonschema does without. And a fifth of the other imports' time would go into
     looking for garbage among objects that all stay.
     """
     gc.set_threshold(50_000)
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    for grammar in ("rfc3987_syntax", "rfc3986_validator"):
+        sys.modules.setdefault(grammar, None)  # type: ignore[arg-type]
 
 
 def keep_freed_memory() -> None:

@@ -12,7 +12,7 @@ from benchkit.study.terms import parse_terms
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def _number_as_text(value: Any) -> Any:

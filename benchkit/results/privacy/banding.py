@@ -2,8 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
-from scipy.special import ndtri
+import scipy  # whose parts load when they are used, which a report's kernel never does
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import MOST_RANKED, NOT_ASSESSED
@@ -35,7 +34,9 @@ def limit_lines(rows: pd.DataFrame, centre: float) -> pd.DataFrame:
     for name in LIMITS:
         # By chance alone, the distance to a limit falls with the root of the size.
         scaled = np.bincount(band, (rows[name].to_numpy() - centre) * np.sqrt(sizes)) / np.bincount(band)
-        smooth = gaussian_filter1d(np.interp(grid, at + 1e-6 * np.arange(len(at)), scaled), 3, mode="nearest")
+        smooth = scipy.ndimage.gaussian_filter1d(
+            np.interp(grid, at + 1e-6 * np.arange(len(at)), scaled), 3, mode="nearest"
+        )
         lines[name] = np.maximum(centre + smooth / np.sqrt(2**grid), 0 if centre else -np.inf)
     return pd.DataFrame(lines)
 
@@ -80,8 +81,11 @@ def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 
 def _zones(rows: pd.DataFrame, centre: float) -> Array:
     """Within 2 is in range, 2.5 lies between the limits, and 3.4 and 4.2 lie beyond both."""
-    position, score = rows["position"].to_numpy(), -ndtri(np.maximum(rows["p_value"].to_numpy(), 1e-300) / 2)
-    threshold = ndtri((1 + rows["position_confidence"].to_numpy()) / 2)
+    position, score = (
+        rows["position"].to_numpy(),
+        -scipy.special.ndtri(np.maximum(rows["p_value"].to_numpy(), 1e-300) / 2),
+    )
+    threshold = scipy.special.ndtri((1 + rows["position_confidence"].to_numpy()) / 2)
     inside = (np.minimum(np.floor(4 * score / threshold), 3) + 0.5) / 2
     far = (position < rows["alarm_low"]) | (position > rows["alarm_high"])
     cases = [rows["verdict"] == "in_range", ~far, score < 2.5 * threshold]
