@@ -20,6 +20,8 @@ from benchmarks import common
 
 ROWS, HOSPITALS = 100_000, 130
 USUAL = ["age", "sex", "severity"]
+BY_DIAGNOSIS = {"adjust": [*USUAL, "diagnosis"]}
+SURVIVAL = {"kind": "survival", "time": "days", "time_unit": "days", "event": "y", "horizon": 365}
 
 
 def plain(rows: int) -> pd.DataFrame:
@@ -46,6 +48,15 @@ def with_gaps(rows: int) -> pd.DataFrame:
     return frame.assign(**{name: frame[name].mask(rng.random(rows) < 0.08) for name in (*USUAL, "bmi", "smokes")})
 
 
+def followed(rows: int) -> pd.DataFrame:
+    return with_diagnoses(260, rows).assign(days=np.random.default_rng(8).integers(1, 1000, rows))
+
+
+def with_blank_diagnoses(rows: int) -> pd.DataFrame:
+    frame = with_diagnoses(260, rows)
+    return frame.assign(diagnosis=frame["diagnosis"].mask(np.random.default_rng(9).random(rows) < 0.08))
+
+
 def wide(rows: int) -> pd.DataFrame:
     rng, frame = np.random.default_rng(6), plain(rows)
     numbers = {f"lab_{i}": rng.normal(50, 10, rows).round(1) for i in range(9)}
@@ -66,15 +77,15 @@ class Shape:
     frame: Callable[[int], pd.DataFrame]
     keys: dict[str, Any] = field(default_factory=dict)
     file: str = "patients.csv"
-    analysis: dict[str, Any] = field(default_factory=dict)
 
     def written(self, rows: int, folder: Path) -> Callable[[], common.Cost]:
         folder.mkdir(parents=True)
         frame = self.frame(rows)
         (frame.to_csv if self.file.endswith(".csv") else frame.to_excel)(folder / self.file, index=False)
-        indicator = {"id": "one", "kind": "binary", "outcome": "y", "better": "lower", "adjust": USUAL} | self.keys
+        outcome = {} if "event" in self.keys else {"kind": "binary", "outcome": "y", "better": "lower"}
+        indicator = {"id": "one", "adjust": USUAL} | outcome | self.keys
         data = {"path": self.file, "center": "center"}
-        study = {"format": 3, "data": data, "analysis": self.analysis, "indicator": [indicator]}
+        study = {"format": 3, "data": data, "indicator": [indicator]}
         (folder / "study.toml").write_text(tomli_w.dumps(study))
         return partial(common.cost_of, [*common.COMMAND, "analyze", "study.toml", "--out", "results"], folder)
 
@@ -84,7 +95,10 @@ SHAPES = {
     "140 diagnosis groups, each with its age slope": Shape(
         partial(with_diagnoses, 140), {"adjust": [*USUAL, "diagnosis:age"]}
     ),
-    "2,000 categories": Shape(partial(with_diagnoses, 2000), {"adjust": [*USUAL, "diagnosis"]}),
+    "260 diagnosis groups": Shape(partial(with_diagnoses, 260), BY_DIAGNOSIS),
+    "260 groups, 8% of them blank": Shape(with_blank_diagnoses, BY_DIAGNOSIS),
+    "260 groups, for survival": Shape(followed, BY_DIAGNOSIS | SURVIVAL),
+    "2,000 categories": Shape(partial(with_diagnoses, 2000), BY_DIAGNOSIS),
     "40 flags, and five adjusters with 8% gaps": Shape(
         with_gaps, {"adjust": [*USUAL, "bmi", "smokes", *(f"has_{i}" for i in range(40))]}
     ),
