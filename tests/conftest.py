@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 from support import NAMES, ROOT, binary, patients, require, study_of
 
@@ -44,7 +45,8 @@ def shared():
 def browser():
     from playwright.sync_api import sync_playwright
 
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")  # the first is the quickest
+    chromium = next(filter(None, map(shutil.which, names)), None)
     require(chromium, "Chromium is not on the PATH")
     # The browser resolves no name at all, so nothing that it does can leave this machine.
     arguments = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
@@ -97,8 +99,13 @@ def named_results():
 
 @pytest.fixture(scope="session")
 def named_site(named_results, tmp_path_factory):
-    """Those results, and all their reports in every format."""
-    folder = tmp_path_factory.mktemp("site")
-    named_results.save(folder / "results")
-    benchkit.report(folder / "results", folder / "reports", by=["center", "region", "overview"], formats=list(FORMATS))
-    return folder
+    """Those results, and all their reports in every format. They are made once, and each worker gets a copy."""
+    base = tmp_path_factory.getbasetemp()
+    made = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "named-site"
+    with FileLock(made.with_suffix(".lock")):
+        if not made.exists():
+            folder = tmp_path_factory.mktemp("making")
+            results = named_results.save(folder / "results")
+            benchkit.report(results, folder / "reports", by=["center", "region", "overview"], formats=list(FORMATS))
+            folder.rename(made)
+    return shutil.copytree(made, tmp_path_factory.mktemp("site"), dirs_exist_ok=True)

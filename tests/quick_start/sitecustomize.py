@@ -4,4 +4,5 @@ import gc
 import sys
 
 gc.set_threshold(50_000)
-sys.modules.setdefault("rfc3987_syntax", None)
+for unused in ("rfc3987_syntax", "rfc3986_validator", "debugpy"):  # every kernel would load the debugger
+    sys.modules.setdefault(unused, None)
