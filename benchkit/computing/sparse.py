@@ -121,6 +121,17 @@ def beside(x: Matrix, more: Array) -> Matrix:
     return x.beside(more) if isinstance(x, SparseMatrix) else np.column_stack([x, more])
 
 
+def beside_categories(x: Matrix, index: Array, levels: int) -> SparseMatrix:
+    """With a column for each of these categories but the first."""
+    if not isinstance(x, SparseMatrix):
+        nothing = np.empty((len(x), 0), dtype=int)
+        without_ones = sparse.eye_array(x.shape[1] + 1, x.shape[1], k=-1)
+        x = SparseMatrix(np.column_stack([np.ones(len(x)), x]), nothing, nothing, without_ones)
+    places = np.column_stack([x.places, x.mixing.shape[0] - x.full.shape[1] + index])
+    mixing = sparse.block_diag([x.mixing, sparse.eye_array(levels, levels - 1, k=-1)], format="csc")
+    return SparseMatrix(x.full, places, np.column_stack([x.values, np.ones(len(x))]), sparse.csc_array(mixing))
+
+
 def centred(x: Matrix, means: Array) -> Matrix:
     return x.standardised(means, np.ones(len(means))) if isinstance(x, SparseMatrix) else x - means
 

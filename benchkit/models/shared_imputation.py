@@ -7,9 +7,9 @@ new coefficients from its posterior.
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.sparse import Matrix, beside, rows_of
+from benchkit.computing.sparse import Matrix, beside, beside_categories, rows_of
 from benchkit.data.columns.column import Codes
-from benchkit.data.design import Covariates
+from benchkit.data.design import Covariate, Covariates
 from benchkit.data.sparse_design import MANY
 from benchkit.models.fits import RandomFit
 from benchkit.models.imputation import ROUNDS, Draw, filled_at_random, gaps_of, model_of, predictors, with_drawn
@@ -19,9 +19,7 @@ _FEW_GAPS, _FEW_ROUNDS = 0.15, 3  # a round leaves about the missing share of th
 
 
 def suits(covariates: Covariates, rows: int) -> bool:
-    gaps = gaps_of(covariates)
-    is_wide = any(isinstance(one := covariates[name], Codes) and len(one.levels) >= MANY for name in gaps)
-    return not is_wide and min(rows - int(gap.sum()) for gap in gaps.values()) >= FROM_ROWS
+    return min(rows - int(gap.sum()) for gap in gaps_of(covariates).values()) >= FROM_ROWS
 
 
 class SharedChain:
@@ -34,10 +32,7 @@ class SharedChain:
             [values for name, values in covariates.items() if name not in self._gaps] + outcomes, centers.times
         )
         self._end = current = filled_at_random(covariates, self._gaps, centers.times, rng)
-        start = {name: self._columns(current, name, slice(None)) for name in self._gaps}
-        self._scales = {
-            name: (own.mean(axis=0), np.where(own.std(axis=0) > 0, own.std(axis=0), 1)) for name, own in start.items()
-        }
+        self._scales = {name: _mean_and_sd(current[name]) for name in self._gaps}
         self._draws: dict[str, Draw] = {}
         ends: dict[str, dict[int, RandomFit]] = {name: {} for name in self._gaps}
         for _ in range(self._rounds):
@@ -56,11 +51,29 @@ class SharedChain:
         return current
 
     def _predictors(self, complete: Matrix, current: Covariates, name: str, rows: Array | slice) -> Matrix:
-        others = ((self._columns(current, other, rows), *self._scales[other]) for other in self._gaps if other != name)
-        return beside(complete, np.column_stack([(values - mean) / sd for values, mean, sd in others]))
+        others = [other for other in self._gaps if other != name]
+        wide = {other: one for other in others if isinstance(one := current[other], Codes) and len(one.levels) >= MANY}
+        narrow = ((_columns(current[other], rows), *self._scales[other]) for other in others if other not in wide)
+        columns = [(values - mean) / sd for values, mean, sd in narrow]
+        x = beside(complete, np.column_stack(columns)) if columns else complete
+        for other, values in wide.items():
+            unmoved, (mean, sd) = np.zeros(x.shape[1]), self._scales[other]
+            x = beside_categories(x, values.index[rows], len(values.levels))
+            x = x.standardised(np.r_[unmoved, mean], np.r_[unmoved + 1, 1 / sd])
+        return x
 
-    @staticmethod
-    def _columns(current: Covariates, name: str, rows: Array | slice) -> Array:
-        if isinstance(values := current[name], Codes):
-            return np.asarray(values.index[rows, None] == np.arange(1, len(values.levels)))
-        return values[rows, None]
+
+def _columns(values: Covariate, rows: Array | slice) -> Array:
+    if isinstance(values, Codes):
+        return np.asarray(values.index[rows, None] == np.arange(1, len(values.levels)))
+    return values[rows, None]
+
+
+def _mean_and_sd(values: Covariate) -> tuple[Array, Array]:
+    """Of each of its columns."""
+    if isinstance(values, Codes):
+        mean = np.bincount(values.index, minlength=len(values.levels))[1:] / len(values.index)
+        sd = np.sqrt(mean * (1 - mean))
+    else:
+        mean, sd = values.mean(keepdims=True), values.std(keepdims=True)
+    return mean, np.where(sd > 0, sd, 1)

@@ -13,7 +13,7 @@ from benchkit.computing.arrays import Groups
 from benchkit.data.columns.column import Codes
 from benchkit.estimation import sample
 from benchkit.estimation.expectations import case_mix
-from benchkit.models import counts, glm, imputation, propensity
+from benchkit.models import counts, glm, imputation, propensity, shared_imputation
 from benchkit.models.shared_imputation import SharedChain
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
@@ -102,6 +102,27 @@ def test_shared_models_impute_as_chains_of_their_own_do():
     usual, usual_spread = summary(imputation.impute(given, [outcome], centers, rng) for _ in range(20))
     assert (np.abs(mean - usual) < usual_spread).all() and (np.abs(np.log(spread / usual_spread)) < 0.7).all()
     assert mean[0] == pytest.approx(age[gaps[0]].mean(), abs=0.1) and mean[0] > 0.3
+
+
+def test_a_shared_chain_draws_the_same_with_its_categories_in_a_sparse_matrix(monkeypatch):
+    rng, n = np.random.default_rng(2), 3000
+    ward, unit, age = rng.integers(7, size=n), rng.integers(6, size=n), rng.standard_normal(n)
+    gaps, centers = rng.random((3, n)) < 0.1, Groups(rng.integers(10, size=n))
+    given = {
+        "age": np.where(gaps[0], np.nan, age + ward / 3),
+        "ward": Codes(np.where(gaps[1], -1, ward), list("abcdefg")),
+        "unit": Codes(np.where(gaps[2], -1, np.where(age > 1, ward % 6, unit)), list("uvwxyz")),
+    }
+
+    def drawn():
+        rng = np.random.default_rng(3)
+        return SharedChain(given, [1.0 * (ward > 3)], centers, rng).completed(rng)
+
+    dense = drawn()
+    monkeypatch.setattr(shared_imputation, "MANY", 5)
+    sparse = drawn()
+    assert_array_equal(sparse["age"], dense["age"])
+    assert all(np.array_equal(sparse[name].index, dense[name].index) for name in ("ward", "unit"))
 
 
 @pytest.mark.parametrize("name", ["age", "sex"])
