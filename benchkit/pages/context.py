@@ -11,6 +11,7 @@ from benchkit.results.rows import CaseMixRow
 from benchkit.results.view import View
 
 _MOST_GAPS = 8
+_COMMONEST = 12  # categories
 
 
 def detectable(view: View) -> Part:
@@ -36,24 +37,38 @@ def detectable(view: View) -> Part:
 
 def case_mix(view: View) -> Part:
     everyone = {(row.variable, row.category): row for row in view.everyone("case_mix")}
-    rows = []
+    rows, rest = [], []
     for variable in dict.fromkeys(row.variable for row in view.own("case_mix")):
         own = {row.category: row for row in view.own("case_mix", variable=variable)}
-        for position, row in enumerate(map(own.__getitem__, wording.in_order(view, set(own)))):
-            name = "" if position else strong(wording.capitalised(wording.column(view, variable)))
-            cells = [
-                name,
-                row.category or _("mean"),
-                numerals.unless_hidden(row.count) if row.category else "",
-                _value(row),
-            ]
-            rows.append([*cells, _value(everyone[variable, row.category])] if view.unit else cells)
+        ordered = [own[category] for category in wording.in_order(view, set(own))]
+        rare = _rare([everyone[variable, row.category] for row in ordered])
+        rows += _mix_rows(view, [row for row in ordered if row.category not in rare], everyone)
+        rest += _mix_rows(view, [row for row in ordered if row.category in rare], everyone)
     weighted_by = next((row.counted for row in view.rows("case_mix") if row.counted), "")
     head = [_("Characteristic"), "", wording.capitalised(weighted_by) or wording.counted(view)]
     head += [_("You"), wording.capitalised(wording.everyone(view))] if view.unit else [_("Value")]
-    hidden = any(_("hidden") in row for row in rows) and _("A share is hidden where it would give away a small count.")
-    body = table(head, rows, "llrrr"[: len(head)])
+    is_hiding = any(_("hidden") in row for row in rows + rest)
+    hidden = is_hiding and _("A share is hidden where it would give away a small count.")
+    shown, others = (table(head, part, "llrrr"[: len(head)]) for part in (rows, rest))
+    body = shown and join(shown, paper.the_others(view, others, len(rest)))
     return Part(_("Case mix"), body and join(body, note(_("Among patients for whom it is recorded."), hidden)))
+
+
+def _rare(everyone: list[CaseMixRow]) -> set[str]:
+    """Of a long list of categories, all but the commonest."""
+    by_size = sorted(everyone, key=lambda row: -row.count if numerals.known(row.count) else 0)
+    return {row.category for row in by_size[_COMMONEST:]} if len(everyone) > 2 * _COMMONEST else set()
+
+
+def _mix_rows(view: View, own: list[CaseMixRow], everyone: dict[tuple[str, str], CaseMixRow]) -> list[list[object]]:
+    """Of one characteristic."""
+    rows = []
+    for position, row in enumerate(own):
+        name = "" if position else strong(wording.capitalised(wording.column(view, row.variable)))
+        count = numerals.unless_hidden(row.count) if row.category else ""
+        cells: list[object] = [name, row.category or _("mean"), count, _value(row)]
+        rows.append([*cells, _value(everyone[row.variable, row.category])] if view.unit else cells)
+    return rows
 
 
 def _value(row: CaseMixRow) -> str:

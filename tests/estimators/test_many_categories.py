@@ -1,5 +1,7 @@
 """An adjuster with many categories is a sparse matrix, for every kind and method, and that changes no result."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -166,3 +168,12 @@ def test_nor_does_it_cost_a_regression_many_trials(monkeypatch):
     frame = with_rare_deadly_diagnoses()
     assert not analysed(frame, binary(adjust=["age", "diagnosis"], methods=["fixed"]), format=3).failures
     assert 0 < len(trials) < 15
+
+
+def test_the_case_mix_lists_the_commonest_categories_and_folds_the_rest():
+    frame = DIAGNOSES.assign(diagnosis=DIAGNOSES["diagnosis"].mask(DIAGNOSES.index % 7 == 0, "D99"))
+    results = analysed(frame, binary(adjust=["sex", "diagnosis"], methods=["oe"]))
+    for unit in ("H00", None):
+        shown, folded = widgets.CaseMix(results, unit=unit).html().split("The others")
+        assert (len(re.findall(r">D\d+<", shown)), len(re.findall(r">D\d+<", folded))) == (12, 118)
+        assert ">D99<" in shown and ">F<" in shown
