@@ -1,9 +1,9 @@
 """How far a command has come: a bar in a terminal, and a line now and then in a log."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import timedelta
 
 from benchkit.computing import steps
@@ -31,35 +31,38 @@ def rows_counted() -> Iterator[None]:
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-    console, last_line = Console(stderr=True), time.monotonic()
-
-    def log(line: str) -> None:
-        nonlocal last_line
-        if not console.is_terminal and time.monotonic() - last_line >= _SECONDS_PER_LINE:
-            print(f"{what}: {line}…", file=sys.stderr, flush=True)
-            last_line = time.monotonic()
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     def advance(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total, visible=True)
+        bar.update(task, completed=done, total=total, count=f"{done:,}/{total:,}", visible=True)
         left = bar.tasks[0].time_remaining
         bar.update(task, description=f"about {timedelta(seconds=round(left))} left" if left else "")
-        if done < total:
-            log(f"{done:,} of {total:,}")
 
-    def begin(step: str) -> None:
-        bar.update(task, description=step)
-        log(step)
+    def line() -> str:
+        state = bar.tasks[0]
+        parts = what, state.fields["count"], str(timedelta(seconds=round(state.elapsed or 0))), state.description
+        return " ".join(filter(None, parts))
 
+    count, step = (TextColumn(text, markup=False) for text in ("{task.fields[count]}", "{task.description}"))
+    console = Console(stderr=True)
     # The clock runs also while one long step gives the bar nothing to show.
-    columns = (
-        what,
-        BarColumn(20),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    with Progress(*columns, console=console, refresh_per_second=4) as bar, steps.told_to(begin):
-        task = bar.add_task("", total=None, visible=console.is_terminal)
-        yield advance
+    with Progress(what, BarColumn(20), count, TimeElapsedColumn(), step, console=console, refresh_per_second=4) as bar:
+        task = bar.add_task("", total=None, count="", visible=console.is_terminal)
+        logging = nullcontext() if console.is_terminal else _now_and_then(line)
+        with logging, steps.told_to(lambda name: bar.update(task, description=name)):
+            yield advance
+
+
+@contextmanager
+def _now_and_then(line: Callable[[], str]) -> Iterator[None]:
+    def keep_printing() -> None:
+        while not ended.wait(_SECONDS_PER_LINE):
+            print(f"{line()}…", file=sys.stderr, flush=True)
+
+    ended, printer = threading.Event(), threading.Thread(target=keep_printing, daemon=True)
+    printer.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        printer.join()

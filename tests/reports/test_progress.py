@@ -1,27 +1,29 @@
 """Long work says how far it has come."""
 
-from support import analysed, binary, continuous, patients, study_of
+import re
 
-import benchkit
+from support import analysed, binary, eventually, patients
+
 from benchkit.cli import progress
+from benchkit.computing import steps
 from benchkit.pages.blocks.making import NOTHING
 from benchkit.widgets.workbench.job import Job
 
 FRAME = patients(400, 5).assign(age=lambda rows: rows["age"].mask(rows.index % 9 == 0))
 
 
-def logged(capsys):
+def test_a_log_gets_a_line_also_during_one_long_step(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_SECONDS_PER_LINE", 0.01)
     with progress.progress_bar("Indicators") as advance:
-        benchkit.analyze(study_of(binary(), continuous(adjust=[])), FRAME, jobs=1, progress=advance)
-    return [line for line in capsys.readouterr().err.splitlines() if line.endswith("…")]
+        advance(1, 2)
+        steps.begin("died: imputation")
+        eventually(lambda: re.search(r"Indicators 1/2 0:00:\d\d died: imputation…\n", capsys.readouterr().err), 30)
 
 
-def test_a_log_gets_the_steps_of_long_work_only(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_SECONDS_PER_LINE", 1e9)
-    assert logged(capsys) == []
-    monkeypatch.setattr(progress, "_SECONDS_PER_LINE", 0)
-    steps = ["died: imputation", "died: verdicts by center", "died: fixed effects", "died: random effects", "1 of 2"]
-    assert logged(capsys)[:5] == [f"Indicators: {step}…" for step in steps]
+def test_short_work_leaves_only_its_bar(capsys):
+    with progress.progress_bar("Reports") as advance:
+        advance(2, 2)
+    assert re.fullmatch(r"Reports \S+ 2/2 0:00:\d\d\s*", capsys.readouterr().err)
 
 
 def test_the_workbench_shows_each_step():
