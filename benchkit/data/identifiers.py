@@ -6,6 +6,7 @@ from benchkit.data.columns.column import Codes, Column
 from benchkit.errors import InputError
 
 ID_NAME = re.compile(r"((patient|pat|person|subject|case|record)[ .]?)?(id|nr|no|number)|mrn|ssn|pid")
+ADMISSION_ID_NAME = re.compile(r"(admission|encounter|operation|procedure|stay|visit)[ .]?(id|nr|no|number)")
 ROUNDED = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
 PATIENT_ID_NAME = re.compile(r"pat|person|subject|mrn|ssn|pid")
 

@@ -94,3 +94,7 @@ def test_a_repeated_header_that_is_not_needed_does_not_block(tmp_path):
         "hospital,died,Complete?,Complete?\nA,Checked,1,2\nB,Unchecked,2,1\nA,Unchecked,1,1"
     )
     assert drafted(tmp_path / "p.csv")["indicator"][0]["outcome"] == "died"
+
+
+def test_an_admissions_id_is_kept_for_case_lists():
+    assert drafted(BASE.assign(**{"Admission ID": BASE.index + 1000}))["data"]["patient_id"] == "Admission ID"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchkit.conventions.names import column_key
 from benchkit.data.drafting.profile import Guess, Profile
-from benchkit.data.identifiers import ID_NAME, looks_like_id
+from benchkit.data.identifiers import ADMISSION_ID_NAME, ID_NAME, looks_like_id
 from benchkit.data.totals import REMARK
 from benchkit.errors import InputError, listing, plural
 
@@ -111,4 +111,7 @@ def guess_patient(columns: list[Profile], center: Profile) -> Guess | None:
             if intervals:
                 reason = f"Patients come back in {plural(repeats, 'row')}, for later intervals. Their first is kept."
             return Guess(keys, reason, [column], sure=bool(intervals))
+    for column in (one for one in columns if ADMISSION_ID_NAME.fullmatch(column_key(one.name))):
+        if len(column.levels) == (column.codes.index >= 0).sum():
+            return Guess({"patient_id": column.name}, "Every row has its own value, which case lists give.", [column])
     return None
