@@ -48,7 +48,8 @@ def _came_and_went(what: str, before: list[str], after: list[str]) -> Iterator[s
 def in_the_data(old: Bundle, new: Bundle) -> Iterator[str]:
     if old.manifest["input_sha256"] != new.manifest["input_sha256"]:
         rows = [bundle.manifest["rows_in_file"] for bundle in (old, new)]
-        yield f"The data have changed. They had {rows[0]:,} rows, and have {rows[1]:,}."
+        sizes = f"had {rows[0]:,} rows, and have {rows[1]:,}" if rows[0] != rows[1] else f"still have {rows[0]:,} rows"
+        yield f"The data have changed. They {sizes}."
     yield from _came_and_went("Periods", old.manifest["periods"], new.manifest["periods"])
     units = under_present_names(old.units, old, new), new.units
     before, after = (rows[rows["level"] == "center"].set_index("unit")["n"] for rows in units)

@@ -156,6 +156,8 @@ def _about_hospitals(
         yield f"Gone, with their rows last time: {listing(left, 30)}."
     if joined := [f"{name} ({after[name]:,})" for name in came if name not in lost.values()]:
         yield f"New, with their rows: {listing(joined, 30)}."
+    if left and joined:
+        yield 'If one has only a new name, write "old name" = "new name" in [data.renamed], and it keeps its past.'
 
 
 def _about_volumes(old_rows: int, new_rows: int, before: dict[str, int], after: dict[str, int]) -> Iterator[str]:
