@@ -18,6 +18,8 @@ from benchkit.models.shared_imputation import SharedChain
 from benchkit.models.survival import center_covariance, firth_cox, stretches
 from benchkit.models.survival.risk_sets import RiskSets
 
+pytestmark = pytest.mark.slow
+
 FRAME = with_falls(patients(900, 8))
 FRAME.loc[::7, "stage"] = None
 WEIGHTED = ["crude", "oe", "fixed", "random", "doubly_robust"]

@@ -9,9 +9,7 @@ import benchkit
 from benchkit.analysis.indices.definitions import Staged, StageScale
 from benchkit.estimation.relative_survival import ICSS
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 YEAR = 365.241
 COLREC = {
     "time": "followup_days",

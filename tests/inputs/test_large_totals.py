@@ -12,6 +12,8 @@ from benchkit.data import alike
 from benchkit.data.columns.column import Codes
 from benchkit.models.imputation import impute
 
+pytestmark = pytest.mark.slow
+
 DATA = {"region": "region", "period": "year"}
 
 

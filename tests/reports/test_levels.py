@@ -15,6 +15,8 @@ from benchkit.conventions.levels import Audience
 from benchkit.locales.nouns import noun
 from benchkit.publish.cases import write_cases
 
+pytestmark = pytest.mark.slow
+
 LEVELS = {"trust": {"column": "trust_code", "contains": "center"}, "surgeon": {"column": "gmc", "inside": "center"}}
 NAME = re.compile(r"(?:Site|Knife|Group)[A-Z]{2}")
 
@@ -176,7 +178,6 @@ def test_another_noun_takes_the_studys_translations():
     assert noun("pharmacy", "fr", own).all == "toutes les pharmacies"
 
 
-@pytest.mark.slow
 def test_reports_letters_and_sign_ins_for_every_level(results, tmp_path, monkeypatch):
     monkeypatch.delenv("BENCHKIT_STATIC")
     folder, reports = results.save(tmp_path / "results"), tmp_path / "reports"
@@ -202,7 +203,6 @@ def test_reports_letters_and_sign_ins_for_every_level(results, tmp_path, monkeyp
             assert b'data-whole="no"' not in page
 
 
-@pytest.mark.slow
 def test_the_workbench_adds_a_level_and_makes_its_reports(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     bench = widgets.Workbench(write_study(tmp_path, registry(900), binary()))
