@@ -3,7 +3,20 @@
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
 from benchkit.pages import data_flags, paper
-from benchkit.pages.blocks.making import Part, TableRow, bullets, join, note, paragraph, section, strong, table
+from benchkit.pages.blocks.making import (
+    Part,
+    TableRow,
+    bullets,
+    details,
+    join,
+    note,
+    on_screen,
+    paragraph,
+    section,
+    small,
+    strong,
+    table,
+)
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -43,6 +56,9 @@ def case_mix(view: View) -> Part:
         ordered = [own[category] for category in wording.in_order(view, set(own))]
         rare = _rare([everyone[variable, row.category] for row in ordered])
         rows += _mix_rows(view, [row for row in ordered if row.category not in rare], everyone)
+        if rare:
+            more = _("and {number} more", number=numerals.count(len(rare)))
+            rows.append(["", small(more), *[""] * (3 if view.unit else 2)])
         rest += _mix_rows(view, [row for row in ordered if row.category in rare], everyone)
     weighted_by = next((row.counted for row in view.rows("case_mix") if row.counted), "")
     head = [_("Characteristic"), "", wording.capitalised(weighted_by) or wording.counted(view)]
@@ -50,7 +66,7 @@ def case_mix(view: View) -> Part:
     is_hiding = any(_("hidden") in row for row in rows + rest)
     hidden = is_hiding and _("A share is hidden where it would give away a small count.")
     shown, others = (table(head, part, "llrrr"[: len(head)]) for part in (rows, rest))
-    body = shown and join(shown, paper.the_others(view, others, len(rest)))
+    body = shown and join(shown, on_screen(details(_("The others"), others), printed=view.prints_all))
     return Part(_("Case mix"), body and join(body, note(_("Among patients for whom it is recorded."), hidden)))
 
 

@@ -17,6 +17,8 @@ from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.models import many_categories, propensity
 from benchkit.models.survival import risk_set_means, stretches
 
+pytestmark = pytest.mark.slow
+
 RNG = np.random.default_rng(1)
 WARDS = with_falls(patients(900, 8)).assign(
     ward=[f"W{i}" for i in RNG.integers(6, size=900)],
@@ -176,4 +178,4 @@ def test_the_case_mix_lists_the_commonest_categories_and_folds_the_rest():
     for unit in ("H00", None):
         shown, folded = widgets.CaseMix(results, unit=unit).html().split("The others")
         assert (len(re.findall(r">D\d+<", shown)), len(re.findall(r">D\d+<", folded))) == (12, 118)
-        assert ">D99<" in shown and ">F<" in shown
+        assert ">D99<" in shown and ">F<" in shown and "and 118 more" in shown

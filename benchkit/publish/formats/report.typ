@@ -37,7 +37,7 @@
   stroke: (top: if ruled { 1pt + accent }, bottom: 0.5pt + rgb("#d5dbe1")),
   grid(columns: items.pos().len(), column-gutter: 26pt, ..items),
 )
-#let swatch(colour) = box(width: 6.5pt, height: 6.5pt, baseline: 1pt, fill: rgb(colour), stroke: 0.3pt + muted)
+#let swatch(colour) = box(width: 6.5pt, height: 6.5pt, baseline: 1pt, fill: rgb(colour), stroke: 0.3pt + muted) + h(1.5pt)
 #let chart(caption, picture, key) = block(breakable: false, {
   set par(spacing: 3pt, leading: 0.4em)
   block(text(8pt, weight: "semibold", caption))
