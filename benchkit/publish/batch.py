@@ -248,7 +248,7 @@ class _Batch:
                         recipe = recipes[entry.level, entry.unit, entry.format]
                         _write(self.out, entry, rendered[entry.format], made_from, recipe)
                     # Saving a long index after every report would take longer than the reports.
-                    if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 2000:
+                    if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 400:
                         folder.save()
                         saved = time.monotonic()
                     if self.progress:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -123,7 +123,7 @@ class ReportsFolder:
 
     def save(self, *, last: bool = False) -> None:
         """An index that is open in Excel stops nothing, since the record has all that it says."""
-        record = {"format": FORMAT, "files": [asdict(entry) for entry in self.entries.values()]}
+        record = {"format": FORMAT, "files": [vars(entry) for entry in self.entries.values()]}
         files.write_whole(self.path / _RECORD, json.dumps(record).encode())
         content = csv_bytes(self.index(), guard=harmless)
         try:
