@@ -57,10 +57,10 @@ class Axis:
 
     def share(self, values: Any) -> Any:
         """How far along the axis these values lie, from 0 to 1."""
-        values = np.asarray(values, dtype=float)
+        values = float(values) if isinstance(values, float | int) else np.asarray(values, dtype=float)
         if self.log:
             return np.log(np.maximum(values, 1e-300) / self.low) / math.log(self.high / self.low)
-        return (values - self.low) / (self.high - self.low)
+        return (values - self.low) / ((self.high - self.low) or math.nan)
 
     def tick_values(self, most_labels: int) -> list[float]:
         if self.labels:

@@ -36,9 +36,10 @@ class Labels:
 
 def verdict_points(points: Selection, scale: float = 1.0) -> list[Marks]:
     """From the columns x, y, verdict, tip, unit and indicator."""
-    marks = []
+    marks, present = [], set(points["verdict"])
     for verdict, (color, shape, size) in theme.POINTS.items():
-        if (rows := points["verdict"] == verdict).any():
+        if verdict in present:
+            rows = points["verdict"] == verdict
             x, y, tips, units, indicators = (points[name][rows] for name in ("x", "y", "tip", "unit", "indicator"))
             drawn = Marks("points", x, y, None, color, size * scale, shape, opacity=0.85, tips=list(tips))
             marks.append(replace(drawn, units=list(units), indicators=list(indicators) if any(units) else ()))

@@ -109,6 +109,16 @@ def test_a_line_is_cut_off_at_the_edge_of_the_plot():
     assert '"M0,100 50,0"' in to_svg(figure)
 
 
+@pytest.mark.parametrize("unknown", [np.nan, np.inf])
+def test_an_unknown_value_breaks_a_line_and_leaves_the_other_points_their_names(unknown):
+    x, y = [0, 0.2, 0.4, 0.6, 0.8], [0.5, 0.5, unknown, 0.5, 0.5]
+    marks = [Marks("line", x, y), Marks("points", x, y, tips=list("abcde")), Marks("label", 0.5, unknown, text="lost")]
+    svg = to_svg(Figure("", "", [], Axis("", 0, 1), Axis("", 0, 1), marks, width=100, height=100))
+    assert '"M0,50 20,50 M60,50 80,50"' in svg
+    assert re.findall(r'M(\d+),50h.1"><title>(.)', svg) == [("0", "a"), ("20", "b"), ("60", "d"), ("80", "e")]
+    assert "lost" not in svg
+
+
 def test_a_period_with_no_cases_is_a_gap():
     view = analysed(FRAME[FRAME["year"] != 2020], binary(), data={"period": "year"}).view("H01")
     figure = figures.trend(view, view.indicator(None))
