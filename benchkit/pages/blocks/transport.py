@@ -4,6 +4,8 @@ import json
 from dataclasses import fields
 from typing import Any
 
+import orjson
+
 from benchkit.pages.blocks import types
 from benchkit.pages.blocks.types import Block, Content
 
@@ -16,7 +18,8 @@ def to_text(content: Content) -> str:
     def plain(block: Block) -> dict[str, list[Any]]:
         return {type(block).__name__: [getattr(block, name) for name in _FIELDS[type(block)]]}
 
-    return json.dumps(content, default=plain, ensure_ascii=False, separators=(",", ":"))
+    options = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_SERIALIZE_NUMPY
+    return orjson.dumps(content, default=plain, option=options).decode()
 
 
 def from_text(text: str) -> Content:
