@@ -19,9 +19,9 @@ Precision = Literal["full", "rough", "withheld"]
 
 
 def rounded(frame: pd.DataFrame, columns: list[str], digits: int = MOST_DIGITS) -> pd.DataFrame:
-    if frame.empty:
+    figures = [] if frame.empty else [name for name in columns if name in frame and frame[name].dtype.kind == "f"]
+    if not figures:
         return frame
-    figures = [name for name in columns if name in frame and frame[name].dtype.kind == "f"]
     return frame.assign(**{name: in_digits(frame[name].to_numpy(), digits) for name in figures})
 
 

@@ -15,9 +15,13 @@ def funnel_points(results: pd.DataFrame) -> pd.DataFrame:
     return points.sort_values(["indicator", *_FUNNEL], ignore_index=True)
 
 
+def can_be_ranked(estimates: pd.DataFrame) -> pd.Series:
+    return ~estimates["measure"].isin(_COUNTS) & estimates["estimate"].notna()
+
+
 def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
     """Within an indicator and measure, `rank` orders the units by the first method, and joins their methods."""
-    rows = estimates[~estimates["measure"].isin(_COUNTS) & estimates["estimate"].notna()]
+    rows = estimates[can_be_ranked(estimates)]
     rows = rows.assign(order=rows["method"].map(METHOD_ORDER).fillna(9))
     keys = ["indicator", "measure"]
     first = rows.sort_values([*keys, "order", "method"]).drop_duplicates([*keys, "unit"])

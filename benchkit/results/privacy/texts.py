@@ -27,5 +27,6 @@ def in_voice(frame: pd.DataFrame, table: Table, voice: Voice) -> pd.DataFrame:
         Rule.CATEGORY: voice.text,
         Rule.COLUMN_NAME: voice.scrub,
     }
-    worded = (column for column in table.columns if column.rule in wordings and column.name in frame)
-    return frame.assign(**{one.name: frame[one.name].map(wordings[one.rule]) for one in worded if one.rule})
+    to_word = (column for column in table.columns if column.rule in wordings and column.name in frame)
+    worded = {one.name: frame[one.name].map(wordings[one.rule]) for one in to_word if one.rule}
+    return frame.assign(**worded) if worded else frame

@@ -57,6 +57,11 @@ class _Shared:
     funnel_units: Array  # whose each point is; it never enters a view
     national_steps: dict[str, float] = field(default_factory=dict)  # by indicator, as `set_aside` gives them
 
+    @cached_property
+    def ranked_measures(self) -> set[tuple[str, str]]:
+        """Each with its indicator."""
+        return set(zip(self.tables["ranked"]["indicator"], self.tables["ranked"]["measure"], strict=True))
+
 
 class Viewer:
     def __init__(self, manifest: dict[str, Any], tables: Tables) -> None:
@@ -187,6 +192,8 @@ class Viewer:
 
     def _own(self, name: str, level: str, unit: str | None) -> pd.DataFrame:
         frame = self._ranks if name == "ranks" else self.tables[name]
+        if frame.empty:
+            return frame
         if name not in self._rows:
             self._rows[name] = frame.groupby(["level", frame["unit"].where(frame["level"] != "all", "")]).indices
         return frame.iloc[self._rows[name].get((level, unit or ""), [])]
@@ -319,13 +326,15 @@ def _rounded(indicator: Indicator, unit_effects: str, step: float) -> Indicator:
 def _among_coarse_peers(shared: _Shared, own: Tables, unit: str) -> Tables:
     """The plots, in which the reader's own coarse point is marked, so that it is not drawn twice."""
     ranked, estimates = shared.tables["ranked"], own["estimates"]
-    keys = ["indicator", "measure"]
-    alone = estimates[~pd.MultiIndex.from_frame(estimates[keys]).isin(pd.MultiIndex.from_frame(ranked[keys]))]
-    alone = peers.named(peers.ranked_estimates(alone), None) if len(alone) else ranked[:0]
+    measures = zip(estimates["indicator"], estimates["measure"], strict=True)
+    is_alone = np.array([one not in shared.ranked_measures for one in measures], bool) & peers.can_be_ranked(estimates)
+    if is_alone.any():
+        alone = peers.named(peers.ranked_estimates(estimates[is_alone]), None)
+        ranked = pd.concat([ranked, alone], ignore_index=True) if len(ranked) else alone
     peer_verdicts, peer_trends = own["peer_verdicts"], own["peer_trends"]
     return {
         "funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit),
-        "ranked": pd.concat([frame for frame in (ranked, alone) if len(frame)] or [ranked], ignore_index=True),
+        "ranked": ranked,
         "peer_verdicts": peer_verdicts.assign(expected=_of_a_group(peer_verdicts, "expected"), p_value=np.nan),
         "peer_trends": peer_trends.assign(
             group_position=_of_a_group(peer_trends, "group_position"), expected=np.nan, p_value=np.nan
