@@ -40,6 +40,7 @@ from benchkit.results.changes import study_of
 from benchkit.results.follow_up import for_a_reader, with_register
 from benchkit.results.letters import addressees
 from benchkit.results.simulation import Simulation
+from benchkit.results.transport import Packer
 from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
 from benchkit.storage.office_files import read_reference
@@ -196,6 +197,7 @@ class _Batch:
     letter: dict[str, object] | None = None  # its date and terms, if letters are being written
     own_references: dict[str, bytes] = field(default_factory=dict)  # by format, in place of the study's
     register: register_file.Content = field(default_factory=register_file.Content)
+    packer: Packer = field(default_factory=Packer)
 
     @cached_property
     def _references(self) -> dict[str, bytes]:
@@ -283,7 +285,7 @@ class _Batch:
             view = replace(view, about=view.about | {"letter": self.letter})
         return Order(
             template,
-            {"view": view.to_bytes()},
+            {"view": view.to_bytes(self.packer)},
             view.unit,
             wording.title(view),
             tuple(entry.format for entry in entries),

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +20,9 @@ from benchkit.locales.nouns import Noun
 from benchkit.results.rows import ResultRow
 from benchkit.results.selection import Selection
 from benchkit.study.scale import Scale
+
+if TYPE_CHECKING:
+    from benchkit.results.transport import Packer
 
 
 @dataclass(frozen=True)
@@ -207,16 +210,16 @@ class View:
         value = self.statistic(indicator, "achievable")
         return float("nan") if indicator.scale.is_percent and round(value, 3) in (0, 1) else value
 
-    def to_bytes(self) -> bytes:
-        """For handing to a kernel. It is not a stored format."""
-        from benchkit.results.transport import table_bytes
+    def to_bytes(self, packer: "Packer | None" = None) -> bytes:
+        """For handing to a kernel. It is not a stored format. A batch has one `packer` for all its views."""
+        from benchkit.results.transport import Packer
 
-        buffer = io.BytesIO()
+        buffer, packer = io.BytesIO(), packer or Packer()
         with zipfile.ZipFile(buffer, "w") as archive:
-            indicators = [asdict(indicator) for indicator in self.indicators.values()]
+            indicators = [vars(one) | {"scale": asdict(one.scale)} for one in self.indicators.values()]
             archive.writestr("view.json", json.dumps([self.level, self.unit, self.about, indicators]))
             for name, frame in self.tables.items():
-                archive.writestr(f"{name}.arrow", table_bytes(frame))
+                archive.writestr(f"{name}.arrow", packer.bytes_of(name, frame))
         return buffer.getvalue()
 
     @classmethod

@@ -15,6 +15,8 @@ from benchkit import InputError, widgets
 from benchkit.publish import templates
 from benchkit.publish.kernel import Kernel
 from benchkit.results.privacy.suppression import hidden
+from benchkit.results.transport import Packer
+from benchkit.results.view import View
 from benchkit.storage.files import safe_name
 
 pytestmark = pytest.mark.slow
@@ -119,6 +121,15 @@ gc.unfreeze()
 assert not {"statsmodels", "lifelines"} & set(sys.modules)
 assert not any("rehtaeflliuQ"[::-1] in text for text in texts())
 """
+
+
+def test_a_view_is_packed_the_same_after_other_readers_views(named_results):
+    packer = Packer()
+    for unit in (None, *NAMES):
+        view = named_results.view(unit)
+        arrived, alone = View.from_bytes(view.to_bytes(packer)), View.from_bytes(view.to_bytes())
+        assert arrived.indicators.keys() == view.indicators.keys()
+        assert [name for name, table in alone.tables.items() if not table.equals(arrived.tables[name])] == []
 
 
 def test_nothing_of_one_hospital_survives_in_a_warm_kernel(named_results, tmp_path):
