@@ -47,13 +47,22 @@
 #let charts(across, ..items) = block(above: 10pt, grid(columns: (1fr,) * across, gutter: 12pt, ..items))
 #let beside-logo(logo, body) = block(grid(columns: (1fr, auto), gutter: 12pt, body, logo))
 #let halves(..items) = block(above: 10pt, grid(columns: (1fr, 1fr), gutter: 16pt, ..items))
+// Typst lays a document out twice, for its page numbers. The second time, the height is taken from the first.
+#let with-height(part, make) = {
+  let known = query(<height>).find(note => note.value.place == here())
+  let height = if known == none { measure(part).height } else { known.value.height }
+  [#metadata((place: here(), height: height))<height>]
+  make(height)
+}
 // A page that is a little too long is made smaller. One that is far too long runs on.
 #let own-page(body) = {
   pagebreak(weak: true)
   layout(room => {
     let whole = block(width: room.width, body)
-    let ratio = (room.height - 2pt) / measure(whole).height
-    if ratio < 1 and ratio > 0.8 { scale(ratio * 100%, origin: top + left, reflow: true, whole) } else { body }
+    with-height(whole, height => {
+      let ratio = (room.height - 2pt) / height
+      if ratio < 1 and ratio > 0.8 { scale(ratio * 100%, origin: top + left, reflow: true, whole) } else { body }
+    })
   })
   pagebreak(weak: true)
 }
@@ -62,14 +71,15 @@
 // Tightens the rows if that saves the last page, and otherwise loosens them to fill it.
 #let filling-pages(rows, body) = context {
   let (width, height) = (page.width - 34mm, page.height - 37mm)
-  let length = measure(block(width: width, body)).height
-  let pages = calc.ceil(length / height)
-  let change(pages) = (pages * (height - 40pt) - length) / rows / 2
-  let padding = row-padding + if pages > 1 and change(pages - 1) > -1.3pt { change(pages - 1) } else {
-    calc.max(calc.min(change(pages), 3pt), -1.3pt)
-  }
-  set table(inset: (left: 0pt, right: 9pt, y: padding))
-  body
+  with-height(block(width: width, body), length => {
+    let pages = calc.ceil(length / height)
+    let change(pages) = (pages * (height - 40pt) - length) / rows / 2
+    let padding = row-padding + if pages > 1 and change(pages - 1) > -1.3pt { change(pages - 1) } else {
+      calc.max(calc.min(change(pages), 3pt), -1.3pt)
+    }
+    set table(inset: (left: 0pt, right: 9pt, y: padding))
+    body
+  })
 }
 #let together(body) = block(breakable: false, sticky: true, width: 100%, body)
 #let action(body) = block(width: 100%, breakable: false, fill: rgb("#f5f7f9"), stroke: (left: 2.5pt + accent), inset: 8pt, body)
