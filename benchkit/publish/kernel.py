@@ -77,9 +77,9 @@ class Kernel:
         watchdog.start()
         try:
             parameters = {"results": results, "unit": unit}
-            notebook = nbformat.reads(template, as_version=4)
-            return papermill.execute_notebook(
-                notebook,
+            executed: list[Any] = []
+            papermill.execute_notebook(
+                nbformat.reads(template, as_version=4),
                 None,
                 parameters,
                 ENGINE,
@@ -88,7 +88,9 @@ class Kernel:
                 kernel_name="python3",
                 progress_bar=False,
                 kernel=self,
+                executed=executed,
             )
+            return executed[0]
         except papermill.PapermillExecutionError as error:
             # The injected parameters make up for counting from zero.
             raise ReportFailed(f"cell {error.cell_index}: {error.ename}: {error.evalue}") from None
