@@ -143,17 +143,24 @@ class Design:
         return replace(self.only(keep), dropped=tuple(compress(self.names, ~keep)))
 
 
-def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:
-    def width(factor: Factor) -> int:
-        values = covariates[factor.column]
-        if isinstance(values, Codes) and factor.spline_df:
-            raise InputError(f"spline({factor.column}) needs numbers, but '{factor.column}' holds categories.")
-        return max(1, len(values.levels) - 1 if isinstance(values, Codes) else factor.spline_df)
+def model_columns(covariates: Covariates, entries: list[str]) -> int:
+    return sum(math.prod(_width(factor, covariates) for factor in term) for term in parse_terms(entries))
 
-    terms = parse_terms(entries)
-    columns = sum(math.prod(map(width, term)) for term in terms)
+
+def _width(factor: Factor, covariates: Covariates) -> int:
+    values = covariates[factor.column]
+    if isinstance(values, Codes) and factor.spline_df:
+        raise InputError(f"spline({factor.column}) needs numbers, but '{factor.column}' holds categories.")
+    return max(1, len(values.levels) - 1 if isinstance(values, Codes) else factor.spline_df)
+
+
+def require_design_size(covariates: Covariates, entries: list[str], rows: int) -> None:
+    columns = model_columns(covariates, entries)
     limits.require_within(columns, limits.SPARSE_MODEL_COLUMNS, "The number of model columns", "Adjust for less.")
-    stored = (math.prod(width(one) for one in term if one != widest(term, covariates)) for term in terms)
+    stored = (
+        math.prod(_width(one, covariates) for one in term if one != widest(term, covariates))
+        for term in parse_terms(entries)
+    )
     _require_room(rows, sum(stored))
 
 

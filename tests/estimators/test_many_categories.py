@@ -5,7 +5,19 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from support import analysed, binary, continuous, count, patients, pick, relative, statistic, survival, with_falls
+from support import (
+    analysed,
+    binary,
+    continuous,
+    count,
+    patients,
+    pick,
+    relative,
+    statistic,
+    study_of,
+    survival,
+    with_falls,
+)
 
 import benchkit
 from benchkit import widgets
@@ -125,6 +137,18 @@ def test_many_categories_are_one_term_in_the_check_of_proportional_hazards():
     results = analysed(frame, survival(adjust=["age", "diagnosis"], methods=["oe"]))
     assert statistic(results, "proportional_hazards_p") < 1e-6
     assert any("The effect of diagnosis changes over time" in warning for warning in results.warnings)
+
+
+def test_check_says_that_doubly_robust_estimates_of_many_categories_take_long():
+    frame = patients(9000, 6).assign(ward=lambda rows: "W" + (rows.index % 301).astype(str))
+
+    def told(**keys):
+        problems = benchkit.check(study_of(binary(**keys)), frame)
+        return [problem.message for problem in problems if "a minute" in problem.message]
+
+    (message,) = told(adjust=["age", "ward"], methods=["doubly_robust"])
+    assert "with 301 terms" in message
+    assert told(adjust=["age", "ward"]) == told(adjust=["age"], methods=["doubly_robust"]) == []
 
 
 def test_an_id_is_refused():

@@ -54,6 +54,8 @@ from benchkit.study.file import StudySource, load_study
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.terms import term_columns
 
+_SLOW_FOR_PROPENSITIES = 300  # terms
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -206,6 +208,7 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(check_repeated_patients, patients, cohort, found.possible_patients))
         found.attempt(partial(check_splines, cohort), place)
         found.attempt(partial(kind_of(indicator).require_size, patients, cohort), place)
+        found.attempt(partial(_long_work, patients, cohort), place)
         counted = table.take(cohort.rows)
         for text in indicator.formulas().values():
             found.attempt(partial(evaluate, text, counted), place)
@@ -289,6 +292,17 @@ def _imputations(patients: Patients, cohort: Cohort) -> Iterator[str]:
         share = f"{weighted(gaps, patients.times).sum():,} of all {number_of(gaps, patients.times):,}"
         counted = "rows" if patients.place is None else "patients"
         yield f"'{name}' is missing in {share} {counted}, and is imputed for the case mix."
+
+
+def _long_work(patients: Patients, cohort: Cohort) -> Iterator[str]:
+    if "doubly_robust" not in cohort.indicator.methods:
+        return
+    if (terms := design.model_columns(cohort.covariates, cohort.indicator.adjust)) >= _SLOW_FOR_PROPENSITIES:
+        each = f", for each of {patients.study.analysis.imputations} imputations" if cohort.incomplete else ""
+        yield (
+            f"doubly robust estimates with {terms:,} terms can take a minute or more{each}. To be quicker, adjust "
+            "for fewer categories, or leave 'doubly_robust' out of `methods`: no verdict rests on it."
+        )
 
 
 def _rows_are_patients(patients: Patients, cohort: Cohort) -> Iterator[str]:
