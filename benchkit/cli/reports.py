@@ -179,12 +179,15 @@ def cases(
 
     opened = benchkit.load_study(study), benchkit.load_results(results)
     if unit is not None:
-        rows = write_cases(*opened, unit, indicator or (), out, by)
+        with progress_bar("Case list") as progress:
+            rows = write_cases(*opened, unit, indicator or (), out, by)
+            progress(1, 1)
         print(f"Wrote {plural(rows, 'row')} to {out}. It holds patient data: send it by a secure route.")
     elif out.suffix.lower() in (".xlsx", ".csv"):
         raise InputError("One file is for one hospital. Name it with --unit, or give a folder for all of them.")
     else:
-        lists = plural(len(write_all_cases(*opened, indicator or (), out, ending, by)), "case list")
+        with progress_bar("Case lists") as progress:
+            lists = plural(len(write_all_cases(*opened, indicator or (), out, ending, by, progress)), "case list")
         print(f"Wrote {lists}: {out / 'index.csv'}. They hold patient data: send them by a secure route.")
 
 

@@ -11,7 +11,7 @@ from benchkit.analysis.checks.inspection import inspect
 from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.execution import Executor
+from benchkit.computing.execution import Executor, Progress
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
@@ -47,7 +47,13 @@ def write_cases(
 
 
 def write_all_cases(
-    study: Study, results: Results, indicators: Sequence[str], out: Path, ending: str, level: str = CENTER
+    study: Study,
+    results: Results,
+    indicators: Sequence[str],
+    out: Path,
+    ending: str,
+    level: str = CENTER,
+    progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A file for each unit; one with no flag gets every indicator. Returns the index."""
     if ending not in _ENDINGS:
@@ -64,6 +70,8 @@ def write_all_cases(
     for unit, name in names.items():
         cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything)
         rows.append((unit, name, _write(out / name, cases)))
+        if progress:
+            progress(len(rows), len(names))
     index = pd.DataFrame(rows, columns=["unit", "path", "rows"])
     files.write_whole(out / "index.csv", csv_bytes(index, guard=harmless))
     return index

@@ -2,8 +2,9 @@
 
 import re
 
-from support import analysed, binary, eventually, patients
+from support import analysed, binary, cli, eventually, patients, write_study
 
+import benchkit
 from benchkit.cli import progress
 from benchkit.computing import steps
 from benchkit.pages.blocks.making import NOTHING
@@ -35,3 +36,10 @@ def test_the_workbench_shows_each_step():
     job.children[-1].observe(lambda change: seen.append(change.new), "value")
     job.run(AtOnce(), lambda: analysed(FRAME, binary(methods=["fixed"])) and NOTHING)
     assert seen == ["died: imputation", "died: verdicts by center", "died: fixed effects", ""]
+
+
+def test_case_lists_are_counted_as_they_are_written(tmp_path):
+    study = write_study(tmp_path, patients(400, 5), binary())
+    benchkit.analyze(study, jobs=1).save(tmp_path / "results")
+    done = cli("cases", study, tmp_path / "results", "--out", tmp_path / "cases")
+    assert re.search(r"Case lists \S+ 5/5", done.stderr)
