@@ -5,7 +5,7 @@ import keyword
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
@@ -45,11 +45,11 @@ def column_key(name: str) -> str:
     return code_key(name.replace("_", " "))
 
 
-def latest_name(name: str, renamed: Mapping[str, str]) -> str:
+def latest_name(name: str, renamed: Mapping[str, str], key: Callable[[str], str] = code_key) -> str:
     """After every step of `[data.renamed]`: a hospital may have been renamed, and then merged."""
-    steps = {code_key(old): new for old, new in renamed.items()}
-    while code_key(name) in steps:
-        name = steps.pop(code_key(name))
+    steps = {key(old): new for old, new in renamed.items()}
+    while key(name) in steps:
+        name = steps.pop(key(name))
     return name
 
 

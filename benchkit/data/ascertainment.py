@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.conventions.names import code_key, natural_order
+from benchkit.conventions.names import code_key, latest_name, natural_order
 from benchkit.data.assembly.total_rows import names_a_total
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.table import Table
@@ -102,9 +102,7 @@ def _as_in_the_study(names: list[str], centers: list[str], renamed: dict[str, st
     def key(name: str) -> str:
         return re.sub(r"^0+(?=\d+$)", "", code_key(name))
 
-    new, known = {key(old): name for old, name in renamed.items()}, {key(name): name for name in centers}
-    for _ in renamed:  # a chain is no longer than that
-        names = [new.get(key(name), name) for name in names]
+    names, known = [latest_name(name, renamed, key) for name in names], {key(name): name for name in centers}
     return [name if name in centers else known.get(key(name), name) for name in names]
 
 
