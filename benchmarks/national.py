@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import benchkit
-from benchmarks import common
+from benchmarks import common, shapes
 from benchmarks.common import COMMAND
 
 INDICATORS, PATIENTS_EACH = 30, 150
@@ -55,13 +55,17 @@ def main() -> None:
     made = next((int(word) for word in sys.argv[1:] if word.isdigit()), 1000)
     common.head("Work", "Time", "Memory", "Size")
     with tempfile.TemporaryDirectory() as scratch:
+        plain = shapes.SHAPES["Plain"].written(shapes.ROWS, Path(scratch, "plain"))
         analyse(1000, large := Path(scratch, "large"))
         if "reports" not in sys.argv:
             site(large)
         if "site" not in sys.argv:
             analyse(75, small := Path(scratch, "small"))
             reports(small, 75, 75)
+            before = [plain().seconds for _ in range(3)]
             reports(large, 1000, made)
+            times = [*before, *(plain().seconds for _ in range(3))]
+            common.row("Plain, three times before and after those", f"{min(times):.1f} to {max(times):.1f} s", "", "")
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def main() -> None:
     common.head("Shape", "Time", "Against plain", "Memory", "With ten times the rows")
     with tempfile.TemporaryDirectory() as scratch:
         jobs = [shape.written(ROWS, Path(scratch, str(i))) for i, shape in enumerate(chosen.values())]
-        costs = [job() for job in jobs]
+        costs = common.in_turn(jobs, 3)
         for position, ((name, shape), cost) in enumerate(zip(chosen.items(), costs, strict=True)):
             growth = ""
             if "tenfold" in sys.argv:
