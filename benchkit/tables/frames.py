@@ -1,5 +1,7 @@
 """A table's rows in the shape that it declares."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -9,12 +11,21 @@ from benchkit.tables.declaration import Column
 
 def conformed(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """The table's own columns in order: text never missing, and whole numbers as integers where none is missing."""
-    table = TABLES[name]
-    table.require(frame)
+    TABLES[name].require(frame)
+    return _built(name, frame) if len(frame.columns) or len(frame) else _empty(name).copy()
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    """Most studies leave most tables empty, and a copy takes a tenth of the time."""
+    return _built(name, pd.DataFrame())
+
+
+def _built(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     rows, absent = pd.RangeIndex(len(frame)), np.full(len(frame), np.nan)
     columns = {
         column.name: _typed(column, frame[column.name].to_numpy() if column.name in frame else absent, rows)
-        for column in table.columns
+        for column in TABLES[name].columns
     }
     return pd.DataFrame(columns, index=rows)
 
