@@ -37,14 +37,14 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
         with suppress(InputError):
             if table[name].kind == "date":
                 continue
-            codes = table[name].codes()
-            known = codes.index >= 0
+            ids = table[name].identities()
+            known = ids >= 0
             cells = len(
-                np.unique(codes.index[known] * np.int64(len(patients.center.levels) + 1) + patients.center.index[known])
+                np.unique(ids[known] * np.int64(len(patients.center.levels) + 1) + patients.center.index[known])
             )
             repeats = 1.05 * cells < known.sum() < _MOST_ROWS * cells
-            if repeats and (is_named or len(codes.levels) > _IN_ONE_HOSPITAL * cells):
-                found.append((not is_named, -cells, name, clusters_of(codes)))
+            if repeats and (is_named or len(np.unique(ids[known])) > _IN_ONE_HOSPITAL * cells):
+                found.append((not is_named, -cells, name, clusters_of(table[name].codes())))
     return {name: clusters for _, _, name, clusters in sorted(found, key=lambda entry: entry[:3])}
 
 

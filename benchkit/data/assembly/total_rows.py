@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key, column_key
@@ -78,7 +79,8 @@ def _totals_in(table: Table, study: Study, name: str, values: Array) -> Array:
     column = table[name]
     if not is_center and column.kind not in ("text", "number"):
         return found
-    if not is_center and len(column.take(np.arange(min(len(table), 20_000))).distinct()[1]) > _MOST_CODES:
+    first_rows = column.take(np.arange(min(len(table), 20_000)))
+    if not is_center and len(pd.unique(first_rows.identities())) > _MOST_CODES:
         return found
     codes = column.unit_codes()
     if not is_center:
