@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, get_args
 
-from filelock import FileLock, Timeout
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from benchkit.conventions.names import MANIFEST
@@ -84,6 +83,8 @@ def read(path: Path) -> Content:
 @contextmanager
 def editing(path: Path) -> Iterator[Content]:
     """Read and written under one lock, so that two at once lose nothing."""
+    from filelock import FileLock, Timeout  # slow to load, and a report's kernel only reads
+
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(path.with_name(f".{path.name}.lock"), timeout=_SECONDS_TO_WAIT):

@@ -15,8 +15,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from filelock import FileLock, Timeout
-
 from benchkit.conventions.names import MANIFEST
 from benchkit.errors import FileInUse, InputError, listing
 
@@ -100,6 +98,8 @@ def require_ours(folder: Path, is_ours: Callable[[Path], bool], what: str) -> No
 
 @contextmanager
 def locked(lock_file: Path, folder: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout  # slow to load, and a report's kernel locks nothing
+
     lock_file.parent.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(lock_file, timeout=0):
