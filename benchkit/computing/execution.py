@@ -3,6 +3,7 @@
 Jobs carry all they need and return their results, so no disk is shared.
 """
 
+import operator
 import os
 import signal
 import threading
@@ -38,12 +39,16 @@ class WorkerLost(BenchkitError):
 
 
 class Executor:
-    """`jobs` is the number of local processes, all cores by default. `scheduler` is a Dask address."""
+    """`jobs` is the number of local processes, all cores by default. `scheduler` is a Dask address.
 
-    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+    Workers whose jobs have no `linear_algebra` start sooner, since they need not load it to limit its threads.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None, *, linear_algebra: bool = True) -> None:
         if jobs is not None and jobs < 1:
             raise InputError("The number of jobs must be at least 1.")
         self.jobs, self.scheduler = jobs, scheduler
+        self._run = _in_worker if linear_algebra else operator.call
         self._pool: Any = None
         self._client: Any = None
         self._width = 1
@@ -131,7 +136,7 @@ class Executor:
     def _submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
         self._started()
         try:
-            return self._pool.submit(_in_worker, function, item)
+            return self._pool.submit(self._run, function, item)
         except BrokenExecutor:
             self._stop()
             return self._submit(function, item)

@@ -228,7 +228,7 @@ class _Batch:
         with (
             files.locked(self.out / LOCK, self.out),
             scratch_folder() as scratch,
-            Executor(self.jobs, self.scheduler) as executor,
+            Executor(self.jobs, self.scheduler, linear_algebra=False) as executor,
         ):
             folder, made_from = ReportsFolder(self.out), fingerprint(self.results)
             folder.align(units, made_from)

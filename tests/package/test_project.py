@@ -13,6 +13,9 @@ import nbformat
 import pytest
 from support import ROOT
 
+from benchkit.computing.execution import Executor
+from benchkit.publish.render import Order, render
+
 LAYERS = [
     "conventions",
     "tables",
@@ -72,8 +75,20 @@ def test_no_imports_form_a_circle():
 
 
 def test_a_report_loads_no_estimator():
-    code = "import sys, benchkit.widgets; assert not {'benchkit.models', 'statsmodels', 'lifelines'} & set(sys.modules)"
+    slow = {"benchkit.models", "statsmodels", "lifelines", "filelock"}
+    code = f"import sys, benchkit.widgets; assert not {slow} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.slow
+def test_a_worker_that_writes_reports_loads_no_table_library():
+    empty = nbformat.v4.new_notebook(metadata={"language_info": {"name": "python"}})
+    order = Order(nbformat.writes(empty), {"view": b""}, None, "Empty", ("html", "pdf"), 60)
+    with Executor(1, linear_algebra=False) as worker:
+        ((_, files),) = worker.as_finished(render, [order], isolate=True)
+        ((_, loaded),) = worker.as_finished(lambda _: set(sys.modules), [None], isolate=True)
+    assert files["pdf"].content.startswith(b"%PDF")
+    assert {"typst", "pandas", "scipy"} & loaded == {"typst"}
 
 
 def test_every_package_that_is_imported_is_declared():

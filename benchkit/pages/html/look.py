@@ -4,6 +4,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
@@ -12,7 +13,9 @@ from benchkit.locales.language import ENGLISH, speaking
 from benchkit.locales.nouns import Noun
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
-from benchkit.results.view import View
+
+if TYPE_CHECKING:
+    from benchkit.results.view import View
 
 STATIC = "BENCHKIT_STATIC"  # set where no widget state may reach the notebook
 AS_BLOCKS = "blocks"  # its value in the kernels of a batch, whose outputs are rendered outside them
@@ -32,7 +35,7 @@ class Look:
     patient: Noun | None = None
 
     @classmethod
-    def of(cls, view: View) -> "Look":
+    def of(cls, view: "View") -> "Look":
         return cls(view.language, view.about["colour"] or _NAVY, view.patient_noun)
 
     def speaking(self) -> AbstractContextManager[None]:

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from benchkit.conventions.levels import CENTER
 from benchkit.pages.blocks.making import join
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import Look
 from benchkit.publish.users_content.outputs import blocks_of_cell
-from benchkit.results.view import View
+
+if TYPE_CHECKING:
+    from benchkit.results.view import View
 
 
 class File(NamedTuple):
@@ -35,5 +37,7 @@ class Document:
         return join(*map(blocks_of_cell, self.notebook.cells), between="\n")
 
     @property
-    def view(self) -> View:
+    def view(self) -> "View":
+        from benchkit.results.view import View  # and pandas with it, which only the workbook needs
+
         return View.from_bytes(self.stored_view)
