@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
-STRESS = tests/verdicts/test_stress.py
+# These only compute, so no time limit runs out while they wait for a core.
+UNHURRIED = $(filter-out %/test_demo.py,$(wildcard tests/estimators/test_*.py tests/verdicts/test_*.py))
 
 INSTALL ?= $(BIN)/python -m pip install
 NEWEST_PYTHON ?= 3.14
@@ -19,11 +20,11 @@ quick: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
 
 # In file order, the slow files start early and the two workers finish together. They often wait for a browser or a
-# kernel, and the stress suite runs in those gaps.
+# kernel, and the unhurried tests run in those gaps.
 test: .venv/installed-dev
-	nice -n 19 $(BIN)/python -m pytest -q -p no:cacheprovider $(STRESS) & stress=$$!; \
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder --ignore $(STRESS); others=$$?; \
-	wait $$stress && exit $$others
+	nice -n 19 $(BIN)/python -m pytest -q -n 2 --dist loadfile -p no:cacheprovider $(UNHURRIED) & unhurried=$$!; \
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(addprefix --ignore ,$(UNHURRIED)); others=$$?; \
+	wait $$unhurried && exit $$others
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from filelock import FileLock
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 from support import NAMES, ROOT, binary, patients, require, study_of
 
 import benchkit
@@ -21,7 +21,8 @@ os.environ["JUPYTER_DATA_DIR"] = str(_JUPYTER_DATA)  # the tests keep out of the
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests/quick_start")])
 )
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
+_UNTIMED = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("seeded", derandomize=True, database=None, max_examples=150, **_UNTIMED)
 settings.load_profile("seeded")
 
 
