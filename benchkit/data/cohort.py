@@ -42,12 +42,16 @@ class Cohort:
     population: Population | None = None
     stage: Codes | None = None  # for results by stage
     recordings: tuple[Recording, ...] = ()  # only those with gaps
-    clusters: Array | None = None  # each row's patient, where one can have several
+    clusters_of_all: Array | None = None  # the patient of each row of the study, where one can have several
     times_of_all: Array | None = None  # for how many patients each row of the study stands; None for one each
 
     @property
     def times(self) -> Array | None:
         return None if self.times_of_all is None else self.times_of_all[self.rows]
+
+    @property
+    def clusters(self) -> Array | None:
+        return None if self.clusters_of_all is None else self.clusters_of_all[self.rows]
 
     def take(self, positions: Array) -> "Cohort":
         return replace(
@@ -57,7 +61,6 @@ class Cohort:
             covariates=design.take(self.covariates, positions),
             population=self.population and self.population.take(positions),
             stage=self.stage and self.stage.take(positions),
-            clusters=None if self.clusters is None else self.clusters[positions],
         )
 
     def without(self, unwanted: Array, reason: Fate) -> "Cohort":
@@ -155,8 +158,8 @@ def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
             name: values.filled("unknown") if isinstance(values, Codes) else values
             for name, values in covariates.items()
         }
-    clusters = clusters_of(table[study.data.cluster].codes()) if study.data.cluster else None
-    cohort = replace(cohort, covariates=covariates, clusters=clusters)
+    clusters = clusters_of(patients.table[study.data.cluster].codes()) if study.data.cluster else None
+    cohort = replace(cohort, covariates=covariates, clusters_of_all=clusters)
     left = [design.is_missing(values) for values in covariates.values()]
     # A covariate that nobody has cannot be imputed.
     unusable = [gap for gap in left if study.analysis.missing == "drop" or gap.all()]

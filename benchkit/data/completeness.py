@@ -106,13 +106,14 @@ class Completeness:
         """The patients with a gap, beyond those that the rest would have had."""
         return self.with_gap * np.clip(np.nan_to_num(divide(self.elsewhere - self.share, 1 - self.share)), 0, 1)
 
-    def clearly_lower(self) -> Array:
+    def clearly_lower(self, design_effect: Array | float = 1.0) -> Array:
         """By Fisher's test, and by enough to matter."""
         gap = (self.elsewhere - self.share).round(9)
         matters = gap >= _CLEAR_GAP
         if self.of.hides_outcomes or self.of.aspect == "follow_up":
             matters |= (gap >= _CLEAR_GAP_IN_OUTCOMES) & (gap >= 1 - self.elsewhere)
-        due, missing, total = np.rint(self.due), np.rint(self.due - self.recorded), np.rint(self.due).sum()
+        due, missing = np.rint(self.due / design_effect), np.rint((self.due - self.recorded) / design_effect)
+        total = due.sum()
         in_all = missing + np.rint((1 - self.elsewhere) * (total - due))
         matters[matters] = hypergeom.sf(missing[matters] - 1, total, in_all[matters], due[matters]) < _SIGNIFICANCE
         return matters

@@ -138,3 +138,19 @@ def test_a_category_that_means_not_known_is_pointed_out():
     frame = FRAME.assign(stage=FRAME["stage"].mask(CHANCE < 0.1, "Unknown"))
     assert "add it to missing_values" in benchkit.check(study_of(binary()), frame)[0].message
     assert "category" not in str(benchkit.check(study_of(binary(), data={"missing_values": ["Unknown"]}), frame))
+
+
+def test_a_patients_diagnosis_and_gaps_count_once_however_many_rows_they_have():
+    people, rng = patients(4000, 100, sd=0).assign(person=range(4000)), np.random.default_rng(3)
+    odd = people["hospital"] == people["hospital"].mode()[0]
+    people["stage"] = people["stage"].mask(rng.random(4000) < np.where(odd, 0.5, 0.1))
+    people["copd"] = rng.random(4000) < np.where(odd, 0.7, 0.15)
+    stays = people.loc[people.index.repeat(np.where(rng.random(4000) < 0.05, 20, 1))]
+    indicator = binary(adjust=["stage", "copd"], methods=["crude"])
+    found = flags(analysed(stays, indicator, data={"cluster": "person"}, format=3, missing="auto"))
+    assert len(flags(analysed(stays, indicator, format=3, missing="auto"))) > 10
+    assert len({unit for unit, _, _ in found} - set(people["hospital"][odd])) <= 1
+
+    thrice = analysed(pd.concat([people] * 3), indicator, data={"cluster": "person"}, format=3, missing="auto")
+    assert flags(thrice) == flags(analysed(people, indicator, format=3, missing="auto"))
+    assert {name for unit, _, name in flags(thrice) if unit in set(people["hospital"][odd])} == {"stage", "copd"}

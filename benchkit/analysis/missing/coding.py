@@ -11,6 +11,7 @@ from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate
 from benchkit.errors import listing
+from benchkit.estimation.clusters import crude_design_effect
 from benchkit.estimation.result_writer import ResultWriter
 
 _FEWEST_UNITS = 5
@@ -27,7 +28,10 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
             continue
         known = ~np.isnan(coded) & (units.index[cohort.rows] >= 0)
         groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.times).take(known)
-        share, side = groups.mean(coded[known]), _far_from_the_others(groups.sum(coded[known]), groups.counts, smallest)
+        share, n = groups.mean(coded[known]), groups.counts
+        if cohort.clusters is not None and known.any():  # a patient's diagnosis stands in each of their rows
+            n = n / crude_design_effect(coded[known] - coded[known].mean(), cohort.clusters[known], groups)
+        side = _far_from_the_others(share, n, smallest)
         if flagged := np.flatnonzero(side).tolist():
             names = [units.levels[i] for i in flagged]
             handling = np.where(side[flagged] > 0, "coded_more", "coded_less")
@@ -53,10 +57,10 @@ def _yes_or_no(values: Covariate) -> Array | None:
     return np.array([*meanings, np.nan])[values.index]
 
 
-def _far_from_the_others(coded: Array, n: Array, smallest: int) -> Array:
+def _far_from_the_others(shares: Array, n: Array, smallest: int) -> Array:
     """1 or -1 for a unit whose share is. Shares are compared on the arcsine, on which chance depends only on size."""
     side, large = np.zeros(len(n)), n >= max(smallest, _FEWEST_PATIENTS)
-    coded, n = coded[large], n[large]
+    coded, n = (shares * n)[large], n[large]
     if len(n) < _FEWEST_UNITS or ((coded == 0) | (coded == n)).all():  # the latter is a trait of hospitals
         return side
     share = (coded + 3 / 8) / (n + 3 / 4)
