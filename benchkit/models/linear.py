@@ -1,10 +1,13 @@
 """Linear models with fixed or random centre effects, from sums per centre."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.sparse import Matrix, SparseMatrix, beside, gram_of
+from benchkit.computing.symmetric import LARGE
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.models.by_center import ByCenter, Information
@@ -77,9 +80,34 @@ def fit_random_linear(y: Array, x: Matrix, groups: Groups) -> RandomFit:
         squares = max(float(gram[-1, -1] - beta @ gram[:-1, -1]), 1e-300)
         return df * np.log(squares) + np.log1p(ratio * counts).sum() + logdet, beta, inverse, squares / df
 
-    search = minimize_scalar(lambda log: solve(np.exp(log))[0], bounds=(-18, 14), options={"xatol": 1e-9})
-    ratio = float(np.exp(search.x)) if search.fun < solve(0.0)[0] - 1e-9 else 0.0
+    is_wide = x.shape[1] >= max(LARGE, groups.size / 2)
+    deviance = (_diagonalised(within, means, counts, df) if is_wide else None) or (lambda ratio: solve(ratio)[0])
+    search = minimize_scalar(lambda log: deviance(np.exp(log)), bounds=(-18, 14), options={"xatol": 1e-9})
+    ratio = float(np.exp(search.x)) if search.fun < deviance(0.0) - 1e-9 else 0.0
     _, beta, inverse, residual = solve(ratio)
     effects = ratio * counts / (1 + ratio * counts) * (means[:, -1] - means[:, :-1] @ beta)
     sd = np.sqrt(residual * ratio / (1 + ratio * counts))
     return RandomFit(beta[0] + y.mean(), beta[1:], residual * inverse, ratio * residual, effects, sd, residual)
+
+
+def _diagonalised(within: Array, means: Array, counts: Array, df: int) -> Callable[[float], float] | None:
+    """REML's deviance but for a constant, with no matrix to invert for each ratio. None if the design is singular.
+
+    The eigenvalues are those of the centres' indicators after least squares on the covariates.
+    """
+    sums = counts[:, None] * means
+    gram = within + means.T @ sums
+    inverse, logdet = inverse_and_logdet(gram[:-1, :-1])
+    if not np.isfinite(logdet):
+        return None
+    beta = inverse @ gram[:-1, -1]
+    squares, residual_sums = gram[-1, -1] - beta @ gram[:-1, -1], sums[:, -1] - sums[:, :-1] @ beta
+    values, vectors = np.linalg.eigh(np.diag(counts) - sums[:, :-1] @ inverse @ sums[:, :-1].T)
+    is_free = values > 1e-9 * counts.max()  # the intercept, and any trait of centres, each take up one direction
+    values, along = values[is_free], (residual_sums @ vectors)[is_free]
+
+    def deviance(ratio: float) -> float:
+        left = squares - ratio * (along**2 / (1 + ratio * values)).sum()
+        return float(df * np.log(max(left, 1e-300)) + np.log1p(ratio * values).sum())
+
+    return deviance

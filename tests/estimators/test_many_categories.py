@@ -22,11 +22,12 @@ from support import (
 import benchkit
 from benchkit import widgets
 from benchkit.computing import symmetric
+from benchkit.computing.arrays import Groups
 from benchkit.computing.sparse import SparseMatrix
 from benchkit.data import sparse_design
 from benchkit.data.columns.column import Codes
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.models import many_categories, propensity
+from benchkit.models import linear, many_categories, propensity
 from benchkit.models.survival import risk_set_means, stretches
 
 pytestmark = pytest.mark.slow
@@ -203,3 +204,15 @@ def test_the_case_mix_lists_the_commonest_categories_and_folds_the_rest():
         shown, folded = widgets.CaseMix(results, unit=unit).html().split("The others")
         assert (len(re.findall(r">D\d+<", shown)), len(re.findall(r">D\d+<", folded))) == (12, 118)
         assert ">D99<" in shown and ">F<" in shown and "and 118 more" in shown
+
+
+@pytest.mark.parametrize(("centers", "sd"), [(3, 0.5), (40, 0.0), (40, 0.5), (200, 0.2), (40, 100.0)])
+def test_a_wide_random_intercept_is_that_of_the_plain_search(centers, sd, monkeypatch):
+    rng = np.random.default_rng(centers)
+    groups = Groups(rng.integers(centers, size=2000), centers + 1)  # the last is empty
+    x = np.column_stack([rng.standard_normal((2000, 120)), rng.standard_normal(centers)[groups.codes]])
+    y = x[:, 0] + sd * rng.standard_normal(centers)[groups.codes] + rng.standard_normal(2000)
+    quick = linear.fit_random_linear(y, x, groups)
+    monkeypatch.setattr(linear, "LARGE", np.inf)
+    for name, plain in vars(linear.fit_random_linear(y, x, groups)).items():
+        assert getattr(quick, name) == pytest.approx(plain, rel=1e-4, abs=1e-6), name
