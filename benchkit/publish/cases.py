@@ -20,6 +20,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.estimation.frozen.model import FrozenModel
+from benchkit.kinds import kind_of
 from benchkit.publish.formats.workbook import workbook
 from benchkit.results.changes import study_of
 from benchkit.results.privacy.names import UnitNames
@@ -88,7 +89,7 @@ class _Scored:
     """An indicator's patients, the most unexpected bad outcomes first."""
 
     rows: Array
-    expected: Array
+    figures: dict[str, Array]  # what the analysis made of each, by heading
     by_unit: list[Array]  # positions in those
 
 
@@ -117,7 +118,8 @@ class _Lister:
                 self._scored[indicator.id] = _scored(patients, indicator, self.frozen.get(indicator.id), self.level)
             scored = self._scored[indicator.id]
             own = scored.by_unit[position]
-            parts.append(_cases(patients, indicator, scored.rows[own], scored.expected[own], scrub))
+            figures = {name: values[own] for name, values in scored.figures.items()}
+            parts.append(_cases(patients, indicator, scored.rows[own], figures, scrub))
         return pd.concat([part for part in parts if len(part)] or parts[:1])
 
     def _strangers(self, position: int) -> UnitNames:
@@ -145,20 +147,25 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
 
 
 def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
-    executor = Executor(1)
-    data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
-    rows, units = data.cohort.rows, patients.levels[level]
-    try:
-        expected, surprise = executor.here(_expected_and_surprise, data, executor)
-    except (NotEstimable, FitError):
-        expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
+    with Executor() as executor:
+        data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
+        rows, units = data.cohort.rows, patients.levels[level]
+        try:
+            expected, surprise = executor.here(_expected_and_surprise, data, executor)
+        except (NotEstimable, FitError):
+            expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
     unknown = np.flatnonzero(data.cohort.fate == Fate.NO_OUTCOME)  # they come last, with no expected result
     rows, expected = np.r_[rows, unknown], np.r_[expected, np.full(len(unknown), np.nan)]
     order = np.lexsort((rows, -np.r_[np.nan_to_num(surprise), np.full(len(unknown), -np.inf)]))
     if patients.place is not None:  # an aggregated row is listed once
         order = order[patients.place[rows[order]] == 0]
     order = order[units.index[rows[order]] >= 0]
-    return _Scored(rows[order], expected[order], Groups(units.index[rows[order]], len(units.levels)).members())
+    figures = {"expected by the model": expected.round(4)}
+    if data.cohort.outcome.time is not None:  # the file's own column also has the events after the horizon
+        counted = kind_of(indicator).recorded(data.cohort.outcome).astype(int).astype(object)
+        figures["event by the horizon"] = np.r_[counted, np.full(len(unknown), "")]
+    by_unit = Groups(units.index[rows[order]], len(units.levels)).members()
+    return _Scored(rows[order], {name: values[order] for name, values in figures.items()}, by_unit)
 
 
 def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Array, Array]:
@@ -173,11 +180,11 @@ def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Arr
 
 
 def _cases(
-    patients: Patients, indicator: AnyIndicator, rows: Array, expected: Array, scrub: Callable[[str], str]
+    patients: Patients, indicator: AnyIndicator, rows: Array, figures: dict[str, Array], scrub: Callable[[str], str]
 ) -> pd.DataFrame:
     data, table = patients.study.data, patients.table.take(rows)
     parts = [indicator, *patients.study.components_of(indicator)]
-    names = [*filter(None, [data.patient_id]), *(name for part in parts for name in part.columns())]
+    names = [*filter(None, [data.patient_id, data.cluster]), *(name for part in parts for name in part.columns())]
     columns = {}
     if stays := data.stays:
         columns[stays.patient] = table[stays.patient]
@@ -198,5 +205,4 @@ def _cases(
         found["its last row"] = [
             table.source.locate(line)[1] for line in table.stays.episodes.lines[table.stays.last_rows[table.stay]]
         ]
-    found["expected by the model"] = expected.round(4)
-    return pd.DataFrame(found | values)
+    return pd.DataFrame(found | figures | values)

@@ -116,6 +116,20 @@ def test_case_lists_end_with_the_patients_who_have_no_outcome(tmp_path):
     assert (len(listed), listed["id"].iloc[-1]) == (len(own), FRAME["id"][own[0]])
 
 
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_a_case_list_tells_the_deaths_that_count_from_the_later_ones_and_names_the_patient(ending, tmp_path):
+    frame = FRAME.assign(days=FRAME["days"].mask(FRAME.index % 50 == 0), person=FRAME.index // 2)
+    study = write_study(tmp_path, frame, survival(), DIED, data={"cluster": "person"}, format=3)
+    (results := benchkit.analyze(study, jobs=1)).save("results")
+    both = ("--indicator", "alive", "--indicator", "died")
+    command("cases", study, "results", "--unit", "H00", *both, "--out", f"cases.{ending}")
+    listed = (pd.read_csv if ending == "csv" else pd.read_excel)(f"cases.{ending}")
+    deaths = results.verdicts.query("unit == 'H00' and indicator == 'alive'")["observed"].item()
+    assert listed["event by the horizon"].sum() == deaths < (listed["status"] == 1).sum()
+    assert listed["event by the horizon"].isna().equals(listed["days"].isna())
+    assert set(listed["person"]) == set(frame.query("hospital == 'H00'")["person"])
+
+
 def test_ascertainment_by_period_with_names_that_are_absent_or_spelled_otherwise():
     frame = FRAME.replace({"hospital": {"H03": "St Anne Hospital"}}).assign(size=lambda own: own["hospital"].str.len())
     counts = frame.groupby(["hospital", "year"]).size().rename("cases").reset_index().query("hospital != 'H02'")
