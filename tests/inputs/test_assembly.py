@@ -200,6 +200,12 @@ def test_many_duplicates_are_still_told(times):
     assert f"{600 * times:,} rows count, for 600 patients" in warnings_of(frame, binary())
 
 
+def test_duplicates_are_counted_both_ways_where_hospitals_may_share_their_numbers():
+    frame = pd.concat([FRAME.assign(patient_id=FRAME.groupby("hospital").cumcount())] * 2)
+    shared = FRAME["hospital"].value_counts().max()
+    assert f"600 patients if each hospital numbers its own, or {shared} if they share" in warnings_of(frame, binary())
+
+
 def test_a_spline_on_a_column_that_is_mostly_one_value():
     frame = FRAME.assign(packs=np.where(FRAME.index % 5, 0, FRAME["age"]))
     assert len(analysed(frame, binary(adjust=["spline(packs, 3)"])).coefficients) == 3

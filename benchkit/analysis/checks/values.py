@@ -153,7 +153,12 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
         if data.patient_id:
             raise
         if not _names_no_patient(name) or len(codes.levels) > max(3, len(patients.center.levels)):
-            yield f"{error} Now {len(rows):,} rows count, for {len(rows) - repeated.sum():,} patients."
+            counted = f"{error} Now {len(rows):,} rows count, for {len(rows) - repeated.sum():,} patients"
+            across = len(rows) - (rows["id"].duplicated() & (codes.index >= 0)).sum()
+            if across == len(rows) - repeated.sum():
+                yield f"{counted}."
+            else:
+                yield f"{counted} if each hospital numbers its own, or {across:,} if they share the numbers."
 
 
 def _names_no_patient(name: str) -> bool:
