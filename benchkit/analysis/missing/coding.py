@@ -28,7 +28,7 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
             continue
         known = ~np.isnan(coded) & (units.index[cohort.rows] >= 0)
         groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.times).take(known)
-        share, n = groups.mean(coded[known]), groups.counts
+        share, n = groups.mean(coded[known]), groups.counts.astype(float)
         if cohort.clusters is not None and known.any():  # a patient's diagnosis stands in each of their rows
             n = n / crude_design_effect(coded[known] - coded[known].mean(), cohort.clusters[known], groups)
         side = _far_from_the_others(share, n, smallest)
