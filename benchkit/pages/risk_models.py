@@ -10,6 +10,10 @@ from benchkit.results.view import Indicator, View
 MOST_TERMS = 200  # of one model on a page
 
 
+def is_too_long(view: View, indicator: Indicator) -> bool:
+    return len(view.rows("risk_models", indicator=indicator.id)) > MOST_TERMS
+
+
 def model_table(view: View, indicator: Indicator) -> Content:
     titles = {
         "event": "",
@@ -26,11 +30,11 @@ def model_table(view: View, indicator: Indicator) -> Content:
             rows += [[term_label(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in terms]
     if not rows or not indicator.adjust:
         return NOTHING
-    if (count := len(view.rows("risk_models", indicator=indicator.id))) > MOST_TERMS:
+    if is_too_long(view, indicator):
         return note(
             _(
                 "The risk model has {n} terms. Ask for this report as a workbook, which lists them.",
-                n=numerals.count(count),
+                n=numerals.count(len(view.rows("risk_models", indicator=indicator.id))),
             )
         )
     meaning = {

@@ -16,12 +16,15 @@ from benchkit import widgets
 from benchkit.charts import theme
 from benchkit.conventions.names import GRAVITY, NOT_ASSESSED
 from benchkit.locales.language import _, languages
+from benchkit.pages import risk_models
+from benchkit.pages.appendix import appendix
 from benchkit.pages.blocks import types
 from benchkit.pages.blocks.reading import plain_text, within
 from benchkit.pages.finding.narrowed import finding_for
 from benchkit.pages.finding.overall import Focus
 from benchkit.pages.highlights import highlights
 from benchkit.pages.indicator import indicator_page
+from benchkit.pages.words import numerals
 from benchkit.pages.words.wording import verdict_sentence
 
 FRAME = patients(1500, 6, sd=0)
@@ -157,6 +160,8 @@ def test_repeated_alerts_do_not_give_a_hospital_in_range_the_badge_of_one():
     frame["died"] = frame.groupby(["hospital", "year"]).cumcount() * 37 % 100 < 100 * rates
     results = analysed(frame, binary(adjust=[]), data={"period": "year"})
     assert "H00 Died In range worse in 3 of 6 periods" in words(widgets.Findings(results))
+    by_chance = re.search(r"would name at most about [\d.]+", words(widgets.RepeatedAlerts(results)))[0]
+    assert f"For repeated alerts, it {by_chance}" in words(widgets.Findings(results))
 
 
 def test_an_estimated_count_is_never_printed_as_a_bare_fraction():
@@ -197,3 +202,14 @@ def test_default_sentences(indicator, wanted):
 def test_an_indicator_that_could_not_be_computed_goes_by_its_label():
     study = study_of(binary(), binary(id="x17", label="Major leak", outcome="leak"), data={"skip_unavailable": True})
     assert "Major leak lacks leak" in words(widgets.Methods(benchkit.analyze(study, FRAME, jobs=1), unit="H00"))
+
+
+def test_paper_points_to_the_file_that_has_the_risk_model(monkeypatch):
+    results = analysed(patients(600, 6), binary(methods=["crude"]))
+    assert "in full, with its risk model" in plain_text(appendix(results.view("H00")))
+    monkeypatch.setattr(risk_models, "MOST_TERMS", 2)
+    assert "the workbook has the risk models" in plain_text(appendix(results.view("H00")))
+
+
+def test_a_whole_number_has_no_decimals_after_a_logarithm_and_back():
+    assert [numerals.number(value) for value in (5.0, np.exp(np.log(5)), 5.001)] == ["5", "5", "5.00"]

@@ -21,6 +21,7 @@ from benchkit.pages.blocks.making import (
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import TO_LOOK_AT
 from benchkit.pages.words import numerals, wording
+from benchkit.results.repeated_alerts import RepeatedAlerts
 from benchkit.results.view import View
 
 _MOST_CALLS, _MOST_DATA_FLAGS, _MOST_INDICATORS = 6, 5, 6
@@ -78,7 +79,7 @@ def _alarms_at(view: View, level: str) -> Content:
     return paragraph(names and _("{name}: {value}", name=title, value=", ".join(names)) + ".")
 
 
-def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
+def _reasons(view: View, repeated: RepeatedAlerts) -> dict[str, dict[str, list[Content]]]:
     """By unit and indicator."""
     found: dict[str, dict[str, list[Content]]] = defaultdict(lambda: defaultdict(list))
     signals = view.rows("signals", level=view.level, signal="worse", new=1)
@@ -86,7 +87,7 @@ def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
         found[row.unit][row.indicator].append(join(monitoring.signal_badge(row), " ", small(numerals.month(row.month))))
     for row in sorted(view.rows("results", level=view.level, verdict="alarm"), key=lambda row: row.p_value):
         found[row.unit][row.indicator].append(data_flags.verdict_badge(view, row))
-    for row in repeats(view).rows.itertuples():
+    for row in repeated.rows.itertuples():
         why = found[row.unit][row.indicator]
         overall = view.rows("results", level=view.level, unit=row.unit, indicator=row.indicator)[0]
         if overall.verdict != "alarm":
@@ -98,7 +99,8 @@ def _reasons(view: View) -> dict[str, dict[str, list[Content]]]:
 
 
 def _calls(view: View) -> Content:
-    by_weight = sorted(_reasons(view).items(), key=lambda pair: -sum(map(len, pair[1].values())))
+    repeated = repeats(view)
+    by_weight = sorted(_reasons(view, repeated).items(), key=lambda pair: -sum(map(len, pair[1].values())))
     first, rest = _call_rows(view, by_weight[:_MOST_CALLS]), _call_rows(view, by_weight[_MOST_CALLS:])
     head = [wording.unit_title(view), _("Indicator"), _("Why")]
     tests = sum(view.verdict_counts(one).total() for one in view.main_indicators if one.better != "neither")
@@ -106,11 +108,14 @@ def _calls(view: View) -> Content:
     by_chance = _("Chance alone would give at most about {number} of these alarms.", number=numerals.number(expected))
     if expected < 0.1:
         by_chance = _("Chance alone would seldom give even one such alarm.")
+    named_by_chance = not repeated.rows.empty and _(
+        "For repeated alerts, it would name at most about {number}.", number=numerals.number(repeated.by_chance, 1)
+    )
     return section(
         _("Who needs a call"),
         table(head, first, "lll") or paragraph(_("Nobody has an alarm, a new signal or repeated alerts.")),
         paper.the_others(view, table(head, rest, "lll"), len(by_weight) - _MOST_CALLS),
-        first and note(by_chance),
+        first and note(by_chance, named_by_chance),
         level=3,
     )
 

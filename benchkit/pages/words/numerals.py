@@ -24,7 +24,7 @@ def number(value: float, digits: int | None = None) -> str:
 
 
 def _decimals(size: float) -> int:
-    if size >= 100 or size % 1 == 0:
+    if size >= 100 or math.isclose(size, round(size)):
         return 0
     if size >= 10:
         return 1
