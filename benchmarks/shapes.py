@@ -57,6 +57,11 @@ def with_blank_diagnoses(rows: int) -> pd.DataFrame:
     return frame.assign(diagnosis=frame["diagnosis"].mask(np.random.default_rng(9).random(rows) < 0.08))
 
 
+def with_diagnoses_and_gaps(rows: int) -> pd.DataFrame:
+    rng, frame = np.random.default_rng(10), with_diagnoses(260, rows)
+    return frame.assign(**{name: frame[name].mask(rng.random(rows) < 0.08) for name in USUAL})
+
+
 def wide(rows: int) -> pd.DataFrame:
     rng, frame = np.random.default_rng(6), plain(rows)
     numbers = {f"lab_{i}": rng.normal(50, 10, rows).round(1) for i in range(9)}
@@ -97,6 +102,7 @@ SHAPES = {
     ),
     "260 diagnosis groups": Shape(partial(with_diagnoses, 260), BY_DIAGNOSIS),
     "260 groups, 8% of them blank": Shape(with_blank_diagnoses, BY_DIAGNOSIS),
+    "260 groups, and three adjusters with 8% gaps": Shape(with_diagnoses_and_gaps, BY_DIAGNOSIS),
     "260 groups, for survival": Shape(followed, BY_DIAGNOSIS | SURVIVAL),
     "2,000 categories": Shape(partial(with_diagnoses, 2000), BY_DIAGNOSIS),
     "40 flags, and five adjusters with 8% gaps": Shape(
