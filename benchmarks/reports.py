@@ -49,7 +49,8 @@ def first_pages(folder: Path, unit: str) -> list[float]:
             assert server.stdout is not None
             address = re.findall(r"http\S+", server.stdout.readline())[0]
             browser = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+                executable_path=shutil.which("chromium") or shutil.which("chromium-headless-shell"),
+                args=["--disable-background-networking"],
             )
             for _ in range(5):
                 page = browser.new_page()
