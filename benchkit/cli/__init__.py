@@ -14,6 +14,8 @@ from benchkit.compat.startup import keep_freed_memory, skip_last_collection, ski
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
 
+_INTERRUPTED = 130  # as Typer exits after Ctrl-C
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -73,6 +75,10 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="benchkit")
+    except SystemExit as leaving:
+        if leaving.code == _INTERRUPTED:
+            _leave("Stopped. What was finished is kept.", _INTERRUPTED)
+        raise
     except InputError as error:
         _leave(f"Error: {error}", 2)
     except BenchkitError as error:

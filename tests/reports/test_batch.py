@@ -112,12 +112,15 @@ def test_a_batch_killed_midway_leaves_no_process_and_resumes(results, tmp_path, 
     ]
     # A shell that runs the tests in the background makes its children ignore Ctrl-C.
     with subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        [*COMMAND, *map(str, arguments)],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        stderr=(log := tmp_path / "log").open("wb"),
     ) as batch:
         eventually(lambda: (out / "index.csv").exists() and (index_of(out)["status"] == "ok").sum() == 3)
         family = psutil.Process(batch.pid).children(recursive=True)
         batch.send_signal(getattr(signal, how))
     assert (batch.returncode != 0, len(family) >= 4) == (True, True)
+    assert ("Stopped. What was finished is kept." in log.read_text(encoding="utf-8")) == (how == "SIGINT")
     eventually(
         lambda: not any(process.is_running() and process.status() != psutil.STATUS_ZOMBIE for process in family), 20
     )
