@@ -147,6 +147,8 @@ def of_all_units(view: View, title: str, most: int) -> Content:
         ]
         for flags in problems[:most]
     ]
+    head = [wording.unit_title(view), _("What"), _("Indicators"), _("Recorded"), _("All"), _("Verdicts withheld")]
+    width = len(head) if any(row[-1] for row in rows) else len(head) - 1
     counts = {"flagged": len({flags[0].unit for flags in problems}), "all": view.about["units"]}
     found = _("Clearly less than the rest was recorded in {flagged} of {all}. Verdicts there need care.", **counts)
     if any(flags[0].handling in CODED for flags in problems):
@@ -157,11 +159,7 @@ def of_all_units(view: View, title: str, most: int) -> Content:
     return section(
         title,
         paragraph(found),
-        table(
-            [wording.unit_title(view), _("What"), _("Indicators"), _("Recorded"), _("All"), _("Verdicts withheld")],
-            rows,
-            "lllrrr",
-        ),
+        table(head[:width], [row[:width] for row in rows], "lllrrr"[:width]),
         note(len(problems) > len(rows) and _("The rest are in {file}.", file="data_flags.csv")),
         level=3,
     )

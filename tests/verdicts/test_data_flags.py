@@ -154,3 +154,9 @@ def test_a_patients_diagnosis_and_gaps_count_once_however_many_rows_they_have():
     thrice = analysed(pd.concat([people] * 3), indicator, data={"cluster": "person"}, format=3, missing="auto")
     assert flags(thrice) == flags(analysed(people, indicator, format=3, missing="auto"))
     assert {name for unit, _, name in flags(thrice) if unit in set(people["hospital"][odd])} == {"stage", "copd"}
+
+
+@pytest.mark.parametrize("least", [0, 0.9])
+def test_the_overview_has_a_column_for_withheld_verdicts_only_if_there_are_any(least):
+    results = analysed(blanked("died", CHANCE < 0.3), binary(methods=["crude"]), format=3, min_completeness=least)
+    assert ("Verdicts withheld" in widgets.Findings(results).html()) == bool(least)
