@@ -133,11 +133,6 @@ def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
     return cohort.noting(eligibility, *patients.sent)
 
 
-def clusters_of(patients: Codes) -> Array:
-    """A row with no patient is one of its own."""
-    return np.where(patients.index < 0, len(patients.levels) + np.arange(len(patients.index)), patients.index)
-
-
 def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     indicator, study = cohort.indicator, patients.study
     table = patients.table.take(cohort.rows)
@@ -158,8 +153,7 @@ def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
             name: values.filled("unknown") if isinstance(values, Codes) else values
             for name, values in covariates.items()
         }
-    clusters = clusters_of(patients.table[study.data.cluster].codes()) if study.data.cluster else None
-    cohort = replace(cohort, covariates=covariates, clusters_of_all=clusters)
+    cohort = replace(cohort, covariates=covariates, clusters_of_all=patients.clusters)
     left = [design.is_missing(values) for values in covariates.values()]
     # A covariate that nobody has cannot be imputed.
     unusable = [gap for gap in left if study.analysis.missing == "drop" or gap.all()]

@@ -132,6 +132,12 @@ class Patients:
         return read_periods(self.table[name], self.study.data)
 
     @cached_property
+    def clusters(self) -> Array | None:
+        """Each row's patient, where one can have several."""
+        name = self.study.data.cluster
+        return clusters_of(self.table[name].codes()) if name else None
+
+    @cached_property
     def map(self) -> "MatchedMap | None":
         if not self.study.report.map:
             return None
@@ -193,3 +199,8 @@ def _lacking(names: list[str], study: Study, table: Table) -> list[str]:
             lacking.append(name)
         waiting += inputs
     return lacking
+
+
+def clusters_of(patients: Codes) -> Array:
+    """A row with no patient is one of its own."""
+    return np.where(patients.index < 0, len(patients.levels) + np.arange(len(patients.index)), patients.index)

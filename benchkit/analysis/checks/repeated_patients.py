@@ -8,8 +8,8 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import column_key
-from benchkit.data.cohort import Cohort, clusters_of
-from benchkit.data.patients import Patients
+from benchkit.data.cohort import Cohort
+from benchkit.data.patients import Patients, clusters_of
 from benchkit.errors import InputError
 from benchkit.estimation.clusters import shared_variance
 from benchkit.kinds import kind_of
