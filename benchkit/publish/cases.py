@@ -44,7 +44,8 @@ def write_cases(
         raise InputError(f"'{out}' must be a new file that ends in .xlsx or .csv.")
     if not (chosen := indicators or lister.flagged.get(unit)):
         raise InputError(f"'{unit}' has no flag. Name an indicator with --indicator.")
-    return _write(out, lister.cases(unit, chosen))
+    with Executor() as executor:
+        return _write(out, lister.cases(unit, chosen, executor))
 
 
 def write_all_cases(
@@ -68,11 +69,12 @@ def write_all_cases(
     for name in set(earlier) - set(names.values()):
         (out / Path(name).name).unlink(missing_ok=True)
     files.write_whole(out / _MARKER, "\n".join(names.values()).encode())
-    for unit, name in names.items():
-        cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything)
-        rows.append((unit, name, _write(out / name, cases)))
-        if progress:
-            progress(len(rows), len(names))
+    with Executor() as executor:
+        for unit, name in names.items():
+            cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything, executor)
+            rows.append((unit, name, _write(out / name, cases)))
+            if progress:
+                progress(len(rows), len(names))
     index = pd.DataFrame(rows, columns=["unit", "path", "rows"])
     files.write_whole(out / "index.csv", csv_bytes(index, guard=harmless))
     return index
@@ -109,13 +111,14 @@ class _Lister:
         self.frozen = _frozen_models(self.patients)
         self._scored: dict[str, _Scored] = {}
 
-    def cases(self, unit: str, indicator_ids: Sequence[str]) -> pd.DataFrame:
+    def cases(self, unit: str, indicator_ids: Sequence[str], executor: Executor) -> pd.DataFrame:
         position = self.patients.levels[self.level].levels.index(unit)
         scrub, parts = self._strangers(position).removed_from, []
         for indicator in map(self.patients.study.find, indicator_ids):
             patients = self.patients.credited(indicator)
             if indicator.id not in self._scored:
-                self._scored[indicator.id] = _scored(patients, indicator, self.frozen.get(indicator.id), self.level)
+                frozen = self.frozen.get(indicator.id)
+                self._scored[indicator.id] = _scored(patients, indicator, frozen, self.level, executor)
             scored = self._scored[indicator.id]
             own = scored.by_unit[position]
             figures = {name: values[own] for name, values in scored.figures.items()}
@@ -146,14 +149,15 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
     return inspection.frozen
 
 
-def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
-    with Executor() as executor:
-        data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
-        rows, units = data.cohort.rows, patients.levels[level]
-        try:
-            expected, surprise = executor.here(_expected_and_surprise, data, executor)
-        except (NotEstimable, FitError):
-            expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
+def _scored(
+    patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str, executor: Executor
+) -> _Scored:
+    data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
+    rows, units = data.cohort.rows, patients.levels[level]
+    try:
+        expected, surprise = executor.here(_expected_and_surprise, data, executor)
+    except (NotEstimable, FitError):
+        expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
     unknown = np.flatnonzero(data.cohort.fate == Fate.NO_OUTCOME)  # they come last, with no expected result
     rows, expected = np.r_[rows, unknown], np.r_[expected, np.full(len(unknown), np.nan)]
     order = np.lexsort((rows, -np.r_[np.nan_to_num(surprise), np.full(len(unknown), -np.inf)]))
