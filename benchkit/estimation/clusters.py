@@ -45,3 +45,8 @@ def crude_design_effect(residuals: Array, clusters: Array, groups: Groups) -> Ar
     """Of each group's mean, with nothing adjusted for."""
     sd = np.full(len(residuals), residuals.std())
     return 1 + np.nan_to_num(divide(shared_variance(residuals, sd, clusters, groups), groups.sum(sd**2)))
+
+
+def design_effect_of_recording(values: Array, clusters: Array, groups: Groups) -> Array:
+    """Of each group's share of a diagnosis or a gap, which often stands in all of a patient's rows."""
+    return crude_design_effect(values - values.mean(), clusters, groups) if len(values) else np.ones(groups.size)

@@ -11,7 +11,7 @@ from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariate
 from benchkit.errors import listing
-from benchkit.estimation.clusters import crude_design_effect
+from benchkit.estimation.clusters import design_effect_of_recording
 from benchkit.estimation.result_writer import ResultWriter
 
 _FEWEST_UNITS = 5
@@ -29,8 +29,8 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
         known = ~np.isnan(coded) & (units.index[cohort.rows] >= 0)
         groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.times).take(known)
         share, n = groups.mean(coded[known]), groups.counts.astype(float)
-        if cohort.clusters is not None and known.any():  # a patient's diagnosis stands in each of their rows
-            n = n / crude_design_effect(coded[known] - coded[known].mean(), cohort.clusters[known], groups)
+        if cohort.clusters is not None:
+            n = n / design_effect_of_recording(coded[known], cohort.clusters[known], groups)
         side = _far_from_the_others(share, n, smallest)
         if flagged := np.flatnonzero(side).tolist():
             names = [units.levels[i] for i in flagged]

@@ -12,7 +12,7 @@ from benchkit.data.columns.column import Codes
 from benchkit.data.completeness import Completeness
 from benchkit.data.design import bands
 from benchkit.errors import listing
-from benchkit.estimation.clusters import crude_design_effect
+from benchkit.estimation.clusters import design_effect_of_recording
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.locales.language import N_
@@ -37,13 +37,12 @@ class DataFlags:
         return (tally.clearly_lower(self._design_effect(tally)) & self._large_enough(tally)) | self._too_low(tally)
 
     def _design_effect(self, tally: Completeness) -> Array | float:
-        """What a patient lacks in one row, they often lack in all."""
         if self.cohort.clusters_of_all is None or tally.of.aspect == "ascertainment":
             return 1.0
         placed = self.units.index[tally.of.rows] >= 0
         rows, gaps = tally.of.rows[placed], (1.0 * tally.of.due - tally.of.recorded)[placed]
         groups = Groups(self.units.index[rows], len(self.units.levels))
-        return crude_design_effect(gaps - gaps.mean(), self.cohort.clusters_of_all[rows], groups) if len(rows) else 1.0
+        return design_effect_of_recording(gaps, self.cohort.clusters_of_all[rows], groups)
 
     def _too_low(self, tally: Completeness) -> Array:
         return tally.too_low(self.settings.min_completeness) & self._large_enough(tally)
