@@ -153,12 +153,10 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
         if data.patient_id:
             raise
         if not _names_no_patient(name) or len(codes.levels) > max(3, len(patients.center.levels)):
-            counted = f"{error} Now {len(rows):,} rows count, for {len(rows) - repeated.sum():,} patients"
-            across = len(rows) - (rows["id"].duplicated() & (codes.index >= 0)).sum()
-            if across == len(rows) - repeated.sum():
-                yield f"{counted}."
-            else:
-                yield f"{counted} if each hospital numbers its own, or {across:,} if they share the numbers."
+            within = len(rows) - repeated.sum()
+            across = len(codes.levels) + (codes.index < 0).sum()
+            other = f" if each hospital numbers its own, or {across:,} if they share the numbers"
+            yield f"{error} Now {len(rows):,} rows count, for {within:,} patients{other if across != within else ''}."
 
 
 def _names_no_patient(name: str) -> bool:
