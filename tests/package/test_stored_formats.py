@@ -1,6 +1,9 @@
-"""What was stored in format 2 opens whole. The fixture is synthetic, and is never made again."""
+"""What earlier releases stored opens whole. The fixtures are synthetic, and are never made again."""
 
+import contextlib
 import shutil
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,8 @@ from support import ROOT
 import benchkit
 from benchkit import widgets
 from benchkit.publish.portal.access import read_accounts
+from benchkit.publish.site.folder import withdrawn_last_time
+from benchkit.widgets.workbench import draft_files
 
 FOLDER = ROOT / "tests/fixtures/format-2"
 
@@ -39,7 +44,7 @@ def test_the_released_study_gives_its_tables_again(tmp_path):
 
 
 @pytest.mark.parametrize("language", ["nl", "fr", "de"])
-@pytest.mark.parametrize("folder", ["format-1", "format-2-521dcf3"])
+@pytest.mark.parametrize("folder", ["format-1", "format-2-521dcf3", "format-3-c0d7719"])
 def test_a_released_bundle_opens_whole_in_every_language(folder, language, tmp_path, monkeypatch):
     monkeypatch.setenv("BENCHKIT_STATIC", "1")
     shutil.copytree(ROOT / "tests/fixtures" / folder / "results", tmp_path / "results")
@@ -48,7 +53,7 @@ def test_a_released_bundle_opens_whole_in_every_language(folder, language, tmp_p
     view = results.view()
     for table, column in (("notes", "message"), ("results", "reason")):
         english = set(results.tables["assessments" if table == "results" else table][column]) - {""}
-        assert english or folder == "format-1"
+        assert english or folder == "format-1" or (folder, table) == (THIRD.name, "results")
         assert not english & set(view.tables[table][column])
     for level in ("center", "region"):
         unit = results.unit_names(level)[0]
@@ -58,3 +63,38 @@ def test_a_released_bundle_opens_whole_in_every_language(folder, language, tmp_p
 
 def test_the_access_file_keeps_its_expiry():
     assert [account.expired for account in read_accounts(FOLDER / "access.json")] == [True, False]
+
+
+THIRD = ROOT / "tests/fixtures/format-3-c0d7719"
+
+
+def test_the_third_release_bundle_opens_whole(tmp_path):
+    stored = benchkit.load_results(THIRD / "results")
+    assert {name: len(stored.tables[name]) for name in stored.manifest["tables"]} == stored.manifest["tables"]
+    saved_again = benchkit.load_results(stored.save(tmp_path / "results"))
+    for name, table in stored.tables.items():
+        pd.testing.assert_frame_equal(saved_again.tables[name], table, check_dtype=False, obj=name)
+    assert set(saved_again.models["models"]) == {"died", "died:women", "stay", "alive", "falls"}
+
+
+def test_the_third_release_risk_models_score_its_patients_as_they_did():
+    study = tomllib.loads((THIRD / "study.toml").read_text(encoding="utf-8"))
+    study["analysis"]["risk_models"] = str(THIRD / "results")
+    scored = benchkit.analyze(study, THIRD / "patients.csv", jobs=1)
+    assert set(scored.statistics.query("statistic == 'frozen_ratio'")["indicator"]) >= {"died", "stay", "falls"}
+    then, now = (
+        one.verdicts.query("indicator == 'falls' and level == 'center'")["expected"]
+        for one in (benchkit.load_results(THIRD / "results"), scored)
+    )
+    assert np.allclose(then, now, rtol=0.02)  # the gaps are filled anew
+
+
+def test_the_third_release_access_file_register_draft_and_site_record_open(tmp_path):
+    assert [account.role for account in read_accounts(THIRD / "access.json")] == ["center", "region", "analyst"]
+    findings = benchkit.Register(THIRD / "outlier-register.json").findings()
+    assert (len(findings), findings["reply"][0], findings["accepted"][0]) == (11, "We have checked our records.", True)
+    with contextlib.chdir(shutil.copytree(THIRD, tmp_path / "copy")):
+        Path("drafts").rename(draft_files.FOLDER)
+        (draft,) = draft_files.DraftFiles().newest_first()
+        assert draft.history.present.settings["indicator"][-1]["label"] == "Long stay"
+    assert withdrawn_last_time(THIRD / "site", ["H01", "H02"])[0] == ["H02"]
