@@ -31,7 +31,7 @@ def parsed_sheet(path: Path, title: str | None = None) -> CalamineSheet:
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     titles = (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
-    return book.get_sheet_by_name(title or next(titles, ""))
+    return book.get_sheet_by_name(title or next(titles, ""), load_merged_cells=False)
 
 
 def rows_by_calamine(sheet: Callable[[], CalamineSheet], xml: bytes, padded: dict[int, int]) -> Iterator[list[str]]:
