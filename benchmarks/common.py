@@ -122,7 +122,6 @@ def analysis_of(frame: pd.DataFrame, indicator: dict[str, Any], folder: Path) ->
     frame.to_csv(folder / "patients.csv", index=False)
     adjust = list(frame.filter(regex=r"^x\d"))
     study = {
-        "format": 3,
         "data": {"path": "patients.csv", "center": "center"},
         "indicator": [indicator | {"id": "one", "adjust": adjust}],
     }

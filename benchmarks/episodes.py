@@ -18,7 +18,6 @@ STAYS = """
 import benchkit
 from benchkit.data.patients import read_patients
 study = {
-    "format": 3,
     "data": {"path": "episodes.csv", "center": "hospital"},
     "derived": {name: f"{name}([dx1, ..., dx20], 'icd10')" for name in ("charlson", "elixhauser")},
     "indicator": [{"id": "score", "kind": "continuous", "outcome": "charlson"}],

@@ -64,7 +64,7 @@ def registry() -> pd.DataFrame:
 
 def simulated(indicator: dict[str, Any], **options: Any) -> Simulation:
     return benchkit.simulate(
-        {"format": 2, "data": {"center": "hospital"}, "indicator": [indicator | {"id": "one"}]},
+        {"data": {"center": "hospital"}, "indicator": [indicator | {"id": "one"}]},
         "one",
         registry(),
         **options,

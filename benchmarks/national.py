@@ -31,7 +31,7 @@ def analyse(hospitals: int, folder: Path) -> None:
         entry |= {"kind": "continuous" if is_measured else "binary", "outcome": f"y{number}", "better": "lower"}
         indicators.append(entry | {"adjust": ["x0", "x1", "x2"]})
     frame["center"] = [f"Hospital {n}" for n in frame["center"]]
-    study = {"format": 3, "data": {"center": "center", "region": "region", "period": "year"}, "indicator": indicators}
+    study = {"data": {"center": "center", "region": "region", "period": "year"}, "indicator": indicators}
     benchkit.analyze(study, frame).save(folder / "results")
 
 

@@ -90,7 +90,7 @@ class Shape:
         outcome = {} if "event" in self.keys else {"kind": "binary", "outcome": "y", "better": "lower"}
         indicator = {"id": "one", "adjust": USUAL} | outcome | self.keys
         data = {"path": self.file, "center": "center"}
-        study = {"format": 3, "data": data, "indicator": [indicator]}
+        study = {"data": data, "indicator": [indicator]}
         (folder / "study.toml").write_text(tomli_w.dumps(study))
         return partial(common.cost_of, [*common.COMMAND, "analyze", "study.toml", "--out", "results"], folder)
 

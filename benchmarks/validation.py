@@ -2,10 +2,8 @@
 
 import argparse
 import sys
-from dataclasses import replace
 
 from benchkit.computing.execution import Executor
-from benchkit.study.formats import FORMAT
 from benchmarks import common
 from benchmarks.stress import binary, continuous, counts, disputes, monitoring, over_time, printed, standard, survival
 from benchmarks.stress.scenario import Figure
@@ -24,13 +22,12 @@ def aim(figure: Figure) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="scenarios; all by default")
-    parser.add_argument("--format", type=int, default=FORMAT, help="of the study")
     parser.add_argument("--runs", type=int, help="at most")
     options, missed = parser.parse_args(), []
     common.head("Situation", "Runs", "Figure", "Found", "Aim")
     with Executor() as executor:
         for name in options.names or SCENARIOS:
-            scenario = replace(SCENARIOS[name], format=options.format)
+            scenario = SCENARIOS[name]
             runs = min(scenario.runs, options.runs or scenario.runs)
             opening = [scenario.title, f"{runs:,}"]
             for figure, share, error in scenario.measured(runs, executor):

@@ -40,6 +40,19 @@ NAMES = [
     "Hôpital Érasme",
     "Xylophone Cottage",
 ]
+_FOLLOWED = ("survival", "relative_survival")
+# Keys of [analysis], and of each kind of indicator.
+METHODS = {
+    "default": ({}, {}),
+    "pooled": (
+        {"compare_with": "all", "tolerance_scale": "risk"},
+        {"continuous": {"test": "robust"}} | {kind: {"test": "hazard"} for kind in _FOLLOWED},
+    ),
+    "paper": (
+        {"compare_with": "all", "tolerance_scale": "risk", "missing": "auto", "min_completeness": 0},
+        {"continuous": {"test": "t"}} | {kind: {"test": "hazard", "follow_up": "all"} for kind in _FOLLOWED},
+    ),
+}
 # A cell whose output follows its reply by five seconds, as on a busy machine.
 LATE_OUTPUT = """
 import time
@@ -121,11 +134,20 @@ def relative(folder, **keys):
 
 
 def study_of(*indicators, data=None, **tables):
-    return {"format": 2, "data": {"center": "hospital"} | (data or {}), "indicator": list(indicators)} | tables
+    return {"data": {"center": "hospital"} | (data or {}), "indicator": list(indicators)} | tables
 
 
-def analysed(frame, *indicators, data=None, format=2, **analysis):
-    return benchkit.analyze(study_of(*indicators, data=data, format=format, analysis=analysis), frame, jobs=1)
+def with_tests(indicator, tests):
+    """With these tests, by kind, where the indicator has a choice and has not made it."""
+    has_a_choice = indicator["kind"] in tests and not indicator.get("summary", "").startswith("p")
+    return tests[indicator["kind"]] | indicator if has_a_choice else indicator
+
+
+def analysed(frame, *indicators, data=None, method="default", **analysis):
+    """`method` is a set of keys in METHODS."""
+    settings, tests = METHODS[method]
+    indicators = [with_tests(one, tests) for one in indicators]
+    return benchkit.analyze(study_of(*indicators, data=data, analysis=settings | analysis), frame, jobs=1)
 
 
 def pick(results, method, measure, indicator=None, level="center"):

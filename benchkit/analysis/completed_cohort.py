@@ -48,12 +48,9 @@ class CompletedCohort:
             fits = [model.fits[i]] if len(model.fits) == len(self.samples) else model.fits
             prediction = Prediction.mean([kind.predict(fit, sample, values) for fit in fits])
             samples.append(replace(sample, prediction=prediction))
-        scored = replace(self, kind=kind, samples=samples)
-        return replace(scored, prediction_error=scored.error_of(model, covariates[0])) if with_error else scored
-
-    def error_of(self, model: FrozenModel, covariates: Covariates) -> PredictionError:
-        """`covariates` are those of the first sample."""
-        return model.error_for(self.kind.model_inputs(model.fits[0], self.first, covariates), len(self.first))
+        inputs = kind.model_inputs(model.fits[0], samples[0], covariates[0])
+        error = model.error_for(inputs, len(samples[0])) if with_error else None
+        return replace(self, kind=kind, samples=samples, prediction_error=error)
 
     def take(self, rows: Array) -> "CompletedCohort":
         if len(rows) == len(self.first):

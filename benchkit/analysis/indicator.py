@@ -20,7 +20,6 @@ from benchkit.analysis.risk_models.suitability import add_drift, frozen_error_wa
 from benchkit.analysis.trends import add_trend
 from benchkit.analysis.verdicts.comparison import Comparison
 from benchkit.analysis.verdicts.misfit import misfits
-from benchkit.analysis.verdicts.older_defaults import OlderDefaults
 from benchkit.analysis.verdicts.recording import suspect_recording
 from benchkit.computing import steps
 from benchkit.computing.arrays import Array, Groups
@@ -84,11 +83,9 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
         comparison = _analyse_level(data, completed, level, writer.about(level=level), executor)
-        if level == "center" and comparison and not is_subgroup(data.cohort.indicator.id):
-            found = list(OlderDefaults(completed, comparison, data.study_format).warnings())
-            if data.frozen:
-                found += frozen_error_warnings(data.frozen, completed, covariates[0], comparison)
-            writer.add("warnings", message=np.array(found, dtype=object))
+        if level == "center" and comparison and data.frozen and not is_subgroup(data.cohort.indicator.id):
+            for warning in frozen_error_warnings(data.frozen, comparison):
+                writer.add("warnings", message=f"Indicator '{data.cohort.indicator.id}': {warning}")
     with writer.about(level="all").attempt(N_("monitoring")):
         _monitor(data, completed, covariates, writer, executor)
 

@@ -64,7 +64,6 @@ class IndicatorData:
     instruments: Covariates
     frozen: FrozenModel | None
     days: Array | None  # for monitoring
-    study_format: int
     divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod
@@ -84,7 +83,7 @@ class IndicatorData:
         settings, monitor = study.settings_for(indicator), indicator.monitoring()
         days = read_days(monitor, table) if monitor else None
         levels, period = patients.levels, patients.period
-        return cls(cohort, settings, levels, period, centers, drawn, instruments, frozen, days, study.format)
+        return cls(cohort, settings, levels, period, centers, drawn, instruments, frozen, days)
 
     def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""

@@ -12,7 +12,6 @@ from benchkit.errors import InputError
 from benchkit.study.data import Data
 from benchkit.study.schema import Analysis
 
-_FORMAT = 2  # of calls that state none, which keep their estimates in every release
 _TELLING_KEYS = {
     "life_table": "relative_survival",
     "time": "survival",
@@ -28,8 +27,7 @@ def quick_results(frame: pd.DataFrame, keys: dict[str, Any]) -> Results:
     data, analysis = (
         {key: keys.pop(key) for key in list(keys) if key in part.model_fields} for part in (Data, Analysis)
     )
-    study: dict[str, Any] = {"format": _FORMAT}
-    study |= {key: keys.pop(key) for key in ("format", "title", "derived", "indices", "report") if key in keys}
+    study = {key: keys.pop(key) for key in ("format", "title", "derived", "indices", "report") if key in keys}
     if "kind" not in keys:
         keys["kind"] = _kind(frame, keys)
     indicator = {"id": "result", "label": keys.get("outcome", "Survival")} | keys

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from benchkit.cli import analysis, audit, next_export, portal, reports, site, start, upgrade
+from benchkit.cli import analysis, audit, next_export, portal, reports, site, start
 from benchkit.compat.startup import keep_freed_memory, skip_last_collection, skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
@@ -36,7 +36,7 @@ _COMMANDS: list[Callable[..., None]] = [
     ),
     *(analysis.compare, reports.letters, reports.cases, reports.template),
     *(audit.queries, audit.mail, site.publish),
-    *(analysis.indices, analysis.simulate, upgrade.upgrade),
+    *(analysis.indices, analysis.simulate),
 ]
 for command in _COMMANDS:
     app.command()(command)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.stats import levene, skew
+from scipy.stats import skew
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import is_subgroup, percentile_of
@@ -26,7 +26,7 @@ from benchkit.estimation.percentiles import percentile
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
-from benchkit.kinds.shared import OR_UPGRADE, chance_of, left_at_format_1, neutral_result
+from benchkit.kinds.shared import chance_of, neutral_result
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
 from benchkit.models.linear import fit_linear, fit_random_linear
@@ -54,16 +54,9 @@ class ContinuousKind(Kind[Continuous]):
 
     def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
         indicator, values = self.indicator, cohort.outcome.value
-        if left_at_format_1(patients, indicator, "test") and (trouble := _unsuited_to_t(patients, cohort)):
-            yield (
-                f"In format 1 '{indicator.id}' has a plain t test, but {trouble}, which gives false flags. "
-                f'Set test = "robust" there, {OR_UPGRADE}'
-            )
-        plain, is_old_default = fenced(values), patients.study.format == 2 and indicator.test == "robust"
+        plain = fenced(values)
         wild = plain.tamed(values) != values
-        if is_old_default and (trouble := _unsuited_to_robust(indicator, values, wild)):
-            yield f'In format 2 {trouble}. Set test = "summary" there, {OR_UPGRADE}'
-        elif indicator.test == "summary" and wild.any():
+        if indicator.test == "summary" and wild.any():
             place = patients.table.source.place(patients.table.lines[cohort.rows[wild.argmax()]])
             yield (
                 f"Indicator '{indicator.id}': {plural(int(wild.sum()), 'value')} far outside all others, such as "
@@ -218,16 +211,6 @@ def _scale_of(indicator: Continuous, sample: Sample, centers: Groups) -> PowerSc
     return (steady_scale if is_steady else symmetric_scale)(sample.y, lambda y: y - fit_linear(y, x, centers).fitted)
 
 
-def _unsuited_to_robust(indicator: Continuous, values: Array, wild: Array) -> str:
-    if indicator.tested_by != "robust" or not len(values):
-        return ""
-    if wild.any() or (_is_skewed(values) and 0 < np.mean(values < 0) <= 0.05):
-        return f"a few wild or negative values of '{indicator.id}' change its test for every hospital"
-    if indicator.summary == "mean" and _is_skewed(values):
-        return f"'{indicator.id}' prints the mean, but tests the typical patient, which can point the other way"
-    return ""
-
-
 def _measures(eta: Array, groups: Groups) -> Measures:
     own, everyone = groups.mean(eta), eta.mean()
     return lambda psi: {
@@ -236,15 +219,3 @@ def _measures(eta: Array, groups: Groups) -> Measures:
         "population_averaged": everyone + psi,
         "excess": psi,
     }
-
-
-def _unsuited_to_t(patients: Patients, cohort: Cohort) -> str:
-    values = cohort.outcome.value
-    if not len(values) or np.ptp(values) == 0:
-        return ""
-    if abs(skew(values)) > max(0.5, 3 * np.sqrt(6 / len(values))):
-        return "it is skewed"
-    by_center = [values[rows] for rows in Groups(patients.center.index[cohort.rows]).members() if len(rows) >= 5]
-    with np.errstate(all="ignore"):
-        unequal = len(by_center) > 1 and levene(*by_center).pvalue < 0.01
-    return "its spread differs between hospitals" if unequal else ""

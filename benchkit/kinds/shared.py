@@ -8,14 +8,11 @@ from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
-from benchkit.data.patients import Patients
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Sample
 from benchkit.locales.message import Message, counted
-from benchkit.study.indicators import AnyIndicator
 
-OR_UPGRADE = "or run `benchkit upgrade`."
 _NEVER = 1e-12
 
 
@@ -42,11 +39,6 @@ def neutral_result(sample: Sample, overall: float) -> float:
     if sample.prediction:
         return repeated.mean(sample.prediction.predicted, sample.times)
     return overall if sample.outcome.standard is None else repeated.mean(sample.outcome.standard, sample.times)
-
-
-def left_at_format_1(patients: Patients, indicator: AnyIndicator, key: str) -> bool:
-    """Whether the key has its old default, and not by choice."""
-    return patients.study.format == 1 and key not in indicator.model_fields_set
 
 
 def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:

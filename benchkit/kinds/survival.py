@@ -14,7 +14,7 @@ from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.design import Covariates, build_design, combine, require_design_size
-from benchkit.data.outcome import CENSORED, COMPETING, EVENT, Outcome
+from benchkit.data.outcome import COMPETING, EVENT, Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError
 from benchkit.estimation.curves import add_by_time, curve_times
@@ -43,7 +43,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
-from benchkit.kinds.shared import OR_UPGRADE, chance_of, left_at_format_1, neutral_result, read_chances
+from benchkit.kinds.shared import chance_of, neutral_result, read_chances
 from benchkit.locales.message import Message, Name, Number, counted, names
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.survival.risk_sets import RiskSets
@@ -104,12 +104,6 @@ class SurvivalKind(FollowedKind[Survival]):
             yield (
                 f"Indicator '{indicator.id}': better = 'lower' says that staying free of the event is bad. "
                 "For death, write 'higher'."
-            )
-        late = (outcome.value != CENSORED) & (outcome.follow_up > indicator.horizon)
-        if late.any() and left_at_format_1(patients, indicator, "follow_up"):
-            yield (
-                f"In format 1 the models of '{indicator.id}' use {late.sum():,} events after its horizon, which can "
-                f'hide or invent an early difference. Set follow_up = "horizon" there, {OR_UPGRADE}'
             )
 
     def require_size(self, patients: Patients, cohort: Cohort) -> None:

@@ -23,7 +23,6 @@ WITHHOLDS, SENDS_NOTHING, MISCODES = "Hazel Hospital", "Rowan Hospital", "Elm Ho
 _HOSPITALS = [WITHHOLDS, SENDS_NOTHING, MISCODES, *(f"{tree} Hospital" for tree in ("Alder", "Birch", "Cedar", "Oak"))]
 _PATIENTS = 2800
 _STUDY: dict[str, Any] = {
-    "format": 3,
     "title": "A synthetic audit of hip fracture care",
     "data": {
         "path": "patients.csv",

@@ -28,7 +28,6 @@ def example_study() -> dict[str, Any]:
     cea = {"label": "CEA measured", "event_name": "a CEA measurement", "outcome": "known(cea)", "target": 0.9}
     nodes = {"label": "Lymph nodes examined", "outcome": "nodes_examined", "unit": "nodes"}
     return {
-        "format": 3,
         "title": "A synthetic registry",
         "data": {"center": "hospital", "region": "region", "period": "registration_date"},
         "indicator": [

@@ -133,7 +133,7 @@ def letters(
 ) -> pd.DataFrame:
     """Write a one-page letter to each hospital whose flags and new signals for the worse are more than chance explains.
 
-    With [report] letters = "any_flag", as in study formats 1 and 2, any of them is enough.
+    With [report] letters = "any_flag", any of them is enough.
 
     Parameters
     ----------

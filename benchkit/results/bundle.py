@@ -146,6 +146,7 @@ def read_bundle(source: str | Path) -> Bundle:
     require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
     if not {"study", "tables", "warnings", "periods"} <= set(manifest):
         raise InputError(f"'{folder / MANIFEST}' is not a whole benchkit manifest. Run `benchkit analyze` again.")
+    migration.state_the_methods_used(manifest)
     tables = {name: _read(folder, name, manifest["tables"].get(name, 0), manifest["format"]) for name in TABLES}
     if manifest["format"] == 1:
         migration.from_format_1(manifest, tables)

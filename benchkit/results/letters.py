@@ -15,20 +15,13 @@ _FOR_MANY_ALERTS = 0.001
 
 def addressees(results: Bundle, level: str, verdicts: tuple[str, ...] = WORSE) -> tuple[set[str], str]:
     """With what the analyst should know of the choice, if anything."""
-    study, found = study_of(results), with_findings(results, level, verdicts)
-    by_chance = found - beyond_chance(results, level)
-    counts = (
-        f"{len(by_chance):,} of the {len(found):,} with a finding have no more than so many indicators give by chance"
-    )
-    if not by_chance or (study.report.letters == "any_flag" and study.format >= 3):
+    found = with_findings(results, level, verdicts)
+    if study_of(results).report.letters == "any_flag" or not (by_chance := found - beyond_chance(results, level)):
         return found, ""
-    if study.report.letters == "beyond_chance":
-        return (
-            found - by_chance,
-            f'{counts}, and get no letter. To write to them too, set letters = "any_flag" in [report].',
-        )
-    cure = 'Set letters = "beyond_chance" in [report], or run `benchkit upgrade`.'
-    return found, f"In format {study.format} every flag brings a letter, but {counts}. {cure}"
+    return found - by_chance, (
+        f"{len(by_chance):,} of the {len(found):,} with a finding have no more than so many indicators give by chance, "
+        'and get no letter. To write to them too, set letters = "any_flag" in [report].'
+    )
 
 
 def with_findings(results: Bundle, level: str, verdicts: tuple[str, ...] = WORSE) -> set[str]:

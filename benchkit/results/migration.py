@@ -12,6 +12,28 @@ from benchkit.tables.frames import conformed
 
 Tables = dict[str, pd.DataFrame]
 
+# A manifest lacks the keys that came after it was written. These say what was done before each key existed.
+_FOLLOWED = {"follow_up": "all", "test": "hazard"}
+_BEFORE_THE_KEY: dict[str, dict[str, Any]] = {
+    "data": {"blank_codes": "missing"},
+    "analysis": {"min_completeness": 0.0, "compare_with": "all", "tolerance_scale": "risk", "frozen_error": False},
+    "report": {"letters": "any_flag"},
+    "monitor": {"against": "baseline"},
+    "continuous": {"test": "t"},
+    "survival": _FOLLOWED,
+    "relative_survival": _FOLLOWED,
+}
+
+
+def state_the_methods_used(manifest: dict[str, Any]) -> None:
+    """Write in the keys that its study lacks, since today's defaults would describe methods that it never used."""
+    study = manifest["study"]
+    for table in ("data", "analysis", "report"):
+        study[table] = _BEFORE_THE_KEY[table] | study[table]
+    study["indicator"] = [_BEFORE_THE_KEY.get(entry["kind"], {}) | entry for entry in study["indicator"]]
+    for entry in (entry for entry in study["indicator"] if entry.get("monitor")):
+        entry["monitor"] = _BEFORE_THE_KEY["monitor"] | entry["monitor"]
+
 
 def from_format_2(tables: Tables) -> None:
     """It had its sentences only in English, and knew only each centre's commonest region."""

@@ -113,7 +113,7 @@ class Data(_Queried):
     categorical: Names = []
     patient_id: str | None = None
     cluster: str | None = None
-    blank_codes: Literal["missing", "no"] = "missing"
+    blank_codes: Literal["missing", "no"] = "no"
     peer_group: str | None = None
     center_traits: Names = []
     chronology: list[Annotated[list[str], Field(min_length=2)]] = []

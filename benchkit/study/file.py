@@ -13,9 +13,8 @@ from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
 from benchkit.study.data import Data, Join, Match, PopulationTable, ReferenceCounts, StaySettings, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
-from benchkit.study.formats import FORMAT, UNSTATED_FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
-from benchkit.study.schema import Analysis, Indices, MapFile, Public, Publish, Report, Study
+from benchkit.study.schema import FORMAT, Analysis, Indices, MapFile, Public, Publish, Report, Study
 from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
@@ -112,8 +111,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 
 def _validate(settings: dict[str, Any], name: str) -> Study:
-    settings = {"format": UNSTATED_FORMAT} | settings
-    require_format(settings["format"], FORMAT, name)
+    require_format(settings.get("format", FORMAT), FORMAT, name)
     try:
         return Study.model_validate(settings)
     except ValidationError as error:

@@ -255,18 +255,15 @@ class Continuous(Measured):
     methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "fixed", "random"]
     summary: Annotated[Code, AfterValidator(_is_a_summary)] = "auto"
     unit: str = ""
-    test: Literal["t", "robust", "summary"] = "t"
+    test: Literal["t", "robust", "summary"] = "summary"
 
     offered_methods = ("crude", "fixed", "random", "doubly_robust")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _percentiles_have_their_own_test(cls, values: Any) -> Any:
-        if not isinstance(values, dict) or not str(values.get("summary")).startswith("p"):
-            return values
-        if values.get("test", "summary") != "summary":
-            raise ValueError(f'test = "{values["test"]}" cannot judge a percentile: remove it.')
-        return values | {"test": "summary"}
+    @model_validator(mode="after")
+    def _percentiles_have_their_own_test(self) -> Self:
+        if self.summary.startswith("p") and self.test != "summary":
+            raise ValueError(f'test = "{self.test}" cannot judge a percentile: remove it.')
+        return self
 
     @property
     def tested_by(self) -> Literal["t", "robust", "mean", "percentile"]:
@@ -288,8 +285,8 @@ class FollowedUp(BaseIndicator):
     time_unit: Literal["days", "weeks", "months", "years"]
     event: Formula
     horizon: Positive
-    follow_up: Literal["all", "horizon"] = "all"
-    test: Literal["hazard", "horizon"] = "hazard"
+    follow_up: Literal["all", "horizon"] = "horizon"
+    test: Literal["hazard", "horizon"] = "horizon"
 
     def scale(self) -> Scale:
         return Scale("survival", self.test, self.time_unit, self.horizon, _events_in(self.event))
@@ -312,6 +309,11 @@ class Survival(Modelled, FollowedUp):
 
     outcome_keys = ("time", "event", "competing_event")
     other_expression_keys = ("standard", "entry")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _late_entry_has_only_one_test(cls, values: Any) -> Any:
+        return {"test": "hazard", **values} if isinstance(values, dict) and values.get("entry") else values
 
     @model_validator(mode="after")
     def _methods_allow_late_entry(self) -> Self:

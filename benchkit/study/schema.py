@@ -12,11 +12,11 @@ from benchkit.locales.language import ENGLISH
 from benchkit.study.data import Data
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Names, Section, one_as_list
-from benchkit.study.formats import UNSTATED_FORMAT, with_defaults
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
 from benchkit.study.terms import logarithms
 
+FORMAT = 3  # of the file's layout. Every study gets the defaults below, whichever format it states
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
 Confidence = Annotated[float, Field(gt=0.5, lt=1)]
@@ -25,9 +25,9 @@ Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 class Analysis(Section):
     min_center_size: Annotated[int, Field(ge=1)] = 5
     reference: Code = "center_average"
-    compare_with: Literal["all", "ordinary"] = "all"
-    missing: Literal["auto", "impute", "drop"] = "auto"
-    min_completeness: Annotated[float, Field(ge=0, le=1)] = 0.0
+    compare_with: Literal["all", "ordinary"] = "ordinary"
+    missing: Literal["auto", "impute", "drop"] = "impute"
+    min_completeness: Annotated[float, Field(ge=0, le=1)] = 0.5
     imputations: Annotated[int, Field(ge=2, le=200)] = 10
     seed: Annotated[int, Field(ge=0)] = 1
     interval: Literal["carried", "t"] = "carried"
@@ -37,9 +37,9 @@ class Analysis(Section):
     overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
     false_discovery: bool = False
     tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    tolerance_scale: Literal["risk", "odds"] = "risk"
+    tolerance_scale: Literal["risk", "odds"] = "odds"
     risk_models: str | None = None
-    frozen_error: bool = False
+    frozen_error: bool = True
 
     @model_validator(mode="after")
     def _alarm_is_stricter(self) -> Self:
@@ -85,7 +85,7 @@ class Report(Section):
     name_peers: bool = False
     peers: Literal["banded", "none", "exact"] | None = None
     suppress_below: Annotated[int, Field(ge=0)] = 5
-    letters: Literal["any_flag", "beyond_chance"] = "any_flag"
+    letters: Literal["any_flag", "beyond_chance"] = "beyond_chance"
 
     @model_validator(mode="after")
     def _named_peers_are_exact(self) -> Self:
@@ -141,7 +141,7 @@ class Indices(Section):
 
 
 class Study(Section):
-    format: int = UNSTATED_FORMAT
+    format: int = FORMAT
     title: str = "Benchmarking study"
     data: Data
     derived: dict[str, Formula] = {}
@@ -157,8 +157,8 @@ class Study(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults_follow_the_format(cls, values: Any) -> Any:
-        return with_defaults(with_translations_gathered(values)) if isinstance(values, dict) else values
+    def _translations_are_gathered(cls, values: Any) -> Any:
+        return with_translations_gathered(values) if isinstance(values, dict) else values
 
     @model_validator(mode="after")
     def _indicators_fit_together(self) -> Self:

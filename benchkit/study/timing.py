@@ -29,7 +29,7 @@ class Monitor(_Dated):
     threshold: Positive | None = None
     false_signal: Annotated[float, Field(ge=0.0001, le=0.5)] = 0.05
     reset: bool = True
-    against: Literal["baseline", "concurrent"] = "baseline"
+    against: Literal["baseline", "concurrent"] = "concurrent"
 
 
 class KnownAfter(_Dated):

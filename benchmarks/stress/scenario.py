@@ -14,7 +14,6 @@ from benchkit.api.results import Results
 from benchkit.computing.arrays import Array
 from benchkit.computing.execution import Executor
 from benchkit.conventions.names import BETTER, FLAGS, WORSE
-from benchkit.study.formats import FORMAT
 
 Generator = np.random.Generator
 Draw = Callable[[Generator], pd.DataFrame]
@@ -103,11 +102,10 @@ class Scenario:
     runs: int
     quick_runs: int  # what the tests start with
     data: dict[str, Any] = field(default_factory=dict)
-    format: int = FORMAT
 
     def once(self, seed: int) -> list[float]:
         data = {"center": "hospital"} | self.data
-        study = {"format": self.format, "data": data, "analysis": {}, "indicator": self.indicators}
+        study = {"data": data, "analysis": {}, "indicator": self.indicators}
         run = Run(self.draw(np.random.default_rng([2024, seed])), study)
         return [float(np.mean(figure.measure(run))) for figure in self.figures]
 

@@ -28,13 +28,13 @@ def test_a_column_that_we_lack_does_not_agree():
 
 
 def test_observed_over_expected_with_delongs_interval():
-    results = analysed(DATA, binary(), oe_interval="delong")
+    results = analysed(DATA, binary(), oe_interval="delong", method="paper")
     assert_allclose(pick(results, "oe", "expected")["estimate"], R["expected"], atol=1e-5)
     assert_allclose(pick(results, "oe", "ratio")["lower"], R["delong_lower"], atol=1e-5)
 
 
 def test_spline_and_interaction():
-    results = analysed(DATA, binary(adjust=["spline(age, 3)", "age:sex"]))
+    results = analysed(DATA, binary(adjust=["spline(age, 3)", "age:sex"]), method="paper")
     assert_allclose(pick(results, "oe", "expected")["estimate"], R["spline_expected"], atol=1e-5)
 
 
@@ -56,7 +56,7 @@ def test_centre_effects(indicator, method, key, tolerance):
 
 
 def test_kaplan_meier_cox_expectation_and_cumulative_incidence():
-    results = analysed(DATA, COX, COX | {"id": "competing", "competing_event": "status == 2"})
+    results = analysed(DATA, COX, COX | {"id": "competing", "competing_event": "status == 2"}, method="paper")
     agrees(pick(results, "crude", "survival", "alive"), R["kaplan_meier"], 1e-8)
     assert_allclose(pick(results, "oe", "expected", "alive")["estimate"], R["cox_expected"], atol=1e-5)
     assert_allclose(pick(results, "crude", "cumulative_incidence")["estimate"], R["incidence"], atol=1e-8)

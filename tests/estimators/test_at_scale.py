@@ -82,7 +82,7 @@ def test_hospitals_and_regions_share_the_risk_model_and_imputations_share_theirs
 
 def test_the_fixed_effects_take_the_case_mix_models_fit(monkeypatch):
     fits = counting(monkeypatch, sample, "fit_glm")
-    analysed(with_falls(patients(900, 8)), binary(), count(), format=3)
+    analysed(with_falls(patients(900, 8)), binary(), count())
     assert len(fits) == 2
 
 

@@ -86,7 +86,7 @@ def test_the_survival_test_is_the_log_rank_test():
     frame["days"] += np.random.default_rng(1).random(len(frame))
     died, stage = frame.eval("status == 1 and days <= 365"), frame["stage"].to_numpy(str)
     _, p_value = survdiff(frame["days"], died, frame["hospital"], strata=stage)
-    found = verdicts(analysed(frame, survival(adjust=[], strata=["stage"], methods=["oe"])))
+    found = verdicts(analysed(frame, survival(adjust=[], strata=["stage"], methods=["oe"]), method="paper"))
     assert_allclose(norm.isf(found["p_value"] / 2), norm.isf(p_value / 2), atol=0.02)
 
 
@@ -130,7 +130,7 @@ SEVEN = pd.DataFrame(
 
 
 def test_breslow_expectations_with_ties_and_an_event_at_time_zero():
-    results = analysed(SEVEN, survival(adjust=[], horizon=7), min_center_size=1)
+    results = analysed(SEVEN, survival(adjust=[], horizon=7), min_center_size=1, method="paper")
     # Hazard steps: 1/7 at 0, 2/6 at 3, 1/3 at 6. The event at 8 is past the horizon.
     expected = [4 / 7 + 3 * 2 / 6 + 1 / 3, 3 / 7 + 3 * 2 / 6 + 2 / 3]
     found = verdicts(results)
@@ -178,7 +178,7 @@ def test_competing_events_after_the_horizon_leave_the_interval_of_a_centre_witho
     frame = patients()
     frame.loc[frame.eval("(status == 2 and days <= 365) or (status == 1 and hospital == 'H00')"), "status"] = 0
     competing = survival(id="competing", competing_event="status == 2", methods=["fixed"])
-    results = analysed(frame, survival(methods=["fixed"]), competing, reference="H01", format=1)
+    results = analysed(frame, survival(methods=["fixed"]), competing, reference="H01", method="paper")
     plain, found = (pick(results, "fixed", "standardized_odds_ratio", name) for name in ("alive", "competing"))
     assert_allclose(found[["lower", "upper"]], plain[["lower", "upper"]], rtol=1e-4)
 

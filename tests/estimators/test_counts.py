@@ -22,7 +22,8 @@ def results():
     return analysed(FRAME, count(), data={"period": "year", "region": "region"})
 
 
-def test_expected_counts_are_those_of_a_poisson_regression(results):
+def test_among_all_the_expected_counts_are_those_of_a_poisson_regression():
+    results = analysed(FRAME, count(), compare_with="all")
     fit = smf.glm("falls ~ age + stage", FRAME, exposure=FRAME["bed_days"], family=Poisson()).fit()
     assert np.allclose(verdicts(results)["expected"], fit.fittedvalues.groupby(FRAME["hospital"]).sum())
     age = results.coefficients.set_index("term").loc["age"]

@@ -30,7 +30,7 @@ def study(data=None, **keys):
     indicator = {"id": "new", "kind": "count", "outcome": "cases", "exposure": "people", "per": 1e5, "better": "lower"}
     indicator |= {"adjust": ["age"], "age": "age", "standard_population": "esp2013", "methods": ["crude", "oe"]} | keys
     data = {"center": "county", "names": {"center": "county"}} | (data or {})
-    return {"format": 3, "data": data, "analysis": {"min_center_size": 1}, "indicator": [indicator]}
+    return {"data": data, "analysis": {"min_center_size": 1}, "indicator": [indicator]}
 
 
 def rates(frame, data=None, **keys):

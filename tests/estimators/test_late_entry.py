@@ -15,7 +15,7 @@ LATE = LATE[LATE["entered"] < LATE["days"]]
 
 
 def test_kaplan_meier_and_cox_agree_with_other_software():
-    results, died = analysed(LATE, survival(entry="entered", adjust=["age"], follow_up="all")), LATE["status"] == 1
+    results, died = analysed(LATE, survival(entry="entered", adjust=["age"]), method="paper"), LATE["status"] == 1
     curve = KaplanMeierFitter().fit(LATE["days"], died, entry=LATE["entered"])
     overall = pick(results, "crude", "survival", level="all").iloc[0]
     assert overall["estimate"] == pytest.approx(curve.predict(365))
@@ -30,10 +30,8 @@ def test_follow_up_cut_in_two_gives_the_same_results(keys):
     """A patient who is censored, with a copy who enters at that moment, is the same patient."""
     long = WHOLE[WHOLE["days"] > 100]
     pieces = [WHOLE[WHOLE["days"] <= 100].assign(entered=0), long.assign(entered=0, days=100, status=0)]
-    cut = analysed(
-        pd.concat([*pieces, long.assign(entered=100)]), survival(entry="entered", **keys), min_completeness=0
-    )
-    whole = analysed(WHOLE, survival(**keys))
+    cut = analysed(pd.concat([*pieces, long.assign(entered=100)]), survival(entry="entered", **keys), method="paper")
+    whole = analysed(WHOLE, survival(**keys), method="paper")
     for column in ("observed", "expected", "p_value", "result"):
         assert np.allclose(verdicts(cut)[column], verdicts(whole)[column], rtol=1e-4), column
     assert np.allclose(pick(cut, "crude", "survival")["se"], pick(whole, "crude", "survival")["se"], rtol=0.02)

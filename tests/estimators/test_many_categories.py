@@ -57,27 +57,27 @@ def assert_same_when_sparse(monkeypatch, frame, *indicators, **options):
     return sparse
 
 
-@pytest.mark.parametrize("format", [2, 3])
-def test_a_sparse_model_matrix_gives_the_results_of_the_dense_one(format, monkeypatch):
+@pytest.mark.parametrize("method", ["pooled", "default"])
+def test_a_sparse_model_matrix_gives_the_results_of_the_dense_one(method, monkeypatch):
     frame = WARDS.assign(stage=WARDS["stage"].mask(WARDS.index % 7 == 0))
     indicators = binary(adjust=PAIRS), count(adjust=PAIRS[1:]), continuous(adjust=PAIRS), survival(adjust=["ward"])
-    options = {"format": format, "imputations": 2, "missing": "auto", "data": {"region": "region", "period": "year"}}
+    options = {"method": method, "imputations": 2, "missing": "auto", "data": {"region": "region", "period": "year"}}
     assert_same_when_sparse(monkeypatch, frame, *indicators, **options)
 
 
-@pytest.mark.parametrize(("format", "joined"), [(2, False), (3, True)])
-def test_so_it_does_with_strata_late_entry_and_competing_events(format, joined, monkeypatch):
+@pytest.mark.parametrize(("method", "joined"), [("pooled", False), ("default", True)])
+def test_so_it_does_with_strata_late_entry_and_competing_events(method, joined, monkeypatch):
     if joined:
         monkeypatch.setattr(stretches, "_MOST_WORK", 0)
         monkeypatch.setattr(stretches, "_STRETCHES", 0)
     late = survival(id="late", adjust=["age:ward"], strata=["stage"], entry="entered")
     competing = survival(adjust=["ward", "age"], competing_event="status == 2", strata=["sex"])
-    assert_same_when_sparse(monkeypatch, WARDS, late, competing, format=format)
+    assert_same_when_sparse(monkeypatch, WARDS, late, competing, method=method)
 
 
-@pytest.mark.parametrize("format", [2, 3])
-def test_so_it_does_for_relative_survival(format, monkeypatch, tmp_path):
-    assert_same_when_sparse(monkeypatch, WARDS, relative(tmp_path, adjust=["ward", "stage"]), format=format)
+@pytest.mark.parametrize("method", ["pooled", "default"])
+def test_so_it_does_for_relative_survival(method, monkeypatch, tmp_path):
+    assert_same_when_sparse(monkeypatch, WARDS, relative(tmp_path, adjust=["ward", "stage"]), method=method)
 
 
 def test_so_it_does_for_doubly_robust_and_instrumental_estimates(monkeypatch):
@@ -114,14 +114,14 @@ def test_many_categories_never_fill_a_matrix(never_filled, tmp_path):
     indicators = [one(adjust=["bmi", "diagnosis"]) for one in (binary, count, continuous)]
     indicators += [survival(adjust=["diagnosis"], strata=["sex"]), relative(tmp_path, adjust=["diagnosis"])]
     indicators += [binary(id="robust", adjust=["diagnosis"], methods=["doubly_robust"], instrument=["nearest"])]
-    results = analysed(frame, *indicators, format=3, imputations=2)
+    results = analysed(frame, *indicators, imputations=2)
     terms = results.coefficients[results.coefficients["term"].str.startswith("diagnosis")]
     assert not results.failures and list(terms.groupby("indicator").size()) == [129] * 6
 
 
 def test_a_frozen_model_of_many_categories_takes_no_column_for_each():
     indicator = binary(adjust=["age", "diagnosis"], methods=["oe"])
-    first = analysed(DIAGNOSES, indicator, format=3)
+    first = analysed(DIAGNOSES, indicator)
     model = FrozenModel.model_validate(first.models["models"]["died"])
     covariates = {"age": DIAGNOSES["age"].to_numpy(), "diagnosis": Codes(DIAGNOSES.index.to_numpy() % 130, NAMES)}
     error = model.error_for(covariates, len(DIAGNOSES))
@@ -183,7 +183,7 @@ def with_rare_deadly_diagnoses():
 def test_a_rare_category_does_not_throw_the_frailty_model_off(many, monkeypatch):
     monkeypatch.setattr(sparse_design, "MANY", many)
     indicator = survival(adjust=["age", "diagnosis"], methods=["fixed", "random"])
-    results = analysed(with_rare_deadly_diagnoses(), indicator, format=3)
+    results = analysed(with_rare_deadly_diagnoses(), indicator)
     assert not results.failures
     fixed, random = (pick(results, method, "effect")["estimate"] for method in ("fixed", "random"))
     assert np.corrcoef(fixed, random)[0, 1] > 0.99 and 0.8 < random.std() / fixed.std() < 1  # shrunken a little
@@ -193,7 +193,7 @@ def test_nor_does_it_cost_a_regression_many_trials(monkeypatch):
     trials, invert = [], many_categories.inverse_and_penalty
     monkeypatch.setattr(many_categories, "inverse_and_penalty", lambda *args: trials.append(1) or invert(*args))
     frame = with_rare_deadly_diagnoses()
-    assert not analysed(frame, binary(adjust=["age", "diagnosis"], methods=["fixed"]), format=3).failures
+    assert not analysed(frame, binary(adjust=["age", "diagnosis"], methods=["fixed"])).failures
     assert 0 < len(trials) < 15
 
 

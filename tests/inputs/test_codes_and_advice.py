@@ -24,7 +24,9 @@ DIAGNOSES = "dx1;dx2\nC18.0;\nc187;I10\nC20;i63.9\nI65;I59\n;\nK35, I60.1;\nC1;\
 )
 def test_code_in(tmp_path, arguments, found):
     table = table_of(tmp_path, "\n".join(f"{i};{row}" for i, row in enumerate(DIAGNOSES.split("\n"))))
-    np.testing.assert_array_equal(column_of(f"code_in({arguments})", table), found)
+    np.testing.assert_array_equal(column_of(f"code_in({arguments})", table), np.nan_to_num(found))
+    table.source.blank_codes = "missing"
+    np.testing.assert_array_equal(column_of(f"code_in({arguments} )", table), found)
 
 
 @pytest.mark.parametrize(

@@ -49,22 +49,26 @@ def assert_same(grouped, expanded, *filled):
 
 
 @pytest.mark.parametrize(
-    ("format", "keys", "analysis"),
+    ("method", "keys", "analysis"),
     [
-        (3, {"adjust": ["spline(age, 3)", "stage:age", "frail"], "subgroups": {"late": "year > 2020"}}, {}),
-        (3, {"adjust": ["age:ward", "teaching"], "tables": [{"label": "T", "rows": "stage"}]}, {"tolerance": 0.1}),
+        ("default", {"adjust": ["spline(age, 3)", "stage:age", "frail"], "subgroups": {"late": "year > 2020"}}, {}),
         (
-            2,
+            "default",
+            {"adjust": ["age:ward", "teaching"], "tables": [{"label": "T", "rows": "stage"}]},
+            {"tolerance": 0.1},
+        ),
+        (
+            "pooled",
             {"adjust": ["age"], "missing_outcome": "no"},
             {"overdispersion": "empirical_null", "oe_interval": "delong"},
         ),
-        (3, {"adjust": [], "standard": "age / 300"}, {"min_center_size": 1500}),
+        ("default", {"adjust": [], "standard": "age / 300"}, {"min_center_size": 1500}),
     ],
 )
-def test_patients_who_are_alike_can_share_a_row(format, keys, analysis, monkeypatch):
+def test_patients_who_are_alike_can_share_a_row(method, keys, analysis, monkeypatch):
     indicators = binary(out_of="patients", **keys), binary(id="leak", outcome="leaks", out_of="operated")
     data = DATA | {"categorical": ["ward"], "peer_group": "teaching", "center_traits": ["volume"]}
-    assert_same(*both_ways(monkeypatch, strata(), *indicators, data=data, format=format, **analysis))
+    assert_same(*both_ways(monkeypatch, strata(), *indicators, data=data, method=method, **analysis))
 
 
 DIED = binary(out_of="patients")
@@ -76,15 +80,13 @@ def test_also_beside_a_count_and_with_case_ascertainment(monkeypatch, tmp_path):
     cases["Absent"] = 900
     cases.rename("cases").to_csv(tmp_path / "cases.csv")
     data = DATA | {"ascertainment": {"path": str(tmp_path / "cases.csv"), "center": "hospital", "cases": "cases"}}
-    assert_same(*both_ways(monkeypatch, frame, DIED, count(), data=data, format=3), "ascertainment", "data_flags")
+    assert_same(*both_ways(monkeypatch, frame, DIED, count(), data=data), "ascertainment", "data_flags")
 
 
 def test_also_with_a_frozen_model(monkeypatch, tmp_path):
     frame = strata()
-    analysed(frame.query("year < 2021").assign(died=lambda rows: rows["died"] // 2), DIED, format=3).save(
-        tmp_path / "a"
-    )
-    grouped, expanded = both_ways(monkeypatch, frame, DIED, data=DATA, format=3, risk_models=str(tmp_path / "a"))
+    analysed(frame.query("year < 2021").assign(died=lambda rows: rows["died"] // 2), DIED).save(tmp_path / "a")
+    grouped, expanded = both_ways(monkeypatch, frame, DIED, data=DATA, risk_models=str(tmp_path / "a"))
     assert_same(grouped, expanded)
     assert any("has drifted" in warning for warning in grouped.warnings)
 
@@ -94,13 +96,13 @@ def test_also_with_monitoring_of_an_outcome_that_takes_time(against, monkeypatch
     frame = strata().assign(day=lambda rows: pd.Timestamp("2020-01-01") + pd.to_timedelta(rows.index % 100 * 7, "D"))
     timing = {"monitor": {"date": "day", "start": "2021-01-01", "against": against}}
     indicator = DIED | timing | {"known_after": {"date": "day", "days": 30}}
-    assert_same(*both_ways(monkeypatch, frame, indicator, data=DATA, format=3), "monitoring", "signals")
+    assert_same(*both_ways(monkeypatch, frame, indicator, data=DATA), "monitoring", "signals")
 
 
 def test_an_outcome_that_is_known_sooner_for_one_answer_is_noticed_there_too(monkeypatch):
     frame = strata().assign(day=lambda rows: pd.Timestamp("2020-01-01") + pd.to_timedelta(rows.index, "D"))
     frame["died"] = frame["died"].mask(frame.index > 450, frame["patients"])
-    grouped, expanded = both_ways(monkeypatch, frame, DIED, data={"period": "day"}, format=3)
+    grouped, expanded = both_ways(monkeypatch, frame, DIED, data={"period": "day"})
     assert grouped.warnings == expanded.warnings and any("known sooner" in one for one in grouped.warnings)
 
 
@@ -113,12 +115,12 @@ def with_gaps(*names):
 
 @pytest.mark.parametrize(("missing", "name"), [("auto", "stage"), ("drop", "age")])
 def test_gaps_that_are_not_imputed_cost_nothing(missing, name, monkeypatch):
-    assert_same(*both_ways(monkeypatch, with_gaps(name), DIED, data=DATA, format=3, missing=missing), "data_flags")
+    assert_same(*both_ways(monkeypatch, with_gaps(name), DIED, data=DATA, missing=missing), "data_flags")
 
 
 def test_only_the_patients_with_a_gap_get_a_row_each(monkeypatch):
     """The draws differ, so the results agree to within a part of their error."""
-    frame, options = with_gaps("age", "stage").query("hospital < 'H05'"), {"format": 3, "imputations": 4}
+    frame, options = with_gaps("age", "stage").query("hospital < 'H05'"), {"imputations": 4}
     grouped, expanded = both_ways(monkeypatch, frame, DIED, most_rows=2000, compare_with="all", **options)
     ours, theirs = verdicts(grouped), verdicts(expanded)
     assert list(ours["n"]) == list(theirs["n"])
@@ -146,4 +148,4 @@ def test_imputation_counts_a_row_as_its_patients(is_category):
 
 def test_too_many_patients_with_a_gap_are_refused_with_the_cure(monkeypatch):
     with pytest.raises(InputError, match=r'patients with a gap to impute.*missing = "auto"'):
-        both_ways(monkeypatch, with_gaps("stage"), DIED, most_rows=600, format=3, imputations=2)
+        both_ways(monkeypatch, with_gaps("stage"), DIED, most_rows=600, imputations=2)

@@ -150,7 +150,8 @@ def test_the_format_1_bundle_and_access_file_open():
 
 
 def test_the_format_1_study_gives_the_stored_numbers():
-    stored, fresh = benchkit.load_results(FIXTURES / "results"), benchkit.analyze(FIXTURES / "study.toml")
+    stored = benchkit.load_results(FIXTURES / "results")
+    fresh = benchkit.analyze(stored.manifest["study"], FIXTURES / "patients.csv")
     kept = ["indicator", "level", "unit", "method", "measure", "estimate", "se", "n"]
     pd.testing.assert_frame_equal(fresh.estimates[kept], stored.estimates[kept], atol=1e-4)
     # The interval of O/E allows for a unit being part of its own reference, which the stored one does not.

@@ -22,7 +22,10 @@ from benchkit.procare.regions import synthetic_map
 
 pytestmark = pytest.mark.slow
 
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path.name: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 SERVERS = ("serve", "workbench")  # which never return; tests/portal and tests/jupyter start them
 
 
@@ -65,10 +68,10 @@ def first_study():
 
 
 def merged(study, example):
-    """An example shows only some keys. Its indicator's are added to the first."""
+    """An example shows only some keys. A lone indicator's are added to the first."""
     study = dict(study)
     for key, value in example.items():
-        if key == "indicator" and isinstance(value, list):
+        if key == "indicator" and isinstance(value, list) and len(value) == 1:
             study[key] = [study[key][0] | value[0], *study[key][1:]]
         else:
             study[key] = merged(study.get(key, {}), value) if isinstance(value, dict) else value

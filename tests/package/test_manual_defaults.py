@@ -4,7 +4,7 @@ import re
 import tomllib
 
 import pytest
-from support import ROOT
+from support import METHODS, ROOT
 
 from benchkit.cli.reports import USUAL_FORMATS
 from benchkit.pages.html.look import _NAVY
@@ -21,9 +21,9 @@ OUTCOMES = {
 SETTLED_LATER = {"date", "cut_off", "colour", "peers", "formats", "by", "register"}
 
 
-def bare(format_number=3):
+def bare():
     indicators = [{"id": kind, "kind": kind, **keys} for kind, keys in OUTCOMES.items()]
-    return Study.model_validate({"format": format_number, "data": {"center": "c"}, "indicator": indicators})
+    return Study.model_validate({"data": {"center": "c"}, "indicator": indicators})
 
 
 def indicator(study, kind):
@@ -68,20 +68,13 @@ def test_the_defaults_that_are_settled_later():
     assert stated["`formats`"] == USUAL_FORMATS.split(",")
 
 
-@pytest.mark.parametrize("format_number", [1, 2, 3])
-def test_the_defaults_of_each_format(format_number):
-    study = bare(format_number)
-    elsewhere = {"survival": "survival", "measurement": "continuous", "monitor": "binary"}
-    for name, *cells in rows("Formats"):
-        if in_table := re.match(r"`\[(\w+)\] (\w+)`", name):
-            section, key = getattr(study, in_table[1]), in_table[2]
-        else:
-            section, key = (
-                next(indicator(study, kind) for word, kind in elsewhere.items() if word in name),
-                keys(name)[0],
-            )
-            section = section.monitor if "monitor" in name else section
-        assert getattr(section, key) == value(cells[format_number - 1]), name
+def test_the_block_for_the_kce_report_is_the_set_of_keys_that_the_tests_call_the_papers():
+    (block,) = re.findall(r"```toml\n(.*?)```", PAGE.split("## The KCE report's methods\n")[1].split("\n## ")[0], re.S)
+    pasted, (settings, tests) = tomllib.loads(block), METHODS["paper"]
+    Study.model_validate(pasted | {"data": {"center": "c"}})
+    assert pasted["analysis"] == settings
+    for entry in pasted["indicator"]:
+        assert tests[entry["kind"]].items() <= entry.items()
 
 
 def test_the_defaults_in_brackets():

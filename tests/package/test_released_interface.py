@@ -12,6 +12,7 @@ import benchkit
 from benchkit import cli, widgets
 
 RELEASES = sorted((ROOT / "tests/fixtures").glob("interface-*.json"))
+REMOVED = ["benchkit upgrade"]
 
 
 def parameters(function):
@@ -70,8 +71,15 @@ def interface():
 def test_nothing_released_is_gone(release):
     today = interface()
     for name, parts in json.loads(release.read_bytes()).items():
-        assert name in today
-        assert set(parts) <= set(today[name]), name
+        if name not in REMOVED:
+            assert name in today
+            assert set(parts) <= set(today[name]), name
+
+
+@pytest.mark.parametrize("name", REMOVED)
+def test_what_was_removed_is_in_the_changelog(name):
+    assert name not in interface()
+    assert f"`{name}`" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["Funnel", "Caterpillar", "Explorer", "Scorecard"])

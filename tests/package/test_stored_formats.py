@@ -19,8 +19,30 @@ from benchkit.widgets.workbench import draft_files
 FOLDER = ROOT / "tests/fixtures/format-2"
 
 
+def stored_and_again(folder):
+    """A bundle, and what the study in its manifest gives. They agree only if that states the methods that were used."""
+    stored = benchkit.load_results(folder / "results")
+    return stored, benchkit.analyze(stored.manifest["study"], folder / "patients.csv", jobs=1)
+
+
+@pytest.mark.parametrize("folder", ["format-1", "format-2", "format-2-521dcf3", "format-3-c0d7719"])
+def test_a_released_study_still_runs(folder):
+    results = benchkit.analyze(ROOT / "tests/fixtures" / folder / "study.toml", jobs=1)
+    assert not results.failures
+    assert results.manifest["study"]["analysis"]["compare_with"] == "ordinary"
+
+
+@pytest.mark.parametrize("folder", ["format-1", "format-2-521dcf3"])
+def test_an_old_report_describes_the_methods_that_were_used_also_once_saved_again(folder, tmp_path):
+    stored = benchkit.load_results(ROOT / "tests/fixtures" / folder / "results")
+    for results in (stored, benchkit.load_results(stored.save(tmp_path / "results"))):
+        text = widgets.Methods(results, unit="H01").html()
+        assert "Poisson distribution of the events" in text
+        assert not [words for words in ("clear outliers", "tested at the horizon", "at the same time") if words in text]
+
+
 def test_the_bundle_opens_and_its_study_gives_it_again():
-    stored, fresh = benchkit.load_results(FOLDER / "results"), benchkit.analyze(FOLDER / "study.toml", jobs=1)
+    stored, fresh = stored_and_again(FOLDER)
     assert {name: len(stored.tables[name]) for name in stored.manifest["tables"]} == stored.manifest["tables"]
     assert len(stored.nesting) == len(stored.unit_names())
     assert stored.unit_names() == fresh.unit_names()
@@ -32,7 +54,7 @@ RELEASED = ROOT / "tests/fixtures/format-2-521dcf3"
 
 
 def test_the_released_study_gives_its_tables_again(tmp_path):
-    stored, fresh = benchkit.load_results(RELEASED / "results"), benchkit.analyze(RELEASED / "study.toml", jobs=1)
+    stored, fresh = stored_and_again(RELEASED)
     saved_again = benchkit.load_results(stored.save(tmp_path / "results"))
     for name in stored.manifest["tables"]:
         columns = list(pd.read_csv(RELEASED / f"results/{name}.csv", nrows=0))

@@ -119,7 +119,7 @@ def test_case_lists_end_with_the_patients_who_have_no_outcome(tmp_path):
 @pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_a_case_list_tells_the_deaths_that_count_from_the_later_ones_and_names_the_patient(ending, tmp_path):
     frame = FRAME.assign(days=FRAME["days"].mask(FRAME.index % 50 == 0), person=FRAME.index // 2)
-    study = write_study(tmp_path, frame, survival(), DIED, data={"cluster": "person"}, format=3)
+    study = write_study(tmp_path, frame, survival(), DIED, data={"cluster": "person"})
     (results := benchkit.analyze(study, jobs=1)).save("results")
     both = ("--indicator", "alive", "--indicator", "died")
     command("cases", study, "results", "--unit", "H00", *both, "--out", f"cases.{ending}")
@@ -146,7 +146,7 @@ def test_ascertainment_by_period_with_names_that_are_absent_or_spelled_otherwise
         "peer_group": "size",
         "center_traits": ["volume"],
     }
-    results = analysed(frame, DIED | {"methods": ["oe", "fixed", "random"]}, data=data, format=3, min_completeness=0.9)
+    results = analysed(frame, DIED | {"methods": ["oe", "fixed", "random"]}, data=data, min_completeness=0.9)
     shares = results.ascertainment.set_index("unit")["share"].fillna(-1).to_dict()
     assert shares == {"H00": 1, "H01": 0.25, "H02": -1, "St Anne Hospital": -1, "Zenith": 0}
     flags = results.data_flags.query("level == 'center'")[["unit", "aspect", "withheld"]].to_numpy().tolist()
@@ -183,7 +183,7 @@ def test_a_whole_year():
 
 def flagged(**report):
     frame = FRAME.assign(died=FRAME["died"].mask((FRAME["hospital"] == "H01") & (FRAME.index % 2 == 0), 1))
-    return benchkit.analyze(study_of(DIED, report=report, format=3), frame, jobs=1)
+    return benchkit.analyze(study_of(DIED, report=report), frame, jobs=1)
 
 
 @pytest.mark.slow

@@ -52,7 +52,7 @@ def varied(tmp_path_factory):
         {"id": "all", "kind": "all_or_none", "components": ["died", "alive"], "methods": ["oe"]},
     ]
     data = {"period": "year", "region": "region", "peer_group": "kind"}
-    return analysed(frame, *indicators, data=data, format=3, imputations=2)
+    return analysed(frame, *indicators, data=data, imputations=2)
 
 
 @pytest.fixture(scope="module")
@@ -166,7 +166,7 @@ def test_repeated_alerts_do_not_give_a_hospital_in_range_the_badge_of_one():
 
 def test_an_estimated_count_is_never_printed_as_a_bare_fraction():
     frame = patients(2500, 9, sd=0.6)
-    results = analysed(frame, survival(horizon=700), data={"region": "region"}, format=3)
+    results = analysed(frame, survival(horizon=700), data={"region": "region"})
     assert (results.assessments["shown_observed"] % 1 != 0).any()
     for component in (widgets.Outliers(results), widgets.Hospitals(results, unit="R0", level="region")):
         table = BeautifulSoup(component.html(), "html.parser").table

@@ -41,7 +41,7 @@ def analysed(frame, **public):
         for name, (eligible, outcome) in INDICATORS.items()
     ]
     data = {"region": "region", "levels": {"network": {"column": "network", "contains": "center"}}}
-    return benchkit.analyze(study_of(*indicators, data=data, format=3, public=public), frame, jobs=1)
+    return benchkit.analyze(study_of(*indicators, data=data, public=public), frame, jobs=1)
 
 
 def ranges_of_small_counts(frame, shown):
@@ -86,9 +86,7 @@ def outlier_with_few_failures(adjust):
     ]
     indicator = {"id": "missed", "kind": "binary", "outcome": "missed", "better": "lower", "adjust": adjust}
     frame = pd.DataFrame(rows, columns=["hospital", "missed", "sex"])
-    return (
-        benchkit.analyze(study_of(indicator, format=3), frame, jobs=1).public_view().tables["results"].set_index("unit")
-    )
+    return benchkit.analyze(study_of(indicator), frame, jobs=1).public_view().tables["results"].set_index("unit")
 
 
 def test_the_standard_does_not_give_away_the_outlier_that_it_leaves_out():

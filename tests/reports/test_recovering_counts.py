@@ -86,7 +86,7 @@ def test_the_count_of_an_outlier_does_not_follow_from_the_standard_that_leaves_i
             died=frame["died"].mask(frame["hospital"] == "H1", place < deaths), year=2024, old=place % 2
         )
         indicators = binary(**FIXED, domain="A"), binary(id="old", outcome="old", **FIXED, domain="A")
-        results = analysed(rows, *indicators, data={"period": "year"}, format=3)
+        results = analysed(rows, *indicators, data={"period": "year"})
         assert "outliers: H1." in " ".join(results.warnings)
         view = results.view("H0")
         assert view.own("estimates", indicator="died", measure="adjusted_rate") == []
@@ -121,11 +121,11 @@ def views_of(results):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("format", [2, 3])
-def test_no_models_figure_has_more_than_four_digits_at_any_level(format):
+@pytest.mark.parametrize("method", ["pooled", "default"])
+def test_no_models_figure_has_more_than_four_digits_at_any_level(method):
     indicators = binary(methods=["crude", "oe", "fixed", "random", "doubly_robust"]), continuous(), survival(), count()
     data = {"levels": LEVELS, "region": "region", "period": "year"}
-    results = analysed(registry(1, 1500), *indicators, continuous(id="p90", summary="p90"), data=data, format=format)
+    results = analysed(registry(1, 1500), *indicators, continuous(id="p90", summary="p90"), data=data, method=method)
     observed = {column for table in TABLES.values() for column in table.with_rule(Rule.AS_IS)}
     for view in views_of(results)[::3]:
         for name, table in View.from_bytes(view.to_bytes()).tables.items():

@@ -12,7 +12,7 @@ from benchkit.publish.contacts import read_contacts
 FRAME = patients(900, 6).replace({"H01": "St Anne"})
 RENAMED = {"st anne": "Middlemarch", "Middlemarch": "Newgate"}
 DIED = binary(methods=["crude"], description="As St Anne proposed.")
-STUDY = study_of(DIED, data={"renamed": RENAMED}, format=3)
+STUDY = study_of(DIED, data={"renamed": RENAMED})
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def test_a_chain_is_followed_to_its_end():
 
 
 def test_it_keeps_its_past(results):
-    old = benchkit.analyze(study_of(DIED, format=3), FRAME, jobs=1)
+    old = benchkit.analyze(study_of(DIED), FRAME, jobs=1)
     changes = benchkit.compare(old, results)
     assert changes.units.empty and not changes.data
 

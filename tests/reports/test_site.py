@@ -39,7 +39,7 @@ def registry(folder, **report):
     }
     quick = {"methods": ["crude"]}
     died = binary(label="Death", description=f"As {SURGEON} proposed.", subgroups={"women": "sex == 'F'"}, **quick)
-    study = study_of(died, continuous(**quick), survival(**quick), data=data, format=3, report=report)
+    study = study_of(died, continuous(**quick), survival(**quick), data=data, report=report)
     study["report"] |= {"contact": "A private line", "foreword": "For your eyes only"}
     return benchkit.analyze(study | {"translations": {"nl": {"Death": "Sterfte"}}}, frame, jobs=1)
 

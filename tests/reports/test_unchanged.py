@@ -17,7 +17,7 @@ def results():
 @pytest.mark.parametrize(
     ("file", "old", "new", "kept"),
     [
-        ("study.toml", "format = 2", "# a comment\nformat = 2", True),
+        ("study.toml", "[data]", "# a comment\n[data]", True),
         ("study.toml", '"lower"', '"higher"', False),
         ("patients.csv", "H01", "H02", False),
         ("traits.csv", "400", "500", False),

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 OPTIONS = st.fixed_dictionaries(
     {
-        "format": st.sampled_from([3, 2, 3, 1]),
+        "method": st.sampled_from(["default", "pooled", "default", "paper"]),
         "overdispersion": st.sampled_from(["none", "additive", "multiplicative", "empirical_null", "shmi"]),
         "false_discovery": st.booleans(),
         "tolerance": st.sampled_from([0, 0, 0.15]),

@@ -36,8 +36,8 @@ def test_a_missing_adjuster_is_flagged_and_then_withheld(missing, share, verdict
     assert verdicts(results).loc["H01", "verdict"] == verdict
 
 
-def test_format_1_flags_but_does_not_withhold():
-    results = analysed(blanked("died", CHANCE < 0.7), binary(), format=1)
+def test_with_no_least_completeness_a_hospital_is_flagged_but_keeps_its_verdict():
+    results = analysed(blanked("died", CHANCE < 0.7), binary(), min_completeness=0)
     assert flags(results) == [["H01", "outcome", ""]]
     assert verdicts(results).loc["H01", "verdict"] == "in_range"
 
@@ -147,16 +147,16 @@ def test_a_patients_diagnosis_and_gaps_count_once_however_many_rows_they_have():
     people["copd"] = rng.random(4000) < np.where(odd, 0.7, 0.15)
     stays = people.loc[people.index.repeat(np.where(rng.random(4000) < 0.05, 20, 1))]
     indicator = binary(adjust=["stage", "copd"], methods=["crude"])
-    found = flags(analysed(stays, indicator, data={"cluster": "person"}, format=3, missing="auto"))
-    assert len(flags(analysed(stays, indicator, format=3, missing="auto"))) > 10
+    found = flags(analysed(stays, indicator, data={"cluster": "person"}, missing="auto"))
+    assert len(flags(analysed(stays, indicator, missing="auto"))) > 10
     assert len({unit for unit, _, _ in found} - set(people["hospital"][odd])) <= 1
 
-    thrice = analysed(pd.concat([people] * 3), indicator, data={"cluster": "person"}, format=3, missing="auto")
-    assert flags(thrice) == flags(analysed(people, indicator, format=3, missing="auto"))
+    thrice = analysed(pd.concat([people] * 3), indicator, data={"cluster": "person"}, missing="auto")
+    assert flags(thrice) == flags(analysed(people, indicator, missing="auto"))
     assert {name for unit, _, name in flags(thrice) if unit in set(people["hospital"][odd])} == {"stage", "copd"}
 
 
 @pytest.mark.parametrize("least", [0, 0.9])
 def test_the_overview_has_a_column_for_withheld_verdicts_only_if_there_are_any(least):
-    results = analysed(blanked("died", CHANCE < 0.3), binary(methods=["crude"]), format=3, min_completeness=least)
+    results = analysed(blanked("died", CHANCE < 0.3), binary(methods=["crude"]), min_completeness=least)
     assert ("Verdicts withheld" in widgets.Findings(results).html()) == bool(least)

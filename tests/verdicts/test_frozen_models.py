@@ -36,13 +36,14 @@ def every_kind(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("gaps", "format"), [(False, 2), (True, 2), (False, 3), (True, 3)])
-def test_frozen_predictions_equal_those_of_the_fit(tmp_path, gaps, format):
+@pytest.mark.parametrize("method", ["default", "pooled"])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_frozen_predictions_equal_those_of_the_fit(tmp_path, gaps, method):
     frame = registry()
     if gaps:
         frame.loc[::9, "stage"] = None
         frame.loc[::14, "age"] = None
-    settings = {"format": format, "imputations": 3, "frozen_error": True}
+    settings = {"method": method, "imputations": 3}
     fitted = analysed(frame, *every_kind(tmp_path), **settings)
     fitted.save(tmp_path / "old")
     scored = analysed(frame, *every_kind(tmp_path), **settings, risk_models=str(tmp_path / "old"))
@@ -56,19 +57,18 @@ def test_frozen_predictions_equal_those_of_the_fit(tmp_path, gaps, format):
 
 def test_a_model_of_the_hazard_serves_the_test_at_the_horizon_but_not_the_other_way_round(tmp_path):
     frame, indicators = registry(), [survival(methods=["oe"]), relative(tmp_path)]
-    old, new = (analysed(frame, *indicators, format=number) for number in (2, 3))
-    scored = analysed(frame, *indicators, format=3, risk_models=str(old.save(tmp_path / "old")))
+    old, new = (analysed(frame, *indicators, method=name) for name in ("pooled", "default"))
+    scored = analysed(frame, *indicators, risk_models=str(old.save(tmp_path / "old")))
     assert not scored.failures
     assert np.allclose(scored.assessments["shown_expected"], old.assessments["shown_expected"])
     with pytest.raises(benchkit.InputError, match='has test = "horizon", and the study "hazard"'):
-        analysed(frame, *indicators, format=2, risk_models=str(new.save(tmp_path / "new")))
+        analysed(frame, *indicators, method="pooled", risk_models=str(new.save(tmp_path / "new")))
 
 
-def test_the_error_of_a_frozen_model_is_that_of_statsmodels_and_older_studies_are_told_of_it(tmp_path):
+def test_the_error_of_a_frozen_model_is_that_of_statsmodels(tmp_path):
     old, new, indicator = registry(n=400), registry(seed=2, n=3000), binary(methods=["oe"])
-    folder = analysed(old, indicator).save(tmp_path / "old")
-    plain, wider = (analysed(new, indicator, risk_models=str(folder), **keys) for keys in ({}, {"frozen_error": True}))
-    assert any("frozen_error = true" in text for text in plain.warnings)
+    folder = analysed(old, indicator, compare_with="all").save(tmp_path / "old")
+    plain, wider = (analysed(new, indicator, risk_models=str(folder), **keys) for keys in ({"frozen_error": False}, {}))
     assert not any("its error" in text for text in wider.warnings)
 
     fit = smf.logit("died ~ age + stage", old).fit(disp=False)
@@ -82,12 +82,16 @@ def test_the_error_of_a_frozen_model_is_that_of_statsmodels_and_older_studies_ar
     stored = json.loads((folder / "risk_models.json").read_text(encoding="utf-8"))
     del stored["models"]["died"]["uncertainty"]
     (folder / "risk_models.json").write_text(json.dumps(stored | {"format": 1}), encoding="utf-8")
-    assert any("no covariance" in text for text in analysed(new, indicator, format=3, risk_models=str(folder)).warnings)
+    assert any("no covariance" in text for text in analysed(new, indicator, risk_models=str(folder)).warnings)
 
 
 @pytest.fixture(scope="module")
 def last_year(tmp_path_factory):
-    return str(analysed(registry(n=4000), binary(adjust=TERMS)).save(tmp_path_factory.mktemp("old") / "results"))
+    return str(
+        analysed(registry(n=4000), binary(adjust=TERMS), compare_with="all").save(
+            tmp_path_factory.mktemp("old") / "results"
+        )
+    )
 
 
 def test_new_patients_are_scored_as_by_statsmodels_also_beyond_the_last_knot(last_year):

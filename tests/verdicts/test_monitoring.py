@@ -113,7 +113,7 @@ def equal_units(per_year, units, years, odds_ratio=1.0):
     day = pd.Timestamp("2021-01-01") + pd.to_timedelta(rng.integers(0, 365 * years, n), "D")
     died = rng.random(n) < expit(logit(risk) + np.log(odds_ratio))
     frame = pd.DataFrame({"hospital": rng.integers(0, units, n), "day": day, "died": 1 * died, "p": risk})
-    return analysed(frame, binary(monitor=START, standard="p", **BRIEF))
+    return analysed(frame, binary(monitor=START | {"against": "baseline"}, standard="p", **BRIEF))
 
 
 @pytest.mark.slow

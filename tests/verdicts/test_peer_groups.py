@@ -24,8 +24,10 @@ def results(frame):
     return analysed(frame, binary(), continuous(), count(), survival(), data=DATA)
 
 
-def test_each_group_is_its_own_standard_in_each_period(results):
-    rows = results.peer_trends.query("indicator in ('died', 'falls', 'alive')")
+def test_each_group_is_its_own_standard_in_each_period(frame, results):
+    rows = analysed(frame, binary(), count(), survival(), data=DATA, method="pooled").peer_trends.query(
+        "indicator in ('died', 'falls', 'alive')"
+    )
     totals = rows.groupby(["indicator", "peer_group", "period"])[["observed", "expected"]].sum()
     assert len(totals) == 3 * 2 * 4
     assert np.allclose(totals["observed"], totals["expected"])
@@ -34,9 +36,9 @@ def test_each_group_is_its_own_standard_in_each_period(results):
     assert not results.peer_trends.query(deaths)["verdict"].isin(["alert", "alarm"]).any()
 
 
-def test_without_adjusters_the_expected_count_is_the_groups_share(frame):
+def test_without_adjusters_the_expected_count_is_the_share_of_the_groups_ordinary_hospitals(frame):
     row = analysed(frame, binary(adjust=[]), data=DATA).peer_trends.query("unit == 'H01' and period == '2020'").iloc[0]
-    share = frame.query("kind == 'teaching' and year == 2020")["died"].mean()
+    share = frame.query("kind == 'teaching' and year == 2020 and hospital != 'H01'")["died"].mean()
     assert (row["verdict"], row["peers"]) == ("alarm", 8)
     assert row["expected"] / row["n"] == pytest.approx(share) == row["expected_result"] * row["group_position"]
 
@@ -44,7 +46,7 @@ def test_without_adjusters_the_expected_count_is_the_groups_share(frame):
 def test_a_group_with_no_events_expects_none_and_leaves_the_other_as_it_is(frame):
     is_general = frame["kind"] == "general"
     quiet = frame.assign(died=frame["died"].mask(is_general, 0), falls=frame["falls"].mask(is_general, 0))
-    rows = analysed(quiet, binary(), count(), data=DATA, format=3).peer_trends
+    rows = analysed(quiet, binary(), count(), data=DATA).peer_trends
     general, teaching = (rows[rows["peer_group"] == kind] for kind in ("general", "teaching"))
     assert len(general) == 2 * 8 * 4 and general["expected"].max() < 1e-6 and not general["verdict"].isin(FLAGS).any()
     assert teaching["expected"].min() > 1

@@ -21,14 +21,14 @@ FRAME, FEW = patients(2500, 8), {"methods": ["crude"]}
 def test_with_nobody_lost_it_is_the_yes_no_test(compare_with):
     frame = FRAME.assign(days=FRAME["days"].mask(FRAME["status"] == 0, 900))
     indicators = survival(competing_event="status == 2", **FEW), binary(outcome="status == 1 and days <= 365", **FEW)
-    rows = verdicts(analysed(frame, *indicators, data={"period": "year"}, format=3, compare_with=compare_with))
+    rows = verdicts(analysed(frame, *indicators, data={"period": "year"}, compare_with=compare_with))
     columns = ["observed", "expected", "p_value", "position", "position_lower", "alarm_high", "verdict"]
     pd.testing.assert_frame_equal(*(rows.loc[rows["indicator"] == name, columns] for name in ("alive", "died")))
 
 
 @pytest.mark.parametrize("keys", [{}, {"competing_event": "status == 2"}, {"strata": ["sex"]}, {"standard": "0.6"}])
 def test_the_position_is_the_printed_incidence_over_the_expected_one(keys):
-    rows = verdicts(analysed(FRAME, survival(**FEW, **keys), format=3))
+    rows = verdicts(analysed(FRAME, survival(**FEW, **keys)))
     assert np.allclose(rows["position"], (1 - rows["result"]) / (1 - rows["expected_result"]))
     assert np.allclose(rows["position"], rows["observed"] / rows["expected"])
     assert list(rows["observed"]) == list(FRAME.eval("status == 1 and days <= 365").groupby(FRAME["hospital"]).sum())
@@ -47,21 +47,21 @@ def test_losses_at_the_start_add_the_variance_of_a_smaller_sample():
 
 def test_the_fold_tells_where_the_hazard_has_another_story():
     scenario = SCENARIOS["other_competing_hazard"]
-    results = analysed(scenario.draw(np.random.default_rng(1)), *scenario.indicators, format=3)
+    results = analysed(scenario.draw(np.random.default_rng(1)), *scenario.indicators)
     assert "came about as fast as expected" in widgets.Explorer(results, unit="1").html()
     assert "another story" not in widgets.Explorer(results, unit="7").html()
 
 
 def test_late_entry_keeps_the_test_of_the_hazard_and_refuses_the_other():
-    assert benchkit.load_study(study_of(survival(entry="age"), format=3)).indicator[0].test == "hazard"
+    assert benchkit.load_study(study_of(survival(entry="age"))).indicator[0].test == "hazard"
     with pytest.raises(benchkit.InputError, match='set test = "hazard"'):
-        benchkit.load_study(study_of(survival(entry="age", test="horizon"), format=3))
+        benchkit.load_study(study_of(survival(entry="age", test="horizon")))
 
 
 def test_relative_survival_is_told_by_its_result_and_without_one_by_the_deaths(tmp_path):
     frame = FRAME.assign(diagnosed="2015-01-01", age=FRAME["age"] - 8)
     frame = frame[(frame["hospital"] != "H01") | (frame["age"] > 46)]
-    results = analysed(frame, relative(tmp_path, age_standard="icss1"), format=3)
+    results = analysed(frame, relative(tmp_path, age_standard="icss1"))
     assert "The relative survival of your" in widgets.Explorer(results, unit="H00").html()
     assert "That would be about" in widgets.Explorer(results, unit="H01").html()
     assert verdicts(results).loc["H01", "verdict"] != "not_assessed"
@@ -72,7 +72,7 @@ def test_relative_survival_is_told_by_its_result_and_without_one_by_the_deaths(t
 )
 def test_a_percentile_is_that_of_pandas_and_is_what_the_page_says(summary, share, words):
     frame = FRAME.assign(stay=np.exp(FRAME["stay"] / 4))
-    results = analysed(frame, continuous(summary=summary, unit="days"), data={"period": "year"}, format=3)
+    results = analysed(frame, continuous(summary=summary, unit="days"), data={"period": "year"})
     rows = verdicts(results)
     assert np.allclose(rows["result"], frame.groupby("hospital")["stay"].quantile(share))
     assert np.allclose(rows["shown_observed"], rows["result"])
@@ -94,21 +94,21 @@ def test_the_expected_percentile_is_that_of_the_units_own_mix_of_patients():
     frame = pd.DataFrame({"hospital": np.repeat(list("ABCDEF"), 6000)})
     frame["complex"] = rng.random(len(frame)) < np.where(frame["hospital"] == "A", 0.6, 0.05)
     frame["stay"] = np.exp(1 + 1.5 * frame["complex"] + 0.4 * rng.standard_normal(len(frame)))
-    rows = verdicts(analysed(frame, continuous(summary="p90", adjust=["complex"], **FEW), format=3))
+    rows = verdicts(analysed(frame, continuous(summary="p90", adjust=["complex"], **FEW)))
     assert np.allclose(rows["expected_result"], rows["result"], rtol=0.04)
 
 
 @pytest.mark.parametrize("summary", ["p0", "p100", 0.9, "mode"])
 def test_a_summary_that_is_none_is_refused(summary):
     with pytest.raises(benchkit.InputError, match='a percentile such as "p90"'):
-        benchkit.load_study(study_of(continuous(summary=summary), format=3))
+        benchkit.load_study(study_of(continuous(summary=summary)))
 
 
 @pytest.mark.parametrize("summary", ["auto", "mean", "p90"])
 def test_a_wild_value_is_named_and_leaves_the_other_hospitals_as_they_were(summary):
     frame = FRAME.assign(stay=np.exp(FRAME["stay"] / 6))
     wild = frame.assign(stay=frame["stay"].mask(frame.index == 7, 1e7))
-    before, after = (analysed(one, continuous(summary=summary, **FEW), format=3) for one in (frame, wild))
+    before, after = (analysed(one, continuous(summary=summary, **FEW)) for one in (frame, wild))
     assert "1 value far outside all others, such as 1e+07 (The table, row 8)" in " ".join(after.warnings)
     others = [verdicts(results).drop(index=frame["hospital"][7]) for results in (before, after)]
     assert list(others[0]["p_value"] < 0.05) == list(others[1]["p_value"] < 0.05)

@@ -94,7 +94,7 @@ def test_a_hospital_followed_too_briefly_gets_no_verdict(kind, tmp_path):
     cut = (frame["hospital"] == "H01") & (frame["days"] > 100)
     frame.loc[cut, ["days", "status"]] = 100, 0
     indicator = survival() if kind == "survival" else relative(tmp_path)
-    results = analysed(frame, indicator, data={"period": "year"}, format=1)
+    results = analysed(frame, indicator, data={"period": "year"}, min_completeness=0)
     rows = verdicts(results)
     assert list(rows.index[rows["verdict"] == "not_assessed"]) == ["H01"]
     assert "followed to the horizon" in rows.loc["H01", "reason"]
@@ -123,7 +123,7 @@ def test_an_adjuster_that_singles_a_hospital_out_is_named(strays, tmp_path):
 def test_expected_deaths_never_exceed_the_patients():
     days = [*np.tile(np.arange(10, 201, 10), 3), 150, 200, 250, 300, *[400] * 6]
     frame = pd.DataFrame({"hospital": [*np.repeat(list("ABC"), 20), *"D" * 10], "days": days})
-    results = analysed(frame.eval("died = days < 400"), survival(event="died", adjust=[]))
+    results = analysed(frame.eval("died = days < 400"), survival(event="died", adjust=[]), method="pooled")
     row = verdicts(results).loc["D"]
     assert row["expected"] > 20  # the summed hazard, for the test
     assert row["shown_expected"] == pytest.approx(10 * (1 - row["expected_result"])) == pytest.approx(9, abs=0.1)
@@ -148,7 +148,7 @@ def test_a_flag_for_early_deaths_says_so_when_the_count_is_as_expected():
     frame = patients(900, 4).assign(days=np.tile(np.arange(1, 301), 3), status=1)
     frame.loc[frame["hospital"] == "H00", "days"] //= 5
     frame.loc[frame.index[frame["hospital"] == "H00"][:2], ["days", "status"]] = 400, 0
-    page = words(widgets.Highlights(analysed(frame, survival(adjust=[])), unit="H00"))
+    page = words(widgets.Highlights(analysed(frame, survival(adjust=[], test="hazard")), unit="H00"))
     assert "Alarm" in page
     assert "events came faster" in page
 

@@ -20,20 +20,20 @@ WAIT = {"known_after": {"date": "day", "days": 100}}
 
 def test_only_patients_whose_time_has_passed_by_the_cut_off_count():
     frame = FRAME.assign(day=FRAME["day"].mask(FRAME.index == 3))
-    results = analysed(frame, binary(**WAIT, **FEW), format=3)
+    results = analysed(frame, binary(**WAIT, **FEW))
     everyone = results.cohorts.set_index("level").loc["all"]
     assert list(everyone[["counted", "not_eligible", "eligibility_unknown"]]) == [1899, 100, 1]
     assert (
         "100 patients do not count yet, as their 100 days had not passed by the cut-off, 2025-06-22"
         in results.warnings[1]
     )
-    stated = study_of(binary(**WAIT, **FEW), format=3, report={"cut_off": "2025-07-02"})
+    stated = study_of(binary(**WAIT, **FEW), report={"cut_off": "2025-07-02"})
     assert benchkit.analyze(stated, FRAME, jobs=1).overall["n"][0] == 1910
 
 
 def test_a_patient_who_waits_for_one_component_is_no_success_on_the_others():
     both = {"id": "both", "kind": "all_or_none", "components": ["died", "old"], **FEW}
-    results = analysed(FRAME, binary(**WAIT, **FEW), binary(id="old", outcome="age > 70", **FEW), both, format=3)
+    results = analysed(FRAME, binary(**WAIT, **FEW), binary(id="old", outcome="age > 70", **FEW), both)
     assert list(results.overall["n"]) == [1900, 2000, 1900]
 
 
@@ -42,16 +42,16 @@ def test_an_outcome_that_is_known_sooner_is_found_however_the_others_are_recorde
     waiting, keys = (FRAME.index >= 1635) & (FRAME["died"] == 0), {"monitor": {"date": "day", "start": "2023-01-01"}}
     frame = FRAME[~waiting] if how == "not in the file" else FRAME.assign(died=FRAME["died"].mask(waiting))
     indicator = binary(**keys, **({"eligible": "known(died)"} if how == "not eligible" else {}))
-    (error,) = [one.message for one in benchkit.check(study_of(indicator, format=3), frame) if one.severity == "error"]
+    (error,) = [one.message for one in benchkit.check(study_of(indicator), frame) if one.severity == "error"]
     assert int(re.search(r'known_after = \{ date = "day", days = (\d+) \}', error)[1]) == pytest.approx(365, abs=10)
-    assert benchkit.check(study_of(indicator, format=3), FRAME) == []
+    assert benchkit.check(study_of(indicator), FRAME) == []
 
 
 @pytest.mark.parametrize("indicator", [binary(), count(), continuous(), survival(), continuous(summary="p75")])
 def test_every_row_three_times_tells_no_more_than_once(indicator):
     frame, indicator = FRAME.assign(person=FRAME.index), indicator | {"methods": ["crude", "fixed"]}
-    once = analysed(frame, indicator, format=3)
-    thrice = analysed(pd.concat([frame] * 3), indicator, data={"cluster": "person"}, format=3)
+    once = analysed(frame, indicator)
+    thrice = analysed(pd.concat([frame] * 3), indicator, data={"cluster": "person"})
 
     def widths(results):
         rows, fixed = verdicts(results), pick(results, "fixed", "effect")
@@ -59,11 +59,11 @@ def test_every_row_three_times_tells_no_more_than_once(indicator):
         return np.array([one.mean() for one in pairs])
 
     assert np.allclose(widths(thrice), widths(once), rtol=0.12)
-    assert 'Set cluster = "person"' in " ".join(analysed(pd.concat([frame] * 3), indicator, format=3).warnings)
+    assert 'Set cluster = "person"' in " ".join(analysed(pd.concat([frame] * 3), indicator).warnings)
 
 
 def test_a_cluster_that_is_not_a_column_is_named():
-    problems = benchkit.check(study_of(binary(), data={"cluster": "patient"}, format=3), FRAME)
+    problems = benchkit.check(study_of(binary(), data={"cluster": "patient"}), FRAME)
     assert problems[0].message.startswith("[data] cluster: ")
 
 
@@ -76,7 +76,7 @@ def with_deaths(deaths):
 
 def letters_after(tmp_path, earlier, now, **report):
     indicators = [binary(id=f"y{i}", outcome=f"y{i}", adjust=[], **FEW) for i in range(20)]
-    study = study_of(*indicators, data={"period": "year"}, format=3)
+    study = study_of(*indicators, data={"period": "year"})
     if earlier is not None:
         report["previous"] = str(benchkit.analyze(study, earlier, jobs=1).save(tmp_path / "earlier"))
     results = benchkit.analyze(study | {"report": report}, now, jobs=1)
@@ -106,13 +106,13 @@ def test_adjusters_in_another_order_are_the_same_definition_and_other_ones_are_n
 def test_too_few_days_in_known_after_do_not_silence_the_check():
     frame = FRAME.assign(died=FRAME["died"].mask((FRAME.index >= 1635) & (FRAME["died"] == 0)))
     for days, is_told in ((30, True), (365, False), (0, False)):
-        problems = benchkit.check(study_of(binary(known_after={"date": "day", "days": days}), format=3), frame)
+        problems = benchkit.check(study_of(binary(known_after={"date": "day", "days": days})), frame)
         assert any("despite known_after" in one.message for one in problems) == is_told
 
 
 def test_monitoring_says_when_it_must_extrapolate_and_a_cluster_when_it_is_no_patient():
     indicator = binary(adjust=["spline(day, 3)"], monitor={"date": "day", "start": "2023-01-01"})
-    problems = " ".join(map(str, benchkit.check(study_of(indicator, data={"cluster": "sex"}, format=3), FRAME)))
+    problems = " ".join(map(str, benchkit.check(study_of(indicator, data={"cluster": "sex"}), FRAME)))
     assert "their risk is extrapolated" in problems
     assert "'sex' has only 2 values in 2,000 rows" in problems
 

@@ -101,8 +101,8 @@ def test_small_centres_are_merged_but_keep_their_own_counts():
 
 def test_a_region_is_analysed_like_a_centre():
     both, alone = (
-        analysed(FRAME, binary(), data={"region": "region"}),
-        analysed(FRAME, binary(), data={"center": "region"}),
+        analysed(FRAME, binary(), data={"region": "region"}, compare_with="all"),
+        analysed(FRAME, binary(), data={"center": "region"}, compare_with="all"),
     )
     columns = ["estimate", "se", "lower", "upper"]
     assert_allclose(

@@ -44,7 +44,7 @@ def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
     else:
         return
     found = _advice(cohort, date, days, start, np.fmax(cut_off(patients), np.nanmax(days)))
-    if indicator.monitoring() and patients.study.format >= 3:
+    if indicator.monitoring():
         raise InputError(f"{found} Until then it cannot be monitored.")
     yield found
 

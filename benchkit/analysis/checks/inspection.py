@@ -12,7 +12,6 @@ from benchkit.analysis.checks.delays import check_delays
 from benchkit.analysis.checks.last_stays import check_events_before, check_last_stays
 from benchkit.analysis.checks.nesting import check_nesting
 from benchkit.analysis.checks.new_codes import check_new_codes
-from benchkit.analysis.checks.old_defaults import blank_codes_matter, old_defaults_that_matter
 from benchkit.analysis.checks.repeated_patients import check_cluster, check_repeated_patients, possible_patients
 from benchkit.analysis.checks.units import (
     check_center_level_columns,
@@ -176,7 +175,6 @@ def inspect(patients: Patients) -> Inspection:
     for name in study.data.columns:
         found.attempt(partial(check_labels, patients, name))
     found.attempt(partial(check_lost_cells, patients))
-    found.attempt(partial(blank_codes_matter, patients))
     for notice in (*study.reading_notices(), *table.source.notices):
         found.add("warning", notice)
     return found
@@ -200,7 +198,6 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndi
         found.attempt(partial(_imputations, patients, cohort))
         found.attempt(partial(_rows_are_patients, patients, cohort))
         found.attempt(partial(kind_of(indicator).advice, patients, cohort))
-        found.attempt(partial(old_defaults_that_matter, patients, cohort))
         found.attempt(partial(check_delays, patients, cohort))
         found.attempt(partial(check_last_stays, patients, cohort), place)
         found.attempt(partial(check_events_before, patients, cohort), place)

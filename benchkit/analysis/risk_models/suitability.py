@@ -18,7 +18,6 @@ from benchkit.errors import InputError, listing
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.estimation.result_writer import ResultWriter
-from benchkit.kinds.shared import OR_UPGRADE
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Number
 from benchkit.study.indicators import MODEL_KEYS
@@ -71,27 +70,17 @@ def redefined(model: FrozenModel, cohort: Cohort) -> Iterator[str]:
         )
 
 
-def frozen_error_warnings(
-    model: FrozenModel, completed: CompletedCohort, covariates: Covariates, comparison: Comparison
-) -> Iterator[str]:
-    """Where the model's own error is left out of the test, and is large enough to matter."""
-    settings, expectation, units = comparison.settings, comparison.expectation, comparison.groups
-    is_a_choice = not settings.frozen_error and "frozen_error" in settings.model_fields_set
-    if is_a_choice or (settings.frozen_error and model.uncertainty) or not comparison.tested.any():
+def frozen_error_warnings(model: FrozenModel, comparison: Comparison) -> Iterator[str]:
+    """Warn where a model was stored with no covariance, and its error is large enough to matter."""
+    if model.uncertainty or not comparison.settings.frozen_error or not comparison.tested.any():
         return
-    added = divide(units.counts, model.n)
-    if model.uncertainty:
-        error = completed.error_of(model, covariates).variance(expectation.weights, units, None)
-        added = divide(error, expectation.chance_variance(units))
-    if added[comparison.tested].mean() < _TELLING_ERROR and added[comparison.tested].max() < 3 * _TELLING_ERROR:
-        return
-    cure = f"Set frozen_error = true in [analysis], {OR_UPGRADE}"
-    if not model.uncertainty:
-        cure = "An earlier benchkit stored it with no covariance: run `benchkit analyze` on its study again."
-    yield (
-        f"Indicator '{completed.indicator.id}': its frozen model rests on only {model.n:,} patients, and the test "
-        f"does not fully allow for its error, so flags are too many. {cure}"
-    )
+    added = divide(comparison.groups.counts, model.n)[comparison.tested]
+    if added.mean() >= _TELLING_ERROR or added.max() >= 3 * _TELLING_ERROR:
+        yield (
+            f"its frozen model rests on only {model.n:,} patients, and the test does not fully allow for its error, so "
+            "flags are too many. An earlier benchkit stored it with no covariance: run `benchkit analyze` on its study "
+            "again."
+        )
 
 
 def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, expectation: Expectation) -> None:

@@ -182,7 +182,6 @@ class _Evaluator:
             case ast.Call(func=ast.Name(id="code_in"), args=[ast.List(elts=columns), codes]):
                 ranges = [CodeRange.of(entry) for entry in ast.literal_eval(codes)]
                 found, source = code_in([self.value(column) for column in columns], ranges), self.table.source
-                source.blank_code_rows = max(source.blank_code_rows, int(np.isnan(found).sum()))
                 return self.typed(np.nan_to_num(found) if source.blank_codes == "no" else found, "flag")
             case ast.Call(func=ast.Name(id="date"), args=[ast.Constant() as written]):
                 return self.dated(self.value(written).moments())

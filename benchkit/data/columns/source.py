@@ -8,6 +8,7 @@ from functools import cached_property
 
 from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns import spellings
+from benchkit.study.data import Data
 from benchkit.study.fields import ReadOptions
 
 # In a stack of files, a row's number also says which file it is from.
@@ -45,8 +46,7 @@ class Source:
     matched: dict[str, str] = field(default_factory=dict)  # the file's names, by the keys of those in [data.match]
     digests: list[str] = field(default_factory=list)  # of the rows of each query that it was read from
 
-    blank_codes: str = "missing"  # what code_in() gives for a row with no code at all
-    blank_code_rows: int = 0  # the most such rows that it has met
+    blank_codes: str = Data.model_fields["blank_codes"].default  # what code_in() gives for a row with no code at all
 
     def tell(self, notice: str) -> None:
         message = f"{self.name}: {notice}"

@@ -14,7 +14,7 @@ from benchkit.data.drafting.profile import Guess, Profile, profiles
 from benchkit.data.sentinels import NOT_KNOWN
 from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
-from benchkit.study.formats import FORMAT
+from benchkit.study.schema import FORMAT
 
 _REMARKS = {"better": '"higher", "lower" or "neither"', "adjust": "only what was known before care began"}
 

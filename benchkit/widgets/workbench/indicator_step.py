@@ -15,6 +15,7 @@ from benchkit.pages.blocks.making import badge, error_box, grid, join
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import Focus
 from benchkit.pages.html.markup import tag
+from benchkit.study.schema import Analysis
 from benchkit.widgets.workbench.controls import (
     Answers,
     Display,
@@ -99,13 +100,12 @@ class IndicatorStep(ipywidgets.VBox):
         self._matching.children = [PackMatching(draft, self._after_matching)] if has_pack else []
         rows, center = draft.data.rows_or_table, draft.settings["data"].get("center", "")
         hospitals = rows[center].unit_codes().levels[:500] if center in rows else []
-        usual = "auto" if draft.settings.get("format", 1) == 1 else "impute"
         references = _REFERENCES | {name: name for name in hospitals}
         self._settings.children = [
             heading("For all indicators"),
             row_of(
-                fields.menu("reference", "Reference", references, "center_average"),
-                fields.menu("missing", "Missing values", _MISSING, usual),
+                fields.menu("reference", "Reference", references, Analysis().reference),
+                fields.menu("missing", "Missing values", _MISSING, Analysis().missing),
             ),
             folded("How verdicts are given…", partial(_verdict_settings, fields)),
         ]

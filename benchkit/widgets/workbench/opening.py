@@ -16,8 +16,8 @@ from benchkit.storage import files
 from benchkit.storage.decoding import require_file
 from benchkit.study.editing import editable_text
 from benchkit.study.file import load_study, parse_toml, read_options
-from benchkit.study.formats import FORMAT
 from benchkit.study.indicators import SETTINGS_BY_KIND
+from benchkit.study.schema import FORMAT
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.draft_files import DraftFiles, Record
 from benchkit.widgets.workbench.history import History, Settings, State
@@ -100,7 +100,7 @@ def _of_study_file(path: Path) -> State:
     """It may be incomplete, as long as the workbench can find its way in it."""
     text = editable_text(path)
     settings = parse_toml(text, path)
-    require_format(settings.get("format", 1), FORMAT, f"'{path.name}'")
+    require_format(settings.get("format", FORMAT), FORMAT, f"'{path.name}'")
     entries, tables = (
         settings.get("indicator", []),
         [settings.get(name, {}) for name in ("analysis", "report", "publish")],

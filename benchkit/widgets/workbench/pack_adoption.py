@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from benchkit.procare.pack import study_text
 from benchkit.widgets.workbench.draft import Draft
-from benchkit.widgets.workbench.history import put_at
 from benchkit.widgets.workbench.saving import listed
 
 _OF_THE_INDICATORS = ("period", "period_length", "categorical")  # keys of [data] that go when its indicators do
@@ -33,7 +32,6 @@ def adopt_pack(draft: Draft, *, keep_own: bool) -> None:
     settings["derived"] = {name: one for name, one in pack["derived"].items() if name not in own.get("derived", {})}
     settings["derived"] |= own.get("derived", {})
     settings["indicator"] = [*own.get("indicator", []), *(one for one in pack["indicator"] if one["id"] not in taken)]
-    put_at(settings, ("format",), own.get("format"))
     state = draft.state.edited(settings, "taking the PROCARE pack")
     # The pack's comments explain its definitions, but a user's own come first.
     draft.go_to(state if keep_own or draft.record.path else replace(state, text=text, guessed=()))

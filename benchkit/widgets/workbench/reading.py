@@ -47,7 +47,7 @@ class Reading:
         derived = {} if keys else settings.get("derived", {})
         report = {key: value for key, value in settings.get("report", {}).items() if key == "previous"}
         parts = {"data": {"center": "?"} | data, "derived": derived, "report": report, "indicator": [_ANY_INDICATOR]}
-        return self.study(parts | {"format": settings.get("format", 1)})
+        return self.study(parts)
 
     def sound_part(self) -> Study:
         """Without the indicators that are not yet complete."""
