@@ -159,6 +159,12 @@ def verdicts(results, level="center"):
     return results.verdicts.merge(results.assessments).query("level == @level").set_index("unit")
 
 
+def without_adjusted_survival(rows):
+    """Stored ones rest on everyone's observed survival, and today's on the expected one. See the changelog."""
+    named = rows.filter(["measure", "statistic"]).isin(["adjusted_rate", "achievable"]).any(axis=1)
+    return rows[~(named & (rows.get("indicator") == "alive"))]
+
+
 def statistic(results, name):
     return results.statistics.query("statistic == @name and level != 'region'")["value"].iloc[0]
 

@@ -122,6 +122,3 @@ class CompletedCohort:
     def _fitted(self, units: Groups, hospitals: Groups | None) -> list[Expectation]:
         copies = self.each(lambda sample: self.kind.expect(replace(sample, hospitals=hospitals), units))
         return [replace(copy, clusters=self.first.clusters, **copies[0].shared_parts()) for copy in copies]
-
-    def adjusted(self, position: Array) -> Array:
-        return self.kind.adjusted(self.first, self.overall, position)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -78,29 +78,33 @@ class LevelAnalysis:
 
     def judge(self, comparison: Comparison) -> None:
         """Add O/E and the verdicts."""
-        completed, groups = self.completed, self.units.groups
+        completed = self.completed
         if "oe" in completed.indicator.methods:
-            confidence = comparison.confidence if self.settings.oe_interval == "exact" else USUAL_CONFIDENCE
-            quantities = self._observed_over_expected(comparison)
-            self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
+            self._add_observed_over_expected(comparison)
         self._add_verdicts(comparison, completed.result_among(self._unadjusted))
         too_few = counted(self.settings.min_center_size, completed.indicator.scale().counted)
         self._add_unjudged(comparison, Message("Fewer than {too_few} count for this indicator.", too_few=too_few))
         self.writer.note(*comparison.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
 
-    def _observed_over_expected(self, comparison: Comparison) -> dict[str, Quantity]:
-        ratio, adjusted = comparison.ratio(), self.completed.adjusted
-        # An interval would be a verdict by other means.
-        lower, upper = np.where(comparison.assessed, (ratio.lower, ratio.upper), np.nan)
-        ratio = ratio._replace(lower=lower, upper=upper) if self.settings.oe_interval == "exact" else ratio
-        ends = np.sort([adjusted(ratio.lower), adjusted(ratio.upper)], axis=0)
-        se = np.abs(adjusted(ratio.estimate + 1e-6) - adjusted(ratio.estimate)) / 1e-6 * ratio.se
-        return {
-            **{name: Quantity.bare(total) for name, total in comparison.expectation.totals(comparison.groups).items()},
-            "ratio": ratio,
-            "adjusted_rate": Quantity(adjusted(ratio.estimate), se, *ends),
-        }
+    def _add_observed_over_expected(self, comparison: Comparison) -> None:
+        """For a measurement it is observed minus expected, and the interval is always that of the test."""
+        expectation, kind, groups = comparison.expectation, self.completed.kind, comparison.groups
+        is_the_tests = self.settings.oe_interval == "exact" or not expectation.neutral
+        position = comparison.tested_position() if is_the_tests else comparison.ratio()
+        if is_the_tests:  # an interval would be a verdict by other means
+            lower, upper = np.where(comparison.assessed, (position.lower, position.upper), np.nan)
+            position = position._replace(lower=lower, upper=upper)
+        adjusted = partial(kind.adjusted, expectation)
+        ends = np.sort([adjusted(position.lower), adjusted(position.upper)], axis=0)
+        se = np.abs(adjusted(position.estimate + 1e-6) - adjusted(position.estimate)) / 1e-6 * position.se
+        quantities = {"difference": position}
+        if expectation.neutral:
+            totals = expectation.totals(groups)
+            quantities = {name: Quantity.bare(total) for name, total in totals.items()} | {"ratio": position}
+        quantities[kind.adjusted_measure] = Quantity(adjusted(position.estimate), se, *ends)
+        confidence = comparison.confidence if is_the_tests else USUAL_CONFIDENCE
+        self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
 
     def _add_verdicts(self, comparison: Comparison, result: Quantity) -> None:
         groups, names, judged = self.units.groups, self.units.names, comparison.assessed
@@ -178,7 +182,7 @@ class LevelAnalysis:
         """The result of the best units with the case mix of all patients, and their position."""
         hospitals = comparison.assessed & (np.array(self.units.names) != POOLED)
         position = achievable_position(comparison, hospitals) if self.completed.kind.has_benchmark() else np.nan
-        value = float(self.completed.adjusted(np.array(position)))
+        value = float(self.completed.kind.adjusted(comparison.expectation, np.array(position)))
         is_luck = self.completed.indicator.scale().is_percent and round(value, 3) in (0, 1)
         return (np.nan, np.nan) if is_luck or np.isnan(value) else (value, position)
 

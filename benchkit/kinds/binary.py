@@ -31,7 +31,7 @@ from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.protocol import Estimates, GoodOutcome, Kind
-from benchkit.kinds.shared import chance_of, neutral_result, note_few_events, outside_expected, read_chances
+from benchkit.kinds.shared import chance_of, note_few_events, outside_expected, read_chances
 from benchkit.locales.language import N_
 from benchkit.models.cusum import BinomialEvents, EventLaw
 from benchkit.models.propensity import fit_propensity
@@ -69,9 +69,6 @@ class YesNoKind(Kind[YesNoSettings]):
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
         linear = fit.main.linear(covariates, len(sample))
         return Prediction.alike(linear, chance_of(linear))
-
-    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
-        return np.minimum(neutral_result(sample, overall["rate"]) * position, 1)
 
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         if not expectation.tells_patients_apart:

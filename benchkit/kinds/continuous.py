@@ -26,7 +26,7 @@ from benchkit.estimation.percentiles import percentile
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.estimation.sample import Reference, Sample, absorbed
 from benchkit.kinds.protocol import Estimates, Kind
-from benchkit.kinds.shared import chance_of, neutral_result
+from benchkit.kinds.shared import chance_of
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
 from benchkit.models.linear import fit_linear, fit_random_linear
@@ -139,13 +139,9 @@ class ContinuousKind(Kind[Continuous]):
     def with_scale_of(self, model: FrozenModel) -> Self:
         return replace(self, scale=PowerScale(**model.scale))
 
-    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
-        if sample.prediction:
-            return self.scale.back(sample.prediction.predicted.mean()) + position
-        if self._share:
-            return neutral_result(sample, overall[self.summary]) + position
-        typical = self.scale.back(self.scale.forward(sample.y).mean()) if self._robust else overall["mean"]
-        return neutral_result(sample, float(typical)) + position
+    @property
+    def adjusted_measure(self) -> str:
+        return "adjusted_value" if self._share or self.scale.power != 1 else "adjusted_mean"
 
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         if self._share:

@@ -147,11 +147,6 @@ class CountKind(Kind[Count]):
         linear = fit.main.linear(covariates, len(sample))
         return Prediction.alike(linear, np.exp(np.clip(linear, -300, 300)) * self._exposure(sample))
 
-    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
-        if (standard := outside_expected(sample)) is None:
-            return overall["rate"] * position
-        return standard.sum() / self._exposure(sample).sum() * position
-
     def has_benchmark(self) -> bool:
         """Events for each row are nothing to aim at where the rows are totals of any size."""
         return bool(self.indicator.exposure or not self.indicator.standard)

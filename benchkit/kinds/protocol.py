@@ -167,9 +167,14 @@ class Kind(Protocol[Settings]):
         """For each group a sentence, which is empty unless its outcomes are unfit for a verdict."""
         return np.full(groups.size, "", dtype=object)
 
-    @abstractmethod
-    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+    def adjusted(self, expectation: Expectation, position: Array) -> Array:
         """The result that a unit in this position would have with the case mix of all patients."""
+        return expectation.adjusted(position)
+
+    @property
+    def adjusted_measure(self) -> str:
+        """What the table of estimates calls that."""
+        return "adjusted_rate"
 
     def has_benchmark(self) -> bool:
         """Whether the adjusted result of the best units is something to aim at."""

@@ -22,6 +22,7 @@ from benchkit.estimation.curves import add_by_time, curve_times
 from benchkit.estimation.effects import Ranges
 from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import HazardExpectation
+from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.relative import RelativeExpectation
 from benchkit.estimation.expectations.risk_model import ExcessRiskModel
 from benchkit.estimation.frozen.model import Baseline, Fit, Prediction, Predictor
@@ -213,7 +214,7 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
         """The general population's hazard up to the horizon."""
         return population_hazard(population, np.full(len(population.age), self.indicator.horizon_days))
 
-    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
+    def adjusted(self, expectation: Expectation, position: Array) -> Array:
         """A ratio of deaths from all causes says nothing of it."""
         return np.full_like(position, np.nan)
 

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import expit
 
-from benchkit.computing import repeated
 from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
@@ -32,13 +31,6 @@ def read_chances(standard: str | None, table: Table) -> Array | None:
 
 def outside_expected(sample: Sample) -> Array | None:
     return sample.prediction.expected if sample.prediction else sample.outcome.standard
-
-
-def neutral_result(sample: Sample, overall: float) -> float:
-    """That of a unit which is as expected."""
-    if sample.prediction:
-        return repeated.mean(sample.prediction.predicted, sample.times)
-    return overall if sample.outcome.standard is None else repeated.mean(sample.outcome.standard, sample.times)
 
 
 def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:

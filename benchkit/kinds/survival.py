@@ -43,7 +43,7 @@ from benchkit.estimation.sample import Reference, Sample, absorbed, drift
 from benchkit.estimation.true_model import ReassigningModel, TrueModel
 from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind
 from benchkit.kinds.protocol import Estimates, GoodOutcome
-from benchkit.kinds.shared import chance_of, neutral_result, read_chances
+from benchkit.kinds.shared import chance_of, read_chances
 from benchkit.locales.message import Message, Name, Number, counted, names
 from benchkit.models.propensity import fit_propensity
 from benchkit.models.survival.risk_sets import RiskSets
@@ -180,10 +180,6 @@ class SurvivalKind(FollowedKind[Survival]):
             return predict_cox(fit, sample, covariates)
         linear = fit.main.linear(covariates, len(sample))
         return Prediction(linear, chance_of(linear), 1 - chance_of(linear), chance_of(linear))
-
-    def adjusted(self, sample: Sample, overall: dict[str, float], position: Array) -> Array:
-        usual = neutral_result(sample, overall["survival"])
-        return np.maximum(1 - (1 - usual) * position, 0) if self.indicator.test == "horizon" else usual**position
 
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
         if not expectation.models or not sample.design.names:

@@ -24,7 +24,10 @@ MEASURES = {
     "center_specific": N_("Result for own patients"),
     "population_averaged": N_("Result if treating everyone"),
     "ratio": N_("Observed ÷ expected"),
+    "difference": N_("Observed − expected"),
     "adjusted_rate": N_("Adjusted result"),
+    "adjusted_mean": N_("Adjusted result"),
+    "adjusted_value": N_("Adjusted result"),
     "rate": N_("Share of patients"),
     "survival": N_("Free of the event"),
     "cumulative_incidence": N_("Cumulative incidence"),
@@ -104,7 +107,7 @@ def caterpillar(
     is_ratio = logarithmic or measure == "ratio"
     number_format = "~%" if indicator.scale.is_percent and not is_ratio else PLAIN
     axis = Axis(words.excess_title if measure == "excess" else label, 0, 1, number_format, log=logarithmic)
-    centre = 1 if is_ratio else {"excess": 0, "effect": 0}.get(measure)
+    centre = 1 if is_ratio else {"excess": 0, "effect": 0, "difference": 0}.get(measure)
     ranks = (
         [min(row.rank, ranked["rank"].max()) for row in view.own("ranks", indicator=indicator.id, measure=measure)]
         if view.unit

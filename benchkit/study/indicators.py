@@ -252,12 +252,9 @@ class Count(Modelled):
 
 class Continuous(Measured):
     kind: Literal["continuous"]
-    methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "fixed", "random"]
     summary: Annotated[Code, AfterValidator(_is_a_summary)] = "auto"
     unit: str = ""
     test: Literal["t", "robust", "summary"] = "summary"
-
-    offered_methods = ("crude", "fixed", "random", "doubly_robust")
 
     @model_validator(mode="after")
     def _percentiles_have_their_own_test(self) -> Self:

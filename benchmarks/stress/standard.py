@@ -51,6 +51,13 @@ def with_bad_hospitals(sizes: list[int], bad: int, odds_ratio: float, eta: float
     return draw
 
 
+def _adjusted_rate_covers(run: Run) -> pd.Series:
+    """The truth is what all patients would have in an ordinary hospital."""
+    rows = run.rows("estimates", odd=False).query("measure == 'adjusted_rate'")
+    truth = expit(-2.1 + (run.frame["age"] - 68) / 20).mean()
+    return (rows["lower"] <= truth) & (truth <= rows["upper"])
+
+
 def quality_with_case_mix(rng: Generator) -> pd.DataFrame:
     """The better hospitals have the sickest patients, which hides how sick those are."""
     frame = of_sizes(rng, [700] * 24, odd=4)
@@ -213,6 +220,14 @@ SCENARIOS = {
             others_praised(most=0.06),
             Figure("the analyst is told who was set aside", lambda run: run.warns("outliers: 0, 1, 2"), least=0.9),
         ],
+        runs=200,
+        quick_runs=5,
+    ),
+    "adjusted_beside_bad": Scenario(
+        "Four bad hospitals (odds ratio 3) among twenty",
+        with_bad_hospitals([600] * 20, 4, 3, -2.1),
+        [indicator("binary", methods=["oe"])],
+        [Figure("an ordinary one's adjusted rate has the truth in its interval", _adjusted_rate_covers, least=0.93)],
         runs=200,
         quick_runs=5,
     ),

@@ -4,7 +4,7 @@ import shutil
 import pandas as pd
 import pytest
 import tomli_w
-from support import ROOT, binary, cli, patients, study_of, survival, write_study
+from support import ROOT, binary, cli, patients, study_of, survival, without_adjusted_survival, write_study
 
 import benchkit
 from benchkit import InputError, widgets
@@ -153,10 +153,11 @@ def test_the_format_1_study_gives_the_stored_numbers():
     stored = benchkit.load_results(FIXTURES / "results")
     fresh = benchkit.analyze(stored.manifest["study"], FIXTURES / "patients.csv")
     kept = ["indicator", "level", "unit", "method", "measure", "estimate", "se", "n"]
-    pd.testing.assert_frame_equal(fresh.estimates[kept], stored.estimates[kept], atol=1e-4)
+    fresh, stored = (without_adjusted_survival(results.estimates) for results in (fresh, stored))
+    pd.testing.assert_frame_equal(fresh[kept], stored[kept], atol=1e-4)
     # The interval of O/E allows for a unit being part of its own reference, which the stored one does not.
-    others = stored.estimates["method"] != "oe"
-    pd.testing.assert_frame_equal(fresh.estimates[others], stored.estimates[others], atol=1e-4)
+    others = stored["method"] != "oe"
+    pd.testing.assert_frame_equal(fresh[others], stored[others], atol=1e-4)
 
 
 def test_a_newer_or_damaged_bundle_says_so(tmp_path):

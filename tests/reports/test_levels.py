@@ -48,8 +48,10 @@ def static(monkeypatch):
 
 
 @pytest.mark.parametrize(("level", "column"), [("surgeon", "gmc"), ("trust", "trust_code")])
-def test_a_level_has_the_results_that_it_would_have_as_the_centres(frame, results, level, column):
-    alone = verdicts(analysed(frame.assign(hospital=frame[column]), binary()))
+def test_a_level_has_the_results_that_it_would_have_as_the_centres(frame, level, column):
+    """With a model of all patients. By default, a level above the hospitals takes its slopes from within those."""
+    results = analysed(frame, binary(), data={"levels": LEVELS}, compare_with="all")
+    alone = verdicts(analysed(frame.assign(hospital=frame[column]), binary(), compare_with="all"))
     columns = ["n", "observed", "expected", "p_value"]
     assert np.allclose(verdicts(results, level)[columns], alone[columns])
 

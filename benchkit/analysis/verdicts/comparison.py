@@ -300,10 +300,19 @@ class Comparison:
         """The level of that interval."""
         return round(float(1 - 2 * ndtr(-self.threshold(self.settings.alert_level))), 12)
 
+    def tested_position(self) -> Quantity:
+        """Each unit's position, with the interval that inverts the test."""
+        se = np.sqrt(self.null_variance)
+        if not self.expectation.neutral:  # the test's scale need not be the measurement's
+            error = se * self.expectation.size(self.groups)
+            se = (self.position(self.observed + error) - self.position(self.observed - error)) / 2
+        return Quantity(self.position(self.observed), se, *map(self.position, self.interval))
+
     def ratio(self) -> Quantity:
-        ratio, se = self.position(self.observed), np.sqrt(self.null_variance)
+        """O/E, with the interval that the study asks for."""
         if self.settings.oe_interval == "exact":
-            return Quantity(ratio, se, *map(self.position, self.interval))
+            return self.tested_position()
+        ratio, se = self.position(self.observed), np.sqrt(self.null_variance)
         if self.settings.oe_interval == "normal":
             most = self.position(self.law.most)
             return Quantity(ratio, se, np.maximum(ratio - Z95 * se, 0), np.minimum(ratio + Z95 * se, most))

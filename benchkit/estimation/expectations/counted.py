@@ -86,6 +86,9 @@ class BinomialExpectation(CountExpectation):
         risk = raised / (1 - before + raised)
         return replace(self, expected=risk, predicted=risk)
 
+    def adjusted(self, position: Array) -> Array:
+        return np.minimum(super().adjusted(position), 1) if self.neutral else super().adjusted(position)
+
     def _half_deviance(self, observed: Array, groups: Groups) -> Array:
         n, expected = groups.counts, self.size(groups)
         others = np.maximum(n - observed, 0)
@@ -188,6 +191,9 @@ class HazardExpectation(PoissonExpectation):
         ratio = self.position(totals, groups)
         events = groups.sum(self._chance_at(np.nan_to_num(ratio, nan=1)[groups.codes]))
         return np.where(np.isnan(totals), np.nan, events)
+
+    def adjusted(self, position: Array) -> Array:
+        return self.overall_expected**position
 
     def shown_observed(self, groups: Groups) -> Array:
         """As if everyone had been followed to the horizon."""

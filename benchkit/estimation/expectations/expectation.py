@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -173,6 +174,15 @@ class Expectation(ABC):
 
     def expected_result(self, groups: Groups) -> Array:
         return groups.mean(self.predicted)
+
+    @cached_property
+    def overall_expected(self) -> float:
+        """The expected result of all patients together."""
+        return float(self.expected_result(Groups.single(len(self.observed), self.times))[0])
+
+    def adjusted(self, position: Array) -> Array:
+        """The result that a unit in this position would have with the case mix of all patients."""
+        return self.overall_expected * position if self.neutral else self.overall_expected + position
 
     def totals(self, groups: Groups) -> dict[str, Array]:
         """As the bundle keeps them, in the outcome's own unit."""

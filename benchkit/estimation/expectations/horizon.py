@@ -47,6 +47,9 @@ class HorizonExpectation(BinomialExpectation):
         moved = super().shifted(shift)
         return replace(moved, predicted=1 - moved.expected)
 
+    def adjusted(self, position: Array) -> Array:
+        return np.maximum(1 - (1 - self.overall_expected) * position, 0)
+
     def _levelled(self, peers: Groups) -> Self:
         return self._levelled_by_steps(peers)
 
