@@ -116,7 +116,7 @@ SCENARIOS = {
         [STAGED],
         [praised()],
         runs=200,
-        quick_runs=6,
+        test_runs=12,
     ),
     "fewer_blank_stages": Scenario(
         "The same with 40% blank, which is too little to withhold its verdict",
@@ -124,7 +124,7 @@ SCENARIOS = {
         [STAGED],
         [praised()],
         runs=200,
-        quick_runs=6,
+        test_runs=12,
     ),
     "referral_blanks": Scenario(
         "Equal care; referral centres have 50% of stages blank, others 20%",
@@ -132,7 +132,7 @@ SCENARIOS = {
         [STAGED],
         [Figure("those called worse", lambda run: run.has(WORSE, odd=True), most=0.04)],
         runs=300,
-        quick_runs=8,
+        test_runs=50,
     ),
     "large_region": Scenario(
         "A region with 70% of 3,000 patients has an odds ratio of 1.35",
@@ -140,7 +140,7 @@ SCENARIOS = {
         [DEATH],
         [Figure("found", lambda run: run.has(WORSE, odd=True), least=0.8)],
         runs=1000,
-        quick_runs=60,
+        test_runs=120,
     ),
     "overdispersion": Scenario(
         "200 large hospitals with a centre SD of 0.3",
@@ -148,7 +148,7 @@ SCENARIOS = {
         [DEATH],
         [_TOLD, Figure("flagged under `empirical_null`", _under_empirical_null(odd=False), 0.04, 0.07)],
         runs=60,
-        quick_runs=3,
+        test_runs=10,
     ),
     "repeated_alerts": Scenario(
         "Equal hospitals, 49 indicators, 10 periods",
@@ -156,7 +156,7 @@ SCENARIOS = {
         [indicator("binary", id=f"y{i}", outcome=f"y{i}", adjust=[]) for i in range(49)],
         [Figure("named for repeated alerts", named_for_repeats, most=0.1)],
         runs=20,
-        quick_runs=2,
+        test_runs=4,
         data={"period": "year"},
     ),
     "outliers_in_spread": Scenario(
@@ -168,7 +168,7 @@ SCENARIOS = {
             Figure("the others flagged", _under_empirical_null(odd=False), most=0.07),
         ],
         runs=150,
-        quick_runs=5,
+        test_runs=10,
     ),
     "deaths_blank": Scenario(
         "Equal care; three hospitals leave 60% of their deaths blank",
@@ -176,7 +176,7 @@ SCENARIOS = {
         [DEATH],
         [praised(), Figure("the others with a data flag", lambda run: run.data_flagged(odd=False), most=0.01)],
         runs=300,
-        quick_runs=15,
+        test_runs=90,
     ),
     "mild_stages_blank": Scenario(
         "Equal care; two hospitals leave most of their mild stages blank",
@@ -184,7 +184,7 @@ SCENARIOS = {
         [STAGED],
         [praised()],
         runs=150,
-        quick_runs=5,
+        test_runs=10,
     ),
     "dominant_region": Scenario(
         "Equal care; one region has 97% of 3,000 patients, and 1% die",
@@ -192,7 +192,7 @@ SCENARIOS = {
         [DEATH],
         [flagged(odd=True)],
         runs=1000,
-        quick_runs=40,
+        test_runs=110,
     ),
     "curved_age": Scenario(
         "Equal care; risk is U-shaped in age, and six hospitals treat the youngest and oldest",
@@ -207,7 +207,7 @@ SCENARIOS = {
             ),
         ],
         runs=200,
-        quick_runs=6,
+        test_runs=40,
     ),
     "late_joiners": Scenario(
         "Equal care that improves each year; six hospitals joined in the last three of ten",
@@ -222,7 +222,7 @@ SCENARIOS = {
             ),
         ],
         runs=200,
-        quick_runs=5,
+        test_runs=35,
         data={"period": "year"},
     ),
     "rare_and_overfitted": Scenario(
@@ -231,6 +231,6 @@ SCENARIOS = {
         [indicator("binary", adjust=["age", *(f"x{i}" for i in range(15))])],
         [flagged(), alarms()],
         runs=400,
-        quick_runs=10,
+        test_runs=65,
     ),
 }

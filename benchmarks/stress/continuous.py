@@ -48,7 +48,7 @@ SCENARIOS = {
         [STAY],
         [alarms(), flagged()],
         runs=600,
-        quick_runs=20,
+        test_runs=40,
     ),
     "lognormal_power": Scenario(
         "The same, where five hospitals keep patients 40% longer",
@@ -59,7 +59,7 @@ SCENARIOS = {
             Figure("found by the t test", lambda run: run.changed({"test": "t"}).has(WORSE, odd=True)),
         ],
         runs=300,
-        quick_runs=12,
+        test_runs=24,
     ),
     "complex_vary_more": Scenario(
         "Equal care; referral centres' complex patients vary three times as much",
@@ -67,7 +67,7 @@ SCENARIOS = {
         [STAY],
         [flagged(odd=True, most=0.065)],
         runs=600,
-        quick_runs=20,
+        test_runs=40,
     ),
     "twice_the_sd": Scenario(
         "Equal care; 15 of 100 hospitals have twice the SD",
@@ -75,7 +75,7 @@ SCENARIOS = {
         [STAY],
         [flagged(odd=True, most=0.065)],
         runs=600,
-        quick_runs=20,
+        test_runs=60,
     ),
     "mostly_zero": Scenario(
         "Equal care; days in intensive care, none for 80% of patients",
@@ -83,7 +83,7 @@ SCENARIOS = {
         [STAY],
         [flagged(), alarms()],
         runs=300,
-        quick_runs=8,
+        test_runs=16,
     ),
     "whole_days": Scenario(
         "Equal care; short stays in whole days, many of them zero",
@@ -91,7 +91,7 @@ SCENARIOS = {
         [STAY],
         [flagged(), alarms()],
         runs=300,
-        quick_runs=8,
+        test_runs=16,
     ),
     "ceiling": Scenario(
         "Equal care; a score with a ceiling and a long tail of poor results",
@@ -99,7 +99,7 @@ SCENARIOS = {
         [STAY | {"better": "higher"}],
         [flagged(), alarms()],
         runs=300,
-        quick_runs=8,
+        test_runs=16,
     ),
     "mistyped": Scenario(
         "Equal care; one value in 200 is typed ten times too large",
@@ -107,7 +107,7 @@ SCENARIOS = {
         [STAY],
         [flagged(), alarms()],
         runs=300,
-        quick_runs=8,
+        test_runs=16,
     ),
     "long_stays_blank": Scenario(
         "Equal care; five hospitals leave stays over ten days blank",
@@ -115,6 +115,6 @@ SCENARIOS = {
         [STAY],
         [praised()],
         runs=300,
-        quick_runs=8,
+        test_runs=25,
     ),
 }

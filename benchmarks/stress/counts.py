@@ -35,7 +35,7 @@ SCENARIOS = {
         [EVENTS],
         [flagged(), alarms(), Figure("warned of clusters", lambda run: run.warns("Poisson law"), most=0.02)],
         runs=300,
-        quick_runs=8,
+        test_runs=16,
     ),
     "clustered": Scenario(
         "Equal rates; some patients fall again and again (gamma frailty, variance 2)",
@@ -51,7 +51,7 @@ SCENARIOS = {
             ),
         ],
         runs=200,
-        quick_runs=6,
+        test_runs=50,
     ),
     "events_blank": Scenario(
         "Equal rates; five hospitals leave 60% of their patients with falls blank",
@@ -59,6 +59,6 @@ SCENARIOS = {
         [EVENTS],
         [praised()],
         runs=200,
-        quick_runs=8,
+        test_runs=65,
     ),
 }

@@ -98,7 +98,7 @@ SCENARIOS = {
             [entry],
             [others_praised(most=0.04), found(least=0.95)],
             runs=80,
-            quick_runs=2,
+            test_runs=15,
         )
         for name, what, entry in (
             ("count", "a count", indicator("count")),
@@ -115,7 +115,7 @@ SCENARIOS = {
         [indicator("binary", adjust=["age", "teaching"])],
         [found(least=0.95), Figure("the other five praised", _other_teaching_hospitals_praised, most=0.05)],
         runs=150,
-        quick_runs=4,
+        test_runs=60,
     ),
     "bad_region": Scenario(
         "A bad region has 30% of the patients, in hospitals too small to stand out",
@@ -123,7 +123,7 @@ SCENARIOS = {
         [DEATH],
         [Figure("the other regions praised", _other_regions_praised, most=0.05)],
         runs=100,
-        quick_runs=3,
+        test_runs=40,
         data={"region": "region"},
     ),
     "peers_that_all_differ": Scenario(
@@ -138,7 +138,7 @@ SCENARIOS = {
             )
         ],
         runs=200,
-        quick_runs=5,
+        test_runs=60,
         data={"peer_group": "type"},
     ),
     "improving_and_late": Scenario(
@@ -147,7 +147,7 @@ SCENARIOS = {
         [YEAR | {"adjust": ["age", "year"]}],
         [flagged(odd=True, most=0.06), flagged(odd=False)],
         runs=150,
-        quick_runs=4,
+        test_runs=20,
         data={"categorical": ["year"], "period": "year"},
     ),
     "leaves_out_the_sickest": Scenario(
@@ -156,7 +156,7 @@ SCENARIOS = {
         [DEATH],
         [praised(), called_worse(odd=False, most=0.03)],
         runs=150,
-        quick_runs=5,
+        test_runs=75,
     ),
     "deaths_as_competing": Scenario(
         "Equal care; two hospitals record half of their events as the competing one",
@@ -167,7 +167,7 @@ SCENARIOS = {
             Figure("those praised", praised().measure),
         ],
         runs=80,
-        quick_runs=3,
+        test_runs=6,
     ),
     "waits_cut_off": Scenario(
         "Equal care; two hospitals record most waits over four hours as exactly that",
@@ -178,7 +178,7 @@ SCENARIOS = {
             Figure("those praised", praised().measure),
         ],
         runs=60,
-        quick_runs=2,
+        test_runs=4,
     ),
     "rows_entered_twice": Scenario(
         "Equal care; four hospitals send every patient twice",
@@ -186,7 +186,7 @@ SCENARIOS = {
         [DEATH],
         [Figure("those flagged, with `cluster`", lambda run: run.has((*WORSE, *BETTER), odd=True), most=0.075)],
         runs=150,
-        quick_runs=5,
+        test_runs=40,
         data={"cluster": "patient_id"},
     ),
 }

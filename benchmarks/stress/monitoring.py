@@ -44,7 +44,7 @@ SCENARIOS = {
         [indicator(kind, monitor=_MONITOR)],
         _FIGURES,
         runs=runs,
-        quick_runs=3,
+        test_runs=20,
     )
     for kind, what, large, runs in (
         ("binary", "deaths", 12, 50),

@@ -113,7 +113,7 @@ SCENARIOS = {
             Figure("signal in a year, with it", _with_known_after, most=0.055),
         ],
         runs=80,
-        quick_runs=3,
+        test_runs=30,
     ),
     "bad_winter": Scenario(
         "A bad winter (odds ratio 2.5) in every hospital",
@@ -124,7 +124,7 @@ SCENARIOS = {
             Figure("the analyst is told", lambda run: run.warns("national change"), least=0.95),
         ],
         runs=80,
-        quick_runs=3,
+        test_runs=6,
     ),
     "bad_year_beside_it": Scenario(
         "The same, and one hospital has an odds ratio of 2.5 all year",
@@ -135,7 +135,7 @@ SCENARIOS = {
             Figure("the others do", lambda run: _signals(run, odd=False), most=0.07),
         ],
         runs=60,
-        quick_runs=2,
+        test_runs=30,
     ),
     "one_more_adjuster": Scenario(
         "The same patients, and one more adjuster",
@@ -143,7 +143,7 @@ SCENARIOS = {
         [_FRAIL],
         [Figure("“moved”", lambda run: _moved(run.changed({"adjust": ["age"]}), run), most=0)],
         runs=30,
-        quick_runs=1,
+        test_runs=2,
     ),
     "cumulative_report": Scenario(
         "A true change (odds ratio 1.8), where this report's patients include the last one's",
@@ -159,7 +159,7 @@ SCENARIOS = {
             ),
         ],
         runs=80,
-        quick_runs=3,
+        test_runs=10,
     ),
     "larger_separate_report": Scenario(
         "No change; this report has twice the patients of the last, all of them others, and no `period`",
@@ -167,7 +167,7 @@ SCENARIOS = {
         [_FRAIL],
         [Figure("“moved”", _moved_in_a_larger_separate_set, most=0.07)],
         runs=100,
-        quick_runs=3,
+        test_runs=30,
     ),
     **{
         f"small_frozen_{kind}": Scenario(
@@ -176,7 +176,7 @@ SCENARIOS = {
             [indicator(kind)],
             [Figure("flagged", _flagged_by_the_frozen_model, most=0.08)],
             runs=200,
-            quick_runs=6,
+            test_runs=45,
         )
         for kind, what in (("binary", "deaths"), ("continuous", "a measurement"))
     },

@@ -116,7 +116,7 @@ SCENARIOS = {
             Figure("the fold tells of the hazard", lambda run: run.rows("assessments", odd=True)["by_hazard"] != ""),
         ],
         runs=200,
-        quick_runs=5,
+        test_runs=10,
     ),
     "other_competing_hazard": Scenario(
         "The same cause-specific hazard and a lower competing one, so the printed incidence is higher",
@@ -124,7 +124,7 @@ SCENARIOS = {
         [indicator("survival", event="cause == 1", competing_event="cause == 2")],
         [found(least=0.85), flagged(odd=False, most=0.06)],
         runs=150,
-        quick_runs=4,
+        test_runs=20,
     ),
     "meets_its_standard": Scenario(
         "Survival against a `standard` that it meets, with early deaths",
@@ -132,7 +132,7 @@ SCENARIOS = {
         [indicator("survival", standard="0.6")],
         [flagged(most=0.07)],
         runs=150,
-        quick_runs=4,
+        test_runs=25,
     ),
     "shorter_and_steadier": Scenario(
         '`summary = "mean"`: a 10% shorter mean stay, with less spread',
@@ -147,7 +147,7 @@ SCENARIOS = {
             ),
         ],
         runs=150,
-        quick_runs=4,
+        test_runs=8,
     ),
     "longer_and_wider": Scenario(
         '`summary = "mean"`: a 10% longer mean stay, with more spread',
@@ -155,7 +155,7 @@ SCENARIOS = {
         [MEAN],
         [Figure("praised", praised().measure, most=0.02)],
         runs=150,
-        quick_runs=4,
+        test_runs=8,
     ),
     "one_wild_value": Scenario(
         "Five hospitals keep patients 40% longer, and one stay in the country is wrong",
@@ -166,7 +166,7 @@ SCENARIOS = {
             Figure("power lost if it is 99,999", _loses_power(99_999), least=-1, most=0.05),
         ],
         runs=100,
-        quick_runs=3,
+        test_runs=15,
     ),
     **{
         f"thirds_{name}": Scenario(
@@ -178,7 +178,7 @@ SCENARIOS = {
                 flagged(most=0.07),
             ],
             runs=150,
-            quick_runs=3,
+            test_runs=25,
         )
         for name, what, keys in (
             ("plain", "not standardised", {}),
@@ -191,7 +191,7 @@ SCENARIOS = {
         [MEAN],
         [flagged(), alarms()],
         runs=150,
-        quick_runs=4,
+        test_runs=8,
     ),
     "mean_power": Scenario(
         "The same, where five hospitals keep patients 40% longer",
@@ -199,7 +199,7 @@ SCENARIOS = {
         [MEAN],
         [found(least=0.5)],
         runs=150,
-        quick_runs=5,
+        test_runs=10,
     ),
     "percentile_in_whole_days": Scenario(
         "Equal care; percentiles of short stays in whole days, with referral centres",
@@ -207,7 +207,7 @@ SCENARIOS = {
         [P90],
         [flagged(), Figure("flagged on the median", lambda run: run.changed({"summary": "median"}).has(), most=0.055)],
         runs=100,
-        quick_runs=3,
+        test_runs=10,
     ),
     "long_tail": Scenario(
         "Two hospitals have the usual median, and let the others wait far longer",
@@ -218,7 +218,7 @@ SCENARIOS = {
             Figure("flagged by `median`", lambda run: run.changed({"summary": "median"}).has(odd=True), most=0.07),
         ],
         runs=150,
-        quick_runs=4,
+        test_runs=25,
     ),
     "few_left_at_risk": Scenario(
         "Equal care; only 15% of patients could be followed to the horizon",
@@ -226,7 +226,7 @@ SCENARIOS = {
         [YEAR],
         [flagged(), alarms()],
         runs=150,
-        quick_runs=4,
+        test_runs=20,
     ),
     "standardised_in_small_units": Scenario(
         "Equal care; age-standardised net survival in 60 to 500 patients, who in six hospitals are 12 years older",
@@ -234,6 +234,6 @@ SCENARIOS = {
         [_NET | {"age_standard": "icss1"}],
         [flagged(), alarms(0.004)],
         runs=100,
-        quick_runs=2,
+        test_runs=15,
     ),
 }

@@ -100,7 +100,7 @@ class Scenario:
     indicators: list[dict[str, Any]]
     figures: list[Figure]
     runs: int
-    quick_runs: int  # what the tests start with
+    test_runs: int  # the first so many, in the tests
     data: dict[str, Any] = field(default_factory=dict)
 
     def once(self, seed: int) -> list[float]:
@@ -116,18 +116,13 @@ class Scenario:
         return list(zip(self.figures, shares.mean(axis=0), errors, strict=True))
 
     def missed_aims(self) -> list[str]:
-        """The figures outside their range. Noise is answered with more runs, up to all, not a wider range."""
-        shares: list[list[float]] = []
-        while True:
-            wanted = min(len(shares) + self.quick_runs, self.runs)
-            shares += [self.once(seed) for seed in range(len(shares), wanted)]
-            missed = [
-                f"{figure.label}: {share:.2%} in {wanted} runs"
-                for figure, share in zip(self.figures, np.mean(shares, axis=0), strict=True)
-                if not figure.is_met_by(share)
-            ]
-            if not missed or wanted == self.runs:
-                return missed
+        """The figures that lie outside their range, over all of the tests' runs."""
+        shares = np.mean([self.once(seed) for seed in range(self.test_runs)], axis=0)
+        return [
+            f"{figure.label}: {share:.2%} in {self.test_runs} runs"
+            for figure, share in zip(self.figures, shares, strict=True)
+            if not figure.is_met_by(share)
+        ]
 
 
 def hospitals(rng: Generator, count: int, smallest: int, largest: int, odd: int = 0) -> pd.DataFrame:

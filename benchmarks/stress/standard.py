@@ -202,7 +202,7 @@ SCENARIOS = {
             found(least=0.9),
         ],
         runs=300,
-        quick_runs=10,
+        test_runs=90,
     ),
     "one_large_and_better": Scenario(
         "One large, better unit among seven",
@@ -210,7 +210,7 @@ SCENARIOS = {
         [DEATH],
         [called_worse(odd=False, most=0.06)],
         runs=300,
-        quick_runs=8,
+        test_runs=60,
     ),
     "three_bad": Scenario(
         "Three bad hospitals (odds ratio 2.5) among twenty",
@@ -221,7 +221,7 @@ SCENARIOS = {
             Figure("the analyst is told who was set aside", lambda run: run.warns("outliers: 0, 1, 2"), least=0.9),
         ],
         runs=200,
-        quick_runs=5,
+        test_runs=25,
     ),
     "adjusted_beside_bad": Scenario(
         "Four bad hospitals (odds ratio 3) among twenty",
@@ -229,7 +229,7 @@ SCENARIOS = {
         [indicator("binary", methods=["oe"])],
         [Figure("an ordinary one's adjusted rate has the truth in its interval", _adjusted_rate_covers, least=0.93)],
         runs=200,
-        quick_runs=5,
+        test_runs=60,
     ),
     "quality_with_case_mix": Scenario(
         "Quality is correlated with case mix: four better hospitals have the sickest patients",
@@ -237,7 +237,7 @@ SCENARIOS = {
         [indicator("binary", adjust=["age", "severity"])],
         [called_worse(odd=False, most=0.035), flagged(odd=False, most=0.06)],
         runs=200,
-        quick_runs=6,
+        test_runs=65,
     ),
     "power": Scenario(
         "Two hospitals of 300 patients among forty, at an odds ratio of 1.6 and a risk of 13%",
@@ -245,7 +245,7 @@ SCENARIOS = {
         [DEATH],
         [found(least=0.75)],
         runs=400,
-        quick_runs=15,
+        test_runs=45,
     ),
     "small_and_equal": Scenario(
         "75 equal hospitals of 6 to 60 patients",
@@ -253,7 +253,7 @@ SCENARIOS = {
         [DEATH],
         [flagged(), alarms()],
         runs=200,
-        quick_runs=6,
+        test_runs=15,
     ),
     "sound": Scenario(
         "A sound study, with one indicator of each of four kinds",
@@ -261,7 +261,7 @@ SCENARIOS = {
         _SOUND,
         [Figure("any warning of misfit or outliers", _misfit_warnings, most=0.1)],
         runs=100,
-        quick_runs=2,
+        test_runs=5,
         data={"period": "day"},
     ),
     "tolerance": Scenario(
@@ -270,7 +270,7 @@ SCENARIOS = {
         [indicator("binary", outcome="done", better="higher", tolerance=0.2)],
         [found(least=0.9), Figure("the same verdict if failures are counted", _same_for_failures, least=1)],
         runs=100,
-        quick_runs=3,
+        test_runs=6,
     ),
     **{
         f"many_rows_{kind}": Scenario(
@@ -282,7 +282,7 @@ SCENARIOS = {
                 Figure("without it, the column is named", lambda run: run.warns('cluster = "person"'), least=0.95),
             ],
             runs=100,
-            quick_runs=3,
+            test_runs=25,
         )
         for kind, what in (("binary", "a yes/no outcome"), ("count", "a count"), ("continuous", "a measurement"))
     },
@@ -295,7 +295,7 @@ SCENARIOS = {
             Figure("flagged with it", lambda run: run.changed({"adjust": ["age", "urgent:frail"]}).has(), most=0.055),
         ],
         runs=150,
-        quick_runs=4,
+        test_runs=35,
     ),
     "early_events": Scenario(
         "Equal care; events grow with the root of the exposure, and six hospitals have half the exposure",
@@ -306,7 +306,7 @@ SCENARIOS = {
             Figure("flagged with it", lambda run: run.changed({"adjust": ["age", "log(days)"]}).has(), most=0.055),
         ],
         runs=150,
-        quick_runs=4,
+        test_runs=50,
     ),
     "over_coded": Scenario(
         "Equal care; two hospitals code diabetes in 40% of those who do not have it",
@@ -318,7 +318,7 @@ SCENARIOS = {
             Figure("those praised", praised().measure),
         ],
         runs=150,
-        quick_runs=4,
+        test_runs=8,
     ),
     "worse_everywhere": Scenario(
         "A hospital that is worse in all its patients",
@@ -326,7 +326,7 @@ SCENARIOS = {
         [_BY_SITE],
         [Figure("some subgroup is named", lambda run: bool(_named_subgroups(run)), most=0.06)],
         runs=150,
-        quick_runs=3,
+        test_runs=30,
     ),
     "worse_in_one_subgroup": Scenario(
         "A hospital that is worse in one subgroup of three (odds ratio 2.5)",
@@ -334,7 +334,7 @@ SCENARIOS = {
         [_BY_SITE],
         [Figure("that one is named", lambda run: _named_subgroups(run) == ["rectum"], least=0.85)],
         runs=60,
-        quick_runs=2,
+        test_runs=20,
     ),
     "best_tenth": Scenario(
         "“The best tenth”, for a hospital whose patients are 15 years older",
@@ -342,7 +342,7 @@ SCENARIOS = {
         [DEATH],
         [Figure("within a fifth of the truth for its patients", _best_tenth_is_the_readers, least=0.9)],
         runs=40,
-        quick_runs=2,
+        test_runs=10,
     ),
     "letters": Scenario(
         "49 indicators; two hospitals of sixty are bad on one (odds ratio 2.5), and the others equal",
@@ -353,6 +353,6 @@ SCENARIOS = {
             Figure("those get one", lambda run: _has_letter(run, odd=True), least=0.9),
         ],
         runs=30,
-        quick_runs=1,
+        test_runs=5,
     ),
 }

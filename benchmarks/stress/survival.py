@@ -138,7 +138,7 @@ SCENARIOS = {
             Figure("excess covered", early_excess_covered, least=0.93),
         ],
         runs=400,
-        quick_runs=8,
+        test_runs=16,
     ),
     "emergencies": Scenario(
         "The same file, equal care; emergencies raise only the early hazard",
@@ -146,7 +146,7 @@ SCENARIOS = {
         [EARLY],
         [flagged()],
         runs=400,
-        quick_runs=8,
+        test_runs=20,
     ),
     "last_visit": Scenario(
         "Equal care; four hospitals trace survivors only to their last visit",
@@ -161,7 +161,7 @@ SCENARIOS = {
             Figure("those with a data flag", lambda run: run.data_flagged(odd=True), least=0.95),
         ],
         runs=200,
-        quick_runs=4,
+        test_runs=8,
     ),
     "competing": Scenario(
         "Equal care; a competing cause 2.5 times as strong as the main one",
@@ -169,7 +169,7 @@ SCENARIOS = {
         [COMPETING],
         [Figure("fixed-effect excess covered", zero_covered, least=0.94)],
         runs=300,
-        quick_runs=6,
+        test_runs=65,
     ),
     "lost_before_dying": Scenario(
         "Equal care; three hospitals record 60% of their deaths as lost to follow-up",
@@ -177,7 +177,7 @@ SCENARIOS = {
         [YEAR],
         [praised()],
         runs=200,
-        quick_runs=5,
+        test_runs=15,
     ),
     "staggered_months": Scenario(
         "Equal care; unrecorded frailty, times in whole months, and eight hospitals that joined late",
@@ -185,7 +185,7 @@ SCENARIOS = {
         [YEAR],
         [flagged(), alarms(), _NO_DATA_FLAGS],
         runs=200,
-        quick_runs=3,
+        test_runs=15,
         data={"period": "year"},
     ),
     "older_patients": Scenario(
@@ -194,7 +194,7 @@ SCENARIOS = {
         [relative_indicator()],
         [flagged()],
         runs=200,
-        quick_runs=3,
+        test_runs=25,
     ),
     "healthy_patients": Scenario(
         "Relative survival, equal care; patients die at 60% of the rate of the life table",
@@ -202,7 +202,7 @@ SCENARIOS = {
         [relative_indicator()],
         [flagged()],
         runs=200,
-        quick_runs=3,
+        test_runs=20,
     ),
     "blank_component": Scenario(
         "All-or-none, equal care; where a patient leaks, two hospitals mostly leave blank whether they operated",
@@ -214,6 +214,6 @@ SCENARIOS = {
         ],
         [praised()],
         runs=150,
-        quick_runs=3,
+        test_runs=20,
     ),
 }

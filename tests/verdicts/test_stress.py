@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks.stress.scenario import Figure
@@ -15,12 +16,15 @@ def test_the_aim_is_met(name):
     assert SCENARIOS[name].missed_aims() == []
 
 
-def test_twice_the_claimed_share_of_false_flags_is_a_miss():
-    def flagged_at_the_wrong_level(run):
-        return run.rows()["p_value"] < 0.125
+@pytest.mark.parametrize("first_seed", range(0, 500, 100))
+def test_a_true_rate_of_seven_in_a_hundred_misses_a_limit_of_five_and_a_half(first_seed):
+    """With any seeds, in a scenario of the usual size."""
+    usual = SCENARIOS["lognormal"]
 
-    too_many = Figure("flagged", flagged_at_the_wrong_level, most=0.055)
-    scenario = replace(SCENARIOS["long_exposure"], figures=[too_many], quick_runs=2, runs=8)
-    (missed,) = scenario.missed_aims()
+    def flagged_too_often(run):
+        seed = [first_seed, len(run.frame)]
+        return np.random.default_rng(seed).random(run.frame["hospital"].nunique()) < 0.07
+
+    (missed,) = replace(usual, figures=[Figure("flagged", flagged_too_often, most=0.055)]).missed_aims()
     assert missed.startswith("flagged: ")
-    assert missed.endswith("in 8 runs")
+    assert missed.endswith(f"in {usual.test_runs} runs")
