@@ -52,6 +52,9 @@ class CompletedCohort:
         error = model.error_for(inputs, len(samples[0])) if with_error else None
         return replace(self, kind=kind, samples=samples, prediction_error=error)
 
+    def with_standard_as_given(self) -> "CompletedCohort":
+        return replace(self, samples=[replace(sample, standard_is_given=True) for sample in self.samples])
+
     def take(self, rows: Array) -> "CompletedCohort":
         if len(rows) == len(self.first):
             return self

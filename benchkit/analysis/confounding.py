@@ -69,7 +69,7 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
 
 def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array, Array]:
     """The differences, their errors, and Sanderson and Windmeijer's (2016) F for each."""
-    design, k = sample.design, attended.shape[1]
+    design, k = sample.with_score(sample.design), attended.shape[1]
     excluded = len(design.beside(z.x, z.names).names) - len(design.names)
     if excluded < k:
         raise NotEstimable(

@@ -14,6 +14,7 @@ from benchkit.analysis.missing.data_flags import DataFlags
 from benchkit.analysis.monitoring.baseline import baseline_of
 from benchkit.analysis.monitoring.charts import Monitored
 from benchkit.analysis.nesting import add_parts
+from benchkit.analysis.outside_score import add_national_standing
 from benchkit.analysis.peer_groups import add_peer_trends, add_peer_verdicts
 from benchkit.analysis.risk_models.freezing import add_model, freeze
 from benchkit.analysis.risk_models.suitability import add_drift, frozen_error_warnings
@@ -102,6 +103,8 @@ def _monitor(
         return
     steps.begin(f"{cohort.indicator.id}: monitoring")
     centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size, cohort.times).groups
+    if monitor.against == "baseline":
+        completed = completed.with_standard_as_given()
     baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen, centers)
     is_ordinary, events_are_bad = data.settings.compare_with == "ordinary", kind.better_total == "lower"
     monitored = Monitored(
@@ -187,6 +190,7 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
             N_("Survival is imputed for patients who were not followed to the horizon, so counts are averages.")
         )
     kind.describe_population(writer, sample)
+    add_national_standing(writer, completed)
 
 
 def _add_risk_model(
@@ -196,7 +200,7 @@ def _add_risk_model(
     if data.frozen:
         add_model(writer, data.frozen)
         add_drift(writer, data.frozen, completed, expectation)
-    elif expectation.models:
+    elif expectation.models and completed.first.outcome.standard is None:  # which no stored model could hold
         add_model(writer, freeze(completed, expectation, data.cohort.covariates, comparison.groups))
 
 

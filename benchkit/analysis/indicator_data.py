@@ -8,6 +8,7 @@ import numpy as np
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete, completed_covariates, samples_of
 from benchkit.analysis.monitoring.baseline import read_days
+from benchkit.analysis.outside_score import is_taken_as_given
 from benchkit.computing import steps
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
@@ -64,6 +65,7 @@ class IndicatorData:
     instruments: Covariates
     frozen: FrozenModel | None
     days: Array | None  # for monitoring
+    standard_is_given: bool
     divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod
@@ -83,7 +85,18 @@ class IndicatorData:
         settings, monitor = study.settings_for(indicator), indicator.monitoring()
         days = read_days(monitor, table) if monitor else None
         levels, period = patients.levels, patients.period
-        return cls(cohort, settings, levels, period, centers, drawn, instruments, frozen, days)
+        return cls(
+            cohort,
+            settings,
+            levels,
+            period,
+            centers,
+            drawn,
+            instruments,
+            frozen,
+            days,
+            is_taken_as_given(patients, cohort),
+        )
 
     def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""
@@ -98,6 +111,8 @@ class IndicatorData:
             samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]
             covariates = [covariates[i % len(covariates)] for i in copies]
         completed = CompletedCohort.of(cohort.indicator, samples, centers, self.settings)
+        if self.standard_is_given:
+            completed = completed.with_standard_as_given()
         if self.frozen:
             completed = completed.scored_by(self.frozen, covariates, with_error=self.settings.frozen_error)
         return completed, covariates

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.sparse import Matrix, rows_of
 from benchkit.data.design import Design
 from benchkit.errors import NotEstimable
 from benchkit.estimation.effects import Effects, Fitted
-from benchkit.estimation.hazards import frailty_hazard, require_events
+from benchkit.estimation.hazards import Cause, frailty_hazard, require_events
 from benchkit.estimation.sample import Sample
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, counted
@@ -25,7 +25,7 @@ from benchkit.study.indicators import Modelled
 
 
 def doubly_robust(sample: Sample, groups: Groups, options: Modelled, *, continuous: bool = False) -> Fitted:
-    design = _with_strata(sample)
+    design = sample.with_score(_with_strata(sample), np.asarray if continuous else logit)
     propensity = fit_propensity(design.matrix, groups, options.propensity_penalty)
     own, overlap = _overlap(propensity, groups)
     y, seen = (sample.y, np.ones(len(sample))) if sample.outcome.time is None else _status_at_horizon(sample, groups)
@@ -90,7 +90,9 @@ def _status_at_horizon(sample: Sample, groups: Groups) -> tuple[Array, Array]:
     if not lost.any():
         return free, np.ones(len(free))
     time = np.minimum(sample.time, sample.horizon)
-    censoring, _ = frailty_hazard(RiskSets(time, lost, sample.strata), sample.design, groups)
+    censoring, _ = frailty_hazard(
+        Cause(RiskSets(time, lost, sample.strata), sample.with_score(sample.design, logit)), groups
+    )
     hazard = censoring.cumulative(time, just_before=True) * np.exp(censoring.psi[groups.codes])
     return free, np.where(lost, 0, np.exp(np.minimum(hazard, 30)))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +40,8 @@ class Hazard:
         return self.sets.hazard_at(self.steps, time, just_before=just_before) * np.exp(np.minimum(self.eta, 300))
 
 
-def survival_of(log_hazard: Array) -> Array:
-    return np.exp(-np.exp(np.minimum(log_hazard, 50)))
+def survival_of(eta: Array) -> Array:
+    return np.exp(-np.exp(np.minimum(eta, 50)))
 
 
 def require_events(sample: Sample) -> None:
@@ -56,33 +57,52 @@ def require_events(sample: Sample) -> None:
         raise NotEstimable(N_("Nobody had the event before the horizon, so units cannot differ."))
 
 
-def frailty_hazard(sets: RiskSets, design: Design, groups: Groups) -> tuple[Hazard, float]:
-    fit = fit_frailty(sets, design.matrix, groups)
+class Cause(NamedTuple):
+    """What one cause's Cox model is fitted to."""
+
+    sets: RiskSets
+    design: Design
+    offset: Array | float = 0.0
+
+
+def log_hazard(chance_free: Array) -> Array:
+    return np.log(-np.log(chance_free))
+
+
+def frailty_hazard(cause: Cause, groups: Groups) -> tuple[Hazard, float]:
+    fit = fit_frailty(cause.sets, cause.design.matrix, groups, cause.offset)
     found = fit.random
-    return Hazard(sets, fit.steps, design.matrix @ found.slopes, found.effects, found.effect_sd), found.variance
+    eta = cause.offset + cause.design.matrix @ found.slopes
+    return Hazard(cause.sets, fit.steps, eta, found.effects, found.effect_sd), found.variance
 
 
-def causes(sample: Sample) -> list[tuple[RiskSets, Design]]:
-    designs = {EVENT: sample.design} | ({COMPETING: sample.competing} if sample.competing else {})
-    present = {cause: design for cause, design in designs.items() if (sample.y == cause).any()}
+def causes(sample: Sample) -> list[Cause]:
+    """An outside score is the offset of the main one."""
+    models: dict[int, tuple[Design, Array | float]] = {EVENT: (sample.design, sample.offset(log_hazard))}
+    if sample.competing:
+        models[COMPETING] = sample.competing, 0.0
     return [
-        (RiskSets(sample.time, sample.y == cause, sample.strata, sample.outcome.entry), design)
-        for cause, design in present.items()
+        Cause(RiskSets(sample.time, sample.y == cause, sample.strata, sample.outcome.entry), design, offset)
+        for cause, (design, offset) in models.items()
+        if (sample.y == cause).any()
     ]
 
 
-def firth_hazard(sets: RiskSets, design: Design, groups: Groups, reference: Reference) -> Hazard:
+def firth_hazard(cause: Cause, groups: Groups, reference: Reference) -> Hazard:
+    sets, design, offset = cause
     exposed = groups.sum(sets.breslow(np.ones(len(design.matrix)))[2]) > 0
     # Patients who are in no risk set add nothing, so they can stand in any centre.
     fitted = Groups(np.maximum(np.cumsum(exposed) - 1, 0)[groups.codes], int(exposed.sum()))
     shares = reference.weights(groups.counts * exposed)
     weights = shares[exposed]
     x = design.within(groups).within(sets.strata).matrix
-    fit = fit_firth_cox(sets, x, fitted)
+    fit = fit_firth_cox(sets, x, fitted, offset)
     origin = weights @ fit.intercepts
     psi, se = np.full((2, groups.size), np.nan)
     psi[exposed], se[exposed] = fit.intercepts - origin, np.sqrt(fit.contrast_variance(weights))
-    return Hazard(sets, fit.steps, origin + x @ fit.slopes, psi, se, EventCounts(groups.sum(sets.event), shares))
+    return Hazard(
+        sets, fit.steps, origin + offset + x @ fit.slopes, psi, se, EventCounts(groups.sum(sets.event), shares)
+    )
 
 
 def hazard_effects(sample: Sample, groups: Groups, hazards: list[Hazard]) -> Effects:

@@ -1,9 +1,11 @@
 """What a method is fitted on: one complete copy of a cohort, as arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import logit
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.threads import WORTH_THREADS
@@ -17,7 +19,7 @@ from benchkit.estimation.frozen.model import Prediction
 from benchkit.estimation.starts import Starts
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, Number
-from benchkit.models.families import BINOMIAL, Family
+from benchkit.models.families import BINOMIAL, Binomial, Family
 from benchkit.models.fits import FixedFit, RandomFit
 from benchkit.models.glm import fit_glm
 from benchkit.models.random_intercept import fit_random_intercept
@@ -44,6 +46,7 @@ class Sample:
     strata_columns: tuple[str, ...] = ()
     imputed: dict[str, Imputed] = field(default_factory=dict)
     prediction: Prediction | None = None  # by a frozen model
+    standard_is_given: bool = False  # whether the outcome's `standard` is what is expected, and not only an offset
     starts: Starts = field(default_factory=Starts)
     hospitals: Groups | None = None  # within which the case-mix model is fitted; None for a model without centres
     clusters: Array | None = None  # each row's patient, where one can have several
@@ -109,9 +112,28 @@ class Sample:
         return self.outcome.value
 
     @property
+    def given_standard(self) -> Array | None:
+        return self.outcome.standard if self.standard_is_given else None
+
+    @property
     def has_outside_standard(self) -> bool:
         """Whether what is expected of these patients does not come from their own outcomes."""
-        return self.prediction is not None or self.outcome.standard is not None
+        return self.prediction is not None or self.given_standard is not None
+
+    def offset(self, link: Callable[[Array], Array] = np.asarray) -> Array:
+        """The outside score on a model's scale, about its mean. It is zero for everyone if there is none."""
+        if self.outcome.standard is None:
+            return np.zeros(len(self))
+        values = link(self.outcome.standard)
+        return np.asarray(values - self.everyone.mean(values)[0])
+
+    def logistic(self) -> Binomial:
+        """The family for a yes/no outcome, whose offset is the log odds of any outside score."""
+        return BINOMIAL if self.outcome.standard is None else Binomial(offset=self.offset(logit))
+
+    def with_score(self, design: Design, link: Callable[[Array], Array] = np.asarray) -> Design:
+        """The design, with any outside score as a further column, for the models that take no offset."""
+        return design if self.outcome.standard is None else design.beside(self.offset(link)[:, None], ["standard"])
 
     @property
     def time(self) -> Array:

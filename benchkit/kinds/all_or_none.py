@@ -10,7 +10,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.outcome import EVENT, Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import NotEstimable
-from benchkit.estimation.hazards import frailty_hazard
+from benchkit.estimation.hazards import Cause, frailty_hazard, log_hazard
 from benchkit.estimation.randomness import in_canonical_order, seeds
 from benchkit.kinds.binary import BinaryKind, YesNoKind
 from benchkit.kinds.protocol import Impute
@@ -84,7 +84,10 @@ def _event_free(cohort: Cohort, horizon: float, patients: Patients, impute: Impu
         return free
     centers = Groups(np.unique(patients.center.index[cohort.rows], return_inverse=True)[1])
     fits = [
-        frailty_hazard(RiskSets(sample.time, sample.y == EVENT, sample.strata), sample.design, centers)[0]
+        frailty_hazard(
+            Cause(RiskSets(sample.time, sample.y == EVENT, sample.strata), sample.design, sample.offset(log_hazard)),
+            centers,
+        )[0]
         for sample in impute(cohort, centers)
     ]
     first_patient = np.unique(centers.codes, return_index=True)[1]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Self, TypeVar
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 from statsmodels.stats.proportion import proportion_confint
 
 from benchkit.computing import repeated
@@ -61,7 +61,7 @@ class YesNoKind(Kind[YesNoSettings]):
         if (standard := outside_expected(sample)) is not None:
             return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard, times=sample.times)
         _require_variation(sample)
-        risk, model = model_of_events(sample.y, sample.design, sample)
+        risk, model = model_of_events(sample.y, sample.design, sample, sample.logistic())
         return BinomialExpectation(
             observed=sample.y, expected=risk, predicted=risk, models=(model,), times=sample.times
         )
@@ -85,9 +85,9 @@ class YesNoKind(Kind[YesNoSettings]):
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
         weights, design = reference.weights(groups.counts), sample.design.within(groups)
-        fit = sample.firth_fit(sample.y, design, groups)
+        fit = sample.firth_fit(sample.y, design, groups, sample.logistic())
         origin = weights @ fit.intercepts
-        eta = origin + design.matrix @ fit.slopes
+        eta = origin + sample.offset(logit) + design.matrix @ fit.slopes
         at_reference = expit(eta)
         own, shared = fit.fitted * (1 - fit.fitted), at_reference * (1 - at_reference)
         slope = groups.sum_rows(own - shared, design.matrix) / groups.counts[:, None]
@@ -100,8 +100,8 @@ class YesNoKind(Kind[YesNoSettings]):
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)
-        fit = sample.random_fit(groups)
-        eta = fit.intercept + sample.design.matrix @ fit.slopes
+        fit = sample.random_fit(groups, sample.logistic())
+        eta = fit.intercept + sample.offset(logit) + sample.design.matrix @ fit.slopes
         overall_se = (repeated.weighted(expit(eta), sample.times) @ expit(-eta)) ** -0.5
         effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))
         return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})
@@ -153,11 +153,11 @@ class BinaryKind(YesNoKind[Binary]):
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         x = sample.design.matrix
-        propensity, fit = (
-            fit_propensity(x, groups, self.indicator.propensity_penalty),
-            fit_random_intercept(sample.y, x, groups),
+        propensity = fit_propensity(
+            sample.with_score(sample.design, logit).matrix, groups, self.indicator.propensity_penalty
         )
-        eta, sd = fit.intercept + x @ fit.slopes, np.sqrt(fit.variance)
+        fit = fit_random_intercept(sample.y, x, groups, family=sample.logistic())
+        eta, sd = fit.intercept + sample.offset(logit) + x @ fit.slopes, np.sqrt(fit.variance)
         return _TrueRisks(sample=sample, propensity=propensity, eta=eta, sd=sd, psi=np.zeros(groups.size))
 
 
@@ -173,7 +173,7 @@ class _TrueRisks(ReassigningModel):
         return self._with_mean_result(rate)
 
     def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
-        return Outcome((rng.random(len(eta)) < expit(eta)).astype(float))
+        return replace(self.sample.outcome, value=(rng.random(len(eta)) < expit(eta)).astype(float))
 
 
 def _many_counts(column: Column) -> bool:

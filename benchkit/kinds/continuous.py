@@ -167,17 +167,16 @@ class ContinuousKind(Kind[Continuous]):
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_variation(sample)
         weights, design = reference.weights(groups.counts), sample.design.within(groups)
-        fit = fit_linear(sample.y, design.matrix, groups)
+        fit = fit_linear(sample.y - sample.offset(), design.matrix, groups)
         origin, se = weights @ fit.intercepts, np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
-        measures = _measures(origin + design.matrix @ fit.slopes, groups)
+        measures = _measures(origin + sample.offset() + design.matrix @ fit.slopes, groups)
         return Fitted([Effects(fit.intercepts - origin, se, measures, fit.residual_df)], absorbed(design))
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)
-        fit = fit_random_linear(sample.y, sample.design.matrix, groups)
-        effects = Effects(
-            fit.effects, fit.effect_sd, _measures(fit.intercept + sample.design.matrix @ fit.slopes, groups)
-        )
+        fit = fit_random_linear(sample.y - sample.offset(), sample.design.matrix, groups)
+        eta = fit.intercept + sample.offset() + sample.design.matrix @ fit.slopes
+        effects = Effects(fit.effects, fit.effect_sd, _measures(eta, groups))
         overall_se = np.sqrt(fit.residual_variance / len(sample))
         return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})
 

@@ -82,13 +82,20 @@ class CountKind(Kind[Count]):
             )
 
     def imputation_predictors(self, outcome: Outcome) -> list[Array]:
-        return [outcome.value, self._family(outcome).exposure]
+        return [outcome.value, self._row_sizes(outcome)]
 
-    def _family(self, outcome: Outcome) -> Poisson:
+    def _row_sizes(self, outcome: Outcome) -> Array:
         """With expected counts and no exposure, the expected counts say how large a row is."""
-        if outcome.standard is not None and not self.indicator.exposure:
-            return Poisson(outcome.standard)
-        return Poisson(outcome.time_at_risk)
+        return (
+            outcome.standard if outcome.standard is not None and not self.indicator.exposure else outcome.time_at_risk
+        )
+
+    def _family(self, sample: Sample) -> Poisson:
+        """The offset of every model is the outside score, or else the exposure."""
+        return Poisson(self._exposure(sample) if sample.outcome.standard is None else sample.outcome.standard)
+
+    def standard_as_result(self, outcome: Outcome) -> Array | None:
+        return None if outcome.standard is None else divide(outcome.standard, outcome.time_at_risk)
 
     def _exposure(self, sample: Sample) -> Array:
         """In the unit that results are shown in."""
@@ -103,7 +110,7 @@ class CountKind(Kind[Count]):
         return {"center_specific": (0.0, np.inf), "population_averaged": (0.0, np.inf)}
 
     def sizes(self, sample: Sample, groups: Groups) -> Array:
-        return groups.sum(self._family(sample.outcome).exposure)
+        return groups.sum(self._row_sizes(sample.outcome))
 
     def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
         """With Garwood's exact interval."""
@@ -135,12 +142,12 @@ class CountKind(Kind[Count]):
         if (standard := outside_expected(sample)) is not None:
             return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
         _require_events(sample)
-        expected, model = model_of_events(y, sample.design, sample, Poisson(exposure))
+        expected, model = model_of_events(y, sample.design, sample, self._family(sample))
         rate = expected / exposure
         return RateExpectation(observed=y, expected=expected, predicted=rate, exposure=exposure, models=(model,))
 
     def crude_residuals(self, samples: Sequence[Sample]) -> Array:
-        y, exposure = samples[0].y, self._family(samples[0].outcome).exposure
+        y, exposure = samples[0].y, self._row_sizes(samples[0].outcome)
         return y - exposure * y.sum() / exposure.sum()
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
@@ -176,9 +183,8 @@ class CountKind(Kind[Count]):
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         _require_events(sample)
-        family, design = self._family(sample.outcome), sample.design.within(groups)
+        family, design = self._family(sample), sample.design.within(groups)
         weights = reference.weights(self.sizes(sample, groups))
-        family = Poisson(family.exposure / self.indicator.per)  # as in the case-mix model
         fit = sample.firth_fit(sample.y, design, groups, family)
         origin = weights @ fit.intercepts
         at_reference = family.exposure * np.exp(origin + design.matrix @ fit.slopes)
@@ -196,7 +202,7 @@ class CountKind(Kind[Count]):
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_events(sample)
-        family = self._family(sample.outcome)
+        family = self._family(sample)
         fit = sample.random_fit(groups, family)
         typical = family.exposure * np.exp(fit.intercept + sample.design.matrix @ fit.slopes)
         effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
@@ -206,7 +212,7 @@ class CountKind(Kind[Count]):
         return PoissonEvents()
 
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
-        family = self._family(sample.outcome)
+        family = self._family(sample)
         fit = fit_random_intercept(sample.y, sample.design.matrix, groups, family=family)
         return _TrueRates(
             sample=sample,
@@ -243,10 +249,9 @@ class _TrueRates(TrueModel):
         return replace(self, eta=self.eta + np.log(rate / self.mean_result()))
 
     def marginal_risk(self) -> Array:
-        if self.sample.outcome.standard is not None:
-            return self.sample.outcome.standard
         means = np.exp(self.eta + self.psi[self.centers])
-        return fit_glm(means, self.sample.design.matrix, family=Poisson(self.exposure)).fitted
+        offset = self.exposure if self.sample.outcome.standard is None else self.sample.outcome.standard
+        return fit_glm(means, self.sample.design.matrix, family=Poisson(offset)).fitted
 
     def _centers(self, rng: np.random.Generator) -> Array:
         return self.centers

@@ -139,6 +139,10 @@ class Kind(Protocol[Settings]):
         A model that is fitted within `sample.hospitals` gets its level later, from the ordinary units.
         """
 
+    def standard_as_result(self, outcome: Outcome) -> Array | None:
+        """The outside score on the scale of the result, where a fixed target is the same for every row."""
+        return outcome.standard
+
     def hazard_scores(self, sample: Sample, expectation: Expectation, groups: Groups) -> Array:
         """For a test at the horizon, each unit's normal score by the hazard; otherwise NaN."""
         return np.full(groups.size, np.nan)

@@ -30,7 +30,7 @@ def read_chances(standard: str | None, table: Table) -> Array | None:
 
 
 def outside_expected(sample: Sample) -> Array | None:
-    return sample.prediction.expected if sample.prediction else sample.outcome.standard
+    return sample.prediction.expected if sample.prediction else sample.given_standard
 
 
 def note_few_events(writer: ResultWriter, sample: Sample, expectation: Expectation, events: float) -> None:

@@ -24,7 +24,7 @@ from benchkit.estimation.expectations.case_mix import model_of_events
 from benchkit.estimation.expectations.counted import HazardExpectation
 from benchkit.estimation.expectations.expectation import Expectation
 from benchkit.estimation.expectations.hazard import expected_hazards
-from benchkit.estimation.expectations.horizon import HorizonExpectation
+from benchkit.estimation.expectations.horizon import HorizonExpectation, logistic_of_survival
 from benchkit.estimation.frozen.cox import predict_cox
 from benchkit.estimation.frozen.model import Fit, Prediction
 from benchkit.estimation.hazard_checks import least_proportional
@@ -34,6 +34,7 @@ from benchkit.estimation.hazards import (
     firth_hazard,
     frailty_hazard,
     hazard_effects,
+    log_hazard,
     require_events,
     survival_of,
 )
@@ -164,14 +165,16 @@ class SurvivalKind(FollowedKind[Survival]):
         return expected_hazards(sample, self.observed([sample]))
 
     def _by_horizon(self, sample: Sample) -> HorizonExpectation:
-        design, standard = sample.horizon_design or sample.design, sample.outcome.standard
-        parts = self._followed(sample, design)
+        design, standard = sample.horizon_design or sample.design, sample.given_standard
+        parts = self._followed(sample, sample.with_score(design, log_hazard))
         if sample.prediction:
             risk = sample.prediction.chance
         elif standard is not None:
             risk = 1 - standard
         else:
-            risk, model = model_of_events(parts["completed"], design, sample)
+            risk, model = model_of_events(
+                parts["completed"], design, sample, logistic_of_survival(sample.outcome.standard, parts["completed"])
+            )
             parts["models"] = (model,)
         return HorizonExpectation(**parts, expected=risk, predicted=1 - risk)
 
@@ -184,7 +187,9 @@ class SurvivalKind(FollowedKind[Survival]):
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
         if not expectation.models or not sample.design.names:
             return
-        term, p_value = least_proportional(sample, expectation.models[0])
+        term, p_value = least_proportional(
+            replace(sample, design=sample.with_score(sample.design, log_hazard)), expectation.models[0]
+        )
         writer.statistics(proportional_hazards_p=p_value)
         if p_value < 0.01:
             writer.note(
@@ -197,7 +202,7 @@ class SurvivalKind(FollowedKind[Survival]):
 
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         require_events(sample)
-        hazards = [firth_hazard(sets, design, groups, reference) for sets, design in causes(sample)]
+        hazards = [firth_hazard(cause, groups, reference) for cause in causes(sample)]
         notes = absorbed(sample.design.within(groups))
         notes += drift(hazards[0].psi, groups.sum(sample.y == EVENT) == 0, groups, reference)
         if unknown := int(np.isnan(hazards[0].psi).sum()):
@@ -211,7 +216,7 @@ class SurvivalKind(FollowedKind[Survival]):
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         require_events(sample)
-        fits = [frailty_hazard(sets, design, groups) for sets, design in causes(sample)]
+        fits = [frailty_hazard(cause, groups) for cause in causes(sample)]
         hazards, variances = [hazard for hazard, _ in fits], [variance for _, variance in fits]
         overall_se = max(1, (sample.y == EVENT).sum()) ** -0.5
         effects = shrunken(hazard_effects(sample, groups, hazards), overall_se) + competing_effect(hazards)
@@ -226,9 +231,11 @@ class SurvivalKind(FollowedKind[Survival]):
     def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
         if self.indicator.entry:
             raise InputError(f"'{self.indicator.id}' has late entry, which cannot be simulated.")
-        propensity = fit_propensity(sample.design.matrix, groups, self.indicator.propensity_penalty)
+        propensity = fit_propensity(
+            sample.with_score(sample.design, log_hazard).matrix, groups, self.indicator.propensity_penalty
+        )
         died = sample.y == EVENT
-        hazard, variance = frailty_hazard(RiskSets(sample.time, died, sample.strata), sample.design, groups)
+        hazard, variance = frailty_hazard(causes(sample)[0], groups)
         exposure = sample.strata.sum(sample.time * np.exp(hazard.eta + hazard.psi[groups.codes]))
         rate = np.nan_to_num(divide(sample.strata.sum(died), exposure)) + 1e-12  # constant per stratum, as in the paper
         # Those who had the event take the end of follow-up of someone who was followed longer.
@@ -268,7 +275,9 @@ class _TrueHazards(ReassigningModel):
 
     def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
         time = self.sample.horizon * rng.exponential(np.exp(-eta))
-        return Outcome((time <= self.censoring).astype(float), np.minimum(time, self.censoring))
+        return Outcome(
+            (time <= self.censoring).astype(float), np.minimum(time, self.censoring), self.sample.outcome.standard
+        )
 
 
 def _at_horizon(outcome: Outcome, groups: Groups, horizon: float) -> Quantity:

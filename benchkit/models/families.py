@@ -32,6 +32,9 @@ class Family(Protocol):
 
     def size(self, rows: int) -> Array: ...
 
+    def with_trials(self, trials: Array) -> "Family":
+        """For rows that each stand for so many patients, and whose outcome is their sum."""
+
     def most_events(self, eta: Array, groups: Groups) -> Array:
         """What each group cannot expect more than, at this eta or below."""
 
@@ -48,14 +51,21 @@ def logistic_terms(eta: Array) -> tuple[Array, Array, Array]:
     return risk, small * large * large, np.maximum(eta, 0) - np.log(large)
 
 
+@dataclass(kw_only=True)
 class Binomial:
-    name = "logistic"
+    """A row's log odds are eta plus its `offset`, which should have a mean near zero."""
+
+    offset: Array | None = None
+    name: str = "logistic"
 
     def take(self, rows: Array | slice) -> "Binomial":
-        return self
+        return self if self.offset is None else Binomial(offset=self.offset[rows])
+
+    def with_trials(self, trials: Array) -> "Trials":
+        return Trials(trials, offset=self.offset)
 
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
-        return logistic_terms(eta)
+        return logistic_terms(eta if self.offset is None else eta + self.offset)
 
     def variance(self, mean: Array) -> Array:
         return mean * (1 - mean)
@@ -86,10 +96,10 @@ class Trials(Binomial):
     trials: Array
 
     def take(self, rows: Array | slice) -> "Trials":
-        return Trials(self.trials[rows])
+        return Trials(self.trials[rows], offset=super().take(rows).offset)
 
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
-        risk, variance, cumulant = logistic_terms(eta)
+        risk, variance, cumulant = super().terms(eta)
         return self.trials * risk, self.trials * variance, self.trials * cumulant
 
     def variance(self, mean: Array) -> Array:
@@ -117,6 +127,9 @@ class Poisson:
 
     def take(self, rows: Array | slice) -> "Poisson":
         return Poisson(self.exposure[rows])
+
+    def with_trials(self, trials: Array) -> "Poisson":
+        return Poisson(self.exposure * trials)
 
     def terms(self, eta: Array) -> tuple[Array, Array, Array]:
         mean = self.exposure * np.exp(np.minimum(eta, 300))

@@ -10,7 +10,7 @@ from benchkit.computing.repeated import weighted
 from benchkit.computing.sparse import Matrix, SparseMatrix
 from benchkit.errors import FitError
 from benchkit.models.by_center import Block, ByCenter, Information
-from benchkit.models.families import BINOMIAL, Family, Trials, log_likelihood
+from benchkit.models.families import BINOMIAL, Family, log_likelihood
 from benchkit.models.fits import FixedFit
 from benchkit.models.many_categories import SparsePoint
 from benchkit.models.newton import inverse_and_logdet, inverse_and_penalty, maximise
@@ -32,7 +32,7 @@ def fit_glm(
     """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information."""
     groups, name = groups or Groups.single(len(y)), f"{'Firth ' * firth}{family.name} regression"
     if (times := groups.times) is not None:
-        fit = fit_glm(y * times, x, groups.once, family=Trials(times), firth=firth, near=near)
+        fit = fit_glm(y * times, x, groups.once, family=family.with_trials(times), firth=firth, near=near)
         return replace(fit, fitted=fit.fitted / times)
     start = np.r_[near.intercepts, near.slopes] if near else _start(y, x, groups, family, weights)
     point: SparsePoint | _Point

@@ -12,7 +12,7 @@ from benchkit.computing.symmetric import cholesky
 from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
 from benchkit.locales.language import N_
-from benchkit.models.families import BINOMIAL, Family, Trials
+from benchkit.models.families import BINOMIAL, Family
 from benchkit.models.fits import FixedFit, RandomFit
 from benchkit.models.newton import steady_inverse
 
@@ -33,7 +33,7 @@ def fit_random_intercept(
     The search starts `near` an earlier fit, or else from one with `fixed` effects, if there is either.
     """
     if (times := groups.times) is not None:
-        y, groups, family = y * times, groups.once, Trials(times)
+        y, groups, family = y * times, groups.once, family.with_trials(times)
     model = _Laplace(y, x, groups, ridge, family)
     beta, variance = model.start_near(near) if near else model.start_from_fixed(fixed) if fixed else model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.

@@ -37,20 +37,17 @@ def of_result(view: View, indicator: Indicator, row: ResultRow) -> Figure | None
     is_the_result = value == row.result or indicator.scale.form != "measurement"
     interval = (row.result_lower, row.result_upper) if math.isnan(low) and is_the_result else (math.nan, math.nan)
     own = _row(indicator, _("You"), value, *interval, theme.color_of(row.verdict))
-    has_own_basis = (
-        indicator.adjust or indicator.frozen or indicator.scale.relative or "standard" in indicator.definition
-    )
     others = [
         _row(
             indicator,
-            _("Expected for your patients") if has_own_basis else _("Expected"),
+            _("Expected for your patients") if indicator.is_adjusted else _("Expected"),
             row.expected_result,
             low,
             high,
             theme.INK,
         )
     ]
-    if has_own_basis and is_the_result:
+    if indicator.is_adjusted and is_the_result:
         others.append(_row(indicator, wording.capitalised(wording.everyone(view)), indicator.overall))
     others.append(_row(indicator, _("The best tenth"), wording.best_tenth(view, indicator)))
     level = level_text(view.about["analysis"]["alert_level"])
@@ -73,8 +70,9 @@ def of_period(view: View, indicator: Indicator, row: TrendRow) -> Figure:
     others = [
         _row(indicator, name, one.result) for one in view.everyone("trends", indicator=indicator.id, period=row.period)
     ]
-    is_adjusted = indicator.adjust or indicator.frozen or "standard" in indicator.definition
-    key = [("", "", _("The verdict compares you with what was expected, not with all"))] if is_adjusted else []
+    key = (
+        [("", "", _("The verdict compares you with what was expected, not with all"))] if indicator.is_adjusted else []
+    )
     return _figure(indicator, own, others, f"{phrasing(indicator).result_name}, {row.period}", key)
 
 

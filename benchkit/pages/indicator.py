@@ -103,7 +103,9 @@ def _content(view: View, indicator: Indicator, focus: Focus, above: Content | No
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
     failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
     lead = _lead(finding) if finding else national.lead(view, indicator, focus)
-    opening = group("together", note(indicator.description), *failures, lead)
+    opening = group(
+        "together", note(indicator.description), *failures, lead, note(wording.outside_standard(view, indicator))
+    )
     if finding and finding.row.n == 0:
         return opening
     closing = join(

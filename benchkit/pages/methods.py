@@ -95,8 +95,10 @@ def _expected(view: View) -> Sentences:
         ),
         _("What was not recorded cannot be allowed for."),
         any(one.frozen for one in indicators) and _("Some models are frozen: they were fitted to earlier patients."),
-        any("standard" in one.definition for one in indicators)
+        any(one.has_given_standard for one in indicators)
         and _("Where an indicator has an external standard, that gives the expected outcome instead."),
+        any(one.recalibrated for one in indicators)
+        and _("Where an indicator has an external risk score, the model starts from that, and fits its level again."),
         _(
             "“The best tenth” is what the best units, with a tenth of all patients, achieve after allowing for case "
             "mix. In a unit's report it is what they would achieve with that unit's patients."

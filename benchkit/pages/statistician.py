@@ -138,8 +138,9 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
 
 
 def _adjusters(view: View, indicator: Indicator) -> str:
-    terms = [*([name] for name in indicator.adjust), *indicator.pairs]
-    return ", ".join(" × ".join(wording.column(view, name) for name in term) for term in terms)
+    terms = [] if indicator.has_given_standard else [*([name] for name in indicator.adjust), *indicator.pairs]
+    names = [" × ".join(wording.column(view, name) for name in term) for term in terms]
+    return ", ".join([_("the external standard"), *names] if "standard" in indicator.definition else names)
 
 
 def _with_interval(indicator: Indicator, row: Estimate) -> Content:
@@ -186,7 +187,7 @@ def _disagreement(view: View, indicator: Indicator, row: ResultRow) -> str:
     estimates = [entry for entry in excess if numerals.known(entry.lower)]
     if not estimates or row.verdict == NOT_ASSESSED:
         return ""
-    if "standard" in indicator.definition or indicator.frozen:
+    if indicator.has_given_standard or indicator.frozen:
         return _("The verdict compares you with a fixed standard; the excess, with the others in this report.")
     if indicator.scale.test == "percentile":
         return _("The verdict is about a percentile; the excess is a difference in the mean.")
@@ -234,9 +235,9 @@ def definition(view: View, indicator: Indicator) -> Content:
     rules = (
         join(_(_RULES[key]), ": ", code(" ".join(text.split())), ".") for key, text in indicator.definition.items()
     )
-    adjustment = "" if "standard" in indicator.definition else _("Not adjusted for case mix.")
-    if indicator.adjust:
-        adjustment = _("Adjusted for {columns}.", columns=_adjusters(view, indicator))
+    adjustment = _("Not adjusted for case mix.")
+    if columns := _adjusters(view, indicator):
+        adjustment = _("Adjusted for {columns}.", columns=columns)
     waiting = indicator.known_after and ngettext(
         "Patients count once {n} day has passed, whatever their outcome.",
         "Patients count once {n} days have passed, whatever their outcome.",

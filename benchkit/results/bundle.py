@@ -24,7 +24,7 @@ from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
 from benchkit.tables.frames import conformed
 
-FORMAT = 3
+FORMAT = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -109,6 +109,7 @@ def _meaning(indicator: AnyIndicator) -> dict[str, object]:
     settings |= {"better": indicator.better, "test": indicator.scale().test}
     for key in ("adjust", "competing_adjust"):
         settings[key] = {frozenset(term) for term in parse_terms(settings.get(key) or [])}
+    settings["recalibrate"] = indicator.recalibrates()
     return settings | {"strata": set(indicator.strata_columns()), "standard": indicator.formulas().get("standard")}
 
 

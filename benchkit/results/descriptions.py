@@ -32,10 +32,14 @@ _OPTIONS = (
 
 
 def indicators_of(
-    study: Study, overall: pd.DataFrame, present: set[str], frozen: set[str], voice: Voice
+    study: Study, overall: pd.DataFrame, present: set[str], statistics: pd.DataFrame, voice: Voice
 ) -> dict[str, Indicator]:
     results, found = {row.indicator: row for row in overall.itertuples()}, {}
     labels = indicator_labels(study, voice)
+    frozen, recalibrated = (
+        set(statistics.loc[statistics["statistic"] == name, "indicator"])
+        for name in ("frozen_ratio", "against_standard")
+    )
     for entry in (entry for entry in study.all_indicators() if entry.id in present):
         adjusters = dict.fromkeys([*term_columns(entry.adjust), *entry.strata_columns()])
         scale, monitor = entry.scale(), entry.monitoring()
@@ -65,6 +69,7 @@ def indicators_of(
             n=0,
             scale=scale,
             frozen=entry.id in frozen,
+            recalibrated=entry.id in recalibrated,
             monitor=monitor.model_dump(mode="json", include=_OF_MONITORING) if monitor else {},
             known_after=entry.known_after.days if entry.known_after else None,
         )

@@ -33,6 +33,8 @@ def state_the_methods_used(manifest: dict[str, Any]) -> None:
     study["indicator"] = [_BEFORE_THE_KEY.get(entry["kind"], {}) | entry for entry in study["indicator"]]
     for entry in (entry for entry in study["indicator"] if entry.get("monitor")):
         entry["monitor"] = _BEFORE_THE_KEY["monitor"] | entry["monitor"]
+    for entry in (entry for entry in study["indicator"] if entry.get("standard")):
+        entry.setdefault("recalibrate", False)
 
 
 def from_format_2(tables: Tables) -> None:

@@ -50,6 +50,7 @@ class Indicator:
     action: str = ""
     subgroup: str = ""  # its name, if it is one
     frozen: bool = False  # whether its case-mix model comes from earlier results
+    recalibrated: bool = False  # whether the level of its outside score was fitted again
     monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio, reset and against of its CUSUM
     known_after: float | None = None  # the days that must have passed for a patient to count
     domain_id: str = ""  # its domain as the study has it, in no reader's language
@@ -59,6 +60,16 @@ class Indicator:
     def tests_another_summary(self) -> bool:
         """Whether a measurement's verdict is about its mean or typical value, while its result is something else."""
         return self.typical or (self.summary == "median" and self.scale.test != "percentile")
+
+    @property
+    def has_given_standard(self) -> bool:
+        """Whether units are compared with an outside score or target as it is, and not with each other."""
+        return "standard" in self.definition and not self.recalibrated
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether what is expected of a unit can differ from what is expected of the next."""
+        return bool(self.adjust or self.frozen or self.scale.relative or "standard" in self.definition)
 
     @property
     def rightward(self) -> int:

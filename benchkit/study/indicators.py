@@ -140,6 +140,10 @@ class BaseIndicator(Section):
     def bootstrap_replicates(self) -> int:
         return 0
 
+    def recalibrates(self) -> bool:
+        """Whether it has a `standard`, and allows the level of that to be fitted again."""
+        return "standard" in self.formulas() and dict(self)["recalibrate"]
+
     def is_of_a_population(self) -> bool:
         """Whether it is standardised directly, so that its exposure is residents."""
         return False
@@ -165,6 +169,7 @@ class Modelled(BaseIndicator):
 class Measured(Modelled):
     outcome: Formula
     standard: Formula | None = None
+    recalibrate: bool = True
     instrument: Terms = []
     instrument_centers: Annotated[int, Field(ge=2, le=10)] = 3
 
@@ -197,6 +202,7 @@ class Count(Modelled):
     per: Positive = 1
     unit: str = ""  # of the exposure
     standard: Formula | None = None
+    recalibrate: bool = True
     monitor: Monitor | None = None
     standard_population: str | None = None
     age: Formula | None = None
@@ -301,6 +307,7 @@ class Survival(Modelled, FollowedUp):
     competing_event: Formula | None = None
     competing_adjust: Terms | None = None
     standard: Formula | None = None
+    recalibrate: bool = True
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
     entry: Formula | None = None
 

@@ -58,6 +58,16 @@ def _adjusted_rate_covers(run: Run) -> pd.Series:
     return (rows["lower"] <= truth) & (truth <= rows["upper"])
 
 
+def with_a_score_that_is_too_high(odds_ratio: float) -> Draw:
+    def draw(rng: Generator) -> pd.DataFrame:
+        frame = of_sizes(rng, [600] * 30, odd=2)
+        frame["age"] += rng.normal(0, 4, 30)[frame["hospital"]]
+        frame["score"] = expit(-1.9 + 0.4 + (frame["age"] - 68) / 20)
+        return dying(rng, frame, -1.9 + np.log(odds_ratio) * frame["odd"])
+
+    return draw
+
+
 def quality_with_case_mix(rng: Generator) -> pd.DataFrame:
     """The better hospitals have the sickest patients, which hides how sick those are."""
     frame = of_sizes(rng, [700] * 24, odd=4)
@@ -228,6 +238,14 @@ SCENARIOS = {
         with_bad_hospitals([600] * 20, 4, 3, -2.1),
         [indicator("binary", methods=["oe"])],
         [Figure("an ordinary one's adjusted rate has the truth in its interval", _adjusted_rate_covers, least=0.93)],
+        runs=200,
+        test_runs=60,
+    ),
+    "score_too_high": Scenario(
+        "A `standard` that is 0.4 too high in log odds; two hospitals of 600 among thirty at an odds ratio of 1.5",
+        with_a_score_that_is_too_high(1.5),
+        [indicator("binary", adjust=[], standard="score")],
+        [others_praised(most=0.06), found(least=0.85)],
         runs=200,
         test_runs=60,
     ),

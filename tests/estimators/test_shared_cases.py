@@ -10,7 +10,9 @@ pytestmark = pytest.mark.slow
 CASES = ["medpar", "stroke-world", "stroke-italy", "stroke-australia", "stroke-swiss", "colrec"]
 
 
-@pytest.mark.parametrize("case", [*(f"cases/{name}" for name in CASES), "programmes/line-infections"])
+@pytest.mark.parametrize(
+    "case", [*(f"cases/{name}" for name in CASES), "programmes/line-infections", "programmes/proms"]
+)
 def test_every_reference_value_agrees(shared, case):
     results = benchkit.analyze(shared / case / "study.toml", jobs=1)
     expected = pd.read_csv(shared / case / "expected.csv", dtype={"unit": str})
@@ -36,7 +38,7 @@ def test_line_infections_have_plain_mid_p_limits_against_given_expected_counts(s
     expected = pd.read_csv(shared / "programmes/line-infections/expected.csv").query("method == 'oe'")
     counts, ratios = (expected[expected["measure"] == name].set_index("unit") for name in ("expected", "ratio"))
     frame = pd.DataFrame({"due": counts["estimate"], "seen": (counts["estimate"] * ratios["estimate"]).round()})
-    indicator = {"id": "x", "kind": "count", "outcome": "seen", "standard": "due"}
+    indicator = {"id": "x", "kind": "count", "outcome": "seen", "standard": "due", "recalibrate": False}
     results = analysed(frame.rename_axis("hospital").reset_index(), indicator, min_center_size=1)
     ours = pick(results, "oe", "ratio").loc[ratios.index]
     assert np.allclose(ours[["lower", "upper"]], ratios[["lower", "upper"]], rtol=1e-4, atol=1e-4)

@@ -51,7 +51,7 @@ def check_sentinels(study: Study, table: Table, name: str) -> Iterator[str]:
 
 def check_standard(cohort: Cohort) -> Iterator[str]:
     """Another population may well expect half or twice as much. A rate in place of a count is further off."""
-    if cohort.outcome.standard is None or not len(cohort.rows):
+    if cohort.outcome.standard is None or cohort.outcome.time is not None or not len(cohort.rows):
         return
     observed, expected = (
         np.nansum(weighted(one, cohort.times)) for one in (cohort.outcome.value, cohort.outcome.standard)
@@ -59,7 +59,7 @@ def check_standard(cohort: Cohort) -> Iterator[str]:
     if min(observed, expected) < max(observed, expected) / 2 - np.sqrt(abs(expected) + abs(observed)):
         yield (
             f"its standard, {cohort.indicator.formulas().get('standard')}, adds up to {expected:,.4g}, and the outcome "
-            f"to {observed:,.4g}, so nearly every unit will differ from it. Is it a rate or a percentage, where the "
+            f"to {observed:,.4g}. Is it a rate or a percentage, where the "
             'expected value of each row is needed? Then multiply it out, as in "expected_rate * patients".'
         )
 

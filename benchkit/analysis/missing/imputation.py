@@ -33,6 +33,8 @@ def completed_covariates(cohort: Cohort, centers: Groups, settings: Analysis, ex
     if not cohort.incomplete:
         return [cohort.covariates]
     predictors = kind_of(cohort.indicator).imputation_predictors(cohort.outcome)
+    if (score := cohort.outcome.standard) is not None and np.ptp(score) > 0:
+        predictors.append(score)
     streams = seeds(settings, f"impute {cohort.indicator.id}", settings.imputations)
     if len(cohort.incomplete) == 1:
         return impute_the_one(cohort.covariates, predictors, centers, list(map(np.random.default_rng, streams)))

@@ -17,7 +17,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
 from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.frozen.model import FrozenModel
+from benchkit.estimation.frozen.model import FrozenModel, Prediction
 from benchkit.study.timing import Monitor
 
 _FEW_EVENTS = 50
@@ -78,6 +78,10 @@ def baseline_of(
 ) -> Baseline:
     """From the frozen model or the external standard; otherwise from a fit to the patients who came `before`."""
     kind = completed.kind
+    if completed.first.outcome.standard is not None and not completed.first.standard_is_given:
+        expected = completed.expectation(centers).expected
+        prediction = Prediction.alike(expected, expected)
+        completed = replace(completed, samples=[replace(completed.first, prediction=prediction)])
     if completed.first.has_outside_standard:
         return Baseline(completed.expectation(centers), frozen.information**-0.5 if frozen else 0.0)
     rows = np.flatnonzero(before)

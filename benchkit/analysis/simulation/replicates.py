@@ -12,6 +12,7 @@ import numpy as np
 from benchkit.analysis.center_effects import CENTER_MODELS, center_model
 from benchkit.analysis.completed_cohort import CompletedCohort
 from benchkit.analysis.missing.imputation import complete
+from benchkit.analysis.outside_score import is_taken_as_given
 from benchkit.analysis.verdicts.shmi import comparison_for
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.execution import Executor, Progress
@@ -128,6 +129,7 @@ def run_simulation(
             f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event."
         )
     sample = complete(cohort, units.groups, settings.model_copy(update={"imputations": 1}), executor)[0]
+    sample = replace(sample, standard_is_given=is_taken_as_given(patients, cohort))
     setup, *streams = seeds(settings, f"simulate {indicator.id}", 1 + replicates)
     model = executor.here(kind.true_model, sample, units.groups, np.random.default_rng(setup))
     scenarios = scenarios or [model.usual_scenario, "none"]
@@ -148,7 +150,13 @@ def run_simulation(
 
     for position, scenario in enumerate(scenarios):
         own = model.with_effects(scenario, kind.sizes(sample, units.groups), np.random.default_rng(setup))
-        experiment = _Experiment(own, kind, settings, np.array(units.names) == POOLED, executor.here(own.marginal_risk))
+        experiment = _Experiment(
+            own,
+            kind,
+            settings,
+            np.array(units.names) == POOLED,
+            executor.here(own.marginal_risk) if sample.given_standard is None else sample.given_standard,
+        )
         jobs = [(experiment, streams[i : i + _PER_JOB]) for i in range(0, replicates, _PER_JOB)]
         batches = executor.map(_replicates, jobs, on_done=partial(on_done, position))
         draws = [draw for batch in batches for draw in batch]

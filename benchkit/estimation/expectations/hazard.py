@@ -22,14 +22,14 @@ def expected_hazards(sample: Sample, observed: Array) -> HazardExpectation:
     expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
     if given := sample.prediction:
         return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
-    if (standard := sample.outcome.standard) is not None:
+    if (standard := sample.given_standard) is not None:
         expected = -np.log(standard) * (followed - sample.outcome.entered) / sample.horizon
         return expectation(expected=expected, predicted=standard, chance=1 - standard)
     present, none = causes(sample), np.zeros(1)
-    fits = [fit_cox(sets, design.matrix) for sets, design in present]
+    fits = [fit_cox(sets, design.matrix, offset) for sets, design, offset in present]
     hazards = [
-        Hazard(sets, fit.steps, design.matrix @ fit.slopes, none, none)
-        for (sets, design), fit in zip(present, fits, strict=True)
+        Hazard(sets, fit.steps, offset + design.matrix @ fit.slopes, none, none)
+        for (sets, design, offset), fit in zip(present, fits, strict=True)
     ]
     main, fit = hazards[0], fits[0]
     expected = main.cumulative(followed)
@@ -41,7 +41,9 @@ def expected_hazards(sample: Sample, observed: Array) -> HazardExpectation:
         predicted = Incidence(sample, hazards, 0.0).each(np.zeros(len(sample)), np.zeros(len(sample)))
     steps = np.where(main.sets.times <= sample.horizon, fit.steps, 0)
     frozen = partial(freeze_cox, sample, present, fits)
-    model = CoxRiskModel(sample.design, fit.slopes, fit.covariance, expected, frozen, main.sets, steps)
+    model = CoxRiskModel(
+        sample.design, fit.slopes, fit.covariance, expected, frozen, main.sets, steps, present[0].offset
+    )
     found = expectation(expected=expected, predicted=predicted, chance=1 - predicted, models=(model,))
     return _within_hospitals(found, sample) if sample.hospitals else found
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logit
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.sparse import Matrix
@@ -12,6 +14,7 @@ from benchkit.data.design import Design
 from benchkit.data.outcome import COMPETING, EVENT, Outcome
 from benchkit.estimation.expectations.counted import BinomialExpectation
 from benchkit.estimation.expectations.expectation import Expectation
+from benchkit.models.families import BINOMIAL, Binomial
 from benchkit.models.skew import normal_score, skewed_value
 from benchkit.models.survival.censoring import Censoring
 from benchkit.models.survival.cox import fit_cox
@@ -83,6 +86,21 @@ class HorizonExpectation(BinomialExpectation):
         stretch = normal_score(limit, divide(self._plain_third(groups), plain**1.5)) / score
         widest = np.where(variance > plain * (1 + 1e-9), np.fmax(variance, plain * stretch**2), plain)
         return widest * self.cluster_effect(groups) - plain
+
+
+def logistic_of_survival(score: Array | None, events: Array) -> Binomial:
+    """The family for the event by the horizon, with any outside chance of being free of it as its offset.
+
+    A score of survival is off by a hazard ratio sooner than by an odds ratio, so that is taken out first.
+    """
+    if score is None:
+        return BINOMIAL
+
+    def chance(log_ratio: float) -> Array:
+        return np.clip(-np.expm1(np.log(score) * np.exp(log_ratio)), 1e-12, 1 - 1e-12)
+
+    log_odds = logit(chance(brentq(lambda log_ratio: chance(log_ratio).sum() - events.sum(), -40, 40)))
+    return Binomial(offset=log_odds - log_odds.mean())
 
 
 def completed_events(outcome: Outcome, horizon: float, design: Design, hospitals: Groups | None) -> Array:

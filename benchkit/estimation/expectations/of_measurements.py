@@ -31,12 +31,13 @@ _NO_VARIATION = N_("The outcome does not vary among similar patients of one unit
 def expected_means(indicator: Continuous, sample: Sample, groups: Groups, scale: PowerScale) -> MeasuredExpectation:
     """On that scale."""
     y, design = scale.forward(sample.y), sample.design
-    standard = sample.prediction.expected if sample.prediction else sample.outcome.standard
+    standard = sample.prediction.expected if sample.prediction else sample.given_standard
     models: tuple[RiskModel, ...] = ()
     if standard is None:
-        expected, model = model_of_measurements(y, design, sample)
-        models, within = (model,), fit_linear(y, design.within(groups).matrix, groups)
-        residuals = y - within.fitted
+        beyond = y - sample.offset()
+        expected, model = model_of_measurements(beyond, design, sample)
+        models, within = (model,), fit_linear(beyond, design.within(groups).matrix, groups)
+        expected, residuals = expected + sample.offset(), beyond - within.fitted
     else:
         expected, within = standard, fit_linear(y - standard, np.empty((len(y), 0)), groups)
         residuals = y - standard - within.fitted
@@ -68,11 +69,12 @@ def expected_percentiles(sample: Sample, share: float, scale: PowerScale) -> Per
     if given := sample.prediction:
         above, chance = lies_above(y - given.predicted), given.chance
         return PercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=given.predicted)
-    if (standard := sample.outcome.standard) is not None:
+    if (standard := sample.given_standard) is not None:
         above = np.where(sample.y == standard, 1 - share, lies_above(sample.y - standard))  # a tie says nothing
         chance = np.full(len(y), 1 - share)
         return StandardPercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=standard)
-    middle, location = model_of_measurements(y, sample.design, sample)
+    middle, location = model_of_measurements(y - sample.offset(), sample.design, sample)
+    middle = middle + sample.offset()
     offset = cut_among(y - middle, share)
     above = lies_above(y - middle - offset)
     if np.ptp(above) == 0 or np.std(y - middle) < 1e-9 * y.std():

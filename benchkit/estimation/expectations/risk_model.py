@@ -116,10 +116,11 @@ class CoxRiskModel(RiskModel):
 
     sets: RiskSets
     steps: Array
+    offset: Array | float
 
     @property
     def _risk(self) -> Array:
-        return np.exp(np.clip(self.design.matrix @ self.slopes, -300, 300))
+        return np.exp(np.clip(self.offset + self.design.matrix @ self.slopes, -300, 300))
 
     def gradient(self, groups: Groups) -> Array:
         x, risk = self.design.matrix, self._risk

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from benchkit.data.design import Covariates, Design
+from benchkit.data.design import Covariates
 from benchkit.errors import InputError
 from benchkit.estimation.frozen.model import Baseline, Fit, Prediction, Predictor
+from benchkit.estimation.hazards import Cause
 from benchkit.estimation.sample import Sample
 from benchkit.models.averaging import IncidenceSurface
 from benchkit.models.survival.cox import CoxFit
-from benchkit.models.survival.risk_sets import RiskSets
 
 
-def freeze_cox(sample: Sample, causes: list[tuple[RiskSets, Design]], fits: list[CoxFit]) -> Fit:
+def freeze_cox(sample: Sample, causes: list[Cause], fits: list[CoxFit]) -> Fit:
     predictors = []
-    for (sets, design), fit in zip(causes, fits, strict=True):
+    for (sets, design, _offset), fit in zip(causes, fits, strict=True):
         baselines = {}
         for name, span in zip(sample.strata_names, sets.spans, strict=True):
             times, steps = sets.times[span], fit.steps[span]

@@ -21,8 +21,8 @@ class CoxFit:
     steps: Array
 
 
-def fit_cox(sets: RiskSets, x: Matrix) -> CoxFit:
-    point = maximise(lambda beta: PlainPoint(sets, x, beta), np.zeros(x.shape[1]), "Cox regression", x)
+def fit_cox(sets: RiskSets, x: Matrix, offset: Array | float = 0.0) -> CoxFit:
+    point = maximise(lambda beta: PlainPoint(sets, x, beta, offset), np.zeros(x.shape[1]), "Cox regression", x)
     return CoxFit(point.slopes, steady_inverse(point.information), point.steps)
 
 

@@ -30,8 +30,8 @@ class FirthCoxFit:
         return np.maximum(self.covariance.diagonal[:count] - 2 * shared + weights @ shared, 0)
 
 
-def fit_firth_cox(sets: RiskSets, x: Matrix, groups: Groups) -> FirthCoxFit:
-    model = _Model(sets, x, groups)
+def fit_firth_cox(sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0) -> FirthCoxFit:
+    model = _Model(sets, x, groups, offset)
     _, _, hazard = sets.breslow(np.ones(len(x)))
     start = np.log((groups.sum(sets.event) + 0.5) / (groups.sum(hazard) + 0.5))
     theta = np.concatenate([start, np.zeros(x.shape[1])])
@@ -45,8 +45,8 @@ def fit_firth_cox(sets: RiskSets, x: Matrix, groups: Groups) -> FirthCoxFit:
 class _Model:
     """A late entry counts as a second exit, of a patient with the opposite risk."""
 
-    def __init__(self, sets: RiskSets, x: Matrix, groups: Groups) -> None:
-        self.sets, self.x, self.groups = sets, x, groups
+    def __init__(self, sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float) -> None:
+        self.sets, self.x, self.groups, self.offset = sets, x, groups, offset
         self.stretches = Stretches(sets, groups.size + (x.shape[1] if isinstance(x, SparseMatrix) else 0))
         self.deaths = self.stretches.of_slot.sum(sets.deaths)
         self.exit_row = np.r_[np.arange(len(x)), sets.late]
@@ -73,7 +73,7 @@ class _Point:
     def __init__(self, model: _Model, theta: Array) -> None:
         self.model, self.theta = model, theta
         sets, x, groups = model.sets, model.x, model.groups
-        eta = np.clip(theta[groups.codes] + x @ theta[groups.size :], -300, 300)
+        eta = np.clip(model.offset + theta[groups.codes] + x @ theta[groups.size :], -300, 300)
         self.risk = np.exp(eta)
         self.total, self.steps, hazard = sets.breslow(self.risk)
         self.expected = self.risk * hazard

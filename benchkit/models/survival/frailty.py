@@ -29,12 +29,12 @@ class FrailtyFit:
     steps: Array  # the baseline hazard steps at frailty 1
 
 
-def fit_frailty(sets: RiskSets, x: Matrix, groups: Groups) -> FrailtyFit:
+def fit_frailty(sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0) -> FrailtyFit:
     events = groups.sum(sets.event)
     slopes, effects, variance, damping = np.zeros(x.shape[1]), np.zeros(groups.size), 0.0, 1.0
     previous = np.inf
     for _ in range(2000):
-        point = PlainPoint(sets, x, slopes, effects[groups.codes])
+        point = PlainPoint(sets, x, slopes, offset + effects[groups.codes])
         fitted = groups.sum(point.expected)
         expected = fitted / np.exp(effects)
         variance = _variance(events, expected, variance)

@@ -58,7 +58,9 @@ def indicator_page(view: View, indicator: Indicator) -> Page:
             standardised.of_all(view, indicator),
             role="lead",
         ),
-        paragraph(words.direction(indicator), target, _adjustment(view, indicator)),
+        paragraph(
+            words.direction(indicator), target, _adjustment(view, indicator), wording.outside_standard(view, indicator)
+        ),
         on_screen(details(_("The exact definition"), statistician.definition(view, indicator))),
         (figure(trend and replace(trend.resized(560, 130), leads=True))),
         *(_of_level(view, indicator, level) for level in view.levels),
@@ -74,10 +76,10 @@ def _section(title: str, *children: object) -> Content:
 
 
 def _adjustment(view: View, indicator: Indicator) -> str:
-    if indicator.adjust:
+    if indicator.adjust and not indicator.has_given_standard:
         columns = ", ".join(wording.column(view, name) for name in indicator.adjust)
         return _("The comparison allows for: {columns}.", columns=columns)
-    return "" if words.is_adjusted(indicator) else _("The comparison does not allow for differences between patients.")
+    return "" if indicator.is_adjusted else _("The comparison does not allow for differences between patients.")
 
 
 def _of_level(view: View, indicator: Indicator, level: str) -> Content:

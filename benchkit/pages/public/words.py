@@ -82,7 +82,7 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
     low, high = range_of_chance(indicator, row)
     expected = numerals.known(row.expected_result) and (
         _("For patients like these, about {expected} would be expected.", expected=shown(row.expected_result))
-        if is_adjusted(indicator)
+        if indicator.is_adjusted
         else _("About {expected} would be expected.", expected=shown(row.expected_result))
     )
     chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", low=shown(low), high=shown(high))
@@ -94,10 +94,6 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
 def _judgement(view: View, row: PublicRow) -> str:
     """With no figures before it, the badge says it."""
     return "" if row.hidden else wording.judgement_of(view, row.indicator, row.verdict)
-
-
-def is_adjusted(indicator: Indicator) -> bool:
-    return bool(indicator.adjust or indicator.scale.relative or "standard" in indicator.definition)
 
 
 def why_not_assessed(view: View, row: PublicRow) -> str:

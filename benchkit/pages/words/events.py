@@ -41,7 +41,7 @@ class Phrasing:
 
     @property
     def size_title(self) -> str:
-        return _("Patients, weighted for case mix") if self.indicator.adjust else _("Patients")
+        return _("Patients, weighted for case mix") if self.indicator.is_adjusted else _("Patients")
 
     @property
     def position_title(self) -> str:
@@ -105,11 +105,11 @@ class Phrasing:
         return f"({self.result_name}: {figures})" if self.scale.followed else f"({figures})"
 
     def _expectation(self, expected: str) -> str:
-        if "standard" in self.indicator.definition:
+        if self.indicator.has_given_standard:
             return _("By the external standard we would expect {expected}.", expected=expected)
         if self.indicator.frozen:
             return _("Going by the registry's earlier patients we would expect {expected}.", expected=expected)
-        if self.indicator.adjust or self.scale.relative:
+        if self.indicator.is_adjusted:
             return _("For patients like yours we would expect {expected}.", expected=expected)
         return _("Going by all patients we would expect {expected}.", expected=expected)
 

@@ -225,5 +225,31 @@ def spread(view: View, indicator: Indicator) -> str:
     )
 
 
+def outside_standard(view: View, indicator: Indicator) -> str:
+    """What an outside score is used for, and how all patients together stand against it."""
+    if indicator.has_given_standard:
+        return _(
+            "The comparison is with an external standard as it is, and not with the other {units}.", units=units(view)
+        )
+    if not numerals.known(position := view.statistic(indicator, "against_standard")):
+        return ""
+    if indicator.scale.form != "measurement":
+        nation = _(
+            "All patients together have {ratio} times what the external model expects.",
+            ratio=numerals.number(position, 2),
+        )
+    elif position < 0:
+        nation = _(
+            "All patients together lie {gap} below what the external model expects.",
+            gap=phrasing(indicator).with_unit(-position),
+        )
+    else:
+        nation = _(
+            "All patients together lie {gap} above what the external model expects.",
+            gap=phrasing(indicator).with_unit(position),
+        )
+    return f"{nation} {_('Its level is fitted again, so the comparison is with the other {units}.', units=units(view))}"
+
+
 def _has_tolerance(view: View, indicator_id: str) -> bool:
     return bool(view.indicators[indicator_id].options.get("tolerance", view.about["analysis"]["tolerance"]))

@@ -81,8 +81,7 @@ class PublicViewer:
         return View(self.choice.levels[0], None, about, indicators, self.tables)
 
     def _indicators(self, voice: Voice, ids: set[str]) -> Indicators:
-        frozen = set(self._source["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
-        return descriptions.indicators_of(self._study, self._source["overall"], ids, frozen, voice)
+        return descriptions.indicators_of(self._study, self._source["overall"], ids, self._source["statistics"], voice)
 
     def _voice(self, language: str) -> Voice:
         """The study's words lose the names of the units that are not public."""

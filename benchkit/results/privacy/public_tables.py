@@ -47,7 +47,9 @@ class PublicTables:
         units = self._cells[~self._is_withdrawn]
         units = units.iloc[sorted(range(len(units)), key=lambda row: natural_order(units["unit"].iloc[row]))]
         flags = self._tables["data_flags"].merge(self._results[KEYS])
-        statistics = self._tables["statistics"].query("statistic in ('overdispersed', 'youngest', 'oldest')")
+        statistics = self._tables["statistics"].query(
+            "statistic in ('overdispersed', 'youngest', 'oldest', 'against_standard')"
+        )
         estimates = self._of_shown("estimates").query(f"method == '{DIRECT}'")
         indices = self._of_shown("indices").query(f"period == '{ALL}'")
         return {
@@ -61,7 +63,7 @@ class PublicTables:
             "indices": rounded(indices[[*KEYS, "period", "index", "estimate"]], ["estimate"], 3),
             "data_flags": flags[[*KEYS, "aspect", "withheld"]].assign(is_coding=flags["handling"].isin(CODED)),
             "ascertainment": self._ascertainment(units),
-            "statistics": statistics[statistics["indicator"].isin(list(self._indicators))],
+            "statistics": rounded(statistics[statistics["indicator"].isin(list(self._indicators))], ["value"], 3),
             "populations": self._of_shown("populations"),
             "notes": self._tables["notes"][:0],
         }

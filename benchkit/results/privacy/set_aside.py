@@ -21,7 +21,7 @@ def national_steps(
     counts = tables["statistics"].query("statistic == 'set_aside'")
     telling = set(counts.loc[counts["value"] <= _MOST_TO_TELL_APART, "indicator"]) if threshold > 1 else set()
     steps = {}
-    for one in (one for name, one in indicators.items() if name in telling and not one.adjust):
+    for one in (one for name, one in indicators.items() if name in telling and not one.adjust and not one.recalibrated):
         per_event = 1 / one.n
         if one.scale.form == "rate":
             per_event = (

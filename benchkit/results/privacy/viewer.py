@@ -221,9 +221,10 @@ class Viewer:
         open_book = is_registry or self.study.report.name_peers
         voice = Voice(self.study, language, None if open_book else self._unit_names, self._messages)
         results = in_voice(self._at("results", level.key, with_pool=is_registry), self.declared["results"], voice)
-        frozen = set(self.tables["statistics"].query("statistic == 'frozen_ratio'")["indicator"])
         present = set(results["indicator"])
-        indicators = descriptions.indicators_of(self.study, self.tables["overall"], present, frozen, voice)
+        indicators = descriptions.indicators_of(
+            self.study, self.tables["overall"], present, self.tables["statistics"], voice
+        )
         about = descriptions.settings_of(self.study, self.manifest, voice)
         if preview := self.manifest.get("preview"):
             about["preview"] = {"date": preview["date"]}

@@ -48,6 +48,12 @@ def details(fields: Fields) -> list[ipywidgets.Widget]:
         hospitals = {"first": "the one that admitted", "last": "the one that discharged"}
         credit = fields.menu("credit", "The hospital that answers", hospitals, "first")
         parts += [heading("After a transfer"), row_of(credit.add_class("bk-long"))]
+    if fields.value("standard"):
+        uses = {True: "the other hospitals, given that score", False: "that score as it is"}
+        parts += [
+            heading("The expected value"),
+            row_of(fields.menu("recalibrate", "Compare with", uses, True).add_class("bk-long")),
+        ]
     if "monitor" in keys:
         monitoring = (
             fields.column(("monitor", "date"), "Monitor by the date", dates),
