@@ -147,7 +147,7 @@ SCENARIOS = {
         [YEAR | {"adjust": ["age", "year"]}],
         [flagged(odd=True, most=0.06), flagged(odd=False)],
         runs=150,
-        test_runs=20,
+        test_runs=150,
         data={"categorical": ["year"], "period": "year"},
     ),
     "leaves_out_the_sickest": Scenario(
@@ -186,7 +186,7 @@ SCENARIOS = {
         [DEATH],
         [Figure("those flagged, with `cluster`", lambda run: run.has((*WORSE, *BETTER), odd=True), most=0.075)],
         runs=150,
-        test_runs=40,
+        test_runs=150,
         data={"cluster": "patient_id"},
     ),
 }

@@ -124,7 +124,7 @@ SCENARIOS = {
         [indicator("survival", event="cause == 1", competing_event="cause == 2")],
         [found(least=0.85), flagged(odd=False, most=0.06)],
         runs=150,
-        test_runs=20,
+        test_runs=150,
     ),
     "meets_its_standard": Scenario(
         "Survival against a `standard` that it meets, with early deaths",

@@ -313,7 +313,7 @@ SCENARIOS = {
             Figure("flagged with it", lambda run: run.changed({"adjust": ["age", "urgent:frail"]}).has(), most=0.055),
         ],
         runs=150,
-        test_runs=35,
+        test_runs=150,
     ),
     "early_events": Scenario(
         "Equal care; events grow with the root of the exposure, and six hospitals have half the exposure",
@@ -371,6 +371,6 @@ SCENARIOS = {
             Figure("those get one", lambda run: _has_letter(run, odd=True), least=0.9),
         ],
         runs=30,
-        test_runs=5,
+        test_runs=30,
     ),
 }

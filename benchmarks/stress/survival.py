@@ -177,7 +177,7 @@ SCENARIOS = {
         [YEAR],
         [praised()],
         runs=200,
-        test_runs=15,
+        test_runs=150,
     ),
     "staggered_months": Scenario(
         "Equal care; unrecorded frailty, times in whole months, and eight hospitals that joined late",
