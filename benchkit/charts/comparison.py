@@ -70,6 +70,13 @@ def caterpillar(
     reach = [
         np.quantile(end[np.isfinite(end)], q) for end, q in ((lower, 0.04), (upper, 0.96)) if np.isfinite(end).any()
     ]
+    if not reach:  # the others have none
+        reach = [
+            end
+            for one in yours.values()
+            for end in (one.lower, one.upper)
+            if abs(end - one.estimate) < 2 * np.ptp(estimate)
+        ]
     y = Axis.covering(axis.title, estimate, reach, [] if centre is None else centre, format=axis.format, log=axis.log)
     if (beyond := [one.estimate for one in yours.values() if not y.low <= one.estimate <= y.high]) and rank:
         y = Axis.covering(axis.title, [y.low, y.high], beyond, format=axis.format, log=axis.log)

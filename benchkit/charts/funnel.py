@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from benchkit.charts import theme
 from benchkit.charts.comparison import level_text
-from benchkit.charts.figure import Axis, Figure, Marks, level_line
+from benchkit.charts.figure import PLAIN, Axis, Figure, Marks, level_line
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import POOLED
 from benchkit.locales.language import N_, _, local_digits
@@ -32,6 +33,13 @@ class Labels:
     units: str  # what the points are
     centre: float
     levels: Sequence[float]  # of the two pairs of limits
+    share: float | None = None  # that every unit is expected to have, if the funnel is one of shares
+
+    def height(self, positions: Any) -> Any:
+        return positions if self.share is None else np.minimum(np.multiply(positions, self.share, dtype=float), 1)
+
+    def axis(self, *positions: Any) -> Axis:
+        return Axis.covering(self.position, *map(self.height, positions), format=PLAIN if self.share is None else "~%")
 
 
 def verdict_points(points: Selection, scale: float = 1.0) -> list[Marks]:
@@ -56,7 +64,7 @@ def exact_funnel(points: Selection, own: ResultRow | None, labels: Labels) -> Fi
     size, verdicts = points["precision"], points["verdict"]
     x = _size_axis(labels.size, size)
     inner = [np.median(points[name]) for name in ("alarm_low", "alarm_high")]
-    y = Axis.covering(labels.position, points["position"], inner, labels.centre)
+    y = labels.axis(points["position"], inner, labels.centre)
     along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
     lines = _lines(x, along, {name: np.pad(points[name], 1, "edge") for name in _DASHES}, labels.centre)
     dots = _dots(points)
@@ -78,9 +86,9 @@ def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, la
     beyond = [own.precision] if own and not usual.min() <= own.precision <= usual.max() else []
     x = _size_axis(labels.size, np.r_[usual, beyond])
     inner = [np.interp(np.median(usual), lines["precision"], lines[name]) for name in ("alarm_low", "alarm_high")]
-    y = Axis.covering(labels.position, placed["position"], inner, labels.centre)
-    if own and not y.low <= own.position <= y.high:
-        y = Axis.covering(labels.position, [y.low, y.high, own.position])
+    y = labels.axis(placed["position"].astype(float), inner, labels.centre)
+    if own and not y.low <= labels.height(own.position) <= y.high:
+        y = labels.axis(placed["position"].astype(float), inner, labels.centre, own.position)
     shared = _lines(x, lines["precision"], {name: lines[name] for name in _DASHES}, labels.centre)
     others = Counter(points["verdict"][~points["own"]])
     key: Key = [("●", theme.PEER, _("others, roughly placed"))] if len(placed) else []
@@ -142,9 +150,15 @@ def _figure(
     counts = {"assessed": len(verdicts), "outside": int((verdicts != "in_range").sum())}
     description = _("Funnel plot. Assessed: {assessed}; outside the limits: {outside}.", **counts)
     if own is not None and np.isfinite(own.position):
-        tips = [_("You: {result}", result=local_digits(f"{own.position:.2f}"))]
+        height = f"{own.position:.2f}" if labels.share is None else f"{labels.height(own.position):.1%}"
+        tips = [_("You: {result}", result=local_digits(height))]
         marks = [*marks, Marks("points", own.precision, own.position, None, theme.INK, 130, "diamond", tips=tips)]
         key = [("◆", theme.INK, _("you")), *key]
         side = _("You are inside the limits.") if own.verdict == "in_range" else _("You are outside the limits.")
         description = f"{description} {side}"
+    shared, marks = ([_at_its_height(one, labels) for one in layer] for layer in (shared, marks))
     return Figure(_("Is it more than chance?"), description, key, *axes, shared, marks)
+
+
+def _at_its_height(marks: Marks, labels: Labels) -> Marks:
+    return replace(marks, y=labels.height(marks.y), to=labels.height(marks.to) if marks.kind == "ranges" else marks.to)

@@ -67,9 +67,14 @@ def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group:
 
 def funnel_labels(view: View, indicator: Indicator, level: str) -> Labels:
     words, limits = phrasing(indicator), [view.about["analysis"][key] for key in ("alert_level", "alarm_level")]
-    return Labels(
+    labels = Labels(
         words.size_title, words.position_title, view.noun(level).many, indicator.scale.neutral_position, limits
     )
+    if indicator.scale.form != "share" or indicator.is_adjusted:
+        return labels
+    expected = (row.expected_result for row in view.rows("results", indicator=indicator.id, level=level))
+    share = next(filter(numerals.known, expected), None)
+    return replace(labels, position=words.result_name, share=share) if share else labels
 
 
 def choices(view: View, indicator: Indicator) -> dict[str, list[str]]:
@@ -121,7 +126,7 @@ def caterpillar(
     thinned = {"most": MOST_RANKED} if view.about["peers"] == "banded" else {}
     figure = comparison.caterpillar(ranked, rank, yours, title, axis, centre, units, flagged, **thinned)
     if view.about["peers"] == "banded" and ranked["rank"].max() > 1:
-        return replace(figure, key=[*figure.key, ("", "", _("Others are rounded"))])
+        return replace(figure, key=[*figure.key, ("", "", _("Others are rounded, and have no bars"))])
     return figure
 
 

@@ -51,8 +51,9 @@ _PEERS = {
     "named": N_("The others are named, except where their counts are small."),
     "exact": N_("The others appear only as unnamed points, in a different order in every chart."),
     "banded": N_(
-        "The others are unnamed, and drawn only roughly, in bands of size. The funnel's lines are smoothed; your own "
-        "point and limits are exact."
+        "The others are unnamed. Each is drawn somewhere in a band of units of like size, and to within about half a "
+        "standard error of its result, or a twentieth of the spread of all if that is more. The funnel's lines are "
+        "smoothed; your own point and limits are exact."
     ),
     "none": N_("The others are not drawn. The funnel's lines are smoothed; your own point and limits are exact."),
 }

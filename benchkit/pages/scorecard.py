@@ -40,7 +40,7 @@ def scorecard(view: View) -> Content:
             rows.append(finding.indicator.domain)
         rows.append(_own_line(finding))
     is_placed = any(numerals.known(finding.row.position) for finding in findings)
-    strips = is_placed and view.tables["funnel"]["position"].notna().any()
+    strips = is_placed and len(view.tables["middles"]) > 0
     targets = any(indicator.target is not None for indicator in view.main_indicators)
     head = [_("Indicator"), wording.size_title(view), _("You"), _("Expected")]
     head += [_("Among others") if strips else "", _("Target") if targets else "", _("Verdict")]
@@ -51,6 +51,7 @@ def scorecard(view: View) -> Content:
         strips
         and note(
             _("The bar spans the middle half of all results and the line the middle 90%, allowing for case mix."),
+            view.about["peers"] == "banded" and _("Their ends are rounded."),
             _("The diamond is you; better lies to the right."),
             any(one.better == "neither" for one in view.main_indicators)
             and _("Where neither way is better, higher values lie to the right."),
@@ -98,14 +99,15 @@ def _target(finding: Finding) -> Content:
 
 
 def _strip(view: View, indicator: Indicator, row: ResultRow) -> Content:
-    positions = view.select("funnel", indicator=indicator.id)["position"].astype(float)
-    positions = positions[~np.isnan(positions)]
-    if not numerals.known(row.position) or len(positions) < 3 or np.ptp(positions) == 0:
+    middle = next(iter(view.rows("middles", indicator=indicator.id)), None)
+    if middle is None or not numerals.known(row.position):
         return NOTHING
-    positions, own = indicator.rightward * positions, indicator.rightward * row.position
-    marks = np.quantile(positions, [0.05, 0.25, 0.75, 0.95])
-    span = np.append(positions, own)
-    low, a, b, high, you = (6 + 88 * (np.append(marks, own) - span.min()) / np.ptp(span)).round(1)
+    own = indicator.rightward * row.position
+    marks = np.sort(
+        indicator.rightward * np.array([middle.low, middle.lower_quartile, middle.upper_quartile, middle.high])
+    )
+    span = np.append(marks, own)
+    low, a, b, high, you = (6 + 88 * (span - span.min()) / np.ptp(span)).round(1)
     place = _("within the middle half")
     if not marks[1] <= own <= marks[2]:
         place = _("left of the middle half") if own < marks[1] else _("right of the middle half")

@@ -126,11 +126,13 @@ def _funnel(view: View, indicator: Indicator, level: str, assessed: list[PublicR
     if len(points) < (2 if level == view.level else _FEWEST_FOR_A_FUNNEL):
         return NOTHING
     points = points.take(np.argsort(points["precision"], kind="stable"))
-    drawn = exact_funnel(points.assign(name=points["unit"]), None, figures.funnel_labels(view, indicator, level))
+    labels = figures.funnel_labels(view, indicator, level)
+    drawn = exact_funnel(points.assign(name=points["unit"]), None, labels)
     flagged = [row for row in assessed if row.verdict in FLAGS and not row.hidden]
     flagged.sort(key=lambda row: row.verdict not in ("alarm", "excellent"))
     drawn = with_names(
-        replace(drawn, width=560, height=280, leads=True), [(row.unit, row.precision, row.position) for row in flagged]
+        replace(drawn, width=560, height=280, leads=True),
+        [(row.unit, row.precision, labels.height(row.position)) for row in flagged],
     )
     left_out = len(assessed) - len(points)
     return join(

@@ -1,4 +1,4 @@
-"""Peers made coarse enough that nobody can find a hospital among them, or read its counts."""
+"""Peers drawn where they are, but coarsely enough that nobody can find a hospital among them or read its counts."""
 
 import numpy as np
 import pandas as pd
@@ -6,12 +6,15 @@ import scipy  # whose parts load when they are used, which a report's kernel nev
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import MOST_RANKED, NOT_ASSESSED
+from benchkit.results.privacy.digits import FEWEST, MOST_DIGITS, round_step
 from benchkit.results.privacy.peers import METHOD_ORDER
 
-FEWEST = 6  # units in a band, so that five remain for a reader who is one of them
 LIMITS = ["alarm_low", "alert_low", "alert_high", "alarm_high"]
+MIDDLES = ["low", "lower_quartile", "upper_quartile", "high"]
 _GOLDEN = 0.618034  # its multiples spread evenly, whatever their number
 _STEPS = 12  # of an estimate, between the 5th and the 95th percentile of the units
+_FINEST_RATIO = 0.002  # a step of O/E that four digits can still hold
+_MOVES = np.r_[0, np.outer(np.arange(1, 49), [0.25, -0.25]).ravel()]  # of a point's size, in doublings; nearest first
 
 
 def _bands(count: int) -> Array:
@@ -29,7 +32,8 @@ def limit_lines(rows: pd.DataFrame, centre: float) -> pd.DataFrame:
     """Smooth limits for one indicator, from the means of the bands. `rows` are its assessed units, in order of size."""
     sizes, band = rows["precision"].to_numpy(), _bands(len(rows))
     at = _centres(sizes, band)
-    grid = np.arange(at[0] - 4, at[-1] + 6, 0.25)
+    below, above = np.maximum([4, 6], np.ceil([at[0] - np.log2(sizes[0]), np.log2(sizes[-1]) - at[-1]]) + 1)
+    grid = np.arange(at[0] - below, at[-1] + above, 0.25)
     lines = {"precision": 2**grid}
     for name in LIMITS:
         # By chance alone, the distance to a limit falls with the root of the size.
@@ -37,25 +41,98 @@ def limit_lines(rows: pd.DataFrame, centre: float) -> pd.DataFrame:
         smooth = scipy.ndimage.gaussian_filter1d(
             np.interp(grid, at + 1e-6 * np.arange(len(at)), scaled), 3, mode="nearest"
         )
-        lines[name] = np.maximum(centre + smooth / np.sqrt(2**grid), 0 if centre else -np.inf)
+        lines[name] = np.maximum(centre + smooth / np.sqrt(2**grid), _least(centre))
     return pd.DataFrame(lines)
 
 
 def banded_points(rows: pd.DataFrame, lines: pd.DataFrame, centre: float) -> pd.DataFrame:
-    """Each unit somewhere in its band of size, and in its half standard error between the smooth limits."""
+    """Each unit somewhere in its band of size, and within one step of its own position.
+
+    The position is rounded to the step. Where the point would then lie on the wrong side of a smooth limit, it moves
+    by up to half a step more, and if that is not enough, along its band.
+    """
     band, zone = _bands(len(rows)), _zones(rows, centre)
-    at = _centres(rows["precision"].to_numpy(), band)
-    edges = np.r_[at[0] - 0.3, (at[1:] + at[:-1]) / 2, at[-1] + 0.3]
-    order = np.lexsort((zone, band))  # so that the place within a band says nothing of the size
-    band, zone = band[order], zone[order]
+    step = _steps(rows, lines, band, centre)[band]
+    rough = np.maximum(centre + np.round((rows["position"].to_numpy() - centre) / step) * step, _least(centre))
+    order = np.lexsort((zone, rough, band))  # so that the place within a band says nothing of the size
+    sizes, rough, step = _places(rows["precision"].to_numpy(), band), rough[order, None], step[:, None]
+    moves = _in_its_zone(rough, zone[order], sizes, step, lines, centre) - rough
+    units, chosen = np.arange(len(rows)), np.maximum(np.abs(moves), step / 2).argmin(axis=1)
+    position = np.maximum((rough + np.clip(moves, -step / 2, step / 2))[units, chosen], _least(centre))
+    points = rows[["indicator", "unit", "verdict"]].iloc[order]
+    return points.assign(precision=sizes[units, chosen], position=position, band=band)
+
+
+def _least(centre: float) -> float:
+    """The lowest position: a ratio has one, and a difference has none."""
+    return 0 if centre else -np.inf
+
+
+def _steps(rows: pd.DataFrame, lines: pd.DataFrame, band: Array, centre: float) -> Array:
+    """For each band about half a standard error; or where units differ by far more, a small part of their spread."""
+    at = 2 ** _centres(rows["precision"].to_numpy(), band)
+    low, high = (np.interp(at, lines["precision"], lines[name]) for name in ("alert_low", "alert_high"))
+    error = np.maximum(high - centre, centre - low) / scipy.special.ndtri((1 + rows["position_confidence"].iloc[0]) / 2)
+    spread = np.ptp(np.quantile(rows["position"], [0.05, 0.95]))
+    wanted = np.maximum(error / 2, max(spread / (2 * _STEPS), _FINEST_RATIO * centre))
+    return np.asarray(2 ** (np.round(2 * np.log2(wanted)) / 2))
+
+
+def _places(sizes: Array, band: Array) -> Array:
+    """For each point, the sizes in its band at which it could be drawn, in order of choice.
+
+    The first does not depend on the band's smallest or largest unit, which a reader might know by name.
+    """
+    first, last = (np.searchsorted(band, band, side) for side in ("left", "right"))
+    grid = np.log2(sizes) * 4 - 0.5  # which has no whole numbers of patients
+    lowest, low = ((np.floor(grid[place]) + 0.5) / 4 for place in (first, first + 1))
+    highest, high = ((np.ceil(grid[place]) + 0.5) / 4 for place in (last - 1, last - 2))
     across = (np.arange(1, len(band) + 1) * _GOLDEN) % 1
-    size = 2 ** (edges[band] + across * (edges[band + 1] - edges[band]))
-    low_alarm, low, high, high_alarm = (np.interp(size, lines["precision"], lines[name]) for name in LIMITS)
-    alert, alarm = np.where(zone > 0, [high, high_alarm], [low, low_alarm]) - centre
-    steps = np.abs(zone)
-    position = centre + np.select([steps < 2, steps < 3], [alert * steps / 2, (alert + alarm) / 2], alarm * steps / 3)
-    position = np.maximum(position, 0 if centre else -np.inf)
-    return rows[["indicator", "unit", "verdict"]].iloc[order].assign(precision=size, position=position, band=band)
+    usual = low + across * (high - low)
+    return np.asarray(2 ** np.clip(usual[:, None] + _MOVES, lowest[:, None], highest[:, None]))
+
+
+def _zones(rows: pd.DataFrame, centre: float) -> Array:
+    """From 0 below the outer limits, by way of 2 in range, to 4 above them."""
+    position = rows["position"].to_numpy()
+    is_far = (position < rows["alarm_low"].to_numpy()) | (position > rows["alarm_high"].to_numpy())
+    return np.where(rows["verdict"] == "in_range", 2, 2 + np.where(position < centre, -1, 1) * (1 + is_far))
+
+
+def _in_its_zone(rough: Array, zone: Array, sizes: Array, step: Array, lines: pd.DataFrame, centre: float) -> Array:
+    """At each of a point's sizes, the nearest position that is on the verdict's side of every smooth limit."""
+    limits = np.array([np.interp(sizes, lines["precision"], lines[name]) for name in LIMITS])
+    limits[limits <= _least(centre)] = -1e9  # a limit that has run into zero is none
+    edges = np.pad(limits, ((1, 1), (0, 0), (0, 0)), constant_values=(-2e9, 2e9))
+    low, high = (edges[side, np.arange(len(zone))] for side in (zone, zone + 1))
+    margin = np.minimum(step / 8, (high - low) / 2)
+    nearest = np.clip(rough, low + margin, high - margin)
+    return np.where(nearest < _least(centre), -1e9, nearest)
+
+
+def middles(results: pd.DataFrame, *, coarse: bool) -> pd.DataFrame:
+    """By indicator, the positions between which the middle half of the units lie, and at least the middle 90%."""
+    found = []
+    for name, rows in results[results["verdict"] != NOT_ASSESSED].groupby("indicator"):
+        positions = rows["position"].to_numpy()
+        low, high = np.quantile(positions, 0.05, method="lower"), np.quantile(positions, 0.95, method="higher")
+        if len(rows) < (FEWEST if coarse else 3) or low == high:
+            continue
+        quartiles = np.quantile(positions, [0.25, 0.75])
+        if coarse:
+            step = max(round_step(np.array((high - low) / (2 * _STEPS))), _finest_step(low, high))
+            low, high, quartiles = (
+                np.floor(low / step) * step,
+                np.ceil(high / step) * step,
+                np.round(quartiles / step) * step,
+            )
+        found.append((name, low, *quartiles, high))
+    return pd.DataFrame(found, columns=["indicator", *MIDDLES])
+
+
+def _finest_step(*values: float) -> float:
+    """The last of the digits that a reader gets."""
+    return float(10 ** (np.floor(np.log10(np.abs(values).max())) + 1 - MOST_DIGITS))
 
 
 def banded_funnels(
@@ -79,46 +156,23 @@ def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     return (pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()).reindex(columns=columns)
 
 
-def _zones(rows: pd.DataFrame, centre: float) -> Array:
-    """Within 2 is in range, 2.5 lies between the limits, and 3.4 and 4.2 lie beyond both."""
-    position, score = (
-        rows["position"].to_numpy(),
-        -scipy.special.ndtri(np.maximum(rows["p_value"].to_numpy(), 1e-300) / 2),
-    )
-    threshold = scipy.special.ndtri((1 + rows["position_confidence"].to_numpy()) / 2)
-    inside = (np.minimum(np.floor(4 * score / threshold), 3) + 0.5) / 2
-    far = (position < rows["alarm_low"]) | (position > rows["alarm_high"])
-    cases = [rows["verdict"] == "in_range", ~far, score < 2.5 * threshold]
-    return np.where(position < centre, -1, 1) * np.select(cases, [inside, 2.5, 3.4], 4.2)
-
-
 def banded_estimates(ranked: pd.DataFrame) -> pd.DataFrame:
-    """Estimates in coarse steps, with the mean interval of their neighbours. Each method is sorted by itself."""
+    """Estimates in coarse steps, each method sorted by itself. They have no intervals, which would tell their sizes."""
     keys = ["indicator", "measure", "method"]
     rows = ranked[ranked.groupby(keys)["rank"].transform("size") >= FEWEST]
     rows = rows.sort_values([*keys, "estimate"], ignore_index=True)
-    logarithmic = (rows["measure"] == "standardized_odds_ratio").to_numpy()[:, None]
-    values = rows[["estimate", "lower", "upper"]].to_numpy()
-    estimate, lower, upper = np.where(logarithmic, np.log(np.clip(values, 1e-4, 1e4)), values).T
+    logarithmic = (rows["measure"] == "standardized_odds_ratio").to_numpy()
+    estimate = np.where(logarithmic, np.log(np.clip(rows["estimate"], 1e-9, 1e9)), rows["estimate"])
     series = rows.groupby(keys, sort=False).ngroup().to_numpy()
     by_series = pd.Series(estimate).groupby(series)
     low, high = (by_series.quantile(share).to_numpy()[series] for share in (0.05, 0.95))
     step = 2 ** (np.floor(np.log2(np.maximum(high - low, 1e-3 * np.abs(high) + 1e-9) / _STEPS)) + 0.5)
-    coarse = (np.floor(np.clip(estimate, low - _STEPS * step, high + _STEPS * step) / step) + 0.5) * step
-    place, count = by_series.cumcount().to_numpy(), by_series.transform("size").to_numpy()
-    neighbours = [series, place * (count // FEWEST) // count]
-    below, above = (_typical(margin, neighbours, step) for margin in (estimate - lower, upper - estimate))
-    ends = np.column_stack([coarse, coarse - below, coarse + above])
-    # What no unit's interval passes, such as 0 or 1 for a share, no drawn one does.
-    never_negative = pd.Series(np.fmin(estimate, lower)).groupby(series).transform("min").to_numpy() >= 0
-    ends = np.where(never_negative[:, None], np.maximum(ends, step[:, None] / 8), ends)
-    rows[["estimate", "lower", "upper"]] = np.where(logarithmic, np.exp(np.minimum(ends, 20)), ends)
-    ordered = rows.assign(rank=place + 1, first=rows["method"].map(METHOD_ORDER).fillna(9))
+    coarse = (np.floor(estimate / step) + 0.5) * step
+    coarse = np.where(by_series.transform("max") <= 1, np.minimum(coarse, 1), coarse)  # a share stays one
+    rows = rows.assign(
+        estimate=np.where(logarithmic, np.exp(np.minimum(coarse, 30)), coarse), lower=np.nan, upper=np.nan
+    )
+    ordered = rows.assign(rank=by_series.cumcount() + 1, first=rows["method"].map(METHOD_ORDER).fillna(9))
     count = ordered.groupby(["indicator", "measure"])["rank"].transform("max")
     ordered = ordered[((ordered["rank"] - 1) % -(-count // MOST_RANKED) == 0) | (ordered["rank"] == count)]
     return ordered.sort_values(["indicator", "measure", "first", "method", "rank"]).drop(columns="first")
-
-
-def _typical(margin: Array, neighbours: list[Array], step: Array) -> Array:
-    means = pd.Series(np.where(np.isfinite(margin), margin, np.nan)).groupby(neighbours).transform("mean").to_numpy()
-    return np.ceil(means / step) * step

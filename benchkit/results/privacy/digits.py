@@ -8,8 +8,8 @@ import pandas as pd
 
 from benchkit.computing.arrays import Array, in_digits
 from benchkit.conventions.names import NOT_ASSESSED
-from benchkit.results.privacy.banding import FEWEST
 
+FEWEST = 6  # units in a band, so that five remain for a reader who is one of them
 MOST_DIGITS = 4
 ENOUGH_UNITS = 2 * FEWEST  # with fewer, four digits could still tell how the events lie among the others
 _UNIT_EFFECTS = ("fixed", "random", "doubly_robust")

@@ -38,7 +38,7 @@ _RANKS = Table(
     Reach.OWN,
     InAreas.WITH_RESULT,
 )
-_PLOTTED = ["precision", "position", "estimate", "lower", "upper", *banding.LIMITS]
+_PLOTTED = ["precision", "position", "estimate", "lower", "upper", *banding.LIMITS, *banding.MIDDLES]
 
 
 def _declarations() -> dict[str, Table]:
@@ -271,12 +271,13 @@ class Viewer:
                 nameable = self._nameable(results, indicators)
             points = peers.funnel_points(results)
             plots = {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
-            return plots, points["unit"].to_numpy()
+            return plots | {"middles": banding.middles(results, coarse=False)}, points["unit"].to_numpy()
         is_banded = self.study.report.shown_peers == "banded"
         centres = {name: one.scale.neutral_position for name, one in indicators.items()}
         points, lines = banding.banded_funnels(results, centres, with_points=is_banded)
         ranked = banding.banded_estimates(ranked) if is_banded and len(ranked) else ranked[:0]
         plots = {"limit_lines": lines, "funnel": peers.named(points, None), "ranked": peers.named(ranked, None)}
+        plots["middles"] = banding.middles(results if is_banded else results[:0], coarse=True)
         return {name: rounded(frame, _PLOTTED) for name, frame in plots.items()}, points["unit"].to_numpy()
 
     def _of_the_study(self, level: Level, indicators: dict[str, Indicator], voice: Voice) -> Tables:
