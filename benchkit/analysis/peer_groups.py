@@ -36,6 +36,7 @@ def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units
         **among.expectation.totals(units.groups),
         "p_value": among.p_value,
         "verdict": among.verdict,
+        "group_result": among.expectation.expected_result(units.groups),
     }
     writer.add("peer_verdicts", **{name: values[judged] for name, values in columns.items()})
 
@@ -79,5 +80,7 @@ def add_peer_trends(
         "verdict": among.verdict,
         "expected_result": comparison.expectation.expected_result(cells),
         "group_position": position,
+        "group_result": among.expectation.expected_result(cells),
+        "shown_observed": among.expectation.shown_observed(cells),
     }
     writer.add("peer_trends", **{name: values[judged] for name, values in columns.items()})

@@ -4,9 +4,7 @@ from html import escape
 from itertools import pairwise
 
 from benchkit.charts import theme
-from benchkit.charts.figure import Axis, Figure
-
-_LETTER_WIDTH = 6  # pixels
+from benchkit.charts.figure import LETTER_WIDTH, Axis, Figure
 
 
 def axes_svg(figure: Figure) -> str:
@@ -36,16 +34,21 @@ def _level_axis(figure: Figure) -> tuple[str, str, str]:
     flush = {} if axis.labels else {0: ' text-anchor="start"', width: ' text-anchor="end"'}
     texts = [
         f'<text x="{x}" y="{height + 14}"{flush.get(x, "")}>{text}</text>'
-        for x, text in (ticks if axis.labels else _without_overlap(ticks))
+        for x, text in (ticks if axis.labels else _without_overlap(ticks, width))
     ]
     if axis.title:
         texts.append(f'<text x="{width // 2}" y="{height + (30 if ticks else 14)}">{escape(axis.title)}</text>')
     return grid, f"M0,{height}.5h{width}", "".join(texts)
 
 
-def _without_overlap(ticks: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    widest = _LETTER_WIDTH * max((len(text) for _, text in ticks), default=0)
-    while len(ticks) > 2 and min(abs(b[0] - a[0]) for a, b in pairwise(ticks)) < widest:
+def _without_overlap(ticks: list[tuple[int, str]], width: int) -> list[tuple[int, str]]:
+    """Every second one goes until none touch. A label at an end of the axis lies wholly inside it."""
+
+    def extent(x: int, text: str) -> tuple[float, float]:
+        left = x - LETTER_WIDTH * len(text) * {0: 0, width: 1}.get(x, 0.5)
+        return left, left + LETTER_WIDTH * len(text)
+
+    while len(ticks) > 2 and any(extent(*a)[1] + 2 > extent(*b)[0] for a, b in pairwise(sorted(ticks))):
         ticks = ticks[::2]
     return ticks
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import altair as alt
 
 PLAIN = ",.6~r"  # never 2e+1
+LETTER_WIDTH = 6  # pixels, in the label of an axis
+_TITLE_ROOM = 26  # pixels, for the title beside an upright axis
 _TICKS = 5
 
 
@@ -149,6 +151,15 @@ class Figure:
     leads: bool = False  # whether it is the one large chart of its page
     subject: str = ""  # its indicator's label, where a page has the figures of several
     level: str = ""  # of its units, if that is not the page's
+
+    def __post_init__(self) -> None:
+        """Long numbers get room beside the upright axis's title, at the cost of the plot."""
+        if not (self.y.shown and self.y.title and self.y.ticks) or self.y.labels:
+            return
+        widest = max((len(self.y.label(value)) for value in self.y.tick_values(0)), default=0)
+        if (lacking := _TITLE_ROOM + LETTER_WIDTH * widest - self.margins[3]) > 0:
+            object.__setattr__(self, "margins", (*self.margins[:3], self.margins[3] + lacking))
+            object.__setattr__(self, "width", self.width - lacking)
 
     def resized(self, width: int, height: int) -> "Figure":
         def fitted(layers: Sequence[Marks]) -> list[Marks]:

@@ -27,24 +27,27 @@ def headline(
     rows = [own, *(row for row in others if np.isfinite(row.value))]
     top = -0.7 - (0.45 if target else 0)
     y = Axis("", len(rows) - 0.6, top, shown=False)
-    marks = [Marks("spans", axis.low, np.arange(len(rows)), [row.value for row in rows], theme.FAINT, 1.5)]
+    ends = [row.value if axis.low == 0 else axis.high for row in rows]  # a stem's length is true only from zero
+    marks = [Marks("spans", axis.low, np.arange(len(rows)), ends, theme.FAINT, 1.5)]
     for i, row in enumerate(rows[1:], start=1):
         marks.append(Marks("spans", row.low, i, row.high, theme.BAND, 14))
         marks.append(Marks("points", row.value, i, None, row.color, 110, tips=[row.label]))
-        marks.append(_label(axis, row, i - 0.26))
+        marks.append(_label(axis, row, i - 0.26, target))
     if target:
         marks.insert(1, Marks("ranges", target.value, top + 0.4, y.low, theme.SECOND, 1.2, dash=(4, 3), opacity=0.7))
-        marks.append(_label(axis, target, top + 0.32))
+        marks.append(_label(axis, target, top + 0.32, None))
     marks.append(Marks("spans", own.low, 0, own.high, own.color, 2))
     marks.append(Marks("points", own.value, 0, None, own.color, 230, "diamond", tips=[own.label]))
-    marks.append(_label(axis, own, -0.3, bold=True))
+    marks.append(_label(axis, own, -0.3, target, bold=True))
     description = "; ".join(row.label for row in (*rows, *filter(None, [target])))
     height = round(_ROW * (y.low - y.high))
     return Figure(title, description, key, axis, y, [], marks, _WIDTH, height, (6, 20, 24, 14), leads=True)
 
 
-def _label(axis: Axis, row: Row, y: float, *, bold: bool = False) -> Marks:
-    """Above its point, and turned inwards near an edge."""
+def _label(axis: Axis, row: Row, y: float, target: Row | None, *, bold: bool = False) -> Marks:
+    """Above its point, and turned inwards near an edge, or else away from the line of the target."""
     room, share = 4.6 * len(row.label) / _WIDTH, float(axis.share(row.value))
     align = "left" if share < room else "right" if share > 1 - room else "center"
+    if target and align == "center" and abs(gap := float(axis.share(target.value)) - share) < room:
+        align = "right" if gap > 0 and share > 2 * room else "left" if gap <= 0 and share < 1 - 2 * room else align
     return Marks("label", row.value, y, None, row.color, 15 if bold else 14, text=row.label, align=align, bold=bold)

@@ -41,7 +41,7 @@ def vlad(rows: Sequence[MonthRow], description: str, *, events_are_bad: bool) ->
     """Up is good, whichever way the indicator runs."""
     x, along = _months(rows)
     values = np.array([row.vlad for row in rows]) * (1 if events_are_bad else -1)
-    y = Axis.covering(_("Events avoided") if events_are_bad else _("Events gained"), values, [-1, 1])
+    y = Axis.covering(_("Events avoided") if events_are_bad else _("Good results gained"), values, [-1, 1])
     marks = [Marks("line", np.r_[along[0] - 0.5, along], np.r_[0, values], None, theme.INK, 1.8)]
     key = [("", "", _("A rising line is better than expected"))]
     return Figure(_("By how much? (VLAD)"), description, key, x, y, [level_line(x, 0)], marks)

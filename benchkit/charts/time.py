@@ -42,6 +42,16 @@ def proportions(title: str, *values: ArrayLike) -> Axis:
     return Axis(title, 0, float(high), ".0%")
 
 
+def shares(title: str, *values: ArrayLike) -> Axis:
+    """As `proportions`, unless that would squeeze the values into a third of the axis. Then it is just around them."""
+    usual, flat = proportions(title, *values), np.concatenate([np.ravel(part) for part in values])
+    flat = flat[np.isfinite(flat)]
+    if not len(flat) or not 0 < (span := np.ptp(flat)) < usual.high / 3:
+        return usual
+    low, high = flat.min() - span / 4, min(flat.max() + span / 8, usual.high)
+    return Axis.covering(title, [low if low > span else 0, high], format="~%")
+
+
 def trend(
     own: Sequence[TrendRow],
     everyone: Sequence[TrendRow],
@@ -63,6 +73,10 @@ def trend(
     reach = np.r_[np.minimum(upper, 2 * highest), 1.05 * highest]  # one small period must not squeeze the others
     if percent:
         y = proportions(title, overall, value, levels, np.minimum(reach, 1))
+        if (
+            close := shares(title, overall, value, levels, lower, np.minimum(reach[:-1], 1))
+        ).high - close.low <= y.high / 2:
+            y = close
     else:
         y = Axis.covering(title, overall, value, levels, reach, 0)
     shared = [Marks("line", along, overall, None, theme.PEER, 2), Marks("points", along, overall, None, theme.PEER, 22)]

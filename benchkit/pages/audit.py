@@ -100,7 +100,7 @@ def since_the_preview(view: View) -> Content:
     return section(
         _("Since the preview"),
         table(head, regraded[:_MOST_ROWS], "l" * len(head)) or paragraph(_("No verdict has changed.")),
-        wording.more(len(regraded[_MOST_ROWS:])),
+        paper.the_others(view, table(head, regraded[_MOST_ROWS:], "l" * len(head)), len(regraded[_MOST_ROWS:])),
         note(
             _("The preview was dated {day}.", day=numerals.day(view.about["preview"]["date"])),
             mended and _("The records have changed for: {names}.", names="; ".join(mended)),

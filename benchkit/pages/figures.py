@@ -144,7 +144,7 @@ def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure
         return None
     lines = {_("target"): np.nan if indicator.target is None else indicator.target}
     if not indicator.tests_another_summary:
-        lines[_("the best tenth")] = wording.best_tenth(view, indicator)
+        lines[_("the best tenth")] = wording.best_tenth_to_aim_at(view, indicator)
     words, gap = phrasing(indicator), _("A gap is a period with no result")
     if view.hides_own_counts:
         gap = _("A gap is a period with no result, or a small count")

@@ -8,7 +8,7 @@ from benchkit.pages import audit, changes, data_flags, monitoring
 from benchkit.pages.blocks.making import badge, bullets, group, join, note, paragraph, section, strong
 from benchkit.pages.blocks.types import Abridged, Content, LineBreak
 from benchkit.pages.finding.overall import TO_LOOK_AT, Finding, findings_of
-from benchkit.pages.words import wording
+from benchkit.pages.words import targets, wording
 from benchkit.results.view import View
 
 _MOST_HIGHLIGHTS, _MOST_MEMBERS, _MOST_LABELS = 4, 4, 2
@@ -32,12 +32,20 @@ def _no_verdicts(findings: list[Finding]) -> Content:
 
 
 def _summary(view: View, findings: list[Finding]) -> Content:
-    own, inside = _listed(findings, TO_LOOK_AT, "worse"), _members(findings)
+    flagged = [one for one in findings if one.is_worse]
+    short_of_target = [one for one in findings if not one.is_worse and one.meets_target is False]
+    own, inside = _listed([*flagged, *short_of_target], "worse"), _members(findings)
     if inside:
-        opening = _("Flagged on their own:") if own else _("As a whole you have no flag for the worse, but these do:")
+        opening = (
+            _("Flagged on their own:") if flagged else _("As a whole you have no flag for the worse, but these do:")
+        )
         inside = join(paragraph(opening), inside)
     worse = join(own, inside) or paragraph(_("No result is worse than chance can explain."))
-    better = _listed(findings, BETTER, "better") or paragraph(_("No result is better than chance can explain."))
+    better = _listed([one for one in findings if one.goes_well], "better") or paragraph(
+        _("No result is better than expected and also meets its target.")
+        if any(one.is_better for one in findings)
+        else _("No result is better than chance can explain.")
+    )
     columns = (
         group("", section(title, body, level=3))
         for title, body in ((_("To look at first"), worse), (_("What goes well"), better))
@@ -49,26 +57,29 @@ def _summary(view: View, findings: list[Finding]) -> Content:
     return section(_("Summary"), group("columns", *columns), *closing)
 
 
-def _listed(findings: list[Finding], verdicts: tuple[str, ...], direction: str) -> Content:
+def _listed(findings: list[Finding], direction: str) -> Content:
     """New signals come first, and are never cut off."""
-    signalling, flagged = list[Content](), list[Content]()
-    for finding in findings:
-        signal, is_flagged = finding.signal(direction), finding.verdict in verdicts
-        if not (signal or is_flagged):
-            continue
-        badges = signal and monitoring.signal_badge(signal), is_flagged and finding.verdict_badge()
-        counts = finding.words.counts(finding.row), finding.words.timing(finding.row)
-        mark = finding.view.overdispersed(finding.indicator) and " †"
-        said = (
-            signal and monitoring.signal_sentence(signal),
-            is_flagged and join(join(*counts, between=" "), mark),
-        )
-        title = join(*badges, strong(wording.link(finding.indicator)), between=" ")
-        brief = is_flagged and (figures := finding.words.in_brief(finding.row)) and join(" ", figures, mark)
-        item = join(title, Abridged(join(LineBreak(), join(*said, between=" ")), join(brief)))
-        (signalling if signal else flagged).append(item)
-    shown = signalling + flagged[: max(_MOST_HIGHLIGHTS - len(signalling), 1)]
-    return join(bullets(shown, "none"), wording.more(len(signalling) + len(flagged) - len(shown)))
+    signalling = [one for one in findings if one.signal(direction)]
+    others = [one for one in findings if not one.signal(direction)]
+    room = max(_MOST_HIGHLIGHTS - len(signalling), 1)
+    items = [_item(finding, direction) for finding in (*signalling, *others[:room])]
+    return join(bullets(items, "none"), wording.the_rest([wording.link(one.indicator) for one in others[room:]]))
+
+
+def _item(finding: Finding, direction: str) -> Content:
+    signal, misses_target = finding.signal(direction), finding.meets_target is False
+    has_figures = misses_target or finding.verdict in (TO_LOOK_AT if direction == "worse" else BETTER)
+    badges = signal and monitoring.signal_badge(signal), has_figures and finding.verdict_badge()
+    title = join(*badges, targets.badge(finding.meets_target), strong(wording.link(finding.indicator)), between=" ")
+    counts = finding.words.counts(finding.row), finding.words.timing(finding.row)
+    mark = finding.verdict in FLAGS and finding.view.overdispersed(finding.indicator) and " †"
+    said = (
+        signal and monitoring.signal_sentence(signal),
+        has_figures and join(join(*counts, between=" "), mark),
+        targets.sentence(finding.indicator, finding.meets_target),
+    )
+    brief = has_figures and (figures := finding.words.in_brief(finding.row)) and join(" ", figures, mark)
+    return join(title, Abridged(join(LineBreak(), join(*said, between=" ")), join(brief)))
 
 
 def _members(findings: list[Finding]) -> Content:
@@ -86,7 +97,7 @@ def _members(findings: list[Finding]) -> Content:
         others = sum(map(len, flags[unit].values())) - len(labels)
         further = others and ngettext("and {n} other flag", "and {n} other flags", others)
         items.append(join(badge(verdict), " ", strong(unit[1]), ": ", join(*labels, further, between="; ")))
-    return join(bullets(items, "none"), wording.more(len(flags) - len(shown)))
+    return join(bullets(items, "none"), wording.the_rest([unit for _level, unit in gravest_first[len(shown) :]]))
 
 
 def _targets(findings: list[Finding]) -> Content:
@@ -97,7 +108,7 @@ def _targets(findings: list[Finding]) -> Content:
         missed and _("Targets not met: {indicators}.", indicators=missed),
         reached and _("Targets met: {indicators}.", indicators=reached),
     )
-    return section(_("Targets"), said, level=4)
+    return section(_("Targets"), len(findings) > 1 and said, level=4)
 
 
 def _perspective(view: View, findings: list[Finding]) -> Content:

@@ -10,7 +10,7 @@ from benchkit.pages.blocks.making import bullets, group, join, lines, note, para
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import findings_of
 from benchkit.pages.first_page import masthead
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import numerals, targets, wording
 from benchkit.results.view import Indicator, View
 
 _MOST_FINDINGS = 5
@@ -28,7 +28,7 @@ def letter(view: View) -> Content:
     findings = _findings(view, settings["verdicts"])
     if not findings:
         return join(masthead(view), paragraph(_("No result is worse than chance can explain.")))
-    shown, more = list(findings)[:_MOST_FINDINGS], len(findings) - _MOST_FINDINGS
+    shown, rest = list(findings)[:_MOST_FINDINGS], list(findings)[_MOST_FINDINGS:]
     return join(
         group("header", masthead(view)),
         note(numerals.day(settings["date"]), "·", _("Confidential")),
@@ -45,8 +45,7 @@ def letter(view: View) -> Content:
         section(
             _("What we found"),
             bullets((findings[name] for name in shown), "none"),
-            more > 0
-            and note(ngettext("Your report has {n} more finding.", "Your report has {n} more findings.", more)),
+            wording.the_rest([view.indicators[name].label for name in rest]),
         ),
         section(_("Checks on your data"), _checks(view, [view.indicators[name] for name in shown])),
         section(_("What to send back"), _request(view, numerals.day(settings["reply_by"]))),
@@ -65,6 +64,7 @@ def _findings(view: View, verdicts: tuple[str, ...]) -> dict[str, Content]:
         sentences = (
             finding.words.counts(finding.row),
             flagged and wording.judgement(view, finding.row),
+            targets.sentence(finding.indicator, finding.meets_target),
             signal and monitoring.signal_sentence(signal),
         )
         text = lines(join(label, strong(finding.indicator.label), between=" "), join(*sentences, between=" "))

@@ -6,6 +6,7 @@ from babel.lists import format_list
 
 from benchkit.charts import monitoring as charts
 from benchkit.locales.language import _, current, locale, ngettext
+from benchkit.pages import paper
 from benchkit.pages.blocks.making import (
     NOTHING,
     badge,
@@ -21,6 +22,8 @@ from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals, wording
 from benchkit.results.rows import MonthRow, SignalRow
 from benchkit.results.view import Indicator, View
+
+_MOST_MONTHS = 4  # in a sentence
 
 
 def new_signals(view: View, indicator: Indicator) -> list[SignalRow]:
@@ -56,23 +59,42 @@ def of_indicator(view: View, indicator: Indicator) -> Content:
         return section(
             _("Month by month"), paragraph(_("Your records are too few, or too incomplete, to monitor.")), level=4
         )
-    by_direction = ([row for row in signals if row.signal == direction][-4:] for direction in ("worse", "better"))
-    found = " ".join(signal_sentence(*rows) for rows in by_direction if rows) or _no_signal(indicator)
-    balance = _balance(months) if months else ""
+    by_direction = [[row for row in signals if row.signal == direction] for direction in ("worse", "better")]
+    found = " ".join(signal_sentence(*rows[-_MOST_MONTHS:]) for rows in by_direction if rows) or _no_signal(indicator)
+    earlier = [rows[:-_MOST_MONTHS] for rows in by_direction if len(rows) > _MOST_MONTHS]
+    others = paper.the_others(view, paragraph(*(signal_sentence(*rows) for rows in earlier)), sum(map(len, earlier)))
+    balance = _balance(indicator, months) if months else ""
     drawn = months and grid(
         replace(charts.cusum(months, design.threshold, found), subject=indicator.label),
         replace(charts.vlad(months, balance, events_are_bad=indicator.better == "lower"), subject=indicator.label),
     )
     promise = note(_false_signals(design.false_signal), _delay(indicator, design.months_to_signal))
-    return group("together", section(_("Month by month"), paragraph(found, balance), drawn, promise, level=4))
+    return group(
+        "together", section(_("Month by month"), paragraph(found), others, paragraph(balance), drawn, promise, level=4)
+    )
 
 
 def _no_signal(indicator: Indicator) -> str:
     return _("Monitoring has given no signal since it began on {day}.", day=numerals.day(indicator.monitor["start"]))
 
 
-def _balance(months: list[MonthRow]) -> str:
+def _balance(indicator: Indicator, months: list[MonthRow]) -> str:
+    """Where the counted result is the good one, it is told by the patients who went without it."""
     since, excess = numerals.month(months[0].month), round(-months[-1].vlad)
+    if excess and indicator.better == "higher" and indicator.scale.form == "share":
+        if excess < 0:
+            return ngettext(
+                "Since {month}, {n} more patient than expected has missed this result.",
+                "Since {month}, {n} more patients than expected have missed this result.",
+                -excess,
+                month=since,
+            )
+        return ngettext(
+            "Since {month}, {n} more patient than expected has had this result.",
+            "Since {month}, {n} more patients than expected have had this result.",
+            excess,
+            month=since,
+        )
     if excess > 0:
         return ngettext(
             "Since {month} you have had {n} event more than expected.",

@@ -4,7 +4,6 @@ from benchkit.conventions.names import FLAGS, NOT_ASSESSED
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import badge, join, note, paragraph, table
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.finding.narrowed import no_comparison_in_group
 from benchkit.pages.finding.overall import Focus
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
@@ -50,7 +49,13 @@ def _in_period(view: View, indicator: Indicator, period: str) -> Content:
 def _in_period_among_peers(view: View, indicator: Indicator, period: str, focus: Focus) -> Content:
     rows = view.rows("peer_trends", indicator=indicator.id, period=period, peer_group=focus.peer_group)
     if not rows:
-        return join(note(no_comparison_in_group(view, focus)), _in_period(view, indicator, period))
+        said = _(
+            "There is no comparison within “{group}” for {period}. What follows is against {unit.all}.",
+            unit=view.noun(),
+            group=focus.peer_group,
+            period=period,
+        )
+        return join(note(said), _in_period(view, indicator, period))
     verdicts = {row.unit: row.verdict for row in rows}
     said = _("In {period}, compared only within the group “{group}”.", period=period, group=focus.peer_group)
     return join(paragraph(said, _flagged(view, list(verdicts.values()))), _flags(view, indicator, period, verdicts))

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from benchkit.charts.figure import Figure
-from benchkit.locales.language import _
+from benchkit.locales.language import _, ngettext
 from benchkit.pages.blocks.making import details, figure, group, join, note, on_screen
 from benchkit.pages.blocks.reading import height_on_paper
 from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_HEIGHT, TEXT_WIDTH, Content
-from benchkit.pages.words import wording
 from benchkit.results.view import View
 
 _CAPTION_AND_KEY = 24
@@ -27,7 +26,14 @@ def if_there_is_room(view: View, *parts: object) -> Content:
 def the_others(view: View, content: Content, number: int) -> Content:
     """Folded on a screen, and in a short report on paper only counted."""
     folded = details(_("The others"), content)
-    return folded if view.prints_all or not folded else join(on_screen(folded), group("paper", wording.more(number)))
+    if view.prints_all or not folded:
+        return folded
+    more = ngettext(
+        "There is {n} more, in the web page of this report.",
+        "There are {n} more, in the web page of this report.",
+        number,
+    )
+    return join(on_screen(folded), group("paper", note(more)))
 
 
 def across_the_page(drawn: Figure | None) -> Content:

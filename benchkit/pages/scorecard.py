@@ -50,7 +50,9 @@ def scorecard(view: View) -> Content:
         group("wide scorecard", _filters(view, kinds), table(head, rows, "lrrrlrl")),
         strips
         and note(
-            _("The bar spans the middle half of all results and the line the middle 90%, allowing for case mix."),
+            _("The bar spans the middle half of all results and the line the middle 90%, allowing for case mix.")
+            if any(one.is_adjusted for one in view.main_indicators)
+            else _("The bar spans the middle half of all results and the line the middle 90%."),
             view.about["peers"] == "banded" and _("Their ends are rounded."),
             _("The diamond is you; better lies to the right."),
             any(one.better == "neither" for one in view.main_indicators)
@@ -81,10 +83,14 @@ def _own_line(finding: Finding) -> SortableRow:
         numerals.unless_hidden(wording.size(view, row.n, row.unit, indicator.id)),
         *finding.cells().values(),
     ]
-    cells += [_strip(view, indicator, row), _target(finding), finding.badges()]
+    cells += [_strip(view, indicator, row), _target(finding), finding.badges(with_target=False)]
     order: list[float | str | None] = [indicator.label, *numerals.sortable(row.n, row.result, row.expected_result)]
     order += [None, None, GRAVITY.index(row.verdict)]
-    kinds = {"worse": finding.is_worse, "better": finding.is_better, NOT_ASSESSED: row.verdict == NOT_ASSESSED}
+    kinds = {
+        "worse": finding.is_worse or finding.meets_target is False,
+        "better": finding.goes_well,
+        NOT_ASSESSED: row.verdict == NOT_ASSESSED,
+    }
     return SortableRow(cells, order, [kind for kind, holds in kinds.items() if holds])
 
 

@@ -1,6 +1,6 @@
 """Directly standardised rates in words and in a table."""
 
-from benchkit.conventions.names import ALL, DIRECT, FEWEST_RELIABLE, POOLED, natural_order
+from benchkit.conventions.names import ALL, DIRECT, FEWEST_RELIABLE, FLAGS, POOLED, natural_order
 from benchkit.locales.language import N_, _
 from benchkit.pages import paper
 from benchkit.pages.blocks.making import NOTHING, badge, join, note, paragraph, small, table
@@ -67,6 +67,8 @@ def of_unit(view: View, indicator: Indicator, level: str, row: ResultRow) -> str
         interval=interval(rate),
         all=numerals.number(overall.estimate),
     )
+    if row.verdict in FLAGS and rate.lower <= overall.estimate <= rate.upper:  # which would be another verdict
+        said = _("Standardised for age, the rate was {rate}.", rate=phrasing(indicator).with_unit(rate.estimate))
     is_weak = is_unreliable(row.observed)
     return f"{said} {_('It rests on fewer than ten events, so it is unreliable.')}" if is_weak else said
 

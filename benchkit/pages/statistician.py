@@ -1,6 +1,8 @@
 """What a statistician would ask of one indicator."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
@@ -14,7 +16,6 @@ from benchkit.pages.blocks.making import (
     code,
     grid,
     join,
-    lines,
     note,
     paragraph,
     small,
@@ -26,7 +27,7 @@ from benchkit.pages.survival import period_table
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.pages.words.survival import horizon
-from benchkit.results.rows import Estimate, ResultRow, SensitivityRow
+from benchkit.results.rows import ResultRow, SensitivityRow
 from benchkit.results.view import Indicator, View
 
 _LEFT_OUT = {
@@ -63,7 +64,22 @@ _BY_HAZARD = {
         "events came about as fast as expected. The difference lies in when they came, or in a competing event."
     ),
 }
-_LISTED_MEASURES = ("excess", "ratio", "cumulative_incidence", "competing_incidence", "mean")
+_LISTED_MEASURES = (
+    "excess",
+    "ratio",
+    "difference",
+    "adjusted_mean",
+    "cumulative_incidence",
+    "competing_incidence",
+    "mean",
+)
+_OF_THE_TEST = ("ratio", "difference")
+_MOST_DECIMALS = 4
+_FIXED_REFERENCES = {
+    "center_average": N_("the average unit"),
+    "patient_average": N_("the average patient's unit"),
+    "one_center": N_("the reference unit"),
+}
 
 
 def of_indicator(view: View, indicator: Indicator, measure: str | None = None, method: str | None = None) -> Content:
@@ -115,26 +131,27 @@ def _what_is_held_back(view: View, indicator: Indicator) -> str:
 
 
 def in_brief(view: View, indicators: list[Indicator]) -> Content:
-    """A line for each, for a PDF that leaves out their folds."""
+    """A line for each with its test, for a PDF that leaves out their folds."""
     rows = []
     for indicator in indicators:
         if not (row := view.result(indicator)) or not numerals.known(row.p_value):
             continue
-        excess = {one.method: one for one in view.own("estimates", indicator=indicator.id, measure="excess")}
-        if indicator.scale.test == "percentile":  # they are differences in the mean
-            excess = {}
-        effects = [_with_interval(indicator, excess[name]) if name in excess else "" for name in ("fixed", "random")]
+        ends = (row.position, row.position_lower, row.position_upper)
+        words = phrasing(indicator)
+        decimals = _decimals_of_a_position(indicator.scale.neutral_position, *ends)
+        position, *limits = (numerals.number(value, at_least=decimals) for value in ends)
+        tested = words.position_title, position, _with_level(limits, row.position_confidence)
         e_value = "".join(
             numerals.number(one.e_value_flag, 1) for one in view.own("sensitivity", indicator=indicator.id)
         )
         adjusted = _adjusters(view, indicator)
-        rows.append([indicator.label, numerals.p_value(row.p_value), *effects, e_value, adjusted or numerals.DASH])
-    head = [_("Indicator"), "p", _("Excess, fixed"), _("Excess, random"), _("E-value"), _("Adjusted for")]
+        rows.append([indicator.label, *tested, numerals.p_value(row.p_value), e_value, adjusted or numerals.DASH])
+    head = [_("Indicator"), _("Measure"), _("Estimate"), _("Interval"), "p", _("E-value"), _("Adjusted for")]
     if not rows:
         return NOTHING
     filled = [column for column in range(len(head)) if any(row[column] for row in rows)]
     rows = [[row[column] for column in filled] for row in rows]
-    return table([head[column] for column in filled], rows, "".join("lrrrrl"[column] for column in filled))
+    return table([head[column] for column in filled], rows, "".join("llrrrrl"[column] for column in filled))
 
 
 def _adjusters(view: View, indicator: Indicator) -> str:
@@ -143,9 +160,10 @@ def _adjusters(view: View, indicator: Indicator) -> str:
     return ", ".join([_("the external standard"), *names] if "standard" in indicator.definition else names)
 
 
-def _with_interval(indicator: Indicator, row: Estimate) -> Content:
-    estimate, lower, upper = map(phrasing(indicator).shown, (row.estimate, row.lower, row.upper))
-    return lines(estimate, small(numerals.interval(lower, upper)))
+def _decimals_of_a_position(neutral: float, estimate: float, lower: float, upper: float) -> int:
+    """Enough that the ends of its interval read differently from each other, and from the neutral position."""
+    gaps = [gap for gap in (upper - lower, abs(lower - neutral), abs(upper - neutral)) if gap > 0]
+    return min(math.ceil(-math.log10(min(gaps))), _MOST_DECIMALS) if gaps and math.isfinite(min(gaps)) else 0
 
 
 def caveats(view: View, indicator: Indicator, row: ResultRow) -> list[str]:
@@ -253,14 +271,29 @@ def _estimates(view: View, indicator: Indicator) -> Content:
         values = row.estimate, row.lower, row.upper
         if row.measure in (*_LISTED_MEASURES, indicator.summary):
             name = figures.measure_name(indicator, row.measure)
-            estimate, *limits = map(numerals.number if row.measure == "ratio" else phrasing(indicator).shown, values)
+            shown: Callable[[float], str] = phrasing(indicator).resolving(row.upper - row.lower).shown
+            if row.measure in _OF_THE_TEST:
+                decimals = _decimals_of_a_position(indicator.scale.neutral_position, *values)
+                shown = partial(numerals.number, at_least=decimals)
+            estimate, *limits = map(shown, values)
         elif row.measure == "competing_effect" and numerals.known(row.estimate):
             name = _("Hazard ratio of the competing event")
             estimate, *limits = (numerals.number(math.exp(min(value, 20))) for value in values)
         else:
             continue
-        rows.append([name, _(METHODS[row.method]), estimate, _with_level(limits, row.confidence)])
-    return table([_("Measure"), _("Method"), _("Estimate"), _("Interval")], rows, "llrr")
+        against = _measured_against(view, row.method, row.measure)
+        rows.append([name, _(METHODS[row.method]), against, estimate, _with_level(limits, row.confidence)])
+    return table([_("Measure"), _("Method"), _("Against"), _("Estimate"), _("Interval")], rows, "lllrr")
+
+
+def _measured_against(view: View, method: str, measure: str) -> str:
+    if measure in _OF_THE_TEST:
+        return _("the verdict's standard")
+    if measure not in ("excess", "competing_effect"):
+        return ""
+    reference = view.about["analysis"]["reference"]
+    is_chosen = method == "fixed" and (reference != "one_center" or view.level == CENTER)
+    return _(_FIXED_REFERENCES[reference if is_chosen else "center_average"])
 
 
 def _with_level(limits: list[str], confidence: float) -> Content:

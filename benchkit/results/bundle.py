@@ -154,6 +154,8 @@ def read_bundle(source: str | Path) -> Bundle:
         tables = {name: as_written(frame) for name, frame in tables.items()}
     if manifest["format"] <= 2:
         migration.from_format_2(tables)
+    if manifest["format"] <= 3:
+        migration.from_format_3(manifest, tables)
     return Bundle(manifest, tables, _read_json(folder / RISK_MODELS) if (folder / RISK_MODELS).is_file() else {})
 
 

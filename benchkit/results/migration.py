@@ -37,6 +37,36 @@ def state_the_methods_used(manifest: dict[str, Any]) -> None:
         entry.setdefault("recalibrate", False)
 
 
+def from_format_3(manifest: dict[str, Any], tables: Tables) -> None:
+    """It held a peer group's expected result only as a total, or as a position against the standard of all."""
+    entries = {entry["id"]: entry for entry in manifest["study"]["indicator"]}
+    among, of_all = tables["peer_verdicts"], tables["verdicts"].merge(tables["assessments"])
+    of_all = among[["indicator", "level", "unit"]].merge(of_all, how="left")
+    is_measured = np.array(
+        [entries[name.partition(":")[0]]["kind"] == "continuous" for name in among["indicator"]], bool
+    )
+    position = (among["expected"] / of_all["expected"]).mask(
+        is_measured, (among["expected"] - of_all["expected"]) / among["n"]
+    )
+    among["group_result"] = _at_position(entries, of_all, position)
+    trends = tables["peer_trends"]
+    trends["group_result"] = _at_position(entries, trends, trends["group_position"])
+    is_measured = np.array(
+        [entries[name.partition(":")[0]]["kind"] == "continuous" for name in trends["indicator"]], bool
+    )
+    trends["shown_observed"] = (trends["observed"] / trends["n"]).where(is_measured)
+
+
+def _at_position(entries: dict[str, Any], rows: pd.DataFrame, position: pd.Series) -> Any:
+    """The expected deaths of relative survival were not stored."""
+    own = [entries[name.partition(":")[0]] for name in rows["indicator"]]
+    kind, test = (np.array([entry.get(key, "") for entry in own], dtype=str) for key in ("kind", "test"))
+    usual = rows["expected_result"]
+    cases = [kind == "continuous", kind == "relative_survival", test == "hazard", test == "horizon"]
+    results = [usual + position, np.nan, usual.abs() ** position.clip(0, 50), 1 - (1 - usual) * position]
+    return np.select(cases, results, usual * position)
+
+
 def from_format_2(tables: Tables) -> None:
     """It had its sentences only in English, and knew only each centre's commonest region."""
     texts = set(sentences(tables)) - {""}

@@ -120,13 +120,14 @@ class Expected(Protocol):
     expected_result: float
 
 
-class PeerTrendRow(Expected, Protocol):
-    """A hospital in one period, within its peer group."""
+class PeerRow(Protocol):
+    """A hospital within its peer group, in all periods or in one."""
 
     peer_group: str
     peers: int
     verdict: str
-    group_position: float  # of the group in that period, against the case-mix model of all periods
+    group_low: float  # the range of the result that is expected there
+    group_high: float
 
 
 class MonthRow(Protocol):

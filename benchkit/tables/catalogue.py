@@ -33,6 +33,7 @@ TERM = text("term", "a term of the model", AS_IS)
 VARIABLE = text("variable", "the adjuster's column", Rule.COLUMN_NAME)
 PEER_GROUP = text("peer_group", "the centre's peer group", Rule.STUDY_TEXT)
 PEERS = whole("peers", "the centres of that group that are assessed", AS_IS)
+GROUP_RESULT = number("group_result", "the result that is expected within the group; a reader gets a range", MODEL, 4)
 CENTERS = whole("centers", "the centres that it rests on", AS_IS)
 WITHIN = (text("within_level", "a level above", AS_IS), text("within_unit", "the unit there", AS_IS))
 
@@ -380,6 +381,7 @@ declare(
     PEER_GROUP,
     PEERS,
     *TEST,
+    GROUP_RESULT,
     reach=Reach.OWN,
 )
 declare(
@@ -392,6 +394,8 @@ declare(
     *TEST,
     number("expected_result", "by the case-mix model of all periods and centres", MODEL),
     number("group_position", "by which the group's level in that period moves it", MODEL),
+    GROUP_RESULT,
+    number("shown_observed", "as in `assessments`", AS_IS, 4),
     reach=Reach.OWN,
 )
 declare(

@@ -122,3 +122,10 @@ def test_the_third_release_access_file_register_draft_and_site_record_open(tmp_p
         (draft,) = draft_files.DraftFiles().newest_first()
         assert draft.history.present.settings["indicator"][-1]["label"] == "Long stay"
     assert withdrawn_last_time(THIRD / "site", ["H01", "H02"])[0] == ["H02"]
+
+
+def test_an_older_bundle_gets_what_its_peer_groups_expect():
+    stored, fresh = stored_and_again(THIRD)
+    for name in ("peer_verdicts", "peer_trends"):
+        then, now = (results.tables[name].query("indicator != 'scored'")["group_result"] for results in (stored, fresh))
+        assert np.allclose(then, now, rtol=0.02), name

@@ -14,7 +14,7 @@ from support import analysed, binary, continuous, count, patients, relative, stu
 import benchkit
 from benchkit import widgets
 from benchkit.charts import theme
-from benchkit.conventions.names import GRAVITY, NOT_ASSESSED
+from benchkit.conventions.names import BETTER, FLAGS, GRAVITY, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _, languages
 from benchkit.pages import risk_models
 from benchkit.pages.appendix import appendix
@@ -72,6 +72,35 @@ def verdicts_in(content):
     return [one.kind for one in within(content) if isinstance(one, types.Badge) and one.kind in GRAVITY]
 
 
+def check_chart_agrees(chart, finding):
+    """A flag has something to compare with, on the right side, and no interval of the reader's that holds it."""
+    if finding.verdict not in (*WORSE, *BETTER) or (finding.focus.period and not finding.focus.peer_group):
+        return
+    points = [marks for marks in chart.own if marks.kind == "points"]
+    own, expected = points[-1].x, points[0].x
+    assert len(points) > 1 and points[0].color == theme.INK
+    assert (own - expected) * (1 if (finding.verdict in BETTER) == (finding.indicator.better == "higher") else -1) >= 0
+    assert not [
+        one
+        for one in chart.own
+        if one.kind == "spans" and one.color == points[-1].color and one.x <= expected <= one.to
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("period", [None, "2019", "2020"])
+def test_every_flag_within_a_peer_group_has_a_chart_that_agrees(varied, period):
+    rows = varied.peer_trends.query("period == @period") if period else varied.peer_verdicts
+    flags = rows[rows["verdict"].isin([*WORSE, *BETTER]) & (rows["indicator"] != "net")]
+    assert len(flags) > 5
+    for row in flags.itertuples():
+        view = varied.view(row.unit)
+        finding = finding_for(view, view.indicator(row.indicator), Focus(period, row.peer_group))
+        check_chart_agrees(finding.chart(), finding)
+        low, high = next((one.x, one.to) for one in finding.chart().own if one.color == theme.BAND)
+        assert low - 1e-6 <= row.group_result <= high + 1e-6
+
+
 @pytest.mark.slow
 def test_the_sample_has_every_verdict(varied):
     assert set(varied.verdicts["verdict"]) | set(varied.trends["verdict"]) == set(GRAVITY)
@@ -85,11 +114,7 @@ def test_every_part_of_a_page_tells_the_same_story(varied, views, data):
     indicator = data.draw(st.sampled_from(list(view.indicators.values())))
     period = data.draw(st.sampled_from([None, None, *view.about["periods"]]))
     focus = Focus(period, data.draw(st.sampled_from([None, view.own("units")[0].peer_group or None])))
-    if period and not view.own("peer_trends", indicator=indicator.id, period=period):
-        stored_focus = Focus(period)
-    else:
-        stored_focus = focus
-    verdict = stored_verdict(varied, view, indicator.id, stored_focus)
+    verdict = stored_verdict(varied, view, indicator.id, focus)
     with view.speaking():
         page, finding = indicator_page(view, indicator, focus), finding_for(view, indicator, focus)
         text, heading = plain_text(page), page.parts[0]
@@ -102,7 +127,9 @@ def test_every_part_of_a_page_tells_the_same_story(varied, views, data):
         assert said == {verdict} or (not said and verdict == NOT_ASSESSED)
         if chart := finding.chart():
             assert {marks.color for marks in chart.own if marks.shape == "diamond"} == {theme.color_of(verdict)}
-        in_table = [stored_verdict(varied, view, part.id, stored_focus) for part in view.subgroups(indicator)]
+            check_chart_agrees(chart, finding)
+        assert chart or verdict not in FLAGS or view.hides_own_counts
+        in_table = [stored_verdict(varied, view, part.id, focus) for part in view.subgroups(indicator)]
         tables = [one for one in within(page) if isinstance(one, types.Table) and _("Subgroup") in plain_text(one)]
         assert [verdicts_in(table) for table in tables] in ([], [in_table])
         assert (_("First check that the records are right.") in text) == (verdict in TO_LOOK_AT)

@@ -140,3 +140,11 @@ def test_a_stored_bundle_still_says_that_it_took_the_score_as_given():
     stored = benchkit.load_results(ROOT / "tests/fixtures/format-3-c0d7719/results")
     assert stored.manifest["study"]["indicator"][1]["recalibrate"] is False
     assert "with an external standard as it is" in words(widgets.Explorer(stored, "scored", unit="H00"))
+
+
+def test_nhs_hip_scores_are_compared_with_each_other_and_are_not_taken_for_totals(shared):
+    results = benchkit.analyze(shared / "programmes/proms/study.toml", jobs=1)
+    found = verdicts(results)["verdict"].value_counts()
+    assert statistic(results, "against_standard") == pytest.approx(1.45, abs=0.005)
+    assert found["alarm"] > 0 and found[list(BETTER)].sum() < 30
+    assert "table of totals" not in " ".join(results.warnings)

@@ -72,11 +72,21 @@ def test_a_narrowed_page_has_the_subgroups_of_its_period(frame):
     assert ", 2019</h4>" in page.html()
 
 
-def test_a_small_groups_result_stays_out_of_the_view_and_a_lone_hospital_is_told(frame):
+def test_a_small_groups_result_is_only_a_wide_range_and_a_lone_hospital_is_told(frame):
     kinds = frame["hospital"].map(lambda name: "few" if name < "H03" else "alone" if name == "H03" else "rest")
     results = analysed(frame.assign(kind=kinds), binary(), data=DATA)
     own = results.view("H01").tables["peer_trends"]
-    assert (len(own), own[["expected", "p_value", "group_position"]].notna().sum().sum()) == (4, 0)
+    assert (len(own), own[["expected", "p_value", "group_position", "group_result"]].notna().sum().sum()) == (4, 0)
     alone = widgets.Explorer(results, "died", unit="H03", period="2020")
     alone.peer_group = "alone"
-    assert "There is no comparison within “alone” for 2020" in alone.html()
+    assert "There is no comparison with your peer group in this period" in alone.html()
+    truth = results.peer_trends.query("unit == 'H01'")
+    group_sizes = results.peer_trends.query("peer_group == 'few'").groupby("period")["n"].sum().to_numpy()
+    assert (own["group_low"] <= truth["group_result"]).all() and (truth["group_result"] <= own["group_high"]).all()
+    assert ((own["group_high"] - own["group_low"]) * group_sizes >= 10).all()
+
+
+def test_a_group_has_all_its_hospitals_also_those_that_are_not_assessed(frame):
+    rows = frame[(frame["hospital"] != "H07") | (frame.groupby("hospital").cumcount() < 3)]
+    page = widgets.Explorer(analysed(rows, binary(), data=DATA), "died", unit="H01", peer_group="teaching")
+    assert "which has 8 hospitals. 7 of them are assessed here." in page.html()

@@ -310,6 +310,8 @@ def _rows_are_patients(patients: Patients, cohort: Cohort) -> Iterator[str]:
     too_few = np.bincount(patients.center.index[cohort.rows]).max() < least
     if too_few:
         yield f"{place}: no centre has {least} patients who count, so none gets a verdict."
+    elif indicator.scale().form == "measurement" and "standard" in indicator.formulas():
+        return  # the study itself says that the column beside the outcome is each patient's expected value
     for name in parse(indicator.outcome_formulas().get("outcome", "0")).columns:
         totals = find_totals(patients.table, name)
         if totals and (too_few or totals.key != "exposure"):

@@ -122,7 +122,7 @@ class BinomialExpectation(CountExpectation):
     def _levelled(self, peers: Groups) -> Self:
         observed, log_odds = peers.sum(self.observed), logit(np.clip(self.expected, 1e-15, 1 - 1e-15))
         tilt = bisect(lambda t: peers.sum(expit(log_odds + t[peers.codes])) - observed, peers.size, 40.0, 45)
-        return replace(self, expected=expit(log_odds + tilt[peers.codes]))
+        return self.shifted(tilt[peers.codes])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -215,4 +215,4 @@ class HazardExpectation(PoissonExpectation):
         return 1 - (1 - self.chance) ** hazard_ratio
 
     def _levelled(self, peers: Groups) -> Self:
-        return replace(super()._levelled(peers), chance=self._chance_at(self._ratios(peers)))
+        return self.shifted(np.log(np.maximum(self._ratios(peers), 1e-300)))

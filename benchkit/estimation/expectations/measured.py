@@ -81,7 +81,7 @@ class MeasuredExpectation(Expectation):
 
     def _levelled(self, peers: Groups) -> Self:
         shift = np.nan_to_num(peers.mean(self.observed - self.expected))
-        return replace(self, expected=self.expected + shift[peers.codes])
+        return self.shifted(shift[peers.codes])
 
 
 @dataclass(frozen=True, kw_only=True)

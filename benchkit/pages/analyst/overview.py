@@ -144,7 +144,7 @@ def repeated_alerts(view: View) -> Content:
             _("Chance alone would name at most about {number}.", number=numerals.number(found.by_chance, 1)),
         ),
         table(head, rows[:_UNFOLDED], "llrl"),
-        paper.the_others(view, table(head, rows[_UNFOLDED:_MOST_ROWS], "llrl"), len(rows) - _UNFOLDED),
+        paper.the_others(view, table(head, rows[_UNFOLDED:], "llrl"), len(rows) - _UNFOLDED),
         note(
             _(
                 "Each period is tested on its own. The more indicators and periods a unit has, the more alerts it "

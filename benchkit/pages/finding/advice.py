@@ -7,6 +7,7 @@ from benchkit.locales.language import _
 from benchkit.pages.blocks.making import group, paragraph, section
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import Finding
+from benchkit.pages.words import targets
 
 _FEW = 20  # patients
 
@@ -26,15 +27,23 @@ def steps(finding: Finding) -> list[str]:
     records = [_("Check the records that the data flag names.")] if finding.has_data_flag else []
     if finding.verdict == NOT_ASSESSED:
         return [_("With no verdict, this result says nothing about your care, good or bad."), *records, *concerns]
-    if finding.is_better:
+    if finding.goes_well:
         praise = _("Check that the records are complete."), _("If they are, tell the registry what you do that works.")
         return [*praise, *concerns]
     improvement = [_("To improve on this result:"), action] if action else []
     if not action and finding.meets_target is False:
         improvement = [_("Discuss with your team what would bring it within reach.")]
-    few = [_("With so few patients even a large difference would not show, so review each case that went badly.")]
-    caveats = few if finding.n < _FEW and finding.indicator.scale.counted == "patient" else []
+    is_small = finding.n < _FEW and finding.indicator.scale.counted == "patient"
+    caveats = [_about_few_patients(finding)] if is_small else []
     return [*([*records, *caveats, *concerns] or [_("This result calls for no action.")]), *improvement]
+
+
+def _about_few_patients(finding: Finding) -> str:
+    """Only a share, or a chance of survival, has cases that went badly."""
+    perfect = {"higher": 1, "lower": 0}.get(finding.indicator.better)
+    if finding.indicator.scale.is_percent and perfect is not None and min(finding.result, 1) != perfect:
+        return _("With so few patients even a large difference would not show, so review each case that went badly.")
+    return _("With so few patients even a large difference would not show.")
 
 
 def _concerns(finding: Finding) -> Iterator[str]:
@@ -54,7 +63,7 @@ def _concerns(finding: Finding) -> Iterator[str]:
         if view.own("signals", indicator=indicator.id, signal="worse"):
             yield _("Make sure that the earlier signal was followed up.")
     if finding.meets_target is False:
-        yield _("The target of {target} is not met.", target=finding.words.target(indicator.target or 0))
+        yield targets.sentence(indicator, met=False)
 
 
 def _about_members(finding: Finding) -> list[str]:

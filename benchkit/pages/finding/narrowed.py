@@ -6,12 +6,15 @@ from functools import cached_property
 from typing import Any
 
 from benchkit.charts.figure import Figure
-from benchkit.conventions.names import NOT_ASSESSED
+from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import headline
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import Finding, Focus
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import numerals, targets, wording
+from benchkit.pages.words.events import Phrasing
+from benchkit.pages.words.phrasing import phrasing
+from benchkit.results.rows import PeerRow
 from benchkit.results.view import Indicator, View
 
 
@@ -21,34 +24,52 @@ def finding_for(view: View, indicator: Indicator, focus: Focus) -> Finding | Non
         return None
     if not focus.period:
         return (AmongPeers if focus.peer_group else Finding)(view, indicator, row, focus)
-    if focus.peer_group and view.own("peer_trends", indicator=indicator.id, period=focus.period):
-        return InPeriodAmongPeers(view, indicator, row, focus)
-    return InPeriod(view, indicator, row, focus)
+    return (InPeriodAmongPeers if focus.peer_group else InPeriod)(view, indicator, row, focus)
 
 
-def no_comparison_in_group(view: View, focus: Focus) -> str:
-    return _(
-        "There is no comparison within “{group}” for {period}. What follows is against {unit.all}.",
-        unit=view.noun(),
-        group=focus.peer_group,
-        period=focus.period,
-    )
-
-
-def _only_within(view: View, among: Any) -> str:
-    return ngettext(
+def _only_within(view: View, among: PeerRow) -> str:
+    size = view.about["peer_group_size"]
+    group = ngettext(
         "Here you are compared only within your peer group, “{group}”, which has {n} {unit.one}.",
         "Here you are compared only within your peer group, “{group}”, which has {n} {unit.many}.",
-        among.peers,
+        size,
         unit=view.noun(),
         group=among.peer_group,
     )
+    if among.peers == size:
+        return group
+    return f"{group} {ngettext('{n} of them is assessed here.', '{n} of them are assessed here.', among.peers)}"
+
+
+def _expected_range(indicator: Indicator, own: float, among: PeerRow) -> tuple[float, float]:
+    """The reader gets it only as a range. A flag says on which side of their own result it lies, which narrows that."""
+    low, high = among.group_low, among.group_high
+    if among.verdict not in (*WORSE, *BETTER) or not low < own < high:
+        return low, high
+    return (low, own) if (among.verdict in BETTER) == (indicator.better == "higher") else (own, high)
+
+
+def _chart_among(words: Phrasing, own: float, among: PeerRow | None, title: str) -> Figure | None:
+    if among is None or not numerals.known(own):
+        return None
+    return headline.among_peers(words, own, _expected_range(words.indicator, own, among), among.verdict, title)
+
+
+def _phrasing_among(indicator: Indicator, own: float, among: PeerRow | None) -> Phrasing:
+    ends = (among.group_low, among.group_high) if among and among.verdict in FLAGS else ()
+    return phrasing(indicator).telling_apart(*((own, end) for end in (*ends, indicator.target or math.nan)))
 
 
 class InPeriod(Finding):
     @cached_property
     def _own(self) -> Any:
         return next(iter(self.view.own("trends", indicator=self.indicator.id, period=self.focus.period)), None)
+
+    @cached_property
+    def words(self) -> Phrasing:
+        everyone = self.view.everyone("trends", indicator=self.indicator.id, period=self.focus.period)
+        others = [row.result for row in everyone if self.verdict in FLAGS] + [self.indicator.target or math.nan]
+        return phrasing(self.indicator).telling_apart(*((self.result, other) for other in others))
 
     @property
     def _is_hidden(self) -> bool:
@@ -82,13 +103,19 @@ class InPeriod(Finding):
             ]
         if self.n > 0:
             said.append(_("It rests on {patients}.", patients=self.words.patients(self.n)))
-        return *said, self._compared_with(), self._own and wording.verdict_sentence(self.verdict or NOT_ASSESSED)
+        target = targets.sentence(self.indicator, self.meets_target)
+        return (
+            *said,
+            self._compared_with(),
+            self._own and wording.verdict_sentence(self.verdict or NOT_ASSESSED),
+            target,
+        )
 
     def _compared_with(self) -> str:
-        return no_comparison_in_group(self.view, self.focus) if self.focus.peer_group else ""
+        return ""
 
     def chart(self) -> Figure | None:
-        return headline.of_period(self.view, self.indicator, self._own) if numerals.known(self.result) else None
+        return headline.of_period(self.view, self.words, self._own) if numerals.known(self.result) else None
 
     def cells(self) -> dict[str, Content]:
         return {_("You"): "" if self._is_hidden else self.words.shown(self.result)}
@@ -103,12 +130,24 @@ class InPeriodAmongPeers(InPeriod):
     def verdict(self) -> str | None:
         return self._among.verdict if self._among else NOT_ASSESSED
 
+    @property
+    def _tested(self) -> float:
+        """The figure that the verdict is about. Older results have it only where it is the result."""
+        if self._among and self.indicator.tests_another_summary:
+            return float(self._among.shown_observed)
+        return self.result
+
+    @cached_property
+    def words(self) -> Phrasing:
+        return _phrasing_among(self.indicator, self._tested, self._among)
+
     def _compared_with(self) -> str:
-        return _only_within(self.view, self._among)
+        if self._among:
+            return _only_within(self.view, self._among)
+        return _("There is no comparison with your peer group in this period.")
 
     def chart(self) -> Figure | None:
-        has_result = numerals.known(self.result)
-        return headline.of_period_among_peers(self.indicator, self._own, self._among) if has_result else None
+        return _chart_among(self.words, self._tested, self._among, f"{self.words.tested_name}, {self.focus.period}")
 
 
 class AmongPeers(Finding):
@@ -124,11 +163,15 @@ class AmongPeers(Finding):
         if not self._among:
             return [_("There is no comparison with your peer group for this indicator.")]
         judgement = wording.verdict_sentence(self._among.verdict)
-        return self.words.what_happened(self.row), _only_within(self.view, self._among), judgement
+        target = targets.sentence(self.indicator, self.meets_target)
+        return self.words.what_happened(self.row), _only_within(self.view, self._among), judgement, target
+
+    @cached_property
+    def words(self) -> Phrasing:
+        return _phrasing_among(self.indicator, phrasing(self.indicator).own_value(self.row), self._among)
 
     def chart(self) -> Figure | None:
-        among = self._among
-        return among and headline.among_peers(self.view, self.indicator, self.row, among.expected, among.verdict)
+        return _chart_among(self.words, self.words.own_value(self.row), self._among, self.words.tested_name)
 
     def cells(self) -> dict[str, Content]:
         return {_("You"): super().cells()[_("You")]}

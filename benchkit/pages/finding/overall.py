@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from benchkit.charts.comparison import level_text
 from benchkit.charts.figure import Figure
-from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, WORSE
+from benchkit.conventions.names import BETTER, FLAGS, WORSE
 from benchkit.locales.language import _
 from benchkit.pages import headline, monitoring, standardised
 from benchkit.pages.blocks.making import badge, join, lines, small
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import numerals, targets, wording
 from benchkit.pages.words.events import Phrasing
 from benchkit.pages.words.measurements import summary_name
-from benchkit.pages.words.phrasing import phrasing
+from benchkit.pages.words.phrasing import phrasing_of
 from benchkit.results.rows import MemberRow, ResultRow, SignalRow
 from benchkit.results.view import Indicator, View
 
@@ -41,9 +42,9 @@ class Finding:
     row: ResultRow
     focus: Focus
 
-    @property
+    @cached_property
     def words(self) -> Phrasing:
-        return phrasing(self.indicator)
+        return phrasing_of(self.indicator, self.row)
 
     @property
     def verdict(self) -> str | None:
@@ -80,10 +81,12 @@ class Finding:
 
     @property
     def meets_target(self) -> bool | None:
-        target, better = self.indicator.target, self.indicator.better
-        if target is None or better == "neither" or self.verdict == NOT_ASSESSED or not numerals.known(self.result):
-            return None
-        return bool(self.result >= target if better == "higher" else self.result <= target)
+        return targets.is_met(self.indicator, self.result, self.verdict)
+
+    @property
+    def goes_well(self) -> bool:
+        """To be better than others who all miss the target is not enough."""
+        return self.is_better and self.meets_target is not False
 
     @property
     def strength(self) -> float:
@@ -112,9 +115,12 @@ class Finding:
     def verdict_badge(self) -> Content:
         return badge(self.verdict, data_flag=self.has_data_flag) if self.verdict else _("hidden")
 
-    def badges(self) -> Content:
+    def badges(self, *, with_target: bool = True) -> Content:
         signal = self.signal("worse") or self.signal("better")
-        return join(self.verdict and self.verdict_badge(), signal and monitoring.signal_badge(signal), between=" ")
+        target = with_target and targets.badge(self.meets_target)
+        return join(
+            self.verdict and self.verdict_badge(), target, signal and monitoring.signal_badge(signal), between=" "
+        )
 
     def sentences(self) -> Sequence[object]:
         """Those that do not apply are false."""
@@ -123,7 +129,20 @@ class Finding:
         judgement = wording.judgement(self.view, self.row)
         result = self.words.result_sentence(self.row)
         by_age = standardised.of_unit(self.view, self.indicator, self.view.level, self.row)
-        return self.words.counts(self.row), judgement, result, by_age, self._competing()
+        target = targets.sentence(self.indicator, self.meets_target)
+        return self.words.counts(self.row), judgement, result, self._interval(), target, by_age, self._competing()
+
+    def _interval(self) -> str:
+        low, high = self.words.tested_interval(self.row)
+        if not numerals.known(low):
+            return ""
+        words = self.words
+        return _(
+            "Allowing for chance, your result could be anywhere from {low} to {high} ({level} interval).",
+            low=words.with_unit(low) if self.indicator.scale.is_percent else words.shown(low),
+            high=words.with_unit(high),
+            level=level_text(self.row.position_confidence),
+        )
 
     def chart(self) -> Figure | None:
         return headline.of_result(self.view, self.indicator, self.row)

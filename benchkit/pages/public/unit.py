@@ -25,8 +25,8 @@ from benchkit.pages.blocks.types import Content, Drawing, Link, Page
 from benchkit.pages.headline import range_of_chance
 from benchkit.pages.public import addresses, words
 from benchkit.pages.public.words import PublicRow
-from benchkit.pages.words import numerals, wording
-from benchkit.pages.words.phrasing import phrasing
+from benchkit.pages.words import numerals, targets, wording
+from benchkit.pages.words.phrasing import phrasing_of
 from benchkit.results.view import Indicator, View
 
 
@@ -127,7 +127,9 @@ def _result(view: View, indicator: Indicator, row: PublicRow) -> Content:
         "",
         heading(3, addresses.indicator_link(indicator), anchor=wording.anchor(indicator.id)),
         paragraph(
-            words.verdict_badge(view, row.verdict), row.verdict != NOT_ASSESSED and small(words.direction(indicator))
+            words.verdict_badge(view, row.verdict),
+            targets.badge(targets.is_met(indicator, row.result, row.verdict)),
+            row.verdict != NOT_ASSESSED and small(words.direction(indicator)),
         ),
         paragraph(*words.sentences(view, indicator, row)),
         concerns and note(strong(_("Data quality"), "."), *concerns),
@@ -151,7 +153,7 @@ def replies(view: View, row: PublicRow) -> list[Content]:
 def _picture(indicator: Indicator, row: PublicRow) -> Content:
     if not numerals.known(row.position):
         return NOTHING
-    phrases, chance = phrasing(indicator), range_of_chance(indicator, row)
+    phrases, chance = phrasing_of(indicator, row), range_of_chance(indicator, row)
     if not numerals.known(sum(chance) + (value := phrases.own_value(row))):
         return NOTHING
     said = _(

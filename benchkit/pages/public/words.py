@@ -8,9 +8,9 @@ from benchkit.pages import standardised
 from benchkit.pages.blocks.making import SIGNS
 from benchkit.pages.blocks.types import Badge
 from benchkit.pages.headline import range_of_chance
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import numerals, targets, wording
 from benchkit.pages.words.events import events
-from benchkit.pages.words.phrasing import phrasing
+from benchkit.pages.words.phrasing import phrasing_of
 from benchkit.results.view import Indicator, View
 
 PublicRow = Any  # of the public's `results`
@@ -31,7 +31,7 @@ def hidden() -> str:
 
 
 def what_happened(indicator: Indicator, row: PublicRow) -> str:
-    words = phrasing(indicator)
+    words = phrasing_of(indicator, row)
     if row.hidden:
         return hidden()
     if not row.n:
@@ -49,7 +49,7 @@ def what_happened(indicator: Indicator, row: PublicRow) -> str:
 
 
 def _of_a_share(indicator: Indicator, row: PublicRow) -> str:
-    values = {"count": events(row.observed), "share": phrasing(indicator).with_unit(row.result)}
+    values = {"count": events(row.observed), "share": phrasing_of(indicator, row).with_unit(row.result)}
     if indicator.event_name:
         said = ngettext(
             "{count} of {n} patient ({share}) had {event}.",
@@ -77,18 +77,22 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
     by_age = standardised.of_unit(view, indicator, row.level, row)
     if row.verdict == NOT_ASSESSED:
         return [what_happened(indicator, row), row.n != 0 and why_not_assessed(view, row), by_age]
-    words = phrasing(indicator)
-    shown = words.with_unit if indicator.scale.form == "share" else words.shown
+    words = phrasing_of(indicator, row)
+    shown = words.with_unit
+    has_a_count = indicator.scale.form == "rate" and numerals.known(row.shown_expected + row.observed)
+    figures = words.expected(row) if has_a_count else shown(row.expected_result)
     low, high = range_of_chance(indicator, row)
     expected = numerals.known(row.expected_result) and (
-        _("For patients like these, about {expected} would be expected.", expected=shown(row.expected_result))
+        _("For patients like these, about {expected} would be expected.", expected=figures)
         if indicator.is_adjusted
-        else _("About {expected} would be expected.", expected=shown(row.expected_result))
+        else _("About {expected} would be expected.", expected=figures)
     )
-    chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", low=shown(low), high=shown(high))
+    ends = {"low": shown(low) if indicator.scale.is_percent else words.shown(low), "high": shown(high)}
+    chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", **ends)
+    target = targets.sentence(indicator, targets.is_met(indicator, row.result, row.verdict))
     has_median = indicator.summary == "median" and indicator.tests_another_summary and not row.hidden
     median = has_median and _("The median was {value}.", value=words.with_unit(row.result))
-    return [what_happened(indicator, row), expected, chance, _judgement(view, row), median, by_age]
+    return [what_happened(indicator, row), expected, chance, _judgement(view, row), median, target, by_age]
 
 
 def _judgement(view: View, row: PublicRow) -> str:

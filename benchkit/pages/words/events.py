@@ -1,11 +1,16 @@
 """Shares and rates in words."""
 
 import math
+from typing import Self
 
+from benchkit.conventions.names import FLAGS
 from benchkit.locales.language import N_, _, local_digits, ngettext
 from benchkit.pages.words.numerals import known, number, percent, whole
 from benchkit.results.rows import Expected, ResultRow, Shown
 from benchkit.results.view import Indicator
+
+_MOST_DECIMALS = 5
+_ALIKE = 5e-5  # a relative difference that may be only the rounding of a model's figure
 
 
 class Phrasing:
@@ -14,8 +19,21 @@ class Phrasing:
     headline_measure = "excess"
     effect_name: str | None = N_("Odds ratio")  # None where an effect is a plain difference
 
-    def __init__(self, indicator: Indicator) -> None:
-        self.indicator, self.scale = indicator, indicator.scale
+    def __init__(self, indicator: Indicator, decimals: int = 0) -> None:
+        """Figures get at least so many `decimals`."""
+        self.indicator, self.scale, self.decimals = indicator, indicator.scale, decimals
+
+    def resolving(self, width: float) -> Self:
+        """With a last digit that is no coarser than an interval of this width."""
+        width *= 100 if self.scale.is_percent else 1
+        decimals = math.ceil(-math.log10(width)) if width > 0 else 0
+        return type(self)(self.indicator, min(max(decimals, self.decimals), _MOST_DECIMALS))
+
+    def telling_apart(self, *pairs: tuple[float, float]) -> Self:
+        """With the fewest decimals at which the two figures of each pair read differently, if they differ."""
+        unlike = [(a, b) for a, b in pairs if known(a + b) and abs(a - b) > _ALIKE * max(abs(a), abs(b))]
+        options = (type(self)(self.indicator, decimals) for decimals in range(self.decimals, _MOST_DECIMALS + 1))
+        return next((one for one in options if all(one.with_unit(a) != one.with_unit(b) for a, b in unlike)), self)
 
     @property
     def result_name(self) -> str:
@@ -48,11 +66,11 @@ class Phrasing:
         return _("Observed ÷ expected")
 
     def shown(self, value: float) -> str:
-        return percent(value) if self.scale.is_percent else number(value)
+        return percent(value, max(1, self.decimals)) if self.scale.is_percent else number(value, at_least=self.decimals)
 
     def with_unit(self, value: float) -> str:
         """Rounded as in a sentence."""
-        return percent(value, 0 if 0.095 < value < 0.905 or value in (0, 1) else 1)
+        return percent(value, 0 if value in (0, 1) else max(self.decimals, 0 if 0.095 < value < 0.905 else 1))
 
     def target(self, value: float) -> str:
         return local_digits(f"{100 * value:g}%") if self.scale.is_percent else number(value)
@@ -81,6 +99,14 @@ class Phrasing:
         odds_ratio = best / (1 - best) / (usual / (1 - usual))
         return odds_ratio * own / (1 - own + odds_ratio * own)
 
+    def tested_interval(self, row: ResultRow) -> tuple[float, float]:
+        """The results that the verdict's test would not reject. It holds the expected one only if that is in range."""
+        low, high = sorted(self.at_position(row, end) for end in (row.position_lower, row.position_upper))
+        own = self.own_value(row)
+        low, high = min(low, own), max(high, own)
+        agrees = (low <= row.expected_result <= high) == (row.verdict not in FLAGS)
+        return (low, high) if known(low + high + own) and agrees else (math.nan, math.nan)
+
     def what_happened(self, row: ResultRow) -> str:
         if not known(row.n):
             return _("The figures are hidden, since a count is small or would give one away.")
@@ -94,7 +120,7 @@ class Phrasing:
         found = self.what_happened(row)
         if not known(row.observed + row.shown_expected + row.shown_observed):
             return found
-        return f"{found} {self._expectation(self._expected(row))}"
+        return f"{found} {self._expectation(self.expected(row))}"
 
     def in_brief(self, row: ResultRow) -> str:
         own, expected = self.own_value(row), row.expected_result
@@ -138,7 +164,7 @@ class Phrasing:
             **values,
         )
 
-    def _expected(self, row: ResultRow) -> str:
+    def expected(self, row: ResultRow) -> str:
         return f"{expected_count(row)} ({self.with_unit(row.expected_result)})"
 
     def result_sentence(self, row: ResultRow) -> str:
@@ -227,7 +253,7 @@ class OfRate(Phrasing):
         return _("Expected events")
 
     def with_unit(self, value: float) -> str:
-        return f"{number(value)} {self.scale.unit}"
+        return f"{self.shown(value)} {self.scale.unit}"
 
     def at_position(self, row: Expected, position: float) -> float:
         return row.expected_result * position
@@ -241,10 +267,10 @@ class OfRate(Phrasing):
             return _("Your number of {events} was {count}, or {rate}.", rate=self.with_unit(row.result), **values)
         return _("Your number of {events} was {count}.", **values)
 
-    def _expected(self, row: ResultRow) -> str:
+    def expected(self, row: ResultRow) -> str:
         """With the rate too where the reader's own has one, or the count would be set against that."""
         has_rate = row.observed and not math.isclose(row.result, row.observed)
-        return super()._expected(row) if has_rate else expected_count(row)
+        return super().expected(row) if has_rate else expected_count(row)
 
     def _as_result(self, row: ResultRow, total: float) -> float:
         return total * row.expected_result / row.shown_expected

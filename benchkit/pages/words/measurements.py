@@ -35,7 +35,7 @@ class OfMeasurement(Phrasing):
         return self._in_unit(_("Observed − expected"))
 
     def with_unit(self, value: float) -> str:
-        return f"{number(value)} {self.scale.unit}".strip()
+        return f"{self.shown(value)} {self.scale.unit}".strip()
 
     def own_value(self, row: ResultRow) -> float:
         return row.shown_observed
@@ -59,7 +59,7 @@ class OfMeasurement(Phrasing):
             "The mean for your {n} patient was {value}.", "The mean for your {n} patients was {value}.", row.n, **values
         )
 
-    def _expected(self, row: ResultRow) -> str:
+    def expected(self, row: ResultRow) -> str:
         return self.with_unit(row.shown_expected)
 
     def result_sentence(self, row: ResultRow) -> str:

@@ -14,12 +14,12 @@ def known(value: float | None) -> bool:
     return value is not None and math.isfinite(value)
 
 
-def number(value: float, digits: int | None = None) -> str:
-    """About three significant digits, unless the number of decimals is given."""
+def number(value: float, digits: int | None = None, *, at_least: int = 0) -> str:
+    """About three significant digits, or `at_least` so many decimals, unless the number of decimals is given."""
     if not known(value):
         return DASH
     if digits is None:
-        digits = _decimals(abs(value))
+        digits = max(_decimals(abs(value)), at_least)
     return local_digits(f"{round(value, digits) + 0.0:,.{digits}f}").replace("-", "−")
 
 

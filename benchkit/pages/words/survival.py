@@ -6,7 +6,7 @@ from typing import cast
 from benchkit.conventions.names import FLAGS
 from benchkit.locales.language import N_, _, local_digits, ngettext
 from benchkit.pages.words.events import Phrasing, events, expected_count
-from benchkit.pages.words.numerals import interval, known, number, percent
+from benchkit.pages.words.numerals import known, number
 from benchkit.results.rows import Expected, ResultRow
 from benchkit.results.view import Indicator
 from benchkit.study.scale import Scale
@@ -78,14 +78,13 @@ class OfSurvival(Phrasing):
         fully = number(row.shown_observed, digits)
         return f"{seen} {_('That would be about {count} if all had been followed that long.', count=fully)}"
 
-    def _expected(self, row: ResultRow) -> str:
+    def expected(self, row: ResultRow) -> str:
         return expected_count(row)
 
     def result_sentence(self, row: ResultRow) -> str:
         if not known(row.result):
             return ""
-        limits = interval(percent(row.result_lower, 0), percent(row.result_upper, 0))
-        value = f"{percent(row.result, 0)} ({limits})" if limits else percent(row.result, 0)
+        value = self.with_unit(row.result)
         if self.scale.relative:
             return _("Your relative survival was {value}.", value=value)
         if self.scale.events == "deaths":
@@ -143,8 +142,8 @@ class RelativeAtHorizon(AtHorizon):
             value=self.with_unit(row.result),
         )
 
-    def _expected(self, row: ResultRow) -> str:
-        return self.with_unit(row.expected_result) if known(row.result) else super()._expected(row)
+    def expected(self, row: ResultRow) -> str:
+        return self.with_unit(row.expected_result) if known(row.result) else super().expected(row)
 
     def result_sentence(self, row: ResultRow) -> str:
         return ""

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from benchkit.conventions.names import ALL, FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
 from benchkit.locales.language import N_, _, ngettext
-from benchkit.pages.blocks.making import DRAWING, VERDICTS, note
+from benchkit.pages.blocks.making import DRAWING, VERDICTS, join, note
 from benchkit.pages.blocks.types import Content, Link, UnitName
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
@@ -143,9 +143,10 @@ def period(view: View) -> str:
     return "" if not periods else periods[0] if len(periods) == 1 else numerals.interval(periods[0], periods[-1])
 
 
-def more(number: int) -> Content:
-    """Under a list that is cut short."""
-    return note(number and ngettext("There is {n} more.", "There are {n} more.", number))
+def the_rest(names: Sequence[Content]) -> Content:
+    """Under a list that is cut short: what is left of it, each by its name or link."""
+    count = names and ngettext("There is {n} more:", "There are {n} more:", len(names))
+    return note(count, names and join(join(*names, between="; "), "."))
 
 
 def about_observed(view: View, rows: Iterable[Shown]) -> Content:
@@ -199,6 +200,15 @@ def best_tenth(view: View, indicator: Indicator) -> float:
         return math.nan
     position = row.best_position if numerals.known(row.best_position) else _position_in_older_results(indicator, best)
     return phrasing(indicator).like_the_best(row, best, position)
+
+
+def best_tenth_to_aim_at(view: View, indicator: Indicator) -> float:
+    """With sick patients even the best may do worse than all together. Drawn beside that, it would be no aim."""
+    best, upwards = best_tenth(view, indicator), 1 if indicator.better == "higher" else -1
+    row = view.result(indicator)
+    others = [row.expected_result] if row and not indicator.has_given_standard else []
+    others += [] if indicator.tests_another_summary else [indicator.overall]
+    return math.nan if any((best - other) * upwards < 0 for other in others) else best
 
 
 def _position_in_older_results(indicator: Indicator, best: float) -> float:

@@ -20,8 +20,8 @@ from benchkit.publish.users_content.html import flattened
 BADGE_COLOURS = {  # the ground and the text, as on the web page
     **dict.fromkeys(("alarm", "signal_worse"), ("B34400", "FFFFFF")),
     **dict.fromkeys(("excellent", "signal_better"), ("0068A3", "FFFFFF")),
-    "alert": ("FDE9DC", "963900"),
-    "good": ("DFEFF8", "005787"),
+    **dict.fromkeys(("alert", "target_missed"), ("FDE9DC", "963900")),
+    **dict.fromkeys(("good", "target_met"), ("DFEFF8", "005787")),
     "unusual": ("F4E4EF", "7D3A6B"),
     "data": ("FFF3C4", "5F4800"),
     "in_range": ("F0F2F4", "1C2733"),

@@ -27,6 +27,7 @@
     alarm: ("#b34400", "#ffffff"), alert: ("#fde9dc", "#963900"), excellent: ("#0068a3", "#ffffff"),
     good: ("#dfeff8", "#005787"), unusual: ("#f4e4ef", "#7d3a6b"), in_range: ("#f0f2f4", "#1c2733"),
     signal_worse: ("#b34400", "#ffffff"), signal_better: ("#0068a3", "#ffffff"), data: ("#fff3c4", "#5f4800"),
+    target_missed: ("#fde9dc", "#963900"), target_met: ("#dfeff8", "#005787"),
   ).at(kind, default: ("#ffffff", "#5b6875"))
   let weight = if kind in ("in_range", "not_assessed") { "regular" } else { "semibold" }
   box(fill: rgb(back), radius: 1.5pt, inset: (x: 4pt), outset: (y: 2.2pt), text(8pt, rgb(front), weight: weight, body))

@@ -43,6 +43,8 @@ _COLUMN_MEANINGS = {
     "observed": N_("It is a fraction where outcomes were imputed, and for measurements it is their total."),
     "result": N_("Shares and chances are proportions: 0.25 is 25%. Rates of events are as in the report."),
     "lower, upper": N_("95% limits, unless a confidence column gives another level."),
+    "ratio, difference": N_("Against the verdict's standard. This is what is tested."),
+    "excess, effect": N_("Against the average or reference unit, by another model. They do not decide the verdict."),
     "shown_": N_("The figures as the report prints them: for survival, had everyone been followed to the horizon."),
     "summed_hazard": N_("What the survival test compares the observed events with. It is not a number of patients."),
     "(all)": N_("All patients together."),

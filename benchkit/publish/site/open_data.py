@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import GRAVITY
@@ -28,6 +29,12 @@ _OWN = {  # the type and meaning of the columns that the bundle lacks, or explai
     "result": ("number", "the unadjusted result; a share or a chance is a proportion, so 0.25 is 25%"),
     "result_lower": ("number", "the lower end of the result's 95% interval"),
     "result_upper": ("number", "the upper end of the result's 95% interval"),
+    "plain_result": (
+        "number",
+        "the mean or median of a measurement whose `result` is another figure; it is not tested",
+    ),
+    "plain_result_lower": ("number", "the lower end of its 95% interval"),
+    "plain_result_upper": ("number", "the upper end of its 95% interval"),
     "shown_expected": ("number", "`shown_observed`, as expected"),
     "position_lower": ("number", "the lower end of the position's interval"),
     "position_upper": ("number", "the upper end of the position's interval"),
@@ -81,7 +88,7 @@ def _results(view: View) -> pd.DataFrame:
     rows = results[KEYS].assign(
         label=results["indicator"].map({name: one.label for name, one in view.indicators.items()})
     )
-    rows = rows.join(results[_FROM_THE_BUNDLE])
+    rows = _like_with_like(view, rows.join(results[_FROM_THE_BUNDLE]))
     has_flag = results[KEYS].merge(flagged, how="left", indicator="found")["found"] == "both"
     rows = rows.assign(suppressed=_in_words(results["hidden"]), data_flag=_in_words(has_flag))
     if (rates := view.tables["estimates"]).empty:
@@ -93,6 +100,16 @@ def _results(view: View) -> pd.DataFrame:
     return rows.assign(
         unreliable=_in_words(is_unreliable(rows["observed"])).where(rows["standardised_rate"].notna(), "")
     )
+
+
+def _like_with_like(view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    """Where a measurement is tested by another figure than its mean or median, `result` is the one that is tested."""
+    differs = rows["indicator"].isin([one.id for one in view.main_indicators if one.tests_another_summary])
+    if not differs.any():
+        return rows
+    plain = {f"plain_{name}": rows[name].where(differs) for name in ("result", "result_lower", "result_upper")}
+    tested = {"result": rows["shown_observed"], "result_lower": np.nan, "result_upper": np.nan}
+    return rows.assign(**{name: rows[name].mask(differs, values) for name, values in tested.items()}, **plain)
 
 
 def _in_words(flags: pd.Series) -> pd.Series:
@@ -107,7 +124,8 @@ def _indicators(view: View) -> pd.DataFrame:
             "description": one.description,
             "domain": one.domain,
             "kind": one.kind,
-            "result": one.summary,
+            "result": ("typical value" if one.typical else "mean") if one.tests_another_summary else one.summary,
+            "plain_result": one.summary if one.tests_another_summary else "",
             "unit": one.scale.unit,
             "horizon": one.scale.horizon,
             "better": one.better,

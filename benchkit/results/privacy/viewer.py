@@ -14,7 +14,7 @@ from benchkit.errors import InputError
 from benchkit.results import descriptions
 from benchkit.results.labels import indicator_labels
 from benchkit.results.messages import by_text
-from benchkit.results.privacy import areas, banding, peers, set_aside
+from benchkit.results.privacy import areas, banding, peer_groups, peers, set_aside
 from benchkit.results.privacy.all_patients import as_the_page_shows, safe_totals
 from benchkit.results.privacy.areas import Tables
 from benchkit.results.privacy.digits import UnitEffects, rounded
@@ -73,6 +73,7 @@ class Viewer:
         if not self.study.is_of_a_population:  # no page shows it, and it would make rounded rates exact again
             self.tables["populations"] = self.tables["populations"][:0]
         self.threshold = self.study.report.suppress_below
+        self._peer_tables: Tables = {}
         self._messages = by_text(tables["messages"])
         self._shared: dict[tuple[str, bool, str], _Shared] = {}
         self._rows: dict[str, dict[tuple[str, str], Array]] = {}
@@ -93,6 +94,7 @@ class Viewer:
         level, indicators = audience.level, shared.indicators
         reaching = self._reaching(Reach.OWN, Reach.OWN_AND_ALL)
         exact = {name: self._own(name, level.key, unit) for name in reaching}
+        exact |= {name: self._among_peers(name, indicators).loc[exact[name].index] for name in peer_groups.TABLES}
         own, given_away = exact | {"results": exact["results"].assign(hidden=False)}, set[str]()
         if audience.disclosure is Disclosure.AREA:
             own = areas.without_small_counts(exact, self.declared, indicators, self.threshold, self._rows_are_totals)
@@ -124,7 +126,24 @@ class Viewer:
             tables |= self._members.of(level, unit, indicators)
             tables["member_results"] = rounded(tables["member_results"], self.declared["parts"].with_rule(Rule.MODEL))
         about = shared.about | self._previous(unit, level.key) | self._map(level, unit, tables)
+        if level.key == CENTER and len(own["peer_verdicts"]) + len(own["peer_trends"]):
+            about["peer_group_size"] = self._peer_group_sizes[unit]
         return View(level.key, unit, about, indicators, tables)
+
+    def _among_peers(self, name: str, indicators: dict[str, Indicator]) -> pd.DataFrame:
+        rows = self.tables[name]
+        if name not in self._peer_tables:
+            is_ranged = self._is_coarse and len(rows)
+            self._peer_tables[name] = (
+                peer_groups.as_ranges(rows, indicators, self.threshold) if is_ranged else peer_groups.exactly(rows)
+            )
+        return self._peer_tables[name]
+
+    @cached_property
+    def _peer_group_sizes(self) -> dict[str, int]:
+        """By hospital, those of its group, whether they are assessed or not."""
+        centers = self._at("units", CENTER)
+        return dict(zip(centers["unit"], centers.groupby("peer_group")["unit"].transform("size").tolist(), strict=True))
 
     def _map(self, level: Level, unit: str, tables: Tables) -> dict[str, Any]:
         """Only if the reader is on it, or units inside the reader's are."""
@@ -333,17 +352,4 @@ def _among_coarse_peers(shared: _Shared, own: Tables, unit: str) -> Tables:
     if is_alone.any():
         alone = peers.named(peers.ranked_estimates(estimates[is_alone]), None)
         ranked = pd.concat([ranked, alone], ignore_index=True) if len(ranked) else alone
-    peer_verdicts, peer_trends = own["peer_verdicts"], own["peer_trends"]
-    return {
-        "funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit),
-        "ranked": ranked,
-        "peer_verdicts": peer_verdicts.assign(expected=_of_a_group(peer_verdicts, "expected"), p_value=np.nan),
-        "peer_trends": peer_trends.assign(
-            group_position=_of_a_group(peer_trends, "group_position"), expected=np.nan, p_value=np.nan
-        ),
-    }
-
-
-def _of_a_group(rows: pd.DataFrame, column: str) -> Array:
-    """A figure that follows from a peer group's result has two digits, and is only for groups of six or more."""
-    return np.where(rows["peers"] >= banding.FEWEST, in_digits(rows[column].to_numpy(float), 2), np.nan)
+    return {"funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit), "ranked": ranked}

@@ -1,0 +1,32 @@
+"""A result against its target, which is no test and can differ from the verdict."""
+
+from benchkit.conventions.names import NOT_ASSESSED
+from benchkit.locales.language import _
+from benchkit.pages.blocks.making import NOTHING
+from benchkit.pages.blocks.types import Badge, Content
+from benchkit.pages.words import numerals
+from benchkit.pages.words.phrasing import phrasing
+from benchkit.results.view import Indicator
+
+
+def is_met(indicator: Indicator, result: float, verdict: str | None) -> bool | None:
+    """None where there is no target, or the result is not fit to be held to it."""
+    target, better = indicator.target, indicator.better
+    if target is None or better == "neither" or verdict == NOT_ASSESSED or not numerals.known(result):
+        return None
+    return bool(result >= target if better == "higher" else result <= target)
+
+
+def badge(met: bool | None) -> Content:
+    if met is None:
+        return NOTHING
+    return Badge("target_met", _("Target met")) if met else Badge("target_missed", _("Target not met"))
+
+
+def sentence(indicator: Indicator, met: bool | None) -> str:
+    if met is None:
+        return ""
+    target = phrasing(indicator).target(indicator.target or 0)
+    if met:
+        return _("The target of {target} is met.", target=target)
+    return _("The target of {target} is not met.", target=target)
