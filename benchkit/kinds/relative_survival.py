@@ -142,7 +142,8 @@ class RelativeSurvivalKind(FollowedKind[RelativeSurvival]):
         chance = -np.expm1(-self._background(population) - fit.until_end)
         found = expectation(expected=expected, predicted=np.exp(-fit.until_end), models=(model,), chance=chance)
         # Levelled, or every unit would be praised where patients outlive the general population.
-        return found.within(Groups.single(len(died)))
+        # That says nothing of the excess, so the expected net survival stays.
+        return replace(found.within(Groups.single(len(died))), predicted=found.predicted)
 
     def _by_horizon(self, sample: Sample) -> RelativeExpectation:
         """A logistic model of death by the horizon, with what the excess model says of it as one more term."""
