@@ -77,7 +77,7 @@ def test_random_effects_maximise_the_laplace_likelihood():
 def test_given_expected_counts_get_the_plain_mid_p_test():
     frame = pd.DataFrame({"hospital": ["A", "B", "C"], "seen": [19, 0, 7], "due": [10.0, 4.0, 7.5]})
     indicator = {"id": "x", "kind": "count", "outcome": "seen", "standard": "due", "better": "lower"}
-    results = analysed(frame, indicator, min_center_size=1)
+    results = analysed(frame, indicator | {"recalibrate": False}, min_center_size=1)
     own = verdicts(results)
     assert own.loc["A", "p_value"] == pytest.approx(2 * poisson.sf(19, 10) + poisson.pmf(19, 10))
     assert own.loc["B", "p_value"] == pytest.approx(poisson.pmf(0, 4))

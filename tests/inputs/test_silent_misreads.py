@@ -70,7 +70,9 @@ def drafted(frame):
 def test_an_expected_rate_is_multiplied_out_or_named(per):
     frame = pd.DataFrame({"Hospital": list("ABC"), "Deaths": [6, 9, 4], "Cases": [200, 300, 150]})
     frame["Expected Rate"] = 0.03 * per
-    assert verdicts(benchkit.analyze(drafted(frame), frame, jobs=1))["expected"].tolist() == pytest.approx([6, 9, 4.5])
+    study = drafted(frame)
+    study["indicator"][0]["recalibrate"] = False
+    assert verdicts(benchkit.analyze(study, frame, jobs=1))["expected"].tolist() == pytest.approx([6, 9, 4.5])
     wrong = count(outcome="Deaths", standard="`Expected Rate`", exposure=None, adjust=[])
     assert ("Is it a rate" in said(frame, wrong)) == (per != 100)  # at which the totals happen to be near
 

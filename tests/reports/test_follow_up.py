@@ -1,5 +1,6 @@
 """From one report to the next: changes, new signals, letters and case lists."""
 
+import contextlib
 import datetime
 
 import numpy as np
@@ -84,7 +85,9 @@ def test_compare_tells_of_the_study_and_the_data_and_follows_a_new_name():
 
 def test_compare_opens_format_1(tmp_path):
     folder = ROOT / "tests/fixtures/format-1"
-    new = benchkit.analyze(folder / "study.toml", jobs=1).save(tmp_path / "new")
+    study = benchkit.load_results(folder / "results").manifest["study"]  # which states that release's methods
+    with contextlib.chdir(folder):
+        new = benchkit.analyze(study, jobs=1).save(tmp_path / "new")
     done = cli("compare", folder / "results", new, "--out", tmp_path / "changes.csv")
     assert "In the study: none." in done.stdout
     assert "In the data: none." in done.stdout

@@ -96,7 +96,7 @@ def test_a_flagged_hospitals_pages_give_the_tests_interval_and_its_fold_says_wha
         assert (low <= expected <= high) == (row["verdict"] not in FLAGS)
         brief = plain_text(statistician.in_brief(view, view.main_indicators))
         assert "Excess" not in brief
-        low, high = map(float, re.search(r"([\d.]+) to ([\d.]+)", brief).groups())
+        low, high = map(float, re.search(r"(\d\.\d\d) to (\d\.\d\d)", brief).groups())
         assert (low <= 1 <= high) == (row["verdict"] not in FLAGS)
     fold = " ".join(words(widgets.Explorer(results, unit="H00")).split())
     assert "random effects the average unit" in fold

@@ -88,5 +88,6 @@ def test_a_small_groups_result_is_only_a_wide_range_and_a_lone_hospital_is_told(
 
 def test_a_group_has_all_its_hospitals_also_those_that_are_not_assessed(frame):
     rows = frame[(frame["hospital"] != "H07") | (frame.groupby("hospital").cumcount() < 3)]
-    page = widgets.Explorer(analysed(rows, binary(), data=DATA), "died", unit="H01", peer_group="teaching")
+    page = widgets.Explorer(analysed(rows, binary(), data=DATA), "died", unit="H01")
+    page.peer_group = "teaching"
     assert "which has 8 hospitals. 7 of them are assessed here." in page.html()
