@@ -152,6 +152,7 @@ class ContinuousKind(Kind[Continuous]):
                 N_("This outcome is skewed. The verdict tests the mean, so a few extreme values can flag a small unit.")
             )
         if self.scale.power != 1:
+            writer.statistics(typical=float(self.scale.back(expectation.expected.mean())), scale_shift=self.scale.shift)
             scale, typical = _SCALE_NAMES[round(self.scale.power, 2)]
             writer.note(
                 Message(

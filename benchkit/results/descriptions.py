@@ -3,8 +3,10 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from benchkit.computing.arrays import in_digits
 from benchkit.conventions.names import FIRST_STAGE, column_key, column_label, subgroup_name
 from benchkit.results.labels import event_name, indicator_labels
 from benchkit.results.view import Indicator
@@ -76,8 +78,18 @@ def indicators_of(
         if row := results.get(entry.id):
             typical = bool(row.power < 1 or row.tamed > 0)
             indicator = replace(indicator, summary=row.summary, overall=row.result, n=int(row.n), typical=typical)
+            if row.power < 1:
+                indicator = replace(indicator, tested_scale=_tested_scale(row, statistics))
         found[entry.id] = indicator
     return found
+
+
+def _tested_scale(overall: Any, statistics: pd.DataFrame) -> dict[str, float]:
+    """Bundles before format 4 lack the typical value of all patients, for which their median stands in."""
+    own = statistics[statistics["indicator"] == overall.indicator]
+    stored = dict(zip(own["statistic"], own["value"], strict=True))
+    figures = in_digits(np.array([stored.get("typical", overall.result), stored.get("scale_shift", 0.0)]), 3)
+    return {"power": float(overall.power), "typical": float(figures[0]), "shift": float(figures[1])}
 
 
 def _options(entry: AnyIndicator) -> dict[str, Any]:

@@ -45,6 +45,7 @@ class Indicator:
     n: int
     scale: Scale
     typical: bool = False  # whether a measurement is compared by its typical patient, and not by its mean
+    tested_scale: dict[str, float] = field(default_factory=dict)  # if skewed: `power`, `shift` and everyone's `typical`
     pairs: list[list[str]] = field(default_factory=list)  # the adjusters that interact
     event_name: str = ""
     action: str = ""

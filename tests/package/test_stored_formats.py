@@ -62,6 +62,8 @@ def test_the_released_study_gives_its_tables_again(tmp_path):
             expected, found = stored.tables[name][columns], other.tables[name][columns]
             if other is fresh:
                 expected, found = (without_adjusted_survival(rows) for rows in (expected, found))
+            if name == "statistics":  # which has two more since format 4
+                found = found[~found["statistic"].isin(["typical", "scale_shift"])].set_axis(expected.index)
             pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-6, obj=name)
     assert saved_again.models == stored.models != {}
     assert [account.role for account in read_accounts(RELEASED / "access.json")] == ["center", "region", "analyst"]

@@ -16,6 +16,7 @@ from benchkit.conventions.names import FLAGS
 from benchkit.pages import figures, monitoring, statistician
 from benchkit.pages.blocks import types
 from benchkit.pages.blocks.reading import plain_text, within
+from benchkit.pages.finding.advice import steps
 from benchkit.pages.finding.overall import findings_of
 from benchkit.pages.highlights import highlights
 from benchkit.pages.public.unit import unit_page
@@ -170,3 +171,31 @@ def test_only_a_hospital_with_a_case_that_went_badly_is_told_to_review_it(done, 
     page = words(widgets.Explorer(analysed(frame, DONE), unit="A"))
     assert "even a large difference would not show" in page
     assert ("went badly" in page) == is_advised
+
+
+@pytest.mark.parametrize("power", [0, 0.5])
+def test_a_skewed_measurements_interval_is_at_the_hospitals_own_case_mix(power):
+    frame, rng = patients(6000, 12, sd=0), np.random.default_rng(3)
+    is_own = frame["hospital"] == "H01"
+    frame["age"] += 15 * is_own
+    level = 0.03 * (frame["age"] - 65) + 0.3 * is_own + rng.normal(0, 0.5, len(frame))
+    frame["stay"] = 5 * np.exp(level) if power == 0 else (2 + level).clip(0.05) ** 2
+    results = analysed(frame, continuous(adjust=["age"]))
+    (finding,) = findings_of(results.view("H01"))
+    on_the_scale = np.log(frame["stay"][is_own]) if power == 0 else np.sqrt(frame["stay"][is_own])
+    ends = on_the_scale.mean() + np.array([-1.96, 1.96]) * 0.5 / np.sqrt(is_own.sum())
+    assert results.overall["power"][0] == power
+    assert finding.words.tested_interval(finding.row) == pytest.approx(
+        np.exp(ends) if power == 0 else ends**2, rel=0.015
+    )
+    assert "average patient" in finding.words.position_title
+
+
+def test_a_flag_among_peers_calls_for_an_action():
+    frame = patients(24000, 12, sd=0)
+    frame["kind"] = np.where(frame["hospital"] < "H06", "teaching", "general")
+    chance = np.where((frame["kind"] == "teaching") & (frame["hospital"] != "H01"), 0.1, 0.15)
+    frame["died"] = np.random.default_rng(1).random(len(frame)) < chance + 0.04 * (frame["kind"] == "general")
+    results = analysed(frame, binary(adjust=[]), data={"peer_group": "kind"}, compare_with="all")
+    (finding,) = findings_of(results.view("H01"))
+    assert (finding.verdict, " ".join(steps(finding))[:33]) == ("in_range", "Within your peer group (teaching)")

@@ -1,5 +1,7 @@
 """Means, typical values and percentiles in words."""
 
+import math
+
 from benchkit.conventions.names import percentile_of
 from benchkit.locales.language import _, local_digits, ngettext
 from benchkit.pages.words.events import Phrasing
@@ -32,7 +34,10 @@ class OfMeasurement(Phrasing):
 
     @property
     def position_title(self) -> str:
-        return self._in_unit(_("Observed − expected"))
+        is_of_another_patient = self.indicator.tested_scale and self.indicator.is_adjusted
+        return self._in_unit(
+            _("Difference for the average patient") if is_of_another_patient else _("Observed − expected")
+        )
 
     def with_unit(self, value: float) -> str:
         return f"{self.shown(value)} {self.scale.unit}".strip()
@@ -41,7 +46,15 @@ class OfMeasurement(Phrasing):
         return row.shown_observed
 
     def at_position(self, row: Expected, position: float) -> float:
-        return row.expected_result + position
+        """A skewed measurement's position is that of the average patient, and is carried over on the tested scale."""
+        if not (scale := self.indicator.tested_scale):
+            return row.expected_result + position
+        power, shift = scale["power"], scale["shift"]
+        usual, own = scale["typical"] + shift, max(row.expected_result + shift, 0)
+        if not power:
+            return max(own * (usual + position) / usual - shift, 0) if known(own + position) else math.nan
+        root = own**power + max(usual + position, 0) ** power - usual**power
+        return max(root, 0) ** (1 / power) - shift if known(own + position) else math.nan
 
     def like_the_best(self, row: ResultRow, best: float, position: float) -> float:
         return self.at_position(row, position)
