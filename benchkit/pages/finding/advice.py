@@ -60,6 +60,11 @@ def _concerns(finding: Finding) -> Iterator[str]:
                 "Check the records of the periods that have an alarm on their own: {periods}.",
                 periods=", ".join(periods),
             )
+        for among in (row for row in view.own("peer_verdicts", indicator=indicator.id) if row.verdict in WORSE):
+            yield _(
+                "Within your peer group ({group}) this result is flagged for the worse, so check the records.",
+                group=among.peer_group,
+            )
         if view.own("signals", indicator=indicator.id, signal="worse"):
             yield _("Make sure that the earlier signal was followed up.")
     if finding.meets_target is False:
