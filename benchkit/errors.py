@@ -79,3 +79,23 @@ def require_format(found: object, supported: int, what: str) -> None:
             f"{what} has format {found}, from a newer benchkit; this one reads up to format {supported}. "
             "Upgrade benchkit to open it."
         )
+
+
+class BadValue(InputError):
+    """A fault in one cell. The message quotes the value for whoever mends it."""
+
+    def __init__(self, place: str, value: str, reason: str) -> None:
+        super().__init__(place, value, reason)
+
+    def __str__(self) -> str:
+        place, value, reason = self.args
+        return f"{place} '{value}' {reason}"
+
+
+def without_the_value(error: InputError) -> str:
+    """Word an error for a warning. Those are stored with the results, which hold no patient's value."""
+    cause = error if isinstance(error, BadValue) else error.__cause__ or error.__context__
+    if not isinstance(cause, BadValue):
+        return str(error)
+    place, value, _reason = cause.args
+    return str(error).replace(f"{place} '{value}'", f"{place} its value")

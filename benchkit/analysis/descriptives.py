@@ -15,7 +15,7 @@ from benchkit.data.design import is_missing, read_covariate
 from benchkit.data.labels import labelled
 from benchkit.data.patients import Patients
 from benchkit.data.totals import row_weights
-from benchkit.errors import InputError
+from benchkit.errors import InputError, without_the_value
 from benchkit.estimation.result_writer import ResultWriter
 from benchkit.study.indicators import AnyIndicator, CrossTable
 from benchkit.study.terms import term_columns
@@ -71,7 +71,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
         try:
             values = read_covariate(patients.table, name, [*data.categories, *strata])
         except InputError as error:  # in a row that no indicator counts
-            writer.add("warnings", message=f"'{name}' is left out of the case-mix tables. {error}")
+            writer.add("warnings", message=f"'{name}' is left out of the case-mix tables. {without_the_value(error)}")
             continue
         known = ~is_missing(values)
         if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():

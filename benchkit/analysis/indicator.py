@@ -198,10 +198,11 @@ def _add_risk_model(
 ) -> None:
     expectation = comparison.expectation
     if data.frozen:
-        add_model(writer, data.frozen)
+        add_model(writer, data.frozen, data.cohort.covariates, data.cohort.times)
         add_drift(writer, data.frozen, completed, expectation)
     elif expectation.models and completed.first.outcome.standard is None:  # which no stored model could hold
-        add_model(writer, freeze(completed, expectation, data.cohort.covariates, comparison.groups))
+        model = freeze(completed, expectation, data.cohort.covariates, comparison.groups)
+        add_model(writer, model, data.cohort.covariates, data.cohort.times)
 
 
 def _about_centers(

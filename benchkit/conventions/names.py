@@ -11,6 +11,7 @@ MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
 ALL = "(all)"
 POOLED = "(pooled)"
+RARE = "(rare)"  # stands, in a reader's risk model, for the terms that rest on a few patients
 FIRST_STAGE = "log odds of death by the excess model"  # a term of the model of relative survival
 CODED = ("coded_more", "coded_less")  # the data flags for a yes/no adjuster whose share is far from the others'
 DIRECT = "direct"  # the method of directly standardised rates

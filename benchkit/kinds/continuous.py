@@ -59,8 +59,8 @@ class ContinuousKind(Kind[Continuous]):
         if indicator.test == "summary" and wild.any():
             place = patients.table.source.place(patients.table.lines[cohort.rows[wild.argmax()]])
             yield (
-                f"Indicator '{indicator.id}': {plural(int(wild.sum()), 'value')} far outside all others, such as "
-                f"{values[wild][0]:g} ({place}). The case-mix model keeps them between {plain.low:.4g} and "
+                f"Indicator '{indicator.id}': {plural(int(wild.sum()), 'value')} far outside all others, the first in "
+                f"{place}. The case-mix model keeps them between {plain.low:.4g} and "
                 f"{plain.high:.4g}. Correct them, or leave them out with `eligible`."
             )
 

@@ -1,6 +1,6 @@
 """The case-mix model of an indicator, so that a hospital can check it."""
 
-from benchkit.conventions.names import FIRST_STAGE
+from benchkit.conventions.names import FIRST_STAGE, RARE
 from benchkit.locales.language import _, local_digits
 from benchkit.pages.blocks.making import NOTHING, TableRow, join, note, table
 from benchkit.pages.blocks.types import Content
@@ -27,7 +27,8 @@ def model_table(view: View, indicator: Indicator) -> Content:
     for part, title in titles.items():
         if terms := view.rows("risk_models", indicator=indicator.id, part=part):
             rows.append(title)
-            rows += [[term_label(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in terms]
+            shown = (row for row in terms if row.term != RARE)
+            rows += [[term_label(view, indicator, row.term), local_digits(f"{row.coefficient:.5g}")] for row in shown]
     if not rows or not indicator.adjust:
         return NOTHING
     if is_too_long(view, indicator):
@@ -47,9 +48,11 @@ def model_table(view: View, indicator: Indicator) -> Content:
         meaning = _("The first sum is the patient's log odds of lying above the second, on the scale that is tested.")
     elif indicator.scale.followed and not view.rows("risk_models", indicator=indicator.id, part="event_baseline"):
         meaning = _("The sum is the patient's log odds of the event by the horizon.")
+    has_rare = view.rows("risk_models", indicator=indicator.id, term=RARE)
+    left_out = bool(has_rare) and _("Terms that rest on only a few patients are in the model, but are not shown.")
     return join(
         table([_("Term of the risk model"), _("Coefficient")], rows),
-        note(_("Multiply each term by its coefficient, and add them up."), meaning),
+        note(_("Multiply each term by its coefficient, and add them up."), meaning, left_out),
     )
 
 

@@ -9,6 +9,7 @@ from benchkit.locales.message import Message
 from benchkit.locales.nouns import Noun, noun
 from benchkit.results.privacy.mentions import Mentions
 from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.rare import RareCategories
 from benchkit.study.levels import PATIENT
 from benchkit.study.schema import Study
 
@@ -24,9 +25,17 @@ N_("a rule about particular units")
 
 
 class Voice:
-    """`names` are those that this reader may not see, and None if they may see all."""
+    """`names` are those that this reader may not see, and None if they may see all. Nor may they see `rare` ones."""
 
-    def __init__(self, study: Study, language: str, names: UnitNames | None, messages: dict[str, Message]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        language: str,
+        names: UnitNames | None,
+        messages: dict[str, Message],
+        rare: RareCategories | None = None,
+    ) -> None:
+        self.rare = rare or RareCategories(())
         self.language, self.mentions = language, Mentions(study, names)
         self.scrub = cache((names or UnitNames({})).removed_from)
         self._phrasebook = study.translations.get(language, {})
@@ -58,6 +67,8 @@ class Voice:
         """A column or a model's term, such as "sex = female:age", by its labels."""
         if self.mentions.in_term(term):
             return self.text(N_("a term about particular units"))
+        if self.rare.are_in(term) and " " in term and term not in self._labels:
+            return self.text(N_("a rare category"))
         if term in self._labels or self.text(term) != term:
             return self._labels.get(term) or self.text(term)
         if ":" in term and not re.search(r"\d:\d", term):

@@ -180,6 +180,7 @@ declare(
     text("part", "`event`, `competing`, `first_stage`, or the baseline of one", AS_IS),
     TERM,
     number("coefficient", "its coefficient", MODEL),
+    number("patients", "those on whom the term rests: in its categories, and unlike most in its numbers", since=4),
     reach=Reach.STUDY,
 )
 declare(

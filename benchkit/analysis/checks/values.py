@@ -19,7 +19,7 @@ from benchkit.data.labels import value_key
 from benchkit.data.model_columns import spline_knots
 from benchkit.data.patients import Patients
 from benchkit.data.sentinels import NOT_KNOWN, implausible, sentinels
-from benchkit.errors import InputError, listing, plural
+from benchkit.errors import InputError, listing, plural, without_the_value
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
@@ -156,7 +156,8 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
             within = len(rows) - repeated.sum()
             across = len(codes.levels) + (codes.index < 0).sum()
             other = f" if each hospital numbers its own, or {across:,} if they share the numbers"
-            yield f"{error} Now {len(rows):,} rows count, for {within:,} patients{other if across != within else ''}."
+            counted = f"Now {len(rows):,} rows count, for {within:,} patients{other if across != within else ''}."
+            yield f"{without_the_value(error)} {counted}"
 
 
 def _names_no_patient(name: str) -> bool:

@@ -1,10 +1,13 @@
 """From a fitted case-mix model to plain data, and to the table that readers get."""
 
+from functools import cache
+
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
 
 from benchkit.analysis.completed_cohort import CompletedCohort
-from benchkit.computing.arrays import Groups, in_digits
+from benchkit.computing.arrays import Array, Groups, in_digits
 from benchkit.computing.repeated import weighted
 from benchkit.data.columns.column import Codes
 from benchkit.data.design import Covariates
@@ -40,17 +43,48 @@ def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
     return Uncertainty(columns=columns, covariance=in_digits(covariance, 7).tolist())
 
 
-def add_model(writer: ResultWriter, model: FrozenModel) -> None:
+def add_model(writer: ResultWriter, model: FrozenModel, covariates: Covariates, times: Array | None) -> None:
     """The table has the mean over the imputations, and of each baseline only its end."""
     writer.models[writer.keys["indicator"]] = model
     causes = {"event": [fit.main for fit in model.fits], "competing": [f.competing for f in model.fits if f.competing]}
     causes["first_stage"] = [fit.first_stage for fit in model.fits if fit.first_stage]
+    support = _Support(covariates, times)
     for cause, predictors in causes.items():
         mean = weighted_sum((1 / len(predictors), one.polynomial) for one in predictors)
         terms = sorted(mean, key=len)
-        writer.add("risk_models", part=cause, term=[*map(_term_name, terms)], coefficient=[mean[t] for t in terms])
+        columns = {"term": [*map(_term_name, terms)], "coefficient": [mean[term] for term in terms]}
+        writer.add("risk_models", part=cause, **columns, patients=[support.of(term) for term in terms])
         ends = _baseline_ends(predictors)
         writer.add("risk_models", part=f"{cause}_baseline", term=list(ends), coefficient=list(ends.values()))
+
+
+class _Support:
+    """Counts the patients on whom a term rests."""
+
+    def __init__(self, covariates: Covariates, times: Array | None) -> None:
+        self._covariates, self._times = covariates, times
+        self._cells = cache(self._count_cells)
+
+    def of(self, term: tuple[Part, ...]) -> float:
+        parts = [part for part in term if part.column in self._covariates]
+        if not parts:
+            return np.nan
+        cell = tuple(part.category or "" for part in parts)
+        return float(self._cells(tuple(part.column for part in parts)).get(cell, 0))
+
+    def _count_cells(self, columns: tuple[str, ...]) -> dict[tuple[str, ...], float]:
+        """A number counts as the category "" wherever it is not its median, which is 0 for a rare condition."""
+        sides = {}
+        for position, values in enumerate(self._covariates[name] for name in columns):
+            if not isinstance(values, Codes):
+                known = values[~np.isnan(values)]
+                values = Codes(
+                    np.where((values != np.median(known if len(known) else 0)) & ~np.isnan(values), 0, -1), [""]
+                )
+            sides[position] = pd.Categorical.from_codes(values.index, values.levels)
+        rows = pd.DataFrame(sides).assign(times=1 if self._times is None else self._times)
+        counts = rows.groupby(list(sides), observed=True, as_index=False)["times"].sum()
+        return {tuple(row[:-1]): row[-1] for row in counts.itertuples(index=False)}
 
 
 def _baseline_ends(predictors: list[Predictor]) -> dict[str, float]:

@@ -16,7 +16,7 @@ from benchkit.data.columns.clock import Moments
 from benchkit.data.columns.dates import EARLIEST, LATEST, NOT_A_DATE, numbers_as_dates
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.yes_no import not_a_flag
-from benchkit.errors import InputError
+from benchkit.errors import BadValue, InputError
 from benchkit.study.fields import where_settings_go
 
 
@@ -138,7 +138,7 @@ class Column(ABC):
         where = where_settings_go(reason, self.source.settings_table) if self.source.settings_table else ""
         file, row = self.source.locate(self.lines[bad.argmax()])
         name = self.source.file_name_of(self.name)
-        return InputError(f"{file}, column '{name}', row {row}: '{value[:60]}' {reason}.{others}{where}")
+        return BadValue(f"{file}, column '{name}', row {row}:", value[:60], f"{reason}.{others}{where}")
 
 
 @dataclass(frozen=True)

@@ -179,8 +179,8 @@ def data_rows(rows: Iterable[Rows], header: Header, source: Source) -> Iterator[
             yield from held
             held = []
         yield line, cells
-    for line, cells in held:
-        source.tell(f"row {line} ('{cells[0][:40]}') is taken as a note or total below the data, and is skipped.")
+    for line, _cells in held:
+        source.tell(f"row {line} is taken as a note or total below the data, and is skipped.")
 
 
 def _is_remark(cell: str) -> bool:

@@ -16,7 +16,7 @@ def in_voice(frame: pd.DataFrame, table: Table, voice: Voice) -> pd.DataFrame:
     tests |= {
         "indicator": voice.mentions.in_subgroup,
         "table": voice.mentions.in_cross_table,
-        "stratum": voice.mentions.in_stratum,
+        "stratum": lambda stratum: voice.mentions.in_stratum(stratum) or voice.rare.are_in(stratum),
     }
     for name, tells in tests.items():
         if name in frame and (telling := [text for text in frame[name].unique() if tells(text)]):

@@ -20,6 +20,7 @@ from benchkit.results.privacy.areas import Tables
 from benchkit.results.privacy.digits import UnitEffects, rounded
 from benchkit.results.privacy.members import Members
 from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.rare import RareCategories, without_terms
 from benchkit.results.privacy.shapes import naming_only
 from benchkit.results.privacy.suppression import hidden
 from benchkit.results.privacy.texts import in_voice
@@ -73,6 +74,11 @@ class Viewer:
         if not self.study.is_of_a_population:  # no page shows it, and it would make rounded rates exact again
             self.tables["populations"] = self.tables["populations"][:0]
         self.threshold = self.study.report.suppress_below
+        everyone = tables["case_mix"].query("level == 'all'")
+        self._rare = RareCategories.among(everyone, everyone["count"], self.threshold)
+        models = tables["risk_models"]
+        is_rare = (models["patients"] < self.threshold) | models["term"].map(self._rare.are_in).astype(bool)
+        self._models_of_many = without_terms(self.tables["risk_models"], is_rare)
         self._peer_tables: Tables = {}
         self._messages = by_text(tables["messages"])
         self._shared: dict[tuple[str, bool, str], _Shared] = {}
@@ -117,6 +123,7 @@ class Viewer:
             tables[name] = pd.concat(
                 [frame for frame in (own[name], everyone) if len(frame)] or [everyone], ignore_index=True
             )
+        tables |= self._without_others_rare(tables, exact["case_mix"], shared.voice, is_area=level.is_area)
         if audience.disclosure is Disclosure.AREA:
             tables["risk_models"] = areas.safe_models(tables["risk_models"], own["case_mix"], indicators)
         tables = {
@@ -129,6 +136,21 @@ class Viewer:
         if level.key == CENTER and len(own["peer_verdicts"]) + len(own["peer_trends"]):
             about["peer_group_size"] = self._peer_group_sizes[unit]
         return View(level.key, unit, about, indicators, tables)
+
+    def _without_others_rare(self, tables: Tables, own: pd.DataFrame, voice: Voice, *, is_area: bool) -> Tables:
+        """A unit keeps the names of its own patients' categories; an area's patients are others'."""
+        everyone = self._own("case_mix", "all", None)
+        own_counts = own["count"].set_axis(everyone.index) * (not is_area)
+        rare = RareCategories.among(everyone, everyone["count"] - own_counts, self.threshold)
+        if not rare.categories:
+            return {}
+        unknown = everyone[rare.of_rows(everyone) & (own_counts == 0).to_numpy()]
+        pairs = unknown[["variable", "category"]]
+        worded = RareCategories(in_voice(pairs, self.declared["case_mix"], voice).itertuples(index=False, name=None))
+        return {
+            "case_mix": tables["case_mix"][~worded.of_rows(tables["case_mix"])],
+            "risk_models": without_terms(tables["risk_models"], map(rare.are_in, tables["risk_models"]["term"])),
+        }
 
     def _among_peers(self, name: str, indicators: dict[str, Indicator]) -> pd.DataFrame:
         rows = self.tables[name]
@@ -238,7 +260,13 @@ class Viewer:
 
     def _share(self, level: Level, language: str, *, is_registry: bool) -> _Shared:
         open_book = is_registry or self.study.report.name_peers
-        voice = Voice(self.study, language, None if open_book else self._unit_names, self._messages)
+        voice = Voice(
+            self.study,
+            language,
+            None if open_book else self._unit_names,
+            self._messages,
+            None if is_registry else self._rare,
+        )
         results = in_voice(self._at("results", level.key, with_pool=is_registry), self.declared["results"], voice)
         present = set(results["indicator"])
         indicators = descriptions.indicators_of(
@@ -274,7 +302,9 @@ class Viewer:
     def _terms(self, voice: Voice) -> dict[str, str]:
         """The labels of the models' terms, apart from any that name a unit."""
         terms = pd.concat([self.tables[name]["term"] for name in ("risk_models", "coefficients")]).unique()
-        return {term: voice.term(term) for term in terms if not voice.mentions.in_term(term)}
+        return {
+            term: voice.term(term) for term in terms if not (voice.mentions.in_term(term) or voice.rare.are_in(term))
+        }
 
     def _plots(
         self, level: Level, results: pd.DataFrame, indicators: dict[str, Indicator], voice: Voice, *, is_registry: bool
@@ -302,7 +332,7 @@ class Viewer:
     def _of_the_study(self, level: Level, indicators: dict[str, Indicator], voice: Voice) -> Tables:
         tables = {}
         for name in self._reaching(Reach.STUDY):
-            rows, table = self.tables[name], self.declared[name]
+            rows, table = self._models_of_many if name == "risk_models" else self.tables[name], self.declared[name]
             rows = rows[rows["level"].isin([level.key, "all"])] if "level" in rows else rows
             tables[name] = rounded(in_voice(rows, table, voice), table.with_rule(Rule.MODEL))
         tables["risk_models"] = _models_for_readers(tables["risk_models"], indicators, voice)
