@@ -95,11 +95,10 @@ class Register:
             raise InputError(f"A finding has no '{unknown[0]}' to set. It has {listing(_EDITABLE)}.")
         with register_file.editing(self.path) as content:
             entry = _entry(content, finding)
-            if if_reply not in (None, entry.reply):
-                raise InputError("The reply has changed since you read it. Read it again.")
+            _require_as_read(entry, if_reply)
             _set(entry, fields, who)
 
-    def reply(self, finding: int, text: str, *, level: str, unit: str, who: str) -> None:
+    def reply(self, finding: int, text: str, *, level: str, unit: str, who: str, if_reply: str | None = None) -> None:
         """A unit's own, to an open finding. It takes the place of its last, and waits to be accepted."""
         with register_file.editing(self.path) as content:
             entry = next(
@@ -107,6 +106,7 @@ class Register:
             )
             if not entry or entry.outcome != "open" or not text.strip():
                 raise InputError("There is no such open finding, or the reply is empty.")
+            _require_as_read(entry, if_reply)
             if sum(change.field == "reply" for change in entry.history) >= _MOST_REPLIES:
                 raise InputError("This reply has been changed too often.")
             _set(entry, {"reply": text}, who)
@@ -124,6 +124,11 @@ def _entry(content: Content, number: int) -> Entry:
     if entry := next((one for one in content.findings if one.id == number), None):
         return entry
     raise InputError(f"The register has no finding {number}. `benchkit register list` shows those that it has.")
+
+
+def _require_as_read(entry: Entry, reply: str | None) -> None:
+    if reply not in (None, entry.reply):
+        raise InputError("The reply has changed since you read it. Read it again.")
 
 
 def _set(entry: Entry, fields: dict[str, Any], who: str | None) -> None:

@@ -23,6 +23,7 @@ class RegisterForm(ipywidgets.VBox):
         self._register, results = Register(register_of(draft)), output_folder(draft) / "results"
         self._listed, self._fault, self._chooser, self._editor = Display(), Display(), row_of(), ipywidgets.VBox()
         self._chosen = 0
+        self._typed: dict[int, dict[str, Any]] = {}  # by finding, what is not recorded yet
         add = button("Add the published findings", partial(self._do, partial(self._register.open, results)))
         self.children = [
             heading("Follow each outlier", "Changes here are recorded at once, with your name."),
@@ -61,9 +62,16 @@ class RegisterForm(ipywidgets.VBox):
         }
         shown = {name: control.value for name, control in controls.items()}
 
+        typed = self._typed.setdefault(row.id, {})
+        for name, control in controls.items():
+            if name != "accepted":  # which holds only for the reply that was on screen
+                control.value = typed.get(name, control.value)
+                watched(control, partial(typed.__setitem__, name))
+
         def record() -> None:
             changed = {name: one.value for name, one in controls.items() if one.value != shown[name]}
             self._register.update(row.id, if_reply=row.reply, **changed)
+            typed.clear()
 
         history, parts = Display(), list(controls.values())
         history.now(
