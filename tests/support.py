@@ -20,8 +20,10 @@ import pyreadstat
 import pytest
 import tomli_w
 from scipy.special import expit
+from typer.testing import CliRunner
 
 import benchkit
+from benchkit.cli import app
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import read_table
 from benchkit.publish import templates
@@ -280,3 +282,12 @@ def installed(source, folder):
     subprocess.run([*pip, "install", *offline, "--no-compile", "--target", folder / "site", package], check=True)
     assert (folder / "site/share/jupyter/labextensions/benchkit-launcher/static/tiles.js").is_file()
     return folder / "site"
+
+
+def command(*arguments):
+    """Run the command line in this process, and return what it printed. A fault in the input is raised."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).output
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

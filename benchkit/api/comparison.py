@@ -99,6 +99,7 @@ def with_previous(results: Results, previous: Results) -> Results:
     about = {
         "date": previous.manifest.get("date", ""),
         "units": {level: list(rows["unit"]) for level, rows in earlier.groupby("level")},
+        "rounds": [*previous.manifest.get("previous", {}).get("rounds", []), round_of(previous)],
         "separate": with_separate_patients(previous, results),
         "study": list(differences.in_the_study(previous, results)),
         "data": list(differences.in_the_data(previous, results)),

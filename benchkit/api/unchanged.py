@@ -12,6 +12,7 @@ from benchkit.api.results import Results, load_results
 from benchkit.data.formats.reader import fingerprint
 from benchkit.errors import InputError
 from benchkit.storage import files
+from benchkit.storage.bundles import bundle_folder
 from benchkit.storage.code_fingerprint import code_fingerprint
 from benchkit.study.schema import Study
 
@@ -60,8 +61,8 @@ def _content(path: Path) -> str:
     """Of a file or a bundle. What cannot be read has none, and the analysis will say why."""
     digest = hashlib.sha256()
     try:
-        paths = sorted(files.bundle_folder(path).iterdir()) if path.is_dir() else [path]
-        for part in (part for part in paths if part == path or part.suffix in (".csv", ".json")):
+        paths = sorted(bundle_folder(path).iterdir()) if path.is_dir() else [path]
+        for part in (part for part in paths if part == path or part.match("[!.]*.csv") or part.match("[!.]*.json")):
             with part.open("rb") as file:
                 digest.update(part.name.encode() + hashlib.file_digest(file, "sha256").digest())
     except (OSError, InputError):

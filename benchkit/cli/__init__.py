@@ -84,6 +84,6 @@ def main() -> None:
     except BenchkitError as error:
         _leave(f"Failed: {error}", 1)
     except OSError as error:
-        _leave(f"Failed: {error}. Earlier output is intact: mend this, and run again.", 1)
+        _leave(f"Failed: {error}. No earlier output is lost: mend this, and run again.", 1)
     except MemoryError:
         _leave("Failed: out of memory. Try --jobs 1, or leave unused columns out of the file.", 1)

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 def analysed(
     study: "StudySource", out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False
 ) -> "Results":
-    from benchkit.results.bundle import require_bundle_folder
+    from benchkit.results.keeping import require_room_for_results
 
-    require_bundle_folder(out)
+    require_room_for_results(study := benchkit.load_study(study), out)
     with progress_bar("Indicators") as progress, rows_counted():
         results = benchkit.analyze(study, jobs=jobs, scheduler=scheduler, progress=progress)
     results.save(out)
@@ -56,10 +56,8 @@ def indices(
 ) -> None:
     """The six stage-based indices, from an aggregated table."""
     from benchkit.analysis.indices.definitions import INDICES
-    from benchkit.storage import files
+    from benchkit.storage.output import write_files
 
-    if out.is_dir() or out.resolve() in {path.resolve() for path in table}:
-        raise InputError(f"'{out}' is a folder or the input itself. Give another file with --out.")
     reading = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
     scale = [name.strip() for name in stages.split(",")] if stages else None
     with warnings.catch_warnings(record=True) as notices:
@@ -67,7 +65,7 @@ def indices(
             table, reference, reference_period=reference_period, unknown_stage=unknown_stage, stages=scale, **reading
         )
     common.tell("Warning", [str(notice.message) for notice in notices])
-    files.write_whole(out, csv_bytes(found))
+    write_files(out.parent, {out.name: csv_bytes(found)})
     print(f"Wrote the indices of {plural(len(found) // len(INDICES), 'group')}: {out}")
 
 
@@ -88,9 +86,9 @@ def simulate(
 ) -> None:
     """Try every method on data redrawn from your own study."""
     from benchkit.publish.batch import chosen_formats, simulation_report
-    from benchkit.results.simulation import require_simulation_folder
+    from benchkit.storage.output import SIMULATION, Output
 
-    require_simulation_folder(out)
+    Output(out, SIMULATION).require_room()
     wanted = chosen_formats(formats, ("html", "pdf", "ipynb"))
     changes = common.given(event_rate=event_rate, center_sd=center_sd, jobs=jobs, scheduler=scheduler)
     with progress_bar("Replicates") as progress:
@@ -109,11 +107,11 @@ def compare(
     out: Annotated[Path | None, typer.Option(help="Also write the units' changes as CSV.", metavar="FILE")] = None,
 ) -> None:
     """What changed between two results: flags, moves, signals, the study and the data."""
-    from benchkit.storage import files
+    from benchkit.storage.output import write_files
 
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"'{out}' must end in .csv.")
     changes = benchkit.compare(old, new)
     print(changes)
     if out:
-        files.write_whole(out, spreadsheet_csv(changes.units))
+        write_files(out.parent, {out.name: spreadsheet_csv(changes.units)})

@@ -14,7 +14,7 @@ import typer
 
 import benchkit
 from benchkit.cli import common
-from benchkit.errors import InputError
+from benchkit.errors import BenchkitError, InputError
 from benchkit.storage.csv_files import inert
 
 access = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Make, list and revoke sign-ins to the portal.")
@@ -99,7 +99,8 @@ def add(
 ) -> None:
     """Make sign-ins and give their secrets, once. A name that exists gets a new secret."""
     from benchkit.publish.portal.access import Account, grant
-    from benchkit.storage import files
+    from benchkit.storage.output import write_new
+    from benchkit.storage.permissions import Readers
 
     bundle = benchkit.load_results(results)
     units = [("center", unit) for unit in (bundle.unit_names() if every_center else center or [])] + [
@@ -127,14 +128,23 @@ def add(
         out = file.with_name(f"secrets-{datetime.datetime.now():%Y%m%d-%H%M%S}.csv")
     if out and out.exists():
         raise InputError(f"'{out}' exists, and may hold secrets that are not sent yet. Give another --out.")
+
+    def deliver(secrets: dict[str, str]) -> None:
+        rows = [(account.name, account.role, account.unit, secrets.get(account.name)) for account in wanted]
+        text = _as_csv([("name", "role", "unit", "secret"), *rows])
+        if out:
+            write_new(out, text.encode("utf-8-sig"), Readers.OWNER)
+        else:
+            print(text, end="", flush=True)
+
+    try:
+        grant(file, wanted, with_secret=secret, deliver=deliver)
+    except OSError as error:
+        if out:
+            out.unlink(missing_ok=True)
+        raise BenchkitError(f"{error}. No account has changed, so the old secrets still work.") from None
     if out:
-        files.write_whole(out, b"", private=True)  # if it cannot be written, no old secret is lost
-    made = grant(file, wanted, with_secret=secret)
-    rows = [(account.name, account.role, account.unit, made.get(account.name)) for account in wanted]
-    text = _as_csv([("name", "role", "unit", "secret"), *rows])
-    if out:
-        files.write_whole(out, text.encode("utf-8-sig"), private=True)
-    print(f"The list is in {out}. Send each secret by a safe route, then delete it.\n" if out else text, end="")
+        print(f"The list is in {out}. Send each secret by a safe route, then delete it.")
 
 
 def _printable(text: str) -> bool:

@@ -104,9 +104,8 @@ def run(
     """Analyze, then report: DIR/results and DIR/reports. What is up to date is kept."""
     from benchkit.api.unchanged import LastAnalysis
     from benchkit.publish.batch import chosen_formats
-    from benchkit.publish.folder import require_reports_folder
-    from benchkit.results.keeping import keep
     from benchkit.storage import files
+    from benchkit.storage.output import REPORTS, Output
 
     loaded = benchkit.load_study(study)
     options: dict[str, object] = {"provisional_until": provisional_until and provisional_until.date()}
@@ -116,15 +115,7 @@ def run(
     if not (out := out or (loaded.locate(loaded.publish.folder) if loaded.publish.folder else None)):
         raise InputError("Give the folder to write with --out, or as folder in the study's [publish].")
     formats, by = ",".join(chosen_formats(formats or loaded.publish.formats or USUAL_FORMATS)), by or loaded.publish.by
-    require_reports_folder(out / "reports")
-    if (
-        loaded.report.preview
-        and files.bundle_folder(loaded.locate(loaded.report.preview)).resolve() == (out / "results").resolve()
-    ):
-        copy = keep(out)
-        raise InputError(
-            f"The final results would replace the preview's. A copy is now kept: give '{copy}' as the preview."
-        )
+    Output(out / "reports", REPORTS).require_room()
     last = LastAnalysis(loaded, out / "results")
     if results := None if again else last.if_unchanged():
         common.tell("Warning", results.warnings, str(out / "results" / "manifest.json"))
@@ -154,14 +145,13 @@ def template(
 ) -> None:
     """Copy a template notebook, to add to it."""
     from benchkit.publish import templates
-    from benchkit.storage import files
+    from benchkit.storage.output import write_new
+    from benchkit.storage.permissions import Readers
 
     out = out or Path(f"{name}.ipynb")
     if name not in templates.NAMES:
         raise InputError(f"The templates are {listing(templates.NAMES)}.")
-    if out.exists():
-        raise InputError(f"'{out}' exists. Give another file with --out.")
-    files.write_whole(out, templates.built_in(name).read_bytes())
+    write_new(out, templates.built_in(name).read_bytes(), Readers.ANYONE)
     print(f"Wrote {out}. Edit it in JupyterLab, and pass it with --template.")
 
 
@@ -188,7 +178,8 @@ def cases(
     else:
         with progress_bar("Case lists") as progress:
             lists = plural(len(write_all_cases(*opened, indicator or (), out, ending, by, progress)), "case list")
-        print(f"Wrote {lists}: {out / 'index.csv'}. They hold patient data: send them by a secure route.")
+        index = out / ("" if by == "center" else by) / "index.csv"
+        print(f"Wrote {lists}: {index}. They hold patient data: send them by a secure route.")
 
 
 def letters(

@@ -70,10 +70,11 @@ def init(
     from benchkit.data.formats.reader import read_table
     from benchkit.procare.pack import proposals_text, study_text
     from benchkit.storage import files
+    from benchkit.storage.output import require_new, write_new
+    from benchkit.storage.permissions import Readers
     from benchkit.study.file import read_options
 
-    if out.exists():
-        raise InputError(f"'{out}' exists. Give another file with --out.")
+    require_new(out)
     if pack not in (None, "procare") or not (pack or data):
         raise InputError("Give a data file, or --pack procare, or both.")
     settings = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
@@ -83,7 +84,7 @@ def init(
         text = draft_study(table, path, center)
     else:
         text = study_text(path, center or "hospital", settings) + (proposals_text(table) if table is not None else "")
-    files.write_whole(out, text.encode())
+    write_new(out, text.encode(), Readers.ANYONE)
     print(f"Wrote {out}. Read it, then run: benchkit check {out}")
     if pack:
         print("Where your columns or codes are not the pack's, match them under [data.match], or in the workbench.")

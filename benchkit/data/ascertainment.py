@@ -12,7 +12,7 @@ from benchkit.data.assembly.total_rows import names_a_total
 from benchkit.data.columns.column import Codes
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
-from benchkit.data.formats.reader import read_table
+from benchkit.data.formats.reader import fingerprint, read_table
 from benchkit.data.labels import labelled
 from benchkit.data.periods import read_periods
 from benchkit.data.totals import read_counts
@@ -32,13 +32,20 @@ class Ascertainment:
     @classmethod
     def of(
         cls, study: Study, centers: Codes, periods: Codes | None, table: Table, times: Array | None
-    ) -> "Ascertainment":
+    ) -> "Ascertainment | None":
+        """None while the reference counts are still those of the last round."""
         settings = study.data.ascertainment
         assert settings
         named = [settings.center, settings.cases]
         reference = read_table(study.locate(settings.path), settings, named, "file of reference counts")
         reference.source.settings_table = "[data.ascertainment]"
         reference.source.report_to(table.source)
+        if settings.of_last_round and fingerprint(study.locate(settings.path)).startswith(settings.of_last_round):
+            reference.source.tell(
+                "its counts are the last round's, so case ascertainment is not assessed. Give this round's. If these "
+                "hold for it too, delete of_last_round under [data.ascertainment]."
+            )
+            return None
         reference, covered = _in_the_periods(reference, study, periods, len(table))
         own = labelled(reference[settings.center].unit_codes(), study.data.of(study.data.center).values)
         counts, cases = read_counts(reference[settings.cases]), dict[str, float]()

@@ -25,7 +25,7 @@ from benchkit.jupyter.kernels import AppKernels
 from benchkit.publish import templates
 from benchkit.publish.launching import own_python
 from benchkit.publish.portal import voila_page
-from benchkit.storage.files import bundles_in
+from benchkit.storage.bundles import bundles_in
 
 _DEMO = "benchkit-demo"
 

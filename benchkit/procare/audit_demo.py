@@ -17,7 +17,8 @@ from benchkit.publish.batch import letters, report
 from benchkit.publish.mail import mail
 from benchkit.publish.queries import queries
 from benchkit.publish.site.making import publish_site
-from benchkit.storage import files
+from benchkit.storage.csv_files import csv_bytes
+from benchkit.storage.output import AUDIT_DEMO, Output, write_files
 
 WITHHOLDS, SENDS_NOTHING, MISCODES = "Hazel Hospital", "Rowan Hospital", "Elm Hospital"
 _HOSPITALS = [WITHHOLDS, SENDS_NOTHING, MISCODES, *(f"{tree} Hospital" for tree in ("Alder", "Birch", "Cedar", "Oak"))]
@@ -67,17 +68,18 @@ def _exports(everyone: pd.DataFrame) -> list[pd.DataFrame]:
 
 def run_audit(out: Path, formats: Sequence[str], jobs: int | None, tell: Callable[[str], None]) -> None:
     """`tell` gets a sentence for each step."""
-    files.require_ours(out, lambda found: (found / "claims.csv").is_file(), "demo of an audit")
+    (own := Output(out, AUDIT_DEMO)).require_room()
     everyone, register = _all_patients(), Register(out)
     claims = everyone["hospital"].value_counts().rename_axis("provider").rename("operations")
-    files.write_whole(out / "claims.csv", claims.to_csv().encode())
-    register.path.unlink(missing_ok=True)
     emails = [f"audit@{name.split()[0].lower()}.example" for name in _HOSPITALS]
-    pd.DataFrame({"hospital": _HOSPITALS, "email": emails}).to_csv(out / "contacts.csv", index=False)
+    contacts = pd.DataFrame({"hospital": _HOSPITALS, "email": emails})
+    write_files(out, {"claims.csv": csv_bytes(claims.reset_index()), "contacts.csv": csv_bytes(contacts)}, AUDIT_DEMO)
+    with own.editing():
+        own.retire([register.path.name])
 
     def study_of(export: pd.DataFrame, **report_keys: object) -> Path:
-        export.to_csv(out / "patients.csv", index=False)
-        files.write_whole(out / "study.toml", tomli_w.dumps(_STUDY | {"report": report_keys}).encode())
+        study = tomli_w.dumps(_STUDY | {"report": report_keys}).encode()
+        write_files(out, {"patients.csv": csv_bytes(export), "study.toml": study}, AUDIT_DEMO)
         return out / "study.toml"
 
     def publish(study: Path, name: str) -> Path:
@@ -101,6 +103,9 @@ def run_audit(out: Path, formats: Sequence[str], jobs: int | None, tell: Callabl
     reply = "Our export coded transfers to rehabilitation as deaths. We have sent a corrected file."
     register.reply(finding, reply, level="center", unit=MISCODES, who="demo")
     register.update(finding, outcome="data_error", accepted=True, who="demo")
+    write_files(
+        out, {register.path.name: register.path.read_bytes()}, AUDIT_DEMO
+    )  # so that the next demo may remove it
     tell(f"4. The alarm of {MISCODES} was a data error: {register.path}")
     results = publish(study_of(final, preview="preview/results"), "final")
     tell(f"5. The final reports say what changed since the preview, and why: {out / 'final'}")

@@ -8,7 +8,7 @@ from benchkit.api.analysis import analyze
 from benchkit.api.results import Results, load_results
 from benchkit.procare.registry import synthetic_registry
 from benchkit.results.view import View
-from benchkit.storage.files import bundles_in
+from benchkit.storage.bundles import bundles_in
 
 
 def example_study() -> dict[str, Any]:

@@ -11,14 +11,13 @@ from benchkit.data.packs.proposals import proposed_columns
 from benchkit.procare.hospitals import planted
 from benchkit.procare.regions import synthetic_map
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
-from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes
+from benchkit.storage.output import DEMO, Output, write_files
 
 # The largest hospital, which worsens; a large one with an alarm; a middling one; a small one; and a region.
 DEMO_UNITS = ["Alder Hospital", "Aspen Hospital", "Hawthorn Hospital", "Merlin Hospital", "North"]
 _MONITORED = ("1232a", "major_morbidity")
 _MONITOR = 'monitor = { date = "surgery_date", start = 2017-01-01 }'
-_MARKER = ".benchkit-demo"
 
 
 def _text(name: str) -> str:
@@ -56,11 +55,8 @@ def demo_study_text() -> str:
 
 def write_demo(folder: Path) -> Path:
     """The synthetic registry, its life table, the truth about its outliers, and the study, whose path is returned."""
-    files.require_ours(folder, lambda found: (found / _MARKER).is_file(), "demo")
-    files.write_whole(folder / _MARKER, b"`benchkit demo` may write this folder again.\n")
+    Output(folder, DEMO).require_room()
     tables = {"patients": synthetic_registry(), "life_table": synthetic_life_table(), "planted_outliers": planted()}
-    for name, table in tables.items():
-        files.write_whole(folder / f"{name}.csv", csv_bytes(table))
-    files.write_whole(folder / "regions.geojson", synthetic_map())
-    files.write_whole(folder / "study.toml", demo_study_text().encode())
+    content = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    write_files(folder, content | {"regions.geojson": synthetic_map(), "study.toml": demo_study_text().encode()}, DEMO)
     return folder / "study.toml"

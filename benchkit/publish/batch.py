@@ -6,7 +6,6 @@ import hashlib
 import time
 import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -24,26 +23,23 @@ from benchkit.pages.words import wording
 from benchkit.publish import templates
 from benchkit.publish.folder import (
     LETTER,
-    LOCK,
     OK,
     Entry,
     ReportsFolder,
-    fingerprint,
     letters_of,
-    require_reports_folder,
 )
 from benchkit.publish.formats.document import File
 from benchkit.publish.formats.registry import FORMATS, from_templates
 from benchkit.publish.render import Order, Rendered, get_ready, render
 from benchkit.results import register_file
 from benchkit.results.changes import study_of
-from benchkit.results.follow_up import for_a_reader, with_register
+from benchkit.results.follow_up import told_of_the_register, with_register
 from benchkit.results.letters import addressees
 from benchkit.results.simulation import Simulation
 from benchkit.results.transport import Packer
-from benchkit.storage import files
 from benchkit.storage.code_fingerprint import code_fingerprint
 from benchkit.storage.office_files import read_reference
+from benchkit.storage.output import SIMULATION, Output
 from benchkit.storage.scratch import scratch_folder
 
 
@@ -213,27 +209,23 @@ class _Batch:
             level: templates.read_template(Path(self.template) if self.template else templates.built_in(name))
             for level, name in names.items()
         }
-        usual = {(level, name): self._recipe(text, name) for level, text in texts.items() for name in self.formats}
-        follow_up = {address: self._of_the_register(audience) for address, audience in targets.items()}
-        recipes = {
-            (level, unit, name): usual[level, name] + follow_up[level, unit]
-            for level, unit in targets
-            for name in self.formats
-        }
-        units = {level: set(self.results.unit_names(level)) for level in (REGION, *self.results.levels)}
-        units |= {letters_of(level): own for level, own in units.items()}
-        if letters_to:
-            units[letters_of(letters_to)] = {unit for _, unit in targets}
-        require_reports_folder(self.out)
+        recipes = {(level, name): self._recipe(text, name) for level, text in texts.items() for name in self.formats}
+        folder, made_from = ReportsFolder(self.out), self.results.fingerprint()
+
+        def is_superseded(entry: Entry) -> bool:
+            if letters_to:
+                is_withdrawn = (entry.level, entry.unit) not in targets
+                is_reworded = entry.recipe != self._recipe(texts.get(entry.level, ""), entry.format)
+                return entry.level == letters_of(letters_to) and (is_withdrawn or is_reworded)
+            return not entry.level.endswith(LETTER) and entry.register != self._of_the_register(entry)
+
         with (
-            files.locked(self.out / LOCK, self.out),
+            folder.editing(made_from, is_superseded),
             scratch_folder() as scratch,
             Executor(self.jobs, self.scheduler, linear_algebra=False) as executor,
         ):
-            folder, made_from = ReportsFolder(self.out), fingerprint(self.results)
-            folder.align(units, made_from)
             asked, due = _plan(folder, list(targets), self.formats, recipes)
-            folder.save()  # before any file, so that even a hard kill leaves none that we do not know of
+            folder.save()
             if self._warm and any(
                 one.level != OVERVIEW and one.format in from_templates() for part in due for one in part
             ):
@@ -243,23 +235,18 @@ class _Batch:
                 for entries in due
             )
             saved = time.monotonic()
-            try:
-                finished = executor.as_finished(render, orders, isolate=True, if_lost=_lost) if due else ()
-                for done, (position, rendered) in enumerate(finished, start=1):
-                    for entry in due[position]:
-                        recipe = recipes[entry.level, entry.unit, entry.format]
-                        _write(self.out, entry, rendered[entry.format], made_from, recipe)
-                    # Saving a long index after every report would take longer than the reports.
-                    if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 400:
-                        folder.save()
-                        saved = time.monotonic()
-                    if self.progress:
-                        self.progress(done, len(due))
-            except BaseException:
-                with suppress(OSError):
+            finished = executor.as_finished(render, orders, isolate=True, if_lost=_lost) if due else ()
+            for done, (position, rendered) in enumerate(finished, start=1):
+                for entry in due[position]:
+                    if _write(folder, entry, rendered[entry.format]):
+                        entry.results, entry.recipe = made_from, recipes[entry.level, entry.format]
+                        entry.register = self._of_the_register(entry)
+                # Saving a long index after every report would take longer than the reports.
+                if len(folder.entries) < 500 or time.monotonic() - saved > len(folder.entries) / 400:
                     folder.save()
-                raise
-            folder.save(last=True)
+                    saved = time.monotonic()
+                if self.progress:
+                    self.progress(done, len(due))
         index = folder.index(asked)
         if caveats := index.attrs["warnings"]:
             warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=3)
@@ -270,10 +257,9 @@ class _Batch:
         made_with = f"{template}{self.letter}{code_fingerprint()}".encode() + self._references.get(format_name, b"")
         return hashlib.sha256(made_with).hexdigest()[:32]
 
-    def _of_the_register(self, audience: Audience) -> str:
+    def _of_the_register(self, entry: Entry) -> str:
         """A change there makes only the reports stale that tell of it."""
-        told = for_a_reader(self.register, self.results, audience.level.key, audience.unit)
-        return hashlib.sha256(repr(told).encode()).hexdigest()[:16] if told else ""
+        return told_of_the_register(self.register, self.results, entry.level, entry.unit)
 
     @property
     def _warm(self) -> bool:
@@ -328,35 +314,33 @@ def _targets(results: Results, levels: list[str], only: list[str]) -> list[Audie
 
 
 def _plan(
-    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[tuple[str, str, str], str]
+    folder: ReportsFolder, targets: list[tuple[str, str]], formats: list[str], recipes: dict[tuple[str, str], str]
 ) -> tuple[list[Entry], list[list[Entry]]]:
     """All the files asked for, and those of each report that must be made."""
     asked, due = [], []
     for level, unit in targets:
         entries = [folder.entries.setdefault((new := Entry(level, unit, name, "")).path, new) for name in formats]
-        missing = [
-            entry for entry in entries if entry.status != OK or entry.recipe != recipes[level, unit, entry.format]
-        ]
+        missing = [entry for entry in entries if entry.status != OK or entry.recipe != recipes[level, entry.format]]
         for entry in missing:
-            entry.status = "not made yet" if entry.size < 0 else "stale: not made again yet"
+            entry.status = "not made again yet" if entry.results else "not made yet"
         asked += entries
         if missing:
             due.append(missing)
     return asked, due
 
 
-def _write(out: Path, entry: Entry, file: File | str, made_from: str, recipe: str) -> None:
+def _write(folder: ReportsFolder, entry: Entry, file: File | str) -> bool:
+    """Tell whether it was written. If not, the entry has the reason."""
     if isinstance(file, str):
         entry.status = file
-        return
+        return False
     try:
-        files.write_whole(out / entry.path, file.content)
+        folder.output.write(entry.path, file.content)
     except PermissionError:  # on Windows, a file that someone has open
         entry.status = "failed: the file is in use, or may not be written. Close it, and run again"
-        return
-    entry.status, entry.results, entry.recipe = OK, made_from, recipe
-    entry.size, entry.caveat = len(file.content), file.caveat
-    entry.sha256 = hashlib.sha256(file.content).hexdigest()
+        return False
+    entry.status, entry.caveat = OK, file.caveat
+    return True
 
 
 def _lost(reason: str) -> Rendered:
@@ -374,7 +358,8 @@ def simulation_report(
         if isinstance(file, str):
             failures.append(f"simulation.{name} {file}")
             continue
-        files.write_whole(out / f"simulation.{name}", file.content)
+        with Output(out, SIMULATION).editing() as output:
+            output.write(f"simulation.{name}", file.content)
         if file.caveat:
             warnings.warn(f"simulation.{name}: {file.caveat}", stacklevel=2)
     return failures

@@ -25,12 +25,12 @@ from benchkit.publish.formats.workbook import workbook
 from benchkit.results.changes import study_of
 from benchkit.results.privacy.names import UnitNames
 from benchkit.storage import files
-from benchkit.storage.csv_files import csv_bytes, harmless, spreadsheet_csv
+from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
+from benchkit.storage.output import CASE_LISTS, Output, write_new
 from benchkit.study.expression import column_or_expression
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
-_MARKER = ".benchkit-cases"
 _ENDINGS = ("xlsx", "csv")
 
 
@@ -45,7 +45,9 @@ def write_cases(
     if not (chosen := indicators or lister.flagged.get(unit)):
         raise InputError(f"'{unit}' has no flag. Name an indicator with --indicator.")
     with Executor() as executor:
-        return _write(out, lister.cases(unit, chosen, executor))
+        cases = lister.cases(unit, chosen, executor)
+    write_new(out, _as_a_file(cases, out.suffix.lower()[1:]))
+    return len(cases)
 
 
 def write_all_cases(
@@ -57,33 +59,31 @@ def write_all_cases(
     level: str = CENTER,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """A file for each unit; one with no flag gets every indicator. Returns the index."""
+    """A file for each unit; one with no flag gets every indicator. Other levels than the centres get a subfolder."""
     if ending not in _ENDINGS:
         raise InputError("The format of case lists is xlsx or csv.")
-    files.require_ours(out, lambda found: (found / _MARKER).is_file(), "case lists")
+    (output := Output(out, CASE_LISTS)).require_room()
     results.require_unit(None, level)
     lister, rows = _Lister(study, results, level), []
     everything = [one.id for one in study.indicator if one.id in set(results.verdicts["indicator"])]
-    earlier = (out / _MARKER).read_text(encoding="utf-8").split() if (out / _MARKER).is_file() else []
+    prefix = "" if level == CENTER else f"{level}/"
     names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names(level)}
-    for name in set(earlier) - set(names.values()):
-        (out / Path(name).name).unlink(missing_ok=True)
-    files.write_whole(out / _MARKER, "\n".join(names.values()).encode())
-    with Executor() as executor:
+    with output.editing(results.fingerprint()), Executor() as executor:
+        of_level = {path for path in output.record.files if path == prefix + Path(path).name}
+        output.retire(sorted(of_level - {prefix + name for name in (*names.values(), "index.csv")}))
         for unit, name in names.items():
             cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything, executor)
-            rows.append((unit, name, _write(out / name, cases)))
+            output.write(prefix + name, _as_a_file(cases, ending))
+            rows.append((unit, name, len(cases)))
             if progress:
                 progress(len(rows), len(names))
-    index = pd.DataFrame(rows, columns=["unit", "path", "rows"])
-    files.write_whole(out / "index.csv", csv_bytes(index, guard=harmless))
+        index = pd.DataFrame(rows, columns=["unit", "path", "rows"])
+        output.write(f"{prefix}index.csv", csv_bytes(index))
     return index
 
 
-def _write(path: Path, cases: pd.DataFrame) -> int:
-    content = workbook({"Cases": cases}) if path.suffix.lower() == ".xlsx" else spreadsheet_csv(cases)
-    files.write_whole(path, content, private=True)
-    return len(cases)
+def _as_a_file(cases: pd.DataFrame, ending: str) -> bytes:
+    return workbook({"Cases": cases}) if ending == "xlsx" else spreadsheet_csv(cases)
 
 
 @dataclass(frozen=True)

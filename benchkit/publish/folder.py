@@ -1,21 +1,24 @@
 """A reports folder: which files it has, what each was made from, and its index."""
 
-import hashlib
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from benchkit.api.results import Results
 from benchkit.conventions.levels import CENTER, OVERVIEW, REGION
-from benchkit.errors import FileInUse, InputError, require_format
+from benchkit.errors import FileInUse
 from benchkit.storage import files
-from benchkit.storage.csv_files import csv_bytes, harmless
+from benchkit.storage.csv_files import csv_bytes
+from benchkit.storage.output import REPORTS, Output
+from benchkit.storage.stored_json import read_stored
 
-FORMAT = 1
-OK, _OF_OTHER_RESULTS = "ok", "stale: made from other results"
-_RECORD, LOCK = ".benchkit-reports.json", ".benchkit.lock"
+FORMAT = 2
+OK = "ok"
+_RECORD, _INDEX = ".benchkit-reports.json", "index.csv"
 LETTER = "letter"
 _SUBFOLDERS = {
     CENTER: "hospitals",
@@ -33,9 +36,8 @@ class Entry:
     status: str
     results: str = ""  # the fingerprints of what the file on disk was made from
     recipe: str = ""
-    size: int = -1
+    register: str = ""  # of what the outlier register says to this reader
     caveat: str = ""
-    sha256: str = ""  # empty for a file of an earlier release
 
     @property
     def path(self) -> str:
@@ -50,69 +52,50 @@ def letters_of(level: str) -> str:
     return LETTER if level == CENTER else f"{level} {LETTER}"
 
 
-def fingerprint(results: Results) -> str:
-    """The same for results in memory and for their bundle."""
-    manifest = {key: value for key, value in results.manifest.items() if key != "tables"}
-    digest = hashlib.sha256(json.dumps(manifest, sort_keys=True).encode())
-    for frame in results.tables.values():
-        numbers = frame.select_dtypes("number").astype(float).fillna(-1e300) + 0.0
-        for part in (numbers, frame.select_dtypes(object)):
-            digest.update(pd.util.hash_pandas_object(part, index=False).to_numpy().tobytes() if part.size else b"")
-    return digest.hexdigest()[:32]
+def _entries(record: dict[str, Any]) -> dict[str, Entry]:
+    stored = map(_from_format_1, record["files"]) if record["format"] == 1 else record["files"]
+    return {(entry := Entry(**fields)).path: entry for fields in stored}
 
 
-def require_reports_folder(path: Path) -> None:
-    files.require_ours(path, lambda found: (found / _RECORD).is_file() or (found / LOCK).is_file(), "reports")
-
-
-def remove_stale(path: Path) -> int:
-    """Remove the files that were made from other results. Returns how many."""
-    with files.locked(path / LOCK, path):
-        folder = ReportsFolder(path)
-        stale = [entry for entry in folder.entries.values() if entry.status == _OF_OTHER_RESULTS]
-        for entry in stale:
-            (path / entry.path).unlink(missing_ok=True)
-            del folder.entries[entry.path]
-        folder.save(last=True)
-    return len(stale)
+def _from_format_1(fields: dict[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in fields.items() if key not in ("size", "sha256")}
+    return kept | {"recipe": fields["recipe"][:32], "register": fields["recipe"][32:]}
 
 
 class ReportsFolder:
     def __init__(self, path: Path) -> None:
-        self.path, self.entries = path, dict[str, Entry]()
-        if (path / _RECORD).is_file():
-            try:
-                record = json.loads((path / _RECORD).read_bytes())
-                require_format(record["format"], FORMAT, f"The reports folder '{path}'")
-                self.entries = {(entry := Entry(**fields)).path: entry for fields in record["files"]}
-            except (json.JSONDecodeError, KeyError, TypeError):
-                raise InputError(
-                    f"'{path / _RECORD}' is damaged, so stale reports cannot be told. Use a new folder."
-                ) from None
+        self.path, self.output, self.entries = path, Output(path, REPORTS), dict[str, Entry]()
+        self._load()
 
-    def is_whole(self, entry: Entry) -> bool:
-        file = self.path / entry.path
-        return entry.status == OK and file.is_file() and file.stat().st_size == entry.size
+    def _load(self) -> None:
+        if (path := self.path / _RECORD).is_file():
+            self.entries = read_stored(path, FORMAT, _entries, "so stale reports cannot be told. Use a new folder.")
 
     def is_unchanged(self, entry: Entry) -> bool:
         """To the byte, so that it cannot be another unit's file under this one's name."""
-        return (
-            self.is_whole(entry) and hashlib.sha256((self.path / entry.path).read_bytes()).hexdigest() == entry.sha256
-        )
+        return entry.status == OK and self.output.is_unchanged(entry.path)
 
-    def align(self, units: dict[str, set[str]], made_from: str) -> None:
-        """Remove the files of all but these units, by level, and mark those made from other results."""
-        for entry in list(self.entries.values()):
-            if entry.level in units and entry.unit not in units[entry.level]:
-                (self.path / entry.path).unlink(missing_ok=True)
-                del self.entries[entry.path]
-            elif entry.status == OK and entry.results != made_from:
-                entry.status = _OF_OTHER_RESULTS
-            elif entry.status == OK and not self.is_whole(entry):
-                entry.status = "missing or changed"
-        for folder in {(self.path / path).parent for path in self.entries}:
-            for leftover in folder.glob(f".*{files.PARTIAL}"):
-                leftover.unlink()
+    @contextmanager
+    def editing(self, made_from: str, is_superseded: Callable[[Entry], bool]) -> Iterator[None]:
+        """Lock the folder. The files of other results leave it first, with those that are superseded otherwise."""
+        self.output.require_room()
+        with self.output.editing(made_from):
+            self._load()
+            stale = {path for path, one in self.entries.items() if one.results != made_from or is_superseded(one)}
+            self.entries = {path: one for path, one in self.entries.items() if path not in stale}
+            self.output.retire(sorted(self.output.record.files.keys() - self.entries.keys() - {_INDEX}))
+            for entry in self.entries.values():
+                if entry.status == OK and not self.is_unchanged(entry):
+                    entry.status = "missing or changed"
+            for path in stale | self.entries.keys():
+                files.partial_of(self.path / path).unlink(missing_ok=True)
+            try:
+                yield
+            except BaseException:
+                with suppress(OSError):
+                    self.save()
+                raise
+            self.save(last=True)
 
     def index(self, entries: list[Entry] | None = None) -> pd.DataFrame:
         listed = list(self.entries.values()) if entries is None else entries
@@ -124,13 +107,14 @@ class ReportsFolder:
     def save(self, *, last: bool = False) -> None:
         """An index that is open in Excel stops nothing, since the record has all that it says."""
         record = {"format": FORMAT, "files": [vars(entry) for entry in self.entries.values()]}
+        self.output.save()
         files.write_whole(self.path / _RECORD, json.dumps(record).encode())
-        content = csv_bytes(self.index(), guard=harmless)
         try:
-            files.write_whole(self.path / "index.csv", content, patient=last)
+            self.output.write(_INDEX, csv_bytes(self.index()), patient=last)
+            self.output.save()
         except PermissionError:
             if last:
                 raise FileInUse(
-                    f"The reports are made, but '{self.path / 'index.csv'}' is open in another program and is out of "
+                    f"The reports are made, but '{self.path / _INDEX}' is open in another program and is out of "
                     "date. Close it and run the same command again, which keeps the reports."
                 ) from None

@@ -19,13 +19,13 @@ from benchkit.locales.language import _
 from benchkit.pages.words import numerals, wording
 from benchkit.publish.batch import chosen_formats
 from benchkit.publish.contacts import address_of, for_a_header, read_contacts
-from benchkit.publish.folder import LETTER, Entry, ReportsFolder, fingerprint
+from benchkit.publish.folder import LETTER, Entry, ReportsFolder
 from benchkit.results.changes import study_of
 from benchkit.results.view import View
 from benchkit.storage import files
-from benchkit.storage.csv_files import csv_bytes, harmless
+from benchkit.storage.csv_files import csv_bytes
+from benchkit.storage.output import MAIL, Output
 
-_MARKER = ".benchkit-mail"
 _PREFERRED = ("pdf", "html", "docx", "xlsx", "pptx")
 
 
@@ -48,7 +48,7 @@ def mail(
     contacts
         A file or DataFrame with the columns `hospital` and `email`, and perhaps `name`.
     out
-        The folder to write. Its earlier drafts are replaced.
+        The folder to write. The drafts that benchkit left there are replaced.
     attach
         Folders that `report` or `letters` wrote. Only files that were made from these results are taken.
     formats
@@ -79,10 +79,10 @@ def mail(
         raise InputError("The portal's address starts with https://, and has no token: each hospital has its own code.")
     if sender and not address_of(sender):
         raise InputError(f"{sender!r} is not an e-mail address.")
-    files.require_ours(out, lambda found: (found / _MARKER).is_file(), "drafts of mail")
+    (output := Output(out, MAIL)).require_room()
     addresses, problems = read_contacts(contacts, study_of(results), results.unit_names())
     attachments = _attachments(results, folders, chosen_formats(formats) if formats else [])
-    content, rows = {_MARKER: b""}, []
+    content, rows = {}, []
     for unit in results.unit_names():
         own, status = attachments.get(unit, []), "ok"
         if unit not in addresses:
@@ -97,8 +97,8 @@ def mail(
         to = "; ".join(address.addr_spec for address in addresses.get(unit, []))
         rows.append((unit, to, "; ".join(one.name for one in own if one and name), name, status))
     index = pd.DataFrame(rows, columns=["unit", "to", "files", "path", "status"])
-    content["index.csv"] = csv_bytes(index, guard=harmless)
-    files.replace_folder(out, content, lambda file: file.suffix == ".eml" or file.name in content)
+    content["index.csv"] = csv_bytes(index)
+    output.replace(content, results.fingerprint())
     index.attrs["warnings"] = problems
     return index
 
@@ -111,10 +111,10 @@ class _Attachment:
 
 def _attachments(results: Results, folders: list[Path], formats: list[str]) -> dict[str, list[_Attachment | None]]:
     """By the folder's own record of whose each file is. None stands for one that is stale or has been changed."""
-    made_from, found = fingerprint(results), dict[str, list[_Attachment | None]]()
+    made_from, found = results.fingerprint(), dict[str, list[_Attachment | None]]()
     for folder in map(ReportsFolder, dict.fromkeys(folders)):
         entries = [one for one in folder.entries.values() if one.level in (CENTER, LETTER)]
-        if not entries and not (folder.path / "index.csv").is_file():
+        if not folder.output.exists:
             raise InputError(f"'{folder.path}' is not a folder that `benchkit report` or `benchkit letters` wrote.")
         for entry in _chosen(entries, formats):
             name = f"{'letter-' * (entry.level == LETTER)}{Path(entry.path).name}"

@@ -1,10 +1,7 @@
 """A workbook of data queries for each hospital, and the analyst's count of them."""
 
-import hashlib
-import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,18 +15,19 @@ from benchkit.data.identifiers import ID_NAME
 from benchkit.data.labels import labelled
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
-from benchkit.errors import InputError, require_format
+from benchkit.errors import InputError
 from benchkit.locales.language import N_, _
 from benchkit.publish.formats.workbook import workbook
+from benchkit.publish.query_rounds import RECORD, Export, Round, key_of, last_rounds, save_rounds
 from benchkit.results.labels import indicator_labels
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.voice import Voice
 from benchkit.storage import files
-from benchkit.storage.csv_files import csv_bytes, harmless
+from benchkit.storage.csv_files import csv_bytes
+from benchkit.storage.output import QUERIES, Output
 from benchkit.study.file import StudySource, load_study
 
-FORMAT = 1
-_RECORD, _NO_HOSPITAL = ".benchkit-queries.json", "(no hospital)"
+_NO_HOSPITAL = "(no hospital)"
 PROBLEMS = {
     "not_a_number": N_("This cannot be read as a number."),
     "not_a_date": N_("This cannot be read as a date."),
@@ -64,7 +62,8 @@ def queries(
     Returns
     -------
     DataFrame
-        As in index.csv: by `unit`, its `path`, its `queries` in all and by problem, and how many are `mended` or `new`.
+        As in index.csv: by `unit`, its `path`, its `queries` in all and by problem, and how many are `mended`,
+        `new`, or `gone` with their patients.
 
     Examples
     --------
@@ -73,47 +72,30 @@ def queries(
     True
     """
     out = Path(out)
-    files.require_ours(out, lambda found: (found / _RECORD).is_file(), "data queries")
-    if previous and not Path(previous, _RECORD).is_file():
+    (output := Output(out, QUERIES)).require_room()
+    if previous and not Path(previous, RECORD).is_file():
         raise InputError(f"'{previous}' is not a folder that `benchkit queries` wrote.")
-    own = _record(out)
+    last, before_last = last_rounds(Path(previous or out))
     patients, rows = find_queries(load_study(study), data)
     rows = _described(patients, rows)
     by_unit = dict(iter(rows.groupby("unit")))
-    now = {unit: sorted(set(part["key"])) for unit, part in by_unit.items()}
-    before = _record(Path(previous))["open"] if previous else own["before" if own["open"] == now else "open"]
+    export = _export(patients)
+    now = Round.of(rows, export)
+    before = before_last if last == now and not previous else last  # the same file again changes no count
     names = {unit: f"{files.safe_name(unit)}.xlsx" for unit in by_unit}
-    written = sorted({*own["files"], *names.values()})
-    files.write_whole(out / _RECORD, json.dumps(own | {"files": written}).encode(), private=True)
-    for name in set(own["files"]) - set(names.values()):
-        (out / Path(name).name).unlink(missing_ok=True)
-    writer = _Writer(patients)
-    for unit, part in by_unit.items():
-        files.write_whole(out / names[unit], writer.workbook(unit, part), private=True)
-    record = {"format": FORMAT, "files": sorted(names.values()), "open": now, "before": before}
-    files.write_whole(out / _RECORD, json.dumps(record).encode(), private=True)
-    index = _index(by_unit, names, now, before)
-    files.write_whole(out / "index.csv", csv_bytes(index, guard=harmless))
+    writer, index = _Writer(patients), _index(by_unit, names, before.changes(now, export) if before else None)
+    with output.editing():
+        output.retire(sorted(output.record.files.keys() - {*names.values(), "index.csv"}))
+        for unit, part in by_unit.items():
+            output.write(names[unit], writer.workbook(unit, part))
+        output.write("index.csv", csv_bytes(index))
+        save_rounds(out, now, before)
     return index
 
 
 def counts_to_show(index: pd.DataFrame) -> pd.DataFrame:
     """Without the paths, and the columns that are 0 for everyone."""
     return index.loc[:, (index != 0).any()].drop(columns="path")
-
-
-def _record(folder: Path) -> dict[str, Any]:
-    """`open` has each hospital's queries as hashes, and `before` those of the round before, if there was one."""
-    if not (path := folder / _RECORD).is_file():
-        return {"format": FORMAT, "files": [], "open": None, "before": None}
-    try:
-        stored = json.loads(path.read_bytes())
-        require_format(stored["format"], FORMAT, f"The queries in '{folder}'")
-        return {key: stored[key] for key in ("format", "files", "open", "before")}
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"'{path}' is damaged. Use a new folder.") from None
 
 
 def _id_column(patients: Patients) -> str | None:
@@ -141,8 +123,16 @@ def _described(patients: Patients, rows: pd.DataFrame) -> pd.DataFrame:
         column=[", ".join(map(table.source.file_name_of, columns)) for columns in rows["columns"]],
         value=[", ".join(texts[name][row] for name in columns) for row, columns in enumerate(rows["columns"])],
     )
-    keys = (repr((row.id or int(row.line), row.column)).encode() for row in rows.itertuples())
-    return rows.assign(key=[hashlib.sha256(key).hexdigest()[:16] for key in keys])
+    keys = [key_of(row.id or int(row.line), row.column) for row in rows.itertuples()]
+    return rows.assign(key=keys, position=_positions(patients.file, lines))
+
+
+def _export(patients: Patients) -> Export:
+    file, name = patients.file, _id_column(patients)
+    numbers = file.lines.astype(str).astype(object)
+    ids = _texts(file, name) if name else numbers
+    read = [column for column in sorted(patients.study.columns()) if column in file]
+    return Export.of(np.where(ids == "", numbers, ids), [_texts(file, column) for column in read])
 
 
 def _positions(table: Table, lines: np.ndarray) -> np.ndarray:
@@ -178,15 +168,11 @@ class _Writer:
             return workbook({_("Data queries"): pd.DataFrame(columns)})
 
 
-def _index(
-    by_unit: dict[str, pd.DataFrame], names: dict[str, str], now: dict[str, list[str]], before: dict | None
-) -> pd.DataFrame:
+def _index(by_unit: dict[str, pd.DataFrame], names: dict[str, str], changes: pd.DataFrame | None) -> pd.DataFrame:
     rows = []
-    for unit in sorted({*by_unit, *(before or ())}):
+    for unit in sorted(by_unit if changes is None else changes.index):
         counts = by_unit[unit]["problem"].value_counts().to_dict() if unit in by_unit else {}
         row = {"unit": unit, "path": names.get(unit, ""), "queries": sum(counts.values())}
-        if before is not None:
-            old, new = set(before.get(unit, ())), set(now.get(unit, ()))
-            row |= {"mended": len(old - new), "new": len(new - old)}
+        row |= {} if changes is None else changes.loc[unit].to_dict()
         rows.append(row | {problem: counts.get(problem, 0) for problem in PROBLEMS})
     return pd.DataFrame(rows, columns=None if rows else ["unit", "path", "queries"])

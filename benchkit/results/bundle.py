@@ -1,5 +1,6 @@
 """The results of a study: tidy tables and a manifest, with no patient rows."""
 
+import hashlib
 import io
 import json
 from dataclasses import dataclass, field
@@ -17,8 +18,11 @@ from benchkit.results.privacy.public import PublicViewer
 from benchkit.results.privacy.viewer import Viewer
 from benchkit.results.public_choice import Listed, PublicChoice
 from benchkit.results.view import View
-from benchkit.storage import files
+from benchkit.storage import output
+from benchkit.storage.bundles import bundle_folder
 from benchkit.storage.csv_files import as_written, csv_bytes
+from benchkit.storage.earlier import Earlier
+from benchkit.storage.output import Output
 from benchkit.study.data import Data
 from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
@@ -60,6 +64,16 @@ class Bundle:
         """The fits that failed."""
         failed = self.notes[self.notes["severity"] == "failure"]
         return [f"{row.indicator} ({row.level}): {row.message}" for row in failed.itertuples()]
+
+    def fingerprint(self) -> str:
+        """The same for results in memory and for their bundle."""
+        manifest = {key: value for key, value in self.manifest.items() if key != "tables"}
+        digest = hashlib.sha256(json.dumps(manifest, sort_keys=True).encode())
+        for frame in self.tables.values():
+            numbers = frame.select_dtypes("number").astype(float).fillna(-1e300) + 0.0
+            for part in (numbers, frame.select_dtypes(object)):
+                digest.update(pd.util.hash_pandas_object(part, index=False).to_numpy().tobytes() if part.size else b"")
+        return digest.hexdigest()[:32]
 
     def unit_names(self, level: str = "center") -> list[str]:
         return list(self.units.loc[self.units["level"] == level, "unit"])
@@ -110,9 +124,9 @@ class Bundle:
         return Viewer(self.manifest, self.tables)
 
     def save(self, folder: str | Path) -> Path:
-        """Write the bundle, whole or not at all."""
+        """Write the bundle, whole or not at all. Other results that were there go to `earlier`, beside the folder."""
         folder = Path(folder)
-        require_bundle_folder(folder)
+        (own := Output(folder, output.RESULTS)).require_room()
         content = {
             f"{name}.csv": csv_bytes(frame)
             for name, frame in self.tables.items()
@@ -123,25 +137,17 @@ class Bundle:
         content[MANIFEST] = json.dumps(manifest, indent=1, ensure_ascii=False).encode()
         if self.models:
             content[RISK_MODELS] = json.dumps(self.models, ensure_ascii=False).encode()
-        ours = {MANIFEST, RISK_MODELS, *(f"{name}.csv" for name in TABLES)}
-        files.replace_folder(folder, content, lambda file: file.name in ours)
+        replaced, study = own.record.made_from, Study.model_validate(self.manifest["study"])
+        Earlier(folder).hold_those_named(study.earlier_results.values())
+        own.replace(content, made_from := self.fingerprint())
+        if folder.resolve().name == "results" and replaced not in ("", made_from):
+            output.retire_beside(folder, replaced)
         return folder
-
-
-def require_bundle_folder(folder: Path) -> None:
-    files.require_ours(folder, _is_bundle, "results")
-
-
-def _is_bundle(folder: Path) -> bool:
-    try:
-        return {"format", "study", "input_sha256"} <= set(json.loads((folder / MANIFEST).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return False
 
 
 def read_bundle(source: str | Path) -> Bundle:
     """Also from the folder of `benchkit run`, which holds one."""
-    folder = files.bundle_folder(Path(source))
+    folder = bundle_folder(Path(source))
     manifest = _read_json(folder / MANIFEST)
     require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
     if not {"study", "tables", "warnings", "periods"} <= set(manifest):

@@ -1,21 +1,25 @@
 """What a reader is told of the outlier register, and of the round of reporting that results belong to."""
 
+import hashlib
 from dataclasses import replace
 from typing import Any
 
+from benchkit.conventions.levels import OVERVIEW
 from benchkit.conventions.names import WORSE, latest_name
 from benchkit.results.bundle import Bundle
 from benchkit.results.register_file import Content, Entry
+from benchkit.results.rounds import new_round
 from benchkit.results.view import View
 
 
 def round_of(results: Bundle) -> str:
-    """The study's; or else its preview's; or else its last period, or the month in which its data end."""
+    """The study's; or else its preview's; or else its last period or month, numbered if an earlier round had that."""
     manifest = results.manifest
     usual = (
         manifest["periods"][-1] if manifest["periods"] else (manifest.get("cut_off") or manifest.get("date", ""))[:7]
     )
-    return str(manifest["study"]["report"].get("round") or manifest.get("preview", {}).get("round") or usual)
+    stated = manifest["study"]["report"].get("round") or manifest.get("preview", {}).get("round")
+    return str(stated or new_round(usual, manifest.get("previous", {}).get("rounds", [])))
 
 
 def present_name(entry: Entry, results: Bundle) -> str:
@@ -34,6 +38,12 @@ def for_a_reader(register: Content, results: Bundle, level: str, unit: str | Non
         if is_recent and (unit is None or (entry.level, name) == (level, unit)):
             found.append(_told(entry) | {"unit": name, "is_of_last_round": entry.round in earlier[-1:]})
     return found
+
+
+def told_of_the_register(register: Content, results: Bundle, level: str, unit: str) -> str:
+    """The fingerprint of what the report at this address says of the register; empty if it says nothing."""
+    told = for_a_reader(register, results, level, None if level == OVERVIEW else unit)
+    return hashlib.sha256(repr(told).encode()).hexdigest()[:16] if told else ""
 
 
 def _told(entry: Entry) -> dict[str, Any]:

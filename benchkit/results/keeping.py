@@ -1,36 +1,35 @@
-"""Keeping a copy of results that the next analysis would replace."""
+"""Keeping results that a study needs later."""
 
-import itertools
-import json
-import shutil
 from pathlib import Path
 
-from benchkit.conventions.names import MANIFEST
+from benchkit.conventions.names import quoted
+from benchkit.errors import InputError
 from benchkit.results.bundle import read_bundle
-from benchkit.storage import files
-
-_EARLIER = "earlier"
-
-
-def kept_copy(results: Path) -> Path | None:
-    """Of the bundle in this folder, if there is one."""
-    copies = sorted(results.parent.glob(f"{_EARLIER}/*/{results.name}/{MANIFEST}"))
-    own = (results / MANIFEST).read_bytes()
-    return next((copy.parent for copy in copies if copy.read_bytes() == own), None)
+from benchkit.storage import earlier, files
+from benchkit.storage.bundles import bundle_folder
+from benchkit.storage.earlier import Earlier
+from benchkit.storage.output import RESULTS, Output
+from benchkit.study.schema import Study
 
 
 def keep(source: Path) -> Path:
-    """The copy, in earlier/DATE beside the bundle. One that is itself such a copy stays where it is."""
-    results = files.bundle_folder(source)
-    if results.resolve().parent.parent.name == _EARLIER:
+    """Copy a bundle to `earlier` for good, and return the copy. One that is itself such a copy stays where it is."""
+    results = bundle_folder(source)
+    if (above := results.resolve().parent.parent).name == earlier.NAME:
+        Earlier(above).hold_those_named([str(results.resolve())])
         return results
-    if copy := kept_copy(results):
-        return copy
     read_bundle(results)  # a damaged one is no use next time
-    day = json.loads((results / MANIFEST).read_bytes()).get("date", "undated")
-    places = (results.parent / _EARLIER / f"{day}{f'-{number}' if number > 1 else ''}" for number in itertools.count(1))
-    copy = next(place for place in places if not (place / results.name).exists()) / results.name
-    shutil.rmtree(staging := files.partial_of(copy), ignore_errors=True)
-    shutil.copytree(results, staging)
-    staging.rename(copy)
-    return copy
+    return files.shortest(Earlier(results).keep_copy(Output(results, RESULTS).record, hold=True))
+
+
+def require_room_for_results(study: Study, folder: Path) -> None:
+    """Refuse, before a long analysis, a folder that is not for results or whose results the study itself reads."""
+    Output(folder, RESULTS).require_room()
+    for key, path in study.earlier_results.items():
+        named = study.locate(path).resolve()
+        if folder.resolve() in (named, named / "results", named.is_file() and named.parent) and folder.exists():
+            copy = files.relative(keep(folder), study.locate("."))
+            raise InputError(
+                f"The new results would replace those that the study reads as its {key}. A copy of those is now kept: "
+                f"write {key} = {quoted(copy)}."
+            )

@@ -1,21 +1,19 @@
 """Which of a study's indicators, levels and units are public, and in which languages."""
 
-import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from benchkit.conventions.levels import CENTER, Level
-from benchkit.conventions.names import as_named
+from benchkit.conventions.levels import CENTER
+from benchkit.conventions.names import as_named, latest_name
 from benchkit.errors import InputError, listing, suggestion
-from benchkit.locales.language import ENGLISH, languages
-from benchkit.locales.nouns import noun
+from benchkit.locales.language import languages
+from benchkit.results.places import public_by_default
 from benchkit.study.schema import Study
 
-_PERSON = re.compile(
-    r"surgeon|doctor|physician|consultant|clinician|operator|midwi|nurse|an(a)?esthe|chirurg|arzt|\barts"
-)
+Unit = tuple[str, str]  # its level and its name
 Listed = str | int | Sequence[str | int] | None
 
 
@@ -24,7 +22,7 @@ class PublicChoice:
     indicators: list[str]
     levels: list[str]  # the one that readers look up comes first
     languages: list[str]  # the site's own comes first
-    withdrawn: list[str]
+    withdrawn: list[Unit]  # those that were named, and those whose results would be theirs
 
     @classmethod
     def of(
@@ -37,37 +35,57 @@ class PublicChoice:
         withdrawn: Listed = None,
     ) -> "PublicChoice":
         """The arguments replace those of the study's [public]; `withdrawn` adds to it."""
-        own, hierarchy, units = (
-            study.public,
-            study.data.hierarchy,
-            list(tables["units"].query("level != 'all'")["unit"]),
-        )
+        own, hierarchy = study.public, study.data.hierarchy
         computed = [one.id for one in study.indicator if one.id in set(tables["overall"]["indicator"])]
         of_study = None if own.indicators is None else [name for name in own.indicators if name in computed]
         spoken = dict.fromkeys([study.report.language, *tables["languages"]["language"], *study.translations])
-        usual = [key for key, level in hierarchy.items() if is_public_by_default(level)]
-        keys = _chosen("level", levels, own.levels, usual, list(hierarchy))
-        if not keys:
-            raise InputError(
-                "No level of this study is public. One of persons, or one inside a hospital, is so only if [public] "
-                f"levels names it. The levels are {listing(hierarchy, 20)}."
-            )
+        if not (keys := _chosen("level", levels, own.levels, public_by_default(study.data), list(hierarchy))):
+            raise InputError(_no_level(study, is_chosen=levels is not None or own.levels is not None))
         if not (ids := _chosen("indicator", indicators, of_study, computed, computed)):
-            raise InputError("None of the indicators to publish has a result.")
-        gone = _chosen("unit", [as_named(name, units) for name in (*own.withdrawn, *as_list(withdrawn))], [], [], units)
-        site_languages = _chosen("language", in_languages, own.languages or None, list(spoken), list(languages()))
+            raise InputError("No indicator with a result is chosen for the public, so there is nothing to publish.")
+        named = units_named([*own.withdrawn, *as_list(withdrawn)], study, tables["units"], keys)
+        gone = list(dict.fromkeys([*named, *_of_the_same_patients(named, tables)]))
+        site_languages = _chosen(
+            "language", in_languages or None, own.languages or None, list(spoken), list(languages())
+        )
         return cls(
             [name for name in computed if name in ids], [key for key in hierarchy if key in keys], site_languages, gone
         )
 
 
-def is_of_persons(level: Level) -> bool:
-    words = f"{level.key} {level.noun} {level.column}".casefold()
-    return noun(level.noun, ENGLISH).is_person or bool(_PERSON.search(words))
+def units_named(names: Sequence[str | int], study: Study, units: pd.DataFrame, public_levels: list[str]) -> list[Unit]:
+    """A name is a hospital's, present or former, before it is another unit's. "region:North" says the level."""
+    known = [(row.level, row.unit) for row in units.itertuples() if row.level != "all"]
+    found: list[Unit] = []
+    for name in (as_named(name, units["unit"]) for name in names):
+        level, _colon, rest = name.partition(":")
+        level, name = (level, rest) if level in study.data.hierarchy and rest else ("", name)
+        hospital = (CENTER, latest_name(name, study.data.renamed))
+        matches = [unit for unit in known if (unit == hospital or unit[1] == name) and level in ("", unit[0])]
+        if not matches:
+            raise _unknown("unit", name, list(units.query("level != 'all'")["unit"]))
+        found += [hospital] if hospital in matches and CENTER in public_levels else matches
+    return found
 
 
-def is_public_by_default(level: Level) -> bool:
-    return (level.key == CENTER or CENTER in level.contains) and not is_of_persons(level)
+def _of_the_same_patients(withdrawn: list[Unit], tables: dict[str, pd.DataFrame]) -> list[Unit]:
+    """The units that lie wholly in withdrawn hospitals, and those that have only withdrawn units' patients."""
+    sizes = {(row.level, row.unit): row.n for row in tables["units"].itertuples()}
+    shared = Counter[tuple[Unit, str]]()  # by the level of the withdrawn units, since levels overlap
+    for row in tables["nesting"].itertuples() if withdrawn else ():
+        inner, outer = (row.level, row.unit), (row.within_level, row.within_unit)
+        shared[outer, row.level] += row.n * (inner in withdrawn)
+        shared[inner, CENTER] += row.n * (outer in withdrawn and row.within_level == CENTER)
+    return [unit for (unit, _level), n in shared.items() if n == sizes[unit]]
+
+
+def _no_level(study: Study, *, is_chosen: bool) -> str:
+    if is_chosen:
+        return "No level is chosen for the public, so there is nothing to publish."
+    return (
+        f"No level of this study is public, since '{study.data.center}' is not known to hold places, and may name "
+        f'persons. To publish its units by name, give --level {CENTER}, or write levels = ["{CENTER}"] under [public].'
+    )
 
 
 def as_list(given: Listed) -> list[str | int]:
@@ -75,11 +93,13 @@ def as_list(given: Listed) -> list[str | int]:
 
 
 def _chosen(what: str, given: Listed, of_study: list[str] | None, usual: list[str], known: list[str]) -> list[str]:
-    names = list(map(str, as_list(given))) or (usual if of_study is None else of_study)
+    names = list(map(str, as_list(given))) if given is not None else usual if of_study is None else of_study
     for name in (name for name in names if name not in known):
-        longer = [one for one in known if name.casefold() in one.casefold()]
-        hint = (
-            f" Did you mean '{longer[0]}'?" if longer else suggestion(name, known)
-        ) or f" There are {listing(known, 12)}."
-        raise InputError(f"There is no {what} '{name}' for the public site.{hint}")
+        raise _unknown(what, name, known)
     return list(dict.fromkeys(names))
+
+
+def _unknown(what: str, name: str, known: list[str]) -> InputError:
+    longer = [one for one in known if name.casefold() in one.casefold()]
+    hint = f" Did you mean '{longer[0]}'?" if longer else suggestion(name, known) or f" There are {listing(known, 12)}."
+    return InputError(f"There is no {what} '{name}' for the public site.{hint}")

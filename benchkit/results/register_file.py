@@ -1,17 +1,16 @@
 """The outlier register on disk. docs/audit.md defines its format."""
 
 import datetime
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
 from benchkit.conventions.names import MANIFEST
-from benchkit.errors import InputError, require_format
 from benchkit.storage import files
+from benchkit.storage.stored_json import read_stored
 
 FORMAT = 1
 NAME = "outlier-register.json"
@@ -70,26 +69,13 @@ def located(place: Path) -> Path:
 def read(path: Path) -> Content:
     if not path.is_file():
         return Content()
-    try:
-        stored = json.loads(path.read_bytes())
-        require_format(stored["format"], FORMAT, f"The register '{path}'")
-        return Content.model_validate(stored)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, ValidationError):
-        raise InputError(f"'{path}' is damaged, or is not an outlier register. Restore it from a copy.") from None
+    return read_stored(path, FORMAT, Content.model_validate, "or is not an outlier register. Restore it from a copy.")
 
 
 @contextmanager
 def editing(path: Path) -> Iterator[Content]:
     """Read and written under one lock, so that two at once lose nothing."""
-    from filelock import FileLock, Timeout  # slow to load, and a report's kernel only reads
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_SECONDS_TO_WAIT):
-            content = read(path)
-            yield content
-            files.write_whole(path, content.model_dump_json(indent=1).encode())
-    except Timeout:
-        raise InputError("The register is in use. Try again in a moment.") from None
+    with files.locked(path.with_name(f".{path.name}.lock"), path, seconds=_SECONDS_TO_WAIT):
+        content = read(path)
+        yield content
+        files.write_whole(path, content.model_dump_json(indent=1).encode())

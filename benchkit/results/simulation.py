@@ -1,5 +1,6 @@
 """The stored tables of a simulation study."""
 
+import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from benchkit.errors import InputError, require_format
-from benchkit.storage import files
 from benchkit.storage.csv_files import as_written, csv_bytes
+from benchkit.storage.output import SIMULATION, Output
 
 FORMAT = 1
 SETTINGS = "simulation.json"
@@ -46,14 +47,9 @@ class Simulation:
         return content | {SETTINGS: json.dumps(self.settings, indent=1).encode()}
 
     def save(self, folder: str | Path) -> Path:
-        require_simulation_folder(folder := Path(folder))
         content = self.files()
-        files.replace_folder(folder, content, lambda file: file.name in content or file.stem == "simulation")
-        return folder
-
-
-def require_simulation_folder(folder: Path) -> None:
-    files.require_ours(folder, lambda found: (found / SETTINGS).is_file(), "simulation")
+        Output(Path(folder), SIMULATION).replace(content, hashlib.sha256(b"".join(content.values())).hexdigest()[:32])
+        return Path(folder)
 
 
 def load_simulation(source: "str | Path | Simulation") -> Simulation:

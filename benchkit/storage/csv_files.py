@@ -11,19 +11,13 @@ Cell = TypeVar("Cell")
 
 # Apostrophes in front are passed over, so that adding one more can always be undone.
 _FORMULA = re.compile(r"'*(?![+-]\d+(\.\d+)?$)(\s*[=+@-]|[\t\r])")
-_REACHES_OUT = re.compile(r"[(|!\[]")  # a function, another program or another file
 
 
 def inert(cell: Cell) -> Cell | str:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def harmless(cell: Cell) -> Cell | str:
-    """For a file that programs read as it stands: only text that could make a spreadsheet do something is changed."""
-    return inert(cell) if isinstance(cell, str) and _REACHES_OUT.search(cell) else cell
-
-
-def _exact(cell: object) -> object:
+def exact_text(cell: object) -> object:
     return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -35,11 +29,11 @@ def _changed(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.D
     return frame
 
 
-def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8", guard: Callable[[object], object] = inert) -> bytes:
+def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8") -> bytes:
     """The same bytes on every system."""
     from benchkit.storage.csv_text import csv_text  # which loads pandas
 
-    return csv_text(_changed(frame, guard).rename(columns=guard)).encode(encoding)
+    return csv_text(_changed(frame, inert).rename(columns=inert)).encode(encoding)
 
 
 def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
@@ -49,4 +43,4 @@ def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
 
 def as_written(frame: "pd.DataFrame") -> "pd.DataFrame":
     """A table that was read back from `csv_bytes`, with its text exactly as it was."""
-    return _changed(frame, _exact)
+    return _changed(frame, exact_text)

@@ -64,6 +64,7 @@ class ReferenceCounts(ReadOptions):
     center: str
     cases: str
     period: str | None = None
+    of_last_round: Code | None = None  # the start of a file's SHA-256; while the file has it, it is not used
 
 
 class PopulationTable(ReadOptions):

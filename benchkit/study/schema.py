@@ -54,9 +54,6 @@ def _is_colour(text: str) -> str:
     return text.lower()
 
 
-OF_ONE_ROUND = ("provisional_until", "preview", "round")  # the keys of [report] that the next quarter drops
-
-
 class MapFile(Section):
     path: str
     name: str = "name"  # the property of its shapes that names the unit
@@ -242,6 +239,12 @@ class Study(Section):
         if not self._encoding_is_guessed:
             return []
         return ["The study file is not UTF-8 and is read as Windows-1252. If its texts look wrong, save it as UTF-8."]
+
+    @property
+    def earlier_results(self) -> dict[str, str]:
+        """The paths of the results that it reads, by key."""
+        named = {"previous": self.report.previous, "preview": self.report.preview}
+        return {key: path for key, path in (named | {"risk_models": self.analysis.risk_models}).items() if path}
 
     def locate(self, path: str) -> Path:
         """A path of the study, which is relative to its file and may be written the Windows way."""

@@ -134,7 +134,7 @@ def test_the_controls_say_all_that_a_registry_needs(tmp_path):
     assert [problem for problem in benchkit.check(study) if problem.severity == "error"] == []
 
 
-def test_results_are_replaced_only_after_a_question_and_leave_no_old_report(tmp_path):
+def test_results_that_are_replaced_are_kept_and_leave_no_old_report(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     bench = widgets.Workbench("study.toml")
     click(bench, "4. Publish")
@@ -145,13 +145,12 @@ def test_results_are_replaced_only_after_a_question_and_leave_no_old_report(tmp_
     click(bench, "4. Publish")
     assert (find(bench, "Output folder").value, find(bench, "Excel").value) == ("out", True)
     use(bench, Title="Changed", Reports_for_hospitals=False)
-    click(bench, "Make all reports", "Not now")
-    assert (tmp_path / "out/results/manifest.json").read_bytes() == first
-    click(bench, "Make all reports", "Keep a copy, and go on")
+    click(bench, "Make all reports")
+    assert "is kept in 'out/earlier/" in read(bench).replace("\\", "/")
     (kept,) = tmp_path.glob("out/earlier/*")
     assert ((kept / "results/manifest.json").read_bytes(), len(list(kept.glob("reports/*/*.xlsx")))) == (first, 7)
     use(bench, Title="Changed again", Reports_for_hospitals=True, The_national_overview=False)
-    click(bench, "Make all reports", "Replace them")
+    click(bench, "Make all reports")
     assert {path.parent.name for path in tmp_path.glob("out/reports/*/*.xlsx")} == {"hospitals"}
 
 

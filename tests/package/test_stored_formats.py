@@ -13,7 +13,6 @@ from support import ROOT, without_adjusted_survival
 import benchkit
 from benchkit import widgets
 from benchkit.publish.portal.access import read_accounts
-from benchkit.publish.site.folder import withdrawn_last_time
 from benchkit.widgets.workbench import draft_files
 
 FOLDER = ROOT / "tests/fixtures/format-2"
@@ -115,7 +114,7 @@ def test_the_third_release_risk_models_score_its_patients_as_they_did():
     assert np.allclose(then, now, rtol=0.02)  # the gaps are filled anew
 
 
-def test_the_third_release_access_file_register_draft_and_site_record_open(tmp_path):
+def test_the_third_release_access_file_register_and_draft_open(tmp_path):
     assert [account.role for account in read_accounts(THIRD / "access.json")] == ["center", "region", "analyst"]
     findings = benchkit.Register(THIRD / "outlier-register.json").findings()
     assert (len(findings), findings["reply"][0], findings["accepted"][0]) == (11, "We have checked our records.", True)
@@ -123,7 +122,6 @@ def test_the_third_release_access_file_register_draft_and_site_record_open(tmp_p
         Path("drafts").rename(draft_files.FOLDER)
         (draft,) = draft_files.DraftFiles().newest_first()
         assert draft.history.present.settings["indicator"][-1]["label"] == "Long stay"
-    assert withdrawn_last_time(THIRD / "site", ["H01", "H02"])[0] == ["H02"]
 
 
 def test_an_older_bundle_gets_what_its_peer_groups_expect():

@@ -14,12 +14,10 @@ import pandas as pd
 import pptx
 import pytest
 from benches import click, read, use, without_previews
-from support import ROOT, analysed, binary, patients, study_of, survival, text_of, verdicts, write_study
-from typer.testing import CliRunner
+from support import ROOT, analysed, binary, command, patients, study_of, survival, text_of, verdicts, write_study
 
 import benchkit
 from benchkit import InputError, widgets
-from benchkit.cli import app
 from benchkit.pages.audit import own_follow_up
 from benchkit.pages.blocks.reading import plain_text
 from benchkit.procare.audit_demo import MISCODES, SENDS_NOTHING, WITHHOLDS, run_audit
@@ -34,10 +32,6 @@ DIED = binary(label="Death", better="lower", adjust=["age"], methods=["oe"])
 @pytest.fixture(autouse=True)
 def _folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def command(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).output
 
 
 def test_queries_list_every_bad_cell_and_no_other_and_count_what_was_mended():

@@ -131,33 +131,20 @@ def test_a_batch_killed_midway_leaves_no_process_and_resumes(results, tmp_path, 
     assert before.items() <= stamps(out).items()
 
 
-def test_dropped_hospitals_are_removed_and_stale_reports_marked(results, tmp_path):
-    benchkit.report(results, tmp_path, formats="xlsx", jobs=1)
-    benchkit.report(
-        benchkit.analyze(study_of(binary()), FRAME[FRAME["hospital"] != "H05"]),
-        tmp_path,
-        formats="xlsx",
-        only=["H00"],
-        jobs=1,
-    )
-    assert [status.split(":")[0] for status in index_of(tmp_path)["status"]] == ["ok", *["stale"] * 4]
-    assert not list(tmp_path.glob("hospitals/H05*"))
+def test_a_full_disk_leaves_the_earlier_reports_kept_and_none_to_send(results, tmp_path, monkeypatch):
+    benchkit.report(results, out := tmp_path / "reports", formats="xlsx", jobs=1)
+    before, write = stamps(out), benchkit.storage.files.write_whole
 
-
-def test_a_full_disk_keeps_the_earlier_reports(results, tmp_path, monkeypatch):
-    benchkit.report(results, tmp_path, formats="xlsx", jobs=1)
-    before, write = stamps(tmp_path), benchkit.storage.files.write_whole
-
-    def nearly_full(path, content, **options):
+    def nearly_full(path, *arguments, **options):
         if path.suffix == ".xlsx":
             raise OSError(28, "No space left on device")
-        write(path, content, **options)
+        write(path, *arguments, **options)
 
     monkeypatch.setattr("benchkit.storage.files.write_whole", nearly_full)
     with pytest.raises(OSError, match="No space"):
-        benchkit.report(benchkit.analyze(study_of(binary()), FRAME[1:]), tmp_path, formats="xlsx", jobs=1)
-    assert stamps(tmp_path) == before
-    assert index_of(tmp_path)["status"].str.startswith("stale").all()
+        benchkit.report(benchkit.analyze(study_of(binary()), FRAME[1:]), out, formats="xlsx", jobs=1)
+    (kept,) = tmp_path.glob("earlier/*/reports")
+    assert (stamps(kept), stamps(out), set(index_of(out)["status"])) == (before, {}, {"not made yet"})
 
 
 @pytest.mark.parametrize(

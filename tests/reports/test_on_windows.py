@@ -17,7 +17,7 @@ from benchkit.pages.html.look import Look
 from benchkit.publish import templates
 from benchkit.publish.formats.pdf import pdf
 from benchkit.publish.kernel import Kernel, ReportFailed
-from benchkit.storage import files, scratch
+from benchkit.storage import files, permissions, scratch
 
 pytestmark = pytest.mark.slow
 
@@ -75,10 +75,19 @@ def test_an_open_results_file_costs_no_analysis(results, tmp_path, monkeypatch):
 
 def test_a_private_file_gets_an_access_list(tmp_path, monkeypatch):
     commands = []
-    monkeypatch.setattr(files.platform, "system", lambda: "Windows")
-    monkeypatch.setattr(files.subprocess, "run", lambda command, **_: commands.append(command))
-    files.write_whole(tmp_path / "secrets.csv", b"x", private=True)
+    monkeypatch.setattr(permissions.platform, "system", lambda: "Windows")
+    monkeypatch.setattr(permissions.subprocess, "run", lambda command, **_: commands.append(command))
+    files.write_whole(tmp_path / "secrets.csv", b"x", permissions.Readers.OWNER)
     assert (commands[0][0], "/inheritance:r" in commands[0]) == ("icacls", True)
+    files.write_whole(tmp_path / "report.pdf", b"x")
+    assert commands[-1][2:4] == ["/remove:g", "*S-1-1-0"]
+
+
+def test_a_stale_report_that_is_open_is_named(results, tmp_path, monkeypatch):
+    benchkit.report(results, tmp_path / "out", formats="xlsx", jobs=1)
+    refusing(monkeypatch, "rename", lambda source, _: source.suffix == ".xlsx")
+    with pytest.raises(BenchkitError, match=r"stale, but open in another program: hospitals/.*Do not send"):
+        benchkit.report(analysed(patients(200, 2), binary()), tmp_path / "out", formats="xlsx", jobs=1)
 
 
 def test_a_held_temporary_file_fails_no_pdf(tmp_path, monkeypatch):

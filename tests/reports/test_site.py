@@ -1,6 +1,5 @@
 """The public site, as files."""
 
-import json
 import re
 import shutil
 from urllib.parse import unquote
@@ -169,7 +168,6 @@ def test_again_a_failure_leaves_it_whole_and_a_withdrawn_hospital_leaves_nothing
     assert (site / "CNAME").read_text() == (site / "hospitals" / "ours.txt").read_text() == "ours"
     again = benchkit.publish_site(folder / "results", site, dry_run=True, announce=None)
     assert again.attrs["public"][-1].startswith(f"Not public: {NAMES[0]}")
-    assert json.loads((site / ".benchkit-site.json").read_text())["format"] == 1
 
 
 def test_what_is_refused(made, tmp_path):

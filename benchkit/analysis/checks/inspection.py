@@ -47,7 +47,7 @@ from benchkit.errors import InputError, listing
 from benchkit.estimation.frozen.file import read_models
 from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.kinds import kind_of
-from benchkit.storage.files import bundle_folder
+from benchkit.storage.bundles import bundle_folder
 from benchkit.study.expression import parse
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.indicators import AnyIndicator

@@ -9,7 +9,7 @@ from benchkit.conventions.names import MANIFEST, code_key, column_key
 from benchkit.data.export_profile import profile_of
 from benchkit.data.patients import Patients
 from benchkit.errors import listing
-from benchkit.storage.files import bundle_folder
+from benchkit.storage.bundles import bundle_folder
 from benchkit.study.expression import parse
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from benchkit.conventions.names import RISK_MODELS
 from benchkit.errors import InputError, require_format
 from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.storage.files import bundle_folder
+from benchkit.storage.bundles import bundle_folder
 
 FORMAT = 2  # which adds `uncertainty` and `first_stage`
 

@@ -84,7 +84,7 @@ def _adjustment(view: View, indicator: Indicator) -> str:
 
 def _of_level(view: View, indicator: Indicator, level: str) -> Content:
     by_unit = {row.unit: row for row in view.rows("results", indicator=indicator.id, level=level)}
-    rows = [by_unit[unit.unit] for unit in view.rows("units", level=level)]
+    rows = [by_unit[unit.unit] for unit in view.rows("units", level=level) if unit.unit in by_unit]
     assessed = [row for row in rows if row.verdict != NOT_ASSESSED]
     flagged = [row for row in assessed if row.verdict in FLAGS]
     counts = {"as_expected": numerals.whole(len(assessed) - len(flagged)), "all": numerals.whole(len(assessed))}

@@ -36,7 +36,7 @@ def unit_pages(view: View) -> list[Page]:
 
 def unit_page(view: View, level: str, unit: str) -> Page:
     by_indicator = {row.indicator: row for row in view.rows("results", level=level, unit=unit)}
-    results = [(one, by_indicator[one.id]) for one in view.main_indicators]
+    results = [(one, by_indicator[one.id]) for one in view.main_indicators if one.id in by_indicator]
     noun = wording.capitalised(view.noun(level).one)
     above = [
         addresses.unit_link(row.within_level, row.within_unit) for row in view.rows("nesting", level=level, unit=unit)

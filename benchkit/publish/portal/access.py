@@ -4,15 +4,16 @@ import datetime
 import hashlib
 import json
 import secrets
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-
-from filelock import FileLock
 
 from benchkit.conventions.levels import OVERVIEW
 from benchkit.errors import InputError, require_format, suggestion
 from benchkit.storage import files
 from benchkit.storage.decoding import read_text, require_file
+from benchkit.storage.permissions import Readers
 
 FORMAT = 2  # which adds `expires`
 
@@ -52,24 +53,34 @@ def read_accounts(path: Path) -> list[Account]:
     return accounts
 
 
-def grant(path: Path, wanted: list[Account], *, with_secret: bool = True) -> dict[str, str]:
-    """Add accounts, in place of any with the same name, and return their secrets. Those are not kept."""
+def grant(
+    path: Path,
+    wanted: list[Account],
+    *,
+    with_secret: bool = True,
+    deliver: Callable[[dict[str, str]], object] | None = None,
+) -> dict[str, str]:
+    """Add accounts, in place of any with the same name, and return their secrets, which are not kept.
+
+    The old secrets stop working only once `deliver` has taken the new ones without an error.
+    """
     made = {account.name: _new_secret() for account in wanted if with_secret}
-    new = [replace(one, sha256=hashed(made[one.name]) if with_secret else None) for one in wanted]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(path.with_name(f".{path.name}.lock")):
-        kept = [
-            one
-            for one in (read_accounts(path) if path.exists() else [])
-            if one.name not in {other.name for other in new}
-        ]
-        _write(path, kept + new)
+    new = {one.name: replace(one, sha256=hashed(made[one.name]) if with_secret else None) for one in wanted}
+    with _locked(path):
+        kept = [one for one in (read_accounts(path) if path.exists() else []) if one.name not in new]
+        if deliver:
+            deliver(made)
+        _write(path, [*kept, *new.values()])
     return made
+
+
+def _locked(path: Path) -> AbstractContextManager[None]:
+    return files.locked(path.with_name(f".{path.name}.lock"), path, seconds=20)
 
 
 def revoke(path: Path, name: str) -> None:
     require_file(path, "access file")
-    with FileLock(path.with_name(f".{path.name}.lock")):
+    with _locked(path):
         accounts = read_accounts(path)
         if name not in (names := [account.name for account in accounts]):
             raise InputError(f"'{path}' has no account '{name}'.{suggestion(name, names)}")
@@ -78,7 +89,7 @@ def revoke(path: Path, name: str) -> None:
 
 def _write(path: Path, accounts: list[Account]) -> None:
     stored = {"format": FORMAT, "accounts": [asdict(account) for account in accounts]}
-    files.write_whole(path, json.dumps(stored, indent=1, ensure_ascii=False).encode(), private=True)
+    files.write_whole(path, json.dumps(stored, indent=1, ensure_ascii=False).encode(), Readers.OWNER)
 
 
 def _new_secret() -> str:

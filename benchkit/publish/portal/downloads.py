@@ -15,7 +15,8 @@ from benchkit.publish.portal.sign_in import SESSION_SECONDS
 class Download:
     name: str
     copy: Path
-    made_with: str  # the recipe of the file that was copied
+    made_with: tuple[str, str]  # the recipe and the register of the file that was copied
+    register: str  # the fingerprint of what it says of the outlier register
     offered_at: float = 0.0
 
 
@@ -30,7 +31,7 @@ class Downloads:
         """A unit's files by format, of the results with that fingerprint."""
         kept = self._kept.get((made_from, level, unit), {})
         for entry in self._in_folder(made_from, level, unit):
-            is_kept = entry.format in kept and kept[entry.format].made_with == entry.recipe
+            is_kept = entry.format in kept and kept[entry.format].made_with == (entry.recipe, entry.register)
             if not is_kept and (download := self._copied(entry)):
                 if entry.format in kept:
                     _remove(kept[entry.format])
@@ -53,13 +54,13 @@ class Downloads:
             return []
         folder = ReportsFolder(self._reports)
         own = (entry for entry in folder.entries.values() if (entry.level, entry.unit) == (level, unit))
-        return [entry for entry in own if entry.results == made_from and folder.is_whole(entry)]
+        return [entry for entry in own if entry.results == made_from and folder.is_unchanged(entry)]
 
     def _copied(self, entry: Entry) -> Download | None:
         assert self._reports
         source = self._reports / entry.path
-        download = Download(source.name, self._scratch / token_hex(16), entry.recipe)
-        # A batch marks a file as stale before it replaces it, so a record that still holds vouches for the copy.
+        download = Download(source.name, self._scratch / token_hex(16), (entry.recipe, entry.register), entry.register)
+        # A batch removes a stale file before it writes the new one, so a record that still holds vouches for the copy.
         with suppress(OSError):
             shutil.copyfile(source, download.copy)
             if entry in self._in_folder(entry.results, entry.level, entry.unit):

@@ -21,10 +21,9 @@ from benchkit.pages.html.look import Look
 from benchkit.pages.html.renderer import to_html
 from benchkit.pages.scorecard import scorecard
 from benchkit.pages.words import wording
-from benchkit.publish.folder import fingerprint
 from benchkit.results import register_file
 from benchkit.results.changes import study_of
-from benchkit.results.follow_up import present_name, with_register
+from benchkit.results.follow_up import present_name, told_of_the_register, with_register
 from benchkit.results.view import View
 
 _log = logging.getLogger("benchkit")
@@ -44,7 +43,7 @@ class Edition:
 
     @cached_property
     def made_from(self) -> str:
-        return fingerprint(self.results)
+        return self.results.fingerprint()
 
     @cached_property
     def look(self) -> Look:
@@ -67,6 +66,9 @@ class Edition:
         """A unit's own, the newest first."""
         own = (one for one in reversed(self.register.findings) if one.level == audience.level.key)
         return [one for one in own if present_name(one, self.results) == audience.unit]
+
+    def told_of_the_register(self, level: str, unit: str) -> str:
+        return told_of_the_register(self.register, self.results, level, unit)
 
     def has_first_page(self, audience: Audience) -> bool:
         return audience in self._first_pages

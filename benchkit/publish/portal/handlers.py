@@ -158,14 +158,22 @@ class Download(Gate):
     """The address holds a format and never a path. A page's link also says which results the page shows."""
 
     async def get(self, ending: str) -> None:
-        made_from = self.get_query_argument("results", "") or (await self.site.editions.newest()).made_from
-        if (download := self.site.downloads.of(made_from, *self.asked_for()).get(ending)) is None:
+        edition, address = await self.site.editions.newest(), self.asked_for()
+        made_from = self.get_query_argument("results", "") or edition.made_from
+        if (download := self.site.downloads.of(made_from, *address).get(ending)) is None:
+            raise HTTPError(404)
+        if made_from == edition.made_from:
+            content = await self.site.download(edition, self.audience(edition), ending)
+        else:  # whose results are gone, so it cannot be made again
+            is_current = download.register in ("", edition.told_of_the_register(*address))
+            content = download.copy.read_bytes() if is_current else None
+        if content is None:
             raise HTTPError(404)
         self.site.sign_in.record(self, self.account, "download", download.name)
         self.set_header("Content-Type", "application/octet-stream")
         self.set_header("Content-Disposition", f'attachment; filename="{download.name}"')
         self.set_header("Cache-Control", "no-store")
-        self.finish(download.copy.read_bytes())
+        self.finish(content)
 
 
 class Status(Gate):

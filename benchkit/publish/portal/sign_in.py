@@ -13,6 +13,7 @@ from tornado.web import RequestHandler
 
 from benchkit.errors import InputError
 from benchkit.publish.portal.access import Account, hashed, read_accounts
+from benchkit.storage.permissions import file_mode_in
 
 SESSION_SECONDS = 8 * 3600
 _MOST_UNWRITTEN = 200_000  # lines of the log
@@ -32,6 +33,8 @@ class SignIn:
         self._log_fails = False
         if log:
             try:
+                if not log.exists():
+                    log.touch(file_mode_in(log.parent))
                 log.open("a", encoding="utf-8").close()
             except OSError as error:
                 raise InputError(

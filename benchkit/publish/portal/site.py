@@ -1,6 +1,7 @@
 """What the portal's pages are served from."""
 
 import asyncio
+import base64
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -58,20 +59,39 @@ class Site:
 
     async def whole_report(self, edition: Edition, audience: Audience) -> Content:
         """Without controls, for a visitor who gets no kernel. One further kernel makes those that no batch has made."""
-        made: File | str
-        if download := self.downloads.of(edition.made_from, *audience.address).get("html"):
-            made = File(download.copy.read_bytes())
-        else:
-            view, name = edition.view(audience), templates.name_for(audience)
-            template = (self.scratch / f"{name}.ipynb").read_text(encoding="utf-8")
-            warm = "portal" if view.unit and name not in self.custom else ""
-            inputs, scratch = {"view": view.to_bytes()}, str(self.scratch)
-            order = Order(
-                template, inputs, view.unit, wording.title(view), ("html",), 600, warm, scratch, Look.of(view)
-            )
-            made = (await asyncio.wrap_future(self._printer.submit(render, order)))["html"]
-        body = isinstance(made, File) and re.search(r"<main[^>]*>(.*)</main>", made.content.decode(), re.S)
+        made = await self.download(edition, audience, "html") or await self._made(edition, audience, "html")
+        body = made and re.search(r"<main[^>]*>(.*)</main>", made.decode(), re.S)
         return Markup(body[1]) if body else error_box(_("The report could not be made. Try again in a few minutes."))
+
+    async def download(self, edition: Edition, audience: Audience, ending: str) -> bytes | None:
+        """A batch's file of these results. It is made again if the register now says something else to this reader."""
+        if not (download := self.downloads.of(edition.made_from, *audience.address).get(ending)):
+            return None
+        if download.register != (register := edition.told_of_the_register(*audience.address)):
+            if not (content := await self._made(edition, audience, ending)):
+                return None
+            download.copy.write_bytes(content)
+            download.register = register
+        return download.copy.read_bytes()
+
+    async def _made(self, edition: Edition, audience: Audience, ending: str) -> bytes | None:
+        view, name = edition.view(audience), templates.name_for(audience)
+        stored = edition.results.manifest.get("reference_docs", {})
+        order = Order(
+            (self.scratch / f"{name}.ipynb").read_text(encoding="utf-8"),
+            {"view": view.to_bytes()},
+            view.unit,
+            wording.title(view),
+            (ending,),
+            600,
+            warm="portal" if view.unit and name not in self.custom else "",
+            scratch=str(self.scratch),
+            look=Look.of(view),
+            level=view.level,
+            references={key: base64.b64decode(content) for key, content in stored.items()},
+        )
+        made = (await asyncio.wrap_future(self._printer.submit(render, order)))[ending]
+        return made.content if isinstance(made, File) else None
 
     def close(self) -> None:
         self._printer.submit(kernel.release)

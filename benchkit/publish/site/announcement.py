@@ -1,13 +1,20 @@
 """What will become public, said before anything is written."""
 
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, WORSE
 from benchkit.errors import listing, plural
 from benchkit.locales.language import of_the_pack, speaking
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of
-from benchkit.results.public_choice import PublicChoice, is_of_persons
+from benchkit.results.places import is_of_places
+from benchkit.results.public_choice import PublicChoice, Unit
 from benchkit.results.register_file import Entry
 from benchkit.results.view import View
+
+
+def unit_in_words(unit: Unit) -> str:
+    """As `--withdraw` takes it."""
+    return unit[1] if unit[0] == CENTER else ":".join(unit)
 
 
 def announcement(results: Bundle, choice: PublicChoice, view: View, findings: list[Entry]) -> list[str]:
@@ -41,8 +48,8 @@ def announcement(results: Bundle, choice: PublicChoice, view: View, findings: li
                 if text and text not in known and of_the_pack(text) == text
             ]
         said += [f"Texts with no translation into '{language}', as they are: {listing(lacking, 3)}."] * bool(lacking)
-    if persons := [key for key in choice.levels if is_of_persons(results.levels[key])]:
-        said.append(f"Persons are named, at the level {listing(persons)}.")
+    if persons := [key for key in choice.levels if not is_of_places(study.data, key)]:
+        said.append(f"Persons are named, unless these levels are of places: {listing(persons)}.")
     if view.about["provisional_until"]:
         said.append("The results are provisional, and are marked so.")
     of_public = (one for one in findings if one.indicator in choice.indicators and one.unit in set(units["unit"]))
@@ -52,7 +59,5 @@ def announcement(results: Bundle, choice: PublicChoice, view: View, findings: li
         said.append(f"Results with {plural(len(failures), 'failed fit')}, such as {failures[0]}")
     kept_back = [f"the level '{key}'" for key in results.levels if key not in choice.levels]
     kept_back += [f"the indicator '{one.id}'" for one in study_of(results).indicator if one.id not in choice.indicators]
-    return [
-        *said,
-        f"Not public: {listing([*choice.withdrawn, *kept_back, 'subgroups', 'case mix', 'monitoring'], 40)}.",
-    ]
+    kept_back = [*map(unit_in_words, choice.withdrawn), *kept_back, "subgroups", "case mix", "monitoring"]
+    return [*said, f"Not public: {listing(kept_back, 40)}."]

@@ -12,20 +12,22 @@ from benchkit.api.results import Results, load_results
 from benchkit.computing.execution import Executor, Progress
 from benchkit.errors import BenchkitError, InputError, ReportWarning, listing
 from benchkit.locales.language import _
+from benchkit.locales.language import languages as languages_known
 from benchkit.pages.html.look import Look
 from benchkit.pages.public.addresses import REPORT
 from benchkit.publish import templates
-from benchkit.publish.folder import fingerprint
 from benchkit.publish.formats.document import File
-from benchkit.publish.site.announcement import announcement
-from benchkit.publish.site.folder import require_site_folder, withdrawn_last_time, write_site
+from benchkit.publish.site.announcement import announcement, unit_in_words
+from benchkit.publish.site.choices import Shown, SiteChoices, shown_by
 from benchkit.publish.site.frame import Frame
 from benchkit.publish.site.open_data import open_data
 from benchkit.publish.site.pages import SitePages, forwarding
 from benchkit.results import register_file
 from benchkit.results.follow_up import accepted_replies, of_this_round
-from benchkit.results.public_choice import as_list
+from benchkit.results.privacy.public import PublicViewer
+from benchkit.results.public_choice import Listed
 from benchkit.results.view import View
+from benchkit.storage.output import SITE, Output
 
 Files = dict[str, File]  # by path in the site
 
@@ -38,6 +40,9 @@ def publish_site(
     levels: str | Sequence[str] | None = None,
     languages: str | Sequence[str] | None = None,
     withdrawn: str | int | Sequence[str | int] | None = None,
+    restored: str | int | Sequence[str | int] | None = None,
+    as_in_study: bool = False,
+    yes: bool = False,
     provisional: bool = False,
     template: str | Path | None = None,
     register: str | Path | None = None,
@@ -54,15 +59,22 @@ def publish_site(
     results
         Results, or the folder that they were saved in.
     out
-        A new folder, or an earlier site, which is replaced whole or not at all.
+        A new folder, or an earlier site, which is replaced whole or not at all. The next four choices hold for it
+        until they are undone.
     indicators
         Their ids. By default those of the study's [public], or else all.
     levels
-        Their keys. By default those of [public], or else the centres and the levels above them, unless of persons.
+        Their keys. By default those of [public], or else the centres and the levels above them, if they are places.
     languages
         Their codes, the site's own first. By default those of [public], or else all that the study uses.
     withdrawn
-        Units to leave out, beside those of [public].
+        Units to leave out, beside those of [public]. A name is a hospital's first; 'region:North' says the level.
+    restored
+        Units that were withdrawn so, and may be public again.
+    as_in_study
+        Whether to forget the indicators, levels and languages that were given for this site before.
+    yes
+        Whether indicators and units that the site does not show yet may be added to it.
     provisional
         Whether provisional results may be published. Every page then says that they are.
     template
@@ -83,7 +95,8 @@ def publish_site(
     Returns
     -------
     DataFrame
-        The `path` and the `bytes` of each file. `attrs["public"]` has what was announced, line by line.
+        The `path` and the `bytes` of each file. `attrs["public"]` has what was announced, line by line, and
+        `attrs["new"]` what would be public for the first time.
 
     Examples
     --------
@@ -101,17 +114,25 @@ def publish_site(
             f"These results are provisional: hospitals may reply until {until}. Publish the final ones, or ask for "
             "these with --provisional."
         )
-    require_site_folder(out)
+    (output := Output(out, SITE)).require_room()
     text = templates.read_template(Path(template) if template else templates.built_in("site"))
-    (left_out, last_results), made_from = withdrawn_last_time(out, results.units["unit"]), fingerprint(results)
-    still_out = left_out if last_results == made_from else []
-    viewer = results.public_viewer(indicators, levels, languages, [*as_list(withdrawn), *still_out])
+    given: dict[str, Listed] = {"indicators": indicators, "levels": levels, "languages": languages}
+    choices = SiteChoices.of(out, results).with_options(results, given, as_in_study=as_in_study)
+    choices = choices.with_units(results, withdrawn, restored)
+    viewer = _viewer(results, choices, given)
+    shown = shown_by(viewer.choice, results)
+    new = _in_words(choices.not_yet_shown(shown))
     views = [viewer.view(language, accepted_replies(recorded, results)) for language in viewer.choice.languages]
     lines = announcement(results, viewer.choice, views[0], of_this_round(recorded, results))
-    if back := [name for name in left_out if name not in viewer.choice.withdrawn]:
-        lines.append(f"Withdrawn from the last release, and public again: {listing(back, 20)}. See [public] withdrawn.")
+    if new and choices.shown:
+        lines.insert(0, f"For the first time: {listing(new, 40)}.{_of_the_absent(choices, results)}")
+    lacks_a_yes = new and choices.shown and not yes
     if announce:
-        announce("\n- ".join([f"This {'would' if dry_run else 'will'} become public in '{out}':", *lines]))
+        announce(
+            "\n- ".join([f"This {'would' if dry_run or lacks_a_yes else 'will'} become public in '{out}':", *lines])
+        )
+    if lacks_a_yes and not dry_run:
+        raise InputError(f"{lines[0]} Nothing was written. If they may be public, add --yes, or in Python yes=True.")
     made: Files = {}
     if not dry_run:
         word_styles = base64.b64decode(results.manifest.get("reference_docs", {}).get("docx", ""))
@@ -120,12 +141,38 @@ def publish_site(
             _Edition(view.to_bytes(), text, viewer.choice.languages, renamed, word_styles, timeout) for view in views
         ]
         made = _made(editions, jobs, progress) | {name: File(content) for name, content in open_data(views[0]).items()}
-        write_site(out, {name: file.content for name, file in made.items()}, made_from, viewer.choice.withdrawn)
+        choices.save(out, shown)
+        output.replace({name: file.content for name, file in made.items()})
     if caveats := [f"{name}: {file.caveat}" for name, file in made.items() if file.caveat]:
         warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=2)
     index = pd.DataFrame(sorted((name, len(file.content)) for name, file in made.items()), columns=["path", "bytes"])
-    index.attrs |= {"public": lines, "warnings": caveats}
+    index.attrs |= {"public": lines, "new": new, "warnings": caveats}
     return index
+
+
+def _viewer(results: Results, choices: SiteChoices, given: dict[str, Listed]) -> PublicViewer:
+    """What is given now must exist. What is remembered may have left the results."""
+    available = {
+        "indicators": list(results.overall["indicator"]),
+        "levels": list(results.levels),
+        "languages": list(languages_known()),
+    }
+    chosen = {key: choices.option(key, available[key]) if names is None else names for key, names in given.items()}
+    present = [f"{level}:{name}" for level, name in choices.withdrawn if name in results.unit_names(level)]
+    return results.public_viewer(**chosen, withdrawn=present)
+
+
+def _in_words(shown: Shown) -> list[str]:
+    return [*(f"the indicator '{name}'" for name in shown.indicators), *map(unit_in_words, shown.units)]
+
+
+def _of_the_absent(choices: SiteChoices, results: Results) -> str:
+    if not (absent := [unit for unit in choices.withdrawn if unit[1] not in results.unit_names(unit[0])]):
+        return ""
+    return (
+        f" Withdrawn, and no longer in the results: {listing(map(unit_in_words, absent), 20)}. If one has a new name, "
+        "list it under [data.renamed], or withdraw it by that name."
+    )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from benchkit.pages.standardised import is_unreliable
 from benchkit.publish.formats.workbook import workbook
 from benchkit.results.privacy.public_tables import KEYS
 from benchkit.results.view import View
-from benchkit.storage.csv_files import csv_bytes, harmless
+from benchkit.storage.csv_files import csv_bytes
 from benchkit.tables.catalogue import TABLES
 
 _FROM_THE_BUNDLE = ["n", "observed", "expected", "result", "result_lower", "result_upper", "expected_result"]
@@ -52,7 +52,7 @@ _TYPES = {"text": "string", "whole": "integer", "number": "number"}
 def open_data(view: View) -> dict[str, bytes]:
     rows, indicators = _results(view), _indicators(view)
     fields = [_field(name) for name in rows]
-    table = csv_bytes(rows.assign(n=rows["n"].map("{:.0f}".format, na_action="ignore")), guard=harmless)
+    table = csv_bytes(rows.assign(n=rows["n"].map("{:.0f}".format, na_action="ignore")))
     resource = {
         "name": "results",
         "path": DATA,

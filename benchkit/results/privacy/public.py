@@ -14,12 +14,13 @@ from benchkit.conventions.names import ALL
 from benchkit.locales.language import _
 from benchkit.results import descriptions
 from benchkit.results.messages import by_text
+from benchkit.results.places import public_by_default
 from benchkit.results.privacy import peers
 from benchkit.results.privacy.areas import Indicators, Tables, rows_are_totals
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.public_tables import KEYS, PublicTables
 from benchkit.results.privacy.shapes import naming_only
-from benchkit.results.public_choice import PublicChoice, is_public_by_default
+from benchkit.results.public_choice import PublicChoice
 from benchkit.results.view import View
 from benchkit.results.voice import Voice
 from benchkit.study.schema import Study
@@ -40,7 +41,8 @@ class PublicViewer:
         every = {one.id for one in self._study.indicator} & set(self._source["overall"]["indicator"])
         indicators, report = self._indicators(self._voice(self.choice.languages[0]), every), self._study.report
         hierarchy = self._study.data.hierarchy.items()
-        levels = {key: level for key, level in hierarchy if key in self._levels or is_public_by_default(level)}
+        counted = {*self._levels, *public_by_default(self._study.data), *(key for key, _name in self.choice.withdrawn)}
+        levels = {key: one for key, one in hierarchy if key in counted}
         are_totals = rows_are_totals(self._study, self._source["units"])
         return PublicTables(self._source, indicators, levels, self.choice.withdrawn, report.suppress_below, are_totals)
 
@@ -88,9 +90,15 @@ class PublicViewer:
         units, names = self._source["units"], dict[str, list[str]]()
         for key, level in self._study.data.hierarchy.items():
             own = units.loc[units["level"] == key, "unit"]
-            secret = [name for name in own if key not in self._levels or name in self.choice.withdrawn]
+            secret = [name for name in own if key not in self._levels or (key, name) in self.choice.withdrawn]
             former = self._study.data.latest_names.items() if key == CENTER else ()
             names.setdefault(f"[a {level.noun}]", []).extend([*secret, *(old for old, new in former if new in secret)])
+        public = {
+            one.unit
+            for one in units.itertuples()
+            if one.level in self._levels and (one.level, one.unit) not in self.choice.withdrawn
+        }
+        names = {stand_in: [name for name in own if name not in public] for stand_in, own in names.items()}
         return Voice(self._study, language, UnitNames(names), by_text(self._source["messages"]))
 
     def _replies(self, replies: Iterable[dict[str, Any]], voice: Voice) -> list[dict[str, str]]:

@@ -32,7 +32,7 @@ class PublicTables:
         tables: Tables,
         indicators: Indicators,
         levels: dict[str, Level],
-        withdrawn: list[str],
+        withdrawn: list[tuple[str, str]],
         threshold: int,
         rows_are_totals: bool,
     ) -> None:
@@ -40,7 +40,7 @@ class PublicTables:
         self._threshold, self._rows_are_totals = threshold, rows_are_totals
         units = tables["units"]
         self._cells = pd.concat([units[units["level"] == key] for key in ("all", *levels)], ignore_index=True)
-        self._is_withdrawn = self._cells["unit"].isin(withdrawn).to_numpy()
+        self._is_withdrawn = pd.MultiIndex.from_frame(self._cells[["level", "unit"]]).isin(withdrawn)
         self._sums = Sums.of(self._cells, tables["nesting"], levels)
 
     def all(self) -> Tables:
@@ -104,7 +104,20 @@ class PublicTables:
                 rows.loc[own, _BY_THE_MODEL] = np.nan
                 rows.loc[own, "expected_result"], rows.loc[own, "rough"] = roughly, True
         rows.loc[rows["hidden"], _FIGURES] = np.nan
-        return rows[~np.tile(self._is_withdrawn, len(self._indicators))].reset_index(drop=True)
+        return rows[~(self._is_withdrawn | self._stands_for_the_withdrawn).ravel()].reset_index(drop=True)
+
+    @cached_property
+    def _stands_for_the_withdrawn(self) -> Array:
+        """By indicator and cell: whether all but a few of its patients are those of withdrawn hospitals in it."""
+        place = {unit: cell for cell, unit in enumerate(zip(self._cells["level"], self._cells["unit"], strict=True))}
+        n = self.exact["n"].to_numpy().reshape(len(self._indicators), len(self._cells))
+        of_withdrawn, sizes = np.zeros(n.shape), self._cells["n"].to_numpy()
+        for row in self._tables["nesting"].query(f"level == '{CENTER}'").itertuples():
+            inner, outer = place.get((CENTER, row.unit)), place.get((row.within_level, row.within_unit))
+            if inner is not None and outer is not None and self._is_withdrawn[inner]:
+                of_withdrawn[:, outer] += n[:, inner] * row.n / sizes[inner]
+        fewest = 1 if self._rows_are_totals else max(self._threshold, 1)
+        return np.asarray((of_withdrawn > 0) & (n - of_withdrawn < fewest))
 
     def _one_event(self, position: int, indicator: Indicator) -> float:
         """What one event adds to the national result."""

@@ -54,6 +54,8 @@ class AuditStep(ipywidgets.VBox):
     def _lay_out_reference(self) -> None:
         fields = Fields(self._draft, ("data", "ascertainment"), self._lay_out_reference)
         controls = [fields.file("path", "Reference counts", ENDINGS)]
+        if fields.value("of_last_round"):
+            controls.append(button("These counts hold for this round too", self._use_the_same_counts))
         if path := fields.value("path"):
             try:
                 names = read_table(located(self._draft, path)).names
@@ -64,6 +66,10 @@ class AuditStep(ipywidgets.VBox):
         elif "ascertainment" in self._draft.settings["data"]:
             self._draft.put(("data", "ascertainment"), None, "taking the reference counts away")
         self._reference.children = controls
+
+    def _use_the_same_counts(self) -> None:
+        self._draft.put(("data", "ascertainment", "of_last_round"), None, "using the last round's counts")
+        self._lay_out_reference()
 
     def _lay_out_preview(self) -> None:
         report = Fields(self._draft, ("report",))

@@ -10,11 +10,12 @@ import ipywidgets
 from IPython.core.getipython import get_ipython
 
 from benchkit.errors import InputError
-from benchkit.pages.blocks.making import drawing, note
+from benchkit.pages.blocks.making import drawing, join, note
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import styled
 from benchkit.pages.html.markup import tag
 from benchkit.pages.html.renderer import to_html
+from benchkit.storage.output import collecting_notices
 from benchkit.widgets.panel import in_words
 
 Control = TypeVar("Control", bound=ipywidgets.Widget)
@@ -106,8 +107,9 @@ class Display(ipywidgets.HTML):
     def _put(self, turn: int, work: Callable[[], Content]) -> None:
         if turn != self._latest:
             return
-        with drawing(live=True):
+        with drawing(live=True), collecting_notices() as notices:
             content = in_words(partial(self._reworded, work), of_user_input=True)
+        content = join(content, *map(note, notices)) if notices else content
         with self._lock:
             if turn == self._latest:
                 self.value = styled(content) if self._paper else to_html(content)

@@ -7,8 +7,6 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from filelock import FileLock
-
 from benchkit.errors import BenchkitError, InputError, require_format
 from benchkit.storage import files
 from benchkit.widgets.workbench.history import History, State
@@ -57,9 +55,8 @@ class DraftFiles:
 
     def write(self, record: Record) -> Record:
         """Returns it with its new revision."""
-        self._folder.mkdir(exist_ok=True)
         path = self._folder / f"{record.id}.json"
-        with FileLock(self._folder / "lock", timeout=10):
+        with files.locked(self._folder / "lock", self._folder, seconds=10):
             with suppress(InputError):  # one that is gone or damaged has nothing to lose
                 if (theirs := _read(path)).revision != record.revision:
                     raise ChangedElsewhere(theirs)

@@ -16,14 +16,14 @@ from benchkit.pages.blocks.making import NOTHING, bullets, error_box, join, note
 from benchkit.pages.blocks.types import Content
 from benchkit.results.export_changes import ExportChanges, export_changes
 from benchkit.results.keeping import keep
-from benchkit.storage import files
+from benchkit.results.rounds import move_on
+from benchkit.storage.bundles import bundles_in
 from benchkit.storage.decoding import require_file
 from benchkit.study.data import Data
-from benchkit.study.schema import OF_ONE_ROUND
 from benchkit.widgets.workbench.controls import Display, button, dropdown, heading, row_of, show, text_box, watched
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.fields import file_chooser
-from benchkit.widgets.workbench.history import put_at, value_at
+from benchkit.widgets.workbench.history import value_at
 from benchkit.widgets.workbench.job import Job
 from benchkit.widgets.workbench.opening import name_of
 from benchkit.widgets.workbench.publishing import output_folder
@@ -58,9 +58,10 @@ class NextStep(ipywidgets.VBox):
         ]
 
     def enter(self) -> None:
-        own, found = output_folder(self._draft) / "results", [path.as_posix() for path in files.bundles_in(Path())]
+        own, found = output_folder(self._draft) / "results", [path.as_posix() for path in bundles_in(Path())]
         last = text_box("Last results", own.as_posix() if (own / MANIFEST).is_file() else "", found, "their folder")
-        way = dropdown("The new file", _WAYS)
+        has_several = len(listed(self._draft.settings["data"].get("path") or [])) > 1
+        way = dropdown("The new file", _WAYS, "add" if has_several else "replace")
 
         def chosen(name: str) -> None:
             if name.strip():
@@ -76,13 +77,10 @@ class NextStep(ipywidgets.VBox):
                 "Give the folder of the last results first. If there are none yet, change the file under “Data”."
             )
         require_file(Path(export), "new export")
-        kept, path = keep(Path(last)), as_in_the_study(draft, export)
+        kept, path, study = keep(Path(last)), as_in_the_study(draft, export), draft.data.without_indicators()
         with draft.editing("moving on to the next quarter") as settings:
             paths = list(dict.fromkeys([*(listed(settings["data"].get("path") or []) if way == "add" else []), path]))
-            put_at(settings, ("data", "path"), paths if len(paths) > 1 else path)
-            for key in OF_ONE_ROUND:
-                put_at(settings, ("report", key), None)
-            put_at(settings, ("report", "previous"), as_in_the_study(draft, str(kept)))
+            move_on(settings, study, paths, as_in_the_study(draft, str(kept)))
         draft.data.frame = None
         return self._what_differs()
 

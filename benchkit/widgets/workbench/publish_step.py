@@ -1,4 +1,4 @@
-"""Step 4: preview a hospital, save the study, and make the reports. Nothing is replaced without a question."""
+"""Step 4: preview a hospital, save the study, and make the reports."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +14,6 @@ from benchkit.pages import first_page, highlights, scorecard
 from benchkit.pages.blocks.making import NOTHING, join, note, paragraph
 from benchkit.pages.blocks.types import Content
 from benchkit.publish.formats.registry import FORMATS
-from benchkit.results.keeping import keep
 from benchkit.widgets.workbench import publishing, report_form, saving
 from benchkit.widgets.workbench.controls import (
     Answers,
@@ -164,25 +163,7 @@ class PublishStep(ipywidgets.VBox):
 
     def _save_first(self) -> None:
         self._draft.put(("publish",), publishing.choices(self._draft), "the choices for publishing")
-        self._saved.now(partial(self._save, self._about_publishing, partial(self._attempt, self._settle_last_results)))
-
-    def _settle_last_results(self) -> None:
-        folder = publishing.output_folder(self._draft)
-
-        def keep_them() -> None:
-            keep(folder)
-            self._publish()
-
-        if not publishing.would_lose_results(self._draft):
-            return self._publish()
-        answers: Answers = {
-            "Keep a copy, and go on": partial(self._attempt, keep_them),
-            "Replace them": self._publish,
-            "Not now": nothing,
-        }
-        return self._about_publishing.ask(
-            f"'{folder}' has other results. A copy, with its reports, would go in '{folder / 'earlier'}'.", answers
-        )
+        self._saved.now(partial(self._save, self._about_publishing, partial(self._attempt, self._publish)))
 
     def _publish(self) -> None:
         self._job.run(self._made, partial(publishing.publish, self._draft, self._job))

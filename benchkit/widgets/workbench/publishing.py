@@ -9,16 +9,15 @@ import pandas as pd
 from benchkit.api.results import Results
 from benchkit.api.unchanged import LastAnalysis
 from benchkit.conventions.levels import CENTER, OVERVIEW
-from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT, MANIFEST
+from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
 from benchkit.errors import InputError, plural
 from benchkit.pages.blocks.making import NOTHING, error_box, join, note, paragraph, strong, table
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
 from benchkit.publish.batch import chosen_formats, report
-from benchkit.publish.folder import remove_stale, require_reports_folder
 from benchkit.publish.formats.registry import FORMATS
-from benchkit.results.bundle import require_bundle_folder
-from benchkit.results.keeping import kept_copy
+from benchkit.results.keeping import require_room_for_results
+from benchkit.storage.output import REPORTS, Output
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.history import Settings
 from benchkit.widgets.workbench.job import Job
@@ -49,26 +48,17 @@ def unchanged_results(draft: Draft) -> Results | None:
     return last.if_unchanged() if draft.data.frame is None else None
 
 
-def would_lose_results(draft: Draft) -> bool:
-    """Whether the output folder has others, of which there is no copy."""
-    results = output_folder(draft) / "results"
-    return (results / MANIFEST).is_file() and not kept_copy(results) and not unchanged_results(draft)
-
-
 def publish(draft: Draft, job: Job) -> Content:
-    """As `benchkit run` does. Reports of other results go with their copy if there is one, and are removed if not."""
+    """As `benchkit run` does."""
     folder, chosen, study = output_folder(draft), choices(draft), draft.data.study()
     if not chosen["formats"] or not chosen["by"]:
         raise InputError("Choose at least one format, and whom the reports are for.")
     formats = chosen_formats(chosen["formats"])
-    require_bundle_folder(folder / "results")
-    require_reports_folder(folder / "reports")
+    require_room_for_results(study, folder / "results")
+    Output(folder / "reports", REPORTS).require_room()
     if not (results := unchanged_results(draft)):
         last = LastAnalysis(study, folder / "results")
         results = draft.data.results(job.progress("Analysing"))
-        copy = (folder / "results" / MANIFEST).is_file() and kept_copy(folder / "results")
-        if copy and (folder / "reports").is_dir() and not copy.with_name("reports").exists():
-            (folder / "reports").rename(copy.with_name("reports"))
         results.save(folder / "results")
         if draft.data.frame is None:
             last.remember()
@@ -80,14 +70,12 @@ def publish(draft: Draft, job: Job) -> Content:
         register=register_of(draft),
         progress=job.progress("Reports"),
     )
-    removed = remove_stale(folder / "reports")
     failed = [*map(draft.with_labels, results.failures)]
     failed += [f"{row.unit}: {row.status}" for row in index.itertuples() if row.status != "ok"]
     made = index[index["status"] == "ok"]
     live = _link("Open the live reports", "benchkit/reports?", folder / "results")
     return join(
         paragraph(strong(f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
-        note(removed and f"Removed {plural(removed, 'file')} made from earlier results."),
         *map(error_box, failed[:10]),
         *map(note, index.attrs["warnings"][:10]),
         _files(made, folder / "reports"),

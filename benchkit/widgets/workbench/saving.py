@@ -8,6 +8,7 @@ import tomli_w
 
 from benchkit.errors import InputError
 from benchkit.storage import files
+from benchkit.storage.permissions import Readers
 from benchkit.study.editing import with_settings
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.history import Settings
@@ -35,7 +36,7 @@ def save(draft: Draft, path: Path) -> None:
             table[key] = moved[0] if isinstance(table[key], str) else moved
     text = with_settings(draft.state.text, settings)
     has_windows_lines = path.is_file() and b"\r\n" in path.read_bytes()
-    files.write_whole(path, (text.replace("\n", "\r\n") if has_windows_lines else text).encode())
+    files.write_whole(path, (text.replace("\n", "\r\n") if has_windows_lines else text).encode(), Readers.ANYONE)
     state = replace(
         draft.state, toml=tomli_w.dumps(settings), text=text, folder=name_of(path.parent), is_untouched=False
     )

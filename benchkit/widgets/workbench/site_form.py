@@ -10,7 +10,7 @@ from benchkit.locales.nouns import noun
 from benchkit.pages.blocks.making import NOTHING, bullets, join, note, paragraph, strong
 from benchkit.pages.blocks.types import Content
 from benchkit.publish.site.making import publish_site
-from benchkit.results.public_choice import is_public_by_default
+from benchkit.results.places import public_by_default
 from benchkit.widgets.workbench.controls import (
     Answers,
     Display,
@@ -45,19 +45,20 @@ class SiteForm(ipywidgets.VBox):
 
     def _choices(self) -> list[ipywidgets.Widget]:
         draft, own = self._draft, self._draft.settings.get("public", {})
-        levels = draft.data.without_indicators().data.hierarchy
+        levels = (data := draft.data.without_indicators().data).hierarchy
         options = {
             "levels": {key: noun(level.noun, ENGLISH).many.capitalize() for key, level in levels.items()},
             "indicators": {entry["id"]: title_of(entry) for entry in draft.indicators},
         }
         usual = {
-            "levels": [key for key in levels if is_public_by_default(levels[key])],
+            "levels": public_by_default(data),
             "indicators": list(options["indicators"]),
         }
 
         def choose(key: str, value: object) -> None:
             self._question.dismiss()
-            draft.put(("public", key), value, f"the public {key}")
+            with draft.editing(f"the public {key}") as settings:
+                settings.setdefault("public", {})[key] = value  # an empty list too, which is not the default
 
         chosen = [toggles(options[key], listed(own.get(key, usual[key])), partial(choose, key)) for key in options]
         fields = Fields(draft, ("public",))
@@ -78,7 +79,7 @@ class SiteForm(ipywidgets.VBox):
         lines = publish(dry_run=True).attrs["public"]
 
         def write() -> Content:
-            index = publish(progress=self._job.progress("Site"))
+            index = publish(yes=True, progress=self._job.progress("Site"))
             said = strong(f"Wrote {plural(len(index), 'file')} to {folder.as_posix()}.")
             return join(
                 paragraph(said, "Open index.html there, and copy the folder to your web server."),

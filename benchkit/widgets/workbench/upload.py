@@ -35,7 +35,7 @@ class _Arriving:
         if size > (free := shutil.disk_usage(Path()).free):
             raise InputError(f"It has {_in_words(size)}, and the server has room for {_in_words(free)}.")
         self.path, self.size, self._open = _free_path(name), size, ExitStack()
-        self._file = self._open.enter_context(files.whole_file(self.path, private=True))
+        self._file = self._open.enter_context(files.whole_file(self.path))
 
     def add(self, offset: int, piece: bytes) -> bool:
         """Whether it is now whole."""
