@@ -45,20 +45,22 @@ class Round:
         }
         return cls(queries, np.unique(np.delete(export.contents, rows["position"]))[:_WITNESSES].tolist())
 
-    def is_of_these_patients(self, now: "Round", export: Export) -> bool:
-        """Ids and row numbers may start again in each export, so they cannot tell."""
+    def share_still_in(self, now: "Round", export: Export) -> float:
+        """Of this round's patients. Ids and row numbers may start again in each export, so they cannot tell."""
         if self.witnesses:
-            return bool(np.isin(np.array(self.witnesses, np.uint64), export.contents).mean() > 0.5)
-        return any(keys.keys() & now.queries.get(unit, {}).keys() for unit, keys in self.queries.items())
+            return float(np.isin(np.array(self.witnesses, np.uint64), export.contents).mean())
+        return float(any(keys.keys() & now.queries.get(unit, {}).keys() for unit, keys in self.queries.items()))
 
     def changes(self, now: "Round", export: Export) -> pd.DataFrame:
         """By hospital, the queries that are `mended`, `new`, or `gone` with their patient."""
-        is_comparable, counts = self.is_of_these_patients(now, export), {}
+        remaining, counts = self.share_still_in(now, export), {}
+        is_comparable = remaining > 0.5
         present = {None, *export.patients.tolist()} if is_comparable else set()
+        only_faulty_rows_left = remaining == 1  # and to delete a false record is to mend it
         for unit in {*self.queries, *now.queries}:
             old, new = self.queries.get(unit, {}), now.queries.get(unit, {})
             still_open = old.keys() & new.keys() if is_comparable else set()
-            mended = sum(old[key] in present for key in old.keys() - still_open)
+            mended = sum(only_faulty_rows_left or old[key] in present for key in old.keys() - still_open)
             counts[unit] = (mended, len(new) - len(still_open), len(old) - len(still_open) - mended)
         return pd.DataFrame.from_dict(counts, orient="index", columns=["mended", "new", "gone"])
 
