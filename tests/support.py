@@ -27,6 +27,7 @@ from benchkit.cli import app
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.formats.reader import read_table
 from benchkit.publish import templates
+from benchkit.storage.csv_files import as_written
 from benchkit.study.fields import ReadOptions
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -195,7 +196,7 @@ def cli(*arguments, check=False, **options):
 
 
 def index_of(folder):
-    return pd.read_csv(folder / "index.csv", dtype=str, keep_default_na=False)
+    return as_written(pd.read_csv(folder / "index.csv", dtype=str, keep_default_na=False))
 
 
 def eventually(condition, seconds=90):

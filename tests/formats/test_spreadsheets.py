@@ -52,8 +52,10 @@ def test_the_list_of_secrets_has_no_formula(tmp_path):
     assert not formulas_in(listed)
 
 
-def test_the_index_has_exact_ids_unless_one_would_call_something(tmp_path):
+def test_the_index_has_no_formula_and_its_ids_can_be_read_back(tmp_path):
     folder = ReportsFolder(tmp_path)
     folder.entries = {name: Entry("center", name, "html", "ok") for name in ODD}
     folder.save()
-    assert list(index_of(tmp_path)["unit"]) == [f"'{name}" if "(" in name else name for name in ODD]
+    written = list(pd.read_csv(tmp_path / "index.csv", dtype=str)["unit"])
+    assert written == [*(f"'{name}" for name in ODD[:4]), "-1", "'+Care", *ODD[6:]]
+    assert list(index_of(tmp_path)["unit"]) == ODD

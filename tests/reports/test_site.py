@@ -14,6 +14,7 @@ import benchkit
 from benchkit import widgets
 from benchkit.pages.public.addresses import of_unit
 from benchkit.publish import templates
+from benchkit.storage.csv_files import as_written
 
 SURGEON, TINY, ABSENT = "Mr Quibblesworth", NAMES[-1], "Absent Abbey"
 pytestmark = pytest.mark.slow
@@ -110,7 +111,7 @@ def test_the_pages_say_what_a_patient_needs(made):
 
 def test_a_hidden_result_has_no_figure_point_or_tooltip_anywhere(made):
     folder, site, _said = made
-    rows = pd.read_csv(site / "data.csv").query("indicator == 'died' and suppressed")
+    rows = as_written(pd.read_csv(site / "data.csv")).query("indicator == 'died' and suppressed")
     assert TINY in set(rows["unit"]) and len(rows) > 1 and rows.select_dtypes("number").isna().all(axis=None)
     pd.testing.assert_frame_equal(
         pd.read_excel(site / "data.xlsx").select_dtypes("number"),
