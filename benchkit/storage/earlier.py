@@ -79,7 +79,7 @@ class Earlier:
     @contextmanager
     def _place_for(self, own: Record) -> Iterator[tuple[Path, Record]]:
         """All that was made from the same results shares one folder, named by the day on which they were written."""
-        with files.locked(self.folder.with_name(f".{NAME}.lock"), self.folder, seconds=60):
+        with files.locked(self.folder.with_name(f".benchkit-{NAME}.lock"), self.folder, seconds=60):
             same = [copy for copy in self._copies().items() if copy[1].made_from == own.made_from]
             place, kept = same[0] if same else (_free(self.folder / self._day_of(own)), Record(made_from=own.made_from))
             kept.kept_at = time.time()

@@ -109,7 +109,7 @@ def test_a_wild_value_is_named_and_leaves_the_other_hospitals_as_they_were(summa
     frame = FRAME.assign(stay=np.exp(FRAME["stay"] / 6))
     wild = frame.assign(stay=frame["stay"].mask(frame.index == 7, 1e7))
     before, after = (analysed(one, continuous(summary=summary, **FEW)) for one in (frame, wild))
-    assert "1 value far outside all others, such as 1e+07 (The table, row 8)" in " ".join(after.warnings)
+    assert "1 value far outside all others, the first in The table, row 8" in " ".join(after.warnings)
     others = [verdicts(results).drop(index=frame["hospital"][7]) for results in (before, after)]
     assert list(others[0]["p_value"] < 0.05) == list(others[1]["p_value"] < 0.05)
     assert np.allclose(others[0]["expected_result"], others[1]["expected_result"], rtol=0.02)
