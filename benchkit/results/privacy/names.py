@@ -37,12 +37,20 @@ _KINDS_OF_UNIT = frozenset(
     ]
 )
 # A unit may be called so, but in a label or a category these mean what they always do.
-_ORDINARY = frozenset(
-    ["yes", "no", "unknown", "other", "male", "female", "ii", "iii", "iv", "general", "teaching", "university"]
+_ORDINARY = frozenset(["yes", "no", "unknown", "other", "male", "female", "ii", "iii", "iv"])
+# These are a unit's name only with a capital, and not as the start of another name or of a clinical term.
+_ALSO_WORDS = frozenset(["north", "south", "east", "west", "northern", "southern", "eastern", "western"])
+_ALSO_WORDS |= {"central", "centre", "national", "general", "teaching", "university"}
+_COMPOUNDS = re.compile(
+    r"[ -](lines?|venous|nervous|cathe|ana?esth|surg|practi|wards?|popul|audit|regist|average|report)"
 )
-_PLACES = frozenset(
-    ["north", "south", "east", "west", "central", "centre", "northern", "southern", "eastern", "western", "national"]
+_BEFORE_A_QUANTITY = re.compile(
+    r"([<>=≤≥*/+–-]|\d[.,]$|\b(per|over|under|above|below|within|than|least|most))\s*$", re.I
 )
+_AFTER_A_QUANTITY = re.compile(
+    r"[.,]\d|[%–-]|\s*(%|(day|week|month|year|hour|minute|patient)s?\b|(min|mg|ml|mm|kg|g)\b)"
+)
+_YEAR = re.compile(r"(19|20)\d\d")
 _SHORT = 8  # letters. A shorter name in small letters may be any word, and counts only in a category
 
 
@@ -58,7 +66,11 @@ def _key(name: str, leave_out: frozenset[str] = frozenset()) -> str:
 
 
 class UnitNames:
-    """Letter case, accents, punctuation and spacing do not count. Numbers and single letters are never names."""
+    """Letter case, accents, punctuation and spacing do not count.
+
+    A number or a single letter is a name after a word such as "hospital". A code of three digits or more is one
+    wherever it is no quantity, unless the units are simply numbered, so that any small number would be one of them.
+    """
 
     def __init__(self, names: Mapping[str, Iterable[str]]) -> None:
         """`names` are listed under what is put in their place."""
@@ -66,9 +78,18 @@ class UnitNames:
         self._spellings: set[str] = set()
         self._cores: set[str] = set()  # "elm" for Elm Hospital
         self._unspaced: dict[str, str] = {}
-        for stand_in, listed in names.items():
-            for name in (name for name in listed if len(name) > 1 and any(map(str.isalpha, name))):
-                self._add(name, stand_in)
+        self._ids: dict[str, str] = {}  # numbers and single letters, with their stand-ins
+        self._codes: set[str] = set()
+        self._nouns = _KINDS_OF_UNIT | {"site", *(_folded(_WORD.findall(stand_in)[-1]) for stand_in in names)}
+        for stand_in, listed in ((stand_in, list(listed)) for stand_in, listed in names.items()):
+            numbers = [name for name in listed if name.isdecimal()]
+            if numbers and 2 * len(numbers) < max(map(int, numbers)):
+                self._codes |= {name for name in numbers if len(name) > 2}
+            for name in listed:
+                if len(name) > 1 and any(map(str.isalpha, name)):
+                    self._add(name, stand_in)
+                else:
+                    self._ids.setdefault(name, stand_in)
         self._longest = max(map(len, self._stand_ins), default=0)
 
     def _add(self, name: str, stand_in: str) -> None:
@@ -78,13 +99,19 @@ class UnitNames:
         for spelling in (name, unicodedata.normalize("NFC", name).translate(_UMLAUTS)):
             if (key := _key(spelling)) not in _ORDINARY:
                 self._stand_ins.setdefault(key, stand_in)
-            if len(core := _key(spelling, _KINDS_OF_UNIT)) > 2 and core not in _ORDINARY and not core.isdigit():
+            if (
+                len(core := _key(spelling, _KINDS_OF_UNIT)) > 2
+                and core not in _ORDINARY | _ALSO_WORDS
+                and not core.isdigit()
+            ):
                 self._cores.add(core)
 
     def removed_from(self, text: str) -> str:
         """A label or a sentence, with a stand-in for each name."""
         for start, end, key in reversed(list(self._occurrences(text, in_prose=True))):
             text = text[:start] + self._stand_ins[key] + text[end:]
+        for start, end, name in reversed(list(self._ids_in(text))):
+            text = text[:start] + self._ids[name] + text[end:]
         for name in sorted((name for name in self._unspaced if name in text), key=len, reverse=True):
             text = text.replace(name, self._unspaced[name])
         return text
@@ -92,7 +119,23 @@ class UnitNames:
     def are_in(self, category: str) -> bool:
         """Whether the name of a category, a subgroup or a model's term points to a unit."""
         found = any(self._occurrences(category, in_prose=False)) or any(name in category for name in self._unspaced)
-        return found or _key(category.rpartition(" = ")[2], _KINDS_OF_UNIT) in self._cores
+        value = category.rpartition(" = ")[2]
+        found |= value in self._codes or any(self._ids_in(category.replace(" = ", " ")))
+        return found or _key(value, _KINDS_OF_UNIT) in self._cores
+
+    def _ids_in(self, text: str) -> Iterator[tuple[int, int, str]]:
+        """The start, end and name of each. The word that makes it a name is part of it."""
+        words = list(_WORD.finditer(text)) if self._ids else []
+        for before, word in zip([None, *words], words, strict=False):
+            if word[0] not in self._ids or _AFTER_A_QUANTITY.match(text, word.end()):
+                continue
+            is_next = before and text[before.end() : word.start()].strip() in ("", "#", "_")
+            if before and is_next and _folded(before[0]) in self._nouns - {"the"}:
+                yield before.start(), word.end(), word[0]
+            elif word[0] in self._codes and not (
+                _BEFORE_A_QUANTITY.search(text[: word.start()]) or _YEAR.fullmatch(word[0])
+            ):
+                yield word.start(), word.end(), word[0]
 
     def _occurrences(self, text: str, *, in_prose: bool) -> Iterator[tuple[int, int, str]]:
         """The start, end and key of each, the longest where they overlap."""
@@ -106,15 +149,23 @@ class UnitNames:
                 if len(key := key + folded[last]) > self._longest:
                     break
                 written = text[word.start() : words[last].end()]
-                if folded[last] and key in self._stand_ins and (not in_prose or self._is_a_name(key, written)):
+                if (
+                    folded[last]
+                    and key in self._stand_ins
+                    and self._is_a_name(key, written, text[words[last].end() :], in_prose)
+                ):
                     found = word.start(), words[last].end(), key
             if found:
                 reached = found[1]
                 yield found
 
-    def _is_a_name(self, key: str, written: str) -> bool:
-        if key in _PLACES:  # as in "Central line"
-            return False
+    def _is_a_name(self, key: str, written: str, after: str, in_prose: bool) -> bool:
+        if key in _ALSO_WORDS:
+            following = re.match(r" (\w+)", after)
+            starts_a_name = following and following[1][0].isupper() and _folded(following[1]) not in self._nouns
+            return not (_COMPOUNDS.match(after) or starts_a_name or (in_prose and written.islower()))
+        if not in_prose:
+            return True
         if written in self._spellings or len(key) >= _SHORT:
             return True
         return len(key) > 3 and not (written.isalpha() and written.islower())

@@ -21,6 +21,9 @@ def in_voice(frame: pd.DataFrame, table: Table, voice: Voice) -> pd.DataFrame:
     for name, tells in tests.items():
         if name in frame and (telling := [text for text in frame[name].unique() if tells(text)]):
             frame = frame[~frame[name].isin(telling)]
+    if {"variable", "category"} <= set(frame):  # as in "referring hospital = 7"
+        terms = frame["variable"] + " = " + frame["category"]
+        frame = frame[~terms.isin([term for term in terms.unique() if voice.mentions.in_category(term)])]
     wordings = {
         Rule.MESSAGE: voice.message,
         Rule.STUDY_TEXT: voice.text,
