@@ -14,7 +14,7 @@ _WIDTH = 380
 
 
 def distribution(own: Sequence[BinRow], everyone: Sequence[BinRow], axis_title: str, everyone_name: str) -> Figure:
-    """The open bins at the ends are drawn as wide as the others. A share that is not known is marked as hidden."""
+    """The open bins at the ends are drawn as wide as the others. A share that is not known is marked as small."""
     edges = np.array([row.high for row in everyone[:-1]])
     step = edges[1] - edges[0]
     middles = np.append(edges, edges[-1] + step) - step / 2
@@ -29,7 +29,7 @@ def distribution(own: Sequence[BinRow], everyone: Sequence[BinRow], axis_title: 
         key.insert(0, ("■", theme.INK, _("you")))
     if (hidden := np.isnan(mine)).any():
         marks.append(Marks("points", middles[hidden], 0.03 * y.high, None, theme.MUTED, 30, "diamond"))
-        key.append(("◆", theme.MUTED, _("hidden")))
+        key.append(("◆", theme.MUTED, _("a small count")))
     key.append(("", "", _("The outer bars hold all that lies beyond")))
     title = _("How the values are spread, unadjusted")
     described = [_in_words(_("you"), mine, everyone)] if own else []
@@ -43,7 +43,7 @@ def _in_words(whose: str, shares: Array, bins: Sequence[BinRow]) -> str:
         return f"<{high}" if np.isnan(row.low) else f"≥{low}" if np.isnan(row.high) else f"{low}–{high}"
 
     shown = (
-        f"{limits(row)}: {local_digits(f'{share:.0%}') if np.isfinite(share) else _('hidden')}"
+        f"{limits(row)}: {local_digits(f'{share:.0%}') if np.isfinite(share) else _('a small count')}"
         for row, share in zip(bins, shares, strict=True)
     )
     return f"{whose[:1].upper()}{whose[1:]}, {'; '.join(shown)}."

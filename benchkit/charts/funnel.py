@@ -61,22 +61,25 @@ def verdict_key(verdicts: Array) -> Key:
 
 def exact_funnel(points: Selection, own: ResultRow | None, labels: Labels) -> Figure:
     """The lines pass through every unit's own limits, so a point is outside them exactly when it is flagged."""
+    every, points = points, points.take(np.isfinite(points["position"]))
     size, verdicts = points["precision"], points["verdict"]
     x = _size_axis(labels.size, size)
     inner = [np.median(points[name]) for name in ("alarm_low", "alarm_high")]
     y = labels.axis(points["position"], inner, labels.centre)
     along = np.r_[size[0] * 0.93, size, min(size[-1] * 1.07, x.high)]
     lines = _lines(x, along, {name: np.pad(points[name], 1, "edge") for name in _DASHES}, labels.centre)
-    dots = _dots(points)
+    others = points.take(~points["own"]) if own is not None and "own" in points else points
+    dots = _dots(others) if len(others) else []
     shared = dots + lines if len(size) > _CROWDED else lines + dots  # a crowd would bury the limits
     key = [("●", theme.PEER, labels.units), *verdict_key(verdicts), *_limits_key(labels)]
-    return _figure(verdicts[points["name"] != POOLED], own, labels, key, (x, y), shared, [])
+    key += _not_drawn(len(every) - len(points))
+    return _figure(every["verdict"][every["name"] != POOLED], own, labels, key, (x, y), shared, [])
 
 
 def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, labels: Labels) -> Figure | None:
     """Smooth limits, the peers that have a place, and the reader's own limits as a bar."""
     placed = points.take(np.isfinite(points["precision"].astype(float)))
-    own = own if own is not None and np.isfinite(own.position) else None
+    own = own if own is not None and np.isfinite(own.position + own.alert_high) else None
     if not lines:
         if own is None:
             return None
@@ -93,6 +96,7 @@ def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, la
     others = Counter(points["verdict"][~points["own"]])
     key: Key = [("●", theme.PEER, _("others, roughly placed"))] if len(placed) else []
     key += [] if len(placed) or not others else [("", "", _("The others are not drawn"))]
+    key += _not_drawn(len(points) - len(placed)) if len(placed) else []
     for kinds, (glyph, color, word) in _FLAGS.items():
         if flagged := sum(others[kind] for kind in kinds):
             key.append((glyph if len(placed) else "", color, f"{_(word)}: {local_digits(f'{flagged:,}')}"))
@@ -101,6 +105,10 @@ def banded_funnel(points: Selection, lines: Selection, own: ResultRow | None, la
         marks.append(Marks("ranges", own.precision, own.alert_low, own.alert_high, theme.INK, 2, opacity=0.55))
         key.append(("|", theme.INK, _("your own {level} limits", level=level_text(labels.levels[0]))))
     return _figure(points["verdict"], own, labels, key + _limits_key(labels), (x, y), shared, marks)
+
+
+def _not_drawn(count: int) -> Key:
+    return [("", "", _("With a small count, and not drawn: {count}", count=local_digits(f"{count:,}")))] * bool(count)
 
 
 def _lines_through(own: ResultRow, centre: float) -> Selection:
@@ -149,7 +157,7 @@ def _figure(
 ) -> Figure:
     counts = {"assessed": len(verdicts), "outside": int((verdicts != "in_range").sum())}
     description = _("Funnel plot. Assessed: {assessed}; outside the limits: {outside}.", **counts)
-    if own is not None and np.isfinite(own.position):
+    if own is not None and np.isfinite(own.position + own.precision):
         height = f"{own.position:.2f}" if labels.share is None else f"{labels.height(own.position):.1%}"
         tips = [_("You: {result}", result=local_digits(height))]
         marks = [*marks, Marks("points", own.precision, own.position, None, theme.INK, 130, "diamond", tips=tips)]

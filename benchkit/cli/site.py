@@ -30,6 +30,10 @@ def publish(
         list[str] | None, typer.Option(help="Leave this unit out. Repeat for more.", metavar="ID")
     ] = None,
     restore: Annotated[list[str] | None, typer.Option(help="Undo a --withdraw. Repeat for more.", metavar="ID")] = None,
+    allow_reply: Annotated[
+        list[str] | None,
+        typer.Option(help="Publish this unit's reply on a small count. Repeat for more.", metavar="ID"),
+    ] = None,
     as_in_study: Annotated[
         bool, typer.Option("--as-in-study", help="Forget an earlier --indicator, --level and --language.")
     ] = False,
@@ -42,7 +46,8 @@ def publish(
 ) -> None:
     """Write the public site, with open data and the national report. Its choices hold until they are undone."""
     chosen = common.given(indicators=indicator or None, levels=level or None, languages=language or None, jobs=jobs)
-    chosen |= common.given(withdrawn=withdraw, restored=restore, as_in_study=as_in_study, template=template)
+    chosen |= common.given(withdrawn=withdraw, restored=restore, allow_replies=allow_reply)
+    chosen |= common.given(as_in_study=as_in_study, template=template)
     publish_it = partial(benchkit.publish_site, results, out, register=register, provisional=provisional, **chosen)
     announce = partial(print, flush=True)
     if asks := sys.stdin.isatty() and not (yes or dry_run):

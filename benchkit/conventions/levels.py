@@ -28,8 +28,8 @@ class Level:
 class Disclosure(Enum):
     EVERYTHING = "every unit, by name and exactly"
     OWN_PATIENTS = "its own counts exactly, the units inside it by name, and nobody else"
-    AREA = "the same, with its own small counts hidden too"
-    PUBLIC = "the units of the chosen levels by name, with every small count hidden"
+    AREA = "the same, with its own counts rounded too"
+    PUBLIC = "the units of the chosen levels by name, with every count rounded"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """What the data cannot show, who the patients are, and how complete the records are."""
 
+import math
+
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
 from benchkit.pages import data_flags, paper
@@ -34,8 +36,8 @@ def detectable(view: View) -> Part:
             figures = (one or _("cannot be shown") for one in phrasing(indicator).detectable(row))
             rows.append([indicator.label, numerals.whole(wording.size(view, row.n, row.unit, indicator.id)), *figures])
     said = _("With your number of patients, no difference could be judged at all.")
-    if any(not numerals.known(row.n) and row.verdict != NOT_ASSESSED for row in view.own("results")):
-        said = _("The figures are hidden, since a count is small or would give one away.")
+    if any(row.verdict != NOT_ASSESSED for row in view.own("results")):
+        said = _("The figures are not given, since they would tell a small count.")
     if rows:
         said = _(
             "Your true result would have to be as far out as this to be flagged four times in five. Anything closer "
@@ -63,11 +65,9 @@ def case_mix(view: View) -> Part:
     weighted_by = next((row.counted for row in view.rows("case_mix") if row.counted), "")
     head = [_("Characteristic"), "", wording.capitalised(weighted_by) or wording.counted(view)]
     head += [_("You"), wording.capitalised(wording.everyone(view))] if view.unit else [_("Value")]
-    is_hiding = any(_("hidden") in row for row in rows + rest)
-    hidden = is_hiding and _("A share is hidden where it would give away a small count.")
     shown, others = (table(head, part, "llrrr"[: len(head)]) for part in (rows, rest))
     body = shown and join(shown, on_screen(details(_("The others"), others), printed=view.prints_all))
-    return Part(_("Case mix"), body and join(body, note(_("Among patients for whom it is recorded."), hidden)))
+    return Part(_("Case mix"), body and join(body, note(_("Among patients for whom it is recorded."))))
 
 
 def _rare(everyone: list[CaseMixRow]) -> set[str]:
@@ -81,18 +81,26 @@ def _mix_rows(view: View, own: list[CaseMixRow], everyone: dict[tuple[str, str],
     rows = []
     for position, row in enumerate(own):
         name = "" if position else strong(wording.capitalised(wording.column(view, row.variable)))
-        count = numerals.unless_hidden(row.count) if row.category else ""
-        cells: list[object] = [name, row.category or _("mean"), count, _value(row)]
-        rows.append([*cells, _value(everyone[row.variable, row.category])] if view.unit else cells)
+        count = wording.count(view, row.count) if row.category else ""
+        cells: list[object] = [name, row.category or _("mean"), count, _value(view, row)]
+        rows.append([*cells, _value(view, everyone[row.variable, row.category])] if view.unit else cells)
     return rows
 
 
-def _value(row: CaseMixRow) -> str:
+def _value(view: View, row: CaseMixRow) -> str:
     if not row.category:
         return numerals.number(row.mean)
-    if not row.n:
+    return _share(view, row.count, row.n)
+
+
+def _share(view: View, count: float, n: float, *, of_the_rest: bool = False) -> str:
+    """With a small count, it is a bound."""
+    if numerals.known(count):
+        return numerals.percent(1 - count / n if of_the_rest else count / n, 0) if n > 0 else numerals.DASH
+    if not n > (limit := view.about["suppress_below"]):
         return numerals.DASH
-    return numerals.percent(row.count / row.n, 0) if numerals.known(row.count) else _("hidden")
+    most = math.ceil(100 * limit / n) / 100
+    return f">{numerals.percent(1 - most, 0)}" if of_the_rest else f"<{numerals.percent(most, 0)}"
 
 
 def completeness(view: View) -> Part:
@@ -118,13 +126,15 @@ def completeness(view: View) -> Part:
 
 
 def _recorded_characteristics(view: View) -> list[list[str]]:
-    overall = {row.variable: 1 - row.missing / row.n for row in view.everyone("completeness")}
+    overall = {
+        row.variable: _share(view, row.missing, row.n, of_the_rest=True) for row in view.everyone("completeness")
+    }
     return [
         [
             wording.capitalised(wording.column(view, row.variable)),
-            numerals.whole(row.missing),
-            numerals.percent(1 - row.missing / row.n, 0),
-            numerals.percent(overall[row.variable], 0),
+            wording.count(view, row.missing),
+            _share(view, row.missing, row.n, of_the_rest=True),
+            overall[row.variable],
         ]
         for row in view.own("completeness")
         if row.n  # or it did not take part
@@ -136,9 +146,15 @@ def _indicators_with_gaps(view: View) -> list[list[str]]:
     gaps = []
     for indicator in view.main_indicators:
         for row in view.own("cohorts", indicator=indicator.id):
-            if lost := row.eligibility_unknown + row.no_outcome + row.missing_covariate:
-                gaps.append((row.counted / (row.counted + lost), indicator.label, lost))
-    return [[label, numerals.whole(lost), numerals.percent(share, 0), ""] for share, label, lost in sorted(gaps)]
+            reasons = row.eligibility_unknown, row.no_outcome, row.missing_covariate
+            lost, small = sum(filter(numerals.known, reasons)), sum(map(math.isnan, reasons))
+            most = lost + small * view.about["suppress_below"]
+            if most and numerals.known(row.counted):
+                gaps.append((row.counted / (row.counted + most), indicator.label, most, small > 0))
+    return [
+        [label, "<" * is_a_bound + numerals.whole(lost), ">" * is_a_bound + numerals.percent(share, 0), ""]
+        for share, label, lost, is_a_bound in sorted(gaps)
+    ]
 
 
 def unavailable(view: View) -> Content:

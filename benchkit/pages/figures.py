@@ -1,6 +1,7 @@
 """Which rows of a view go into which chart. Each function gives None when there is nothing to draw."""
 
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from benchkit.locales.language import N_, _
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.pages.words.survival import round_horizon
-from benchkit.results.rows import CurveRow, IndexRow
+from benchkit.results.rows import CurveRow, IndexRow, is_rounded
 from benchkit.results.view import Indicator, View
 
 MEASURES = {
@@ -58,10 +59,14 @@ def funnel(view: View, indicator: Indicator, *, leads: bool = False, peer_group:
         points = points.take(np.isin(points["name"], members))
     if not points:
         return None
-    labels = funnel_labels(view, indicator, view.level)
+    labels, own = funnel_labels(view, indicator, view.level), cast(Any, view.result(indicator))
+    if is_rounded(own):
+        own = own._replace(position=own.drawn_position)
     if view.about["peers"] != "exact":
-        return banded_funnel(points, view.select("limit_lines", indicator=indicator.id), view.result(indicator), labels)
-    drawn = exact_funnel(points, view.result(indicator), labels)
+        return banded_funnel(points, view.select("limit_lines", indicator=indicator.id), own, labels)
+    if not np.isfinite(points["position"]).any():
+        return None
+    drawn = exact_funnel(points, own, labels)
     return replace(drawn, width=560, height=260, leads=True) if leads else drawn
 
 
@@ -154,7 +159,7 @@ def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure
     )
     if chosen in periods:
         figure = time.with_period_marked(figure, periods.index(chosen))
-    if view.unit and not own:
+    if view.unit and not any(numerals.known(row.result) for row in own):
         why = _("No result of yours can be shown, since counts are small")
         return replace(figure, key=[*figure.key, ("", "", why if view.hides_own_counts else _("You have no result"))])
     return figure

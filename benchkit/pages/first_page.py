@@ -22,6 +22,7 @@ def header(view: View) -> Content:
         else _("For the registry only: it names every {unit.one}.", unit=view.noun()),
         about["date"] and _("It is dated {day}.", day=numerals.day(about["date"])),
         about["cut_off"] and _("The data run to {day}.", day=numerals.day(about["cut_off"])),
+        view.hides_own_counts and wording.about_rounding(view),
         about["contact"],
     )
     if until := about["provisional_until"]:
@@ -41,10 +42,10 @@ def _facts(view: View) -> list[tuple[str, str]]:
     if view.about["of_a_population"]:  # whose rows are strata, and not worth counting
         return found
     found.insert(
-        0, (numerals.whole(view.everyone("units")[0].n), _("records in all") if records else _("patients in all"))
+        0, (wording.count(view, view.everyone("units")[0].n), _("records in all") if records else _("patients in all"))
     )
     if view.unit:
         found.insert(
-            0, (numerals.unless_hidden(view.own("units")[0].n), _("your records") if records else _("your patients"))
+            0, (wording.count(view, view.own("units")[0].n), _("your records") if records else _("your patients"))
         )
     return found

@@ -6,7 +6,7 @@ from benchkit.pages import paper
 from benchkit.pages.blocks.making import NOTHING, badge, join, note, section, table
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.finding.overall import TO_LOOK_AT
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import MemberRow
 from benchkit.results.view import View
@@ -24,39 +24,35 @@ def members(view: View) -> Content:
 def _of_level(view: View, level: str) -> Content:
     if not (units := view.rows("members", level=level)):
         return NOTHING
-    noun, threshold, has_counts = view.noun(level), view.about["suppress_below"], bool(units[0].counted)
-    title, size = wording.capitalised(noun.one), [wording.counted(view)] if has_counts else []
-    tested = [*size, _("Observed"), _("Expected"), _("Verdict")] if has_counts else [_("Verdict")]
-    figures = "rrrl" if has_counts else "l"
+    noun = view.noun(level)
+    title, size = wording.capitalised(noun.one), wording.counted(view)
+    tested = [size, _("Observed"), _("Expected"), _("Verdict")]
     results = {unit.unit: view.rows("member_results", level=level, unit=unit.unit) for unit in units}
     if len(view.main_indicators) == 1:
-        rows = [[name, *_result(view, own[0], has_counts)] for name, own in results.items()]
-        body = table([title, *tested], rows, f"l{figures}")
+        rows = [[name, *_result(view, own[0])] for name, own in results.items()]
+        body = table([title, *tested], rows, "lrrrl")
     else:
-        tallies = [
-            [unit.unit, *[numerals.unless_hidden(unit.n)] * has_counts, *_tally(results[unit.unit])] for unit in units
-        ]
+        tallies = [[unit.unit, wording.count(view, unit.n), *_tally(results[unit.unit])] for unit in units]
         worse, better = (
             [
-                [name, view.indicators[row.indicator].label, *_result(view, row, has_counts)]
+                [name, view.indicators[row.indicator].label, *_result(view, row)]
                 for name, own in results.items()
                 for row in own
                 if row.verdict in verdicts
             ]
             for verdicts in (TO_LOOK_AT, BETTER)
         )
-        head, align = [title, _("Indicator"), *tested], f"ll{figures}"
+        head, align = [title, _("Indicator"), *tested], "llrrrl"
         flags = table(head, [*worse, *better], align)
         if worse and len(worse) + len(better) > _MOST_FLAGS:
             flags = join(table(head, worse, align), paper.the_others(view, table(head, better, align), len(better)))
         body = join(
-            table([title, *size, _("To look at"), _("In range"), _("Better"), _("Not assessed")], tallies),
+            table([title, size, _("To look at"), _("In range"), _("Better"), _("Not assessed")], tallies),
             section(_("Their flags"), flags, level=3),
         )
     compared = _(
         "{unit.each} is compared with {unit.all}, not only with those {reader.of_this}.", unit=noun, reader=view.noun()
     )
-    hidden = _("Counts under {number} are hidden, with any others that would give them away.", number=threshold)
     return section(
         _("Your {units}", units=noun.many),
         body,
@@ -64,7 +60,7 @@ def _of_level(view: View, level: str) -> Content:
         note(
             wording.capitalised(compared),
             _("Only patients who are also yours count here."),
-            threshold > 1 and has_counts and hidden,
+            view.about["suppress_below"] and not view.hides_own_counts and wording.about_rounding(view),
         ),
     )
 
@@ -73,11 +69,9 @@ def flagged_on(view: View, rows: list[MemberRow]) -> Content:
     """Some results of one indicator, as a section of its page for each level."""
     sections = []
     for level in dict.fromkeys(row.level for row in rows):
-        noun, has_counts = view.noun(level), bool(view.rows("members", level=level)[0].counted)
-        own = [row for row in rows if row.level == level]
-        figures = [wording.counted(view), _("Observed"), _("Expected")] if has_counts else []
-        lines = [[row.unit, *_result(view, row, has_counts)] for row in own]
-        shown = table([wording.capitalised(noun.one), *figures, _("Verdict")], lines, f"l{'r' * len(figures)}l")
+        noun, own = view.noun(level), [row for row in rows if row.level == level]
+        head = [wording.capitalised(noun.one), wording.counted(view), _("Observed"), _("Expected"), _("Verdict")]
+        shown = table(head, [[row.unit, *_result(view, row)] for row in own], "lrrrl")
         sections.append(section(_("Your {units}", units=noun.many), shown, wording.about_observed(view, own), level=4))
     return join(*sections)
 
@@ -86,10 +80,6 @@ def _tally(rows: list[MemberRow]) -> list[int]:
     return [sum(row.verdict in kinds for row in rows) for kinds in _TALLIED]
 
 
-def _result(view: View, row: MemberRow, has_counts: bool) -> list[object]:
-    verdict = badge(row.verdict, data_flag=row.data_flag)
-    if not has_counts:
-        return [verdict]
-    if row.hidden:
-        return [*[_("hidden")] * 3, verdict]
-    return [numerals.count(row.n), *phrasing(view.indicators[row.indicator]).observed_and_expected(row), verdict]
+def _result(view: View, row: MemberRow) -> list[object]:
+    figures = phrasing(view.indicators[row.indicator]).observed_and_expected(row)
+    return [wording.count(view, row.n, row), *figures, badge(row.verdict, data_flag=row.data_flag)]

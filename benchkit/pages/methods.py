@@ -53,9 +53,9 @@ _PEERS = {
     "banded": N_(
         "The others are unnamed. Each is drawn somewhere in a band of units of like size, and to within about half a "
         "standard error of its result, or a twentieth of the spread of all if that is more. The funnel's lines are "
-        "smoothed; your own point and limits are exact."
+        "smoothed."
     ),
-    "none": N_("The others are not drawn. The funnel's lines are smoothed; your own point and limits are exact."),
+    "none": N_("The others are not drawn. The funnel's lines are smoothed."),
 }
 
 
@@ -234,5 +234,8 @@ def _privacy(view: View) -> Sentences:
     peers = view.about["peers"] if view.tables["funnel"]["position"].notna().any() else "none"
     return [
         view.unit and _(_PEERS["named" if view.about["name_peers"] else peers]),
-        view.hides_own_counts and _("Small counts are hidden, with any that would give them away."),
+        view.unit
+        and view.about["suppress_below"]
+        and not view.hides_own_counts
+        and _("Your own counts are exact. Those of all patients, and of anyone else, are rounded to the nearest 5."),
     ]

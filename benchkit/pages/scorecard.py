@@ -80,7 +80,7 @@ def _own_line(finding: Finding) -> SortableRow:
     view, indicator, row = finding.view, finding.indicator, finding.row
     cells = [
         _title(indicator),
-        numerals.unless_hidden(wording.size(view, row.n, row.unit, indicator.id)),
+        wording.count(view, wording.size(view, row.n, row.unit, indicator.id), row),
         *finding.cells().values(),
     ]
     cells += [_strip(view, indicator, row), _target(finding), finding.badges(with_target=False)]

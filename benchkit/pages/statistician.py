@@ -112,14 +112,17 @@ def of_indicator(view: View, indicator: Indicator, measure: str | None = None, m
 
 
 def _what_is_held_back(view: View, indicator: Indicator) -> str:
-    if not {"fixed", "random", "doubly_robust"} & set(indicator.methods) or view.about["peers"] == "exact":
+    if not {"fixed", "random", "doubly_robust"} & set(indicator.methods):
         return ""
+    if indicator.unit_effects == "recounted":
+        return _("Fixed and random effects would give exact counts back. The registry has them.")
     if indicator.unit_effects == "withheld":
         return _(
             "With so few {units}, fixed and random effects would give away the others' results. The registry has them.",
             units=wording.units(view),
         )
     is_named = view.level == CENTER and view.about["analysis"]["reference"] == "one_center"
+    is_named &= view.about["peers"] != "exact" or view.about["suppress_below"] > 0
     sentences = (
         indicator.unit_effects == "rough"
         and _(
@@ -134,7 +137,7 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
     """A line for each with its test, for a PDF that leaves out their folds."""
     rows = []
     for indicator in indicators:
-        if not (row := view.result(indicator)) or not numerals.known(row.p_value):
+        if not (row := view.result(indicator)) or not numerals.known(row.position):
             continue
         ends = (row.position, row.position_lower, row.position_upper)
         words = phrasing(indicator)
@@ -145,7 +148,8 @@ def in_brief(view: View, indicators: list[Indicator]) -> Content:
             numerals.number(one.e_value_flag, 1) for one in view.own("sensitivity", indicator=indicator.id)
         )
         adjusted = _adjusters(view, indicator)
-        rows.append([indicator.label, *tested, numerals.p_value(row.p_value), e_value, adjusted or numerals.DASH])
+        p_value = numerals.p_value(row.p_value) if numerals.known(row.p_value) else ""
+        rows.append([indicator.label, *tested, p_value, e_value, adjusted or numerals.DASH])
     head = [_("Indicator"), _("Measure"), _("Estimate"), _("Interval"), "p", _("E-value"), _("Adjusted for")]
     if not rows:
         return NOTHING
@@ -228,11 +232,15 @@ def _who(view: View, indicator: Indicator) -> str:
     for row in view.own("cohorts", indicator=indicator.id):
         counts = row._asdict()
         left_out = [
-            f"{numerals.whole(counts[why])} ({_(text, center=view.noun(CENTER))})"
+            f"{wording.count(view, counts[why])} ({_(text, center=view.noun(CENTER))})"
             for why, text in _LEFT_OUT.items()
             if counts[why]
         ]
-        counted = phrasing(indicator).patients(row.counted)
+        counted = (
+            phrasing(indicator).patients(row.counted)
+            if numerals.known(row.counted)
+            else wording.count(view, row.counted)
+        )
         return _("Counted: {counted}. Left out: {others}.", counted=counted, others=", ".join(left_out) or _("nobody"))
     return ""
 
@@ -269,6 +277,8 @@ def _estimates(view: View, indicator: Indicator) -> Content:
     rows = []
     for row in view.own("estimates", indicator=indicator.id):
         values = row.estimate, row.lower, row.upper
+        if view.hides_own_counts and not numerals.known(row.estimate):
+            continue
         if row.measure in (*_LISTED_MEASURES, indicator.summary):
             name = figures.measure_name(indicator, row.measure)
             shown: Callable[[float], str] = phrasing(indicator).resolving(row.upper - row.lower).shown
@@ -306,6 +316,6 @@ def _cross_tables(view: View, indicator: Indicator) -> Content:
     for label in dict.fromkeys(cell.table for cell in cells):
         counts = {(cell.row, cell.column): cell.count for cell in cells if cell.table == label}
         down, across = (wording.in_order(view, {key[side] for key in counts}) for side in (0, 1))
-        rows = [[name, *(numerals.unless_hidden(counts.get((name, other), 0)) for other in across)] for name in down]
+        rows = [[name, *(wording.count(view, counts.get((name, other), 0)) for other in across)] for name in down]
         drawn.append(table([label, *across], rows))
     return join(*drawn)

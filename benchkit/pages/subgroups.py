@@ -18,10 +18,15 @@ _FEWEST_OTHERS = 5
 
 def of_finding(finding: Finding) -> Content:
     """For the same period and peers as the finding."""
-    if not any(part.verdict and part.n != 0 for part in finding.parts):
+    if not any(part.n != 0 for part in finding.parts):
         return NOTHING
     rows = [
-        [part.indicator.subgroup, numerals.unless_hidden(part.n), *part.cells().values(), part.verdict_badge()]
+        [
+            part.indicator.subgroup,
+            wording.count(finding.view, part.n, part.figures),
+            *part.cells().values(),
+            part.verdict_badge(),
+        ]
         for part in finding.parts
     ]
     figures = list(finding.cells())
@@ -44,6 +49,8 @@ def _reading(finding: Finding) -> str:
         return _("Each subgroup is tested on its own, and a smaller one is less often flagged.")
     if named := standing_out(finding.view, finding.indicator):
         return _("It is clear in: {subgroups}.", subgroups=", ".join(part.subgroup for part in named))
+    if not all(numerals.known(part.row.position) for part in finding.parts if part.verdict in FLAGS):
+        return _("Each subgroup is tested on its own, and a smaller one is less often flagged.")
     alike = _("No subgroup clearly differs from your other patients. A smaller one is just less often flagged.")
     return f"{_('It seems to be spread over all your patients.')} {alike}" if finding.verdict in FLAGS else alike
 
@@ -51,7 +58,7 @@ def _reading(finding: Finding) -> str:
 def standing_out(view: View, indicator: Indicator) -> list[Indicator]:
     """The flagged subgroups that lie further out than the reader's other patients, by a test of interaction."""
     whole, parts = view.result(indicator), wording.subgroups_in_order(view, indicator)
-    rows = [(part, row) for part in parts if (row := view.result(part)) and row.verdict != NOT_ASSESSED]
+    rows = [(part, row) for part in parts if (row := view.result(part)) and numerals.known(row.position)]
     if not whole or not rows or whole.verdict == NOT_ASSESSED:
         return []
     limit = -NormalDist().inv_cdf(_SIGNIFICANCE / 2 / len(rows))

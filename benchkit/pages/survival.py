@@ -6,7 +6,7 @@ from benchkit.locales.language import N_, _
 from benchkit.pages import figures
 from benchkit.pages.blocks.making import NOTHING, grid, heading, join, note, paragraph, section, small, table
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.words import numerals
+from benchkit.pages.words import numerals, wording
 from benchkit.results.view import Indicator, View
 
 _PERIOD_METHODS = {
@@ -40,7 +40,7 @@ def period_table(view: View, indicator: Indicator, years: int | None = None) -> 
     body = [
         [
             stage,
-            numerals.unless_hidden(cells[stage, "cohort"].n),
+            wording.count(view, cells[stage, "cohort"].n),
             *(
                 join(
                     numerals.percent(row.estimate),

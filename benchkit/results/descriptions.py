@@ -9,6 +9,7 @@ import pandas as pd
 from benchkit.computing.arrays import in_digits
 from benchkit.conventions.names import FIRST_STAGE, column_key, column_label, subgroup_name
 from benchkit.results.labels import event_name, indicator_labels
+from benchkit.results.privacy.rounding import Rounding
 from benchkit.results.view import Indicator
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
@@ -167,6 +168,6 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
         "has_clusters": bool(study.data.cluster),
         "indices": indices,
         "name_peers": study.report.name_peers,
-        "suppress_below": study.report.suppress_below,
+        "suppress_below": Rounding.of(study.report.suppress_below).limit,
         "version": manifest["versions"]["benchkit"],
     }

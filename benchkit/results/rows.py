@@ -1,5 +1,6 @@
 """The rows that pages read, with the declared columns that they use. Unknown numbers are NaN."""
 
+import math
 from typing import Protocol
 
 
@@ -7,7 +8,7 @@ class Shown(Protocol):
     """Observed and expected, like with like."""
 
     indicator: str
-    n: int  # NaN if the figures are hidden
+    n: int  # NaN if it is small
     shown_observed: float
     shown_expected: float
 
@@ -49,7 +50,6 @@ class MemberRow(Shown, Protocol):
     unit: str
     verdict: str
     data_flag: bool
-    hidden: bool
 
 
 class DataFlagRow(Protocol):
@@ -156,3 +156,13 @@ class ChangeRow(Protocol):
     result_before: float
     result_after: float
     redefined: int
+
+
+def is_rounded(row: object) -> bool:
+    """Whether a row's counts are other units', and so are rounded."""
+    return bool(getattr(row, "rounded", False))
+
+
+def fewer_than(row: object) -> float:
+    """What its patients are fewer than, if they are few; or else its events. NaN if neither count is small."""
+    return float(getattr(row, "fewer_than", math.nan))

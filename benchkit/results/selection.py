@@ -38,6 +38,9 @@ class Selection:
     def __getitem__(self, name: str) -> Array:
         return self._arrays[name]
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
     def take(self, rows: Any) -> "Selection":
         """By their positions, or by a mask."""
         return Selection({name: values[rows] for name, values in self._arrays.items()})

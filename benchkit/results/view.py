@@ -55,7 +55,7 @@ class Indicator:
     monitor: dict[str, Any] = field(default_factory=dict)  # the start, odds_ratio, reset and against of its CUSUM
     known_after: float | None = None  # the days that must have passed for a patient to count
     domain_id: str = ""  # its domain as the study has it, in no reader's language
-    unit_effects: str = "full"  # or "rough" or "withheld": how this reader gets fixed and random effects
+    unit_effects: str = "full"  # "rough", "withheld" or "recounted": how a reader gets fixed and random effects
 
     @property
     def tests_another_summary(self) -> bool:
@@ -140,7 +140,8 @@ class View:
 
     @property
     def hides_own_counts(self) -> bool:
-        return self.audience.disclosure in (Disclosure.AREA, Disclosure.PUBLIC)
+        """Whether they are rounded, since the reader's patients are other units'."""
+        return self.audience.disclosure in (Disclosure.AREA, Disclosure.PUBLIC) and self.about["suppress_below"] > 0
 
     @property
     def prints_all(self) -> bool:

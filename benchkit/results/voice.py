@@ -4,12 +4,15 @@ import re
 from contextlib import AbstractContextManager
 from functools import cache
 
+import numpy as np
+
 from benchkit.locales.language import N_, _, local_digits, of_the_pack, speaking, translated
-from benchkit.locales.message import Message
+from benchkit.locales.message import Message, Value
 from benchkit.locales.nouns import Noun, noun
 from benchkit.results.privacy.mentions import Mentions
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.rare import RareCategories
+from benchkit.results.privacy.rounding import Rounding
 from benchkit.study.levels import PATIENT
 from benchkit.study.schema import Study
 
@@ -23,6 +26,8 @@ N_("log odds of death by the excess model")
 N_("Benchmarking study"), N_("Quality of care"), N_("age at diagnosis"), N_("male, as in the life table")
 N_("a rule about particular units")
 
+_WITH_A_COUNT = ("#event", "{name} ({n})")  # the messages whose `n` is one of patients
+
 
 class Voice:
     """`names` are those that this reader may not see, and None if they may see all. Nor may they see `rare` ones."""
@@ -34,8 +39,9 @@ class Voice:
         names: UnitNames | None,
         messages: dict[str, Message],
         rare: RareCategories | None = None,
+        rounding: Rounding | None = None,
     ) -> None:
-        self.rare = rare or RareCategories(())
+        self.rare, self._rounding = rare or RareCategories(()), rounding or Rounding(0)
         self.language, self.mentions = language, Mentions(study, names)
         self.scrub = cache((names or UnitNames({})).removed_from)
         self._phrasebook = study.translations.get(language, {})
@@ -61,7 +67,20 @@ class Voice:
         """A sentence of the analysis, from its facts."""
         with self.speaking():
             known = self._messages.get(text)
-            return self.scrub(known.worded(self.term) if known else translated(text))
+            return self.scrub(self._with_rounded_counts(known).worded(self.term) if known else translated(text))
+
+    def _with_rounded_counts(self, message: Message) -> Message:
+        if message.code in _WITH_A_COUNT:
+            count, limit = float(self._rounding.counts(np.array(message.values["n"]))), self._rounding.limit
+            if np.isnan(count) and message.code == "#event":
+                return Message("fewer than {n} events", n=limit)
+            return Message(message.code, **message.values | {"n": f"<{limit}" if np.isnan(count) else int(count)})
+        return Message(message.code, **{name: self._rounded(value) for name, value in message.values.items()})
+
+    def _rounded(self, value: Value) -> Value:
+        if isinstance(value, list):
+            return [self._rounded(one) for one in value]
+        return self._with_rounded_counts(value) if isinstance(value, Message) else value
 
     def term(self, term: str) -> str:
         """A column or a model's term, such as "sex = female:age", by its labels."""

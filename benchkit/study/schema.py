@@ -81,7 +81,7 @@ class Report(Section):
     language_column: str | None = None
     name_peers: bool = False
     peers: Literal["banded", "none", "exact"] | None = None
-    suppress_below: Annotated[int, Field(ge=0)] = 5
+    suppress_below: Annotated[int, Field(ge=0)] = 8
     letters: Literal["any_flag", "beyond_chance"] = "beyond_chance"
 
     @model_validator(mode="after")

@@ -4,17 +4,17 @@ from benchkit.tables.declaration import TABLES, InAreas, Reach, Rule, declare, n
 
 __all__ = ["TABLES"]
 
-AS_IS, MODEL, CATEGORY = Rule.AS_IS, Rule.MODEL, Rule.CATEGORY
+AS_IS, COUNT, MODEL, CATEGORY = Rule.AS_IS, Rule.COUNT, Rule.MODEL, Rule.CATEGORY
 
 INDICATOR = text("indicator", "the indicator's id; a subgroup's is `id:subgroup`", AS_IS)
 LEVEL = text("level", "the key of a level, or `all`", AS_IS)
 UNIT = text("unit", "the unit's name, `(pooled)` or `(all)`", AS_IS)
 OF_A_UNIT = (INDICATOR, LEVEL, UNIT)
-N = whole("n", "the patients, or records, that count", AS_IS)
+N = whole("n", "the patients, or records, that count", COUNT)
 OBSERVED = number(
     "observed",
     "the events; for measurements, `n` times their mean, or their typical value if that is what is compared",
-    AS_IS,
+    COUNT,
 )
 EXPECTED = number("expected", "the same by the case-mix model; for survival, in the follow-up that there was", MODEL)
 P_VALUE = number("p_value", "two-sided", MODEL)
@@ -47,9 +47,9 @@ declare(
     N,
     number("confidence", "the level of the interval", AS_IS, 2),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.WITH_RESULT,
+    in_areas=InAreas.ROUNDED,
 )
-declare("verdicts", "indicator and unit", *OF_A_UNIT, *TEST, reach=Reach.OWN, in_areas=InAreas.SUPPRESSED)
+declare("verdicts", "indicator and unit", *OF_A_UNIT, *TEST, reach=Reach.OWN, in_areas=InAreas.ROUNDED)
 declare(
     "assessments",
     "indicator and unit",
@@ -75,12 +75,12 @@ declare(
     SHOWN_EXPECTED,
     number("shown_detectable_low", "`detectable_low`, as printed", MODEL, 2),
     number("shown_detectable_high", "`detectable_high`, as printed", MODEL, 2),
-    number("above", "for a percentile, the patients who lie above the one expected for them", AS_IS, 3),
+    number("above", "for a percentile, the patients who lie above the one expected for them", COUNT, 3),
     number("expected_above", "the same, as expected", MODEL, 3),
     number("best_position", "that of the best tenth", MODEL, 3),
     text("by_hazard", "`faster`, `slower` or `even`, where the hazard tells another story than the horizon", AS_IS, 3),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "overall",
@@ -97,13 +97,13 @@ declare(
     "unit",
     LEVEL,
     UNIT,
-    whole("n", "all its rows", AS_IS),
+    whole("n", "all its rows", COUNT),
     text("region", "a centre's commonest region", AS_IS),
     PEER_GROUP,
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
-declare("nesting", "unit, and each unit above it", LEVEL, UNIT, *WITHIN, whole("n", "the rows that they share", AS_IS))
+declare("nesting", "unit, and each unit above it", LEVEL, UNIT, *WITHIN, whole("n", "the rows that they share", COUNT))
 declare(
     "parts",
     "indicator, unit that lies in several above it, and each of those",
@@ -124,21 +124,21 @@ declare(
     *OF_A_UNIT,
     number("population", "its exposure, summed", AS_IS),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.WITH_RESULT,
+    in_areas=InAreas.ROUNDED,
 )
 declare("languages", "unit with a language of its own", LEVEL, UNIT, text("language", "its code", AS_IS))
 declare(
     "cohorts",
     "indicator and unit",
     *OF_A_UNIT,
-    whole("counted", "the patients who count", AS_IS),
-    whole("not_eligible", "those who are not eligible", AS_IS),
-    whole("eligibility_unknown", "those of whom that is not known", AS_IS),
-    whole("no_unit", "those with no centre", AS_IS),
-    whole("no_outcome", "those with no outcome", AS_IS),
-    whole("missing_covariate", "those left out for a missing adjuster", AS_IS),
+    whole("counted", "the patients who count", COUNT),
+    whole("not_eligible", "those who are not eligible", COUNT),
+    whole("eligibility_unknown", "those of whom that is not known", COUNT),
+    whole("no_unit", "those with no centre", COUNT),
+    whole("no_outcome", "those with no outcome", COUNT),
+    whole("missing_covariate", "those left out for a missing adjuster", COUNT),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "notes",
@@ -204,7 +204,7 @@ declare(
     *INTERVAL,
     VERDICT,
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "monitoring",
@@ -219,7 +219,6 @@ declare(
     number("cusum_better", "the month's highest", MODEL),
     text("signal", "`worse`, `better`, `both` or empty", AS_IS),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
 )
 declare(
     "monitors",
@@ -230,7 +229,7 @@ declare(
     number("per_year", "patients", MODEL),
     number("months_to_signal", "after a real change", MODEL),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "signals",
@@ -240,7 +239,7 @@ declare(
     text("signal", "`worse` or `better`", AS_IS),
     whole("new", "1 unless the previous results had it", AS_IS),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "changes",
@@ -258,7 +257,7 @@ declare(
     number("position_after", "`position` now", MODEL),
     whole("redefined", "1 if the indicator's definition changed", AS_IS),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "preview_changes",
@@ -268,14 +267,14 @@ declare(
     text("after", "the verdict now", AS_IS, 3),
     whole("records_changed", "1 if the unit's `n` or `result` changed", AS_IS, 3),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "ascertainment",
     "hospital, if the study has reference counts",
     LEVEL,
     UNIT,
-    whole("n", "its rows, in the periods that the reference has", AS_IS, 3),
+    whole("n", "its rows, in the periods that the reference has", COUNT, 3),
     number("cases", "its count in the reference; empty if that is not known", AS_IS, 3),
     number("share", "`n` over `cases`, which may pass 1", AS_IS, 3),
     number("share_overall", "that of the hospitals that took part and have a count, in two decimals", AS_IS, 3),
@@ -290,7 +289,7 @@ declare(
     number("time", "in the indicator's `time_unit`", AS_IS),
     *QUANTITY,
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "distributions",
@@ -298,10 +297,10 @@ declare(
     *OF_A_UNIT,
     number("low", "the bin's least value; empty for the first", AS_IS),
     number("high", "the value that it stops short of; empty for the last", AS_IS),
-    whole("count", "the patients in it", AS_IS),
+    whole("count", "the patients in it", COUNT),
     number("share", "of the unit's patients", AS_IS),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "follow_up",
@@ -311,7 +310,7 @@ declare(
     number("mean_time", "for which they were followed", MODEL),
     number("complete", "the share whose outcome at the horizon is known", AS_IS),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "period_survival",
@@ -325,7 +324,7 @@ declare(
     *QUANTITY,
     N,
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "indices",
@@ -341,7 +340,7 @@ declare(
     text("stages_left_out", "for lack of patients", Rule.COLUMN_NAME),
     text("reading", "of SWI against STI", Rule.MESSAGE),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "overlap",
@@ -355,7 +354,6 @@ declare(
     number("effective_n", "after weighting", MODEL),
     whole("poor", "1 if the overlap is poor", AS_IS),
     reach=Reach.OWN,
-    in_areas=InAreas.WITH_RESULT,
 )
 declare(
     "sensitivity",
@@ -364,7 +362,6 @@ declare(
     number("e_value", "for the whole difference", MODEL),
     number("e_value_flag", "for the nearer end of its interval", MODEL),
     reach=Reach.OWN,
-    in_areas=InAreas.WITH_RESULT,
 )
 declare(
     "instrumental",
@@ -418,13 +415,13 @@ declare(
     UNIT,
     VARIABLE,
     text("category", "empty for a number", CATEGORY),
-    whole("n", "the patients for whom it is recorded", AS_IS),
-    whole("count", "those in the category", AS_IS),
+    whole("n", "the patients for whom it is recorded", COUNT),
+    whole("count", "those in the category", COUNT),
     number("mean", "of a number", MODEL),
-    whole("unlike_most", "those whose number is not the commonest one of all patients", AS_IS, 3),
+    whole("unlike_most", "those whose number is not the commonest one of all patients", COUNT, 3),
     text("counted", "for a table of totals, the unit of exposure that is counted in place of rows", Rule.STUDY_TEXT, 3),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "completeness",
@@ -432,10 +429,10 @@ declare(
     LEVEL,
     UNIT,
     VARIABLE,
-    whole("n", "all its rows", AS_IS),
-    whole("missing", "those that lack it", AS_IS),
+    whole("n", "all its rows", COUNT),
+    whole("missing", "those that lack it", COUNT),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "data_flags",
@@ -445,12 +442,12 @@ declare(
     VARIABLE,
     text("handling", "what becomes of the gaps; or `coded_more` or `coded_less`, for a yes/no adjuster", AS_IS),
     N,
-    number("missing", "how much is lacking", AS_IS),
+    number("missing", "how much is lacking", COUNT),
     number("complete", "the unit's share that is recorded, or coded as yes", AS_IS),
     number("complete_overall", "that of all units", AS_IS),
     whole("withheld", "1 if it is too little for a verdict", AS_IS),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "cross_tables",
@@ -459,9 +456,9 @@ declare(
     text("table", "its label", Rule.STUDY_TEXT),
     text("row", "the category down", CATEGORY),
     text("column", "the category across", CATEGORY),
-    whole("count", "the patients", AS_IS),
+    whole("count", "the patients", COUNT),
     reach=Reach.OWN,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "composites",
@@ -469,12 +466,12 @@ declare(
     text("domain", "or `(all)`", Rule.STUDY_TEXT),
     LEVEL,
     UNIT,
-    number("opportunities", "the yes/no indicators that apply, summed over patients", AS_IS),
-    number("met", "those that went well", AS_IS),
+    number("opportunities", "the yes/no indicators that apply, summed over patients", COUNT),
+    number("met", "those that went well", COUNT),
     number("score", "their share", AS_IS),
     number("expected_score", "by the case-mix models", MODEL),
     reach=Reach.OWN_AND_ALL,
-    in_areas=InAreas.SUPPRESSED,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "correlations",

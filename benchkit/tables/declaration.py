@@ -12,6 +12,7 @@ class Rule(Enum):
     """How a column reaches a unit's view. A column with no rule stays out of every view."""
 
     AS_IS = "as it is"
+    COUNT = "rounded, unless it is the reader's own"
     MODEL = "in at most four digits"
     MESSAGE = "worded in the reader's language"
     STUDY_TEXT = "translated, with no unit's name"
@@ -32,8 +33,7 @@ class InAreas(Enum):
     """What a unit gets of its own rows when its patients are other units', as a region's are."""
 
     NOTHING = "none"
-    WITH_RESULT = "those of the indicators whose result is shown"
-    SUPPRESSED = "what is left once small counts are hidden"  # by that table's step in results/privacy/areas.py
+    ROUNDED = "with counts rounded"  # and other figures by that table's step in results/privacy/rounded_tables.py
 
 
 class Undeclared(LookupError):

@@ -25,18 +25,13 @@ def test_a_hospitals_bins_count_its_own_values(results):
 
 
 def test_no_small_count_follows_from_the_bins(results):
-    exact = results.distributions.query("level == 'all'")["count"].to_numpy()
-    for level, unit in (("center", "H01"), ("region", "R0")):
-        everyone = results.view(unit, level).frame("distributions", level="all")
-        assert everyone["count"].isna().all()
-        steps = everyone["share"].to_numpy() / 0.02  # of over ten patients
-        assert np.allclose(steps, steps.round())
-        assert np.abs(everyone["share"] - exact / len(FRAME)).max() <= 0.01 + 1e-9
-    own = results.view("R0", "region").frame("distributions", level="region")
-    truth = results.distributions.query("unit == 'R0'")["count"].to_numpy()
-    hidden = own["count"].isna().to_numpy()
-    assert hidden[(truth > 0) & (truth < 5)].all()
-    assert (hidden.sum() > 1, truth[hidden].sum() >= 5) == (True, True)
+    for level, unit in (("all", "(all)"), ("region", "R0")):
+        own = results.view("R0", "region").frame("distributions", level=level)
+        truth = results.distributions.loc[results.distributions["unit"] == unit, "count"].to_numpy()
+        hidden = own["count"].isna().to_numpy()
+        assert list(hidden) == list((truth > 0) & (truth < 8))
+        assert np.allclose(own["share"][~hidden] * 5 * round(truth.sum() / 5), 5 * (truth[~hidden] / 5).round())
+    assert hidden.any()
     assert own["share"][hidden].isna().all()
 
 

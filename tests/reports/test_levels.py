@@ -66,24 +66,26 @@ def test_every_view_names_its_own_units_and_no_other(frame, results):
             view = results.view(unit, level)
             held = json.dumps(view.about) + str(view.indicators) + "".join(t.to_csv() for t in view.tables.values())
             assert set(NAME.findall(held)) == {unit, *rows[inside].to_numpy().ravel()}
-            assert (view.result(view.indicator("died")).n, view.own("units")[0].n) == (len(rows), len(rows))
+            sizes = rows.groupby("hospital").size()
+            size = (5 * (sizes / 5).round()).sum() if level == "trust" else len(rows)  # of its three hospitals
+            assert (view.result(view.indicator("died")).n, view.own("units")[0].n) == (size, size)
 
 
 def test_a_surgeon_in_two_hospitals_is_in_both_lists_with_their_own_patients(frame, results):
     found = {}
     for hospital, rows in frame[frame["gmc"] == "KnifeAA"].groupby("hospital"):
         (row,) = results.view(hospital).rows("member_results", unit="KnifeAA")
-        assert (row.n, row.observed) == (len(rows), rows["died"].sum())
+        assert (row.n, row.observed) == (5 * round(len(rows) / 5), 5 * round(rows["died"].sum() / 5))
         found[hospital] = row.verdict
     assert found == {"SiteAX": "alarm", "SiteEX": "in_range"}
     expected = results.parts.query("within_level == 'center'")["expected"].sum()
     assert expected == pytest.approx(verdicts(results, "surgeon").loc["KnifeAA", "expected"])
 
 
-def test_a_trust_gets_its_hospitals_counts_and_only_its_surgeons_verdicts(results):
+def test_a_trust_gets_the_counts_of_every_level_inside_it(results):
     view = results.view("GroupWW", "trust")
     counts = view.tables["member_results"].groupby("level")["n"].count()
-    assert dict(counts) == {"center": 3, "surgeon": 0}
+    assert dict(counts) == {"center": 3, "surgeon": 9}
     assert re.findall("<h2>(.*?)</h2>", widgets.Hospitals(view).html()) == ["Your hospitals", "Your surgeons"]
 
 

@@ -198,7 +198,7 @@ def test_an_estimated_count_is_never_printed_as_a_bare_fraction():
     for component in (widgets.Outliers(results), widgets.Hospitals(results, unit="R0", level="region")):
         table = BeautifulSoup(component.html(), "html.parser").table
         column = [cell.text for cell in table.thead.tr].index("Observed")
-        assert all(re.fullmatch(r"(about )?\d+|hidden", row.contents[column].text) for row in table.tbody)
+        assert all(re.fullmatch(r"(about )?\d+|<8", row.contents[column].text) for row in table.tbody)
         assert "marks an estimate" in words(component)
 
 

@@ -109,10 +109,10 @@ def test_the_pages_say_what_a_patient_needs(made):
         assert all(said in text_of(site / report) for said in ("Our own words", "How to read", "Reply 0", NAMES[1]))
 
 
-def test_a_hidden_result_has_no_figure_point_or_tooltip_anywhere(made):
+def test_a_small_count_has_no_figure_point_or_tooltip_anywhere(made):
     folder, site, _said = made
     rows = as_written(pd.read_csv(site / "data.csv")).query("indicator == 'died' and suppressed")
-    assert TINY in set(rows["unit"]) and len(rows) > 1 and rows.select_dtypes("number").isna().all(axis=None)
+    assert TINY in set(rows["unit"]) and rows.filter(regex="observed|^result|^position$").isna().all(axis=None)
     pd.testing.assert_frame_equal(
         pd.read_excel(site / "data.xlsx").select_dtypes("number"),
         pd.read_csv(site / "data.csv").select_dtypes("number"),
@@ -124,7 +124,7 @@ def test_a_hidden_result_has_no_figure_point_or_tooltip_anywhere(made):
     assert NAMES[0] in charts
     for row in rows.itertuples():
         own = re.search(r'id="indicator-died".*?class="bk-result"', text_of(site / of_unit(row.level, row.unit)))[0]
-        assert not re.search(r"\d|<svg", re.sub(r"<(?!svg)[^>]*>", "", own)) and row.unit not in charts
+        assert "ewer than 8" in own and "<svg" not in own and row.unit not in charts
     share = f"{exact.loc[TINY, 'result']:.1%}"
     assert share == "42.9%" and [path.name for path in files_of(site) if share in text_of(path)] == []
 
@@ -189,3 +189,25 @@ def test_what_is_refused(made, tmp_path):
     with pytest.raises(benchkit.InputError, match="part of the public site"):
         widgets.Search(provisional_results.view())
     assert not (tmp_path / "site").exists()
+
+
+def test_a_reply_on_a_small_count_waits_for_the_analyst(tmp_path):
+    sizes, deaths = [400] * 8 + [20], [8, 9, 10, 8, 12, 9, 11, 10, 4]
+    frame = pd.DataFrame({"hospital": list("ABCDEFGHI"), "patients": sizes, "died": deaths})
+    results = benchkit.analyze(study_of(binary(out_of="patients", adjust=[])), frame, jobs=1).save(tmp_path / "results")
+    register = benchkit.Register(tmp_path)
+    (finding,) = register.open(results, who="test")["id"]
+
+    def published(words, **options):
+        register.update(int(finding), reply=words, who="test")
+        register.update(int(finding), accepted=True, who="test")
+        plan = benchkit.publish_site(results, tmp_path / "site", announce=None, **options).attrs
+        is_there = any(words in text_of(path) for path in files_of(tmp_path / "site"))
+        assert words in " ".join(plan["public"]) and plan["held"] == ([] if is_there else ["center:I"])
+        return is_there
+
+    assert not published("Four died.")
+    assert published("Four died.", allow_replies="I") and published("Four died.")
+    assert not published("Three died at night.")
+    with pytest.raises(benchkit.InputError, match="no accepted reply"):
+        published("Four died.", allow_replies="A")

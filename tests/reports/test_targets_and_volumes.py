@@ -122,7 +122,7 @@ def test_a_public_rate_is_set_beside_a_rate_and_a_count_beside_a_count():
     )
     indicator = count(outcome="cases", exposure="people", per=100_000, unit="residents", adjust=[], methods=["oe"])
     text = plain_text(unit_page(analysed(frame, indicator, min_center_size=1).public_view(), "center", "A").content)
-    assert "was 70, or 140 per 100,000 residents. About 40 (80 per 100,000 residents) would be expected." in text
+    assert "was about 70, or 140 per 100,000 residents. About 40 (80 per 100,000 residents) would be expected." in text
 
 
 def test_a_long_run_of_signals_says_what_is_left_and_what_fewer_good_results_mean():

@@ -96,6 +96,11 @@ def check_caterpillar(view, results):
 def check_pictures(results):
     truth = verdicts(results).query("verdict != 'not_assessed'")
     view = results.view(reader := truth.index[0])
+    events = verdicts(results)["observed"]
+    if view.main_indicators[0].scale.form != "measurement" and ((events > 0).sum() <= 3 or events.sum() < 8):
+        # Any picture would tell who had these few events, so there is none.
+        assert view.tables["funnel"]["position"].isna().all() and view.tables["middles"].empty
+        return
     check_funnel(view, truth, reader)
     check_strip(view, truth, reader)
     check_caterpillar(view, results)

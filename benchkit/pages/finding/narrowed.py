@@ -14,7 +14,7 @@ from benchkit.pages.finding.overall import Finding, Focus
 from benchkit.pages.words import numerals, targets, wording
 from benchkit.pages.words.events import Phrasing
 from benchkit.pages.words.phrasing import phrasing
-from benchkit.results.rows import PeerRow
+from benchkit.results.rows import PeerRow, fewer_than
 from benchkit.results.view import Indicator, View
 
 
@@ -72,18 +72,16 @@ class InPeriod(Finding):
         return phrasing(self.indicator).telling_apart(*((self.result, other) for other in others))
 
     @property
-    def _is_hidden(self) -> bool:
-        """An area's view does not tell a period with no patients from one that was suppressed."""
-        suppresses = self.view.about["suppress_below"] > 1 or bool(self.indicator.parent)
-        return self._own is None and self.view.hides_own_counts and suppresses and self.row.n != 0
+    def figures(self) -> object:
+        return self._own
 
     @property
-    def verdict(self) -> str | None:
-        return self._own.verdict if self._own else None if self._is_hidden else NOT_ASSESSED
+    def verdict(self) -> str:
+        return self._own.verdict if self._own else NOT_ASSESSED
 
     @property
     def n(self) -> float:
-        return self._own.n if self._own else math.nan if self._is_hidden else 0
+        return self._own.n if self._own else 0
 
     @property
     def result(self) -> float:
@@ -91,11 +89,9 @@ class InPeriod(Finding):
 
     def sentences(self) -> Sequence[object]:
         period = self.focus.period
-        if self._is_hidden:
-            return [
-                _("The figures for {period} are hidden, since a count is small or would give one away.", period=period)
-            ]
-        if not numerals.known(self.result):
+        if fewer_than(self._own) > 0:
+            said = [_("The figures for {period} are not given, since a count is small.", period=period)]
+        elif not numerals.known(self.result):
             said = [_("There is no result for {period}.", period=period)]
         else:
             said = [
@@ -107,7 +103,7 @@ class InPeriod(Finding):
         return (
             *said,
             self._compared_with(),
-            self._own and wording.verdict_sentence(self.verdict or NOT_ASSESSED),
+            self._own and wording.verdict_sentence(self.verdict),
             target,
         )
 
@@ -118,7 +114,7 @@ class InPeriod(Finding):
         return headline.of_period(self.view, self.words, self._own) if numerals.known(self.result) else None
 
     def cells(self) -> dict[str, Content]:
-        return {_("You"): "" if self._is_hidden else self.words.shown(self.result)}
+        return {_("You"): self.words.shown(self.result)}
 
 
 class InPeriodAmongPeers(InPeriod):
@@ -127,7 +123,7 @@ class InPeriodAmongPeers(InPeriod):
         return next(iter(self.view.own("peer_trends", indicator=self.indicator.id, period=self.focus.period)), None)
 
     @property
-    def verdict(self) -> str | None:
+    def verdict(self) -> str:
         return self._among.verdict if self._among else NOT_ASSESSED
 
     @property
@@ -156,7 +152,7 @@ class AmongPeers(Finding):
         return next(iter(self.view.own("peer_verdicts", indicator=self.indicator.id)), None)
 
     @property
-    def verdict(self) -> str | None:
+    def verdict(self) -> str:
         return self._among.verdict if self._among else NOT_ASSESSED
 
     def sentences(self) -> Sequence[object]:

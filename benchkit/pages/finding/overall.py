@@ -47,9 +47,13 @@ class Finding:
         return phrasing_of(self.indicator, self.row)
 
     @property
-    def verdict(self) -> str | None:
-        """None where there is one that this reader may not see."""
+    def verdict(self) -> str:
         return self.row.verdict
+
+    @property
+    def figures(self) -> object:
+        """The row that has its `n` and `result`."""
+        return self.row
 
     @property
     def n(self) -> float:
@@ -81,7 +85,7 @@ class Finding:
 
     @property
     def meets_target(self) -> bool | None:
-        return targets.is_met(self.indicator, self.result, self.verdict)
+        return targets.is_met(self.indicator, self.figures, self.verdict)
 
     @property
     def goes_well(self) -> bool:
@@ -113,14 +117,12 @@ class Finding:
         ]
 
     def verdict_badge(self) -> Content:
-        return badge(self.verdict, data_flag=self.has_data_flag) if self.verdict else _("hidden")
+        return badge(self.verdict, data_flag=self.has_data_flag)
 
     def badges(self, *, with_target: bool = True) -> Content:
         signal = self.signal("worse") or self.signal("better")
         target = with_target and targets.badge(self.meets_target)
-        return join(
-            self.verdict and self.verdict_badge(), target, signal and monitoring.signal_badge(signal), between=" "
-        )
+        return join(self.verdict_badge(), target, signal and monitoring.signal_badge(signal), between=" ")
 
     def sentences(self) -> Sequence[object]:
         """Those that do not apply are false."""
@@ -155,7 +157,8 @@ class Finding:
         row, indicator, words = self.row, self.indicator, self.words
         if not numerals.known(row.n):
             return "", ""
-        own, expected = words.shown(row.result), words.shown(row.expected_result)
+        own = words.shown(row.result) if numerals.known(row.result) else words.own_cell(row)
+        expected = words.shown(row.expected_result)
         if row.n and indicator.scale.test == "percentile":
             return join(small(summary_name(indicator.summary)), " ", own), expected
         if not row.n or not indicator.tests_another_summary:

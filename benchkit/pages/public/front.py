@@ -118,16 +118,17 @@ def national_results(view: View) -> Content:
 
 def _national_cells(view: View, indicator: Indicator) -> list[object]:
     phrases, rate = phrasing(indicator), standardised.rate_of(view, indicator, "all", ALL)
+    nation = view.everyone("results", indicator=indicator.id)[0]
     meaning = phrases.meaning if indicator.scale.followed else phrases.result_name
     meaning = standardised.title(indicator) if rate else "" if indicator.scale.form == "share" else meaning
     return [
         lines(addresses.indicator_link(indicator, ""), meaning != indicator.label and small(meaning)),
-        phrases.shown(rate.estimate if rate else indicator.overall),
+        phrases.own_cell(nation) if nation.hidden else phrases.shown(rate.estimate if rate else indicator.overall),
     ]
 
 
 def reading_guide(view: View) -> Content:
-    settings, threshold = view.about["analysis"], view.about["suppress_below"]
+    settings = view.about["analysis"]
     often, seldom = (numerals.whole(1 / (1 - settings[key])) for key in ("alert_level", "alarm_level"))
 
     def explained(text: str, *verdicts: str) -> Content:
@@ -149,13 +150,8 @@ def reading_guide(view: View) -> Content:
             _("There were too few patients, or the records were too incomplete, for a fair comparison."), NOT_ASSESSED
         ),
     ]
-    privacy = threshold > 1 and paragraph(
-        _(
-            "So that nobody can be recognised, figures are not shown where fewer than {number} patients had an "
-            "outcome, "
-            "or did not have it. Some other figures are left out too, since those could be worked out from them.",
-            number=threshold,
-        )
+    privacy = view.hides_own_counts and paragraph(
+        wording.about_rounding(view), _("Percentages are worked out from the rounded counts.")
     )
     return join(
         heading(2, _("How to read these results"), anchor="about"),
@@ -174,7 +170,7 @@ def reading_guide(view: View) -> Content:
             ),
             _("What was not recorded cannot be allowed for."),
         ),
-        section(_("Why some figures are not shown"), privacy, level=3),
+        section(_("Why counts are rounded"), privacy, level=3),
         paragraph(*dict.fromkeys(standardised.method(view, one) for one in view.main_indicators)),
     )
 

@@ -106,7 +106,7 @@ def _of_level(view: View, indicator: Indicator, level: str) -> Content:
         on_screen(group("directory", _filters(view, rows), listed) if len(rows) >= _FEWEST_TO_SEARCH else listed),
         group("paper", _table(view, indicator, level, flagged) if is_long else listed),
         is_long and flagged and group("paper", note(_("Only those that stand out are listed. The website has all."))),
-        any(row.hidden for row in rows) and note(_("A dash stands for a figure that is not shown or does not exist.")),
+        view.hides_own_counts and note(wording.about_rounding(view)),
         any(words.about_the_data(view, row) for row in rows)
         and note(_("“Data quality” marks a result whose records are less complete than elsewhere, or unlike them.")),
         standardised.about_the_table(view, indicator, rows),
@@ -119,20 +119,18 @@ def _linked(level: str, drawn: Figure) -> Figure:
 
 
 def _funnel(view: View, indicator: Indicator, level: str, assessed: list[PublicRow]) -> Content:
-    if any(row.rough for row in assessed):
-        return note(_("There is no funnel plot here, since it would give away a small count."))
     points = view.select("results", indicator=indicator.id, level=level)
-    points = points.take(np.isfinite(points["position"]))
+    points = points.assign(position=points["drawn_position"]).take(np.isfinite(points["drawn_position"]))
     if len(points) < (2 if level == view.level else _FEWEST_FOR_A_FUNNEL):
         return NOTHING
     points = points.take(np.argsort(points["precision"], kind="stable"))
     labels = figures.funnel_labels(view, indicator, level)
     drawn = exact_funnel(points.assign(name=points["unit"]), None, labels)
-    flagged = [row for row in assessed if row.verdict in FLAGS and not row.hidden]
+    flagged = [row for row in assessed if row.verdict in FLAGS and numerals.known(row.drawn_position)]
     flagged.sort(key=lambda row: row.verdict not in ("alarm", "excellent"))
     drawn = with_names(
         replace(drawn, width=560, height=280, leads=True),
-        [(row.unit, row.precision, labels.height(row.position)) for row in flagged],
+        [(row.unit, row.precision, labels.height(row.drawn_position)) for row in flagged],
     )
     left_out = len(assessed) - len(points)
     return join(
@@ -144,8 +142,8 @@ def _funnel(view: View, indicator: Indicator, level: str, assessed: list[PublicR
             ),
             left_out
             and ngettext(
-                "{n} is not drawn, since its figures are not shown.",
-                "{n} are not drawn, since their figures are not shown.",
+                "{n} is not drawn, since it has a small count.",
+                "{n} are not drawn, since they have small counts.",
                 left_out,
             ),
         ),
@@ -163,7 +161,7 @@ def _table(view: View, indicator: Indicator, level: str, rows: list[PublicRow]) 
     of_events = indicator.scale.form == "rate"
 
     def cells(row: PublicRow) -> list[object]:
-        figures = [numerals.whole(row.observed if of_events else row.n), phrases.shown(phrases.own_value(row))]
+        figures = [wording.count(view, row.observed if of_events and row.n else row.n, row), phrases.own_cell(row)]
         last = standardised.cell(view, indicator, level, row) if is_by_age else phrases.shown(row.expected_result)
         caution = words.about_the_data(view, row) and Badge("data", _("Data quality"))
         verdict = join(words.verdict_badge(view, row.verdict), caution, between=" ")

@@ -118,7 +118,9 @@ def _results(view: View, results: list[tuple[Indicator, PublicRow]]) -> Content:
         "alone could give."
     )
     has_pictures = any(numerals.known(row.position) for _indicator, row in results)
-    return join(*parts[:1], has_pictures and note(key), *parts[1:])
+    return join(
+        *parts[:1], note(has_pictures and key, view.hides_own_counts and wording.about_rounding(view)), *parts[1:]
+    )
 
 
 def _result(view: View, indicator: Indicator, row: PublicRow) -> Content:
@@ -128,7 +130,7 @@ def _result(view: View, indicator: Indicator, row: PublicRow) -> Content:
         heading(3, addresses.indicator_link(indicator), anchor=wording.anchor(indicator.id)),
         paragraph(
             words.verdict_badge(view, row.verdict),
-            targets.badge(targets.is_met(indicator, row.result, row.verdict)),
+            targets.badge(targets.is_met(indicator, row, row.verdict)),
             row.verdict != NOT_ASSESSED and small(words.direction(indicator)),
         ),
         paragraph(*words.sentences(view, indicator, row)),

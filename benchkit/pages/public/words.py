@@ -9,8 +9,9 @@ from benchkit.pages.blocks.making import SIGNS
 from benchkit.pages.blocks.types import Badge
 from benchkit.pages.headline import range_of_chance
 from benchkit.pages.words import numerals, targets, wording
-from benchkit.pages.words.events import events
+from benchkit.pages.words.events import events_of, too_few
 from benchkit.pages.words.phrasing import phrasing_of
+from benchkit.pages.words.survival import horizon
 from benchkit.results.view import Indicator, View
 
 PublicRow = Any  # of the public's `results`
@@ -26,21 +27,21 @@ def direction(indicator: Indicator) -> str:
     return _("A higher result is better.") if indicator.better == "higher" else _("A lower result is better.")
 
 
-def hidden() -> str:
-    return _("The figures are not shown, to protect the privacy of patients.")
-
-
 def what_happened(indicator: Indicator, row: PublicRow) -> str:
     words = phrasing_of(indicator, row)
-    if row.hidden:
-        return hidden()
+    if not numerals.known(row.n):
+        return too_few(row)
     if not row.n:
         return _("No patient counts for this indicator.")
     if indicator.scale.form == "rate":
-        counts = {"events": indicator.event_name or _("events"), "count": numerals.whole(row.observed)}
+        counts = {"events": indicator.event_name or _("events"), "count": events_of(row)}
+        if row.hidden:
+            return _("The number of {events} was {count}.", **counts)
         return _("The number of {events} was {count}, or {rate}.", rate=words.with_unit(row.result), **counts)
     if indicator.scale.form == "share":
         return _of_a_share(indicator, row)
+    if row.hidden:
+        return _of_a_small_count(indicator, row)
     is_tested = numerals.known(words.own_value(row)) and row.level != "all"
     name = words.tested_name if is_tested or indicator.scale.followed else words.result_name
     if not numerals.known(value := words.own_value(row) if is_tested else row.result):
@@ -48,8 +49,16 @@ def what_happened(indicator: Indicator, row: PublicRow) -> str:
     return _("{name}: {value}, among {patients}.", name=name, value=words.shown(value), patients=words.patients(row.n))
 
 
+def _of_a_small_count(indicator: Indicator, row: PublicRow) -> str:
+    """Among patients who were followed."""
+    values = {"count": events_of(row), "patients": phrasing_of(indicator, row).patients(row.n)}
+    if indicator.scale.events == "deaths" or indicator.scale.relative:
+        return _("Among {patients}, {count} died within {time}.", time=horizon(indicator), **values)
+    return _("Among {patients}, {count} had the event within {time}.", time=horizon(indicator), **values)
+
+
 def _of_a_share(indicator: Indicator, row: PublicRow) -> str:
-    values = {"count": events(row.observed), "share": phrasing_of(indicator, row).with_unit(row.result)}
+    values = {"count": events_of(row), "share": phrasing_of(indicator, row).share_of(row)}
     if indicator.event_name:
         said = ngettext(
             "{count} of {n} patient ({share}) had {event}.",
@@ -79,7 +88,7 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
         return [what_happened(indicator, row), row.n != 0 and why_not_assessed(view, row), by_age]
     words = phrasing_of(indicator, row)
     shown = words.with_unit
-    has_a_count = indicator.scale.form == "rate" and numerals.known(row.shown_expected + row.observed)
+    has_a_count = indicator.scale.form == "rate" and numerals.known(row.shown_expected)
     figures = words.expected(row) if has_a_count else shown(row.expected_result)
     low, high = range_of_chance(indicator, row)
     expected = numerals.known(row.expected_result) and (
@@ -89,15 +98,20 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
     )
     ends = {"low": shown(low) if indicator.scale.is_percent else words.shown(low), "high": shown(high)}
     chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", **ends)
-    target = targets.sentence(indicator, targets.is_met(indicator, row.result, row.verdict))
+    target = targets.sentence(indicator, targets.is_met(indicator, row, row.verdict))
     has_median = indicator.summary == "median" and indicator.tests_another_summary and not row.hidden
     median = has_median and _("The median was {value}.", value=words.with_unit(row.result))
-    return [what_happened(indicator, row), expected, chance, _judgement(view, row), median, target, by_age]
-
-
-def _judgement(view: View, row: PublicRow) -> str:
-    """With no figures before it, the badge says it."""
-    return "" if row.hidden else wording.judgement_of(view, row.indicator, row.verdict)
+    judgement = wording.judgement_of(view, row.indicator, row.verdict), wording.beside_rounded_figures(row)
+    return [
+        what_happened(indicator, row),
+        expected,
+        chance,
+        *judgement,
+        wording.about_rough(row),
+        median,
+        target,
+        by_age,
+    ]
 
 
 def why_not_assessed(view: View, row: PublicRow) -> str:

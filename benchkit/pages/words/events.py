@@ -5,8 +5,8 @@ from typing import Self
 
 from benchkit.conventions.names import FLAGS
 from benchkit.locales.language import N_, _, local_digits, ngettext
-from benchkit.pages.words.numerals import known, number, percent, whole
-from benchkit.results.rows import Expected, ResultRow, Shown
+from benchkit.pages.words.numerals import known, number, or_small, percent, whole
+from benchkit.results.rows import Expected, ResultRow, Shown, fewer_than, is_rounded
 from benchkit.results.view import Indicator
 
 _MOST_DECIMALS = 5
@@ -109,8 +109,8 @@ class Phrasing:
 
     def what_happened(self, row: ResultRow) -> str:
         if not known(row.n):
-            return _("The figures are hidden, since a count is small or would give one away.")
-        if not known(row.observed):
+            return too_few(row)
+        if not known(row.observed) and not fewer_than(row) > 0:
             return _("This indicator counts {patients} of yours.", patients=self.patients(row.n))
         found = self._found(row)
         return found[:1].upper() + found[1:]
@@ -118,7 +118,7 @@ class Phrasing:
     def counts(self, row: ResultRow) -> str:
         """What happened, and what was expected."""
         found = self.what_happened(row)
-        if not known(row.observed + row.shown_expected + row.shown_observed):
+        if not known(row.shown_expected) or not (known(row.observed + row.shown_observed) or fewer_than(row) > 0):
             return found
         return f"{found} {self._expectation(self.expected(row))}"
 
@@ -140,7 +140,7 @@ class Phrasing:
         return _("Going by all patients we would expect {expected}.", expected=expected)
 
     def _found(self, row: ResultRow) -> str:
-        values = {"count": events(row.observed), "share": self.with_unit(row.result)}
+        values = {"count": events_of(row), "share": self.share_of(row)}
         if self.indicator.event_name:
             return ngettext(
                 "{count} of your {n} patient ({share}) had {event}.",
@@ -164,6 +164,17 @@ class Phrasing:
             **values,
         )
 
+    def share_of(self, row: ResultRow) -> str:
+        if known(row.result):
+            return self.with_unit(row.result)
+        return self.own_cell(row)
+
+    def own_cell(self, row: ResultRow) -> str:
+        """Its `own_value` for a table. Of a share with a small count, it is what that lies under."""
+        if self.scale.form == "share" and fewer_than(row) < row.n:
+            return f"<{percent(math.ceil(100 * fewer_than(row) / row.n - 1e-9) / 100, 0)}"
+        return self.shown(self.own_value(row))
+
     def expected(self, row: ResultRow) -> str:
         return f"{expected_count(row)} ({self.with_unit(row.expected_result)})"
 
@@ -177,11 +188,14 @@ class Phrasing:
 
     def observed_and_expected(self, row: Shown) -> list[str]:
         """Two cells of a table."""
-        return [events(row.shown_observed), number(row.shown_expected, 1)]
+        is_small = known(row.n) and fewer_than(row) > 0
+        observed = or_small(math.nan, fewer_than(row)) if is_small else whole(row.shown_observed)
+        observed = _("about {count}", count=observed) if _has_an_estimate(row) else observed
+        return [observed, number(row.shown_expected, 1)]
 
     def about_observed(self, row: Shown) -> str:
         """What a reader of those cells must be told."""
-        if not is_estimated(row.shown_observed):
+        if not _has_an_estimate(row):
             return ""
         return _("“About” marks an estimate: the events if every patient had been followed for the whole time.")
 
@@ -215,15 +229,31 @@ def is_estimated(events: float) -> bool:
     return known(events) and round(events, 6) % 1 != 0
 
 
+def _has_an_estimate(row: Shown) -> bool:
+    """A rounded estimate is a whole number, but is not the events that were seen."""
+    differs = row.shown_observed != getattr(row, "observed", row.shown_observed)
+    return known(row.shown_observed) and (is_estimated(row.shown_observed) or differs)
+
+
 def events(value: float) -> str:
     """A reader expects a whole number."""
     return _("about {count}", count=whole(value)) if is_estimated(value) else whole(value)
 
 
+def events_of(row: ResultRow) -> str:
+    if fewer_than(row) > 0:
+        return _("fewer than {count}", count=whole(fewer_than(row)))
+    return _("about {count}", count=whole(row.observed)) if is_rounded(row) and row.observed else events(row.observed)
+
+
+def too_few(row: object) -> str:
+    return _("There are fewer than {count} patients, so no figures are given.", count=whole(fewer_than(row)))
+
+
 def expected_count(row: Shown) -> str:
     """Whole, where that does not hide the difference."""
     value = row.shown_expected
-    if value >= 10 and abs(value - row.shown_observed) >= 1:
+    if value >= 10 and not abs(value - row.shown_observed) < 1:
         return whole(value)
     return number(value, 0 if value >= 1000 else 1 if value >= 0.1 else 2)
 
@@ -262,14 +292,14 @@ class OfRate(Phrasing):
         return self.at_position(row, position)
 
     def _found(self, row: ResultRow) -> str:
-        values = {"events": self._events, "count": whole(row.observed)}
-        if row.observed and not math.isclose(row.result, row.observed):
+        values = {"events": self._events, "count": events_of(row)}
+        if row.observed > 0 and not math.isclose(row.result, row.observed):
             return _("Your number of {events} was {count}, or {rate}.", rate=self.with_unit(row.result), **values)
         return _("Your number of {events} was {count}.", **values)
 
     def expected(self, row: ResultRow) -> str:
         """With the rate too where the reader's own has one, or the count would be set against that."""
-        has_rate = row.observed and not math.isclose(row.result, row.observed)
+        has_rate = row.observed > 0 and not math.isclose(row.result, row.observed)
         return super().expected(row) if has_rate else expected_count(row)
 
     def _as_result(self, row: ResultRow, total: float) -> float:

@@ -57,9 +57,9 @@ def interval(lower: str, upper: str) -> str:
     return "" if DASH in (lower, upper) else _("{lower} to {upper}", lower=lower, upper=upper)
 
 
-def unless_hidden(value: float) -> str:
-    """A count that may have been suppressed."""
-    return whole(value) if known(value) else _("hidden")
+def or_small(value: float, fewer_than: float) -> str:
+    """A count for a table. If it is not known, it is small."""
+    return f"<{whole(fewer_than)}" if not known(value) and fewer_than > 0 else whole(value)
 
 
 def sortable(*values: float) -> list[float]:

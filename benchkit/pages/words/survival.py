@@ -5,7 +5,7 @@ from typing import cast
 
 from benchkit.conventions.names import FLAGS
 from benchkit.locales.language import N_, _, local_digits, ngettext
-from benchkit.pages.words.events import Phrasing, events, expected_count
+from benchkit.pages.words.events import Phrasing, events_of, expected_count
 from benchkit.pages.words.numerals import known, number
 from benchkit.results.rows import Expected, ResultRow
 from benchkit.results.view import Indicator
@@ -49,7 +49,7 @@ class OfSurvival(Phrasing):
         return self.at_position(row, position)
 
     def _found(self, row: ResultRow) -> str:
-        values = {"count": events(row.observed), "time": horizon(self.indicator)}
+        values = {"count": events_of(row), "time": horizon(self.indicator)}
         if self.indicator.event_name:
             seen = ngettext(
                 "Within {time}, {count} of your {n} patient had {event}.",

@@ -1,20 +1,27 @@
 """A result against its target, which is no test and can differ from the verdict."""
 
+from typing import Any
+
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import NOTHING
 from benchkit.pages.blocks.types import Badge, Content
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
+from benchkit.results.rows import is_rounded
 from benchkit.results.view import Indicator
 
 
-def is_met(indicator: Indicator, result: float, verdict: str | None) -> bool | None:
-    """None where there is no target, or the result is not fit to be held to it."""
+def is_met(indicator: Indicator, row: Any, verdict: str | None) -> bool | None:
+    """For a row with a `result`. None where there is no target, or the result is not fit to be held to it."""
     target, better = indicator.target, indicator.better
-    if target is None or better == "neither" or verdict == NOT_ASSESSED or not numerals.known(result):
+    if target is None or better == "neither" or verdict == NOT_ASSESSED or row is None:
         return None
-    return bool(result >= target if better == "higher" else result <= target)
+    if is_rounded(row):
+        return bool(row.target_met) if numerals.known(row.target_met) else None
+    if not numerals.known(row.result):
+        return None
+    return bool(row.result >= target if better == "higher" else row.result <= target)
 
 
 def badge(met: bool | None) -> Content:

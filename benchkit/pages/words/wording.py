@@ -10,7 +10,7 @@ from benchkit.pages.blocks.making import DRAWING, VERDICTS, join, note
 from benchkit.pages.blocks.types import Content, Link, UnitName
 from benchkit.pages.words import numerals
 from benchkit.pages.words.phrasing import phrasing
-from benchkit.results.rows import ResultRow, Shown
+from benchkit.results.rows import ResultRow, Shown, fewer_than
 from benchkit.results.view import Indicator, View
 
 # Values whose order is not that of the alphabet. Each line is one scale; words with a slash share a place.
@@ -69,6 +69,33 @@ def size(view: View, n: float, unit: str, indicator_id: str | None = None) -> fl
         return n
     level, name = "all" if unit == ALL else view.level, indicator_id or view.main_indicators[0].id
     return next((row.population for row in view.rows("populations", indicator=name, level=level, unit=unit)), math.nan)
+
+
+def count(view: View, value: float, row: object = None) -> str:
+    """One that may be rounded. A `row` of results says itself what its small count is under."""
+    return numerals.or_small(value, fewer_than(row) if fewer_than(row) > 0 else view.about["suppress_below"])
+
+
+def about_rounding(view: View) -> str:
+    return _(
+        "To protect patients, counts are rounded to the nearest 5, and those under {limit} are not given. Totals may "
+        "not add up. Verdicts come from the exact counts.",
+        limit=view.about["suppress_below"],
+    )
+
+
+def beside_rounded_figures(row: ResultRow) -> str:
+    """Where they would lead a reader to another verdict."""
+    is_unplaced = row.verdict != NOT_ASSESSED and not numerals.known(row.position)
+    return _("The verdict comes from the exact counts.") if is_unplaced and not fewer_than(row) > 0 else ""
+
+
+def about_rough(row: ResultRow) -> str:
+    if not getattr(row, "rough", False) or row.verdict == NOT_ASSESSED:
+        return ""
+    if numerals.known(row.expected_result):
+        return _("The expected figure is rough, since an exact one would tell what a few others had.")
+    return _("No expected figure is given, since it would tell what a few others had.")
 
 
 def capitalised(text: str) -> str:
@@ -160,7 +187,8 @@ def judgement(view: View, row: ResultRow) -> str:
     timing = phrasing(view.indicators[row.indicator]).timing(row)
     if row.verdict == "in_range" and _has_tolerance(view, row.indicator):
         timing = ""
-    return f"{timing} {judgement_of(view, row.indicator, row.verdict)}".strip()
+    said = timing, judgement_of(view, row.indicator, row.verdict), beside_rounded_figures(row), about_rough(row)
+    return " ".join(filter(None, said))
 
 
 def judgement_of(view: View, indicator_id: str, verdict: str) -> str:

@@ -71,7 +71,9 @@ def view_workbook(view: View) -> bytes:
         title = f"{title} {len(sheets)}" if title in sheets else title
         sizes = view.frame("members", level=level)[["unit", "n"]].rename(columns={"n": "n_in_all"})
         sheets[title] = view.frame("member_results", level=level).merge(sizes, how="left")
-        about[title] = _("Figures are given as in the report: for flags, unless a count is small.")
+    if view.unit and view.about["suppress_below"]:
+        whose = "" if view.hides_own_counts else _("Your own counts are exact.")
+        about[_("Other units' counts")] = f"{wording.about_rounding(view)} {whose}".strip()
     first = pd.DataFrame({_("About"): list(about), "": list(about.values())})
     return workbook({_("About"): first} | {name: _with_words(view, frame) for name, frame in sheets.items()})
 

@@ -4,6 +4,7 @@ from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, WORSE
 from benchkit.errors import listing, plural
 from benchkit.locales.language import of_the_pack, speaking
+from benchkit.publish.site.choices import Reply
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of
 from benchkit.results.places import is_of_places
@@ -11,14 +12,23 @@ from benchkit.results.public_choice import PublicChoice, Unit
 from benchkit.results.register_file import Entry
 from benchkit.results.view import View
 
+HOW_TO_ALLOW = " To publish it, use --allow-reply."
+
 
 def unit_in_words(unit: Unit) -> str:
     """As `--withdraw` takes it."""
     return unit[1] if unit[0] == CENTER else ":".join(unit)
 
 
-def announcement(results: Bundle, choice: PublicChoice, view: View, findings: list[Entry]) -> list[str]:
-    """`findings` are this round's, in the outlier register."""
+def _quoted(reply: Reply) -> str:
+    unit, words = unit_in_words((reply["level"], reply["unit"])), " ".join(reply["reply"].split())
+    return f"{unit}, on {reply['indicator']}: “{words}”"
+
+
+def announcement(
+    results: Bundle, choice: PublicChoice, view: View, findings: list[Entry], held: list[Reply]
+) -> list[str]:
+    """`findings` are this round's, in the outlier register. The `held` replies wait for the analyst."""
     rows, units = view.tables["results"].query(f"unit != '{ALL}'"), view.tables["units"]
     named = [f"{(units['level'] == key).sum():,} of the level '{key}'" for key in choice.levels]
     threshold, replies = view.about["suppress_below"], view.about["replies"]
@@ -26,15 +36,16 @@ def announcement(results: Bundle, choice: PublicChoice, view: View, findings: li
     said = [
         f"{plural(len(choice.indicators), 'indicator')}: {listing(choice.indicators, 60)}.",
         f"Units by name: {', '.join(named)}.",
-        f"{plural(len(rows), 'result')}, of which {rows['hidden'].sum():,} have a verdict but no figures, to hide "
-        f"counts under {threshold}."
-        if threshold > 1
-        else f"{plural(len(rows), 'result')}. No small count is hidden, since suppress_below is {threshold}.",
+        f"{plural(len(rows), 'result')}, with counts rounded to the nearest 5. {rows['hidden'].sum():,} have a count "
+        f"that is given only as under {threshold}."
+        if threshold
+        else f"{plural(len(rows), 'result')}, with EXACT COUNTS, small ones too, since suppress_below is 0.",
         f"{plural(len(worse), 'result')} worse than expected, or possibly so"
         + (f", at: {listing(dict.fromkeys(worse['unit']), 20)}." if len(worse) else "."),
         f"Accepted replies: {len(replies)}."
         + " Read them: benchkit cannot tell what identifies a patient." * bool(replies),
-        *(f"{one['unit']}, on {one['indicator']}: “{' '.join(one['reply'].split())}”" for one in replies),
+        *map(_quoted, replies),
+        *(f"Not published, since it may tell a small count. {_quoted(one)}{HOW_TO_ALLOW}" for one in held),
         f"Languages: {listing(choice.languages)}.",
     ]
     study = study_of(results)

@@ -4,7 +4,7 @@ import csv
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -23,6 +23,8 @@ from benchkit.storage.stored_json import read_stored
 
 FORMAT = 2
 _FORMAT_1 = ".benchkit-site.json"  # which lay in the site
+
+Reply = dict[str, Any]  # with its `indicator`, `level`, `unit` and `reply`
 
 
 class _Stored(BaseModel):
@@ -43,6 +45,7 @@ class SiteChoices(_Stored):
     format: int = FORMAT
     options: dict[str, Option] = {}  # by key of [public]
     withdrawn: list[Unit] = []
+    allowed_replies: list[str] = []  # of those on small counts, by a hash of their words
     shown: Shown | None = None  # None before the first release
 
     @classmethod
@@ -88,6 +91,19 @@ class SiteChoices(_Stored):
         shown = self.shown and self.shown.model_copy(update={"units": [*self.shown.units, *back]})
         return self.model_copy(update={"withdrawn": gone, "shown": shown})
 
+    def with_replies(self, waiting: list[Reply], names: Listed) -> Self:
+        """With those of these units allowed. A reply that is changed later must be allowed again."""
+        allowed = list(self.allowed_replies)
+        for name in map(str, as_list(names)):
+            own = [one for one in waiting if name in (one["unit"], f"{one['level']}:{one['unit']}")]
+            if not own:
+                raise InputError(f"'{name}' has no accepted reply on a public result with a small count.")
+            allowed += map(_mark, own)
+        return self.model_copy(update={"allowed_replies": list(dict.fromkeys(allowed))})
+
+    def allows(self, reply: Reply) -> bool:
+        return _mark(reply) in self.allowed_replies
+
     def not_yet_shown(self, now: Shown) -> Shown:
         before = self.shown or Shown(indicators=[], units=[])
         known = set(before.units)
@@ -105,6 +121,10 @@ class SiteChoices(_Stored):
 def shown_by(choice: PublicChoice, results: Bundle) -> Shown:
     units = [(level, name) for level in choice.levels for name in results.unit_names(level)]
     return Shown(indicators=choice.indicators, units=[unit for unit in units if unit not in choice.withdrawn])
+
+
+def _mark(reply: Reply) -> str:
+    return hashlib.sha256(f"{reply['indicator']} {reply['reply']}".encode()).hexdigest()[:16]
 
 
 def _path(site: Path) -> Path:

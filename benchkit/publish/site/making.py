@@ -41,6 +41,7 @@ def publish_site(
     languages: str | Sequence[str] | None = None,
     withdrawn: str | int | Sequence[str | int] | None = None,
     restored: str | int | Sequence[str | int] | None = None,
+    allow_replies: str | int | Sequence[str | int] | None = None,
     as_in_study: bool = False,
     yes: bool = False,
     provisional: bool = False,
@@ -71,6 +72,8 @@ def publish_site(
         Units to leave out, beside those of [public]. A name is a hospital's first; 'region:North' says the level.
     restored
         Units that were withdrawn so, and may be public again.
+    allow_replies
+        Units whose replies on a result with a small count may be published, as they are now worded.
     as_in_study
         Whether to forget the indicators, levels and languages that were given for this site before.
     yes
@@ -95,8 +98,8 @@ def publish_site(
     Returns
     -------
     DataFrame
-        The `path` and the `bytes` of each file. `attrs["public"]` has what was announced, line by line, and
-        `attrs["new"]` what would be public for the first time.
+        The `path` and the `bytes` of each file. `attrs["public"]` has what was announced, line by line,
+        `attrs["new"]` what would be public for the first time, and `attrs["held"]` the units whose replies wait.
 
     Examples
     --------
@@ -122,8 +125,12 @@ def publish_site(
     viewer = _viewer(results, choices, given)
     shown = shown_by(viewer.choice, results)
     new = _in_words(choices.not_yet_shown(shown))
-    views = [viewer.view(language, accepted_replies(recorded, results)) for language in viewer.choice.languages]
-    lines = announcement(results, viewer.choice, views[0], of_this_round(recorded, results))
+    replies = viewer.on_public_results(accepted_replies(recorded, results))
+    waiting = [one for one in replies if viewer.is_on_a_small_count(one)]
+    choices = choices.with_replies(waiting, allow_replies)
+    held = [one for one in waiting if not choices.allows(one)]
+    views = [viewer.view(language, [one for one in replies if one not in held]) for language in viewer.choice.languages]
+    lines = announcement(results, viewer.choice, views[0], of_this_round(recorded, results), held)
     if new and choices.shown:
         lines.insert(0, f"For the first time: {listing(new, 40)}.{_of_the_absent(choices, results)}")
     lacks_a_yes = new and choices.shown and not yes
@@ -146,7 +153,12 @@ def publish_site(
     if caveats := [f"{name}: {file.caveat}" for name, file in made.items() if file.caveat]:
         warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=2)
     index = pd.DataFrame(sorted((name, len(file.content)) for name, file in made.items()), columns=["path", "bytes"])
-    index.attrs |= {"public": lines, "new": new, "warnings": caveats}
+    index.attrs |= {
+        "public": lines,
+        "new": new,
+        "held": [f"{one['level']}:{one['unit']}" for one in held],
+        "warnings": caveats,
+    }
     return index
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 from benchkit.conventions.names import GRAVITY
 from benchkit.pages.public.addresses import DATA, PACKAGE, WORKBOOK
 from benchkit.pages.standardised import is_unreliable
+from benchkit.pages.words.wording import about_rounding
 from benchkit.publish.formats.workbook import workbook
-from benchkit.results.privacy.public_tables import KEYS
+from benchkit.results.privacy.rounded_results import KEYS
 from benchkit.results.view import View
 from benchkit.storage.csv_files import csv_bytes
 from benchkit.tables.catalogue import TABLES
@@ -38,7 +39,8 @@ _OWN = {  # the type and meaning of the columns that the bundle lacks, or explai
     "shown_expected": ("number", "`shown_observed`, as expected"),
     "position_lower": ("number", "the lower end of the position's interval"),
     "position_upper": ("number", "the upper end of the position's interval"),
-    "suppressed": ("boolean", "whether the figures are left out, since a count is small or would give one away"),
+    "suppressed": ("boolean", "whether the patients or the events are few, so that figures are left out"),
+    "fewer_than": ("integer", "what they are then fewer than: the patients if `n` is empty, and otherwise the events"),
     "data_flag": ("boolean", "whether the unit's records are less complete than the others', or coded otherwise"),
     "population": ("number", "the population at risk, summed over the periods"),
     "standardised_rate": ("number", "the directly age-standardised rate"),
@@ -52,7 +54,9 @@ _TYPES = {"text": "string", "whole": "integer", "number": "number"}
 def open_data(view: View) -> dict[str, bytes]:
     rows, indicators = _results(view), _indicators(view)
     fields = [_field(name) for name in rows]
-    table = csv_bytes(rows.assign(n=rows["n"].map("{:.0f}".format, na_action="ignore")))
+    table = csv_bytes(
+        rows.assign(**{name: rows[name].map("{:.0f}".format, na_action="ignore") for name in ("n", "fewer_than")})
+    )
     resource = {
         "name": "results",
         "path": DATA,
@@ -68,18 +72,26 @@ def open_data(view: View) -> dict[str, bytes]:
         "profile": "data-package",
         "name": "results",
         "title": view.about["title"],
-        "description": "Provisional results." if view.about["provisional_until"] else "Results by indicator and unit.",
+        "description": _description(view),
         **({"version": view.about["date"]} if view.about["date"] else {}),
         "resources": [resource],
         "indicators": json.loads(indicators.to_json(orient="records")),
     }
     columns = pd.DataFrame([(one["name"], one["description"]) for one in fields], columns=["column", "meaning"])
+    columns.loc[len(columns)] = "(all)", _description(view)
     sheets = {"Results": rows, "Indicators": indicators, "Columns": columns}
     return {
         DATA: table,
         WORKBOOK: workbook(sheets),
         PACKAGE: json.dumps(package, indent=1, ensure_ascii=False).encode(),
     }
+
+
+def _description(view: View) -> str:
+    said = "Provisional results." if view.about["provisional_until"] else "Results by indicator and unit."
+    if not view.hides_own_counts:
+        return said
+    return f"{said} {about_rounding(view)} The other figures are worked out from the rounded counts."
 
 
 def _results(view: View) -> pd.DataFrame:
@@ -90,7 +102,9 @@ def _results(view: View) -> pd.DataFrame:
     )
     rows = _like_with_like(view, rows.join(results[_FROM_THE_BUNDLE]))
     has_flag = results[KEYS].merge(flagged, how="left", indicator="found")["found"] == "both"
-    rows = rows.assign(suppressed=_in_words(results["hidden"]), data_flag=_in_words(has_flag))
+    rows = rows.assign(
+        suppressed=_in_words(results["hidden"]), data_flag=_in_words(has_flag), fewer_than=results["fewer_than"]
+    )
     if (rates := view.tables["estimates"]).empty:
         return rows
     names = {"estimate": "standardised_rate", "lower": "standardised_lower", "upper": "standardised_upper"}

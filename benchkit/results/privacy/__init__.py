@@ -1,1 +1,1 @@
-"""What one hospital or region may see. `viewer` is the one gate."""
+"""What one reader may see. `viewer` and `public` are the gates, and `rounding` has the rule for counts."""

@@ -48,12 +48,14 @@ def limit_lines(rows: pd.DataFrame, centre: float) -> pd.DataFrame:
 def banded_points(rows: pd.DataFrame, lines: pd.DataFrame, centre: float) -> pd.DataFrame:
     """Each unit somewhere in its band of size, and within one step of its own position.
 
-    The position is rounded to the step. Where the point would then lie on the wrong side of a smooth limit, it moves
-    by up to half a step more, and if that is not enough, along its band.
+    The position is rounded to the step, or to two steps in a band with a row that `is_small`. Where the point would
+    then lie on the wrong side of a smooth limit, it moves by up to half a step, and if that is not enough, along its
+    band.
     """
-    band, zone = _bands(len(rows)), _zones(rows, centre)
-    step = _steps(rows, lines, band, centre)[band]
-    rough = np.maximum(centre + np.round((rows["position"].to_numpy() - centre) / step) * step, _least(centre))
+    band, zone = _bands(len(rows)), zones(rows, centre)
+    step = steps_of_bands(rows, lines, band, centre)[band]
+    grid = step * np.where(np.bincount(band, rows["is_small"])[band] > 0, 2, 1)
+    rough = np.maximum(centre + np.round((rows["position"].to_numpy() - centre) / grid) * grid, _least(centre))
     order = np.lexsort((zone, rough, band))  # so that the place within a band says nothing of the size
     sizes, rough, step = _places(rows["precision"].to_numpy(), band), rough[order, None], step[:, None]
     moves = _in_its_zone(rough, zone[order], sizes, step, lines, centre) - rough
@@ -68,7 +70,7 @@ def _least(centre: float) -> float:
     return 0 if centre else -np.inf
 
 
-def _steps(rows: pd.DataFrame, lines: pd.DataFrame, band: Array, centre: float) -> Array:
+def steps_of_bands(rows: pd.DataFrame, lines: pd.DataFrame, band: Array, centre: float) -> Array:
     """For each band about half a standard error; or where units differ by far more, a small part of their spread."""
     at = 2 ** _centres(rows["precision"].to_numpy(), band)
     low, high = (np.interp(at, lines["precision"], lines[name]) for name in ("alert_low", "alert_high"))
@@ -92,7 +94,7 @@ def _places(sizes: Array, band: Array) -> Array:
     return np.asarray(2 ** np.clip(usual[:, None] + _MOVES, lowest[:, None], highest[:, None]))
 
 
-def _zones(rows: pd.DataFrame, centre: float) -> Array:
+def zones(rows: pd.DataFrame, centre: float) -> Array:
     """From 0 below the outer limits, by way of 2 in range, to 4 above them."""
     position = rows["position"].to_numpy()
     is_far = (position < rows["alarm_low"].to_numpy()) | (position > rows["alarm_high"].to_numpy())
@@ -116,7 +118,7 @@ def middles(results: pd.DataFrame, *, coarse: bool) -> pd.DataFrame:
     for name, rows in results[results["verdict"] != NOT_ASSESSED].groupby("indicator"):
         positions = rows["position"].to_numpy()
         low, high = np.quantile(positions, 0.05, method="lower"), np.quantile(positions, 0.95, method="higher")
-        if len(rows) < (FEWEST if coarse else 3) or low == high:
+        if len(rows) < (FEWEST if coarse else 3) or not low < high:  # which are NaN if a unit has no position
             continue
         quartiles = np.quantile(positions, [0.25, 0.75])
         if coarse:
@@ -142,11 +144,13 @@ def banded_funnels(
     assessed = results[results["verdict"] != NOT_ASSESSED].sort_values("precision", kind="stable")
     points, lines = [], []
     for name, rows in assessed.groupby("indicator"):
-        if len(rows) >= FEWEST:
-            lines.append(limit_lines(rows, centres[name]).assign(indicator=name))
-        if len(rows) >= FEWEST and with_points:
-            points.append(banded_points(rows, lines[-1], centres[name]).sort_values("precision"))
-        else:
+        placed = rows[rows["position"].notna()]
+        if len(placed) >= FEWEST:
+            lines.append(limit_lines(placed, centres[name]).assign(indicator=name))
+        if len(placed) >= FEWEST and with_points:
+            points.append(banded_points(placed, lines[-1], centres[name]).sort_values("precision"))
+            rows = rows.drop(placed.index)
+        if len(rows):
             points.append(rows[["indicator", "unit", "verdict"]].sort_values("verdict"))
     columns = ["indicator", "unit", "precision", "position", "band", "verdict"]
     return _stacked(points, columns), _stacked(lines, ["indicator", "precision", *LIMITS])

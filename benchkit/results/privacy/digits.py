@@ -12,7 +12,7 @@ from benchkit.conventions.names import NOT_ASSESSED
 FEWEST = 6  # units in a band, so that five remain for a reader who is one of them
 MOST_DIGITS = 4
 ENOUGH_UNITS = 2 * FEWEST  # with fewer, four digits could still tell how the events lie among the others
-_UNIT_EFFECTS = ("fixed", "random", "doubly_robust")
+UNIT_EFFECTS = ("fixed", "random", "doubly_robust")
 _AGAINST_THE_REFERENCE = ("effect", "excess", "standardized_odds_ratio", "competing_effect")
 _OF_THE_SPREAD = ("achievable", "center_variance", "dispersion", "effect_sd", "reliability")
 Precision = Literal["full", "rough", "withheld"]
@@ -61,7 +61,7 @@ class UnitEffects:
         return np.array([self.by_indicator.get(name) == precision for name in rows["indicator"]], dtype=bool)
 
     def allowed(self, estimates: pd.DataFrame) -> pd.DataFrame:
-        withheld = self._are(estimates, "withheld") & estimates["method"].isin(_UNIT_EFFECTS)
+        withheld = self._are(estimates, "withheld") & estimates["method"].isin(UNIT_EFFECTS)
         if self.has_named_reference:
             withheld |= (estimates["method"] == "fixed") & estimates["measure"].isin(_AGAINST_THE_REFERENCE)
         return estimates[~withheld]
@@ -69,7 +69,7 @@ class UnitEffects:
     def own_estimates(self, estimates: pd.DataFrame) -> pd.DataFrame:
         """Rough ones go in steps of their interval; a ratio's are taken on the log scale."""
         rows = self.allowed(estimates).reset_index(drop=True)
-        rough = self._are(rows, "rough") & rows["method"].isin(_UNIT_EFFECTS).to_numpy()
+        rough = self._are(rows, "rough") & rows["method"].isin(UNIT_EFFECTS).to_numpy()
         if not rough.any():
             return rows
         ends = rows.loc[rough, ["estimate", "lower", "upper"]].to_numpy(float)

@@ -1,6 +1,5 @@
 """The other units as points of plots. Each plot is sorted by its own values, so no row can be followed to the next."""
 
-import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import NOT_ASSESSED
@@ -8,6 +7,12 @@ from benchkit.conventions.names import NOT_ASSESSED
 _FUNNEL = ["precision", "position", "alarm_low", "alert_low", "alert_high", "alarm_high", "verdict"]
 _COUNTS = ("observed", "expected")
 METHOD_ORDER = {"fixed": 0, "random": 1, "doubly_robust": 2}
+
+
+def as_drawn(rounded_results: pd.DataFrame) -> pd.DataFrame:
+    """A result with a small count has no place."""
+    position = rounded_results["drawn_position"]
+    return rounded_results.assign(position=position, precision=rounded_results["precision"].where(position.notna()))
 
 
 def funnel_points(results: pd.DataFrame) -> pd.DataFrame:
@@ -32,11 +37,6 @@ def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
     return rows[[*keys, "method", "unit", "rank", "estimate", "lower", "upper", "confidence"]]
 
 
-def named(points: pd.DataFrame, nameable: pd.DataFrame | None) -> pd.DataFrame:
-    """The points with `name` for `unit`: empty unless that indicator and unit are in `nameable`."""
-    name: object = ""
-    if nameable is not None:
-        keys = ["indicator", "unit"]
-        allowed = pd.MultiIndex.from_frame(points[keys]).isin(pd.MultiIndex.from_frame(nameable[keys]))
-        name = np.where(allowed, points["unit"], "")
-    return points.drop(columns="unit").assign(name=name)
+def named(points: pd.DataFrame, *, by_name: bool) -> pd.DataFrame:
+    """The points with a `name` in place of their `unit`."""
+    return points.drop(columns="unit").assign(name=points["unit"] if by_name else "")

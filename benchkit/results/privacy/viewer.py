@@ -1,6 +1,6 @@
 """Cutting an audience's view out of the results. Only what a table's declaration lets through can reach it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,15 +14,14 @@ from benchkit.errors import InputError
 from benchkit.results import descriptions
 from benchkit.results.labels import indicator_labels
 from benchkit.results.messages import by_text
-from benchkit.results.privacy import areas, banding, peer_groups, peers, set_aside
-from benchkit.results.privacy.all_patients import as_the_page_shows, safe_totals
-from benchkit.results.privacy.areas import Tables
+from benchkit.results.privacy import banding, peer_groups, peers
 from benchkit.results.privacy.digits import UnitEffects, rounded
 from benchkit.results.privacy.members import Members
 from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.rare import RareCategories, without_terms
+from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Tables
+from benchkit.results.privacy.rounded_tables import RoundedTables, comparisons, follows_from_counts
 from benchkit.results.privacy.shapes import naming_only
-from benchkit.results.privacy.suppression import hidden
 from benchkit.results.privacy.texts import in_voice
 from benchkit.results.view import Indicator, View
 from benchkit.results.voice import Voice
@@ -37,8 +36,10 @@ _RANKS = Table(
     "the reader's place in a caterpillar",
     (INDICATOR, LEVEL, UNIT, text("measure", "as in estimates", Rule.AS_IS), whole("rank", "from 1", Rule.AS_IS)),
     Reach.OWN,
-    InAreas.WITH_RESULT,
+    InAreas.ROUNDED,
 )
+_ON_OTHERS_EVENTS = ("monitoring", "sensitivity", "indices")
+_OF_NO_EVENTS = ("youngest", "oldest", "design_effect", "overdispersed")  # statistics
 _PLOTTED = ["precision", "position", "estimate", "lower", "upper", *banding.LIMITS, *banding.MIDDLES]
 
 
@@ -56,7 +57,6 @@ class _Shared:
     tables: Tables
     voice: Voice
     funnel_units: Array  # whose each point is; it never enters a view
-    national_steps: dict[str, float] = field(default_factory=dict)  # by indicator, as `set_aside` gives them
 
     @cached_property
     def ranked_measures(self) -> set[tuple[str, str]]:
@@ -73,7 +73,8 @@ class Viewer:
         self.tables["results"] = self.tables["verdicts"].merge(self.tables["assessments"])
         if not self.study.is_of_a_population:  # no page shows it, and it would make rounded rates exact again
             self.tables["populations"] = self.tables["populations"][:0]
-        self.threshold = self.study.report.suppress_below
+        self._rounded = RoundedTables(self.study, self.tables)
+        self.threshold = self._rounded.rounding.limit
         everyone = tables["case_mix"].query("level == 'all'")
         self._rare = RareCategories.among(everyone, everyone["count"], self.threshold)
         models = tables["risk_models"]
@@ -82,7 +83,7 @@ class Viewer:
         self._peer_tables: Tables = {}
         self._messages = by_text(tables["messages"])
         self._shared: dict[tuple[str, bool, str], _Shared] = {}
-        self._rows: dict[str, dict[tuple[str, str], Array]] = {}
+        self._rows: dict[tuple[str, bool], dict[tuple[str, str], Array]] = {}
 
     def view(self, audience: Audience) -> View:
         if audience.disclosure is Disclosure.PUBLIC:
@@ -98,37 +99,20 @@ class Viewer:
 
     def _of_a_unit(self, audience: Audience, unit: str, shared: _Shared) -> View:
         level, indicators = audience.level, shared.indicators
-        reaching = self._reaching(Reach.OWN, Reach.OWN_AND_ALL)
-        exact = {name: self._own(name, level.key, unit) for name in reaching}
-        exact |= {name: self._among_peers(name, indicators).loc[exact[name].index] for name in peer_groups.TABLES}
-        own, given_away = exact | {"results": exact["results"].assign(hidden=False)}, set[str]()
-        if audience.disclosure is Disclosure.AREA:
-            own = areas.without_small_counts(exact, self.declared, indicators, self.threshold, self._rows_are_totals)
-            given_away = areas.given_away_by_all(
-                exact["results"], own["results"], self.tables["overall"], self.threshold
-            )
-            indicators = indicators | {name: replace(indicators[name], overall=np.nan) for name in given_away}
-        own["composites"] = _of_assessed_domains(own["composites"], exact["results"], indicators)
+        own = self._of_an_area(level, unit) if level.is_area else self._exactly(level, unit, indicators)
+        own["composites"] = _of_assessed_domains(own["composites"], own["results"], indicators)
         if self._is_coarse:
             own = self._coarsened(own, level)
         own = {name: in_voice(frame, self.declared[name], shared.voice) for name, frame in own.items()}
-        tables = own | shared.tables | (_among_coarse_peers(shared, own, unit) if self._is_coarse else {})
+        tables = own | shared.tables | self._among_others(shared, own, unit)
         for name in self._reaching(Reach.OWN_AND_ALL):
-            everyone = safe_totals(name, exact[name], self._own(name, "all", None), self.threshold)
-            if audience.disclosure is Disclosure.AREA:
-                everyone = areas.safe_beside_own(name, everyone, own[name], exact[name], given_away, self.threshold)
+            everyone = self._own(name, "all", None, is_rounded=True)
             if self._is_coarse:
-                everyone = rounded(as_the_page_shows(name, everyone), self.declared[name].with_rule(Rule.MODEL))
+                everyone = rounded(everyone, self.declared[name].with_rule(Rule.MODEL))
             everyone = in_voice(everyone, self.declared[name], shared.voice)
-            tables[name] = pd.concat(
-                [frame for frame in (own[name], everyone) if len(frame)] or [everyone], ignore_index=True
-            )
-        tables |= self._without_others_rare(tables, exact["case_mix"], shared.voice, is_area=level.is_area)
-        if audience.disclosure is Disclosure.AREA:
-            tables["risk_models"] = areas.safe_models(tables["risk_models"], own["case_mix"], indicators)
-        tables = {
-            name: set_aside.stepped(name, rows, shared.national_steps, indicators) for name, rows in tables.items()
-        }
+            tables[name] = _stacked([own[name], everyone.filter(own[name].columns)])
+        exact_mix = self._own("case_mix", level.key, unit)
+        tables |= self._without_others_rare(tables, exact_mix, shared.voice, is_area=level.is_area)
         if level.contains:
             tables |= self._members.of(level, unit, indicators)
             tables["member_results"] = rounded(tables["member_results"], self.declared["parts"].with_rule(Rule.MODEL))
@@ -136,6 +120,61 @@ class Viewer:
         if level.key == CENTER and len(own["peer_verdicts"]) + len(own["peer_trends"]):
             about["peer_group_size"] = self._peer_group_sizes[unit]
         return View(level.key, unit, about, indicators, tables)
+
+    def _of_an_area(self, level: Level, unit: str) -> Tables:
+        """Its patients are other units', so its own counts are rounded too."""
+        own = {}
+        for name in self._reaching(Reach.OWN, Reach.OWN_AND_ALL):
+            is_given = self.declared[name].in_areas is InAreas.ROUNDED or not self.threshold
+            own[name] = self._own(name, level.key, unit, is_rounded=True) if is_given else self.tables[name][:0]
+        return own | {name: peer_groups.exactly(own[name]) for name in peer_groups.TABLES}
+
+    def _exactly(self, level: Level, unit: str, indicators: dict[str, Indicator]) -> Tables:
+        own = {name: self._own(name, level.key, unit) for name in self._reaching(Reach.OWN, Reach.OWN_AND_ALL)}
+        own |= {name: self._among_peers(name, indicators).loc[own[name].index] for name in peer_groups.TABLES}
+        own["results"] = own["results"].assign(**AS_THEY_ARE)
+        if self.threshold:
+            own["data_flags"] = own["data_flags"].round({"complete_overall": 2})
+        return self._with_rough_expectation(own, few) if (few := self._with_few_others(level)) else own
+
+    def _with_few_others(self, level: Level) -> list[str]:
+        return [name for name, key in self._rounded.results.with_few_others if key == level.key]
+
+    def _with_rough_expectation(self, own: Tables, few: list[str]) -> Tables:
+        """For these indicators, nothing that rests on the other units' exact total."""
+        exact, estimates = own["results"], own["estimates"]
+        is_few = exact["indicator"].isin(few)
+        rough = self._rounded.results.of_events(exact[is_few], exact[is_few])[exact.columns]
+        results = _stacked([exact[~is_few], rough]).set_axis([*exact.index[~is_few], *rough.index]).sort_index()
+        estimates = estimates[~estimates["indicator"].isin(few) | follows_from_counts(estimates)].copy()
+        compared = estimates[estimates["indicator"].isin(few) & (estimates["method"] == "oe")]
+        figures = comparisons(compared["measure"], compared[KEYS].merge(results, how="left"))
+        estimates.loc[compared.index, ["estimate", "lower", "upper"]], estimates.loc[compared.index, "se"] = (
+            figures.T,
+            np.nan,
+        )
+        changes = own["changes"].copy()
+        changes.loc[changes["indicator"].isin(few), ["position_before", "position_after"]] = np.nan
+        own = own | {name: own[name][~own[name]["indicator"].isin(few)] for name in _ON_OTHERS_EVENTS}
+        if not all(map(is_subgroup, few)):
+            own["monitors"] = rounded(own["monitors"], ["threshold", "false_signal", "months_to_signal"], 1)
+            own["composites"] = own["composites"].assign(expected_score=np.nan)
+        return own | {"results": results, "estimates": estimates, "changes": changes}
+
+    def _among_others(self, shared: _Shared, own: Tables, unit: str) -> Tables:
+        """The plots, in which the reader's own coarse point is marked, so that it is not drawn twice."""
+        if not self._is_coarse:
+            return {}
+        ranked, estimates = shared.tables["ranked"], own["estimates"]
+        measures = zip(estimates["indicator"], estimates["measure"], strict=True)
+        is_alone = np.array([one not in shared.ranked_measures for one in measures], bool)
+        alone = (
+            peers.named(peers.ranked_estimates(estimates[is_alone]), by_name=False) if is_alone.any() else ranked[:0]
+        )
+        return {
+            "funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit),
+            "ranked": _stacked([ranked, alone]),
+        }
 
     def _without_others_rare(self, tables: Tables, own: pd.DataFrame, voice: Voice, *, is_area: bool) -> Tables:
         """A unit keeps the names of its own patients' categories; an area's patients are others'."""
@@ -181,7 +220,7 @@ class Viewer:
 
     @property
     def _is_coarse(self) -> bool:
-        return self.study.report.shown_peers != "exact"
+        return self.study.report.shown_peers != "exact" or self.threshold > 0
 
     def _coarsened(self, own: Tables, level: Level) -> Tables:
         effects = self._unit_effects[level.key]
@@ -209,7 +248,7 @@ class Viewer:
 
     @cached_property
     def _members(self) -> Members:
-        return Members(self.tables, self.levels, self.threshold, self._rows_are_totals)
+        return Members(self._rounded.results)
 
     @cached_property
     def _languages(self) -> dict[tuple[str, str | None], str]:
@@ -231,13 +270,13 @@ class Viewer:
             names.setdefault(f"[a {level.noun}]", []).extend([*self._names(key), *former])
         return UnitNames(names)
 
-    def _own(self, name: str, level: str, unit: str | None) -> pd.DataFrame:
-        frame = self._ranks if name == "ranks" else self.tables[name]
+    def _own(self, name: str, level: str, unit: str | None, *, is_rounded: bool = False) -> pd.DataFrame:
+        frame = self._ranks if name == "ranks" else self._rounded[name] if is_rounded else self.tables[name]
         if frame.empty:
             return frame
-        if name not in self._rows:
-            self._rows[name] = frame.groupby(["level", frame["unit"].where(frame["level"] != "all", "")]).indices
-        return frame.iloc[self._rows[name].get((level, unit or ""), [])]
+        if (key := (name, is_rounded)) not in self._rows:
+            self._rows[key] = frame.groupby(["level", frame["unit"].where(frame["level"] != "all", "")]).indices
+        return frame.iloc[self._rows[key].get((level, unit or ""), [])]
 
     def _at(self, name: str, level: str, *, with_pool: bool = False) -> pd.DataFrame:
         frame = self.tables[name]
@@ -246,10 +285,18 @@ class Viewer:
     @cached_property
     def _ranked(self) -> Tables:
         """By level, for its units to see."""
-        estimates = {key: self._at("estimates", key) for key in self.levels}
-        if self._is_coarse:
-            estimates = {key: self._unit_effects[key].allowed(rows) for key, rows in estimates.items()}
-        return {key: peers.ranked_estimates(rows) for key, rows in estimates.items()}
+        ranked = {}
+        for key, level in self.levels.items():
+            rows = self._at("estimates", key)
+            if self._is_drawn_rounded(level):
+                rows = self._rounded["estimates"].merge(rows[KEYS].drop_duplicates())
+            rows = rows[~rows["indicator"].isin(self._with_few_others(level))]
+            ranked[key] = peers.ranked_estimates(self._unit_effects[key].allowed(rows) if self._is_coarse else rows)
+        return ranked
+
+    def _is_drawn_rounded(self, level: Level) -> bool:
+        """Exact points would give counts back, and so would a rough one to the area whose point it is."""
+        return self.threshold > 0 and (level.is_area or self.study.report.shown_peers == "exact")
 
     @cached_property
     def _ranks(self) -> pd.DataFrame:
@@ -266,6 +313,7 @@ class Viewer:
             None if open_book else self._unit_names,
             self._messages,
             None if is_registry else self._rare,
+            None if is_registry else self._rounded.rounding,
         )
         results = in_voice(self._at("results", level.key, with_pool=is_registry), self.declared["results"], voice)
         present = set(results["indicator"])
@@ -291,13 +339,18 @@ class Viewer:
                 if key in self.manifest
             }
             return _Shared(about, indicators, tables | plots, voice, units)
-        steps = set_aside.national_steps(self.tables, indicators, self.threshold) if self._is_coarse else {}
         if self._is_coarse:
-            precisions = self._unit_effects[level.key].by_indicator
-            indicators = {
-                name: _rounded(one, precisions[name], steps.get(name, np.nan)) for name, one in indicators.items()
-            }
-        return _Shared(about, indicators, self._of_the_study(level, indicators, voice) | plots, voice, units, steps)
+            indicators = {name: self._with_rounded_figures(one, level) for name, one in indicators.items()}
+        return _Shared(about, indicators, self._of_the_study(level, indicators, voice) | plots, voice, units)
+
+    def _with_rounded_figures(self, indicator: Indicator, level: Level) -> Indicator:
+        effects: str = self._unit_effects[level.key].by_indicator[indicator.id]
+        is_recounted = (level.is_area and self.threshold) or indicator.id in self._with_few_others(level)
+        if is_recounted and indicator.scale.form != "measurement" and effects != "withheld":
+            effects = "recounted"
+        nation = self._rounded.results.nation[["n", "result"]].reindex([indicator.id]).iloc[0]
+        overall = float(in_digits(np.array(nation["result"]), 4))
+        return replace(indicator, n=int(np.nan_to_num(nation["n"])), overall=overall, unit_effects=effects)
 
     def _terms(self, voice: Voice) -> dict[str, str]:
         """The labels of the models' terms, apart from any that name a unit."""
@@ -313,19 +366,27 @@ class Viewer:
         ranked = self._ranked[level.key]
         if is_registry:
             ranked = peers.ranked_estimates(self._at("estimates", level.key, with_pool=True))
+        elif self._is_drawn_rounded(level):
+            results = peers.as_drawn(results[KEYS].merge(self._rounded["results"]))
+        else:
+            results = results.assign(
+                position=results["position"].mask(results["indicator"].isin(self._with_few_others(level)))
+            )
         ranked = in_voice(ranked, self.declared["estimates"], voice)
-        if is_registry or not self._is_coarse:
-            nameable = results if is_registry else None
-            if not is_registry and self.study.report.name_peers:
-                nameable = self._nameable(results, indicators)
-            points = peers.funnel_points(results)
-            plots = {"funnel": peers.named(points, nameable), "ranked": peers.named(ranked, nameable)}
+        if is_registry or self.study.report.shown_peers == "exact":
+            points, by_name = peers.funnel_points(results), is_registry or self.study.report.name_peers
+            plots = {"funnel": peers.named(points, by_name=by_name), "ranked": peers.named(ranked, by_name=by_name)}
             return plots | {"middles": banding.middles(results, coarse=False)}, points["unit"].to_numpy()
         is_banded = self.study.report.shown_peers == "banded"
         centres = {name: one.scale.neutral_position for name, one in indicators.items()}
-        points, lines = banding.banded_funnels(results, centres, with_points=is_banded)
+        is_small = results[KEYS].merge(self._rounded["results"], how="left")["hidden"].eq(True).to_numpy()
+        points, lines = banding.banded_funnels(results.assign(is_small=is_small), centres, with_points=is_banded)
         ranked = banding.banded_estimates(ranked) if is_banded and len(ranked) else ranked[:0]
-        plots = {"limit_lines": lines, "funnel": peers.named(points, None), "ranked": peers.named(ranked, None)}
+        plots = {
+            "limit_lines": lines,
+            "funnel": peers.named(points, by_name=False),
+            "ranked": peers.named(ranked, by_name=False),
+        }
         plots["middles"] = banding.middles(results if is_banded else results[:0], coarse=True)
         return {name: rounded(frame, _PLOTTED) for name, frame in plots.items()}, points["unit"].to_numpy()
 
@@ -338,19 +399,22 @@ class Viewer:
         tables["risk_models"] = _models_for_readers(tables["risk_models"], indicators, voice)
         if self._is_coarse:
             tables["statistics"] = self._unit_effects[level.key].statistics(tables["statistics"])
-        return tables
+        return tables | self._without_telling_fits(tables, level)
 
-    def _nameable(self, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
-        """The rows of results that neither have, nor would give away, a small count."""
-        counts = areas.counts_of(results, indicators, self._rows_are_totals).to_numpy()
-        hide = np.zeros(len(results), dtype=bool)
-        for rows in results.groupby("indicator").indices.values():
-            hide[rows] = hidden(list(counts[rows].T), self.threshold)
-        return results[~hide]
+    def _without_telling_fits(self, tables: Tables, level: Level) -> Tables:
+        """With few other units, what is said of a fit is said of their counts."""
+        few, few_hospitals = self._with_few_others(level), self._with_few_others(self.levels[CENTER])
+        models, statistics, notes = (tables[name] for name in ("risk_models", "statistics", "notes"))
+        return {
+            "risk_models": models[~models["indicator"].isin(few_hospitals)],
+            "statistics": statistics[~statistics["indicator"].isin(few) | statistics["statistic"].isin(_OF_NO_EVENTS)],
+            "notes": notes[~notes["indicator"].isin(few) | (notes["severity"] == "failure")],
+        }
 
-    @cached_property
-    def _rows_are_totals(self) -> bool:
-        return areas.rows_are_totals(self.study, self.tables["units"])
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Empty ones have no say in the columns' types."""
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
 
 
 def _of_assessed_domains(scores: pd.DataFrame, results: pd.DataFrame, indicators: dict[str, Indicator]) -> pd.DataFrame:
@@ -366,20 +430,3 @@ def _models_for_readers(terms: pd.DataFrame, indicators: dict[str, Indicator], v
     telling = set(terms.loc[terms["term"].map(voice.mentions.in_term).astype(bool), "indicator"])
     shown = [name for name, one in indicators.items() if one.adjust and not one.parent and name not in telling]
     return terms[terms["indicator"].isin(shown)]
-
-
-def _rounded(indicator: Indicator, unit_effects: str, step: float) -> Indicator:
-    n = int(in_digits(np.array(max(indicator.n, 10.0)), 2).round(-1))
-    overall = set_aside.in_steps(in_digits(np.array(indicator.overall), 3), np.array(step))
-    return replace(indicator, n=n, overall=float(overall), unit_effects=unit_effects)
-
-
-def _among_coarse_peers(shared: _Shared, own: Tables, unit: str) -> Tables:
-    """The plots, in which the reader's own coarse point is marked, so that it is not drawn twice."""
-    ranked, estimates = shared.tables["ranked"], own["estimates"]
-    measures = zip(estimates["indicator"], estimates["measure"], strict=True)
-    is_alone = np.array([one not in shared.ranked_measures for one in measures], bool) & peers.can_be_ranked(estimates)
-    if is_alone.any():
-        alone = peers.named(peers.ranked_estimates(estimates[is_alone]), None)
-        ranked = pd.concat([ranked, alone], ignore_index=True) if len(ranked) else alone
-    return {"funnel": shared.tables["funnel"].assign(own=shared.funnel_units == unit), "ranked": ranked}

@@ -38,7 +38,7 @@ def the_rest(draft: Draft) -> list[ipywidgets.Widget]:
         row_of(
             report.menu("detail", "Print a page for", _DETAIL, "short"),
             report.menu("peers", "Other hospitals are", _PEERS),
-            report.number("suppress_below", "Hide counts under", "5"),
+            report.number("suppress_below", "Hide counts under", "8"),
         ),
         row_of(
             report.file("reference_docx", "Word styles", (".docx", ".dotx")),

@@ -9,6 +9,7 @@ from benchkit.locales.language import ENGLISH
 from benchkit.locales.nouns import noun
 from benchkit.pages.blocks.making import NOTHING, bullets, join, note, paragraph, strong
 from benchkit.pages.blocks.types import Content
+from benchkit.publish.site.announcement import HOW_TO_ALLOW
 from benchkit.publish.site.making import publish_site
 from benchkit.results.places import public_by_default
 from benchkit.widgets.workbench.controls import (
@@ -76,16 +77,21 @@ class SiteForm(ipywidgets.VBox):
             raise InputError("These results are provisional. End the preview first.")
         results = unchanged_results(draft) or draft.data.results(self._job.progress("Analysing"))
         publish = partial(publish_site, results, folder, register=register_of(draft), announce=None)
-        lines = publish(dry_run=True).attrs["public"]
+        plan = publish(dry_run=True).attrs
 
-        def write() -> Content:
-            index = publish(yes=True, progress=self._job.progress("Site"))
+        def write(allowed: list[str]) -> Content:
+            index = publish(yes=True, allow_replies=allowed, progress=self._job.progress("Site"))
             said = strong(f"Wrote {plural(len(index), 'file')} to {folder.as_posix()}.")
             return join(
                 paragraph(said, "Open index.html there, and copy the folder to your web server."),
                 *map(note, index.attrs["warnings"]),
             )
 
-        answers: Answers = {"Write the site": lambda: self._job.run(self._made, write), "Not now": nothing}
+        answers: Answers = {"Write the site": lambda: self._job.run(self._made, partial(write, []))}
+        if plan["held"]:
+            answers["Write it with the replies on small counts"] = lambda: self._job.run(
+                self._made, partial(write, plan["held"])
+            )
+        answers["Not now"] = nothing
         self._question.ask(f"Write this to '{folder.as_posix()}'?", answers)
-        return bullets(lines)
+        return bullets(line.removesuffix(HOW_TO_ALLOW) for line in plan["public"])
