@@ -7,9 +7,6 @@ from benchkit.errors import BenchkitError, InputError
 from benchkit.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from benchkit.analysis.checks.inspection import check
-    from benchkit.analysis.indices.from_table import benchmark_indices
-    from benchkit.analysis.relative_api import period_survival, relative_survival
     from benchkit.api.analysis import analyze
     from benchkit.api.comparison import compare
     from benchkit.api.next_export import compare_export
@@ -17,6 +14,9 @@ if TYPE_CHECKING:
     from benchkit.api.results import Results, load_results, open_view
     from benchkit.api.simulation import simulate
     from benchkit.data.life_tables.reader import read_life_table
+    from benchkit.engine.checks.inspection import check
+    from benchkit.engine.indices.from_table import benchmark_indices
+    from benchkit.engine.relative_api import period_survival, relative_survival
     from benchkit.procare.episodes import synthetic_episodes
     from benchkit.procare.example import example_results, example_study, example_view
     from benchkit.procare.registry import synthetic_life_table, synthetic_registry
@@ -64,8 +64,8 @@ _HOMES = {
     "Results": "api.results",
     "View": "results.view",
     "analyze": "api.analysis",
-    "benchmark_indices": "analysis.indices.from_table",
-    "check": "analysis.checks.inspection",
+    "benchmark_indices": "engine.indices.from_table",
+    "check": "engine.checks.inspection",
     "compare": "api.comparison",
     "compare_export": "api.next_export",
     "example_results": "procare.example",
@@ -76,11 +76,11 @@ _HOMES = {
     "load_study": "study.file",
     "mail": "publish.mail",
     "open_view": "api.results",
-    "period_survival": "analysis.relative_api",
+    "period_survival": "engine.relative_api",
     "publish_site": "publish.site.making",
     "queries": "publish.queries",
     "read_life_table": "data.life_tables.reader",
-    "relative_survival": "analysis.relative_api",
+    "relative_survival": "engine.relative_api",
     "report": "publish.batch",
     "simulate": "api.simulation",
     "synthetic_episodes": "procare.episodes",

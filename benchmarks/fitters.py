@@ -13,11 +13,11 @@ import pandas as pd
 from benchkit.computing import threads
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor
-from benchkit.models.glm import fit_glm
-from benchkit.models.random_intercept import fit_random_intercept
-from benchkit.models.survival.firth_cox import fit_firth_cox
-from benchkit.models.survival.frailty import fit_frailty
-from benchkit.models.survival.risk_sets import RiskSets
+from benchkit.stats.fitters.glm import fit_glm
+from benchkit.stats.fitters.random_intercept import fit_random_intercept
+from benchkit.stats.survival.firth_cox import fit_firth_cox
+from benchkit.stats.survival.frailty import fit_frailty
+from benchkit.stats.survival.risk_sets import RiskSets
 from benchmarks import common
 
 

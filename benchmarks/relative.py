@@ -10,7 +10,7 @@ import pandas as pd
 import benchkit
 from benchkit.computing.arrays import Array
 from benchkit.computing.execution import Executor
-from benchkit.data.life_tables.life_table import LifeTable
+from benchkit.stats.survival.life_table import LifeTable
 from benchmarks import common
 
 

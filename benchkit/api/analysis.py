@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from benchkit.analysis.whole_study import analyse_study
 from benchkit.api.comparison import with_preview, with_previous
 from benchkit.api.results import Results, load_results
 from benchkit.computing import threads
@@ -18,8 +17,9 @@ from benchkit.data.export_profile import profile_of
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients
 from benchkit.data.periods import with_gaps
+from benchkit.engine.risk_models.file import as_stored
+from benchkit.engine.whole_study import analyse_study
 from benchkit.errors import InputError
-from benchkit.estimation.frozen.file import as_stored
 from benchkit.results.bundle import FORMAT
 from benchkit.results.messages import with_messages_stored
 from benchkit.storage.decoding import require_file

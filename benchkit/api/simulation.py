@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from benchkit.analysis.checks.inspection import inspect
-from benchkit.analysis.simulation.replicates import run_simulation
 from benchkit.computing.execution import Executor, Progress
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import read_patients
+from benchkit.engine.checks.inspection import inspect
+from benchkit.engine.simulation.replicates import run_simulation
 from benchkit.errors import InputError, listing, raise_all
-from benchkit.estimation.true_model import SCENARIOS
 from benchkit.results.simulation import FORMAT, Simulation
+from benchkit.stats.true_model import SCENARIOS
 from benchkit.study.file import StudySource, load_study
 
 

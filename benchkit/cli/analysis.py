@@ -55,7 +55,7 @@ def indices(
     header_row: common.HeaderRow = None,
 ) -> None:
     """The six stage-based indices, from an aggregated table."""
-    from benchkit.analysis.indices.definitions import INDICES
+    from benchkit.engine.indices.definitions import INDICES
     from benchkit.storage.output import write_files
 
     reading = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)

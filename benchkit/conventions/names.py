@@ -90,3 +90,7 @@ def percentile_of(summary: str) -> float | None:
     """The share below it, if the summary is "median" or one such as "p90"."""
     found = re.fullmatch(r"p(\d\d?(?:\.\d\d?)?)", summary.replace("median", "p50"))
     return float(found[1]) / 100 if found and float(found[1]) > 0 else None
+
+
+DAYS_PER_YEAR = 365.241
+DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": DAYS_PER_YEAR / 12, "years": DAYS_PER_YEAR}

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key, latest_name, natural_order
 from benchkit.data.assembly.total_rows import names_a_total
-from benchkit.data.columns.column import Codes
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
 from benchkit.data.formats.reader import fingerprint, read_table

@@ -1,5 +1,6 @@
 """Who counts for an indicator, who is left out and why, and which small units are merged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -7,16 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.conventions.names import POOLED, is_subgroup
-from benchkit.data import design
-from benchkit.data.columns.column import Codes
+from benchkit.computing.codes import Codes
+from benchkit.conventions.names import is_subgroup
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.completeness import Handling, Recording
+from benchkit.data.covariates import read_covariate
 from benchkit.data.cut_off import has_had_time
-from benchkit.data.design import Covariates
-from benchkit.data.life_tables.population import Population
-from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
+from benchkit.stats.design import design
+from benchkit.stats.design.columns import Covariates
+from benchkit.stats.outcome import Outcome
+from benchkit.stats.randomness import canonical_order
+from benchkit.stats.survival.life_table import Population
 from benchkit.study.indicators import AnyIndicator
 
 
@@ -86,31 +89,6 @@ class Cohort:
         return [name for name, values in self.covariates.items() if design.is_missing(values).any()]
 
 
-@dataclass(frozen=True)
-class Units:
-    """The units that are compared. `own` and `own_names` are the units before the small ones were merged."""
-
-    groups: Groups
-    names: list[str]
-    own: Groups
-    own_names: list[str]
-
-    @classmethod
-    def of(cls, codes: Codes, rows: Array, min_size: int, times: Array | None = None) -> "Units":
-        own = Groups(codes.index[rows], len(codes.levels), times)
-        large = own.counts >= min_size
-        names = [name for name, kept in zip(codes.levels, large, strict=True) if kept]
-        position = np.where(large, np.cumsum(large) - 1, len(names))
-        if own.counts[~large].any():
-            names.append(POOLED)
-        return cls(Groups(position[own.codes], len(names), times), names, own, codes.levels)
-
-    def own_positions(self) -> Array:
-        """Where each compared unit stands among all of them; -1 for the pooled one."""
-        position = {name: i for i, name in enumerate(self.own_names)}
-        return np.array([position.get(name, -1) for name in self.names])
-
-
 def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
     """Those who are eligible and have a centre. Their outcomes are still to be read."""
     fate = np.full(len(patients.table), Fate.COUNTED, dtype=np.int8)
@@ -137,7 +115,7 @@ def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     indicator, study = cohort.indicator, patients.study
     table = patients.table.take(cohort.rows)
     categorical = [*study.data.categories, *indicator.strata_columns()]
-    covariates = {name: design.read_covariate(table, name, categorical) for name in indicator.covariate_columns()}
+    covariates = {name: read_covariate(table, name, categorical) for name in indicator.covariate_columns()}
     if is_subgroup(indicator.id):  # such as "stage unknown", in which stage has nothing to adjust for
         covariates |= {
             name: Codes.single(len(table), "unknown") if isinstance(values, Codes) else np.zeros(len(table))
@@ -158,3 +136,19 @@ def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     # A covariate that nobody has cannot be imputed.
     unusable = [gap for gap in left if study.analysis.missing == "drop" or gap.all()]
     return cohort.without(np.any(unusable, axis=0), Fate.MISSING_COVARIATE) if unusable else cohort
+
+
+def in_canonical_order(
+    cohort: Cohort, patients: Patients, outcome: Outcome, more: Sequence[Array] = (), units: Codes | None = None
+) -> Cohort:
+    """Sort the cohort for its random draws. `outcome` is its own, as far as models may see it."""
+    if not len(cohort.rows):
+        return cohort
+    contents = [*cohort.covariates.values(), *outcome.arrays().values(), *more]
+    if population := cohort.population:
+        contents += [population.stratum, population.age, population.diagnosed]
+    centers = Groups((units or patients.center).index[cohort.rows], times=cohort.times)
+    # Patients who are alike in all of that may still count in different periods, or units of other levels.
+    other_levels = (codes for codes in patients.levels.values() if codes is not patients.center)
+    ties = [codes.index[cohort.rows] for codes in (patients.period, *other_levels) if codes]
+    return cohort.take(canonical_order(contents, centers, ties))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import hypergeom
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.data.columns.column import Codes
+from benchkit.computing.codes import Codes
 
 Aspect = Literal["outcome", "eligibility", "adjuster", "follow_up", "ascertainment"]
 # What became of the patients with a gap. Counted against their unit, they give it no reason to leave a blank.

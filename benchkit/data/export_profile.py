@@ -6,8 +6,9 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key
-from benchkit.data.columns.column import Codes, Column
+from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
 from benchkit.study.schema import Study

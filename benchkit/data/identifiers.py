@@ -2,7 +2,8 @@
 
 import re
 
-from benchkit.data.columns.column import Codes, Column
+from benchkit.computing.codes import Codes
+from benchkit.data.columns.column import Column
 from benchkit.errors import InputError
 
 ID_NAME = re.compile(r"((patient|pat|person|subject|case|record)[ .]?)?(id|nr|no|number)|mrn|ssn|pid")

@@ -1,8 +1,8 @@
 """The study's labels for coded values."""
 
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key
 from benchkit.data.columns import spellings
-from benchkit.data.columns.column import Codes
 
 
 def value_key(code: str) -> str:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, POOLED, column_key
 from benchkit.data import alike
 from benchkit.data.ascertainment import Ascertainment
 from benchkit.data.assembly.study_table import read_files, study_rows
-from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.gathered import GatheredColumn
 from benchkit.data.columns.table import Table

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.conventions.names import toml_key
 from benchkit.data.columns import spellings
-from benchkit.data.columns.column import Codes, Column
+from benchkit.data.columns.column import Column
 from benchkit.data.labels import labelled
 from benchkit.study.data import Data
 

@@ -21,5 +21,5 @@ _KINDS: dict[str, Any] = {
 }
 
 
-def kind_of(indicator: AnyIndicator) -> Kind[Any]:
-    return _KINDS[indicator.kind](indicator)
+def kind_of(indicator: AnyIndicator) -> Kind[Any, Any]:
+    return _KINDS[indicator.kind].of(indicator)

@@ -1,28 +1,27 @@
 """Whether a patient met every component that applies, with survival imputed for those followed too briefly."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.data.cohort import Cohort, Fate
+from benchkit.data.cohort import Cohort, Fate, in_canonical_order
 from benchkit.data.columns.table import Table
-from benchkit.data.outcome import EVENT, Outcome
 from benchkit.data.patients import Patients
 from benchkit.errors import NotEstimable
-from benchkit.estimation.hazards import Cause, frailty_hazard, log_hazard
-from benchkit.estimation.randomness import in_canonical_order, seeds
 from benchkit.kinds.binary import BinaryKind, YesNoKind
 from benchkit.kinds.protocol import Impute
 from benchkit.kinds.survival import SurvivalKind
 from benchkit.locales.message import Message
-from benchkit.models.survival.risk_sets import RiskSets
+from benchkit.stats.outcome import EVENT, Outcome
+from benchkit.stats.randomness import seeds
+from benchkit.stats.survival.hazards import Cause, frailty_hazard, log_hazard
+from benchkit.stats.survival.risk_sets import RiskSets
 from benchkit.study.indicators import AllOrNone, Binary
 
 
-@dataclass(frozen=True)
 class AllOrNoneKind(YesNoKind[AllOrNone]):
-    indicator: AllOrNone
+    settings = AllOrNone
 
     def read_outcome(self, table: Table) -> Outcome:
         """It has no column of its own: `ready` works it out from the components."""
@@ -30,7 +29,7 @@ class AllOrNoneKind(YesNoKind[AllOrNone]):
 
     def _components(self, patients: Patients) -> list[BinaryKind | SurvivalKind]:
         parts = patients.study.components_of(self.indicator)
-        return [BinaryKind(part) if isinstance(part, Binary) else SurvivalKind(part) for part in parts]
+        return [BinaryKind.of(part) if isinstance(part, Binary) else SurvivalKind.of(part) for part in parts]
 
     def _with_outcomes(self, eligible: Cohort, patients: Patients) -> Cohort:
         parts = [component.cohort(patients) for component in self._components(patients)]

@@ -1,51 +1,43 @@
 """Events over exposure, such as infections in line days. A row is a patient, or the total of a ward or a hospital."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
-from statsmodels.stats.rates import confint_poisson
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.conventions.names import DIRECT
+from benchkit.conventions.names import FEWEST_RELIABLE, is_subgroup
+from benchkit.data.ages.bands import Band, read_ages
+from benchkit.data.ages.standards import StandardPopulation
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
-from benchkit.data.design import Covariates
-from benchkit.data.outcome import Outcome
 from benchkit.data.patients import Patients
 from benchkit.data.totals import read_counts
-from benchkit.errors import InputError, NotEstimable
-from benchkit.estimation.direct import direct_rates
-from benchkit.estimation.effects import Effects, EventCounts, Fitted, Measures, Quantity, Ranges, shrunken
-from benchkit.estimation.expectations.case_mix import model_of_events
-from benchkit.estimation.expectations.counted import RateExpectation
-from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.frozen.model import Fit, Prediction
-from benchkit.estimation.result_writer import ResultWriter
-from benchkit.estimation.sample import Reference, Sample, absorbed, drift
-from benchkit.estimation.true_model import TrueModel
-from benchkit.kinds.protocol import Estimates, Kind
-from benchkit.kinds.shared import note_few_events, outside_expected
-from benchkit.kinds.standardised import tell_of_weak_rates, with_age_bands
-from benchkit.locales.language import N_
+from benchkit.errors import InputError, listing
+from benchkit.kinds.protocol import Kind
+from benchkit.kinds.result_writer import ResultWriter
+from benchkit.kinds.shared import note_few_events
 from benchkit.locales.message import Message, Number
-from benchkit.models.cusum import EventLaw, PoissonEvents
-from benchkit.models.families import Poisson
-from benchkit.models.glm import fit_glm
-from benchkit.models.random_intercept import fit_random_intercept
+from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.outcome import Outcome
+from benchkit.stats.outcomes.count import CountModel
+from benchkit.stats.sample import Sample
 from benchkit.study.indicators import Count
+from benchkit.study.schema import Study
 
 _SIGNIFICANCE = 0.001
 _TELLING_INFLATION = 1.1  # of the variance of a unit's total
 
 
-@dataclass(frozen=True)
-class CountKind(Kind[Count]):
-    indicator: Count
+class CountKind(Kind[Count, CountModel]):
+    settings = Count
+
+    @staticmethod
+    def model_of(indicator: Count) -> CountModel:
+        return CountModel(indicator.per, bool(indicator.exposure))
 
     def read_outcome(self, table: Table) -> Outcome:
         events = read_counts(evaluate(self.indicator.outcome, table))
@@ -81,78 +73,18 @@ class CountKind(Kind[Count]):
                 f"{least} rows, and get no verdict. If a row is a total, set min_center_size = 1 in [analysis]."
             )
 
-    def imputation_predictors(self, outcome: Outcome) -> list[Array]:
-        return [outcome.value, self._row_sizes(outcome)]
-
-    def _row_sizes(self, outcome: Outcome) -> Array:
-        """With expected counts and no exposure, the expected counts say how large a row is."""
-        return (
-            outcome.standard if outcome.standard is not None and not self.indicator.exposure else outcome.time_at_risk
-        )
-
-    def _family(self, sample: Sample) -> Poisson:
-        """The offset of every model is the outside score, or else the exposure."""
-        return Poisson(self._exposure(sample) if sample.outcome.standard is None else sample.outcome.standard)
-
-    def standard_as_result(self, outcome: Outcome) -> Array | None:
-        return None if outcome.standard is None else divide(outcome.standard, outcome.time_at_risk)
-
-    def _exposure(self, sample: Sample) -> Array:
-        """In the unit that results are shown in."""
-        return sample.outcome.time_at_risk / self.indicator.per
-
-    @property
-    def summary(self) -> str:
-        return "rate"
-
-    @property
-    def ranges(self) -> Ranges:
-        return {"center_specific": (0.0, np.inf), "population_averaged": (0.0, np.inf)}
-
-    def sizes(self, sample: Sample, groups: Groups) -> Array:
-        return groups.sum(self._row_sizes(sample.outcome))
-
-    def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
-        """With Garwood's exact interval."""
-        events, exposure = groups.sum(samples[0].y), groups.sum(self._exposure(samples[0]))
-        limits = confint_poisson(events, 1, method="exact-c")
-        crude = Quantity(*(divide(part, exposure) for part in (events, np.sqrt(events), *limits)))
-        if not every_method or samples[0].outcome.age_weight is None:
-            return {"crude": {"rate": crude}}
-        return {"crude": {"rate": crude}, DIRECT: {"rate": self._direct(samples[0], groups)}}
-
-    def _direct(self, sample: Sample, groups: Groups) -> Quantity:
-        band, weight = sample.outcome.age_from, sample.outcome.age_weight
-        assert band is not None and weight is not None
-        return direct_rates(sample.y, self._exposure(sample), band, weight, groups)
-
     def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
         if self.indicator.exposure:
             writer.add("populations", unit=names, population=groups.sum(sample.outcome.time_at_risk))
         if sample.outcome.age_weight is not None:
-            tell_of_weak_rates(writer, sample.outcome, self._direct(sample, groups).estimate, groups, names)
+            tell_of_weak_rates(
+                writer, sample.outcome, self.model.direct_rates_of(sample, groups).estimate, groups, names
+            )
 
     def describe_population(self, writer: ResultWriter, sample: Sample) -> None:
         if sample.outcome.age_from is not None and sample.outcome.age_to is not None:
             oldest = sample.outcome.age_to.max() - 1
             writer.statistics(youngest=sample.outcome.age_from.min(), oldest=oldest if oldest < np.inf else np.nan)
-
-    def expect(self, sample: Sample, groups: Groups) -> RateExpectation:
-        y, exposure = sample.y, self._exposure(sample)
-        if (standard := outside_expected(sample)) is not None:
-            return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
-        _require_events(sample)
-        expected, model = model_of_events(y, sample.design, sample, self._family(sample))
-        rate = expected / exposure
-        return RateExpectation(observed=y, expected=expected, predicted=rate, exposure=exposure, models=(model,))
-
-    def crude_residuals(self, samples: Sequence[Sample]) -> Array:
-        y, exposure = samples[0].y, self._row_sizes(samples[0].outcome)
-        return y - exposure * y.sum() / exposure.sum()
-
-    def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
-        linear = fit.main.linear(covariates, len(sample))
-        return Prediction.alike(linear, np.exp(np.clip(linear, -300, 300)) * self._exposure(sample))
 
     def has_benchmark(self) -> bool:
         """Events for each row are nothing to aim at where the rows are totals of any size."""
@@ -181,84 +113,6 @@ class CountKind(Kind[Count]):
                 )
             )
 
-    def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
-        _require_events(sample)
-        family, design = self._family(sample), sample.design.within(groups)
-        weights = reference.weights(self.sizes(sample, groups))
-        fit = sample.firth_fit(sample.y, design, groups, family)
-        origin = weights @ fit.intercepts
-        at_reference = family.exposure * np.exp(origin + design.matrix @ fit.slopes)
-        exposure = groups.sum(self._exposure(sample))
-        own, shared = groups.sum(fit.fitted) / exposure, groups.sum(at_reference) / exposure
-        slope = groups.sum_rows(fit.fitted - at_reference, design.matrix) / exposure[:, None]
-        effects = Effects(
-            fit.intercepts - origin,
-            np.sqrt(fit.covariance.variance(1.0, 1.0, weights)),
-            _rate_measures(at_reference, self._exposure(sample), groups),
-            errors={"excess": np.sqrt(fit.covariance.variance(own, shared, weights, slope))},
-            counted=EventCounts(groups.sum(sample.y), weights),
-        )
-        return Fitted([effects], absorbed(design) + drift(effects.psi, groups.sum(sample.y) == 0, groups, reference))
-
-    def random(self, sample: Sample, groups: Groups) -> Fitted:
-        _require_events(sample)
-        family = self._family(sample)
-        fit = sample.random_fit(groups, family)
-        typical = family.exposure * np.exp(fit.intercept + sample.design.matrix @ fit.slopes)
-        effects = Effects(fit.effects, fit.effect_sd, _rate_measures(typical, self._exposure(sample), groups))
-        return Fitted(shrunken(effects, typical.sum() ** -0.5), statistics={"center_variance": fit.variance})
-
-    def event_law(self) -> EventLaw:
-        return PoissonEvents()
-
-    def true_model(self, sample: Sample, groups: Groups, rng: np.random.Generator) -> TrueModel:
-        family = self._family(sample)
-        fit = fit_random_intercept(sample.y, sample.design.matrix, groups, family=family)
-        return _TrueRates(
-            sample=sample,
-            eta=np.log(family.exposure) + fit.intercept + sample.design.matrix @ fit.slopes,
-            sd=np.sqrt(fit.variance),
-            psi=np.zeros(groups.size),
-            centers=groups.codes,
-            exposure=self._exposure(sample),
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class _TrueRates(TrueModel):
-    """`eta` is the log of a row's expected count. Rows stay in their centres, since one may be a whole hospital."""
-
-    centers: Array
-    exposure: Array
-
-    effect_name = "rate_ratio"
-    usual_scenario = "normal"
-
-    def risk(self, eta: Array) -> Array:
-        return np.exp(eta)
-
-    def mean_result(self, shift: float = 0.0) -> float:
-        return float(np.exp(self.eta + shift).sum() / self.exposure.sum())
-
-    def measures(self, origin: float, groups: Groups) -> Measures:
-        return _rate_measures(np.exp(self.eta + origin), self.exposure, groups)
-
-    def with_event_rate(self, rate: float) -> Self:
-        if rate <= 0:
-            raise InputError("The event rate must be above 0.")
-        return replace(self, eta=self.eta + np.log(rate / self.mean_result()))
-
-    def marginal_risk(self) -> Array:
-        means = np.exp(self.eta + self.psi[self.centers])
-        offset = self.exposure if self.sample.outcome.standard is None else self.sample.outcome.standard
-        return fit_glm(means, self.sample.design.matrix, family=Poisson(offset)).fitted
-
-    def _centers(self, rng: np.random.Generator) -> Array:
-        return self.centers
-
-    def _outcome(self, eta: Array, rng: np.random.Generator) -> Outcome:
-        return replace(self.sample.outcome, value=rng.poisson(np.exp(eta)).astype(float))
-
 
 def _read_amount(formula: str | None, table: Table, events: Array, what: str) -> Array | None:
     if not formula:
@@ -271,23 +125,6 @@ def _read_amount(formula: str | None, table: Table, events: Array, what: str) ->
     return values
 
 
-def _require_events(sample: Sample) -> None:
-    if not sample.y.any():
-        raise NotEstimable(N_("There are no events at all, so units cannot differ."))
-
-
-def _rate_measures(at_reference: Array, exposure: Array, groups: Groups) -> Measures:
-    """From each row's expected count at the reference."""
-    own, everyone = divide(groups.sum(at_reference), groups.sum(exposure)), at_reference.sum() / exposure.sum()
-
-    def measures(psi: Array) -> dict[str, Array]:
-        ratio = np.exp(np.minimum(psi, 300))
-        levels = {"center_specific": own * ratio, "population_averaged": everyone * ratio}
-        return {"effect": psi, **levels, "excess": own * (ratio - 1)}
-
-    return measures
-
-
 def _row_dispersion(y: Array, expected: Array, centers: Groups) -> tuple[float, float]:
     """The variance of rows around their own centre's rate, over the Poisson one; and its p (Dean and Lawless 1989)."""
     share = divide(expected, centers.sum(expected)[centers.codes])
@@ -297,3 +134,40 @@ def _row_dispersion(y: Array, expected: Array, centers: Groups) -> tuple[float, 
         return np.nan, np.nan
     excess = ((y - mean) ** 2 - y + share * mean).sum()
     return float(1 + excess / free), float(ndtr(-excess / np.sqrt(2 * mean @ mean)))
+
+
+def with_age_bands(outcome: Outcome, indicator: Count, rows: Table, study: Study) -> Outcome:
+    """The outcome of these rows, which all have a population."""
+    name = str(study.locate(indicator.files()[0])) if indicator.files() else str(indicator.standard_population)
+    column = evaluate(str(indicator.age), rows)
+    require_none(column, column.missing(), "gives no age. Correct it, or leave such rows out with `eligible`")
+    try:
+        bands, weights, own = StandardPopulation.named(name).fitted_to(read_ages(column), column.name)
+    except InputError as error:
+        if not is_subgroup(indicator.id):
+            raise
+        rows.source.tell(f"Indicator '{indicator.id}' has no standardised rate. {error}")
+        return outcome
+    ends = np.array(bands)[own]
+    return replace(outcome, age_from=ends[:, 0], age_to=ends[:, 1], age_weight=weights[own])
+
+
+def tell_of_weak_rates(writer: ResultWriter, outcome: Outcome, rates: Array, groups: Groups, names: list[str]) -> None:
+    assert outcome.age_from is not None and outcome.age_to is not None
+    every = set(map(Band, outcome.age_from, outcome.age_to))
+    gaps = []
+    for position in np.flatnonzero(np.isnan(rates) & (groups.counts > 0)):
+        own = groups.codes == position
+        lacking = sorted(every - set(map(Band, outcome.age_from[own], outcome.age_to[own])))
+        gaps.append(f"{names[position]} ({listing(map(str, lacking)) or 'no known outcome'})")
+    if gaps:
+        writer.warn(
+            f"an age band has no population, so there is no standardised rate, in: {listing(gaps, 20)}. "
+            "Use wider bands."
+        )
+    few = np.flatnonzero(~np.isnan(rates) & (groups.sum(outcome.value) < FEWEST_RELIABLE))
+    if len(few):
+        writer.warn(
+            f"the standardised rate rests on fewer than {FEWEST_RELIABLE} events, and is marked as unreliable, in: "
+            f"{listing((names[position] for position in few), 20)}."
+        )

@@ -1,46 +1,40 @@
 """What survival and relative survival share: patients who are followed up to a horizon."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
+from benchkit.conventions.names import DAYS_PER_UNIT, DAYS_PER_YEAR
 from benchkit.data.cohort import Cohort
-from benchkit.data.columns.column import Codes, require_none
+from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
-from benchkit.data.design import Covariates, Design
-from benchkit.data.outcome import COMPETING, EVENT, Outcome
-from benchkit.errors import NotEstimable
-from benchkit.estimation.expectations.counted import HazardExpectation
-from benchkit.estimation.expectations.expectation import Expectation
-from benchkit.estimation.expectations.horizon import HorizonExpectation, completed_events
-from benchkit.estimation.hazard_checks import concordance, thinned
-from benchkit.estimation.hazards import require_events
-from benchkit.estimation.result_writer import ResultWriter
-from benchkit.estimation.sample import Sample
-from benchkit.kinds.protocol import Kind
+from benchkit.kinds.protocol import Kind, OwnModel
+from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import note_few_events
 from benchkit.locales.language import N_
-from benchkit.models.survival.censoring import Censoring
-from benchkit.models.survival.risk_sets import RiskSets
-from benchkit.study.indicators import DAYS_PER_UNIT, DAYS_PER_YEAR, RelativeSurvival, Survival
+from benchkit.stats.design.columns import Covariates
+from benchkit.stats.effects import Quantity
+from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.sample import Sample
+from benchkit.stats.survival.hazard_checks import concordance, thinned
+from benchkit.study.indicators import RelativeSurvival, Survival
 
 FollowedSettings = TypeVar("FollowedSettings", Survival, RelativeSurvival)
 
 TIME_DECIMALS = 9
-_MOST_UNKNOWN = 0.2  # of the patients of a unit in which nobody is followed to the horizon
-_TOO_BRIEF = N_("None of these patients was followed to the horizon, so their result there is not known.")
+# A fixed grid, not the event times, so that the bundle holds no patient's follow-up.
+_POINTS = 21
 
 
-class FollowedKind(Kind[FollowedSettings]):
+class FollowedKind(Kind[FollowedSettings, OwnModel]):
     def _read_time(self, table: Table) -> Array:
         indicator = self.indicator
         column = evaluate(indicator.time, table)
@@ -73,29 +67,8 @@ class FollowedKind(Kind[FollowedSettings]):
         """A survivor could have been followed as long as anyone of the same period was."""
         return pd.Series(time).groupby(periods).transform("max").to_numpy()
 
-    def as_modelled(self, outcome: Outcome) -> Outcome:
-        return outcome.censored_at(self.indicator.horizon) if self.indicator.follow_up == "horizon" else outcome
-
-    def recorded(self, outcome: Outcome) -> Array:
-        return outcome.event_by(self.indicator.horizon).astype(float)
-
-    def imputation_predictors(self, outcome: Outcome) -> list[Array]:
-        """Each cause's event and Nelson-Aalen hazard (White and Royston 2009)."""
-        outcome = self.as_modelled(outcome)
-        events: list[Array] = [outcome.value == cause for cause in (EVENT, COMPETING) if (outcome.value == cause).any()]
-        sets = (RiskSets(outcome.follow_up, event, entry=outcome.entry) for event in events)
-        hazards: list[Array] = [one.breslow(np.ones(len(one.event)))[2] for one in sets]
-        return [*(event.astype(float) for event in events), *hazards]
-
     def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
-        return replace(Sample.of(cohort, covariates), horizon=self.indicator.horizon)
-
-    @property
-    def direction(self) -> int:
-        return -1
-
-    def observed(self, samples: Sequence[Sample]) -> Array:
-        return self.recorded(samples[0].outcome)
+        return replace(super().sample(cohort, covariates), horizon=self.indicator.horizon)
 
     @abstractmethod
     def _add_curves(
@@ -108,41 +81,11 @@ class FollowedKind(Kind[FollowedSettings]):
         mean_time = groups.mean(np.minimum(sample.time, sample.horizon))
         writer.add("follow_up", unit=names, n=groups.counts, mean_time=mean_time, complete=complete)
 
-    def expect(self, sample: Sample, groups: Groups) -> Expectation:
-        require_events(sample)
-        return self._by_horizon(sample) if self.indicator.test == "horizon" else self._by_hazard(sample)
-
-    @abstractmethod
-    def _by_hazard(self, sample: Sample) -> HazardExpectation: ...
-
-    @abstractmethod
-    def _by_horizon(self, sample: Sample) -> HorizonExpectation: ...
-
-    def _followed(self, sample: Sample, design: Design) -> dict[str, Any]:
-        """The fields of a HorizonExpectation that say what happened."""
-        completed = completed_events(sample.outcome, sample.horizon, design, sample.hospitals)
-        if np.ptp(completed) == 0 and not sample.has_outside_standard:
-            raise NotEstimable(N_("Every patient has this outcome, so units cannot differ."))
-        censoring = cache(partial(Censoring.of, sample.outcome, sample.horizon))
-        return {"observed": completed, "completed": completed, "seen": self.observed([sample]), "censoring": censoring}
-
-    def hazard_scores(self, sample: Sample, expectation: Expectation, groups: Groups) -> Array:
-        if self.indicator.test != "horizon" or sample.has_outside_standard:
-            return np.full(groups.size, np.nan)
-        pooled = self._by_hazard(replace(sample, hospitals=None))
-        return replace(pooled, kept=expectation.kept).within(Groups.single(len(sample))).rough_scores(groups)
-
-    def cannot_judge(self, sample: Sample, groups: Groups) -> Array:
-        """Where nearly everyone had the event early, the result is known well enough."""
-        nobody = groups.sum(sample.time >= sample.horizon * (1 - 1e-3)) == 0  # five years may be 1,826 days
-        unknown = groups.mean(sample.outcome.lost_before(sample.horizon).astype(float))
-        return np.where(nobody & (unknown > _MOST_UNKNOWN), _TOO_BRIEF, "").astype(object)
-
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         if not expectation.tells_patients_apart or sample.outcome.entry is not None:  # which neither check allows for
             return
         with writer.attempt(N_("check of proportional hazards")):
-            modelled = replace(sample, outcome=self.as_modelled(sample.outcome))
+            modelled = replace(sample, outcome=self.model.as_modelled(sample.outcome))
             checked, predicted = thinned(modelled, expectation.predicted)
             writer.statistics(c_statistic=concordance(checked, predicted))
             self._check_hazards(writer, checked, expectation)
@@ -150,3 +93,15 @@ class FollowedKind(Kind[FollowedSettings]):
 
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
         """Only a Cox model has such a check."""
+
+
+def curve_times(horizon: float) -> Array:
+    return np.linspace(0, horizon, _POINTS)[1:]
+
+
+def add_by_time(writer: ResultWriter, table: str, curves: Quantity, keys: dict[str, Any], **times: Array) -> None:
+    """A row for each group and time. `keys` are by group, or single values; `times` names the one column of times."""
+    groups, width = curves.estimate.shape
+    repeated = {name: np.repeat(np.broadcast_to(values, groups), width) for name, values in keys.items()}
+    tiled = {name: np.tile(values, groups) for name, values in times.items()}
+    writer.add(table, **repeated, **tiled, **{name: part.ravel() for name, part in curves._asdict().items()})

@@ -7,23 +7,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchkit.analysis.checks.inspection import inspect
-from benchkit.analysis.indicator_data import CenterFacts, IndicatorData
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.execution import Executor, Progress
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
-from benchkit.data.cohort import Fate, Units
+from benchkit.data.cohort import Fate
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients
+from benchkit.engine.checks.inspection import inspect
+from benchkit.engine.indicator_data import CenterFacts, IndicatorData
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
-from benchkit.estimation.frozen.model import FrozenModel
 from benchkit.kinds import kind_of
 from benchkit.publish.formats.workbook import workbook
 from benchkit.results.changes import study_of
 from benchkit.results.privacy.names import UnitNames
+from benchkit.stats.frozen import FrozenModel
+from benchkit.stats.units import Units
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
 from benchkit.storage.output import CASE_LISTS, Output, write_new
@@ -166,7 +167,7 @@ def _scored(
     order = order[units.index[rows[order]] >= 0]
     figures = {"expected by the model": expected.round(4)}
     if data.cohort.outcome.time is not None:  # the file's own column also has the events after the horizon
-        counted = kind_of(indicator).recorded(data.cohort.outcome).astype(int).astype(object)
+        counted = kind_of(indicator).model.recorded(data.cohort.outcome).astype(int).astype(object)
         figures["event by the horizon"] = np.r_[counted, np.full(len(unknown), "")]
     by_unit = Groups(units.index[rows[order]], len(units.levels)).members()
     return _Scored(rows[order], {name: values[order] for name, values in figures.items()}, by_unit)
@@ -179,7 +180,7 @@ def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Arr
     centers = Units.of(data.levels[CENTER], data.cohort.rows, data.settings.min_center_size)
     expectation = completed.expectation(centers.groups)
     residual = (expectation.observed - expectation.expected) / np.sqrt(np.maximum(expectation.weights, 1e-9))
-    surprise = {"lower": residual, "higher": -residual, "neither": np.abs(residual)}[completed.kind.better_total]
+    surprise = {"lower": residual, "higher": -residual, "neither": np.abs(residual)}[completed.better_total]
     return expectation.shown(expectation.expected, each), surprise.round(9)
 
 

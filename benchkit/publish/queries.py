@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchkit.analysis.checks.queries import find_queries
 from benchkit.conventions.names import column_key
 from benchkit.data.columns.bad_cells import collecting
 from benchkit.data.columns.table import Table
@@ -15,6 +14,7 @@ from benchkit.data.identifiers import ID_NAME
 from benchkit.data.labels import labelled
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
+from benchkit.engine.checks.queries import find_queries
 from benchkit.errors import InputError
 from benchkit.locales.language import N_, _
 from benchkit.publish.formats.workbook import workbook

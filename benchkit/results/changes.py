@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORSE, latest_name
+from benchkit.conventions.terms import parse_terms
 from benchkit.results.bundle import Bundle
 from benchkit.results.overlap import shared_patients, variance_of_a_difference
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
-from benchkit.study.terms import parse_terms
 from benchkit.tables.catalogue import TABLES
 
 _KEYS = ["indicator", "level", "unit"]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchkit.computing.arrays import in_digits
 from benchkit.conventions.names import FIRST_STAGE, column_key, column_label, subgroup_name
+from benchkit.conventions.terms import parse_terms, term_columns
 from benchkit.results.labels import event_name, indicator_labels
 from benchkit.results.privacy.rounding import Rounding
 from benchkit.results.view import Indicator
@@ -15,7 +16,6 @@ from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import AVERAGES, Study
-from benchkit.study.terms import parse_terms, term_columns
 
 _OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
 _OPTIONS = (

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from benchkit.conventions.names import column_key
+from benchkit.conventions.terms import parse_terms
 from benchkit.study.expression import parse
-from benchkit.study.terms import parse_terms
 
 
 class Section(BaseModel):

@@ -1,6 +1,5 @@
 """The [[indicator]] tables of the study file, one class per kind."""
 
-import datetime
 import re
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
@@ -8,22 +7,19 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from benchkit.conventions import limits
-from benchkit.conventions.names import column_label, is_subgroup, percentile_of
+from benchkit.conventions.names import DAYS_PER_YEAR, column_label, is_subgroup, percentile_of
+from benchkit.conventions.options import DoublyRobustOptions, NetSurvivalOptions, RelativeMethod, measurement_test
+from benchkit.conventions.terms import term_columns
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
 from benchkit.study.scale import Scale
-from benchkit.study.terms import term_columns
 from benchkit.study.timing import KnownAfter, Monitor
-
-DAYS_PER_YEAR = 365.241
-DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": DAYS_PER_YEAR / 12, "years": DAYS_PER_YEAR}
 
 MODEL_KEYS = ("kind", "adjust", "strata", "competing_adjust", "horizon", "time_unit", "per", "test", "components")
 
 Better = Literal["higher", "lower", "neither"]
 Method = Literal["crude", "oe", "fixed", "random", "doubly_robust"]
 StandardName = Literal["esp2013", "who2000", "us2000", "segi"]
-RelativeMethod = Literal["ederer1", "ederer2", "hakulinen", "pohar_perme"]
 
 
 def _events_in(formula: str) -> str:
@@ -149,14 +145,10 @@ class BaseIndicator(Section):
         return False
 
 
-class Modelled(BaseIndicator):
+class Modelled(BaseIndicator, DoublyRobustOptions):
     """An indicator whose centres are compared by regression."""
 
     methods: Annotated[list[Method], Field(min_length=1)] = ["crude", "oe", "fixed", "random"]
-    propensity_penalty: Annotated[float, Field(ge=0)] = 4.0
-    weight_trim: Annotated[float, Field(ge=0, lt=0.5)] = 0.01
-    dr_form: Literal["regression", "augmented", "normalized", "gps"] = "regression"
-    dr_firth: bool = False
 
     @model_validator(mode="after")
     def _methods_suit_the_kind(self) -> Self:
@@ -270,9 +262,7 @@ class Continuous(Measured):
 
     @property
     def tested_by(self) -> Literal["t", "robust", "mean", "percentile"]:
-        if self.test != "summary":
-            return self.test
-        return "robust" if self.summary == "auto" else "mean" if self.summary == "mean" else "percentile"
+        return measurement_test(self.summary, self.test)
 
     def scale(self) -> Scale:
         return Scale("measurement", self.tested_by, self.unit)
@@ -337,10 +327,9 @@ class Survival(Modelled, FollowedUp):
         return self.bootstrap
 
 
-class RelativeSurvival(FollowedUp):
+class RelativeSurvival(FollowedUp, NetSurvivalOptions):
     kind: Literal["relative_survival"]
     better: Better = "higher"
-    methods: Annotated[list[RelativeMethod], Field(min_length=1)] = ["pohar_perme"]
     sex: str
     sex_codes: dict[str, Literal["male", "female"]] = {}
     diagnosis_date: str
@@ -349,13 +338,8 @@ class RelativeSurvival(FollowedUp):
     life_table: Names
     life_table_keys: Names = []
     life_table_options: ReadOptions = ReadOptions()
-    estimator: Literal["continuous", "actuarial"] = "continuous"
-    age_standard: Literal["icss1", "icss2", "icss3"] | None = None
-    cap: bool = False
     exact_ages: bool = False
-    closing_date: datetime.date | None = None
     period_years: tuple[int, int] | None = None
-    cohort_width: Annotated[int, Field(ge=1, le=50)] = 1
     stage: str | None = None
 
     outcome_keys = ("time", "event")
@@ -379,10 +363,6 @@ class RelativeSurvival(FollowedUp):
 
     def scale(self) -> Scale:
         return replace(super().scale(), events="deaths", relative=True)
-
-    @property
-    def horizon_days(self) -> int:
-        return int(self.horizon * DAYS_PER_UNIT[self.time_unit] + 1e-6)
 
     def other_columns(self) -> list[str]:
         dates = (column_or_expression(text) for text in (self.diagnosis_date, self.birth_date) if text)

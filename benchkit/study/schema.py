@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
+from benchkit.conventions.options import Rules
+from benchkit.conventions.terms import logarithms
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.locales.language import ENGLISH
 from benchkit.study.data import Data
@@ -14,38 +16,19 @@ from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Names, Section, one_as_list
 from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
-from benchkit.study.terms import logarithms
 
 FORMAT = 3  # of the file's layout. Every study gets the defaults below, whichever format it states
 AVERAGES = ("center_average", "patient_average")
 UnknownStage = Literal["exclude", "own_stage", "denominator"]
-Confidence = Annotated[float, Field(gt=0.5, lt=1)]
 
 
-class Analysis(Section):
-    min_center_size: Annotated[int, Field(ge=1)] = 5
+class Analysis(Section, Rules):
     reference: Code = "center_average"
-    compare_with: Literal["all", "ordinary"] = "ordinary"
     missing: Literal["auto", "impute", "drop"] = "impute"
     min_completeness: Annotated[float, Field(ge=0, le=1)] = 0.5
-    imputations: Annotated[int, Field(ge=2, le=200)] = 10
-    seed: Annotated[int, Field(ge=0)] = 1
     interval: Literal["carried", "t"] = "carried"
-    oe_interval: Literal["exact", "normal", "delong"] = "exact"
-    alert_level: Confidence = 0.95
-    alarm_level: Confidence = 0.998
-    overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
-    false_discovery: bool = False
-    tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    tolerance_scale: Literal["risk", "odds"] = "odds"
     risk_models: str | None = None
     frozen_error: bool = True
-
-    @model_validator(mode="after")
-    def _alarm_is_stricter(self) -> Self:
-        if self.alarm_level < self.alert_level:
-            raise ValueError("alarm_level must be at least alert_level.")
-        return self
 
 
 def _is_colour(text: str) -> str:

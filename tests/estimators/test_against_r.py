@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import ROOT, analysed, binary, continuous, pick, statistic, survival
 
-from benchkit.estimation.effects import rubin
+from benchkit.stats.effects import rubin
 
 DATA = pd.read_csv(ROOT / "tests/reference/patients.csv")
 R = json.loads((ROOT / "tests/reference/expected.json").read_text())

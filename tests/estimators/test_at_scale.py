@@ -7,16 +7,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
 
 import benchkit
-from benchkit.analysis import completed_cohort, indicator, whole_study
 from benchkit.computing import arrays, threads
 from benchkit.computing.arrays import Groups
-from benchkit.data.columns.column import Codes
-from benchkit.estimation import sample
-from benchkit.estimation.expectations import case_mix
-from benchkit.models import counts, glm, imputation, propensity, shared_imputation
-from benchkit.models.shared_imputation import SharedChain
-from benchkit.models.survival import center_covariance, firth_cox, stretches
-from benchkit.models.survival.risk_sets import RiskSets
+from benchkit.computing.codes import Codes
+from benchkit.engine import completed_cohort, indicator, whole_study
+from benchkit.stats import imputation, sample, shared_imputation
+from benchkit.stats.expectations import case_mix
+from benchkit.stats.fitters import glm, propensity
+from benchkit.stats.laws import counts
+from benchkit.stats.shared_imputation import SharedChain
+from benchkit.stats.survival import center_covariance, firth_cox, stretches
+from benchkit.stats.survival.risk_sets import RiskSets
 
 pytestmark = pytest.mark.slow
 

@@ -13,11 +13,11 @@ from statsmodels.duration.survfunc import survdiff
 from support import analysed, binary, continuous, patients, pick, survival, verdicts
 
 from benchkit import widgets
-from benchkit.analysis.confounding import e_value
 from benchkit.computing.arrays import Groups
-from benchkit.estimation.effects import Z95, EventCounts
-from benchkit.models.averaging import Spread
-from benchkit.models.counts import poisson_binomial
+from benchkit.engine.confounding import e_value
+from benchkit.stats.effects import Z95, EventCounts
+from benchkit.stats.fitters.averaging import Spread
+from benchkit.stats.laws.counts import poisson_binomial
 
 TABLE = pd.DataFrame(
     {"hospital": ["A"] * 10 + ["B"] * 5 + ["C"] * 5, "died": [1] * 2 + [0] * 8 + [0] * 5 + [1] * 3 + [0] * 2}

@@ -6,7 +6,7 @@ from support import binary, cli, patients, shown, study_of, survival
 
 import benchkit
 from benchkit import InputError, widgets
-from benchkit.analysis.indices.definitions import reading
+from benchkit.engine.indices.definitions import reading
 
 pytestmark = pytest.mark.slow
 

@@ -21,14 +21,14 @@ from support import (
 
 import benchkit
 from benchkit import widgets
-from benchkit.computing import symmetric
 from benchkit.computing.arrays import Groups
-from benchkit.computing.sparse import SparseMatrix
-from benchkit.data import sparse_design
-from benchkit.data.columns.column import Codes
-from benchkit.estimation.frozen.model import FrozenModel
-from benchkit.models import linear, many_categories, propensity
-from benchkit.models.survival import risk_set_means, stretches
+from benchkit.computing.codes import Codes
+from benchkit.stats import symmetric
+from benchkit.stats.design import sparse_columns as sparse_design
+from benchkit.stats.design.matrix import SparseMatrix
+from benchkit.stats.fitters import linear, many_categories, propensity
+from benchkit.stats.frozen import FrozenModel
+from benchkit.stats.survival import risk_set_means, stretches
 
 pytestmark = pytest.mark.slow
 

@@ -8,7 +8,7 @@ from scipy.stats import gmean, ttest_ind
 from support import analysed, continuous, patients, verdicts
 
 from benchkit import widgets
-from benchkit.models.power_scale import PowerScale
+from benchkit.stats.power_scale import PowerScale
 
 FRAME = patients(2000, 10)
 NOISE = np.random.default_rng(1).standard_normal(len(FRAME))

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import benchkit
-from benchkit.analysis.indices.definitions import Staged, StageScale
-from benchkit.estimation.relative_survival import ICSS
+from benchkit.engine.indices.definitions import Staged, StageScale
+from benchkit.stats.survival.relative_survival import ICSS
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 YEAR = 365.241

@@ -7,10 +7,10 @@ from support import analysed, binary, count, patients, verdicts
 
 from benchkit import InputError
 from benchkit.computing.arrays import Groups
+from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.data import alike
-from benchkit.data.columns.column import Codes
-from benchkit.models.imputation import impute
+from benchkit.stats.imputation import impute
 
 pytestmark = pytest.mark.slow
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 from benchkit import InputError
 from benchkit.conventions import limits
-from benchkit.data.design import read_covariate
+from benchkit.data.covariates import read_covariate
 from benchkit.data.formats.reader import read_table
 from benchkit.study.fields import ReadOptions
 

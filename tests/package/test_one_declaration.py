@@ -6,9 +6,9 @@ from support import ROOT, analysed, binary, patients
 
 import benchkit
 from benchkit import widgets
-from benchkit.analysis import whole_study
 from benchkit.conventions.names import ALL
-from benchkit.estimation.result_writer import ResultWriter
+from benchkit.engine import whole_study
+from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.message import Message, Name, Number
 from benchkit.pages.html.renderer import to_html
 from benchkit.publish import templates

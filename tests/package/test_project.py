@@ -22,13 +22,12 @@ LAYERS = [
     "compat",
     "locales",
     "computing",
+    "stats",
     "storage",
     "study",
     "data",
-    "models",
-    "estimation",
     "kinds",
-    "analysis",
+    "engine",
     "results",
     "charts",
     "pages",
@@ -69,13 +68,18 @@ def test_each_package_imports_only_from_those_above_it():
             assert not [other for other in imported if layer(other) > layer(name)], name
 
 
+def test_the_statistical_core_knows_no_study_reader_table_or_widget():
+    used = {other for name, imported in imports_by_module().items() if ".stats" in name for other in imported}
+    assert {name.split(".")[1] for name in used} == {"stats", "computing", "conventions", "errors", "locales"}
+
+
 def test_no_imports_form_a_circle():
     order = list(graphlib.TopologicalSorter(imports_by_module()).static_order())  # raises CycleError
     assert order.index("benchkit.results.view") < order.index("benchkit.results.bundle")
 
 
 def test_a_report_loads_no_estimator():
-    slow = {"benchkit.models", "statsmodels", "lifelines", "filelock"}
+    slow = {"benchkit.stats", "statsmodels", "lifelines", "filelock"}
     code = f"import sys, benchkit.widgets; assert not {slow} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 

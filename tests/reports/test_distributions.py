@@ -5,7 +5,7 @@ import pytest
 from support import analysed, binary, continuous, patients
 
 from benchkit import widgets
-from benchkit.estimation.distribution import bin_edges
+from benchkit.stats.outcomes.measurement import bin_edges
 
 FRAME = patients(900, 9).loc[lambda rows: (rows["region"] != "R0") | (rows["stay"] < 13) | (rows.index % 9 == 0)]
 

@@ -9,7 +9,7 @@ from support import analysed, binary, count, patients, study_of, with_falls
 
 import benchkit
 from benchkit.computing.arrays import Groups
-from benchkit.models.cusum import BinomialEvents, Workload, average_run_length
+from benchkit.stats.laws.cusum import BinomialEvents, Workload, average_run_length
 
 START = {"date": "day", "start": "2021-01-01"}
 BRIEF = {"methods": ["crude"], "adjust": []}

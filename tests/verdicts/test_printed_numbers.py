@@ -8,8 +8,8 @@ from support import analysed, binary, continuous, patients, relative, study_of, 
 import benchkit
 from benchkit import widgets
 from benchkit.computing.arrays import Groups
-from benchkit.data.outcome import Outcome
-from benchkit.models.survival.censoring import Censoring
+from benchkit.stats.outcome import Outcome
+from benchkit.stats.survival.censoring import Censoring
 from benchmarks.validation import SCENARIOS
 
 pytestmark = pytest.mark.slow

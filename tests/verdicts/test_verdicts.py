@@ -7,10 +7,10 @@ from statsmodels.stats.multitest import multipletests
 from support import analysed, binary, continuous, patients, pick, relative, statistic, survival, verdicts
 
 from benchkit import widgets
-from benchkit.analysis.verdicts.dispersion import robust_variance
 from benchkit.conventions.names import FLAGS
 from benchkit.kinds.all_or_none import AllOrNoneKind
 from benchkit.results.repeated_alerts import find_repeats
+from benchkit.stats.verdicts.dispersion import robust_variance
 
 FRAME = patients(3000, 40, sd=0.6)
 GAPS = FRAME.assign(age=FRAME["age"].mask(FRAME.index % 4 == 0))

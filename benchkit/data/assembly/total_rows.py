@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key, column_key
 from benchkit.data.columns.bad_cells import collecting
-from benchkit.data.columns.column import Codes
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError, plural

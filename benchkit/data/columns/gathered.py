@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key
 from benchkit.data.columns.bad_cells import collected
 from benchkit.data.columns.clock import Moments
-from benchkit.data.columns.column import Codes, Column
+from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.conventions.names import DAYS_PER_UNIT
 from benchkit.data.columns.yes_no import equals, happened
 from benchkit.data.drafting.case_mix import describes_the_patient
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.drafting.roles import INTERVAL_START, start_of_care
 from benchkit.data.totals import REMARK, Totals
 from benchkit.errors import listing
-from benchkit.study.indicators import DAYS_PER_UNIT
 
 _DEATH = r"dead|died|death|mortal|deceased|overle|verstorben|décès"
 _BAD_EVENT = rf"{_DEATH}|complic|readmi|infect|leak|reop|reinterv|\bfalls?\b"

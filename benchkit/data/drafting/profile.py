@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key, in_expression
-from benchkit.data.columns.column import Codes, Column
+from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.data.sentinels import sentinels
 from benchkit.errors import InputError

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from benchkit.conventions.names import column_key
 from benchkit.data.columns.table import Table, text_column
-from benchkit.data.life_tables.life_table import sex_key
+from benchkit.stats.survival.life_table import sex_key
 
 YEARS = re.compile(r"\b((?:18|19|20)\d\d)(?:\s*(?:-|–|to)\s*((?:19|20)\d\d))?\b")
 _SEXES = ("male", "female", "total")

@@ -2,73 +2,24 @@
 
 import datetime
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array
-from benchkit.conventions.names import code_key, quoted
+from benchkit.conventions.names import DAYS_PER_YEAR, code_key, quoted
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
-from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.data.life_tables.reader import read_life_table
 from benchkit.errors import InputError, listing
-from benchkit.locales.message import Message
+from benchkit.stats.survival.life_table import LifeTable, Population, new_year, sex_key
 from benchkit.study.expression import column_or_expression
-from benchkit.study.indicators import DAYS_PER_YEAR, RelativeSurvival
+from benchkit.study.indicators import RelativeSurvival
 
 _ISO_SEX = {"1": "male", "2": "female", "male": "1", "female": "2"}
-_NEW_YEARS = np.arange("1700", "2400", dtype="datetime64[Y]").astype("datetime64[D]").astype(int)
-
-
-def year_of(day: Array) -> Array:
-    return np.searchsorted(_NEW_YEARS, day, side="right") + 1699
-
-
-def new_year(year: Array | int) -> Array:
-    """1 January, in days since 1970."""
-    return _NEW_YEARS[np.asarray(year) - 1700]
-
-
-@dataclass(frozen=True)
-class Population:
-    """Each patient's place in the life table on the day of diagnosis."""
-
-    table: LifeTable
-    stratum: Array  # -1 where unknown
-    age: Array  # days
-    diagnosed: Array  # days since 1970
-
-    def known(self) -> Array:
-        return (self.stratum >= 0) & ~np.isnan(self.age) & ~np.isnan(self.diagnosed)
-
-    def take(self, rows: Array) -> "Population":
-        return replace(self, stratum=self.stratum[rows], age=self.age[rows], diagnosed=self.diagnosed[rows])
-
-    @property
-    def age_in_years(self) -> Array:
-        return np.floor(self.age / DAYS_PER_YEAR + 1e-9).astype(int)
-
-    def beyond_table(self, days: Array) -> list[str]:
-        """What the user must be told about follow-up that the table does not cover."""
-        table = self.table
-        years = (year_of(self.diagnosed) < table.first_year) | (year_of(self.diagnosed + days) > table.last_year)
-        ages = (self.age_in_years < table.ages[0]) | ((self.age + days) // DAYS_PER_YEAR > table.ages[1])
-        beyond_years = Message(
-            "{n} patients are followed outside the life table's years ({span}); the nearest cell is used.",
-            n=int(years.sum()),
-            span=f"{table.first_year}–{table.last_year}",
-        )
-        beyond_ages = Message(
-            "{n} patients are followed outside the life table's ages ({span}); the nearest cell is used.",
-            n=int(ages.sum()),
-            span=f"{table.ages[0]}–{table.ages[1]}",
-        )
-        return [notice for notice, outside in ((beyond_years, years), (beyond_ages, ages)) if outside.any()]
 
 
 def read_population(

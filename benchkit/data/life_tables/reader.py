@@ -13,8 +13,8 @@ from benchkit.data.columns.column import Column, require_none
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import TableSource, read_sheets
 from benchkit.data.life_tables.layouts import YEARS, as_long
-from benchkit.data.life_tables.life_table import LifeTable, sex_key
 from benchkit.errors import InputError, listing
+from benchkit.stats.survival.life_table import LifeTable, sex_key
 from benchkit.study.fields import where_settings_go
 from benchkit.study.file import read_options
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import shapely
 
+from benchkit.computing.codes import Codes
 from benchkit.conventions.levels import CENTER
-from benchkit.data.columns.column import Codes
 from benchkit.data.maps.geojson import read_shapes
 from benchkit.data.maps.outlines import middle_of, on_the_grid, path_of, simplified
 from benchkit.errors import InputError, listing

@@ -8,13 +8,13 @@ from typing import Any
 import ipywidgets
 
 from benchkit.charts.comparison import METHODS
-from benchkit.conventions.names import in_expression
+from benchkit.conventions.names import DAYS_PER_UNIT, in_expression
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import ENDINGS
 from benchkit.errors import InputError
 from benchkit.study.expression import parse
-from benchkit.study.indicators import DAYS_PER_UNIT, SETTINGS_BY_KIND
+from benchkit.study.indicators import SETTINGS_BY_KIND
 from benchkit.widgets.workbench.columns import sensible_adjusters
 from benchkit.widgets.workbench.condition import Condition
 from benchkit.widgets.workbench.controls import Question, dropdown, folded, heading, row_of, text_box, toggles, watched

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from benchkit.analysis.checks.inspection import Problem, inspect
 from benchkit.api.analysis import analyze, results_of
 from benchkit.api.results import Results
 from benchkit.api.unchanged import fingerprint_of_inputs
@@ -16,6 +15,7 @@ from benchkit.computing.execution import Executor, Progress
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.table import Table
 from benchkit.data.patients import Patients
+from benchkit.engine.checks.inspection import Problem, inspect
 from benchkit.errors import InputError
 from benchkit.study.file import load_study
 from benchkit.study.schema import Study

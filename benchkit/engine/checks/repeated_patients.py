@@ -1,0 +1,76 @@
+"""A column that looks like a patient's, in a file where a patient has several rows and the study does not say so."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import column_key
+from benchkit.data.cohort import Cohort
+from benchkit.data.patients import Patients, clusters_of
+from benchkit.errors import InputError
+from benchkit.kinds import kind_of
+from benchkit.stats.clusters import shared_variance
+
+_NAME = re.compile(r"pat|pers|subj|resident|client|child|mother|mrn|ssn|nhs|^chi\b|(^|\b|p)(id|nr|no|number)$")
+_ALL_COLUMNS_UP_TO = 2_000_000  # cells; in a larger table only the columns with such a name are read
+_MOST_ROWS = 40  # for a patient, on average
+_IN_ONE_HOSPITAL = 0.7
+_TELLING_EFFECT = 1.15  # on the variance of a hospital's total
+_CLEAR = 4.0  # standard errors
+
+
+def possible_patients(patients: Patients) -> dict[str, Array]:
+    """By column, each row's patient if it is that: those with a telling name first, then those with most values."""
+    study, table = patients.study, patients.table
+    if study.data.cluster or study.data.patient_id or patients.place is not None:
+        return {}
+    used, found = set(map(column_key, [*study.columns(), *study.derived])), []
+    used -= {column_key(study.data.stays.patient)} if study.data.stays else set()
+    is_small = len(table) * len(table.names) <= _ALL_COLUMNS_UP_TO
+    for name in table.names:
+        is_named = bool(_NAME.search(column_key(name)))
+        if column_key(name) in used or not (is_named or is_small):
+            continue
+        with suppress(InputError):
+            if table[name].kind == "date":
+                continue
+            ids = table[name].identities()
+            known = ids >= 0
+            cells = len(
+                np.unique(ids[known] * np.int64(len(patients.center.levels) + 1) + patients.center.index[known])
+            )
+            repeats = 1.05 * cells < known.sum() < _MOST_ROWS * cells
+            if repeats and (is_named or len(np.unique(ids[known])) > _IN_ONE_HOSPITAL * cells):
+                found.append((not is_named, -cells, name, clusters_of(table[name].codes())))
+    return {name: clusters for _, _, name, clusters in sorted(found, key=lambda entry: entry[:3])}
+
+
+def check_cluster(patients: Patients) -> Iterator[str]:
+    name = patients.study.data.cluster or ""
+    codes = patients.table[name].codes()
+    if (codes.index >= 0).sum() > _MOST_ROWS * len(codes.levels) or not codes.levels:
+        yield f"'{name}' has only {len(codes.levels):,} values in {len(codes.index):,} rows. Does it name the patient?"
+
+
+def check_repeated_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> Iterator[str]:
+    indicator = cohort.indicator
+    if not possible or not len(cohort.rows):
+        return
+    values = kind_of(indicator).model.recorded(cohort.outcome)
+    hospitals = Groups(patients.center.index[cohort.rows])
+    residuals = values - hospitals.mean(values)[hospitals.codes]
+    if residuals.std() == 0:
+        return
+    for name, clusters in possible.items():
+        own, sd = clusters[cohort.rows], np.full(len(values), residuals.std())
+        added = shared_variance(residuals, sd, own, hospitals).sum() / (sd @ sd)
+        sizes = np.unique(own * np.int64(hospitals.size) + hospitals.codes, return_counts=True)[1]
+        if added > max(_TELLING_EFFECT - 1, _CLEAR * np.sqrt(2 * sizes @ (sizes - 1)) / len(values)):
+            yield (
+                f"'{name}' looks like the patient: rows that share it have like outcomes, and are counted as if they "
+                f'were so many patients. That makes flags too many. Set cluster = "{name}" in [data].'
+            )
+            return

@@ -1,0 +1,30 @@
+"""One indicator's patients with their gaps filled in: one sample, or one for each imputation."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from benchkit.computing.arrays import Groups
+from benchkit.conventions.options import Rules
+from benchkit.kinds import kind_of
+from benchkit.kinds.protocol import Kind
+from benchkit.stats.sample import Sample
+from benchkit.stats.samples import Samples
+from benchkit.study.indicators import AnyIndicator
+
+
+@dataclass(frozen=True)
+class CompletedCohort(Samples):
+    indicator: AnyIndicator = field(kw_only=True)
+
+    @classmethod
+    def of(cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups, rules: Rules) -> "CompletedCohort":
+        return cls(kind_of(indicator).model, samples, indicator=indicator).prepared(centers, rules)
+
+    @property
+    def kind(self) -> Kind[Any, Any]:
+        """With the model as it was fitted to these patients."""
+        return replace(kind_of(self.indicator), model=self.model)
+
+    @property
+    def better_total(self) -> str:
+        return self.model.better_total(self.indicator.better)

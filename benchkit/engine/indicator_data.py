@@ -1,0 +1,120 @@
+"""All that the analysis of one indicator needs, in a form that can be sent to a worker."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from benchkit.computing import steps
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.codes import Codes
+from benchkit.computing.execution import Executor
+from benchkit.conventions.terms import term_columns
+from benchkit.data.cohort import Cohort
+from benchkit.data.covariates import read_covariate
+from benchkit.data.patients import Patients
+from benchkit.engine.completed_cohort import CompletedCohort
+from benchkit.engine.missing.imputation import complete, completed_covariates, samples_of
+from benchkit.engine.monitoring.baseline import read_days
+from benchkit.engine.outside_score import is_taken_as_given
+from benchkit.kinds import kind_of
+from benchkit.stats.design.columns import Covariate, Covariates
+from benchkit.stats.frozen import FrozenModel
+from benchkit.stats.outcome import Outcome
+from benchkit.stats.units import Units
+from benchkit.study.indicators import AnyIndicator
+from benchkit.study.schema import Analysis
+
+
+@dataclass(frozen=True)
+class CenterFacts:
+    """What is known of each centre as a whole."""
+
+    peer_group: Codes | None
+    traits: Covariates
+
+    @classmethod
+    def of(cls, patients: Patients) -> "CenterFacts":
+        data, table, centers = patients.study.data, patients.table, patients.center
+        sizes = Groups(centers.index + 1, len(centers.levels) + 1, patients.times).counts[1:]  # 0 if it sent nothing
+
+        def per_center(name: str, categorical: list[str]) -> Covariate:
+            if name == "volume" and name not in table:
+                return np.log2(np.where(sizes > 0, sizes, np.nan))
+            stated = np.flatnonzero((centers.index >= 0) & ~table[name].missing())
+            rows, placed = np.full(len(sizes), centers.index.argmax()), np.flatnonzero(centers.index >= 0)
+            rows[centers.index[placed]] = placed
+            rows[centers.index[stated]] = stated
+            values = read_covariate(table.take(rows), name, categorical)
+            if isinstance(values, Codes):
+                return Codes(np.where(sizes > 0, values.index, -1), values.levels)
+            return np.where(sizes > 0, values, np.nan)
+
+        peers = per_center(data.peer_group, [data.peer_group]) if data.peer_group else None
+        assert peers is None or isinstance(peers, Codes)
+        return cls(peers, {name: per_center(name, data.categories) for name in data.center_traits})
+
+
+@dataclass(frozen=True)
+class IndicatorData:
+    cohort: Cohort
+    settings: Analysis
+    levels: dict[str, Codes]  # for all patients of the study, like `period`
+    period: Codes | None
+    centers: CenterFacts
+    # The rest is for the patients of the cohort.
+    drawn_outcomes: list[Outcome]
+    instruments: Covariates
+    frozen: FrozenModel | None
+    days: Array | None  # for monitoring
+    standard_is_given: bool
+    divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
+
+    @classmethod
+    def of(
+        cls,
+        patients: Patients,
+        indicator: AnyIndicator,
+        centers: CenterFacts,
+        executor: Executor,
+        frozen: FrozenModel | None,
+    ) -> "IndicatorData":
+        study, kind = patients.study, kind_of(indicator)
+        impute = partial(complete, settings=study.analysis, executor=executor)
+        cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
+        table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
+        instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
+        settings, monitor = study.settings_for(indicator), indicator.monitoring()
+        days = read_days(monitor, table) if monitor else None
+        levels, period = patients.levels, patients.period
+        return cls(
+            cohort,
+            settings,
+            levels,
+            period,
+            centers,
+            drawn,
+            instruments,
+            frozen,
+            days,
+            is_taken_as_given(patients, cohort),
+        )
+
+    def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
+        """With the covariates of each of its samples."""
+        cohort, drawn = self.cohort, self.drawn_outcomes
+        centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size, cohort.times).groups
+        if cohort.incomplete:
+            steps.begin(f"{cohort.indicator.id}: imputation")
+        covariates = completed_covariates(cohort, centers, self.settings, executor)
+        samples = samples_of(cohort, covariates)
+        if drawn:
+            copies = range(max(len(drawn), len(samples)))
+            samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]
+            covariates = [covariates[i % len(covariates)] for i in copies]
+        completed = CompletedCohort.of(cohort.indicator, samples, centers, self.settings)
+        if self.standard_is_given:
+            completed = completed.with_standard_as_given()
+        if self.frozen:
+            completed = completed.scored_by(self.frozen, covariates, with_error=self.settings.frozen_error)
+        return completed, covariates

@@ -1,0 +1,108 @@
+"""From a fitted case-mix model to plain data, and to the table that readers get."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from benchkit.computing.arrays import Array, Groups, in_digits
+from benchkit.computing.codes import Codes
+from benchkit.computing.repeated import quantiles, weighted
+from benchkit.engine.completed_cohort import CompletedCohort
+from benchkit.kinds.result_writer import ResultWriter
+from benchkit.stats.design.columns import Covariates
+from benchkit.stats.design.polynomial import Part, shifted, weighted_sum
+from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.frozen import FrozenModel, Predictor, Uncertainty
+
+
+def freeze(
+    completed: CompletedCohort, expectation: Expectation, covariates: Covariates, centers: Groups
+) -> FrozenModel:
+    return FrozenModel(
+        kind=completed.indicator.kind,
+        settings=completed.indicator.model_settings(),
+        categories={name: values.levels for name, values in covariates.items() if isinstance(values, Codes)},
+        scale=completed.model.model_scale(),
+        n=int(centers.counts.sum()),
+        information=float(weighted(expectation.weights, centers.times).sum()),
+        fits=[model.frozen() for model in expectation.models],
+        uncertainty=_uncertainty(expectation, centers),
+    )
+
+
+def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
+    """That of the first imputation's fit. About their weighted means, the slopes are independent of the level."""
+    model, kept = expectation.models[0], True if expectation.kept is None else expectation.kept
+    weights = weighted(model.weights * kept, centers.times)
+    means = weights @ model.design.matrix / weights.sum()
+    columns = [Predictor.of(shifted(one, -mean)) for one, mean in zip(model.design.formulas, means, strict=True)]
+    design_effect = np.average(expectation.design_effect(centers), weights=centers.once.sum(weights))
+    covariance = block_diag(1 / weights.sum(), model.slope_covariance) * expectation.unit_variance * design_effect
+    return Uncertainty(columns=columns, covariance=in_digits(covariance, 7).tolist())
+
+
+def add_model(writer: ResultWriter, model: FrozenModel, covariates: Covariates, times: Array | None) -> None:
+    """The table has the mean over the imputations, and of each baseline only its end."""
+    writer.models[writer.keys["indicator"]] = model
+    causes = {"event": [fit.main for fit in model.fits], "competing": [f.competing for f in model.fits if f.competing]}
+    causes["first_stage"] = [fit.first_stage for fit in model.fits if fit.first_stage]
+    support = _Support(covariates, times)
+    for cause, predictors in causes.items():
+        mean = weighted_sum((1 / len(predictors), one.polynomial) for one in predictors)
+        terms = sorted(mean, key=len)
+        columns = {"term": [*map(_term_name, terms)], "coefficient": [mean[term] for term in terms]}
+        writer.add("risk_models", part=cause, **columns, patients=[support.of(term) for term in terms])
+        ends = _baseline_ends(predictors)
+        writer.add("risk_models", part=f"{cause}_baseline", term=list(ends), coefficient=list(ends.values()))
+
+
+class _Support:
+    """Counts the patients on whom a term rests."""
+
+    def __init__(self, covariates: Covariates, times: Array | None) -> None:
+        self._covariates, self._times = covariates, times
+        self._cells = cache(self._count_cells)
+
+    def of(self, term: tuple[Part, ...]) -> float:
+        parts = [part for part in term if part.column in self._covariates]
+        if not parts:
+            return np.nan
+        cell = tuple(part.category or "" for part in parts)
+        return float(self._cells(tuple(part.column for part in parts)).get(cell, 0))
+
+    def _count_cells(self, columns: tuple[str, ...]) -> dict[tuple[str, ...], float]:
+        """A number counts as the category "" wherever it is not its median, which is 0 for a rare condition."""
+        sides = {}
+        for position, values in enumerate(self._covariates[name] for name in columns):
+            codes = values if isinstance(values, Codes) else self._unlike_the_median(values)
+            sides[position] = pd.Categorical.from_codes(codes.index, codes.levels)
+        rows = pd.DataFrame(sides).assign(times=1 if self._times is None else self._times)
+        counts = rows.groupby(list(sides), observed=True, as_index=False)["times"].sum()
+        return {tuple(row[:-1]): row[-1] for row in counts.itertuples(index=False)}
+
+    def _unlike_the_median(self, values: Array) -> Codes:
+        known = ~np.isnan(values)
+        if known.any():
+            times = None if self._times is None else self._times[known]
+            known &= values != quantiles(values[known], times, np.array([0.5]))[0]
+        return Codes(np.where(known, 0, -1), [""])
+
+
+def _baseline_ends(predictors: list[Predictor]) -> dict[str, float]:
+    ends: dict[str, list[float]] = {}
+    for predictor in predictors:
+        for stratum, baseline in predictor.baselines.items():
+            ends.setdefault(stratum, []).append(float(baseline.at(np.inf)))
+    return {stratum: float(np.mean(values)) for stratum, values in ends.items()}
+
+
+def _term_name(parts: tuple[Part, ...]) -> str:
+    return " × ".join(map(_part_name, parts)) or "intercept"
+
+
+def _part_name(part: Part) -> str:
+    if part.category is not None:
+        return f"{part.column} = {part.category}"
+    return part.column if part.knot is None else f"max({part.column} − {part.knot:.7g}, 0)³"

@@ -1,0 +1,124 @@
+"""Terms that the case-mix model lacks: an interaction of two adjusters, or the logarithm of the exposure."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from benchkit.computing.arrays import Array, added, divide, row_blocks, weighted_gram
+from benchkit.computing.repeated import weighted
+from benchkit.computing.threads import in_threads
+from benchkit.conventions.terms import as_term
+from benchkit.locales.message import Message
+from benchkit.stats.design.design import Design
+from benchkit.stats.design.matrix import Matrix, SparseMatrix
+from benchkit.stats.symmetric import pseudo_inverse
+from benchkit.stats.verdicts.comparison import Comparison
+
+_SIGNIFICANCE = 0.001
+_TELLING_SHIFT = 0.5  # standard errors, in some unit's result
+_MOST_TRIED = 5
+_PROMISING = 2.0  # a rough score, which is too low as it ignores the terms that are there
+
+
+def missed_interactions(comparison: Comparison, residuals: Array, adjusters: list[str]) -> Iterator[str]:
+    """`residuals` have each unit's own level taken out."""
+    design = comparison.expectation.models[0].design
+    weights, totals = (weighted(one, design.times) for one in (comparison.expectation.weights, residuals))
+    columns = [_adjuster_of(name, adjusters) for name in design.names]
+    names, own = np.unique(columns, return_inverse=True)
+    are_apart = [[bool(a and b and a != b and not _interact(a, b, design)) for a in names] for b in names]
+    pairs = np.argwhere(np.tril(np.array(are_apart, dtype=bool, ndmin=2)[np.ix_(own, own)]))[:, ::-1]
+    if not len(pairs):
+        return
+    centre = weights @ design.matrix / weights.sum()
+    rough = _rough_scores(design.matrix, centre, totals, weights * comparison.expectation.unit_variance)
+    best = pairs[np.argsort(-rough[tuple(pairs.T)], kind="stable")[:_MOST_TRIED]]
+    if not (promising := [pair for pair in best if rough[tuple(pair)] > _PROMISING]):
+        return
+    test = _ScoreTest(comparison, residuals)
+    for i, j in promising:
+        term = (design.column(i) - centre[i]) * (design.column(j) - centre[j])
+        if test.misses(term, len(pairs)):
+            yield Message(
+                "The effect of one adjuster depends on another, and units differ in how often they go together, so "
+                'some verdicts may be unfair. Add "{term}" to adjust.',
+                term=f"{as_term(columns[i])}:{as_term(columns[j])}",
+            )
+            return  # one at a time, since one that is missed makes others seem so
+
+
+def missed_exposure(comparison: Comparison, residuals: Array, exposure: Array, column: str) -> Iterator[str]:
+    if np.ptp(exposure) > 0 and _ScoreTest(comparison, residuals).misses(np.log(exposure), 1):
+        yield Message(
+            "Events do not grow in proportion to the exposure, and units differ in it, so some verdicts may be unfair. "
+            'Add "{term}" to adjust.',
+            term=f"log({column})",
+        )
+
+
+def _adjuster_of(term: str, adjusters: list[str]) -> str:
+    """The column of a main effect; empty for any other term."""
+    found = (
+        name for name in adjusters if term == name or (term.startswith(f"{name} = ") and not _is_pair(term, adjusters))
+    )
+    return next(found, "")
+
+
+def _is_pair(term: str, adjusters: list[str]) -> bool:
+    return any(f":{name}" in term or f":spline({name})" in term for name in adjusters)
+
+
+def _interact(first: str, second: str, design: Design) -> bool:
+    return any(":" in term and first in term and second in term for term in design.names)
+
+
+def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) -> Array:
+    """Of all products of two columns at once. With many categories, their noise is that of unrelated columns."""
+    if isinstance(x, SparseMatrix):
+        x = x.standardised(centre, np.ones(len(centre)))
+        squares = x.gram(variances).diagonal()
+        return np.nan_to_num(divide(np.abs(x.gram(residuals)), np.sqrt(np.outer(squares, squares) / variances.sum())))
+
+    def of_rows(rows: slice) -> Array:
+        block = x[rows] - centre
+        return np.array([weighted_gram(block, residuals[rows]), weighted_gram(block * block, variances[rows])])
+
+    scores, noise = added(in_threads(of_rows, row_blocks(x)))
+    return np.nan_to_num(divide(np.abs(scores), np.sqrt(noise)))
+
+
+class _ScoreTest:
+    """Of a new term within the units, given the terms that are there."""
+
+    def __init__(self, comparison: Comparison, residuals: Array) -> None:
+        self._comparison, self._units, times = comparison, comparison.groups.once, comparison.groups.times
+        self._squares, self._residuals = weighted(residuals**2, times), weighted(residuals, times)
+        self._weights = weighted(comparison.expectation.weights, times)
+        self._x, self._sizes = comparison.expectation.models[0].design.matrix, self._units.sum(self._weights)
+        self._means = np.nan_to_num(divide(self._units.sum_rows(self._weights, self._x), self._sizes[:, None]))
+        gram = weighted_gram(self._x, self._weights) - self._means.T @ (self._sizes[:, None] * self._means)
+        self._inverse = pseudo_inverse(gram, 1e-10)
+        self._slope_scores = self._residuals @ self._x - self._units.sum(self._residuals) @ self._means
+        design_effect = np.average(comparison.expectation.design_effect(comparison.groups), weights=self._sizes)
+        self._spread = comparison.expectation.unit_variance * design_effect
+
+    def misses(self, term: Array, tried: int) -> bool:
+        """Only if adding the term would also move one of the units."""
+        comparison, units, weights, sizes = self._comparison, self._units, self._weights, self._sizes
+        term_means = np.nan_to_num(divide(units.sum(weights * term), sizes))
+        within = term - term_means[units.codes]
+        covariances, whole = (weights * within) @ self._x, weights @ within**2
+        slopes = self._inverse @ covariances
+        explained_means = self._means @ slopes
+        if (information := whole - slopes @ covariances) < 1e-6 * whole + 1e-9:
+            return False
+        score = self._residuals @ within - self._slope_scores @ slopes
+        least_error = abs(score / ndtri(_SIGNIFICANCE / 2 / tried))  # that would leave it to chance
+        if information * self._spread > least_error**2:
+            return False
+        if self._squares @ (within - self._x @ slopes + explained_means[units.codes]) ** 2 > least_error**2:
+            return False
+        apart = term_means - explained_means
+        shift = divide(score / information * (apart - np.average(apart, weights=sizes)) * sizes, comparison.law.sd)
+        return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())

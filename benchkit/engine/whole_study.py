@@ -1,0 +1,89 @@
+"""The analysis of a whole study."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from benchkit.computing.execution import Executor, Progress
+from benchkit.computing.threads import WORTH_THREADS, meanwhile
+from benchkit.data.languages import unit_languages
+from benchkit.data.patients import Patients
+from benchkit.engine import descriptives
+from benchkit.engine.checks.inspection import inspect
+from benchkit.engine.composites import add_composites
+from benchkit.engine.indicator import analyse_indicator, unassessed
+from benchkit.engine.indicator_data import CenterFacts, IndicatorData
+from benchkit.engine.indices.from_patients import add_indices
+from benchkit.engine.nesting import add_nesting, divided_units
+from benchkit.errors import FitError, NotEstimable, raise_all
+from benchkit.kinds.result_writer import ResultWriter
+from benchkit.locales.language import N_
+from benchkit.stats.frozen import FrozenModel
+from benchkit.study.indicators import AnyIndicator
+
+_SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations
+_SIDE_BY_SIDE_UP_TO = 200_000  # patients; with more, memory matters more than time
+
+
+def analyse_study(patients: Patients, executor: Executor, progress: Progress | None = None) -> ResultWriter:
+    """Raises InputError, listing every fault, before anything is fitted."""
+    study, inspection = patients.study, inspect(patients)
+    raise_all(inspection.messages("error"))
+    writer, facts = ResultWriter(), CenterFacts.of(patients.in_every_unit)
+    writer.add("warnings", message=np.array(inspection.messages("warning"), dtype=object))
+    for name, columns in inspection.unavailable.items():
+        writer.add("unavailable", indicator=name, lacks=", ".join(columns))
+    indicators = [indicator for indicator in study.all_indicators() if indicator.id not in inspection.unavailable]
+    descriptives.add_units(writer, patients, facts)
+    descriptives.add_ascertainment(writer, patients)
+    add_nesting(writer, patients.in_every_unit)
+    writer.add("languages", **dict(unit_languages(patients.in_every_unit).items()))
+    case_mix, later = partial(descriptives.add_case_mix, writer, patients, indicators), writer.apart()
+    with meanwhile(case_mix, light=len(patients.table) < WORTH_THREADS) as case_mix_added:
+        jobs = _jobs(patients, indicators, facts, inspection.frozen, later, executor)
+        parts = _analysed(jobs, len(indicators), len(patients.table), executor, progress)
+        case_mix_added()
+    for part in (later, *parts):
+        writer.absorb(part)
+    if indicators:
+        add_composites(writer, indicators)
+    if study.indices and study.indices.indicator not in inspection.unavailable:
+        about = writer.about(indicator=study.indices.indicator, level="all")
+        with about.attempt(N_("indices")):
+            add_indices(about, patients.credited(study.find(study.indices.indicator)), study.indices, executor)
+    return writer
+
+
+def _analysed(
+    jobs: Iterator[IndicatorData], count: int, rows: int, executor: Executor, progress: Progress | None
+) -> list[ResultWriter]:
+    def on_done(done: int) -> None:
+        if progress:
+            progress(done, count)
+
+    if count >= _SIDE_BY_SIDE_FROM and rows <= _SIDE_BY_SIDE_UP_TO:
+        return executor.map(analyse_indicator, jobs, on_done=on_done)
+    return Executor(1).map(partial(analyse_indicator, executor=executor), jobs, on_done=on_done)
+
+
+def _jobs(
+    patients: Patients,
+    indicators: list[AnyIndicator],
+    facts: CenterFacts,
+    frozen: dict[str, FrozenModel],
+    writer: ResultWriter,
+    executor: Executor,
+) -> Iterator[IndicatorData]:
+    divided = divided_units(patients.in_every_unit)
+    for indicator in indicators:
+        own = patients.credited(indicator)
+        try:
+            data = executor.here(IndicatorData.of, own, indicator, facts, executor, frozen.get(indicator.id))
+        except (FitError, NotEstimable) as error:
+            writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int)))
+            continue
+        if len(data.cohort.rows):
+            descriptives.add_cross_tables(writer.about(indicator=indicator.id), own, indicator, data.cohort.rows)
+        yield replace(data, divided=divided)

@@ -1,1 +1,0 @@
-"""What every kind of indicator estimates with: samples, effects and their intervals, expectations."""

@@ -1,1 +1,0 @@
-"""Case-mix models as plain data, to score patients whom they were not fitted to."""

@@ -1,1 +1,0 @@
-"""Numerical fitters: arrays in, frozen fit out. No files, no display."""

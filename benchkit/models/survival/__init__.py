@@ -1,1 +1,0 @@
-"""Fitters for time to an event, and for survival relative to a population."""

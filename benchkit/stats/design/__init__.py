@@ -1,0 +1,1 @@
+"""From adjusters to a model matrix."""

@@ -1,0 +1,296 @@
+"""What the case-mix model expects of each patient, and the law of a unit's total if the unit is like the rest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import weighted
+from benchkit.errors import FitError
+from benchkit.locales.language import N_
+from benchkit.stats.clusters import shared_variance
+from benchkit.stats.effects import rubin
+from benchkit.stats.expectations.imputation_bias import FilledIn
+from benchkit.stats.expectations.risk_model import RiskModel
+from benchkit.stats.frozen import PredictionError
+from benchkit.stats.laws.counts import CountLaw
+from benchkit.stats.laws.student import StudentLaw
+
+Law = CountLaw | StudentLaw
+_MOST_STEPS = 200
+_TO_NOTHING = -30.0
+_SETTLED = 1e-12  # the squared step, in standard errors
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expectation(ABC):
+    """Arrays are by patient, and averaged over imputations; `residuals` holds each imputation's own."""
+
+    observed: Array
+    expected: Array
+    predicted: Array  # on the scale of the indicator's result
+    models: tuple[RiskModel, ...] = ()  # none with an external standard
+    residuals: tuple[Array, ...] = ()
+    filled_in: tuple[FilledIn, ...] = ()
+    peers: Groups | None = None  # the groups that are each their own standard
+    kept: Array | None = None  # the rows of the ordinary units, if only those set the level
+    clusters: Array | None = None  # each row's patient, where one can have several
+    prediction_error: PredictionError | None = None  # of a frozen model
+    times: Array | None = None  # for how many patients each row stands
+    _leverages: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
+    _errors: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
+
+    neutral: ClassVar[float]  # the position of a unit that is as expected
+    depends_on_units: ClassVar[bool] = False  # whether `for_units` changes it
+    contradiction: ClassVar[str] = ""  # why a unit gets no flag against its `contrary_side`
+    _AVERAGED: ClassVar[tuple[str, ...]] = ("observed", "expected", "predicted")
+
+    @staticmethod
+    def pooled(copies: Sequence["Expectation"]) -> "Expectation":
+        if len(copies) == 1:
+            return copies[0]
+        means = {name: np.mean([vars(copy)[name] for copy in copies], axis=0) for name in copies[0]._AVERAGED}
+        models = tuple(model for copy in copies for model in copy.models)
+        residuals = tuple(copy.observed - copy.expected for copy in copies)
+        return replace(copies[0], **means, models=models, residuals=residuals)
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """How much each patient tells: for counts, the variance of their outcome."""
+
+    @abstractmethod
+    def law(self, groups: Groups, margin: float = 0.0) -> Law:
+        """Of each unit's observed total. `margin` moves the expected results by this share of their size."""
+
+    @abstractmethod
+    def size(self, groups: Groups) -> Array:
+        """What observed minus expected is divided by: the expected count, or the number of measurements."""
+
+    @abstractmethod
+    def precision(self, groups: Groups, variance: Array) -> Array:
+        """The funnel's horizontal axis, from the variance of each unit's position."""
+
+    @abstractmethod
+    def _levelled(self, peers: Groups) -> Self:
+        """With the expected total of each group made equal to its observed one."""
+
+    def shared_parts(self) -> dict[str, Any]:
+        """The fields that are the same in every imputation, and remember what they have worked out."""
+        return {}
+
+    @abstractmethod
+    def shifted(self, shift: Array) -> Self:
+        """With this added to each row's linear predictor."""
+
+    def for_units(self, groups: Groups) -> Self:
+        """With observed values that add up to the right total in each of these groups."""
+        return self
+
+    def total(self, groups: Groups) -> Array:
+        """What is tested."""
+        return groups.sum(self.observed)
+
+    def can_set_the_level(self, groups: Groups) -> Array:
+        """Whether each unit's total is known well enough to be part of the others' standard."""
+        return np.ones(groups.size, dtype=bool)
+
+    def contrary_side(self, groups: Groups) -> Array:
+        """1 or -1 where another figure that the reader would look at says that the unit is high or low; otherwise 0."""
+        return np.zeros(groups.size)
+
+    @property
+    def residuals_for_the_level(self) -> Array:
+        return self.observed - self.expected
+
+    def anchored(self, kept: Array) -> Self:
+        """Of one imputation: with the level, and the slopes between hospitals, fitted to the rows that are `kept`."""
+        (model,), found = self.models, replace(self, peers=None)
+        columns = model.level_columns()
+        level, counted = np.zeros(columns.shape[1]), weighted(kept, self.times)
+        for attempt in range(_MOST_STEPS):
+            inverse = np.linalg.pinv(columns.T @ ((found.weights * counted)[:, None] * columns), hermitian=True)
+            step = inverse @ (score := (found.residuals_for_the_level * counted) @ columns)
+            if step @ score < _SETTLED * self.unit_variance:
+                return replace(found, kept=kept, models=(model.moved(level, found.weights, inverse),))
+            step *= min(1.0, self._longest_step(attempt) / np.abs(columns @ step).max())
+            found, level = found.shifted(columns @ step), level + step
+        raise FitError(N_("The level of the case-mix model did not converge."))
+
+    def _longest_step(self, attempt: int) -> float:
+        """It shrinks, so that Newton's steps cannot go round in a circle."""
+        return 2 * 0.98**attempt
+
+    def _levelled_by_steps(self, peers: Groups) -> Self:
+        """Over each group's kept rows; over all its rows, if it has no kept ones."""
+        kept = np.ones(len(self.observed), dtype=bool) if self.kept is None else self.kept
+        kept = kept | (peers.sum(kept) == 0)[peers.codes]
+        # Newton's method would take thirty steps to bring a group with no events to next to nothing.
+        has_none = self._has_no_events(peers)
+        found = self.shifted(_TO_NOTHING * has_none[peers.codes]) if has_none.any() else self
+        for attempt in range(_MOST_STEPS):
+            score = peers.sum(found.residuals_for_the_level * kept) * ~has_none
+            step, longest = np.nan_to_num(divide(score, peers.sum(found.weights * kept))), self._longest_step(attempt)
+            if step @ score < _SETTLED * self.unit_variance:
+                break
+            found = found.shifted(np.clip(step, -longest, longest)[peers.codes])
+        return found if self.kept is None else replace(found, kept=kept)
+
+    def _has_no_events(self, groups: Groups) -> Array:
+        return np.zeros(groups.size, dtype=bool)
+
+    @property
+    def unit_variance(self) -> float:
+        """Of a row whose weight is 1."""
+        return 1.0
+
+    def rough_scores(self, groups: Groups) -> Array:
+        """Near standard normal, with the expected totals taken as known."""
+        variance = self.chance_variance(groups) + self.extra_variance(groups)
+        return divide(groups.sum(self.residuals_for_the_level), np.sqrt(variance))
+
+    @property
+    def tells_patients_apart(self) -> bool:
+        return bool(np.ptp(self.predicted) >= 1e-12)
+
+    def slope_errors(self, model: RiskModel) -> Array:
+        """On the scale of the model's standardised columns."""
+        return np.sqrt(np.abs(model.slope_covariance.diagonal()))
+
+    def separated(self, errors: Array) -> Array:
+        """From those errors, the terms for a category in which everyone, or nobody, has the event."""
+        return errors > 50
+
+    def position(self, totals: Array, groups: Groups) -> Array:
+        return self.neutral + divide(totals - groups.sum(self.expected), self.size(groups))
+
+    def shown(self, totals: Array, groups: Groups) -> Array:
+        """What readers are told of a true total: a number of events, or one patient's measurement."""
+        return totals
+
+    def expected_result(self, groups: Groups) -> Array:
+        return groups.mean(self.predicted)
+
+    @cached_property
+    def overall_expected(self) -> float:
+        """The expected result of all patients together."""
+        return float(self.expected_result(Groups.single(len(self.observed), self.times))[0])
+
+    def adjusted(self, position: Array) -> Array:
+        """The result that a unit in this position would have with the case mix of all patients."""
+        return self.overall_expected * position if self.neutral else self.overall_expected + position
+
+    def totals(self, groups: Groups) -> dict[str, Array]:
+        """As the bundle keeps them, in the outcome's own unit."""
+        return {"observed": groups.sum(self.observed), "expected": groups.sum(self.expected)}
+
+    def further_columns(self, groups: Groups) -> dict[str, Array]:
+        """Of the table `assessments`."""
+        return {}
+
+    def shown_observed(self, groups: Groups) -> Array:
+        return self.shown(groups.sum(self.observed), groups)
+
+    def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
+        """Observed minus expected, for one more patient of each unit whose outcome is among the worst."""
+        return np.full(groups.size, np.quantile(self.observed - self.expected, 0.975 if bad_is_high else 0.025))
+
+    def risk_ratio(self, totals: Array, groups: Groups) -> Array:
+        """What stands for one in an E-value."""
+        return self.position(totals, groups)
+
+    def chance_variance(self, groups: Groups) -> Array:
+        """Of each unit's observed total, with the expected one taken as known."""
+        return groups.sum(self.weights)
+
+    def within(self, peers: Groups) -> Self:
+        """The same case-mix differences, with each group of peers as its own standard. Units must lie in one group."""
+        return replace(self._levelled(peers) if self.kept is None else self._levelled_by_steps(peers), peers=peers)
+
+    def extra_variance(self, groups: Groups) -> Array:
+        """What the law leaves out of the variance of each unit's own total."""
+        return self._cluster_variance(groups)
+
+    def _cluster_variance(self, groups: Groups) -> Array:
+        if self.clusters is None:
+            return np.zeros(groups.size)
+        size = np.sqrt(self.weights * self.unit_variance)
+        return shared_variance(self.residuals_for_the_level, size, self.clusters, groups)
+
+    def design_effect(self, groups: Groups) -> Array:
+        """The factor by which that widens the variance."""
+        return 1 + np.nan_to_num(divide(self.extra_variance(groups), groups.sum(self.weights) * self.unit_variance))
+
+    def cluster_effect(self, groups: Groups) -> Array:
+        """The same for patients with several rows alone."""
+        if self.clusters is None:
+            return np.ones(groups.size)
+        return 1 + np.nan_to_num(divide(self._cluster_variance(groups), groups.sum(self.weights) * self.unit_variance))
+
+    def reference_variance(self, groups: Groups) -> Array:
+        """What the error of the standard adds to the variance of each unit's O - E."""
+        if self.prediction_error:
+            return self.prediction_error.variance(self.weights, groups, self.peers)
+        return (
+            np.zeros(groups.size) if self.kept is None else self._errors_beside_the_kept(groups)[1] * self.unit_variance
+        )
+
+    def added_variance(self, groups: Groups) -> Array:
+        """All that the law leaves out of the variance of each unit's O - E, apart from imputation."""
+        extra, reference = self.extra_variance(groups), self.reference_variance(groups)
+        if not extra.any():
+            return reference
+        plain, leverage = groups.sum(self.weights) * self.unit_variance, self.leverage(groups)
+        in_standard = np.ones(groups.size) if self.kept is None else np.nan_to_num(groups.mean(self.kept))
+        of_others = np.nan_to_num(
+            divide(in_standard @ extra - in_standard * extra, in_standard @ plain - in_standard * plain)
+        )
+        from_others = plain * leverage * (1 - leverage) + (0 if self.prediction_error else reference)
+        return extra * (1 - leverage) ** 2 + reference + of_others * from_others
+
+    def _errors_beside_the_kept(self, groups: Groups) -> Array:
+        assert self.kept is not None
+        if groups not in self._errors:
+            errors = [model.errors_beside(self.kept, self.weights, groups, self.peers) for model in self.models]
+            self._errors[groups] = np.mean(errors, axis=0)
+        return self._errors[groups]
+
+    def leverage(self, groups: Groups) -> Array:
+        """The share of its chance variance that a unit's O - E loses, as the unit is part of its own reference."""
+        if groups not in self._leverages:
+            self._leverages[groups] = self._leverage(groups)
+        return self._leverages[groups]
+
+    def _leverage(self, groups: Groups) -> Array:
+        if self.peers is None or self.kept is not None:
+            return np.clip(np.nan_to_num(divide(self.model_variance(groups), groups.sum(self.weights))), 0, 1)
+        peers, peer_of = self.peers, groups.parents(self.peers)
+
+        def share_of(weights: Array) -> Array:
+            return np.nan_to_num(divide(groups.sum(weights), peers.sum(weights)[peer_of]))
+
+        def by_slopes(model: RiskModel) -> Array:
+            share = share_of(model.weights)
+            gradient = model.gradient(groups) - share[:, None] * model.gradient(peers)[peer_of]
+            return np.nan_to_num(divide(model.from_slopes(gradient), groups.sum(model.weights) * (1 - share)))
+
+        absorbed = np.mean([by_slopes(model) for model in self.models], axis=0) if self.models else 0.0
+        return 1 - (1 - share_of(self.weights)) * (1 - np.clip(absorbed, 0, 1))
+
+    def model_variance(self, groups: Groups) -> Array:
+        if self.kept is not None:
+            return self._errors_beside_the_kept(groups)[0]
+        variances = [model.variance_of_totals(groups) for model in self.models]
+        return np.mean(variances, axis=0) if variances else np.zeros(groups.size)
+
+    def imputation_variance(self, groups: Groups) -> Array:
+        """What Rubin's rules add to the variance of each unit's observed minus expected total."""
+        totals = [groups.sum(residuals) for residuals in self.residuals]
+        return rubin(totals, [0 * total for total in totals])[1] ** 2 if totals else np.zeros(groups.size)
+
+    def imputation_bias(self, groups: Groups) -> Array:
+        return sum((covariate.bias(groups) for covariate in self.filled_in), np.zeros(groups.size))

@@ -1,0 +1,89 @@
+"""What is expected of a measurement, for each of its tests."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups
+from benchkit.errors import NotEstimable
+from benchkit.locales.language import N_
+from benchkit.stats.design.matrix import Matrix
+from benchkit.stats.expectations.case_mix import model_of_events, model_of_measurements
+from benchkit.stats.expectations.mean import MeanExpectation
+from benchkit.stats.expectations.measured import MeasuredExpectation, RobustExpectation
+from benchkit.stats.expectations.percentile import (
+    PercentileExpectation,
+    StandardPercentileExpectation,
+    cut_among,
+    lies_above,
+)
+from benchkit.stats.expectations.risk_model import RiskModel
+from benchkit.stats.fitters.linear import fit_linear
+from benchkit.stats.frozen import Fit
+from benchkit.stats.power_scale import PowerScale
+from benchkit.stats.sample import Sample
+
+_NO_VARIATION = N_("The outcome does not vary among similar patients of one unit, so chance cannot be judged.")
+
+
+def expected_means(
+    sample: Sample, groups: Groups, scale: PowerScale, test: str, *, is_steady: bool
+) -> MeasuredExpectation:
+    """On that scale, for the test "t", "mean" or "robust". If it `is_steady`, wild values are kept within bounds."""
+    y, design = scale.forward(sample.y), sample.design
+    standard = sample.prediction.expected if sample.prediction else sample.given_standard
+    models: tuple[RiskModel, ...] = ()
+    if standard is None:
+        beyond = y - sample.offset()
+        expected, model = model_of_measurements(beyond, design, sample)
+        models, within = (model,), fit_linear(beyond, design.within(groups).matrix, groups)
+        expected, residuals = expected + sample.offset(), beyond - within.fitted
+    else:
+        expected, within = standard, fit_linear(y - standard, np.empty((len(y), 0)), groups)
+        residuals = y - standard - within.fitted
+    sd = np.sqrt(within.residual_variance)
+    if sd < 1e-9 * y.std():
+        raise NotEstimable(_NO_VARIATION)
+    shared: dict[str, Any] = {"observed": y, "expected": expected, "predicted": expected, "models": models}
+    shared |= {"sd": sd, "df": within.residual_df, "lowest": 0.0 if sample.y.min() >= 0 else -np.inf}
+    if test == "t":
+        return MeasuredExpectation(**shared)
+    shared |= {"scale": scale, "variances": sd**2 * _relative_variances(residuals, design.matrix)}
+    if test == "mean":
+        shared["observed"] = sample.y
+        return MeanExpectation(**shared, tamed=y)
+    return RobustExpectation(**shared, values=scale.tamed(sample.y) if is_steady else None)
+
+
+def _relative_variances(residuals: Array, x: Matrix) -> Array:
+    """How much each kind of patient varies, from a regression of the residuals' size on the case mix."""
+    size = np.abs(residuals)
+    spread = np.maximum(fit_linear(size, x).fitted, size.mean() / 4)
+    return spread**2 / np.mean(spread**2)
+
+
+def expected_percentiles(sample: Sample, share: float, scale: PowerScale) -> PercentileExpectation:
+    """A regression gives each patient's percentile. A logistic one of who lies above it mends what that misses."""
+    y = scale.forward(sample.y)
+    shared: dict[str, Any] = {"values": sample.y, "share": share, "scale": scale}
+    if given := sample.prediction:
+        above, chance = lies_above(y - given.predicted), given.chance
+        return PercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=given.predicted)
+    if (standard := sample.given_standard) is not None:
+        above = np.where(sample.y == standard, 1 - share, lies_above(sample.y - standard))  # a tie says nothing
+        chance = np.full(len(y), 1 - share)
+        return StandardPercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=standard)
+    middle, location = model_of_measurements(y - sample.offset(), sample.design, sample)
+    middle = middle + sample.offset()
+    offset = cut_among(y - middle, share)
+    above = lies_above(y - middle - offset)
+    if np.ptp(above) == 0 or np.std(y - middle) < 1e-9 * y.std():
+        raise NotEstimable(_NO_VARIATION)
+    chance, model = model_of_events(above, sample.design, sample)
+
+    def frozen() -> Fit:
+        return model.frozen().model_copy(update={"first_stage": location.frozen().plus({(): offset}).main})
+
+    shared |= {"models": (replace(model, frozen=frozen),), "cut": middle + offset}
+    return PercentileExpectation(**shared, observed=above, expected=chance, predicted=chance)

@@ -1,0 +1,1 @@
+"""Regressions with an intercept for each centre. None builds a matrix of centre dummies."""

@@ -1,0 +1,1 @@
+"""The distributions of a unit's total, and of a CUSUM."""

@@ -1,0 +1,1 @@
+"""The statistical model of each type of outcome."""

@@ -1,0 +1,1 @@
+"""Survival: Kaplan-Meier, Cox and frailty models, and net survival."""

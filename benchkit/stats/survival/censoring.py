@@ -1,0 +1,62 @@
+"""Each group's chance of the event by a horizon, and how much its patients who were lost add to the error of that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.stats.outcome import COMPETING, EVENT, Outcome
+
+
+@dataclass(frozen=True)
+class Censoring:
+    """`events` and `reached` are by group. The other arrays are by patient who was lost before the horizon."""
+
+    events: Array  # as if all had been followed: the group's size times its Aalen-Johansen incidence
+    reached: Array  # whether the estimate is known at the horizon, and not carried forward to it
+    lost: Groups
+    before: Array  # how many patients each one who was still followed stood for, just before this loss
+    after: Array
+    # Of all groups together, by the time of the loss: the shares of the horizon's events that had happened,
+    passed: Array
+    # and of the patients who have none by the horizon, those who had had the competing event.
+    competed: Array
+
+    @classmethod
+    def of(cls, outcome: Outcome, horizon: float, groups: Groups) -> "Censoring":
+        time, lost = np.minimum(outcome.follow_up, horizon), outcome.lost_before(horizon)
+        event, competing = ((outcome.value == cause) & (outcome.follow_up <= horizon) for cause in (EVENT, COMPETING))
+        order = np.lexsort((lost, time))  # at equal times, events come first
+        before, after, is_last = _weights(lost, order[np.argsort(groups.codes[order], kind="stable")], groups)
+        pooled = _weights(lost, order, Groups.single(len(time)))[0]
+        passed, competed = np.empty((2, len(time)))
+        passed[order], competed[order] = (np.cumsum((happened * pooled)[order]) for happened in (event, competing))
+        in_all = passed.max(initial=0)
+        return cls(
+            groups.sum(event * before).round(9),
+            groups.sum(lost & is_last & (time < 0.999 * horizon)) == 0,  # five years may be 1,826 days
+            groups.take(lost),
+            before[lost],
+            after[lost],
+            passed[lost] / max(in_all, 1e-9),
+            competed[lost] / max(len(time) - in_all, 1e-9),
+        )
+
+    def cumulants(self, incidence: Array) -> tuple[Array, Array]:
+        """What the losses add to the variance and to the third cumulant of `events`, if this is the true incidence."""
+        own = incidence[self.lost.codes]
+        at_risk = 1 - own * self.passed - (1 - own) * self.competed
+        to_come = np.clip(np.nan_to_num(divide(own * (1 - self.passed), at_risk)), 0, 1)
+        variance = to_come * (1 - to_come) * self.before * self.after
+        return self.lost.sum(variance), self.lost.sum(variance * (1 - 2 * to_come) * (self.before + self.after))
+
+
+def _weights(lost: Array, order: Array, groups: Groups) -> tuple[Array, Array, Array]:
+    """A lost patient's weight goes to those of the group who are still followed. `order` is by group, then time."""
+    later = (groups.starts + groups.counts).repeat(groups.counts) - np.arange(len(order)) - 1
+    steps = np.where(lost[order] & (later > 0), np.log1p(1 / np.maximum(later, 1)), 0)
+    running = np.cumsum(steps)
+    running -= np.r_[0, running][groups.starts].repeat(groups.counts)
+    before, after, is_last = np.empty(len(order)), np.empty(len(order)), np.empty(len(order), dtype=bool)
+    before[order], after[order], is_last[order] = np.exp(running - steps), np.exp(running), later == 0
+    return before, after, is_last

@@ -1,0 +1,50 @@
+"""Stratified Cox regression with Breslow ties."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, weighted_gram
+from benchkit.stats.design.matrix import Matrix
+from benchkit.stats.fitters.newton import maximise, steady_inverse, steady_solution
+from benchkit.stats.survival.risk_set_means import RiskSetMeans
+from benchkit.stats.survival.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    """`steps` are the baseline hazard steps of the risk sets' slots, for a linear predictor of zero."""
+
+    slopes: Array
+    covariance: Array
+    steps: Array
+
+
+def fit_cox(sets: RiskSets, x: Matrix, offset: Array | float = 0.0) -> CoxFit:
+    point = maximise(lambda beta: PlainPoint(sets, x, beta, offset), np.zeros(x.shape[1]), "Cox regression", x)
+    return CoxFit(point.slopes, steady_inverse(point.information), point.steps)
+
+
+class PlainPoint:
+    """The partial likelihood at these slopes, with an optional fixed offset."""
+
+    def __init__(self, sets: RiskSets, x: Matrix, slopes: Array, offset: Array | float = 0.0) -> None:
+        self.sets, self.x, self.slopes = sets, x, slopes
+        eta = np.clip(x @ slopes + offset, -300, 300)
+        self.risk = np.exp(eta)
+        self.total, self.steps, hazard = sets.breslow(self.risk)
+        self.expected = self.risk * hazard
+        self.objective = float(sets.event @ eta - sets.deaths @ np.log(self.total))
+        self.means = RiskSetMeans(sets, x, self.risk, self.total)
+
+    @cached_property
+    def gradient(self) -> Array:
+        return np.asarray((self.sets.event - self.expected) @ self.x)
+
+    @cached_property
+    def information(self) -> Array:
+        return weighted_gram(self.x, self.expected) - self.means.squares()
+
+    def gradient_and_step(self) -> tuple[Array, Array]:
+        return self.gradient, steady_solution(self.information, self.gradient)

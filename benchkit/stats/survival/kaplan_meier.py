@@ -1,0 +1,69 @@
+"""Unadjusted chances of being free of an event: Kaplan-Meier, or one minus the cumulative incidence."""
+
+import numpy as np
+from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
+
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.stats.effects import Z95, Quantity
+from benchkit.stats.outcome import CENSORED, COMPETING, EVENT, Outcome
+
+
+def log_log_limits(chance: Array, se: Array) -> tuple[Array, Array]:
+    """95% limits that stay between 0 and 1. There are none for a chance of exactly 0 or 1."""
+    with np.errstate(all="ignore"):
+        inside = np.where((chance > 0) & (chance < 1), chance, np.nan)
+        power = np.exp(-Z95 * se / (inside * np.log(inside)))
+        return inside**power, inside ** (1 / power)
+
+
+def event_free(outcome: Outcome, groups: Groups, times: Array) -> Quantity:
+    """By group and time. NaN once a group's follow-up has run out."""
+    chance, se, followed = np.full((3, groups.size, len(times)), np.nan)
+    for i, rows in enumerate(groups.members()):
+        if len(rows):
+            time, status = outcome.follow_up[rows], outcome.value[rows]
+            open_ended = (status[time == time.max()] == CENSORED).any()
+            known = (times <= time.max()) | (not open_ended)
+            if outcome.entry is None:
+                chance[i, known], se[i, known] = _curve(time, status, times[known])
+            else:
+                chance[i, known], se[i, known] = _late_entry_curve(time, status, outcome.entry[rows], times[known])
+            followed[i] = len(rows) - np.searchsorted(np.sort(time[status == CENSORED]), times)
+    lower, upper = log_log_limits(chance, se)
+    # With no events, or only events, the exact binomial limit on those with known status stands in.
+    edge = 0.025 ** (1 / np.maximum(followed, 1))
+    lower = np.select([chance == 1, chance == 0], [edge, 0], lower)
+    upper = np.select([chance == 1, chance == 0], [1, 1 - edge], upper)
+    return Quantity(chance, se, lower, upper)
+
+
+def _curve(time: Array, status: Array, times: Array) -> tuple[Array, Array]:
+    if not (status == EVENT).any():
+        return np.ones(len(times)), np.zeros(len(times))
+    with np.errstate(all="ignore"):
+        if (status == COMPETING).any():
+            fit = CumIncidenceRight(time, status.astype(int))
+            steps, chance, se = fit.times, 1 - fit.cinc[0], fit.cinc_se[0]
+        else:
+            fit = SurvfuncRight(time, status)
+            steps, chance, se = fit.surv_times, fit.surv_prob, fit.surv_prob_se
+    position = np.searchsorted(steps, times, side="right")
+    chance = np.where(chance < 1e-12, 0, chance)
+    return np.r_[1, chance][position], np.r_[0, se][position]
+
+
+def _late_entry_curve(time: Array, status: Array, entry: Array, times: Array) -> tuple[Array, Array]:
+    """Aalen and Johansen's estimate, which statsmodels lacks for late entry. With one cause it is Kaplan-Meier's."""
+    steps, step_of = np.unique(time[status != CENSORED], return_inverse=True)
+    entered = np.searchsorted(np.sort(np.where(entry > 0, entry, -1)), steps)
+    at_risk = entered - np.searchsorted(np.sort(time), steps)
+    every, main = np.bincount(step_of), np.bincount(step_of, status[status != CENSORED] == EVENT)
+    before = np.r_[1, np.cumprod(1 - every / at_risk)][:-1]
+    incidence = np.cumsum(before * main / at_risk)
+    position = np.searchsorted(steps, times, side="right")
+    reached = np.r_[0, incidence][position]
+    # The delta method (Marubini and Valsecchi 1995), by time and by step up to that time.
+    to_come, counted = reached[:, None] - incidence, np.arange(len(steps)) < position[:, None]
+    terms = to_come**2 * np.nan_to_num(divide(every, at_risk * (at_risk - every)))
+    terms += before**2 * main * (at_risk - main) / at_risk**3.0 - 2 * to_come * before * main / at_risk**2
+    return np.where(reached > 1 - 1e-12, 0, 1 - reached), np.sqrt(np.maximum((terms * counted).sum(axis=1), 0))

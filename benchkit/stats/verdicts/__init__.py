@@ -1,0 +1,1 @@
+"""The test that gives each unit its verdict, limits and interval."""

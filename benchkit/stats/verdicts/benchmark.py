@@ -1,0 +1,29 @@
+"""The result that the best units achieve."""
+
+import numpy as np
+from scipy.stats import chi2
+
+from benchkit.computing.arrays import Array
+from benchkit.stats.verdicts.comparison import Comparison
+
+_BEST_SHARE = 0.1
+
+
+def achievable_position(comparison: Comparison, hospitals: Array) -> float:
+    """Kiefe's (2001) benchmark, of the best units that together treat a tenth of the patients, each shrunken.
+
+    Unshrunken, the best are mostly the luckiest. NaN unless the units clearly differ, as none is then the best.
+    """
+    if comparison.better == "neither" or hospitals.sum() < 3:
+        return np.nan
+    centre, n = comparison.mean_deviation, comparison.groups.counts
+    apart = comparison.deviation - centre
+    if chi2.sf((apart[hospitals] ** 2 / comparison.null_variance[hospitals]).sum(), hospitals.sum() - 1) > 0.05:
+        return np.nan
+    shrunken = centre + comparison.reliability() * apart
+    order = np.lexsort((-n, shrunken.round(9) * (1 if comparison.better == "lower" else -1)))
+    order = order[hospitals[order]]
+    best = order[: np.searchsorted(np.cumsum(n[order]), _BEST_SHARE * n[hospitals].sum()) + 1]
+    size = comparison.expectation.size(comparison.groups)
+    positions = comparison.position(comparison.expected + shrunken * size)
+    return float(np.average(positions[best], weights=size[best]))
