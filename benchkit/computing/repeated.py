@@ -51,3 +51,13 @@ def ranks(values: Array, times: Array | None) -> Array:
     index = np.unique(values, return_inverse=True)[1]
     counts = np.bincount(index, times)
     return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[index])
+
+
+def unlike_the_median(values: Array, times: Array | None) -> Array:
+    """Mark the known values that are not the median. If most patients share a value, those are all the others."""
+    known = ~np.isnan(values)
+    if not known.any():
+        return known
+    return np.asarray(
+        known & (values != quantiles(values[known], None if times is None else times[known], np.array(0.5)))
+    )

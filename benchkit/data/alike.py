@@ -1,4 +1,4 @@
-"""A large table of totals, with one row for all the patients who are alike, and not one for each."""
+"""A table of totals, with one row for all the patients who are alike, and not one for each."""
 
 import numpy as np
 
@@ -9,8 +9,6 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.study.indicators import AnyIndicator, Binary
 from benchkit.study.schema import Study
-
-FROM_PATIENTS = 200_000
 
 
 def obstacle(study: Study, indicators: list[AnyIndicator]) -> str:

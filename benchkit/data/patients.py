@@ -51,7 +51,7 @@ class Patients:
             return patients
         sizes = patients_in_rows(rows, usable)
         obstacle = alike.obstacle(study, usable) if may_group else "this command"
-        if sizes.sum() >= alike.FROM_PATIENTS and not obstacle:
+        if not obstacle:
             row, start, length = alike.runs(study, rows, usable)
             return cls(study, rows.take(row), file, start, times=length)
         cure = f"Beyond that, benchkit cannot allow for {obstacle}."

@@ -5,6 +5,7 @@ import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.codes import Codes
+from benchkit.computing.repeated import unlike_the_median
 from benchkit.conventions import limits
 from benchkit.conventions.names import ALL, column_key
 from benchkit.conventions.terms import term_columns
@@ -77,9 +78,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
         known = ~is_missing(values)
         if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
-        is_unusual = (
-            None if isinstance(values, Codes) else known & (values != _commonest(values, known, patients.times))
-        )
+        is_unusual = None if isinstance(values, Codes) else unlike_the_median(values, patients.times)
         for level, (unit, groups) in levels.items():
             rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
             n = groups.counts[:-1] - missing if weights is None else total(groups, known)
@@ -94,14 +93,6 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyI
             elif is_unusual is not None and patients.table[name].kind != "date":
                 mean = divide(total(groups, np.where(known, values, 0)), n)
                 rows.add("case_mix", **common, category="", mean=mean, unlike_most=count(groups, is_unusual))
-
-
-def _commonest(values: Array, known: Array, times: Array | None) -> float:
-    """Of an even sample, which is enough: a value that nearly everyone has is the commonest in any."""
-    sampled = np.flatnonzero(known)[:: max(1, known.sum() // 2000) if times is None else 1]
-    distinct, index = np.unique(values[sampled], return_inverse=True)
-    counts = np.bincount(index, None if times is None else times[sampled])
-    return float(distinct[counts.argmax()]) if len(distinct) else np.nan
 
 
 def cross_table_sides(table: Table, definition: CrossTable) -> tuple[Codes, ...]:

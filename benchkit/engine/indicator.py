@@ -82,7 +82,7 @@ def _add_cohorts(writer: ResultWriter, data: IndicatorData) -> None:
 def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> None:
     if not len(data.cohort.rows):
         raise NotEstimable(NOBODY)
-    completed, covariates = data.completed(executor)
+    completed, covariates = data.completed()
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
         comparison = _analyse_level(data, completed, level, writer.about(level=level), executor)

@@ -8,13 +8,11 @@ import numpy as np
 from benchkit.computing import steps
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
-from benchkit.computing.execution import Executor
 from benchkit.conventions.terms import term_columns
 from benchkit.data.cohort import Cohort
 from benchkit.data.covariates import read_covariate
 from benchkit.data.patients import Patients
-from benchkit.engine.completed_cohort import CompletedCohort
-from benchkit.engine.missing.imputation import complete, completed_covariates, samples_of
+from benchkit.engine.completed_cohort import CompletedCohort, complete, completed_covariates, samples_of
 from benchkit.engine.monitoring.baseline import read_days
 from benchkit.engine.outside_score import is_taken_as_given
 from benchkit.kinds import kind_of
@@ -76,11 +74,10 @@ class IndicatorData:
         patients: Patients,
         indicator: AnyIndicator,
         centers: CenterFacts,
-        executor: Executor,
         frozen: FrozenModel | None,
     ) -> "IndicatorData":
         study, kind = patients.study, kind_of(indicator)
-        impute = partial(complete, settings=study.analysis, executor=executor)
+        impute = partial(complete, rules=study.analysis)
         cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
         table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
         instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
@@ -100,13 +97,13 @@ class IndicatorData:
             is_taken_as_given(patients, cohort),
         )
 
-    def completed(self, executor: Executor) -> tuple[CompletedCohort, list[Covariates]]:
+    def completed(self) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""
         cohort, drawn = self.cohort, self.drawn_outcomes
         centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size, cohort.times).groups
         if cohort.incomplete:
             steps.begin(f"{cohort.indicator.id}: imputation")
-        covariates = completed_covariates(cohort, centers, self.settings, executor)
+        covariates = completed_covariates(cohort, centers, self.settings)
         samples = samples_of(cohort, covariates)
         if drawn:
             copies = range(max(len(drawn), len(samples)))

@@ -80,7 +80,7 @@ def _jobs(
     for indicator in indicators:
         own = patients.credited(indicator)
         try:
-            data = executor.here(IndicatorData.of, own, indicator, facts, executor, frozen.get(indicator.id))
+            data = executor.here(IndicatorData.of, own, indicator, facts, frozen.get(indicator.id))
         except (FitError, NotEstimable) as error:
             writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int)))
             continue

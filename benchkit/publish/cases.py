@@ -45,8 +45,7 @@ def write_cases(
         raise InputError(f"'{out}' must be a new file that ends in .xlsx or .csv.")
     if not (chosen := indicators or lister.flagged.get(unit)):
         raise InputError(f"'{unit}' has no flag. Name an indicator with --indicator.")
-    with Executor() as executor:
-        cases = lister.cases(unit, chosen, executor)
+    cases = lister.cases(unit, chosen)
     write_new(out, _as_a_file(cases, out.suffix.lower()[1:]))
     return len(cases)
 
@@ -69,11 +68,11 @@ def write_all_cases(
     everything = [one.id for one in study.indicator if one.id in set(results.verdicts["indicator"])]
     prefix = "" if level == CENTER else f"{level}/"
     names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names(level)}
-    with output.editing(results.fingerprint()), Executor() as executor:
+    with output.editing(results.fingerprint()):
         of_level = {path for path in output.record.files if path == prefix + Path(path).name}
         output.retire(sorted(of_level - {prefix + name for name in (*names.values(), "index.csv")}))
         for unit, name in names.items():
-            cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything, executor)
+            cases = lister.cases(unit, indicators or lister.flagged.get(unit) or everything)
             output.write(prefix + name, _as_a_file(cases, ending))
             rows.append((unit, name, len(cases)))
             if progress:
@@ -112,14 +111,14 @@ class _Lister:
         self.frozen = _frozen_models(self.patients)
         self._scored: dict[str, _Scored] = {}
 
-    def cases(self, unit: str, indicator_ids: Sequence[str], executor: Executor) -> pd.DataFrame:
+    def cases(self, unit: str, indicator_ids: Sequence[str]) -> pd.DataFrame:
         position = self.patients.levels[self.level].levels.index(unit)
         scrub, parts = self._strangers(position).removed_from, []
         for indicator in map(self.patients.study.find, indicator_ids):
             patients = self.patients.credited(indicator)
             if indicator.id not in self._scored:
                 frozen = self.frozen.get(indicator.id)
-                self._scored[indicator.id] = _scored(patients, indicator, frozen, self.level, executor)
+                self._scored[indicator.id] = _scored(patients, indicator, frozen, self.level)
             scored = self._scored[indicator.id]
             own = scored.by_unit[position]
             figures = {name: values[own] for name, values in scored.figures.items()}
@@ -150,13 +149,11 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
     return inspection.frozen
 
 
-def _scored(
-    patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str, executor: Executor
-) -> _Scored:
-    data = executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), executor, frozen)
+def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
+    data = Executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), frozen)
     rows, units = data.cohort.rows, patients.levels[level]
     try:
-        expected, surprise = executor.here(_expected_and_surprise, data, executor)
+        expected, surprise = Executor.here(_expected_and_surprise, data)
     except (NotEstimable, FitError):
         expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
     unknown = np.flatnonzero(data.cohort.fate == Fate.NO_OUTCOME)  # they come last, with no expected result
@@ -173,10 +170,10 @@ def _scored(
     return _Scored(rows[order], {name: values[order] for name, values in figures.items()}, by_unit)
 
 
-def _expected_and_surprise(data: IndicatorData, executor: Executor) -> tuple[Array, Array]:
+def _expected_and_surprise(data: IndicatorData) -> tuple[Array, Array]:
     if not len(data.cohort.rows):
         raise NotEstimable("Nobody counts.")
-    completed, each = data.completed(executor)[0], Groups(np.arange(len(data.cohort.rows)))
+    completed, each = data.completed()[0], Groups(np.arange(len(data.cohort.rows)))
     centers = Units.of(data.levels[CENTER], data.cohort.rows, data.settings.min_center_size)
     expectation = completed.expectation(centers.groups)
     residual = (expectation.observed - expectation.expected) / np.sqrt(np.maximum(expectation.weights, 1e-9))

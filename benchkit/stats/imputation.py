@@ -1,5 +1,6 @@
 """Multiple imputation by chained equations, for numbers and categories, with the centre as a random effect.
 
+All imputations share the models of one chain. docs/validation.md has the coverage of that on small data.
 A row may stand for several patients, as the centres' `times` say, but one with a gap stands for one.
 """
 
@@ -11,77 +12,141 @@ from scipy.special import expit
 from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
+from benchkit.computing.threads import WORTH_THREADS, in_threads
+from benchkit.conventions.options import Rules
 from benchkit.errors import NotEstimable
 from benchkit.locales.message import Message
 from benchkit.stats.design.columns import Covariate, Covariates
 from benchkit.stats.design.design import build_design, is_missing
-from benchkit.stats.design.matrix import Matrix, gram_of, rows_of, with_columns
+from benchkit.stats.design.matrix import Matrix, beside, beside_categories, gram_of, rows_of, with_columns
+from benchkit.stats.design.sparse_columns import MANY
 from benchkit.stats.fitters.fits import RandomFit
 from benchkit.stats.fitters.linear import fit_random_linear
 from benchkit.stats.fitters.random_intercept import fit_random_intercept
+from benchkit.stats.randomness import seeds
 from benchkit.stats.symmetric import independent
 
-ROUNDS = 6
 _DONORS = 5
+_FEW_GAPS, _FEW_ROUNDS, _ROUNDS = 0.15, 3, 6  # a round leaves about the missing share of the start's influence
 Draw = Callable[[Matrix, np.random.Generator], Array]  # from the predictors of a covariate's gaps to values for them
 
 
-def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rng: np.random.Generator) -> Covariates:
-    """One completed copy of the covariates. `outcomes` are complete predictors."""
-    gaps = gaps_of(covariates)
-    current = filled_at_random(covariates, gaps, centers.times, rng)
-    for _ in range(ROUNDS if len(gaps) > 1 else 1):
-        for name, gap in gaps.items():
-            x = predictors([values for other, values in current.items() if other != name] + outcomes, centers.times)
-            draw = model_of(current[name], gap, x, centers)
-            current[name] = with_drawn(current[name], gap, draw(rows_of(x, gap), rng))
-    return current
+def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rules: Rules, name: str) -> list[Covariates]:
+    """Give a completed copy of the covariates for each imputation. `outcomes` are complete predictors.
 
-
-def impute_the_one(
-    covariates: Covariates, outcomes: list[Array], centers: Groups, rngs: list[np.random.Generator]
-) -> list[Covariates]:
-    """The same copies, where only one covariate has gaps. Its model then rests on no draw, and is fitted once."""
-    ((name, gap),) = gaps_of(covariates).items()
-    x = predictors([values for other, values in covariates.items() if other != name] + outcomes, centers.times)
-    draw, x = model_of(covariates[name], gap, x, centers), rows_of(x, gap)
+    The rows must be in `canonical_order`. `name` chooses the stream of random numbers.
+    """
+    if not (gaps := _gaps_of(covariates)):
+        return [covariates]
+    # With patients who are alike in one row, a table of totals gets the same draws as its patients do.
+    columns = [*map(_raw, covariates.values()), *outcomes, centers.codes]
+    has_gap = np.any(list(gaps.values()), axis=0)
+    starts_a_run = np.r_[True, np.any([column[1:] != column[:-1] for column in columns], axis=0)] | has_gap
+    runs, first = Groups(np.cumsum(starts_a_run) - 1, times=centers.times), np.flatnonzero(starts_a_run)
+    distinct = {key: _rows(values, first) for key, values in covariates.items()}
+    start, *streams = map(np.random.default_rng, seeds(rules, f"impute {name}", 1 + rules.imputations))
+    chain = _Chain(
+        distinct, [one[first] for one in outcomes], Groups(centers.codes[first], centers.size, runs.counts), start
+    )
 
     def completed(rng: np.random.Generator) -> Covariates:
-        filled_at_random(covariates, {name: gap}, centers.times, rng)  # to keep in step with `impute`
-        return covariates | {name: with_drawn(covariates[name], gap, draw(x, rng))}
+        drawn = chain.completed(rng)
+        return covariates | {key: _rows(drawn[key], runs.codes) for key in gaps}
 
-    return list(map(completed, rngs))
+    return in_threads(completed, streams, light=len(first) < WORTH_THREADS)
 
 
-def gaps_of(covariates: Covariates) -> dict[str, Array]:
+def _rows(values: Covariate, rows: Array) -> Covariate:
+    return Codes(values.index[rows], values.levels) if isinstance(values, Codes) else values[rows]
+
+
+class _Chain:
+    """One chain fits the models. Each imputation draws their coefficients anew, and then the gaps."""
+
+    def __init__(
+        self, covariates: Covariates, outcomes: list[Array], centers: Groups, rng: np.random.Generator
+    ) -> None:
+        self._gaps = _gaps_of(covariates)
+        most_missing = max(gap.sum() for gap in self._gaps.values()) / centers.counts.sum()
+        self._rounds = 1 if len(self._gaps) == 1 else _FEW_ROUNDS if most_missing <= _FEW_GAPS else _ROUNDS
+        complete = _design_matrix(
+            [values for name, values in covariates.items() if name not in self._gaps] + outcomes, centers.times
+        )
+        self._end = current = _filled_at_random(covariates, self._gaps, centers.times, rng)
+        self._scales = {name: _mean_and_sd(current[name]) for name in self._gaps}
+        self._draws: dict[str, Draw] = {}
+        ends: dict[str, dict[int, RandomFit]] = {name: {} for name in self._gaps}
+        for _ in range(self._rounds):
+            for name, gap in self._gaps.items():
+                x = self._predictors(complete, current, name, slice(None))
+                self._draws[name] = _model_of(current[name], gap, x, centers, ends[name])
+                current[name] = _with_drawn(current[name], gap, self._draws[name](rows_of(x, gap), rng))
+        self._of_gaps = {name: rows_of(complete, gap) for name, gap in self._gaps.items()}
+
+    def completed(self, rng: np.random.Generator) -> Covariates:
+        current = dict(self._end)
+        for _ in range(self._rounds):
+            for name, gap in self._gaps.items():
+                x = self._predictors(self._of_gaps[name], current, name, gap)
+                current[name] = _with_drawn(current[name], gap, self._draws[name](x, rng))
+        return current
+
+    def _predictors(self, complete: Matrix, current: Covariates, name: str, rows: Array | slice) -> Matrix:
+        others = [other for other in self._gaps if other != name]
+        wide = {other: one for other in others if isinstance(one := current[other], Codes) and len(one.levels) >= MANY}
+        narrow = ((_columns(current[other], rows), *self._scales[other]) for other in others if other not in wide)
+        columns = [(values - mean) / sd for values, mean, sd in narrow]
+        x = beside(complete, np.column_stack(columns)) if columns else complete
+        for other, values in wide.items():
+            unmoved, (mean, sd) = np.zeros(x.shape[1]), self._scales[other]
+            x = beside_categories(x, values.index[rows], len(values.levels))
+            x = x.standardised(np.r_[unmoved, mean], np.r_[unmoved + 1, 1 / sd])
+        return x
+
+
+def _columns(values: Covariate, rows: Array | slice) -> Array:
+    if isinstance(values, Codes):
+        return np.asarray(values.index[rows, None] == np.arange(1, len(values.levels)))
+    return values[rows, None]
+
+
+def _mean_and_sd(values: Covariate) -> tuple[Array, Array]:
+    """Of each of its columns."""
+    if isinstance(values, Codes):
+        mean = np.bincount(values.index, minlength=len(values.levels))[1:] / len(values.index)
+        sd = np.sqrt(mean * (1 - mean))
+    else:
+        mean, sd = values.mean(keepdims=True), values.std(keepdims=True)
+    return mean, np.where(sd > 0, sd, 1)
+
+
+def _gaps_of(covariates: Covariates) -> dict[str, Array]:
     gaps = {name: gap for name, values in covariates.items() if (gap := is_missing(values)).any()}
     for name in (name for name, gap in gaps.items() if gap.all()):
         raise NotEstimable(Message("Nobody has a value for '{name}'.", name=name))
     return gaps
 
 
-def filled_at_random(
+def _filled_at_random(
     covariates: Covariates, gaps: dict[str, Array], times: Array | None, rng: np.random.Generator
 ) -> Covariates:
     drawn = {name: _any_known(_raw(covariates[name]), gap, times, rng) for name, gap in gaps.items()}
-    return covariates | {name: with_drawn(covariates[name], gaps[name], drawn[name]) for name in gaps}
+    return covariates | {name: _with_drawn(covariates[name], gaps[name], drawn[name]) for name in gaps}
 
 
 def _any_known(values: Array, gap: Array, times: Array | None, rng: np.random.Generator) -> Array:
     return rng.choice(values[~gap], gap.sum(), p=None if times is None else times[~gap] / times[~gap].sum())
 
 
-def predictors(columns: list[Covariate], times: Array | None) -> Matrix:
+def _design_matrix(columns: list[Covariate], times: Array | None) -> Matrix:
     named = {f"x{i}": values for i, values in enumerate(columns)}
     return build_design(named, list(named), len(_raw(columns[0])), times).matrix
 
 
-def model_of(
-    values: Covariate, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit] | None = None
-) -> Draw:
+def _model_of(values: Covariate, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit]) -> Draw:
     """`ends` keeps its logistic fits, for those of the next round to start from."""
     if isinstance(values, Codes):
-        return _category_model(values.index, gap, x, centers, {} if ends is None else ends)
+        return _category_model(values.index, gap, x, centers, ends)
     return _number_model(values, gap, x, centers)
 
 
@@ -89,7 +154,7 @@ def _raw(values: Covariate) -> Array:
     return values.index if isinstance(values, Codes) else values
 
 
-def with_drawn(values: Covariate, gap: Array, drawn: Array) -> Covariate:
+def _with_drawn(values: Covariate, gap: Array, drawn: Array) -> Covariate:
     filled = _raw(values).copy()
     filled[gap] = drawn
     return Codes(filled, values.levels) if isinstance(values, Codes) else filled

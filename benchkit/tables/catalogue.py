@@ -418,7 +418,7 @@ declare(
     whole("n", "the patients for whom it is recorded", COUNT),
     whole("count", "those in the category", COUNT),
     number("mean", "of a number", MODEL),
-    whole("unlike_most", "those whose number is not the commonest one of all patients", COUNT, 3),
+    whole("unlike_most", "those whose number is not the median of all patients", COUNT, 3),
     text("counted", "for a table of totals, the unit of exposure that is counted in place of rows", Rule.STUDY_TEXT, 3),
     reach=Reach.OWN_AND_ALL,
     in_areas=InAreas.ROUNDED,

@@ -4,18 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import analysed, binary, continuous, count, patients, study_of, survival, with_falls
+from support import binary, continuous, count, patients, study_of, survival, with_falls
 
 import benchkit
 from benchkit.computing import arrays, threads
 from benchkit.computing.arrays import Groups
 from benchkit.computing.codes import Codes
+from benchkit.conventions.options import Rules
 from benchkit.engine import completed_cohort, indicator, whole_study
-from benchkit.stats import imputation, sample, shared_imputation
-from benchkit.stats.expectations import case_mix
+from benchkit.stats import imputation, sample, samples
 from benchkit.stats.fitters import glm, propensity
 from benchkit.stats.laws import counts
-from benchkit.stats.shared_imputation import SharedChain
 from benchkit.stats.survival import center_covariance, firth_cox, stretches
 from benchkit.stats.survival.risk_sets import RiskSets
 
@@ -30,7 +29,7 @@ STUDY = study_of(binary(methods=WEIGHTED), count(), continuous(), survival(), an
 def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     usual, blocks = benchkit.analyze(STUDY, FRAME, jobs=1), arrays.blocks
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
-    for module in (completed_cohort, indicator, whole_study, sample, counts):
+    for module in (completed_cohort, samples, imputation, indicator, whole_study, sample, counts):
         monkeypatch.setattr(module, "WORTH_THREADS", 0)
     monkeypatch.setattr(glm, "_SAMPLE", 200)
     monkeypatch.setattr(counts, "_CELLS", 170)
@@ -67,44 +66,18 @@ def test_work_done_meanwhile_gives_its_result_or_its_error():
                 failure()
 
 
-def counting(monkeypatch, module, name):
-    calls, function = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *given, **named: calls.append(named) or function(*given, **named))
-    return calls
-
-
-@pytest.mark.parametrize("compare_with", ["all", "ordinary"])
-def test_hospitals_and_regions_share_the_risk_model_and_imputations_share_theirs(monkeypatch, compare_with):
-    risk_models = counting(monkeypatch, case_mix if compare_with == "all" else sample, "fit_glm")
-    imputing = counting(monkeypatch, imputation, "fit_random_intercept")
-    analysed(FRAME, binary(methods=["oe"]), data={"region": "region"}, imputations=4, compare_with=compare_with)
-    assert (len(risk_models), len(imputing)) == (4, 2)  # three stages make a chain of two models
-
-
-def test_the_fixed_effects_take_the_case_mix_models_fit(monkeypatch):
-    fits = counting(monkeypatch, sample, "fit_glm")
-    analysed(with_falls(patients(900, 8)), binary(), count())
-    assert len(fits) == 2
-
-
-def test_shared_models_impute_as_chains_of_their_own_do():
-    """The gaps depend on the outcome, so filling them at random would show."""
+def test_imputation_follows_what_the_gaps_depend_on():
+    """They depend on the outcome, so filling them at random would show."""
     rng, n = np.random.default_rng(1), 4000
     age, centers = rng.standard_normal(n), Groups(rng.integers(10, size=n))
     frail = (age + rng.logistic(size=n) / 2 > 0) * 1
     outcome = age + frail + rng.standard_normal(n)
     gaps = rng.random((2, n)) < np.where(outcome > 0.5, 0.22, 0.03)
     given = {"age": np.where(gaps[0], np.nan, age), "frail": Codes(np.where(gaps[1], -1, frail), ["no", "yes"])}
-
-    def summary(copies):
-        figures = [[one["age"][gaps[0]].mean(), np.corrcoef(one["age"], one["frail"].index)[0, 1]] for one in copies]
-        return np.mean(figures, axis=0), np.std(figures, axis=0)
-
-    chain = SharedChain(given, [outcome], centers, rng)
-    mean, spread = summary(chain.completed(rng) for _ in range(20))
-    usual, usual_spread = summary(imputation.impute(given, [outcome], centers, rng) for _ in range(20))
-    assert (np.abs(mean - usual) < usual_spread).all() and (np.abs(np.log(spread / usual_spread)) < 0.7).all()
-    assert mean[0] == pytest.approx(age[gaps[0]].mean(), abs=0.1) and mean[0] > 0.3
+    copies = imputation.impute(given, [outcome], centers, Rules(imputations=20), "test")
+    assert np.mean([one["age"][gaps[0]].mean() for one in copies]) == pytest.approx(age[gaps[0]].mean(), abs=0.1)
+    together = [np.corrcoef(one["age"], one["frail"].index)[0, 1] for one in copies]
+    assert np.mean(together) == pytest.approx(np.corrcoef(age, frail)[0, 1], abs=0.015) and age[gaps[0]].mean() > 0.3
 
 
 def test_a_shared_chain_draws_the_same_with_its_categories_in_a_sparse_matrix(monkeypatch):
@@ -118,26 +91,13 @@ def test_a_shared_chain_draws_the_same_with_its_categories_in_a_sparse_matrix(mo
     }
 
     def drawn():
-        rng = np.random.default_rng(3)
-        return SharedChain(given, [1.0 * (ward > 3)], centers, rng).completed(rng)
+        return imputation.impute(given, [1.0 * (ward > 3)], centers, Rules(imputations=2), "test")[0]
 
     dense = drawn()
-    monkeypatch.setattr(shared_imputation, "MANY", 5)
+    monkeypatch.setattr(imputation, "MANY", 5)
     sparse = drawn()
     assert_array_equal(sparse["age"], dense["age"])
     assert all(np.array_equal(sparse[name].index, dense[name].index) for name in ("ward", "unit"))
-
-
-@pytest.mark.parametrize("name", ["age", "sex"])
-def test_a_shared_imputation_model_draws_the_same(name):
-    gap, centers = np.arange(len(FRAME)) % 5 == 0, Groups(FRAME["hospital"].factorize()[0])
-    age, sex = FRAME["age"].to_numpy(), FRAME["sex"].factorize()[0]
-    gaps = {"age": np.where(gap, np.nan, age), "sex": Codes(np.where(gap, -1, sex), ["F", "M"])}
-    given = {"age": age, "sex": Codes(sex, ["F", "M"]), name: gaps[name]}, [FRAME["died"].to_numpy(float)], centers
-    for seed, copy in enumerate(imputation.impute_the_one(*given, [np.random.default_rng(seed) for seed in (0, 1)])):
-        alone = imputation.impute(*given, np.random.default_rng(seed))
-        assert_array_equal(copy["age"], alone["age"])
-        assert_array_equal(copy["sex"].index, alone["sex"].index)
 
 
 def cox_case(n, centers, strata, late):

@@ -26,7 +26,7 @@ from benchkit.computing.codes import Codes
 from benchkit.stats import symmetric
 from benchkit.stats.design import sparse_columns as sparse_design
 from benchkit.stats.design.matrix import SparseMatrix
-from benchkit.stats.fitters import linear, many_categories, propensity
+from benchkit.stats.fitters import linear, propensity
 from benchkit.stats.frozen import FrozenModel
 from benchkit.stats.survival import risk_set_means, stretches
 
@@ -187,14 +187,6 @@ def test_a_rare_category_does_not_throw_the_frailty_model_off(many, monkeypatch)
     assert not results.failures
     fixed, random = (pick(results, method, "effect")["estimate"] for method in ("fixed", "random"))
     assert np.corrcoef(fixed, random)[0, 1] > 0.99 and 0.8 < random.std() / fixed.std() < 1  # shrunken a little
-
-
-def test_nor_does_it_cost_a_regression_many_trials(monkeypatch):
-    trials, invert = [], many_categories.inverse_and_penalty
-    monkeypatch.setattr(many_categories, "inverse_and_penalty", lambda *args: trials.append(1) or invert(*args))
-    frame = with_rare_deadly_diagnoses()
-    assert not analysed(frame, binary(adjust=["age", "diagnosis"], methods=["fixed"])).failures
-    assert 0 < len(trials) < 15
 
 
 def test_the_case_mix_lists_the_commonest_categories_and_folds_the_rest():

@@ -1,16 +1,13 @@
-"""In a large table of totals, patients who are alike share a row. The results are those of a row for each."""
+"""In a table of totals, patients who are alike share a row. The results are those of a row for each."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import analysed, binary, count, patients, verdicts
+from support import analysed, binary, count, patients
 
 from benchkit import InputError
-from benchkit.computing.arrays import Groups
-from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.data import alike
-from benchkit.stats.imputation import impute
 
 pytestmark = pytest.mark.slow
 
@@ -33,8 +30,9 @@ def strata():
 
 
 def both_ways(monkeypatch, frame, *indicators, most_rows=1000, **options):
-    expanded = analysed(frame, *indicators, **options)
-    monkeypatch.setattr(alike, "FROM_PATIENTS", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(alike, "obstacle", lambda *_: "a row for each patient")
+        expanded = analysed(frame, *indicators, **options)
     monkeypatch.setattr(limits, "ROWS", most_rows)
     grouped = analysed(frame, *indicators, **options)
     assert not grouped.failures
@@ -119,31 +117,8 @@ def test_gaps_that_are_not_imputed_cost_nothing(missing, name, monkeypatch):
 
 
 def test_only_the_patients_with_a_gap_get_a_row_each(monkeypatch):
-    """The draws differ, so the results agree to within a part of their error."""
     frame, options = with_gaps("age", "stage").query("hospital < 'H05'"), {"imputations": 4}
-    grouped, expanded = both_ways(monkeypatch, frame, DIED, most_rows=2000, compare_with="all", **options)
-    ours, theirs = verdicts(grouped), verdicts(expanded)
-    assert list(ours["n"]) == list(theirs["n"])
-    assert (np.abs(ours["expected"] - theirs["expected"]) < 0.5 * np.sqrt(theirs["expected"])).all()
-    pd.testing.assert_frame_equal(grouped.data_flags, expanded.data_flags)
-
-
-@pytest.mark.parametrize("is_category", [False, True])
-def test_imputation_counts_a_row_as_its_patients(is_category):
-    """Half of the rows are frail, but nine in ten patients."""
-    rng = np.random.default_rng(1)
-    frail, gap, centers = np.arange(600) % 2, np.arange(600) >= 400, rng.integers(5, size=600)
-    times, outcome = np.where(gap, 1, 1 + 8 * frail), (rng.random(600) < 0.3 + 0.3 * frail) * 1.0
-    given = Codes(np.where(gap, -1, frail), ["no", "yes"]) if is_category else np.where(gap, np.nan, frail)
-
-    def shares(rows, groups):
-        copies = (impute({"frail": given.take(rows)}, [outcome[rows]], groups, rng)["frail"] for _ in range(25))
-        return [getattr(copy, "index", copy)[-200:].mean() for copy in copies]
-
-    each = np.arange(600).repeat(times)
-    grouped, expanded = shares(np.arange(600), Groups(centers, times=times)), shares(each, Groups(centers[each]))
-    assert abs(np.mean(grouped) - np.mean(expanded)) < 3 * np.std(expanded) * np.sqrt(2 / 25)
-    assert np.mean(grouped) == pytest.approx(0.89, abs=0.03)
+    assert_same(*both_ways(monkeypatch, frame, DIED, most_rows=2000, data=DATA, **options), "data_flags")
 
 
 def test_too_many_patients_with_a_gap_are_refused_with_the_cure(monkeypatch):

@@ -5,7 +5,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import analysed, binary, count, patients, study_of, verdicts, with_falls
 
@@ -24,17 +24,16 @@ def aggregated(frame):
 
 
 @pytest.mark.slow
-@settings(max_examples=12, suppress_health_check=[HealthCheck.filter_too_much])
+@settings(max_examples=20)
 @given(st.integers(0, 10_000), st.integers(30, 400), st.sampled_from(["drop", "auto", "impute"]), st.booleans())
-def test_a_table_of_totals_gives_the_results_of_its_patients(seed, n, missing, gaps):
+@pytest.mark.parametrize("method", ["default", "pooled"])
+def test_a_table_of_totals_gives_the_results_of_its_patients(method, seed, n, missing, gaps):
     frame = patients(n, 7, seed)
     if gaps:
         frame["stage"] = frame["stage"].mask(frame["age"] > 75)
-    # With one outcome in some category the likelihood has no maximum, and where a fit stops depends on its rounding.
-    assume((frame[frame["year"] > 2020].groupby("stage", dropna=False)["died"].nunique() == 2).all())
     indicator = binary(adjust=["stage"], subgroups={"late": "year > 2020"}, methods=["crude", "oe", "fixed", "random"])
-    rows = analysed(frame, indicator, data=DATA, missing=missing)
-    totals = analysed(aggregated(frame), indicator | {"out_of": "patients"}, data=DATA, missing=missing)
+    rows = analysed(frame, indicator, data=DATA, missing=missing, method=method)
+    totals = analysed(aggregated(frame), indicator | {"out_of": "patients"}, data=DATA, missing=missing, method=method)
     for name, table in rows.tables.items():
         pd.testing.assert_frame_equal(totals.tables[name], table, atol=1e-4, obj=name)
 

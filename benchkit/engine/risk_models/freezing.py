@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from benchkit.computing.arrays import Array, Groups, in_digits
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import quantiles, weighted
+from benchkit.computing.repeated import unlike_the_median, weighted
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.stats.design.columns import Covariates
@@ -76,18 +76,12 @@ class _Support:
         """A number counts as the category "" wherever it is not its median, which is 0 for a rare condition."""
         sides = {}
         for position, values in enumerate(self._covariates[name] for name in columns):
-            codes = values if isinstance(values, Codes) else self._unlike_the_median(values)
-            sides[position] = pd.Categorical.from_codes(codes.index, codes.levels)
+            if not isinstance(values, Codes):
+                values = Codes(np.where(unlike_the_median(values, self._times), 0, -1), [""])
+            sides[position] = pd.Categorical.from_codes(values.index, values.levels)
         rows = pd.DataFrame(sides).assign(times=1 if self._times is None else self._times)
         counts = rows.groupby(list(sides), observed=True, as_index=False)["times"].sum()
         return {tuple(row[:-1]): row[-1] for row in counts.itertuples(index=False)}
-
-    def _unlike_the_median(self, values: Array) -> Codes:
-        known = ~np.isnan(values)
-        if known.any():
-            times = None if self._times is None else self._times[known]
-            known &= values != quantiles(values[known], times, np.array([0.5]))[0]
-        return Codes(np.where(known, 0, -1), [""])
 
 
 def _baseline_ends(predictors: list[Predictor]) -> dict[str, float]:

@@ -15,8 +15,7 @@ from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.data.cohort import in_canonical_order
 from benchkit.data.patients import Patients
 from benchkit.engine.center_effects import CENTER_MODELS, center_model
-from benchkit.engine.completed_cohort import CompletedCohort
-from benchkit.engine.missing.imputation import complete
+from benchkit.engine.completed_cohort import CompletedCohort, complete
 from benchkit.engine.outside_score import is_taken_as_given
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.kinds import kind_of
@@ -129,7 +128,7 @@ def run_simulation(
         raise InputError(
             f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event."
         )
-    sample = complete(cohort, units.groups, settings.model_copy(update={"imputations": 1}), executor)[0]
+    sample = complete(cohort, units.groups, settings.model_copy(update={"imputations": 1}))[0]
     sample = replace(sample, standard_is_given=is_taken_as_given(patients, cohort))
     setup, *streams = seeds(settings, f"simulate {indicator.id}", 1 + replicates)
     model = executor.here(kind.model.true_model, sample, units.groups, np.random.default_rng(setup))

@@ -160,6 +160,19 @@ def quadratic(x: Matrix, matrix: Array) -> Array:
     return np.concatenate(in_threads(lambda rows: np.einsum("ij,ij->i", x[rows] @ matrix, x[rows]), row_blocks(x)))
 
 
+def centred_quadratic(x: Matrix, matrix: Array, means: Array, codes: Array) -> Array:
+    """The same for each row less the row of `means` that its code names."""
+    if isinstance(x, SparseMatrix):
+        pulled = means @ matrix
+        return np.asarray(x.quadratic(matrix) - 2 * x.times_own(pulled, codes) + (pulled * means).sum(axis=1)[codes])
+
+    def of_block(rows: slice) -> Array:
+        block = x[rows] - means.take(codes[rows], axis=0)
+        return np.asarray(np.einsum("ij,ij->i", block @ matrix, block))
+
+    return np.concatenate(in_threads(of_block, row_blocks(x)))
+
+
 def times_own(x: Matrix, coefficients: Array, codes: Array) -> Array:
     """Each row times the row of `coefficients` that its code names."""
     if isinstance(x, SparseMatrix):

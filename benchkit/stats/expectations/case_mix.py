@@ -14,13 +14,18 @@ from benchkit.stats.fitters.linear import fit_linear, within_centers
 from benchkit.stats.sample import Sample
 from benchkit.stats.symmetric import pseudo_inverse
 
+# A prior standard deviation of 1,000 on each standardised slope. It moves no ordinary fit, and gives a category in
+# which nobody has the event a maximum to stop at.
+_RIDGE = 1e-6
 _LEAST_WITHIN = 0.01  # of a column's variance, for its slope to be told from differences within hospitals
 
 
 def model_of_events(y: Array, design: Design, sample: Sample, family: Family = BINOMIAL) -> tuple[Array, RiskModel]:
     """Each row's expected events, and their model. With `sample.hospitals`, the level is still to be anchored."""
     if sample.hospitals is None:
-        fit = sample.starts.fit(design, partial(fit_glm, y, design.matrix, sample.everyone, family=family))
+        fit = sample.starts.fit(
+            design, partial(fit_glm, y, design.matrix, sample.everyone, family=family, ridge=_RIDGE)
+        )
         return fit.fitted, _without_centres(design, fit, fit.covariance.slopes, family.variance(fit.fitted))
     varies = _varies_within(design, sample.hospitals)
     slopes, covariance = np.zeros(0), np.zeros((0, 0))

@@ -1,10 +1,11 @@
-"""What the regression fitters return."""
+"""What the regression fitters return, and the information matrix that they share."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, Groups, weighted_gram
+from benchkit.stats.design.matrix import Matrix, centred_quadratic
 
 
 @dataclass(frozen=True)
@@ -56,3 +57,37 @@ class RandomFit:
     effects: Array
     effect_sd: Array
     residual_variance: float = 1.0
+
+
+class Information:
+    """The centres are eliminated by a Schur complement, so the cost does not grow with their number squared.
+
+    `diagonal` is each centre's own information, `means` its weighted mean covariates, and `schur` that of the slopes.
+    """
+
+    def __init__(self, weights: Array, x: Matrix, groups: Groups) -> None:
+        self._weights, self._x, self._groups = weights, x, groups
+        self.diagonal, sums = groups.sum(weights) + 1e-300, groups.sum_rows(weights, x)
+        self.means = sums / self.diagonal[:, None]
+        self.schur = weighted_gram(x, weights) - sums.T @ self.means
+
+    def leverages(self, inverse: Array) -> tuple[Array, Array]:
+        """Each row's leverage through its centre's intercept, and through the slopes. `inverse` is that of `schur`."""
+        codes = self._groups.codes
+        return self._weights / self.diagonal[codes], self._weights * centred_quadratic(
+            self._x, inverse, self.means, codes
+        )
+
+    def covariance(self, inverse: Array, scale: float = 1.0) -> BlockCovariance:
+        return BlockCovariance(self.means, scale / self.diagonal, scale * inverse, np.zeros_like(self.means))
+
+    def sandwich(self, inverse: Array, scores: Array) -> BlockCovariance:
+        """The robust covariance from each patient's weighted residual, with an n / (n - 1) correction per centre."""
+        groups = self._groups
+        squares = scores**2 * (groups.counts / np.maximum(groups.counts - 1, 1))[groups.codes]
+        of_squares = Information(squares, self._x, groups)
+        gaps = of_squares.means - self.means
+        by_center = of_squares.diagonal[:, None] * gaps
+        slopes = inverse @ (of_squares.schur + gaps.T @ by_center) @ inverse
+        cross = by_center / self.diagonal[:, None] @ inverse
+        return BlockCovariance(self.means, of_squares.diagonal / self.diagonal**2, slopes, cross)

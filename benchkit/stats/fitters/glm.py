@@ -5,18 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, Groups, added
+from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.repeated import weighted
+from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
-from benchkit.stats.design.matrix import Matrix, SparseMatrix
-from benchkit.stats.fitters.by_center import Block, ByCenter, Information
+from benchkit.stats.design.matrix import Matrix, product_blocks, rows_of
 from benchkit.stats.fitters.families import BINOMIAL, Family, log_likelihood
-from benchkit.stats.fitters.fits import FixedFit
-from benchkit.stats.fitters.many_categories import SparsePoint
-from benchkit.stats.fitters.newton import inverse_and_logdet, inverse_and_penalty, maximise
+from benchkit.stats.fitters.fits import FixedFit, Information
+from benchkit.stats.fitters.newton import inverse_and_penalty, maximise, steady_solution
 
 _LOW_LEVERAGE = 0.01
-_SAMPLE = 40_000  # rows
+_SAMPLE, _MOST_SAMPLED = 40_000, 100  # rows, and the columns that so many can tell apart
 
 
 def fit_glm(
@@ -26,93 +25,96 @@ def fit_glm(
     *,
     family: Family = BINOMIAL,
     firth: bool = False,
+    ridge: float = 0.0,
     weights: Array | None = None,
     near: FixedFit | None = None,
 ) -> FixedFit:
-    """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information."""
+    """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information.
+
+    `ridge` is the precision of a normal prior on the slopes, for a fit without Firth's penalty.
+    """
     groups, name = groups or Groups.single(len(y)), f"{'Firth ' * firth}{family.name} regression"
     if (times := groups.times) is not None:
-        fit = fit_glm(y * times, x, groups.once, family=family.with_trials(times), firth=firth, near=near)
+        fit = fit_glm(y * times, x, groups.once, family=family.with_trials(times), firth=firth, ridge=ridge, near=near)
         return replace(fit, fitted=fit.fitted / times)
     start = np.r_[near.intercepts, near.slopes] if near else _start(y, x, groups, family, weights)
-    point: SparsePoint | _Point
-    if isinstance(x, SparseMatrix):
-        point = maximise(lambda theta: SparsePoint(theta, y, x, groups, family, weights, firth), start, name, x)
-        fitted = point.mean
-    else:
-        rows = ByCenter(x, groups)
-        y, family, prior = y[rows.order], family.take(rows.order), None if weights is None else weights[rows.order]
-        point = maximise(lambda theta: _Point(theta, y, rows, family, prior, firth), start, name)
-        fitted = rows.unsorted(point.mean)
+    point = maximise(
+        lambda theta: _Point(theta, y, x, groups, family, weights, firth, ridge), start, name, x, settle=ridge > 0
+    )
     if weights is None:
         covariance = point.information.covariance(point.inverse)
     else:
         covariance = point.information.sandwich(point.inverse, point.residuals)
-    return FixedFit(point.intercepts, point.slopes, covariance, fitted)
+    return FixedFit(point.intercepts, point.slopes, covariance, point.mean)
 
 
 def _start(y: Array, x: Matrix, groups: Groups, family: Family, weights: Array | None) -> Array:
     """Each centre's own rate, with no slopes. A very large table saves two steps with the slopes of a sample of it."""
     events, size = (groups.sum(weighted(one, weights)) for one in (y, family.size(len(y))))
     intercepts, slopes = family.start(events, size), np.zeros(x.shape[1])
-    if len(y) < 4 * _SAMPLE or isinstance(x, SparseMatrix) or weights is not None:
+    if len(y) < 4 * _SAMPLE or x.shape[1] > _MOST_SAMPLED or weights is not None:
         return np.r_[intercepts, slopes]
     rows = slice(None, None, len(y) // _SAMPLE)
     with suppress(FitError):
-        sampled = fit_glm(y[rows], x[rows], family=family.take(rows), firth=True)
+        sampled = fit_glm(y[rows], rows_of(x, rows), family=family.take(rows), firth=True)
         expected = groups.sum(family.terms(sampled.intercepts[0] + x @ sampled.slopes)[0])
         intercepts, slopes = sampled.intercepts[0] + intercepts - family.start(expected, size), sampled.slopes
     return np.r_[intercepts, slopes]
 
 
 class _Point:
+    """The penalised likelihood at the centres' intercepts and the slopes in `theta`."""
+
     def __init__(
-        self, theta: Array, y: Array, rows: ByCenter, family: Family, prior: Array | None, firth: bool
+        self,
+        theta: Array,
+        y: Array,
+        x: Matrix,
+        groups: Groups,
+        family: Family,
+        prior: Array | None,
+        firth: bool,
+        ridge: float,
     ) -> None:
-        self.intercepts, self.slopes = theta[: len(rows.counts)], theta[len(rows.counts) :]
-        self.rows, self.family, self.firth = rows, family, firth
-        self.mean, self.variance, self.residuals = np.empty((3, len(y)))
+        self.intercepts, self.slopes = theta[: groups.size], theta[groups.size :]
+        self._x, self._groups, self._family, self._firth = x, groups, family, firth
+        self._ridge = ridge
+        self.mean, self._variance = np.empty((2, len(y)))
 
-        def likelihood(block: Block) -> float:
-            own, own_family = block.rows, family.take(block.rows)
-            eta = self.intercepts[block.centers].repeat(block.counts) + self.slopes @ block.x
-            self.mean[own], self.variance[own], cumulant = own_family.terms(eta)
-            np.subtract(y[own], self.mean[own], out=self.residuals[own])
-            return log_likelihood(own_family, y[own], eta, cumulant, None if prior is None else prior[own])
+        def likelihood(block: tuple[slice, Matrix]) -> float:
+            rows, own = block[0], family.take(block[0])
+            eta = self.intercepts.take(groups.codes[rows]) + block[1] @ self.slopes
+            self.mean[rows], self._variance[rows], cumulant = own.terms(eta)
+            return log_likelihood(own, y[rows], eta, cumulant, None if prior is None else prior[rows])
 
-        self.objective = sum(rows.map(likelihood))
-        self.weights = self.variance
-        if prior is not None:
-            self.weights, self.residuals = prior * self.variance, prior * self.residuals
-        self.information = Information(self.weights, rows)
+        self.objective = sum(in_threads(likelihood, product_blocks(x)))
+        self.residuals, self._weights = weighted(y - self.mean, prior), weighted(self._variance, prior)
+        self.information = Information(self._weights, x, groups)
+        if ridge:
+            self.information.schur += ridge * np.eye(len(self.slopes))
         self.inverse, penalty = inverse_and_penalty(self.information.schur, self.information.diagonal, firth)
-        self.objective += penalty
+        self.objective += penalty - ridge / 2 * self.slopes @ self.slopes
 
     def gradient_and_step(self) -> tuple[Array, Array]:
-        information, rows = self.information, self.rows
-        diagonal, inverse = information.diagonal, self.inverse
-        if self.firth:
-            scores, curvatures, grams = zip(*rows.map(self._penalised), strict=True)
-            slope_score = added(scores)
-            # Counting the penalty's curvature halves the iterations.
-            diagonal = diagonal + rows.gathered(list(curvatures))
-            inverse, _ = inverse_and_logdet(information.schur + added(grams))
-        else:
-            slope_score = information.slope_score(self.residuals)
-        center_score, slope_step = rows.sum(self.residuals), inverse @ slope_score
-        gradient = np.concatenate([center_score, slope_score + center_score @ information.means])
-        return gradient, np.concatenate([center_score / diagonal - information.means @ slope_step, slope_step])
+        diagonal, means, schur = self._with_penalty() if self._firth else self._plain()
+        center_score, slope_score = (
+            self._groups.sum(self.residuals),
+            self.residuals @ self._x - self._ridge * self.slopes,
+        )
+        slope_step = steady_solution(schur, slope_score - center_score @ means)
+        step = np.concatenate([center_score / diagonal - means @ slope_step, slope_step])
+        return np.concatenate([center_score, slope_score]), step
 
-    def _penalised(self, block: Block) -> tuple[Array, Array, Array]:
-        """Add Firth's term to the block's residuals. Gives its slope score, and its curvature by centre and slope."""
-        information, own, centred = self.information, block.rows, self.information.centred(block)
-        family = self.family.take(own)
-        by_slopes = self.weights[own] * np.einsum("ij,ij->j", self.inverse @ centred, centred)
-        hat = by_slopes + self.weights[own] / information.diagonal[block.centers].repeat(block.counts)
-        self.residuals[own] += hat * (0.5 * family.skew(self.mean[own]))
-        curvature = hat * family.firth_curvature(self.variance[own])
+    def _plain(self) -> tuple[Array, Array, Array]:
+        return self.information.diagonal, self.information.means, self.information.schur
+
+    def _with_penalty(self) -> tuple[Array, Array, Array]:
+        """Add Firth's term to the residuals. Counting its curvature in the information halves the iterations."""
+        by_center, by_slopes = self.information.leverages(self.inverse)
+        hat, (diagonal, means, schur) = by_center + by_slopes, self._plain()
+        self.residuals += 0.5 * hat * self._family.skew(self.mean)
+        curvature = hat * self._family.firth_curvature(self._variance)
         if by_slopes.max() < _LOW_LEVERAGE:  # the curvature only guides the step, and then it is nearly even
-            gram = information.schur * (curvature.sum() / information.diagonal.sum())
-        else:
-            gram = np.dot(centred * curvature, centred.T)
-        return np.dot(centred, self.residuals[own]), block.sum(curvature), gram
+            return diagonal + self._groups.sum(curvature), means, schur * (1 + curvature.sum() / diagonal.sum())
+        stiffer = Information(self._weights + curvature, self._x, self._groups)
+        return stiffer.diagonal, stiffer.means, stiffer.schur

@@ -9,9 +9,7 @@ from benchkit.computing.arrays import Array, Groups
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.design.matrix import Matrix, SparseMatrix, beside, gram_of
-from benchkit.stats.fitters.by_center import ByCenter, Information
-from benchkit.stats.fitters.fits import BlockCovariance, FixedFit, RandomFit
-from benchkit.stats.fitters.many_categories import SparseInformation
+from benchkit.stats.fitters.fits import FixedFit, Information, RandomFit
 from benchkit.stats.fitters.newton import inverse_and_logdet, steady_inverse
 from benchkit.stats.symmetric import LARGE
 
@@ -22,39 +20,16 @@ def fit_linear(y: Array, x: Matrix, groups: Groups | None = None, *, weights: Ar
     df = len(y) - centers.size - x.shape[1]
     if df < 1:
         raise NotEstimable(N_("There are too few patients for the number of centres and covariates."))
-    if isinstance(x, SparseMatrix):
-        return _fit_sparse(y, x, centers, weights, df)
-    rows = ByCenter(x, centers)
-    y, prior = y[rows.order], np.ones(len(y)) if weights is None else weights[rows.order]
-    information = Information(prior, rows)
-    inverse = steady_inverse(information.schur)
-    means = rows.sum(prior * y) / information.diagonal
-    slopes = inverse @ information.slope_score(prior * (y - rows.each(means)))
-    intercepts = means - information.means @ slopes
-    fitted = rows.predictor(intercepts, slopes)
-    covariance, variance = _errors(information, inverse, y - fitted, prior, weights is not None, df)
-    return FixedFit(intercepts, slopes, covariance, rows.unsorted(fitted), variance, df)
-
-
-def _fit_sparse(y: Array, x: SparseMatrix, centers: Groups, weights: Array | None, df: int) -> FixedFit:
     prior = np.ones(len(y)) if weights is None else weights
-    information = SparseInformation(prior, x, centers)
+    information = Information(prior, x, centers)
     inverse, means = steady_inverse(information.schur), centers.sum(prior * y) / information.diagonal
     slopes = inverse @ ((prior * (y - means[centers.codes])) @ x)
     intercepts = means - information.means @ slopes
     fitted = intercepts[centers.codes] + x @ slopes
-    covariance, variance = _errors(information, inverse, y - fitted, prior, weights is not None, df)
-    return FixedFit(intercepts, slopes, covariance, fitted, variance, df)
-
-
-def _errors(
-    information: Information | SparseInformation, inverse: Array, residuals: Array, prior: Array, robust: bool, df: int
-) -> tuple[BlockCovariance, float]:
-    """The covariance, and the residual variance."""
-    variance = float(prior @ residuals**2) / df
-    if robust:
-        return information.sandwich(inverse, prior * residuals), variance
-    return information.covariance(inverse, variance), variance
+    variance = float(prior @ (y - fitted) ** 2) / df
+    if weights is None:
+        return FixedFit(intercepts, slopes, information.covariance(inverse, variance), fitted, variance, df)
+    return FixedFit(intercepts, slopes, information.sandwich(inverse, prior * (y - fitted)), fitted, variance, df)
 
 
 def within_centers(x: Matrix, groups: Groups) -> tuple[Array, Array]:

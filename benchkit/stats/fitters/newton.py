@@ -13,7 +13,7 @@ from benchkit.stats.design.matrix import Matrix, SparseMatrix
 from benchkit.stats.symmetric import cholesky
 
 _MOST_ITERATIONS = 500
-_MEMORY = 5
+_MEMORY, _SETTLING = 5, 8
 _LONGEST_STEP = 5.0
 # On the squared step in standard errors. A separated category also meets it, at its limiting risks.
 _TOLERANCE = 1e-11
@@ -28,21 +28,26 @@ class Point(Protocol):
 P = TypeVar("P", bound=Point)
 
 
-def maximise(evaluate: Callable[[Array], P], start: Array, model: str, x: Matrix | None = None) -> P:
+def maximise(
+    evaluate: Callable[[Array], P], start: Array, model: str, x: Matrix | None = None, *, settle: bool = False
+) -> P:
     """The point at the maximum. A fit that does not converge raises FitError and is never returned.
 
-    The last coefficients are the slopes of `x`, if that is given.
+    The last coefficients are the slopes of `x`, if that is given. With `settle`, a coefficient that the data
+    hardly determine is followed to its maximum too, and not left wherever the others had converged.
     """
     position, point = start, evaluate(start)
     recent: list[tuple[Array, Array]] = []
-    distance = np.inf
+    distance, steps_to_settle = np.inf, _SETTLING * settle
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(point.objective):
             break
         gradient, step = point.gradient_and_step()
         before, distance = distance, abs(float(gradient @ step))
         if distance < _TOLERANCE:
-            return point
+            if not steps_to_settle or np.abs(step).max() < 1e-5:
+                return point
+            steps_to_settle -= 1
         recent = [*recent[-_MEMORY:], (position, step)] if distance < 1 else []
         if len(recent) > 1 and distance > 1e-3 * before:
             step = _extrapolated(recent, gradient)

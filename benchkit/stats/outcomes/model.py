@@ -8,12 +8,15 @@ import numpy as np
 from scipy.special import expit
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.options import Rules
 from benchkit.errors import InputError, NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.design.columns import Covariates
+from benchkit.stats.design.design import is_missing
 from benchkit.stats.effects import SHARE_RANGES, Fitted, Quantity, Ranges
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.frozen import Fit, FrozenModel, Prediction
+from benchkit.stats.imputation import impute
 from benchkit.stats.laws.cusum import EventLaw
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.sample import Reference, Sample
@@ -43,6 +46,17 @@ class Model(ABC):
 
     def imputation_predictors(self, outcome: Outcome) -> list[Array]:
         return [outcome.value]
+
+    def completed(
+        self, covariates: Covariates, outcome: Outcome, centers: Groups, rules: Rules, name: str
+    ) -> list[Covariates]:
+        """Impute the covariates' gaps, with the outcome and any outside score among the predictors."""
+        if not any(is_missing(values).any() for values in covariates.values()):
+            return [covariates]
+        predictors = self.imputation_predictors(outcome)
+        if (score := outcome.standard) is not None and np.ptp(score) > 0:
+            predictors.append(score)
+        return impute(covariates, predictors, centers, rules, name)
 
     def fitted_to(self, sample: Sample, centers: Groups) -> Self:
         """With whatever it chooses from the data, once for all levels and imputations."""
