@@ -197,7 +197,7 @@ def test_numbers_with_units_are_never_made_categories(read, spelling):
 
 
 def test_one_stray_byte_does_not_garble_a_utf8_file(read):
-    with pytest.raises(InputError, match="line 7: not valid utf-8"):
+    with pytest.raises(InputError, match="mixes UTF-8 with another encoding"):
         read(("hospital,age\n" + "Liège,1\n" * 5).encode() + "Liège,2\n".encode("cp1252"))
 
 

@@ -51,7 +51,7 @@ def test_a_guessed_encoding_of_the_study_file_is_told(tmp_path, encoding, told):
 
 def test_a_damaged_study_file_is_not_sent_to_a_setting_it_lacks(tmp_path):
     (tmp_path / "study.toml").write_bytes(b'format = 2\ntitle = "\x81"')
-    with pytest.raises(InputError, match=r"line 2: .* Save it as UTF-8\.$"):
+    with pytest.raises(InputError, match=r"not valid .* Save it as UTF-8\.$"):
         benchkit.load_study(tmp_path / "study.toml")
 
 
