@@ -31,9 +31,7 @@ def _changed(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.D
 
 def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8") -> bytes:
     """The same bytes on every system."""
-    from benchkit.storage.csv_text import csv_text  # which loads pandas
-
-    return csv_text(_changed(frame, inert).rename(columns=inert)).encode(encoding)
+    return str(_changed(frame, inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")).encode(encoding)
 
 
 def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:

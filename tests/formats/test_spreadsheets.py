@@ -4,13 +4,10 @@ import csv
 import io
 
 import pandas as pd
-from hypothesis import given
-from hypothesis import strategies as st
 from support import analysed, binary, cli, index_of, patients
 
 import benchkit
 from benchkit.publish.folder import Entry, ReportsFolder
-from benchkit.storage.csv_text import csv_text
 
 ODD = ["=1+1", '=HYPERLINK("x")', "'=1+1", "@Home", "-1", "+Care", "007", "'t Lange Land"]
 
@@ -25,18 +22,6 @@ def saved(folder):
     frame["hospital"] = [ODD[int(name[1:])] for name in frame["hospital"]]
     results = analysed(frame, binary(domain="=A1"))
     return results, results.save(folder / "results")
-
-
-TEXTS = st.text(' ,"\n\raé1', max_size=4)
-ROWS = st.tuples(st.floats(), st.floats(-1e10, 1e10), st.floats(-1e-3, 1e-3), st.integers(-(2**62), 2**62), TEXTS)
-
-
-@given(rows=st.lists(ROWS, max_size=6), name=TEXTS, odd=st.sampled_from([None, True, 1, pd.Timestamp(0)]))
-def test_writing_by_columns_gives_what_pandas_writes(rows, name, odd):
-    frame = pd.DataFrame(rows, columns=["any", "large", "small", "whole", name])
-    with_odd_cells = frame.assign(more=[odd if row % 2 else "text" for row in range(len(frame))])
-    for table in (frame, with_odd_cells, frame[[name]], frame.assign(rounded=frame["large"] // 1)):
-        assert csv_text(table) == table.to_csv(index=False, lineterminator="\n")
 
 
 def test_a_bundle_has_no_formula_and_comes_back_exact(tmp_path):
