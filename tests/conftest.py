@@ -17,10 +17,6 @@ _NOT_ABOUT_WORKERS |= {"test_disclosure", "test_follow_up", "test_languages", "t
 skip_slow_imports()
 (_JUPYTER_DATA := ROOT / ".pytest_cache" / "jupyter").mkdir(parents=True, exist_ok=True)
 os.environ["JUPYTER_DATA_DIR"] = str(_JUPYTER_DATA)  # the tests keep out of the developer's own
-# For the servers and kernels that are not benchkit's own, and so start slowly.
-os.environ["PYTHONPATH"] = os.pathsep.join(
-    filter(None, [os.environ.get("PYTHONPATH"), str(ROOT / "tests/quick_start")])
-)
 _UNTIMED = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("seeded", derandomize=True, database=None, max_examples=150, **_UNTIMED)
 settings.load_profile("seeded")

@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 from benchkit.cli import analysis, audit, next_export, portal, reports, site, start
-from benchkit.compat.startup import keep_freed_memory, skip_last_collection, skip_slow_imports
+from benchkit.compat.startup import skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
 
@@ -70,8 +70,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a Windows console cannot print every name
     warnings.simplefilter("ignore", ReportWarning)  # the commands list these themselves
     skip_slow_imports()
-    skip_last_collection()
-    keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="benchkit")

@@ -28,9 +28,6 @@ _WORKER_ENVIRONMENT = {
     # loky would take typesetting for a memory leak, and restart the worker with its warm kernel.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",
     "OPENBLAS_NUM_THREADS": "1",
-    # glibc would hand every freed array back to the system, and fault its pages in again for the next one.
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
-    "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20),
 }
 
 

@@ -36,7 +36,6 @@ def prepare() -> None:
     else:
         keep_altair_offline()
         log_to_the_server()
-    gc.freeze()
 
 
 def log_to_the_server() -> None:
