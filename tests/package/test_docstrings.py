@@ -12,6 +12,7 @@ from benchkit import widgets
 pytestmark = pytest.mark.slow
 
 PUBLIC = {name: getattr(module, name) for module in (benchkit, widgets) for name in module.__all__}
+del PUBLIC["__version__"]
 PUBLIC["Results.summary"] = benchkit.Results.summary
 
 

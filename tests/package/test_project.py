@@ -80,7 +80,9 @@ def test_no_imports_form_a_circle():
 
 def test_a_report_loads_no_estimator():
     slow = {"benchkit.stats", "statsmodels", "lifelines", "filelock"}
-    code = f"import sys, benchkit.widgets; assert not {slow} & set(sys.modules)"
+    code = (
+        f"import sys; from benchkit.widgets import Explorer, Header, Map, Search; assert not {slow} & set(sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
