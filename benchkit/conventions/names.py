@@ -41,6 +41,10 @@ def code_key(code: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", code).casefold().split())
 
 
+def without_accents(text: str) -> str:
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+
+
 def column_key(name: str) -> str:
     """Like code_key, with underscores counting as spaces."""
     return code_key(name.replace("_", " "))

@@ -6,12 +6,12 @@ import os
 import re
 import shutil
 import time
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from benchkit.conventions.names import without_accents
 from benchkit.errors import InputError
 from benchkit.storage import permissions
 from benchkit.storage.permissions import Readers
@@ -25,7 +25,7 @@ def safe_name(name: str) -> str:
     """A file name that no other name shares, even where letter case is ignored."""
     if re.fullmatch(r"[a-z0-9][a-z0-9_]{0,59}", name) and not _RESERVED.fullmatch(name):
         return name
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = without_accents(name).encode("ascii", "ignore").decode()
     slug = re.sub(r"[^A-Za-z0-9]+", "-", plain).strip("-")[:60]
     return f"{slug or 'unit'}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
 

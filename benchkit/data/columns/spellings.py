@@ -2,11 +2,11 @@
 
 import datetime
 import re
-import unicodedata
 
 import numpy as np
 
 from benchkit.computing.arrays import Array
+from benchkit.conventions.names import without_accents
 from benchkit.data.columns.clock import split_clock
 
 MISSING_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "null", ".", "<na>", "nat", "\\n", "#null!"])
@@ -104,7 +104,7 @@ def plain_date_readings(text: str) -> dict[str, tuple[int, int, int]]:
 
 
 def _with_month_name(text: str) -> dict[str, tuple[int, int, int]]:
-    plain = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
+    plain = without_accents(text.casefold()).encode("ascii", "ignore").decode()
     plain = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b", "", _WEEKDAY.sub("", plain))
     words, numbers = re.findall(r"[a-z]+", plain), re.findall(r"\d+", plain)
     if len(words) != 1 or len(numbers) != 2 or split_year(plain):
@@ -121,7 +121,7 @@ def split_year(text: str) -> str:
 
 
 def month_named(word: str) -> int | None:
-    plain = unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+    plain = without_accents(word.casefold()).encode("ascii", "ignore").decode()
     months = {number for name, number in _MONTHS.items() if name.startswith(plain)}
     return months.pop() if len(months) == 1 and len(plain) >= 3 else None
 

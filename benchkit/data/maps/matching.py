@@ -1,7 +1,6 @@
 """A study's map: which shape is which unit."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ import shapely
 
 from benchkit.computing.codes import Codes
 from benchkit.conventions.levels import CENTER
+from benchkit.conventions.names import without_accents
 from benchkit.data.maps.geojson import read_shapes
 from benchkit.data.maps.outlines import middle_of, on_the_grid, path_of, simplified
 from benchkit.errors import InputError, listing
@@ -73,6 +73,6 @@ def _units_named(names: list[str], study: Study, level: str, units: list[str]) -
 
 def _key(name: str, noun: str) -> str:
     """Without case, accents, punctuation, leading zeros, or a word such as "County"."""
-    plain = "".join(one for one in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(one))
+    plain = without_accents(name.casefold())
     words = re.findall(r"[^\W_]+", plain)
     return "".join(word.lstrip("0") or "0" for word in words if word != noun.casefold() or len(words) == 1)

@@ -2,10 +2,9 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Collection, Iterable
 
-from benchkit.conventions.names import code_key
+from benchkit.conventions.names import code_key, without_accents
 from benchkit.data.columns.table import Table
 from benchkit.data.packs.dictionary import Item
 from benchkit.data.sentinels import NOT_KNOWN
@@ -22,7 +21,7 @@ _SUITED = {
 
 
 def _words(name: str) -> list[str]:
-    plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    plain = without_accents(name)
     return [word for word in re.findall(r"[a-z0-9]+", plain.casefold()) if word not in _FILLERS]
 
 

@@ -1,7 +1,6 @@
 """Checks on the names of hospitals and regions, and on what is said of each as a whole."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -10,7 +9,7 @@ import pandas as pd
 from benchkit.computing.codes import Codes
 from benchkit.computing.repeated import weighted
 from benchkit.conventions import limits
-from benchkit.conventions.names import code_key
+from benchkit.conventions.names import code_key, without_accents
 from benchkit.data.assembly.total_rows import names_a_total
 from benchkit.data.columns import spellings
 from benchkit.data.columns.table import Table
@@ -42,7 +41,7 @@ def _near_duplicates(names: list[str]) -> list[list[str]]:
     """Names that match without accents, punctuation and leading zeros, or, if long, but for one slip of a letter."""
     alike: dict[str, set[str]] = defaultdict(set)
     for name in names:
-        plain = "".join(c for c in unicodedata.normalize("NFKD", code_key(name)) if not unicodedata.combining(c))
+        plain = without_accents(code_key(name))
         plain = re.sub(r"\b(saint|sint|sankt)\b", "st", re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\.0$", "", plain))
         words = re.findall(r"\d+|[^\W\d_]+", plain)
         alike["".join(f"{word}." if word.isdigit() else word for word in words)].add(name)

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 
+from benchkit.conventions.names import without_accents
+
 _WORD = re.compile(r"(?:[^\W_]|[\u0300-\u036f])+")
 _WITHOUT_SPACES = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")  # Thai, kana, Han, Hangul
 _LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "ı": "i"})
@@ -56,7 +58,7 @@ _SHORT = 8  # letters. A shorter name in small letters may be any word, and coun
 
 @lru_cache(100_000)
 def _folded(word: str) -> str:
-    letters = "".join(one for one in unicodedata.normalize("NFKD", word) if not unicodedata.combining(one))
+    letters = without_accents(word)
     plain = letters.casefold().translate(_LETTERS)
     return _SAME_WORD.get(plain, plain)
 
