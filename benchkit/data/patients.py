@@ -24,7 +24,7 @@ from benchkit.data.labels import labelled
 from benchkit.data.periods import read_periods
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
-from benchkit.study.expression import parse
+from benchkit.study.expression import parse, traced_columns
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
@@ -163,14 +163,9 @@ class Patients:
 
     def inputs(self, indicator: AnyIndicator) -> list[str]:
         """The columns of the file that an indicator reads, also through derived ones, apart from those of units."""
-        formulas = {column_key(name): text for name, text in self.study.derived.items()}
-        seen, waiting = dict[str, str](), indicator.columns()
-        while waiting:
-            if (key := column_key(name := waiting.pop(0))) not in seen:
-                seen[key] = name
-                waiting += parse(formulas.get(key, "0")).columns
-        units = self.study.data.unit_columns
-        return [name for key, name in seen.items() if key not in {*formulas, *units} and name in self.table]
+        not_inputs = {*map(column_key, self.study.derived), *self.study.data.unit_columns}
+        traced = traced_columns(indicator.columns(), self.study.derived)
+        return [name for name in traced if column_key(name) not in not_inputs and name in self.table]
 
     def lacking(self, indicator: AnyIndicator) -> list[str]:
         """The columns and life tables that an indicator needs and does not find."""
@@ -187,18 +182,9 @@ def read_patients(study: Study, data: TableSource | None = None, *, may_group: b
 
 def _lacking(names: list[str], study: Study, table: Table) -> list[str]:
     """The absent columns among these, with derived columns traced back to what they are made from."""
-    formulas = {column_key(name): text for name, text in study.derived.items()}
-    lacking, seen, waiting = [], set(), list(names)
-    while waiting:
-        name = waiting.pop(0)
-        if column_key(name) in seen or name in table:
-            continue
-        seen.add(column_key(name))
-        inputs = parse(formulas[column_key(name)]).columns if column_key(name) in formulas else (name,)
-        if name in inputs:
-            lacking.append(name)
-        waiting += inputs
-    return lacking
+    made_from = {column_key(name): parse(text).columns for name, text in study.derived.items()}
+    absent = (name for name in traced_columns(names, study.derived, stop=table) if name not in table)
+    return [name for name in absent if name in made_from.get(column_key(name), (name,))]
 
 
 def clusters_of(patients: Codes) -> Array:

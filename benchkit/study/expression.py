@@ -9,11 +9,12 @@ import builtins
 import datetime
 import re
 import warnings
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 from benchkit.conventions import limits
-from benchkit.conventions.names import in_expression
+from benchkit.conventions.names import column_key, in_expression
 from benchkit.errors import InputError, suggestion
 from benchkit.study.code_ranges import CodeRange
 from benchkit.study.comorbidity import SCORES, Request
@@ -269,3 +270,14 @@ def column_or_expression(text: str) -> str:
     except InputError:
         computed = bool(re.match(rf"({'|'.join(FUNCTIONS)})\(", text))  # and its fault is worth telling
     return text if computed or "`" in text else f"`{text}`"
+
+
+def traced_columns(names: Iterable[str], derived: Mapping[str, str], stop: Container[str] = ()) -> list[str]:
+    """List these columns, and all that `derived` makes them from. A column in `stop` is not traced further."""
+    formulas = {column_key(name): text for name, text in derived.items()}
+    traced, waiting = dict[str, str](), list(names)
+    while waiting:
+        if (key := column_key(name := waiting.pop(0))) not in traced:
+            traced[key] = name
+            waiting += parse(formulas[key]).columns if key in formulas and name not in stop else ()
+    return list(traced.values())

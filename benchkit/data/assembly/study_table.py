@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from benchkit.conventions.names import code_key, column_key
+from benchkit.conventions.names import code_key, column_key, latest_name
 from benchkit.data.assembly.joining import joined
 from benchkit.data.assembly.matching import for_the_file, matched, require_matched
 from benchkit.data.assembly.population import counted_in_population
@@ -140,14 +140,12 @@ def _renamed(table: Table, study: Study) -> Table:
         table.source.tell(f"[data.renamed] names hospitals that are not in the data: {listing(absent)}.")
 
     def latest(name: str) -> str:
-        """A hospital may have been renamed, and then merged."""
-        seen = set()
-        while (key := code_key(name)) in new_names and key not in seen:
-            seen.add(key)
-            name = new_names[key]
-        if len(seen) > 1 and key in seen and code_key(new_names[key]) != key:
-            raise InputError(f"[data.renamed] goes round in a circle at '{name}'.")
-        return name if key in seen else present.get(key, name)
+        new = latest_name(name, renamed)
+        if (key := code_key(new)) not in new_names:
+            return present.get(key, new)
+        if code_key(new_names[key]) != key:
+            raise InputError(f"[data.renamed] goes round in a circle at '{new}'.")
+        return new
 
     names = pa.array([*map(latest, codes.levels), ""], pa.large_string())
     exact = replace(table.source, options=ReadOptions(exact_codes=True))

@@ -25,7 +25,7 @@ from benchkit.data.sentinels import implausible
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.kinds import kind_of
-from benchkit.study.expression import column_or_expression, parse
+from benchkit.study.expression import column_or_expression, parse, traced_columns
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Study
 
@@ -81,19 +81,14 @@ def _inputs(patients: Patients, indicator: AnyIndicator) -> list[str]:
 
 def _sources(patients: Patients, *names: str) -> list[str]:
     """The file's columns behind these columns, derived ones or expressions."""
-    derived, file = {column_key(name): text for name, text in patients.table.derived}, patients.file
-    found, seen, waiting = dict[str, None](), set[str](), list(names)
-    while waiting:
-        key = column_key(name := waiting.pop(0))
-        if key in derived and key not in seen:
-            waiting += parse(derived[key]).columns
-        elif name in file:
-            found[file[name].name] = None
-        elif key not in seen:
-            with suppress(InputError):
-                waiting += parse(name).columns
-        seen.add(key)
-    return list(found)
+    derived, file = dict(patients.table.derived), patients.file
+    columns = []
+    for name in names:
+        with suppress(InputError):
+            columns += [name] if name in file or name in patients.table else parse(name).columns
+    made_from = {column_key(name): parse(text).columns for name, text in derived.items()}
+    sources = (name for name in traced_columns(columns, derived) if name in made_from.get(column_key(name), (name,)))
+    return list(dict.fromkeys(file[name].name for name in sources if name in file))
 
 
 def _look_at(patients: Patients, indicator: AnyIndicator, gaps: list[Found]) -> set[int]:

@@ -4,7 +4,7 @@ import re
 
 from benchkit.conventions.names import column_key, subgroup_name
 from benchkit.results.privacy.names import UnitNames
-from benchkit.study.expression import parse
+from benchkit.study.expression import parse, traced_columns
 from benchkit.study.schema import Study
 
 _QUOTED = re.compile(r"""(['"])(.*?)\1""")
@@ -27,14 +27,12 @@ class Mentions:
             self._known[category] = self._names.are_in(category)
         return self._known[category]
 
-    def in_formula(self, formula: str, seen: frozenset[str] = frozenset()) -> bool:
+    def in_formula(self, formula: str) -> bool:
         """Also by way of a derived column."""
-        columns = {column_key(name) for name in parse(formula).columns} - seen
-        return (
-            bool(columns & self._columns)
-            or any(self.in_category(text) for _quote, text in _QUOTED.findall(formula))
-            or any(self.in_formula(self._derived[key], seen | {key}) for key in columns & self._derived.keys())
-        )
+        columns = set(map(column_key, traced_columns(parse(formula).columns, self._study.derived)))
+        formulas = [formula, *(self._derived[key] for key in columns & self._derived.keys())]
+        quoted = (text for one in formulas for _quote, text in _QUOTED.findall(one))
+        return bool(columns & self._columns) or any(map(self.in_category, quoted))
 
     def in_subgroup(self, indicator_id: str) -> bool:
         if not self._columns or not (subgroup := subgroup_name(indicator_id)):
