@@ -183,7 +183,7 @@ def read_patients(study: Study, data: TableSource | None = None, *, may_group: b
 def _lacking(names: list[str], study: Study, table: Table) -> list[str]:
     """The absent columns among these, with derived columns traced back to what they are made from."""
     made_from = {column_key(name): parse(text).columns for name, text in study.derived.items()}
-    absent = (name for name in traced_columns(names, study.derived, stop=table) if name not in table)
+    absent = (name for name in traced_columns(names, study.derived, table.__contains__) if name not in table)
     return [name for name in absent if name in made_from.get(column_key(name), (name,))]
 
 

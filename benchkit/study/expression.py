@@ -9,7 +9,7 @@ import builtins
 import datetime
 import re
 import warnings
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -272,12 +272,14 @@ def column_or_expression(text: str) -> str:
     return text if computed or "`" in text else f"`{text}`"
 
 
-def traced_columns(names: Iterable[str], derived: Mapping[str, str], stop: Container[str] = ()) -> list[str]:
-    """List these columns, and all that `derived` makes them from. A column in `stop` is not traced further."""
+def traced_columns(
+    names: Iterable[str], derived: Mapping[str, str], is_present: Callable[[str], bool] = lambda _: False
+) -> list[str]:
+    """List these columns, and all that `derived` makes them from. A column that `is_present` is not traced further."""
     formulas = {column_key(name): text for name, text in derived.items()}
     traced, waiting = dict[str, str](), list(names)
     while waiting:
         if (key := column_key(name := waiting.pop(0))) not in traced:
             traced[key] = name
-            waiting += parse(formulas[key]).columns if key in formulas and name not in stop else ()
+            waiting += parse(formulas[key]).columns if key in formulas and not is_present(name) else ()
     return list(traced.values())

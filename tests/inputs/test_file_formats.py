@@ -17,8 +17,9 @@ from support import column_of, table_of
 from benchkit import InputError, read_life_table
 from benchkit.conventions import limits
 from benchkit.data.columns.source import Source
-from benchkit.data.formats import workbook as workbooks
+from benchkit.data.columns.table import cell_text
 from benchkit.data.formats.reader import read_table
+from benchkit.data.formats.xlsx import xlsx_sheets
 from benchkit.study.fields import ReadOptions
 
 CSV = "hospital,died\nA,1\nB,0\n"
@@ -42,7 +43,7 @@ def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
 
 
 @pytest.mark.parametrize("from_1904", [False, True])
-def test_a_large_sheet_is_read_as_a_small_one(tmp_path, monkeypatch, from_1904):
+def test_a_sheets_cells_are_read_as_openpyxl_reads_them(tmp_path, from_1904):
     moments = [datetime.datetime(2024, 2, 29, 13, 5, 7), datetime.date(1931, 1, 2), datetime.time(8, 30)]
     values = [
         7,
@@ -71,15 +72,11 @@ def test_a_large_sheet_is_read_as_a_small_one(tmp_path, monkeypatch, from_1904):
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"<v>7</v></c><c", b"<v>123456789012345678</v></c><c", 1))
 
-    def rows():
-        with workbooks.xlsx_sheets(tmp_path / "long.xlsx", Source("long.xlsx", ReadOptions())) as sheets:
-            return [row for row in sheets["Sheet1"]() if any(row[1])]
-
-    small = rows()
-    monkeypatch.setattr(workbooks, "LARGE_SHEET_BYTES", 0)
-    monkeypatch.setattr(workbooks, "_COMPARED", 0)
-    monkeypatch.setattr(workbooks, "_xlsx_text", None)
-    assert rows() == small and small[1][1] == ["", "Elm", "123456789012345678", "0003", "#DIV/0!"]
+    with xlsx_sheets(tmp_path / "long.xlsx", Source("long.xlsx", ReadOptions())) as sheets:
+        rows = [cells for _line, cells in sheets["Sheet1"]() if any(cells)]
+    assert rows[1] == ["", "Elm", "123456789012345678", "0003", "#DIV/0!"]
+    sheet = openpyxl.load_workbook(tmp_path / "long.xlsx").active
+    assert [cells[2] for cells in rows[1:]] == [cell_text(cell.value) for cell in sheet["C"][3:]]
 
 
 def test_a_header_in_two_rows(tmp_path):
@@ -226,7 +223,7 @@ def test_advice_about_a_life_table_says_where_its_settings_go(tmp_path):
 
 
 @pytest.mark.parametrize("notes", [False, True])
-def test_a_large_sheet_is_found_behind_a_chart_or_another_sheet(notes, tmp_path, monkeypatch):
+def test_a_sheet_is_found_behind_a_chart_or_another_sheet(notes, tmp_path):
     with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
         chart = book.add_chart({"type": "line"})
         chart.add_series({"values": "=Patients!$B$2:$B$3"})
@@ -236,7 +233,4 @@ def test_a_large_sheet_is_found_behind_a_chart_or_another_sheet(notes, tmp_path,
         sheet = book.add_worksheet("Patients")
         for row, cells in enumerate([["hospital", "age"], ["A", 60], ["B", 70]]):
             sheet.write_row(row, 0, cells)
-    monkeypatch.setattr(workbooks, "LARGE_SHEET_BYTES", 0)
-    monkeypatch.setattr(workbooks, "_COMPARED", 0)
-    monkeypatch.setattr(workbooks, "_xlsx_text", None)
     assert column_of("age", read_table(tmp_path / "book.xlsx")) == [60, 70]

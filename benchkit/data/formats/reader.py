@@ -14,7 +14,8 @@ from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, frame_fingerprint, table_from_frame
 from benchkit.data.formats import archives, statistics
 from benchkit.data.formats.delimited import read_delimited
-from benchkit.data.formats.workbook import read_sheet, xls_sheets, xlsx_sheets
+from benchkit.data.formats.workbook import read_sheet, xls_sheets
+from benchkit.data.formats.xlsx import xlsx_sheets
 from benchkit.errors import InputError
 from benchkit.storage.decoding import require_file
 from benchkit.storage.files import parts_of

@@ -1,14 +1,18 @@
 """What a person sees in a sheet and its cells alone do not say: merged cells, and formulas without a result."""
 
+import datetime
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from benchkit.data.columns import spellings
+from benchkit.data.columns.source import Origin
 from benchkit.data.formats.grid import HEAD, Row
 
+Sheets = dict[str, Callable[[], Iterator[Row]]]
+FROM_1904 = Origin(datetime.date(1904, 1, 1), "Excel dates of the 1904 system")
 UNCALCULATED = "=(formula)"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 _ANY_FORMULA = re.compile(rb"f(?<=[<:]f)[ />]")  # a search for a rare letter is far quicker

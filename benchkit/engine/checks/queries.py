@@ -82,7 +82,7 @@ def _inputs(patients: Patients, indicator: AnyIndicator) -> list[str]:
 def _sources(patients: Patients, *names: str) -> list[str]:
     """The file's columns behind these columns, derived ones or expressions."""
     derived, file = dict(patients.table.derived), patients.file
-    columns = []
+    columns: list[str] = []
     for name in names:
         with suppress(InputError):
             columns += [name] if name in file or name in patients.table else parse(name).columns

@@ -93,7 +93,7 @@ class _Point:
         if ridge:
             self.information.schur += ridge * np.eye(len(self.slopes))
         self.inverse, penalty = inverse_and_penalty(self.information.schur, self.information.diagonal, firth)
-        self.objective += penalty - ridge / 2 * self.slopes @ self.slopes
+        self.objective += penalty - ridge / 2 * float(self.slopes @ self.slopes)
 
     def gradient_and_step(self) -> tuple[Array, Array]:
         diagonal, means, schur = self._with_penalty() if self._firth else self._plain()
