@@ -1,6 +1,8 @@
+from . import stats as stats
 from .api.analysis import analyze as analyze
 from .api.comparison import compare as compare
 from .api.next_export import compare_export as compare_export
+from .api.profiling import profile as profile
 from .api.register import Register as Register
 from .api.results import Results as Results
 from .api.results import load_results as load_results

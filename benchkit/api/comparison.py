@@ -95,7 +95,7 @@ def with_previous(results: Results, previous: Results) -> Results:
         "changes": conformed("changes", unit_changes(previous, results)),
         "signals": conformed("signals", mark_known_signals(previous, results)),
     }
-    earlier = under_present_names(previous.units, previous, results)
+    earlier = under_present_names(previous.tables["units"], previous, results)
     about = {
         "date": previous.manifest.get("date", ""),
         "units": {level: list(rows["unit"]) for level, rows in earlier.groupby("level")},

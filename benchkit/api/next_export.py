@@ -49,7 +49,7 @@ def last_export(study: Study, results: Results | None) -> Profile:
         return profile
     if results is None or _still_has_the_file(study, results):
         return profile_of(study, read_files(study))
-    centers = results.units[results.units["level"] == "center"]
+    centers = results.tables["units"][results.tables["units"]["level"] == "center"]
     hospitals = dict(zip(centers["unit"], centers["n"].tolist(), strict=True))
     return Profile(rows=results.manifest["rows_in_file"], columns=[], used={}, hospitals=hospitals)
 

@@ -113,8 +113,11 @@ class Register:
 
 
 def _findings(results: Results, level: str, *, every_flag: bool) -> dict[tuple[str, str], str]:
-    signals = results.signals.query("signal == 'worse' and new == 1").assign(verdict="signal")
-    rows = [*signals.itertuples(), *results.verdicts[results.verdicts["verdict"].isin(WORSE)].itertuples()]
+    signals = results.tables["signals"].query("signal == 'worse' and new == 1").assign(verdict="signal")
+    rows = [
+        *signals.itertuples(),
+        *results.tables["verdicts"][results.tables["verdicts"]["verdict"].isin(WORSE)].itertuples(),
+    ]
     units = set(results.unit_names(level)) - {POOLED} if every_flag else addressees(results, level)[0]
     own = (row for row in rows if row.level == level and row.unit in units and not is_subgroup(row.indicator))
     return dict(sorted({(row.unit, row.indicator): row.verdict for row in own}.items()))

@@ -1,7 +1,9 @@
 """Results as users hold them."""
 
 import zipfile
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +13,7 @@ from benchkit.results.bundle import Bundle, read_bundle
 from benchkit.results.view import View
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class Results(Bundle):
     """What `analyze` found. It holds no patient rows.
 
@@ -22,6 +25,18 @@ class Results(Bundle):
     >>> benchkit.example_results().verdicts.columns[:3].tolist()
     ['indicator', 'level', 'unit']
     """
+
+    unit_labels: dict[tuple[str, str], Any] = field(
+        default_factory=dict
+    )  # by level and name, as `profile` was given them
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        """`tables` has every unit's name as text, as a bundle stores it."""
+        rows = super().__getattr__(name)
+        if not self.unit_labels or "unit" not in rows:
+            return rows
+        units = [self.unit_labels.get(unit, unit[1]) for unit in zip(rows["level"], rows["unit"], strict=True)]
+        return rows.assign(unit=pd.Series(units, rows.index))
 
     def summary(self, level: str = "center") -> pd.DataFrame:
         """One row for each indicator: its result, how far units differ, and how many are flagged.

@@ -29,7 +29,7 @@ def analysed(
     results.save(out)
     if not quiet:
         common.tell("Warning", results.warnings, str(out / "manifest.json"))
-    count = sum(not is_subgroup(name) for name in set(results.verdicts["indicator"]))
+    count = sum(not is_subgroup(name) for name in set(results.tables["verdicts"]["indicator"]))
     print(f"Analysed {plural(count, 'indicator')} in {plural(len(results.unit_names()), 'centre')}: {out}")
     return results
 

@@ -10,7 +10,6 @@ from benchkit.computing.arrays import Array
 from benchkit.computing.execution import Executor
 from benchkit.engine.bootstrap import CenterModel, with_percentiles
 from benchkit.engine.completed_cohort import CompletedCohort
-from benchkit.engine.level import ALONE
 from benchkit.errors import NotEstimable
 from benchkit.kinds.protocol import Kind
 from benchkit.kinds.result_writer import ResultWriter
@@ -21,6 +20,7 @@ from benchkit.stats.randomness import seeds
 from benchkit.stats.sample import Reference
 from benchkit.stats.units import Units
 from benchkit.stats.verdicts.comparison import Comparison
+from benchkit.stats.verdicts.judging import ALONE
 from benchkit.study.schema import AVERAGES, Analysis
 
 CENTER_MODELS = {

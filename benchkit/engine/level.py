@@ -20,12 +20,10 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcomes.model import Estimates
 from benchkit.stats.units import Units
 from benchkit.stats.verdicts.benchmark import achievable_position
-from benchkit.stats.verdicts.comparison import Comparison
-from benchkit.stats.verdicts.shmi import comparison_for
-from benchkit.stats.verdicts.singled_out import singled_out
+from benchkit.stats.verdicts.comparison import Comparison, Doubt
+from benchkit.stats.verdicts.judging import compared, reasons_not_to_judge
 from benchkit.study.schema import Analysis
 
-ALONE = N_("There is no other unit large enough to compare with.")
 _UNPROVEN = N_("The recorded result is better than expected, but what was not recorded could undo that.")
 _ANOTHER_STORY = 1.0  # standard errors between two tests
 NOBODY = N_("No patient counts for this indicator.")
@@ -42,12 +40,8 @@ class LevelAnalysis:
     @cached_property
     def withheld(self) -> Array:
         """For each unit, why it can have no verdict; empty where it can."""
-        sample, groups = self.completed.first, self.units.groups
         incomplete = np.append(self.data_flags.reasons_to_withhold(), "")[self.units.own_positions()]
-        found = [singled_out(sample, groups), self.completed.model.cannot_judge(sample, groups), incomplete]
-        reasons = np.select([sentences != "" for sentences in found], found, "")
-        reasons[self.units.groups.counts < self.settings.min_center_size] = N_("There are too few patients.")
-        return reasons
+        return reasons_not_to_judge(self.completed, self.units.groups, self.settings, incomplete)
 
     @cached_property
     def _unadjusted(self) -> Estimates:
@@ -64,17 +58,16 @@ class LevelAnalysis:
             }
             self.writer.estimates(method, wanted, self.units.names, groups.counts)
         try:
-            if groups.size < 2 and not completed.first.has_outside_standard:
-                raise NotEstimable(ALONE)
-            expectation, better = completed.expectation(groups), completed.better_total
-            doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=better == "lower")
-            return comparison_for(expectation, self.settings)(
-                expectation, groups, self.settings, better, self.withheld == "", doubt.take(self.units.own_positions())
-            )
+            better = completed.indicator.better
+            return compared(completed, groups, self.settings, better, self.withheld == "", self._doubt)
         except (NotEstimable, FitError) as reason:
             self.writer.note(of_error(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, of_error(reason))
             return None
+
+    def _doubt(self, expectation: Expectation) -> Doubt:
+        doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=self.completed.better_total == "lower")
+        return doubt.take(self.units.own_positions())
 
     def judge(self, comparison: Comparison) -> None:
         """Add O/E and the verdicts."""

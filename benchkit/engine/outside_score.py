@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-import numpy as np
-
 from benchkit.conventions.names import is_subgroup
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.bad_cells import trying
@@ -13,6 +11,7 @@ from benchkit.errors import NotEstimable
 from benchkit.kinds import kind_of
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.stats.units import Units
+from benchkit.stats.verdicts.judging import stands_as_given
 
 
 def is_taken_as_given(patients: Patients, cohort: Cohort) -> bool:
@@ -20,15 +19,14 @@ def is_taken_as_given(patients: Patients, cohort: Cohort) -> bool:
     settings = patients.study.analysis
     if cohort.outcome.standard is None or not len(cohort.rows):
         return False
-    if not cohort.indicator.recalibrates() or settings.overdispersion == "shmi":
+    if not cohort.indicator.recalibrates():
         return True
     if is_subgroup(cohort.indicator.id):  # whose patients may all have one score, though the others have not
         parent = patients.study.find(cohort.indicator.id.partition(":")[0])
         with trying():
             return is_taken_as_given(patients, kind_of(parent).cohort(patients))
-    results = kind_of(cohort.indicator).model.standard_as_result(cohort.outcome)
-    is_a_target = results is not None and np.allclose(results, results[0], rtol=1e-9, atol=0)
-    return is_a_target or Units.of(patients.center, cohort.rows, settings.min_center_size, cohort.times).groups.size < 2
+    units = Units.of(patients.center, cohort.rows, settings.min_center_size, cohort.times)
+    return stands_as_given(kind_of(cohort.indicator).model, cohort.outcome, units.groups, settings)
 
 
 def add_national_standing(writer: ResultWriter, completed: CompletedCohort) -> None:

@@ -20,7 +20,6 @@ from benchkit.kinds.protocol import Kind, OwnModel
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import note_few_events
 from benchkit.locales.language import N_
-from benchkit.stats.design.columns import Covariates
 from benchkit.stats.effects import Quantity
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.sample import Sample
@@ -66,9 +65,6 @@ class FollowedKind(Kind[FollowedSettings, OwnModel]):
     def _longest_possible(self, cohort: Cohort, time: Array, periods: Array) -> Array:
         """A survivor could have been followed as long as anyone of the same period was."""
         return pd.Series(time).groupby(periods).transform("max").to_numpy()
-
-    def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
-        return replace(super().sample(cohort, covariates), horizon=self.indicator.horizon)
 
     @abstractmethod
     def _add_curves(

@@ -76,6 +76,7 @@ class Kind(ABC, Generic[Settings, OwnModel]):
         sample = Sample.of(
             cohort.outcome, cohort.covariates, covariates, indicator.adjust, indicator.strata_columns(), cohort.times
         )
+        sample = self.model.as_sample(sample)
         return replace(sample, population=cohort.population, stage=cohort.stage, clusters=cohort.clusters)
 
     # ---- Describing it ----

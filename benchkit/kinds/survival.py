@@ -112,11 +112,9 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
         terms = indicator.competing_adjust
         if indicator.test == "horizon" and (more := [*(terms or []), *(f"`{name}`" for name in indicator.strata)]):
             sample = replace(sample, horizon_design=build_design(covariates, [*indicator.adjust, *more], len(sample)))
-        if not (sample.y == COMPETING).any():
+        if terms is None or sample.competing is None:
             return sample
-        return replace(
-            sample, competing=sample.design if terms is None else build_design(covariates, terms, len(sample))
-        )
+        return replace(sample, competing=build_design(covariates, terms, len(sample)))
 
     def _add_curves(
         self, writer: ResultWriter, sample: Sample, groups: Groups, unit: list[str] | str, stratum: list[str] | str

@@ -75,5 +75,5 @@ def example_view(level: str | None = None) -> View:
     results = next((one for one in nearby if one.unit_names(level or "center")), None) or example_results()
     if level is None:
         return results.view()
-    units = results.units[results.units["level"] == level]
+    units = results.tables["units"][results.tables["units"]["level"] == level]
     return results.view(units.loc[units["n"].idxmax(), "unit"], level)

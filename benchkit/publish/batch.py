@@ -107,7 +107,7 @@ def report(
     place = register or (None if isinstance(results, Results) else results)
     results, out, wanted = load_results(results), Path(out), chosen_formats(formats)
     chosen = only if isinstance(only, Iterable) and not isinstance(only, str) else [only]
-    names = [as_named(unit, results.units["unit"]) for unit in chosen]
+    names = [as_named(unit, results.tables["units"]["unit"]) for unit in chosen]
     targets = _targets(results, [by] if isinstance(by, str) else list(by), names)
     batch = _Batch(results, out, wanted, template, warm_kernels, timeout, jobs, scheduler, progress)
     batch = replace(batch, register=register_file.read(register_file.located(Path(place)))) if place else batch
@@ -298,7 +298,7 @@ def _targets(results: Results, levels: list[str], only: list[str]) -> list[Audie
         raise InputError("These results have no regions. Set [data] region in the study, and analyse it again.")
     if not levels or not set(levels) <= {*results.levels, OVERVIEW}:
         raise InputError(f"Reports are by {listing([*results.levels, OVERVIEW], 20)}, not by '{listing(levels)}'.")
-    if results.verdicts.empty:
+    if results.tables["verdicts"].empty:
         raise InputError("These results have no indicator that could be computed, so there is nothing to report.")
     targets = []
     for level in dict.fromkeys(levels):

@@ -65,7 +65,7 @@ def write_all_cases(
     (output := Output(out, CASE_LISTS)).require_room()
     results.require_unit(None, level)
     lister, rows = _Lister(study, results, level), []
-    everything = [one.id for one in study.indicator if one.id in set(results.verdicts["indicator"])]
+    everything = [one.id for one in study.indicator if one.id in set(results.tables["verdicts"]["indicator"])]
     prefix = "" if level == CENTER else f"{level}/"
     names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names(level)}
     with output.editing(results.fingerprint()):
@@ -105,7 +105,9 @@ class _Lister:
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."
             )
         self.patients, self.level = Patients.of(study, study_rows(study, file), file), level
-        found = pd.concat([results.verdicts[results.verdicts["verdict"].isin(FLAGS)], results.signals])
+        found = pd.concat(
+            [results.tables["verdicts"][results.tables["verdicts"]["verdict"].isin(FLAGS)], results.tables["signals"]]
+        )
         by_unit = found[found["level"] == level].groupby("unit")["indicator"]
         self.flagged: dict[str, list[str]] = {unit: list(dict.fromkeys(names)) for unit, names in by_unit}
         self.frozen = _frozen_models(self.patients)

@@ -3,7 +3,7 @@
 import hashlib
 import io
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -45,7 +45,7 @@ class Bundle:
         return self.tables[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.manifest, self.tables, self.models)  # without what the views have cached
+        return type(self), tuple(getattr(self, one.name) for one in fields(self))  # without what the views have cached
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *TABLES]
@@ -76,7 +76,8 @@ class Bundle:
         return digest.hexdigest()[:32]
 
     def unit_names(self, level: str = "center") -> list[str]:
-        return list(self.units.loc[self.units["level"] == level, "unit"])
+        units = self.tables["units"]
+        return list(units.loc[units["level"] == level, "unit"])
 
     @cached_property
     def levels(self) -> dict[str, Level]:

@@ -62,7 +62,9 @@ def with_separate_patients(old: Bundle, new: Bundle) -> list[str]:
 
 def _with_shared_patients(old: Bundle, new: Bundle) -> pd.DataFrame:
     both = _side_by_side(old, new)
-    return both.assign(shared=shared_patients(both, under_present_names(old.trends, old, new), new.trends))
+    return both.assign(
+        shared=shared_patients(both, under_present_names(old.tables["trends"], old, new), new.tables["trends"])
+    )
 
 
 def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:
@@ -70,12 +72,14 @@ def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:
 
     Thresholds move as data arrive, so an old signal that is gone may have become one a few months from it.
     """
-    now = new.signals.assign(row=np.arange(len(new.signals)))
-    pairs = now.merge(under_present_names(old.signals, old, new), on=[*_KEYS, "signal"], suffixes=("", "_before"))
+    now = new.tables["signals"].assign(row=np.arange(len(new.tables["signals"])))
+    pairs = now.merge(
+        under_present_names(old.tables["signals"], old, new), on=[*_KEYS, "signal"], suffixes=("", "_before")
+    )
     months = (pairs[name].to_numpy(str).astype("datetime64[M]").astype(int) for name in ("month", "month_before"))
     pairs = pairs.assign(apart=np.abs(np.subtract(*months))).sort_values(["apart", "month"], kind="stable")
     known = pairs[pairs["apart"] <= _SAME_SIGNAL].drop_duplicates([*_KEYS, "signal", "month_before"])["row"]
-    return new.signals.assign(new=1 - now["row"].isin(known))
+    return new.tables["signals"].assign(new=1 - now["row"].isin(known))
 
 
 def study_of(bundle: Bundle) -> Study:
@@ -94,7 +98,7 @@ def under_present_names(rows: pd.DataFrame, old: Bundle, new: Bundle) -> pd.Data
 
 def _side_by_side(old: Bundle, new: Bundle) -> pd.DataFrame:
     def rows(bundle: Bundle, when: str) -> pd.DataFrame:
-        found = bundle.verdicts.merge(bundle.assessments)
+        found = bundle.tables["verdicts"].merge(bundle.tables["assessments"])
         names = {"verdict": when} | {name: f"{name}_{when}" for name in _FIGURES}
         return found.loc[found["unit"] != POOLED, [*_KEYS, "verdict", "reason", *_FIGURES]].rename(columns=names)
 

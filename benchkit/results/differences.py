@@ -51,13 +51,13 @@ def in_the_data(old: Bundle, new: Bundle) -> Iterator[str]:
         sizes = f"had {rows[0]:,} rows, and have {rows[1]:,}" if rows[0] != rows[1] else f"still have {rows[0]:,} rows"
         yield f"The data have changed. They {sizes}."
     yield from _came_and_went("Periods", old.manifest["periods"], new.manifest["periods"])
-    units = under_present_names(old.units, old, new), new.units
+    units = under_present_names(old.tables["units"], old, new), new.tables["units"]
     before, after = (rows[rows["level"] == "center"].set_index("unit")["n"] for rows in units)
     yield from _came_and_went("Hospitals", list(before.index), list(after.index))
     yield from unlike_sizes(before, after)
-    for name, then, now in _shifts(old.completeness, new.completeness, "missing", ["variable"]):
+    for name, then, now in _shifts(old.tables["completeness"], new.tables["completeness"], "missing", ["variable"]):
         yield f"'{name}' was missing for {then:.0%} of patients, and is for {now:.0%}."
-    for name, then, now in _shifts(old.case_mix, new.case_mix, "count", ["variable", "category"]):
+    for name, then, now in _shifts(old.tables["case_mix"], new.tables["case_mix"], "count", ["variable", "category"]):
         yield f"{name} were {then:.0%} of patients, and are {now:.0%}."
 
 

@@ -26,7 +26,7 @@ def addressees(results: Bundle, level: str, verdicts: tuple[str, ...] = WORSE) -
 
 def with_findings(results: Bundle, level: str, verdicts: tuple[str, ...] = WORSE) -> set[str]:
     """The units with such a verdict, or a new signal for the worse."""
-    flagged = _main(results.verdicts, level)
+    flagged = _main(results.tables["verdicts"], level)
     return {*flagged.loc[flagged["verdict"].isin(verdicts), "unit"], *_new_signals(results, level)["unit"]}
 
 
@@ -35,7 +35,7 @@ def beyond_chance(results: Bundle, level: str) -> set[str]:
     study = study_of(results)
     alert = (1 - study.analysis.alert_level) / 2
     directed = [one.id for one in study.indicator if one.better != "neither"]
-    tested = _main(results.verdicts, level)
+    tested = _main(results.tables["verdicts"], level)
     tested = tested[(tested["verdict"] != NOT_ASSESSED) & tested["indicator"].isin(directed)]
     tested = tested.assign(can_repeat=_could_repeat(results, tested), is_new=_is_new(results, tested))
     by_unit = dict(iter(tested.groupby("unit")))
@@ -60,7 +60,7 @@ def _main(rows: pd.DataFrame, level: str) -> pd.DataFrame:
 
 
 def _new_signals(results: Bundle, level: str) -> pd.DataFrame:
-    return _main(results.signals, level).query("signal == 'worse' and new == 1")
+    return _main(results.tables["signals"], level).query("signal == 'worse' and new == 1")
 
 
 def _could_repeat(results: Bundle, rows: pd.DataFrame) -> pd.Series:
@@ -71,14 +71,14 @@ def _could_repeat(results: Bundle, rows: pd.DataFrame) -> pd.Series:
 def _is_new(results: Bundle, rows: pd.DataFrame) -> np.ndarray:
     keys = ["indicator", "level", "unit"]
     return pd.MultiIndex.from_frame(rows[keys]).isin(
-        pd.MultiIndex.from_frame(results.changes.query("change == 'new_flag'")[keys])
+        pd.MultiIndex.from_frame(results.tables["changes"].query("change == 'new_flag'")[keys])
     )
 
 
 def _false_signals(results: Bundle, level: str) -> pd.Series:
     """By unit, the number for the worse that chance would give: since monitoring began, or in a year since the last."""
-    charts = _main(results.monitors, level)
-    years = results.monitoring.groupby("indicator")["month"].nunique() / 12
+    charts = _main(results.tables["monitors"], level)
+    years = results.tables["monitoring"].groupby("indicator")["month"].nunique() / 12
     years = years.clip(upper=1) if "previous" in results.manifest else years
     return (charts["false_signal"] / 2 * charts["indicator"].map(years)).groupby(charts["unit"]).sum()
 

@@ -41,9 +41,9 @@ class Component(Panel):
         **study: Any,
     ) -> None:
         if isinstance(source, pd.DataFrame):
-            from benchkit.api.quick import quick_results
+            from benchkit.api.profiling import profile
 
-            source = quick_results(source, study)
+            source = profile(source, **study)
         elif study:
             raise InputError(f"{', '.join(study)} can only be given with a DataFrame.")
         self._results: Results | None = None  # without which no other view is within reach

@@ -11,8 +11,8 @@ from benchkit import widgets
 
 pytestmark = pytest.mark.slow
 
-PUBLIC = {name: getattr(module, name) for module in (benchkit, widgets) for name in module.__all__}
-del PUBLIC["__version__"]
+PUBLIC = {name: getattr(module, name) for module in (benchkit, widgets, benchkit.stats) for name in module.__all__}
+del PUBLIC["__version__"], PUBLIC["stats"]
 PUBLIC["Results.summary"] = benchkit.Results.summary
 
 

@@ -26,7 +26,7 @@ from benchkit.stats.randomness import seeds
 from benchkit.stats.sample import Reference, Sample
 from benchkit.stats.true_model import ReassigningModel, TrueModel
 from benchkit.stats.units import Units
-from benchkit.stats.verdicts.shmi import comparison_for
+from benchkit.stats.verdicts.judging import compared
 from benchkit.study.indicators import AnyIndicator
 from benchkit.study.schema import Analysis
 from benchkit.tables.simulation import SIMULATION_TABLES
@@ -65,10 +65,8 @@ class _Experiment:
         return draw
 
     def _tested(self, sample: Sample, groups: Groups, center: Array) -> dict[tuple[str, str], Sequence[Array]]:
-        expectation = CompletedCohort.of(self.kind.indicator, [sample], groups, self.settings).expectation(groups)
-        comparison = comparison_for(expectation, self.settings)(
-            expectation, groups, self.settings, "neither", groups.counts > 0
-        )
+        completed = CompletedCohort.of(self.kind.indicator, [sample], groups, self.settings)
+        comparison = compared(completed, groups, self.settings, "neither", groups.counts > 0)
         side = np.sign(comparison.score) * np.isin(comparison.verdict, FLAGS)
         true_psi = groups.mean(self.model.psi[center]) - self.model.psi[center].mean()
         found: dict[tuple[str, str], Sequence[Array]] = {("verdict", "flag"): (side, side, side, true_psi)}

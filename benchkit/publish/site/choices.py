@@ -80,14 +80,14 @@ class SiteChoices(_Stored):
         back = []
         for name in as_list(restored):
             absent = by_name.get(f"{CENTER}:{name}") or by_name.get(str(name))
-            units = [absent] if absent else units_named([name], study, results.units, [])
+            units = [absent] if absent else units_named([name], study, results.tables["units"], [])
             if not set(units) & set(self.withdrawn):
                 raise InputError(
                     f"'{name}' was not withdrawn with --withdraw. If [public] lists it, take it out there."
                 )
             back += units
         kept = [unit for unit in self.withdrawn if unit not in back]
-        gone = list(dict.fromkeys([*kept, *units_named(as_list(withdrawn), study, results.units, levels)]))
+        gone = list(dict.fromkeys([*kept, *units_named(as_list(withdrawn), study, results.tables["units"], levels)]))
         shown = self.shown and self.shown.model_copy(update={"units": [*self.shown.units, *back]})
         return self.model_copy(update={"withdrawn": gone, "shown": shown})
 
@@ -156,6 +156,9 @@ def _withdrawn_in_format_1(site: Path, results: Bundle) -> list[Unit]:
         return []
     marks, study = (site / _FORMAT_1).read_text("utf-8", "replace"), study_of(results)
     hospitals = set(results.unit_names())
-    names = [*results.units["unit"], *(old for old, new in study.data.latest_names.items() if new in hospitals)]
+    names = [
+        *results.tables["units"]["unit"],
+        *(old for old, new in study.data.latest_names.items() if new in hospitals),
+    ]
     marked = [name for name in names if hashlib.sha256(f"withdrawn {name}".encode()).hexdigest()[:16] in marks]
-    return list(dict.fromkeys(units_named(marked, study, results.units, [CENTER])))
+    return list(dict.fromkeys(units_named(marked, study, results.tables["units"], [CENTER])))

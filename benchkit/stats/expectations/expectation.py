@@ -172,6 +172,11 @@ class Expectation(ABC):
         """What readers are told of a true total: a number of events, or one patient's measurement."""
         return totals
 
+    def expected_of_each(self) -> Array:
+        """Give each patient's chance of the event, expected count, or expected measurement."""
+        each = Groups(np.arange(len(self.expected)))
+        return self.shown(self.expected, each)
+
     def expected_result(self, groups: Groups) -> Array:
         return groups.mean(self.predicted)
 

@@ -14,10 +14,10 @@ from benchkit.conventions.options import DoublyRobustOptions
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.design.columns import Covariates
-from benchkit.stats.doubly_robust import doubly_robust
 from benchkit.stats.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
 from benchkit.stats.expectations.case_mix import model_of_events
 from benchkit.stats.expectations.counted import BinomialExpectation
+from benchkit.stats.fitters.doubly_robust import doubly_robust
 from benchkit.stats.fitters.propensity import fit_propensity
 from benchkit.stats.fitters.random_intercept import fit_random_intercept
 from benchkit.stats.frozen import Fit, Prediction

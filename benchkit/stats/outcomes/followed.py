@@ -35,6 +35,9 @@ class FollowedModel(Model):
     def as_modelled(self, outcome: Outcome) -> Outcome:
         return outcome.censored_at(self.horizon) if self.follow_up == "horizon" else outcome
 
+    def as_sample(self, sample: Sample) -> Sample:
+        return replace(sample, horizon=self.horizon, competing=sample.design if (sample.y == COMPETING).any() else None)
+
     def recorded(self, outcome: Outcome) -> Array:
         return outcome.event_by(self.horizon).astype(float)
 

@@ -14,10 +14,10 @@ from benchkit.conventions.options import DoublyRobustOptions, measurement_test
 from benchkit.errors import InputError, NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.design.columns import Covariates
-from benchkit.stats.doubly_robust import doubly_robust
 from benchkit.stats.effects import Effects, Fitted, Measures, Quantity, Ranges, shrunken, t_quantile
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.of_measurements import expected_means, expected_percentiles
+from benchkit.stats.fitters.doubly_robust import doubly_robust
 from benchkit.stats.fitters.linear import fit_linear, fit_random_linear
 from benchkit.stats.frozen import Fit, FrozenModel, Prediction
 from benchkit.stats.outcomes.model import Estimates, Model, chance_of

@@ -58,6 +58,10 @@ class Model(ABC):
             predictors.append(score)
         return impute(covariates, predictors, centers, rules, name)
 
+    def as_sample(self, sample: Sample) -> Sample:
+        """Add to a sample what this model needs of it."""
+        return sample
+
     def fitted_to(self, sample: Sample, centers: Groups) -> Self:
         """With whatever it chooses from the data, once for all levels and imputations."""
         return self

@@ -11,12 +11,12 @@ from benchkit.conventions.options import DoublyRobustOptions
 from benchkit.errors import InputError
 from benchkit.locales.message import Message, counted
 from benchkit.stats.design.columns import Covariates
-from benchkit.stats.doubly_robust import doubly_robust
 from benchkit.stats.effects import Fitted, Quantity, shrunken
 from benchkit.stats.expectations.case_mix import model_of_events
 from benchkit.stats.expectations.counted import HazardExpectation
 from benchkit.stats.expectations.hazard import expected_hazards
 from benchkit.stats.expectations.horizon import HorizonExpectation, logistic_of_survival
+from benchkit.stats.fitters.doubly_robust import doubly_robust
 from benchkit.stats.fitters.propensity import fit_propensity
 from benchkit.stats.frozen import Fit, Prediction
 from benchkit.stats.outcome import COMPETING, EVENT, Outcome

@@ -7,10 +7,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from benchkit.computing.arrays import Array, divide
-from benchkit.conventions.options import Rules
 from benchkit.locales.message import Message
-from benchkit.stats.expectations.counted import CountExpectation
-from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.verdicts.comparison import POWER, Comparison
 from benchkit.stats.verdicts.dispersion import between_variance
 
@@ -83,8 +80,3 @@ class ShmiComparison(Comparison):
     def detectable(self) -> tuple[Array, Array]:
         (low, high), factor = self._limits(self.settings.alert_level), self._factor(POWER)
         return low / factor, np.where(high < self.law.most, self._possible(high * factor), np.nan)
-
-
-def comparison_for(expectation: Expectation, settings: Rules) -> type[Comparison]:
-    counted = isinstance(expectation, CountExpectation)
-    return ShmiComparison if counted and settings.overdispersion == "shmi" else Comparison
