@@ -1,6 +1,7 @@
 from . import stats as stats
 from .api.analysis import analyze as analyze
 from .api.comparison import compare as compare
+from .api.kind_check import check_kind as check_kind
 from .api.next_export import compare_export as compare_export
 from .api.profiling import profile as profile
 from .api.register import Register as Register

@@ -7,11 +7,11 @@ from benchkit.conventions import limits
 from benchkit.conventions.names import column_key
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
-from benchkit.study.indicators import AnyIndicator, Binary
+from benchkit.study.indicators import BaseIndicator, Binary
 from benchkit.study.schema import Study
 
 
-def obstacle(study: Study, indicators: list[AnyIndicator]) -> str:
+def obstacle(study: Study, indicators: list[BaseIndicator]) -> str:
     """What needs a row for each patient, if anything does."""
     keys: dict[str, object] = {"cluster": study.data.cluster, "[data.stays]": study.data.stays}
     keys["[indices]"] = study.indices
@@ -22,7 +22,7 @@ def obstacle(study: Study, indicators: list[AnyIndicator]) -> str:
     return next((name for name, value in keys.items() if value), "")
 
 
-def runs(study: Study, table: Table, indicators: list[AnyIndicator]) -> tuple[Array, Array, Array]:
+def runs(study: Study, table: Table, indicators: list[BaseIndicator]) -> tuple[Array, Array, Array]:
     """Each row is cut wherever some indicator's events or patients end. For each run: its row, start and length.
 
     A patient whose adjuster is imputed gets draws of their own, and so is a run alone.
@@ -45,7 +45,7 @@ def places(sizes: Array) -> Array:
     return np.asarray(np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes))
 
 
-def _has_a_gap_to_impute(study: Study, table: Table, indicators: list[AnyIndicator]) -> Array:
+def _has_a_gap_to_impute(study: Study, table: Table, indicators: list[BaseIndicator]) -> Array:
     found, categories = np.zeros(len(table), dtype=bool), set(map(column_key, study.data.categories))
     if study.analysis.missing == "drop":
         return found

@@ -20,7 +20,7 @@ from benchkit.stats.design.columns import Covariates
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.randomness import canonical_order
 from benchkit.stats.survival.life_table import Population
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 
 
 class Fate(IntEnum):
@@ -37,7 +37,7 @@ class Fate(IntEnum):
 
 @dataclass(frozen=True)
 class Cohort:
-    indicator: AnyIndicator
+    indicator: BaseIndicator
     fate: Array  # for every patient of the study
     rows: Array  # the counted patients
     outcome: Outcome
@@ -89,7 +89,7 @@ class Cohort:
         return [name for name, values in self.covariates.items() if design.is_missing(values).any()]
 
 
-def eligible_cohort(patients: Patients, indicator: AnyIndicator) -> Cohort:
+def eligible_cohort(patients: Patients, indicator: BaseIndicator) -> Cohort:
     """Those who are eligible and have a centre. Their outcomes are still to be read."""
     fate = np.full(len(patients.table), Fate.COUNTED, dtype=np.int8)
     if indicator.eligible:

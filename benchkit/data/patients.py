@@ -25,7 +25,7 @@ from benchkit.data.periods import read_periods
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.study.expression import parse, traced_columns
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 if TYPE_CHECKING:
@@ -58,13 +58,13 @@ class Patients:
         limits.require_within(sizes.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
         return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, alike.places(sizes))
 
-    def belong_to(self, indicator: AnyIndicator) -> Array:
+    def belong_to(self, indicator: BaseIndicator) -> Array:
         """Those that exist for it: as many of a row's patients as its own `out_of` says, and otherwise one."""
         if self.place is None:
             return np.ones(len(self.table), dtype=bool)
         return self.place < evaluate(indicator.group_size() or "1", self.table).numbers().round()
 
-    def credited(self, indicator: AnyIndicator) -> "Patients":
+    def credited(self, indicator: BaseIndicator) -> "Patients":
         """With each stay in the units that answer for this indicator."""
         return self._at_the_end if indicator.credit == "last" else self
 
@@ -161,13 +161,13 @@ class Patients:
             raise InputError(f"'{reserved}' in the column '{name}' is a name that benchkit reserves. Rename it.")
         return codes
 
-    def inputs(self, indicator: AnyIndicator) -> list[str]:
+    def inputs(self, indicator: BaseIndicator) -> list[str]:
         """The columns of the file that an indicator reads, also through derived ones, apart from those of units."""
         not_inputs = {*map(column_key, self.study.derived), *self.study.data.unit_columns}
         traced = traced_columns(indicator.columns(), self.study.derived)
         return [name for name in traced if column_key(name) not in not_inputs and name in self.table]
 
-    def lacking(self, indicator: AnyIndicator) -> list[str]:
+    def lacking(self, indicator: BaseIndicator) -> list[str]:
         """The columns and life tables that an indicator needs and does not find."""
         parts = self.study.components_of(indicator)
         columns = _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)

@@ -16,7 +16,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME
 from benchkit.errors import InputError, raise_all
-from benchkit.study.indicators import AnyIndicator, Count
+from benchkit.study.indicators import BaseIndicator, Count
 
 _SAMPLE = 20_000  # rows
 _EVENTS = r"observ|^obs$|^o$|event|inciden|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
@@ -35,7 +35,7 @@ def read_counts(column: Column) -> Array:
     return values.round()
 
 
-def patients_in_rows(table: Table, indicators: list[AnyIndicator]) -> Array:
+def patients_in_rows(table: Table, indicators: list[BaseIndicator]) -> Array:
     """For each row, the most patients that any indicator says it stands for."""
     sizes, faults = [], []
     for indicator in indicators:
@@ -51,7 +51,7 @@ def patients_in_rows(table: Table, indicators: list[AnyIndicator]) -> Array:
     return most.astype(np.intp)
 
 
-def row_weights(table: Table, indicators: list[AnyIndicator]) -> tuple[Array | None, str]:
+def row_weights(table: Table, indicators: list[BaseIndicator]) -> tuple[Array | None, str]:
     """What each row of a table of counts stands for, and the unit of that. None where rows are best counted."""
     exposures = {one.formulas().get("exposure") for one in indicators}
     if len(exposures) > 1 or not (formula := exposures.pop()):
@@ -64,7 +64,7 @@ def row_weights(table: Table, indicators: list[AnyIndicator]) -> tuple[Array | N
     return weights, next(one.exposure_unit for one in indicators if isinstance(one, Count))
 
 
-def _group_sizes(table: Table, indicator: AnyIndicator) -> Array:
+def _group_sizes(table: Table, indicator: BaseIndicator) -> Array:
     if not (formula := indicator.group_size()):
         return np.ones(len(table))
     events, sizes = evaluate(indicator.outcome_formulas()["outcome"], table), evaluate(formula, table)

@@ -13,15 +13,15 @@ from benchkit.kinds.protocol import Kind
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.sample import Sample
 from benchkit.stats.samples import Samples
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 
 
 @dataclass(frozen=True)
 class CompletedCohort(Samples):
-    indicator: AnyIndicator = field(kw_only=True)
+    indicator: BaseIndicator = field(kw_only=True)
 
     @classmethod
-    def of(cls, indicator: AnyIndicator, samples: list[Sample], centers: Groups, rules: Rules) -> "CompletedCohort":
+    def of(cls, indicator: BaseIndicator, samples: list[Sample], centers: Groups, rules: Rules) -> "CompletedCohort":
         return cls(kind_of(indicator).model, samples, indicator=indicator).prepared(centers, rules)
 
     @property

@@ -8,12 +8,12 @@ from benchkit.computing.arrays import Array, divide
 from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL, is_subgroup
 from benchkit.kinds import kind_of
 from benchkit.kinds.result_writer import ResultWriter
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 
 _FEWEST_CENTERS = 10
 
 
-def add_composites(writer: ResultWriter, indicators: list[AnyIndicator]) -> None:
+def add_composites(writer: ResultWriter, indicators: list[BaseIndicator]) -> None:
     verdicts = writer.frame("verdicts").reindex(
         columns=["indicator", "level", "unit", "n", "observed", "expected", "verdict"]
     )

@@ -20,7 +20,7 @@ from benchkit.engine.nesting import shared_rows
 from benchkit.errors import InputError, without_the_value
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.stats.design.design import is_missing
-from benchkit.study.indicators import AnyIndicator, CrossTable
+from benchkit.study.indicators import BaseIndicator, CrossTable
 
 
 def _with_all(patients: Patients) -> dict[str, Codes]:
@@ -54,7 +54,7 @@ def add_ascertainment(writer: ResultWriter, patients: Patients) -> None:
         writer.add("ascertainment", level="center", unit=patients.center.levels, **columns)
 
 
-def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[AnyIndicator]) -> None:
+def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[BaseIndicator]) -> None:
     """For every adjuster, over all of a unit's patients: its mean or its categories, and how often it is missing."""
     data = patients.study.data
     strata = [name for indicator in indicators for name in indicator.strata_columns()]
@@ -106,7 +106,7 @@ def cross_table_sides(table: Table, definition: CrossTable) -> tuple[Codes, ...]
     return tuple(sides)
 
 
-def add_cross_tables(writer: ResultWriter, patients: Patients, indicator: AnyIndicator, rows: Array) -> None:
+def add_cross_tables(writer: ResultWriter, patients: Patients, indicator: BaseIndicator, rows: Array) -> None:
     table = patients.table.take(rows)
     for definition in indicator.tables:
         sides = cross_table_sides(table, definition)

@@ -20,7 +20,7 @@ from benchkit.stats.design.columns import Covariate, Covariates
 from benchkit.stats.frozen import FrozenModel
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.units import Units
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Analysis
 
 
@@ -72,7 +72,7 @@ class IndicatorData:
     def of(
         cls,
         patients: Patients,
-        indicator: AnyIndicator,
+        indicator: BaseIndicator,
         centers: CenterFacts,
         frozen: FrozenModel | None,
     ) -> "IndicatorData":

@@ -21,7 +21,7 @@ from benchkit.errors import FitError, NotEstimable, raise_all
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
 from benchkit.stats.frozen import FrozenModel
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 
 _SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations
 _SIDE_BY_SIDE_UP_TO = 200_000  # patients; with more, memory matters more than time
@@ -70,7 +70,7 @@ def _analysed(
 
 def _jobs(
     patients: Patients,
-    indicators: list[AnyIndicator],
+    indicators: list[BaseIndicator],
     facts: CenterFacts,
     frozen: dict[str, FrozenModel],
     writer: ResultWriter,

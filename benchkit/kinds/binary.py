@@ -23,9 +23,10 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.outcomes.binary import BinaryModel
 from benchkit.stats.sample import Sample
-from benchkit.study.indicators import AllOrNone, Binary
+from benchkit.study.indicators import Binary
+from benchkit.study.indicators import Modelled as Modelled
 
-YesNoSettings = TypeVar("YesNoSettings", Binary, AllOrNone)
+YesNoSettings = TypeVar("YesNoSettings", bound=Modelled)
 
 
 class YesNoKind(Kind[YesNoSettings, BinaryModel]):

@@ -18,9 +18,9 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.outcomes.model import Model
 from benchkit.stats.sample import Sample
-from benchkit.study.indicators import AnyIndicator, BaseIndicator
+from benchkit.study.indicators import BaseIndicator
 
-Settings = TypeVar("Settings", bound=AnyIndicator)
+Settings = TypeVar("Settings", bound=BaseIndicator)
 OwnModel = TypeVar("OwnModel", bound=Model)
 Impute = Callable[[Cohort, Groups], list[Sample]]  # from a cohort and its centres to its completed samples
 GoodOutcome = Callable[[Array, Groups], Array]  # from some patients of a cohort and their groups to each group's chance

@@ -29,7 +29,7 @@ from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
 from benchkit.storage.output import CASE_LISTS, Output, write_new
 from benchkit.study.expression import column_or_expression
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 _ENDINGS = ("xlsx", "csv")
@@ -151,7 +151,7 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
     return inspection.frozen
 
 
-def _scored(patients: Patients, indicator: AnyIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
+def _scored(patients: Patients, indicator: BaseIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
     data = Executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), frozen)
     rows, units = data.cohort.rows, patients.levels[level]
     try:
@@ -184,7 +184,7 @@ def _expected_and_surprise(data: IndicatorData) -> tuple[Array, Array]:
 
 
 def _cases(
-    patients: Patients, indicator: AnyIndicator, rows: Array, figures: dict[str, Array], scrub: Callable[[str], str]
+    patients: Patients, indicator: BaseIndicator, rows: Array, figures: dict[str, Array], scrub: Callable[[str], str]
 ) -> pd.DataFrame:
     data, table = patients.study.data, patients.table.take(rows)
     parts = [indicator, *patients.study.components_of(indicator)]

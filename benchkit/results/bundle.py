@@ -24,6 +24,7 @@ from benchkit.storage.csv_files import as_written, csv_bytes
 from benchkit.storage.earlier import Earlier
 from benchkit.storage.output import Output
 from benchkit.study.data import Data
+from benchkit.study.registry import is_a_kind
 from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
 from benchkit.tables.frames import conformed
@@ -153,6 +154,9 @@ def read_bundle(source: str | Path) -> Bundle:
     require_format(manifest.get("format") if isinstance(manifest, dict) else None, FORMAT, f"The bundle '{source}'")
     if not {"study", "tables", "warnings", "periods"} <= set(manifest):
         raise InputError(f"'{folder / MANIFEST}' is not a whole benchkit manifest. Run `benchkit analyze` again.")
+    for kind in {entry.get("kind") for entry in manifest["study"].get("indicator", [])}:
+        if not is_a_kind(kind):
+            raise InputError(f"'{source}' has an indicator of the kind '{kind}'. Install the package that offers it.")
     migration.state_the_methods_used(manifest)
     tables = {name: _read(folder, name, manifest["tables"].get(name, 0), manifest["format"]) for name in TABLES}
     if manifest["format"] == 1:

@@ -9,7 +9,7 @@ from benchkit.conventions.names import BETTER, FLAGS, NOT_ASSESSED, POOLED, WORS
 from benchkit.conventions.terms import parse_terms
 from benchkit.results.bundle import Bundle
 from benchkit.results.overlap import shared_patients, variance_of_a_difference
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
 
@@ -107,7 +107,7 @@ def _side_by_side(old: Bundle, new: Bundle) -> pd.DataFrame:
     return both.fillna({"before": NOT_ASSESSED, "after": NOT_ASSESSED, "reason": ""})
 
 
-def _meaning(indicator: AnyIndicator) -> dict[str, object]:
+def _meaning(indicator: BaseIndicator) -> dict[str, object]:
     """What decides a unit's position, given its patients. The order of the adjusters does not."""
     settings: dict[str, Any] = indicator.model_settings()
     settings |= {"better": indicator.better, "test": indicator.scale().test}
@@ -117,7 +117,7 @@ def _meaning(indicator: AnyIndicator) -> dict[str, object]:
     return settings | {"strata": set(indicator.strata_columns()), "standard": indicator.formulas().get("standard")}
 
 
-def _moves(both: pd.DataFrame, indicators: dict[str, AnyIndicator]) -> np.ndarray:
+def _moves(both: pd.DataFrame, indicators: dict[str, BaseIndicator]) -> np.ndarray:
     """The interval of a difference, from those of its two ends and their correlation (Newcombe 1998).
 
     Where this report has all the last one's patients, that is a test of the new patients against those.
@@ -139,7 +139,7 @@ def _moves(both: pd.DataFrame, indicators: dict[str, AnyIndicator]) -> np.ndarra
     return np.select(cases, [np.array(up, dtype=object), np.array(down, dtype=object)], "")
 
 
-def _words_for_up_and_down(indicator: AnyIndicator) -> tuple[str, str]:
+def _words_for_up_and_down(indicator: BaseIndicator) -> tuple[str, str]:
     """Of the position, which for survival rises as the result falls."""
     words = {"higher": ("better", "worse"), "lower": ("worse", "better"), "neither": ("higher", "lower")}
     up, down = words[indicator.better]

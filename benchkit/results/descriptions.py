@@ -14,7 +14,7 @@ from benchkit.results.privacy.rounding import Rounding
 from benchkit.results.view import Indicator
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import AVERAGES, Study
 
 _OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
@@ -93,12 +93,12 @@ def _tested_scale(overall: Any, statistics: pd.DataFrame) -> dict[str, float]:
     return {"power": float(overall.power), "typical": float(figures[0]), "shift": float(figures[1])}
 
 
-def _options(entry: AnyIndicator) -> dict[str, Any]:
+def _options(entry: BaseIndicator) -> dict[str, Any]:
     options = {key: value for key, value in entry if key in _OPTIONS and value}
     return options | {"standard_population": "own"} if entry.is_of_a_population() and entry.files() else options
 
 
-def _definition(entry: AnyIndicator, study: Study, voice: Voice) -> dict[str, str]:
+def _definition(entry: BaseIndicator, study: Study, voice: Voice) -> dict[str, str]:
     definition = {
         key: voice.text("a rule about particular units") if _picks_units(text, study, voice) else voice.scrub(text)
         for key, text in entry.formulas().items()

@@ -6,7 +6,7 @@ from collections import Counter
 from benchkit.conventions.names import column_key, column_label, subgroup_name
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 _SAYS_NOTHING = ("event", "status", "outcome")
@@ -29,12 +29,12 @@ def indicator_labels(study: Study, voice: Voice) -> dict[str, str]:
     return labels
 
 
-def _sharing_a_label(study: Study, labels: dict[str, str]) -> list[AnyIndicator]:
+def _sharing_a_label(study: Study, labels: dict[str, str]) -> list[BaseIndicator]:
     times = Counter(labels.values())
     return [entry for entry in study.indicator if times[labels[entry.id]] > 1]
 
 
-def _label(entry: AnyIndicator, study: Study, voice: Voice) -> str:
+def _label(entry: BaseIndicator, study: Study, voice: Voice) -> str:
     label = voice.text(entry.label or entry.id)
     if label != entry.id:
         return label
@@ -51,7 +51,7 @@ def _bare_column(formula: str) -> str:
     return name if name and parse(formula).columns == (name,) else ""
 
 
-def event_name(entry: AnyIndicator, study: Study) -> str:
+def event_name(entry: BaseIndicator, study: Study) -> str:
     """The event of a survival indicator cannot go by its label, which may name the opposite."""
     formula = entry.outcome_formulas().get("event", "")
     if entry.event_name or not formula or entry.scale().events == "deaths":

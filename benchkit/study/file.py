@@ -13,7 +13,8 @@ from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
 from benchkit.study.data import Data, Join, Match, PopulationTable, ReferenceCounts, StaySettings, Window
 from benchkit.study.fields import ColumnOptions, ReadOptions, Section
-from benchkit.study.indicators import SETTINGS_BY_KIND, CrossTable
+from benchkit.study.indicators import CrossTable
+from benchkit.study.registry import BUILT_IN, kind_names, settings_of
 from benchkit.study.schema import FORMAT, Analysis, Indices, MapFile, Public, Publish, Report, Study
 from benchkit.study.timing import KnownAfter, Monitor
 
@@ -40,7 +41,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "monitor": Monitor,
     "known_after": KnownAfter,
     "life_table_options": ReadOptions,
-    **SETTINGS_BY_KIND,
+    **BUILT_IN,
 }
 
 
@@ -135,7 +136,7 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
             return f"{place}: '{key}' is missing. Add it."
         case "union_tag_invalid" | "union_tag_not_found":
             given = str(fault["input"].get("kind", ""))
-            return f"{place}: kind must be one of {', '.join(SETTINGS_BY_KIND)}.{suggestion(given, SETTINGS_BY_KIND)}"
+            return f"{place}: kind must be one of {', '.join(kind_names())}.{suggestion(given, kind_names())}"
         case "string_pattern_mismatch":
             reason = "use only letters, digits, '_', '-' and '.'."
         case "value_error":
@@ -151,7 +152,7 @@ def _section_of(steps: list[str]) -> type[Section]:
     """The one that the last step is a key of."""
     if len(steps) > 2 and steps[-3] in ("columns", "match"):
         return ColumnOptions if steps[-3] == "columns" else Match
-    return _SECTIONS[steps[-2]] if len(steps) > 1 else Study
+    return (_SECTIONS.get(steps[-2]) or settings_of(steps[-2])) if len(steps) > 1 else Study
 
 
 def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
@@ -164,5 +165,5 @@ def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
 def _home_of(key: str) -> str:
     for name, section in _SECTIONS.items():
         if key in section.model_fields:
-            return f" It belongs to the kind '{name}'." if name in SETTINGS_BY_KIND else f" It belongs in [{name}]."
+            return f" It belongs to the kind '{name}'." if name in BUILT_IN else f" It belongs in [{name}]."
     return ""

@@ -42,6 +42,9 @@ class CrossTable(Section):
 
 
 class BaseIndicator(Section):
+    """The keys that every kind has. A kind's class narrows `kind` to its own name."""
+
+    kind: str
     id: Annotated[Code, Field(pattern=r"^\w[\w.-]*$", max_length=80)]
     label: str = ""
     description: str = ""
@@ -59,7 +62,11 @@ class BaseIndicator(Section):
     subgroups: dict[str, Formula] = {}
     tables: list[CrossTable] = []
 
-    # What each kind says about its own keys.
+    methods: list[Any] = ["crude", "oe"]
+
+    # What each kind says about itself and its own keys.
+    in_words: ClassVar[str]  # as the workbench offers it
+    is_percent: ClassVar[bool] = True  # whether its result, and so its target, is a proportion
     outcome_keys: ClassVar[tuple[str, ...]] = ()  # the expressions that say what happened to a patient
     other_expression_keys: ClassVar[tuple[str, ...]] = ()
     offered_methods: ClassVar[tuple[str, ...]] = get_args(Method)
@@ -71,7 +78,7 @@ class BaseIndicator(Section):
 
     @model_validator(mode="after")
     def _target_is_a_proportion(self) -> Self:
-        if self.target is not None and self.scale().is_percent and not 0 <= self.target <= 1:
+        if self.target is not None and self.is_percent and not 0 <= self.target <= 1:
             raise ValueError("target is a proportion between 0 and 1: write 0.9 for 90%.")
         return self
 
@@ -178,6 +185,7 @@ class Binary(Measured):
     out_of: Formula | None = None
     monitor: Monitor | None = None
 
+    in_words = "yes or no"
     other_expression_keys = ("standard", "out_of")
 
     def monitoring(self) -> Monitor | None:
@@ -199,6 +207,8 @@ class Count(Modelled):
     standard_population: str | None = None
     age: Formula | None = None
 
+    in_words = "a count of events"
+    is_percent = False
     outcome_keys = ("outcome",)
     other_expression_keys = ("exposure", "standard", "age")
     offered_methods = ("crude", "oe", "fixed", "random")
@@ -254,6 +264,9 @@ class Continuous(Measured):
     unit: str = ""
     test: Literal["t", "robust", "summary"] = "summary"
 
+    in_words = "a measurement"
+    is_percent = False
+
     @model_validator(mode="after")
     def _percentiles_have_their_own_test(self) -> Self:
         if self.summary.startswith("p") and self.test != "summary":
@@ -301,6 +314,7 @@ class Survival(Modelled, FollowedUp):
     bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 0
     entry: Formula | None = None
 
+    in_words = "time to an event"
     outcome_keys = ("time", "event", "competing_event")
     other_expression_keys = ("standard", "entry")
 
@@ -327,7 +341,7 @@ class Survival(Modelled, FollowedUp):
         return self.bootstrap
 
 
-class RelativeSurvival(FollowedUp, NetSurvivalOptions):
+class RelativeSurvival(NetSurvivalOptions, FollowedUp):
     kind: Literal["relative_survival"]
     better: Better = "higher"
     sex: str
@@ -342,6 +356,7 @@ class RelativeSurvival(FollowedUp, NetSurvivalOptions):
     period_years: tuple[int, int] | None = None
     stage: str | None = None
 
+    in_words = "relative survival"
     outcome_keys = ("time", "event")
     other_expression_keys = ("age",)
     offered_methods = get_args(RelativeMethod)
@@ -379,22 +394,13 @@ class AllOrNone(Modelled):
     components: Annotated[list[Code], Field(min_length=2)]
     horizon: Positive | None = None
 
+    in_words = "all of several indicators"
+
     def component_ids(self) -> list[str]:
         return self.components
 
 
-AnyIndicator = Binary | Count | Continuous | Survival | RelativeSurvival | AllOrNone
-SETTINGS_BY_KIND: dict[str, type[BaseIndicator]] = {
-    "binary": Binary,
-    "count": Count,
-    "continuous": Continuous,
-    "survival": Survival,
-    "relative_survival": RelativeSurvival,
-    "all_or_none": AllOrNone,
-}
-
-
-def with_subgroups(indicator: AnyIndicator) -> list[AnyIndicator]:
+def with_subgroups(indicator: BaseIndicator) -> list[BaseIndicator]:
     """The indicator, then each of its subgroups as an indicator with the id 'parent:subgroup'."""
     family = [indicator]
     for name, condition in indicator.subgroups.items():

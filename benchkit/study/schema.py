@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, SerializeAsAny, model_validator
 
 from benchkit.conventions.options import Rules
 from benchkit.conventions.terms import logarithms
@@ -14,8 +14,9 @@ from benchkit.locales.language import ENGLISH
 from benchkit.study.data import Data
 from benchkit.study.expression import parse
 from benchkit.study.fields import Code, Formula, Names, Section, one_as_list
-from benchkit.study.indicators import AllOrNone, AnyIndicator, Binary, FollowedUp, Survival, with_subgroups
+from benchkit.study.indicators import AllOrNone, BaseIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
+from benchkit.study.registry import validated_indicator
 
 FORMAT = 3  # of the file's layout. Every study gets the defaults below, whichever format it states
 AVERAGES = ("center_average", "patient_average")
@@ -131,7 +132,9 @@ class Study(Section):
     public: Public = Public()
     indices: Indices | None = None
     translations: dict[Language, dict[str, str]] = {}
-    indicator: Annotated[list[Annotated[AnyIndicator, Field(discriminator="kind")]], Field(min_length=1)]
+    indicator: Annotated[
+        list[Annotated[SerializeAsAny[BaseIndicator], BeforeValidator(validated_indicator)]], Field(min_length=1)
+    ]
     _folder: Path = PrivateAttr(default_factory=Path)
     _encoding_is_guessed: bool = PrivateAttr(default=False)
 
@@ -195,16 +198,16 @@ class Study(Section):
         formulas = [*self.derived.values(), *self.logarithms()]
         return list(dict.fromkeys([*names, *(name for text in formulas for name in parse(text).columns)]))
 
-    def all_indicators(self) -> list[AnyIndicator]:
+    def all_indicators(self) -> list[BaseIndicator]:
         return [member for indicator in self.indicator for member in with_subgroups(indicator)]
 
-    def find(self, indicator_id: str) -> AnyIndicator:
+    def find(self, indicator_id: str) -> BaseIndicator:
         by_id = {indicator.id: indicator for indicator in self.all_indicators()}
         if indicator_id not in by_id:
             raise InputError(f"The study has no indicator '{indicator_id}'.{suggestion(indicator_id, by_id)}")
         return by_id[indicator_id]
 
-    def components_of(self, indicator: AnyIndicator) -> list[Binary | Survival]:
+    def components_of(self, indicator: BaseIndicator) -> list[Binary | Survival]:
         """The parts of an all-or-none indicator, at its own horizon if it has one."""
         if not isinstance(indicator, AllOrNone):
             return []
@@ -212,7 +215,7 @@ class Study(Section):
         own = {"horizon": indicator.horizon} if indicator.horizon else {}
         return [part.model_copy(update=own) if isinstance(part, Survival) else part for part in parts]
 
-    def settings_for(self, indicator: AnyIndicator) -> Analysis:
+    def settings_for(self, indicator: BaseIndicator) -> Analysis:
         """[analysis], with the indicator's own tolerance if it has one."""
         own = {} if indicator.tolerance is None else {"tolerance": indicator.tolerance}
         return self.analysis.model_copy(update=own)

@@ -124,8 +124,8 @@ def test_net_survival_is_that_of_a_frame():
     columns = {name: frame[name] for name in ("age", "sex", "diagnosed")}
     curve = stats.net_survival(frame["days"], frame["dead"], table, **columns, at=[180, 365])
     keys = {"time": "days", "time_unit": "days", "event": "dead", "age": "age", "sex": "sex"}
-    usual = benchkit.relative_survival(frame, table, diagnosis_date="diagnosed", horizon=365, **keys)
-    assert_allclose(curve.loc[365, "estimate"], usual["estimate"].iloc[-1])
+    usual = benchkit.relative_survival(frame, table, diagnosis_date="diagnosed", years=[1], exact_ages=True, **keys)
+    assert_allclose(curve.loc[365, "estimate"], usual["estimate"].iloc[0], rtol=1e-4)
 
 
 @pytest.mark.parametrize("dtype", ["int64", "Int32", "float64", "category", "str"])

@@ -52,7 +52,7 @@ from benchkit.stats.frozen import FrozenModel
 from benchkit.storage.bundles import bundle_folder
 from benchkit.study.expression import parse
 from benchkit.study.file import StudySource, load_study
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 
 _SLOW_FOR_PROPENSITIES = 300  # terms
 
@@ -186,7 +186,7 @@ def _unmatched_if_there(text: str, rows: Table, file: Table) -> list[str]:
     return unmatched_codes(text, rows, file) if all(name in rows for name in parse(text).columns) else []
 
 
-def _inspect_indicator(found: Inspection, patients: Patients, indicator: AnyIndicator, has_centers: bool) -> None:
+def _inspect_indicator(found: Inspection, patients: Patients, indicator: BaseIndicator, has_centers: bool) -> None:
     table, place = patients.table, f"Indicator '{indicator.id}': "
     absent = [name for name in indicator.columns() if found.attempt(partial(table.__getitem__, name), place) is None]
     for text in indicator.formulas().values():
@@ -254,7 +254,7 @@ def _choose_frozen(found: Inspection, patients: Patients) -> None:
             found.attempt(partial(redefined, models[indicator.id], cohort), place)
 
 
-def _each_part(found: Inspection, patients: Patients, indicator: AnyIndicator, place: str) -> None:
+def _each_part(found: Inspection, patients: Patients, indicator: BaseIndicator, place: str) -> None:
     """Building a cohort stops at its first fault, so look at each part alone for the others."""
     table = patients.table
     eligible = found.attempt(lambda: evaluate(indicator.eligible or "True", table).flags(), place)

@@ -26,7 +26,7 @@ from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.kinds import kind_of
 from benchkit.study.expression import column_or_expression, parse, traced_columns
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 # A problem's code, by the words in which the reader would have refused the cell. Any other is "impossible".
@@ -71,7 +71,7 @@ def find_queries(study: Study, data: TableSource | None = None) -> tuple[Patient
     return patients, rows.sort_values("line", kind="stable", ignore_index=True)
 
 
-def _inputs(patients: Patients, indicator: AnyIndicator) -> list[str]:
+def _inputs(patients: Patients, indicator: BaseIndicator) -> list[str]:
     parts = (indicator, *patients.study.components_of(indicator))
     names = [name for part in parts for name in part.columns()]
     return _sources(
@@ -91,7 +91,7 @@ def _sources(patients: Patients, *names: str) -> list[str]:
     return list(dict.fromkeys(file[name].name for name in sources if name in file))
 
 
-def _look_at(patients: Patients, indicator: AnyIndicator, gaps: list[Found]) -> set[int]:
+def _look_at(patients: Patients, indicator: BaseIndicator, gaps: list[Found]) -> set[int]:
     """Reads all that it needs, and adds its gaps. Returns the lines that count for it, or may."""
     table, study = patients.table, patients.study
     parts = (indicator, *study.components_of(indicator))
@@ -161,7 +161,7 @@ def _duplicates(patients: Patients) -> Iterator[Found]:
         yield Found("duplicate", tuple(_sources(patients, name)), patients.table.lines[repeated])
 
 
-def _implausible(patients: Patients, indicators: list[AnyIndicator]) -> Iterator[Found]:
+def _implausible(patients: Patients, indicators: list[BaseIndicator]) -> Iterator[Found]:
     rows: Table = patients.file.take(np.isin(patients.file.lines, patients.table.lines))
     data = patients.study.data
     dates = _sources(patients, *(name for names in data.chronology for name in names), *filter(None, [data.period]))

@@ -23,7 +23,7 @@ from benchkit.data.sentinels import NOT_KNOWN, implausible, sentinels
 from benchkit.errors import InputError, listing, plural, without_the_value
 from benchkit.stats.design.columns import spline_knots
 from benchkit.study.expression import parse
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 
@@ -93,7 +93,7 @@ def check_labels(patients: Patients, name: str) -> Iterator[str]:
         yield f"[data.columns.{toml_key(name)}] has no label for {listing(map(repr, others))}, shown as they are."
 
 
-def check_adjuster(patients: Patients, indicator: AnyIndicator, name: str) -> Iterator[str]:
+def check_adjuster(patients: Patients, indicator: BaseIndicator, name: str) -> Iterator[str]:
     data, column = patients.study.data, patients.table[name]
     if column_key(name) in {column_key(other or "") for other in (data.center, data.patient_id)}:
         raise InputError(f"'{name}' is an id, not a patient characteristic. Remove it from adjust.")

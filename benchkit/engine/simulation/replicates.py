@@ -27,7 +27,7 @@ from benchkit.stats.sample import Reference, Sample
 from benchkit.stats.true_model import ReassigningModel, TrueModel
 from benchkit.stats.units import Units
 from benchkit.stats.verdicts.judging import compared
-from benchkit.study.indicators import AnyIndicator
+from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Analysis
 from benchkit.tables.simulation import SIMULATION_TABLES
 
@@ -92,7 +92,7 @@ class _Experiment:
         return found
 
 
-def _center_models(indicator: AnyIndicator) -> list[str]:
+def _center_models(indicator: BaseIndicator) -> list[str]:
     return [method for method in CENTER_MODELS if method in indicator.offered_methods]
 
 
@@ -106,7 +106,7 @@ def _replicates(job: tuple[_Experiment, list[np.random.SeedSequence]]) -> list[D
 
 def run_simulation(
     patients: Patients,
-    indicator: AnyIndicator,
+    indicator: BaseIndicator,
     scenarios: Sequence[str],
     replicates: int,
     changes: dict[str, float | None],

@@ -5,21 +5,22 @@ from functools import partial
 
 import ipywidgets
 
-from benchkit.study.indicators import SETTINGS_BY_KIND
+from benchkit.study.registry import settings_of
 from benchkit.widgets.workbench.condition import Condition, conditions_for_each_value
 from benchkit.widgets.workbench.controls import button, dropdown, heading, row_of, text_box, toggles
 from benchkit.widgets.workbench.fields import Fields
 
-_IN_PERCENT = ("binary", "survival", "relative_survival", "all_or_none")
 _MOST_SUBGROUPS = 12
 
 
 def details(fields: Fields) -> list[ipywidgets.Widget]:
     kind, rows = fields.value("kind"), fields.draft.data.rows_or_table
-    keys = SETTINGS_BY_KIND[kind].model_fields
+    keys = settings_of(kind).model_fields
     dates = [name for name in rows.names if rows.names.count(name) == 1 and rows[name].kind == "date"]
     target = (
-        fields.number("target", "Target, in %", times=100) if kind in _IN_PERCENT else fields.number("target", "Target")
+        fields.number("target", "Target, in %", times=100)
+        if settings_of(kind).is_percent
+        else fields.number("target", "Target")
     )
     domains = sorted({str(one["domain"]) for one in fields.draft.indicators if isinstance(one.get("domain"), str)})
     blanks = {"leave_out": "is left out", "no": "counts as no"}

@@ -14,7 +14,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import ENDINGS
 from benchkit.errors import InputError
 from benchkit.study.expression import parse
-from benchkit.study.indicators import SETTINGS_BY_KIND
+from benchkit.study.registry import BUILT_IN, kind_names, settings_of
 from benchkit.widgets.workbench.columns import sensible_adjusters
 from benchkit.widgets.workbench.condition import Condition
 from benchkit.widgets.workbench.controls import Question, dropdown, folded, heading, row_of, text_box, toggles, watched
@@ -24,14 +24,6 @@ from benchkit.widgets.workbench.history import Settings
 from benchkit.widgets.workbench.indicator_details import details
 from benchkit.widgets.workbench.kind_change import change_kind
 
-_KINDS = {
-    "binary": "yes or no",
-    "count": "a count of events",
-    "continuous": "a measurement",
-    "survival": "time to an event",
-    "relative_survival": "relative survival",
-    "all_or_none": "all of several indicators",
-}
 _MENUS = {
     "better": ("Better is", ("lower", "higher", "neither")),
     "time_unit": ("Time is in", tuple(DAYS_PER_UNIT)),
@@ -54,8 +46,16 @@ _COLUMNS = {
 _MOST_ADJUSTERS = 12
 
 
+def _kinds_in_words() -> dict[str, str]:
+    offered = {}
+    for name in kind_names():
+        with suppress(InputError):  # a study that asks for it is told why it cannot be loaded
+            offered[name] = settings_of(name).in_words
+    return offered
+
+
 def what_is_lacking(entry: Settings) -> list[str]:
-    fields = SETTINGS_BY_KIND[entry["kind"]].model_fields
+    fields = settings_of(entry["kind"]).model_fields
     return [key.replace("_", " ") for key, field in fields.items() if field.is_required() and not entry.get(key)]
 
 
@@ -74,7 +74,7 @@ class IndicatorForm(ipywidgets.VBox):
 
     @property
     def _fields(self) -> dict[str, Any]:
-        return SETTINGS_BY_KIND[self._entry["kind"]].model_fields
+        return settings_of(self._entry["kind"]).model_fields
 
     def _current(self, key: str) -> Any:
         return self._entry.get(key, None if self._fields[key].is_required() else self._fields[key].default)
@@ -113,7 +113,7 @@ class IndicatorForm(ipywidgets.VBox):
     def _about(self) -> list[ipywidgets.Widget]:
         entry, fields = self._entry, self._fields
         about = [self._own.text("label", "Name", placeholder=title_of(entry))]
-        about.append(watched(dropdown("Kind", _KINDS, entry["kind"]), self._set_kind))
+        about.append(watched(dropdown("Kind", _kinds_in_words(), entry["kind"]), self._set_kind))
         for key, (title, options) in _MENUS.items():
             if key in fields:
                 choices = ({} if self._current(key) else {"": "choose…"}) | {one: one for one in options}
@@ -143,11 +143,12 @@ class IndicatorForm(ipywidgets.VBox):
             for key, title in _COLUMNS.items()
             if key in fields and key not in conditions
         ]
+        columns += self._of_an_outside_kind(names)
         if "life_table" in fields:
             columns.append(self._own.file("life_table", "Life table", ENDINGS))
         self._search, self._adjusters = ipywidgets.Text(description="Find a column"), row_of()
         self._offer_adjusters("")
-        offered = {name: METHODS[name] for name in SETTINGS_BY_KIND[entry["kind"]].offered_methods}
+        offered = {name: METHODS[name] for name in settings_of(entry["kind"]).offered_methods}
         self.children = [
             row_of(*self._about()),
             self._notice,
@@ -160,6 +161,17 @@ class IndicatorForm(ipywidgets.VBox):
             toggles(offered, self._current("methods"), partial(self._set, "methods", "Methods")),
             folded("Target, subgroups, monitoring…", partial(details, self._own)),
         ]
+
+    def _of_an_outside_kind(self, columns: list[str]) -> list[ipywidgets.Widget]:
+        """Give a box to each key that none of our own kinds has."""
+        ours, controls = {key for settings in BUILT_IN.values() for key in settings.model_fields}, []
+        for key, field in ((key, field) for key, field in self._fields.items() if key not in ours):
+            title, is_a_number = field.title or key.replace("_", " ").capitalize(), field.annotation in (int, float)
+            default = "" if field.is_required() or field.default is None else str(field.default)
+            controls.append(
+                self._own.number(key, title, default) if is_a_number else self._own.text(key, title, columns, default)
+            )
+        return controls
 
     def _components(self) -> list[ipywidgets.Widget]:
         if "components" not in self._fields:

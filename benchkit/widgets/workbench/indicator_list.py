@@ -3,7 +3,7 @@
 from benchkit.errors import plural
 from benchkit.pages.blocks.making import code, details, join, small, strong, table
 from benchkit.pages.blocks.types import Content
-from benchkit.study.indicators import SETTINGS_BY_KIND
+from benchkit.study.registry import settings_of
 from benchkit.widgets.workbench.draft import Draft, title_of
 from benchkit.widgets.workbench.history import Settings
 from benchkit.widgets.workbench.saving import listed
@@ -17,7 +17,7 @@ def indicator_list(draft: Draft) -> Content:
         [
             join(strong(title_of(entry)), " ", entry["id"] in unseen and small("guessed; not yet opened")),
             _definition(draft, entry),
-            entry.get("better", SETTINGS_BY_KIND[entry["kind"]].model_fields["better"].default),
+            entry.get("better", settings_of(entry["kind"]).model_fields["better"].default),
             ", ".join(listed(entry.get("adjust", []))) or "nothing",
         ]
         for entry in draft.indicators

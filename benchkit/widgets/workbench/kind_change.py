@@ -1,6 +1,6 @@
 """Changing an indicator's kind. Whatever else must change with it is said."""
 
-from benchkit.study.indicators import SETTINGS_BY_KIND
+from benchkit.study.registry import settings_of
 from benchkit.widgets.workbench.history import Settings
 
 _FOLLOWED = ("survival", "relative_survival")
@@ -10,8 +10,8 @@ _OPPOSITE = {"lower": "higher", "higher": "lower"}
 
 def change_kind(entry: Settings, kind: str) -> str:
     """Returns what the user must be told."""
-    fields, before = SETTINGS_BY_KIND[kind].model_fields, entry["kind"]
-    better = entry.get("better", SETTINGS_BY_KIND[before].model_fields["better"].default)
+    fields, before = settings_of(kind).model_fields, entry["kind"]
+    better = entry.get("better", settings_of(before).model_fields["better"].default)
     dropped = [key for key in entry if key not in fields or key in _OF_ONE_KIND]
     said = []
     for key in dropped:

@@ -16,7 +16,7 @@ from benchkit.storage import files
 from benchkit.storage.decoding import require_file
 from benchkit.study.editing import editable_text
 from benchkit.study.file import load_study, parse_toml, read_options
-from benchkit.study.indicators import SETTINGS_BY_KIND
+from benchkit.study.registry import is_a_kind
 from benchkit.study.schema import FORMAT
 from benchkit.widgets.workbench.draft import Draft
 from benchkit.widgets.workbench.draft_files import DraftFiles, Record
@@ -108,7 +108,7 @@ def _of_study_file(path: Path) -> State:
     has_its_shape = isinstance(entries, list) and all(
         isinstance(one, dict) for one in (settings.get("data"), *tables, *entries)
     )
-    if not has_its_shape or not all("id" in one and str(one.get("kind")) in SETTINGS_BY_KIND for one in entries):
+    if not has_its_shape or not all("id" in one and is_a_kind(one.get("kind")) for one in entries):
         load_study(path)  # which says what is wrong
     return replace(_state(text, settings), folder=path.parent.as_posix(), change=f"opening {path.name}")
 
