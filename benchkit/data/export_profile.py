@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key
+from benchkit.data.assembly.stacking import FILE_COLUMN
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
@@ -40,6 +41,7 @@ def profile_of(study: Study, table: Table) -> Profile:
     with suppress(InputError):
         hospitals = _counted(table[data.center].unit_codes())
     added = {key for key, source in table.source.matched.items() if key != column_key(source)}
+    added.add(column_key(FILE_COLUMN))
     names = [name for name in table.names if column_key(name) not in added]
     return Profile(rows=len(table), columns=names, used=used, hospitals=hospitals)
 

@@ -41,6 +41,16 @@ def test_what_differs_in_the_next_export():
     assert [words for words in wanted if words not in str(found)] == []
 
 
+def test_a_second_file_brings_no_new_column(tmp_path):
+    study = write_study(tmp_path, FIRST, binary())
+    last = benchkit.analyze(study, jobs=1)
+    FIRST.to_csv(tmp_path / "more.csv", index=False)
+    study.write_text(study.read_text().replace('"patients.csv"', '["patients.csv", "more.csv"]'))
+    assert "source_file" not in str(
+        benchkit.compare_export(study, [tmp_path / "patients.csv", tmp_path / "more.csv"], last)
+    )
+
+
 def test_results_of_an_older_format_are_compared_as_far_as_they_can_be(tmp_path):
     study = write_study(tmp_path, FIRST, binary())
     (results := benchkit.analyze(study, jobs=1)).manifest.pop("export")
