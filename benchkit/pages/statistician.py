@@ -257,9 +257,14 @@ def _follow_up(view: View, indicator: Indicator) -> str:
     )
 
 
+def _rule_name(key: str) -> str:
+    """A key of another package's kind has no translation."""
+    return _(_RULES[key]) if key in _RULES else key.replace("_", " ").capitalize()
+
+
 def definition(view: View, indicator: Indicator) -> Content:
     rules = (
-        join(_(_RULES[key]), ": ", code(" ".join(text.split())), ".") for key, text in indicator.definition.items()
+        join(_rule_name(key), ": ", code(" ".join(text.split())), ".") for key, text in indicator.definition.items()
     )
     adjustment = _("Not adjusted for case mix.")
     if columns := _adjusters(view, indicator):
