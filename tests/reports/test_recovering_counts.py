@@ -205,7 +205,7 @@ def test_a_name_leaves_a_sentence_and_an_ordinary_word_stays():
         ("Central is left out, as is General.", "[a hospital] is left out, as is [a hospital]."),
         ("Unlike 417, and hospital 12", "Unlike [a hospital], and [a hospital]"),
         ("Deaths at 417.", "Deaths at [a hospital]."),
-        ("Central venous catheters; General anaesthesia; the central office; Central London", None),
+        ("Central venous catheters; General anaesthesia; Central review; the central office; Central London", None),
         ("Within 365 days, per 417 patients, over 417, 12 nodes, 0.417, in hospital 12 days", None),
     ],
 )

@@ -235,3 +235,29 @@ def test_a_note_gives_no_exact_count_of_all_patients():
     frame.loc[:2, "age"] = None
     notes = " ".join(analysed(frame, binary()).view("H00").tables["notes"]["message"])
     assert "age (<8)" in notes and "for 15 events" in notes
+
+
+def test_a_verdict_has_no_limit_beside_it_that_would_fix_a_small_count():
+    results = of_totals([240, 280, 300, 300, 300, 300], [1, 7, 10, 11, 12, 12])
+    rows = results.public_view().frame("results", level="center").set_index("unit")
+    assert rows.loc["H00", "verdict"] in FLAGS and rows.loc["H01", "verdict"] == "in_range"
+    assert rows.loc[["H00", "H01"], ["alert_low", "alert_high"]].isna().all(axis=None)
+    assert rows.loc[["H00", "H01"], "expected_result"].isna().tolist() == [True, False]
+
+
+@given(st.lists(st.integers(0, 60), min_size=1, max_size=3))
+def test_a_sum_of_few_rounded_parts_is_never_far_from_the_truth(parts):
+    total = Rounding.of(8).totals(pd.Series([sum(parts)]), np.array(parts, dtype=float), np.zeros(len(parts), int))
+    assert not abs(total.count[0] - sum(parts)) > sum(parts) / 2
+
+
+def test_an_area_that_is_nearly_all_a_withdrawn_hospital_has_no_result():
+    results = of_totals([900, 100, 300, 300], [90, 10, 30, 30], regions=["A", "A", "B", "B"])
+    for withdrawn, regions in (("H00", ["B"]), ("H02", ["A", "B"])):
+        rows = results.public_viewer(withdrawn=[withdrawn]).view("en").frame("results", level="region")
+        assert rows["unit"].tolist() == regions
+
+
+def test_a_target_that_rounding_leaves_open_is_said_to_be_so():
+    results = of_totals([100] * 5, [9, 20, 20, 20, 20], SHARE | {"target": 0.1})
+    assert "too near the target" in page_of(results, "H00") and "too near" not in page_of(results, "H01")

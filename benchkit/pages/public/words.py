@@ -88,7 +88,8 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
         return [what_happened(indicator, row), row.n != 0 and why_not_assessed(view, row), by_age]
     words = phrasing_of(indicator, row)
     shown = words.with_unit
-    has_a_count = indicator.scale.form == "rate" and numerals.known(row.shown_expected)
+    is_told_by_events = indicator.scale.form == "rate" or (indicator.scale.followed and row.hidden)
+    has_a_count = is_told_by_events and numerals.known(row.shown_expected)
     figures = words.expected(row) if has_a_count else shown(row.expected_result)
     low, high = range_of_chance(indicator, row)
     expected = numerals.known(row.expected_result) and (
@@ -99,6 +100,8 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
     ends = {"low": shown(low) if indicator.scale.is_percent else words.shown(low), "high": shown(high)}
     chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", **ends)
     target = targets.sentence(indicator, targets.is_met(indicator, row, row.verdict))
+    if not target and targets.is_left_open(indicator, row):
+        target = _("The rounded counts are too near the target to say whether it is met.")
     has_median = indicator.summary == "median" and indicator.tests_another_summary and not row.hidden
     median = has_median and _("The median was {value}.", value=words.with_unit(row.result))
     judgement = wording.judgement_of(view, row.indicator, row.verdict), wording.beside_rounded_figures(row)

@@ -173,6 +173,8 @@ class Phrasing:
         """Its `own_value` for a table. Of a share with a small count, it is what that lies under."""
         if self.scale.form == "share" and fewer_than(row) < row.n:
             return f"<{percent(math.ceil(100 * fewer_than(row) / row.n - 1e-9) / 100, 0)}"
+        if self.scale.form == "share" and is_rounded(row) and row.result == 1:
+            return _("about {count}", count=percent(1, 0))
         return self.shown(self.own_value(row))
 
     def expected(self, row: ResultRow) -> str:

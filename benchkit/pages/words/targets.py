@@ -24,6 +24,12 @@ def is_met(indicator: Indicator, row: Any, verdict: str | None) -> bool | None:
     return bool(row.result >= target if better == "higher" else row.result <= target)
 
 
+def is_left_open(indicator: Indicator, row: Any) -> bool:
+    """Whether there is a target that a row's rounded counts neither meet nor miss for certain."""
+    has_target = indicator.target is not None and indicator.better != "neither"
+    return has_target and is_rounded(row) and not numerals.known(row.target_met)
+
+
 def badge(met: bool | None) -> Content:
     if met is None:
         return NOTHING

@@ -61,6 +61,8 @@ def announcement(
         said += [f"Texts with no translation into '{language}', as they are: {listing(lacking, 3)}."] * bool(lacking)
     if persons := [key for key in choice.levels if not is_of_places(study.data, key)]:
         said.append(f"Persons are named, unless these levels are of places: {listing(persons)}.")
+    if choice.withdrawn:
+        said.append("The totals of areas and of the nation still count the patients of withdrawn units.")
     if view.about["provisional_until"]:
         said.append("The results are provisional, and are marked so.")
     of_public = (one for one in findings if one.indicator in choice.indicators and one.unit in set(units["unit"]))

@@ -44,7 +44,8 @@ _ORDINARY = frozenset(["yes", "no", "unknown", "other", "male", "female", "ii", 
 _ALSO_WORDS = frozenset(["north", "south", "east", "west", "northern", "southern", "eastern", "western"])
 _ALSO_WORDS |= {"central", "centre", "national", "general", "teaching", "university"}
 _COMPOUNDS = re.compile(
-    r"[ -](lines?|venous|nervous|cathe|ana?esth|surg|practi|wards?|popul|audit|regist|average|report)"
+    r"[ -](lines?|venous|nervous|cathe|ana?esth|surg|practi|wards?|popul|audit|regist|average|report\b"
+    r"|review|patholog|laborator|radiolog|health|condition|medic|pain|obes|admin|database|randomi)"
 )
 _BEFORE_A_QUANTITY = re.compile(
     r"([<>=≤≥*/+–-]|\d[.,]$|\b(per|over|under|above|below|within|than|least|most))\s*$", re.I

@@ -30,6 +30,7 @@ _BY_THE_MODEL += ["drawn_position", "position_confidence", "precision"]
 _BY_THE_MODEL += ["alarm_low", "alert_low", "alert_high", "alarm_high"]
 _STATISTICS = ("overdispersed", "youngest", "oldest", "against_standard")
 _ASCERTAINMENT_STEP = 0.05
+_OUTWEIGHS = 3  # with so many times the others' patients, a withdrawn hospital's result is its area's
 
 
 class PublicViewer:
@@ -93,7 +94,7 @@ class PublicViewer:
         return rows[~self._stands_for_the_withdrawn(rows)].reset_index(drop=True)
 
     def _stands_for_the_withdrawn(self, rows: pd.DataFrame) -> pd.Series:
-        """Whether all but a few of a row's patients are those of withdrawn hospitals."""
+        """Whether nearly all of a row's patients are those of withdrawn hospitals."""
         nesting, sizes = self._source["nesting"], self._rounded.results.exact[[*KEYS, "n"]]
         gone = nesting[self._is_withdrawn(nesting) & (nesting["level"] == CENTER)]
         gone = gone.merge(self._source["units"], on=["level", "unit"], suffixes=("_there", "_in_all")).merge(sizes)
@@ -101,7 +102,8 @@ class PublicViewer:
         theirs = theirs.groupby([gone["indicator"], gone["within_level"], gone["within_unit"]]).sum()
         of_withdrawn = theirs.reindex(pd.MultiIndex.from_frame(rows[KEYS])).to_numpy()
         fewest = 1 if self._rounded.results.rows_are_totals else max(self._rounded.rounding.limit, 1)
-        return (of_withdrawn > 0) & (rows[KEYS].merge(sizes, how="left")["n"] - of_withdrawn < fewest)
+        of_others = rows[KEYS].merge(sizes, how="left")["n"] - of_withdrawn
+        return (of_withdrawn > 0) & ((of_others < fewest) | (of_withdrawn >= _OUTWEIGHS * of_others))
 
     def _nesting(self, units: pd.DataFrame) -> pd.DataFrame:
         """Where most of each unit lies."""

@@ -15,6 +15,7 @@ _TO_DETECT = 2.8 / 1.96  # how much further than the limit a result lies that is
 _FEWEST_FOR_ROUGH_LIMITS = 25  # expected events; with fewer, the shape of the limits would tell how many
 _ENDLESS = 1e12  # patients, among whom a binomial count is a Poisson one
 _ANSCOMBE = 3 / 8
+_EXPECTED = ("expected", "shown_expected", "expected_result")
 _WIDENING = 1.25  # the step of a design effect
 
 
@@ -133,7 +134,18 @@ def without_contradiction(exact: pd.DataFrame, new: pd.DataFrame, centre: float)
     return new.assign(
         drawn_position=np.where(np.isnan(margin), np.nan, in_digits(np.maximum(drawn, 0) if centre else drawn, 4)),
         **{name: new[name].mask(has_crossed) for name in ("position", "position_lower", "position_upper")},
-        **{name: new[name].mask(points_away) for name in ("expected", "shown_expected", "expected_result")},
+        **{name: new[name].mask(points_away) for name in _EXPECTED},
+    )
+
+
+def without_bounds_on_small_counts(rows: pd.DataFrame) -> pd.DataFrame:
+    """A verdict and its limit would leave a small count few values. A flag's expected count gives that limit."""
+    is_small = rows["hidden"].to_numpy(bool)
+    is_flagged = is_small & rows["verdict"].isin(FLAGS).to_numpy()
+    detectable = [name for name in rows if "detectable" in name]
+    return rows.assign(
+        **{name: rows[name].mask(is_small) for name in (*LIMITS, *detectable)},
+        **{name: rows[name].mask(is_flagged) for name in _EXPECTED},
     )
 
 

@@ -10,7 +10,13 @@ from benchkit.computing.arrays import Array, divide, in_digits
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, POOLED
 from benchkit.results.privacy.banding import LIMITS
-from benchkit.results.privacy.restating import Recount, compared_anew, in_decimals, without_contradiction
+from benchkit.results.privacy.restating import (
+    Recount,
+    compared_anew,
+    in_decimals,
+    without_bounds_on_small_counts,
+    without_contradiction,
+)
 from benchkit.results.privacy.rounding import FEWEST_OTHERS, Rounded, Rounding, nearest
 from benchkit.results.view import Indicator
 
@@ -156,7 +162,8 @@ class RoundedResults:
             expected_result=np.where(np.isnan(shown), np.nan, now),
             best_position=exact["best_position"].mask(rough),
         )
-        return without_contradiction(exact, compared_anew(exact, new, self.of_scale(exact, "test")), 1)
+        new = without_contradiction(exact, compared_anew(exact, new, self.of_scale(exact, "test")), 1)
+        return without_bounds_on_small_counts(new)
 
     @cached_property
     def with_few_others(self) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from benchkit.computing.arrays import Array
 STEP = 5
 LEAST_SHOWN = 8
 FEWEST_OTHERS = 3  # units, among which one unit's count can hide
+_PER_STAND_IN = 25  # a sum with less for each small part could be far out, and is given only as a bound
 _NOISE = 1e-6  # of a count that was worked out from a share
 
 
@@ -69,5 +70,6 @@ class Rounding:
         parts, positions = np.r_[parts, rest], np.r_[total_of_part, np.arange(len(totals))]
         each, alone = self.rounded(parts), self.rounded(totals)
         present, small = summed(parts > _NOISE), summed(np.isnan(each.count))
-        count = np.where((small == present) & (small > 0), np.nan, summed(each.guess))
+        count = summed(each.guess)
+        count = np.where((small > 0) & ((small == present) | (count < _PER_STAND_IN * small)), np.nan, count)
         return Rounded(count, summed(each.least), summed(each.most)).where(present <= FEWEST_OTHERS, alone)
