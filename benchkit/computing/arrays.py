@@ -13,22 +13,35 @@ Array = NDArray[Any]
 _WORTH_A_MATRIX = 20_000  # rows, from which weights are quicker in a sparse matrix of their own
 
 
-class Groups:
-    """Rows assigned to groups 0 to size - 1. With `times`, every count and sum takes each row that many times."""
+def once_each(rows: int) -> Array:
+    """Give the frequencies of rows that each stand for one patient. They take no memory."""
+    return np.broadcast_to(np.intp(1), rows)
 
-    def __init__(self, codes: Array, size: int | None = None, times: Array | None = None) -> None:
-        self.codes, self.times = np.asarray(codes, dtype=np.intp), times
-        self.counts = np.bincount(self.codes, times, minlength=size or 0).astype(np.intp, copy=False)
-        self.size = len(self.counts)
+
+def are_ones(frequencies: Array) -> bool:
+    return bool((frequencies == 1).all())
+
+
+class Groups:
+    """Rows assigned to groups 0 to size - 1. Every count and sum takes a row as often as its frequency says."""
+
+    def __init__(self, codes: Array, size: int | None = None, frequencies: Array | None = None) -> None:
+        self.codes, self.has_repeats = (
+            np.asarray(codes, dtype=np.intp),
+            not (frequencies is None or are_ones(frequencies)),
+        )
+        self.frequencies = frequencies if frequencies is not None and self.has_repeats else once_each(len(self.codes))
+        counts = np.bincount(self.codes, frequencies if self.has_repeats else None, size or 0)
+        self.counts, self.size = counts.astype(np.intp, copy=False), len(counts)
 
     @classmethod
-    def single(cls, rows: int, times: Array | None = None) -> "Groups":
-        return cls(np.zeros(rows, dtype=np.intp), 1, times)
+    def single(cls, rows: int, frequencies: Array | None = None) -> "Groups":
+        return cls(np.zeros(rows, dtype=np.intp), 1, frequencies)
 
     @cached_property
     def once(self) -> "Groups":
         """With each row counted once."""
-        return self if self.times is None else Groups(self.codes, self.size)
+        return Groups(self.codes, self.size) if self.has_repeats else self
 
     @cached_property
     def order(self) -> Array:
@@ -53,8 +66,8 @@ class Groups:
 
     def sum(self, values: Any) -> Array:
         """Sums per group of a vector, or of the rows of a matrix."""
-        if values.ndim == 1 and self.times is not None:
-            return self.once.sum(values * self.times)
+        if values.ndim == 1 and self.has_repeats:
+            return self.once.sum(values * self.frequencies)
         if values.ndim == 1 and self.size and self.counts[0] == len(values):  # the worst case of bincount
             return np.array([values.sum(), *[0] * (self.size - 1)], dtype=float)
         if values.ndim == 1:
@@ -63,8 +76,8 @@ class Groups:
 
     def sum_rows(self, weights: Array | None, matrix: Any) -> Array:
         """Weighted sums per group of the rows of a matrix, which may be a `SparseMatrix`."""
-        if self.times is not None:
-            return self.once.sum_rows(self.times * (1.0 if weights is None else weights), matrix)
+        if self.has_repeats:
+            return self.once.sum_rows(self.frequencies * (1.0 if weights is None else weights), matrix)
         if not isinstance(matrix, np.ndarray):
             return np.asarray(matrix.sums(weights, self))
         if self.size == 1:
@@ -84,10 +97,14 @@ class Groups:
         return np.split(self.order, self.starts[1:])
 
     def take(self, rows: Array) -> "Groups":
-        return Groups(self.codes[rows], self.size, None if self.times is None else self.times[rows])
+        return Groups(self.codes[rows], self.size, self.frequencies[rows] if self.has_repeats else None)
 
     def without_empty(self) -> "Groups":
-        return self if self.counts.all() else Groups((np.cumsum(self.counts > 0) - 1)[self.codes], times=self.times)
+        return (
+            self
+            if self.counts.all()
+            else Groups((np.cumsum(self.counts > 0) - 1)[self.codes], frequencies=self.frequencies)
+        )
 
     def parents(self, above: "Groups") -> Array:
         """For each group, the one of `above` that its rows lie in."""

@@ -53,7 +53,7 @@ class Codes:
         present, cells = np.unique(groups.codes * width + self.index % width, return_inverse=True)
         labels = np.array([*self.levels, None], dtype=object)
         return (
-            Groups(cells, times=groups.times),
+            Groups(cells, frequencies=groups.frequencies),
             np.array(names, dtype=object)[present // width],
             labels[present % width],
         )

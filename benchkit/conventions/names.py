@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
 JUPYTER_BASE, JUPYTER_ROOT = "BENCHKIT_JUPYTER_BASE", "BENCHKIT_JUPYTER_ROOT"  # set by the server extension
@@ -27,13 +28,23 @@ USUAL_CONFIDENCE = 0.95  # of every interval that does not invert the verdict's 
 SHORT_LIST_GOAL = 0.95  # the rank correlation at which the short list of indicators ends
 
 
+class IndicatorId(NamedTuple):
+    """An indicator of the study, and the name of one of its subgroups or none. Tables have it as text."""
+
+    main: str
+    subgroup: str = ""
+
+    @classmethod
+    def of(cls, text: str) -> "IndicatorId":
+        main, _colon, subgroup = text.partition(":")
+        return cls(main, subgroup)
+
+    def __str__(self) -> str:
+        return f"{self.main}:{self.subgroup}" if self.subgroup else self.main
+
+
 def is_subgroup(indicator_id: str) -> bool:
-    return ":" in indicator_id
-
-
-def subgroup_name(indicator_id: str) -> str:
-    """Empty for an indicator that is not a subgroup."""
-    return indicator_id.partition(":")[2]
+    return bool(IndicatorId.of(indicator_id).subgroup)
 
 
 def code_key(code: str) -> str:

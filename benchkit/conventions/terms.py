@@ -1,7 +1,9 @@
 """The entries of `adjust`: columns, their logarithms, natural splines and interactions."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchkit.errors import InputError
 
@@ -17,6 +19,57 @@ class Factor:
 
 
 Term = tuple[Factor, ...]
+
+
+class Piece(NamedTuple):
+    """An adjuster's number, one of its categories, or one of the curves of its spline, which count from 2."""
+
+    adjuster: str
+    category: str | None = None
+    curve: int = 0
+
+    @property
+    def label(self) -> str:
+        if self.category is not None:
+            return f"{self.adjuster} = {self.category}"
+        return f"spline({self.adjuster}) {self.curve}" if self.curve else self.adjuster
+
+
+@dataclass(frozen=True)
+class ModelTerm:
+    """What one column of a model matrix is: a piece of one adjuster, or the product of two."""
+
+    pieces: tuple[Piece, ...]
+
+    @classmethod
+    def of(cls, adjuster: str, category: str | None = None, curve: int = 0) -> "ModelTerm":
+        return cls((Piece(adjuster, category, curve),))
+
+    @classmethod
+    def from_label(cls, label: str, adjusters: Iterable[str]) -> "ModelTerm":
+        """Read the label in a bundle. Names and categories may hold any sign, so the study's adjusters decide."""
+        names = "|".join(map(re.escape, sorted(adjusters, key=len, reverse=True))) or "(?!)"
+        piece = rf"spline\(({names})\) (\d+)|({names})(?: = (.*?))?"
+        if not (found := re.fullmatch(rf"(?:{piece})(?::(?:{piece}))?", label, re.DOTALL)):
+            return cls.of(label)
+        parts = (found.groups()[:4], found.groups()[4:])
+        return cls(tuple(Piece(a or b, category, int(curve or 0)) for a, curve, b, category in parts if a or b))
+
+    def __mul__(self, other: "ModelTerm") -> "ModelTerm":
+        return ModelTerm(self.pieces + other.pieces)
+
+    @property
+    def label(self) -> str:
+        return ":".join(piece.label for piece in self.pieces)
+
+    @property
+    def adjusters(self) -> tuple[str, ...]:
+        return tuple(piece.adjuster for piece in self.pieces)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is one adjuster's number as it stands."""
+        return self == ModelTerm.of(self.adjusters[0])
 
 
 def parse_terms(entries: list[str]) -> list[Term]:

@@ -27,11 +27,11 @@ _ALIKE = 0.6
 class Ascertainment:
     cases: dict[str, float]  # by hospital; those that the reference lacks are not here
     covered: Array  # for each row of the study, whether the reference has its period
-    times: Array | None  # for how many patients each row stands
+    frequencies: Array  # for how many patients each row stands
 
     @classmethod
     def of(
-        cls, study: Study, centers: Codes, periods: Codes | None, table: Table, times: Array | None
+        cls, study: Study, centers: Codes, periods: Codes | None, table: Table, frequencies: Array
     ) -> "Ascertainment | None":
         """None while the reference counts are still those of the last round."""
         settings = study.data.ascertainment
@@ -51,7 +51,7 @@ class Ascertainment:
         counts, cases = read_counts(reference[settings.cases]), dict[str, float]()
         for position, name in enumerate(_as_in_the_study(own.levels, centers.levels, study.data.renamed)):
             cases[name] = cases.get(name, 0) + counts[own.index == position].sum()
-        return cls(_usable(cases, centers.levels, reference), covered, times)
+        return cls(_usable(cases, centers.levels, reference), covered, frequencies)
 
     def with_absent(self, centers: Codes) -> Codes:
         present = set(centers.levels)
@@ -60,7 +60,7 @@ class Ascertainment:
 
     def by_center(self, centers: Codes) -> tuple[Array, Array]:
         """The rows, and the reference count; that is NaN where it is not known."""
-        rows = Groups(centers.index + 1, len(centers.levels) + 1, self.times).take(self.covered).counts[1:]
+        rows = Groups(centers.index + 1, len(centers.levels) + 1, self.frequencies).take(self.covered).counts[1:]
         return rows, np.array([self.cases.get(name, np.nan) for name in centers.levels])
 
     def recording(self, centers: Codes) -> Recording:
@@ -69,9 +69,7 @@ class Ascertainment:
         due = np.append(np.maximum(divide(cases, sent), 1), np.nan)[centers.index]
         rows = np.flatnonzero(self.covered & ~np.isnan(due))
         absent = tuple((name, self.cases[name]) for name in np.array(centers.levels)[(sent == 0) & (cases > 0)])
-        return Recording(
-            "ascertainment", "left_out", rows, np.ones(len(rows)), due[rows], absent=absent, times=self.times
-        )
+        return Recording("ascertainment", "left_out", rows, np.ones(len(rows)), due[rows], absent=absent)
 
 
 def _in_the_periods(reference: Table, study: Study, periods: Codes | None, rows: int) -> tuple[Table, Array]:

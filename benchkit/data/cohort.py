@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.computing.codes import Codes
-from benchkit.conventions.names import is_subgroup
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.completeness import Handling, Recording
 from benchkit.data.covariates import read_covariate
@@ -39,6 +38,7 @@ class Fate(IntEnum):
 class Cohort:
     indicator: BaseIndicator
     fate: Array  # for every patient of the study
+    frequencies_of_all: Array  # for how many patients each row of the study stands
     rows: Array  # the counted patients
     outcome: Outcome
     covariates: Covariates
@@ -46,11 +46,10 @@ class Cohort:
     stage: Codes | None = None  # for results by stage
     recordings: tuple[Recording, ...] = ()  # only those with gaps
     clusters_of_all: Array | None = None  # the patient of each row of the study, where one can have several
-    times_of_all: Array | None = None  # for how many patients each row of the study stands; None for one each
 
-    @property
-    def times(self) -> Array | None:
-        return None if self.times_of_all is None else self.times_of_all[self.rows]
+    @cached_property
+    def frequencies(self) -> Array:
+        return self.frequencies_of_all[self.rows]
 
     @property
     def clusters(self) -> Array | None:
@@ -74,9 +73,7 @@ class Cohort:
         return replace(self.take(np.flatnonzero(~unwanted)), fate=fate)
 
     def noting(self, *recordings: Recording) -> "Cohort":
-        times = self.times_of_all
-        own = (one if one.times is not None else replace(one, times=times) for one in recordings if one.has_gaps)
-        return replace(self, recordings=(*self.recordings, *own))
+        return replace(self, recordings=(*self.recordings, *(one for one in recordings if one.has_gaps)))
 
     def with_outcome(self, outcome: Outcome) -> "Cohort":
         """Without the patients for whom it is not known."""
@@ -106,8 +103,9 @@ def eligible_cohort(patients: Patients, indicator: BaseIndicator) -> Cohort:
     rows = np.flatnonzero(fate == Fate.COUNTED)
     placed = np.flatnonzero((patients.center.index >= 0) & (fate != Fate.ABSENT))
     eligibility = Recording.of_gaps("eligibility", "left_out", placed, fate[placed] == Fate.ELIGIBILITY_UNKNOWN)
-    times = patients.times if indicator.group_size() else None  # the others have one patient of each row
-    cohort = Cohort(indicator, fate, rows, Outcome(np.full(len(rows), np.nan)), {}, times_of_all=times)
+    # An indicator that is not of totals has one patient of each row.
+    frequencies = patients.frequencies if indicator.group_size() else once_each(len(fate))
+    cohort = Cohort(indicator, fate, frequencies, rows, Outcome(np.full(len(rows), np.nan)), {})
     return cohort.noting(eligibility, *patients.sent)
 
 
@@ -116,7 +114,7 @@ def with_covariates(cohort: Cohort, patients: Patients) -> Cohort:
     table = patients.table.take(cohort.rows)
     categorical = [*study.data.categories, *indicator.strata_columns()]
     covariates = {name: read_covariate(table, name, categorical) for name in indicator.covariate_columns()}
-    if is_subgroup(indicator.id):  # such as "stage unknown", in which stage has nothing to adjust for
+    if indicator.is_subgroup:  # such as "stage unknown", in which stage has nothing to adjust for
         covariates |= {
             name: Codes.single(len(table), "unknown") if isinstance(values, Codes) else np.zeros(len(table))
             for name, values in covariates.items()
@@ -147,7 +145,7 @@ def in_canonical_order(
     contents = [*cohort.covariates.values(), *outcome.arrays().values(), *more]
     if population := cohort.population:
         contents += [population.stratum, population.age, population.diagnosed]
-    centers = Groups((units or patients.center).index[cohort.rows], times=cohort.times)
+    centers = Groups((units or patients.center).index[cohort.rows], frequencies=cohort.frequencies)
     # Patients who are alike in all of that may still count in different periods, or units of other levels.
     other_levels = (codes for codes in patients.levels.values() if codes is not patients.center)
     ties = [codes.index[cohort.rows] for codes in (patients.period, *other_levels) if codes]

@@ -30,7 +30,6 @@ class Recording:
     variable: str = ""
     periods: Array | None = None  # if given, units are compared within them
     absent: tuple[tuple[str, float], ...] = ()  # the hospitals that sent no row, and how many were due
-    times: Array | None = None  # for how many patients each row of the study stands
 
     @classmethod
     def of_gaps(cls, aspect: Aspect, handling: Handling, rows: Array, gaps: Array, variable: str = "") -> "Recording":
@@ -55,10 +54,11 @@ class Recording:
         recorded = (self.recorded >= self.due)[own]
         return replace(self, rows=self.rows[own], recorded=recorded, due=np.ones_like(recorded), periods=periods)
 
-    def by_unit(self, units: Codes) -> "Completeness":
+    def by_unit(self, units: Codes, frequencies: Array) -> "Completeness":
+        """Sum it by unit. Both arguments are for every row of the study."""
         codes = units.index[self.rows]
         placed = codes >= 0
-        groups = Groups(codes[placed], len(units.levels), None if self.times is None else self.times[self.rows[placed]])
+        groups = Groups(codes[placed], len(units.levels), frequencies[self.rows[placed]])
         recorded, due = self.recorded[placed], self.due[placed]
         periods = np.zeros(len(due), dtype=int) if self.periods is None else self.periods[placed]
         elsewhere = _share_elsewhere(recorded, due, groups, Groups(periods))
@@ -74,7 +74,7 @@ class Recording:
 def _share_elsewhere(recorded: Array, due: Array, units: Groups, periods: Groups) -> Array:
     """For each unit, what the others recorded in the same periods. Where it is alone, its own share stands in."""
     width = max(periods.size, 1)
-    cells = Groups(units.codes * width + periods.codes, units.size * width, units.times)
+    cells = Groups(units.codes * width + periods.codes, units.size * width, units.frequencies)
     own_recorded, own_due = (cells.sum(values).reshape(-1, width) for values in (recorded, due))
     others = divide(own_recorded.sum(axis=0) - own_recorded, own_due.sum(axis=0) - own_due)
     return divide(np.where(np.isnan(others), own_recorded, others * own_due).sum(axis=1), own_due.sum(axis=1))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, once_each
 from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.conventions.levels import CENTER
@@ -37,15 +37,20 @@ class Patients:
     study: Study
     table: Table
     file: Table  # as it was read, with every row
+    frequencies: Array  # for how many patients each row stands
     place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
     unit_names: dict[str, list[str]] | None = None  # by column, if there are more units than these rows have
     of_all: "Patients | None" = None  # those of which these are another view
-    times: Array | None = None  # for how many patients, from `place` on, each row stands; None for one each
+
+    @classmethod
+    def of_rows(cls, study: Study, rows: Table, file: Table) -> "Patients":
+        """Take each row as one patient."""
+        return cls(study, rows, file, once_each(len(rows)))
 
     @classmethod
     def of(cls, study: Study, rows: Table, file: Table, *, may_group: bool = False) -> "Patients":
         """A row that stands for several patients is repeated for each; or if it `may_group`, for each kind of them."""
-        patients = cls(study, rows, file)
+        patients = cls.of_rows(study, rows, file)
         usable = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
         if not any(indicator.group_size() for indicator in usable):
             return patients
@@ -53,10 +58,12 @@ class Patients:
         obstacle = alike.obstacle(study, usable) if may_group else "this command"
         if not obstacle:
             row, start, length = alike.runs(study, rows, usable)
-            return cls(study, rows.take(row), file, start, times=length)
+            return cls(study, rows.take(row), file, length, start)
         cure = f"Beyond that, benchkit cannot allow for {obstacle}."
         limits.require_within(sizes.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
-        return cls(study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, alike.places(sizes))
+        return cls(
+            study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, once_each(sizes.sum()), alike.places(sizes)
+        )
 
     def belong_to(self, indicator: BaseIndicator) -> Array:
         """Those that exist for it: as many of a row's patients as its own `out_of` says, and otherwise one."""
@@ -100,7 +107,9 @@ class Patients:
             GatheredColumn(name, table.source, table.lines, (self.table, last), name, part, rows)
             for name in table.names
         ]
-        return replace(self, table=table.with_columns(columns), unit_names={}, of_all=self)
+        return replace(
+            self, table=table.with_columns(columns), frequencies=self.frequencies[rows], unit_names={}, of_all=self
+        )
 
     @cached_property
     def center(self) -> Codes:
@@ -111,7 +120,9 @@ class Patients:
     def ascertainment(self) -> Ascertainment | None:
         if self.of_all or not self.study.data.ascertainment:
             return self.of_all.ascertainment if self.of_all else None
-        return Ascertainment.of(self.study, self._units(self.study.data.center), self.period, self.table, self.times)
+        return Ascertainment.of(
+            self.study, self._units(self.study.data.center), self.period, self.table, self.frequencies
+        )
 
     @cached_property
     def sent(self) -> list[Recording]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, once_each
 from benchkit.conventions.names import ALL_TRAITS
 from benchkit.errors import NotEstimable
 from benchkit.kinds.result_writer import ResultWriter
@@ -23,7 +23,7 @@ def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, trait
         known = ~np.any([is_missing(traits[name])[own] for name in names], axis=0)
         used = np.flatnonzero(comparison.assessed & (own >= 0) & known)
         values = take({name: traits[name] for name in names}, own[used])
-        design = build_design(values, [f"`{name}`" for name in names], len(used)) if len(used) else None
+        design = build_design(values, [f"`{name}`" for name in names], once_each(len(used))) if len(used) else None
         if design is None or not 0 < len(design.names) < len(used) - 2:
             raise NotEstimable(Message("Too few centres differ in {label}.", label=Name(label)))
         y, variance = comparison.deviation[used], comparison.null_variance[used]

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from benchkit.computing.arrays import Array, divide
-from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL, is_subgroup
+from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL
 from benchkit.kinds import kind_of
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.study.indicators import BaseIndicator
@@ -17,7 +17,7 @@ def add_composites(writer: ResultWriter, indicators: list[BaseIndicator]) -> Non
     verdicts = writer.frame("verdicts").reindex(
         columns=["indicator", "level", "unit", "n", "observed", "expected", "verdict"]
     )
-    main = {indicator.id: indicator for indicator in indicators if not is_subgroup(indicator.id)}
+    main = {indicator.id: indicator for indicator in indicators if not indicator.is_subgroup}
     verdicts = verdicts[verdicts["indicator"].isin(main) & (verdicts["unit"] != POOLED)]
     judged = verdicts[(verdicts["level"] == "center") & (verdicts["verdict"] != NOT_ASSESSED)]
     signs = judged["indicator"].map({key: kind_of(one).model.direction for key, one in main.items()})

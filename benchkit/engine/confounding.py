@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide, once_each
 from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.errors import NotEstimable
@@ -47,7 +47,7 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
     if len(chosen) < 2 or len(rows) < 20:
         raise NotEstimable(N_("It needs two centres with enough patients whose instrument is known."))
     attended = (units.groups.codes[rows, None] == chosen[1:]).astype(float)
-    z = build_design(take(instruments, rows), terms, len(rows))
+    z = build_design(take(instruments, rows), terms, once_each(len(rows)))
     fits = [_two_stage(sample.take(rows), attended, z) for sample in completed.samples]
     estimate, se, _ = rubin([fit[0] for fit in fits], [fit[1] for fit in fits])
     strength = np.mean([fit[2] for fit in fits], axis=0)
@@ -71,7 +71,7 @@ def add_instrumental(writer: ResultWriter, completed: CompletedCohort, units: Un
 def _two_stage(sample: Sample, attended: Array, z: Design) -> tuple[Array, Array, Array]:
     """The differences, their errors, and Sanderson and Windmeijer's (2016) F for each."""
     design, k = sample.with_score(sample.design), attended.shape[1]
-    excluded = len(design.beside(z.x, z.names).names) - len(design.names)
+    excluded = len(design.beside(z.x, z.terms).names) - len(design.names)
     if excluded < k:
         raise NotEstimable(
             Message(

@@ -29,14 +29,14 @@ def _with_all(patients: Patients) -> dict[str, Codes]:
 
 def _groups(codes: Codes, patients: Patients) -> Groups:
     """Rows without a unit form a last group, which callers drop."""
-    return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1, patients.times)
+    return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1, patients.frequencies)
 
 
 def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> None:
     for level, codes in (_with_all(patients) | patients.in_every_unit.levels).items():
         columns = {"n": _groups(codes, patients).counts[:-1]}
         if level == "center" and (regions := patients.in_every_unit.levels.get("region")):
-            pairs = shared_rows(codes, regions, patients.times).sort_values("n", kind="stable")
+            pairs = shared_rows(codes, regions, patients.frequencies).sort_values("n", kind="stable")
             region_of = dict(zip(pairs["inner"], pairs["outer"], strict=True))
             columns["region"] = Codes(
                 np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels
@@ -78,7 +78,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[Base
         known = ~is_missing(values)
         if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
-        is_unusual = None if isinstance(values, Codes) else unlike_the_median(values, patients.times)
+        is_unusual = None if isinstance(values, Codes) else unlike_the_median(values, patients.frequencies)
         for level, (unit, groups) in levels.items():
             rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
             n = groups.counts[:-1] - missing if weights is None else total(groups, known)
@@ -86,7 +86,7 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[Base
             rows.add("completeness", unit=unit, n=groups.counts[:-1], missing=missing)
             if isinstance(values, Codes):
                 width = len(values.levels) + 1
-                cells = Groups(groups.codes * width + values.index % width, groups.size * width, groups.times)
+                cells = Groups(groups.codes * width + values.index % width, groups.size * width, groups.frequencies)
                 counts = (cells.counts if weights is None else cells.sum(weights)).reshape(-1, width)[:-1].round()
                 for category, own in zip(values.levels, counts.T, strict=False):
                     rows.add("case_mix", **common, category=category, count=own)
@@ -112,7 +112,7 @@ def add_cross_tables(writer: ResultWriter, patients: Patients, indicator: BaseIn
         sides = cross_table_sides(table, definition)
         for level, codes in _with_all(patients).items():
             cells = pd.DataFrame({"unit": codes.index[rows], "row": sides[0].index, "column": sides[1].index})
-            cells["count"] = 1 if patients.times is None else patients.times[rows]
+            cells["count"] = patients.frequencies[rows]
             counts = cells[cells["unit"] >= 0].groupby(["unit", "row", "column"], as_index=False).sum()
             labels = {
                 name: np.array(side.levels, dtype=object)[counts[name]]

@@ -3,8 +3,7 @@
 import numpy as np
 
 from benchkit.computing.arrays import Groups
-from benchkit.computing.repeated import number_of, quantile_bands
-from benchkit.conventions.names import is_subgroup
+from benchkit.computing.repeated import quantile_bands
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.message import Message, Name
@@ -18,11 +17,11 @@ def add_diagnostics(
     writer: ResultWriter, completed: CompletedCohort, expectation: Expectation, centers: Groups
 ) -> None:
     sample = completed.first
-    if (constant := sample.design.dropped) and not is_subgroup(completed.indicator.id):
+    if (constant := sample.design.dropped) and not completed.indicator.is_subgroup:
         writer.note(
             Message(
                 "Left out of the adjustment, as constant or a copy of other covariates: {constant}.",
-                constant=list(map(Name, constant)),
+                constant=[Name(term.label) for term in constant],
             )
         )
     if expectation.tells_patients_apart:
@@ -61,9 +60,10 @@ def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:
 def _add_calibration(writer: ResultWriter, expectation: Expectation) -> None:
     """Observed and expected per patient, in up to ten bands of predicted result."""
     predicted = expectation.predicted.round(10)
-    bands = int(np.clip(number_of(predicted, expectation.times) // _FEWEST_IN_A_BIN, 1, 10))
+    bands = int(np.clip(expectation.frequencies.sum() // _FEWEST_IN_A_BIN, 1, 10))
     groups = Groups(
-        quantile_bands(predicted, np.linspace(0, 1, bands + 1)[1:-1], expectation.times), times=expectation.times
+        quantile_bands(predicted, np.linspace(0, 1, bands + 1)[1:-1], expectation.frequencies),
+        frequencies=expectation.frequencies,
     )
     means = {"observed": groups.mean(expectation.observed), "expected": groups.mean(expectation.expected)}
     writer.add("calibration", band=np.arange(1, groups.size + 1), n=groups.counts, **means)

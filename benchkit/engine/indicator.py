@@ -7,7 +7,7 @@ from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
 from benchkit.computing.execution import Executor
 from benchkit.computing.threads import WORTH_THREADS, meanwhile
-from benchkit.conventions.names import ALL, NOT_ASSESSED, is_subgroup
+from benchkit.conventions.names import ALL, NOT_ASSESSED
 from benchkit.data.cohort import Fate
 from benchkit.data.columns.dates import day_number
 from benchkit.engine.center_effects import add_center_effects
@@ -45,24 +45,24 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
     try:
         _analyse(data, writer, executor or Executor(1))
     except (BenchkitError, ArithmeticError, ValueError) as error:
-        writer = unassessed(data.cohort.indicator.id, data.levels, error, data.cohort.rows, data.cohort.times)
+        writer = unassessed(data.cohort.indicator.id, data.levels, error, data.cohort.rows, data.cohort.frequencies)
     _add_cohorts(writer, data)
     for level, codes in data.levels.items():
         DataFlags.of(data.cohort, codes, data.settings).add_to(writer.about(level=level))
-        if not is_subgroup(data.cohort.indicator.id):
+        if not data.cohort.indicator.is_subgroup:
             add_coding_flags(writer.about(level=level), data.cohort, codes, data.settings.min_center_size)
     return writer
 
 
 def unassessed(
-    indicator_id: str, levels: dict[str, Codes], error: Exception, rows: Array, times: Array | None = None
+    indicator_id: str, levels: dict[str, Codes], error: Exception, rows: Array, frequencies: Array
 ) -> ResultWriter:
     writer, reason = ResultWriter({"indicator": indicator_id}), of_error(error)
     if not isinstance(error, BenchkitError):
         reason = Message("The calculation failed ({kind}: {error}).", kind=type(error).__name__, error=str(error))
     writer.about(level="all").note(reason, severity="note" if isinstance(error, NotEstimable) else "failure")
     for level, codes in levels.items():
-        n = Groups(codes.index[rows] + 1, len(codes.levels) + 1, times).counts[1:]
+        n = Groups(codes.index[rows] + 1, len(codes.levels) + 1, frequencies).counts[1:]
         writer.add("verdicts", level=level, unit=codes.levels, n=n, verdict=NOT_ASSESSED)
         writer.add("assessments", level=level, unit=codes.levels, reason=reason)
     return writer
@@ -72,7 +72,7 @@ def _add_cohorts(writer: ResultWriter, data: IndicatorData) -> None:
     fate = data.cohort.fate
     for level, codes in ({"all": Codes.single(len(fate), ALL)} | data.levels).items():
         cells = Groups(
-            (codes.index + 1) * len(Fate) + fate, (len(codes.levels) + 1) * len(Fate), data.cohort.times_of_all
+            (codes.index + 1) * len(Fate) + fate, (len(codes.levels) + 1) * len(Fate), data.cohort.frequencies_of_all
         )
         counts = cells.counts.reshape(-1, len(Fate))[1:]
         columns = {why.name.lower(): counts[:, why] for why in Fate if why != Fate.ABSENT}
@@ -86,7 +86,7 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
     _whole_population(data, completed, writer.about(level="all"))
     for level in data.levels:
         comparison = _analyse_level(data, completed, level, writer.about(level=level), executor)
-        is_main = level == "center" and not is_subgroup(data.cohort.indicator.id)
+        is_main = level == "center" and not data.cohort.indicator.is_subgroup
         if is_main and comparison and data.frozen and data.settings.frozen_error:
             for warning in frozen_error_warnings(data.frozen, comparison):
                 writer.add("warnings", message=f"Indicator '{data.cohort.indicator.id}': {warning}")
@@ -105,7 +105,7 @@ def _monitor(
     if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
         return
     steps.begin(f"{cohort.indicator.id}: monitoring")
-    centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size, cohort.times).groups
+    centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size, cohort.frequencies).groups
     if monitor.against == "baseline":
         completed = completed.with_standard_as_given()
     baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen, centers)
@@ -117,7 +117,10 @@ def _monitor(
         writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
     for level, codes in data.levels.items():
         units = Codes(codes.index[cohort.rows], codes.levels)
-        large = Groups(units.index + 1, len(units.levels) + 1, cohort.times).counts[1:] >= data.settings.min_center_size
+        large = (
+            Groups(units.index + 1, len(units.levels) + 1, cohort.frequencies).counts[1:]
+            >= data.settings.min_center_size
+        )
         complete = DataFlags.of(cohort, codes, data.settings).reasons_to_withhold() == ""
         monitored.add_to(writer.about(level=level), units, large & complete, executor)
 
@@ -130,7 +133,7 @@ def _analyse_level(
     if not len(placed):
         return None
     cohort, completed = cohort.take(placed) if len(placed) < len(cohort.rows) else cohort, everyone.take(placed)
-    units = Units.of(codes, cohort.rows, data.settings.min_center_size, cohort.times)
+    units = Units.of(codes, cohort.rows, data.settings.min_center_size, cohort.frequencies)
     analysis = LevelAnalysis(completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings))
     steps.begin(f"{cohort.indicator.id}: verdicts by {level}")
     comparison, effects = analysis.compare(), writer.apart()
@@ -140,7 +143,7 @@ def _analyse_level(
     with meanwhile(lambda: analysis.judge(comparison) if comparison else None, light=one_by_one) as judged:
         if comparison or completed.first.has_outside_standard:
             add_center_effects(effects, completed, units, comparison, data.settings, executor)
-        is_main = level == "center" and not is_subgroup(cohort.indicator.id)
+        is_main = level == "center" and not cohort.indicator.is_subgroup
         missed = list(misfits(comparison, completed, period)) if comparison and is_main else []
         judged()
     writer.absorb(effects)
@@ -148,7 +151,7 @@ def _analyse_level(
         add_trend(writer, completed, units.own, units.own_names, period, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
     for (inner, above), divided in data.divided.items():
-        if inner == level and not is_subgroup(cohort.indicator.id):
+        if inner == level and not cohort.indicator.is_subgroup:
             outer = Codes(data.levels[above].index[cohort.rows], data.levels[above].levels)
             add_parts(writer.about(within_level=above), completed, comparison, units, outer, divided)
     if level == "center" and comparison:
@@ -201,11 +204,11 @@ def _add_risk_model(
 ) -> None:
     expectation = comparison.expectation
     if data.frozen:
-        add_model(writer, data.frozen, data.cohort.covariates, data.cohort.times)
+        add_model(writer, data.frozen, data.cohort.covariates, data.cohort.frequencies)
         add_drift(writer, data.frozen, completed, expectation)
     elif expectation.models and completed.first.outcome.standard is None:  # which no stored model could hold
         model = freeze(completed, expectation, data.cohort.covariates, comparison.groups)
-        add_model(writer, model, data.cohort.covariates, data.cohort.times)
+        add_model(writer, model, data.cohort.covariates, data.cohort.frequencies)
 
 
 def _about_centers(

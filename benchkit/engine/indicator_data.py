@@ -34,7 +34,9 @@ class CenterFacts:
     @classmethod
     def of(cls, patients: Patients) -> "CenterFacts":
         data, table, centers = patients.study.data, patients.table, patients.center
-        sizes = Groups(centers.index + 1, len(centers.levels) + 1, patients.times).counts[1:]  # 0 if it sent nothing
+        sizes = Groups(centers.index + 1, len(centers.levels) + 1, patients.frequencies).counts[
+            1:
+        ]  # 0 if it sent nothing
 
         def per_center(name: str, categorical: list[str]) -> Covariate:
             if name == "volume" and name not in table:
@@ -100,7 +102,7 @@ class IndicatorData:
     def completed(self) -> tuple[CompletedCohort, list[Covariates]]:
         """With the covariates of each of its samples."""
         cohort, drawn = self.cohort, self.drawn_outcomes
-        centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size, cohort.times).groups
+        centers = Units.of(self.levels["center"], cohort.rows, self.settings.min_center_size, cohort.frequencies).groups
         if cohort.incomplete:
             steps.begin(f"{cohort.indicator.id}: imputation")
         covariates = completed_covariates(cohort, centers, self.settings)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.conventions.names import DIRECT, FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE, is_subgroup
+from benchkit.conventions.names import DIRECT, FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.engine.confounding import add_sensitivity
 from benchkit.engine.missing.data_flags import DataFlags
@@ -153,7 +153,7 @@ class LevelAnalysis:
         aside = outside & expectation.can_set_the_level(groups)
         if aside.any():
             self.writer.statistics(set_aside=aside.sum())
-        if aside.any() and not is_subgroup(self.completed.indicator.id):
+        if aside.any() and not self.completed.indicator.is_subgroup:
             names = listing(np.array(self.units.names, dtype=object)[aside], 30)
             self.writer.warn(f"set aside from the standard, as clear outliers: {names}.")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.data.patients import Patients
@@ -14,13 +14,13 @@ from benchkit.stats.units import Units
 from benchkit.stats.verdicts.comparison import Comparison
 
 
-def shared_rows(inner: Codes, outer: Codes, times: Array | None = None) -> pd.DataFrame:
+def shared_rows(inner: Codes, outer: Codes, frequencies: Array) -> pd.DataFrame:
     """The number of rows, `n`, for each `inner` and `outer` unit that have any together, by their positions."""
     placed = (inner.index >= 0) & (outer.index >= 0)
     pairs, index = np.unique(
         inner.index[placed].astype(np.int64) * len(outer.levels) + outer.index[placed], return_inverse=True
     )
-    n = Groups(index, times=None if times is None else times[placed]).counts
+    n = Groups(index, frequencies=frequencies[placed]).counts
     return pd.DataFrame({"inner": pairs // len(outer.levels), "outer": pairs % len(outer.levels), "n": n})
 
 
@@ -28,7 +28,7 @@ def add_nesting(writer: ResultWriter, patients: Patients) -> None:
     for level in patients.study.data.hierarchy.values():
         for above in level.inside:
             inner, outer = patients.levels[level.key], patients.levels[above]
-            pairs = shared_rows(inner, outer, patients.times)
+            pairs = shared_rows(inner, outer, patients.frequencies)
             unit = np.array(inner.levels, dtype=object)[pairs["inner"]]
             within = np.array(outer.levels, dtype=object)[pairs["outer"]]
             writer.add("nesting", level=level.key, unit=unit, within_level=above, within_unit=within, n=pairs["n"])
@@ -40,7 +40,7 @@ def divided_units(patients: Patients) -> dict[tuple[str, str], list[str]]:
     for level in patients.study.data.hierarchy.values():
         inner = patients.levels[level.key]
         for above in level.inside:
-            pairs = shared_rows(inner, patients.levels[above])
+            pairs = shared_rows(inner, patients.levels[above], once_each(len(inner.index)))
             sizes = np.bincount(inner.index + 1, minlength=len(inner.levels) + 1)[1:]
             if len(divided := pairs.loc[pairs["n"] < sizes[pairs["inner"]], "inner"].unique()):
                 found[level.key, above] = [inner.levels[i] for i in divided]

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from benchkit.conventions.names import is_subgroup
+from benchkit.conventions.names import IndicatorId
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.bad_cells import trying
 from benchkit.data.patients import Patients
@@ -21,11 +21,11 @@ def is_taken_as_given(patients: Patients, cohort: Cohort) -> bool:
         return False
     if not cohort.indicator.recalibrates():
         return True
-    if is_subgroup(cohort.indicator.id):  # whose patients may all have one score, though the others have not
-        parent = patients.study.find(cohort.indicator.id.partition(":")[0])
+    if cohort.indicator.is_subgroup:  # whose patients may all have one score, though the others have not
+        parent = patients.study.find(IndicatorId.of(cohort.indicator.id).main)
         with trying():
             return is_taken_as_given(patients, kind_of(parent).cohort(patients))
-    units = Units.of(patients.center, cohort.rows, settings.min_center_size, cohort.times)
+    units = Units.of(patients.center, cohort.rows, settings.min_center_size, cohort.frequencies)
     return stands_as_given(kind_of(cohort.indicator).model, cohort.outcome, units.groups, settings)
 
 

@@ -22,7 +22,7 @@ def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units
     """Over all periods together."""
     unknown, group_of = len(peer_group.levels), _group_of_each_center(peer_group)
     own_group = group_of[units.own_positions()]
-    peers = Groups(group_of[units.own.codes], unknown + 1, units.own.times)
+    peers = Groups(group_of[units.own.codes], unknown + 1, units.own.frequencies)
     members = np.bincount(own_group[comparison.assessed], minlength=unknown + 1)
     judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)
     if not judged.any():
@@ -51,7 +51,9 @@ def add_peer_trends(
 ) -> None:
     """In each period, against the group's patients of that period."""
     cells, unit, label = period.crossed(units.own, units.own_names)  # a cell is one centre in one period
-    patients_group = Groups(_group_of_each_center(peer_group)[units.own.codes], len(peer_group.levels) + 1, cells.times)
+    patients_group = Groups(
+        _group_of_each_center(peer_group)[units.own.codes], len(peer_group.levels) + 1, cells.frequencies
+    )
     standards, group_names, _periods = period.crossed(patients_group, [*peer_group.levels, ""])
     standard_of = cells.parents(standards)
 

@@ -33,7 +33,7 @@ def add_trend(
     if comparison:
         expectation = comparison.expectation.for_units(cells)
         if not completed.first.has_outside_standard:
-            expectation = expectation.within(Groups(period.index + 1, times=groups.times))
+            expectation = expectation.within(Groups(period.index + 1, frequencies=groups.frequencies))
         by_period = comparison.of_parts(cells, expectation, can_be_judged(completed, cells, comparison))
         columns |= expectation.totals(cells) | {"verdict": by_period.verdict}
     dated = np.array([name is not None for name in label])

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from benchkit.computing.arrays import once_each
 from benchkit.computing.execution import Executor, Progress
 from benchkit.computing.threads import WORTH_THREADS, meanwhile
 from benchkit.data.languages import unit_languages
@@ -82,7 +83,7 @@ def _jobs(
         try:
             data = executor.here(IndicatorData.of, own, indicator, facts, frozen.get(indicator.id))
         except (FitError, NotEstimable) as error:
-            writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int)))
+            writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int), once_each(0)))
             continue
         if len(data.cohort.rows):
             descriptives.add_cross_tables(writer.about(indicator=indicator.id), own, indicator, data.cohort.rows)

@@ -40,12 +40,12 @@ class YesNoKind(Kind[YesNoSettings, BinaryModel]):
         if not expectation.tells_patients_apart:
             return
         y, risk = expectation.observed, expectation.expected
-        events, others = (repeated.weighted(one, sample.times).sum() for one in (y, 1 - y))
+        events, others = ((one * sample.frequencies).sum() for one in (y, 1 - y))
         if events and others:
             # By ranks, since an imputed outcome lies between 0 and 1.
-            ranks = repeated.ranks(risk.round(12), sample.times) @ repeated.weighted(y, sample.times)
+            ranks = repeated.ranks(risk.round(12), sample.frequencies) @ (y * sample.frequencies)
             area = (ranks - events * (events + 1) / 2) / (events * others)
-            writer.statistics(c_statistic=area, brier=repeated.mean((y - risk) ** 2, sample.times))
+            writer.statistics(c_statistic=area, brier=repeated.mean((y - risk) ** 2, sample.frequencies))
         note_few_events(writer, sample, expectation, min(events, others))
 
 

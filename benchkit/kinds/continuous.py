@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.conventions.names import is_subgroup
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
@@ -53,7 +52,7 @@ class ContinuousKind(Kind[Continuous, MeasurementModel]):
             )
 
     def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
-        if self.model.edges and not is_subgroup(self.indicator.id):
+        if self.model.edges and not self.indicator.is_subgroup:
             add_distribution(writer, sample.y, self.model.edges, groups, names)
 
     def overall_columns(self) -> dict[str, float]:

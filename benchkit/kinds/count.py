@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.conventions.names import FEWEST_RELIABLE, is_subgroup
+from benchkit.conventions.names import FEWEST_RELIABLE
 from benchkit.data.ages.bands import Band, read_ages
 from benchkit.data.ages.standards import StandardPopulation
 from benchkit.data.cohort import Cohort, Fate
@@ -144,7 +144,7 @@ def with_age_bands(outcome: Outcome, indicator: Count, rows: Table, study: Study
     try:
         bands, weights, own = StandardPopulation.named(name).fitted_to(read_ages(column), column.name)
     except InputError as error:
-        if not is_subgroup(indicator.id):
+        if not indicator.is_subgroup:
             raise
         rows.source.tell(f"Indicator '{indicator.id}' has no standardised rate. {error}")
         return outcome

@@ -73,9 +73,8 @@ class Kind(ABC, Generic[Settings, OwnModel]):
 
     def sample(self, cohort: Cohort, covariates: Covariates) -> Sample:
         indicator = self.indicator
-        sample = Sample.of(
-            cohort.outcome, cohort.covariates, covariates, indicator.adjust, indicator.strata_columns(), cohort.times
-        )
+        terms, strata = indicator.adjust, indicator.strata_columns()
+        sample = Sample.of(cohort.outcome, cohort.covariates, covariates, terms, cohort.frequencies, strata)
         sample = self.model.as_sample(sample)
         return replace(sample, population=cohort.population, stage=cohort.stage, clusters=cohort.clusters)
 

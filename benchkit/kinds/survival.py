@@ -102,7 +102,9 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
             require_design_size(cohort.covariates, terms, rows)
         strata = combine(cohort.covariates, indicator.strata, rows)
         if "fixed" in indicator.methods and rows:
-            centers = Units.of(patients.center, cohort.rows, patients.study.analysis.min_center_size).groups
+            centers = Units.of(
+                patients.center, cohort.rows, patients.study.analysis.min_center_size, cohort.frequencies
+            ).groups
             for cause in (EVENT, COMPETING):
                 sets = RiskSets(outcome.follow_up, outcome.value == cause, Groups(np.maximum(strata.index, 0)))
                 Stretches(sets, centers.size)
@@ -111,10 +113,12 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
         indicator, sample = self.indicator, super().sample(cohort, covariates)
         terms = indicator.competing_adjust
         if indicator.test == "horizon" and (more := [*(terms or []), *(f"`{name}`" for name in indicator.strata)]):
-            sample = replace(sample, horizon_design=build_design(covariates, [*indicator.adjust, *more], len(sample)))
+            sample = replace(
+                sample, horizon_design=build_design(covariates, [*indicator.adjust, *more], sample.frequencies)
+            )
         if terms is None or sample.competing is None:
             return sample
-        return replace(sample, competing=build_design(covariates, terms, len(sample)))
+        return replace(sample, competing=build_design(covariates, terms, sample.frequencies))
 
     def _add_curves(
         self, writer: ResultWriter, sample: Sample, groups: Groups, unit: list[str] | str, stratum: list[str] | str

@@ -73,7 +73,7 @@ def units_with_indices(view: View) -> list[str]:
 def index_profile(view: View) -> Content:
     if not (units := units_with_indices(view)):
         return NOTHING
-    settings, first = view.about["indices"], [figures.index_rows(view, unit, period=ALL) for unit in units]
+    settings, first = (view.about["indices"] or {}), [figures.index_rows(view, unit, period=ALL) for unit in units]
     reference = _("Each index compares with the chosen reference; 1 means the same.")
     if settings["whole_population"]:
         reference = _("Each index compares with all patients together; 1 means the same.")

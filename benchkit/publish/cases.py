@@ -176,7 +176,7 @@ def _expected_and_surprise(data: IndicatorData) -> tuple[Array, Array]:
     if not len(data.cohort.rows):
         raise NotEstimable("Nobody counts.")
     completed, each = data.completed()[0], Groups(np.arange(len(data.cohort.rows)))
-    centers = Units.of(data.levels[CENTER], data.cohort.rows, data.settings.min_center_size)
+    centers = Units.of(data.levels[CENTER], data.cohort.rows, data.settings.min_center_size, data.cohort.frequencies)
     expectation = completed.expectation(centers.groups)
     residual = (expectation.observed - expectation.expected) / np.sqrt(np.maximum(expectation.weights, 1e-9))
     surprise = {"lower": residual, "higher": -residual, "neither": np.abs(residual)}[completed.better_total]

@@ -1,14 +1,15 @@
 """The study's own words, as readers get them: with no hospital's name in them."""
 
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import in_digits
-from benchkit.conventions.names import FIRST_STAGE, column_key, column_label, subgroup_name
+from benchkit.conventions.names import FIRST_STAGE, IndicatorId, column_key, column_label
 from benchkit.conventions.terms import parse_terms, term_columns
+from benchkit.results.about import About
 from benchkit.results.labels import event_name, indicator_labels
 from benchkit.results.privacy.rounding import Rounding
 from benchkit.results.view import Indicator
@@ -16,6 +17,7 @@ from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import AVERAGES, Study
+from benchkit.widgets.workbench.history import Settings
 
 _OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
 _OPTIONS = (
@@ -58,7 +60,7 @@ def indicators_of(
             domain_id=voice.scrub(entry.domain),
             event_name=voice.text(event_name(entry, study)),
             action=voice.text(entry.action),
-            subgroup=voice.text(subgroup_name(entry.id)),
+            subgroup=voice.text(IndicatorId.of(entry.id).subgroup),
             kind=entry.kind,
             better=entry.better,
             target=entry.target,
@@ -136,7 +138,7 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
     }
 
 
-def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[str, Any]:
+def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
     analysis = study.analysis.model_dump(exclude={"risk_models"})
     if analysis["reference"] not in AVERAGES:
         analysis["reference"] = "one_center"
@@ -150,7 +152,7 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
         "language": voice.language,
         "levels": [asdict(level) for level in study.data.hierarchy.values()],
         "nouns": {key: asdict(voice.noun(level.noun)) for key, level in study.data.hierarchy.items()},
-        "patient": voice.patient and asdict(voice.patient),
+        "patient": asdict(voice.patient) if voice.patient else None,
         "labels": _column_labels(study, voice),
         "orders": _orders(study, voice),
         "title": voice.text(study.report.title or study.title),
@@ -163,10 +165,10 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> dict[st
         "date": manifest.get("date", ""),
         "provisional_until": str(study.report.provisional_until or ""),
         "periods": manifest["periods"],
-        "analysis": analysis,
+        "analysis": cast(Settings, analysis),
         "of_a_population": study.is_of_a_population,
         "has_clusters": bool(study.data.cluster),
-        "indices": indices,
+        "indices": indices or None,
         "name_peers": study.report.name_peers,
         "suppress_below": Rounding.of(study.report.suppress_below).limit,
         "version": manifest["versions"]["benchkit"],

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from benchkit.conventions.names import column_key, column_label, subgroup_name
+from benchkit.conventions.names import IndicatorId, column_key, column_label
 from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
 from benchkit.study.indicators import BaseIndicator
@@ -24,7 +24,7 @@ def indicator_labels(study: Study, voice: Voice) -> dict[str, str]:
         numbers[labels[entry.id]] += 1
         labels[entry.id] += f" ({numbers[labels[entry.id]]})"
     for entry in study.all_indicators():
-        if name := subgroup_name(entry.id):
+        if name := IndicatorId.of(entry.id).subgroup:
             labels[entry.id] = f"{labels[entry.id.partition(':')[0]]}: {voice.text(name)}"
     return labels
 

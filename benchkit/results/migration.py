@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchkit.conventions.names import USUAL_CONFIDENCE
+from benchkit.conventions.names import USUAL_CONFIDENCE, IndicatorId
 from benchkit.results.messages import messages_table, sentences
 from benchkit.results.old_sentences import recognised
 from benchkit.tables.frames import conformed
@@ -43,7 +43,7 @@ def from_format_3(manifest: dict[str, Any], tables: Tables) -> None:
     among, of_all = tables["peer_verdicts"], tables["verdicts"].merge(tables["assessments"])
     of_all = among[["indicator", "level", "unit"]].merge(of_all, how="left")
     is_measured = np.array(
-        [entries[name.partition(":")[0]]["kind"] == "continuous" for name in among["indicator"]], bool
+        [entries[IndicatorId.of(name).main]["kind"] == "continuous" for name in among["indicator"]], bool
     )
     position = (among["expected"] / of_all["expected"]).mask(
         is_measured, (among["expected"] - of_all["expected"]) / among["n"]
@@ -52,14 +52,14 @@ def from_format_3(manifest: dict[str, Any], tables: Tables) -> None:
     trends = tables["peer_trends"]
     trends["group_result"] = _at_position(entries, trends, trends["group_position"])
     is_measured = np.array(
-        [entries[name.partition(":")[0]]["kind"] == "continuous" for name in trends["indicator"]], bool
+        [entries[IndicatorId.of(name).main]["kind"] == "continuous" for name in trends["indicator"]], bool
     )
     trends["shown_observed"] = (trends["observed"] / trends["n"]).where(is_measured)
 
 
 def _at_position(entries: dict[str, Any], rows: pd.DataFrame, position: pd.Series) -> Any:
     """The expected deaths of relative survival were not stored."""
-    own = [entries[name.partition(":")[0]] for name in rows["indicator"]]
+    own = [entries[IndicatorId.of(name).main] for name in rows["indicator"]]
     kind, test = (np.array([entry.get(key, "") for entry in own], dtype=str) for key in ("kind", "test"))
     usual = rows["expected_result"]
     cases = [kind == "continuous", kind == "relative_survival", test == "hazard", test == "horizon"]
@@ -90,7 +90,7 @@ def _add_shown(manifest: dict[str, Any], tables: Tables) -> None:
     assessments = tables["assessments"]
     rows = assessments.merge(tables["verdicts"], how="left")
     kinds = {entry["id"]: entry["kind"] for entry in manifest["study"]["indicator"]}
-    kind = rows["indicator"].map(lambda name: kinds[name.partition(":")[0]])
+    kind = rows["indicator"].map(lambda name: kinds[IndicatorId.of(name).main])
 
     def shown(position: pd.Series | float, difference: pd.Series | float) -> Any:
         """The expected deaths of relative survival were not stored."""

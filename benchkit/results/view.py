@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from benchkit.conventions.levels import Audience, Disclosure, Level
-from benchkit.conventions.names import NOT_ASSESSED, POOLED, is_subgroup
+from benchkit.conventions.names import NOT_ASSESSED, POOLED, IndicatorId, is_subgroup
 from benchkit.errors import InputError, suggestion
 from benchkit.locales.language import speaking
 from benchkit.locales.nouns import Noun
+from benchkit.results.about import About
 from benchkit.results.rows import ResultRow
 from benchkit.results.selection import Selection
 from benchkit.study.scale import Scale
@@ -80,7 +81,7 @@ class Indicator:
     @property
     def parent(self) -> str | None:
         """The indicator of which this one is a subgroup."""
-        return self.id.partition(":")[0] if is_subgroup(self.id) else None
+        return IndicatorId.of(self.id).main if is_subgroup(self.id) else None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,7 +100,7 @@ class View:
 
     level: str
     unit: str | None
-    about: dict[str, Any]
+    about: About
     indicators: dict[str, Indicator]
     tables: dict[str, pd.DataFrame]
     _indexes: dict[Any, Any] = field(default_factory=dict, init=False)

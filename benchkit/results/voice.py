@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from benchkit.conventions.terms import ModelTerm
 from benchkit.locales.language import N_, _, local_digits, of_the_pack, speaking, translated
 from benchkit.locales.message import Message, Value
 from benchkit.locales.nouns import Noun, noun
@@ -90,11 +91,11 @@ class Voice:
             return self.text(N_("a rare category"))
         if term in self._labels or self.text(term) != term:
             return self._labels.get(term) or self.text(term)
-        if ":" in term and not re.search(r"\d:\d", term):
-            return ":".join(map(self.term, term.split(":")))
-        column, equals, category = term.partition(" = ")
-        if equals:
-            return f"{self.term(column)} = {self.text(category)}"
+        first, *others = ModelTerm.from_label(term, self.mentions.adjusters).pieces
+        if others:
+            return ":".join(self.term(piece.label) for piece in (first, *others))
+        if first.category is not None:
+            return f"{self.term(first.adjuster)} = {self.text(first.category)}"
         labels = self._labels.items()
         return next((term.replace(name, label, 1) for name, label in labels if _starts_with(term, name)), term)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.conventions.options import Rules
@@ -154,9 +154,11 @@ class FilledPatients:
         covariates, entries = inputs.covariates_of(adjusters, terms, len(outcome.value))
         order = canonical_order([*covariates.values(), *outcome.arrays().values()], Groups(codes.index))
         covariates, outcome = take(covariates, order), outcome.take(order)
-        units = Units.of(codes, order, rules.min_center_size)
+        units = Units.of(codes, order, rules.min_center_size, once_each(len(order)))
         copies = model.completed(covariates, outcome, units.groups, rules, _STREAM)
-        drawn = [model.as_sample(Sample.of(outcome, covariates, filled, entries)) for filled in copies]
+        drawn = [
+            model.as_sample(Sample.of(outcome, covariates, filled, entries, units.own.frequencies)) for filled in copies
+        ]
         samples = Samples(model, drawn).prepared(units.groups, rules)
         is_given = outcome.standard is not None and (
             not recalibrate or stands_as_given(model, outcome, units.groups, rules)

@@ -97,7 +97,7 @@ def standardised(psi: Array, own: Array, everyone: Array, at_reference: Array) -
 
 def risk_measures(risk: Callable[[Array], Array], eta: Array, groups: Groups) -> Measures:
     """The measures of a model in which a patient's chance is risk(eta + psi)."""
-    spread, at_reference = Spread.of(eta, times=groups.times), groups.mean(risk(eta))
+    spread, at_reference = Spread.of(eta, frequencies=groups.frequencies), groups.mean(risk(eta))
 
     def measures(psi: Array) -> dict[str, Array]:
         own = groups.mean(risk(eta + psi[groups.codes]))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.conventions.names import DAYS_PER_YEAR
 from benchkit.conventions.options import DoublyRobustOptions, NetSurvivalOptions, RelativeMethod
 from benchkit.errors import InputError
@@ -293,7 +293,7 @@ def _design(
     (codes, labels), (covariates, entries) = inputs.unit_codes(unit, rows), inputs.covariates_of(adjusters, terms, rows)
     for name in (name for name, values in covariates.items() if is_missing(values).any()):
         raise InputError(f"The adjuster '{name}' has gaps. Fill them, or use benchkit.profile, which imputes them.")
-    return build_design(covariates, entries, rows), Groups(codes.index), labels
+    return build_design(covariates, entries, once_each(rows)), Groups(codes.index), labels
 
 
 def _of_random_effects(fit: RandomFit, design: Design, labels: pd.Index) -> Regression:

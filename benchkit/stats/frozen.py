@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.computing.repeated import weighted
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.design.polynomial import ONE, Part, Polynomial, as_factors, value_of, weighted_sum
 
@@ -113,7 +112,7 @@ class PredictionError:
         return replace(self, products=self.products[rows])
 
     def _gradient(self, weights: Array, groups: Groups) -> Array:
-        sums = groups.summing(weighted(weights, groups.times)) @ self.products
+        sums = groups.summing(weights * groups.frequencies) @ self.products
         return np.asarray((sums @ self.coefficients).toarray())
 
     def variance(self, weights: Array, groups: Groups, peers: Groups | None) -> Array:

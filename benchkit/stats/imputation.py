@@ -1,7 +1,7 @@
 """Multiple imputation by chained equations, for numbers and categories, with the centre as a random effect.
 
 All imputations share the models of one chain. docs/validation.md has the coverage of that on small data.
-A row may stand for several patients, as the centres' `times` say, but one with a gap stands for one.
+A row may stand for several patients, as the centres' `frequencies` say, but one with a gap stands for one.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from benchkit.computing import repeated
-from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.computing.codes import Codes
 from benchkit.computing.threads import WORTH_THREADS, in_threads
 from benchkit.conventions.options import Rules
@@ -42,7 +42,7 @@ def impute(covariates: Covariates, outcomes: list[Array], centers: Groups, rules
     columns = [*map(_raw, covariates.values()), *outcomes, centers.codes]
     has_gap = np.any(list(gaps.values()), axis=0)
     starts_a_run = np.r_[True, np.any([column[1:] != column[:-1] for column in columns], axis=0)] | has_gap
-    runs, first = Groups(np.cumsum(starts_a_run) - 1, times=centers.times), np.flatnonzero(starts_a_run)
+    runs, first = Groups(np.cumsum(starts_a_run) - 1, frequencies=centers.frequencies), np.flatnonzero(starts_a_run)
     distinct = {key: _rows(values, first) for key, values in covariates.items()}
     start, *streams = map(np.random.default_rng, seeds(rules, f"impute {name}", 1 + rules.imputations))
     chain = _Chain(
@@ -70,9 +70,9 @@ class _Chain:
         most_missing = max(gap.sum() for gap in self._gaps.values()) / centers.counts.sum()
         self._rounds = 1 if len(self._gaps) == 1 else _FEW_ROUNDS if most_missing <= _FEW_GAPS else _ROUNDS
         complete = _design_matrix(
-            [values for name, values in covariates.items() if name not in self._gaps] + outcomes, centers.times
+            [values for name, values in covariates.items() if name not in self._gaps] + outcomes, centers.frequencies
         )
-        self._end = current = _filled_at_random(covariates, self._gaps, centers.times, rng)
+        self._end = current = _filled_at_random(covariates, self._gaps, centers.frequencies, rng)
         self._scales = {name: _mean_and_sd(current[name]) for name in self._gaps}
         self._draws: dict[str, Draw] = {}
         ends: dict[str, dict[int, RandomFit]] = {name: {} for name in self._gaps}
@@ -128,19 +128,19 @@ def _gaps_of(covariates: Covariates) -> dict[str, Array]:
 
 
 def _filled_at_random(
-    covariates: Covariates, gaps: dict[str, Array], times: Array | None, rng: np.random.Generator
+    covariates: Covariates, gaps: dict[str, Array], frequencies: Array, rng: np.random.Generator
 ) -> Covariates:
-    drawn = {name: _any_known(_raw(covariates[name]), gap, times, rng) for name, gap in gaps.items()}
+    drawn = {name: _any_known(_raw(covariates[name]), gap, frequencies, rng) for name, gap in gaps.items()}
     return covariates | {name: _with_drawn(covariates[name], gaps[name], drawn[name]) for name in gaps}
 
 
-def _any_known(values: Array, gap: Array, times: Array | None, rng: np.random.Generator) -> Array:
-    return rng.choice(values[~gap], gap.sum(), p=None if times is None else times[~gap] / times[~gap].sum())
+def _any_known(values: Array, gap: Array, frequencies: Array, rng: np.random.Generator) -> Array:
+    return rng.choice(values[~gap], gap.sum(), p=frequencies[~gap] / frequencies[~gap].sum())
 
 
-def _design_matrix(columns: list[Covariate], times: Array | None) -> Matrix:
+def _design_matrix(columns: list[Covariate], frequencies: Array) -> Matrix:
     named = {f"x{i}": values for i, values in enumerate(columns)}
-    return build_design(named, list(named), len(_raw(columns[0])), times).matrix
+    return build_design(named, list(named), frequencies).matrix
 
 
 def _model_of(values: Covariate, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit]) -> Draw:
@@ -163,7 +163,7 @@ def _with_drawn(values: Covariate, gap: Array, drawn: Array) -> Covariate:
 def _usable(x: Matrix) -> Array:
     """The columns that vary among these rows, on which a model is fitted."""
     means = np.ones(len(x)) @ x / len(x)
-    covariance = gram_of(x) / len(x) - np.outer(means, means)
+    covariance = gram_of(x, once_each(len(x))) / len(x) - np.outer(means, means)
     sd = np.sqrt(np.where(covariance.diagonal() > 1e-12, covariance.diagonal(), np.inf))
     kept = independent(covariance / np.outer(sd, sd))
     return np.asarray(kept & (np.cumsum(kept) <= len(x) - 3))
@@ -187,34 +187,34 @@ def _predictor(fit: RandomFit, codes: Array) -> Draw:
 def _number_model(values: Array, gap: Array, x: Matrix, centers: Groups) -> Draw:
     known, donors = values[~gap], centers.take(~gap)
     if len(known) < 4 or np.ptp(known) == 0:
-        return lambda _x, rng: _any_known(values, gap, centers.times, rng)
+        return lambda _x, rng: _any_known(values, gap, centers.frequencies, rng)
     usable = _usable(x := rows_of(x, ~gap))
-    scaled = (known - repeated.mean(known, donors.times)) / repeated.sd(known, donors.times)
+    scaled = (known - repeated.mean(known, donors.frequencies)) / repeated.sd(known, donors.frequencies)
     fit = fit_random_linear(scaled, x := with_columns(x, usable), donors)
     predicted, wanted = fit.intercept + x @ fit.slopes + fit.effects[donors.codes], _predictor(fit, centers.codes[gap])
     return lambda of_gaps, rng: known[
-        _matched(predicted, donors.times, wanted(with_columns(of_gaps, usable), rng), rng)
+        _matched(predicted, donors.frequencies, wanted(with_columns(of_gaps, usable), rng), rng)
     ]
 
 
-def _matched(predicted: Array, times: Array | None, wanted: Array, rng: np.random.Generator) -> Array:
+def _matched(predicted: Array, frequencies: Array, wanted: Array, rng: np.random.Generator) -> Array:
     """Predictive mean matching: the row of one of the patients with the nearest prediction."""
     # Jitter makes every patient with the same prediction an equally likely donor.
     jittered = predicted + 1e-4 * rng.standard_normal(len(predicted))
     order = np.argsort(jittered)
     jittered = jittered[order]
-    before = np.r_[0, np.cumsum(np.ones(len(order), dtype=int) if times is None else times[order])]  # patients
+    before = np.r_[0, np.cumsum(frequencies[order])]  # patients
     nearest = np.minimum(np.searchsorted(jittered, wanted), len(order) - 1)
     low, high = (before[np.searchsorted(jittered, jittered[nearest] + reach)] for reach in (-1e-3, 1e-3))
     low = np.maximum(np.minimum(low, before[nearest] - _DONORS // 2 - 1), 0)
     high = np.minimum(np.maximum(high, before[nearest] + _DONORS // 2), before[-1])
     patient = low + (rng.random(len(low)) * (high - low)).astype(int)
-    return np.asarray(order[patient if times is None else np.searchsorted(before, patient, side="right") - 1])
+    return np.asarray(order[np.searchsorted(before, patient, side="right") - 1])
 
 
 def _category_model(index: Array, gap: Array, x: Matrix, centers: Groups, ends: dict[int, RandomFit]) -> Draw:
     """A chain of logistic models: the commonest level or not, then the next among the rest, and so on."""
-    counts = Groups(index[~gap], times=centers.take(~gap).times).counts
+    counts = Groups(index[~gap], frequencies=centers.take(~gap).frequencies).counts
     levels = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     chain, remaining = [], ~gap
     for level in levels[:-1]:

@@ -26,7 +26,7 @@ def canonical_order(contents: Sequence[Covariate], centers: Groups, ties: Sequen
     for key in (values.index if isinstance(values, Codes) else values for values in contents):
         content = _mixed(content + pd.factorize(key, sort=True, use_na_sentinel=False)[0].astype(np.uint64))
     signature = np.zeros(centers.size, dtype=np.uint64)
-    np.add.at(signature, centers.codes, content if centers.times is None else content * centers.times.astype(np.uint64))
+    np.add.at(signature, centers.codes, content * centers.frequencies.astype(np.uint64))
     return np.lexsort((*ties, centers.codes, signature[centers.codes], content))
 
 

@@ -61,19 +61,19 @@ class Sample:
         recorded: Covariates,
         filled: Covariates,
         terms: list[str],
+        frequencies: Array,
         strata_columns: Sequence[str] = (),
-        times: Array | None = None,
     ) -> "Sample":
         """`filled` are the `recorded` covariates with any gaps imputed."""
         rows, gaps = len(outcome.value), {name: is_missing(values) for name, values in recorded.items()}
         strata = combine(filled, list(strata_columns), rows)
         return cls(
             outcome,
-            build_design(filled, terms, rows, times),
-            Groups(strata.index, len(strata.levels), times),
+            build_design(filled, terms, frequencies),
+            Groups(strata.index, len(strata.levels), frequencies),
             strata.levels,
             strata_columns=tuple(strata_columns),
-            imputed={name: Imputed(gap, bands(filled[name], times)) for name, gap in gaps.items() if gap.any()},
+            imputed={name: Imputed(gap, bands(filled[name], frequencies)) for name, gap in gaps.items() if gap.any()},
         )
 
     def firth_fit(self, y: Array, design: Design, groups: Groups, family: Family = BINOMIAL) -> FixedFit:
@@ -101,13 +101,13 @@ class Sample:
         return len(self.y)
 
     @property
-    def times(self) -> Array | None:
-        """For how many patients each row stands; None for one each."""
-        return self.strata.times
+    def frequencies(self) -> Array:
+        """For how many patients each row stands."""
+        return self.strata.frequencies
 
     @property
     def everyone(self) -> Groups:
-        return Groups.single(len(self), self.times)
+        return Groups.single(len(self), self.frequencies)
 
     @property
     def y(self) -> Array:
@@ -181,7 +181,7 @@ def absorbed(design: Design) -> list[str]:
     """The note for covariates that centre effects leave nothing of."""
     if not design.dropped:
         return []
-    names = list(dict.fromkeys(Name(name.split(" = ")[0]) for name in design.dropped))
+    names = list(dict.fromkeys(Name(name) for term in design.dropped for name in term.adjusters))
     return [
         Message("Fixed effects cannot fully adjust for {names}: some of it never varies within a unit.", names=names)
     ]

@@ -19,14 +19,14 @@ class Units:
     own_names: list[str]
 
     @classmethod
-    def of(cls, codes: Codes, rows: Array, min_size: int, times: Array | None = None) -> "Units":
-        own = Groups(codes.index[rows], len(codes.levels), times)
+    def of(cls, codes: Codes, rows: Array, min_size: int, frequencies: Array) -> "Units":
+        own = Groups(codes.index[rows], len(codes.levels), frequencies)
         large = own.counts >= min_size
         names = [name for name, kept in zip(codes.levels, large, strict=True) if kept]
         position = np.where(large, np.cumsum(large) - 1, len(names))
         if own.counts[~large].any():
             names.append(POOLED)
-        return cls(Groups(position[own.codes], len(names), times), names, own, codes.levels)
+        return cls(Groups(position[own.codes], len(names), frequencies), names, own, codes.levels)
 
     def own_positions(self) -> Array:
         """Where each compared unit stands among all of them; -1 for the pooled one."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from benchkit.conventions import limits
-from benchkit.conventions.names import DAYS_PER_YEAR, column_label, is_subgroup, percentile_of
+from benchkit.conventions.names import DAYS_PER_YEAR, IndicatorId, column_label, is_subgroup, percentile_of
 from benchkit.conventions.options import DoublyRobustOptions, NetSurvivalOptions, RelativeMethod, measurement_test
 from benchkit.conventions.terms import term_columns
 from benchkit.study.expression import column_or_expression, parse
@@ -93,6 +93,10 @@ class BaseIndicator(Section):
 
     def monitoring(self) -> Monitor | None:
         return None
+
+    @property
+    def is_subgroup(self) -> bool:
+        return is_subgroup(self.id)
 
     def formulas(self) -> dict[str, str]:
         """Every expression of the indicator, by its key."""
@@ -189,7 +193,7 @@ class Binary(Measured):
     other_expression_keys = ("standard", "out_of")
 
     def monitoring(self) -> Monitor | None:
-        return None if is_subgroup(self.id) else self.monitor
+        return None if self.is_subgroup else self.monitor
 
     def group_size(self) -> str | None:
         return self.out_of
@@ -243,7 +247,7 @@ class Count(Modelled):
         return [name] if name and name not in get_args(StandardName) else []
 
     def monitoring(self) -> Monitor | None:
-        return None if is_subgroup(self.id) else self.monitor
+        return None if self.is_subgroup else self.monitor
 
     def scale(self) -> Scale:
         unit = self.exposure_unit
@@ -405,6 +409,10 @@ def with_subgroups(indicator: BaseIndicator) -> list[BaseIndicator]:
     family = [indicator]
     for name, condition in indicator.subgroups.items():
         eligible = f"({indicator.eligible}) and ({condition})" if indicator.eligible else condition
-        changes = {"id": f"{indicator.id}:{name}", "label": f"{indicator.label}: {name}", "eligible": eligible}
+        changes = {
+            "id": str(IndicatorId(indicator.id, name)),
+            "label": f"{indicator.label}: {name}",
+            "eligible": eligible,
+        }
         family.append(indicator.model_copy(update=changes | {"subgroups": {}, "tables": [], "target": None}))
     return family

@@ -7,7 +7,7 @@ import ipywidgets
 import pandas as pd
 from traitlets import Unicode, observe, validate
 
-from benchkit.conventions.names import POOLED, subgroup_name
+from benchkit.conventions.names import POOLED, IndicatorId
 from benchkit.errors import listing
 from benchkit.locales.language import _
 from benchkit.pages import statistician
@@ -58,7 +58,9 @@ class Explorer(WithEstimates):
 
     @property
     def _indicator(self) -> Indicator:
-        return self.view.indicators.get(f"{self.indicator}:{self.subgroup}") or super()._indicator
+        return (
+            self.view.indicators.get(str(IndicatorId(self.indicator or "", self.subgroup or ""))) or super()._indicator
+        )
 
     def _listed_as(self) -> Indicator:
         return self.view.indicator(self.indicator)
@@ -69,7 +71,7 @@ class Explorer(WithEstimates):
         units = view.own("units") if view.unit else view.rows("units", level=view.level)
         groups = sorted({row.peer_group for row in units} - {""})
         return {
-            "subgroup": {subgroup_name(part.id): part.subgroup for part in parts},
+            "subgroup": {IndicatorId.of(part.id).subgroup: part.subgroup for part in parts},
             "period": {name: name for name in view.about["periods"]} if len(view.about["periods"]) > 1 else {},
             "peer_group": {name: name for name in groups},
         }

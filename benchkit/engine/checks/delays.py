@@ -6,7 +6,6 @@ from contextlib import suppress
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.computing.repeated import weighted
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.cut_off import as_text, cut_off, date_columns, has_had_time
@@ -25,7 +24,7 @@ def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
     is_waiting = np.zeros(len(cohort.fate), dtype=bool)
     if rule:
         is_waiting = (has_had_time(patients, rule, np.arange(len(cohort.fate))) == 0) & (cohort.fate != Fate.ABSENT)
-    if rule and (waiting := weighted(is_waiting, cohort.times_of_all).sum()):
+    if rule and (waiting := (is_waiting * cohort.frequencies_of_all).sum()):
         yield (
             f"Indicator '{indicator.id}': {waiting:,} patients do not count yet, as their {rule.days:g} days "
             f"had not passed by the cut-off, {as_text(cut_off(patients)) or 'the last date'}. If the data go further, "
@@ -50,7 +49,7 @@ def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
 
 
 def _advice(cohort: Cohort, date: str, days: Array, start: float, last: float) -> str:
-    before, since = Groups(days[cohort.rows] >= start, 2, cohort.times).mean(cohort.outcome.value)
+    before, since = Groups(days[cohort.rows] >= start, 2, cohort.frequencies).mean(cohort.outcome.value)
     despite = ", despite known_after; check its date and days, and the cut-off" if cohort.indicator.known_after else ""
     return (
         f"Indicator '{cohort.indicator.id}': one outcome seems to be known sooner than the other{despite}. Of the "
@@ -76,7 +75,7 @@ def _start_of_the_lopsided_end(days: Array, cohort: Cohort) -> float:
     distinct, day = np.unique(days[rows], return_inverse=True)
     if len(distinct) < 2:
         return np.nan
-    by_day = Groups(day, times=None if cohort.times_of_all is None else cohort.times_of_all[rows])
+    by_day = Groups(day, frequencies=cohort.frequencies_of_all[rows])
     everyone = by_day.counts.cumsum()
     counted, events = (by_day.sum(one).cumsum() for one in (~np.isnan(outcome[rows]), np.nan_to_num(outcome[rows])))
     known_before, known_after, fewer_count = _before_and_after(counted, everyone)

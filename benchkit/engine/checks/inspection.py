@@ -9,8 +9,6 @@ from typing import Any, Literal
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.repeated import number_of, weighted
-from benchkit.conventions.names import is_subgroup
 from benchkit.conventions.terms import term_columns
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
@@ -160,9 +158,9 @@ def inspect(patients: Patients) -> Inspection:
     for indicator in study.all_indicators():
         if study.data.skip_unavailable and (lacking := patients.lacking(indicator)):
             found.unavailable[indicator.id] = lacking
-            if not is_subgroup(indicator.id):
+            if not indicator.is_subgroup:
                 found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
-        elif not is_subgroup(indicator.id):
+        elif not indicator.is_subgroup:
             _inspect_indicator(found, patients.credited(indicator) if has_centers else patients, indicator, has_centers)
     if study.analysis.risk_models and not found.messages("error"):
         found.attempt(partial(_choose_frozen, found, patients), "[analysis] risk_models: ")
@@ -244,13 +242,13 @@ def _choose_frozen(found: Inspection, patients: Patients) -> None:
         try:
             require_suited(models[indicator.id], cohort, patients.table.take(cohort.rows))
         except InputError as error:
-            if is_subgroup(indicator.id):  # which is often too small to have met every category
+            if indicator.is_subgroup:  # which is often too small to have met every category
                 found.add("warning", "its frozen model does not suit it, so it is fitted anew.", place, once=False)
             else:
                 found.add("error", str(error), place, once=False)
             continue
         found.frozen[indicator.id] = models[indicator.id]
-        if not is_subgroup(indicator.id):
+        if not indicator.is_subgroup:
             found.attempt(partial(redefined, models[indicator.id], cohort), place)
 
 
@@ -275,7 +273,10 @@ def _exclusions(cohort: Cohort) -> Iterator[str]:
         Fate.NO_OUTCOME: "with no outcome",
         Fate.MISSING_COVARIATE: "with a missing covariate",
     }
-    counts, place = Groups(cohort.fate, len(Fate), cohort.times_of_all).counts, f"Indicator '{cohort.indicator.id}'"
+    counts, place = (
+        Groups(cohort.fate, len(Fate), cohort.frequencies_of_all).counts,
+        f"Indicator '{cohort.indicator.id}'",
+    )
     if parts := [f"{counts[fate]:,} {reason}" for fate, reason in reasons.items() if counts[fate]]:
         counted = f"{counts[Fate.COUNTED]:,} {cohort.indicator.scale().counted}s"
         yield f"{place}: {counted} count. Left out: {', '.join(parts)}."
@@ -287,7 +288,7 @@ def _imputations(patients: Patients, cohort: Cohort) -> Iterator[str]:
     """Once for each adjuster, whichever indicators have it."""
     for name in cohort.incomplete:
         gaps = patients.table[name].missing()
-        share = f"{weighted(gaps, patients.times).sum():,} of all {number_of(gaps, patients.times):,}"
+        share = f"{(gaps * patients.frequencies).sum():,} of all {patients.frequencies.sum():,}"
         counted = "rows" if patients.place is None else "patients"
         yield f"'{name}' is missing in {share} {counted}, and is imputed for the case mix."
 

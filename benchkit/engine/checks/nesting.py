@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from benchkit.computing.arrays import once_each
 from benchkit.conventions.levels import CENTER
 from benchkit.data.patients import Patients
 from benchkit.engine.nesting import shared_rows
@@ -39,7 +40,7 @@ def check_nesting(patients: Patients) -> Iterator[str]:
 
 def _in_several(patients: Patients, inner_key: str, outer_key: str) -> str:
     inner, outer = patients.levels[inner_key], patients.levels[outer_key]
-    pairs = shared_rows(inner, outer)
+    pairs = shared_rows(inner, outer, once_each(len(inner.index)))
     return listing(
         f"'{inner.levels[unit]}' ({listing(outer.levels[i] for i in rows['outer'])})"
         for unit, rows in pairs[pairs.duplicated("inner", keep=False)].groupby("inner")
@@ -48,7 +49,7 @@ def _in_several(patients: Patients, inner_key: str, outer_key: str) -> str:
 
 def _lies_inside(patients: Patients, inner_key: str, outer_key: str) -> bool:
     """Not if it has fewer units than the level above, nor if most of them have no home there."""
-    pairs = shared_rows(patients.levels[inner_key], patients.levels[outer_key], patients.times)
+    pairs = shared_rows(patients.levels[inner_key], patients.levels[outer_key], patients.frequencies)
     sizes: pd.DataFrame = pairs.groupby("inner")["n"].agg(["max", "sum"])
     homeless = (sizes["max"] < _LEAST_AT_HOME * sizes["sum"]).sum()
     return bool(len(sizes) >= pairs["outer"].nunique() and 2 * homeless <= len(sizes))

@@ -48,7 +48,7 @@ def find_queries(study: Study, data: TableSource | None = None) -> tuple[Patient
     """A row for each `line` of the file, `problem` and its `columns`, with the ids of the `indicators` it affects."""
     with collecting() as bad:
         file = read_files(study, data)
-        patients = Patients(study, study_rows(study, file), file)
+        patients = Patients.of_rows(study, study_rows(study, file), file)
         indicators = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
         concerned, gaps = {}, list[Found]()
         for indicator in indicators:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import weighted
 from benchkit.conventions import limits
 from benchkit.conventions.names import code_key, without_accents
 from benchkit.data.assembly.total_rows import names_a_total
@@ -27,7 +26,7 @@ def check_unit_names(patients: Patients) -> Iterator[str]:
             yield f"'{name}' is taken as the name of a {what}. If it means 'not known', add it to missing_values."
         for name in filter(names_a_total, codes.levels if level == "center" else []):
             yield f"'{name}' is taken as the name of a {what}. If its rows are totals, leave them out with `include`."
-        if unknown := int(weighted(codes.index < 0, patients.times).sum()):
+        if unknown := int(((codes.index < 0) * patients.frequencies).sum()):
             yield f"Rows with no {what} are left out when {what}s are compared ({unknown:,})."
 
 

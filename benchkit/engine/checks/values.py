@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from benchkit.computing.arrays import once_each
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import weighted
 from benchkit.conventions.names import code_key, column_key, toml_key
 from benchkit.conventions.terms import parse_terms
 from benchkit.data.cohort import Cohort
@@ -55,7 +55,7 @@ def check_standard(cohort: Cohort) -> Iterator[str]:
     if cohort.outcome.standard is None or cohort.outcome.time is not None or not len(cohort.rows):
         return
     observed, expected = (
-        np.nansum(weighted(one, cohort.times)) for one in (cohort.outcome.value, cohort.outcome.standard)
+        np.nansum(one * cohort.frequencies) for one in (cohort.outcome.value, cohort.outcome.standard)
     )
     if min(observed, expected) < max(observed, expected) / 2 - np.sqrt(abs(expected) + abs(observed)):
         yield (
@@ -121,7 +121,7 @@ def check_splines(cohort: Cohort) -> Iterator[str]:
         values = cohort.covariates[factor.column]
         if isinstance(values, Codes) or not len(values := values[~np.isnan(values)]):
             continue
-        df = max(1, len(spline_knots(values, factor.spline_df)) - 1)
+        df = max(1, len(spline_knots(values, factor.spline_df, once_each(len(values)))) - 1)
         if df < factor.spline_df:
             shape = "is a straight line" if df == 1 else f"has {df} degrees of freedom, not {factor.spline_df}"
             yield (

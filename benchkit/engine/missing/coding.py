@@ -27,7 +27,7 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
         if (coded := _yes_or_no(values)) is None:
             continue
         known = ~np.isnan(coded) & (units.index[cohort.rows] >= 0)
-        groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.times).take(known)
+        groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.frequencies).take(known)
         share, n = groups.mean(coded[known]), groups.counts.astype(float)
         if cohort.clusters is not None:
             n = n / design_effect_of_recording(coded[known], cohort.clusters[known], groups)
@@ -38,7 +38,7 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
             keys = {"aspect": "adjuster", "variable": name, "handling": handling, "missing": 0, "withheld": False}
             shares = {
                 "complete": share[flagged],
-                "complete_overall": round(repeated.mean(coded[known], groups.times), 3),
+                "complete_overall": round(repeated.mean(coded[known], groups.frequencies), 3),
             }
             writer.add("data_flags", unit=names, n=groups.counts[flagged], **keys, **shares)
             told.append(f"{column_label(name)} at {listing(names)}")

@@ -31,7 +31,12 @@ class DataFlags:
 
     @classmethod
     def of(cls, cohort: Cohort, units: Codes, settings: Analysis) -> "DataFlags":
-        return cls(cohort, units, settings, [recording.by_unit(units) for recording in cohort.recordings])
+        return cls(
+            cohort,
+            units,
+            settings,
+            [recording.by_unit(units, cohort.frequencies_of_all) for recording in cohort.recordings],
+        )
 
     def _flagged(self, tally: Completeness) -> Array:
         return (tally.clearly_lower(self._design_effect(tally)) & self._large_enough(tally)) | self._too_low(tally)
@@ -94,7 +99,7 @@ class DataFlags:
                 # At the horizon a patient who is lost late hides as much as one who is lost early.
                 # Only those with no event are compared, since a good unit has more patients left to lose.
                 without_event = self.cohort.rows[self.cohort.outcome.value == 0]
-                by_patient = recording.by_patient(without_event).by_unit(self.units)
+                by_patient = recording.by_patient(without_event).by_unit(self.units, self.cohort.frequencies_of_all)
                 patients = np.maximum(patients, by_patient.excess_gaps * self._flagged(by_patient))
             if recording.handling == "counted_against" or not patients.any():
                 continue
@@ -114,7 +119,7 @@ class DataFlags:
         """What is expected of a unit's patients with this blank, minus what is expected of the mildest category."""
         recording, values = tally.of, self.cohort.covariates[tally.of.variable]
         blank = np.isin(self.cohort.rows, recording.rows[~recording.recorded])
-        recorded = Groups(bands(values, own.times).clip(0), times=own.times).take(~blank)
+        recorded = Groups(bands(values, own.frequencies).clip(0), frequencies=own.frequencies).take(~blank)
         means = recorded.mean(expectation.expected[~blank])
         gain = own.take(blank).mean(expectation.expected[blank]) - (np.nanmin if bad_is_high else np.nanmax)(means)
         return np.nan_to_num(np.maximum(gain, 0) if bad_is_high else np.minimum(gain, 0))

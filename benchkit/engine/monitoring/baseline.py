@@ -7,7 +7,6 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import weighted
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
@@ -39,7 +38,7 @@ def check_monitor(monitor: Monitor, cohort: Cohort, table: Table, *, has_standar
     """`table` has the cohort's rows."""
     days, start = read_days(monitor, table), day_number(monitor.start)
     before, after = days < start, days >= start
-    if undated := int(weighted(np.isnan(days), cohort.times).sum()):
+    if undated := int((np.isnan(days) * cohort.frequencies).sum()):
         yield f"rows with no '{monitor.date}' are not monitored ({undated:,})."
     if not after.any():
         yield f"no patient has a '{monitor.date}' from {monitor.start} on, so there is nothing to monitor yet."
@@ -55,7 +54,7 @@ def check_monitor(monitor: Monitor, cohort: Cohort, table: Table, *, has_standar
     cure = "Give it a known one in [derived], leave such rows out with `eligible`, or set a later start in monitor."
     model = f"the model of the patients before {monitor.start}"
     require_known(known, design.take(cohort.covariates, after), table.take(after), model, cure)
-    monitored = Groups.single(len(days), cohort.times).take(after)
+    monitored = Groups.single(len(days), cohort.frequencies).take(after)
     for name, values in earlier.items():
         later = cohort.covariates[name].take(np.flatnonzero(after))
         if isinstance(values, Codes) or isinstance(later, Codes) or np.isnan(values).all():
@@ -65,7 +64,7 @@ def check_monitor(monitor: Monitor, cohort: Cohort, table: Table, *, has_standar
                 f"most monitored patients have a '{name}' that none before {monitor.start} had, so their risk is "
                 "extrapolated, and signals may be false. Monitor a copy of the indicator that does not adjust for it."
             )
-    if (events := weighted(cohort.outcome.value, cohort.times)[before].sum()) < _FEW_EVENTS:
+    if (events := (cohort.outcome.value * cohort.frequencies)[before].sum()) < _FEW_EVENTS:
         yield f"the risk model for monitoring rests on only {events:,.0f} events. A later start would give it more."
 
 
@@ -95,5 +94,5 @@ def baseline_of(
         for model, sample, copy in zip(fitted.models, completed.samples, covariates, strict=True)
     ]
     kept = 1 if fitted.kept is None else fitted.kept
-    information = np.mean([weighted(model.weights * kept, earlier.times).sum() for model in fitted.models])
+    information = np.mean([(model.weights * kept * earlier.frequencies).sum() for model in fitted.models])
     return Baseline(replace(completed, samples=scored).expectation(centers), float(information) ** -0.5)

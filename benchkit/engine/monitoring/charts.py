@@ -12,7 +12,6 @@ import pandas as pd
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
 from benchkit.computing.execution import Executor
-from benchkit.computing.repeated import weighted
 from benchkit.data.columns.dates import day_number
 from benchkit.engine.monitoring.baseline import Baseline
 from benchkit.engine.monitoring.concurrent import at_the_others_level, months_of, national_change
@@ -42,10 +41,10 @@ class Monitored:
     def worse(self) -> float:
         return self.settings.odds_ratio if self.events_are_bad else 1 / self.settings.odds_ratio
 
-    def _times(self, rows: Array) -> Array | None:
-        """For how many patients each of these rows stands; None for one each."""
-        times = self.baseline.expectation.times
-        return None if times is None else times[rows]
+    def _frequencies(self, rows: Array) -> Array:
+        """For how many patients each of these rows stands."""
+        frequencies = self.baseline.expectation.frequencies
+        return frequencies[rows]
 
     def add_to(self, writer: ResultWriter, units: Codes, may_signal: Array, executor: Executor) -> None:
         """`units` has each patient's; `may_signal` is by unit."""
@@ -53,7 +52,9 @@ class Monitored:
         if not len(rows):
             return
         present = np.bincount(units.index[rows], minlength=len(units.levels)) > 0
-        standard = self._standard(rows, Groups(units.index + 1, len(units.levels) + 1, self.baseline.expectation.times))
+        standard = self._standard(
+            rows, Groups(units.index + 1, len(units.levels) + 1, self.baseline.expectation.frequencies)
+        )
         designs = pd.DataFrame(self._designs(units, may_signal & present, standard, executor))
         names, threshold = np.array(units.levels, dtype=object), designs["threshold"].to_numpy()
         steps = self._steps(rows, units.index[rows], standard.expected[rows], threshold)
@@ -81,13 +82,15 @@ class Monitored:
         """Since monitoring began. The earlier patients make a group of their own."""
         since = np.zeros(len(self.days), dtype=np.intp)
         since[rows] = units.codes[rows]
-        levelled = self.baseline.expectation.within(Groups(since > 0, times=units.times))
-        return outliers(levelled, Groups(since, units.size, units.times), np.arange(units.size) > 0)
+        levelled = self.baseline.expectation.within(Groups(since > 0, frequencies=units.frequencies))
+        return outliers(levelled, Groups(since, units.size, units.frequencies), np.arange(units.size) > 0)
 
     def national_warning(self) -> str:
         rows = self.days >= day_number(self.settings.start)
         expected, months = self.baseline.expectation.expected[rows], months_of(self.days[rows])
-        found = national_change(self.law, self.observed[rows], expected, months, self.baseline.error, self._times(rows))
+        found = national_change(
+            self.law, self.observed[rows], expected, months, self.baseline.error, self._frequencies(rows)
+        )
         if not found:
             return ""
         if self.settings.against == "concurrent":
@@ -104,7 +107,7 @@ class Monitored:
         chosen = np.flatnonzero(wanted)
         own_rows = {unit: recent[members[unit]] for unit in chosen}
         workloads = [
-            (standard.expected[rows], self.days[rows], self._times(rows), standard.inflation[unit])
+            (standard.expected[rows], self.days[rows], self._frequencies(rows), standard.inflation[unit])
             for unit, rows in own_rows.items()
         ]
         design = partial(
@@ -121,7 +124,7 @@ class Monitored:
         columns = {"n": np.ones(len(rows), dtype=int), "observed": observed, "expected": expected}
         for name, ratio in (("cusum_worse", self.worse), ("cusum_better", 1 / self.worse)):
             columns[name] = observed * np.log(ratio) - self.law.offset(expected, ratio)
-        columns = {name: weighted(values, self._times(rows)) for name, values in columns.items()}
+        columns = {name: values * self._frequencies(rows) for name, values in columns.items()}
         steps = (
             pd.DataFrame(columns | {"unit": unit, "day": self.days[rows]})
             .groupby(["unit", "day"], as_index=False)

@@ -16,15 +16,15 @@ def months_of(days: Array) -> Array:
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
-def spells(months: Array, weights: Array, times: Array | None) -> Groups:
+def spells(months: Array, weights: Array, frequencies: Array) -> Groups:
     """Months in a row that together tell enough. Later data leave all but the last of them as they are."""
     distinct, month = np.unique(months, return_inverse=True)
     spell, gathered, current = np.zeros(len(distinct), dtype=np.intp), 0.0, 0
-    for position, weight in enumerate(Groups(month, times=times).sum(weights)):
+    for position, weight in enumerate(Groups(month, frequencies=frequencies).sum(weights)):
         spell[position], gathered = current, gathered + weight
         if gathered >= _LEAST_WEIGHT:
             gathered, current = 0.0, current + 1
-    return Groups(np.minimum(spell, max(current - 1, 0))[month], times=times)
+    return Groups(np.minimum(spell, max(current - 1, 0))[month], frequencies=frequencies)
 
 
 def at_the_others_level(
@@ -34,12 +34,14 @@ def at_the_others_level(
 
     Only the rows that are `kept` set a level.
     """
-    stretches = spells(months, law.variance(expected) * kept, units.times)
+    stretches = spells(months, law.variance(expected) * kept, units.frequencies)
     national = expected
     for _ in range(4):
         totals = (stretches.sum(values * kept) for values in (observed, national, np.ones(len(kept))))
         national = law.changed(national, law.ratio_between(*totals)[stretches.codes])
-    cells = Groups(np.unique(units.codes * stretches.size + stretches.codes, return_inverse=True)[1], times=units.times)
+    cells = Groups(
+        np.unique(units.codes * stretches.size + stretches.codes, return_inverse=True)[1], frequencies=units.frequencies
+    )
 
     def of_the_others(values: Array) -> Array:
         return np.maximum(stretches.sum(values * kept)[cells.parents(stretches)] - cells.sum(values * kept), 0)
@@ -54,10 +56,10 @@ def at_the_others_level(
 
 
 def national_change(
-    law: EventLaw, observed: Array, expected: Array, months: Array, level_error: float, times: Array | None
+    law: EventLaw, observed: Array, expected: Array, months: Array, level_error: float, frequencies: Array
 ) -> str:
     """A sentence on the stretch of time in which all patients together differ most from the baseline, if clearly."""
-    stretches = spells(months, law.variance(expected), times)
+    stretches = spells(months, law.variance(expected), frequencies)
     running = [np.r_[0, np.cumsum(stretches.sum(values))] for values in (observed, expected, law.variance(expected))]
     first, end = np.triu_indices(stretches.size + 1, 1)
     tested = (end - first <= _LONGEST_SPELL) | (end == stretches.size)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.repeated import number_of
 from benchkit.conventions.names import DAYS_PER_YEAR
 from benchkit.stats.laws.cusum import EventLaw, Workload, average_run_length, threshold_for
 from benchkit.study.timing import Monitor
@@ -29,7 +28,7 @@ def design_chart(
     worse: float,
     expected: Array,
     days: Array,
-    times: Array | None,
+    frequencies: Array,
     inflation: float,
     span: float,
     model_error: float,
@@ -40,7 +39,7 @@ def design_chart(
     """
     distinct, day = np.unique(days, return_inverse=True)
     days_per_year = len(distinct) * DAYS_PER_YEAR / _active_span(distinct, span)
-    workload = _thinned(law, expected, Groups(day, times=times))
+    workload = _thinned(law, expected, Groups(day, frequencies=frequencies))
     errors = _MODEL_ERRORS if model_error > _NEGLIGIBLE_ERROR else ((0.0, 1.0),)
     in_control = [
         (weight, [workload.steps(ratio, np.exp(error * model_error)) for ratio in (worse, 1 / worse)])
@@ -57,7 +56,7 @@ def design_chart(
     # No single patient can make a chart signal.
     threshold = monitor.threshold or threshold_for(false_chance, monitor.false_signal, abs(np.log(worse)) * 1.01)
     delay = average_run_length(workload.steps(worse, worse), threshold) / days_per_year
-    per_year = days_per_year * number_of(days, times) / len(distinct)
+    per_year = days_per_year * frequencies.sum() / len(distinct)
     return ChartDesign(threshold, false_chance(threshold), per_year, 12 * delay)
 
 

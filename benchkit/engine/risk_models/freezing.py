@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from benchkit.computing.arrays import Array, Groups, in_digits
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import unlike_the_median, weighted
+from benchkit.computing.repeated import unlike_the_median
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.stats.design.columns import Covariates
@@ -26,7 +26,7 @@ def freeze(
         categories={name: values.levels for name, values in covariates.items() if isinstance(values, Codes)},
         scale=completed.model.model_scale(),
         n=int(centers.counts.sum()),
-        information=float(weighted(expectation.weights, centers.times).sum()),
+        information=float((expectation.weights * centers.frequencies).sum()),
         fits=[model.frozen() for model in expectation.models],
         uncertainty=_uncertainty(expectation, centers),
     )
@@ -35,7 +35,7 @@ def freeze(
 def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
     """That of the first imputation's fit. About their weighted means, the slopes are independent of the level."""
     model, kept = expectation.models[0], True if expectation.kept is None else expectation.kept
-    weights = weighted(model.weights * kept, centers.times)
+    weights = model.weights * kept * centers.frequencies
     means = weights @ model.design.matrix / weights.sum()
     columns = [Predictor.of(shifted(one, -mean)) for one, mean in zip(model.design.formulas, means, strict=True)]
     design_effect = np.average(expectation.design_effect(centers), weights=centers.once.sum(weights))
@@ -43,12 +43,12 @@ def _uncertainty(expectation: Expectation, centers: Groups) -> Uncertainty:
     return Uncertainty(columns=columns, covariance=in_digits(covariance, 7).tolist())
 
 
-def add_model(writer: ResultWriter, model: FrozenModel, covariates: Covariates, times: Array | None) -> None:
+def add_model(writer: ResultWriter, model: FrozenModel, covariates: Covariates, frequencies: Array) -> None:
     """The table has the mean over the imputations, and of each baseline only its end."""
     writer.models[writer.keys["indicator"]] = model
     causes = {"event": [fit.main for fit in model.fits], "competing": [f.competing for f in model.fits if f.competing]}
     causes["first_stage"] = [fit.first_stage for fit in model.fits if fit.first_stage]
-    support = _Support(covariates, times)
+    support = _Support(covariates, frequencies)
     for cause, predictors in causes.items():
         mean = weighted_sum((1 / len(predictors), one.polynomial) for one in predictors)
         terms = sorted(mean, key=len)
@@ -61,8 +61,8 @@ def add_model(writer: ResultWriter, model: FrozenModel, covariates: Covariates, 
 class _Support:
     """Counts the patients on whom a term rests."""
 
-    def __init__(self, covariates: Covariates, times: Array | None) -> None:
-        self._covariates, self._times = covariates, times
+    def __init__(self, covariates: Covariates, frequencies: Array) -> None:
+        self._covariates, self._frequencies = covariates, frequencies
         self._cells = cache(self._count_cells)
 
     def of(self, term: tuple[Part, ...]) -> float:
@@ -77,10 +77,10 @@ class _Support:
         sides = {}
         for position, values in enumerate(self._covariates[name] for name in columns):
             if not isinstance(values, Codes):
-                values = Codes(np.where(unlike_the_median(values, self._times), 0, -1), [""])
+                values = Codes(np.where(unlike_the_median(values, self._frequencies), 0, -1), [""])
             sides[position] = pd.Categorical.from_codes(values.index, values.levels)
-        rows = pd.DataFrame(sides).assign(times=1 if self._times is None else self._times)
-        counts = rows.groupby(list(sides), observed=True, as_index=False)["times"].sum()
+        rows = pd.DataFrame(sides).assign(frequencies=self._frequencies)
+        counts = rows.groupby(list(sides), observed=True, as_index=False)["frequencies"].sum()
         return {tuple(row[:-1]): row[-1] for row in counts.itertuples(index=False)}
 
 

@@ -7,7 +7,6 @@ from scipy.special import ndtr
 
 from benchkit.computing.arrays import divide
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import weighted
 from benchkit.conventions.names import quoted
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.table import Table
@@ -85,8 +84,8 @@ def frozen_error_warnings(model: FrozenModel, comparison: Comparison) -> Iterato
 
 def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, expectation: Expectation) -> None:
     """Score tests of the level and the slope of the calibration, which allow for the error of the frozen fit."""
-    everyone, weights = completed.first.everyone, weighted(expectation.weights, expectation.times)
-    residuals = weighted(expectation.residuals_for_the_level, expectation.times)
+    everyone, weights = completed.first.everyone, expectation.weights * expectation.frequencies
+    residuals = expectation.residuals_for_the_level * expectation.frequencies
     per_weight = expectation.chance_variance(everyone)[0] / weights.sum() * (1 + everyone.counts[0] / model.n)
     linear = np.mean([sample.prediction.linear for sample in completed.samples if sample.prediction], axis=0)
     linear = linear - np.average(linear, weights=weights)

@@ -121,7 +121,7 @@ def run_simulation(
     kind = kind_of(indicator)
     cohort = kind.cohort(patients)
     cohort = in_canonical_order(cohort, patients, cohort.outcome)
-    units = Units.of(patients.center, cohort.rows, settings.min_center_size)
+    units = Units.of(patients.center, cohort.rows, settings.min_center_size, cohort.frequencies)
     if units.groups.size < 3 or np.ptp(cohort.outcome.value) == 0:
         raise InputError(
             f"A simulation of '{indicator.id}' needs three centres, and patients with and without the event."

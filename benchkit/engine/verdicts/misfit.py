@@ -38,10 +38,13 @@ def misfits(comparison: Comparison, completed: CompletedCohort, period: Codes | 
 
 def _bends(comparison: Comparison, residuals: Array, period: Codes | None) -> Iterator[str]:
     design = comparison.expectation.models[0].design
-    straight = [name for name in design.names if _is_straight(name, design.names)]
+    curved = {piece.adjuster for term in design.terms for piece in term.pieces if piece.curve} | {FIRST_STAGE}
+    straight = [term.label for term in design.terms if term.is_linear and term.label not in curved]
 
     def bends(name: str) -> bool:
-        return _matters(comparison, residuals, _tenths(design.column(design.names.index(name)), design.times), fitted=2)
+        return _matters(
+            comparison, residuals, _tenths(design.column(design.names.index(name)), design.frequencies), fitted=2
+        )
 
     for name, bent in zip(straight, in_threads(bends, straight, light=len(design.matrix) < WORTH_THREADS), strict=True):
         if bent:
@@ -61,19 +64,13 @@ def _bends(comparison: Comparison, residuals: Array, period: Codes | None) -> It
         )
 
 
-def _is_straight(name: str, terms: list[str]) -> bool:
-    if " = " in name or ":" in name or name.startswith(("spline(", FIRST_STAGE)):
-        return False
-    return not any(f"spline({name}" in term for term in terms)
-
-
-def _tenths(values: Array, times: Array | None) -> Array:
-    return quantile_bands(values.round(9), np.linspace(0.1, 0.9, 9), times)
+def _tenths(values: Array, frequencies: Array) -> Array:
+    return quantile_bands(values.round(9), np.linspace(0.1, 0.9, 9), frequencies)
 
 
 def _matters(comparison: Comparison, residuals: Array, codes: Array, fitted: int) -> bool:
     """Whether observed and expected clearly differ between these bands, by enough to move a unit."""
-    expectation, bands = comparison.expectation, Groups(codes, times=comparison.groups.times)
+    expectation, bands = comparison.expectation, Groups(codes, frequencies=comparison.groups.frequencies)
     residual = bands.sum(residuals)
     variance = expectation.chance_variance(bands) * np.median(expectation.cluster_effect(comparison.groups))
     weights = bands.sum(expectation.weights)

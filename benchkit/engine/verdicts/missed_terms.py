@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array, added, divide, row_blocks, weighted_gram
-from benchkit.computing.repeated import weighted
 from benchkit.computing.threads import in_threads
-from benchkit.conventions.terms import as_term
+from benchkit.conventions.terms import ModelTerm, as_term
 from benchkit.locales.message import Message
 from benchkit.stats.design.design import Design
 from benchkit.stats.design.matrix import Matrix, SparseMatrix
@@ -24,8 +23,8 @@ _PROMISING = 2.0  # a rough score, which is too low as it ignores the terms that
 def missed_interactions(comparison: Comparison, residuals: Array, adjusters: list[str]) -> Iterator[str]:
     """`residuals` have each unit's own level taken out."""
     design = comparison.expectation.models[0].design
-    weights, totals = (weighted(one, design.times) for one in (comparison.expectation.weights, residuals))
-    columns = [_adjuster_of(name, adjusters) for name in design.names]
+    weights, totals = (one * design.frequencies for one in (comparison.expectation.weights, residuals))
+    columns = [_adjuster_of(term, adjusters) for term in design.terms]
     names, own = np.unique(columns, return_inverse=True)
     are_apart = [[bool(a and b and a != b and not _interact(a, b, design)) for a in names] for b in names]
     pairs = np.argwhere(np.tril(np.array(are_apart, dtype=bool, ndmin=2)[np.ix_(own, own)]))[:, ::-1]
@@ -57,20 +56,14 @@ def missed_exposure(comparison: Comparison, residuals: Array, exposure: Array, c
         )
 
 
-def _adjuster_of(term: str, adjusters: list[str]) -> str:
+def _adjuster_of(term: ModelTerm, adjusters: list[str]) -> str:
     """The column of a main effect; empty for any other term."""
-    found = (
-        name for name in adjusters if term == name or (term.startswith(f"{name} = ") and not _is_pair(term, adjusters))
-    )
-    return next(found, "")
-
-
-def _is_pair(term: str, adjusters: list[str]) -> bool:
-    return any(f":{name}" in term or f":spline({name})" in term for name in adjusters)
+    (piece, *others) = term.pieces
+    return piece.adjuster if piece.adjuster in adjusters and not (others or piece.curve) else ""
 
 
 def _interact(first: str, second: str, design: Design) -> bool:
-    return any(":" in term and first in term and second in term for term in design.names)
+    return any(set(term.adjusters) == {first, second} for term in design.terms)
 
 
 def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) -> Array:
@@ -92,9 +85,9 @@ class _ScoreTest:
     """Of a new term within the units, given the terms that are there."""
 
     def __init__(self, comparison: Comparison, residuals: Array) -> None:
-        self._comparison, self._units, times = comparison, comparison.groups.once, comparison.groups.times
-        self._squares, self._residuals = weighted(residuals**2, times), weighted(residuals, times)
-        self._weights = weighted(comparison.expectation.weights, times)
+        self._comparison, self._units, frequencies = comparison, comparison.groups.once, comparison.groups.frequencies
+        self._squares, self._residuals = residuals**2 * frequencies, residuals * frequencies
+        self._weights = comparison.expectation.weights * frequencies
         self._x, self._sizes = comparison.expectation.models[0].design.matrix, self._units.sum(self._weights)
         self._means = np.nan_to_num(divide(self._units.sum_rows(self._weights, self._x), self._sizes[:, None]))
         gram = weighted_gram(self._x, self._weights) - self._means.T @ (self._sizes[:, None] * self._means)

@@ -2,7 +2,8 @@
 
 import re
 
-from benchkit.conventions.names import column_key, subgroup_name
+from benchkit.conventions.names import IndicatorId, column_key
+from benchkit.conventions.terms import ModelTerm
 from benchkit.results.privacy.names import UnitNames
 from benchkit.study.expression import parse, traced_columns
 from benchkit.study.schema import Study
@@ -20,6 +21,8 @@ class Mentions:
         self._study, self._names = study, names or UnitNames({})
         self._columns = study.data.unit_columns if names else set()
         self._derived = {column_key(name): formula for name, formula in study.derived.items()}
+        self.adjusters = {name for entry in study.indicator for name in entry.covariate_columns()}
+        self.adjusters |= set(study.data.center_traits)
         self._known: dict[str, bool] = {}
 
     def in_category(self, category: str) -> bool:
@@ -35,9 +38,9 @@ class Mentions:
         return bool(columns & self._columns) or any(map(self.in_category, quoted))
 
     def in_subgroup(self, indicator_id: str) -> bool:
-        if not self._columns or not (subgroup := subgroup_name(indicator_id)):
+        if not self._columns or not (subgroup := IndicatorId.of(indicator_id).subgroup):
             return False
-        parent = next(one for one in self._study.indicator if one.id == indicator_id.partition(":")[0])
+        parent = next(one for one in self._study.indicator if one.id == IndicatorId.of(indicator_id).main)
         return self.in_category(subgroup) or self.in_formula(parent.subgroups[subgroup])
 
     def in_cross_table(self, label: str) -> bool:
@@ -51,4 +54,4 @@ class Mentions:
         return any(part.startswith(f"{key} ") for part in parts for key in self._columns) or self.in_category(stratum)
 
     def in_term(self, term: str) -> bool:
-        return any(map(self.in_stratum, term.split(":")))
+        return any(self.in_stratum(piece.label) for piece in ModelTerm.from_label(term, self.adjusters).pieces)

@@ -12,6 +12,7 @@ from benchkit.conventions.levels import CENTER, Audience, Disclosure, Level
 from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, is_subgroup
 from benchkit.errors import InputError
 from benchkit.results import descriptions
+from benchkit.results.about import About
 from benchkit.results.labels import indicator_labels
 from benchkit.results.messages import by_text
 from benchkit.results.privacy import banding, peer_groups, peers
@@ -52,7 +53,7 @@ def _declarations() -> dict[str, Table]:
 class _Shared:
     """What is the same for every reader at one level."""
 
-    about: dict[str, Any]
+    about: About
     indicators: dict[str, Indicator]
     tables: Tables
     voice: Voice
@@ -116,7 +117,11 @@ class Viewer:
         if level.contains:
             tables |= self._members.of(level, unit, indicators)
             tables["member_results"] = rounded(tables["member_results"], self.declared["parts"].with_rule(Rule.MODEL))
-        about = shared.about | self._previous(unit, level.key) | self._map(level, unit, tables)
+        about, previous = shared.about.copy(), self.manifest.get("previous")
+        if previous and unit in previous["units"].get(level.key, []):
+            about["previous"] = {"date": previous["date"]}
+        if shapes := self._map(level, unit, tables):
+            about["map"] = shapes
         if level.key == CENTER and len(own["peer_verdicts"]) + len(own["peer_trends"]):
             about["peer_group_size"] = self._peer_group_sizes[unit]
         return View(level.key, unit, about, indicators, tables)
@@ -211,8 +216,8 @@ class Viewer:
         stored = self.manifest.get("map")
         if stored and stored["level"] in level.contains:
             members = tables["members"]
-            return {"map": naming_only(stored, set(members.loc[members["level"] == stored["level"], "unit"]))}
-        return {"map": naming_only(stored, {unit})} if stored and stored["level"] == level.key else {}
+            return naming_only(stored, set(members.loc[members["level"] == stored["level"], "unit"]))
+        return naming_only(stored, {unit}) if stored and stored["level"] == level.key else {}
 
     def _reaching(self, *reaches: Reach) -> list[str]:
         names = (name for name, table in self.declared.items() if table.reach in reaches and name not in _JOINED)
@@ -253,10 +258,6 @@ class Viewer:
     @cached_property
     def _languages(self) -> dict[tuple[str, str | None], str]:
         return {(row.level, row.unit): row.language for row in self.tables["languages"].itertuples()}
-
-    def _previous(self, unit: str, level: str) -> dict[str, Any]:
-        previous = self.manifest.get("previous")
-        return {"previous": {"date": previous["date"]}} if previous and unit in previous["units"].get(level, []) else {}
 
     def _names(self, level: str) -> list[str]:
         return list(self._at("units", level)["unit"])
@@ -333,11 +334,9 @@ class Viewer:
         plots, units = self._plots(level, results, indicators, voice, is_registry=is_registry)
         if is_registry:
             tables = {name: in_voice(frame, self.declared[name], voice) for name, frame in self.tables.items()}
-            about |= {
-                key: self.manifest[key]
-                for key in ("warnings", "rows_in_file", "previous", "map")
-                if key in self.manifest
-            }
+            for key in ("warnings", "rows_in_file", "previous", "map"):
+                if key in self.manifest:
+                    about[key] = self.manifest[key]
             return _Shared(about, indicators, tables | plots, voice, units)
         if self._is_coarse:
             indicators = {name: self._with_rounded_figures(one, level) for name, one in indicators.items()}

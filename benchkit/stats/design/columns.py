@@ -7,7 +7,7 @@ import numpy as np
 from benchkit.computing import repeated
 from benchkit.computing.arrays import Array
 from benchkit.computing.codes import Codes
-from benchkit.conventions.terms import Factor, Term
+from benchkit.conventions.terms import Factor, ModelTerm, Term
 from benchkit.stats.design.polynomial import Part, Polynomial, product, shifted, weighted_sum
 
 Covariate = Array | Codes
@@ -18,55 +18,56 @@ class ModelColumn(NamedTuple):
     values: Array
     formula: Polynomial
 
-    def centred(self, times: Array | None) -> "ModelColumn":
-        mean = repeated.mean(self.values, times)
+    def centred(self, frequencies: Array) -> "ModelColumn":
+        mean = repeated.mean(self.values, frequencies)
         return ModelColumn(self.values - mean, shifted(self.formula, -mean))
 
-    def times(self, other: "ModelColumn") -> "ModelColumn":
+    def product(self, other: "ModelColumn") -> "ModelColumn":
         return ModelColumn(self.values * other.values, product(self.formula, other.formula))
 
 
-def columns_of_term(term: Term, covariates: Covariates, times: Array | None) -> dict[str, ModelColumn]:
-    block = _columns(term[0], covariates[term[0].column], times)
+def columns_of_term(term: Term, covariates: Covariates, frequencies: Array) -> dict[ModelTerm, ModelColumn]:
+    block = _columns(term[0], covariates[term[0].column], frequencies)
     for other in term[1:]:
-        first = {name: column.centred(times) for name, column in block.items()}
+        first = {name: column.centred(frequencies) for name, column in block.items()}
         second = {
-            name: column.centred(times) for name, column in _columns(other, covariates[other.column], times).items()
+            name: column.centred(frequencies)
+            for name, column in _columns(other, covariates[other.column], frequencies).items()
         }
-        block = {f"{a}:{b}": u.times(v) for a, u in first.items() for b, v in second.items()}
+        block = {a * b: u.product(v) for a, u in first.items() for b, v in second.items()}
     return block
 
 
-def _columns(factor: Factor, values: Covariate, times: Array | None) -> dict[str, ModelColumn]:
+def _columns(factor: Factor, values: Covariate, frequencies: Array) -> dict[ModelTerm, ModelColumn]:
     name = factor.column
     if isinstance(values, Codes):
-        base = np.bincount(values.index, times).argmax()
+        base = np.bincount(values.index, frequencies).argmax()
         dummies = {
-            f"{name} = {level}": ModelColumn(values.index == i, {(Part(name, category=level),): 1.0})
+            ModelTerm.of(name, level): ModelColumn(values.index == i, {(Part(name, category=level),): 1.0})
             for i, level in enumerate(values.levels)
             if i != base
         }
-        return dummies or {name: ModelColumn(np.zeros(len(values.index)), {})}
-    curves = _spline(values, factor, times) if factor.spline_df else []
-    straight = {name: ModelColumn(values, {(Part(name),): 1.0})}
-    return straight | {f"spline({name}) {i}": curve for i, curve in enumerate(curves, start=2)}
+        return dummies or {ModelTerm.of(name): ModelColumn(np.zeros(len(values.index)), {})}
+    curves = _spline(values, factor, frequencies) if factor.spline_df else []
+    straight = {ModelTerm.of(name): ModelColumn(values, {(Part(name),): 1.0})}
+    return straight | {ModelTerm.of(name, curve=i): curve for i, curve in enumerate(curves, start=2)}
 
 
-def spline_knots(values: Array, df: int, times: Array | None = None) -> Array:
+def spline_knots(values: Array, df: int, frequencies: Array) -> Array:
     """Those of R's ns(). Where a commonest value leaves no inner knot, they are spread over the other values."""
     chances = np.linspace(0, 1, df + 1)
-    knots = np.unique(repeated.quantiles(values, times, chances))
+    knots = np.unique(repeated.quantiles(values, frequencies, chances))
     if len(knots) > 2:
         return knots
     distinct, index = np.unique(values, return_inverse=True)
-    counts = np.bincount(index, times)
+    counts = np.bincount(index, frequencies)
     counts[counts.argmax()] = 1
     return np.unique(repeated.in_order(distinct, counts, np.round((counts.sum() - 1) * chances)))
 
 
-def _spline(values: Array, factor: Factor, times: Array | None) -> list[ModelColumn]:
+def _spline(values: Array, factor: Factor, frequencies: Array) -> list[ModelColumn]:
     """The curved part of a natural cubic spline. Its formula goes straight on beyond the last knot."""
-    knots = spline_knots(values, factor.spline_df, times)
+    knots = spline_knots(values, factor.spline_df, frequencies)
     if len(knots) < 3:
         return []
     span, last = knots[-1] - knots[0], (Part(factor.column, knot=float(knots[-1])),)

@@ -1,6 +1,7 @@
 """Covariates, and the scaled model matrix made from them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -12,7 +13,7 @@ from benchkit.computing.arrays import Array, Groups, row_blocks
 from benchkit.computing.codes import Codes
 from benchkit.computing.threads import in_threads
 from benchkit.conventions import limits
-from benchkit.conventions.terms import Factor, parse_terms
+from benchkit.conventions.terms import Factor, ModelTerm, parse_terms
 from benchkit.errors import InputError
 from benchkit.stats.design.columns import Covariate, Covariates, columns_of_term
 from benchkit.stats.design.matrix import (
@@ -34,14 +35,14 @@ def is_missing(covariate: Covariate) -> Array:
     return covariate.index < 0 if isinstance(covariate, Codes) else np.isnan(covariate)
 
 
-def bands(covariate: Covariate, times: Array | None) -> Array:
+def bands(covariate: Covariate, frequencies: Array) -> Array:
     """Each patient's category, or for a number its fifth."""
     if isinstance(covariate, Codes):
         return covariate.index
     known = ~np.isnan(covariate)
-    values, times = covariate[known], None if times is None else times[known]
-    positions = ((repeated.number_of(values, times) - 1) * np.array([0.2, 0.4, 0.6, 0.8])).astype(int)
-    return np.searchsorted(repeated.in_order(values, times, positions) if len(values) else [], covariate)
+    values, frequencies = covariate[known], frequencies[known]
+    positions = ((frequencies.sum() - 1) * np.array([0.2, 0.4, 0.6, 0.8])).astype(int)
+    return np.searchsorted(repeated.in_order(values, frequencies, positions) if len(values) else [], covariate)
 
 
 def take(covariates: Covariates, rows: Array) -> Covariates:
@@ -67,11 +68,15 @@ class Design:
     """Columns with mean 0 and standard deviation 1. `scale` is the size of one such unit in the data."""
 
     matrix: Matrix
-    names: list[str]
+    terms: list[ModelTerm]
     scale: Array
-    dropped: tuple[str, ...] = ()
+    frequencies: Array  # for how many patients each row stands
+    dropped: tuple[ModelTerm, ...] = ()
     formulas: tuple[Polynomial, ...] = ()  # how each column follows from the data; none once rows have been taken
-    times: Array | None = None  # for how many patients each row stands
+
+    @property
+    def names(self) -> list[str]:
+        return [term.label for term in self.terms]
 
     @cached_property
     def x(self) -> Array:
@@ -83,7 +88,7 @@ class Design:
 
     @cached_property
     def gram(self) -> Array:
-        return gram_of(self.matrix, self.times)
+        return gram_of(self.matrix, self.frequencies)
 
     def column(self, position: int) -> Array:
         x = self.matrix
@@ -93,23 +98,27 @@ class Design:
         return shifted(weighted_sum(zip(slopes, self.formulas, strict=True)), intercept)
 
     def take(self, rows: Array) -> "Design":
-        x, everyone = rows_of(self.matrix, rows), Groups.single(len(self.matrix), self.times).take(rows)
-        return Design(centred(x, everyone.mean(x)[0]), self.names, self.scale, times=everyone.times).within(everyone)
+        x, everyone = rows_of(self.matrix, rows), Groups.single(len(self.matrix), self.frequencies).take(rows)
+        return Design(centred(x, everyone.mean(x)[0]), self.terms, self.scale, everyone.frequencies).within(everyone)
 
-    def beside(self, x: Array, names: list[str], formulas: tuple[Polynomial, ...] = ()) -> "Design":
-        """With those of the further columns that add something."""
-        mean, sd = x.mean(axis=0), np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
+    def beside(self, x: Array, terms: Sequence[ModelTerm | str], formulas: tuple[Polynomial, ...] = ()) -> "Design":
+        """Add those of the further columns that add something. A name stands for a number of that name."""
+        everyone = Groups.single(len(x), self.frequencies)
+        mean = everyone.mean(x)[0]
+        sd = np.where(np.ptp(x, axis=0) > 0, np.sqrt(everyone.mean((x - mean) ** 2)[0]), 1)
         scaled = tuple(weighted_sum([(1 / sd[i], shifted(one, -mean[i]))]) for i, one in enumerate(formulas))
+        known = self.formulas + scaled if formulas and len(self.formulas) == len(self.terms) else ()
+        all_terms = self.terms + [ModelTerm.of(term) if isinstance(term, str) else term for term in terms]
         joined = beside(self.matrix, (x - mean) / sd)
-        known = self.formulas + scaled if formulas and len(self.formulas) == len(self.names) else ()
-        return Design(joined, self.names + names, np.r_[self.scale, sd], formulas=known).within(Groups.single(len(x)))
+        return Design(joined, all_terms, np.r_[self.scale, sd], self.frequencies, formulas=known).within(everyone)
 
     def only(self, columns: Array) -> "Design":
-        """With the columns where this mask is true."""
+        """Keep the columns where this mask is true."""
         if columns.all():
             return self
-        names, formulas = list(compress(self.names, columns)), tuple(compress(self.formulas, columns))
-        return Design(with_columns(self.matrix, columns), names, self.scale[columns], (), formulas, self.times)
+        terms, formulas = list(compress(self.terms, columns)), tuple(compress(self.formulas, columns))
+        matrix = with_columns(self.matrix, columns)
+        return Design(matrix, terms, self.scale[columns], self.frequencies, formulas=formulas)
 
     def within(self, groups: Groups) -> "Design":
         """Without the columns that the groups and earlier columns already determine."""
@@ -118,7 +127,7 @@ class Design:
         keep = independent(gram / groups.counts.sum())
         if keep.all() and not self.dropped:
             return self
-        return replace(self.only(keep), dropped=tuple(compress(self.names, ~keep)))
+        return replace(self.only(keep), dropped=tuple(compress(self.terms, ~keep)))
 
 
 def model_columns(covariates: Covariates, entries: list[str]) -> int:
@@ -148,17 +157,20 @@ def _require_room(rows: int, columns: int) -> None:
     limits.require_within(columns * rows, limits.CELLS, "The size of the model matrix", cure)
 
 
-def build_design(covariates: Covariates, entries: list[str], rows: int, times: Array | None = None) -> Design:
+def build_design(covariates: Covariates, entries: list[str], frequencies: Array) -> Design:
+    rows = len(frequencies)
     require_design_size(covariates, entries, rows)
     terms = parse_terms(entries)
     if any(widest(term, covariates) for term in terms):
-        return _sparse_design(SparseColumns(terms, covariates, rows, times))
-    columns = {name: column for term in terms for name, column in columns_of_term(term, covariates, times).items()}
+        return _sparse_design(SparseColumns(terms, covariates, rows, frequencies))
+    columns = {
+        name: column for term in terms for name, column in columns_of_term(term, covariates, frequencies).items()
+    }
     values, formulas = [column.values for column in columns.values()], []
     means, scale, varies = np.zeros(len(columns)), np.ones(len(columns)), np.zeros(len(columns), dtype=bool)
     for i, column in enumerate(columns.values()):
-        means[i], varies[i] = repeated.mean(column.values, times), column.values.min() != column.values.max()
-        scale[i] = repeated.sd(column.values, times) if varies[i] else 1
+        means[i], varies[i] = repeated.mean(column.values, frequencies), column.values.min() != column.values.max()
+        scale[i] = repeated.sd(column.values, frequencies) if varies[i] else 1
         formulas.append(weighted_sum([(varies[i] / scale[i], shifted(column.formula, -means[i]))]))
     x = np.empty((rows, len(columns)))
 
@@ -167,13 +179,12 @@ def build_design(covariates: Covariates, entries: list[str], rows: int, times: A
         x[part] = ((block - means[:, None]) / scale[:, None] * varies[:, None]).T
 
     in_threads(fill, row_blocks(x))
-    return Design(x, list(columns), scale, (), tuple(formulas), times).within(Groups.single(rows, times))
+    return Design(x, list(columns), scale, frequencies, (), tuple(formulas)).within(Groups.single(rows, frequencies))
 
 
 def _sparse_design(columns: SparseColumns) -> Design:
     raw = columns.matrix()
-    each = repeated.weighted(np.ones(len(raw)), columns.times)
-    each /= each.sum()
+    each = columns.frequencies / columns.frequencies.sum()
     means, squares = each @ raw, raw.gram(each).diagonal()
     varies = squares - means**2 > 1e-12 * squares
     scale = np.sqrt(np.where(varies, squares - means**2, 1))
@@ -181,5 +192,7 @@ def _sparse_design(columns: SparseColumns) -> Design:
     formulas = (
         weighted_sum([(factors[i], shifted(one, -means[i]))]) for i, one in enumerate(columns.formulas.values())
     )
-    design = Design(raw.standardised(means, factors), list(columns.formulas), scale, (), tuple(formulas), columns.times)
-    return design.within(Groups.single(len(raw), columns.times))
+    design = Design(
+        raw.standardised(means, factors), list(columns.formulas), scale, columns.frequencies, (), tuple(formulas)
+    )
+    return design.within(Groups.single(len(raw), columns.frequencies))

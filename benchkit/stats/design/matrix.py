@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from benchkit.computing.arrays import Array, Groups, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, Groups, are_ones, row_blocks, weighted_gram
 from benchkit.computing.threads import in_threads
 
 
@@ -136,10 +136,8 @@ def centred(x: Matrix, means: Array) -> Matrix:
     return x.standardised(means, np.ones(len(means))) if isinstance(x, SparseMatrix) else x - means
 
 
-def gram_of(x: Matrix, times: Array | None = None) -> Array:
-    if times is not None:
-        return weighted_gram(x, times)
-    return x.gram(np.ones(len(x))) if isinstance(x, SparseMatrix) else np.dot(x.T, x)
+def gram_of(x: Matrix, frequencies: Array) -> Array:
+    return np.dot(x.T, x) if isinstance(x, np.ndarray) and are_ones(frequencies) else weighted_gram(x, frequencies)
 
 
 def rows_of(x: Matrix, rows: Array | slice) -> Matrix:

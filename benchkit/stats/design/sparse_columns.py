@@ -8,8 +8,7 @@ from scipy import sparse
 
 from benchkit.computing.arrays import Array
 from benchkit.computing.codes import Codes
-from benchkit.computing.repeated import number_of
-from benchkit.conventions.terms import Factor, Term
+from benchkit.conventions.terms import Factor, ModelTerm, Term
 from benchkit.stats.design.columns import Covariates, ModelColumn, columns_of_term
 from benchkit.stats.design.matrix import SparseMatrix
 from benchkit.stats.design.polynomial import Part, Polynomial, product, shifted
@@ -26,17 +25,17 @@ def widest(term: Term, covariates: Covariates) -> Factor | None:
 class SparseColumns:
     """Each column is a recipe over the basis, whose full columns are numbered down from -1 as they are added."""
 
-    def __init__(self, terms: list[Term], covariates: Covariates, rows: int, times: Array | None) -> None:
-        self.times = times
-        self.formulas: dict[str, Polynomial] = {}
-        self._recipes: dict[str, dict[int, float]] = defaultdict(dict)
+    def __init__(self, terms: list[Term], covariates: Covariates, rows: int, frequencies: Array) -> None:
+        self.frequencies = frequencies
+        self.formulas: dict[ModelTerm, Polynomial] = {}
+        self._recipes: dict[ModelTerm, dict[int, float]] = defaultdict(dict)
         self._full, self._places, self._values, self._width = [np.ones(rows)], list[Array](), list[Array](), 0
         for term in terms:
             if factor := widest(term, covariates):
                 self._add_categories(term, factor, covariates)
                 continue
-            for name, column in columns_of_term(term, covariates, times).items():
-                values, self.formulas[name] = column.centred(times)
+            for name, column in columns_of_term(term, covariates, frequencies).items():
+                values, self.formulas[name] = column.centred(frequencies)
                 self._recipes[name][self._add_full(values)] = 1.0
 
     def _add_full(self, values: Array) -> int:
@@ -52,9 +51,11 @@ class SparseColumns:
     def _add_categories(self, term: Term, factor: Factor, covariates: Covariates) -> None:
         codes = covariates[factor.column]
         assert isinstance(codes, Codes)
-        shares = np.bincount(codes.index, self.times, len(codes.levels)) / number_of(codes.index, self.times)
-        dummies = {f"{factor.column} = {level}": i for i, level in enumerate(codes.levels) if i != shares.argmax()}
-        formulas: dict[str, Polynomial] = {
+        shares = np.bincount(codes.index, self.frequencies, len(codes.levels)) / self.frequencies.sum()
+        dummies = {
+            ModelTerm.of(factor.column, level): i for i, level in enumerate(codes.levels) if i != shares.argmax()
+        }
+        formulas: dict[ModelTerm, Polynomial] = {
             name: {(Part(factor.column, category=codes.levels[i]),): 1.0} for name, i in dummies.items()
         }
         if len(term) == 1:
@@ -63,8 +64,8 @@ class SparseColumns:
             self.formulas |= formulas
             return
         comes_first = term[0] == factor
-        partners: dict[str, ModelColumn] = columns_of_term((term[comes_first],), covariates, self.times)
-        partners = {name: column.centred(self.times) for name, column in partners.items()}
+        partners: dict[ModelTerm, ModelColumn] = columns_of_term((term[comes_first],), covariates, self.frequencies)
+        partners = {name: column.centred(self.frequencies) for name, column in partners.items()}
         places = {
             name: (self._add_entries(codes, one.values), self._add_full(one.values)) for name, one in partners.items()
         }
@@ -72,8 +73,8 @@ class SparseColumns:
             dummy, partner = names if comes_first else names[::-1]
             position, (start, full) = dummies[dummy], places[partner]
             parts = shifted(formulas[dummy], -shares[position]), partners[partner].formula
-            self.formulas[":".join(names)] = product(*(parts if comes_first else parts[::-1]))
-            self._recipes[":".join(names)] = {start + position: 1.0, full: -shares[position]}
+            self.formulas[names[0] * names[1]] = product(*(parts if comes_first else parts[::-1]))
+            self._recipes[names[0] * names[1]] = {start + position: 1.0, full: -shares[position]}
 
     def matrix(self) -> SparseMatrix:
         count = len(self._full)

@@ -116,7 +116,7 @@ class BinomialExpectation(CountExpectation):
 
     def precision(self, groups: Groups, variance: Array) -> Array:
         """The number of average patients that a unit is worth."""
-        rate = repeated.mean(self.expected, self.times)
+        rate = repeated.mean(self.expected, self.frequencies)
         return divide((1 - rate) / rate, variance)
 
     def _levelled(self, peers: Groups) -> Self:

@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.computing.repeated import weighted
 from benchkit.errors import FitError
 from benchkit.locales.language import N_
 from benchkit.stats.clusters import shared_variance
@@ -33,6 +32,7 @@ class Expectation(ABC):
     observed: Array
     expected: Array
     predicted: Array  # on the scale of the indicator's result
+    frequencies: Array  # for how many patients each row stands
     models: tuple[RiskModel, ...] = ()  # none with an external standard
     residuals: tuple[Array, ...] = ()
     filled_in: tuple[FilledIn, ...] = ()
@@ -40,7 +40,6 @@ class Expectation(ABC):
     kept: Array | None = None  # the rows of the ordinary units, if only those set the level
     clusters: Array | None = None  # each row's patient, where one can have several
     prediction_error: PredictionError | None = None  # of a frozen model
-    times: Array | None = None  # for how many patients each row stands
     _leverages: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
     _errors: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
 
@@ -111,7 +110,7 @@ class Expectation(ABC):
         """Of one imputation: with the level, and the slopes between hospitals, fitted to the rows that are `kept`."""
         (model,), found = self.models, replace(self, peers=None)
         columns = model.level_columns()
-        level, counted = np.zeros(columns.shape[1]), weighted(kept, self.times)
+        level, counted = np.zeros(columns.shape[1]), kept * self.frequencies
         for attempt in range(_MOST_STEPS):
             inverse = np.linalg.pinv(columns.T @ ((found.weights * counted)[:, None] * columns), hermitian=True)
             step = inverse @ (score := (found.residuals_for_the_level * counted) @ columns)
@@ -183,7 +182,7 @@ class Expectation(ABC):
     @cached_property
     def overall_expected(self) -> float:
         """The expected result of all patients together."""
-        return float(self.expected_result(Groups.single(len(self.observed), self.times))[0])
+        return float(self.expected_result(Groups.single(len(self.observed), self.frequencies))[0])
 
     def adjusted(self, position: Array) -> Array:
         """The result that a unit in this position would have with the case mix of all patients."""

@@ -19,7 +19,13 @@ from benchkit.stats.survival.hazards import Hazard, Incidence, causes
 
 def expected_hazards(sample: Sample, observed: Array) -> HazardExpectation:
     followed = np.minimum(sample.time, sample.horizon)
-    expectation = partial(HazardExpectation, observed=observed, outcome=sample.outcome, horizon=sample.horizon)
+    expectation = partial(
+        HazardExpectation,
+        observed=observed,
+        outcome=sample.outcome,
+        horizon=sample.horizon,
+        frequencies=sample.frequencies,
+    )
     if given := sample.prediction:
         return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
     if (standard := sample.given_standard) is not None:

@@ -32,6 +32,6 @@ class FilledIn:
 def filled_in(samples: Sequence[Sample], expected: Array) -> tuple[FilledIn, ...]:
     found = []
     for name, first in samples[0].imputed.items():
-        bands = [Groups(sample.imputed[name].band, times=sample.times) for sample in samples]
+        bands = [Groups(sample.imputed[name].band, frequencies=sample.frequencies) for sample in samples]
         found.append(FilledIn(first.gaps, np.mean([band.mean(expected)[band.codes] for band in bands], axis=0)))
     return tuple(found)

@@ -46,6 +46,7 @@ def expected_means(
     if sd < 1e-9 * y.std():
         raise NotEstimable(_NO_VARIATION)
     shared: dict[str, Any] = {"observed": y, "expected": expected, "predicted": expected, "models": models}
+    shared["frequencies"] = sample.frequencies
     shared |= {"sd": sd, "df": within.residual_df, "lowest": 0.0 if sample.y.min() >= 0 else -np.inf}
     if test == "t":
         return MeasuredExpectation(**shared)
@@ -66,7 +67,7 @@ def _relative_variances(residuals: Array, x: Matrix) -> Array:
 def expected_percentiles(sample: Sample, share: float, scale: PowerScale) -> PercentileExpectation:
     """A regression gives each patient's percentile. A logistic one of who lies above it mends what that misses."""
     y = scale.forward(sample.y)
-    shared: dict[str, Any] = {"values": sample.y, "share": share, "scale": scale}
+    shared: dict[str, Any] = {"values": sample.y, "share": share, "scale": scale, "frequencies": sample.frequencies}
     if given := sample.prediction:
         above, chance = lies_above(y - given.predicted), given.chance
         return PercentileExpectation(**shared, observed=above, expected=chance, predicted=chance, cut=given.predicted)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups, divide, weighted_gram
-from benchkit.computing.repeated import weighted
 from benchkit.stats.design.design import Design
 from benchkit.stats.design.matrix import centred, columns_of
 from benchkit.stats.frozen import Fit, Predictor
@@ -79,7 +78,7 @@ class RiskModel:
         x, inside, outside = self.design.matrix, weights * kept, weights * ~kept
         if peers is None:
             columns = self.level_columns()
-            of_the_level = (weighted(inside, self.design.times)[:, None] * columns).T
+            of_the_level = ((inside * self.design.frequencies)[:, None] * columns).T
             inverse = np.linalg.pinv(of_the_level @ columns, hermitian=True)
             own, other = groups.sum_rows(inside, columns), groups.sum_rows(outside, columns)
             taken, added = (((part @ inverse) * part).sum(axis=1) for part in (own, other))
@@ -102,12 +101,12 @@ class RiskModel:
 
     def gradient(self, groups: Groups) -> Array:
         """Of each unit's expected total by the slopes, with the baseline estimated anew."""
-        weights = weighted(self.weights, self.design.times)
+        weights = self.weights * self.design.frequencies
         centre = weights @ self.design.matrix / weights.sum()
         return groups.sum_rows(self.weights, self.design.matrix) - groups.sum(self.weights)[:, None] * centre
 
     def _from_baseline(self, groups: Groups) -> Array:
-        return groups.sum(self.weights) ** 2 / weighted(self.weights, self.design.times).sum()
+        return groups.sum(self.weights) ** 2 / (self.weights * self.design.frequencies).sum()
 
 
 @dataclass(frozen=True)

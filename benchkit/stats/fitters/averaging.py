@@ -33,11 +33,11 @@ class Spread:
     weights: Array
 
     @classmethod
-    def of(cls, eta: Array, factors: Matrix | None = None, *, times: Array | None = None) -> "Spread":
+    def of(cls, eta: Array, factors: Matrix | None = None, *, frequencies: Array | float = 1.0) -> "Spread":
         """With `factors`, a matrix, means are of the function times each of its columns."""
         nodes, first, weights = _stencil(np.clip(eta, -_REACH, _REACH), _STEP)
         if factors is None:
-            share = 1.0 if times is None else times / times.mean()
+            share = frequencies / np.mean(frequencies)
             parts = [np.bincount(first + k, weight * share, len(nodes)) for k, weight in enumerate(weights)]
         else:
             parts = [Groups(first + k, len(nodes)).sum_rows(weight, factors) for k, weight in enumerate(weights)]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide, once_each
 from benchkit.conventions.options import DoublyRobustOptions
+from benchkit.conventions.terms import ModelTerm
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, counted
@@ -147,7 +148,9 @@ class _Outcome:
         """The fit, and the columns that it used, for everyone."""
         rows = np.flatnonzero(self.fitted[self.groups.codes] & self.seen)
         centers = Groups((np.cumsum(self.fitted) - 1)[self.groups.codes[rows]])
-        kept = Design(rows_of(design.matrix, rows), design.names, design.scale).within(centers).names
+        kept = (
+            Design(rows_of(design.matrix, rows), design.terms, design.scale, centers.frequencies).within(centers).names
+        )
         x = design.only(np.isin(design.names, kept)).matrix
         if self.continuous:
             return fit_linear(self.y[rows], rows_of(x, rows), centers, weights=weights[rows]), x
@@ -208,7 +211,9 @@ def _augmented(
 def _on_propensity(model: _Outcome, propensity: Propensity, own: Array, seen: Array, known: Array) -> list[Effects]:
     """Regression on the centre and the generalized propensity score. It is not doubly robust."""
     scale = own.std() or 1.0
-    fit, x = model.fit(Design(own[:, None] / scale, ["propensity"], np.ones(1)), seen)
+    fit, x = model.fit(
+        Design(own[:, None] / scale, [ModelTerm.of("propensity")], np.ones(1), once_each(len(own))), seen
+    )
     sums = np.zeros((3, len(fit.intercepts)))
     for _, chances in propensity.blocks():
         score = chances[:, model.fitted] / scale

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.repeated import weighted
 from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
 from benchkit.stats.design.matrix import Matrix, product_blocks, rows_of
@@ -34,9 +33,10 @@ def fit_glm(
     `ridge` is the precision of a normal prior on the slopes, for a fit without Firth's penalty.
     """
     groups, name = groups or Groups.single(len(y)), f"{'Firth ' * firth}{family.name} regression"
-    if (times := groups.times) is not None:
-        fit = fit_glm(y * times, x, groups.once, family=family.with_trials(times), firth=firth, ridge=ridge, near=near)
-        return replace(fit, fitted=fit.fitted / times)
+    if groups.has_repeats:
+        events, family = y * groups.frequencies, family.with_trials(groups.frequencies)
+        fit = fit_glm(events, x, groups.once, family=family, firth=firth, ridge=ridge, near=near)
+        return replace(fit, fitted=fit.fitted / groups.frequencies)
     start = np.r_[near.intercepts, near.slopes] if near else _start(y, x, groups, family, weights)
     point = maximise(
         lambda theta: _Point(theta, y, x, groups, family, weights, firth, ridge), start, name, x, settle=ridge > 0
@@ -50,7 +50,7 @@ def fit_glm(
 
 def _start(y: Array, x: Matrix, groups: Groups, family: Family, weights: Array | None) -> Array:
     """Each centre's own rate, with no slopes. A very large table saves two steps with the slopes of a sample of it."""
-    events, size = (groups.sum(weighted(one, weights)) for one in (y, family.size(len(y))))
+    events, size = (groups.sum(one if weights is None else one * weights) for one in (y, family.size(len(y))))
     intercepts, slopes = family.start(events, size), np.zeros(x.shape[1])
     if len(y) < 4 * _SAMPLE or x.shape[1] > _MOST_SAMPLED or weights is not None:
         return np.r_[intercepts, slopes]
@@ -88,7 +88,9 @@ class _Point:
             return log_likelihood(own, y[rows], eta, cumulant, None if prior is None else prior[rows])
 
         self.objective = sum(in_threads(likelihood, product_blocks(x)))
-        self.residuals, self._weights = weighted(y - self.mean, prior), weighted(self._variance, prior)
+        self.residuals, self._weights = y - self.mean, self._variance
+        if prior is not None:
+            self.residuals, self._weights = self.residuals * prior, self._weights * prior
         self.information = Information(self._weights, x, groups)
         if ridge:
             self.information.schur += ridge * np.eye(len(self.slopes))

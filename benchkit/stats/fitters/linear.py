@@ -36,8 +36,8 @@ def within_centers(x: Matrix, groups: Groups) -> tuple[Array, Array]:
     """The centres' means, and the cross products of what the rows differ from those by."""
     means = np.nan_to_num(groups.mean(x))
     if isinstance(x, SparseMatrix):
-        return means, gram_of(x, groups.times) - means.T @ (groups.counts[:, None] * means)
-    return means, gram_of(x - means[groups.codes], groups.times)
+        return means, gram_of(x, groups.frequencies) - means.T @ (groups.counts[:, None] * means)
+    return means, gram_of(x - means[groups.codes], groups.frequencies)
 
 
 def fit_random_linear(y: Array, x: Matrix, groups: Groups) -> RandomFit:

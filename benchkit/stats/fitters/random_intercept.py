@@ -32,8 +32,8 @@ def fit_random_intercept(
 
     The search starts `near` an earlier fit, or else from one with `fixed` effects, if there is either.
     """
-    if (times := groups.times) is not None:
-        y, groups, family = y * times, groups.once, family.with_trials(times)
+    if groups.has_repeats:
+        y, groups, family = y * groups.frequencies, groups.once, family.with_trials(groups.frequencies)
     model = _Laplace(y, x, groups, ridge, family)
     beta, variance = model.start_near(near) if near else model.start_from_fixed(fixed) if fixed else model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.

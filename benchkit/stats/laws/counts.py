@@ -203,8 +203,8 @@ def _trim(first: int, mass: Array) -> tuple[int, Array]:
 
 def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
     """The law of the number of events in each group, by convolution. All terms are positive, so tails stay exact."""
-    if groups.times is not None:
-        return _of_repeated_rows(risk, groups, groups.times)
+    if groups.has_repeats:
+        return _of_repeated_rows(risk, groups, groups.frequencies)
     block_counts = np.maximum(-(-groups.counts // _BLOCK), 1)
     block_starts = np.cumsum(block_counts) - block_counts
     padded = np.zeros(block_counts.sum() * _BLOCK)
@@ -216,13 +216,13 @@ def poisson_binomial(risk: Array, groups: Groups) -> CountLaw:
     return _law_of_sums([[(0, mass) for mass in laws[start:stop]] for start, stop in spans], groups)
 
 
-def _of_repeated_rows(risk: Array, groups: Groups, times: Array) -> CountLaw:
+def _of_repeated_rows(risk: Array, groups: Groups, frequencies: Array) -> CountLaw:
     are_large, parts = groups.sum(risk * (1 - risk)) >= SMOOTH_FROM, []
     for rows, is_large in zip(groups.members(), are_large, strict=True):
         if is_large:
-            parts.append([saddlepoint_law(risk[rows], times[rows])])
+            parts.append([saddlepoint_law(risk[rows], frequencies[rows])])
         else:
-            parts.append(each_law(risk[rows], times[rows]) if len(rows) else [(0, np.ones(1))])
+            parts.append(each_law(risk[rows], frequencies[rows]) if len(rows) else [(0, np.ones(1))])
     return _law_of_sums(parts, groups)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import expit, logit
 from statsmodels.stats.proportion import proportion_confint
 
-from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.options import DoublyRobustOptions
 from benchkit.errors import NotEstimable
@@ -47,11 +46,13 @@ class BinaryModel(Model):
 
     def expect(self, sample: Sample, groups: Groups) -> BinomialExpectation:
         if (standard := outside_expected(sample)) is not None:
-            return BinomialExpectation(observed=sample.y, expected=standard, predicted=standard, times=sample.times)
+            return BinomialExpectation(
+                observed=sample.y, expected=standard, predicted=standard, frequencies=sample.frequencies
+            )
         _require_variation(sample)
         risk, model = model_of_events(sample.y, sample.design, sample, sample.logistic())
         return BinomialExpectation(
-            observed=sample.y, expected=risk, predicted=risk, models=(model,), times=sample.times
+            observed=sample.y, expected=risk, predicted=risk, models=(model,), frequencies=sample.frequencies
         )
 
     def predict(self, fit: Fit, sample: Sample, covariates: Covariates) -> Prediction:
@@ -78,7 +79,7 @@ class BinaryModel(Model):
         _require_variation(sample)
         fit = sample.random_fit(groups, sample.logistic())
         eta = fit.intercept + sample.offset(logit) + sample.design.matrix @ fit.slopes
-        overall_se = (repeated.weighted(expit(eta), sample.times) @ expit(-eta)) ** -0.5
+        overall_se = ((expit(eta) * sample.frequencies) @ expit(-eta)) ** -0.5
         effects = Effects(fit.effects, fit.effect_sd, risk_measures(expit, eta, groups))
         return Fitted(shrunken(effects, overall_se), statistics={"center_variance": fit.variance})
 

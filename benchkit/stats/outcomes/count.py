@@ -16,6 +16,7 @@ from benchkit.stats.direct import direct_rates
 from benchkit.stats.effects import Effects, EventCounts, Fitted, Measures, Quantity, Ranges, shrunken
 from benchkit.stats.expectations.case_mix import model_of_events
 from benchkit.stats.expectations.counted import RateExpectation
+from benchkit.stats.expectations.risk_model import RiskModel
 from benchkit.stats.fitters.families import Poisson
 from benchkit.stats.fitters.glm import fit_glm
 from benchkit.stats.fitters.random_intercept import fit_random_intercept
@@ -77,12 +78,19 @@ class CountModel(Model):
 
     def expect(self, sample: Sample, groups: Groups) -> RateExpectation:
         y, exposure = sample.y, self._exposure(sample)
-        if (standard := outside_expected(sample)) is not None:
-            return RateExpectation(observed=y, expected=standard, predicted=standard / exposure, exposure=exposure)
-        _require_events(sample)
-        expected, model = model_of_events(y, sample.design, sample, self._family(sample))
-        rate = expected / exposure
-        return RateExpectation(observed=y, expected=expected, predicted=rate, exposure=exposure, models=(model,))
+        models: tuple[RiskModel, ...] = ()
+        if (expected := outside_expected(sample)) is None:
+            _require_events(sample)
+            expected, model = model_of_events(y, sample.design, sample, self._family(sample))
+            models = (model,)
+        return RateExpectation(
+            observed=y,
+            expected=expected,
+            predicted=expected / exposure,
+            exposure=exposure,
+            models=models,
+            frequencies=sample.frequencies,
+        )
 
     def crude_residuals(self, samples: Sequence[Sample]) -> Array:
         y, exposure = samples[0].y, self._row_sizes(samples[0].outcome)

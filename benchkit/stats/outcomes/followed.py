@@ -72,7 +72,8 @@ class FollowedModel(Model):
         if np.ptp(completed) == 0 and not sample.has_outside_standard:
             raise NotEstimable(N_("Every patient has this outcome, so units cannot differ."))
         censoring = cache(partial(Censoring.of, sample.outcome, sample.horizon))
-        return {"observed": completed, "completed": completed, "seen": self.observed([sample]), "censoring": censoring}
+        fields = {"observed": completed, "completed": completed, "seen": self.observed([sample])}
+        return fields | {"censoring": censoring, "frequencies": sample.frequencies}
 
     def hazard_scores(self, sample: Sample, expectation: Expectation, groups: Groups) -> Array:
         if self.test != "horizon" or sample.has_outside_standard:

@@ -51,7 +51,13 @@ class NetSurvivalModel(FollowedModel):
         """Deaths up to the horizon, against those of the general population plus an excess that depends on case mix."""
         assert sample.population
         population, died = sample.population, self.observed([sample])
-        expectation = partial(HazardExpectation, observed=died, outcome=sample.outcome, horizon=self.options.horizon)
+        expectation = partial(
+            HazardExpectation,
+            observed=died,
+            outcome=sample.outcome,
+            horizon=self.options.horizon,
+            frequencies=sample.frequencies,
+        )
         if given := sample.prediction:
             return expectation(expected=given.expected, predicted=given.predicted, chance=given.chance)
         design, fit = self._excess_model(sample)

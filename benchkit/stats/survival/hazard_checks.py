@@ -59,10 +59,10 @@ def _with_categories_as_one(design: Design, model: RiskModel) -> Design:
         return design
     fitted = dict(zip(model.design.names, model.slopes, strict=True))
     slopes = np.array([fitted.get(name, 0.0) for name in design.names])
-    adjusters = np.array([name.split(" = ")[0] for name in design.names])
+    adjusters = np.array([":".join(term.adjusters) for term in design.terms])
     wide = [name for name, count in Counter(adjusters.tolist()).items() if count >= MANY]
     if not wide:
         return design
     others = design.only(~np.isin(adjusters, wide))
-    narrow = Design(others.x, others.names, others.scale)
+    narrow = Design(others.x, others.terms, others.scale, others.frequencies)
     return narrow.beside(np.column_stack([design.matrix @ (slopes * (adjusters == name)) for name in wide]), wide)

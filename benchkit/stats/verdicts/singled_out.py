@@ -32,7 +32,7 @@ def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]
     This is the R squared of belonging to the unit, in parts that add up: one for the strata, one for each column.
     """
     strata, design, n = sample.strata, sample.design.within(sample.strata), groups.counts
-    cells = Groups(groups.codes * strata.size + strata.codes, groups.size * strata.size, groups.times)
+    cells = Groups(groups.codes * strata.size + strata.codes, groups.size * strata.size, groups.frequencies)
     sums, gram = groups.sum(design.matrix), design.gram  # whose means are zero
     if strata.size > 1:
         means, gram = within_centers(design.matrix, strata)
@@ -43,7 +43,7 @@ def _identifying_columns(sample: Sample, groups: Groups) -> dict[int, list[str]]
     found = {}
     for unit in np.flatnonzero(explained > 1 - _LEAST_LEFT):
         parts = defaultdict(float, {" and ".join(sample.strata_columns): by_strata[unit]})
-        for name, part in zip(design.names, by_column[unit], strict=True):
-            parts[name.split(" = ")[0]] += part
+        for term, part in zip(design.terms, by_column[unit], strict=True):
+            parts[":".join(term.adjusters)] += part
         found[int(unit)] = [name for name, part in parts.items() if part >= max(parts.values()) / 4]
     return found

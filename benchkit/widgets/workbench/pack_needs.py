@@ -68,13 +68,15 @@ class Needs:
     @cached_property
     def lacking(self) -> dict[str, list[str]]:
         """By indicator's label, the columns and files that it lacks."""
-        return self._lacking_in(Patients(self.study, matched(self.file, self._without_codes), self.file))
+        return self._lacking_in(Patients.of_rows(self.study, matched(self.file, self._without_codes), self.file))
 
     @cached_property
     def readers(self) -> dict[str, list[str]]:
         """By column, the labels of the indicators that read it."""
         found = defaultdict(list)
-        for label, names in self._lacking_in(Patients(self.study, replace(self.file, columns=[]), self.file)).items():
+        for label, names in self._lacking_in(
+            Patients.of_rows(self.study, replace(self.file, columns=[]), self.file)
+        ).items():
             for name in names:
                 found[name].append(label)
         return found
