@@ -8,6 +8,7 @@ from benchkit.computing.arrays import Array
 from benchkit.data.columns.bad_cells import trying
 from benchkit.data.columns.dates import day_number
 from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.needs import inputs_of
 from benchkit.data.patients import Patients
 from benchkit.study.timing import KnownAfter
 
@@ -24,7 +25,10 @@ def cut_off(patients: Patients) -> float:
         return float(stays.start[stays.start <= day_number(datetime.date.today())].max(initial=0))
     if stated := study.report.cut_off or (study.data.window and study.data.window.end):
         return day_number(stated)
-    names = [*study.data.used_columns(), *(name for one in study.indicator for name in patients.inputs(one))]
+    names = [
+        *study.data.used_columns(),
+        *(name for one in study.indicator for name in inputs_of(patients.study, patients.table, one)),
+    ]
     days, today = [], day_number(datetime.date.today())
     for name in date_columns(patients, names):
         with trying():  # in rows that no indicator counts

@@ -10,7 +10,7 @@ from benchkit.computing.arrays import Array, once_each
 from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.conventions.levels import CENTER
-from benchkit.conventions.names import ALL, POOLED, column_key
+from benchkit.conventions.names import ALL, POOLED
 from benchkit.data import alike
 from benchkit.data.ascertainment import Ascertainment
 from benchkit.data.assembly.study_table import read_files, study_rows
@@ -21,10 +21,10 @@ from benchkit.data.completeness import Recording
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.labels import labelled
+from benchkit.data.needs import lacking_for
 from benchkit.data.periods import read_periods
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
-from benchkit.study.expression import parse, traced_columns
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
@@ -51,7 +51,7 @@ class Patients:
     def of(cls, study: Study, rows: Table, file: Table, *, may_group: bool = False) -> "Patients":
         """A row that stands for several patients is repeated for each; or if it `may_group`, for each kind of them."""
         patients = cls.of_rows(study, rows, file)
-        usable = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
+        usable = [one for one in study.indicator if not (study.data.skip_unavailable and lacking_for(study, rows, one))]
         if not any(indicator.group_size() for indicator in usable):
             return patients
         sizes = patients_in_rows(rows, usable)
@@ -172,30 +172,10 @@ class Patients:
             raise InputError(f"'{reserved}' in the column '{name}' is a name that benchkit reserves. Rename it.")
         return codes
 
-    def inputs(self, indicator: BaseIndicator) -> list[str]:
-        """The columns of the file that an indicator reads, also through derived ones, apart from those of units."""
-        not_inputs = {*map(column_key, self.study.derived), *self.study.data.unit_columns}
-        traced = traced_columns(indicator.columns(), self.study.derived)
-        return [name for name in traced if column_key(name) not in not_inputs and name in self.table]
-
-    def lacking(self, indicator: BaseIndicator) -> list[str]:
-        """The columns and life tables that an indicator needs and does not find."""
-        parts = self.study.components_of(indicator)
-        columns = _lacking([name for part in (indicator, *parts) for name in part.columns()], self.study, self.table)
-        files = [path for path in indicator.files() if not self.study.locate(path).is_file()]
-        return columns + files
-
 
 def read_patients(study: Study, data: TableSource | None = None, *, may_group: bool = False) -> Patients:
     table = read_files(study, data)
     return Patients.of(study, study_rows(study, table), table, may_group=may_group)
-
-
-def _lacking(names: list[str], study: Study, table: Table) -> list[str]:
-    """The absent columns among these, with derived columns traced back to what they are made from."""
-    made_from = {column_key(name): parse(text).columns for name, text in study.derived.items()}
-    absent = (name for name in traced_columns(names, study.derived, table.__contains__) if name not in table)
-    return [name for name in absent if name in made_from.get(column_key(name), (name,))]
 
 
 def clusters_of(patients: Codes) -> Array:

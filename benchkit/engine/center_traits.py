@@ -26,7 +26,7 @@ def add_traits(writer: ResultWriter, comparison: Comparison, units: Units, trait
         design = build_design(values, [f"`{name}`" for name in names], once_each(len(used))) if len(used) else None
         if design is None or not 0 < len(design.names) < len(used) - 2:
             raise NotEstimable(Message("Too few centres differ in {label}.", label=Name(label)))
-        y, variance = comparison.deviation[used], comparison.null_variance[used]
+        y, variance = comparison.totals.deviation[used], comparison.totals.null_variance[used]
         x = np.column_stack([np.ones(len(used)), design.x])
         before, after = _between(y, x[:, :1], variance), _between(y, x, variance)
         fit = _weighted_fit(y, x, 1 / (variance + after))

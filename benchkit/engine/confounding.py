@@ -31,7 +31,7 @@ def add_sensitivity(writer: ResultWriter, comparison: Comparison, names: list[st
     flagged = np.isin(comparison.verdict, FLAGS)
     if not flagged.any():
         return
-    totals = comparison.observed, np.where(comparison.score > 0, *comparison.interval)
+    totals = comparison.totals.observed, np.where(comparison.score > 0, *comparison.interval)
     position, nearest = (comparison.expectation.risk_ratio(total, comparison.groups) for total in totals)
     columns = {"e_value": e_value(position)[flagged], "e_value_flag": e_value(nearest)[flagged]}
     writer.add("sensitivity", unit=np.array(names, dtype=object)[flagged], **columns)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import ndtr
+from scipy.stats import binom
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import DIRECT, FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
@@ -20,12 +22,14 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcomes.model import Estimates
 from benchkit.stats.units import Units
 from benchkit.stats.verdicts.benchmark import achievable_position
-from benchkit.stats.verdicts.comparison import Comparison, Doubt
+from benchkit.stats.verdicts.comparison import Comparison, Doubt, observed_over_expected, tested_position
+from benchkit.stats.verdicts.dispersion import effect_variance, reliability, winsorised_scores
 from benchkit.stats.verdicts.judging import compared, reasons_not_to_judge
 from benchkit.study.schema import Analysis
 
 _UNPROVEN = N_("The recorded result is better than expected, but what was not recorded could undo that.")
 _ANOTHER_STORY = 1.0  # standard errors between two tests
+_FEWEST_FOR_SPREAD = 8  # units
 NOBODY = N_("No patient counts for this indicator.")
 
 
@@ -77,14 +81,14 @@ class LevelAnalysis:
         self._add_verdicts(comparison, completed.result_among(self._unadjusted))
         too_few = counted(self.settings.min_center_size, completed.indicator.scale().counted)
         self._add_unjudged(comparison, Message("Fewer than {too_few} count for this indicator.", too_few=too_few))
-        self.writer.note(*comparison.caveats())
+        self.writer.note(*comparison.yardstick.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
 
     def _add_observed_over_expected(self, comparison: Comparison) -> None:
         """For a measurement it is observed minus expected, and the interval is always that of the test."""
         expectation, kind, groups = comparison.expectation, self.completed.kind, comparison.groups
         is_the_tests = self.settings.oe_interval == "exact" or not expectation.neutral
-        position = comparison.tested_position() if is_the_tests else comparison.ratio()
+        position = tested_position(comparison) if is_the_tests else observed_over_expected(comparison)
         if is_the_tests:  # an interval would be a verdict by other means
             lower, upper = np.where(comparison.assessed, (position.lower, position.upper), np.nan)
             position = position._replace(lower=lower, upper=upper)
@@ -107,8 +111,8 @@ class LevelAnalysis:
         )
         columns, (best, best_position) = _funnel_columns(comparison), self._achievable(comparison)
         reasons = np.select(
-            [comparison.unproven, comparison.contradicted, comparison.candidates & ~judged],
-            [_UNPROVEN, comparison.expectation.contradiction, comparison.untested_reason()],
+            [comparison.unproven, comparison.contradicted, comparison.yardstick.candidates & ~judged],
+            [_UNPROVEN, comparison.expectation.contradiction, comparison.yardstick.untested_reason()],
             self.withheld,
         )
         self.writer.add(
@@ -122,8 +126,9 @@ class LevelAnalysis:
             **{name: np.where(judged, values, np.nan) for name, values in columns.items()},
         )
         if judged.any():
-            reliability = float(np.median(columns["reliability"][judged]))
-            self.writer.statistics(dispersion=comparison.dispersion, reliability=reliability, achievable=best)
+            dispersion = np.mean(winsorised_scores(comparison.totals, comparison.yardstick.tested) ** 2)
+            median = np.median(columns["reliability"][judged])
+            self.writer.statistics(dispersion=dispersion, reliability=median, achievable=best)
             self._add_spread(comparison)
             if comparison.expectation.clusters is not None:
                 self.writer.statistics(
@@ -158,8 +163,10 @@ class LevelAnalysis:
             self.writer.warn(f"set aside from the standard, as clear outliers: {names}.")
 
     def _add_spread(self, comparison: Comparison) -> None:
-        self.writer.statistics(effect_sd=np.sqrt(comparison.effect_variance), overdispersed=comparison.overdispersed)
-        if comparison.overdispersed:
+        variance = effect_variance(comparison.totals, comparison.yardstick.tested)
+        overdispersed = _is_overdispersed(comparison, variance)
+        self.writer.statistics(effect_sd=np.sqrt(variance), overdispersed=overdispersed)
+        if overdispersed:
             flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
             self.writer.note(
                 Message(
@@ -200,6 +207,16 @@ class LevelAnalysis:
         self.writer.add("assessments", unit=names, **{name: values[rest] for name, values in columns.items()})
 
 
+def _is_overdispersed(comparison: Comparison, effect_variance: float) -> bool:
+    """Say whether so many ordinary units are flagged that a flag no longer marks one out."""
+    totals, tested = comparison.totals, comparison.yardstick.tested
+    flags, allowed = np.isin(comparison.verdict, FLAGS)[tested], 1 - comparison.rules.alert_level
+    if len(flags) < _FEWEST_FOR_SPREAD or binom.sf(flags.sum() - 1, len(flags), allowed) > 0.001:
+        return False
+    spread = np.sqrt(1 + effect_variance * totals.information) * totals.error_stretch / comparison.yardstick.stretch
+    return bool((2 * ndtr(-comparison.alert_score / spread[tested])).mean() > 2 * allowed)
+
+
 def _result_columns(result: Quantity) -> dict[str, Array]:
     return {"result": result.estimate, "result_lower": result.lower, "result_upper": result.upper}
 
@@ -214,16 +231,18 @@ def _expectation_columns(expectation: Expectation, groups: Groups) -> dict[str, 
 
 
 def _funnel_columns(comparison: Comparison) -> dict[str, Array]:
-    settings, groups = comparison.settings, comparison.groups
-    totals = {"position": comparison.observed}
+    settings, groups = comparison.rules, comparison.groups
+    totals = {"position": comparison.totals.observed}
     totals["position_lower"], totals["position_upper"] = comparison.interval
     totals["alert_low"], totals["alert_high"] = comparison.limits(settings.alert_level)
     totals["alarm_low"], totals["alarm_high"] = comparison.limits(settings.alarm_level)
-    totals["detectable_low"], totals["detectable_high"] = comparison.detectable()
-    return {name: comparison.position(values) for name, values in totals.items()} | {
+    totals["detectable_low"], totals["detectable_high"] = comparison.yardstick.detectable(
+        comparison.alert_score, comparison.caution
+    )
+    return {name: comparison.totals.position(values) for name, values in totals.items()} | {
         "position_confidence": np.full(groups.size, comparison.confidence),
-        "precision": comparison.precision,
-        "reliability": comparison.reliability(),
+        "precision": comparison.totals.precision,
+        "reliability": reliability(comparison.totals, comparison.assessed),
         "shown_detectable_low": comparison.expectation.shown(totals["detectable_low"], groups),
         "shown_detectable_high": comparison.expectation.shown(totals["detectable_high"], groups),
     }

@@ -61,8 +61,8 @@ def add_peer_trends(
     candidates = can_be_judged(completed, cells, comparison) & is_dated & (group_names[standard_of] != "")
     by_period = comparison.expectation.for_units(cells)
     among = comparison.of_parts(cells, among_peers(by_period, cells, standards), candidates)
-    members = np.bincount(standard_of[among.candidates], minlength=standards.size)[standard_of]
-    judged = among.candidates & (members > 1)
+    members = np.bincount(standard_of[among.yardstick.candidates], minlength=standards.size)[standard_of]
+    judged = among.yardstick.candidates & (members > 1)
     if not judged.any():
         return
     among = comparison.of_parts(cells, among.expectation, judged)

@@ -7,12 +7,13 @@ from benchkit.computing.codes import Codes
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.kinds.result_writer import ResultWriter
+from benchkit.stats.expectations.levelling import levelled_within
 from benchkit.stats.verdicts.comparison import Comparison
 
 
 def can_be_judged(completed: CompletedCohort, cells: Groups, comparison: Comparison) -> Array:
     """Whether each unit's patients of one period are enough for a verdict."""
-    is_large_enough = cells.counts >= comparison.settings.min_center_size
+    is_large_enough = cells.counts >= comparison.rules.min_center_size
     return np.asarray(is_large_enough & (completed.model.cannot_judge(completed.first, cells) == ""))
 
 
@@ -33,7 +34,7 @@ def add_trend(
     if comparison:
         expectation = comparison.expectation.for_units(cells)
         if not completed.first.has_outside_standard:
-            expectation = expectation.within(Groups(period.index + 1, frequencies=groups.frequencies))
+            expectation = levelled_within(expectation, Groups(period.index + 1, frequencies=groups.frequencies))
         by_period = comparison.of_parts(cells, expectation, can_be_judged(completed, cells, comparison))
         columns |= expectation.totals(cells) | {"verdict": by_period.verdict}
     dated = np.array([name is not None for name in label])

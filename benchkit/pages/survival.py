@@ -126,9 +126,8 @@ def index_trend(view: View, reference: str = "fixed", unit: str | None = None) -
     if not figures.index_rows(view, unit, reference="fixed") or len(view.about["periods"]) < 2:
         return NOTHING
     rows = {index: figures.index_rows(view, unit, reference=reference, index=index) for index in INDICES}
-    against = _(figures.REFERENCES[reference]) + (
-        "" if reference == "concurrent" else f" ({view.about['indices']['start']})"
-    )
+    start = (view.about["indices"] or {})["start"]
+    against = _(figures.REFERENCES[reference]) + ("" if reference == "concurrent" else f" ({start})")
     drawn = (time.index_trend(own, view.about["periods"], index) for index, own in rows.items())
     return section(
         _("The indices over time"),

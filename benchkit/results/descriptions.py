@@ -1,7 +1,7 @@
 """The study's own words, as readers get them: with no hospital's name in them."""
 
 from dataclasses import asdict, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,6 @@ from benchkit.results.voice import Voice
 from benchkit.study.expression import parse
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import AVERAGES, Study
-from benchkit.widgets.workbench.history import Settings
 
 _OF_MONITORING = {"start", "odds_ratio", "reset", "against"}
 _OPTIONS = (
@@ -139,7 +138,7 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
 
 
 def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
-    analysis = study.analysis.model_dump(exclude={"risk_models"})
+    analysis: Any = study.analysis.model_dump(exclude={"risk_models"})
     if analysis["reference"] not in AVERAGES:
         analysis["reference"] = "one_center"
     indices = study.indices and {
@@ -165,7 +164,7 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
         "date": manifest.get("date", ""),
         "provisional_until": str(study.report.provisional_until or ""),
         "periods": manifest["periods"],
-        "analysis": cast(Settings, analysis),
+        "analysis": analysis,
         "of_a_population": study.is_of_a_population,
         "has_clusters": bool(study.data.cluster),
         "indices": indices or None,

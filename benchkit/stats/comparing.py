@@ -26,6 +26,7 @@ from benchkit.stats.randomness import canonical_order
 from benchkit.stats.sample import Sample
 from benchkit.stats.samples import Samples
 from benchkit.stats.units import Units
+from benchkit.stats.verdicts.comparison import tested_position
 from benchkit.stats.verdicts.judging import compared, reasons_not_to_judge, stands_as_given
 
 _STREAM = "result"  # of random numbers: that of benchkit.profile's one indicator
@@ -119,7 +120,7 @@ def compare_units(
     samples, units, settings = patients.samples, patients.units, patients.rules
     can_be_judged = reasons_not_to_judge(samples, units.groups, settings) == ""
     comparison = compared(samples, units.groups, settings, better, can_be_judged)
-    expectation, position = comparison.expectation, comparison.tested_position()
+    expectation, position = comparison.expectation, tested_position(comparison)
     figures = {"ratio" if expectation.neutral else "difference": position.estimate}
     figures |= {"lower": position.lower, "upper": position.upper, "p_value": comparison.p_value}
     table = pd.DataFrame(figures).where(pd.Series(comparison.assessed), axis=0).assign(verdict=comparison.verdict)

@@ -17,6 +17,7 @@ from benchkit.data.columns.table import Table
 from benchkit.data.covariates import read_covariate
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.languages import unit_languages
+from benchkit.data.needs import inputs_of, lacking_for
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.totals import find_totals
 from benchkit.engine.checks.delays import check_delays
@@ -156,7 +157,7 @@ def inspect(patients: Patients) -> Inspection:
             rows = patients.file if text == study.data.include else table
             found.attempt(partial(_unmatched_if_there, text, rows, patients.file), place)
     for indicator in study.all_indicators():
-        if study.data.skip_unavailable and (lacking := patients.lacking(indicator)):
+        if study.data.skip_unavailable and (lacking := lacking_for(patients.study, patients.table, indicator)):
             found.unavailable[indicator.id] = lacking
             if not indicator.is_subgroup:
                 found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
@@ -214,7 +215,7 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: BaseInd
             found.attempt(partial(check_monitor, monitor, cohort, counted, has_standard=has_standard), place)
         for definition in indicator.tables:
             found.attempt(partial(cross_table_sides, counted, definition), place)
-        for name in patients.inputs(indicator):
+        for name in inputs_of(patients.study, patients.table, indicator):
             if name not in found.examined:
                 found.examined.add(name)
                 found.attempt(partial(check_sentinels, patients.study, counted, name))

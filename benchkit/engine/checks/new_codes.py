@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from benchkit.conventions.names import MANIFEST, code_key, column_key
 from benchkit.data.export_profile import profile_of
+from benchkit.data.needs import inputs_of
 from benchkit.data.patients import Patients
 from benchkit.errors import listing
 from benchkit.storage.bundles import bundle_folder
@@ -29,7 +30,11 @@ def check_new_codes(patients: Patients) -> Iterator[str]:
         named = ("".join(groups) for groups in re.findall(r"'([^']*)'|\"([^\"]*)\"|\b(\d+)\b", formulas))
         known = set(map(code_key, [*before[name]["codes"], *named]))
         new = [f"'{code}' ({rows:,})" for code, rows in now.get("codes", {}).items() if code_key(code) not in known]
-        readers = [one.label for one in study.indicator if column_key(name) in map(column_key, patients.inputs(one))]
+        readers = [
+            one.label
+            for one in study.indicator
+            if column_key(name) in map(column_key, inputs_of(patients.study, patients.table, one))
+        ]
         if new and readers:
             yield (
                 f"'{name}' has codes that it did not have last time: {listing(new)}. No condition names them, so they "

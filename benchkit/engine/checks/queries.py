@@ -20,6 +20,7 @@ from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.covariates import read_covariate
 from benchkit.data.formats.reader import TableSource
+from benchkit.data.needs import lacking_for
 from benchkit.data.patients import Patients
 from benchkit.data.sentinels import implausible
 from benchkit.data.totals import patients_in_rows
@@ -49,7 +50,11 @@ def find_queries(study: Study, data: TableSource | None = None) -> tuple[Patient
     with collecting() as bad:
         file = read_files(study, data)
         patients = Patients.of_rows(study, study_rows(study, file), file)
-        indicators = [one for one in study.indicator if not (study.data.skip_unavailable and patients.lacking(one))]
+        indicators = [
+            one
+            for one in study.indicator
+            if not (study.data.skip_unavailable and lacking_for(patients.study, patients.table, one))
+        ]
         concerned, gaps = {}, list[Found]()
         for indicator in indicators:
             concerned[indicator.id] = _look_at(patients, indicator, gaps)

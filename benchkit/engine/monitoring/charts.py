@@ -17,6 +17,7 @@ from benchkit.engine.monitoring.baseline import Baseline
 from benchkit.engine.monitoring.concurrent import at_the_others_level, months_of, national_change
 from benchkit.engine.monitoring.thresholds import ChartDesign, design_chart
 from benchkit.kinds.result_writer import ResultWriter
+from benchkit.stats.expectations.levelling import levelled_within
 from benchkit.stats.expectations.ordinary import outliers
 from benchkit.stats.laws.cusum import EventLaw, run_charts
 from benchkit.study.timing import Monitor
@@ -82,7 +83,7 @@ class Monitored:
         """Since monitoring began. The earlier patients make a group of their own."""
         since = np.zeros(len(self.days), dtype=np.intp)
         since[rows] = units.codes[rows]
-        levelled = self.baseline.expectation.within(Groups(since > 0, frequencies=units.frequencies))
+        levelled = levelled_within(self.baseline.expectation, Groups(since > 0, frequencies=units.frequencies))
         return outliers(levelled, Groups(since, units.size, units.frequencies), np.arange(units.size) > 0)
 
     def national_warning(self) -> str:

@@ -71,9 +71,9 @@ def redefined(model: FrozenModel, cohort: Cohort) -> Iterator[str]:
 
 def frozen_error_warnings(model: FrozenModel, comparison: Comparison) -> Iterator[str]:
     """Warn where a model was stored with no covariance, and its error is large enough to matter."""
-    if model.uncertainty or not comparison.tested.any():
+    if model.uncertainty or not comparison.yardstick.tested.any():
         return
-    added = divide(comparison.groups.counts, model.n)[comparison.tested]
+    added = divide(comparison.groups.counts, model.n)[comparison.yardstick.tested]
     if added.mean() >= _TELLING_ERROR or added.max() >= 3 * _TELLING_ERROR:
         yield (
             f"its frozen model rests on only {model.n:,} patients, and the test does not fully allow for its error, so "

@@ -26,6 +26,7 @@ from benchkit.stats.randomness import seeds
 from benchkit.stats.sample import Reference, Sample
 from benchkit.stats.true_model import ReassigningModel, TrueModel
 from benchkit.stats.units import Units
+from benchkit.stats.verdicts.comparison import observed_over_expected
 from benchkit.stats.verdicts.judging import compared
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Analysis
@@ -71,7 +72,7 @@ class _Experiment:
         true_psi = groups.mean(self.model.psi[center]) - self.model.psi[center].mean()
         found: dict[tuple[str, str], Sequence[Array]] = {("verdict", "flag"): (side, side, side, true_psi)}
         if (truth := self.model.true_ratio(center, self.marginal, groups)) is not None:
-            found["oe", "ratio"] = _with_truth(comparison.ratio(), truth)
+            found["oe", "ratio"] = _with_truth(observed_over_expected(comparison), truth)
         return found
 
     def _fitted(

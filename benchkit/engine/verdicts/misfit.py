@@ -15,6 +15,7 @@ from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.engine.verdicts.missed_terms import missed_exposure, missed_interactions
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
+from benchkit.stats.expectations.levelling import levelled_within
 from benchkit.stats.verdicts.comparison import Comparison
 from benchkit.study.expression import parse
 
@@ -25,11 +26,11 @@ _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
 def misfits(comparison: Comparison, completed: CompletedCohort, period: Codes | None) -> Iterator[str]:
     """Warnings with their cure."""
     expectation, indicator = comparison.expectation, completed.indicator
-    if not expectation.models or not comparison.tested.any():
+    if not expectation.models or not comparison.yardstick.tested.any():
         return
     # The care of the units is taken out, or a bad one would pass for a pattern in the patients that it has most of.
     everyone = np.ones(len(expectation.expected), dtype=bool)
-    within = replace(expectation, kept=everyone).within(comparison.groups).residuals_for_the_level
+    within = levelled_within(replace(expectation, kept=everyone), comparison.groups).residuals_for_the_level
     yield from _bends(comparison, expectation.residuals_for_the_level if expectation.kept is None else within, period)
     yield from missed_interactions(comparison, within, indicator.covariate_columns())
     if (exposure := indicator.formulas().get("exposure")) and parse(exposure).columns == (exposure.strip("` "),):
@@ -80,5 +81,5 @@ def _matters(comparison: Comparison, residuals: Array, codes: Array, fitted: int
     if chdtrc(usable.sum() - fitted, (residual[usable] ** 2 / variance[usable]).sum()) > _SIGNIFICANCE:
         return False
     bias = np.where(usable, divide(residual, weights), 0)
-    shift = divide(comparison.groups.sum(expectation.weights * bias[codes]), comparison.law.sd)
-    return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())
+    shift = divide(comparison.groups.sum(expectation.weights * bias[codes]), comparison.totals.law.sd)
+    return bool((np.abs(shift[comparison.yardstick.tested]) > _TELLING_SHIFT).any())

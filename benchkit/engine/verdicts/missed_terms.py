@@ -113,5 +113,7 @@ class _ScoreTest:
         if self._squares @ (within - self._x @ slopes + explained_means[units.codes]) ** 2 > least_error**2:
             return False
         apart = term_means - explained_means
-        shift = divide(score / information * (apart - np.average(apart, weights=sizes)) * sizes, comparison.law.sd)
-        return bool((np.abs(shift[comparison.tested]) > _TELLING_SHIFT).any())
+        shift = divide(
+            score / information * (apart - np.average(apart, weights=sizes)) * sizes, comparison.totals.law.sd
+        )
+        return bool((np.abs(shift[comparison.yardstick.tested]) > _TELLING_SHIFT).any())

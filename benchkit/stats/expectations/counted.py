@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, logit, xlogy
+from scipy.special import xlogy
 
 from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.clusters import shared_variance
 from benchkit.stats.expectations.expectation import Expectation
-from benchkit.stats.laws.counts import CountLaw, bisect, poisson, poisson_binomial, poisson_binomial_around
+from benchkit.stats.laws.counts import CountLaw, poisson, poisson_binomial, poisson_binomial_around
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.survival.kaplan_meier import event_free
 
@@ -43,7 +43,7 @@ class CountExpectation(Expectation):
         """The totals with their risk changed by this share; or `back`, those that would change into them."""
         return totals / (1 + margin) if back else totals * (1 + margin)
 
-    def _has_no_events(self, groups: Groups) -> Array:
+    def has_no_events(self, groups: Groups) -> Array:
         return groups.sum(self.observed != 0) == 0
 
     def size(self, groups: Groups) -> Array:
@@ -64,7 +64,9 @@ class CountExpectation(Expectation):
         own, expected, observed = self._own_law(groups, mean), self.size(groups), self.total(groups)
         if not self.models and self.peers is None:
             return own if mean is None else own.with_mean(mean)
-        leverage = np.maximum(self.leverage(groups), 1e-7)  # a larger rest would cost its factorials their digits
+        leverage = np.maximum(
+            self.reference(groups).leverage, 1e-7
+        )  # a larger rest would cost its factorials their digits
         events, others = self._rest(groups, groups.sum(self.weights) * (1 - leverage) / leverage)
         # Whatever the approximation, the count that was seen is one that can occur.
         total = np.maximum(expected + events, np.ceil(np.maximum(observed, expected + 1e-6) - 1e-9))
@@ -119,11 +121,6 @@ class BinomialExpectation(CountExpectation):
         rate = repeated.mean(self.expected, self.frequencies)
         return divide((1 - rate) / rate, variance)
 
-    def _levelled(self, peers: Groups) -> Self:
-        observed, log_odds = peers.sum(self.observed), logit(np.clip(self.expected, 1e-15, 1 - 1e-15))
-        tilt = bisect(lambda t: peers.sum(expit(log_odds + t[peers.codes])) - observed, peers.size, 40.0, 45)
-        return self.shifted(tilt[peers.codes])
-
 
 @dataclass(frozen=True, kw_only=True)
 class PoissonExpectation(CountExpectation):
@@ -146,13 +143,6 @@ class PoissonExpectation(CountExpectation):
 
     def precision(self, groups: Groups, variance: Array) -> Array:
         return self.size(groups)
-
-    def _levelled(self, peers: Groups) -> Self:
-        return replace(self, expected=self.expected * self._ratios(peers))
-
-    def _ratios(self, peers: Groups) -> Array:
-        """For each patient, observed over expected in their group."""
-        return np.nan_to_num(divide(peers.sum(self.observed), peers.sum(self.expected)))[peers.codes]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -213,6 +203,3 @@ class HazardExpectation(PoissonExpectation):
 
     def _chance_at(self, hazard_ratio: Array) -> Array:
         return 1 - (1 - self.chance) ** hazard_ratio
-
-    def _levelled(self, peers: Groups) -> Self:
-        return self.shifted(np.log(np.maximum(self._ratios(peers), 1e-300)))

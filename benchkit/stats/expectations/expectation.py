@@ -9,10 +9,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.errors import FitError
-from benchkit.locales.language import N_
 from benchkit.stats.clusters import shared_variance
-from benchkit.stats.effects import rubin
+from benchkit.stats.expectations.errors import StandardsError, error_of_the_standard
 from benchkit.stats.expectations.imputation_bias import FilledIn
 from benchkit.stats.expectations.risk_model import RiskModel
 from benchkit.stats.frozen import PredictionError
@@ -20,9 +18,6 @@ from benchkit.stats.laws.counts import CountLaw
 from benchkit.stats.laws.student import StudentLaw
 
 Law = CountLaw | StudentLaw
-_MOST_STEPS = 200
-_TO_NOTHING = -30.0
-_SETTLED = 1e-12  # the squared step, in standard errors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,10 +35,11 @@ class Expectation(ABC):
     kept: Array | None = None  # the rows of the ordinary units, if only those set the level
     clusters: Array | None = None  # each row's patient, where one can have several
     prediction_error: PredictionError | None = None  # of a frozen model
-    _leverages: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
-    _errors: dict[Groups, Array] = field(default_factory=dict, init=False, repr=False)
+
+    _references: dict[Groups, StandardsError] = field(default_factory=dict, init=False, repr=False)
 
     neutral: ClassVar[float]  # the position of a unit that is as expected
+    longest_step: ClassVar[float] = 2.0  # of the linear predictor, in the search for a level
     depends_on_units: ClassVar[bool] = False  # whether `for_units` changes it
     contradiction: ClassVar[str] = ""  # why a unit gets no flag against its `contrary_side`
     _AVERAGED: ClassVar[tuple[str, ...]] = ("observed", "expected", "predicted")
@@ -74,10 +70,6 @@ class Expectation(ABC):
     def precision(self, groups: Groups, variance: Array) -> Array:
         """The funnel's horizontal axis, from the variance of each unit's position."""
 
-    @abstractmethod
-    def _levelled(self, peers: Groups) -> Self:
-        """With the expected total of each group made equal to its observed one."""
-
     def shared_parts(self) -> dict[str, Any]:
         """The fields that are the same in every imputation, and remember what they have worked out."""
         return {}
@@ -106,40 +98,7 @@ class Expectation(ABC):
     def residuals_for_the_level(self) -> Array:
         return self.observed - self.expected
 
-    def anchored(self, kept: Array) -> Self:
-        """Of one imputation: with the level, and the slopes between hospitals, fitted to the rows that are `kept`."""
-        (model,), found = self.models, replace(self, peers=None)
-        columns = model.level_columns()
-        level, counted = np.zeros(columns.shape[1]), kept * self.frequencies
-        for attempt in range(_MOST_STEPS):
-            inverse = np.linalg.pinv(columns.T @ ((found.weights * counted)[:, None] * columns), hermitian=True)
-            step = inverse @ (score := (found.residuals_for_the_level * counted) @ columns)
-            if step @ score < _SETTLED * self.unit_variance:
-                return replace(found, kept=kept, models=(model.moved(level, found.weights, inverse),))
-            step *= min(1.0, self._longest_step(attempt) / np.abs(columns @ step).max())
-            found, level = found.shifted(columns @ step), level + step
-        raise FitError(N_("The level of the case-mix model did not converge."))
-
-    def _longest_step(self, attempt: int) -> float:
-        """It shrinks, so that Newton's steps cannot go round in a circle."""
-        return 2 * 0.98**attempt
-
-    def _levelled_by_steps(self, peers: Groups) -> Self:
-        """Over each group's kept rows; over all its rows, if it has no kept ones."""
-        kept = np.ones(len(self.observed), dtype=bool) if self.kept is None else self.kept
-        kept = kept | (peers.sum(kept) == 0)[peers.codes]
-        # Newton's method would take thirty steps to bring a group with no events to next to nothing.
-        has_none = self._has_no_events(peers)
-        found = self.shifted(_TO_NOTHING * has_none[peers.codes]) if has_none.any() else self
-        for attempt in range(_MOST_STEPS):
-            score = peers.sum(found.residuals_for_the_level * kept) * ~has_none
-            step, longest = np.nan_to_num(divide(score, peers.sum(found.weights * kept))), self._longest_step(attempt)
-            if step @ score < _SETTLED * self.unit_variance:
-                break
-            found = found.shifted(np.clip(step, -longest, longest)[peers.codes])
-        return found if self.kept is None else replace(found, kept=kept)
-
-    def _has_no_events(self, groups: Groups) -> Array:
+    def has_no_events(self, groups: Groups) -> Array:
         return np.zeros(groups.size, dtype=bool)
 
     @property
@@ -211,10 +170,6 @@ class Expectation(ABC):
         """Of each unit's observed total, with the expected one taken as known."""
         return groups.sum(self.weights)
 
-    def within(self, peers: Groups) -> Self:
-        """The same case-mix differences, with each group of peers as its own standard. Units must lie in one group."""
-        return replace(self._levelled(peers) if self.kept is None else self._levelled_by_steps(peers), peers=peers)
-
     def extra_variance(self, groups: Groups) -> Array:
         """What the law leaves out of the variance of each unit's own total."""
         return self._cluster_variance(groups)
@@ -235,66 +190,8 @@ class Expectation(ABC):
             return np.ones(groups.size)
         return 1 + np.nan_to_num(divide(self._cluster_variance(groups), groups.sum(self.weights) * self.unit_variance))
 
-    def reference_variance(self, groups: Groups) -> Array:
-        """What the error of the standard adds to the variance of each unit's O - E."""
-        if self.prediction_error:
-            return self.prediction_error.variance(self.weights, groups, self.peers)
-        return (
-            np.zeros(groups.size) if self.kept is None else self._errors_beside_the_kept(groups)[1] * self.unit_variance
-        )
-
-    def added_variance(self, groups: Groups) -> Array:
-        """All that the law leaves out of the variance of each unit's O - E, apart from imputation."""
-        extra, reference = self.extra_variance(groups), self.reference_variance(groups)
-        if not extra.any():
-            return reference
-        plain, leverage = groups.sum(self.weights) * self.unit_variance, self.leverage(groups)
-        in_standard = np.ones(groups.size) if self.kept is None else np.nan_to_num(groups.mean(self.kept))
-        of_others = np.nan_to_num(
-            divide(in_standard @ extra - in_standard * extra, in_standard @ plain - in_standard * plain)
-        )
-        from_others = plain * leverage * (1 - leverage) + (0 if self.prediction_error else reference)
-        return extra * (1 - leverage) ** 2 + reference + of_others * from_others
-
-    def _errors_beside_the_kept(self, groups: Groups) -> Array:
-        assert self.kept is not None
-        if groups not in self._errors:
-            errors = [model.errors_beside(self.kept, self.weights, groups, self.peers) for model in self.models]
-            self._errors[groups] = np.mean(errors, axis=0)
-        return self._errors[groups]
-
-    def leverage(self, groups: Groups) -> Array:
-        """The share of its chance variance that a unit's O - E loses, as the unit is part of its own reference."""
-        if groups not in self._leverages:
-            self._leverages[groups] = self._leverage(groups)
-        return self._leverages[groups]
-
-    def _leverage(self, groups: Groups) -> Array:
-        if self.peers is None or self.kept is not None:
-            return np.clip(np.nan_to_num(divide(self.model_variance(groups), groups.sum(self.weights))), 0, 1)
-        peers, peer_of = self.peers, groups.parents(self.peers)
-
-        def share_of(weights: Array) -> Array:
-            return np.nan_to_num(divide(groups.sum(weights), peers.sum(weights)[peer_of]))
-
-        def by_slopes(model: RiskModel) -> Array:
-            share = share_of(model.weights)
-            gradient = model.gradient(groups) - share[:, None] * model.gradient(peers)[peer_of]
-            return np.nan_to_num(divide(model.from_slopes(gradient), groups.sum(model.weights) * (1 - share)))
-
-        absorbed = np.mean([by_slopes(model) for model in self.models], axis=0) if self.models else 0.0
-        return 1 - (1 - share_of(self.weights)) * (1 - np.clip(absorbed, 0, 1))
-
-    def model_variance(self, groups: Groups) -> Array:
-        if self.kept is not None:
-            return self._errors_beside_the_kept(groups)[0]
-        variances = [model.variance_of_totals(groups) for model in self.models]
-        return np.mean(variances, axis=0) if variances else np.zeros(groups.size)
-
-    def imputation_variance(self, groups: Groups) -> Array:
-        """What Rubin's rules add to the variance of each unit's observed minus expected total."""
-        totals = [groups.sum(residuals) for residuals in self.residuals]
-        return rubin(totals, [0 * total for total in totals])[1] ** 2 if totals else np.zeros(groups.size)
-
-    def imputation_bias(self, groups: Groups) -> Array:
-        return sum((covariate.bias(groups) for covariate in self.filled_in), np.zeros(groups.size))
+    def reference(self, groups: Groups) -> StandardsError:
+        """Work out once what the error of the standard does to each of these groups."""
+        if groups not in self._references:
+            self._references[groups] = error_of_the_standard(self, groups)
+        return self._references[groups]

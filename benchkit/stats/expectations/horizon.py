@@ -53,9 +53,6 @@ class HorizonExpectation(BinomialExpectation):
     def adjusted(self, position: Array) -> Array:
         return np.maximum(1 - (1 - self.overall_expected) * position, 0)
 
-    def _levelled(self, peers: Groups) -> Self:
-        return self._levelled_by_steps(peers)
-
     def totals(self, groups: Groups) -> dict[str, Array]:
         """The events seen, and those expected in the follow-up that there was, in the ratio that is tested."""
         seen, total = groups.sum(self.seen), self.total(groups)

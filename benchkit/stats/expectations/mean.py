@@ -31,7 +31,7 @@ class MeanExpectation(RobustExpectation):
     def law(self, groups: Groups, margin: float = 0.0) -> StudentLaw:
         plain = super().law(groups, margin)
         # A unit that is most of its own reference has the skew of the rest, turned round.
-        share = self.leverage(groups)
+        share = self.reference(groups).leverage
         of_the_total = np.nan_to_num(divide(self._skew * (1 - 2 * share), np.sqrt(groups.counts * (1 - share))))
         return SkewedStudentLaw(plain.mean, plain.sd, plain.df, of_the_total)
 

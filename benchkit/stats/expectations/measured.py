@@ -26,6 +26,7 @@ class MeasuredExpectation(Expectation):
     lowest: float  # that a patient can have: 0 if none is negative
 
     neutral = 0.0
+    longest_step = np.inf
     _AVERAGED = (*Expectation._AVERAGED, "sd")
 
     @property
@@ -38,9 +39,6 @@ class MeasuredExpectation(Expectation):
 
     def shifted(self, shift: Array) -> Self:
         return replace(self, expected=self.expected + shift, predicted=self.predicted + shift)
-
-    def _longest_step(self, attempt: int) -> float:
-        return np.inf
 
     def slope_errors(self, model: RiskModel) -> Array:
         return self.sd * super().slope_errors(model)
@@ -68,7 +66,7 @@ class MeasuredExpectation(Expectation):
 
     def law(self, groups: Groups, margin: float = 0.0) -> StudentLaw:
         mean = groups.sum(self.expected) + margin * abs(self._overall_mean) * groups.counts
-        left = 1 - self.leverage(groups)
+        left = 1 - self.reference(groups).leverage
         variance, df = self._variance_and_df(groups)
         return StudentLaw(mean, np.sqrt(np.where(left > 1e-9, variance * left, 0)), df)
 
@@ -78,10 +76,6 @@ class MeasuredExpectation(Expectation):
 
     def _variance_and_df(self, groups: Groups) -> tuple[Array, Array | float]:
         return self.chance_variance(groups), self.df
-
-    def _levelled(self, peers: Groups) -> Self:
-        shift = np.nan_to_num(peers.mean(self.observed - self.expected))
-        return self.shifted(shift[peers.codes])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +148,7 @@ class RobustExpectation(MeasuredExpectation):
 
         They are those of the pooled variance, and fall towards the unit's own as far as its variance exceeds that.
         """
-        n, leverage = groups.counts, self.leverage(groups)
+        n, leverage = groups.counts, self.reference(groups).leverage
         own, extra = self.chance_variance(groups), self._extra_variance(groups)
         others = np.maximum(n.sum() - n, 1)
         shared_extra = self._as_part_of_the_rest(extra, groups)

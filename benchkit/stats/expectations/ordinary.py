@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.levelling import anchored, levelled_within
 
 _FEWEST_UNITS = 5  # with fewer, nobody can say which ones are the ordinary
 _TELLING_WEIGHT = 4.0  # about five expected events, or four measurements
@@ -34,22 +35,22 @@ def levelled_by_units(copies: Sequence[Expectation], units: Groups, *, ordinary:
 
 
 def _anchored(copies: Sequence[Expectation], kept: Array, units: Groups) -> Expectation:
-    return Expectation.pooled([copy.anchored(kept) for copy in copies]).for_units(units)
+    return Expectation.pooled([anchored(copy, kept) for copy in copies]).for_units(units)
 
 
 def among_peers(expectation: Expectation, units: Groups, peers: Groups) -> Expectation:
     """With each group of peers as its own standard. A unit that is an outlier among all need not be one there."""
     if expectation.kept is None:
-        return expectation.within(peers)
-    everyone = replace(expectation, kept=np.ones(len(units.codes), dtype=bool)).within(peers)
+        return levelled_within(expectation, peers)
+    everyone = levelled_within(replace(expectation, kept=np.ones(len(units.codes), dtype=bool)), peers)
     peer_of = units.parents(peers)
-    return replace(expectation, kept=~outliers(everyone, units, peer_of)[units.codes]).within(peers)
+    return levelled_within(replace(expectation, kept=~outliers(everyone, units, peer_of)[units.codes]), peers)
 
 
 def outliers(expectation: Expectation, units: Groups, peer_of: Array | None = None) -> Array:
     """For each unit, whether it lies so far from the others that it would bend their standard."""
     own = expectation.chance_variance(units) + expectation.extra_variance(units)
-    variance, weight = own + expectation.reference_variance(units), units.sum(expectation.weights)
+    variance, weight = own + expectation.reference(units).variance, units.sum(expectation.weights)
     usable = (weight > 1e-6) & (own > 0) & expectation.can_set_the_level(units)
     effect, information = (
         divide(expectation.rough_scores(units) * np.sqrt(own), weight),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -60,9 +59,6 @@ class PercentileExpectation(BinomialExpectation):
     def _has_whole_steps(self) -> bool:
         commonest = np.mean(self.values == np.quantile(self.values, self.share, method="nearest"))
         return bool(commonest > _MANY_TIES and not (self.values % 1).any())
-
-    def _levelled(self, peers: Groups) -> Self:
-        return self._levelled_by_steps(peers)
 
     def _expected_on_the_scale(self, groups: Groups) -> Array:
         """The percentile of all of a unit's patients together, each with their own expected distribution."""

@@ -15,6 +15,7 @@ from benchkit.stats.design.design import Design
 from benchkit.stats.expectations.counted import HazardExpectation
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.horizon import HorizonExpectation, completed_events
+from benchkit.stats.expectations.levelling import levelled_within
 from benchkit.stats.outcome import COMPETING, EVENT, Outcome
 from benchkit.stats.outcomes.model import Model
 from benchkit.stats.sample import Sample
@@ -79,7 +80,7 @@ class FollowedModel(Model):
         if self.test != "horizon" or sample.has_outside_standard:
             return np.full(groups.size, np.nan)
         pooled = self._by_hazard(replace(sample, hospitals=None))
-        return replace(pooled, kept=expectation.kept).within(Groups.single(len(sample))).rough_scores(groups)
+        return levelled_within(replace(pooled, kept=expectation.kept), sample.everyone).rough_scores(groups)
 
     def cannot_judge(self, sample: Sample, groups: Groups) -> Array:
         """Where nearly everyone had the event early, the result is known well enough."""

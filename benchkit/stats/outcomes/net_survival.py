@@ -16,6 +16,7 @@ from benchkit.stats.effects import Ranges
 from benchkit.stats.expectations.case_mix import model_of_events
 from benchkit.stats.expectations.counted import HazardExpectation
 from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.levelling import levelled_within
 from benchkit.stats.expectations.relative import RelativeExpectation
 from benchkit.stats.expectations.risk_model import ExcessRiskModel
 from benchkit.stats.frozen import Baseline, Fit, Prediction, Predictor
@@ -71,7 +72,7 @@ class NetSurvivalModel(FollowedModel):
         found = expectation(expected=expected, predicted=np.exp(-fit.until_end), models=(model,), chance=chance)
         # Levelled, or every unit would be praised where patients outlive the general population.
         # That says nothing of the excess, so the expected net survival stays.
-        return replace(found.within(Groups.single(len(died))), predicted=found.predicted)
+        return replace(levelled_within(found, sample.everyone), predicted=found.predicted)
 
     def _by_horizon(self, sample: Sample) -> RelativeExpectation:
         """A logistic model of death by the horizon, with what the excess model says of it as one more term."""

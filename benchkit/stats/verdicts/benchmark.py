@@ -5,6 +5,7 @@ from scipy.stats import chi2
 
 from benchkit.computing.arrays import Array
 from benchkit.stats.verdicts.comparison import Comparison
+from benchkit.stats.verdicts.dispersion import mean_deviation, reliability
 
 _BEST_SHARE = 0.1
 
@@ -16,14 +17,14 @@ def achievable_position(comparison: Comparison, hospitals: Array) -> float:
     """
     if comparison.better == "neither" or hospitals.sum() < 3:
         return np.nan
-    centre, n = comparison.mean_deviation, comparison.groups.counts
-    apart = comparison.deviation - centre
-    if chi2.sf((apart[hospitals] ** 2 / comparison.null_variance[hospitals]).sum(), hospitals.sum() - 1) > 0.05:
+    centre, n = mean_deviation(comparison.totals, comparison.assessed), comparison.groups.counts
+    apart = comparison.totals.deviation - centre
+    if chi2.sf((apart[hospitals] ** 2 / comparison.totals.null_variance[hospitals]).sum(), hospitals.sum() - 1) > 0.05:
         return np.nan
-    shrunken = centre + comparison.reliability() * apart
+    shrunken = centre + reliability(comparison.totals, comparison.assessed) * apart
     order = np.lexsort((-n, shrunken.round(9) * (1 if comparison.better == "lower" else -1)))
     order = order[hospitals[order]]
     best = order[: np.searchsorted(np.cumsum(n[order]), _BEST_SHARE * n[hospitals].sum()) + 1]
     size = comparison.expectation.size(comparison.groups)
-    positions = comparison.position(comparison.expected + shrunken * size)
+    positions = comparison.totals.position(comparison.totals.expected + shrunken * size)
     return float(np.average(positions[best], weights=size[best]))

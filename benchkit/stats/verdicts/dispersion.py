@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtr
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, divide
+from benchkit.stats.verdicts.totals import UnitTotals
 
 _CLIP_AT = 1.5
 _REJECT_AT = 2.8
@@ -20,9 +21,31 @@ def between_variance(scores: Array, null_variance: Array) -> float:
     return max(0.0, float((scores @ scores - len(scores) + 1) / (weights.sum() - weights @ weights / weights.sum())))
 
 
-def winsorised(scores: Array) -> Array:
-    """By 10% at each end, as in Spiegelhalter (2005)."""
+def winsorised_scores(totals: UnitTotals, units: Array) -> Array:
+    """Give the scores of these units, pulled in by 10% at each end, as in Spiegelhalter (2005)."""
+    scores = totals.plain_scores[units]
     return np.clip(scores, *np.quantile(scores, [0.1, 0.9])) if len(scores) else scores
+
+
+def effect_variance(totals: UnitTotals, units: Array) -> float:
+    """Estimate the variance of the true effects of these units, without the few that stand out."""
+    scores, information = totals.plain_scores[units], totals.information[units]
+    if not totals.expectation.models and len(scores):  # to miss an external standard together is not to differ
+        scores = scores - np.median(scores / np.sqrt(information)) * np.sqrt(information)
+    return robust_variance(scores, information)
+
+
+def mean_deviation(totals: UnitTotals, units: Array) -> float:
+    """Average over these units. An external standard can put it far from zero."""
+    weights = 1 / totals.null_variance[units]
+    return float(divide(weights @ totals.deviation[units], weights.sum()))
+
+
+def reliability(totals: UnitTotals, units: Array) -> Array:
+    """Give the share of the variance in each of these units' position that is real rather than chance."""
+    variance = totals.null_variance[units]
+    real = between_variance((totals.deviation[units] - mean_deviation(totals, units)) / np.sqrt(variance), variance)
+    return np.where(units, divide(real, real + totals.null_variance), np.nan)
 
 
 def robust_variance(scores: Array, information: Array) -> float:

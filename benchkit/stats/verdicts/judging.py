@@ -14,8 +14,10 @@ from benchkit.stats.outcome import Outcome
 from benchkit.stats.outcomes.model import Model
 from benchkit.stats.samples import Samples
 from benchkit.stats.verdicts.comparison import Comparison, Doubt
-from benchkit.stats.verdicts.shmi import ShmiComparison
+from benchkit.stats.verdicts.shmi import ShmiYardstick
 from benchkit.stats.verdicts.singled_out import singled_out
+from benchkit.stats.verdicts.totals import UnitTotals
+from benchkit.stats.verdicts.yardstick import Yardstick
 
 ALONE = N_("There is no other unit large enough to compare with.")
 
@@ -49,5 +51,5 @@ def compared(
     expectation = samples.expectation(units)
     by_shmi = rules.overdispersion == "shmi" and isinstance(expectation, CountExpectation)
     doubt = doubt_of(expectation) if doubt_of else None
-    test = ShmiComparison if by_shmi else Comparison
-    return test(expectation, units, rules, samples.model.better_total(better), candidates, doubt)
+    yardstick = (ShmiYardstick if by_shmi else Yardstick)(UnitTotals(expectation, units), rules, candidates)
+    return Comparison(yardstick, samples.model.better_total(better), doubt)

@@ -8,32 +8,27 @@ from scipy.stats import rankdata
 
 from benchkit.computing.arrays import Array, divide
 from benchkit.locales.message import Message
-from benchkit.stats.verdicts.comparison import POWER, Comparison
 from benchkit.stats.verdicts.dispersion import between_variance
+from benchkit.stats.verdicts.yardstick import POWER, Sides, Yardstick
 
 _FEWEST_EXPECTED = 10  # events, below which the log of a count is far from normal
 
 
 @dataclass(frozen=True)
-class ShmiComparison(Comparison):
-    @cached_property
-    def _log_scores(self) -> Array:
-        return self._log_score(self.observed, self.expected)
-
-    @staticmethod
-    def _log_score(totals: Array, expected: Array) -> Array:
-        return np.sqrt(expected) * np.log(np.maximum(divide(totals, expected), 1e-300))
+class ShmiYardstick(Yardstick):
+    def _log_score(self, totals: Array) -> Array:
+        return np.sqrt(self.totals.expected) * np.log(np.maximum(divide(totals, self.totals.expected), 1e-300))
 
     @cached_property
     def tested(self) -> Array:
-        return self.testable & (self.observed > 0)
+        return self.candidates & self.totals.is_left_to_chance & (self.totals.observed > 0)
 
     def untested_reason(self) -> Array:
         no_events = "The SHMI method works on logarithms, and cannot judge a unit with no events."
-        return np.where(self.observed > 0, super().untested_reason(), no_events)
+        return np.where(self.totals.observed > 0, super().untested_reason(), no_events)
 
     def caveats(self) -> list[str]:
-        if not (few := int((self.expected[self.tested] < _FEWEST_EXPECTED).sum())):
+        if not (few := int((self.totals.expected[self.tested] < _FEWEST_EXPECTED).sum())):
             return []
         return [
             Message(
@@ -45,38 +40,34 @@ class ShmiComparison(Comparison):
         ]
 
     @cached_property
-    def shared_stretch(self) -> Array:
+    def stretch(self) -> Array:
         """The root of 1 + tau^2 E, with tau^2 from the units between the first and the last tenth."""
-        scores, expected = self._log_scores[self.tested], self.expected[self.tested]
+        scores, expected = self._log_score(self.totals.observed)[self.tested], self.totals.expected[self.tested]
         tenth = np.floor(10 * rankdata(scores) / (len(scores) + 1))
         kept = (tenth >= 1) & (tenth <= 8)
-        return self.error_stretch * np.sqrt(1 + between_variance(scores[kept], 1 / expected[kept]) * self.expected)
+        variance = between_variance(scores[kept], 1 / expected[kept])
+        return self.totals.error_stretch * np.sqrt(1 + variance * self.totals.expected)
 
-    @property
-    def _margins(self) -> tuple[float, float]:
-        return 1 - self.settings.tolerance, 1 + self.settings.tolerance
+    def deviations(self, totals: Array) -> Sides:
+        return self._log_score(totals / (1 - self.rules.tolerance)), self._log_score(
+            totals / (1 + self.rules.tolerance)
+        )
 
-    def _deviations(self, totals: Array) -> tuple[Array, Array]:
-        low, high = (self._log_score(totals / margin, self.expected) for margin in self._margins)
-        return low, high
+    def score(self, totals: Array, caution: Array | float = 1.0) -> Array:
+        low, high = self.deviations(totals)
+        return (np.minimum(low, 0) + np.maximum(high, 0)) / (self.stretch * caution)
 
-    def _score_of(self, totals: Array, stretch: Array) -> Array:
-        low, high = self._deviations(totals)
-        return (np.minimum(low, 0) + np.maximum(high, 0)) / stretch
+    def _factor(self, score: float, caution: Array) -> Array:
+        return np.exp(np.minimum(divide(score * self.stretch * caution, np.sqrt(self.totals.expected)), 300))
 
-    def _factor(self, score: float) -> Array:
-        return np.exp(np.minimum(divide(score * self.stretch, np.sqrt(self.expected)), 300))
+    def limits(self, score: float, caution: Array) -> Sides:
+        factor, expected, tolerance = self._factor(score, caution), self.totals.expected, self.rules.tolerance
+        return expected * (1 - tolerance) / factor, expected * (1 + tolerance) * factor
 
-    def _limits(self, level: float) -> tuple[Array, Array]:
-        factor, (low, high) = self._factor(self.threshold(level)), self._margins
-        return self.expected * low / factor, self.expected * high * factor
+    def interval(self, score: float, caution: Array) -> Sides:
+        (low, high), product = self.limits(score, caution), self.totals.observed * self.totals.expected
+        return divide(product, high), divide(product, low)
 
-    @cached_property
-    def interval(self) -> tuple[Array, Array]:
-        low, high = self._limits(self.settings.alert_level)
-        product = self.observed * self.expected
-        return self._possible(divide(product, high)), self._possible(divide(product, low))
-
-    def detectable(self) -> tuple[Array, Array]:
-        (low, high), factor = self._limits(self.settings.alert_level), self._factor(POWER)
-        return low / factor, np.where(high < self.law.most, self._possible(high * factor), np.nan)
+    def detectable(self, score: float, caution: Array) -> Sides:
+        (low, high), factor = self.limits(score, caution), self._factor(POWER, caution)
+        return low / factor, np.where(high < self.totals.law.most, self.totals.possible(high * factor), np.nan)

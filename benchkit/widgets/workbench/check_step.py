@@ -5,6 +5,7 @@ from functools import partial
 import ipywidgets
 
 from benchkit.computing.arrays import Groups
+from benchkit.data.needs import inputs_of
 from benchkit.errors import InputError, plural
 from benchkit.pages.blocks.making import bullets, details, error_box, join, paragraph, strong, table
 from benchkit.pages.blocks.types import Content
@@ -61,7 +62,9 @@ class CheckStep(ipywidgets.VBox):
         except InputError:
             return paragraph("This is shown once the errors are mended.")
         centers, placed = Groups(patients.center.index[patients.center.index >= 0]), patients.center.index >= 0
-        for name in dict.fromkeys(name for one in patients.study.indicator for name in patients.inputs(one)):
+        for name in dict.fromkeys(
+            name for one in patients.study.indicator for name in inputs_of(patients.study, patients.table, one)
+        ):
             recorded = ~patients.table[name].missing()
             if not recorded.all():
                 shares = centers.mean(recorded[placed].astype(float))

@@ -9,6 +9,7 @@ import numpy as np
 from benchkit.conventions.names import column_key
 from benchkit.data.assembly.matching import matched
 from benchkit.data.labels import value_key
+from benchkit.data.needs import lacking_for
 from benchkit.data.packs.dictionary import Item, dictionary
 from benchkit.data.packs.proposals import proposed_code, proposed_columns
 from benchkit.data.packs.unknown_codes import named_in_conditions, pack_of
@@ -86,4 +87,7 @@ class Needs:
         return {name: Match(column=match.column) for name, match in self.study.data.match.items()}
 
     def _lacking_in(self, patients: Patients) -> dict[str, list[str]]:
-        return {one.label: list(dict.fromkeys(patients.lacking(one))) for one in self.study.indicator}
+        return {
+            one.label: list(dict.fromkeys(lacking_for(patients.study, patients.table, one)))
+            for one in self.study.indicator
+        }

@@ -1,0 +1,66 @@
+"""What is expected of a unit is an estimate too. This is what its error does to observed minus expected."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.stats.effects import rubin
+from benchkit.stats.expectations.risk_model import RiskModel
+
+if TYPE_CHECKING:
+    from benchkit.stats.expectations.expectation import Expectation
+
+
+class StandardsError(NamedTuple):
+    """Each array has shape (units,)."""
+
+    leverage: Array  # the share of its chance variance that a unit loses, as it is part of its own standard
+    variance: Array  # what the rest of the standard's error adds
+
+
+def error_of_the_standard(expectation: "Expectation", groups: Groups) -> StandardsError:
+    kept, weights, peers, models = expectation.kept, expectation.weights, expectation.peers, expectation.models
+    taken, added = np.zeros((2, groups.size))
+    if kept is not None:
+        taken, added = np.mean([model.errors_beside(kept, weights, groups, peers) for model in models], axis=0)
+    elif peers is not None:
+        taken = _leverage_among(expectation, groups, peers) * groups.sum(weights)
+    elif models:
+        taken = np.mean([model.variance_of_totals(groups) for model in models], axis=0)
+    frozen = expectation.prediction_error
+    variance = frozen.variance(weights, groups, peers) if frozen else added * expectation.unit_variance
+    return StandardsError(np.clip(np.nan_to_num(divide(taken, groups.sum(weights))), 0, 1), variance)
+
+
+def _leverage_among(expectation: "Expectation", groups: Groups, peers: Groups) -> Array:
+    peer_of = groups.parents(peers)
+
+    def share_of(weights: Array) -> Array:
+        return np.nan_to_num(divide(groups.sum(weights), peers.sum(weights)[peer_of]))
+
+    def by_slopes(model: RiskModel) -> Array:
+        share = share_of(model.weights)
+        gradient = model.gradient(groups) - share[:, None] * model.gradient(peers)[peer_of]
+        return np.nan_to_num(divide(model.from_slopes(gradient), groups.sum(model.weights) * (1 - share)))
+
+    absorbed = np.mean([by_slopes(model) for model in expectation.models], axis=0) if expectation.models else 0.0
+    return 1 - (1 - share_of(expectation.weights)) * (1 - np.clip(absorbed, 0, 1))
+
+
+def variance_beyond_the_law(expectation: "Expectation", groups: Groups) -> Array:
+    """Add up what losses, clusters and the standard's error add to the variance of each unit's O - E."""
+    extra, (leverage, reference) = expectation.extra_variance(groups), expectation.reference(groups)
+    if not extra.any():
+        return reference
+    plain = groups.sum(expectation.weights) * expectation.unit_variance
+    in_standard = np.ones(groups.size) if expectation.kept is None else np.nan_to_num(groups.mean(expectation.kept))
+    of_others = divide(in_standard @ extra - in_standard * extra, in_standard @ plain - in_standard * plain)
+    from_others = plain * leverage * (1 - leverage) + (0 if expectation.prediction_error else reference)
+    return np.asarray(extra * (1 - leverage) ** 2 + reference + np.nan_to_num(of_others) * from_others)
+
+
+def imputation_variance(expectation: "Expectation", groups: Groups) -> Array:
+    """Give what Rubin's rules add to the variance of each unit's O - E."""
+    totals = [groups.sum(residuals) for residuals in expectation.residuals]
+    return rubin(totals, [0 * total for total in totals])[1] ** 2 if totals else np.zeros(groups.size)
