@@ -13,9 +13,9 @@ from pathlib import Path
 import nbformat
 from playwright.sync_api import sync_playwright
 
-from benchkit.widgets.workbench.draft_files import DraftFiles
-from benchkit.widgets.workbench.indicator_step import fitted
-from benchkit.widgets.workbench.opening import opened
+from benchkit.widgets.workbench.indicators.indicator_step import fitted
+from benchkit.widgets.workbench.state.draft_files import DraftFiles
+from benchkit.widgets.workbench.state.opening import opened
 from benchmarks import common
 from benchmarks.common import COMMAND
 

@@ -5,7 +5,7 @@ import re
 
 import ipywidgets
 
-from benchkit.widgets.workbench.controls import Display
+from benchkit.widgets.workbench.forms.controls import Display
 
 
 def on_screen(widget):

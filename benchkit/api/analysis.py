@@ -17,7 +17,7 @@ from benchkit.data.export_profile import profile_of
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients
 from benchkit.data.periods import with_gaps
-from benchkit.engine.risk_models.file import as_stored
+from benchkit.engine.risk_models.freezing import as_stored
 from benchkit.engine.whole_study import analyse_study
 from benchkit.errors import InputError
 from benchkit.results.bundle import FORMAT

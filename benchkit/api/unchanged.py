@@ -13,7 +13,7 @@ from benchkit.data.formats.reader import fingerprint
 from benchkit.errors import InputError
 from benchkit.storage import files
 from benchkit.storage.bundles import bundle_folder
-from benchkit.storage.code_fingerprint import code_fingerprint
+from benchkit.storage.record import code_fingerprint
 from benchkit.study.schema import Study
 
 _RECORD = ".benchkit-analysis.json"

@@ -1,7 +1,8 @@
-"""An indicator's one large chart: the reader's result beside what it is compared with, labelled directly."""
+"""One result beside what it is compared with: an indicator's large chart, and its small form on a line."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from benchkit.charts import theme
 from benchkit.charts.figure import Axis, Figure, Marks
 
 _WIDTH, _ROW = 560, 42
+WIDTH, _HEIGHT, _MARGIN = 280, 56, 30
 
 
 @dataclass(frozen=True)
@@ -51,3 +53,30 @@ def _label(axis: Axis, row: Row, y: float, target: Row | None, *, bold: bool = F
     if target and align == "center" and abs(gap := float(axis.share(target.value)) - share) < room:
         align = "right" if gap > 0 and share > 2 * room else "left" if gap <= 0 and share < 1 - 2 * room else align
     return Marks("label", row.value, y, None, row.color, 15 if bold else 14, text=row.label, align=align, bold=bold)
+
+
+def strip_svg(
+    value: float,
+    expected: float,
+    chance: tuple[float, float],
+    color: str,
+    shown: Callable[[float], str],
+    description: str,
+) -> str:
+    least, most = min(value, *chance), max(value, *chance)
+
+    def place(one: float) -> int:
+        return round(_MARGIN + (WIDTH - 2 * _MARGIN) * ((one - least) / (most - least) if most > least else 0.5))
+
+    low, high = map(place, chance)
+    ends = [(low, chance[0]), (high, chance[1])] if high - low > 44 else [((low + high) // 2, expected)]
+    labels = "".join(f'<text x="{x}" y="52">{escape(shown(end))}</text>' for x, end in ends)
+    return (
+        f'<svg role="img" aria-label="{escape(description)}" width="{WIDTH}" height="{_HEIGHT}" '
+        f'viewBox="0 0 {WIDTH} {_HEIGHT}" font-size="13" text-anchor="middle" fill="{theme.MUTED}">'
+        f'<path d="M4,29H{WIDTH - 4}" stroke="{theme.FAINT}"/>'
+        f'<path d="M{low},29H{high}" stroke="{theme.BAND}" stroke-width="16"/>'
+        f'<path d="M{place(expected)},21v16" stroke="{theme.MUTED}" stroke-width="2"/>{labels}'
+        f'<g fill="{color}"><path d="M{place(value)},21l8,8l-8,8l-8,-8z" stroke="#fff"/>'
+        f'<text x="{place(value)}" y="14" font-weight="700">{escape(shown(value))}</text></g></svg>'
+    )

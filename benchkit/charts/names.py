@@ -1,10 +1,13 @@
-"""Names on a chart: beside the points that stand out, and as links."""
+"""Pointing units out on a chart: by name, by a link, and by a mark on the one that the analyst has clicked."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from benchkit.charts import theme
 from benchkit.charts.figure import Figure, Marks
+from benchkit.locales.language import _
 
 _MOST_NAMES, _LONGEST = 10, 28
 _LETTER_WIDTH, _LINE_HEIGHT, _GAP = 6.0, 13, 8  # pixels
@@ -31,3 +34,27 @@ def with_names(figure: Figure, points: Sequence[tuple[str, float, float]]) -> Fi
                 labels.append(Marks("label", x, lowered, None, theme.INK, 11.5, text=spaced, align=align))
                 break
     return replace(figure, own=[*figure.own, *labels])
+
+
+def with_selected(figure: Figure, unit: str) -> Figure:
+    """A figure whose points have no names stays as it is."""
+    named = [marks for marks in figure.shared if any(marks.units)]
+    if not named:
+        return figure
+    for marks in (marks for marks in named if marks.kind == "shapes" and unit in marks.units):
+        outline = [marks.outlines[list(marks.units).index(unit)]]
+        around = Marks("shapes", 0, 0, None, "transparent", marks.size, outlines=outline, border=(theme.HIGHLIGHT, 4))
+        key = [("■", theme.HIGHLIGHT, _("selected: {unit}", unit=unit)), *figure.key]
+        return replace(figure, own=[*figure.own, replace(around, tips=[unit], units=[unit])], key=key)
+    places = [
+        (x, y)
+        for marks in named
+        for x, y, name in zip(marks.columns()["x"], marks.columns()["y"], marks.units, strict=True)
+        if name == unit and np.isfinite(x + y)
+    ]
+    if not places:
+        return replace(figure, key=[*figure.key, ("", "", _("{unit} has no point here", unit=unit))])
+    x, y = np.array(places).T
+    halo = Marks("points", x, y, None, theme.HIGHLIGHT, 330, opacity=0.5, tips=[unit] * len(x), units=[unit] * len(x))
+    key = [("●", theme.HIGHLIGHT, _("selected: {unit}", unit=unit)), *figure.key]
+    return replace(figure, own=[*figure.own, halo], key=key)

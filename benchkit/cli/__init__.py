@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import typer
 
-from benchkit.cli import analysis, audit, next_export, portal, reports, site, start
+from benchkit.cli import analysis, audit, portal, reports, start
 from benchkit.compat.startup import skip_slow_imports
 from benchkit.errors import BenchkitError, InputError, ReportWarning
 from benchkit.version import __version__
@@ -35,12 +35,12 @@ _COMMANDS: list[Callable[..., None]] = [
         portal.serve,
     ),
     *(analysis.compare, reports.letters, reports.cases, reports.template),
-    *(audit.queries, audit.mail, site.publish),
+    *(audit.queries, audit.mail, reports.publish),
     *(analysis.indices, analysis.simulate),
 ]
 for command in _COMMANDS:
     app.command()(command)
-app.command("next")(next_export.next_export)
+app.command("next")(start.next_export)
 app.add_typer(audit.register, name="register")
 app.add_typer(portal.access, name="access")
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def analysed(
     study: "StudySource", out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False
 ) -> "Results":
-    from benchkit.results.keeping import require_room_for_results
+    from benchkit.results.rounds import require_room_for_results
 
     require_room_for_results(study := benchkit.load_study(study), out)
     with progress_bar("Indicators") as progress, rows_counted():

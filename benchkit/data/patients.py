@@ -11,7 +11,7 @@ from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, POOLED
-from benchkit.data import alike
+from benchkit.data import totals
 from benchkit.data.ascertainment import Ascertainment
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.evaluate import evaluate
@@ -23,7 +23,6 @@ from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.labels import labelled
 from benchkit.data.needs import lacking_for
 from benchkit.data.periods import read_periods
-from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
@@ -54,15 +53,15 @@ class Patients:
         usable = [one for one in study.indicator if not (study.data.skip_unavailable and lacking_for(study, rows, one))]
         if not any(indicator.group_size() for indicator in usable):
             return patients
-        sizes = patients_in_rows(rows, usable)
-        obstacle = alike.obstacle(study, usable) if may_group else "this command"
+        sizes = totals.patients_in_rows(rows, usable)
+        obstacle = totals.obstacle(study, usable) if may_group else "this command"
         if not obstacle:
-            row, start, length = alike.runs(study, rows, usable)
+            row, start, length = totals.runs(study, rows, usable)
             return cls(study, rows.take(row), file, length, start)
         cure = f"Beyond that, benchkit cannot allow for {obstacle}."
         limits.require_within(sizes.sum(), limits.ROWS, "The number of patients in `out_of`", cure)
         return cls(
-            study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, once_each(sizes.sum()), alike.places(sizes)
+            study, rows.take(np.repeat(np.arange(len(rows)), sizes)), file, once_each(sizes.sum()), totals.places(sizes)
         )
 
     def belong_to(self, indicator: BaseIndicator) -> Array:

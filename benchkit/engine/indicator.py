@@ -12,7 +12,7 @@ from benchkit.data.cohort import Fate
 from benchkit.data.columns.dates import day_number
 from benchkit.engine.center_effects import add_center_effects
 from benchkit.engine.center_traits import add_traits
-from benchkit.engine.completed_cohort import CompletedCohort
+from benchkit.engine.completed_cohort import CompletedCohort, add_national_standing
 from benchkit.engine.confounding import add_instrumental
 from benchkit.engine.diagnostics import add_diagnostics
 from benchkit.engine.indicator_data import IndicatorData
@@ -22,7 +22,6 @@ from benchkit.engine.missing.data_flags import DataFlags
 from benchkit.engine.monitoring.baseline import baseline_of
 from benchkit.engine.monitoring.charts import Monitored
 from benchkit.engine.nesting import add_parts
-from benchkit.engine.outside_score import add_national_standing
 from benchkit.engine.peer_groups import add_peer_trends, add_peer_verdicts
 from benchkit.engine.risk_models.freezing import add_model, freeze
 from benchkit.engine.risk_models.suitability import add_drift, frozen_error_warnings

@@ -12,9 +12,14 @@ from benchkit.conventions.terms import term_columns
 from benchkit.data.cohort import Cohort
 from benchkit.data.covariates import read_covariate
 from benchkit.data.patients import Patients
-from benchkit.engine.completed_cohort import CompletedCohort, complete, completed_covariates, samples_of
+from benchkit.engine.completed_cohort import (
+    CompletedCohort,
+    complete,
+    completed_covariates,
+    is_taken_as_given,
+    samples_of,
+)
 from benchkit.engine.monitoring.baseline import read_days
-from benchkit.engine.outside_score import is_taken_as_given
 from benchkit.kinds import kind_of
 from benchkit.stats.design.columns import Covariate, Covariates
 from benchkit.stats.frozen import FrozenModel

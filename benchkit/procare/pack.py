@@ -8,8 +8,7 @@ from benchkit.conventions.names import column_key, quoted
 from benchkit.data.columns.table import Table
 from benchkit.data.packs.dictionary import dictionary
 from benchkit.data.packs.proposals import proposed_columns
-from benchkit.procare.hospitals import planted
-from benchkit.procare.regions import synthetic_map
+from benchkit.procare.hospitals import planted, synthetic_map
 from benchkit.procare.registry import synthetic_life_table, synthetic_registry
 from benchkit.storage.csv_files import csv_bytes
 from benchkit.storage.output import DEMO, Output, write_files

@@ -37,9 +37,9 @@ from benchkit.results.follow_up import told_of_the_register, with_register
 from benchkit.results.letters import addressees
 from benchkit.results.simulation import Simulation
 from benchkit.results.transport import Packer
-from benchkit.storage.code_fingerprint import code_fingerprint
 from benchkit.storage.office_files import read_reference
 from benchkit.storage.output import SIMULATION, Output
+from benchkit.storage.record import code_fingerprint
 from benchkit.storage.scratch import scratch_folder
 
 

@@ -1,20 +1,30 @@
 """Which of a study's indicators, levels and units are public, and in which languages."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from benchkit.conventions.levels import CENTER
-from benchkit.conventions.names import as_named, latest_name
+from benchkit.conventions.levels import CENTER, REGION
+from benchkit.conventions.names import as_named, code_key, latest_name
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.locales.language import languages
-from benchkit.results.places import public_by_default
+from benchkit.study.data import Data
 from benchkit.study.schema import Study
 
 Unit = tuple[str, str]  # its level and its name
 Listed = str | int | Sequence[str | int] | None
+_PLACE = (
+    "hospital|hosp|clinic|cent(?:er|re)|site|trust|facility|institution|org(?:ani[sz]ation)?|network|ward|station"
+    "|region|province|county|district|country|state|area|canton|municipality|city|board"
+    "|ziekenhuis|centrum|instelling|regio|provincie|gewest|gemeente"
+    "|h[oô]pital|clinique|[eé]tablissement|région|d[eé]partement|commune"
+    "|krankenhaus|klinik(?:um)?|spital|zentrum|standort|bundesland|(?:land)?kreis|kanton|bezirk"
+)
+_QUALIFIER = "id|code|name|naam|nom|no|nr|num(?:ber)?|of|residence|treating|reporting|health|nhs|s|\\d"
+_OF_A_PLACE = re.compile(rf"(?:{_QUALIFIER})*(?:{_PLACE})(?:{_PLACE}|{_QUALIFIER})*")
 
 
 @dataclass(frozen=True)
@@ -103,3 +113,16 @@ def _unknown(what: str, name: str, known: list[str]) -> InputError:
     longer = [one for one in known if name.casefold() in one.casefold()]
     hint = f" Did you mean '{longer[0]}'?" if longer else suggestion(name, known) or f" There are {listing(known, 12)}."
     return InputError(f"There is no {what} '{name}' for the public site.{hint}")
+
+
+def is_of_places(data: Data, key: str) -> bool:
+    """By the noun that the study gives the level; or else by its column, or the key that the study chose for it."""
+    own_key = [] if key in (CENTER, REGION) else [key]
+    words = [data.names[key]] if key in data.names else [data.hierarchy[key].column, *own_key]
+    return any(_OF_A_PLACE.fullmatch(re.sub(r"[\W_]", "", code_key(word))) for word in words)
+
+
+def public_by_default(data: Data) -> list[str]:
+    """The keys of the centres and of the levels above them, as far as they are places."""
+    levels = (key for key, level in data.hierarchy.items() if key == CENTER or CENTER in level.contains)
+    return [key for key in levels if is_of_places(data, key)]

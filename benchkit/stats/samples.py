@@ -13,8 +13,8 @@ from benchkit.conventions.options import Rules
 from benchkit.stats.clusters import crude_design_effect, widened
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.effects import Quantity
+from benchkit.stats.expectations.errors import filled_in
 from benchkit.stats.expectations.expectation import Expectation
-from benchkit.stats.expectations.imputation_bias import filled_in
 from benchkit.stats.expectations.ordinary import levelled_by_units
 from benchkit.stats.frozen import FrozenModel, Prediction, PredictionError
 from benchkit.stats.outcomes.model import Estimates, Model

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -58,3 +59,12 @@ def as_bytes(records: dict[str, Record]) -> bytes:
         kind: {key: value for key, value in asdict(record).items() if value} for kind, record in records.items()
     }
     return json.dumps({"format": FORMAT, "outputs": outputs}, indent=0, sort_keys=True).encode()
+
+
+@cache
+def code_fingerprint() -> str:
+    package = Path(__file__).resolve().parents[1]
+    sources = sorted(
+        path for ending in ("py", "css", "js", "typ", "po", "toml") for path in package.rglob(f"*.{ending}")
+    )
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

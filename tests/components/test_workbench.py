@@ -7,7 +7,7 @@ from support import control, descendants, index_of, patients, shown
 
 import benchkit
 from benchkit import widgets
-from benchkit.widgets.workbench.upload import Upload
+from benchkit.widgets.workbench.forms.upload import Upload
 
 pytestmark = pytest.mark.slow
 

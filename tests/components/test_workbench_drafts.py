@@ -15,8 +15,8 @@ from support import ROOT, patients
 import benchkit
 from benchkit import widgets
 from benchkit.study.editing import with_settings
-from benchkit.widgets.workbench.controls import Display
-from benchkit.widgets.workbench.draft_files import FOLDER
+from benchkit.widgets.workbench.forms.controls import Display
+from benchkit.widgets.workbench.state.draft_files import FOLDER
 
 pytestmark = pytest.mark.slow
 

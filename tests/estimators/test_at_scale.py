@@ -31,8 +31,6 @@ def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
     for module in (completed_cohort, samples, imputation, indicator, whole_study, sample, counts):
         monkeypatch.setattr(module, "WORTH_THREADS", 0)
-    monkeypatch.setattr(glm, "_SAMPLE", 200)
-    monkeypatch.setattr(counts, "_CELLS", 170)
     alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
     pd.testing.assert_frame_equal(alone.estimates, together.estimates, check_exact=True)
     pd.testing.assert_frame_equal(alone.estimates, usual.estimates, rtol=1e-4, atol=1e-5)
@@ -41,12 +39,13 @@ def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
         pd.testing.assert_frame_equal(getattr(together, table), getattr(usual, table))
 
 
-def test_a_sample_with_no_events_still_starts_the_fit(monkeypatch):
-    y, x = FRAME["died"].to_numpy(float) * (np.arange(len(FRAME)) % 9 > 0), FRAME[["age"]].to_numpy(float)
-    centers = Groups(FRAME["hospital"].factorize()[0])
-    usual = glm.fit_glm(y, x, centers, firth=True)
-    monkeypatch.setattr(glm, "_SAMPLE", 100)  # every ninth row
-    assert_allclose(glm.fit_glm(y, x, centers, firth=True).intercepts, usual.intercepts, atol=1e-5)
+@pytest.mark.parametrize("step", [1, 2, 3, 4, 5, 6])
+def test_a_large_table_is_fitted_even_if_every_so_manyth_row_has_no_event(step):
+    rows = FRAME.iloc[np.arange(200_000) % len(FRAME)]
+    y, x = rows["died"].to_numpy(float), rows[["age"]].to_numpy(float) / 10 - 6.5
+    y, centers = y * ((np.arange(len(y)) % step > 0) | (step == 1)), Groups(rows["hospital"].factorize()[0])
+    residuals = y - glm.fit_glm(y, x, centers).fitted
+    assert_allclose(np.r_[centers.sum(residuals), residuals @ x], 0, atol=1e-3)
 
 
 def test_threads_keep_the_order_pass_errors_on_and_start_none_of_their_own():

@@ -28,7 +28,7 @@ from benchkit.stats.design import sparse_columns as sparse_design
 from benchkit.stats.design.matrix import SparseMatrix
 from benchkit.stats.fitters import linear, propensity
 from benchkit.stats.frozen import FrozenModel
-from benchkit.stats.survival import risk_set_means, stretches
+from benchkit.stats.survival import risk_sets, stretches
 
 pytestmark = pytest.mark.slow
 
@@ -48,8 +48,8 @@ def assert_same_when_sparse(monkeypatch, frame, *indicators, **options):
     dense = analysed(frame, *indicators, **options)
     monkeypatch.setattr(sparse_design, "MANY", 5)
     monkeypatch.setattr(symmetric, "LARGE", 5)
-    monkeypatch.setattr(risk_set_means, "_CELLS", 0)
-    monkeypatch.setattr(risk_set_means, "_FEWEST_COLUMNS", 4)
+    monkeypatch.setattr(risk_sets, "_CELLS", 0)
+    monkeypatch.setattr(risk_sets, "_FEWEST_COLUMNS", 4)
     sparse = analysed(frame, *indicators, **options)
     assert sparse.warnings == dense.warnings and not sparse.failures
     for name, table in dense.tables.items():

@@ -7,7 +7,7 @@ from support import analysed, binary, count, patients
 
 from benchkit import InputError
 from benchkit.conventions import limits
-from benchkit.data import alike
+from benchkit.data import totals as of_totals
 
 pytestmark = pytest.mark.slow
 
@@ -31,7 +31,7 @@ def strata():
 
 def both_ways(monkeypatch, frame, *indicators, most_rows=1000, **options):
     with monkeypatch.context() as patch:
-        patch.setattr(alike, "obstacle", lambda *_: "a row for each patient")
+        patch.setattr(of_totals, "obstacle", lambda *_: "a row for each patient")
         expanded = analysed(frame, *indicators, **options)
     monkeypatch.setattr(limits, "ROWS", most_rows)
     grouped = analysed(frame, *indicators, **options)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchkit import InputError
 from benchkit.data.columns.source import Source
-from benchkit.data.formats import by_column, grid
+from benchkit.data.formats import grid
 from benchkit.data.formats.delimited import read_delimited, records_of
 from benchkit.study.fields import ReadOptions
 
@@ -75,11 +75,9 @@ def test_cells_rows_notices_and_errors_are_those_of_reading_row_by_row(path, fil
     assert outcome(read_delimited, path, separator) == outcome(row_by_row, path, separator)
 
 
-def test_also_across_blocks_and_in_a_very_wide_file(path, monkeypatch):
-    monkeypatch.setattr(by_column, "_BLOCK_BYTES", 500)
-    path.write_bytes(b"hospital,age,note\n" + b'A,1,"two\nlines"\nB,2,"a,b"\n\nC,3\nD,4,x\n' * 400)
+def test_also_across_blocks_and_in_a_very_wide_file(path):
+    path.write_bytes(b"hospital,age,note\n" + b'A,1,"two\nlines%b"\nB,2,"a,b"\n\nC,3\nD,4,x\n' % (b"x" * 999) * 9000)
     assert outcome(read_delimited, path, ",") == outcome(row_by_row, path, ",")
-    monkeypatch.undo()
     path.write_text("hospital,age" + "".join(f",c{i}" for i in range(2500)) + ("\nA,1" + ",2" * 2500) * 70)
     assert outcome(read_delimited, path, ",") == outcome(row_by_row, path, ",")
 

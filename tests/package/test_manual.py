@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 
 import benchkit
 from benchkit.cli import app
-from benchkit.procare.regions import synthetic_map
+from benchkit.procare.hospitals import synthetic_map
 
 pytestmark = pytest.mark.slow
 

@@ -8,6 +8,7 @@ from support import METHODS, ROOT
 
 from benchkit.cli.reports import USUAL_FORMATS
 from benchkit.pages.html.look import _NAVY
+from benchkit.study.reference import default_at, reference
 from benchkit.study.schema import Study
 
 PAGE = (ROOT / "docs/study.md").read_text(encoding="utf-8")
@@ -84,3 +85,8 @@ def test_the_defaults_in_brackets():
     for key, default in stated:
         owner = next(one for one in study.indicator if key in type(one).model_fields)
         assert getattr(owner, key) == value(default), key
+
+
+def test_the_page_of_every_key_is_the_schemas():
+    assert (ROOT / "docs/keys.md").read_text(encoding="utf-8") == reference(), "Run: python -m benchkit.tables"
+    assert [default_at(("report", "detail")), default_at(("indicator", 0, "credit"))] == ["short", "first"]

@@ -13,7 +13,7 @@ from support import ROOT, without_adjusted_survival
 import benchkit
 from benchkit import widgets
 from benchkit.publish.portal.access import read_accounts
-from benchkit.widgets.workbench import draft_files
+from benchkit.widgets.workbench.state import draft_files
 
 FOLDER = ROOT / "tests/fixtures/format-2"
 

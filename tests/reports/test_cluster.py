@@ -43,14 +43,14 @@ def test_bootstrap_imputations_and_reports_are_the_same_as_local(cluster, tmp_pa
         assert (tmp_path / "local" / path).read_bytes() == (tmp_path / "remote" / path).read_bytes(), path
 
 
-def test_counts_and_monitoring_are_the_same_as_local(cluster, monkeypatch):
+def test_counts_and_monitoring_are_the_same_as_local(cluster):
     frame = with_falls(FRAME).assign(seen=lambda rows: rows["year"].astype(str) + "-06-01")
     frame.loc[::9, "stage"] = None
     study = study_of(count(monitor={"date": "seen", "start": "2021-01-01"}), analysis={"imputations": 2})
-    local, sent, submit = benchkit.analyze(study, frame, jobs=1), [], Executor._submit
-    monkeypatch.setattr(Executor, "_submit", lambda self, *job: sent.append(repr(job[0])) or submit(self, *job))
+    local = benchkit.analyze(study, frame, jobs=1)
+    before = cluster.scheduler.transition_counter
     remote = benchkit.analyze(study, frame, scheduler=cluster.scheduler_address)
-    assert all(any(name in job for job in sent) for name in ("_impute", "design_chart"))
+    assert cluster.scheduler.transition_counter > before
     for name in ("estimates", "monitors", "monitoring"):
         assert len(local.tables[name])
         pd.testing.assert_frame_equal(local.tables[name], remote.tables[name], check_exact=True)

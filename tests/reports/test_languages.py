@@ -26,7 +26,7 @@ from benchkit.pages.indicator import indicator_page
 from benchkit.pages.words import numerals
 from benchkit.publish.formats.slides.file import slides_file
 from benchkit.publish.formats.word.file import word_file
-from benchkit.results.old_sentences import recognised
+from benchkit.results.migration import recognised
 
 pytestmark = pytest.mark.slow
 

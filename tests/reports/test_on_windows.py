@@ -37,7 +37,7 @@ def refusing(monkeypatch, method, when, times=10**9):
         return real(self, *arguments, **options)
 
     monkeypatch.setattr(Path, method, refused)
-    monkeypatch.setattr(files, "_PAUSES", (0.001, 0.001))
+    monkeypatch.setattr("time.sleep", lambda _seconds: None)
 
 
 def test_names_that_the_console_lacks_go_to_a_file(results, tmp_path):

@@ -8,7 +8,7 @@ import benchkit
 from benchkit.cli import progress
 from benchkit.computing import steps
 from benchkit.pages.blocks.making import NOTHING
-from benchkit.widgets.workbench.job import Job
+from benchkit.widgets.workbench.forms.job import Job
 
 FRAME = patients(400, 5).assign(age=lambda rows: rows["age"].mask(rows.index % 9 == 0))
 

@@ -1,4 +1,4 @@
-"""The diagnosis and procedure codes in cells, and code_in()."""
+"""The diagnosis and procedure codes in cells: code_in(), and the comorbidity that they add up to."""
 
 import re
 from functools import lru_cache
@@ -8,6 +8,7 @@ import numpy as np
 from benchkit.computing.arrays import Array
 from benchkit.data.columns.column import Column
 from benchkit.study.code_ranges import CodeRange, plain_code
+from benchkit.study.comorbidity import Request, bits_by_start, conditions
 
 # Before one or two digits, a comma or a space stands for the dot: 428,0 and C18 7.
 _WHOLE_CODE = r"[^\W\d_]|\d{3}|\d\d\.\d"
@@ -15,6 +16,9 @@ _BETWEEN_ITEMS = re.compile(rf"[;|\n]|[,/+](?=\s*[(\['\"]*(?:{_WHOLE_CODE}))|,\s
 _BETWEEN_WORDS = re.compile(rf"\s+(?=[(\['\"]*(?:{_WHOLE_CODE}))|(?<=\d)[:=-]\s*(?=[^\W\d_]{{2}})")
 _UNMISTAKABLE = re.compile(r"[(\[]\w[\w.]*\d[\w.]*[)\]]\W*|(?:[A-Z]\d\w|\d{3})\.\d\w*\W*")
 _NUMBER = re.compile(r"\W*(\d+)([.,]\d*)?\W*")
+_SHAPES = {"icd9": re.compile(r"\d{3,5}|V\d{2,4}|E\d{3,4}"), "icd10": re.compile(r"[A-Z]\d[\dA-Z]{1,6}")}
+_OTHER = {"icd9": "icd10", "icd10": "icd9"}
+_ENOUGH_FOR_A_ZERO = 500  # distinct ICD-9 codes, among which some infection starts with 0
 
 
 def code_in(columns: list[Column], ranges: list[CodeRange]) -> Array:
@@ -65,3 +69,55 @@ def _usual_stem(cells: list[str]) -> int:
 def _restored(code: str, stem: int) -> str:
     number = _NUMBER.fullmatch(code)
     return plain_code(number[1].zfill(stem) + (number[2] or "") if number else code)
+
+
+def condition_bits(columns: list[Column], request: Request) -> Array:
+    found, seen = np.zeros(len(columns[0].lines), dtype=np.uint32), set[str]()
+    for column in columns:
+        index, levels = column.distinct()
+        cells = codes_in_cells(levels, stem=3 if request.coding == "icd9" else 0)
+        bits = [_bits(tuple(cell), request.score, request.coding) for cell in cells]
+        found |= np.array([*bits, 0], dtype=np.uint32)[index]
+        seen.update(code for cell in cells for code in cell)
+    _tell_of_other_codes(columns[0], seen, request)
+    return found
+
+
+@lru_cache(maxsize=200_000)
+def _bits(codes: tuple[str, ...], score: str, coding: str) -> int:
+    by_start, found = bits_by_start(score, coding), 0
+    for start in (code[:length] for code in codes for length in (3, 4, 5)):
+        found |= by_start.get(start, 0)
+    return found
+
+
+def _tell_of_other_codes(first: Column, codes: set[str], request: Request) -> None:
+    place, coding = f"in the diagnoses of {request.score}(), from '{first.name}' on,", request.coding
+    if strange := sorted(code for code in codes if not _SHAPES[coding].fullmatch(code)):
+        other = _OTHER[coding]
+        cure = f" They look like '{other}'." if all(map(_SHAPES[other].fullmatch, strange)) else ""
+        first.source.tell(
+            f"{place} {len(strange):,} of {len(codes):,} different codes are not of '{coding}', such as "
+            f"'{strange[0]}', and count for no condition.{cure}"
+        )
+    if coding == "icd9" and len(codes) >= _ENOUGH_FOR_A_ZERO and not any(re.match(r"0\d{3}", code) for code in codes):
+        first.source.tell(
+            f"{place} no code has a leading zero. If a spreadsheet took them off, 0389 reads as 389: export as text."
+        )
+
+
+def from_bits(bits: Array, request: Request) -> tuple[Array, str]:
+    """The score or the one condition, and its kind. A milder form does not count beside the graver."""
+    all_conditions = conditions(request.score)
+    bit = {name: np.uint32(1 << position) for position, name in enumerate(all_conditions)}
+
+    def has(name: str) -> Array:
+        graver = bit.get(all_conditions[name].get("milder_than", ""), np.uint32(0))
+        return (bits & (bit[name] | graver)) == bit[name]
+
+    if request.wanted in all_conditions:
+        return has(request.wanted), "flag"
+    total = np.zeros(len(bits), dtype=np.int16)
+    for name, condition in all_conditions.items():
+        total += has(name) * np.int16(condition["weights"][request.wanted])
+    return total, "number"

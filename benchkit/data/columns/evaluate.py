@@ -16,10 +16,10 @@ from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key, column_key, in_expression
 from benchkit.data.columns import spellings
 from benchkit.data.columns.bad_cells import trying
-from benchkit.data.columns.calendar import add_months, as_calendar, years_between
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.code_lists import code_in
 from benchkit.data.columns.column import Column, DateColumn, LabelledColumn, TypedColumn, require_none
+from benchkit.data.columns.dates import add_months, as_calendar, years_between
 from benchkit.data.columns.histories import Histories
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.table import Table, text_column

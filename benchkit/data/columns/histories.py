@@ -8,8 +8,8 @@ import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import column_key
+from benchkit.data.columns.code_lists import condition_bits, from_bits
 from benchkit.data.columns.column import Column
-from benchkit.data.columns.comorbidity import condition_bits, from_bits
 from benchkit.data.columns.stays import Stays
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError, plural

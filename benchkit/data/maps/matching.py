@@ -9,8 +9,7 @@ import shapely
 from benchkit.computing.codes import Codes
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import without_accents
-from benchkit.data.maps.geojson import read_shapes
-from benchkit.data.maps.outlines import middle_of, on_the_grid, path_of, simplified
+from benchkit.data.maps.outlines import middle_of, on_the_grid, path_of, read_shapes, simplified
 from benchkit.errors import InputError, listing
 from benchkit.study.schema import Study
 

@@ -1,17 +1,27 @@
-"""Shapes as SVG paths on a grid, with no more detail than a page can show."""
+"""The named shapes of a GeoJSON file, as SVG paths with no more detail than a page can show."""
+
+import json
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
 
 from benchkit.computing.arrays import Array
-from benchkit.data.maps.geojson import CONVERT, Shape
-from benchkit.errors import InputError
+from benchkit.conventions.names import column_key
+from benchkit.data.columns.table import cell_text
+from benchkit.errors import InputError, listing
+from benchkit.storage.decoding import read_text, require_file
 
 GRID = 1000  # steps along the longer side
 _TOLERANCE = 0.6  # steps
 _MOST_CORNERS = 8_000
 _SMALLEST_ISLAND = 4  # square steps
 _DOT, _SMALLEST_DOT = 8, 3  # the radius for a point, and for an area that would not show
+CONVERT = "Save it as GeoJSON in WGS 84 (EPSG:4326), with QGIS or `ogr2ogr -f GeoJSON -t_srs EPSG:4326`."
+Shape = Any  # of shapely
 
 
 def on_the_grid(shapes: list[Shape], file: str) -> tuple[list[Shape], int, int]:
@@ -78,3 +88,24 @@ def middle_of(polygons: list[Shape]) -> list[int]:
     largest = max(polygons, key=lambda polygon: polygon.area)
     point = largest.centroid if largest.contains(largest.centroid) else largest.representative_point()
     return [round(point.x), round(point.y)]
+
+
+def read_shapes(path: Path, name: str) -> tuple[list[str], list[Shape]]:
+    """Each feature's value of the property `name`, and its geometry."""
+    require_file(path, "map")
+    try:
+        content = json.loads(read_text(path)[0]) if path.suffix.lower() in (".json", ".geojson", ".txt") else {}
+        features = [content] if content.get("type") == "Feature" else content["features"]
+        drawn = [one for one in features if one.get("geometry")]
+        shapes = [shapely.force_2d(shape(one["geometry"])) for one in drawn]
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, ShapelyError):
+        raise InputError(f"The map '{path}' is not a GeoJSON collection of features. {CONVERT}") from None
+    properties = [({"id": one["id"]} if "id" in one else {}) | (one.get("properties") or {}) for one in drawn]
+    keys = list(dict.fromkeys(key for own in properties for key in own))
+    key = name if name in keys else next((key for key in keys if column_key(key) == column_key(name)), None)
+    if drawn and key is None:
+        raise InputError(f"The shapes of '{path.name}' have no property '{name}'. They have {listing(keys, 20)}.")
+    kept = [i for i, one in enumerate(shapes) if not one.is_empty and "Line" not in one.geom_type]
+    if not kept:
+        raise InputError(f"The map '{path.name}' has no areas or points.")
+    return [cell_text(properties[i].get(key)).strip() for i in kept], [shapes[i] for i in kept]

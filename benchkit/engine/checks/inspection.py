@@ -20,8 +20,7 @@ from benchkit.data.languages import unit_languages
 from benchkit.data.needs import inputs_of, lacking_for
 from benchkit.data.patients import Patients, read_patients
 from benchkit.data.totals import find_totals
-from benchkit.engine.checks.delays import check_delays
-from benchkit.engine.checks.last_stays import check_events_before, check_last_stays
+from benchkit.engine.checks.delays import check_delays, check_events_before, check_last_stays
 from benchkit.engine.checks.nesting import check_nesting
 from benchkit.engine.checks.new_codes import check_new_codes
 from benchkit.engine.checks.repeated_patients import check_cluster, check_repeated_patients, possible_patients
@@ -42,7 +41,7 @@ from benchkit.engine.checks.values import (
 )
 from benchkit.engine.descriptives import cross_table_sides
 from benchkit.engine.monitoring.baseline import check_monitor
-from benchkit.engine.risk_models.file import read_models
+from benchkit.engine.risk_models.freezing import read_models
 from benchkit.engine.risk_models.suitability import redefined, require_suited
 from benchkit.errors import InputError, listing
 from benchkit.kinds import kind_of

@@ -1,6 +1,9 @@
-"""From a fitted case-mix model to plain data, and to the table that readers get."""
+"""Freezing the case-mix models, and their file in a bundle."""
 
+import json
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +12,17 @@ from scipy.linalg import block_diag
 from benchkit.computing.arrays import Array, Groups, in_digits
 from benchkit.computing.codes import Codes
 from benchkit.computing.repeated import unlike_the_median
+from benchkit.conventions.names import RISK_MODELS
 from benchkit.engine.completed_cohort import CompletedCohort
+from benchkit.errors import InputError, require_format
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.design.polynomial import Part, shifted, weighted_sum
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.frozen import FrozenModel, Predictor, Uncertainty
+from benchkit.storage.bundles import bundle_folder
+
+FORMAT = 2  # which adds `uncertainty` and `first_stage`
 
 
 def freeze(
@@ -100,3 +108,25 @@ def _part_name(part: Part) -> str:
     if part.category is not None:
         return f"{part.column} = {part.category}"
     return part.column if part.knot is None else f"max({part.column} − {part.knot:.7g}, 0)³"
+
+
+def as_stored(models: dict[str, FrozenModel]) -> dict[str, Any]:
+    """`models` are by indicator."""
+    return {"format": FORMAT, "models": {name: one.model_dump(exclude_defaults=True) for name, one in models.items()}}
+
+
+def read_models(source: Path) -> dict[str, FrozenModel]:
+    path = bundle_folder(source) / RISK_MODELS
+    if not path.is_file():
+        raise InputError(
+            f"'{source}' holds no risk models: it comes from an earlier benchkit. Run `benchkit analyze` on its study "
+            "again."
+        )
+    try:
+        stored = json.loads(path.read_bytes())
+        require_format(stored["format"], FORMAT, f"'{path}'")
+        return {name: FrozenModel.model_validate(one) for name, one in stored["models"].items()}
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(f"'{path}' is damaged. Copy the bundle again, or run `benchkit analyze` again.") from None

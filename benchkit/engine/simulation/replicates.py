@@ -15,8 +15,7 @@ from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.data.cohort import in_canonical_order
 from benchkit.data.patients import Patients
 from benchkit.engine.center_effects import CENTER_MODELS, center_model
-from benchkit.engine.completed_cohort import CompletedCohort, complete
-from benchkit.engine.outside_score import is_taken_as_given
+from benchkit.engine.completed_cohort import CompletedCohort, complete, is_taken_as_given
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import Kind

@@ -10,7 +10,7 @@ from typing import Literal
 from markupsafe import Markup
 
 from benchkit.charts.figure import Figure
-from benchkit.charts.selected import with_selected
+from benchkit.charts.names import with_selected
 from benchkit.charts.svg import to_svg
 from benchkit.locales.language import N_, _
 from benchkit.pages.blocks.types import (

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import groupby
 
 from benchkit.charts import theme
-from benchkit.charts.strip import WIDTH, strip_svg
+from benchkit.charts.headline import WIDTH, strip_svg
 from benchkit.conventions.names import BETTER, NOT_ASSESSED, WORSE
 from benchkit.locales.language import _
 from benchkit.pages.blocks.making import (

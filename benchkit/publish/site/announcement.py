@@ -7,8 +7,7 @@ from benchkit.locales.language import of_the_pack, speaking
 from benchkit.publish.site.choices import Reply
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of
-from benchkit.results.places import is_of_places
-from benchkit.results.public_choice import PublicChoice, Unit
+from benchkit.results.public_choice import PublicChoice, Unit, is_of_places
 from benchkit.results.register_file import Entry
 from benchkit.results.view import View
 

@@ -14,8 +14,7 @@ from benchkit.errors import InputError
 from benchkit.pages.public.addresses import DATA
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of
-from benchkit.results.places import public_by_default
-from benchkit.results.public_choice import Listed, PublicChoice, Unit, as_list, units_named
+from benchkit.results.public_choice import Listed, PublicChoice, Unit, as_list, public_by_default, units_named
 from benchkit.storage import files
 from benchkit.storage.csv_files import exact_text
 from benchkit.storage.permissions import Readers, make_folder

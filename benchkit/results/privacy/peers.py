@@ -1,4 +1,7 @@
-"""The other units as points of plots. Each plot is sorted by its own values, so no row can be followed to the next."""
+"""The other units as points of plots and shapes of the map. Each plot is sorted by its own values."""
+
+from collections.abc import Collection
+from typing import Any
 
 import pandas as pd
 
@@ -40,3 +43,7 @@ def ranked_estimates(estimates: pd.DataFrame) -> pd.DataFrame:
 def named(points: pd.DataFrame, *, by_name: bool) -> pd.DataFrame:
     """The points with a `name` in place of their `unit`."""
     return points.drop(columns="unit").assign(name=points["unit"] if by_name else "")
+
+
+def naming_only(stored: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
+    return stored | {"shapes": [one if one["unit"] in known else one | {"unit": ""} for one in stored["shapes"]]}

@@ -15,9 +15,9 @@ from benchkit.results.messages import by_text
 from benchkit.results.privacy import peers
 from benchkit.results.privacy.digits import rounded
 from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.peers import naming_only
 from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Indicators, Tables
 from benchkit.results.privacy.rounded_tables import RoundedTables
-from benchkit.results.privacy.shapes import naming_only
 from benchkit.results.public_choice import PublicChoice
 from benchkit.results.view import View
 from benchkit.results.voice import Voice

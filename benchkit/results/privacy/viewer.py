@@ -19,10 +19,10 @@ from benchkit.results.privacy import banding, peer_groups, peers
 from benchkit.results.privacy.digits import UnitEffects, rounded
 from benchkit.results.privacy.members import Members
 from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.peers import naming_only
 from benchkit.results.privacy.rare import RareCategories, without_terms
 from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Tables
 from benchkit.results.privacy.rounded_tables import RoundedTables, comparisons, follows_from_counts
-from benchkit.results.privacy.shapes import naming_only
 from benchkit.results.privacy.texts import in_voice
 from benchkit.results.view import Indicator, View
 from benchkit.results.voice import Voice

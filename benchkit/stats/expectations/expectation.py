@@ -10,8 +10,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.clusters import shared_variance
-from benchkit.stats.expectations.errors import StandardsError, error_of_the_standard
-from benchkit.stats.expectations.imputation_bias import FilledIn
+from benchkit.stats.expectations.errors import FilledIn, StandardsError, error_of_the_standard
 from benchkit.stats.expectations.risk_model import RiskModel
 from benchkit.stats.frozen import PredictionError
 from benchkit.stats.laws.counts import CountLaw

@@ -14,7 +14,7 @@ from benchkit.stats.design.matrix import Matrix
 from benchkit.stats.expectations.counted import BinomialExpectation
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.fitters.families import BINOMIAL, Binomial
-from benchkit.stats.laws.skew import normal_score, skewed_value
+from benchkit.stats.laws.student import normal_score, skewed_value
 from benchkit.stats.outcome import COMPETING, EVENT, Outcome
 from benchkit.stats.survival.censoring import Censoring
 from benchkit.stats.survival.cox import fit_cox

@@ -1,20 +1,24 @@
-"""Expectations of measurements."""
+"""Expectations of measurements: of a mean, or of a typical value."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import chdtrc, ndtr, stdtrit
+from scipy.stats import skew
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.locales.language import N_
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.risk_model import RiskModel
-from benchkit.stats.laws.student import StudentLaw
+from benchkit.stats.laws.student import SkewedStudentLaw, StudentLaw
 from benchkit.stats.power_scale import PowerScale
 
 _BETWEEN_LIMITS = 2.7  # a score between those of the usual alert and alarm limits
 _CONTRARY = 1.0  # standard errors by which a mean must point the other way, to undo a flag
+_MOST_RATIO = 1.5  # of a unit's mean to the expected one, that may explain its wider spread
+_MOST_EXTRA = 10  # times its usual variance, that one unit adds to the error of the others' standard
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,3 +174,35 @@ def _vary_alike(ratios: Array, df: Array) -> bool:
         return False
     statistic = df * (ratios - 1 - np.log(ratios)) / (1 + 1 / (3 * df))
     return bool(chdtrc(len(ratios) - 1, statistic.sum()) > 0.05)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanExpectation(RobustExpectation):
+    """A unit's own mean is as printed. The model and its level see wild values only as `tamed`."""
+
+    tamed: Array
+
+    @property
+    def residuals_for_the_level(self) -> Array:
+        return self.tamed - self.expected
+
+    @cached_property
+    def _skew(self) -> float:
+        return float(np.nan_to_num(skew(self.residuals_for_the_level / np.sqrt(self.variances))))
+
+    def law(self, groups: Groups, margin: float = 0.0) -> StudentLaw:
+        plain = super().law(groups, margin)
+        # A unit that is most of its own reference has the skew of the rest, turned round.
+        share = self.reference(groups).leverage
+        of_the_total = np.nan_to_num(divide(self._skew * (1 - 2 * share), np.sqrt(groups.counts * (1 - share))))
+        return SkewedStudentLaw(plain.mean, plain.sd, plain.df, of_the_total)
+
+    def _own_variance(self, groups: Groups) -> Array:
+        """Stays that are all longer also vary more. That is part of the difference, and no reason to doubt it."""
+        if self.lowest < 0 or self._skew < 1:
+            return super()._own_variance(groups)
+        ratio = np.nan_to_num(divide(groups.sum(self.observed), groups.sum(self.expected)), nan=1)
+        return super()._own_variance(groups) / np.clip(ratio, 1, _MOST_RATIO) ** 2
+
+    def _as_part_of_the_rest(self, extra: Array, groups: Groups) -> Array:
+        return np.minimum(extra, _MOST_EXTRA * groups.sum(self.variances))

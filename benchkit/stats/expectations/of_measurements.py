@@ -10,8 +10,7 @@ from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.design.matrix import Matrix
 from benchkit.stats.expectations.case_mix import model_of_events, model_of_measurements
-from benchkit.stats.expectations.mean import MeanExpectation
-from benchkit.stats.expectations.measured import MeasuredExpectation, RobustExpectation
+from benchkit.stats.expectations.measured import MeanExpectation, MeasuredExpectation, RobustExpectation
 from benchkit.stats.expectations.percentile import (
     PercentileExpectation,
     StandardPercentileExpectation,

@@ -11,8 +11,7 @@ from benchkit.computing.arrays import Array, Groups, divide, weighted_gram
 from benchkit.stats.design.design import Design
 from benchkit.stats.design.matrix import centred, columns_of
 from benchkit.stats.frozen import Fit, Predictor
-from benchkit.stats.survival.risk_set_means import RiskSetMeans
-from benchkit.stats.survival.risk_sets import RiskSets
+from benchkit.stats.survival.risk_sets import RiskSetMeans, RiskSets
 
 
 @dataclass(frozen=True)

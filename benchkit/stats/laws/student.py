@@ -1,10 +1,11 @@
-"""The t law of each unit's total of measurements, with the methods of the law of a count."""
+"""The t law of each unit's total of measurements, and Wilson and Hilferty's (1931) allowance for skew."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from benchkit.computing.arrays import Array, divide
-from benchkit.stats.laws.skew import normal_score, skewed_value
+
+_MOST_SKEW = 4.0  # beyond which the approximation breaks down
 
 
 class StudentLaw:
@@ -43,3 +44,17 @@ class SkewedStudentLaw(StudentLaw):
         outwards = self.side * divide(super().limit(score, stretch) - self.mean, self.sd)
         skewed = np.where(outwards > 0, np.maximum(outwards, skewed_value(outwards, self.skew)), outwards)
         return self.mean + self.side * np.nan_to_num(skewed) * self.sd
+
+
+def _usable(skew: Array) -> Array:
+    return np.where(np.abs(skew) < 1e-4, 1e-4, np.clip(skew, -_MOST_SKEW, _MOST_SKEW))
+
+
+def normal_score(value: Array, skew: Array) -> Array:
+    skew = _usable(skew)
+    return 6 / skew * (np.cbrt(1 + skew * value / 2) - 1) + skew / 6
+
+
+def skewed_value(score: Array, skew: Array) -> Array:
+    skew = _usable(skew)
+    return 2 / skew * ((1 + skew * (score - skew / 6) / 6) ** 3 - 1)

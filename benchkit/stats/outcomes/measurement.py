@@ -17,11 +17,11 @@ from benchkit.stats.design.columns import Covariates
 from benchkit.stats.effects import Effects, Fitted, Measures, Quantity, Ranges, shrunken, t_quantile
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.of_measurements import expected_means, expected_percentiles
+from benchkit.stats.expectations.percentile import percentile
 from benchkit.stats.fitters.doubly_robust import doubly_robust
 from benchkit.stats.fitters.linear import fit_linear, fit_random_linear
 from benchkit.stats.frozen import Fit, FrozenModel, Prediction
 from benchkit.stats.outcomes.model import Estimates, Model, chance_of
-from benchkit.stats.percentiles import percentile
 from benchkit.stats.power_scale import PowerScale, fenced, steady_scale, symmetric_scale
 from benchkit.stats.sample import Reference, Sample, absorbed
 

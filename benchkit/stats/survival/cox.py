@@ -8,8 +8,7 @@ import numpy as np
 from benchkit.computing.arrays import Array, weighted_gram
 from benchkit.stats.design.matrix import Matrix
 from benchkit.stats.fitters.newton import maximise, steady_inverse, steady_solution
-from benchkit.stats.survival.risk_set_means import RiskSetMeans
-from benchkit.stats.survival.risk_sets import RiskSets
+from benchkit.stats.survival.risk_sets import RiskSetMeans, RiskSets
 
 
 @dataclass(frozen=True)

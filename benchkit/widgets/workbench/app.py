@@ -3,6 +3,7 @@
 from functools import partial
 from importlib.resources import files
 
+import anywidget
 import ipywidgets
 from markupsafe import Markup
 
@@ -12,15 +13,14 @@ from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
 from benchkit.widgets.bridge import Bridge
 from benchkit.widgets.showing import Pictured
-from benchkit.widgets.workbench.audit_step import AuditStep
-from benchkit.widgets.workbench.check_step import CheckStep
-from benchkit.widgets.workbench.controls import Display, Question, button, row_of, show
-from benchkit.widgets.workbench.data_step import DataStep
-from benchkit.widgets.workbench.draft import Draft
-from benchkit.widgets.workbench.indicator_step import IndicatorStep
-from benchkit.widgets.workbench.next_step import NextStep
-from benchkit.widgets.workbench.publish_step import PublishStep
-from benchkit.widgets.workbench.pulse import Pulse
+from benchkit.widgets.workbench.data.check_step import CheckStep
+from benchkit.widgets.workbench.data.data_step import DataStep
+from benchkit.widgets.workbench.forms.controls import Display, Question, button, row_of, show
+from benchkit.widgets.workbench.indicators.indicator_step import IndicatorStep
+from benchkit.widgets.workbench.output.audit_step import AuditStep
+from benchkit.widgets.workbench.output.next_step import NextStep
+from benchkit.widgets.workbench.output.publish_step import PublishStep
+from benchkit.widgets.workbench.state.draft import Draft
 
 _STEPS = ("Data", "Indicators", "Check", "Publish")
 _CHECK, _NEXT_QUARTER = 2, len(_STEPS)
@@ -139,3 +139,13 @@ class Workbench(Pictured, ipywidgets.VBox):
 
         self._show_step(step)
         self._fault.now(enter)
+
+
+class Pulse(anywidget.AnyWidget):
+    """The browser asks every few seconds whether Python is still there."""
+
+    _esm = files("benchkit.widgets.workbench").joinpath("pulse.js").read_text(encoding="utf-8")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.on_msg(lambda _widget, _message, _buffers: self.send("here"))

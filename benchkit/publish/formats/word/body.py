@@ -16,8 +16,7 @@ from benchkit.pages.blocks.reading import height_on_paper, plain_text, within
 from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_WIDTH, Content
 from benchkit.publish.formats.office import INLINE, Run, clean, key_runs, runs
 from benchkit.publish.formats.table_layout import sheets
-from benchkit.publish.formats.word.tables import add_table, new_table
-from benchkit.publish.formats.word.text import Text
+from benchkit.publish.formats.word.text import Text, add_table, new_table
 from benchkit.publish.users_content.html import flattened
 
 _PARAGRAPH_STYLES = {"note": "Report Note", "kicker": "Subtitle", "error": "Report Action"}

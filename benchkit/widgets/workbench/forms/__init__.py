@@ -1,0 +1,1 @@
+"""The controls that every step is made of."""

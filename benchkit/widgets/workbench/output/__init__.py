@@ -1,0 +1,1 @@
+"""Reports, the audit around them, and the next round."""

@@ -1,0 +1,121 @@
+"""The audit around an analysis: data queries, ascertainment, a preview, the register, the mail and the site."""
+
+from pathlib import Path
+
+import ipywidgets
+import pandas as pd
+
+from benchkit.api.results import load_results
+from benchkit.data.formats.reader import ENDINGS, read_table
+from benchkit.errors import InputError, plural
+from benchkit.pages.blocks.making import bullets, join, note, paragraph, strong, table
+from benchkit.pages.blocks.types import Content
+from benchkit.publish.batch import letters
+from benchkit.publish.mail import mail
+from benchkit.publish.queries import counts_to_show, queries
+from benchkit.results.rounds import keep
+from benchkit.widgets.workbench.forms.controls import Display, button, heading, row_of, text_box
+from benchkit.widgets.workbench.forms.fields import Fields, file_chooser
+from benchkit.widgets.workbench.output.publishing import choices, output_folder
+from benchkit.widgets.workbench.output.register_form import RegisterForm
+from benchkit.widgets.workbench.output.site_form import SiteForm
+from benchkit.widgets.workbench.state.draft import Draft
+from benchkit.widgets.workbench.state.history import put_at
+from benchkit.widgets.workbench.state.saving import as_in_the_study, located
+
+
+class AuditStep(ipywidgets.VBox):
+    def __init__(self, draft: Draft) -> None:
+        super().__init__()
+        self._draft, self._contacts = draft, ""
+        self._queried, self._previewed, self._mailed = (Display(reword=draft.with_labels) for _ in range(3))
+        self._reference, self._preview = row_of(), row_of()
+        self._portal = text_box("Or the portal's address", "", [], "https://…").add_class("bk-long")
+
+    def enter(self) -> None:
+        self._lay_out_reference()
+        self._lay_out_preview()
+        contacts = file_chooser("Contacts", self._contacts, ENDINGS, lambda name: setattr(self, "_contacts", name))
+        self.children = [
+            heading("Ask hospitals to mend their data", "Each gets a workbook of its own rows that need it."),
+            row_of(button("Write the data queries", lambda: self._queried.soon(self._write_queries))),
+            self._queried,
+            heading("Check that they sent all their cases", "Against a file with another source's count for each."),
+            self._reference,
+            heading("Let them preview", "With a date here, the reports are marked as provisional."),
+            *(self._preview, self._previewed),
+            RegisterForm(self._draft),
+            heading("Write the mail", "From a list with the columns hospital and email. benchkit sends nothing."),
+            row_of(contacts, self._portal, button("Write the drafts", lambda: self._mailed.soon(self._write_mail))),
+            self._mailed,
+            SiteForm(self._draft),
+        ]
+
+    def _lay_out_reference(self) -> None:
+        fields = Fields(self._draft, ("data", "ascertainment"), self._lay_out_reference)
+        controls = [fields.file("path", "Reference counts", ENDINGS)]
+        if fields.value("of_last_round"):
+            controls.append(button("These counts hold for this round too", self._use_the_same_counts))
+        if path := fields.value("path"):
+            try:
+                names = read_table(located(self._draft, path)).names
+            except InputError:  # which the check tells
+                names = []
+            titles = {"center": "Its hospital", "cases": "Its count", "period": "Its period"}
+            controls += [fields.column(key, title, names) for key, title in titles.items()]
+        elif "ascertainment" in self._draft.settings["data"]:
+            self._draft.put(("data", "ascertainment"), None, "taking the reference counts away")
+        self._reference.children = controls
+
+    def _use_the_same_counts(self) -> None:
+        self._draft.put(("data", "ascertainment", "of_last_round"), None, "using the last round's counts")
+        self._lay_out_reference()
+
+    def _lay_out_preview(self) -> None:
+        report = Fields(self._draft, ("report",))
+        self._preview.children = [
+            report.date("provisional_until", "Reply by"),
+            button("End the preview", lambda: self._previewed.soon(self._end_the_preview)),
+            report.text("preview", "The preview's results").add_class("bk-long"),
+        ]
+
+    def _end_the_preview(self) -> Content:
+        folder = output_folder(self._draft) / "results"
+        if not load_results(folder).manifest["study"]["report"].get("provisional_until"):
+            raise InputError("The last reports were not provisional. Give a date to reply by, and publish them first.")
+        with self._draft.editing("ending the preview") as settings:
+            put_at(settings, ("report", "provisional_until"), None)
+            put_at(settings, ("report", "preview"), as_in_the_study(self._draft, str(keep(folder))))
+        self._lay_out_preview()
+        return note("A copy of the preview is kept. Choose the mended file under “Data”, and publish again.")
+
+    def _write_queries(self) -> Content:
+        folder = output_folder(self._draft) / "queries"
+        index = queries(self._draft.data.study(), folder, data=self._draft.data.frame)
+        said = f"Wrote {plural(int((index['queries'] > 0).sum()), 'workbook')} to {folder.as_posix()}."
+        if index.empty:
+            return paragraph("No hospital has anything to mend.")
+        shown = counts_to_show(index)
+        return join(paragraph(strong(said), "They hold patient data: send them by a secure route."), _table(shown))
+
+    def _write_mail(self) -> Content:
+        if not self._contacts.strip():
+            raise InputError("Choose the list of contacts.")
+        folder, portal = output_folder(self._draft), self._portal.value.strip()
+        results = load_results(folder / "results")
+        formats = list(dict.fromkeys(["pdf", *(name for name in choices(self._draft)["formats"] if name != "ipynb")]))
+        if not portal:
+            letters(results, folder / "reports")
+        attach = [] if portal else [folder / "reports"]
+        index = mail(
+            results, Path(self._contacts), folder / "mail", attach=attach, formats=formats, portal=portal or None
+        )
+        said = f"Wrote {plural(int((index['status'] == 'ok').sum()), 'draft')} to {(folder / 'mail').as_posix()}."
+        return join(paragraph(strong(said)), bullets(index.attrs["warnings"]), _table(index.drop(columns="path")))
+
+
+def _table(frame: pd.DataFrame) -> Content:
+    head = [name.replace("_", " ").capitalize() for name in frame]
+    return table(
+        head, frame.astype(str).to_numpy().tolist(), "".join("l" if kind == "O" else "r" for kind in frame.dtypes)
+    )

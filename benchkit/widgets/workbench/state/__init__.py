@@ -1,0 +1,1 @@
+"""The study that is being edited, its data, and its files."""
