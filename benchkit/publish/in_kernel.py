@@ -17,6 +17,8 @@ ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShell.cache_size=0",
     "--IPKernelApp.exec_lines=__import__('benchkit.compat.startup').compat.startup.skip_slow_imports()",
+    "--IPKernelApp.exec_lines=__import__('benchkit.widgets.explorer')",  # which every template uses
+    "--IPKernelApp.exec_lines=__import__('benchkit.widgets.sections')",
     "--IPKernelApp.exec_lines=__import__('benchkit.publish.in_kernel').publish.in_kernel.prepare()",
 ]
 
@@ -25,8 +27,6 @@ def prepare() -> None:
     """Pay for the imports before anyone is waiting. The built-in templates need Altair only where they are live."""
     import pandas as pd
     import pyarrow  # noqa: F401
-
-    from benchkit.widgets import explorer, sections  # noqa: F401
 
     # A reader cannot ask for what pandas leaves out of a table.
     pd.options.display.max_columns = pd.options.display.max_colwidth = None

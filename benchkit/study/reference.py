@@ -1,6 +1,7 @@
 """The keys of a study file and their defaults, as the schema has them: for the manual, and for the workbench."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -12,7 +13,7 @@ from benchkit.study.schema import Study
 
 _OPENING = """# Every key
 
-`python -m benchkit.tables` writes this page from the schema. [The study file](study.md) says what the keys mean.
+`python -m benchkit.study.reference` writes this page from the schema. [The study file](study.md) says what the keys mean.
 """
 
 
@@ -64,3 +65,7 @@ def reference() -> str:
         own = {key: field for key, field in fields.items() if key not in (*shared, "kind")}
         lines += _sections(f"An `indicator` of the kind `{name}`", f"{name} indicator's ", own)
     return "\n".join([_OPENING, *lines])
+
+
+if __name__ == "__main__":
+    Path("docs/keys.md").write_bytes(reference().encode())

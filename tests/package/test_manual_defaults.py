@@ -88,5 +88,5 @@ def test_the_defaults_in_brackets():
 
 
 def test_the_page_of_every_key_is_the_schemas():
-    assert (ROOT / "docs/keys.md").read_text(encoding="utf-8") == reference(), "Run: python -m benchkit.tables"
+    assert (ROOT / "docs/keys.md").read_text(encoding="utf-8") == reference(), "Run: python -m benchkit.study.reference"
     assert [default_at(("report", "detail")), default_at(("indicator", 0, "credit"))] == ["short", "first"]

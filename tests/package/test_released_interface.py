@@ -31,6 +31,8 @@ def python_names():
     for module in (benchkit, widgets):
         for name in module.__all__:
             value, title = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.ismodule(value):
+                continue
             if not inspect.isclass(value):
                 found[title] = parameters(value)
                 continue

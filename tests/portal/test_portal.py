@@ -45,7 +45,7 @@ def sign_in(page, portal, name):
 
 def test_a_hospital_explores_its_report_and_receives_no_other_name(browser, portal):
     received = []
-    with watched_page(browser, known=r"403.*/status\?") as page:  # the page may ask after itself while signing out
+    with watched_page(browser, known=r"403.*/(status\?|shutdown/)") as page:  # which a page sends while signing out
         page.on("websocket", lambda socket: socket.on("framereceived", received.append))
         sign_in(page, portal, A)
         before = page.locator("figure svg").first.inner_html()

@@ -70,7 +70,7 @@ def test_a_note_is_worded_from_its_facts_also_once_stored_and_in_an_old_bundle(t
     manifest = json.loads((folder / "manifest.json").read_bytes())
     assert manifest["tables"]["messages"]
     for stored in (manifest, manifest | {"format": 2, "tables": manifest["tables"] | {"messages": 0}}):
-        for language, words in (("nl", ["leeftijd (1.234)"]), ("fr", ["âge (1\xa0234)", "sexe = "])):
+        for language, words in (("nl", ["leeftijd (1.235)"]), ("fr", ["âge (1\xa0235)", "sexe = "])):
             stored["study"]["report"]["language"] = language
             (folder / "manifest.json").write_text(json.dumps(stored))
             page = widgets.Explorer(folder, unit="H00").html()

@@ -46,9 +46,7 @@ def test_a_second_file_brings_no_new_column(tmp_path):
     last = benchkit.analyze(study, jobs=1)
     FIRST.to_csv(tmp_path / "more.csv", index=False)
     study.write_text(study.read_text().replace('"patients.csv"', '["patients.csv", "more.csv"]'))
-    assert "source_file" not in str(
-        benchkit.compare_export(study, [tmp_path / "patients.csv", tmp_path / "more.csv"], last)
-    )
+    assert benchkit.analyze(study, jobs=1).manifest["export"]["columns"] == last.manifest["export"]["columns"]
 
 
 def test_results_of_an_older_format_are_compared_as_far_as_they_can_be(tmp_path):

@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.stats.effects import rubin
 from benchkit.stats.expectations.risk_model import RiskModel
 from benchkit.stats.sample import Sample
-
-if TYPE_CHECKING:
-    from benchkit.stats.expectations.expectation import Expectation
 
 
 class StandardsError(NamedTuple):
@@ -22,21 +18,21 @@ class StandardsError(NamedTuple):
     variance: Array  # what the rest of the standard's error adds
 
 
-def error_of_the_standard(expectation: "Expectation", groups: Groups) -> StandardsError:
-    kept, weights, peers, models = expectation.kept, expectation.weights, expectation.peers, expectation.models
+def standards_error(
+    models: Sequence[RiskModel], weights: Array, groups: Groups, kept: Array | None, peers: Groups | None
+) -> StandardsError:
+    """Work it out for a unit variance of 1. `kept` are the rows that set the level, and `peers` each have their own."""
     taken, added = np.zeros((2, groups.size))
-    if kept is not None:
+    if kept is not None and models:
         taken, added = np.mean([model.errors_beside(kept, weights, groups, peers) for model in models], axis=0)
     elif peers is not None:
-        taken = _leverage_among(expectation, groups, peers) * groups.sum(weights)
+        taken = _leverage_among(models, weights, groups, peers) * groups.sum(weights)
     elif models:
         taken = np.mean([model.variance_of_totals(groups) for model in models], axis=0)
-    frozen = expectation.prediction_error
-    variance = frozen.variance(weights, groups, peers) if frozen else added * expectation.unit_variance
-    return StandardsError(np.clip(np.nan_to_num(divide(taken, groups.sum(weights))), 0, 1), variance)
+    return StandardsError(np.clip(np.nan_to_num(divide(taken, groups.sum(weights))), 0, 1), added)
 
 
-def _leverage_among(expectation: "Expectation", groups: Groups, peers: Groups) -> Array:
+def _leverage_among(models: Sequence[RiskModel], weights: Array, groups: Groups, peers: Groups) -> Array:
     peer_of = groups.parents(peers)
 
     def share_of(weights: Array) -> Array:
@@ -47,31 +43,16 @@ def _leverage_among(expectation: "Expectation", groups: Groups, peers: Groups) -
         gradient = model.gradient(groups) - share[:, None] * model.gradient(peers)[peer_of]
         return np.nan_to_num(divide(model.from_slopes(gradient), groups.sum(model.weights) * (1 - share)))
 
-    absorbed = np.mean([by_slopes(model) for model in expectation.models], axis=0) if expectation.models else 0.0
-    return 1 - (1 - share_of(expectation.weights)) * (1 - np.clip(absorbed, 0, 1))
-
-
-def variance_beyond_the_law(expectation: "Expectation", groups: Groups) -> Array:
-    """Add up what losses, clusters and the standard's error add to the variance of each unit's O - E."""
-    extra, (leverage, reference) = expectation.extra_variance(groups), expectation.reference(groups)
-    if not extra.any():
-        return reference
-    plain = groups.sum(expectation.weights) * expectation.unit_variance
-    in_standard = np.ones(groups.size) if expectation.kept is None else np.nan_to_num(groups.mean(expectation.kept))
-    of_others = divide(in_standard @ extra - in_standard * extra, in_standard @ plain - in_standard * plain)
-    from_others = plain * leverage * (1 - leverage) + (0 if expectation.prediction_error else reference)
-    return np.asarray(extra * (1 - leverage) ** 2 + reference + np.nan_to_num(of_others) * from_others)
-
-
-def imputation_variance(expectation: "Expectation", groups: Groups) -> Array:
-    """Give what Rubin's rules add to the variance of each unit's O - E."""
-    totals = [groups.sum(residuals) for residuals in expectation.residuals]
-    return rubin(totals, [0 * total for total in totals])[1] ** 2 if totals else np.zeros(groups.size)
+    absorbed = np.mean([by_slopes(model) for model in models], axis=0) if models else 0.0
+    return 1 - (1 - share_of(weights)) * (1 - np.clip(absorbed, 0, 1))
 
 
 @dataclass(frozen=True)
 class FilledIn:
-    """One imputed covariate. `risk` is what patients with a patient's value of it are expected to have."""
+    """One imputed covariate. Imputation draws a unit's blanks towards the average, which is unfair to an unusual unit.
+
+    `risk` is what patients with a patient's value of it are expected to have.
+    """
 
     gaps: Array
     risk: Array

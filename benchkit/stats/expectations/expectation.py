@@ -10,7 +10,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.clusters import shared_variance
-from benchkit.stats.expectations.errors import FilledIn, StandardsError, error_of_the_standard
+from benchkit.stats.expectations.errors import FilledIn, StandardsError, standards_error
 from benchkit.stats.expectations.risk_model import RiskModel
 from benchkit.stats.frozen import PredictionError
 from benchkit.stats.laws.counts import CountLaw
@@ -192,5 +192,8 @@ class Expectation(ABC):
     def reference(self, groups: Groups) -> StandardsError:
         """Work out once what the error of the standard does to each of these groups."""
         if groups not in self._references:
-            self._references[groups] = error_of_the_standard(self, groups)
+            leverage, variance = standards_error(self.models, self.weights, groups, self.kept, self.peers)
+            frozen = self.prediction_error
+            variance = frozen.variance(self.weights, groups, self.peers) if frozen else variance * self.unit_variance
+            self._references[groups] = StandardsError(leverage, variance)
         return self._references[groups]

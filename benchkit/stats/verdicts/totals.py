@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.stats.effects import Z95
-from benchkit.stats.expectations.errors import imputation_variance, variance_beyond_the_law
+from benchkit.stats.effects import Z95, rubin
 from benchkit.stats.expectations.expectation import Expectation, Law
 
 
@@ -54,7 +53,7 @@ class UnitTotals:
 
     @cached_property
     def _imputation_variance(self) -> Array:
-        return imputation_variance(self.expectation, self.groups)
+        return _by_rubins_rules(self.expectation, self.groups)
 
     @cached_property
     def null_variance(self) -> Array:
@@ -70,7 +69,7 @@ class UnitTotals:
         Imputation is one of them: by Rubin's rules, and then so far that the 95% limits also take in its bias.
         """
         bias = np.abs(sum(one.bias(self.groups) for one in self.expectation.filled_in)) * self.outside_its_standard
-        added = self._imputation_variance + variance_beyond_the_law(self.expectation, self.groups)
+        added = self._imputation_variance + _variance_beyond_the_law(self.expectation, self.groups)
         variance = np.nan_to_num(divide(added, self.law.sd**2))
         return np.sqrt(1 + variance) + np.nan_to_num(divide(bias, Z95 * self.law.sd))
 
@@ -89,3 +88,21 @@ class UnitTotals:
     def precision(self) -> Array:
         """The funnel's horizontal axis."""
         return self.expectation.precision(self.groups, self.null_variance)
+
+
+def _variance_beyond_the_law(expectation: Expectation, groups: Groups) -> Array:
+    """Add up what losses, clusters and the standard's error add to the variance of each unit's O - E."""
+    extra, (leverage, reference) = expectation.extra_variance(groups), expectation.reference(groups)
+    if not extra.any():
+        return reference
+    plain = groups.sum(expectation.weights) * expectation.unit_variance
+    in_standard = np.ones(groups.size) if expectation.kept is None else np.nan_to_num(groups.mean(expectation.kept))
+    of_others = divide(in_standard @ extra - in_standard * extra, in_standard @ plain - in_standard * plain)
+    from_others = plain * leverage * (1 - leverage) + (0 if expectation.prediction_error else reference)
+    return np.asarray(extra * (1 - leverage) ** 2 + reference + np.nan_to_num(of_others) * from_others)
+
+
+def _by_rubins_rules(expectation: Expectation, groups: Groups) -> Array:
+    """Give what Rubin's rules add to the variance of each unit's O - E."""
+    totals = [groups.sum(residuals) for residuals in expectation.residuals]
+    return rubin(totals, [0 * total for total in totals])[1] ** 2 if totals else np.zeros(groups.size)
