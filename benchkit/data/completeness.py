@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.stats import hypergeom
+import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.codes import Codes
@@ -112,10 +112,14 @@ class Completeness:
         matters = gap >= _CLEAR_GAP
         if self.of.hides_outcomes or self.of.aspect == "follow_up":
             matters |= (gap >= _CLEAR_GAP_IN_OUTCOMES) & (gap >= 1 - self.elsewhere)
+        if not matters.any():
+            return matters
         due, missing = np.rint(self.due / design_effect), np.rint((self.due - self.recorded) / design_effect)
         total = due.sum()
         in_all = missing + np.rint((1 - self.elsewhere) * (total - due))
-        matters[matters] = hypergeom.sf(missing[matters] - 1, total, in_all[matters], due[matters]) < _SIGNIFICANCE
+        matters[matters] = (
+            scipy.stats.hypergeom.sf(missing[matters] - 1, total, in_all[matters], due[matters]) < _SIGNIFICANCE
+        )
         return matters
 
     def too_low(self, min_completeness: float) -> Array:

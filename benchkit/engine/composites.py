@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
-from benchkit.computing.arrays import Array, divide
+from benchkit.computing.arrays import Array, divide, once_each
+from benchkit.computing.repeated import ranks
 from benchkit.conventions.names import ALL, NOT_ASSESSED, POOLED, SHORT_LIST_GOAL
 from benchkit.kinds import kind_of
 from benchkit.kinds.result_writer import ResultWriter
@@ -66,7 +66,9 @@ def _add_short_list(writer: ResultWriter, rows: pd.DataFrame) -> None:
     gain, n = (wide[name].fillna(0).to_numpy(float) for name in ("gain", "n"))
 
     def standing(chosen: list[int]) -> Array:
-        return rankdata(np.nan_to_num(divide(gain[:, chosen].sum(axis=1), n[:, chosen].sum(axis=1))).round(9))
+        return ranks(
+            np.nan_to_num(divide(gain[:, chosen].sum(axis=1), n[:, chosen].sum(axis=1))).round(9), once_each(len(n))
+        )
 
     every = list(range(gain.shape[1]))
     full = standing(every)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import ndtr
-from scipy.stats import binom
+from scipy.special import bdtrc, ndtr
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import DIRECT, FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
@@ -211,7 +210,7 @@ def _is_overdispersed(comparison: Comparison, effect_variance: float) -> bool:
     """Say whether so many ordinary units are flagged that a flag no longer marks one out."""
     totals, tested = comparison.totals, comparison.yardstick.tested
     flags, allowed = np.isin(comparison.verdict, FLAGS)[tested], 1 - comparison.rules.alert_level
-    if len(flags) < _FEWEST_FOR_SPREAD or binom.sf(flags.sum() - 1, len(flags), allowed) > 0.001:
+    if len(flags) < _FEWEST_FOR_SPREAD or bdtrc(flags.sum() - 1, len(flags), allowed) > 0.001:
         return False
     spread = np.sqrt(1 + effect_variance * totals.information) * totals.error_stretch / comparison.yardstick.stretch
     return bool((2 * ndtr(-comparison.alert_score / spread[tested])).mean() > 2 * allowed)

@@ -13,7 +13,7 @@ from benchkit.study.schema import Study
 
 _OPENING = """# Every key
 
-`python -m benchkit.study.reference` writes this page from the schema. [The study file](study.md) says what the keys mean.
+`python -m benchkit.study.reference` writes this page from the schema. [The study file](study.md) explains them.
 """
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import binom
+import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import BETTER
@@ -42,7 +42,7 @@ def _heap(values: Array, own: Array) -> float:
     usual = np.minimum(_HEAP_RATIO * (elsewhere + 1) / ((~own).sum() + 1), 1)
     neighbours = np.maximum(np.r_[np.inf, here[:-1]], np.r_[here[1:], 0])
     found = (here >= _HEAP_SHARE * own.sum()) & (here > 2 * neighbours)
-    found[found] = binom.sf(here[found] - 1, own.sum(), usual[found]) < _HEAP_SIGNIFICANCE
+    found[found] = scipy.stats.binom.sf(here[found] - 1, own.sum(), usual[found]) < _HEAP_SIGNIFICANCE
     return float(distinct[found][here[found].argmax()]) if found.any() else np.nan
 
 

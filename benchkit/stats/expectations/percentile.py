@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy  # whose `stats` is slow to load, and so loads only when it is used
 from scipy.special import ndtr, ndtri
-from scipy.stats import binom
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.locales.language import N_
@@ -139,5 +139,7 @@ def percentile(y: Array, groups: Groups, share: float) -> Quantity:
     place = (share * (n - 1)).round(9)
     below, above = ranked(np.floor(place).astype(int)), ranked(np.ceil(place).astype(int))
     estimate = np.where(below == above, below, below * (1 - place % 1) + above * (place % 1))
-    lowest, from_the_top = (np.nan_to_num(binom.ppf(0.025, n, side)).astype(int) - 1 for side in (share, 1 - share))
+    lowest, from_the_top = (
+        np.nan_to_num(scipy.stats.binom.ppf(0.025, n, side)).astype(int) - 1 for side in (share, 1 - share)
+    )
     return Quantity(estimate, np.full(len(n), np.nan), ranked(lowest), ranked(n - 1 - from_the_top))

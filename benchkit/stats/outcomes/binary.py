@@ -6,14 +6,13 @@ from typing import Self
 
 import numpy as np
 from scipy.special import expit, logit
-from statsmodels.stats.proportion import proportion_confint
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.options import DoublyRobustOptions
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.design.columns import Covariates
-from benchkit.stats.effects import Effects, Fitted, Quantity, risk_measures, rubin, shrunken
+from benchkit.stats.effects import Z95, Effects, Fitted, Quantity, risk_measures, rubin, shrunken
 from benchkit.stats.expectations.case_mix import model_of_events
 from benchkit.stats.expectations.counted import BinomialExpectation
 from benchkit.stats.fitters.doubly_robust import doubly_robust
@@ -41,7 +40,8 @@ class BinaryModel(Model):
         errors = [np.sqrt(divide(rate * (1 - rate), groups.counts)) for rate in rates]
         rate, se, _ = rubin(rates, errors)
         worth = np.fmin(np.where(groups.counts > 0, groups.counts, np.nan), divide(rate * (1 - rate), se**2))
-        lower, upper = proportion_confint(rate * worth, worth, method="wilson")
+        reach = Z95 * np.sqrt(worth * rate * (1 - rate) + Z95**2 / 4)
+        lower, upper = (rate * worth + Z95**2 / 2 + np.array([-reach, reach])) / (worth + Z95**2)
         return {"crude": {"rate": Quantity(rate, se, np.clip(lower, 0, rate), np.clip(upper, rate, 1))}}
 
     def expect(self, sample: Sample, groups: Groups) -> BinomialExpectation:

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 from scipy.special import gammaincinv
-from statsmodels.stats.rates import confint_poisson
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import DIRECT, USUAL_CONFIDENCE
@@ -65,7 +64,7 @@ class CountModel(Model):
     def crude(self, samples: Sequence[Sample], groups: Groups, *, every_method: bool) -> Estimates:
         """With Garwood's exact interval."""
         events, exposure = groups.sum(samples[0].y), groups.sum(self._exposure(samples[0]))
-        limits = confint_poisson(events, 1, method="exact-c")
+        limits = np.nan_to_num(gammaincinv([events, events + 1], [[0.025], [0.975]]))
         crude = Quantity(*(divide(part, exposure) for part in (events, np.sqrt(events), *limits)))
         if not every_method or samples[0].outcome.age_weight is None:
             return {"crude": {"rate": crude}}

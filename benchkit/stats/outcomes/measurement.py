@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from scipy.stats import skew
+import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import percentile_of
@@ -138,7 +138,7 @@ class MeasurementModel(Model):
 
 
 def is_skewed(values: Array) -> bool:
-    return len(values) > 2 and np.ptp(values) > 0 and abs(skew(values)) > 1
+    return len(values) > 2 and np.ptp(values) > 0 and abs(scipy.stats.skew(values)) > 1
 
 
 def _require_variation(sample: Sample) -> None:

@@ -1,7 +1,6 @@
 """Unadjusted chances of being free of an event: Kaplan-Meier, or one minus the cumulative incidence."""
 
 import numpy as np
-from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.effects import Z95, Quantity
@@ -38,6 +37,8 @@ def event_free(outcome: Outcome, groups: Groups, times: Array) -> Quantity:
 
 
 def _curve(time: Array, status: Array, times: Array) -> tuple[Array, Array]:
+    from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight  # which is slow to load
+
     if not (status == EVENT).any():
         return np.ones(len(times)), np.zeros(len(times))
     with np.errstate(all="ignore"):

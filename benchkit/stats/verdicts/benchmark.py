@@ -1,7 +1,7 @@
 """The result that the best units achieve."""
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtrc
 
 from benchkit.computing.arrays import Array
 from benchkit.stats.verdicts.comparison import Comparison
@@ -19,7 +19,7 @@ def achievable_position(comparison: Comparison, hospitals: Array) -> float:
         return np.nan
     centre, n = mean_deviation(comparison.totals, comparison.assessed), comparison.groups.counts
     apart = comparison.totals.deviation - centre
-    if chi2.sf((apart[hospitals] ** 2 / comparison.totals.null_variance[hospitals]).sum(), hospitals.sum() - 1) > 0.05:
+    if chdtrc(hospitals.sum() - 1, (apart[hospitals] ** 2 / comparison.totals.null_variance[hospitals]).sum()) > 0.05:
         return np.nan
     shrunken = centre + reliability(comparison.totals, comparison.assessed) * apart
     order = np.lexsort((-n, shrunken.round(9) * (1 if comparison.better == "lower" else -1)))

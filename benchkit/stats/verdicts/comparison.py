@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy  # whose `stats` is slow to load, and so loads only when it is used
 from scipy.special import ndtr, ndtri
-from statsmodels.stats.multitest import multipletests
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import NOT_ASSESSED
@@ -110,7 +110,7 @@ class Comparison:
         """Give the score beyond which a unit is flagged. False discovery control raises it."""
         alpha, p_values = 1 - level, 2 * ndtr(-np.abs(self._recorded_score[self.yardstick.tested]))
         if self.rules.false_discovery and len(p_values):
-            alpha *= max(1, multipletests(p_values, alpha, "fdr_bh")[0].sum()) / len(p_values)
+            alpha *= max(1, (scipy.stats.false_discovery_control(p_values) <= alpha).sum()) / len(p_values)
         return float(-ndtri(alpha / 2))
 
     @cached_property

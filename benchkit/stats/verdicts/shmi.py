@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
+import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
 from benchkit.computing.arrays import Array, divide
 from benchkit.locales.message import Message
@@ -43,7 +43,7 @@ class ShmiYardstick(Yardstick):
     def stretch(self) -> Array:
         """The root of 1 + tau^2 E, with tau^2 from the units between the first and the last tenth."""
         scores, expected = self._log_score(self.totals.observed)[self.tested], self.totals.expected[self.tested]
-        tenth = np.floor(10 * rankdata(scores) / (len(scores) + 1))
+        tenth = np.floor(10 * scipy.stats.rankdata(scores) / (len(scores) + 1))
         kept = (tenth >= 1) & (tenth <= 8)
         variance = between_variance(scores[kept], 1 / expected[kept])
         return self.totals.error_stretch * np.sqrt(1 + variance * self.totals.expected)
