@@ -106,6 +106,10 @@ class Groups:
             else Groups((np.cumsum(self.counts > 0) - 1)[self.codes], frequencies=self.frequencies)
         )
 
+    def crossed(self, other: "Groups") -> "Groups":
+        """Give a group to each combination with another's groups that occurs."""
+        return Groups(np.unique(self.codes * other.size + other.codes, return_inverse=True)[1], None, self.frequencies)
+
     def parents(self, above: "Groups") -> Array:
         """For each group, the one of `above` that its rows lie in."""
         found = np.zeros(self.size, dtype=np.intp)

@@ -25,10 +25,16 @@ class Rules(_Options):
     oe_interval: Literal["exact", "normal", "delong"] = "exact"
     alert_level: Confidence = 0.95
     alarm_level: Confidence = 0.998
-    overdispersion: Literal["none", "additive", "multiplicative", "empirical_null", "shmi"] = "none"
+    overdispersion: Literal["auto", "none", "additive", "multiplicative", "empirical_null", "shmi"] = "auto"
+    challenges: bool = True
     false_discovery: bool = False
     tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
     tolerance_scale: Literal["risk", "odds"] = "odds"
+
+    @property
+    def challenges_flags(self) -> bool:
+        """The comparison with all patients is that of the source papers, and stays as they have it."""
+        return self.challenges and self.compare_with == "ordinary"
 
     @model_validator(mode="after")
     def _alarm_is_stricter(self) -> Self:

@@ -45,7 +45,7 @@ def add_center_effects(
     executor: Executor,
 ) -> None:
     by_clusters = None
-    if comparison and completed.first.clusters is not None:
+    if comparison and comparison.expectation.has_clusters:
         by_clusters = comparison.expectation.cluster_effect(units.groups)
     for method, name in CENTER_MODELS.items():
         if method in completed.indicator.methods:

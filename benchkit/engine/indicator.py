@@ -1,5 +1,7 @@
 """The whole analysis of one indicator."""
 
+from functools import partial
+
 import numpy as np
 
 from benchkit.computing import steps
@@ -7,9 +9,11 @@ from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
 from benchkit.computing.execution import Executor
 from benchkit.computing.threads import WORTH_THREADS, meanwhile
-from benchkit.conventions.names import ALL, NOT_ASSESSED
+from benchkit.conventions.levels import CENTER
+from benchkit.conventions.names import ALL, NOT_ASSESSED, quoted
 from benchkit.data.cohort import Fate
 from benchkit.data.columns.dates import day_number
+from benchkit.engine.bench import Bench
 from benchkit.engine.center_effects import add_center_effects
 from benchkit.engine.center_traits import add_traits
 from benchkit.engine.completed_cohort import CompletedCohort, add_national_standing
@@ -22,13 +26,11 @@ from benchkit.engine.missing.data_flags import DataFlags
 from benchkit.engine.monitoring.baseline import baseline_of
 from benchkit.engine.monitoring.charts import Monitored
 from benchkit.engine.nesting import add_parts
-from benchkit.engine.peer_groups import add_peer_trends, add_peer_verdicts
+from benchkit.engine.peer_groups import add_peer_comparisons
 from benchkit.engine.risk_models.freezing import add_model, freeze
 from benchkit.engine.risk_models.suitability import add_drift, frozen_error_warnings
 from benchkit.engine.trends import add_trend
-from benchkit.engine.verdicts.misfit import misfits
-from benchkit.engine.verdicts.recording import suspect_recording
-from benchkit.errors import BenchkitError, NotEstimable
+from benchkit.errors import BenchkitError, NotEstimable, listing
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, of_error
@@ -46,8 +48,10 @@ def analyse_indicator(data: IndicatorData, executor: Executor | None = None) -> 
     except (BenchkitError, ArithmeticError, ValueError) as error:
         writer = unassessed(data.cohort.indicator.id, data.levels, error, data.cohort.rows, data.cohort.frequencies)
     _add_cohorts(writer, data)
+    alarms = writer.frame("verdicts").reindex(columns=["level", "unit", "verdict"])
     for level, codes in data.levels.items():
-        DataFlags.of(data.cohort, codes, data.settings).add_to(writer.about(level=level))
+        alarmed = list(alarms.loc[(alarms["level"] == level) & (alarms["verdict"] == "alarm"), "unit"])
+        DataFlags.of(data.cohort, codes, data.settings).add_to(writer.about(level=level), alarmed)
         if not data.cohort.indicator.is_subgroup:
             add_coding_flags(writer.about(level=level), data.cohort, codes, data.settings.min_center_size)
     return writer
@@ -82,13 +86,17 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
     if not len(data.cohort.rows):
         raise NotEstimable(NOBODY)
     completed, covariates = data.completed()
-    _whole_population(data, completed, writer.about(level="all"))
+    bench, sides = (
+        Bench(data, data.cohort, completed, covariates, data.rereadings),
+        np.zeros(len(data.levels[CENTER].levels)),
+    )
+    _whole_population(bench, writer.about(level="all"))
     for level in data.levels:
-        comparison = _analyse_level(data, completed, level, writer.about(level=level), executor)
-        is_main = level == "center" and not data.cohort.indicator.is_subgroup
-        if is_main and comparison and data.frozen and data.settings.frozen_error:
-            for warning in frozen_error_warnings(data.frozen, comparison):
-                writer.add("warnings", message=f"Indicator '{data.cohort.indicator.id}': {warning}")
+        own = bench.for_level(level)
+        comparison = own and _analyse_level(own, level, sides, writer.about(level=level), executor)
+        if level == CENTER and comparison:
+            sides[bench.hospitals.own.codes] = comparison.side[comparison.groups.codes]
+            _about_the_model(bench, comparison, writer.about(level=level))
     with writer.about(level="all").attempt(N_("monitoring")):
         _monitor(data, completed, covariates, writer, executor)
 
@@ -109,8 +117,16 @@ def _monitor(
         completed = completed.with_standard_as_given()
     baseline = baseline_of(completed, cohort, covariates, data.days < day_number(monitor.start), data.frozen, centers)
     is_ordinary, events_are_bad = data.settings.compare_with == "ordinary", completed.better_total == "lower"
+    allows_spread = completed.allows_spread and not data.standard_is_given
     monitored = Monitored(
-        monitor, kind.model.event_law(), events_are_bad, data.days, completed.observed, baseline, is_ordinary
+        monitor,
+        kind.model.event_law(),
+        events_are_bad,
+        data.days,
+        completed.observed,
+        baseline,
+        is_ordinary,
+        allows_spread,
     )
     if warning := monitored.national_warning():
         writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
@@ -121,52 +137,60 @@ def _monitor(
             >= data.settings.min_center_size
         )
         complete = DataFlags.of(cohort, codes, data.settings).reasons_to_withhold() == ""
-        monitored.add_to(writer.about(level=level), units, large & complete, executor)
+        is_above = data.study_data.hierarchy[level].is_area
+        searched = Codes(data.levels[CENTER].index[cohort.rows], data.levels[CENTER].levels) if is_above else units
+        monitored.add_to(writer.about(level=level), units, searched, large & complete, executor)
 
 
 def _analyse_level(
-    data: IndicatorData, everyone: CompletedCohort, level: str, writer: ResultWriter, executor: Executor
+    bench: Bench, level: str, sides: Array, writer: ResultWriter, executor: Executor
 ) -> Comparison | None:
-    cohort, codes = data.cohort, data.levels[level]
-    placed = np.flatnonzero(codes.index[cohort.rows] >= 0)
-    if not len(placed):
-        return None
-    cohort, completed = cohort.take(placed) if len(placed) < len(cohort.rows) else cohort, everyone.take(placed)
-    units = Units.of(codes, cohort.rows, data.settings.min_center_size, cohort.frequencies)
-    analysis = LevelAnalysis(completed, units, data.settings, writer, DataFlags.of(cohort, codes, data.settings))
-    steps.begin(f"{cohort.indicator.id}: verdicts by {level}")
-    comparison, effects = analysis.compare(), writer.apart()
-    period = data.period and Codes(data.period.index[cohort.rows], data.period.levels)
+    """`sides` are those of the hospitals' flags."""
+    data, completed, units, indicator = bench.data, bench.completed, bench.units(level), bench.completed.indicator
+    analysis = LevelAnalysis(completed, units, data.settings, writer, bench.data_flags(level))
+    steps.begin(f"{indicator.id}: verdicts by {level}")
+    comparison, effects = analysis.compare(bench.judge, partial(bench.challenges, level, sides)), writer.apart()
     # A bootstrap pickles for its workers what the other thread would be adding to.
-    one_by_one = len(cohort.rows) < WORTH_THREADS or bool(cohort.indicator.bootstrap_replicates())
+    one_by_one = len(bench.cohort.rows) < WORTH_THREADS or bool(indicator.bootstrap_replicates())
     with meanwhile(lambda: analysis.judge(comparison) if comparison else None, light=one_by_one) as judged:
         if comparison or completed.first.has_outside_standard:
             add_center_effects(effects, completed, units, comparison, data.settings, executor)
-        is_main = level == "center" and not cohort.indicator.is_subgroup
-        missed = list(misfits(comparison, completed, period)) if comparison and is_main else []
         judged()
     writer.absorb(effects)
-    if period:
-        add_trend(writer, completed, units.own, units.own_names, period, comparison)
+    add_trend(writer, bench, units.own, units.own_names, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
     for (inner, above), divided in data.divided.items():
-        if inner == level and not cohort.indicator.is_subgroup:
-            outer = Codes(data.levels[above].index[cohort.rows], data.levels[above].levels)
-            add_parts(writer.about(within_level=above), completed, comparison, units, outer, divided)
-    if level == "center" and comparison:
-        add_diagnostics(writer.about(level="all"), completed, comparison.expectation, units.own)
-        _add_risk_model(data, completed, comparison, writer.about(level="all"))
-        _about_centers(data, completed, units, comparison, writer)
-        if period and data.centers.peer_group:
-            add_peer_trends(writer, completed, comparison, units, data.centers.peer_group, period)
-        if is_main:
-            writer.about(level="all").note(*missed)
-            for warning in suspect_recording(comparison, completed.first, units.names, cohort.indicator.scale().form):
-                writer.add("warnings", message=f"Indicator '{cohort.indicator.id}': {warning}")
+        if inner == level and not indicator.is_subgroup:
+            add_parts(writer.about(within_level=above), bench.judge, comparison, units, bench.codes(above), divided)
     return comparison
 
 
-def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: ResultWriter) -> None:
+def _about_the_model(bench: Bench, comparison: Comparison, writer: ResultWriter) -> None:
+    """Add what is worked out once, from the comparison of the hospitals."""
+    data, completed, of_all = bench.data, bench.completed, writer.about(level="all")
+    add_diagnostics(of_all, completed, comparison.expectation, bench.hospitals.own)
+    _add_risk_model(data, completed, comparison, of_all)
+    if data.centers.traits:
+        with writer.attempt(N_("second round")):
+            add_traits(writer, comparison, bench.hospitals, data.centers.traits)
+    if data.centers.peer_group:
+        add_peer_comparisons(writer, bench, comparison, data.centers.peer_group)
+    if data.instruments:
+        with writer.attempt(N_("instrumental-variable estimate")):
+            add_instrumental(writer, completed, bench.hospitals, data.instruments)
+    if completed.indicator.is_subgroup:
+        return
+    if not data.settings.challenges_flags:
+        of_all.note(*(term.note for term in bench.missed))
+    elif entries := listing(quoted(term.entry) for term in bench.missed):
+        writer.warn(f"its model misses a pattern, so each flag had to hold with that too. Add {entries} to `adjust`.")
+    if data.frozen and data.settings.frozen_error:
+        for warning in frozen_error_warnings(data.frozen, comparison):
+            writer.add("warnings", message=f"Indicator '{completed.indicator.id}': {warning}")
+
+
+def _whole_population(bench: Bench, writer: ResultWriter) -> None:
+    data, completed = bench.data, bench.completed
     kind, sample, cohort = completed.kind, completed.first, data.cohort
     everyone = sample.everyone
     for method, quantities in completed.crude_overall.items():
@@ -178,8 +202,7 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
         n=everyone.counts,
         **kind.overall_columns(),
     )
-    if data.period:
-        add_trend(writer, completed, everyone, [ALL], Codes(data.period.index[cohort.rows], data.period.levels), None)
+    add_trend(writer, bench, everyone, [ALL], None)
     kind.describe_units(writer, sample, everyone, [ALL])
     missing = {name: int(is_missing(cohort.covariates[name]).sum()) for name in cohort.incomplete}
     if gaps := [Message("{name} ({n})", name=Name(name), n=n) for name, n in missing.items()]:
@@ -194,6 +217,10 @@ def _whole_population(data: IndicatorData, completed: CompletedCohort, writer: R
         writer.note(
             N_("Survival is imputed for patients who were not followed to the horizon, so counts are averages.")
         )
+    if sample.outcome.risk_band is not None:
+        writer.note(N_("Follow-up depends on the patient's risk, so survival is estimated within bands of risk."))
+    if cohort.clusters is not None and not data.study_data.cluster:
+        writer.note(N_("Rows of one patient are alike, so the limits are wider to match."))
     kind.describe_population(writer, sample)
     add_national_standing(writer, completed)
 
@@ -208,16 +235,3 @@ def _add_risk_model(
     elif expectation.models and completed.first.outcome.standard is None:  # which no stored model could hold
         model = freeze(completed, expectation, data.cohort.covariates, comparison.groups)
         add_model(writer, model, data.cohort.covariates, data.cohort.frequencies)
-
-
-def _about_centers(
-    data: IndicatorData, completed: CompletedCohort, units: Units, comparison: Comparison, writer: ResultWriter
-) -> None:
-    if data.centers.traits:
-        with writer.attempt(N_("second round")):
-            add_traits(writer, comparison, units, data.centers.traits)
-    if data.centers.peer_group:
-        add_peer_verdicts(writer, comparison, units, data.centers.peer_group)
-    if data.instruments:
-        with writer.attempt(N_("instrumental-variable estimate")):
-            add_instrumental(writer, completed, units, data.instruments)

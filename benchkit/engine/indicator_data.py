@@ -12,6 +12,7 @@ from benchkit.conventions.terms import term_columns
 from benchkit.data.cohort import Cohort
 from benchkit.data.covariates import read_covariate
 from benchkit.data.patients import Patients
+from benchkit.engine.checks.repeated_patients import column_of_patients
 from benchkit.engine.completed_cohort import (
     CompletedCohort,
     complete,
@@ -20,11 +21,13 @@ from benchkit.engine.completed_cohort import (
     samples_of,
 )
 from benchkit.engine.monitoring.baseline import read_days
+from benchkit.engine.rereadings import Rereading, rereadings_of
 from benchkit.kinds import kind_of
 from benchkit.stats.design.columns import Covariate, Covariates
 from benchkit.stats.frozen import FrozenModel
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.units import Units
+from benchkit.study.data import Data
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Analysis
 
@@ -73,6 +76,8 @@ class IndicatorData:
     frozen: FrozenModel | None
     days: Array | None  # for monitoring
     standard_is_given: bool
+    rereadings: list[Rereading]
+    study_data: Data
     divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod
@@ -82,14 +87,22 @@ class IndicatorData:
         indicator: BaseIndicator,
         centers: CenterFacts,
         frozen: FrozenModel | None,
+        possible_patients: dict[str, Array],
     ) -> "IndicatorData":
         study, kind = patients.study, kind_of(indicator)
         impute = partial(complete, rules=study.analysis)
-        cohort, drawn = kind.ready(kind.cohort(patients), patients, impute)
+        cohort = kind.cohort(patients)
+        if name := column_of_patients(patients, cohort, possible_patients):
+            cohort = replace(cohort, clusters_of_all=possible_patients[name])
+        cohort, drawn = kind.ready(cohort, patients, impute)
         table, (terms, _) = patients.table.take(cohort.rows), kind.instruments()
         instruments = {name: read_covariate(table, name, study.data.categories) for name in term_columns(terms)}
         settings, monitor = study.settings_for(indicator), indicator.monitoring()
-        days = read_days(monitor, table) if monitor else None
+        least = kind.least_size(cohort, Groups(patients.center.index[cohort.rows]), settings.min_center_size)
+        settings = settings.model_copy(update={"min_center_size": least})
+        days, rereadings = read_days(monitor, table) if monitor else None, rereadings_of(patients, cohort)
+        for is_ripe in (one.is_kept for one in rereadings if days is not None and one.is_kept is not None):
+            days = np.where(is_ripe, days, np.nan)  # type: ignore[arg-type]
         levels, period = patients.levels, patients.period
         return cls(
             cohort,
@@ -102,6 +115,8 @@ class IndicatorData:
             frozen,
             days,
             is_taken_as_given(patients, cohort),
+            rereadings,
+            study.data,
         )
 
     def completed(self) -> tuple[CompletedCohort, list[Covariates]]:

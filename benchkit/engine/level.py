@@ -1,5 +1,6 @@
 """One indicator at one level, centres or regions: the unadjusted results, O/E and the verdicts."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,6 +10,7 @@ from scipy.special import bdtrc, ndtr
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import DIRECT, FLAGS, NOT_ASSESSED, POOLED, USUAL_CONFIDENCE
+from benchkit.engine.challenged import add_challenges, reasons_for_falling
 from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.engine.confounding import add_sensitivity
 from benchkit.engine.missing.data_flags import DataFlags
@@ -21,12 +23,11 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcomes.model import Estimates
 from benchkit.stats.units import Units
 from benchkit.stats.verdicts.benchmark import achievable_position
-from benchkit.stats.verdicts.comparison import Comparison, Doubt, observed_over_expected, tested_position
+from benchkit.stats.verdicts.comparison import Challenge, Comparison, Question, observed_over_expected, tested_position
 from benchkit.stats.verdicts.dispersion import effect_variance, reliability, winsorised_scores
-from benchkit.stats.verdicts.judging import compared, reasons_not_to_judge
+from benchkit.stats.verdicts.judging import ALONE, Judge, reasons_not_to_judge
 from benchkit.study.schema import Analysis
 
-_UNPROVEN = N_("The recorded result is better than expected, but what was not recorded could undo that.")
 _ANOTHER_STORY = 1.0  # standard errors between two tests
 _FEWEST_FOR_SPREAD = 8  # units
 NOBODY = N_("No patient counts for this indicator.")
@@ -41,16 +42,20 @@ class LevelAnalysis:
     data_flags: DataFlags
 
     @cached_property
-    def withheld(self) -> Array:
-        """For each unit, why it can have no verdict; empty where it can."""
-        incomplete = np.append(self.data_flags.reasons_to_withhold(), "")[self.units.own_positions()]
-        return reasons_not_to_judge(self.completed, self.units.groups, self.settings, incomplete)
+    def _unfit(self) -> Array:
+        """For each unit, why it can have no verdict at all; empty where it can."""
+        return reasons_not_to_judge(self.completed, self.units.groups, self.settings)
+
+    @cached_property
+    def _incomplete(self) -> Array:
+        """The same for having recorded too little, which leaves it open to an alarm if flags are challenged."""
+        return np.append(self.data_flags.reasons_to_withhold(), "")[self.units.own_positions()]
 
     @cached_property
     def _unadjusted(self) -> Estimates:
         return self.completed.crude(self.units.groups)
 
-    def compare(self) -> Comparison | None:
+    def compare(self, judge: Judge, challenges: Callable[[], list[Challenge]]) -> Comparison | None:
         """Add the unadjusted results, and fit what is expected. None if the units cannot be compared."""
         completed, groups = self.completed, self.units.groups
         methods = [*completed.indicator.methods, DIRECT]
@@ -61,16 +66,15 @@ class LevelAnalysis:
             }
             self.writer.estimates(method, wanted, self.units.names, groups.counts)
         try:
-            better = completed.indicator.better
-            return compared(completed, groups, self.settings, better, self.withheld == "", self._doubt)
+            if groups.size < 2 and not completed.first.has_outside_standard:
+                raise NotEstimable(ALONE)
+            is_incomplete = self._incomplete != ""
+            candidates = (self._unfit == "") & (~is_incomplete | self.settings.challenges_flags)
+            return judge.compare(Question(groups), candidates, challenges(), is_incomplete)
         except (NotEstimable, FitError) as reason:
             self.writer.note(of_error(reason), severity="failure" if isinstance(reason, FitError) else "note")
             self._add_unjudged(None, of_error(reason))
             return None
-
-    def _doubt(self, expectation: Expectation) -> Doubt:
-        doubt = self.data_flags.doubt(expectation, self.units.own, bad_is_high=self.completed.better_total == "lower")
-        return doubt.take(self.units.own_positions())
 
     def judge(self, comparison: Comparison) -> None:
         """Add O/E and the verdicts."""
@@ -109,11 +113,13 @@ class LevelAnalysis:
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
         columns, (best, best_position) = _funnel_columns(comparison), self._achievable(comparison)
+        yardstick, (incomplete, unfit) = comparison.yardstick, (self._incomplete, self._unfit)
         reasons = np.select(
-            [comparison.unproven, comparison.contradicted, comparison.yardstick.candidates & ~judged],
-            [_UNPROVEN, comparison.expectation.contradiction, comparison.yardstick.untested_reason()],
-            self.withheld,
+            [judged, unfit != "", incomplete != "", comparison.has_fallen, comparison.contradicted],
+            ["", unfit, incomplete, reasons_for_falling(comparison), comparison.expectation.contradiction],
+            yardstick.untested_reason(),
         )
+        add_challenges(self.writer, comparison, names, is_told=not self.completed.indicator.is_subgroup)
         self.writer.add(
             "assessments",
             unit=names,
@@ -129,7 +135,7 @@ class LevelAnalysis:
             median = np.median(columns["reliability"][judged])
             self.writer.statistics(dispersion=dispersion, reliability=median, achievable=best)
             self._add_spread(comparison)
-            if comparison.expectation.clusters is not None:
+            if comparison.expectation.has_clusters:
                 self.writer.statistics(
                     design_effect=float(np.median(comparison.expectation.cluster_effect(groups)[judged]))
                 )
@@ -154,7 +160,11 @@ class LevelAnalysis:
         outside = groups.sum(expectation.kept) == 0
         if outside.any():
             self.writer.add("outside_standard", unit=np.array(self.units.names, dtype=object)[outside])
-        aside = outside & expectation.can_set_the_level(groups)
+        aside = (
+            outside
+            & expectation.can_set_the_level(groups)
+            & ~np.append(self.data_flags.hides_outcomes(), False)[self.units.own_positions()]
+        )
         if aside.any():
             self.writer.statistics(set_aside=aside.sum())
         if aside.any() and not self.completed.indicator.is_subgroup:
@@ -163,9 +173,14 @@ class LevelAnalysis:
 
     def _add_spread(self, comparison: Comparison) -> None:
         variance = effect_variance(comparison.totals, comparison.yardstick.tested)
+        if spread := comparison.expectation.spread:
+            self.writer.statistics(
+                effect_sd=np.sqrt(variance), overdispersed=False, allowed_sd=np.sqrt(spread.variance.max())
+            )
+            return
         overdispersed = _is_overdispersed(comparison, variance)
         self.writer.statistics(effect_sd=np.sqrt(variance), overdispersed=overdispersed)
-        if overdispersed:
+        if overdispersed and not self.completed.allows_spread:
             flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
             self.writer.note(
                 Message(
@@ -235,9 +250,7 @@ def _funnel_columns(comparison: Comparison) -> dict[str, Array]:
     totals["position_lower"], totals["position_upper"] = comparison.interval
     totals["alert_low"], totals["alert_high"] = comparison.limits(settings.alert_level)
     totals["alarm_low"], totals["alarm_high"] = comparison.limits(settings.alarm_level)
-    totals["detectable_low"], totals["detectable_high"] = comparison.yardstick.detectable(
-        comparison.alert_score, comparison.caution
-    )
+    totals["detectable_low"], totals["detectable_high"] = comparison.detectable()
     return {name: comparison.totals.position(values) for name, values in totals.items()} | {
         "position_confidence": np.full(groups.size, comparison.confidence),
         "precision": comparison.totals.precision,

@@ -7,11 +7,11 @@ from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.data.patients import Patients
-from benchkit.engine.completed_cohort import CompletedCohort
 from benchkit.engine.trends import can_be_judged
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.stats.units import Units
-from benchkit.stats.verdicts.comparison import Comparison
+from benchkit.stats.verdicts.comparison import Comparison, Question
+from benchkit.stats.verdicts.judging import Judge
 
 
 def shared_rows(inner: Codes, outer: Codes, frequencies: Array) -> pd.DataFrame:
@@ -49,14 +49,14 @@ def divided_units(patients: Patients) -> dict[tuple[str, str], list[str]]:
 
 def add_parts(
     writer: ResultWriter,
-    completed: CompletedCohort,
+    judge: Judge,
     comparison: Comparison | None,
     units: Units,
     outer: Codes,
     divided: list[str],
 ) -> None:
     """The verdict's test again, on a divided unit's patients in each unit of the level above."""
-    cells, unit, within = outer.crossed(units.own, units.own_names)
+    completed, (cells, unit, within) = judge.samples, outer.crossed(units.own, units.own_names)
     columns: dict[str, Array] = {"unit": unit, "within_unit": within, "n": cells.counts}
     columns |= {"observed": cells.sum(completed.observed), "result": completed.result(cells).estimate}
     columns["shown_observed"] = completed.model.shown_observed(completed.observed, cells)
@@ -66,8 +66,6 @@ def add_parts(
         columns |= expectation.totals(cells)
         columns["shown_observed"] = expectation.shown_observed(cells)
         columns["shown_expected"] = expectation.shown(cells.sum(expectation.expected), cells)
-        columns["verdict"] = comparison.of_parts(
-            cells, expectation, can_be_judged(completed, cells, comparison)
-        ).verdict
+        columns["verdict"] = judge.compare_parts(comparison, Question(cells), can_be_judged(judge, cells)).verdict
     kept = pd.Series(unit).isin(divided).to_numpy() & pd.notna(within)
     writer.add("parts", **{name: values[kept] for name, values in columns.items()})

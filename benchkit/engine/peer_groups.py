@@ -4,30 +4,32 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.codes import Codes
-from benchkit.engine.completed_cohort import CompletedCohort
+from benchkit.engine.bench import Bench
 from benchkit.engine.trends import can_be_judged
 from benchkit.kinds.result_writer import ResultWriter
-from benchkit.stats.expectations.ordinary import among_peers
-from benchkit.stats.units import Units
-from benchkit.stats.verdicts.comparison import Comparison
+from benchkit.stats.verdicts.comparison import Comparison, Question
 
 
-def _group_of_each_center(peer_group: Codes) -> Array:
-    """A centre with no group gets the number after the last group's, and so does the pooled unit, at position -1."""
-    unknown = len(peer_group.levels)
-    return np.append(np.where(peer_group.index < 0, unknown, peer_group.index), unknown)
+def add_peer_comparisons(writer: ResultWriter, bench: Bench, comparison: Comparison, peer_group: Codes) -> None:
+    # A centre with no group gets the number after the last group's, and so does the pooled unit, at position -1.
+    unknown, own = len(peer_group.levels), bench.hospitals.own
+    group_of = np.append(np.where(peer_group.index < 0, unknown, peer_group.index), unknown)
+    peers = Groups(group_of[own.codes], unknown + 1, own.frequencies)
+    _add_verdicts(writer, bench, comparison, peer_group, peers, group_of[bench.hospitals.own_positions()])
+    if bench.period:
+        _add_trends(writer, bench, comparison, peer_group, peers, bench.period)
 
 
-def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units, peer_group: Codes) -> None:
+def _add_verdicts(
+    writer: ResultWriter, bench: Bench, comparison: Comparison, peer_group: Codes, peers: Groups, own_group: Array
+) -> None:
     """Over all periods together."""
-    unknown, group_of = len(peer_group.levels), _group_of_each_center(peer_group)
-    own_group = group_of[units.own_positions()]
-    peers = Groups(group_of[units.own.codes], unknown + 1, units.own.frequencies)
+    units, unknown = bench.hospitals, len(peer_group.levels)
     members = np.bincount(own_group[comparison.assessed], minlength=unknown + 1)
     judged = comparison.assessed & (own_group < unknown) & (members[own_group] > 1)
     if not judged.any():
         return
-    among = comparison.of_parts(units.groups, among_peers(comparison.expectation, units.groups, peers), judged)
+    among = bench.judge.compare_parts(comparison, Question(units.groups, peers), judged)
     columns = {
         "unit": np.array(units.names, dtype=object),
         "peer_group": np.array([*peer_group.levels, ""], dtype=object)[own_group],
@@ -41,31 +43,19 @@ def add_peer_verdicts(writer: ResultWriter, comparison: Comparison, units: Units
     writer.add("peer_verdicts", **{name: values[judged] for name, values in columns.items()})
 
 
-def add_peer_trends(
-    writer: ResultWriter,
-    completed: CompletedCohort,
-    comparison: Comparison,
-    units: Units,
-    peer_group: Codes,
-    period: Codes,
+def _add_trends(
+    writer: ResultWriter, bench: Bench, comparison: Comparison, peer_group: Codes, peers: Groups, period: Codes
 ) -> None:
     """In each period, against the group's patients of that period."""
-    cells, unit, label = period.crossed(units.own, units.own_names)  # a cell is one centre in one period
-    patients_group = Groups(
-        _group_of_each_center(peer_group)[units.own.codes], len(peer_group.levels) + 1, cells.frequencies
-    )
-    standards, group_names, _periods = period.crossed(patients_group, [*peer_group.levels, ""])
-    standard_of = cells.parents(standards)
-
-    is_dated = np.array([name is not None for name in label])
-    candidates = can_be_judged(completed, cells, comparison) & is_dated & (group_names[standard_of] != "")
-    by_period = comparison.expectation.for_units(cells)
-    among = comparison.of_parts(cells, among_peers(by_period, cells, standards), candidates)
-    members = np.bincount(standard_of[among.yardstick.candidates], minlength=standards.size)[standard_of]
-    judged = among.yardstick.candidates & (members > 1)
-    if not judged.any():
+    cells, unit, label = period.crossed(bench.hospitals.own, bench.hospitals.own_names)  # a centre in a period
+    standards, group_names, _periods = period.crossed(peers, [*peer_group.levels, ""])
+    standard_of, is_dated = cells.parents(standards), np.array([name is not None for name in label])
+    candidates = can_be_judged(bench.judge, cells) & is_dated & (group_names[standard_of] != "")
+    candidates &= comparison.yardstick.candidates[cells.parents(comparison.groups)]
+    members = np.bincount(standard_of[candidates], minlength=standards.size)[standard_of]
+    if not (judged := candidates & (members > 1)).any():
         return
-    among = comparison.of_parts(cells, among.expectation, judged)
+    among = bench.judge.compare_parts(comparison, Question(cells, peers, bench.periods), judged)
     totals, among_all = among.expectation.totals(cells), comparison.expectation.totals(cells)["expected"]
     if comparison.expectation.neutral:
         position = divide(totals["expected"], among_all)

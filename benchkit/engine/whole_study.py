@@ -12,7 +12,7 @@ from benchkit.computing.threads import WORTH_THREADS, meanwhile
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
 from benchkit.engine import descriptives
-from benchkit.engine.checks.inspection import inspect
+from benchkit.engine.checks.inspection import Inspection, inspect
 from benchkit.engine.composites import add_composites
 from benchkit.engine.indicator import analyse_indicator, unassessed
 from benchkit.engine.indicator_data import CenterFacts, IndicatorData
@@ -21,7 +21,6 @@ from benchkit.engine.nesting import add_nesting, divided_units
 from benchkit.errors import FitError, NotEstimable, raise_all
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
-from benchkit.stats.frozen import FrozenModel
 from benchkit.study.indicators import BaseIndicator
 
 _SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations
@@ -43,7 +42,7 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
     writer.add("languages", **dict(unit_languages(patients.in_every_unit).items()))
     case_mix, later = partial(descriptives.add_case_mix, writer, patients, indicators), writer.apart()
     with meanwhile(case_mix, light=len(patients.table) < WORTH_THREADS) as case_mix_added:
-        jobs = _jobs(patients, indicators, facts, inspection.frozen, later, executor)
+        jobs = _jobs(patients, indicators, facts, inspection, later, executor)
         parts = _analysed(jobs, len(indicators), len(patients.table), executor, progress)
         case_mix_added()
     for part in (later, *parts):
@@ -73,7 +72,7 @@ def _jobs(
     patients: Patients,
     indicators: list[BaseIndicator],
     facts: CenterFacts,
-    frozen: dict[str, FrozenModel],
+    inspection: Inspection,
     writer: ResultWriter,
     executor: Executor,
 ) -> Iterator[IndicatorData]:
@@ -81,7 +80,14 @@ def _jobs(
     for indicator in indicators:
         own = patients.credited(indicator)
         try:
-            data = executor.here(IndicatorData.of, own, indicator, facts, frozen.get(indicator.id))
+            data = executor.here(
+                IndicatorData.of,
+                own,
+                indicator,
+                facts,
+                inspection.frozen.get(indicator.id),
+                inspection.possible_patients,
+            )
         except (FitError, NotEstimable) as error:
             writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int), once_each(0)))
             continue

@@ -1,13 +1,13 @@
 """Events over exposure, such as infections in line days. A row is a patient, or the total of a ward or a hospital."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
 
-from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import FEWEST_RELIABLE
+from benchkit.conventions.terms import as_term
 from benchkit.data.ages.bands import Band, read_ages
 from benchkit.data.ages.standards import StandardPopulation
 from benchkit.data.cohort import Cohort, Fate
@@ -21,6 +21,7 @@ from benchkit.kinds.protocol import Kind
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import note_few_events
 from benchkit.locales.message import Message, Number
+from benchkit.stats.clusters import row_dispersion
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.outcomes.count import CountModel
@@ -28,8 +29,8 @@ from benchkit.stats.sample import Sample
 from benchkit.study.indicators import Count
 from benchkit.study.schema import Study
 
-_SIGNIFICANCE = 0.001
-_TELLING_INFLATION = 1.1  # of the variance of a unit's total
+_FEW_ROWS, _MOST_TOTALS = 5, 60  # of the median hospital, such as four quarters or five years of months
+_MANY_EVENTS = 2  # in an average row, which patients seldom have
 
 
 class CountKind(Kind[Count, CountModel]):
@@ -59,19 +60,23 @@ class CountKind(Kind[Count, CountModel]):
             outcome = with_age_bands(outcome, self.indicator, patients.table.take(at_risk.rows), patients.study)
         return at_risk.with_outcome(outcome)
 
-    def advice(self, patients: Patients, cohort: Cohort) -> Iterator[str]:
-        if self.indicator.age and not self.indicator.adjust and not self.indicator.standard:
-            yield (
-                f"Indicator '{self.indicator.id}': its rate is standardised for age, but its verdicts are not. Add the "
-                "age bands to `adjust`."
-            )
-        least, rows = patients.study.analysis.min_center_size, np.bincount(patients.center.index[cohort.rows])
-        rows = rows[rows > 0]
-        if (rows < least).sum() > len(rows) / 4:
-            yield (
-                f"Indicator '{self.indicator.id}': {(rows < least).sum():,} of {len(rows):,} centres have fewer than "
-                f"{least} rows, and get no verdict. If a row is a total, set min_center_size = 1 in [analysis]."
-            )
+    def cohort(self, patients: Patients) -> Cohort:
+        cohort, age = super().cohort(patients), str(self.indicator.age).strip("`")
+        if cohort.outcome.age_from is None or not isinstance(cohort.covariates.get(age), np.ndarray):
+            return cohort
+        # Rates are no straight line in age, so ages count by the bands of the standard population.
+        starts, band = np.unique(cohort.outcome.age_from, return_inverse=True)
+        is_plain = as_term(age) in self.indicator.adjust
+        bands = {age: Codes(band, [f"{start:g}" for start in starts])} if is_plain else {}
+        return replace(cohort, covariates=cohort.covariates | bands)
+
+    def least_size(self, cohort: Cohort, centers: Groups, usual: int) -> int:
+        """Rows that are totals stand for many patients each, so one of them is enough."""
+        if not (self.indicator.exposure or self.indicator.standard) or not len(cohort.rows):
+            return usual
+        rows = np.median(centers.counts[centers.counts > 0])
+        are_large = rows <= _MOST_TOTALS and cohort.outcome.value.mean() >= _MANY_EVENTS
+        return 1 if self.indicator.is_of_a_population() or rows < min(usual, _FEW_ROWS) or are_large else usual
 
     def describe_units(self, writer: ResultWriter, sample: Sample, groups: Groups, names: list[str]) -> None:
         if self.indicator.exposure:
@@ -92,23 +97,12 @@ class CountKind(Kind[Count, CountModel]):
 
     def diagnose(self, writer: ResultWriter, sample: Sample, expectation: Expectation, centers: Groups) -> None:
         note_few_events(writer, sample, expectation, sample.y.sum())
-        inflation, p_value = _row_dispersion(sample.y, expectation.expected, centers)
+        inflation = row_dispersion(sample.y, expectation.expected, centers)
         writer.statistics(row_dispersion=inflation)
-        is_clustered = p_value < _SIGNIFICANCE and inflation > _TELLING_INFLATION and sample.clusters is None
-        if is_clustered and self.indicator.is_of_a_population():
+        if expectation.has_clusters and sample.clusters is None:
             writer.note(
                 Message(
-                    "Within an area, strata vary {inflation} times as much as the Poisson law allows, so flags may be "
-                    'too many. Adjust for more, or set overdispersion = "empirical_null" in [analysis].',
-                    inflation=Number(inflation, ".1f"),
-                )
-            )
-        elif is_clustered:
-            writer.note(
-                Message(
-                    "Within a hospital, rows vary {inflation} times as much as the Poisson law allows, as they do when "
-                    "events come in clusters. The limits are then too narrow, and flags too many. Set overdispersion = "
-                    '"empirical_null" in [analysis].',
+                    "Rows vary {inflation} times as much as the Poisson law allows, so the limits are wider to match.",
                     inflation=Number(inflation, ".1f"),
                 )
             )
@@ -123,17 +117,6 @@ def _read_amount(formula: str | None, table: Table, events: Array, what: str) ->
     lacking = (events > 0) & ~(values > 0)
     require_none(column, lacking, f"gives no {what} for a row with events. Correct it, or set `eligible`")
     return values
-
-
-def _row_dispersion(y: Array, expected: Array, centers: Groups) -> tuple[float, float]:
-    """The variance of rows around their own centre's rate, over the Poisson one; and its p (Dean and Lawless 1989)."""
-    share = divide(expected, centers.sum(expected)[centers.codes])
-    mean = share * centers.sum(y)[centers.codes]
-    free = (mean * (1 - share)).sum()
-    if not free > 1e-9:  # one row for each centre
-        return np.nan, np.nan
-    excess = ((y - mean) ** 2 - y + share * mean).sum()
-    return float(1 + excess / free), float(ndtr(-excess / np.sqrt(2 * mean @ mean)))
 
 
 def with_age_bands(outcome: Outcome, indicator: Count, rows: Table, study: Study) -> Outcome:

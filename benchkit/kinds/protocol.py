@@ -61,6 +61,10 @@ class Kind(ABC, Generic[Settings, OwnModel]):
         """Warnings for `benchkit check`."""
         return iter(())
 
+    def least_size(self, cohort: Cohort, centers: Groups, usual: int) -> int:
+        """Give the fewest rows for a verdict, where the study's `min_center_size` is the `usual`."""
+        return usual
+
     def require_size(self, patients: Patients, cohort: Cohort) -> None:
         """Raises InputError for a model that would be too large to fit."""
         require_design_size(cohort.covariates, self.indicator.adjust, len(cohort.rows))

@@ -16,7 +16,9 @@ from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
 from benchkit.data.cohort import Fate
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients
+from benchkit.engine.bench import Bench
 from benchkit.engine.checks.inspection import inspect
+from benchkit.engine.checks.repeated_patients import possible_patients
 from benchkit.engine.indicator_data import CenterFacts, IndicatorData
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.kinds import kind_of
@@ -24,7 +26,6 @@ from benchkit.publish.formats.workbook import workbook
 from benchkit.results.changes import study_of
 from benchkit.results.privacy.names import UnitNames
 from benchkit.stats.frozen import FrozenModel
-from benchkit.stats.units import Units
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
 from benchkit.storage.output import CASE_LISTS, Output, write_new
@@ -152,7 +153,9 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
 
 
 def _scored(patients: Patients, indicator: BaseIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
-    data = Executor.here(IndicatorData.of, patients, indicator, CenterFacts(None, {}), frozen)
+    data = Executor.here(
+        IndicatorData.of, patients, indicator, CenterFacts(None, {}), frozen, possible_patients(patients)
+    )
     rows, units = data.cohort.rows, patients.levels[level]
     try:
         expected, surprise = Executor.here(_expected_and_surprise, data)
@@ -175,9 +178,8 @@ def _scored(patients: Patients, indicator: BaseIndicator, frozen: FrozenModel | 
 def _expected_and_surprise(data: IndicatorData) -> tuple[Array, Array]:
     if not len(data.cohort.rows):
         raise NotEstimable("Nobody counts.")
-    completed, each = data.completed()[0], Groups(np.arange(len(data.cohort.rows)))
-    centers = Units.of(data.levels[CENTER], data.cohort.rows, data.settings.min_center_size, data.cohort.frequencies)
-    expectation = completed.expectation(centers.groups)
+    (completed, covariates), each = data.completed(), Groups(np.arange(len(data.cohort.rows)))
+    expectation = Bench(data, data.cohort, completed, covariates, []).judge.standard
     residual = (expectation.observed - expectation.expected) / np.sqrt(np.maximum(expectation.weights, 1e-9))
     surprise = {"lower": residual, "higher": -residual, "neither": np.abs(residual)}[completed.better_total]
     return expectation.shown(expectation.expected, each), surprise.round(9)

@@ -18,6 +18,7 @@ class Settings(TypedDict):
     alert_level: float
     alarm_level: float
     overdispersion: str
+    challenges: bool
     false_discovery: bool
     tolerance: float
     tolerance_scale: str

@@ -19,7 +19,13 @@ Tables = dict[str, pd.DataFrame]
 _FOLLOWED = {"follow_up": "all", "test": "hazard"}
 _BEFORE_THE_KEY: dict[str, dict[str, Any]] = {
     "data": {"blank_codes": "missing"},
-    "analysis": {"min_completeness": 0.0, "compare_with": "all", "tolerance_scale": "risk", "frozen_error": False},
+    "analysis": {
+        "min_completeness": 0.0,
+        "compare_with": "all",
+        "tolerance_scale": "risk",
+        "frozen_error": False,
+        "challenges": False,
+    },
     "report": {"letters": "any_flag"},
     "monitor": {"against": "baseline"},
     "continuous": {"test": "t"},

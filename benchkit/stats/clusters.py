@@ -1,9 +1,13 @@
 """Rows of one patient are alike, so together they tell less than as many patients would."""
 
 import numpy as np
+from scipy.optimize import nnls
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.effects import Quantity, Ranges
+
+_CLEAR = 2.5  # standard errors
+_TELLING = 0.05  # of the variance
 
 
 def shared_variance(residuals: Array, size: Array, clusters: Array, groups: Groups, *, with_own: bool = False) -> Array:
@@ -50,3 +54,30 @@ def crude_design_effect(residuals: Array, clusters: Array, groups: Groups) -> Ar
 def design_effect_of_recording(values: Array, clusters: Array, groups: Groups) -> Array:
     """Of each group's share of a diagnosis or a gap, which often stands in all of a patient's rows."""
     return crude_design_effect(values - values.mean(), clusters, groups) if len(values) else np.ones(groups.size)
+
+
+def _rows_excess(y: Array, expected: Array, units: Groups) -> tuple[Array, Array, Array]:
+    """For each row: its mean at its own unit's rate, the share of its variance that is free, and its excess."""
+    share = np.nan_to_num(divide(expected, units.sum(expected)[units.codes]))
+    mean = share * units.sum(y)[units.codes]
+    return mean, 1 - share, (y - mean) ** 2 - y + share * mean
+
+
+def row_dispersion(y: Array, expected: Array, units: Groups) -> float:
+    """Give the variance of counts around their own unit's rate, over the Poisson one. NaN with one row to a unit."""
+    mean, free, excess = _rows_excess(y, expected, units)
+    return float(1 + excess.sum() / (mean @ free)) if mean @ free > 1e-9 else np.nan
+
+
+def rows_extra_variance(y: Array, expected: Array, units: Groups) -> tuple[float, float]:
+    """Fit the variance of counts beyond Poisson's, if Dean and Lawless's (1989) test finds any.
+
+    Events that come in bursts add a multiple of the mean. Patients who are prone to them add one of its square.
+    """
+    mean, free, excess = _rows_excess(y, expected, units)
+    if mean @ free < 1e-9 or excess.sum() < max(_CLEAR * np.sqrt(2 * mean @ mean), _TELLING * mean @ free):
+        return 0.0, 0.0
+    parts = np.array([mean, mean**2]) * free
+    weights = np.array([np.ones(len(mean)), 2 / (mean / mean.mean() + 1)])  # the second favours the small rows
+    by_mean, by_square = nnls(weights @ parts.T, weights @ excess)[0]
+    return float(by_mean), float(by_square)

@@ -14,6 +14,9 @@ from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.conventions.options import Rules
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.stats import inputs
+from benchkit.stats.challenges.misfit import missed_terms
+from benchkit.stats.challenges.of_the_sample import challenges_of
+from benchkit.stats.design.columns import Covariates
 from benchkit.stats.design.design import take
 from benchkit.stats.inputs import Adjusters
 from benchkit.stats.outcome import Outcome
@@ -26,8 +29,8 @@ from benchkit.stats.randomness import canonical_order
 from benchkit.stats.sample import Sample
 from benchkit.stats.samples import Samples
 from benchkit.stats.units import Units
-from benchkit.stats.verdicts.comparison import tested_position
-from benchkit.stats.verdicts.judging import compared, reasons_not_to_judge, stands_as_given
+from benchkit.stats.verdicts.comparison import Question, tested_position
+from benchkit.stats.verdicts.judging import Judge, reasons_not_to_judge, stands_as_given
 
 _STREAM = "result"  # of random numbers: that of benchkit.profile's one indicator
 
@@ -119,7 +122,12 @@ def compare_units(
     )
     samples, units, settings = patients.samples, patients.units, patients.rules
     can_be_judged = reasons_not_to_judge(samples, units.groups, settings) == ""
-    comparison = compared(samples, units.groups, settings, better, can_be_judged)
+    judge = Judge(samples, settings, better, units.groups)
+    challenges = []
+    if settings.challenges_flags and units.groups.size > 1:
+        numbers = {name: values for name, values in patients.covariates.items() if not isinstance(values, Codes)}
+        challenges = challenges_of(judge, units.groups, numbers, missed_terms(judge))
+    comparison = judge.compare(Question(units.groups), can_be_judged, challenges)
     expectation, position = comparison.expectation, tested_position(comparison)
     figures = {"ratio" if expectation.neutral else "difference": position.estimate}
     figures |= {"lower": position.lower, "upper": position.upper, "p_value": comparison.p_value}
@@ -139,6 +147,7 @@ class FilledPatients:
     units: Units
     rules: Rules
     order: Array
+    covariates: Covariates  # as they were recorded
 
     @classmethod
     def of(
@@ -164,7 +173,7 @@ class FilledPatients:
         is_given = outcome.standard is not None and (
             not recalibrate or stands_as_given(model, outcome, units.groups, rules)
         )
-        return cls(samples.with_standard_as_given() if is_given else samples, units, rules, order)
+        return cls(samples.with_standard_as_given() if is_given else samples, units, rules, order, covariates)
 
 
 def _model_and_outcome(

@@ -18,6 +18,7 @@ class Outcome:
     standard: Array | None = None
     exposure: Array | None = None
     entry: Array | None = None  # the time after which a patient is at risk; at 0, from the very start
+    risk_band: Array | None = None  # within which losses to follow-up are taken to be at random, if not among all
     # For direct standardisation: the row's age band, and that band's share of the standard population.
     age_from: Array | None = None
     age_to: Array | None = None

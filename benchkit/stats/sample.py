@@ -141,6 +141,13 @@ class Sample:
     def time(self) -> Array:
         return self.outcome.follow_up
 
+    def redesigned(self, change: Callable[[Design], Design]) -> "Sample":
+        """Change each of its designs. A frozen model cannot follow, so one is fitted in its place."""
+        competing, at_horizon = (one and change(one) for one in (self.competing, self.horizon_design))
+        return replace(
+            self, design=change(self.design), competing=competing, horizon_design=at_horizon, prediction=None
+        )
+
     def take(self, rows: Array) -> "Sample":
         return replace(
             self,

@@ -1,6 +1,6 @@
 """One outcome's patients with their gaps filled in: one sample, or one for each imputation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeVar
@@ -9,13 +9,19 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.threads import WORTH_THREADS, in_threads
+from benchkit.conventions.names import DIRECT
 from benchkit.conventions.options import Rules
 from benchkit.stats.clusters import crude_design_effect, widened
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.effects import Quantity
 from benchkit.stats.expectations.errors import filled_in
 from benchkit.stats.expectations.expectation import Expectation
-from benchkit.stats.expectations.ordinary import levelled_by_units
+from benchkit.stats.expectations.ordinary import (
+    RoughEffects,
+    at_the_level_of_all,
+    at_the_level_of_the_ordinary,
+    with_spread,
+)
 from benchkit.stats.frozen import FrozenModel, Prediction, PredictionError
 from benchkit.stats.outcomes.model import Estimates, Model
 from benchkit.stats.sample import Sample
@@ -29,12 +35,21 @@ class Samples:
     model: Model
     samples: list[Sample]
     prediction_error: PredictionError | None = None  # of a frozen model, if the test is to allow for it
+    allows_spread: bool = False  # among ordinary units, and among the rows of one
 
     def prepared(self, centers: Groups, rules: Rules) -> Self:
         """Let the model choose its scale, and say within which hospitals its slopes are fitted."""
         hospitals = centers.without_empty() if rules.compare_with == "ordinary" else None
         samples = [replace(sample, hospitals=hospitals) for sample in self.samples]
-        return replace(self, model=self.model.fitted_to(samples[0], centers), samples=samples)
+        samples = self.model.with_fair_follow_up(samples)
+        allows_spread = rules.overdispersion == "auto" and hospitals is not None
+        return replace(
+            self, model=self.model.fitted_to(samples[0], centers), samples=samples, allows_spread=allows_spread
+        )
+
+    def changed(self, change: Callable[[Sample], Sample]) -> Self:
+        """Change each sample, for another analysis of the same patients."""
+        return replace(self, samples=[change(replace(sample, _fits=[])) for sample in self.samples])
 
     def scored_by(self, frozen: FrozenModel, covariates: list[Covariates], *, with_error: bool) -> Self:
         """`covariates` are those of each sample. With as many fits as samples they go in pairs, as they were made."""
@@ -84,6 +99,12 @@ class Samples:
     def result(self, groups: Groups) -> Quantity:
         return self.result_among(self.crude(groups, every_method=False))
 
+    def result_over_time(self, cells: Groups) -> Quantity:
+        """Standardise it directly if that can be done, since a population ages."""
+        if self.first.outcome.age_weight is None:
+            return self.result(cells)
+        return self.crude(cells)[DIRECT][self.model.summary]
+
     def result_among(self, crude: Estimates) -> Quantity:
         return next(iter(crude.values()))[self.model.summary]
 
@@ -100,17 +121,27 @@ class Samples:
         others = [replace(sample, starts=starts.following()) for sample in self.samples[1:]]
         return [first, *in_threads(function, others)]
 
-    def expectation(self, units: Groups) -> Expectation:
-        """Levels share the slopes where they can. One with more units than hospitals fits them within its own."""
+    def expectation(self, units: Groups, is_sound: Array | None = None, areas: Sequence[Groups] = ()) -> Expectation:
+        """Fit what is expected, at the level of these units' standard. More units than hospitals get own slopes."""
         hospitals = self.first.hospitals
         if hospitals and units.size > hospitals.size:
             copies = self._fitted(units, units.without_empty())
         else:
             copies = self._fitted(units, hospitals) if self.model.expects_within_units else self._whatever_the_units
-        found = levelled_by_units(copies, units, ordinary=hospitals is not None)
-        if found.models:
-            return replace(found, filled_in=filled_in(self.samples, found.expected))
-        return replace(found, prediction_error=self.prediction_error)
+        if self.allows_spread:
+            copies = [copy.with_rows_dispersion(units) for copy in copies]
+        if not copies[0].models:
+            given = replace(at_the_level_of_all(copies, units), prediction_error=self.prediction_error)
+            if not (self.allows_spread and self.first.prediction):  # a target is the same for all, however they vary
+                return given
+            return with_spread(given, units, RoughEffects.of(given, units).ordinary_among(units.counts > 0)[1])
+        fitted = (
+            at_the_level_of_the_ordinary(copies, units, is_sound, areas)
+            if hospitals
+            else at_the_level_of_all(copies, units)
+        )
+        spread = fitted.spread if self.allows_spread else None
+        return replace(fitted, filled_in=filled_in(self.samples, fitted.expected), spread=spread)
 
     @cached_property
     def _whatever_the_units(self) -> list[Expectation]:

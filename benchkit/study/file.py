@@ -114,11 +114,19 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 def _validate(settings: dict[str, Any], name: str) -> Study:
     require_format(settings.get("format", FORMAT), FORMAT, name)
     try:
-        return Study.model_validate(settings)
+        return _with_what_follows(Study.model_validate(settings))
     except ValidationError as error:
         faults = [f"{name}{_describe(dict(fault), settings)}" for fault in error.errors()]
     raise_all(faults)
     raise AssertionError("a failed validation lists its faults")
+
+
+def _with_what_follows(study: Study) -> Study:
+    """Fill in the keys that others call for. A stored bundle's study is not read this way, and says what was done."""
+    indicators, data = [entry.with_what_follows() for entry in study.indicator], study.data
+    if data.stays and not data.cluster:
+        data = data.model_copy(update={"cluster": data.stays.patient})
+    return study.model_copy(update={"indicator": indicators, "data": data})
 
 
 def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:

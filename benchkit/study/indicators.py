@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from benchkit.conventions import limits
-from benchkit.conventions.names import DAYS_PER_YEAR, IndicatorId, column_label, is_subgroup, percentile_of
+from benchkit.conventions.names import DAYS_PER_YEAR, IndicatorId, column_key, column_label, is_subgroup, percentile_of
 from benchkit.conventions.options import DoublyRobustOptions, NetSurvivalOptions, RelativeMethod, measurement_test
-from benchkit.conventions.terms import term_columns
+from benchkit.conventions.terms import as_term, term_columns
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section, Terms
 from benchkit.study.scale import Scale
@@ -155,6 +155,10 @@ class BaseIndicator(Section):
         """Whether it is standardised directly, so that its exposure is residents."""
         return False
 
+    def with_what_follows(self) -> Self:
+        """Fill in the keys that its others call for."""
+        return self
+
 
 class Modelled(BaseIndicator, DoublyRobustOptions):
     """An indicator whose centres are compared by regression."""
@@ -241,6 +245,14 @@ class Count(Modelled):
 
     def is_of_a_population(self) -> bool:
         return self.standard_population is not None
+
+    def with_what_follows(self) -> Self:
+        """A rate that is standardised for age has verdicts that are too."""
+        ages = parse(self.age).columns if self.age and not self.standard else ()
+        adjusted = set(map(column_key, term_columns(self.adjust)))
+        if not ages or any(name in map(column_key, ages) or re.search(r"\bage", name) for name in adjusted):
+            return self
+        return self.model_copy(update={"adjust": [as_term(ages[0]), *self.adjust]})
 
     def files(self) -> list[str]:
         name = self.standard_population

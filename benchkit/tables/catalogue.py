@@ -228,6 +228,9 @@ declare(
     number("false_signal", "the chance of one in a year", MODEL),
     number("per_year", "patients", MODEL),
     number("months_to_signal", "after a real change", MODEL),
+    number(
+        "allowance", "the odds or rate ratio, either way, that is usual among hospitals and is not looked for", MODEL, 4
+    ),
     reach=Reach.OWN,
     in_areas=InAreas.ROUNDED,
 )
@@ -362,6 +365,18 @@ declare(
     number("e_value", "for the whole difference", MODEL),
     number("e_value_flag", "for the nearer end of its interval", MODEL),
     reach=Reach.OWN,
+)
+declare(
+    "challenges",
+    "flag and challenge for which the data gave grounds",
+    *OF_A_UNIT,
+    text("challenge", "[its name](methods.md#challenges)", AS_IS),
+    text("condition", "what was tried, as a clause", Rule.MESSAGE),
+    text("flag", "the verdict before any challenge", AS_IS),
+    text("outcome", "`stood`, `weakened` or `fell`", AS_IS),
+    text("remedy", "what would settle it"),
+    reach=Reach.OWN,
+    in_areas=InAreas.ROUNDED,
 )
 declare(
     "instrumental",

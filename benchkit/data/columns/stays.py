@@ -27,6 +27,7 @@ class Stays:
     patient: Array
     start: Array  # calendar days; NaN where the file has none
     end: Array
+    looks_back: bool = True
 
     def any_row(self, flags: Array) -> Array:
         """From the episodes' 1, 0 or NaN, as `or` joins them."""
@@ -54,5 +55,7 @@ class Stays:
         return found
 
     def _earliest_within(self, days: float) -> Array:
+        if not self.looks_back:
+            return np.arange(len(self.patient))
         starts = on_one_line(self.patient, np.nan_to_num(self.start))
         return np.searchsorted(starts, starts - min(days, _DAYS_FOR_A_PATIENT / 2))

@@ -1,91 +1,126 @@
 """Outcomes that need time to be known, in patients and stays that lie too near the end of the data."""
 
 import ast
+import re
 from collections.abc import Iterator
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import column_key, quoted
 from benchkit.data.cohort import Cohort, Fate
+from benchkit.data.columns.bad_cells import trying
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.cut_off import as_text, cut_off, date_columns, has_had_time
 from benchkit.data.patients import Patients
-from benchkit.errors import InputError, plural
+from benchkit.errors import plural
+from benchkit.kinds import kind_of
 from benchkit.study.data import StaySettings
 from benchkit.study.expression import column_or_expression, columns_in, parse
 
 _CLEAR = 5.0  # standard errors, high since every day is tried as the start
 _FEWER_COUNT = 0.8  # the share of recent patients who count, over that of earlier ones
+_FEWER_ROWS = 0.9  # the same for their number
+_OF_ARRIVAL = re.compile(r"admi|arriv|operat|surgery|diagnos|treated|entered|^(date|day|datum)$")
 _NEARLY_ALL = 0.95
 _FEWEST = 10
 
 
 def check_delays(patients: Patients, cohort: Cohort) -> Iterator[str]:
     indicator, rule = cohort.indicator, cohort.indicator.known_after
-    is_waiting = np.zeros(len(cohort.fate), dtype=bool)
-    if rule:
-        is_waiting = (has_had_time(patients, rule, np.arange(len(cohort.fate))) == 0) & (cohort.fate != Fate.ABSENT)
+    is_waiting = rule and (has_had_time(patients, rule, np.arange(len(cohort.fate))) == 0) & (
+        cohort.fate != Fate.ABSENT
+    )
     if rule and (waiting := (is_waiting * cohort.frequencies_of_all).sum()):
         yield (
             f"Indicator '{indicator.id}': {waiting:,} patients do not count yet, as their {rule.days:g} days "
             f"had not passed by the cut-off, {as_text(cut_off(patients)) or 'the last date'}. If the data go further, "
             "set cut_off in [report]."
         )
-    if indicator.scale().form != "share" or not cohort.outcome.value.any() or (rule and rule.days == 0):
-        return
+    if unripe := unripe_end(patients, cohort):
+        events = kind_of(indicator).model.recorded(cohort.outcome)
+        before, since = Groups(unripe.days[cohort.rows] >= unripe.start, 2, cohort.frequencies).mean(events > 0)
+        despite = ", despite known_after; check its date and days, and the cut-off" if rule else ""
+        yield (
+            f"Indicator '{indicator.id}': one outcome seems to be known sooner than the other{despite}. Of the "
+            f"patients who count and have '{unripe.date}' from {as_text(unripe.start)} on, {since:.0%} have it, "
+            f"against {before:.0%} before. No flag or signal rests on them alone, but they are in the printed results. "
+            f"{unripe.remedy}"
+        )
+
+
+class UnripeEnd(NamedTuple):
+    date: str
+    days: Array  # of every row of the study
+    start: float
+    last: float
+
+    @property
+    def remedy(self) -> str:
+        return (
+            f'Count only those whose time has passed: set known_after = {{ date = "{self.date}", days = '
+            f"{self.last - self.start + 1:.0f} }}, with the days that the outcome takes to be known. If it is known at "
+            "once, set days = 0."
+        )
+
+
+def unripe_end(patients: Patients, cohort: Cohort) -> UnripeEnd | None:
+    """Find the latest stretch of time, if there is one, of which the data have one outcome and lack the other."""
+    indicator, rule = cohort.indicator, cohort.indicator.known_after
+    if indicator.scale().form == "measurement" or not cohort.outcome.value.any() or (rule and rule.days == 0):
+        return None
+    events = np.full(len(cohort.fate), np.nan)
+    events[cohort.rows] = np.minimum(kind_of(indicator).model.recorded(cohort.outcome), 1)
     for date in _dates(patients, cohort):
-        with suppress(InputError):
+        with trying():
             days = np.floor(evaluate(column_or_expression(date), patients.table).dates())
-            start = _start_of_the_lopsided_end(
-                np.where(is_waiting & bool(rule and rule.date == date), np.nan, days), cohort
-            )
-            if not np.isnan(start):
-                break
-    else:
-        return
-    found = _advice(cohort, date, days, start, np.fmax(cut_off(patients), np.nanmax(days)))
-    if indicator.monitoring():
-        raise InputError(f"{found} Until then it cannot be monitored.")
-    yield found
-
-
-def _advice(cohort: Cohort, date: str, days: Array, start: float, last: float) -> str:
-    before, since = Groups(days[cohort.rows] >= start, 2, cohort.frequencies).mean(cohort.outcome.value)
-    despite = ", despite known_after; check its date and days, and the cut-off" if cohort.indicator.known_after else ""
-    return (
-        f"Indicator '{cohort.indicator.id}': one outcome seems to be known sooner than the other{despite}. Of the "
-        f"patients who count and have '{date}' from {as_text(start)} on, {since:.0%} have it, "
-        f"against {before:.0%} before. Count only those whose time has passed: set known_after = "
-        f'{{ date = "{date}", days = {last - start + 1:.0f} }}, with the days that the outcome takes to be known. If '
-        "it is known at once, set days = 0."
-    )
+            is_tried = ~np.isnan(days) & ~np.isin(cohort.fate, (Fate.ABSENT, Fate.NO_UNIT))
+            if rule and rule.date == date:
+                is_tried &= has_had_time(patients, rule, np.arange(len(days))) != 0
+            # Records that come late thin out by degrees, so once a start is clear, weaker signs move it back.
+            start = np.inf
+            for clear in (_CLEAR, _CLEAR / 2, _CLEAR / 2):
+                rows = np.flatnonzero(is_tried & (days < start))
+                start = np.fmin(
+                    start, _start_of_the_lopsided_end(days[rows], events[rows], cohort.frequencies_of_all[rows], clear)
+                )
+                if np.isinf(start):
+                    break
+            if np.isfinite(start):
+                return UnripeEnd(date, days, float(start), float(np.fmax(cut_off(patients), np.nanmax(days))))
+    return None
 
 
 def _dates(patients: Patients, cohort: Cohort) -> list[str]:
     """Those that say when a patient came."""
     data, monitor = patients.study.data, cohort.indicator.monitoring()
     stated = [one.date for one in (monitor, data.window, cohort.indicator.known_after) if one]
-    return list(dict.fromkeys([*stated, *date_columns(patients, [data.period] if data.period else [])]))
+    stated += date_columns(patients, [data.period] if data.period else [])
+    if stated or data.stays:
+        return list(dict.fromkeys(stated or [data.stays.start if data.stays else ""]))
+    return date_columns(patients, [name for name in patients.table.names if _OF_ARRIVAL.search(column_key(name))])[:1]
 
 
-def _start_of_the_lopsided_end(days: Array, cohort: Cohort) -> float:
-    """The day from which the outcomes clearly differ, while fewer patients count or nearly all have the same."""
-    outcome = np.full(len(days), np.nan)
-    outcome[cohort.rows] = cohort.outcome.value
-    rows = np.flatnonzero(~np.isnan(days) & ~np.isin(cohort.fate, (Fate.ABSENT, Fate.NO_UNIT)))
-    distinct, day = np.unique(days[rows], return_inverse=True)
+def _start_of_the_lopsided_end(days: Array, events: Array, frequencies: Array, clear: float) -> float:
+    """Find the day from which outcomes clearly differ, while fewer patients count or nearly all have the same."""
+    distinct, day = np.unique(days, return_inverse=True)
     if len(distinct) < 2:
         return np.nan
-    by_day = Groups(day, frequencies=cohort.frequencies_of_all[rows])
+    by_day = Groups(day, frequencies=frequencies)
     everyone = by_day.counts.cumsum()
-    counted, events = (by_day.sum(one).cumsum() for one in (~np.isnan(outcome[rows]), np.nan_to_num(outcome[rows])))
+    counted, with_event = (by_day.sum(one).cumsum() for one in (~np.isnan(events), np.nan_to_num(events)))
     known_before, known_after, fewer_count = _before_and_after(counted, everyone)
-    before, after, differs = _before_and_after(events, counted)
-    selected = (fewer_count > _CLEAR) & (known_after < _FEWER_COUNT * known_before)
+    before, after, differs = _before_and_after(with_event, counted)
+    selected = (fewer_count > clear) & (known_after < _FEWER_COUNT * known_before)
     one_sided = (np.maximum(after, 1 - after) >= _NEARLY_ALL) & (np.abs(after - before) > 0.5)
-    found = (differs > _CLEAR) & (selected | one_sided) & (counted[-1] - counted[:-1] >= _FEWEST)
+    # Rows that are absent show as fewer patients than in as many days before.
+    since = counted[-1] - counted[:-1]
+    earlier = counted[:-1] - np.interp(2 * distinct[:-1] - distinct[-1], distinct, counted)
+    is_thin = (
+        (since < _FEWER_ROWS * earlier) & (earlier - since > 0.7 * clear * np.sqrt(earlier + since)) & (after > before)
+    )
+    found = (differs > clear) & (selected | one_sided | is_thin) & (since >= _FEWEST)
     best = int(np.nan_to_num(differs + fewer_count).argmax())
     # The start must be where they differ most, and leave most of the patients before it.
     return float(distinct[best + 1]) if found[best] and everyone[best] > everyone[-1] / 5 else np.nan

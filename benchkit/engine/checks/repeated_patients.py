@@ -18,8 +18,8 @@ _NAME = re.compile(r"pat|pers|subj|resident|client|child|mother|mrn|ssn|nhs|^chi
 _ALL_COLUMNS_UP_TO = 2_000_000  # cells; in a larger table only the columns with such a name are read
 _MOST_ROWS = 40  # for a patient, on average
 _IN_ONE_HOSPITAL = 0.7
-_TELLING_EFFECT = 1.15  # on the variance of a hospital's total
-_CLEAR = 4.0  # standard errors
+_TELLING_EFFECT = 1.08  # on the variance of a hospital's total
+_CLEAR = 3.5  # standard errors
 
 
 def possible_patients(patients: Patients) -> dict[str, Array]:
@@ -28,7 +28,6 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
     if study.data.cluster or study.data.patient_id or patients.place is not None:
         return {}
     used, found = set(map(column_key, [*study.columns(), *study.derived])), []
-    used -= {column_key(study.data.stays.patient)} if study.data.stays else set()
     is_small = len(table) * len(table.names) <= _ALL_COLUMNS_UP_TO
     for name in table.names:
         is_named = bool(_NAME.search(column_key(name)))
@@ -55,22 +54,28 @@ def check_cluster(patients: Patients) -> Iterator[str]:
         yield f"'{name}' has only {len(codes.levels):,} values in {len(codes.index):,} rows. Does it name the patient?"
 
 
-def check_repeated_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> Iterator[str]:
+def column_of_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> str:
+    """Name the first of the possible columns whose rows clearly have like outcomes, if any does."""
     indicator = cohort.indicator
     if not possible or not len(cohort.rows):
-        return
+        return ""
     values = kind_of(indicator).model.recorded(cohort.outcome)
     hospitals = Groups(patients.center.index[cohort.rows])
     residuals = values - hospitals.mean(values)[hospitals.codes]
     if residuals.std() == 0:
-        return
+        return ""
     for name, clusters in possible.items():
         own, sd = clusters[cohort.rows], np.full(len(values), residuals.std())
         added = shared_variance(residuals, sd, own, hospitals).sum() / (sd @ sd)
         sizes = np.unique(own * np.int64(hospitals.size) + hospitals.codes, return_counts=True)[1]
         if added > max(_TELLING_EFFECT - 1, _CLEAR * np.sqrt(2 * sizes @ (sizes - 1)) / len(values)):
-            yield (
-                f"'{name}' looks like the patient: rows that share it have like outcomes, and are counted as if they "
-                f'were so many patients. That makes flags too many. Set cluster = "{name}" in [data].'
-            )
-            return
+            return name
+    return ""
+
+
+def check_repeated_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> Iterator[str]:
+    if name := column_of_patients(patients, cohort, possible):
+        yield (
+            f"'{name}' is taken for the patient, since rows that share it have like outcomes. To say so for every "
+            f'indicator, set cluster = "{name}" in [data].'
+        )

@@ -1,6 +1,7 @@
 """Units that code a yes/no adjuster far more, or far less, often than the others. Either moves what is expected."""
 
 import numpy as np
+from scipy.special import logit
 
 from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups
@@ -10,15 +11,12 @@ from benchkit.data.cohort import Cohort
 from benchkit.data.columns import spellings
 from benchkit.errors import listing
 from benchkit.kinds.result_writer import ResultWriter
-from benchkit.stats.clusters import design_effect_of_recording
-from benchkit.stats.design.columns import Covariate
-from benchkit.stats.verdicts.dispersion import robust_variance
+from benchkit.stats.challenges.coding import coding_distance
+from benchkit.stats.design.columns import Covariate, Covariates
 
-_FEWEST_UNITS = 5
-_FEWEST_PATIENTS = 10
-_FAR = 3.7  # standard deviations, of chance and of the usual differences in case mix together
-_TELLING_ODDS = 1.6
-_TELLING_GAP = 0.05
+_MOST_GRADES = 7  # of a score; more are codes
+_FAR = 3.7  # standard deviations
+_TELLING_ODDS, _TELLING_GAP = 1.6, 0.05
 
 
 def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smallest: int) -> None:
@@ -28,10 +26,11 @@ def add_coding_flags(writer: ResultWriter, cohort: Cohort, units: Codes, smalles
             continue
         known = ~np.isnan(coded) & (units.index[cohort.rows] >= 0)
         groups = Groups(units.index[cohort.rows].clip(0), len(units.levels), cohort.frequencies).take(known)
-        share, n = groups.mean(coded[known]), groups.counts.astype(float)
-        if cohort.clusters is not None:
-            n = n / design_effect_of_recording(coded[known], cohort.clusters[known], groups)
-        side = _far_from_the_others(share, n, smallest)
+        distance = coding_distance(coded[known], groups, None if cohort.clusters is None else cohort.clusters[known])
+        share = groups.mean(coded[known])
+        side = (
+            np.sign(distance) * (np.abs(distance) > _FAR) * (groups.counts >= smallest) * _matters(share, groups.counts)
+        )
         if flagged := np.flatnonzero(side).tolist():
             names = [units.levels[i] for i in flagged]
             handling = np.where(side[flagged] > 0, "coded_more", "coded_less")
@@ -57,19 +56,23 @@ def _yes_or_no(values: Covariate) -> Array | None:
     return np.array([*meanings, np.nan])[values.index]
 
 
-def _far_from_the_others(shares: Array, n: Array, smallest: int) -> Array:
-    """1 or -1 for a unit whose share is. Shares are compared on the arcsine, on which chance depends only on size."""
-    side, large = np.zeros(len(n)), n >= max(smallest, _FEWEST_PATIENTS)
-    coded, n = (shares * n)[large], n[large]
-    if len(n) < _FEWEST_UNITS or ((coded == 0) | (coded == n)).all():  # the latter is a trait of hospitals
-        return side
-    share = (coded + 3 / 8) / (n + 3 / 4)
-    angle, usual = 2 * np.arcsin(np.sqrt(share)), float(np.median(share))
-    scores = (angle - np.median(angle)) * np.sqrt(n + 0.5)
-    # The usual differences are unsure when they rest on few units.
-    between = robust_variance(scores, n + 0.5) * (1 + 10 / len(n))
-    is_far = np.abs(scores) > _FAR * np.sqrt(1 + between * (n + 0.5) + np.pi / 2 * n / n.sum())
-    log_odds_ratio = np.log(share / (1 - share) / (usual / (1 - usual)))
-    matters = (np.abs(log_odds_ratio) > np.log(_TELLING_ODDS)) & (np.abs(share - usual) > _TELLING_GAP)
-    side[large] = np.sign(scores) * (is_far & matters)
-    return side
+def _matters(shares: Array, n: Array) -> Array:
+    """Mark the shares that lie far enough from the median unit's for a reader to be told."""
+    share = (np.nan_to_num(shares) * n + 3 / 8) / (n + 3 / 4)
+    usual = np.median(share[n > 0]) if n.any() else 0.5
+    return np.asarray(
+        (np.abs(logit(share) - logit(usual)) > np.log(_TELLING_ODDS)) & (np.abs(share - usual) > _TELLING_GAP)
+    )
+
+
+def as_numbers(covariates: Covariates) -> dict[str, Array]:
+    """Give the adjusters that are numbers, yes or no, or categories that are whole numbers."""
+    numbers = {}
+    for name, values in covariates.items():
+        if not isinstance(values, Codes):
+            numbers[name] = values
+        elif (coded := _yes_or_no(values)) is not None:
+            numbers[name] = coded
+        elif len(values.levels) <= _MOST_GRADES and all(level.isdecimal() for level in values.levels):
+            numbers[name] = np.array([*map(float, values.levels), np.nan])[values.index]
+    return numbers

@@ -13,10 +13,10 @@ from benchkit.errors import listing
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name
+from benchkit.stats.challenges.gaps import Gaps, of_gaps
 from benchkit.stats.clusters import design_effect_of_recording
 from benchkit.stats.design.design import bands
 from benchkit.stats.expectations.expectation import Expectation
-from benchkit.stats.verdicts.comparison import Doubt
 from benchkit.study.schema import Analysis
 
 
@@ -56,17 +56,19 @@ class DataFlags:
         """A unit that is too small for a verdict anyway is spared a flag."""
         return tally.patients >= self.settings.min_center_size
 
-    def add_to(self, writer: ResultWriter) -> None:
+    def add_to(self, writer: ResultWriter, alarmed: list[str]) -> None:
+        """The `alarmed` units have their verdict however little they recorded."""
         names, told = np.array(self.units.levels, dtype=object), []
         for tally in self.tallies:
             if (flagged := self._flagged(tally)).any():
                 keys = {"aspect": tally.of.aspect, "variable": tally.of.variable, "handling": tally.of.handling}
                 columns = {"unit": names, "n": tally.patients, "missing": tally.with_gap, "complete": tally.share}
-                columns["withheld"] = self._too_low(tally)
+                columns["withheld"] = self._too_low(tally) & ~np.isin(names, alarmed)
                 own = {name: values[flagged] for name, values in columns.items()}
                 writer.add("data_flags", **own, **keys, complete_overall=round(tally.overall, 3))
                 told.append(f"{_subject(tally)} at {listing(names[flagged])}")
-                if tally.of.aspect == "ascertainment" and (partial := flagged & (tally.recorded > 0)).any():
+                is_in_the_standard = self.settings.compare_with == "all" and tally.of.aspect == "ascertainment"
+                if is_in_the_standard and (partial := flagged & (tally.recorded > 0)).any():
                     writer.warn(
                         f"the rows that {listing(names[partial])} did send are part of the standard. If bad outcomes "
                         "were held back, the others look worse than they are: try the analysis without those rows."
@@ -83,35 +85,60 @@ class DataFlags:
             )
         return reasons
 
-    def doubt(self, expectation: Expectation, own: Groups, bad_is_high: bool) -> Doubt:
-        """The worst that the gaps of flagged units could hide.
+    def hides_outcomes(self) -> Array:
+        """Mark the units with a flag for outcomes, follow-up or cases that were not sent."""
+        hiding = [self._flagged(one) for one in self.tallies if one.of.hides_outcomes or one.of.aspect == "follow_up"]
+        return np.any([np.zeros(len(self.units.levels), dtype=bool), *hiding], axis=0)
 
-        Every missing outcome counts as bad. With a minimum completeness, so do the other gaps beyond those of the rest.
+    def challenges(self, expectation: Expectation, own: Groups, better: str) -> list[Gaps]:
+        """`better` is about the total. Where neither way is better, both are tried as blame."""
+        if better == "neither":
+            ways = [(True, False), (False, False)] if self.settings.challenges_flags else []
+        else:
+            ways = [(better == "lower", True)] + [(better != "lower", False)] * self.settings.challenges_flags
+        shifts = ((self._at_the_extreme(expectation, own, upwards), praise) for upwards, praise in ways)
+        return [
+            of_gaps(shift[own.codes], added[own.codes], against_praise=praise)
+            for (shift, added), praise in shifts
+            if shift.any()
+        ]
+
+    def _at_the_extreme(self, expectation: Expectation, own: Groups, upwards: bool) -> tuple[Array, Array]:
+        """Give the most that flagged units' gaps could add or take away, per counted patient; and the patients added.
+
+        Every missing outcome counts. With a minimum completeness, so do the other gaps beyond those of the rest.
         """
         shift, added = np.zeros((2, own.size))
-        bad_patient = np.nan_to_num(expectation.residual_of_a_bad_outcome(own, bad_is_high))
-        for tally in self.tallies:
+        flagged = [tally for tally in self.tallies if self._flagged(tally).any()]
+        extreme = np.nan_to_num(expectation.residual_of_a_bad_outcome(own, upwards)) if flagged else 0
+        for tally in flagged:
             recording = tally.of
             if not recording.hides_outcomes and not self.settings.min_completeness:
                 continue
             patients = (tally.with_gap if recording.hides_outcomes else tally.excess_gaps) * self._flagged(tally)
-            if recording.aspect == "follow_up" and expectation.depends_on_units:
-                # At the horizon a patient who is lost late hides as much as one who is lost early.
-                # Only those with no event are compared, since a good unit has more patients left to lose.
-                without_event = self.cohort.rows[self.cohort.outcome.value == 0]
-                by_patient = recording.by_patient(without_event).by_unit(self.units, self.cohort.frequencies_of_all)
-                patients = np.maximum(patients, by_patient.excess_gaps * self._flagged(by_patient))
-            if recording.handling == "counted_against" or not patients.any():
+            if recording.handling == "counted_against":
                 continue
             if recording.aspect == "eligibility":
                 patients = patients * own.counts.sum() / (tally.patients - tally.with_gap).sum()
             if recording.handling == "left_out":
-                shift, added = shift + patients * bad_patient, added + patients
+                shift, added = shift + patients * extreme, added + patients
             elif recording.aspect == "adjuster":
-                shift += patients * self._gain_from_a_blank(tally, expectation, own, bad_is_high)
-            else:  # counted as free of the event
-                shift += patients * (1 if bad_is_high else -1)
-        return Doubt(np.nan_to_num(divide(shift, own.counts)), np.nan_to_num(divide(added, own.counts)))
+                shift += patients * self._gain_from_a_blank(tally, expectation, own, upwards)
+            elif upwards:  # they were counted as free of the event
+                shift += patients
+            elif recording.aspect == "follow_up":  # and were taken to fare like the others
+                shift += patients * extreme
+        for recording in (one.of for one in self.tallies if one.of.aspect == "follow_up"):
+            if upwards and expectation.depends_on_units and self.settings.min_completeness:
+                # At the horizon a patient who is lost late hides as much as one who is lost early.
+                # Only those with no event are compared, since a good unit has more patients left to lose.
+                without_event = recording.by_patient(self.cohort.rows[self.cohort.outcome.value == 0])
+                by_patient, by_time = (
+                    one.by_unit(self.units, self.cohort.frequencies_of_all) for one in (without_event, recording)
+                )
+                lost, counted = (one.excess_gaps * self._flagged(one) for one in (by_patient, by_time))
+                shift += np.maximum(lost - counted, 0)
+        return np.nan_to_num(divide(shift, own.counts)), np.nan_to_num(divide(added, own.counts))
 
     def _gain_from_a_blank(
         self, tally: Completeness, expectation: Expectation, own: Groups, bad_is_high: bool

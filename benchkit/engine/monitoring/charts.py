@@ -14,11 +14,10 @@ from benchkit.computing.codes import Codes
 from benchkit.computing.execution import Executor
 from benchkit.data.columns.dates import day_number
 from benchkit.engine.monitoring.baseline import Baseline
-from benchkit.engine.monitoring.concurrent import at_the_others_level, months_of, national_change
+from benchkit.engine.monitoring.concurrent import at_the_others_level, months_of, national_change, usual_differences
 from benchkit.engine.monitoring.thresholds import ChartDesign, design_chart
 from benchkit.kinds.result_writer import ResultWriter
-from benchkit.stats.expectations.levelling import levelled_within
-from benchkit.stats.expectations.ordinary import outliers
+from benchkit.stats.expectations.spread import UsualSpread
 from benchkit.stats.laws.cusum import EventLaw, run_charts
 from benchkit.study.timing import Monitor
 
@@ -37,6 +36,7 @@ class Monitored:
     observed: Array
     baseline: Baseline
     sets_outliers_aside: bool
+    allows_spread: bool
 
     @property
     def worse(self) -> float:
@@ -47,44 +47,46 @@ class Monitored:
         frequencies = self.baseline.expectation.frequencies
         return frequencies[rows]
 
-    def add_to(self, writer: ResultWriter, units: Codes, may_signal: Array, executor: Executor) -> None:
-        """`units` has each patient's; `may_signal` is by unit."""
+    def add_to(
+        self, writer: ResultWriter, units: Codes, searched: Codes, may_signal: Array, executor: Executor
+    ) -> None:
+        """`units` has each patient's, and `searched` those that set the standard. `may_signal` is by unit."""
         rows = np.flatnonzero((self.days >= day_number(self.settings.start)) & (units.index >= 0))
         if not len(rows):
             return
         present = np.bincount(units.index[rows], minlength=len(units.levels)) > 0
+        frequencies = self.baseline.expectation.frequencies
         standard = self._standard(
-            rows, Groups(units.index + 1, len(units.levels) + 1, self.baseline.expectation.frequencies)
+            rows, *(Groups(one.index + 1, len(one.levels) + 1, frequencies) for one in (units, searched))
         )
         designs = pd.DataFrame(self._designs(units, may_signal & present, standard, executor))
         names, threshold = np.array(units.levels, dtype=object), designs["threshold"].to_numpy()
-        steps = self._steps(rows, units.index[rows], standard.expected[rows], threshold)
+        steps = self._steps(
+            rows, units.index[rows], standard.expected[rows], threshold, designs["allowance"].to_numpy()
+        )
         months = _by_month(steps, threshold)
         writer.add("monitoring", **dict(months.assign(unit=names[months["unit"]]).items()))
         writer.add("monitors", unit=names[present], **dict(designs[present].items()))
         signals = _signals(months, reset=self.settings.reset)
         writer.add("signals", **dict(signals.assign(unit=names[signals["unit"]], new=1).items()))
 
-    def _standard(self, rows: Array, units: Groups) -> "_Standard":
+    def _standard(self, rows: Array, units: Groups, searched: Groups) -> "_Standard":
         """For the patients who are monitored. Group 0 of `units` has those with no unit."""
-        expectation = self.baseline.expectation
-        inflation = expectation.cluster_effect(units)
-        if self.settings.against == "baseline" or len(np.unique(units.codes[rows])) < 2:
-            return _Standard(expectation.expected, inflation[1:], self.baseline.error)
-        kept, expected = np.ones(len(rows), dtype=bool), expectation.expected.copy()
+        expectation, kept = self.baseline.expectation, np.ones(len(rows), dtype=bool)
+        inflation, usual = expectation.cluster_effect(units), np.zeros((units.size, 2))
         if self.sets_outliers_aside:
-            kept = ~self._outliers(rows, units)[units.codes[rows]]
+            kept, variances = usual_differences(expectation, rows, searched, months_of(self.days[rows]))
+            each = UsualSpread(searched, np.ones(searched.size))
+            everyone = Groups.single(len(units.codes), units.frequencies)
+            share = each.sd_of(units, expectation.weights, np.zeros(len(units.codes)), everyone)
+            usual = np.outer(share, np.sqrt(variances) * self.allows_spread)
+        if self.settings.against == "baseline" or len(np.unique(units.codes[rows])) < 2:
+            return _Standard(expectation.expected, inflation[1:], self.baseline.error, usual[1:])
+        expected = expectation.expected.copy()
         expected[rows], by_level = at_the_others_level(
             self.law, self.observed[rows], expected[rows], months_of(self.days[rows]), units.take(rows), kept
         )
-        return _Standard(expected, (inflation * by_level)[1:], 0.0)
-
-    def _outliers(self, rows: Array, units: Groups) -> Array:
-        """Since monitoring began. The earlier patients make a group of their own."""
-        since = np.zeros(len(self.days), dtype=np.intp)
-        since[rows] = units.codes[rows]
-        levelled = levelled_within(self.baseline.expectation, Groups(since > 0, frequencies=units.frequencies))
-        return outliers(levelled, Groups(since, units.size, units.frequencies), np.arange(units.size) > 0)
+        return _Standard(expected, (inflation * by_level)[1:], 0.0, usual[1:])
 
     def national_warning(self) -> str:
         rows = self.days >= day_number(self.settings.start)
@@ -108,7 +110,13 @@ class Monitored:
         chosen = np.flatnonzero(wanted)
         own_rows = {unit: recent[members[unit]] for unit in chosen}
         workloads = [
-            (standard.expected[rows], self.days[rows], self._frequencies(rows), standard.inflation[unit])
+            (
+                standard.expected[rows],
+                self.days[rows],
+                self._frequencies(rows),
+                standard.inflation[unit],
+                standard.usual[unit],
+            )
             for unit, rows in own_rows.items()
         ]
         design = partial(
@@ -119,12 +127,13 @@ class Monitored:
         designs = dict(zip(chosen.tolist(), chain.from_iterable(done), strict=True))
         return [designs.get(unit, ChartDesign()) for unit in range(len(wanted))]
 
-    def _steps(self, rows: Array, unit: Array, expected: Array, threshold: Array) -> pd.DataFrame:
+    def _steps(self, rows: Array, unit: Array, expected: Array, threshold: Array, allowance: Array) -> pd.DataFrame:
         """A unit's patients of one day make one step, so that the order of the rows cannot matter."""
         observed = self.observed[rows]
         columns = {"n": np.ones(len(rows), dtype=int), "observed": observed, "expected": expected}
         for name, ratio in (("cusum_worse", self.worse), ("cusum_better", 1 / self.worse)):
-            columns[name] = observed * np.log(ratio) - self.law.offset(expected, ratio)
+            at_the_edge = self.law.changed(expected, np.nan_to_num(allowance, nan=1)[unit] ** np.sign(ratio - 1))
+            columns[name] = observed * np.log(ratio) - self.law.offset(at_the_edge, ratio)
         columns = {name: values * self._frequencies(rows) for name, values in columns.items()}
         steps = (
             pd.DataFrame(columns | {"unit": unit, "day": self.days[rows]})
@@ -141,10 +150,11 @@ class _Standard(NamedTuple):
     expected: Array  # by patient
     inflation: Array  # by unit: of the variance of its steps, beyond that of the law
     error: float  # of its level, where that is the same all the time
+    usual: Array  # shape (units, 2): the standard deviations of lasting differences, and of those of a month
 
 
 def _for_each_unit(
-    design: Callable[..., ChartDesign], workloads: list[tuple[Array, Array, Array | None, float]]
+    design: Callable[..., ChartDesign], workloads: list[tuple[Array, Array, Array, float, Array]]
 ) -> list[ChartDesign]:
     return [design(*workload) for workload in workloads]
 

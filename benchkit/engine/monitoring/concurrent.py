@@ -4,12 +4,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.levelling import levelled_within
+from benchkit.stats.expectations.ordinary import RoughEffects, variance_within
 from benchkit.stats.laws.cusum import EventLaw
 
 _LEAST_WEIGHT = 10  # about so many expected events in all units, for months to have a level of their own
 _LONGEST_SPELL = 12  # of those stretches, that is tested for a national change
 _SIGNIFICANCE = 0.001
 _TELLING_RATIO = 1.15
+_CLEAR = 3.0  # standard errors, for months to vary more than chance explains
 
 
 def months_of(days: Array) -> Array:
@@ -25,6 +29,25 @@ def spells(months: Array, weights: Array, frequencies: Array) -> Groups:
         if gathered >= _LEAST_WEIGHT:
             gathered, current = 0.0, current + 1
     return Groups(np.minimum(spell, max(current - 1, 0))[month], frequencies=frequencies)
+
+
+def usual_differences(baseline: Expectation, rows: Array, units: Groups, months: Array) -> tuple[Array, Array]:
+    """Mark which of the monitored `rows` are of ordinary units. Give the variances of units and of months."""
+
+    def of_the_monitored(codes: Array) -> Groups:
+        """The earlier patients make group 0."""
+        since = np.zeros(len(units.codes), dtype=np.intp)
+        since[rows] = codes
+        return Groups(since, None, units.frequencies)
+
+    stretches = of_the_monitored(spells(months, baseline.weights[rows], units.frequencies[rows]).codes + 1)
+    levelled, own = levelled_within(baseline, stretches), of_the_monitored(units.codes[rows])
+    kept, lasting = RoughEffects.of(levelled, own).ordinary_among(np.arange(own.size) > 0)
+    cells = own.crossed(stretches)
+    effects, unit_of = RoughEffects.of(levelled, cells), cells.parents(own)
+    is_telling = kept[unit_of] & effects.is_known & (effects.variance < 1 / _LEAST_WEIGHT)
+    passing = variance_within(effects, is_telling, unit_of, clear=_CLEAR)
+    return kept[units.codes[rows]], np.array([lasting, passing])
 
 
 def at_the_others_level(

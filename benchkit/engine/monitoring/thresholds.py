@@ -1,8 +1,11 @@
 """A unit's threshold, and what it means at that unit's volume and case mix."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import DAYS_PER_YEAR
@@ -10,6 +13,7 @@ from benchkit.stats.laws.cusum import EventLaw, Workload, average_run_length, th
 from benchkit.study.timing import Monitor
 
 _MOST_DAYS = 400  # that stand for a unit's workload
+_EFFECTS = 1000  # that stand for those of ordinary units
 _NEGLIGIBLE_ERROR = 0.015
 # Gauss-Hermite nodes and weights for a standard normal.
 _MODEL_ERRORS = ((-(3**0.5), 1 / 6), (0.0, 2 / 3), (3**0.5, 1 / 6))
@@ -20,6 +24,7 @@ class ChartDesign(NamedTuple):
     false_signal: float = np.nan  # the chance in a year, of either chart
     per_year: float = np.nan  # patients
     months_to_signal: float = np.nan  # on average, after a real change for the worse by the odds ratio
+    allowance: float = np.nan  # the ratio from which each chart looks for that change
 
 
 def design_chart(
@@ -30,6 +35,7 @@ def design_chart(
     days: Array,
     frequencies: Array,
     inflation: float,
+    usual: Array,
     span: float,
     model_error: float,
 ) -> ChartDesign:
@@ -57,7 +63,56 @@ def design_chart(
     threshold = monitor.threshold or threshold_for(false_chance, monitor.false_signal, abs(np.log(worse)) * 1.01)
     delay = average_run_length(workload.steps(worse, worse), threshold) / days_per_year
     per_year = days_per_year * frequencies.sum() / len(distinct)
-    return ChartDesign(threshold, false_chance(threshold), per_year, 12 * delay)
+    if not usual.any():
+        return ChartDesign(threshold, false_chance(threshold), per_year, 12 * delay, 1.0)
+    step = abs(np.log(worse)), inflation * float(law.variance(expected) @ frequencies) / len(distinct)
+    chart = _RoughChart.like(*step, days_per_year, threshold, false_chance(threshold) / 2)
+    edge, chance = chart.edge_for(monitor.false_signal, usual[0], usual[1], months=max(12 * delay, 1))
+    return ChartDesign(threshold, chance, per_year, 12 * delay, float(np.exp(edge)))
+
+
+@dataclass(frozen=True)
+class _RoughChart:
+    """Siegmund's (1985) approximation, which gives the run length of a unit with any true effect at once."""
+
+    log_ratio: float
+    variance: float  # of a day's events
+    days_per_year: float
+    height: float  # the threshold, with the usual overshoot
+
+    @classmethod
+    def like(cls, log_ratio: float, variance: float, days: float, threshold: float, chance: float) -> "_RoughChart":
+        """Make one that has this `chance` of a signal in a year, for a unit that is just as expected."""
+        run = days / max(chance, 1e-300) * variance * log_ratio**2 / 2
+        height = min(np.log(run + 1 + np.log1p(run)), threshold + 1.166 * log_ratio * np.sqrt(variance))
+        return cls(log_ratio, variance, days, float(height))
+
+    def chance_in_a_year(self, effects: Array) -> Array:
+        drift = 2 * self.height * (effects / self.log_ratio - 0.5 + 1e-9)  # twice its mean, in heights per variance
+        run = (
+            (np.expm1(np.minimum(-drift, 300)) + drift)
+            / drift**2
+            * 2
+            * self.height**2
+            / (self.variance * self.log_ratio**2)
+        )
+        return np.minimum(self.days_per_year / np.maximum(run, 1), 1)
+
+    def edge_for(self, wanted: float, lasting: float, passing: float, months: float) -> tuple[float, float]:
+        """Find how far out both charts must start for ordinary units to signal so seldom, and how seldom they then do.
+
+        A month's own difference averages out over the `months` that a signal takes, and the worst stretch counts.
+        """
+        passing, stretches = passing / np.sqrt(months), max(12 / months, 1)
+        sd = np.sqrt(lasting**2 + passing**2 / (1 + np.log(stretches)))
+        effects = passing * ndtri(stretches / (stretches + 1)) + sd * ndtri((np.arange(_EFFECTS) + 0.5) / _EFFECTS)
+
+        def too_often(edge: float) -> float:
+            return 2 * float(self.chance_in_a_year(effects - edge).mean()) - wanted
+
+        far = float(effects.max()) + 5 * self.log_ratio
+        edge = 0.0 if too_often(0) <= 0 else far if too_often(far) > 0 else brentq(too_often, 0, far, xtol=1e-4) + 1e-4
+        return edge, too_often(edge) + wanted
 
 
 def _active_span(days: Array, span: float) -> float:

@@ -25,8 +25,8 @@ from benchkit.stats.randomness import seeds
 from benchkit.stats.sample import Reference, Sample
 from benchkit.stats.true_model import ReassigningModel, TrueModel
 from benchkit.stats.units import Units
-from benchkit.stats.verdicts.comparison import observed_over_expected
-from benchkit.stats.verdicts.judging import compared
+from benchkit.stats.verdicts.comparison import Question, observed_over_expected
+from benchkit.stats.verdicts.judging import Judge
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Analysis
 from benchkit.tables.simulation import SIMULATION_TABLES
@@ -66,7 +66,7 @@ class _Experiment:
 
     def _tested(self, sample: Sample, groups: Groups, center: Array) -> dict[tuple[str, str], Sequence[Array]]:
         completed = CompletedCohort.of(self.kind.indicator, [sample], groups, self.settings)
-        comparison = compared(completed, groups, self.settings, "neither", groups.counts > 0)
+        comparison = Judge(completed, self.settings, "neither", groups).compare(Question(groups), groups.counts > 0)
         side = np.sign(comparison.score) * np.isin(comparison.verdict, FLAGS)
         true_psi = groups.mean(self.model.psi[center]) - self.model.psi[center].mean()
         found: dict[tuple[str, str], Sequence[Array]] = {("verdict", "flag"): (side, side, side, true_psi)}

@@ -10,11 +10,14 @@ from scipy.special import xlogy
 
 from benchkit.computing import repeated
 from benchkit.computing.arrays import Array, Groups, divide
-from benchkit.stats.clusters import shared_variance
+from benchkit.stats.clusters import rows_extra_variance, shared_variance
 from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.spread import OddsScale
 from benchkit.stats.laws.counts import CountLaw, poisson, poisson_binomial, poisson_binomial_around
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.survival.kaplan_meier import event_free
+
+_ENDLESS = 1e18  # patients, among whom odds are rates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +110,9 @@ class BinomialExpectation(CountExpectation):
     def residual_of_a_bad_outcome(self, groups: Groups, bad_is_high: bool) -> Array:
         return bad_is_high - groups.mean(self.expected)
 
+    def effect_scale(self, groups: Groups) -> OddsScale:
+        return OddsScale(self.size(groups), groups.counts, groups.sum(self.weights))
+
     def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
         if near is None:
             return poisson_binomial(self.expected, groups)
@@ -135,6 +141,9 @@ class PoissonExpectation(CountExpectation):
         expected = self.size(groups)
         return xlogy(observed, divide(observed, expected)) - observed + expected
 
+    def effect_scale(self, groups: Groups) -> OddsScale:
+        return OddsScale(self.size(groups), np.full(groups.size, _ENDLESS), self.size(groups))
+
     def _own_law(self, groups: Groups, near: Array | None) -> CountLaw:
         return poisson(self.size(groups) if near is None else np.maximum(near, 0.5))
 
@@ -148,10 +157,20 @@ class PoissonExpectation(CountExpectation):
 @dataclass(frozen=True, kw_only=True)
 class RateExpectation(PoissonExpectation):
     exposure: Array  # in the unit that rates are shown in
+    row_dispersion: tuple[float, float] = (0, 0)  # a row's extra variance, by its expected count and by its square
+
+    def with_rows_dispersion(self, units: Groups) -> Self:
+        if self.clusters is not None:
+            return self
+        return replace(self, row_dispersion=rows_extra_variance(self.observed, self.expected, units))
+
+    @property
+    def has_clusters(self) -> bool:
+        return self.clusters is not None or any(self.row_dispersion)
 
     def _cluster_variance(self, groups: Groups) -> Array:
         if self.clusters is None:
-            return np.zeros(groups.size)
+            return groups.sum(self.expected * (self.row_dispersion[0] + self.row_dispersion[1] * self.expected))
         return shared_variance(self.observed - self.expected, self.expected, self.clusters, groups, with_own=True)
 
     def expected_result(self, groups: Groups) -> Array:

@@ -12,6 +12,7 @@ from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.clusters import shared_variance
 from benchkit.stats.expectations.errors import FilledIn, StandardsError, standards_error
 from benchkit.stats.expectations.risk_model import RiskModel
+from benchkit.stats.expectations.spread import LinearScale, UsualSpread
 from benchkit.stats.frozen import PredictionError
 from benchkit.stats.laws.counts import CountLaw
 from benchkit.stats.laws.student import StudentLaw
@@ -32,6 +33,7 @@ class Expectation(ABC):
     filled_in: tuple[FilledIn, ...] = ()
     peers: Groups | None = None  # the groups that are each their own standard
     kept: Array | None = None  # the rows of the ordinary units, if only those set the level
+    spread: UsualSpread | None = None  # among the ordinary units, if the test allows for it
     clusters: Array | None = None  # each row's patient, where one can have several
     prediction_error: PredictionError | None = None  # of a frozen model
 
@@ -104,6 +106,22 @@ class Expectation(ABC):
     def unit_variance(self) -> float:
         """Of a row whose weight is 1."""
         return 1.0
+
+    @property
+    def effect_unit(self) -> float:
+        """The effect that is as large as a log odds ratio of 1."""
+        return 1.0
+
+    def effect_scale(self, groups: Groups) -> LinearScale:
+        return LinearScale(groups.sum(self.expected), groups.counts)
+
+    def with_rows_dispersion(self, units: Groups) -> Self:
+        """Allow for rows that vary within their units more than their law says, if they clearly do."""
+        return self
+
+    @property
+    def has_clusters(self) -> bool:
+        return self.clusters is not None
 
     def rough_scores(self, groups: Groups) -> Array:
         """Near standard normal, with the expected totals taken as known."""
@@ -185,7 +203,7 @@ class Expectation(ABC):
 
     def cluster_effect(self, groups: Groups) -> Array:
         """The same for patients with several rows alone."""
-        if self.clusters is None:
+        if not self.has_clusters:
             return np.ones(groups.size)
         return 1 + np.nan_to_num(divide(self._cluster_variance(groups), groups.sum(self.weights) * self.unit_variance))
 

@@ -16,6 +16,7 @@ from benchkit.stats.laws.student import SkewedStudentLaw, StudentLaw
 from benchkit.stats.power_scale import PowerScale
 
 _BETWEEN_LIMITS = 2.7  # a score between those of the usual alert and alarm limits
+_LOGISTIC_SD = 1.8
 _CONTRARY = 1.0  # standard errors by which a mean must point the other way, to undo a flag
 _MOST_RATIO = 1.5  # of a unit's mean to the expected one, that may explain its wider spread
 _MOST_EXTRA = 10  # times its usual variance, that one unit adds to the error of the others' standard
@@ -40,6 +41,10 @@ class MeasuredExpectation(Expectation):
     @property
     def unit_variance(self) -> float:
         return self.sd**2
+
+    @property
+    def effect_unit(self) -> float:
+        return self.sd / _LOGISTIC_SD
 
     def shifted(self, shift: Array) -> Self:
         return replace(self, expected=self.expected + shift, predicted=self.predicted + shift)

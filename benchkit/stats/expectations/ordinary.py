@@ -1,81 +1,158 @@
-"""The level of the case-mix model, set by the ordinary units: those that are not clear outliers."""
+"""One standard: the ordinary units, the level that they set, and how much they vary."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.stats.expectations.counted import CountExpectation
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.levelling import anchored, levelled_within
+from benchkit.stats.expectations.spread import UsualSpread
+from benchkit.stats.mixture import find_ordinary
 
-_FEWEST_UNITS = 5  # with fewer, nobody can say which ones are the ordinary
-_TELLING_WEIGHT = 4.0  # about five expected events, or four measurements
-_FAR = 3.3  # robust standard deviations
-_FALSE_START = 0.005  # the chance that any of a set of equal units is set aside
-_MAD_TO_SD = 1.4826
-_ROUNDS = 6
+_PRECISE = 25  # the variance of a count from which its log odds are normal
+_FEWEST_SOUND = 1 / 3  # of the units; with fewer, all set the level
+_FAR_AREA = 3.5  # standard errors
 
 
-def levelled_by_units(copies: Sequence[Expectation], units: Groups, *, ordinary: bool) -> Expectation:
-    """The imputations' models pooled, with observed equal to expected over the ordinary units, or else over all."""
+@dataclass(frozen=True)
+class RoughEffects:
+    """Each array has shape (units,). Effects are in the expectation's `effect_unit`."""
+
+    effect: Array
+    variance: Array
+    is_known: Array
+
+    @classmethod
+    def of(cls, expectation: Expectation, units: Groups) -> "RoughEffects":
+        weight, scores = units.sum(expectation.weights), expectation.rough_scores(units)
+        own = expectation.chance_variance(units) + expectation.extra_variance(units)
+        effect = divide(scores * np.sqrt(own), weight)
+        if isinstance(expectation, CountExpectation):
+            # The root of the deviance is the more normal for small counts, though it varies a little too much there.
+            exact = expectation.effect_scale(units).effect(expectation.total(units))
+            effect = np.where(weight >= _PRECISE, exact, effect / np.sqrt(1 + 0.3 / np.maximum(weight, 2)))
+        variance, unit = divide(own + expectation.reference(units).variance, weight**2), expectation.effect_unit
+        is_known = (weight > 1e-6) & (own > 0) & np.isfinite(effect) & expectation.can_set_the_level(units)
+        return cls(effect / unit, variance / unit**2, is_known)
+
+    def ordinary_among(self, eligible: Array) -> tuple[Array, float]:
+        """Give those of these units that are no outliers, and the variance of their true effects."""
+        tried, kept = eligible & self.is_known, eligible.copy()
+        kept[tried], _centre, variance = find_ordinary(self.effect[tried], self.variance[tried])
+        return kept, variance
+
+
+def with_spread(expectation: Expectation, units: Groups, variance: Array | float) -> Expectation:
+    """`variance` is of `RoughEffects`."""
+    own = np.broadcast_to(variance, units.size) * expectation.effect_unit**2
+    return replace(expectation, spread=UsualSpread(units, own) if own.any() else None)
+
+
+def at_the_level_of_all(copies: Sequence[Expectation], units: Groups) -> Expectation:
+    """Pool the imputations, with observed equal to expected over all units whose total is known."""
     copies = [copy.for_units(units) for copy in copies]
-    if not copies[0].models or not (ordinary or copies[0].depends_on_units):
+    if not copies[0].models or not copies[0].depends_on_units:
         return Expectation.pooled(copies).for_units(units)
-    usable = copies[0].can_set_the_level(units)
-    kept = usable if usable.sum() >= units.size / 2 else np.ones(units.size, dtype=bool)
-    pooled = _anchored(copies, kept[units.codes], units)
-    if not ordinary:
-        return replace(pooled, kept=None)
-    without = (kept & ~outliers(pooled, units))[units.codes]
-    if np.array_equal(without, kept[units.codes]) or not all(one.models[0].can_be_levelled(without) for one in copies):
-        return pooled
-    return _anchored(copies, without, units)
+    return replace(_anchored(copies, _eligible(copies[0], units, None), units), kept=None)
+
+
+def at_the_level_of_the_ordinary(
+    copies: Sequence[Expectation], units: Groups, is_sound: Array | None, areas: Sequence[Groups]
+) -> Expectation:
+    """Pool the imputations, with observed equal to expected over the ordinary units.
+
+    Only the rows that are `is_sound` can count. An area that stands out takes its hospitals with it, since each of them
+    may be too small to do so alone.
+    """
+    copies = [copy.for_units(units) for copy in copies]
+
+    def searched(eligible: Array) -> Expectation:
+        pooled = _anchored(copies, eligible, units)
+        kept, variance = RoughEffects.of(pooled, units).ordinary_among(eligible)
+        if not np.array_equal(kept, eligible) and _can_be_levelled(copies, kept, units):
+            pooled = _anchored(copies, kept, units)
+        return with_spread(pooled, units, variance)
+
+    eligible = _eligible(copies[0], units, is_sound)
+    standard = searched(eligible)
+    for area in areas:
+        rest = eligible & ~_in_an_outlying_area(standard, units, area)
+        if 2 * rest.sum() > eligible.sum() > rest.sum() and _can_be_levelled(copies, rest, units):
+            eligible, standard = rest, searched(rest)
+    return standard
+
+
+def _eligible(copy: Expectation, units: Groups, is_sound: Array | None) -> Array:
+    is_known, everyone = copy.can_set_the_level(units), np.ones(units.size, dtype=bool)
+    is_known = is_known if 2 * is_known.sum() >= units.size else everyone
+    sound = is_known if is_sound is None else is_known & (units.sum(is_sound) > units.counts / 2)
+    is_enough = sound.sum() >= max(2, _FEWEST_SOUND * units.size) and _can_be_levelled([copy], sound, units)
+    return sound if is_enough else is_known
+
+
+def _can_be_levelled(copies: Sequence[Expectation], kept: Array, units: Groups) -> bool:
+    rows = kept[units.codes]
+    if kept.all():
+        return True
+    return np.ptp(copies[0].observed[rows]) > 0 and all(one.models[0].can_be_levelled(rows) for one in copies)
 
 
 def _anchored(copies: Sequence[Expectation], kept: Array, units: Groups) -> Expectation:
-    return Expectation.pooled([anchored(copy, kept) for copy in copies]).for_units(units)
+    return Expectation.pooled([anchored(copy, kept[units.codes]) for copy in copies]).for_units(units)
 
 
-def among_peers(expectation: Expectation, units: Groups, peers: Groups) -> Expectation:
-    """With each group of peers as its own standard. A unit that is an outlier among all need not be one there."""
-    if expectation.kept is None:
-        return levelled_within(expectation, peers)
-    everyone = levelled_within(replace(expectation, kept=np.ones(len(units.codes), dtype=bool)), peers)
-    peer_of = units.parents(peers)
-    return levelled_within(replace(expectation, kept=~outliers(everyone, units, peer_of)[units.codes]), peers)
+def _in_an_outlying_area(standard: Expectation, units: Groups, areas: Groups) -> Array:
+    """Mark the units of those areas that stand out by their ordinary units alone."""
+    assert standard.kept is not None
+    parts = Groups(np.where(standard.kept, areas.codes, areas.size), areas.size + 1, areas.frequencies)
+    own = RoughEffects.of(standard.for_units(parts), parts)
+    if spread := standard.spread:
+        sd = spread.sd_of(parts, standard.weights, np.zeros(len(parts.codes)), Groups.single(len(parts.codes)))
+        own = replace(own, variance=own.variance + (sd / standard.effect_unit) ** 2)
+    tried = own.is_known & (np.arange(parts.size) < areas.size)
+    kept, centre, _variance = find_ordinary(own.effect[tried], own.variance[tried])
+    error = np.sqrt(own.variance[tried] + divide(1, kept @ (1 / own.variance[tried])))
+    is_far = np.zeros(parts.size, dtype=bool)
+    is_far[tried] = ~kept & (np.abs(own.effect[tried] - centre) > _FAR_AREA * error)
+    return units.sum(is_far[areas.codes]) > units.counts / 2
 
 
-def outliers(expectation: Expectation, units: Groups, peer_of: Array | None = None) -> Array:
-    """For each unit, whether it lies so far from the others that it would bend their standard."""
-    own = expectation.chance_variance(units) + expectation.extra_variance(units)
-    variance, weight = own + expectation.reference(units).variance, units.sum(expectation.weights)
-    usable = (weight > 1e-6) & (own > 0) & expectation.can_set_the_level(units)
-    effect, information = (
-        divide(expectation.rough_scores(units) * np.sqrt(own), weight),
-        divide(weight**2, variance),
+def among_peers(expectation: Expectation, units: Groups, peers: Groups, eligible: Array, *, anew: bool) -> Expectation:
+    """Make each group of peers its own standard, found as that of all is, among the rows that are `eligible`.
+
+    Each unit lies in one group. Units vary at least as much as they did; or if the groups are `anew`, and may explain
+    that, as much as is left within the groups.
+    """
+    spread, peer_of = expectation.spread, units.parents(peers)
+    least = (
+        spread.variance[units.parents(spread.units)] / expectation.effect_unit**2 if spread else np.zeros(units.size)
     )
-    found, peer_of = np.zeros(units.size, dtype=bool), np.zeros(units.size) if peer_of is None else peer_of
-    for peers in np.unique(peer_of):
-        members = usable & (peer_of == peers)
-        found[members] = _far_out(effect[members], information[members], weight[members] >= _TELLING_WEIGHT)
-    return found
+    if expectation.kept is None:
+        return with_spread(levelled_within(expectation.for_units(units), peers), units, least)
+    levelled = levelled_within(replace(expectation.for_units(units), kept=eligible), peers)
+    assert levelled.kept is not None
+    effects, at_first = RoughEffects.of(levelled, units), units.sum(levelled.kept) > units.counts / 2
+    kept, variance = at_first.copy(), np.zeros(units.size)
+    for members in Groups(peer_of).members():
+        own = RoughEffects(effects.effect[members], effects.variance[members], effects.is_known[members])
+        kept[members], variance[members] = own.ordinary_among(at_first[members])
+    if not np.array_equal(kept, at_first):
+        levelled = levelled_within(replace(levelled, kept=kept[units.codes]), peers)
+    if anew and spread:
+        least[:] = variance_within(effects, kept & effects.is_known, peer_of)
+    return with_spread(levelled, units, np.maximum(variance, least))
 
 
-def _far_out(effect: Array, information: Array, telling: Array) -> Array:
-    """From the median unit at first, so that a large outlier cannot hide by pulling the average towards itself."""
-    nobody = np.zeros(len(effect), dtype=bool)
-    if telling.sum() < _FEWEST_UNITS:
-        return nobody
-    median_variance = np.pi / 2 * telling.sum() / np.sqrt(information[telling]).sum() ** 2
-    scores = (effect - np.median(effect[telling])) / np.sqrt(1 / information + median_variance)
-    for _ in range(_ROUNDS):
-        spread = max(1.0, _MAD_TO_SD * np.median(np.abs(scores[telling] - np.median(scores[telling]))))
-        distance = np.abs(scores) / spread
-        aside = distance > _FAR
-        if aside[telling].mean() >= 0.5:
-            return nobody
-        level, level_variance = np.average(effect[~aside], weights=information[~aside]), 1 / information[~aside].sum()
-        scores = (effect - level) / np.sqrt(1 / information + np.where(aside, level_variance, -level_variance))
-    return aside if distance.max() > -ndtri(_FALSE_START / 2 / len(effect)) else nobody
+def variance_within(effects: RoughEffects, kept: Array, peer_of: Array, clear: float = 0.0) -> float:
+    """Give DerSimonian and Laird's estimate, pooled over the groups; or 0 if it is not so many errors `clear`."""
+    if not kept.any():
+        return 0.0
+    groups, effect, weights = Groups(peer_of[kept]).without_empty(), effects.effect[kept], 1 / effects.variance[kept]
+    total = groups.sum(weights)
+    squares = weights @ (effect - (groups.sum(weights * effect) / total)[groups.codes]) ** 2
+    free = (total - groups.sum(weights**2) / total).sum()
+    df = len(effect) - groups.size
+    return float((squares - df) / free) if df and squares - df > clear * np.sqrt(2 * df) else 0.0

@@ -61,7 +61,7 @@ class CountLaw:
     def score(self, observed: Array, stretch: Array | float = 1.0) -> Array:
         return self.deviation(observed) / stretch
 
-    def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
+    def limit(self, score: Array | float, stretch: Array | float = 1.0) -> Array:
         """The count that has this score. It may be one that cannot occur."""
         wanted, unit = np.broadcast_to(score * stretch, self.mean.shape), self.unit
         passed = np.add.reduceat(self._scores <= wanted.repeat(unit.counts), unit.starts, dtype=np.intp)

@@ -21,9 +21,9 @@ class StudentLaw:
         t = self.deviation(observed) / stretch
         return -np.sign(t) * ndtri(np.maximum(stdtr(self.df, -np.abs(t)), 1e-300))
 
-    def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
+    def limit(self, score: Array | float, stretch: Array | float = 1.0) -> Array:
         """The total that has this score."""
-        return self.mean - np.sign(score) * stdtrit(self.df, ndtr(-abs(score))) * self.sd * stretch
+        return self.mean - np.sign(score) * stdtrit(self.df, ndtr(-np.abs(score))) * self.sd * stretch
 
 
 class SkewedStudentLaw(StudentLaw):
@@ -40,7 +40,7 @@ class SkewedStudentLaw(StudentLaw):
     def deviation(self, observed: Array) -> Array:
         return self._evened(super().deviation(observed))
 
-    def limit(self, score: float, stretch: Array | float = 1.0) -> Array:
+    def limit(self, score: Array | float, stretch: Array | float = 1.0) -> Array:
         outwards = self.side * divide(super().limit(score, stretch) - self.mean, self.sd)
         skewed = np.where(outwards > 0, np.maximum(outwards, skewed_value(outwards, self.skew)), outwards)
         return self.mean + self.side * np.nan_to_num(skewed) * self.sd

@@ -26,6 +26,7 @@ from benchkit.stats.power_scale import PowerScale, fenced, steady_scale, symmetr
 from benchkit.stats.sample import Reference, Sample, absorbed
 
 _MOST_BINS, _FEWEST_VALUES = 14, 20
+_BORROWED = 4
 _IN_EACH_TAIL = 0.02
 
 
@@ -123,7 +124,13 @@ class MeasurementModel(Model):
         fit = fit_linear(sample.y - sample.offset(), design.matrix, groups)
         origin, se = weights @ fit.intercepts, np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
         measures = _measures(origin + sample.offset() + design.matrix @ fit.slopes, groups)
-        return Fitted([Effects(fit.intercepts - origin, se, measures, fit.residual_df)], absorbed(design))
+        df: Array | float = fit.residual_df
+        if self.tested_by != "t":
+            # A unit's variance is its own, with a few patients' worth of the pooled one.
+            squares, df = groups.sum((sample.y - sample.offset() - fit.fitted) ** 2), groups.counts - 1 + _BORROWED
+            extra = ((squares + _BORROWED * fit.residual_variance) / df - fit.residual_variance) / groups.counts
+            se = np.sqrt(np.maximum(se**2 + (1 - 2 * weights) * extra + weights**2 @ extra, 0))
+        return Fitted([Effects(fit.intercepts - origin, se, measures, df)], absorbed(design))
 
     def random(self, sample: Sample, groups: Groups) -> Fitted:
         _require_variation(sample)

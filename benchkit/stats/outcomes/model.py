@@ -62,6 +62,10 @@ class Model(ABC):
         """Add to a sample what this model needs of it."""
         return sample
 
+    def with_fair_follow_up(self, samples: list[Sample]) -> list[Sample]:
+        """Add what it needs where some kinds of patient were followed for less long than others."""
+        return samples
+
     def fitted_to(self, sample: Sample, centers: Groups) -> Self:
         """With whatever it chooses from the data, once for all levels and imputations."""
         return self

@@ -23,6 +23,7 @@ from benchkit.stats.outcome import COMPETING, EVENT, Outcome
 from benchkit.stats.outcomes.followed import FollowedModel
 from benchkit.stats.outcomes.model import Estimates, chance_of
 from benchkit.stats.sample import Reference, Sample, absorbed, drift
+from benchkit.stats.survival.censoring import bands_of_risk
 from benchkit.stats.survival.frozen_cox import predict_cox
 from benchkit.stats.survival.hazards import (
     causes,
@@ -54,6 +55,11 @@ class SurvivalModel(FollowedModel):
             other = free_at_horizon(replace(sample.outcome, value=swapped), groups, sample.horizon)
             found |= {"cumulative_incidence": _complement(found["survival"]), "competing_incidence": _complement(other)}
         return {"crude": found}
+
+    def with_fair_follow_up(self, samples: list[Sample]) -> list[Sample]:
+        if self.test != "horizon" or (bands := bands_of_risk(samples[0])) is None:
+            return samples
+        return [replace(sample, outcome=replace(sample.outcome, risk_band=bands)) for sample in samples]
 
     def _by_hazard(self, sample: Sample) -> HazardExpectation:
         return expected_hazards(sample, self.observed([sample]))

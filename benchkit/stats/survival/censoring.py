@@ -3,9 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc
 
 from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.repeated import quantile_bands
+from benchkit.errors import FitError
 from benchkit.stats.outcome import COMPETING, EVENT, Outcome
+from benchkit.stats.sample import Sample
+from benchkit.stats.survival.cox import fit_cox
+from benchkit.stats.survival.kaplan_meier import event_free
+from benchkit.stats.survival.risk_sets import RiskSets
+
+_FEW_LOST, _FEWEST_LOST = 0.03, 10  # as a share of all patients, and in one hospital
+_CLEAR = 3.3  # standard errors
+_EDGES = np.array([0.2, 0.4, 0.6, 0.8])
 
 
 @dataclass(frozen=True)
@@ -28,12 +39,18 @@ class Censoring:
         event, competing = ((outcome.value == cause) & (outcome.follow_up <= horizon) for cause in (EVENT, COMPETING))
         order = np.lexsort((lost, time))  # at equal times, events come first
         before, after, is_last = _weights(lost, order[np.argsort(groups.codes[order], kind="stable")], groups)
+        events = groups.sum(event * before)
+        if outcome.risk_band is not None:
+            cells = groups.crossed(Groups(outcome.risk_band))
+            before, after, _ = _weights(lost, order[np.argsort(cells.codes[order], kind="stable")], cells)
+            free = event_free(outcome, groups, np.array([horizon])).estimate[:, 0]
+            events = np.where(np.isnan(free), events, groups.counts * (1 - free))
         pooled = _weights(lost, order, Groups.single(len(time)))[0]
         passed, competed = np.empty((2, len(time)))
         passed[order], competed[order] = (np.cumsum((happened * pooled)[order]) for happened in (event, competing))
         in_all = passed.max(initial=0)
         return cls(
-            groups.sum(event * before).round(9),
+            events.round(9),
             groups.sum(lost & is_last & (time < 0.999 * horizon)) == 0,  # five years may be 1,826 days
             groups.take(lost),
             before[lost],
@@ -60,3 +77,25 @@ def _weights(lost: Array, order: Array, groups: Groups) -> tuple[Array, Array, A
     before, after, is_last = np.empty(len(order)), np.empty(len(order)), np.empty(len(order), dtype=bool)
     before[order], after[order], is_last[order] = np.exp(running - steps), np.exp(running), later == 0
     return before, after, is_last
+
+
+def bands_of_risk(sample: Sample) -> Array | None:
+    """Give each patient's band of predicted risk, if in some hospitals that clearly decides who is lost early."""
+    outcome, hospitals = sample.outcome.censored_at(sample.horizon), sample.hospitals
+    lost, event = outcome.lost_before(sample.horizon), outcome.value == EVENT
+    if not (hospitals and sample.design.terms and event.any()) or lost.mean() < _FEW_LOST or outcome.entry is not None:
+        return None
+    x = sample.design.within(hospitals).matrix
+    try:
+        risk = x @ fit_cox(RiskSets(outcome.follow_up, event, hospitals), x).slopes
+    except FitError:
+        return None
+    # Within each hospital, the score test of a Cox model of being lost, by that risk.
+    sets, ones = RiskSets(outcome.follow_up, lost, hospitals), np.ones(len(lost))
+    mean, square = (divide(sets.at_risk(one), sets.at_risk(ones))[sets.slots.codes] for one in (risk, risk**2))
+    score, variance = (hospitals.sum(np.nan_to_num(one) * lost) for one in (risk - mean, square - mean**2))
+    tested = (hospitals.sum(lost) >= _FEWEST_LOST) & (variance > 1e-9)
+    squares, overall = score[tested] ** 2 / variance[tested], score.sum() ** 2 / max(variance.sum(), 1e-9)
+    is_clear = overall > _CLEAR**2 or (tested.any() and chdtrc(1, squares.max()) < 0.002 / tested.sum())
+    is_clear = is_clear or (tested.any() and chdtrc(tested.sum(), squares.sum()) < 0.002)
+    return quantile_bands(risk.round(9), _EDGES, sample.frequencies).astype(int) if is_clear else None

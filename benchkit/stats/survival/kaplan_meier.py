@@ -1,10 +1,14 @@
 """Unadjusted chances of being free of an event: Kaplan-Meier, or one minus the cumulative incidence."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.effects import Z95, Quantity
 from benchkit.stats.outcome import CENSORED, COMPETING, EVENT, Outcome
+
+_STEPS = 25  # of time, at which a band can take up the curve of its group
 
 
 def log_log_limits(chance: Array, se: Array) -> tuple[Array, Array]:
@@ -17,6 +21,8 @@ def log_log_limits(chance: Array, se: Array) -> tuple[Array, Array]:
 
 def event_free(outcome: Outcome, groups: Groups, times: Array) -> Quantity:
     """By group and time. NaN once a group's follow-up has run out."""
+    if outcome.risk_band is not None:
+        return _within_bands(replace(outcome, risk_band=None), groups, groups.crossed(Groups(outcome.risk_band)), times)
     chance, se, followed = np.full((3, groups.size, len(times)), np.nan)
     for i, rows in enumerate(groups.members()):
         if len(rows):
@@ -34,6 +40,27 @@ def event_free(outcome: Outcome, groups: Groups, times: Array) -> Quantity:
     lower = np.select([chance == 1, chance == 0], [edge, 0], lower)
     upper = np.select([chance == 1, chance == 0], [1, 1 - edge], upper)
     return Quantity(chance, se, lower, upper)
+
+
+def _within_bands(outcome: Outcome, groups: Groups, cells: Groups, times: Array) -> Quantity:
+    """Average the curves of each group's bands of risk. One whose follow-up ends early goes on as its group's does."""
+    steps = np.union1d(times, np.linspace(0, times.max(), _STEPS))
+    plain, own, group_of = event_free(outcome, groups, steps), event_free(outcome, cells, steps), cells.parents(groups)
+    chance, se = own.estimate, np.nan_to_num(own.se)
+    for step in range(1, len(steps)):
+        fall = np.nan_to_num(divide(plain.estimate[group_of, step], plain.estimate[group_of, step - 1]))
+        has_ended = np.isnan(chance[:, step])
+        chance[has_ended, step], se[has_ended, step] = (chance[:, step - 1] * fall)[has_ended], se[has_ended, step - 1]
+    shares, of_group = (cells.counts / groups.counts[group_of])[:, None], Groups(group_of, groups.size)
+    mean = np.clip(of_group.sum(shares * chance), 0, 1)
+    between = of_group.sum(shares * (chance - mean[group_of]) ** 2) / np.maximum(groups.counts, 1)[:, None]
+    mean, error = (
+        np.where(np.isnan(plain.estimate), np.nan, mean.round(12)),
+        np.sqrt(of_group.sum((shares * se) ** 2) + between),
+    )
+    lower, upper = log_log_limits(mean, error)
+    parts = mean, error, np.where(np.isnan(lower), plain.lower, lower), np.where(np.isnan(upper), plain.upper, upper)
+    return Quantity(*(part[:, np.searchsorted(steps, times)] for part in parts))
 
 
 def _curve(time: Array, status: Array, times: Array) -> tuple[Array, Array]:

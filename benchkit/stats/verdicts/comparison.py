@@ -1,7 +1,10 @@
 """One test decides a unit's verdict, its funnel limits and the interval of its ratio."""
 
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # whose `stats` is slow to load, and so loads only when it is used
@@ -10,31 +13,64 @@ from scipy.special import ndtr, ndtri
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.conventions.options import Rules
+from benchkit.locales.message import Message
 from benchkit.stats.effects import Z95, Quantity
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.verdicts.totals import UnitTotals
 from benchkit.stats.verdicts.yardstick import Sides, Yardstick
 
+_FARTHEST = 37.0  # the score whose tail a float can still hold
+
 
 @dataclass(frozen=True)
-class Doubt:
-    """What each unit's gaps would add at worst, per counted patient: to O - E, and to the number of patients."""
+class Question:
+    """Which units are compared, and among whom: all patients, or those of the same peer group or period."""
 
-    shift: Array
-    added: Array
+    units: Groups
+    peers: Groups | None = None
+    periods: Groups | None = None
 
-    def take(self, units: Array) -> "Doubt":
-        """Position -1 is a unit without doubt."""
-        return Doubt(np.append(self.shift, 0)[units], np.append(self.added, 0)[units])
+    def take(self, rows: Array) -> "Question":
+        return Question(self.units.take(rows), *(one and one.take(rows) for one in (self.peers, self.periods)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Challenge(ABC):
+    """An objection that a flagged unit could make, and the other analysis that would answer it."""
+
+    name: str
+    condition: str  # for readers: a clause that says what was tried, such as "when age is left out"
+    remedy: str  # for the analyst: what would settle it
+
+    @abstractmethod
+    def grounds(self, comparison: "Comparison") -> Array:
+        """Mark the units for which the data give it grounds."""
+
+    @abstractmethod
+    def scores(self, comparison: "Comparison") -> Array:
+        """Give each unit's normal score in the other analysis."""
+
+    @property
+    def reason(self) -> str:
+        """Why a unit whose flag falls to it has no verdict."""
+        return Message("The difference from what is expected could be chance {condition}.", condition=self.condition)
+
+
+class Trial(NamedTuple):
+    challenge: Challenge
+    tried: Array  # by unit
+    strength: Array  # of each tried flag in the other analysis: its score, or 0 if that points the other way
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Every unit's verdict. Each array has shape (units,)."""
+    """Every unit's verdict. A flag stands at the weakest grade that any challenge leaves. Arrays are by unit."""
 
+    question: Question
     yardstick: Yardstick
     better: str  # of the observed total
-    doubt: Doubt | None = None
+    challenges: Sequence[Challenge] = ()
+    is_incomplete: Array | bool = False  # so that it can have no verdict but an alarm
 
     @property
     def totals(self) -> UnitTotals:
@@ -52,55 +88,63 @@ class Comparison:
     def rules(self) -> Rules:
         return self.yardstick.rules
 
-    def of_parts(self, parts: Groups, expectation: Expectation, candidates: Array) -> "Comparison":
-        """Test parts of the units, such as periods. A unit that cannot be judged has no part that can."""
-        unit_of = parts.parents(self.groups)
-        candidates = candidates & self.yardstick.candidates[unit_of]
-        yardstick = replace(self.yardstick, totals=UnitTotals(expectation, parts), candidates=candidates)
-        return Comparison(yardstick, self.better, self.doubt and self.doubt.take(unit_of))
-
     @cached_property
-    def _recorded_score(self) -> Array:
+    def own_score(self) -> Array:
+        """By the study's own analysis, before any challenge."""
         return np.where(self.yardstick.tested, self.yardstick.score(self.totals.observed), np.nan)
 
     @cached_property
-    def _worst_case(self) -> Array:
-        """The totals with each unit's gaps at their worst, on the scale of the patients who are counted."""
-        observed, expected = self.totals.observed, self.totals.expected
-        if self.doubt is None:
-            return observed
-        shift = self.doubt.shift * self.groups.counts * self.totals.outside_its_standard
-        return np.where(shift == 0, observed, expected + (observed - expected + shift) / np.sqrt(1 + self.doubt.added))
+    def side(self) -> Array:
+        """Of each unit's flag before any challenge: 1, -1, or 0 for none."""
+        return np.nan_to_num(self.flagged_side(self.own_score))
 
-    def _praised(self, score: Array) -> Array:
-        return score * {"higher": 1, "lower": -1, "neither": 0}[self.better] > self.alert_score
+    @property
+    def is_praised(self) -> Array:
+        return self.side * {"higher": 1, "lower": -1, "neither": 0}[self.better] > 0
 
     @cached_property
-    def unproven(self) -> Array:
-        """The units whose praise does not survive the worst case of their gaps."""
-        return self._praised(self._recorded_score) & ~self._praised(self.yardstick.score(self._worst_case))
+    def trials(self) -> list[Trial]:
+        trials = []
+        for challenge in self.challenges if self.side.any() else ():
+            if (tried := (self.side != 0) & challenge.grounds(self)).any():
+                strength = np.maximum(np.nan_to_num(self.side * challenge.scores(self)), 0)
+                trials.append(Trial(challenge, tried, np.where(tried, strength, np.inf)))
+        return trials
+
+    @cached_property
+    def strength(self) -> Array:
+        """The size of each unit's score in the analysis that leaves least of it."""
+        return np.asarray(np.min([np.abs(self.own_score), *(trial.strength for trial in self.trials)], axis=0))
+
+    @cached_property
+    def has_fallen(self) -> Array:
+        return np.asarray((self.side != 0) & (self.strength <= self.alert_score))
 
     @cached_property
     def contradicted(self) -> Array:
         """The units whose flag would point the other way than another figure that the reader sees."""
-        if not (flagged := np.abs(self._recorded_score) > self.alert_score).any():
-            return flagged
-        return flagged & (self.expectation.contrary_side(self.groups) * self._recorded_score < 0)
+        return self.side * (self.expectation.contrary_side(self.groups) if self.side.any() else 0) < 0
 
     @cached_property
     def assessed(self) -> Array:
-        return self.yardstick.tested & ~self.unproven & ~self.contradicted
+        is_alarm = (self.strength > self.alarm_score) & ~self.is_praised & (self.better != "neither")
+        return np.asarray(
+            self.yardstick.tested
+            & ~self.has_fallen
+            & ~self.contradicted
+            & (is_alarm | np.logical_not(self.is_incomplete))
+        )
 
     @cached_property
-    def caution(self) -> Array:
-        """Praise that survives the worst case is given as that case earns it, so the unit's scale widens to match."""
-        side, deviations = int(self.better == "higher"), self.yardstick.deviations
-        ratio = divide(deviations(self.totals.observed)[side], deviations(self._worst_case)[side])
-        return np.where(self._praised(self._recorded_score) & self.assessed, np.maximum(ratio, 1), 1)
+    def _caution(self) -> Array:
+        """Where a flag is given at a weaker grade, the unit's limits widen to match."""
+        size = np.abs(self.own_score)
+        is_weakened = self.assessed & (size > self.alarm_score) & (self.strength <= self.alarm_score)
+        return np.where(is_weakened, divide(size, self.strength), 1)
 
     @cached_property
     def score(self) -> Array:
-        return np.where(self.assessed, self.yardstick.score(self.totals.observed, self.caution), np.nan)
+        return np.where(self.assessed, self.own_score / self._caution, np.nan)
 
     @cached_property
     def p_value(self) -> Array:
@@ -108,7 +152,7 @@ class Comparison:
 
     def threshold(self, level: float) -> float:
         """Give the score beyond which a unit is flagged. False discovery control raises it."""
-        alpha, p_values = 1 - level, 2 * ndtr(-np.abs(self._recorded_score[self.yardstick.tested]))
+        alpha, p_values = 1 - level, 2 * ndtr(-np.abs(self.own_score[self.yardstick.tested]))
         if self.rules.false_discovery and len(p_values):
             alpha *= max(1, (scipy.stats.false_discovery_control(p_values) <= alpha).sum()) / len(p_values)
         return float(-ndtri(alpha / 2))
@@ -117,29 +161,41 @@ class Comparison:
     def alert_score(self) -> float:
         return self.threshold(self.rules.alert_level)
 
+    @cached_property
+    def alarm_score(self) -> float:
+        return self.threshold(self.rules.alarm_level)
+
     def flagged_side(self, scores: Array) -> Array:
         """Give 1 or -1 for the scores that lie beyond the alert limits, and 0 for the others."""
         return np.sign(scores) * (np.abs(scores) > self.alert_score)
 
+    def grade(self, scores: Array) -> Array:
+        """Name the verdict that each of these scores would get."""
+        alert, alarm = np.abs(scores) > self.alert_score, np.abs(scores) > self.alarm_score
+        good = (scores > 0) == (self.better == "higher")
+        cases = [np.isnan(scores), ~alert, np.full(len(alert), self.better == "neither"), good & alarm, good, alarm]
+        return np.select(cases, [NOT_ASSESSED, "in_range", "unusual", "excellent", "good", "alarm"], "alert")
+
     @cached_property
     def verdict(self) -> Array:
-        alert, alarm = (
-            np.abs(self.score) > score for score in (self.alert_score, self.threshold(self.rules.alarm_level))
-        )
-        good = (self.score > 0) == (self.better == "higher")
-        cases = [~self.assessed, ~alert, np.full(len(alert), self.better == "neither"), good & alarm, good, alarm]
-        return np.select(cases, [NOT_ASSESSED, "in_range", "unusual", "excellent", "good", "alarm"], "alert")
+        return self.grade(self.score)
+
+    def _reach(self, level: float) -> Array:
+        return np.minimum(self.threshold(level) * self._caution, _FARTHEST)
 
     def limits(self, level: float) -> Sides:
         """Give the totals below and above which a unit is flagged."""
-        low, high = self.yardstick.limits(self.threshold(level), self.caution)
+        low, high = self.yardstick.limits(self._reach(level))
         return self.totals.possible(low), self.totals.possible(high)
 
     @cached_property
     def interval(self) -> Sides:
         """The totals that the test would not reject. They hold the expected one exactly when the unit is in range."""
-        lower, upper = self.yardstick.interval(self.alert_score, self.caution)
+        lower, upper = self.yardstick.interval(self._reach(self.rules.alert_level))
         return self.totals.possible(lower), self.totals.possible(upper)
+
+    def detectable(self) -> Sides:
+        return self.yardstick.detectable(self._reach(self.rules.alert_level))
 
     @property
     def confidence(self) -> float:

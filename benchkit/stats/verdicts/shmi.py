@@ -48,26 +48,21 @@ class ShmiYardstick(Yardstick):
         variance = between_variance(scores[kept], 1 / expected[kept])
         return self.totals.error_stretch * np.sqrt(1 + variance * self.totals.expected)
 
-    def deviations(self, totals: Array) -> Sides:
-        return self._log_score(totals / (1 - self.rules.tolerance)), self._log_score(
-            totals / (1 + self.rules.tolerance)
-        )
+    def score(self, totals: Array) -> Array:
+        low, high = (self._log_score(totals / (1 + side * self.rules.tolerance)) for side in (-1, 1))
+        return (np.minimum(low, 0) + np.maximum(high, 0)) / self.stretch
 
-    def score(self, totals: Array, caution: Array | float = 1.0) -> Array:
-        low, high = self.deviations(totals)
-        return (np.minimum(low, 0) + np.maximum(high, 0)) / (self.stretch * caution)
+    def _factor(self, score: Array | float) -> Array:
+        return np.exp(np.minimum(divide(score * self.stretch, np.sqrt(self.totals.expected)), 300))
 
-    def _factor(self, score: float, caution: Array) -> Array:
-        return np.exp(np.minimum(divide(score * self.stretch * caution, np.sqrt(self.totals.expected)), 300))
-
-    def limits(self, score: float, caution: Array) -> Sides:
-        factor, expected, tolerance = self._factor(score, caution), self.totals.expected, self.rules.tolerance
+    def limits(self, score: Array) -> Sides:
+        factor, expected, tolerance = self._factor(score), self.totals.expected, self.rules.tolerance
         return expected * (1 - tolerance) / factor, expected * (1 + tolerance) * factor
 
-    def interval(self, score: float, caution: Array) -> Sides:
-        (low, high), product = self.limits(score, caution), self.totals.observed * self.totals.expected
+    def interval(self, score: Array) -> Sides:
+        (low, high), product = self.limits(score), self.totals.observed * self.totals.expected
         return divide(product, high), divide(product, low)
 
-    def detectable(self, score: float, caution: Array) -> Sides:
-        (low, high), factor = self.limits(score, caution), self._factor(POWER, caution)
+    def detectable(self, score: Array) -> Sides:
+        (low, high), factor = self.limits(score), self._factor(POWER)
         return low / factor, np.where(high < self.totals.law.most, self.totals.possible(high * factor), np.nan)

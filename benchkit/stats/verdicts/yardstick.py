@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, divide
+from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.conventions.options import Rules
 from benchkit.locales.language import N_
 from benchkit.stats.expectations.counted import CountExpectation
 from benchkit.stats.expectations.expectation import Law
-from benchkit.stats.laws.counts import CountLaw
+from benchkit.stats.expectations.spread import LinearScale
+from benchkit.stats.laws.counts import CountLaw, bisect
 from benchkit.stats.verdicts.dispersion import between_variance, effect_variance, winsorised_scores
 from benchkit.stats.verdicts.totals import UnitTotals
 
@@ -22,7 +23,7 @@ Sides = tuple[Array, Array]  # below and above, by unit
 
 @dataclass(frozen=True)
 class Yardstick:
-    """By the exact law of each total. A `caution` above 1 widens a unit's scale by that factor."""
+    """By the exact law of each total."""
 
     totals: UnitTotals
     rules: Rules
@@ -71,45 +72,82 @@ class Yardstick:
         margin, on_odds = side * self.rules.tolerance, self.rules.tolerance_scale == "odds"
         return self.totals.expectation.with_margin(totals, self.totals.groups, margin, on_odds=on_odds, back=back)
 
-    def deviations(self, totals: Array) -> Sides:
-        """Measure totals from the lower and the upper null, in standard errors."""
-        return self._nulls[0].deviation(totals), self._nulls[1].deviation(totals)
-
-    def score(self, totals: Array, caution: Array | float = 1.0) -> Array:
-        low, high = (law.score(totals, self.stretch * caution) for law in self._nulls)
+    def score(self, totals: Array) -> Array:
+        low, high = (law.score(totals, self.stretch) for law in self._nulls)
         return np.minimum(low, 0) + np.maximum(high, 0)
 
-    def limits(self, score: float, caution: Array) -> Sides:
-        """Give the totals that lie this score out. They may be ones that cannot occur."""
-        stretch = self.stretch * caution
-        return self._nulls[0].limit(-score, stretch), self._nulls[1].limit(score, stretch)
+    def limits(self, score: Array) -> Sides:
+        """Give the totals that lie each unit's score out. They may be ones that cannot occur."""
+        return self._nulls[0].limit(-score, self.stretch), self._nulls[1].limit(score, self.stretch)
 
-    def interval(self, score: float, caution: Array) -> Sides:
+    def interval(self, score: Array) -> Sides:
         """Give the true totals under which the observed one lies within this score."""
-        totals, (low, high) = self.totals, self.limits(score, caution)
+        totals, (low, high) = self.totals, Yardstick.limits(self, score)
         expectation, observed = totals.expectation, totals.observed
         lower, upper = observed - (high - totals.expected), observed + (totals.expected - low)
         if isinstance(expectation, CountExpectation):
             # Limits that overdispersion has put very far out are mirrored, as above. The others are inverted exactly.
-            reach = score * self.stretch * caution
-            inside = np.clip(observed, totals.law.least + 0.5, totals.law.most - 0.5)
-            least, most = expectation.law_with_mean(totals.groups, inside).means_on_both_sides(
-                observed, observed, reach
-            )
+            reach, inside = score * self.stretch, np.clip(observed, totals.law.least + 0.5, totals.law.most - 0.5)
+            law = expectation.law_with_mean(totals.groups, inside)
+            least, most = law.means_on_both_sides(observed, observed, reach)
             lower = np.where(reach < _FARTHEST_EXACT, self._with_margin(least, 1, back=True), lower)
             upper = np.where(reach < _FARTHEST_EXACT, self._with_margin(most, -1, back=True), upper)
         return np.minimum(lower, observed), np.maximum(upper, observed)
 
-    def detectable(self, score: float, caution: Array) -> Sides:
+    def detectable(self, score: Array) -> Sides:
         """Give the true totals that would lie beyond this score four times in five. NaN where none would."""
-        law, possible, stretch = self.totals.law, self.totals.possible, self.stretch * caution
-        low, high = map(possible, self.limits(score, caution))
-        reach = law.limit(POWER, stretch) - law.limit(0.0)
+        law, possible = self.totals.law, self.totals.possible
+        low, high = map(possible, self.limits(score))
+        reach = law.limit(POWER, self.stretch) - law.limit(0.0)
         below, above = low - reach, high + reach
         if isinstance(law, CountLaw):
             # Halfway between the last count that passes and the first that does not.
             edges = possible(np.ceil(low) - 0.5), possible(np.floor(high) + 0.5)
-            is_near = score * stretch < _FARTHEST_EXACT
-            is_near &= self.rules.tolerance * self.totals.expected < _FARTHEST_EXACT / 2 * law.sd
-            below, above = np.where(is_near, law.means_on_both_sides(*edges, POWER * stretch), (below, above))
+            is_near = np.maximum(-law.deviation(low), law.deviation(high)) < _FARTHEST_EXACT
+            below, above = np.where(is_near, law.means_on_both_sides(*edges, POWER * self.stretch), (below, above))
         return np.where(low > law.least, possible(below), np.nan), np.where(high < law.most, possible(above), np.nan)
+
+
+@dataclass(frozen=True)
+class SpreadYardstick(Yardstick):
+    """By chance and the usual differences among hospitals together, which are normal in the effect."""
+
+    @cached_property
+    def _scale(self) -> LinearScale:
+        return self.totals.expectation.effect_scale(self.totals.groups)
+
+    @cached_property
+    def _sd(self) -> Array:
+        expectation, rows = self.totals.expectation, len(self.totals.groups.codes)
+        assert expectation.spread is not None
+        sets_the_level = np.full(rows, expectation.peers is not None) if expectation.kept is None else expectation.kept
+        peers = expectation.peers or Groups.single(rows, expectation.frequencies)
+        return expectation.spread.sd_of(self.totals.groups, expectation.weights, sets_the_level, peers)
+
+    def _from_the_null(self, totals: Array, side: int) -> Array:
+        """The variances of chance and of the spread add up, so the inverse squares of their scores do."""
+        law, sign = self._nulls[side], 2 * side - 1
+        by_chance = np.maximum(sign * law.score(totals, self.stretch), 0)
+        effect = np.maximum(sign * (self._scale.effect(totals) - self._scale.effect(law.mean)), 0)
+        return np.nan_to_num(divide(by_chance * effect, np.hypot(effect, self._sd * by_chance)))
+
+    def score(self, totals: Array) -> Array:
+        return self._from_the_null(totals, 1) - self._from_the_null(totals, 0)
+
+    def _limit(self, score: Array, side: int, near: Array) -> Array:
+        sign = 2 * side - 1
+        far = self._scale.total(2 * self._scale.effect(near) + 2 * sign * score * self._sd) + sign
+        middle, half = (near + far) / 2, np.where(sign * (far - near) > 0, far - near, np.nan) / 2
+        place = bisect(lambda at: self._from_the_null(middle + at * half, side) - score, len(near), 1.0, 14, chords=4)
+        return np.where(np.isnan(half), near, middle + place * half)
+
+    def limits(self, score: Array) -> Sides:
+        low, high = (self._limit(score, side, near) for side, near in enumerate(super().limits(score)))
+        return low, high
+
+    def interval(self, score: Array) -> Sides:
+        scale, (least, most) = self._scale, super().interval(score)
+        upper, lower = (
+            scale.total(scale.effect(self.totals.observed) - scale.effect(one)) for one in self.limits(score)
+        )
+        return np.fmin(lower, least), np.fmax(upper, most)

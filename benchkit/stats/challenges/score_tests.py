@@ -1,65 +1,56 @@
-"""Terms that the case-mix model lacks: an interaction of two adjusters, or the logarithm of the exposure."""
-
-from collections.abc import Iterator
+"""Score tests, within the units, of terms that the case-mix model lacks."""
 
 import numpy as np
 from scipy.special import ndtri
 
 from benchkit.computing.arrays import Array, added, divide, row_blocks, weighted_gram
 from benchkit.computing.threads import in_threads
-from benchkit.conventions.terms import ModelTerm, as_term
-from benchkit.locales.message import Message
+from benchkit.conventions.names import FIRST_STAGE
+from benchkit.conventions.terms import ModelTerm
 from benchkit.stats.design.design import Design
 from benchkit.stats.design.matrix import Matrix, SparseMatrix
 from benchkit.stats.symmetric import pseudo_inverse
-from benchkit.stats.verdicts.comparison import Comparison
+from benchkit.stats.verdicts.totals import UnitTotals
 
-_SIGNIFICANCE = 0.001
+SIGNIFICANCE = 0.005
 _TELLING_SHIFT = 0.5  # standard errors, in some unit's result
 _MOST_TRIED = 5
 _PROMISING = 2.0  # a rough score, which is too low as it ignores the terms that are there
 
 
-def missed_interactions(comparison: Comparison, residuals: Array, adjusters: list[str]) -> Iterator[str]:
-    """`residuals` have each unit's own level taken out."""
-    design = comparison.expectation.models[0].design
-    weights, totals = (one * design.frequencies for one in (comparison.expectation.weights, residuals))
-    columns = [_adjuster_of(term, adjusters) for term in design.terms]
+def missed_pair(totals: UnitTotals, residuals: Array) -> tuple[ModelTerm, ModelTerm] | None:
+    """Find the clearest, since one that is missed makes others seem so. `residuals` lack each unit's own level."""
+    design = totals.expectation.models[0].design
+    weights, summed = (one * design.frequencies for one in (totals.expectation.weights, residuals))
+    columns = [_adjuster_of(term) for term in design.terms]
     names, own = np.unique(columns, return_inverse=True)
     are_apart = [[bool(a and b and a != b and not _interact(a, b, design)) for a in names] for b in names]
     pairs = np.argwhere(np.tril(np.array(are_apart, dtype=bool, ndmin=2)[np.ix_(own, own)]))[:, ::-1]
     if not len(pairs):
-        return
+        return None
     centre = weights @ design.matrix / weights.sum()
-    rough = _rough_scores(design.matrix, centre, totals, weights * comparison.expectation.unit_variance)
+    rough = _rough_scores(design.matrix, centre, summed, weights * totals.expectation.unit_variance)
     best = pairs[np.argsort(-rough[tuple(pairs.T)], kind="stable")[:_MOST_TRIED]]
     if not (promising := [pair for pair in best if rough[tuple(pair)] > _PROMISING]):
-        return
-    test = _ScoreTest(comparison, residuals)
+        return None
+    test = ScoreTest(totals, residuals)
     for i, j in promising:
         term = (design.column(i) - centre[i]) * (design.column(j) - centre[j])
         if test.misses(term, len(pairs)):
-            yield Message(
-                "The effect of one adjuster depends on another, and units differ in how often they go together, so "
-                'some verdicts may be unfair. Add "{term}" to adjust.',
-                term=f"{as_term(columns[i])}:{as_term(columns[j])}",
-            )
-            return  # one at a time, since one that is missed makes others seem so
+            return design.terms[i], design.terms[j]
+    return None
 
 
-def missed_exposure(comparison: Comparison, residuals: Array, exposure: Array, column: str) -> Iterator[str]:
-    if np.ptp(exposure) > 0 and _ScoreTest(comparison, residuals).misses(np.log(exposure), 1):
-        yield Message(
-            "Events do not grow in proportion to the exposure, and units differ in it, so some verdicts may be unfair. "
-            'Add "{term}" to adjust.',
-            term=f"log({column})",
-        )
+def moves_a_unit(totals: UnitTotals, shift: Array) -> bool:
+    """Say whether this change to what each unit expects is large enough to matter."""
+    variance = totals.expectation.chance_variance(totals.groups) * totals.outside_its_standard
+    return bool((np.abs(divide(shift, np.sqrt(variance))) > _TELLING_SHIFT).any())
 
 
-def _adjuster_of(term: ModelTerm, adjusters: list[str]) -> str:
+def _adjuster_of(term: ModelTerm) -> str:
     """The column of a main effect; empty for any other term."""
     (piece, *others) = term.pieces
-    return piece.adjuster if piece.adjuster in adjusters and not (others or piece.curve) else ""
+    return piece.adjuster if piece.adjuster != FIRST_STAGE and not (others or piece.curve) else ""
 
 
 def _interact(first: str, second: str, design: Design) -> bool:
@@ -81,24 +72,24 @@ def _rough_scores(x: Matrix, centre: Array, residuals: Array, variances: Array) 
     return np.nan_to_num(divide(np.abs(scores), np.sqrt(noise)))
 
 
-class _ScoreTest:
+class ScoreTest:
     """Of a new term within the units, given the terms that are there."""
 
-    def __init__(self, comparison: Comparison, residuals: Array) -> None:
-        self._comparison, self._units, frequencies = comparison, comparison.groups.once, comparison.groups.frequencies
+    def __init__(self, totals: UnitTotals, residuals: Array) -> None:
+        self._totals, self._units, frequencies = totals, totals.groups.once, totals.groups.frequencies
         self._squares, self._residuals = residuals**2 * frequencies, residuals * frequencies
-        self._weights = comparison.expectation.weights * frequencies
-        self._x, self._sizes = comparison.expectation.models[0].design.matrix, self._units.sum(self._weights)
+        self._weights = totals.expectation.weights * frequencies
+        self._x, self._sizes = totals.expectation.models[0].design.matrix, self._units.sum(self._weights)
         self._means = np.nan_to_num(divide(self._units.sum_rows(self._weights, self._x), self._sizes[:, None]))
         gram = weighted_gram(self._x, self._weights) - self._means.T @ (self._sizes[:, None] * self._means)
         self._inverse = pseudo_inverse(gram, 1e-10)
         self._slope_scores = self._residuals @ self._x - self._units.sum(self._residuals) @ self._means
-        design_effect = np.average(comparison.expectation.design_effect(comparison.groups), weights=self._sizes)
-        self._spread = comparison.expectation.unit_variance * design_effect
+        design_effect = np.average(totals.expectation.design_effect(totals.groups), weights=self._sizes)
+        self._spread = totals.expectation.unit_variance * design_effect
 
     def misses(self, term: Array, tried: int) -> bool:
         """Only if adding the term would also move one of the units."""
-        comparison, units, weights, sizes = self._comparison, self._units, self._weights, self._sizes
+        units, weights, sizes = self._units, self._weights, self._sizes
         term_means = np.nan_to_num(divide(units.sum(weights * term), sizes))
         within = term - term_means[units.codes]
         covariances, whole = (weights * within) @ self._x, weights @ within**2
@@ -107,13 +98,10 @@ class _ScoreTest:
         if (information := whole - slopes @ covariances) < 1e-6 * whole + 1e-9:
             return False
         score = self._residuals @ within - self._slope_scores @ slopes
-        least_error = abs(score / ndtri(_SIGNIFICANCE / 2 / tried))  # that would leave it to chance
+        least_error = abs(score / ndtri(SIGNIFICANCE / 2 / tried))  # that would leave it to chance
         if information * self._spread > least_error**2:
             return False
         if self._squares @ (within - self._x @ slopes + explained_means[units.codes]) ** 2 > least_error**2:
             return False
         apart = term_means - explained_means
-        shift = divide(
-            score / information * (apart - np.average(apart, weights=sizes)) * sizes, comparison.totals.law.sd
-        )
-        return bool((np.abs(shift[comparison.yardstick.tested]) > _TELLING_SHIFT).any())
+        return moves_a_unit(self._totals, score / information * (apart - np.average(apart, weights=sizes)) * sizes)
