@@ -234,6 +234,7 @@ def funnel(seed: int) -> Iterator[Attempt]:
     def fits(row: Any, count: int) -> Array:
         positions = count / (row.expected_result * (row.n + np.arange(-2, 3)))
         is_near = (np.abs(positions[:, None] - points["position"].to_numpy()) <= reach + 0.002).any(axis=0)
+        is_near |= np.isnan(row.expected_result)  # as it is for a flag on a small count
         return np.asarray(is_near & (points["band"] == band_of[row.unit]) & (points["verdict"] == row.verdict))
 
     return _by_matching(of, fits)

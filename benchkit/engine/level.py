@@ -173,14 +173,12 @@ class LevelAnalysis:
 
     def _add_spread(self, comparison: Comparison) -> None:
         variance = effect_variance(comparison.totals, comparison.yardstick.tested)
-        if spread := comparison.expectation.spread:
-            self.writer.statistics(
-                effect_sd=np.sqrt(variance), overdispersed=False, allowed_sd=np.sqrt(spread.variance.max())
-            )
+        if comparison.expectation.spread:
+            self.writer.statistics(effect_sd=np.sqrt(variance), overdispersed=False, allows_spread=True)
             return
-        overdispersed = _is_overdispersed(comparison, variance)
+        overdispersed = not self.completed.allows_spread and _is_overdispersed(comparison, variance)
         self.writer.statistics(effect_sd=np.sqrt(variance), overdispersed=overdispersed)
-        if overdispersed and not self.completed.allows_spread:
+        if overdispersed:
             flagged = np.isin(comparison.verdict, FLAGS)[comparison.assessed].mean()
             self.writer.note(
                 Message(

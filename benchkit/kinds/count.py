@@ -21,7 +21,7 @@ from benchkit.kinds.protocol import Kind
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import note_few_events
 from benchkit.locales.message import Message, Number
-from benchkit.stats.clusters import row_dispersion
+from benchkit.stats.clusters import row_dispersion, rows_extra_variance
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.outcomes.count import CountModel
@@ -90,6 +90,7 @@ class CountKind(Kind[Count, CountModel]):
         if sample.outcome.age_from is not None and sample.outcome.age_to is not None:
             oldest = sample.outcome.age_to.max() - 1
             writer.statistics(youngest=sample.outcome.age_from.min(), oldest=oldest if oldest < np.inf else np.nan)
+            writer.statistics(standardised_trend=True)
 
     def has_benchmark(self) -> bool:
         """Events for each row are nothing to aim at where the rows are totals of any size."""
@@ -103,6 +104,27 @@ class CountKind(Kind[Count, CountModel]):
             writer.note(
                 Message(
                     "Rows vary {inflation} times as much as the Poisson law allows, so the limits are wider to match.",
+                    inflation=Number(inflation, ".1f"),
+                )
+            )
+        # A study that turned that off is told what it costs.
+        is_clustered = not expectation.has_clusters and any(
+            rows_extra_variance(sample.y, expectation.expected, centers)
+        )
+        if is_clustered and self.indicator.is_of_a_population():
+            writer.note(
+                Message(
+                    "Within an area, strata vary {inflation} times as much as the Poisson law allows, so flags may be "
+                    'too many. Adjust for more, or set overdispersion = "empirical_null" in [analysis].',
+                    inflation=Number(inflation, ".1f"),
+                )
+            )
+        elif is_clustered:
+            writer.note(
+                Message(
+                    "Within a hospital, rows vary {inflation} times as much as the Poisson law allows, as they do when "
+                    "events come in clusters. The limits are then too narrow, and flags too many. Set overdispersion = "
+                    '"empirical_null" in [analysis].',
                     inflation=Number(inflation, ".1f"),
                 )
             )

@@ -12,6 +12,7 @@ from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import ALL, MOST_RANKED, NOT_ASSESSED
 from benchkit.locales.language import N_, _
+from benchkit.pages import standardised
 from benchkit.pages.words import numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.pages.words.survival import round_horizon
@@ -154,9 +155,8 @@ def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure
     if view.hides_own_counts:
         gap = _("A gap is a period with no result, or a small count")
     periods, percent = view.about["periods"], indicator.scale.is_percent
-    figure = time.trend(
-        own, everyone, periods, words.axis_title, percent, lines, wording.everyone(view), gap, words.shown
-    )
+    title = standardised.title(indicator) if view.statistic(indicator, "standardised_trend") == 1 else words.axis_title
+    figure = time.trend(own, everyone, periods, title, percent, lines, wording.everyone(view), gap, words.shown)
     if chosen in periods:
         figure = time.with_period_marked(figure, periods.index(chosen))
     if view.unit and not any(numerals.known(row.result) for row in own):

@@ -56,7 +56,10 @@ def of_result(view: View, indicator: Indicator, row: ResultRow) -> Figure | None
         others.append(_row(words, wording.capitalised(wording.everyone(view)), indicator.overall))
     others.append(_row(words, _("The best tenth"), wording.best_tenth_to_aim_at(view, indicator)))
     level = level_text(view.about["analysis"]["alert_level"])
-    key = [] if math.isnan(low) else [("■", theme.FAINT, _("what chance alone could give ({level})", level=level))]
+    band = _("what chance alone could give ({level})", level=level)
+    if view.allows_spread(indicator):
+        band = _("what is usual among {units} ({level})", units=wording.units(view), level=level)
+    key = [] if math.isnan(low) else [("■", theme.FAINT, band)]
     return _figure(words, own, others, words.tested_name, key, with_target=is_the_result)
 
 

@@ -133,7 +133,18 @@ def _verdicts(view: View) -> Sentences:
         _("“Alarm” and “excellent” lie outside the {level} limits: about 1 time in {times}.", **alarm),
         any(one.better == "neither" for one in indicators)
         and _("“Unusual” is used where neither direction is better."),
-        settings["overdispersion"] != "none"
+        any(map(view.allows_spread, indicators))
+        and _(
+            "Where ordinary units clearly differ more than chance explains, the limits allow for that. A flag then "
+            "means that a result differs from what is usual among them."
+        ),
+        settings["challenges"]
+        and _(
+            "Each flag is tested again wherever the data give grounds: for a pattern that the model misses, unusual "
+            "coding, little history, competing events, values that heap, gaps, recent outcomes, and colleagues. It "
+            "stands at the weakest grade that it gets, and if it gets none there is no verdict."
+        ),
+        settings["overdispersion"] not in ("none", "auto")
         and _(
             "The limits are widened for variation that all units share (overdispersion: {method}).",
             method=settings["overdispersion"].replace("_", " "),
@@ -215,6 +226,7 @@ def _missing(view: View) -> Sentences:
             "With under {share} of the overall completeness it gets no verdict.",
             share=numerals.percent(settings["min_completeness"], 0),
         ),
+        settings["challenges"] and _("An alarm that survives the kindest reading of the gaps is given all the same."),
     ]
 
 

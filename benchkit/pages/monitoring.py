@@ -68,7 +68,7 @@ def of_indicator(view: View, indicator: Indicator) -> Content:
         replace(charts.cusum(months, design.threshold, found), subject=indicator.label),
         replace(charts.vlad(months, balance, events_are_bad=indicator.better == "lower"), subject=indicator.label),
     )
-    promise = note(_false_signals(design.false_signal), _delay(indicator, design.months_to_signal))
+    promise = note(_false_signals(design.false_signal, design.allowance), _delay(indicator, design.months_to_signal))
     return group(
         "together", section(_("Month by month"), paragraph(found), others, paragraph(balance), drawn, promise, level=4)
     )
@@ -112,7 +112,14 @@ def _balance(indicator: Indicator, months: list[MonthRow]) -> str:
     return _("Since {month} you have had as many events as expected.", month=since)
 
 
-def _false_signals(chance: float) -> str:
+def _false_signals(chance: float, allowance: float) -> str:
+    if allowance > 1:
+        return _(
+            "Results differ more than by chance, so the charts look for a change beyond a ratio of {ratio} either way. "
+            "Of units whose results are within what is usual, about {chance} signal in a year.",
+            ratio=numerals.number(allowance, 2),
+            chance=numerals.percent(chance, 0),
+        )
     return _(
         "If your care stays as expected, the chance of a false signal is {chance} a year.",
         chance=numerals.percent(chance, 0 if chance > 0.02 else 1),

@@ -22,6 +22,7 @@ from benchkit.pages.blocks.making import (
     table,
 )
 from benchkit.pages.blocks.types import Content
+from benchkit.pages.challenges import what_was_tried
 from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
 from benchkit.pages.words import numerals, wording
@@ -99,6 +100,7 @@ def of_indicator(view: View, indicator: Indicator, measure: str | None = None, m
     )
     return join(
         row and paragraph(*caveats(view, indicator, row)),
+        what_was_tried(view, indicator),
         grid(*drawn),
         _estimates(view, indicator),
         row and note(_what_is_held_back(view, indicator)),

@@ -139,6 +139,7 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
 
 def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
     analysis: Any = study.analysis.model_dump(exclude={"risk_models"})
+    analysis["challenges"] = study.analysis.challenges_flags
     if analysis["reference"] not in AVERAGES:
         analysis["reference"] = "one_center"
     indices = study.indices and {

@@ -216,6 +216,10 @@ class View:
         rows = self.rows("statistics", indicator=indicator.id, statistic=name)
         return next((float(row.value) for row in rows if row.level in (self.level, "all")), float("nan"))
 
+    def allows_spread(self, indicator: Indicator) -> bool:
+        """Say whether its limits allow for the usual differences among units, beside chance."""
+        return self.statistic(indicator, "allows_spread") == 1
+
     def overdispersed(self, indicator: Indicator) -> bool:
         return self.statistic(indicator, "overdispersed") == 1
 

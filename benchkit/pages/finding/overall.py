@@ -11,6 +11,7 @@ from benchkit.locales.language import _
 from benchkit.pages import headline, monitoring, standardised
 from benchkit.pages.blocks.making import badge, join, lines, small
 from benchkit.pages.blocks.types import Content
+from benchkit.pages.challenges import why_it_stands
 from benchkit.pages.words import numerals, targets, wording
 from benchkit.pages.words.events import Phrasing
 from benchkit.pages.words.measurements import summary_name
@@ -128,7 +129,7 @@ class Finding:
         """Those that do not apply are false."""
         if not self.row.n:
             return [self.row.reason]
-        judgement = wording.judgement(self.view, self.row)
+        judgement = f"{wording.judgement(self.view, self.row)} {why_it_stands(self.view, self.row)}".strip()
         result = self.words.result_sentence(self.row)
         by_age = standardised.of_unit(self.view, self.indicator, self.view.level, self.row)
         target = targets.sentence(self.indicator, self.meets_target)
@@ -138,12 +139,22 @@ class Finding:
         low, high = self.words.tested_interval(self.row)
         if not numerals.known(low):
             return ""
-        words = self.words
+        words, level = self.words, level_text(self.row.position_confidence)
+        ends = {
+            "low": words.with_unit(low) if self.indicator.scale.is_percent else words.shown(low),
+            "high": words.with_unit(high),
+        }
+        if self.view.allows_spread(self.indicator):
+            return _(
+                "Allowing for chance and the usual differences, your result could be anywhere from {low} to {high} "
+                "({level} interval).",
+                level=level,
+                **ends,
+            )
         return _(
             "Allowing for chance, your result could be anywhere from {low} to {high} ({level} interval).",
-            low=words.with_unit(low) if self.indicator.scale.is_percent else words.shown(low),
-            high=words.with_unit(high),
-            level=level_text(self.row.position_confidence),
+            level=level,
+            **ends,
         )
 
     def chart(self) -> Figure | None:

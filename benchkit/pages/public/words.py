@@ -98,7 +98,11 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
         else _("About {expected} would be expected.", expected=figures)
     )
     ends = {"low": shown(low) if indicator.scale.is_percent else words.shown(low), "high": shown(high)}
-    chance = numerals.known(low) and _("Chance alone could give {low} to {high}.", **ends)
+    chance = numerals.known(low) and (
+        _("Anything from {low} to {high} would be usual.", **ends)
+        if view.allows_spread(indicator)
+        else _("Chance alone could give {low} to {high}.", **ends)
+    )
     target = targets.sentence(indicator, targets.is_met(indicator, row, row.verdict))
     if not target and targets.is_left_open(indicator, row):
         target = _("The rounded counts are too near the target to say whether it is met.")

@@ -194,6 +194,11 @@ def judgement(view: View, row: ResultRow) -> str:
 def judgement_of(view: View, indicator_id: str, verdict: str) -> str:
     if verdict == "in_range" and _has_tolerance(view, indicator_id):
         return _("The difference is within what chance and the accepted margin can explain.")
+    if verdict == "in_range" and view.allows_spread(view.indicators[indicator_id]):
+        return _(
+            "The difference is within what chance and the usual differences among {units} can explain.",
+            units=units(view),
+        )
     return verdict_sentence(verdict)
 
 
@@ -252,7 +257,13 @@ def _position_in_older_results(indicator: Indicator, best: float) -> float:
 
 
 def spread(view: View, indicator: Indicator) -> str:
-    """For an indicator on which being flagged is ordinary."""
+    """Say what a flag means on an indicator whose units differ more than by chance."""
+    if view.allows_spread(indicator):
+        return _(
+            "Here {units} differ more than chance explains, and the limits allow for that. A flag means that a result "
+            "differs from what is usual among them.",
+            units=units(view),
+        )
     if not view.overdispersed(indicator):
         return ""
     counts = view.verdict_counts(indicator)

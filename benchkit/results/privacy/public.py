@@ -28,7 +28,7 @@ _MEASURED = ["result", "result_lower", "result_upper"]
 _BY_THE_MODEL = ["expected", "shown_expected", "expected_result", "position", "position_lower", "position_upper"]
 _BY_THE_MODEL += ["drawn_position", "position_confidence", "precision"]
 _BY_THE_MODEL += ["alarm_low", "alert_low", "alert_high", "alarm_high"]
-_STATISTICS = ("overdispersed", "youngest", "oldest", "against_standard")
+_STATISTICS = ("overdispersed", "allows_spread", "standardised_trend", "youngest", "oldest", "against_standard")
 _ASCERTAINMENT_STEP = 0.05
 _OUTWEIGHS = 3  # with so many times the others' patients, a withdrawn hospital's result is its area's
 

@@ -40,7 +40,7 @@ _RANKS = Table(
     InAreas.ROUNDED,
 )
 _ON_OTHERS_EVENTS = ("monitoring", "sensitivity", "indices")
-_OF_NO_EVENTS = ("youngest", "oldest", "design_effect", "overdispersed")  # statistics
+_OF_NO_EVENTS = ("youngest", "oldest", "standardised_trend", "design_effect", "overdispersed", "allows_spread")
 _PLOTTED = ["precision", "position", "estimate", "lower", "upper", *banding.LIMITS, *banding.MIDDLES]
 
 

@@ -165,7 +165,7 @@ class IndicatorStep(ipywidgets.VBox):
 
 
 def _verdict_settings(fields: Fields) -> list[ipywidgets.Widget]:
-    spread = {"none": "do not allow for it", "empirical_null": "flag only those that stand out"}
+    spread = {"auto": "allow for it where it is clear", "none": "do not allow for it"}
     return [
         row_of(
             fields.number("min_center_size", "Fewest patients for a verdict"),
