@@ -134,7 +134,7 @@ class Samples:
             given = replace(at_the_level_of_all(copies, units), prediction_error=self.prediction_error)
             if not (self.allows_spread and self.first.prediction):  # a target is the same for all, however they vary
                 return given
-            return with_spread(given, units, RoughEffects.of(given, units).ordinary_among(units.counts > 0)[1])
+            return with_spread(given, units, RoughEffects.of(given, units).ordinary_among(units.counts > 0).variance, 0)
         fitted = (
             at_the_level_of_the_ordinary(copies, units, is_sound, areas)
             if hospitals

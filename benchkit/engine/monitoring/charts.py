@@ -61,9 +61,9 @@ class Monitored:
         )
         designs = pd.DataFrame(self._designs(units, may_signal & present, standard, executor))
         names, threshold = np.array(units.levels, dtype=object), designs["threshold"].to_numpy()
-        steps = self._steps(
-            rows, units.index[rows], standard.expected[rows], threshold, designs["allowance"].to_numpy()
-        )
+        allowance, centre = np.nan_to_num(designs["allowance"].to_numpy(), nan=1), np.exp(standard.usual[:, 2])
+        edges = np.where(allowance > 1, [centre / allowance, centre * allowance], 1)
+        steps = self._steps(rows, units.index[rows], standard.expected[rows], threshold, edges)
         months = _by_month(steps, threshold)
         writer.add("monitoring", **dict(months.assign(unit=names[months["unit"]]).items()))
         writer.add("monitors", unit=names[present], **dict(designs[present].items()))
@@ -73,13 +73,13 @@ class Monitored:
     def _standard(self, rows: Array, units: Groups, searched: Groups) -> "_Standard":
         """For the patients who are monitored. Group 0 of `units` has those with no unit."""
         expectation, kept = self.baseline.expectation, np.ones(len(rows), dtype=bool)
-        inflation, usual = expectation.cluster_effect(units), np.zeros((units.size, 2))
+        inflation, usual = expectation.cluster_effect(units), np.zeros((units.size, 3))
         if self.sets_outliers_aside:
-            kept, variances = usual_differences(expectation, rows, searched, months_of(self.days[rows]))
-            each = UsualSpread(searched, np.ones(searched.size))
+            kept, differences = usual_differences(expectation, rows, searched, months_of(self.days[rows]))
+            each = UsualSpread(searched, np.ones(searched.size), np.zeros(searched.size))
             everyone = Groups.single(len(units.codes), units.frequencies)
             share = each.sd_of(units, expectation.weights, np.zeros(len(units.codes)), everyone)
-            usual = np.outer(share, np.sqrt(variances) * self.allows_spread)
+            usual = share[:, None] ** [1, 1, 2] * differences * self.allows_spread
         if self.settings.against == "baseline" or len(np.unique(units.codes[rows])) < 2:
             return _Standard(expectation.expected, inflation[1:], self.baseline.error, usual[1:])
         expected = expectation.expected.copy()
@@ -127,12 +127,15 @@ class Monitored:
         designs = dict(zip(chosen.tolist(), chain.from_iterable(done), strict=True))
         return [designs.get(unit, ChartDesign()) for unit in range(len(wanted))]
 
-    def _steps(self, rows: Array, unit: Array, expected: Array, threshold: Array, allowance: Array) -> pd.DataFrame:
-        """A unit's patients of one day make one step, so that the order of the rows cannot matter."""
+    def _steps(self, rows: Array, unit: Array, expected: Array, threshold: Array, edges: Array) -> pd.DataFrame:
+        """A unit's patients of one day make one step, so that the order of the rows cannot matter.
+
+        `edges` has shape (2, units): the ratios from which the charts for fewer and for more events start.
+        """
         observed = self.observed[rows]
         columns = {"n": np.ones(len(rows), dtype=int), "observed": observed, "expected": expected}
         for name, ratio in (("cusum_worse", self.worse), ("cusum_better", 1 / self.worse)):
-            at_the_edge = self.law.changed(expected, np.nan_to_num(allowance, nan=1)[unit] ** np.sign(ratio - 1))
+            at_the_edge = self.law.changed(expected, edges[int(ratio > 1), unit])
             columns[name] = observed * np.log(ratio) - self.law.offset(at_the_edge, ratio)
         columns = {name: values * self._frequencies(rows) for name, values in columns.items()}
         steps = (
@@ -150,7 +153,7 @@ class _Standard(NamedTuple):
     expected: Array  # by patient
     inflation: Array  # by unit: of the variance of its steps, beyond that of the law
     error: float  # of its level, where that is the same all the time
-    usual: Array  # shape (units, 2): the standard deviations of lasting differences, and of those of a month
+    usual: Array  # shape (units, 3), as `usual_differences` gives it
 
 
 def _for_each_unit(

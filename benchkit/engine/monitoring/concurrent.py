@@ -32,7 +32,10 @@ def spells(months: Array, weights: Array, frequencies: Array) -> Groups:
 
 
 def usual_differences(baseline: Expectation, rows: Array, units: Groups, months: Array) -> tuple[Array, Array]:
-    """Mark which of the monitored `rows` are of ordinary units. Give the variances of units and of months."""
+    """Mark which of the monitored `rows` are of ordinary units, and say how those differ.
+
+    That is the standard deviation of their effects, that of their months about those, and their mean effect.
+    """
 
     def of_the_monitored(codes: Array) -> Groups:
         """The earlier patients make group 0."""
@@ -42,12 +45,12 @@ def usual_differences(baseline: Expectation, rows: Array, units: Groups, months:
 
     stretches = of_the_monitored(spells(months, baseline.weights[rows], units.frequencies[rows]).codes + 1)
     levelled, own = levelled_within(baseline, stretches), of_the_monitored(units.codes[rows])
-    kept, lasting = RoughEffects.of(levelled, own).ordinary_among(np.arange(own.size) > 0)
+    kept, centre, lasting = RoughEffects.of(levelled, own).ordinary_among(np.arange(own.size) > 0)
     cells = own.crossed(stretches)
     effects, unit_of = RoughEffects.of(levelled, cells), cells.parents(own)
     is_telling = kept[unit_of] & effects.is_known & (effects.variance < 1 / _LEAST_WEIGHT)
     passing = variance_within(effects, is_telling, unit_of, clear=_CLEAR)
-    return kept[units.codes[rows]], np.array([lasting, passing])
+    return kept[units.codes[rows]], np.array([np.sqrt(lasting), np.sqrt(passing), centre * bool(lasting)])
 
 
 def at_the_others_level(

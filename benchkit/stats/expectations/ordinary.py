@@ -10,7 +10,7 @@ from benchkit.stats.expectations.counted import CountExpectation
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.levelling import anchored, levelled_within
 from benchkit.stats.expectations.spread import UsualSpread
-from benchkit.stats.mixture import find_ordinary
+from benchkit.stats.mixture import Ordinary, find_ordinary
 
 _PRECISE = 25  # the variance of a count from which its log odds are normal
 _FEWEST_SOUND = 1 / 3  # of the units; with fewer, all set the level
@@ -38,17 +38,25 @@ class RoughEffects:
         is_known = (weight > 1e-6) & (own > 0) & np.isfinite(effect) & expectation.can_set_the_level(units)
         return cls(effect / unit, variance / unit**2, is_known)
 
-    def ordinary_among(self, eligible: Array) -> tuple[Array, float]:
-        """Give those of these units that are no outliers, and the variance of their true effects."""
+    def centres(self, kept: Array, variance: Array | float, peer_of: Array) -> Array:
+        """Give each unit the mean effect of the `kept` ones among its peers."""
+        weights = np.where(kept & self.is_known, divide(1, self.variance + variance), 0)
+        totals = (np.bincount(peer_of, one) for one in (weights * np.where(weights > 0, self.effect, 0), weights))
+        return np.nan_to_num(divide(*totals))[peer_of]
+
+    def ordinary_among(self, eligible: Array) -> Ordinary:
+        """Find those of these units that are no outliers. One whose effect is not known stays."""
         tried, kept = eligible & self.is_known, eligible.copy()
-        kept[tried], _centre, variance = find_ordinary(self.effect[tried], self.variance[tried])
-        return kept, variance
+        kept[tried], centre, variance = find_ordinary(self.effect[tried], self.variance[tried])
+        return Ordinary(kept, centre, variance)
 
 
-def with_spread(expectation: Expectation, units: Groups, variance: Array | float) -> Expectation:
-    """`variance` is of `RoughEffects`."""
-    own = np.broadcast_to(variance, units.size) * expectation.effect_unit**2
-    return replace(expectation, spread=UsualSpread(units, own) if own.any() else None)
+def with_spread(expectation: Expectation, units: Groups, variance: Array | float, centre: Array | float) -> Expectation:
+    """`variance` and `centre` are on the scale of `RoughEffects`."""
+    own, unit = np.broadcast_to(variance, units.size), expectation.effect_unit
+    # What is expected must stay well inside the limits.
+    centre = np.clip(centre, -np.sqrt(own) / 2, np.sqrt(own) / 2)
+    return replace(expectation, spread=UsualSpread(units, own * unit**2, centre * unit) if own.any() else None)
 
 
 def at_the_level_of_all(copies: Sequence[Expectation], units: Groups) -> Expectation:
@@ -71,10 +79,11 @@ def at_the_level_of_the_ordinary(
 
     def searched(eligible: Array) -> Expectation:
         pooled = _anchored(copies, eligible, units)
-        kept, variance = RoughEffects.of(pooled, units).ordinary_among(eligible)
+        kept, centre, variance = RoughEffects.of(pooled, units).ordinary_among(eligible)
         if not np.array_equal(kept, eligible) and _can_be_levelled(copies, kept, units):
             pooled = _anchored(copies, kept, units)
-        return with_spread(pooled, units, variance)
+            centre = RoughEffects.of(pooled, units).centres(kept, variance, np.zeros(units.size, dtype=int))[0]
+        return with_spread(pooled, units, variance, centre)
 
     eligible = _eligible(copies[0], units, is_sound)
     standard = searched(eligible)
@@ -131,19 +140,21 @@ def among_peers(expectation: Expectation, units: Groups, peers: Groups, eligible
         spread.variance[units.parents(spread.units)] / expectation.effect_unit**2 if spread else np.zeros(units.size)
     )
     if expectation.kept is None:
-        return with_spread(levelled_within(expectation.for_units(units), peers), units, least)
+        return with_spread(levelled_within(expectation.for_units(units), peers), units, least, 0)
     levelled = levelled_within(replace(expectation.for_units(units), kept=eligible), peers)
     assert levelled.kept is not None
     effects, at_first = RoughEffects.of(levelled, units), units.sum(levelled.kept) > units.counts / 2
     kept, variance = at_first.copy(), np.zeros(units.size)
     for members in Groups(peer_of).members():
         own = RoughEffects(effects.effect[members], effects.variance[members], effects.is_known[members])
-        kept[members], variance[members] = own.ordinary_among(at_first[members])
+        kept[members], _centre, variance[members] = own.ordinary_among(at_first[members])
     if not np.array_equal(kept, at_first):
         levelled = levelled_within(replace(levelled, kept=kept[units.codes]), peers)
+        effects = RoughEffects.of(levelled, units)
     if anew and spread:
         least[:] = variance_within(effects, kept & effects.is_known, peer_of)
-    return with_spread(levelled, units, np.maximum(variance, least))
+    variance = np.maximum(variance, least)
+    return with_spread(levelled, units, variance, effects.centres(kept, variance, peer_of))
 
 
 def variance_within(effects: RoughEffects, kept: Array, peer_of: Array, clear: float = 0.0) -> float:

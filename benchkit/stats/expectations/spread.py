@@ -10,10 +10,19 @@ from benchkit.computing.arrays import Array, Groups, divide
 
 @dataclass(frozen=True)
 class UsualSpread:
-    """Each of these `units` has a true effect of its own, with a `variance` of shape (units,)."""
+    """Each of these `units` has a true effect of its own. The arrays have shape (units,)."""
 
     units: Groups
     variance: Array
+    centre: Array  # the usual hospital's effect, which is not quite that of the usual patient's hospital
+
+    def centre_of(self, groups: Groups, weights: Array) -> Array:
+        """Give each group's usual effect. One of many hospitals is like all patients together."""
+        cells = groups.crossed(self.units)
+        of_cells = Groups(cells.parents(groups), groups.size).sum(
+            self.centre[cells.parents(self.units)] * cells.sum(weights) ** 2
+        )
+        return np.nan_to_num(divide(of_cells, groups.sum(weights) ** 2))
 
     def sd_of(self, groups: Groups, weights: Array, in_standard: Array, peers: Groups) -> Array:
         """Give what that does to each group's effect, against a level that the rows `in_standard` set among peers."""

@@ -124,12 +124,24 @@ class SpreadYardstick(Yardstick):
         peers = expectation.peers or Groups.single(rows, expectation.frequencies)
         return expectation.spread.sd_of(self.totals.groups, expectation.weights, sets_the_level, peers)
 
+    @cached_property
+    def _centre(self) -> Array:
+        spread = self.totals.expectation.spread
+        assert spread is not None
+        centre = spread.centre_of(self.totals.groups, self.totals.expectation.weights)
+        return np.clip(centre, -self._sd / 2, self._sd / 2)
+
     def _from_the_null(self, totals: Array, side: int) -> Array:
-        """The variances of chance and of the spread add up, so the inverse squares of their scores do."""
+        """Divide the effect by its whole standard error. The part that is chance is the effect over its exact score."""
         law, sign = self._nulls[side], 2 * side - 1
         by_chance = np.maximum(sign * law.score(totals, self.stretch), 0)
         effect = np.maximum(sign * (self._scale.effect(totals) - self._scale.effect(law.mean)), 0)
-        return np.nan_to_num(divide(by_chance * effect, np.hypot(effect, self._sd * by_chance)))
+        return np.nan_to_num(
+            divide(
+                by_chance * np.maximum(effect - sign * self._centre, 0) * (effect > 0),
+                np.hypot(effect, self._sd * by_chance),
+            )
+        )
 
     def score(self, totals: Array) -> Array:
         return self._from_the_null(totals, 1) - self._from_the_null(totals, 0)
@@ -137,6 +149,8 @@ class SpreadYardstick(Yardstick):
     def _limit(self, score: Array, side: int, near: Array) -> Array:
         sign = 2 * side - 1
         far = self._scale.total(2 * self._scale.effect(near) + 2 * sign * score * self._sd) + sign
+        # With its centre on the other side, a limit can lie inside that of chance alone, but never at what is expected.
+        near = np.where(self._from_the_null(near, side) > score, (near + self._nulls[side].mean) / 2, near)
         middle, half = (near + far) / 2, np.where(sign * (far - near) > 0, far - near, np.nan) / 2
         place = bisect(lambda at: self._from_the_null(middle + at * half, side) - score, len(near), 1.0, 14, chords=4)
         return np.where(np.isnan(half), near, middle + place * half)
