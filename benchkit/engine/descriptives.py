@@ -34,9 +34,9 @@ def _groups(codes: Codes, patients: Patients) -> Groups:
 
 def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> None:
     for level, codes in (_with_all(patients) | patients.in_every_unit.levels).items():
-        columns = {"n": _groups(codes, patients).counts[:-1]}
+        columns = {"n": _groups(codes, patients if level == "all" else patients.in_every_unit).counts[:-1]}
         if level == "center" and (regions := patients.in_every_unit.levels.get("region")):
-            pairs = shared_rows(codes, regions, patients.frequencies).sort_values("n", kind="stable")
+            pairs = shared_rows(codes, regions, patients.in_every_unit.frequencies).sort_values("n", kind="stable")
             region_of = dict(zip(pairs["inner"], pairs["outer"], strict=True))
             columns["region"] = Codes(
                 np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels

@@ -1,5 +1,7 @@
 """How good the case-mix model is: its coefficients and calibration, and what its kind has to add."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benchkit.computing.arrays import Groups
@@ -9,6 +11,7 @@ from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.message import Message, Name
 from benchkit.stats.effects import rubin
 from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.levelling import levelled_within
 
 _FEWEST_IN_A_BIN = 20
 
@@ -59,6 +62,10 @@ def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:
 
 def _add_calibration(writer: ResultWriter, expectation: Expectation) -> None:
     """Observed and expected per patient, in up to ten bands of predicted result."""
+    if expectation.kept is not None and not expectation.kept.all():  # the outliers are no fault of the model
+        expectation = levelled_within(
+            replace(expectation, kept=None), Groups.single(len(expectation.kept), expectation.frequencies)
+        )
     predicted = expectation.predicted.round(10)
     bands = int(np.clip(expectation.frequencies.sum() // _FEWEST_IN_A_BIN, 1, 10))
     groups = Groups(

@@ -231,7 +231,7 @@ def _add_risk_model(
     expectation = comparison.expectation
     if data.frozen:
         add_model(writer, data.frozen, data.cohort.covariates, data.cohort.frequencies)
-        add_drift(writer, data.frozen, completed, expectation)
+        add_drift(writer, data.frozen, completed, comparison)
     elif expectation.models and completed.first.outcome.standard is None:  # which no stored model could hold
         model = freeze(completed, expectation, data.cohort.covariates, comparison.groups)
         add_model(writer, model, data.cohort.covariates, data.cohort.frequencies)

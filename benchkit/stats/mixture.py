@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from benchkit.computing.arrays import Array
 
 FEWEST_UNITS = 3  # of two, either could be the outlier
+_FEWEST_FOR_SPREAD = 6  # with fewer, it would explain any outlier away
 _SHARES = np.array([0, *[0.03, 0.1, 0.22, 0.36] * 2])[:, None]  # a row for each account: no outliers, above, below
 _SIDES = np.array([1] * 5 + [-1] * 4)[:, None]
 _STRAY_SHARE = 0.003
@@ -42,7 +43,7 @@ def find_ordinary(effects: Array, variances: Array) -> Ordinary:
     kept, variance = np.ones(len(effects), dtype=bool), 0.0
     if len(effects) >= FEWEST_UNITS and not _look_alike(effects, variances):
         account = _fitted(effects, variances, with_spread=False)
-        if len(effects) > FEWEST_UNITS:
+        if len(effects) >= _FEWEST_FOR_SPREAD:
             spread = _fitted(effects, variances, with_spread=True)
             account = spread if spread.evidence - account.evidence > _PRICE_OF_SPREAD else account
         kept, variance = account.is_ordinary > 0.5, account.variance

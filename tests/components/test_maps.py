@@ -38,7 +38,7 @@ def study(folder, shapes=None, change=lambda ring: ring, name="name"):
 
 
 def sample():
-    frame = patients()
+    frame = patients(sd=0)
     return frame.assign(died=frame["died"].mask((frame["region"] == "R2") & (frame.index % 3 == 0), 1))
 
 

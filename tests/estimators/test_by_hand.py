@@ -72,7 +72,7 @@ def test_of_two_units_each_is_the_mirror_of_the_other(kind):
 
 
 def test_within_a_period_the_test_is_that_of_the_period_alone():
-    frame = patients(600, 3)
+    frame = patients(600, 3, sd=0)
     trends = analysed(frame, binary(adjust=[]), data={"period": "year"}, alert_level=0.6).trends
     for year, rows in frame.groupby("year"):
         alone = verdicts(analysed(rows, binary(adjust=[]), alert_level=0.6))

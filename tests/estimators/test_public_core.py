@@ -41,15 +41,17 @@ CASES = {  # the keys of `profile`, and the arguments of `compare_units` that me
 
 @pytest.mark.parametrize("has_gaps", [False, True])
 @pytest.mark.parametrize("case", CASES)
-def test_arrays_give_the_results_of_a_study(case, has_gaps):
+@pytest.mark.parametrize("overdispersion", ["auto", "none"])
+def test_arrays_give_the_results_of_a_study(case, has_gaps, overdispersion):
     frame, (keys, arguments) = FRAME.copy(), CASES[case]
     if has_gaps:
         frame.iloc[5::11, frame.columns.get_loc("age")] = frame.iloc[7::13, frame.columns.get_loc("stage")] = np.nan
-    rules = {"better": "lower", "alert_level": 0.9}
+    rules = {"better": "lower", "alert_level": 0.9, "overdispersion": overdispersion}
     units = stats.compare_units(unit=frame["hospital"], adjusters=frame[ADJUST], **arguments(frame), **rules).units
     results = benchkit.profile(frame, center="hospital", adjust=ADJUST, methods=["oe"], **keys, **rules)
     usual = results.verdicts.merge(results.assessments).set_index("unit").loc[units.index]
-    assert list(units["verdict"]) == list(usual["verdict"]) and units["verdict"].nunique() > 2
+    assert list(units["verdict"]) == list(usual["verdict"])
+    assert units["verdict"].nunique() > 2 or overdispersion == "auto"
     position = "difference" if case == "continuous" else "ratio"
     names = {position: "position", "lower": "position_lower", "upper": "position_upper"}
     for name in ("n", "observed", "expected", "p_value", *names):
@@ -140,7 +142,7 @@ def test_results_join_to_the_frame_as_it_is(dtype):
 
 @pytest.mark.slow
 def test_results_with_numbers_for_units_go_on_to_reports_and_the_register(tmp_path):
-    results = benchkit.profile(FRAME, center="hospital", outcome="died", better="lower", adjust=ADJUST)
+    results = benchkit.profile(FRAME, center="hospital", outcome="died", better="lower", overdispersion="none")
     assert list(benchkit.report(results, tmp_path / "reports", only=[5], formats="html", jobs=1)["status"]) == ["ok"]
     assert len(benchkit.Register(tmp_path).open(results, who="test"))
     assert benchkit.load_results(results.save(tmp_path / "results")).unit_names()[:2] == ["0", "5"]

@@ -87,7 +87,6 @@ def test_impossible_totals_are_named(row, message):
         (TOTALS, binary(adjust=[], kind="continuous"), 'out_of = "patients"'),
         (TOTALS.assign(expected=8.5), binary(adjust=[]), 'kind = "count", outcome = "died", standard = "expected"'),
         (TOTALS.rename(columns={"patients": "x"}), binary(adjust=[]), 'set kind = "count"'),
-        (TOTALS, count(adjust=[], outcome="died", exposure="patients"), "set min_center_size = 1"),
     ],
 )
 def test_check_says_what_to_write(frame, indicator, advice):

@@ -12,7 +12,7 @@ from benchkit import widgets
 pytestmark = pytest.mark.slow
 
 PUBLIC = {name: getattr(module, name) for module in (benchkit, widgets, benchkit.stats) for name in module.__all__}
-del PUBLIC["__version__"], PUBLIC["stats"]
+del PUBLIC["stats"]
 PUBLIC["Results.summary"] = benchkit.Results.summary
 
 

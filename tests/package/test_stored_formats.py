@@ -127,5 +127,9 @@ def test_the_third_release_access_file_register_and_draft_open(tmp_path):
 def test_an_older_bundle_gets_what_its_peer_groups_expect():
     stored, fresh = stored_and_again(ROOT / "tests/fixtures/no-gaps-c0d7719")
     for name in ("peer_verdicts", "peer_trends"):
-        then, now = (results.tables[name].query("indicator != 'scored'")["group_result"] for results in (stored, fresh))
+        other_standard = {"scored", *fresh.outside_standard["indicator"]}
+        then, now = (
+            one.tables[name].query(f"indicator not in {[*other_standard]}")["group_result"] for one in (stored, fresh)
+        )
+        assert len(then)
         assert np.allclose(then, now, rtol=0.02), name

@@ -147,7 +147,7 @@ def test_ascertainment_by_period_with_names_that_are_absent_or_spelled_otherwise
     assert flags == [["H01", "ascertainment", 1], ["Zenith", "ascertainment", 1]]
     assert (verdicts(results).loc["H01", "verdict"], results.failures) == ("not_assessed", [])
     assert "'Saint Anne' is not used, as it may be 'St Anne Hospital'" in str(results.warnings)
-    assert "the rows that H01 did send are part of the standard" in str(results.warnings)
+    assert "H01" in set(results.outside_standard["unit"])
     assert list(results.view("H00").tables["ascertainment"]["unit"]) == ["H00"]
 
 

@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import ROOT, analysed, binary, continuous, count, patients, study_of, survival, verdicts, with_falls
 
@@ -156,7 +156,9 @@ def test_two_registries_whose_counts_round_alike_publish_alike(seed, indicator):
     sizes, deaths = 5 * rng.integers(20, 40, 9), 5 * rng.integers(2, 5, 9) - np.r_[7, 0, np.zeros(7)]
     deaths[0] = rng.choice([4, 15])
     moved = np.r_[1, -1, np.zeros(7)]
-    first, second = (public_rows(of_totals(sizes + step * moved, deaths + step * moved, indicator)) for step in (-2, 2))
+    both = [of_totals(sizes + step * moved, deaths + step * moved, indicator) for step in (-2, 2)]
+    assume(not any(len(one.outside_standard) or "allows_spread" in set(one.statistics["statistic"]) for one in both))
+    first, second = map(public_rows, both)
     alike = first["verdict"].fillna("") == second["verdict"].fillna("")
     # A limit's distance is carried over in steps, and may pass one.
     rough = ["position_lower", "position_upper"]

@@ -39,7 +39,7 @@ def test_quarters_of_one_year_are_rounds_of_their_own(last):
     for number in (2, 3, 4, 5):
         results = analyze()
         assert accepted_replies(register_file.read(register.path), results) == []
-        (finding,) = register.open(results)["id"]
+        (finding,) = register.open(results).query("unit == 'H01'")["id"]
         register.update(finding, reply="We looked.", accepted=True)
         assert register.open(analyze()).empty
         quarter(number)

@@ -106,7 +106,7 @@ def test_a_flagged_hospitals_pages_give_the_tests_interval_and_its_fold_says_wha
 
 def test_the_open_data_compare_a_skewed_measurement_like_with_like():
     frame = patients(3000, 12, sd=0.8).eval("stay = 2 ** (stay / 3)")
-    view = analysed(frame, continuous(methods=["crude"])).public_view()
+    view = analysed(frame, continuous(methods=["crude"]), overdispersion="none").public_view()
     rows = pd.read_csv(io.BytesIO(open_data(view)["data.csv"])).query("level == 'center'").set_index("unit")
     flagged = rows[rows["verdict"].isin(FLAGS)]
     assert len(flagged) > 3

@@ -123,7 +123,7 @@ def test_a_component_that_may_apply_is_not_taken_as_met():
 
 
 def test_the_flag_is_beside_the_verdict_for_every_reader(tmp_path):
-    frame = blanked("died", (FRAME["died"] == 0) & (CHANCE < 0.5))
+    frame = blanked("died", CHANCE > 0.85, FRAME.assign(died=FRAME["died"].mask(OWN & (CHANCE < 0.3), 1)))
     results = benchkit.load_results(analysed(frame, binary(), data={"region": "region"}).save(tmp_path / "results"))
     beside = 'Alarm</span> <span class="bk-badge bk-data">Data flag'
     pages = [component(results, unit="H01") for component in (widgets.Highlights, widgets.Scorecard, widgets.Explorer)]
@@ -148,7 +148,7 @@ def test_a_patients_diagnosis_and_gaps_count_once_however_many_rows_they_have():
     stays = people.loc[people.index.repeat(np.where(rng.random(4000) < 0.05, 20, 1))]
     indicator = binary(adjust=["stage", "copd"], methods=["crude"])
     found = flags(analysed(stays, indicator, data={"cluster": "person"}, missing="auto"))
-    assert len(flags(analysed(stays, indicator, missing="auto"))) > 10
+    assert len(flags(analysed(stays.drop(columns="person"), indicator, missing="auto"))) > 10
     assert len({unit for unit, _, _ in found} - set(people["hospital"][odd])) <= 1
 
     thrice = analysed(pd.concat([people] * 3), indicator, data={"cluster": "person"}, missing="auto")

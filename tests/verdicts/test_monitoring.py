@@ -79,7 +79,7 @@ def test_counts_have_poisson_weights():
 
 
 def test_the_order_of_rows_does_not_matter_and_later_patients_do_not_change_the_past():
-    frame = dated(with_falls(patients(3000, 4)))
+    frame = dated(with_falls(patients(3000, 4, sd=0), sd=0))
     monitor = START | {"threshold": 3}
     indicators = binary(monitor=monitor, adjust=["spline(age)", "stage"]), count(monitor=monitor)
     whole = analysed(frame, *indicators).monitoring

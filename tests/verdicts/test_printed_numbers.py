@@ -106,7 +106,7 @@ def test_a_summary_that_is_none_is_refused(summary):
 
 @pytest.mark.parametrize("summary", ["auto", "mean", "p90"])
 def test_a_wild_value_is_named_and_leaves_the_other_hospitals_as_they_were(summary):
-    frame = FRAME.assign(stay=np.exp(FRAME["stay"] / 6))
+    frame = patients(2500, 8, sd=0).eval("stay = exp(stay / 6) * (1 + 0.5 * (hospital == 'H00'))")
     wild = frame.assign(stay=frame["stay"].mask(frame.index == 7, 1e7))
     before, after = (analysed(one, continuous(summary=summary, **FEW)) for one in (frame, wild))
     assert "1 value far outside all others, the first in The table, row 8" in " ".join(after.warnings)

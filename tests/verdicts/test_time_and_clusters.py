@@ -42,8 +42,10 @@ def test_an_outcome_that_is_known_sooner_is_found_however_the_others_are_recorde
     waiting, keys = (FRAME.index >= 1635) & (FRAME["died"] == 0), {"monitor": {"date": "day", "start": "2023-01-01"}}
     frame = FRAME[~waiting] if how == "not in the file" else FRAME.assign(died=FRAME["died"].mask(waiting))
     indicator = binary(**keys, **({"eligible": "known(died)"} if how == "not eligible" else {}))
-    (error,) = [one.message for one in benchkit.check(study_of(indicator), frame) if one.severity == "error"]
-    assert int(re.search(r'known_after = \{ date = "day", days = (\d+) \}', error)[1]) == pytest.approx(365, abs=10)
+    results = analysed(frame, indicator)
+    (advice,) = [warning for warning in results.warnings if "known sooner" in warning]
+    assert int(re.search(r'known_after = \{ date = "day", days = (\d+) \}', advice)[1]) == pytest.approx(365, abs=10)
+    assert results.monitoring["month"].max() == "2024-06"
     assert benchkit.check(study_of(indicator), FRAME) == []
 
 

@@ -60,7 +60,7 @@ def test_the_default_interval_excludes_one_exactly_when_flagged(kind):
     ],
 )
 def test_direction(indicator, many):
-    rows = verdicts(analysed(FRAME, indicator))
+    rows = verdicts(analysed(FRAME, indicator, overdispersion="none"))
     assert rows[rows["observed"] > rows["expected"]].nsmallest(1, "p_value")["verdict"].item() == many
 
 
@@ -209,7 +209,7 @@ def test_patients_who_outlive_the_general_population_get_no_unit_praised(tmp_pat
 
 
 def test_analyst_and_reader_are_told_of_overdispersion():
-    results = analysed(patients(20_000, 40, sd=0.4), binary(methods=["crude"]))
+    results = analysed(patients(20_000, 40, sd=0.4), binary(methods=["crude"]), overdispersion="none")
     assert any("empirical_null" in warning for warning in results.warnings)
     assert "Overdispersion" in widgets.Outliers(results).html()
     for component in (widgets.Highlights, widgets.Explorer):

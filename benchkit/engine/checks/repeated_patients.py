@@ -76,6 +76,6 @@ def column_of_patients(patients: Patients, cohort: Cohort, possible: dict[str, A
 def check_repeated_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> Iterator[str]:
     if name := column_of_patients(patients, cohort, possible):
         yield (
-            f"'{name}' is taken for the patient, since rows that share it have like outcomes. To say so for every "
-            f'indicator, set cluster = "{name}" in [data].'
+            f"'{name}' is taken for the patient, since rows that share it have like outcomes. "
+            f'Set cluster = "{name}" in [data], so that this holds for every indicator.'
         )

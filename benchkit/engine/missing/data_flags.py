@@ -87,7 +87,8 @@ class DataFlags:
 
     def hides_outcomes(self) -> Array:
         """Mark the units with a flag for outcomes, follow-up or cases that were not sent."""
-        hiding = [self._flagged(one) for one in self.tallies if one.of.hides_outcomes or one.of.aspect == "follow_up"]
+        tallies = [one for one in self.tallies if one.of.hides_outcomes or one.of.aspect == "follow_up"]
+        hiding = [self._flagged(one) for one in tallies if one.of.handling != "counted_against"]
         return np.any([np.zeros(len(self.units.levels), dtype=bool), *hiding], axis=0)
 
     def challenges(self, expectation: Expectation, own: Groups, better: str) -> list[Gaps]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from benchkit.computing.arrays import divide
+from benchkit.computing.arrays import Array, divide
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import quoted
 from benchkit.data.cohort import Cohort
@@ -16,7 +16,7 @@ from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Number
 from benchkit.stats.design.columns import Covariates
-from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.ordinary import RoughEffects
 from benchkit.stats.frozen import FrozenModel
 from benchkit.stats.verdicts.comparison import Comparison
 from benchkit.study.indicators import MODEL_KEYS
@@ -82,17 +82,24 @@ def frozen_error_warnings(model: FrozenModel, comparison: Comparison) -> Iterato
         )
 
 
-def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, expectation: Expectation) -> None:
+def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, comparison: Comparison) -> None:
     """Score tests of the level and the slope of the calibration, which allow for the error of the frozen fit."""
-    everyone, weights = completed.first.everyone, expectation.weights * expectation.frequencies
-    residuals = expectation.residuals_for_the_level * expectation.frequencies
-    per_weight = expectation.chance_variance(everyone)[0] / weights.sum() * (1 + everyone.counts[0] / model.n)
+    expectation, units = comparison.expectation, comparison.groups
+    everyone, rows = completed.first.everyone, [np.ones(len(units.codes), dtype=bool)]
+    if comparison.rules.compare_with == "ordinary":  # whose level the model has, so they must have drifted too
+        rows.append(RoughEffects.of(expectation, units).ordinary_among(units.counts > 0).kept[units.codes])
+    per_weight = expectation.chance_variance(everyone)[0] / everyone.sum(expectation.weights)[0]
+    per_weight *= 1 + everyone.counts[0] / model.n
     linear = np.mean([sample.prediction.linear for sample in completed.samples if sample.prediction], axis=0)
-    linear = linear - np.average(linear, weights=weights)
-    level_p, slope_p = (
-        float(2 * ndtr(-abs(residuals @ along) / np.sqrt(per_weight * weights @ along**2 + 1e-12)))
-        for along in (np.ones(len(weights)), linear)
-    )
+
+    def p_values(counted: Array) -> list[float]:
+        weights, residuals = expectation.weights * counted, expectation.residuals_for_the_level * counted
+        return [
+            float(2 * ndtr(-abs(residuals @ along) / np.sqrt(per_weight * weights @ along**2 + 1e-12)))
+            for along in (np.ones(len(weights)), linear - np.average(linear, weights=weights))
+        ]
+
+    level_p, slope_p = np.max([p_values(one * units.frequencies) for one in rows], axis=0)
     totals = expectation.totals(everyone)
     ratio = float(divide(totals["observed"][0], totals["expected"][0]))
     writer.statistics(frozen_ratio=ratio, frozen_level_p=level_p, frozen_slope_p=slope_p)

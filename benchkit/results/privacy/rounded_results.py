@@ -172,7 +172,12 @@ class RoundedResults:
             return []
         rows = self.exact[(self.exact["unit"] != POOLED) & (self.exact["level"] != "all") & (self.exact["n"] > 0)]
         rows = rows[self.of_scale(rows, "form") != "measurement"]
-        units = rows.assign(units=1, with_events=rows["observed"] > 0).groupby(["indicator", "level"])
+        # What is expected adds up to the events of the units that set the standard.
+        is_inside = ~pd.MultiIndex.from_frame(rows[KEYS]).isin(
+            pd.MultiIndex.from_frame(self.tables["outside_standard"])
+        )
+        events = rows["observed"] * is_inside
+        units = rows.assign(units=1, observed=events, with_events=events > 0).groupby(["indicator", "level"])
         sums = units[["units", "with_events", "observed"]].sum().query("units > 1 and with_events > 0")
         few = set(sums.index[(sums["with_events"] <= FEWEST_OTHERS) | (sums["observed"] < self.rounding.limit)])
         return [

@@ -15,6 +15,7 @@ class Gaps(Challenge):
 
     name: str = "gaps"
     remedy: str = "Ask for the records that are missing; `benchkit queries` lists them."
+    bounds_the_score: bool = True
     against_praise: bool
     shift: Array  # to observed minus expected
     added: Array  # to the number of patients

@@ -141,7 +141,7 @@ class RobustExpectation(MeasuredExpectation):
         n, own, usual = groups.counts, self._own_variance(groups), groups.sum(self.variances)
         df = np.maximum(n - 1, 1)
         ratio, extra = np.nan_to_num(divide(own, usual)), np.maximum(own - usual, 0)
-        if _vary_alike(ratio[n > 2], df[n > 2]):
+        if vary_alike(ratio[n > 2], df[n > 2]):
             return np.where(chdtrc(df, df * ratio) < 0.05, extra, 0)
         return extra
 
@@ -173,7 +173,7 @@ class RobustExpectation(MeasuredExpectation):
         return variance, 1 / np.maximum(of_own + of_rest, 1 / self.df)
 
 
-def _vary_alike(ratios: Array, df: Array) -> bool:
+def vary_alike(ratios: Array, df: Array) -> bool:
     """Bartlett's test. Long tails fail it too, and they need the same care."""
     if len(ratios) < 2 or not ratios.all():
         return False

@@ -16,6 +16,7 @@ from benchkit.locales.language import N_
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.effects import Effects, Fitted, Measures, Quantity, Ranges, shrunken, t_quantile
 from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.expectations.measured import vary_alike
 from benchkit.stats.expectations.of_measurements import expected_means, expected_percentiles
 from benchkit.stats.expectations.percentile import percentile
 from benchkit.stats.fitters.doubly_robust import doubly_robust
@@ -125,9 +126,11 @@ class MeasurementModel(Model):
         origin, se = weights @ fit.intercepts, np.sqrt(fit.covariance.variance(1.0, 1.0, weights))
         measures = _measures(origin + sample.offset() + design.matrix @ fit.slopes, groups)
         df: Array | float = fit.residual_df
-        if self.tested_by != "t":
+        squares, free = groups.sum((sample.y - sample.offset() - fit.fitted) ** 2), groups.counts - 1
+        ratios = divide(squares, free * fit.residual_variance)[free > 1]
+        if self.test == "summary" and not vary_alike(ratios, free[free > 1]):
             # A unit's variance is its own, with a few patients' worth of the pooled one.
-            squares, df = groups.sum((sample.y - sample.offset() - fit.fitted) ** 2), groups.counts - 1 + _BORROWED
+            df = free + _BORROWED
             extra = ((squares + _BORROWED * fit.residual_variance) / df - fit.residual_variance) / groups.counts
             se = np.sqrt(np.maximum(se**2 + (1 - 2 * weights) * extra + weights**2 @ extra, 0))
         return Fitted([Effects(fit.intercepts - origin, se, measures, df)], absorbed(design))

@@ -41,6 +41,7 @@ class Challenge(ABC):
     name: str
     condition: str  # for readers: a clause that says what was tried, such as "when age is left out"
     remedy: str  # for the analyst: what would settle it
+    bounds_the_score: bool = False  # whether a flag that it leaves has its p-value too, and not only its grade
 
     @abstractmethod
     def grounds(self, comparison: "Comparison") -> Array:
@@ -140,7 +141,8 @@ class Comparison:
         """Where a flag is given at a weaker grade, the unit's limits widen to match."""
         size = np.abs(self.own_score)
         is_weakened = self.assessed & (size > self.alarm_score) & (self.strength <= self.alarm_score)
-        return np.where(is_weakened, divide(size, self.strength), 1)
+        bound = np.min([size, *(trial.strength for trial in self.trials if trial.challenge.bounds_the_score)], axis=0)
+        return np.where(self.assessed & (self.side != 0), divide(size, np.where(is_weakened, self.strength, bound)), 1)
 
     @cached_property
     def score(self) -> Array:
