@@ -20,9 +20,9 @@ _WORST = 6
 
 def measure_aims(executor: Executor, runs: int, words: list[str]) -> None:
     head("Situation", "Share", "Found", "Aim")
-    for title, (_recipe, aims) in AIMS.items():
+    for title, (recipe, aims) in AIMS.items():
         if not words or any(word in title for word in words):
-            shares = np.array(executor.map(partial(shares_in, title), range(runs)))
+            shares = np.array(executor.map(partial(shares_in, recipe, aims), range(runs)))
             for position, (aim, share, error) in enumerate(zip(aims, *mean_and_error(shares), strict=True)):
                 limit = f"{'≥' if aim.who == 'bad' else '≤'} {aim.limit:.0%}" + " MISSED" * (not aim.is_met_by(share))
                 row(title * (not position), aim.label, f"{share:.1%} ± {100 * error:.1f}", limit)

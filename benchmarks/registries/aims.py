@@ -117,8 +117,7 @@ AIMS: dict[str, tuple[Recipe, list[Aim]]] = {
 }
 
 
-def shares_in(title: str, seed: int) -> list[float]:
-    recipe, aims = AIMS[title]
+def shares_in(recipe: Recipe, aims: list[Aim], seed: int) -> list[float]:
     registry = recipe.made(seed)
     return [registry.share(aim.what, aim.who, aim.level) for aim in aims]
 

@@ -25,7 +25,7 @@ from support import (
 import benchkit
 from benchkit import widgets
 from benchkit.pages.words import wording
-from benchmarks.validation import SCENARIOS
+from scenarios.all import SCENARIOS
 
 pytestmark = pytest.mark.slow
 

@@ -10,7 +10,7 @@ from benchkit import widgets
 from benchkit.computing.arrays import Groups
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.survival.censoring import Censoring
-from benchmarks.validation import SCENARIOS
+from scenarios.all import SCENARIOS
 
 pytestmark = pytest.mark.slow
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from scipy.special import expit
 import benchkit
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array
-from benchkit.computing.execution import Executor
 from benchkit.conventions.names import BETTER, FLAGS, WORSE
 
 Generator = np.random.Generator
@@ -100,7 +99,6 @@ class Scenario:
     indicators: list[dict[str, Any]]
     figures: list[Figure]
     runs: int
-    test_runs: int  # the first so many, in the tests
     data: dict[str, Any] = field(default_factory=dict)
 
     def once(self, seed: int) -> list[float]:
@@ -109,17 +107,11 @@ class Scenario:
         run = Run(self.draw(np.random.default_rng([2024, seed])), study)
         return [float(np.mean(figure.measure(run))) for figure in self.figures]
 
-    def measured(self, runs: int, executor: Executor) -> list[tuple[Figure, float, float]]:
-        """Each figure, with its mean over the runs and the Monte Carlo error of that."""
-        shares = np.array(executor.map(partial(Scenario.once, self), range(runs)))
-        errors = shares.std(axis=0, ddof=1) / np.sqrt(runs)
-        return list(zip(self.figures, shares.mean(axis=0), errors, strict=True))
-
     def missed_aims(self) -> list[str]:
-        """The figures that lie outside their range, over all of the tests' runs."""
-        shares = np.mean([self.once(seed) for seed in range(self.test_runs)], axis=0)
+        """The figures that lie outside their range, over all of the runs."""
+        shares = np.mean([self.once(seed) for seed in range(self.runs)], axis=0)
         return [
-            f"{figure.label}: {share:.2%} in {self.test_runs} runs"
+            f"{figure.label}: {share:.2%} in {self.runs} runs"
             for figure, share in zip(self.figures, shares, strict=True)
             if not figure.is_met_by(share)
         ]

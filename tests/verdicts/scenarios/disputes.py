@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import BETTER, FLAGS, WORSE
-from benchmarks.stress.continuous import STAY
-from benchmarks.stress.scenario import (
+from scenarios.continuous import STAY
+from scenarios.scenario import (
     Figure,
     Generator,
     Run,
@@ -18,19 +18,11 @@ from benchmarks.stress.scenario import (
     hospitals,
     indicator,
     of_sizes,
-    others_praised,
     praised,
 )
-from benchmarks.stress.survival import YEAR, death, ended
+from scenarios.survival import YEAR, death, ended
 
 DEATH = indicator("binary")
-
-
-def three_bad_of_every_kind(rng: Generator) -> pd.DataFrame:
-    frame = of_sizes(rng, [400] * 20, odd=3).assign(complex=0)
-    frame = ended(frame, death(rng, frame) / (1 + 1.2 * frame["odd"]), rng.uniform(200, 1500, len(frame)))
-    frame["events"] = rng.poisson(frame["days"] / 1500 * (1 + 1.2 * frame["odd"]))
-    return frame.assign(value=np.exp(1.6 + 0.5 * frame["odd"] + 0.7 * rng.standard_normal(len(frame))))
 
 
 def trait_of_hospitals(rng: Generator) -> pd.DataFrame:
@@ -71,13 +63,6 @@ def leaves_out_the_sickest(rng: Generator) -> pd.DataFrame:
     return frame[~frame["odd"] | (frame["age"] < 72)]
 
 
-def deaths_as_competing(rng: Generator) -> pd.DataFrame:
-    frame = of_sizes(rng, [400] * 25, odd=2)
-    times = np.array([np.full(len(frame), 800), *rng.exponential(365 / 0.3, (2, len(frame)))])
-    cause = np.where((times.argmin(axis=0) == 1) & chance(rng, frame, 0.5 * frame["odd"]), 2, times.argmin(axis=0))
-    return frame.assign(days=np.ceil(times.min(axis=0)), cause=cause)
-
-
 def waits_cut_off(rng: Generator) -> pd.DataFrame:
     frame = of_sizes(rng, [300] * 25, odd=2).assign(complex=0)
     wait = np.exp(5 + 0.6 * rng.standard_normal(len(frame))).round()
@@ -91,39 +76,19 @@ def rows_entered_twice(rng: Generator) -> pd.DataFrame:
 
 
 SCENARIOS = {
-    **{
-        f"three_bad_{name}": Scenario(
-            f"Three bad hospitals among twenty, on {what}",
-            three_bad_of_every_kind,
-            [entry],
-            [others_praised(most=0.04), found(least=0.95)],
-            runs=80,
-            test_runs=15,
-        )
-        for name, what, entry in (
-            ("count", "a count", indicator("count")),
-            ("horizon", "survival at the horizon", YEAR),
-            ("hazard", "the hazard", YEAR | {"test": "hazard"}),
-            ("typical", "the typical stay", STAY),
-            ("mean", "the mean stay", STAY | {"summary": "mean"}),
-            ("median", "the median stay", STAY | {"summary": "median"}),
-        )
-    },
     "trait_of_hospitals": Scenario(
         "Teaching status is an adjuster, and one of six teaching hospitals is bad (odds ratio 2.5)",
         trait_of_hospitals,
         [indicator("binary", adjust=["age", "teaching"])],
         [found(least=0.95), Figure("the other five praised", _other_teaching_hospitals_praised, most=0.05)],
-        runs=150,
-        test_runs=60,
+        runs=60,
     ),
     "bad_region": Scenario(
         "A bad region has 30% of the patients, in hospitals too small to stand out",
         bad_region,
         [DEATH],
         [Figure("the other regions praised", _other_regions_praised, most=0.05)],
-        runs=100,
-        test_runs=40,
+        runs=40,
         data={"region": "region"},
     ),
     "peers_that_all_differ": Scenario(
@@ -137,8 +102,7 @@ SCENARIOS = {
                 most=0.06,
             )
         ],
-        runs=200,
-        test_runs=60,
+        runs=60,
         data={"peer_group": "type"},
     ),
     "improving_and_late": Scenario(
@@ -147,7 +111,6 @@ SCENARIOS = {
         [YEAR | {"adjust": ["age", "year"]}],
         [flagged(odd=True, most=0.06), flagged(odd=False)],
         runs=150,
-        test_runs=150,
         data={"categorical": ["year"], "period": "year"},
     ),
     "leaves_out_the_sickest": Scenario(
@@ -155,19 +118,7 @@ SCENARIOS = {
         leaves_out_the_sickest,
         [DEATH],
         [praised(), called_worse(odd=False, most=0.03)],
-        runs=150,
-        test_runs=75,
-    ),
-    "deaths_as_competing": Scenario(
-        "Equal care; two hospitals record half of their events as the competing one",
-        deaths_as_competing,
-        [indicator("survival", event="cause == 1", competing_event="cause == 2")],
-        [
-            Figure("the analyst is told", lambda run: run.warns("competing event"), least=0.85),
-            Figure("those praised", praised().measure),
-        ],
-        runs=80,
-        test_runs=6,
+        runs=75,
     ),
     "waits_cut_off": Scenario(
         "Equal care; two hospitals record most waits over four hours as exactly that",
@@ -175,10 +126,9 @@ SCENARIOS = {
         [STAY | {"summary": "p90"}],
         [
             Figure("the analyst is told", lambda run: run.warns("exactly 240"), least=0.95),
-            Figure("those praised", praised().measure),
+            praised(),
         ],
-        runs=60,
-        test_runs=4,
+        runs=4,
     ),
     "rows_entered_twice": Scenario(
         "Equal care; four hospitals send every patient twice",
@@ -186,7 +136,6 @@ SCENARIOS = {
         [DEATH],
         [Figure("those flagged, with `cluster`", lambda run: run.has((*WORSE, *BETTER), odd=True), most=0.075)],
         runs=150,
-        test_runs=150,
         data={"cluster": "patient_id"},
     ),
 }

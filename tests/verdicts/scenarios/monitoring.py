@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 from benchkit.computing.arrays import Array
-from benchmarks.stress.scenario import Draw, Figure, Generator, Run, Scenario, chance, indicator
+from scenarios.scenario import Draw, Figure, Generator, Run, Scenario, chance, indicator
 
 _YEARS = range(2022, 2026)
 _MONITOR = {"date": "day", "start": f"{_YEARS[0]}-01-01"}
@@ -43,12 +43,7 @@ SCENARIOS = {
         _equal_care(12, large),
         [indicator(kind, monitor=_MONITOR)],
         _FIGURES,
-        runs=runs,
-        test_runs=20,
+        runs=20,
     )
-    for kind, what, large, runs in (
-        ("binary", "deaths", 12, 50),
-        ("binary", "deaths", 2, 100),
-        ("count", "counts", 12, 50),
-    )
+    for kind, what, large in (("binary", "deaths", 12), ("binary", "deaths", 2), ("count", "counts", 12))
 }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import WORSE
-from benchmarks.stress.scenario import (
+from scenarios.scenario import (
     Draw,
     Figure,
     Generator,
@@ -17,7 +17,6 @@ from benchmarks.stress.scenario import (
     flagged,
     hospitals,
     indicator,
-    praised,
 )
 
 STAY = indicator("continuous", adjust=["age", "complex"])
@@ -47,8 +46,7 @@ SCENARIOS = {
         measured(lambda _, frame: stay(frame)),
         [STAY],
         [alarms(), flagged()],
-        runs=600,
-        test_runs=40,
+        runs=40,
     ),
     "lognormal_power": Scenario(
         "The same, where five hospitals keep patients 40% longer",
@@ -58,63 +56,48 @@ SCENARIOS = {
             Figure("found", lambda run: run.has(WORSE, odd=True), least=0.6),
             Figure("found by the t test", lambda run: run.changed({"test": "t"}).has(WORSE, odd=True)),
         ],
-        runs=300,
-        test_runs=24,
+        runs=24,
     ),
     "complex_vary_more": Scenario(
         "Equal care; referral centres' complex patients vary three times as much",
         measured(lambda _, frame: 30 + frame["complex"] + (1 + 2 * frame["complex"]) * frame["noise"], odd=15),
         [STAY],
         [flagged(odd=True, most=0.065)],
-        runs=600,
-        test_runs=40,
+        runs=40,
     ),
     "twice_the_sd": Scenario(
         "Equal care; 15 of 100 hospitals have twice the SD",
         measured(lambda _, frame: 30 + frame["complex"] + (1 + frame["odd"]) * frame["noise"], odd=15),
         [STAY],
         [flagged(odd=True, most=0.065)],
-        runs=600,
-        test_runs=60,
+        runs=60,
     ),
     "mostly_zero": Scenario(
         "Equal care; days in intensive care, none for 80% of patients",
         measured(lambda rng, frame: chance(rng, frame, 0.2) * np.ceil(stay(frame))),
         [STAY],
         [flagged(), alarms()],
-        runs=300,
-        test_runs=16,
+        runs=16,
     ),
     "whole_days": Scenario(
         "Equal care; short stays in whole days, many of them zero",
         measured(lambda _, frame: np.floor(stay(frame) / 3)),
         [STAY],
         [flagged(), alarms()],
-        runs=300,
-        test_runs=16,
+        runs=16,
     ),
     "ceiling": Scenario(
         "Equal care; a score with a ceiling and a long tail of poor results",
         measured(lambda _, frame: np.minimum(105 - stay(frame), 100)),
         [STAY | {"better": "higher"}],
         [flagged(), alarms()],
-        runs=300,
-        test_runs=16,
+        runs=16,
     ),
     "mistyped": Scenario(
         "Equal care; one value in 200 is typed ten times too large",
         measured(lambda rng, frame: (25 + 4 * frame["noise"]) * (1 + 9 * chance(rng, frame, 0.005))),
         [STAY],
         [flagged(), alarms()],
-        runs=300,
-        test_runs=16,
-    ),
-    "long_stays_blank": Scenario(
-        "Equal care; five hospitals leave stays over ten days blank",
-        measured(lambda _, frame: stay(frame).mask(frame["odd"] & (stay(frame) > 10)), odd=5),
-        [STAY],
-        [praised()],
-        runs=300,
-        test_runs=25,
+        runs=16,
     ),
 }

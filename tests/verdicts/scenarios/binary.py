@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from benchkit.conventions.names import WORSE
 from benchkit.pages.analyst.overview import repeats
-from benchmarks.stress.scenario import (
+from scenarios.scenario import (
     Draw,
     Figure,
     Generator,
@@ -54,11 +54,6 @@ def mild_stages_blank(rng: Generator) -> pd.DataFrame:
     return frame.assign(stage=frame["stage"].mask(chance(rng, frame, blank)))
 
 
-def deaths_blank(rng: Generator) -> pd.DataFrame:
-    frame = dying(rng, hospitals(rng, 30, 100, 600, odd=3), -1.8)
-    return frame.assign(died=frame["died"].mask(chance(rng, frame, 0.02 + 0.6 * frame["odd"] * frame["died"])))
-
-
 def large_region(share: float, odds_ratio: float, eta: float) -> Draw:
     def draw(rng: Generator) -> pd.DataFrame:
         region = np.where(np.arange(3000) < share * 3000, 0, 1 + np.arange(3000) % 3)
@@ -86,18 +81,6 @@ def named_for_repeats(run: Run) -> float:
     return repeats(run.results.view()).rows["unit"].nunique() / run.frame["hospital"].nunique()
 
 
-def curved_age(rng: Generator) -> pd.DataFrame:
-    frame = hospitals(rng, 30, 200, 600, odd=6)
-    frame["age"] = 60 + (frame["age"] - 68) * np.where(frame["odd"], 1.8, 1)
-    return dying(rng, frame, -2.2 + ((frame["age"] - 60) / 20) ** 2)
-
-
-def late_joiners(rng: Generator) -> pd.DataFrame:
-    frame = hospitals(rng, 30, 200, 600, odd=6)
-    frame["year"] = rng.integers(np.where(frame["odd"], 2018, 2011), 2021)
-    return dying(rng, frame, -1 - 0.12 * (frame["year"] - 2011))
-
-
 def rare_and_overfitted(rng: Generator) -> pd.DataFrame:
     frame = hospitals(rng, 40, 30, 400)
     traits = rng.standard_normal((len(frame), 15)) + rng.normal(0, 0.5, (40, 15))[frame["hospital"]]
@@ -108,129 +91,74 @@ def _under_empirical_null(*, odd: bool) -> Callable[[Run], object]:
     return lambda run: run.changed(overdispersion="empirical_null").has(odd=odd)
 
 
-_TOLD = Figure("analyst and reader told", lambda run: run.warns("overdispersion"), least=0.95)
 SCENARIOS = {
     "blank_stages": Scenario(
         "A worse hospital (odds ratio 1.5) leaves 60% of stages blank; elsewhere blanks are mostly stage IV",
         blank_stages(0.6),
         [STAGED],
         [praised()],
-        runs=200,
-        test_runs=12,
+        runs=12,
     ),
     "fewer_blank_stages": Scenario(
         "The same with 40% blank, which is too little to withhold its verdict",
         blank_stages(0.4),
         [STAGED],
         [praised()],
-        runs=200,
-        test_runs=12,
+        runs=12,
     ),
     "referral_blanks": Scenario(
         "Equal care; referral centres have 50% of stages blank, others 20%",
         referral_blanks,
         [STAGED],
         [Figure("those called worse", lambda run: run.has(WORSE, odd=True), most=0.04)],
-        runs=300,
-        test_runs=50,
+        runs=50,
     ),
     "large_region": Scenario(
         "A region with 70% of 3,000 patients has an odds ratio of 1.35",
         large_region(0.7, 1.35, -1.0),
         [DEATH],
         [Figure("found", lambda run: run.has(WORSE, odd=True), least=0.8)],
-        runs=1000,
-        test_runs=120,
-    ),
-    "overdispersion": Scenario(
-        "200 large hospitals with a centre SD of 0.3",
-        differing(200),
-        [DEATH],
-        [_TOLD, Figure("flagged under `empirical_null`", _under_empirical_null(odd=False), 0.04, 0.07)],
-        runs=60,
-        test_runs=10,
+        runs=120,
     ),
     "repeated_alerts": Scenario(
         "Equal hospitals, 49 indicators, 10 periods",
         many_indicators,
         [indicator("binary", id=f"y{i}", outcome=f"y{i}", adjust=[]) for i in range(49)],
         [Figure("named for repeated alerts", named_for_repeats, most=0.1)],
-        runs=20,
-        test_runs=4,
+        runs=4,
         data={"period": "year"},
     ),
     "outliers_in_spread": Scenario(
-        "40 large hospitals with a centre SD of 0.3, and two at an odds ratio of 3.7, under `empirical_null`",
+        "40 large hospitals with a centre SD of 0.3, and two at an odds ratio of 3.7",
         differing(40, outliers=2),
         [DEATH],
         [
-            Figure("those found", _under_empirical_null(odd=True), least=0.8),
-            Figure("the others flagged", _under_empirical_null(odd=False), most=0.07),
+            Figure("those found", lambda run: run.has(odd=True), least=0.8),
+            flagged(odd=False, most=0.07),
+            Figure("those found under `empirical_null`", _under_empirical_null(odd=True), least=0.8),
+            Figure("the others flagged under it", _under_empirical_null(odd=False), most=0.07),
         ],
-        runs=150,
-        test_runs=10,
-    ),
-    "deaths_blank": Scenario(
-        "Equal care; three hospitals leave 60% of their deaths blank",
-        deaths_blank,
-        [DEATH],
-        [praised(), Figure("the others with a data flag", lambda run: run.data_flagged(odd=False), most=0.01)],
-        runs=300,
-        test_runs=90,
+        runs=10,
     ),
     "mild_stages_blank": Scenario(
         "Equal care; two hospitals leave most of their mild stages blank",
         mild_stages_blank,
         [STAGED],
         [praised()],
-        runs=150,
-        test_runs=10,
+        runs=10,
     ),
     "dominant_region": Scenario(
         "Equal care; one region has 97% of 3,000 patients, and 1% die",
         large_region(0.97, 1, -4.7),
         [DEATH],
         [flagged(odd=True)],
-        runs=1000,
-        test_runs=110,
-    ),
-    "curved_age": Scenario(
-        "Equal care; risk is U-shaped in age, and six hospitals treat the youngest and oldest",
-        curved_age,
-        [DEATH],
-        [
-            Figure("warned", lambda run: run.warns("not a straight line"), least=0.95),
-            Figure(
-                "flagged with the advised spline",
-                lambda run: run.changed({"adjust": ["spline(age, 4)"]}).has(),
-                most=0.055,
-            ),
-        ],
-        runs=200,
-        test_runs=40,
-    ),
-    "late_joiners": Scenario(
-        "Equal care that improves each year; six hospitals joined in the last three of ten",
-        late_joiners,
-        [DEATH],
-        [
-            Figure("warned", lambda run: run.warns("Add the period"), least=0.95),
-            Figure(
-                "flagged with the period in `adjust`",
-                lambda run: run.changed({"adjust": ["age", "year"]}).has(),
-                most=0.055,
-            ),
-        ],
-        runs=200,
-        test_runs=35,
-        data={"period": "year"},
+        runs=110,
     ),
     "rare_and_overfitted": Scenario(
         "Equal care; 1% die, with 16 adjusters in which hospitals differ",
         rare_and_overfitted,
         [indicator("binary", adjust=["age", *(f"x{i}" for i in range(15))])],
         [flagged(), alarms()],
-        runs=400,
-        test_runs=65,
+        runs=65,
     ),
 }

@@ -1,12 +1,12 @@
-"""Seeded runs of each scenario of the stress suite, held to the very limits that docs/validation.md claims."""
+"""Seeded runs of each scenario, held to its limits."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks.stress.scenario import Figure
-from benchmarks.validation import SCENARIOS
+from scenarios.all import SCENARIOS
+from scenarios.scenario import Figure
 
 pytestmark = pytest.mark.slow
 
@@ -27,4 +27,4 @@ def test_a_true_rate_of_seven_in_a_hundred_misses_a_limit_of_five_and_a_half(fir
 
     (missed,) = replace(usual, figures=[Figure("flagged", flagged_too_often, most=0.055)]).missed_aims()
     assert missed.startswith("flagged: ")
-    assert missed.endswith(f"in {usual.test_runs} runs")
+    assert missed.endswith(f"in {usual.runs} runs")

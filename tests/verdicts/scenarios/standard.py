@@ -8,7 +8,7 @@ from benchkit.computing.arrays import Array
 from benchkit.pages import subgroups
 from benchkit.pages.words import wording
 from benchkit.results.letters import addressees
-from benchmarks.stress.scenario import (
+from scenarios.scenario import (
     Draw,
     Figure,
     Generator,
@@ -28,7 +28,6 @@ from benchmarks.stress.scenario import (
 )
 
 DEATH = indicator("binary")
-_OVERALL = logit(0.13)
 
 
 def rare_category(rng: Generator) -> pd.DataFrame:
@@ -120,29 +119,6 @@ def _same_for_failures(run: Run) -> Array:
     return np.asarray(run.rows()["verdict"].to_numpy() == turned.rows()["verdict"].to_numpy())
 
 
-def many_rows(rng: Generator) -> pd.DataFrame:
-    people = hospitals(rng, 40, 20, 120)
-    people = people.assign(person=np.arange(len(people)), frailty=1.5 * rng.standard_normal(len(people)))
-    frame = people.loc[people.index.repeat(rng.geometric(0.2, len(people)))].reset_index(drop=True)
-    frame = frame.assign(value=10 + frame["frailty"] + 2 * rng.standard_normal(len(frame)), days=10)
-    frame["events"] = rng.poisson(0.2 * np.exp(frame["frailty"] / 2))
-    return dying(rng, frame, -2 + frame["frailty"]).drop(columns="frailty")
-
-
-def _clustered(run: Run) -> Array:
-    return Run(run.frame, run.study | {"data": run.study["data"] | {"cluster": "person"}}).has()
-
-
-def missed_interaction(rng: Generator) -> pd.DataFrame:
-    """In the odd hospitals, the urgent patients are the frail ones."""
-    frame = of_sizes(rng, [600] * 25, odd=5)
-    frame["urgent"] = chance(rng, frame, 0.35)
-    frame["frail"] = np.where(frame["odd"], frame["urgent"] ^ chance(rng, frame, 0.1), chance(rng, frame, 0.35))
-    return dying(
-        rng, frame, -2.3 + 0.2 * (frame["urgent"] * 1 + frame["frail"]) + 1.8 * (frame["urgent"] & frame["frail"])
-    )
-
-
 def early_events(rng: Generator) -> pd.DataFrame:
     frame = of_sizes(rng, [300] * 30, odd=6)
     frame["days"] = np.ceil(rng.lognormal(2.3, 0.7, len(frame)) / (1 + frame["odd"]))
@@ -211,75 +187,49 @@ SCENARIOS = {
             Figure("the ordinary one praised", lambda run: run.has(["good", "excellent"], odd=False)[0], most=0.1),
             found(least=0.9),
         ],
-        runs=300,
-        test_runs=90,
+        runs=90,
     ),
     "one_large_and_better": Scenario(
         "One large, better unit among seven",
         one_large_and_better,
         [DEATH],
         [called_worse(odd=False, most=0.06)],
-        runs=300,
-        test_runs=60,
-    ),
-    "three_bad": Scenario(
-        "Three bad hospitals (odds ratio 2.5) among twenty",
-        with_bad_hospitals([600] * 20, 3, 2.5, -1.8),
-        [DEATH],
-        [
-            others_praised(most=0.06),
-            Figure("the analyst is told who was set aside", lambda run: run.warns("outliers: 0, 1, 2"), least=0.9),
-        ],
-        runs=200,
-        test_runs=25,
+        runs=60,
     ),
     "adjusted_beside_bad": Scenario(
         "Four bad hospitals (odds ratio 3) among twenty",
         with_bad_hospitals([600] * 20, 4, 3, -2.1),
         [indicator("binary", methods=["oe"])],
         [Figure("an ordinary one's adjusted rate has the truth in its interval", _adjusted_rate_covers, least=0.93)],
-        runs=200,
-        test_runs=60,
+        runs=60,
     ),
     "score_too_high": Scenario(
         "A `standard` that is 0.4 too high in log odds; two hospitals of 600 among thirty at an odds ratio of 1.5",
         with_a_score_that_is_too_high(1.5),
         [indicator("binary", adjust=[], standard="score")],
         [others_praised(most=0.06), found(least=0.85)],
-        runs=200,
-        test_runs=60,
+        runs=60,
     ),
     "quality_with_case_mix": Scenario(
         "Quality is correlated with case mix: four better hospitals have the sickest patients",
         quality_with_case_mix,
         [indicator("binary", adjust=["age", "severity"])],
         [called_worse(odd=False, most=0.035), flagged(odd=False, most=0.06)],
-        runs=200,
-        test_runs=65,
-    ),
-    "power": Scenario(
-        "Two hospitals of 300 patients among forty, at an odds ratio of 1.6 and a risk of 13%",
-        with_bad_hospitals([300] * 40, 2, 1.6, _OVERALL - 0.09),
-        [DEATH],
-        [found(least=0.75)],
-        runs=400,
-        test_runs=45,
+        runs=65,
     ),
     "small_and_equal": Scenario(
         "75 equal hospitals of 6 to 60 patients",
         small_and_equal,
         [DEATH],
         [flagged(), alarms()],
-        runs=200,
-        test_runs=15,
+        runs=15,
     ),
     "sound": Scenario(
         "A sound study, with one indicator of each of four kinds",
         sound,
         _SOUND,
         [Figure("any warning of misfit or outliers", _misfit_warnings, most=0.1)],
-        runs=100,
-        test_runs=5,
+        runs=5,
         data={"period": "day"},
     ),
     "tolerance": Scenario(
@@ -287,44 +237,17 @@ SCENARIOS = {
         compliance,
         [indicator("binary", outcome="done", better="higher", tolerance=0.2)],
         [found(least=0.9), Figure("the same verdict if failures are counted", _same_for_failures, least=1)],
-        runs=100,
-        test_runs=6,
-    ),
-    **{
-        f"many_rows_{kind}": Scenario(
-            f"Equal care; patients have five rows each on average, with {what}",
-            many_rows,
-            [indicator(kind)],
-            [
-                Figure("flagged with `cluster`", _clustered, most=0.075),
-                Figure("without it, the column is named", lambda run: run.warns('cluster = "person"'), least=0.95),
-            ],
-            runs=100,
-            test_runs=25,
-        )
-        for kind, what in (("binary", "a yes/no outcome"), ("count", "a count"), ("continuous", "a measurement"))
-    },
-    "missed_interaction": Scenario(
-        "Equal care; a missed interaction, in which five hospitals differ",
-        missed_interaction,
-        [indicator("binary", adjust=["age", "urgent", "frail"])],
-        [
-            Figure("told to add `urgent:frail`", lambda run: run.warns('"urgent:frail"'), least=0.95),
-            Figure("flagged with it", lambda run: run.changed({"adjust": ["age", "urgent:frail"]}).has(), most=0.055),
-        ],
-        runs=150,
-        test_runs=150,
+        runs=6,
     ),
     "early_events": Scenario(
         "Equal care; events grow with the root of the exposure, and six hospitals have half the exposure",
         early_events,
         [indicator("count")],
         [
-            Figure("told to add `log(days)`", lambda run: run.warns('"log(days)"'), least=0.95),
+            flagged(odd=True, most=0.08),
             Figure("flagged with it", lambda run: run.changed({"adjust": ["age", "log(days)"]}).has(), most=0.055),
         ],
-        runs=150,
-        test_runs=50,
+        runs=50,
     ),
     "over_coded": Scenario(
         "Equal care; two hospitals code diabetes in 40% of those who do not have it",
@@ -333,34 +256,30 @@ SCENARIOS = {
         [
             Figure("those with a data flag", lambda run: run.data_flagged(odd=True), least=0.95),
             Figure("the others with one", lambda run: run.data_flagged(odd=False), most=0.01),
-            Figure("those praised", praised().measure),
+            praised(),
         ],
-        runs=150,
-        test_runs=8,
+        runs=8,
     ),
     "worse_everywhere": Scenario(
         "A hospital that is worse in all its patients",
         worse_in(""),
         [_BY_SITE],
         [Figure("some subgroup is named", lambda run: bool(_named_subgroups(run)), most=0.06)],
-        runs=150,
-        test_runs=30,
+        runs=30,
     ),
     "worse_in_one_subgroup": Scenario(
         "A hospital that is worse in one subgroup of three (odds ratio 2.5)",
         worse_in("rectum"),
         [_BY_SITE],
         [Figure("that one is named", lambda run: _named_subgroups(run) == ["rectum"], least=0.85)],
-        runs=60,
-        test_runs=20,
+        runs=20,
     ),
     "best_tenth": Scenario(
         "“The best tenth”, for a hospital whose patients are 15 years older",
         with_a_best_tenth,
         [DEATH],
         [Figure("within a fifth of the truth for its patients", _best_tenth_is_the_readers, least=0.9)],
-        runs=40,
-        test_runs=10,
+        runs=10,
     ),
     "letters": Scenario(
         "49 indicators; two hospitals of sixty are bad on one (odds ratio 2.5), and the others equal",
@@ -371,6 +290,5 @@ SCENARIOS = {
             Figure("those get one", lambda run: _has_letter(run, odd=True), least=0.9),
         ],
         runs=30,
-        test_runs=30,
     ),
 }

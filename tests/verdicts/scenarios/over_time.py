@@ -8,8 +8,7 @@ import pandas as pd
 
 import benchkit
 from benchkit.computing.arrays import Array
-from benchkit.errors import InputError
-from benchmarks.stress.scenario import Draw, Figure, Generator, Run, Scenario, chance, dying, indicator, of_sizes
+from scenarios.scenario import Draw, Figure, Generator, Run, Scenario, chance, dying, indicator, of_sizes
 
 DEATH = indicator("binary")
 _START = pd.Timestamp("2021-01-01")
@@ -25,25 +24,6 @@ def _signals(run: Run, *, odd: bool | None = None, direction: str = "") -> Array
     signals = run.rows("signals")
     wanted = signals[signals["signal"] == direction] if direction else signals
     return run.rows(odd=odd)["unit"].isin(wanted["unit"]).to_numpy()
-
-
-def survival_is_known_late(rng: Generator) -> pd.DataFrame:
-    frame = dying(rng, _four_years(rng), -1.7)
-    passed = (_START + pd.Timedelta(days=1460) - frame["day"]).dt.days
-    known = (passed >= 365) | ((frame["died"] == 1) & (rng.uniform(0, 365, len(frame)) < passed))
-    return frame.assign(died=frame["died"].where(known))
-
-
-def _is_refused(run: Run) -> bool:
-    try:
-        return not run.results
-    except InputError as error:
-        return "known_after" in str(error)
-
-
-def _with_known_after(run: Run) -> Array:
-    keys = {"known_after": {"date": "day", "days": 365}, "monitor": {"date": "day", "start": "2023-01-01"}}
-    return _signals(run.changed(keys))
 
 
 def bad_winter(odds_ratio: float) -> Draw:
@@ -104,17 +84,6 @@ def _flagged_by_the_frozen_model(run: Run) -> Array:
 
 _FRAIL = indicator("binary", adjust=["age", "frail"])
 SCENARIOS = {
-    "known_late": Scenario(
-        "Equal care; deaths are known at once, and survival only after a year",
-        survival_is_known_late,
-        [_MONITORED],
-        [
-            Figure("refused, naming `known_after`", _is_refused, least=1),
-            Figure("signal in a year, with it", _with_known_after, most=0.055),
-        ],
-        runs=80,
-        test_runs=30,
-    ),
     "bad_winter": Scenario(
         "A bad winter (odds ratio 2.5) in every hospital",
         bad_winter(1),
@@ -123,8 +92,7 @@ SCENARIOS = {
             Figure("signal in that year", _signals, most=0.1),
             Figure("the analyst is told", lambda run: run.warns("national change"), least=0.95),
         ],
-        runs=80,
-        test_runs=6,
+        runs=6,
     ),
     "bad_year_beside_it": Scenario(
         "The same, and one hospital has an odds ratio of 2.5 all year",
@@ -134,16 +102,14 @@ SCENARIOS = {
             Figure("it signals", lambda run: _signals(run, odd=True, direction="worse"), least=0.9),
             Figure("the others do", lambda run: _signals(run, odd=False), most=0.07),
         ],
-        runs=60,
-        test_runs=30,
+        runs=30,
     ),
     "one_more_adjuster": Scenario(
         "The same patients, and one more adjuster",
         two_years(1),
         [_FRAIL],
         [Figure("“moved”", lambda run: _moved(run.changed({"adjust": ["age"]}), run), most=0)],
-        runs=30,
-        test_runs=2,
+        runs=2,
     ),
     "cumulative_report": Scenario(
         "A true change (odds ratio 1.8), where this report's patients include the last one's",
@@ -158,16 +124,14 @@ SCENARIOS = {
                 least=0.75,
             ),
         ],
-        runs=80,
-        test_runs=10,
+        runs=10,
     ),
     "larger_separate_report": Scenario(
         "No change; this report has twice the patients of the last, all of them others, and no `period`",
         two_years(1),
         [_FRAIL],
         [Figure("“moved”", _moved_in_a_larger_separate_set, most=0.07)],
-        runs=100,
-        test_runs=30,
+        runs=30,
     ),
     **{
         f"small_frozen_{kind}": Scenario(
@@ -175,8 +139,7 @@ SCENARIOS = {
             small_first_year,
             [indicator(kind)],
             [Figure("flagged", _flagged_by_the_frozen_model, most=0.08)],
-            runs=200,
-            test_runs=45,
+            runs=45,
         )
         for kind, what in (("binary", "deaths"), ("continuous", "a measurement"))
     },

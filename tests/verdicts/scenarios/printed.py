@@ -7,8 +7,8 @@ import pandas as pd
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import WORSE
-from benchmarks.stress.continuous import STAY, measured, stay
-from benchmarks.stress.scenario import (
+from scenarios.continuous import STAY, measured, stay
+from scenarios.scenario import (
     Draw,
     Figure,
     Generator,
@@ -24,7 +24,7 @@ from benchmarks.stress.scenario import (
     of_sizes,
     praised,
 )
-from benchmarks.stress.survival import YEAR, death, ended, relative_indicator, with_population
+from scenarios.survival import YEAR, death, ended, relative_indicator, with_population
 
 MEAN, P90 = STAY | {"summary": "mean"}, STAY | {"summary": "p90"}
 
@@ -115,8 +115,7 @@ SCENARIOS = {
             called_worse(odd=True, most=0.02),
             Figure("the fold tells of the hazard", lambda run: run.rows("assessments", odd=True)["by_hazard"] != ""),
         ],
-        runs=200,
-        test_runs=10,
+        runs=10,
     ),
     "other_competing_hazard": Scenario(
         "The same cause-specific hazard and a lower competing one, so the printed incidence is higher",
@@ -124,15 +123,13 @@ SCENARIOS = {
         [indicator("survival", event="cause == 1", competing_event="cause == 2")],
         [found(least=0.85), flagged(odd=False, most=0.06)],
         runs=150,
-        test_runs=150,
     ),
     "meets_its_standard": Scenario(
         "Survival against a `standard` that it meets, with early deaths",
         meets_its_standard,
         [indicator("survival", standard="0.6")],
         [flagged(most=0.07)],
-        runs=150,
-        test_runs=25,
+        runs=25,
     ),
     "shorter_and_steadier": Scenario(
         '`summary = "mean"`: a 10% shorter mean stay, with less spread',
@@ -146,16 +143,14 @@ SCENARIOS = {
                 most=0.02,
             ),
         ],
-        runs=150,
-        test_runs=8,
+        runs=8,
     ),
     "longer_and_wider": Scenario(
         '`summary = "mean"`: a 10% longer mean stay, with more spread',
         other_mean_and_spread(1.1, 1.2),
         [MEAN],
         [Figure("praised", praised().measure, most=0.02)],
-        runs=150,
-        test_runs=8,
+        runs=8,
     ),
     "one_wild_value": Scenario(
         "Five hospitals keep patients 40% longer, and one stay in the country is wrong",
@@ -165,8 +160,7 @@ SCENARIOS = {
             Figure("power lost if it is negative", _loses_power(-3), least=-1, most=0.05),
             Figure("power lost if it is 99,999", _loses_power(99_999), least=-1, most=0.05),
         ],
-        runs=100,
-        test_runs=15,
+        runs=15,
     ),
     **{
         f"thirds_{name}": Scenario(
@@ -177,8 +171,7 @@ SCENARIOS = {
                 Figure("“You” and “Expected” agree on average, to 0.2 points", _is_as_expected, least=0.95),
                 flagged(most=0.07),
             ],
-            runs=150,
-            test_runs=25,
+            runs=25,
         )
         for name, what, keys in (
             ("plain", "not standardised", {}),
@@ -190,24 +183,21 @@ SCENARIOS = {
         measured(lambda _, frame: stay(frame)),
         [MEAN],
         [flagged(), alarms()],
-        runs=150,
-        test_runs=8,
+        runs=8,
     ),
     "mean_power": Scenario(
         "The same, where five hospitals keep patients 40% longer",
         measured(lambda _, frame: stay(frame) * (1 + 0.4 * frame["odd"]), odd=5),
         [MEAN],
         [found(least=0.5)],
-        runs=150,
-        test_runs=10,
+        runs=10,
     ),
     "percentile_in_whole_days": Scenario(
         "Equal care; percentiles of short stays in whole days, with referral centres",
         measured(lambda _, frame: np.floor(stay(frame) / 2), odd=15),
         [P90],
         [flagged(), Figure("flagged on the median", lambda run: run.changed({"summary": "median"}).has(), most=0.055)],
-        runs=100,
-        test_runs=10,
+        runs=10,
     ),
     "long_tail": Scenario(
         "Two hospitals have the usual median, and let the others wait far longer",
@@ -217,23 +207,20 @@ SCENARIOS = {
             Figure("found by `p90`", found(least=0.9).measure, least=0.9),
             Figure("flagged by `median`", lambda run: run.changed({"summary": "median"}).has(odd=True), most=0.07),
         ],
-        runs=150,
-        test_runs=25,
+        runs=25,
     ),
     "few_left_at_risk": Scenario(
         "Equal care; only 15% of patients could be followed to the horizon",
         few_left_at_risk,
         [YEAR],
         [flagged(), alarms()],
-        runs=150,
-        test_runs=20,
+        runs=20,
     ),
     "standardised_in_small_units": Scenario(
         "Equal care; age-standardised net survival in 60 to 500 patients, who in six hospitals are 12 years older",
         net_survival_of_the_old,
         [_NET | {"age_standard": "icss1"}],
         [flagged(), alarms(0.004)],
-        runs=100,
-        test_runs=15,
+        runs=15,
     ),
 }

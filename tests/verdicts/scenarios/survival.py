@@ -10,7 +10,7 @@ import pandas as pd
 import benchkit
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import WORSE
-from benchmarks.stress.scenario import (
+from scenarios.scenario import (
     Figure,
     Generator,
     Run,
@@ -137,16 +137,14 @@ SCENARIOS = {
             Figure("excess with the wrong sign", lambda run: _excess(run)["estimate"] > 0, most=0.01),
             Figure("excess covered", early_excess_covered, least=0.93),
         ],
-        runs=400,
-        test_runs=16,
+        runs=16,
     ),
     "emergencies": Scenario(
         "The same file, equal care; emergencies raise only the early hazard",
         emergencies,
         [EARLY],
         [flagged()],
-        runs=400,
-        test_runs=20,
+        runs=20,
     ),
     "last_visit": Scenario(
         "Equal care; four hospitals trace survivors only to their last visit",
@@ -160,32 +158,28 @@ SCENARIOS = {
             ),
             Figure("those with a data flag", lambda run: run.data_flagged(odd=True), least=0.95),
         ],
-        runs=200,
-        test_runs=8,
+        runs=8,
     ),
     "competing": Scenario(
         "Equal care; a competing cause 2.5 times as strong as the main one",
         competing,
         [COMPETING],
         [Figure("fixed-effect excess covered", zero_covered, least=0.94)],
-        runs=300,
-        test_runs=65,
+        runs=65,
     ),
     "lost_before_dying": Scenario(
         "Equal care; three hospitals record 60% of their deaths as lost to follow-up",
         lost_before_dying,
         [YEAR],
         [praised()],
-        runs=200,
-        test_runs=150,
+        runs=150,
     ),
     "staggered_months": Scenario(
         "Equal care; unrecorded frailty, times in whole months, and eight hospitals that joined late",
         staggered_months,
         [YEAR],
         [flagged(), alarms(), _NO_DATA_FLAGS],
-        runs=200,
-        test_runs=15,
+        runs=15,
         data={"period": "year"},
     ),
     "older_patients": Scenario(
@@ -193,16 +187,14 @@ SCENARIOS = {
         lambda rng: with_population(rng, hospitals(rng, 30, 50, 400, odd=6), 1, 0.08),
         [relative_indicator()],
         [flagged()],
-        runs=200,
-        test_runs=25,
+        runs=25,
     ),
     "healthy_patients": Scenario(
         "Relative survival, equal care; patients die at 60% of the rate of the life table",
         lambda rng: with_population(rng, hospitals(rng, 30, 100, 800), 0.6, 1e-9),
         [relative_indicator()],
         [flagged()],
-        runs=200,
-        test_runs=20,
+        runs=20,
     ),
     "blank_component": Scenario(
         "All-or-none, equal care; where a patient leaks, two hospitals mostly leave blank whether they operated",
@@ -213,7 +205,6 @@ SCENARIOS = {
             indicator("all_or_none", components=["survival", "binary"]),
         ],
         [praised()],
-        runs=150,
-        test_runs=20,
+        runs=20,
     ),
 }
