@@ -21,6 +21,7 @@ _LEAST_SHIFT, _LEAST_SHIFT_IN_SD = 0.25, 3.0  # of outliers from the centre
 _WIDTH = 0.2  # of outliers about their shift, as a share of it
 # In log likelihood: the price of having outliers, and of a shared variance. Both grow with their size.
 _PRICE_OF_OUTLIERS, _PRICE_OF_SPREAD = 1.1, 0.7
+_PRICE_OF_A_SHARE = 4.0  # where there may be a spread, one tail of which would else pass for many outliers
 _USUAL_SPREAD = 0.2
 _ERROR_OF_SPREAD = 3.0  # makes normal limits as wide as Student's, between the alert and the alarm
 _ROUNDS = 10
@@ -92,6 +93,7 @@ def _fitted(effects: Array, variances: Array, *, with_spread: bool) -> _Account:
     chances, outliers = ordinary / density, _SHARES[:, 0] * len(effects)
     evidence = np.log(density).sum(1) - np.log(weights.sum(1) + 1e-9) / 2 - np.log1p(spread[:, 0] / _USUAL_SPREAD**2)
     evidence -= (outliers > 0) * (_PRICE_OF_OUTLIERS + np.log(np.maximum(outliers, 1)))
+    evidence -= _PRICE_OF_A_SHARE * _SHARES[:, 0] * (len(effects) >= _FEWEST_FOR_SPREAD)
     evidence -= 1e6 * (2 * chances.sum(1) <= len(effects))  # most units are ordinary
     shares = np.exp(evidence - logsumexp(evidence))
     return _Account(float(logsumexp(evidence)), shares @ chances, float(shares @ spread[:, 0]))

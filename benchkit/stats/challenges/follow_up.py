@@ -16,7 +16,7 @@ from benchkit.stats.sample import Sample
 from benchkit.stats.survival.censoring import bands_of_risk
 from benchkit.stats.verdicts.judging import Judge
 
-_CLEAR = 2.8  # standard errors
+_CLEAR = 2.4  # standard errors, which about one sound unit in a hundred passes
 
 
 def follow_up_challenges(judge: Judge, model: FollowedModel, hospitals: Groups) -> Iterator[Reanalysis]:
