@@ -69,7 +69,15 @@ class Ascertainment:
         due = np.append(np.maximum(divide(cases, sent), 1), np.nan)[centers.index]
         rows = np.flatnonzero(self.covered & ~np.isnan(due))
         absent = tuple((name, self.cases[name]) for name in np.array(centers.levels)[(sent == 0) & (cases > 0)])
-        return Recording("ascertainment", "left_out", rows, np.ones(len(rows)), due[rows], absent=absent)
+        return Recording(
+            "ascertainment",
+            "left_out",
+            rows,
+            np.ones(len(rows)),
+            due[rows],
+            absent=absent,
+            frequencies=self.frequencies,
+        )
 
 
 def _in_the_periods(reference: Table, study: Study, periods: Codes | None, rows: int) -> tuple[Table, Array]:

@@ -30,6 +30,7 @@ class Recording:
     variable: str = ""
     periods: Array | None = None  # if given, units are compared within them
     absent: tuple[tuple[str, float], ...] = ()  # the hospitals that sent no row, and how many were due
+    frequencies: Array | None = None  # of every row of the study, if they hold whatever the indicator counts
 
     @classmethod
     def of_gaps(cls, aspect: Aspect, handling: Handling, rows: Array, gaps: Array, variable: str = "") -> "Recording":
@@ -56,7 +57,7 @@ class Recording:
 
     def by_unit(self, units: Codes, frequencies: Array) -> "Completeness":
         """Sum it by unit. Both arguments are for every row of the study."""
-        codes = units.index[self.rows]
+        codes, frequencies = units.index[self.rows], frequencies if self.frequencies is None else self.frequencies
         placed = codes >= 0
         groups = Groups(codes[placed], len(units.levels), frequencies[self.rows[placed]])
         recorded, due = self.recorded[placed], self.due[placed]

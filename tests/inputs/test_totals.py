@@ -42,7 +42,8 @@ def test_a_table_of_totals_gives_the_results_of_its_patients(method, seed, n, mi
 def test_counts_by_stratum_give_the_results_of_their_patients():
     frame = with_falls(patients(800, 6))
     summed = frame.groupby(STRATA)[["falls", "bed_days"]].sum().reset_index()
-    rows, totals = (analysed(one, count(adjust=["stage"]), reference="patient_average") for one in (frame, summed))
+    settings = {"reference": "patient_average", "overdispersion": "none"}  # totals cannot show how their rows vary
+    rows, totals = (analysed(one, count(adjust=["stage"]), **settings) for one in (frame, summed))
     pd.testing.assert_frame_equal(totals.estimates.drop(columns="n"), rows.estimates.drop(columns="n"), atol=1e-4)
 
 

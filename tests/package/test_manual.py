@@ -38,7 +38,8 @@ def pages_with(language, text=""):
 
 
 def registry():
-    frame, rng = patients(900, 3, sd=0.9), np.random.default_rng(1)
+    frame, rng = patients(900, 3, sd=0), np.random.default_rng(1)
+    frame.loc[(frame["hospital"] == "H00") & (frame.index % 3 == 0), "died"] = 1
     admitted = pd.to_datetime("2022-01-01") + pd.to_timedelta(rng.integers(0, 1090, len(frame)), "D")
     hospital = frame["hospital"].map({"H00": "Elm Hospital", "H01": "St Anne", "H02": "Oak Hospital"})
     return pd.DataFrame(

@@ -25,7 +25,7 @@ from benchkit.results import register_file
 from benchkit.results.follow_up import with_register
 from benchkit.storage.files import safe_name
 
-FRAME = patients(600, 4).assign(id=[f"{number:04d}" for number in range(600)])
+FRAME = patients(600, 4, sd=0).assign(id=[f"{number:04d}" for number in range(600)])
 DIED = binary(label="Death", better="lower", adjust=["age"], methods=["oe"])
 
 

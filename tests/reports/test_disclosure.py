@@ -15,6 +15,7 @@ from benchkit.results.view import View
 pytestmark = pytest.mark.slow
 
 FRAME = with_falls(patients(2500, 26, sd=0.6))
+FRAME.loc[(FRAME["hospital"] == "H05") & (FRAME.index % 9 > 0), "died"] = 1
 INDICATORS = [binary(adjust=[]), continuous(), survival(), count()]
 
 

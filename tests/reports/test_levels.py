@@ -27,7 +27,7 @@ def registry(n=9000):
     letters = frame["hospital"].str[1:].astype(int).map(lambda i: chr(65 + i))
     gmc = "Knife" + letters + rng.choice(list("ABC"), n)
     gmc = gmc.mask((letters == "E") & (rng.random(n) < 0.2), "KnifeAA")
-    died = frame["died"].mask((gmc == "KnifeAA") & (letters == "A") & (rng.random(n) < 0.4), 1)
+    died = frame["died"].mask((gmc == "KnifeAA") & (letters == "A") & (rng.random(n) < 0.6), 1)
     trust = "Group" + letters.map(lambda one: "WXYZ"[(ord(one) - 65) // 3] * 2)
     return frame.assign(hospital="Site" + letters + "X", gmc=gmc, trust_code=trust, died=died)
 

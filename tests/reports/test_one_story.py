@@ -25,7 +25,7 @@ from benchkit.pages.finding.overall import Focus
 from benchkit.pages.highlights import highlights
 from benchkit.pages.indicator import indicator_page
 from benchkit.pages.words import numerals
-from benchkit.pages.words.wording import verdict_sentence
+from benchkit.pages.words.wording import judgement_of
 
 FRAME = patients(1500, 6, sd=0)
 TO_LOOK_AT = {"alarm", "alert", "unusual"}
@@ -123,7 +123,7 @@ def test_every_part_of_a_page_tells_the_same_story(varied, views, data):
             assert _("There is no result for {period}.", period=period) not in text
             return
         assert verdicts_in(heading) == [verdict]
-        said = {one for one in GRAVITY if verdict_sentence(one) in text}
+        said = {one for one in GRAVITY if judgement_of(view, indicator.id, one) in text}
         assert said == {verdict} or (not said and verdict == NOT_ASSESSED)
         if chart := finding.chart():
             assert {marks.color for marks in chart.own if marks.shape == "diamond"} == {theme.color_of(verdict)}

@@ -79,7 +79,7 @@ def every_kind():
         continuous(),
         continuous(id="p90", summary="p90"),
     ]
-    return analysed(frame, *indicators, data=LEVELS)
+    return analysed(frame, *indicators, data=LEVELS, alert_level=0.9)
 
 
 def others_rows(results):

@@ -21,11 +21,11 @@ pytestmark = pytest.mark.slow
 
 
 def registry(folder, **report):
-    frame = patients(1500, len(NAMES), seed=5)
+    frame = patients(1500, len(NAMES), seed=5, sd=0)
     frame["hospital"] = frame["hospital"].map(dict(zip(sorted(set(frame["hospital"])), NAMES, strict=True)))
     frame = frame.drop(frame.index[frame["hospital"] == TINY][7:])
     frame.loc[frame["hospital"] == TINY, "died"] = [1, 1, 1, 0, 0, 0, 0]
-    frame.loc[(frame["hospital"] == NAMES[0]) & (frame.index % 3 == 0), "died"] = 1
+    frame.loc[(frame["hospital"] == NAMES[0]) & (frame.index % 3 > 0), "died"] = 1
     frame["region"] = frame["hospital"].map(lambda name: ("Uplands", "Lowlands")[NAMES.index(name) % 2])
     frame["consultant"] = frame["hospital"].map(lambda name: f"Cutter{NAMES.index(name)}").replace({"Cutter0": SURGEON})
     claims = frame["hospital"].value_counts().to_dict() | {ABSENT: 50}

@@ -31,7 +31,7 @@ def words(component):
 
 @pytest.mark.parametrize("kind", [binary, survival])
 def test_an_interval_carries_its_level(kind):
-    results = analysed(patients(600, 4), kind(), alert_level=0.8)
+    results = analysed(patients(1200, 8), kind(), alert_level=0.8)
     assert set(pick(results, "oe", "ratio")["confidence"]) == set(verdicts(results)["position_confidence"]) == {0.8}
     assert set(pick(results, "fixed", "excess")["confidence"]) == {0.95}
     ratio = pick(results, "oe", "ratio").loc["H00"]

@@ -103,7 +103,7 @@ class InPeriod(Finding):
         return (
             *said,
             self._compared_with(),
-            self._own and wording.verdict_sentence(self.verdict),
+            self._own and wording.judgement_of(self.view, self.indicator.id, self.verdict),
             target,
         )
 
@@ -158,7 +158,7 @@ class AmongPeers(Finding):
     def sentences(self) -> Sequence[object]:
         if not self._among:
             return [_("There is no comparison with your peer group for this indicator.")]
-        judgement = wording.verdict_sentence(self._among.verdict)
+        judgement = wording.judgement_of(self.view, self.indicator.id, self._among.verdict)
         target = targets.sentence(self.indicator, self.meets_target)
         return self.words.what_happened(self.row), _only_within(self.view, self._among), judgement, target
 

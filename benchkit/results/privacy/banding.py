@@ -75,6 +75,7 @@ def steps_of_bands(rows: pd.DataFrame, lines: pd.DataFrame, band: Array, centre:
     at = 2 ** _centres(rows["precision"].to_numpy(), band)
     low, high = (np.interp(at, lines["precision"], lines[name]) for name in ("alert_low", "alert_high"))
     error = np.maximum(high - centre, centre - low) / scipy.special.ndtri((1 + rows["position_confidence"].iloc[0]) / 2)
+    error = np.minimum(error, error[0] * np.sqrt(at[0] / at))  # since the limits may allow for more than chance
     spread = np.ptp(np.quantile(rows["position"], [0.05, 0.95]))
     wanted = np.maximum(error / 2, max(spread / (2 * _STEPS), _FINEST_RATIO * centre))
     return np.asarray(2 ** (np.round(2 * np.log2(wanted)) / 2))
