@@ -17,13 +17,13 @@ _FEWEST_FOR_SPREAD = 6  # with fewer, it would explain any outlier away
 _SHARES = np.array([0, *[0.03, 0.1, 0.22, 0.36] * 2])[:, None]  # a row for each account: no outliers, above, below
 _SIDES = np.array([1] * 5 + [-1] * 4)[:, None]
 _STRAY_SHARE = 0.003
-_LEAST_SHIFT, _LEAST_SHIFT_IN_SD = 0.25, 3.0  # of outliers from the centre
+_LEAST_SHIFT, _LEAST_SHIFT_IN_SD = 0.25, 2.6  # of outliers from the centre
 _WIDTH = 0.2  # of outliers about their shift, as a share of it
 # In log likelihood: the price of having outliers, and of a shared variance. Both grow with their size.
 _PRICE_OF_OUTLIERS, _PRICE_OF_SPREAD = 1.1, 0.7
-_PRICE_OF_A_SHARE = 4.0  # where there may be a spread, one tail of which would else pass for many outliers
+_PRICE_OF_A_SHARE = 3.0  # where there may be a spread, one tail of which would else pass for many outliers
 _USUAL_SPREAD = 0.2
-_ERROR_OF_SPREAD = 3.0  # makes normal limits as wide as Student's, between the alert and the alarm
+_ERROR_OF_SPREAD = 2.0  # makes normal limits as wide as Student's, between the alert and the alarm
 _ROUNDS = 10
 
 
