@@ -11,6 +11,7 @@ from benchkit.api.comparison import with_preview, with_previous
 from benchkit.api.results import Results, load_results
 from benchkit.computing import threads
 from benchkit.computing.execution import Executor, Progress
+from benchkit.conventions.warnings import in_order_of_gravity
 from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
 from benchkit.data.cut_off import as_text, cut_off
 from benchkit.data.export_profile import profile_of
@@ -95,7 +96,7 @@ def results_of(patients: Patients, input_hash: str, executor: Executor, progress
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
         "versions": {"benchkit": __version__} | {name: version(name) for name in PACKAGES},
         "seed": study.analysis.seed,
-        "warnings": warnings,
+        "warnings": in_order_of_gravity(warnings),
         "logo": logo,
         **({"map": patients.map.stored} if patients.map else {}),
         **({"reference_docs": reference_docs} if reference_docs else {}),

@@ -28,7 +28,7 @@ def analysed(
         results = benchkit.analyze(study, jobs=jobs, scheduler=scheduler, progress=progress)
     results.save(out)
     if not quiet:
-        common.tell("Warning", results.warnings, str(out / "manifest.json"))
+        common.warn(results.warnings, f"Each indicator's own figures are in {out / 'manifest.json'}.")
     count = sum(not is_subgroup(name) for name in set(results.tables["verdicts"]["indicator"]))
     print(f"Analysed {plural(count, 'indicator')} in {plural(len(results.unit_names()), 'centre')}: {out}")
     return results

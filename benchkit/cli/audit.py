@@ -50,9 +50,12 @@ def mail(
     formats: Annotated[str, typer.Option("--format", help="Of the report. [default: one, and pdf if there is]")] = "",
     portal: Annotated[str | None, typer.Option(help="The address at which hospitals sign in.", metavar="URL")] = None,
     sender: Annotated[str | None, typer.Option("--from", help="The registry's address.", metavar="EMAIL")] = None,
+    encoding: common.Encoding = None,
 ) -> None:
     """Write a ready e-mail for each hospital, as a file. Nothing is sent."""
-    index = benchkit.mail(results, contacts, out, attach=attach or (), formats=formats, portal=portal, sender=sender)
+    index = benchkit.mail(
+        results, contacts, out, attach=attach or (), formats=formats, portal=portal, sender=sender, encoding=encoding
+    )
     common.tell("Warning", index.attrs["warnings"])
     print(f"Wrote {plural(int((index['status'] == 'ok').sum()), 'draft')}. Who gets what: {out / 'index.csv'}")
 

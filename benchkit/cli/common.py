@@ -7,11 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
+from benchkit.conventions.warnings import once_for_each_cause
+
 Study = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Bundle = Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that `benchkit analyze` wrote.")]
 Folder = Annotated[Path, typer.Option(help="The folder to write.", metavar="DIR")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Local processes. [default: all cores]", metavar="N")]
 Scheduler = Annotated[str | None, typer.Option(help="Run on this Dask cluster.", metavar="ADDRESS")]
+Query = Annotated[str | None, typer.Option(help="One select, in place of a file.", metavar="SQL")]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
 Encoding = Annotated[str | None, typer.Option(help="Such as utf-8 or cp1250.")]
 Separator = Annotated[str | None, typer.Option(help="The character between cells.")]
@@ -39,6 +42,13 @@ def tell(label: str, messages: Sequence[str], rest: str = "") -> None:
         print(f"{label}: {message}", file=sys.stderr)
     if len(shown) < len(messages):
         print(f"... and {len(messages) - len(shown):,} more in {rest}", file=sys.stderr)
+
+
+def warn(warnings: Sequence[str], where_all_are: str) -> None:
+    """Every cause once, with the gravest first."""
+    tell("Warning", causes := once_for_each_cause(warnings))
+    if len(causes) < len(warnings):
+        print(where_all_are, file=sys.stderr)
 
 
 def finish(failures: Sequence[str], rest: str = "") -> None:

@@ -60,28 +60,39 @@ def init(
     out: Annotated[Path, typer.Option(help="The study file to write.", metavar="FILE")] = Path("study.toml"),
     center: Annotated[str | None, typer.Option(help="The column that names the hospital.")] = None,
     pack: Annotated[str | None, typer.Option(help="Start from an indicator set: procare.")] = None,
+    database: Annotated[
+        str | None, typer.Option(help="The variable that holds a database's address.", metavar="NAME")
+    ] = None,
+    query: common.Query = None,
     sheet: common.Sheet = None,
     encoding: common.Encoding = None,
     separator: common.Separator = None,
     decimal: common.Decimal = None,
     header_row: common.HeaderRow = None,
 ) -> None:
-    """Draft a commented study file from a data file."""
+    """Draft a commented study file from a data file or a query."""
+    from benchkit.data.assembly.study_table import queried
     from benchkit.data.drafting.study_text import draft_study
     from benchkit.data.formats.reader import read_table
     from benchkit.procare.pack import proposals_text, study_text
     from benchkit.storage import files
     from benchkit.storage.output import require_new, write_new
     from benchkit.storage.permissions import Readers
+    from benchkit.study.data import variable_name
     from benchkit.study.file import read_options
 
     require_new(out)
-    if pack not in (None, "procare") or not (pack or data):
-        raise InputError("Give a data file, or --pack procare, or both.")
+    if pack not in (None, "procare") or not (pack or data or query):
+        raise InputError("Give a data file, or --database with --query, or --pack procare.")
+    if bool(database) != bool(query) or (query and (data or pack)):
+        raise InputError("--database and --query go together, in place of a data file or a pack.")
     settings = common.given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, header_row=header_row)
     path = files.relative(data, out.parent) if data else "patients.csv"
     table = read_table(data, read_options(settings)) if data else None
-    if table is not None and not pack:
+    if database and query:
+        keys = {"database": database, "query": query}
+        text = draft_study(queried(variable_name(database), query, "The query", read_options(settings)), keys, center)
+    elif table is not None and not pack:
         text = draft_study(table, path, center)
     else:
         text = study_text(path, center or "hospital", settings) + (proposals_text(table) if table is not None else "")
@@ -92,7 +103,9 @@ def init(
 
 
 def check(
-    study: common.Study, strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False
+    study: common.Study,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 2 for warnings too.")] = False,
+    each: Annotated[bool, typer.Option("--each", help="Give a warning for each indicator that has it.")] = False,
 ) -> None:
     """List every problem of a study and its data."""
     with rows_counted():
@@ -101,14 +114,20 @@ def check(
         [problem.message for problem in problems if problem.severity == kind] for kind in ("error", "warning")
     )
     common.tell("Error", errors)
-    common.tell("Warning", warnings)
+    if each:
+        common.tell("Warning", warnings)
+    else:
+        common.warn(warnings, "--each gives every indicator's own figures.")
     print(f"{plural(len(errors), 'error')}, {plural(len(warnings), 'warning')}.")
     raise typer.Exit(2 if errors or (strict and warnings) else 0)
 
 
 def next_export(
     study: common.Study,
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="The new export.")],
+    data: Annotated[
+        Path | None, typer.Argument(metavar="[DATA]", help="The new export. A query is asked again.")
+    ] = None,
+    query: common.Query = None,
     previous: Annotated[
         Path | None, typer.Option(help="The last results. [default: those in the study's output folder]", metavar="DIR")
     ] = None,
@@ -134,6 +153,8 @@ def next_export(
     from benchkit.study.editing import editable_text, with_settings
 
     loaded = benchkit.load_study(study)
+    if bool(data) == bool(loaded.data.query) or (query and data):
+        raise InputError("Give the new export for a study of files; and for one of a query, nothing or --query.")
     has_several = len(loaded.data.paths) > 1 or any(set(path) & set("*?") for path in loaded.data.paths)
     if has_several and add is None and not dry_run:
         raise InputError(
@@ -142,14 +163,17 @@ def next_export(
         )
     if reference and not loaded.data.ascertainment:
         raise InputError("--reference needs [data.ascertainment] in the study, which names its columns.")
-    paths = list(dict.fromkeys([*(loaded.data.paths if add else []), files.relative(data, study.parent)]))
+    paths = (
+        list(dict.fromkeys([*(loaded.data.paths if add else []), files.relative(data, study.parent)])) if data else []
+    )
+    source = {"path": paths} if paths else {"query": query or loaded.data.query}
     if (
         previous is None
         and loaded.publish.folder
         and (loaded.locate(loaded.publish.folder) / "results" / MANIFEST).is_file()
     ):
         previous = loaded.locate(loaded.publish.folder)
-    together = loaded.model_copy(update={"data": loaded.data.model_copy(update={"path": paths})})
+    together = loaded.model_copy(update={"data": loaded.data.model_copy(update=source)})
     last = last_export(loaded, benchkit.load_results(previous) if previous else None)
     print(export_changes(loaded, last, profile_of(together, read_files(together))))
     if dry_run:
@@ -162,10 +186,14 @@ def next_export(
     else:
         common.tell("Warning", ["No last results were given, so [report] previous stays as it is. See --previous."])
     last_results, counts = (files.relative(path, study.parent) if path else None for path in (kept, reference))
+    settings["data"] |= common.given(query=query)
     move_on(settings, loaded, paths, last_results, counts)
     files.write_whole(study, with_settings(text, settings).encode())
     if loaded.data.ascertainment and not reference:
         print(
             f"The counts in {loaded.data.ascertainment.path} are the last round's, and are not used until they change."
         )
-    print(f"{study} now reads {listing(paths, 20)}. Mend anything that differs, then run: benchkit check {study}")
+    print(
+        f"{study} now reads {listing(paths, 20) or 'its query'}. Mend anything that differs, then run: benchkit check "
+        f"{study}"
+    )

@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 MANIFEST, RISK_MODELS = "manifest.json", "risk_models.json"
@@ -56,6 +57,7 @@ def without_accents(text: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
 
 
+@lru_cache(maxsize=50_000)
 def column_key(name: str) -> str:
     """Like code_key, with underscores counting as spaces."""
     return code_key(name.replace("_", " "))

@@ -9,10 +9,14 @@ import numpy as np
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key, latest_name, natural_order
-from benchkit.data.assembly.total_rows import names_a_total
+from benchkit.data.assembly.joining import key_numbers, require_same_letters
+from benchkit.data.assembly.total_rows import Layout, names_a_total, without_totals
+from benchkit.data.columns.bad_cells import collecting
+from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
 from benchkit.data.formats.reader import fingerprint, read_table
+from benchkit.data.identifiers import matching_key
 from benchkit.data.labels import labelled
 from benchkit.data.periods import read_periods
 from benchkit.data.totals import read_counts
@@ -46,6 +50,10 @@ class Ascertainment:
                 "hold for it too, delete of_last_round under [data.ascertainment]."
             )
             return None
+        with collecting():  # a bad count is told below, if its row is used
+            amounts = {f"`{settings.cases}`": np.nan_to_num(reference[settings.cases].numbers())}
+        reference = without_totals(reference, Layout(settings.center), amounts)
+        _require_same_letters(table[study.data.center], reference[settings.center])
         reference, covered = _in_the_periods(reference, study, periods, len(table))
         own = labelled(reference[settings.center].unit_codes(), study.data.of(study.data.center).values)
         counts, cases = read_counts(reference[settings.cases]), dict[str, float]()
@@ -107,16 +115,21 @@ def _in_the_periods(reference: Table, study: Study, periods: Codes | None, rows:
     return reference.take(np.append(theirs, False)[own.index]), np.append(ours, not lacking)[periods.index]
 
 
+def _require_same_letters(own: Column, theirs: Column) -> None:
+    if own.source.encoding_is_guessed or theirs.source.encoding_is_guessed:
+        require_same_letters([(own, theirs)], *key_numbers([(own, theirs)]))
+
+
 def _period_key(name: str) -> str:
-    return " ".join(sorted(re.findall(r"[a-z]?\d+|[a-z]+", name.casefold())))
+    return " ".join(sorted(re.findall(r"[a-z]?\d+|[a-z]+", matching_key(name))))
 
 
 def _as_in_the_study(names: list[str], centers: list[str], renamed: dict[str, str]) -> list[str]:
-    def key(name: str) -> str:
-        return re.sub(r"^0+(?=\d+$)", "", code_key(name))
-
-    names, known = [latest_name(name, renamed, key) for name in names], {key(name): name for name in centers}
-    return [name if name in centers else known.get(key(name), name) for name in names]
+    names, known = (
+        [latest_name(name, renamed, matching_key) for name in names],
+        {matching_key(name): name for name in centers},
+    )
+    return [name if name in centers else known.get(matching_key(name), name) for name in names]
 
 
 def _usable(cases: dict[str, float], centers: list[str], reference: Table) -> dict[str, float]:

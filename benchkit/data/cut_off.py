@@ -1,12 +1,10 @@
 """The last day that the data speak of, and who has had the time that an outcome takes to be known by then."""
 
-import datetime
-
 import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.data.columns.bad_cells import trying
-from benchkit.data.columns.dates import day_number
+from benchkit.data.columns.dates import day_number, last_possible
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.needs import inputs_of
 from benchkit.data.patients import Patients
@@ -22,18 +20,18 @@ def cut_off(patients: Patients) -> float:
     study = patients.study
     if not study.report.cut_off and (stays := patients.table.stays):
         # Stays after the window are still seen as next ones, and a stay that starts later is in no export yet.
-        return float(stays.start[stays.start <= day_number(datetime.date.today())].max(initial=0))
+        return float(stays.start[stays.start <= last_possible(stays.start)].max(initial=0))
     if stated := study.report.cut_off or (study.data.window and study.data.window.end):
         return day_number(stated)
     names = [
         *study.data.used_columns(),
         *(name for one in study.indicator for name in inputs_of(patients.study, patients.table, one)),
     ]
-    days, today = [], day_number(datetime.date.today())
+    days = []
     for name in date_columns(patients, names):
         with trying():  # in rows that no indicator counts
             values = patients.table[name].dates()
-            days.append(values[values <= today].max(initial=-np.inf))
+            days.append(values[values <= last_possible(values)].max(initial=-np.inf))
     return float(np.floor(last)) if np.isfinite(last := max(days, default=np.nan)) else np.nan
 
 

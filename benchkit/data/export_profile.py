@@ -28,10 +28,7 @@ class Profile(TypedDict):
 def profile_of(study: Study, table: Table) -> Profile:
     """`table` is what the study's files make together, before any row is left out."""
     data, used, hospitals = study.data, {}, {}
-    ids = {
-        column_key(name or "")
-        for name in (data.center, data.patient_id, data.cluster, data.stays and data.stays.patient)
-    }
+    ids = set(map(column_key, (data.center, *data.id_columns)))
     for name in (name for name in study.columns() if name in table):
         with suppress(InputError):  # which `check` tells
             column = table[name]

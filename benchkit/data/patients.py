@@ -144,7 +144,9 @@ class Patients:
     @cached_property
     def clusters(self) -> Array | None:
         """Each row's patient, where one can have several."""
-        name = self.study.data.cluster
+        name, stays = self.study.data.cluster, self.study.data.stays
+        if stays and self.table.stays and name in stays.patient_columns:
+            return np.asarray(self.table.stays.patient[self.table.stay])
         return clusters_of(self.table[name].codes()) if name else None
 
     @cached_property

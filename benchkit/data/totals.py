@@ -20,13 +20,18 @@ from benchkit.study.indicators import BaseIndicator, Binary, Count
 from benchkit.study.schema import Study
 
 _SAMPLE = 20_000  # rows
-_EVENTS = r"observ|^obs$|^o$|event|inciden|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall"
+_EVENTS = r"observ|^obs$|^o$|event|inciden|numerator|dead|died|death|complic|readmi|infect|leak|reop|fall|breach|fail"
 _PATIENTS = r"^(n|num|number|n patients|patients|denominator|out of)$"
-_MAYBE_PATIENTS = r"patients|cases|total|denominator|spells|admissions|discharges|operations|procedures|births|^size$"
+_MAYBE_PATIENTS = (
+    r"patients|cases|total|denominator|spells|admissions|discharges|operations|procedures|births|^size$|attend|visits"
+)
+SCORE = r"score|index|scale|\b(vas|eq ?5d|ohs|oks|koos|hoos|womac|sf ?\d\d|phq|gad|qol|pain)\b|after|post"
 _NO_COUNT = r"rate|ratio|percent|%|\bper\b"
 REMARK = r"foot ?note|\bnotes?\b|comment|remark|annotation|suppress"
 _EXPECTED = r"expect|predict|^exp$|^e$"
-_EXPOSURE = r"days$|years$|months$|hours$|exposure|at risk|person|population"
+POPULATION = r"population|^pop\b|residents|inhabitants|person ?years|^pyrs?$"
+_CASES = r"^(n |number of )?(counts?|cases|n|freq\w*|registrations|cancers)$"
+_EXPOSURE = r"days$|years$|months$|hours$|exposure|at risk|person|" + POPULATION
 
 
 def read_counts(column: Column) -> Array:
@@ -93,10 +98,7 @@ class Totals:
 
     def advice(self) -> str:
         keys = ", ".join(f'{key} = "{value}"' for key, value in self.settings().items())
-        small = "" if self.key == "out_of" else " With few rows for a hospital, set min_center_size = 1 in [analysis]."
-        return (
-            f"This looks like a table of totals, with '{self.events}' a number of events. If so, write {keys}.{small}"
-        )
+        return f"This looks like a table of totals, with '{self.events}' a number of events. If so, write {keys}."
 
 
 def find_totals(table: Table, events: str | None = None) -> Totals | None:
@@ -106,7 +108,8 @@ def find_totals(table: Table, events: str | None = None) -> Totals | None:
     names = [
         name
         for name in table.names
-        if column_key(events or name) == column_key(name) or re.search(f"{telling}|{_EVENTS}", column_key(name))
+        if column_key(events or name) == column_key(name)
+        or re.search(f"{telling}|{_EVENTS}|{_CASES}", column_key(name))
     ]
     names = [name for name in names if not re.search(REMARK, column_key(name))] if events is None else names
     numbers = {name: values for name in names if (values := _amounts(table, name)) is not None}
@@ -120,26 +123,30 @@ def find_totals(table: Table, events: str | None = None) -> Totals | None:
         name for name in whole if name not in (*expected, *named(_NO_COUNT, whole)) and np.nanmax(numbers[name]) > 1
     ]
     if events is None:
-        candidates = named(_EVENTS, counts) or (counts if expected or named(_PATIENTS, whole) else [])
+        candidates = named(_EVENTS, counts) or named(_CASES, counts) * bool(named(POPULATION, list(numbers)))
+        candidates = candidates or (counts if expected or named(_PATIENTS, whole) else [])
     else:
         candidates = [name for name in whole if column_key(name) == column_key(events)]
     of_patients = any(map(partial(_tells_of_one_patient, table), table.names))
     for name in candidates:
         sizes = named(_PATIENTS, counts) + (named(_MAYBE_PATIENTS, counts) if name in counts else [])
-        # A few rows may be wrong, and will get their own error.
+        # A few rows may be wrong, and will get their own error. The largest is the whole, and others are its parts.
         sizes = [size for size in sizes if np.mean(numbers[name] > numbers[size]) < 0.2]
+        sizes.sort(key=lambda size: (not named(_PATIENTS, [size]), -np.nansum(numbers[size])))
         options = {"standard": expected, "out_of": sizes, "exposure": named(_EXPOSURE, list(numbers))}
         if name not in counts:
             options = {"out_of": sizes}
         if of_patients:
             options = {"exposure": options.get("exposure", [])}
-        if not named(_EVENTS, [name]):
+        if people := named(POPULATION, options.get("exposure", [])):
+            options = {"standard": options.get("standard", []), "exposure": people}
+        elif not named(_EVENTS, [name]):
             options.pop("exposure", None)
         for column in options.pop("standard", []):
             for times, factor in _ways_to_a_count(
                 {size: numbers[size] for size in (*sizes, *options.get("exposure", []))}
             ):
-                if 0.5 < _ratio(numbers[name], numbers[column] * factor) < 2:
+                if 0.5 < _ratio(numbers[name], numbers[column] * factor) < 2 and not re.search(SCORE, column_key(name)):
                     return Totals(name, "standard", column, times)
         for key, columns in options.items():
             for column in (column for column in columns if column != name):
@@ -156,11 +163,17 @@ def _ways_to_a_count(sizes: dict[str, Array]) -> Iterator[tuple[str, Array | flo
 
 
 def _tells_of_one_patient(table: Table, name: str) -> bool:
-    """A patient's id, or ages that are not a few groups."""
+    """A patient's id, a date of birth or of a stay, a score, or ages that are not a few groups."""
+    if re.search(
+        r"birth ?date|date of birth|\bdob\b|^born$|^(admitted|discharged|operated)$|\bbmi\b|\basa\b|before$|^pre ?op",
+        column_key(name),
+    ):
+        return True
     if PATIENT_ID_NAME.match(column_key(name)) and ID_NAME.fullmatch(column_key(name)):
         return True
     ages = _amounts(table, name) if column_key(name) == "age" else None
-    return ages is not None and len(np.unique(ages)) > 25
+    is_of_people = any(re.search(POPULATION, column_key(other)) for other in table.names)
+    return ages is not None and len(np.unique(ages)) > 25 and not is_of_people
 
 
 def _ratio(first: Array, second: Array) -> float:

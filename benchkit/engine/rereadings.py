@@ -11,6 +11,7 @@ import pandas as pd
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key
+from benchkit.data.assembly.blanks import most_of
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import TypedColumn
 from benchkit.data.columns.evaluate import evaluate
@@ -57,11 +58,25 @@ def rereadings_of(patients: Patients, cohort: Cohort) -> list[Rereading]:
         Groups(patients.center.index[cohort.rows], None, cohort.frequencies),
     )
     rereadings = [*_without_look_back(patients, cohort, table, hospitals), *_without_heaps(cohort, table, hospitals)]
+    rereadings += _at_the_ends_of_suppression(cohort, table)
     if unripe := unripe_end(patients, cohort):
         is_ripe = ~(unripe.days[cohort.rows] >= unripe.start)
         condition = N_("without the latest patients, whose outcomes are not all known yet")
         rereadings.append(Rereading("ripeness", condition, unripe.remedy, np.ones_like(is_ripe), is_kept=is_ripe))
     return rereadings
+
+
+def _at_the_ends_of_suppression(cohort: Cohort, table: Table) -> Iterator[Rereading]:
+    name = most_of(cohort.indicator.outcome_formulas().get("outcome", "").strip("`"))
+    if name in table and not cohort.indicator.group_size():
+        most, remedy = table[name].numbers(), "Get the counts that were suppressed, or use wider groups."
+        ends = {
+            N_("if the suppressed counts are as low as they can be"): 1,
+            N_("if the suppressed counts are as high as they can be"): most,
+        }
+        for condition, end in ends.items():
+            values = np.where(most > 0, end, cohort.outcome.value)
+            yield Rereading("suppression", condition, remedy, np.ones(len(most), dtype=bool), values=values)
 
 
 def _derived_again(table: Table, changed: set[str], anew: set[str]) -> Table:

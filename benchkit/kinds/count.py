@@ -8,7 +8,7 @@ from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import FEWEST_RELIABLE
 from benchkit.conventions.terms import as_term
-from benchkit.data.ages.bands import Band, read_ages
+from benchkit.data.ages.bands import Band, read_ages, require_years
 from benchkit.data.ages.standards import StandardPopulation
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
@@ -146,6 +146,7 @@ def with_age_bands(outcome: Outcome, indicator: Count, rows: Table, study: Study
     name = str(study.locate(indicator.files()[0])) if indicator.files() else str(indicator.standard_population)
     column = evaluate(str(indicator.age), rows)
     require_none(column, column.missing(), "gives no age. Correct it, or leave such rows out with `eligible`")
+    require_years(column)
     try:
         bands, weights, own = StandardPopulation.named(name).fitted_to(read_ages(column), column.name)
     except InputError as error:

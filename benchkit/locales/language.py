@@ -31,6 +31,10 @@ def current() -> str:
     return _current.get()
 
 
+def counts_people() -> bool:
+    return not ((patient := _patient.get()) and patient.only_counts)
+
+
 @contextmanager
 def speaking(language: str, patient: Noun | None = None) -> Iterator[None]:
     """`patient` is what the study calls its patients, if not that."""

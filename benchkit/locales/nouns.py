@@ -8,6 +8,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+_LONGEST_LABEL = 5  # words
+
 
 @dataclass(frozen=True)
 class Noun:
@@ -23,6 +25,7 @@ class Noun:
     of_this: str
     of_your: str
     is_person: bool = False
+    only_counts: bool = False  # it is what is counted, and sentences about people keep their word
 
 
 @cache
@@ -51,7 +54,9 @@ def noun(word: str, language: str, translations: Mapping[str, str] | None = None
     by_gender = _known()["phrases"].get(language) or _known()["phrases"]["en"]
     phrases = {name: phrase.format(**words) for name, phrase in (by_gender["m"] | by_gender.get(gender, {})).items()}
     phrases["all"] = own.get(f"all {english[1]}", phrases["all"])
-    return Noun(**words, **phrases, is_person=entry.get("is_person", False))
+    return Noun(
+        **words, **phrases, is_person=entry.get("is_person", False), only_counts=entry.get("only_counts", False)
+    )
 
 
 def _english_plural(word: str) -> str:
@@ -63,6 +68,8 @@ def _english_plural(word: str) -> str:
 @cache
 def about_other_people(sentence: str, language: str, people: Noun) -> str:
     """A sentence of the catalogue, before its fields are filled in, with this noun in place of "patient"."""
+    if people.only_counts and not re.search(r"\{(n|count)\}", sentence) and len(sentence.split()) > _LONGEST_LABEL:
+        return sentence
     for pattern, form in _known()["patients"].get(language, []):
 
         def put(found: re.Match[str], word: str = getattr(people, form)) -> str:

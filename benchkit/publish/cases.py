@@ -193,7 +193,7 @@ def _cases(
     names = [*filter(None, [data.patient_id, data.cluster]), *(name for part in parts for name in part.columns())]
     columns = {}
     if stays := data.stays:
-        columns[stays.patient] = table[stays.patient]
+        columns |= {name: table[name] for name in stays.patient_columns if name in data.id_columns}
         columns |= {text: evaluate(column_or_expression(text), table) for text in (stays.start, stays.end)}
     columns |= {key: evaluate(text, table) for key, text in indicator.outcome_formulas().items()}
     columns |= {name: table[name] for name in names if name in table and column_key(name) != column_key(data.center)}

@@ -38,6 +38,7 @@ def mail(
     formats: str | Sequence[str] = (),
     portal: str | None = None,
     sender: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Write an .eml draft for each hospital, in its language, with its own files or the portal's address.
 
@@ -57,6 +58,8 @@ def mail(
         The address at which hospitals sign in.
     sender
         The registry's e-mail address; by default the mail program fills it in.
+    encoding
+        That of the contacts, if it is neither UTF-8 nor Windows-1252.
 
     Returns
     -------
@@ -80,7 +83,7 @@ def mail(
     if sender and not address_of(sender):
         raise InputError(f"{sender!r} is not an e-mail address.")
     (output := Output(out, MAIL)).require_room()
-    addresses, problems = read_contacts(contacts, study_of(results), results.unit_names())
+    addresses, problems = read_contacts(contacts, study_of(results), results.unit_names(), encoding)
     attachments = _attachments(results, folders, chosen_formats(formats) if formats else [])
     content, rows = {}, []
     for unit in results.unit_names():

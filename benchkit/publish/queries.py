@@ -100,7 +100,7 @@ def counts_to_show(index: pd.DataFrame) -> pd.DataFrame:
 
 def _id_column(patients: Patients) -> str | None:
     data, file = patients.study.data, patients.file
-    named = [data.patient_id, data.cluster, data.stays and data.stays.patient]
+    named = data.id_columns
     guessed = (name for name in file.names if ID_NAME.fullmatch(column_key(name)) and name != data.center)
     return next((name for name in (*named, *guessed) if name and name in file), None)
 

@@ -24,7 +24,8 @@ def move_on(
     settings: dict[str, Any], study: Study, paths: list[str], previous: str | None, reference: str | None = None
 ) -> None:
     """Change the settings in place. `study` is what they were, and each path is as the study would have it."""
-    settings["data"]["path"] = paths if len(paths) > 1 else paths[0]
+    if paths:
+        settings["data"]["path"] = paths if len(paths) > 1 else paths[0]
     report = settings.setdefault("report", {})
     for key in _OF_ONE_ROUND:
         report.pop(key, None)

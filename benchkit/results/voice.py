@@ -47,7 +47,9 @@ class Voice:
         self.scrub = cache((names or UnitNames({})).removed_from)
         self._phrasebook = study.translations.get(language, {})
         self._messages = messages
-        patient = study.data.names.get(PATIENT, "resident" if study.is_of_a_population else PATIENT)
+        patient = study.data.names.get(
+            PATIENT, "resident" if study.is_of_a_population else "stay" if study.data.stays else PATIENT
+        )
         self.patient = None if patient == PATIENT else self.noun(patient)
         self.text, self.message = cache(self._text), cache(self._message)
         self._labels = {name: self.text(own.label) for name, own in study.data.columns.items() if own.label}

@@ -26,7 +26,7 @@ def shared_variance(residuals: Array, size: Array, clusters: Array, groups: Grou
         products = products - patients.sum(size + residuals)
     else:
         products, pairs = products - patients.sum(residuals**2), np.maximum(pairs - patients.sum(size**2), 0)
-    if pairs.sum() < 1e-9 * (size @ size):
+    if pairs.sum() <= 1e-9 * (size @ size):
         return np.zeros(groups.size)
     factor = products.sum() / pairs.sum() - max(other_products / max(other_pairs, 1e-300), 0)
     if not with_own:  # it is a correlation, also where the residuals vary less than `size` says

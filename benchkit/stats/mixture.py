@@ -20,7 +20,7 @@ _STRAY_SHARE = 0.003
 _LEAST_SHIFT, _LEAST_SHIFT_IN_SD = 0.25, 2.6  # of outliers from the centre
 _WIDTH = 0.2  # of outliers about their shift, as a share of it
 # In log likelihood: the price of having outliers, and of a shared variance. Both grow with their size.
-_PRICE_OF_OUTLIERS, _PRICE_OF_SPREAD = 1.1, 0.7
+_PRICE_OF_OUTLIERS, _PRICE_OF_SPREAD = 1.1, (0.7, 1.3)
 _PRICE_OF_A_SHARE = 3.0  # where there may be a spread, one tail of which would else pass for many outliers
 _USUAL_SPREAD = 0.2
 _ERROR_OF_SPREAD = 2.0  # makes normal limits as wide as Student's, between the alert and the alarm
@@ -46,7 +46,8 @@ def find_ordinary(effects: Array, variances: Array) -> Ordinary:
         account = _fitted(effects, variances, with_spread=False)
         if len(effects) >= _FEWEST_FOR_SPREAD:
             spread = _fitted(effects, variances, with_spread=True)
-            account = spread if spread.evidence - account.evidence > _PRICE_OF_SPREAD else account
+            price = np.interp(len(effects), [20, 40], _PRICE_OF_SPREAD)  # among many, a true spread is plain
+            account = spread if spread.evidence - account.evidence > price else account
         kept, variance = account.is_ordinary > 0.5, account.variance
         kept = kept | (2 * kept.sum() <= len(kept))
     weights = kept / (variances + variance)

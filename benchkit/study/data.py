@@ -8,8 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from benchkit.conventions.levels import Level
 from benchkit.conventions.names import column_key, latest_name
+from benchkit.errors import InputError
 from benchkit.study.expression import column_or_expression, parse
-from benchkit.study.fields import Code, Formula, Names, ReadOptions, Section
+from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section
 from benchkit.study.levels import LevelSettings, hierarchy
 
 
@@ -29,23 +30,27 @@ def _names_as_pairs(value: Any) -> Any:
     return {name: name for name in names} if isinstance(names, list) else names
 
 
-def _names_a_variable(name: str) -> str:
+def variable_name(name: str) -> str:
     """The message must not repeat it, as it may be an address with a password."""
     if not re.fullmatch(r"[^\W\d]\w*", name):
-        raise ValueError('give the name of an environment variable that holds the address, as in "REGISTRY_DB".')
+        raise InputError('give the name of an environment variable that holds the address, as in "REGISTRY_DB".')
     return name
 
 
 class _Queried(_Keeping):
-    database: Annotated[str, AfterValidator(_names_a_variable)] | None = None
+    database: Annotated[str, AfterValidator(variable_name)] | None = None
     query: str | None = None
 
 
 class StaySettings(Section):
-    patient: str
+    patient: str | Annotated[list[str], Field(min_length=1)]
     start: str
     end: str
-    gap: Annotated[float, Field(ge=0, le=3650)] = 0  # days
+    gap: Annotated[float, Field(ge=0, le=3650)] | None = None  # days; by default 0, and 1 for another hospital
+
+    @property
+    def patient_columns(self) -> list[str]:
+        return [self.patient] if isinstance(self.patient, str) else self.patient
 
 
 class Join(_Queried):
@@ -70,6 +75,7 @@ class ReferenceCounts(ReadOptions):
 class PopulationTable(ReadOptions):
     path: str
     on: Annotated[dict[str, str], BeforeValidator(_names_as_pairs)] = {}  # by default the columns that both files have
+    years: Positive | None = None  # by which each population is multiplied; by default from the dates
 
 
 class Window(Section):
@@ -151,6 +157,12 @@ class Data(_Queried):
         return {column_key(level.column) for level in self.hierarchy.values()}
 
     @property
+    def id_columns(self) -> list[str]:
+        """Those that name the patient."""
+        named = [self.patient_id, self.cluster, *(self.stays.patient_columns if self.stays else [])]
+        return [name for name in named if name and column_key(name) not in self.unit_columns]
+
+    @property
     def paths(self) -> list[str]:
         return [self.path] if isinstance(self.path, str) and self.path else list(self.path or [])
 
@@ -191,5 +203,5 @@ class Data(_Queried):
     def used_columns(self) -> list[str]:
         units = (level.column for level in self.hierarchy.values())
         named = [*units, self.period, self.patient_id, self.cluster, self.peer_group, *self.center_traits]
-        named += [self.stays.patient] if self.stays else []
+        named += self.stays.patient_columns if self.stays else []
         return [*filter(None, named), *(name for text in self.formulas() for name in parse(text).columns)]

@@ -42,6 +42,7 @@ FUNCTIONS = {
     "minutes_between": (2, 2),
     "code_in": (2, 2),
     "add_months": (2, 2),
+    "first": (1, 1),
     "last": (1, 1),
     "any": (1, 1),
     "days_to_next": (1, 1),

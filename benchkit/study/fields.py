@@ -3,6 +3,7 @@
 import datetime
 import re
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -46,6 +47,13 @@ def _listed_as_labels(value: Any) -> Any:
     return {str(code): label for code, label in value.items()} if isinstance(value, dict) else value
 
 
+def _is_a_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        raise ValueError('name a time zone, such as "Europe/Brussels".') from None
+
+
 class ColumnOptions(Section):
     """What the study says of one column."""
 
@@ -53,6 +61,7 @@ class ColumnOptions(Section):
     missing_values: list[Code] = []
     values: Annotated[dict[str, Code], BeforeValidator(_listed_as_labels)] = {}  # labels by code, in their order
     date_origin: datetime.date | None = None
+    as_written: bool = False  # nothing in it is a stand-in or a code for something else
 
 
 class ReadOptions(Section):
@@ -68,6 +77,7 @@ class ReadOptions(Section):
     missing_values: list[Code] = []
     exact_codes: bool = False
     date_origin: datetime.date | None = None
+    time_zone: Annotated[str, AfterValidator(_is_a_zone)] | None = None
     partial_dates: Literal["first", "middle", "last"] | None = None
     columns: dict[str, ColumnOptions] = {}
 

@@ -124,8 +124,8 @@ def _validate(settings: dict[str, Any], name: str) -> Study:
 def _with_what_follows(study: Study) -> Study:
     """Fill in the keys that others call for. A stored bundle's study is not read this way, and says what was done."""
     indicators, data = [entry.with_what_follows() for entry in study.indicator], study.data
-    if data.stays and not data.cluster:
-        data = data.model_copy(update={"cluster": data.stays.patient})
+    if data.stays and not data.cluster and data.id_columns:
+        data = data.model_copy(update={"cluster": data.id_columns[-1]})
     return study.model_copy(update={"indicator": indicators, "data": data})
 
 

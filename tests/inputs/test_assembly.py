@@ -172,12 +172,12 @@ def warnings_of(frame, indicator, **data):
         ("status", 9, survival()),
     ],
 )
-def test_a_code_for_not_known_gets_a_warning_whose_cure_works(column, code, indicator):
-    frame = FRAME.assign(**{column: FRAME[column].abs().mask(FRAME.index % 50 == 0, code)})
-    frame = frame[(frame["age"] >= 18) | (frame["age"] == code)]
-    assert f"missing_values = [{code}] under [data.columns.{column}]" in warnings_of(frame, indicator)
-    assert "far from" not in warnings_of(frame, indicator, columns={column: {"missing_values": [code]}})
-    assert "far from" not in warnings_of(FRAME.assign(stay=FRAME["stay"].abs()), indicator)
+def test_a_code_for_not_known_is_read_as_a_blank(column, code, indicator):
+    frame = patients(400, 4)
+    coded, blank = (frame.assign(**{column: frame[column].mask(frame.index <= 5, value)}) for value in (code, np.nan))
+    results = analysed(coded, indicator)
+    pd.testing.assert_frame_equal(verdicts(results), verdicts(analysed(blank, indicator)))
+    assert f"{code} in '{column}' is read as a blank" in " ".join(results.warnings)
 
 
 def test_a_number_that_is_missing_everywhere_names_its_columns():

@@ -34,8 +34,9 @@ def test_by_hand(formula, codes, wanted):
     assert score(formula, *codes) == (pytest.approx(wanted), [])
 
 
-def test_codes_of_the_other_classification_are_named():
-    assert "They look like 'icd9'" in score("charlson(ALL, 'icd10')", "428.0", "250.00")[1][0]
+def test_codes_of_the_other_classification_are_read_as_that():
+    mixed, plain = (score(f"charlson(ALL, '{coding}')", "428.0", "250.00") for coding in ("icd10", "icd9"))
+    assert (mixed[0], "are read as 'icd9'" in mixed[1][0]) == (plain[0], True)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Queries and Parquet folders as the source: on SQLite, and on a PostgreSQL server that is started on loopback."""
 
+import datetime
 import os
 import shutil
 import socket
@@ -7,14 +8,16 @@ import subprocess
 import sys
 import tempfile
 import traceback
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import sqlalchemy
 import tomli_w
-from support import binary, patients, require, study_of, verdicts
+from support import binary, column_of, command, patients, require, study_of, verdicts
 from typer.testing import CliRunner
 
 import benchkit
@@ -23,6 +26,8 @@ from benchkit.cli import app
 from benchkit.data.assembly import study_table
 from benchkit.data.columns.source import rows_read
 from benchkit.data.formats import database
+from benchkit.data.formats.reader import read_table
+from benchkit.study.fields import ReadOptions
 
 FRAME = patients(400, 4).assign(hospital=lambda own: own["hospital"].str.replace("H", "0"), id=range(400))
 PASSWORD = "not-for-show"
@@ -190,3 +195,75 @@ def test_a_file_that_changes_while_it_is_read_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(study_table, "read_table", read_and_change)
     with pytest.raises(InputError, match="changed while it was read"):
         benchkit.analyze(study_of(binary()), tmp_path / "rows.csv", jobs=1)
+
+
+@pytest.mark.slow
+def test_postgresql_gives_the_same_days_whatever_its_zone_and_reads_its_own_types(postgres, monkeypatch):
+    query = """/* a /* nested */ comment; */ ;with one as (select $$a;b$$ as name) select name, 'Elm'::bytea as bytes,
+        timestamptz '2023-12-31 23:30+00' as seen, interval '1 day 12 hours' as wait, B'1' as bit from one;"""
+    found = {}
+    for server, own in (("Asia/Tokyo", None), ("America/Lima", None), ("America/Lima", "Europe/Paris")):
+        monkeypatch.setenv("REGISTRY_DB", f"{postgres}?options=-c%20TimeZone%3D{server}")
+        table = study_table.queried("REGISTRY_DB", query, "The query", ReadOptions(time_zone=own))
+        found[server, own] = column_of("year(seen)", table), table.source.digests
+    assert found["Asia/Tokyo", None] == found["America/Lima", None]
+    assert [years for years, _digest in found.values()] == [[2023], [2023], [2024]]
+    assert column_of("name == 'a;b' and bytes == 'Elm' and bit and wait == 1.5 and wait > '35:00'", table) == [1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("option", "reason"), [("sslmode=require", "does not support SSL"), ("sslmod=1", "sslmod")])
+def test_a_failed_connection_gives_the_drivers_reason_and_no_address(postgres, monkeypatch, option, reason):
+    monkeypatch.setenv("REGISTRY_DB", f"{postgres}?{option}")
+    (problem,) = benchkit.check(study())
+    assert reason in problem.message
+    port = str(sqlalchemy.make_url(postgres).port)
+    assert not any(secret in problem.message for secret in (PASSWORD, "127.0.0.1", "analyst", port, "does not answer"))
+
+
+@pytest.mark.parametrize(
+    ("address", "query", "is_taken"),
+    [
+        ("mssql://", ";WITH a AS (SELECT 1 AS [x;y]) SELECT * FROM a", True),
+        ("mysql://", "# the quarter's rows; all\nselect `a;b` from t", True),
+        ("mysql://", r"select 'it\'s; fine'", True),
+        ("postgresql://", "select 1 /* /* */ ; */", True),
+        ("postgresql://", "select $$'$$; delete from t --'", False),
+        ("mysql://", "select 1 # '\n; drop table t -- '", False),
+    ],
+)
+def test_a_query_is_one_select_by_the_rules_of_its_own_database(address, query, is_taken):
+    with nullcontext() if is_taken else pytest.raises(InputError, match="one statement"):
+        assert "select" in database.one_select(query, sqlalchemy.make_url(address)).lower()
+
+
+def test_init_and_next_take_a_query(engine):
+    joined = "select people.*, died from people join outcomes using (id)"
+    command("init", "--database", "REGISTRY_DB", "--query", f"{joined} where id < 300")
+    assert benchkit.analyze("study.toml", jobs=1).manifest["rows_in_file"] == 300
+    assert "400" in command("next", "study.toml", "--query", joined)
+    assert benchkit.load_study("study.toml").data.query == joined
+
+
+def test_parquet_keeps_sparks_last_day_and_long_ids_beside_a_gap(tmp_path):
+    days = [datetime.datetime(2023, 5, 1), datetime.datetime(9999, 12, 31), datetime.datetime(9999, 12, 31)]
+    columns = {
+        "died": pa.array(days, pa.timestamp("us")),
+        "id": pa.array([2**60, 2**60 + 1, None]),
+        "name": [b"Elm"] * 3,
+    }
+    columns["in_utc"] = columns["died"].cast(pa.timestamp("us", "Europe/London"))
+    pq.write_table(
+        pa.table(columns), tmp_path / "old.parquet", use_deprecated_int96_timestamps=True, store_schema=False
+    )
+    pq.write_table(pa.table(columns), tmp_path / "new.parquet")
+    for table in map(read_table, tmp_path.iterdir()):
+        assert column_of("known(died)", table) == column_of("known(in_utc)", table) == [1, 0, 0]
+        assert (len(table["id"].codes().levels), table["name"].codes().levels) == (2, ["Elm"])
+
+
+def test_a_delta_lake_folder_is_refused(tmp_path):
+    (tmp_path / "_delta_log").mkdir()
+    FRAME.to_parquet(tmp_path / "part-0.parquet")
+    with pytest.raises(InputError, match="Delta Lake"):
+        read_table(tmp_path)

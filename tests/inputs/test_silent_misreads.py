@@ -109,7 +109,7 @@ def test_a_chance_of_surviving_may_be_that_of_a_band():
     assert "disagree" in abridged(qx=lambda rate, width: 1 - band(rate, width), mx=lambda rate, _: 2 * rate).notices[0]
 
 
-@pytest.mark.parametrize(("column", "codes"), [("age", [-99, -96]), ("age", [-4, 212]), ("score", [-555])])
+@pytest.mark.parametrize(("column", "codes"), [("age", [-4, 212]), ("score", [-555])])
 def test_values_that_a_column_cannot_hold_are_named(column, codes):
     frame = patients(200, 3).assign(score=lambda own: own["age"])
     frame.loc[: len(codes) - 1, column] = codes

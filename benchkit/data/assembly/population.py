@@ -1,21 +1,24 @@
 """[data.population]: the study's rows become those of a population table, each with the cases that arose in it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import column_key
-from benchkit.data.ages.bands import read_ages
-from benchkit.data.assembly.joining import key_numbers
+from benchkit.data.ages.bands import Band, read_ages
+from benchkit.data.assembly.joining import key_numbers, require_same_letters
 from benchkit.data.assembly.selection import included
 from benchkit.data.assembly.total_rows import without_total_rows
+from benchkit.data.assembly.years_at_risk import with_the_year, years_covered
 from benchkit.data.columns.column import Column, TypedColumn, require_none
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.formats.reader import read_table
 from benchkit.errors import InputError, listing, plural
 from benchkit.study.expression import parse
+from benchkit.study.fields import ReadOptions
 from benchkit.study.schema import Study
 
 CASES = "cases"  # the number of rows, unless the file of cases has such a column
@@ -26,15 +29,22 @@ def counted_in_population(study: Study, cases: Table, renamed: Callable[[Table],
     population, amounts = _read(study, cases), _columns(study, "exposure")
     if lacking := [name for name in amounts if name not in population]:
         raise InputError(f"{population.source.name} has no column '{lacking[0]}', the indicators' exposure.")
+    cases = with_the_year(study, cases, population)
     pairs = _matching_columns(study, cases, population)
     _require_one_row_each(population, list(pairs.values()))
     population = renamed(population)
     ages = set(map(column_key, _columns(study, "age")))
+    years = years_covered(study, cases, population, pairs)
+    population, years = population.take(years > 0), years[years > 0]
     sides = [
-        (_in_bands(cases[ours], population[theirs]) if column_key(theirs) in ages else cases[ours], population[theirs])
+        _in_shared_bands(cases[ours], population[theirs])
+        if column_key(theirs) in ages
+        else (cases[ours], population[theirs])
         for ours, theirs in pairs.items()
     ]
+    population = population.with_columns([theirs for _ours, theirs in sides])
     of_cases, of_rows = key_numbers(sides)
+    require_same_letters(sides, of_cases, of_rows)
     keys, first, row_of = np.unique(of_rows, return_index=True, return_inverse=True)  # merged units have several
     _tell_of_values_without_cases([pair for pair in sides if column_key(pair[1].name) not in ages])
     counts = {name: _counts(cases, name) for name in _columns(study, "outcome")}
@@ -42,7 +52,7 @@ def counted_in_population(study: Study, cases: Table, renamed: Callable[[Table],
     placed = _placed(cases, [own for own, _ in sides], of_cases, keys, counts, population.source.name)
     place = np.searchsorted(keys, of_cases[placed])
     sums = {name: np.bincount(place, values[placed], len(keys)) for name, values in counts.items()}
-    sums |= {name: np.bincount(row_of, population[name].numbers()) for name in amounts}
+    sums |= {name: np.bincount(row_of, population[name].numbers() * years) for name in amounts}
     rows = population.take(first)
     return rows.with_columns([TypedColumn(name, rows.source, rows.lines, sums[name] + 0.0, "number") for name in sums])
 
@@ -58,6 +68,7 @@ def _read(study: Study, cases: Table) -> Table:
     settings = settings.model_copy(update={"columns": study.data.columns | settings.columns})
     table = read_table(study.locate(settings.path), settings, study.columns(), "population table")
     table.source.settings_table = "[data.population]"
+    table.source.whole = table
     table.source.categorical.update(cases.source.categorical)
     table.source.report_to(cases.source)
     chosen_by = parse(study.data.include or "True").columns
@@ -100,19 +111,38 @@ def _require_one_row_each(population: Table, names: list[str]) -> None:
         )
 
 
-def _in_bands(own: Column, theirs: Column) -> Column:
-    """The cases' ages or narrower bands, as the population writes its own."""
-    ages, wide = read_ages(own), read_ages(theirs)
-    labels = dict(zip(wide.of_row.tolist(), theirs.unit_codes().values(), strict=True))
-    is_an_age = own.kind != "text"
-    names = []
-    for band in ages.bands:
-        end = band.start + 1 if is_an_age else band.end
-        around = (i for i, one in enumerate(wide.bands) if one.start <= band.start and end <= one.end)
-        names.append(labels.get(next(around, -1), f"aged {band}"))
-    return text_column(
-        own.name, pa.array([*names, ""], pa.large_string()).take(ages.of_row % (len(names) + 1)), own.source, own.lines
-    )
+def _in_shared_bands(own: Column, theirs: Column) -> tuple[Column, Column]:
+    """Put the cases' ages and the population's in the narrowest bands that both can make."""
+    ages, people = read_ages(own), read_ages(theirs)
+    is_an_age = own.kind != "text" and (ages.are_single_years or not people.are_single_years)
+    of_cases = [Band(band.start, band.start + 1) if is_an_age else band for band in ages.bands]
+
+    def around(band: Band, others: list[Band]) -> Band | None:
+        return next((one for one in others if one.start <= band.start and band.end <= one.end), None)
+
+    def as_text(column: Column, names: list[str], index: Array) -> Column:
+        source = replace(column.source, options=ReadOptions(), samples=[])
+        return text_column(
+            column.name, pa.array([*names, ""], pa.large_string()).take(index % (len(names) + 1)), source, column.lines
+        )
+
+    wide = [around(band, of_cases) or band for band in people.bands]
+    if wide == people.bands:  # so the population keeps its own spelling
+        labels = dict(zip(people.of_row.tolist(), theirs.unit_codes().values(), strict=True))
+        names = {band: labels[position] for position, band in enumerate(wide)}
+    else:
+        for band in set(wide) - set(people.bands):
+            parts = [one for one in people.bands if around(one, [band])]
+            if parts[0].start != band.start or (parts[-1].end != band.end and parts[-1] != people.bands[-1]):
+                raise InputError(
+                    f"The age band {band} of {own.source.name} cuts through one of {theirs.source.name}. Regroup "
+                    f"either."
+                )
+        names = {band: str(band) for band in wide}
+        theirs = as_text(theirs, list(map(str, wide)), people.of_row)
+    return as_text(
+        own, [names.get(around(band, wide) or band, f"aged {band}") for band in of_cases], ages.of_row
+    ), theirs
 
 
 def _counts(cases: Table, name: str) -> Array:

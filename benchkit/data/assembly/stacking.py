@@ -21,6 +21,7 @@ def stacked(tables: list[Table], used: set[str]) -> Table:
     source = Source(listing(files, 2), tables[0].source.options, stacked=files)
     for table in tables:
         table.source.report_to(source)
+    source.encoding_is_guessed = any(table.source.encoding_is_guessed for table in tables)
     names = {column_key(name): name for table in reversed(tables) for name in table.names}
     table_of_row = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     require_size(len(table_of_row), len(names), source.name)

@@ -12,7 +12,9 @@ import pandas as pd
 import pyarrow as pa
 
 from benchkit.conventions.names import code_key, column_key, latest_name
+from benchkit.data.assembly.blanks import with_stand_ins_blank, with_suppressed_counts
 from benchkit.data.assembly.joining import joined
+from benchkit.data.assembly.long_rows import one_row_for_each_record
 from benchkit.data.assembly.matching import for_the_file, matched, require_matched
 from benchkit.data.assembly.population import counted_in_population
 from benchkit.data.assembly.selection import in_window, included, one_row_for_each_patient
@@ -26,9 +28,11 @@ from benchkit.data.formats.reader import TableSource, fingerprint, read_table
 from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.packs.unknown_codes import unknown_codes
 from benchkit.errors import InputError, listing, raise_all
+from benchkit.storage.files import parts_of
 from benchkit.study.data import Join
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import ReadOptions, where_settings_go
+from benchkit.study.readings import code_columns
 from benchkit.study.schema import Study
 
 
@@ -50,14 +54,21 @@ def input_fingerprint(study: Study, data: TableSource | None = None) -> str:
 
 def read_with_fingerprint(study: Study, data: TableSource | None = None) -> tuple[Table, str]:
     """The fingerprint is that of the very rows that were read."""
-    before = None
-    with suppress(OSError):  # the reader says it better
-        before = _of_files(study, data)
-    table = read_files(study, data)
+    before = _stamps(study, data)
+    table = read_files(study, data)  # which refuses a file past a limit, before any time goes into its hash
     with suppress(OSError):
-        if before is not None and (isinstance(data, pd.DataFrame) or before == _of_files(study, data)):
-            return table, _as_one([*before, *table.source.digests])
+        hashes = _of_files(study, data)
+        if before == _stamps(study, data):
+            return table, _as_one([*hashes, *table.source.digests])
     raise InputError(f"{table.source.name} changed while it was read. Wait until it has been written, and run again.")
+
+
+def _stamps(study: Study, data: TableSource | None) -> list[tuple[int, ...]]:
+    """What any change to a file changes."""
+    paths = [Path(one) for one in _sources(study, data) if not isinstance(one, pd.DataFrame)]
+    paths += map(study.locate, study.data.further_files)
+    found = (part.stat() for path in paths for part in (parts_of(path) if path.is_dir() else [path]) if part.exists())
+    return [(one.st_size, one.st_mtime_ns, one.st_ctime_ns, one.st_ino) for one in found]
 
 
 def _of_files(study: Study, data: TableSource | None) -> list[str]:
@@ -68,7 +79,7 @@ def _as_one(each: list[str]) -> str:
     return each[0] if len(each) == 1 else hashlib.sha256(" ".join(each).encode()).hexdigest()
 
 
-def _queried(variable: str | None, query: str, name: str, options: ReadOptions) -> Table:
+def queried(variable: str | None, query: str, name: str, options: ReadOptions) -> Table:
     from benchkit.data.formats.database import read_query
 
     return read_query(variable or "", query, Source(name, options))
@@ -79,7 +90,7 @@ def read_files(study: Study, data: TableSource | None = None) -> Table:
     expected, settings = _in_the_files(study), for_the_file(study.data)
     tables = [read_table(source, settings, expected) for source in _sources(study, data)]
     if data is None and settings.query:
-        tables = [_queried(settings.database, settings.query, "The query", settings)]
+        tables = [queried(settings.database, settings.query, "The query", settings)]
     several = data is None and isinstance(settings.path, list)
     table = stacked(tables, set(map(column_key, expected))) if several else tables[0]
     table = matched(table, settings.match)
@@ -110,14 +121,16 @@ def _with_join(table: Table, study: Study, join: Join) -> Table:
     try:
         if join.query:
             name = f"join{study.data.join.index(join) + 1}"
-            other = _queried(join.database or study.data.database, join.query, name, settings)
+            other = queried(join.database or study.data.database, join.query, name, settings)
         else:
             other = read_table(study.locate(join.path), settings, expected)
         for left, right in join.on.items():
             require_whole_ids(table[left])
             require_whole_ids(other[right])
         other.source.settings_table = "its [[data.join]]"
-        return joined(table, other, join, is_population=_brings_the_population(study, table, other))
+        brought = [name for name in _in_the_files(study) if name in other and name not in table]
+        codes = brought if set(map(column_key, brought)) <= code_columns(study) else []
+        return joined(table, other, join, codes, is_population=_brings_the_population(study, table, other))
     except InputError as error:
         raise InputError(f"{error}{where_settings_go(error, 'its [[data.join]]')}") from None
 
@@ -159,9 +172,11 @@ def study_rows(study: Study, table: Table) -> Table:
     require_matched(table, data.match)
     table.source.categorical.update(map(column_key, data.categories))
     table.source.blank_codes = data.blank_codes
-    for name in (name for name in (data.patient_id, data.cluster) if name and name in table):
+    for name in (name for name in data.id_columns if name in table):
         require_whole_ids(table[name])
-    table = as_stays(table, data.stays) if data.stays else table
+    table.source.whole = table
+    table = one_row_for_each_record(study, with_stand_ins_blank(study, table))
+    table = as_stays(table, study) if data.stays else table
     filters: list[tuple[str, Callable[[Table], Table]]] = []
     if data.include:
         filters.append((data.include, partial(included, include=data.include)))
@@ -175,6 +190,7 @@ def study_rows(study: Study, table: Table) -> Table:
     for text, choose in filters:
         table = choose(table) if text in late else table
     table = one_row_for_each_patient(table, data) if data.keep else without_total_rows(table, study)
+    table = with_suppressed_counts(study, table)
     if data.population:
         return _with_derived(study, counted_in_population(study, table, partial(_renamed, study=study)))
     return table
@@ -199,8 +215,7 @@ def _with_derived(study: Study, table: Table) -> Table:
         if may_lack and any(column not in table for column in parse(text).columns):
             continue  # a column of that name in the file, if there is one, stands in
         try:
-            table = table.with_columns([replace(evaluate(text, table), name=name)])
-            table = replace(table, derived=(*table.derived, (name, text)))
+            table = table.with_derived(replace(evaluate(text, table), name=name), text)
         except InputError as error:
             raise InputError(f"[derived] {name}: {error}") from None
     return table

@@ -1,7 +1,9 @@
 """Rows that add up other rows, such as "Overall" or "England", and would count their patients twice."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,12 @@ _NEARLY_ALL = 0.9
 _MOST_CODES = 500  # in a column of strata
 
 
+class Layout(NamedTuple):
+    center: str
+    above: Sequence[str] = ()  # the columns of other levels
+    formulas: Sequence[Sequence[str]] = ()  # of each indicator
+
+
 def names_a_total(name: str) -> bool:
     key = " ".join(re.findall(r"[\w-]+", code_key(name)))
     return bool(_TOTAL.fullmatch(key) or _NATION.fullmatch(key))
@@ -41,12 +49,18 @@ def without_total_rows(table: Table, study: Study) -> Table:
         return table
     if not (amounts := _amounts(table, study)):
         return _without_a_last_line(table, study.data.center)
-    center, computed = study.data.center, {column_key(name) for text in amounts for name in parse(text).columns}
-    strata = [name for name in dict.fromkeys(table.names) if column_key(name) not in {column_key(center), *computed}]
+    above = [level.column for level in study.data.hierarchy.values() if level.column != study.data.center]
+    formulas = [[*one.formulas().values(), *study.derived.values()] for one in study.indicator]
+    return without_totals(table, Layout(study.data.center, above, formulas), amounts)
+
+
+def without_totals(table: Table, layout: Layout, amounts: dict[str, Array]) -> Table:
+    """`amounts` are what adds up over rows, by formula: first a size, and then any events."""
+    computed = {column_key(layout.center), *(column_key(name) for text in amounts for name in parse(text).columns)}
     values = np.array(list(amounts.values()))
-    for name in (center, *strata):
+    for name in (layout.center, *(name for name in dict.fromkeys(table.names) if column_key(name) not in computed)):
         with suppress(InputError):  # a column that cannot be read is no stratum
-            kept = ~_totals_in(table, study, name, values)
+            kept = ~_totals_in(table, layout, name, values)
             table, values = table.take(kept), values[:, kept]
     return table
 
@@ -73,9 +87,9 @@ def _without_a_last_line(table: Table, center: str) -> Table:
     return table
 
 
-def _totals_in(table: Table, study: Study, name: str, values: Array) -> Array:
+def _totals_in(table: Table, layout: Layout, name: str, values: Array) -> Array:
     """A hospital may add up all hospitals, or those of its region. Any other code adds up rows of its own hospital."""
-    is_center, found = name == study.data.center, np.zeros(len(table), dtype=bool)
+    is_center, found = name == layout.center, np.zeros(len(table), dtype=bool)
     column = table[name]
     if not is_center and column.kind not in ("text", "number"):
         return found
@@ -84,17 +98,16 @@ def _totals_in(table: Table, study: Study, name: str, values: Array) -> Array:
         return found
     codes = column.unit_codes()
     if not is_center:
-        scopes = [table[study.data.center].unit_codes().index + 1]
+        scopes = [table[layout.center].unit_codes().index + 1]
     else:
-        above = (level.column for level in study.data.hierarchy.values() if level.column != name)
         scopes = [
             np.zeros(len(table), dtype=int),
-            *(table[one].unit_codes().index + 1 for one in above if one in table),
+            *(table[one].unit_codes().index + 1 for one in layout.above if one in table),
         ]
     for scope in scopes:
         for position in _candidates(codes, scope, np.where(found, 0, values), is_center=is_center):
             rows = _total_rows(codes.index == position, scope, np.where(found, 0, values), codes.levels[position])
-            if rows.any() and _is_left_out(table, study, name, codes.levels[position], rows):
+            if rows.any() and _is_left_out(table, layout, name, codes.levels[position], rows):
                 found |= rows
     return found
 
@@ -126,16 +139,12 @@ def _total_rows(has_code: Array, scope: Array, values: Array, code: str) -> Arra
     return has_code & is_total[scope]
 
 
-def _is_left_out(table: Table, study: Study, name: str, code: str, rows: Array) -> bool:
+def _is_left_out(table: Table, layout: Layout, name: str, code: str, rows: Array) -> bool:
     """A study that speaks of the code has its own use for those rows."""
     about = f"'{code}' in '{name}' is the total of other rows"
     spoken_of = [
-        any(
-            code_key(code) in code_key(text)
-            for text in (*one.formulas().values(), *study.derived.values())
-            if "'" in text or '"' in text
-        )
-        for one in study.indicator
+        any(code_key(code) in code_key(text) for text in formulas if "'" in text or '"' in text)
+        for formulas in layout.formulas
     ]
     if not any(spoken_of):
         table.source.tell(f"{about}, so {plural(int(rows.sum()), 'row')} with it are left out. Only its parts count.")

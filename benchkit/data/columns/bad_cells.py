@@ -10,7 +10,9 @@ from benchkit.computing.arrays import Array
 from benchkit.errors import InputError
 
 # What the study must settle, and no hospital can.
-_OF_THE_STUDY = re.compile(r"date_order = |decimal = |latest_year|coded 1/2|is a date, not|nor has any other row")
+_OF_THE_STUDY = re.compile(
+    r"date_order = |but from when|decimal = |latest_year|coded 1/2|is a date, not|nor has any other row"
+)
 
 
 class BadCells(NamedTuple):

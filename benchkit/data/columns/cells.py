@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import code_key
-from benchkit.data.columns import spellings
+from benchkit.data.columns import spellings, stand_ins
 from benchkit.data.columns.clock import DAY, Moments, time_of_day
 from benchkit.data.columns.dates import read_dates, written_days
 from benchkit.data.columns.source import Source
@@ -134,8 +134,25 @@ class Cells:
 
     @cached_property
     def absent(self) -> Array:
-        """Blank cells, and marks such as NA that are missing unless they are a name."""
-        return self.blank | self._among(spellings.MISSING_MARKS)
+        """Blank cells, marks such as NA that are missing unless they are a name, and dates that stand for none."""
+        absent = self.blank | self._among(spellings.MISSING_MARKS)
+        absent[self._dates_that_stand_in(absent)] = True
+        return absent
+
+    def _dates_that_stand_in(self, absent: Array) -> list[int]:
+        possible = self.matching(stand_ins.MAY_BE_A_DATE) if self.source.may_have_stand_ins(self.name) else {}
+        spelled = {i: date for i, cell in possible.items() if not absent[i] and (date := stand_ins.date_spelled(cell))}
+        if not spelled:
+            return []
+        others = self._encoded.dictionary.filter(pa.array(~absent & ~np.isin(np.arange(len(absent)), list(spelled))))
+        sample = others.to_pylist()[:: len(others) // (10 * _SAMPLE) + 1]
+        years = [year for cell in sample for year, *_ in list(spellings.date_readings(cell).values())[:1]]
+        if 2 * len(years) < len(sample):  # so these are no dates, but ids or codes
+            return []
+        known = np.array([year + century for year in years for century in ([1900, 2000] if year < 100 else [0])])
+        if found := stand_ins.dates_apart(sorted(set(spelled.values())), known):
+            self.source.tell_of_stand_ins(self.name, found)
+        return [i for i, date in spelled.items() if date in found]
 
     @cached_property
     def identities(self) -> Array:

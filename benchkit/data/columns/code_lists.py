@@ -12,7 +12,7 @@ from benchkit.study.comorbidity import Request, bits_by_start, conditions
 
 # Before one or two digits, a comma or a space stands for the dot: 428,0 and C18 7.
 _WHOLE_CODE = r"[^\W\d_]|\d{3}|\d\d\.\d"
-_BETWEEN_ITEMS = re.compile(rf"[;|\n]|[,/+](?=\s*[(\['\"]*(?:{_WHOLE_CODE}))|,\s")
+_BETWEEN_ITEMS = re.compile(rf"[;|\n~^\\&¦]|[,/+:#_!@$*](?=\s*[(\['\"]*(?:{_WHOLE_CODE}))|,\s")
 _BETWEEN_WORDS = re.compile(rf"\s+(?=[(\['\"]*(?:{_WHOLE_CODE}))|(?<=\d)[:=-]\s*(?=[^\W\d_]{{2}})")
 _UNMISTAKABLE = re.compile(r"[(\[]\w[\w.]*\d[\w.]*[)\]]\W*|(?:[A-Z]\d\w|\d{3})\.\d\w*\W*")
 _NUMBER = re.compile(r"\W*(\d+)([.,]\d*)?\W*")
@@ -85,20 +85,27 @@ def condition_bits(columns: list[Column], request: Request) -> Array:
 
 @lru_cache(maxsize=200_000)
 def _bits(codes: tuple[str, ...], score: str, coding: str) -> int:
-    by_start, found = bits_by_start(score, coding), 0
-    for start in (code[:length] for code in codes for length in (3, 4, 5)):
-        found |= by_start.get(start, 0)
+    """A code that can only be of the other coding is read as that, since files change over from one to the other."""
+    found = 0
+    for code in codes:
+        is_of_the_other = not _SHAPES[coding].fullmatch(code) and _SHAPES[_OTHER[coding]].fullmatch(code)
+        by_start = bits_by_start(score, _OTHER[coding] if is_of_the_other else coding)
+        for length in (3, 4, 5):
+            found |= by_start.get(code[:length], 0)
     return found
 
 
 def _tell_of_other_codes(first: Column, codes: set[str], request: Request) -> None:
     place, coding = f"in the diagnoses of {request.score}(), from '{first.name}' on,", request.coding
-    if strange := sorted(code for code in codes if not _SHAPES[coding].fullmatch(code)):
-        other = _OTHER[coding]
-        cure = f" They look like '{other}'." if all(map(_SHAPES[other].fullmatch, strange)) else ""
+    others = {code for code in codes if not _SHAPES[coding].fullmatch(code)}
+    if mixed := sorted(filter(_SHAPES[_OTHER[coding]].fullmatch, others)):
         first.source.tell(
-            f"{place} {len(strange):,} of {len(codes):,} different codes are not of '{coding}', such as "
-            f"'{strange[0]}', and count for no condition.{cure}"
+            f"{place} {len(mixed):,} different codes, such as '{mixed[0]}', are read as '{_OTHER[coding]}'."
+        )
+    if strange := sorted(others - set(mixed)):
+        first.source.tell(
+            f"{place} {len(strange):,} of {len(codes):,} different codes are of no coding, such as '{strange[0]}', and "
+            "count for no condition."
         )
     if coding == "icd9" and len(codes) >= _ENOUGH_FOR_A_ZERO and not any(re.match(r"0\d{3}", code) for code in codes):
         first.source.tell(

@@ -67,6 +67,13 @@ class Column(ABC):
         """A value in which this is found, if there is one."""
         return next((level for level in self.codes().levels if re.search(pattern, level)), "")
 
+    def written_as(self, pattern: str) -> Codes:
+        """The cells in which this is found, also if they are read as missing. Any other is missing."""
+        index, levels = self.distinct()
+        return Codes.of(
+            np.where(np.array([*(bool(re.search(pattern, one)) for one in levels), False])[index], index, -1), levels
+        )
+
     def unit_codes(self) -> Codes:
         """The names of hospitals or regions. NA can be one, as for Namibia, but not where the others are numbers."""
         return self.codes(keep_marks=self.kind != "number")
@@ -143,6 +150,11 @@ class TextColumn(Column):
         found = self.cells.matching(pattern)
         index = self.cells.index[self.rows]
         return found[index[own.argmax()]] if found and (own := np.isin(index, list(found))).any() else ""
+
+    def written_as(self, pattern: str) -> Codes:
+        found, position = self.cells.matching(pattern), np.full(len(self.cells.absent), -1)
+        position[list(found)] = np.arange(len(found))
+        return Codes.of(position[self.cells.index[self.rows]], list(found.values()))
 
     def missing(self) -> Array:
         return self.cells.absent.take(self.cells.index[self.rows])

@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,21 +11,35 @@ import pandas as pd
 from benchkit.computing.arrays import Array
 from benchkit.data.columns import spellings
 from benchkit.data.columns.clock import DAY, Moments, offset_of, split_clock
-from benchkit.data.columns.source import Origin, Source
+from benchkit.data.columns.source import EXCEL, Origin, Source
 
-EARLIEST, LATEST = (int(np.datetime64(day, "D").astype(int)) for day in ("1800-01-01", "2200-12-31"))
+EARLIEST, LATEST = (int(np.datetime64(day, "D").astype(int)) for day in ("1800-01-01", "2299-12-31"))
 NOT_A_DATE = "is not a date. Write dates as 2024-12-31, or add it to missing_values"
 _NOT_A_SERIAL = (
     "is a number, not a date. If it means 'not known', add it to missing_values; "
     'if it counts days, say from when, as in date_origin = "1960-01-01"'
 )
 _PARTIAL = 'lacks a month or a day. Say which day stands for it: partial_dates = "middle", "first" or "last"'
+_LAST_UNSHIFTED = 84_370  # the end of 2200. Later dates are real only where all were moved, to hide them
+_OF_UNIX = {DAY: "seconds since 1970", DAY * 1000: "milliseconds since 1970", DAY * 10**6: "microseconds since 1970"}
+_MOST_SINCE_1960 = 26_000  # days. As Excel's, these would all lie before 1971
+_WHICH_ORIGIN = (
+    'counts days, but from when? Set date_origin = "1970-01-01" for R and Unix, "1960-01-01" for SAS and Stata, or '
+    '"1899-12-30" for Excel'
+)
+BIRTH = r"birth|born|(\b|_)dob\b|geboor|naiss|geburt"
 _STRAY = 3653  # days from every other date, beyond which a number is taken for a code
 _HALF_A_DAY = 0.5 / 365.25  # in years
 
 
 def day_number(date: datetime.date) -> int:
     return (date - datetime.date(1970, 1, 1)).days
+
+
+def last_possible(days: Array) -> float:
+    """Today; unless the dates were moved into the future."""
+    today, known = day_number(datetime.date.today()), days[~np.isnan(days)]
+    return np.inf if len(known) and np.median(known) > today + _STRAY else today
 
 
 def read_dates(cells: dict[int, str], size: int, name: str, source: Source) -> tuple[Moments, dict[int, str]]:
@@ -53,6 +68,9 @@ def read_dates(cells: dict[int, str], size: int, name: str, source: Source) -> t
         found, reasons = numbers_as_dates(np.array(list(numbers.values())), name, source, local[~np.isnan(local)])
         local[index] = found.local
         faults |= {int(i): reason for i, reason in zip(index, reasons, strict=True) if reason}
+    if (is_far := local > _LAST_UNSHIFTED).any() and np.nanmedian(local) < _LAST_UNSHIFTED - 40_000:
+        faults |= dict.fromkeys(np.flatnonzero(is_far).tolist(), NOT_A_DATE)
+        local[is_far] = np.nan
     has_times = bool(np.nansum(local % 1))
     if not (has_times and has_clock and day_only.any()):
         return Moments(local, offset, has_times), faults
@@ -118,6 +136,13 @@ def numbers_as_dates(numbers: Array, name: str, source: Source, written: Array |
         outcome = _stand_in(int(year), None, name, source)
         (reasons if isinstance(outcome, str) else local)[numbers == year] = outcome
     counted = known & ~years
+    if counted.any() and source.origin is EXCEL and not (source.is_a_workbook or len(written)):
+        low, high = np.percentile(numbers[counted], [5, 95])
+        if unit := next((one for one in _OF_UNIX if 1e8 < high / (one / DAY) < 4e9), 0):
+            source = replace(source, origin=Origin(datetime.date(1970, 1, 1), _OF_UNIX[unit], unit))
+        elif low > 3650 and high < _MOST_SINCE_1960 and not re.search(BIRTH, name.casefold()):
+            reasons[counted] = _WHICH_ORIGIN
+            return Moments.of(local, timed=False), reasons
     days = numbers / source.origin.per_day + day_number(source.origin.date)
     bad = counted & _implausible(np.where(counted, numbers, np.nan), days, source.origin, written)
     if years.any():
@@ -148,16 +173,6 @@ def _implausible(numbers: Array, days: Array, origin: Origin, written: Array) ->
     return bad
 
 
-def placeholder_dates(days: Array) -> list[str]:
-    """Dates that systems write for 'none', where they lie far from all others."""
-    found = []
-    for text in ("1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "1960-01-01", "1970-01-01"):
-        apart = np.abs(days - day_number(datetime.date.fromisoformat(text)))
-        if (apart == 0).any() and (apart > 0).any() and apart[apart > 0].min() > _STRAY:
-            found.append(text)
-    return found
-
-
 def written_days(codes: list[str]) -> list[int]:
     """Of those codes that are dates in the form 1900-01-01."""
     return [int(np.datetime64(code, "D").astype(int)) for code in codes if _is_iso(code)]
@@ -172,7 +187,7 @@ def _is_iso(code: str) -> bool:
 
 def as_calendar(days: Array) -> pd.DatetimeIndex:
     # Not to_datetime(unit="D"): in pandas 2 it can overflow at random on a missing value (pandas issue 58419).
-    return pd.DatetimeIndex(np.floor(np.where(np.abs(days) < 100_000, days, np.nan)).astype("datetime64[D]"))
+    return pd.DatetimeIndex(np.floor(np.where(np.abs(days) < 125_000, days, np.nan)).astype("datetime64[D]"))
 
 
 def years_between(start: Array, end: Array, elapsed: Array) -> Array:

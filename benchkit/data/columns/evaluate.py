@@ -60,9 +60,10 @@ def unmatched_codes(text: str, rows: Table, file: Table | None = None) -> list[s
 
     The `file`'s own columns are searched whole, since the study may have left out the very rows that have the code.
     """
-    messages, derived = [], {column_key(name) for name, _ in rows.derived}
+    messages = []
     for node in ast.walk(parse(text).tree):
         names = columns_in(node) if isinstance(node, ast.Compare | ast.Call) else []
+        derived = {column_key(name) for name, _ in rows.derived} if names else set()
         is_in_the_file = file is not None and all(name in file and column_key(name) not in derived for name in names)
         table = file if file is not None and is_in_the_file else rows
         match node:
@@ -138,7 +139,7 @@ class _Evaluator:
     def coded(self, codes: Codes) -> Column:
         """Text that the expression made. It is exactly as written, so the file's settings do not apply."""
         own, exact = self.table.source, ReadOptions(decimal=".", exact_codes=True)
-        source = Source(own.name, exact, stacked=own.stacked, formulas=own.formulas)
+        source = Source(own.name, exact, stacked=own.stacked, formulas=own.formulas, is_a_file=False)
         text = pa.array([*codes.levels, ""], pa.large_string())
         index = np.where(codes.index < 0, len(codes.levels), codes.index)
         return text_column(self.text, text.take(index), source, self.table.lines)
@@ -169,6 +170,8 @@ class _Evaluator:
             case ast.IfExp(test=test, body=body, orelse=other):
                 choice = np.nan_to_num(self.value(test).flags(), nan=-1).astype(int)
                 return self.either_branch([other, body], choice)
+            case ast.Call(func=ast.Name(id="first"), args=[argument]):
+                return self.histories.first(argument)
             case ast.Call(func=ast.Name(id="last"), args=[argument]):
                 return self.histories.last(argument)
             case ast.Call(func=ast.Name(id="any"), args=[condition]):
@@ -256,6 +259,10 @@ class _Evaluator:
             return self.elapsed(b, a), np.zeros(self.size)
         if ordered and _holds_times(a) and _holds_times(b):
             return a.times(), b.times()
+        if (
+            ordered and words and a.source.holds_durations(a.name) and _holds_times(b)
+        ):  # a duration, which typed files give in days
+            return a.numbers(), b.times()
         if "flag" in kinds and not numeral:
             return a.flags(), b.flags()
         if numeral and not ordered and any(_is_category(column) for column in (a, b)):

@@ -75,10 +75,16 @@ class GatheredColumn(Column):
     def first_matching(self, pattern: str) -> str:
         return next(filter(None, (part.first_matching(pattern) for _, part in self._parts())), "")
 
+    def written_as(self, pattern: str) -> Codes:
+        return self._codes(lambda part: part.written_as(pattern))
+
     def codes(self, keep_marks: bool = False) -> Codes:
+        return self._codes(lambda part: part.codes(keep_marks))
+
+    def _codes(self, reading: Callable[[Column], Codes]) -> Codes:
         index, levels = np.full(len(self.lines), -1), list[str]()
         for rows, part in self._parts():
-            codes = part.codes(keep_marks)
+            codes = reading(part)
             index[rows] = np.where(codes.index < 0, -1, codes.index + len(levels))
             levels += codes.levels
         if not self.source.options.exact_codes:
@@ -88,3 +94,9 @@ class GatheredColumn(Column):
 
     def take(self, rows: Array) -> Column:
         return replace(self, table_of_row=self.table_of_row[rows], position=self.position[rows], lines=self.lines[rows])
+
+
+def with_blanks(column: Column, rows: Array) -> Column:
+    """Make it missing in the rows that are marked."""
+    alone, position = Table(column.source, [column], column.lines), np.arange(len(rows))
+    return GatheredColumn(column.name, column.source, column.lines, (alone,), column.name, -1 * rows, position)

@@ -1,7 +1,7 @@
 """The functions of an expression that look beyond a stay's first row."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,10 @@ class Histories:
     text: str  # the whole expression, for messages
     table: Table
     value_in: Callable[[Table, ast.expr], Column]
+
+    def first(self, node: ast.expr) -> Column:
+        stays, own = self._stays("first")
+        return self._value(stays.episodes.take(stays.order[stays.bounds][own]), node)
 
     def last(self, node: ast.expr) -> Column:
         stays, own = self._stays("last")
@@ -64,14 +68,28 @@ class Histories:
         return flags == 1
 
     def _value(self, rows: Table, node: ast.expr) -> Column:
-        """A derived column is worked out anew for these rows. Like any, it sees only those that stand above it."""
-        derived, wanted, needed = self.table.derived, set(map(column_key, columns_in(node))), []
-        for position, (name, formula) in reversed(list(enumerate(derived))):
-            if column_key(name) in wanted:
-                wanted = wanted - {column_key(name)} | set(map(column_key, parse(formula).columns))
-                needed.append(position)
-        for position in reversed(needed):
+        """A derived column is worked out anew for these rows, once. Like any, it sees only those that stand above it."""
+        stays, derived = self.table.stays, self.table.derived
+        assert stays
+        done = stays.worked_out.setdefault(
+            (rows is stays.whole, hash(np.asarray(rows.rows).tobytes()) if rows.rows is not None else 0), {}
+        )
+        positions = {column_key(name): position for position, (name, _formula) in enumerate(derived)}
+
+        def inputs(names: Iterable[str], above: int) -> list[int]:
+            return [position for name in names if (position := positions.get(column_key(name), above)) < above]
+
+        def value(tree: ast.expr, above: int) -> Column:
+            known = rows.with_columns([done[derived[one]] for one in dict.fromkeys(inputs(columns_in(tree), above))])
+            return self.value_in(replace(known, derived=derived[:above]), tree)
+
+        needed, waiting = set(), inputs(columns_in(node), len(derived))
+        while waiting:
+            if (position := waiting.pop()) not in needed and derived[position] not in done:
+                needed.add(position)
+                waiting += inputs(parse(derived[position][1]).columns, position)
+        for position in sorted(needed):
             name, formula = derived[position]
-            column = self.value_in(replace(rows, derived=derived[:position]), parse(formula).tree)
-            rows = rows.with_columns([replace(column, name=name)])
-        return self.value_in(replace(rows, derived=derived), node)
+            if derived[position] not in done:  # as it may be by now, for a history within another
+                done[name, formula] = replace(value(parse(formula).tree, position), name=name)
+        return value(node, len(derived))

@@ -1,13 +1,15 @@
 """What the columns of one file share: its settings, its habits of spelling, and what the user must be told."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
-from benchkit.conventions.names import column_key, in_expression
+from benchkit.conventions.names import column_key, in_expression, toml_key
 from benchkit.data.columns import spellings
+from benchkit.errors import listing
 from benchkit.study.data import Data
 from benchkit.study.fields import ReadOptions
 
@@ -46,6 +48,12 @@ class Source:
     matched: dict[str, str] = field(default_factory=dict)  # the file's names, by the keys of those in [data.match]
     digests: list[str] = field(default_factory=list)  # of the rows of each query that it was read from
 
+    stand_ins: dict[str, str] = field(default_factory=dict)  # one that is read as a blank, by column key
+    durations: set[str] = field(default_factory=set)  # the keys of the columns of intervals, which are read as days
+    is_a_file: bool = True  # and not what an expression made
+    is_a_workbook: bool = False
+    encoding_is_guessed: bool = False
+    whole: Any = None  # its Table, before any row is left out
     blank_codes: str = Data.model_fields["blank_codes"].default  # what code_in() gives for a row with no code at all
 
     def tell(self, notice: str) -> None:
@@ -53,11 +61,24 @@ class Source:
         if message not in self.notices:
             self.notices.append(message)
 
+    def may_have_stand_ins(self, column: str) -> bool:
+        return self.is_a_file and not self.options.of(column).as_written
+
+    def tell_of_stand_ins(self, column: str, values: Sequence[str]) -> None:
+        self.stand_ins[column_key(column)] = values[0]
+        self.tell(
+            f"{listing(values)} in '{column}' is read as a blank, since it stands for 'none' or 'not known'. If it is "
+            f"a true value, set as_written = true under [data.columns.{toml_key(column)}]."
+        )
+
     def report_to(self, whole: "Source") -> None:
         """As a part of a stacked or joined table."""
         whole.notices.extend(self.notices)
         whole.digests.extend(self.digests)
         whole.lost.update({name: whole.lost.get(name, 0) + cells for name, cells in self.lost.items()})
+        whole.stand_ins.update(self.stand_ins)
+        whole.durations |= self.durations
+        self.stand_ins = whole.stand_ins
         self.notices, self.lost, self.categorical = whole.notices, whole.lost, whole.categorical
 
     def locate(self, line: int) -> tuple[str, int]:
@@ -75,6 +96,9 @@ class Source:
 
     def missing_codes(self, column: str) -> list[str]:
         return [code.strip() for code in (*self.options.missing_values, *self.options.of(column).missing_values)]
+
+    def holds_durations(self, column: str) -> bool:
+        return column_key(column) in self.durations
 
     def holds_categories(self, column: str) -> bool:
         return column_key(column) in self.categorical

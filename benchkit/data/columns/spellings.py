@@ -96,7 +96,7 @@ def plain_date_readings(text: str) -> dict[str, tuple[int, int, int]]:
             options = {"dmy": (c, b, a), "mdy": (c, a, b)}
         else:
             options = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)} if len(match[4]) == 2 else {}
-    elif re.fullmatch(r"(?:18|19|20|21)\d{6}", text, re.ASCII):
+    elif re.fullmatch(r"(?:18|19|20|21|22)\d{6}", text, re.ASCII):
         options = {"any": (int(text[:4]), int(text[4:6]), int(text[6:]))}
     else:
         options = _with_month_name(text)
@@ -175,7 +175,7 @@ def _is_date(year: int, month: int, day: int) -> bool:
         datetime.date(year if year >= 100 else 2000 + year, month, day)
     except (ValueError, OverflowError):
         return False
-    return year < 100 or 1800 <= year <= 2200
+    return year < 100 or 1800 <= year <= 2299
 
 
 def number_as_text(value: float) -> str:

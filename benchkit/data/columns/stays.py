@@ -1,6 +1,6 @@
 """Episodes in the order of each patient's stays, and what can be asked across them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ class Stays:
     start: Array  # calendar days; NaN where the file has none
     end: Array
     looks_back: bool = True
+    # Derived columns, by the rows that they are of.
+    worked_out: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def any_row(self, flags: Array) -> Array:
         """From the episodes' 1, 0 or NaN, as `or` joins them."""

@@ -1,9 +1,11 @@
 """A table of columns, found by name whatever their letter case or spacing."""
 
 import datetime
+import decimal
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import pyarrow as pa
 from benchkit.computing.arrays import Array
 from benchkit.conventions import limits
 from benchkit.conventions.names import column_key
-from benchkit.data.columns import spellings
+from benchkit.data.columns import spellings, stand_ins
 from benchkit.data.columns.cells import Cells, Unread
 from benchkit.data.columns.clock import DAY, Moments
 from benchkit.data.columns.column import Column, DateColumn, LabelledColumn, TextColumn, TypedColumn
@@ -46,9 +48,15 @@ class Table:
         return [column.name for column in self.columns]
 
     def _matches(self, name: str) -> list[Column]:
-        exact = [column for column in self.columns if column.name == name]
-        key = column_key(name)
-        return exact or [column for column in self.columns if column_key(column.name) == key]
+        alike = self._by_key.get(column_key(name), [])
+        return [column for column in alike if column.name == name] or alike
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = {}
+        for column in self.columns:
+            found.setdefault(column_key(column.name), []).append(column)
+        return found
 
     def __getitem__(self, name: str) -> Column:
         found = self._matches(name)
@@ -71,10 +79,22 @@ class Table:
 
     def with_columns(self, columns: Sequence[Column]) -> "Table":
         """The table with these added, in place of any of their names."""
-        added = {column_key(column.name) for column in columns}
+        added = {column_key(column.name): [column] for column in columns}
+        if self.rows is None and len(added) == len(columns) and not any(key in self._by_key for key in added):
+            longer = replace(self, columns=[*self.columns, *columns])
+            return longer._knowing(self._by_key | added)
         kept = [own for own in self.columns if column_key(own.name) not in added]
         kept = kept if self.rows is None else [own.take(self.rows) for own in kept]
         return replace(self, columns=[*kept, *columns], rows=None)
+
+    def with_derived(self, column: Column, formula: str) -> "Table":
+        longer = self.with_columns([column])
+        return replace(longer, derived=(*self.derived, (column.name, formula)))._knowing(longer._by_key)
+
+    def _knowing(self, by_key: dict[str, list[Column]]) -> "Table":
+        """Spare a long chain of derived columns from indexing them all at each step."""
+        vars(self)["_by_key"] = by_key
+        return self
 
 
 def text_column(name: str, text: pa.Array | pa.ChunkedArray | Unread, source: Source, lines: Array) -> Column:
@@ -114,6 +134,7 @@ def _from_series(name: str, series: pd.Series, source: Source, lines: Array, lab
         return _dates(name, series, source, lines)
     if types.is_timedelta64_dtype(series):
         series = series / pd.Timedelta(days=1)
+        source.durations.add(column_key(name))
     if types.is_numeric_dtype(series):
         values = series.to_numpy(dtype=float, na_value=np.nan)
         # Long ids would lose digits as floats, and 20240131 is a date: both are read as text instead.
@@ -128,8 +149,16 @@ def _dates(name: str, series: pd.Series, source: Source, lines: Array) -> Column
     def days(naive: pd.Series) -> Array:
         return (naive.to_numpy().astype("datetime64[ms]") - np.datetime64(0, "ms")) / np.timedelta64(DAY, "s")
 
+    if series.dt.tz and (is_endless := stand_ins.among_days(days(series.dt.tz_convert(None)))).any():
+        source.tell_of_stand_ins(name, [str(series.dt.tz_convert(None)[is_endless].iloc[0].date())])
+        series = series.mask(is_endless)  # to which no time zone can be applied
+    if series.dt.tz and source.options.time_zone:
+        series = series.dt.tz_convert(source.options.time_zone)
     local = days(series.dt.tz_localize(None))
     local[np.isin(np.floor(local), written_days(source.missing_codes(name)))] = np.nan
+    if source.may_have_stand_ins(name) and (is_none := stand_ins.among_days(local)).any():
+        source.tell_of_stand_ins(name, [str(np.datetime64(int(day), "D")) for day in np.unique(local[is_none] // 1)])
+        local[is_none] = np.nan
     offset = local - days(series.dt.tz_convert(None)) if series.dt.tz else np.full(len(local), np.nan)
     return DateColumn(name, source, lines, Moments(local, offset, bool(np.nansum(local % 1))))
 
@@ -164,9 +193,21 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         text = spellings.number_as_text(float(value)) if value == value else ""
         return text + "0" if spellings.ambiguous_mark(text) else text
+    if isinstance(value, decimal.Decimal):  # a long id keeps all its digits
+        return str(int(value)) if value.is_finite() and value == int(value) else cell_text(float(value))
+    if isinstance(value, bytes | bytearray | memoryview):
+        return _bytes_as_text(bytes(value))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
         return f"{'-' * (value.days < 0)}{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
     return str(value)
+
+
+def _bytes_as_text(value: bytes) -> str:
+    """A BIT(1) is a digit, and a binary id is hexadecimal."""
+    text = value.decode(errors="replace")
+    if value in (b"\0", b"\1"):
+        return str(value[0])
+    return text if text.isprintable() and "\ufffd" not in text else value.hex()

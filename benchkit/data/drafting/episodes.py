@@ -9,8 +9,9 @@ from benchkit.conventions.names import column_key
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.identifiers import ID_NAME
 
-_PATIENT = r"^(person|patient|pat|subject|member|beneficiary|nhs|chi|mrn|link|hes|pseudo|token|upi)\b"
-_START, _END = r"\badm|start|\bin\b|opname|aufnahme", r"dis|\bend|\bout\b|ontslag|entlass"
+_PATIENT = r"^(person|patient|pat|subject|member|bene|beneficiary|desynpuf|nhs|chi|mrn|link|hes|pseudo|token|upi)\b"
+_START = r"\badm|start|begin|\b(in|from)\b|intime|opname|aufnahme|entr.e"
+_END = r"dis|\bend|epiend|stop|\b(out|to|thru|until)\b|outtime|ontslag|entlass|sortie"
 _DEATH = r"death|died|\bdod\b|overl"
 _EMERGENCY = r"emerg|urgen|unplanned|acute|spoed"
 _DIAGNOSIS = r"^(dx|diag\w*|icd( ?(9|10))?|condition|other condition) ?\d*$"
@@ -35,7 +36,7 @@ def guess_episodes(columns: list[Profile]) -> Episodes | None:
         return None
     reason = (
         f"A file of episodes, it seems: {_chained(patient, start, end):.0%} of the rows start by the day on which the "
-        "patient's last one ends. They are joined into stays. With gap = 1, the next day also joins."
+        "patient's last one ends. They are joined into stays."
     )
     keys = {"stays": {"patient": patient.name, "start": start.name, "end": end.name}}
     outcomes = [*_mortality(columns, start), _readmission(columns, end)]
@@ -82,12 +83,19 @@ def _readmission(columns: list[Profile], end: Profile) -> Guess:
     alive = next((one for one in columns if one.named("alive") and one.flags is not None), None)
     eligible = alive and f"last({alive.expression})"
     eligible = eligible or (death and f"missing({death.expression}) or {death.expression} > {end.expression}")
+    label, outcome = (
+        f"{'emergency ' * bool(emergency)}readmission within 30 days",
+        f"coalesce(days_to_next({emergency or 'True'}), 999) <= 30",
+    )
+    if death:  # or a hospital whose patients die at home would be praised
+        label = f"death or {label}"
+        outcome += f" or (known({death.expression}) and days_between({end.expression}, {death.expression}) <= 30)"
     keys = {
         "id": "readmission_30d",
-        "label": f"{'Emergency readmission' if emergency else 'Readmission'} within 30 days",
+        "label": label.capitalize(),
         "kind": "binary",
         **({"eligible": eligible} if eligible else {}),
-        "outcome": f"coalesce(days_to_next({emergency or 'True'}), 999) <= 30",
+        "outcome": outcome,
         "credit": "last",
         "known_after": {"date": end.name, "days": 30},
         "better": "lower",
@@ -96,8 +104,9 @@ def _readmission(columns: list[Profile], end: Profile) -> Guess:
         "" if emergency else "Planned stays count too, unless a condition takes the place of True.",
         "" if eligible else "Leave out those who died in hospital, with `eligible`.",
     ]
-    reason = " ".join(["To any hospital, credited to the one that discharged.", *filter(None, doubts)])
-    return Guess(keys, reason, [end], sure=not any(doubts))
+    caveat = "" if death else "With no date of death, a patient who dies at home counts as a success: link the deaths."
+    reason = " ".join(["To any hospital, credited to the one that discharged.", *filter(None, [*doubts, caveat])])
+    return Guess(keys, reason, [end], sure=not any(doubts) and bool(death))
 
 
 def _comorbidity(columns: list[Profile]) -> list[Guess]:

@@ -1,21 +1,25 @@
 """Which columns are outcomes, and of what kind."""
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import DAYS_PER_UNIT
+from benchkit.data.ages.bands import read_ages, require_years
+from benchkit.data.ages.standards import StandardPopulation
+from benchkit.data.columns.bad_cells import trying
 from benchkit.data.columns.yes_no import equals, happened
-from benchkit.data.drafting.case_mix import describes_the_patient
+from benchkit.data.drafting.case_mix import AGE, describes_the_patient
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.drafting.roles import INTERVAL_START, start_of_care
-from benchkit.data.totals import REMARK, Totals
+from benchkit.data.totals import POPULATION, REMARK, Totals
 from benchkit.errors import listing
 
 _DEATH = r"dead|died|death|mortal|deceased|overle|verstorben|décès"
-_BAD_EVENT = rf"{_DEATH}|complic|readmi|infect|leak|reop|reinterv|\bfalls?\b"
+_BAD_EVENT = rf"{_DEATH}|complic|readmi|infect|leak|reop|reinterv|breach|\bfalls?\b"
 _REVERSED = r"\b(no|not|non|free|without|alive|surviv\w*|prophyl\w*|prevent\w*|screen\w*|test\w*|cause|reason)\b"
 _STATUS = rf"{_DEATH}|\b(status|stat|fustat|vital|event|cens\w*|rel|relapse|recurrence)\b"
 _OF_THE_PATIENT = (
@@ -32,14 +36,56 @@ _HORIZONS = {
     "months": (1, 3, 6, 12, 24, 36, 60),
     "years": (0.5, 1, 2, 3, 5),
 }
+_BEFORE = r"\b(before|pre( ?op(erative)?)?|baseline|t 0|q 1)\b"
+_AFTER = r"\b(after|post( ?op(erative)?)?|follow ?up|t 1|q 2|\d+ ?(m|months?|y|years?))\b"
 _MOST_SURE, _MOST_DOUBTFUL = 5, 3
 
 
 def of_totals(totals: Totals, columns: list[Profile]) -> Guess:
     used = [column for name in (totals.events, totals.column) for column in columns if column.name == name]
     keys: dict[str, Any] = {**totals.settings(), **({"per": 1000} if totals.key == "exposure" else {})}
+    if totals.key == "exposure" and used[1].named(POPULATION):
+        keys |= {"per": 100_000, "unit": "residents"} | _standardised(columns)
     reason = f"A table of totals, it seems: '{totals.events}' counts events, beside '{totals.column}'."
-    return Guess(keys | {"better": _better(used[0])}, reason, used)
+    return Guess(
+        keys | {"better": "lower" if used[0].named("^(cases|cancers)$") and "per" in keys else _better(used[0])},
+        reason,
+        used,
+    )
+
+
+def _standardised(columns: list[Profile]) -> dict[str, str]:
+    for column in (one for one in columns if one.named(AGE)):
+        with trying():
+            require_years(column.column)
+            StandardPopulation.named("esp2013").fitted_to(read_ages(column.column), column.name)
+            return {"age": column.expression, "standard_population": "esp2013"}
+    return {}
+
+
+def guess_gains(columns: list[Profile]) -> list[Guess]:
+    """A score before and after, whose names differ only in that."""
+
+    def stem(column: Profile, when: str) -> str | None:
+        rest, times = re.subn(when, " ", column.words)
+        return " ".join(rest.split()) if times and len(column.distinct_numbers) > 4 else None
+
+    found = []
+    for after, before in product(columns, repeat=2):
+        if (name := stem(after, _AFTER)) is not None and name == stem(before, _BEFORE):
+            rises = np.nanmean(after.numbers - before.numbers) > 0
+            keys = {
+                "id": "_".join([*name.split(), "change"]),
+                "label": f"Change in {name or 'the score'}",
+                "kind": "continuous",
+                "outcome": f"{after.expression} - {before.expression}",
+                "summary": "mean",
+                "better": "higher" if rises else "lower",
+                "adjust": [before.expression],
+            }
+            reason = f"A score before and after. It mostly {'rises' if rises else 'falls'}, so that is taken as better."
+            found.append(Guess(keys, reason, [after, before]))
+    return found
 
 
 def has_yes_no_outcome(columns: list[Profile]) -> bool:

@@ -13,8 +13,8 @@ from benchkit.computing.arrays import Array
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns.column import Column
+from benchkit.data.columns.stand_ins import sentinels
 from benchkit.data.columns.table import Table
-from benchkit.data.sentinels import sentinels
 from benchkit.errors import InputError
 
 

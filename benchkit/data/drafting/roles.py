@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import column_key
+from benchkit.data.columns.dates import BIRTH
 from benchkit.data.drafting.profile import Guess, Profile
 from benchkit.data.identifiers import ADMISSION_ID_NAME, ID_NAME, looks_like_id
 from benchkit.data.totals import REMARK
@@ -29,11 +30,11 @@ _ORGANS = (
 )
 _REGION = r"regio|country|province|provincie|\bstate\b|district|county|bundesland|network"
 _YEAR = r"\b(year|yr|jaar|ann.e|jahr)\b"
-_PERIOD = r"^(period|quarter|month|kwartaal|quartal|trimestre|financial year|fiscal year|year)$"
-BIRTH = r"birth|born|\bdob\b|geboor|naiss|geburt"
+_PERIOD = r"^(period|quarter|month|kwartaal|quartal|trimestre|financial year|fiscal year|year|release)$"
 INTERVAL_START = r"^(t ?start|start|entry( time)?|time 0)$"
 _LATER = r"death|died|last|follow|end\b|discharg|relaps|recurr|exit|censor"
 _STARTS = ("surg|operat|procedure", "admi|arriv", r"diag|\bdx\b|biopsy|first", "entry|index|random|enrol|start")
+_NOUNS = ("trust", "surgeon", "county", "district", "region", "province", "practice", "ward", "area")
 _MOST_PERIODS = 60
 
 
@@ -52,11 +53,15 @@ def guess_center(columns: list[Profile], *, of_totals: bool) -> Guess:
 
     named = [column for column in columns if column.named(_HOSPITAL) and can_be(column)]
     maybe = [column for column in columns if column.named(_MAYBE_HOSPITAL) and can_be(column)]
+    if of_totals:  # of the people who live in an area
+        areas = (column for column in columns if column.named(f"{_REGION}|area|municip|fips") and can_be(column))
+        maybe += sorted(areas, key=lambda column: -len(column.levels))
     for column in sorted(named, key=lambda column: -len(column.levels)) + [
         one for one in maybe if not of_the_body(one)
     ]:
         reason = f"By its name, and its {len(column.levels):,} values, such as {listing(column.levels[:3])}."
-        return Guess({"center": column.name}, reason, [column])
+        noun = next((word for word in column.words.split() if word in _NOUNS), "")
+        return Guess({"center": column.name} | ({"names": {"center": noun}} if noun else {}), reason, [column])
     names = listing((column.name for column in columns), 30)
     raise InputError(f"Which column names the hospital? Give it with --center. There are {names}.")
 
@@ -93,7 +98,10 @@ def guess_period(columns: list[Profile]) -> Guess | None:
         return Guess({"period": start.name}, f"A date that could give trends, but: {error}", sure=False)
     first, last = (np.datetime64(int(day), "D") for day in (np.nanmin(days), np.nanmax(days)))
     span = np.nanmax(days) - np.nanmin(days)
-    keys = {"period": start.name, "period_length": "year" if span > 1000 else "quarter"}
+    keys = {
+        "period": start.name,
+        "period_length": "year" if span > 1500 or (span > 1000 and not start.named("month")) else "quarter",
+    }
     return Guess(keys, f"A date at the start of care, from {first} to {last}.", [start], sure=bool(span > 180))
 
 

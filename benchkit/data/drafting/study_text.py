@@ -7,20 +7,21 @@ from dataclasses import replace
 
 from benchkit.conventions.names import code_key, column_label, quoted, toml_key
 from benchkit.data.columns.spellings import number_as_text
+from benchkit.data.columns.stand_ins import NOT_ASSESSABLE, NOT_KNOWN
 from benchkit.data.columns.table import Table
 from benchkit.data.drafting import case_mix, indicators, roles
 from benchkit.data.drafting.episodes import guess_episodes
 from benchkit.data.drafting.profile import Guess, Profile, profiles
-from benchkit.data.sentinels import NOT_KNOWN
 from benchkit.data.totals import find_totals
 from benchkit.errors import InputError, listing
 from benchkit.study.schema import FORMAT
 
+_NO_VALUE = f"{NOT_KNOWN.pattern}|{NOT_ASSESSABLE.pattern}"
 _REMARKS = {"better": '"higher", "lower" or "neither"', "adjust": "only what was known before care began"}
 
 
-def draft_study(table: Table, path: str, center: str | None = None) -> str:
-    """A commented study for the table. `path` is how the study will refer to the data file."""
+def draft_study(table: Table, path: str | dict[str, str], center: str | None = None) -> str:
+    """A commented study for the table. `path` is how the study will refer to the data file, or the keys of a query."""
     columns = profiles(table)
     totals = None if indicators.has_yes_no_outcome(columns) else find_totals(table)
     found = _roles(columns, table[center].name if center else None, of_totals=totals is not None)
@@ -34,10 +35,15 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         adjusters += [one for one in free if one.named("emerg") and one.flags is not None and one not in adjusters]
     elif totals:
         outcomes = [indicators.of_totals(totals, columns)]
-        strata = [one for one in free if one in adjusters or case_mix.is_category(one)]
+        strata = [one for one in free if one in adjusters or case_mix.is_category(one) or one.named(case_mix.AGE)]
         adjusters = [] if totals.key == "standard" else [one for one in strata if one not in outcomes[0].columns]
     else:
-        outcomes = indicators.guess_indicators(free, columns)
+        outcomes = indicators.guess_gains(free)
+        outcomes += indicators.guess_indicators(
+            [one for one in free if not any(one in gain.columns for gain in outcomes)], columns
+        )
+    read = [column for guess in outcomes for column in guess.columns]
+    adjusters = [one for one in adjusters if one not in read and not case_mix.tells_the_outcome(one, read)]
     if not outcomes:
         raise InputError(
             f"{table.source.name} has no yes/no or numeric column that could be an outcome. If each row is a case, and "
@@ -54,13 +60,16 @@ def draft_study(table: Table, path: str, center: str | None = None) -> str:
         'title = "Quality of care"  # readers see it on every page',
         "",
         "[data]",
-        *(f"{key} = {quoted(value)}" for key, value in ({"path": path} | reading).items()),
+        *(
+            f"{key} = {quoted(value)}"
+            for key, value in (({"path": path} if isinstance(path, str) else path) | reading).items()
+        ),
         *(line for guess in (*found, case_mix.guess_categories(adjusters)) if guess for line in _written(guess)),
         *(line for column in dict.fromkeys(used) for line in _missing_codes(column, is_a_count=column in counts)),
         *(["", "[derived]", *(line for guess in derived for line in _written(guess))] if derived else []),
         "",
         "[analysis]",
-        _smallest_center(rows_are_totals=bool(totals and totals.key != "out_of")),
+        "min_center_size = 5  # smaller centres are merged and not assessed",
         *_indicators(outcomes, adjust),
     ]
     used += [column for guess in derived for column in guess.columns]
@@ -98,17 +107,11 @@ def _written(guess: Guess, heading: str = "") -> list[str]:
 def _missing_codes(column: Profile, *, is_a_count: bool) -> Iterator[str]:
     """A hospital may well have 9 events, or 99 patients."""
     numbers = [number for number in column.sentinels if not (is_a_count and 0 < number < 9000)]
-    words = [quoted(level) for level in column.levels if NOT_KNOWN.fullmatch(code_key(level))]
+    words = [quoted(level) for level in column.levels if re.fullmatch(_NO_VALUE, code_key(level))]
     if codes := ", ".join([*map(number_as_text, numbers), *words]):
         why = "By the word" if words else "Far from the column's other values, so"
         yield from ("", f"# {why} taken to mean 'not known'.")
         yield from (f"[data.columns.{toml_key(column.name)}]", f"missing_values = [{codes}]")
-
-
-def _smallest_center(*, rows_are_totals: bool) -> str:
-    if rows_are_totals:
-        return "min_center_size = 1  # it counts rows, and here a row is a total"
-    return "min_center_size = 5  # smaller centres are merged and not assessed"
 
 
 def _indicators(guesses: list[Guess], adjust: list[str]) -> Iterator[str]:
@@ -126,4 +129,10 @@ def _indicators(guesses: list[Guess], adjust: list[str]) -> Iterator[str]:
             "label": column_label(label[:1].upper() + label[1:]),
         }
         yield ""
-        yield from _written(replace(guess, keys=names | guess.keys | {"adjust": adjust}), "[[indicator]]")
+        yield from _written(
+            replace(
+                guess,
+                keys=names | guess.keys | {"adjust": list(dict.fromkeys([*guess.keys.get("adjust", []), *adjust]))},
+            ),
+            "[[indicator]]",
+        )

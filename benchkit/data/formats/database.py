@@ -1,20 +1,25 @@
 """The rows of a query. The address comes from the environment, and is in no message, log or result."""
 
-import decimal
+import datetime
 import hashlib
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import sqlalchemy
+import sqlglot
+from sqlglot.tokens import TokenType
 
+from benchkit.conventions.names import column_key
 from benchkit.data.columns.cells import encoded
 from benchkit.data.columns.source import Source, rows_read
 from benchkit.data.columns.table import Table, cell_text, require_size, text_column
@@ -26,13 +31,20 @@ _READ_ONLY = {
     "sqlite": "PRAGMA query_only = ON",
     **dict.fromkeys(("postgresql", "mysql", "mariadb", "oracle"), "SET TRANSACTION READ ONLY"),
 }
-_TEXT_OR_COMMENT = re.compile(r"'[^']*'|\"[^\"]*\"|--[^\n]*|/\*.*?\*/", re.S)
+_DIALECTS = {"postgresql": "postgres", "mssql": "tsql", "mariadb": "mysql"} | {
+    one: one for one in ("mysql", "oracle", "sqlite")
+}
+_STARTS = (TokenType.SELECT, TokenType.WITH, TokenType.TABLE, TokenType.VALUES)
+_SECRET_KEYS = re.compile(r"(?i)pwd|pass|secret|token|key|host|server|addr|user|uid|database|dsn")
+_NUMERIC_ADDRESS = re.compile(
+    r"\b\d{1,3}(\.\d{1,3}){3}\b|(?<![\w:])[\da-f]*:[\da-f]*:[\da-f:]*\d|(?<=port )'?\d+|/\S*\.s\.PGSQL\S*\d"
+)
 _DRIVERS = {"postgresql": '"psycopg[binary]"', "mysql": "mysqlclient", "mssql": "pyodbc", "oracle": "oracledb"}
 
 
 def read_query(variable: str, query: str, source: Source) -> Table:
     """Every value becomes text, and so gets the same care as a file's. `source.digests` gets a hash of the rows."""
-    statement, url = _one_select(query), _address(variable)
+    statement = one_select(query, url := _address(variable))
     with _connected(url, variable) as connection:
         try:
             names, texts = _fetched(connection, statement, source)
@@ -55,12 +67,18 @@ def read_query(variable: str, query: str, source: Source) -> Table:
     )
 
 
-def _one_select(query: str) -> str:
-    bare = _TEXT_OR_COMMENT.sub(lambda found: " " * len(found[0]), query)
-    statement, _, rest = bare.partition(";")
-    if not re.match(r"[\s(]*(select|with|table|values)\b", statement, re.I) or rest.strip("; \t\r\n"):
+def one_select(query: str, url: sqlalchemy.URL) -> str:
+    try:
+        tokens = sqlglot.tokenize(query, read=_DIALECTS.get(url.get_backend_name()))
+    except sqlglot.errors.TokenError:
+        raise InputError("The query has a quote or a comment that is never closed.") from None
+    statements = [
+        list(own) for ends, own in groupby(tokens, lambda one: one.token_type == TokenType.SEMICOLON) if not ends
+    ]
+    opening = (one.token_type for own in statements for one in own if one.token_type != TokenType.L_PAREN)
+    if len(statements) != 1 or next(opening, None) not in _STARTS:
         raise InputError("A query must be one statement that starts with select or with. benchkit only reads.")
-    return query[: len(statement)]
+    return query[statements[0][0].start : statements[0][-1].end + 1]
 
 
 def _address(variable: str) -> sqlalchemy.URL:
@@ -98,7 +116,8 @@ def _connected(url: sqlalchemy.URL, variable: str) -> Iterator[sqlalchemy.Connec
         )
         fault = f"There is no driver for the database of {variable}. {cure}"
     except Exception as error:  # each driver has errors of its own, and all of them name the server
-        fault = f"benchkit cannot connect to the database of {variable}: {_why_not(str(error).lower())}."
+        fault = f"benchkit cannot connect to the database of {variable}{_why_not(str(error).lower())}. "
+        fault += f"The driver says: {_without_address(getattr(error, 'orig', error), url)}"
     if connection is None:
         raise InputError(fault)
     with connection:
@@ -106,39 +125,47 @@ def _connected(url: sqlalchemy.URL, variable: str) -> Iterator[sqlalchemy.Connec
 
 
 def _why_not(message: str) -> str:
+    if re.search(r"pg_hba|ssl|tls|certificate|driver manager|can't open lib|option|keyword", message):
+        return ""
     if re.search(r"password|authenticat|access denied|login failed|logon denied|role .* does not exist", message):
-        return "it does not accept the user or the password"
+        return ": it does not accept the user or the password"
     if re.search(r"database .* does not exist|unknown database|cannot open database|unable to open", message):
-        return "the server has no such database, or it cannot be opened"
-    return "the server does not answer. Check its name and port, and the network"
+        return ": the server has no such database, or it cannot be opened"
+    is_silent = re.search(r"refused|time(d )?out|resolve|translate host|unreachable|no such file|not known", message)
+    return ": the server does not answer" if is_silent else ""
 
 
 def _fetched(connection: sqlalchemy.Connection, query: str, source: Source) -> tuple[list[str], list[pa.ChunkedArray]]:
     if read_only := _READ_ONLY.get(connection.dialect.name):
         connection.exec_driver_sql(read_only)
+    if connection.dialect.name == "postgresql":  # whose own zone would decide the day, also of a cast in the query
+        zone = {"zone": source.options.time_zone or "UTC"}
+        connection.execute(sqlalchemy.text("select set_config('TimeZone', :zone, true)"), zone)
     result = connection.exec_driver_sql(query, execution_options={"stream_results": True, "no_parameters": True})
     names, rows, report = [str(name).strip() for name in result.keys()], 0, rows_read.get()  # noqa: SIM118
     chunks: list[list[pa.Array]] = [[] for _ in names]
     for batch in result.partitions(_BATCH):
         require_size(rows := rows + len(batch), len(names), source.name)
-        for store, values in zip(chunks, zip(*batch, strict=True), strict=True):
-            store.append(_as_text(values))
+        for name, store, values in zip(names, chunks, zip(*batch, strict=True), strict=True):
+            store.append(_as_text(values, name, source))
         if report:
             report(rows)
     return names, [pa.chunked_array(store, pa.large_string()) for store in chunks]
 
 
-def _as_text(values: Sequence[Any]) -> pa.Array:
+def _as_text(values: Sequence[Any], name: str, source: Source) -> pa.Array:
+    first = next((one for one in values if one is not None), None)
+    if isinstance(first, datetime.timedelta):
+        source.durations.add(column_key(name))
+        values = [None if one is None else one / datetime.timedelta(days=1) for one in values]
+    elif isinstance(first, datetime.datetime) and first.tzinfo:
+        if not source.options.time_zone:
+            source.tell(f"days and times in '{name}' are taken as UTC's. For local ones, set time_zone.")
+        zone = ZoneInfo(source.options.time_zone or "UTC")
+        values = [one.astimezone(zone) if one and 1 < one.year < 9999 else one for one in values]
     if set(map(type, values)) <= {str, type(None)}:
         return pa.array(values, pa.large_string())
-    return pa.array(
-        [_decimal(one) if isinstance(one, decimal.Decimal) else cell_text(one) for one in values], pa.large_string()
-    )
-
-
-def _decimal(value: decimal.Decimal) -> str:
-    """A long id keeps all its digits."""
-    return str(int(value)) if value.is_finite() and value == int(value) else cell_text(float(value))
+    return pa.array(map(cell_text, values), pa.large_string())
 
 
 def _query_fault(error: sqlalchemy.exc.DBAPIError, url: sqlalchemy.URL, variable: str) -> str:
@@ -150,10 +177,23 @@ def _query_fault(error: sqlalchemy.exc.DBAPIError, url: sqlalchemy.URL, variable
 
 
 def _without_address(error: object, url: sqlalchemy.URL) -> str:
-    message = next(iter(str(error).splitlines()), "")
-    for part in filter(None, (url.password, url.database, url.host, url.username)):
-        message = re.sub(rf"(?<!\w){re.escape(str(part))}(?!\w)", "…", message)
-    return message
+    options = [(key, str(value)) for key, values in url.normalized_query.items() for value in values]
+    options += [pair for _key, value in options for pair in re.findall(r"(\w+)=\{?([^;}]+)", value)]
+    secrets = [
+        url.password,
+        url.database,
+        url.host,
+        url.username,
+        *(value for key, value in options if _SECRET_KEYS.search(key)),
+    ]
+    message = " ".join(next(iter(str(error).splitlines()), "").split())
+    for part in sorted(map(str, filter(None, secrets)), key=len, reverse=True):
+        message = re.sub(
+            re.escape(part) if part == url.password and len(part) > 3 else rf"(?<!\w){re.escape(part)}(?!\w)",
+            "…",
+            message,
+        )
+    return _NUMERIC_ADDRESS.sub("…", message)
 
 
 def _digest(names: list[str], texts: list[pa.ChunkedArray]) -> str:

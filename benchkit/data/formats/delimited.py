@@ -37,6 +37,7 @@ def read_delimited(path: Path, source: Source, expected: Sequence[str]) -> Table
 def records_of(path: Path, source: Source, expected: Sequence[str]) -> Records:
     text, encoding = decoding.read_text(path, source.options.encoding, "Save it as UTF-8, or set `encoding`")
     if encoding == decoding.GUESSED and not source.options.encoding:
+        source.encoding_is_guessed = True
         source.tell("it is not UTF-8 and is read as Windows-1252. If names look wrong, set `encoding`.")
     declared = re.match(r'"?sep=(.)"?[^\n]*\n', text[:200], re.I)
     if declared:

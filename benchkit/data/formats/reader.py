@@ -92,6 +92,7 @@ def _read_file(path: Path, source: Source, expected: Sequence[str]) -> Table:
     if path.suffix.lower() in statistics.ENDINGS:
         return statistics.read_statistics_file(path, source)
     if sheets_of := {b"PK\x03\x04": xlsx_sheets, b"\xd0\xcf\x11\xe0": xls_sheets}.get(magic):
+        source.is_a_workbook = True
         with sheets_of(path, source) as sheets:
             return read_sheet(sheets, source, expected)
     if magic == b"PAR1":

@@ -67,6 +67,14 @@ def _strata(indicator: RelativeSurvival, table: Table, life_table: LifeTable) ->
     codes = column.codes()
     declared = {code_key(code): sex for code, sex in indicator.sex_codes.items()}
     sexes = [declared.get(code_key(level), sex_key(level)) for level in codes.levels]
+    if len(set(sexes)) == 1 < len(letters := {code_key(level)[0] for level in codes.levels}) and not declared:
+        if letters != {"h", "m"}:
+            raise InputError(
+                f"The codes {listing(codes.levels)} of '{column.name}' would all be {sexes[0]}. Say what each means, "
+                f"as in sex_codes = {{ {quoted(codes.levels[0])} = 'male', {quoted(codes.levels[1])} = 'female' }}."
+            )
+        table.source.tell(f"in '{column.name}', H is taken as male and M as female, as in Spanish and Portuguese.")
+        sexes = ["male" if code_key(level)[0] == "h" else "female" for level in codes.levels]
     available = {stratum[0] for stratum in life_table.strata}
     if not available & set(sexes) and all(_ISO_SEX.get(sex) in available for sex in sexes):
         table.source.tell(f"to match '{column.name}' with the life table, 1 is taken as male and 2 as female.")

@@ -1,6 +1,7 @@
 """A study's map: which shape is which unit."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,8 @@ import shapely
 
 from benchkit.computing.codes import Codes
 from benchkit.conventions.levels import CENTER
-from benchkit.conventions.names import without_accents
-from benchkit.data.maps.outlines import middle_of, on_the_grid, path_of, read_shapes, simplified
+from benchkit.conventions.names import quoted, without_accents
+from benchkit.data.maps.outlines import lie_apart, middle_of, on_the_grid, path_of, read_shapes, simplified
 from benchkit.errors import InputError, listing
 from benchkit.study.schema import Study
 
@@ -24,7 +25,7 @@ class MatchedMap:
         settings = study.report.map
         assert settings
         path = study.locate(settings.path)
-        names, shapes = read_shapes(path, settings.name)
+        names, shapes, properties = read_shapes(path, settings.name)
         tried = [settings.level] if settings.level else list(levels)
         matches = {level: _units_named(names, study, level, levels[level].levels) for level in tried}
         level = max(matches, key=lambda key: len(set(matches[key]) - {""}) / len(levels[key].levels))
@@ -34,6 +35,10 @@ class MatchedMap:
                 f"No shape of '{path.name}' is one of the study's units. Its '{settings.name}' has values such as "
                 f"'{names[0]}', and the study such as '{units[0]}'. Give another property as the map's name."
             )
+        for unit in (unit for unit, times in Counter(matched).items() if unit and times > 1):
+            own = [i for i, one in enumerate(matched) if one == unit and names[i] not in settings.units]
+            if any(properties[i] != properties[own[0]] for i in own) and lie_apart([shapes[i] for i in own]):
+                raise InputError(_about_namesakes(path.name, unit, properties))
         warnings = []
         if lacking := [unit for unit in units if unit not in matched]:
             warnings.append(f"The map has no shape for {listing(lacking, 200)}.")
@@ -43,6 +48,15 @@ class MatchedMap:
         shapes, width, height = on_the_grid(shapes, path.name)
         drawn = {"level": level, "width": width, "height": height, "shapes": _outlines(matched, simplified(shapes))}
         return cls(drawn, warnings)
+
+
+def _about_namesakes(file: str, unit: str, properties: list[dict[str, Any]]) -> str:
+    unique = [key for key in properties[0] if len({str(own.get(key)) for own in properties}) == len(properties)]
+    return (
+        f"'{file}' has shapes called '{unit}' that lie far apart. Give a property that is unique as the map's name"
+        f"{f', such as {listing(unique)}' * bool(unique)}, or take the others out of the file. If they are all parts "
+        f"of one unit, write units = {{ {quoted(unit)} = {quoted(unit)} }}."
+    )
 
 
 def _outlines(units: list[str], polygons: list[list[Any]]) -> list[dict[str, Any]]:

@@ -90,8 +90,8 @@ def middle_of(polygons: list[Shape]) -> list[int]:
     return [round(point.x), round(point.y)]
 
 
-def read_shapes(path: Path, name: str) -> tuple[list[str], list[Shape]]:
-    """Each feature's value of the property `name`, and its geometry."""
+def read_shapes(path: Path, name: str) -> tuple[list[str], list[Shape], list[dict[str, Any]]]:
+    """Each feature's value of the property `name`, its geometry, and all its properties."""
     require_file(path, "map")
     try:
         content = json.loads(read_text(path)[0]) if path.suffix.lower() in (".json", ".geojson", ".txt") else {}
@@ -108,4 +108,18 @@ def read_shapes(path: Path, name: str) -> tuple[list[str], list[Shape]]:
     kept = [i for i, one in enumerate(shapes) if not one.is_empty and "Line" not in one.geom_type]
     if not kept:
         raise InputError(f"The map '{path.name}' has no areas or points.")
-    return [cell_text(properties[i].get(key)).strip() for i in kept], [shapes[i] for i in kept]
+    return (
+        [cell_text(properties[i].get(key)).strip() for i in kept],
+        [shapes[i] for i in kept],
+        [properties[i] for i in kept],
+    )
+
+
+def lie_apart(shapes: list[Shape]) -> bool:
+    """Say whether one is further from the rest than the largest of their joined parts is wide."""
+    parts = shapely.get_parts(shapely.union_all(shapely.make_valid(shapes)))
+    left, bottom, right, top = shapely.bounds(parts).T
+    reach = np.hypot(right - left, top - bottom).max() / 2
+    return len(parts) > 1 and (
+        not reach or shapely.get_num_geometries(shapely.union_all(shapely.buffer(parts, reach))) > 1
+    )

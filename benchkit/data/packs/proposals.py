@@ -5,9 +5,9 @@ import re
 from collections.abc import Collection, Iterable
 
 from benchkit.conventions.names import code_key, without_accents
+from benchkit.data.columns.stand_ins import NOT_ASSESSABLE, NOT_KNOWN
 from benchkit.data.columns.table import Table
 from benchkit.data.packs.dictionary import Item
-from benchkit.data.sentinels import NOT_KNOWN
 from benchkit.errors import InputError
 
 _LEAST_LIKENESS = 0.8
@@ -69,4 +69,4 @@ def proposed_code(item: Item, code: str, every: Iterable[str] = ()) -> str | Non
             spellings.add(target[1].casefold())
         if {own, bare} & spellings:
             return target
-    return "" if NOT_KNOWN.fullmatch(code_key(code)) else None
+    return "" if NOT_KNOWN.fullmatch(key := code_key(code)) or NOT_ASSESSABLE.fullmatch(key) else None

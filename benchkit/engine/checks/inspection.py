@@ -9,7 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.names import column_key
 from benchkit.conventions.terms import term_columns
+from benchkit.conventions.warnings import in_order_of_gravity
 from benchkit.data.cohort import Cohort, Fate
 from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate, unmatched_codes
@@ -23,6 +25,11 @@ from benchkit.data.totals import find_totals
 from benchkit.engine.checks.delays import check_delays, check_events_before, check_last_stays
 from benchkit.engine.checks.nesting import check_nesting
 from benchkit.engine.checks.new_codes import check_new_codes
+from benchkit.engine.checks.outcomes import (
+    require_blank_dates_settled,
+    require_no_outcome_by_another_name,
+    require_no_outcome_in_adjusters,
+)
 from benchkit.engine.checks.repeated_patients import check_cluster, check_repeated_patients, possible_patients
 from benchkit.engine.checks.units import (
     check_center_level_columns,
@@ -51,7 +58,9 @@ from benchkit.storage.bundles import bundle_folder
 from benchkit.study.expression import parse
 from benchkit.study.file import StudySource, load_study
 from benchkit.study.indicators import BaseIndicator
+from benchkit.study.readings import code_columns
 
+_FOR_A_GAP = (Fate.NO_OUTCOME, Fate.MISSING_COVARIATE)
 _SLOW_FOR_PROPENSITIES = 300  # terms
 
 
@@ -73,6 +82,7 @@ class Inspection:
     frozen: dict[str, FrozenModel] = field(default_factory=dict)  # by indicator id: the model that is to judge it
     examined: set[str] = field(default_factory=set)  # the columns whose values have been looked at
     possible_patients: dict[str, Array] = field(default_factory=dict)  # by column
+    is_anyone_counted: bool = False
     _seen: set[str] = field(default_factory=set)
 
     def add(self, severity: Literal["error", "warning"], message: str, place: str = "", *, once: bool = True) -> None:
@@ -120,7 +130,8 @@ def check(study: StudySource, data: TableSource | None = None) -> list[Problem]:
         problems = inspect(read_patients(load_study(study), data, may_group=True)).problems
     except InputError as error:
         return [Problem("error", str(error))]
-    return sorted(problems, key=lambda problem: problem.severity)
+    warnings = in_order_of_gravity(one.message for one in problems if one.severity == "warning")
+    return [*(one for one in problems if one.severity == "error"), *(Problem("warning", text) for text in warnings)]
 
 
 def inspect(patients: Patients) -> Inspection:
@@ -162,6 +173,9 @@ def inspect(patients: Patients) -> Inspection:
                 found.add("warning", f"Indicator '{indicator.id}' is not computed: it lacks {listing(lacking, 99)}.")
         elif not indicator.is_subgroup:
             _inspect_indicator(found, patients.credited(indicator) if has_centers else patients, indicator, has_centers)
+    if not (found.is_anyone_counted or found.unavailable or found.messages("error")):
+        reasons = (message for message in found.messages("warning") if "Left out:" in message)
+        found.add("error", f"Nobody counts for any indicator. {next(reasons, '')}")
     if study.analysis.risk_models and not found.messages("error"):
         found.attempt(partial(_choose_frozen, found, patients), "[analysis] risk_models: ")
     previous = study.report.previous and study.locate(study.report.previous)
@@ -194,6 +208,9 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: BaseInd
         _each_part(found, patients, indicator, place)
     else:
         found.attempt(partial(_exclusions, cohort))
+        found.attempt(partial(require_blank_dates_settled, patients, cohort), place)
+        found.attempt(partial(require_no_outcome_by_another_name, cohort), place)
+        found.is_anyone_counted |= len(cohort.rows) > 0 or not np.isin(cohort.fate, _FOR_A_GAP).any()
         found.attempt(partial(_imputations, patients, cohort))
         found.attempt(partial(_rows_are_patients, patients, cohort))
         found.attempt(partial(kind_of(indicator).advice, patients, cohort))
@@ -218,10 +235,13 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: BaseInd
             if name not in found.examined:
                 found.examined.add(name)
                 found.attempt(partial(check_sentinels, patients.study, counted, name))
-    for name in (name for name in indicator.columns() if name not in absent):
+    lists = code_columns(patients.study)
+    for name in (name for name in indicator.columns() if name not in absent and column_key(name) not in lists):
         found.attempt(partial(check_similar_codes, table, name))
     for name in term_columns(indicator.adjust):
-        found.attempt(partial(check_adjuster, patients, indicator, name), place)
+        found.attempt(partial(check_adjuster, patients, name), place)
+    if not absent:
+        found.attempt(partial(require_no_outcome_in_adjusters, patients, indicator, cohort), place)
 
 
 def _choose_frozen(found: Inspection, patients: Patients) -> None:

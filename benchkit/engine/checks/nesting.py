@@ -31,6 +31,12 @@ def check_nesting(patients: Patients) -> Iterator[str]:
                 f'{_in_several(patients, key, outer)}. If it is the larger level, write contains = "{outer}".'
             )
     raise_all(errors)
+    for key in (key for key, settings in data.levels.items() if CENTER in settings.inside):
+        if several := _in_several(patients, key, CENTER):
+            yield (
+                f"Each of these is in several hospitals, and is taken as one {key}: {several}. If they are different "
+                f"people, give each a name of its own."
+            )
     if data.region and (several := _in_several(patients, CENTER, "region")):
         yield (
             f"Centres in more than one region: {several}. Each patient counts in the region on their own row, and each "

@@ -1,6 +1,5 @@
 """Every cell that a hospital should mend, also in data that cannot be analysed yet."""
 
-import datetime
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,14 +14,14 @@ from benchkit.conventions.names import column_key
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.cohort import Fate, eligible_cohort
 from benchkit.data.columns.bad_cells import BadCells, collecting
-from benchkit.data.columns.dates import day_number, placeholder_dates, written_days
+from benchkit.data.columns.dates import last_possible
 from benchkit.data.columns.evaluate import evaluate
+from benchkit.data.columns.stand_ins import implausible
 from benchkit.data.columns.table import Table
 from benchkit.data.covariates import read_covariate
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.needs import lacking_for
 from benchkit.data.patients import Patients
-from benchkit.data.sentinels import implausible
 from benchkit.data.totals import patients_in_rows
 from benchkit.errors import InputError
 from benchkit.kinds import kind_of
@@ -175,9 +174,7 @@ def _implausible(patients: Patients, indicators: list[BaseIndicator]) -> Iterato
         with collecting(), suppress(InputError):  # whether it can be read is told where it is used
             if column.kind == "date":
                 days = column.dates()
-                is_wrong = np.isin(days, written_days(placeholder_dates(days))) | (
-                    days > day_number(datetime.date.today())
-                )
+                is_wrong = days > last_possible(days)
                 yield Found("impossible_date", (name,), rows.lines[is_wrong])
             elif column.kind == "number" and not rows.source.holds_categories(name):
                 values = column.numbers()

@@ -52,6 +52,11 @@ def check_cluster(patients: Patients) -> Iterator[str]:
     codes = patients.table[name].codes()
     if (codes.index >= 0).sum() > _MOST_ROWS * len(codes.levels) or not codes.levels:
         yield f"'{name}' has only {len(codes.levels):,} values in {len(codes.index):,} rows. Does it name the patient?"
+    if not patients.table.stays:
+        known = (codes.index >= 0) & (patients.center.index >= 0)
+        ids = Groups(codes.index[known])
+        if shared := int((np.bincount(ids.crossed(Groups(patients.center.index[known])).parents(ids)) > 1).sum()):
+            yield f"{shared:,} of the ids in '{name}' occur in several hospitals. In each they are another patient."
 
 
 def column_of_patients(patients: Patients, cohort: Cohort, possible: dict[str, Array]) -> str:

@@ -14,16 +14,14 @@ from benchkit.conventions.terms import parse_terms
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import require_none
-from benchkit.data.columns.dates import placeholder_dates
+from benchkit.data.columns.stand_ins import NOT_ASSESSABLE, NOT_KNOWN, implausible, sentinels
 from benchkit.data.columns.table import Table
 from benchkit.data.identifiers import ID_NAME, PATIENT_ID_NAME, ROUNDED, looks_like_id
 from benchkit.data.labels import value_key
 from benchkit.data.patients import Patients
-from benchkit.data.sentinels import NOT_KNOWN, implausible, sentinels
 from benchkit.errors import InputError, listing, plural, without_the_value
 from benchkit.stats.design.columns import spline_knots
 from benchkit.study.expression import parse
-from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 
@@ -35,15 +33,14 @@ def check_sentinels(study: Study, table: Table, name: str) -> Iterator[str]:
     """`table` has the rows that some indicator counts."""
     column = table[name]
     try:
-        dates = placeholder_dates(column.dates()) if column.kind == "date" else []
         values = column.numbers() if column.kind == "number" else np.empty(0)
         numbers = sorted({*sentinels(values), *implausible(name, values)})
     except InputError:  # which is told where the column is used so
         return
     codes = [spellings.number_as_text(number) for number in numbers]
     handled = {value_key(code) for code in study.data.of(name).values} | _numbers_beside(study, name)
-    codes = [code for code in codes if code not in handled] + [f'"{date}"' for date in dates]
-    if codes:
+    codes = [code for code in codes if code not in handled]
+    if codes and table.source.may_have_stand_ins(name):
         yield (
             f"'{name}' has {listing(codes)}, far from its other values, and it is used as it stands. "
             f"If it means 'not known', {_as_missing(name, codes)}."
@@ -93,18 +90,16 @@ def check_labels(patients: Patients, name: str) -> Iterator[str]:
         yield f"[data.columns.{toml_key(name)}] has no label for {listing(map(repr, others))}, shown as they are."
 
 
-def check_adjuster(patients: Patients, indicator: BaseIndicator, name: str) -> Iterator[str]:
+def check_adjuster(patients: Patients, name: str) -> Iterator[str]:
     data, column = patients.study.data, patients.table[name]
     if column_key(name) in {column_key(other or "") for other in (data.center, data.patient_id)}:
         raise InputError(f"'{name}' is an id, not a patient characteristic. Remove it from adjust.")
-    if column_key(name) in map(column_key, indicator.outcome_formulas().values()):
-        raise InputError(f"'{name}' is the outcome itself. Remove it from adjust.")
     if ID_NAME.fullmatch(column_key(name)) and looks_like_id(column.codes()):
         raise InputError(f"'{name}' is an id: nearly every row has its own value. Remove it from adjust.")
     categories = column.kind == "text" or patients.table.source.holds_categories(name)
     labels = {value_key(code): label for code, label in data.of(name).values.items()}
     for level in column.codes().levels if categories else []:
-        if NOT_KNOWN.fullmatch(code_key(labels.get(value_key(level), level))):
+        if any(one.fullmatch(code_key(labels.get(value_key(level), level))) for one in (NOT_KNOWN, NOT_ASSESSABLE)):
             yield (
                 f"'{level}' in '{name}' is adjusted for as a category. If it means 'not known', that rewards "
                 "hospitals for not knowing: add it to missing_values."

@@ -5,6 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED, POOLED
+from benchkit.conventions.warnings import once_for_each_cause
 from benchkit.errors import plural
 from benchkit.pages.blocks.making import (
     bullets,
@@ -22,7 +23,8 @@ from benchkit.results.view import View
 
 
 def folded_warnings(results: Bundle) -> Content:
-    return details(plural(len(results.warnings), "warning"), bullets(results.warnings))
+    causes = once_for_each_cause(results.warnings)
+    return details(plural(len(causes), "warning"), bullets(causes))
 
 
 def summary_html(results: Bundle) -> str:

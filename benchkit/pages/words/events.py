@@ -4,7 +4,7 @@ import math
 from typing import Self
 
 from benchkit.conventions.names import FLAGS
-from benchkit.locales.language import N_, _, local_digits, ngettext
+from benchkit.locales.language import N_, _, counts_people, local_digits, ngettext
 from benchkit.pages.words.numerals import known, number, or_small, percent, whole
 from benchkit.results.rows import Expected, ResultRow, Shown, fewer_than, is_rounded
 from benchkit.results.view import Indicator
@@ -149,7 +149,7 @@ class Phrasing:
                 event=self.indicator.event_name,
                 **values,
             )
-        if self.scale.events == "deaths":
+        if self.scale.events == "deaths" and counts_people():
             return ngettext(
                 "{count} of your {n} patient ({share}) died.",
                 "{count} of your {n} patients ({share}) died.",

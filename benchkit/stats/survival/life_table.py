@@ -11,7 +11,8 @@ from benchkit.locales.message import Message
 _SEXES = {
     **dict.fromkeys(["male", "males", "m", "man", "men", "mle", "sex_mle", "homme", "h", "männlich"], "male"),
     **dict.fromkeys(["female", "females", "f", "woman", "women", "fmle", "sex_fmle", "femme", "vrouw", "v"], "female"),
-    **dict.fromkeys(["w", "weiblich"], "female"),
+    **dict.fromkeys(["w", "weiblich", "mujer", "mujeres"], "female"),
+    **dict.fromkeys(["hombre", "hombres", "varón"], "male"),
     **dict.fromkeys(["total", "t", "both", "both sexes", "btsx", "sex_btsx"], "total"),
 }
 

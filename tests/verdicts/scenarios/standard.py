@@ -217,6 +217,13 @@ SCENARIOS = {
         [called_worse(odd=False, most=0.035), flagged(odd=False, most=0.06)],
         runs=65,
     ),
+    "power": Scenario(
+        "Two hospitals of 300 patients among forty, at an odds ratio of 1.6 and a risk of 13%",
+        with_bad_hospitals([300] * 40, 2, 1.6, logit(0.13) - 0.09),
+        [DEATH],
+        [found(least=0.75)],
+        runs=45,
+    ),
     "small_and_equal": Scenario(
         "75 equal hospitals of 6 to 60 patients",
         small_and_equal,
