@@ -52,5 +52,6 @@ def validated_indicator(values: Any) -> Any:
 @cache
 def _adapter(settings: type[BaseIndicator]) -> TypeAdapter:
     """As a tagged union, so that a fault's place names the kind, and an unknown kind is a fault of its own."""
+    settings.model_rebuild()  # which is put off, and which pydantic 2.8 does not catch up on when it saves a study
     tagged: Any = Annotated[settings | Binary | Count, Field(discriminator="kind")]
     return TypeAdapter(tagged)
