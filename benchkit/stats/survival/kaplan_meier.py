@@ -6,7 +6,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.stats.effects import Z95, Quantity
-from benchkit.stats.outcome import CENSORED, COMPETING, EVENT, Outcome
+from benchkit.stats.outcome import CENSORED, EVENT, Outcome
 
 _STEPS = 25  # of time, at which a band can take up the curve of its group
 
@@ -29,10 +29,8 @@ def event_free(outcome: Outcome, groups: Groups, times: Array) -> Quantity:
             time, status = outcome.follow_up[rows], outcome.value[rows]
             open_ended = (status[time == time.max()] == CENSORED).any()
             known = (times <= time.max()) | (not open_ended)
-            if outcome.entry is None:
-                chance[i, known], se[i, known] = _curve(time, status, times[known])
-            else:
-                chance[i, known], se[i, known] = _late_entry_curve(time, status, outcome.entry[rows], times[known])
+            entry = np.zeros(len(rows)) if outcome.entry is None else outcome.entry[rows]
+            chance[i, known], se[i, known] = _curve(time, status, entry, times[known])
             followed[i] = len(rows) - np.searchsorted(np.sort(time[status == CENSORED]), times)
     lower, upper = log_log_limits(chance, se)
     # With no events, or only events, the exact binomial limit on those with known status stands in.
@@ -63,24 +61,7 @@ def _within_bands(outcome: Outcome, groups: Groups, cells: Groups, times: Array)
     return Quantity(*(part[:, np.searchsorted(steps, times)] for part in parts))
 
 
-def _curve(time: Array, status: Array, times: Array) -> tuple[Array, Array]:
-    from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight  # which is slow to load
-
-    if not (status == EVENT).any():
-        return np.ones(len(times)), np.zeros(len(times))
-    with np.errstate(all="ignore"):
-        if (status == COMPETING).any():
-            fit = CumIncidenceRight(time, status.astype(int))
-            steps, chance, se = fit.times, 1 - fit.cinc[0], fit.cinc_se[0]
-        else:
-            fit = SurvfuncRight(time, status)
-            steps, chance, se = fit.surv_times, fit.surv_prob, fit.surv_prob_se
-    position = np.searchsorted(steps, times, side="right")
-    chance = np.where(chance < 1e-12, 0, chance)
-    return np.r_[1, chance][position], np.r_[0, se][position]
-
-
-def _late_entry_curve(time: Array, status: Array, entry: Array, times: Array) -> tuple[Array, Array]:
+def _curve(time: Array, status: Array, entry: Array, times: Array) -> tuple[Array, Array]:
     """Aalen and Johansen's estimate, which statsmodels lacks for late entry. With one cause it is Kaplan-Meier's."""
     steps, step_of = np.unique(time[status != CENSORED], return_inverse=True)
     entered = np.searchsorted(np.sort(np.where(entry > 0, entry, -1)), steps)
@@ -90,8 +71,11 @@ def _late_entry_curve(time: Array, status: Array, entry: Array, times: Array) ->
     incidence = np.cumsum(before * main / at_risk)
     position = np.searchsorted(steps, times, side="right")
     reached = np.r_[0, incidence][position]
-    # The delta method (Marubini and Valsecchi 1995), by time and by step up to that time.
-    to_come, counted = reached[:, None] - incidence, np.arange(len(steps)) < position[:, None]
-    terms = to_come**2 * np.nan_to_num(divide(every, at_risk * (at_risk - every)))
-    terms += before**2 * main * (at_risk - main) / at_risk**3.0 - 2 * to_come * before * main / at_risk**2
-    return np.where(reached > 1 - 1e-12, 0, 1 - reached), np.sqrt(np.maximum((terms * counted).sum(axis=1), 0))
+    # The delta method (Marubini and Valsecchi 1995). Its sum over the steps up to a time is quadratic in `reached`.
+    greenwood, cross = np.nan_to_num(divide(every, at_risk * (at_risk - every))), before * main / at_risk**2
+    constant = incidence**2 * greenwood + before**2 * main * (at_risk - main) / at_risk**3.0 + 2 * incidence * cross
+    square, linear, rest = (
+        np.r_[0, np.cumsum(term)][position] for term in (greenwood, incidence * greenwood + cross, constant)
+    )
+    variance = reached**2 * square - 2 * reached * linear + rest
+    return np.where(reached > 1 - 1e-12, 0, 1 - reached), np.sqrt(np.maximum(variance, 0))
