@@ -111,7 +111,8 @@ def test_measurements_are_flagged_one_time_in_twenty():
 
 @pytest.mark.parametrize("kind", [binary, survival])
 def test_the_simulation_study(kind):
-    study, frame = study_of(kind()), patients(900, 15, sd=0.6)
+    """All the centres differ here, which the default takes for a spread, so the power is that of limits without one."""
+    study, frame = study_of(kind(), analysis={"overdispersion": "none"}), patients(900, 15, sd=0.6)
     simulation = benchkit.simulate(study, kind()["id"], frame, replicates=60, effects=["two_group", "none"])
     flags = simulation.flags.query("method == 'verdict'").groupby("scenario")[["false_flags", "power"]].mean()
     assert 0.015 < flags.loc["none", "false_flags"] < 0.07
