@@ -76,10 +76,26 @@ def analyze(
         return results_of(patients, fingerprint, executor, progress)
 
 
-def results_of(patients: Patients, input_hash: str, executor: Executor, progress: Progress | None = None) -> Results:
+def verdicts_of(study: StudySource, data: pd.DataFrame) -> Results:
+    """Give the verdicts, trends, challenges, data flags and signals of `analyze`, in half its time."""
+    study = load_study(study)
+    with Executor(1) as executor, threads.at_most(1):
+        file, fingerprint = read_with_fingerprint(study, data)
+        patients = Patients.of(study, study_rows(study, file), file, may_group=True)
+        return results_of(patients, fingerprint, executor, verdicts_only=True)
+
+
+def results_of(
+    patients: Patients,
+    input_hash: str,
+    executor: Executor,
+    progress: Progress | None = None,
+    *,
+    verdicts_only: bool = False,
+) -> Results:
     study, logo, reference_docs = patients.study, _logo(patients.study), _reference_docs(patients.study)
     previous = load_results(study.locate(study.report.previous)) if study.report.previous else None
-    writer = analyse_study(patients, executor, progress)
+    writer = analyse_study(patients, executor, progress, verdicts_only=verdicts_only)
     tables = {name: conformed(name, writer.frame(name)) for name in TABLES}
     tables = with_messages_stored(tables)
     tables["notes"] = tables["notes"].drop_duplicates(ignore_index=True)

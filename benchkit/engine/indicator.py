@@ -90,13 +90,15 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
         Bench(data, data.cohort, completed, covariates, data.rereadings),
         np.zeros(len(data.levels[CENTER].levels)),
     )
-    _whole_population(bench, writer.about(level="all"))
+    if not data.verdicts_only:
+        _whole_population(bench, writer.about(level="all"))
     for level in data.levels:
         own = bench.for_level(level)
         comparison = own and _analyse_level(own, level, sides, writer.about(level=level), executor)
         if level == CENTER and comparison:
             sides[bench.hospitals.own.codes] = comparison.side[comparison.groups.codes]
-            _about_the_model(bench, comparison, writer.about(level=level))
+            if not data.verdicts_only:
+                _about_the_model(bench, comparison, writer.about(level=level))
     with writer.about(level="all").attempt(N_("monitoring")):
         _monitor(data, completed, covariates, writer, executor)
 
@@ -150,6 +152,12 @@ def _analyse_level(
     analysis = LevelAnalysis(completed, units, data.settings, writer, bench.data_flags(level))
     steps.begin(f"{indicator.id}: verdicts by {level}")
     comparison, effects = analysis.compare(bench.judge, partial(bench.challenges, level, sides)), writer.apart()
+    if data.verdicts_only:
+        if comparison:
+            analysis.add_verdicts(comparison)
+            analysis.add_the_small(comparison)
+        add_trend(writer, bench, units.own, units.own_names, comparison)
+        return comparison
     # A bootstrap pickles for its workers what the other thread would be adding to.
     one_by_one = len(bench.cohort.rows) < WORTH_THREADS or bool(indicator.bootstrap_replicates())
     with meanwhile(lambda: analysis.judge(comparison) if comparison else None, light=one_by_one) as judged:

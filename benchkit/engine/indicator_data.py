@@ -78,6 +78,7 @@ class IndicatorData:
     standard_is_given: bool
     rereadings: list[Rereading]
     study_data: Data
+    verdicts_only: bool = False
     divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod

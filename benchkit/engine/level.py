@@ -81,11 +81,15 @@ class LevelAnalysis:
         completed = self.completed
         if "oe" in completed.indicator.methods:
             self._add_observed_over_expected(comparison)
-        self._add_verdicts(comparison, completed.result_among(self._unadjusted))
-        too_few = counted(self.settings.min_center_size, completed.indicator.scale().counted)
-        self._add_unjudged(comparison, Message("Fewer than {too_few} count for this indicator.", too_few=too_few))
+        self.add_verdicts(comparison)
+        self._add_assessments(comparison, completed.result_among(self._unadjusted))
+        self.add_the_small(comparison)
         self.writer.note(*comparison.yardstick.caveats())
         add_sensitivity(self.writer, comparison, self.units.names)
+
+    def add_the_small(self, comparison: Comparison) -> None:
+        too_few = counted(self.settings.min_center_size, self.completed.indicator.scale().counted)
+        self._add_unjudged(comparison, Message("Fewer than {too_few} count for this indicator.", too_few=too_few))
 
     def _add_observed_over_expected(self, comparison: Comparison) -> None:
         """For a measurement it is observed minus expected, and the interval is always that of the test."""
@@ -106,12 +110,16 @@ class LevelAnalysis:
         confidence = comparison.confidence if is_the_tests else USUAL_CONFIDENCE
         self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)
 
-    def _add_verdicts(self, comparison: Comparison, result: Quantity) -> None:
-        groups, names, judged = self.units.groups, self.units.names, comparison.assessed
+    def add_verdicts(self, comparison: Comparison) -> None:
+        groups, names, indicator = self.units.groups, self.units.names, self.completed.indicator
         totals = comparison.expectation.totals(groups)
         self.writer.add(
             "verdicts", unit=names, n=groups.counts, **totals, p_value=comparison.p_value, verdict=comparison.verdict
         )
+        add_challenges(self.writer, comparison, names, is_told=not indicator.is_subgroup)
+
+    def _add_assessments(self, comparison: Comparison, result: Quantity) -> None:
+        groups, names, judged = self.units.groups, self.units.names, comparison.assessed
         columns, (best, best_position) = _funnel_columns(comparison), self._achievable(comparison)
         yardstick, (incomplete, unfit) = comparison.yardstick, (self._incomplete, self._unfit)
         reasons = np.select(
@@ -119,7 +127,6 @@ class LevelAnalysis:
             ["", unfit, incomplete, reasons_for_falling(comparison), comparison.expectation.contradiction],
             yardstick.untested_reason(),
         )
-        add_challenges(self.writer, comparison, names, is_told=not self.completed.indicator.is_subgroup)
         self.writer.add(
             "assessments",
             unit=names,

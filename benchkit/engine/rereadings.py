@@ -70,7 +70,7 @@ def _at_the_ends_of_suppression(cohort: Cohort, table: Table) -> Iterator[Reread
     name = most_of(cohort.indicator.outcome_formulas().get("outcome", "").strip("`"))
     if name in table and not cohort.indicator.group_size():
         most, remedy = table[name].numbers(), "Get the counts that were suppressed, or use wider groups."
-        ends = {
+        ends: dict[str, Array | int] = {
             N_("if the suppressed counts are as low as they can be"): 1,
             N_("if the suppressed counts are as high as they can be"): most,
         }

@@ -27,8 +27,13 @@ _SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's b
 _SIDE_BY_SIDE_UP_TO = 200_000  # patients; with more, memory matters more than time
 
 
-def analyse_study(patients: Patients, executor: Executor, progress: Progress | None = None) -> ResultWriter:
-    """Raises InputError, listing every fault, before anything is fitted."""
+def analyse_study(
+    patients: Patients, executor: Executor, progress: Progress | None = None, *, verdicts_only: bool = False
+) -> ResultWriter:
+    """Raises InputError, listing every fault, before anything is fitted.
+
+    `verdicts_only` leaves out what only reports show, such as intervals and diagnostics. It is for simulations.
+    """
     study, inspection = patients.study, inspect(patients)
     raise_all(inspection.messages("error"))
     writer, facts = ResultWriter(), CenterFacts.of(patients.in_every_unit)
@@ -43,11 +48,12 @@ def analyse_study(patients: Patients, executor: Executor, progress: Progress | N
     case_mix, later = partial(descriptives.add_case_mix, writer, patients, indicators), writer.apart()
     with meanwhile(case_mix, light=len(patients.table) < WORTH_THREADS) as case_mix_added:
         jobs = _jobs(patients, indicators, facts, inspection, later, executor)
+        jobs = (replace(job, verdicts_only=verdicts_only) for job in jobs)
         parts = _analysed(jobs, len(indicators), len(patients.table), executor, progress)
         case_mix_added()
     for part in (later, *parts):
         writer.absorb(part)
-    if indicators:
+    if indicators and not verdicts_only:
         add_composites(writer, indicators)
     if study.indices and study.indices.indicator not in inspection.unavailable:
         about = writer.about(indicator=study.indices.indicator, level="all")

@@ -14,6 +14,7 @@ from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
 from benchkit.data.cohort import Fate
+from benchkit.data.columns.column import Column
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.patients import Patients
 from benchkit.engine.bench import Bench
@@ -191,7 +192,7 @@ def _cases(
     data, table = patients.study.data, patients.table.take(rows)
     parts = [indicator, *patients.study.components_of(indicator)]
     names = [*filter(None, [data.patient_id, data.cluster]), *(name for part in parts for name in part.columns())]
-    columns = {}
+    columns: dict[str, Column] = {}
     if stays := data.stays:
         columns |= {name: table[name] for name in stays.patient_columns if name in data.id_columns}
         columns |= {text: evaluate(column_or_expression(text), table) for text in (stays.start, stays.end)}

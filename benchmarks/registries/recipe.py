@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import benchkit
+from benchkit.api.analysis import verdicts_of
 from benchkit.conventions.names import BETTER, FLAGS, WORSE
 from benchkit.results.letters import addressees
 from benchmarks.registries.habits import HABITS
@@ -96,7 +97,7 @@ class Registry:
     def results(self) -> benchkit.Results:
         truth = ["habit", "bad", "effect", "risk", "elapsed", "proneness", "variety", "other_causes"]
         truth += ["surgeon"] * (not self.recipe.surgeons)
-        results = benchkit.analyze(self.study, self.rows.drop(columns=truth, errors="ignore"), jobs=1)
+        results = verdicts_of(self.study, self.rows.drop(columns=truth, errors="ignore"))
         assert not results.failures, (self.recipe, results.failures)
         return results
 

@@ -1,9 +1,13 @@
 """A seeded few of the registries that docs/validation.md counts."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import benchkit
+from benchkit.api.analysis import verdicts_of
 from benchmarks.registries.aims import (
     AIMS,
     Aim,
@@ -59,3 +63,15 @@ def test_registries_made_at_random_get_few_false_flags_and_their_outliers_are_fo
     assert shares["of habit"].mean() < 0.08
     assert shares["alarm"].mean() < 0.005
     assert shares["found"].mean() > 0.7
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_verdicts_that_are_counted_are_those_of_a_whole_analysis(seed):
+    registry = Recipe.at_random(seed).made(seed)
+    whole, brief = (
+        analysis(registry.study, registry.rows) for analysis in (partial(benchkit.analyze, jobs=1), verdicts_of)
+    )
+    for name in ("verdicts", "trends", "challenges", "data_flags", "signals", "monitors"):
+        pd.testing.assert_frame_equal(
+            *(one.tables[name].query("level != 'all'").reset_index(drop=True) for one in (whole, brief))
+        )

@@ -63,6 +63,7 @@ def outcomes_of_stays(study: Study, rows: Table, order: Array, bounds: Array, la
         if key in settled or not (key in better or (key in eligibility and _OF_THE_END.search(key))):
             continue
         column = rows[name]
+        chosen: Array | None
         chosen, last, differs = _known_rows(column, order, bounds)
         if _OF_THE_END.search(key):
             chosen = np.where(column.missing()[last_rows], last, last_rows)

@@ -10,10 +10,12 @@ import pandas as pd
 from scipy.special import expit
 
 import benchkit
+from benchkit.api.analysis import verdicts_of
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import BETTER, FLAGS, WORSE
 
+VERDICT_TABLES = ("verdicts", "trends", "challenges", "data_flags", "signals", "monitors")
 Generator = np.random.Generator
 Draw = Callable[[Generator], pd.DataFrame]
 
@@ -31,6 +33,13 @@ class Run:
         assert not results.failures, results.failures
         return results
 
+    @cached_property
+    def verdicts(self) -> Results:
+        """The tables that most figures need, which take half the time."""
+        results = vars(self).get("results") or verdicts_of(self.study, self.frame)
+        assert not results.failures, results.failures
+        return results
+
     def changed(self, indicator: dict[str, Any] | None = None, **analysis: Any) -> "Run":
         """The same patients, with other keys in the last indicator or in [analysis]."""
         *others, last = self.study["indicator"]
@@ -39,7 +48,7 @@ class Run:
 
     def rows(self, table: str = "verdicts", *, odd: bool | None = None) -> pd.DataFrame:
         """Of the last indicator: for all hospitals, the odd ones, or the others."""
-        rows = self.results.tables[table]
+        rows = (self.verdicts if table in VERDICT_TABLES else self.results).tables[table]
         rows = rows[(rows["level"] == "center") & (rows["indicator"] == self.study["indicator"][-1]["id"])]
         is_odd = rows["unit"].isin(self.frame.loc[self.frame["odd"], "hospital"].astype(str))
         return rows if odd is None else rows[is_odd == odd]

@@ -175,7 +175,7 @@ def many_indicators(bad: int) -> Draw:
 
 
 def _has_letter(run: Run, *, odd: bool) -> Array:
-    return run.rows(odd=odd)["unit"].isin(addressees(run.results, "center")[0]).to_numpy()
+    return run.rows(odd=odd)["unit"].isin(addressees(run.verdicts, "center")[0]).to_numpy()
 
 
 SCENARIOS = {
