@@ -4,7 +4,10 @@ import copy
 import re
 from typing import Any
 
+from pptx.opc.constants import CONTENT_TYPE
 from pptx.opc.constants import RELATIONSHIP_TYPE as RELATION
+from pptx.opc.package import Part
+from pptx.opc.packuri import PackURI
 from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls, qn
 from pptx.util import Pt
@@ -24,6 +27,20 @@ def empty(deck: Any) -> None:
     relations = deck.part.package._rels
     for key in [key for key, relation in relations.items() if relation.reltype != RELATION.OFFICE_DOCUMENT]:
         relations.pop(key)
+    for master in deck.slide_masters:
+        for part in (master.part, *(layout.part for layout in master.slide_layouts)):
+            _without_links_to_slides(part)
+    properties = f"<p:presentationPr {nsdecls('p')}/>".encode()  # which the standard asks of every presentation
+    part = Part(PackURI("/ppt/presProps.xml"), CONTENT_TYPE.PML_PRES_PROPS, deck.part.package, properties)
+    deck.part.relate_to(part, RELATION.PRES_PROPS)
+
+
+def _without_links_to_slides(part: Any) -> None:
+    """Such a link would carry the reference's own slide into every report."""
+    for key in [key for key, relation in part.rels.items() if relation.reltype == RELATION.SLIDE]:
+        for link in part._element.xpath(f".//*[@r:id='{key}']"):
+            link.getparent().remove(link)
+        part.rels.pop(key)
 
 
 def restyle(deck: Any, accent: str, heading: str) -> None:
@@ -78,8 +95,12 @@ def remove(shape: Any) -> None:
 
 
 def copy_placeholder(slide: Any, placeholder: Any) -> Any:
-    """A layout's footer and slide number are not passed on to a new slide."""
+    """A layout's footer and slide number are not passed on to a new slide. Their links stay behind."""
     copied = copy.deepcopy(placeholder.element)
+    for link in copied.xpath(".//*[@r:id]"):
+        link.getparent().remove(link)
+    for picture in copied.xpath(".//a:blipFill"):
+        picture.getparent().remove(picture)
     copied.xpath(".//p:cNvPr")[0].set("id", str(1 + max(map(int, slide.element.xpath("//p:cNvPr/@id")))))
     slide.shapes._spTree.insert_element_before(copied, "p:extLst")
     return slide.shapes[-1]

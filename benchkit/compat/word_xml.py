@@ -4,6 +4,7 @@ from typing import Any
 
 import docx
 from docx.opc.constants import RELATIONSHIP_TYPE as RELATION
+from docx.opc.part import XmlPart
 from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.table import _Cell
@@ -110,6 +111,14 @@ def link(paragraph: Any, run: Any, address: str) -> None:
 
 def describe(picture: Any, description: str) -> None:
     picture._inline.docPr.set("descr", description)
+
+
+def number_drawings(document: Any) -> None:
+    """Word wants their ids unique in the whole file, and the library makes them so only within a part."""
+    parts = (part for part in document.part.package.iter_parts() if isinstance(part, XmlPart))
+    drawings = (one for part in parts for one in part.element.iter(qn("wp:docPr")))
+    for number, drawing in enumerate(drawings, start=1):
+        drawing.set("id", str(number))
 
 
 def keep_row_whole(row: Any, *, is_head: bool) -> None:

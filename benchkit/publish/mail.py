@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from email.headerregistry import Address
 from email.message import EmailMessage
 from email.policy import SMTP
+from email.utils import formataddr
 from pathlib import Path
 
 import pandas as pd
@@ -135,9 +136,11 @@ def _chosen(entries: list[Entry], formats: list[str]) -> list[Entry]:
 
 
 def _draft(view: View, to: list[Address], attached: list[_Attachment], portal: str | None, sender: str | None) -> bytes:
-    message = EmailMessage(policy=SMTP)
+    message = EmailMessage(policy=SMTP.clone(refold_source="none"))
     message["X-Unsent"] = "1"  # with which Outlook opens it as a draft
-    message["To"], message["Subject"] = to, for_a_header(wording.title(view))
+    # One on each line: Python can lose an address where it folds a list itself (CPython issue 100884).
+    message.set_raw("To", ",\n ".join(formataddr((one.display_name, one.addr_spec)) for one in to))
+    message["Subject"] = for_a_header(wording.title(view))
     if sender:
         message["From"] = sender
     with view.speaking():

@@ -73,6 +73,22 @@ def column_widths(table: Table, room: float, points: float, padding: float = _PA
     return [width * room / sum(widths) for width in widths] if sum(widths) > 0.7 * room else widths
 
 
+def split_after(table: Table, count: int) -> tuple[Table, Table]:
+    """Cut its body after so many rows. A cell that reaches across the cut stands in both parts."""
+    cells: list[list[Placed]] = [[] for _row in table.body]
+    for one in _placed(table.body):
+        below = one.row + one.cell.rows - count
+        if one.row < count and below > 0:
+            cells[count].append(replace(one, cell=replace(one.cell, rows=below)))
+            one = replace(one, cell=replace(one.cell, rows=count - one.row))
+        cells[one.row].append(one)
+    rows = [
+        replace(row, cells=[one.cell for one in sorted(own, key=lambda one: one.column)])
+        for row, own in zip(table.body, cells, strict=True)
+    ]
+    return Table(table.head, rows[:count]), Table(table.head, rows[count:])
+
+
 def placed_cells(table: Table) -> list[Placed]:
     return [*_placed(table.head), *_placed(table.body, first_row=len(table.head))]
 

@@ -19,7 +19,7 @@ from benchkit.publish.formats.slides.outline import Topic, in_brief, topics
 from benchkit.publish.formats.slides.slide import TABLE_TYPE, Slide
 from benchkit.publish.formats.slides.text import SMALL, Line, height_of, lines_of
 from benchkit.publish.formats.slides.theme import Box, Theme
-from benchkit.publish.formats.table_layout import column_widths, sheets
+from benchkit.publish.formats.table_layout import column_widths, sheets, split_after
 
 _TYPES = (20, 18, 16, 15, 14)  # from which the largest that fits is taken
 _USUAL_TYPE = 18
@@ -217,8 +217,9 @@ class _Deck:
                 count += 1
             heights = [*head, *map(height, rows[:count])]
             place = self._take(min(sum(heights) + 10, max(self._free.height, sum(heights))))
-            self._slides[-1].table(types.Table(table.head, rows[:count]), place, widths, heights)
-            if not (rows := rows[count:]):
+            part, rest = split_after(types.Table(table.head, rows), count)
+            self._slides[-1].table(part, place, widths, heights)
+            if not (rows := list(rest.body)):
                 return
 
 

@@ -128,9 +128,7 @@ class Slide:
                 Box.of(shape).hold(copied)
             if shape.placeholder_format.type == PLACEHOLDER.FOOTER:
                 letters = max(int(2 * (shape.width or Pt(300)) / Pt(0.6 * _FOOTER_TYPE)), 20)  # in two lines
-                text.fill(
-                    copied.text_frame,
-                    [Line([Run(textwrap.shorten(footer, letters, placeholder="…"))])],
-                    _FOOTER_TYPE,
-                    is_title=True,
-                )
+                words = " · ".join(filter(None, [shape.text_frame.text.strip(), footer]))
+                copied.text_frame.text = ""
+                line = Line([Run(textwrap.shorten(words, letters, placeholder="…"))])
+                text.fill(copied.text_frame, [line], _FOOTER_TYPE, is_title=True)

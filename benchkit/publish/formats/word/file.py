@@ -44,6 +44,7 @@ def word_file(content: Content, title: str, look: Look, reference: bytes | None 
     word_xml.set_language(file, language)
     properties = file.core_properties
     properties.title, properties.language, properties.last_modified_by = clean(title)[:255], language, "benchkit"
+    word_xml.number_drawings(file)
     file.save(buffer := io.BytesIO())
     return File(buffer.getvalue(), text.missing_pictures.caveat())
 
