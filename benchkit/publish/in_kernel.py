@@ -35,20 +35,14 @@ def prepare() -> None:
         # A template's own widgets then have nobody to talk to, so what they capture stays in the report.
         comm.create_comm = comm.DummyComm
     else:
-        keep_altair_offline()
+        import altair  # noqa: F401
+
         log_to_the_server()
 
 
 def log_to_the_server() -> None:
     """A live kernel's own standard error goes to the page, where Voilà drops it."""
     logging.getLogger("benchkit").addHandler(logging.StreamHandler(sys.__stderr__))
-
-
-def keep_altair_offline() -> None:
-    """Or a template's own charts would load Vega from the internet."""
-    import altair
-
-    altair.renderers.enable("svg")
 
 
 def forget() -> None:

@@ -17,7 +17,7 @@ from nbclient.exceptions import DeadKernelError
 from benchkit.compat.papermill_engine import ENGINE
 from benchkit.errors import BenchkitError
 from benchkit.pages.html.look import AS_BLOCKS, STATIC
-from benchkit.publish import in_kernel, templates
+from benchkit.publish import in_kernel
 from benchkit.publish.launching import OUTPUT_SECONDS, own_python, private_connection
 from benchkit.storage.scratch import new_folder, remove
 
@@ -66,8 +66,6 @@ class Kernel:
 
     def execute(self, template: str, inputs: dict[str, bytes], unit: str | None, timeout: float) -> Any:
         """`inputs` are the files that `results` leads to: one view, or the files of a folder."""
-        if not templates.is_built_in(template):
-            self.run("__import__('benchkit').publish.in_kernel.keep_altair_offline()")
         place = self.folder / "input"
         place.mkdir()
         for name, content in inputs.items():

@@ -61,6 +61,8 @@ function follow(model, panel, signal) {
   addEventListener("hashchange", read, { signal });
   document.addEventListener("click", again, { signal });
   model.on("change:address", write);
+  signal.addEventListener("abort", () => model.off("change:address", write));
+  if (!location.hash) write(); // the reader may have used a control already
   if (location.hash) {
     read();
     document.addEventListener("bk-shown", read, { signal, once: true }); // the page has found its height
@@ -83,6 +85,7 @@ function start(model, panel, signal) {
     drawn = drawn.filter(({ figure }) => figure.isConnected);
     for (const figure of panel.querySelectorAll("figure[data-chart]")) draw(figure, model, choose).then((one) => drawn.push(one));
     for (const name of panel.querySelectorAll("[data-unit]:not([role])")) Object.assign(name, { role: "link", tabIndex: 0 });
+    document.dispatchEvent(new Event("bk-drawn"));
   };
   const pick = (event) => {
     const name = event.target.closest("[data-unit]");
@@ -107,18 +110,47 @@ function keepPicture(model, output) {
   }
 }
 
+// The widget manager waits two seconds by the clock for a model. If the tab stalls meanwhile, it gives up on one that
+// has come. Python has put a mark with the model's id before each output, so that we can draw it after all.
+async function recover(manager, mark) {
+  const output = mark.closest(".jp-OutputArea-child")?.nextElementSibling?.querySelector(".jp-OutputArea-output");
+  const id = mark.className.match(/bk-model-(\w+)/)[1];
+  if (output?.firstElementChild || !output?.textContent.includes("model not found") || !manager.has_model(id)) return;
+  output.textContent = "";
+  const { luminoWidget } = await manager.create_view(await manager.get_model(id));
+  luminoWidget.constructor.attach(luminoWidget, output);
+}
+
+// One observer serves every component of the page.
+function watch(look) {
+  if (!shared.looks) {
+    shared.looks = new Set();
+    new MutationObserver(() => shared.looks.forEach((one) => one())).observe(document.body, { childList: true, subtree: true });
+  }
+  shared.looks.add(look);
+  look();
+  return () => shared.looks.delete(look);
+}
+
+// There is no `render`: anywidget never calls it if the model took two seconds to load.
 export default {
   initialize({ model }) {
     model.on("msg:custom", (content) => content?.picture && keepPicture(model, content.picture));
-  },
-  render({ model, el }) {
-    const stop = new AbortController();
-    const whenPlaced = () => {
-      if (stop.signal.aborted) return;
-      if (el.isConnected) start(model, el.closest(".bk-panel"), stop.signal);
-      else setTimeout(whenPlaced, 30);
+    const panels = document.getElementsByClassName(model.get("panel_class"));
+    const marks = document.getElementsByClassName("bk-model");
+    const started = new Map();
+    const stopWatching = watch(() => {
+      for (const [panel, stop] of started) if (!panel.isConnected) stop.abort(), started.delete(panel);
+      for (const panel of panels) {
+        if (started.has(panel)) continue;
+        started.set(panel, new AbortController());
+        start(model, panel, started.get(panel).signal);
+      }
+      for (const mark of marks) recover(model.widget_manager, mark);
+    });
+    return () => {
+      stopWatching();
+      started.forEach((stop) => stop.abort());
     };
-    whenPlaced();
-    return () => stop.abort();
   },
 };

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
+import ipywidgets
 from jupyter_core.paths import jupyter_data_dir
 from traitlets import Bool, Unicode
 
@@ -35,9 +36,11 @@ class Bridge(anywidget.AnyWidget):
     _esm = str(asset("report.js")) + files("benchkit.widgets").joinpath("bridge.js").read_text(encoding="utf-8")
     routed = Bool().tag(sync=True)  # whether links to indicators lead to this panel
     address = Unicode().tag(sync=True)  # what follows the # in the page's address
+    panel_class = Unicode().tag(sync=True)  # by which the script finds its panel
 
-    def __init__(self, on_select: Callable[[str], None], *, routed: bool = False) -> None:
-        super().__init__(routed=routed, layout={"display": "none"})
+    def __init__(self, panel: ipywidgets.Box, on_select: Callable[[str], None], *, routed: bool = False) -> None:
+        super().__init__(routed=routed, panel_class=f"bk-of-{panel.model_id}", layout={"display": "none"})
+        panel.add_class(self.panel_class)
         self._on_select = on_select
         self.on_msg(self._answer)
 

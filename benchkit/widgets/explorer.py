@@ -49,6 +49,7 @@ class Explorer(WithEstimates):
             study["period"], period = period, None
         super().__init__(source, indicator, unit=unit, level=level, measure=measure, method=method, **study)
         self.period = period
+        self._opened_with = self._address()
         if self._live:
             self._bridge.observe(self._follow, "address")
 
@@ -144,10 +145,10 @@ class Explorer(WithEstimates):
         """An address may be old or mistyped, so what does not exist is passed over."""
         if change["new"] == self._address():
             return
-        anchor, _mark, query = change["new"].partition("?")
+        anchor, _mark, query = (change["new"] or self._opened_with).partition("?")
         name, wanted = unquote(anchor).removeprefix("indicator-"), dict(parse_qsl(query))
         with self._unsettled():
-            self.indicator = name if name in self.view.indicators else None
+            self.indicator = name if name in self.view.indicators else self._first_indicator()
             for trait, offered in self._narrowings().items():
                 self.set_trait(trait, wanted[trait] if wanted.get(trait) in offered else None)
         self._draw()

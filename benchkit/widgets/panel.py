@@ -84,7 +84,7 @@ class Panel(Pictured, ipywidgets.VBox):
             from benchkit.widgets.bridge import Bridge
 
             self.add_class("bk-panel")
-            self._bridge = Bridge(lambda unit: self.set_trait("selected", unit), routed=self._routed)
+            self._bridge = Bridge(self, lambda unit: self.set_trait("selected", unit), routed=self._routed)
             self._body, self._dropdowns = ipywidgets.HTML(), dict[str, ipywidgets.Dropdown]()
             with self._look.speaking():
                 self._dropdowns = {name: self._dropdown(name) for name in self._choices()}

@@ -5,12 +5,18 @@ from typing import Any
 
 import ipywidgets
 from IPython.core.getipython import get_ipython
+from IPython.display import display
 
 from benchkit.pages.blocks.transport import MIME_TYPE, to_text
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.look import AS_BLOCKS, STATIC, Look, styled
 from benchkit.widgets import layouts
 from benchkit.widgets.picture import Picture
+
+# For bridge.js, which draws a widget that the page gave up on.
+_MARK = (
+    '<span class="bk-model bk-model-{}"><style>.jp-OutputArea-child:has(.bk-model) {{ display: none; }}</style></span>'
+)
 
 
 class Pictured:
@@ -43,6 +49,8 @@ def _mimebundle(widget: ipywidgets.DOMWidget) -> Any:
             return {MIME_TYPE: to_text(content), "text/plain": type(widget).__name__}
         return {"text/html": styled(content, _look_of(widget)), "text/plain": type(widget).__name__}
     in_voila = "VOILA_KERNEL_ID" in os.environ  # whose pages are never saved
+    if in_voila and widget.comm:
+        display({"text/html": _MARK.format(widget.model_id)}, raw=True)
     if in_voila or not widget.comm or not any(isinstance(part, Pictured) for part in layouts.within(widget)):
         return widget._repr_mimebundle_()
     _picture_of(widget).show()

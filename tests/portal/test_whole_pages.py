@@ -59,3 +59,4 @@ def test_a_page_that_lacks_a_part_says_so(browser, portal, unit):
         assert not page.get_by_text("The rest is loading").is_visible()
         page.wait_for_timeout(3500)  # the page's next question after its kernel
         assert page.get_by_text(INCOMPLETE).is_visible()
+    assert "after finish()" not in portal.log.read_text()

@@ -38,6 +38,14 @@ class _Leasing:
         return getattr(self.handler.site.kernels.manager, name)
 
 
+async def _stop(page: "asyncio.Future[None]") -> None:
+    """Wait until it has ended: nbclient takes a cancellation for a cell's error, and Voilà then goes on writing."""
+    while page.cancel():
+        await asyncio.wait([page], timeout=0.05)
+    if not page.cancelled():
+        page.exception()  # which only says that its kernel has gone
+
+
 class Report(Gate, TornadoVoilaHandler):
     lease: Lease | None = None
 
@@ -99,9 +107,10 @@ class Report(Gate, TornadoVoilaHandler):
                 page = asyncio.ensure_future(cast(Awaitable[None], super().get()))
                 while (await asyncio.wait([page], timeout=1))[1]:
                     if not await kernels.is_live(lease.owner, lease.view_file.name):
-                        page.cancel()
-                        return
-                page.result()
+                        return await _stop(page)
+                if await kernels.is_live(lease.owner, lease.view_file.name):
+                    page.result()
+                await _stop(page)
         finally:
             lease.loaded()
             asyncio.get_running_loop().call_later(_DRAWING_SECONDS, kernels.top_up)

@@ -21,7 +21,7 @@
     if (ending?.dataset.whole !== "yes") return "incomplete";
     const outputs = [...document.querySelectorAll(widgetOutput)];
     const failed = (output) => !output.firstElementChild && output.textContent.startsWith("Error");
-    if (outputs.some(failed) || document.querySelector(".jupyter-widgets-error-widget")) return "incomplete";
+    if (outputs.some(failed) || document.querySelector(":not(.bk-panel) > .jupyter-widgets-error-widget")) return "incomplete";
     const panelsAreFilled = [...document.querySelectorAll(".bk-panel")].every((panel) => panel.querySelector(".widget-html"));
     const drawn = outputs.filter((output) => output.firstElementChild).length;
     return drawn >= Number(ending.dataset.widgets) && panelsAreFilled ? "whole" : "drawing";
