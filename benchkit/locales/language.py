@@ -2,6 +2,7 @@
 
 import gettext
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -90,7 +91,17 @@ def local_digits(number: str) -> str:
 
 
 def _(message: str, /, **values: object) -> str:
-    return translated(message).format(**values)
+    return _filled(translated(message), values)
+
+
+def _filled(sentence: str, values: dict[str, object]) -> str:
+    """In French, "de" before a field takes the place of that field's article, and drops its e before a vowel."""
+    for name in re.findall(r"\bde \{(events?)\}", sentence) if current() == "fr" else ():
+        words = re.sub(r"^(une?|des|du|de la) |^de l[’']", "", str(values[name]))
+        values = values | {name: words}
+        if re.match("[aeiouéèêâîôœh]", words, re.I):
+            sentence = sentence.replace(f"de {{{name}}}", f"d’{{{name}}}")
+    return sentence.format(**values)
 
 
 def translated(text: str) -> str:

@@ -120,6 +120,9 @@ def _perspective(view: View, findings: list[Finding]) -> Content:
         and ngettext(
             "Of {all} indicators, {n} is in range.", "Of {all} indicators, {n} are in range.", in_range, all=indicators
         ),
+        indicators > 1
+        and verdicts[NOT_ASSESSED]
+        and ngettext("{n} was not assessed.", "{n} were not assessed.", verdicts[NOT_ASSESSED]),
         by_chance >= 0.5
         and ngettext(
             "With so many, chance alone gives about {n} alert.",

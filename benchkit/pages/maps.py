@@ -46,6 +46,9 @@ def map_of(view: View, indicator: Indicator, measure: str = VERDICT) -> Figure |
     if not units:
         return None
     blank = Paint(theme.BLANK, _("others, not shown") if view.unit else _("no result to show"))
+    if not view.unit:  # one whose figure is hidden still has its name, and its page
+        known = (row.unit for row in view.rows("units", level=stored["level"]))
+        units = {name: (blank, f"{name}: {blank.meaning}") for name in known} | units
     drawn = unit_map(stored, [*paints, blank], units, title)
     if view.unit:  # a click on a name would lead to no report of this reader's
         drawn = replace(drawn, shared=[replace(marks, units=()) for marks in drawn.shared])

@@ -7,7 +7,7 @@ from functools import partial
 from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, NOT_ASSESSED
-from benchkit.locales.language import N_, _, ngettext
+from benchkit.locales.language import ENGLISH, N_, _, ngettext
 from benchkit.pages import figures
 from benchkit.pages.blocks.making import (
     NOTHING,
@@ -26,6 +26,7 @@ from benchkit.pages.challenges import what_was_tried
 from benchkit.pages.risk_models import model_table
 from benchkit.pages.survival import period_table
 from benchkit.pages.words import numerals, wording
+from benchkit.pages.words.definitions import in_words
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.pages.words.survival import horizon
 from benchkit.results.rows import ResultRow, SensitivityRow
@@ -265,9 +266,13 @@ def _rule_name(key: str) -> str:
 
 
 def definition(view: View, indicator: Indicator) -> Content:
-    rules = (
-        join(_rule_name(key), ": ", code(" ".join(text.split())), ".") for key, text in indicator.definition.items()
-    )
+    def rule(key: str, text: str) -> Content:
+        """English readers get the formula itself, which they can look up in the manual."""
+        if view.language == ENGLISH:
+            return code(" ".join(text.split()))
+        return text if key == "components" else in_words(text, partial(wording.column, view))
+
+    rules = (join(_rule_name(key), ": ", rule(key, text), ".") for key, text in indicator.definition.items())
     adjustment = _("Not adjusted for case mix.")
     if columns := _adjusters(view, indicator):
         adjustment = _("Adjusted for {columns}.", columns=columns)

@@ -9,12 +9,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from urllib.parse import quote
 
 import pandas as pd
 
 from benchkit.api.results import Results, load_results
 from benchkit.computing.execution import Executor, Progress
-from benchkit.conventions.levels import OVERVIEW, REGION, Audience
+from benchkit.conventions.levels import CENTER, OVERVIEW, REGION, Audience
 from benchkit.conventions.names import WORSE, as_named
 from benchkit.errors import InputError, ReportWarning, listing, suggestion
 from benchkit.pages import letter
@@ -224,6 +225,9 @@ class _Batch:
             scratch_folder() as scratch,
             Executor(self.jobs, self.scheduler, linear_algebra=False) as executor,
         ):
+            beside = self._web_pages(folder, list(targets))
+            if OVERVIEW in texts:
+                recipes |= {(OVERVIEW, "html"): self._recipe(texts[OVERVIEW] + "".join(beside), "html")}
             asked, due = _plan(folder, list(targets), self.formats, recipes)
             folder.save()
             if self._warm and any(
@@ -231,7 +235,9 @@ class _Batch:
             ):
                 executor.get_ready(get_ready, str(scratch), len(due))
             orders = (
-                self._order(targets[entries[0].level, entries[0].unit], entries, texts[entries[0].level], scratch)
+                self._order(
+                    targets[entries[0].level, entries[0].unit], entries, texts[entries[0].level], scratch, beside
+                )
                 for entries in due
             )
             saved = time.monotonic()
@@ -252,6 +258,12 @@ class _Batch:
             warnings.warn(listing(caveats, 3), ReportWarning, stacklevel=3)
         return index
 
+    def _web_pages(self, folder: ReportsFolder, targets: list[tuple[str, str]]) -> dict[str, str]:
+        """Give the hospitals that will have one in the folder, with its address from the overview."""
+        made = {(one.level, one.unit) for one in folder.entries.values() if one.format == "html" and one.status == OK}
+        units = sorted(unit for level, unit in made.union(targets * ("html" in self.formats)) if level == CENTER)
+        return {unit: "../" + quote(Entry(CENTER, unit, "html", OK).path) for unit in units}
+
     def _recipe(self, template: str, format_name: str) -> str:
         """The fingerprint of all that a file is made with, apart from the results."""
         made_with = f"{template}{self.letter}{code_fingerprint()}".encode() + self._references.get(format_name, b"")
@@ -265,8 +277,12 @@ class _Batch:
     def _warm(self) -> bool:
         return self.template is None if self.warm_kernels is None else self.warm_kernels
 
-    def _order(self, audience: Audience, entries: list[Entry], template: str, scratch: Path) -> Order:
+    def _order(
+        self, audience: Audience, entries: list[Entry], template: str, scratch: Path, beside: dict[str, str]
+    ) -> Order:
         view = with_register(self.results.view(audience.unit, audience.level.key), self.register, self.results)
+        if audience.unit is None:
+            view = replace(view, about=view.about | {"reports": beside})
         if self.letter:
             view = replace(view, about=view.about | {"letter": self.letter})
         return Order(

@@ -60,7 +60,10 @@ class About(TypedDict):
     peer_group_size: NotRequired[int]
     register: NotRequired[list[dict[str, Any]]]
     letter: NotRequired[dict[str, Any]]
+    # For the analyst and the public:
+    former_names: NotRequired[dict[str, list[str]]]  # by hospital
     # For the analyst:
+    reports: NotRequired[dict[str, str]]  # by hospital, the address of its web page, in a folder of reports
     warnings: NotRequired[list[str]]
     rows_in_file: NotRequired[int]
     # For the public:

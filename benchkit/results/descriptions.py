@@ -130,6 +130,8 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
     """Of the columns that pages name."""
     adjusters = (name for entry in study.indicator for name in entry.covariate_columns())
     names = {*adjusters, *study.data.center_traits, "age at diagnosis", "male, as in the life table"}
+    formulas = (text for entry in study.indicator for key, text in entry.formulas().items() if "." not in key)
+    names |= {name for text in formulas if not _picks_units(text, study, voice) for name in parse(text).columns}
     names |= {"age, sex or date of diagnosis", FIRST_STAGE}
     return {
         column_key(voice.scrub(name)): voice.text(study.data.of(name).label or column_label(name))
@@ -173,3 +175,8 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
         "suppress_below": Rounding.of(study.report.suppress_below).limit,
         "version": manifest["versions"]["benchkit"],
     }
+
+
+def former_names(study: Study, hospitals: set[str]) -> dict[str, list[str]]:
+    latest = study.data.latest_names
+    return {new: [old for old in latest if latest[old] == new] for new in latest.values() if new in hospitals}

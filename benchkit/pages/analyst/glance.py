@@ -104,7 +104,8 @@ def _directory(view: View) -> Content:
         held = [kind for kind, holds in kinds.items() if holds]
         size = wording.size(view, unit.n, unit.unit)
         by = size if numerals.known(size) else 0
-        rows.append(SortableRow([name, numerals.whole(size), *cells], [unit.unit, by, *order], held))
+        also = wording.other_names(view, view.level, unit.unit)
+        rows.append(SortableRow([name, numerals.whole(size), *cells], [unit.unit, by, *order], held, also))
     figures = [
         f"{one.label}: {standardised.title(one)}" if "standard_population" in one.options else one.label
         for one in view.main_indicators

@@ -77,6 +77,7 @@ class SortableRow:
     cells: Sequence[object]
     order: Sequence[float | str | None]  # for each column, what it is sorted by
     kinds: Sequence[str] = field(default_factory=tuple)  # what it is filtered by
+    also: str = ""  # further words by which a search finds it
 
 
 TableRow = Sequence[object] | SortableRow | str  # its cells, or a subheading
@@ -190,7 +191,9 @@ def table(head: Sequence[str], rows: Iterable[TableRow], align: str = "") -> Con
             return Row([Cell(row, is_heading=True, columns=len(head))], is_subheading=True)
         values = row.cells if isinstance(row, SortableRow) else row
         cells = [Cell("0" if value == 0 else join(value), side) for value, side in zip(values, right, strict=True)]
-        return Row(cells, order=row.order, kinds=row.kinds) if isinstance(row, SortableRow) else Row(cells)
+        return (
+            Row(cells, order=row.order, kinds=row.kinds, also=row.also) if isinstance(row, SortableRow) else Row(cells)
+        )
 
     titles = [
         Cell(title, side, is_heading=bool(title), sorts=key is not None)

@@ -59,6 +59,7 @@ class UnitName(Block):
     indicator: str
     level: str
     selected: bool = False
+    address: str = ""  # of its report, where that lies beside this one
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +104,7 @@ class Row(Block):
     is_subheading: bool = False
     order: Sequence[float | str | None] = ()  # for each column, what it is sorted by
     kinds: Sequence[str] = ()  # what it is filtered by
+    also: str = ""  # further words by which a search finds it
 
 
 @dataclass(frozen=True, slots=True)

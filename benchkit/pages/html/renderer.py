@@ -47,6 +47,8 @@ def _all(parts: Any) -> str:
 
 
 def _unit_name(block: types.UnitName) -> str:
+    if block.address:
+        return element("a", _html(block.name), href=block.address)
     data = {"data_unit": block.name, "data_indicator": block.indicator, "data_level": block.level}
     return element("span", _html(block.name), **data, aria_current="true" if block.selected else "")
 
@@ -68,7 +70,9 @@ def _cell(cell: types.Cell) -> str:
 
 def _row(row: types.Row) -> str:
     sorting = {"data_order": json.dumps(row.order), "data_kinds": " ".join(row.kinds)} if row.order else {}
-    return element("tr", "".join(map(_cell, row.cells)), "bk-group" if row.is_subheading else "", **sorting)
+    return element(
+        "tr", "".join(map(_cell, row.cells)), "bk-group" if row.is_subheading else "", **sorting, data_also=row.also
+    )
 
 
 def _table(block: types.Table) -> str:

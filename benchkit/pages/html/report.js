@@ -3,12 +3,45 @@
   if (window.benchkitReport) return;
   window.benchkitReport = true;
 
-  const plain = (text) => text.normalize("NFD").replace(/\p{Mark}/gu, "").toLowerCase();
+  // Letters that Unicode does not take apart, and the spellings that stand in for an umlaut.
+  const LETTERS = { ß: "ss", ł: "l", ø: "o", đ: "d", ð: "d", þ: "th", æ: "a", œ: "o", ı: "i", ae: "a", oe: "o", ue: "u" };
+  const WORDS = { saint: "st", sainte: "st", ste: "st", sankt: "st", sint: "st" };
+  const SKIPPED = ["the", "and", "of"];
+
+  function wordsOf(text) {
+    const plain = text.toLowerCase().normalize("NFKD").replace(/[\p{Mark}'’‘ʼ`]/gu, "");
+    const words = plain.replace(/[aou]e|[^a-z]/g, (letters) => LETTERS[letters] ?? letters).match(/[\p{L}\p{N}]+/gu) ?? [];
+    return words.flatMap((word) => (Object.hasOwn(WORDS, word) ? [WORDS[word], word] : word));
+  }
+
+  // In any order, with or without a last s, and whether or not the name is written as one word.
+  function matches(typed, name) {
+    const whole = wordsOf(name).join("");
+    const wanted = wordsOf(typed).filter((word) => !SKIPPED.includes(word) && !Object.hasOwn(WORDS, word));
+    return wanted.every((word) => whole.includes(word.length > 3 ? word.replace(/s$/, "") : word));
+  }
+
+  const controls = () => [...document.querySelectorAll(".bk-filters :is(input, select)")];
+
+  function remember() {
+    history.replaceState({ ...history.state, benchkit: controls().map((control) => control.value) }, "");
+  }
+
+  // After Back. A live page asks again whenever it has drawn more.
+  function recall() {
+    const values = history.state?.benchkit ?? [];
+    if (values.length !== controls().length) return;
+    controls().forEach((control, i) => {
+      if (control.recalled) return;
+      Object.assign(control, { recalled: true, value: values[i] });
+      arrange(control.closest(".bk-scorecard"));
+    });
+  }
 
   function arrange(card) {
     const body = card.querySelector("tbody");
     card.rows ??= [...body.rows];
-    const words = plain(card.querySelector("input")?.value.trim() ?? "");
+    const words = card.querySelector("input")?.value.trim() ?? "";
     const kind = card.querySelector("select")?.value ?? "all";
     const head = card.querySelector("[aria-sort]");
     let group;
@@ -17,7 +50,7 @@
         (group = row).hidden = true;
         continue;
       }
-      const named = plain(`${group?.textContent ?? ""} ${row.cells[0].textContent}`).includes(words);
+      const named = matches(words, `${group?.textContent ?? ""} ${row.cells[0].textContent} ${row.dataset.also ?? ""}`);
       row.hidden = !named || !(kind === "all" || (row.dataset.kinds ?? "").split(" ").includes(kind));
       if (group && !row.hidden && !head) group.hidden = false;
     }
@@ -44,7 +77,13 @@
     target.scrollIntoView();
   }
 
-  document.addEventListener("input", ({ target }) => target.closest(".bk-filters") && arrange(target.closest(".bk-scorecard")));
+  document.addEventListener("input", ({ target }) => {
+    if (!target.closest(".bk-filters")) return;
+    arrange(target.closest(".bk-scorecard"));
+    remember();
+  });
+  document.addEventListener("bk-drawn", recall);
+  addEventListener("pageshow", recall);
   document.addEventListener("click", ({ target }) => {
     if (target.closest(".bk-sort")) sortBy(target.closest("th"));
     else if (!target.closest("a")) target.closest(".bk-scorecard tr[data-order]")?.querySelector("a")?.click();

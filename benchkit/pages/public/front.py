@@ -73,6 +73,7 @@ def search(view: View) -> Content:
             ],
             [None] * (1 + bool(outer)),
             [kinds.get(above.get(row.unit, ""), "")],
+            wording.other_names(view, view.level, row.unit),
         )
         for row in view.rows("units", level=view.level)
     ]
@@ -156,18 +157,18 @@ def reading_guide(view: View) -> Content:
     return join(
         heading(2, _("How to read these results"), anchor="about"),
         paragraph(
+            _("Populations differ, for instance in age.")
+            if view.about["of_a_population"]
+            else _("Patients differ, for instance in age and in how ill they are."),
             _(
-                "Patients differ, for instance in age and in how ill they are. Each result is therefore set against "
-                "what would be expected, and an indicator's page says which differences it allows for."
+                "Each result is therefore set against what would be expected, and an indicator's page says which "
+                "differences it allows for."
             ),
             _("Results also vary by chance, and most of all where there are few patients."),
         ),
         bullets(meanings, "none"),
         paragraph(
-            _(
-                "A result that stands out is a reason to look more closely. It does not prove that care was good or "
-                "bad."
-            ),
+            words.caution(view),
             _("What was not recorded cannot be allowed for."),
         ),
         section(_("Why counts are rounded"), privacy, level=3),

@@ -169,5 +169,7 @@ def _table(view: View, indicator: Indicator, level: str, rows: list[PublicRow]) 
 
     head = [wording.capitalised(view.noun(level).one), _("Number") if of_events else _("Patients")]
     head += [_("Crude rate"), _("Standardised rate")] if is_by_age else [phrases.tested_name, _("Expected")]
-    lines = [SortableRow(cells(row), [None] * 5, [row.verdict]) for row in rows]
+    lines = [
+        SortableRow(cells(row), [None] * 5, [row.verdict], wording.other_names(view, level, row.unit)) for row in rows
+    ]
     return table([*head, _("Comparison")], lines, "lrrrl")

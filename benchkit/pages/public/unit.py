@@ -74,10 +74,7 @@ def _in_brief(view: View, results: list[tuple[Indicator, PublicRow]]) -> Content
         len(results) > 1
         and join(facts((count, label) for label, count in tally.items() if count), bullets(flagged, "none")),
         paragraph(
-            _(
-                "A result that stands out is a reason to look more closely. It does not prove that care was good or "
-                "bad."
-            ),
+            words.caution(view),
             Link(_("How to read these results"), f"{addresses.UP}{addresses.FRONT}#about"),
         ),
     )

@@ -21,6 +21,12 @@ def verdict_badge(view: View, verdict: str) -> Badge:
     return Badge(verdict, SIGNS.get(verdict, "") + wording.verdict_name(view, verdict))
 
 
+def caution(view: View) -> str:
+    if view.about["of_a_population"]:
+        return _("A result that stands out is a reason to look more closely. It does not say what the cause is.")
+    return _("A result that stands out is a reason to look more closely. It does not prove that care was good or bad.")
+
+
 def direction(indicator: Indicator) -> str:
     if indicator.better == "neither":
         return _("Neither a higher nor a lower result is better in itself.")

@@ -68,7 +68,8 @@ def sortable(*values: float) -> list[float]:
 
 
 def day(iso: str) -> str:
-    return str(format_date(datetime.date.fromisoformat(iso), "long", locale(current())))
+    written = str(format_date(datetime.date.fromisoformat(iso), "long", locale(current())))
+    return written.replace("1", "1er", 1) if current() == "fr" and iso.endswith("-01") else written
 
 
 def month(iso: str) -> str:

@@ -4,7 +4,17 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from benchkit.conventions.names import ALL, FLAGS, NOT_ASSESSED, WORSE, column_key, column_label, natural_order
+from benchkit.conventions.levels import CENTER
+from benchkit.conventions.names import (
+    ALL,
+    FLAGS,
+    NOT_ASSESSED,
+    WORSE,
+    IndicatorId,
+    column_key,
+    column_label,
+    natural_order,
+)
 from benchkit.locales.language import N_, _, ngettext
 from benchkit.pages.blocks.making import DRAWING, VERDICTS, join, note
 from benchkit.pages.blocks.types import Content, Link, UnitName
@@ -148,7 +158,15 @@ def link(indicator: Indicator) -> Content:
 def unit_link(view: View, unit: str, indicator_id: str = "") -> Content:
     """In a live overview it opens that unit."""
     drawing = DRAWING.get()
-    return UnitName(unit, indicator_id, view.level, selected=drawing is not None and drawing.selected == unit)
+    address = view.about.get("reports", {}).get(unit, "")
+    address += f"#{anchor(IndicatorId.of(indicator_id).main)}" if address and indicator_id else ""
+    return UnitName(unit, indicator_id, view.level, drawing is not None and drawing.selected == unit, address)
+
+
+def other_names(view: View, level: str, unit: str) -> str:
+    """Those by which a search finds it: with its noun, as its page may have it, and as it was once called."""
+    former = view.about.get("former_names", {}).get(unit, []) if level == CENTER else []
+    return " ".join([*[view.noun(level).one] * unit.isdigit(), *former])
 
 
 def reader(view: View) -> str:

@@ -134,6 +134,9 @@ class PublicViewer:
             "contact": voice.text(self._study.public.contact),
             "introduction": voice.text(self._study.public.introduction),
             "replies": self._replies(replies, voice),
+            "former_names": descriptions.former_names(
+                self._study, set(self._units.query(f"level == '{CENTER}'")["unit"])
+            ),
             "root": "" if language == self.choice.languages[0] else "../",
         }
         if (stored := self._manifest.get("map")) and stored["level"] in self._levels:

@@ -337,6 +337,7 @@ class Viewer:
             for key in ("warnings", "rows_in_file", "previous", "map"):
                 if key in self.manifest:
                     about[key] = self.manifest[key]
+            about["former_names"] = descriptions.former_names(self.study, set(self._names(CENTER)))
             return _Shared(about, indicators, tables | plots, voice, units)
         if self._is_coarse:
             indicators = {name: self._with_rounded_figures(one, level) for name, one in indicators.items()}
