@@ -175,7 +175,7 @@ def next_export(
         previous = loaded.locate(loaded.publish.folder)
     together = loaded.model_copy(update={"data": loaded.data.model_copy(update=source)})
     last = last_export(loaded, benchkit.load_results(previous) if previous else None)
-    print(export_changes(loaded, last, profile_of(together, read_files(together))))
+    print(export_changes(together, last, profile_of(together, read_files(together))))
     if dry_run:
         print(f"{study} is unchanged.")
         return

@@ -1,7 +1,8 @@
 """What an export is like, for comparing the next one with it. It holds names and counts, and no patient's row."""
 
 from contextlib import suppress
-from typing import Any, TypedDict
+from dataclasses import replace
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key
 from benchkit.data.assembly.stacking import FILE_COLUMN
 from benchkit.data.columns.column import Column
+from benchkit.data.columns.source import ROWS_PER_FILE
 from benchkit.data.columns.table import Table
 from benchkit.errors import InputError
 from benchkit.study.schema import Study
@@ -23,10 +25,21 @@ class Profile(TypedDict):
     columns: list[str]  # as the file has them
     used: dict[str, dict[str, Any]]  # by the study's name: the `kind`, the rows that are `missing`, and any `codes`
     hospitals: dict[str, int]  # their rows
+    last: NotRequired["Profile"]  # of the last file alone, if there are several
 
 
 def profile_of(study: Study, table: Table) -> Profile:
     """`table` is what the study's files make together, before any row is left out."""
+    whole, source = _profile(study, table), table.source
+    if len(source.stacked) > 1:
+        rows = table.take(np.flatnonzero(table.lines // ROWS_PER_FILE == len(source.stacked) - 1))
+        keys = {name: column_key(source.matched.get(column_key(name), name)) for name in rows.names}
+        columns = [column for column in rows.columns if keys[column.name] not in source.not_in_the_last]
+        whole["last"] = _profile(study, replace(rows, columns=columns))
+    return whole
+
+
+def _profile(study: Study, table: Table) -> Profile:
     data, used, hospitals = study.data, {}, {}
     ids = set(map(column_key, (data.center, *data.id_columns)))
     for name in (name for name in study.columns() if name in table):

@@ -37,19 +37,25 @@ class ExportChanges:
 
 
 def export_changes(study: Study, old: Profile, new: Profile) -> ExportChanges:
-    """An `old` one with no columns is that of results that did not keep theirs."""
+    """An `old` one with no columns is that of results that did not keep theirs.
+
+    A file that is added to others is compared with the last of those.
+    """
+    known = _under_present_names(old["hospitals"], study.data.renamed)
+    if "last" in new:
+        old, new = old.get("last", old), new["last"]
     came, went = _only_in(new["columns"], old["columns"]), _only_in(old["columns"], new["columns"])
     sources = {name: match.source(name) for name, match in study.data.match.items()}
     lost = [name for name in old["used"] if name in study.columns() and name not in new["used"]]
     lost_columns = _paired([sources.get(name, name) for name in lost], came)
     lost_columns = dict(zip(lost, lost_columns.values(), strict=False))
     before, after = _under_present_names(old["hospitals"], study.data.renamed), new["hospitals"]
-    new_hospitals = _only_in(after, before)
+    new_hospitals = _only_in(after, known)
     lost_hospitals = _successors(
         {name: before[name] for name in _only_in(before, after) if after}, new_hospitals, before, after
     )
     subjects = {
-        "Columns": list(_about_columns(old, new, lost_columns, sources, came, went)),
+        "Columns": list(_about_columns(study, old, new, lost_columns, came, went)),
         "Codes": list(_about_codes(old, new)),
         "Hospitals": list(_about_hospitals(before, after, lost_hospitals, new_hospitals)),
         "Volumes": list(_about_volumes(old["rows"], new["rows"], before, after)),
@@ -104,11 +110,13 @@ def _successors(
 
 
 def _about_columns(
-    old: Profile, new: Profile, lost: dict[str, str | None], sources: dict[str, str], came: list[str], went: list[str]
+    study: Study, old: Profile, new: Profile, lost: dict[str, str | None], came: list[str], went: list[str]
 ) -> Iterator[str]:
+    sources = {name: match.source(name) for name, match in study.data.match.items()}
     for name, successor in lost.items():
+        names = [*study.data.match[name].sources(name), successor] if name in sources else successor
         cure = (
-            f" It may now be '{successor}'. If so, write {toml_key(name)} = {quoted(successor)} in [data.match]."
+            f" It may now be '{successor}'. If so, write {toml_key(name)} = {quoted(names)} in [data.match]."
             if successor
             else ""
         )

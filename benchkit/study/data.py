@@ -87,16 +87,20 @@ class Window(Section):
 class Match(Section):
     """What the file calls one of the study's columns, and the study's codes by the file's."""
 
-    column: str | None = None  # None if it has the same name, and empty if the file has no such column
+    # None if it has the same name, and empty if the file has no such column. Of several, each file's first.
+    column: str | Annotated[list[str], Field(min_length=1)] | None = None
     codes: dict[Annotated[str, Field(min_length=1)], Code] = {}
 
     @model_validator(mode="before")
     @classmethod
     def _a_name_is_enough(cls, values: Any) -> Any:
-        return {"column": values} if isinstance(values, str) else values
+        return {"column": values} if isinstance(values, str | list) else values
 
     def source(self, name: str) -> str:
-        return name if self.column is None else self.column
+        return self.sources(name)[0]
+
+    def sources(self, name: str) -> list[str]:
+        return self.column if isinstance(self.column, list) else [name if self.column is None else self.column]
 
 
 class Data(_Queried):

@@ -5,9 +5,10 @@ import re
 import subprocess
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 from browsing import barriers, watched_page
-from support import COMMAND, binary, index_of, patients, study_of, write_study
+from support import COMMAND, binary, eventually, index_of, patients, study_of, write_study
 from typer.testing import CliRunner
 
 import benchkit
@@ -47,6 +48,20 @@ def test_a_second_file_brings_no_new_column(tmp_path):
     FIRST.to_csv(tmp_path / "more.csv", index=False)
     study.write_text(study.read_text().replace('"patients.csv"', '["patients.csv", "more.csv"]'))
     assert benchkit.analyze(study, jobs=1).manifest["export"]["columns"] == last.manifest["export"]["columns"]
+
+
+def test_an_added_file_is_compared_with_the_last_alone_and_each_has_its_own_names(tmp_path):
+    study = write_study(tmp_path, FIRST, binary(), publish={"folder": "out"})
+    for name, frame in {"q2": FIRST.rename(columns={"age": "years"}), "q3": second()[:400]}.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    text = study.read_text().replace('"patients.csv"', '["patients.csv", "q2.csv"]')
+    study.write_text(f'{text}\n[data.match]\nage = "years"\n')
+    results = benchkit.analyze(study, jobs=1)
+    assert not [warning for warning in results.warnings if "missing" in warning.lower()]
+    results.save(tmp_path / "out/results")
+    said = CliRunner().invoke(app, ["next", str(study), str(tmp_path / "q3.csv"), "--add", "--dry-run"]).stdout
+    wanted = ['age = ["years", "age years"]', "may now be 'St Anne University Hospital'", "800 rows, and there are 400"]
+    assert [words for words in wanted if words not in said] == []
 
 
 def test_results_of_an_older_format_are_compared_as_far_as_they_can_be(tmp_path):
@@ -97,7 +112,7 @@ def workbench(folder):
 
 
 @pytest.mark.slow
-def test_two_quarters_in_a_browser_with_a_reload_and_a_restart(browser, tmp_path):
+def test_four_quarters_in_a_browser_with_a_reload_and_a_restart(browser, tmp_path):
     def press(*names):
         for name in names:
             page.get_by_role("button", name=name, exact=True).click()
@@ -107,7 +122,30 @@ def test_two_quarters_in_a_browser_with_a_reload_and_a_restart(browser, tmp_path
         page.get_by_label(label, exact=True).blur()
 
     FIRST.to_csv(tmp_path / "q1.csv", index=False)
-    second().to_csv(tmp_path / "q2.csv", index=False)
+    pd.concat([second(), second()[:1].assign(stage="I")]).to_csv(tmp_path / "q2.csv", index=False)
+    renamed = {"St Anne Hospital": "St Anne University Hospital", "Fir Hospital": "Fir Trust"}
+    third = patients(800, 4, sd=0, seed=2).replace({"hospital": NAMES}).replace({"hospital": renamed})[list(FIRST)]
+    third.to_csv(tmp_path / "q3.csv", index=False)
+    third.sample(600, random_state=1).assign(age=lambda rows: rows["age"] + 1).rename(
+        columns={"age": "Age (y)"}
+    ).to_csv(tmp_path / "q4.csv", index=False)
+
+    def answer(name, new):
+        page.get_by_label(name, exact=True).select_option(label=f"is now {new}")
+        page.get_by_text(re.compile(f"'{name}' (is gone|.* may now be)")).wait_for(state="detached")
+        assert page.get_by_label(name, exact=True).locator(":checked").get_attribute("value") == f"is now {new}"
+
+    def publish(rows):
+        press("4. Publish", "Make all reports")
+        eventually(
+            lambda: (
+                (folder := tmp_path / "benchkit-output/results/manifest.json").exists()
+                and f'"rows_in_file": {rows}' in folder.read_text()
+            )
+        )
+        page.locator(".bk-busy").wait_for(state="detached")
+        page.get_by_text("Wrote 4 files").wait_for()
+
     with watched_page(browser, known="WebSocket|ERR_CONNECTION|Failed to fetch|NetworkError") as page:
         with workbench(tmp_path) as address:
             page.goto(address)
@@ -132,16 +170,21 @@ def test_two_quarters_in_a_browser_with_a_reload_and_a_restart(browser, tmp_path
         with workbench(tmp_path) as address:
             page.goto(address)
             page.get_by_text("Your work is back").wait_for()
-            press("Next quarter")
-            page.get_by_label("age", exact=True).select_option(label="is now age years")
-            page.get_by_label("age", exact=True).wait_for(state="detached")
-            page.get_by_label("St Anne Hospital").select_option(label="is now St Anne University Hospital")
-            page.get_by_label("St Anne Hospital").wait_for(state="detached")
+            answer("age", "age years")
+            answer("St Anne Hospital", "St Anne University Hospital")
             press("See which verdicts change")
             page.get_by_role("row", name=re.compile("Oak Hospital Death in hospital In range !! Alarm")).wait_for()
             assert not barriers(page, ".bk-bench")
-            press("4. Publish", "Make all reports")
-            page.get_by_text("Wrote 4 files").wait_for()
+            publish(801)
+            press("Next quarter")
+            page.get_by_label("The new file").select_option(label="adds to the last")
+            write("New export", "q3.csv")
+            answer("Fir Hospital", "Fir Trust")  # and the column that has its old name again needs no answer
+            publish(1601)
+            press("Next quarter")
+            write("New export", "q4.csv")
+            answer("age", "Age (y)")
+            publish(2201)
 
     def files(folder):
         return {path.name: path.read_bytes() for path in folder.iterdir()}
@@ -150,8 +193,9 @@ def test_two_quarters_in_a_browser_with_a_reload_and_a_restart(browser, tmp_path
         app, ["analyze", str(tmp_path / "study.toml"), "--out", str(tmp_path / "by-command"), "--jobs", "1"]
     )
     assert (done.exit_code, files(tmp_path / "benchkit-output/results")) == (0, files(tmp_path / "by-command"))
-    (kept,) = tmp_path.glob("benchkit-output/earlier/*")
-    assert "St Anne Hospital" in benchkit.load_results(kept).unit_names()
+    kept, last = sorted(tmp_path.glob("benchkit-output/earlier/*")), benchkit.load_results(tmp_path / "by-command")
+    assert ["St Anne Hospital" in benchkit.load_results(one).unit_names() for one in kept].count(True) == 1
+    assert (last.manifest["export"]["used"]["age"]["missing"], len(last.unit_names())) == (0, 4)
     assert (
         "St Anne University Hospital"
         in benchkit.load_results(tmp_path / "by-command").manifest["previous"]["units"]["center"]

@@ -19,15 +19,25 @@ def for_the_file(data: Data) -> Data:
     """How a column is read can be said under either of its names."""
     columns = dict(data.columns)
     for name, match in data.match.items():
-        source = match.source(name)
-        if source and column_key(source) != column_key(name) and data.of(name) != ColumnOptions():
-            own, given = data.of(source), data.of(name)
-            codes, origin = [*own.missing_values, *given.missing_values], own.date_origin or given.date_origin
-            merged = own.model_copy(update={"missing_values": codes, "date_origin": origin})
-            columns = {key: one for key, one in columns.items() if column_key(key) != column_key(source)} | {
-                source: merged
-            }
+        for source in filter(None, match.sources(name)):
+            said = [data.of(one) for one in (source, name, match.source(name))]
+            if column_key(source) != column_key(name) and any(one != ColumnOptions() for one in said[1:]):
+                codes = list(dict.fromkeys(code for one in said for code in one.missing_values))
+                origin = next(filter(None, (one.date_origin for one in said)), None)
+                columns = {key: one for key, one in columns.items() if column_key(key) != column_key(source)}
+                columns[source] = said[0].model_copy(update={"missing_values": codes, "date_origin": origin})
     return data.model_copy(update={"columns": columns})
+
+
+def under_first_names(table: Table, matches: Mapping[str, Match], *, is_one_of_several: bool = False) -> Table:
+    """Give a column that goes by several names the first. Among several files, the study's own name is the last."""
+    for name, match in matches.items():
+        first, *others = match.sources(name)
+        other = next((one for one in [*others, *[name] * is_one_of_several] if one in table), None)
+        if first and other and first not in table:
+            kept = [column for column in table.columns if column_key(column.name) != column_key(other)]
+            table = replace(table, columns=kept).with_columns([replace(table[other], name=first)])
+    return table
 
 
 def matched(table: Table, matches: Mapping[str, Match]) -> Table:

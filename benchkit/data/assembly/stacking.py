@@ -23,6 +23,7 @@ def stacked(tables: list[Table], used: set[str]) -> Table:
         table.source.report_to(source)
     source.encoding_is_guessed = any(table.source.encoding_is_guessed for table in tables)
     names = {column_key(name): name for table in reversed(tables) for name in table.names}
+    source.not_in_the_last = {key for key, name in names.items() if name not in tables[-1]}
     table_of_row = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     require_size(len(table_of_row), len(names), source.name)
     position = np.concatenate([np.arange(len(table)) for table in tables])

@@ -15,7 +15,7 @@ from benchkit.conventions.names import code_key, column_key, latest_name
 from benchkit.data.assembly.blanks import with_stand_ins_blank, with_suppressed_counts
 from benchkit.data.assembly.joining import joined
 from benchkit.data.assembly.long_rows import one_row_for_each_record
-from benchkit.data.assembly.matching import for_the_file, matched, require_matched
+from benchkit.data.assembly.matching import for_the_file, matched, require_matched, under_first_names
 from benchkit.data.assembly.population import counted_in_population
 from benchkit.data.assembly.selection import in_window, included, one_row_for_each_patient
 from benchkit.data.assembly.stacking import stacked
@@ -88,10 +88,12 @@ def queried(variable: str | None, query: str, name: str, options: ReadOptions) -
 def read_files(study: Study, data: TableSource | None = None) -> Table:
     """Stacked, matched, with hospitals under their present names, and joined."""
     expected, settings = _in_the_files(study), for_the_file(study.data)
-    tables = [read_table(source, settings, expected) for source in _sources(study, data)]
+    others = [one for name, match in settings.match.items() for one in match.sources(name)[1:]]
+    tables = [read_table(source, settings, [*expected, *others]) for source in _sources(study, data)]
     if data is None and settings.query:
         tables = [queried(settings.database, settings.query, "The query", settings)]
     several = data is None and isinstance(settings.path, list)
+    tables = [under_first_names(one, settings.match, is_one_of_several=several) for one in tables]
     table = stacked(tables, set(map(column_key, expected))) if several else tables[0]
     table = matched(table, settings.match)
     renamed = settings.center in table
@@ -99,7 +101,7 @@ def read_files(study: Study, data: TableSource | None = None) -> Table:
         table = _renamed(table, study)
     for join in settings.join:
         done = dict(table.source.matched)
-        table = _with_join(table, study, join)
+        table = under_first_names(_with_join(table, study, join), settings.match)
         table.source.matched.update(done)
         table = matched(table, {name: one for name, one in settings.match.items() if column_key(name) not in done})
     return table if renamed else _renamed(table, study)

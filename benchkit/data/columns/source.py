@@ -41,6 +41,7 @@ class Source:
     notices: list[str] = field(default_factory=list)
     samples: list[Callable[[], list[str]]] = field(default_factory=list)  # of each column's cells
     stacked: list[str] = field(default_factory=list)  # the names of the files, if there are several
+    not_in_the_last: set[str] = field(default_factory=set)  # the keys of the columns that only the other files have
     unusable: dict[str, str] = field(default_factory=dict)  # why, by column
     lost: dict[str, int] = field(default_factory=dict)  # the cells that a number in missing_values took, by column
     categorical: set[str] = field(default_factory=set)  # column keys
