@@ -60,13 +60,14 @@ def write_all_cases(
     ending: str,
     level: str = CENTER,
     progress: Progress | None = None,
+    data: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A file for each unit; one with no flag gets every indicator. Other levels than the centres get a subfolder."""
     if ending not in _ENDINGS:
         raise InputError("The format of case lists is xlsx or csv.")
     (output := Output(out, CASE_LISTS)).require_room()
     results.require_unit(None, level)
-    lister, rows = _Lister(study, results, level), []
+    lister, rows = _Lister(study, results, level, data), []
     everything = [one.id for one in study.indicator if one.id in set(results.tables["verdicts"]["indicator"])]
     prefix = "" if level == CENTER else f"{level}/"
     names = {unit: f"{files.safe_name(unit)}.{ending}" for unit in results.unit_names(level)}
@@ -98,10 +99,10 @@ class _Scored:
 
 
 class _Lister:
-    def __init__(self, study: Study, results: Results, level: str) -> None:
+    def __init__(self, study: Study, results: Results, level: str, data: pd.DataFrame | None = None) -> None:
         if results.levels[level].is_area:
             raise InputError(f"The level '{level}' gets no case lists: its patients are other units'.")
-        file, fingerprint = read_with_fingerprint(study)
+        file, fingerprint = read_with_fingerprint(study, data)
         if fingerprint != results.manifest["input_sha256"] or _settings(study) != _settings(study_of(results)):
             raise InputError(
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."

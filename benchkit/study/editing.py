@@ -53,15 +53,22 @@ def with_settings(text: str, settings: Mapping[str, Any]) -> str:
 
 def _edited(text: str, settings: Mapping[str, Any]) -> str:
     before, document = tomllib.loads(text), tomlkit.parse(text)
-    # A derived column can only use those above it, and new ones are the inputs of the others.
-    known = before.get("derived", {})
-    added = {name: formula for name, formula in settings.get("derived", {}).items() if known and name not in known}
-    wanted = (
-        {**settings, "derived": {k: v for k, v in settings["derived"].items() if k not in added}} if added else settings
-    )
-    _update(document, before, wanted)
-    lines = "".join(f"{toml_key(name)} = {quoted(formula)}\n" for name, formula in added.items())
-    return re.sub(r"(?m)^\[derived\].*\n", lambda head: head[0] + lines, tomlkit.dumps(document), count=1)
+    # A derived column can only use those above it, so a new one must stand where the settings have it.
+    known, derived, above, waiting = before.get("derived", {}), settings.get("derived", {}), {}, []
+    for name in derived:
+        if name not in known:
+            waiting.append(name)
+        elif waiting:
+            above[name], waiting = waiting, []
+    inserted = {name for names in above.values() for name in names}
+    rest = {name: formula for name, formula in derived.items() if name not in inserted}
+    _update(document, before, {**settings, "derived": rest} if inserted else settings)
+    head, title, body = tomlkit.dumps(document).partition("[derived]")
+    for name, names in above.items():
+        lines = "".join(f"{toml_key(one)} = {quoted(derived[one])}\n" for one in names)
+        if line := re.search(rf"(?m)^[ \t]*[\"']?{re.escape(name)}[\"']?[ \t]*=", body):
+            body = body[: line.start()] + lines + body[line.start() :]
+    return head + title + body
 
 
 def _written(key: str, value: Any) -> Any:

@@ -22,7 +22,7 @@ StudySource = str | Path | Mapping[str, Any] | Study
 
 _PATH_KEYS = (
     "path|logo|reference_docx|reference_pptx|life_table|standard_population|risk_models|previous|preview|folder|"
-    "register"
+    "register|contacts"
 )
 _SECTIONS: dict[str, type[Section]] = {
     "data": Data,

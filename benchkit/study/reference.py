@@ -17,14 +17,14 @@ _OPENING = """# Every key
 """
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def parts_of(annotation: Any) -> Iterator[Any]:
     yield annotation
     for argument in get_args(annotation):
-        yield from _parts(argument)
+        yield from parts_of(argument)
 
 
-def _tables_in(field: FieldInfo) -> list[type[BaseModel]]:
-    return [one for one in _parts(field.annotation) if isinstance(one, type) and issubclass(one, BaseModel)]
+def tables_in(field: FieldInfo) -> list[type[BaseModel]]:
+    return [one for one in parts_of(field.annotation) if isinstance(one, type) and issubclass(one, BaseModel)]
 
 
 def _default(field: FieldInfo) -> Any:
@@ -39,15 +39,15 @@ def default_at(place: Sequence[str | int]) -> Any:
         fields = [table.model_fields[key] for table in tables if key in table.model_fields]
         if not fields:
             return None
-        default, tables = _default(fields[0]), list(BUILT_IN.values()) if key == "indicator" else _tables_in(fields[0])
+        default, tables = _default(fields[0]), list(BUILT_IN.values()) if key == "indicator" else tables_in(fields[0])
     return default
 
 
 def _sections(title: str, path: str, fields: dict[str, FieldInfo]) -> Iterator[str]:
-    inner = {key: tables[0] for key, field in fields.items() if (tables := _tables_in(field))}
+    inner = {key: tables[0] for key, field in fields.items() if (tables := tables_in(field))}
     yield f"## {title}\n\n| Key | Default | One of |\n|---|---|---|"
     for key, field in ((key, field) for key, field in fields.items() if key not in inner):
-        literals = (one for one in _parts(field.annotation) if get_origin(one) is Literal)
+        literals = (one for one in parts_of(field.annotation) if get_origin(one) is Literal)
         choices = ", ".join(f"`{choice}`" for one in literals for choice in get_args(one))
         default = "" if _default(field) in (None, "", [], {}) else f"`{quoted(_default(field))}`"
         yield f"| `{field.alias or key}` | {'required' if field.is_required() else default} | {choices} |"

@@ -90,6 +90,8 @@ class Publish(Section):
     folder: str | None = None
     formats: Names | None = None
     by: Names | None = None
+    contacts: str | None = None  # for the workbench's mail
+    portal: str | None = None
     register_file: str | None = Field(default=None, alias="register")  # pydantic has a use for that name
 
 

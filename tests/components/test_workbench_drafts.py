@@ -10,7 +10,7 @@ import pytest
 from benches import click, find, on_screen, read, use, without_previews
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
-from support import ROOT, patients
+from support import ROOT, binary, patients, write_study
 
 import benchkit
 from benchkit import widgets
@@ -142,7 +142,9 @@ NOT_EDITS = (
     "Study file",
     "Last results",
 )
-NOT_EDITS += ("New export", "Next", "See which", "Cancel", "1.", "2.", "3.", "4.")
+NOT_EDITS += ("New export", "Next", "See which", "Cancel", "1.", "2.", "3.", "4.", "Audit", "All settings")
+NOT_EDITS += ("Write", "See what", "End the", "Add the published", "Read the query")
+STEPS = ["1. Data", "2. Indicators", "3. Check", "4. Publish", "Next quarter", "Audit", "All settings"]
 
 
 def do_something(bench, data):
@@ -174,11 +176,19 @@ def test_undo_reverses_any_edits_and_each_state_can_be_saved(data):
     draft = bench._draft
     states = [draft.state]
     for _step in range(3):
-        click(bench, data.draw(st.sampled_from(["1. Data", "2. Indicators", "2. Indicators", "4. Publish"])))
+        click(
+            bench,
+            data.draw(
+                st.sampled_from(["1. Data", "2. Indicators", "2. Indicators", "4. Publish", "Audit", "All settings"])
+            ),
+        )
         for _edit in range(4):
             do_something(bench, data)
             states += [draft.state] if draft.state is not states[-1] else []
             assert not [one.value for one in on_screen(bench) if isinstance(one, Display) and "went wrong" in one.value]
+    for step in STEPS:
+        click(bench, step)
+        assert "went wrong" not in read(bench), step
     assert tomllib.loads(with_settings(draft.state.text, draft.settings)) == draft.settings
     bench = widgets.Workbench("patients.csv")
     for state in reversed(states[:-1]):
@@ -188,3 +198,27 @@ def test_undo_reverses_any_edits_and_each_state_can_be_saved(data):
     for state in states[1:]:
         click(bench, "Redo")
         assert bench._draft.settings == state.settings
+    assert left_after_removing_all(bench) == {}
+
+
+def left_after_removing_all(bench):
+    """With the controls of the last step. Each indicator keeps its id and kind, and is removed in its own step."""
+    click(bench, "All settings")
+    while held := [name for label, name in find(bench, "Part").options if label.endswith(")")]:
+        use(bench, Part=held[0])
+        before = bench._draft.state
+        click(bench, "Remove*")
+        assert bench._draft.state is not before
+    settings = bench._draft.state.editable()
+    further = {key: entry[key] for entry in settings.pop("indicator") for key in entry.keys() - {"id", "kind"}}
+    return further | {key: value for key, value in settings.items() if value and key != "format"}
+
+
+def test_all_that_a_study_holds_can_be_removed_with_a_control():
+    data = {"join": [{"path": "more.csv", "on": "id"}], "match": {"a": "b", "c": {"codes": {"1": "2"}}}}
+    data |= {"chronology": [["a", "b"]], "levels": {"trust": {"column": "trust", "contains": "center"}}}
+    entry = binary(tables=[{"label": "T", "rows": "sex"}], known_after={"date": "seen", "days": 30})
+    study = write_study(
+        Path(), FRAME, entry, data=data, translations={"nl": {"Death": "Sterfte"}}, public={"levels": []}
+    )
+    assert left_after_removing_all(widgets.Workbench(study)) == {}

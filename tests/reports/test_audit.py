@@ -302,6 +302,6 @@ def test_the_workbench_does_each_step(tmp_path, monkeypatch):
     assert (final.manifest["preview"]["date"], len(final.ascertainment)) == (str(datetime.date.today()), 4)
     assert list(benchkit.Register("benchkit-output").findings()["outcome"]) == ["confirmed"]
     click(bench, "Audit", "What is public…", "See what would become public")
-    assert "4 of the level 'center'" in read(bench) and not Path("benchkit-output/site").exists()
+    assert "hospitals (4)" in read(bench) and not Path("benchkit-output/site").exists()
     click(bench, "Write the site")
     assert "Wrote" in read(bench) and Path("benchkit-output/site/national-report.pdf").is_file()

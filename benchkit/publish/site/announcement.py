@@ -3,7 +3,8 @@
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import ALL, WORSE
 from benchkit.errors import listing, plural
-from benchkit.locales.language import of_the_pack, speaking
+from benchkit.locales.language import ENGLISH, of_the_pack, speaking
+from benchkit.locales.nouns import noun
 from benchkit.publish.site.choices import Reply
 from benchkit.results.bundle import Bundle
 from benchkit.results.changes import study_of
@@ -29,11 +30,12 @@ def announcement(
 ) -> list[str]:
     """`findings` are this round's, in the outlier register. The `held` replies wait for the analyst."""
     rows, units = view.tables["results"].query(f"unit != '{ALL}'"), view.tables["units"]
-    named = [f"{(units['level'] == key).sum():,} of the level '{key}'" for key in choice.levels]
+    nouns = {key: noun(results.levels[key].noun, ENGLISH) for key in choice.levels}
+    named = [f"{one.many} ({(units['level'] == key).sum():,})" for key, one in nouns.items()]
     threshold, replies = view.about["suppress_below"], view.about["replies"]
     worse = rows[rows["verdict"].isin(WORSE)]
     said = [
-        f"{plural(len(choice.indicators), 'indicator')}: {listing(choice.indicators, 60)}.",
+        f"{plural(len(choice.indicators), 'indicator')}: {listing((one.label for one in view.main_indicators), 60)}.",
         f"Units by name: {', '.join(named)}.",
         f"{plural(len(rows), 'result')}, with counts rounded to the nearest 5. {rows['hidden'].sum():,} have a count "
         f"that is given only as under {threshold}."
@@ -69,7 +71,9 @@ def announcement(
         said.append(f"Findings that are still open in the register: {listing(dict.fromkeys(still_open), 20)}.")
     if failures := results.failures:
         said.append(f"Results with {plural(len(failures), 'failed fit')}, such as {failures[0]}")
-    kept_back = [f"the level '{key}'" for key in results.levels if key not in choice.levels]
-    kept_back += [f"the indicator '{one.id}'" for one in study_of(results).indicator if one.id not in choice.indicators]
+    kept_back = [f"the level '{level.noun}'" for key, level in results.levels.items() if key not in choice.levels]
+    kept_back += [
+        f"the indicator '{one.label}'" for one in study_of(results).indicator if one.id not in choice.indicators
+    ]
     kept_back = [*map(unit_in_words, choice.withdrawn), *kept_back, "subgroups", "case mix", "monitoring"]
     return [*said, f"Not public: {listing(kept_back, 40)}."]

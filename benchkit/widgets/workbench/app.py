@@ -20,7 +20,9 @@ from benchkit.widgets.workbench.indicators.indicator_step import IndicatorStep
 from benchkit.widgets.workbench.output.audit_step import AuditStep
 from benchkit.widgets.workbench.output.next_step import NextStep
 from benchkit.widgets.workbench.output.publish_step import PublishStep
+from benchkit.widgets.workbench.output.settings_step import SettingsStep
 from benchkit.widgets.workbench.state.draft import Draft
+from benchkit.widgets.workbench.state.draft_files import DraftFiles
 
 _STEPS = ("Data", "Indicators", "Check", "Publish")
 _CHECK, _NEXT_QUARTER = 2, len(_STEPS)
@@ -46,18 +48,24 @@ class Workbench(Pictured, ipywidgets.VBox):
         super().__init__()
         self.add_class("bk-panel").add_class("bk-bench")
         style = files("benchkit.widgets.workbench").joinpath("workbench.css").read_text(encoding="utf-8")
-        names = [*(f"{number}. {name}" for number, name in enumerate(_STEPS, start=1)), "Next quarter", "Audit"]
+        names = [
+            *(f"{number}. {name}" for number, name in enumerate(_STEPS, start=1)),
+            "Next quarter",
+            "Audit",
+            "All settings",
+        ]
+        self._names = names
         self._tabs = [button(name, partial(self._go_to, step)) for step, name in enumerate(names)]
         self._next, self._fault, self._pages = button("Next", self._go_on, main=True), Display(), ipywidgets.VBox()
         self._undo, self._redo = (button(name, partial(self._travel, name)) for name in ("Undo", "Redo"))
         self._kept, self._conflict = Display(), Question()
-        self._data = DataStep(self._opened)
+        self._data = DataStep(self._opened, self._come_back)
         title = ipywidgets.HTML(tag("style", Markup(style)) + tag("h1", "benchkit workbench")).add_class("bk-text")
         top = row_of(title, self._kept.add_class("bk-kept"), self._undo, self._redo).add_class("bk-top-row")
         steps = row_of(*self._tabs).add_class("bk-steps")
         self.children = [
             *(Pulse(), top, steps, self._conflict, self._fault, self._pages),
-            *(row_of(self._next), Bridge(lambda _unit: None)),
+            *(row_of(self._next), Bridge(self, lambda _unit: None)),
         ]
         self._opened(None)
         self._data.begin(source)
@@ -68,14 +76,21 @@ class Workbench(Pictured, ipywidgets.VBox):
 
     def _opened(self, draft: Draft | None) -> None:
         self._draft = draft
-        self._later: list[IndicatorStep | CheckStep | PublishStep | NextStep | AuditStep] = []
+        self._later: list[IndicatorStep | CheckStep | PublishStep | NextStep | AuditStep | SettingsStep] = []
         if draft:
-            draft.changed = self._show_the_state
+            draft.changed, draft.show_again = self._show_the_state, lambda: self._go_to(self._step)
             self._later = [IndicatorStep(draft), CheckStep(draft), PublishStep(draft)]
-            self._later += [NextStep(draft), AuditStep(draft)]
+            self._later += [NextStep(draft), AuditStep(draft), SettingsStep(draft)]
         self._pages.children = [self._data, *self._later]
         self._show_the_state()
         self._show_step(0)
+
+    def _come_back(self, said: str) -> bool:
+        """Go to the step that was open before a reload. False if that is the first."""
+        step = self._draft and DraftFiles().last_step(self._draft.record)
+        if step in self._names[1:]:
+            self._go_to(self._names.index(step), note(said))
+        return step in self._names[1:]
 
     def _show_the_state(self) -> None:
         history = self._draft and self._draft.record.history
@@ -137,6 +152,8 @@ class Workbench(Pictured, ipywidgets.VBox):
             self._pages.children[step].enter()
             return said
 
+        if self._draft:
+            DraftFiles().remember_step(self._draft.record, self._names[step])
         self._show_step(step)
         self._fault.now(enter)
 

@@ -11,6 +11,7 @@ from benchkit.pages.blocks.making import bullets, details, error_box, join, para
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.words import numerals
 from benchkit.widgets.workbench.forms.controls import Display, dropdown, heading, row_of, watched
+from benchkit.widgets.workbench.forms.remedies import with_remedies
 from benchkit.widgets.workbench.indicators.indicator_step import fitted
 from benchkit.widgets.workbench.state.draft import Draft, title_of
 
@@ -24,12 +25,12 @@ class CheckStep(ipywidgets.VBox):
         self._problems, self._gaps, self._fit = Display(), Display(), Display(paper=True)
         self.children = [
             heading("Problems", "An error stops the analysis. A warning is something to look at."),
-            self._problems,
+            with_remedies(self._problems, draft),
             heading("Completeness", "Of the columns that the indicators read."),
             self._gaps,
             heading("The funnel, and the risk model"),
             self._chooser,
-            self._fit,
+            with_remedies(self._fit, draft),
         ]
 
     def enter(self) -> None:
@@ -40,6 +41,7 @@ class CheckStep(ipywidgets.VBox):
         self._look_at(0)
 
     def _look_at(self, position: int) -> None:
+        self._draft.position = position
         self._draft.mark_seen(self._draft.indicators[position]["id"])
         self._fit.soon(partial(fitted, self._draft, self._draft.indicators[position], with_calibration=True))
 

@@ -13,23 +13,28 @@ from benchkit.errors import plural
 from benchkit.pages.blocks.making import NOTHING, bullets, join, note, paragraph, strong
 from benchkit.pages.blocks.types import Content
 from benchkit.storage.decoding import require_file
+from benchkit.study.data import variable_name
 from benchkit.widgets.workbench.data.data_form import DataForm
 from benchkit.widgets.workbench.forms import columns
 from benchkit.widgets.workbench.forms.controls import (
     Answers,
     Display,
     Question,
+    button,
     dropdown,
+    folded,
     heading,
     row_of,
     show,
     text_box,
     watched,
 )
+from benchkit.widgets.workbench.forms.remedies import Remedies
 from benchkit.widgets.workbench.forms.upload import Upload
 from benchkit.widgets.workbench.state import opening
 from benchkit.widgets.workbench.state.draft import Draft, in_first_language
 from benchkit.widgets.workbench.state.draft_files import DraftFiles, Record
+from benchkit.widgets.workbench.state.history import Settings
 from benchkit.widgets.workbench.state.saving import as_in_the_study, listed, located
 
 _READING: dict[str, tuple[str, dict[Any, str]]] = {
@@ -41,11 +46,12 @@ _OPENABLE = (*ENDINGS, ".toml")
 
 
 class DataStep(ipywidgets.VBox):
-    """`opened` is called whenever another draft is taken up."""
+    """`opened` is called whenever another draft is taken up, and `came_back` with what to say after a reload."""
 
-    def __init__(self, opened: Callable[[Draft], None]) -> None:
+    def __init__(self, opened: Callable[[Draft], None], came_back: Callable[[str], bool]) -> None:
         super().__init__()
-        self._opened, self._store = opened, DraftFiles()
+        self._opened, self._came_back, self._store = opened, came_back, DraftFiles()
+        self._database, self._remedies = ipywidgets.VBox(), ipywidgets.VBox()
         self._draft: Draft | None = None
         self._is_showing = False  # while true, controls are being set from the draft and not by the user
         self._file = watched(text_box("File", "", [], "a patient file or a study.toml"), self._choose)
@@ -59,8 +65,9 @@ class DataStep(ipywidgets.VBox):
                 "One row for each patient, in CSV, Excel, SPSS, Stata, SAS or Parquet. Or open a study.",
             ),
             row_of(self._browser, self._file.add_class("bk-long"), Upload(_OPENABLE, self._uploaded), self._earlier),
-            *(self._question, self._reading, self._status, self._form),
+            *(self._database, self._question, self._reading, self._status, self._remedies, self._form),
         ]
+        self._offer_a_query({})
 
     def begin(self, source: TableSource | None) -> None:
         earlier = opening.unfinished(self._store)
@@ -125,10 +132,41 @@ class DataStep(ipywidgets.VBox):
             assert self._draft
             require_file(Path(name), "data file")
             self._draft.data.frame = None
-            self._draft.put(("data", "path"), as_in_the_study(self._draft, name), "the patient file")
+            self._read_from({"path": as_in_the_study(self._draft, name)})
             return self._show()
 
         self._status.soon(use)
+
+    def _read_from(self, source: dict[str, str]) -> None:
+        assert self._draft
+        with self._draft.editing("where the patients come from") as settings:
+            data = settings["data"]
+            is_joined = any("query" in join for join in data.get("join", []))
+            for key in ("path", "query", *["database"] * (not is_joined)):
+                data.pop(key, None)
+            data |= source
+
+    def _offer_a_query(self, data: Settings) -> None:
+        def controls() -> list[ipywidgets.Widget]:
+            variable = text_box("Variable with its address", data.get("database", ""), [], "such as REGISTRY_DB")
+            query = ipywidgets.Textarea(data.get("query", ""), description="Query", rows=3).add_class("bk-long")
+            read = button("Read the query", lambda: self._ask(variable.value.strip(), query.value.strip()))
+            return [row_of(variable, query, read)]
+
+        self._database.children = [folded("Or read from a database…", controls, is_open="query" in data)]
+
+    def _ask(self, variable: str, query: str) -> None:
+        """The variable's name is checked first, so that an address with a password never reaches the draft."""
+
+        def use() -> Content:
+            self._read_from({"database": variable_name(variable), "query": query})
+            return self._show()
+
+        if self._draft and not self._draft.state.is_untouched:
+            self._draft.data.frame = None
+            self._status.soon(use)
+        else:
+            self._take_up(lambda: (opening.started_from_a_query(variable_name(variable), query, self._store), ""))
 
     def _resume(self, draft_id: str | None) -> None:
         for record in opening.unfinished(self._store) if draft_id and not self._is_showing else ():
@@ -142,12 +180,16 @@ class DataStep(ipywidgets.VBox):
                 self._store.remove(self._draft.record)
             self._draft = draft
             self._opened(draft)
+            self._remedies.children = [Remedies(self._status, draft)]
             if not draft.record.revision or remarks is None:  # so that a reload comes back to this one
                 draft.update()
             self._question.dismiss()
-            if said := " ".join([*(remarks or []), remark]).strip():
-                self._question.ask(said, {})
-            return self._show()
+            said = " ".join([*(remarks or []), remark]).strip()
+            try:
+                return self._show()
+            finally:
+                if not (remarks is not None and self._came_back(said)) and said:
+                    self._question.ask(said, {})
 
         self._status.soon(take_up)
 
@@ -159,6 +201,7 @@ class DataStep(ipywidgets.VBox):
         self._is_showing = True
         self._file.value, self._form.children = "; ".join(paths), []
         self._list_earlier_work()
+        self._offer_a_query(data)
         self._browser.index, self._is_showing = 0, False
         menus = {key: dropdown(title, options, data.get(key)) for key, (title, options) in _READING.items()}
         menus["sheet"] = text_box("Sheet", str(data.get("sheet", "")))
@@ -177,7 +220,7 @@ class DataStep(ipywidgets.VBox):
             draft = self._draft
             assert draft
             data = draft.settings["data"] | {key: value}
-            if draft.state.is_untouched:
+            if draft.state.is_untouched and "query" not in data:
                 reading = {name: data[name] for name in (*_READING, "sheet") if data.get(name)}
                 draft.go_to(opening.guessed(data["path"] if draft.data.frame is None else draft.data.frame, reading))
             else:
@@ -196,5 +239,8 @@ class DataStep(ipywidgets.VBox):
 def _described(record: Record) -> str:
     settings = record.history.present.settings
     when = datetime.datetime.fromisoformat(record.written).astimezone()
-    name = record.path or f"{in_first_language(settings.get('title', 'A study'))}, of {settings['data'].get('path')}"
+    name = (
+        record.path
+        or f"{in_first_language(settings.get('title', 'A study'))}, of {settings['data'].get('path', 'a query')}"
+    )
     return f"{name} ({when:%Y-%m-%d %H:%M})"

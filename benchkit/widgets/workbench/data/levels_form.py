@@ -12,7 +12,7 @@ from benchkit.locales.nouns import usual_nouns
 from benchkit.widgets.workbench.forms.controls import button, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.state.draft import Draft
-from benchkit.widgets.workbench.state.history import Settings, put_at, value_at
+from benchkit.widgets.workbench.state.history import Settings, put_at
 from benchkit.widgets.workbench.state.saving import listed
 
 _RELATIONS = {"inside": "lie inside", "contains": "contain"}
@@ -88,11 +88,6 @@ class LevelsForm(ipywidgets.VBox):
         with self._draft.editing(f"removing the level {key}") as settings:
             put_at(settings["data"], ("levels",), kept)
             put_at(settings["data"], ("names", key), "")
-            put_at(
-                settings,
-                ("publish", "by"),
-                [one for one in listed(value_at(settings, ("publish", "by"), [])) if one != key],
-            )
         self._lay_out()
 
 

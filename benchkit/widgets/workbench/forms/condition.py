@@ -13,6 +13,7 @@ from benchkit.errors import InputError
 from benchkit.pages.blocks.making import NOTHING, note
 from benchkit.pages.blocks.types import Content
 from benchkit.widgets.workbench.forms.controls import Display, button, dropdown, row_of, show, text_box, watched
+from benchkit.widgets.workbench.state.tidying import with_backticks
 
 _TESTS = {
     "{column} == {value}": "is",
@@ -75,7 +76,7 @@ class Condition(ipywidgets.VBox):
         rows = self._among()
         if not self._text.value:
             return NOTHING
-        holds = evaluate(self._text.value, rows).flags()
+        holds = evaluate(with_backticks(self._text.value, rows.names), rows).flags()
         unknown = int(np.isnan(holds).sum())
         return note(
             f"It holds for {int(np.nansum(holds)):,} of {len(rows):,} rows.",

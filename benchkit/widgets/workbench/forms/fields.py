@@ -2,20 +2,23 @@
 
 import datetime
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import ipywidgets
 
+from benchkit.data.columns.spellings import date_readings
+from benchkit.errors import InputError
 from benchkit.study.reference import default_at
+from benchkit.study.registry import BUILT_IN
 from benchkit.widgets.workbench.forms.controls import dropdown, nothing, row_of, text_box, watched
 from benchkit.widgets.workbench.forms.upload import Upload
 from benchkit.widgets.workbench.state.draft import Draft, in_first_language
 from benchkit.widgets.workbench.state.history import Place, value_at
 from benchkit.widgets.workbench.state.opening import name_of
 from benchkit.widgets.workbench.state.saving import as_in_the_study, listed, located
+from benchkit.widgets.workbench.state.tidying import with_backticks
 
 Key = str | tuple[str, ...]
 
@@ -36,9 +39,22 @@ def file_chooser(title: str, value: str, endings: Sequence[str], chosen: Callabl
     return row_of(box, Upload(endings, arrived, f"Upload: {title.lower()}"))
 
 
+def _is_a_formula(place: Place) -> bool:
+    keys = {key for kind in BUILT_IN.values() for key in (*kind.outcome_keys, *kind.other_expression_keys)}
+    return place[0] == "derived" or "subgroups" in place or place[-1] in (*keys, "eligible", "include")
+
+
+def typed_date(text: str, order: str | None = None) -> datetime.date:
+    """As people write one. Where the day and the month could change places, `order` says which comes first."""
+    days = {key: datetime.date(*parts) for key, parts in date_readings(text.strip()).items() if parts[0] > 99}
+    if len(set(days.values())) == 1 or order in days:
+        return days.get(order or "", next(iter(days.values())))
+    raise InputError(f"{'Day or month first?' if days else 'No date.'} Write 3 April 2024.")
+
+
 @dataclass(frozen=True)
 class Fields:
-    """Of one table of the study. What cannot be read as a number or a date is kept as typed, for the check to name."""
+    """Of one table of the study. What cannot be read as a number is kept as typed, for the check to name."""
 
     draft: Draft
     place: Place
@@ -54,6 +70,8 @@ class Fields:
         return "" if (default := default_at(self._place_of(key))) is None else default
 
     def put(self, key: Key, title: str, value: Any) -> None:
+        if isinstance(value, str) and _is_a_formula(self._place_of(key)):
+            value = with_backticks(value, self.draft.data.known_names)
         self.draft.put(self._place_of(key), value, f"“{title}”")
         self.changed()
 
@@ -74,8 +92,12 @@ class Fields:
     def menu(self, key: Key, title: str, options: dict[Any, str], default: Any = None) -> ipywidgets.Dropdown:
         """A value of the study that is not among the options is added to them."""
         own = self.value(key, self._default(key) if default is None else default)
+        own = tuple(own) if isinstance(own, list) else own
         return watched(
-            dropdown(title, {**options, own: options.get(own, str(own))}, own), lambda one: self.put(key, title, one)
+            dropdown(
+                title, {**options, own: options.get(own, ", ".join(own) if isinstance(own, tuple) else str(own))}, own
+            ),
+            lambda one: self.put(key, title, one),
         )
 
     def column(self, key: Key, title: str, names: Sequence[str]) -> ipywidgets.Dropdown:
@@ -98,12 +120,17 @@ class Fields:
 
     def date(self, key: Key, title: str) -> ipywidgets.Combobox:
         def put(text: str) -> None:
-            value: object = text.strip()
-            with suppress(ValueError):
-                value = datetime.date.fromisoformat(text.strip())
-            self.put(key, title, value)
+            if box.value != text:  # it has been written out since
+                return
+            try:
+                day = typed_date(text, self.draft.settings["data"].get("date_order")) if text.strip() else ""
+            except InputError as error:
+                box.placeholder, box.value = str(error), ""
+                return
+            box.value = str(day)
+            self.put(key, title, day)
 
-        return watched(text_box(title, str(self.value(key, "")), [], "as in 2024-12-31"), put)
+        return watched(box := text_box(title, str(self.value(key, "")), [], "as in 31 December 2024"), put)
 
     def file(self, key: Key, title: str, endings: Sequence[str]) -> ipywidgets.HBox:
         own = "; ".join(name_of(located(self.draft, path)) for path in listed(self.value(key, [])))

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets
 
 from benchkit.charts.comparison import METHODS
-from benchkit.conventions.names import DAYS_PER_UNIT, in_expression
+from benchkit.conventions.names import DAYS_PER_UNIT
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.formats.reader import ENDINGS
@@ -134,7 +134,7 @@ class IndicatorForm(ipywidgets.VBox):
         return about + [self._own.text(key, title) for key, title in _TEXTS.items() if key in fields]
 
     def _lay_out(self) -> None:
-        entry, fields, names = self._entry, self._fields, [in_expression(name) for name in self._rows().names]
+        entry, fields, names = self._entry, self._fields, self._rows().names
         conditions = _CONDITIONS | ({"outcome": "Outcome"} if entry["kind"] == "binary" else {})
         self._conditions = [
             Condition(

@@ -29,6 +29,7 @@ from benchkit.widgets.workbench.forms.controls import (
     watched,
 )
 from benchkit.widgets.workbench.forms.fields import Fields
+from benchkit.widgets.workbench.forms.remedies import folded_warnings, with_remedies
 from benchkit.widgets.workbench.indicators.indicator_form import IndicatorForm, what_is_lacking
 from benchkit.widgets.workbench.indicators.indicator_list import indicator_list
 from benchkit.widgets.workbench.indicators.pack_matching import PackMatching
@@ -68,6 +69,7 @@ def fitted(draft: Draft, entry: Settings, *, with_calibration: bool = False) -> 
         *failures,
         grid(figures.funnel(view, indicator), second),
         tag("p", join(*named, between=" \u2002")),
+        folded_warnings(draft, [text for text in results.warnings if f"'{entry['id']}'" in text]),
     )
 
 
@@ -88,7 +90,7 @@ class IndicatorStep(ipywidgets.VBox):
             self._question,
             self._form,
             self._settings,
-            self._preview,
+            with_remedies(self._preview, draft),
         ]
 
     def enter(self) -> None:
@@ -111,7 +113,7 @@ class IndicatorStep(ipywidgets.VBox):
         self._choose(min(self._position, len(draft.indicators) - 1))
 
     def _choose(self, position: int) -> None:
-        self._position = position
+        self._position = self._draft.position = position
         self._draft.mark_seen(self._draft.indicators[position]["id"])
         self._form.children = [IndicatorForm(self._draft, position, self._refit)]
         self._refit()
@@ -126,7 +128,9 @@ class IndicatorStep(ipywidgets.VBox):
             entries = settings["indicator"]
             taken = {entry["id"] for entry in entries}
             number = next(one for one in itertools.count(len(entries) + 1) if f"indicator_{one}" not in taken)
-            entries.append({"id": f"indicator_{number}", "kind": "binary", "better": "lower"})
+            entries.append(
+                {"id": f"indicator_{number}", "label": f"Indicator {number}", "kind": "binary", "better": "lower"}
+            )
             put_at(entries[-1], ("adjust",), entries[self._position].get("adjust"))
         self._choose(len(entries) - 1)
 

@@ -1,5 +1,6 @@
 """Matching the columns and codes that a pack needs to those of the file, a subject at a time."""
 
+import tomllib
 from collections.abc import Callable
 from functools import partial
 
@@ -10,12 +11,13 @@ from benchkit.data.packs.dictionary import OTHER, Item
 from benchkit.errors import listing, plural
 from benchkit.pages.blocks.making import bullets, details, error_box, join, note, paragraph, strong
 from benchkit.pages.blocks.types import Content
+from benchkit.procare.pack import study_text
 from benchkit.widgets.workbench.forms.controls import Display, button, dropdown, heading, row_of, show, watched
 from benchkit.widgets.workbench.indicators.pack_needs import Needs
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings, put_at
 
-_UNDECIDED = "?"
+_UNDECIDED, _NEVER = "?", "`never`"
 _MOST_CODES = 40
 _TYPES = {"yes_no": "Yes or no.", "date": "A date.", "number": "A number.", "any": "", "codes": ""}
 
@@ -58,9 +60,12 @@ class PackMatching(ipywidgets.VBox):
     def _controls(self, item: Item) -> list[ipywidgets.Widget]:
         needs, counts = self._needs, self._needs.counts(item)
         proposal = needs.proposals.get(item.name)
-        options = {"": "not in my file"} | ({proposal: f"{proposal} (proposed)"} if proposal else {})
+        options = {"": "not in my file", _NEVER: "we never record this"} | (
+            {proposal: f"{proposal} (proposed)"} if proposal else {}
+        )
         options |= {name: name for name in sorted(needs.file.names, key=natural_order) if name != proposal}
-        column = watched(dropdown(item.label, options, needs.source(item)), partial(self._match_column, item))
+        chosen = _NEVER if needs.is_never_recorded(item) else needs.source(item)
+        column = watched(dropdown(item.label, options, chosen), partial(self._match_column, item))
         about = Display()
         about.now(partial(_about, needs, item))
         controls = [row_of(column.add_class("bk-long"), about.add_class("bk-beside"))]
@@ -86,7 +91,13 @@ class PackMatching(ipywidgets.VBox):
 
     def _match_column(self, item: Item, column: str) -> None:
         with self._draft.editing(f"matching “{item.label}”") as settings:
-            self._write(settings, item, column, {})
+            self._write(settings, item, "" if column == _NEVER else column, {})
+            if column == _NEVER or self._needs.is_never_recorded(item):
+                put_at(
+                    settings,
+                    ("derived", item.name),
+                    "None" if column == _NEVER else tomllib.loads(study_text())["derived"].get(item.name),
+                )
         self._edited(item)
 
     def _match_code(self, item: Item, code: str, target: str) -> None:

@@ -18,6 +18,7 @@ from benchkit.data.patients import Patients
 from benchkit.procare.pack import study_text
 from benchkit.study.data import Match
 from benchkit.widgets.workbench.state.draft import Draft
+from benchkit.widgets.workbench.state.history import Settings
 from benchkit.widgets.workbench.state.saving import listed
 
 _OF_THE_INDICATORS = ("period", "period_length", "categorical")  # keys of [data] that go when its indicators do
@@ -33,6 +34,9 @@ class Needs:
     def match(self, item: Item) -> Match:
         return self.study.data.match.get(item.name, Match())
 
+    def is_never_recorded(self, item: Item) -> bool:
+        return self.study.derived.get(item.name) == "None"
+
     def source(self, item: Item) -> str:
         """The file's column, if it has one."""
         return self._names.get(column_key(self.match(item).source(item.name)), "")
@@ -46,7 +50,11 @@ class Needs:
         """The file's columns, by the pack's names."""
         data = self.study.data
         taken = {*map(self.source, self.items), data.center, data.region}
-        lacking = [item for item in self.items if not self.source(item) and item.name not in data.match]
+        lacking = [
+            item
+            for item in self.items
+            if not (self.source(item) or item.name in data.match or self.is_never_recorded(item))
+        ]
         return proposed_columns(lacking, self.file, [name for name in self.file.names if name not in taken])
 
     def counts(self, item: Item) -> dict[str, int]:
@@ -104,14 +112,10 @@ def adopt_pack(draft: Draft, *, keep_own: bool) -> None:
     if not keep_own:
         own = {key: value for key, value in own.items() if key not in ("indicator", "derived", "indices")}
         own["data"] = {key: value for key, value in own["data"].items() if key not in _OF_THE_INDICATORS}
-    if not keep_own and not draft.record.path:  # what was only guessed of a column, the pack knows better
-        guesses = tomllib.loads(draft.state.text)["data"].get("columns", {})
-        columns = own["data"].get("columns", {}).items()
-        own["data"]["columns"] = {name: settings for name, settings in columns if guesses.get(name) != settings}
     if draft.state.is_untouched:
         own.pop("title", None)
     data = {key: value for key, value in pack["data"].items() if key != "center"} | own["data"]
-    data |= {"skip_unavailable": True, "columns": pack["data"]["columns"] | own["data"].get("columns", {})}
+    data |= {"skip_unavailable": True, "columns": _merged(pack["data"]["columns"], own["data"].get("columns", {}))}
     data["categorical"] = list(
         dict.fromkeys([*pack["data"]["categorical"], *listed(own["data"].get("categorical", []))])
     )
@@ -123,3 +127,14 @@ def adopt_pack(draft: Draft, *, keep_own: bool) -> None:
     state = draft.state.edited(settings, "taking the PROCARE pack")
     # The pack's comments explain its definitions, but a user's own come first.
     draft.go_to(state if keep_own or draft.record.path else replace(state, text=text, guessed=()))
+
+
+def _merged(of_the_pack: Settings, own: Settings) -> Settings:
+    """The pack has its labels, and the study knows the file's codes for "not known"."""
+    names, merged = {column_key(name): name for name in of_the_pack}, dict(of_the_pack)
+    for name, options in own.items():
+        name = names.get(column_key(name), name)
+        merged[name] = merged.get(name, {}) | options
+        if codes := [*of_the_pack.get(name, {}).get("missing_values", []), *options.get("missing_values", [])]:
+            merged[name]["missing_values"] = list(dict.fromkeys(codes))
+    return merged

@@ -30,6 +30,7 @@ from benchkit.widgets.workbench.forms.controls import (
     watched,
 )
 from benchkit.widgets.workbench.forms.job import Job
+from benchkit.widgets.workbench.forms.remedies import with_remedies
 from benchkit.widgets.workbench.indicators.indicator_list import indicator_list
 from benchkit.widgets.workbench.output import publishing, report_form
 from benchkit.widgets.workbench.state import saving
@@ -55,8 +56,10 @@ class PublishStep(ipywidgets.VBox):
             *(heading("What the reports will hold"), self._listed, self._looks),
             heading("Save the study", "Making the reports saves it too. With it, “benchkit run” repeats all this."),
             *(row_of(self._path, save), self._about_saving, self._saved),
-            *(heading("Make the reports"), self._choices, row_of(start), self._about_publishing, self._job, self._made),
-            *(heading("See what a hospital will get"), row_of(self._level, self._hospital, look), self._preview),
+            *(heading("Make the reports"), self._choices, row_of(start), self._about_publishing, self._job),
+            with_remedies(self._made, draft),
+            *(heading("See what a hospital will get"), row_of(self._level, self._hospital, look)),
+            with_remedies(self._preview, draft),
         ]
 
     def enter(self) -> None:

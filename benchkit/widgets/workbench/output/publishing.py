@@ -19,6 +19,7 @@ from benchkit.publish.formats.registry import FORMATS
 from benchkit.results.rounds import require_room_for_results
 from benchkit.storage.output import REPORTS, Output
 from benchkit.widgets.workbench.forms.job import Job
+from benchkit.widgets.workbench.forms.remedies import folded_warnings
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings
 from benchkit.widgets.workbench.state.opening import name_of
@@ -78,11 +79,12 @@ def publish(draft: Draft, job: Job) -> Content:
         paragraph(strong(f"Wrote {plural(len(made), 'file')} to {folder / 'reports'}."), live),
         *map(error_box, failed[:10]),
         *map(note, index.attrs["warnings"][:10]),
-        _files(made, folder / "reports"),
+        files_made(made, folder / "reports"),
+        folded_warnings(draft, results.warnings),
     )
 
 
-def _files(index: pd.DataFrame, folder: Path) -> Content:
+def files_made(index: pd.DataFrame, folder: Path) -> Content:
     rows = [
         [
             "The national overview" if level == OVERVIEW else unit,

@@ -11,6 +11,7 @@ from benchkit.pages.audit import OUTCOMES
 from benchkit.pages.blocks.making import join, note, strong, table
 from benchkit.pages.blocks.types import Content
 from benchkit.widgets.workbench.forms.controls import Display, button, dropdown, heading, row_of, text_box, watched
+from benchkit.widgets.workbench.forms.fields import typed_date
 from benchkit.widgets.workbench.output.publishing import output_folder, register_of
 from benchkit.widgets.workbench.state.draft import Draft
 
@@ -70,6 +71,7 @@ class RegisterForm(ipywidgets.VBox):
 
         def record() -> None:
             changed = {name: one.value for name, one in controls.items() if one.value != shown[name]}
+            changed |= {name: typed_date(changed[name]) for name in ("notified", "reply_by") if changed.get(name)}
             self._register.update(row.id, if_reply=row.reply, **changed)
             typed.clear()
 

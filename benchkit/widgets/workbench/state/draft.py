@@ -10,10 +10,12 @@ from typing import Any
 
 import pandas as pd
 
+from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import column_label
 from benchkit.widgets.workbench.state.draft_files import ChangedElsewhere, DraftFiles, Record, new_id
 from benchkit.widgets.workbench.state.history import Place, Settings, State, put_at
 from benchkit.widgets.workbench.state.reading import Reading
+from benchkit.widgets.workbench.state.tidying import tidy
 
 
 class Draft:
@@ -23,7 +25,9 @@ class Draft:
         self.record, self._store, self._lock = record, store, RLock()
         self.data = Reading(lambda: self.state, frame)
         self.changed: Callable[[], None] = lambda: None
+        self.show_again: Callable[[], None] = lambda: None  # the step that is on screen
         self.other_version: Record | None = None  # of another tab, until the user has chosen between the two
+        self.position = 0  # of the indicator that is being looked at
         self.not_kept = ""  # why the last change could not be written
 
     @property
@@ -57,6 +61,7 @@ class Draft:
         with self._lock:
             yield (settings := self.state.editable())
             if settings != self.settings:
+                tidy(settings, self.settings)
                 self.go_to(self.state.edited(settings, change))
 
     def put(self, place: Place, value: Any, change: str) -> None:
@@ -117,7 +122,9 @@ class Draft:
             return f"{before}“{titles[name]}{subgroup.replace(':', ': ', 1)}”" if is_an_id else found[0]
 
         message = re.sub(r"^([\w.-]+)((?::[^(]*)?) \(\w+\): ", r"Indicator '\1\2': ", message)  # a fit's failure
-        return re.sub(quoted, relabelled, message)
+        noun = self.settings["data"].get("names", {}).get(CENTER, "hospital")
+        message = re.sub(r"\blevel 'center'", f"level '{noun}'", message)
+        return re.sub(quoted, relabelled, re.sub(r"(?<=') \((center|all)\)", "", message))
 
 
 def in_first_language(text: str | dict[str, str]) -> str:

@@ -12,7 +12,7 @@ from benchkit.storage import files
 from benchkit.widgets.workbench.state.history import History, State
 
 FORMAT = 1
-FOLDER = ".benchkit-drafts"
+FOLDER, _STEP = ".benchkit-drafts", "last-step"
 
 
 class ChangedElsewhere(BenchkitError):
@@ -64,6 +64,17 @@ class DraftFiles:
             record = replace(record, revision=record.revision + 1, written=now)
             files.write_whole(path, _as_json(record))
         return record
+
+    def remember_step(self, record: Record, step: str) -> None:
+        """Apart from the draft, since merely looking must not put two tabs at odds."""
+        with suppress(OSError):
+            if self._folder.is_dir():
+                files.write_whole(self._folder / _STEP, json.dumps({"format": FORMAT, record.id: step}).encode())
+
+    def last_step(self, record: Record) -> str:
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            return str(json.loads((self._folder / _STEP).read_bytes())[record.id])
+        return ""
 
     def remove(self, record: Record) -> None:
         (self._folder / f"{record.id}.json").unlink(missing_ok=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import tomli_w
 
+from benchkit.data.assembly.study_table import queried
 from benchkit.data.drafting.study_text import draft_study
 from benchkit.data.formats import reader
 from benchkit.data.formats.reader import TableSource, read_table
@@ -80,12 +81,21 @@ def started(source: TableSource, store: DraftFiles) -> Draft:
     return Draft(record, store, source if isinstance(source, pd.DataFrame) else None)
 
 
+def started_from_a_query(variable: str, query: str, store: DraftFiles) -> Draft:
+    table = queried(variable, query, "The query", read_options({}))
+    return Draft(Record(History(_proposed(draft_study(table, {"database": variable, "query": query}), {}))), store)
+
+
 def guessed(source: TableSource, reading: Settings) -> State:
     path = "" if isinstance(source, pd.DataFrame) else name_of(source)
     try:
         text = draft_study(read_table(source, read_options(reading)), path)
     except InputError:  # the first step says why, if the file cannot be read; and otherwise the analyst chooses
         text = tomli_w.dumps({"format": FORMAT, "data": {"path": path}})
+    return _proposed(text, reading)
+
+
+def _proposed(text: str, reading: Settings) -> State:
     settings = tomllib.loads(text)
     settings["data"] |= reading
     ids = tuple(entry["id"] for entry in settings.get("indicator", []))
@@ -114,5 +124,7 @@ def _of_study_file(path: Path) -> State:
 
 
 def _state(text: str, settings: Settings) -> State:
-    settings["indicator"] = settings.get("indicator") or [{"id": "indicator_1", "kind": "binary"}]
+    settings["indicator"] = settings.get("indicator") or [
+        {"id": "indicator_1", "label": "Indicator 1", "kind": "binary"}
+    ]
     return State(tomli_w.dumps(settings), text)

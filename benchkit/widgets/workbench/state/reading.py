@@ -24,7 +24,7 @@ from benchkit.widgets.workbench.state.history import Settings, State
 _NOT_IN_PREVIEW = ("region", "levels", "names", "period", "period_length", "peer_group", "center_traits", "chronology")
 _OF_THE_FILES = {"path", "join", "center", "encoding", "separator", "decimal", "header_row", "sheet", "date_order"}
 _OF_THE_FILES |= {"latest_year", "missing_values", "exact_codes", "date_origin", "partial_dates", "columns"}
-_OF_THE_FILES |= {"database", "query"}
+_OF_THE_FILES |= {"database", "query", "time_zone"}
 _ANY_INDICATOR = {"id": "any", "kind": "binary", "outcome": "0"}
 
 
@@ -123,7 +123,9 @@ class Reading:
         parts = [other for other in settings["indicator"] if other["id"] in entry.get("components", [])]
         indicators = [_without(one, "subgroups", "tables", "monitor") for one in (entry, *parts)]
         narrowed = {"data": _without(settings["data"], *_NOT_IN_PREVIEW), "indicator": indicators}
-        return results_of(self.patients(_without(settings, "indices", "report") | narrowed), "", Executor(1))
+        return results_of(
+            self.patients(_without(settings, "indices", "report", "public", "publish") | narrowed), "", Executor(1)
+        )
 
     def results(self, progress: Progress) -> Results:
         study = self.study()

@@ -62,7 +62,10 @@ def _paths(settings: Settings) -> Iterator[tuple[Settings, str]]:
     data, report = settings["data"], settings.get("report", {})
     places = [(data, "path"), (settings.get("analysis", {}), "risk_models"), (settings.get("publish", {}), "folder")]
     places += [(report, key) for key in ("logo", "previous", "preview", "reference_docx", "reference_pptx")]
-    places += [(data.get("ascertainment", {}), "path"), (settings.get("publish", {}), "register")]
+    places += [
+        (data.get("ascertainment", {}), "path"),
+        *((settings.get("publish", {}), key) for key in ("register", "contacts")),
+    ]
     places += [(table, "path") for table in (*data.get("join", []), data.get("population", {}), report.get("map", {}))]
     places += [
         (one, "standard_population") for one in settings["indicator"] if "." in one.get("standard_population", "")

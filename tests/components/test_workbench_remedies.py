@@ -1,0 +1,199 @@
+"""No edit breaks another step, and no message is a dead end for someone who writes no TOML."""
+
+import datetime
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from benches import click, find, read, use, without_previews
+from support import binary, patients, write_study
+
+import benchkit
+from benchkit import widgets
+from benchkit.study.editing import with_settings
+from benchkit.widgets.workbench.forms.controls import Display
+from benchkit.widgets.workbench.forms.keys import control_for, keys_of
+from benchkit.widgets.workbench.forms.remedies import Remedies
+
+pytestmark = pytest.mark.slow
+FRAME = patients(400, 5, sd=0)[["hospital", "age", "sex", "stage", "died"]]
+QUICK = binary(label="Death", methods=["crude"])
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def opened(frame=FRAME, *indicators, **tables):
+    return widgets.Workbench(write_study(Path(), frame, *(indicators or [QUICK]), **tables))
+
+
+def test_the_public_indicators_break_no_preview_and_follow_a_removal():
+    bench = opened(FRAME, QUICK, QUICK | {"id": "other", "label": "Other"}, public={"indicators": ["died", "other"]})
+    click(bench, "2. Indicators")
+    assert "[public]" not in read(bench)
+    click(bench, "Remove this one")
+    assert bench._draft.data.study().public.indicators == ["other"]
+
+
+def test_the_pack_keeps_a_code_for_not_known(monkeypatch):
+    without_previews(monkeypatch)
+    FRAME.assign(ASA=np.resize([1, 2, 3, 4, 2, 1, 2, 9], len(FRAME))).to_csv("patients.csv", index=False)
+    bench = widgets.Workbench("patients.csv")
+    assert bench._draft.data.table["ASA"].missing().sum() == 50
+    click(bench, "2. Indicators", "Use the PROCARE pack")
+    assert bench._draft.data.table["asa"].missing().sum() == 50
+
+
+def test_what_a_registry_never_records_is_empty_for_the_packs_own_columns_too(monkeypatch):
+    without_previews(monkeypatch)
+    benchkit.synthetic_registry().drop(columns="biopsy_date")[:300].to_csv("patients.csv", index=False)
+    bench = widgets.Workbench("patients.csv")
+    click(bench, "2. Indicators", "Use the PROCARE pack")
+    before = int(re.search(r"(\d+) of 49", read(bench))[1])
+    item = benchkit.data.packs.dictionary.dictionary("procare")["biopsy_date"]
+    use(bench, Subject=item.subject)
+    find(bench, item.label).label = "we never record this"
+    assert int(re.search(r"(\d+) of 49", read(bench))[1]) > before
+    click(bench, "4. Publish", "Save the study")
+    assert benchkit.load_study("study.toml").derived["biopsy_date"] == "None"
+    assert [one for one in benchkit.check("study.toml") if one.severity == "error"] == []
+
+
+def test_a_derived_column_is_saved_below_those_that_it_reads():
+    settings = {"derived": {"a": "1", "b": "a + 1", "c": "b + 1", "d": "c + 1"}}
+    lines = with_settings('[derived]\na = "1"\nc = "b + 1"\n', settings).splitlines()[1:]
+    assert [line[0] for line in lines if line] == list("abcd")
+
+
+def test_a_reload_keeps_the_step_and_the_contacts():
+    bench = opened()
+    click(bench, "Audit")
+    use(bench, Contacts="contacts.csv")
+    assert find(widgets.Workbench(), "Contacts").value == "contacts.csv"
+
+
+def test_names_and_dates_are_typed_as_people_type_them(monkeypatch):
+    without_previews(monkeypatch)
+    bench = opened(FRAME.rename(columns={"died": "Died in hospital"}), QUICK | {"outcome": "age > 80"})
+    click(bench, "2. Indicators", "Add an indicator")
+    use(bench, Outcome="Died in hospital == 1 and sex != 'Died in hospital'", Name="Décès à l'hôpital")
+    entry = bench._draft.indicators[1]
+    assert (entry["id"], entry["outcome"]) == (
+        "deces_a_l_hopital",
+        "`Died in hospital` == 1 and sex != 'Died in hospital'",
+    )
+    click(bench, "Audit")
+    for typed in ("31/12/2024", "31 Dec 2024", "12/31/2024", "31.12.2024", "03/04/2024"):
+        use(bench, Reply_by=typed)
+        assert typed == "03/04/2024" or bench._draft.settings["report"]["provisional_until"] == datetime.date(
+            2024, 12, 31
+        )
+    assert (find(bench, "Reply by").value, find(bench, "Reply by").placeholder[:18]) == ("", "Day or month first")
+
+
+@pytest.mark.parametrize(
+    ("message", "control", "typed", "place", "value"),
+    [
+        ('Set cluster = "id" in [data].', "Set Data: cluster*", None, "data.cluster", "id"),
+        ("Give the last year, as in latest_year = 2027", "Data: latest year", "2030", "data.latest_year", 2030),
+        (
+            "Consider listing it in [data] categorical.",
+            "Data: categorical",
+            "age; sex",
+            "data.categorical",
+            ["age", "sex"],
+        ),
+        (
+            "If the data go further, set cut_off in [report].",
+            "Report: cut off",
+            "1 May 2020",
+            "report.cut_off",
+            datetime.date(2020, 5, 1),
+        ),
+        (
+            "set as_written = true under [data.columns.age].",
+            "Set Data, columns, age*",
+            None,
+            "data.columns",
+            {"age": {"as_written": True}},
+        ),
+        (
+            'Indicator “Death”: Add "spline(age)" to `adjust`.',
+            "“Death”: adjust for*",
+            None,
+            "adjust",
+            [*QUICK["adjust"], "spline(age)"],
+        ),
+        (
+            'Indicator “Death”: set known_after = { date = "day", days = 30 }',
+            "Set “Death”: known after*",
+            None,
+            "known_after",
+            {"date": "day", "days": 30},
+        ),
+        (
+            "any() needs stays. Add [data.stays], with the columns patient, start and end.",
+            "Data, stays: patient",
+            "id",
+            "data.stays",
+            {"patient": ["id"]},
+        ),
+    ],
+)
+def test_a_message_that_names_a_key_has_its_control(message, control, typed, place, value):
+    draft = opened()._draft
+    remedies = Remedies(display := Display(), draft)
+    display.now(lambda: benchkit.pages.blocks.making.error_box(message))
+    use(remedies, {control: typed}) if typed else click(remedies, control)
+    table, _dot, key = place.rpartition(".")
+    assert (draft.settings[table] if table else draft.indicators[0])[key] == value
+
+
+def test_a_remedy_settles_what_the_check_found(monkeypatch):
+    without_previews(monkeypatch)
+    bench = opened(
+        FRAME.assign(day=np.resize(["01/02/2020", "03/04/2020"], len(FRAME))), data={"window": {"date": "day"}}
+    )
+    click(bench, "3. Check")
+    assert "1 error" in read(bench)
+    use(bench, {"Data: date order": "dmy"})
+    assert "0 errors" in read(bench)
+
+
+def test_every_key_of_the_schema_has_a_control():
+    draft = widgets.Workbench(
+        write_study(Path(), FRAME, QUICK, data={"join": [{"path": "more.csv", "on": "id"}]})
+    )._draft
+    names = {key.name for key in keys_of(draft, ["age"]) if control_for(key, draft).description}
+    assert {"query", "cluster", "days", "keep_by", "as_written", "withdrawn", "register", "challenges"} <= names
+
+
+def test_a_query_starts_a_study(monkeypatch):
+    without_previews(monkeypatch)
+    FRAME.to_sql("patients", "sqlite:///registry.db", index=False)
+    monkeypatch.setenv("REGISTRY_DB", "sqlite:///registry.db")
+    click(bench := widgets.Workbench(), "Or read from a database…")
+    use(bench, Variable_with_its_address="postgresql://me:secret@db", Query="select * from patients")
+    click(bench, "Read the query")
+    assert (bench._draft, "secret" in read(bench)) == (None, False)
+    use(bench, Variable_with_its_address="REGISTRY_DB")
+    click(bench, "Read the query", "3. Check")
+    assert "0 errors" in read(bench)
+
+
+def test_letters_and_case_lists_have_buttons_and_the_next_visit_starts_clean(monkeypatch):
+    without_previews(monkeypatch)
+    frame = FRAME.assign(died=FRAME["died"] | (FRAME["hospital"] == "H01"))
+    bench = opened(frame, publish={"formats": ["xlsx"], "portal": "https://registry.example"})
+    click(bench, "4. Publish", "Make all reports", "Audit", "Write the letters")
+    assert "Wrote 1 letter" in read(bench)
+    click(bench, "Write the case lists")
+    assert len(pd.read_excel(next(Path("benchkit-output/cases").glob("H01*")))) == (frame["hospital"] == "H01").sum()
+    click(bench, "See what would become public")
+    assert "'center'" not in read(bench)
+    click(bench, "Next quarter", "Audit")
+    assert "Wrote" not in read(bench)
