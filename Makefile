@@ -22,7 +22,7 @@ quick: .venv/installed-dev
 # In file order, the slow files start early and the two workers finish together. They often wait for a browser or a
 # kernel, and the unhurried tests run in those gaps.
 test: .venv/installed-dev
-	nice -n 19 $(BIN)/python -m pytest -q -n 2 --dist loadfile -p no:cacheprovider $(UNHURRIED) & unhurried=$$!; \
+	nice -n 19 $(BIN)/python -m pytest -q -n 2 --dist worksteal -p no:cacheprovider $(UNHURRIED) & unhurried=$$!; \
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(addprefix --ignore ,$(UNHURRIED)); others=$$?; \
 	wait $$unhurried && exit $$others
 

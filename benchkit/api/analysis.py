@@ -2,6 +2,7 @@
 
 import base64
 import datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -110,7 +111,7 @@ def results_of(
         "rows_in_file": len(patients.file),
         "export": profile_of(study, patients.file),
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
-        "versions": {"benchkit": __version__} | {name: version(name) for name in PACKAGES},
+        "versions": {"benchkit": __version__} | _versions(),
         "seed": study.analysis.seed,
         "warnings": in_order_of_gravity(warnings),
         "logo": logo,
@@ -121,6 +122,11 @@ def results_of(
     if study.report.preview:
         results = with_preview(results, load_results(study.locate(study.report.preview)))
     return with_previous(results, previous) if previous else results
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in PACKAGES}
 
 
 def _reference_docs(study: Study) -> dict[str, str]:

@@ -13,6 +13,7 @@ from benchkit.results.changes import (
     preview_changes,
     under_present_names,
     unit_changes,
+    with_earlier_scores,
     with_separate_patients,
 )
 from benchkit.results.follow_up import round_of
@@ -94,6 +95,7 @@ def with_previous(results: Results, previous: Results) -> Results:
     tables = {
         "changes": conformed("changes", unit_changes(previous, results)),
         "signals": conformed("signals", mark_known_signals(previous, results)),
+        "scores": conformed("scores", with_earlier_scores(previous, results)),
     }
     earlier = under_present_names(previous.tables["units"], previous, results)
     about = {

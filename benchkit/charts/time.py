@@ -109,6 +109,35 @@ def with_period_marked(figure: Figure, position: int) -> Figure:
     return replace(figure, shared=[band, *figure.shared])
 
 
+def with_current_marked(figure: Figure, periods: int) -> Figure:
+    line = Marks("ranges", figure.x.high - periods, figure.y.low, figure.y.high, theme.MUTED, 1, dash=(1, 2))
+    key = [*figure.key, ("", "", _("The periods after the upright line are judged"))]
+    return replace(figure, own=[*figure.own, line], key=key)
+
+
+def score_trend(values: Mapping[str, float], periods: Sequence[str], grades: Sequence[tuple[str, float]]) -> Figure:
+    """`values` are by period, and each grade has the value that it starts at."""
+    x, along = Axis.of_labels("", periods), np.arange(len(periods))
+    own, cuts = np.array([values.get(name, np.nan) for name in periods]), np.array([cut for _name, cut in grades][1:])
+    nearest = [*cuts[cuts <= np.nanmin(own)][-1:], *cuts[cuts > np.nanmax(own)][:1]]
+    y, marks = Axis.covering(_("Score"), own, nearest), []
+    edges = np.clip([*(cut for _name, cut in grades), np.inf], y.low, y.high)
+    for (name, cut), low, high in zip(grades, edges, edges[1:], strict=False):
+        if y.low < cut < y.high:
+            marks.append(level_line(x, cut, theme.PEER, (4, 3)))
+        if high - low > (y.high - y.low) / 9:
+            middle = (low + high) / 2 - (y.high - y.low) / 30
+            marks.append(Marks("label", x.high, middle, None, theme.MUTED, 13, text=f" {name}", align="left"))
+    tips = [
+        f"{name}: {local_digits(f'{value:.3g}') if np.isfinite(value) else '–'}"
+        for name, value in zip(periods, own, strict=True)
+    ]
+    marks += _series(along, own, own, own, tips)[1:]
+    room = min(14 + 7 * max((len(name) for name, _cut in grades), default=0), 130)
+    title = _("Each period by itself")
+    return Figure(title, f"{title}. {'; '.join(tips)}.", [], x, y, [], marks, 300 - room, 110, (10, room, 24, 50))
+
+
 def _curves(rows: Sequence[CurveRow], per_time: float) -> list[tuple[list[float], list[float]]]:
     """The times and values of the estimate and its two limits, each starting from 1."""
     times = [0, *(row.time * per_time for row in rows)]

@@ -22,13 +22,15 @@ from benchkit.data.formats.reader import TableSource
 from benchkit.data.identifiers import require_whole_ids
 from benchkit.data.labels import labelled
 from benchkit.data.needs import lacking_for
-from benchkit.data.periods import read_periods
+from benchkit.data.periods import read_periods, with_gaps
 from benchkit.errors import InputError
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
 if TYPE_CHECKING:
     from benchkit.data.maps.matching import MatchedMap
+
+_FEWEST_CURRENT = 0.1  # of the patients that so many periods usually have
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Patients:
     place: Array | None = None  # from an aggregated table: each patient's number within their row of the file
     unit_names: dict[str, list[str]] | None = None  # by column, if there are more units than these rows have
     of_all: "Patients | None" = None  # those of which these are another view
+    only_current: bool = False  # whether those of earlier periods count for no indicator
 
     @classmethod
     def of_rows(cls, study: Study, rows: Table, file: Table) -> "Patients":
@@ -67,8 +70,29 @@ class Patients:
     def belong_to(self, indicator: BaseIndicator) -> Array:
         """Those that exist for it: as many of a row's patients as its own `out_of` says, and otherwise one."""
         if self.place is None:
+            return self.are_judged
+        return self.are_judged & (self.place < evaluate(indicator.group_size() or "1", self.table).numbers().round())
+
+    @cached_property
+    def current(self) -> "Patients":
+        """Those who get verdicts. The rows stay, so that the cut-off and the units are those of the whole table."""
+        return replace(self, only_current=True) if self.study.data.current and self.period else self
+
+    @cached_property
+    def are_judged(self) -> Array:
+        if not (self.only_current and self.period and (count := self.study.data.current)):
             return np.ones(len(self.table), dtype=bool)
-        return self.place < evaluate(indicator.group_size() or "1", self.table).numbers().round()
+        last = with_gaps(self.period.levels, self.study.data)[-count:]
+        is_current = np.append(np.isin(self.period.levels, last), False)[self.period.index]
+        usual = np.median(np.bincount(self.period.index + 1, self.frequencies)[1:])
+        if (found := self.frequencies[is_current].sum()) < _FEWEST_CURRENT * usual * min(
+            count, len(self.period.levels)
+        ):
+            raise InputError(
+                f"[data] current: the periods from {last[0]} have {found:,} patients, and a period usually has "
+                f"{usual:,.0f}. Is a date mistyped, or has the last period only begun? Give [data.window] an `end`."
+            )
+        return is_current
 
     def credited(self, indicator: BaseIndicator) -> "Patients":
         """With each stay in the units that answer for this indicator."""

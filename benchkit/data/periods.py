@@ -11,6 +11,7 @@ from benchkit.conventions.names import toml_key
 from benchkit.data.columns import spellings
 from benchkit.data.columns.column import Column
 from benchkit.data.labels import labelled
+from benchkit.errors import InputError
 from benchkit.study.data import Data
 
 _PART_OF_A_YEAR = r"(?:q|k|t|h|s|w|m|p|kw|qtr|quarter|week|month|kwartaal|quartal|trimestre)\.?\s*(\d\d?)"
@@ -74,6 +75,17 @@ def with_gaps(periods: list[str], data: Data) -> list[str]:
     years = range(int(periods[0][:4]) - 1970, int(periods[-1][:4]) - 1970 + 2)
     every = list(dict.fromkeys(_name(12 * year + month, data) for year in years[:150] for month in range(12)))
     return every[every.index(periods[0]) : every.index(periods[-1]) + 1] if set(periods) <= set(every) else periods
+
+
+def period_of(text: str, periods: list[str], data: Data) -> int:
+    """Give the position of a period by its name, or by a date in it. A date after the last gives their number."""
+    if text in periods:
+        return periods.index(text)
+    if day := re.fullmatch(r"(\d{4})-(\d\d)-\d\d", text):
+        name = _name(12 * (int(day[1]) - 1970) + int(day[2]) - 1, data)
+        if all(len(one) == len(name) and one[:4].isdigit() for one in periods):
+            return sum(one < name for one in periods)
+    raise InputError(f"'{text}' is no date, and none of the periods, which run from {periods[0]} to {periods[-1]}.")
 
 
 def _month_of_a_split_year(name: str, column: Column, data: Data) -> tuple[int, int] | None:

@@ -28,15 +28,20 @@ def _with_all(patients: Patients) -> dict[str, Codes]:
 
 
 def _groups(codes: Codes, patients: Patients) -> Groups:
-    """Rows without a unit form a last group, which callers drop."""
-    return Groups(codes.index % (len(codes.levels) + 1), len(codes.levels) + 1, patients.frequencies)
+    """Rows without a unit, or of earlier periods, form a last group, which callers drop."""
+    return Groups(
+        np.where(patients.are_judged, codes.index, -1) % (len(codes.levels) + 1),
+        len(codes.levels) + 1,
+        patients.frequencies,
+    )
 
 
 def add_units(writer: ResultWriter, patients: Patients, facts: CenterFacts) -> None:
     for level, codes in (_with_all(patients) | patients.in_every_unit.levels).items():
         columns = {"n": _groups(codes, patients if level == "all" else patients.in_every_unit).counts[:-1]}
         if level == "center" and (regions := patients.in_every_unit.levels.get("region")):
-            pairs = shared_rows(codes, regions, patients.in_every_unit.frequencies).sort_values("n", kind="stable")
+            counted = patients.in_every_unit.frequencies, patients.in_every_unit.are_judged
+            pairs = shared_rows(codes, regions, *counted).sort_values("n", kind="stable")
             region_of = dict(zip(pairs["inner"], pairs["outer"], strict=True))
             columns["region"] = Codes(
                 np.array([region_of.get(i, -1) for i in range(len(codes.levels))]), regions.levels
@@ -78,7 +83,8 @@ def add_case_mix(writer: ResultWriter, patients: Patients, indicators: list[Base
         known = ~is_missing(values)
         if not isinstance(values, Codes) and ((values == 0) | (values == 1) | ~known).all():
             values = Codes(np.nan_to_num(values, nan=-1).astype(int), ["no", "yes"])
-        is_unusual = None if isinstance(values, Codes) else unlike_the_median(values, patients.frequencies)
+        judged = None if isinstance(values, Codes) else np.where(patients.are_judged, values, np.nan)
+        is_unusual = None if judged is None else unlike_the_median(judged, patients.frequencies)
         for level, (unit, groups) in levels.items():
             rows, missing = writer.about(level=level, variable=name), groups.take(~known).counts[:-1]
             n = groups.counts[:-1] - missing if weights is None else total(groups, known)

@@ -19,6 +19,7 @@ from benchkit.engine.center_traits import add_traits
 from benchkit.engine.completed_cohort import CompletedCohort, add_national_standing
 from benchkit.engine.confounding import add_instrumental
 from benchkit.engine.diagnostics import add_diagnostics
+from benchkit.engine.equity import add_equity
 from benchkit.engine.indicator_data import IndicatorData
 from benchkit.engine.level import NOBODY, LevelAnalysis
 from benchkit.engine.missing.coding import add_coding_flags
@@ -31,7 +32,7 @@ from benchkit.engine.risk_models.freezing import add_model, freeze
 from benchkit.engine.risk_models.suitability import add_drift, frozen_error_warnings
 from benchkit.engine.trends import add_trend
 from benchkit.errors import BenchkitError, NotEstimable, listing
-from benchkit.kinds.result_writer import ResultWriter
+from benchkit.kinds.result_writer import PatientsParts, ResultWriter
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, of_error
 from benchkit.stats.design.columns import Covariates
@@ -90,6 +91,7 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
         Bench(data, data.cohort, completed, covariates, data.rereadings),
         np.zeros(len(data.levels[CENTER].levels)),
     )
+    add_trend(writer.about(level="all"), bench, completed.first.everyone, [ALL], None)
     if not data.verdicts_only:
         _whole_population(bench, writer.about(level="all"))
     for level in data.levels:
@@ -99,6 +101,11 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
             sides[bench.hospitals.own.codes] = comparison.side[comparison.groups.codes]
             if not data.verdicts_only:
                 _about_the_model(bench, comparison, writer.about(level=level))
+            if data.centers.peer_group:
+                add_peer_comparisons(writer.about(level=level), bench, comparison, data.centers.peer_group)
+        if level == CENTER and data.is_resampled:
+            expected = comparison.expectation.expected if comparison else completed.observed
+            writer.parts[data.cohort.indicator.id] = PatientsParts(data.cohort.rows, completed.observed, expected)
     with writer.about(level="all").attempt(N_("monitoring")):
         _monitor(data, completed, covariates, writer, executor)
 
@@ -111,7 +118,12 @@ def _monitor(
     executor: Executor,
 ) -> None:
     cohort, kind, monitor = data.cohort, completed.kind, data.cohort.indicator.monitoring()
-    if monitor is None or data.days is None or not (data.days >= day_number(monitor.start)).any():
+    if (
+        monitor is None
+        or data.days is None
+        or not data.is_monitored
+        or not (data.days >= day_number(monitor.start)).any()
+    ):
         return
     steps.begin(f"{cohort.indicator.id}: monitoring")
     centers = Units.of(data.levels["center"], cohort.rows, data.settings.min_center_size, cohort.frequencies).groups
@@ -167,6 +179,8 @@ def _analyse_level(
     writer.absorb(effects)
     add_trend(writer, bench, units.own, units.own_names, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
+    if comparison:
+        completed.kind.describe_expected(writer, comparison.expectation, units.own, units.own_names)
     for (inner, above), divided in data.divided.items():
         if inner == level and not indicator.is_subgroup:
             add_parts(writer.about(within_level=above), bench.judge, comparison, units, bench.codes(above), divided)
@@ -181,8 +195,12 @@ def _about_the_model(bench: Bench, comparison: Comparison, writer: ResultWriter)
     if data.centers.traits:
         with writer.attempt(N_("second round")):
             add_traits(writer, comparison, bench.hospitals, data.centers.traits)
-    if data.centers.peer_group:
-        add_peer_comparisons(writer, bench, comparison, data.centers.peer_group)
+    completed.kind.describe_expected(of_all, comparison.expectation, completed.first.everyone, [ALL])
+    for name in data.equity:
+        with writer.attempt(N_("gaps between groups of patients")):
+            add_equity(
+                writer, completed, data.cohort, bench.covariates, bench.hospitals, name, data.equity, data.settings
+            )
     if data.instruments:
         with writer.attempt(N_("instrumental-variable estimate")):
             add_instrumental(writer, completed, bench.hospitals, data.instruments)
@@ -210,7 +228,6 @@ def _whole_population(bench: Bench, writer: ResultWriter) -> None:
         n=everyone.counts,
         **kind.overall_columns(),
     )
-    add_trend(writer, bench, everyone, [ALL], None)
     kind.describe_units(writer, sample, everyone, [ALL])
     missing = {name: int(is_missing(cohort.covariates[name]).sum()) for name in cohort.incomplete}
     if gaps := [Message("{name} ({n})", name=Name(name), n=n) for name, n in missing.items()]:

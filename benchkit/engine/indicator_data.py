@@ -20,6 +20,7 @@ from benchkit.engine.completed_cohort import (
     is_taken_as_given,
     samples_of,
 )
+from benchkit.engine.equity import categories_of
 from benchkit.engine.monitoring.baseline import read_days
 from benchkit.engine.rereadings import Rereading, rereadings_of
 from benchkit.kinds import kind_of
@@ -78,7 +79,10 @@ class IndicatorData:
     standard_is_given: bool
     rereadings: list[Rereading]
     study_data: Data
+    equity: dict[str, Codes]  # by column
     verdicts_only: bool = False
+    is_monitored: bool = True
+    is_resampled: bool = False  # for a grade
     divided: dict[tuple[str, str], list[str]] = field(default_factory=dict)  # as `nesting.divided_units` gives them
 
     @classmethod
@@ -118,6 +122,7 @@ class IndicatorData:
             is_taken_as_given(patients, cohort),
             rereadings,
             study.data,
+            {name: categories_of(table, name) for name in indicator.equity},
         )
 
     def completed(self) -> tuple[CompletedCohort, list[Covariates]]:

@@ -102,10 +102,9 @@ class LevelAnalysis:
         adjusted = partial(kind.model.adjusted, expectation)
         ends = np.sort([adjusted(position.lower), adjusted(position.upper)], axis=0)
         se = np.abs(adjusted(position.estimate + 1e-6) - adjusted(position.estimate)) / 1e-6 * position.se
-        quantities = {"difference": position}
-        if expectation.neutral:
-            totals = expectation.totals(groups)
-            quantities = {name: Quantity.bare(total) for name, total in totals.items()} | {"ratio": position}
+        quantities = {"ratio" if expectation.neutral else "difference": position}
+        if expectation.neutral or kind.indicator.scale().categories:
+            quantities = {name: Quantity.bare(total) for name, total in expectation.totals(groups).items()} | quantities
         quantities[kind.model.adjusted_measure] = Quantity(adjusted(position.estimate), se, *ends)
         confidence = comparison.confidence if is_the_tests else USUAL_CONFIDENCE
         self.writer.estimates("oe", quantities, self.units.names, groups.counts, confidence)

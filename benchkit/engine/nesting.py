@@ -14,9 +14,9 @@ from benchkit.stats.verdicts.comparison import Comparison, Question
 from benchkit.stats.verdicts.judging import Judge
 
 
-def shared_rows(inner: Codes, outer: Codes, frequencies: Array) -> pd.DataFrame:
+def shared_rows(inner: Codes, outer: Codes, frequencies: Array, are_judged: Array) -> pd.DataFrame:
     """The number of rows, `n`, for each `inner` and `outer` unit that have any together, by their positions."""
-    placed = (inner.index >= 0) & (outer.index >= 0)
+    placed = (inner.index >= 0) & (outer.index >= 0) & are_judged
     pairs, index = np.unique(
         inner.index[placed].astype(np.int64) * len(outer.levels) + outer.index[placed], return_inverse=True
     )
@@ -28,7 +28,7 @@ def add_nesting(writer: ResultWriter, patients: Patients) -> None:
     for level in patients.study.data.hierarchy.values():
         for above in level.inside:
             inner, outer = patients.levels[level.key], patients.levels[above]
-            pairs = shared_rows(inner, outer, patients.frequencies)
+            pairs = shared_rows(inner, outer, patients.frequencies, patients.are_judged)
             unit = np.array(inner.levels, dtype=object)[pairs["inner"]]
             within = np.array(outer.levels, dtype=object)[pairs["outer"]]
             writer.add("nesting", level=level.key, unit=unit, within_level=above, within_unit=within, n=pairs["n"])
@@ -40,8 +40,8 @@ def divided_units(patients: Patients) -> dict[tuple[str, str], list[str]]:
     for level in patients.study.data.hierarchy.values():
         inner = patients.levels[level.key]
         for above in level.inside:
-            pairs = shared_rows(inner, patients.levels[above], once_each(len(inner.index)))
-            sizes = np.bincount(inner.index + 1, minlength=len(inner.levels) + 1)[1:]
+            pairs = shared_rows(inner, patients.levels[above], once_each(len(inner.index)), patients.are_judged)
+            sizes = np.bincount(inner.index[patients.are_judged] + 1, minlength=len(inner.levels) + 1)[1:]
             if len(divided := pairs.loc[pairs["n"] < sizes[pairs["inner"]], "inner"].unique()):
                 found[level.key, above] = [inner.levels[i] for i in divided]
     return found

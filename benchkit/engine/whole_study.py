@@ -11,13 +11,16 @@ from benchkit.computing.execution import Executor, Progress
 from benchkit.computing.threads import WORTH_THREADS, meanwhile
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
+from benchkit.data.periods import with_gaps
 from benchkit.engine import descriptives
 from benchkit.engine.checks.inspection import Inspection, inspect
 from benchkit.engine.composites import add_composites
+from benchkit.engine.control_charts import add_control_charts
 from benchkit.engine.indicator import analyse_indicator, unassessed
 from benchkit.engine.indicator_data import CenterFacts, IndicatorData
 from benchkit.engine.indices.from_patients import add_indices
 from benchkit.engine.nesting import add_nesting, divided_units
+from benchkit.engine.scores.grading import add_scores
 from benchkit.errors import FitError, NotEstimable, raise_all
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
@@ -37,6 +40,8 @@ def analyse_study(
     study, inspection = patients.study, inspect(patients)
     raise_all(inspection.messages("error"))
     writer, facts = ResultWriter(), CenterFacts.of(patients.in_every_unit)
+    with_history, patients = patients, patients.current
+    graded = {one.indicator for score in study.score if score.grades for one in study.score_figures()[score.id]}
     writer.add("warnings", message=np.array(inspection.messages("warning"), dtype=object))
     for name, columns in inspection.unavailable.items():
         writer.add("unavailable", indicator=name, lacks=", ".join(columns))
@@ -48,18 +53,39 @@ def analyse_study(
     case_mix, later = partial(descriptives.add_case_mix, writer, patients, indicators), writer.apart()
     with meanwhile(case_mix, light=len(patients.table) < WORTH_THREADS) as case_mix_added:
         jobs = _jobs(patients, indicators, facts, inspection, later, executor)
-        jobs = (replace(job, verdicts_only=verdicts_only) for job in jobs)
+        jobs = (replace(job, verdicts_only=verdicts_only, is_monitored=patients is with_history) for job in jobs)
+        jobs = (replace(job, is_resampled=job.cohort.indicator.id in graded) for job in jobs)
         parts = _analysed(jobs, len(indicators), len(patients.table), executor, progress)
         case_mix_added()
     for part in (later, *parts):
         writer.absorb(part)
+    if patients is not with_history:
+        jobs = _jobs(with_history, indicators, facts, inspection, writer.apart(), executor)
+        jobs = (replace(job, verdicts_only=True) for job in jobs)
+        for part in _analysed(jobs, len(indicators), len(patients.table), executor, progress):
+            _add_history(writer, part, patients)
     if indicators and not verdicts_only:
         add_composites(writer, indicators)
+        add_control_charts(writer, patients)
+        add_scores(writer, patients)
     if study.indices and study.indices.indicator not in inspection.unavailable:
         about = writer.about(indicator=study.indices.indicator, level="all")
         with about.attempt(N_("indices")):
             add_indices(about, patients.credited(study.find(study.indices.indicator)), study.indices, executor)
     return writer
+
+
+def _add_history(writer: ResultWriter, history: ResultWriter, patients: Patients) -> None:
+    """From an analysis of all periods: its monitoring, and the results of those before the current ones."""
+    assert patients.period and patients.study.data.current
+    current = with_gaps(patients.period.levels, patients.study.data)[-patients.study.data.current :]
+    for name in ("monitoring", "monitors", "signals"):
+        writer.blocks[name] += history.blocks[name]
+    for name in ("trends", "peer_trends"):
+        if len(rows := history.frame(name)):
+            writer.blocks[name].insert(0, dict(rows[~rows["period"].isin(current)].items()))
+    if len(notes := history.frame("notes")):
+        writer.add("notes", **dict(notes[notes["severity"] == "failure"].items()))
 
 
 def _analysed(

@@ -88,6 +88,12 @@ class Kind(ABC, Generic[Settings, OwnModel]):
         """Add further unadjusted tables, such as curves."""
         return None
 
+    def describe_expected(
+        self, writer: ResultWriter, expectation: Expectation, groups: Groups, names: list[str]
+    ) -> None:
+        """Add further tables that set what happened beside what was expected: for units, and for all patients."""
+        return None
+
     def describe_population(self, writer: ResultWriter, sample: Sample) -> None:
         """Add what is only given for all patients together."""
         return None

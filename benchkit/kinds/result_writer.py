@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from benchkit.computing.arrays import Array
 from benchkit.conventions.names import USUAL_CONFIDENCE
 from benchkit.errors import FitError, InputError, NotEstimable
 from benchkit.locales.message import Message, of_error
@@ -20,6 +21,14 @@ from benchkit.tables.declaration import Table, Undeclared
 Block = dict[str, Any]
 
 
+class PatientsParts(NamedTuple):
+    """What each of an indicator's rows of the patient table adds to its totals. It never reaches a bundle."""
+
+    rows: Array
+    observed: Array
+    expected: Array
+
+
 @dataclass(frozen=True)
 class ResultWriter:
     """`keys` are the columns that every row added through this object gets, such as the indicator and level."""
@@ -28,6 +37,7 @@ class ResultWriter:
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))
     models: dict[str, FrozenModel] = field(default_factory=dict)  # by indicator
     declared: dict[str, Table] | None = None  # the bundle's tables, unless others are given
+    parts: dict[str, PatientsParts] = field(default_factory=dict)  # by indicator, for those that grades rest on
 
     def about(self, **keys: str) -> "ResultWriter":
         return replace(self, keys=self.keys | keys)
@@ -86,6 +96,7 @@ class ResultWriter:
         for table, blocks in other.blocks.items():
             self.blocks[table] += blocks
         self.models.update(other.models)
+        self.parts.update(other.parts)
 
     def frame(self, table: str) -> pd.DataFrame:
         blocks = self.blocks.get(table, [])

@@ -2,9 +2,21 @@
 
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _
-from benchkit.pages.blocks.making import NOTHING, badge, bullets, details, group, join, note, paragraph, section, table
+from benchkit.pages.blocks.making import (
+    NOTHING,
+    badge,
+    bullets,
+    details,
+    group,
+    join,
+    note,
+    paragraph,
+    section,
+    strong,
+    table,
+)
 from benchkit.pages.blocks.types import Content
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import grades, numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.rows import ChangeRow
 from benchkit.results.view import View
@@ -47,6 +59,12 @@ def of_unit(view: View) -> Content:
     if "previous" not in view.about:
         return NOTHING
     items = [
+        join(join(strong(score["label"]), ":"), said, between=" ")
+        for score in view.about["scores"]
+        for row in view.own("scores", score=score["id"])
+        if (said := grades.change(score, row))
+    ]
+    items += [
         join(join(wording.link(view.indicators[row.indicator]), ":"), _flag(row), _move(view, row), between=" ")
         for row in _of_main_indicators(view, view.own("changes"))
     ]
@@ -80,5 +98,16 @@ def of_all_units(view: View) -> Content:
         _("Since the last report"),
         table(head, rows, "lllll") or paragraph(_("No flag has begun or ended, and no result has clearly moved.")),
         len(changes) > len(rows) and note(_("The rest are in {file}.", file="changes.csv")),
+        _regraded(view),
         details(_("Changes in the study and the data"), group("english", bullets(causes))),
     )
+
+
+def _regraded(view: View) -> Content:
+    rows = [
+        [wording.unit_link(view, row.unit), score["label"], row.grade_before, grades.in_brief(score, row)]
+        for score in grades.headline_scores(view)
+        for row in view.rows("scores", score=score["id"], level=view.level)
+        if grades.change(score, row)
+    ]
+    return table([wording.unit_title(view), _("Score"), _("Before"), _("Now")], rows, "llll")

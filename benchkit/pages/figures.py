@@ -6,6 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from benchkit.charts import comparison, time
+from benchkit.charts.categories import stacked_bars
+from benchkit.charts.control import control_chart
 from benchkit.charts.distribution import distribution as distribution_chart
 from benchkit.charts.figure import PLAIN, Axis, Figure
 from benchkit.charts.funnel import Labels, banded_funnel, exact_funnel
@@ -141,7 +143,30 @@ def _as_ratio(log: Array) -> Array:
 
 
 def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure | None:
-    """The chosen period is marked."""
+    """With periods enough it is a control chart. The chosen period is marked."""
+    periods, current = view.about["periods"], view.about["current"]
+    figure = _control_chart(view, indicator) or _plain_trend(view, indicator)
+    if figure and current != periods:
+        figure = time.with_current_marked(figure, len(current))
+    return time.with_period_marked(figure, periods.index(chosen)) if figure and chosen in periods else figure
+
+
+def _trend_title(view: View, indicator: Indicator) -> str:
+    is_standardised = view.statistic(indicator, "standardised_trend") == 1
+    return standardised.title(indicator) if is_standardised else phrasing(indicator).axis_title
+
+
+def _control_chart(view: View, indicator: Indicator) -> Figure | None:
+    rows = view.own("spc", indicator=indicator.id)
+    if not any(numerals.known(row.centre) for row in rows):
+        return None
+    everyone = {row.period: row.result for row in view.everyone("trends", indicator=indicator.id) if view.unit}
+    names = _("you") if view.unit else wording.everyone(view), wording.everyone(view)
+    title, percent, shown = _trend_title(view, indicator), indicator.scale.is_percent, phrasing(indicator).shown
+    return control_chart(rows, names, everyone, view.about["periods"], title, percent, indicator.target, shown)
+
+
+def _plain_trend(view: View, indicator: Indicator) -> Figure | None:
     own, everyone = (
         view.own("trends", indicator=indicator.id) if view.unit else [],
         view.everyone("trends", indicator=indicator.id),
@@ -155,10 +180,8 @@ def trend(view: View, indicator: Indicator, chosen: str | None = None) -> Figure
     if view.hides_own_counts:
         gap = _("A gap is a period with no result, or a small count")
     periods, percent = view.about["periods"], indicator.scale.is_percent
-    title = standardised.title(indicator) if view.statistic(indicator, "standardised_trend") == 1 else words.axis_title
+    title = _trend_title(view, indicator)
     figure = time.trend(own, everyone, periods, title, percent, lines, wording.everyone(view), gap, words.shown)
-    if chosen in periods:
-        figure = time.with_period_marked(figure, periods.index(chosen))
     if view.unit and not any(numerals.known(row.result) for row in own):
         why = _("No result of yours can be shown, since counts are small")
         return replace(figure, key=[*figure.key, ("", "", why if view.hides_own_counts else _("You have no result"))])
@@ -174,6 +197,17 @@ def distribution(view: View, indicator: Indicator) -> Figure | None:
         return None
     axis_title = wording.capitalised(indicator.scale.unit) or _("Value")
     return distribution_chart(own, everyone, axis_title, wording.everyone(view))
+
+
+def categories(view: View, indicator: Indicator) -> Figure | None:
+    own = view.own("categories", indicator=indicator.id)
+    shares, expected = (np.array([getattr(row, name) for row in own], float) for name in ("share", "expected_share"))
+    if not np.nansum(shares) > 0:
+        return None
+    bars = {_("You") if view.unit else wording.capitalised(wording.everyone(view)): shares}
+    if view.unit and expected.sum() > 0:
+        bars[_("Expected for your patients") if indicator.is_adjusted else _("Expected")] = expected
+    return stacked_bars(bars, indicator.scale.categories, _("Share of patients in each category"))
 
 
 def curve_methods(indicator: Indicator) -> list[str]:

@@ -4,6 +4,7 @@ from benchkit.charts.figure import Figure
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.locales.language import _, ngettext
 from benchkit.pages import (
+    control_charts,
     data_flags,
     figures,
     members,
@@ -102,13 +103,14 @@ def _content(view: View, indicator: Indicator, focus: Focus, above: Content | No
     finding = finding_for(view, indicator, focus)
     notes = [entry for entry in view.rows("notes", indicator=indicator.id) if entry.level in (view.level, "all")]
     failures = [error_box(entry.message) for entry in notes if entry.severity == "failure"]
-    lead = _lead(finding) if finding else national.lead(view, indicator, focus)
+    lead = _lead(finding) if finding else _national_lead(view, indicator, focus)
     opening = group(
         "together", note(indicator.description), *failures, lead, note(wording.outside_standard(view, indicator))
     )
     if finding and finding.row.n == 0:
         return opening
     closing = join(
+        not focus.narrows and control_charts.summary(view, indicator),
         not focus.narrows and monitoring.of_indicator(view, indicator),
         subgroups.of_finding(finding) if finding else national.subgroups(view, indicator, focus),
         finding and members.flagged_on(view, finding.members_to_look_at),
@@ -126,7 +128,23 @@ def _lead(finding: Finding) -> Content:
         paragraph(*finding.sentences(), *(monitoring.signal_sentence(one) for one in finding.signals[:1])),
         data_flags.of_indicator(view, indicator),
         is_common and note(wording.spread(view, indicator)),
-        paper.across_the_page(finding.chart()),
+        paper.across_the_page((not finding.focus.narrows and figures.categories(view, indicator)) or finding.chart()),
+        not finding.focus.narrows and _not_proportional(view, indicator),
+    )
+
+
+def _national_lead(view: View, indicator: Indicator, focus: Focus) -> Content:
+    bars = not focus.narrows and paper.across_the_page(figures.categories(view, indicator))
+    return join(national.lead(view, indicator, focus), bars)
+
+
+def _not_proportional(view: View, indicator: Indicator) -> Content:
+    return paragraph(
+        any(row.not_proportional == 1 for row in view.own("categories", indicator=indicator.id))
+        and _(
+            "Your patients do not simply lie higher or lower than expected: the difference varies along the scale. "
+            "One verdict cannot say that, so read the bars."
+        )
     )
 
 

@@ -4,9 +4,9 @@ from benchkit.charts.comparison import METHODS, level_text
 from benchkit.conventions.levels import CENTER
 from benchkit.locales.language import N_, _
 from benchkit.pages import standardised
-from benchkit.pages.blocks.making import Part, join, note, paragraph, strong
+from benchkit.pages.blocks.making import Part, code, join, lines, note, paragraph, strong
 from benchkit.pages.context import unavailable
-from benchkit.pages.words import numerals
+from benchkit.pages.words import numerals, wording
 from benchkit.results.view import View
 
 Sentences = list[object]  # those that do not apply are false
@@ -23,6 +23,7 @@ _TESTS = {
     "percentile": N_(
         "Medians and other percentiles are tested by the share of patients who lie above the value expected for them."
     ),
+    "ordinal": N_("Ordered categories use the score test of a common odds ratio, in a model of proportional odds."),
     "shmi": N_("Events use the logarithm of observed over expected, as the NHS mortality indicator SHMI does."),
     "t": N_("Measurements use a t test of the mean."),
     "robust": N_(
@@ -67,6 +68,8 @@ def methods(view: View) -> Part:
         _("Standardised rates."): _standardised(view),
         _("Survival."): _survival(view),
         _("Monitoring."): _monitoring(view),
+        _("Control charts."): _control_charts(view),
+        _("Scores."): _scores(view),
         _("Missing data."): _missing(view),
         _("Small numbers."): _small_numbers(view),
         _("Privacy."): _privacy(view),
@@ -111,7 +114,7 @@ def _verdicts(view: View) -> Sentences:
     settings, indicators = view.about["analysis"], view.indicators.values()
     tests: set[str] = {indicator.scale.test for indicator in indicators}
     if settings["overdispersion"] == "shmi":
-        tests = {test if test in ("t", "robust", "mean") else "shmi" for test in tests}
+        tests = {test if test in ("t", "robust", "mean", "ordinal") else "shmi" for test in tests}
     alert, alarm = (
         {"level": level_text(settings[key]), "times": numerals.whole(1 / (1 - settings[key]))}
         for key in ("alert_level", "alarm_level")
@@ -123,6 +126,8 @@ def _verdicts(view: View) -> Sentences:
         margin = numerals.percent(settings["tolerance"], 0)
         tolerance = _("Differences within {margin} of the expected result are accepted.", margin=margin)
     return [
+        view.about["current"] != view.about["periods"]
+        and _("Verdicts are about {period}. Earlier periods are shown only over time.", period=wording.period(view)),
         _("One test gives both the verdict and the limits of the funnel plot."),
         *(_(text) for test, text in _TESTS.items() if test in tests),
         _(
@@ -202,6 +207,25 @@ def _monitoring(view: View) -> Sentences:
         and _("Its standard is fixed before monitoring starts, so it can differ from that of the verdict."),
         "concurrent" in against
         and _("It compares each unit with the others at the same time, so a change that all share gives no signal."),
+    ]
+
+
+def _control_charts(view: View) -> Sentences:
+    return [
+        bool(view.rows("spc"))
+        and _(
+            "The usual range lies 2.66 mean moving ranges either side of the mean. A point signals if it lies outside, "
+            "if it is one of seven that rise, fall or lie on one side, or if it is one of two in three near a limit."
+        )
+    ]
+
+
+def _scores(view: View) -> Sentences:
+    scores = view.about["scores"]
+    return [
+        any(one["grades"] for one in scores)
+        and _("How sure a grade is comes from drawing the unit's patients again at random, 400 times."),
+        scores and lines(_("The programme's rules are:"), *(code(one["id"], " = ", one["rule"]) for one in scores)),
     ]
 
 

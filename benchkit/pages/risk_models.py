@@ -18,6 +18,7 @@ def model_table(view: View, indicator: Indicator) -> Content:
     titles = {
         "event": "",
         "event_baseline": _("Baseline hazard, summed up to the horizon"),
+        "cuts": _("Cuts between the categories"),
         "competing": _("The competing event"),
         "competing_baseline": _("Baseline hazard, summed up to the horizon"),
         "first_stage": _("The excess model") if indicator.scale.relative else _("The expected percentile"),
@@ -46,6 +47,8 @@ def model_table(view: View, indicator: Indicator) -> Content:
     }[indicator.scale.form]
     if indicator.scale.test == "percentile":
         meaning = _("The first sum is the patient's log odds of lying above the second, on the scale that is tested.")
+    elif indicator.scale.categories:
+        meaning = _("The sum minus a cut is the patient's log odds of a category above that cut.")
     elif indicator.scale.followed and not view.rows("risk_models", indicator=indicator.id, part="event_baseline"):
         meaning = _("The sum is the patient's log odds of the event by the horizon.")
     has_rare = view.rows("risk_models", indicator=indicator.id, term=RARE)

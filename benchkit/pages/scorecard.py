@@ -126,11 +126,13 @@ def _strip(view: View, indicator: Indicator, row: ResultRow) -> Content:
 
 
 def _domains(view: View) -> Content:
+    if view.about["scores"]:
+        return NOTHING
     overall = {row.domain: row.score for row in view.everyone("composites")}
     head = [_("Domain"), _("Opportunities"), _("Score"), _("Expected"), _("All patients")][: 5 if view.unit else 3]
     rows = [
         [
-            row.domain,
+            lines(row.domain, small(_held_by(view, row.domain))),
             numerals.whole(row.opportunities),
             *map(numerals.percent, (row.score, row.expected_score, overall.get(row.domain, np.nan))),
         ][: len(head)]
@@ -142,6 +144,13 @@ def _domains(view: View) -> Content:
         _("It is not tested, and is no verdict."),
     )
     return section(_("By domain"), table(head, rows), explained, level=3) if rows else NOTHING
+
+
+def _held_by(view: View, domain: str) -> str:
+    """What a domain's score is made of, where that is not all of the domain."""
+    own = [one for one in view.main_indicators if one.domain == domain]
+    held = [one.label for one in own if one.kind == "binary" and one.better != "neither"]
+    return _("Only: {indicators}", indicators="; ".join(held)) if 0 < len(held) < len(own) else ""
 
 
 def _national_line(view: View, indicator: Indicator, *, with_unusual: bool) -> SortableRow:

@@ -1,7 +1,7 @@
 """Units' own cases behind their flags. They come from the patient file, and are never part of a bundle."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -107,13 +107,13 @@ class _Lister:
             raise InputError(
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."
             )
-        self.patients, self.level = Patients.of(study, study_rows(study, file), file), level
+        self.patients, self.level = Patients.of(study, study_rows(study, file), file).current, level
         found = pd.concat(
             [results.tables["verdicts"][results.tables["verdicts"]["verdict"].isin(FLAGS)], results.tables["signals"]]
         )
         by_unit = found[found["level"] == level].groupby("unit")["indicator"]
         self.flagged: dict[str, list[str]] = {unit: list(dict.fromkeys(names)) for unit, names in by_unit}
-        self.frozen = _frozen_models(self.patients)
+        self.frozen = _frozen_models(replace(self.patients, only_current=False))
         self._scored: dict[str, _Scored] = {}
 
     def cases(self, unit: str, indicator_ids: Sequence[str]) -> pd.DataFrame:

@@ -25,6 +25,16 @@ class Settings(TypedDict):
     frozen_error: bool
 
 
+class Score(TypedDict):
+    id: str
+    label: str
+    description: str
+    better: str
+    rule: str  # its expression
+    grades: list[tuple[str, float]]  # each with the value that it starts at, rising
+    parts: list[str]  # the ids of the scores and indicators that its expression names
+
+
 class About(TypedDict):
     title: str
     contact: str
@@ -38,6 +48,8 @@ class About(TypedDict):
     provisional_until: str
     version: str
     periods: list[str]
+    current: list[str]  # those that are judged
+    scores: list[Score]
     levels: list[dict[str, Any]]  # the fields of each Level
     nouns: dict[str, dict[str, Any]]  # by level, the fields of its Noun
     patient: dict[str, Any] | None  # the Noun for a row, if that is not "patient"

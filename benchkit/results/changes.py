@@ -63,8 +63,22 @@ def with_separate_patients(old: Bundle, new: Bundle) -> list[str]:
 def _with_shared_patients(old: Bundle, new: Bundle) -> pd.DataFrame:
     both = _side_by_side(old, new)
     return both.assign(
-        shared=shared_patients(both, under_present_names(old.tables["trends"], old, new), new.tables["trends"])
+        shared=shared_patients(both, under_present_names(_judged_trends(old), old, new), _judged_trends(new))
     )
+
+
+def _judged_trends(bundle: Bundle) -> pd.DataFrame:
+    trends, current = bundle.tables["trends"], bundle.manifest["study"]["data"].get("current")
+    return trends[trends["period"].isin(bundle.manifest["periods"][-current:])] if current else trends
+
+
+def with_earlier_scores(old: Bundle, new: Bundle) -> pd.DataFrame:
+    """Give the new scores, each with its value and grade before, unless its rule has changed."""
+    then, now = ({one.id: (one.value, one.grades) for one in study_of(bundle).score} for bundle in (old, new))
+    before = under_present_names(old.tables["scores"], old, new)
+    before = before[before["score"].isin([name for name in then if then[name] == now.get(name)])]
+    before = before[["score", "level", "unit"]].assign(value_before=before["value"], grade_before=before["grade"])
+    return new.tables["scores"].drop(columns=["value_before", "grade_before"]).merge(before, how="left")
 
 
 def mark_known_signals(old: Bundle, new: Bundle) -> pd.DataFrame:

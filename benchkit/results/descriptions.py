@@ -9,7 +9,8 @@ import pandas as pd
 from benchkit.computing.arrays import in_digits
 from benchkit.conventions.names import FIRST_STAGE, IndicatorId, column_key, column_label
 from benchkit.conventions.terms import parse_terms, term_columns
-from benchkit.results.about import About
+from benchkit.data.labels import value_key
+from benchkit.results.about import About, Score
 from benchkit.results.labels import event_name, indicator_labels
 from benchkit.results.privacy.rounding import Rounding
 from benchkit.results.view import Indicator
@@ -51,6 +52,8 @@ def indicators_of(
             scale = replace(
                 scale, unit=voice.unit_of_rate(scale.unit) if scale.form == "rate" else voice.text(scale.unit)
             )
+        if scale.categories:
+            scale = replace(scale, categories=_categories(entry, study, voice))
         indicator = Indicator(
             id=entry.id,
             label=labels[entry.id],
@@ -128,7 +131,7 @@ def _orders(study: Study, voice: Voice) -> list[list[str]]:
 
 def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
     """Of the columns that pages name."""
-    adjusters = (name for entry in study.indicator for name in entry.covariate_columns())
+    adjusters = (name for entry in study.indicator for name in (*entry.covariate_columns(), *entry.equity))
     names = {*adjusters, *study.data.center_traits, "age at diagnosis", "male, as in the life table"}
     formulas = (text for entry in study.indicator for key, text in entry.formulas().items() if "." not in key)
     names |= {name for text in formulas if not _picks_units(text, study, voice) for name in parse(text).columns}
@@ -137,6 +140,29 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
         column_key(voice.scrub(name)): voice.text(study.data.of(name).label or column_label(name))
         for name in sorted(names)
     }
+
+
+def _scores(study: Study, voice: Voice) -> list[Score]:
+    indicator_of = {str(one): one.indicator for figures in study.score_figures().values() for one in figures}
+    return [
+        {
+            "id": score.id,
+            "label": voice.text(score.label or column_label(score.id).capitalize()),
+            "description": voice.text(score.description),
+            "better": score.better,
+            "rule": voice.scrub(score.value),
+            "grades": [(voice.text(name), score.grades[name]) for name in score.rising_grades],
+            "parts": list(dict.fromkeys(indicator_of.get(name, name) for name in parse(score.value).columns)),
+        }
+        for score in study.score
+    ]
+
+
+def _categories(entry: BaseIndicator, study: Study, voice: Voice) -> list[str]:
+    """Of an ordered outcome, by the labels of its column's values."""
+    columns = parse(entry.formulas()["outcome"]).columns
+    labels = {value_key(code): label for name in columns[:1] for code, label in study.data.of(name).values.items()}
+    return [voice.text(labels.get(value_key(name), name)) for name in entry.scale().categories]
 
 
 def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
@@ -167,6 +193,8 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
         "date": manifest.get("date", ""),
         "provisional_until": str(study.report.provisional_until or ""),
         "periods": manifest["periods"],
+        "current": manifest["periods"][-(study.data.current or 0) :],
+        "scores": _scores(study, voice),
         "analysis": analysis,
         "of_a_population": study.is_of_a_population,
         "has_clusters": bool(study.data.cluster),

@@ -33,6 +33,7 @@ class PublicChoice:
     levels: list[str]  # the one that readers look up comes first
     languages: list[str]  # the site's own comes first
     withdrawn: list[Unit]  # those that were named, and those whose results would be theirs
+    scores: list[str]  # those that read public indicators alone
 
     @classmethod
     def of(
@@ -58,9 +59,12 @@ class PublicChoice:
         site_languages = _chosen(
             "language", in_languages or None, own.languages or None, list(spoken), list(languages())
         )
-        return cls(
-            [name for name in computed if name in ids], [key for key in hierarchy if key in keys], site_languages, gone
+        scores = [name for name, read in study.score_figures().items() if all(one.indicator in ids for one in read)]
+        indicators_in_order, levels_in_order = (
+            [one for one in computed if one in ids],
+            [key for key in hierarchy if key in keys],
         )
+        return cls(indicators_in_order, levels_in_order, site_languages, gone, scores)
 
 
 def units_named(names: Sequence[str | int], study: Study, units: pd.DataFrame, public_levels: list[str]) -> list[Unit]:

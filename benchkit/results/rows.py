@@ -158,6 +158,41 @@ class ChangeRow(Protocol):
     redefined: int
 
 
+class ScoreRow(Protocol):
+    score: str
+    level: str
+    unit: str
+    value: float
+    grade: str
+    certainty: float
+    next_grade: str
+    next_indicator: str
+    next_result: float
+    value_before: float
+    grade_before: str
+
+
+class ControlRow(Protocol):
+    period: str
+    result: float
+    centre: float
+    lower: float
+    upper: float
+    signal: str
+    since: str
+
+
+class GapRow(Protocol):
+    unit: str
+    category: str
+    n: float
+    result: float
+    gap: float
+    lower: float
+    upper: float
+    verdict: str
+
+
 def is_rounded(row: object) -> bool:
     """Whether a row's counts are other units', and so are rounded."""
     return bool(getattr(row, "rounded", False))

@@ -24,6 +24,7 @@ from benchkit.stats.outcomes.binary import BinaryModel
 from benchkit.stats.outcomes.count import CountModel
 from benchkit.stats.outcomes.measurement import MeasurementModel
 from benchkit.stats.outcomes.model import Model
+from benchkit.stats.outcomes.ordinal import OrdinalModel
 from benchkit.stats.outcomes.survival import SurvivalModel
 from benchkit.stats.randomness import canonical_order
 from benchkit.stats.sample import Sample
@@ -63,7 +64,7 @@ def compare_units(
     unit: ArrayLike,
     adjusters: Adjusters = None,
     *,
-    kind: Literal["binary", "count", "continuous", "survival"] = "binary",
+    kind: Literal["binary", "count", "continuous", "ordinal", "survival"] = "binary",
     better: Literal["lower", "higher", "neither"] | None = None,
     terms: Sequence[str] | None = None,
     standard: ArrayLike | None = None,
@@ -78,7 +79,8 @@ def compare_units(
     Parameters
     ----------
     outcome
-        For each patient 0 or 1, a count, or a measurement. For survival: 0 censored, 1 the event, 2 a competing one.
+        For each patient 0 or 1, a count, a measurement, or the rank of a category from 0. For survival: 0 censored, 1
+        the event, 2 a competing one.
     unit
         Each patient's hospital, in any type.
     adjusters
@@ -184,7 +186,7 @@ def _model_and_outcome(
     time: ArrayLike | None,
     horizon: float | None,
 ) -> tuple[Model, Outcome]:
-    largest = {"binary": 1, "count": np.inf, "continuous": None, "survival": 2}
+    largest = {"binary": 1, "count": np.inf, "continuous": None, "ordinal": 29, "survival": 2}
     if kind not in largest:
         raise InputError(f"`kind` is one of {listing(largest)}.{suggestion(str(kind), largest)}")
     if (exposure is not None and kind != "count") or any(
@@ -196,6 +198,10 @@ def _model_and_outcome(
     score = None if standard is None else inputs.numbers("standard", standard, len(values))
     if score is not None and kind != "continuous" and not (score.min() > 0 and (kind == "count" or score.max() < 1)):
         raise InputError("`standard` must lie above 0, and a chance also below 1. Clip a score that reaches them.")
+    if kind == "ordinal":
+        if score is not None:
+            raise InputError("An ordered outcome takes no `standard`. Give the score among the adjusters.")
+        return OrdinalModel(max(int(values.max()), 1) + 1), Outcome(values)
     if kind == "count":
         sizes = np.ones(len(values)) if exposure is None else inputs.exposures(exposure, len(values))
         return CountModel(has_exposure=exposure is not None), Outcome(values, standard=score, exposure=sizes)

@@ -66,6 +66,9 @@ class Fit(_Stored):
     level: float = 1.0  # of relative survival: the factor that made all expected deaths add up to those observed
     # What `main` builds on: the excess hazard of relative survival, or each patient's expected percentile.
     first_stage: Predictor | None = None
+    cuts: list[
+        float
+    ] = []  # of an ordered outcome: what is added to `main` for the log odds of reaching each rank from 1
 
     def plus(self, polynomial: Polynomial) -> "Fit":
         total = weighted_sum([(1, self.main.polynomial), (1, polynomial)])
@@ -132,7 +135,7 @@ class Prediction:
     linear: Array
     expected: Array
     predicted: Array
-    chance: Array  # of the event, by the horizon if there is one
+    chance: Array  # of the event, by the horizon if there is one; or the log odds of each rank
 
     @classmethod
     def alike(cls, linear: Array, expected: Array) -> "Prediction":

@@ -30,6 +30,10 @@ def _names_as_pairs(value: Any) -> Any:
     return {name: name for name in names} if isinstance(names, list) else names
 
 
+def _days_as_text(value: Any) -> Any:
+    return [str(one) for one in (value if isinstance(value, list) else [value])]
+
+
 def variable_name(name: str) -> str:
     """The message must not repeat it, as it may be an address with a password."""
     if not re.fullmatch(r"[^\W\d]\w*", name):
@@ -119,6 +123,8 @@ class Data(_Queried):
     period: str | None = None
     period_length: Literal["year", "financial_year", "quarter", "month"] | None = None
     first_month: Annotated[int, Field(ge=1, le=12)] = 4  # of a financial year
+    current: Annotated[int, Field(ge=1)] | None = None  # the last so many periods are judged
+    new_limits: dict[str, Annotated[list[Code], BeforeValidator(_days_as_text)]] = {}  # of control charts, by unit
     include: Formula | None = None
     window: Window | None = None
     categorical: Names = []
@@ -146,8 +152,9 @@ class Data(_Queried):
             )
         if self.cluster and not self.keep and column_key(self.cluster) == column_key(self.patient_id or ""):
             raise ValueError("patient_id allows a patient one row, and cluster several. Keep only one of the two keys.")
-        if self.period_length and not self.period:
-            raise ValueError("period_length needs period, the column of dates.")
+        for key in ("period_length", "current", "new_limits"):
+            if dict(self)[key] and not self.period:
+                raise ValueError(f"{key} needs period, the column of dates.")
         self.hierarchy  # noqa: B018 (it refuses levels that cannot nest)
         return self
 

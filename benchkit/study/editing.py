@@ -73,7 +73,7 @@ def _edited(text: str, settings: Mapping[str, Any]) -> str:
 
 def _written(key: str, value: Any) -> Any:
     """A few tables get a heading. The others stand on one line, where they cannot come between a table's keys."""
-    if isinstance(value, list) and key in ("indicator", "join"):
+    if isinstance(value, list) and key in ("indicator", "join", "score"):
         tables = tomlkit.aot()
         tables.extend(_table(entry) for entry in value)
         return tables if value else []

@@ -27,6 +27,10 @@ FUNCTIONS = {
     "count": (1, 99),
     "min": (2, 99),
     "max": (2, 99),
+    "mean": (1, 99),
+    "step": (3, 3),
+    "beta_cdf": (3, 3),
+    "gamma_cdf": (3, 3),
     "abs": (1, 1),
     "floor": (1, 1),
     "round": (1, 2),
@@ -180,6 +184,9 @@ class _Checker:
         if name == "code_in":
             self._check_code_in(node, depth)
             return
+        if name == "step":
+            self._check_step(node, depth)
+            return
         if name in SCORES:
             self._check_score(name, node, depth)
             return
@@ -214,6 +221,15 @@ class _Checker:
         except InputError as error:
             raise self.fault(str(error)) from None
         node.args = [self._columns(columns, depth), ast.List(list(entries), ast.Load())]
+
+    def _check_step(self, node: ast.Call, depth: int) -> None:
+        try:
+            cuts, values = (list(ast.literal_eval(part)) for part in node.args[1:])
+        except (ValueError, TypeError):
+            cuts, values = [], []
+        if len(values) != len(cuts) + 1 or not all(map(_is_real, [*cuts, *values])) or cuts != sorted(set(cuts)):
+            raise self.fault("give rising cuts, and one value more, as in step(hours, [12, 24], [100, 50, 0])")
+        node.args[0] = self.check(node.args[0], depth + 1)
 
     def _check_score(self, score: str, node: ast.Call, depth: int) -> None:
         columns, *rest = node.args

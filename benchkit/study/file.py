@@ -16,6 +16,7 @@ from benchkit.study.fields import ColumnOptions, ReadOptions, Section
 from benchkit.study.indicators import CrossTable
 from benchkit.study.registry import BUILT_IN, kind_names, settings_of
 from benchkit.study.schema import FORMAT, Analysis, Indices, MapFile, Public, Publish, Report, Study
+from benchkit.study.scores import Score
 from benchkit.study.timing import KnownAfter, Monitor
 
 StudySource = str | Path | Mapping[str, Any] | Study
@@ -34,6 +35,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "map": MapFile,
     "population": PopulationTable,
     "tables": CrossTable,
+    "score": Score,
     "join": Join,
     "window": Window,
     "stays": StaySettings,

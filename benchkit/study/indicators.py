@@ -7,7 +7,15 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from benchkit.conventions import limits
-from benchkit.conventions.names import DAYS_PER_YEAR, IndicatorId, column_key, column_label, is_subgroup, percentile_of
+from benchkit.conventions.names import (
+    DAYS_PER_YEAR,
+    IndicatorId,
+    code_key,
+    column_key,
+    column_label,
+    is_subgroup,
+    percentile_of,
+)
 from benchkit.conventions.options import DoublyRobustOptions, NetSurvivalOptions, RelativeMethod, measurement_test
 from benchkit.conventions.terms import as_term, term_columns
 from benchkit.study.expression import column_or_expression, parse
@@ -60,6 +68,7 @@ class BaseIndicator(Section):
     tolerance: Annotated[float, Field(ge=0, lt=1)] | None = None
     refit: bool = False  # its case-mix model, although [analysis] names frozen ones
     subgroups: dict[str, Formula] = {}
+    equity: Names = []
     tables: list[CrossTable] = []
 
     methods: list[Any] = ["crude", "oe"]
@@ -121,7 +130,7 @@ class BaseIndicator(Section):
     def columns(self) -> list[str]:
         """Every column that the indicator reads."""
         names = [name for text in self.formulas().values() for name in parse(text).columns]
-        return list(dict.fromkeys([*names, *self.covariate_columns(), *self.other_columns()]))
+        return list(dict.fromkeys([*names, *self.covariate_columns(), *self.other_columns(), *self.equity]))
 
     def covariate_columns(self) -> list[str]:
         """Those that some model adjusts for."""
@@ -302,6 +311,29 @@ class Continuous(Measured):
         return super().model_settings() | {"test": models.get(self.tested_by, self.tested_by)}
 
 
+class Ordinal(Modelled):
+    kind: Literal["ordinal"]
+    outcome: Formula
+    order: Annotated[list[Code], Field(min_length=3, max_length=30)]  # from the lowest category to the highest
+
+    in_words = "ordered categories"
+    is_percent = False
+    outcome_keys = ("outcome",)
+    offered_methods = ("crude", "oe", "fixed", "random")
+
+    @model_validator(mode="after")
+    def _has_each_category_once(self) -> Self:
+        if len(set(map(code_key, self.order))) < len(self.order):
+            raise ValueError("order names a category twice.")
+        return self
+
+    def scale(self) -> Scale:
+        return Scale("measurement", "ordinal", categories=tuple(self.order))
+
+    def model_settings(self) -> dict[str, Any]:
+        return super().model_settings() | {"order": self.order}
+
+
 class FollowedUp(BaseIndicator):
     time: Formula
     time_unit: Literal["days", "weeks", "months", "years"]
@@ -426,5 +458,7 @@ def with_subgroups(indicator: BaseIndicator) -> list[BaseIndicator]:
             "label": f"{indicator.label}: {name}",
             "eligible": eligible,
         }
-        family.append(indicator.model_copy(update=changes | {"subgroups": {}, "tables": [], "target": None}))
+        family.append(
+            indicator.model_copy(update=changes | {"subgroups": {}, "tables": [], "target": None, "equity": []})
+        )
     return family

@@ -10,7 +10,19 @@ from benchkit.locales.language import ENGLISH, languages
 
 _TEXT_KEYS = ("title", "contact", "foreword", "label", "description", "domain", "event_name", "action", "unit")
 # The tables whose keys are the user's.
-_NOT_SECTIONS = ("derived", "subgroups", "renamed", "match", "translations", "on", "sex_codes", "levels", "names")
+_NOT_SECTIONS = (
+    "derived",
+    "subgroups",
+    "renamed",
+    "match",
+    "translations",
+    "on",
+    "sex_codes",
+    "levels",
+    "names",
+    "grades",
+    "new_limits",
+)
 
 
 def _is_known(language: str) -> str:

@@ -7,13 +7,23 @@ from typing import Annotated, Any
 from pydantic import Field, TypeAdapter
 
 from benchkit.errors import InputError
-from benchkit.study.indicators import AllOrNone, BaseIndicator, Binary, Continuous, Count, RelativeSurvival, Survival
+from benchkit.study.indicators import (
+    AllOrNone,
+    BaseIndicator,
+    Binary,
+    Continuous,
+    Count,
+    Ordinal,
+    RelativeSurvival,
+    Survival,
+)
 
 GROUP = "benchkit.kinds"
 BUILT_IN: dict[str, type[BaseIndicator]] = {
     "binary": Binary,
     "count": Count,
     "continuous": Continuous,
+    "ordinal": Ordinal,
     "survival": Survival,
     "relative_survival": RelativeSurvival,
     "all_or_none": AllOrNone,

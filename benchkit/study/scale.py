@@ -1,5 +1,6 @@
 """How an indicator's result is shown. Pages read this, and never ask for the kind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,11 +8,12 @@ from typing import Literal
 @dataclass(frozen=True)
 class Scale:
     form: Literal["share", "rate", "measurement", "survival"]
-    test: Literal["binomial", "poisson", "hazard", "horizon", "t", "robust", "mean", "percentile"]
+    test: Literal["binomial", "poisson", "hazard", "horizon", "t", "robust", "mean", "percentile", "ordinal"]
     unit: str = ""  # of a measurement, of time, or of a rate: 'per 1,000 line days'
     horizon: float | None = None
     events: str = "events"  # what readers call them
     relative: bool = False  # to the general population
+    categories: Sequence[str] = ()  # if the measurement is the rank of one of these, from 0
 
     @property
     def is_percent(self) -> bool:

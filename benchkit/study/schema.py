@@ -17,6 +17,7 @@ from benchkit.study.fields import Code, Formula, Names, Section, one_as_list
 from benchkit.study.indicators import AllOrNone, BaseIndicator, Binary, FollowedUp, Survival, with_subgroups
 from benchkit.study.phrasebook import Language, with_translations_gathered
 from benchkit.study.registry import validated_indicator
+from benchkit.study.scores import Figure, Score, figures_of
 
 FORMAT = 3  # of the file's layout. Every study gets the defaults below, whichever format it states
 AVERAGES = ("center_average", "patient_average")
@@ -137,6 +138,7 @@ class Study(Section):
     indicator: Annotated[
         list[Annotated[SerializeAsAny[BaseIndicator], BeforeValidator(validated_indicator)]], Field(min_length=1)
     ]
+    score: list[Score] = []
     _folder: Path = PrivateAttr(default_factory=Path)
     _encoding_is_guessed: bool = PrivateAttr(default=False)
 
@@ -178,7 +180,11 @@ class Study(Section):
                 raise ValueError(f"there is no level '{key}'. The levels are {listing(levels, 20)}.")
         for name in (name for name in self.public.indicators or () if name not in ids):
             raise ValueError(f"[public] has the indicator '{name}', and the study does not.{suggestion(name, ids)}")
+        self.score_figures()
         return self
+
+    def score_figures(self) -> dict[str, list[Figure]]:
+        return figures_of(self.score, self.all_indicators())
 
     @property
     def is_of_a_population(self) -> bool:

@@ -35,6 +35,8 @@ PEER_GROUP = text("peer_group", "the centre's peer group", Rule.STUDY_TEXT)
 PEERS = whole("peers", "the centres of that group that are assessed", AS_IS)
 GROUP_RESULT = number("group_result", "the result that is expected within the group; a reader gets a range", MODEL, 4)
 CENTERS = whole("centers", "the centres that it rests on", AS_IS)
+OF_A_SCORE = (text("score", "the score's id", AS_IS), LEVEL, UNIT)
+GRADED = (number("value", "of its expression", MODEL), text("grade", "empty if the score has none", Rule.STUDY_TEXT))
 WITHIN = (text("within_level", "a level above", AS_IS), text("within_unit", "the unit there", AS_IS))
 
 declare(
@@ -177,7 +179,7 @@ declare(
     "risk_models",
     "indicator and term, in the columns' own units",
     INDICATOR,
-    text("part", "`event`, `competing`, `first_stage`, or the baseline of one", AS_IS),
+    text("part", "`event`, `competing`, `first_stage`, the baseline of one, or `cuts`", AS_IS),
     TERM,
     number("coefficient", "its coefficient", MODEL),
     number("patients", "those on whom the term rests: in its categories, and unlike most in its numbers", since=4),
@@ -304,6 +306,73 @@ declare(
     number("share", "of the unit's patients", AS_IS),
     reach=Reach.OWN_AND_ALL,
     in_areas=InAreas.ROUNDED,
+)
+declare(
+    "categories",
+    "ordered indicator, unit and category",
+    *OF_A_UNIT,
+    whole("rank", "the category's place in `order`, from 0", AS_IS),
+    whole("count", "the patients in it", COUNT),
+    number("share", "of the unit's patients", AS_IS),
+    number("expected_share", "by the case-mix model", MODEL),
+    whole("not_proportional", "1 if one odds ratio clearly does not describe the unit", AS_IS),
+    reach=Reach.OWN_AND_ALL,
+    in_areas=InAreas.ROUNDED,
+)
+declare(
+    "spc",
+    "indicator, unit with twelve periods or more, and period",
+    *OF_A_UNIT,
+    PERIOD,
+    RESULT,
+    number("centre", "the mean of its results", AS_IS),
+    number("lower", "the lower limit", AS_IS),
+    number("upper", "the upper limit", AS_IS),
+    text("signal", "`better`, `worse` or empty; `higher` or `lower` where neither way is better", AS_IS),
+    text("since", "the first of the periods that have these limits", AS_IS),
+    reach=Reach.OWN_AND_ALL,
+    in_areas=InAreas.ROUNDED,
+)
+declare(
+    "equity",
+    "indicator, unit, comparison, and category of a column in `equity`",
+    *OF_A_UNIT,
+    text("comparison", "`national`, `within` hospitals, or a hospital's `own`", AS_IS),
+    VARIABLE,
+    text("category", "each is compared with the first", CATEGORY),
+    N,
+    number("observed", "the events; for a measurement, its total", COUNT),
+    RESULT,
+    number("gap", "its result minus that of the first category, if both had the case mix of all patients", MODEL),
+    *INTERVAL,
+    text("verdict", "of a hospital's gap against that within all: `unusual`, `in_range` or `not_assessed`", AS_IS),
+    reach=Reach.OWN_AND_ALL,
+    in_areas=InAreas.ROUNDED,
+)
+declare(
+    "scores",
+    "score and unit",
+    *OF_A_SCORE,
+    *GRADED,
+    number("certainty", "the share of resamples of the unit's patients that give that grade", AS_IS),
+    text("next_grade", "the next better one, if one indicator alone could reach it", Rule.STUDY_TEXT),
+    text("next_indicator", "the one that would have to move least, in its standard errors", AS_IS),
+    number("next_result", "the result that it would need", MODEL),
+    number("value_before", "in the previous results, if the score was the same", MODEL),
+    text("grade_before", "the same", Rule.STUDY_TEXT),
+    reach=Reach.OWN,
+    in_areas=InAreas.ROUNDED,
+)
+declare(
+    "grade_chances",
+    "score, unit and grade",
+    *OF_A_SCORE,
+    text("grade", "its name", Rule.STUDY_TEXT),
+    number("share", "of the resamples that give it", AS_IS),
+    reach=Reach.OWN,
+)
+declare(
+    "score_trends", "score, unit and period", *OF_A_SCORE, PERIOD, *GRADED, reach=Reach.OWN, in_areas=InAreas.ROUNDED
 )
 declare(
     "follow_up",

@@ -1,6 +1,8 @@
 from .explorer import Explorer as Explorer
 from .map import Map as Map
+from .plots import Categories as Categories
 from .plots import Caterpillar as Caterpillar
+from .plots import ControlChart as ControlChart
 from .plots import Distribution as Distribution
 from .plots import Funnel as Funnel
 from .plots import IndexTrend as IndexTrend
@@ -22,6 +24,7 @@ from .sections import Completeness as Completeness
 from .sections import DataQuality as DataQuality
 from .sections import Detectable as Detectable
 from .sections import Diagnostics as Diagnostics
+from .sections import Equity as Equity
 from .sections import Findings as Findings
 from .sections import Glance as Glance
 from .sections import Header as Header
@@ -35,6 +38,7 @@ from .sections import Outliers as Outliers
 from .sections import Redundancy as Redundancy
 from .sections import RepeatedAlerts as RepeatedAlerts
 from .sections import Scorecard as Scorecard
+from .sections import Scores as Scores
 from .sections import SecondRound as SecondRound
 from .sections import SimulationReport as SimulationReport
 from .workbench.app import Workbench as Workbench

@@ -98,7 +98,12 @@ class Explorer(WithEstimates):
     def _choices(self) -> dict[str, Choice]:
         titles = {
             "subgroup": (_("Subgroup"), _("All patients")),
-            "period": (_("Period"), _("All periods")),
+            "period": (
+                _("Period"),
+                wording.period(self.view)
+                if self.view.about["current"] != self.view.about["periods"]
+                else _("All periods"),
+            ),
             "peer_group": (_("Compared with"), wording.capitalised(wording.everyone(self.view))),
         }
         narrowed, choices = self._narrowed(), super()._choices()
@@ -162,7 +167,7 @@ class Explorer(WithEstimates):
         unit = self.view.noun()
         return join(
             (self.period or self.peer_group)
-            and note(_("What follows is of all periods, against {unit.all}.", unit=unit)),
+            and note(_("What follows is of all the periods that are judged, against {unit.all}.", unit=unit)),
             statistician.of_indicator(self.view, self._indicator, self.measure, self.method),
         )
 

@@ -7,7 +7,7 @@ from traitlets import Enum, Int, observe
 from benchkit.charts.figure import Figure
 from benchkit.errors import InputError, listing
 from benchkit.locales.language import _
-from benchkit.pages import figures, survival
+from benchkit.pages import control_charts, figures, survival
 from benchkit.pages.blocks.making import grid, heading, join, note
 from benchkit.pages.blocks.types import Content
 from benchkit.results.view import Indicator
@@ -44,7 +44,7 @@ class Caterpillar(WithEstimates, _Plot):
 
 
 class Trend(_Plot):
-    """The result by period. A period with no cases is a gap."""
+    """The result by period. A period with no cases is a gap. With twelve periods it is a control chart."""
 
     _is_for_the_public = True
 
@@ -52,11 +52,32 @@ class Trend(_Plot):
         return [figures.trend(self.view, self._indicator)]
 
 
+class ControlChart(OfIndicator):
+    """The result by period against its usual range, and whether it improves and meets its target."""
+
+    _is_for_the_public = True
+
+    def _whole(self) -> Content:
+        return control_charts.with_its_chart(self.view, self._indicator)
+
+
+class Categories(_Plot):
+    """An ordered outcome's observed and expected shares, as stacked bars."""
+
+    _is_for_the_public = True
+
+    def _suits(self, indicator: Indicator) -> bool:
+        return bool(indicator.scale.categories)
+
+    def _figures(self) -> list[Figure | None]:
+        return [figures.categories(self.view, self._indicator)]
+
+
 class Distribution(_Plot):
     """How a measurement's values are spread: the unit's against everyone's."""
 
     def _suits(self, indicator: Indicator) -> bool:
-        return indicator.scale.form == "measurement"
+        return indicator.scale.form == "measurement" and not indicator.scale.categories
 
     def _figures(self) -> list[Figure | None]:
         return [figures.distribution(self.view, self._indicator)]

@@ -9,6 +9,7 @@ from benchkit.pages import (
     appendix,
     changes,
     context,
+    equity,
     first_page,
     highlights,
     letter,
@@ -16,6 +17,7 @@ from benchkit.pages import (
     methods,
     monitoring,
     scorecard,
+    scores,
     survival,
 )
 from benchkit.pages.analyst import diagnostics, findings, glance, overview
@@ -47,6 +49,23 @@ class Header(_Section):
 
     _page = staticmethod(first_page.header)
     _names_its_unit = True
+
+
+class Scores(_Section):
+    """The study's scores and grades: a unit's, with what they are made of, or everyone's."""
+
+    _page = staticmethod(scores.scores)
+    _is_for_the_public = True
+
+
+class Equity(Component):
+    """The gaps between the categories that an indicator's `equity` names. With no indicator, those of all."""
+
+    def _begin_with(self, indicator: str | None) -> None:
+        self._only = indicator and self.view.indicator(indicator).id
+
+    def _whole(self) -> Content:
+        return equity.equity(self.view, [one for one in self.view.main_indicators if self._only in (None, one.id)])
 
 
 class Highlights(_Section):

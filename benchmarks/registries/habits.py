@@ -30,12 +30,14 @@ def _join_late(world: World, days: int) -> None:
 
 
 def _blank(world: World, where: Array) -> None:
-    for name in ("died", "falls", "wait", "status"):
+    for name in world.rows.columns.intersection(["died", "falls", "wait", "status", "rankin"]):
         world.rows[name] = world.rows[name].mask(where)
 
 
 def _fared_badly(world: World) -> Array:
     rows = world.rows
+    if world.kind == "ordinal":
+        return np.asarray(rows["rankin"] >= 3)
     by_kind = {"binary": rows["died"] == 1, "count": rows["falls"] > 0} | dict.fromkeys(FOLLOWED, rows["status"] == 1)
     return np.asarray(by_kind.get(world.kind, rows["wait"] > rows["wait"].quantile(0.8)))
 

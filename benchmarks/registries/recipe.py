@@ -1,7 +1,8 @@
 """What a registry is made of, making it, and counting the verdicts that it gets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -95,9 +96,17 @@ class Registry:
 
     @cached_property
     def results(self) -> benchkit.Results:
+        """Only the verdicts, which take half the time."""
+        return self._analysed(verdicts_of)
+
+    @cached_property
+    def whole_results(self) -> benchkit.Results:
+        return self._analysed(partial(benchkit.analyze, jobs=1))
+
+    def _analysed(self, analysis: Callable[..., benchkit.Results]) -> benchkit.Results:
         truth = ["habit", "bad", "effect", "risk", "elapsed", "proneness", "variety", "other_causes"]
         truth += ["surgeon"] * (not self.recipe.surgeons)
-        results = verdicts_of(self.study, self.rows.drop(columns=truth, errors="ignore"))
+        results = analysis(self.study, self.rows.drop(columns=truth, errors="ignore"))
         assert not results.failures, (self.recipe, results.failures)
         return results
 

@@ -24,6 +24,7 @@ KINDS: dict[str, dict[str, Any]] = {
     "typical": {"kind": "continuous", "outcome": "wait", "better": "lower"},
     "mean": {"kind": "continuous", "outcome": "wait", "better": "lower", "summary": "mean"},
     "median": {"kind": "continuous", "outcome": "wait", "better": "lower", "summary": "median"},
+    "ordinal": {"kind": "ordinal", "outcome": "rankin", "order": [0, 1, 2, 3, 4], "better": "lower"},
     "survival": {"kind": "survival"} | _FOLLOWED,
     "relative": {"kind": "relative_survival", "sex": "sex", "age": "age", "diagnosis_date": "day"} | _FOLLOWED,
 }
@@ -91,6 +92,8 @@ class World:
             np.ceil(np.min([end, main, other], axis=0)),
             np.argmin([end, main, other], axis=0),
         )
+        if self.kind == "ordinal":
+            rows["rankin"] = np.searchsorted([-1, 0, 1.2, 2.5], risk + rng.logistic(size=size)) * 1.0
 
     def deal_real_patients(self, source: str) -> None:
         """Draw each hospital's patients from a real file: by age as it prefers, and by outcome as its effect says."""

@@ -197,3 +197,26 @@ def test_letters_and_case_lists_have_buttons_and_the_next_visit_starts_clean(mon
     assert "'center'" not in read(bench)
     click(bench, "Next quarter", "Audit")
     assert "Wrote" not in read(bench)
+
+
+def test_a_programmes_own_method_needs_no_toml():
+    frame = patients(1200, 5).assign(rankin=lambda rows: rows["status"] + rows["died"])
+    bench = opened(frame, QUICK, data={"period": "year"})
+    click(bench, "1. Data", "Quarters, peer groups, and who is in the study…")
+    find(bench, "Judge only the last … periods").value = "2"
+    find(bench, "Control limits start anew for").value = "H01"
+    use(bench, From="1 Jan 2021")
+    click(bench, "2. Indicators", "Add an indicator")
+    use(bench, Kind="ordinal")
+    use(bench, Outcome="rankin")
+    click(bench, "Scores and grades…", "Add a score")
+    use(bench, Rule="100 * died.result + indicator_2.result")
+    find(bench, "Grades, each from").value = "Low = 0; High = 22,5"
+    assert re.search(r"H01.{0,80}(Low|High) \(", read(bench))
+    use(bench, Name="State")
+    click(bench, "Remove this one")
+    assert "It is part of" in read(bench)
+    study = bench._draft.data.study()
+    assert (study.data.current, study.data.new_limits) == (2, {"H01": ["2021-01-01"]})
+    assert (study.indicator[1].order, study.score[0].grades) == (["0", "1", "2", "3"], {"Low": 0, "High": 22.5})
+    assert study.score[0].value == "100 * died.result + state.result"

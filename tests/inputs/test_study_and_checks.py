@@ -182,3 +182,8 @@ def test_a_slip_in_a_category_is_pointed_out():
     frame = patients(100, 3)
     frame.loc[0, "stage"] = "III."
     assert "'III', 'III.'" in benchkit.check(study_of(binary()), frame)[0].message
+
+
+def test_an_age_can_be_in_the_outcome_and_among_the_adjusters():
+    found = benchkit.check(study_of(binary(outcome="died and age < 80")), patients(400, 4))
+    assert [one for one in found if one.severity == "error"] == []

@@ -135,7 +135,7 @@ def counties_study(project):
     return tomllib.loads(examples("toml", "rates-and-maps.md")[0])
 
 
-@pytest.mark.parametrize("page", pages_with("toml"))
+@pytest.mark.parametrize("page", [page for page in pages_with("toml") if page != "programmes.md"])  # which has its own
 def test_each_piece_of_a_study_is_analysed(page, project, monkeypatch):
     for example in examples("toml", page):
         study = merged(tomllib.loads((project / "study.toml").read_text(encoding="utf-8")), tomllib.loads(example))

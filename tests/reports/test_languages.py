@@ -54,7 +54,7 @@ def test_every_message_is_translated_with_its_fields(language):
 def test_numbers_dates_and_stored_notes_are_local():
     with speaking("fr"):
         assert (numerals.number(1234.5, 1), numerals.percent(0.125)) == ("1\xa0234,5", "12,5\xa0%")
-        assert numerals.day("2024-03-01") == "1 mars 2024"
+        assert numerals.day("2024-03-01") == "1er mars 2024"
     with speaking("nl"):
         assert numerals.whole(12345) == "12.345"
         note = recognised("No fixed effects: the Firth Cox regression did not converge.").worded()

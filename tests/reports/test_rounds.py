@@ -93,7 +93,7 @@ def test_a_mistyped_date_costs_no_reply_in_the_workbench(monkeypatch):
     click(bench, "Audit")
     use(bench, Finding=1, The_reply="A long letter.", Reply_due="31 Febuary")
     click(bench, "Record")
-    assert ("must be a date" in read(bench), find(bench, "The reply").value) == (True, "A long letter.")
+    assert ("No date. Write 3 April 2024." in read(bench), find(bench, "The reply").value) == (True, "A long letter.")
     use(bench, Reply_due="2030-02-28")
     click(bench, "Record")
     assert list(benchkit.Register("out").findings()["reply"]) == ["A long letter."]

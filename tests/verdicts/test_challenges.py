@@ -38,7 +38,7 @@ def page(results, unit, folder):
     ids=lambda value: getattr(value, "habit", ""),
 )
 def test_a_flag_that_falls_leaves_a_reason_a_remedy_and_no_letter(recipe, challenge, reason, remedy, tmp_path):
-    results = recipe.made(0).results
+    results = recipe.made(0).whole_results
     fallen = results.tables["challenges"].query(f"outcome == 'fell' and challenge == '{challenge}'")
     unit = fallen["unit"].iloc[-1]
     assert results.verdicts.set_index("unit").loc[unit, "verdict"] == "not_assessed"
@@ -57,18 +57,18 @@ def test_a_challenge_changes_no_printed_figure_and_can_be_turned_off():
 def test_a_bad_hospital_that_also_codes_unusually_is_told_that_its_flag_stood(tmp_path):
     registry = Recipe(size=1500, bad=1, ratio=3, habit="over_coding", with_habit=1, of_the_bad=True).made(0)
     assert registry.results.verdicts.set_index("unit").loc["0", "verdict"] == "alarm"
-    text = page(registry.results, "0", tmp_path)
+    text = page(registry.whole_results, "0", tmp_path)
     assert "The flag stands, because the difference remains without adjusting for" in text
     assert "It stood" in text
 
 
 def test_a_flag_with_no_grounds_for_a_challenge_says_so(tmp_path):
-    results = Recipe(bad=1, ratio=3).made(0).results
+    results = Recipe(bad=1, ratio=3).made(0).whole_results
     assert "we found nothing in the records or the risk model" in page(results, "0", tmp_path)
 
 
 def test_a_hospital_sees_only_its_own_challenges():
-    results = with_habit("over_coding", 2, size=1500).made(0).results
+    results = with_habit("over_coding", 2, size=1500).made(0).whole_results
     assert set(results.tables["challenges"]["unit"]) >= {"22", "23"}
     assert set(results.view("23").tables["challenges"]["unit"]) == {"23"}
 

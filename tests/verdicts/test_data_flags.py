@@ -134,10 +134,12 @@ def test_the_flag_is_beside_the_verdict_for_every_reader(tmp_path):
     assert results.view("H02").tables["data_flags"].empty
 
 
-def test_a_category_that_means_not_known_is_pointed_out():
+def test_a_category_that_means_not_known_is_a_blank():
     frame = FRAME.assign(stage=FRAME["stage"].mask(CHANCE < 0.1, "Unknown"))
-    assert "add it to missing_values" in benchkit.check(study_of(binary()), frame)[0].message
-    assert "category" not in str(benchkit.check(study_of(binary(), data={"missing_values": ["Unknown"]}), frame))
+    assert "is read as a blank" in benchkit.check(study_of(binary()), frame)[0].message
+    assert "is read as a blank" not in str(
+        benchkit.check(study_of(binary(), data={"missing_values": ["Unknown"]}), frame)
+    )
 
 
 def test_a_patients_diagnosis_and_gaps_count_once_however_many_rows_they_have():

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import analysed, binary, continuous, patients, pick, statistic, survival, verdicts
 
+import benchkit
 from benchkit import widgets
 from benchkit.errors import FitError
 
@@ -39,7 +40,6 @@ CASES = {
     ),
     "a covariate that decides the outcome": (F.assign(extra=F["died"]), ["extra"]),
     "a raw calendar year": (F, ["year"]),
-    "a covariate that nobody has": (F.assign(extra=np.nan), ["extra"]),
     "a centre that is never followed": (F.assign(days=F["days"].mask(FIRST, 0), status=F["status"].mask(FIRST, 0)), []),
     "a horizon beyond follow-up": (F.assign(days=F["days"] / 10), []),
 }
@@ -129,3 +129,8 @@ def test_left_out_rows_are_counted_by_reason():
     row = analysed(frame, binary(eligible="sex == 'F'"), missing="drop").cohorts.query("level == 'all'").iloc[0]
     assert row[["no_unit", "no_outcome", "missing_covariate", "eligibility_unknown"]].tolist() == [2, 3, 4, 1]
     assert row["counted"] + row["not_eligible"] == len(frame) - 10
+
+
+def test_an_adjuster_that_nobody_has_is_refused():
+    with pytest.raises(benchkit.InputError, match="600 with a missing covariate"):
+        analysed(F.assign(extra=np.nan), binary(adjust=["age", "extra"]))

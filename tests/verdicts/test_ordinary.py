@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scenarios.all import SCENARIOS
 from scipy.special import expit, ndtri
 from scipy.stats import hypergeom
 from support import (
@@ -25,7 +26,6 @@ from support import (
 import benchkit
 from benchkit import widgets
 from benchkit.pages.words import wording
-from scenarios.all import SCENARIOS
 
 pytestmark = pytest.mark.slow
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scenarios.all import SCENARIOS
 from support import analysed, binary, continuous, patients, relative, study_of, survival, verdicts
 
 import benchkit
@@ -10,7 +11,6 @@ from benchkit import widgets
 from benchkit.computing.arrays import Groups
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.survival.censoring import Censoring
-from scenarios.all import SCENARIOS
 
 pytestmark = pytest.mark.slow
 

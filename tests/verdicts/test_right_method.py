@@ -47,7 +47,7 @@ def test_survival_is_right_where_the_patients_of_low_risk_are_followed_for_less_
     registry = with_habit("stage_shift", 4, "survival", 4000).made(0)
     shifted = registry.rows[registry.rows["habit"]]
     truth = np.exp(-0.12 * np.exp(shifted["risk"]) * 1300 / 365).mean()
-    printed = pick(registry.results, "crude", "survival").loc[registry.units("habit", "center"), "estimate"]
+    printed = pick(registry.whole_results, "crude", "survival").loc[registry.units("habit", "center"), "estimate"]
     assert printed.mean() == pytest.approx(truth, abs=0.012)
 
 
@@ -61,16 +61,16 @@ def test_fixed_effects_cover_a_hospital_whose_patients_vary_more():
 
 
 def test_counts_that_recur_widen_the_limits_and_readers_are_told():
-    results = with_habit("recurring", 0, "count").made(0).results
+    results = with_habit("recurring", 0, "count").made(0).whole_results
     assert "so the limits are wider to match" in widgets.Explorer(results, unit="1").html()
 
 
 @pytest.mark.parametrize(("spread", "is_allowed"), [(0, False), (0.3, True)])
 def test_the_limits_allow_for_a_spread_only_where_there_is_one(spread, is_allowed):
     registry = Recipe(hospitals=40, size=1500, spread=spread).made(0)
-    assert ("the usual differences" in widgets.Explorer(registry.results, unit="1").html()) == is_allowed
+    assert ("the usual differences" in widgets.Explorer(registry.whole_results, unit="1").html()) == is_allowed
     without = analysed(registry.rows, registry.study["indicator"][0], overdispersion="none")
-    assert verdicts(without)["alert_high"].equals(verdicts(registry.results)["alert_high"]) != is_allowed
+    assert verdicts(without)["alert_high"].equals(verdicts(registry.whole_results)["alert_high"]) != is_allowed
 
 
 def test_monitoring_keeps_its_printed_chance_among_hospitals_that_truly_vary():

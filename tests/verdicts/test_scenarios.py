@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from scenarios.all import SCENARIOS
 from scenarios.scenario import Figure
 

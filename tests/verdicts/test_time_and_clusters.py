@@ -33,7 +33,7 @@ def test_only_patients_whose_time_has_passed_by_the_cut_off_count():
 
 def test_a_patient_who_waits_for_one_component_is_no_success_on_the_others():
     both = {"id": "both", "kind": "all_or_none", "components": ["died", "old"], **FEW}
-    results = analysed(FRAME, binary(**WAIT, **FEW), binary(id="old", outcome="age > 70", **FEW), both)
+    results = analysed(FRAME, binary(**WAIT, **FEW), binary(id="old", outcome="age > 70", **FEW | {"adjust": []}), both)
     assert list(results.overall["n"]) == [1900, 2000, 1900]
 
 

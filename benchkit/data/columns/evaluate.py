@@ -187,6 +187,15 @@ class _Evaluator:
                 ranges = [CodeRange.of(entry) for entry in ast.literal_eval(codes)]
                 found, source = code_in([self.value(column) for column in columns], ranges), self.table.source
                 return self.typed(np.nan_to_num(found) if source.blank_codes == "no" else found, "flag")
+            case ast.Call(func=ast.Name(id="step"), args=[argument, cuts, values]):
+                numbers = self.value(argument).numbers()
+                band = np.searchsorted(ast.literal_eval(cuts), numbers.round(9), side="right")
+                return self.typed(
+                    np.where(np.isnan(numbers), np.nan, np.take(ast.literal_eval(values), band)), "number"
+                )
+            case ast.Call(func=ast.Name(id="min" | "max" as name), args=arguments) if self.table.source.is_of_units:
+                numbers = np.array([self.value(argument).numbers() for argument in arguments])
+                return self.typed(numbers.min(axis=0) if name == "min" else numbers.max(axis=0), "number")
             case ast.Call(func=ast.Name(id="date"), args=[ast.Constant() as written]):
                 return self.dated(self.value(written).moments())
             case ast.Call(func=ast.Name(id=name), args=arguments):
@@ -324,6 +333,15 @@ class _Evaluator:
             case "round":
                 digits = arguments[1].numbers().round() if arguments[1:] else 0
                 return self.typed(_rounded(first.numbers(), digits), "number")
+            case "mean":
+                numbers = np.array([argument.numbers() for argument in arguments])
+                return self.typed(np.nansum(numbers, axis=0) / np.isfinite(numbers).sum(axis=0), "number")
+            case "beta_cdf" | "gamma_cdf":
+                from scipy.special import betainc, gammainc
+
+                x, a, b = (argument.numbers() for argument in arguments)
+                chance = betainc(a, b, x.clip(0, 1)) if name == "beta_cdf" else gammainc(a, (b * x).clip(0))
+                return self.typed(chance, "number")
             case "count":
                 return self.typed(np.nansum([argument.flags() for argument in arguments], axis=0), "number")
             case "min" | "max" if any(argument.kind == "date" for argument in arguments):

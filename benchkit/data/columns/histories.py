@@ -68,7 +68,7 @@ class Histories:
         return flags == 1
 
     def _value(self, rows: Table, node: ast.expr) -> Column:
-        """A derived column is worked out anew for these rows, once. Like any, it sees only those that stand above it."""
+        """A derived column is worked out anew for these rows, once. It sees only those above it."""
         stays, derived = self.table.stays, self.table.derived
         assert stays
         done = stays.worked_out.setdefault(

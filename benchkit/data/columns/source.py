@@ -52,6 +52,7 @@ class Source:
     stand_ins: dict[str, str] = field(default_factory=dict)  # one that is read as a blank, by column key
     durations: set[str] = field(default_factory=set)  # the keys of the columns of intervals, which are read as days
     is_a_file: bool = True  # and not what an expression made
+    is_of_units: bool = False  # for scores, in which min(100, x) is unknown if x is: or a blank would earn full points
     is_a_workbook: bool = False
     encoding_is_guessed: bool = False
     whole: Any = None  # its Table, before any row is left out

@@ -21,6 +21,15 @@ _FEW = 0.2  # so small a share of the columns takes less memory than keeping the
 _ONE_BY_ONE = 3  # whoever asks for more unforeseen columns than this will want them all
 
 
+def _in_arrows_memory(pieces: list[bytes | memoryview]) -> pa.Buffer:
+    """Its threads let go of a buffer late. If that is Python's, and Python is ending, they abort the process."""
+    buffer = pa.allocate_buffer(sum(map(len, pieces)))
+    with pa.FixedSizeBufferWriter(buffer) as writer:
+        for piece in pieces:
+            writer.write(piece)
+    return buffer
+
+
 class ColumnStore:
     def __init__(self, rows: Iterable[Row | range], records: Records, width: int) -> None:
         """Plain lines stay as they are. Any other row is written anew, with every cell in quotes."""
@@ -39,7 +48,7 @@ class ColumnStore:
                 pieces.append(self._written(row[1]))
                 lines.append(range(row[0], row[0] + 1))
                 self._block_bytes = max(self._block_bytes, 2 * len(pieces[-1]))
-        self._content = pieces[0] if len(pieces) == 1 else b"".join(pieces)
+        self._content = _in_arrows_memory(pieces)
         self.lines = np.fromiter(chain.from_iterable(lines), np.int64)
 
     def _written(self, cells: list[str]) -> bytes:
@@ -65,7 +74,7 @@ class ColumnStore:
         self._passes += 1
         if not self._unread:
             _ = self._first_rows
-            self._content = b""
+            self._content = pa.allocate_buffer(0)
 
     def _hand_over(self, position: int) -> pa.DictionaryArray:
         if position in self._unread:

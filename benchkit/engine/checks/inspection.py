@@ -46,11 +46,13 @@ from benchkit.engine.checks.values import (
     check_splines,
     check_standard,
 )
+from benchkit.engine.control_charts import new_starts
 from benchkit.engine.descriptives import cross_table_sides
+from benchkit.engine.equity import categories_of
 from benchkit.engine.monitoring.baseline import check_monitor
 from benchkit.engine.risk_models.freezing import read_models
 from benchkit.engine.risk_models.suitability import redefined, require_suited
-from benchkit.errors import InputError, listing
+from benchkit.errors import InputError, listing, plural
 from benchkit.kinds import kind_of
 from benchkit.stats.design import design
 from benchkit.stats.frozen import FrozenModel
@@ -151,7 +153,9 @@ def inspect(patients: Patients) -> Inspection:
         found.possible_patients = possible_patients(patients)
     if study.data.cluster:
         has_centers &= found.attempt(lambda: list(check_cluster(patients)), "[data] cluster: ") is not None
-    found.attempt(lambda: patients.period)
+    if found.attempt(lambda: patients.period) and has_centers:
+        found.attempt(partial(_undated, patients))
+        found.attempt(partial(new_starts, patients), "[data] new_limits: ")
     if study.data.period and study.data.skip_unavailable and study.data.period not in table:
         found.add(
             "warning", f"There are no trends: the period '{study.data.period}' cannot be made from these columns."
@@ -193,6 +197,11 @@ def inspect(patients: Patients) -> Inspection:
     return found
 
 
+def _undated(patients: Patients) -> Iterator[str]:
+    if patients.period and not patients.current.are_judged.all() and (rows := int((patients.period.index < 0).sum())):
+        yield f"[data] current: {plural(rows, 'row')} with no period cannot be current, and are left out."
+
+
 def _unmatched_if_there(text: str, rows: Table, file: Table) -> list[str]:
     """An `include` that reads a derived column has taken away the rows that could tell."""
     return unmatched_codes(text, rows, file) if all(name in rows for name in parse(text).columns) else []
@@ -229,6 +238,8 @@ def _inspect_indicator(found: Inspection, patients: Patients, indicator: BaseInd
             frozen = bool(patients.study.analysis.risk_models) and not indicator.refit
             has_standard = frozen or "standard" in indicator.formulas()
             found.attempt(partial(check_monitor, monitor, cohort, counted, has_standard=has_standard), place)
+        for name in indicator.equity:
+            found.attempt(partial(categories_of, counted, name), place)
         for definition in indicator.tables:
             found.attempt(partial(cross_table_sides, counted, definition), place)
         for name in inputs_of(patients.study, patients.table, indicator):

@@ -46,7 +46,7 @@ def check_nesting(patients: Patients) -> Iterator[str]:
 
 def _in_several(patients: Patients, inner_key: str, outer_key: str) -> str:
     inner, outer = patients.levels[inner_key], patients.levels[outer_key]
-    pairs = shared_rows(inner, outer, once_each(len(inner.index)))
+    pairs = shared_rows(inner, outer, once_each(len(inner.index)), patients.current.are_judged)
     return listing(
         f"'{inner.levels[unit]}' ({listing(outer.levels[i] for i in rows['outer'])})"
         for unit, rows in pairs[pairs.duplicated("inner", keep=False)].groupby("inner")
@@ -55,7 +55,9 @@ def _in_several(patients: Patients, inner_key: str, outer_key: str) -> str:
 
 def _lies_inside(patients: Patients, inner_key: str, outer_key: str) -> bool:
     """Not if it has fewer units than the level above, nor if most of them have no home there."""
-    pairs = shared_rows(patients.levels[inner_key], patients.levels[outer_key], patients.frequencies)
+    pairs = shared_rows(
+        patients.levels[inner_key], patients.levels[outer_key], patients.frequencies, patients.current.are_judged
+    )
     sizes: pd.DataFrame = pairs.groupby("inner")["n"].agg(["max", "sum"])
     homeless = (sizes["max"] < _LEAST_AT_HOME * sizes["sum"]).sum()
     return bool(len(sizes) >= pairs["outer"].nunique() and 2 * homeless <= len(sizes))

@@ -15,11 +15,12 @@ from benchkit.study.readings import OF_CODES, OF_OTHER_STAYS, baselines, read_di
 
 _OF_DEATH = re.compile(r"dea(d|th)|died|\bdod\b|overl|readm")
 _OF_THE_END = re.compile(rf"{_OF_DEATH.pattern}|discharg|disposition|destination|outcome|vital|alive|surviv|^status$")
+_OF_AGE = re.compile(r"(^|[\W_])(age|âge|leeftijd|alter)($|[\W_])")  # which no care can change
 _FEWEST = 10
 
 
 def require_no_outcome_in_adjusters(patients: Patients, indicator: BaseIndicator, cohort: Cohort | None) -> None:
-    """A date may serve both; so may the score before in a gain, and a category that only says which rule holds."""
+    """A date or an age may serve both; so may the score before in a gain, and a category that only picks a rule."""
     study, table = patients.study, patients.table
     formulas = [
         text for one in (indicator, *study.components_of(indicator)) for text in one.outcome_formulas().values()
@@ -31,7 +32,8 @@ def require_no_outcome_in_adjusters(patients: Patients, indicator: BaseIndicator
         sources = read_directly([f"`{name}`"], study.derived, (*OF_OTHER_STAYS, *OF_CODES))
         if column_key(name) in map(column_key, formulas):
             raise InputError(f"'{name}' is the outcome itself. Remove it from adjust.")
-        is_read = column_key(name) in read and not (cohort and _decides_nothing(cohort, name))
+        is_read = column_key(name) in read and not _OF_AGE.search(column_key(name))
+        is_read = is_read and not (cohort and _decides_nothing(cohort, name))
         if is_read or (of_the_file and of_the_file <= sources):
             raise InputError(
                 f"'{name}' and the outcome are made from the same values, so a unit's results would be what is "

@@ -22,7 +22,7 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.frozen import FrozenModel, Predictor, Uncertainty
 from benchkit.storage.bundles import bundle_folder
 
-FORMAT = 2  # which adds `uncertainty` and `first_stage`
+FORMAT = 3  # 2 adds `uncertainty` and `first_stage`, and 3 adds `cuts`
 
 
 def freeze(
@@ -56,6 +56,8 @@ def add_model(writer: ResultWriter, model: FrozenModel, covariates: Covariates, 
     writer.models[writer.keys["indicator"]] = model
     causes = {"event": [fit.main for fit in model.fits], "competing": [f.competing for f in model.fits if f.competing]}
     causes["first_stage"] = [fit.first_stage for fit in model.fits if fit.first_stage]
+    cuts = np.mean([fit.cuts for fit in model.fits], axis=0)
+    writer.add("risk_models", part="cuts", term=[f"≥ {rank + 1}" for rank in range(len(cuts))], coefficient=cuts)
     support = _Support(covariates, frequencies)
     for cause, predictors in causes.items():
         mean = weighted_sum((1 / len(predictors), one.polynomial) for one in predictors)

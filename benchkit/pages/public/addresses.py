@@ -6,7 +6,7 @@ from benchkit.results.view import Indicator
 from benchkit.storage.files import safe_name
 
 FRONT = "index.html"
-DATA, WORKBOOK, PACKAGE = "data.csv", "data.xlsx", "datapackage.json"
+DATA, SCORES, WORKBOOK, PACKAGE = "data.csv", "scores.csv", "data.xlsx", "datapackage.json"
 REPORT = "national-report"
 UP = "../"  # from any page but the front one
 

@@ -24,9 +24,11 @@ from benchkit.pages.blocks.making import (
 )
 from benchkit.pages.blocks.types import Content, Filters, Image, Link
 from benchkit.pages.public import addresses, words
-from benchkit.pages.words import numerals, wording
+from benchkit.pages.words import grades, numerals, wording
 from benchkit.pages.words.phrasing import phrasing
 from benchkit.results.view import Indicator, View
+
+_MOST_SCORES = 2  # in the list of units, which a phone must hold
 
 
 def introduction(view: View) -> Content:
@@ -61,6 +63,8 @@ def search(view: View) -> Content:
     outer = next((key for key in view.levels[view.level].inside if key in view.levels), "")
     above = {row.unit: row.within_unit for row in view.rows("nesting", level=view.level, within_level=outer)}
     kinds = {row.unit: f"in-{position}" for position, row in enumerate(view.rows("units", level=outer))}
+    scores = grades.headline_scores(view)[:_MOST_SCORES]
+    graded = {(row.unit, row.score): row for row in view.rows("scores", level=view.level)}
     rows = [
         SortableRow(
             [
@@ -70,8 +74,9 @@ def search(view: View) -> Content:
                     between=" ",
                 ),
                 *[above.get(row.unit, "")] * bool(outer),
+                *(grades.in_brief(score, graded.get((row.unit, score["id"]))) for score in scores),
             ],
-            [None] * (1 + bool(outer)),
+            [None] * (1 + bool(outer) + len(scores)),
             [kinds.get(above.get(row.unit, ""), "")],
             wording.other_names(view, view.level, row.unit),
         )
@@ -87,6 +92,7 @@ def search(view: View) -> Content:
         for key in list(view.levels)[1:]
     ]
     filters = Filters(_("Search"), head[-1], menu, _("Nothing matches."))
+    head += [score["label"] for score in scores]
     return on_screen(
         heading(2, wording.capitalised(view.noun().many), anchor="find"),
         group("directory", filters, table(head, rows, "l" * len(head))),
@@ -182,6 +188,7 @@ def downloads(view: View) -> Content:
         f"{addresses.REPORT}.pdf": _("The national report (PDF)"),
         f"{addresses.REPORT}.docx": _("The national report (Word)"),
         root + addresses.DATA: _("All results (CSV)"),
+        **({root + addresses.SCORES: _("All scores and grades (CSV)")} if view.about["scores"] else {}),
         root + addresses.WORKBOOK: _("All results (Excel)"),
         root + addresses.PACKAGE: _("What the columns mean (Frictionless data package)"),
     }

@@ -10,7 +10,7 @@ from benchkit.charts.funnel import exact_funnel
 from benchkit.charts.names import with_links, with_names
 from benchkit.conventions.names import ALL, FLAGS, GRAVITY, NOT_ASSESSED
 from benchkit.locales.language import _, ngettext
-from benchkit.pages import figures, maps, standardised, statistician
+from benchkit.pages import control_charts, figures, maps, standardised, statistician
 from benchkit.pages.blocks.making import (
     NOTHING,
     SortableRow,
@@ -62,7 +62,9 @@ def indicator_page(view: View, indicator: Indicator) -> Page:
             words.direction(indicator), target, _adjustment(view, indicator), wording.outside_standard(view, indicator)
         ),
         on_screen(details(_("The exact definition"), statistician.definition(view, indicator))),
-        (figure(trend and replace(trend.resized(560, 130), leads=True))),
+        figure(figures.categories(view, indicator)),
+        figure(trend and replace(trend.resized(560, 130), leads=True)),
+        control_charts.summary(view, indicator),
         *(_of_level(view, indicator, level) for level in view.levels),
     )
     return Page(addresses.of_indicator(indicator), indicator.label, content, "indicator")

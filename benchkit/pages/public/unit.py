@@ -25,7 +25,7 @@ from benchkit.pages.blocks.types import Content, Drawing, Link, Page
 from benchkit.pages.headline import range_of_chance
 from benchkit.pages.public import addresses, words
 from benchkit.pages.public.words import PublicRow
-from benchkit.pages.words import numerals, targets, wording
+from benchkit.pages.words import grades, numerals, targets, wording
 from benchkit.pages.words.phrasing import phrasing_of
 from benchkit.results.view import Indicator, View
 
@@ -48,11 +48,27 @@ def unit_page(view: View, level: str, unit: str) -> Page:
     content = join(
         paragraph(join(noun, *above, between=" · "), role="kicker"),
         heading(1, title),
+        took_part and _scores(view, level, unit),
         took_part and _in_brief(view, results),
         *([participation, found] if has_concerns else [found, participation]),
         _members(view, level, unit),
     )
     return Page(addresses.of_unit(level, unit), title, content, "unit")
+
+
+def _scores(view: View, level: str, unit: str) -> Content:
+    own, parts = {row.score: row for row in view.rows("scores", level=level, unit=unit)}, []
+    for score in grades.headline_scores(view):
+        row = own.get(score["id"])
+        inner = [
+            _("{name}: {value}", name=one["label"], value=grades.in_brief(one, own.get(one["id"])))
+            for one in view.about["scores"]
+            if one["id"] in score["parts"]
+        ]
+        found = row and grades.as_facts(score, row)
+        said = paragraph(score["description"], grades.why_not(score, row))
+        parts.append(section(score["label"], found and facts(found), said, bullets(inner), note(grades.bands(score))))
+    return join(*parts, parts and heading(2, _("Compared with what was expected")))
 
 
 def _in_brief(view: View, results: list[tuple[Indicator, PublicRow]]) -> Content:

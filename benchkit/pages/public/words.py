@@ -50,6 +50,7 @@ def what_happened(indicator: Indicator, row: PublicRow) -> str:
         return _of_a_small_count(indicator, row)
     is_tested = numerals.known(words.own_value(row)) and row.level != "all"
     name = words.tested_name if is_tested or indicator.scale.followed else words.result_name
+    name = words.meaning if indicator.scale.categories else name
     if not numerals.known(value := words.own_value(row) if is_tested else row.result):
         return ""
     return _("{name}: {value}, among {patients}.", name=name, value=words.shown(value), patients=words.patients(row.n))

@@ -25,6 +25,7 @@ _FUNCTIONS = {  # `all` stands for every argument
     "coalesce": N_("the first that is recorded of {all}"),
     "min": N_("the least of {all}"),
     "max": N_("the greatest of {all}"),
+    "mean": N_("the mean of those that are known of {all}"),
     "count": N_("how many hold of {all}"),
     "days_between": N_("the days from {a} to {b}"),
     "years_between": N_("the years from {a} to {b}"),
@@ -74,8 +75,9 @@ def in_words(formula: str, label_of: Callable[[str], str]) -> str:
                 )
             case ast.Compare(left, tests, rights):
                 said = part(left, ast.Compare)
-                for test, right in zip(map(type, tests), (part(one, ast.Compare) for one in rights), strict=True):
-                    said = _(_TESTS[test], a=said, b=right) if test in _TESTS else f"{said} {_SIGNS[test]} {right}"
+                for test, side in zip(tests, rights, strict=True):
+                    kind, second = type(test), part(side, ast.Compare)
+                    said = _(_TESTS[kind], a=said, b=second) if kind in _TESTS else f"{said} {_SIGNS[kind]} {second}"
                 return said
             case ast.IfExp(condition, then, otherwise):
                 return _("{a} if {b}, and otherwise {c}", a=part(then), b=part(condition), c=part(otherwise))

@@ -3,14 +3,14 @@
 import math
 
 from benchkit.conventions.names import percentile_of
-from benchkit.locales.language import _, local_digits, ngettext
+from benchkit.locales.language import N_, _, local_digits, ngettext
 from benchkit.pages.words.events import Phrasing
 from benchkit.pages.words.numerals import known, number, whole
 from benchkit.results.rows import Expected, ResultRow, Shown
 
 
 class OfMeasurement(Phrasing):
-    effect_name = None
+    effect_name: str | None = None
 
     @property
     def result_name(self) -> str:
@@ -123,6 +123,30 @@ class OfPercentile(OfMeasurement):
             count=whole(row.above),
             expected=number(row.expected_above, 0 if row.expected_above >= 10 else 1),
         )
+
+
+class OfRanks(OfMeasurement):
+    effect_name = N_("Odds ratio")
+
+    @property
+    def result_name(self) -> str:
+        return _("Mean rank")
+
+    @property
+    def tested_name(self) -> str:
+        return self.result_name
+
+    @property
+    def meaning(self) -> str:
+        first, *_between, last = self.scale.categories
+        top = len(self.scale.categories) - 1
+        if (first, last) == ("0", str(top)):
+            return _("Mean rank, from 0 to {top}", top=top)
+        return _("Mean rank, from 0 ({first}) to {top} ({last})", first=first, top=top, last=last)
+
+    def _found(self, row: ResultRow) -> str:
+        said = _("{name}: {value}", name=self.meaning, value=self.with_unit(row.shown_observed))
+        return f"{said} ({self.patients(row.n)})."
 
 
 def summary_name(summary: str) -> str:

@@ -2,12 +2,12 @@
 
 from benchkit.conventions.names import FLAGS
 from benchkit.pages.words.events import OfRate, Phrasing
-from benchkit.pages.words.measurements import OfMeasurement, OfPercentile
+from benchkit.pages.words.measurements import OfMeasurement, OfPercentile, OfRanks
 from benchkit.pages.words.survival import AtHorizon, OfSurvival, RelativeAtHorizon
 from benchkit.results.rows import ResultRow
 from benchkit.results.view import Indicator
 
-_BY_TEST: dict[str, type[Phrasing]] = {"percentile": OfPercentile, "horizon": AtHorizon}
+_BY_TEST: dict[str, type[Phrasing]] = {"percentile": OfPercentile, "horizon": AtHorizon, "ordinal": OfRanks}
 _BY_FORM: dict[str, type[Phrasing]] = {
     "share": Phrasing,
     "rate": OfRate,

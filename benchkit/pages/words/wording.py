@@ -184,7 +184,7 @@ def title(view: View) -> str:
 
 
 def period(view: View) -> str:
-    periods = view.about["periods"]
+    periods = view.about["current"]
     return "" if not periods else periods[0] if len(periods) == 1 else numerals.interval(periods[0], periods[-1])
 
 

@@ -19,8 +19,13 @@ from benchkit.results.view import View
 _SHEETS = {
     N_("Verdicts"): "results",
     N_("Estimates"): "estimates",
+    N_("Scores"): "scores",
+    N_("Scores by period"): "score_trends",
     N_("Domains"): "composites",
     N_("Trends"): "trends",
+    N_("Control charts"): "spc",
+    N_("Categories"): "categories",
+    N_("Equity"): "equity",
     N_("Monitoring"): "monitoring",
     N_("Changes"): "changes",
     N_("Since the preview"): "preview_changes",
@@ -66,6 +71,8 @@ def view_workbook(view: View) -> bytes:
     sheets = {} if view.unit else {_("Outliers"): outlier_list(view).drop(columns="label")}
     sheets |= {_(name): view.tables[table] for name, table in _SHEETS.items() if table in view.tables}
     sheets[_("Domains")] = view.tables["composites"].loc[lambda scores: scores["domain"] != ALL]
+    if view.about["scores"]:
+        del sheets[_("Domains")]
     for level in view.levels[view.level].contains if view.unit else ():
         title = re.sub(r"[\[\]:*?/\\']", " ", wording.capitalised(view.noun(level).many))[:28]  # as Excel allows
         title = f"{title} {len(sheets)}" if title in sheets else title

@@ -36,6 +36,8 @@ def announcement(
     worse = rows[rows["verdict"].isin(WORSE)]
     said = [
         f"{plural(len(choice.indicators), 'indicator')}: {listing((one.label for one in view.main_indicators), 60)}.",
+        *[f"Scores, with each unit's grade: {listing((one['label'] for one in view.about['scores']), 60)}."]
+        * bool(choice.scores),
         f"Units by name: {', '.join(named)}.",
         f"{plural(len(rows), 'result')}, with counts rounded to the nearest 5. {rows['hidden'].sum():,} have a count "
         f"that is given only as under {threshold}."
@@ -75,5 +77,6 @@ def announcement(
     kept_back += [
         f"the indicator '{one.label}'" for one in study_of(results).indicator if one.id not in choice.indicators
     ]
+    kept_back += [f"the score '{one.label or one.id}'" for one in study.score if one.id not in choice.scores]
     kept_back = [*map(unit_in_words, choice.withdrawn), *kept_back, "subgroups", "case mix", "monitoring"]
     return [*said, f"Not public: {listing(kept_back, 40)}."]

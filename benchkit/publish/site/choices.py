@@ -36,7 +36,7 @@ class Option(_Stored):
 
 
 class Shown(_Stored):
-    indicators: list[str]
+    indicators: list[str]  # and scores
     units: list[Unit]
 
 
@@ -119,7 +119,9 @@ class SiteChoices(_Stored):
 
 def shown_by(choice: PublicChoice, results: Bundle) -> Shown:
     units = [(level, name) for level in choice.levels for name in results.unit_names(level)]
-    return Shown(indicators=choice.indicators, units=[unit for unit in units if unit not in choice.withdrawn])
+    return Shown(
+        indicators=[*choice.indicators, *choice.scores], units=[unit for unit in units if unit not in choice.withdrawn]
+    )
 
 
 def _mark(reply: Reply) -> str:

@@ -105,7 +105,7 @@ def publish_site(
     --------
     >>> plan = benchkit.publish_site(benchkit.example_results(), "site", dry_run=True, announce=None)
     >>> plan.attrs["public"][0]
-    '3 indicators: reintervention, cea, nodes.'
+    '3 indicators: Reintervention, CEA measured, Lymph nodes examined.'
     """
     place = register or (None if isinstance(results, Results) else results)
     if register and Path(register).suffix == ".json" and not Path(register).is_file():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.conventions.names import GRAVITY
-from benchkit.pages.public.addresses import DATA, PACKAGE, WORKBOOK
+from benchkit.pages.public.addresses import DATA, PACKAGE, SCORES, WORKBOOK
 from benchkit.pages.standardised import is_unreliable
 from benchkit.pages.words.wording import about_rounding
 from benchkit.publish.formats.workbook import workbook
@@ -39,6 +39,8 @@ _OWN = {  # the type and meaning of the columns that the bundle lacks, or explai
     "shown_expected": ("number", "`shown_observed`, as expected"),
     "position_lower": ("number", "the lower end of the position's interval"),
     "position_upper": ("number", "the upper end of the position's interval"),
+    "value": ("number", "the score; empty where rounded or small counts leave it in doubt"),
+    "grade": ("string", "from the exact counts; empty where it would tell a small count"),
     "suppressed": ("boolean", "whether the patients or the events are few, so that figures are left out"),
     "fewer_than": ("integer", "what they are then fewer than: the patients if `n` is empty, and otherwise the events"),
     "data_flag": ("boolean", "whether the unit's records are less complete than the others', or coded otherwise"),
@@ -57,33 +59,45 @@ def open_data(view: View) -> dict[str, bytes]:
     table = csv_bytes(
         rows.assign(**{name: rows[name].map("{:.0f}".format, na_action="ignore") for name in ("n", "fewer_than")})
     )
-    resource = {
-        "name": "results",
-        "path": DATA,
-        "format": "csv",
-        "mediatype": "text/csv",
-        "encoding": "utf-8",
-        "bytes": len(table),
-        "hash": f"sha256:{hashlib.sha256(table).hexdigest()}",
-        "dialect": {"delimiter": ",", "skipInitialSpace": False},
-        "schema": {"fields": fields, "primaryKey": KEYS, "missingValues": [""]},
-    }
+    tables, resources = {DATA: table}, [_resource("results", DATA, table, fields, KEYS)]
+    sheets = {"Results": rows, "Indicators": indicators}
+    if view.about["scores"]:
+        sheets["Scores"] = view.tables["scores"]
+        tables[SCORES] = csv_bytes(sheets["Scores"])
+        of_scores = [_field(name) for name in sheets["Scores"]]
+        resources.append(_resource("scores", SCORES, tables[SCORES], of_scores, ["score", "level", "unit"]))
+        fields = [*fields, *(one for one in of_scores if one not in fields)]
     package = {
         "profile": "data-package",
         "name": "results",
         "title": view.about["title"],
         "description": _description(view),
         **({"version": view.about["date"]} if view.about["date"] else {}),
-        "resources": [resource],
+        "resources": resources,
+        **({"scores": view.about["scores"]} if view.about["scores"] else {}),
         "indicators": json.loads(indicators.to_json(orient="records")),
     }
     columns = pd.DataFrame([(one["name"], one["description"]) for one in fields], columns=["column", "meaning"])
     columns.loc[len(columns)] = "(all)", _description(view)
-    sheets = {"Results": rows, "Indicators": indicators, "Columns": columns}
-    return {
-        DATA: table,
-        WORKBOOK: workbook(sheets),
+    return tables | {
+        WORKBOOK: workbook(sheets | {"Columns": columns}),
         PACKAGE: json.dumps(package, indent=1, ensure_ascii=False).encode(),
+    }
+
+
+def _resource(
+    name: str, path: str, table: bytes, fields: list[dict[str, object]], keys: list[str]
+) -> dict[str, object]:
+    return {
+        "name": name,
+        "path": path,
+        "format": "csv",
+        "mediatype": "text/csv",
+        "encoding": "utf-8",
+        "bytes": len(table),
+        "hash": f"sha256:{hashlib.sha256(table).hexdigest()}",
+        "dialect": {"delimiter": ",", "skipInitialSpace": False},
+        "schema": {"fields": fields, "primaryKey": keys, "missingValues": [""]},
     }
 
 
@@ -154,7 +168,7 @@ def _indicators(view: View) -> pd.DataFrame:
 def _field(name: str) -> dict[str, object]:
     declared = {
         one.name: (_TYPES[one.type], one.meaning)
-        for table in ("verdicts", "assessments")
+        for table in ("verdicts", "assessments", "scores")
         for one in TABLES[table].columns
     }
     kind, meaning = (declared | _OWN)[name]

@@ -18,10 +18,12 @@ from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.peers import naming_only
 from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Indicators, Tables
 from benchkit.results.privacy.rounded_tables import RoundedTables
+from benchkit.results.privacy.texts import in_voice
 from benchkit.results.public_choice import PublicChoice
 from benchkit.results.view import View
 from benchkit.results.voice import Voice
 from benchkit.study.schema import Study
+from benchkit.tables.catalogue import TABLES
 
 _COUNTED = ["n", "observed", "shown_observed", "fewer_than", "target_met"]
 _MEASURED = ["result", "result_lower", "result_upper"]
@@ -56,6 +58,9 @@ class PublicViewer:
             "units": units.assign(took_part=self._units["n"] > 0),
             "nesting": self._nesting(units),
             "trends": rounded(trends[[*KEYS, "period", "result"]], ["result"]).assign(lower=np.nan, upper=np.nan),
+            "spc": self._rounded["spc"].merge(results[KEYS]).query("level == 'all'"),
+            "categories": self._rounded["categories"].merge(results[KEYS]).query("level == 'all'"),
+            "scores": self._scores(results),
             "estimates": rounded(
                 estimates[[*KEYS, "method", "estimate", "lower", "upper"]], ["estimate", "lower", "upper"], 3
             ),
@@ -92,6 +97,17 @@ class PublicViewer:
         )
         rows = rounded(rounded(rows, _MEASURED, 7), _BY_THE_MODEL).round({"observed": 3, "shown_observed": 3})
         return rows[~self._stands_for_the_withdrawn(rows)].reset_index(drop=True)
+
+    def _scores(self, results: pd.DataFrame) -> pd.DataFrame:
+        """Of the units that have a public row for every indicator."""
+        complete = (
+            results.groupby(["level", "unit"], as_index=False).size().query(f"size == {len(self.choice.indicators)}")
+        )
+        rows = self._rounded.of_every_unit("scores").merge(complete[["level", "unit"]])
+        rows = rows.loc[
+            rows["score"].isin(self.choice.scores), ["score", "level", "unit", "value", "grade", "certainty"]
+        ]
+        return rounded(rows, ["value"], 7)
 
     def _stands_for_the_withdrawn(self, rows: pd.DataFrame) -> pd.Series:
         """Whether nearly all of a row's patients are those of withdrawn hospitals."""
@@ -137,11 +153,13 @@ class PublicViewer:
             "former_names": descriptions.former_names(
                 self._study, set(self._units.query(f"level == '{CENTER}'")["unit"])
             ),
+            "scores": [one for one in about["scores"] if one["id"] in self.choice.scores],
             "root": "" if language == self.choice.languages[0] else "../",
         }
         if (stored := self._manifest.get("map")) and stored["level"] in self._levels:
             about["map"] = naming_only(stored, set(self.tables["units"]["unit"]))
-        return View(self.choice.levels[0], None, about, indicators, self.tables)
+        scores = in_voice(self.tables["scores"], TABLES["scores"], voice)
+        return View(self.choice.levels[0], None, about, indicators, self.tables | {"scores": scores})
 
     def _indicators(self, voice: Voice, ids: set[str]) -> Indicators:
         return descriptions.indicators_of(self._study, self._source["overall"], ids, self._source["statistics"], voice)

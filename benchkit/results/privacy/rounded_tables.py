@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array, divide, in_digits
+from benchkit.computing.control_limits import control_charts
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import CODED
 from benchkit.locales.language import ENGLISH
@@ -13,7 +14,8 @@ from benchkit.results.descriptions import indicators_of
 from benchkit.results.privacy.digits import UNIT_EFFECTS, round_step, rounded
 from benchkit.results.privacy.restating import Recount, in_decimals
 from benchkit.results.privacy.rounded_results import KEYS, RoundedResults, Tables
-from benchkit.results.privacy.rounding import Rounding
+from benchkit.results.privacy.rounded_scores import RoundedScores
+from benchkit.results.privacy.rounding import STEP, Rounding
 from benchkit.results.voice import Voice
 from benchkit.study.schema import Study
 from benchkit.tables.catalogue import TABLES
@@ -21,6 +23,7 @@ from benchkit.tables.declaration import Rule
 
 _QUANTITY = ["estimate", "lower", "upper"]
 _OF_ROWS = ("units", "cohorts", "completeness", "data_flags")  # which count the rows of the patient table
+_OF_A_GAP = ["variable", "category"]
 _OF_A_TREND = {"lower": "result_lower", "upper": "result_upper"}
 
 
@@ -31,6 +34,7 @@ class RoundedTables:
         ids, voice = {one.id for one in study.all_indicators()}, Voice(study, ENGLISH, None, {})
         indicators = indicators_of(study, tables["overall"], ids, tables["statistics"], voice)
         self.results = RoundedResults(tables, indicators, self.rounding, self._rows_are_totals(study))
+        self._scores = RoundedScores(study, self.results)
         self._areas = ["all", *(key for key, level in study.data.hierarchy.items() if level.is_area)]
 
     def _rows_are_totals(self, study: Study) -> bool:
@@ -45,7 +49,7 @@ class RoundedTables:
             return self.results.rows
         if name not in self._made:
             rows = self._exact[name]
-            needs_hospitals = name in ("estimates", "units", "trends")
+            needs_hospitals = name in ("estimates", "units", "trends", "equity")
             self._made[name] = self._rounded(name, rows if needs_hospitals else rows[rows["level"].isin(self._areas)])
         return self._made[name]
 
@@ -61,6 +65,11 @@ class RoundedTables:
         steps: dict[str, Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]] = {
             "units": self._units,
             "trends": self._trends,
+            "spc": self._control_charts,
+            "categories": self._categories,
+            "equity": self._equity,
+            "scores": lambda exact, _new: self._scores.of_units(exact),
+            "score_trends": lambda exact, _new: self._scores.by_period(exact),
             "estimates": self._estimates,
             "curves": self._curves,
             "period_survival": self._period_survival,
@@ -85,6 +94,35 @@ class RoundedTables:
         new = self.results.recounted(exact.rename(columns=_OF_A_TREND), [*KEYS, "period"])
         new = new.rename(columns={long: short for short, long in _OF_A_TREND.items()}).assign(expected=np.nan)
         return new[new["level"].isin(self._areas)]
+
+    def _control_charts(self, exact: pd.DataFrame, _new: pd.DataFrame) -> pd.DataFrame:
+        keys, better = [*KEYS, "period"], {name: one.better for name, one in self.results.indicators.items()}
+        return control_charts(exact[[*keys, "since"]].merge(self["trends"][[*keys, "result"]]), better)[exact.columns]
+
+    def _categories(self, exact: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+        n = self._beside(exact)[1]["n"]
+        shares = np.minimum(divide(new["count"], n), 1)
+        return self.with_expected_shares_in_steps(new.assign(share=shares))[n.notna()]
+
+    def with_expected_shares_in_steps(self, categories: pd.DataFrame) -> pd.DataFrame:
+        """They would tell the count of all patients in each category, so a step is at least five of those."""
+        if categories.empty or not self.rounding.limit:
+            return categories
+        step = round_step(STEP / self.results.nation["n"].reindex(categories["indicator"]).to_numpy(float))
+        return categories.assign(expected_share=in_digits(np.round(categories["expected_share"] / step) * step, 9))
+
+    def _equity(self, exact: pd.DataFrame, _new: pd.DataFrame) -> pd.DataFrame:
+        """A gap is a difference of two results, so it goes where either rests on a small count."""
+        rows = exact.assign(
+            result_lower=exact["result"] + exact["lower"], result_upper=exact["result"] + exact["upper"]
+        )
+        comparisons = [rows[key] for key in (*KEYS, "comparison", "variable")]
+        widths = (rows["upper"] - rows["lower"]).groupby(comparisons).transform("max").to_numpy(float)
+        new = self.results.recounted(rows.assign(result_upper=rows["result_lower"] + widths), [*KEYS, *_OF_A_GAP])
+        is_hidden = new["hidden"] | new["hidden"].groupby(comparisons).transform("first")
+        gaps = ["gap", "lower", "upper"]
+        new[gaps] = np.where(is_hidden, np.nan, in_decimals(exact[gaps].to_numpy(float).T, widths)).T
+        return new.loc[new["level"].isin(self._areas), exact.columns]
 
     def _beside(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """For each row, its unit's result as it is and as it is rounded."""

@@ -22,6 +22,7 @@ from benchkit.results.privacy.names import UnitNames
 from benchkit.results.privacy.peers import naming_only
 from benchkit.results.privacy.rare import RareCategories, without_terms
 from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Tables
+from benchkit.results.privacy.rounded_scores import without_telling_scores
 from benchkit.results.privacy.rounded_tables import RoundedTables, comparisons, follows_from_counts
 from benchkit.results.privacy.texts import in_voice
 from benchkit.results.view import Indicator, View
@@ -39,7 +40,7 @@ _RANKS = Table(
     Reach.OWN,
     InAreas.ROUNDED,
 )
-_ON_OTHERS_EVENTS = ("monitoring", "sensitivity", "indices")
+_ON_OTHERS_EVENTS = ("monitoring", "sensitivity", "indices", "equity")
 _OF_NO_EVENTS = ("youngest", "oldest", "standardised_trend", "design_effect", "overdispersed", "allows_spread")
 _PLOTTED = ["precision", "position", "estimate", "lower", "upper", *banding.LIMITS, *banding.MIDDLES]
 
@@ -233,7 +234,11 @@ class Viewer:
             "results": effects.own_results(own["results"]),
             "estimates": (estimates := effects.own_estimates(own["estimates"])),
             "trends": own["trends"].assign(expected=np.nan),  # which is levelled to everyone's result
+            "categories": self._rounded.with_expected_shares_in_steps(own["categories"]),
         }
+        if self.study.score:
+            withheld = {name for name, precision in effects.by_indicator.items() if precision == "withheld"}
+            own = without_telling_scores(own, self.study, {*withheld, *self._with_few_others(level)})
         own = {name: rounded(frame, self.declared[name].with_rule(Rule.MODEL)) for name, frame in own.items()}
         is_a_count = (estimates["measure"] == "observed") & (estimates["estimate"] % 1 == 0)
         own["estimates"] = own["estimates"].assign(

@@ -27,14 +27,14 @@ def model_of_events(y: Array, design: Design, sample: Sample, family: Family = B
             design, partial(fit_glm, y, design.matrix, sample.everyone, family=family, ridge=_RIDGE)
         )
         return fit.fitted, _without_centres(design, fit, fit.covariance.slopes, family.variance(fit.fitted))
-    varies = _varies_within(design, sample.hospitals)
+    varies = varies_within(design, sample.hospitals)
     slopes, covariance = np.zeros(0), np.zeros((0, 0))
     if varies.any():
         fit = sample.firth_fit(y, design.only(varies), sample.hospitals, family)
         slopes, covariance = fit.slopes, fit.covariance.slopes
     intercept = float(family.start(*(sample.everyone.sum(one)[0] for one in (y, family.size(len(y))))))
     expected, weights, _ = family.terms(intercept + design.only(varies).matrix @ slopes)
-    return expected, _within_centres(design, varies, intercept, slopes, covariance, weights)
+    return expected, within_centres(design, varies, intercept, slopes, covariance, weights)
 
 
 def model_of_measurements(y: Array, design: Design, sample: Sample) -> tuple[Array, RiskModel]:
@@ -43,17 +43,17 @@ def model_of_measurements(y: Array, design: Design, sample: Sample) -> tuple[Arr
     if sample.hospitals is None:
         fit = fit_linear(y, design.matrix)
         return fit.fitted, _without_centres(design, fit, pseudo_inverse(design.gram), ones)
-    varies = _varies_within(design, sample.hospitals)
+    varies = varies_within(design, sample.hospitals)
     x, hospitals = design.only(varies).matrix, sample.hospitals
     covariance = pseudo_inverse(within_centers(x, hospitals)[1])
     slopes = covariance @ ((y - hospitals.mean(y)[hospitals.codes]) @ x)
-    model = _within_centres(design, varies, 0.0, slopes, covariance, ones)
+    model = within_centres(design, varies, 0.0, slopes, covariance, ones)
     expected, level_columns = design.matrix @ model.slopes, model.level_columns()
     level = np.linalg.lstsq(level_columns, y - expected)[0]
     return expected + level_columns @ level, model.moved(level, ones)
 
 
-def _varies_within(design: Design, hospitals: Groups) -> Array:
+def varies_within(design: Design, hospitals: Groups) -> Array:
     """Which columns do. The others, such as a hospital's teaching status, can only be fitted between hospitals."""
     between = hospitals.counts @ hospitals.mean(design.matrix) ** 2 / hospitals.counts.sum()  # of a variance of 1
     kept = set(design.only(between < 1 - _LEAST_WITHIN).within(hospitals).names)
@@ -64,7 +64,7 @@ def _without_centres(design: Design, fit: FixedFit, covariance: Array, weights: 
     return RiskModel.of_regression(design, fit.intercepts[0], fit.slopes, covariance, weights)
 
 
-def _within_centres(
+def within_centres(
     design: Design, varies: Array, intercept: float, slopes: Array, covariance: Array, weights: Array
 ) -> RiskModel:
     all_slopes, all_covariance = np.zeros(len(varies)), np.zeros((len(varies),) * 2)

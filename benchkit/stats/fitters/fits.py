@@ -1,11 +1,15 @@
 """What the regression fitters return, and the information matrix that they share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, weighted_gram
 from benchkit.stats.design.matrix import Matrix, centred_quadratic
+
+# A further term of a log likelihood: from the slopes to its value, its gradient and its information.
+FurtherTerm = Callable[[Array], tuple[float, Array, Array]]
 
 
 @dataclass(frozen=True)

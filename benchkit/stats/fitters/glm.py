@@ -10,8 +10,8 @@ from benchkit.computing.threads import in_threads
 from benchkit.errors import FitError
 from benchkit.stats.design.matrix import Matrix, product_blocks, rows_of
 from benchkit.stats.fitters.families import BINOMIAL, Family, log_likelihood
-from benchkit.stats.fitters.fits import FixedFit, Information
-from benchkit.stats.fitters.newton import inverse_and_penalty, maximise, steady_solution
+from benchkit.stats.fitters.fits import FixedFit, FurtherTerm, Information
+from benchkit.stats.fitters.newton import inverse_and_penalty, maximise, steady_inverse, steady_solution
 
 _LOW_LEVERAGE = 0.01
 _SAMPLE, _MOST_SAMPLED = 40_000, 100  # rows, and the columns that so many can tell apart
@@ -27,6 +27,7 @@ def fit_glm(
     ridge: float = 0.0,
     weights: Array | None = None,
     near: FixedFit | None = None,
+    further: FurtherTerm | None = None,
 ) -> FixedFit:
     """With weights the covariance is a sandwich; otherwise it is the inverse of the ordinary information.
 
@@ -35,14 +36,19 @@ def fit_glm(
     groups, name = groups or Groups.single(len(y)), f"{'Firth ' * firth}{family.name} regression"
     if groups.has_repeats:
         events, family = y * groups.frequencies, family.with_trials(groups.frequencies)
-        fit = fit_glm(events, x, groups.once, family=family, firth=firth, ridge=ridge, near=near)
+        fit = fit_glm(events, x, groups.once, family=family, firth=firth, ridge=ridge, near=near, further=further)
         return replace(fit, fitted=fit.fitted / groups.frequencies)
     start = np.r_[near.intercepts, near.slopes] if near else _start(y, x, groups, family, weights)
     point = maximise(
-        lambda theta: _Point(theta, y, x, groups, family, weights, firth, ridge), start, name, x, settle=ridge > 0
+        lambda theta: _Point(theta, y, x, groups, family, weights, firth, ridge, further),
+        start,
+        name,
+        x,
+        settle=ridge > 0,
     )
     if weights is None:
-        covariance = point.information.covariance(point.inverse)
+        inverse = steady_inverse(point.information.schur + point.further[2]) if further else point.inverse
+        covariance = point.information.covariance(inverse)
     else:
         covariance = point.information.sandwich(point.inverse, point.residuals)
     return FixedFit(point.intercepts, point.slopes, covariance, point.mean)
@@ -75,6 +81,7 @@ class _Point:
         prior: Array | None,
         firth: bool,
         ridge: float,
+        further: FurtherTerm | None,
     ) -> None:
         self.intercepts, self.slopes = theta[: groups.size], theta[groups.size :]
         self._x, self._groups, self._family, self._firth = x, groups, family, firth
@@ -95,15 +102,16 @@ class _Point:
         if ridge:
             self.information.schur += ridge * np.eye(len(self.slopes))
         self.inverse, penalty = inverse_and_penalty(self.information.schur, self.information.diagonal, firth)
-        self.objective += penalty - ridge / 2 * float(self.slopes @ self.slopes)
+        self.further = further(self.slopes) if further else (0.0, np.zeros(1), np.zeros(1))
+        self.objective += self.further[0] + penalty - ridge / 2 * float(self.slopes @ self.slopes)
 
     def gradient_and_step(self) -> tuple[Array, Array]:
         diagonal, means, schur = self._with_penalty() if self._firth else self._plain()
         center_score, slope_score = (
             self._groups.sum(self.residuals),
-            self.residuals @ self._x - self._ridge * self.slopes,
+            self.residuals @ self._x - self._ridge * self.slopes + self.further[1],
         )
-        slope_step = steady_solution(schur, slope_score - center_score @ means)
+        slope_step = steady_solution(schur + self.further[2], slope_score - center_score @ means)
         step = np.concatenate([center_score / diagonal - means @ slope_step, slope_step])
         return np.concatenate([center_score, slope_score]), step
 

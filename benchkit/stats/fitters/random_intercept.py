@@ -12,7 +12,7 @@ from benchkit.errors import FitError
 from benchkit.locales.language import N_
 from benchkit.stats.design.matrix import Matrix, product_blocks
 from benchkit.stats.fitters.families import BINOMIAL, Family
-from benchkit.stats.fitters.fits import FixedFit, RandomFit
+from benchkit.stats.fitters.fits import FixedFit, FurtherTerm, RandomFit
 from benchkit.stats.fitters.newton import steady_inverse
 from benchkit.stats.symmetric import cholesky
 
@@ -27,6 +27,7 @@ def fit_random_intercept(
     family: Family = BINOMIAL,
     near: RandomFit | None = None,
     fixed: FixedFit | None = None,
+    further: FurtherTerm | None = None,
 ) -> RandomFit:
     """`ridge` is the precision of a normal prior on the coefficients; imputation uses it against separation.
 
@@ -34,7 +35,7 @@ def fit_random_intercept(
     """
     if groups.has_repeats:
         y, groups, family = y * groups.frequencies, groups.once, family.with_trials(groups.frequencies)
-    model = _Laplace(y, x, groups, ridge, family)
+    model = _Laplace(y, x, groups, ridge, family, further)
     beta, variance = model.start_near(near) if near else model.start_from_fixed(fixed) if fixed else model.start()
     # Quasi-Newton in units of standard errors needs few steps; a second round corrects a poor scale.
     for _ in range(6):
@@ -83,7 +84,10 @@ class _Laplace:
     Coefficients are the intercept, then the slopes.
     """
 
-    def __init__(self, y: Array, x: Matrix, groups: Groups, ridge: float, family: Family) -> None:
+    def __init__(
+        self, y: Array, x: Matrix, groups: Groups, ridge: float, family: Family, further: FurtherTerm | None
+    ) -> None:
+        self.further, self._further_information = further, np.zeros(1)
         self.y, self.x, self.groups, self.ridge, self.family = y, x, groups, ridge, family
         self.events = groups.sum(y)
         self.modes = np.zeros(groups.size)
@@ -165,11 +169,15 @@ class _Laplace:
         prior = (self.modes @ self.modes / variance if variance else 0) + self.ridge * beta @ beta
         objective = self.family.log_likelihood(self.y, self.eta, self.cumulant) - 0.5 * (prior + np.log(damping).sum())
         by_variance = 0.5 * (self.residuals**2 - (self.curvature + pull * self.residuals) / damping).sum()
-        return float(objective), added(in_threads(score, self.parts)) - self.ridge * beta, float(by_variance)
+        by_beta = added(in_threads(score, self.parts)) - self.ridge * beta
+        if self.further:
+            value, gradient, self._further_information = self.further(beta[1:])
+            objective, by_beta[1:] = objective + value, by_beta[1:] + gradient
+        return float(objective), by_beta, float(by_variance)
 
     def information(self) -> Array:
         sums = np.column_stack([self.curvature, self.groups.sum_rows(self.weights, self.x)])
         gram = np.empty((sums.shape[1],) * 2)
         gram[0] = gram[:, 0] = sums.sum(axis=0)
-        gram[1:, 1:] = weighted_gram(self.x, self.weights)
+        gram[1:, 1:] = weighted_gram(self.x, self.weights) + self._further_information
         return gram - sums.T @ (self.posterior[:, None] * sums) + self.ridge * np.eye(len(gram))

@@ -109,6 +109,10 @@ class MeasurementModel(Model):
             return Prediction.alike(linear, linear)
         return Prediction(linear, chance_of(linear), fit.first_stage.linear(covariates, len(sample)), chance_of(linear))
 
+    def for_gaps(self) -> Self:
+        """A percentile's slopes are those of lying above it, so the typical value stands in."""
+        return replace(self, test="robust") if self.percentile_share else self
+
     def model_scale(self) -> dict[str, float]:
         return {name: value for name, value in asdict(self.scale).items() if np.isfinite(value)}
 

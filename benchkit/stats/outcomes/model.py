@@ -154,6 +154,10 @@ class Model(ABC):
         """Each unit's weight in the average patient's unit."""
         return groups.counts
 
+    def for_gaps(self) -> Self:
+        """The model whose slopes move the result, for gaps between categories of patients."""
+        return self
+
     def fixed(self, sample: Sample, groups: Groups, reference: Reference) -> Fitted:
         raise NotEstimable(N_("This kind of indicator has none."))
 

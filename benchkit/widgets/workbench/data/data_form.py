@@ -59,10 +59,12 @@ class DataForm(ipywidgets.VBox):
         return [
             row_of(
                 fields.menu("period_length", "A period of dates is", _LENGTHS),
+                fields.number("current", "Judge only the last … periods", "all"),
                 fields.column("peer_group", "Peer group", names),
                 fields.column("patient_id", "Patient's id, if one row each", names),
                 fields.column("cluster", "Patient's id, if several rows", names),
             ),
+            self._new_limits(),
             row_of(
                 fields.text("include", "Only rows with", [], "a condition, such as age >= 18").add_class("bk-long"),
                 fields.column(("window", "date"), "Only rows whose date", names),
@@ -70,6 +72,15 @@ class DataForm(ipywidgets.VBox):
                 fields.date(("window", "end"), "Is up to"),
             ),
         ]
+
+    def _new_limits(self) -> ipywidgets.HBox:
+        rows, center, day = self._draft.data.rows_or_table, self._fields.value("center", ""), row_of()
+        units = {"": "choose…"} | {name: name for name in (rows[center].unit_codes().levels if center in rows else [])}
+
+        def offer(unit: str) -> None:
+            day.children = [self._fields.date(("new_limits", unit), "From")] if unit else []
+
+        return row_of(watched(dropdown("Control limits start anew for", units), offer), day)
 
     def _overview(self) -> Content:
         data = self._draft.data
@@ -82,7 +93,8 @@ class DataForm(ipywidgets.VBox):
         with self._draft.editing("“Period”") as settings:
             put_at(settings["data"], ("period",), name)
             if not name:
-                settings["data"].pop("period_length", None)
+                for key in ("period_length", "current", "new_limits"):
+                    settings["data"].pop(key, None)
 
     def _offer_corrections(self, name: str) -> None:
         own = Fields(self._draft, ("data", "columns", name), self._refresh)

@@ -10,6 +10,7 @@ from benchkit.widgets.workbench.forms.condition import Condition, conditions_for
 from benchkit.widgets.workbench.forms.controls import button, dropdown, heading, row_of, text_box, toggles
 from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.state.history import Settings
+from benchkit.widgets.workbench.state.saving import listed
 
 _MOST_SUBGROUPS = 12
 _FOLLOWED = ("survival", "relative_survival")
@@ -38,6 +39,12 @@ def details(fields: Fields) -> list[ipywidgets.Widget]:
         row_of(fields.text("action", "What a flagged hospital should do").add_class("bk-long")),
         heading("Subgroups", "Each gets a verdict of its own."),
         _Subgroups(fields),
+        heading("Equity", "Reports the gaps between the categories of these columns."),
+        toggles(
+            {name: name for name in _with_few_values(fields)},
+            listed(fields.value("equity", [])),
+            partial(fields.put, "equity", "Equity"),
+        ),
         heading("Outcomes that take time", "A patient counts only once these days have passed."),
         row_of(
             fields.column(("known_after", "date"), "Counted from", dates),
@@ -82,7 +89,7 @@ class _Subgroups(ipywidgets.VBox):
 
     def _lay_out(self) -> None:
         fields = self._fields
-        listed = (
+        present = (
             row_of(
                 Condition(name, text, lambda: fields.draft.data.rows_or_table, self._setter(name)),
                 button(f"Remove {name}", partial(self._put, {name: ""})),
@@ -92,7 +99,7 @@ class _Subgroups(ipywidgets.VBox):
         column = dropdown("One for each value of", {"": "choose…"} | {name: name for name in _with_few_values(fields)})
         name = text_box("Or one with the name")
         add = button("Add the subgroups", lambda: self._add(column.value, name.value.strip()))
-        self.children = [*listed, row_of(column, name, add)]
+        self.children = [*present, row_of(column, name, add)]
 
     def _setter(self, name: str) -> Callable[[str], None]:
         return lambda text: self._fields.put(("subgroups", name), "Subgroups", text or "True")

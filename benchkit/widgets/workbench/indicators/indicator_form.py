@@ -51,7 +51,7 @@ _COLUMNS = {
     "out_of": "Out of, if a row is a group",
     "standard": "Expected, if known",
 }
-_MOST_ADJUSTERS = 12
+_MOST_ADJUSTERS, _MOST_CATEGORIES = 12, 30
 
 
 def _kinds_in_words() -> dict[str, str]:
@@ -94,6 +94,8 @@ class IndicatorForm(ipywidgets.VBox):
         if key == "eligible":
             for condition in self._conditions:
                 condition.recount()
+        if key == "outcome" and "order" in self._fields:
+            self._propose_an_order()
         if key in ("outcome", "time", "event"):
             self._offer_adjusters(self._search.value)
 
@@ -152,6 +154,8 @@ class IndicatorForm(ipywidgets.VBox):
             if key in fields and key not in conditions
         ]
         columns += self._of_an_outside_kind(names)
+        if "order" in fields:
+            columns.append(self._order_box())
         if "life_table" in fields:
             columns.append(self._own.file("life_table", "Life table", ENDINGS))
         self._search, self._adjusters = ipywidgets.Text(description="Find a column"), row_of()
@@ -169,6 +173,26 @@ class IndicatorForm(ipywidgets.VBox):
             toggles(offered, self._current("methods"), partial(self._set, "methods", "Methods")),
             folded("Target, subgroups, monitoring…", partial(details, self._own)),
         ]
+
+    def _order_box(self) -> ipywidgets.Combobox:
+        def put(text: str) -> None:
+            self._own.put("order", "Order", [part.strip() for part in text.split(";") if part.strip()])
+
+        shown = "; ".join(map(str, self._entry.get("order", [])))
+        self._order = watched(text_box("From lowest to highest", shown, [], "poor; fair; good"), put).add_class(
+            "bk-long"
+        )
+        self._propose_an_order()
+        return self._order
+
+    def _propose_an_order(self) -> None:
+        """Only numbers have an order of their own. Words are offered, to be put in theirs."""
+        with suppress(InputError):
+            column = evaluate(str(self._entry.get("outcome") or ""), self._rows())
+            if len(levels := column.codes().levels) <= _MOST_CATEGORIES:
+                self._order.options = ["; ".join(levels)]
+                if column.kind == "number" and not self._order.value:
+                    self._order.value = self._order.options[0]
 
     def _of_an_outside_kind(self, columns: list[str]) -> list[ipywidgets.Widget]:
         """Give a box to each key that none of our own kinds has."""

@@ -1,6 +1,7 @@
 """Step 2: define the indicators, and see each one's funnel."""
 
 import itertools
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -34,8 +35,10 @@ from benchkit.widgets.workbench.indicators.indicator_form import IndicatorForm, 
 from benchkit.widgets.workbench.indicators.indicator_list import indicator_list
 from benchkit.widgets.workbench.indicators.pack_matching import PackMatching
 from benchkit.widgets.workbench.indicators.pack_needs import adopt_pack
+from benchkit.widgets.workbench.indicators.score_form import ScoreForm
 from benchkit.widgets.workbench.state.draft import Draft, title_of
 from benchkit.widgets.workbench.state.history import Settings, put_at
+from benchkit.widgets.workbench.state.tidying import mention_of
 
 _REFERENCES = {"center_average": "the average hospital", "patient_average": "the average patient's hospital"}
 _MISSING = {"impute": "impute them", "auto": "unknown category; impute numbers", "drop": "leave the patient out"}
@@ -78,6 +81,7 @@ class IndicatorStep(ipywidgets.VBox):
         super().__init__()
         self._draft, self._position = draft, 0
         self._chooser, self._matching, self._form, self._settings = row_of(), *(ipywidgets.VBox() for _part in range(3))
+        self._scores = ipywidgets.VBox()
         self._every, self._question, self._preview = Display(), Question(), Display(paper=True)
         self._actions = [button("Add an indicator", self._add), button("Remove this one", self._remove)]
         self._pack = button("Use the PROCARE pack", self._offer_pack)
@@ -91,6 +95,7 @@ class IndicatorStep(ipywidgets.VBox):
             self._form,
             self._settings,
             with_remedies(self._preview, draft),
+            self._scores,
         ]
 
     def enter(self) -> None:
@@ -136,7 +141,13 @@ class IndicatorStep(ipywidgets.VBox):
 
     def _remove(self) -> None:
         entry = self._draft.indicators[self._position]
-        if needing := [title_of(one) for one in self._draft.indicators if entry["id"] in one.get("components", [])]:
+        needing = [title_of(one) for one in self._draft.indicators if entry["id"] in one.get("components", [])]
+        needing += [
+            title_of(one)
+            for one in self._draft.settings.get("score", [])
+            if re.search(mention_of(entry["id"]), str(one.get("value")))
+        ]
+        if needing:
             self._question.ask(f"It is part of {listing(needing)}. Take it out there first.", {})
         elif len(self._draft.indicators) == 1:
             self._question.ask("A study needs an indicator. Add another first, or change this one.", {})
@@ -165,6 +176,7 @@ class IndicatorStep(ipywidgets.VBox):
         chooser = dropdown("Indicator", dict(enumerate(map(title_of, draft.indicators))), self._position)
         self._chooser.children = [watched(chooser, self._choose).add_class("bk-long"), *self._actions, self._pack]
         self._every.now(partial(indicator_list, draft))
+        self._scores.children = [folded("Scores and grades…", lambda: [ScoreForm(draft)])]
         self._preview.soon(partial(fitted, draft, draft.indicators[self._position]))
 
 

@@ -15,7 +15,7 @@ from benchkit.procare.pack import study_text
 from benchkit.widgets.workbench.forms.controls import Display, button, dropdown, heading, row_of, show, watched
 from benchkit.widgets.workbench.indicators.pack_needs import Needs
 from benchkit.widgets.workbench.state.draft import Draft
-from benchkit.widgets.workbench.state.history import Settings, put_at
+from benchkit.widgets.workbench.state.history import Settings, put_at, value_at
 
 _UNDECIDED, _NEVER = "?", "`never`"
 _MOST_CODES = 40
@@ -122,6 +122,9 @@ class PackMatching(ipywidgets.VBox):
         if codes or not is_usual:
             match = ({} if is_usual else {"column": column}) | {"codes": codes} if codes else column
             settings["data"].setdefault("match", {})[item.name] = match
+        # A code that the pack itself has, such as stage X, is no blank.
+        blanks = value_at(settings, place := ("data", "columns", column, "missing_values"), [])
+        put_at(settings, place, [code for code in blanks if code not in item.codes])
 
     def _edited(self, *items: Item) -> None:
         self._needs = Needs(self._draft)

@@ -18,7 +18,7 @@ from benchkit.data.patients import Patients
 from benchkit.procare.pack import study_text
 from benchkit.study.data import Match
 from benchkit.widgets.workbench.state.draft import Draft
-from benchkit.widgets.workbench.state.history import Settings
+from benchkit.widgets.workbench.state.history import Settings, put_at
 from benchkit.widgets.workbench.state.saving import listed
 
 _OF_THE_INDICATORS = ("period", "period_length", "categorical")  # keys of [data] that go when its indicators do
@@ -135,6 +135,9 @@ def _merged(of_the_pack: Settings, own: Settings) -> Settings:
     for name, options in own.items():
         name = names.get(column_key(name), name)
         merged[name] = merged.get(name, {}) | options
-        if codes := [*of_the_pack.get(name, {}).get("missing_values", []), *options.get("missing_values", [])]:
-            merged[name]["missing_values"] = list(dict.fromkeys(codes))
+        codes = dict.fromkeys(
+            [*of_the_pack.get(name, {}).get("missing_values", []), *options.get("missing_values", [])]
+        )
+        item = dictionary("procare").get(column_key(name))
+        put_at(merged[name], ("missing_values",), [code for code in codes if not (item and code in item.codes)])
     return merged

@@ -21,7 +21,8 @@ from benchkit.study.file import load_study
 from benchkit.study.schema import Study
 from benchkit.widgets.workbench.state.history import Settings, State
 
-_NOT_IN_PREVIEW = ("region", "levels", "names", "period", "period_length", "peer_group", "center_traits", "chronology")
+_NOT_IN_PREVIEW = ("region", "levels", "names", "new_limits", "peer_group", "center_traits", "chronology")
+_OF_PERIODS = ("period", "period_length")
 _OF_THE_FILES = {"path", "join", "center", "encoding", "separator", "decimal", "header_row", "sheet", "date_order"}
 _OF_THE_FILES |= {"latest_year", "missing_values", "exact_codes", "date_origin", "partial_dates", "columns"}
 _OF_THE_FILES |= {"database", "query", "time_zone"}
@@ -119,10 +120,22 @@ class Reading:
 
     def preview(self, entry: Settings) -> Results:
         """One indicator at the level of centres, without what its charts do not need."""
+        return self._previewed([entry], [])
+
+    def preview_of_scores(self) -> Results:
         settings = self._state().settings
-        parts = [other for other in settings["indicator"] if other["id"] in entry.get("components", [])]
-        indicators = [_without(one, "subgroups", "tables", "monitor") for one in (entry, *parts)]
-        narrowed = {"data": _without(settings["data"], *_NOT_IN_PREVIEW), "indicator": indicators}
+        read = {one.indicator.partition(":")[0] for figures in self.study().score_figures().values() for one in figures}
+        return self._previewed([one for one in settings["indicator"] if one["id"] in read], settings["score"])
+
+    def _previewed(self, entries: list[Settings], scores: list[Settings]) -> Results:
+        settings = self._state().settings
+        needed = {name for entry in entries for name in entry.get("components", [])}
+        parts = [other for other in settings["indicator"] if other["id"] in needed and other not in entries]
+        indicators = [
+            _without(one, "tables", "monitor", "equity", *["subgroups"] * (not scores)) for one in (*entries, *parts)
+        ]
+        data = _without(settings["data"], *_NOT_IN_PREVIEW, *_OF_PERIODS * ("current" not in settings["data"]))
+        narrowed = {"data": data, "indicator": indicators, "score": scores}
         return results_of(
             self.patients(_without(settings, "indices", "report", "public", "publish") | narrowed), "", Executor(1)
         )

@@ -31,6 +31,13 @@ def _name_the_indicators(settings: Settings, before: Settings) -> None:
             entry["id"] = new
             for table, key in _lists_of_indicators(settings):
                 table[key] = [new if one == old else one for one in _listed(table[key])]
+            for score in settings.get("score", []):
+                score["value"] = re.sub(mention_of(old), new, str(score.get("value", "")))
+
+
+def mention_of(indicator_id: str) -> str:
+    """A pattern that finds it in the rule of a score."""
+    return rf"(?<![\w.]){re.escape(str(indicator_id))}(?=[.:])"
 
 
 def _lists_of_indicators(settings: Settings) -> list[tuple[Settings, str]]:

@@ -1,0 +1,1 @@
+"""A programme's own scores and grades, from the indicators' results."""
