@@ -19,6 +19,7 @@ from benchkit.data.export_profile import profile_of
 from benchkit.data.formats.reader import TableSource
 from benchkit.data.patients import Patients
 from benchkit.data.periods import with_gaps
+from benchkit.engine.kept_fits import KeptFits
 from benchkit.engine.risk_models.freezing import as_stored
 from benchkit.engine.whole_study import analyse_study
 from benchkit.errors import InputError
@@ -70,20 +71,28 @@ def analyze(
     >>> benchkit.analyze(study, patients, jobs=1).failures
     []
     """
-    study = load_study(study)
-    with Executor(jobs, scheduler) as executor, threads.at_most(jobs):
-        file, fingerprint = read_with_fingerprint(study, data)
-        patients = Patients.of(study, study_rows(study, file), file, may_group=True)
-        return results_of(patients, fingerprint, executor, progress)
+    return analysed(load_study(study), data, jobs, scheduler, progress)
 
 
 def verdicts_of(study: StudySource, data: pd.DataFrame) -> Results:
     """Give the verdicts, trends, challenges, data flags and signals of `analyze`, in half its time."""
-    study = load_study(study)
-    with Executor(1) as executor, threads.at_most(1):
+    return analysed(load_study(study), data, 1, verdicts_only=True)
+
+
+def analysed(
+    study: Study,
+    data: TableSource | None,
+    jobs: int | None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    *,
+    verdicts_only: bool = False,
+    kept: KeptFits | None = None,
+) -> Results:
+    with Executor(jobs, scheduler) as executor, threads.at_most(jobs):
         file, fingerprint = read_with_fingerprint(study, data)
         patients = Patients.of(study, study_rows(study, file), file, may_group=True)
-        return results_of(patients, fingerprint, executor, verdicts_only=True)
+        return results_of(patients, fingerprint, executor, progress, verdicts_only=verdicts_only, kept=kept)
 
 
 def results_of(
@@ -93,10 +102,11 @@ def results_of(
     progress: Progress | None = None,
     *,
     verdicts_only: bool = False,
+    kept: KeptFits | None = None,
 ) -> Results:
     study, logo, reference_docs = patients.study, _logo(patients.study), _reference_docs(patients.study)
     previous = load_results(study.locate(study.report.previous)) if study.report.previous else None
-    writer = analyse_study(patients, executor, progress, verdicts_only=verdicts_only)
+    writer = analyse_study(patients, executor, progress, verdicts_only=verdicts_only, kept=kept)
     tables = {name: conformed(name, writer.frame(name)) for name in TABLES}
     tables = with_messages_stored(tables)
     tables["notes"] = tables["notes"].drop_duplicates(ignore_index=True)
@@ -111,7 +121,7 @@ def results_of(
         "rows_in_file": len(patients.file),
         "export": profile_of(study, patients.file),
         "periods": with_gaps(patients.period.levels, study.data) if patients.period else [],
-        "versions": {"benchkit": __version__} | _versions(),
+        "versions": {"benchkit": __version__} | versions(),
         "seed": study.analysis.seed,
         "warnings": in_order_of_gravity(warnings),
         "logo": logo,
@@ -125,7 +135,7 @@ def results_of(
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     return {name: version(name) for name in PACKAGES}
 
 

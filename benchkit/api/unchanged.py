@@ -4,19 +4,20 @@ import hashlib
 import json
 import secrets
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 
-from benchkit.api.analysis import PACKAGES
+from benchkit.api.analysis import versions
 from benchkit.api.results import Results, load_results
 from benchkit.data.formats.reader import fingerprint
+from benchkit.engine.kept_fits import KeptFits
 from benchkit.errors import InputError
 from benchkit.storage import files
 from benchkit.storage.bundles import bundle_folder
 from benchkit.storage.record import code_fingerprint
+from benchkit.study.registry import BUILT_IN
 from benchkit.study.schema import Study
 
-_RECORD = ".benchkit-analysis.json"
+_RECORD, _FITS = ".benchkit-analysis.json", ".benchkit-fits"
 
 
 class LastAnalysis:
@@ -25,6 +26,7 @@ class LastAnalysis:
     def __init__(self, study: Study, results: Path) -> None:
         self._results, self._record = results, results.with_name(_RECORD)
         self._inputs = fingerprint_of_inputs(study)  # taken first, in case a file changes while it is analysed
+        self.fits = KeptFits(results.with_name(_FITS), _code())
 
     def if_unchanged(self) -> Results | None:
         try:
@@ -35,13 +37,15 @@ class LastAnalysis:
 
     def remember(self) -> None:
         files.write_whole(self._record, json.dumps(self._now()).encode())
+        self.fits.save()
 
     def _now(self) -> dict[str, str]:
         return {"inputs": self._inputs, "results": _content(self._results)}
 
 
 def fingerprint_of_inputs(study: Study) -> str:
-    if study.data.has_queries:  # only running them would tell
+    # Only running a query, or another package's code, would tell.
+    if study.data.has_queries or any(one.kind not in BUILT_IN for one in study.indicator):
         return secrets.token_hex()
     named = [
         *(path for indicator in study.indicator for path in indicator.files()),
@@ -53,8 +57,12 @@ def fingerprint_of_inputs(study: Study) -> str:
     contents = [_content(study.locate(path)) for path in dict.fromkeys(named)]
     with suppress(OSError):
         contents += [fingerprint(study.locate(path)) for path in study.data.files]
-    parts = [study.model_dump(mode="json"), contents, [version(name) for name in PACKAGES], code_fingerprint()]
+    parts = [study.model_dump(mode="json"), contents, _code()]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _code() -> str:
+    return json.dumps([versions(), code_fingerprint()])
 
 
 def _content(path: Path) -> str:

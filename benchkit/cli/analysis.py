@@ -15,17 +15,25 @@ from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
 
 if TYPE_CHECKING:
     from benchkit.api.results import Results
+    from benchkit.engine.kept_fits import KeptFits
     from benchkit.study.file import StudySource
 
 
 def analysed(
-    study: "StudySource", out: Path, jobs: int | None, scheduler: str | None, *, quiet: bool = False
+    study: "StudySource",
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    quiet: bool = False,
+    kept: "KeptFits | None" = None,
 ) -> "Results":
+    from benchkit.api import analysis
     from benchkit.results.rounds import require_room_for_results
 
     require_room_for_results(study := benchkit.load_study(study), out)
     with progress_bar("Indicators") as progress, rows_counted():
-        results = benchkit.analyze(study, jobs=jobs, scheduler=scheduler, progress=progress)
+        results = analysis.analysed(study, None, jobs, scheduler, progress, kept=kept)
     results.save(out)
     if not quiet:
         common.warn(results.warnings, f"Each indicator's own figures are in {out / 'manifest.json'}.")

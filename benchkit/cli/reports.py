@@ -105,6 +105,7 @@ def run(
 ) -> None:
     """Analyze, then report: DIR/results and DIR/reports. What is up to date is kept."""
     from benchkit.api.unchanged import LastAnalysis
+    from benchkit.data.formats.reader import hashing_once
     from benchkit.publish.batch import chosen_formats
     from benchkit.storage import files
     from benchkit.storage.output import REPORTS, Output
@@ -118,13 +119,15 @@ def run(
         raise InputError("Give the folder to write with --out, or as folder in the study's [publish].")
     formats, by = ",".join(chosen_formats(formats or loaded.publish.formats or USUAL_FORMATS)), by or loaded.publish.by
     Output(out / "reports", REPORTS).require_room()
-    last = LastAnalysis(loaded, out / "results")
-    if results := None if again else last.if_unchanged():
-        common.tell("Warning", results.warnings, str(out / "results" / "manifest.json"))
-        print(f"The study and its data are unchanged, so the results are kept: {out / 'results'}")
-    else:
-        results = analysed(loaded, out / "results", jobs, scheduler)
-        last.remember()
+    with hashing_once():
+        last = LastAnalysis(loaded, out / "results")
+        if results := None if again else last.if_unchanged():
+            common.tell("Warning", results.warnings, str(out / "results" / "manifest.json"))
+            print(f"The study and its data are unchanged, so the results are kept: {out / 'results'}")
+        else:
+            last.fits.recalls = not again
+            results = analysed(loaded, out / "results", jobs, scheduler, kept=last.fits)
+            last.remember()
     reported(
         results,
         out / "reports",

@@ -49,7 +49,7 @@ class Bench:
                 [one.take(placed) for one in self.rereadings],
             )
             bench = Bench(self.data, self.cohort.take(placed), self.completed.take(placed), covariates, rereadings)
-        is_above = self.data.study_data.hierarchy[level].is_area and self.data.settings.compare_with == "ordinary"
+        is_above = self.data.hierarchy[level].is_area and self.data.settings.compare_with == "ordinary"
         if level == CENTER or (is_above and bench.hospitals.groups.size >= bench.units(level).groups.size):
             return bench
         return replace(bench, searched=level)
@@ -85,7 +85,7 @@ class Bench:
 
     @cached_property
     def judge(self) -> Judge:
-        levels = self.data.study_data.hierarchy.values() if self.searched == CENTER else ()
+        levels = self.data.hierarchy.values() if self.searched == CENTER else ()
         areas = [Groups(self.codes(one.key).index + 1, None, self.cohort.frequencies) for one in levels if one.is_area]
         is_sound = ~self.data_flags(CENTER).hides_outcomes()[self.hospitals.own.codes]
         better = self.completed.indicator.better
@@ -95,7 +95,7 @@ class Bench:
     def missed(self) -> list[MissedTerm]:
         exposure = self.completed.indicator.formulas().get("exposure", "")
         is_a_column = bool(exposure) and parse(exposure).columns == (exposure.strip("` "),)
-        period = (str(self.data.study_data.period), self.periods.codes) if self.periods else None
+        period = (self.data.period_column, self.periods.codes) if self.periods else None
         return missed_terms(self.judge, period, exposure.strip() * is_a_column)
 
     @cached_property
@@ -114,7 +114,7 @@ class Bench:
             challenges += self.data_flags(key).challenges(standard, self.units(key).own, better)
         if not is_challenged:
             return challenges
-        if sides.any() and CENTER in self.data.study_data.hierarchy[level].inside:
+        if sides.any() and CENTER in self.data.hierarchy[level].inside:
             side = sides[self.hospitals.own.codes]
             challenges.append(Colleagues(judge=self.judge, hospitals=self.hospitals.own, side=side))
         return [*challenges, *self._of_the_hospitals]

@@ -151,7 +151,7 @@ def _monitor(
             >= data.settings.min_center_size
         )
         complete = DataFlags.of(cohort, codes, data.settings).reasons_to_withhold() == ""
-        is_above = data.study_data.hierarchy[level].is_area
+        is_above = data.hierarchy[level].is_area
         searched = Codes(data.levels[CENTER].index[cohort.rows], data.levels[CENTER].levels) if is_above else units
         monitored.add_to(writer.about(level=level), units, searched, large & complete, executor)
 
@@ -244,7 +244,7 @@ def _whole_population(bench: Bench, writer: ResultWriter) -> None:
         )
     if sample.outcome.risk_band is not None:
         writer.note(N_("Follow-up depends on the patient's risk, so survival is estimated within bands of risk."))
-    if cohort.clusters is not None and not data.study_data.cluster:
+    if cohort.clusters is not None and not data.names_its_clusters:
         writer.note(N_("Rows of one patient are alike, so the limits are wider to match."))
     kind.describe_population(writer, sample)
     add_national_standing(writer, completed)

@@ -8,6 +8,7 @@ import numpy as np
 from benchkit.computing import steps
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
+from benchkit.conventions.levels import Level
 from benchkit.conventions.terms import term_columns
 from benchkit.data.cohort import Cohort
 from benchkit.data.covariates import read_covariate
@@ -28,7 +29,6 @@ from benchkit.stats.design.columns import Covariate, Covariates
 from benchkit.stats.frozen import FrozenModel
 from benchkit.stats.outcome import Outcome
 from benchkit.stats.units import Units
-from benchkit.study.data import Data
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Analysis
 
@@ -78,7 +78,9 @@ class IndicatorData:
     days: Array | None  # for monitoring
     standard_is_given: bool
     rereadings: list[Rereading]
-    study_data: Data
+    hierarchy: dict[str, Level]
+    period_column: str
+    names_its_clusters: bool
     equity: dict[str, Codes]  # by column
     verdicts_only: bool = False
     is_monitored: bool = True
@@ -110,7 +112,7 @@ class IndicatorData:
             days = np.where(is_ripe, days, np.nan)  # type: ignore[arg-type]
         levels, period = patients.levels, patients.period
         return cls(
-            cohort,
+            replace(cohort, indicator=cohort.indicator.without_wording()),
             settings,
             levels,
             period,
@@ -121,7 +123,9 @@ class IndicatorData:
             days,
             is_taken_as_given(patients, cohort),
             rereadings,
-            study.data,
+            {key: replace(level, noun="") for key, level in study.data.hierarchy.items()},
+            study.data.period or "",
+            bool(study.data.cluster),
             {name: categories_of(table, name) for name in indicator.equity},
         )
 

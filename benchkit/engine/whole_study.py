@@ -1,37 +1,37 @@
 """The analysis of a whole study."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from benchkit.computing.arrays import once_each
 from benchkit.computing.execution import Executor, Progress
 from benchkit.computing.threads import WORTH_THREADS, meanwhile
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
 from benchkit.data.periods import with_gaps
 from benchkit.engine import descriptives
-from benchkit.engine.checks.inspection import Inspection, inspect
+from benchkit.engine.checks.inspection import inspect
 from benchkit.engine.composites import add_composites
 from benchkit.engine.control_charts import add_control_charts
-from benchkit.engine.indicator import analyse_indicator, unassessed
-from benchkit.engine.indicator_data import CenterFacts, IndicatorData
+from benchkit.engine.fitting import Fitting
+from benchkit.engine.indicator_data import CenterFacts
 from benchkit.engine.indices.from_patients import add_indices
-from benchkit.engine.nesting import add_nesting, divided_units
+from benchkit.engine.kept_fits import KeptFits
+from benchkit.engine.nesting import add_nesting
 from benchkit.engine.scores.grading import add_scores
-from benchkit.errors import FitError, NotEstimable, raise_all
+from benchkit.errors import raise_all
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
-from benchkit.study.indicators import BaseIndicator
-
-_SIDE_BY_SIDE_FROM = 8  # indicators; with fewer, the workers go to each one's bootstrap and imputations
-_SIDE_BY_SIDE_UP_TO = 200_000  # patients; with more, memory matters more than time
 
 
 def analyse_study(
-    patients: Patients, executor: Executor, progress: Progress | None = None, *, verdicts_only: bool = False
+    patients: Patients,
+    executor: Executor,
+    progress: Progress | None = None,
+    *,
+    verdicts_only: bool = False,
+    kept: KeptFits | None = None,
 ) -> ResultWriter:
     """Raises InputError, listing every fault, before anything is fitted.
 
@@ -39,9 +39,8 @@ def analyse_study(
     """
     study, inspection = patients.study, inspect(patients)
     raise_all(inspection.messages("error"))
-    writer, facts = ResultWriter(), CenterFacts.of(patients.in_every_unit)
-    with_history, patients = patients, patients.current
-    graded = {one.indicator for score in study.score if score.grades for one in study.score_figures()[score.id]}
+    writer, facts, kept = ResultWriter(), CenterFacts.of(patients.in_every_unit), kept or KeptFits()
+    fitting, with_history, patients = Fitting(facts, inspection, executor, kept, progress), patients, patients.current
     writer.add("warnings", message=np.array(inspection.messages("warning"), dtype=object))
     for name, columns in inspection.unavailable.items():
         writer.add("unavailable", indicator=name, lacks=", ".join(columns))
@@ -50,28 +49,26 @@ def analyse_study(
     descriptives.add_ascertainment(writer, patients)
     add_nesting(writer, patients.in_every_unit)
     writer.add("languages", **dict(unit_languages(patients.in_every_unit).items()))
-    case_mix, later = partial(descriptives.add_case_mix, writer, patients, indicators), writer.apart()
+    case_mix = partial(descriptives.add_case_mix, writer, patients, indicators)
     with meanwhile(case_mix, light=len(patients.table) < WORTH_THREADS) as case_mix_added:
-        jobs = _jobs(patients, indicators, facts, inspection, later, executor)
-        jobs = (replace(job, verdicts_only=verdicts_only, is_monitored=patients is with_history) for job in jobs)
-        jobs = (replace(job, is_resampled=job.cohort.indicator.id in graded) for job in jobs)
-        parts = _analysed(jobs, len(indicators), len(patients.table), executor, progress)
+        fits, keys = fitting.of(
+            patients, indicators, verdicts_only=verdicts_only, is_monitored=patients is with_history
+        )
         case_mix_added()
-    for part in (later, *parts):
-        writer.absorb(part)
+    writer.absorb(fits)
     if patients is not with_history:
-        jobs = _jobs(with_history, indicators, facts, inspection, writer.apart(), executor)
-        jobs = (replace(job, verdicts_only=True) for job in jobs)
-        for part in _analysed(jobs, len(indicators), len(patients.table), executor, progress):
-            _add_history(writer, part, patients)
+        history, keys_of_history = fitting.of(with_history, indicators, verdicts_only=True)
+        _add_history(writer, history, patients)
+        keys = {name: key and key + keys_of_history.get(name, "") for name, key in keys.items()}
     if indicators and not verdicts_only:
         add_composites(writer, indicators)
         add_control_charts(writer, patients)
-        add_scores(writer, patients)
+    if indicators and study.score and not verdicts_only:
+        writer.absorb(_scores(writer, patients, fitting, keys))
     if study.indices and study.indices.indicator not in inspection.unavailable:
         about = writer.about(indicator=study.indices.indicator, level="all")
         with about.attempt(N_("indices")):
-            add_indices(about, patients.credited(study.find(study.indices.indicator)), study.indices, executor)
+            add_indices(about, patients.credited(study.find(study.indices.indicator)), study.indices, executor, kept)
     return writer
 
 
@@ -88,41 +85,19 @@ def _add_history(writer: ResultWriter, history: ResultWriter, patients: Patients
         writer.add("notes", **dict(notes[notes["severity"] == "failure"].items()))
 
 
-def _analysed(
-    jobs: Iterator[IndicatorData], count: int, rows: int, executor: Executor, progress: Progress | None
-) -> list[ResultWriter]:
-    def on_done(done: int) -> None:
-        if progress:
-            progress(done, count)
+def _scores(results: ResultWriter, patients: Patients, fitting: Fitting, keys: dict[str, str]) -> ResultWriter:
+    """`keys` are those of the indicators' fits."""
+    study = patients.study
 
-    if count >= _SIDE_BY_SIDE_FROM and rows <= _SIDE_BY_SIDE_UP_TO:
-        return executor.map(analyse_indicator, jobs, on_done=on_done)
-    return Executor(1).map(partial(analyse_indicator, executor=executor), jobs, on_done=on_done)
+    def add(writer: ResultWriter) -> None:
+        # Grades are resampled from patients' rows, and fits that were kept have none.
+        recalled = [
+            study.find(name) for name in study.graded_indicators() if name in keys and name not in results.parts
+        ]
+        results.parts.update(replace(fitting, kept=KeptFits()).of(patients, recalled, verdicts_only=True)[0].parts)
+        add_scores(writer, results, patients)
 
-
-def _jobs(
-    patients: Patients,
-    indicators: list[BaseIndicator],
-    facts: CenterFacts,
-    inspection: Inspection,
-    writer: ResultWriter,
-    executor: Executor,
-) -> Iterator[IndicatorData]:
-    divided = divided_units(patients.in_every_unit)
-    for indicator in indicators:
-        own = patients.credited(indicator)
-        try:
-            data = executor.here(
-                IndicatorData.of,
-                own,
-                indicator,
-                facts,
-                inspection.frozen.get(indicator.id),
-                inspection.possible_patients,
-            )
-        except (FitError, NotEstimable) as error:
-            writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int), once_each(0)))
-            continue
-        if len(data.cohort.rows):
-            descriptives.add_cross_tables(writer.about(indicator=indicator.id), own, indicator, data.cohort.rows)
-        yield replace(data, divided=divided)
+    read = [keys.get(one.indicator, "") for figures in study.score_figures().values() for one in figures]
+    rules = [(one.id, one.value, one.grades, one.better) for one in study.score]
+    key = fitting.kept.key_of(read, rules, study.analysis, patients.levels, patients.clusters)
+    return fitting.kept.once(key if all(read) else "", add)

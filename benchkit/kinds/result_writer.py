@@ -99,13 +99,16 @@ class ResultWriter:
         self.parts.update(other.parts)
 
     def frame(self, table: str) -> pd.DataFrame:
+        return pd.DataFrame(self.columns(table))
+
+    def columns(self, table: str) -> dict[str, Array]:
         blocks = self.blocks.get(table, [])
         lengths = [max((len(value) for value in block.values() if _is_column(value)), default=1) for block in blocks]
         columns = {}
         for name in dict.fromkeys(name for block in blocks for name in block):
             parts = [_column(block.get(name, np.nan), length) for block, length in zip(blocks, lengths, strict=True)]
             columns[name] = np.concatenate(parts)
-        return pd.DataFrame(columns)
+        return columns
 
 
 def _is_column(value: Any) -> bool:

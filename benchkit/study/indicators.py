@@ -132,6 +132,14 @@ class BaseIndicator(Section):
         names = [name for text in self.formulas().values() for name in parse(text).columns]
         return list(dict.fromkeys([*names, *self.covariate_columns(), *self.other_columns(), *self.equity]))
 
+    def without_wording(self) -> Self:
+        """As its own fit gets it, which a change to these keys then cannot touch."""
+        keys = {"label", "description", "domain", "event_name", "action", "unit", "target", "subgroups", "tables"}
+        fields = type(self).model_fields
+        return self.model_copy(
+            update={key: fields[key].default for key in keys & set(fields) if not fields[key].is_required()}
+        )
+
     def covariate_columns(self) -> list[str]:
         """Those that some model adjusts for."""
         return term_columns(self.adjust)

@@ -183,6 +183,11 @@ class Study(Section):
         self.score_figures()
         return self
 
+    def graded_indicators(self) -> list[str]:
+        """The ids of those that a grade rests on."""
+        read = self.score_figures()
+        return list(dict.fromkeys(one.indicator for score in self.score if score.grades for one in read[score.id]))
+
     def score_figures(self) -> dict[str, list[Figure]]:
         return figures_of(self.score, self.all_indicators())
 

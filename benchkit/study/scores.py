@@ -19,7 +19,7 @@ class Score(Section):
     description: str = ""
     value: Formula
     grades: dict[Annotated[str, Field(min_length=1, max_length=60)], float] = {}  # each from this value up
-    better: Better = "higher"
+    better: Better | None = None  # if it is not given, the way that the score moves as its indicators improve
 
     @model_validator(mode="after")
     def _grades_start_apart(self) -> Self:

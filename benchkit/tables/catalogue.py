@@ -354,6 +354,7 @@ declare(
     "score and unit",
     *OF_A_SCORE,
     *GRADED,
+    text("better", "`higher`, `lower` or `neither`", AS_IS),
     number("certainty", "the share of resamples of the unit's patients that give that grade", AS_IS),
     text("next_grade", "the next better one, if one indicator alone could reach it", Rule.STUDY_TEXT),
     text("next_indicator", "the one that would have to move least, in its standard errors", AS_IS),

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,6 +23,7 @@ from benchkit.storage.files import parts_of
 from benchkit.study.fields import ReadOptions
 
 TableSource: TypeAlias = str | Path | pd.DataFrame
+_HASHES: ContextVar[dict[object, str]] = ContextVar("hashes")
 
 _UNPACKED_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", *statistics.ENDINGS)
 ENDINGS = (*_UNPACKED_ENDINGS, *archives.ENDINGS)
@@ -82,8 +84,21 @@ def fingerprint(data: TableSource) -> str:
     if (folder := Path(data)).is_dir():
         each = (f"{part.relative_to(folder).as_posix()} {fingerprint(part)}" for part in parts_of(folder))
         return hashlib.sha256("\n".join(each).encode()).hexdigest()
-    with Path(data).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    found, hashes = Path(data).stat(), _HASHES.get({})
+    if (key := (Path(data), found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino)) not in hashes:
+        with Path(data).open("rb") as file:
+            hashes[key] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes[key]
+
+
+@contextmanager
+def hashing_once() -> Iterator[None]:
+    """Within this, a file that has not changed is not hashed again."""
+    token = _HASHES.set({})
+    try:
+        yield
+    finally:
+        _HASHES.reset(token)
 
 
 def _read_file(path: Path, source: Source, expected: Sequence[str]) -> Table:

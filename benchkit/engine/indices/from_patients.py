@@ -1,6 +1,6 @@
 """The indices from patient data: across units, and over time, with a bootstrap of the patients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from benchkit.conventions.names import ALL, code_key
 from benchkit.data.cohort import Fate, in_canonical_order
 from benchkit.data.patients import Patients
 from benchkit.engine.indices.definitions import INDICES, Staged, StageScale, default_weights
+from benchkit.engine.kept_fits import KeptFits
 from benchkit.errors import InputError, NotEstimable, listing
 from benchkit.kinds import kind_of
 from benchkit.kinds.protocol import GoodOutcome
@@ -18,6 +19,7 @@ from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message
 from benchkit.stats.randomness import resampled, seeds
+from benchkit.study.registry import BUILT_IN
 from benchkit.study.schema import Indices
 
 _PER_JOB = 10
@@ -55,7 +57,7 @@ class _StagedPatients:
         return self.unit, self.period, self.stage
 
 
-def add_indices(writer: ResultWriter, patients: Patients, options: Indices, executor: Executor) -> None:
+def add_indices(writer: ResultWriter, patients: Patients, options: Indices, executor: Executor, kept: KeptFits) -> None:
     level = "region" if "region" in patients.levels else "center"
     units, periods = patients.levels[level], patients.period
     kind = kind_of(patients.study.find(options.indicator))
@@ -76,12 +78,19 @@ def add_indices(writer: ResultWriter, patients: Patients, options: Indices, exec
     staged = data.staged(np.arange(len(rows)))
     keys, own, against = _comparisons(options, unit_names, period_names, staged)
 
-    streams = seeds(patients.study.analysis, "indices", options.bootstrap)
-    jobs = [(data, scale, own, against, streams[i : i + _PER_JOB]) for i in range(0, len(streams), _PER_JOB)]
-    batches = executor.map(_replicates, jobs, light=not cohort.population and len(rows) * len(streams) < 1_000_000)
-    replicates = np.reshape([draw for batch in batches for draw in batch], (-1, len(own), len(INDICES)))
-    table = scale.table(staged.take(own), staged.take(against), replicates, keys)
-    writer.add("indices", level=np.where(table["unit"] == ALL, "all", level), **dict(table.items()))
+    def bootstrap(own_writer: ResultWriter) -> None:
+        streams = seeds(patients.study.analysis, "indices", options.bootstrap)
+        jobs = [(data, scale, own, against, streams[i : i + _PER_JOB]) for i in range(0, len(streams), _PER_JOB)]
+        batches = executor.map(_replicates, jobs, light=not cohort.population and len(rows) * len(streams) < 1_000_000)
+        replicates = np.reshape([draw for batch in batches for draw in batch], (-1, len(own), len(INDICES)))
+        table = scale.table(staged.take(own), staged.take(against), replicates, keys)
+        own_writer.about(**writer.keys).add(
+            "indices", level=np.where(table["unit"] == ALL, "all", level), **dict(table.items())
+        )
+
+    plain = replace(cohort, indicator=cohort.indicator.without_wording())
+    key = kept.key_of(plain, level, units, periods, stage, options, patients.study.analysis)
+    writer.absorb(kept.once(key if kind.indicator.kind in BUILT_IN else "", bootstrap))
 
 
 def _stages(writer: ResultWriter, patients: Patients, options: Indices, rows: Array) -> Array:

@@ -15,18 +15,20 @@ _TABLES = ("verdicts", "assessments", "estimates", "data_flags", "trends", "over
 _STEPS = np.geomspace(0.02, 100, 240)  # by which a result is moved, in its standard errors
 
 
-def add_scores(writer: ResultWriter, patients: Patients) -> None:
-    if not (study := patients.study).score:
-        return
-    tables = {name: conformed(name, writer.frame(name)) for name in _TABLES}
+def add_scores(writer: ResultWriter, fits: ResultWriter, patients: Patients) -> None:
+    study, tables = patients.study, {name: conformed(name, fits.frame(name)) for name in _TABLES}
     results = tables["verdicts"].merge(tables["assessments"])
     summaries = dict(zip(tables["overall"]["indicator"], tables["overall"]["summary"], strict=True))
-    resampler = Resampler(patients, writer.parts, results.set_index(["indicator", "level", "unit"]), summaries)
+    resampler = Resampler(
+        patients, dict(sorted(fits.parts.items())), results.set_index(["indicator", "level", "unit"]), summaries
+    )
+    directions: dict[str, str] = {}  # as the hospitals show them
     for level, codes in patients.levels.items():
         figures = Figures.of(study, pd.DataFrame({"level": level, "unit": codes.levels}), results, tables)
         values, units = figures.scores(), np.array(codes.levels, dtype=object)
-        resampled = resampler.of_level(level, figures).scores() if writer.parts else {}
-        for score in study.score:
+        resampled = resampler.of_level(level, figures).scores() if fits.parts else {}
+        directions = directions or {score.id: score.better or _direction(score, figures) for score in study.score}
+        for score in (one.model_copy(update={"better": directions[one.id]}) for one in study.score):
             own = {"unit": units, "value": values[score.id], "grade": grades_of(score, values[score.id])}
             if score.grades and resampled:
                 drawn = grade_positions(score, resampled[score.id]).reshape(len(units), RESAMPLES)
@@ -39,7 +41,13 @@ def add_scores(writer: ResultWriter, patients: Patients) -> None:
                     }
                     writer.add("grade_chances", score=score.id, level=level, grade=grade, **chances)
             is_known = np.isfinite(own["value"])
-            writer.add("scores", score=score.id, level=level, **{key: one[is_known] for key, one in own.items()})
+            writer.add(
+                "scores",
+                score=score.id,
+                level=level,
+                better=score.better,
+                **{key: one[is_known] for key, one in own.items()},
+            )
             if score.grades and (below := int((is_known & (own["grade"] == "")).sum())):
                 writer.add(
                     "warnings",
@@ -49,9 +57,24 @@ def add_scores(writer: ResultWriter, patients: Patients) -> None:
         writer.add("score_trends", **dict(scores_by_period(study, tables["trends"], tables).items()))
 
 
+def _direction(score: Score, figures: Figures) -> str:
+    """Give the way in which it moves from where all its indicators are worse to where they are better."""
+    ends = []
+    for steps in (-3, 3):
+        moved = figures
+        for name in figures.errors:
+            way = {"higher": 1, "lower": -1, "neither": 0}[figures.study.find(name).better]
+            verdicts = np.where(moved.values[Figure(name, "verdict")] == "", "", "alarm" if steps < 0 else "excellent")
+            moved = moved.moved(name, np.nan_to_num(_possible_moves(figures, name, np.array(way * steps))))
+            moved = moved.with_values({Figure(name, "verdict"): verdicts.astype(object)} if way else {})
+        ends.append(moved.scores()[score.id])
+    change = np.nansum(np.sign(ends[1] - ends[0]))
+    return "higher" if change > 0 else "lower" if change < 0 else "neither"
+
+
 def _ways_to_the_next(score: Score, figures: Figures, values: Array) -> dict[str, Array]:
     """Try each indicator alone, in both directions, and keep the one that must move least."""
-    way, units = {"higher": 1, "lower": -1, "neither": 0}[score.better], np.arange(len(values))
+    way, units = {"higher": 1, "lower": -1, "neither": 0}[score.better or "neither"], np.arange(len(values))
     now, many = grade_positions(score, values), figures.take(np.repeat(units, len(_STEPS)))
     least, result = np.full((2, len(values)), [[np.inf], [np.nan]])
     grade, indicator = np.full((2, len(values)), "", dtype=object)
