@@ -76,7 +76,7 @@ def _widest(words: Phrasing, national: list[GapRow], within: list[GapRow], view:
     inside = next((_with_interval(words, one) for one in within if one.category == row.category), numerals.DASH)
     return [
         _(
-            "In the whole country the result is {result} for “{category}”, against {other} for “{first}”.",
+            "In the whole country the widest gap is between {result} for “{category}” and {other} for “{first}”.",
             result=words.with_unit(row.result),
             category=row.category,
             other=words.with_unit(first.result),

@@ -51,7 +51,7 @@ def _of_a_unit(view: View, score: Score) -> Content:
     trend = figure(_trend(view, score))
     return section(
         score["label"],
-        row and (found := grades.as_facts(score, row)) and facts(found),
+        row and (found := grades.as_facts(view, score, row)) and facts(found),
         said,
         group("columns", group("", parts), group("", trend)) if trend else parts,
         note(grades.bands(score), _("A score follows the programme's rule. It is not a test against chance.")),

@@ -142,14 +142,15 @@ def _column_labels(study: Study, voice: Voice) -> dict[str, str]:
     }
 
 
-def _scores(study: Study, voice: Voice) -> list[Score]:
+def _scores(study: Study, scores: pd.DataFrame, voice: Voice) -> list[Score]:
+    better = dict(zip(scores["score"], scores["better"], strict=True))
     indicator_of = {str(one): one.indicator for figures in study.score_figures().values() for one in figures}
     return [
         {
             "id": score.id,
             "label": voice.text(score.label or column_label(score.id).capitalize()),
             "description": voice.text(score.description),
-            "better": score.better,
+            "better": better.get(score.id, "neither"),
             "rule": voice.scrub(score.value),
             "grades": [(voice.text(name), score.grades[name]) for name in score.rising_grades],
             "parts": list(dict.fromkeys(indicator_of.get(name, name) for name in parse(score.value).columns)),
@@ -165,7 +166,7 @@ def _categories(entry: BaseIndicator, study: Study, voice: Voice) -> list[str]:
     return [voice.text(labels.get(value_key(name), name)) for name in entry.scale().categories]
 
 
-def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
+def settings_of(study: Study, manifest: dict[str, Any], scores: pd.DataFrame, voice: Voice) -> About:
     analysis: Any = study.analysis.model_dump(exclude={"risk_models"})
     analysis["challenges"] = study.analysis.challenges_flags
     if analysis["reference"] not in AVERAGES:
@@ -194,7 +195,7 @@ def settings_of(study: Study, manifest: dict[str, Any], voice: Voice) -> About:
         "provisional_until": str(study.report.provisional_until or ""),
         "periods": manifest["periods"],
         "current": manifest["periods"][-(study.data.current or 0) :],
-        "scores": _scores(study, voice),
+        "scores": _scores(study, scores, voice),
         "analysis": analysis,
         "of_a_population": study.is_of_a_population,
         "has_clusters": bool(study.data.cluster),

@@ -23,7 +23,7 @@ def numbers(name: str, values: ArrayLike, rows: int | None = None, *, least: flo
     try:
         read = pd.Series(np.asarray(values)).astype("Float64").to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
-        raise InputError(f"`{name}` must be one number for each patient.") from None
+        raise InputError(f"`{name}` must be one number for each patient. For yes and no, give 1 and 0.") from None
     _require_rows(name, len(read), rows)
     if unknown := int((~np.isfinite(read)).sum()):
         raise InputError(

@@ -280,3 +280,30 @@ def test_the_equity_page_has_the_nation_and_the_hospital(audit):
     page = shown(widgets.Equity(audit, unit="H03"))
     assert all(text in page for text in ("whole country", "within hospitals", "Your gap"))
     assert set(audit.view("H03").tables["equity"]["unit"]) == {"H03", "(all)"}
+
+
+@pytest.mark.parametrize(
+    ("value", "better"),
+    [
+        ("died.result", "lower"),
+        ("100 * (1 - died.result)", "higher"),
+        ("died.oe.ratio", "lower"),
+        ("died.n", "neither"),
+        ("count(died.verdict == 'alarm')", "lower"),
+    ],
+)
+def test_a_score_is_better_the_way_that_its_indicators_are(value, better):
+    results = scored(with_counts([20, 40, 50]), survivors(value=value, grades={}), indicators=[binary(adjust=[])])
+    assert results.view("H0").about["scores"][0]["better"] == better
+
+
+def test_a_region_has_no_control_chart_that_lacks_its_low_periods():
+    deaths = {"North": [30, 32] * 6 + [1], "South": [30, 32] * 6 + [31]}
+    rows = [
+        {"hospital": f"{name}{i}", "region": name, "year": 2000 + year, "died": one, "n": 100}
+        for name in deaths
+        for i in range(4)
+        for year, one in enumerate(deaths[name])
+    ]
+    results = analysed(pd.DataFrame(rows), binary(adjust=[], out_of="n"), data={"period": "year", "region": "region"})
+    assert [len(results.view(name, "region").own("spc")) for name in deaths] == [0, 13]

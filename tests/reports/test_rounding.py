@@ -263,3 +263,12 @@ def test_an_area_that_is_nearly_all_a_withdrawn_hospital_has_no_result():
 def test_a_target_that_rounding_leaves_open_is_said_to_be_so():
     results = of_totals([100] * 5, [9, 20, 20, 20, 20], SHARE | {"target": 0.1})
     assert "too near the target" in page_of(results, "H00") and "too near" not in page_of(results, "H01")
+
+
+def test_a_rate_does_not_tell_the_exact_number_of_patients():
+    sizes = [153, 143, 162, 149, 192]
+    rows = [{"hospital": f"H{i}", "falls": int(row < 20 + 5 * i)} for i, n in enumerate(sizes) for row in range(n)]
+    falls = {"id": "falls", "kind": "count", "outcome": "falls", "better": "lower"}
+    rows = analysed(pd.DataFrame(rows), falls).public_view().frame("results", level="center")
+    np.testing.assert_allclose(rows["expected"] / rows["expected_result"], rows["n"], rtol=1e-3)
+    np.testing.assert_allclose(rows["observed"] / rows["result"], rows["n"], rtol=1e-3)

@@ -9,6 +9,7 @@ from support import text_of
 import benchkit
 from benchkit import stats, widgets
 from benchkit.conventions.names import FLAGS
+from benchkit.pages.public.words import why_not_assessed
 from benchkit.results.letters import addressees
 from benchmarks.registries.aims import with_habit
 from benchmarks.registries.recipe import Recipe
@@ -81,3 +82,10 @@ def test_the_core_challenges_its_flags_as_a_study_does():
     assert units["verdict"].to_dict() == study.verdicts.set_index("unit")["verdict"].to_dict()
     assert not np.isin(units["verdict"].iloc[-6:], FLAGS).any()
     assert (units["verdict"] == "not_assessed").any()
+
+
+def test_the_public_is_not_told_that_unusual_coding_is_incomplete():
+    results = with_habit("over_coding", 2, size=1500).made(0).whole_results
+    view = results.public_view()
+    reasons = {why_not_assessed(view, row) for row in view.rows("results", verdict="not_assessed", level="center")}
+    assert reasons == {"These data do not allow a fair comparison."}

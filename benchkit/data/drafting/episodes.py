@@ -54,9 +54,18 @@ def _chained(patient: Profile, start: Profile, end: Profile) -> float:
     return float((same & (start.days[order][1:] <= end.days[order][:-1] + 1)).mean()) if len(same) else 0
 
 
+def _died(columns: list[Profile]) -> Profile | None:
+    return next((one for one in columns if one.named(_DEATH) and one.flags is not None), None)
+
+
 def _mortality(columns: list[Profile], start: Profile) -> list[Guess]:
     if not (death := next((one for one in columns if one.named(_DEATH) and one.days is not None), None)):
-        return []
+        flag, named = _died(columns), {"id": "death_in_hospital", "label": "Death in hospital", "kind": "binary"}
+        return (
+            [Guess(named | {"outcome": f"any({flag.expression})", "better": "lower"}, "Yes or no.", [flag])]
+            if flag
+            else []
+        )
     keys = {
         "id": "death_30d",
         "label": "Death within 30 days",
@@ -83,6 +92,7 @@ def _readmission(columns: list[Profile], end: Profile) -> Guess:
     alive = next((one for one in columns if one.named("alive") and one.flags is not None), None)
     eligible = alive and f"last({alive.expression})"
     eligible = eligible or (death and f"missing({death.expression}) or {death.expression} > {end.expression}")
+    eligible = eligible or ((died := _died(columns)) and f"not any({died.expression})")
     label, outcome = (
         f"{'emergency ' * bool(emergency)}readmission within 30 days",
         f"coalesce(days_to_next({emergency or 'True'}), 999) <= 30",

@@ -135,6 +135,10 @@ def _single(column: Profile) -> Guess | None:
     if column.is_whole and len(column.levels) == len(column.numbers) > 30:  # a row number
         return None
     if column.is_number and len(column.levels) > 2 and column.distinct_numbers[0] >= 0:
+        if column.named(r"\bmrs\b|rankin") and column.is_whole:
+            order = [int(rank) for rank in column.distinct_numbers if rank <= 6]
+            keys = {"kind": "ordinal", "outcome": name, "order": order, "better": "lower"}
+            return Guess(keys, "The modified Rankin scale, by its name. Is it measured after care?", [column], False)
         if column.named(_DURATION):
             return guess("continuous", name, "lower", "A duration, by its name.", sure=True)
         if column.is_whole and (column.numbers == 0).mean() > 0.1 and len(column.levels) > 4:

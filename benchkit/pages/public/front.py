@@ -154,7 +154,8 @@ def reading_guide(view: View) -> Content:
         ),
         explained(_("Chance alone gives such a result about 1 time in {times}.", times=seldom), "alarm", "excellent"),
         explained(
-            _("There were too few patients, or the records were too incomplete, for a fair comparison."), NOT_ASSESSED
+            _("The patients were too few, or the records too incomplete or unusual, for a fair comparison."),
+            NOT_ASSESSED,
         ),
     ]
     privacy = view.hides_own_counts and paragraph(

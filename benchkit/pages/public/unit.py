@@ -65,7 +65,7 @@ def _scores(view: View, level: str, unit: str) -> Content:
             for one in view.about["scores"]
             if one["id"] in score["parts"]
         ]
-        found = row and grades.as_facts(score, row)
+        found = row and grades.as_facts(view, score, row)
         said = paragraph(score["description"], grades.why_not(score, row))
         parts.append(section(score["label"], found and facts(found), said, bullets(inner), note(grades.bands(score))))
     return join(*parts, parts and heading(2, _("Compared with what was expected")))

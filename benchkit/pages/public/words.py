@@ -12,6 +12,7 @@ from benchkit.pages.words import numerals, targets, wording
 from benchkit.pages.words.events import events_of, too_few
 from benchkit.pages.words.phrasing import phrasing_of
 from benchkit.pages.words.survival import horizon
+from benchkit.results.privacy.rounding import STEP
 from benchkit.results.view import Indicator, View
 
 PublicRow = Any  # of the public's `results`
@@ -130,9 +131,11 @@ def sentences(view: View, indicator: Indicator, row: PublicRow) -> list[object]:
 
 def why_not_assessed(view: View, row: PublicRow) -> str:
     flags = view.rows("data_flags", indicator=row.indicator, level=row.level, unit=row.unit)
-    if flags:
+    if any(flag.withheld for flag in flags):
         return _("The records are too incomplete for a fair comparison.")
-    return _("There were too few patients, or they were too unlike the others, for a fair comparison.")
+    if not row.n >= view.about["analysis"]["min_center_size"] + STEP:
+        return _("There were too few patients, or they were too unlike the others, for a fair comparison.")
+    return _("These data do not allow a fair comparison.")
 
 
 def about_the_data(view: View, row: PublicRow) -> list[str]:

@@ -41,8 +41,9 @@ def certainty(share: float) -> str:
     return f">{numerals.percent(0.95, 0)}" if share > 0.95 else numerals.percent(max(share, 0.01), 0)
 
 
-def as_facts(score: Score, row: ScoreRow) -> list[tuple[str, str]]:
-    found = [(row.grade, _("grade")), (value(score, row.value, row.grade), _("score"))]
+def as_facts(view: View, score: Score, row: ScoreRow) -> list[tuple[str, str]]:
+    name = _("score, from rounded counts") if view.hides_own_counts else _("score")
+    found = [(row.grade, _("grade")), (value(score, row.value, row.grade), name)]
     found.append(
         (certainty(row.certainty) if row.grade and numerals.known(row.certainty) else "", _("sure of the grade"))
     )

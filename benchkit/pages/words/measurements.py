@@ -97,6 +97,10 @@ class OfPercentile(OfMeasurement):
     def tested_name(self) -> str:
         return self.result_name
 
+    @property
+    def position_title(self) -> str:
+        return self._in_unit(_("Shift, from the share above expected"))
+
     def _found(self, row: ResultRow) -> str:
         value, share = self.with_unit(row.shown_observed), percentile_of(self.indicator.summary) or 0.5
         if share == 0.5:

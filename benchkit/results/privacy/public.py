@@ -142,7 +142,7 @@ class PublicViewer:
             name: replace(one, overall=nation[name].result, n=int(np.nan_to_num(nation[name].n)), action="")
             for name, one in self._indicators(voice, set(self.choice.indicators)).items()
         }
-        about = descriptions.settings_of(self._study, self._manifest, voice)
+        about = descriptions.settings_of(self._study, self._manifest, self._source["scores"], voice)
         about |= {"audience": "public", "peers": "exact", "foreword": "", "terms": {}, "unavailable": {}}
         about |= {
             "levels": [asdict(level) for level in self._study.data.hierarchy.values() if level.key in self._levels],

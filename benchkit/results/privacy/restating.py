@@ -38,7 +38,8 @@ class Recount:
         events = np.where(self.is_rate, self.events, np.where(falls, 1 - value, value) * self.n)
         new_events = self.near_the_events(events)
         worth = np.where(self.is_rate, divide(value, self.events), divide(1, self.n))
-        new_worth = np.where(self.is_rate, in_digits(worth, 4), divide(1, self.new_n))
+        thinning = divide(self.n, self.new_n)  # exposure follows the patients, or it would tell their number
+        new_worth = np.where(self.is_rate, in_digits(worth * thinning, 4), divide(1, self.new_n))
         # Clusters, censoring and imputation widen an interval. That is carried over, in coarse steps.
         widening = divide(upper - lower, worth * np.sum(_margins(events, self.n, 1, self.is_rate), axis=0)) ** 2
         with np.errstate(divide="ignore"):
@@ -47,7 +48,7 @@ class Recount:
         figures = new_worth * np.array([new_events, new_events - below, new_events + above])
         figures = np.where(falls, 1 - figures[[0, 2, 1]], figures)
         figures = np.where(
-            self.is_rate & (self.new_events == 0), in_digits(np.array([value, lower, upper]), 3), figures
+            self.is_rate & (self.new_events == 0), in_digits(np.array([value, lower, upper]) * thinning, 3), figures
         )
         estimate, low, high = in_digits(figures.round(12), 7) + 0.0
         return estimate, low, high

@@ -117,7 +117,7 @@ class RoundedResults:
         for count, size in ((events.least, n.most), (events.most, n.least)):
             share = np.minimum(divide(count, size), 1)
             by_form = {"share": share, "survival": result + divide(observed, exact["n"]) - share}
-            by_form["rate"] = np.where(observed > 0, divide(result * count, observed), 0)
+            by_form["rate"] = np.where(observed > 0, divide(result * count * exact["n"], observed * size), 0)
             ends.append(np.select([form == name for name in by_form], list(by_form.values()), result))
         sign = np.array([1 if one.better == "higher" else -1 for one in chosen])
         gaps = (np.array(ends) - target) * sign * np.where(np.isnan(n.count), np.nan, 1)
@@ -150,7 +150,7 @@ class RoundedResults:
         rough = pd.MultiIndex.from_frame(exact[["indicator", "level"]]).isin(self.with_few_others)
         now = np.where(new["n"].isna(), np.nan, in_digits(np.where(rough, self._roughly_expected(exact), was), 4))
         by_survival = (exact["shown_expected"] + (was - now) * exact["n"]) * divide(new["n"], exact["n"])
-        by_rate = exact["shown_expected"] * divide(now, was)
+        by_rate = exact["shown_expected"] * divide(now, was) * divide(new["n"], exact["n"])
         shown = np.select([form == "share", form == "rate"], [now * new["n"], by_rate], by_survival)
         shown = np.where(rough & ((shown <= 0) | ((form != "rate") & (shown >= new["n"]))), np.nan, in_digits(shown, 4))
         estimated = self.recount(exact, new).near_the_events(exact["shown_observed"].to_numpy(float))

@@ -66,7 +66,7 @@ class RoundedScores:
         )
         new_n, slope = rounded["n"].fillna(STEP).to_numpy(float), figures.slopes[Figure(name, "observed")]
         events = {0: STEP, 1: limit - 1, -1: 1}[-way if scale.followed else way]
-        growth = 1 if scale.form == "rate" else divide(new_n, n)
+        growth = divide(new_n, n)
         of_few_events = result + divide(events / growth - observed, slope)
         of_few_patients = (1 + way) / 2 if scale.is_percent else result + way * _WIDE * figures.errors[name]
         cases = [np.isnan(n), rounded["n"].isna(), rounded["hidden"].eq(True)]

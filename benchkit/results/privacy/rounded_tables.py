@@ -96,8 +96,11 @@ class RoundedTables:
         return new[new["level"].isin(self._areas)]
 
     def _control_charts(self, exact: pd.DataFrame, _new: pd.DataFrame) -> pd.DataFrame:
+        """A unit with a small count in any period has none: limits without its low periods would mislead."""
         keys, better = [*KEYS, "period"], {name: one.better for name, one in self.results.indicators.items()}
-        return control_charts(exact[[*keys, "since"]].merge(self["trends"][[*keys, "result"]]), better)[exact.columns]
+        rows = exact[[*keys, "since"]].merge(self["trends"][[*keys, "result"]])
+        is_whole = rows["result"].notna().groupby([rows[key] for key in KEYS]).transform("all")
+        return control_charts(rows[is_whole], better)[exact.columns]
 
     def _categories(self, exact: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         n = self._beside(exact)[1]["n"]

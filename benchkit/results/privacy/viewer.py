@@ -326,7 +326,7 @@ class Viewer:
         indicators = descriptions.indicators_of(
             self.study, self.tables["overall"], present, self.tables["statistics"], voice
         )
-        about = descriptions.settings_of(self.study, self.manifest, voice)
+        about = descriptions.settings_of(self.study, self.manifest, self.tables["scores"], voice)
         if preview := self.manifest.get("preview"):
             about["preview"] = {"date": preview["date"]}
         about["terms"] = self._terms(voice)

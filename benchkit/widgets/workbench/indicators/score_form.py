@@ -15,7 +15,7 @@ from benchkit.widgets.workbench.state.draft import Draft, title_of
 from benchkit.widgets.workbench.state.history import put_at
 
 _HOW = "A rule is a formula, such as mean(100 * scan.result, step(delay.result, [12, 24], [100, 50, 0]))."
-_BETTER = {one: one for one in ("higher", "lower", "neither")}
+_BETTER = {"": "as its indicators say"} | {one: one for one in ("higher", "lower", "neither")}
 
 
 def as_a_name(name: str) -> str:
