@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that --help is quick."""
 
 import io
+import os
 import signal
 import sys
 import warnings
@@ -67,7 +68,9 @@ def main() -> None:
     """Exit 0 on success, 2 for a fault in the input, and 1 when some of the work failed."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows console cannot print every name
+            # Windows would write to a pipe or a file in its code page, which lacks the letters of many names.
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="replace")
     warnings.simplefilter("ignore", ReportWarning)  # the commands list these themselves
     skip_slow_imports()
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -162,3 +162,9 @@ def weighted_gram(x: Any, weights: Array) -> Array:
         return np.dot(scaled.T, scaled)  # a matrix times itself takes half the work
 
     return added(in_threads(part, row_blocks(x)))
+
+
+def skewness(values: Array) -> float:
+    """Zero for values that do not vary."""
+    centred = values - values.mean()
+    return float((centred**3).mean() / variance**1.5) if (variance := (centred**2).mean()) > 0 else 0.0

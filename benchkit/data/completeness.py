@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.codes import Codes
+from benchkit.stats.laws.fisher import at_least
 
 Aspect = Literal["outcome", "eligibility", "adjuster", "follow_up", "ascertainment"]
 # What became of the patients with a gap. Counted against their unit, they give it no reason to leave a blank.
@@ -118,9 +118,8 @@ class Completeness:
         due, missing = np.rint(self.due / design_effect), np.rint((self.due - self.recorded) / design_effect)
         total = due.sum()
         in_all = missing + np.rint((1 - self.elsewhere) * (total - due))
-        matters[matters] = (
-            scipy.stats.hypergeom.sf(missing[matters] - 1, total, in_all[matters], due[matters]) < _SIGNIFICANCE
-        )
+        tables = zip(missing[matters], in_all[matters], due[matters], strict=True)
+        matters[matters] = [at_least(own, drawn, marked, total) < _SIGNIFICANCE for own, marked, drawn in tables]
         return matters
 
     def too_low(self, min_completeness: float) -> Array:

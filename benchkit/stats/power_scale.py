@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
 from benchkit.computing.arrays import Array
 
@@ -79,7 +78,7 @@ def symmetric_scale(y: Array, residuals_of: Callable[[Array], Array]) -> PowerSc
     def skewness(scale: PowerScale) -> float:
         residuals = residuals_of(scale.forward(y))
         residuals = np.clip(residuals, *np.quantile(residuals, [0.005, 0.995]))  # a few slips do not choose the scale
-        return float(scipy.stats.skew(residuals)) if residuals.std() > 1e-9 * y.std() else 0.0
+        return float(skewness(residuals)) if residuals.std() > 1e-9 * y.std() else 0.0
 
     plain, noise = PowerScale(), 2 * np.sqrt(6 / len(y))
     if y.min() < 0 or np.ptp(y) == 0 or skewness(plain) < max(_HARMLESS_SKEW, noise):

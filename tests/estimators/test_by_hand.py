@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.special import expit
@@ -18,6 +20,7 @@ from benchkit.engine.confounding import e_value
 from benchkit.stats.effects import Z95, EventCounts
 from benchkit.stats.fitters.averaging import Spread
 from benchkit.stats.laws.counts import poisson_binomial
+from benchkit.stats.laws.fisher import at_least
 
 TABLE = pd.DataFrame(
     {"hospital": ["A"] * 10 + ["B"] * 5 + ["C"] * 5, "died": [1] * 2 + [0] * 8 + [0] * 5 + [1] * 3 + [0] * 2}
@@ -249,3 +252,12 @@ def test_the_competing_cause_has_the_estimates_of_an_indicator_of_its_own():
         assert_allclose(found[["estimate", "lower", "upper"]], expected[["estimate", "lower", "upper"]], atol=1e-9)
     share = pick(results, "crude", "competing_incidence", "alive").loc["H00", "estimate"]
     assert f"competing event came first in {share:.0%} of your" in widgets.Explorer(results, "alive", unit="H00").html()
+
+
+@given(st.integers(1, 5000), st.data())
+def test_fishers_test_is_that_of_scipy(total, data):
+    drawn, marked = (data.draw(st.integers(0, total)) for _ in range(2))
+    count = data.draw(st.integers(0, drawn))
+    assert at_least(count, drawn, marked, total) == pytest.approx(
+        hypergeom.sf(count - 1, total, marked, drawn), abs=1e-9
+    )

@@ -83,7 +83,7 @@ def test_queries_list_every_bad_cell_and_no_other_and_count_what_was_mended():
 
 def test_a_date_that_only_the_period_or_the_chronology_reads_is_queried_too():
     frame = FRAME.assign(came=pd.Timestamp("2020-03-01") + pd.to_timedelta(FRAME.index, "D"), left="2022-01-01")
-    frame.loc[0, "came"], frame.loc[1, "left"] = "2188-01-01", "2199-01-01"
+    frame.loc[0, "came"], frame.loc[1, "left"] = "1900-01-01", "2199-01-01"
     study = study_of(DIED, data={"chronology": [["came", "left"]]})
     assert benchkit.queries(study, "out", data=frame)[["queries", "impossible_date"]].sum().tolist() == [2, 2]
 

@@ -223,6 +223,7 @@ class DateColumn(Column):
     """Dates from a typed file, or from an expression."""
 
     values: Moments
+    stood_in: Array | None = None  # the days of the stand-ins, which are missing in `values`
 
     @property
     def kind(self) -> str:
@@ -249,7 +250,14 @@ class DateColumn(Column):
         return np.isnan(self.values.local)
 
     def take(self, rows: Array) -> Column:
-        return replace(self, values=self.values.take(rows), lines=self.lines[rows])
+        stood_in = None if self.stood_in is None else self.stood_in[rows]
+        return replace(self, values=self.values.take(rows), lines=self.lines[rows], stood_in=stood_in)
+
+    def written_as(self, pattern: str) -> Codes:
+        if self.stood_in is None:
+            return super().written_as(pattern)
+        days = np.where(self.missing(), self.stood_in, self.values.local)
+        return replace(self, values=replace(self.values, local=days), stood_in=None).written_as(pattern)
 
 
 @dataclass(frozen=True)

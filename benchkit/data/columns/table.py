@@ -156,11 +156,12 @@ def _dates(name: str, series: pd.Series, source: Source, lines: Array) -> Column
         series = series.dt.tz_convert(source.options.time_zone)
     local = days(series.dt.tz_localize(None))
     local[np.isin(np.floor(local), written_days(source.missing_codes(name)))] = np.nan
+    stood_in = None
     if source.may_have_stand_ins(name) and (is_none := stand_ins.among_days(local)).any():
         source.tell_of_stand_ins(name, [str(np.datetime64(int(day), "D")) for day in np.unique(local[is_none] // 1)])
-        local[is_none] = np.nan
+        stood_in, local = np.where(is_none, local, np.nan), np.where(is_none, np.nan, local)
     offset = local - days(series.dt.tz_convert(None)) if series.dt.tz else np.full(len(local), np.nan)
-    return DateColumn(name, source, lines, Moments(local, offset, bool(np.nansum(local % 1))))
+    return DateColumn(name, source, lines, Moments(local, offset, bool(np.nansum(local % 1))), stood_in)
 
 
 def _packed_dates(values: Array) -> bool:

@@ -13,7 +13,9 @@ from benchkit.computing.arrays import Array
 from benchkit.conventions.names import column_key
 from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.cohort import Fate, eligible_cohort
+from benchkit.data.columns import stand_ins
 from benchkit.data.columns.bad_cells import BadCells, collecting
+from benchkit.data.columns.column import Column
 from benchkit.data.columns.dates import last_possible
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.stand_ins import implausible
@@ -29,6 +31,7 @@ from benchkit.study.expression import column_or_expression, parse, traced_column
 from benchkit.study.indicators import BaseIndicator
 from benchkit.study.schema import Study
 
+_FEW_STAND_INS = 0.1  # of the rows
 # A problem's code, by the words in which the reader would have refused the cell. Any other is "impossible".
 _REFUSALS = {
     "not_a_number": r"is not a (finite )?number|is not a whole",
@@ -174,7 +177,7 @@ def _implausible(patients: Patients, indicators: list[BaseIndicator]) -> Iterato
         with collecting(), suppress(InputError):  # whether it can be read is told where it is used
             if column.kind == "date":
                 days = column.dates()
-                is_wrong = days > last_possible(days)
+                is_wrong = (days > last_possible(days)) | _stands_for_not_known(column)
                 yield Found("impossible_date", (name,), rows.lines[is_wrong])
             elif column.kind == "number" and not rows.source.holds_categories(name):
                 values = column.numbers()
@@ -189,3 +192,11 @@ def _once_each(rows: pd.DataFrame) -> pd.DataFrame:
     ]
     rows = rows[~np.array(is_explained, dtype=bool)]
     return rows[~rows.assign(columns=rows["columns"].map(frozenset)).duplicated(["line", "columns"])].copy()
+
+
+def _stands_for_not_known(dates: Column) -> Array:
+    """Mark the stand-ins that lie in the past. Where many rows have one, it is the system's word for "none"."""
+    written = dates.written_as(stand_ins.MAY_BE_A_DATE)
+    is_past = [bool(date := stand_ins.date_spelled(cell)) and date < "2000" for cell in written.levels]
+    found = np.array([*is_past, False])[written.index] & dates.missing()
+    return np.asarray(found & (found.mean() < _FEW_STAND_INS))

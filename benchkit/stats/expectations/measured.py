@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy  # whose `stats` is slow to load, and so loads only when it is used
 from scipy.special import chdtrc, ndtr, stdtrit
 
-from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide, skewness
 from benchkit.locales.language import N_
 from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.expectations.risk_model import RiskModel
@@ -193,7 +192,7 @@ class MeanExpectation(RobustExpectation):
 
     @cached_property
     def _skew(self) -> float:
-        return float(np.nan_to_num(scipy.stats.skew(self.residuals_for_the_level / np.sqrt(self.variances))))
+        return float(np.nan_to_num(skewness(self.residuals_for_the_level / np.sqrt(self.variances))))
 
     def law(self, groups: Groups, margin: float = 0.0) -> StudentLaw:
         plain = super().law(groups, margin)

@@ -6,9 +6,8 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
-import scipy  # whose `stats` is slow to load, and so loads only when it is used
 
-from benchkit.computing.arrays import Array, Groups, divide
+from benchkit.computing.arrays import Array, Groups, divide, skewness
 from benchkit.conventions.names import percentile_of
 from benchkit.conventions.options import DoublyRobustOptions, measurement_test
 from benchkit.errors import InputError, NotEstimable
@@ -152,7 +151,7 @@ class MeasurementModel(Model):
 
 
 def is_skewed(values: Array) -> bool:
-    return len(values) > 2 and np.ptp(values) > 0 and abs(scipy.stats.skew(values)) > 1
+    return len(values) > 2 and np.ptp(values) > 0 and abs(skewness(values)) > 1
 
 
 def _require_variation(sample: Sample) -> None:
