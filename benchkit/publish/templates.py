@@ -1,7 +1,5 @@
 """Finding and reading template notebooks."""
 
-import json
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,20 +26,6 @@ def built_in(name: str) -> Path:
     return next(
         path for folder in (package, package.parent) if (path := folder / "templates" / f"{name}.ipynb").is_file()
     )
-
-
-def is_built_in(text: str) -> bool:
-    """Of what `read_template` gave."""
-    return _sources(text) in _built_in_sources()
-
-
-@cache
-def _built_in_sources() -> list[list[str]]:
-    return [_sources(built_in(name).read_text(encoding="utf-8")) for name in NAMES]
-
-
-def _sources(text: str) -> list[str]:
-    return ["".join(cell["source"]) for cell in json.loads(text)["cells"]]
 
 
 def without_defaults(cells: list[Any]) -> list[Any]:

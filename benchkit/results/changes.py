@@ -21,12 +21,6 @@ _SAME_SIGNAL = 3  # months
 _SIDES = dict.fromkeys(WORSE, "worse") | dict.fromkeys(BETTER, "better") | {"unusual": "unusual"}
 
 
-def changed_verdicts(old: Bundle, new: Bundle) -> pd.DataFrame:
-    """With the verdicts `before` and `after`, and the `reason` where there is now none."""
-    both = _side_by_side(old, new)
-    return both.loc[both["before"] != both["after"], [*_KEYS, "before", "after", "reason"]].reset_index(drop=True)
-
-
 def preview_changes(preview: Bundle, final: Bundle) -> pd.DataFrame:
     """The rows of the table of that name."""
     both = _side_by_side(preview, final)

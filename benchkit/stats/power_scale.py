@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchkit.computing.arrays import Array
+from benchkit.computing.arrays import Array, skewness
 
 _POWERS = (0.0, 1 / 3, 1 / 2)
 _HARMLESS_SKEW = 0.4
@@ -75,15 +75,15 @@ def steady_scale(y: Array, residuals_of: Callable[[Array], Array]) -> PowerScale
 def symmetric_scale(y: Array, residuals_of: Callable[[Array], Array]) -> PowerScale:
     """The scale with the least skew in the residuals. It is y's own unless they are clearly skewed to the right."""
 
-    def skewness(scale: PowerScale) -> float:
+    def skew_on(scale: PowerScale) -> float:
         residuals = residuals_of(scale.forward(y))
         residuals = np.clip(residuals, *np.quantile(residuals, [0.005, 0.995]))  # a few slips do not choose the scale
         return float(skewness(residuals)) if residuals.std() > 1e-9 * y.std() else 0.0
 
     plain, noise = PowerScale(), 2 * np.sqrt(6 / len(y))
-    if y.min() < 0 or np.ptp(y) == 0 or skewness(plain) < max(_HARMLESS_SKEW, noise):
+    if y.min() < 0 or np.ptp(y) == 0 or skew_on(plain) < max(_HARMLESS_SKEW, noise):
         return plain
     positive = y[y > 0]
     shift = 0.0 if y.min() > 0 else float(np.quantile(positive, 0.05))
     scales = [PowerScale(power, shift if power == 0 else 0.0, float(np.median(positive))) for power in _POWERS]
-    return min([*scales, plain], key=lambda scale: abs(skewness(scale)))
+    return min([*scales, plain], key=lambda scale: abs(skew_on(scale)))
