@@ -9,7 +9,7 @@ NEWEST_PYTHON ?= 3.14
 # Idle threads of the linear algebra would spin, and take the core of another test.
 quick test: export OPENBLAS_THREAD_TIMEOUT = 4
 
-.PHONY: demo quick test lint installs
+.PHONY: demo quick test lint installs windows
 
 demo: .venv/installed
 	$(BIN)/benchkit demo
@@ -39,6 +39,9 @@ installs: .venv/installed-dev
 	$(BIN)/uv pip install --quiet --python .installs/newest .installs/*.whl
 	$(BIN)/uv venv --quiet --python 3.11 .installs/oldest
 	$(BIN)/uv pip install --quiet --python .installs/oldest --resolution lowest-direct -r pyproject.toml .installs/*.whl
+
+windows: .venv/installed-dev
+	.ci/windows
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -48,9 +48,15 @@ _STUDY: dict[str, Any] = {
 
 def _all_patients() -> pd.DataFrame:
     rng = np.random.default_rng(3)
-    age, admitted = rng.normal(80, 8, _PATIENTS).round(), np.datetime64("2024-01-01") + rng.integers(0, 360, _PATIENTS)
+    age, admitted = (
+        rng.normal(80, 8, _PATIENTS).round(),
+        np.datetime64("2024-01-01") + rng.integers(0, 360, _PATIENTS).astype("m8[D]"),
+    )
     columns = {"id": [f"{number:06d}" for number in range(_PATIENTS)], "hospital": rng.choice(_HOSPITALS, _PATIENTS)}
-    columns |= {"admitted": admitted.astype(str), "operated": (admitted + rng.integers(0, 3, _PATIENTS)).astype(str)}
+    columns |= {
+        "admitted": admitted.astype(str),
+        "operated": (admitted + rng.integers(0, 3, _PATIENTS).astype("m8[D]")).astype(str),
+    }
     return pd.DataFrame(columns | {"age": age, "died": rng.random(_PATIENTS) < expit((age - 80) / 15 - 2)}).astype(
         {"age": int, "died": int}
     )

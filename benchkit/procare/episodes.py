@@ -68,4 +68,4 @@ def synthetic_episodes(patients: int = 6000, seed: int = 1) -> pd.DataFrame:
 
 
 def _dates(days: Array) -> Array:
-    return np.where(np.isnan(days), "", (_FIRST_DAY + np.nan_to_num(days).astype(int)).astype(str))
+    return np.where(np.isnan(days), "", (_FIRST_DAY + np.nan_to_num(days).astype("timedelta64[D]")).astype(str))

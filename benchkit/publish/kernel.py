@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import threading
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -22,6 +23,9 @@ from benchkit.publish.launching import OUTPUT_SECONDS, own_python, private_conne
 from benchkit.storage.scratch import new_folder, remove
 
 _IDLE_SECONDS = 20  # a cluster's worker outlives the batch, and its kernel must not
+
+# On Windows, pyzmq watches its sockets from a further thread. That works, and is nothing for a user to mend.
+warnings.filterwarnings("ignore", "Proactor event loop does not implement", RuntimeWarning)
 
 
 class ReportFailed(BenchkitError):

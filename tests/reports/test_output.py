@@ -66,7 +66,7 @@ def test_a_table_replaces_only_itself():
 def test_replaced_results_are_kept_with_all_that_was_made_from_them(caplog):
     run()
     others()
-    before = {path: content for path, content in contents(Path("out")).items() if path.name[0] != "."}
+    before = {path: content for path, content in contents(Path("out")).items() if "/." not in path.as_posix()}
     run(FLAGGED)
     (kept,) = Path("out/earlier").glob("2*")
     moved = {kept / path.relative_to("out"): one for path, one in before.items() if path.parts[1] != "queries"}

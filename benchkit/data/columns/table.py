@@ -133,7 +133,7 @@ def _from_series(name: str, series: pd.Series, source: Source, lines: Array, lab
     if types.is_datetime64_any_dtype(series):
         return _dates(name, series, source, lines)
     if types.is_timedelta64_dtype(series):
-        series = series / pd.Timedelta(days=1)
+        series = series / np.timedelta64(1, "D")
         source.durations.add(column_key(name))
     if types.is_numeric_dtype(series):
         values = series.to_numpy(dtype=float, na_value=np.nan)
