@@ -57,8 +57,8 @@ def with_blank_diagnoses(rows: int) -> pd.DataFrame:
     return frame.assign(diagnosis=frame["diagnosis"].mask(np.random.default_rng(9).random(rows) < 0.08))
 
 
-def with_diagnoses_and_gaps(rows: int) -> pd.DataFrame:
-    rng, frame = np.random.default_rng(10), with_diagnoses(260, rows)
+def with_diagnoses_and_gaps(rows: int, groups: int = 260) -> pd.DataFrame:
+    rng, frame = np.random.default_rng(10), with_diagnoses(groups, rows)
     return frame.assign(**{name: frame[name].mask(rng.random(rows) < 0.08) for name in USUAL})
 
 
