@@ -16,7 +16,7 @@ _RUN = [sys.executable, "-c", _ANALYSIS, "run", "study.toml", "--out", "."]
 def after(key: str, values: list[object], folder: Path) -> common.Cost:
     """Give the first indicator's key the next of these values, and run."""
     study = tomlkit.parse((folder / "study.toml").read_text(encoding="utf-8"))
-    study["indicator"][0][key] = values.pop()  # type: ignore[index]
+    study["indicator"][0][key] = values.pop()
     (folder / "study.toml").write_text(tomlkit.dumps(study), encoding="utf-8")
     return common.cost_of(_RUN, folder)
 
