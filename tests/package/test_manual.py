@@ -69,10 +69,10 @@ def first_study():
 
 
 def merged(study, example):
-    """An example shows only some keys. A lone indicator's are added to the first."""
+    """An example shows only some keys. A lone indicator's are added to the first, unless it has its own kind."""
     study = dict(study)
     for key, value in example.items():
-        if key == "indicator" and isinstance(value, list) and len(value) == 1:
+        if key == "indicator" and isinstance(value, list) and len(value) == 1 and "kind" not in value[0]:
             study[key] = [study[key][0] | value[0], *study[key][1:]]
         else:
             study[key] = merged(study.get(key, {}), value) if isinstance(value, dict) else value
