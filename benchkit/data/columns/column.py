@@ -200,8 +200,11 @@ class TypedColumn(Column):
         return moments
 
     def codes(self, keep_marks: bool = False) -> Codes:
-        index, distinct = pd.factorize(self.values)
-        return Codes.of(index, [self._spell(value) for value in distinct])
+        return Codes.of(*self.distinct())
+
+    def distinct(self) -> tuple[Array, list[str]]:
+        index, values = pd.factorize(self.values)
+        return index, [self._spell(value) for value in values]
 
     def identities(self) -> Array:
         return pd.factorize(self.values)[0]

@@ -49,12 +49,13 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
 
 def check_cluster(patients: Patients) -> Iterator[str]:
     name = patients.study.data.cluster or ""
-    codes = patients.table[name].codes()
-    if (codes.index >= 0).sum() > _MOST_ROWS * len(codes.levels) or not codes.levels:
-        yield f"'{name}' has only {len(codes.levels):,} values in {len(codes.index):,} rows. Does it name the patient?"
+    identities = patients.table[name].identities()
+    distinct = np.count_nonzero(np.bincount(identities[identities >= 0]))
+    if (identities >= 0).sum() > _MOST_ROWS * distinct or not distinct:
+        yield f"'{name}' has only {distinct:,} values in {len(identities):,} rows. Does it name the patient?"
     if not patients.table.stays:
-        known = (codes.index >= 0) & (patients.center.index >= 0)
-        ids = Groups(codes.index[known])
+        known = (identities >= 0) & (patients.center.index >= 0)
+        ids = Groups(identities[known])
         if shared := int((np.bincount(ids.crossed(Groups(patients.center.index[known])).parents(ids)) > 1).sum()):
             yield f"{shared:,} of the ids in '{name}' occur in several hospitals. In each they are another patient."
 
