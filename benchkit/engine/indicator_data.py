@@ -139,7 +139,7 @@ class IndicatorData:
         samples = samples_of(cohort, covariates)
         if drawn:
             copies = range(max(len(drawn), len(samples)))
-            samples = [replace(samples[i % len(samples)], outcome=drawn[i % len(drawn)]) for i in copies]
+            samples = [samples[i % len(samples)].with_outcome(drawn[i % len(drawn)]) for i in copies]
             covariates = [covariates[i % len(covariates)] for i in copies]
         completed = CompletedCohort.of(cohort.indicator, samples, centers, self.settings)
         if self.standard_is_given:

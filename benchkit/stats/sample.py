@@ -85,8 +85,8 @@ class Sample:
         return fit
 
     def random_fit(self, groups: Groups, family: Family = BINOMIAL) -> RandomFit:
-        """A large one starts from the fixed effects, if those have been fitted."""
-        fixed = self._earlier_fit(self.y, self.design, groups, family) if len(self) >= WORTH_THREADS else None
+        """Fit a random intercept, starting from the fixed effects if those have been fitted."""
+        fixed = self._earlier_fit(self.y, self.design, groups, family)
         fitter = partial(fit_random_intercept, self.y, self.design.matrix, groups, family=family, fixed=fixed)
         return self.starts.fit(self.design, fitter)
 
@@ -99,6 +99,11 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.y)
+
+    @property
+    def is_light(self) -> bool:
+        """Whether its fits are too quick to gain from threads. Each ten columns cost as much as the rows do."""
+        return len(self) * max(1, len(self.design.terms) / 10) < WORTH_THREADS
 
     @property
     def frequencies(self) -> Array:
@@ -140,6 +145,10 @@ class Sample:
     @property
     def time(self) -> Array:
         return self.outcome.follow_up
+
+    def with_outcome(self, outcome: Outcome) -> "Sample":
+        """The same patients with another outcome, which shares no fits with this one."""
+        return replace(self, outcome=outcome, _fits=[])
 
     def redesigned(self, change: Callable[[Design], Design]) -> "Sample":
         """Change each of its designs. A frozen model cannot follow, so one is fitted in its place."""

@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.threads import WORTH_THREADS, in_threads
+from benchkit.computing.threads import in_threads
 from benchkit.conventions.names import DIRECT
 from benchkit.conventions.options import Rules
 from benchkit.stats.clusters import crude_design_effect, widened
@@ -113,13 +113,13 @@ class Samples:
         return self.model.observed(self.samples)
 
     def each(self, function: Callable[[Sample], Result]) -> list[Result]:
-        """One model, for every sample. Large ones start from the first one's fit, and are fitted side by side."""
-        if len(self.samples) == 1 or len(self.first) < WORTH_THREADS:
-            return [function(sample) for sample in self.samples]
+        """Fit one model to every sample. The others start from the first one's fit, side by side if they are large."""
+        if len(self.samples) == 1:
+            return [function(self.first)]
         starts = Starts(recording=True)
         first = function(replace(self.first, starts=starts))
         others = [replace(sample, starts=starts.following()) for sample in self.samples[1:]]
-        return [first, *in_threads(function, others)]
+        return [first, *in_threads(function, others, light=self.first.is_light)]
 
     def expectation(self, units: Groups, is_sound: Array | None = None, areas: Sequence[Groups] = ()) -> Expectation:
         """Fit what is expected, at the level of these units' standard. More units than hospitals get own slopes."""

@@ -79,7 +79,7 @@ class TrueModel(ABC):
     def draw(self, rng: np.random.Generator) -> tuple[Array, Sample]:
         """A centre and a new outcome for every patient."""
         center = self._centers(rng)
-        return center, replace(self.sample, outcome=self._outcome(self.eta + self.psi[center], rng))
+        return center, self.sample.with_outcome(self._outcome(self.eta + self.psi[center], rng))
 
 
 @dataclass(frozen=True, kw_only=True)

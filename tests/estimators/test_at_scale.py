@@ -12,7 +12,7 @@ from benchkit.computing.arrays import Groups
 from benchkit.computing.codes import Codes
 from benchkit.conventions.options import Rules
 from benchkit.engine import completed_cohort, indicator, whole_study
-from benchkit.stats import imputation, sample, samples
+from benchkit.stats import imputation, sample
 from benchkit.stats.fitters import glm, propensity
 from benchkit.stats.laws import counts
 from benchkit.stats.survival import center_covariance, firth_cox, stretches
@@ -29,7 +29,7 @@ STUDY = study_of(binary(methods=WEIGHTED), count(), continuous(), survival(), an
 def test_blocks_threads_and_warm_starts_give_the_same_results(monkeypatch):
     usual, blocks = benchkit.analyze(STUDY, FRAME, jobs=1), arrays.blocks
     monkeypatch.setattr(arrays, "blocks", lambda rows, width, cells: blocks(rows, 1, 170))
-    for module in (completed_cohort, samples, imputation, indicator, whole_study, sample, counts):
+    for module in (completed_cohort, imputation, indicator, whole_study, sample, counts):
         monkeypatch.setattr(module, "WORTH_THREADS", 0)
     alone, together = (benchkit.analyze(STUDY, FRAME, jobs=jobs) for jobs in (1, 3))
     pd.testing.assert_frame_equal(alone.estimates, together.estimates, check_exact=True)

@@ -86,4 +86,4 @@ def heap_challenges(judge: Judge, hospitals: Groups) -> Iterator[Reanalysis]:
 
 
 def with_values(values: Array, sample: Sample) -> Sample:
-    return replace(sample, outcome=replace(sample.outcome, value=values))
+    return sample.with_outcome(replace(sample.outcome, value=values))
