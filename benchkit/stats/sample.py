@@ -85,8 +85,8 @@ class Sample:
         return fit
 
     def random_fit(self, groups: Groups, family: Family = BINOMIAL) -> RandomFit:
-        """Fit a random intercept, starting from the fixed effects if those have been fitted."""
-        fixed = self._earlier_fit(self.y, self.design, groups, family)
+        """Fit a random intercept, which if it is costly starts from the fixed effects that have been fitted."""
+        fixed = None if self.is_light else self._earlier_fit(self.y, self.design, groups, family)
         fitter = partial(fit_random_intercept, self.y, self.design.matrix, groups, family=family, fixed=fixed)
         return self.starts.fit(self.design, fitter)
 
