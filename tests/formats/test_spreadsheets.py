@@ -31,6 +31,7 @@ def test_a_bundle_has_no_formula_and_comes_back_exact(tmp_path):
     assert set(results.unit_names()) == set(ODD)
 
 
+@pytest.mark.slow
 def test_the_list_of_secrets_has_no_formula(tmp_path):
     listed = cli("access", "add", saved(tmp_path)[1], "--every-center", cwd=tmp_path).stdout
     assert len(listed.splitlines()) == 1 + len(ODD)

@@ -16,6 +16,8 @@ from benchkit.procare.pack import write_demo
 from benchkit.publish.portal.access import read_accounts
 from benchkit.storage import earlier, files
 
+pytestmark = pytest.mark.slow
+
 FRAME = patients(450, 3, sd=0).assign(surgeon=lambda rows: rows["hospital"] + rows["sex"])
 FRAME.loc[[0, 1, 2, 3], "age"] = None
 FLAGGED = FRAME.assign(died=FRAME["died"] | (FRAME["hospital"] == "H01") & (FRAME.index % 2 == 0))
@@ -173,7 +175,6 @@ def test_a_full_disk_changes_no_secret(monkeypatch, full):
     assert (read_accounts(Path("access.json")), Path("secrets.csv").exists()) == (before, False)
 
 
-@pytest.mark.slow
 def test_a_cleared_hospitals_letter_and_its_other_formats_leave():
     run(FLAGGED)
     benchkit.letters("out", "out/reports", formats="html", jobs=1)

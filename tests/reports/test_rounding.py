@@ -150,6 +150,7 @@ def test_every_page_can_be_made_from_rounded_counts(every_kind):
 
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.sampled_from([SHARE, RATE]))
+@pytest.mark.slow
 def test_two_registries_whose_counts_round_alike_publish_alike(seed, indicator):
     """Patients and deaths move between two hospitals, so the totals stay. Only a verdict may differ."""
     rng = np.random.default_rng(seed)

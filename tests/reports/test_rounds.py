@@ -33,6 +33,7 @@ def analyze():
 
 
 @pytest.mark.parametrize("last", [("--previous", "out"), ()])
+@pytest.mark.slow
 def test_quarters_of_one_year_are_rounds_of_their_own(last):
     write_study(Path(), quarter(1), DIED, data={"period": "year"})
     register = benchkit.Register("out")
