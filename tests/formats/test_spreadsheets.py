@@ -4,6 +4,7 @@ import csv
 import io
 
 import pandas as pd
+import pytest
 from support import analysed, binary, cli, index_of, patients
 
 import benchkit
