@@ -51,7 +51,10 @@ def _move(view: View, row: ChangeRow) -> str:
     }.get(row.moved, _("Against what was expected, it has moved by more than chance."))
     if not numerals.known(row.result_before + row.result_after):
         return found
-    before, after = map(phrasing(view.indicators[row.indicator]).with_unit, (row.result_before, row.result_after))
+    results = row.result_before, row.result_after
+    before, after = map(phrasing(view.indicators[row.indicator]).telling_apart(results).with_unit, results)
+    if before == after:  # as a median can be, while the typical value has moved
+        return found
     return f"{found} {_('It was {before}, and is now {after}.', before=before, after=after)}"
 
 

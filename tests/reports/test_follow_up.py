@@ -122,3 +122,16 @@ def test_every_hospital_gets_its_own_cases_with_the_unexpected_deaths_first(two,
     assert deaths["expected by the model"].is_monotonic_increasing
     expected = two[1].verdicts.query("unit == 'H02' and indicator == 'died'")["expected"].item()
     assert cases["expected by the model"].sum() == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_move_gives_no_figures_that_are_printed_alike(tmp_path):
+    """H00's new stays are longer, while its median stays at 6."""
+    hospital = np.repeat([f"H0{i}" for i in range(6)], 400)
+    before = pd.DataFrame({"hospital": hospital, "stay": np.resize([3, 4, 6, 6, 6, 9, 30], len(hospital))})
+    longer = before["stay"].mask(hospital == "H00", before["stay"].map({3: 5, 4: 6, 6: 6, 9: 15, 30: 45}))
+    stay = continuous(adjust=[], methods=["crude"], better="lower")
+    benchkit.analyze(study_of(stay), before, jobs=1).save(folder := tmp_path / "before")
+    both = pd.concat([before, before.assign(stay=longer)])
+    now = benchkit.analyze(study_of(stay, report={"previous": str(folder)}), both, jobs=1)
+    said = widgets.Changes(now, unit="H00").html()
+    assert "worsened by more than chance" in said and "It was 6" not in said
