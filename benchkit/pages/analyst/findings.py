@@ -109,7 +109,8 @@ def _calls(view: View) -> Content:
     if expected < 0.1:
         by_chance = _("Chance alone would seldom give even one such alarm.")
     named_by_chance = not repeated.rows.empty and _(
-        "For repeated alerts, it would name at most about {number}.", number=numerals.number(repeated.by_chance, 1)
+        "Chance alone would list at most about {number} for repeated alerts.",
+        number=numerals.number(repeated.by_chance, 1),
     )
     return section(
         _("Who needs a call"),
