@@ -24,7 +24,7 @@ from benchkit.engine.indicator_data import CenterFacts, IndicatorData
 from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.kinds import kind_of
 from benchkit.publish.formats.workbook import workbook
-from benchkit.results.changes import study_of
+from benchkit.results.changes import is_made_from
 from benchkit.results.privacy.names import UnitNames
 from benchkit.stats.frozen import FrozenModel
 from benchkit.storage import files
@@ -103,7 +103,7 @@ class _Lister:
         if results.levels[level].is_area:
             raise InputError(f"The level '{level}' gets no case lists: its patients are other units'.")
         file, fingerprint = read_with_fingerprint(study, data)
-        if fingerprint != results.manifest["input_sha256"] or _settings(study) != _settings(study_of(results)):
+        if not is_made_from(results, study, fingerprint):
             raise InputError(
                 "The study or its patient file has changed since these results. Run `benchkit analyze` again."
             )
@@ -139,11 +139,6 @@ class _Lister:
             others = [name for i, name in enumerate(units.levels) if i not in known]
             names[f"[a {data.hierarchy[key].noun}]"] = [*others, *(data.former_names if key == CENTER else ())]
         return UnitNames(names)
-
-
-def _settings(study: Study) -> dict[str, object]:
-    """Without those that `benchkit run` takes as options."""
-    return study.model_dump(exclude={"report": {"provisional_until", "preview"}})
 
 
 def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:

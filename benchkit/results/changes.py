@@ -94,6 +94,14 @@ def study_of(bundle: Bundle) -> Study:
     return Study.model_validate(bundle.manifest["study"])
 
 
+def is_made_from(bundle: Bundle, study: Study, input_sha256: str) -> bool:
+    """Say whether this study and these data gave it, apart from the settings that `benchkit run` takes as options."""
+    now, then = (
+        one.model_dump(exclude={"report": {"provisional_until", "preview"}}) for one in (study, study_of(bundle))
+    )
+    return now == then and input_sha256 == bundle.manifest["input_sha256"]
+
+
 def under_present_names(rows: pd.DataFrame, old: Bundle, new: Bundle) -> pd.DataFrame:
     """A hospital that was only renamed keeps its past. Those that were merged have none together."""
     renamed = new.manifest["study"]["data"].get("renamed", {})

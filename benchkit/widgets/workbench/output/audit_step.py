@@ -17,7 +17,7 @@ from benchkit.widgets.workbench.forms.controls import Display, button, heading, 
 from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.forms.job import Job
 from benchkit.widgets.workbench.forms.remedies import with_remedies
-from benchkit.widgets.workbench.output.publishing import choices, files_made, output_folder
+from benchkit.widgets.workbench.output.publishing import choices, files_made, output_folder, published_results
 from benchkit.widgets.workbench.output.register_form import RegisterForm
 from benchkit.widgets.workbench.output.site_form import SiteForm
 from benchkit.widgets.workbench.state.draft import Draft
@@ -111,7 +111,7 @@ class AuditStep(ipywidgets.VBox):
 
     def _write_letters(self) -> Content:
         folder = output_folder(self._draft)
-        index = letters(folder / "results", folder / "reports", progress=self._job.progress("Letters"))
+        index = letters(published_results(self._draft), folder / "reports", progress=self._job.progress("Letters"))
         made = index[index["status"] == "ok"]
         said = f"Wrote {plural(len(made), 'letter')} to {(folder / 'reports/letters').as_posix()}."
         failed = (error_box(f"{row.unit}: {row.status}") for row in index.itertuples() if row.status != "ok")
@@ -123,7 +123,7 @@ class AuditStep(ipywidgets.VBox):
 
     def _write_case_lists(self) -> Content:
         folder, study = output_folder(self._draft), self._draft.data.study()
-        results, progress = load_results(folder / "results"), self._job.progress("Case lists")
+        results, progress = published_results(self._draft), self._job.progress("Case lists")
         index = write_all_cases(
             study, results, (), folder / "cases", "xlsx", progress=progress, data=self._draft.data.frame
         )
@@ -134,7 +134,7 @@ class AuditStep(ipywidgets.VBox):
         if not (contacts := choices(self._draft).get("contacts")):
             raise InputError("Choose the list of contacts.")
         folder, portal = output_folder(self._draft), choices(self._draft).get("portal", "")
-        results = load_results(folder / "results")
+        results = published_results(self._draft)
         formats = list(dict.fromkeys(["pdf", *(name for name in choices(self._draft)["formats"] if name != "ipynb")]))
         if not portal:
             letters(results, folder / "reports")

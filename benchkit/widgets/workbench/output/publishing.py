@@ -6,16 +6,18 @@ from urllib.parse import quote, urlencode
 
 import pandas as pd
 
-from benchkit.api.results import Results
+from benchkit.api.results import Results, load_results
 from benchkit.api.unchanged import LastAnalysis
 from benchkit.conventions.levels import CENTER, OVERVIEW
 from benchkit.conventions.names import JUPYTER_BASE, JUPYTER_ROOT
+from benchkit.data.assembly.study_table import read_with_fingerprint
 from benchkit.errors import InputError, plural
 from benchkit.pages.blocks.making import NOTHING, error_box, join, note, paragraph, strong, table
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.html.markup import tag
 from benchkit.publish.batch import chosen_formats, report
 from benchkit.publish.formats.registry import FORMATS
+from benchkit.results.changes import is_made_from
 from benchkit.results.rounds import require_room_for_results
 from benchkit.storage.output import REPORTS, Output
 from benchkit.widgets.workbench.forms.job import Job
@@ -47,6 +49,14 @@ def register_of(draft: Draft) -> Path:
 def unchanged_results(draft: Draft) -> Results | None:
     last = LastAnalysis(draft.data.study(), output_folder(draft) / "results")
     return last.if_unchanged() if draft.data.frame is None else None
+
+
+def published_results(draft: Draft) -> Results:
+    """Load the results in the output folder, and refuse those of another study or export."""
+    results, study = load_results(output_folder(draft) / "results"), draft.data.study()
+    if not is_made_from(results, study, read_with_fingerprint(study, draft.data.frame)[1]):
+        raise InputError("The study or its data have changed. Make the reports under “Publish” first.")
+    return results
 
 
 def publish(draft: Draft, job: Job) -> Content:
