@@ -220,3 +220,41 @@ def test_a_programmes_own_method_needs_no_toml():
     assert (study.data.current, study.data.new_limits) == (2, {"H01": ["2021-01-01"]})
     assert (study.indicator[1].order, study.score[0].grades) == (["0", "1", "2", "3"], {"Low": 0, "High": 22.5})
     assert study.score[0].value == "100 * died.result + state.result"
+
+
+@pytest.mark.parametrize("asked", ["Write the letters", "Write the drafts"])
+def test_nothing_goes_out_from_the_results_of_other_data(asked, monkeypatch):
+    without_previews(monkeypatch)
+    Path("contacts.csv").write_text("hospital,email\nH01,a@a.example\n")
+    frame = FRAME.assign(died=FRAME["died"] | (FRAME["hospital"] == "H01"))
+    bench = opened(frame, publish={"formats": ["xlsx"], "contacts": "contacts.csv"})
+    benchkit.analyze("study.toml", jobs=1).save("benchkit-output/results")
+    FRAME.to_csv("next.csv", index=False)
+    click(bench, "Next quarter")
+    use(bench, New_export="next.csv")
+    click(bench, "Audit", asked)
+    assert "Make the reports under “Publish” first" in read(bench)
+    assert not [*Path("benchkit-output").rglob("*.pdf"), *Path("benchkit-output").rglob("*.eml")]
+
+
+def test_a_percent_sign_is_never_dropped_from_a_proportion():
+    draft = opened()._draft
+    target = next(key for key in keys_of(draft) if key.name == "target")
+    control_for(target, draft).value = "0.5%"
+    with pytest.raises(benchkit.InputError, match="target"):
+        draft.data.study()
+
+
+def test_an_error_in_a_table_offers_that_tables_key_and_not_an_indicators():
+    bench = opened(analysis={"tolerance": 0.2})
+    bench._draft.put(("analysis", "tolerance"), 20, "the tolerance")
+    click(bench, "3. Check")
+    find(bench, "Analysis: tolerance").value = "0.1"
+    study = bench._draft.data.study()
+    assert (study.analysis.tolerance, study.indicator[0].tolerance) == (0.1, None)
+
+
+def test_a_new_score_of_a_share_is_in_points_as_the_example_of_grades_is():
+    bench = opened()
+    click(bench, "2. Indicators", "Scores and grades…", "Add a score")
+    assert bench._draft.data.study().score[0].value == "100 * died.result"

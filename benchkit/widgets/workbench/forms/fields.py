@@ -105,10 +105,11 @@ class Fields:
 
     def number(self, key: Key, title: str, placeholder: str = "", *, factor: int = 1) -> ipywidgets.Combobox:
         """`factor` is 100 for a proportion that is shown as a percentage."""
+        ignored = " %" if factor == 100 else " "  # elsewhere 5% could mean 5 or 0.05, and is refused as text
 
         def put(text: str) -> None:
             try:
-                number = round(float(text.strip(" %").replace(",", ".")) / factor, 12)
+                number = round(float(text.strip(ignored).replace(",", ".")) / factor, 12)
             except ValueError:
                 return self.put(key, title, text.strip())
             return self.put(key, title, int(number) if number.is_integer() else number)
@@ -130,7 +131,7 @@ class Fields:
             box.value = str(day)
             self.put(key, title, day)
 
-        return watched(box := text_box(title, str(self.value(key, "")), [], "as in 31 December 2024"), put)
+        return watched(box := text_box(title, str(self.value(key, "")), [], "as in 31 Dec 2024"), put)
 
     def file(self, key: Key, title: str, endings: Sequence[str]) -> ipywidgets.HBox:
         own = "; ".join(name_of(located(self.draft, path)) for path in listed(self.value(key, [])))

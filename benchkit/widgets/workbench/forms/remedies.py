@@ -77,6 +77,8 @@ class Remedies(ipywidgets.VBox):
 
     def _is_meant(self, key: Key, message: str) -> bool:
         """An indicator's keys are meant if the message names it or none; and a column's or a side table's if named."""
+        if table := re.search(r"\[([a-z]+)\], key ", message):  # the schema's own errors say where they are
+            return key.place[0] == table[1]
         if key.place[0] == "indicator":
             titles = re.findall("“([^”:]+)", message)
             return key.table.partition("”")[0][1:] in titles or (not titles and key.place[1] == self._draft.position)

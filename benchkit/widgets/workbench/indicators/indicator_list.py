@@ -29,8 +29,12 @@ def indicator_list(draft: Draft) -> Content:
 def _definition(draft: Draft, entry: Settings) -> Content:
     parts = [title_of(one) for one in draft.indicators if one["id"] in entry.get("components", [])]
     return join(
-        code(entry.get("outcome") or entry.get("event")) or " and ".join(parts) or "not yet chosen",
+        _as_typed(entry.get("outcome") or entry.get("event") or "") or " and ".join(parts) or "not yet chosen",
         "horizon" in entry and f"within {entry['horizon']} {entry.get('time_unit', '')}".strip(),
-        "eligible" in entry and join("among ", code(entry["eligible"])),
+        "eligible" in entry and join("among ", _as_typed(entry["eligible"])),
         between=" ",
     )
+
+
+def _as_typed(expression: str) -> Content:
+    return code(expression.replace("`", ""))

@@ -7,6 +7,7 @@ import ipywidgets
 
 from benchkit.pages.blocks.types import Content
 from benchkit.pages.scores import scores
+from benchkit.study.registry import settings_of
 from benchkit.study.scores import FIGURES
 from benchkit.widgets.workbench.forms.controls import Display, button, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.forms.fields import Fields
@@ -78,7 +79,8 @@ class ScoreForm(ipywidgets.VBox):
             own = settings.setdefault("score", [])
             taken = {entry.get("id") for entry in (*own, *settings["indicator"])}
             number = next(one for one in itertools.count(len(own) + 1) if f"score_{one}" not in taken)
-            rule = as_a_name(f"{settings['indicator'][0]['id']}.result")
+            first = settings["indicator"][0]
+            rule = "100 * " * settings_of(first["kind"]).is_percent + as_a_name(f"{first['id']}.result")
             own.append({"id": f"score_{number}", "label": f"Score {number}", "value": rule})
         self._lay_out()
 

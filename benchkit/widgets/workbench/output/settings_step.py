@@ -40,7 +40,7 @@ class SettingsStep(ipywidgets.VBox):
         entry = tables[self._table][0].place[:-1]
         is_an_entry = entry and isinstance(entry[-1], int) and entry[:-1] != ("indicator",)
         self.children = [
-            heading("All settings", "The number says how many a part has. The manual's page of keys explains each."),
+            heading("All settings", "Choose a part of the study. The manual's “The study file” explains each key."),
             row_of(
                 watched(dropdown("Part", options, self._table), self._choose).add_class("bk-long"),
                 *([button("Remove this part", partial(self._remove, entry))] if is_an_entry else []),
