@@ -102,6 +102,8 @@ class OfSurvival(Phrasing):
 
     def _as_result(self, row: ResultRow, total: float) -> float:
         """For relative survival, with the general population's share taken out as it is in the expected result."""
+        if not row.n:
+            return math.nan
         free, expected_free = 1 - total / row.n, 1 - row.shown_expected / row.n
         return free * row.expected_result / expected_free if self.scale.relative and expected_free else free
 
