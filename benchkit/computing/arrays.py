@@ -5,6 +5,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from benchkit.computing.threads import in_threads
@@ -108,7 +109,7 @@ class Groups:
 
     def crossed(self, other: "Groups") -> "Groups":
         """Give a group to each combination with another's groups that occurs."""
-        return Groups(np.unique(self.codes * other.size + other.codes, return_inverse=True)[1], None, self.frequencies)
+        return Groups(pd.factorize(self.codes * other.size + other.codes, sort=True)[0], None, self.frequencies)
 
     def parents(self, above: "Groups") -> Array:
         """For each group, the one of `above` that its rows lie in."""

@@ -15,8 +15,9 @@ def sd(values: Array, frequencies: Array) -> float:
 
 def in_order(values: Array, frequencies: Array, positions: Array) -> Array:
     """Give the values that would stand at these positions, if all were sorted."""
-    if are_ones(frequencies):  # sorting values is ten times as quick as finding their order
-        return np.asarray(np.sort(values)[positions.astype(int)])
+    if are_ones(frequencies):  # a few positions are found far sooner than the order of all
+        places = positions.astype(int)
+        return np.asarray(np.partition(values, places.ravel())[places])
     order = np.argsort(values)
     return np.asarray(values[order][np.searchsorted(np.cumsum(frequencies[order]), positions, side="right")])
 

@@ -29,7 +29,7 @@ _MOST_ANALYSES = 4  # with more sets of adjusters in doubt, one analysis leaves 
 def is_coded(name: str, values: Array) -> bool:
     """Say whether an adjuster is a yes or no, or a score of small whole numbers, that a hospital's coding decides."""
     known = values[~np.isnan(values)]
-    if _NO_SCORE.search(name) or not len(known) or (known % 1).any():
+    if _NO_SCORE.search(name) or not len(known) or (known != np.floor(known)).any():
         return False
     return bool(np.ptp(known) > 0 and abs(np.median(known)) <= _HIGHEST_SCORE)
 
