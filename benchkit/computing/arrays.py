@@ -5,7 +5,6 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from benchkit.computing.threads import in_threads
@@ -109,6 +108,8 @@ class Groups:
 
     def crossed(self, other: "Groups") -> "Groups":
         """Give a group to each combination with another's groups that occurs."""
+        import pandas as pd  # which the workers that make reports do without
+
         return Groups(pd.factorize(self.codes * other.size + other.codes, sort=True)[0], None, self.frequencies)
 
     def parents(self, above: "Groups") -> Array:
