@@ -187,7 +187,7 @@ def test_repeated_alerts_do_not_give_a_hospital_in_range_the_badge_of_one():
     frame["died"] = frame.groupby(["hospital", "year"]).cumcount() * 37 % 100 < 100 * rates
     results = analysed(frame, binary(adjust=[]), data={"period": "year"})
     assert "H00 Died In range worse in 3 of 6 periods" in words(widgets.Findings(results))
-    by_chance = re.search(r"would name (at most about [\d.]+)", words(widgets.RepeatedAlerts(results)))[1]
+    by_chance = re.search(r"would name (at most about \d+\.\d)", words(widgets.RepeatedAlerts(results)))[1]
     assert f"{by_chance} for repeated alerts" in words(widgets.Findings(results))
 
 
