@@ -30,12 +30,15 @@ _OFTEN_BLANK = 0.3
 def listed_together(codes: Column, groups: Array) -> Column:
     """Give each row the codes of all rows of its group, in one cell."""
     index, levels = codes.distinct()
-    order = np.argsort(groups, kind="stable")
-    cells = pa.array([*levels, ""]).take(index[order] % (len(levels) + 1))
-    lists = pa.ListArray.from_arrays(np.r_[0, np.cumsum(np.bincount(groups))].astype(np.int32), cells)
-    return text_column(
-        codes.name, pc.utf8_trim(pc.binary_join(lists, ";"), ";").take(groups), codes.source, codes.lines
-    )
+    cells, index = pa.array([*levels, ""]), index % (len(levels) + 1)
+    rows = np.flatnonzero(np.bincount(groups)[groups] > 1)  # of millions of episodes, these are often a handful
+    _, group_of_row, sizes = np.unique(groups[rows], return_inverse=True, return_counts=True)
+    members = cells.take(index[rows[np.argsort(group_of_row, kind="stable")]])
+    joined = pc.binary_join(pa.ListArray.from_arrays(np.r_[0, np.cumsum(sizes)].astype(np.int32), members), ";")
+    index = index.astype(np.intp)
+    index[rows] = len(cells) + group_of_row
+    texts = pc.utf8_trim(pa.concat_arrays([cells, joined]), ";")
+    return text_column(codes.name, texts.take(index), codes.source, codes.lines)
 
 
 def _known_rows(column: Column, order: Array, bounds: Array) -> tuple[Array, Array, Array]:
