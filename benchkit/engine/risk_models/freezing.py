@@ -89,9 +89,6 @@ class _Support:
             if not isinstance(values, Codes):
                 values = Codes(np.where(unlike_the_median(values, self._frequencies), 0, -1), [""])
             sides[position] = pd.Categorical.from_codes(values.index, values.levels)
-        if len(sides) == 1:  # as for most terms, and far quicker
-            totals = np.bincount(sides[0].codes.astype(int) + 1, self._frequencies)[1:]
-            return {(name,): total for name, total in zip(sides[0].categories, totals, strict=False)}
         rows = pd.DataFrame(sides).assign(frequencies=self._frequencies)
         counts = rows.groupby(list(sides), observed=True, as_index=False)["frequencies"].sum()
         return {tuple(row[:-1]): row[-1] for row in counts.itertuples(index=False)}
