@@ -36,5 +36,6 @@ def _definition(draft: Draft, entry: Settings) -> Content:
     )
 
 
-def _as_typed(expression: str) -> Content:
-    return code(expression.replace("`", ""))
+def _as_typed(expression: object) -> Content:
+    """Show it without backticks. In a study that is not yet sound, it may be no text."""
+    return code(str(expression).replace("`", ""))
