@@ -15,6 +15,8 @@ import psutil
 import tomli_w
 from scipy.special import expit
 
+from benchkit.computing.threads import reproducibly
+
 COMMAND = [sys.executable, "-m", "benchkit"]
 # Patients, centres and covariates.
 SIZES = {"small": (3_000, 70, 4), "medium": (20_000, 400, 4), "large": (1_000_000, 5_000, 20)}
@@ -38,6 +40,7 @@ def patients(n: int, centers: int, covariates: int) -> pd.DataFrame:
     return frame.assign(center=center, **outcomes)
 
 
+@reproducibly()
 def timed(work: Callable[[], Any], seconds: float = 2.0) -> tuple[float, Any]:
     """The shortest time, of as many runs as fit in a few seconds, and the result."""
     times: list[float] = []

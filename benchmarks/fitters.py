@@ -12,7 +12,6 @@ import pandas as pd
 
 from benchkit.computing import threads
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.execution import Executor
 from benchkit.stats.fitters.glm import fit_glm
 from benchkit.stats.fitters.random_intercept import fit_random_intercept
 from benchkit.stats.survival.firth_cox import fit_firth_cox
@@ -63,7 +62,7 @@ def main() -> None:
                 ("Gamma frailty", "coxph", common.r_command("coxph", folder), 2e-2),
             ):
                 with threads.at_most(1):
-                    mine = Executor.here(common.timed, partial(ours, model, frame, x))
+                    mine = common.timed(partial(ours, model, frame, x))
                 common.row(
                     size, model, name, *common.against(mine, common.peer(command, folder, options.limit), tolerance)
                 )

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from benchkit.computing import threads
-from benchkit.computing.execution import Executor
 from benchmarks import common
 from benchmarks.fitters import ours
 
@@ -37,7 +36,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch, threads.at_most(1):
             frame.to_csv((folder := Path(scratch)) / "patients.csv", index=False)
             x = np.ascontiguousarray(frame.filter(regex=r"^x\d"))
-            mine = Executor.here(common.timed, partial(ours, "Random intercept", frame, x))
+            mine = common.timed(partial(ours, "Random intercept", frame, x))
             theirs = common.peer(common.r_command("glmer", folder), folder, 120)
         common.row(name, f"{len(frame):,}", frame["center"].nunique(), *common.against(mine, theirs, 2e-3))
 

@@ -9,7 +9,6 @@ import pandas as pd
 
 import benchkit
 from benchkit.computing.arrays import Array
-from benchkit.computing.execution import Executor
 from benchkit.stats.survival.life_table import LifeTable
 from benchmarks import common
 
@@ -47,7 +46,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             life.to_csv((folder := Path(scratch)) / "life.csv", index=False)
             (frame := cohort(n)).to_csv(folder / "patients.csv", index=False)
-            mine = Executor.here(common.timed, partial(ours, frame, benchkit.read_life_table(life)))
+            mine = common.timed(partial(ours, frame, benchkit.read_life_table(life)))
             common.row(
                 f"{n:,}", *common.against(mine, common.peer(common.r_command("relsurv", folder), folder, 300), 3e-4)
             )

@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from functools import cache
 from typing import Any, Self, TypeVar
 
 from benchkit.compat.startup import skip_slow_imports
@@ -56,11 +55,6 @@ class Executor:
     def __exit__(self, *_: object) -> None:
         self._stop()
 
-    @staticmethod
-    def here(function: Callable[..., Result], *arguments: Any) -> Result:
-        """Run in this process, with the same arithmetic as in a worker."""
-        return _reproducibly(function, *arguments)
-
     def get_ready(self, function: Callable[[Item], object], item: Item, jobs: int) -> None:
         """Start as many local workers as these jobs can use, and have each begin with this. Its failure is ignored."""
         if not self.scheduler:
@@ -97,7 +91,7 @@ class Executor:
     ) -> Iterator[tuple[int, Result]]:
         """Each item's position and result, as they come. With `isolate`, never in this process."""
         if self.jobs == 1 and not self.scheduler and not isolate:
-            yield from enumerate(_reproducibly(function, item) for item in items)
+            yield from enumerate(map(threads.reproducibly()(function), items))
             return
         waiting = enumerate(items)
         running: dict[Future[Result], tuple[int, Item, int]] = {}
@@ -200,24 +194,10 @@ def _require_workers(client: Any, address: str) -> None:
         time.sleep(0.25)
 
 
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (loads the BLAS libraries that are to be limited)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def _reproducibly(function: Callable[..., Result], *arguments: Any) -> Result:
-    """BLAS's own threads would change the order of sums, and so the last digits, with the number of workers."""
-    with _thread_pools().limit(limits=1):
-        return function(*arguments)
-
-
 def _in_worker(function: Callable[[Item], Result], item: Item) -> Result:
     """The other cores have workers of their own."""
-    with threads.at_most(1):
-        return _reproducibly(function, item)
+    with threads.at_most(1), threads.reproducibly():
+        return function(item)
 
 
 def _start_worker(parent_id: int) -> None:

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -67,3 +67,18 @@ def meanwhile(function: Callable[[], Result], *, light: bool = False) -> Iterato
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """A forked process has none of its parent's threads, so it needs its own."""
     return ThreadPoolExecutor(threads)
+
+
+@contextmanager
+def reproducibly() -> Iterator[None]:
+    """Keep the linear algebra to one thread. Its own would change the order of sums, and are slow on small matrices."""
+    with _linear_algebra().limit(limits=1):
+        yield
+
+
+@cache
+def _linear_algebra() -> Any:
+    import scipy.linalg  # noqa: F401  (loads the libraries that are to be limited)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

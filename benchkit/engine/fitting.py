@@ -78,7 +78,7 @@ class Fitting:
         for indicator in indicators:
             own, frozen = patients.credited(indicator), found.frozen.get(indicator.id)
             try:
-                data = self.executor.here(IndicatorData.of, own, indicator, self.facts, frozen, found.possible_patients)
+                data = IndicatorData.of(own, indicator, self.facts, frozen, found.possible_patients)
             except (FitError, NotEstimable) as error:
                 writer.absorb(unassessed(indicator.id, patients.levels, error, np.empty(0, dtype=int), once_each(0)))
                 continue

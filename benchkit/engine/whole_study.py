@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchkit.computing.execution import Executor, Progress
-from benchkit.computing.threads import WORTH_THREADS, meanwhile
+from benchkit.computing.threads import WORTH_THREADS, meanwhile, reproducibly
 from benchkit.data.languages import unit_languages
 from benchkit.data.patients import Patients
 from benchkit.data.periods import with_gaps
@@ -25,6 +25,7 @@ from benchkit.kinds.result_writer import ResultWriter
 from benchkit.locales.language import N_
 
 
+@reproducibly()
 def analyse_study(
     patients: Patients,
     executor: Executor,

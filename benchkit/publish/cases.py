@@ -9,7 +9,8 @@ import pandas as pd
 
 from benchkit.api.results import Results
 from benchkit.computing.arrays import Array, Groups
-from benchkit.computing.execution import Executor, Progress
+from benchkit.computing.execution import Progress
+from benchkit.computing.threads import reproducibly
 from benchkit.conventions.levels import CENTER
 from benchkit.conventions.names import FLAGS, column_key
 from benchkit.data.assembly.study_table import read_with_fingerprint, study_rows
@@ -149,13 +150,12 @@ def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:
     return inspection.frozen
 
 
+@reproducibly()
 def _scored(patients: Patients, indicator: BaseIndicator, frozen: FrozenModel | None, level: str) -> _Scored:
-    data = Executor.here(
-        IndicatorData.of, patients, indicator, CenterFacts(None, {}), frozen, possible_patients(patients)
-    )
+    data = IndicatorData.of(patients, indicator, CenterFacts(None, {}), frozen, possible_patients(patients))
     rows, units = data.cohort.rows, patients.levels[level]
     try:
-        expected, surprise = Executor.here(_expected_and_surprise, data)
+        expected, surprise = _expected_and_surprise(data)
     except (NotEstimable, FitError):
         expected, surprise = np.full(len(rows), np.nan), np.zeros(len(rows))
     unknown = np.flatnonzero(data.cohort.fate == Fate.NO_OUTCOME)  # they come last, with no expected result

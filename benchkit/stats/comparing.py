@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from benchkit.computing.arrays import Array, Groups, once_each
 from benchkit.computing.codes import Codes
+from benchkit.computing.threads import reproducibly
 from benchkit.conventions.names import NOT_ASSESSED
 from benchkit.conventions.options import Rules
 from benchkit.errors import InputError, listing, suggestion
@@ -59,6 +60,7 @@ class UnitComparison:
     expected: Array
 
 
+@reproducibly()
 def compare_units(
     outcome: ArrayLike,
     unit: ArrayLike,

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from benchkit.computing.arrays import Array, Groups, once_each
+from benchkit.computing.threads import reproducibly
 from benchkit.conventions.names import DAYS_PER_YEAR
 from benchkit.conventions.options import DoublyRobustOptions, NetSurvivalOptions, RelativeMethod
 from benchkit.errors import InputError
@@ -55,6 +56,7 @@ class Regression:
     variance: float
 
 
+@reproducibly()
 def firth(
     outcome: ArrayLike,
     unit: ArrayLike,
@@ -97,6 +99,7 @@ def firth(
     return Regression(_slopes(design, fit.slopes, fit.covariance.slopes), effects, np.nan)
 
 
+@reproducibly()
 def random_intercept(
     outcome: ArrayLike,
     unit: ArrayLike,
@@ -134,6 +137,7 @@ def random_intercept(
     return _of_random_effects(fit_random_intercept(y, design.matrix, groups, family=family), design, labels)
 
 
+@reproducibly()
 def frailty(
     time: ArrayLike,
     event: ArrayLike,
@@ -173,6 +177,7 @@ def frailty(
     return _of_random_effects(fit_frailty(sets, design.matrix, groups).random, design, labels)
 
 
+@reproducibly()
 def doubly_robust(
     outcome: ArrayLike,
     unit: ArrayLike,
@@ -218,6 +223,7 @@ def doubly_robust(
     return pd.DataFrame(result._asdict() | {"poor_overlap": fitted.overlap["poor"]}, index=labels)
 
 
+@reproducibly()
 def net_survival(
     days: ArrayLike,
     died: ArrayLike,

@@ -11,6 +11,7 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from support import patients, pick, with_falls
+from threadpoolctl import threadpool_limits
 
 import benchkit
 from benchkit import InputError, stats
@@ -154,3 +155,15 @@ def test_it_loads_no_study_reader_table_or_widget():
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
     packages = {name.split(".")[1] for name in loaded if name.startswith("benchkit.")}
     assert packages == {"stats", "computing", "conventions", "errors", "locales"} and "ipywidgets" not in loaded
+
+
+def test_no_digit_depends_on_the_threads_of_the_linear_algebra():
+    rng = np.random.default_rng(1)
+    arrays = rng.random(20_000) < 0.3, rng.integers(12, size=20_000), rng.standard_normal((20_000, 30))
+
+    def figures(threads):
+        with threadpool_limits(threads):
+            return stats.compare_units(*arrays).expected, stats.random_intercept(*arrays).effects
+
+    for alone, together in zip(figures(1), figures(2), strict=True):
+        assert np.array_equal(alone, together)

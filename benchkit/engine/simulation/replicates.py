@@ -11,6 +11,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, divide
 from benchkit.computing.execution import Executor, Progress
+from benchkit.computing.threads import reproducibly
 from benchkit.conventions.names import FLAGS, POOLED
 from benchkit.data.cohort import in_canonical_order
 from benchkit.data.patients import Patients
@@ -104,6 +105,7 @@ def _replicates(job: tuple[_Experiment, list[np.random.SeedSequence]]) -> list[D
     return [job[0].replicate(stream) for stream in job[1]]
 
 
+@reproducibly()
 def run_simulation(
     patients: Patients,
     indicator: BaseIndicator,
@@ -129,7 +131,7 @@ def run_simulation(
     sample = complete(cohort, units.groups, settings.model_copy(update={"imputations": 1}))[0]
     sample = replace(sample, standard_is_given=is_taken_as_given(patients, cohort))
     setup, *streams = seeds(settings, f"simulate {indicator.id}", 1 + replicates)
-    model = executor.here(kind.model.true_model, sample, units.groups, np.random.default_rng(setup))
+    model = kind.model.true_model(sample, units.groups, np.random.default_rng(setup))
     scenarios = scenarios or [model.usual_scenario, "none"]
     model = model if changes["center_sd"] is None else replace(model, sd=changes["center_sd"])
     model = model if changes["event_rate"] is None else model.with_event_rate(changes["event_rate"])
@@ -153,7 +155,7 @@ def run_simulation(
             kind,
             settings,
             np.array(units.names) == POOLED,
-            executor.here(own.marginal_risk) if sample.given_standard is None else sample.given_standard,
+            own.marginal_risk() if sample.given_standard is None else sample.given_standard,
         )
         jobs = [(experiment, streams[i : i + _PER_JOB]) for i in range(0, replicates, _PER_JOB)]
         batches = executor.map(_replicates, jobs, on_done=partial(on_done, position))
