@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from benchkit.computing.arrays import Array, are_ones
+from benchkit.computing.arrays import Array, Groups, are_ones
+
+_IN_A_BIN = 64  # values, on average
 
 
 def mean(values: Array, frequencies: Array) -> float:
@@ -15,11 +17,14 @@ def sd(values: Array, frequencies: Array) -> float:
 
 def in_order(values: Array, frequencies: Array, positions: Array) -> Array:
     """Give the values that would stand at these positions, if all were sorted."""
-    if are_ones(frequencies):  # a few positions are found far sooner than the order of all
-        places = positions.astype(int)
-        return np.asarray(np.partition(values, places.ravel())[places])
-    order = np.argsort(values)
-    return np.asarray(values[order][np.searchsorted(np.cumsum(frequencies[order]), positions, side="right")])
+    # Only the few bins of a histogram that hold those positions are sorted, which is several times as quick.
+    bins = ((values - values.min()) * (len(values) // _IN_A_BIN / (np.ptp(values) or 1))).astype(np.intp)
+    counts = Groups(bins, frequencies=frequencies).counts
+    wanted = np.searchsorted(counts.cumsum(), positions, side="right")
+    is_wanted = np.isin(np.arange(len(counts)), wanted)
+    rows = np.flatnonzero(is_wanted[bins])
+    rows, passed_over = rows[np.argsort(values[rows])], (counts * ~is_wanted).cumsum()[wanted]
+    return np.asarray(values[rows[np.searchsorted(frequencies[rows].cumsum(), positions - passed_over, side="right")]])
 
 
 def quantiles(values: Array, frequencies: Array, chances: Array) -> Array:

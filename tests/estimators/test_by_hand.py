@@ -14,6 +14,7 @@ from scipy.stats import binom, hypergeom, nchypergeom_fisher, norm, ttest_ind
 from statsmodels.duration.survfunc import survdiff
 from support import analysed, binary, continuous, patients, pick, survival, verdicts
 
+from benchkit.computing.repeated import in_order
 from benchkit import widgets
 from benchkit.computing.arrays import Groups
 from benchkit.engine.confounding import e_value
@@ -261,3 +262,13 @@ def test_fishers_test_is_that_of_scipy(total, data):
     assert at_least(count, drawn, marked, total) == pytest.approx(
         hypergeom.sf(count - 1, total, marked, drawn), abs=1e-9
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_values_in_order_are_those_of_the_patients_written_out(seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.choice([1, 5, 700, 5000])
+    values = rng.lognormal(0, seed % 4, rows).round(seed % 3) * (-1) ** seed
+    frequencies = rng.integers(1, 2 + seed // 6 * 9, rows)
+    positions = np.r_[0, rng.integers(frequencies.sum(), size=9), frequencies.sum() - 1]
+    assert list(in_order(values, frequencies, positions)) == list(np.sort(values.repeat(frequencies))[positions])
