@@ -31,7 +31,9 @@ def _changed(frame: "pd.DataFrame", change: Callable[[object], object]) -> "pd.D
 
 def csv_bytes(frame: "pd.DataFrame", encoding: str = "utf-8") -> bytes:
     """The same bytes on every system."""
-    return str(_changed(frame, inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")).encode(encoding)
+    frame = _changed(frame, inert).rename(columns=inert)
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes("float64"), object))  # Python spells them sooner than NumPy
+    return str(frame.to_csv(index=False, lineterminator="\n")).encode(encoding)
 
 
 def spreadsheet_csv(frame: "pd.DataFrame") -> bytes:
