@@ -60,8 +60,8 @@ def without_totals(table: Table, layout: Layout, amounts: dict[str, Array]) -> T
     values = np.array(list(amounts.values()))
     for name in (layout.center, *(name for name in dict.fromkeys(table.names) if column_key(name) not in computed)):
         with suppress(InputError):  # a column that cannot be read is no stratum
-            kept = ~_totals_in(table, layout, name, values)
-            table, values = table.take(kept), values[:, kept]
+            if (is_total := _totals_in(table, layout, name, values)).any():
+                table, values = table.take(~is_total), values[:, ~is_total]
     return table
 
 
