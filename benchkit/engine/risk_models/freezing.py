@@ -2,11 +2,11 @@
 
 import json
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
 
 from benchkit.computing.arrays import Array, Groups, in_digits
@@ -82,16 +82,16 @@ class _Support:
         cell = tuple(part.category or "" for part in parts)
         return float(self._cells(tuple(part.column for part in parts)).get(cell, 0))
 
-    def _count_cells(self, columns: tuple[str, ...]) -> dict[tuple[str, ...], float]:
+    def _count_cells(self, columns: tuple[str, ...]) -> dict[tuple[str | None, ...], float]:
         """A number counts as the category "" wherever it is not its median, which is 0 for a rare condition."""
-        sides = {}
-        for position, values in enumerate(self._covariates[name] for name in columns):
-            if not isinstance(values, Codes):
-                values = Codes(np.where(unlike_the_median(values, self._frequencies), 0, -1), [""])
-            sides[position] = pd.Categorical.from_codes(values.index, values.levels)
-        rows = pd.DataFrame(sides).assign(frequencies=self._frequencies)
-        counts = rows.groupby(list(sides), observed=True, as_index=False)["frequencies"].sum()
-        return {tuple(row[:-1]): row[-1] for row in counts.itertuples(index=False)}
+        sides = [
+            one if isinstance(one, Codes) else Codes(unlike_the_median(one, self._frequencies) - 1, [""])
+            for one in map(self._covariates.__getitem__, columns)
+        ]
+        shape = [len(side.levels) + 1 for side in sides]  # the first place is for the rows that do not count
+        counts = np.bincount(np.ravel_multi_index([side.index + 1 for side in sides], shape), self._frequencies)
+        cells = product(*([None, *side.levels] for side in sides))
+        return {cell: count for cell, count in zip(cells, counts, strict=False) if count}
 
 
 def _baseline_ends(predictors: list[Predictor]) -> dict[str, float]:
