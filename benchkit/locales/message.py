@@ -101,7 +101,8 @@ def as_json(value: Value) -> Any:
     if isinstance(value, Name):
         return {"name": value.text}
     if isinstance(value, Number):
-        return {"number": float(f"{value.value:.9g}"), "format": value.format}  # the last digits are a fit's noise
+        shown = format(value.value, value.format).replace(",", "").replace("%", "e-2")  # more would be a fit's noise
+        return {"number": float(shown), "format": value.format}
     if isinstance(value, list):
         return [as_json(one) for one in value]
     return str(value) if isinstance(value, str) else int(value)
