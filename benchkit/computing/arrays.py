@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from benchkit.computing.threads import in_threads
 
 Array = NDArray[Any]
+_NARROW = 8  # columns, below which roots of the weights cost more than they save
 _WORTH_A_MATRIX = 20_000  # rows, from which weights are quicker in a sparse matrix of their own
 
 
@@ -19,7 +20,7 @@ def once_each(rows: int) -> Array:
 
 
 def are_ones(frequencies: Array) -> bool:
-    return bool((frequencies == 1).all())
+    return bool((frequencies[: 1 if frequencies.strides == (0,) else None] == 1).all())
 
 
 class Groups:
@@ -158,8 +159,8 @@ def weighted_gram(x: Any, weights: Array) -> Array:
         return np.asarray(x.gram(weights))
 
     def part(rows: slice) -> Array:
-        if weights[rows].min(initial=0) < 0:
-            return np.dot(x[rows].T, weights[rows, None] * x[rows])
+        if x.shape[1] < _NARROW or weights[rows].min(initial=0) < 0:
+            return np.dot((weights[rows, None] * x[rows]).T, x[rows])
         scaled = np.sqrt(weights[rows, None]) * x[rows]
         return np.dot(scaled.T, scaled)  # a matrix times itself takes half the work
 

@@ -14,9 +14,9 @@ from scipy.stats import binom, hypergeom, nchypergeom_fisher, norm, ttest_ind
 from statsmodels.duration.survfunc import survdiff
 from support import analysed, binary, continuous, patients, pick, survival, verdicts
 
-from benchkit.computing.repeated import in_order
 from benchkit import widgets
 from benchkit.computing.arrays import Groups
+from benchkit.computing.repeated import in_order
 from benchkit.engine.confounding import e_value
 from benchkit.stats.effects import Z95, EventCounts
 from benchkit.stats.fitters.averaging import Spread

@@ -155,7 +155,12 @@ def quadratic(x: Matrix, matrix: Array) -> Array:
     """For each row x, x' matrix x."""
     if isinstance(x, SparseMatrix):
         return x.quadratic(matrix)
-    return np.concatenate(in_threads(lambda rows: np.einsum("ij,ij->i", x[rows] @ matrix, x[rows]), row_blocks(x)))
+    return np.concatenate(in_threads(lambda rows: _quadratic(x[rows], matrix), row_blocks(x)))
+
+
+def _quadratic(block: Array, matrix: Array) -> Array:
+    products = block @ matrix
+    return np.asarray(np.multiply(products, block, out=products) @ np.ones(len(matrix)))
 
 
 def centred_quadratic(x: Matrix, matrix: Array, means: Array, codes: Array) -> Array:
@@ -165,8 +170,8 @@ def centred_quadratic(x: Matrix, matrix: Array, means: Array, codes: Array) -> A
         return np.asarray(x.quadratic(matrix) - 2 * x.times_own(pulled, codes) + (pulled * means).sum(axis=1)[codes])
 
     def of_block(rows: slice) -> Array:
-        block = x[rows] - means.take(codes[rows], axis=0)
-        return np.asarray(np.einsum("ij,ij->i", block @ matrix, block))
+        of_rows = means.take(codes[rows], axis=0)
+        return _quadratic(np.subtract(x[rows], of_rows, out=of_rows), matrix)
 
     return np.concatenate(in_threads(of_block, row_blocks(x)))
 

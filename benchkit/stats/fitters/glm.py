@@ -13,7 +13,7 @@ from benchkit.stats.fitters.families import BINOMIAL, Family, log_likelihood
 from benchkit.stats.fitters.fits import FixedFit, FurtherTerm, Information
 from benchkit.stats.fitters.newton import inverse_and_penalty, maximise, steady_inverse, steady_solution
 
-_LOW_LEVERAGE = 0.01
+_LOW_LEVERAGE = 0.05
 _SAMPLE, _MOST_SAMPLED = 40_000, 100  # rows, and the columns that so many can tell apart
 
 
