@@ -10,6 +10,7 @@ from scipy.special import logit
 from benchkit.computing.arrays import Array, Groups
 from benchkit.computing.codes import Codes
 from benchkit.computing.threads import WORTH_THREADS
+from benchkit.conventions.terms import ModelTerm
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, Number
@@ -52,6 +53,7 @@ class Sample:
     clusters: Array | None = None  # each row's patient, where one can have several
     horizon_design: Design | None = None  # of the event by the horizon, if strata or a competing cause add to `design`
 
+    cox_start: dict[ModelTerm, float] = field(default_factory=dict)  # slopes for the event, from which fits set out
     _fits: list[tuple[Array, list[str], Array, Family, FixedFit]] = field(default_factory=list)  # with what they are of
 
     @classmethod

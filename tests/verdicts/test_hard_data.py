@@ -109,7 +109,7 @@ def test_a_failed_fit_is_told_and_stops_nothing_else(monkeypatch):
         raise FitError("The model did not converge.")
 
     monkeypatch.setattr("benchkit.stats.sample.fit_random_intercept", fail)
-    monkeypatch.setattr("benchkit.stats.expectations.hazard.fit_cox", lambda *_: 1 / 0)
+    monkeypatch.setattr("benchkit.stats.survival.hazards.fit_cox", lambda *_: 1 / 0)
     results = analysed(F, binary(), survival(), continuous())
     assert [failure.split()[0] for failure in results.failures] == ["died", "alive"]
     assert pick(results, "random", "effect", "died").empty

@@ -13,7 +13,7 @@ from benchkit.stats.fitters.glm import fit_glm
 from benchkit.stats.outcome import COMPETING, EVENT
 from benchkit.stats.outcomes.followed import FollowedModel
 from benchkit.stats.sample import Sample
-from benchkit.stats.survival.censoring import bands_of_risk
+from benchkit.stats.survival.censoring import with_bands_of_risk
 from benchkit.stats.verdicts.judging import Judge
 
 _CLEAR = 2.4  # standard errors, which about one sound unit in a hundred passes
@@ -26,7 +26,7 @@ def follow_up_challenges(judge: Judge, model: FollowedModel, hospitals: Groups) 
         samples = judge.samples.changed(lambda one: replace(one, prediction=None))
         return replace(judge, samples=replace(samples, model=replace(model, test="hazard"), prediction_error=None))
 
-    if model.test == "horizon" and sample.population and bands_of_risk(sample) is not None:
+    if model.test == "horizon" and sample.population and with_bands_of_risk(sample).outcome.risk_band is not None:
         yield Reanalysis(
             name="follow_up",
             condition=N_("when each patient counts for the time that they were followed, which depends on their risk"),

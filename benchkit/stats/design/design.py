@@ -1,7 +1,7 @@
 """Covariates, and the scaled model matrix made from them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -93,6 +93,10 @@ class Design:
     def column(self, position: int) -> Array:
         x = self.matrix
         return columns_of(x, np.array([position]))[:, 0] if isinstance(x, SparseMatrix) else x[:, position]
+
+    def in_order(self, by_term: Mapping[ModelTerm, float]) -> Array:
+        """Give a value for each column, and 0 for one that has none."""
+        return np.array([by_term.get(term, 0.0) for term in self.terms])
 
     def predictor(self, slopes: Array, intercept: float = 0.0) -> Polynomial:
         return shifted(weighted_sum(zip(slopes, self.formulas, strict=True)), intercept)

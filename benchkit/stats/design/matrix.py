@@ -35,12 +35,12 @@ class SparseMatrix:
         return len(self), self.mixing.shape[1]
 
     @cached_property
-    def _categories(self) -> Any:
+    def categories(self) -> Any:
         return self._weighted_categories(1.0)
 
     @cached_property
     def basis(self) -> Any:
-        return sparse.hstack([sparse.csr_array(self.full), self._categories], format="csr")
+        return sparse.hstack([sparse.csr_array(self.full), self.categories], format="csr")
 
     def _weighted_categories(self, weights: Array | float) -> Any:
         starts = np.arange(len(self) + 1) * self.places.shape[1]
@@ -49,10 +49,10 @@ class SparseMatrix:
 
     def __matmul__(self, coefficients: Array) -> Array:
         own, width = self.mixing @ coefficients, self.full.shape[1]
-        return np.asarray(self.full @ own[:width] + self._categories @ own[width:])
+        return np.asarray(self.full @ own[:width] + self.categories @ own[width:])
 
     def __rmatmul__(self, weights: Array) -> Array:
-        return self.mixed(np.concatenate([weights @ self.full, weights @ self._categories], axis=-1))
+        return self.mixed(np.concatenate([weights @ self.full, weights @ self.categories], axis=-1))
 
     def mixed(self, of_the_basis: Array) -> Array:
         """Sums of the basis's columns become those of the matrix's own."""
@@ -61,18 +61,18 @@ class SparseMatrix:
     def gram(self, weights: Array) -> Array:
         weighted = self._weighted_categories(weights).T
         cross = weighted @ self.full
-        among = (weighted @ self._categories).toarray()
+        among = (weighted @ self.categories).toarray()
         return self.mixed(self.mixed(np.block([[weighted_gram(self.full, weights), cross.T], [cross, among]])).T)
 
     def sums(self, weights: Array | None, groups: Groups) -> Array:
-        weighted = self._categories if weights is None else self._weighted_categories(weights)
+        weighted = self.categories if weights is None else self._weighted_categories(weights)
         of_categories = (groups.counting @ weighted).toarray()
         return self.mixed(np.column_stack([groups.sum_rows(weights, self.full), of_categories]))
 
     def quadratic(self, matrix: Array) -> Array:
         """For each row x, x' matrix x."""
         own, width = np.ascontiguousarray(self.mixing @ (self.mixing @ matrix).T), self.full.shape[1]
-        across = self.full @ own[:width, :width] + 2 * (self._categories @ own[width:, :width])
+        across = self.full @ own[:width, :width] + 2 * (self.categories @ own[width:, :width])
         found = np.einsum("ij,ij->i", across, self.full)
         for places, values in zip(self.places.T + width, self.values.T, strict=True):
             found += values * np.einsum("ij,ij->i", own[places[:, None], self.places + width], self.values)
@@ -105,7 +105,7 @@ class SparseMatrix:
         found, width = np.empty(self.shape), self.full.shape[1]
         of_full, of_categories = self.mixing[:width].toarray(), sparse.csr_array(self.mixing[width:])
         for rows in row_blocks(found):
-            found[rows] = self.full[rows] @ of_full + (self._categories[rows] @ of_categories).toarray()
+            found[rows] = self.full[rows] @ of_full + (self.categories[rows] @ of_categories).toarray()
         return found
 
 

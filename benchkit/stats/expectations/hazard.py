@@ -12,7 +12,6 @@ from benchkit.stats.expectations.risk_model import CoxRiskModel, RiskModel
 from benchkit.stats.fitters.families import Poisson
 from benchkit.stats.frozen import Fit
 from benchkit.stats.sample import Sample
-from benchkit.stats.survival.cox import fit_cox
 from benchkit.stats.survival.frozen_cox import freeze_cox
 from benchkit.stats.survival.hazards import Hazard, Incidence, causes
 
@@ -32,10 +31,10 @@ def expected_hazards(sample: Sample, observed: Array) -> HazardExpectation:
         expected = -np.log(standard) * (followed - sample.outcome.entered) / sample.horizon
         return expectation(expected=expected, predicted=standard, chance=1 - standard)
     present, none = causes(sample), np.zeros(1)
-    fits = [fit_cox(sets, design.matrix, offset) for sets, design, offset in present]
+    fits = [cause.fit() for cause in present]
     hazards = [
         Hazard(sets, fit.steps, offset + design.matrix @ fit.slopes, none, none)
-        for (sets, design, offset), fit in zip(present, fits, strict=True)
+        for (sets, design, offset, _), fit in zip(present, fits, strict=True)
     ]
     main, fit = hazards[0], fits[0]
     expected = main.cumulative(followed)

@@ -16,6 +16,7 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.fitters.families import BINOMIAL, Binomial
 from benchkit.stats.laws.student import normal_score, skewed_value
 from benchkit.stats.outcome import COMPETING, EVENT, Outcome
+from benchkit.stats.sample import Sample
 from benchkit.stats.survival.censoring import Censoring
 from benchkit.stats.survival.cox import fit_cox
 from benchkit.stats.survival.risk_sets import RiskSets
@@ -100,25 +101,26 @@ def logistic_of_survival(score: Array | None, events: Array) -> Binomial:
     return Binomial(offset=log_odds - log_odds.mean())
 
 
-def completed_events(outcome: Outcome, horizon: float, design: Design, hospitals: Groups | None) -> Array:
+def completed_events(sample: Sample, design: Design) -> Array:
     """Whether each patient had the event by the horizon; for one who was lost, the chance that it was still to come.
 
     That chance is from a Cox model of each cause, with a baseline for each hospital if they are given.
     """
-    outcome = outcome.censored_at(horizon)
-    events, lost = (outcome.value == EVENT).astype(float), outcome.lost_before(horizon)
+    outcome, hospitals = sample.outcome.censored_at(sample.horizon), sample.hospitals
+    events, lost = (outcome.value == EVENT).astype(float), outcome.lost_before(sample.horizon)
     if not lost.any() or not events.any():
         return events
-    x = design.within(hospitals).matrix if hospitals else design.matrix
-    main, competing = (_hazard_to_come(outcome, cause, x, hospitals) for cause in (EVENT, COMPETING))
+    design = design.within(hospitals) if hospitals else design
+    main = _hazard_to_come(outcome, EVENT, design.matrix, hospitals, design.in_order(sample.cox_start))
+    competing = _hazard_to_come(outcome, COMPETING, design.matrix, hospitals, 0.0)
     chance = -np.expm1(-main - competing) * np.nan_to_num(divide(main, main + competing))
     return np.where(lost, chance, events)
 
 
-def _hazard_to_come(outcome: Outcome, cause: int, x: Matrix, strata: Groups | None) -> Array:
+def _hazard_to_come(outcome: Outcome, cause: int, x: Matrix, strata: Groups | None, start: Array | float) -> Array:
     if not (outcome.value == cause).any():
         return np.zeros(len(x))
     sets = RiskSets(outcome.follow_up, outcome.value == cause, strata)
-    fit = fit_cox(sets, x)
+    fit = fit_cox(sets, x, start=start)
     later = sets.from_the_end(fit.steps.copy()) - fit.steps
     return np.maximum(later[sets.slots.codes], 0) * np.exp(np.minimum(x @ fit.slopes, 300))

@@ -69,7 +69,7 @@ class FollowedModel(Model):
 
     def _followed(self, sample: Sample, design: Design) -> dict[str, Any]:
         """The fields of a HorizonExpectation that say what happened."""
-        completed = completed_events(sample.outcome, sample.horizon, design, sample.hospitals)
+        completed = completed_events(sample, design)
         if np.ptp(completed) == 0 and not sample.has_outside_standard:
             raise NotEstimable(N_("Every patient has this outcome, so units cannot differ."))
         censoring = cache(partial(Censoring.of, sample.outcome, sample.horizon))

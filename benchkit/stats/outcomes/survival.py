@@ -23,7 +23,7 @@ from benchkit.stats.outcome import COMPETING, EVENT, Outcome
 from benchkit.stats.outcomes.followed import FollowedModel
 from benchkit.stats.outcomes.model import Estimates, chance_of
 from benchkit.stats.sample import Reference, Sample, absorbed, drift
-from benchkit.stats.survival.censoring import bands_of_risk
+from benchkit.stats.survival.censoring import with_bands_of_risk
 from benchkit.stats.survival.frozen_cox import predict_cox
 from benchkit.stats.survival.hazards import (
     causes,
@@ -57,9 +57,9 @@ class SurvivalModel(FollowedModel):
         return {"crude": found}
 
     def with_fair_follow_up(self, samples: list[Sample]) -> list[Sample]:
-        if self.test != "horizon" or (bands := bands_of_risk(samples[0])) is None:
-            return samples
-        return [replace(sample, outcome=replace(sample.outcome, risk_band=bands)) for sample in samples]
+        first = with_bands_of_risk(samples[0]) if self.test == "horizon" else samples[0]
+        bands, start = first.outcome.risk_band, first.cox_start
+        return [replace(one, outcome=replace(one.outcome, risk_band=bands), cox_start=start) for one in samples]
 
     def _by_hazard(self, sample: Sample) -> HazardExpectation:
         return expected_hazards(sample, self.observed([sample]))

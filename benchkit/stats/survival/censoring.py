@@ -1,6 +1,6 @@
 """Each group's chance of the event by a horizon, and how much its patients who were lost add to the error of that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -79,17 +79,21 @@ def _weights(lost: Array, order: Array, groups: Groups) -> tuple[Array, Array, A
     return before, after, is_last
 
 
-def bands_of_risk(sample: Sample) -> Array | None:
-    """Give each patient's band of predicted risk, if in some hospitals that clearly decides who is lost early."""
+def with_bands_of_risk(sample: Sample) -> Sample:
+    """Add each patient's band of predicted risk, if in some hospitals that clearly decides who is lost early.
+
+    The Cox model that tells is also where the sample's other fits start.
+    """
     outcome, hospitals = sample.outcome.censored_at(sample.horizon), sample.hospitals
     lost, event = outcome.lost_before(sample.horizon), outcome.value == EVENT
     if not (hospitals and sample.design.terms and event.any()) or lost.mean() < _FEW_LOST or outcome.entry is not None:
-        return None
-    x = sample.design.within(hospitals).matrix
+        return sample
+    design = sample.design.within(hospitals)
     try:
-        risk = x @ fit_cox(RiskSets(outcome.follow_up, event, hospitals), x).slopes
+        fit = fit_cox(RiskSets(outcome.follow_up, event, hospitals), design.matrix)
     except FitError:
-        return None
+        return sample
+    risk, start = design.matrix @ fit.slopes, dict(zip(design.terms, fit.slopes * fit.are_finite, strict=True))
     # Within each hospital, the score test of a Cox model of being lost, by that risk.
     sets, ones = RiskSets(outcome.follow_up, lost, hospitals), np.ones(len(lost))
     mean, square = (divide(sets.at_risk(one), sets.at_risk(ones))[sets.slots.codes] for one in (risk, risk**2))
@@ -98,4 +102,5 @@ def bands_of_risk(sample: Sample) -> Array | None:
     squares, overall = score[tested] ** 2 / variance[tested], score.sum() ** 2 / max(variance.sum(), 1e-9)
     is_clear = overall > _CLEAR**2 or (tested.any() and chdtrc(1, squares.max()) < 0.002 / tested.sum())
     is_clear = is_clear or (tested.any() and chdtrc(tested.sum(), squares.sum()) < 0.002)
-    return quantile_bands(risk.round(9), _EDGES, sample.frequencies).astype(int) if is_clear else None
+    bands = quantile_bands(risk.round(9), _EDGES, sample.frequencies).astype(int) if is_clear else None
+    return replace(sample, outcome=replace(sample.outcome, risk_band=bands), cox_start=start)

@@ -19,9 +19,15 @@ class CoxFit:
     covariance: Array
     steps: Array
 
+    @property
+    def are_finite(self) -> Array:
+        """Mark the slopes of standardised columns that do not run off, as that of a category with no events does."""
+        return np.asarray(self.covariance.diagonal() < 1)
 
-def fit_cox(sets: RiskSets, x: Matrix, offset: Array | float = 0.0) -> CoxFit:
-    point = maximise(lambda beta: PlainPoint(sets, x, beta, offset), np.zeros(x.shape[1]), "Cox regression", x)
+
+def fit_cox(sets: RiskSets, x: Matrix, offset: Array | float = 0.0, start: Array | float = 0.0) -> CoxFit:
+    start = np.full(x.shape[1], start)
+    point = maximise(lambda beta: PlainPoint(sets, x, beta, offset), start, "Cox regression", x)
     return CoxFit(point.slopes, steady_inverse(point.information), point.steps)
 
 

@@ -10,6 +10,7 @@ from benchkit.locales.language import N_
 from benchkit.stats.design.matrix import Matrix, SparseMatrix, quadratic, rows_of, times_own
 from benchkit.stats.fitters.newton import maximise
 from benchkit.stats.survival.center_covariance import Arrowhead, Covariance, covariance_of
+from benchkit.stats.survival.cox import PlainPoint
 from benchkit.stats.survival.risk_sets import RiskSets
 from benchkit.stats.survival.stretches import Stretches
 
@@ -30,11 +31,12 @@ class FirthCoxFit:
         return np.maximum(self.covariance.diagonal[:count] - 2 * shared + weights @ shared, 0)
 
 
-def fit_firth_cox(sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0) -> FirthCoxFit:
-    model = _Model(sets, x, groups, offset)
-    _, _, hazard = sets.breslow(np.ones(len(x)))
-    start = np.log((groups.sum(sets.event) + 0.5) / (groups.sum(hazard) + 0.5))
-    theta = np.concatenate([start, np.zeros(x.shape[1])])
+def fit_firth_cox(
+    sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0, start: Array | float = 0.0
+) -> FirthCoxFit:
+    model, slopes = _Model(sets, x, groups, offset), np.full(x.shape[1], start)
+    expected = groups.sum(PlainPoint(sets, x, slopes, offset).expected)
+    theta = np.concatenate([np.log((groups.sum(sets.event) + 0.5) / (expected + 0.5)), slopes])
     first = [_Point(model, theta)]
     if not np.isfinite(first[0].objective) or first[0].covariance.diagonal.max() > 1e8:
         raise NotEstimable(N_("The centres cannot be told apart from the strata or covariates."))

@@ -29,9 +29,11 @@ class FrailtyFit:
     steps: Array  # the baseline hazard steps at frailty 1
 
 
-def fit_frailty(sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0) -> FrailtyFit:
+def fit_frailty(
+    sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0, start: Array | float = 0.0
+) -> FrailtyFit:
     events = groups.sum(sets.event)
-    slopes, effects, variance, damping = np.zeros(x.shape[1]), np.zeros(groups.size), 0.0, 1.0
+    slopes, effects, variance, damping = np.full(x.shape[1], start), np.zeros(groups.size), 0.0, 1.0
     previous = np.inf
     for _ in range(2000):
         point = PlainPoint(sets, x, slopes, offset + effects[groups.codes])

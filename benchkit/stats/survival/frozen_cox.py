@@ -13,7 +13,7 @@ from benchkit.stats.survival.hazards import Cause
 
 def freeze_cox(sample: Sample, causes: list[Cause], fits: list[CoxFit]) -> Fit:
     predictors = []
-    for (sets, design, _offset), fit in zip(causes, fits, strict=True):
+    for (sets, design, *_), fit in zip(causes, fits, strict=True):
         baselines = {}
         for name, span in zip(sample.strata_names, sets.spans, strict=True):
             times, steps = sets.times[span], fit.steps[span]

@@ -1,12 +1,13 @@
 """Cox models of one cause or two, and the measures that follow. Chances are of being free of the event."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.terms import ModelTerm
 from benchkit.errors import NotEstimable
 from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Number
@@ -20,6 +21,7 @@ from benchkit.stats.effects import (
 from benchkit.stats.fitters.averaging import IncidenceSurface
 from benchkit.stats.outcome import CENSORED, COMPETING, EVENT
 from benchkit.stats.sample import Reference, Sample
+from benchkit.stats.survival.cox import CoxFit, fit_cox
 from benchkit.stats.survival.firth_cox import fit_firth_cox
 from benchkit.stats.survival.frailty import fit_frailty
 from benchkit.stats.survival.risk_sets import RiskSets
@@ -63,6 +65,10 @@ class Cause(NamedTuple):
     sets: RiskSets
     design: Design
     offset: Array | float = 0.0
+    start: Mapping[ModelTerm, float] = {}
+
+    def fit(self) -> CoxFit:
+        return fit_cox(self.sets, self.design.matrix, self.offset, self.design.in_order(self.start))
 
 
 def log_hazard(chance_free: Array) -> Array:
@@ -70,7 +76,7 @@ def log_hazard(chance_free: Array) -> Array:
 
 
 def frailty_hazard(cause: Cause, groups: Groups) -> tuple[Hazard, float]:
-    fit = fit_frailty(cause.sets, cause.design.matrix, groups, cause.offset)
+    fit = fit_frailty(cause.sets, cause.design.matrix, groups, cause.offset, cause.design.in_order(cause.start))
     found = fit.random
     eta = cause.offset + cause.design.matrix @ found.slopes
     return Hazard(cause.sets, fit.steps, eta, found.effects, found.effect_sd), found.variance
@@ -78,25 +84,25 @@ def frailty_hazard(cause: Cause, groups: Groups) -> tuple[Hazard, float]:
 
 def causes(sample: Sample) -> list[Cause]:
     """An outside score is the offset of the main one."""
-    models: dict[int, tuple[Design, Array | float]] = {EVENT: (sample.design, sample.offset(log_hazard))}
+
+    def sets(cause: int) -> RiskSets:
+        return RiskSets(sample.time, sample.y == cause, sample.strata, sample.outcome.entry)
+
+    models = [Cause(sets(EVENT), sample.design, sample.offset(log_hazard), sample.cox_start)]
     if sample.competing:
-        models[COMPETING] = sample.competing, 0.0
-    return [
-        Cause(RiskSets(sample.time, sample.y == cause, sample.strata, sample.outcome.entry), design, offset)
-        for cause, (design, offset) in models.items()
-        if (sample.y == cause).any()
-    ]
+        models.append(Cause(sets(COMPETING), sample.competing))
+    return [model for model in models if model.sets.event.any()]
 
 
 def firth_hazard(cause: Cause, groups: Groups, reference: Reference) -> Hazard:
-    sets, design, offset = cause
+    sets, design, offset, start = cause
     exposed = groups.sum(sets.breslow(np.ones(len(design.matrix)))[2]) > 0
     # Patients who are in no risk set add nothing, so they can stand in any centre.
     fitted = Groups(np.maximum(np.cumsum(exposed) - 1, 0)[groups.codes], int(exposed.sum()))
     shares = reference.weights(groups.counts * exposed)
     weights = shares[exposed]
-    x = design.within(groups).within(sets.strata).matrix
-    fit = fit_firth_cox(sets, x, fitted, offset)
+    design = design.within(groups).within(sets.strata)
+    fit = fit_firth_cox(sets, x := design.matrix, fitted, offset, design.in_order(start))
     origin = weights @ fit.intercepts
     psi, se = np.full((2, groups.size), np.nan)
     psi[exposed], se[exposed] = fit.intercepts - origin, np.sqrt(fit.contrast_variance(weights))

@@ -128,13 +128,16 @@ class RiskSetMeans:
     @cached_property
     def _basis_by_slot(self) -> Any:
         assert isinstance(self._x, SparseMatrix)
-        return self._by_slot(self._x.basis)
+        full = sparse.csc_array(self._sets.per_slot(self._risk[:, None] * self._x.full))
+        return sparse.hstack([full, self._by_slot(self._x.categories)], format="csc")
 
     def _by_slot(self, by_patient: Any) -> Any:
         """As `RiskSets.per_slot`, of the rows of a sparse matrix, each times its risk."""
         sets, rows = self._sets, sparse.csr_array(by_patient)
-        leaving, entering = sets.slots.summing(self._risk).tocsr(), sets.missed.summing(self._risk[sets.late]).tocsr()
-        return sparse.csc_array(leaving @ rows - entering @ rows[sets.late])
+        sums = sets.slots.summing(self._risk).tocsr() @ rows
+        if len(sets.late):
+            sums -= sets.missed.summing(self._risk[sets.late]).tocsr() @ rows[sets.late]
+        return sparse.csc_array(sums)
 
     def _times_drift(self, by_slot: Any, steps: Array) -> Array:
         """The columns of `by_slot`, times the running totals of the steps times the means of the basis."""
