@@ -16,14 +16,16 @@ from benchkit.data.columns.column import require_none
 from benchkit.data.columns.evaluate import evaluate
 from benchkit.data.columns.table import Table
 from benchkit.data.completeness import Recording
+from benchkit.errors import NotEstimable
 from benchkit.kinds.protocol import Kind, OwnModel
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import note_few_events
 from benchkit.locales.language import N_
 from benchkit.stats.effects import Quantity
 from benchkit.stats.expectations.expectation import Expectation
+from benchkit.stats.outcome import EVENT
 from benchkit.stats.sample import Sample
-from benchkit.stats.survival.hazard_checks import concordance, thinned
+from benchkit.stats.survival.hazard_checks import concordance
 from benchkit.study.indicators import RelativeSurvival, Survival
 
 FollowedSettings = TypeVar("FollowedSettings", Survival, RelativeSurvival)
@@ -31,6 +33,7 @@ FollowedSettings = TypeVar("FollowedSettings", Survival, RelativeSurvival)
 TIME_DECIMALS = 9
 # A fixed grid, not the event times, so that the bundle holds no patient's follow-up.
 _POINTS = 21
+_FEWEST_EVENTS = 10
 
 
 class FollowedKind(Kind[FollowedSettings, OwnModel]):
@@ -82,9 +85,10 @@ class FollowedKind(Kind[FollowedSettings, OwnModel]):
             return
         with writer.attempt(N_("check of proportional hazards")):
             modelled = replace(sample, outcome=self.model.as_modelled(sample.outcome))
-            checked, predicted = thinned(modelled, expectation.predicted)
-            writer.statistics(c_statistic=concordance(checked, predicted))
-            self._check_hazards(writer, checked, expectation)
+            if (modelled.y == EVENT).sum() < _FEWEST_EVENTS:
+                raise NotEstimable(N_("There are fewer than 10 events."))
+            writer.statistics(c_statistic=concordance(modelled.time, modelled.y == EVENT, expectation.predicted))
+            self._check_hazards(writer, modelled, expectation)
         note_few_events(writer, sample, expectation, expectation.observed.sum())
 
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:

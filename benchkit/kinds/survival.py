@@ -27,6 +27,7 @@ from benchkit.stats.outcomes.survival import SurvivalModel, free_at_horizon
 from benchkit.stats.sample import Sample
 from benchkit.stats.survival.hazard_checks import least_proportional
 from benchkit.stats.survival.hazards import (
+    Cause,
     log_hazard,
 )
 from benchkit.stats.survival.kaplan_meier import event_free
@@ -34,6 +35,8 @@ from benchkit.stats.survival.risk_sets import RiskSets
 from benchkit.stats.survival.stretches import Stretches
 from benchkit.stats.units import Units
 from benchkit.study.indicators import Survival
+
+_TELLING_CHANGE = 0.15  # in a log hazard ratio; among very many patients any change is significant
 
 
 class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
@@ -142,16 +145,19 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
     def _check_hazards(self, writer: ResultWriter, sample: Sample, expectation: Expectation) -> None:
         if not expectation.models or not sample.design.names:
             return
-        term, p_value = least_proportional(
-            replace(sample, design=sample.with_score(sample.design, log_hazard)), expectation.models[0]
+        sets, design = (
+            RiskSets(sample.time, sample.y == EVENT, sample.strata),
+            sample.with_score(sample.design, log_hazard),
         )
-        writer.statistics(proportional_hazards_p=p_value)
-        if p_value < 0.01:
+        if (change := least_proportional(Cause(sets, design, start=sample.cox_start), sample.time)) is None:
+            return
+        writer.statistics(proportional_hazards_p=change.p_value)
+        if change.p_value < 0.01 and change.size > _TELLING_CHANGE:
             writer.note(
                 Message(
                     "The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.",
-                    term=Name(term),
-                    p_value=Number(p_value, ".1g"),
+                    term=Name(change.adjuster),
+                    p_value=Number(change.p_value, ".1g"),
                 )
             )
 

@@ -1,68 +1,63 @@
-"""Harrell's C and the test on Schoenfeld residuals, by lifelines, which is slow to load and to run."""
+"""How well a model of survival fits: Harrell's C, and the test on Schoenfeld residuals."""
 
-import warnings
-from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy.special import chdtrc
 
-from benchkit.computing.arrays import Array
-from benchkit.errors import NotEstimable
+from benchkit.computing.arrays import Array, Groups
+from benchkit.errors import FitError, NotEstimable
 from benchkit.locales.language import N_
-from benchkit.stats.design.design import Design
-from benchkit.stats.design.sparse_columns import MANY
-from benchkit.stats.expectations.risk_model import RiskModel
-from benchkit.stats.outcome import EVENT
-from benchkit.stats.sample import Sample
-
-_MOST_PATIENTS = 4000
-_MOST_TERMS = 100
+from benchkit.stats.survival.hazards import Cause
+from benchkit.stats.survival.risk_sets import RiskSets
 
 
-def thinned(sample: Sample, predicted: Array) -> tuple[Sample, Array]:
-    """Evenly spaced patients, if there are very many."""
-    order: Array = np.lexsort((sample.y, predicted.round(9), sample.time))
-    rows = order[:: -(-len(order) // _MOST_PATIENTS)]
-    if (sample.y[rows] == EVENT).sum() < 10:
-        raise NotEstimable(N_("There are fewer than 10 events."))
-    return sample.take(rows), predicted[rows].round(9)
+def concordance(time: Array, event: Array, predicted: Array) -> float:
+    """Give the share of pairs in which the patient who has the event first was predicted to do worse."""
+    rank = np.unique(predicted.round(9), return_inverse=True)[1]
+    order, ranks = np.argsort(rank), rank.max() + 1
+    place = 2 * RiskSets(time, event).slots.codes + ~event  # at equal times, events come first
+    rank, event, place = rank[order], event[order], place[order]
+    agreeing = pairs = 0.0
+    # A pair is counted at the highest bit in which its places differ.
+    for bit in range(int(place.max()).bit_length()):
+        is_later = place >> bit & 1 == 1
+        blocks = Groups(place >> bit + 1)
+        later, first = (
+            (blocks.codes * ranks + rank)[blocks.order[one[blocks.order]]] for one in (is_later, event & ~is_later)
+        )
+        start, low, high, end = (
+            later.searchsorted(key) for key in (first // ranks * ranks, first, first + 1, (first // ranks + 1) * ranks)
+        )
+        agreeing, pairs = agreeing + (end - (low + high) / 2).sum(), pairs + (end - start).sum()
+    return agreeing / pairs if pairs else np.nan
 
 
-def concordance(sample: Sample, predicted: Array) -> float:
-    from lifelines.utils import concordance_index
+class ChangeOverTime(NamedTuple):
+    adjuster: str
+    p_value: float  # after Bonferroni's correction for the number of adjusters
+    size: float  # of the change in its log hazard ratio over follow-up, for a standard deviation
 
-    return float(concordance_index(sample.time, predicted, sample.y == EVENT))
 
+def least_proportional(cause: Cause, time: Array) -> ChangeOverTime | None:
+    """Find the adjuster whose effect changes most clearly (Grambsch and Therneau 1994). Each is tested as a whole."""
+    from lifelines import KaplanMeierFitter  # slow to load
 
-def least_proportional(sample: Sample, model: RiskModel) -> tuple[str, float]:
-    """The term whose effect changes most clearly over time, and its p-value after Bonferroni's correction."""
-    from lifelines import CoxPHFitter
-    from lifelines.exceptions import ConvergenceError
-    from lifelines.statistics import proportional_hazard_test
-
-    design = _with_categories_as_one(sample.design, model)
-    frame = pd.DataFrame(design.x).rename(columns=str).assign(time=sample.time, event=sample.y == EVENT)
-    frame["stratum"] = sample.strata.codes
+    (sets, design, offset, _), x = cause, cause.design.matrix
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            fit = CoxPHFitter(penalizer=1e-6).fit(frame, "time", "event", strata=["stratum"])
-            p_values = proportional_hazard_test(fit, frame, time_transform="km").summary["p"]
-    except ConvergenceError:
+        fit = cause.fit()
+    except FitError:
         raise NotEstimable(N_("Its model did not converge.")) from None
-    return design.names[int(p_values.idxmin())], min(1.0, float(p_values.min()) * len(p_values))
-
-
-def _with_categories_as_one(design: Design, model: RiskModel) -> Design:
-    """So few patients cannot test hundreds of categories, so an adjuster with many is tested by its fitted effect."""
-    if len(design.names) <= _MOST_TERMS:
-        return design
-    fitted = dict(zip(model.design.names, model.slopes, strict=True))
-    slopes = np.array([fitted.get(name, 0.0) for name in design.names])
+    clock = KaplanMeierFitter().fit(time, sets.event).survival_function_at_times(sets.times.clip(0)).to_numpy()
+    events = sets.deaths.sum()
+    clock = clock - sets.deaths @ clock / events
+    expected = np.exp(np.minimum(offset + x @ fit.slopes, 300)) * sets.while_at_risk(sets.accumulate(clock * fit.steps))
+    trends = fit.covariance @ ((sets.event * clock[sets.slots.codes] - expected) @ x)
     adjusters = np.array([":".join(term.adjusters) for term in design.terms])
-    wide = [name for name, count in Counter(adjusters.tolist()).items() if count >= MANY]
-    if not wide:
-        return design
-    others = design.only(~np.isin(adjusters, wide))
-    narrow = Design(others.x, others.terms, others.scale, others.frequencies)
-    return narrow.beside(np.column_stack([design.matrix @ (slopes * (adjusters == name)) for name in wide]), wide)
+    names, spread, changes = np.unique(adjusters[fit.are_finite]), sets.deaths @ clock**2 / events, []
+    for name in names if spread > 1e-12 else ():
+        own = np.flatnonzero((adjusters == name) & fit.are_finite)
+        statistic = trends[own] @ np.linalg.solve(fit.covariance[np.ix_(own, own)], trends[own]) / spread
+        p_value, excess = min(1.0, chdtrc(len(own), statistic) * len(names)), max(statistic - len(own), 0)
+        changes.append(ChangeOverTime(str(name), p_value, np.sqrt(12 * excess / events)))
+    return min(changes, key=lambda change: (change.p_value, -change.size), default=None)
