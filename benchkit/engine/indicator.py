@@ -99,8 +99,6 @@ def _analyse(data: IndicatorData, writer: ResultWriter, executor: Executor) -> N
         comparison = own and _analyse_level(own, level, sides, writer.about(level=level), executor)
         if level == CENTER and comparison:
             sides[bench.hospitals.own.codes] = comparison.side[comparison.groups.codes]
-            if not data.verdicts_only:
-                _about_the_model(bench, comparison, writer.about(level=level))
             if data.centers.peer_group:
                 add_peer_comparisons(writer.about(level=level), bench, comparison, data.centers.peer_group)
         if level == CENTER and data.is_resampled:
@@ -170,21 +168,35 @@ def _analyse_level(
             analysis.add_the_small(comparison)
         add_trend(writer, bench, units.own, units.own_names, comparison)
         return comparison
+    details = writer.apart()
+
+    def all_but_the_effects() -> None:
+        if comparison:
+            analysis.judge(comparison)
+        _describe_units(bench, level, comparison, details)
+        if comparison and level == CENTER:
+            _about_the_model(bench, comparison, details)
+
     # A bootstrap pickles for its workers what the other thread would be adding to.
     one_by_one = len(bench.cohort.rows) < WORTH_THREADS or bool(indicator.bootstrap_replicates())
-    with meanwhile(lambda: analysis.judge(comparison) if comparison else None, light=one_by_one) as judged:
+    with meanwhile(all_but_the_effects, light=one_by_one) as finished:
         if comparison or completed.first.has_outside_standard:
             add_center_effects(effects, completed, units, comparison, data.settings, executor)
-        judged()
+        finished()
     writer.absorb(effects)
+    writer.absorb(details)
+    return comparison
+
+
+def _describe_units(bench: Bench, level: str, comparison: Comparison | None, writer: ResultWriter) -> None:
+    completed, units = bench.completed, bench.units(level)
     add_trend(writer, bench, units.own, units.own_names, comparison)
     completed.kind.describe_units(writer, completed.first, units.own, units.own_names)
     if comparison:
         completed.kind.describe_expected(writer, comparison.expectation, units.own, units.own_names)
-    for (inner, above), divided in data.divided.items():
-        if inner == level and not indicator.is_subgroup:
+    for (inner, above), divided in bench.data.divided.items():
+        if inner == level and not completed.indicator.is_subgroup:
             add_parts(writer.about(within_level=above), bench.judge, comparison, units, bench.codes(above), divided)
-    return comparison
 
 
 def _about_the_model(bench: Bench, comparison: Comparison, writer: ResultWriter) -> None:

@@ -1,7 +1,6 @@
 """Stratified Cox regression with Breslow ties."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class CoxFit:
 def fit_cox(sets: RiskSets, x: Matrix, offset: Array | float = 0.0, start: Array | float = 0.0) -> CoxFit:
     start = np.full(x.shape[1], start)
     point = maximise(lambda beta: PlainPoint(sets, x, beta, offset), start, "Cox regression", x)
-    return CoxFit(point.slopes, steady_inverse(point.information), point.steps)
+    return CoxFit(point.slopes, steady_inverse(point.information()), point.steps)
 
 
 class PlainPoint:
@@ -42,14 +41,16 @@ class PlainPoint:
         self.expected = self.risk * hazard
         self.objective = float(sets.event @ eta - sets.deaths @ np.log(self.total))
         self.means = RiskSetMeans(sets, x, self.risk, self.total)
+        self._information: Array | None = None
 
-    @cached_property
     def gradient(self) -> Array:
         return np.asarray((self.sets.event - self.expected) @ self.x)
 
-    @cached_property
     def information(self) -> Array:
-        return weighted_gram(self.x, self.expected) - self.means.squares()
+        if self._information is None:  # before Python 3.12 a cached_property would hold up other threads' fits
+            self._information = weighted_gram(self.x, self.expected) - self.means.squares()
+        return self._information
 
     def gradient_and_step(self) -> tuple[Array, Array]:
-        return self.gradient, steady_solution(self.information, self.gradient)
+        gradient = self.gradient()
+        return gradient, steady_solution(self.information(), gradient)

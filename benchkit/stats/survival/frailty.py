@@ -45,8 +45,8 @@ def fit_frailty(
         coupling = groups.sum_rows(point.expected, x) - point.means.by_group(point.steps, groups)
         posterior = variance / (np.exp(effects) + variance * fitted)
         change = np.log(frailty / frailty.mean()) - effects  # at the solution the frailties average 1
-        information = point.information - coupling.T @ (posterior[:, None] * coupling)
-        gradient = point.gradient - np.clip(change, -1, 1) @ coupling
+        information = point.information() - coupling.T @ (posterior[:, None] * coupling)
+        gradient = point.gradient() - np.clip(change, -1, 1) @ coupling
         step = steady_solution(information, gradient)
         # Every category with no events adds to the squared step, as its slope sinks for ever.
         distance = max(np.abs(change).max(), np.sqrt(abs(gradient @ step) / max(1, len(step) / 20)) / 30)
