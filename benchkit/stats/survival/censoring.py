@@ -93,7 +93,8 @@ def with_bands_of_risk(sample: Sample) -> Sample:
         fit = fit_cox(RiskSets(outcome.follow_up, event, hospitals), design.matrix)
     except FitError:
         return sample
-    risk, start = design.matrix @ fit.slopes, dict(zip(design.terms, fit.slopes * fit.are_finite, strict=True))
+    risk, is_shared = design.matrix @ fit.slopes, fit.are_finite | (fit.slopes < 0)  # no events, in any model
+    start = dict(zip(design.terms, fit.slopes * is_shared, strict=True))
     # Within each hospital, the score test of a Cox model of being lost, by that risk.
     sets, ones = RiskSets(outcome.follow_up, lost, hospitals), np.ones(len(lost))
     mean, square = (divide(sets.at_risk(one), sets.at_risk(ones))[sets.slots.codes] for one in (risk, risk**2))

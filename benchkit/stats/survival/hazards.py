@@ -26,6 +26,8 @@ from benchkit.stats.survival.firth_cox import fit_firth_cox
 from benchkit.stats.survival.frailty import fit_frailty
 from benchkit.stats.survival.risk_sets import RiskSets
 
+_RUNS_OFF = -5.0  # a log hazard ratio from which Firth's penalty is far away
+
 
 @dataclass(frozen=True)
 class Hazard:
@@ -102,7 +104,8 @@ def firth_hazard(cause: Cause, groups: Groups, reference: Reference) -> Hazard:
     shares = reference.weights(groups.counts * exposed)
     weights = shares[exposed]
     design = design.within(groups).within(sets.strata)
-    fit = fit_firth_cox(sets, x := design.matrix, fitted, offset, design.in_order(start))
+    x, slopes = design.matrix, design.in_order(start)
+    fit = fit_firth_cox(sets, x, fitted, offset, slopes * (slopes > _RUNS_OFF * design.scale))
     origin = weights @ fit.intercepts
     psi, se = np.full((2, groups.size), np.nan)
     psi[exposed], se[exposed] = fit.intercepts - origin, np.sqrt(fit.contrast_variance(weights))
