@@ -53,14 +53,12 @@ def in_threads(function: Callable[[Item], Result], items: Sequence[Item], *, lig
 
 @contextmanager
 def meanwhile(function: Callable[[], Result], *, light: bool = False) -> Iterator[Callable[[], Result]]:
-    """Start work that changes nothing, beside the block. What is yielded gives its result."""
+    """Start work that changes nothing, beside the block. Both share one pool. What is yielded gives its result."""
     if light or allowed() == 1:
         yield function
         return
-    with at_most(1):
-        context = copy_context()
     with ThreadPoolExecutor(1) as thread:
-        yield thread.submit(context.run, function).result
+        yield thread.submit(copy_context().run, function).result
 
 
 @cache

@@ -60,7 +60,7 @@ def test_work_done_meanwhile_gives_its_result_or_its_error():
         with threads.at_most(allowed):
             with threads.meanwhile(threads.allowed) as result, threads.meanwhile(lambda: 1 / 0) as failure:
                 pass
-            assert result() == 1
+            assert result() == allowed
             with pytest.raises(ZeroDivisionError):
                 failure()
 

@@ -116,7 +116,7 @@ def _candidates(codes: Codes, scope: Array, values: Array, *, is_center: bool) -
     """By its name; or by being exactly half of every amount, beside parts that are too many for that to be chance."""
     named = [position for position, level in enumerate(codes.levels) if names_a_total(level)]
     width = len(codes.levels) + 1
-    cells, cell = np.unique(scope * width + codes.index % width, return_inverse=True)
+    cell, cells = pd.factorize(scope * width + codes.index % width)
     own, of_scope = np.array([np.bincount(cell, one) for one in values]), cells // width
     whole = np.array([np.bincount(of_scope, one)[of_scope] for one in own])
     parts = np.bincount(of_scope, own[0] > 0)[of_scope] - 1
