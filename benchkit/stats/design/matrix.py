@@ -1,5 +1,6 @@
 """A model matrix with many categories, in memory that follows its rows and not rows times categories."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from benchkit.computing.arrays import Array, Groups, are_ones, row_blocks, weighted_gram
+from benchkit.computing.arrays import Array, Groups, added, are_ones, row_blocks, weighted_gram
 from benchkit.computing.threads import in_threads
 
 
@@ -34,6 +35,11 @@ class SparseMatrix:
     def shape(self) -> tuple[int, int]:
         return len(self), self.mixing.shape[1]
 
+    @property
+    def _width(self) -> int:
+        """The number of categories."""
+        return int(self.mixing.shape[0] - self.full.shape[1])
+
     @cached_property
     def categories(self) -> Any:
         return self._weighted_categories(1.0)
@@ -44,8 +50,8 @@ class SparseMatrix:
 
     def _weighted_categories(self, weights: Array | float) -> Any:
         starts = np.arange(len(self) + 1) * self.places.shape[1]
-        shape = len(self), self.mixing.shape[0] - self.full.shape[1]
-        return sparse.csr_array(((self.values.T * weights).T.ravel(), self.places.ravel(), starts), shape=shape)
+        entries = (self.values.T * weights).T.ravel(), self.places.ravel(), starts
+        return sparse.csr_array(entries, shape=(len(self), self._width))
 
     def __matmul__(self, coefficients: Array) -> Array:
         own, width = self.mixing @ coefficients, self.full.shape[1]
@@ -61,28 +67,46 @@ class SparseMatrix:
     def gram(self, weights: Array) -> Array:
         weighted = self._weighted_categories(weights).T
         cross = weighted @ self.full
-        among = (weighted @ self.categories).toarray()
+        among = added([self._by_category(places, self._width, weights * values) for places, values in self._entries()])
         return self.mixed(self.mixed(np.block([[weighted_gram(self.full, weights), cross.T], [cross, among]])).T)
 
     def sums(self, weights: Array | None, groups: Groups) -> Array:
-        weighted = self.categories if weights is None else self._weighted_categories(weights)
-        of_categories = (groups.counting @ weighted).toarray()
+        of_categories = self._by_category(groups.codes, groups.size, 1.0 if weights is None else weights)
         return self.mixed(np.column_stack([groups.sum_rows(weights, self.full), of_categories]))
 
-    def quadratic(self, matrix: Array) -> Array:
-        """For each row x, x' matrix x."""
+    def _entries(self) -> Iterator[tuple[Array, Array]]:
+        return zip(self.places.T, self.values.T, strict=True)
+
+    def _by_category(self, codes: Array, size: int, weights: Array | float) -> Array:
+        """Sum the rows' entries, each times its row's weight, into shape (size, categories)."""
+        cells, values = codes * np.intp(self._width) + self.places.T, self.values.T * weights
+        return np.bincount(cells.ravel(), values.ravel(), size * self._width).reshape(size, self._width)
+
+    def centred_quadratic(self, matrix: Array, means: Array, codes: Array) -> Array:
+        """For each row x, less the row of `means` that its code names, x' matrix x."""
         own, width = np.ascontiguousarray(self.mixing @ (self.mixing @ matrix).T), self.full.shape[1]
-        across = self.full @ own[:width, :width] + 2 * (self.categories @ own[width:, :width])
-        found = np.einsum("ij,ij->i", across, self.full)
-        for places, values in zip(self.places.T + width, self.values.T, strict=True):
-            found += values * np.einsum("ij,ij->i", own[places[:, None], self.places + width], self.values)
-        return np.asarray(found)
+        pulled = means @ matrix
+        linear, constant = np.ascontiguousarray(-2 * (self.mixing @ pulled.T).T), (pulled * means).sum(axis=1)
+        of_groups, of_categories = linear[:, :width].copy(), 2 * own[width:, :width]
+
+        def of_block(rows: slice) -> Array:
+            block, group = self.take(rows), codes[rows]
+            across = block.full @ own[:width, :width] + block.categories @ of_categories
+            across += of_groups.take(group, axis=0)
+            total = np.multiply(across, block.full, out=across) @ np.ones(width) + constant.take(group)
+            for places, values in block._entries():
+                total += values * linear.take(group * len(own) + places + width)
+                for others, factors in block._entries():
+                    total += values * factors * own.take((places + np.intp(width)) * len(own) + others + width)
+            return np.asarray(total)
+
+        return np.concatenate(in_threads(of_block, row_blocks(self.full)))
 
     def times_own(self, coefficients: Array, codes: Array) -> Array:
         """Each row times the row of `coefficients` that its code names."""
         own, width = np.ascontiguousarray((self.mixing @ coefficients.T).T), self.full.shape[1]
         of_categories = np.einsum("ij,ij->i", own[codes[:, None], self.places + width], self.values)
-        return np.asarray(np.einsum("ij,ij->i", own[codes, :width], self.full) + of_categories)
+        return np.asarray(times_own(self.full, own[:, :width], codes) + of_categories)
 
     def take(self, rows: Array | slice) -> "SparseMatrix":
         return SparseMatrix(self.full[rows], self.places[rows], self.values[rows], self.mixing)
@@ -154,7 +178,7 @@ def with_columns(x: Matrix, chosen: Array) -> Matrix:
 def quadratic(x: Matrix, matrix: Array) -> Array:
     """For each row x, x' matrix x."""
     if isinstance(x, SparseMatrix):
-        return x.quadratic(matrix)
+        return x.centred_quadratic(matrix, np.zeros((1, len(matrix))), np.zeros(len(x), dtype=np.intp))
     return np.concatenate(in_threads(lambda rows: _quadratic(x[rows], matrix), row_blocks(x)))
 
 
@@ -166,8 +190,7 @@ def _quadratic(block: Array, matrix: Array) -> Array:
 def centred_quadratic(x: Matrix, matrix: Array, means: Array, codes: Array) -> Array:
     """The same for each row less the row of `means` that its code names."""
     if isinstance(x, SparseMatrix):
-        pulled = means @ matrix
-        return np.asarray(x.quadratic(matrix) - 2 * x.times_own(pulled, codes) + (pulled * means).sum(axis=1)[codes])
+        return x.centred_quadratic(matrix, means, codes)
 
     def of_block(rows: slice) -> Array:
         of_rows = means.take(codes[rows], axis=0)
