@@ -19,7 +19,7 @@ _FEWEST_IN_A_BIN = 20
 def add_diagnostics(
     writer: ResultWriter, completed: CompletedCohort, expectation: Expectation, centers: Groups
 ) -> None:
-    sample = completed.first
+    sample, checked = completed.first, completed.of_the_first(expectation)
     if (constant := sample.design.dropped) and not completed.indicator.is_subgroup:
         writer.note(
             Message(
@@ -29,8 +29,8 @@ def add_diagnostics(
         )
     if expectation.tells_patients_apart:
         _add_coefficients(writer, expectation)
-        _add_calibration(writer, expectation)
-    completed.kind.diagnose(writer, sample, expectation, centers)
+        _add_calibration(writer, checked)
+    completed.kind.diagnose(writer, sample, checked, centers)
 
 
 def _add_coefficients(writer: ResultWriter, expectation: Expectation) -> None:

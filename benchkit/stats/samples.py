@@ -143,6 +143,13 @@ class Samples:
         spread = fitted.spread if self.allows_spread else None
         return replace(fitted, filled_in=filled_in(self.samples, fitted.expected), spread=spread)
 
+    def of_the_first(self, standard: Expectation) -> Expectation:
+        """Give what the first imputation expects, by which to check the model.
+
+        Gaps are drawn with the outcome among the predictors, so the mean over imputations knows each patient's outcome.
+        """
+        return replace(standard.first, kept=standard.kept) if standard.first and self.first.imputed else standard
+
     @cached_property
     def _whatever_the_units(self) -> list[Expectation]:
         copies = self._fitted(self.first.everyone, self.first.hospitals)

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from support import text_of
+from scipy.special import expit
+from support import statistic, text_of
 
 import benchkit
 from benchkit import stats, widgets
@@ -89,3 +91,30 @@ def test_the_public_is_not_told_that_unusual_coding_is_incomplete():
     view = results.public_view()
     reasons = {why_not_assessed(view, row) for row in view.rows("results", verdict="not_assessed", level="center")}
     assert reasons == {"These data do not allow a fair comparison."}
+
+
+def with_gaps_in_a_score(seed, bend=0.0, gaps=0.3, **keys):
+    rng, n = np.random.default_rng(seed), 12_000
+    hospital = rng.integers(12, size=n)
+    score, lab = rng.normal(size=(2, n)) + rng.normal(0, 0.4, (2, 12))[:, hospital]
+    died = rng.random(n) < expit(-1.5 + score + 0.7 * lab + bend * score**2)
+    frame = pd.DataFrame({"hospital": hospital, "died": died, "lab": lab})
+    frame["score"] = np.where(rng.random(n) < gaps, np.nan, score)
+    return benchkit.profile(frame, center="hospital", outcome="died", adjust=["score", "lab"], methods=["oe"], **keys)
+
+
+@pytest.mark.parametrize(("seed", "bend"), [(1, 0), (2, 0), (3, 0), (1, 0.6)])
+def test_gaps_are_not_taken_for_a_bend_and_hide_none(seed, bend):
+    assert any("spline(score" in warning for warning in with_gaps_in_a_score(seed, bend).warnings) == bool(bend)
+
+
+def test_gaps_neither_flatter_a_model_nor_spoil_its_calibration():
+    complete, imputed = (with_gaps_in_a_score(1, gaps=gaps) for gaps in (0, 0.3))
+    assert statistic(imputed, "c_statistic") == pytest.approx(statistic(complete, "c_statistic"), abs=0.01)
+    n, observed, expected = (imputed.calibration[name] for name in ("n", "observed", "expected"))
+    assert (n * (observed - expected) ** 2 / (expected * (1 - expected))).sum() < 26  # chi-squared's 99.9% at 8
+
+
+def test_gaps_are_no_drift_of_a_frozen_model(tmp_path):
+    earlier = with_gaps_in_a_score(1, gaps=0).save(tmp_path / "earlier")
+    assert statistic(with_gaps_in_a_score(2, risk_models=str(earlier)), "frozen_slope_p") > 0.01

@@ -84,13 +84,14 @@ def frozen_error_warnings(model: FrozenModel, comparison: Comparison) -> Iterato
 
 def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCohort, comparison: Comparison) -> None:
     """Score tests of the level and the slope of the calibration, which allow for the error of the frozen fit."""
-    expectation, units = comparison.expectation, comparison.groups
+    expectation, units = completed.of_the_first(comparison.expectation), comparison.groups
     everyone, rows = completed.first.everyone, [np.ones(len(units.codes), dtype=bool)]
     if comparison.rules.compare_with == "ordinary":  # whose level the model has, so they must have drifted too
         rows.append(RoughEffects.of(expectation, units).ordinary_among(units.counts > 0).kept[units.codes])
     per_weight = expectation.chance_variance(everyone)[0] / everyone.sum(expectation.weights)[0]
     per_weight *= 1 + everyone.counts[0] / model.n
-    linear = np.mean([sample.prediction.linear for sample in completed.samples if sample.prediction], axis=0)
+    assert completed.first.prediction
+    linear = completed.first.prediction.linear
 
     def p_values(counted: Array) -> list[float]:
         weights, residuals = expectation.weights * counted, expectation.residuals_for_the_level * counted
@@ -100,7 +101,7 @@ def add_drift(writer: ResultWriter, model: FrozenModel, completed: CompletedCoho
         ]
 
     level_p, slope_p = np.max([p_values(one * units.frequencies) for one in rows], axis=0)
-    totals = expectation.totals(everyone)
+    totals = comparison.expectation.totals(everyone)
     ratio = float(divide(totals["observed"][0], totals["expected"][0]))
     writer.statistics(frozen_ratio=ratio, frozen_level_p=level_p, frozen_slope_p=slope_p)
     if level_p < _SIGNIFICANCE and abs(ratio - 1) > _TELLING_DRIFT:

@@ -36,7 +36,7 @@ class MissedTerm:
 
 def missed_terms(judge: Judge, period: tuple[str, Array] | None = None, exposure: str = "") -> list[MissedTerm]:
     """`period` is its column's name and each row's number; `exposure` is a column's name."""
-    standard, design = judge.standard, judge.samples.first.design
+    standard, design = judge.samples.of_the_first(judge.standard), judge.samples.first.design
     if not standard.models:
         return []
     totals, everyone = UnitTotals(standard, judge.units), np.ones(len(standard.expected), dtype=bool)
@@ -109,12 +109,13 @@ def _column(own: Design, first: Design, term: ModelTerm) -> Array:
 
 
 def _curves(values: Array, frequencies: Array) -> Array:
+    """The first is the straight line."""
     columns = columns_of_term((Factor("x", 4),), {"x": values}, frequencies)
     return np.column_stack([column.values for column in columns.values()])
 
 
 def _curves_of(first: Design, term: ModelTerm, own: Design) -> Array:
-    return _curves(_column(own, first, term), own.frequencies)
+    return _curves(_column(own, first, term), own.frequencies)[:, 1:]
 
 
 def _of_periods(period: Array, design: Design) -> Array:

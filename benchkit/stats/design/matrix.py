@@ -172,7 +172,7 @@ def with_columns(x: Matrix, chosen: Array) -> Matrix:
     """By a mask."""
     if chosen.all():
         return x
-    return x.columns(chosen) if isinstance(x, SparseMatrix) else np.ascontiguousarray(x[:, chosen])
+    return x.columns(chosen) if isinstance(x, SparseMatrix) else x.compress(chosen, axis=1)
 
 
 def quadratic(x: Matrix, matrix: Array) -> Array:

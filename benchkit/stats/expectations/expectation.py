@@ -30,6 +30,7 @@ class Expectation(ABC):
     frequencies: Array  # for how many patients each row stands
     models: tuple[RiskModel, ...] = ()  # none with an external standard
     residuals: tuple[Array, ...] = ()
+    first: "Expectation | None" = None  # imputation, as it was when they were pooled
     filled_in: tuple[FilledIn, ...] = ()
     peers: Groups | None = None  # the groups that are each their own standard
     kept: Array | None = None  # the rows of the ordinary units, if only those set the level
@@ -52,7 +53,7 @@ class Expectation(ABC):
         means = {name: np.mean([vars(copy)[name] for copy in copies], axis=0) for name in copies[0]._AVERAGED}
         models = tuple(model for copy in copies for model in copy.models)
         residuals = tuple(copy.observed - copy.expected for copy in copies)
-        return replace(copies[0], **means, models=models, residuals=residuals)
+        return replace(copies[0], **means, models=models, residuals=residuals, first=copies[0])
 
     @property
     @abstractmethod
