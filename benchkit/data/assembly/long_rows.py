@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns.bad_cells import trying
+from benchkit.data.columns.cells import Unread, encoded
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.identifiers import ID_NAME
@@ -31,14 +32,15 @@ def listed_together(codes: Column, groups: Array) -> Column:
     """Give each row the codes of all rows of its group, in one cell."""
     index, levels = codes.distinct()
     cells, index = pa.array([*levels, ""]), index % (len(levels) + 1)
-    rows = np.flatnonzero(np.bincount(groups)[groups] > 1)  # of millions of episodes, these are often a handful
+    rows = np.flatnonzero((np.bincount(groups) > 1)[groups])  # of millions of episodes, these are often a handful
     _, group_of_row, sizes = np.unique(groups[rows], return_inverse=True, return_counts=True)
     members = cells.take(index[rows[np.argsort(group_of_row, kind="stable")]])
     joined = pc.binary_join(pa.ListArray.from_arrays(np.r_[0, np.cumsum(sizes)].astype(np.int32), members), ";")
     index = index.astype(np.intp)
     index[rows] = len(cells) + group_of_row
     texts = pc.utf8_trim(pa.concat_arrays([cells, joined]), ";")
-    return text_column(codes.name, texts.take(index), codes.source, codes.lines)
+    unread = Unread(lambda: texts, lambda: encoded(texts).take(index))  # so that no text is made for each row
+    return text_column(codes.name, unread, codes.source, codes.lines)
 
 
 def _known_rows(column: Column, order: Array, bounds: Array) -> tuple[Array, Array, Array]:

@@ -81,7 +81,9 @@ def _shares_that_differ(table: Table, first: Array, other: Array) -> dict[str, f
 def _are_numbered_from_one(table: Table, name: str, center: Array) -> bool:
     with trying():
         if table[name].kind == "number":
-            ids = pd.Series(table[name].numbers()).groupby(center).agg(["min", "max", "nunique"])
-            is_dense = (ids["min"] <= 2) & (ids["nunique"] >= np.maximum(_DENSE * ids["max"], _FEWEST_NUMBERED))
+            ids = pd.Series(table[name].numbers()).groupby(center)
+            is_dense = ids.min() <= 2
+            if is_dense.mean() > 0.5:  # counting the distinct ones is slow
+                is_dense &= ids.nunique() >= np.maximum(_DENSE * ids.max(), _FEWEST_NUMBERED)
             return bool(is_dense.sum() > 1 and is_dense.mean() > 0.5)
     return False

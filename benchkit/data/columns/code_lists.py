@@ -37,9 +37,9 @@ def code_in(columns: list[Column], ranges: list[CodeRange]) -> Array:
     return found
 
 
-def codes_in_cells(cells: list[str], stem: int, *, with_words: bool = False) -> list[list[str]]:
+def codes_in_cells(cells: list[str], stem: int, *, with_words: bool = False) -> list[tuple[str, ...]]:
     """Without dots. Numbers get the leading zeros that bring them to `stem` digits before the dot."""
-    return [[_restored(code, stem) for code in _codes(cell, with_words)] for cell in cells]
+    return [_restored_codes(cell, stem, with_words) for cell in cells]
 
 
 @lru_cache(maxsize=200_000)
@@ -66,6 +66,10 @@ def _usual_stem(cells: list[str]) -> int:
 
 
 @lru_cache(maxsize=200_000)
+def _restored_codes(cell: str, stem: int, with_words: bool) -> tuple[str, ...]:
+    return tuple(_restored(code, stem) for code in _codes(cell, with_words))
+
+
 def _restored(code: str, stem: int) -> str:
     number = _NUMBER.fullmatch(code)
     return plain_code(number[1].zfill(stem) + (number[2] or "") if number else code)
@@ -76,9 +80,9 @@ def condition_bits(columns: list[Column], request: Request) -> Array:
     for column in columns:
         index, levels = column.distinct()
         cells = codes_in_cells(levels, stem=3 if request.coding == "icd9" else 0)
-        bits = [_bits(tuple(cell), request.score, request.coding) for cell in cells]
+        bits = [_bits(cell, request.score, request.coding) for cell in cells]
         found |= np.array([*bits, 0], dtype=np.uint32)[index]
-        seen.update(code for cell in cells for code in cell)
+        seen.update(*cells)
     _tell_of_other_codes(columns[0], seen, request)
     return found
 

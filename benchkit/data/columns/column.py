@@ -159,7 +159,7 @@ class TextColumn(Column):
     def missing(self) -> Array:
         return self.cells.absent.take(self.cells.index[self.rows])
 
-    def take(self, rows: Array) -> Column:
+    def take(self, rows: Array) -> "TextColumn":
         chosen = rows if isinstance(self.rows, slice) else self.rows[rows]
         return replace(self, rows=chosen, lines=self.lines[rows])
 

@@ -3,7 +3,7 @@
 import datetime
 import decimal
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,8 @@ from benchkit.data.columns.dates import written_days
 from benchkit.data.columns.source import Source
 from benchkit.data.columns.stays import Stays
 from benchkit.errors import InputError, MissingColumn, listing, suggestion
+
+_EVERY_ROW = slice(None)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Table:
             longer = replace(self, columns=[*self.columns, *columns])
             return longer._knowing(self._by_key | added)
         kept = [own for own in self.columns if column_key(own.name) not in added]
-        kept = kept if self.rows is None else [own.take(self.rows) for own in kept]
+        kept = kept if self.rows is None else list(_taken(kept, self.rows))
         return replace(self, columns=[*kept, *columns], rows=None)
 
     def with_derived(self, column: Column, formula: str) -> "Table":
@@ -97,8 +99,20 @@ class Table:
         return self
 
 
+def _taken(columns: list[Column], rows: Array) -> Iterator[Column]:
+    """The columns of one file share their rows and lines, and go on sharing them."""
+    done: dict[tuple[int, int], TextColumn] = {}
+    for column in columns:
+        if not isinstance(column, TextColumn):
+            yield column.take(rows)
+            continue
+        if (key := (id(column.rows), id(column.lines))) not in done:
+            done[key] = column.take(rows)
+        yield replace(column, rows=done[key].rows, lines=done[key].lines)
+
+
 def text_column(name: str, text: pa.Array | pa.ChunkedArray | Unread, source: Source, lines: Array) -> Column:
-    return TextColumn(name, source, lines, Cells(name, text, source), slice(None))
+    return TextColumn(name, source, lines, Cells(name, text, source), _EVERY_ROW)
 
 
 def require_size(rows: int, columns: int, name: str) -> None:
