@@ -136,10 +136,10 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
         return
     if not data.patient_id and table[name].first_matching(ROUNDED):
         return
-    codes = table[name].codes()
+    ids = table[name].identities()
     # Hospitals may each number their own patients, unless the study says that the id is the patient's.
-    rows = pd.DataFrame({"id": codes.index, "center": 0 if data.patient_id else patients.center.index})
-    repeated = rows.duplicated().to_numpy() & (codes.index >= 0)
+    rows = pd.DataFrame({"id": ids, "center": 0 if data.patient_id else patients.center.index})
+    repeated = rows.duplicated().to_numpy() & (ids >= 0)
     cure = 'To keep one row for each, set patient_id, keep = "first" and keep_by in [data]'
     if not data.patient_id:
         cure += f'; to count them all, set cluster = "{name}"'
@@ -148,9 +148,10 @@ def check_duplicates(patients: Patients) -> Iterator[str]:
     except InputError as error:
         if data.patient_id:
             raise
-        if not _names_no_patient(name) or len(codes.levels) > max(3, len(patients.center.levels)):
+        distinct = len(np.unique(ids[ids >= 0]))
+        if not _names_no_patient(name) or distinct > max(3, len(patients.center.levels)):
             within = len(rows) - repeated.sum()
-            across = len(codes.levels) + (codes.index < 0).sum()
+            across = distinct + (ids < 0).sum()
             other = f" if each hospital numbers its own, or {across:,} if they share the numbers"
             counted = f"Now {len(rows):,} rows count, for {within:,} patients{other if across != within else ''}."
             yield f"{without_the_value(error)} {counted}"

@@ -1,14 +1,16 @@
 """Peers drawn where they are, but coarsely enough that nobody can find a hospital among them or read its counts."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
-import scipy  # whose parts load when they are used, which a report's kernel never does
 
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import MOST_RANKED, NOT_ASSESSED
 from benchkit.results.privacy.digits import FEWEST, MOST_DIGITS, round_step
 from benchkit.results.privacy.peers import METHOD_ORDER
 
+_BELL = np.exp(-((np.arange(-12, 13) / 3) ** 2) / 2)  # SciPy's filter would take longer to load than a view to make
 LIMITS = ["alarm_low", "alert_low", "alert_high", "alarm_high"]
 MIDDLES = ["low", "lower_quartile", "upper_quartile", "high"]
 _GOLDEN = 0.618034  # its multiples spread evenly, whatever their number
@@ -38,9 +40,8 @@ def limit_lines(rows: pd.DataFrame, centre: float) -> pd.DataFrame:
     for name in LIMITS:
         # By chance alone, the distance to a limit falls with the root of the size.
         scaled = np.bincount(band, (rows[name].to_numpy() - centre) * np.sqrt(sizes)) / np.bincount(band)
-        smooth = scipy.ndimage.gaussian_filter1d(
-            np.interp(grid, at + 1e-6 * np.arange(len(at)), scaled), 3, mode="nearest"
-        )
+        rough = np.interp(grid, at + 1e-6 * np.arange(len(at)), scaled)
+        smooth = np.convolve(np.pad(rough, len(_BELL) // 2, "edge"), _BELL / _BELL.sum(), "valid")
         lines[name] = np.maximum(centre + smooth / np.sqrt(2**grid), _least(centre))
     return pd.DataFrame(lines)
 
@@ -74,7 +75,9 @@ def steps_of_bands(rows: pd.DataFrame, lines: pd.DataFrame, band: Array, centre:
     """For each band about half a standard error; or where units differ by far more, a small part of their spread."""
     at = 2 ** _centres(rows["precision"].to_numpy(), band)
     low, high = (np.interp(at, lines["precision"], lines[name]) for name in ("alert_low", "alert_high"))
-    error = np.maximum(high - centre, centre - low) / scipy.special.ndtri((1 + rows["position_confidence"].iloc[0]) / 2)
+    error = np.maximum(high - centre, centre - low) / NormalDist().inv_cdf(
+        (1 + rows["position_confidence"].iloc[0]) / 2
+    )
     error = np.minimum(error, error[0] * np.sqrt(at[0] / at))  # since the limits may allow for more than chance
     spread = np.ptp(np.quantile(rows["position"], [0.05, 0.95]))
     wanted = np.maximum(error / 2, max(spread / (2 * _STEPS), _FINEST_RATIO * centre))

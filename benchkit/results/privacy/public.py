@@ -49,7 +49,7 @@ class PublicViewer:
         shown = results.loc[~results["hidden"], KEYS]
         flags = self._source["data_flags"].merge(results[KEYS])
         statistics = self._source["statistics"].merge(results[["indicator"]].drop_duplicates())
-        estimates = self._rounded["estimates"].merge(shown).query(f"method == '{DIRECT}'")
+        estimates = self._rounded.of_every_unit("estimates").merge(shown).query(f"method == '{DIRECT}'")
         indices = self._rounded.of_every_unit("indices").merge(shown).query(f"period == '{ALL}'")
         trends = self._rounded["trends"].merge(results[KEYS]).query("level == 'all'")
         placed = results[results["level"] == self.choice.levels[0]]

@@ -58,9 +58,10 @@ def _margins(events: Array, n: Array, widening: Array | int, is_rate: Array) -> 
     """Below and above a count, by Wilson's interval for a share and the exact one for a rate."""
     count, size = np.clip(events, 0, np.where(is_rate, np.inf, n)) / widening, n / widening
     spread = _Z * np.sqrt(np.abs(count * (1 - divide(count, size))) + _Z**2 / 4)
-    of_share = divide(count + _Z**2 / 2 + np.array([-spread, spread]), 1 + divide(_Z**2, size))
-    of_rate = scipy.special.gammaincinv([count, count + 1], [[0.025], [0.975]])
-    low, high = np.where(is_rate, of_rate, of_share)
+    ends = divide(count + _Z**2 / 2 + np.array([-spread, spread]), 1 + divide(_Z**2, size))
+    if is_rate.any():  # which is slow to load and to work out
+        ends[:, is_rate] = scipy.special.gammaincinv(count[is_rate] + [[0], [1]], [[0.025], [0.975]])
+    low, high = ends
     return (count - low) * widening, (high - count) * widening
 
 

@@ -44,19 +44,19 @@ class RoundedTables:
         return study.is_of_a_population or bool(of_records and are_few)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        """The rows of areas and of all patients; of `results` and `estimates`, every unit's."""
+        """The rows of areas and of all patients; of `results`, every unit's."""
         if name == "results":
             return self.results.rows
         if name not in self._made:
             rows = self._exact[name]
-            needs_hospitals = name in ("estimates", "units", "trends", "equity")
-            self._made[name] = self._rounded(name, rows if needs_hospitals else rows[rows["level"].isin(self._areas)])
+            needs_hospitals = name in ("units", "trends", "equity")
+            self._made[name] = self.of_rows(name, rows if needs_hospitals else rows[rows["level"].isin(self._areas)])
         return self._made[name]
 
     def of_every_unit(self, name: str) -> pd.DataFrame:
-        return self._rounded(name, self._exact[name])
+        return self.of_rows(name, self._exact[name])
 
-    def _rounded(self, name: str, exact: pd.DataFrame) -> pd.DataFrame:
+    def of_rows(self, name: str, exact: pd.DataFrame) -> pd.DataFrame:
         if exact.empty or not self.rounding.limit:
             return exact
         exact = exact.reset_index(drop=True)

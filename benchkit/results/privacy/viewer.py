@@ -85,6 +85,7 @@ class Viewer:
         self._peer_tables: Tables = {}
         self._messages = by_text(tables["messages"])
         self._shared: dict[tuple[str, bool, str], _Shared] = {}
+        self._rankings: Tables = {}
         self._rows: dict[tuple[str, bool], dict[tuple[str, str], Array]] = {}
 
     def view(self, audience: Audience) -> View:
@@ -277,7 +278,14 @@ class Viewer:
         return UnitNames(names)
 
     def _own(self, name: str, level: str, unit: str | None, *, is_rounded: bool = False) -> pd.DataFrame:
-        frame = self._ranks if name == "ranks" else self._rounded[name] if is_rounded else self.tables[name]
+        if name == "ranks":
+            rows = self._ranked(self.levels[level])
+            return (
+                rows.loc[rows["unit"] == unit, ["indicator", "measure", "unit", "rank"]]
+                .drop_duplicates()
+                .assign(level=level)
+            )
+        frame = self._rounded[name] if is_rounded else self.tables[name]
         if frame.empty:
             return frame
         if (key := (name, is_rounded)) not in self._rows:
@@ -288,28 +296,20 @@ class Viewer:
         frame = self.tables[name]
         return frame[(frame["level"] == level) & (with_pool | (frame["unit"] != POOLED))]
 
-    @cached_property
-    def _ranked(self) -> Tables:
-        """By level, for its units to see."""
-        ranked = {}
-        for key, level in self.levels.items():
-            rows = self._at("estimates", key)
+    def _ranked(self, level: Level) -> pd.DataFrame:
+        """For its units to see."""
+        if level.key not in self._rankings:
+            rows = self._at("estimates", level.key)
             if self._is_drawn_rounded(level):
-                rows = self._rounded["estimates"].merge(rows[KEYS].drop_duplicates())
+                rows = self._rounded.of_rows("estimates", rows)
             rows = rows[~rows["indicator"].isin(self._with_few_others(level))]
-            ranked[key] = peers.ranked_estimates(self._unit_effects[key].allowed(rows) if self._is_coarse else rows)
-        return ranked
+            rows = self._unit_effects[level.key].allowed(rows) if self._is_coarse else rows
+            self._rankings[level.key] = peers.ranked_estimates(rows)
+        return self._rankings[level.key]
 
     def _is_drawn_rounded(self, level: Level) -> bool:
         """Exact points would give counts back, and so would a rough one to the area whose point it is."""
         return self.threshold > 0 and (level.is_area or self.study.report.shown_peers == "exact")
-
-    @cached_property
-    def _ranks(self) -> pd.DataFrame:
-        columns = ["indicator", "measure", "unit", "rank"]
-        return pd.concat(
-            [frame[columns].drop_duplicates().assign(level=level) for level, frame in self._ranked.items()]
-        )
 
     def _share(self, level: Level, language: str, *, is_registry: bool) -> _Shared:
         open_book = is_registry or self.study.report.name_peers
@@ -368,15 +368,13 @@ class Viewer:
         self, level: Level, results: pd.DataFrame, indicators: dict[str, Indicator], voice: Voice, *, is_registry: bool
     ) -> tuple[Tables, Array]:
         """The other units as points, and whose each point of the funnels is."""
-        ranked = self._ranked[level.key]
         if is_registry:
             ranked = peers.ranked_estimates(self._at("estimates", level.key, with_pool=True))
         elif self._is_drawn_rounded(level):
-            results = peers.as_drawn(results[KEYS].merge(self._rounded["results"]))
+            ranked, results = self._ranked(level), peers.as_drawn(results[KEYS].merge(self._rounded["results"]))
         else:
-            results = results.assign(
-                position=results["position"].mask(results["indicator"].isin(self._with_few_others(level)))
-            )
+            ranked, is_telling = self._ranked(level), results["indicator"].isin(self._with_few_others(level))
+            results = results.assign(position=results["position"].mask(is_telling))
         ranked = in_voice(ranked, self.declared["estimates"], voice)
         if is_registry or self.study.report.shown_peers == "exact":
             points, by_name = peers.funnel_points(results), is_registry or self.study.report.name_peers

@@ -1,7 +1,7 @@
 """Fisher's one-sided test. Importing scipy.stats for it would take longer than a small analysis."""
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 _WIDEST = 40  # standard deviations from the mean, beyond which no chance is left
 
@@ -13,4 +13,5 @@ def at_least(count: float, drawn: float, marked: float, total: float) -> float:
     counts = np.arange(max(0, drawn + marked - total, np.floor(mean - reach)), min(drawn, marked, mean + reach) + 0.5)
     cells = [counts, marked - counts, drawn - counts, total - marked - drawn + counts]
     weights = -gammaln(np.array(cells) + 1).sum(axis=0)
-    return float(np.exp(weights - logsumexp(weights))[counts >= count].sum()) if len(counts) else 1.0
+    masses = np.exp(weights - weights.max(initial=-np.inf))
+    return float(masses[counts >= count].sum() / masses.sum()) if len(counts) else 1.0
