@@ -113,6 +113,9 @@ class Kernel:
         reply = self.run("__import__('benchkit').publish.in_kernel.forget()")
         if reply["status"] != "ok":
             raise ReportFailed(f"its kernel could not be cleaned ({reply.get('evalue')}). Use --fresh-kernels")
+        self.wait_for_work()
+
+    def wait_for_work(self) -> None:
         self._idle = threading.Timer(_IDLE_SECONDS, self.kill)
         self._idle.daemon = True
         self._idle.start()
@@ -166,7 +169,7 @@ def get_ready(warm: str, scratch: str) -> None:
     """Start this thread's warm kernel, while its first report is still being prepared."""
     if _kept.kernel[1] is None:
         _kept.kernel = (warm, kernel := _started(scratch))
-        kernel.rest()
+        kernel.wait_for_work()
 
 
 def release() -> None:
