@@ -26,9 +26,8 @@ from benchkit.computing.codes import Codes
 from benchkit.stats import symmetric
 from benchkit.stats.design import sparse_columns as sparse_design
 from benchkit.stats.design.matrix import SparseMatrix
-from benchkit.stats.fitters import linear, propensity
+from benchkit.stats.fitters import linear
 from benchkit.stats.frozen import FrozenModel
-from benchkit.stats.survival import risk_sets, stretches
 
 pytestmark = pytest.mark.slow
 
@@ -48,8 +47,6 @@ def assert_same_when_sparse(monkeypatch, frame, *indicators, **options):
     dense = analysed(frame, *indicators, **options)
     monkeypatch.setattr(sparse_design, "MANY", 5)
     monkeypatch.setattr(symmetric, "LARGE", 5)
-    monkeypatch.setattr(risk_sets, "_CELLS", 0)
-    monkeypatch.setattr(risk_sets, "_FEWEST_COLUMNS", 4)
     sparse = analysed(frame, *indicators, **options)
     assert sparse.warnings == dense.warnings and not sparse.failures
     for name, table in dense.tables.items():
@@ -65,11 +62,8 @@ def test_a_sparse_model_matrix_gives_the_results_of_the_dense_one(method, monkey
     assert_same_when_sparse(monkeypatch, frame, *indicators, **options)
 
 
-@pytest.mark.parametrize(("method", "joined"), [("pooled", False), ("default", True)])
-def test_so_it_does_with_strata_late_entry_and_competing_events(method, joined, monkeypatch):
-    if joined:
-        monkeypatch.setattr(stretches, "_MOST_WORK", 0)
-        monkeypatch.setattr(stretches, "_STRETCHES", 0)
+@pytest.mark.parametrize("method", ["pooled", "default"])
+def test_so_it_does_with_strata_late_entry_and_competing_events(method, monkeypatch):
     late = survival(id="late", adjust=["age:ward"], strata=["stage"], entry="entered")
     competing = survival(adjust=["ward", "age"], competing_event="status == 2", strata=["sex"])
     assert_same_when_sparse(monkeypatch, WARDS, late, competing, method=method)
@@ -81,7 +75,6 @@ def test_so_it_does_for_relative_survival(method, monkeypatch, tmp_path):
 
 
 def test_so_it_does_for_doubly_robust_and_instrumental_estimates(monkeypatch):
-    monkeypatch.setitem(propensity._SEARCH, "gtol", 1e-7)  # the two searches would stop at different points
     indicators = [
         binary(**ROBUST),
         binary(id="firth", dr_firth=True, instrument=["nearest"], **ROBUST),

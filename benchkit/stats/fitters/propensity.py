@@ -14,7 +14,7 @@ from benchkit.locales.language import N_
 from benchkit.stats.design.matrix import Matrix, SparseMatrix
 
 _CELLS = 5_000_000  # of patients by centres, that one thread takes at a time
-_SEARCH = {"gtol": 1e-4, "ftol": 1e-15, "maxiter": 3000, "maxcor": 20}
+_SEARCH = {"gtol": 2e-5, "ftol": 1e-15, "maxiter": 3000, "maxcor": 20}
 # With this many cells the search is in single precision, whose exponentials are several times as quick. It stops
 # above the noise of that, within a five-hundredth of a standard error.
 _SINGLE_FROM, _SINGLE_SEARCH = 20_000_000, _SEARCH | {"gtol": 2e-3}
