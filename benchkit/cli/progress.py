@@ -9,7 +9,6 @@ from datetime import timedelta
 from benchkit.computing import steps
 
 _ROWS_PER_LINE = 100_000
-_SECONDS_PER_LINE = 20
 
 
 @contextmanager
@@ -29,7 +28,7 @@ def rows_counted() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(what: str, *, seconds_per_line: float = 20) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -48,15 +47,15 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     # The clock runs also while one long step gives the bar nothing to show.
     with Progress(what, BarColumn(20), count, TimeElapsedColumn(), step, console=console, refresh_per_second=4) as bar:
         task = bar.add_task("", total=None, count="", visible=console.is_terminal)
-        logging = nullcontext() if console.is_terminal else _now_and_then(line)
+        logging = nullcontext() if console.is_terminal else _now_and_then(line, seconds_per_line)
         with logging, steps.told_to(lambda name: bar.update(task, description=name)):
             yield advance
 
 
 @contextmanager
-def _now_and_then(line: Callable[[], str]) -> Iterator[None]:
+def _now_and_then(line: Callable[[], str], seconds: float) -> Iterator[None]:
     def keep_printing() -> None:
-        while not ended.wait(_SECONDS_PER_LINE):
+        while not ended.wait(seconds):
             print(f"{line()}…", file=sys.stderr, flush=True)
 
     ended, printer = threading.Event(), threading.Thread(target=keep_printing, daemon=True)

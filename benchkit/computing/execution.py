@@ -22,7 +22,6 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # done, total
 
 _ATTEMPTS = 3
-_WORKERS_SECONDS = 30
 _WORKER_ENVIRONMENT = {
     # loky would take typesetting for a memory leak, and restart the worker with its warm kernel.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",
@@ -38,12 +37,15 @@ class Executor:
     """`jobs` is the number of local processes, all cores by default. `scheduler` is a Dask address.
 
     Workers whose jobs have no `linear_algebra` start sooner, since they need not load it to limit its threads.
+    A scheduler may be without workers for `patience` seconds.
     """
 
-    def __init__(self, jobs: int | None = None, scheduler: str | None = None, *, linear_algebra: bool = True) -> None:
+    def __init__(
+        self, jobs: int | None = None, scheduler: str | None = None, *, linear_algebra: bool = True, patience: int = 30
+    ) -> None:
         if jobs is not None and jobs < 1:
             raise InputError("The number of jobs must be at least 1.")
-        self.jobs, self.scheduler = jobs, scheduler
+        self.jobs, self.scheduler, self._patience = jobs, scheduler, patience
         self._run = _in_worker if linear_algebra else operator.call
         self._pool: Any = None
         self._client: Any = None
@@ -109,7 +111,7 @@ class Executor:
                 return
             done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
             if self._client and (not done or any(future.cancelled() or future.exception() for future in done)):
-                _require_workers(self._client, str(self.scheduler))
+                _require_workers(self._client, str(self.scheduler), self._patience)
             for future in done:
                 position, item, attempt = running.pop(future)
                 if future.cancelled():
@@ -133,7 +135,7 @@ class Executor:
             return self._submit(function, item)
         except Exception:
             if self._client:
-                _require_workers(self._client, str(self.scheduler))
+                _require_workers(self._client, str(self.scheduler), self._patience)
             raise
 
     def _started(self) -> int:
@@ -141,7 +143,7 @@ class Executor:
         if self._pool is None and self.scheduler:
             self._client = _connect(self.scheduler)
             self._pool = self._client.get_executor(pure=False)
-            _require_workers(self._client, self.scheduler)
+            _require_workers(self._client, self.scheduler, self._patience)
             self._width = max(2, sum(self._client.nthreads().values()))
         elif self._pool is None:
             import loky
@@ -173,9 +175,9 @@ def _connect(address: str) -> Any:
         raise InputError(f"Cannot reach a Dask scheduler at '{address}': {error}") from None
 
 
-def _require_workers(client: Any, address: str) -> None:
+def _require_workers(client: Any, address: str, seconds: int) -> None:
     """Dask itself would wait for ever."""
-    deadline = time.monotonic() + _WORKERS_SECONDS
+    deadline = time.monotonic() + seconds
     while True:
         try:
             if client.status != "running":
@@ -188,7 +190,7 @@ def _require_workers(client: Any, address: str) -> None:
             ) from error
         if time.monotonic() > deadline:
             raise WorkerLost(
-                f"The Dask scheduler at '{address}' has had no workers for {_WORKERS_SECONDS} seconds. "
+                f"The Dask scheduler at '{address}' has had no workers for {seconds} seconds. "
                 f"Start one with `dask worker {address}`, or leave out --scheduler."
             )
         time.sleep(0.25)

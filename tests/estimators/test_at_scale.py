@@ -13,9 +13,11 @@ from benchkit.computing.codes import Codes
 from benchkit.conventions.options import Rules
 from benchkit.engine import completed_cohort, indicator, whole_study
 from benchkit.stats import imputation, sample
+from benchkit.stats.design.matrix import beside_categories
 from benchkit.stats.fitters import glm, propensity
 from benchkit.stats.laws import counts
 from benchkit.stats.survival import center_covariance, firth_cox, stretches
+from benchkit.stats.survival.cox import fit_cox
 from benchkit.stats.survival.risk_sets import RiskSets
 
 pytestmark = pytest.mark.slow
@@ -108,29 +110,42 @@ def cox_case(n, centers, strata, late):
     return RiskSets(time, death <= time, Groups(rng.integers(strata, size=n)), entry), x, Groups(center)
 
 
-def firth_cox_of(case):
-    fit, size = firth_cox.fit_firth_cox(*case), case[2].size
+def firth_cox_of(case, stretches=None):
+    fit, size = firth_cox.fit_firth_cox(*case, stretches=stretches), case[2].size
     errors = np.sqrt(np.r_[fit.contrast_variance(np.full(size, 1 / size)), fit.covariance.diagonal[size:]])
     return np.r_[fit.intercepts - fit.intercepts.mean(), fit.slopes], errors
 
 
-@pytest.mark.parametrize(("strata", "late"), [(1, False), (3, True)])
-def test_both_ways_of_inverting_agree(strata, late, monkeypatch):
-    case = cox_case(300, 20, strata, late)
-    usual = firth_cox_of(case)
-    monkeypatch.setattr(firth_cox, "covariance_of", center_covariance._ByStretches)
-    assert_allclose(firth_cox_of(case), usual, atol=1e-8)
+@pytest.mark.parametrize("stretches", [4, 60])
+def test_with_few_stretches_or_many_the_covariance_is_the_inverse(stretches):
+    rng = np.random.default_rng(stretches)
+    centers, cross, m = rng.uniform(5, 9, 20), rng.standard_normal((20, 3)), rng.normal(0, 0.1, (stretches, 23))
+    covariance = center_covariance.covariance_of(center_covariance.Arrowhead(centers, cross, 30 * np.eye(3)), m)
+    information = np.block([[np.diag(centers), cross], [cross.T, 30 * np.eye(3)]]) - m.T @ m
+    inverse = np.linalg.inv(information)
+    assert covariance.logdet == pytest.approx(np.linalg.slogdet(information)[1])
+    assert_allclose(covariance.diagonal, inverse.diagonal())
+    assert_allclose(np.vstack([covariance.times(m), covariance.last_rows(3)]), np.vstack([m @ inverse, inverse[-3:]]))
 
 
-@pytest.mark.parametrize(("strata", "late"), [(1, False), (3, True)])
-def test_joined_times_move_no_estimate_by_a_thousandth_of_its_error(strata, late, monkeypatch):
-    case = cox_case(8000, 200, strata, late)
-    estimates, errors = firth_cox_of(case)
-    monkeypatch.setattr(stretches, "_MOST_WORK", 0)
-    assert stretches.Stretches(case[0], 200).size < case[0].slots.size / 4
-    joined, joined_errors = firth_cox_of(case)
+@pytest.mark.parametrize(("strata", "late", "is_sparse"), [(1, False, False), (3, True, False), (3, True, True)])
+def test_joined_times_move_no_estimate_by_a_thousandth_of_its_error(strata, late, is_sparse):
+    sets, x, centers = cox_case(8000, 200, strata, late)
+    case = sets, beside_categories(x, np.arange(8000) % 5, 5) if is_sparse else x, centers
+    as_for_many_centers = stretches.Stretches(sets, 20_000)
+    assert as_for_many_centers.size < sets.slots.size / 4
+    (estimates, errors), (joined, joined_errors) = firth_cox_of(case), firth_cox_of(case, as_for_many_centers)
     assert np.abs((joined - estimates) / errors).max() < 1e-3
     assert_allclose(joined_errors, errors, rtol=1e-3)
+
+
+def test_many_categories_and_event_times_give_the_cox_model_of_the_full_matrix():
+    sets, x, centers = cox_case(12_000, 250, 4, late=True)
+    x = beside_categories(x, centers.codes, 250)
+    assert sets.slots.size * 250 > 1_000_000  # so that the means are made in several parts
+    sparse, dense = fit_cox(sets, x), fit_cox(sets, x.dense())
+    assert_allclose(sparse.slopes, dense.slopes, atol=1e-7)
+    assert_allclose(sparse.covariance, dense.covariance, atol=1e-9)
 
 
 def test_daily_times_over_ten_years_are_not_refused():
@@ -140,18 +155,15 @@ def test_daily_times_over_ten_years_are_not_refused():
 
 
 @pytest.mark.parametrize("wild", [3, 400])
-def test_a_search_for_propensities_in_single_precision_ends_where_the_exact_one_does(wild, monkeypatch):
-    rng = np.random.default_rng(5)
-    centers = Groups(rng.integers(30, size=4000))
-    selected = rng.standard_normal((30, 3))[centers.codes] + rng.standard_normal((4000, 3))
+def test_the_propensities_of_a_large_table_solve_their_equations(wild):
+    """So many patients and centres are searched in single precision."""
+    rng, n = np.random.default_rng(5), 40_000
+    centers = Groups(rng.integers(500, size=n))
+    selected = rng.standard_normal((500, 3))[centers.codes] + rng.standard_normal((n, 3))
     x = np.column_stack([selected[:, 0], np.exp(selected[:, 1]), selected[:, 2] > 1.5])
     x[0, 0] = wild
-
-    def chances():
-        return np.vstack([block for _, block in propensity.fit_propensity(x - x.mean(axis=0), centers, 4).blocks()])
-
-    exact = chances()
-    monkeypatch.setattr(propensity, "_SINGLE_FROM", 0)
-    single = chances()
-    assert not np.array_equal(single, exact) and single == pytest.approx(exact, rel=0.01, abs=1e-5)
-    assert single.sum(axis=0) == pytest.approx(centers.counts, abs=0.05)
+    fit = propensity.fit_propensity(x - x.mean(axis=0), centers, 4)
+    expected = sum(fit.x[rows].T @ chances for rows, chances in fit.blocks())
+    score = centers.sum(fit.x).T - expected - np.array([[0], [4], [4], [4]]) * fit.coefficients
+    assert np.abs(score / np.sqrt(centers.counts)).max() < 0.01  # in standard errors
+    assert expected[0] == pytest.approx(centers.counts, abs=0.05)

@@ -165,10 +165,10 @@ def test_a_connection_that_drops_leaves_the_last_results(engine, monkeypatch):
 
     assert run().exit_code == 0
     before, seen = stored(), []
-    monkeypatch.setattr(database, "_BATCH", 50)
+    many = "select people.* from people, generate_series(1, 100)"
     monkeypatch.setattr(database, "rows_read", type(rows_read)("rows_read", default=drop))
-    assert "was lost while it was read" in refusal()
-    assert (run().exit_code != 0, stored(), seen[0]) == (True, before, 50)
+    assert "was lost while it was read" in refusal(many)
+    assert (run(many).exit_code != 0, stored(), seen[0] < 100 * len(FRAME)) == (True, before, True)
 
 
 def test_a_parquet_folder_keeps_its_zeros_and_is_watched_for_changes(tmp_path):

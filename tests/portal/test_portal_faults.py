@@ -41,11 +41,10 @@ def test_two_culls_at_once_and_an_error_in_the_background(tmp_path, monkeypatch)
             runs.append(1)
             raise KeyError
 
-        task = asyncio.ensure_future(portal_server._again_and_again(faulty))
+        task = asyncio.ensure_future(portal_server.again_and_again(faulty, seconds=0.001))
         await asyncio.sleep(0.1)
         return SimpleNamespace(left=len(kernels.manager), runs=len(runs), ended=task.done())
 
-    monkeypatch.setattr(portal_server, "_CHORE_SECONDS", 0.001)
     found = asyncio.run(day())
     assert (found.left, found.runs > 1, found.ended) == (0, True, False)
 

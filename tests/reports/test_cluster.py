@@ -82,10 +82,12 @@ def test_a_job_that_kills_its_local_worker_takes_no_other_with_it():
     assert [found[i] for i in range(6)] == [0, 1, "its worker process died", 3, 4, 5]
 
 
-def test_no_workers_and_a_lost_scheduler_get_a_message(tmp_path, monkeypatch):
-    monkeypatch.setattr("benchkit.computing.execution._WORKERS_SECONDS", 1)
+def test_no_workers_and_a_lost_scheduler_get_a_message(tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
-    with distributed.LocalCluster(n_workers=0, **options) as empty, Executor(None, empty.scheduler_address) as executor:
+    with (
+        distributed.LocalCluster(n_workers=0, **options) as empty,
+        Executor(None, empty.scheduler_address, patience=1) as executor,
+    ):
         with pytest.raises(benchkit.BenchkitError, match="has had no workers"):
             executor.map(abs, [1])
         empty.close()

@@ -11,7 +11,8 @@ from support import ROOT, binary, command, contents, continuous, patients, study
 
 import benchkit
 from benchkit import InputError, widgets
-from benchkit.publish.site import making
+
+pytestmark = pytest.mark.slow
 
 FRAME = patients(900, 6, sd=0).replace({"hospital": {"H00": "North", "H05": "=1+1"}})
 FRAME["region"] = FRAME["hospital"].map({"H01": "Isle", "H02": "North", "H03": "North"}).fillna("South")
@@ -19,10 +20,8 @@ INDICATORS = [binary(methods=["crude"]), continuous(methods=["crude"])]
 
 
 @pytest.fixture(autouse=True)
-def _only_the_open_data(tmp_path, monkeypatch, request):
+def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if not request.node.get_closest_marker("slow"):
-        monkeypatch.setattr(making, "_made", lambda *_: {})
 
 
 def results_of(frame=FRAME, indicators=INDICATORS, public=None, **data):
@@ -84,7 +83,6 @@ def test_a_name_is_a_hospitals_and_a_region_of_only_withdrawn_patients_goes_with
     assert units(published(results_of(), withdrawn="region:North"), "region") == {"South"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("levels", [None, "region"])
 def test_a_region_has_no_verdict_where_only_a_withdrawn_hospital_has_patients(levels):
     of_some = binary(methods=["crude"], eligible="hospital != 'H03'")

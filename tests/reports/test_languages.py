@@ -138,7 +138,7 @@ def components_for(unit):
     return [one for one in components if one._reader in (None, "unit" if unit else "analyst")]
 
 
-class Marked(gettext.NullTranslations):
+class Marked:
     """A pseudo-language, in which all that went through a catalogue stands between marks."""
 
     def gettext(self, text):
@@ -177,7 +177,9 @@ def prose(content):
 @pytest.mark.parametrize(("unit", "level"), [("H00", "center"), ("H08", "center"), ("R0", "region"), (None, "center")])
 def test_a_marked_pseudo_language_finds_no_text_that_bypasses_the_catalogues(belgian, unit, level, monkeypatch):
     monkeypatch.setenv("BENCHKIT_STATIC", "1")
-    monkeypatch.setattr("benchkit.locales.language._translations", lambda _language: Marked())
+    for catalogue_type in (gettext.NullTranslations, gettext.GNUTranslations):
+        for method in ("gettext", "ngettext", "pgettext"):
+            monkeypatch.setattr(catalogue_type, method, getattr(Marked, method))
     view = replace(belgian).view(unit, level)
     pages = [component(view)._exported() for component in components_for(unit)]
     texts = [text for page in pages for text in prose(page)]

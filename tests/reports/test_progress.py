@@ -13,9 +13,8 @@ from benchkit.widgets.workbench.forms.job import Job
 FRAME = patients(400, 5).assign(age=lambda rows: rows["age"].mask(rows.index % 9 == 0))
 
 
-def test_a_log_gets_a_line_also_during_one_long_step(capsys, monkeypatch):
-    monkeypatch.setattr(progress, "_SECONDS_PER_LINE", 0.01)
-    with progress.progress_bar("Indicators") as advance:
+def test_a_log_gets_a_line_also_during_one_long_step(capsys):
+    with progress.progress_bar("Indicators", seconds_per_line=0.01) as advance:
         advance(1, 2)
         steps.begin("died: imputation")
         eventually(lambda: re.search(r"Indicators 1/2 0:00:\d\d died: imputation…\n", capsys.readouterr().err), 30)

@@ -42,7 +42,6 @@ _NEEDED = (
     "/voila/api/shutdown/",
     "/voila/labextensions/",
 )
-_CHORE_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -159,7 +158,7 @@ class Portal:
             self.editions.newest,
             self.site.prepare_first_pages,
         ]
-        running = [asyncio.ensure_future(_again_and_again(chore)) for chore in chores]
+        running = [asyncio.ensure_future(again_and_again(chore)) for chore in chores]
         try:
             await stop.wait()
         finally:
@@ -174,14 +173,14 @@ class Portal:
         self.site.downloads.forget_old()
 
 
-async def _again_and_again(chore: Callable[[], Awaitable[object]]) -> None:
+async def again_and_again(chore: Callable[[], Awaitable[object]], seconds: float = 2) -> None:
     """No error in the background may end the portal."""
     while True:
         try:
             await chore()
         except Exception:
             logging.getLogger("benchkit").exception("The portal carries on after this error:")
-        await asyncio.sleep(_CHORE_SECONDS)
+        await asyncio.sleep(seconds)
 
 
 def _is_loopback(host: str) -> bool:

@@ -32,9 +32,15 @@ class FirthCoxFit:
 
 
 def fit_firth_cox(
-    sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float = 0.0, start: Array | float = 0.0
+    sets: RiskSets,
+    x: Matrix,
+    groups: Groups,
+    offset: Array | float = 0.0,
+    start: Array | float = 0.0,
+    stretches: Stretches | None = None,
 ) -> FirthCoxFit:
-    model, slopes = _Model(sets, x, groups, offset), np.full(x.shape[1], start)
+    stretches = stretches or Stretches(sets, groups.size + (x.shape[1] if isinstance(x, SparseMatrix) else 0))
+    model, slopes = _Model(sets, x, groups, offset, stretches), np.full(x.shape[1], start)
     expected = groups.sum(PlainPoint(sets, x, slopes, offset).expected)
     theta = np.concatenate([np.log((groups.sum(sets.event) + 0.5) / (expected + 0.5)), slopes])
     first = [_Point(model, theta)]
@@ -47,9 +53,8 @@ def fit_firth_cox(
 class _Model:
     """A late entry counts as a second exit, of a patient with the opposite risk."""
 
-    def __init__(self, sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float) -> None:
-        self.sets, self.x, self.groups, self.offset = sets, x, groups, offset
-        self.stretches = Stretches(sets, groups.size + (x.shape[1] if isinstance(x, SparseMatrix) else 0))
+    def __init__(self, sets: RiskSets, x: Matrix, groups: Groups, offset: Array | float, stretches: Stretches) -> None:
+        self.sets, self.x, self.groups, self.offset, self.stretches = sets, x, groups, offset, stretches
         self.deaths = self.stretches.of_slot.sum(sets.deaths)
         self.exit_row = np.r_[np.arange(len(x)), sets.late]
         self.exit_sign = np.r_[np.ones(len(x)), -np.ones(len(sets.late))]
