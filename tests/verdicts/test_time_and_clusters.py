@@ -128,3 +128,21 @@ def test_a_signal_that_only_shifted_is_not_new_but_a_second_one_is():
 
     found = benchkit.compare(with_signals("2023-08"), with_signals("2023-09", "2023-11", "2024-05")).signals
     assert list(found["month"]) == ["2023-11", "2024-05"]
+
+
+@pytest.mark.parametrize("layout", ["frame", "file", "files", "sorted file"])
+def test_a_column_of_patients_with_no_telling_name_is_found_in_a_large_table_too(layout, tmp_path):
+    rng, people = np.random.default_rng(1), 30_000
+    drawn = rng.integers(people, size=3 * people)
+    person = np.sort(drawn) if layout == "sorted file" else drawn
+    frame = pd.DataFrame({f"lab_{i}": rng.integers(900, size=len(person)) for i in range(22)}).assign(
+        hospital=person * 20 // people,
+        token=[f"t{one:x}" for one in person],
+        died=(rng.random(people) < 0.2)[person] * 1,
+    )
+    parts = {"a.csv": frame[:9000], "b.csv": frame[9000:]} if layout == "files" else {"a.csv": frame}
+    for name, rows in parts.items() if layout != "frame" else ():
+        rows.to_csv(tmp_path / name, index=False)
+    study = study_of(binary(adjust=[]), data={"path": [str(tmp_path / name) for name in parts]})
+    problems = benchkit.check(study, frame if layout == "frame" else None)
+    assert [one.message[:7] for one in problems if "is taken for the patient" in one.message] == ["'token'"]

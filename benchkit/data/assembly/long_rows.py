@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from benchkit.computing.arrays import Array
 from benchkit.conventions.names import column_key, in_expression
 from benchkit.data.columns.bad_cells import trying
-from benchkit.data.columns.cells import Unread, encoded
+from benchkit.data.columns.cells import SAMPLE_ROWS, Unread, encoded
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table, text_column
 from benchkit.data.identifiers import ID_NAME
@@ -39,7 +39,8 @@ def listed_together(codes: Column, groups: Array) -> Column:
     index = index.astype(np.intp)
     index[rows] = len(cells) + group_of_row
     texts = pc.utf8_trim(pa.concat_arrays([cells, joined]), ";")
-    unread = Unread(lambda: texts, lambda: encoded(texts).take(index))  # so that no text is made for each row
+    # No text is made for each row.
+    unread = Unread(lambda: texts.take(index[:SAMPLE_ROWS]), lambda: encoded(texts).take(index))
     return text_column(codes.name, unread, codes.source, codes.lines)
 
 

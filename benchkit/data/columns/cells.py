@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -86,6 +87,13 @@ class Cells:
     def _sample(self) -> list[str]:
         distinct = pc.utf8_trim_whitespace(self._text.first_rows()[:SAMPLE_ROWS]).unique()
         return [cell for cell in distinct[:_SAMPLE].to_pylist() if cell]
+
+    def first_identities(self) -> Array:
+        """Hashes, so that those of several files can be set side by side."""
+        first = encoded(self._text.first_rows()[:SAMPLE_ROWS])
+        cells = pc.utf8_lower(first.dictionary).to_numpy(zero_copy_only=False)
+        is_absent = np.isin(cells, ["", *spellings.MISSING_MARKS])
+        return np.where(is_absent, np.nan, pd.util.hash_array(cells, categorize=False) >> 12)[first.indices.to_numpy()]
 
     def first_row_with(self, text: str) -> int:
         """-1 if there is none."""

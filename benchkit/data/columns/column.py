@@ -11,7 +11,7 @@ from benchkit.computing.arrays import Array
 from benchkit.computing.codes import Codes
 from benchkit.data.columns import spellings
 from benchkit.data.columns.bad_cells import is_kept
-from benchkit.data.columns.cells import Cells, Reading
+from benchkit.data.columns.cells import SAMPLE_ROWS, Cells, Reading
 from benchkit.data.columns.clock import Moments
 from benchkit.data.columns.dates import EARLIEST, LATEST, NOT_A_DATE, numbers_as_dates
 from benchkit.data.columns.source import Source
@@ -62,6 +62,11 @@ class Column(ABC):
     def identities(self) -> Array:
         """The same number for the same code, and -1 where it is missing. For millions of ids."""
         return self.codes().index
+
+    def first_identities(self) -> Array:
+        """The same for its first rows, without reading the rest of a file. NaN is missing, or is further on."""
+        ids = self.take(np.arange(min(len(self.lines), SAMPLE_ROWS))).identities()
+        return np.where(ids < 0, np.nan, ids)
 
     def first_matching(self, pattern: str) -> str:
         """A value in which this is found, if there is one."""
@@ -145,6 +150,10 @@ class TextColumn(Column):
 
     def identities(self) -> Array:
         return self.cells.identities[self.cells.index[self.rows]]
+
+    def first_identities(self) -> Array:
+        rows = np.arange(len(self.lines)) if isinstance(self.rows, slice) else self.rows
+        return np.append(self.cells.first_identities(), np.nan).take(rows[:SAMPLE_ROWS], mode="clip")
 
     def first_matching(self, pattern: str) -> str:
         found = self.cells.matching(pattern)

@@ -9,6 +9,7 @@ from benchkit.computing.arrays import Array
 from benchkit.computing.codes import Codes
 from benchkit.conventions.names import code_key
 from benchkit.data.columns.bad_cells import collected
+from benchkit.data.columns.cells import SAMPLE_ROWS
 from benchkit.data.columns.clock import Moments
 from benchkit.data.columns.column import Column
 from benchkit.data.columns.table import Table
@@ -72,6 +73,10 @@ class GatheredColumn(Column):
             return super().identities()
         return np.nan_to_num(self._read(lambda part: part.identities()), nan=-1).astype(np.intp)
 
+    def first_identities(self) -> Array:
+        first = np.arange(min(len(self.lines), SAMPLE_ROWS))
+        return self.take(first)._read(lambda part: part.first_identities())
+
     def first_matching(self, pattern: str) -> str:
         return next(filter(None, (part.first_matching(pattern) for _, part in self._parts())), "")
 
@@ -92,7 +97,7 @@ class GatheredColumn(Column):
             levels = [usual[code_key(level)] for level in levels]
         return Codes.of(index, levels)
 
-    def take(self, rows: Array) -> Column:
+    def take(self, rows: Array) -> "GatheredColumn":
         return replace(self, table_of_row=self.table_of_row[rows], position=self.position[rows], lines=self.lines[rows])
 
 

@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups
 from benchkit.conventions.names import column_key
 from benchkit.data.cohort import Cohort
+from benchkit.data.columns.column import Column
 from benchkit.data.patients import Patients, clusters_of
 from benchkit.errors import InputError
 from benchkit.kinds import kind_of
 from benchkit.stats.clusters import shared_variance
 
 _NAME = re.compile(r"pat|pers|subj|resident|client|child|mother|mrn|ssn|nhs|^chi\b|(^|\b|p)(id|nr|no|number)$")
-_ALL_COLUMNS_UP_TO = 2_000_000  # cells; in a larger table only the columns with such a name are read
 _MOST_ROWS = 40  # for a patient, on average
 _IN_ONE_HOSPITAL = 0.7
 _TELLING_EFFECT = 1.08  # on the variance of a hospital's total
@@ -28,13 +29,12 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
     if study.data.cluster or study.data.patient_id or patients.place is not None:
         return {}
     used, found = set(map(column_key, [*study.columns(), *study.derived])), []
-    is_small = len(table) * len(table.names) <= _ALL_COLUMNS_UP_TO
     for name in table.names:
         is_named = bool(_NAME.search(column_key(name)))
-        if column_key(name) in used or not (is_named or is_small):
+        if column_key(name) in used:
             continue
         with suppress(InputError):
-            if table[name].kind == "date":
+            if not (is_named or _may_be_a_patient(table[name], patients.center.index)) or table[name].kind == "date":
                 continue
             ids = table[name].identities()
             known = ids >= 0
@@ -45,6 +45,14 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
             if repeats and (is_named or len(np.unique(ids[known])) > _IN_ONE_HOSPITAL * cells):
                 found.append((not is_named, -cells, name, clusters_of(table[name].codes())))
     return {name: clusters for _, _, name, clusters in sorted(found, key=lambda entry: entry[:3])}
+
+
+def _may_be_a_patient(column: Column, hospitals: Array) -> bool:
+    """Rule out most columns by their first rows, which spares reading a wide file whole."""
+    ids = column.first_identities()
+    rows = pd.DataFrame({"id": ids, "hospital": hospitals[: len(ids)]}).dropna()
+    distinct = rows["id"].nunique()
+    return bool(distinct >= max(len(rows) / _MOST_ROWS, len(rows.drop_duplicates())) / 2)
 
 
 def check_cluster(patients: Patients) -> Iterator[str]:
