@@ -4,7 +4,7 @@ import numpy as np
 
 from benchkit.computing.arrays import Array, Groups, are_ones
 
-_IN_A_BIN = 64  # values, on average
+_MOST_BINS = 4096
 
 
 def mean(values: Array, frequencies: Array) -> float:
@@ -18,7 +18,7 @@ def sd(values: Array, frequencies: Array) -> float:
 def in_order(values: Array, frequencies: Array, positions: Array) -> Array:
     """Give the values that would stand at these positions, if all were sorted."""
     # Only the few bins of a histogram that hold those positions are sorted, which is several times as quick.
-    bins = ((values - values.min()) * (len(values) // _IN_A_BIN / (np.ptp(values) or 1))).astype(np.intp)
+    bins = ((values - values.min()) * (min(len(values), _MOST_BINS) / (np.ptp(values) or 1))).astype(np.intp)
     counts = Groups(bins, frequencies=frequencies).counts
     wanted = np.searchsorted(counts.cumsum(), positions, side="right")
     is_wanted = np.isin(np.arange(len(counts)), wanted)
@@ -54,4 +54,5 @@ def unlike_the_median(values: Array, frequencies: Array) -> Array:
     known = ~np.isnan(values)
     if not known.any():
         return known
-    return np.asarray(known & (values != quantiles(values[known], frequencies[known], np.array(0.5))))
+    rows = slice(None) if known.all() else known
+    return np.asarray(known & (values != quantiles(values[rows], frequencies[rows], np.array(0.5))))

@@ -91,10 +91,9 @@ def _totals_in(table: Table, layout: Layout, name: str, values: Array) -> Array:
     """A hospital may add up all hospitals, or those of its region. Any other code adds up rows of its own hospital."""
     is_center, found = name == layout.center, np.zeros(len(table), dtype=bool)
     column = table[name]
-    if not is_center and column.kind not in ("text", "number"):
-        return found
-    first_rows = column.take(np.arange(min(len(table), 20_000)))
-    if not is_center and len(pd.unique(first_rows.identities())) > _MOST_CODES:
+    if not is_center and (
+        len(pd.unique(column.first_identities())) > _MOST_CODES or column.kind not in ("text", "number")
+    ):
         return found
     codes = column.unit_codes()
     if not is_center:
