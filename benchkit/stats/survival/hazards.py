@@ -90,7 +90,8 @@ def causes(sample: Sample) -> list[Cause]:
     def sets(cause: int) -> RiskSets:
         return RiskSets(sample.time, sample.y == cause, sample.strata, sample.outcome.entry)
 
-    models = [Cause(sets(EVENT), sample.design, sample.offset(log_hazard), sample.cox_start)]
+    start = {} if sample.competing else sample.cox_start  # or the last digits would depend on which cause is the event
+    models = [Cause(sets(EVENT), sample.design, sample.offset(log_hazard), start)]
     if sample.competing:
         models.append(Cause(sets(COMPETING), sample.competing))
     return [model for model in models if model.sets.event.any()]
