@@ -163,8 +163,9 @@ def verdicts(results, level="center"):
 
 
 def without_adjusted_survival(rows):
-    """Stored ones rest on everyone's observed survival, and today's on the expected one. See the changelog."""
-    named = rows.filter(["measure", "statistic"]).isin(["adjusted_rate", "achievable"]).any(axis=1)
+    """Stored ones rest on everyone's observed survival, and their test of hazards is by category. See the changelog."""
+    changed = ["adjusted_rate", "achievable", "proportional_hazards_p"]
+    named = rows.filter(["measure", "statistic"]).isin(changed).any(axis=1)
     return rows[~(named & (rows.get("indicator") == "alive"))]
 
 
