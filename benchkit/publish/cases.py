@@ -26,7 +26,7 @@ from benchkit.errors import FitError, InputError, NotEstimable, raise_all
 from benchkit.kinds import kind_of
 from benchkit.publish.formats.workbook import workbook
 from benchkit.results.changes import is_made_from
-from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.names import UnitNames, secret_names
 from benchkit.stats.frozen import FrozenModel
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes, spreadsheet_csv
@@ -133,13 +133,10 @@ class _Lister:
 
     def _strangers(self, position: int) -> UnitNames:
         """The units, of any level, that have none of this one's patients."""
-        own_rows, data = self.patients.levels[self.level].index == position, self.patients.study.data
-        names = {}
-        for key, units in self.patients.levels.items():
-            known = set(np.unique(units.index[own_rows]))
-            others = [name for i, name in enumerate(units.levels) if i not in known]
-            names[f"[a {data.hierarchy[key].noun}]"] = [*others, *(data.former_names if key == CENTER else ())]
-        return UnitNames(names)
+        levels = self.patients.levels
+        own = levels[self.level].index == position
+        known = {(key, units.levels[i]) for key, units in levels.items() for i in set(units.index[own]) - {-1}}
+        return secret_names(self.patients.study.data, {key: units.levels for key, units in levels.items()}, known)
 
 
 def _frozen_models(patients: Patients) -> dict[str, FrozenModel]:

@@ -20,7 +20,7 @@ from benchkit.locales.language import N_, _
 from benchkit.publish.formats.workbook import workbook
 from benchkit.publish.query_rounds import RECORD, Export, Round, key_of, last_rounds, save_rounds
 from benchkit.results.labels import indicator_labels
-from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.names import secret_names
 from benchkit.results.voice import Voice
 from benchkit.storage import files
 from benchkit.storage.csv_files import csv_bytes
@@ -143,7 +143,7 @@ def _positions(table: Table, lines: np.ndarray) -> np.ndarray:
 class _Writer:
     def __init__(self, patients: Patients) -> None:
         self._study, self._source, self._languages = patients.study, patients.file.source, {}
-        self._names = UnitNames({"[a hospital]": [*patients.center.levels, *patients.study.data.former_names]})
+        self._names = secret_names(self._study.data, {key: units.levels for key, units in patients.levels.items()})
         self._voices: dict[str, Voice] = {}
         with collecting(), suppress(InputError):  # then the study's language has to do
             spoken = unit_languages(patients).query("level == 'center' and language != '?'")

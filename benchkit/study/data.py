@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from benchkit.conventions.levels import Level
+from benchkit.conventions.levels import CENTER, Level
 from benchkit.conventions.names import column_key, latest_name
 from benchkit.errors import InputError
 from benchkit.study.expression import column_or_expression, parse
@@ -196,10 +196,11 @@ class Data(_Queried):
         """The columns that hold categories: those listed, and those whose codes have labels."""
         return [*self.categorical, *(name for name, options in self.columns.items() if options.values)]
 
-    @property
-    def former_names(self) -> list[str]:
-        """What the file calls hospitals that the results call otherwise."""
-        return [*self.renamed, *self.of(self.center).values]
+    def other_names(self, level: str) -> dict[str, str]:
+        """What the file calls units that the results call otherwise, with the name that they have there."""
+        renamed = self.renamed if level == CENTER else {}
+        names = self.of(self.hierarchy[level].column).values | renamed
+        return {old: latest_name(new, renamed) for old, new in names.items()}
 
     @property
     def latest_names(self) -> dict[str, str]:

@@ -144,6 +144,22 @@ def test_a_surgeon_gets_a_case_list_and_a_trust_is_offered_none(tmp_path):
     assert "case list" not in widgets.Letter(results, unit="GroupWW", level="trust").html()
 
 
+def test_the_files_code_for_a_unit_is_as_secret_as_its_name(tmp_path):
+    frame = registry(1800).assign(referrer=lambda rows: np.resize(["KnifeBA", "home"], len(rows)))
+    frame.to_csv(tmp_path / "patients.csv", index=False)
+    labels = {"gmc": {"values": {name: f"Doctor {number}x" for number, name in enumerate(sorted(set(frame["gmc"])))}}}
+    labels["hospital"] = {"values": {name: f"Place {name[4] * 3}" for name in sorted(set(frame["hospital"]))}}
+    indicator = binary(methods=["oe"], adjust=["age", "referrer"], description="As KnifeBA, SiteCX and SiteDX said.")
+    data = {"levels": LEVELS, "columns": labels, "path": str(tmp_path / "patients.csv")}
+    study = benchkit.load_study(study_of(indicator, data=data, public={"levels": ["center"]}))
+    results = benchkit.analyze(study, jobs=1)
+    public = results.public_viewer(withdrawn="Place CCC").view("en")
+    assert public.indicators["died"].description == "As [a surgeon], [a hospital] and SiteDX said."
+    assert not NAME.search(results.view("Place AAA").indicators["died"].description)
+    write_cases(study, results, "Place AAA", ["died"], tmp_path / "cases.csv")
+    assert set(pd.read_csv(tmp_path / "cases.csv")["referrer"]) == {"[a surgeon]", "home"}
+
+
 def test_an_audience_that_no_rule_covers_gets_nothing(results):
     for audience in (Audience("public", results.levels["center"], "H00"), Audience("unit", results.levels["center"])):
         with pytest.raises(InputError, match="No rule"):

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import lru_cache
 
 from benchkit.conventions.names import without_accents
+from benchkit.study.data import Data
 
 _WORD = re.compile(r"(?:[^\W_]|[\u0300-\u036f])+")
 _WITHOUT_SPACES = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")  # Thai, kana, Han, Hangul
@@ -172,3 +173,13 @@ class UnitNames:
         if written in self._spellings or len(key) >= _SHORT:
             return True
         return len(key) > 3 and not (written.isalpha() and written.islower())
+
+
+def secret_names(data: Data, units: Mapping[str, Iterable[str]], shown: Container[tuple[str, str]] = ()) -> UnitNames:
+    """Of these `units` by level, also as the file spells them. Those `shown`, as level and name, are no secret."""
+    names: dict[str, list[str]] = {}
+    for key, level in data.hierarchy.items():
+        spellings = [*((name, name) for name in units.get(key, ())), *data.other_names(key).items()]
+        secret = [spelling for spelling, name in spellings if (key, name) not in shown and (key, spelling) not in shown]
+        names.setdefault(f"[a {level.noun}]", []).extend(secret)
+    return UnitNames(names)

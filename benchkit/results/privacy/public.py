@@ -14,7 +14,7 @@ from benchkit.results import descriptions
 from benchkit.results.messages import by_text
 from benchkit.results.privacy import peers
 from benchkit.results.privacy.digits import rounded
-from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.names import secret_names
 from benchkit.results.privacy.peers import naming_only
 from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Indicators, Tables
 from benchkit.results.privacy.rounded_tables import RoundedTables
@@ -166,19 +166,10 @@ class PublicViewer:
 
     def _voice(self, language: str) -> Voice:
         """The study's words lose the names of the units that are not public."""
-        units, names = self._source["units"], dict[str, list[str]]()
-        for key, level in self._study.data.hierarchy.items():
-            own = units.loc[units["level"] == key, "unit"]
-            secret = [name for name in own if key not in self._levels or (key, name) in self.choice.withdrawn]
-            former = self._study.data.latest_names.items() if key == CENTER else ()
-            names.setdefault(f"[a {level.noun}]", []).extend([*secret, *(old for old, new in former if new in secret)])
-        public = {
-            one.unit
-            for one in units.itertuples()
-            if one.level in self._levels and (one.level, one.unit) not in self.choice.withdrawn
-        }
-        names = {stand_in: [name for name in own if name not in public] for stand_in, own in names.items()}
-        return Voice(self._study, language, UnitNames(names), by_text(self._source["messages"]))
+        data, units = self._study.data, self._source["units"]
+        by_level = {key: units.loc[units["level"] == key, "unit"] for key in data.hierarchy}
+        shown = {(key, name) for key in by_level for name in self._units["unit"]}  # a public name is so at any level
+        return Voice(self._study, language, secret_names(data, by_level, shown), by_text(self._source["messages"]))
 
     def _replies(self, replies: Iterable[dict[str, Any]], voice: Voice) -> list[dict[str, str]]:
         return [

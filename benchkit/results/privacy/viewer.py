@@ -18,7 +18,7 @@ from benchkit.results.messages import by_text
 from benchkit.results.privacy import banding, peer_groups, peers
 from benchkit.results.privacy.digits import UnitEffects, rounded
 from benchkit.results.privacy.members import Members
-from benchkit.results.privacy.names import UnitNames
+from benchkit.results.privacy.names import UnitNames, secret_names
 from benchkit.results.privacy.peers import naming_only
 from benchkit.results.privacy.rare import RareCategories, without_terms
 from benchkit.results.privacy.rounded_results import AS_THEY_ARE, KEYS, Tables
@@ -270,12 +270,7 @@ class Viewer:
 
     @cached_property
     def _unit_names(self) -> UnitNames:
-        """Of every level, also as the file spells those that the results call otherwise."""
-        names: dict[str, list[str]] = {}
-        for key, level in self.levels.items():
-            former = self.study.data.former_names if key == CENTER else self.study.data.of(level.column).values
-            names.setdefault(f"[a {level.noun}]", []).extend([*self._names(key), *former])
-        return UnitNames(names)
+        return secret_names(self.study.data, {key: self._names(key) for key in self.levels})
 
     def _own(self, name: str, level: str, unit: str | None, *, is_rounded: bool = False) -> pd.DataFrame:
         if name == "ranks":
