@@ -4,20 +4,19 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from benchkit.conventions import limits
 from benchkit.errors import InputError, raise_all, require_format, suggestion
 from benchkit.storage.decoding import GUESSED, read_text, require_file
-from benchkit.study.data import Data, Join, Match, PopulationTable, ReferenceCounts, StaySettings, Window
-from benchkit.study.fields import ColumnOptions, ReadOptions, Section
-from benchkit.study.indicators import CrossTable
+from benchkit.study.fields import ReadOptions
+from benchkit.study.indicators import BaseIndicator
+from benchkit.study.reference import tables_in
 from benchkit.study.registry import BUILT_IN, kind_names, settings_of
-from benchkit.study.schema import FORMAT, Analysis, Indices, MapFile, Public, Publish, Report, Study
-from benchkit.study.scores import Score
-from benchkit.study.timing import KnownAfter, Monitor
+from benchkit.study.schema import FORMAT, Study
 
 StudySource = str | Path | Mapping[str, Any] | Study
 
@@ -25,26 +24,6 @@ _PATH_KEYS = (
     "path|logo|reference_docx|reference_pptx|life_table|standard_population|risk_models|previous|preview|folder|"
     "register|contacts"
 )
-_SECTIONS: dict[str, type[Section]] = {
-    "data": Data,
-    "analysis": Analysis,
-    "report": Report,
-    "indices": Indices,
-    "publish": Publish,
-    "public": Public,
-    "map": MapFile,
-    "population": PopulationTable,
-    "tables": CrossTable,
-    "score": Score,
-    "join": Join,
-    "window": Window,
-    "stays": StaySettings,
-    "ascertainment": ReferenceCounts,
-    "monitor": Monitor,
-    "known_after": KnownAfter,
-    "life_table_options": ReadOptions,
-    **BUILT_IN,
-}
 
 
 def load_study(source: StudySource) -> Study:
@@ -90,7 +69,8 @@ def read_options(settings: Mapping[str, Any]) -> ReadOptions:
         return ReadOptions.model_validate(settings)
     except ValidationError as error:
         faults = [dict(fault) | {"loc": ("life_table_options", *fault["loc"])} for fault in error.errors()]
-    raise InputError(" ".join(f"The reading settings{_describe(fault, {}).partition(']')[2]}" for fault in faults))
+    reasons = (_describe(fault, {}, ReadOptions).partition("]")[2] for fault in faults)
+    raise InputError(" ".join(f"The reading settings{reason}" for reason in reasons))
 
 
 def as_strict_toml(text: str) -> str:
@@ -131,13 +111,13 @@ def _with_what_follows(study: Study) -> Study:
     return study.model_copy(update={"indicator": indicators, "data": data})
 
 
-def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
+def _describe(fault: dict[str, Any], settings: dict[str, Any], outermost: type[BaseModel] = Study) -> str:
     steps = [step for step in fault["loc"] if isinstance(step, str)]
     key = steps[-1] if steps else ""
     place = _place(fault["loc"], settings)
     match fault["type"]:
         case "extra_forbidden":
-            known = _section_of(steps).model_fields
+            known = _keys_of(_table_of(steps, outermost))
             keys = f" The keys here are {', '.join(known)}."
             return f"{place}: unknown key '{key}'.{_home_of(key) or suggestion(key, known) or keys}"
         case "missing" if fault["loc"] == ("indicator",):
@@ -155,14 +135,33 @@ def _describe(fault: dict[str, Any], settings: dict[str, Any]) -> str:
             choices = re.findall(r"'([^']+)'", fault["msg"])
             given = repr(fault["input"])[:60]
             reason = f"{fault['msg'].replace('Input should', 'should')}, not {given}.{suggestion(given, choices)}"
-    return f"{place}: {reason}" if not key or key in _SECTIONS else f"{place}, key '{key}': {reason}"
+    is_of_a_table = not key or (key in _tables_below(Study) and isinstance(fault["input"], dict))
+    return f"{place}: {reason}" if is_of_a_table else f"{place}, key '{key}': {reason}"
 
 
-def _section_of(steps: list[str]) -> type[Section]:
+def _keys_of(table: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in table.model_fields.items()}
+
+
+def _table_of(steps: list[str], table: type[BaseModel]) -> type[BaseModel]:
     """The one that the last step is a key of."""
-    if len(steps) > 2 and steps[-3] in ("columns", "match"):
-        return ColumnOptions if steps[-3] == "columns" else Match
-    return (_SECTIONS.get(steps[-2]) or settings_of(steps[-2])) if len(steps) > 1 else Study
+    way = iter(steps[:-1])
+    for key in way:
+        field = _keys_of(table).get(key)
+        if field and get_origin(field.annotation) is dict:
+            next(way, None)  # the user's name for an entry
+        if field and (inner := tables_in(field)):
+            table = settings_of(next(way)) if inner[0] is BaseIndicator else inner[0]
+    return table
+
+
+def _tables_below(table: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    """By their keys, the outer ones first. An indicator's are by kind."""
+    found = {key: one for key, field in _keys_of(table).items() for one in tables_in(field)}
+    if found.pop("indicator", None):
+        found |= BUILT_IN
+    below = {key: one for outer in found.values() for key, one in _tables_below(outer).items()}
+    return found | {key: one for key, one in below.items() if key not in found}
 
 
 def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
@@ -173,7 +172,7 @@ def _place(location: tuple[Any, ...], settings: dict[str, Any]) -> str:
 
 
 def _home_of(key: str) -> str:
-    for name, section in _SECTIONS.items():
-        if key in section.model_fields:
+    for name, table in _tables_below(Study).items():
+        if key in _keys_of(table):
             return f" It belongs to the kind '{name}'." if name in BUILT_IN else f" It belongs in [{name}]."
     return ""

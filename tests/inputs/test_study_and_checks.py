@@ -1,5 +1,6 @@
 import json
 import shutil
+from typing import get_origin
 
 import pandas as pd
 import pytest
@@ -8,6 +9,9 @@ from support import ROOT, binary, cli, patients, study_of, survival, without_adj
 
 import benchkit
 from benchkit import InputError, widgets
+from benchkit.study.reference import tables_in
+from benchkit.study.registry import BUILT_IN
+from benchkit.study.schema import Study
 
 pytestmark = pytest.mark.slow
 
@@ -19,6 +23,8 @@ FIXTURES = ROOT / "tests/fixtures/format-1"
     [
         (study_of(binary(adjsut=[])), "indicator 'died': unknown key 'adjsut'. Did you mean 'adjust'"),
         (study_of(binary(), data={"seed": 1}), r"belongs in \[analysis\]"),
+        (study_of(binary(), publish={"registr": "a"}), "Did you mean 'register'\\?"),
+        (study_of(binary(), data={"register": "a"}), r"belongs in \[publish\]"),
         (study_of(binary(kind="binnary")), "Did you mean 'binary'"),
         (study_of(binary(target=90)), "write 0.9 for 90%"),
         (study_of(binary(), binary()), "two indicators have the id 'died'"),
@@ -29,6 +35,24 @@ FIXTURES = ROOT / "tests/fixtures/format-1"
 def test_a_faulty_study_names_the_key_and_the_cure(study, message):
     with pytest.raises(InputError, match=message):
         benchkit.load_study(study)
+
+
+def with_a_stray_key(table):
+    """Yield settings that have one in this table or in one below it, each with the keys that its table has."""
+    yield {"zzz": 1}, [field.alias or name for name, field in table.model_fields.items()]
+    for name, field in table.model_fields.items():
+        for inner in BUILT_IN.values() if (table, name) == (Study, "indicator") else tables_in(field):
+            for settings, keys in with_a_stray_key(inner):
+                if (table, name) == (Study, "indicator"):
+                    settings |= {"kind": next(kind for kind in BUILT_IN if BUILT_IN[kind] is inner)}
+                shapes = {list: [settings], dict: {"match": settings}}  # a user's name may be one of our keys
+                yield {name: shapes.get(get_origin(field.annotation), settings)}, keys
+
+
+def test_an_unknown_key_of_any_table_is_told_the_keys_of_that_table():
+    for settings, keys in with_a_stray_key(Study):
+        with pytest.raises(InputError, match=rf"unknown key 'zzz'\. The keys here are {', '.join(keys)}\."):
+            benchkit.load_study(settings)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
