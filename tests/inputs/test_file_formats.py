@@ -1,5 +1,6 @@
 """Workbooks as people lay them out, statistics packages, archives and quotes."""
 
+import bz2
 import datetime
 import gzip
 import re
@@ -151,7 +152,9 @@ def test_archives_are_unpacked_within_the_limit(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "p.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("../export/p.csv", CSV + "A,0\n" * 5000)
         archive.writestr("README.txt", "Exported today.")
-    for name in ("p.csv.gz", "p.zip"):
+    for level in (1, 9):
+        (tmp_path / f"p{level}.csv.bz2").write_bytes(bz2.compress((CSV + "A,0\n" * 5000).encode(), level))
+    for name in ("p.csv.gz", "p.zip", "p1.csv.bz2", "p9.csv.bz2"):
         assert sum(column_of("died", read_table(tmp_path / name))) == 1
     monkeypatch.setattr(limits, "FILE_BYTES", 2000)
     for name in ("p.csv.gz", "p.zip"):

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from benchkit.errors import InputError, listing
 from benchkit.storage.scratch import scratch_folder
 
 ENDINGS = (".gz", ".zip", ".bz2", ".xz")
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
 @contextmanager
@@ -22,7 +23,7 @@ def unpacked(path: Path, data_endings: Sequence[str]) -> Iterator[Path]:
     """The file itself if it is not compressed."""
     with path.open("rb") as file:
         magic = file.read(7)
-    opener = next((opener for start, opener in _OPENERS.items() if magic.startswith(start)), None)
+    opener = next((opener for start, opener in _OPENERS.items() if re.match(start, magic)), None)
     member = _data_member(path, data_endings) if magic.startswith(b"PK\x03\x04") else None
     if not opener and not member:
         yield path
