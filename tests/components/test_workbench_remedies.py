@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from benches import click, find, read, use, without_previews
-from support import binary, patients, write_study
+from support import binary, patients, survival, write_study
 
 import benchkit
 from benchkit import widgets
 from benchkit.study.editing import with_settings
+from benchkit.study.expression import parse
 from benchkit.widgets.workbench.forms.controls import Display
 from benchkit.widgets.workbench.forms.keys import control_for, keys_of
 from benchkit.widgets.workbench.forms.remedies import Remedies
@@ -74,6 +75,20 @@ def test_a_reload_keeps_the_step_and_the_contacts():
     click(bench, "Audit")
     use(bench, Contacts="contacts.csv")
     assert find(widgets.Workbench(), "Contacts").value == "contacts.csv"
+
+
+@pytest.mark.parametrize(("name", "new_id"), [("Death", "death"), ("30-day mortality", "30_day_mortality")])
+def test_all_that_names_an_indicator_follows_its_new_id(name, new_id, monkeypatch):
+    without_previews(monkeypatch)
+    scores = [{"id": "points", "value": "100 * indicator_1.result - `indicator_1.n` + indicator_1.oe.ratio"}]
+    indices = {"indicator": "indicator_1", "stage": "stage", "stages": ["I", "II", "III"]}
+    indicator = survival(id="indicator_1", label="New", methods=["oe"])
+    bench = opened(patients(200, 3), indicator, score=scores, indices=indices, public={"indicators": "indicator_1"})
+    click(bench, "2. Indicators")
+    use(bench, Name=name)
+    study = bench._draft.data.study()
+    assert (study.indices.indicator, study.public.indicators) == (new_id, [new_id])
+    assert sorted(parse(study.score[0].value).columns) == [f"{new_id}.{one}" for one in ("n", "oe.ratio", "result")]
 
 
 def test_names_and_dates_are_typed_as_people_type_them(monkeypatch):

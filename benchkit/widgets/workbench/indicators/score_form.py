@@ -14,13 +14,10 @@ from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.forms.keys import as_value
 from benchkit.widgets.workbench.state.draft import Draft, title_of
 from benchkit.widgets.workbench.state.history import put_at
+from benchkit.widgets.workbench.state.tidying import as_a_name
 
 _HOW = "A rule is a formula, such as mean(100 * scan.result, step(delay.result, [12, 24], [100, 50, 0]))."
 _BETTER = {"": "as its indicators say"} | {one: one for one in ("higher", "lower", "neither")}
-
-
-def as_a_name(name: str) -> str:
-    return name if all(part.isidentifier() for part in name.split(".")) else f"`{name}`"
 
 
 class ScoreForm(ipywidgets.VBox):

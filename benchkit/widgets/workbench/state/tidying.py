@@ -31,8 +31,18 @@ def _name_the_indicators(settings: Settings, before: Settings) -> None:
             entry["id"] = new
             for table, key in _lists_of_indicators(settings):
                 table[key] = [new if one == old else one for one in _listed(table[key])]
+            if value_at(settings, ("indices", "indicator")) == old:
+                settings["indices"]["indicator"] = new
             for score in settings.get("score", []):
-                score["value"] = re.sub(mention_of(old), new, str(score.get("value", "")))
+                score["value"] = _with_new_id(str(score.get("value", "")), old, new)
+
+
+def _with_new_id(rule: str, old: str, new: str) -> str:
+    return re.sub(rf"(`?){mention_of(old)}([\w.:]+)\1", lambda found: as_a_name(new + found[2]), rule)
+
+
+def as_a_name(name: str) -> str:
+    return name if all(part.isidentifier() for part in name.split(".")) else f"`{name}`"
 
 
 def mention_of(indicator_id: str) -> str:
