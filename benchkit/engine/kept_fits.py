@@ -55,7 +55,8 @@ class KeptFits:
 
     def save(self) -> None:
         """Only those of this analysis stay. What cannot be written costs a fit next time, and nothing else."""
-        assert self.folder
+        if not self.folder or not (self._used or self._new):  # the results came from elsewhere
+            return
         with suppress(OSError):
             make_folder(self.folder, Readers.TRUSTED)
             for path in self.folder.glob(f"{'[0-9a-f]' * 64}{_ENDING}"):

@@ -154,6 +154,18 @@ def test_results_that_are_replaced_are_kept_and_leave_no_old_report(tmp_path):
     assert {path.parent.name for path in tmp_path.glob("out/reports/*/*.xlsx")} == {"hospitals"}
 
 
+def test_publishing_keeps_the_fits_that_a_run_will_use(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    bench = widgets.Workbench("study.toml")
+    click(bench, "4. Publish")
+    use(bench, Output_folder="out", PDF=False, Web_page=False, Excel=True)
+    click(bench, "Make all reports")
+    assert (fits := set(tmp_path.glob("out/.benchkit-fits/*")))
+    (tmp_path / "out/.benchkit-analysis.json").unlink()
+    click(bench, "Make all reports")  # with the results that the bench remembers
+    assert set(tmp_path.glob("out/.benchkit-fits/*")) == fits
+
+
 def test_cancel_stops_the_work_and_an_upload_replaces_nothing(tmp_path):
     bench, before = widgets.Workbench(), (tmp_path / "patients.csv").read_bytes()
     content, upload = (

@@ -69,7 +69,7 @@ def publish(draft: Draft, job: Job) -> Content:
     Output(folder / "reports", REPORTS).require_room()
     if not (results := unchanged_results(draft)):
         last = LastAnalysis(study, folder / "results")
-        results = draft.data.results(job.progress("Analysing"))
+        results = draft.data.results(job.progress("Analysing"), last.fits if draft.data.frame is None else None)
         results.save(folder / "results")
         if draft.data.frame is None:
             last.remember()

@@ -3,12 +3,13 @@
 import copy
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from benchkit.api.analysis import analyze, results_of
+from benchkit.api.analysis import analysed, results_of
 from benchkit.api.results import Results
 from benchkit.api.unchanged import fingerprint_of_inputs
 from benchkit.computing.execution import Executor, Progress
@@ -16,6 +17,7 @@ from benchkit.data.assembly.study_table import read_files, study_rows
 from benchkit.data.columns.table import Table
 from benchkit.data.patients import Patients
 from benchkit.engine.checks.inspection import Problem, inspect
+from benchkit.engine.kept_fits import KeptFits
 from benchkit.errors import InputError
 from benchkit.study.file import load_study
 from benchkit.study.schema import Study
@@ -140,11 +142,10 @@ class Reading:
             self.patients(_without(settings, "indices", "report", "public", "publish") | narrowed), "", Executor(1)
         )
 
-    def results(self, progress: Progress) -> Results:
+    def results(self, progress: Progress, kept: KeptFits | None = None) -> Results:
         study = self.study()
-        made: Results = self._once(
-            "results", fingerprint_of_inputs(study), lambda: analyze(study, self.frame, progress=progress)
-        )
+        analysis = partial(analysed, study, self.frame, None, progress=progress, kept=kept)
+        made: Results = self._once("results", fingerprint_of_inputs(study), analysis)
         return made
 
 
