@@ -145,7 +145,7 @@ def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size:
         for row in by_size.itertuples()
     ]
     error_format = PLAIN if simulation.settings.get("unit") else "~%"
-    null = flags["power"].isna().all()
+    null, allowed = flags["power"].isna().all(), 1 - simulation.settings["alert_level"]
     return section(
         _SCENARIOS[name],
         grid(
@@ -153,7 +153,7 @@ def _scenario(simulation: Simulation, name: str, summary: pd.DataFrame, by_size:
             analyst.by_size(
                 excess, "rmse", "How far off is the excess?", "Root mean squared error", None, error_format
             ),
-            analyst.by_size(flags, "false_flags", "How often is a flag false?", "False flags", 0.05)
+            analyst.by_size(flags, "false_flags", "How often is a flag false?", "False flags", allowed)
             if null
             else analyst.by_size(flags, "power", "How often is a difference found?", "Power", None),
         ),
