@@ -175,8 +175,6 @@ def letters(
     audiences = [Audience.of(results.levels[by], unit) for unit in results.unit_names(by) if unit in units]
     index = batch.make(audiences, letters_to=by)
     index.attrs["remark"] = remark
-    if remark and study_of(results).report.letters == "any_flag":
-        warnings.warn(remark, ReportWarning, stacklevel=2)
     return index
 
 

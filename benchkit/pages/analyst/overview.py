@@ -150,6 +150,5 @@ def repeated_alerts(view: View) -> Content:
                 "Each period is tested on its own. The more indicators and periods a unit has, the more alerts it "
                 "takes."
             ),
-            len(rows) > _MOST_ROWS and _("The rest are in {file}.", file="trends.csv"),
         ),
     )
