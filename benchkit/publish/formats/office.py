@@ -26,7 +26,7 @@ BADGE_COLOURS = {  # the ground and the text, as on the web page
     "data": ("FFF3C4", "5F4800"),
     "in_range": ("F0F2F4", "1C2733"),
 }
-INLINE = (str, types.Styled, types.LineBreak, types.Link, types.UnitName, types.Badge)
+_INLINE = (str, types.Styled, types.LineBreak, types.Link, types.UnitName, types.Badge)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DATA = re.compile(r"data:image/([\w+]+)[^,]*;base64,(.*)", re.S)
 _WHITE_GROUND = '<rect width="100%" height="100%" fill="#fff"/>'  # for a chart's dark ink, whatever the theme
@@ -55,6 +55,10 @@ class Picture:
 
 def clean(text: str) -> str:
     return _NOT_IN_XML.sub(" ", text)
+
+
+def is_inline(part: Content) -> bool:
+    return isinstance(part, _INLINE) or (isinstance(part, types.Image) and part.role == "formula")
 
 
 def runs(content: Content) -> list[Run]:

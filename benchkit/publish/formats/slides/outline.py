@@ -9,7 +9,7 @@ from benchkit.pages.blocks import types
 from benchkit.pages.blocks.making import join, paragraph, strong
 from benchkit.pages.blocks.reading import plain_text, within
 from benchkit.pages.blocks.types import Content
-from benchkit.publish.formats.office import INLINE, runs
+from benchkit.publish.formats.office import is_inline, runs
 from benchkit.publish.users_content.html import flattened
 
 _OF_AN_INDICATOR = ("indicator", "indicator page", "finding")
@@ -62,8 +62,8 @@ def _whole_topic(block: Content, role: str) -> Topic:
 
 def in_a_row(parts: Iterable[Content]) -> Iterator[Content]:
     """What paper would have, with loose text as paragraphs; and the findings for which paper had no room."""
-    for is_inline, stretch in groupby(flattened(parts, _LOOKED_THROUGH), _is_inline):
-        if is_inline:
+    for is_loose, stretch in groupby(flattened(parts, _LOOKED_THROUGH), is_inline):
+        if is_loose:
             yield from [paragraph(loose)] if runs(loose := join(*stretch)) else []
             continue
         for part in stretch:
@@ -93,7 +93,3 @@ def in_brief(content: Content) -> Content:
         case types.Items(items):
             return replace(content, items=list(map(in_brief, items)))
     return content
-
-
-def _is_inline(part: Content) -> bool:
-    return isinstance(part, INLINE) or (isinstance(part, types.Image) and part.role == "formula")

@@ -14,17 +14,13 @@ from benchkit.pages.blocks import types
 from benchkit.pages.blocks.making import join, lines, small, strong
 from benchkit.pages.blocks.reading import height_on_paper, plain_text, within
 from benchkit.pages.blocks.types import POINTS_PER_PIXEL, TEXT_WIDTH, Content
-from benchkit.publish.formats.office import INLINE, Run, clean, key_runs, runs
+from benchkit.publish.formats.office import Run, clean, is_inline, key_runs, runs
 from benchkit.publish.formats.table_layout import sheets
 from benchkit.publish.formats.word.text import Text, add_table, new_table
 from benchkit.publish.users_content.html import flattened
 
 _PARAGRAPH_STYLES = {"note": "Report Note", "kicker": "Subtitle", "error": "Report Action"}
 _TYPE_OF_THE_PDF, _CAPTION_AND_KEY, _SMALLEST_CHARTS = 9.5, 46, 0.5  # points, points, and a share of their size there
-
-
-def _is_inline(part: Content) -> bool:
-    return isinstance(part, INLINE) or (isinstance(part, types.Image) and part.role == "formula")
 
 
 class Body:
@@ -38,8 +34,8 @@ class Body:
         self._starts_a_page = False  # whether the next paragraph does
 
     def add(self, *parts: Content) -> None:
-        for is_inline, stretch in groupby(flattened(parts), _is_inline):
-            if not is_inline:
+        for is_loose, stretch in groupby(flattened(parts), is_inline):
+            if not is_loose:
                 for block in stretch:
                     self._one(block)
             elif loose := runs(join(*stretch)):
