@@ -3,27 +3,23 @@
 import re
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
 from benchkit.conventions.levels import CENTER, OVERVIEW, REGION, Level
 from benchkit.errors import listing
-from benchkit.study.fields import Section
+from benchkit.study.fields import Section, one_as_list
 
 PATIENT = "patient"  # a key of [data] names, beside those of the levels
 # These stand for other things in tables, accounts, templates and the folders of reports.
 _RESERVED = (CENTER, OVERVIEW, PATIENT, "all", "analyst", "letter", "letters", "hospitals", "regions")
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 class LevelSettings(Section):
     column: str
-    contains: Annotated[list[str], BeforeValidator(_as_list)] = []
-    inside: Annotated[list[str], BeforeValidator(_as_list)] = []
+    contains: Annotated[list[str], BeforeValidator(one_as_list)] = []
+    inside: Annotated[list[str], BeforeValidator(one_as_list)] = []
 
 
 def hierarchy(

@@ -8,13 +8,13 @@ import ipywidgets
 
 from benchkit.data.columns import spellings
 from benchkit.pages.blocks.types import Content
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.data.levels_form import LevelsForm, StaysForm
 from benchkit.widgets.workbench.forms import columns
 from benchkit.widgets.workbench.forms.controls import Display, dropdown, folded, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import put_at
-from benchkit.widgets.workbench.state.saving import listed
 
 _LENGTHS = {"": "a year", "quarter": "a quarter", "month": "a month", "financial_year": "a financial year"}
 _ORIGINS = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1)}
@@ -99,7 +99,7 @@ class DataForm(ipywidgets.VBox):
     def _offer_corrections(self, name: str) -> None:
         own = Fields(self._draft, ("data", "columns", name), self._refresh)
         kind = next((key for key, origin in _ORIGINS.items() if origin == own.value("date_origin")), "")
-        kind = "categories" if name in listed(self._fields.value("categorical", [])) else kind
+        kind = "categories" if name in one_as_list(self._fields.value("categorical", [])) else kind
         codes = text_box(
             "Codes for missing", ", ".join(map(str, own.value("missing_values", []))), [], "such as 99, unknown"
         )
@@ -113,7 +113,7 @@ class DataForm(ipywidgets.VBox):
     def _set_type(self, name: str, kind: str) -> None:
         with self._draft.editing(f"the type of {name}") as settings:
             data = settings["data"]
-            others = [one for one in listed(data.get("categorical", [])) if one != name]
+            others = [one for one in one_as_list(data.get("categorical", [])) if one != name]
             put_at(data, ("categorical",), [*others, name] if kind == "categories" else others)
             put_at(data, ("columns", name, "date_origin"), _ORIGINS.get(kind))
             if kind == "numbers":

@@ -14,6 +14,7 @@ from benchkit.pages.blocks.making import NOTHING, bullets, join, note, paragraph
 from benchkit.pages.blocks.types import Content
 from benchkit.storage.decoding import require_file
 from benchkit.study.data import variable_name
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.data.data_form import DataForm
 from benchkit.widgets.workbench.forms import columns
 from benchkit.widgets.workbench.forms.controls import (
@@ -35,7 +36,7 @@ from benchkit.widgets.workbench.state import opening
 from benchkit.widgets.workbench.state.draft import Draft, in_first_language
 from benchkit.widgets.workbench.state.draft_files import DraftFiles, Record
 from benchkit.widgets.workbench.state.history import Settings
-from benchkit.widgets.workbench.state.saving import as_in_the_study, listed, located
+from benchkit.widgets.workbench.state.saving import as_in_the_study, located
 
 _READING: dict[str, tuple[str, dict[Any, str]]] = {
     "date_order": ("Dates", {"": "as found", "dmy": "day first", "mdy": "month first"}),
@@ -197,7 +198,7 @@ class DataStep(ipywidgets.VBox):
         if not (draft := self._draft):
             return NOTHING
         data = draft.settings["data"]
-        paths = [opening.name_of(located(draft, path)) for path in listed(data.get("path") or [])]
+        paths = [opening.name_of(located(draft, path)) for path in one_as_list(data.get("path") or [])]
         self._is_showing = True
         self._file.value, self._form.children = "; ".join(paths), []
         self._list_earlier_work()

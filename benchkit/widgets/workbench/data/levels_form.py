@@ -9,11 +9,11 @@ import ipywidgets
 
 from benchkit.conventions.levels import CENTER
 from benchkit.locales.nouns import usual_nouns
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.forms.controls import button, dropdown, heading, row_of, text_box, watched
 from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings, put_at
-from benchkit.widgets.workbench.state.saving import listed
 
 _RELATIONS = {"inside": "lie inside", "contains": "contain"}
 _EXAMPLES = [
@@ -84,7 +84,7 @@ class LevelsForm(ipywidgets.VBox):
         kept = {name: dict(level) for name, level in self._levels.items() if name != key}
         for level in kept.values():
             for relation in _RELATIONS:
-                put_at(level, (relation,), [other for other in listed(level.get(relation, [])) if other != key])
+                put_at(level, (relation,), [other for other in one_as_list(level.get(relation, [])) if other != key])
         with self._draft.editing(f"removing the level {key}") as settings:
             put_at(settings["data"], ("levels",), kept)
             put_at(settings["data"], ("names", key), "")
@@ -92,7 +92,7 @@ class LevelsForm(ipywidgets.VBox):
 
 
 def _in_words(key: str, level: dict[str, Any]) -> str:
-    relations = (f"{name} {', '.join(listed(level[name]))}" for name in _RELATIONS if level.get(name))
+    relations = (f"{name} {', '.join(one_as_list(level[name]))}" for name in _RELATIONS if level.get(name))
     return ", ".join([f"{key}: the column {level['column']}", *relations])
 
 

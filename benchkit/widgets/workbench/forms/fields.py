@@ -10,6 +10,7 @@ import ipywidgets
 
 from benchkit.data.columns.spellings import date_readings
 from benchkit.errors import InputError
+from benchkit.study.fields import one_as_list
 from benchkit.study.reference import default_at
 from benchkit.study.registry import BUILT_IN
 from benchkit.widgets.workbench.forms.controls import dropdown, nothing, row_of, text_box, watched
@@ -17,7 +18,7 @@ from benchkit.widgets.workbench.forms.upload import Upload
 from benchkit.widgets.workbench.state.draft import Draft, in_first_language
 from benchkit.widgets.workbench.state.history import Place, value_at
 from benchkit.widgets.workbench.state.opening import name_of
-from benchkit.widgets.workbench.state.saving import as_in_the_study, listed, located
+from benchkit.widgets.workbench.state.saving import as_in_the_study, located
 from benchkit.widgets.workbench.state.tidying import with_backticks
 
 Key = str | tuple[str, ...]
@@ -134,7 +135,7 @@ class Fields:
         return watched(box := text_box(title, str(self.value(key, "")), [], "as in 31 Dec 2024"), put)
 
     def file(self, key: Key, title: str, endings: Sequence[str]) -> ipywidgets.HBox:
-        own = "; ".join(name_of(located(self.draft, path)) for path in listed(self.value(key, [])))
+        own = "; ".join(name_of(located(self.draft, path)) for path in one_as_list(self.value(key, [])))
 
         def put(text: str) -> None:
             paths = [as_in_the_study(self.draft, path) for path in text.split(";") if path.strip()]

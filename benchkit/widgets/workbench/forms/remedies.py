@@ -11,11 +11,11 @@ from bs4 import BeautifulSoup
 from benchkit.conventions.names import quoted
 from benchkit.pages.blocks.making import bullets, details
 from benchkit.pages.blocks.types import Content
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.forms.controls import Display, button, row_of
 from benchkit.widgets.workbench.forms.keys import Key, as_value, control_for, keys_of
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import put_at, value_at
-from benchkit.widgets.workbench.state.saving import listed
 
 _VALUE = r""""[^"]*"|'[^']*'|\{[^{}]*\}|\[[^][]*\]|true|false|\d+(?:\.\d+)?"""
 _ASSIGNED = re.compile(rf"(?P<example>as in |that may be: )?\b(?P<key>[a-z_]+) = (?P<value>{_VALUE})?")
@@ -48,7 +48,7 @@ class Remedies(ipywidgets.VBox):
         for found in _ADDED.finditer(message):
             for key in (key for key in keys if key.name == "adjust"):
                 terms = re.findall('"([^"]+)"', found[1])
-                every = [*listed(value_at(self._draft.settings, key.place, [])), *terms]
+                every = [*one_as_list(value_at(self._draft.settings, key.place, [])), *terms]
                 yield button(f"{key.table}: adjust for {', '.join(terms)} too", partial(self._set, key, every))
         for found in _ASSIGNED.finditer(message):
             value = as_value(found["value"] or "")

@@ -5,12 +5,12 @@ from functools import partial
 
 import ipywidgets
 
+from benchkit.study.fields import one_as_list
 from benchkit.study.registry import settings_of
 from benchkit.widgets.workbench.forms.condition import Condition, conditions_for_each_value
 from benchkit.widgets.workbench.forms.controls import button, dropdown, heading, row_of, text_box, toggles
 from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.state.history import Settings
-from benchkit.widgets.workbench.state.saving import listed
 
 _MOST_SUBGROUPS = 12
 _FOLLOWED = ("survival", "relative_survival")
@@ -42,7 +42,7 @@ def details(fields: Fields) -> list[ipywidgets.Widget]:
         heading("Equity", "Reports the gaps between the categories of these columns."),
         toggles(
             {name: name for name in _with_few_values(fields)},
-            listed(fields.value("equity", [])),
+            one_as_list(fields.value("equity", [])),
             partial(fields.put, "equity", "Equity"),
         ),
         heading("Outcomes that take time", "A patient counts only once these days have passed."),

@@ -3,10 +3,10 @@
 from benchkit.errors import plural
 from benchkit.pages.blocks.making import code, details, join, small, strong, table
 from benchkit.pages.blocks.types import Content
+from benchkit.study.fields import one_as_list
 from benchkit.study.registry import settings_of
 from benchkit.widgets.workbench.state.draft import Draft, title_of
 from benchkit.widgets.workbench.state.history import Settings
-from benchkit.widgets.workbench.state.saving import listed
 
 _UNFOLDED = 8
 
@@ -18,7 +18,7 @@ def indicator_list(draft: Draft) -> Content:
             join(strong(title_of(entry)), " ", entry["id"] in unseen and small("guessed; not yet opened")),
             _definition(draft, entry),
             entry.get("better", settings_of(entry["kind"]).model_fields["better"].default),
-            ", ".join(listed(entry.get("adjust", []))) or "nothing",
+            ", ".join(one_as_list(entry.get("adjust", []))) or "nothing",
         ]
         for entry in draft.indicators
     ]

@@ -17,9 +17,9 @@ from benchkit.data.packs.unknown_codes import named_in_conditions, pack_of
 from benchkit.data.patients import Patients
 from benchkit.procare.pack import study_text
 from benchkit.study.data import Match
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings, put_at
-from benchkit.widgets.workbench.state.saving import listed
 
 _OF_THE_INDICATORS = ("period", "period_length", "categorical")  # keys of [data] that go when its indicators do
 
@@ -117,7 +117,7 @@ def adopt_pack(draft: Draft, *, keep_own: bool) -> None:
     data = {key: value for key, value in pack["data"].items() if key != "center"} | own["data"]
     data |= {"skip_unavailable": True, "columns": _merged(pack["data"]["columns"], own["data"].get("columns", {}))}
     data["categorical"] = list(
-        dict.fromkeys([*pack["data"]["categorical"], *listed(own["data"].get("categorical", []))])
+        dict.fromkeys([*pack["data"]["categorical"], *one_as_list(own["data"].get("categorical", []))])
     )
     taken = {entry["id"] for entry in own.get("indicator", [])}
     settings = pack | own | {"data": data, "analysis": pack["analysis"] | own.get("analysis", {})}

@@ -21,6 +21,7 @@ from benchkit.results.rounds import keep, move_on
 from benchkit.storage.bundles import bundles_in
 from benchkit.storage.decoding import require_file
 from benchkit.study.data import Data, Match
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.forms.controls import (
     Display,
     button,
@@ -38,7 +39,7 @@ from benchkit.widgets.workbench.output.publishing import output_folder
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings, put_at, value_at
 from benchkit.widgets.workbench.state.opening import name_of
-from benchkit.widgets.workbench.state.saving import as_in_the_study, listed, located
+from benchkit.widgets.workbench.state.saving import as_in_the_study, located
 
 _WAYS = {"replace": "replaces the last", "add": "adds to the last"}
 _MOST_MENUS = 40
@@ -72,7 +73,7 @@ class NextStep(ipywidgets.VBox):
     def enter(self) -> None:
         own, found = output_folder(self._draft) / "results", [path.as_posix() for path in bundles_in(Path())]
         last = text_box("Last results", own.as_posix() if (own / MANIFEST).is_file() else "", found, "their folder")
-        has_several = len(listed(self._draft.settings["data"].get("path") or [])) > 1
+        has_several = len(one_as_list(self._draft.settings["data"].get("path") or [])) > 1
         way = self._way
         way.value = "add" if has_several else way.value
 
@@ -92,7 +93,9 @@ class NextStep(ipywidgets.VBox):
         require_file(Path(export), "new export")
         kept, path, study = keep(Path(last)), as_in_the_study(draft, export), draft.data.without_indicators()
         with draft.editing("moving on to the next quarter") as settings:
-            paths = list(dict.fromkeys([*(listed(settings["data"].get("path") or []) if way == "add" else []), path]))
+            paths = list(
+                dict.fromkeys([*(one_as_list(settings["data"].get("path") or []) if way == "add" else []), path])
+            )
             move_on(settings, study, paths, as_in_the_study(draft, str(kept)))
         draft.data.frame = None
         return self._what_differs()

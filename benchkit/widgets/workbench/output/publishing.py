@@ -20,12 +20,13 @@ from benchkit.publish.formats.registry import FORMATS
 from benchkit.results.changes import is_made_from
 from benchkit.results.rounds import require_room_for_results
 from benchkit.storage.output import REPORTS, Output
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.forms.job import Job
 from benchkit.widgets.workbench.forms.remedies import folded_warnings
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings
 from benchkit.widgets.workbench.state.opening import name_of
-from benchkit.widgets.workbench.state.saving import as_in_the_study, listed, located
+from benchkit.widgets.workbench.state.saving import as_in_the_study, located
 
 _MOST_LISTED = 200
 
@@ -34,7 +35,7 @@ def choices(draft: Draft) -> Settings:
     """The study's [publish], with the workbench's defaults."""
     usual = {"folder": as_in_the_study(draft, "benchkit-output"), "formats": ["html", "pdf"], "by": [CENTER]}
     own = usual | draft.settings.get("publish", {})
-    return own | {key: listed(own[key]) for key in ("formats", "by")}
+    return own | {key: one_as_list(own[key]) for key in ("formats", "by")}
 
 
 def output_folder(draft: Draft) -> Path:

@@ -12,6 +12,7 @@ from benchkit.pages.blocks.types import Content
 from benchkit.publish.site.announcement import HOW_TO_ALLOW
 from benchkit.publish.site.making import publish_site
 from benchkit.results.public_choice import public_by_default
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.forms.controls import (
     Answers,
     Display,
@@ -27,7 +28,6 @@ from benchkit.widgets.workbench.forms.fields import Fields
 from benchkit.widgets.workbench.forms.job import Job
 from benchkit.widgets.workbench.output.publishing import output_folder, register_of, unchanged_results
 from benchkit.widgets.workbench.state.draft import Draft, title_of
-from benchkit.widgets.workbench.state.saving import listed
 
 
 class SiteForm(ipywidgets.VBox):
@@ -61,7 +61,7 @@ class SiteForm(ipywidgets.VBox):
             with draft.editing(f"the public {key}") as settings:
                 settings.setdefault("public", {})[key] = value  # an empty list too, which is not the default
 
-        chosen = [toggles(options[key], listed(own.get(key, usual[key])), partial(choose, key)) for key in options]
+        chosen = [toggles(options[key], one_as_list(own.get(key, usual[key])), partial(choose, key)) for key in options]
         fields = Fields(draft, ("public",))
         texts = (
             fields.text(key, title).add_class("bk-long")

@@ -10,6 +10,7 @@ from benchkit.errors import InputError
 from benchkit.storage import files
 from benchkit.storage.permissions import Readers
 from benchkit.study.editing import with_settings
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.state.draft import Draft
 from benchkit.widgets.workbench.state.history import Settings
 from benchkit.widgets.workbench.state.opening import fingerprint, is_study, name_of
@@ -32,7 +33,7 @@ def save(draft: Draft, path: Path) -> None:
     settings = draft.state.editable()
     if path.resolve().parent != draft.folder.resolve():
         for table, key in _paths(settings):
-            moved = [files.relative(located(draft, old), path.parent) for old in listed(table[key])]
+            moved = [files.relative(located(draft, old), path.parent) for old in one_as_list(table[key])]
             table[key] = moved[0] if isinstance(table[key], str) else moved
     text = with_settings(draft.state.text, settings)
     has_windows_lines = path.is_file() and b"\r\n" in path.read_bytes()
@@ -52,10 +53,6 @@ def located(draft: Draft, path: str) -> Path:
 def as_in_the_study(draft: Draft, path: str) -> str:
     """The other way round."""
     return path and files.relative(Path(path.strip().strip('"')), draft.folder)
-
-
-def listed(value: str | list[str]) -> list[str]:
-    return [value] if isinstance(value, str) else value
 
 
 def _paths(settings: Settings) -> Iterator[tuple[Settings, str]]:

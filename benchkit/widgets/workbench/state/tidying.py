@@ -6,6 +6,7 @@ from benchkit.conventions.levels import CENTER, OVERVIEW, REGION
 from benchkit.conventions.names import column_key, without_accents
 from benchkit.errors import InputError
 from benchkit.study.expression import parse
+from benchkit.study.fields import one_as_list
 from benchkit.widgets.workbench.state.history import Settings, put_at, value_at
 
 _QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`"""
@@ -30,7 +31,7 @@ def _name_the_indicators(settings: Settings, before: Settings) -> None:
         if new and new not in labels:
             entry["id"] = new
             for table, key in _lists_of_indicators(settings):
-                table[key] = [new if one == old else one for one in _listed(table[key])]
+                table[key] = [new if one == old else one for one in one_as_list(table[key])]
             if value_at(settings, ("indices", "indicator")) == old:
                 settings["indices"]["indicator"] = new
             for score in settings.get("score", []):
@@ -60,16 +61,12 @@ def _forget_what_is_gone(settings: Settings) -> None:
     levels = [CENTER, *[REGION] * bool(data.get("region")), *data.get("levels", {})]
     present = {("public", "indicators"): ids, ("public", "levels"): levels, ("publish", "by"): [*levels, OVERVIEW]}
     for (table, key), names in present.items():
-        if key in settings.get(table, {}) and not set(own := _listed(settings[table][key])) <= set(names):
+        if key in settings.get(table, {}) and not set(own := one_as_list(settings[table][key])) <= set(names):
             settings[table][key] = [one for one in own if one in names]  # if none is left, none is public
     if value_at(settings, ("indices", "indicator")) not in (None, *ids):
         del settings["indices"]
     if value_at(settings, ("report", "map", "level")) not in (None, *levels):
         put_at(settings, ("report", "map"), None)
-
-
-def _listed(value: object) -> list:
-    return value if isinstance(value, list) else [value]
 
 
 def _before_their_readers(derived: dict[str, str], known: dict[str, str]) -> dict[str, str]:
