@@ -146,3 +146,15 @@ def test_a_column_of_patients_with_no_telling_name_is_found_in_a_large_table_too
     study = study_of(binary(adjust=[]), data={"path": [str(tmp_path / name) for name in parts]})
     problems = benchkit.check(study, frame if layout == "frame" else None)
     assert [one.message[:7] for one in problems if "is taken for the patient" in one.message] == ["'token'"]
+
+
+@pytest.mark.parametrize("hospitals", [2, 8, 60])
+@pytest.mark.parametrize("mark", [5.0, 0, "none"])
+def test_a_value_that_many_share_is_no_patient(hospitals, mark):
+    frame = patients(3000, hospitals, sd=0)[["hospital", "died"]]
+    has_mark = (frame["died"] == 0) & (frame.index % 4 == 0)  # as the end of follow-up is, for survivors
+    frame["t"] = [mark if has else type(mark)(row + 9) for row, has in has_mark.items()]
+    assert not [one for one in benchkit.check(study_of(binary(adjust=[])), frame) if "the patient" in one.message]
+    again = frame[~has_mark]
+    found = benchkit.check(study_of(binary(adjust=[])), pd.concat([frame, again, again.assign(also=1)]))
+    assert [one for one in found if "'t' is taken for the patient" in one.message]

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.computing.codes import Codes
 from benchkit.conventions.names import column_key
 from benchkit.data.cohort import Cohort
 from benchkit.data.columns.column import Column
@@ -18,7 +20,7 @@ from benchkit.stats.clusters import shared_variance
 
 _NAME = re.compile(r"pat|pers|subj|resident|client|child|mother|mrn|ssn|nhs|^chi\b|(^|\b|p)(id|nr|no|number)$")
 _MOST_ROWS = 40  # for a patient, on average
-_IN_ONE_HOSPITAL = 0.7
+_IN_ONE_HOSPITAL, _MOST_HOSPITALS = 0.7, 3
 _TELLING_EFFECT = 1.08  # on the variance of a hospital's total
 _CLEAR = 3.5  # standard errors
 
@@ -36,15 +38,27 @@ def possible_patients(patients: Patients) -> dict[str, Array]:
         with suppress(InputError):
             if not (is_named or _may_be_a_patient(table[name], patients.center.index)) or table[name].kind == "date":
                 continue
-            ids = table[name].identities()
-            known = ids >= 0
-            cells = len(
-                np.unique(ids[known] * np.int64(len(patients.center.levels) + 1) + patients.center.index[known])
-            )
+            ids, hospitals = table[name].identities(), patients.center
+            known = (ids >= 0) if is_named else (ids >= 0) & ~_are_marks(ids, hospitals)
+            cells = len(_cells(ids[known], hospitals.index[known], len(hospitals.levels)))
             repeats = 1.05 * cells < known.sum() < _MOST_ROWS * cells
             if repeats and (is_named or len(np.unique(ids[known])) > _IN_ONE_HOSPITAL * cells):
-                found.append((not is_named, -cells, name, clusters_of(table[name].codes())))
+                codes = table[name].codes()
+                own = clusters_of(replace(codes, index=np.where(known, codes.index, -1)))
+                found.append((not is_named, -cells, name, own))
     return {name: clusters for _, _, name, clusters in sorted(found, key=lambda entry: entry[:3])}
+
+
+def _cells(ids: Array, hospitals: Array, number: int) -> Array:
+    """The id of each pair of an id and a hospital that occurs."""
+    return np.unique(ids * np.int64(number + 1) + hospitals + 1) // (number + 1)
+
+
+def _are_marks(ids: Array, hospitals: Codes) -> Array:
+    """Tell the rows whose value is too widely shared to be a patient's, such as 0 or the end of follow-up."""
+    places = np.bincount(_cells(ids + 1, hospitals.index, len(hospitals.levels)))
+    is_mark = (places > _MOST_HOSPITALS) | (np.bincount(ids + 1) > max(_MOST_ROWS, len(ids) / 100))
+    return np.asarray(is_mark[ids + 1])
 
 
 def _may_be_a_patient(column: Column, hospitals: Array) -> bool:
