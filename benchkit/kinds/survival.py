@@ -18,6 +18,7 @@ from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind, add_by_time, cu
 from benchkit.kinds.protocol import GoodOutcome
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import read_chances
+from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, Number, names
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.design.design import build_design, combine, require_design_size
@@ -37,6 +38,11 @@ from benchkit.stats.units import Units
 from benchkit.study.indicators import Survival
 
 _TELLING_CHANGE = 0.15  # in a log hazard ratio; among very many patients any change is significant
+_CHANGES = N_("The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.")
+_BENDS_OR_CHANGES = N_(
+    "The effect of {term} changes over time, or is a curve (p = {p_value}). Try spline({term}, 4), or else bands of it "
+    "as strata."
+)
 
 
 class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
@@ -153,13 +159,8 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
             return
         writer.statistics(proportional_hazards_p=change.p_value)
         if change.p_value < 0.01 and change.size > _TELLING_CHANGE:
-            writer.note(
-                Message(
-                    "The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.",
-                    term=Name(change.adjuster),
-                    p_value=Number(change.p_value, ".1g"),
-                )
-            )
+            text = _BENDS_OR_CHANGES if change.may_bend else _CHANGES
+            writer.note(Message(text, term=Name(change.adjuster), p_value=Number(change.p_value, ".1g")))
 
     def good_outcome(self, cohort: Cohort) -> GoodOutcome:
         return partial(_event_free_among, cohort.outcome, self.indicator.horizon)

@@ -57,3 +57,11 @@ def test_readers_are_told_only_of_a_change_that_matters(shape, is_told):
     results = checked(followed(60_000, shape=shape))
     assert statistic(results, "proportional_hazards_p") < 0.01
     assert any("The effect of sex changes over time" in one for one in results.warnings) == is_told
+
+
+def test_a_number_that_may_only_bend_is_not_sent_to_the_strata():
+    frame = followed(6000)
+    death = 600 * np.exp(-(((frame["age"] - 57) / 10) ** 2) / 2) * np.random.default_rng(2).exponential(size=6000)
+    frame = frame.assign(days=death + 0.01, status=1)
+    assert [one for one in checked(frame).warnings if "age changes over time" in one and "spline(age" in one]
+    assert not [one for one in checked(frame, adjust=["spline(age, 5)"]).warnings if "over time" in one]

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc
 
 from benchkit.computing.arrays import Array, Groups
+from benchkit.conventions.terms import ModelTerm
 from benchkit.errors import FitError, NotEstimable
 from benchkit.locales.language import N_
 from benchkit.stats.survival.hazards import Cause
@@ -37,6 +39,7 @@ class ChangeOverTime(NamedTuple):
     adjuster: str
     p_value: float  # after Bonferroni's correction for the number of adjusters
     size: float  # of the change in its log hazard ratio over follow-up, for a standard deviation
+    may_bend: bool  # a straight line through a curve fails this test too
 
 
 def least_proportional(cause: Cause, time: Array) -> ChangeOverTime | None:
@@ -59,5 +62,7 @@ def least_proportional(cause: Cause, time: Array) -> ChangeOverTime | None:
         own = np.flatnonzero((adjusters == name) & fit.are_finite)
         statistic = trends[own] @ np.linalg.solve(fit.covariance[np.ix_(own, own)], trends[own]) / spread
         p_value, excess = min(1.0, chdtrc(len(own), statistic) * len(names)), max(statistic - len(own), 0)
-        changes.append(ChangeOverTime(str(name), p_value, np.sqrt(12 * excess / events)))
+        is_a_line = design.terms[own[0]] == ModelTerm.of(name) and len(own) == 1
+        may_bend = is_a_line and len(pd.unique(x @ np.eye(1, x.shape[1], own[0])[0])) > 2
+        changes.append(ChangeOverTime(str(name), p_value, np.sqrt(12 * excess / events), may_bend))
     return min(changes, key=lambda change: (change.p_value, -change.size), default=None)
