@@ -52,8 +52,8 @@ class Output:
     def require_room(self) -> None:
         """Refuse a folder that holds other files and none of this kind."""
         folder, what = self.folder, self.kind.name
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"'{folder}' is a file. Give a folder for the {what}.")
+        for file in (one for one in (folder, *folder.parents) if one.exists() and not one.is_dir()):
+            raise InputError(f"'{file}' is a file. Give a folder for the {what}.")
         names = {entry.name for entry in folder.iterdir()} if folder.exists() else set()
         if not self.exists and names - _CLUTTER - set(self.kind.companions):
             raise InputError(f"'{folder}' holds other files than benchkit's {what}. Give a new or empty folder.")

@@ -245,3 +245,9 @@ def test_the_third_releases_folders_are_taken_over_and_nothing_in_them_is_lost()
     assert before <= set(contents(Path("out")).values())
     assert not before & {one for name in ("reports", "cases") for one in contents(Path("out", name)).values()}
     assert "mended" in index_of(Path("out/queries"))
+
+
+def test_a_folder_below_a_file_is_refused_by_name():
+    Path("notes").touch()
+    with pytest.raises(InputError, match="notes' is a file"):
+        benchkit.analyze(study_of(DIED), FRAME, jobs=1).save("notes/run/results")
