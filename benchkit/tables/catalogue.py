@@ -189,10 +189,10 @@ declare(
     "calibration",
     "indicator and band of risk",
     INDICATOR,
-    whole("band", "from the lowest risk", AS_IS),
+    whole("band", "from the lowest predicted result; for survival, that is the highest risk", AS_IS),
     N,
-    number("observed", "per patient", AS_IS),
-    number("expected", "per patient", MODEL),
+    number("observed", "events, or the value, per patient", AS_IS),
+    number("expected", "likewise", MODEL),
 )
 declare(
     "trends",
