@@ -314,7 +314,9 @@ def _targets(results: Results, levels: list[str], only: list[str]) -> list[Audie
         raise InputError(f"Reports are by {listing([*results.levels, OVERVIEW], 20)}, not by '{listing(levels)}'.")
     if results.tables["verdicts"].empty:
         raise InputError("These results have no indicator that could be computed, so there is nothing to report.")
-    targets = []
+    targets, data, units = [], study_of(results).data, set(results.tables["units"]["unit"])
+    codes = {code: name for level in levels if level != OVERVIEW for code, name in data.other_names(level).items()}
+    only = [name if name in units else codes.get(name, name) for name in only]
     for level in dict.fromkeys(levels):
         if level == OVERVIEW:
             targets.append(results.audience())

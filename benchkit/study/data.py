@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from benchkit.conventions.levels import CENTER, Level
-from benchkit.conventions.names import column_key, latest_name
+from benchkit.conventions.names import code_key, column_key, latest_name
 from benchkit.errors import InputError
 from benchkit.study.expression import column_or_expression, parse
 from benchkit.study.fields import Code, Formula, Names, Positive, ReadOptions, Section
@@ -198,9 +198,10 @@ class Data(_Queried):
 
     def other_names(self, level: str) -> dict[str, str]:
         """What the file calls units that the results call otherwise, with the name that they have there."""
-        renamed = self.renamed if level == CENTER else {}
-        names = self.of(self.hierarchy[level].column).values | renamed
-        return {old: latest_name(new, renamed) for old, new in names.items()}
+        renamed, labels = self.renamed if level == CENTER else {}, self.of(self.hierarchy[level].column).values
+        by_key = {code_key(code): label for code, label in labels.items()}
+        latest = {old: latest_name(old, renamed) for old in (*labels, *renamed)}
+        return {old: by_key.get(code_key(new), new) for old, new in latest.items()}
 
     @property
     def latest_names(self) -> dict[str, str]:
