@@ -160,6 +160,15 @@ def test_the_files_code_for_a_unit_is_as_secret_as_its_name(tmp_path):
     assert set(pd.read_csv(tmp_path / "cases.csv")["referrer"]) == {"[a surgeon]", "home"}
 
 
+def test_one_label_joins_trusts_but_not_surgeons():
+    def errors(column, *codes):
+        data = {"levels": LEVELS, "columns": {column: {"values": dict.fromkeys(codes, "Smith")}}}
+        return [one for one in benchkit.check(study_of(binary(), data=data), registry(1800)) if one.severity == "error"]
+
+    assert not errors("trust_code", "GroupWW", "GroupXX")
+    assert "'KnifeAB', 'KnifeBB' have one label" in errors("gmc", "KnifeAB", "KnifeBB")[0].message
+
+
 def test_an_audience_that_no_rule_covers_gets_nothing(results):
     for audience in (Audience("public", results.levels["center"], "H00"), Audience("unit", results.levels["center"])):
         with pytest.raises(InputError, match="No rule"):

@@ -41,3 +41,19 @@ def test_its_contact_and_its_shape_may_have_the_first_name(results):
 def test_once_it_is_withdrawn_the_public_does_not_see_that_name(results):
     view = results.public_viewer(withdrawn="Newgate").view("en")
     assert view.indicators["died"].description == "As [a hospital] proposed."
+
+
+LABELS = {"hospital": {"values": {"H00": "Elm", "H02": "Elm", "H03": "Oak"}}}
+
+
+def test_hospitals_of_one_label_are_one_only_if_the_study_says_so():
+    with pytest.raises(benchkit.InputError, match=r"'H00', 'H02' have one label, 'Elm'.*\[data.renamed\]"):
+        benchkit.analyze(study_of(DIED, data={"columns": LABELS}), FRAME, jobs=1)
+    merged = benchkit.analyze(study_of(DIED, data={"columns": LABELS, "renamed": {"H02": "H00"}}), FRAME, jobs=1)
+    assert merged.units.set_index("unit").loc["Elm", "n"] == FRAME["hospital"].isin(["H00", "H02"]).sum()
+
+
+def test_a_report_can_be_asked_for_by_the_files_code(tmp_path):
+    results = benchkit.analyze(study_of(DIED, data={"columns": LABELS, "renamed": {"H02": "H00"}}), FRAME, jobs=1)
+    index = benchkit.report(results, tmp_path, only=["H02", "H03"], formats="xlsx", jobs=1)
+    assert list(index["unit"]) == ["Elm", "Oak"]

@@ -36,6 +36,7 @@ from benchkit.engine.checks.units import (
     check_reference,
     check_similar_codes,
     check_unit_names,
+    require_a_label_each,
 )
 from benchkit.engine.checks.values import (
     check_adjuster,
@@ -141,6 +142,7 @@ def inspect(patients: Patients) -> Inspection:
     has_centers = found.attempt(lambda: patients.center) is not None
     if has_centers:
         for step in (
+            require_a_label_each,
             check_unit_names,
             check_nesting,
             check_reference,

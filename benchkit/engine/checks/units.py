@@ -8,10 +8,12 @@ import pandas as pd
 
 from benchkit.computing.codes import Codes
 from benchkit.conventions import limits
-from benchkit.conventions.names import code_key, without_accents
+from benchkit.conventions.levels import CENTER
+from benchkit.conventions.names import code_key, toml_key, without_accents
 from benchkit.data.assembly.total_rows import names_a_total
 from benchkit.data.columns import spellings
 from benchkit.data.columns.table import Table
+from benchkit.data.labels import value_key
 from benchkit.data.patients import Patients
 from benchkit.errors import InputError, listing, suggestion
 from benchkit.study.schema import AVERAGES
@@ -28,6 +30,22 @@ def check_unit_names(patients: Patients) -> Iterator[str]:
             yield f"'{name}' is taken as the name of a {what}. If its rows are totals, leave them out with `include`."
         if unknown := int(((codes.index < 0) * patients.frequencies).sum()):
             yield f"Rows with no {what} are left out when {what}s are compared ({unknown:,})."
+
+
+def require_a_label_each(patients: Patients) -> None:
+    """Hospitals or surgeons of one name are common, and would see each other's patients. Areas may be grouped so."""
+    data = patients.study.data
+    for level in (one for one in data.hierarchy.values() if data.of(one.column).values and not one.is_area):
+        labels = {value_key(code): label for code, label in data.of(level.column).values.items()}
+        codes: dict[str, dict[str, str]] = defaultdict(dict)
+        for code in patients.table[level.column].unit_codes().levels:
+            codes[labels.get(value_key(code), code)][value_key(code)] = code
+        joining = "join their codes under [data.renamed]" if level.key == CENTER else "give them one code in the data"
+        for label, own in ((label, own) for label, own in codes.items() if len(own) > 1):
+            raise InputError(
+                f"In [data.columns.{toml_key(level.column)}], {listing(map(repr, own.values()))} have one label, "
+                f"'{label}'. Give each its own or, if they are one {level.noun}, {joining}."
+            )
 
 
 def check_similar_codes(table: Table, name: str) -> Iterator[str]:
