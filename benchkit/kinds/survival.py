@@ -18,7 +18,6 @@ from benchkit.kinds.followed import TIME_DECIMALS, FollowedKind, add_by_time, cu
 from benchkit.kinds.protocol import GoodOutcome
 from benchkit.kinds.result_writer import ResultWriter
 from benchkit.kinds.shared import read_chances
-from benchkit.locales.language import N_
 from benchkit.locales.message import Message, Name, Number, names
 from benchkit.stats.design.columns import Covariates
 from benchkit.stats.design.design import build_design, combine, require_design_size
@@ -26,7 +25,7 @@ from benchkit.stats.expectations.expectation import Expectation
 from benchkit.stats.outcome import COMPETING, EVENT, Outcome
 from benchkit.stats.outcomes.survival import SurvivalModel, free_at_horizon
 from benchkit.stats.sample import Sample
-from benchkit.stats.survival.hazard_checks import least_proportional
+from benchkit.stats.survival.hazard_checks import ChangeOverTime, least_proportional
 from benchkit.stats.survival.hazards import (
     Cause,
     log_hazard,
@@ -38,11 +37,6 @@ from benchkit.stats.units import Units
 from benchkit.study.indicators import Survival
 
 _TELLING_CHANGE = 0.15  # in a log hazard ratio; among very many patients any change is significant
-_CHANGES = N_("The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.")
-_BENDS_OR_CHANGES = N_(
-    "The effect of {term} changes over time, or is a curve (p = {p_value}). Try spline({term}, 4), or else bands of it "
-    "as strata."
-)
 
 
 class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
@@ -159,11 +153,21 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
             return
         writer.statistics(proportional_hazards_p=change.p_value)
         if change.p_value < 0.01 and change.size > _TELLING_CHANGE:
-            text = _BENDS_OR_CHANGES if change.may_bend else _CHANGES
-            writer.note(Message(text, term=Name(change.adjuster), p_value=Number(change.p_value, ".1g")))
+            writer.note(_about(change))
 
     def good_outcome(self, cohort: Cohort) -> GoodOutcome:
         return partial(_event_free_among, cohort.outcome, self.indicator.horizon)
+
+
+def _about(change: ChangeOverTime) -> Message:
+    values = {"term": Name(change.adjuster), "p_value": Number(change.p_value, ".1g")}
+    if change.may_bend:
+        return Message(
+            "The effect of {term} changes over time, or is a curve (p = {p_value}). Try spline({term}, 4), or else "
+            "bands of it as strata.",
+            **values,
+        )
+    return Message("The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.", **values)
 
 
 def _event_free_among(outcome: Outcome, horizon: float, rows: Array, groups: Groups) -> Array:
