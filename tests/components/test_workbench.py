@@ -189,3 +189,13 @@ def test_no_step_takes_a_name_that_ipywidgets_uses():
     for step in bench._pages.children:
         assert not reserved & {name for name, own in vars(type(step)).items() if callable(own)}
     assert "Next quarter" in repr(bench)
+
+
+def test_what_was_shown_while_the_page_loaded_is_sent_again_once_it_is_there(monkeypatch):
+    bench, sent = widgets.Workbench("patients.csv"), []
+    pulse, texts = bench.children[0], [one for one in descendants(bench) if isinstance(one, ipywidgets.HTML)]
+    (rows,) = [one for one in texts if "600 rows" in one.value]
+    monkeypatch.setattr(rows.comm, "send", lambda data, **_: sent.append(data["state"]["value"]))
+    for _ in range(2):
+        pulse.comm.handle_msg({"content": {"data": {"method": "custom", "content": "there?"}}, "buffers": []})
+    assert sent == [rows.value]

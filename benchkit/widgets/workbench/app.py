@@ -1,5 +1,6 @@
 """The steps, the way from one to the next, and what stands above them all: undo, and the state of the draft."""
 
+from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
 
@@ -64,7 +65,7 @@ class Workbench(Pictured, ipywidgets.VBox):
         top = row_of(title, self._kept.add_class("bk-kept"), self._undo, self._redo).add_class("bk-top-row")
         steps = row_of(*self._tabs).add_class("bk-steps")
         self.children = [
-            *(Pulse(), top, steps, self._conflict, self._fault, self._pages),
+            *(Pulse(partial(_send_again, self)), top, steps, self._conflict, self._fault, self._pages),
             *(row_of(self._next), Bridge(self, lambda _unit: None)),
         ]
         self._opened(None)
@@ -163,6 +164,21 @@ class Pulse(anywidget.AnyWidget):
 
     _esm = files("benchkit.widgets.workbench").joinpath("pulse.js").read_text(encoding="utf-8")
 
-    def __init__(self) -> None:
+    def __init__(self, on_the_first: Callable[[], None]) -> None:
         super().__init__()
-        self.on_msg(lambda _widget, _message, _buffers: self.send("here"))
+        self._on_the_first: Callable[[], None] | None = on_the_first
+        self.on_msg(lambda _widget, _message, _buffers: self._answer())
+
+    def _answer(self) -> None:
+        self.send("here")
+        if self._on_the_first:
+            self._on_the_first()
+        self._on_the_first = None
+
+
+def _send_again(widget: ipywidgets.Widget) -> None:
+    """A page that is still loading loses what work in the background shows meanwhile."""
+    if isinstance(widget, Display):
+        widget.send_again()
+    for child in getattr(widget, "children", ()):
+        _send_again(child)

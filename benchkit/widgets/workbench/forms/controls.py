@@ -98,6 +98,10 @@ class Display(ipywidgets.HTML):
         self.add_class("bk-busy")
         wait([self._worker.submit(self._put, self._latest, work)], _PATIENCE if get_ipython() else None)
 
+    def send_again(self) -> None:
+        with self._lock:
+            self.send_state(["value", "_dom_classes"])
+
     def _reworded(self, work: Callable[[], Content]) -> Content:
         try:
             return work()
