@@ -160,14 +160,19 @@ class SurvivalKind(FollowedKind[Survival, SurvivalModel]):
 
 
 def _about(change: ChangeOverTime) -> Message:
-    values = {"term": Name(change.adjuster), "p_value": Number(change.p_value, ".1g")}
+    term, p_value = Name(change.adjuster), Number(change.p_value, ".1g")
     if change.may_bend:
         return Message(
             "The effect of {term} changes over time, or is a curve (p = {p_value}). Try spline({term}, 4), or else "
             "bands of it as strata.",
-            **values,
+            term=term,
+            p_value=p_value,
         )
-    return Message("The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.", **values)
+    return Message(
+        "The effect of {term} changes over time (p = {p_value}). Consider making it a stratum.",
+        term=term,
+        p_value=p_value,
+    )
 
 
 def _event_free_among(outcome: Outcome, horizon: float, rows: Array, groups: Groups) -> Array:
