@@ -63,6 +63,6 @@ def least_proportional(cause: Cause, time: Array) -> ChangeOverTime | None:
         statistic = trends[own] @ np.linalg.solve(fit.covariance[np.ix_(own, own)], trends[own]) / spread
         p_value, excess = min(1.0, chdtrc(len(own), statistic) * len(names)), max(statistic - len(own), 0)
         is_a_line = design.terms[own[0]] == ModelTerm.of(name) and len(own) == 1
-        may_bend = is_a_line and len(pd.unique(x @ np.eye(1, x.shape[1], own[0])[0])) > 2
+        may_bend = is_a_line and len(pd.unique(design.column(own[0]))) > 2
         changes.append(ChangeOverTime(str(name), p_value, np.sqrt(12 * excess / events), may_bend))
     return min(changes, key=lambda change: (change.p_value, -change.size), default=None)
